@@ -18,11 +18,15 @@ pub mod pocsag;
 pub mod schedule;
 pub mod teletraffic;
 
+mod access;
 mod capacity;
+mod config;
 mod controller;
-mod ingest;
+mod directory;
+mod protocols;
 mod radio;
 mod receive;
+mod rejection;
 mod report;
 mod store;
 mod text;

@@ -11,8 +11,11 @@ use anyhow::{Context, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
-use super::config::{Address, Config};
-use crate::text::printable;
+use super::output;
+use crate::{
+    config::{Address, Config},
+    text::printable,
+};
 
 const PATIENCE: Duration = Duration::from_secs(30);
 const MAX_REPLY_BYTES: u64 = 4 << 20;
@@ -34,7 +37,7 @@ impl ServerArgs {
         if let Some(server) = &self.server {
             return Client::connect(server);
         }
-        let listen = Config::load(self.config.as_deref())?.listen;
+        let listen = Config::load(self.config.as_deref(), output::remark)?.listen;
         let Address(mut address) = listen
             .line
             .context("the configuration opens no line port: set listen.line")?;

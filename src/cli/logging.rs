@@ -1,55 +1,14 @@
-//! The tracing log, on standard error, and the `[log]` table.
+//! The tracing log, on standard error.
 
 use std::io::{self, IsTerminal};
 
-use serde::Deserialize;
 use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
+use crate::config::{LogFormat, LogLevel, LogTable};
+
 /// Lines that may wait for a slow reader. Later ones are counted and lost, and hold up nothing.
 const BUFFERED_LINES: usize = 8192;
-
-named_enum! {
-    #[derive(Default)]
-    pub(super) enum LogFormat as "log format" {
-        #[default]
-        Text = "text",
-        Json = "json",
-    }
-}
-
-named_enum! {
-    #[derive(Default)]
-    pub(super) enum LogLevel as "log level" {
-        Error = "error",
-        Warn = "warn",
-        #[default]
-        Info = "info",
-        Debug = "debug",
-    }
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct LogTable {
-    pub(super) format: LogFormat,
-    pub(super) level: LogLevel,
-    /// Page text can be private, so it is logged only when asked for.
-    pub(super) page_text: bool,
-    /// 0 turns the summary off.
-    pub(super) summary_seconds: u32,
-}
-
-impl Default for LogTable {
-    fn default() -> Self {
-        Self {
-            format: LogFormat::default(),
-            level: LogLevel::default(),
-            page_text: false,
-            summary_seconds: 60,
-        }
-    }
-}
 
 /// Flushes the log when dropped.
 pub(super) struct Log {

@@ -1,8 +1,7 @@
-//! The command line: arguments, the configuration file and output.
+//! The command line: arguments in, text out.
 
 mod capacity;
 mod client;
-mod config;
 mod control;
 mod doctor;
 mod encode;
@@ -10,7 +9,6 @@ mod init;
 mod listen;
 mod logging;
 mod loopback;
-mod monitor;
 mod output;
 mod plan;
 mod replay;

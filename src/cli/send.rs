@@ -5,8 +5,8 @@ use jiff::Timestamp;
 
 use super::{client::ServerArgs, control::describe, output};
 use crate::{
-    ingest::Accepted,
     page::{Function, Kind, Priority, Request},
+    protocols::Accepted,
     store::{PageRecord, State},
     text::printable,
 };

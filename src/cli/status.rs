@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::{
-    controller::Status, ingest::StationStatus, page::Priority, report::Table, schedule::Slots,
+    controller::Status, page::Priority, protocols::StationStatus, report::Table, schedule::Slots,
     text::printable,
 };
 

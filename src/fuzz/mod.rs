@@ -14,12 +14,13 @@ use crate::{
         Progress,
         trace::{Options, Trace},
     },
-    ingest::{
-        Line, Snpp, Tap, dapnet, directory,
-        testing::{Exchange, rules},
-    },
+    directory,
     page::Validated,
     pocsag::{self, Baud},
+    protocols::{
+        Line, Snpp, Tap, dapnet,
+        testing::{Exchange, rules},
+    },
     radio::source::{Block, FileOptions, InputFormat, Layout, Stream, open_file},
     receive::Receiver,
 };

@@ -16,7 +16,7 @@ use tokio::{sync::OwnedSemaphorePermit, time::timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::{App, budget::Claim, reply::Failure};
-use crate::ingest::Cause;
+use crate::rejection::Cause;
 
 const MAX_BYTES: usize = 4 << 20;
 /// Equal blocks are reused by the allocator, where growing buffers would leave holes.

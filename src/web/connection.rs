@@ -29,7 +29,10 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{App, budget::Claim};
-use crate::ingest::{Cause, Rejection, reply::to_json};
+use crate::{
+    protocols::reply::to_json,
+    rejection::{Cause, Rejection},
+};
 
 const MAX_HEAD_BYTES: usize = 8 * 1024;
 /// The kernel would otherwise keep megabytes for a client that does not read.

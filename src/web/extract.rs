@@ -9,7 +9,10 @@ use axum::{
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{App, connection::Link, reply::Failure};
-use crate::ingest::{Cause, Credentials, Sender};
+use crate::{
+    access::{Credentials, Sender},
+    rejection::Cause,
+};
 
 /// Slows down guessing.
 const DENIAL_PAUSE: Duration = Duration::from_millis(500);

@@ -10,7 +10,7 @@ use axum::{
 };
 
 use super::{App, reply::Failure, settings::HostName};
-use crate::ingest::Cause;
+use crate::rejection::Cause;
 
 const HEADERS: [(&str, &str); 6] = [
     (

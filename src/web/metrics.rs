@@ -7,9 +7,10 @@ use axum::{extract::State, http::header, response::IntoResponse};
 use super::{App, extract::Caller};
 use crate::{
     controller::{RadioState, Status},
-    ingest::{Cause, StationStatus},
     page::Priority,
     pocsag::BATCH_SLOTS,
+    protocols::StationStatus,
+    rejection::Cause,
     schedule::Tally,
 };
 

@@ -19,7 +19,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::budget::Budget;
 pub(crate) use self::settings::Settings;
-use crate::ingest::{Intake, Listener};
+use crate::protocols::{Intake, Listener};
 
 /// Bytes of unfinished bodies and unread replies, over all connections.
 const BUDGET_BYTES: usize = 5 << 20;

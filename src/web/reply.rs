@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use crate::{
     controller::ControllerError,
-    ingest::{Cause, Rejection, reply::to_json},
+    protocols::reply::to_json,
+    rejection::{Cause, Rejection},
 };
 
 pub(super) type Reply = Result<Response, Failure>;

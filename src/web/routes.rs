@@ -15,7 +15,7 @@ use super::{
     assets, guard, metrics,
     reply::Failure,
 };
-use crate::ingest::Cause;
+use crate::rejection::Cause;
 
 /// The routes that `openapi.json` describes.
 fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {

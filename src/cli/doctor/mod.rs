@@ -11,8 +11,8 @@ use std::{
 use rustix::fs::{Access, access};
 use serde::Serialize;
 
-use super::{config::Config, output};
-use crate::text::printable;
+use super::output;
+use crate::{config::Config, text::printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -62,7 +62,7 @@ impl Findings {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut findings = Findings::default();
-    match Config::load(args.config.as_deref()) {
+    match Config::load(args.config.as_deref(), output::remark) {
         Ok(config) => {
             let name = args
                 .config

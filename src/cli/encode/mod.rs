@@ -11,8 +11,9 @@ use std::{
 use anyhow::{Context, anyhow, bail, ensure};
 use bitvec::view::BitView;
 
-use super::{config::Config, output, schedule::ScheduleArgs, signal::SignalArgs};
+use super::{output, schedule::ScheduleArgs, signal::SignalArgs};
 use crate::{
+    config::Config,
     page::{Charsets, Page, Request},
     radio::{self, Channel, Segment},
     schedule::{self, PackError, Packet, TURNAROUND},
@@ -48,7 +49,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let mut config = Config::load(args.config.as_deref())?;
+    let mut config = Config::load(args.config.as_deref(), output::remark)?;
     args.schedule
         .apply(&mut config.schedule, &mut config.channel.baud)?;
     if let Some(charset) = &args.charset {

@@ -9,7 +9,8 @@ use std::{
 
 use anyhow::{Context, bail};
 
-use super::{config::Config, output};
+use super::output;
+use crate::config::Config;
 
 const FREQUENCY_LINE: &str = "# frequency_hz =";
 

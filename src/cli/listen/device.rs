@@ -6,7 +6,8 @@ use anyhow::{Context, bail};
 
 use super::Args;
 use crate::{
-    cli::{config::Config, logging::Log, output},
+    cli::{logging::Log, output},
+    config::Config,
     pocsag::Baud,
     receive::{Heard, Monitor},
 };

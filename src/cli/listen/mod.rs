@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 
 use line::Line;
 
-use super::{config::Config, output, signal};
+use super::{output, signal};
 use crate::{
+    config::Config,
     page::{Charset, Kind},
     pocsag::Baud,
     radio::source::{self, Block, FileOptions, InputFormat, Layout},
@@ -61,7 +62,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let config = Config::load(args.config.as_deref())?;
+    let config = Config::load(args.config.as_deref(), output::remark)?;
     let charsets = config.charsets()?;
     let mut printer = Printer {
         args: &args,

@@ -11,7 +11,8 @@ use tokio::{
 
 use super::Arrival;
 use crate::{
-    cli::{config::Config, logging::Log, monitor, shutdown::StopSignals},
+    cli::{logging::Log, shutdown::StopSignals},
+    config::{Config, radios},
     controller::{self, Controller, Handle, Submission},
     page::{Lifetime, Page, Validated},
     receive::Heard,
@@ -42,7 +43,7 @@ async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Arrival>> {
         ..store::Settings::default()
     })?;
     let (sender, mut heard) = mpsc::unbounded_channel();
-    let (radio, monitor) = monitor::open(config, config.schedule.lead(), move |heard| {
+    let (radio, monitor) = radios::open(config, config.schedule.lead(), move |heard| {
         // The test may be over.
         let _ = sender.send((heard, Instant::now()));
     })?;

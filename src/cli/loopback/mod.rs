@@ -11,8 +11,8 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use summary::Summary;
 
-use super::{config::Config, output};
-use crate::{page::Ric, receive::Heard};
+use super::output;
+use crate::{config::Config, page::Ric, receive::Heard};
 
 const USUAL_EBN0_DB: f64 = 14.0;
 const USUAL_ERROR_HZ: f64 = 1_000.0;
@@ -63,7 +63,7 @@ struct Arrival {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let config = Config::load(args.config.as_deref())?;
+    let config = Config::load(args.config.as_deref(), output::remark)?;
     let pages = pages::test_pages(args.ric, args.pages.into())?;
     let simulated = args.simulated_channel(&config)?;
     let arrivals = match simulated {

@@ -10,7 +10,7 @@ use rand_distr::StandardNormal;
 
 use super::Arrival;
 use crate::{
-    cli::config::Config,
+    config::Config,
     dsp::{Fsk, Modulator},
     page::Page,
     radio::{

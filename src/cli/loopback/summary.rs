@@ -10,7 +10,7 @@ use super::{
     score::{Score, score},
     simulated,
 };
-use crate::{cli::config::Config, page::Page};
+use crate::{config::Config, page::Page};
 
 #[derive(Debug, Serialize)]
 pub(super) struct Summary {

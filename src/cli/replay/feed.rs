@@ -13,8 +13,8 @@ use serde::Serialize;
 use crate::{
     capacity::{Offer, Progress, trace::Trace},
     cli::{client::Client, output, traffic::Meter},
-    ingest::Accepted,
     page::Request,
+    protocols::Accepted,
     schedule::Time,
 };
 

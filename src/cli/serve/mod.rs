@@ -12,13 +12,12 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use self::{ports::Ports, station::Station};
-use super::{
-    config::Config,
-    logging::{Log, LogFormat},
-    schedule::ScheduleArgs,
-    shutdown::StopSignals,
+use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
+use crate::{
+    config::{Config, LogFormat},
+    protocols::Intake,
+    store::Store,
 };
-use crate::{ingest::Intake, store::Store};
 
 /// How long senders get to read their last replies.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -39,7 +38,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let mut config = Config::load(args.config.as_deref())?;
+    let mut config = Config::load(args.config.as_deref(), output::remark)?;
     args.schedule
         .apply(&mut config.schedule, &mut config.channel.baud)?;
     config.log.format = args.log_format.unwrap_or(config.log.format);
@@ -114,7 +113,7 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
 }
 
 fn reload_directory(args: &Args, intake: &Intake) {
-    let config = Config::load(args.config.as_deref());
+    let config = Config::load(args.config.as_deref(), output::remark);
     match config.and_then(|config| config.directory(intake.rules.charsets())) {
         Ok(directory) => {
             let (pagers, groups) = (directory.pagers.len(), directory.groups.len());

@@ -6,8 +6,8 @@ use anyhow::Context;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
-    cli::config::{Config, Protocol},
-    ingest::{Intake, Line, Listener, Snpp, Tap, converse, dapnet},
+    config::{Config, Protocol},
+    protocols::{Intake, Line, Listener, Snpp, Tap, converse, dapnet},
     web,
 };
 

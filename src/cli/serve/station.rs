@@ -7,7 +7,8 @@ use std::{
 };
 
 use crate::{
-    cli::{config::Config, monitor, output},
+    cli::output,
+    config::{Config, radios},
     controller::{self, Controller, Handle},
     receive::{Heard, Monitor},
     store::Store,
@@ -40,7 +41,7 @@ impl Station {
                 ));
             }
         };
-        let (radio, monitor) = monitor::open(config, config.schedule.lead(), on_page)?;
+        let (radio, monitor) = radios::open(config, config.schedule.lead(), on_page)?;
         let settings = controller::Settings {
             confirm: monitor.is_some(),
             ..config.controller()

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use crate::{
     capacity::Station,
-    cli::{config::Config, schedule::ScheduleArgs},
+    cli::{output, schedule::ScheduleArgs},
+    config::Config,
     page::Charsets,
     pocsag::Baud,
     schedule::{Settings, Slots},
@@ -58,7 +59,7 @@ impl StationArgs {
 
     /// `baud` holds unless the configuration or a flag gives another.
     pub(in crate::cli) fn load_at(&self, baud: Baud) -> anyhow::Result<(Station, Charsets)> {
-        let config = Config::load(self.config.as_deref())?;
+        let config = Config::load(self.config.as_deref(), output::remark)?;
         let charsets = config.charsets()?;
         let (mut settings, mut baud) = match self.config {
             Some(_) => (config.schedule, config.channel.baud),

@@ -14,8 +14,10 @@ use super::{
     pages::count,
 };
 use crate::{
-    ingest::{Cause, Intake, Rejection, Sender},
+    access::Sender,
     page::{Content, Priority, Request},
+    protocols::Intake,
+    rejection::{Cause, Rejection},
     web::{
         App,
         body::{Items, Text},

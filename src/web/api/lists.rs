@@ -6,8 +6,9 @@ use axum::extract::State;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ingest::{Cause, directory::Directory},
+    directory::Directory,
     page::{Priority, Ric},
+    rejection::Cause,
     store::{self, Filter, PageRecord},
     web::{
         App,

@@ -8,9 +8,10 @@ use serde_json::json;
 use tokio::time::timeout;
 
 use crate::{
-    ingest::{Cause, Rejection, directory::MAX_RECIPIENTS},
+    directory::MAX_RECIPIENTS,
     page::Request,
     pocsag,
+    rejection::{Cause, Rejection},
     web::{
         App,
         body::{Items, Text},

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::{
-    ingest::Cause,
+    rejection::Cause,
     web::{
         App,
         extract::{Caller, Operator, Params, within},

@@ -16,7 +16,8 @@ use super::{
     report,
 };
 use crate::{
-    ingest::{Accepted, Intake, Rejection, rules::Prepared},
+    protocols::{Accepted, Intake, rules::Prepared},
+    rejection::Rejection,
     schedule::Slots,
 };
 

@@ -2,6 +2,8 @@
 
 mod channel;
 mod listen;
+mod log;
+pub(crate) mod radios;
 #[cfg(test)]
 mod tests;
 
@@ -16,15 +18,16 @@ use std::{
 use anyhow::{Context, Error, anyhow, ensure};
 use serde::Deserialize;
 
-pub(super) use self::listen::{Address, Protocol};
-use super::{logging::LogTable, output};
+pub(crate) use self::{
+    listen::{Address, Protocol},
+    log::{LogFormat, LogLevel, LogTable},
+};
 use crate::{
+    access::{Access, SenderTable},
     controller::{self, Identification, Station},
-    ingest::{
-        Access, Rules, SenderTable, dapnet,
-        directory::{self, Directory},
-    },
+    directory::{self, Directory},
     page::{Charset, Charsets},
+    protocols::{Rules, dapnet},
     radio, receive,
     schedule::{self, Slots},
     store, text, web,
@@ -34,34 +37,34 @@ const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Config {
-    pub(super) channel: channel::ChannelTable,
-    pub(super) schedule: schedule::Settings,
-    pub(super) radio: radio::Settings,
-    pub(super) receiver: Option<receive::Settings>,
+pub(crate) struct Config {
+    pub(crate) channel: channel::ChannelTable,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) radio: radio::Settings,
+    pub(crate) receiver: Option<receive::Settings>,
     station: Station,
     identification: Option<Identification>,
-    pub(super) listen: listen::ListenTable,
-    pub(super) http: web::Settings,
-    pub(super) dapnet: Option<dapnet::Settings>,
+    pub(crate) listen: listen::ListenTable,
+    pub(crate) http: web::Settings,
+    pub(crate) dapnet: Option<dapnet::Settings>,
     senders: BTreeMap<String, SenderTable>,
     directory: directory::Settings,
     charsets: BTreeMap<String, Charset>,
-    pub(super) store: store::Settings,
-    pub(super) log: LogTable,
+    pub(crate) store: store::Settings,
+    pub(crate) log: LogTable,
 }
 
 impl Config {
     /// The defaults, or the checked contents of the file at `path`. No radio is touched.
-    pub(super) fn load(path: Option<&Path>) -> anyhow::Result<Self> {
+    pub(crate) fn load(path: Option<&Path>, warn: impl FnOnce(String)) -> anyhow::Result<Self> {
         let Some(path) = path else {
             return Ok(Self::default());
         };
-        let source = read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let source = read(path, warn).with_context(|| format!("cannot read {}", path.display()))?;
         Self::parse(&source).with_context(|| path.display().to_string())
     }
 
-    pub(super) fn parse(source: &str) -> anyhow::Result<Self> {
+    pub(crate) fn parse(source: &str) -> anyhow::Result<Self> {
         // The parser's own report would quote the line, which may hold a secret.
         let describe = |key: &str, error: &toml::de::Error| {
             let before = error
@@ -106,7 +109,7 @@ impl Config {
         self.listen.check(self.access()?.has_rules())
     }
 
-    pub(super) fn charsets(&self) -> anyhow::Result<Charsets> {
+    pub(crate) fn charsets(&self) -> anyhow::Result<Charsets> {
         Charsets::new(&self.charsets, &self.channel.charset).context("channel.charset")
     }
 
@@ -115,17 +118,17 @@ impl Config {
     }
 
     /// Reads the directory's file, if it has one.
-    pub(super) fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
+    pub(crate) fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
         Directory::load(&self.directory, charsets).map_err(Error::msg)
     }
 
-    pub(super) fn rules(&self) -> anyhow::Result<Rules> {
+    pub(crate) fn rules(&self) -> anyhow::Result<Rules> {
         let charsets = self.charsets()?;
         let directory = self.directory(&charsets)?;
         Ok(Rules::new(self.access()?, charsets, directory))
     }
 
-    pub(super) fn controller(&self) -> controller::Settings {
+    pub(crate) fn controller(&self) -> controller::Settings {
         let mut schedule = self.schedule.clone();
         if self.dapnet.is_some() {
             schedule.slots = Some(Slots::NONE);
@@ -145,7 +148,7 @@ impl Config {
     }
 }
 
-fn read(path: &Path) -> io::Result<String> {
+fn read(path: &Path, warn: impl FnOnce(String)) -> io::Result<String> {
     let mut bytes = Vec::new();
     File::open(path)?
         .take(MAX_BYTES as u64 + 1)
@@ -155,7 +158,7 @@ fn read(path: &Path) -> io::Result<String> {
         .flatten()
         .find(|line| line.legacy)
     {
-        output::remark(format_args!(
+        warn(format!(
             "warning: {}: {}",
             path.display(),
             text::legacy_note(line.number)

@@ -21,9 +21,10 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Intake, Listener, Rejection, Sender,
+    Intake, Listener,
     session::{Action, Peer, Query, Session, Timer},
 };
+use crate::{access::Sender, rejection::Rejection};
 
 const READ_BYTES: usize = 512;
 const WRITE_BYTES: usize = 512;

@@ -7,7 +7,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Accepted, Credentials, Rejection, Rules, Sender, rules::Prepared};
+use super::{Accepted, Rules, rules::Prepared};
+use crate::{
+    access::{Credentials, Sender},
+    rejection::Rejection,
+};
 
 /// A sender that has failed to log in so often is disconnected.
 const MAX_FAILED_LOGINS: u32 = 3;

@@ -3,8 +3,8 @@ use super::{
     draft::{MAX_MESSAGE_BYTES, MAX_RECIPIENTS},
 };
 use crate::{
-    ingest::testing::{Exchange, rules},
     page::{Kind, Priority},
+    protocols::testing::{Exchange, rules},
 };
 
 const DIRECTORY: &str = r#"[directory]

@@ -7,8 +7,9 @@ use super::{
     protocol::{Client, Event, MAX_LINE_BYTES},
 };
 use crate::{
-    ingest::{Accepted, Cause, Rejection, testing::rules},
     page::{Kind, Validated},
+    protocols::{Accepted, testing::rules},
+    rejection::{Cause, Rejection},
 };
 
 fn settings(server: &str, callsign: &str) -> Result<Settings, String> {

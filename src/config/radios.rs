@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::config::Config;
+use super::Config;
 use crate::{
     radio::{self, Transmitter},
     receive::{Heard, Monitor},
@@ -12,7 +12,7 @@ use crate::{
 
 /// The virtual radio is heard through its tap, and any other by the `[receiver]`, if there is one.
 /// `on_page` runs on the receiver's thread, for as long as the monitor is kept.
-pub(super) fn open(
+pub(crate) fn open(
     config: &Config,
     lead: Duration,
     on_page: impl FnMut(Heard) + Send + 'static,

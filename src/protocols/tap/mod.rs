@@ -15,10 +15,14 @@ use self::{
     transaction::{MAX_CHARACTERS, Progress, Transaction},
 };
 use super::{
-    Accepted, Cause, Credentials, Rejection, Rules,
+    Accepted, Rules,
     session::{Action, Peer, Session, decode, describe},
 };
-use crate::text::printable;
+use crate::{
+    access::Credentials,
+    rejection::{Cause, Rejection},
+    text::printable,
+};
 
 /// What ends a reply, and tells the sender what to do next.
 const ACCEPT: &str = "\x06";

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{controller::ControllerError, page::PageError, schedule::Refusal};
+use crate::page::PageError;
 
 /// Messages quote what the sender wrote, which must not make a reply huge.
 const MAX_MESSAGE_CHARACTERS: usize = 600;
@@ -48,7 +48,7 @@ impl Rejection {
         }
     }
 
-    pub(super) fn retry_after(self, wait: Duration) -> Self {
+    pub(crate) fn retry_after(self, wait: Duration) -> Self {
         Self {
             retry_after: Some(wait),
             ..self
@@ -72,24 +72,5 @@ impl From<PageError> for Rejection {
             _ => Cause::Invalid,
         };
         Self::new(cause, error)
-    }
-}
-
-impl From<ControllerError> for Rejection {
-    fn from(error: ControllerError) -> Self {
-        const FAULT_RETRY: Duration = Duration::from_secs(5);
-        let because = |cause| Self::new(cause, &error);
-        match error {
-            ControllerError::Refused(Refusal::TooLong { .. }) => because(Cause::TooLong),
-            ControllerError::Refused(Refusal::Full { retry_after, .. }) => {
-                because(Cause::QueueFull).retry_after(retry_after)
-            }
-            ControllerError::KeyReused(_) => because(Cause::KeyReused),
-            ControllerError::TooFarAhead => because(Cause::Invalid),
-            ControllerError::NoSuchPage(_) => because(Cause::NotFound),
-            ControllerError::Store(_) | ControllerError::Stopping => {
-                because(Cause::Unavailable).retry_after(FAULT_RETRY)
-            }
-        }
     }
 }

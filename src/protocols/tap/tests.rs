@@ -7,7 +7,7 @@ use super::{
     Tap,
     frame::{ETB, ETX, STX, US, checksum},
 };
-use crate::ingest::{
+use crate::protocols::{
     session::{Peer, Session},
     testing::{Exchange, rules},
 };

@@ -9,12 +9,13 @@ use std::{
 use serde::Deserialize;
 
 use super::{
-    Accepted, Access, Rules, SenderTable,
-    directory::{self, Directory},
+    Accepted, Rules,
     session::{Action, Peer, Session, Timer},
 };
 use crate::{
+    access::{Access, SenderTable},
     controller::Receipt,
+    directory::{self, Directory},
     page::{Charsets, Validated},
 };
 

@@ -5,9 +5,11 @@ use std::future::Future;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Rejection, Rules, Sender, dapnet, rules::Prepared};
+use super::{Rules, dapnet, rules::Prepared};
 use crate::{
+    access::Sender,
     controller::{Cancellation, ControllerError, Handle, Receipt, Status},
+    rejection::{Cause, Rejection},
     store::{PageRecord, State},
 };
 

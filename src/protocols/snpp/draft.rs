@@ -2,8 +2,9 @@
 
 use super::hold::Hold;
 use crate::{
-    ingest::{Cause, Rejection, Rules, session::decode},
     page::{Priority, Request},
+    protocols::{Rules, session::decode},
+    rejection::{Cause, Rejection},
 };
 
 pub(super) const MAX_MESSAGE_BYTES: usize = 4000;

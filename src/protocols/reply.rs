@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Cause, Rejection};
+use crate::rejection::{Cause, Rejection};
 
 #[derive(Serialize)]
 struct Reply<T> {

@@ -1,15 +1,12 @@
 //! The sender protocols. Each is a state machine with no I/O behind one listener, and all share
 //! one path to resolve, validate, authorise and store a page.
 
-mod access;
 mod connection;
 pub(crate) mod dapnet;
-pub(crate) mod directory;
 mod intake;
 mod line;
 mod listener;
-mod rate;
-mod rejection;
+mod refusal;
 pub(crate) mod reply;
 mod rules;
 mod session;
@@ -19,12 +16,10 @@ mod tap;
 #[cfg_attr(fuzzing, allow(dead_code))]
 pub(crate) mod testing;
 
-pub(crate) use access::{Access, Credentials, Secret, Sender, SenderTable};
 pub(crate) use connection::converse;
 pub(crate) use intake::{Accepted, Intake, StationStatus};
 pub(crate) use line::Line;
 pub(crate) use listener::Listener;
-pub(crate) use rejection::{Cause, Rejection};
 pub(crate) use rules::Rules;
 pub(crate) use snpp::Snpp;
 pub(crate) use tap::Tap;

@@ -4,13 +4,12 @@ use std::{sync::Arc, time::Duration};
 
 use parking_lot::RwLock;
 
-use super::{
-    Access, Cause, Rejection, Sender,
-    directory::{Directory, MAX_RECIPIENTS, Pager},
-};
 use crate::{
+    access::{Access, Sender},
     controller::Submission,
+    directory::{Directory, MAX_RECIPIENTS, Pager},
     page::{Charsets, Kind, Request, Validated},
+    rejection::{Cause, Rejection},
 };
 
 #[derive(Debug)]

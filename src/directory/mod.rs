@@ -12,8 +12,10 @@ use std::{
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Cause, Rejection};
-use crate::page::{Charsets, Function, Kind, Priority, Ric, whole_number};
+use crate::{
+    page::{Charsets, Function, Kind, Priority, Ric, whole_number},
+    rejection::{Cause, Rejection},
+};
 
 const MAX_PAGERS: usize = 200_000;
 const MAX_NAME_CHARACTERS: usize = 64;
@@ -188,7 +190,7 @@ impl Directory {
         }
     }
 
-    pub(super) fn is_group(&self, address: &str) -> bool {
+    pub(crate) fn is_group(&self, address: &str) -> bool {
         matches!(self.names.get(&key(address)), Some(Named::Group(_)))
     }
 

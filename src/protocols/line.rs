@@ -5,10 +5,14 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Cause, Credentials, Rejection, Rules, Secret,
+    Rules,
     session::{Action, Peer, Query, Session},
 };
-use crate::page::Request;
+use crate::{
+    access::{Credentials, Secret},
+    page::Request,
+    rejection::{Cause, Rejection},
+};
 
 const MAX_LINE_BYTES: usize = 16 * 1024;
 /// To finish a line.
@@ -196,7 +200,7 @@ fn reply<T: Serialize>(outcome: Result<T, Rejection>) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ingest::testing::{Exchange, rules};
+    use crate::protocols::testing::{Exchange, rules};
 
     fn talk(config: &str, input: &[u8]) -> Exchange {
         Exchange::run::<Line>(&rules(config), input)

@@ -6,11 +6,11 @@ use jiff::Timestamp;
 
 use super::Settings;
 use crate::{
-    ingest::{
-        Accepted, Access, Cause, Rejection, Rules, Sender, directory::Directory, rules::Prepared,
-        session::decode,
-    },
+    access::{Access, Sender},
+    directory::Directory,
     page::{Charsets, Kind, Request, Ric},
+    protocols::{Accepted, Rules, rules::Prepared, session::decode},
+    rejection::{Cause, Rejection},
     schedule::Slots,
     text::printable,
 };

@@ -1,5 +1,7 @@
 //! Who may send: the `[senders.NAME]` tables.
 
+mod rate;
+
 use std::{collections::BTreeMap, fmt, net::IpAddr, sync::Arc, time::Instant};
 
 use ipnet::IpNet;
@@ -7,8 +9,11 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, de::Error as _};
 use subtle::ConstantTimeEq;
 
-use super::{Cause, Rejection, rate::RateLimit};
-use crate::page::Priority;
+use self::rate::RateLimit;
+use crate::{
+    page::Priority,
+    rejection::{Cause, Rejection},
+};
 
 /// Never printed, and compared in a time that depends on neither its content nor its length.
 #[derive(Clone)]
@@ -132,7 +137,7 @@ impl Sender {
         self.is_operator().then_some(()).ok_or_else(refusal)
     }
 
-    pub(super) fn check_priority(&self, priority: Priority) -> Result<(), Rejection> {
+    pub(crate) fn check_priority(&self, priority: Priority) -> Result<(), Rejection> {
         match self
             .table
             .max_priority
@@ -146,7 +151,7 @@ impl Sender {
         }
     }
 
-    pub(super) fn spend(&self, pages: u32) -> Result<(), Rejection> {
+    pub(crate) fn spend(&self, pages: u32) -> Result<(), Rejection> {
         let taken = self
             .rate
             .as_ref()
@@ -160,7 +165,7 @@ impl Sender {
         })
     }
 
-    pub(super) fn refund(&self, pages: u32) {
+    pub(crate) fn refund(&self, pages: u32) {
         if let Some(rate) = &self.rate {
             rate.lock().refund(pages);
         }

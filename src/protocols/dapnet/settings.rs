@@ -4,7 +4,7 @@ use std::{fmt, net::SocketAddr};
 
 use serde::Deserialize;
 
-use crate::ingest::Secret;
+use crate::access::Secret;
 
 const USUAL_PORT: u16 = 43434;
 

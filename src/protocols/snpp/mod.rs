@@ -11,8 +11,12 @@ use jiff::tz::TimeZone;
 
 use self::draft::Draft;
 use super::{
-    Accepted, Cause, Credentials, Rejection, Rules,
+    Accepted, Rules,
     session::{Action, Peer, Session, decode, describe},
+};
+use crate::{
+    access::Credentials,
+    rejection::{Cause, Rejection},
 };
 
 /// A line and the message share this room, so that a connection never holds both at full size.
