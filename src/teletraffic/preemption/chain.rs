@@ -4,7 +4,7 @@ use super::{BROKEN, ORIGINATING, Preemption};
 use crate::teletraffic::{
     Cell, Error, Outcome,
     cell::{LEVELS, ratio},
-    markov::steady_state,
+    markov::{Point, steady_state},
 };
 
 const MOST_STATES: u64 = 600_000;
@@ -20,6 +20,13 @@ struct State {
 }
 
 impl State {
+    /// No move changes any of these by more than one.
+    fn point(self) -> Point {
+        let busy = self.emergency + self.public;
+        let [broken, originating] = self.waiting;
+        [self.emergency, self.public, busy, broken, originating]
+    }
+
     fn holding(self, emergency: u32, public: u32) -> Self {
         Self {
             emergency,
@@ -60,7 +67,8 @@ pub(super) fn solve(cell: &Cell, rules: &Preemption) -> Result<Outcome, Error> {
         let chain = &chain;
         moves.map(move |(to, rate)| (from, chain.index(to), rate))
     });
-    let shares = steady_state(states.len(), transitions)?;
+    let points: Vec<_> = states.iter().map(|state| state.point()).collect();
+    let shares = steady_state(&points, transitions)?;
     Ok(chain.outcome(&states, &shares, cell.hold))
 }
 
