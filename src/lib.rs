@@ -30,6 +30,7 @@ mod rejection;
 mod report;
 mod store;
 mod text;
+mod traces;
 mod web;
 
 pub use named::UnknownName;

@@ -6,15 +6,15 @@ use std::{
 };
 
 use super::{
-    Offer, Recorder,
+    Recorder,
     recorder::{Airing, Fate},
-    trace::TraceError,
 };
 use crate::{
     page::Priority,
     pocsag::{Baud, Codeword, Framer},
     schedule::{Dropped, Job, Refusal, Scheduler, Settings, SettingsError, Step, Time},
     store::StoreError,
+    traces::{Offer, TraceError},
 };
 
 /// So many waiting pages take over a gigabyte.

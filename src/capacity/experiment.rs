@@ -2,21 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use super::{
-    Generator, HOUR_SECONDS, Offer, Recorder, RunError, Sample, Station, Theory, engine::Engine,
-    trace::Trace,
+use super::{Generator, Recorder, RunError, Sample, Station, Theory, engine::Engine};
+use crate::{
+    schedule::{Packer, Time},
+    traces::{HOUR_SECONDS, Offer, Progress, Trace},
 };
-use crate::schedule::{Packer, Time};
 
 /// Pages between two reports of progress.
 const STRIDE: u64 = 1024;
-
-/// Hears how long work is getting on.
-pub(crate) trait Progress {
-    /// Begins a task of about so many pages, if that is known.
-    fn begin(&self, task: &str, pages: Option<u64>);
-    fn advance(&self, pages: u64);
-}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Traffic<'a> {

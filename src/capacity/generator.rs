@@ -5,14 +5,11 @@ use std::str::FromStr;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{
-    HOUR_SECONDS, Offer,
-    offer::{Body, Life},
-};
 use crate::{
     page::{Content, Kind, Priority, Ric},
     pocsag::{self, FRAMES},
     schedule::Time,
+    traces::{Body, HOUR_SECONDS, Life, Offer, poisson_gap},
 };
 
 /// Shares of `N` things, written as `85,10,5`. Only their proportions count.
@@ -178,11 +175,11 @@ impl Law {
     }
 
     /// In seconds.
-    pub(super) fn gap(self, rng: &mut ChaCha8Rng) -> f64 {
-        let uniform: f64 = rng.random();
+    fn gap(self, rng: &mut ChaCha8Rng) -> f64 {
         match self {
-            Self::Poisson { per_hour } => -(1.0 - uniform).ln() * HOUR_SECONDS / per_hour,
+            Self::Poisson { per_hour } => poisson_gap(per_hour, rng),
             Self::Paper { a } => {
+                let uniform: f64 = rng.random();
                 let gap = Self::LONGEST_GAP * (-a * uniform * Self::FITTED_RANGE).exp();
                 gap.max(Self::SHORTEST_GAP) + Self::FITTED_OVERHEAD
             }

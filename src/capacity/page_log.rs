@@ -2,8 +2,8 @@
 
 use std::{fs::File, path::Path};
 
-use super::{Offer, recorder::Fate};
-use crate::{pocsag::BATCH_SLOTS, text::table::text_cell};
+use super::recorder::Fate;
+use crate::{pocsag::BATCH_SLOTS, text::table::text_cell, traces::Offer};
 
 const HEADER: [&str; 12] = [
     "at", "ric", "type", "function", "priority", "text", "state", "on_air", "delay", "packet",

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Offer, PageLog, history::History};
+use super::{PageLog, history::History};
 use crate::{
     page::Priority,
     schedule::{DelayFigures, Figures, PacketFigures, Refusal, Tally, Time},
+    traces::Offer,
 };
 
 /// What became of a page.

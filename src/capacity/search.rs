@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Experiment, HOUR_SECONDS, Length, Outcome, Recorder, RunError, Theory, Traffic};
+use super::{Experiment, Length, Outcome, Recorder, RunError, Theory, Traffic};
 use crate::{
     pocsag::{BATCH_BITS, BATCH_SLOTS, PREAMBLE_BITS},
     schedule::Packer,
+    traces::HOUR_SECONDS,
 };
 
 /// The search ends when the loads that pass and fail are this close.

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::{HOUR_SECONDS, Station};
-use crate::pocsag::BATCH_SLOTS;
+use super::Station;
+use crate::{pocsag::BATCH_SLOTS, traces::HOUR_SECONDS};
 
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Theory {

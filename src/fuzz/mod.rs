@@ -10,10 +10,6 @@ use bitvec::prelude::*;
 use num_complex::Complex32;
 
 use crate::{
-    capacity::{
-        Progress,
-        trace::{Options, Trace},
-    },
     directory,
     page::Validated,
     pocsag::{self, Baud},
@@ -23,6 +19,7 @@ use crate::{
     },
     radio::source::{Block, FileOptions, InputFormat, Layout, Stream, open_file},
     receive::Receiver,
+    traces::{Options, Progress, Trace},
 };
 
 /// A parser, and inputs that reach deep into it.

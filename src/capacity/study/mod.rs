@@ -11,13 +11,14 @@ pub(crate) use defaults::defaults;
 pub(crate) use paper::paper;
 
 use super::{
-    Experiment, Generator, Law, Length, Mix, Progress, Station, Traffic,
+    Experiment, Generator, Law, Length, Mix, Station, Traffic,
     render::{Report, Unit},
     sample::Estimate,
 };
 use crate::{
     report::Table,
     schedule::{Mode, Packer},
+    traces::Progress,
 };
 
 /// The seeds that every experiment of a study uses.

@@ -11,11 +11,11 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::{
-    capacity::{Offer, Progress, trace::Trace},
     cli::{client::Client, output, traffic::Meter},
     page::Request,
     protocols::Accepted,
     schedule::Time,
+    traces::{Offer, Progress, Trace},
 };
 
 /// After a longer silence the connection is made anew, since something on the way may have closed it.

@@ -7,12 +7,9 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
 use super::traffic::{Meter, OutputArgs, StationArgs};
 use crate::{
-    capacity::{
-        Database, Experiment, Length, Sample, Traffic,
-        render::Report,
-        trace::{Options, Trace},
-    },
+    capacity::{Experiment, Length, Sample, Traffic, record_real_run, render::Report},
     pocsag::Baud,
+    traces::{Database, Options, Trace},
 };
 
 #[derive(Debug, clap::Args)]
@@ -50,7 +47,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let cannot_read = || format!("cannot read {}", path.display());
     let database = Database::open(path, period).with_context(cannot_read)?;
     let meter = Meter::new();
-    let record = |recorder: &mut _| database.record(recorder, &meter);
+    let record = |recorder: &mut _| record_real_run(&database, recorder, &meter);
     let (recorder, extent) = args.outputs.record(args.csv.as_deref(), record)?;
     let baud = extent.baud.and_then(|baud| Baud::try_from(baud).ok());
     let (station, _) = args.station.load_at(baud.unwrap_or_default())?;

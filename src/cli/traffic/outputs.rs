@@ -11,8 +11,9 @@ use serde::Serialize;
 
 use super::{CALL_RATES, Meter, RUNS, number_in};
 use crate::{
-    capacity::{Experiment, PageLog, Progress, Recorder, RunError, render::Report},
+    capacity::{Experiment, PageLog, Recorder, RunError, render::Report},
     cli::output,
+    traces::Progress,
 };
 
 #[derive(Debug, clap::Args)]

@@ -7,14 +7,11 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::{Meter, RATES, number_in};
 use crate::{
-    capacity::{
-        Database, Progress,
-        trace::{DateOrder, Format, Numbers, Options, Trace},
-    },
     cli::output,
     page::Charsets,
     pocsag::Baud,
     store::Reader,
+    traces::{Database, DateOrder, Format, Numbers, Options, Progress, Trace},
 };
 
 #[derive(Debug, clap::Args)]

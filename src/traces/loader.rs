@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::{
-    Format, Options, Pace, Summary, Trace, TraceError,
+    Format, Options, Progress, Summary, Trace, TraceError,
     clock::{Basis, Clock},
     entry::{Entry, Mention, Skip},
     spool::{Matches, Row, Spool},
     summary::Skips,
     timeline::{Timeline, Timing},
+    trace::Pace,
 };
 use crate::{
-    capacity::Progress,
     page::{Kind, Lifetime, Request},
     pocsag::{self, Baud},
     schedule::Time,

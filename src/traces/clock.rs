@@ -6,7 +6,7 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
-use super::Options;
+use super::{DateOrder, Numbers, Options};
 
 const SECOND: i64 = 1_000_000_000;
 const HOUR: i64 = 3600 * SECOND;
@@ -18,23 +18,6 @@ const UNIX_DAY: f64 = 25_569.0;
 const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
 ];
-
-named_enum! {
-    /// The order of a date that is all in figures.
-    pub(crate) enum DateOrder as "date order" {
-        Dmy = "dmy",
-        Mdy = "mdy",
-        Ymd = "ymd",
-    }
-}
-
-named_enum! {
-    /// What a time that is a plain number counts.
-    pub(crate) enum Numbers as "unit" {
-        Seconds = "seconds",
-        Days = "days",
-    }
-}
 
 /// What a time counts from. The times of one log must agree in this.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -4,9 +4,8 @@ use std::{ops::ControlFlow, time::Duration};
 
 use rusqlite::{Connection, Result, params};
 
-use super::{clock::Stamp, entry::Mention, timeline::Timing};
+use super::{Body, Life, Offer, clock::Stamp, entry::Mention, timeline::Timing};
 use crate::{
-    capacity::offer::{Body, Life, Offer},
     page::{Lifetime, Priority, Request, Ric},
     schedule::Time,
 };

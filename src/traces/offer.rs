@@ -10,16 +10,16 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(crate) struct Offer {
     pub(crate) at: Time,
-    pub(super) ric: Ric,
-    pub(super) priority: Priority,
-    pub(super) message_words: u32,
-    pub(super) body: Body,
-    pub(super) life: Life,
+    pub(crate) ric: Ric,
+    pub(crate) priority: Priority,
+    pub(crate) message_words: u32,
+    pub(crate) body: Body,
+    pub(crate) life: Life,
 }
 
 /// What the page says, which matters only when it is written out or sent on.
 #[derive(Debug, Clone)]
-pub(super) enum Body {
+pub(crate) enum Body {
     Filler {
         kind: Kind,
         characters: usize,
@@ -29,12 +29,12 @@ pub(super) enum Body {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Life {
+pub(crate) struct Life {
     /// From its arrival until it may air.
-    pub(super) hold: Duration,
-    pub(super) ttl: Option<Duration>,
-    pub(super) repeats: u32,
-    pub(super) spacing: Duration,
+    pub(crate) hold: Duration,
+    pub(crate) ttl: Option<Duration>,
+    pub(crate) repeats: u32,
+    pub(crate) spacing: Duration,
 }
 
 impl Offer {
@@ -44,7 +44,7 @@ impl Offer {
     }
 
     /// When it may first air. Its delay counts from here.
-    pub(super) fn ready(&self) -> Time {
+    pub(crate) fn ready(&self) -> Time {
         self.at + self.life.hold
     }
 

@@ -1,9 +1,19 @@
 //! Tells the formats apart, and hands a file to its reader.
 
-use std::io::{Cursor, Read};
+use std::{
+    io::{Cursor, Read},
+    time::Duration,
+};
 
-use super::{TraceError, dapnet, entry::Skip, json, loader::Loader, multimon, objects, pdw, sheet};
+use super::{
+    Database, Format, Options, Progress, Trace, TraceError, dapnet,
+    entry::{Entry, Skip},
+    json,
+    loader::Loader,
+    multimon, objects, pdw, sheet,
+};
 use crate::{
+    page::Lifetime,
     store::Reader,
     text::{self, Line, Lines},
 };
@@ -11,20 +21,44 @@ use crate::{
 /// How much of a file is searched for a page.
 const HEAD_BYTES: u64 = 1 << 20;
 
-named_enum! {
-    /// The program that wrote a log.
-    pub(crate) enum Format as "log format" {
-        Pagerd = "pagerd",
-        Database = "database",
-        Multimon = "multimon-ng",
-        Pdw = "pdw",
-        PagerMon = "pagermon",
-        Dapnet = "dapnet-gateway",
-        Csv = "csv",
+impl Trace {
+    /// Reads any format but the database.
+    pub(crate) fn read(
+        reader: impl Read,
+        options: &Options,
+        progress: &dyn Progress,
+    ) -> Result<Self, TraceError> {
+        let mut loader = Loader::new(options, progress)?;
+        let format = read_log(reader, options.format, &mut loader)?;
+        loader.finish(format)
+    }
+
+    /// Every page that the controller accepted. Its repeats are pages of their own there.
+    pub(crate) fn from_database(
+        database: &Database,
+        options: &Options,
+        progress: &dyn Progress,
+    ) -> Result<Self, TraceError> {
+        let mut loader = Loader::new(options, progress)?;
+        for page in database.pages() {
+            let page = page?;
+            let entry = Entry {
+                time: Some(page.arrived_at.to_string()),
+                request: Database::request(&page),
+                ..Entry::default()
+            };
+            let lifetime = Lifetime {
+                ttl: page.ttl_seconds.map(Duration::from_secs_f64),
+                not_before: page.not_before,
+                ..Lifetime::default()
+            };
+            loader.insert(page.id, &entry, page.codewords.saturating_sub(1), &lifetime)?;
+        }
+        loader.finish(Format::Database)
     }
 }
 
-pub(super) fn read(
+fn read_log(
     reader: impl Read,
     stated: Option<Format>,
     loader: &mut Loader,

@@ -1,0 +1,61 @@
+//! A period of a controller's database.
+
+use std::{ops::Range, path::Path};
+
+use jiff::Timestamp;
+
+use super::offer::filler;
+use crate::{
+    page::{Content, Request},
+    pocsag::Codeword,
+    store::{PacketRecord, PageRecord, Reader, StoreError},
+};
+
+/// Opened for reading only, so a controller may be using it.
+pub(crate) struct Database {
+    reader: Reader,
+    period: Range<Timestamp>,
+}
+
+impl Database {
+    /// Only pages that arrived within `period` count, and packets that began within it.
+    pub(crate) fn open(path: &Path, period: Range<Timestamp>) -> Result<Self, StoreError> {
+        let reader = Reader::open(path)?;
+        Ok(Self { reader, period })
+    }
+
+    pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
+        let is_outside = |page: &PageRecord| !self.period.contains(&page.arrived_at);
+        self.reader
+            .pages()
+            .filter(move |page| !page.as_ref().is_ok_and(is_outside))
+    }
+
+    /// An erased text is replaced by filler that takes as many codewords.
+    pub(crate) fn request(page: &PageRecord) -> Request {
+        let bits = page.codewords.saturating_sub(1) as usize * Codeword::DATA_BITS;
+        let characters = bits.checked_div(page.kind.bits_per_symbol()).unwrap_or(0);
+        let filler = || filler(page.kind, characters.min(Content::MAX_CHARACTERS));
+        Request {
+            ric: Some(page.ric),
+            kind: Some(page.kind),
+            function: Some(page.function),
+            priority: Some(page.priority),
+            text: Some(page.text.clone().unwrap_or_else(filler)),
+            ttl_seconds: page.ttl_seconds,
+            ..Request::default()
+        }
+    }
+
+    /// The packets that began from `start` until the period's end.
+    pub(crate) fn packets_from(
+        &self,
+        start: Timestamp,
+    ) -> impl Iterator<Item = Result<PacketRecord, StoreError>> {
+        let period = start..self.period.end;
+        let is_outside = move |packet: &PacketRecord| !period.contains(&packet.aired_at);
+        self.reader
+            .packets()
+            .filter(move |packet| !packet.as_ref().is_ok_and(&is_outside))
+    }
+}
