@@ -23,6 +23,7 @@ mod capacity;
 mod config;
 mod controller;
 mod directory;
+mod measure;
 mod protocols;
 mod radio;
 mod receive;

@@ -9,11 +9,11 @@ use tokio::{
     time,
 };
 
-use super::Arrival;
 use crate::{
     cli::{logging::Log, shutdown::StopSignals},
     config::{Config, radios},
     controller::{self, Controller, Handle, Submission},
+    measure::loopback::Reception as Arrival,
     page::{Lifetime, Page, Validated},
     receive::Heard,
     store::{self, Store},

@@ -1,18 +1,22 @@
 //! `pagerd loopback`.
 
 mod live;
-mod pages;
-mod score;
-mod simulated;
 mod summary;
 
 use std::path::PathBuf;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use summary::Summary;
 
 use super::output;
-use crate::{config::Config, page::Ric, receive::Heard};
+use crate::{
+    config::Config,
+    measure::{
+        ImpairedChannel,
+        loopback::{SimulatedLink, score, test_pages},
+    },
+    page::Ric,
+};
 
 const USUAL_EBN0_DB: f64 = 14.0;
 const USUAL_ERROR_HZ: f64 = 1_000.0;
@@ -55,22 +59,23 @@ pub(super) struct Args {
     seed: Option<u64>,
 }
 
-/// A page that the receiver gave.
-struct Arrival {
-    heard: Heard,
-    /// Seconds since the test pages were handed over.
-    latency: f64,
-}
-
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = Config::load(args.config.as_deref(), output::remark)?;
-    let pages = pages::test_pages(args.ric, args.pages.into())?;
+    let pages = test_pages(args.ric, args.pages.into())
+        .context("--ric must be the first of eight usable RICs")?;
     let simulated = args.simulated_channel(&config)?;
-    let arrivals = match simulated {
-        Some(channel) => simulated::run(&config, &pages, channel)?,
+    let receptions = match simulated {
+        Some(channel) => SimulatedLink {
+            schedule: &config.schedule,
+            baud: config.channel.baud,
+            deviation_hz: config.channel.deviation_hz,
+            invert: config.channel.invert,
+            channel,
+        }
+        .send(&pages)?,
         None => live::run(&config, &pages)?,
     };
-    let summary = Summary::new(&config, simulated, &pages, &arrivals);
+    let summary = Summary::new(&config, simulated, &pages, &receptions);
     if args.json {
         output::json(&summary)?;
     } else {
@@ -81,7 +86,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 
 impl Args {
     /// None if the test is to use the radios. A file counts as one only when something can hear it.
-    fn simulated_channel(&self, config: &Config) -> anyhow::Result<Option<simulated::Channel>> {
+    fn simulated_channel(&self, config: &Config) -> anyhow::Result<Option<ImpairedChannel>> {
         let heard_file = config.radio.file.is_some() && config.receiver.is_some();
         if !self.simulate && (config.radio.device.is_some() || heard_file) {
             ensure!(
@@ -90,7 +95,7 @@ impl Args {
             );
             return Ok(None);
         }
-        let channel = simulated::Channel {
+        let channel = ImpairedChannel {
             ebn0_db: self.ebn0.unwrap_or(USUAL_EBN0_DB),
             frequency_error_hz: self.frequency_error.unwrap_or(USUAL_ERROR_HZ),
             seed: self.seed.unwrap_or(1),

@@ -1,6 +1,5 @@
 //! `pagerd spectrum`.
 
-mod generate;
 mod plot;
 mod summary;
 
@@ -10,14 +9,17 @@ use std::{
 };
 
 use anyhow::{Context, bail, ensure};
-use num_complex::Complex32;
 use summary::Summary;
 
 use super::{output, signal};
 use crate::{
-    dsp::spectrum::{Analyser, Mask, Trace},
+    dsp::{Fsk, spectrum::Mask},
+    measure::spectrum::{Analysers, Emissions, TestBurst},
     pocsag::Baud,
-    radio::source::{self, Block, FileOptions, InputFormat, Layout},
+    radio::{
+        Format,
+        source::{self, FileOptions, InputFormat, Layout},
+    },
 };
 
 /// A narrower view would miss most of every mask.
@@ -75,59 +77,20 @@ pub(super) struct Args {
     iq: bool,
 }
 
-/// The same signal at the resolution of masks C and G, and at that of mask D.
-struct Traces {
-    wide: Trace,
-    fine: Trace,
-}
-
-impl Traces {
-    fn for_mask(&self, mask: Mask) -> &Trace {
-        match mask {
-            Mask::C | Mask::G => &self.wide,
-            Mask::D => &self.fine,
-        }
-    }
-}
-
-struct Analysers([Analyser; 2]);
-
-impl Analysers {
-    fn new(sample_rate: f64) -> Self {
-        Self([Mask::G, Mask::D].map(|mask| Analyser::new(sample_rate, mask.resolution_hz())))
-    }
-
-    fn push(&mut self, samples: &[Complex32]) {
-        self.0
-            .iter_mut()
-            .for_each(|analyser| analyser.push(samples));
-    }
-
-    fn finish(self, args: &Args) -> anyhow::Result<Traces> {
-        let traces = self.0.map(|analyser| {
-            let mut trace = analyser.finish(args.offset)?;
-            trace.narrow(args.span.unwrap_or(f64::INFINITY));
-            Some(trace)
-        });
-        let [Some(wide), Some(fine)] = traces else {
-            bail!("there is no signal to measure: the samples are silent, or last under 20 ms");
-        };
-        Ok(Traces { wide, fine })
-    }
-}
-
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     check(&args)?;
     let analysers = match &args.file {
         Some(path) => capture(path, &args)?,
-        None => generate::analyse(&args)?,
+        None => generate(&args)?,
     };
-    let traces = analysers.finish(&args)?;
+    let spectra = analysers
+        .finish(args.offset, args.span)
+        .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
     let narrow = args.deviation <= NARROW_DEVIATION_HZ;
     let mask = args.mask.unwrap_or(if narrow { Mask::D } else { Mask::G });
-    let summary = Summary::new(&traces, mask, args.power)?;
+    let summary = Summary(Emissions::new(&spectra, mask, args.power)?);
     if let Some(path) = &args.plot {
-        let svg = plot::chart(&traces, mask, args.power).svg();
+        let svg = plot::chart(&spectra, mask, args.power).svg();
         output::write_whole(path, |draft| {
             fs::write(draft, svg).with_context(|| format!("cannot write {}", path.display()))
         })?;
@@ -180,9 +143,19 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
         "a spectrum needs IQ samples, and these are audio; if two channels hold I and Q, add --iq"
     );
     check_view(stream.sample_rate, stream.offset_hz)?;
-    let mut analysers = Analysers::new(stream.sample_rate);
-    while let Block::Samples(samples) = source.read()? {
-        analysers.push(samples);
-    }
-    Ok(analysers)
+    Ok(Analysers::capture(source.as_mut())?)
+}
+
+fn generate(args: &Args) -> anyhow::Result<Analysers> {
+    let rate = f64::from(args.sample_rate.unwrap_or(Format::Cf32.default_rate()));
+    let mut fsk = Fsk::new(rate, args.baud.get());
+    (fsk.deviation_hz, fsk.offset_hz) = (args.deviation, args.offset);
+    let burst = TestBurst::new(fsk)?;
+    check_view(rate, args.offset)?;
+    Ok(match args.format.unwrap_or(InputFormat::Cf32) {
+        InputFormat::Cs8 => burst.analyse::<i8>(),
+        InputFormat::Cs16 => burst.analyse::<i16>(),
+        InputFormat::Cf32 => burst.analyse::<f32>(),
+        other => bail!("--format must be cs8, cs16 or cf32 for pagerd's own signal, not {other}"),
+    })
 }

@@ -1,8 +1,8 @@
 //! The spectrum under its masks.
 
-use super::Traces;
 use crate::{
     dsp::spectrum::Mask,
+    measure::spectrum::Spectra,
     report::{Axis, Chart},
 };
 
@@ -10,8 +10,8 @@ const USUAL_SPAN_HZ: f64 = 60_000.0;
 const BOTTOM_DB: f64 = -110.0;
 const POINTS: usize = 800;
 
-pub(super) fn chart(traces: &Traces, required: Mask, watts: f64) -> Chart {
-    let mut trace = traces.for_mask(required).clone();
+pub(super) fn chart(spectra: &Spectra, required: Mask, watts: f64) -> Chart {
+    let mut trace = spectra.for_mask(required).clone();
     // A failure far from the channel must be in the picture.
     let failure = trace.margin(required, watts).filter(|(_, db)| *db < 0.0);
     trace.narrow(failure.map_or(USUAL_SPAN_HZ, |(hz, _)| USUAL_SPAN_HZ.max(1.2 * hz.abs())));

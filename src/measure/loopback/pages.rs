@@ -1,9 +1,7 @@
 //! The test pages. Each 24 cover every frame with every type.
 
-use anyhow::Context;
-
 use crate::{
-    page::{Charset, Content, Function, Page, Ric},
+    page::{Charset, Content, Function, Page, PageError, Ric},
     pocsag::FRAMES,
 };
 
@@ -13,11 +11,11 @@ const NUMERIC_LENGTHS: [usize; FRAMES] = [1, 4, 5, 6, 10, 11, 20, 40];
 const LETTERS: &str = "TEST PAGE, please ignore: the quick brown fox jumps over 13 lazy dogs! ";
 const DIGITS: &str = "0123456789-U[ ]*";
 
-pub(super) fn test_pages(first: Ric, count: usize) -> anyhow::Result<Vec<Page>> {
+/// Fails unless `first` begins eight usable RICs.
+pub(crate) fn test_pages(first: Ric, count: usize) -> Result<Vec<Page>, PageError> {
     let page = |index: usize| {
         let (frame, round) = (index % FRAMES, index / FRAMES);
-        let ric = Ric::new(first.get() + frame as u32)
-            .context("--ric must be the first of eight usable RICs")?;
+        let ric = Ric::new(first.get() + frame as u32)?;
         let text = |characters: &str, lengths: [usize; FRAMES]| -> String {
             let length = lengths[(frame + round / 3) % FRAMES];
             characters.chars().cycle().take(length).collect()

@@ -2,27 +2,30 @@
 
 use serde::Serialize;
 
-use super::Arrival;
+use super::Reception;
 use crate::{
     page::Page,
     pocsag::{self, Codeword},
 };
 
 #[derive(Debug, Default, Serialize)]
-pub(super) struct Score {
-    pub(super) sent: usize,
-    pub(super) right: usize,
-    pub(super) damaged: usize,
-    pub(super) missing: usize,
+pub(crate) struct Score {
+    pub(crate) sent: usize,
+    pub(crate) right: usize,
+    pub(crate) damaged: usize,
+    pub(crate) missing: usize,
     /// Called whole, for a test RIC, and yet never sent.
-    pub(super) wrong: usize,
+    pub(crate) wrong: usize,
     /// In the address and message words of the pages that were heard, before correction.
-    pub(super) bits: u64,
-    pub(super) bit_errors: u64,
+    pub(crate) bits: u64,
+    pub(crate) bit_errors: u64,
 }
 
-/// Also gives the arrivals that are test pages. Any others are another station's.
-pub(super) fn score<'a>(pages: &[Page], arrivals: &'a [Arrival]) -> (Score, Vec<&'a Arrival>) {
+/// Also gives the receptions that are test pages. Any others are another station's.
+pub(crate) fn score<'a>(
+    pages: &[Page],
+    receptions: &'a [Reception],
+) -> (Score, Vec<&'a Reception>) {
     let sent: Vec<_> = pages
         .iter()
         .map(|page| (page, pocsag::encode(page)))
@@ -30,11 +33,11 @@ pub(super) fn score<'a>(pages: &[Page], arrivals: &'a [Arrival]) -> (Score, Vec<
     let mut unheard: Vec<_> = sent.iter().collect();
     let (mut score, mut ours) = (Score::default(), Vec::new());
     // Whole pages choose first, since a page that was hit by a fault is sent again.
-    let (damaged, whole): (Vec<_>, Vec<_>) = arrivals
+    let (damaged, whole): (Vec<_>, Vec<_>) = receptions
         .iter()
-        .partition(|arrival| arrival.heard.page.damaged);
-    for arrival in whole.into_iter().chain(damaged) {
-        let heard = &arrival.heard.page;
+        .partition(|reception| reception.heard.page.damaged);
+    for reception in whole.into_iter().chain(damaged) {
+        let heard = &reception.heard.page;
         let fits = |(page, words): &(&Page, Vec<Codeword>)| {
             (page.ric.get(), page.function.get()) == (heard.ric, heard.function)
                 && (heard.damaged || heard.codewords().eq(words.iter().copied()))
@@ -55,7 +58,7 @@ pub(super) fn score<'a>(pages: &[Page], arrivals: &'a [Arrival]) -> (Score, Vec<
         }
         score.damaged += usize::from(heard.damaged);
         score.right += usize::from(!heard.damaged);
-        ours.push(arrival);
+        ours.push(reception);
     }
     (score.sent, score.missing) = (pages.len(), unheard.len());
     (score, ours)
