@@ -6,13 +6,13 @@ use std::{
 };
 
 use super::{
-    Recorder,
-    recorder::{Airing, Fate},
+    Recorder, Station,
+    fate::{Airing, Fate},
 };
 use crate::{
     page::Priority,
-    pocsag::{Baud, Codeword, Framer},
-    schedule::{Dropped, Job, Refusal, Scheduler, Settings, SettingsError, Step, Time},
+    pocsag::{Codeword, Framer},
+    schedule::{Dropped, Job, Refusal, Scheduler, SettingsError, Step, Time},
     store::StoreError,
     traces::{Offer, TraceError},
 };
@@ -35,30 +35,6 @@ pub(crate) enum RunError {
     Backlog,
     #[error("cannot write the CSV of pages: {0}")]
     PageLog(#[from] csv::Error),
-}
-
-/// The transmitter under study, and how its senders behave.
-#[derive(Debug, Clone)]
-pub(crate) struct Station {
-    pub(crate) settings: Settings,
-    pub(crate) baud: Baud,
-    /// How often a sender tries again, at the time that a full queue's refusal names.
-    pub(crate) retries: u32,
-}
-
-impl Default for Station {
-    /// Its queues have no limit to speak of, so that overload shows as delay and not as loss.
-    fn default() -> Self {
-        let settings = Settings {
-            queue_limit: Settings::MAX_QUEUE_LIMIT,
-            ..Settings::default()
-        };
-        Self {
-            settings,
-            baud: Baud::default(),
-            retries: 0,
-        }
-    }
 }
 
 pub(super) struct Engine<'a> {

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Range};
 
-use super::recorder::Airing;
+use super::fate::Airing;
 use crate::{
     page::Priority,
     pocsag::BATCH_SLOTS,

@@ -2,7 +2,7 @@
 
 use std::{fs::File, path::Path};
 
-use super::recorder::Fate;
+use super::fate::Fate;
 use crate::{pocsag::BATCH_SLOTS, text::table::text_cell, traces::Offer};
 
 const HEADER: [&str; 12] = [

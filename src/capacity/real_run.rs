@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::{
     Recorder, RunError,
-    recorder::{Airing, Fate},
+    fate::{Airing, Fate},
 };
 use crate::{
     schedule::{PacketFigures, Time},

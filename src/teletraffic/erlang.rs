@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::{
     Error, Run,
     limits::{self, MOST_CHANNELS, MOST_ERLANGS},
-    preemption::Threshold,
     search::largest,
     simulation::{Class, Simulation},
+    threshold::Threshold,
 };
 
 /// What becomes of a call that finds every channel busy.

@@ -11,7 +11,6 @@ use std::fmt;
 pub(super) use figure::Unit;
 pub(super) use plots::delay_distribution;
 
-use super::Station;
 use crate::report::{Chart, Document, Table};
 
 enum Block {
@@ -118,25 +117,4 @@ fn wrapped(text: &str) -> String {
         }
     }
     lines.join("\n")
-}
-
-impl Station {
-    /// All settings that bear on the figures but the packer.
-    fn description(&self) -> String {
-        let settings = &self.settings;
-        let mut parts = vec![format!(
-            "{} baud, {} mode, packets of up to {} s, separator {}, {} policy",
-            self.baud, settings.mode, settings.packet_seconds, settings.separator, settings.policy
-        )];
-        let limit =
-            Some(settings.queue_limit).filter(|&own| own != Self::default().settings.queue_limit);
-        parts.extend(limit.map(|limit| format!("queues of {limit}")));
-        parts.extend(settings.slots.map(|slots| format!("slots {slots}")));
-        parts.extend(
-            settings
-                .duty_cycle
-                .map(|share| format!("duty cycle {share}")),
-        );
-        parts.join(", ")
-    }
 }

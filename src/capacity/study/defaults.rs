@@ -1,6 +1,9 @@
 //! pagerd's default mode and packer beside the paper's.
 
-use super::{Case, Plan, Row, Study};
+use super::{
+    Plan, Study,
+    findings::{Case, Row},
+};
 use crate::{
     capacity::{Law, Mix, Recorder, RunError, Sample, Weights, render::Unit, sample::Estimate},
     page::Priority,

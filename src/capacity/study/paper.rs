@@ -1,6 +1,6 @@
 //! The results of Belošević and Kos, beside this scheduler's.
 
-use super::{Case, Plan, Study};
+use super::{Plan, Study, findings::Case};
 use crate::{
     capacity::{
         Experiment, Law, Mix, Recorder, RunError, Sample, Station, Theory, Weights,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use num_complex::Complex32;
 use soapysdr::{Device, Direction::Rx, ErrorCode, RxStream};
 
-use super::{Block, Layout, Settings, Source, Stream, settings::wrong, tame};
+use super::{Block, Layout, Settings, Source, Stream, limits, settings::wrong, stream::tame};
 use crate::radio::{
     Family, RadioError,
     soapy::device::{CHANNEL, check_range, connect, failed, set_antenna, set_gains, set_rate},
@@ -100,9 +100,9 @@ fn tune(device: &Device, settings: &Settings, frequency_hz: f64) -> Result<Strea
         None => usual_rate(device, family)?,
     };
     let rate = set_rate(device, Rx, family, "receiver.sample_rate", rate)?;
-    super::check_rate(rate as u32).map_err(wrong("sample_rate"))?;
+    limits::check_rate(rate as u32).map_err(wrong("sample_rate"))?;
     let offset = (settings.offset_hz).unwrap_or(USUAL_OFFSET_HZ.min(rate / 4.0));
-    super::check_offset(offset, rate).map_err(wrong("offset_hz"))?;
+    limits::check_offset(offset, rate).map_err(wrong("offset_hz"))?;
 
     // The correction is made here and not by the driver, which takes only whole ppm.
     let clock = 1.0 + settings.ppm * 1e-6;

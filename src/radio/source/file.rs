@@ -9,7 +9,9 @@ use std::{
 use num_complex::Complex32;
 
 use super::{
-    Block, Layout, Source, Stream, flac,
+    Block, Layout, Source, Stream,
+    decode::{Decode, Decoded, invalid},
+    flac, limits,
     pcm::{Number, Pcm},
     wav,
 };
@@ -36,17 +38,6 @@ pub(crate) struct FileOptions {
     pub(crate) offset_hz: f64,
     /// The two channels of a WAV or FLAC file are I and Q.
     pub(crate) iq: bool,
-}
-
-pub(super) trait Decode: Send {
-    /// Appends some samples, or returns false at the end.
-    fn decode(&mut self, block: &mut Vec<Complex32>) -> io::Result<bool>;
-}
-
-pub(super) struct Decoded {
-    pub(super) samples: Box<dyn Decode>,
-    pub(super) sample_rate: u32,
-    pub(super) channels: u32,
 }
 
 struct FileSource {
@@ -122,7 +113,7 @@ fn describe(decoded: &Decoded, iq: bool, options: FileOptions) -> Result<Stream,
         (count, _) => return Err(format!("it has {count} channels, and must have 1 or 2")),
     };
     let rate = decoded.sample_rate;
-    super::check_rate(rate).map_err(|why| format!("the sample rate {why}"))?;
+    limits::check_rate(rate).map_err(|why| format!("the sample rate {why}"))?;
     if options.sample_rate.is_some_and(|given| given != rate) {
         return Err(format!(
             "its header gives {rate} samples a second: leave out --sample-rate"
@@ -133,7 +124,8 @@ fn describe(decoded: &Decoded, iq: bool, options: FileOptions) -> Result<Stream,
             "it is audio, which has no --offset; if its two channels are IQ, add --iq".into(),
         );
     }
-    super::check_offset(options.offset_hz, rate.into()).map_err(|why| format!("--offset {why}"))?;
+    limits::check_offset(options.offset_hz, rate.into())
+        .map_err(|why| format!("--offset {why}"))?;
     Ok(Stream {
         layout,
         sample_rate: rate.into(),
@@ -154,10 +146,6 @@ impl Source for FileSource {
             Err(error) => Err(unreadable(&self.name, &error)),
         }
     }
-}
-
-pub(super) fn invalid(why: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, why.into())
 }
 
 fn unreadable(name: &str, error: &io::Error) -> RadioError {

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use claxon::{FlacReader, FlacReaderOptions};
 use num_complex::Complex32;
 
-use super::file::{Decode, Decoded, invalid};
+use super::decode::{Decode, Decoded, invalid};
 
 struct Flac<R: Read> {
     reader: FlacReader<R>,

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use num_complex::Complex32;
 
-use super::{file::Decode, tame};
+use super::{decode::Decode, stream::tame};
 
 const BLOCK_BYTES: usize = 1 << 16;
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use super::limits;
 use crate::radio::{self, RadioError};
 
 const MOST_PPM: f64 = 200.0;
@@ -43,10 +44,10 @@ impl Settings {
         radio::check_arguments(&self.device).map_err(wrong("device"))?;
         let rate = match self.sample_rate {
             Some(rate) => radio::sample_rate(rate).map_err(wrong("sample_rate:"))?,
-            None => *super::SAMPLE_RATES.end(),
+            None => *limits::SAMPLE_RATES.end(),
         };
-        super::check_rate(rate).map_err(wrong("sample_rate"))?;
-        super::check_offset(self.offset_hz.unwrap_or(0.0), rate.into())
+        limits::check_rate(rate).map_err(wrong("sample_rate"))?;
+        limits::check_offset(self.offset_hz.unwrap_or(0.0), rate.into())
             .map_err(wrong("offset_hz"))?;
         if !(-MOST_PPM..=MOST_PPM).contains(&self.ppm) {
             return Err(wrong("ppm")(format!(

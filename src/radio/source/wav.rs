@@ -6,7 +6,7 @@
 use std::io::{self, Read};
 
 use super::{
-    file::{Decoded, invalid},
+    decode::{Decoded, invalid},
     pcm::{Number, Pcm},
 };
 

@@ -1,10 +1,12 @@
 //! The Markov chain of threshold pre-emption, and the figures that follow from its steady state.
 
-use super::{BROKEN, ORIGINATING, Preemption};
+use super::settings::Preemption;
 use crate::teletraffic::{
     Cell, Error, Outcome,
-    cell::{LEVELS, ratio},
+    cell::LEVELS,
     markov::{Point, steady_state},
+    outcome::ratio,
+    threshold::{BROKEN, ORIGINATING},
 };
 
 const MOST_STATES: u64 = 600_000;

@@ -1,32 +1,13 @@
 //! Pre-emption up to a threshold. Equation numbers are those of Zhou and Beard's paper.
 
 mod chain;
+mod settings;
 
 use serde::Serialize;
 
-use super::{
-    Cell, Erlang, Error, Outcome,
-    limits::{self, SECONDS, within},
-    simulation::{Call, Class, Scheme, Simulation},
-};
+pub use settings::Preemption;
 
-/// The queue of handoff and pre-empted calls, which is served first.
-const BROKEN: usize = 0;
-const ORIGINATING: usize = 1;
-
-/// The settings of threshold pre-emption.
-///
-/// Each pair is for the queue of handoff and pre-empted calls, then for that of originating calls.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Preemption {
-    /// An emergency call may pre-empt while emergency calls hold fewer channels than this.
-    pub threshold: u32,
-    /// The mean time until a waiting caller gives up, which is exponentially distributed.
-    pub patience: [f64; 2],
-    /// How many calls may wait.
-    pub queues: [u32; 2],
-}
+use super::{Cell, Erlang, Error, Outcome, limits::within};
 
 /// The channels' division when pre-emption has no limit.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -39,15 +20,6 @@ pub struct OccupancyBounds {
 }
 
 impl Preemption {
-    /// Settings with a threshold of 0, which never pre-empts.
-    pub fn new(patience: [f64; 2], queues: [u32; 2]) -> Self {
-        Self {
-            threshold: 0,
-            patience,
-            queues,
-        }
-    }
-
     /// Solves the Markov chain of `cell` under these settings.
     pub fn solve(&self, cell: &Cell) -> Result<Outcome, Error> {
         self.check(cell)?;
@@ -77,15 +49,6 @@ impl Preemption {
         }
         Ok(at(low))
     }
-
-    fn check(&self, cell: &Cell) -> Result<(), Error> {
-        cell.check()?;
-        within("the threshold", self.threshold, 0.0..=cell.channels.into())?;
-        for patience in self.patience {
-            within("the patience in seconds", patience, SECONDS)?;
-        }
-        self.queues.into_iter().try_for_each(limits::queue)
-    }
 }
 
 impl Cell {
@@ -100,56 +63,5 @@ impl Cell {
             max_emergency_occupancy: occupancy,
             min_public_occupancy: 1.0 - occupancy,
         })
-    }
-}
-
-/// The scheme in simulation. Its extremes are the baselines and Erlang's two systems.
-pub(super) struct Threshold {
-    threshold: u32,
-    patience: [f64; 2],
-    pub(super) queues: [u32; 2],
-}
-
-impl Threshold {
-    pub(super) fn new(rules: &Preemption, cell: &Cell) -> Result<Self, Error> {
-        rules.check(cell)?;
-        Ok(Self {
-            threshold: rules.threshold,
-            patience: rules.patience,
-            queues: rules.queues,
-        })
-    }
-
-    pub(super) fn without_queues(threshold: u32) -> Self {
-        Self {
-            threshold,
-            patience: [f64::INFINITY; 2],
-            queues: [0; 2],
-        }
-    }
-
-    fn wait(&self, cell: &mut Simulation, queue: usize, call: Call) {
-        if cell.waiting(queue) < self.queues[queue] {
-            let patience = cell.exponential(self.patience[queue]);
-            cell.enqueue(queue, 0, call, patience);
-        } else {
-            cell.refuse(call);
-        }
-    }
-}
-
-impl Scheme for Threshold {
-    fn arrive(&mut self, cell: &mut Simulation, call: Call) {
-        match call.class {
-            _ if cell.has_free_channel() => cell.serve(call),
-            Class::Handoff => self.wait(cell, BROKEN, call),
-            Class::Originating => self.wait(cell, ORIGINATING, call),
-            Class::Emergency(_) if cell.busy_with_emergencies() < self.threshold => {
-                let broken = cell.preempt();
-                cell.serve(call);
-                self.wait(cell, BROKEN, broken);
-            }
-            Class::Emergency(_) => cell.refuse(call),
-        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rand::{Rng, RngExt};
 
-use super::Call;
+use super::tally::Call;
 
 /// Calls by ticket. The public ones are kept in a list too, to draw one at random.
 #[derive(Debug, Default)]

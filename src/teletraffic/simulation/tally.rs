@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::teletraffic::cell::ratio;
+use crate::teletraffic::outcome::ratio;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Class {

@@ -1,0 +1,20 @@
+//! What the reader of each file format provides.
+
+use std::io;
+
+use num_complex::Complex32;
+
+pub(super) trait Decode: Send {
+    /// Appends some samples, or returns false at the end.
+    fn decode(&mut self, block: &mut Vec<Complex32>) -> io::Result<bool>;
+}
+
+pub(super) struct Decoded {
+    pub(super) samples: Box<dyn Decode>,
+    pub(super) sample_rate: u32,
+    pub(super) channels: u32,
+}
+
+pub(super) fn invalid(why: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, why.into())
+}

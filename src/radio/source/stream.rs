@@ -1,0 +1,43 @@
+//! What every source gives.
+
+use num_complex::Complex32;
+
+use crate::radio::RadioError;
+
+/// What a source's complex samples hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Layout {
+    Iq,
+    /// Discriminator audio in the real part.
+    Mono,
+    /// Discriminator audio, left in the real part and right in the imaginary.
+    Stereo,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Stream {
+    pub(crate) layout: Layout,
+    pub(crate) sample_rate: f64,
+    /// The channel's distance from the centre of the samples.
+    pub(crate) offset_hz: f64,
+}
+
+#[derive(Debug)]
+pub(crate) enum Block<'a> {
+    /// All are finite. There may be none, if a live source had nothing for a moment.
+    Samples(&'a [Complex32]),
+    /// Samples were lost here.
+    Gap,
+    End,
+}
+
+pub(crate) trait Source: Send {
+    fn stream(&self) -> Stream;
+
+    fn read(&mut self) -> Result<Block<'_>, RadioError>;
+}
+
+/// Keeps NaN and overflow, which would never leave a filter's state, out of the receiver.
+pub(super) fn tame(value: f32) -> f32 {
+    if value.abs() <= 1e10 { value } else { 0.0 }
+}
