@@ -6,15 +6,15 @@ use std::{
 };
 
 use super::{
-    Recorder, Station,
-    fate::{Airing, Fate},
+    Recorder, StationModel,
+    fate::{Fate, Placement},
 };
 use crate::{
     page::Priority,
     pocsag::{Codeword, Framer},
     schedule::{Dropped, Job, Refusal, Scheduler, SettingsError, Step, Time},
     store::StoreError,
-    traces::{Offer, TraceError},
+    traces::{OfferedPage, TraceError},
 };
 
 /// So many waiting pages take over a gigabyte.
@@ -38,23 +38,23 @@ pub(crate) enum RunError {
 }
 
 pub(super) struct Engine<'a> {
-    station: &'a Station,
+    station: &'a StationModel,
     scheduler: Scheduler,
     recorder: &'a mut Recorder,
     /// A page whose address airs from this time on is not sent.
     end: Time,
     next_id: u64,
     /// Queued pages of which more must be known than their job holds. Most runs need none.
-    remembered: HashMap<u64, Offer>,
+    remembered: HashMap<u64, OfferedPage>,
     /// Refused pages and their tries so far, by the time of the next.
-    retrying: BTreeMap<(Time, u64), (Offer, u32)>,
+    retrying: BTreeMap<(Time, u64), (OfferedPage, u32)>,
     late: u64,
 }
 
 impl<'a> Engine<'a> {
     /// `unix_start` is the clock at time zero, by which time slots are counted.
     pub(super) fn new(
-        station: &'a Station,
+        station: &'a StationModel,
         unix_start: Time,
         end: Time,
         recorder: &'a mut Recorder,
@@ -74,7 +74,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Offers must come in order of time. One that arrives just as a packet is sealed is in time for it.
-    pub(super) fn offer(&mut self, offer: Offer) -> Result<(), RunError> {
+    pub(super) fn offer(&mut self, offer: OfferedPage) -> Result<(), RunError> {
         self.run_until(offer.at)?;
         if self.waiting() >= MAX_BACKLOG {
             return Err(RunError::Backlog);
@@ -127,7 +127,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn job(&mut self, offer: &Offer, arrival: Time) -> Job {
+    fn job(&mut self, offer: &OfferedPage, arrival: Time) -> Job {
         self.next_id += 1;
         let words = offer.message_words;
         let mut job = Job::new(self.next_id, offer.ric, offer.priority, words, arrival);
@@ -135,7 +135,7 @@ impl<'a> Engine<'a> {
         job
     }
 
-    fn submit(&mut self, now: Time, offer: Offer, tries: u32) -> Result<(), RunError> {
+    fn submit(&mut self, now: Time, offer: OfferedPage, tries: u32) -> Result<(), RunError> {
         let job = self.job(&offer, offer.ready().max(now));
         match self.scheduler.offer(now, job) {
             Ok(()) if tries > 0 || offer.life.repeats > 0 || self.recorder.logs_pages() => {
@@ -180,16 +180,16 @@ impl<'a> Engine<'a> {
     fn air(&mut self, now: Time, job: &Job, slot: u32, on_air: Time) -> Result<(), RunError> {
         let offer = self.remembered.remove(&job.id);
         // A sender who had to retry has waited since the first try.
-        let arrival = offer.as_ref().map_or(job.arrival, Offer::ready);
-        let airing = Airing {
+        let arrival = offer.as_ref().map_or(job.arrival, OfferedPage::ready);
+        let placement = Placement {
             packet: self.recorder.next_packet(),
             slot,
             words: job.words(),
             on_air,
             delay: on_air.since(arrival),
         };
-        let fate = Fate::Aired(airing);
-        self.recorder.placed(job.priority, &airing);
+        let fate = Fate::Aired(placement);
+        self.recorder.placed(job.priority, &placement);
         self.recorder.left(job.priority, on_air, fate);
         let Some(mut offer) = offer else {
             return Ok(());
@@ -207,7 +207,7 @@ impl<'a> Engine<'a> {
     }
 
     /// A repeat was accepted with its page, so a full queue does not refuse it.
-    fn repeat(&mut self, now: Time, offer: Offer) -> Result<(), RunError> {
+    fn repeat(&mut self, now: Time, offer: OfferedPage) -> Result<(), RunError> {
         self.recorder.offered(offer.at);
         self.recorder.repeated();
         let job = self.job(&offer, offer.at);

@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::{Generator, Recorder, RunError, Sample, Station, Theory, engine::Engine};
+use super::{Generator, Outcomes, Recorder, RunError, StationModel, Theory, engine::Engine};
 use crate::{
     schedule::{Packer, Time},
-    traces::{HOUR_SECONDS, Offer, Progress, Trace},
+    traces::{HOUR_SECONDS, OfferedPage, Progress, Trace},
 };
 
 /// Pages between two reports of progress.
@@ -35,7 +35,7 @@ impl Traffic<'_> {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Length {
+pub(crate) enum RunLength {
     /// The run stops then, whatever still waits.
     Hours(f64),
     /// At most so many arrive, and the run goes on until all have aired.
@@ -44,11 +44,11 @@ pub(crate) enum Length {
 
 #[derive(Clone)]
 pub(crate) struct Experiment<'a> {
-    pub(crate) station: Station,
+    pub(crate) station: StationModel,
     pub(crate) traffic: Traffic<'a>,
     /// Multiplies the load, by dividing the times of arrival.
     pub(crate) scale: f64,
-    pub(crate) length: Length,
+    pub(crate) length: RunLength,
     /// That of the first run. Each further run takes the next.
     pub(crate) seed: u64,
     pub(crate) runs: u32,
@@ -69,9 +69,9 @@ impl Experiment<'_> {
     /// About how many pages all its runs offer.
     pub(crate) fn pages(&self) -> u64 {
         let in_a_run = match (self.length, self.traffic) {
-            (Length::Hours(hours), _) => (hours * self.per_hour().unwrap_or_default()) as u64,
-            (Length::Pages(most), Traffic::Recorded(trace)) => most.min(trace.summary.pages),
-            (Length::Pages(pages), Traffic::Generated(_)) => pages,
+            (RunLength::Hours(hours), _) => (hours * self.per_hour().unwrap_or_default()) as u64,
+            (RunLength::Pages(most), Traffic::Recorded(trace)) => most.min(trace.summary.pages),
+            (RunLength::Pages(pages), Traffic::Generated(_)) => pages,
         };
         in_a_run.saturating_mul(self.runs.into())
     }
@@ -82,7 +82,7 @@ impl Experiment<'_> {
     }
 
     /// Runs the first seed into `recorder`, and the others for their figures alone.
-    pub(crate) fn sample(&self, recorder: &mut Recorder) -> Result<Sample, RunError> {
+    pub(crate) fn run_all(&self, recorder: &mut Recorder) -> Result<Outcomes, RunError> {
         self.run(0, recorder)?;
         let mut outcomes = vec![recorder.outcome()];
         for run in 1..self.runs {
@@ -90,13 +90,13 @@ impl Experiment<'_> {
             self.run(run, &mut recorder)?;
             outcomes.push(recorder.outcome());
         }
-        Ok(Sample(outcomes))
+        Ok(Outcomes(outcomes))
     }
 
     pub(super) fn run(&self, run: u32, recorder: &mut Recorder) -> Result<(), RunError> {
         let (end, most) = match self.length {
-            Length::Hours(hours) => (Time::from_seconds(hours * HOUR_SECONDS), u64::MAX),
-            Length::Pages(pages) => (Time::from_nanos(i128::MAX), pages),
+            RunLength::Hours(hours) => (Time::from_seconds(hours * HOUR_SECONDS), u64::MAX),
+            RunLength::Pages(pages) => (Time::from_nanos(i128::MAX), pages),
         };
         let unix_start = match self.traffic {
             Traffic::Generated(_) => Time::ZERO,
@@ -104,7 +104,7 @@ impl Experiment<'_> {
         };
         let mut engine = Engine::new(&self.station, unix_start, end, recorder)?;
         let mut offered = 0;
-        let mut take = |offer: Offer| {
+        let mut take = |offer: OfferedPage| {
             if offer.at >= end || offered == most {
                 return ControlFlow::Break(Ok(()));
             }

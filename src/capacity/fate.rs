@@ -7,7 +7,7 @@ use crate::schedule::{Refusal, Time};
 /// What became of a page.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Fate {
-    Aired(Airing),
+    Aired(Placement),
     QueueFull,
     TooLong,
     Expired,
@@ -39,7 +39,7 @@ impl Fate {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Airing {
+pub(super) struct Placement {
     /// From 1.
     pub(super) packet: u64,
     pub(super) slot: u32,

@@ -9,7 +9,7 @@ use crate::{
     page::{Content, Kind, Priority, Ric},
     pocsag::{self, FRAMES},
     schedule::Time,
-    traces::{Body, HOUR_SECONDS, Life, Offer, poisson_gap},
+    traces::{HOUR_SECONDS, OfferedPage, PageText, RelativeLifetime, poisson_gap},
 };
 
 /// Shares of `N` things, written as `85,10,5`. Only their proportions count.
@@ -53,12 +53,12 @@ impl<const N: usize> FromStr for Weights<N> {
 
 /// A length in characters, or a range such as `20-80` from which each is as likely.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Lengths {
+pub(crate) struct TextLengths {
     least: usize,
     most: usize,
 }
 
-impl Lengths {
+impl TextLengths {
     const fn exactly(length: usize) -> Self {
         Self {
             least: length,
@@ -67,7 +67,7 @@ impl Lengths {
     }
 }
 
-impl FromStr for Lengths {
+impl FromStr for TextLengths {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -86,31 +86,31 @@ impl FromStr for Lengths {
 
 /// What the pages are like.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Mix {
+pub(crate) struct PageMix {
     /// Tone, numeric and alpha.
     pub(crate) kinds: Weights<3>,
-    pub(crate) numeric: Lengths,
-    pub(crate) alpha: Lengths,
+    pub(crate) numeric: TextLengths,
+    pub(crate) alpha: TextLengths,
     pub(crate) priorities: Weights<3>,
     pub(crate) frames: Weights<FRAMES>,
 }
 
-impl Default for Mix {
+impl Default for PageMix {
     fn default() -> Self {
         Self {
             kinds: Weights::new([10.0, 20.0, 70.0]),
-            numeric: Lengths::exactly(10),
-            alpha: Lengths::exactly(80),
+            numeric: TextLengths::exactly(10),
+            alpha: TextLengths::exactly(80),
             priorities: Weights::new([85.0, 10.0, 5.0]),
             frames: Weights::new([1.0; FRAMES]),
         }
     }
 }
 
-impl Mix {
-    fn kind(&self, index: usize) -> (Kind, Lengths) {
+impl PageMix {
+    fn kind(&self, index: usize) -> (Kind, TextLengths) {
         [
-            (Kind::Tone, Lengths::exactly(0)),
+            (Kind::Tone, TextLengths::exactly(0)),
             (Kind::Numeric, self.numeric),
             (Kind::Alpha, self.alpha),
         ][index]
@@ -119,31 +119,31 @@ impl Mix {
     /// Codewords in the mean page, with its address.
     pub(crate) fn mean_words(&self) -> f64 {
         let words = |(index, share): (usize, &f64)| {
-            let (kind, Lengths { least, most }) = self.kind(index);
+            let (kind, TextLengths { least, most }) = self.kind(index);
             let each = (least..=most).map(|length| f64::from(1 + pocsag::words_for(kind, length)));
             share * each.sum::<f64>() / (most - least + 1) as f64
         };
         self.kinds.0.iter().enumerate().map(words).sum()
     }
 
-    fn draw(&self, at: Time, rng: &mut ChaCha8Rng) -> Offer {
-        let (kind, Lengths { least, most }) = self.kind(self.kinds.draw(rng));
+    fn draw(&self, at: Time, rng: &mut ChaCha8Rng) -> OfferedPage {
+        let (kind, TextLengths { least, most }) = self.kind(self.kinds.draw(rng));
         let characters = rng.random_range(least..=most);
         let ric = 8 * rng.random_range(1..250_000) + self.frames.draw(rng) as u32;
-        Offer {
+        OfferedPage {
             at,
             ric: Ric::new(ric).expect("no RIC under two million is reserved"),
             priority: Priority::ALL[self.priorities.draw(rng)],
             message_words: pocsag::words_for(kind, characters),
-            body: Body::Filler { kind, characters },
-            life: Life::default(),
+            body: PageText::Filler { kind, characters },
+            life: RelativeLifetime::default(),
         }
     }
 }
 
 /// How the gaps between arrivals are drawn.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Law {
+pub(crate) enum ArrivalLaw {
     Poisson {
         per_hour: f64,
     },
@@ -153,7 +153,7 @@ pub(crate) enum Law {
     },
 }
 
-impl Law {
+impl ArrivalLaw {
     const LONGEST_GAP: f64 = 2.0;
     const SHORTEST_GAP: f64 = 0.001;
     /// The paper gives neither the range of `t` nor its timer's overhead, in seconds. Both are
@@ -189,13 +189,13 @@ impl Law {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Generator {
-    pub(crate) law: Law,
-    pub(crate) mix: Mix,
+    pub(crate) law: ArrivalLaw,
+    pub(crate) mix: PageMix,
 }
 
 impl Generator {
     /// Endless traffic. A seed gives the same pages at every `scale`, only closer together.
-    pub(super) fn offers(&self, scale: f64, seed: u64) -> impl Iterator<Item = Offer> {
+    pub(super) fn offers(&self, scale: f64, seed: u64) -> impl Iterator<Item = OfferedPage> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let mut seconds = 0.0;
         std::iter::repeat_with(move || {
@@ -211,18 +211,19 @@ mod tests {
 
     #[test]
     fn the_traffic_has_the_stated_rate_and_shares() {
-        let mix = Mix {
+        let mix = PageMix {
             alpha: "20-80".parse().unwrap(),
             frames: "3,0,0,0,0,0,0,1".parse().unwrap(),
-            ..Mix::default()
+            ..PageMix::default()
         };
         for law in [
-            Law::Poisson { per_hour: 900.0 },
-            Law::Paper { a: 0.002 },
-            Law::Paper { a: 0.01 },
+            ArrivalLaw::Poisson { per_hour: 900.0 },
+            ArrivalLaw::Paper { a: 0.002 },
+            ArrivalLaw::Paper { a: 0.01 },
         ] {
             let offers: Vec<_> = Generator { law, mix }.offers(2.0, 1).take(50_000).collect();
-            let mean = |of: fn(&Offer) -> u32| f64::from(offers.iter().map(of).sum::<u32>()) / 5e4;
+            let mean =
+                |of: fn(&OfferedPage) -> u32| f64::from(offers.iter().map(of).sum::<u32>()) / 5e4;
             let hours = offers[49_999].at.seconds() / HOUR_SECONDS;
             for (found, expected) in [
                 (5e4 / hours, 2.0 * law.per_hour()),

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Range};
 
-use super::fate::Airing;
+use super::fate::Placement;
 use crate::{
     page::Priority,
     pocsag::BATCH_SLOTS,
@@ -60,22 +60,22 @@ impl Period {
 
 /// The slots that each page of a packet fills.
 #[derive(Debug, Clone)]
-pub(super) struct PacketMap {
+pub(super) struct PacketGrid {
     pub(super) figures: PacketFigures,
     pub(super) pages: Vec<(Range<u32>, Priority)>,
 }
 
 #[derive(Debug)]
-pub(super) struct History {
+pub(super) struct RunHistory {
     period_seconds: f64,
     periods: Vec<Period>,
     last_event: Time,
     open_packet: Vec<(Range<u32>, Priority)>,
     /// The first packet with the most pages.
-    pub(super) busiest: Option<PacketMap>,
+    pub(super) busiest: Option<PacketGrid>,
 }
 
-impl Default for History {
+impl Default for RunHistory {
     fn default() -> Self {
         Self {
             period_seconds: FIRST_PERIOD_SECONDS,
@@ -87,7 +87,7 @@ impl Default for History {
     }
 }
 
-impl History {
+impl RunHistory {
     fn period(&mut self, at: Time) -> &mut Period {
         self.last_event = self.last_event.max(at);
         while at.seconds() >= self.period_seconds * MAX_PERIODS as f64 {
@@ -109,8 +109,8 @@ impl History {
         self.period(at).backlog.note(-1.0, at);
     }
 
-    pub(super) fn placed(&mut self, priority: Priority, airing: &Airing) {
-        let slots = airing.slot..airing.slot + airing.words;
+    pub(super) fn placed(&mut self, priority: Priority, placement: &Placement) {
+        let slots = placement.slot..placement.slot + placement.words;
         self.open_packet.push((slots, priority));
     }
 
@@ -125,7 +125,7 @@ impl History {
         let pages = std::mem::take(&mut self.open_packet);
         if pages.len() > self.busiest.as_ref().map_or(0, |map| map.pages.len()) {
             let figures = *packet;
-            self.busiest = Some(PacketMap { figures, pages });
+            self.busiest = Some(PacketGrid { figures, pages });
         }
     }
 
@@ -180,7 +180,7 @@ mod tests {
 
     #[test]
     fn the_mean_backlog_survives_the_merging_of_periods() {
-        let mut history = History::default();
+        let mut history = RunHistory::default();
         for (joins, leaves) in [(0.0, 15.0), (20.0, 60.0), (3590.0, 3600.0)] {
             history.joined(Time::from_seconds(joins));
             history.left(Time::from_seconds(leaves));

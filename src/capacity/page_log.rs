@@ -3,7 +3,7 @@
 use std::{fs::File, path::Path};
 
 use super::fate::Fate;
-use crate::{pocsag::BATCH_SLOTS, text::table::text_cell, traces::Offer};
+use crate::{pocsag::BATCH_SLOTS, text::table::text_cell, traces::OfferedPage};
 
 const HEADER: [&str; 12] = [
     "at", "ric", "type", "function", "priority", "text", "state", "on_air", "delay", "packet",
@@ -19,9 +19,9 @@ impl PageLog {
         Ok(Self(writer))
     }
 
-    pub(super) fn write(&mut self, offer: &Offer, fate: Fate) -> csv::Result<()> {
-        let airing = match fate {
-            Fate::Aired(airing) => Some(airing),
+    pub(super) fn write(&mut self, offer: &OfferedPage, fate: Fate) -> csv::Result<()> {
+        let placement = match fate {
+            Fate::Aired(placement) => Some(placement),
             _ => None,
         };
         let request = offer.request();
@@ -34,11 +34,11 @@ impl PageLog {
             offer.priority,
             text_cell(request.text.as_deref().unwrap_or_default()),
             fate.name(),
-            airing.map(|airing| milliseconds(airing.on_air.seconds())),
-            airing.map(|airing| milliseconds(airing.delay.as_secs_f64())),
-            airing.map(|airing| airing.packet),
-            airing.map(|airing| airing.slot / BATCH_SLOTS + 1),
-            airing.map(|airing| airing.slot % BATCH_SLOTS),
+            placement.map(|placement| milliseconds(placement.on_air.seconds())),
+            placement.map(|placement| milliseconds(placement.delay.as_secs_f64())),
+            placement.map(|placement| placement.packet),
+            placement.map(|placement| placement.slot / BATCH_SLOTS + 1),
+            placement.map(|placement| placement.slot % BATCH_SLOTS),
         ))
     }
 

@@ -6,12 +6,12 @@ use jiff::Timestamp;
 
 use super::{
     Recorder, RunError,
-    fate::{Airing, Fate},
+    fate::{Fate, Placement},
 };
 use crate::{
     schedule::{PacketFigures, Time},
     store::{PacketRecord, PageRecord, State},
-    traces::{Body, Database, Life, Offer, Progress},
+    traces::{Database, OfferedPage, PageText, Progress, RelativeLifetime},
 };
 
 /// What a database says beyond its figures.
@@ -95,7 +95,7 @@ fn record_page(
         .not_before
         .map_or(arrived, |time| since(origin, time).max(arrived));
     let ready = ready.min(ended);
-    let airing = Airing {
+    let placement = Placement {
         packet: page.packet.unwrap_or_default(),
         slot: page.slot.unwrap_or_default(),
         words: page.codewords,
@@ -103,7 +103,7 @@ fn record_page(
         delay: Duration::from_secs_f64(page.delay.unwrap_or_default()),
     };
     let fate = match page.state {
-        State::Aired => Fate::Aired(airing),
+        State::Aired => Fate::Aired(placement),
         State::Queued => Fate::Queued,
         State::Expired => Fate::Expired,
         State::Cancelled => Fate::Cancelled,
@@ -116,19 +116,19 @@ fn record_page(
         recorder.repeated();
     }
     if page.state == State::Aired && page.packet == mapped_packet {
-        recorder.placed(page.priority, &airing);
+        recorder.placed(page.priority, &placement);
     }
     if !recorder.logs_pages() {
         return Ok(());
     }
     let request = serde_json::to_string(&Database::request(page)).map_err(std::io::Error::from)?;
-    let offer = Offer {
+    let offer = OfferedPage {
         at: ready,
         ric: page.ric,
         priority: page.priority,
         message_words: page.codewords.saturating_sub(1),
-        body: Body::Recorded(request.into()),
-        life: Life::default(),
+        body: PageText::Recorded(request.into()),
+        life: RelativeLifetime::default(),
     };
     recorder.log(&offer, fate)
 }

@@ -4,13 +4,13 @@ use serde::Serialize;
 
 use super::{
     PageLog,
-    fate::{Airing, Fate},
-    history::History,
+    fate::{Fate, Placement},
+    history::RunHistory,
 };
 use crate::{
     page::Priority,
     schedule::{DelayFigures, Figures, PacketFigures, Tally, Time},
-    traces::Offer,
+    traces::OfferedPage,
 };
 
 /// `offered` is the sum of `sent`, `refused`, `expired`, `displaced`, `cancelled`, `failed` and
@@ -45,7 +45,7 @@ impl Outcome {
 #[derive(Default)]
 pub(crate) struct Recorder {
     pub(super) tally: Tally,
-    pub(super) history: Option<History>,
+    pub(super) history: Option<RunHistory>,
     counts: Outcome,
     packets: u64,
     page_log: Option<PageLog>,
@@ -55,7 +55,7 @@ impl Recorder {
     /// `history` is what the plots need.
     pub(crate) fn new(history: bool, page_log: Option<PageLog>) -> Self {
         Self {
-            history: history.then(History::default),
+            history: history.then(RunHistory::default),
             page_log,
             ..Self::default()
         }
@@ -83,7 +83,7 @@ impl Recorder {
     /// A page waits no more.
     pub(super) fn left(&mut self, priority: Priority, at: Time, fate: Fate) {
         match fate {
-            Fate::Aired(airing) => self.tally.page(priority, airing.words, airing.delay),
+            Fate::Aired(placement) => self.tally.page(priority, placement.words, placement.delay),
             Fate::QueueFull | Fate::TooLong => self.counts.refused += 1,
             Fate::Expired => self.counts.expired += 1,
             Fate::Displaced => self.counts.displaced += 1,
@@ -98,9 +98,9 @@ impl Recorder {
     }
 
     /// Puts a page on the map of the next packet.
-    pub(super) fn placed(&mut self, priority: Priority, airing: &Airing) {
+    pub(super) fn placed(&mut self, priority: Priority, placement: &Placement) {
         if let Some(history) = &mut self.history {
-            history.placed(priority, airing);
+            history.placed(priority, placement);
         }
     }
 
@@ -121,7 +121,7 @@ impl Recorder {
         self.page_log.is_some()
     }
 
-    pub(super) fn log(&mut self, offer: &Offer, fate: Fate) -> csv::Result<()> {
+    pub(super) fn log(&mut self, offer: &OfferedPage, fate: Fate) -> csv::Result<()> {
         let log = self.page_log.as_mut();
         log.map_or(Ok(()), |log| log.write(offer, fate))
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Experiment, Length, Outcome, Recorder, RunError, Theory, Traffic};
+use super::{Experiment, Outcome, Recorder, RunError, RunLength, Theory, Traffic};
 use crate::{
     pocsag::{BATCH_BITS, BATCH_SLOTS, PREAMBLE_BITS},
     schedule::Packer,
@@ -21,7 +21,7 @@ const CURVE_POINTS: u32 = 14;
 
 /// So large a share of the pages offered must air within so many seconds.
 #[derive(Debug, Clone, Copy, Serialize)]
-pub(crate) struct Target {
+pub(crate) struct DelayTarget {
     pub(crate) share: f64,
     pub(crate) within: f64,
 }
@@ -65,12 +65,12 @@ impl Experiment<'_> {
     /// The same pages at another load, run until all have aired so that none is left uncounted.
     fn at_load(&self, per_hour: f64, most_pages: u64) -> Self {
         let pages = match self.length {
-            Length::Hours(hours) => ((hours * per_hour) as u64).max(LEAST_PAGES),
-            Length::Pages(pages) => pages,
+            RunLength::Hours(hours) => ((hours * per_hour) as u64).max(LEAST_PAGES),
+            RunLength::Pages(pages) => pages,
         };
         Self {
             scale: self.traffic.per_hour().map_or(1.0, |own| per_hour / own),
-            length: Length::Pages(pages.min(most_pages)),
+            length: RunLength::Pages(pages.min(most_pages)),
             ..self.clone()
         }
     }
@@ -82,7 +82,7 @@ impl Experiment<'_> {
         Ok(recorder)
     }
 
-    fn trial(&self, per_hour: f64, target: Target) -> Result<Trial, RunError> {
+    fn trial(&self, per_hour: f64, target: DelayTarget) -> Result<Trial, RunError> {
         let recorder = self.at_load(per_hour, u64::MAX).pooled()?;
         let outcome = recorder.outcome();
         let within = recorder
@@ -102,7 +102,7 @@ impl Experiment<'_> {
 pub(crate) fn capacity(
     experiment: &Experiment,
     packer: Packer,
-    target: Target,
+    target: DelayTarget,
     call_rate: Option<f64>,
 ) -> Result<Capacity, RunError> {
     let experiment = experiment.with_packer(packer);

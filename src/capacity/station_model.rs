@@ -4,14 +4,14 @@ use crate::{pocsag::Baud, schedule::Settings};
 
 /// The transmitter under study, and how its senders behave.
 #[derive(Debug, Clone)]
-pub(crate) struct Station {
+pub(crate) struct StationModel {
     pub(crate) settings: Settings,
     pub(crate) baud: Baud,
     /// How often a sender tries again, at the time that a full queue's refusal names.
     pub(crate) retries: u32,
 }
 
-impl Default for Station {
+impl Default for StationModel {
     /// Its queues have no limit to speak of, so that overload shows as delay and not as loss.
     fn default() -> Self {
         let settings = Settings {
@@ -26,7 +26,7 @@ impl Default for Station {
     }
 }
 
-impl Station {
+impl StationModel {
     /// All settings that bear on the figures but the packer.
     pub(super) fn description(&self) -> String {
         let settings = &self.settings;

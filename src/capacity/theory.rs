@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Station;
+use super::StationModel;
 use crate::{pocsag::BATCH_SLOTS, traces::HOUR_SECONDS};
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -22,7 +22,7 @@ pub(crate) struct Theory {
 
 impl Theory {
     pub(crate) fn new(
-        station: &Station,
+        station: &StationModel,
         codewords_per_page: f64,
         utilisation: f64,
         call_rate: Option<f64>,

@@ -19,7 +19,7 @@ use crate::{
     },
     radio::source::{Block, FileOptions, InputFormat, Layout, Stream, open_file},
     receive::Receiver,
-    traces::{Options, Progress, Trace},
+    traces::{Progress, Trace, TraceOptions},
 };
 
 /// A parser, and inputs that reach deep into it.
@@ -112,9 +112,9 @@ fn logs(bytes: &[u8]) {
         fn begin(&self, _task: &str, _pages: Option<u64>) {}
         fn advance(&self, _pages: u64) {}
     }
-    let options = Options {
+    let options = TraceOptions {
         rate_if_untimed: Some(1000.0),
-        ..Options::default()
+        ..TraceOptions::default()
     };
     let Ok(trace) = Trace::read(bytes, &options, &Silent) else {
         return;

@@ -7,7 +7,7 @@ use super::{
     limits::{self, MOST_CHANNELS, MOST_ERLANGS},
     search::largest,
     simulation::{Class, Simulation},
-    threshold::Threshold,
+    threshold::ThresholdScheme,
 };
 
 /// What becomes of a call that finds every channel busy.
@@ -71,7 +71,7 @@ impl Erlang {
     /// The figures of [`solve`](Self::solve), measured.
     pub fn simulate(self, channels: u32, erlangs: f64, run: Run) -> Result<Congestion, Error> {
         self.check(channels, erlangs)?;
-        let mut scheme = Threshold::without_queues(0);
+        let mut scheme = ThresholdScheme::without_queues(0);
         if self == Self::C {
             scheme.queues = [u32::MAX; 2];
         }

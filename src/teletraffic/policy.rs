@@ -3,9 +3,9 @@
 use super::{
     Cell, Error, Outcome, Preemption, PurqAc, Run,
     outcome::ratio,
-    purq_ac::Allocator,
-    simulation::{Class, Simulation, Tally},
-    threshold::Threshold,
+    purq_ac::PurqAcScheme,
+    simulation::{CallTally, Class, Simulation},
+    threshold::ThresholdScheme,
 };
 
 /// Who gets a channel when there are too few.
@@ -35,16 +35,16 @@ impl Cell {
             cell = cell.offer(Class::Emergency(level), erlangs);
         }
         let tally = match policy {
-            Policy::NoPriority => cell.run(&mut Threshold::without_queues(0)),
-            Policy::PurePreemption => cell.run(&mut Threshold::without_queues(self.channels)),
+            Policy::NoPriority => cell.run(&mut ThresholdScheme::without_queues(0)),
+            Policy::PurePreemption => cell.run(&mut ThresholdScheme::without_queues(self.channels)),
             Policy::Threshold(rules) => cell.run(&mut rules.scheme(self)?),
-            Policy::PurqAc(rules) => cell.run(&mut Allocator::new(rules)?),
+            Policy::PurqAc(rules) => cell.run(&mut PurqAcScheme::new(rules)?),
         }?;
         Ok(measured(&tally))
     }
 }
 
-fn measured(tally: &Tally) -> Outcome {
+fn measured(tally: &CallTally) -> Outcome {
     let of = |wanted| tally.sum(|class| class == wanted);
     let (handoff, originating) = (of(Class::Handoff), of(Class::Originating));
     let emergency = tally.sum(|class| !class.is_public());

@@ -43,12 +43,12 @@ impl Default for PurqAc {
     }
 }
 
-pub(super) struct Allocator {
+pub(super) struct PurqAcScheme {
     rules: PurqAc,
     counter: u32,
 }
 
-impl Allocator {
+impl PurqAcScheme {
     pub(super) fn new(&rules: &PurqAc) -> Result<Self, Error> {
         limits::queue(rules.emergency_queue)?;
         limits::queue(rules.public_queue)?;
@@ -66,7 +66,7 @@ impl Allocator {
     }
 }
 
-impl Scheme for Allocator {
+impl Scheme for PurqAcScheme {
     fn arrive(&mut self, cell: &mut Simulation, call: Call) {
         if cell.has_free_channel() {
             return cell.serve(call);

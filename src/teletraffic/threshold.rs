@@ -7,13 +7,13 @@ pub(super) const BROKEN: usize = 0;
 pub(super) const ORIGINATING: usize = 1;
 
 /// Its extremes are the baselines and Erlang's two systems.
-pub(super) struct Threshold {
+pub(super) struct ThresholdScheme {
     pub(super) threshold: u32,
     pub(super) patience: [f64; 2],
     pub(super) queues: [u32; 2],
 }
 
-impl Threshold {
+impl ThresholdScheme {
     pub(super) fn without_queues(threshold: u32) -> Self {
         Self {
             threshold,
@@ -32,7 +32,7 @@ impl Threshold {
     }
 }
 
-impl Scheme for Threshold {
+impl Scheme for ThresholdScheme {
     fn arrive(&mut self, cell: &mut Simulation, call: Call) {
         match call.class {
             _ if cell.has_free_channel() => cell.serve(call),

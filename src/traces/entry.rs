@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::page::{Kind, PageError, Request};
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Entry {
+pub(super) struct LogEntry {
     /// As the log spells it.
     pub(super) time: Option<String>,
     pub(super) request: Request,
@@ -29,7 +29,7 @@ pub(super) enum Mention {
     Sent,
 }
 
-impl Entry {
+impl LogEntry {
     /// A page from a receiver's or a gateway's log. Without text it is a tone page.
     pub(super) fn aired(
         ric: &str,

@@ -41,7 +41,7 @@ pub(crate) enum TraceError {
         "its times could be seconds or a spreadsheet's day numbers: \
          settle it with --numbers seconds or --numbers days"
     )]
-    Numbers,
+    NumberUnit,
     #[error(
         "line {0}: not_before is a clock time, but the arrivals are not: \
          say when the trace starts, with --start"

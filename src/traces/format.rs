@@ -2,7 +2,7 @@
 
 named_enum! {
     /// The program that wrote a log.
-    pub(crate) enum Format as "log format" {
+    pub(crate) enum TraceFormat as "log format" {
         Pagerd = "pagerd",
         Database = "database",
         Multimon = "multimon-ng",

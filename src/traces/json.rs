@@ -3,8 +3,8 @@
 use serde_json::{Map, Value};
 
 use super::{
-    Format,
-    entry::{Entry, Skip},
+    TraceFormat,
+    entry::{LogEntry, Skip},
     multimon,
 };
 use crate::page::{Arrival, Kind, Request};
@@ -24,21 +24,21 @@ pub(super) fn is_short_form(line: &str) -> bool {
     })
 }
 
-pub(super) fn format_of(text: &str) -> Option<Format> {
-    is_object(text).then(|| serde_json::from_str(text).map_or(Format::Pagerd, |o| shape(&o)))
+pub(super) fn format_of(text: &str) -> Option<TraceFormat> {
+    is_object(text).then(|| serde_json::from_str(text).map_or(TraceFormat::Pagerd, |o| shape(&o)))
 }
 
-fn shape(object: &Object) -> Format {
+fn shape(object: &Object) -> TraceFormat {
     if object.contains_key("demod_name") {
-        Format::Multimon
+        TraceFormat::Multimon
     } else if object.contains_key("address") && object.contains_key("message") {
-        Format::PagerMon
+        TraceFormat::PagerMon
     } else {
-        Format::Pagerd
+        TraceFormat::Pagerd
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<Entry, Skip> {
+pub(super) fn parse(text: &str) -> Result<LogEntry, Skip> {
     let error = match Request::from_line(text) {
         Ok(request) => {
             let time = request.at.map(|at| match at {
@@ -51,8 +51,8 @@ pub(super) fn parse(text: &str) -> Result<Entry, Skip> {
     };
     let mut object: Object = serde_json::from_str(text).map_err(|_| error.clone())?;
     match shape(&object) {
-        Format::Multimon => from_multimon(&object),
-        Format::PagerMon => from_pagermon(&object),
+        TraceFormat::Multimon => from_multimon(&object),
+        TraceFormat::PagerMon => from_pagermon(&object),
         _ => {
             // The time may be spelled in any of the ways that a log's can.
             let time = field(&object, "at");
@@ -64,7 +64,7 @@ pub(super) fn parse(text: &str) -> Result<Entry, Skip> {
                     .retain(|name, _| ["ric", "function", "type", "text"].contains(&name.as_str()));
             }
             let request = Request::from_json(&Value::Object(object).to_string());
-            Ok(Entry {
+            Ok(LogEntry {
                 baud,
                 ..own_entry(request.map_err(|_| error)?, time)
             })
@@ -72,11 +72,11 @@ pub(super) fn parse(text: &str) -> Result<Entry, Skip> {
     }
 }
 
-fn own_entry(request: Request, time: Option<String>) -> Entry {
-    Entry {
+fn own_entry(request: Request, time: Option<String>) -> LogEntry {
+    LogEntry {
         time,
         request,
-        ..Entry::default()
+        ..LogEntry::default()
     }
 }
 
@@ -90,7 +90,7 @@ fn field(object: &Object, name: &str) -> Option<String> {
     }
 }
 
-fn from_multimon(object: &Object) -> Result<Entry, Skip> {
+fn from_multimon(object: &Object) -> Result<LogEntry, Skip> {
     let mode = field(object, "demod_name").unwrap_or_default();
     let baud = mode.strip_prefix("POCSAG");
     let baud = baud.ok_or_else(|| Skip::new("not POCSAG", &mode))?;
@@ -104,7 +104,7 @@ fn from_multimon(object: &Object) -> Result<Entry, Skip> {
     let body = |(name, kind)| Some((name, kind, field(object, name)?));
     let body = bodies.into_iter().find_map(body);
     let (name, kind, text) = body.unwrap_or(("", Kind::Tone, String::new()));
-    Ok(Entry {
+    Ok(LogEntry {
         time: field(object, "timestamp"),
         baud: baud.parse().ok(),
         skyper: name == "skyper",
@@ -113,10 +113,10 @@ fn from_multimon(object: &Object) -> Result<Entry, Skip> {
 }
 
 /// PagerMon keeps no type, so a page with text is taken for alpha.
-fn from_pagermon(object: &Object) -> Result<Entry, Skip> {
+fn from_pagermon(object: &Object) -> Result<LogEntry, Skip> {
     let [ric, text] = ["address", "message"].map(|name| field(object, name).unwrap_or_default());
-    Ok(Entry {
+    Ok(LogEntry {
         time: field(object, "timestamp").or_else(|| field(object, "datetime")),
-        ..Entry::aired(&ric, None, Kind::Alpha, &text)?
+        ..LogEntry::aired(&ric, None, Kind::Alpha, &text)?
     })
 }

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::{
-    Format, Options, Progress, Summary, Trace, TraceError,
-    clock::{Basis, Clock},
-    entry::{Entry, Mention, Skip},
+    Progress, Trace, TraceError, TraceFormat, TraceOptions, TraceSummary,
+    entry::{LogEntry, Mention, Skip},
     spool::{Matches, Row, Spool},
     summary::Skips,
-    timeline::{Timeline, Timing},
+    time_reader::{Basis, TimeReader},
+    time_survey::{SettledTimes, TimeSurvey},
     trace::Pace,
 };
 use crate::{
@@ -20,10 +20,10 @@ use crate::{
 };
 
 pub(super) struct Loader<'a> {
-    options: &'a Options,
+    options: &'a TraceOptions,
     progress: &'a dyn Progress,
-    clock: Clock<'a>,
-    timeline: Timeline,
+    time_reader: TimeReader<'a>,
+    time_survey: TimeSurvey,
     spool: Spool,
     pages: u64,
     bauds: BTreeSet<u32>,
@@ -34,14 +34,14 @@ pub(super) struct Loader<'a> {
 
 impl<'a> Loader<'a> {
     pub(super) fn new(
-        options: &'a Options,
+        options: &'a TraceOptions,
         progress: &'a dyn Progress,
     ) -> Result<Self, TraceError> {
         Ok(Self {
             options,
             progress,
-            clock: Clock::new(options),
-            timeline: Timeline::default(),
+            time_reader: TimeReader::new(options),
+            time_survey: TimeSurvey::default(),
             spool: Spool::new()?,
             pages: 0,
             bauds: BTreeSet::new(),
@@ -68,7 +68,11 @@ impl<'a> Loader<'a> {
         self.skipped.add(skip, line, 1);
     }
 
-    pub(super) fn add(&mut self, line: u64, entry: Result<Entry, Skip>) -> Result<(), TraceError> {
+    pub(super) fn add(
+        &mut self,
+        line: u64,
+        entry: Result<LogEntry, Skip>,
+    ) -> Result<(), TraceError> {
         match entry.and_then(|entry| self.check(entry)) {
             Ok((entry, words, lifetime)) => self.insert(line, &entry, words, &lifetime),
             Err(skip) => {
@@ -79,7 +83,7 @@ impl<'a> Loader<'a> {
     }
 
     /// Spells out the defaults, and counts the message codewords.
-    fn check(&self, mut entry: Entry) -> Result<(Entry, u32, Lifetime), Skip> {
+    fn check(&self, mut entry: LogEntry) -> Result<(LogEntry, u32, Lifetime), Skip> {
         let request = &mut entry.request;
         request.at = None;
         if entry.as_aired {
@@ -110,7 +114,7 @@ impl<'a> Loader<'a> {
     pub(super) fn insert(
         &mut self,
         line: u64,
-        entry: &Entry,
+        entry: &LogEntry,
         message_words: u32,
         lifetime: &Lifetime,
     ) -> Result<(), TraceError> {
@@ -118,9 +122,9 @@ impl<'a> Loader<'a> {
             .time
             .as_deref()
             .filter(|_| self.options.rate.is_none());
-        let stamp = time.and_then(|time| self.clock.read(time));
+        let stamp = time.and_then(|time| self.time_reader.read(time));
         match (time, &stamp) {
-            (Some(time), Some(stamp)) => self.timeline.add(line, time, stamp),
+            (Some(time), Some(stamp)) => self.time_survey.add(line, time, stamp),
             (Some(time), None) => {
                 self.skip(line, Skip::new("a time that cannot be read", time));
                 return Ok(());
@@ -141,13 +145,13 @@ impl<'a> Loader<'a> {
         })?)
     }
 
-    pub(super) fn finish(mut self, format: Format) -> Result<Trace, TraceError> {
+    pub(super) fn finish(mut self, format: TraceFormat) -> Result<Trace, TraceError> {
         if self.pages == 0 {
             return Err(TraceError::Empty(self.skipped.clauses()));
         }
         let (timing, pace) = self.settle_times(format)?;
-        let twins = self.spool.remove_twins(timing.as_ref())?;
-        self.skip_all(Skip::same_page(), twins);
+        let duplicates = self.spool.remove_duplicates(timing.as_ref())?;
+        self.skip_all(Skip::same_page(), duplicates);
 
         let by_the_clock = timing.filter(|timing| timing.basis == Basis::Epoch);
         let start = by_the_clock.and_then(|t| Timestamp::from_nanosecond(t.origin().into()).ok());
@@ -156,7 +160,7 @@ impl<'a> Loader<'a> {
         }
         let start = start.or(self.options.start);
         let held = self.spool.held()?;
-        if held.count > 0 && start.is_none() && format != Format::Database {
+        if held.count > 0 && start.is_none() && format != TraceFormat::Database {
             return Err(TraceError::NoStart(held.first_line));
         }
         let unix_start = Time::from_nanos(start.map_or(0, Timestamp::as_nanosecond));
@@ -164,7 +168,7 @@ impl<'a> Loader<'a> {
             .spool
             .sort(timing.as_ref(), start.map(|_| unix_start.nanos() as i64))?;
         Ok(Trace {
-            summary: Summary {
+            summary: TraceSummary {
                 format,
                 pages,
                 start,
@@ -178,15 +182,18 @@ impl<'a> Loader<'a> {
         })
     }
 
-    fn settle_times(&mut self, format: Format) -> Result<(Option<Timing>, Pace), TraceError> {
-        let untimed = self.pages - self.timeline.timed;
-        if untimed > self.timeline.timed {
+    fn settle_times(
+        &mut self,
+        format: TraceFormat,
+    ) -> Result<(Option<SettledTimes>, Pace), TraceError> {
+        let untimed = self.pages - self.time_survey.timed;
+        if untimed > self.time_survey.timed {
             let per_hour = self.options.rate.or(self.options.rate_if_untimed);
             let per_hour = per_hour.ok_or(TraceError::Untimed(untimed, self.pages))?;
             return Ok((None, Pace::Poisson { per_hour }));
         }
         let timing = self
-            .timeline
+            .time_survey
             .settle(format, self.options, &mut self.notes)?;
         let untimed = self.spool.remove_untimed()?;
         self.skip_all(Skip::new("no time", ""), untimed);

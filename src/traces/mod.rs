@@ -1,6 +1,5 @@
 //! Recorded traffic. A log is read once, sorted in a temporary file, and can then be played at any load.
 
-mod clock;
 mod dapnet;
 mod database;
 mod entry;
@@ -19,15 +18,16 @@ mod read;
 mod sheet;
 mod spool;
 mod summary;
-mod timeline;
+mod time_reader;
+mod time_survey;
 mod trace;
 
 pub(crate) use database::Database;
 pub(crate) use error::TraceError;
-pub(crate) use format::Format;
-pub(crate) use offer::{Body, Life, Offer};
-pub(crate) use options::{DateOrder, Numbers, Options};
+pub(crate) use format::TraceFormat;
+pub(crate) use offer::{OfferedPage, PageText, RelativeLifetime};
+pub(crate) use options::{DateOrder, NumberUnit, TraceOptions};
 pub(crate) use poisson::{HOUR_SECONDS, poisson_gap};
 pub(crate) use progress::Progress;
-pub(crate) use summary::Summary;
+pub(crate) use summary::TraceSummary;
 pub(crate) use trace::Trace;

@@ -1,6 +1,6 @@
 //! multimon-ng's text: `rx1: 2026-12-20 01:21:28: POCSAG1200: Address: 1234567  Function: 3  Alpha:   Hi`.
 
-use super::entry::{Entry, Skip};
+use super::entry::{LogEntry, Skip};
 use crate::{page::Kind, pocsag};
 
 /// As it prints them, by code. The last is 127.
@@ -11,7 +11,7 @@ const CONTROLS: [&str; 33] = [
 ];
 
 /// `None` for a line that is not about a POCSAG page.
-pub(super) fn parse(line: &str) -> Option<Result<Entry, Skip>> {
+pub(super) fn parse(line: &str) -> Option<Result<LogEntry, Skip>> {
     let (head, rest) = line.split_once(": Address:")?;
     let (prefix, baud) = head.rsplit_once("POCSAG")?;
     let (ric, rest) = rest.split_once("Function:")?;
@@ -33,7 +33,7 @@ pub(super) fn parse(line: &str) -> Option<Result<Entry, Skip>> {
     // The first label counts: the others are the page's own words.
     let body = bodies.max_by_key(|&(length, ..)| length);
     let (kind, text) = body.map_or((Kind::Tone, ""), |(_, kind, text)| (kind, text));
-    Some(entry(ric, function, kind, text).map(|entry| Entry {
+    Some(entry(ric, function, kind, text).map(|entry| LogEntry {
         time: time_in(prefix),
         baud: baud.parse().ok(),
         skyper: rest.trim_start().starts_with("Skyper:"),
@@ -53,7 +53,12 @@ fn time_in(prefix: &str) -> Option<String> {
 }
 
 /// A page whose `printed` text has its padding, and its controls by name.
-pub(super) fn entry(ric: &str, function: &str, kind: Kind, printed: &str) -> Result<Entry, Skip> {
+pub(super) fn entry(
+    ric: &str,
+    function: &str,
+    kind: Kind,
+    printed: &str,
+) -> Result<LogEntry, Skip> {
     if ric.trim().starts_with('-') {
         return Err(Skip::partial());
     }
@@ -65,9 +70,9 @@ pub(super) fn entry(ric: &str, function: &str, kind: Kind, printed: &str) -> Res
         // Transmitters pad with any of NUL, ETX and EOT.
         _ => padded.trim_end_matches(['\0', '\x03', '\x04']),
     };
-    Ok(Entry {
+    Ok(LogEntry {
         received_words: pocsag::words_for(kind, padded.chars().count()),
-        ..Entry::aired(ric, Some(function), kind, text)?
+        ..LogEntry::aired(ric, Some(function), kind, text)?
     })
 }
 
@@ -94,15 +99,15 @@ fn with_controls(printed: &str) -> String {
 }
 
 /// When it is not sure of a page's type, it prints a line for each way of reading it.
-pub(super) fn is_same_page(first: &Entry, next: &Entry) -> bool {
-    let page = |entry: &Entry| {
+pub(super) fn is_same_page(first: &LogEntry, next: &LogEntry) -> bool {
+    let page = |entry: &LogEntry| {
         (
             entry.request.ric,
             entry.request.function,
             entry.received_words,
         )
     };
-    let second = |entry: &Entry| Some(entry.time.as_ref()?.chars().take(19).collect::<String>());
+    let second = |entry: &LogEntry| Some(entry.time.as_ref()?.chars().take(19).collect::<String>());
     let is_later_reading = (first.request.kind, next.request.kind)
         == (Some(Kind::Numeric), Some(Kind::Alpha))
         || (next.skyper && !first.skyper);
@@ -110,7 +115,7 @@ pub(super) fn is_same_page(first: &Entry, next: &Entry) -> bool {
 }
 
 /// Every reading takes the same codewords. Text says more than digits, and Skyper is rare.
-pub(super) fn keep_likelier(kept: &mut Entry, other: Entry) {
+pub(super) fn keep_likelier(kept: &mut LogEntry, other: LogEntry) {
     if !other.skyper {
         *kept = other;
     }

@@ -5,11 +5,11 @@
 
 use std::io::{self, BufReader, Read};
 
-use super::{Format, TraceError, entry::Skip, json, loader::Loader};
+use super::{TraceError, TraceFormat, entry::Skip, json, loader::Loader};
 use crate::text::{self, Lines};
 
 /// The format of a file that starts with `head`, if that is an array of pages or holds one.
-pub(super) fn format_of(head: &[u8]) -> Option<Format> {
+pub(super) fn format_of(head: &[u8]) -> Option<TraceFormat> {
     let is_document = matches!(head.trim_ascii_start(), [b'{' | b'[', ..]);
     let (_, first) = Objects::new(head).next().filter(|_| is_document)?.ok()?;
     let first = decoded(&first.ok()?).ok()?;

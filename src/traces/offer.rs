@@ -8,18 +8,18 @@ use crate::{
 };
 
 #[derive(Debug, Clone)]
-pub(crate) struct Offer {
+pub(crate) struct OfferedPage {
     pub(crate) at: Time,
     pub(crate) ric: Ric,
     pub(crate) priority: Priority,
     pub(crate) message_words: u32,
-    pub(crate) body: Body,
-    pub(crate) life: Life,
+    pub(crate) body: PageText,
+    pub(crate) life: RelativeLifetime,
 }
 
 /// What the page says, which matters only when it is written out or sent on.
 #[derive(Debug, Clone)]
-pub(crate) enum Body {
+pub(crate) enum PageText {
     Filler {
         kind: Kind,
         characters: usize,
@@ -29,7 +29,7 @@ pub(crate) enum Body {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Life {
+pub(crate) struct RelativeLifetime {
     /// From its arrival until it may air.
     pub(crate) hold: Duration,
     pub(crate) ttl: Option<Duration>,
@@ -37,7 +37,7 @@ pub(crate) struct Life {
     pub(crate) spacing: Duration,
 }
 
-impl Offer {
+impl OfferedPage {
     /// How long after its arrival the sender wants it held.
     pub(crate) fn hold(&self) -> Duration {
         self.life.hold
@@ -51,8 +51,8 @@ impl Offer {
     /// The page as a sender would write it, with its type and function spelled out.
     pub(crate) fn request(&self) -> Request {
         let content = match &self.body {
-            Body::Recorded(json) => Request::from_json(json).unwrap_or_default(),
-            &Body::Filler { kind, characters } => Request {
+            PageText::Recorded(json) => Request::from_json(json).unwrap_or_default(),
+            &PageText::Filler { kind, characters } => Request {
                 kind: Some(kind),
                 function: Some(kind.default_function()),
                 text: Some(filler(kind, characters)),

@@ -2,7 +2,7 @@
 
 use jiff::{Timestamp, tz::TimeZone};
 
-use super::format::Format;
+use super::format::TraceFormat;
 use crate::page::Charsets;
 
 named_enum! {
@@ -16,7 +16,7 @@ named_enum! {
 
 named_enum! {
     /// What a time that is a plain number counts.
-    pub(crate) enum Numbers as "unit" {
+    pub(crate) enum NumberUnit as "unit" {
         Seconds = "seconds",
         Days = "days",
     }
@@ -24,10 +24,10 @@ named_enum! {
 
 /// What a file cannot say for itself.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Options {
-    pub(crate) format: Option<Format>,
+pub(crate) struct TraceOptions {
+    pub(crate) format: Option<TraceFormat>,
     pub(crate) date_order: Option<DateOrder>,
-    pub(crate) numbers: Option<Numbers>,
+    pub(crate) numbers: Option<NumberUnit>,
     /// That of times which name none, if it is not UTC.
     pub(crate) time_zone: Option<TimeZone>,
     /// The clock at time zero, when the times are not by the clock.

@@ -1,13 +1,13 @@
 //! PDW's log: `1234567 14:03:27 20-12-26 POCSAG-4  ALPHA  1200  Test page`.
 
-use super::entry::{Entry, Skip};
+use super::entry::{LogEntry, Skip};
 use crate::{page::Kind, text::Lines};
 
 /// What PDW writes for a line break within a page: byte 0xBB.
 const LINE_BREAK: char = '»';
 
 /// `None` for a line that does not start a page.
-pub(super) fn parse(line: &str) -> Option<Result<Entry, Skip>> {
+pub(super) fn parse(line: &str) -> Option<Result<LogEntry, Skip>> {
     let mut rest = line;
     let [ric, time, date, mode, kind, baud] = [(); 6].map(|()| {
         let start = rest.trim_start();
@@ -34,7 +34,7 @@ pub(super) fn parse(line: &str) -> Option<Result<Entry, Skip>> {
         _ => (Kind::Numeric, text.as_str()),
     };
     Some(
-        Entry::aired(ric, Some(&function), kind, text).map(|entry| Entry {
+        LogEntry::aired(ric, Some(&function), kind, text).map(|entry| LogEntry {
             time: Some(format!("{date} {time}")),
             baud: baud.parse().ok(),
             ..entry
@@ -46,7 +46,7 @@ pub(super) fn continues(line: &str) -> bool {
     line.starts_with(char::is_whitespace)
 }
 
-pub(super) fn append(page: &mut Entry, line: &str) {
+pub(super) fn append(page: &mut LogEntry, line: &str) {
     let text = page.request.text.get_or_insert_default();
     // Past this it is refused as too long anyway.
     if text.len() < Lines::MAX_BYTES {

@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    Database, Format, Options, Progress, Trace, TraceError, dapnet,
-    entry::{Entry, Skip},
+    Database, Progress, Trace, TraceError, TraceFormat, TraceOptions, dapnet,
+    entry::{LogEntry, Skip},
     json,
     loader::Loader,
     multimon, objects, pdw, sheet,
@@ -25,7 +25,7 @@ impl Trace {
     /// Reads any format but the database.
     pub(crate) fn read(
         reader: impl Read,
-        options: &Options,
+        options: &TraceOptions,
         progress: &dyn Progress,
     ) -> Result<Self, TraceError> {
         let mut loader = Loader::new(options, progress)?;
@@ -36,16 +36,16 @@ impl Trace {
     /// Every page that the controller accepted. Its repeats are pages of their own there.
     pub(crate) fn from_database(
         database: &Database,
-        options: &Options,
+        options: &TraceOptions,
         progress: &dyn Progress,
     ) -> Result<Self, TraceError> {
         let mut loader = Loader::new(options, progress)?;
         for page in database.pages() {
             let page = page?;
-            let entry = Entry {
+            let entry = LogEntry {
                 time: Some(page.arrived_at.to_string()),
                 request: Database::request(&page),
-                ..Entry::default()
+                ..LogEntry::default()
             };
             let lifetime = Lifetime {
                 ttl: page.ttl_seconds.map(Duration::from_secs_f64),
@@ -54,19 +54,19 @@ impl Trace {
             };
             loader.insert(page.id, &entry, page.codewords.saturating_sub(1), &lifetime)?;
         }
-        loader.finish(Format::Database)
+        loader.finish(TraceFormat::Database)
     }
 }
 
 fn read_log(
     reader: impl Read,
-    stated: Option<Format>,
+    stated: Option<TraceFormat>,
     loader: &mut Loader,
-) -> Result<Format, TraceError> {
+) -> Result<TraceFormat, TraceError> {
     let mut reader = text::to_utf8(reader)?;
     let mut head = Vec::new();
     reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-    if head.starts_with(Reader::MAGIC) || stated == Some(Format::Database) {
+    if head.starts_with(Reader::MAGIC) || stated == Some(TraceFormat::Database) {
         return Err(TraceError::PipedDatabase);
     }
     let lines = Lines::new(&head[..])?.collect::<Result<Vec<_>, _>>()?;
@@ -75,7 +75,7 @@ fn read_log(
     let format = format.ok_or(TraceError::UnknownFormat)?;
     let whole = Cursor::new(head).chain(reader);
     match format {
-        Format::Csv => sheet::read(Lines::new(whole)?, loader)?,
+        TraceFormat::Csv => sheet::read(Lines::new(whole)?, loader)?,
         _ if document.is_some() => objects::read(whole, loader)?,
         _ => read_lines(Lines::new(whole)?, format, loader)?,
     }
@@ -83,30 +83,34 @@ fn read_log(
 }
 
 /// The format that most lines have, unless a CSV header comes before the first of them.
-fn detect(lines: &[Line]) -> Option<Format> {
+fn detect(lines: &[Line]) -> Option<TraceFormat> {
     let recognise = |line: &Line| Some((line.number, format_of_line(line.text.as_ref()?)?));
     let recognised: Vec<_> = lines.iter().filter_map(recognise).collect();
-    let votes = |format: &Format| recognised.iter().filter(|(_, own)| own == format).count();
-    let format = Format::ALL.into_iter().max_by_key(votes)?;
+    let votes = |format: &TraceFormat| recognised.iter().filter(|(_, own)| own == format).count();
+    let format = TraceFormat::ALL.into_iter().max_by_key(votes)?;
     let first = recognised.iter().find(|(_, own)| *own == format);
     match (sheet::header_line(lines), first) {
         (Some(header), Some(&(line, _))) if line <= header && votes(&format) > 1 => Some(format),
         (Some(header), Some(&(line, _))) if line == header => Some(format),
-        (Some(_), _) => Some(Format::Csv),
+        (Some(_), _) => Some(TraceFormat::Csv),
         (None, first) => first.map(|_| format),
     }
 }
 
-fn format_of_line(line: &str) -> Option<Format> {
+fn format_of_line(line: &str) -> Option<TraceFormat> {
     let is = |format, recognises: fn(&str) -> bool| recognises(line).then_some(format);
     json::format_of(line)
-        .or_else(|| is(Format::Dapnet, |line| dapnet::parse(line).is_some()))
-        .or_else(|| is(Format::Pdw, |line| pdw::parse(line).is_some()))
-        .or_else(|| is(Format::Multimon, |line| multimon::parse(line).is_some()))
-        .or_else(|| is(Format::Pagerd, json::is_short_form))
+        .or_else(|| is(TraceFormat::Dapnet, |line| dapnet::parse(line).is_some()))
+        .or_else(|| is(TraceFormat::Pdw, |line| pdw::parse(line).is_some()))
+        .or_else(|| {
+            is(TraceFormat::Multimon, |line| {
+                multimon::parse(line).is_some()
+            })
+        })
+        .or_else(|| is(TraceFormat::Pagerd, json::is_short_form))
 }
 
-fn read_lines(lines: Lines, format: Format, loader: &mut Loader) -> Result<(), TraceError> {
+fn read_lines(lines: Lines, format: TraceFormat, loader: &mut Loader) -> Result<(), TraceError> {
     // The last page is held back, since the next line may belong to it.
     let mut last = None;
     for line in lines {
@@ -124,18 +128,18 @@ fn read_lines(lines: Lines, format: Format, loader: &mut Loader) -> Result<(), T
             continue;
         }
         let entry = match format {
-            Format::Pdw => pdw::parse(&text),
-            Format::Dapnet => dapnet::parse(&text),
+            TraceFormat::Pdw => pdw::parse(&text),
+            TraceFormat::Dapnet => dapnet::parse(&text),
             _ if json::is_object(&text) => Some(json::parse(&text)),
-            Format::Multimon => multimon::parse(&text),
+            TraceFormat::Multimon => multimon::parse(&text),
             _ => json::is_short_form(&text).then(|| json::parse(&text)),
         };
         match (&mut last, entry) {
-            (Some((_, Ok(page))), None) if format == Format::Pdw && pdw::continues(&text) => {
+            (Some((_, Ok(page))), None) if format == TraceFormat::Pdw && pdw::continues(&text) => {
                 pdw::append(page, &text);
             }
             (Some((_, Ok(page))), Some(Ok(next)))
-                if format == Format::Multimon && multimon::is_same_page(page, &next) =>
+                if format == TraceFormat::Multimon && multimon::is_same_page(page, &next) =>
             {
                 multimon::keep_likelier(page, next);
                 loader.skip(number, Skip::same_page());

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use super::{
     TraceError,
-    entry::{Entry, Skip},
+    entry::{LogEntry, Skip},
     loader::Loader,
 };
 use crate::{
@@ -95,7 +95,7 @@ impl Columns {
         }
     }
 
-    fn entry(&self, row: &Row) -> Result<Entry, Skip> {
+    fn entry(&self, row: &Row) -> Result<LogEntry, Skip> {
         if row.overflows {
             let advice = "a text that holds the separator must be in quotes";
             return Err(Skip::new("more cells than the header", advice));
@@ -125,10 +125,10 @@ impl Columns {
             ttl_seconds: row.value(self.ttl).map(parse).transpose()?,
             ..Request::default()
         };
-        Ok(Entry {
+        Ok(LogEntry {
             time,
             request,
-            ..Entry::default()
+            ..LogEntry::default()
         })
     }
 }

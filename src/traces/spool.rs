@@ -4,7 +4,10 @@ use std::{ops::ControlFlow, time::Duration};
 
 use rusqlite::{Connection, Result, params};
 
-use super::{Body, Life, Offer, clock::Stamp, entry::Mention, timeline::Timing};
+use super::{
+    OfferedPage, PageText, RelativeLifetime, entry::Mention, time_reader::Stamp,
+    time_survey::SettledTimes,
+};
 use crate::{
     page::{Lifetime, Priority, Request, Ric},
     schedule::Time,
@@ -41,7 +44,7 @@ impl Spool {
              BEGIN;
              CREATE TABLE lines (line, basis, dmy, mdy, ymd, mention, identity, ric, priority,
                                  words, not_before, ttl, repeats, spacing, request);
-             CREATE TABLE twins (id INTEGER PRIMARY KEY);",
+             CREATE TABLE duplicates (id INTEGER PRIMARY KEY);",
         )?;
         Ok(Self(connection))
     }
@@ -107,7 +110,7 @@ impl Spool {
         self.remove("basis IS NULL")
     }
 
-    pub(super) fn remove_unlike(&self, timing: &Timing) -> Result<Matches> {
+    pub(super) fn remove_unlike(&self, timing: &SettledTimes) -> Result<Matches> {
         self.remove(&format!(
             "basis != {} OR {} IS NULL",
             timing.basis as u8, timing.order
@@ -115,13 +118,13 @@ impl Spool {
     }
 
     /// Leaves one line for each page that several mention.
-    pub(super) fn remove_twins(&self, timing: Option<&Timing>) -> Result<Matches> {
+    pub(super) fn remove_duplicates(&self, timing: Option<&SettledTimes>) -> Result<Matches> {
         let time = timing.map_or("line", |timing| timing.order.name());
         let mut select = self.0.prepare(&format!(
             "SELECT rowid, mention, identity, {time} FROM lines WHERE mention NOT NULL
              ORDER BY identity, {time}, mention, line"
         ))?;
-        let mut note = self.0.prepare("INSERT INTO twins VALUES (?)")?;
+        let mut note = self.0.prepare("INSERT INTO duplicates VALUES (?)")?;
         let mut rows = select.query([])?;
         let (mut page, mut since, mut unanswered) = (None, 0, 0u64);
         while let Some(row) = rows.next()? {
@@ -139,13 +142,13 @@ impl Spool {
                 unanswered += 1;
             }
         }
-        self.remove("rowid IN twins")
+        self.remove("rowid IN duplicates")
     }
 
     /// Puts the pages in order of arrival, and counts them and their codewords.
     pub(super) fn sort(
         &self,
-        timing: Option<&Timing>,
+        timing: Option<&SettledTimes>,
         unix_start: Option<i64>,
     ) -> Result<(u64, u64)> {
         let at = timing.map_or("0".into(), |timing| {
@@ -172,7 +175,7 @@ impl Spool {
 
     pub(super) fn play<B>(
         &self,
-        mut take: impl FnMut(Offer) -> ControlFlow<B>,
+        mut take: impl FnMut(OfferedPage) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>> {
         let mut select = self
             .0
@@ -187,22 +190,22 @@ impl Spool {
     }
 }
 
-fn offer(row: &rusqlite::Row) -> Result<Offer> {
+fn offer(row: &rusqlite::Row) -> Result<OfferedPage> {
     let duration = |column| {
         let seconds: Option<f64> = row.get(column)?;
         Result::<_>::Ok(seconds.map(|seconds| Duration::from_secs_f64(seconds.max(0.0))))
     };
-    Ok(Offer {
+    Ok(OfferedPage {
         at: Time::from_nanos(row.get::<_, i64>(0)?.into()),
         ric: Ric::new(row.get(1)?).map_err(|_| rusqlite::Error::InvalidQuery)?,
         priority: Priority::ALL[usize::from(row.get::<_, u8>(2)?)],
         message_words: row.get(3)?,
-        life: Life {
+        life: RelativeLifetime {
             hold: duration(4)?.unwrap_or_default(),
             ttl: duration(5)?,
             repeats: row.get(6)?,
             spacing: duration(7)?.unwrap_or_default(),
         },
-        body: Body::Recorded(row.get(8)?),
+        body: PageText::Recorded(row.get(8)?),
     })
 }

@@ -5,12 +5,12 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Format, entry::Skip};
+use super::{TraceFormat, entry::Skip};
 use crate::text::printable;
 
 #[derive(Debug, Clone, Serialize)]
-pub(crate) struct Summary {
-    pub(crate) format: Format,
+pub(crate) struct TraceSummary {
+    pub(crate) format: TraceFormat,
     pub(crate) pages: u64,
     /// The clock at time zero, if it is known.
     pub(crate) start: Option<Timestamp>,
@@ -21,7 +21,7 @@ pub(crate) struct Summary {
     pub(crate) notes: Vec<String>,
 }
 
-impl Summary {
+impl TraceSummary {
     /// Sentences for people.
     pub(crate) fn lines(&self) -> Vec<String> {
         let read = format!(
@@ -47,7 +47,7 @@ fn counted(count: u64, noun: &str) -> String {
 
 /// The lines skipped for one reason.
 #[derive(Debug, Clone, Serialize)]
-struct Group {
+struct SkippedLines {
     reason: &'static str,
     lines: u64,
     first_line: u64,
@@ -55,7 +55,7 @@ struct Group {
     detail: String,
 }
 
-impl fmt::Display for Group {
+impl fmt::Display for SkippedLines {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lines = counted(self.lines, "line");
         write!(
@@ -71,7 +71,7 @@ impl fmt::Display for Group {
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
-pub(crate) struct Skips(Vec<Group>);
+pub(crate) struct Skips(Vec<SkippedLines>);
 
 impl Skips {
     const MAX_DETAIL: usize = 200;
@@ -80,7 +80,7 @@ impl Skips {
         match self.0.iter_mut().find(|group| group.reason == skip.reason) {
             Some(group) => group.lines += lines,
             None if lines == 0 => {}
-            None => self.0.push(Group {
+            None => self.0.push(SkippedLines {
                 reason: skip.reason,
                 lines,
                 first_line,

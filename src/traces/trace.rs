@@ -7,7 +7,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{
-    HOUR_SECONDS, Offer, Summary, TraceError, error::MAX_YEARS, poisson_gap, spool::Spool,
+    HOUR_SECONDS, OfferedPage, TraceError, TraceSummary, error::MAX_YEARS, poisson_gap,
+    spool::Spool,
 };
 use crate::schedule::Time;
 
@@ -21,7 +22,7 @@ pub(super) enum Pace {
 }
 
 pub(crate) struct Trace {
-    pub(crate) summary: Summary,
+    pub(crate) summary: TraceSummary,
     pub(super) spool: Spool,
     pub(super) pace: Pace,
     pub(super) words: u64,
@@ -65,7 +66,7 @@ impl Trace {
         &self,
         scale: f64,
         seed: u64,
-        mut take: impl FnMut(Offer) -> ControlFlow<B>,
+        mut take: impl FnMut(OfferedPage) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, TraceError> {
         if scale < self.least_scale() {
             return Err(TraceError::TooLong);

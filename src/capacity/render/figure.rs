@@ -1,6 +1,6 @@
 //! Numbers as people read them.
 
-use crate::capacity::sample::Estimate;
+use crate::capacity::outcomes::Estimate;
 
 #[derive(Debug, Clone, Copy)]
 pub(in crate::capacity) enum Unit {

@@ -13,7 +13,7 @@ pub(super) use plots::delay_distribution;
 
 use crate::report::{Chart, Document, Table};
 
-enum Block {
+enum Element {
     Heading(String),
     Text(String),
     /// Text that the terminal has had on standard error.
@@ -26,8 +26,8 @@ enum Block {
 /// Built from top to bottom. Its [`Display`](fmt::Display) is the terminal's form, without plots.
 pub(crate) struct Report {
     title: String,
-    blocks: Vec<Block>,
-    /// How many of the blocks a terminal shows.
+    elements: Vec<Element>,
+    /// How many of the elements a terminal shows.
     brief: usize,
 }
 
@@ -35,52 +35,52 @@ impl Report {
     pub(crate) fn new(title: impl Into<String>) -> Self {
         Self {
             title: title.into(),
-            blocks: Vec::new(),
+            elements: Vec::new(),
             brief: usize::MAX,
         }
     }
 
     pub(crate) fn text(&mut self, text: impl Into<String>) {
-        self.blocks.push(Block::Text(text.into()));
+        self.elements.push(Element::Text(text.into()));
     }
 
     pub(crate) fn aside(&mut self, text: String) {
-        self.blocks.push(Block::Aside(text));
+        self.elements.push(Element::Aside(text));
     }
 
     pub(super) fn heading(&mut self, heading: impl Into<String>) {
-        self.blocks.push(Block::Heading(heading.into()));
+        self.elements.push(Element::Heading(heading.into()));
     }
 
     pub(super) fn table(&mut self, table: Table) {
-        self.blocks.push(Block::Table(table));
+        self.elements.push(Element::Table(table));
     }
 
     pub(super) fn chart(&mut self, name: &'static str, chart: &Chart) {
-        self.blocks.push(Block::Plot(name, chart.svg()));
+        self.elements.push(Element::Plot(name, chart.svg()));
     }
 
     /// What follows is for the HTML page alone.
     fn end_brief(&mut self) {
-        self.brief = self.brief.min(self.blocks.len());
+        self.brief = self.brief.min(self.elements.len());
     }
 
     /// Each plot's name and SVG.
     pub(crate) fn plots(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.blocks.iter().filter_map(|block| match block {
-            Block::Plot(name, svg) => Some((*name, svg.as_str())),
+        self.elements.iter().filter_map(|element| match element {
+            Element::Plot(name, svg) => Some((*name, svg.as_str())),
             _ => None,
         })
     }
 
     pub(crate) fn html(&self) -> String {
         let mut document = Document::new(&self.title);
-        for block in &self.blocks {
-            match block {
-                Block::Heading(heading) => document.section(heading),
-                Block::Text(text) | Block::Aside(text) => document.paragraph(text),
-                Block::Table(table) => document.table(table),
-                Block::Plot(_, svg) => document.svg(svg),
+        for element in &self.elements {
+            match element {
+                Element::Heading(heading) => document.section(heading),
+                Element::Text(text) | Element::Aside(text) => document.paragraph(text),
+                Element::Table(table) => document.table(table),
+                Element::Plot(_, svg) => document.svg(svg),
             };
         }
         document.html()
@@ -89,15 +89,15 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = self.blocks.iter().take(self.brief);
+        let shown = self.elements.iter().take(self.brief);
         let shown: Vec<_> = shown
-            .filter_map(|block| match block {
-                Block::Heading(heading) => {
+            .filter_map(|element| match element {
+                Element::Heading(heading) => {
                     Some(format!("{heading}\n{}", "-".repeat(heading.len())))
                 }
-                Block::Text(text) => Some(wrapped(text)),
-                Block::Table(table) => Some(table.to_string()),
-                Block::Aside(_) | Block::Plot(..) => None,
+                Element::Text(text) => Some(wrapped(text)),
+                Element::Table(table) => Some(table.to_string()),
+                Element::Aside(_) | Element::Plot(..) => None,
             })
             .collect();
         f.write_str(&shown.join("\n\n"))

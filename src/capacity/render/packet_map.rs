@@ -1,7 +1,7 @@
 //! A packet drawn as a grid: a row for each batch, and two codewords for each frame.
 
 use crate::{
-    capacity::history::PacketMap,
+    capacity::history::PacketGrid,
     page::Priority,
     pocsag::{BATCH_SLOTS, FRAMES},
     report::PALETTE,
@@ -15,7 +15,7 @@ const SLOT_WIDTH: u32 = 40;
 const WIDTH: u32 = 720;
 const IDLE: &str = "#eef1f4";
 
-pub(super) fn svg(map: &PacketMap) -> String {
+pub(super) fn svg(map: &PacketGrid) -> String {
     let batches = map.figures.batches.clamp(1, MAX_BATCHES);
     let row = (600 / batches).clamp(6, 24);
     let height = TOP + batches * row + 8;

@@ -2,8 +2,8 @@
 
 use crate::{
     capacity::{
-        history::History,
-        search::{Curve, Target},
+        history::RunHistory,
+        search::{Curve, DelayTarget},
     },
     report::{Axis, Chart},
     schedule::Delays,
@@ -29,7 +29,7 @@ pub(in crate::capacity) fn delay_distribution<'a>(
 }
 
 /// Utilisation, then backlog.
-pub(super) fn over_time(history: &History) -> [Chart; 2] {
+pub(super) fn over_time(history: &RunHistory) -> [Chart; 2] {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let unit = units
         .into_iter()
@@ -54,7 +54,11 @@ pub(super) fn over_time(history: &History) -> [Chart; 2] {
     ]
 }
 
-pub(super) fn load_against_delay(curves: &[Curve], share: f64, target: Option<Target>) -> Chart {
+pub(super) fn load_against_delay(
+    curves: &[Curve],
+    share: f64,
+    target: Option<DelayTarget>,
+) -> Chart {
     let load = Axis::linear("Pages an hour").including(0.0);
     let delay = seconds_axis(&format!("Delay of {}% of the pages", percent(share)));
     let mut chart = Chart::new("Load against delay", load, delay);
@@ -64,7 +68,9 @@ pub(super) fn load_against_delay(curves: &[Curve], share: f64, target: Option<Ta
     let loads = curves.iter().flat_map(|curve| &curve.points);
     let heaviest = loads.map(|&(load, _)| load).fold(0.0, f64::max);
     match target {
-        Some(Target { within, .. }) => chart.dashed("target", [(0.0, within), (heaviest, within)]),
+        Some(DelayTarget { within, .. }) => {
+            chart.dashed("target", [(0.0, within), (heaviest, within)])
+        }
         None => chart,
     }
 }

@@ -1,13 +1,13 @@
 //! The report on one run, or on several that differ only in their seed.
 
 use super::{
-    Block, Report, Unit,
+    Element, Report, Unit,
     packet_map::{self, MAX_BATCHES},
     plots,
 };
 use crate::{
     capacity::{
-        Experiment, Outcome, Recorder, RunError, Sample, Theory,
+        Experiment, Outcome, Outcomes, Recorder, RunError, Theory,
         search::{self, CURVE_PAGES},
     },
     page::Priority,
@@ -37,9 +37,9 @@ impl Report {
         self.text(format!("{traffic} The {packer} packer, {settings}.{runs}"));
     }
 
-    pub(crate) fn figures(&mut self, sample: &Sample) {
-        self.table(counts(sample));
-        self.table(delays(sample));
+    pub(crate) fn figures(&mut self, outcomes: &Outcomes) {
+        self.table(counts(outcomes));
+        self.table(delays(outcomes));
     }
 
     pub(crate) fn theory(&mut self, theory: &Theory) {
@@ -107,8 +107,8 @@ impl Report {
                 packet.batches,
                 Unit::Percent.show(packet.utilisation()),
             ));
-            self.blocks
-                .push(Block::Plot("packet", packet_map::svg(map)));
+            self.elements
+                .push(Element::Plot("packet", packet_map::svg(map)));
         }
     }
 
@@ -170,7 +170,7 @@ impl Report {
     }
 }
 
-fn counts(sample: &Sample) -> Table {
+fn counts(outcomes: &Outcomes) -> Table {
     type Count = fn(&Outcome) -> u64;
     let always: [(&str, Count); 2] = [
         ("Pages offered", |run| run.offered),
@@ -188,24 +188,27 @@ fn counts(sample: &Sample) -> Table {
         ("Retries", |run| run.retries),
         ("Packets", |run| run.figures.packets),
     ];
-    let any = |(_, count): &(&str, Count)| sample.0.iter().any(|run| count(run) > 0);
+    let any = |(_, count): &(&str, Count)| outcomes.0.iter().any(|run| count(run) > 0);
     let mut table = Table::new([""; 2]);
     for (name, count) in always.into_iter().chain(if_any.into_iter().filter(any)) {
         table.row([
             name,
-            &Unit::Count.estimate(sample.estimate(|run| count(run) as f64)),
+            &Unit::Count.estimate(outcomes.estimate(|run| count(run) as f64)),
         ]);
     }
-    table.row(["Utilisation", &Unit::Percent.estimate(sample.utilisation())]);
+    table.row([
+        "Utilisation",
+        &Unit::Percent.estimate(outcomes.utilisation()),
+    ]);
     table
 }
 
-fn delays(sample: &Sample) -> Table {
+fn delays(outcomes: &Outcomes) -> Table {
     let names = DELAY_COLUMNS.map(|(name, _)| name);
     let mut table = Table::new(["Delay", "Pages", "Airtime"].into_iter().chain(names));
     for class in [None].into_iter().chain(Priority::ALL.map(Some)) {
-        let pages = sample.estimate(|run| run.delay(class).count as f64).mean;
-        let share = class.map(|p| sample.estimate(|run| run.figures.airtime_share[p]).mean);
+        let pages = outcomes.estimate(|run| run.delay(class).count as f64).mean;
+        let share = class.map(|p| outcomes.estimate(|run| run.figures.airtime_share[p]).mean);
         let start = [
             class.map_or("all", Priority::name).to_owned(),
             Unit::Count.show(pages),
@@ -214,7 +217,7 @@ fn delays(sample: &Sample) -> Table {
                 .unwrap_or_default(),
         ];
         let delays = DELAY_COLUMNS.map(|(_, of)| match pages > 0.0 {
-            true => Unit::Seconds.estimate(sample.delay(class, of)),
+            true => Unit::Seconds.estimate(outcomes.delay(class, of)),
             false => "-".into(),
         });
         table.row(start.into_iter().chain(delays));

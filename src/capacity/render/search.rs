@@ -4,7 +4,7 @@ use super::{Report, Unit, plots};
 use crate::{
     capacity::{
         Experiment, RunError,
-        search::{self, Capacity, Target},
+        search::{self, Capacity, DelayTarget},
     },
     report::Table,
 };
@@ -14,7 +14,7 @@ impl Report {
         &mut self,
         experiment: &Experiment,
         traffic: &str,
-        target: Target,
+        target: DelayTarget,
         found: &[Capacity],
     ) {
         self.text(format!(
@@ -76,7 +76,7 @@ impl Report {
     pub(crate) fn capacity_plot(
         &mut self,
         experiment: &Experiment,
-        target: Target,
+        target: DelayTarget,
         found: &[Capacity],
     ) -> Result<(), RunError> {
         let packers: Vec<_> = found.iter().map(|one| one.packer).collect();

@@ -1,11 +1,14 @@
 //! pagerd's default mode and packer beside the paper's.
 
 use super::{
-    Plan, Study,
+    Seeds, Study,
     findings::{Case, Row},
 };
 use crate::{
-    capacity::{Law, Mix, Recorder, RunError, Sample, Weights, render::Unit, sample::Estimate},
+    capacity::{
+        ArrivalLaw, Outcomes, PageMix, Recorder, RunError, Weights, outcomes::Estimate,
+        render::Unit,
+    },
     page::Priority,
     schedule::Policy,
 };
@@ -14,9 +17,9 @@ const COLUMNS: [&str; 3] = ["Interval, a1", "Continuous, tight", "Ratio"];
 /// Each half of it is more than the channel can carry.
 const DISASTER_PER_HOUR: f64 = 14_000.0;
 
-pub(crate) fn defaults(plan: Plan) -> Result<Study, RunError> {
+pub(crate) fn defaults(seeds: Seeds) -> Result<Study, RunError> {
     let setting = "The capacity paper's traffic with Poisson arrivals, 1200 baud and 30 s packets.";
-    let mut study = Study::new("The defaults beside interval A1", plan, setting);
+    let mut study = Study::new("The defaults beside interval A1", seeds, setting);
     for (separator, note) in [
         (0, "Messages follow each other directly, as in the paper."),
         (
@@ -25,12 +28,12 @@ pub(crate) fn defaults(plan: Plan) -> Result<Study, RunError> {
         ),
     ] {
         let heading = format!("Separator {separator}");
-        study.section(&heading, note, &COLUMNS, delays(plan, separator)?);
+        study.section(&heading, note, &COLUMNS, delays(seeds, separator)?);
         study.section(
             &format!("{heading}, in a disaster"),
             "7,000 urgent and 7,000 normal pages an hour: the normal pages' share of the airtime.",
             &COLUMNS[..2],
-            public_shares(plan, separator)?,
+            public_shares(seeds, separator)?,
         );
     }
     Ok(study)
@@ -38,30 +41,36 @@ pub(crate) fn defaults(plan: Plan) -> Result<Study, RunError> {
 
 /// The same pages on the paper's station and on the default one.
 fn pair(
-    plan: Plan,
+    seeds: Seeds,
     per_hour: f64,
-    mix: Mix,
+    mix: PageMix,
     separator: u32,
     policy: Policy,
-) -> Result<[Sample; 2], RunError> {
-    let law = Law::Poisson { per_hour };
+) -> Result<[Outcomes; 2], RunError> {
+    let law = ArrivalLaw::Poisson { per_hour };
     let stations = [
-        plan.papers_hour(law, mix, separator),
-        plan.hour(law, mix, separator),
+        seeds.papers_hour(law, mix, separator),
+        seeds.hour(law, mix, separator),
     ];
     let [papers, ours] = stations.map(|mut experiment| {
         experiment.station.settings.policy = policy;
-        experiment.sample(&mut Recorder::default())
+        experiment.run_all(&mut Recorder::default())
     });
     Ok([papers?, ours?])
 }
 
-fn delays(plan: Plan, separator: u32) -> Result<Vec<Row>, RunError> {
+fn delays(seeds: Seeds, separator: u32) -> Result<Vec<Row>, RunError> {
     let mut rows = Vec::new();
     for per_hour in [200.0, 3794.0, 5605.0, 8600.0] {
-        let [papers, ours] = pair(plan, per_hour, Mix::default(), separator, Policy::Strict)?;
+        let [papers, ours] = pair(
+            seeds,
+            per_hour,
+            PageMix::default(),
+            separator,
+            Policy::Strict,
+        )?;
         let case = Case::at_load(&format!("separator{separator}"), per_hour);
-        let mut add = |measure, unit, of: fn(&Sample) -> Estimate| {
+        let mut add = |measure, unit, of: fn(&Outcomes) -> Estimate| {
             rows.push(case.row(measure, unit, Some(of(&papers)), of(&ours)));
         };
         add("urgent p99", Unit::Seconds, |s| {
@@ -80,15 +89,15 @@ fn delays(plan: Plan, separator: u32) -> Result<Vec<Row>, RunError> {
     Ok(rows)
 }
 
-fn public_shares(plan: Plan, separator: u32) -> Result<Vec<Row>, RunError> {
+fn public_shares(seeds: Seeds, separator: u32) -> Result<Vec<Row>, RunError> {
     let priorities = Weights::new([1.0, 0.0, 1.0]);
-    let mix = Mix {
+    let mix = PageMix {
         priorities,
-        ..Mix::default()
+        ..PageMix::default()
     };
     let row = |policy: Policy| {
-        let [papers, ours] = pair(plan, DISASTER_PER_HOUR, mix, separator, policy)?
-            .map(|sample| sample.estimate(|run| run.figures.airtime_share.normal));
+        let [papers, ours] = pair(seeds, DISASTER_PER_HOUR, mix, separator, policy)?
+            .map(|outcomes| outcomes.estimate(|run| run.figures.airtime_share.normal));
         let case = Case::new(format!("separator{separator}.{policy}"), policy.name());
         Ok(case.row("public share", Unit::Percent, Some(papers), ours))
     };

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::Plan;
+use super::Seeds;
 use crate::{
     capacity::{
+        outcomes::Estimate,
         render::{Report, Unit},
-        sample::Estimate,
     },
     report::Table,
 };
@@ -26,12 +26,12 @@ pub(crate) struct Study {
 }
 
 impl Study {
-    pub(super) fn new(title: &str, plan: Plan, setting: &str) -> Self {
-        plan.progress.begin("Simulating", None);
+    pub(super) fn new(title: &str, seeds: Seeds, setting: &str) -> Self {
+        seeds.progress.begin("Simulating", None);
         let mut report = Report::new(title);
         report.text(format!(
             "{setting} Each figure is the mean of {} runs of an hour, with its 95% confidence interval.",
-            plan.runs
+            seeds.runs
         ));
         let findings = BTreeMap::new();
         Self { report, findings }

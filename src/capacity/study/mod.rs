@@ -3,9 +3,9 @@
 mod defaults;
 mod findings;
 mod paper;
-mod plan;
+mod seeds;
 
 pub(crate) use defaults::defaults;
 pub(crate) use findings::Study;
 pub(crate) use paper::paper;
-pub(crate) use plan::Plan;
+pub(crate) use seeds::Seeds;

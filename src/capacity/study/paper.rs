@@ -1,12 +1,13 @@
 //! The results of Belošević and Kos, beside this scheduler's.
 
-use super::{Plan, Study, findings::Case};
+use super::{Seeds, Study, findings::Case};
 use crate::{
     capacity::{
-        Experiment, Law, Mix, Recorder, RunError, Sample, Station, Theory, Weights,
+        ArrivalLaw, Experiment, Outcomes, PageMix, Recorder, RunError, StationModel, Theory,
+        Weights,
+        outcomes::Estimate,
         render::{Unit, delay_distribution},
-        sample::Estimate,
-        search::{self, Target},
+        search::{self, DelayTarget},
     },
     page::Priority,
     schedule::Packer,
@@ -20,16 +21,16 @@ const TABLE_2: [(f64, f64, f64, f64); 4] = [
     (0.002, 5861.0, 0.994, 666.0),
     (0.003, 5980.0, 0.999, 1693.0),
 ];
-const CHOSEN_LAW: Law = Law::Paper { a: 0.00175 };
+const CHOSEN_LAW: ArrivalLaw = ArrivalLaw::Paper { a: 0.00175 };
 
-pub(crate) fn paper(plan: Plan) -> Result<Study, RunError> {
+pub(crate) fn paper(seeds: Seeds) -> Result<Study, RunError> {
     let setting = "Interval mode, the a1 packer, separator 0, 1200 baud and 30 s packets.";
-    let mut study = Study::new("The capacity paper beside pagerd", plan, setting);
+    let mut study = Study::new("The capacity paper beside pagerd", seeds, setting);
     model(&mut study);
-    poisson(&mut study, plan)?;
-    table_2(&mut study, plan)?;
-    packers(&mut study, plan)?;
-    separator(&mut study, plan)?;
+    poisson(&mut study, seeds)?;
+    table_2(&mut study, seeds)?;
+    packers(&mut study, seeds)?;
+    separator(&mut study, seeds)?;
     Ok(study)
 }
 
@@ -37,18 +38,18 @@ fn printed(value: f64) -> Option<Estimate> {
     Some(Estimate::exactly(value))
 }
 
-fn sample(experiment: &Experiment) -> Result<Sample, RunError> {
-    experiment.sample(&mut Recorder::default())
+fn run_all(experiment: &Experiment) -> Result<Outcomes, RunError> {
+    experiment.run_all(&mut Recorder::default())
 }
 
 fn model(study: &mut Study) {
     let kinds = Weights::new([9.4, 20.0, 70.6]);
-    let words = Mix {
+    let words = PageMix {
         kinds,
-        ..Mix::default()
+        ..PageMix::default()
     }
     .mean_words();
-    let ours = Theory::new(&Station::default(), words, 0.967, None).pages_per_hour;
+    let ours = Theory::new(&StationModel::default(), words, 0.967, None).pages_per_hour;
     let case = Case::new("model", "At 96.7% utilisation");
     study.section(
         "Equations 2 and 3",
@@ -63,10 +64,11 @@ fn model(study: &mut Study) {
     );
 }
 
-fn poisson(study: &mut Study, plan: Plan) -> Result<(), RunError> {
+fn poisson(study: &mut Study, seeds: Seeds) -> Result<(), RunError> {
     let mut rows = Vec::new();
     for &(_, per_hour, utilisation, _) in &TABLE_2[..2] {
-        let ours = sample(&plan.papers_hour(Law::Poisson { per_hour }, Mix::default(), 0))?;
+        let ours =
+            run_all(&seeds.papers_hour(ArrivalLaw::Poisson { per_hour }, PageMix::default(), 0))?;
         let case = Case::at_load("poisson", per_hour);
         rows.push(case.row(
             "utilisation",
@@ -84,11 +86,11 @@ fn poisson(study: &mut Study, plan: Plan) -> Result<(), RunError> {
     Ok(())
 }
 
-fn table_2(study: &mut Study, plan: Plan) -> Result<(), RunError> {
+fn table_2(study: &mut Study, seeds: Seeds) -> Result<(), RunError> {
     let (mut rows, mut pooled) = (Vec::new(), Vec::new());
     for (a, calls, utilisation, longest) in TABLE_2 {
-        let experiment = plan.papers_hour(Law::Paper { a }, Mix::default(), 0);
-        let ours = sample(&experiment)?;
+        let experiment = seeds.papers_hour(ArrivalLaw::Paper { a }, PageMix::default(), 0);
+        let ours = run_all(&experiment)?;
         let case = Case::new(format!("table2.{a}"), format!("a = {a}"));
         rows.extend([
             case.row("calls sent", Unit::Count, printed(calls), ours.sent()),
@@ -123,10 +125,10 @@ fn table_2(study: &mut Study, plan: Plan) -> Result<(), RunError> {
     Ok(())
 }
 
-fn packers(study: &mut Study, plan: Plan) -> Result<(), RunError> {
-    let uniform = Mix::default();
+fn packers(study: &mut Study, seeds: Seeds) -> Result<(), RunError> {
+    let uniform = PageMix::default();
     let frames = Weights::new([3.0, 3.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]);
-    let skewed = Mix { frames, ..uniform };
+    let skewed = PageMix { frames, ..uniform };
     let (mut rows, mut pooled) = (Vec::new(), Vec::new());
     for (packer, name, mix, papers) in [
         (Packer::A1, "uniform", uniform, Some((5605.0, 0.967))),
@@ -134,8 +136,8 @@ fn packers(study: &mut Study, plan: Plan) -> Result<(), RunError> {
         (Packer::A1, "skewed", skewed, None),
         (Packer::A2, "skewed", skewed, None),
     ] {
-        let experiment = plan.papers_hour(CHOSEN_LAW, mix, 0).with_packer(packer);
-        let ours = sample(&experiment)?;
+        let experiment = seeds.papers_hour(CHOSEN_LAW, mix, 0).with_packer(packer);
+        let ours = run_all(&experiment)?;
         let (calls, utilisation) = papers.unzip();
         let case = Case::new(format!("{packer}.{name}"), format!("{packer}, {name}"));
         rows.extend([
@@ -169,12 +171,15 @@ fn packers(study: &mut Study, plan: Plan) -> Result<(), RunError> {
     Ok(())
 }
 
-fn separator(study: &mut Study, plan: Plan) -> Result<(), RunError> {
+fn separator(study: &mut Study, seeds: Seeds) -> Result<(), RunError> {
     let measure = |separator| {
-        let experiment =
-            plan.papers_hour(Law::Poisson { per_hour: 8600.0 }, Mix::default(), separator);
-        let overloaded = sample(&experiment)?;
-        let target = Target {
+        let experiment = seeds.papers_hour(
+            ArrivalLaw::Poisson { per_hour: 8600.0 },
+            PageMix::default(),
+            separator,
+        );
+        let overloaded = run_all(&experiment)?;
+        let target = DelayTarget {
             share: 0.95,
             within: 120.0,
         };

@@ -8,9 +8,9 @@ use super::{
 };
 use crate::{
     capacity::{
-        RunError, Station, Theory,
+        RunError, StationModel, Theory,
         render::Report,
-        study::{self, Plan, Study},
+        study::{self, Seeds, Study},
     },
     pocsag::Baud,
 };
@@ -78,9 +78,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn model(args: &ModelArgs) -> anyhow::Result<()> {
-    let mut station = Station {
+    let mut station = StationModel {
         baud: args.baud,
-        ..Station::default()
+        ..StationModel::default()
     };
     station.settings.packet_seconds = args.packet_seconds;
     station.settings.check(station.baud)?;
@@ -94,9 +94,9 @@ fn model(args: &ModelArgs) -> anyhow::Result<()> {
     output::line(report)
 }
 
-fn run_study(args: &StudyArgs, study: fn(Plan) -> Result<Study, RunError>) -> anyhow::Result<()> {
+fn run_study(args: &StudyArgs, study: fn(Seeds) -> Result<Study, RunError>) -> anyhow::Result<()> {
     args.outputs.check(None, None)?;
-    let study = study(Plan {
+    let study = study(Seeds {
         seed: args.seed,
         runs: args.runs,
         progress: &Meter::new(),

@@ -7,9 +7,9 @@ use serde_json::json;
 
 use crate::{
     capacity::{
-        Experiment, Generator, Law, Length, Traffic,
+        ArrivalLaw, Experiment, Generator, RunLength, Traffic,
         render::Report,
-        search::{self, Target},
+        search::{self, DelayTarget},
     },
     cli::traffic::{
         CALL_RATES, HOURS, LogArgs, Meter, MixArgs, OutputArgs, RUNS, StationArgs, check_size,
@@ -70,7 +70,7 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
     let (traffic, length, about) = match &trace {
         Some(trace) => (
             Traffic::Recorded(trace),
-            Length::Pages(u64::MAX),
+            RunLength::Pages(u64::MAX),
             match recorded {
                 Some(rate) => format!("The log's pages, recorded at {rate:.1} an hour on average."),
                 None => "The log's pages, arriving at random.".into(),
@@ -78,7 +78,7 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
         ),
         None => {
             let (law, mix) = (
-                Law::Poisson {
+                ArrivalLaw::Poisson {
                     per_hour: SOME_RATE,
                 },
                 args.mix.mix(),
@@ -86,7 +86,7 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
             let about = format!("Poisson arrivals for {} h.", args.hours);
             (
                 Traffic::Generated(Generator { law, mix }),
-                Length::Hours(args.hours),
+                RunLength::Hours(args.hours),
                 about,
             )
         }
@@ -108,7 +108,7 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
         progress: &meter,
     };
     check_size(&experiment)?;
-    let target = Target {
+    let target = DelayTarget {
         share: args.percent / 100.0,
         within: args.within,
     };

@@ -15,7 +15,7 @@ use crate::{
     page::Request,
     protocols::Accepted,
     schedule::Time,
-    traces::{Offer, Progress, Trace},
+    traces::{OfferedPage, Progress, Trace},
 };
 
 /// After a longer silence the connection is made anew, since something on the way may have closed it.
@@ -89,7 +89,7 @@ pub(super) fn run(
 }
 
 impl Feed<'_> {
-    fn send(&mut self, offer: &Offer) -> anyhow::Result<()> {
+    fn send(&mut self, offer: &OfferedPage) -> anyhow::Result<()> {
         let due = offer.at.since(Time::ZERO);
         let wait = due.saturating_sub(self.start.elapsed());
         thread::sleep(wait);

@@ -8,7 +8,7 @@ use anyhow::ensure;
 use serde_json::json;
 
 use super::traffic::{LogArgs, Meter, RunArgs, StationArgs, number_in};
-use crate::capacity::{Experiment, Length, Traffic, render::Report};
+use crate::capacity::{Experiment, RunLength, Traffic, render::Report};
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -57,7 +57,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         station,
         traffic: Traffic::Recorded(&trace),
         scale: args.scale,
-        length: Length::Pages(u64::MAX),
+        length: RunLength::Pages(u64::MAX),
         seed: args.run.seed,
         runs: args.run.runs,
         progress: &meter,

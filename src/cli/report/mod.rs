@@ -7,9 +7,9 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
 use super::traffic::{Meter, OutputArgs, StationArgs};
 use crate::{
-    capacity::{Experiment, Length, Sample, Traffic, record_real_run, render::Report},
+    capacity::{Experiment, Outcomes, RunLength, Traffic, record_real_run, render::Report},
     pocsag::Baud,
-    traces::{Database, Options, Trace},
+    traces::{Database, Trace, TraceOptions},
 };
 
 #[derive(Debug, clap::Args)]
@@ -52,8 +52,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let baud = extent.baud.and_then(|baud| Baud::try_from(baud).ok());
     let (station, _) = args.station.load_at(baud.unwrap_or_default())?;
 
-    let sample = Sample(vec![recorder.outcome()]);
-    let mut json = sample.json()?;
+    let outcomes = Outcomes(vec![recorder.outcome()]);
+    let mut json = outcomes.json()?;
     let (first, last) = extent.arrivals.unzip();
     json["first_arrival"] = serde_json::to_value(first)?;
     json["last_arrival"] = serde_json::to_value(last)?;
@@ -65,15 +65,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         ),
         None => "The database holds no page from this period.".into(),
     });
-    report.figures(&sample);
+    report.figures(&outcomes);
     if args.outputs.wants_plots() && first.is_some() {
         report.history(&recorder, 1);
-        let trace = Trace::from_database(&database, &Options::default(), &meter);
+        let trace = Trace::from_database(&database, &TraceOptions::default(), &meter);
         report.alternatives(&Experiment {
             station,
             traffic: Traffic::Recorded(&trace.with_context(cannot_read)?),
             scale: 1.0,
-            length: Length::Pages(u64::MAX),
+            length: RunLength::Pages(u64::MAX),
             seed: 0,
             runs: 1,
             progress: &meter,

@@ -4,7 +4,7 @@ use anyhow::Context;
 use serde_json::json;
 
 use super::traffic::{HOURS, Meter, MixArgs, RATES, RunArgs, StationArgs, number_in};
-use crate::capacity::{Experiment, Generator, Law, Length, Traffic, render::Report};
+use crate::capacity::{ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report};
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -29,8 +29,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     args.run.check(None)?;
-    let poisson = args.rate.map(|per_hour| Law::Poisson { per_hour });
-    let law = poisson.or(args.paper_law.map(|a| Law::Paper { a }));
+    let poisson = args.rate.map(|per_hour| ArrivalLaw::Poisson { per_hour });
+    let law = poisson.or(args.paper_law.map(|a| ArrivalLaw::Paper { a }));
     let law = law.context("give --rate or --paper-law")?;
     let mix = args.mix.mix();
     let meter = Meter::new();
@@ -38,14 +38,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         station: args.station.load()?.0,
         traffic: Traffic::Generated(Generator { law, mix }),
         scale: 1.0,
-        length: Length::Hours(args.hours),
+        length: RunLength::Hours(args.hours),
         seed: args.run.seed,
         runs: args.run.runs,
         progress: &meter,
     };
     let arrivals = match law {
-        Law::Poisson { per_hour } => format!("Poisson arrivals, {per_hour} an hour"),
-        Law::Paper { a } => format!("Equation 4 with a = {a} and two fitted constants"),
+        ArrivalLaw::Poisson { per_hour } => format!("Poisson arrivals, {per_hour} an hour"),
+        ArrivalLaw::Paper { a } => format!("Equation 4 with a = {a} and two fitted constants"),
     };
     let (hours, seed) = (args.hours, args.run.seed);
     let mut report = Report::new("Simulated paging traffic");

@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::capacity::{Experiment, Lengths, Mix, Weights};
+use crate::capacity::{Experiment, PageMix, TextLengths, Weights};
 
 /// Some minutes of work with the quickest packer.
 const MAX_PAGES: u64 = 1_000_000_000;
@@ -18,19 +18,19 @@ pub(in crate::cli) struct MixArgs {
     priorities: Option<Weights<3>>,
     /// Digits in a numeric page, or a range such as 4-12 [default: 10]
     #[arg(long, value_name = "LENGTH")]
-    numeric_length: Option<Lengths>,
+    numeric_length: Option<TextLengths>,
     /// Characters in an alpha page, or a range such as 20-80 [default: 80]
     #[arg(long, value_name = "LENGTH")]
-    alpha_length: Option<Lengths>,
+    alpha_length: Option<TextLengths>,
     /// The shares of the eight frames, such as 3,3,1,1,1,1,1,1 [default: all equal]
     #[arg(long, value_name = "SHARES")]
     frames: Option<Weights<8>>,
 }
 
 impl MixArgs {
-    pub(in crate::cli) fn mix(&self) -> Mix {
-        let usual = Mix::default();
-        Mix {
+    pub(in crate::cli) fn mix(&self) -> PageMix {
+        let usual = PageMix::default();
+        PageMix {
             kinds: self.mix.unwrap_or(usual.kinds),
             priorities: self.priorities.unwrap_or(usual.priorities),
             numeric: self.numeric_length.unwrap_or(usual.numeric),

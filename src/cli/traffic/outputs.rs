@@ -151,10 +151,10 @@ impl RunArgs {
     ) -> anyhow::Result<()> {
         super::check_size(experiment)?;
         meter.begin("Simulating", Some(experiment.pages()));
-        let run = |recorder: &mut Recorder| experiment.sample(recorder);
-        let (recorder, sample) = self.outputs.record(self.csv.as_deref(), run)?;
-        let theory = experiment.theory(sample.mean_utilisation(), self.call_rate);
-        report.figures(&sample);
+        let run = |recorder: &mut Recorder| experiment.run_all(recorder);
+        let (recorder, outcomes) = self.outputs.record(self.csv.as_deref(), run)?;
+        let theory = experiment.theory(outcomes.mean_utilisation(), self.call_rate);
+        report.figures(&outcomes);
         report.theory(&theory);
         if self.outputs.wants_plots() {
             report.history(&recorder, experiment.runs);
@@ -162,7 +162,7 @@ impl RunArgs {
         }
         meter.clear();
 
-        let mut json = sample.json()?;
+        let mut json = outcomes.json()?;
         json["theory"] = serde_json::to_value(theory)?;
         for (key, value) in about.as_object().into_iter().flatten() {
             json[key] = value.clone();

@@ -11,7 +11,7 @@ use crate::{
     page::Charsets,
     pocsag::Baud,
     store::Reader,
-    traces::{Database, DateOrder, Format, Numbers, Options, Progress, Trace},
+    traces::{Database, DateOrder, NumberUnit, Progress, Trace, TraceFormat, TraceOptions},
 };
 
 #[derive(Debug, clap::Args)]
@@ -22,13 +22,13 @@ pub(in crate::cli) struct LogArgs {
     pub(in crate::cli) rate: Option<f64>,
     /// pagerd, database, multimon-ng, pdw, pagermon, dapnet-gateway or csv [default: detected]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<TraceFormat>,
     /// dmy, mdy or ymd, for dates such as 01/02/26
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
     /// What a time that is a plain number counts: seconds, or a spreadsheet's days
     #[arg(long, value_name = "UNIT")]
-    numbers: Option<Numbers>,
+    numbers: Option<NumberUnit>,
     /// That of times which name none, such as Europe/Berlin [default: UTC]
     #[arg(long, value_name = "ZONE", value_parser = TimeZone::get)]
     time_zone: Option<TimeZone>,
@@ -46,7 +46,7 @@ impl LogArgs {
         charsets: Charsets,
         rate_if_untimed: Option<f64>,
     ) -> anyhow::Result<Trace> {
-        let options = Options {
+        let options = TraceOptions {
             format: self.format,
             date_order: self.date_order,
             numbers: self.numbers,
@@ -72,7 +72,7 @@ impl LogArgs {
     }
 }
 
-fn read(path: &Path, options: &Options) -> anyhow::Result<Trace> {
+fn read(path: &Path, options: &TraceOptions) -> anyhow::Result<Trace> {
     let meter = Meter::new();
     meter.begin("Reading", None);
     if path == Path::new("-") {
@@ -82,7 +82,7 @@ fn read(path: &Path, options: &Options) -> anyhow::Result<Trace> {
     let mut start = [0; Reader::MAGIC.len()];
     // A pipe cannot be read at an offset, so it loses nothing to this look.
     let is_database = file.read_exact_at(&mut start, 0).is_ok() && start == Reader::MAGIC;
-    if is_database || options.format == Some(Format::Database) {
+    if is_database || options.format == Some(TraceFormat::Database) {
         let database = Database::open(path, Timestamp::MIN..Timestamp::MAX)?;
         return Ok(Trace::from_database(&database, options, &meter)?);
     }

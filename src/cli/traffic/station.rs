@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::{
-    capacity::Station,
+    capacity::StationModel,
     cli::{output, schedule::ScheduleArgs},
     config::Config,
     page::Charsets,
@@ -53,23 +53,23 @@ struct LimitArgs {
 }
 
 impl StationArgs {
-    pub(in crate::cli) fn load(&self) -> anyhow::Result<(Station, Charsets)> {
+    pub(in crate::cli) fn load(&self) -> anyhow::Result<(StationModel, Charsets)> {
         self.load_at(Baud::default())
     }
 
     /// `baud` holds unless the configuration or a flag gives another.
-    pub(in crate::cli) fn load_at(&self, baud: Baud) -> anyhow::Result<(Station, Charsets)> {
+    pub(in crate::cli) fn load_at(&self, baud: Baud) -> anyhow::Result<(StationModel, Charsets)> {
         let config = Config::load(self.config.as_deref(), output::remark)?;
         let charsets = config.charsets()?;
         let (mut settings, mut baud) = match self.config {
             Some(_) => (config.schedule, config.channel.baud),
-            None => (Station::default().settings, baud),
+            None => (StationModel::default().settings, baud),
         };
         self.limits.apply(&mut settings);
         self.schedule.apply(&mut settings, &mut baud)?;
         let retries = self.limits.retries;
         Ok((
-            Station {
+            StationModel {
                 settings,
                 baud,
                 retries,

@@ -9,7 +9,7 @@ pub(super) trait Decode: Send {
     fn decode(&mut self, block: &mut Vec<Complex32>) -> io::Result<bool>;
 }
 
-pub(super) struct Decoded {
+pub(super) struct OpenedFile {
     pub(super) samples: Box<dyn Decode>,
     pub(super) sample_rate: u32,
     pub(super) channels: u32,

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use num_complex::Complex32;
 use soapysdr::{Device, Direction::Rx, ErrorCode, RxStream};
 
-use super::{Block, Layout, Settings, Source, Stream, limits, settings::wrong, stream::tame};
+use super::{
+    Block, Layout, Settings, Source, Stream, limits, settings::key_error, stream::bounded_or_zero,
+};
 use crate::radio::{
     Family, RadioError,
     soapy::device::{CHANNEL, check_range, connect, failed, set_antenna, set_gains, set_rate},
@@ -38,7 +40,7 @@ impl DeviceSource {
             .map_err(failed("list its channels"))?
             == 0
         {
-            return Err(wrong("device")("cannot receive".into()));
+            return Err(key_error("device")("cannot receive".into()));
         }
         let stream = tune(&device, settings, frequency_hz)?;
         if let Some(antenna) = &settings.antenna {
@@ -87,7 +89,7 @@ impl Source for DeviceSource {
         }
         let block = &mut self.block[..count];
         for value in bytemuck::cast_slice_mut::<_, f32>(block) {
-            *value = tame(*value);
+            *value = bounded_or_zero(*value);
         }
         Ok(Block::Samples(block))
     }
@@ -100,9 +102,9 @@ fn tune(device: &Device, settings: &Settings, frequency_hz: f64) -> Result<Strea
         None => usual_rate(device, family)?,
     };
     let rate = set_rate(device, Rx, family, "receiver.sample_rate", rate)?;
-    limits::check_rate(rate as u32).map_err(wrong("sample_rate"))?;
+    limits::check_rate(rate as u32).map_err(key_error("sample_rate"))?;
     let offset = (settings.offset_hz).unwrap_or(USUAL_OFFSET_HZ.min(rate / 4.0));
-    limits::check_offset(offset, rate).map_err(wrong("offset_hz"))?;
+    limits::check_offset(offset, rate).map_err(key_error("offset_hz"))?;
 
     // The correction is made here and not by the driver, which takes only whole ppm.
     let clock = 1.0 + settings.ppm * 1e-6;

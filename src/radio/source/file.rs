@@ -10,9 +10,9 @@ use num_complex::Complex32;
 
 use super::{
     Block, Layout, Source, Stream,
-    decode::{Decode, Decoded, invalid},
+    decode::{Decode, OpenedFile, invalid},
     flac, limits,
-    pcm::{Number, Pcm},
+    pcm::{Pcm, SampleType},
     wav,
 };
 use crate::radio::{Format, RadioError};
@@ -86,33 +86,33 @@ fn identify(
         invalid("its name does not give its format: set --format to cs8, cu8, cs16, cf32 or raw")
     })?;
     let input = io::Cursor::new(start).chain(input);
-    let plain = |input, number, like: Format| Decoded {
-        samples: Box::new(Pcm::new(input, number, !like.is_audio())),
+    let plain = |input, sample_type, like: Format| OpenedFile {
+        samples: Box::new(Pcm::new(input, sample_type, !like.is_audio())),
         sample_rate: options.sample_rate.unwrap_or(like.default_rate()),
         channels: if like.is_audio() { 1 } else { 2 },
     };
-    let (decoded, iq) = match format {
-        InputFormat::Cs8 => (plain(input, Number::I8, Format::Cs8), true),
-        InputFormat::Cu8 => (plain(input, Number::U8, Format::Cs8), true),
-        InputFormat::Cs16 => (plain(input, Number::I16, Format::Cs16), true),
-        InputFormat::Cf32 => (plain(input, Number::F32, Format::Cf32), true),
-        InputFormat::Raw => (plain(input, Number::I16, Format::Raw), options.iq),
+    let (opened, iq) = match format {
+        InputFormat::Cs8 => (plain(input, SampleType::I8, Format::Cs8), true),
+        InputFormat::Cu8 => (plain(input, SampleType::U8, Format::Cs8), true),
+        InputFormat::Cs16 => (plain(input, SampleType::I16, Format::Cs16), true),
+        InputFormat::Cf32 => (plain(input, SampleType::F32, Format::Cf32), true),
+        InputFormat::Raw => (plain(input, SampleType::I16, Format::Raw), options.iq),
         InputFormat::Wav => (wav::open(BufReader::new(input))?, options.iq),
         InputFormat::Flac => (flac::open(input)?, options.iq),
     };
-    let stream = describe(&decoded, iq, options).map_err(invalid)?;
-    Ok((decoded.samples, stream))
+    let stream = describe(&opened, iq, options).map_err(invalid)?;
+    Ok((opened.samples, stream))
 }
 
-fn describe(decoded: &Decoded, iq: bool, options: FileOptions) -> Result<Stream, String> {
-    let layout = match (decoded.channels, iq) {
+fn describe(opened: &OpenedFile, iq: bool, options: FileOptions) -> Result<Stream, String> {
+    let layout = match (opened.channels, iq) {
         (2, true) => Layout::Iq,
         (2, false) => Layout::Stereo,
         (1, false) => Layout::Mono,
         (1, true) => return Err("--iq needs two channels, and it has one".into()),
         (count, _) => return Err(format!("it has {count} channels, and must have 1 or 2")),
     };
-    let rate = decoded.sample_rate;
+    let rate = opened.sample_rate;
     limits::check_rate(rate).map_err(|why| format!("the sample rate {why}"))?;
     if options.sample_rate.is_some_and(|given| given != rate) {
         return Err(format!(

@@ -5,21 +5,21 @@ use std::io::{self, Read};
 use claxon::{FlacReader, FlacReaderOptions};
 use num_complex::Complex32;
 
-use super::decode::{Decode, Decoded, invalid};
+use super::decode::{Decode, OpenedFile, invalid};
 
 struct Flac<R: Read> {
     reader: FlacReader<R>,
     buffer: Vec<i32>,
 }
 
-pub(super) fn open(input: impl Read + Send + 'static) -> io::Result<Decoded> {
+pub(super) fn open(input: impl Read + Send + 'static) -> io::Result<OpenedFile> {
     let options = FlacReaderOptions {
         metadata_only: false,
         read_vorbis_comment: false,
     };
     let reader = FlacReader::new_ext(input, options).map_err(broken)?;
     let info = reader.streaminfo();
-    Ok(Decoded {
+    Ok(OpenedFile {
         samples: Box::new(Flac {
             reader,
             buffer: Vec::new(),

@@ -4,12 +4,12 @@ use std::io::{self, Read};
 
 use num_complex::Complex32;
 
-use super::{decode::Decode, stream::tame};
+use super::{decode::Decode, stream::bounded_or_zero};
 
 const BLOCK_BYTES: usize = 1 << 16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Number {
+pub(super) enum SampleType {
     U8,
     I8,
     I16,
@@ -19,7 +19,7 @@ pub(super) enum Number {
     F64,
 }
 
-impl Number {
+impl SampleType {
     fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
@@ -33,7 +33,7 @@ impl Number {
 
 pub(super) struct Pcm<R> {
     input: R,
-    number: Number,
+    sample_type: SampleType,
     paired: bool,
     bytes: Vec<u8>,
     /// Bytes of a sample that the last read split.
@@ -42,10 +42,10 @@ pub(super) struct Pcm<R> {
 
 impl<R: Read> Pcm<R> {
     /// `paired` numbers are I and Q, or left and right.
-    pub(super) fn new(input: R, number: Number, paired: bool) -> Self {
+    pub(super) fn new(input: R, sample_type: SampleType, paired: bool) -> Self {
         Self {
             input,
-            number,
+            sample_type,
             paired,
             bytes: vec![0; BLOCK_BYTES],
             kept: 0,
@@ -70,7 +70,7 @@ impl<R: Read> Pcm<R> {
         } else {
             block.extend(numbers.iter().map(|&re| Complex32::from(value(re))));
         }
-        filled - filled % (self.number.bytes() << usize::from(self.paired))
+        filled - filled % (self.sample_type.bytes() << usize::from(self.paired))
     }
 }
 
@@ -83,14 +83,18 @@ impl<R: Read + Send> Decode for Pcm<R> {
         };
         let filled = self.kept + count;
         let int = |bytes| i32::from_le_bytes(bytes) as f32 / 2_147_483_648.0;
-        let used = match self.number {
-            Number::U8 => self.convert(filled, block, |[x]| (f32::from(x) - 127.5) / 128.0),
-            Number::I8 => self.convert(filled, block, |[x]| int([0, 0, 0, x])),
-            Number::I16 => self.convert(filled, block, |[low, high]| int([0, 0, low, high])),
-            Number::I24 => self.convert(filled, block, |[a, b, c]| int([0, a, b, c])),
-            Number::I32 => self.convert(filled, block, int),
-            Number::F32 => self.convert(filled, block, |x| tame(f32::from_le_bytes(x))),
-            Number::F64 => self.convert(filled, block, |x| tame(f64::from_le_bytes(x) as f32)),
+        let used = match self.sample_type {
+            SampleType::U8 => self.convert(filled, block, |[x]| (f32::from(x) - 127.5) / 128.0),
+            SampleType::I8 => self.convert(filled, block, |[x]| int([0, 0, 0, x])),
+            SampleType::I16 => self.convert(filled, block, |[low, high]| int([0, 0, low, high])),
+            SampleType::I24 => self.convert(filled, block, |[a, b, c]| int([0, a, b, c])),
+            SampleType::I32 => self.convert(filled, block, int),
+            SampleType::F32 => {
+                self.convert(filled, block, |x| bounded_or_zero(f32::from_le_bytes(x)))
+            }
+            SampleType::F64 => self.convert(filled, block, |x| {
+                bounded_or_zero(f64::from_le_bytes(x) as f32)
+            }),
         };
         self.bytes.copy_within(used..filled, 0);
         self.kept = filled - used;

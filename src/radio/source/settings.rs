@@ -41,16 +41,16 @@ impl Default for Settings {
 impl Settings {
     /// Every check that needs no device.
     pub(crate) fn check(&self) -> Result<(), RadioError> {
-        radio::check_arguments(&self.device).map_err(wrong("device"))?;
+        radio::check_arguments(&self.device).map_err(key_error("device"))?;
         let rate = match self.sample_rate {
-            Some(rate) => radio::sample_rate(rate).map_err(wrong("sample_rate:"))?,
+            Some(rate) => radio::sample_rate(rate).map_err(key_error("sample_rate:"))?,
             None => *limits::SAMPLE_RATES.end(),
         };
-        limits::check_rate(rate).map_err(wrong("sample_rate"))?;
+        limits::check_rate(rate).map_err(key_error("sample_rate"))?;
         limits::check_offset(self.offset_hz.unwrap_or(0.0), rate.into())
-            .map_err(wrong("offset_hz"))?;
+            .map_err(key_error("offset_hz"))?;
         if !(-MOST_PPM..=MOST_PPM).contains(&self.ppm) {
-            return Err(wrong("ppm")(format!(
+            return Err(key_error("ppm")(format!(
                 "must be within ±{MOST_PPM}, not {}",
                 self.ppm
             )));
@@ -60,6 +60,6 @@ impl Settings {
 }
 
 /// Makes an error from words that read on from the name of `key`.
-pub(super) fn wrong(key: &str) -> impl Fn(String) -> RadioError {
+pub(super) fn key_error(key: &str) -> impl Fn(String) -> RadioError {
     move |why| RadioError::Settings(format!("receiver.{key} {why}"))
 }

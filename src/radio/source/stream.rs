@@ -38,6 +38,6 @@ pub(crate) trait Source: Send {
 }
 
 /// Keeps NaN and overflow, which would never leave a filter's state, out of the receiver.
-pub(super) fn tame(value: f32) -> f32 {
+pub(super) fn bounded_or_zero(value: f32) -> f32 {
     if value.abs() <= 1e10 { value } else { 0.0 }
 }

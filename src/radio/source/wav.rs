@@ -6,8 +6,8 @@
 use std::io::{self, Read};
 
 use super::{
-    decode::{Decoded, invalid},
-    pcm::{Number, Pcm},
+    decode::{OpenedFile, invalid},
+    pcm::{Pcm, SampleType},
 };
 
 const PCM: u16 = 1;
@@ -16,7 +16,7 @@ const EXTENSIBLE: u16 = 0xFFFE;
 /// Recorders that cannot know the length give one near 2 or 4 GiB.
 const UNKNOWN_LENGTH: u32 = 0x7FFF_0000;
 
-pub(super) fn open(mut input: impl Read + Send + 'static) -> io::Result<Decoded> {
+pub(super) fn open(mut input: impl Read + Send + 'static) -> io::Result<OpenedFile> {
     if !read::<12>(&mut input)?.ends_with(b"WAVE") {
         return Err(invalid("it is not a WAV file"));
     }
@@ -42,13 +42,13 @@ pub(super) fn open(mut input: impl Read + Send + 'static) -> io::Result<Decoded>
         EXTENSIBLE if format.len() >= 26 => field(24),
         coding => coding,
     };
-    let number = match (coding, field(14)) {
-        (PCM, 8) => Number::U8,
-        (PCM, 16) => Number::I16,
-        (PCM, 24) => Number::I24,
-        (PCM, 32) => Number::I32,
-        (FLOAT, 32) => Number::F32,
-        (FLOAT, 64) => Number::F64,
+    let sample_type = match (coding, field(14)) {
+        (PCM, 8) => SampleType::U8,
+        (PCM, 16) => SampleType::I16,
+        (PCM, 24) => SampleType::I24,
+        (PCM, 32) => SampleType::I32,
+        (FLOAT, 32) => SampleType::F32,
+        (FLOAT, 64) => SampleType::F64,
         (_, bits) => {
             return Err(invalid(format!(
                 "its samples have WAV coding {coding} and {bits} bits: convert them to PCM or float"
@@ -60,8 +60,8 @@ pub(super) fn open(mut input: impl Read + Send + 'static) -> io::Result<Decoded>
         length => length.into(),
     };
     let channels = u32::from(field(2));
-    Ok(Decoded {
-        samples: Box::new(Pcm::new(input.take(limit), number, channels == 2)),
+    Ok(OpenedFile {
+        samples: Box::new(Pcm::new(input.take(limit), sample_type, channels == 2)),
         sample_rate: u32::from(field(4)) | u32::from(field(6)) << 16,
         channels,
     })

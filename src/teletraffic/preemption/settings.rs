@@ -3,7 +3,7 @@
 use crate::teletraffic::{
     Cell, Error,
     limits::{self, SECONDS, within},
-    threshold::Threshold,
+    threshold::ThresholdScheme,
 };
 
 /// The settings of threshold pre-emption.
@@ -30,9 +30,9 @@ impl Preemption {
         }
     }
 
-    pub(in crate::teletraffic) fn scheme(&self, cell: &Cell) -> Result<Threshold, Error> {
+    pub(in crate::teletraffic) fn scheme(&self, cell: &Cell) -> Result<ThresholdScheme, Error> {
         self.check(cell)?;
-        Ok(Threshold {
+        Ok(ThresholdScheme {
             threshold: self.threshold,
             patience: self.patience,
             queues: self.queues,

@@ -14,7 +14,7 @@ use rand_distr::Exp1;
 
 use super::{Error, limits::within};
 use channels::Channels;
-pub(super) use tally::{Call, Class, Tally};
+pub(super) use tally::{Call, CallTally, Class};
 
 /// Hold times that pass unmeasured while the empty cell fills. At least as many are then measured.
 const WARM_UP: f64 = 20.0;
@@ -75,7 +75,7 @@ pub(super) struct Simulation {
     tickets: u64,
     channels: Channels,
     queues: [BTreeMap<Place, Call>; 2],
-    tally: Tally,
+    tally: CallTally,
 }
 
 impl Simulation {
@@ -95,7 +95,7 @@ impl Simulation {
             tickets: 0,
             channels: Channels::default(),
             queues: Default::default(),
-            tally: Tally::default(),
+            tally: CallTally::default(),
         }
     }
 
@@ -109,14 +109,14 @@ impl Simulation {
         self
     }
 
-    pub(super) fn run(mut self, scheme: &mut dyn Scheme) -> Result<Tally, Error> {
+    pub(super) fn run(mut self, scheme: &mut dyn Scheme) -> Result<CallTally, Error> {
         within("the number of calls", self.calls, 1_000.0..=1e8)?;
         let erlangs: f64 = self.streams.iter().map(|(_, erlangs)| erlangs).sum();
         let what = "a simulation's total load in erlangs";
         within(what, erlangs, 0.0001..=Self::MOST_ERLANGS)?;
         (0..self.streams.len()).for_each(|stream| self.draw_arrival(stream));
         self.advance(scheme, 0);
-        self.tally = Tally::default();
+        self.tally = CallTally::default();
         self.advance(scheme, self.calls);
         Ok(self.tally)
     }

@@ -89,7 +89,7 @@ impl Totals {
 
 /// The calls' fates, and the channels' use over time.
 #[derive(Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct CallTally {
     classes: BTreeMap<Class, Totals>,
     pub(super) seconds: f64,
     full_seconds: f64,
@@ -97,7 +97,7 @@ pub(crate) struct Tally {
     public_seconds: f64,
 }
 
-impl Tally {
+impl CallTally {
     pub(super) fn end(&mut self, call: Call, completed: bool) {
         let totals = self.classes.entry(call.class).or_default();
         *totals = totals.plus(&Totals {

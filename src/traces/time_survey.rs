@@ -1,8 +1,8 @@
 //! Settles how a log's times are meant, from all of them together.
 
 use super::{
-    DateOrder, Format, Options, TraceError,
-    clock::{Basis, Stamp},
+    DateOrder, TraceError, TraceFormat, TraceOptions,
+    time_reader::{Basis, Stamp},
 };
 
 const DAY_NANOS: i64 = 86_400_000_000_000;
@@ -48,7 +48,7 @@ impl Reading {
 
 /// How the times are to be taken.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Timing {
+pub(super) struct SettledTimes {
     pub(super) basis: Basis,
     pub(super) order: DateOrder,
     pub(super) reading: Reading,
@@ -56,7 +56,7 @@ pub(super) struct Timing {
     pub(super) reversed: bool,
 }
 
-impl Timing {
+impl SettledTimes {
     /// The time that becomes zero.
     pub(super) fn origin(&self) -> i64 {
         match self.basis {
@@ -67,14 +67,14 @@ impl Timing {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Timeline {
+pub(super) struct TimeSurvey {
     /// By basis, then by date order.
     readings: [[Reading; 3]; 3],
     first_uncertain: Option<(u64, String)>,
     pub(super) timed: u64,
 }
 
-impl Timeline {
+impl TimeSurvey {
     pub(super) fn add(&mut self, line: u64, text: &str, stamp: &Stamp) {
         self.timed += 1;
         let readings = &mut self.readings[stamp.basis as usize];
@@ -88,10 +88,10 @@ impl Timeline {
 
     pub(super) fn settle(
         &self,
-        format: Format,
-        options: &Options,
+        format: TraceFormat,
+        options: &TraceOptions,
         notes: &mut Vec<String>,
-    ) -> Result<Timing, TraceError> {
+    ) -> Result<SettledTimes, TraceError> {
         let most_read = |basis: &Basis| {
             self.readings[*basis as usize]
                 .map(|r| r.count)
@@ -110,15 +110,15 @@ impl Timeline {
             .iter()
             .all(|t| DAY_NUMBERS.contains(t));
         let may_be_days =
-            format == Format::Csv && basis == Basis::Start && options.numbers.is_none();
+            format == TraceFormat::Csv && basis == Basis::Start && options.numbers.is_none();
         if may_be_days && like_days && reading.finer_than_seconds {
-            return Err(TraceError::Numbers);
+            return Err(TraceError::NumberUnit);
         }
         if basis != Basis::Start && !reading.finer_than_minutes && reading.count > 10 {
             notes.push("The times have no seconds, so each minute's pages arrive at once.".into());
         }
-        let newest_first = format == Format::PagerMon && reading.direction == 0;
-        Ok(Timing {
+        let newest_first = format == TraceFormat::PagerMon && reading.direction == 0;
+        Ok(SettledTimes {
             basis,
             order,
             reading,
@@ -129,7 +129,7 @@ impl Timeline {
     fn date_order(
         &self,
         basis: Basis,
-        format: Format,
+        format: TraceFormat,
         notes: &mut Vec<String>,
     ) -> Result<DateOrder, TraceError> {
         let reading = |order: &DateOrder| &self.readings[basis as usize][*order as usize];
@@ -150,7 +150,7 @@ impl Timeline {
             return Ok(chosen);
         };
         // PDW has a default order, which is the first.
-        let is_usual = format == Format::Pdw && chosen == DateOrder::Dmy;
+        let is_usual = format == TraceFormat::Pdw && chosen == DateOrder::Dmy;
         if !same_gaps && !is_usual {
             let choices: Vec<_> = orders.iter().map(|order| order.name()).collect();
             let choices = choices.join(" or ");

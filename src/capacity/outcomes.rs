@@ -40,9 +40,9 @@ impl Estimate {
 
 /// The outcomes of runs that differ only in their seed.
 #[derive(Debug, Clone)]
-pub(crate) struct Sample(pub(crate) Vec<Outcome>);
+pub(crate) struct Outcomes(pub(crate) Vec<Outcome>);
 
-impl Sample {
+impl Outcomes {
     pub(super) fn estimate(&self, of: impl Fn(&Outcome) -> f64) -> Estimate {
         Estimate::of(self.0.iter().map(of))
     }

@@ -6,7 +6,7 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
-use super::{DateOrder, Numbers, Options};
+use super::{DateOrder, NumberUnit, TraceOptions};
 
 const SECOND: i64 = 1_000_000_000;
 const HOUR: i64 = 3600 * SECOND;
@@ -46,14 +46,14 @@ impl Stamp {
 }
 
 /// Reads the times of one log, in the order of its lines.
-pub(super) struct Clock<'a> {
-    options: &'a Options,
+pub(super) struct TimeReader<'a> {
+    options: &'a TraceOptions,
     zone: TimeZone,
     last_without_date: Option<i64>,
 }
 
-impl<'a> Clock<'a> {
-    pub(super) fn new(options: &'a Options) -> Self {
+impl<'a> TimeReader<'a> {
+    pub(super) fn new(options: &'a TraceOptions) -> Self {
         Self {
             options,
             zone: options.time_zone.clone().unwrap_or(TimeZone::UTC),
@@ -83,7 +83,7 @@ impl<'a> Clock<'a> {
     }
 
     fn number(&self, number: f64) -> Option<Stamp> {
-        if self.options.numbers == Some(Numbers::Days) {
+        if self.options.numbers == Some(NumberUnit::Days) {
             let milliseconds = ((number - UNIX_DAY) * 86_400e3).round();
             let since = SignedDuration::try_from_secs_f64(milliseconds / 1e3).ok()?;
             let local = civil::date(1970, 1, 1)
@@ -242,7 +242,7 @@ mod tests {
 
     #[test]
     fn every_spelling_gives_the_same_time() {
-        let options = Options::default();
+        let options = TraceOptions::default();
         for text in [
             "2026-01-30T14:03:27Z",
             "2026-01-30T15:03:27.000+01:00",
@@ -261,7 +261,7 @@ mod tests {
             "1769781807000",
             "1769781807,0",
         ] {
-            let readings = Clock::new(&options).read(text).expect(text).readings;
+            let readings = TimeReader::new(&options).read(text).expect(text).readings;
             let right = |&nanos: &i64| nanos == 1_769_781_807 * SECOND;
             assert!(readings.iter().flatten().all(right), "{text}");
         }
@@ -276,16 +276,16 @@ mod tests {
             "é:é",
             "1:00 +é",
         ] {
-            assert_eq!(Clock::new(&options).read(text), None, "{text}");
+            assert_eq!(TimeReader::new(&options).read(text), None, "{text}");
         }
     }
 
     #[test]
     fn times_without_a_date_cross_midnight_both_ways() {
-        let options = Options::default();
-        let mut clock = Clock::new(&options);
+        let options = TraceOptions::default();
+        let mut time_reader = TimeReader::new(&options);
         let hours = ["08:00", "23:00", "1:00", "23:00", "02:00"]
-            .map(|text| clock.read(text).unwrap().readings[0].unwrap() / HOUR);
+            .map(|text| time_reader.read(text).unwrap().readings[0].unwrap() / HOUR);
         assert_eq!(hours, [8, 23, 25, 23, 26]);
     }
 }
