@@ -1,5 +1,8 @@
 //! Who may send: the `[senders.NAME]` tables.
 
+mod guesses;
+mod login;
+mod origin;
 mod rate;
 
 use std::{collections::BTreeMap, fmt, net::IpAddr, sync::Arc, time::Instant};
@@ -9,6 +12,8 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, de::Error as _};
 use subtle::ConstantTimeEq;
 
+use self::login::Logins;
+pub(crate) use self::origin::Origin;
 use self::rate::RateLimit;
 use crate::{
     page::Priority,
@@ -137,6 +142,16 @@ impl Sender {
         self.is_operator().then_some(()).ok_or_else(refusal)
     }
 
+    pub(crate) fn highest_priority(&self) -> Priority {
+        self.table.max_priority.unwrap_or(Priority::Urgent)
+    }
+
+    /// For a connection that has proved to be this sender. Any other must use [`Access::log_in`].
+    pub(crate) fn has_secret(&self, offered: &str) -> bool {
+        let secret = self.table.secret.as_ref();
+        secret.is_some_and(|secret| secret.matches(offered))
+    }
+
     pub(crate) fn check_priority(&self, priority: Priority) -> Result<(), Rejection> {
         match self
             .table
@@ -188,6 +203,7 @@ pub(crate) struct Access {
     senders: Vec<Arc<Sender>>,
     /// Stands for everyone when there are no rules.
     anyone: Option<Arc<Sender>>,
+    logins: Arc<Logins>,
 }
 
 impl Access {
@@ -239,6 +255,7 @@ impl Access {
                 .map(|(name, table)| Sender::new(Some(name), table.clone()))
                 .collect(),
             anyone: tables.is_empty().then(|| Sender::new(None, everything)),
+            logins: Arc::default(),
         })
     }
 
@@ -247,7 +264,13 @@ impl Access {
         self.anyone.is_none()
     }
 
+    pub(crate) fn takes_a_secret_from(&self, peer: IpAddr) -> bool {
+        let mut senders = self.senders.iter();
+        senders.any(|sender| sender.table.secret.is_some() && sender.closeness(peer).is_some())
+    }
+
     /// The sender whose secret this is or, with none, the one that needs none from this address.
+    /// It does not slow guessing down, as [`Self::log_in`] does.
     pub(crate) fn identify(
         &self,
         peer: IpAddr,

@@ -5,6 +5,8 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::ensure;
 use serde::Deserialize;
 
+use crate::protocols::Limits;
+
 named_enum! {
     /// Each name is also the port's key.
     pub(crate) enum Protocol as "protocol" {
@@ -26,6 +28,9 @@ pub(crate) struct ListenTable {
     /// On each port.
     #[serde(default = "max_connections")]
     pub(crate) max_connections: usize,
+    max_connections_per_address: Option<usize>,
+    max_connections_per_sender: Option<usize>,
+    max_connections_before_login: Option<usize>,
 }
 
 fn max_connections() -> usize {
@@ -57,6 +62,9 @@ impl Default for ListenTable {
             tap: loopback(8441),
             http: loopback(8480),
             max_connections: max_connections(),
+            max_connections_per_address: None,
+            max_connections_per_sender: None,
+            max_connections_before_login: None,
         }
     }
 }
@@ -75,12 +83,42 @@ impl ListenTable {
             .filter_map(|(protocol, address)| Some((protocol, address?.0)))
     }
 
+    /// Unless set, none binds before the port is full: behind a proxy, all share one address.
+    pub(crate) fn limits(&self) -> Limits {
+        let total = self.max_connections;
+        Limits {
+            total,
+            per_address: self.max_connections_per_address.unwrap_or(total),
+            per_sender: self.max_connections_per_sender.unwrap_or(total),
+            before_login: self.max_connections_before_login.unwrap_or(total),
+        }
+    }
+
     pub(super) fn check(&self, has_access_rules: bool) -> anyhow::Result<()> {
-        let limit = self.max_connections;
-        ensure!(
-            (1..=100_000).contains(&limit),
-            "listen.max_connections is {limit}, but it must be from 1 to 100000"
-        );
+        let limits = self.limits();
+        for (key, limit, most) in [
+            ("max_connections", limits.total, 100_000),
+            (
+                "max_connections_per_address",
+                limits.per_address,
+                limits.total,
+            ),
+            (
+                "max_connections_per_sender",
+                limits.per_sender,
+                limits.total,
+            ),
+            (
+                "max_connections_before_login",
+                limits.before_login,
+                limits.total,
+            ),
+        ] {
+            ensure!(
+                (1..=most).contains(&limit),
+                "listen.{key} is {limit}, but it must be from 1 to {most}"
+            );
+        }
         for (protocol, address) in self.ports() {
             ensure!(
                 has_access_rules || address.ip().to_canonical().is_loopback(),

@@ -1,36 +1,35 @@
 //! Drives a [`Session`] over a socket: reads on while replies wait for the disk, and keeps their order.
 
 use std::{
+    future::ready,
     io,
     net::SocketAddr,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::FutureExt;
 use serde_json::json;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt, Interest},
-    net::{
-        TcpStream,
-        tcp::{ReadHalf, WriteHalf},
-    },
-    sync::{Mutex, mpsc},
-    time::{sleep, timeout, timeout_at},
+    io::AsyncReadExt,
+    net::{TcpStream, tcp::ReadHalf},
+    sync::{Mutex, mpsc, oneshot},
+    time::{timeout, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
     Intake, Listener,
-    session::{Action, Peer, Query, Session, Timer},
+    places::{NoRoom, Place},
+    replies::{self, PendingReply},
+    session::{Action, Login, Peer, Query, Session, Timer},
 };
-use crate::{access::Sender, rejection::Rejection};
+use crate::{
+    access::Sender,
+    rejection::{Cause, Rejection},
+};
 
 const READ_BYTES: usize = 512;
-const WRITE_BYTES: usize = 512;
-/// A sender that takes no reply for this long is disconnected.
-const WRITE_PATIENCE: Duration = Duration::from_secs(30);
-const DENIAL_PAUSE: Duration = Duration::from_millis(500);
 /// Closing with bytes unread resets the connection, which can destroy the last replies.
 const LINGER: Duration = Duration::from_secs(1);
 
@@ -47,8 +46,6 @@ const BROWSER_OPENINGS: [&[u8]; 8] = [
 ];
 const LONGEST_OPENING: usize = 9;
 
-type Replies = mpsc::Sender<BoxFuture<'static, Vec<u8>>>;
-
 /// What the connections of one port share.
 struct Port {
     intake: Arc<Intake>,
@@ -56,6 +53,17 @@ struct Port {
     /// Held from making a request's pages until the controller has taken them.
     turn: Mutex<()>,
 }
+
+/// The side of a connection that reads requests and carries them out.
+struct Requests<'a, S> {
+    session: S,
+    port: &'a Port,
+    place: &'a Place,
+    /// Whether any request has been a sender's, and so may have had an effect.
+    has_served_a_sender: bool,
+}
+
+type Replies = mpsc::Sender<PendingReply>;
 
 /// Speaks protocol `S` to everyone who connects, until `stop`.
 pub(crate) async fn converse<S: Session>(
@@ -69,112 +77,181 @@ pub(crate) async fn converse<S: Session>(
         turn: Mutex::default(),
     });
     // Unboxed, it would take up its room twice in the task that awaits it.
-    let serve = |stream, peer| Box::pin(serve::<S>(stream, peer, port.clone()));
-    listener.run(stop, S::farewell, serve).await;
+    let serve = |stream, peer, place| Box::pin(serve::<S>(stream, peer, place, port.clone()));
+    let access = &port.intake.rules.access;
+    listener.run(access, stop, S::farewell, serve).await;
 }
 
-async fn serve<S: Session>(mut stream: TcpStream, peer: SocketAddr, port: Arc<Port>) {
-    let (mut input, output) = stream.split();
+async fn serve<S: Session>(mut stream: TcpStream, peer: SocketAddr, place: Place, port: Arc<Port>) {
+    let (mut input, mut output) = stream.split();
     let (replies, pending) = mpsc::channel(S::PIPELINE);
-    let mut session = S::new(Peer::new(peer.ip(), &port.intake.rules));
-    let mut buffer = [0; READ_BYTES];
-    let reading = async {
-        // What was read before a reset still stands, so only the writer's failure ends both.
-        let _ = read(&mut session, &mut input, &mut buffer, replies, &port).await;
-        Ok(())
+    let mut requests = Requests {
+        session: S::new(Peer::new(peer.ip(), &port.intake.rules)),
+        port: &port,
+        place: &place,
+        has_served_a_sender: false,
     };
-    if let Err(error) = tokio::try_join!(reading, write(output, pending)) {
-        tracing::debug!(%peer, protocol = S::NAME, "connection lost: {error}");
-        return;
+    let mut buffer = [0; READ_BYTES];
+    let conversation = async {
+        let reading = async {
+            // What was read before a reset still stands, so only the writer's failure ends both.
+            let _ = requests.read(&mut input, &mut buffer, replies).await;
+            Ok(())
+        };
+        if let Err(error) = tokio::try_join!(reading, replies::write(&mut output, pending)) {
+            tracing::debug!(%peer, protocol = S::NAME, "connection lost: {error}");
+            return;
+        }
+        let discard = async { while let Ok(1..) = input.read(&mut buffer).await {} };
+        tokio::select! {
+            _ = timeout(LINGER, discard) => {}
+            () = port.stop.cancelled() => {}
+        }
+    };
+    tokio::select! {
+        () = conversation => return,
+        () = place.pushed_out.cancelled() => {}
     }
-    let discard = async { while let Ok(1..) = input.read(&mut buffer).await {} };
-    let _ = port
-        .stop
-        .run_until_cancelled(timeout(LINGER, discard))
-        .await;
+    tracing::debug!(%peer, protocol = S::NAME, "connection pushed out");
+    // A sender would take this for the refusal of a page that may have been stored.
+    if !requests.has_served_a_sender {
+        let _ = output.try_write(&S::farewell(&NoRoom::PushedOut.to_string()));
+    }
 }
 
-async fn read<S: Session>(
-    session: &mut S,
-    input: &mut ReadHalf<'_>,
-    buffer: &mut [u8],
-    replies: Replies,
-    port: &Port,
-) -> io::Result<()> {
-    let rules = &port.intake.rules;
-    // Boxed, so that a connection that only waits holds no room for it.
-    let act = |action| Box::pin(act(action, &replies, port));
-    act(Action::Reply(session.greeting())).await?;
-    let mut opening = Vec::new();
-    let mut timer = Timer::new(session, Instant::now());
-    loop {
-        let read = async {
-            let read = input.read(buffer);
-            match timer.deadline() {
-                Some((at, reason)) => timeout_at(at.into(), read).await.map_err(|_| reason),
-                None => Ok(read.await),
-            }
-        };
-        let count = match port.stop.run_until_cancelled(read).await {
-            None => return Ok(()),
-            Some(Err(reason)) => return act(Action::Close(S::time_out(reason))).await,
-            Some(Ok(count)) => count?,
-        };
-        if count == 0 {
-            return match session.finish(rules) {
-                Some(action) => act(action).await,
-                None => Ok(()),
+impl<S: Session> Requests<'_, S> {
+    async fn read(
+        &mut self,
+        input: &mut ReadHalf<'_>,
+        buffer: &mut [u8],
+        replies: Replies,
+    ) -> io::Result<()> {
+        let port = self.port;
+        let rules = &port.intake.rules;
+        self.act(Action::Reply(self.session.greeting()), &replies)
+            .await?;
+        let mut opening = Vec::new();
+        let mut timer = Timer::new(&self.session, Instant::now());
+        loop {
+            let read = async {
+                let read = input.read(buffer);
+                match timer.deadline() {
+                    Some((at, reason)) => timeout_at(at.into(), read).await.map_err(|_| reason),
+                    None => Ok(read.await),
+                }
             };
+            let count = match port.stop.run_until_cancelled(read).await {
+                None => return Ok(()),
+                Some(Err(reason)) => {
+                    return self.act(Action::Close(S::time_out(reason)), &replies).await;
+                }
+                Some(Ok(count)) => count?,
+            };
+            if count == 0 {
+                return match self.session.finish(rules) {
+                    Some(action) => self.act(action, &replies).await,
+                    None => Ok(()),
+                };
+            }
+            let mut now = Instant::now();
+            self.session.set_time(now);
+            for &byte in &buffer[..count] {
+                if opening.len() < LONGEST_OPENING {
+                    opening.push(byte);
+                    if BROWSER_OPENINGS.contains(&&opening[..]) {
+                        let farewell = S::farewell("this port does not speak HTTP or TLS");
+                        return self.act(Action::Close(farewell), &replies).await;
+                    }
+                }
+                let action = self.session.push(byte, rules);
+                let acted = action.is_some();
+                if let Some(action) = action {
+                    self.act(action, &replies).await?;
+                    now = Instant::now();
+                }
+                timer.note(&self.session, acted, now);
+            }
         }
-        let mut now = Instant::now();
-        session.set_time(now);
-        for &byte in &buffer[..count] {
-            if opening.len() < LONGEST_OPENING {
-                opening.push(byte);
-                if BROWSER_OPENINGS.contains(&&opening[..]) {
-                    return act(Action::Close(S::farewell(
-                        "this port does not speak HTTP or TLS",
-                    )))
-                    .await;
+    }
+
+    /// Boxed, so that a connection that only waits holds no room for it.
+    fn act(&mut self, action: Action, replies: &Replies) -> impl Future<Output = io::Result<()>> {
+        Box::pin(self.carry_out(action, replies))
+    }
+
+    /// Queues the action's reply. Fails if nothing more is to be read.
+    async fn carry_out(&mut self, mut action: Action, replies: &Replies) -> io::Result<()> {
+        let (port, intake) = (self.port, &self.port.intake);
+        let closed = || io::Error::from(io::ErrorKind::ConnectionAborted);
+        let slot = replies.reserve().await.map_err(|_| closed())?;
+        if matches!(
+            action,
+            Action::Submit(..) | Action::SubmitInTurn(..) | Action::Query(..)
+        ) {
+            // One that its address identifies may have been let in only to log in as another.
+            match self.claim_place() {
+                Ok(()) => self.has_served_a_sender |= self.session.peer().sender().is_ok(),
+                Err(farewell) => action = farewell,
+            }
+        }
+        loop {
+            match action {
+                Action::LogIn(login) => {
+                    action = self.log_in(login).await;
+                    continue;
+                }
+                Action::Reply(bytes) => slot.send(PendingReply::new(ready(bytes))),
+                Action::Close(bytes) => {
+                    slot.send(PendingReply::new(ready(bytes)));
+                    return Err(closed());
+                }
+                Action::Submit(prepared, render) => {
+                    slot.send(PendingReply::new(intake.submit(prepared).await.map(render)));
+                }
+                Action::SubmitInTurn(prepare, render) => {
+                    let _turn = port.turn.lock().await;
+                    let stored = intake.submit(prepare(&intake.rules)).await;
+                    slot.send(PendingReply::new(stored.map(render)));
+                }
+                Action::Query(sender, query, render) => {
+                    let (under_way, ended) = oneshot::channel::<()>();
+                    let answer = answer(intake.clone(), sender, query).map(|outcome| {
+                        drop(under_way);
+                        render(outcome)
+                    });
+                    slot.send(PendingReply {
+                        bytes: answer.boxed(),
+                        is_wait: matches!(query, Query::Wait(_)),
+                    });
+                    // Answered or abandoned. Until then, what follows must not overtake it.
+                    let _ = ended.await;
                 }
             }
-            let action = session.push(byte, rules);
-            let acted = action.is_some();
-            if let Some(action) = action {
-                act(action).await?;
-                now = Instant::now();
-            }
-            timer.note(session, acted, now);
+            return Ok(());
         }
     }
-}
 
-/// Queues the action's reply. Fails if nothing more is to be read.
-async fn act(action: Action, replies: &Replies, port: &Port) -> io::Result<()> {
-    let intake = &port.intake;
-    let closed = || io::Error::from(io::ErrorKind::ConnectionAborted);
-    let place = replies.reserve().await.map_err(|_| closed())?;
-    let closes = matches!(action, Action::Close(_));
-    place.send(match action {
-        Action::Reply(bytes) | Action::Close(bytes) => std::future::ready(bytes).boxed(),
-        Action::Deny(bytes) => {
-            sleep(DENIAL_PAUSE).await;
-            std::future::ready(bytes).boxed()
+    async fn log_in(&mut self, login: Option<Login>) -> Action {
+        let (access, peer) = (&self.port.intake.rules.access, self.session.peer());
+        let credentials = login.as_ref().map(Login::credentials);
+        match access.log_in(peer.address, credentials).await {
+            Err(unchecked) if unchecked.cause == Cause::Unavailable => {
+                return Action::Close(S::farewell(&unchecked.message));
+            }
+            outcome => peer.note_login(outcome),
         }
-        Action::Submit(prepared, render) => intake.submit(prepared).await.map(render).boxed(),
-        Action::SubmitInTurn(prepare, render) => {
-            let _turn = port.turn.lock().await;
-            intake
-                .submit(prepare(&intake.rules))
-                .await
-                .map(render)
-                .boxed()
+        match self.claim_place() {
+            Ok(()) => self.session.answer_login(),
+            Err(farewell) => farewell,
         }
-        Action::Query(sender, query, render) => {
-            answer(intake.clone(), sender, query).map(render).boxed()
-        }
-    });
-    if closes { Err(closed()) } else { Ok(()) }
+    }
+
+    /// Has the connection counted as whoever it now is, or else gives the action that ends it.
+    fn claim_place(&mut self) -> Result<(), Action> {
+        let sender = self.session.peer().sender().ok().map(Arc::as_ref);
+        let claim = self.place.assign(sender);
+        claim.map_err(|no_room| Action::Close(S::farewell(&no_room.to_string())))
+    }
 }
 
 async fn answer(
@@ -192,46 +269,4 @@ async fn answer(
             .await
             .map(|()| json!({ "inhibited": inhibited }))?,
     })
-}
-
-/// A sender may hang up without reading, and its pages are still meant to air. So after a failed
-/// write the requests that have arrived are seen through, and only their replies are lost.
-async fn write(
-    mut output: WriteHalf<'_>,
-    mut pending: mpsc::Receiver<BoxFuture<'static, Vec<u8>>>,
-) -> io::Result<()> {
-    let (mut listening, mut next) = (true, pending.recv().await);
-    while let Some(mut reply) = next {
-        // Only a wait outlasts this, and nobody is left to tell of its end.
-        let abandoned = async {
-            if listening {
-                let _ = output.ready(Interest::ERROR).await;
-            }
-            sleep(WRITE_PATIENCE).await;
-        };
-        let mut bytes = tokio::select! {
-            biased;
-            bytes = &mut reply => bytes,
-            () = abandoned => return Err(io::ErrorKind::ConnectionReset.into()),
-        };
-        // The replies of one commit share a write.
-        next = None;
-        while next.is_none()
-            && bytes.len() < WRITE_BYTES
-            && let Ok(mut reply) = pending.try_recv()
-        {
-            match (&mut reply).now_or_never() {
-                Some(more) => bytes.extend(more),
-                None => next = Some(reply),
-            }
-        }
-        listening = listening
-            && timeout(WRITE_PATIENCE, output.write_all(&bytes))
-                .await?
-                .is_ok();
-        if next.is_none() {
-            next = pending.recv().await;
-        }
-    }
-    output.shutdown().await
 }

@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Rules,
-    session::{Action, Peer, Query, Session},
+    session::{Action, Login, Peer, Query, Session},
 };
 use crate::{
-    access::{Credentials, Secret},
+    access::Secret,
     page::Request,
     rejection::{Cause, Rejection},
 };
@@ -55,6 +55,10 @@ impl Session for Line {
         }
     }
 
+    fn peer(&mut self) -> &mut Peer {
+        &mut self.peer
+    }
+
     fn farewell(reason: &str) -> Vec<u8> {
         reply::<()>(Err(Rejection::new(Cause::Unavailable, reason)))
     }
@@ -77,6 +81,13 @@ impl Session for Line {
         }
         self.line.push(byte);
         None
+    }
+
+    fn answer_login(&mut self) -> Action {
+        match self.peer.sender() {
+            Ok(sender) => Action::Reply(reply(Ok(serde_json::json!({ "sender": sender.name })))),
+            Err(rejection) => self.peer.deny(reply::<()>(Err(rejection))),
+        }
     }
 
     fn finish(&mut self, rules: &Rules) -> Option<Action> {
@@ -124,7 +135,7 @@ impl Line {
         if is_command(line) {
             let action = Request::parse_object(line)
                 .map_err(Rejection::from)
-                .and_then(|command| self.command(command, rules));
+                .and_then(|command| self.command(command));
             return action.unwrap_or_else(|rejection| Action::Reply(reply::<()>(Err(rejection))));
         }
         let request = if Request::is_json(line) {
@@ -146,7 +157,7 @@ impl Line {
         }
     }
 
-    fn command(&mut self, command: Command, rules: &Rules) -> Result<Action, Rejection> {
+    fn command(&self, command: Command) -> Result<Action, Rejection> {
         let query = match command {
             Command::Status(id) => Query::Page(id),
             Command::Wait(id) => Query::Wait(id),
@@ -155,16 +166,10 @@ impl Line {
             Command::Station(StationCommand::Inhibit) => Query::Inhibit(true),
             Command::Station(StationCommand::Resume) => Query::Inhibit(false),
             Command::Login(secret) => {
-                let credentials = Credentials {
+                return Ok(Action::LogIn(Some(Login {
                     name: None,
-                    secret: secret.expose(),
-                };
-                return Ok(match self.peer.log_in(Some(credentials), rules) {
-                    Ok(()) => Action::Reply(reply(Ok(
-                        serde_json::json!({ "sender": self.peer.sender()?.name }),
-                    ))),
-                    refused => self.peer.deny(reply(refused)),
-                });
+                    secret: secret.expose().to_owned(),
+                })));
             }
         };
         Ok(Action::Query(

@@ -1,19 +1,18 @@
-//! Accepts connections on one port, up to a limit.
+//! Accepts connections on one port, within its limits.
 
 use std::{
     future::Future,
     io::{self, Write},
     net::SocketAddr,
-    sync::Arc,
     time::Duration,
 };
 
 use socket2::{SockRef, TcpKeepalive};
-use tokio::{
-    net::{TcpListener, TcpSocket, TcpStream},
-    sync::Semaphore,
-};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use super::places::{Limits, Place, Places};
+use crate::access::Access;
 
 const BACKLOG: u32 = 1024;
 /// Finds a peer that has vanished from an idle link.
@@ -24,11 +23,11 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
 #[derive(Debug)]
 pub(crate) struct Listener {
     socket: TcpListener,
-    max_connections: usize,
+    places: Places,
 }
 
 impl Listener {
-    pub(crate) fn bind(address: SocketAddr, max_connections: usize) -> io::Result<Self> {
+    pub(crate) fn bind(address: SocketAddr, limits: Limits) -> io::Result<Self> {
         let socket = if address.is_ipv4() {
             TcpSocket::new_v4()
         } else {
@@ -38,7 +37,7 @@ impl Listener {
         socket.bind(address)?;
         Ok(Self {
             socket: socket.listen(BACKLOG)?,
-            max_connections,
+            places: Places::new(limits),
         })
     }
 
@@ -47,16 +46,16 @@ impl Listener {
     }
 
     /// Runs `serve` for each connection until `stop`, then waits for them to end. A connection
-    /// past the limit is sent what `farewell` makes of the reason.
+    /// past a limit is sent what `farewell` makes of the reason.
     pub(crate) async fn run<F>(
         self,
+        access: &Access,
         stop: CancellationToken,
         farewell: fn(&str) -> Vec<u8>,
-        serve: impl Fn(TcpStream, SocketAddr) -> F,
+        serve: impl Fn(TcpStream, SocketAddr, Place) -> F,
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
-        let places = Arc::new(Semaphore::new(self.max_connections));
         let connections = TaskTracker::new();
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
@@ -68,26 +67,21 @@ impl Listener {
                     continue;
                 }
             };
-            let Ok(place) = places.clone().try_acquire_owned() else {
-                let reason = format!(
-                    "too many connections: the limit is {}",
-                    self.max_connections
-                );
-                // A new socket's buffer takes this without waiting.
-                let _ = stream
-                    .into_std()
-                    .and_then(|mut stream| stream.write_all(&farewell(&reason)));
-                continue;
+            let place = match self.places.admit(peer.ip(), access) {
+                Ok(place) => place,
+                Err(no_room) => {
+                    // A new socket's buffer takes this without waiting.
+                    let _ = stream
+                        .into_std()
+                        .and_then(|mut stream| stream.write_all(&farewell(&no_room.to_string())));
+                    continue;
+                }
             };
             // Both only tune a connection that works without them.
             let _ = stream
                 .set_nodelay(true)
                 .and(SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE));
-            let connection = serve(stream, peer);
-            connections.spawn(async move {
-                connection.await;
-                drop(place);
-            });
+            connections.spawn(serve(stream, peer, place));
         }
         drop(self.socket);
         connections.close();

@@ -32,11 +32,26 @@ pub(crate) enum Action {
     Submit(Result<Prepared, Rejection>, Render<Accepted>),
     /// As `Submit`, but one connection at a time makes its pages: a group's can take megabytes.
     SubmitInTurn(Prepare, Render<Accepted>),
+    /// Carried out after all that came before it, and before anything more is read.
     Query(Arc<Sender>, Query, Render<serde_json::Value>),
-    /// Reply to a failed login, after a pause that makes guessing slow.
-    Deny(Vec<u8>),
+    /// Check the secret, if there is one, and give the outcome to [`Session::answer_login`].
+    LogIn(Option<Login>),
     /// Reply, and hang up.
     Close(Vec<u8>),
+}
+
+pub(crate) struct Login {
+    pub(super) name: Option<String>,
+    pub(super) secret: String,
+}
+
+impl Login {
+    pub(super) fn credentials(&self) -> Credentials<'_> {
+        Credentials {
+            name: self.name.as_deref(),
+            secret: &self.secret,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,6 +72,8 @@ pub(crate) trait Session: Send + 'static {
 
     fn new(peer: Peer) -> Self;
 
+    fn peer(&mut self) -> &mut Peer;
+
     /// What a connection is told before it is closed for the given reason.
     fn farewell(reason: &str) -> Vec<u8>;
 
@@ -73,6 +90,9 @@ pub(crate) trait Session: Send + 'static {
     fn set_time(&mut self, _now: Instant) {}
 
     fn push(&mut self, byte: u8, rules: &Rules) -> Option<Action>;
+
+    /// The reply to a login, once the peer has its outcome.
+    fn answer_login(&mut self) -> Action;
 
     /// The sender has closed its side.
     fn finish(&mut self, _rules: &Rules) -> Option<Action> {
@@ -172,7 +192,7 @@ pub(super) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
 /// The other end of a connection, and who it has proved to be.
 #[derive(Debug)]
 pub(crate) struct Peer {
-    address: IpAddr,
+    pub(super) address: IpAddr,
     sender: Result<Arc<Sender>, Rejection>,
     failed_logins: u32,
 }
@@ -191,21 +211,17 @@ impl Peer {
     }
 
     /// After a failure the peer is nobody, even if its address alone would let it send.
-    pub(super) fn log_in(
-        &mut self,
-        credentials: Option<Credentials<'_>>,
-        rules: &Rules,
-    ) -> Result<(), Rejection> {
-        self.sender = rules.access.identify(self.address, credentials);
+    pub(super) fn note_login(&mut self, outcome: Result<Arc<Sender>, Rejection>) {
+        self.sender = outcome;
         if self.sender.is_err() {
             tracing::warn!(peer = %self.address, "login failed");
             self.failed_logins += 1;
         }
-        self.sender().map(drop)
     }
 
-    /// Whether a sender is allowed from this address with these credentials.
-    pub(super) fn could_log_in(&self, credentials: Credentials<'_>, rules: &Rules) -> bool {
+    /// Whether this is a sender's secret here. Nothing slows it, so it is only for a fixed one.
+    pub(super) fn could_log_in(&self, secret: &'static str, rules: &Rules) -> bool {
+        let credentials = Credentials { name: None, secret };
         rules
             .access
             .identify(self.address, Some(credentials))
@@ -219,7 +235,7 @@ impl Peer {
     /// The action that carries `reply` to a failed login.
     pub(super) fn deny(&self, reply: Vec<u8>) -> Action {
         if self.may_try_again() {
-            Action::Deny(reply)
+            Action::Reply(reply)
         } else {
             Action::Close(reply)
         }

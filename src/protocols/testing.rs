@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::{
     Accepted, Rules,
-    session::{Action, Peer, Session, Timer},
+    session::{Action, Login, Peer, Session, Timer},
 };
 use crate::{
     access::{Access, SenderTable},
@@ -34,6 +34,16 @@ pub(crate) fn rules(config: &str) -> Rules {
         Charsets::default(),
         directory,
     )
+}
+
+/// Turns a login into its reply, with no pause.
+fn log_in(session: &mut impl Session, action: Action, rules: &Rules) -> Action {
+    let Action::LogIn(login) = action else {
+        return action;
+    };
+    let (peer, credentials) = (session.peer(), login.as_ref().map(Login::credentials));
+    peer.note_login(rules.access.identify(peer.address, credentials));
+    session.answer_login()
 }
 
 /// One connection from loopback, on which every prepared page is accepted, with ids from 1.
@@ -65,6 +75,7 @@ impl Exchange {
             session.set_time(now);
             for &byte in input {
                 let action = session.push(byte, rules);
+                let action = action.map(|action| log_in(&mut session, action, rules));
                 timer.note(&session, action.is_some(), now);
                 exchange.act(action, rules);
                 if exchange.closed {
@@ -72,15 +83,19 @@ impl Exchange {
                 }
             }
         }
-        exchange.act(session.finish(rules), rules);
+        let action = session.finish(rules);
+        exchange.act(
+            action.map(|action| log_in(&mut session, action, rules)),
+            rules,
+        );
         exchange
     }
 
     fn act(&mut self, action: Option<Action>, rules: &Rules) {
         self.closed = matches!(action, Some(Action::Close(_)));
         let reply = match action {
-            None => return,
-            Some(Action::Reply(bytes) | Action::Deny(bytes) | Action::Close(bytes)) => bytes,
+            None | Some(Action::LogIn(_)) => return,
+            Some(Action::Reply(bytes) | Action::Close(bytes)) => bytes,
             Some(Action::Query(_, query, render)) => {
                 render(Ok(serde_json::json!({ "query": format!("{query:?}") })))
             }

@@ -2,6 +2,7 @@
 
 use std::{
     convert::Infallible,
+    io::Write,
     net::{IpAddr, SocketAddr},
     sync::Arc,
     time::Duration,
@@ -30,7 +31,8 @@ use tokio_util::sync::CancellationToken;
 
 use super::{App, budget::Claim};
 use crate::{
-    protocols::reply::to_json,
+    access::Sender,
+    protocols::{NoRoom, Place, reply::to_json},
     rejection::{Cause, Rejection},
 };
 
@@ -43,6 +45,9 @@ const LINGER: Duration = Duration::from_secs(1);
 /// The connection, as its requests see it.
 pub(super) struct Link {
     pub(super) peer: IpAddr,
+    pub(super) place: Place,
+    /// Whose secret its last request gave.
+    pub(super) logged_in: Mutex<Option<Arc<Sender>>>,
     patience: Duration,
     /// Since when the next move has been the client's. `None` while a handler runs.
     waiting_since: Mutex<Option<Instant>>,
@@ -66,14 +71,23 @@ impl Link {
     }
 }
 
-pub(super) async fn serve(mut stream: TcpStream, peer: SocketAddr, app: Arc<App>, router: Router) {
+pub(super) async fn serve(
+    mut stream: TcpStream,
+    peer: SocketAddr,
+    place: Place,
+    app: Arc<App>,
+    router: Router,
+) {
     // It only tunes a connection that works without it.
     let _ = SockRef::from(&stream).set_send_buffer_size(SEND_BUFFER_BYTES);
     let link = Arc::new(Link {
         peer: peer.ip(),
+        logged_in: Mutex::default(),
         patience: app.settings.patience(),
         waiting_since: Mutex::new(Some(Instant::now())),
-        evicted: CancellationToken::new(),
+        // For want of a place or of memory, the end is the same.
+        evicted: place.pushed_out.clone(),
+        place,
     });
     // A connection that says nothing gets no buffers, and no room for the conversation's state.
     let mut first = [0];
@@ -81,6 +95,12 @@ pub(super) async fn serve(mut stream: TcpStream, peer: SocketAddr, app: Arc<App>
         _ = stream.peek(&mut first) => {}
         () = link.overdue() => return,
         () = app.stop.cancelled() => return,
+        () = link.evicted.cancelled() => {
+            // A new socket's buffer takes this without waiting.
+            let farewell = farewell(&NoRoom::PushedOut.to_string());
+            let _ = stream.into_std().and_then(|mut stream| stream.write_all(&farewell));
+            return;
+        }
     }
     let conversation = Box::pin(converse(&mut stream, &link, &app, router));
     tokio::select! {
@@ -94,6 +114,7 @@ pub(super) async fn serve(mut stream: TcpStream, peer: SocketAddr, app: Arc<App>
     let discard = async { while let Ok(1..) = stream.read(&mut unread).await {} };
     tokio::select! {
         _ = timeout(LINGER, discard) => {}
+        () = link.evicted.cancelled() => {}
         () = app.stop.cancelled() => {}
     }
 }
@@ -163,7 +184,7 @@ async fn charge(response: Response, claim: Claim) -> Response {
     Response::from_parts(head, Body::from(charged))
 }
 
-/// What a connection past the limit is told.
+/// What a connection past a limit is told.
 pub(super) fn farewell(reason: &str) -> Vec<u8> {
     let json = to_json::<()>(&Err(Rejection::new(Cause::Unavailable, reason)));
     format!(

@@ -1,6 +1,6 @@
 //! What a handler takes from a request's head: who asks, and about what.
 
-use std::{error::Error, fmt::Display, ops::RangeInclusive, sync::Arc, time::Duration};
+use std::{error::Error, fmt::Display, ops::RangeInclusive, sync::Arc};
 
 use axum::{
     extract::{FromRequestParts, Path, Query},
@@ -10,12 +10,9 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{App, connection::Link, reply::Failure};
 use crate::{
-    access::{Credentials, Sender},
+    access::{Access, Credentials, Sender},
     rejection::Cause,
 };
-
-/// Slows down guessing.
-const DENIAL_PAUSE: Duration = Duration::from_millis(500);
 
 /// Any sender that the access rules know.
 pub(super) struct Caller(pub(super) Arc<Sender>);
@@ -26,26 +23,44 @@ impl FromRequestParts<Arc<App>> for Caller {
     async fn from_request_parts(head: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
         let link = head.extensions.get::<Arc<Link>>();
         let link = link.ok_or_else(|| Failure::busy("the connection has gone"))?;
-        let offered = head.headers.get(header::AUTHORIZATION).map(bearer);
-        let credentials = offered.map(|secret| Credentials {
-            name: None,
-            secret: secret.unwrap_or_default(),
-        });
-        let rejection = match app.intake.rules.access.identify(link.peer, credentials) {
-            Ok(sender) => return Ok(Self(sender)),
-            Err(rejection) => rejection,
+        let access = &app.intake.rules.access;
+        let sender = match head.headers.get(header::AUTHORIZATION).map(bearer) {
+            Some(Some(secret)) => log_in(access, link, secret).await?,
+            // Another scheme is a failed login, even where the address alone would do.
+            Some(None) if access.has_rules() => return Err(secret_needed(link)),
+            _ => access
+                .identify(link.peer, None)
+                .map_err(|_| secret_needed(link))?,
         };
-        if offered.flatten().is_none() {
-            let message = format_args!(
-                "a secret is needed from {}: send the header \"Authorization: Bearer SECRET\"",
-                link.peer
-            );
-            return Err(Failure::new(Cause::Unauthenticated, message));
-        }
-        tracing::warn!(peer = %link.peer, protocol = "http", "login refused");
-        tokio::time::sleep(DENIAL_PAUSE).await;
-        Err(rejection.into())
+        link.place.assign(Some(&sender)).map_err(Failure::busy)?;
+        Ok(Self(sender))
     }
+}
+
+/// A connection that repeats its secret does not queue behind guesses from its address. Any other
+/// secret ends that, since a proxy may hand the connection to a guesser.
+async fn log_in(access: &Access, link: &Link, secret: &str) -> Result<Arc<Sender>, Failure> {
+    let known = link.logged_in.lock().take();
+    let sender = match known.filter(|sender| sender.has_secret(secret)) {
+        Some(sender) => sender,
+        None => {
+            let credentials = Credentials { name: None, secret };
+            let outcome = access.log_in(link.peer, Some(credentials)).await;
+            outcome.inspect_err(|_| {
+                tracing::warn!(peer = %link.peer, protocol = "http", "login refused");
+            })?
+        }
+    };
+    *link.logged_in.lock() = Some(sender.clone());
+    Ok(sender)
+}
+
+fn secret_needed(link: &Link) -> Failure {
+    let message = format_args!(
+        "a secret is needed from {}: send the header \"Authorization: Bearer SECRET\"",
+        link.peer
+    );
+    Failure::new(Cause::Unauthenticated, message)
 }
 
 fn bearer(value: &HeaderValue) -> Option<&str> {

@@ -17,7 +17,7 @@ impl Ports {
     pub(super) fn bind(config: &Config) -> anyhow::Result<Self> {
         let mut ports = Vec::new();
         for (protocol, address) in config.listen.ports() {
-            let listener = Listener::bind(address, config.listen.max_connections)
+            let listener = Listener::bind(address, config.listen.limits())
                 .with_context(|| format!("listen.{protocol}: cannot listen on {address}"))?;
             ports.push((protocol, listener));
         }

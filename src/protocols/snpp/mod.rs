@@ -12,12 +12,9 @@ use jiff::tz::TimeZone;
 use self::draft::Draft;
 use super::{
     Accepted, Rules,
-    session::{Action, Peer, Session, decode, describe},
+    session::{Action, Login, Peer, Session, decode, describe},
 };
-use crate::{
-    access::Credentials,
-    rejection::{Cause, Rejection},
-};
+use crate::rejection::{Cause, Rejection};
 
 /// A line and the message share this room, so that a connection never holds both at full size.
 const MAX_LINE_BYTES: usize = 4096;
@@ -64,6 +61,10 @@ impl Session for Snpp {
         }
     }
 
+    fn peer(&mut self) -> &mut Peer {
+        &mut self.peer
+    }
+
     fn farewell(reason: &str) -> Vec<u8> {
         reply(421, reason)
     }
@@ -100,6 +101,16 @@ impl Session for Snpp {
         }
         self.line.push(byte);
         None
+    }
+
+    fn answer_login(&mut self) -> Action {
+        match self.peer.sender() {
+            Ok(_) => say(250, "logged in"),
+            Err(rejection) => {
+                let code = if self.peer.may_try_again() { 550 } else { 421 };
+                self.peer.deny(reply(code, rejection))
+            }
+        }
     }
 
     /// A `SEND` is whole even without its line end.
@@ -156,7 +167,7 @@ impl Snpp {
         let (verb, rest) = split(line);
         let argument = decode(rest.trim_ascii());
         Some(match &verb {
-            b"LOGI" => self.log_in(&argument, rules),
+            b"LOGI" => log_in(&argument),
             b"PAGE" => {
                 let added = self
                     .peer
@@ -208,22 +219,6 @@ impl Snpp {
         })
     }
 
-    fn log_in(&mut self, argument: &str, rules: &Rules) -> Action {
-        let credentials = argument
-            .split_once([' ', '\t'])
-            .map(|(name, secret)| Credentials {
-                name: Some(name),
-                secret: secret.trim_start(),
-            });
-        match self.peer.log_in(credentials, rules) {
-            Ok(()) => say(250, "logged in"),
-            Err(rejection) => {
-                let code = if self.peer.may_try_again() { 550 } else { 421 };
-                self.peer.deny(reply(code, rejection))
-            }
-        }
-    }
-
     fn data(&mut self, line: &[u8]) -> Option<Action> {
         match line {
             b"." => {
@@ -270,6 +265,14 @@ fn split(line: &[u8]) -> ([u8; 4], &[u8]) {
         verb.map(|letter| letter.to_ascii_uppercase()),
         parts.next().unwrap_or_default(),
     )
+}
+
+fn log_in(argument: &str) -> Action {
+    let parts = argument.split_once([' ', '\t']);
+    Action::LogIn(parts.map(|(name, secret)| Login {
+        name: Some(name.to_owned()),
+        secret: secret.trim_start().to_owned(),
+    }))
 }
 
 fn second_message() -> Action {

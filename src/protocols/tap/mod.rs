@@ -16,10 +16,9 @@ use self::{
 };
 use super::{
     Accepted, Rules,
-    session::{Action, Peer, Session, decode, describe},
+    session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::{
-    access::Credentials,
     rejection::{Cause, Rejection},
     text::printable,
 };
@@ -64,6 +63,10 @@ impl Session for Tap {
         }
     }
 
+    fn peer(&mut self) -> &mut Peer {
+        &mut self.peer
+    }
+
     fn farewell(reason: &str) -> Vec<u8> {
         reply(115, reason, DISCONNECT)
     }
@@ -92,6 +95,22 @@ impl Session for Tap {
             Frame::LongBlock => {
                 self.transaction = Transaction::default();
                 Some(too_long("block", MAX_BLOCK_CHARACTERS))
+            }
+        }
+    }
+
+    fn answer_login(&mut self) -> Action {
+        let outcome = self.peer.sender();
+        (self.logged_on, self.transaction) = (outcome.is_ok(), Transaction::default());
+        match outcome {
+            Ok(_) => Action::Reply(reply(110, "1.8", ACCEPT_AND_GO_AHEAD)),
+            Err(rejection) => {
+                let next = if self.peer.may_try_again() {
+                    RESEND
+                } else {
+                    DISCONNECT
+                };
+                self.peer.deny(reply(509, rejection, next))
             }
         }
     }
@@ -127,23 +146,13 @@ impl Tap {
         }
     }
 
-    fn log_on(&mut self, secret: &str, rules: &Rules) -> Action {
-        let offered = Credentials { name: None, secret };
+    fn log_on(&self, secret: &str, rules: &Rules) -> Action {
         let is_blank = secret.is_empty()
-            || secret == BLANK_PASSWORD && !self.peer.could_log_in(offered, rules);
-        let outcome = self.peer.log_in((!is_blank).then_some(offered), rules);
-        (self.logged_on, self.transaction) = (outcome.is_ok(), Transaction::default());
-        match outcome {
-            Ok(()) => Action::Reply(reply(110, "1.8", ACCEPT_AND_GO_AHEAD)),
-            Err(rejection) => {
-                let next = if self.peer.may_try_again() {
-                    RESEND
-                } else {
-                    DISCONNECT
-                };
-                self.peer.deny(reply(509, rejection, next))
-            }
-        }
+            || secret == BLANK_PASSWORD && !self.peer.could_log_in(BLANK_PASSWORD, rules);
+        Action::LogIn((!is_blank).then(|| Login {
+            name: None,
+            secret: secret.to_owned(),
+        }))
     }
 
     fn block(&mut self, block: Block) -> Option<Action> {

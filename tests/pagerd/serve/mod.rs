@@ -1,7 +1,10 @@
 //! `pagerd serve` from a sender's socket to the decoded signal.
 
+mod connections;
 mod fixtures;
+mod guessing;
 mod life;
+mod pipelining;
 mod refusals;
 mod stopping;
 

@@ -9,6 +9,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
 pub use multimon::{Decoded, multimon};
 pub use station::{Connection, Station};
 
@@ -19,6 +21,13 @@ pub fn pagerd() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pagerd"));
     command.env_remove("PAGERD_SECRET").env_remove("RUST_LOG");
     command
+}
+
+/// Lets this process open thousands of connections.
+pub fn raise_file_limit() {
+    let files = getrlimit(Resource::Nofile);
+    let current = files.maximum;
+    setrlimit(Resource::Nofile, Rlimit { current, ..files }).unwrap();
 }
 
 /// Runs `command` to its end with `input` on standard input.

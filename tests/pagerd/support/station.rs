@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{BufRead, BufReader, Write},
+    io::{BufRead, BufReader, Read, Write},
     net::{SocketAddr, TcpStream},
     path::PathBuf,
     process::{Child, Command, ExitStatus},
@@ -10,6 +10,7 @@ use std::{
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
+use socket2::{Domain, Socket, Type};
 use tempfile::TempDir;
 
 use super::{Decoded, PATIENCE, eventually, multimon, pagerd};
@@ -209,7 +210,19 @@ pub struct Connection(pub BufReader<TcpStream>);
 
 impl Connection {
     pub fn open(address: SocketAddr) -> Self {
-        let stream = TcpStream::connect(address).unwrap();
+        Self::over(TcpStream::connect(address).unwrap())
+    }
+
+    /// From the address 127.0.0.`host`.
+    pub fn open_from(host: u8, address: SocketAddr) -> Self {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        let source = SocketAddr::from(([127, 0, 0, host], 0));
+        socket.bind(&source.into()).unwrap();
+        socket.connect(&address.into()).unwrap();
+        Self::over(socket.into())
+    }
+
+    fn over(stream: TcpStream) -> Self {
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream.set_nodelay(true).unwrap();
         Self(BufReader::new(stream))
@@ -217,6 +230,19 @@ impl Connection {
 
     pub fn write(&mut self, bytes: impl AsRef<[u8]>) {
         self.0.get_mut().write_all(bytes.as_ref()).unwrap();
+    }
+
+    /// Reads until `words` have come, and gives all that was said.
+    #[track_caller]
+    pub fn expect(&mut self, words: &str) -> String {
+        let mut said = String::new();
+        while !said.contains(words) {
+            let mut bytes = [0; 1024];
+            let count = self.0.read(&mut bytes).unwrap_or_default();
+            assert!(count > 0, "no {words:?} in {said:?}");
+            said += &String::from_utf8_lossy(&bytes[..count]);
+        }
+        said
     }
 
     pub fn reply(&mut self) -> Value {

@@ -1,0 +1,130 @@
+//! Which origins have given wrong secrets, and when their next may be checked.
+//!
+//! The pause comes before the check, and holds for a right secret too. If only the refusal were
+//! delayed, a guesser would take a moment's silence for one, and try again on a new connection.
+
+use std::{
+    collections::{HashMap, VecDeque},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use super::Origin;
+
+pub(super) const PAUSE: Duration = Duration::from_millis(500);
+/// Past this the oldest is forgotten, which spares it one pause.
+const MAX_ORIGINS: usize = 4096;
+const REMEMBERED_GUESSES: usize = 8;
+
+/// A keyed hash of what was offered, and from where.
+pub(super) type Fingerprint = u64;
+
+/// Keeps an origin's logins in their order of arrival.
+pub(super) type Queue = Arc<tokio::sync::Mutex<()>>;
+
+#[derive(Debug, Default)]
+pub(super) struct Guesses {
+    records: HashMap<Origin, Record>,
+    oldest_first: VecDeque<Origin>,
+}
+
+#[derive(Debug)]
+struct Record {
+    next_check: Instant,
+    /// Repeating one tells a guesser nothing, so senders with a stale secret hold nobody up.
+    wrong: VecDeque<Fingerprint>,
+    queue: Queue,
+}
+
+impl Guesses {
+    /// The queue that this login must join, if any.
+    pub(super) fn queue(&self, origin: Origin, offer: Fingerprint) -> Option<Queue> {
+        Some(self.holding_up(origin, offer)?.queue.clone())
+    }
+
+    /// Until when this login may not be checked, if it may not be now.
+    pub(super) fn paused_until(
+        &self,
+        origin: Origin,
+        offer: Fingerprint,
+        now: Instant,
+    ) -> Option<Instant> {
+        Some(self.holding_up(origin, offer)?.next_check).filter(|&next| next > now)
+    }
+
+    fn holding_up(&self, origin: Origin, offer: Fingerprint) -> Option<&Record> {
+        let record = self.records.get(&origin)?;
+        (!record.wrong.contains(&offer)).then_some(record)
+    }
+
+    pub(super) fn note_wrong(&mut self, origin: Origin, offer: Fingerprint, now: Instant) {
+        let record = self.records.entry(origin).or_insert_with(|| {
+            self.oldest_first.push_back(origin);
+            Record {
+                next_check: now,
+                wrong: VecDeque::new(),
+                queue: Queue::default(),
+            }
+        });
+        if !record.wrong.contains(&offer) {
+            record.wrong.truncate(REMEMBERED_GUESSES - 1);
+            record.wrong.push_front(offer);
+            record.next_check = now + PAUSE;
+        }
+        if self.records.len() > MAX_ORIGINS
+            && let Some(oldest) = self.oldest_first.pop_front()
+        {
+            self.records.remove(&oldest);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::{IpAddr, Ipv4Addr};
+
+    use super::*;
+
+    fn origin(number: u32) -> Origin {
+        IpAddr::from(Ipv4Addr::from_bits(number)).into()
+    }
+
+    #[test]
+    fn a_guess_every_millisecond_gets_two_checks_a_second_and_delays_no_other_origin() {
+        let (mut guesses, start, mut checked) = (Guesses::default(), Instant::now(), 0);
+        for guess in 0..60_000 {
+            let now = start + Duration::from_millis(guess);
+            if guesses.paused_until(origin(1), guess, now).is_none() {
+                guesses.note_wrong(origin(1), guess, now);
+                checked += 1;
+            }
+            assert_eq!(guesses.paused_until(origin(2), guess, now), None);
+        }
+        assert_eq!(checked, 120);
+    }
+
+    #[test]
+    fn the_same_wrong_secret_pauses_its_origin_once() {
+        let (mut guesses, start) = (Guesses::default(), Instant::now());
+        let (stale, right) = (1, 2);
+        guesses.note_wrong(origin(1), stale, start);
+        assert!(guesses.queue(origin(1), stale).is_none());
+        assert!(guesses.queue(origin(1), right).is_some());
+        guesses.note_wrong(origin(1), stale, start + PAUSE / 2);
+        let paused_until = |now| guesses.paused_until(origin(1), right, now);
+        assert_eq!(paused_until(start), Some(start + PAUSE));
+        assert_eq!(paused_until(start + PAUSE), None);
+    }
+
+    #[test]
+    fn endless_origins_and_guesses_take_bounded_memory() {
+        let (mut guesses, now) = (Guesses::default(), Instant::now());
+        for guess in 0..200_000 {
+            guesses.note_wrong(origin(guess / 20), guess.into(), now);
+        }
+        assert_eq!(guesses.records.len(), MAX_ORIGINS);
+        assert_eq!(guesses.oldest_first.len(), MAX_ORIGINS);
+        let mut records = guesses.records.values();
+        assert!(records.all(|record| record.wrong.len() == REMEMBERED_GUESSES));
+    }
+}
