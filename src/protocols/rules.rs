@@ -111,14 +111,23 @@ impl Rules {
         pager: &Pager,
         request: &Request,
     ) -> Result<(Validated, Option<String>), Rejection> {
+        use crate::page::Priority::{Normal, Urgent};
+
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
         let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
+        // The sender did not ask for the directory's priority, and over TAP cannot ask for less.
+        // But an urgent page would wait behind everything as a normal one, so that is refused.
+        let highest = sender.highest_priority();
+        let lowered = pager.priority.filter(|&usual| {
+            request.priority.is_none() && usual > highest && (usual, highest) != (Urgent, Normal)
+        });
+        let default_priority = lowered.map(|_| highest).or(pager.priority);
         let valid = Request {
             ric: Some(pager.ric),
             text: request.text.clone().filter(|_| !text_is_lost),
             kind: request.kind.or(pager.kind.filter(|_| has_text)),
             function: request.function.or(pager.function),
-            priority: request.priority.or(pager.priority),
+            priority: request.priority.or(default_priority),
             charset: request.charset.clone().or_else(|| pager.charset.clone()),
             ..request.clone()
         }
@@ -131,7 +140,11 @@ impl Rules {
             )
         };
         let warning = text_is_lost.then(tone_only).or_else(|| valid.warning());
-        Ok((valid, warning))
+        let lowered = lowered.map(|usual| {
+            format!("the priority was lowered from {usual} to this sender's highest, {highest}")
+        });
+        let warnings = lowered.into_iter().chain(warning);
+        Ok((valid, warnings.reduce(|all, next| format!("{all}; {next}"))))
     }
 }
 

@@ -1,6 +1,7 @@
 //! SNPP, TAP and DAPNET against the real binary, judged in the decoded signal.
 
 mod dapnet;
+mod manual;
 mod pagesend;
 mod snpp;
 mod tap;

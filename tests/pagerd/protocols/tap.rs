@@ -2,7 +2,7 @@ use super::{GUARDED, aired_by_ward, assert_splits_do_not_matter, converse};
 use crate::support::{Decoded, Station};
 
 /// `content` ends with its terminator.
-fn block(content: &str) -> String {
+pub(super) fn block(content: &str) -> String {
     let sum = 2 + content.bytes().map(u32::from).sum::<u32>();
     let digits = [sum / 256, sum / 16, sum].map(|digit| char::from(b'0' + (digit % 16) as u8));
     format!("\x02{content}{}\r", String::from_iter(digits))
