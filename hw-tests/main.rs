@@ -3,6 +3,7 @@
 mod bench;
 mod devices;
 mod faults;
+mod signals;
 mod station;
 #[allow(
     dead_code,

@@ -69,8 +69,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()> {
     let mut signals = StopSignals::listen()?;
     let mut hangup = signal(SignalKind::hangup())?;
-    // Past a file size limit, a write should fail as on a full disk, and not kill the process.
-    let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
     // All that can be wrong is found before a radio is touched.
     let rules = config.rules()?;
