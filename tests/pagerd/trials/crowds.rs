@@ -1,16 +1,14 @@
 //! Idle, slow, never-reading and endless-line connections on every port at once.
 
 use std::{
-    io::{Read, Write},
+    io::Write,
     net::TcpStream,
     time::{Duration, Instant},
 };
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde_json::json;
 
-use super::{is_soak, size};
-use crate::support::{PATIENCE, Station};
+use crate::support::{Connection, Station, raise_file_limit};
 
 struct Protocol {
     name: &'static str,
@@ -67,31 +65,15 @@ fn misbehaviour(protocol: &Protocol, number: usize) -> (Vec<u8>, Vec<u8>) {
 
 fn send_a_page(station: &Station, protocol: &Protocol) -> Duration {
     let start = Instant::now();
-    let mut stream = TcpStream::connect(station.address(protocol.name)).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    stream.write_all(protocol.page).unwrap();
-    let mut replies = String::new();
-    while !replies.contains(protocol.accepted) {
-        let mut bytes = [0; 1024];
-        let count = stream.read(&mut bytes).unwrap_or_default();
-        assert!(count > 0, "{}: {replies}", protocol.name);
-        replies += &String::from_utf8_lossy(&bytes[..count]);
-    }
+    let mut sender = Connection::open(station.address(protocol.name));
+    sender.write(protocol.page);
+    sender.expect(protocol.accepted);
     start.elapsed()
 }
 
-#[test]
-fn good_senders_are_served_in_a_hostile_crowd() {
-    let files = getrlimit(Resource::Nofile);
-    setrlimit(
-        Resource::Nofile,
-        Rlimit {
-            current: files.maximum,
-            ..files
-        },
-    )
-    .unwrap();
-    let (each, queued) = size((40, 500), (1000, 10_000));
+/// The station's peak memory in MiB, and the longest that a good sender waited.
+fn serve_in_a_crowd(each: usize, queued: usize, rounds: usize) -> (f64, Duration) {
+    raise_file_limit();
     let station = Station::start("[schedule]\nqueue_limit = 20000");
     let mut sender = station.connect();
     for hundred in 0..queued / 100 {
@@ -118,7 +100,7 @@ fn good_senders_are_served_in_a_hostile_crowd() {
         }
     }
     let mut slowest = Duration::ZERO;
-    for _ in 0..size(3, 40) {
+    for _ in 0..rounds {
         for (stream, again) in &mut crowd {
             let _ = stream.write(again);
         }
@@ -127,11 +109,23 @@ fn good_senders_are_served_in_a_hostile_crowd() {
             .map(|protocol| send_a_page(&station, protocol))
             .fold(slowest, Ord::max);
     }
-    let peak = station.memory("VmHWM");
+    assert_eq!(sender.status()["healthy"], true);
+    (station.memory("VmHWM"), slowest)
+}
+
+#[test]
+fn good_senders_are_served_in_a_hostile_crowd() {
+    serve_in_a_crowd(40, 500, 3);
+}
+
+#[test]
+#[ignore = "measures memory and speed; `make soak` runs it"]
+fn a_large_crowd_costs_little_memory_and_little_time() {
+    let (each, queued) = (1000, 10_000);
+    let (peak, slowest) = serve_in_a_crowd(each, queued, 40);
     println!(
         "{each} bad connections on each port, {queued} pages queued: \
          peak {peak:.1} MiB, slowest good page {slowest:.2?}"
     );
-    assert!(!is_soak() || peak < 64.0);
-    assert_eq!(sender.status()["healthy"], true);
+    assert!(peak < 64.0 && slowest < Duration::from_secs(1));
 }

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use super::{is_soak, size, sum};
+use super::{size, sum};
 use crate::support::{Station, pagerd, run};
 
 const STATES: [&str; 6] = [
@@ -22,12 +22,12 @@ const STATES: [&str; 6] = [
     "queued",
 ];
 
-#[test]
-fn a_live_overloaded_station_accounts_for_every_page() {
+/// Checks that every page is accounted for, and gives the memory in MiB after each.
+fn overload(length: Duration, longest_pause_ms: u64) -> Vec<f64> {
     let mut rng = ChaCha8Rng::seed_from_u64(4);
     let mut station = Station::start("[radio]\n[schedule]\npolicy = \"purq-ac\"\nqueue_limit = 10");
     let mut sender = station.connect();
-    let (start, length) = (Instant::now(), Duration::from_secs(size(5, 1200)));
+    let start = Instant::now();
     let (mut acknowledged, mut memory) = (0, Vec::new());
     while start.elapsed() < length {
         let priority = ["normal", "normal", "priority", "urgent"][rng.random_range(0..4)];
@@ -41,7 +41,7 @@ fn a_live_overloaded_station_accounts_for_every_page() {
             }
         }
         memory.push(station.memory("VmRSS"));
-        sleep(Duration::from_millis(rng.random_range(0..size(60, 250))));
+        sleep(Duration::from_millis(rng.random_range(0..longest_pause_ms)));
     }
     let counters = sender.status()["counters"].take();
     assert_eq!(
@@ -73,13 +73,23 @@ fn a_live_overloaded_station_accounts_for_every_page() {
         stored[5].1,
         "the database and the counters agree"
     );
+    println!("{length:?} live: {acknowledged} accepted = {stored:?}");
+    memory
+}
+
+#[test]
+fn a_live_overloaded_station_accounts_for_every_page() {
+    overload(Duration::from_secs(5), 60);
+}
+
+#[test]
+#[ignore = "takes 20 minutes; `make soak` runs it"]
+fn the_memory_of_a_live_overloaded_station_stays_flat() {
+    let memory = overload(Duration::from_secs(1200), 250);
     let (quarter, end) = (memory[memory.len() / 4], memory[memory.len() - 1]);
-    println!(
-        "{length:?} live: {acknowledged} accepted = {stored:?}; \
-         {quarter:.1} MiB after a quarter, {end:.1} MiB at the end"
-    );
+    println!("{quarter:.1} MiB after a quarter, {end:.1} MiB at the end");
     // SQLite's cache may still be filling its 2 MiB.
-    assert!(!is_soak() || end < quarter + 2.5);
+    assert!(end < quarter + 2.5);
 }
 
 /// The result of an overloaded run with every way of losing a page, and its peak memory in MiB.
@@ -110,14 +120,21 @@ fn simulate(hours: u32) -> (Value, f64) {
 #[test]
 fn a_week_on_virtual_time_accounts_for_every_page() {
     let hours = size(7, 168);
-    let ((week, peak), (_, short_peak)) = (simulate(hours), simulate(hours / 7));
+    let (week, _) = simulate(hours);
     let ends = ["sent", "refused", "expired", "displaced", "queued"];
     println!(
-        "{hours} hours: {} offered = {:?}; peak {peak:.1} MiB, and {short_peak:.1} MiB for a seventh of it",
+        "{hours} hours: {} offered = {:?}",
         week["offered"],
         ends.map(|end| (end, sum(&week, &[end]))),
     );
     assert_eq!(sum(&week, &["offered"]), sum(&week, &ends));
     assert!(sum(&week, &["expired"]) > 0 && sum(&week, &["displaced"]) > 0);
-    assert!(!is_soak() || peak < short_peak + 1.0);
+}
+
+#[test]
+#[ignore = "measures memory; `make soak` runs it"]
+fn a_week_on_virtual_time_takes_no_more_memory_than_a_day() {
+    let ((_, week), (_, day)) = (simulate(168), simulate(24));
+    println!("peak {week:.1} MiB for a week, and {day:.1} MiB for a day");
+    assert!(week < day + 1.0);
 }

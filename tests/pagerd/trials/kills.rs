@@ -27,11 +27,25 @@ fn take_recording(station: &Station) -> Vec<Decoded> {
     heard
 }
 
+/// Read from a copy, so that the next run still has to recover the write-ahead log itself.
+fn stored_as_aired(station: &Station) -> HashSet<Decoded> {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["pagerd.db", "pagerd.db-wal"] {
+        fs::copy(station.path(name), folder.path().join(name)).unwrap();
+    }
+    let database = Connection::open(folder.path().join("pagerd.db")).unwrap();
+    let query = "SELECT ric - 1000 FROM pages WHERE state = 'aired'";
+    let mut statement = database.prepare(query).unwrap();
+    let pages = statement.query_map([], |row| row.get(0).map(page));
+    pages.unwrap().map(Result::unwrap).collect()
+}
+
 #[test]
 fn no_acknowledged_page_is_lost() {
     let mut rng = ChaCha8Rng::seed_from_u64(9);
     let mut station = Station::prepare("[channel]\nbaud = 2400");
     let (mut offered, mut acknowledged, mut runs) = (0, Vec::new(), Vec::new());
+    let mut settled = Vec::new();
     let kills = size(8, 200);
     for _ in 0..kills {
         station.launch();
@@ -62,6 +76,7 @@ fn no_acknowledged_page_is_lost() {
                 .map(|(number, _)| page(number)),
         );
         runs.push(take_recording(&station));
+        settled.push(stored_as_aired(&station));
     }
     station.launch();
     let mut observer = station.connect();
@@ -72,6 +87,21 @@ fn no_acknowledged_page_is_lost() {
     station.stop();
     runs.push(take_recording(&station));
 
+    for (kill, settled) in settled.iter().enumerate() {
+        let (before, after) = runs.split_at(kill + 1);
+        let mut after = after.iter().flatten();
+        assert_eq!(
+            after.find(|page| settled.contains(page)),
+            None,
+            "stored as aired, and aired again"
+        );
+        let before: HashSet<_> = before.iter().flatten().collect();
+        assert_eq!(
+            settled.iter().find(|page| !before.contains(page)),
+            None,
+            "stored as aired, and not heard"
+        );
+    }
     let (mut later, mut duplicates, mut most) = (HashSet::new(), 0, 0);
     for run in runs.iter().rev() {
         let in_flight = run
@@ -98,8 +128,8 @@ fn no_acknowledged_page_is_lost() {
         lost.len(),
     );
     assert!(lost.is_empty() && !acknowledged.is_empty(), "{lost:?}");
-    // The lead and one commit hold no more pages than this.
-    assert!(most <= size(12, 5));
+    // A page repeats only if the kill falls between its end and the commit of that, which is rare.
+    assert!(duplicates <= 3 + kills / 20);
     let database = Connection::open(station.path("pagerd.db")).unwrap();
     assert_eq!(
         database

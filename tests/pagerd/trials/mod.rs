@@ -1,4 +1,5 @@
 //! Attempts to make pagerd lose a page. `make test` runs their short forms and `make soak` the long ones.
+//! Only the long ones hold targets for memory and speed.
 
 mod crowds;
 mod disk;
@@ -7,12 +8,9 @@ mod kills;
 
 use serde_json::Value;
 
-fn is_soak() -> bool {
-    std::env::var_os("PAGERD_SOAK").is_some()
-}
-
 fn size<T>(short: T, long: T) -> T {
-    if is_soak() { long } else { short }
+    let is_soak = std::env::var_os("PAGERD_SOAK").is_some();
+    if is_soak { long } else { short }
 }
 
 fn sum(counters: &Value, names: &[&str]) -> u64 {
