@@ -29,6 +29,7 @@ mod radio;
 mod receive;
 mod rejection;
 mod report;
+mod station;
 mod store;
 mod text;
 mod traces;

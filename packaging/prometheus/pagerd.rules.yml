@@ -26,6 +26,12 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "The database has a fault, so new pages are refused" }
 
+      - alert: PagerdScheduleFault
+        expr: pagerd_healthy == 0 and pagerd_radio_up == 1 and pagerd_store_up == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "The station has no time slots, or cannot identify itself in them" }
+
       - alert: PagerdPagesLost
         expr: >
           increase(pagerd_pages_failed_total[10m]) + increase(pagerd_pages_expired_total[10m])
@@ -59,7 +65,7 @@ groups:
       - alert: PagerdQueueFilling
         expr: sum without (frame) (pagerd_queue_depth) > ignoring (priority) group_left 0.8 * pagerd_queue_limit
         labels: { severity: warning }
-        annotations: { summary: "The {{ $labels.priority }} queue is over 80% full" }
+        annotations: { summary: "The {{ $labels.priority }} queue holds over 80% of one sender's limit" }
 
       - alert: PagerdRefusals
         expr: increase(pagerd_pages_refused_total[10m]) > 0

@@ -3,18 +3,15 @@
 mod guesses;
 mod login;
 mod origin;
-mod rate;
 
-use std::{collections::BTreeMap, fmt, net::IpAddr, sync::Arc, time::Instant};
+use std::{collections::BTreeMap, fmt, net::IpAddr, num::NonZeroU32, sync::Arc};
 
 use ipnet::IpNet;
-use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, de::Error as _};
 use subtle::ConstantTimeEq;
 
 use self::login::Logins;
 pub(crate) use self::origin::Origin;
-use self::rate::RateLimit;
 use crate::{
     page::Priority,
     rejection::{Cause, Rejection},
@@ -91,7 +88,7 @@ pub(crate) struct SenderTable {
     secret: Option<Secret>,
     networks: Option<Vec<Network>>,
     max_priority: Option<Priority>,
-    pages_per_minute: Option<std::num::NonZeroU32>,
+    pages_per_minute: Option<NonZeroU32>,
     operator: bool,
 }
 
@@ -107,18 +104,13 @@ pub(crate) struct Sender {
     /// `None` when the station has no access rules.
     pub(crate) name: Option<Arc<str>>,
     table: SenderTable,
-    rate: Option<Mutex<RateLimit>>,
 }
 
 impl Sender {
     fn new(name: Option<&str>, table: SenderTable) -> Arc<Self> {
-        let rate = table
-            .pages_per_minute
-            .map(|limit| Mutex::new(RateLimit::new(limit.get())));
         Arc::new(Self {
             name: name.map(Arc::from),
             table,
-            rate,
         })
     }
 
@@ -166,24 +158,8 @@ impl Sender {
         }
     }
 
-    pub(crate) fn spend(&self, pages: u32) -> Result<(), Rejection> {
-        let taken = self
-            .rate
-            .as_ref()
-            .map_or(Ok(()), |rate| rate.lock().take(Instant::now(), pages));
-        taken.map_err(|wait| {
-            let message = format!(
-                "this sender is over its rate limit: retry in {} s",
-                wait.as_secs()
-            );
-            Rejection::new(Cause::RateLimited, message).retry_after(wait)
-        })
-    }
-
-    pub(crate) fn refund(&self, pages: u32) {
-        if let Some(rate) = &self.rate {
-            rate.lock().refund(pages);
-        }
+    pub(crate) fn pages_per_minute(&self) -> Option<NonZeroU32> {
+        self.table.pages_per_minute
     }
 
     /// The prefix length of the narrowest of its networks that holds `peer`.

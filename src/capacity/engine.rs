@@ -1,7 +1,7 @@
 //! Plays senders and transmitter to the scheduler, on virtual time.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     time::Duration,
 };
 
@@ -46,6 +46,8 @@ pub(super) struct Engine<'a> {
     next_id: u64,
     /// Queued pages of which more must be known than their job holds. Most runs need none.
     remembered: HashMap<u64, OfferedPage>,
+    /// Those of them that are repeats.
+    repeats: HashSet<u64>,
     /// Refused pages and their tries so far, by the time of the next.
     retrying: BTreeMap<(Time, u64), (OfferedPage, u32)>,
     late: u64,
@@ -68,6 +70,7 @@ impl<'a> Engine<'a> {
             end,
             next_id: 0,
             remembered: HashMap::new(),
+            repeats: HashSet::new(),
             retrying: BTreeMap::new(),
             late: 0,
         })
@@ -132,6 +135,7 @@ impl<'a> Engine<'a> {
         let words = offer.message_words;
         let mut job = Job::new(self.next_id, offer.ric, offer.priority, words, arrival);
         job.expires = offer.life.ttl.map(|ttl| arrival + ttl);
+        job.has_repeats = offer.life.repeats > 0;
         job
     }
 
@@ -169,6 +173,10 @@ impl<'a> Engine<'a> {
                 self.recorder.left(job.priority, now, fate);
                 if let Some(offer) = self.remembered.remove(&job.id) {
                     self.recorder.log(&offer, fate)?;
+                    // As in the station, a repeat that misses its time costs only itself.
+                    if self.repeats.remove(&job.id) {
+                        self.repeat(now, now, offer)?;
+                    }
                 }
             }
             Some(Step::End(packet)) => self.recorder.packet(&packet),
@@ -191,23 +199,25 @@ impl<'a> Engine<'a> {
         let fate = Fate::Aired(placement);
         self.recorder.placed(job.priority, &placement);
         self.recorder.left(job.priority, on_air, fate);
-        let Some(mut offer) = offer else {
+        let Some(offer) = offer else {
             return Ok(());
         };
         self.recorder.log(&offer, fate)?;
-        if offer.life.repeats > 0 {
-            let last = slot + job.message_words;
-            let bits = Framer::bits_before(last) + Codeword::BITS - Framer::bits_before(slot);
-            offer.at = on_air + self.station.baud.airtime(bits) + offer.life.spacing;
-            offer.life.hold = Duration::ZERO;
-            offer.life.repeats -= 1;
-            self.repeat(now, offer)?;
-        }
-        Ok(())
+        self.repeats.remove(&job.id);
+        let last = slot + job.message_words;
+        let bits = Framer::bits_before(last) + Codeword::BITS - Framer::bits_before(slot);
+        self.repeat(now, on_air + self.station.baud.airtime(bits), offer)
     }
 
-    /// A repeat was accepted with its page, so a full queue does not refuse it.
-    fn repeat(&mut self, now: Time, offer: OfferedPage) -> Result<(), RunError> {
+    /// Queues the next repeat, if there is one, of a page that `ended` then. It was accepted with
+    /// its page, so a full queue does not refuse it.
+    fn repeat(&mut self, now: Time, ended: Time, mut offer: OfferedPage) -> Result<(), RunError> {
+        if offer.life.repeats == 0 {
+            return Ok(());
+        }
+        offer.at = ended + offer.life.spacing;
+        offer.life.hold = Duration::ZERO;
+        offer.life.repeats -= 1;
         self.recorder.offered(offer.at);
         self.recorder.repeated();
         let job = self.job(&offer, offer.at);
@@ -216,6 +226,7 @@ impl<'a> Engine<'a> {
             self.recorder.left(job.priority, offer.at, fate);
             return Ok(self.recorder.log(&offer, fate)?);
         }
+        self.repeats.insert(job.id);
         self.remembered.insert(job.id, offer);
         Ok(())
     }

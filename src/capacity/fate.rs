@@ -20,7 +20,7 @@ pub(super) enum Fate {
 impl Fate {
     pub(super) fn refused(refusal: &Refusal) -> Self {
         match refusal {
-            Refusal::Full { .. } => Self::QueueFull,
+            Refusal::Full { .. } | Refusal::TooManyHeld { .. } => Self::QueueFull,
             Refusal::TooLong { .. } => Self::TooLong,
         }
     }

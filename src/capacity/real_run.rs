@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     schedule::{PacketFigures, Time},
-    store::{PacketRecord, PageRecord, State},
+    station::{PacketRecord, PageRecord, State},
     traces::{Database, OfferedPage, PageText, Progress, RelativeLifetime},
 };
 
@@ -46,7 +46,7 @@ pub(crate) fn record_real_run(
         let packet = packet?;
         if packet.batches > 0 {
             extent.baud = Some(packet.baud);
-            let other = match busiest {
+            let other = match &busiest {
                 Some(best) if best.pages >= packet.pages => Some(packet),
                 _ => busiest.replace(packet),
             };
@@ -55,7 +55,12 @@ pub(crate) fn record_real_run(
     }
     for page in database.pages() {
         let page = page?;
-        record_page(&page, origin, busiest.map(|packet| packet.id), recorder)?;
+        record_page(
+            &page,
+            origin,
+            busiest.as_ref().map(|packet| packet.id),
+            recorder,
+        )?;
         extent.arrivals = Some((origin, page.arrived_at));
         progress.advance(1);
     }

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{client::ServerArgs, output, status};
-use crate::{protocols::StationStatus, store::PageRecord, text::printable};
+use crate::{protocols::StationStatus, station::PageRecord, text::printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {

@@ -7,7 +7,7 @@ use super::{client::ServerArgs, control::describe, output};
 use crate::{
     page::{Function, Kind, Priority, Request},
     protocols::Accepted,
-    store::{PageRecord, State},
+    station::{PageRecord, State},
     text::printable,
 };
 

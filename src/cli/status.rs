@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::{
-    controller::Status, page::Priority, protocols::StationStatus, report::Table, schedule::Slots,
+    page::Priority, protocols::StationStatus, report::Table, schedule::Slots, station::Status,
     text::printable,
 };
 
@@ -43,6 +43,9 @@ pub(super) fn describe(
             ),
         ),
     ];
+    if status.schedule_fault.is_some() {
+        rows.push(("Airtime", health(&status.schedule_fault, "ok")));
+    }
     if status.inhibited {
         rows.push(("Inhibit", "on; lift it with `pagerd resume`".into()));
     }

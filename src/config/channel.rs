@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::{pocsag::Baud, radio::Channel};
+use crate::{pocsag::Baud, radio::Channel, station::Modulation};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -27,6 +27,14 @@ impl Default for ChannelTable {
 }
 
 impl ChannelTable {
+    pub(super) fn modulation(&self) -> Modulation {
+        Modulation {
+            baud: self.baud,
+            deviation_hz: self.deviation_hz,
+            invert: self.invert,
+        }
+    }
+
     pub(crate) fn signal(&self) -> Channel {
         Channel {
             frequency_hz: self.frequency_hz,

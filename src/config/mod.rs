@@ -24,12 +24,13 @@ pub(crate) use self::{
 };
 use crate::{
     access::{Access, SenderTable},
-    controller::{self, Identification, Station},
+    controller,
     directory::{self, Directory},
     page::{Charset, Charsets},
     protocols::{Rules, dapnet},
     radio, receive,
     schedule::{self, Slots},
+    station::{self, ChannelSettings, Identification, StationTable},
     store, text, web,
 };
 
@@ -42,7 +43,7 @@ pub(crate) struct Config {
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
-    station: Station,
+    station: StationTable,
     identification: Option<Identification>,
     pub(crate) listen: listen::ListenTable,
     pub(crate) http: web::Settings,
@@ -134,13 +135,18 @@ impl Config {
             schedule.slots = Some(Slots::NONE);
         }
         let summary_seconds = self.log.summary_seconds;
-        controller::Settings {
-            baud: self.channel.baud,
-            schedule,
-            station: self.station.clone(),
+        let main = ChannelSettings {
             identification: self.identification.clone(),
-            confirm: false,
-            retention_days: self.store.retention_days,
+            ..ChannelSettings::main(self.channel.modulation(), schedule)
+        };
+        let unaired_limit_mib = u64::from(self.store.unaired_limit_mib);
+        controller::Settings {
+            station: station::Settings {
+                channels: vec![main],
+                station: self.station.clone(),
+                retention_days: self.store.retention_days,
+                unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
+            },
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)
                 .then(|| Duration::from_secs(summary_seconds.into())),

@@ -1,12 +1,11 @@
-//! Steady time for scheduling, and wall time for the log and the time slots.
+//! The two clocks that the station is told of.
 
 use std::time::Instant;
 
 use jiff::Timestamp;
 
-use crate::schedule::Time;
+use crate::{schedule::Time, station::Now};
 
-/// Delays and ticks use the steady clock, so a step of the wall clock cannot disturb them.
 #[derive(Debug, Clone)]
 pub(super) struct Clock {
     origin: Instant,
@@ -21,22 +20,18 @@ impl Clock {
         }
     }
 
-    pub(super) fn now(&self) -> Time {
-        Time::ZERO + self.origin.elapsed()
+    pub(super) fn time(&self, instant: Instant) -> Time {
+        Time::ZERO + instant.saturating_duration_since(self.origin)
     }
 
-    /// Unix time less steady time, in nanoseconds, as the wall clock stands now.
-    pub(super) fn unix_offset(&self) -> i128 {
-        (self.wall)().as_nanosecond() - self.now().nanos()
+    pub(super) fn steady(&self) -> Time {
+        self.time(Instant::now())
     }
 
-    pub(super) fn timestamp(&self, time: Time) -> Timestamp {
-        // The store keeps microseconds.
-        let microseconds = (time.nanos() + self.unix_offset()) / 1000;
-        Timestamp::from_microsecond(microseconds as i64).unwrap_or(Timestamp::MAX)
-    }
-
-    pub(super) fn time(&self, timestamp: Timestamp) -> Time {
-        Time::from_nanos(timestamp.as_nanosecond() - self.unix_offset())
+    pub(super) fn now(&self) -> Now {
+        Now {
+            steady: self.steady(),
+            wall: (self.wall)(),
+        }
     }
 }

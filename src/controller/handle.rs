@@ -1,182 +1,187 @@
 //! The one way to submit, cancel and observe.
 
-use std::{future::Future, sync::Arc};
+use std::{ops::Range, sync::Arc, time::Instant};
 
-use parking_lot::Mutex;
-use tokio::sync::{Semaphore, broadcast, oneshot};
+use tokio::sync::broadcast;
 
-use super::{
-    Cancellation, ControllerError, Event, Heard, Receipt, Shared, Status, Submission,
-    message::{Command, Offer, Reply},
-};
+use super::{News, Shared, dispatch::Asked};
 use crate::{
     schedule::{Slots, Tally},
-    store::{PageRecord, Reader, State, StoreError},
+    station::{
+        Answer, ChannelId, Event, HeardPage, Offer, PageRecord, Receipt, ReceiverReport,
+        RequestError, State, Status, Submission,
+    },
+    store::{Reader, StoreError},
 };
 
 /// Bytes of pages that may wait for the disk. Past this, senders are slowed down.
-const INTAKE_BYTES: usize = 4 << 20;
+pub(super) const INTAKE_BYTES: usize = 4 << 20;
 const BYTES_PER_PAGE: usize = 1024;
 
 #[derive(Clone)]
-pub(crate) struct Handle {
-    shared: Arc<Shared>,
-    intake: Arc<Semaphore>,
-    reader: Arc<Mutex<Reader>>,
-    /// Queries queue here, and not on a thread each.
-    reader_turn: Arc<Semaphore>,
+pub(crate) struct Handle(pub(super) Arc<Shared>);
+
+/// Pages on their way to the disk.
+pub(crate) struct Storing(Asked);
+
+impl Storing {
+    pub(crate) async fn receipts(self) -> Result<Vec<Receipt>, RequestError> {
+        match self.0.answer().await? {
+            Answer::Accepted(receipts) => Ok(receipts),
+            other => unreachable!("a submission was answered with {other:?}"),
+        }
+    }
 }
 
 impl Handle {
-    pub(super) fn new(shared: Arc<Shared>, reader: Reader) -> Self {
-        Self {
-            shared,
-            intake: Arc::new(Semaphore::new(INTAKE_BYTES)),
-            reader: Arc::new(Mutex::new(reader)),
-            reader_turn: Arc::new(Semaphore::new(1)),
+    /// Hands the pages over, which fixes their order.
+    pub(crate) async fn submit(&self, submission: Submission) -> Storing {
+        let sizes = submission
+            .pages
+            .iter()
+            .map(|valid| BYTES_PER_PAGE + 4 * valid.page.content.text().len());
+        let bytes = sizes.sum::<usize>().min(INTAKE_BYTES) as u32;
+        let permit = self.0.intake.clone().acquire_many_owned(bytes).await;
+        let offer = Offer::from(submission);
+        Storing(
+            self.0
+                .dispatcher
+                .ask(|ticket| Event::Submit(ticket, offer), permit.ok()),
+        )
+    }
+
+    /// Refuses what `submit` would refuse however long its sender waited.
+    pub(crate) fn preview(&self, submission: &Submission) -> Result<(), RequestError> {
+        self.0
+            .dispatcher
+            .inspect(|station, now| station.preview(now, submission))
+    }
+
+    /// Makes these pages' keys count from now.
+    pub(crate) fn renew_keys(&self, ids: &[u64]) {
+        // In parts, so that no radio waits for a long list.
+        for part in ids.chunks(1000) {
+            self.0.dispatcher.tell(Event::RenewKeys(part.to_vec()));
         }
     }
 
-    /// Hands the pages over, which fixes their order. The result resolves once they are on disk.
-    pub(crate) async fn submit(
-        &self,
-        submission: Submission,
-    ) -> impl Future<Output = Result<Vec<Receipt>, ControllerError>> + Send + use<> {
-        let arrival = self.shared.clock.now();
-        let bytes: usize = submission
-            .pages
-            .iter()
-            .map(|valid| BYTES_PER_PAGE + 4 * valid.page.content.text().len())
-            .sum();
-        let permit = self
-            .intake
-            .clone()
-            .acquire_many_owned(bytes.min(INTAKE_BYTES) as u32)
-            .await;
-        self.ask(move |reply| {
-            Command::Offer(Offer {
-                submission,
-                arrival,
-                reply,
-                _permit: permit.ok(),
-            })
-        })
-    }
-
-    /// Also stops the page's repeats.
-    pub(crate) async fn cancel(&self, id: u64) -> Result<Cancellation, ControllerError> {
-        self.ask(move |reply| Command::Cancel(id, reply)).await
+    /// Also stops the page's repeats. Gives the page of its series that was next to air, or else
+    /// itself, which is cancelled unless it was too late.
+    pub(crate) async fn cancel(&self, page: &PageRecord) -> Result<PageRecord, RequestError> {
+        let (page, series) = (page.id, page.repeat_of.unwrap_or(page.id));
+        match self
+            .0
+            .dispatcher
+            .ask(
+                |ticket| Event::Cancel {
+                    ticket,
+                    page,
+                    series,
+                },
+                None,
+            )
+            .answer()
+            .await?
+        {
+            Answer::CancelAsked(id) => self.page(id).await,
+            other => unreachable!("a cancellation was answered with {other:?}"),
+        }
     }
 
     /// An inhibit unkeys at once, even if it cannot be stored; it is lifted only once that is stored.
-    pub(crate) async fn set_inhibited(&self, inhibited: bool) -> Result<(), ControllerError> {
-        self.shared.change_air(|air| air.inhibited |= inhibited);
-        self.ask(move |reply| Command::Inhibit(inhibited, reply))
-            .await
+    pub(crate) async fn set_inhibited(&self, inhibited: bool) -> Result<(), RequestError> {
+        let event = if inhibited {
+            Event::Inhibit
+        } else {
+            Event::Resume
+        };
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
     }
 
-    fn ask<T, F>(&self, command: F) -> impl Future<Output = Result<T, ControllerError>> + use<T, F>
-    where
-        F: FnOnce(Reply<T>) -> Command,
-    {
-        let (reply, answer) = oneshot::channel();
-        // If the keeper has gone, the reply is dropped with the command.
-        let _ = self.shared.commands.send(command(reply));
-        async move { answer.await.unwrap_or(Err(ControllerError::Stopping)) }
-    }
-
-    /// Runs a query on the log, off the async threads.
-    pub(crate) async fn read<T: Send + 'static>(
+    /// Runs a query that may take long, in `sender`'s turn. What only operators may ask shares that of `None`.
+    pub(crate) async fn search<T: Send + 'static>(
         &self,
+        sender: Option<Arc<str>>,
         query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
-    ) -> Result<T, ControllerError> {
-        let turn = self.reader_turn.clone().acquire_owned().await;
-        let reader = self.reader.clone();
-        let result = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
-            query(&reader.lock())
-        });
-        let result = result.await.map_err(|_| ControllerError::Stopping)?;
-        result.map_err(|error| ControllerError::Store(error.to_string()))
+    ) -> Result<T, RequestError> {
+        self.0.readers.search(sender, query).await
     }
 
-    pub(crate) async fn page(&self, id: u64) -> Result<PageRecord, ControllerError> {
-        self.read(move |reader| reader.page(id))
-            .await?
-            .ok_or(ControllerError::NoSuchPage(id))
+    pub(crate) async fn page(&self, id: u64) -> Result<PageRecord, RequestError> {
+        self.0.readers.page(id).await
     }
 
     /// The page, once it has aired or otherwise ended.
-    pub(crate) async fn wait(&self, id: u64) -> Result<PageRecord, ControllerError> {
+    pub(crate) async fn wait(&self, id: u64) -> Result<PageRecord, RequestError> {
         // Watch first, or an end between the two steps would be missed.
-        let (watcher, ended) = oneshot::channel();
-        self.shared
-            .board
-            .lock()
-            .watchers
-            .entry(id)
-            .or_default()
-            .push(watcher);
-        match self.page(id).await? {
-            PageRecord {
-                state: State::Queued,
-                ..
-            } => tokio::select! {
-                biased;
-                page = ended => page.map_err(|_| ControllerError::Stopping),
-                () = self.shared.keeper_ended.cancelled() => Err(ControllerError::Stopping),
-            },
-            page => Ok(page),
+        let mut waiter = self.0.observers.wait_for(id);
+        let page = self.page(id).await?;
+        if page.state != State::Queued {
+            return Ok(page);
+        }
+        tokio::select! {
+            biased;
+            page = &mut waiter.ended => page.map_err(|_| RequestError::Stopping),
+            () = self.0.store_ended.cancelled() => Err(RequestError::Stopping),
         }
     }
 
     pub(crate) fn status(&self) -> Status {
-        self.shared.status()
+        let figures = self.tally().figures();
+        self.0
+            .dispatcher
+            .inspect(|station, now| station.status(now, ChannelId::MAIN, figures))
     }
 
     /// The distributions behind [`Status::figures`].
     pub(crate) fn tally(&self) -> Tally {
-        self.shared.board.lock().tally.clone()
+        self.0.observers.tally.lock().clone()
     }
 
-    /// An observer that falls behind misses events, and holds nothing up.
-    pub(crate) fn subscribe(&self) -> broadcast::Receiver<Event> {
-        self.shared.events.subscribe()
+    /// An observer that falls behind misses news, and holds nothing up.
+    pub(crate) fn subscribe(&self) -> broadcast::Receiver<News> {
+        self.0.observers.news.subscribe()
     }
 
-    /// Counts a page that was not accepted, under one of a few fixed causes.
+    /// Counts pages that were not accepted, under one of a few fixed causes.
     pub(crate) fn count_refusal(&self, cause: &'static str) {
-        *self
-            .shared
-            .board
-            .lock()
-            .counters
-            .refused
-            .entry(cause.to_owned())
-            .or_default() += 1;
+        self.0.dispatcher.tell(Event::Refused(cause));
     }
 
     /// Applies from the next packet.
     pub(crate) fn set_slots(&self, slots: Slots) {
-        self.shared.change_air(|air| air.scheduler.set_slots(slots));
+        self.0.dispatcher.tell(Event::Slots(ChannelId::MAIN, slots));
     }
 
-    pub(crate) fn heard(&self, page: Heard) {
-        // After the stop there is nothing left to confirm.
-        let _ = self.shared.commands.send(Command::Heard(page));
+    pub(crate) fn heard(&self, page: HeardPage) {
+        self.0.dispatcher.tell(Event::Receiver(
+            ChannelId::MAIN,
+            ReceiverReport::Heard(page),
+        ));
+    }
+
+    /// The receiver has read all that was on the air in this time.
+    pub(crate) fn listened(&self, time: Range<Instant>) {
+        let clock = &self.0.dispatcher.clock;
+        let report = ReceiverReport::Listened {
+            since: clock.time(time.start),
+            until: clock.time(time.end),
+        };
+        self.0
+            .dispatcher
+            .tell(Event::Receiver(ChannelId::MAIN, report));
     }
 
     /// Makes a stop unkey at once. The page on the air is sent again after a restart.
     pub(crate) fn halt(&self) {
-        self.shared
-            .change_air(|air| (air.stopping, air.halted) = (true, true));
+        self.0.dispatcher.tell(Event::Halt);
     }
 
     /// Resolves when a thread of the controller has ended. Before a stop, that means it failed.
     pub(crate) async fn ended(&self) {
-        self.shared
-            .keeper_ended
-            .run_until_cancelled(self.shared.transmit_ended.cancelled())
+        self.0
+            .store_ended
+            .run_until_cancelled(self.0.radio_ended.cancelled())
             .await;
     }
 }

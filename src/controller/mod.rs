@@ -1,44 +1,48 @@
-//! Runs the scheduler, the store and the radio in real time, behind one [`Handle`].
+//! Threads and clocks. Feeds the station its events, carries out its effects, and decides nothing.
 //!
-//! The keeper thread alone writes to the disk, and the transmit thread alone drives the radio. They
-//! share the scheduler under a lock that is never held across I/O, so neither waits for the other.
+//! One thread writes to the disk, and one drives each radio. They share the station under a lock
+//! that is never held across I/O, so none waits for another.
 
-mod air;
 mod clock;
+mod dispatch;
 mod handle;
-mod keeper;
-mod message;
-mod settings;
-mod status;
+mod log;
+mod observers;
+mod radio_thread;
+mod readers;
+mod store_thread;
 #[cfg(test)]
 mod tests;
-mod transmit;
 
 use std::{
-    sync::{Arc, mpsc},
+    sync::Arc,
     thread::{self, JoinHandle},
+    time::Duration,
 };
 
-use parking_lot::{Condvar, Mutex};
-use tokio::sync::broadcast;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use handle::Handle;
-pub(crate) use message::{Cancellation, ControllerError, Event, Heard, Receipt, Submission};
-pub(crate) use settings::{Identification, Settings, Station};
-pub(crate) use status::{RadioState, Status};
-
 use self::{
-    air::Air, clock::Clock, keeper::Keeper, message::Command, status::Board, transmit::Transmit,
+    clock::Clock, dispatch::Dispatcher, log::Summary, observers::Observers, readers::Readers,
+};
+pub(crate) use self::{
+    handle::{Handle, Storing},
+    observers::News,
 };
 use crate::{
     radio::Transmitter,
-    schedule::{Scheduler, SettingsError},
-    store::{Reader, Store, StoreError},
+    schedule::SettingsError,
+    station::{self, ChannelId, Event, Station},
+    store::{Store, StoreError},
 };
 
-/// Events that a slow observer may fall behind before it misses some.
-const EVENT_BACKLOG: usize = 256;
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) station: station::Settings,
+    pub(crate) log_text: bool,
+    pub(crate) summary_every: Option<Duration>,
+}
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
@@ -54,95 +58,124 @@ pub(crate) enum StartError {
 pub(crate) enum StopError {
     #[error("the {0} thread failed; pages that had not aired are still in the database")]
     Panicked(&'static str),
-    #[error("the last results could not be stored, so those pages will air again: {0}")]
-    Store(#[from] StoreError),
+    #[error(
+        "the last results could be kept neither in the database nor beside it ({cause}). \
+         Of the pages that have ended, these will be queued again at the next start: {pages:?}"
+    )]
+    ResultsLost { cause: StoreError, pages: Vec<u64> },
 }
 
 /// What the threads and the handle have in common.
 struct Shared {
-    settings: Settings,
-    clock: Clock,
-    air: Mutex<Air>,
-    /// Tells the transmit thread that `air` has changed.
-    wake: Condvar,
-    board: Mutex<Board>,
-    commands: mpsc::Sender<Command>,
-    events: broadcast::Sender<Event>,
-    /// Set when the thread ends, for whatever reason.
-    keeper_ended: CancellationToken,
-    transmit_ended: CancellationToken,
-}
-
-impl Shared {
-    fn change_air<T>(&self, change: impl FnOnce(&mut Air) -> T) -> T {
-        let result = change(&mut self.air.lock());
-        self.wake.notify_one();
-        result
-    }
-
-    fn publish(&self, event: Event) {
-        // Having no observer is not a fault.
-        let _ = self.events.send(event);
-    }
+    dispatcher: Dispatcher,
+    observers: Observers,
+    readers: Readers,
+    intake: Arc<Semaphore>,
+    /// Set when such a thread ends, for whatever reason.
+    store_ended: CancellationToken,
+    radio_ended: CancellationToken,
 }
 
 /// A running station. Dropping it unkeys at once; [`Controller::stop`] finishes the page first.
 pub(crate) struct Controller {
-    handle: Handle,
     shared: Arc<Shared>,
-    threads: Option<Threads>,
-}
-
-struct Threads {
-    transmit: JoinHandle<()>,
-    keeper: JoinHandle<Result<(), StoreError>>,
+    radio_threads: Vec<JoinHandle<()>>,
+    store_thread: Option<JoinHandle<Result<(), StopError>>>,
+    channels: usize,
 }
 
 impl Controller {
-    /// Queues the pages that `store` holds from earlier runs, and starts to send.
+    /// Queues the pages that `store` holds from earlier runs, and starts to send. There is one
+    /// radio for each channel.
     pub(crate) fn start(
         settings: Settings,
         store: Store,
-        radio: Box<dyn Transmitter>,
+        radios: Vec<Box<dyn Transmitter>>,
     ) -> Result<Self, StartError> {
-        Self::start_with_clock(settings, store, radio, Clock::new())
+        Self::start_with_clock(settings, store, radios, Clock::new())
     }
 
     fn start_with_clock(
         mut settings: Settings,
-        store: Store,
-        radio: Box<dyn Transmitter>,
+        mut store: Store,
+        radios: Vec<Box<dyn Transmitter>>,
         clock: Clock,
     ) -> Result<Self, StartError> {
-        settings.allow_for(radio.latency());
-        let scheduler = Scheduler::new(&settings.schedule, settings.baud, clock.now())?;
-        let air = Air::new(scheduler, store.is_inhibited()?, clock.now());
-        let (commands, inbox) = mpsc::channel();
+        for (channel, radio) in settings.station.channels.iter_mut().zip(&radios) {
+            channel.radio = radio_thread::needs_of(&**radio);
+        }
+        let saved = store.saved()?;
+        let station = store.with_waiting(|waiting| {
+            Station::restore(&settings.station, clock.now(), saved, waiting)
+        })??;
+        let summary = Summary::new(clock.steady(), settings.summary_every);
+        let (dispatcher, store_bell, radio_bells) = Dispatcher::new(station, radios.len(), clock);
         let shared = Arc::new(Shared {
-            board: Mutex::new(Board::new(radio.describe())),
-            air: Mutex::new(air),
-            wake: Condvar::new(),
-            events: broadcast::Sender::new(EVENT_BACKLOG),
-            keeper_ended: CancellationToken::new(),
-            transmit_ended: CancellationToken::new(),
-            settings,
-            clock,
-            commands,
+            dispatcher,
+            observers: Observers::new(settings.log_text),
+            readers: Readers::open(store.path())?,
+            intake: Arc::new(Semaphore::new(handle::INTAKE_BYTES)),
+            store_ended: CancellationToken::new(),
+            radio_ended: CancellationToken::new(),
         });
-        let handle = Handle::new(shared.clone(), Reader::open(store.path())?);
-        let transmit = Transmit::new(shared.clone(), radio, store.last_packet_id()?);
-        let keeper = Keeper::restore(shared.clone(), store)?;
-        let keeper = spawn("keeper", &shared.keeper_ended, move || keeper.run(&inbox))?;
-        let transmit = spawn("transmit", &shared.transmit_ended, move || transmit.run())?;
-        Ok(Self {
-            handle,
+        store.begin_run()?;
+
+        let mut controller = Self {
             shared,
-            threads: Some(Threads { transmit, keeper }),
+            radio_threads: Vec::new(),
+            store_thread: None,
+            channels: radios.len(),
+        };
+        let store_ended = |shared: &Shared| {
+            shared.dispatcher.give_up_on_askers();
+            shared.store_ended.cancel();
+        };
+        controller.store_thread = Some(controller.spawn("store", store_ended, move |shared| {
+            store_thread::run(
+                &shared.dispatcher,
+                &shared.observers,
+                store,
+                summary,
+                &store_bell,
+            )
+        })?);
+        for (index, (radio, bell)) in radios.into_iter().zip(radio_bells).enumerate() {
+            let thread = controller.spawn(
+                "transmit",
+                |shared| shared.radio_ended.cancel(),
+                move |shared| {
+                    radio_thread::run(&shared.dispatcher, ChannelId(index), radio, &bell);
+                },
+            )?;
+            controller.radio_threads.push(thread);
+        }
+        Ok(controller)
+    }
+
+    /// `ended` runs when the thread ends, even by a panic.
+    fn spawn<T: Send + 'static>(
+        &self,
+        name: &str,
+        ended: fn(&Shared),
+        work: impl FnOnce(&Shared) -> T + Send + 'static,
+    ) -> std::io::Result<JoinHandle<T>> {
+        struct OnExit(Arc<Shared>, fn(&Shared));
+
+        impl Drop for OnExit {
+            fn drop(&mut self) {
+                self.1(&self.0);
+            }
+        }
+
+        let on_exit = OnExit(self.shared.clone(), ended);
+        thread::Builder::new().name(name.into()).spawn(move || {
+            let on_exit = on_exit;
+            work(&on_exit.0)
         })
     }
 
     pub(crate) fn handle(&self) -> Handle {
-        self.handle.clone()
+        Handle(self.shared.clone())
     }
 
     /// Finishes the page on the air, closes the batch, unkeys, and stores the last results.
@@ -151,35 +184,34 @@ impl Controller {
     }
 
     fn join(&mut self) -> Result<(), StopError> {
-        let Some(Threads { transmit, keeper }) = self.threads.take() else {
+        let Some(store_thread) = self.store_thread.take() else {
             return Ok(());
         };
-        self.shared.change_air(|air| air.stopping = true);
-        let transmitted = transmit.join();
-        // If the keeper has gone already, joining it says why.
-        let _ = self.shared.commands.send(Command::Stop);
-        keeper.join().map_err(|_| StopError::Panicked("keeper"))??;
-        transmitted.map_err(|_| StopError::Panicked("transmit"))
+        let dispatcher = &self.shared.dispatcher;
+        dispatcher.tell(Event::Stop);
+        let panics = self
+            .radio_threads
+            .drain(..)
+            .filter_map(|thread| thread.join().err())
+            .count();
+        // A thread that panicked has dropped its radio, and so unkeyed it, without saying so.
+        (0..self.channels).for_each(|index| dispatcher.tell(Event::RadioLost(ChannelId(index))));
+        store_thread
+            .join()
+            .map_err(|_| StopError::Panicked("store"))??;
+        if panics > 0 {
+            Err(StopError::Panicked("transmit"))
+        } else {
+            Ok(())
+        }
     }
 }
 
 impl Drop for Controller {
     fn drop(&mut self) {
-        self.handle.halt();
+        self.shared.dispatcher.tell(Event::Halt);
         if let Err(error) = self.join() {
             tracing::error!("{error}");
         }
     }
-}
-
-fn spawn<T: Send + 'static>(
-    name: &str,
-    ended: &CancellationToken,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> std::io::Result<JoinHandle<T>> {
-    let on_exit = ended.clone().drop_guard();
-    thread::Builder::new().name(name.into()).spawn(move || {
-        let _on_exit = on_exit;
-        work()
-    })
 }

@@ -2,10 +2,11 @@
 
 use std::{
     sync::atomic::{AtomicI64, Ordering},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use jiff::{SignedDuration, Timestamp};
+use parking_lot::Mutex;
 use tempfile::TempDir;
 
 use super::*;
@@ -13,7 +14,8 @@ use crate::{
     page::{Charsets, Request},
     pocsag::Baud,
     radio::{Latency, RadioError, Segment},
-    store::{self, State},
+    station::{ChannelSettings, Identification, Modulation, RadioState, State, Status, Submission},
+    store,
 };
 
 #[derive(Default)]
@@ -58,6 +60,7 @@ impl Transmitter for FakeRadio {
                 self.bits += bits.len() as u32;
                 Baud::B2400.airtime(bits.len() as u32)
             }
+            Segment::Modulation { .. } => Duration::ZERO,
             Segment::Morse { length, .. } | Segment::Silence(length) => length,
         };
         let mut log = self.log.lock();
@@ -104,8 +107,20 @@ struct Bench {
     _folder: TempDir,
 }
 
+fn settings() -> station::Settings {
+    let modulation = Modulation {
+        baud: Baud::B2400,
+        deviation_hz: 4500.0,
+        invert: false,
+    };
+    station::Settings {
+        channels: vec![ChannelSettings::main(modulation, Default::default())],
+        ..Default::default()
+    }
+}
+
 impl Bench {
-    fn new(settings: Settings, log: Log, clock: Clock) -> Self {
+    fn new(station: station::Settings, log: Log, clock: Clock) -> Self {
         let folder = TempDir::new().unwrap();
         let store = Store::open(&store::Settings {
             path: folder.path().join("pagerd.db"),
@@ -120,11 +135,12 @@ impl Bench {
         });
         let controller = Controller::start_with_clock(
             Settings {
-                baud: Baud::B2400,
-                ..settings
+                station,
+                log_text: false,
+                summary_every: None,
             },
             store,
-            fake,
+            vec![fake],
             clock,
         )
         .unwrap();
@@ -137,7 +153,7 @@ impl Bench {
     }
 
     fn with(log: Log) -> Self {
-        Self::new(Settings::default(), log, Clock::new())
+        Self::new(settings(), log, Clock::new())
     }
 
     async fn send(&self, line: &str) -> u64 {
@@ -148,6 +164,7 @@ impl Bench {
         self.handle
             .submit(Submission::new(vec![page], "test"))
             .await
+            .receipts()
             .await
             .unwrap()[0]
             .id
@@ -172,10 +189,8 @@ impl Bench {
 #[tokio::test]
 async fn a_page_that_underflows_hit_is_sent_again_a_bounded_number_of_times() {
     for (underflows, state, bursts) in [(2, State::Aired, 3), (u32::MAX, State::Failed, 3)] {
-        let settings = Settings {
-            station: Station { resends: 2 },
-            ..Settings::default()
-        };
+        let mut settings = settings();
+        settings.station.resends = 2;
         let bench = Bench::new(
             settings,
             Log {
@@ -249,9 +264,9 @@ async fn a_step_of_the_wall_clock_moves_holds_and_nothing_else() {
     static HOURS: AtomicI64 = AtomicI64::new(0);
     let mut clock = Clock::new();
     clock.wall = || Timestamp::now() + SignedDuration::from_hours(HOURS.load(Ordering::Relaxed));
-    let mut settings = Settings::default();
-    (settings.schedule.mode, settings.schedule.packet_seconds) =
-        (crate::schedule::Mode::Interval, 1.0);
+    let mut settings = settings();
+    let schedule = &mut settings.channels[0].schedule;
+    (schedule.mode, schedule.packet_seconds) = (crate::schedule::Mode::Interval, 1.0);
     let bench = Bench::new(settings, Log::default(), clock);
     let in_an_hour = Timestamp::now() + SignedDuration::from_hours(1);
     let held = bench
@@ -282,14 +297,9 @@ async fn an_identification_page_follows_traffic_and_not_itself() {
         every_seconds: 1,
         wpm: 20,
     };
-    let bench = Bench::new(
-        Settings {
-            identification: Some(identification),
-            ..Settings::default()
-        },
-        Log::default(),
-        Clock::new(),
-    );
+    let mut settings = settings();
+    settings.channels[0].identification = Some(identification);
+    let bench = Bench::new(settings, Log::default(), Clock::new());
     let id = bench.send("16:traffic").await;
     bench.until(|status| status.counters.aired == 2).await;
     assert_eq!(
@@ -302,15 +312,15 @@ async fn an_identification_page_follows_traffic_and_not_itself() {
 
 #[tokio::test]
 async fn a_page_that_the_receiver_misses_is_flagged() {
-    let bench = Bench::new(
-        Settings {
-            confirm: true,
-            ..Settings::default()
-        },
-        Log::default(),
-        Clock::new(),
-    );
+    let mut settings = settings();
+    settings.channels[0].confirm = true;
+    let start = Instant::now();
+    let bench = Bench::new(settings, Log::default(), Clock::new());
     let id = bench.send("8:into the void").await;
+    bench.handle.wait(id).await.unwrap();
+    bench
+        .handle
+        .listened(start..Instant::now() + Duration::from_secs(5));
     bench.until(|status| status.counters.unheard == 1).await;
     assert_eq!(bench.handle.page(id).await.unwrap().heard, Some(false));
 }

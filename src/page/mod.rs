@@ -1,19 +1,23 @@
 //! A valid page, and the request from which one is made.
 
 mod address;
+mod baud;
 mod charset;
 mod content;
 mod lifetime;
 mod request;
+mod route;
 mod transliterate;
 
 pub(crate) use address::whole_number;
 pub use address::{Function, Priority, Ric};
+pub use baud::{Baud, UnknownBaud};
 pub(crate) use charset::Charsets;
 pub use charset::{Charset, CharsetError};
 pub use content::{Content, Kind, Replacement};
 pub(crate) use lifetime::Lifetime;
 pub(crate) use request::{Arrival, Request, Validated};
+pub(crate) use route::Route;
 
 /// A page that can go on the air.
 #[derive(Debug, Clone, PartialEq, Eq)]

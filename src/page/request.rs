@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned, de::Erro
 
 use super::{
     Charsets, Content, Function, Kind, Lifetime, Page, PageError, Priority, Replacement, Ric,
-    address,
+    Route, address,
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -70,6 +70,7 @@ impl<'de> Deserialize<'de> for Arrival {
 pub(crate) struct Validated {
     pub(crate) page: Page,
     pub(crate) lifetime: Lifetime,
+    pub(crate) route: Route,
     pub(crate) replacements: Vec<Replacement>,
 }
 
@@ -169,6 +170,7 @@ impl Request {
         Ok(Validated {
             page,
             lifetime: Lifetime::of(self)?,
+            route: Route::default(),
             replacements,
         })
     }

@@ -1,12 +1,11 @@
 //! The air format of ITU-R M.584: pages to codewords and bits, and back.
 
-mod baud;
 mod codeword;
 pub(crate) mod decode;
 mod framer;
 mod message;
 
-pub use baud::{Baud, UnknownBaud};
+pub use crate::page::{Baud, UnknownBaud};
 pub use codeword::Codeword;
 pub(crate) use framer::Framer;
 pub use message::encode;

@@ -191,7 +191,7 @@ impl<S: Session> Requests<'_, S> {
             // One that its address identifies may have been let in only to log in as another.
             match self.claim_place() {
                 Ok(()) => self.has_served_a_sender |= self.session.peer().sender().is_ok(),
-                Err(farewell) => action = farewell,
+                Err(farewell) => action = Action::Close(farewell),
             }
         }
         loop {
@@ -206,12 +206,13 @@ impl<S: Session> Requests<'_, S> {
                     return Err(closed());
                 }
                 Action::Submit(prepared, render) => {
-                    slot.send(PendingReply::new(intake.submit(prepared).await.map(render)));
+                    let pending = intake.hand_over(prepared).await;
+                    slot.send(PendingReply::new(pending.outcome().map(render)));
                 }
                 Action::SubmitInTurn(prepare, render) => {
                     let _turn = port.turn.lock().await;
-                    let stored = intake.submit(prepare(&intake.rules)).await;
-                    slot.send(PendingReply::new(stored.map(render)));
+                    let pending = intake.hand_over(prepare(&intake.rules)).await;
+                    slot.send(PendingReply::new(pending.outcome().map(render)));
                 }
                 Action::Query(sender, query, render) => {
                     let (under_way, ended) = oneshot::channel::<()>();
@@ -242,15 +243,15 @@ impl<S: Session> Requests<'_, S> {
         }
         match self.claim_place() {
             Ok(()) => self.session.answer_login(),
-            Err(farewell) => farewell,
+            Err(farewell) => Action::Close(farewell),
         }
     }
 
-    /// Has the connection counted as whoever it now is, or else gives the action that ends it.
-    fn claim_place(&mut self) -> Result<(), Action> {
+    /// Has the connection counted as whoever it now is, or else gives its last words.
+    fn claim_place(&mut self) -> Result<(), Vec<u8>> {
         let sender = self.session.peer().sender().ok().map(Arc::as_ref);
         let claim = self.place.assign(sender);
-        claim.map_err(|no_room| Action::Close(S::farewell(&no_room.to_string())))
+        claim.map_err(|no_room| S::farewell(&no_room.to_string()))
     }
 }
 

@@ -1,16 +1,14 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
-use std::future::Future;
-
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::{Rules, dapnet, rules::Prepared};
 use crate::{
     access::Sender,
-    controller::{Cancellation, ControllerError, Handle, Receipt, Status},
+    controller::{Handle, Storing},
     rejection::{Cause, Rejection},
-    store::{PageRecord, State},
+    station::{PageRecord, Receipt, RequestError, State, Status},
 };
 
 pub(crate) struct Intake {
@@ -63,6 +61,28 @@ impl Accepted {
     }
 }
 
+/// Pages on their way to the disk. They get there whether or not anyone waits for the outcome.
+pub(crate) struct Pending {
+    stored: Result<(Storing, Vec<Option<String>>), Rejection>,
+    controller: Handle,
+}
+
+impl Pending {
+    pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
+        let outcome = match self.stored {
+            Ok((storing, warnings)) => match storing.receipts().await {
+                Ok(receipts) => Ok(Accepted::new(&receipts, warnings)),
+                Err(error) => Err(error.into()),
+            },
+            Err(rejection) => Err(rejection),
+        };
+        outcome.inspect_err(|rejection| {
+            tracing::debug!(cause = %rejection.cause, "page refused");
+            self.controller.count_refusal(rejection.cause.name());
+        })
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct StationStatus {
     #[serde(flatten)]
@@ -79,47 +99,27 @@ impl Intake {
         }
     }
 
-    /// Hands the pages over, which fixes their order. The result resolves once they are on disk.
-    /// Pass a rejection too, so that it is counted.
+    /// Hands the pages over, which fixes their order. Pass a rejection too, so that it is counted.
+    pub(crate) async fn hand_over(&self, prepared: Result<Prepared, Rejection>) -> Pending {
+        let stored = match prepared {
+            Ok(Prepared {
+                submission,
+                warnings,
+            }) => Ok((self.controller.submit(submission).await, warnings)),
+            Err(rejection) => Err(rejection),
+        };
+        Pending {
+            stored,
+            controller: self.controller.clone(),
+        }
+    }
+
+    /// Returns once the pages are on disk.
     pub(crate) async fn submit(
         &self,
         prepared: Result<Prepared, Rejection>,
-    ) -> impl Future<Output = Result<Accepted, Rejection>> + Send + use<> {
-        let controller = self.controller.clone();
-        let stored = async {
-            let Prepared {
-                sender,
-                submission,
-                warnings,
-            } = prepared?;
-            let cost = submission
-                .pages
-                .iter()
-                .map(|page| 1 + page.lifetime.repeats)
-                .sum();
-            sender.spend(cost)?;
-            let receipts = controller.submit(submission).await;
-            Ok::<_, Rejection>(async move {
-                let accepted = receipts
-                    .await
-                    .map(|receipts| Accepted::new(&receipts, warnings));
-                if accepted
-                    .as_ref()
-                    .map_or(true, |accepted| accepted.duplicate)
-                {
-                    sender.refund(cost);
-                }
-                Ok::<_, Rejection>(accepted?)
-            })
-        };
-        let stored = stored.await;
-        async move {
-            let outcome = async { stored?.await }.await;
-            outcome.inspect_err(|rejection| {
-                tracing::debug!(cause = %rejection.cause, "page refused");
-                controller.count_refusal(rejection.cause.name());
-            })
-        }
+    ) -> Result<Accepted, Rejection> {
+        self.hand_over(prepared).await.outcome().await
     }
 
     /// Another sender's page is not shown to exist, except to an operator.
@@ -128,7 +128,7 @@ impl Intake {
         let visible = sender.is_operator() || page.sender.as_deref() == sender.name.as_deref();
         visible
             .then_some(page)
-            .ok_or_else(|| ControllerError::NoSuchPage(id).into())
+            .ok_or_else(|| RequestError::NoSuchPage(id).into())
     }
 
     /// The page, once it has aired or otherwise ended.
@@ -139,13 +139,13 @@ impl Intake {
 
     /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
     pub(crate) async fn cancel(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
-        self.page(sender, id).await?;
-        let page = match self.controller.cancel(id).await? {
-            Cancellation::Cancelled(page) | Cancellation::TooLate(page) => page,
-        };
+        let page = self
+            .controller
+            .cancel(&self.page(sender, id).await?)
+            .await?;
         let fate = match page.state {
             State::Cancelled => return Ok(page),
-            State::Queued => "is on the air".to_owned(),
+            State::Queued => "is on the air, and is not sent again if it is cut".to_owned(),
             state => format!("has ended as {state}"),
         };
         Err(Rejection::new(

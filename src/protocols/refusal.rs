@@ -3,24 +3,33 @@
 use std::time::Duration;
 
 use crate::{
-    controller::ControllerError,
     rejection::{Cause, Rejection},
     schedule::Refusal,
+    station::RequestError,
 };
 
-impl From<ControllerError> for Rejection {
-    fn from(error: ControllerError) -> Self {
+impl From<RequestError> for Rejection {
+    fn from(error: RequestError) -> Self {
         const FAULT_RETRY: Duration = Duration::from_secs(5);
+        const HOLD_RETRY: Duration = Duration::from_secs(60);
         let because = |cause| Self::new(cause, &error);
         match error {
-            ControllerError::Refused(Refusal::TooLong { .. }) => because(Cause::TooLong),
-            ControllerError::Refused(Refusal::Full { retry_after, .. }) => {
+            RequestError::Refused(Refusal::TooLong { .. }) => because(Cause::TooLong),
+            RequestError::Refused(Refusal::Full { retry_after, .. }) => {
                 because(Cause::QueueFull).retry_after(retry_after)
             }
-            ControllerError::KeyReused(_) => because(Cause::KeyReused),
-            ControllerError::TooFarAhead => because(Cause::Invalid),
-            ControllerError::NoSuchPage(_) => because(Cause::NotFound),
-            ControllerError::Store(_) | ControllerError::Stopping => {
+            RequestError::Refused(Refusal::TooManyHeld { .. }) => {
+                because(Cause::QueueFull).retry_after(HOLD_RETRY)
+            }
+            RequestError::NeverFits { .. } => because(Cause::QueueFull),
+            RequestError::RateLimited(wait) => because(Cause::RateLimited).retry_after(wait),
+            RequestError::OverAllowance { .. } => because(Cause::TooMany),
+            RequestError::KeyReused(_) => because(Cause::KeyReused),
+            RequestError::TooFarAhead
+            | RequestError::NoSuchChannel(_)
+            | RequestError::OtherBaud { .. } => because(Cause::Invalid),
+            RequestError::NoSuchPage(_) => because(Cause::NotFound),
+            RequestError::Store(_) | RequestError::Stopping => {
                 because(Cause::Unavailable).retry_after(FAULT_RETRY)
             }
         }

@@ -1,15 +1,15 @@
 //! From a sender's requests to valid pages that it may send. No I/O happens here.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use parking_lot::RwLock;
 
 use crate::{
     access::{Access, Sender},
-    controller::Submission,
     directory::{Directory, MAX_RECIPIENTS, Pager},
     page::{Charsets, Kind, Request, Validated},
     rejection::{Cause, Rejection},
+    station::Submission,
 };
 
 #[derive(Debug)]
@@ -22,18 +22,9 @@ pub(crate) struct Rules {
 /// Pages that are accepted together or not at all.
 #[derive(Debug)]
 pub(crate) struct Prepared {
-    pub(super) sender: Arc<Sender>,
     pub(crate) submission: Submission,
     /// For each page, what the sender should know was changed.
     pub(crate) warnings: Vec<Option<String>>,
-}
-
-impl Prepared {
-    /// Shortens or lengthens the time for which the pages' keys mark a resend.
-    pub(crate) fn remember_keys_for(mut self, span: Duration) -> Self {
-        self.submission.key_memory = span;
-        self
-    }
 }
 
 impl Rules {
@@ -65,7 +56,7 @@ impl Rules {
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
         let directory = self.directory();
-        let (mut pages, mut warnings) = (Vec::new(), Vec::new());
+        let (mut pages, mut warnings, mut made_by) = (Vec::new(), Vec::new(), Vec::new());
         for (index, request) in requests.iter().enumerate() {
             let place = |rejection: Rejection| match requests.len() {
                 1 => rejection,
@@ -92,14 +83,16 @@ impl Rules {
                     .map_err(place)?;
                 pages.push(page);
                 warnings.push(warning);
+                made_by.push(index);
             }
         }
         let submission = Submission {
             sender: sender.name.clone(),
+            pages_per_minute: sender.pages_per_minute(),
+            requests: made_by,
             ..Submission::new(pages, via)
         };
         Ok(Prepared {
-            sender: sender.clone(),
             submission,
             warnings,
         })

@@ -14,9 +14,9 @@ use super::{
 };
 use crate::{
     access::{Access, SenderTable},
-    controller::Receipt,
     directory::{self, Directory},
     page::{Charsets, Validated},
+    station::Receipt,
 };
 
 /// Rules from the `[directory]` and `[senders]` tables in `config`.

@@ -15,7 +15,7 @@ use std::time::Duration;
 pub(crate) use family::{Family, check_arguments};
 pub(crate) use format::Format;
 pub(crate) use settings::{Plan, Settings, Target, sample_rate};
-pub(crate) use simulated::{Tap, VIRTUAL_RATE};
+pub(crate) use simulated::{SampleTap, VIRTUAL_RATE};
 pub(crate) use transmitter::{Channel, Latency, RadioError, Segment, Transmitter};
 
 use crate::dsp::Modulator;
@@ -29,7 +29,7 @@ pub(crate) fn open(
     settings: &Settings,
     channel: &Channel,
     #[cfg_attr(not(feature = "soapysdr"), expect(unused_variables))] lead: Duration,
-    tap: Option<Tap>,
+    tap: Option<SampleTap>,
 ) -> Result<Box<dyn Transmitter>, RadioError> {
     let plan = settings.plan(channel)?;
     let modulator = match plan.target {

@@ -11,16 +11,16 @@ use crate::dsp::Modulator;
 pub(crate) const VIRTUAL_RATE: u32 = 48_000;
 
 /// Gets the virtual radio's samples on the radio's thread, silence within bursts included.
-pub(crate) type Tap = Box<dyn FnMut(&[Complex32]) + Send>;
+pub(crate) type SampleTap = Box<dyn FnMut(&[Complex32]) + Send>;
 
 pub(super) struct VirtualRadio {
     modulator: Modulator,
-    tap: Option<Tap>,
+    tap: Option<SampleTap>,
     sent: Duration,
 }
 
 impl VirtualRadio {
-    pub(super) fn new(modulator: Modulator, tap: Option<Tap>) -> Self {
+    pub(super) fn new(modulator: Modulator, tap: Option<SampleTap>) -> Self {
         Self {
             modulator,
             tap,
@@ -46,11 +46,13 @@ impl Transmitter for VirtualRadio {
     fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
         self.sent += segment.length(self.modulator.baud());
         if let Some(tap) = &mut self.tap {
-            segment.push_to(&mut self.modulator);
+            segment.push_to(&mut self.modulator)?;
             let mut block = [Complex32::ZERO; 2048];
             while let count @ 1.. = self.modulator.read(&mut block) {
                 tap(&block[..count]);
             }
+        } else if let Segment::Modulation { .. } = segment {
+            segment.push_to(&mut self.modulator)?;
         }
         Ok(())
     }

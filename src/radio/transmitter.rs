@@ -20,6 +20,12 @@ pub(crate) struct Channel {
 /// The next stretch of a burst. The carrier ramps up after silence, and down before it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Segment<'a> {
+    /// Applies to what follows, and takes no time. Send it only while the carrier is off.
+    Modulation {
+        baud: u32,
+        deviation_hz: f64,
+        invert: bool,
+    },
     Bits(&'a BitSlice<u32, Msb0>),
     /// The carrier, with the Morse tone on it or not.
     Morse {
@@ -33,6 +39,7 @@ impl Segment<'_> {
     /// Rounded up, so that a sum of these never falls short of the caller's own count.
     pub(super) fn length(self, baud: u32) -> Duration {
         match self {
+            Self::Modulation { .. } => Duration::ZERO,
             Self::Bits(bits) => {
                 Duration::from_nanos((bits.len() as u64 * 1_000_000_000).div_ceil(baud.into()))
             }
@@ -40,12 +47,20 @@ impl Segment<'_> {
         }
     }
 
-    pub(super) fn push_to(self, modulator: &mut Modulator) {
+    pub(super) fn push_to(self, modulator: &mut Modulator) -> Result<(), RadioError> {
         match self {
+            Self::Modulation {
+                baud,
+                deviation_hz,
+                invert,
+            } => modulator
+                .set_signal(baud, deviation_hz, invert)
+                .map_err(|error| RadioError::Settings(error.to_string()))?,
             Self::Bits(bits) => modulator.push_bits(bits.iter().by_vals()),
             Self::Morse { tone, length } => modulator.push_morse(tone, length),
             Self::Silence(length) => modulator.push_silence(length),
         }
+        Ok(())
     }
 }
 
@@ -58,6 +73,8 @@ pub(crate) struct Latency {
     pub(crate) least_lead: Duration,
     /// How long after a sample's air time `sent` may take to count it.
     pub(crate) tail: Duration,
+    /// It takes a preamble or a batch at a time, as a modem does, and never a part of one.
+    pub(crate) whole_batches: bool,
 }
 
 #[derive(Debug, thiserror::Error)]

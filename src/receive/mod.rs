@@ -1,10 +1,11 @@
 //! Turns samples into pages, as a pager would.
 
+mod coverage;
 mod monitor;
 mod receiver;
 mod track;
 
-pub(crate) use monitor::Monitor;
+pub(crate) use monitor::{Monitor, MonitorReport};
 pub(crate) use receiver::Receiver;
 
 pub(crate) use crate::radio::source::Settings;

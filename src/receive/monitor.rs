@@ -2,23 +2,24 @@
 
 use std::{
     io,
+    ops::Range,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
         mpsc,
     },
     thread::{self, JoinHandle},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use num_complex::Complex32;
 use parking_lot::Mutex;
 
-use super::{Heard, Receiver, Settings};
+use super::{Heard, Receiver, Settings, coverage::Coverage};
 use crate::{
     pocsag::Baud,
     radio::{
-        RadioError, Tap, VIRTUAL_RATE,
+        RadioError, SampleTap, VIRTUAL_RATE,
         source::{self, Block, Layout, Source, Stream},
     },
 };
@@ -28,6 +29,12 @@ const BACKLOG: usize = 1_024;
 const POLL: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
+
+pub(crate) enum MonitorReport {
+    Page(Heard),
+    /// All that was on the air in this time has been read, with no gap.
+    Listened(Range<Instant>),
+}
 
 /// Dropping it stops the receiver.
 pub(crate) struct Monitor {
@@ -44,21 +51,21 @@ struct Shared {
 struct Listener {
     shared: Arc<Shared>,
     bauds: Vec<Baud>,
-    on_page: Box<dyn FnMut(Heard) + Send>,
+    on_report: Box<dyn FnMut(MonitorReport) + Send>,
 }
 
 impl Monitor {
     /// Listens to the virtual radio that is given the tap.
     pub(crate) fn on_tap(
         bauds: &[Baud],
-        on_page: impl FnMut(Heard) + Send + 'static,
-    ) -> io::Result<(Self, Tap)> {
+        on_report: impl FnMut(MonitorReport) + Send + 'static,
+    ) -> io::Result<(Self, SampleTap)> {
         let (sender, blocks) = mpsc::sync_channel(BACKLOG);
         let mut source = TapSource {
             blocks,
             block: Vec::new(),
         };
-        let monitor = Self::spawn(bauds, on_page, None, move |mut listener| {
+        let monitor = Self::spawn(bauds, on_report, None, move |mut listener| {
             // A tap has no faults. All that it holds is read, even after a stop.
             let _ = listener.listen(&mut source, true);
         })?;
@@ -76,7 +83,7 @@ impl Monitor {
         settings: &Settings,
         frequency_hz: Option<u64>,
         bauds: &[Baud],
-        on_page: impl FnMut(Heard) + Send + 'static,
+        on_report: impl FnMut(MonitorReport) + Send + 'static,
     ) -> Result<Self, RadioError> {
         let settings = settings.clone();
         let open = move || source::open_device(&settings, frequency_hz);
@@ -85,7 +92,7 @@ impl Monitor {
             first => first,
         };
         let fault = first.as_ref().err().map(RadioError::to_string);
-        Self::spawn(bauds, on_page, fault, |listener| {
+        Self::spawn(bauds, on_report, fault, |listener| {
             listener.keep_listening(first, open)
         })
         .map_err(|error| RadioError::Fault(format!("cannot start the receiver: {error}")))
@@ -98,7 +105,7 @@ impl Monitor {
 
     fn spawn(
         bauds: &[Baud],
-        on_page: impl FnMut(Heard) + Send + 'static,
+        on_report: impl FnMut(MonitorReport) + Send + 'static,
         fault: Option<String>,
         run: impl FnOnce(Listener) + Send + 'static,
     ) -> io::Result<Self> {
@@ -109,7 +116,7 @@ impl Monitor {
         let listener = Listener {
             shared: Arc::clone(&shared),
             bauds: bauds.to_vec(),
-            on_page: Box::new(on_page),
+            on_report: Box::new(on_report),
         };
         let thread = thread::Builder::new().name("receiver".into());
         let thread = Some(thread.spawn(|| run(listener))?);
@@ -164,22 +171,47 @@ impl Listener {
     /// With `drain`, a stop takes effect only once the source has nothing waiting.
     fn listen(&mut self, source: &mut dyn Source, drain: bool) -> Result<(), RadioError> {
         let mut receiver = Receiver::new(source.stream(), &self.bauds);
+        let (rate, mut coverage) = (source.stream().sample_rate, Coverage::new(Instant::now()));
         let outcome = loop {
             let pages = match source.read() {
                 Ok(Block::Samples(samples)) if self.stopped() && (!drain || samples.is_empty()) => {
                     break Ok(());
                 }
-                Ok(Block::Samples(samples)) => receiver.push(samples),
+                // A tap is silent between transmissions, so with nothing waiting it is up to date.
+                Ok(Block::Samples([])) if drain => {
+                    coverage.caught_up(Instant::now());
+                    Vec::new()
+                }
+                Ok(Block::Samples(samples)) => {
+                    coverage.read(
+                        Instant::now(),
+                        Duration::from_secs_f64(samples.len() as f64 / rate),
+                    );
+                    receiver.push(samples)
+                }
                 Ok(Block::Gap) => {
                     tracing::warn!("the receiver fell behind, and lost samples");
+                    coverage.interrupt();
                     receiver.interrupt()
                 }
                 Ok(Block::End) => break Ok(()),
                 Err(error) => break Err(error),
             };
-            pages.into_iter().for_each(&mut self.on_page);
+            pages
+                .into_iter()
+                .map(MonitorReport::Page)
+                .for_each(&mut self.on_report);
+            coverage
+                .news()
+                .into_iter()
+                .map(MonitorReport::Listened)
+                .for_each(&mut self.on_report);
         };
-        receiver.interrupt().into_iter().for_each(&mut self.on_page);
+        receiver
+            .interrupt()
+            .into_iter()
+            .map(MonitorReport::Page)
+            .for_each(&mut self.on_report);
         outcome
     }
 }

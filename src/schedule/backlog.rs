@@ -6,8 +6,9 @@ use std::{
 };
 
 use super::{
-    Job, Mode, Policy, Refusal, Settings, Time,
+    Job, Mode, Refusal, Room, SenderId, Settings, Time,
     queues::{Place, Queues},
+    room::Usage,
 };
 use crate::{
     page::Priority,
@@ -29,45 +30,6 @@ pub(crate) struct QueueDepth {
     pub(crate) oldest: Option<Time>,
 }
 
-/// The free places at one moment, so that several pages can be promised theirs before any is stored.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Room {
-    waiting: [usize; 3],
-    limit: usize,
-    purq_ac: bool,
-    retry_after: [Duration; 3],
-}
-
-impl Room {
-    pub(crate) fn take(&mut self, priority: Priority) -> Result<(), Refusal> {
-        if is_full(&self.waiting, self.limit, self.purq_ac, priority) {
-            let displaceable = &mut self.waiting[Priority::Priority.index()];
-            if !self.purq_ac || priority != Priority::Urgent || *displaceable == 0 {
-                let retry_after = self.retry_after[priority.index()];
-                return Err(Refusal::Full {
-                    priority,
-                    limit: self.limit,
-                    retry_after,
-                });
-            }
-            *displaceable -= 1;
-        }
-        self.waiting[priority.index()] += 1;
-        Ok(())
-    }
-}
-
-/// PURQ-AC has one limit for both emergency priorities.
-fn is_full(waiting: &[usize; 3], limit: usize, purq_ac: bool, priority: Priority) -> bool {
-    let [_, important, urgent] = *waiting;
-    let taken = if purq_ac && priority.is_emergency() {
-        important + urgent
-    } else {
-        waiting[priority.index()]
-    };
-    taken >= limit
-}
-
 #[derive(Debug)]
 pub(super) struct Backlog {
     pub(super) queues: Queues,
@@ -77,8 +39,10 @@ pub(super) struct Backlog {
     latest_choice: Duration,
     /// Jobs whose arrival is still to come, by that time and their id.
     held: BTreeMap<(Time, u64), Job>,
-    /// Queued and held jobs of each priority.
-    waiting: [usize; 3],
+    /// By sender.
+    usage: Vec<Usage>,
+    /// One pager's jobs of one priority, which the packers do not see for now.
+    set_aside: Vec<Job>,
     /// Queued jobs that can expire, by the last moment at which they can be chosen, and their order.
     deadlines: BTreeMap<(Time, u64), Job>,
     dropped: VecDeque<(Job, Dropped)>,
@@ -92,32 +56,31 @@ impl Backlog {
             word_seconds: baud.airtime(BATCH_BITS).as_secs_f64() / f64::from(BATCH_SLOTS),
             latest_choice: settings.lead() + baud.airtime(Codeword::BITS),
             held: BTreeMap::new(),
-            waiting: [0; 3],
+            usage: Vec::new(),
+            set_aside: Vec::new(),
             deadlines: BTreeMap::new(),
             dropped: VecDeque::new(),
         }
     }
 
-    fn is_purq_ac(&self) -> bool {
-        self.settings.policy == Policy::PurqAc
-    }
-
-    pub(super) fn is_full(&self, priority: Priority) -> bool {
-        is_full(
-            &self.waiting,
-            self.settings.queue_limit,
-            self.is_purq_ac(),
-            priority,
-        )
-    }
-
-    pub(super) fn room(&self) -> Room {
-        Room {
-            waiting: self.waiting,
-            limit: self.settings.queue_limit,
-            purq_ac: self.is_purq_ac(),
-            retry_after: Priority::ALL.map(|priority| self.retry_after(priority)),
+    fn usage(&mut self, job: &Job) -> &mut Usage {
+        let sender = usize::from(job.sender.0);
+        if self.usage.len() <= sender {
+            self.usage.resize(sender + 1, Usage::default());
         }
+        &mut self.usage[sender]
+    }
+
+    /// Quicker than `room`, since it does not work out when to retry.
+    pub(super) fn bare_room(&self, sender: SenderId) -> Room {
+        let usage = self.usage.get(usize::from(sender.0));
+        Room::new(&self.settings, usage.copied().unwrap_or_default())
+    }
+
+    pub(super) fn room(&self, sender: SenderId) -> Room {
+        let mut room = self.bare_room(sender);
+        room.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));
+        room
     }
 
     /// The time for higher priorities and a hundredth of this one to air, up to ten minutes.
@@ -143,54 +106,82 @@ impl Backlog {
 
     /// Adds a new job, whatever the limit.
     pub(super) fn add(&mut self, now: Time, mut job: Job) {
-        if self.is_purq_ac() && job.priority == Priority::Urgent && self.is_full(job.priority) {
-            self.displace_latest();
-        }
         if let Some(wait) = self.settings.longest_wait(job.priority) {
             let limit = job.arrival + wait;
             job.expires = Some(job.expires.map_or(limit, |own| own.min(limit)));
         }
-        self.waiting[job.priority.index()] += 1;
         if job.arrival > now {
+            self.usage(&job).add(&job, true);
             self.held.insert((job.arrival, job.id), job);
         } else {
             self.join_queue(job);
         }
     }
 
-    /// A held `priority` job is later than any that is queued.
-    fn displace_latest(&mut self) {
-        let level = self.queues.level(Priority::Priority);
-        if self.waiting[Priority::Priority.index()] > self.queues.len(Priority::Priority) {
-            let latest = self
-                .held
-                .iter()
-                .rfind(|(_, job)| job.priority == Priority::Priority);
-            let victim = latest
-                .map(|(&key, _)| key)
-                .and_then(|key| self.take_held(key));
-            self.dropped
-                .extend(victim.map(|job| (job, Dropped::Displaced)));
-        } else if let Some(&victim) = level
-            .iter()
-            .filter_map(VecDeque::back)
-            .max_by_key(|job| job.order)
-        {
+    /// Drops the sender's latest `priority` job, if the policy gives its place to `job`.
+    pub(super) fn make_way_for(&mut self, job: &Job) {
+        if !self.bare_room(job.sender).displaces(job.priority) {
+            return;
+        }
+        self.end_setting_aside();
+        let queues = self.queues.level(Priority::Priority).iter();
+        let latest = queues
+            .filter_map(|queue| queue.iter().rfind(|other| other.sender == job.sender))
+            .max_by_key(|other| other.order);
+        if let Some(&victim) = latest {
             self.drop_queued(&victim, Dropped::Displaced);
         }
     }
 
     fn join_queue(&mut self, job: Job) {
+        self.bring_back_pager_of(&job);
         let job = self.queues.push(job);
+        self.count_queued(job);
+    }
+
+    pub(super) fn put_back(&mut self, job: Job) {
+        self.queues.put_back(job);
+        self.count_queued(job);
+    }
+
+    fn count_queued(&mut self, job: Job) {
+        self.usage(&job).add(&job, false);
         self.deadlines
             .extend(self.deadline(&job).map(|key| (key, job)));
     }
 
-    pub(super) fn put_back(&mut self, job: Job) {
-        self.waiting[job.priority.index()] += 1;
-        self.queues.put_back(job);
-        self.deadlines
-            .extend(self.deadline(&job).map(|key| (key, job)));
+    /// Hides `job` from the packers, with its pager's other jobs so that they keep their order.
+    pub(super) fn set_aside(&mut self, job: &Job) {
+        let (frame, priority) = (job.ric.frame(), job.priority);
+        for depth in (0..self.queues.whole(frame, priority).len()).rev() {
+            if self.queues.whole(frame, priority)[depth].ric == job.ric {
+                let place = Place {
+                    frame,
+                    priority,
+                    depth,
+                };
+                self.set_aside.extend(self.queues.remove(place));
+            }
+        }
+    }
+
+    /// Says whether anything was set aside.
+    pub(super) fn end_setting_aside(&mut self) -> bool {
+        let any = !self.set_aside.is_empty();
+        while let Some(job) = self.set_aside.pop() {
+            self.queues.put_back(job);
+        }
+        any
+    }
+
+    fn bring_back_pager_of(&mut self, job: &Job) {
+        if self
+            .set_aside
+            .first()
+            .is_some_and(|aside| aside.ric == job.ric)
+        {
+            self.end_setting_aside();
+        }
     }
 
     fn deadline(&self, job: &Job) -> Option<(Time, u64)> {
@@ -199,7 +190,7 @@ impl Backlog {
 
     pub(super) fn take(&mut self, place: Place) -> Option<Job> {
         let job = self.queues.remove(place)?;
-        self.waiting[job.priority.index()] -= 1;
+        self.usage(&job).remove(&job, false);
         if let Some(key) = self.deadline(&job) {
             self.deadlines.remove(&key);
         }
@@ -207,13 +198,14 @@ impl Backlog {
     }
 
     fn drop_queued(&mut self, job: &Job, reason: Dropped) {
+        self.bring_back_pager_of(job);
         let taken = self.queues.place_of(job).and_then(|place| self.take(place));
         self.dropped.extend(taken.map(|job| (job, reason)));
     }
 
     fn take_held(&mut self, key: (Time, u64)) -> Option<Job> {
         let job = self.held.remove(&key)?;
-        self.waiting[job.priority.index()] -= 1;
+        self.usage(&job).remove(&job, true);
         Some(job)
     }
 
@@ -225,6 +217,7 @@ impl Backlog {
     }
 
     pub(super) fn withdraw(&mut self, id: u64) -> Option<Job> {
+        self.end_setting_aside();
         let queued = self.queued().find(|job| job.id == id);
         match queued.and_then(|job| self.queues.place_of(job)) {
             Some(place) => self.take(place),
@@ -246,6 +239,7 @@ impl Backlog {
 
     /// Drops every job that `check` refuses.
     pub(super) fn retain(&mut self, check: impl Fn(&Job) -> Result<(), Refusal>) {
+        self.end_setting_aside();
         let refused = |job: &Job| Some((*job, Dropped::Refused(check(job).err()?)));
         for (job, reason) in self.queued().filter_map(refused).collect::<Vec<_>>() {
             self.drop_queued(&job, reason);
@@ -270,12 +264,20 @@ impl Backlog {
             .min()
     }
 
+    /// Queues the first held job, if its time has come.
+    pub(super) fn release_next(&mut self, now: Time) -> Option<Job> {
+        let (&key, _) = self
+            .held
+            .first_key_value()
+            .filter(|(key, _)| key.0 <= now)?;
+        let job = self.take_held(key)?;
+        self.join_queue(job);
+        Some(job)
+    }
+
     /// Queues the held jobs whose time has come, and drops those whose time has passed.
     pub(super) fn advance(&mut self, now: Time) {
-        while let Some(first) = self.held.first_entry().filter(|first| first.key().0 <= now) {
-            let job = first.remove();
-            self.join_queue(job);
-        }
+        while self.release_next(now).is_some() {}
         while let Some(first) = self
             .deadlines
             .first_entry()

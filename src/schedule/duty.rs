@@ -28,6 +28,10 @@ impl DutyCycle {
         self.budget
     }
 
+    pub(super) fn window(&self) -> Duration {
+        self.window
+    }
+
     pub(super) fn record(&mut self, end: Time, length: Duration) {
         while let Some(&(old_end, old)) = self.recent.front()
             && old_end + self.window <= end

@@ -73,8 +73,13 @@ impl Gate {
         self.unix_offset = nanos;
     }
 
-    /// The longest transmission that can ever be made, and the setting that makes it so.
+    /// The longest packet that can ever be sent, and the setting that makes it so.
     pub(super) fn longest(&self) -> (Duration, &'static str) {
+        self.longest_opening().min((self.packet, "packet_seconds"))
+    }
+
+    /// The same for a transmission of any kind.
+    pub(super) fn longest_opening(&self) -> (Duration, &'static str) {
         // With no slots, pages wait for some to be assigned.
         let slots = (self.slots != Slots::NONE).then(|| {
             (
@@ -91,7 +96,7 @@ impl Gate {
         slots
             .into_iter()
             .chain(duty)
-            .fold((self.packet, "packet_seconds"), Ord::min)
+            .fold((Duration::MAX, ""), Ord::min)
     }
 
     pub(super) fn check_length(&self, job: &Job) -> Result<(), Refusal> {
@@ -125,10 +130,32 @@ impl Gate {
         self.slots == Slots::ALL && self.duty.is_none()
     }
 
-    /// The first opening from `from` with at least `least` of airtime.
-    ///
+    /// The first opening from `from` with at least `needed` of airtime.
+    pub(super) fn next_opening(&self, from: Time, needed: Duration) -> Option<Opening> {
+        self.opening_after_saving(from, needed, needed)
+    }
+
+    /// An opening with at least `least` of airtime that comes before `claim`, and leaves it the
+    /// `claimed` airtime. That is a run of slots too short for the page that made the claim.
+    pub(super) fn opening_before(
+        &self,
+        from: Time,
+        least: Duration,
+        claim: Opening,
+        claimed: Duration,
+    ) -> Option<Opening> {
+        let mut opening = self.opening_after_saving(from, least, claimed)?;
+        if let Some(duty) = &self.duty {
+            let (_, budget) = duty.next_opening(claim.at + self.lead, Duration::ZERO);
+            let spare = budget.saturating_sub(claimed + 2 * TURNAROUND);
+            let forgotten_by_then = claim.at.since(opening.at + duty.window() + TURNAROUND);
+            opening.airtime = opening.airtime.min(spare.max(forgotten_by_then));
+        }
+        (opening.at < claim.at && opening.airtime >= least).then_some(opening)
+    }
+
     /// The duty cycle is saved up until it covers `saved`, or short pages would spend it all.
-    pub(super) fn next_opening(
+    fn opening_after_saving(
         &self,
         from: Time,
         least: Duration,
@@ -149,6 +176,17 @@ impl Gate {
         let (at, budget) = budget_from(from + wait);
         let airtime = budget.min(in_slots - margins);
         (airtime >= least).then_some(Opening { at, airtime })
+    }
+
+    /// The longest that the duty cycle can have let the carrier be on from `since` to `until`.
+    /// Zero if there is none, as nothing then depends on it.
+    pub(super) fn most_spent(&self, since: Time, until: Time, shortest: Duration) -> Duration {
+        let Some(duty) = &self.duty else {
+            return Duration::ZERO;
+        };
+        let (opened, _) = duty.next_opening(since, shortest);
+        let (_, budget) = duty.next_opening(until, Duration::ZERO);
+        until.since(opened).min(budget.saturating_sub(TURNAROUND))
     }
 
     /// Notes that the carrier is on for `length` from `on_air`.

@@ -8,6 +8,10 @@ use crate::{
     pocsag,
 };
 
+/// Senders have their own limits, and take turns. Those with no name share the default.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SenderId(pub(crate) u16);
+
 /// A page without its text, which the caller keeps under `id`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Job {
@@ -19,6 +23,9 @@ pub(crate) struct Job {
     pub(crate) arrival: Time,
     /// The latest time at which its address may air.
     pub(crate) expires: Option<Time>,
+    pub(crate) sender: SenderId,
+    /// A repeat will follow, for which a place among the held pages is kept.
+    pub(crate) has_repeats: bool,
     /// Its place among all jobs, and among those of its priority, in order of joining a queue.
     pub(super) order: u64,
     pub(super) rank: u64,
@@ -39,6 +46,8 @@ impl Job {
             message_words,
             arrival,
             expires: None,
+            sender: SenderId::default(),
+            has_repeats: false,
             order: 0,
             rank: 0,
         }
@@ -88,5 +97,14 @@ pub enum Refusal {
         limit: usize,
         /// When there should be room, in whole seconds.
         retry_after: Duration,
+    },
+    /// Too many pages are held for later, or have repeats to come.
+    #[error("too many {priority} pages are held or have repeats to come: the limit is {limit}")]
+    #[non_exhaustive]
+    TooManyHeld {
+        /// Of which priority.
+        priority: Priority,
+        /// How many there may be.
+        limit: usize,
     },
 }

@@ -14,21 +14,24 @@ mod packer;
 mod packet;
 mod policy;
 mod queues;
+mod room;
 mod scheduler;
 mod settings;
 mod slots;
 #[cfg(test)]
 mod tests;
 mod time;
+mod turns;
 
-pub(crate) use backlog::{Dropped, QueueDepth, Room};
+pub(crate) use backlog::{Dropped, QueueDepth};
 pub(crate) use figures::{ByPriority, DelayFigures, Delays, Figures, PacketFigures, Tally};
 pub(crate) use gate::TURNAROUND;
-pub(crate) use job::Job;
 pub use job::Refusal;
+pub(crate) use job::{Job, SenderId};
 pub use pack::{PackError, Packet, pack};
 pub use packer::Packer;
 pub(crate) use policy::Policy;
+pub(crate) use room::Room;
 pub(crate) use scheduler::{Scheduler, Step};
 pub(crate) use settings::Mode;
 pub use settings::{Settings, SettingsError};

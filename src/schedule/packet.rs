@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    Mode, PacketFigures, Settings, Step, Time,
+    Job, Mode, PacketFigures, Settings, Step, Time,
     backlog::Backlog,
     cursor::{Cursor, Shape},
     packer::{Choice, Packing, Situation},
@@ -31,6 +31,10 @@ pub(super) struct OpenPacket {
     /// The next packet could be begun at once and be as long as any.
     unhurried: bool,
     closed: bool,
+    /// A page that goes first, whatever the packer and the policy would choose.
+    pub(super) opener: Option<Job>,
+    /// The slot from which the jobs that were set aside may join.
+    pub(super) aside_until: u32,
     pages: u32,
     words: u32,
 }
@@ -54,6 +58,8 @@ impl OpenPacket {
             sealed: settings.mode == Mode::Interval && settings.policy != Policy::Threshold,
             unhurried: settings.mode == Mode::Continuous && batches == settings.batches(baud),
             closed: false,
+            opener: None,
+            aside_until: 0,
             pages: 0,
             words: 0,
         }
@@ -85,7 +91,13 @@ impl OpenPacket {
     }
 
     pub(super) fn step(&mut self, backlog: &mut Backlog, ledger: &mut Ledger, now: Time) -> Step {
-        let choice = self.choose(backlog, ledger, now);
+        if self.cursor.slot >= self.aside_until {
+            backlog.end_setting_aside();
+        }
+        let mut choice = self.choose(backlog, ledger, now);
+        if choice.is_none() && backlog.end_setting_aside() {
+            choice = self.choose(backlog, ledger, now);
+        }
         let next_slot = choice.map_or(self.cursor.closed_length(), |choice| choice.slot);
         if next_slot > self.cursor.slot {
             let idles = if self.sealed || self.closed {
@@ -96,7 +108,11 @@ impl OpenPacket {
             self.cursor.slot += idles;
             return Step::Idle(idles);
         }
-        let Some(job) = choice.and_then(|choice| backlog.take(choice.place)) else {
+        let take = |Choice { place, .. }| {
+            backlog.queues.charge_turn(place);
+            backlog.take(place)
+        };
+        let Some(job) = choice.and_then(take) else {
             return Step::End(self.figures());
         };
         let public_waits = backlog.queues.len(Priority::Normal) > 0;
@@ -120,6 +136,12 @@ impl OpenPacket {
         if ledger.preempts() {
             queues.admit_latecomers(Priority::Urgent);
             queues.admit_latecomers(Priority::Priority);
+        }
+        if let Some(opener) = self.opener.as_ref().filter(|_| self.pages == 0)
+            && let Some(place) = queues.place_of(opener)
+            && let Some(slot) = self.cursor.earliest(Shape::of(opener))
+        {
+            return Some(Choice { place, slot });
         }
         let version = queues.version();
         if let Some((_, choice)) = self.choice.filter(|&(chosen_at, _)| chosen_at == version) {

@@ -2,8 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::Job;
-use crate::{page::Priority, pocsag::FRAMES};
+use super::{Job, SenderId, turns::Turns};
+use crate::{
+    page::{Priority, Ric},
+    pocsag::FRAMES,
+};
 
 /// Where a job stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,6 +25,10 @@ struct Level {
     joined: u64,
     /// Jobs of this order and later wait for the next packet.
     sealed_at: Option<u64>,
+    /// Whose jobs these all are, unless there are `turns`.
+    sender: SenderId,
+    /// Kept from a second sender's arrival until the level empties, so that one alone costs nothing.
+    turns: Option<Box<Turns>>,
 }
 
 /// Packers see only the jobs that may join the current packet.
@@ -46,6 +53,16 @@ impl Queues {
     /// Returns a job that was taken to the place that it had.
     pub(super) fn put_back(&mut self, job: Job) {
         let level = &mut self.levels[job.priority.index()];
+        if level.len == 0 {
+            level.sender = job.sender;
+        }
+        if level.turns.is_none() && level.sender != job.sender {
+            let turns = level.turns.insert(Box::default());
+            level.queues.iter().flatten().for_each(|job| turns.add(job));
+        }
+        if let Some(turns) = &mut level.turns {
+            turns.add(&job);
+        }
         let queue = &mut level.queues[job.ric.frame()];
         match queue.back() {
             Some(last) if last.order > job.order => {
@@ -63,15 +80,58 @@ impl Queues {
         let job = level.queues[place.frame].remove(place.depth)?;
         level.len -= 1;
         level.words -= u64::from(job.words());
+        if level.len == 0 {
+            level.turns = None;
+        } else if let Some(turns) = &mut level.turns {
+            turns.remove(&job);
+        }
         self.version += 1;
         Some(job)
     }
 
+    /// Spends a sender's turn on the job at `place`, which is about to be taken for the air.
+    pub(super) fn charge_turn(&mut self, place: Place) {
+        let level = &mut self.levels[place.priority.index()];
+        if let Some(turns) = &mut level.turns
+            && let Some(job) = level.queues[place.frame].get(place.depth)
+        {
+            turns.charge(job);
+        }
+    }
+
+    /// The senders' turns, if several wait at `priority`.
+    pub(super) fn turns(&self, priority: Priority) -> Option<&Turns> {
+        let turns = self.levels[priority.index()].turns.as_deref();
+        turns.filter(|turns| turns.is_contested())
+    }
+
+    /// The job with the best right to go next, whether or not it may join the packet.
+    pub(super) fn leader(&self, in_turns: bool) -> Option<&Job> {
+        let priority = Priority::ALL
+            .into_iter()
+            .rfind(|&priority| self.len(priority) > 0)?;
+        match self.turns(priority).filter(|_| in_turns) {
+            Some(turns) => {
+                let (order, ric) = turns.leader()?;
+                let place = self.find(priority, ric, order)?;
+                self.whole(place.frame, priority).get(place.depth)
+            }
+            None => {
+                let heads = self.level(priority).iter().filter_map(VecDeque::front);
+                heads.min_by_key(|job| job.order)
+            }
+        }
+    }
+
     pub(super) fn place_of(&self, job: &Job) -> Option<Place> {
-        let (frame, priority) = (job.ric.frame(), job.priority);
+        self.find(job.priority, job.ric, job.order)
+    }
+
+    pub(super) fn find(&self, priority: Priority, ric: Ric, order: u64) -> Option<Place> {
+        let frame = ric.frame();
         let depth = self
             .whole(frame, priority)
-            .binary_search_by_key(&job.order, |other| other.order);
+            .binary_search_by_key(&order, |other| other.order);
         Some(Place {
             frame,
             priority,

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use super::{
-    Dropped, Job, Mode, PacketFigures, QueueDepth, Refusal, Room, Settings, SettingsError, Slots,
-    Time,
+    Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, Refusal, Room, SenderId, Settings,
+    SettingsError, Slots, Time,
     backlog::Backlog,
     gate::{Gate, Opening},
     packet::OpenPacket,
     policy::Ledger,
+    room::Usage,
     settings::batches_in,
 };
 use crate::{page::Priority, pocsag::Baud};
@@ -40,6 +41,10 @@ pub(crate) struct Scheduler {
     now: Time,
     /// In interval mode, the first tick that has not been used or missed.
     tick: Time,
+    /// The urgent page that had the best right to go when the last packet began.
+    last_leader: Option<u64>,
+    /// A page that lets others go first in the next packet.
+    gives_way: Option<Job>,
 }
 
 impl Scheduler {
@@ -55,27 +60,46 @@ impl Scheduler {
             packet: None,
             now: start,
             tick: start,
+            last_leader: None,
+            gives_way: None,
         })
     }
 
     /// Queues `job` if it is short enough and has room.
     pub(crate) fn offer(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
         self.check_length(&job)?;
-        if self.backlog.is_full(job.priority) {
-            self.room().take(job.priority)?;
+        let held = job.arrival > now;
+        if self.backlog.bare_room(job.sender).take(&job, held).is_err() {
+            self.room(job.sender).take(&job, held)?;
         }
-        self.enqueue(now, job)
+        self.admit(now, job)
     }
 
     pub(crate) fn check_length(&self, job: &Job) -> Result<(), Refusal> {
         self.gate.check_length(job)
     }
 
-    pub(crate) fn room(&self) -> Room {
-        self.backlog.room()
+    pub(crate) fn room(&self, sender: SenderId) -> Room {
+        self.backlog.room(sender)
     }
 
-    /// Queues a job that was promised its place, even if the queue has filled since.
+    /// The room of a sender that has nothing waiting.
+    pub(crate) fn empty_room(&self) -> Room {
+        Room::new(&self.settings, Usage::default())
+    }
+
+    /// Queues a new job that was promised its place, which may be that of a lower one.
+    pub(crate) fn admit(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
+        self.check_length(&job)?;
+        self.advance(now);
+        if job.arrival <= self.now {
+            self.backlog.make_way_for(&job);
+        }
+        self.backlog.add(self.now, job);
+        Ok(())
+    }
+
+    /// Queues a job whatever the limits, and at no other's cost.
     pub(crate) fn enqueue(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
         self.check_length(&job)?;
         self.advance(now);
@@ -88,6 +112,11 @@ impl Scheduler {
         self.check_length(&job)?;
         self.backlog.put_back(job);
         Ok(())
+    }
+
+    /// Lets other pagers' pages open the next packet, for as long as `job` would have taken.
+    pub(crate) fn let_others_pass(&mut self, job: Job) {
+        self.gives_way = Some(job);
     }
 
     /// Takes out a job that has not been pulled.
@@ -118,12 +147,13 @@ impl Scheduler {
 
     /// When `poll` next has a step, unless a page arrives first.
     pub(crate) fn due(&self) -> Option<Time> {
-        let due = self
-            .air_due()
-            .into_iter()
-            .chain(self.backlog.due(self.now))
-            .min();
+        let due = self.air_due().into_iter().chain(self.backlog_due()).min();
         due.map(|due| due.max(self.now))
+    }
+
+    /// When a page next comes due or expires.
+    pub(crate) fn backlog_due(&self) -> Option<Time> {
+        self.backlog.due(self.now)
     }
 
     /// When the next step of a transmission is due.
@@ -160,12 +190,23 @@ impl Scheduler {
         self.backlog.next_dropped()
     }
 
+    /// Queues one held job whose time has come. Every other call that is given the time queues
+    /// them all, unseen.
+    pub(crate) fn next_released(&mut self, now: Time) -> Option<Job> {
+        self.set_time(now);
+        self.backlog.release_next(self.now)
+    }
+
     fn advance(&mut self, now: Time) {
+        self.set_time(now);
+        self.backlog.advance(self.now);
+    }
+
+    fn set_time(&mut self, now: Time) {
         self.now = self.now.max(now);
         if self.settings.mode == Mode::Interval && self.backlog.queues.is_empty() {
             self.skip_ticks_before(self.now);
         }
-        self.backlog.advance(self.now);
     }
 
     fn skip_ticks_before(&mut self, time: Time) {
@@ -186,7 +227,7 @@ impl Scheduler {
             Mode::Interval => self.now.max(self.tick),
         };
         if self.gate.is_always_open() {
-            return self.gate.next_opening(from, Duration::ZERO, Duration::ZERO);
+            return self.gate.next_opening(from, Duration::ZERO);
         }
         let heads = |priority| {
             queues
@@ -199,12 +240,26 @@ impl Scheduler {
             .flat_map(heads)
             .map(|job| self.gate.airtime_alone(job))
             .min()?;
-        let first = Priority::ALL
-            .into_iter()
-            .rev()
-            .find_map(|priority| heads(priority).min_by_key(|job| job.order))?;
-        self.gate
-            .next_opening(from, shortest, self.gate.airtime_alone(first))
+        let claimed = self.gate.airtime_alone(self.leader()?);
+        let claim = self.gate.next_opening(from, claimed)?;
+        let leaves_its_tick = |earlier: &Opening| {
+            self.settings.mode == Mode::Continuous
+                || earlier.at + self.settings.packet() <= claim.at
+        };
+        let earlier = self.gate.opening_before(from, shortest, claim, claimed);
+        Some(earlier.filter(leaves_its_tick).unwrap_or(claim))
+    }
+
+    /// The page for which the slots and the duty cycle are kept.
+    fn leader(&self) -> Option<&Job> {
+        self.backlog
+            .queues
+            .leader(self.settings.packer == Packer::Tight)
+    }
+
+    /// The id of the urgent page with the best right to go next.
+    pub(crate) fn urgent_leader(&self) -> Option<u64> {
+        (self.queued(Priority::Urgent) > 0).then(|| Some(self.leader()?.id))?
     }
 
     fn begin(&mut self, opening: Opening) -> Step {
@@ -216,13 +271,25 @@ impl Scheduler {
         }
         let on_air = self.now + self.settings.lead();
         let batches = batches_in(opening.airtime.min(self.settings.packet()), self.baud);
-        let packet = OpenPacket::new(
+        let mut packet = OpenPacket::new(
             &self.settings,
             self.baud,
             batches,
             self.now,
             &self.backlog.queues,
         );
+        if let Some(job) = self.gives_way.take() {
+            self.backlog.set_aside(&job);
+            packet.aside_until = job.words();
+        }
+        // Otherwise a page that needs a whole packet could be passed over for ever.
+        let leader = self
+            .urgent_leader()
+            .filter(|_| self.settings.packer != Packer::Fifo);
+        if leader.is_some() && leader == self.last_leader {
+            packet.opener = self.leader().copied();
+        }
+        self.last_leader = leader;
         self.ledger.begin_packet(packet.capacity());
         self.packet = Some(packet);
         Step::Begin { on_air }
@@ -249,6 +316,7 @@ impl Scheduler {
     /// Abandons the open packet, because the carrier went off at `now`.
     pub(crate) fn abort_packet(&mut self, now: Time) -> Option<PacketFigures> {
         let mut figures = self.packet.take()?.figures();
+        self.backlog.end_setting_aside();
         figures.airtime = now.since(figures.on_air);
         self.gate.occupy(figures.on_air.min(now), figures.airtime);
         Some(figures)
@@ -258,9 +326,31 @@ impl Scheduler {
     pub(crate) fn next_reservation(&self, now: Time, length: Duration) -> Option<Time> {
         let opening = self
             .gate
-            .next_opening(now, length, length)
+            .next_opening(now, length)
             .filter(|_| self.packet.is_none());
         opening.map(|opening| opening.at)
+    }
+
+    /// The longest transmission of any kind that the slots and the duty cycle allow.
+    pub(crate) fn longest_reservation(&self) -> Duration {
+        self.gate.longest_opening().0
+    }
+
+    /// Books all that the duty cycle can have allowed from `since` to `until` in transmissions of
+    /// `shortest` or more, as late as it can have been, and says how much that is.
+    pub(crate) fn reserve_unknown(
+        &mut self,
+        since: Time,
+        until: Time,
+        shortest: Duration,
+    ) -> Duration {
+        let length = self
+            .gate
+            .most_spent(since, until, shortest.min(self.gate.airtime(1)));
+        if !length.is_zero() {
+            self.reserve(until - length, length);
+        }
+        length
     }
 
     /// Books the channel for `length` from `on_air`.
@@ -271,6 +361,10 @@ impl Scheduler {
     /// Queued pages of `priority`, without held ones.
     pub(crate) fn queued(&self, priority: Priority) -> usize {
         self.backlog.queues.len(priority)
+    }
+
+    pub(crate) fn has_queued(&self) -> bool {
+        !self.backlog.queues.is_empty()
     }
 
     /// Pages whose time has not come.

@@ -39,8 +39,11 @@ pub struct Settings {
     pub(crate) public_share: f64,
     /// From choosing a codeword until it airs.
     pub(crate) lead_seconds: f64,
-    /// Waiting pages of each priority.
+    /// Waiting pages of each sender and priority.
     pub(crate) queue_limit: usize,
+    /// The same for pages that are held or have repeats to come. `None` is `queue_limit`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) hold_limit: Option<usize>,
     pub(crate) emergency_wait_seconds: Option<f64>,
     pub(crate) public_wait_seconds: Option<f64>,
     pub(crate) max_page_seconds: Option<f64>,
@@ -65,6 +68,7 @@ impl Default for Settings {
             public_share: 0.75,
             lead_seconds: 0.25,
             queue_limit: 10_000,
+            hold_limit: None,
             emergency_wait_seconds: None,
             public_wait_seconds: None,
             max_page_seconds: None,
@@ -100,6 +104,7 @@ impl Settings {
         within("public_share", self.public_share, 0.0..=1.0)?;
         within("lead_seconds", self.lead_seconds, 0.0..=5.0)?;
         within("queue_limit", self.queue_limit, 1..=Self::MAX_QUEUE_LIMIT)?;
+        within("hold_limit", self.hold_limit(), 0..=Self::MAX_QUEUE_LIMIT)?;
         within("duty_window_seconds", self.duty_window_seconds, 1.0..=DAY)?;
         for (key, value, allowed) in [
             (
@@ -134,15 +139,11 @@ impl Settings {
 
     /// The longest transmission of any kind that the time slots and the duty cycle allow.
     pub(crate) fn longest_opening(&self, baud: Baud) -> Duration {
-        Gate::new(
-            &Self {
-                packet_seconds: 600.0,
-                ..self.clone()
-            },
-            baud,
-        )
-        .longest()
-        .0
+        Gate::new(self, baud).longest_opening().0
+    }
+
+    pub(crate) fn hold_limit(&self) -> usize {
+        self.hold_limit.unwrap_or(self.queue_limit)
     }
 
     pub(crate) fn lead(&self) -> Duration {

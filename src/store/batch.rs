@@ -1,257 +1,332 @@
-//! The changes that can be made to the database.
+//! Writes the station's changes.
 
-use crc::{CRC_32_ISCSI, Crc};
-use jiff::Timestamp;
-use rusqlite::{OptionalExtension, Params, Row, Transaction, params};
+use jiff::{SignedDuration, Timestamp};
+use rusqlite::{OptionalExtension, Params, Transaction, params};
 
 use super::{
-    Airing, NewPage, PacketRecord, PageRecord, State, StoreError, WaitingPage,
-    record::{self, microseconds, sql_id},
+    StoreError,
+    rows::{microseconds, sql_id},
 };
-use crate::page::Page;
+use crate::{
+    page::Baud,
+    station::{
+        Airing, Change, ChannelMemory, ClockMemory, Commit, NewPage, PacketRecord, PageRecord,
+        State, Tidying,
+    },
+};
+
+/// Pages, and as many packets, that one commit may delete.
+const TIDY_ROWS: usize = 2000;
+/// What a row and its index entries take, beside the text and the key.
+const ROW_BYTES: u32 = 300;
+
+/// What a commit did to the log, in order.
+#[derive(Debug, Default)]
+pub(crate) struct Written {
+    pub(crate) updates: Vec<Update>,
+    pub(crate) more_to_tidy: bool,
+}
+
+#[derive(Debug)]
+pub(crate) enum Update {
+    /// It is new, or has ended.
+    Page(PageRecord),
+    /// The receiver heard it, or did not.
+    Confirmation(PageRecord),
+    Packet(PacketRecord),
+}
 
 /// Changes that are committed together.
 #[derive(Debug)]
-pub(crate) struct Batch<'a> {
+pub(super) struct Batch<'a> {
     pub(super) transaction: Transaction<'a>,
     pub(super) erase_text: bool,
 }
 
 impl Batch<'_> {
-    fn execute(&self, sql: &str, parameters: impl Params) -> Result<usize, StoreError> {
+    pub(super) fn execute(&self, sql: &str, parameters: impl Params) -> Result<usize, StoreError> {
         Ok(self.transaction.prepare_cached(sql)?.execute(parameters)?)
     }
 
-    fn row<T>(
-        &self,
-        sql: &str,
-        parameters: impl Params,
-        read: impl FnOnce(&Row<'_>) -> rusqlite::Result<T>,
-    ) -> Result<Option<T>, StoreError> {
-        Ok(self
-            .transaction
-            .prepare_cached(sql)?
-            .query_row(parameters, read)
+    fn page(&self, sql: &str, parameters: impl Params) -> Result<Option<PageRecord>, StoreError> {
+        let mut statement = self.transaction.prepare_cached(sql)?;
+        Ok(statement
+            .query_row(parameters, PageRecord::read)
             .optional()?)
     }
 
-    /// Undoes the changes of `write` if it refuses, and keeps the rest of the batch.
-    pub(crate) fn all_or_none<T, Refusal>(
-        &self,
-        write: impl FnOnce() -> Result<Result<T, Refusal>, StoreError>,
-    ) -> Result<Result<T, Refusal>, StoreError> {
-        self.execute("SAVEPOINT part", [])?;
-        let result = write()?;
-        if result.is_err() {
-            self.execute("ROLLBACK TO part", [])?;
+    pub(super) fn write(&self, commit: &Commit) -> Result<Written, StoreError> {
+        let mut written = Written::default();
+        for change in &commit.changes {
+            written.updates.extend(self.apply(change)?);
         }
-        self.execute("RELEASE part", [])?;
-        Ok(result)
+        if let Some(tidying) = commit.tidying {
+            written.more_to_tidy = self.tidy(tidying)?;
+        }
+        Ok(written)
     }
 
-    /// The page that this sender last sent to this RIC and function under this key after `since`, and whether
-    /// it is the same page. One that could not air does not count, so that a resend gets its chance.
-    pub(crate) fn find_key(
-        &self,
-        new: &NewPage<'_>,
-        since: Timestamp,
-    ) -> Result<Option<(u64, bool)>, StoreError> {
-        let Some(key) = &new.lifetime.key else {
-            return Ok(None);
-        };
-        self.row(
-            "SELECT id, digest = ?5 AS same FROM pages
-             WHERE key = ?1 AND ric = ?2 AND sender IS ?3 AND arrived_at > ?4 AND function = ?6
-               AND state IN ('queued', 'aired', 'cancelled')
-             ORDER BY id DESC",
-            params![
-                key,
-                new.page.ric.get(),
-                new.sender,
-                since.as_microsecond(),
-                digest(new.page),
-                new.page.function.get(),
-            ],
-            |row| Ok((record::id(row, "id")?, row.get("same")?)),
-        )
+    fn apply(&self, change: &Change) -> Result<Option<Update>, StoreError> {
+        match change {
+            Change::Accept(page) => return Ok(Some(Update::Page(self.insert(page)?))),
+            Change::Repeat {
+                id,
+                after,
+                at,
+                not_before,
+            } => {
+                return Ok(self
+                    .repeat(*id, *after, *at, *not_before)?
+                    .map(Update::Page));
+            }
+            Change::Air { id, airing, at } => {
+                self.set_airing(*id, airing)?;
+                return Ok(self.end(*id, State::Aired, None, *at)?.map(Update::Page));
+            }
+            Change::End {
+                id,
+                state,
+                reason,
+                at,
+            } => {
+                return Ok(self
+                    .end(*id, *state, reason.as_deref(), *at)?
+                    .map(Update::Page));
+            }
+            Change::Hear { id, heard } => {
+                let sql = "UPDATE pages SET heard = ? WHERE id = ? RETURNING *";
+                return Ok(self
+                    .page(sql, (heard, sql_id(*id)))?
+                    .map(Update::Confirmation));
+            }
+            Change::Packet(packet) => {
+                self.put_packet(packet)?;
+                return Ok(Some(Update::Packet(packet.clone())));
+            }
+            Change::Join { id, at } => self.execute(
+                "UPDATE pages SET queued_at = ? WHERE id = ?",
+                [at.as_microsecond(), sql_id(*id)],
+            ),
+            Change::Resend { id } => self.execute(
+                "UPDATE pages SET resends = resends + 1 WHERE id = ?",
+                [sql_id(*id)],
+            ),
+            Change::AskCancel { id } => self.execute(
+                "UPDATE pages SET cancel_asked = 1 WHERE id = ?",
+                [sql_id(*id)],
+            ),
+            Change::RenewKey { id, at } => self.execute(
+                "UPDATE pages SET key_renewed_at = ? WHERE id = ?",
+                [at.as_microsecond(), sql_id(*id)],
+            ),
+            Change::ForgetUnaired { sender, keep_bytes } => {
+                self.forget_unaired(sender.as_deref(), *keep_bytes)
+            }
+            Change::Doubt { up_to } => {
+                self.execute("UPDATE station SET doubted_up_to = ?", [sql_id(*up_to)])
+            }
+            Change::Carrier(carrier) => self.execute(
+                "INSERT INTO carriers VALUES (?, ?, ?)",
+                (
+                    &*carrier.channel,
+                    carrier.ended_at.as_microsecond(),
+                    microseconds(carrier.length),
+                ),
+            ),
+            Change::Channel(memory) => self.put_channel(memory),
+            Change::Inhibit(inhibited) => {
+                self.execute("UPDATE station SET inhibited = ?", [inhibited])
+            }
+            Change::ClockStep(step) => self.follow_clock_step(*step),
+            Change::Clock(memory) => self.put_clock(memory),
+        }?;
+        Ok(None)
     }
 
-    pub(crate) fn insert(&self, new: &NewPage<'_>) -> Result<PageRecord, StoreError> {
-        let NewPage { page, lifetime, .. } = new;
+    fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
+        let likeness = &new.likeness;
         self.execute(
-            "INSERT INTO pages (ric, function, type, priority, text, symbols, words, sender, via, key,
-                                digest, arrived_at, not_before, ttl, repeats, spacing)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
+                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
-                page.ric.get(),
-                page.function.get(),
-                page.content.kind().name(),
-                page.priority.name(),
-                page.content.text(),
-                page.content.symbols(),
+                sql_id(new.id),
+                new.ric.get(),
+                new.function.get(),
+                likeness.kind.name(),
+                new.priority.name(),
+                new.text,
+                new.symbols,
                 new.words,
-                new.sender,
+                new.sender.as_deref(),
                 new.via,
-                lifetime.key,
-                lifetime.key.is_some().then(|| digest(page)),
+                new.key,
+                new.key.is_some().then_some(likeness.digest),
                 new.arrived_at.as_microsecond(),
-                lifetime.not_before.map(Timestamp::as_microsecond),
-                lifetime.ttl.map(microseconds),
-                lifetime.repeats,
-                microseconds(lifetime.spacing),
+                likeness.not_before.map(Timestamp::as_microsecond),
+                likeness.ttl.map(microseconds),
+                likeness.repeats,
+                microseconds(likeness.spacing),
+                &*likeness.channel,
+                new.baud.get(),
+                likeness.named_baud.map(Baud::get),
+                new.queued_at.map(Timestamp::as_microsecond),
             ],
         )?;
-        Ok(PageRecord::queued(
-            self.transaction.last_insert_rowid().cast_unsigned(),
-            new,
-        ))
+        Ok(PageRecord::queued(new))
     }
 
-    pub(crate) fn page(&self, id: u64) -> Result<Option<PageRecord>, StoreError> {
-        self.row(
-            "SELECT * FROM pages WHERE id = ?",
-            [sql_id(id)],
-            PageRecord::read,
-        )
-    }
-
-    /// The page itself if it waits, or else the repeat in its series that does.
-    pub(crate) fn waiting_in_series(&self, id: u64) -> Result<Option<u64>, StoreError> {
-        let query = "SELECT id FROM pages WHERE +ended_at IS NULL AND (id = ?1
-             OR repeat_of = (SELECT coalesce(repeat_of, id) FROM pages WHERE id = ?1))";
-        self.row(query, [sql_id(id)], |row| record::id(row, "id"))
-    }
-
-    /// Adds the next repeat of a page that has just aired, if it has one. Call it before `end`.
-    pub(crate) fn repeat(
+    fn repeat(
         &self,
         id: u64,
-        now: Timestamp,
-    ) -> Result<Option<WaitingPage>, StoreError> {
-        self.row(
-            "INSERT INTO pages (ric, function, type, priority, text, symbols, words, sender, via,
-                                arrived_at, not_before, ttl, repeats, spacing, repeat_of)
-             SELECT ric, function, type, priority, text, symbols, words, sender, via,
-                    ?2, ?2 + spacing, ttl, repeats - 1, spacing, coalesce(repeat_of, id)
-             FROM pages WHERE id = ?1 AND repeats > 0 AND ended_at IS NULL RETURNING *",
-            [sql_id(id), now.as_microsecond()],
-            WaitingPage::read,
+        after: u64,
+        at: Timestamp,
+        not_before: Timestamp,
+    ) -> Result<Option<PageRecord>, StoreError> {
+        self.page(
+            "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
+                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud)
+             SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
+                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud
+             FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
+            [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )
     }
 
-    pub(crate) fn stop_repeats(&self, id: u64) -> Result<(), StoreError> {
-        self.execute("UPDATE pages SET repeats = 0 WHERE id = ?", [sql_id(id)])
-            .map(drop)
-    }
-
-    pub(crate) fn set_airing(&self, id: u64, airing: &Airing) -> Result<(), StoreError> {
+    fn set_airing(&self, id: u64, airing: &Airing) -> Result<usize, StoreError> {
         let Airing {
             at,
             delay,
+            baud,
             packet,
             slot,
         } = *airing;
-        let sql = "UPDATE pages SET aired_at = ?, delay = ?, packet = ?, slot = ? WHERE id = ?";
         self.execute(
-            sql,
-            params![
+            "UPDATE pages SET aired_at = ?, delay = ?, baud = ?, packet = ?, slot = ? WHERE id = ?",
+            (
                 at.as_microsecond(),
                 microseconds(delay),
+                baud.get(),
                 sql_id(packet),
                 slot,
-                sql_id(id)
-            ],
+                sql_id(id),
+            ),
         )
-        .map(drop)
     }
 
     /// Gives a waiting page its final state.
-    pub(crate) fn end(
+    fn end(
         &self,
         id: u64,
         state: State,
         reason: Option<&str>,
-        now: Timestamp,
+        at: Timestamp,
     ) -> Result<Option<PageRecord>, StoreError> {
-        self.row(
-            "UPDATE pages SET state = ?, reason = ?, ended_at = ?, symbols = NULL, text = iif(?, NULL, text)
-             WHERE id = ? AND ended_at IS NULL RETURNING *",
-            params![state.name(), reason, now.as_microsecond(), self.erase_text, sql_id(id)],
-            PageRecord::read,
+        self.page(
+            "UPDATE pages SET state = ?1, reason = ?2, ended_at = ?3, symbols = NULL, queued_at = NULL,
+                 text = iif(?4, NULL, text),
+                 unaired_bytes = iif(?1 = 'aired', NULL,
+                     ?6 + iif(?4, 0, ifnull(octet_length(text), 0)) + 2 * ifnull(octet_length(key), 0))
+             WHERE id = ?5 AND ended_at IS NULL RETURNING *",
+            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES),
         )
     }
 
-    pub(crate) fn count_resend(&self, id: u64) -> Result<(), StoreError> {
+    fn forget_unaired(&self, sender: Option<&str>, keep_bytes: u64) -> Result<usize, StoreError> {
         self.execute(
-            "UPDATE pages SET resends = resends + 1 WHERE id = ?",
-            [sql_id(id)],
-        )
-        .map(drop)
-    }
-
-    pub(crate) fn set_heard(&self, id: u64, heard: bool) -> Result<Option<PageRecord>, StoreError> {
-        self.row(
-            "UPDATE pages SET heard = ? WHERE id = ? RETURNING *",
-            params![heard, sql_id(id)],
-            PageRecord::read,
+            "DELETE FROM pages WHERE id IN (SELECT id FROM (
+                 SELECT id, sum(unaired_bytes) OVER (ORDER BY ended_at DESC ROWS UNBOUNDED PRECEDING) AS since
+                 FROM pages INDEXED BY unaired_by_sender WHERE sender IS ? AND unaired_bytes IS NOT NULL
+             ) WHERE since > ?)",
+            (sender, sql_id(keep_bytes)),
         )
     }
 
-    pub(crate) fn put_packet(&self, packet: &PacketRecord) -> Result<(), StoreError> {
-        let airtime = (packet.airtime * 1e6).round() as i64;
-        let PacketRecord {
-            baud,
-            batches,
-            pages,
-            codewords,
-            complete,
-            ..
-        } = packet;
-        let values = params![
-            sql_id(packet.id),
-            packet.aired_at.as_microsecond(),
-            airtime,
-            baud,
-            batches,
-            pages,
-            codewords,
-            complete
+    fn put_packet(&self, packet: &PacketRecord) -> Result<usize, StoreError> {
+        self.execute(
+            "INSERT OR REPLACE INTO packets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                sql_id(packet.id),
+                packet.aired_at.as_microsecond(),
+                (packet.airtime * 1e6).round() as i64,
+                packet.baud,
+                packet.batches,
+                packet.pages,
+                packet.codewords,
+                packet.complete,
+                &*packet.channel,
+            ],
+        )
+    }
+
+    fn put_channel(&self, memory: &ChannelMemory) -> Result<usize, StoreError> {
+        let (keyed_at, keyed_until) = memory.keyed.unzip();
+        let times = [
+            memory.identified_at,
+            memory.unidentified_since,
+            keyed_at,
+            keyed_until,
         ];
+        let [identified, unidentified, keyed_at, keyed_until] =
+            times.map(|time| time.map(Timestamp::as_microsecond));
         self.execute(
-            "INSERT OR REPLACE INTO packets VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            values,
+            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?)",
+            (
+                &*memory.name,
+                identified,
+                unidentified,
+                keyed_at,
+                keyed_until,
+            ),
         )
-        .map(drop)
     }
 
-    pub(crate) fn set_inhibited(&self, inhibited: bool) -> Result<(), StoreError> {
-        self.execute("UPDATE station SET inhibited = ?", [inhibited])
-            .map(drop)
+    fn follow_clock_step(&self, step: SignedDuration) -> Result<usize, StoreError> {
+        let step = [step.as_micros() as i64];
+        self.execute("UPDATE carriers SET ended_at = ended_at + ?", step)?;
+        // A repeat is held for a span, where any other page is held until a time.
+        self.execute(
+            "UPDATE pages SET queued_at = queued_at + ?1, not_before = not_before + iif(repeat_of IS NULL, 0, ?1)
+             WHERE ended_at IS NULL",
+            step,
+        )
+    }
+
+    fn put_clock(&self, memory: &ClockMemory) -> Result<usize, StoreError> {
+        self.execute("DELETE FROM clock_jumps", [])?;
+        for jump in &memory.jumps {
+            self.execute(
+                "INSERT INTO clock_jumps VALUES (?, ?)",
+                [jump.at.as_microsecond(), jump.size.as_micros() as i64],
+            )?;
+        }
+        self.execute(
+            "UPDATE station SET clock_seen_at = ?",
+            [memory.seen_at.as_microsecond()],
+        )
     }
 
     /// Changes nothing, but needs the disk as a change does.
-    pub(crate) fn touch(&self) -> Result<(), StoreError> {
+    pub(super) fn touch(&self) -> Result<(), StoreError> {
         self.execute("UPDATE station SET inhibited = NOT inhibited", [])?;
         self.execute("UPDATE station SET inhibited = NOT inhibited", [])
             .map(drop)
     }
 
-    /// Deletes at most `limit` pages and as many packets that ended before `cutoff`, and counts them.
-    pub(crate) fn forget_before(&self, cutoff: Timestamp, limit: u32) -> Result<usize, StoreError> {
-        let bounds = params![cutoff.as_microsecond(), limit];
+    /// Deletes a part of what is old enough, and says whether more may be left.
+    fn tidy(&self, tidying: Tidying) -> Result<bool, StoreError> {
+        self.execute(
+            "DELETE FROM carriers WHERE ended_at < ?",
+            [tidying.carriers_before.as_microsecond()],
+        )?;
+        let Some(before) = tidying.history_before else {
+            return Ok(false);
+        };
+        let bounds = [before.as_microsecond(), TIDY_ROWS as i64];
         let pages =
             "DELETE FROM pages WHERE id IN (SELECT id FROM pages WHERE ended_at < ? LIMIT ?)";
         let packets =
             "DELETE FROM packets WHERE id IN (SELECT id FROM packets WHERE aired_at < ? LIMIT ?)";
-        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)?)
+        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)? >= TIDY_ROWS)
     }
-}
-
-fn digest(page: &Page) -> u32 {
-    const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
-    let mut digest = CRC.digest();
-    digest.update(&[page.function.get()]);
-    digest.update(page.priority.name().as_bytes());
-    digest.update(page.content.symbols());
-    digest.finalize()
 }

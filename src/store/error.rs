@@ -22,6 +22,11 @@ pub(crate) enum StoreError {
     Locked,
     #[error("the database cannot be written or read ({0}): check the disk and its free space")]
     Disk(String),
+    #[error("{} holds the last run's results, but {problem}. If it is removed, pages that aired may air again", path.display())]
+    Results {
+        path: std::path::PathBuf,
+        problem: String,
+    },
     #[error("{0}")]
     File(#[from] std::io::Error),
     #[error("database error: {0}")]

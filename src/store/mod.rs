@@ -1,9 +1,12 @@
-//! SQLite: the durable queue and the log of pages and packets.
+//! SQLite: writes what the station decided, and reads the log of pages and packets.
 
 mod batch;
 mod error;
+mod listing;
 mod reader;
-mod record;
+mod recall;
+mod results_file;
+mod rows;
 mod schema;
 #[cfg(test)]
 mod tests;
@@ -13,10 +16,10 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
-pub(crate) use reader::{Filter, Reader};
-pub(crate) use record::{Airing, NewPage, PacketRecord, PageRecord, State, WaitingPage};
+pub(crate) use listing::Filter;
+pub(crate) use reader::Reader;
 pub(crate) use writer::Store;
 
 /// The `[store]` table.
@@ -26,6 +29,8 @@ pub(crate) struct Settings {
     pub(crate) path: PathBuf,
     /// How long ended pages and packets are kept. 0 keeps them for ever.
     pub(crate) retention_days: u16,
+    /// How much is kept of each sender's pages that did not air. 0 keeps them all.
+    pub(crate) unaired_limit_mib: u32,
     /// Erases a page's text when it ends.
     pub(crate) erase_text: bool,
 }
@@ -35,6 +40,7 @@ impl Default for Settings {
         Self {
             path: "pagerd.db".into(),
             retention_days: 90,
+            unaired_limit_mib: 16,
             erase_text: false,
         }
     }

@@ -3,27 +3,11 @@
 use std::{collections::BTreeMap, path::Path, time::Duration};
 
 use jiff::{SignedDuration, Timestamp};
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, named_params};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Row};
 use serde::Serialize;
 
-use super::{PacketRecord, PageRecord, State, StoreError, record::sql_id, schema};
-use crate::page::{Priority, Ric};
-
-/// Which pages of the history to list, newest first.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Filter {
-    /// Only pages with a lower id.
-    pub(crate) before: Option<u64>,
-    pub(crate) state: Option<State>,
-    pub(crate) priority: Option<Priority>,
-    pub(crate) ric: Option<Ric>,
-    pub(crate) sender: Option<String>,
-    /// Part of the text or the sender's name, in any ASCII case, or a whole RIC.
-    pub(crate) search: Option<String>,
-    /// The pagers that `search` names, whose pages match too.
-    pub(crate) search_rics: Vec<Ric>,
-    pub(crate) limit: u32,
-}
+use super::{StoreError, rows::sql_id, schema};
+use crate::station::{PacketRecord, PageRecord};
 
 /// What aired in one step of time.
 #[derive(Debug, Clone, Serialize)]
@@ -74,37 +58,6 @@ impl Reader {
         Ok(statement
             .query_row([sql_id(id)], PageRecord::read)
             .optional()?)
-    }
-
-    pub(crate) fn history(&self, filter: &Filter) -> Result<Vec<PageRecord>, StoreError> {
-        // This lets the index find the few queued pages of a long history.
-        let unended = match filter.state {
-            Some(State::Queued) => "AND ended_at IS NULL",
-            _ => "",
-        };
-        let mut statement = self.connection.prepare_cached(&format!(
-            "SELECT * FROM pages WHERE id < :before {unended}
-               AND (:state IS NULL OR state = :state)
-               AND (:priority IS NULL OR priority = :priority)
-               AND (:ric IS NULL OR ric = :ric)
-               AND (:sender IS NULL OR sender = :sender)
-               AND (:search IS NULL OR ric = :search OR ric IN (SELECT value FROM json_each(:rics))
-                    OR instr(lower(text), lower(:search)) OR instr(lower(sender), lower(:search)))
-             ORDER BY id DESC LIMIT :limit",
-        ))?;
-        let parameters = named_params! {
-            ":before": sql_id(filter.before.unwrap_or(u64::MAX)),
-            ":state": filter.state.map(State::name),
-            ":priority": filter.priority.map(Priority::name),
-            ":ric": filter.ric.map(Ric::get),
-            ":sender": filter.sender,
-            ":search": filter.search,
-            ":rics": serde_json::json!(filter.search_rics).to_string(),
-            ":limit": filter.limit,
-        };
-        Ok(statement
-            .query_map(parameters, PageRecord::read)?
-            .collect::<Result<_, _>>()?)
     }
 
     /// Pages that have not ended, oldest first.

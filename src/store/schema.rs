@@ -8,7 +8,10 @@ use super::StoreError;
 const APPLICATION_ID: i32 = 0x5041_4752;
 
 /// Migration `n` leads to version `n`. A released one is never edited.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/1.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("migrations/1.sql"),
+    include_str!("migrations/2.sql"),
+];
 
 /// The file's version, which is 0 for an empty one. Writes nothing.
 pub(super) fn version(connection: &Connection) -> Result<u32, StoreError> {

@@ -2,6 +2,7 @@
 
 use std::{
     fs::{File, OpenOptions, TryLockError},
+    io::Write,
     os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
     time::Duration,
@@ -9,20 +10,27 @@ use std::{
 
 use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 
-use super::{Batch, Settings, StoreError, WaitingPage, record, schema};
+use super::{Settings, StoreError, Written, batch::Batch, schema};
+use crate::station::{Change, Commit};
 
 /// How long a commit waits for another program's lock before the page is refused.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// What the lock file holds after a run whose every result was kept. The mark is not in the
+/// database, because a run must be able to begin while that is locked.
+const STOPPED_CLEANLY: &[u8] = b"stopped cleanly\n";
+
 #[derive(Debug)]
 pub(crate) struct Store {
-    connection: Connection,
-    path: PathBuf,
+    pub(super) connection: Connection,
+    pub(super) path: PathBuf,
     /// The device and inode of the file that was opened.
     identity: (u64, u64),
     erase_text: bool,
     /// Keeps other controllers out until this one has closed the database or died.
-    _lock: File,
+    lock: File,
+    pub(super) stopped_cleanly: bool,
+    last_commit_failed: bool,
 }
 
 impl Store {
@@ -40,9 +48,8 @@ impl Store {
             _ => error.into(),
         })?;
         let path = settings.path.canonicalize()?;
-        let mut lock_path = path.clone().into_os_string();
-        lock_path.push("-lock");
-        let lock = create(lock_path.as_ref())?;
+        let lock_path = beside(&path, "-lock");
+        let lock = create(&lock_path)?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => StoreError::InUse,
             TryLockError::Error(error) => error.into(),
@@ -74,49 +81,64 @@ impl Store {
         )?;
         connection.pragma_update(None, "secure_delete", settings.erase_text)?;
         schema::migrate(&mut connection, version)?;
-        Ok(Self {
+        let mut store = Self {
             connection,
             identity: identity(&path)?,
             path,
             erase_text: settings.erase_text,
-            _lock: lock,
-        })
+            lock,
+            stopped_cleanly: version == 0 || std::fs::read(lock_path)? == STOPPED_CLEANLY,
+            last_commit_failed: false,
+        };
+        store.take_in_results()?;
+        Ok(store)
     }
 
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Visits the pages that were accepted and have not ended, oldest first.
-    pub(crate) fn for_each_waiting(
-        &self,
-        mut visit: impl FnMut(WaitingPage),
-    ) -> Result<(), StoreError> {
-        let mut statement = self
-            .connection
-            .prepare("SELECT * FROM pages WHERE ended_at IS NULL ORDER BY id")?;
-        for page in statement.query_map([], WaitingPage::read)? {
-            visit(page?);
+    /// Call it before anything can air. Until `end_run`, the next start takes this run for a crash.
+    pub(crate) fn begin_run(&mut self) -> Result<(), StoreError> {
+        self.lock.set_len(0)?;
+        Ok(self.lock.sync_all()?)
+    }
+
+    /// Keeps what the database would not take in a file beside it, whose path it gives.
+    pub(crate) fn end_run(&mut self, unsaved: &[Change]) -> Result<Option<PathBuf>, StoreError> {
+        // Every stop notes the time, which alone is not worth a file.
+        let matters = unsaved
+            .iter()
+            .any(|change| !matches!(change, Change::Clock(_)));
+        let file = matters.then(|| self.write_results(unsaved)).transpose()?;
+        // So that the database file alone holds everything, should someone copy it.
+        self.flush_log();
+        // Without the mark, the next start is only more careful than it need be.
+        let _ = self
+            .lock
+            .write_all(STOPPED_CLEANLY)
+            .and_then(|()| self.lock.sync_all());
+        Ok(file)
+    }
+
+    /// Makes all of the changes durable with one sync, or none of them.
+    pub(crate) fn commit(&mut self, commit: &Commit) -> Result<Written, StoreError> {
+        if commit.tidying.is_some() {
+            self.flush_log();
         }
-        Ok(())
+        let must_write = self.last_commit_failed;
+        let result = self.transact(|batch| {
+            // A commit that happens to write nothing must not pass for a recovery.
+            if must_write {
+                batch.touch()?;
+            }
+            batch.write(commit)
+        });
+        self.last_commit_failed = result.is_err();
+        result
     }
 
-    pub(crate) fn last_packet_id(&self) -> Result<u64, StoreError> {
-        let query =
-            "SELECT coalesce(max(seq), 0) AS id FROM sqlite_sequence WHERE name = 'packets'";
-        Ok(self
-            .connection
-            .query_row(query, [], |row| record::id(row, "id"))?)
-    }
-
-    pub(crate) fn is_inhibited(&self) -> Result<bool, StoreError> {
-        Ok(self
-            .connection
-            .query_row("SELECT inhibited FROM station", [], |row| row.get(0))?)
-    }
-
-    /// Makes all of `write`'s changes durable with one sync, or none of them.
-    pub(crate) fn commit<T>(
+    pub(super) fn transact<T>(
         &mut self,
         write: impl FnOnce(&Batch<'_>) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
@@ -137,14 +159,36 @@ impl Store {
     }
 
     /// Empties the write-ahead log, which holds old copies of rows. Gives way to any reader.
-    pub(crate) fn flush_log(&self) -> Result<(), StoreError> {
-        self.connection.busy_timeout(Duration::ZERO)?;
-        let flushed = self
-            .connection
-            .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()));
-        self.connection.busy_timeout(BUSY_TIMEOUT)?;
-        Ok(flushed?)
+    pub(super) fn flush_log(&self) {
+        let flush = || {
+            let patience: u32 =
+                self.connection
+                    .pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
+            self.connection.busy_timeout(Duration::ZERO)?;
+            let flushed = self
+                .connection
+                .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()));
+            self.connection
+                .busy_timeout(Duration::from_millis(patience.into()))?;
+            flushed
+        };
+        if let Err(error) = flush() {
+            tracing::debug!("the write-ahead log could not be emptied: {error}");
+        }
     }
+
+    /// For the fault simulator, which makes SQLite itself fail.
+    #[cfg(test)]
+    pub(crate) fn connection(&mut self) -> &mut Connection {
+        &mut self.connection
+    }
+}
+
+/// A file that belongs to the database at `path`.
+pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 fn identity(path: &Path) -> std::io::Result<(u64, u64)> {

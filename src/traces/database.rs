@@ -8,7 +8,8 @@ use super::offer::filler;
 use crate::{
     page::{Content, Request},
     pocsag::Codeword,
-    store::{PacketRecord, PageRecord, Reader, StoreError},
+    station::{PacketRecord, PageRecord},
+    store::{Reader, StoreError},
 };
 
 /// Opened for reading only, so a controller may be using it.

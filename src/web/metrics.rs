@@ -6,12 +6,12 @@ use axum::{extract::State, http::header, response::IntoResponse};
 
 use super::{App, extract::Caller};
 use crate::{
-    controller::{RadioState, Status},
     page::Priority,
     pocsag::BATCH_SLOTS,
     protocols::StationStatus,
     rejection::Cause,
     schedule::Tally,
+    station::{RadioState, Status},
 };
 
 const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -105,7 +105,7 @@ impl Exposition {
             let oldest = waits.filter_map(|q| q.oldest_wait).fold(0.0, f64::max);
             self.sample(format_args!("{{priority=\"{priority}\"}}"), oldest);
         }
-        let help = "Pages that may wait at each priority.";
+        let help = "Pages that each sender may have waiting at each priority.";
         self.gauge("queue_limit", help, status.schedule.queue_limit);
     }
 
@@ -145,7 +145,11 @@ impl Exposition {
 
     fn health(&mut self, status: &Status) {
         let keyed = status.state == RadioState::Transmitting;
-        self.flag("healthy", "the radio and the store work", status.healthy);
+        self.flag(
+            "healthy",
+            "the radio and the store work, and the slots let pages air",
+            status.healthy,
+        );
         self.flag("radio_up", "the radio works", status.radio_fault.is_none());
         self.flag("store_up", "the store works", status.store_fault.is_none());
         self.flag("transmitting", "the carrier is on", keyed);

@@ -9,9 +9,9 @@ use axum::{
 use serde::Serialize;
 
 use crate::{
-    controller::ControllerError,
     protocols::reply::to_json,
     rejection::{Cause, Rejection},
+    station::RequestError,
 };
 
 pub(super) type Reply = Result<Response, Failure>;
@@ -63,14 +63,16 @@ impl From<Rejection> for Failure {
             Cause::NotFound => StatusCode::NOT_FOUND,
             Cause::KeyReused | Cause::TooLate => StatusCode::CONFLICT,
             Cause::RateLimited => StatusCode::TOO_MANY_REQUESTS,
+            // Clients send a request again that got 503, and this one can never fit.
+            Cause::QueueFull if rejection.retry_after.is_none() => StatusCode::BAD_REQUEST,
             Cause::QueueFull | Cause::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self { status, rejection }
     }
 }
 
-impl From<ControllerError> for Failure {
-    fn from(error: ControllerError) -> Self {
+impl From<RequestError> for Failure {
+    fn from(error: RequestError) -> Self {
         Rejection::from(error).into()
     }
 }

@@ -9,7 +9,7 @@ use crate::{
     cli::{logging::Log, output},
     config::Config,
     pocsag::Baud,
-    receive::{Heard, Monitor},
+    receive::{Heard, Monitor, MonitorReport},
 };
 
 /// Pages that may wait for a slow reader of standard output.
@@ -58,9 +58,11 @@ pub(super) fn listen(
 
     let _log = Log::start(&config.log);
     let (sender, pages) = mpsc::sync_channel(BACKLOG);
-    let monitor = Monitor::on_device(&settings, Some(frequency), bauds, move |heard| {
-        // This fails only once printing has.
-        let _ = sender.send(heard);
+    let monitor = Monitor::on_device(&settings, Some(frequency), bauds, move |report| {
+        if let MonitorReport::Page(heard) = report {
+            // This fails only once printing has.
+            let _ = sender.send(heard);
+        }
     })?;
     if let Some(fault) = monitor.fault() {
         bail!(fault);

@@ -12,10 +12,11 @@ use tokio::{
 use crate::{
     cli::{logging::Log, shutdown::StopSignals},
     config::{Config, radios},
-    controller::{self, Controller, Handle, Submission},
-    measure::loopback::Reception as Arrival,
-    page::{Lifetime, Page, Validated},
-    receive::Heard,
+    controller::{Controller, Handle},
+    measure::loopback::{Reception, score::score},
+    page::{Lifetime, Page, Route, Validated},
+    receive::{Heard, MonitorReport},
+    station::Submission,
     store::{self, Store},
 };
 
@@ -24,7 +25,7 @@ const GRACE: Duration = Duration::from_secs(3);
 /// The controller would wait for a broken radio for ever, and a test must not.
 const LONGEST_FAULT: Duration = Duration::from_secs(10);
 
-pub(super) fn run(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Arrival>> {
+pub(super) fn run(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {
     ensure!(
         config.receiver.is_some(),
         "the configuration has a radio but no [receiver] to hear it: add one, or use --simulate"
@@ -34,7 +35,7 @@ pub(super) fn run(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Arrival
     runtime.enable_all().build()?.block_on(test(config, pages))
 }
 
-async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Arrival>> {
+async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {
     let mut signals = StopSignals::listen()?;
     let mut hangup = signal(SignalKind::hangup())?;
     let folder = tempfile::tempdir().context("cannot make a temporary database")?;
@@ -43,23 +44,23 @@ async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Arrival>> {
         ..store::Settings::default()
     })?;
     let (sender, mut heard) = mpsc::unbounded_channel();
-    let (radio, monitor) = radios::open(config, config.schedule.lead(), move |heard| {
-        // The test may be over.
-        let _ = sender.send((heard, Instant::now()));
+    let (radio, monitor) = radios::open(config, config.schedule.lead(), move |report| {
+        if let MonitorReport::Page(heard) = report {
+            // The test may be over.
+            let _ = sender.send((heard, Instant::now()));
+        }
     })?;
     if let Some(fault) = monitor.as_ref().and_then(|monitor| monitor.fault()) {
         bail!("nothing was sent, since the receiver is not working: {fault}");
     }
-    let settings = controller::Settings {
-        // Without the slots that a DAPNET server would give.
-        schedule: config.schedule.clone(),
-        ..config.controller()
-    };
-    let controller = Controller::start(settings, store, radio)?;
+    let mut settings = config.controller();
+    // Without the slots that a DAPNET server would give.
+    settings.station.channels[0].schedule = config.schedule.clone();
+    let controller = Controller::start(settings, store, vec![radio])?;
 
     let handle = controller.handle();
     let outcome = tokio::select! {
-        arrivals = exchange(&handle, pages, &mut heard) => arrivals,
+        receptions = exchange(&handle, pages, &mut heard) => receptions,
         fault = lasting_fault(&handle) => Err(anyhow::anyhow!("the radio is not working: {fault}")),
         () = handle.ended() => Err(anyhow::anyhow!("the controller stopped")),
         () = signals.next() => Err(anyhow::anyhow!("interrupted")),
@@ -77,30 +78,31 @@ async fn exchange(
     handle: &Handle,
     pages: &[Page],
     heard: &mut mpsc::UnboundedReceiver<(Heard, Instant)>,
-) -> anyhow::Result<Vec<Arrival>> {
+) -> anyhow::Result<Vec<Reception>> {
     let valid = pages.iter().map(|page| Validated {
         page: page.clone(),
         lifetime: Lifetime::default(),
+        route: Route::default(),
         replacements: Vec::new(),
     });
     let submission = Submission::new(valid.collect(), "loopback");
     let start = Instant::now();
-    for receipt in handle.submit(submission).await.await? {
+    for receipt in handle.submit(submission).await.receipts().await? {
         handle.wait(receipt.id).await?;
     }
-    let (mut arrivals, deadline) = (Vec::new(), time::Instant::now() + GRACE);
+    let (mut receptions, deadline) = (Vec::new(), time::Instant::now() + GRACE);
     while let Ok(Some((heard, at))) = time::timeout_at(deadline, heard.recv()).await {
         let latency = at.saturating_duration_since(start).as_secs_f64();
-        arrivals.push(Arrival { heard, latency });
-        if heard_all(pages, &arrivals) {
+        receptions.push(Reception { heard, latency });
+        if heard_all(pages, &receptions) {
             break;
         }
     }
-    Ok(arrivals)
+    Ok(receptions)
 }
 
-fn heard_all(pages: &[Page], arrivals: &[Arrival]) -> bool {
-    arrivals.len() >= pages.len() && super::score::score(pages, arrivals).0.right == pages.len()
+fn heard_all(pages: &[Page], receptions: &[Reception]) -> bool {
+    receptions.len() >= pages.len() && score(pages, receptions).0.right == pages.len()
 }
 
 async fn lasting_fault(handle: &Handle) -> String {

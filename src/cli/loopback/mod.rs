@@ -13,7 +13,7 @@ use crate::{
     config::Config,
     measure::{
         ImpairedChannel,
-        loopback::{SimulatedLink, score, test_pages},
+        loopback::{SimulatedLink, test_pages},
     },
     page::Ric,
 };

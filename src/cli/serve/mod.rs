@@ -1,7 +1,7 @@
 //! `pagerd serve`.
 
+mod assembly;
 mod ports;
-mod station;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
@@ -11,7 +11,7 @@ use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use self::{ports::Ports, station::Station};
+use self::{assembly::Assembly, ports::Ports};
 use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
 use crate::{
     config::{Config, LogFormat},
@@ -75,10 +75,10 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     let store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
     let ports = Ports::bind(config)?;
-    let Station {
+    let Assembly {
         controller,
         monitor,
-    } = Station::start(config, store)?;
+    } = Assembly::start(config, store)?;
     let handle = controller.handle();
     let intake = Arc::new(Intake::new(rules, handle.clone()));
     let stop = CancellationToken::new();

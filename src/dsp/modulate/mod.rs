@@ -117,6 +117,27 @@ impl Modulator {
         })
     }
 
+    /// Applies to the bits that follow. Change the deviation only while the carrier is off.
+    pub(crate) fn set_signal(
+        &mut self,
+        baud: u32,
+        deviation_hz: f64,
+        invert: bool,
+    ) -> Result<(), FskError> {
+        let fsk = Fsk {
+            baud,
+            deviation_hz,
+            invert,
+            ..self.fsk
+        };
+        fsk.check_ranges()?;
+        if deviation_hz != self.fsk.deviation_hz {
+            self.waveforms.clear();
+        }
+        self.fsk = fsk;
+        Ok(())
+    }
+
     pub(crate) fn baud(&self) -> u32 {
         self.fsk.baud
     }

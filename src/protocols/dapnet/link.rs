@@ -167,7 +167,7 @@ impl<'a> Link<'a> {
                 tracing::warn!("DAPNET pages for {asked} baud go at the channel's {channel} baud");
             }
         }
-        let outcome = self.intake.submit(prepared).await.await;
+        let outcome = self.intake.submit(prepared).await;
         match &outcome {
             Ok(Accepted {
                 id,

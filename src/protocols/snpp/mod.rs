@@ -286,7 +286,11 @@ fn refuse(rejection: Rejection) -> Action {
 fn render(outcome: Result<Accepted, Rejection>) -> Vec<u8> {
     let code = match &outcome {
         Ok(_) => 250,
-        Err(rejection) if rejection.retry_after.is_some() => 554,
+        Err(rejection)
+            if rejection.retry_after.is_some() || rejection.cause == Cause::QueueFull =>
+        {
+            554
+        }
         Err(rejection) if rejection.cause == Cause::TooMany => 552,
         Err(_) => 550,
     };

@@ -205,6 +205,7 @@ fn render(outcome: Result<Accepted, Rejection>) -> Vec<u8> {
         Cause::BadAddress => 510,
         Cause::TooLong => 513,
         Cause::RateLimited => 516,
+        Cause::QueueFull => 512,
         _ if rejection.retry_after.is_some() => 512,
         _ => 511,
     };

@@ -113,9 +113,11 @@ impl Transmitter for FileRadio {
         let length = segment.length(self.modulator.baud());
         if let Segment::Silence(_) = segment {
             self.end_transmission()?;
+        } else if let Segment::Modulation { .. } = segment {
+            segment.push_to(&mut self.modulator)?;
         } else if !length.is_zero() {
             self.carrier_on = true;
-            segment.push_to(&mut self.modulator);
+            segment.push_to(&mut self.modulator)?;
             self.write_out()?;
         }
         self.written += length;

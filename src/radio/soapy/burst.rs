@@ -23,7 +23,7 @@ const LAST_WRITE_TIMEOUT_US: i64 = 20_000;
 const MOST_EVENTS: usize = 16;
 
 /// An active stream of any sample type. Dropping it stops and closes the stream.
-pub(super) trait Burst: Send {
+pub(super) trait BurstStream: Send {
     /// Writes every whole block that `modulator` can give.
     fn feed(&mut self, modulator: &mut Modulator) -> Result<(), RadioError>;
 
@@ -32,7 +32,10 @@ pub(super) trait Burst: Send {
 }
 
 /// Keys the device, in its native sample format if that uses its type's whole range.
-pub(super) fn start(device: &Device, pipeline: &Pipeline) -> Result<Box<dyn Burst>, RadioError> {
+pub(super) fn start(
+    device: &Device,
+    pipeline: &Pipeline,
+) -> Result<Box<dyn BurstStream>, RadioError> {
     let native = device.native_stream_format(Direction::Tx, CHANNEL);
     match native.map_err(failed("name its sample format"))? {
         (Format::CS8, 127.0..) => Stream::<Complex<i8>>::start(device, pipeline),
@@ -53,7 +56,7 @@ struct Stream<S: Sample + StreamSample> {
 }
 
 impl<S: Sample + StreamSample> Stream<S> {
-    fn start(device: &Device, pipeline: &Pipeline) -> Result<Box<dyn Burst>, RadioError> {
+    fn start(device: &Device, pipeline: &Pipeline) -> Result<Box<dyn BurstStream>, RadioError> {
         let mut stream = device
             .tx_stream_args::<S, _>(&[CHANNEL], pipeline.stream_arguments.as_str())
             .map_err(failed("open a stream"))?;
@@ -156,7 +159,7 @@ impl<S: Sample + StreamSample> Stream<S> {
     }
 }
 
-impl<S: Sample + StreamSample> Burst for Stream<S> {
+impl<S: Sample + StreamSample> BurstStream for Stream<S> {
     fn feed(&mut self, modulator: &mut Modulator) -> Result<(), RadioError> {
         loop {
             self.filled += modulator.read(&mut self.block[self.filled..]);

@@ -8,7 +8,7 @@ mod watch;
 
 use std::time::Duration;
 
-use burst::Burst;
+use burst::BurstStream;
 use front_end::{FrontEnd, Setup};
 use pipeline::Pipeline;
 
@@ -20,7 +20,7 @@ pub(super) struct SoapyRadio {
     setup: Setup,
     pipeline: Pipeline,
     modulator: Modulator,
-    burst: Option<Box<dyn Burst>>,
+    burst: Option<Box<dyn BurstStream>>,
     /// None after a fault, until the device opens again.
     front: Option<FrontEnd>,
 }
@@ -116,7 +116,7 @@ impl Transmitter for SoapyRadio {
 
     fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
         let burst = self.burst.as_mut().ok_or_else(not_keyed)?;
-        segment.push_to(&mut self.modulator);
+        segment.push_to(&mut self.modulator)?;
         let result = burst.feed(&mut self.modulator);
         self.guard(result)
     }

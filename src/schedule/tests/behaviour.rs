@@ -322,26 +322,36 @@ fn after_a_long_stall_interval_mode_does_not_catch_up() {
 }
 
 #[test]
-fn under_purq_ac_held_and_promised_pages_can_be_displaced_too() {
+fn under_purq_ac_promised_pages_can_be_displaced_too_but_holds_have_no_part_in_it() {
     let mut scheduler = scheduler(&Settings {
         queue_limit: 1,
         policy: Policy::PurqAc,
         ..Settings::default()
     });
-    let mut room = scheduler.room();
+    let mut room = scheduler.room(SenderId::default());
     assert_eq!(
-        [Priority::Priority, Urgent, Urgent].map(|priority| room.take(priority).is_ok()),
+        [Priority::Priority, Urgent, Urgent]
+            .map(|priority| room.take(&job(0, 8, priority, 0, 0.0), false).is_ok()),
         [true, true, false]
     );
-    scheduler
-        .offer(Time::ZERO, job(0, 8, Priority::Priority, 0, 100.0))
-        .unwrap();
-    scheduler
-        .offer(Time::ZERO, job(1, 8, Urgent, 0, 0.0))
-        .unwrap();
+    let offered = [
+        (Priority::Priority, 100.0),
+        (Priority::Priority, 0.0),
+        (Urgent, 100.0),
+    ];
+    for (id, (priority, due)) in (0..).zip(offered) {
+        scheduler
+            .offer(Time::ZERO, job(id, 8, priority, 0, due))
+            .unwrap();
+    }
+    let refusal = scheduler.offer(Time::ZERO, job(3, 8, Urgent, 0, 100.0));
+    assert!(matches!(
+        refusal,
+        Err(Refusal::TooManyHeld { limit: 1, .. })
+    ));
     assert_eq!(
-        dropped(&pull(&mut scheduler, Time::from_seconds(200.0))),
-        [(0, Dropped::Displaced)]
+        ids(&pull(&mut scheduler, Time::from_seconds(200.0))),
+        [1, 2, 0]
     );
 }
 

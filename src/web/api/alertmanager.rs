@@ -3,7 +3,15 @@
 //! Alertmanager retries a call that gets a 5xx status, and no other. A retry and a reminder after
 //! `repeat_interval` have the same body, so only the time between them tells them apart.
 
-use std::{cmp::Reverse, collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    cmp::Reverse,
+    collections::BTreeSet,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use axum::{body::Body, extract::State, http::StatusCode};
 use futures_util::{StreamExt, stream};
@@ -16,8 +24,10 @@ use super::{
 use crate::{
     access::Sender,
     page::{Content, Priority, Request},
+    protocols::Accepted,
     protocols::Intake,
     rejection::{Cause, Rejection},
+    station::Keys,
     web::{
         App,
         body::{Items, Text},
@@ -30,6 +40,8 @@ const VIA: &str = "alertmanager";
 const MAX_ALERTS: usize = 10_000;
 /// Pages on their way to the disk, which share a commit.
 const AT_ONCE: usize = 32;
+/// Pages that one call may make or have refused. Alerts times members could be ten million.
+const MAX_ATTEMPTS: u64 = 10_000;
 const MAX_WARNINGS: usize = 20;
 const SHORTEST_TEXT: usize = 20;
 
@@ -68,6 +80,9 @@ struct Outcome {
     duplicates: u64,
     refused: u64,
     warnings: BTreeSet<String>,
+    /// The pages of which the duplicates are retries.
+    #[serde(skip)]
+    originals: Vec<u64>,
     /// One that is worth a retry, or else the first.
     #[serde(skip)]
     rejection: Option<Rejection>,
@@ -88,12 +103,17 @@ impl Outcome {
         }
     }
 
-    fn reply(mut self) -> Reply {
+    fn reply(mut self, intake: &Intake) -> Reply {
         let Some(rejection) = self.rejection.take() else {
             return ok(self);
         };
         tracing::warn!(refused = self.refused, "alerts not paged: {rejection}");
         if rejection.retry_after.is_some() {
+            // Retries may go on for longer than a key is remembered. A call that succeeds renews
+            // nothing, or frequent reminders would never page.
+            intake
+                .controller
+                .renew_keys(&[self.originals, self.ids].concat());
             Err(Failure::from(rejection).with_status(StatusCode::SERVICE_UNAVAILABLE))
         } else if self.ids.is_empty() && self.duplicates == 0 {
             Err(rejection.into())
@@ -143,18 +163,47 @@ pub(in crate::web) async fn receive(
         });
         requests.collect::<Vec<_>>()
     });
+    let (is_spent, was_cut) = (AtomicBool::new(false), AtomicBool::new(false));
+    let requests = requests.take_while(|_| {
+        was_cut.store(is_spent.load(Relaxed), Relaxed);
+        !was_cut.load(Relaxed)
+    });
     let mut deliveries = stream::iter(requests)
         .map(|request| courier.deliver(request))
         .buffered(AT_ONCE);
+    let mut attempts = 0;
     while let Some((delivery, warning)) = deliveries.next().await {
+        attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
         match delivery {
-            Ok(Some(id)) => outcome.ids.push(id),
-            Ok(None) => outcome.duplicates += 1,
+            Ok(Accepted {
+                id,
+                duplicate: false,
+                ..
+            }) => outcome.ids.push(id),
+            Ok(Accepted { id, .. }) => outcome.originals.push(id),
             Err(rejection) => outcome.refuse(rejection),
         }
         warning.into_iter().for_each(|text| outcome.warn(text));
+        is_spent.store(attempts >= MAX_ATTEMPTS, Relaxed);
+        // A page that can never be made is refused without any wait.
+        tokio::task::coop::consume_budget().await;
     }
-    outcome.reply()
+    if was_cut.load(Relaxed) {
+        let message =
+            format_args!("one call may make or have refused at most {MAX_ATTEMPTS} pages");
+        let rejection = Rejection::new(Cause::TooMany, message);
+        // A retry gets further only if pages were made, or room was lacking.
+        match &outcome.rejection {
+            Some(Rejection {
+                retry_after: Some(_),
+                ..
+            }) => outcome.warn(rejection.to_string()),
+            _ if outcome.ids.is_empty() => outcome.refuse(rejection),
+            _ => outcome.refuse(rejection.retry_after(Duration::from_secs(1))),
+        }
+    }
+    outcome.duplicates = outcome.originals.len() as u64;
+    outcome.reply(&app.intake)
 }
 
 /// The alerts that have a pager to go to, most urgent first, since a rate limit may stop the rest.
@@ -208,31 +257,32 @@ struct Courier<'a> {
 }
 
 impl Courier<'_> {
-    /// The new page's id, or `None` for a retry; and why the page had to be changed, if it had.
-    async fn deliver(
-        &self,
-        mut request: Request,
-    ) -> (Result<Option<u64>, Rejection>, Option<String>) {
+    /// The new page, or that of which this is a retry; and why the page had to be changed, if it had.
+    async fn deliver(&self, mut request: Request) -> (Result<Accepted, Rejection>, Option<String>) {
         let mut warning = None;
         loop {
             let rules = &self.intake.rules;
             let stored = match rules.prepare(&self.sender, VIA, std::slice::from_ref(&request)) {
-                Ok(prepared) => Ok(prepared.remember_keys_for(self.memory)),
+                Ok(mut prepared) => {
+                    // A retry may have a new value in its summary.
+                    prepared.submission.keys = Keys {
+                        memory: self.memory,
+                        name_events: true,
+                    };
+                    Ok(prepared)
+                }
                 Err(rejection) if relax(&mut request, rejection.cause) => {
                     warning = Some(format!("a page was adapted, as {rejection}"));
                     continue;
                 }
                 Err(rejection) => Err(rejection),
             };
-            let delivery = match self.intake.submit(stored).await.await {
-                Ok(accepted) => Ok((!accepted.duplicate).then_some(accepted.id)),
-                // The same alert, with a new value in its summary.
-                Err(rejection) if rejection.cause == Cause::KeyReused => Ok(None),
+            let delivery = match self.intake.submit(stored).await {
                 Err(rejection) if relax(&mut request, rejection.cause) => {
                     warning = Some(format!("a page was adapted, as {rejection}"));
                     continue;
                 }
-                Err(rejection) => Err(rejection),
+                delivery => delivery,
             };
             return (delivery, warning);
         }

@@ -21,7 +21,7 @@ use tokio::{
 };
 
 use crate::{
-    controller::Event,
+    controller::News,
     web::{
         App, MAX_STREAMS,
         connection::Link,
@@ -37,7 +37,7 @@ const STATUS_AFTER_EVENT: Duration = Duration::from_millis(250);
 struct Observer {
     app: Arc<App>,
     link: Arc<Link>,
-    events: Receiver<Event>,
+    events: Receiver<News>,
     next_status: Instant,
     _place: OwnedSemaphorePermit,
 }
@@ -82,8 +82,8 @@ impl Observer {
         };
         self.next_status = self.next_status.min(Instant::now() + STATUS_AFTER_EVENT);
         Some(match received {
-            Ok(Event::Page(page)) => named("page").json_data(page),
-            Ok(Event::Packet(packet)) => named("packet").json_data(packet),
+            Ok(News::Page(page)) => named("page").json_data(page),
+            Ok(News::Packet(packet)) => named("packet").json_data(packet),
             Err(RecvError::Lagged(count)) => named("missed").json_data(json!({ "events": count })),
             Err(RecvError::Closed) => return None,
         })

@@ -9,7 +9,8 @@ use crate::{
     directory::Directory,
     page::{Priority, Ric},
     rejection::Cause,
-    store::{self, Filter, PageRecord},
+    station::{self, PageRecord},
+    store::Filter,
     web::{
         App,
         extract::{Caller, Operator, Params, within},
@@ -61,7 +62,7 @@ impl Listing {
 pub(in crate::web) struct History {
     before: Option<u64>,
     limit: Option<u32>,
-    state: Option<store::State>,
+    state: Option<station::State>,
     priority: Option<Priority>,
     ric: Option<Ric>,
     sender: Option<String>,
@@ -97,7 +98,9 @@ pub(in crate::web) async fn history(
         limit: limit + 1,
     };
     let controller = &app.intake.controller;
-    let pages = controller.read(move |log| log.history(&filter)).await?;
+    let pages = controller
+        .search(caller.name.clone(), move |log| log.history(&filter))
+        .await?;
     ok(Listing::new(pages, limit, &directory))
 }
 
@@ -125,7 +128,7 @@ pub(in crate::web) async fn queue(
 
     let limit = within("limit", limit.unwrap_or(DEFAULT_LIMIT), 1..=MAX_LIMIT)?;
     let controller = &app.intake.controller;
-    let pages = controller.read(move |log| log.queued(after, limit + 1));
+    let pages = controller.search(None, move |log| log.queued(after, limit + 1));
     let listing = Listing::new(pages.await?, limit, &app.intake.rules.directory());
     let status = controller.status();
     ok(Waiting {

@@ -33,9 +33,9 @@ pub(in crate::web) async fn submit(
     let (sender, _, text) = received.await.inspect_err(|failure| count(&app, failure))?;
     let prepared =
         requests(text.json()).and_then(|pages| app.intake.rules.prepare(&sender, VIA, &pages));
-    let stored = app.intake.submit(prepared).await;
+    let stored = app.intake.hand_over(prepared).await;
     drop(text);
-    ok(stored.await?)
+    ok(stored.outcome().await?)
 }
 
 /// Counts a submission that did not get as far as the intake.
@@ -76,6 +76,7 @@ pub(in crate::web) async fn preview(
     let text = Text::read(&app, body).await?;
     let rules = &app.intake.rules;
     let prepared = rules.prepare(&sender, VIA, &requests(text.json())?)?;
+    app.intake.controller.preview(&prepared.submission)?;
     let pages = prepared.submission.pages.iter().zip(&prepared.warnings);
     let shown = pages.map(|(valid, warning)| {
         let page = &valid.page;

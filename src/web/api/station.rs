@@ -8,7 +8,9 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::{
+    protocols::StationStatus,
     rejection::Cause,
+    schedule::Slots,
     web::{
         App,
         extract::{Caller, Operator, Params, within},
@@ -28,9 +30,21 @@ pub(in crate::web) async fn status(State(app): State<Arc<App>>, _: Operator) -> 
 
 /// Open to anyone, so it says which part has failed, and not how.
 pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
-    let status = app.intake.controller.status();
+    let StationStatus {
+        controller: status,
+        dapnet,
+    } = app.intake.status();
     let fault = match (status.radio_fault, status.store_fault) {
-        (None, None) => return ok(json!({ "inhibited": status.inhibited })),
+        (None, None) if status.healthy => return ok(json!({ "inhibited": status.inhibited })),
+        (None, None) if status.slots != Slots::NONE => {
+            "the station cannot identify itself in the time that it may transmit"
+        }
+        (None, None) if dapnet.is_some_and(|link| link.connected) => {
+            "nothing can air, as the DAPNET master has assigned no time slots"
+        }
+        (None, None) => {
+            "nothing can air, as the station has no time slots until it can log in to the DAPNET master"
+        }
         (Some(_), None) => "the radio has a fault",
         (None, Some(_)) => "the store has a fault",
         (Some(_), Some(_)) => "the radio and the store have faults",
@@ -61,6 +75,8 @@ pub(in crate::web) async fn trend(
 ) -> Reply {
     let step = within("seconds", seconds.unwrap_or(3600), 60..=86_400)?.div_ceil(TREND_POINTS);
     let controller = &app.intake.controller;
-    let points = controller.read(move |log| log.trend(Timestamp::now(), step, TREND_POINTS));
+    let points = controller.search(None, move |log| {
+        log.trend(Timestamp::now(), step, TREND_POINTS)
+    });
     ok(json!({ "step": step, "points": points.await? }))
 }

@@ -25,10 +25,14 @@ function tile(id, value, tone, notes) {
 
 /** @param {Status} status */
 export function showStation(status) {
-  const { counters, radio_fault, store_fault, dapnet } = status;
+  const { counters, radio_fault, store_fault, schedule_fault, dapnet } = status;
   const [words, tone] = AIR[status.state];
   showAir(words, tone);
-  const faults = [radio_fault && `Radio fault: ${radio_fault}.`, store_fault && `New pages are refused: ${store_fault}.`];
+  const faults = [
+    radio_fault && `Radio fault: ${radio_fault}.`,
+    store_fault && `New pages are refused: ${store_fault}.`,
+    schedule_fault && `Schedule fault: ${schedule_fault}.`,
+  ];
   announce("fault", faults.filter(Boolean).join(" "));
 
   tile("radio", radio_fault ? "Fault" : "Healthy", radio_fault ? "bad" : "good", [

@@ -40,6 +40,7 @@ interface Status {
   inhibited: boolean;
   radio_fault: string | null;
   store_fault: string | null;
+  schedule_fault: string | null;
   baud: number;
   slot: number;
   slots: string;

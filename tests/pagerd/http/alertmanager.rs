@@ -103,3 +103,47 @@ fn a_passing_refusal_asks_for_a_retry_which_adds_only_what_is_missing() {
     );
     assert_eq!(client.get("/api/pages/2").ok()["text"], "FIRING B: b");
 }
+
+#[test]
+fn retries_that_outlast_a_keys_memory_page_each_alert_once() {
+    let station =
+        Station::start("[senders.local]\nnetworks = [\"127.0.0.1\"]\npages_per_minute = 120");
+    let client = Client::new(&station);
+    let alerts: Vec<_> = (0..140)
+        .map(|number| alert(&format!("A{number}"), "info", "a"))
+        .collect();
+    let last = eventually("the rate limit to let every alert through", || {
+        let reply = client.post("/api/alertmanager?to=8&retry_seconds=5", call(&alerts));
+        (reply.status != 503).then(|| reply.ok())
+    });
+    assert_eq!(last["ids"].as_array().unwrap().last().unwrap(), 140);
+}
+
+#[test]
+fn a_call_for_millions_of_pages_is_cut_short_and_told_to_retry() {
+    let pagers: String = (0..1000)
+        .map(|number| format!("p{number},{},all\n", 1000 + number))
+        .collect();
+    let mut station = Station::prepare(
+        "[directory]\nfile = \"pagers.csv\"\n\
+         [senders.local]\nnetworks = [\"127.0.0.1\"]\npages_per_minute = 10\noperator = true",
+    );
+    std::fs::write(
+        station.path("pagers.csv"),
+        format!("name,ric,groups\n{pagers}"),
+    )
+    .unwrap();
+    station.launch();
+    let client = Client::new(&station);
+    let alerts: Vec<_> = (0..3000)
+        .map(|number| alert(&format!("A{number}"), "info", "a"))
+        .collect();
+    client
+        .post("/api/alertmanager?to=all", call(&alerts))
+        .refused(503, "rate limit");
+    let refused = client.get("/api/status").ok()["counters"]["refused"]["rate_limited"].take();
+    assert!(
+        (9000..11_000).contains(&refused.as_u64().unwrap()),
+        "{refused}"
+    );
+}

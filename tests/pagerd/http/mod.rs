@@ -190,3 +190,31 @@ fn the_stream_tells_a_pages_life_and_ends_with_the_controller() {
     station.stop();
     assert_eq!(events.next("missed"), None);
 }
+
+#[test]
+fn a_preview_refuses_what_could_never_be_sent() {
+    let station = Station::start(&format!("[schedule]\nqueue_limit = 1\n{DIRECTORY}"));
+    let client = Client::new(&station);
+    for path in ["/api/preview", "/api/pages"] {
+        client
+            .post(path, json!({"ric": 8, "text": "x".repeat(3000)}))
+            .refused(400, "packet_seconds allows");
+        client
+            .post(path, json!({"to": "both"}))
+            .refused(400, "can never");
+    }
+}
+
+#[test]
+fn a_station_that_waits_for_its_dapnet_master_is_unhealthy_and_says_why() {
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let server = silent.local_addr().unwrap();
+    let station = Station::start(&format!(
+        "[dapnet]\nserver = \"{server}\"\ncallsign = \"n0call\"\nkey = \"k\""
+    ));
+    let client = Client::new(&station);
+    client
+        .get("/healthz")
+        .refused(503, "until it can log in to the DAPNET master");
+    assert!(client.get("/metrics").text.contains("\npagerd_healthy 0\n"));
+}

@@ -5,6 +5,7 @@ mod fixtures;
 mod guessing;
 mod life;
 mod pipelining;
+mod promises;
 mod refusals;
 mod stopping;
 

@@ -1,5 +1,5 @@
 //! The tight packer: the highest priority leads, in the order that wastes the fewest idles, and
-//! shorter pages fill the wait for its frame.
+//! shorter pages fill the wait for its frame. Senders take turns within a priority.
 //!
 //! Every choice looks at a bounded number of pages, however long the backlog is.
 
@@ -14,7 +14,7 @@ use self::{tour::Tour, window::Window};
 use super::{Choice, Situation};
 use crate::{
     page::Priority,
-    schedule::{Job, cursor::Shape, queues::Place},
+    schedule::{Job, cursor::Shape, queues::Place, turns::Turns},
 };
 
 /// A page is overdue once this many later pages of its priority, plus half their backlog, have passed it.
@@ -45,9 +45,11 @@ impl Tight {
             let Some(oldest) = situation.queues.oldest(priority) else {
                 continue;
             };
-            if let Some(lead) =
-                overdue(situation, oldest).or_else(|| self.best(situation, oldest.1))
-            {
+            let lead = match situation.queues.turns(priority) {
+                Some(turns) => in_turn(situation, priority, turns),
+                None => overdue(situation, oldest).or_else(|| self.best(situation, oldest.1)),
+            };
+            if let Some(lead) = lead {
                 let bridge = lead
                     .patient
                     .then(|| gaps::bridge(situation, &lead))
@@ -82,6 +84,21 @@ impl Tight {
             patient,
         })
     }
+}
+
+/// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
+/// follow at once, they keep their turn and the others use the room.
+fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &Turns) -> Option<Lead> {
+    let rounds = turns.rounds().into_iter();
+    let choice = rounds
+        .take(if situation.may_restart { 1 } else { usize::MAX })
+        .map(|round| Window::of_round(situation, priority, turns, round))
+        .find_map(|window| look_ahead::best_next(&window, situation.cursor))?;
+    Some(Lead {
+        choice,
+        shape: Shape::of(situation.queues.get(choice.place)?),
+        patient: false,
+    })
 }
 
 fn overdue(situation: &Situation<'_>, (place, oldest): (Place, &Job)) -> Option<Lead> {

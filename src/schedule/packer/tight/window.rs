@@ -4,9 +4,11 @@ use crate::{
     page::{Priority, Ric},
     pocsag::FRAMES,
     schedule::{
+        Job,
         cursor::{Cursor, Shape},
         packer::Situation,
         queues::Place,
+        turns::Turns,
     },
 };
 
@@ -23,7 +25,19 @@ pub(super) struct Entry {
     pub(super) after: Set,
 }
 
-/// The first few pages of each frame's queue, oldest first.
+impl Entry {
+    fn new(place: Place, job: &Job) -> Self {
+        Self {
+            place,
+            shape: Shape::of(job),
+            order: job.order,
+            ric: job.ric,
+            after: 0,
+        }
+    }
+}
+
+/// The first few pages of each frame's queue, or of each sender whose turn it is, oldest first.
 #[derive(Debug)]
 pub(super) struct Window {
     pub(super) entries: Vec<Entry>,
@@ -44,20 +58,31 @@ impl Window {
                     priority,
                     depth,
                 };
-                let job = situation.queues.get(place)?;
-                Some(Entry {
-                    place,
-                    shape: Shape::of(job),
-                    order: job.order,
-                    ric: job.ric,
-                    after: 0,
-                })
+                Some(Entry::new(place, situation.queues.get(place)?))
             });
             entries.extend(row.take(Self::SIZE - before));
             if entries.len() == before {
                 break;
             }
         }
+        Self::new(entries, situation)
+    }
+
+    pub(super) fn of_round(
+        situation: &Situation<'_>,
+        priority: Priority,
+        turns: &Turns,
+        round: u64,
+    ) -> Self {
+        let entry = |(order, ric)| {
+            let place = situation.queues.find(priority, ric, order)?;
+            Some(Entry::new(place, situation.queues.get(place)?))
+        };
+        let candidates = turns.candidates(round, Self::SIZE).into_iter();
+        Self::new(candidates.filter_map(entry).collect(), situation)
+    }
+
+    fn new(mut entries: Vec<Entry>, situation: &Situation<'_>) -> Self {
         entries.sort_unstable_by_key(|entry| entry.order);
         let mut by_frame = [0; FRAMES];
         for index in 0..entries.len() {

@@ -9,26 +9,33 @@ use std::{
 use crate::{
     cli::output,
     config::{Config, radios},
-    controller::{self, Controller, Handle},
-    receive::{Heard, Monitor},
+    controller::{Controller, Handle},
+    receive::{Monitor, MonitorReport},
+    station::HeardPage,
     store::Store,
     text::printable,
 };
 
-pub(super) struct Station {
+pub(super) struct Assembly {
     pub(super) controller: Controller,
     pub(super) monitor: Option<Monitor>,
 }
 
-impl Station {
+impl Assembly {
     pub(super) fn start(config: &Config, store: Store) -> anyhow::Result<Self> {
         let handle = Arc::new(OnceLock::<Handle>::new());
         let is_virtual = config.radio.is_virtual();
         let display = is_virtual.then(start_display).transpose()?;
         let (listener, charset) = (handle.clone(), config.charsets()?.get(None)?.clone());
-        let on_page = move |Heard { page, .. }: Heard| {
+        let on_report = move |report| {
+            let page = match report {
+                MonitorReport::Page(heard) => heard.page,
+                MonitorReport::Listened(time) => {
+                    return listener.get().map_or((), |handle| handle.listened(time));
+                }
+            };
             if let Some(handle) = listener.get().filter(|_| !page.damaged) {
-                handle.heard(controller::Heard {
+                handle.heard(HeardPage {
                     ric: page.ric,
                     codewords: page.codewords().collect(),
                 });
@@ -41,22 +48,20 @@ impl Station {
                 ));
             }
         };
-        let (radio, monitor) = radios::open(config, config.schedule.lead(), on_page)?;
-        let settings = controller::Settings {
-            confirm: monitor.is_some(),
-            ..config.controller()
-        };
-        let schedule = &settings.schedule;
+        let (radio, monitor) = radios::open(config, config.schedule.lead(), on_report)?;
+        let mut settings = config.controller();
+        settings.station.channels[0].confirm = monitor.is_some();
+        let schedule = &config.schedule;
         tracing::info!(
             radio = radio.describe(),
-            baud = settings.baud.get(),
+            baud = config.channel.baud.get(),
             mode = %schedule.mode,
             packer = %schedule.packer,
             policy = %schedule.policy,
             "pagerd {} is starting",
             env!("CARGO_PKG_VERSION"),
         );
-        let controller = Controller::start(settings, store, radio)?;
+        let controller = Controller::start(settings, store, vec![radio])?;
         if handle
             .get_or_init(|| controller.handle())
             .status()

@@ -1,109 +1,19 @@
 //! The rows of the database as Rust values.
 
-use std::{error::Error, str::FromStr, time::Duration};
+use std::{error::Error, str::FromStr, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use rusqlite::{
     Row,
     types::{FromSql, FromSqlError, FromSqlResult, ValueRef},
 };
-use serde::{Deserialize, Serialize};
 
-use crate::page::{Content, Function, Kind, Lifetime, Page, Priority, Ric};
-
-named_enum! {
-    /// Every accepted page goes from `queued` to exactly one of the others.
-    pub(crate) enum State as "state" {
-        Queued = "queued",
-        Aired = "aired",
-        Expired = "expired",
-        Cancelled = "cancelled",
-        Displaced = "displaced",
-        Failed = "failed",
-    }
-}
-
-/// A page about to be accepted.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct NewPage<'a> {
-    pub(crate) page: &'a Page,
-    pub(crate) lifetime: &'a Lifetime,
-    pub(crate) words: u32,
-    pub(crate) sender: Option<&'a str>,
-    pub(crate) via: &'a str,
-    pub(crate) arrived_at: Timestamp,
-}
-
-/// What is needed to put a stored page in the queue.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct WaitingPage {
-    pub(crate) id: u64,
-    pub(crate) page: Page,
-    pub(crate) via: String,
-    pub(crate) arrived_at: Timestamp,
-    pub(crate) not_before: Option<Timestamp>,
-    pub(crate) ttl: Option<Duration>,
-    pub(crate) resends: u32,
-}
-
-/// Where and when a page aired.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Airing {
-    pub(crate) at: Timestamp,
-    pub(crate) delay: Duration,
-    pub(crate) packet: u64,
-    pub(crate) slot: u32,
-}
-
-/// A page's entry in the log, as senders and operators see it.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct PageRecord {
-    pub(crate) id: u64,
-    pub(crate) state: State,
-    /// Why it did not air.
-    pub(crate) reason: Option<String>,
-    pub(crate) ric: Ric,
-    pub(crate) function: Function,
-    #[serde(rename = "type")]
-    pub(crate) kind: Kind,
-    pub(crate) priority: Priority,
-    /// `None` once erased.
-    pub(crate) text: Option<String>,
-    /// With the address.
-    pub(crate) codewords: u32,
-    pub(crate) sender: Option<String>,
-    pub(crate) via: String,
-    pub(crate) arrived_at: Timestamp,
-    pub(crate) not_before: Option<Timestamp>,
-    pub(crate) ttl_seconds: Option<f64>,
-    /// Airings still to follow this one.
-    pub(crate) repeats: u32,
-    pub(crate) repeat_of: Option<u64>,
-    pub(crate) resends: u32,
-    pub(crate) ended_at: Option<Timestamp>,
-    pub(crate) aired_at: Option<Timestamp>,
-    /// Seconds.
-    pub(crate) delay: Option<f64>,
-    pub(crate) packet: Option<u64>,
-    pub(crate) slot: Option<u32>,
-    /// Whether the station's own receiver heard it whole.
-    pub(crate) heard: Option<bool>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct PacketRecord {
-    pub(crate) id: u64,
-    pub(crate) aired_at: Timestamp,
-    /// Seconds.
-    pub(crate) airtime: f64,
-    pub(crate) baud: u32,
-    pub(crate) batches: u32,
-    pub(crate) pages: u32,
-    /// Address and message codewords.
-    pub(crate) codewords: u32,
-    /// False while on the air, and for good if it was cut short.
-    pub(crate) complete: bool,
-}
+use crate::{
+    page::{Baud, Content, Lifetime, Page, Route},
+    station::{
+        KeyedPage, Likeness, MAIN_CHANNEL, NewPage, PacketRecord, PageRecord, State, WaitingPage,
+    },
+};
 
 impl WaitingPage {
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
@@ -118,34 +28,69 @@ impl WaitingPage {
         Ok(Self {
             id: id(row, "id")?,
             page,
+            lifetime: Lifetime {
+                ttl: span(row, "ttl")?,
+                not_before: moment(row, "not_before")?,
+                repeats: row.get("repeats")?,
+                spacing: span(row, "spacing")?.unwrap_or_default(),
+                key: None,
+            },
+            route: Route {
+                channel: Some(row.get("channel")?),
+                baud: baud(row, "named_baud")?,
+            },
+            sender: row.get("sender")?,
             via: row.get("via")?,
             arrived_at: row.get::<_, Moment>("arrived_at")?.0,
+            queued_at: moment(row, "queued_at")?,
+            repeat_of: optional_id(row, "repeat_of")?,
+            resends: row.get("resends")?,
+            cancel_asked: row.get("cancel_asked")?,
+        })
+    }
+}
+
+impl KeyedPage {
+    pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
+        let likeness = Likeness {
+            digest: row.get("digest")?,
+            kind: get(row, "type")?,
+            channel: row.get("channel")?,
+            named_baud: baud(row, "named_baud")?,
             not_before: moment(row, "not_before")?,
             ttl: span(row, "ttl")?,
-            resends: row.get("resends")?,
+            repeats: row.get("repeats")?,
+            spacing: span(row, "spacing")?.unwrap_or_default(),
+        };
+        Ok(Self {
+            id: id(row, "id")?,
+            likeness,
         })
     }
 }
 
 impl PageRecord {
-    pub(super) fn queued(id: u64, new: &NewPage<'_>) -> Self {
-        let NewPage { page, lifetime, .. } = new;
+    /// What reading the new row back would give, at less cost.
+    pub(super) fn queued(new: &NewPage) -> Self {
+        let likeness = &new.likeness;
         Self {
-            id,
+            id: new.id,
             state: State::Queued,
             reason: None,
-            ric: page.ric,
-            function: page.function,
-            kind: page.content.kind(),
-            priority: page.priority,
-            text: Some(page.content.text().to_owned()),
+            ric: new.ric,
+            function: new.function,
+            kind: likeness.kind,
+            priority: new.priority,
+            channel: likeness.channel.clone(),
+            baud: Some(new.baud),
+            text: Some(new.text.clone()),
             codewords: new.words,
-            sender: new.sender.map(str::to_owned),
-            via: new.via.to_owned(),
+            sender: new.sender.as_deref().map(str::to_owned),
+            via: new.via.clone(),
             arrived_at: new.arrived_at,
-            not_before: lifetime.not_before,
-            ttl_seconds: lifetime.ttl.map(|ttl| ttl.as_secs_f64()),
-            repeats: lifetime.repeats,
+            not_before: likeness.not_before,
+            ttl_seconds: likeness.ttl.map(|ttl| ttl.as_secs_f64()),
+            repeats: likeness.repeats,
             repeat_of: None,
             resends: 0,
             ended_at: None,
@@ -158,9 +103,9 @@ impl PageRecord {
     }
 
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
-        let optional_id = |column| {
-            Ok::<_, rusqlite::Error>(row.get::<_, Option<i64>>(column)?.map(i64::cast_unsigned))
-        };
+        // A reader may meet format 1, which no controller has opened since.
+        let is_current = row.as_ref().column_index("channel").is_ok();
+        let cancel_asked = is_current && row.get("cancel_asked")?;
         Ok(Self {
             id: id(row, "id")?,
             state: get(row, "state")?,
@@ -169,6 +114,8 @@ impl PageRecord {
             function: get(row, "function")?,
             kind: get(row, "type")?,
             priority: get(row, "priority")?,
+            channel: channel(row)?,
+            baud: if is_current { baud(row, "baud")? } else { None },
             text: row.get("text")?,
             codewords: row.get("words")?,
             sender: row.get("sender")?,
@@ -176,13 +123,13 @@ impl PageRecord {
             arrived_at: row.get::<_, Moment>("arrived_at")?.0,
             not_before: moment(row, "not_before")?,
             ttl_seconds: span(row, "ttl")?.map(|ttl| ttl.as_secs_f64()),
-            repeats: row.get("repeats")?,
-            repeat_of: optional_id("repeat_of")?,
+            repeats: if cancel_asked { 0 } else { row.get("repeats")? },
+            repeat_of: optional_id(row, "repeat_of")?,
             resends: row.get("resends")?,
             ended_at: moment(row, "ended_at")?,
             aired_at: moment(row, "aired_at")?,
             delay: span(row, "delay")?.map(|delay| delay.as_micros() as f64 / 1e6),
-            packet: optional_id("packet")?,
+            packet: optional_id(row, "packet")?,
             slot: row.get("slot")?,
             heard: row.get("heard")?,
         })
@@ -193,6 +140,7 @@ impl PacketRecord {
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
         Ok(Self {
             id: id(row, "id")?,
+            channel: channel(row)?,
             aired_at: row.get::<_, Moment>("aired_at")?.0,
             airtime: span(row, "airtime")?.unwrap_or_default().as_secs_f64(),
             baud: row.get("baud")?,
@@ -217,12 +165,28 @@ pub(super) fn id(row: &Row<'_>, column: &str) -> rusqlite::Result<u64> {
     row.get(column).map(i64::cast_unsigned)
 }
 
-fn span(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Duration>> {
+fn optional_id(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<u64>> {
+    Ok(row.get::<_, Option<i64>>(column)?.map(i64::cast_unsigned))
+}
+
+fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
+    match row.get("channel") {
+        Err(rusqlite::Error::InvalidColumnName(_)) => Ok(MAIN_CHANNEL.into()),
+        named => named,
+    }
+}
+
+fn baud(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Baud>> {
+    let baud: Option<Checked<Baud>> = row.get(column)?;
+    Ok(baud.map(|Checked(baud)| baud))
+}
+
+pub(super) fn span(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Duration>> {
     let microseconds: Option<i64> = row.get(column)?;
     Ok(microseconds.map(|count| Duration::from_micros(count.max(0).unsigned_abs())))
 }
 
-fn moment(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Timestamp>> {
+pub(super) fn moment(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Timestamp>> {
     Ok(row.get::<_, Option<Moment>>(column)?.map(|moment| moment.0))
 }
 

@@ -1,17 +1,31 @@
 //! The tracing log: a line for each page and packet, and a periodic summary.
 
-use tracing::{debug, info, warn};
+use std::time::Duration;
+
+use tracing::{debug, error, info, warn};
 
 use crate::{
-    controller::Shared,
     pocsag::BATCH_SLOTS,
     schedule::{Tally, Time},
-    store::{PacketRecord, PageRecord, State},
+    station::{Notice, PacketRecord, PageRecord, State},
 };
 
 /// Three decimals are enough for seconds and for shares.
 fn rounded(value: f64) -> f64 {
     (value * 1e3).round() / 1e3
+}
+
+pub(super) fn notice(notice: &Notice) {
+    match notice {
+        Notice::Restored { pages } => info!(pages, "restored the queue"),
+        Notice::ClockStepped(step) => warn!(seconds = step.as_secs_f64(), "the wall clock stepped"),
+        Notice::Unconfirmed { id } => {
+            info!(id, "page not checked, as the receiver was not listening")
+        }
+        Notice::Info(text) => info!("{text}"),
+        Notice::Warning(text) => warn!("{text}"),
+        Notice::Error(text) => error!("{text}"),
+    }
 }
 
 pub(super) fn page(page: &PageRecord, log_text: bool) {
@@ -71,27 +85,27 @@ pub(super) fn packet(packet: &PacketRecord) {
 pub(super) struct Summary {
     pub(super) tally: Tally,
     since: Time,
+    every: Option<Duration>,
 }
 
 impl Summary {
-    pub(super) fn new(now: Time) -> Self {
+    pub(super) fn new(now: Time, every: Option<Duration>) -> Self {
         Self {
             tally: Tally::default(),
             since: now,
+            every,
         }
     }
 
-    pub(super) fn log_if_due(&mut self, shared: &Shared, now: Time) {
+    pub(super) fn log_if_due(&mut self, now: Time, queued: impl FnOnce() -> u64) {
         let span = now.since(self.since);
-        if shared
-            .settings
-            .summary_every
-            .is_none_or(|every| span < every)
-        {
+        if self.every.is_none_or(|every| span < every) {
             return;
         }
-        let figures = std::mem::replace(self, Self::new(now)).tally.figures();
-        let queued = shared.board.lock().counters.queued;
+        let figures = std::mem::replace(self, Self::new(now, self.every))
+            .tally
+            .figures();
+        let queued = queued();
         info!(
             seconds = span.as_secs(),
             aired = figures.sent,

@@ -1,20 +1,15 @@
 //! The station at one moment, for the console, the metrics and the log.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    time::Duration,
-};
+use std::{collections::BTreeMap, time::Duration};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use tokio::sync::oneshot;
 
-use super::Shared;
+use super::{Change, ChannelId, Now, State, Station};
 use crate::{
     page::{Priority, Ric},
     pocsag::{Baud, FRAMES},
-    schedule::{self, ByPriority, Figures, Slots, Tally, Time},
-    store::{PageRecord, State},
+    schedule::{self, ByPriority, Figures, Slots, Time},
 };
 
 /// Opening a device can take seconds; a thread that is silent for longer has hung.
@@ -33,15 +28,17 @@ named_enum! {
 pub(crate) struct Status {
     pub(crate) time: Timestamp,
     pub(crate) uptime: f64,
-    /// Neither the radio nor the store has a fault.
+    /// None of the three faults below stands.
     pub(crate) healthy: bool,
-    /// Both threads are coming round. If not, only a restart helps.
+    /// The radio and the store both answer. If not, only a restart helps.
     pub(crate) responsive: bool,
     pub(crate) radio: String,
     pub(crate) state: RadioState,
     pub(crate) inhibited: bool,
     pub(crate) radio_fault: Option<String>,
     pub(crate) store_fault: Option<String>,
+    /// Why the time slots let nothing air, or not the identification.
+    pub(crate) schedule_fault: Option<String>,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
@@ -104,7 +101,19 @@ pub(crate) struct Counters {
 }
 
 impl Counters {
-    pub(super) fn count(&mut self, state: State) {
+    /// Counts a change that is on disk.
+    pub(super) fn count(&mut self, change: &Change) {
+        match change {
+            Change::Accept(_) | Change::Repeat { .. } => self.count_state(State::Queued),
+            Change::Air { .. } => self.count_state(State::Aired),
+            Change::End { state, .. } => self.count_state(*state),
+            Change::Resend { .. } => self.resent += 1,
+            Change::Hear { heard: false, .. } => self.unheard += 1,
+            _ => {}
+        }
+    }
+
+    fn count_state(&mut self, state: State) {
         *match state {
             State::Queued => &mut self.accepted,
             State::Aired => &mut self.aired,
@@ -121,90 +130,61 @@ impl Counters {
     }
 }
 
-/// Results so far. It has its own lock, so that an observer cannot hold up the scheduler.
-#[derive(Debug)]
-pub(super) struct Board {
-    radio: String,
-    pub(super) counters: Counters,
-    pub(super) tally: Tally,
-    pub(super) store_fault: Option<String>,
-    /// When the keeper last came round.
-    pub(super) heartbeat: Time,
-    /// Senders who wait for a page to end.
-    pub(super) watchers: HashMap<u64, Vec<oneshot::Sender<PageRecord>>>,
-}
-
-impl Board {
-    pub(super) fn new(radio: String) -> Self {
-        Self {
-            radio,
-            counters: Counters::default(),
-            tally: Tally::default(),
-            store_fault: None,
-            heartbeat: Time::ZERO,
-            watchers: HashMap::new(),
-        }
+impl Station {
+    /// Pages that wait, are held or are on the air, as far as the disk knows.
+    pub(crate) fn queued(&self) -> u64 {
+        self.context.counters.queued
     }
-}
 
-impl Shared {
-    pub(super) fn status(&self) -> Status {
-        let now = self.clock.now();
-        let hung =
-            |heartbeat: Time, fault: &str| (now.since(heartbeat) > HUNG).then(|| fault.to_owned());
-        let (radio, counters, tally, store_hung, store_fault) = {
-            let board = self.board.lock();
-            let store_hung = hung(board.heartbeat, "the disk does not answer");
-            (
-                board.radio.clone(),
-                board.counters.clone(),
-                board.tally.clone(),
-                store_hung,
-                board.store_fault.clone(),
-            )
+    /// One channel, with the station's counters. `figures` are those of its records so far.
+    pub(crate) fn status(&self, now: Now, channel: ChannelId, figures: Figures) -> Status {
+        let channel = &self.channels[channel.0];
+        let hung = |busy_since: Option<Time>, fault: &str| {
+            busy_since
+                .filter(|&since| now.steady.since(since) > HUNG)
+                .map(|_| fault.to_owned())
         };
-        let figures = tally.figures();
-        let time = self.clock.timestamp(now);
-
-        let air = self.air.lock();
-        let radio_hung = hung(air.heartbeat, "the radio's driver does not answer");
+        let radio_hung = hung(channel.busy_since, "the radio's driver does not answer");
+        let store_hung = hung(self.rounds.busy_since, "the disk does not answer");
         let responsive = radio_hung.is_none() && store_hung.is_none();
-        let (radio_fault, store_fault) = (
-            radio_hung.or(air.radio_fault.clone()),
-            store_hung.or(store_fault),
-        );
+        let radio_fault = radio_hung.or_else(|| channel.health.fault.clone());
+        let store_fault = store_hung.or_else(|| self.rounds.fault.clone());
+        let schedule_fault = channel.schedule_fault.clone();
         let queue = |frame, priority| {
-            let depth = air.scheduler.depth(frame, priority);
+            let depth = channel.scheduler.depth(frame, priority);
+            let wait = |arrival| now.steady.since(arrival).as_secs_f64();
             Queue {
                 pages: depth.pages,
-                oldest_wait: depth.oldest.map(|arrival| now.since(arrival).as_secs_f64()),
+                oldest_wait: depth.oldest.map(wait),
             }
         };
+        let inhibited = self.context.inhibited;
         Status {
-            time,
-            uptime: now.seconds(),
-            healthy: radio_fault.is_none() && store_fault.is_none(),
+            time: now.timestamp(now.steady),
+            uptime: now.steady.seconds(),
+            healthy: radio_fault.is_none() && store_fault.is_none() && schedule_fault.is_none(),
             responsive,
-            radio,
+            radio: channel.settings.radio.name.clone(),
             state: match () {
                 () if radio_fault.is_some() => RadioState::Fault,
-                () if air.keyed => RadioState::Transmitting,
-                () if air.inhibited => RadioState::Inhibited,
+                () if channel.is_keyed() => RadioState::Transmitting,
+                () if inhibited => RadioState::Inhibited,
                 () => RadioState::Idle,
             },
-            inhibited: air.inhibited,
+            inhibited,
             radio_fault,
             store_fault,
-            baud: self.settings.baud,
-            schedule: self.settings.schedule.clone(),
-            slot: Slots::number_at(Time::from_nanos(time.as_nanosecond())),
-            slots: air.scheduler.slots(),
+            schedule_fault,
+            baud: channel.baud(),
+            schedule: channel.settings.schedule.clone(),
+            slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
+            slots: channel.scheduler.slots(),
             queues: ByPriority::from_fn(|priority| {
                 std::array::from_fn(|frame| queue(frame, priority))
             }),
-            held: air.scheduler.held(),
-            packet: air.packet.clone(),
-            counters,
+            held: channel.scheduler.held(),
+            packet: channel.packet.clone(),
+            counters: self.context.counters.clone(),
             figures,
         }
     }

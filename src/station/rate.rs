@@ -1,13 +1,15 @@
 //! A sender's rate limit.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::schedule::Time;
 
 /// A bucket that holds one minute's pages.
 #[derive(Debug)]
 pub(super) struct RateLimit {
     per_minute: f64,
     pages: f64,
-    filled_at: Option<Instant>,
+    filled_at: Option<Time>,
 }
 
 impl RateLimit {
@@ -21,11 +23,11 @@ impl RateLimit {
 
     /// Takes `pages`, or says how long to wait. A group larger than the bucket needs a full one,
     /// and leaves a debt.
-    pub(super) fn take(&mut self, now: Instant, pages: u32) -> Result<(), Duration> {
+    pub(super) fn take(&mut self, now: Time, pages: u32) -> Result<(), Duration> {
         let elapsed = self
             .filled_at
             .replace(now)
-            .map_or(Duration::ZERO, |last| now.saturating_duration_since(last));
+            .map_or(Duration::ZERO, |last| now.since(last));
         self.pages =
             (self.pages + elapsed.as_secs_f64() * self.per_minute / 60.0).min(self.per_minute);
         let missing = f64::from(pages).min(self.per_minute) - self.pages;
@@ -50,7 +52,7 @@ mod tests {
 
     #[test]
     fn the_wait_that_it_names_is_enough() {
-        let (mut limit, start) = (RateLimit::new(6), Instant::now());
+        let (mut limit, start) = (RateLimit::new(6), Time::ZERO);
         let at = |seconds| start + Duration::from_secs(seconds);
         assert_eq!(limit.take(at(0), 6), Ok(()));
         assert_eq!(limit.take(at(0), 1), Err(Duration::from_secs(10)));

@@ -1,0 +1,77 @@
+//! The thread that drives one radio.
+
+use std::time::Duration;
+
+use bitvec::prelude::*;
+
+use super::dispatch::{Bell, Dispatcher};
+use crate::{
+    radio::{RadioError, Segment, Transmitter},
+    station::{ChannelId, Piece, RadioCommand, RadioFault, RadioNeeds},
+};
+
+pub(super) fn needs_of(radio: &dyn Transmitter) -> RadioNeeds {
+    let latency = radio.latency();
+    RadioNeeds {
+        name: radio.describe(),
+        key_up: latency.key_up,
+        least_lead: latency.least_lead,
+        tail: latency.tail,
+        whole_batches: latency.whole_batches,
+    }
+}
+
+pub(super) fn run(
+    dispatcher: &Dispatcher,
+    channel: ChannelId,
+    mut radio: Box<dyn Transmitter>,
+    bell: &Bell,
+) {
+    let (mut report, mut keyed) = (Ok(Duration::ZERO), false);
+    loop {
+        let done = match dispatcher.report_radio(channel, report) {
+            RadioCommand::Close => return,
+            RadioCommand::Wait(until) => {
+                bell.sleep_until(&dispatcher.clock, until);
+                Ok(())
+            }
+            RadioCommand::Probe => radio.probe(),
+            RadioCommand::Key => {
+                keyed = true;
+                radio.key()
+            }
+            RadioCommand::Send(piece) => send(&mut *radio, piece),
+            RadioCommand::Unkey => {
+                keyed = false;
+                radio.unkey()
+            }
+        };
+        let sent = done.and_then(|()| {
+            if keyed {
+                radio.sent()
+            } else {
+                Ok(Duration::ZERO)
+            }
+        });
+        report = sent.map_err(|error| match error {
+            RadioError::Underflow => RadioFault::Underflow,
+            other => RadioFault::Failed(other.to_string()),
+        });
+    }
+}
+
+fn send(radio: &mut dyn Transmitter, piece: Piece) -> Result<(), RadioError> {
+    match piece {
+        Piece::Modulation(modulation) => radio.send(Segment::Modulation {
+            baud: modulation.baud.get(),
+            deviation_hz: modulation.deviation_hz,
+            invert: modulation.invert,
+        }),
+        Piece::Words(words) => {
+            let words: Vec<u32> = words.iter().map(|word| word.get()).collect();
+            radio.send(Segment::Bits(words.view_bits()))
+        }
+        Piece::Morse { tone, length } => radio.send(Segment::Morse { tone, length }),
+        Piece::Silence(length) => radio.send(Segment::Silence(length)),
+    }
+}

@@ -1,0 +1,278 @@
+//! Whether a submission is accepted: keys, length, the sender's rate, and room in the queues.
+
+use std::{collections::HashMap, time::Duration};
+
+use super::{
+    Change, ChannelId, KeyedPage, Likeness, NewPage, Now, Offer, Receipt, RequestError, Station,
+    Submission,
+    context::Context,
+    keys::FreshKeys,
+    pages::{Entry, job_for},
+    rate::RateLimit,
+};
+use crate::{
+    page::{Route, Validated},
+    pocsag::Baud,
+    schedule::{Job, Refusal, Room, SenderId, Time},
+};
+
+const LONGEST_HOLD: Duration = Duration::from_secs(366 * 86_400);
+
+/// What the submissions that share one commit have been promised.
+#[derive(Debug, Default)]
+pub(super) struct Promises {
+    rooms: HashMap<(ChannelId, SenderId), Room>,
+    keys: FreshKeys,
+    pub(super) changes: Vec<Change>,
+    /// To queue once they are on disk.
+    pub(super) entries: Vec<Entry>,
+    /// To give back if they never are.
+    pub(super) spent: Vec<(SenderId, u32)>,
+}
+
+/// A page that is no resend.
+struct Candidate {
+    index: usize,
+    channel: ChannelId,
+    job: Job,
+    held: bool,
+    likeness: Likeness,
+}
+
+impl Station {
+    /// Whether these pages could ever be accepted together, whatever waits now.
+    pub(crate) fn preview(&self, now: Now, submission: &Submission) -> Result<(), RequestError> {
+        let candidate = |(index, valid): (usize, &Validated)| {
+            let job = job_for(0, &valid.page, SenderId::default(), now.steady);
+            self.candidate(now, index, valid, job)
+        };
+        let candidates: Vec<_> = submission
+            .pages
+            .iter()
+            .enumerate()
+            .map(candidate)
+            .collect::<Result<_, _>>()?;
+        self.check_size(submission, &candidates).map(drop)
+    }
+
+    /// Promises all of the offer's new pages their places, or none. `found` has an item for each
+    /// page with a key.
+    pub(super) fn admit(
+        &mut self,
+        Offer {
+            submission,
+            codewords,
+        }: Offer,
+        arrival: Time,
+        found: &[Vec<KeyedPage>],
+        promises: &mut Promises,
+    ) -> Result<Vec<Receipt>, RequestError> {
+        let sender = self.context.pages.sender(submission.sender.as_ref());
+        let (mut receipts, mut candidates) = (Vec::new(), Vec::new());
+        let (mut keys, mut found) = (FreshKeys::default(), found.iter());
+        for (index, valid) in submission.pages.iter().enumerate() {
+            let id = self.context.pages.last_id + 1 + candidates.len() as u64;
+            if let Some(name) = FreshKeys::name(&submission, valid) {
+                let likeness = Likeness::of(valid);
+                let stored = found.next().into_iter().flatten();
+                let earlier = stored
+                    .chain(promises.keys.get(&name))
+                    .chain(keys.get(&name));
+                if let Some(id) = submission.original_of(index, &likeness, earlier)? {
+                    receipts.push(Receipt {
+                        id,
+                        duplicate: true,
+                    });
+                    continue;
+                }
+                keys.add(name, KeyedPage { id, likeness });
+            }
+            let job = job_for(id, &valid.page, sender, arrival);
+            candidates.push(self.candidate(self.context.now, index, valid, job)?);
+            receipts.push(Receipt {
+                id,
+                duplicate: false,
+            });
+        }
+        let airings = self.check_size(&submission, &candidates)?;
+        let rooms = take_room(&candidates, |channel| {
+            let promised = promises.rooms.get(&(channel, sender)).copied();
+            promised.unwrap_or_else(|| self.channels[channel.0].scheduler.room(sender))
+        })?;
+        if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
+            let rate = self
+                .rates
+                .entry(sender)
+                .or_insert_with(|| RateLimit::new(limit.get()));
+            rate.take(self.context.now.steady, airings)
+                .map_err(RequestError::RateLimited)?;
+            promises.spent.push((sender, airings));
+        }
+
+        promises.keys.absorb(keys);
+        promises.rooms.extend(
+            rooms
+                .into_iter()
+                .map(|(channel, room)| ((channel, sender), room)),
+        );
+        for Candidate {
+            index,
+            channel,
+            job,
+            held,
+            likeness,
+        } in candidates
+        {
+            let (valid, baud) = (&submission.pages[index], self.channels[channel.0].baud());
+            let page = new_page(
+                &mut self.context,
+                &submission,
+                valid,
+                &job,
+                likeness,
+                baud,
+                held,
+            );
+            promises.changes.push(Change::Accept(page.into()));
+            let entry = Entry::new(
+                job,
+                channel,
+                codewords[index].clone(),
+                &valid.lifetime,
+                None,
+            );
+            promises.entries.push(Entry {
+                joined: !held,
+                ..entry
+            });
+        }
+        Ok(receipts)
+    }
+
+    pub(super) fn channel_for(&self, route: &Route) -> Result<ChannelId, RequestError> {
+        let index = match &route.channel {
+            None => ChannelId::MAIN.0,
+            Some(name) => (self.channels.iter())
+                .position(|channel| channel.name() == name)
+                .ok_or_else(|| RequestError::NoSuchChannel(name.clone()))?,
+        };
+        let sent = self.channels[index].baud();
+        match route.baud.filter(|&asked| asked != sent) {
+            Some(asked) => Err(RequestError::OtherBaud { asked, sent }),
+            None => Ok(ChannelId(index)),
+        }
+    }
+
+    fn candidate(
+        &self,
+        now: Now,
+        index: usize,
+        valid: &Validated,
+        mut job: Job,
+    ) -> Result<Candidate, RequestError> {
+        let channel = self.channel_for(&valid.route)?;
+        let due = valid.lifetime.not_before.map(|time| now.time(time));
+        if due > Some(job.arrival + LONGEST_HOLD) {
+            return Err(RequestError::TooFarAhead);
+        }
+        self.channels[channel.0].scheduler.check_length(&job)?;
+        job.has_repeats = valid.lifetime.repeats > 0;
+        let (held, likeness) = (due > Some(now.steady), Likeness::of(valid));
+        Ok(Candidate {
+            index,
+            channel,
+            job,
+            held,
+            likeness,
+        })
+    }
+
+    /// Refuses what no waiting would help, so that its sender is not told to retry. Gives the
+    /// number of airings.
+    fn check_size(
+        &self,
+        submission: &Submission,
+        candidates: &[Candidate],
+    ) -> Result<u32, RequestError> {
+        let each = candidates
+            .iter()
+            .map(|candidate| 1 + candidate.likeness.repeats);
+        let airings = each.clone().sum();
+        // The sender does not choose a group's size, so one page to a group may leave a debt.
+        let is_one_request = submission.requests.first() == submission.requests.last();
+        let asked = if is_one_request {
+            each.max().unwrap_or(0)
+        } else {
+            airings
+        };
+        if let Some(allowed) = submission
+            .pages_per_minute
+            .filter(|allowed| asked > allowed.get())
+        {
+            return Err(RequestError::OverAllowance {
+                airings,
+                allowed: allowed.get(),
+            });
+        }
+        let empty = |channel: ChannelId| self.channels[channel.0].scheduler.empty_room();
+        let (key, limit) = match take_room(candidates, empty) {
+            Err(Refusal::Full { limit, .. }) => ("queue_limit", limit),
+            Err(Refusal::TooManyHeld { limit, .. }) => ("hold_limit", limit),
+            _ => return Ok(airings),
+        };
+        Err(RequestError::NeverFits {
+            pages: candidates.len(),
+            key,
+            limit,
+        })
+    }
+}
+
+/// The room that the candidates leave on each of their channels.
+fn take_room(
+    candidates: &[Candidate],
+    room_on: impl Fn(ChannelId) -> Room,
+) -> Result<Vec<(ChannelId, Room)>, Refusal> {
+    let mut rooms: Vec<(ChannelId, Room)> = Vec::new();
+    for Candidate {
+        channel, job, held, ..
+    } in candidates
+    {
+        let known = rooms.iter().position(|(other, _)| other == channel);
+        let index = known.unwrap_or_else(|| {
+            rooms.push((*channel, room_on(*channel)));
+            rooms.len() - 1
+        });
+        rooms[index].1.take(job, *held)?;
+    }
+    Ok(rooms)
+}
+
+/// Gives the page the next id.
+pub(super) fn new_page(
+    context: &mut Context,
+    submission: &Submission,
+    Validated { page, lifetime, .. }: &Validated,
+    job: &Job,
+    likeness: Likeness,
+    baud: Baud,
+    held: bool,
+) -> NewPage {
+    let arrived_at = context.now.timestamp(job.arrival);
+    NewPage {
+        id: context.pages.next_id(),
+        ric: page.ric,
+        function: page.function,
+        priority: page.priority,
+        text: page.content.text().to_owned(),
+        symbols: page.content.symbols().to_vec(),
+        words: job.words(),
+        baud,
+        likeness,
+        sender: submission.sender.clone(),
+        via: submission.via.to_owned(),
+        key: lifetime.key.clone(),
+        arrived_at,
+        queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
+    }
+}

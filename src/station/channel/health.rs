@@ -1,0 +1,136 @@
+//! Whether the radio may be tried, when to look at it next, and what is reported of it.
+
+use std::time::Duration;
+
+use crate::{
+    schedule::Time,
+    station::{Notice, RadioFault, context::Context},
+};
+
+/// How often an idle radio is checked, so that a lost one is known before a page needs it.
+const PROBE_EVERY: Duration = Duration::from_secs(5);
+const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(8);
+/// Underflows in the preamble hit no page, so without this they could go on unnoticed.
+const UNDERFLOWS_FOR_A_FAULT: u32 = 3;
+const STARVED: &str = "the radio keeps running out of samples: \
+                       raise schedule.lead_seconds or lower radio.sample_rate";
+
+#[derive(Debug)]
+pub(in crate::station) struct Health {
+    pub(in crate::station) fault: Option<String>,
+    /// A keying may be tried.
+    pub(super) is_open: bool,
+    pub(super) next_probe: Time,
+    /// The fault came while sending, so opening the radio again does not prove that it has cleared.
+    failed_sending: bool,
+    /// Faults used up a page's resends, so an empty queue does not mean that all is well.
+    pub(super) lost_a_page: bool,
+    back_off: Duration,
+    /// Since anything last left the radio whole.
+    underflows: u32,
+}
+
+impl Health {
+    pub(super) fn new(now: Time) -> Self {
+        Self {
+            fault: None,
+            is_open: true,
+            next_probe: now,
+            failed_sending: false,
+            lost_a_page: false,
+            back_off: FIRST_BACK_OFF,
+            underflows: 0,
+        }
+    }
+
+    /// A page or a packet has left the radio whole.
+    pub(super) fn progressed(&mut self, context: &mut Context) {
+        (self.back_off, self.underflows, self.lost_a_page) = (FIRST_BACK_OFF, 0, false);
+        self.clear(context);
+    }
+
+    pub(super) fn after_probe(
+        &mut self,
+        context: &mut Context,
+        fault: Option<RadioFault>,
+        pages_wait: bool,
+    ) {
+        if let Some(fault) = fault {
+            return self.fail(context, fault.to_string());
+        }
+        (self.is_open, self.next_probe) = (true, context.now.steady + PROBE_EVERY);
+        if !(self.failed_sending && (pages_wait || self.lost_a_page)) {
+            self.clear(context);
+        }
+    }
+
+    pub(super) fn after_keying(&mut self, context: &mut Context, fault: Option<RadioFault>) {
+        self.next_probe = context.now.steady + PROBE_EVERY;
+        let fault = match fault {
+            None => return,
+            Some(fault @ RadioFault::Underflow) => {
+                context.notify(Notice::Warning(format!(
+                    "{fault}; the pages that it hit are sent again"
+                )));
+                context.counters.underflows += 1;
+                self.underflows = self.underflows.saturating_add(1);
+                if self.underflows < UNDERFLOWS_FOR_A_FAULT {
+                    return;
+                }
+                STARVED.into()
+            }
+            Some(fault) => fault.to_string(),
+        };
+        self.failed_sending = true;
+        self.fail(context, fault);
+    }
+
+    fn fail(&mut self, context: &mut Context, fault: String) {
+        if self.fault.as_ref() != Some(&fault) {
+            context.notify(Notice::Error(format!(
+                "radio fault, and pages stay queued: {fault}"
+            )));
+        }
+        context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
+        (self.is_open, self.next_probe) = (false, context.now.steady + self.back_off);
+        self.back_off = (2 * self.back_off).min(LONGEST_BACK_OFF);
+    }
+
+    fn clear(&mut self, context: &mut Context) {
+        self.failed_sending = false;
+        if self.fault.take().is_some() {
+            context.notify(Notice::Info("the radio works again".into()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_radio_that_opens_but_cannot_send_stays_at_fault_and_is_tried_ever_less_often() {
+        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let mut pauses = Vec::new();
+        for _ in 0..7 {
+            health.after_keying(&mut context, Some(RadioFault::Failed("full".into())));
+            pauses.push(health.next_probe.seconds());
+            health.after_probe(&mut context, None, true);
+            assert!(health.is_open && health.fault.is_some());
+        }
+        assert_eq!(pauses, [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 8.0]);
+        health.progressed(&mut context);
+        assert_eq!((health.fault, context.counters.radio_faults), (None, 1));
+    }
+
+    #[test]
+    fn three_underflows_in_a_row_are_a_fault() {
+        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let faults = [(); 3].map(|()| {
+            health.after_keying(&mut context, Some(RadioFault::Underflow));
+            health.fault.is_some()
+        });
+        assert_eq!(faults, [false, false, true]);
+    }
+}

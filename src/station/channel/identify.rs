@@ -1,0 +1,282 @@
+//! Station identification: after the first transmission, then at each interval in which there was another.
+
+use std::time::Duration;
+
+use super::{
+    Channel,
+    keying::Keying,
+    morse::{self, Element},
+};
+use crate::{
+    page::{Charsets, Priority, Request, Validated},
+    pocsag,
+    schedule::{Dropped, Job, Scheduler, Time},
+    station::{
+        Change, ChannelSettings, Identification, Likeness, Piece, Submission,
+        admission::new_page,
+        context::{Context, Run},
+        pages::{Entry, OWN_SENDER, job_for},
+        settings::morse_too_long,
+    },
+};
+
+/// The `via` of the pages by which the station identifies itself.
+pub(in crate::station) const IDENTIFICATION: &str = "identification";
+
+#[derive(Debug)]
+enum Method {
+    Morse(Vec<Element>),
+    Page(Box<Validated>),
+}
+
+#[derive(Debug)]
+pub(super) struct Identifier {
+    method: Method,
+    every: Duration,
+    /// It is due this much early, since a packet that has begun is not cut for it.
+    margin: Duration,
+    last: Option<Time>,
+    /// When a page first went out that no identification covers.
+    owed_since: Option<Time>,
+    /// The same for those that the identification on the air will cover, if it leaves whole.
+    covering_since: Option<Time>,
+    /// After one was lost, pages get the channel until then.
+    retry_at: Time,
+    /// The page that waits or is on the air, and whether it has been made urgent.
+    page: Option<(u64, bool)>,
+    /// The urgent page that the last Morse went ahead of.
+    passed: Option<u64>,
+}
+
+/// When the Morse can be begun.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct MorseTurn {
+    pub(super) at: Time,
+    /// It is late, so packets must leave it the slot and the duty cycle.
+    pub(super) holds_packets: bool,
+}
+
+impl Identifier {
+    pub(super) fn new(table: &Identification, channel: &ChannelSettings) -> Self {
+        let request = Request {
+            ric: table.ric,
+            text: Some(table.callsign.clone()),
+            priority: Some(Priority::Priority),
+            ..Request::default()
+        };
+        let method = match request.validate(&Charsets::default()) {
+            Ok(mut page) => {
+                page.route.channel = Some(channel.name.clone());
+                Method::Page(page.into())
+            }
+            Err(_) => {
+                Method::Morse(morse::elements(&table.callsign, table.wpm).unwrap_or_default())
+            }
+        };
+        let every = Duration::from_secs(table.every_seconds.into());
+        Self {
+            method,
+            every,
+            margin: channel.schedule.packet().min(every / 4),
+            last: None,
+            owed_since: None,
+            covering_since: None,
+            retry_at: Time::ZERO,
+            page: None,
+            passed: None,
+        }
+    }
+
+    pub(super) fn morse_length(&self) -> Option<Duration> {
+        match &self.method {
+            Method::Morse(elements) => Some(elements.iter().map(|element| element.length).sum()),
+            Method::Page(_) => None,
+        }
+    }
+
+    /// Why it cannot be sent under the scheduler's slots and limits.
+    pub(super) fn fault(&self, scheduler: &Scheduler) -> Option<String> {
+        if let Method::Page(valid) = &self.method {
+            let refusal = scheduler
+                .check_length(&Job::for_page(0, &valid.page, Time::ZERO))
+                .err()?;
+            return Some(format!("the identification cannot be sent, as {refusal}"));
+        }
+        let (length, longest) = (self.morse_length()?, scheduler.longest_reservation());
+        (length > longest).then(|| morse_too_long(length, longest))
+    }
+
+    /// When it was last sent, and since when it has been owed.
+    pub(super) fn memory(&self) -> (Option<Time>, Option<Time>) {
+        (self.last, self.covering_since.or(self.owed_since))
+    }
+
+    pub(super) fn restore(&mut self, last: Option<Time>, owed_since: Option<Time>) {
+        (self.last, self.owed_since) = (last, owed_since);
+    }
+
+    pub(super) fn is_owed(&self) -> bool {
+        self.owed_since.is_some()
+    }
+
+    pub(super) fn owe(&mut self, now: Time) {
+        self.owed_since.get_or_insert(now);
+    }
+
+    pub(super) fn queued(&mut self, id: u64) {
+        self.page = Some((id, false));
+    }
+
+    pub(super) fn begin(&mut self) {
+        self.covering_since = self.owed_since.take();
+    }
+
+    pub(super) fn done(&mut self, on_air: Time) {
+        (self.last, self.covering_since, self.page) = (Some(on_air), None, None);
+    }
+
+    /// The one on the air did not leave whole.
+    pub(super) fn interrupt(&mut self) {
+        self.owed_since = self.covering_since.take().or(self.owed_since);
+    }
+
+    /// It will have to be made anew. A radio that can never finish it must not be kept from pages.
+    pub(super) fn lost(&mut self, now: Time) {
+        self.interrupt();
+        (self.page, self.retry_at) = (None, now + self.margin);
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        let owed_since = self.owed_since.filter(|_| self.covering_since.is_none())?;
+        let interval_ends = self.last.map_or(owed_since, |last| last + self.every);
+        Some(interval_ends.max(owed_since + self.margin))
+    }
+
+    pub(super) fn due(&self) -> Option<Time> {
+        Some(self.deadline()? - self.margin)
+    }
+
+    /// When it next comes due, becomes late, or may be tried again.
+    pub(super) fn next_change(&self, now: Time) -> Option<Time> {
+        let times = [self.due()?, self.deadline()?, self.retry_at];
+        times.into_iter().filter(|&time| time > now).min()
+    }
+}
+
+impl Channel {
+    pub(super) fn morse_turn(&self, context: &Context) -> Option<MorseTurn> {
+        let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
+        let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);
+        let is_stopping = context.run != Run::Serving;
+        let urgent = self.scheduler.urgent_leader().filter(|_| !is_stopping);
+        let from = match urgent {
+            _ if is_stopping => identifier.retry_at,
+            // Or it could take every slot that is long enough for that page.
+            Some(_) if urgent == identifier.passed => return None,
+            Some(_) => deadline.max(identifier.retry_at),
+            None => (deadline - identifier.margin).max(identifier.retry_at),
+        };
+        let at = self.scheduler.next_reservation(from.max(now), length)?;
+        // With no duty cycle, an urgent page in an earlier slot takes nothing from it.
+        let is_harmless = urgent.is_some() && self.settings.schedule.duty_cycle.is_none();
+        let is_late = now >= deadline.max(identifier.retry_at);
+        Some(MorseTurn {
+            at,
+            holds_packets: is_late && !is_harmless,
+        })
+    }
+
+    pub(super) fn begin_morse(
+        &mut self,
+        context: &mut Context,
+        keying: &mut Keying,
+        on_air: Time,
+    ) -> Vec<Piece> {
+        let Some(identifier) = &mut self.identifier else {
+            return Vec::new();
+        };
+        identifier.begin();
+        identifier.passed = self.scheduler.urgent_leader();
+        let (Method::Morse(elements), Some(length)) =
+            (&identifier.method, identifier.morse_length())
+        else {
+            return Vec::new();
+        };
+        let pieces = elements
+            .iter()
+            .map(|&Element { tone, length }| Piece::Morse { tone, length })
+            .collect();
+        self.scheduler.reserve(on_air, length);
+        keying
+            .flights
+            .add_morse(on_air, length, on_air.since(keying.start));
+        self.carrier_begins(context, on_air, length);
+        pieces
+    }
+
+    /// Queues the page once it is due, and makes it urgent once it is late. It needs neither room
+    /// in a queue nor a working disk.
+    pub(super) fn identify_by_page(&mut self, context: &mut Context) {
+        let now = context.now.steady;
+        let Some(identifier) = &mut self.identifier else {
+            return;
+        };
+        let (Method::Page(valid), Some(deadline)) = (&identifier.method, identifier.deadline())
+        else {
+            return;
+        };
+        match identifier.page {
+            Some((id, false)) if now >= deadline => {
+                identifier.page = Some((id, true));
+                self.make_urgent(context, id);
+            }
+            None if now >= (deadline - identifier.margin).max(identifier.retry_at) => {
+                let can_air = context.run == Run::Serving
+                    && !context.inhibited
+                    && self.health.is_open
+                    && self.schedule_fault.is_none();
+                if can_air {
+                    let valid = valid.clone();
+                    self.queue_identification(context, &valid);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn queue_identification(&mut self, context: &mut Context, valid: &Validated) {
+        let mut job = job_for(0, &valid.page, OWN_SENDER, context.now.steady);
+        let origin = Submission::new(Vec::new(), IDENTIFICATION);
+        let page = new_page(
+            context,
+            &origin,
+            valid,
+            &job,
+            Likeness::of(valid),
+            self.baud(),
+            false,
+        );
+        job.id = page.id;
+        context.record(Change::Accept(page.into()));
+        let codewords = pocsag::encode(&valid.page).into();
+        let entry = Entry::new(job, self.id, codewords, &valid.lifetime, None);
+        self.requeue(
+            context,
+            Entry {
+                joined: true,
+                ..entry
+            },
+        );
+    }
+
+    fn make_urgent(&mut self, context: &mut Context, id: u64) {
+        let now = context.now.steady;
+        if let Some(mut job) = self.scheduler.withdraw(now, id) {
+            job.priority = Priority::Urgent;
+            self.stirred = true;
+            if let Err(refusal) = self.scheduler.enqueue(now, job) {
+                self.drop_page(context, &job, Dropped::Refused(refusal));
+            }
+        }
+    }
+}

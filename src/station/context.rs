@@ -1,0 +1,86 @@
+//! What every part of the station works on.
+
+use std::collections::HashMap;
+
+use super::{Change, Effect, Notice, Now, Saved, Settings, pages::Pages, status::Counters};
+use crate::schedule::SenderId;
+
+/// A sender's history is cut to its limit each time that so many more of its pages did not air.
+const UNAIRED_BETWEEN_CUTS: u32 = 2000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Run {
+    Serving,
+    /// The page on the air is the last.
+    Finishing,
+    Halted,
+}
+
+#[derive(Debug)]
+pub(super) struct Context {
+    pub(super) now: Now,
+    pub(super) run: Run,
+    pub(super) inhibited: bool,
+    pub(super) pages: Pages,
+    pub(super) last_packet: u64,
+    pub(super) counters: Counters,
+    /// What has happened and is not on disk, in order. While the disk fails no page is accepted,
+    /// so this cannot outgrow the queues.
+    pub(super) unsaved: Vec<Change>,
+    pub(super) effects: Vec<Effect>,
+    /// How often a page that is cut on the air is sent again.
+    pub(super) resends: u8,
+    pub(super) unaired_limit_bytes: Option<u64>,
+    /// Each sender's pages that did not air, since the start.
+    pub(super) unaired: HashMap<SenderId, u32>,
+}
+
+impl Context {
+    pub(super) fn new(settings: &Settings, now: Now, saved: &Saved) -> Self {
+        Self {
+            now,
+            run: Run::Serving,
+            inhibited: saved.inhibited,
+            pages: Pages::new(saved.last_page),
+            last_packet: saved.last_packet,
+            counters: Counters::default(),
+            unsaved: Vec::new(),
+            effects: Vec::new(),
+            resends: settings.station.resends,
+            unaired_limit_bytes: settings.unaired_limit_bytes,
+            unaired: HashMap::new(),
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn at_zero() -> Self {
+        let now = Now {
+            steady: Default::default(),
+            wall: jiff::Timestamp::UNIX_EPOCH,
+        };
+        Self::new(&Settings::default(), now, &Saved::default())
+    }
+
+    pub(super) fn record(&mut self, change: Change) {
+        self.unsaved.push(change);
+    }
+
+    pub(super) fn notify(&mut self, notice: Notice) {
+        self.effects.push(Effect::Log(notice));
+    }
+
+    pub(super) fn may_transmit(&self) -> bool {
+        !self.inhibited && self.run != Run::Halted
+    }
+
+    /// The air bounds how fast aired pages can fill the disk. Only this bounds the others.
+    pub(super) fn count_unaired(&mut self, sender: SenderId) {
+        let count = self.unaired.entry(sender).or_default();
+        let is_due = *count == 0;
+        *count = (*count + 1) % UNAIRED_BETWEEN_CUTS;
+        if let Some(keep_bytes) = self.unaired_limit_bytes.filter(|_| is_due) {
+            let sender = self.pages.sender_name(sender);
+            self.record(Change::ForgetUnaired { sender, keep_bytes });
+        }
+    }
+}

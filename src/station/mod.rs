@@ -1,0 +1,150 @@
+//! Every decision in a page's life, with no clock, thread, lock or I/O.
+//!
+//! An [`Event`] and the time go in, and [`Effect`]s come out. The store and each radio do one
+//! thing at a time: each of their reports is answered with exactly one command. `serve` and the
+//! fault simulator both drive this code, and neither decides anything.
+
+mod admission;
+mod change;
+mod channel;
+mod context;
+mod event;
+mod keys;
+mod now;
+mod pages;
+mod rate;
+mod record;
+mod request;
+mod restore;
+mod retention;
+mod rounds;
+mod saved;
+mod settings;
+mod status;
+
+use std::{collections::HashMap, time::Duration};
+
+use jiff::SignedDuration;
+
+pub(crate) use self::{
+    change::{Airing, Change, Commit, NewPage, Tidying},
+    event::{
+        ChannelId, Effect, Event, HeardPage, Notice, Piece, RadioCommand, RadioFault, RadioReport,
+        ReceiverReport, StoreCommand, StoreReport, Ticket,
+    },
+    keys::{KeyQuery, KeyedPage, Likeness},
+    now::Now,
+    record::{PacketRecord, PageRecord, State},
+    request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
+    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, Saved, WaitingPage},
+    settings::{ChannelSettings, Identification, Modulation, RadioNeeds, Settings, StationTable},
+    status::{RadioState, Status},
+};
+use self::{
+    channel::Channel,
+    context::{Context, Run},
+    rate::RateLimit,
+    retention::Retention,
+    rounds::{Request, Rounds},
+};
+use crate::schedule::SenderId;
+
+/// The channel of every page that names none.
+pub(crate) const MAIN_CHANNEL: &str = "main";
+
+/// A smaller change between the two clocks is drift, or a pause between reading them.
+const LEAST_CLOCK_STEP: Duration = Duration::from_millis(500);
+
+#[derive(Debug)]
+pub(crate) struct Station {
+    context: Context,
+    /// The main channel is first.
+    channels: Vec<Channel>,
+    rounds: Rounds,
+    rates: HashMap<SenderId, RateLimit>,
+    retention: Retention,
+}
+
+impl Station {
+    /// The steady time must not run backwards. Effects are to be carried out in order.
+    pub(crate) fn handle(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
+        self.advance(now);
+        let context = &mut self.context;
+        match event {
+            Event::Submit(ticket, offer) => {
+                self.request(ticket, Request::Submit(offer, now.steady))
+            }
+            Event::Cancel {
+                ticket,
+                page,
+                series,
+            } => {
+                let target = self.cancel(series).unwrap_or(page);
+                self.request(ticket, Request::Cancel { series, target });
+            }
+            Event::Inhibit(ticket) => {
+                // It acts at once, even if it cannot be stored.
+                context.inhibited = true;
+                context.record(Change::Inhibit(true));
+                context.notify(Notice::Warning("transmit inhibited".into()));
+                self.rounds.inhibits += 1;
+                self.request(ticket, Request::Inhibit);
+            }
+            Event::Resume(ticket) => {
+                let inhibits = self.rounds.inhibits;
+                self.request(ticket, Request::Resume { inhibits });
+            }
+            Event::RenewKeys(ids) => {
+                for id in ids {
+                    context.record(Change::RenewKey { id, at: now.wall });
+                }
+            }
+            Event::Refused(cause) => {
+                *context.counters.refused.entry(cause.into()).or_default() += 1
+            }
+            Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
+            Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
+            Event::Radio(channel, report) => self.channels[channel.0].drive_radio(context, report),
+            Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
+            Event::Store(report) => self.drive_store(report),
+            Event::Stop => context.run = context.run.max(Run::Finishing),
+            Event::Halt => context.run = Run::Halted,
+        }
+        for channel in &mut self.channels {
+            channel.wake_radio_if_needed(&mut self.context);
+        }
+        self.wake_store_if_needed();
+        self.context.effects.drain(..)
+    }
+
+    /// Does all that the passing of time alone brings about.
+    fn advance(&mut self, now: Now) {
+        let step = now.unix_offset() - self.context.now.unix_offset();
+        self.context.now = now;
+        if step.unsigned_abs() > LEAST_CLOCK_STEP.as_nanos() {
+            self.follow_clock_step(SignedDuration::from_micros((step / 1000) as i64));
+        }
+        for channel in &mut self.channels {
+            channel.advance(&mut self.context);
+        }
+    }
+
+    fn follow_clock_step(&mut self, step: SignedDuration) {
+        let context = &mut self.context;
+        context.notify(Notice::ClockStepped(step));
+        context.record(Change::ClockStep(step));
+        context.pages.follow_clock_step(step);
+        self.retention.follow_clock_step(context.now.wall, step);
+        context.record(Change::Clock(self.retention.remember(context.now.wall)));
+        for channel in &mut self.channels {
+            channel.follow_clock_step(context);
+        }
+    }
+
+    /// Cancels the page of this series that waits or is on the air, and gives its id.
+    fn cancel(&mut self, series: u64) -> Option<u64> {
+        let (id, channel) = self.context.pages.live_in_series(series)?;
+        self.channels[channel.0].cancel(&mut self.context, id);
+        Some(id)
+    }
+}

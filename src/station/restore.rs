@@ -1,0 +1,125 @@
+//! Starts a station from what the last run left.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use super::{
+    Change, ChannelId, Notice, Now, Saved, Settings, State, Station, WaitingPage,
+    channel::{Channel, IDENTIFICATION},
+    context::Context,
+    pages::{Entry, OWN_SENDER, job_for},
+    retention::Retention,
+    rounds::Rounds,
+};
+use crate::{
+    pocsag,
+    schedule::{SettingsError, Time},
+};
+
+impl Station {
+    /// `waiting` comes in the order in which the pages joined their queues, or will.
+    /// The effects of the start come with those of the first event.
+    pub(crate) fn restore(
+        settings: &Settings,
+        now: Now,
+        saved: Saved,
+        waiting: impl Iterator<Item = WaitingPage>,
+    ) -> Result<Self, SettingsError> {
+        let channels = (settings.channels.iter().enumerate())
+            .map(|(index, channel)| Channel::new(ChannelId(index), channel, now.steady))
+            .collect::<Result<Vec<_>, _>>()?;
+        // If the clock has been set back since, start by the old one, and then follow the step.
+        let wall = latest_time(&saved, &channels).map_or(now.wall, |latest| latest.max(now.wall));
+        let then = Now { wall, ..now };
+        let mut station = Self {
+            context: Context::new(settings, then, &saved),
+            channels,
+            rounds: Rounds::default(),
+            rates: HashMap::new(),
+            retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
+        };
+
+        let mut doubted_up_to = saved.doubted_up_to;
+        if !saved.stopped_cleanly {
+            doubted_up_to = saved.last_page;
+            station.context.record(Change::Doubt {
+                up_to: doubted_up_to,
+            });
+        }
+        let mut first_due: Vec<Option<Time>> = vec![None; station.channels.len()];
+        for page in waiting {
+            if let Some((channel, due)) = station.restore_page(&page, page.id <= doubted_up_to) {
+                first_due[channel.0].get_or_insert(due);
+            }
+        }
+        for (channel, first_due) in station.channels.iter_mut().zip(first_due) {
+            channel.restore(&mut station.context, &saved, first_due);
+        }
+        let pages = station.context.counters.restored;
+        if pages > 0 {
+            station.context.notify(Notice::Restored { pages });
+        }
+        station.advance(now);
+        Ok(station)
+    }
+
+    /// Gives the page's channel, and when it was or will be due.
+    fn restore_page(
+        &mut self,
+        stored: &WaitingPage,
+        is_doubted: bool,
+    ) -> Option<(ChannelId, Time)> {
+        let channel = self.channel_for(&stored.route);
+        let (context, id) = (&mut self.context, stored.id);
+        let now = context.now;
+        context.counters.restored += 1;
+        context.counters.queued += 1;
+        let channel = match channel {
+            Ok(channel) => channel,
+            Err(error) => {
+                let (state, reason) = (State::Failed, Some(error.to_string()));
+                context.record(Change::End {
+                    id,
+                    state,
+                    reason,
+                    at: now.wall,
+                });
+                return None;
+            }
+        };
+        let sender = match stored.via.as_str() {
+            IDENTIFICATION => OWN_SENDER,
+            _ => context.pages.sender(stored.sender.as_ref()),
+        };
+        let since = stored.queued_at.unwrap_or(stored.arrived_at);
+        let job = job_for(id, &stored.page, sender, now.time(since).min(now.steady));
+        let codewords = pocsag::encode(&stored.page).into();
+        let mut entry = Entry::new(job, channel, codewords, &stored.lifetime, stored.repeat_of);
+        match stored.queued_at {
+            Some(at) => {
+                context.pages.queue_time(at);
+                entry.joined = true;
+            }
+            None => entry.apply_hold(now),
+        }
+        let due = entry.job.arrival;
+        entry.live.resends = stored.resends.try_into().unwrap_or(u16::MAX);
+        entry.live.cancel_asked = stored.cancel_asked;
+        entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
+        self.channels[channel.0].requeue(context, entry);
+        Some((channel, due))
+    }
+}
+
+/// The latest time that the last run's clock is known to have shown.
+fn latest_time(saved: &Saved, channels: &[Channel]) -> Option<Timestamp> {
+    // A radio with no clock reports a transmission as sent up to a lead before it ends.
+    let lead = channels.iter().map(Channel::lead).max().unwrap_or_default();
+    let carrier = saved
+        .carriers
+        .last()
+        .and_then(|last| last.ended_at.checked_sub(lead).ok());
+    let seen = saved.clock.as_ref().map(|clock| clock.seen_at);
+    [carrier, seen, saved.last_queued_at].into_iter().max()?
+}

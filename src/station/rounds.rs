@@ -1,0 +1,309 @@
+//! The exchange with the store. All that arrives during one commit shares the next, and no
+//! request is answered before its changes are on disk.
+
+use std::{collections::HashSet, mem, sync::Arc, time::Duration};
+
+use super::{
+    Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, RequestError, State, Station,
+    StoreCommand, StoreReport, Ticket, admission::Promises, context::Run,
+};
+use crate::schedule::Time;
+
+/// How often a failing disk is tried, when no request tries it.
+const RETRY_EVERY: Duration = Duration::from_millis(500);
+
+#[derive(Debug)]
+pub(super) enum Request {
+    /// With its arrival.
+    Submit(Offer, Time),
+    /// It has been carried out, and waits to be stored.
+    Cancel { series: u64, target: u64 },
+    /// Likewise.
+    Inhibit,
+    /// It counts only once it is stored, and only if no inhibit has come since these.
+    Resume { inhibits: u64 },
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Rounds {
+    inbox: Vec<(Ticket, Request)>,
+    phase: Phase,
+    /// Since the start.
+    pub(super) inhibits: u64,
+    pub(super) fault: Option<String>,
+    retry_at: Time,
+    /// Since when the store has had a command to carry out.
+    pub(super) busy_since: Option<Time>,
+    /// The stop's last commit has been tried.
+    closing: bool,
+}
+
+#[derive(Debug, Default)]
+enum Phase {
+    /// About to report, unasked.
+    #[default]
+    Woken,
+    Waiting,
+    FindingKeys(Vec<(Ticket, Request)>),
+    Committing(Box<Round>),
+    Closed,
+}
+
+#[derive(Debug, Default)]
+struct Round {
+    commit: Arc<Commit>,
+    /// The first so many changes have happened, and so are kept if the commit fails.
+    facts: usize,
+    promises: Promises,
+    /// The last page id before and after this round's were given out.
+    ids: (u64, u64),
+    resumes_after: Option<u64>,
+    /// Each with what its sender is told if the commit fails.
+    answers: Vec<(Ticket, Answer, &'static str)>,
+}
+
+impl Station {
+    pub(super) fn request(&mut self, ticket: Ticket, request: Request) {
+        let is_late = matches!(request, Request::Submit(..)) && self.context.run != Run::Serving;
+        if is_late || matches!(self.rounds.phase, Phase::Closed) {
+            self.reply(ticket, Err(RequestError::Stopping));
+        } else {
+            self.rounds.inbox.push((ticket, request));
+        }
+    }
+
+    fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
+        self.context.effects.push(Effect::Reply(ticket, reply));
+    }
+
+    pub(super) fn wake_store_if_needed(&mut self) {
+        if matches!(self.rounds.phase, Phase::Waiting) && self.has_round_due() {
+            self.rounds.phase = Phase::Woken;
+            self.context.effects.push(Effect::WakeStore);
+        }
+    }
+
+    fn has_round_due(&self) -> bool {
+        let now = self.context.now.steady;
+        let unasked = match self.rounds.fault {
+            Some(_) => now >= self.rounds.retry_at,
+            None => !self.context.unsaved.is_empty() || now >= self.retention.next_tidy(),
+        };
+        unasked || !self.rounds.inbox.is_empty() || self.is_off_the_air_for_good()
+    }
+
+    fn is_off_the_air_for_good(&self) -> bool {
+        self.context.run != Run::Serving && self.channels.iter().all(|channel| channel.is_closed())
+    }
+
+    pub(super) fn drive_store(&mut self, report: StoreReport) {
+        let command = match (mem::take(&mut self.rounds.phase), report) {
+            (Phase::FindingKeys(requests), StoreReport::FoundKeys(found)) => {
+                self.decide(requests, found)
+            }
+            (Phase::Committing(round), StoreReport::Committed(result)) => {
+                self.conclude(*round, result);
+                None
+            }
+            _ => None,
+        };
+        let command = command.unwrap_or_else(|| self.next_store_command());
+        let is_busy = !matches!(self.rounds.phase, Phase::Waiting | Phase::Closed);
+        self.rounds.busy_since = is_busy.then_some(self.context.now.steady);
+        self.context.effects.push(Effect::Store(command));
+    }
+
+    fn next_store_command(&mut self) -> StoreCommand {
+        let wall = self.context.now.wall;
+        if self.rounds.closing {
+            return self.close();
+        }
+        if self.has_round_due() {
+            let requests = mem::take(&mut self.rounds.inbox);
+            let queries = requests.iter().filter_map(|(_, request)| match request {
+                Request::Submit(offer, _) => Some(offer.submission.key_queries(wall)),
+                _ => None,
+            });
+            let queries: Vec<_> = queries.flatten().collect();
+            if !queries.is_empty() {
+                self.rounds.phase = Phase::FindingKeys(requests);
+                return StoreCommand::FindKeys(queries);
+            }
+            if let Some(command) = self.decide(requests, Ok(Vec::new())) {
+                return command;
+            }
+        }
+        self.rounds.phase = Phase::Waiting;
+        StoreCommand::Wait(match self.rounds.fault {
+            Some(_) => self.rounds.retry_at,
+            None => self.retention.next_tidy(),
+        })
+    }
+
+    fn close(&mut self) -> StoreCommand {
+        self.rounds.phase = Phase::Closed;
+        for (ticket, _) in mem::take(&mut self.rounds.inbox) {
+            self.reply(ticket, Err(RequestError::Stopping));
+        }
+        StoreCommand::Close {
+            unsaved: mem::take(&mut self.context.unsaved),
+        }
+    }
+
+    /// Answers what needs no disk, and gives the commit for the rest, if one is needed.
+    fn decide(
+        &mut self,
+        requests: Vec<(Ticket, Request)>,
+        mut found: Result<Vec<Vec<KeyedPage>>, String>,
+    ) -> Option<StoreCommand> {
+        if let Ok(found) = &mut found {
+            self.leave_out_unaired(found);
+        }
+        let mut found = found.as_deref();
+        let mut round = Round::default();
+        round.ids.0 = self.context.pages.last_id;
+        for (ticket, request) in requests {
+            let (answer, failure) = match request {
+                Request::Submit(offer, arrival) => {
+                    const FAILURE: &str = "the page was not accepted";
+                    let keyed = offer.submission.keyed_pages();
+                    let own = match &mut found {
+                        Ok(rest) => Ok(rest.split_off(..keyed).unwrap_or_default()),
+                        Err(_) if keyed == 0 => Ok(&[][..]),
+                        Err(error) => Err(RequestError::Store(format!("{FAILURE}: {error}"))),
+                    };
+                    let receipts =
+                        own.and_then(|own| self.admit(offer, arrival, own, &mut round.promises));
+                    (receipts.map(Answer::Accepted), FAILURE)
+                }
+                Request::Cancel { series, target } => {
+                    // Its page may have been on its way to the disk when it came.
+                    let target = self.cancel(series).unwrap_or(target);
+                    let failure = "the cancellation is not stored yet, so a crash would undo it";
+                    (Ok(Answer::CancelAsked(target)), failure)
+                }
+                Request::Inhibit => {
+                    let failure = "the transmitter is inhibited, but a crash would lift that";
+                    (Ok(Answer::Done), failure)
+                }
+                Request::Resume { inhibits } => {
+                    if inhibits == self.rounds.inhibits {
+                        round.resumes_after = Some(inhibits);
+                        round.promises.changes.push(Change::Inhibit(false));
+                    }
+                    (Ok(Answer::Done), "the inhibit stays")
+                }
+            };
+            match answer {
+                Ok(answer) => round.answers.push((ticket, answer, failure)),
+                Err(refusal) => self.reply(ticket, Err(refusal)),
+            }
+        }
+        round.ids.1 = self.context.pages.last_id;
+        self.begin_commit(round)
+    }
+
+    /// The database still shows a page as waiting until its end has been stored.
+    fn leave_out_unaired(&self, found: &mut [Vec<KeyedPage>]) {
+        if found.iter().all(Vec::is_empty) {
+            return;
+        }
+        let unaired = self
+            .context
+            .unsaved
+            .iter()
+            .filter_map(|change| match change {
+                Change::End { id, state, .. } if *state != State::Cancelled => Some(*id),
+                _ => None,
+            });
+        let unaired: HashSet<u64> = unaired.collect();
+        for pages in found {
+            pages.retain(|page| !unaired.contains(&page.id));
+        }
+    }
+
+    fn begin_commit(&mut self, mut round: Round) -> Option<StoreCommand> {
+        self.rounds.closing = self.is_off_the_air_for_good();
+        let now = self.context.now;
+        let tidying = self.retention.tidy_if_due(now);
+        if self.rounds.closing || self.retention.is_memory_stale(now.wall) {
+            self.context
+                .record(Change::Clock(self.retention.remember(now.wall)));
+        }
+        let mut changes = mem::take(&mut self.context.unsaved);
+        round.facts = changes.len();
+        changes.append(&mut round.promises.changes);
+        let is_retry = self.rounds.fault.is_some() && now.steady >= self.rounds.retry_at;
+        if changes.is_empty() && tidying.is_none() && !is_retry {
+            for (ticket, answer, _) in round.answers {
+                self.reply(ticket, Ok(answer));
+            }
+            return None;
+        }
+        round.commit = Arc::new(Commit { changes, tidying });
+        let command = StoreCommand::Commit(round.commit.clone());
+        self.rounds.phase = Phase::Committing(round.into());
+        Some(command)
+    }
+
+    fn conclude(&mut self, mut round: Round, result: Result<bool, String>) {
+        let answers = mem::take(&mut round.answers);
+        match &result {
+            Ok(more_to_tidy) => self.apply(round, *more_to_tidy),
+            Err(error) => self.undo(round, error),
+        }
+        for (ticket, answer, failure) in answers {
+            let failed = |error| RequestError::Store(format!("{failure}: {error}"));
+            self.reply(ticket, result.as_ref().map(|_| answer).map_err(failed));
+        }
+    }
+
+    fn apply(&mut self, round: Round, more_to_tidy: bool) {
+        let context = &mut self.context;
+        if self.rounds.fault.take().is_some() {
+            context.notify(Notice::Info("the database works again".into()));
+        }
+        if more_to_tidy {
+            self.retention.tidy_again_soon(context.now.steady);
+        }
+        round
+            .commit
+            .changes
+            .iter()
+            .for_each(|change| context.counters.count(change));
+        if round.resumes_after == Some(self.rounds.inhibits) && mem::take(&mut context.inhibited) {
+            context.notify(Notice::Warning("inhibit lifted".into()));
+            self.channels
+                .iter_mut()
+                .for_each(|channel| channel.stirred = true);
+        }
+        // The scheduler sees the whole round at once, so that it can choose among them.
+        for mut entry in round.promises.entries {
+            if !entry.joined {
+                entry.apply_hold(context.now);
+            }
+            self.channels[entry.live.channel().0].admit(context, entry);
+        }
+    }
+
+    fn undo(&mut self, round: Round, error: &str) {
+        let context = &mut self.context;
+        if self.rounds.fault.replace(error.into()).is_none() {
+            context.notify(Notice::Error(format!("new pages are refused: {error}")));
+        }
+        self.rounds.retry_at = context.now.steady + RETRY_EVERY;
+        let mut facts = Arc::unwrap_or_clone(round.commit).changes;
+        facts.truncate(round.facts);
+        facts.append(&mut context.unsaved);
+        context.unsaved = facts;
+        // Unless a repeat has taken an id since.
+        if context.pages.last_id == round.ids.1 {
+            context.pages.last_id = round.ids.0;
+        }
+        for (sender, airings) in round.promises.spent {
+            self.rates
+                .entry(sender)
+                .and_modify(|rate| rate.refund(airings));
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! What a station is started with, and the `[station]` and `[identification]` tables.
+
+use std::{sync::Arc, time::Duration};
+
+use serde::Deserialize;
+
+use super::{MAIN_CHANNEL, channel::morse};
+use crate::{
+    page::Ric,
+    pocsag::{BATCH_BITS, Baud},
+    schedule,
+};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Settings {
+    /// At least one. The first is the main channel.
+    pub(crate) channels: Vec<ChannelSettings>,
+    pub(crate) station: StationTable,
+    /// Days for which ended pages are kept; 0 is for ever.
+    pub(crate) retention_days: u16,
+    /// How much is kept of each sender's pages that did not air.
+    pub(crate) unaired_limit_bytes: Option<u64>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ChannelSettings {
+    pub(crate) name: Arc<str>,
+    pub(crate) modulation: Modulation,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) identification: Option<Identification>,
+    pub(crate) radio: RadioNeeds,
+    /// A receiver reports what it hears, so a page that it misses is flagged.
+    pub(crate) confirm: bool,
+}
+
+/// How one transmission's bits become a signal.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Modulation {
+    pub(crate) baud: Baud,
+    pub(crate) deviation_hz: f64,
+    /// Makes a 1 the higher tone.
+    pub(crate) invert: bool,
+}
+
+/// What the station must allow for in a radio.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct RadioNeeds {
+    pub(crate) name: String,
+    /// From being keyed until the first piece can air.
+    pub(crate) key_up: Duration,
+    /// How far pieces must be sent ahead of their air time.
+    pub(crate) least_lead: Duration,
+    /// How long after a piece's air time the radio may take to report it as sent.
+    pub(crate) tail: Duration,
+    /// It takes a preamble or a batch at a time, as a modem does.
+    pub(crate) whole_batches: bool,
+}
+
+impl ChannelSettings {
+    pub(crate) fn main(modulation: Modulation, schedule: schedule::Settings) -> Self {
+        Self {
+            name: MAIN_CHANNEL.into(),
+            modulation,
+            schedule,
+            identification: None,
+            radio: RadioNeeds::default(),
+            confirm: false,
+        }
+    }
+
+    /// With the lead and the tail lengthened to what the radio needs.
+    pub(crate) fn schedule_for_radio(&self) -> schedule::Settings {
+        let RadioNeeds {
+            key_up,
+            mut least_lead,
+            tail,
+            whole_batches,
+            ..
+        } = self.radio;
+        if whole_batches {
+            // A batch is handed over only when its last codeword has been chosen.
+            least_lead += self.modulation.baud.airtime(BATCH_BITS);
+        }
+        let least = least_lead.max(key_up).as_secs_f64().max(LEAST_LEAD_SECONDS);
+        let mut schedule = self.schedule.clone();
+        schedule.lead_seconds = schedule.lead_seconds.max(least);
+        schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
+        schedule
+    }
+}
+
+/// Below this, the thread's own wake-ups would be late.
+const LEAST_LEAD_SECONDS: f64 = 0.02;
+/// The key ramp, and the wait until the drained radio is next looked at.
+const UNKEY_MARGIN: Duration = Duration::from_millis(40);
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct StationTable {
+    /// How often a page that is cut on the air is sent again before it fails.
+    pub(crate) resends: u8,
+}
+
+impl Default for StationTable {
+    fn default() -> Self {
+        Self { resends: 5 }
+    }
+}
+
+/// By Morse, or by a page to `ric`.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Identification {
+    pub(crate) callsign: String,
+    pub(crate) ric: Option<Ric>,
+    #[serde(default = "ten_minutes")]
+    pub(crate) every_seconds: u32,
+    #[serde(default = "twenty")]
+    pub(crate) wpm: u32,
+}
+
+fn ten_minutes() -> u32 {
+    600
+}
+
+fn twenty() -> u32 {
+    20
+}
+
+impl Identification {
+    /// `longest` is the longest transmission that the time slots and the duty cycle allow.
+    pub(crate) fn check(&self, longest: Duration) -> Result<(), String> {
+        if !(1..=32).contains(&self.callsign.trim().len()) {
+            return Err("identification.callsign must have 1 to 32 characters".into());
+        }
+        for (key, value, allowed) in [
+            ("every_seconds", self.every_seconds, 5..=86_400),
+            ("wpm", self.wpm, 5..=60),
+        ] {
+            if !allowed.contains(&value) {
+                let (least, most) = allowed.into_inner();
+                return Err(format!(
+                    "identification.{key} is {value}, but it must be from {least} to {most}"
+                ));
+            }
+        }
+        let length: Duration = morse::elements(&self.callsign, self.wpm)
+            .map_err(|bad| {
+                format!(
+                    "identification.callsign holds {bad:?}: use letters, digits, space, / and -"
+                )
+            })?
+            .iter()
+            .map(|element| element.length)
+            .sum();
+        if self.ric.is_none() && length > longest {
+            return Err(morse_too_long(length, longest));
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn morse_too_long(length: Duration, longest: Duration) -> String {
+    format!(
+        "identification by Morse takes {:.1} s, and the slots or the duty cycle allow {:.1} s: \
+         raise identification.wpm, or set identification.ric to identify by a page",
+        length.as_secs_f64(),
+        longest.as_secs_f64(),
+    )
+}
