@@ -30,6 +30,7 @@ bench:
 
 soak:
 	@$(INSTALL) build test
+	cargo test --release --locked --lib a_year_of_faults -- --ignored --nocapture
 	PAGERD_SOAK=1 cargo test --release --locked --test pagerd trials:: -- --include-ignored --nocapture
 
 FUZZ_SECONDS ?= 300

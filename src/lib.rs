@@ -23,6 +23,8 @@ mod capacity;
 mod config;
 mod controller;
 mod directory;
+#[cfg(test)]
+mod fault_simulator;
 mod measure;
 mod protocols;
 mod radio;

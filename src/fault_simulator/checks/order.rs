@@ -1,0 +1,56 @@
+//! Pages of one priority to one pager air in the order in which they came due.
+
+use std::{collections::HashMap, time::Duration};
+
+use super::{Verdict, require};
+use crate::{
+    fault_simulator::{history::any_within, world::World},
+    schedule::Time,
+};
+
+/// Times that are closer than this have no order.
+const MOMENT: Duration = Duration::from_millis(1);
+
+pub(super) fn check(world: &World) -> Verdict {
+    let history = &world.history;
+    let mut aired = Vec::new();
+    for (serial, page) in history.pages.iter().enumerate() {
+        let (Some((accepted, _)), Some(airing), 1) =
+            (page.accepted(), page.airings.first(), page.tries.len())
+        else {
+            continue;
+        };
+        let (sent, hold_ends) = (page.tries[0].at, page.hold_ends.unwrap_or_default());
+        // A step moves a hold, and the station may have to see it twice if it crashes.
+        if page.hold_ends.is_none()
+            || !any_within(
+                &history.clock_steps,
+                sent - Duration::from_secs(1)..airing.start,
+            )
+        {
+            aired.push((
+                airing.start,
+                serial,
+                sent.max(hold_ends),
+                accepted.max(hold_ends),
+            ));
+        }
+    }
+    aired.sort();
+    // For each pager and priority, the page so far that came due last.
+    let mut latest: HashMap<_, (Time, usize)> = HashMap::new();
+    for (at, serial, due_from, due_by) in aired {
+        let page = &history.pages[serial];
+        let line = (page.channel, page.valid.page.ric, page.valid.page.priority);
+        let last = latest.entry(line).or_insert((due_from, serial));
+        require!(
+            due_by + MOMENT >= last.0,
+            at,
+            Some(serial),
+            "page {} passed it",
+            last.1
+        );
+        *last = (due_from, serial).max(*last);
+    }
+    Ok(())
+}
