@@ -21,6 +21,9 @@ use crate::{
 /// The longest pause before a failed radio is tried again, and a moment for that.
 const RECOVERY: Duration = Duration::from_secs(9);
 
+/// A stall shows only after this.
+const WATCHDOG: Duration = Duration::from_secs(3);
+
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Fault {
     /// Draws the next fault, and goes on doing so while the storm lasts.
@@ -384,7 +387,8 @@ impl World {
             |since: Time, seconds| now.since(since.max(origin)) > Duration::from_secs(seconds);
         let radio_since = self.troubles.radios[channel]
             .map_or(now, |index| self.history.disturbances[index].start);
-        let has_failed = self.troubles.failed_keying[channel].is_some_and(|at| at > radio_since);
+        let has_failed =
+            self.troubles.failed_keying[channel].is_some_and(|at| at > radio_since + WATCHDOG);
         let pages_wait = status
             .queues
             .normal

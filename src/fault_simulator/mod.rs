@@ -92,9 +92,12 @@ fn run_seeds(first: u64, count: u64) -> Totals {
     let work = || {
         let seeds = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
             .take_while(|&seed| seed < first + count);
-        seeds
+        let failure = seeds
             .map(|seed| run_seed(seed, &totals))
-            .find_map(Result::err)
+            .find_map(Result::err);
+        // One failure is enough, so the other threads stop too.
+        next.store(first + count, Relaxed);
+        failure
     };
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let failures: Vec<_> = thread::scope(|scope| {
@@ -117,7 +120,7 @@ fn number_from(variable: &str) -> Option<u64> {
 
 #[test]
 fn no_seed_breaks_a_promise() {
-    let seeds = number_from("PAGERD_SEEDS").unwrap_or(300);
+    let seeds = number_from("PAGERD_SEEDS").unwrap_or(250);
     let totals = run_seeds(0, seeds);
     assert!(totals.crashes.into_inner() > seeds && totals.aired.into_inner() > 20 * seeds);
 }

@@ -103,6 +103,15 @@ impl Station {
             }
             None => entry.apply_hold(now),
         }
+        if let Some(timing) = entry
+            .live
+            .timing
+            .as_mut()
+            .filter(|timing| timing.repeat_of.is_some())
+        {
+            // A repeat is held for a span, which a step of the clock must not change.
+            timing.not_before = None;
+        }
         let due = entry.job.arrival;
         entry.live.resends = stored.resends.try_into().unwrap_or(u16::MAX);
         entry.live.cancel_asked = stored.cancel_asked;

@@ -103,3 +103,15 @@ fn repeats_go_on_under_a_locked_database_and_a_clean_stop_keeps_their_results() 
         (vec![State::Aired; 3], 3)
     );
 }
+
+#[test]
+fn a_restored_repeat_keeps_its_spacing_when_the_clock_is_set_back() {
+    let mut world = world_scheduled(|_| {});
+    let serial = world.send(WARD, repeated(1, page(8, Normal, 10)));
+    world.wait(1.5);
+    world.suffer(Fault::Stop);
+    world.wait(0.5);
+    world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(-5)));
+    world.wait(5.0);
+    assert_eq!(world.states(serial), [State::Aired; 2]);
+}
