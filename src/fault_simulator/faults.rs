@@ -117,6 +117,15 @@ impl World {
         }
     }
 
+    pub(super) fn restart(&mut self) {
+        if self.rng.random() {
+            self.crash();
+        } else {
+            self.suffer(Fault::Stop);
+        }
+        self.run_for(Duration::from_secs(60));
+    }
+
     pub(super) fn quiet_spell(&mut self) {
         let length = seconds(&mut self.rng, 600.0..12_000.0);
         self.run_for(length);

@@ -43,6 +43,9 @@ fn live(world: &mut World, span: Duration) {
         world.storm();
         world.page_the_doctor();
         world.drain();
+        // No page follows this restart, so only what was stored can bring the identification about.
+        world.restart();
+        world.wait_for_identification();
         if world.now >= Time::ZERO + span {
             return;
         }

@@ -411,7 +411,7 @@ impl World {
         }
     }
 
-    /// Stops the traffic, and waits for all pages but long holds, and for the identification.
+    /// Stops the traffic, and waits for all pages but long holds.
     pub(super) fn drain(&mut self) {
         self.is_busy = false;
         let give_up = self.now + Duration::from_secs(86_400);
@@ -428,9 +428,12 @@ impl World {
                 break;
             }
         }
+    }
+
+    pub(super) fn wait_for_identification(&mut self) {
         for channel in 0..self.radios.len() {
-            let give_up =
-                self.now + checks::identification_bound(self, channel).unwrap_or_default();
+            let bound = checks::identification_bound(self, channel).unwrap_or_default();
+            let give_up = self.history.calm_until(self.now, bound);
             while self.now < give_up && checks::owes_identification(self, channel) {
                 self.run_for(Duration::from_secs(30));
             }

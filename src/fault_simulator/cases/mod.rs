@@ -125,6 +125,7 @@ impl World {
     /// Lets all that waits air, and checks every promise.
     fn finish(&mut self) {
         self.drain();
+        self.wait_for_identification();
         self.verdict().unwrap_or_else(|report| panic!("{report}"));
     }
 }
