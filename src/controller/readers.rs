@@ -45,6 +45,7 @@ impl Readers {
         read(&self.searches, move |reader| {
             // A query runs on after its sender has hung up.
             let _turn = turn;
+            reader.let_log_shrink();
             query(reader)
         })
         .await

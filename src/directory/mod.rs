@@ -214,6 +214,15 @@ impl Directory {
         }
     }
 
+    /// As `find`, without the cost of listing a group.
+    pub(crate) fn check(&self, address: &str) -> Result<(), Rejection> {
+        if self.is_group(address) {
+            Ok(())
+        } else {
+            self.find(address).map(drop)
+        }
+    }
+
     pub(crate) fn find_ric(&self, ric: Ric) -> Result<Pager, Rejection> {
         match self.rics.get(&ric) {
             Some(&index) => Ok(self.pagers[index].clone()),

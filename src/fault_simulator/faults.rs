@@ -127,7 +127,7 @@ impl World {
     }
 
     pub(super) fn quiet_spell(&mut self) {
-        let length = seconds(&mut self.rng, 600.0..12_000.0);
+        let length = seconds(&mut self.rng, 600.0..30_000.0);
         self.run_for(length);
     }
 

@@ -86,6 +86,7 @@ pub(super) struct World {
     pub(super) is_stormy: bool,
     /// What the station knew before this is on disk.
     pub(super) saved_until: Time,
+    last_commit_failed: bool,
     agenda: BTreeMap<(Time, u64), Happening>,
     run: u64,
     /// Numbers happenings, waits and tickets.
@@ -113,6 +114,7 @@ impl World {
             is_busy: false,
             is_stormy: false,
             saved_until: Time::ZERO,
+            last_commit_failed: false,
             agenda: BTreeMap::new(),
             run: 0,
             counter: 0,
@@ -418,13 +420,18 @@ impl World {
                 self.disk
                     .audit(&mut process.store, self.now, &mut self.history)
                     .unwrap();
+                self.last_commit_failed = result.is_err();
                 if result.is_ok() {
                     self.saved_until = given;
                 }
                 StoreReport::Committed(result.map_err(|error| error.to_string()))
             }
             StoreCommand::Close { unsaved } => {
-                process.store.end_run(&unsaved).unwrap();
+                let file = process.store.end_run(&unsaved).unwrap();
+                assert!(
+                    file.is_none() || self.last_commit_failed,
+                    "results were left beside a working database"
+                );
                 self.history
                     .unanswered
                     .extend(process.awaited.values().map(|_| self.now));

@@ -41,6 +41,10 @@ impl Coverage {
         self.until = now;
     }
 
+    pub(super) fn lag(&self, now: Instant) -> Duration {
+        now.saturating_duration_since(self.until)
+    }
+
     pub(super) fn interrupt(&mut self) {
         self.since = None;
     }

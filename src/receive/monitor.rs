@@ -26,6 +26,7 @@ use crate::{
 
 /// Blocks from the virtual radio that may wait: tens of seconds, and 16 MB at most.
 const BACKLOG: usize = 1_024;
+const LONGEST_DEVICE_LAG: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
@@ -61,7 +62,9 @@ impl Monitor {
         on_report: impl FnMut(MonitorReport) + Send + 'static,
     ) -> io::Result<(Self, SampleTap)> {
         let (sender, blocks) = mpsc::sync_channel(BACKLOG);
+        let lost = Arc::new(AtomicBool::new(false));
         let mut source = TapSource {
+            lost: lost.clone(),
             blocks,
             block: Vec::new(),
         };
@@ -69,10 +72,10 @@ impl Monitor {
             // A tap has no faults. All that it holds is read, even after a stop.
             let _ = listener.listen(&mut source, true);
         })?;
-        let mut lost = false;
         let tap = move |samples: &[Complex32]| {
-            lost = lost && sender.try_send(None).is_err();
-            lost = lost || sender.try_send(Some(samples.to_vec())).is_err();
+            let is_lost = lost.swap(false, Ordering::Relaxed) && sender.try_send(None).is_err()
+                || sender.try_send(Some(samples.to_vec())).is_err();
+            lost.store(is_lost, Ordering::Relaxed);
         };
         Ok((monitor, Box::new(tap)))
     }
@@ -187,6 +190,10 @@ impl Listener {
                         Instant::now(),
                         Duration::from_secs_f64(samples.len() as f64 / rate),
                     );
+                    // A tap holds what it cannot deliver, but a device may drop it without a word.
+                    if !drain && coverage.lag(Instant::now()) > LONGEST_DEVICE_LAG {
+                        coverage.interrupt();
+                    }
                     receiver.push(samples)
                 }
                 Ok(Block::Gap) => {
@@ -220,6 +227,8 @@ struct TapSource {
     /// `None` marks a gap.
     blocks: mpsc::Receiver<Option<Vec<Complex32>>>,
     block: Vec<Complex32>,
+    /// Samples were lost after the last of the blocks.
+    lost: Arc<AtomicBool>,
 }
 
 impl Source for TapSource {
@@ -235,6 +244,7 @@ impl Source for TapSource {
         self.block = match self.blocks.recv_timeout(POLL) {
             Ok(Some(block)) => block,
             Ok(None) => return Ok(Block::Gap),
+            Err(_) if self.lost.swap(false, Ordering::Relaxed) => return Ok(Block::Gap),
             Err(mpsc::RecvTimeoutError::Timeout) => Vec::new(),
             Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(Block::End),
         };

@@ -1,6 +1,6 @@
 //! The one scheduler that `serve`, `encode`, `simulate` and `replay` all pull from.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use super::{
     Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, Refusal, Room, SenderId, Settings,
@@ -69,6 +69,7 @@ impl Scheduler {
     pub(crate) fn offer(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
         self.check_length(&job)?;
         let held = job.arrival > now;
+        // Only a refusal needs the time to retry, which is slow to work out.
         if self.backlog.bare_room(job.sender).take(&job, held).is_err() {
             self.room(job.sender).take(&job, held)?;
         }
@@ -259,7 +260,10 @@ impl Scheduler {
 
     /// The id of the urgent page with the best right to go next.
     pub(crate) fn urgent_leader(&self) -> Option<u64> {
-        (self.queued(Priority::Urgent) > 0).then(|| Some(self.leader()?.id))?
+        if self.queued(Priority::Urgent) == 0 {
+            return None;
+        }
+        self.leader().map(|job| job.id)
     }
 
     fn begin(&mut self, opening: Opening) -> Step {
@@ -336,17 +340,24 @@ impl Scheduler {
         self.gate.longest_opening().0
     }
 
-    /// Books all that the duty cycle can have allowed from `since` to `until` in transmissions of
-    /// `shortest` or more, as late as it can have been, and says how much that is.
+    /// The shortest transmission that carries `job`.
+    pub(crate) fn airtime_alone(&self, job: &Job) -> Duration {
+        self.gate.airtime_alone(job)
+    }
+
+    /// Books all that the duty cycle can have allowed from `since` to `until`, as late as it can
+    /// have been, and says how much that is. `lengths` runs from the shortest transmission to the
+    /// sum of all that there were to send.
     pub(crate) fn reserve_unknown(
         &mut self,
         since: Time,
         until: Time,
-        shortest: Duration,
+        lengths: Range<Duration>,
     ) -> Duration {
         let length = self
             .gate
-            .most_spent(since, until, shortest.min(self.gate.airtime(1)));
+            .most_spent(since, until, lengths.start)
+            .min(lengths.end);
         if !length.is_zero() {
             self.reserve(until - length, length);
         }

@@ -5,22 +5,27 @@
 //! current round, so it neither waits behind a backlog nor saves turns up.
 //!
 //! Pages to one pager keep their order whoever sent them, so a sender whose page stands behind
-//! another's spends its turn on that one.
+//! another's spends its turn on that one. If it has other pages, they get every second turn.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Job, SenderId};
 use crate::page::Ric;
 
-/// A sender's oldest page goes next once so many of its turns have gone to others.
+/// A sender's oldest page goes next once so many of its later ones have passed it.
 const PATIENCE: u32 = 32;
+/// How far to look among a sender's pages for one that stands behind no other sender's.
+const LOOK_AHEAD: usize = 64;
 
 #[derive(Debug, Default)]
 struct Lane {
     turn: u64,
     /// By order.
     pages: BTreeMap<u64, Ric>,
-    turns_since_oldest_left: u32,
+    /// How often its oldest page has been passed.
+    passed: u32,
+    /// Its last turn went to another sender's page.
+    lent: bool,
 }
 
 #[derive(Debug, Default)]
@@ -45,7 +50,7 @@ impl Turns {
         self.by_pager.remove(&(job.ric.get(), job.order));
         if let Some(lane) = self.lanes.get_mut(&job.sender) {
             if lane.pages.keys().next() == Some(&job.order) {
-                lane.turns_since_oldest_left = 0;
+                lane.passed = 0;
             }
             lane.pages.remove(&job.order);
         }
@@ -53,15 +58,46 @@ impl Turns {
 
     /// Spends a turn on `job`, which is about to leave.
     pub(super) fn charge(&mut self, job: &Job) {
-        let payer = self
-            .pages_to(job.ric)
-            .map(|(_, sender)| sender)
-            .min_by_key(|sender| self.lanes[sender].turn);
-        if let Some(lane) = payer.and_then(|sender| self.lanes.get_mut(&sender)) {
-            self.round = self.round.max(lane.turn);
-            lane.turn = self.round + 1;
-            lane.turns_since_oldest_left += 1;
+        let gains = |&sender: &SenderId| sender == job.sender || self.owed_page(sender).is_none();
+        let waiting: BTreeSet<_> = self.pages_to(job.ric).map(|(_, sender)| sender).collect();
+        let payer = waiting
+            .into_iter()
+            .filter(gains)
+            .min_by_key(|sender| (self.lanes[sender].turn, *sender != job.sender));
+        let Some((payer, lane)) =
+            payer.and_then(|payer| Some((payer, self.lanes.get_mut(&payer)?)))
+        else {
+            return;
+        };
+        self.round = self.round.max(lane.turn);
+        lane.turn = self.round + 1;
+        lane.lent = payer != job.sender;
+        let helps_oldest = lane.pages.values().next() == Some(&job.ric);
+        lane.passed = if helps_oldest { 0 } else { lane.passed + 1 };
+    }
+
+    /// The page of its own that a sender gets next, because its last turn went to another's.
+    fn owed_page(&self, sender: SenderId) -> Option<(u64, Ric)> {
+        let lane = self.lanes.get(&sender).filter(|lane| lane.lent)?;
+        let mut pages = lane
+            .pages
+            .iter()
+            .take(LOOK_AHEAD)
+            .map(|(&order, &ric)| (order, ric));
+        pages.find(|&page| self.first_page_to(page.1) == Some(page))
+    }
+
+    /// At most `share` pages on which the sender would spend its turn, the most wanted first.
+    fn wishes(&self, sender: SenderId, share: usize) -> Vec<(u64, Ric)> {
+        if let Some(page) = self.owed_page(sender) {
+            return vec![page];
         }
+        let lane = &self.lanes[&sender];
+        let pages = lane
+            .pages
+            .values()
+            .take(if lane.passed >= PATIENCE { 1 } else { share });
+        pages.filter_map(|&ric| self.first_page_to(ric)).collect()
     }
 
     fn pages_to(&self, ric: Ric) -> impl Iterator<Item = (u64, SenderId)> {
@@ -73,8 +109,12 @@ impl Turns {
         self.pages_to(ric).next().map(|(order, _)| (order, ric))
     }
 
-    fn waiting(&self) -> impl Iterator<Item = &Lane> {
-        self.lanes.values().filter(|lane| !lane.pages.is_empty())
+    /// Each sender that has a page, with its turn and the order of its oldest.
+    fn waiting(&self) -> impl Iterator<Item = (u64, u64, SenderId)> {
+        let place = |(&sender, lane): (&SenderId, &Lane)| {
+            Some((lane.turn, *lane.pages.keys().next()?, sender))
+        };
+        self.lanes.iter().filter_map(place)
     }
 
     pub(super) fn is_contested(&self) -> bool {
@@ -83,27 +123,22 @@ impl Turns {
 
     /// The rounds in which some sender goes next, in order.
     pub(super) fn rounds(&self) -> BTreeSet<u64> {
-        self.waiting().map(|lane| lane.turn).collect()
+        self.waiting().map(|(turn, ..)| turn).collect()
     }
 
     /// The order and RIC of at most `most` pages that may go in `round`, shared among its senders.
     pub(super) fn candidates(&self, round: u64, most: usize) -> BTreeMap<u64, Ric> {
-        let mut lanes: Vec<_> = self.waiting().filter(|lane| lane.turn == round).collect();
-        lanes.sort_unstable_by_key(|lane| lane.pages.keys().next());
-        lanes.truncate(most);
-        let offered = lanes.iter().flat_map(|lane| {
-            let overdue = lane.turns_since_oldest_left >= PATIENCE;
-            let share = if overdue { 1 } else { most / lanes.len() };
-            lane.pages.values().take(share)
-        });
-        offered.filter_map(|&ric| self.first_page_to(ric)).collect()
+        let mut senders: Vec<_> = self.waiting().filter(|&(turn, ..)| turn == round).collect();
+        senders.sort_unstable();
+        senders.truncate(most);
+        let wishes =
+            |&(.., sender): &(u64, u64, SenderId)| self.wishes(sender, most / senders.len());
+        senders.iter().flat_map(wishes).collect()
     }
 
     /// The order and RIC of the page with the best right to go next.
     pub(super) fn leader(&self) -> Option<(u64, Ric)> {
-        let lane = self
-            .waiting()
-            .min_by_key(|lane| (lane.turn, lane.pages.keys().next()))?;
-        self.first_page_to(*lane.pages.values().next()?)
+        let (.., sender) = self.waiting().min()?;
+        self.wishes(sender, 1).pop()
     }
 }

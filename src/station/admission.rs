@@ -69,12 +69,18 @@ impl Station {
     ) -> Result<Vec<Receipt>, RequestError> {
         let sender = self.context.pages.sender(submission.sender.as_ref());
         let (mut receipts, mut candidates) = (Vec::new(), Vec::new());
+        let wall = self.context.now.wall;
+        let span = submission.key_span(wall);
         let (mut keys, mut found) = (FreshKeys::default(), found.iter());
         for (index, valid) in submission.pages.iter().enumerate() {
             let id = self.context.pages.last_id + 1 + candidates.len() as u64;
             if let Some(name) = FreshKeys::name(&submission, valid) {
                 let likeness = Likeness::of(valid);
-                let stored = found.next().into_iter().flatten();
+                let stored = found
+                    .next()
+                    .into_iter()
+                    .flatten()
+                    .filter(|page| span.contains(&page.used_at));
                 let earlier = stored
                     .chain(promises.keys.get(&name))
                     .chain(keys.get(&name));
@@ -85,7 +91,14 @@ impl Station {
                     });
                     continue;
                 }
-                keys.add(name, KeyedPage { id, likeness });
+                keys.add(
+                    name,
+                    KeyedPage {
+                        id,
+                        likeness,
+                        used_at: wall,
+                    },
+                );
             }
             let job = job_for(id, &valid.page, sender, arrival);
             candidates.push(self.candidate(self.context.now, index, valid, job)?);

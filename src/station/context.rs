@@ -25,7 +25,7 @@ pub(super) struct Context {
     pub(super) last_packet: u64,
     pub(super) counters: Counters,
     /// What has happened and is not on disk, in order. While the disk fails no page is accepted,
-    /// so this cannot outgrow the queues.
+    /// so this grows only with what the waiting pages and the operator do.
     pub(super) unsaved: Vec<Change>,
     pub(super) effects: Vec<Effect>,
     /// How often a page that is cut on the air is sent again.

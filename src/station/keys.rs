@@ -28,6 +28,8 @@ pub(crate) struct KeyQuery {
 pub(crate) struct KeyedPage {
     pub(crate) id: u64,
     pub(crate) likeness: Likeness,
+    /// When its key was given or last renewed.
+    pub(crate) used_at: Timestamp,
 }
 
 /// All that must agree for two pages to be the same: what they say, and when and where they air.
@@ -84,18 +86,31 @@ impl Submission {
             .count()
     }
 
-    /// One for each page that has a key.
-    pub(super) fn key_queries(&self, now: Timestamp) -> impl Iterator<Item = KeyQuery> {
-        // A key from the future was given before the clock was set back.
+    /// The times at which a key must have been used to count now. One from the future was given
+    /// before the clock was set back.
+    pub(super) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
         let earliest = now.checked_sub(self.keys.memory).unwrap_or(Timestamp::MIN);
-        let latest = now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX);
+        earliest..=now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX)
+    }
+
+    /// One for each page that has a key. `any_age` is for when the store has not had all renewals.
+    pub(super) fn key_queries(
+        &self,
+        now: Timestamp,
+        any_age: bool,
+    ) -> impl Iterator<Item = KeyQuery> {
+        let used = if any_age {
+            Timestamp::MIN..=Timestamp::MAX
+        } else {
+            self.key_span(now)
+        };
         self.pages.iter().filter_map(move |valid| {
             Some(KeyQuery {
                 key: valid.lifetime.key.clone()?,
                 sender: self.sender.clone(),
                 ric: valid.page.ric,
                 function: valid.page.function,
-                used: earliest..=latest,
+                used: used.clone(),
             })
         })
     }

@@ -68,8 +68,35 @@ pub(crate) struct Station {
 impl Station {
     /// The steady time must not run backwards. Effects are to be carried out in order.
     pub(crate) fn handle(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
-        self.advance(now);
-        let context = &mut self.context;
+        if self.rounds.closing {
+            self.refuse_all_but_the_store(event);
+        } else {
+            self.advance(now);
+            self.act_on(event);
+        }
+        self.context.effects.drain(..)
+    }
+
+    /// Nothing more may happen once the last commit has begun, as it could not be recorded.
+    fn refuse_all_but_the_store(&mut self, event: Event) {
+        match event {
+            Event::Store(report) => self.drive_store(report),
+            Event::Submit(ticket, _)
+            | Event::Cancel { ticket, .. }
+            | Event::Inhibit(ticket)
+            | Event::Resume(ticket) => {
+                self.reply(ticket, Err(RequestError::Stopping));
+            }
+            Event::Radio(channel, _) => self
+                .context
+                .effects
+                .push(Effect::Radio(channel, RadioCommand::Close)),
+            _ => {}
+        }
+    }
+
+    fn act_on(&mut self, event: Event) {
+        let (now, context) = (self.context.now, &mut self.context);
         match event {
             Event::Submit(ticket, offer) => {
                 self.request(ticket, Request::Submit(offer, now.steady))
@@ -94,11 +121,10 @@ impl Station {
                 let inhibits = self.rounds.inhibits;
                 self.request(ticket, Request::Resume { inhibits });
             }
-            Event::RenewKeys(ids) => {
-                for id in ids {
-                    context.record(Change::RenewKey { id, at: now.wall });
-                }
-            }
+            Event::RenewKeys(ids) => self
+                .rounds
+                .renewals
+                .extend(ids.into_iter().map(|id| (id, now.wall))),
             Event::Refused(cause) => {
                 *context.counters.refused.entry(cause.into()).or_default() += 1
             }
@@ -114,7 +140,6 @@ impl Station {
             channel.wake_radio_if_needed(&mut self.context);
         }
         self.wake_store_if_needed();
-        self.context.effects.drain(..)
     }
 
     /// Does all that the passing of time alone brings about.

@@ -123,7 +123,7 @@ pub(super) struct Pages {
     /// The live repeat of each series, by the series' first page.
     repeats: HashMap<u64, u64>,
     pub(super) last_id: u64,
-    last_queued_at: Option<Timestamp>,
+    pub(super) last_queued_at: Option<Timestamp>,
     senders: HashMap<Arc<str>, SenderId>,
 }
 

@@ -6,16 +6,13 @@ use jiff::Timestamp;
 
 use super::{
     Change, ChannelId, Notice, Now, Saved, Settings, State, Station, WaitingPage,
-    channel::{Channel, IDENTIFICATION},
+    channel::{Channel, DueWork, IDENTIFICATION},
     context::Context,
     pages::{Entry, OWN_SENDER, job_for},
     retention::Retention,
     rounds::Rounds,
 };
-use crate::{
-    pocsag,
-    schedule::{SettingsError, Time},
-};
+use crate::{pocsag, schedule::SettingsError};
 
 impl Station {
     /// `waiting` comes in the order in which the pages joined their queues, or will.
@@ -47,14 +44,12 @@ impl Station {
                 up_to: doubted_up_to,
             });
         }
-        let mut first_due: Vec<Option<Time>> = vec![None; station.channels.len()];
+        let mut work = vec![DueWork::default(); station.channels.len()];
         for page in waiting {
-            if let Some((channel, due)) = station.restore_page(&page, page.id <= doubted_up_to) {
-                first_due[channel.0].get_or_insert(due);
-            }
+            station.restore_page(&page, page.id <= doubted_up_to, &mut work);
         }
-        for (channel, first_due) in station.channels.iter_mut().zip(first_due) {
-            channel.restore(&mut station.context, &saved, first_due);
+        for (channel, work) in station.channels.iter_mut().zip(work) {
+            channel.restore(&mut station.context, &saved, work);
         }
         let pages = station.context.counters.restored;
         if pages > 0 {
@@ -64,12 +59,8 @@ impl Station {
         Ok(station)
     }
 
-    /// Gives the page's channel, and when it was or will be due.
-    fn restore_page(
-        &mut self,
-        stored: &WaitingPage,
-        is_doubted: bool,
-    ) -> Option<(ChannelId, Time)> {
+    /// `work` has an item for each channel.
+    fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [DueWork]) {
         let channel = self.channel_for(&stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;
@@ -85,7 +76,7 @@ impl Station {
                     reason,
                     at: now.wall,
                 });
-                return None;
+                return;
             }
         };
         let sender = match stored.via.as_str() {
@@ -116,8 +107,11 @@ impl Station {
         entry.live.resends = stored.resends.try_into().unwrap_or(u16::MAX);
         entry.live.cancel_asked = stored.cancel_asked;
         entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
+        if due <= now.steady {
+            let airtime = self.channels[channel.0].scheduler.airtime_alone(&entry.job);
+            work[channel.0].add(due, stored.lifetime.repeats.saturating_add(1), airtime);
+        }
         self.channels[channel.0].requeue(context, entry);
-        Some((channel, due))
     }
 }
 

@@ -1,7 +1,14 @@
 //! The exchange with the store. All that arrives during one commit shares the next, and no
 //! request is answered before its changes are on disk.
 
-use std::{collections::HashSet, mem, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, HashSet},
+    mem,
+    sync::Arc,
+    time::Duration,
+};
+
+use jiff::Timestamp;
 
 use super::{
     Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, RequestError, State, Station,
@@ -34,8 +41,10 @@ pub(super) struct Rounds {
     retry_at: Time,
     /// Since when the store has had a command to carry out.
     pub(super) busy_since: Option<Time>,
-    /// The stop's last commit has been tried.
-    closing: bool,
+    /// When keys were renewed, by page. Unlike other changes, these come faster than pages do.
+    pub(super) renewals: BTreeMap<u64, Timestamp>,
+    /// The stop's last commit has begun.
+    pub(super) closing: bool,
 }
 
 #[derive(Debug, Default)]
@@ -55,8 +64,12 @@ struct Round {
     /// The first so many changes have happened, and so are kept if the commit fails.
     facts: usize,
     promises: Promises,
+    renewals: BTreeMap<u64, Timestamp>,
     /// The last page id before and after this round's were given out.
-    ids: (u64, u64),
+    id_before: u64,
+    id_after: u64,
+    /// When a page last joined a queue, counting this round's.
+    last_queued_at: Option<Timestamp>,
     resumes_after: Option<u64>,
     /// Each with what its sender is told if the commit fails.
     answers: Vec<(Ticket, Answer, &'static str)>,
@@ -65,14 +78,14 @@ struct Round {
 impl Station {
     pub(super) fn request(&mut self, ticket: Ticket, request: Request) {
         let is_late = matches!(request, Request::Submit(..)) && self.context.run != Run::Serving;
-        if is_late || matches!(self.rounds.phase, Phase::Closed) {
+        if is_late {
             self.reply(ticket, Err(RequestError::Stopping));
         } else {
             self.rounds.inbox.push((ticket, request));
         }
     }
 
-    fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
+    pub(super) fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
         self.context.effects.push(Effect::Reply(ticket, reply));
     }
 
@@ -87,7 +100,11 @@ impl Station {
         let now = self.context.now.steady;
         let unasked = match self.rounds.fault {
             Some(_) => now >= self.rounds.retry_at,
-            None => !self.context.unsaved.is_empty() || now >= self.retention.next_tidy(),
+            None => {
+                !self.context.unsaved.is_empty()
+                    || !self.rounds.renewals.is_empty()
+                    || now >= self.retention.next_tidy()
+            }
         };
         unasked || !self.rounds.inbox.is_empty() || self.is_off_the_air_for_good()
     }
@@ -119,9 +136,10 @@ impl Station {
             return self.close();
         }
         if self.has_round_due() {
+            let any_age = self.rounds.fault.is_some() && !self.rounds.renewals.is_empty();
             let requests = mem::take(&mut self.rounds.inbox);
             let queries = requests.iter().filter_map(|(_, request)| match request {
-                Request::Submit(offer, _) => Some(offer.submission.key_queries(wall)),
+                Request::Submit(offer, _) => Some(offer.submission.key_queries(wall, any_age)),
                 _ => None,
             });
             let queries: Vec<_> = queries.flatten().collect();
@@ -145,9 +163,9 @@ impl Station {
         for (ticket, _) in mem::take(&mut self.rounds.inbox) {
             self.reply(ticket, Err(RequestError::Stopping));
         }
-        StoreCommand::Close {
-            unsaved: mem::take(&mut self.context.unsaved),
-        }
+        let mut unsaved = mem::take(&mut self.context.unsaved);
+        unsaved.extend(renewing(&self.rounds.renewals));
+        StoreCommand::Close { unsaved }
     }
 
     /// Answers what needs no disk, and gives the commit for the rest, if one is needed.
@@ -157,23 +175,27 @@ impl Station {
         mut found: Result<Vec<Vec<KeyedPage>>, String>,
     ) -> Option<StoreCommand> {
         if let Ok(found) = &mut found {
-            self.leave_out_unaired(found);
+            self.apply_unsaved_to(found);
         }
-        let mut found = found.as_deref();
-        let mut round = Round::default();
-        round.ids.0 = self.context.pages.last_id;
+        let (found, lookup_failure) = match found {
+            Ok(found) => (found, None),
+            Err(error) => (Vec::new(), Some(error)),
+        };
+        let mut unread = &found[..];
+        let mut round = Round {
+            id_before: self.context.pages.last_id,
+            ..Round::default()
+        };
         for (ticket, request) in requests {
             let (answer, failure) = match request {
                 Request::Submit(offer, arrival) => {
                     const FAILURE: &str = "the page was not accepted";
                     let keyed = offer.submission.keyed_pages();
-                    let own = match &mut found {
-                        Ok(rest) => Ok(rest.split_off(..keyed).unwrap_or_default()),
-                        Err(_) if keyed == 0 => Ok(&[][..]),
-                        Err(error) => Err(RequestError::Store(format!("{FAILURE}: {error}"))),
+                    let own = unread.split_off(..keyed).unwrap_or_default();
+                    let receipts = match lookup_failure.as_ref().filter(|_| keyed > 0) {
+                        Some(error) => Err(RequestError::Store(format!("{FAILURE}: {error}"))),
+                        None => self.admit(offer, arrival, own, &mut round.promises),
                     };
-                    let receipts =
-                        own.and_then(|own| self.admit(offer, arrival, own, &mut round.promises));
                     (receipts.map(Answer::Accepted), FAILURE)
                 }
                 Request::Cancel { series, target } => {
@@ -195,16 +217,23 @@ impl Station {
                 }
             };
             match answer {
+                // Resends of pages that are on disk already need nothing of it.
+                Ok(Answer::Accepted(ref receipts))
+                    if receipts.iter().all(|receipt| receipt.id <= round.id_before) =>
+                {
+                    self.reply(ticket, answer)
+                }
                 Ok(answer) => round.answers.push((ticket, answer, failure)),
                 Err(refusal) => self.reply(ticket, Err(refusal)),
             }
         }
-        round.ids.1 = self.context.pages.last_id;
+        round.id_after = self.context.pages.last_id;
+        round.last_queued_at = self.context.pages.last_queued_at;
         self.begin_commit(round)
     }
 
-    /// The database still shows a page as waiting until its end has been stored.
-    fn leave_out_unaired(&self, found: &mut [Vec<KeyedPage>]) {
+    /// The database knows of a page's end, or of a key's renewal, only once that has been stored.
+    fn apply_unsaved_to(&self, found: &mut [Vec<KeyedPage>]) {
         if found.iter().all(Vec::is_empty) {
             return;
         }
@@ -219,6 +248,14 @@ impl Station {
         let unaired: HashSet<u64> = unaired.collect();
         for pages in found {
             pages.retain(|page| !unaired.contains(&page.id));
+            for page in pages {
+                page.used_at = self
+                    .rounds
+                    .renewals
+                    .get(&page.id)
+                    .copied()
+                    .unwrap_or(page.used_at);
+            }
         }
     }
 
@@ -232,6 +269,8 @@ impl Station {
         }
         let mut changes = mem::take(&mut self.context.unsaved);
         round.facts = changes.len();
+        round.renewals = mem::take(&mut self.rounds.renewals);
+        changes.extend(renewing(&round.renewals));
         changes.append(&mut round.promises.changes);
         let is_retry = self.rounds.fault.is_some() && now.steady >= self.rounds.retry_at;
         if changes.is_empty() && tidying.is_none() && !is_retry {
@@ -277,11 +316,14 @@ impl Station {
                 .iter_mut()
                 .for_each(|channel| channel.stirred = true);
         }
+        // A hold that ended during the commit is ahead of these pages, which must be recorded.
+        let were_passed = context.pages.last_queued_at != round.last_queued_at;
         // The scheduler sees the whole round at once, so that it can choose among them.
         for mut entry in round.promises.entries {
             if !entry.joined {
                 entry.apply_hold(context.now);
             }
+            entry.joined &= !were_passed;
             self.channels[entry.live.channel().0].admit(context, entry);
         }
     }
@@ -292,13 +334,16 @@ impl Station {
             context.notify(Notice::Error(format!("new pages are refused: {error}")));
         }
         self.rounds.retry_at = context.now.steady + RETRY_EVERY;
+        for (id, at) in round.renewals {
+            self.rounds.renewals.entry(id).or_insert(at);
+        }
         let mut facts = Arc::unwrap_or_clone(round.commit).changes;
         facts.truncate(round.facts);
         facts.append(&mut context.unsaved);
         context.unsaved = facts;
         // Unless a repeat has taken an id since.
-        if context.pages.last_id == round.ids.1 {
-            context.pages.last_id = round.ids.0;
+        if context.pages.last_id == round.id_after {
+            context.pages.last_id = round.id_before;
         }
         for (sender, airings) in round.promises.spent {
             self.rates
@@ -306,4 +351,10 @@ impl Station {
                 .and_modify(|rate| rate.refund(airings));
         }
     }
+}
+
+fn renewing(renewals: &BTreeMap<u64, Timestamp>) -> impl Iterator<Item = Change> {
+    renewals
+        .iter()
+        .map(|(&id, &at)| Change::RenewKey { id, at })
 }

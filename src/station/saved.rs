@@ -54,7 +54,8 @@ pub(crate) struct ChannelMemory {
     pub(crate) identified_at: Option<Timestamp>,
     /// When a page first went out since then.
     pub(crate) unidentified_since: Option<Timestamp>,
-    /// A transmission that no [`Carrier`] records yet: its start, and the latest that it can end.
+    /// A transmission that no [`Carrier`] records yet: its start, and the latest that it can end
+    /// but for the pages that are still waiting.
     pub(crate) keyed: Option<(Timestamp, Timestamp)>,
 }
 

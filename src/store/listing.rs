@@ -65,7 +65,7 @@ impl Filter {
         };
         for state in State::ALL
             .into_iter()
-            .filter(|&state| self.state.is_none_or(|only| state == only))
+            .filter(|&state| state != State::Queued && self.state.is_none_or(|only| state == only))
         {
             let priorities = Priority::ALL
                 .into_iter()

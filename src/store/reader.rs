@@ -1,12 +1,17 @@
 //! Reads the log, beside a running controller or without one.
 
-use std::{collections::BTreeMap, path::Path, time::Duration};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+    thread,
+    time::Duration,
+};
 
 use jiff::{SignedDuration, Timestamp};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Row};
 use serde::Serialize;
 
-use super::{StoreError, rows::sql_id, schema};
+use super::{StoreError, rows::sql_id, schema, writer::beside};
 use crate::station::{PacketRecord, PageRecord};
 
 /// What aired in one step of time.
@@ -31,6 +36,7 @@ struct TrendDelay {
 #[derive(Debug)]
 pub(crate) struct Reader {
     pub(super) connection: Connection,
+    log: PathBuf,
 }
 
 impl Reader {
@@ -41,14 +47,29 @@ impl Reader {
         // SQLite's own error would not say that the file is missing.
         let path = path.canonicalize()?;
         let connection = Connection::open_with_flags(
-            path,
+            &path,
             OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
         )?;
         connection.busy_timeout(Duration::from_secs(5))?;
         match schema::version(&connection)? {
             0 => Err(StoreError::Foreign),
-            _ => Ok(Self { connection }),
+            _ => Ok(Self {
+                connection,
+                log: beside(&path, "-wal"),
+            }),
         }
+    }
+
+    /// The write-ahead log can start afresh only between reads. Long ones in a row would let it
+    /// grow without end, so pause before one while it is large.
+    pub(crate) fn let_log_shrink(&self) {
+        const LARGE_BYTES: u64 = 32 << 20;
+        const PAUSE: Duration = Duration::from_millis(50);
+        const MOST_PAUSES: usize = 20;
+        let is_large = |_: &usize| self.log.metadata().is_ok_and(|log| log.len() > LARGE_BYTES);
+        (0..MOST_PAUSES)
+            .take_while(is_large)
+            .for_each(|_| thread::sleep(PAUSE));
     }
 
     pub(crate) fn page(&self, id: u64) -> Result<Option<PageRecord>, StoreError> {

@@ -40,6 +40,17 @@ impl Store {
         Ok(path)
     }
 
+    /// For a new database: the one that they belong to has gone, and pages must not wait for it.
+    pub(super) fn set_results_aside(&self) -> io::Result<()> {
+        let path = beside(&self.path, SUFFIX);
+        let aside = beside(&path, ".orphaned");
+        if path.exists() {
+            fs::rename(path, &aside)?;
+            tracing::warn!(file = %aside.display(), "the last run's results are for a database that has gone");
+        }
+        Ok(())
+    }
+
     pub(super) fn take_in_results(&mut self) -> Result<(), StoreError> {
         let path = beside(&self.path, SUFFIX);
         let failed = |problem: String| StoreError::Results {

@@ -65,6 +65,8 @@ impl KeyedPage {
         Ok(Self {
             id: id(row, "id")?,
             likeness,
+            used_at: moment(row, "key_renewed_at")?
+                .unwrap_or(row.get::<_, Moment>("arrived_at")?.0),
         })
     }
 }

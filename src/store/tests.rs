@@ -320,7 +320,10 @@ fn results_that_a_stop_left_are_taken_in_once_and_only_by_their_database() {
         assert_eq!((left.len(), left[0].resends, file.exists()), (1, 1, false));
     }
     let other = TempDir::new().unwrap();
-    fs::write(other.path().join("pagerd.db-results"), results).unwrap();
+    let stray = || fs::write(other.path().join("pagerd.db-results"), &results).unwrap();
+    stray();
+    drop(Store::open(&settings(&other)).expect("a new database sets them aside"));
+    stray();
     let error = Store::open(&settings(&other)).unwrap_err().to_string();
     assert!(error.contains("another database"), "{error}");
 }

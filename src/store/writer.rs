@@ -55,6 +55,9 @@ impl Store {
             TryLockError::Error(error) => error.into(),
         })?;
 
+        let log_was_empty = beside(&path, "-wal")
+            .metadata()
+            .map_or(true, |log| log.len() == 0);
         let mut connection = Connection::open_with_flags(
             &path,
             OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
@@ -81,15 +84,23 @@ impl Store {
         )?;
         connection.pragma_update(None, "secure_delete", settings.erase_text)?;
         schema::migrate(&mut connection, version)?;
+        // Format 1 had no mark, but its stops emptied the write-ahead log.
+        if version == 0 || version == 1 && log_was_empty {
+            lock.set_len(0)?;
+            (&lock).write_all(STOPPED_CLEANLY)?;
+        }
         let mut store = Self {
             connection,
             identity: identity(&path)?,
             path,
             erase_text: settings.erase_text,
             lock,
-            stopped_cleanly: version == 0 || std::fs::read(lock_path)? == STOPPED_CLEANLY,
+            stopped_cleanly: std::fs::read(lock_path)? == STOPPED_CLEANLY,
             last_commit_failed: false,
         };
+        if version == 0 {
+            store.set_results_aside()?;
+        }
         store.take_in_results()?;
         Ok(store)
     }

@@ -172,3 +172,19 @@ fn pages_that_expire_at_once_leave_a_bounded_history_and_spare_anothers() {
     assert!((250..2500).contains(&kept.clone().count()));
     assert!(kept.into_iter().any(|row| row.serial == Some(others)));
 }
+
+#[test]
+fn a_page_behind_the_floods_to_one_pager_holds_up_none_of_its_senders_others() {
+    let mut world = world_scheduled(|_| {});
+    world
+        .offer(WARD, false, vec![page(800, Urgent, 10); 1000])
+        .unwrap();
+    world.send(OTHER_WARD, page(800, Urgent, 10));
+    for ric in 1600..1608 {
+        world.wait(35.0);
+        world.send(OTHER_WARD, page(ric, Urgent, 10));
+    }
+    world.finish();
+    let delays: Vec<_> = (1001..1009).map(|serial| world.delay(serial)).collect();
+    assert!(delays.iter().all(|&delay| delay < 3.0), "{delays:?}");
+}

@@ -1,7 +1,7 @@
 //! What must outlast a stop or a crash.
 
 use super::*;
-use crate::{fault_simulator::disk::DiskTrouble, page::Priority::Normal};
+use crate::{fault_simulator::disk::DiskTrouble, page::Priority::Normal, station::Event};
 
 const ENDS: [Fault; 3] = [Fault::Stop, Fault::Halt, Fault::Crash(0)];
 
@@ -114,4 +114,71 @@ fn a_restored_repeat_keeps_its_spacing_when_the_clock_is_set_back() {
     world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(-5)));
     world.wait(5.0);
     assert_eq!(world.states(serial), [State::Aired; 2]);
+}
+
+#[test]
+fn a_crash_books_no_more_of_the_duty_cycle_than_its_pages_could_have_used() {
+    let mut world = world_scheduled(|schedule| {
+        (schedule.duty_cycle, schedule.duty_window_seconds) = (Some(0.01), 3600.0)
+    });
+    world.troubles.downtime = Some(Duration::from_secs(100));
+    world.send(WARD, page(8, Normal, 10));
+    world.wait(0.5);
+    world.crash();
+    world.wait(101.0);
+    let serial = world.send(DOCTOR, page(9, Priority::Urgent, 80));
+    world.finish();
+    assert!(world.delay(serial) < 3.0, "{}", world.delay(serial));
+}
+
+#[test]
+fn a_hold_that_ends_during_another_pages_commit_keeps_its_place_across_a_restart() {
+    let mut world = world_scheduled(|_| {});
+    world.suffer(Fault::Inhibit);
+    let first = world.send(WARD, held(2, page(8, Normal, 10)));
+    world.wait(1.9);
+    world.suffer(Fault::Disk(Some(DiskTrouble::Slow)));
+    let second = world.send(WARD, page(8, Normal, 10));
+    world.wait(10.0);
+    world.suffer(Fault::Disk(None));
+    world.restart();
+    world.suffer(Fault::Resume);
+    world.finish();
+    assert!(
+        [first, second].is_sorted_by_key(|&serial| world.history.pages[serial].airings[0].start)
+    );
+}
+
+#[test]
+fn renewed_keys_outlast_a_disk_that_fails_for_longer_than_their_memory() {
+    let mut world = world_scheduled(|_| {});
+    let lifetime = Lifetime {
+        key: Some("alert".into()),
+        ..Lifetime::default()
+    };
+    let serial = world.send(
+        WARD,
+        Draft {
+            lifetime,
+            ..page(8, Normal, 10)
+        },
+    );
+    let id = world.reply(serial).unwrap().id;
+    world.suffer(Fault::Disk(Some(DiskTrouble::Failing)));
+    for _ in 0..2 {
+        world.tell(Event::RenewKeys(vec![id]));
+        world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(20)));
+        world.wait(5.0);
+        world.submit(Parcel {
+            serials: vec![serial],
+            is_group: false,
+        });
+        assert_eq!(
+            world.reply(serial),
+            Ok(Receipt {
+                id,
+                duplicate: true
+            })
+        );
+    }
 }

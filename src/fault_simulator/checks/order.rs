@@ -37,20 +37,27 @@ pub(super) fn check(world: &World) -> Verdict {
         }
     }
     aired.sort();
-    // For each pager and priority, the page so far that came due last.
-    let mut latest: HashMap<_, (Time, usize)> = HashMap::new();
+    // For each pager and priority, the page so far that came due last, and when it aired.
+    let mut latest: HashMap<_, (Time, usize, Time)> = HashMap::new();
     for (at, serial, due_from, due_by) in aired {
         let page = &history.pages[serial];
         let line = (page.channel, page.valid.page.ric, page.valid.page.priority);
-        let last = latest.entry(line).or_insert((due_from, serial));
+        let last = latest.entry(line).or_insert((due_from, serial, at));
+        // It failed or was cancelled, the next page went, and a crash then undid its end.
+        let may_have_ended = !page.cut_at.is_empty() || !page.cancellations.is_empty();
+        let mut crashes = history
+            .crashes
+            .iter()
+            .filter(|crash| (last.2..at).contains(&crash.at));
+        let came_back = may_have_ended && crashes.any(|crash| crash.saved_until < last.2);
         require!(
-            due_by + MOMENT >= last.0,
+            due_by + MOMENT >= last.0 || came_back,
             at,
             Some(serial),
             "page {} passed it",
             last.1
         );
-        *last = (due_from, serial).max(*last);
+        *last = (due_from, serial, at).max(*last);
     }
     Ok(())
 }

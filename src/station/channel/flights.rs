@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Channel, keying::Keying};
 use crate::{
-    pocsag::{Codeword, Framer},
+    pocsag::{BATCH_BITS, Codeword, Framer, PREAMBLE_BITS},
     schedule::{Dropped, Job, PacketFigures, Time},
     station::{
         Airing, Change, PacketRecord, RadioFault, State,
@@ -16,6 +16,10 @@ use crate::{
 
 /// One cut is bad luck. A page that is cut again may be what the radio cannot get through.
 const CUTS_TO_GIVE_WAY: u16 = 2;
+
+/// The most that a packet goes on without a page: a wait for one that is then withdrawn, and the
+/// end of its batch.
+const IDLE_BITS: u32 = 3 * BATCH_BITS;
 
 #[derive(Debug)]
 enum Flight {
@@ -87,7 +91,11 @@ impl Channel {
             words: 0,
         };
         self.record_packet(context, id, &figures, false);
-        self.carrier_begins(context, on_air, self.settings.schedule.packet());
+        self.note_carrier(
+            context,
+            on_air,
+            self.baud().airtime(PREAMBLE_BITS + IDLE_BITS),
+        );
     }
 
     pub(super) fn add_idles(&mut self, count: u32) {
@@ -164,13 +172,12 @@ impl Channel {
                         slot,
                     };
                     self.aired(context, &job, airing, packet.1);
-                    if let Some(identifier) = self
-                        .identifier
-                        .as_mut()
-                        .filter(|_| job.sender == OWN_SENDER)
-                    {
+                    if let Some(identifier) = self.identifier_of(&job) {
                         identifier.done(on_air);
-                        self.remember(context);
+                    }
+                    if job.sender == OWN_SENDER || self.settings.schedule.duty_cycle.is_some() {
+                        let bits = Framer::bits_before(job.words()) - PREAMBLE_BITS + IDLE_BITS;
+                        self.note_carrier(context, on_air, self.baud().airtime(bits));
                     }
                     continue;
                 }
@@ -248,11 +255,7 @@ impl Channel {
         was_cut: bool,
         fault: Option<&RadioFault>,
     ) {
-        if let Some(identifier) = self
-            .identifier
-            .as_mut()
-            .filter(|_| job.sender == OWN_SENDER)
-        {
+        if let Some(identifier) = self.identifier_of(&job) {
             identifier.interrupt();
         }
         let Some(page) = context.pages.get_mut(job.id) else {

@@ -58,21 +58,21 @@ pub(super) struct MorseTurn {
 
 impl Identifier {
     pub(super) fn new(table: &Identification, channel: &ChannelSettings) -> Self {
-        let request = Request {
-            ric: table.ric,
-            text: Some(table.callsign.clone()),
-            priority: Some(Priority::Priority),
-            ..Request::default()
+        let as_page = |ric| {
+            let request = Request {
+                ric: Some(ric),
+                text: Some(table.callsign.clone()),
+                priority: Some(Priority::Priority),
+                ..Request::default()
+            };
+            let mut page = request.validate(&Charsets::default()).ok()?;
+            page.route.channel = Some(channel.name.clone());
+            Some(Method::Page(page.into()))
         };
-        let method = match request.validate(&Charsets::default()) {
-            Ok(mut page) => {
-                page.route.channel = Some(channel.name.clone());
-                Method::Page(page.into())
-            }
-            Err(_) => {
-                Method::Morse(morse::elements(&table.callsign, table.wpm).unwrap_or_default())
-            }
-        };
+        // `Identification::check` has refused a callsign that either way could not carry.
+        let as_morse =
+            || Method::Morse(morse::elements(&table.callsign, table.wpm).unwrap_or_default());
+        let method = table.ric.and_then(as_page).unwrap_or_else(as_morse);
         let every = Duration::from_secs(table.every_seconds.into());
         Self {
             method,
@@ -91,6 +91,15 @@ impl Identifier {
         match &self.method {
             Method::Morse(elements) => Some(elements.iter().map(|element| element.length).sum()),
             Method::Page(_) => None,
+        }
+    }
+
+    pub(super) fn airtime(&self, scheduler: &Scheduler) -> Duration {
+        match &self.method {
+            Method::Morse(_) => self.morse_length().unwrap_or_default(),
+            Method::Page(valid) => {
+                scheduler.airtime_alone(&Job::for_page(0, &valid.page, Time::ZERO))
+            }
         }
     }
 
@@ -164,6 +173,13 @@ impl Identifier {
 }
 
 impl Channel {
+    /// The identifier, if `job` is its page.
+    pub(super) fn identifier_of(&mut self, job: &Job) -> Option<&mut Identifier> {
+        self.identifier
+            .as_mut()
+            .filter(|_| job.sender == OWN_SENDER)
+    }
+
     pub(super) fn morse_turn(&self, context: &Context) -> Option<MorseTurn> {
         let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
         let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);
@@ -210,7 +226,7 @@ impl Channel {
         keying
             .flights
             .add_morse(on_air, length, on_air.since(keying.start));
-        self.carrier_begins(context, on_air, length);
+        self.note_carrier(context, on_air, length);
         pieces
     }
 

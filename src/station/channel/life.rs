@@ -6,7 +6,7 @@ use crate::{
     station::{
         Airing, Change, State,
         context::Context,
-        pages::{Entry, LivePage, OWN_SENDER, Timing},
+        pages::{Entry, LivePage, Timing},
     },
 };
 
@@ -34,11 +34,7 @@ impl Channel {
     ) {
         let cancel_asked = live.cancel_asked;
         context.pages.insert(job.id, live);
-        if let Some(identifier) = self
-            .identifier
-            .as_mut()
-            .filter(|_| job.sender == OWN_SENDER)
-        {
+        if let Some(identifier) = self.identifier_of(&job) {
             identifier.queued(job.id);
         }
         if cancel_asked {
@@ -104,11 +100,7 @@ impl Channel {
             (None, true) => Some(DOUBT.into()),
             (reason, false) => reason,
         };
-        if let Some(identifier) = self
-            .identifier
-            .as_mut()
-            .filter(|_| job.sender == OWN_SENDER)
-        {
+        if let Some(identifier) = self.identifier_of(job) {
             identifier.lost(context.now.steady);
         }
         // A repeat that misses its time costs only itself. If the first page does, its sender is

@@ -4,9 +4,27 @@ use std::time::Duration;
 
 use super::Channel;
 use crate::{
+    pocsag::{BATCH_BITS, PREAMBLE_BITS},
     schedule::Time,
     station::{Carrier, Change, ChannelMemory, Saved, context::Context},
 };
+
+/// The restored pages that were due, and so may have aired unrecorded.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::station) struct DueWork {
+    since: Option<Time>,
+    /// With their repeats, each in a transmission of its own.
+    airings: u32,
+    airtime: Duration,
+}
+
+impl DueWork {
+    pub(in crate::station) fn add(&mut self, due: Time, airings: u32, airtime_each: Duration) {
+        self.since.get_or_insert(due);
+        self.airings = self.airings.saturating_add(airings);
+        self.airtime += airtime_each * airings;
+    }
+}
 
 impl Channel {
     pub(super) fn remember(&self, context: &mut Context) {
@@ -26,14 +44,14 @@ impl Channel {
         }));
     }
 
-    pub(super) fn carrier_begins(
-        &mut self,
-        context: &mut Context,
-        on_air: Time,
-        longest: Duration,
-    ) {
+    /// Notes that the carrier is on from `on_air`, and for `longest` more unless further pages air.
+    pub(super) fn note_carrier(&mut self, context: &mut Context, on_air: Time, longest: Duration) {
         let since = self.unrecorded.map_or(on_air, |(since, _)| since);
-        self.unrecorded = Some((since, on_air + longest));
+        let until = self
+            .unrecorded
+            .map_or(on_air, |(_, until)| until)
+            .max(on_air + longest);
+        self.unrecorded = Some((since, until));
         self.remember(context);
     }
 
@@ -45,12 +63,11 @@ impl Channel {
         }));
     }
 
-    /// `first_due` is the earliest time at which one of the restored pages was or will be due.
     pub(in crate::station) fn restore(
         &mut self,
         context: &mut Context,
         saved: &Saved,
-        first_due: Option<Time>,
+        work: DueWork,
     ) {
         let (now, name) = (context.now, self.name().clone());
         let mut recorded_until = None;
@@ -80,24 +97,25 @@ impl Channel {
             let keyed = memory
                 .keyed
                 .map(|(since, until)| (now.time(since), now.time(until)));
-            self.assume_the_worst(context, recorded_until, keyed, first_due);
+            self.assume_the_worst(context, recorded_until, keyed, work);
         }
         self.remember(context);
         self.review_schedule(context);
     }
 
     /// The radio does not wait for the disk, so after a crash the records may stop short. Whenever
-    /// there was something to send, take it that all that the duty cycle allowed was sent.
+    /// there was something to send, take it that it was sent as often as can be, as far as the
+    /// duty cycle allowed.
     fn assume_the_worst(
         &mut self,
         context: &mut Context,
         recorded_until: Option<Time>,
         keyed: Option<(Time, Time)>,
-        first_due: Option<Time>,
+        work: DueWork,
     ) {
         let now = context.now.steady;
         let could_air = |due: &Time| *due <= now && !context.inhibited;
-        let pages_due = first_due.filter(could_air);
+        let pages_due = work.since.filter(could_air);
         let identification_due = self
             .identifier
             .as_ref()
@@ -112,13 +130,17 @@ impl Channel {
             (None, Some(due)) => (due, latest),
         };
         let since = recorded_until.map_or(since, |recorded| recorded.max(since));
-        let morse = self
+        let identification = self
             .identifier
             .as_ref()
-            .and_then(|identifier| identifier.morse_length());
-        let length = self
-            .scheduler
-            .reserve_unknown(since, until, morse.unwrap_or(Duration::MAX));
+            .map(|identifier| identifier.airtime(&self.scheduler));
+        let identifications = identification.unwrap_or_default() * work.airings.saturating_add(1);
+        let tries = 1 + u32::from(context.resends);
+        let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
+        let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
+        let shortest = identification.map_or(one_batch, |length| length.min(one_batch));
+        let most = begun + (work.airtime + identifications) * tries;
+        let length = self.scheduler.reserve_unknown(since, until, shortest..most);
         if !length.is_zero() {
             self.record_carrier(context, until - length, length);
         }

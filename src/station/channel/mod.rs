@@ -12,10 +12,10 @@ mod radio;
 
 use std::{sync::Arc, time::Duration};
 
-pub(super) use self::identify::IDENTIFICATION;
 use self::{
     confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
 };
+pub(super) use self::{identify::IDENTIFICATION, memory::DueWork};
 use super::{
     ChannelId, ChannelSettings, Notice, ReceiverReport, context::Context, status::PacketMap,
 };
@@ -41,7 +41,8 @@ pub(super) struct Channel {
     pub(super) stirred: bool,
     /// Since when the radio has had a command to carry out.
     pub(super) busy_since: Option<Time>,
-    /// A transmission whose carrier is not recorded yet: its start, and the latest that it can end.
+    /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
+    /// end but for the pages that have not landed.
     unrecorded: Option<(Time, Time)>,
     /// The packet on the air, or the last one.
     pub(super) packet: Option<PacketMap>,

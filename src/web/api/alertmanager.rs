@@ -3,18 +3,10 @@
 //! Alertmanager retries a call that gets a 5xx status, and no other. A retry and a reminder after
 //! `repeat_interval` have the same body, so only the time between them tells them apart.
 
-use std::{
-    cmp::Reverse,
-    collections::BTreeSet,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::{cmp::Reverse, collections::BTreeSet, sync::Arc, time::Duration};
 
 use axum::{body::Body, extract::State, http::StatusCode};
-use futures_util::{StreamExt, stream};
+use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -103,6 +95,39 @@ impl Outcome {
         }
     }
 
+    fn add(&mut self, delivery: Result<Accepted, Rejection>) {
+        match delivery {
+            Ok(Accepted {
+                id,
+                duplicate: false,
+                ..
+            }) => self.ids.push(id),
+            Ok(Accepted { id, .. }) => {
+                self.duplicates += 1;
+                self.originals.push(id);
+            }
+            Err(rejection) => self.refuse(rejection),
+        }
+    }
+
+    fn cut_short(&mut self) {
+        let message =
+            format_args!("one call may make or have refused at most {MAX_ATTEMPTS} pages");
+        let rejection = Rejection::new(Cause::TooMany, message);
+        // A retry gets further only if room was lacking, or pages were made.
+        if self
+            .rejection
+            .as_ref()
+            .is_some_and(|other| other.retry_after.is_some())
+        {
+            self.warn(rejection.to_string());
+        } else if self.ids.is_empty() {
+            self.refuse(rejection);
+        } else {
+            self.refuse(rejection.retry_after(Duration::from_secs(1)));
+        }
+    }
+
     fn reply(mut self, intake: &Intake) -> Reply {
         let Some(rejection) = self.rejection.take() else {
             return ok(self);
@@ -163,46 +188,25 @@ pub(in crate::web) async fn receive(
         });
         requests.collect::<Vec<_>>()
     });
-    let (is_spent, was_cut) = (AtomicBool::new(false), AtomicBool::new(false));
-    let requests = requests.take_while(|_| {
-        was_cut.store(is_spent.load(Relaxed), Relaxed);
-        !was_cut.load(Relaxed)
-    });
-    let mut deliveries = stream::iter(requests)
-        .map(|request| courier.deliver(request))
-        .buffered(AT_ONCE);
-    let mut attempts = 0;
-    while let Some((delivery, warning)) = deliveries.next().await {
-        attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
-        match delivery {
-            Ok(Accepted {
-                id,
-                duplicate: false,
-                ..
-            }) => outcome.ids.push(id),
-            Ok(Accepted { id, .. }) => outcome.originals.push(id),
-            Err(rejection) => outcome.refuse(rejection),
+    let (mut requests, mut attempts) = (requests.peekable(), 0);
+    while requests.peek().is_some() {
+        if attempts >= MAX_ATTEMPTS {
+            outcome.cut_short();
+            break;
         }
-        warning.into_iter().for_each(|text| outcome.warn(text));
-        is_spent.store(attempts >= MAX_ATTEMPTS, Relaxed);
+        let some: Vec<_> = requests
+            .by_ref()
+            .take(AT_ONCE)
+            .map(|request| courier.deliver(request))
+            .collect();
+        for (delivery, warning) in join_all(some).await {
+            attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
+            outcome.add(delivery);
+            warning.into_iter().for_each(|text| outcome.warn(text));
+        }
         // A page that can never be made is refused without any wait.
-        tokio::task::coop::consume_budget().await;
+        tokio::task::yield_now().await;
     }
-    if was_cut.load(Relaxed) {
-        let message =
-            format_args!("one call may make or have refused at most {MAX_ATTEMPTS} pages");
-        let rejection = Rejection::new(Cause::TooMany, message);
-        // A retry gets further only if pages were made, or room was lacking.
-        match &outcome.rejection {
-            Some(Rejection {
-                retry_after: Some(_),
-                ..
-            }) => outcome.warn(rejection.to_string()),
-            _ if outcome.ids.is_empty() => outcome.refuse(rejection),
-            _ => outcome.refuse(rejection.retry_after(Duration::from_secs(1))),
-        }
-    }
-    outcome.duplicates = outcome.originals.len() as u64;
     outcome.reply(&app.intake)
 }
 
@@ -222,12 +226,12 @@ fn read(
         outcome.warn(warning);
     }
     let directory = intake.rules.directory();
-    let mut good = Vec::new();
+    let (mut good, mut identities) = (Vec::new(), BTreeSet::new());
     for (json, number) in alerts.0.iter().zip(1..) {
         let alert = Alert::read(json.get(), options.max_characters).map_err(invalid);
         let addressed = alert.and_then(|mut alert| {
             if let (Some(label), Some(fallback)) = (&alert.to, &options.to)
-                && let Err(unknown) = directory.find(label)
+                && let Err(unknown) = directory.check(label)
             {
                 outcome.warn(format!("{unknown}, so {fallback:?} was paged"));
                 alert.to = None;
@@ -235,11 +239,13 @@ fn read(
             alert.to = alert.to.or_else(|| options.to.clone());
             let advice = "no pager is named: add ?to=NAME to the URL, or the label \"pager\"";
             let to = alert.to.as_ref();
-            directory.find(to.ok_or_else(|| Rejection::new(Cause::Invalid, advice))?)?;
+            directory.check(to.ok_or_else(|| Rejection::new(Cause::Invalid, advice))?)?;
             Ok(alert)
         });
         match addressed {
-            Ok(alert) => good.push(alert),
+            Ok(alert) if identities.insert(alert.identity) => good.push(alert),
+            // Its keys would be those of the first, and looking them up is work without bound.
+            Ok(_) => outcome.duplicates += 1,
             Err(rejection) => {
                 intake.controller.count_refusal(rejection.cause.name());
                 outcome.refuse(rejection.within(format_args!("alert {number}")));
