@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::{
-    checks,
+    DAY, checks,
     faults::Fault,
     history::{Cancellation, Sent, Serial, Try},
     scenario::{Habit, pick, seconds},
@@ -414,7 +414,7 @@ impl World {
     /// Stops the traffic, and waits for all pages but long holds.
     pub(super) fn drain(&mut self) {
         self.is_busy = false;
-        let give_up = self.now + Duration::from_secs(86_400);
+        let give_up = self.now + DAY;
         loop {
             self.run_for(Duration::from_secs(45));
             if self
@@ -432,8 +432,14 @@ impl World {
 
     pub(super) fn wait_for_identification(&mut self) {
         for channel in 0..self.radios.len() {
-            let bound = checks::identification_bound(self, channel).unwrap_or_default();
-            let give_up = self.history.calm_until(self.now, bound);
+            let Some(bound) = checks::identification_bound(self, channel) else {
+                continue;
+            };
+            // A disturbance that never ends must not make this wait for ever.
+            let give_up = self
+                .history
+                .calm_until(self.now, bound)
+                .min(self.now + bound + DAY);
             while self.now < give_up && checks::owes_identification(self, channel) {
                 self.run_for(Duration::from_secs(30));
             }

@@ -111,7 +111,7 @@ impl Station {
         let rooms = take_room(&candidates, |channel| {
             let promised = promises.rooms.get(&(channel, sender)).copied();
             promised.unwrap_or_else(|| self.channels[channel.0].scheduler.room(sender))
-        })?;
+        });
         if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
             let rate = self
                 .rates
@@ -119,8 +119,12 @@ impl Station {
                 .or_insert_with(|| RateLimit::new(limit.get()));
             rate.take(self.context.now.steady, airings)
                 .map_err(RequestError::RateLimited)?;
-            promises.spent.push((sender, airings));
+            match rooms {
+                Ok(_) => promises.spent.push((sender, airings)),
+                Err(_) => rate.refund(airings),
+            }
         }
+        let rooms = rooms?;
 
         promises.keys.absorb(keys);
         promises.rooms.extend(

@@ -77,12 +77,7 @@ struct Round {
 
 impl Station {
     pub(super) fn request(&mut self, ticket: Ticket, request: Request) {
-        let is_late = matches!(request, Request::Submit(..)) && self.context.run != Run::Serving;
-        if is_late {
-            self.reply(ticket, Err(RequestError::Stopping));
-        } else {
-            self.rounds.inbox.push((ticket, request));
-        }
+        self.rounds.inbox.push((ticket, request));
     }
 
     pub(super) fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
@@ -188,6 +183,10 @@ impl Station {
         };
         for (ticket, request) in requests {
             let (answer, failure) = match request {
+                Request::Submit(..) if self.context.run != Run::Serving => {
+                    self.reply(ticket, Err(RequestError::Stopping));
+                    continue;
+                }
                 Request::Submit(offer, arrival) => {
                     const FAILURE: &str = "the page was not accepted";
                     let keyed = offer.submission.keyed_pages();
