@@ -14,7 +14,7 @@ use super::Origin;
 pub(super) const PAUSE: Duration = Duration::from_millis(500);
 /// Past this the oldest is forgotten, which spares it one pause.
 const MAX_ORIGINS: usize = 4096;
-const REMEMBERED_GUESSES: usize = 8;
+const REMEMBERED_GUESSES: usize = 128;
 
 /// A keyed hash of what was offered, and from where.
 pub(super) type Fingerprint = u64;
@@ -66,11 +66,12 @@ impl Guesses {
                 queue: Queue::default(),
             }
         });
-        if !record.wrong.contains(&offer) {
-            record.wrong.truncate(REMEMBERED_GUESSES - 1);
-            record.wrong.push_front(offer);
-            record.next_check = now + PAUSE;
+        match record.wrong.iter().position(|&known| known == offer) {
+            Some(place) => drop(record.wrong.remove(place)),
+            None => record.next_check = now + PAUSE,
         }
+        record.wrong.truncate(REMEMBERED_GUESSES - 1);
+        record.wrong.push_front(offer);
         if self.records.len() > MAX_ORIGINS
             && let Some(oldest) = self.oldest_first.pop_front()
         {
@@ -117,10 +118,21 @@ mod tests {
     }
 
     #[test]
+    fn a_stale_secret_that_is_still_in_use_is_not_forgotten() {
+        let (mut guesses, now, stale) = (Guesses::default(), Instant::now(), 0);
+        guesses.note_wrong(origin(1), stale, now);
+        for guess in 1..1000 {
+            guesses.note_wrong(origin(1), guess, now);
+            assert!(guesses.queue(origin(1), stale).is_none());
+            guesses.note_wrong(origin(1), stale, now);
+        }
+    }
+
+    #[test]
     fn endless_origins_and_guesses_take_bounded_memory() {
         let (mut guesses, now) = (Guesses::default(), Instant::now());
-        for guess in 0..200_000 {
-            guesses.note_wrong(origin(guess / 20), guess.into(), now);
+        for guess in 0..1_000_000 {
+            guesses.note_wrong(origin(guess / 200), guess.into(), now);
         }
         assert_eq!(guesses.records.len(), MAX_ORIGINS);
         assert_eq!(guesses.oldest_first.len(), MAX_ORIGINS);

@@ -18,6 +18,9 @@ use crate::rejection::{Cause, Rejection};
 
 /// Less than the 30 s for which `pagerd send` waits, so that it can show the cause.
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
+/// A right secret this long never waits. Behind a proxy a guesser shares the operator's address,
+/// and must not hold up an inhibit. Guessing a random one is hopeless at any speed.
+const UNGUESSABLE_LENGTH: usize = 20;
 
 #[derive(Debug, Default)]
 pub(super) struct Logins {
@@ -56,6 +59,11 @@ impl Access {
         peer: IpAddr,
         credentials: Credentials<'_>,
     ) -> Result<Arc<Sender>, Rejection> {
+        if credentials.secret.len() >= UNGUESSABLE_LENGTH
+            && let Ok(sender) = self.identify(peer, Some(credentials))
+        {
+            return Ok(sender);
+        }
         let Logins {
             guesses,
             fingerprints,

@@ -59,7 +59,10 @@ impl Turns {
     /// Spends a turn on `job`, which is about to leave.
     pub(super) fn charge(&mut self, job: &Job) {
         let gains = |&sender: &SenderId| sender == job.sender || self.owed_page(sender).is_none();
-        let waiting: BTreeSet<_> = self.pages_to(job.ric).map(|(_, sender)| sender).collect();
+        // A lone sender's backlog for one pager need not be walked at each page.
+        let most = if self.is_contested() { usize::MAX } else { 1 };
+        let pages = self.pages_to(job.ric).take(most);
+        let waiting: BTreeSet<_> = pages.map(|(_, sender)| sender).collect();
         let payer = waiting
             .into_iter()
             .filter(gains)

@@ -6,7 +6,6 @@ mod ports;
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::Context;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -44,17 +43,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     config.log.format = args.log_format.unwrap_or(config.log.format);
     config.log.page_text |= args.log_page_text;
     let mut log = Log::start(&config.log);
-    // The usual soft limit of 1,024 is below the connections allowed.
-    let files = getrlimit(Resource::Nofile);
-    if let Err(error) = setrlimit(
-        Resource::Nofile,
-        Rlimit {
-            current: files.maximum,
-            ..files
-        },
-    ) {
-        tracing::debug!("cannot raise the limit on open files: {error}");
-    }
     // More workers would only take cores from the radio.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(2)

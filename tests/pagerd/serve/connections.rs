@@ -72,6 +72,21 @@ fn two_thousand_silent_connections_do_not_lock_the_operator_out() {
 }
 
 #[test]
+fn nor_do_they_where_few_files_may_be_open() {
+    raise_file_limit();
+    let mut station = Station::prepare(SENDERS);
+    let (serve, mut limited) = (station.serve(), std::process::Command::new("prlimit"));
+    limited.arg("--nofile=256").arg(serve.get_program());
+    limited.args(serve.get_args()).current_dir(station.path(""));
+    station.launch_as(limited);
+    station.logged("each port takes 32 connections and not 2000");
+    let _crowds = PROTOCOLS.map(|protocol| silent(&station, protocol, BARRED, 300));
+    for protocol in PROTOCOLS {
+        log_in(&station, protocol, 1, "desk");
+    }
+}
+
+#[test]
 fn nor_does_a_crowd_at_the_operators_own_address() {
     for limit in ["", "_per_address", "_before_login"] {
         let station = Station::start(&config(&format!("max_connections{limit} = 10")));

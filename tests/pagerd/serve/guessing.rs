@@ -64,6 +64,18 @@ fn guesses_hold_up_neither_other_addresses_nor_those_logged_in_and_do_not_wait_f
 }
 
 #[test]
+fn a_long_secret_never_waits_behind_guesses_from_its_own_address() {
+    let secret = "0123456789abcdefghij";
+    let station = Station::start(&format!("[senders.desk]\nsecret = \"{secret}\""));
+    let _guessers = guess(&station, 200);
+    station.logged("login failed");
+    for protocol in ["line", "tap", "http"] {
+        log_in(&station, protocol, 2, secret);
+    }
+    assert!(refusals(&station) < 30);
+}
+
+#[test]
 fn many_senders_with_one_stale_secret_do_not_hold_up_their_address() {
     let station = Station::start(SENDERS);
     let _stale = [(); 100].map(|()| offer(&station, "http", 2, "stale"));
