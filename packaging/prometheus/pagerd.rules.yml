@@ -9,6 +9,11 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "pagerd does not answer" }
 
+      - alert: PagerdStuckOnTheAir
+        expr: pagerd_may_be_keyed == 1
+        labels: { severity: critical }
+        annotations: { summary: "The transmitter could not be unkeyed: switch it off" }
+
       - alert: PagerdRadioFault
         expr: pagerd_radio_up == 0
         for: 1m

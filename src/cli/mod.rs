@@ -22,6 +22,7 @@ mod simulate;
 mod spectrum;
 mod status;
 mod traffic;
+mod unkey;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -61,6 +62,8 @@ enum Command {
     Inhibit(control::Args),
     /// Lift an inhibit
     Resume(control::Args),
+    /// Release the PTT of a transceiver that a crash has left keyed
+    Unkey(unkey::Args),
     /// Pack pages from a file into samples
     Encode(encode::Args),
     /// Receive pages from a recording or a radio
@@ -104,6 +107,7 @@ pub fn main() -> ExitCode {
         Command::Cancel { id, args } => control::cancel(id, &args),
         Command::Inhibit(args) => control::set_inhibited(true, &args),
         Command::Resume(args) => control::set_inhibited(false, &args),
+        Command::Unkey(args) => unkey::run(args),
         Command::Encode(args) => encode::run(args),
         Command::Listen(args) => listen::run(args),
         Command::Loopback(args) => loopback::run(args),

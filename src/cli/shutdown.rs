@@ -96,6 +96,17 @@ impl StopSignals {
     /// Lets the page on the air finish, unless the signal allows no time or a further one comes.
     pub(super) async fn stop(&mut self, controller: Controller) -> anyhow::Result<()> {
         let handle = controller.handle();
+        let outcome = self.wait_for_stop(controller).await;
+        let status = handle.status();
+        match (status.radio_fault.filter(|_| status.may_be_keyed), outcome) {
+            (Some(fault), Ok(())) => bail!(fault),
+            (Some(fault), Err(error)) => Err(error.context(fault)),
+            (None, outcome) => outcome,
+        }
+    }
+
+    async fn wait_for_stop(&mut self, controller: Controller) -> anyhow::Result<()> {
+        let handle = controller.handle();
         let mut stopped = tokio::task::spawn_blocking(move || controller.stop());
         if self.halted_by.is_none() {
             tokio::select! {

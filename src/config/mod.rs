@@ -65,6 +65,24 @@ impl Config {
         Self::parse(&source).with_context(|| path.display().to_string())
     }
 
+    /// The PTT alone, so that a wrong key elsewhere in the file cannot keep a rig keyed.
+    pub(crate) fn ptt_in(path: &Path) -> anyhow::Result<Option<radio::ptt::Method>> {
+        #[derive(Deserialize)]
+        struct File {
+            radio: Option<Radio>,
+        }
+        #[derive(Deserialize)]
+        struct Radio {
+            ptt: Option<radio::ptt::Method>,
+        }
+        let source = read(path, drop).with_context(|| format!("cannot read {}", path.display()))?;
+        match toml::from_str::<File>(&source) {
+            Ok(file) => Ok(file.radio.and_then(|radio| radio.ptt)),
+            // That says what is wrong, and quotes no secret.
+            Err(_) => Ok(Self::load(Some(path), drop)?.radio.ptt),
+        }
+    }
+
     pub(crate) fn parse(source: &str) -> anyhow::Result<Self> {
         // The parser's own report would quote the line, which may hold a secret.
         let describe = |key: &str, error: &toml::de::Error| {
@@ -94,11 +112,13 @@ impl Config {
         if let Some(receiver) = &self.receiver {
             receiver.check()?;
         }
-        if let Some(identification) = &self.identification {
-            identification
-                .check(self.schedule.longest_opening(baud))
-                .map_err(Error::msg)?;
-        }
+        let latency = radio::known_latency(&self.radio, self.schedule.lead());
+        let main = ChannelSettings {
+            identification: self.identification.clone(),
+            radio: controller::radio_needs(String::new(), latency),
+            ..ChannelSettings::main(self.channel.modulation(), self.schedule.clone())
+        };
+        main.check().map_err(Error::msg)?;
         ensure!(
             self.dapnet.is_none() || self.schedule.slots.is_none(),
             "schedule.slots cannot be set together with [dapnet], whose server assigns the slots"

@@ -1,7 +1,5 @@
 //! Opens the transmitter together with the receiver that hears it.
 
-use std::time::Duration;
-
 use anyhow::Context;
 
 use super::Config;
@@ -11,10 +9,11 @@ use crate::{
 };
 
 /// The virtual radio is heard through its tap, and any other by the `[receiver]`, if there is one.
-/// `on_report` runs on the receiver's thread, for as long as the monitor is kept.
+/// `on_report` runs on the receiver's thread, for as long as the monitor is kept. With `may_wait`,
+/// a missing transmitter is no error.
 pub(crate) fn open(
     config: &Config,
-    lead: Duration,
+    may_wait: bool,
     on_report: impl FnMut(MonitorReport) + Send + 'static,
 ) -> anyhow::Result<(Box<dyn Transmitter>, Option<Monitor>)> {
     let (channel, bauds) = (config.channel.signal(), [config.channel.baud]);
@@ -31,5 +30,11 @@ pub(crate) fn open(
     } else {
         (None, None)
     };
-    Ok((radio::open(&config.radio, &channel, lead, tap)?, monitor))
+    let lead = config.schedule.lead();
+    let radio = if may_wait && config.radio.is_real() {
+        radio::open_or_await(&config.radio, &channel, lead)?
+    } else {
+        radio::open(&config.radio, &channel, lead, tap)?
+    };
+    Ok((radio, monitor))
 }

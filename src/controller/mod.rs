@@ -29,6 +29,7 @@ use self::{
 pub(crate) use self::{
     handle::{Handle, Storing},
     observers::News,
+    radio_thread::radio_needs,
 };
 use crate::{
     radio::Transmitter,

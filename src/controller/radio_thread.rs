@@ -6,19 +6,28 @@ use bitvec::prelude::*;
 
 use super::dispatch::{Bell, Dispatcher};
 use crate::{
-    radio::{RadioError, Segment, Transmitter},
-    station::{ChannelId, Piece, RadioCommand, RadioFault, RadioNeeds},
+    radio::{Latency, RadioError, Segment, Transmitter},
+    station::{ChannelId, Event, MorseStyle, Piece, RadioCommand, RadioFault, RadioNeeds},
 };
 
-pub(super) fn needs_of(radio: &dyn Transmitter) -> RadioNeeds {
-    let latency = radio.latency();
+pub(crate) fn radio_needs(name: String, latency: Latency) -> RadioNeeds {
     RadioNeeds {
-        name: radio.describe(),
+        name,
         key_up: latency.key_up,
         least_lead: latency.least_lead,
         tail: latency.tail,
         whole_batches: latency.whole_batches,
+        extra_carrier: latency.extra_carrier,
+        own_morse: latency.own_morse.map(|morse| MorseStyle {
+            wpm: morse.wpm,
+            extra_dots: morse.extra_dots,
+            most_dots: morse.most_dots,
+        }),
     }
+}
+
+pub(super) fn needs_of(radio: &dyn Transmitter) -> RadioNeeds {
+    radio_needs(radio.describe(), radio.latency())
 }
 
 pub(super) fn run(
@@ -35,7 +44,14 @@ pub(super) fn run(
                 bell.sleep_until(&dispatcher.clock, until);
                 Ok(())
             }
-            RadioCommand::Probe => radio.probe(),
+            RadioCommand::Probe => {
+                let before = needs_of(&*radio);
+                let probed = radio.probe();
+                if let Some(needs) = Some(needs_of(&*radio)).filter(|needs| *needs != before) {
+                    dispatcher.tell(Event::RadioChanged(channel, needs));
+                }
+                probed
+            }
             RadioCommand::Key => {
                 keyed = true;
                 radio.key()
@@ -55,6 +71,7 @@ pub(super) fn run(
         });
         report = sent.map_err(|error| match error {
             RadioError::Underflow => RadioFault::Underflow,
+            stuck @ RadioError::StillKeyed(_) => RadioFault::StillKeyed(stuck.to_string()),
             other => RadioFault::Failed(other.to_string()),
         });
     }
@@ -71,6 +88,10 @@ fn send(radio: &mut dyn Transmitter, piece: Piece) -> Result<(), RadioError> {
             let words: Vec<u32> = words.iter().map(|word| word.get()).collect();
             radio.send(Segment::Bits(words.view_bits()))
         }
+        Piece::Callsign { text, length } => radio.send(Segment::Callsign {
+            text: &text,
+            length,
+        }),
         Piece::Morse { tone, length } => radio.send(Segment::Morse { tone, length }),
         Piece::Silence(length) => radio.send(Segment::Silence(length)),
     }

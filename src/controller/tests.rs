@@ -60,7 +60,7 @@ impl Transmitter for FakeRadio {
                 self.bits += bits.len() as u32;
                 Baud::B2400.airtime(bits.len() as u32)
             }
-            Segment::Modulation { .. } => Duration::ZERO,
+            Segment::Modulation { .. } | Segment::Callsign { .. } => Duration::ZERO,
             Segment::Morse { length, .. } | Segment::Silence(length) => length,
         };
         let mut log = self.log.lock();

@@ -106,7 +106,13 @@ impl Radio {
         let keyed = self.keyed.as_mut().expect("sending while not keyed");
         let length = match piece {
             Piece::Silence(length) => return keyed.written += length,
+            Piece::Callsign { .. } => return,
             Piece::Modulation(modulation) => {
+                let takes_one = self.needs.extra_carrier.is_some();
+                assert!(
+                    !takes_one || keyed.signals.is_empty(),
+                    "two transmissions under one PTT"
+                );
                 let (start, baud) = (keyed.start + keyed.written, modulation.baud);
                 let (length, words) = (Duration::ZERO, Vec::new());
                 return keyed.signals.push(Signal {

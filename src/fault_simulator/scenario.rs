@@ -7,8 +7,10 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{
     pocsag::Baud,
-    schedule::{self, Mode, Packer, Policy, Scheduler, Slots, Time},
-    station::{ChannelSettings, Identification, Modulation, RadioNeeds, Settings, StationTable},
+    schedule::{self, Mode, Packer, Policy, Slots},
+    station::{
+        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings, StationTable,
+    },
 };
 
 pub(super) const CALLSIGN: &str = "N0CALL";
@@ -113,11 +115,13 @@ impl Scenario {
 
     /// By the standard: the callsign with the pauses around it is 78 dots, and a word is 50.
     pub(super) fn morse_length(&self, channel: usize) -> Option<Duration> {
-        let table = self.settings.channels[channel].identification.as_ref()?;
-        table
-            .ric
-            .is_none()
-            .then(|| Duration::from_secs(60) / (50 * table.wpm) * 78)
+        let channel = &self.settings.channels[channel];
+        let table = channel.identification.as_ref()?;
+        let (wpm, dots) = match channel.radio.own_morse {
+            Some(style) => (style.wpm, 78 + style.extra_dots),
+            None => (table.wpm, 78),
+        };
+        (table.ric.is_none()).then(|| Duration::from_secs(60) / (50 * wpm) * dots)
     }
 
     pub(super) fn longest_opening(&self, channel: usize, slots: Slots) -> Duration {
@@ -167,17 +171,18 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                 least_lead: Duration::from_millis(pick(rng, &[50, 115])),
                 tail: Duration::from_millis(pick(rng, &[0, 60, 220])),
                 whole_batches: rng.random_bool(0.25),
+                extra_carrier: pick(rng, &[None, None, Some(160), Some(650)])
+                    .map(Duration::from_millis),
+                own_morse: rng.random_bool(0.2).then_some(MorseStyle {
+                    wpm: 24,
+                    extra_dots: 11,
+                    most_dots: 299,
+                }),
             },
             confirm: rng.random_bool(0.3),
             ..ChannelSettings::main(modulation(baud), draw_schedule(rng))
         };
-        let schedule = channel.schedule_for_radio();
-        let longest = schedule.longest_opening(baud);
-        let identifies = channel
-            .identification
-            .as_ref()
-            .is_none_or(|table| table.check(longest).is_ok());
-        if identifies && Scheduler::new(&schedule, baud, Time::ZERO).is_ok() {
+        if channel.check().is_ok() {
             return channel;
         }
     }

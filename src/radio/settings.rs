@@ -9,11 +9,12 @@ use std::{
 
 use serde::{Deserialize, Deserializer, de::Error};
 
-use super::{Channel, Family, Format, RadioError, VIRTUAL_RATE};
+use super::{Channel, Family, Format, RadioError, VIRTUAL_RATE, audio, mmdvm, ptt};
 use crate::dsp::{Fsk, FskError};
 
 const FREQUENCIES: RangeInclusive<u64> = 1_000_000..=10_000_000_000;
 const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=125_000_000;
+const SOUND_CARD_RATES: RangeInclusive<u32> = 16_000..=384_000;
 const MOST_PPM: f64 = 200.0;
 /// Far enough to keep the carrier leak and the mirror image out of the channel.
 const DEVICE_OFFSET_HZ: f64 = 100_000.0;
@@ -24,6 +25,12 @@ pub(crate) struct Settings {
     /// SoapySDR's device arguments.
     pub(crate) device: Option<String>,
     pub(crate) file: Option<PathBuf>,
+    /// A modem's serial port.
+    pub(crate) mmdvm: Option<PathBuf>,
+    /// An ALSA name.
+    pub(crate) audio: Option<String>,
+    /// `serve` starts even if the device is missing.
+    pub(crate) wait_for_device: bool,
     pub(crate) format: Option<Format>,
     #[serde(deserialize_with = "whole_rate")]
     pub(crate) sample_rate: Option<u32>,
@@ -33,6 +40,19 @@ pub(crate) struct Settings {
     pub(crate) antenna: Option<String>,
     /// How fast the radio's clock runs.
     pub(crate) ppm: f64,
+    pub(crate) ptt: Option<ptt::Method>,
+    /// The audio's share of full scale.
+    pub(crate) level: Option<f64>,
+    /// The transceiver makes the lower tone of a positive voltage.
+    pub(crate) invert: bool,
+    pub(crate) key_up_seconds: Option<f64>,
+    pub(crate) tail_seconds: Option<f64>,
+    /// The corner of the high-pass between the sound card and the transceiver.
+    pub(crate) coupling_hz: Option<f64>,
+    pub(crate) serial_baud: Option<u32>,
+    /// A hotspot's share of its full power.
+    pub(crate) power: Option<f64>,
+    pub(crate) invert_ptt: bool,
     /// Set by a command's flags: errors name those, and a pipe's reader may take its time.
     #[serde(skip)]
     pub(crate) from_flags: bool,
@@ -43,6 +63,8 @@ pub(crate) struct Settings {
 pub(crate) enum Target<'a> {
     Device(&'a str),
     File(&'a Path, Format),
+    Mmdvm(&'a Path),
+    Audio(&'a str),
     Virtual,
 }
 
@@ -58,7 +80,12 @@ pub(crate) struct Plan<'a> {
 
 impl Settings {
     pub(crate) fn is_virtual(&self) -> bool {
-        self.device.is_none() && self.file.is_none()
+        !self.is_real() && self.file.is_none()
+    }
+
+    /// It puts a signal on the air.
+    pub(crate) fn is_real(&self) -> bool {
+        self.device.is_some() || self.mmdvm.is_some() || self.audio.is_some()
     }
 
     /// Every check that needs no device.
@@ -69,12 +96,16 @@ impl Settings {
     pub(crate) fn plan(&self, channel: &Channel) -> Result<Plan<'_>, RadioError> {
         let target = self.target()?;
         self.check_numbers(channel)?;
+        self.check_keys_of(target)?;
         let frequency = channel.frequency_hz.map(|hertz| hertz as f64);
+        let named_frequency = |key: &str| {
+            frequency.ok_or_else(|| {
+                wrong(format!("radio.{key} needs channel.frequency_hz: set it to a frequency that you may transmit on"))
+            })
+        };
         let (sample_rate, offset, tuned_hz) = match target {
             Target::Device(arguments) => {
-                let frequency = frequency.ok_or_else(|| {
-                    wrong("radio.device needs channel.frequency_hz: set it to a frequency that you may transmit on")
-                })?;
+                let frequency = named_frequency("device")?;
                 let wanted = frequency - self.offset_hz.unwrap_or(DEVICE_OFFSET_HZ);
                 let tuned = (wanted / (1.0 + self.ppm * 1e-6)).round();
                 let rate = self
@@ -98,6 +129,22 @@ impl Settings {
                 let rate = self.sample_rate.unwrap_or(format.default_rate());
                 (rate, offset, frequency.map_or(0.0, |hertz| hertz - offset))
             }
+            Target::Mmdvm(_) => {
+                named_frequency("mmdvm")?;
+                if channel.baud != mmdvm::BAUD {
+                    return Err(wrong(format!(
+                        "channel.baud is {}, but an MMDVM modem sends only 1200 baud",
+                        channel.baud
+                    )));
+                }
+                within("radio.key_up_seconds", self.key_up_seconds, 0.0..=0.5)?;
+                (audio::USUAL_RATE, 0.0, 0.0)
+            }
+            Target::Audio(_) => {
+                named_frequency("audio")?;
+                within("radio.sample_rate", self.sample_rate, SOUND_CARD_RATES)?;
+                (self.sample_rate.unwrap_or(audio::USUAL_RATE), 0.0, 0.0)
+            }
             Target::Virtual => (VIRTUAL_RATE, 0.0, 0.0),
         };
         let mut fsk = Fsk::new(sample_rate.into(), channel.baud);
@@ -109,6 +156,7 @@ impl Settings {
         };
         match target {
             Target::File(_, format) if format.is_audio() => fsk.check_ranges(),
+            Target::Mmdvm(_) | Target::Audio(_) => fsk.check_ranges(),
             _ => fsk.check(),
         }
         .map_err(|error| self.explain(error, target))?;
@@ -121,10 +169,21 @@ impl Settings {
     }
 
     fn target(&self) -> Result<Target<'_>, RadioError> {
+        let kinds = [
+            ("device", self.device.is_some()),
+            ("file", self.file.is_some()),
+            ("mmdvm", self.mmdvm.is_some()),
+            ("audio", self.audio.is_some()),
+        ];
+        let mut named = kinds.iter().filter(|(_, is_set)| *is_set);
+        if let (Some((first, _)), Some((second, _))) = (named.next(), named.next()) {
+            return Err(wrong(format!(
+                "radio.{first} and radio.{second} are both set: keep one"
+            )));
+        }
         match (&self.device, &self.file) {
-            (Some(_), Some(_)) => Err(wrong("radio.device and radio.file are both set: keep one")),
             (_, None) if self.format.is_some() => Err(wrong("radio.format needs radio.file")),
-            (Some(arguments), None) => {
+            (Some(arguments), _) => {
                 super::check_arguments(arguments)
                     .map_err(|why| wrong(format!("radio.device {why}")))?;
                 Ok(Target::Device(arguments))
@@ -136,7 +195,49 @@ impl Settings {
                     self.name("radio.format", "--format")
                 ))),
             },
-            (None, None) => Ok(Target::Virtual),
+            (None, None) => match (&self.mmdvm, &self.audio) {
+                (Some(path), _) => Ok(Target::Mmdvm(path)),
+                (_, Some(name)) if name.is_empty() || name.contains(char::is_control) => {
+                    Err(wrong(format!(
+                        "radio.audio must be an ALSA name, such as \"plughw:1\", not {name:?}"
+                    )))
+                }
+                (_, Some(name)) => Ok(Target::Audio(name)),
+                (None, None) => Ok(Target::Virtual),
+            },
+        }
+    }
+
+    /// Refuses a key that this kind of radio would ignore.
+    fn check_keys_of(&self, target: Target<'_>) -> Result<(), RadioError> {
+        let is_modem = matches!(target, Target::Mmdvm(_));
+        let is_audio = matches!(target, Target::Audio(_));
+        let modem = (is_modem, "needs radio.mmdvm");
+        let audio = (is_audio, "needs radio.audio");
+        let either = (is_modem || is_audio, "needs radio.mmdvm or radio.audio");
+        let neither = (!either.0, "is not for a modem or a sound card");
+        let keys = [
+            ("ptt", self.ptt.is_some(), audio),
+            ("tail_seconds", self.tail_seconds.is_some(), audio),
+            ("coupling_hz", self.coupling_hz.is_some(), audio),
+            ("serial_baud", self.serial_baud.is_some(), modem),
+            ("power", self.power.is_some(), modem),
+            ("invert_ptt", self.invert_ptt, modem),
+            ("level", self.level.is_some(), either),
+            ("invert", self.invert, either),
+            ("key_up_seconds", self.key_up_seconds.is_some(), either),
+            ("offset_hz", self.offset_hz.is_some(), neither),
+            ("gains", !self.gains.is_empty(), neither),
+            ("antenna", self.antenna.is_some(), neither),
+            (
+                "sample_rate",
+                self.sample_rate.is_some(),
+                (!is_modem, "is not for a modem"),
+            ),
+        ];
+        match keys.iter().find(|(_, is_set, (fits, _))| *is_set && !fits) {
+            Some((key, _, (_, why))) => Err(wrong(format!("radio.{key} {why}"))),
+            None => Ok(()),
         }
     }
 
@@ -154,6 +255,12 @@ impl Settings {
             -half..=half,
         )?;
         within("radio.ppm", Some(self.ppm), -MOST_PPM..=MOST_PPM)?;
+        within("radio.level", self.level, 0.01..=1.0)?;
+        within("radio.power", self.power, 0.0..=1.0)?;
+        within("radio.key_up_seconds", self.key_up_seconds, 0.0..=5.0)?;
+        within("radio.tail_seconds", self.tail_seconds, 0.0..=1.0)?;
+        within("radio.coupling_hz", self.coupling_hz, 0.0..=50.0)?;
+        within("radio.serial_baud", self.serial_baud, 9_600..=4_000_000)?;
         self.gains.iter().try_for_each(|(name, gain)| {
             within(
                 &format!("radio.gains.{}", name.escape_debug()),

@@ -27,6 +27,11 @@ pub(crate) enum Segment<'a> {
         invert: bool,
     },
     Bits(&'a BitSlice<u32, Msb0>),
+    /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
+    Callsign {
+        text: &'a str,
+        length: Duration,
+    },
     /// The carrier, with the Morse tone on it or not.
     Morse {
         tone: bool,
@@ -39,7 +44,7 @@ impl Segment<'_> {
     /// Rounded up, so that a sum of these never falls short of the caller's own count.
     pub(super) fn length(self, baud: u32) -> Duration {
         match self {
-            Self::Modulation { .. } => Duration::ZERO,
+            Self::Modulation { .. } | Self::Callsign { .. } => Duration::ZERO,
             Self::Bits(bits) => {
                 Duration::from_nanos((bits.len() as u64 * 1_000_000_000).div_ceil(baud.into()))
             }
@@ -57,6 +62,7 @@ impl Segment<'_> {
                 .set_signal(baud, deviation_hz, invert)
                 .map_err(|error| RadioError::Settings(error.to_string()))?,
             Self::Bits(bits) => modulator.push_bits(bits.iter().by_vals()),
+            Self::Callsign { .. } => {}
             Self::Morse { tone, length } => modulator.push_morse(tone, length),
             Self::Silence(length) => modulator.push_silence(length),
         }
@@ -75,9 +81,28 @@ pub(crate) struct Latency {
     pub(crate) tail: Duration,
     /// It takes a preamble or a batch at a time, as a modem does, and never a part of one.
     pub(crate) whole_batches: bool,
+    /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
+    /// takes one transmission in each burst.
+    pub(crate) extra_carrier: Option<Duration>,
+    pub(crate) own_morse: Option<OwnMorse>,
 }
 
-#[derive(Debug, thiserror::Error)]
+/// The Morse of a radio that makes it from the callsign.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct OwnMorse {
+    pub(crate) wpm: u32,
+    /// Bare carrier, beyond what pagerd's own Morse has.
+    pub(crate) extra_dots: u32,
+    pub(crate) most_dots: u32,
+}
+
+impl OwnMorse {
+    pub(super) fn dot(self) -> Duration {
+        Duration::from_millis(1200) / self.wpm
+    }
+}
+
+#[derive(Debug, Clone, thiserror::Error)]
 pub(crate) enum RadioError {
     /// The settings are wrong, and trying again will not help.
     #[error("{0}")]
@@ -88,6 +113,9 @@ pub(crate) enum RadioError {
     /// The device or file is missing, stalled or broken. `key` tries to open it again.
     #[error("{0}")]
     Fault(String),
+    /// It could not be unkeyed. Each `probe` tries again.
+    #[error("THE TRANSMITTER MAY STILL BE KEYED, so switch it off: {0}")]
+    StillKeyed(String),
 }
 
 /// A radio, driven from one thread.

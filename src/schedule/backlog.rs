@@ -77,6 +77,10 @@ impl Backlog {
         Room::new(&self.settings, usage.copied().unwrap_or_default())
     }
 
+    pub(super) fn set_lead(&mut self, lead: Duration, baud: Baud) {
+        self.latest_choice = lead + baud.airtime(Codeword::BITS);
+    }
+
     pub(super) fn room(&self, sender: SenderId) -> Room {
         let mut room = self.bare_room(sender);
         room.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));

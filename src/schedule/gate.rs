@@ -24,6 +24,8 @@ pub(super) struct Gate {
     packet: Duration,
     lead: Duration,
     tail: Duration,
+    /// What each transmission takes of the channel beyond its signal.
+    turnaround: Duration,
     max_page: Option<Duration>,
     slots: Slots,
     /// Added to the scheduler's time, gives the time since the Unix epoch.
@@ -43,6 +45,7 @@ impl Gate {
             packet: settings.packet(),
             lead: settings.lead(),
             tail: settings.tail,
+            turnaround: TURNAROUND + settings.extra_carrier,
             max_page: settings.max_page_seconds.map(Duration::from_secs_f64),
             slots: Slots::ALL,
             unix_offset: 0,
@@ -54,6 +57,12 @@ impl Gate {
         };
         gate.set_slots(settings.slots.unwrap_or(Slots::ALL));
         gate
+    }
+
+    /// Call `set_slots` next.
+    pub(super) fn set_margins(&mut self, settings: &Settings) {
+        (self.lead, self.tail) = (settings.lead(), settings.tail);
+        self.turnaround = TURNAROUND + settings.extra_carrier;
     }
 
     pub(super) fn slots(&self) -> Slots {
@@ -92,7 +101,7 @@ impl Gate {
         let duty = self
             .duty
             .as_ref()
-            .map(|duty| (duty.budget().saturating_sub(TURNAROUND), "duty_cycle"));
+            .map(|duty| (duty.budget().saturating_sub(self.turnaround), "duty_cycle"));
         slots
             .into_iter()
             .chain(duty)
@@ -147,8 +156,8 @@ impl Gate {
         let mut opening = self.opening_after_saving(from, least, claimed)?;
         if let Some(duty) = &self.duty {
             let (_, budget) = duty.next_opening(claim.at + self.lead, Duration::ZERO);
-            let spare = budget.saturating_sub(claimed + 2 * TURNAROUND);
-            let forgotten_by_then = claim.at.since(opening.at + duty.window() + TURNAROUND);
+            let spare = budget.saturating_sub(claimed + 2 * self.turnaround);
+            let forgotten_by_then = claim.at.since(opening.at + duty.window() + self.turnaround);
             opening.airtime = opening.airtime.min(spare.max(forgotten_by_then));
         }
         (opening.at < claim.at && opening.airtime >= least).then_some(opening)
@@ -164,8 +173,8 @@ impl Gate {
         let from = self.free_at.map_or(from, |free_at| from.max(free_at));
         let budget_from = |from: Time| match &self.duty {
             Some(duty) => {
-                let (on_air, budget) = duty.next_opening(from + self.lead, saved + TURNAROUND);
-                (on_air - self.lead, budget.saturating_sub(TURNAROUND))
+                let (on_air, budget) = duty.next_opening(from + self.lead, saved + self.turnaround);
+                (on_air - self.lead, budget.saturating_sub(self.turnaround))
             }
             None => (from, Duration::MAX),
         };
@@ -186,15 +195,17 @@ impl Gate {
         };
         let (opened, _) = duty.next_opening(since, shortest);
         let (_, budget) = duty.next_opening(until, Duration::ZERO);
-        until.since(opened).min(budget.saturating_sub(TURNAROUND))
+        until
+            .since(opened)
+            .min(budget.saturating_sub(self.turnaround))
     }
 
     /// Notes that the carrier is on for `length` from `on_air`.
     pub(super) fn occupy(&mut self, on_air: Time, length: Duration) {
-        let end = on_air + length + TURNAROUND;
+        let end = on_air + length + self.turnaround;
         self.free_at = Some(end - self.lead);
         if let Some(duty) = &mut self.duty {
-            duty.record(end, length + TURNAROUND);
+            duty.record(end, length + self.turnaround);
         }
     }
 }

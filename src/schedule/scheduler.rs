@@ -137,6 +137,14 @@ impl Scheduler {
         self.backlog.retain(|job| self.gate.check_length(job));
     }
 
+    /// Takes over the lead, the tail and the extra carrier. No packet may be open.
+    pub(crate) fn set_margins(&mut self, settings: &Settings) {
+        self.settings.lead_seconds = settings.lead_seconds;
+        self.backlog.set_lead(settings.lead(), self.baud);
+        self.gate.set_margins(settings);
+        self.set_slots(self.slots());
+    }
+
     pub(crate) fn slots(&self) -> Slots {
         self.gate.slots()
     }

@@ -55,6 +55,9 @@ pub struct Settings {
     /// From the last bit until the radio is unkeyed. The controller raises it to suit its radio.
     #[serde(skip)]
     pub(crate) tail: Duration,
+    /// How much longer than its signal the radio's carrier is on, which the duty cycle counts.
+    #[serde(skip)]
+    pub(crate) extra_carrier: Duration,
 }
 
 impl Default for Settings {
@@ -76,6 +79,7 @@ impl Default for Settings {
             duty_cycle: None,
             duty_window_seconds: 60.0,
             tail: Duration::from_millis(100),
+            extra_carrier: Duration::ZERO,
         }
     }
 }

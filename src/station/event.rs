@@ -4,7 +4,9 @@ use std::{sync::Arc, time::Duration};
 
 use jiff::SignedDuration;
 
-use super::{Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, RequestError};
+use super::{
+    Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, RadioNeeds, RequestError,
+};
 use crate::{
     pocsag::Codeword,
     schedule::{Slots, Time},
@@ -42,6 +44,8 @@ pub(crate) enum Event {
     Receiver(ChannelId, ReceiverReport),
     /// The last command is done. The first report of a run follows no command.
     Radio(ChannelId, RadioReport),
+    /// A probe has found a device that differs from what was expected. Its report follows.
+    RadioChanged(ChannelId, RadioNeeds),
     /// The radio is off, and will report no more.
     RadioLost(ChannelId),
     Store(StoreReport),
@@ -84,6 +88,11 @@ pub(crate) enum Piece {
     Modulation(Modulation),
     /// For a radio that takes whole batches, a preamble or a batch.
     Words(Vec<Codeword>),
+    /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
+    Callsign {
+        text: Arc<str>,
+        length: Duration,
+    },
     /// The carrier, with the Morse tone on it or not.
     Morse {
         tone: bool,
@@ -104,6 +113,9 @@ pub(crate) enum RadioFault {
     Stalled,
     #[error("{0}")]
     Failed(String),
+    /// It could not be unkeyed.
+    #[error("{0}")]
+    StillKeyed(String),
 }
 
 #[derive(Debug, Clone)]

@@ -37,7 +37,9 @@ pub(crate) use self::{
     record::{PacketRecord, PageRecord, State},
     request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, Saved, WaitingPage},
-    settings::{ChannelSettings, Identification, Modulation, RadioNeeds, Settings, StationTable},
+    settings::{
+        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings, StationTable,
+    },
     status::{RadioState, Status},
 };
 use self::{
@@ -131,6 +133,7 @@ impl Station {
             Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
             Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
             Event::Radio(channel, report) => self.channels[channel.0].drive_radio(context, report),
+            Event::RadioChanged(channel, needs) => self.channels[channel.0].suit(context, needs),
             Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
             Event::Store(report) => self.drive_store(report),
             Event::Stop => context.run = context.run.max(Run::Finishing),

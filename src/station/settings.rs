@@ -1,6 +1,6 @@
 //! What a station is started with, and the `[station]` and `[identification]` tables.
 
-use std::{sync::Arc, time::Duration};
+use std::{iter::repeat_n, sync::Arc, time::Duration};
 
 use serde::Deserialize;
 
@@ -43,7 +43,7 @@ pub(crate) struct Modulation {
 }
 
 /// What the station must allow for in a radio.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct RadioNeeds {
     pub(crate) name: String,
     /// From being keyed until the first piece can air.
@@ -54,6 +54,19 @@ pub(crate) struct RadioNeeds {
     pub(crate) tail: Duration,
     /// It takes a preamble or a batch at a time, as a modem does.
     pub(crate) whole_batches: bool,
+    /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
+    /// takes one transmission in each keying.
+    pub(crate) extra_carrier: Option<Duration>,
+    pub(crate) own_morse: Option<MorseStyle>,
+}
+
+/// How a callsign is sent in Morse.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct MorseStyle {
+    pub(crate) wpm: u32,
+    /// Bare carrier that a modem adds.
+    pub(crate) extra_dots: u32,
+    pub(crate) most_dots: u32,
 }
 
 impl ChannelSettings {
@@ -85,7 +98,17 @@ impl ChannelSettings {
         let mut schedule = self.schedule.clone();
         schedule.lead_seconds = schedule.lead_seconds.max(least);
         schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
+        schedule.extra_carrier = self.radio.extra_carrier.unwrap_or_default();
         schedule
+    }
+
+    /// Refuses what the schedule cannot do once the radio's needs are allowed for.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let (schedule, baud) = (self.schedule_for_radio(), self.modulation.baud);
+        schedule.check(baud).map_err(|error| error.to_string())?;
+        let longest = schedule.longest_opening(baud);
+        let check = |table: &Identification| table.check(longest, self.radio.own_morse);
+        self.identification.as_ref().map_or(Ok(()), check)
     }
 }
 
@@ -129,7 +152,7 @@ fn twenty() -> u32 {
 
 impl Identification {
     /// `longest` is the longest transmission that the time slots and the duty cycle allow.
-    pub(crate) fn check(&self, longest: Duration) -> Result<(), String> {
+    fn check(&self, longest: Duration, own_morse: Option<MorseStyle>) -> Result<(), String> {
         if !(1..=32).contains(&self.callsign.trim().len()) {
             return Err("identification.callsign must have 1 to 32 characters".into());
         }
@@ -144,27 +167,49 @@ impl Identification {
                 ));
             }
         }
-        let length: Duration = morse::elements(&self.callsign, self.wpm)
-            .map_err(|bad| {
-                format!(
-                    "identification.callsign holds {bad:?}: use letters, digits, space, / and -"
-                )
-            })?
-            .iter()
-            .map(|element| element.length)
-            .sum();
-        if self.ric.is_none() && length > longest {
-            return Err(morse_too_long(length, longest));
+        let elements = self.morse(own_morse).map_err(|bad| {
+            format!("identification.callsign holds {bad:?}: use letters, digits, space, / and -")
+        })?;
+        if self.ric.is_some() {
+            return Ok(());
+        }
+        if own_morse.is_some_and(|style| elements.len() > style.most_dots as usize) {
+            return Err(
+                "identification.callsign is too long for the modem's Morse: \
+                        shorten it, or set identification.ric to identify by a page"
+                    .into(),
+            );
+        }
+        let length = elements.iter().map(|element| element.length).sum();
+        if length > longest {
+            return Err(morse_too_long(length, longest, own_morse.is_some()));
         }
         Ok(())
     }
+
+    /// As pagerd sends it, or as long as a radio that makes its own takes.
+    pub(super) fn morse(&self, own: Option<MorseStyle>) -> Result<Vec<morse::Element>, char> {
+        let wpm = own.map_or(self.wpm, |style| style.wpm);
+        let mut elements = morse::elements(&self.callsign, wpm)?;
+        let bare = elements[0];
+        elements.extend(repeat_n(
+            bare,
+            own.map_or(0, |style| style.extra_dots as usize),
+        ));
+        Ok(elements)
+    }
 }
 
-pub(super) fn morse_too_long(length: Duration, longest: Duration) -> String {
+pub(super) fn morse_too_long(length: Duration, longest: Duration, has_fixed_speed: bool) -> String {
     format!(
         "identification by Morse takes {:.1} s, and the slots or the duty cycle allow {:.1} s: \
-         raise identification.wpm, or set identification.ric to identify by a page",
+         {}set identification.ric to identify by a page",
         length.as_secs_f64(),
         longest.as_secs_f64(),
+        if has_fixed_speed {
+            ""
+        } else {
+            "raise identification.wpm, or "
+        },
     )
 }

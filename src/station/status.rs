@@ -36,6 +36,9 @@ pub(crate) struct Status {
     pub(crate) state: RadioState,
     pub(crate) inhibited: bool,
     pub(crate) radio_fault: Option<String>,
+    /// The transmitter could not be unkeyed.
+    #[serde(default)]
+    pub(crate) may_be_keyed: bool,
     pub(crate) store_fault: Option<String>,
     /// Why the time slots let nothing air, or not the identification.
     pub(crate) schedule_fault: Option<String>,
@@ -173,6 +176,7 @@ impl Station {
             },
             inhibited,
             radio_fault,
+            may_be_keyed: channel.health.may_be_keyed(),
             store_fault,
             schedule_fault,
             baud: channel.baud(),

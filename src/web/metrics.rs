@@ -151,6 +151,11 @@ impl Exposition {
             status.healthy,
         );
         self.flag("radio_up", "the radio works", status.radio_fault.is_none());
+        self.flag(
+            "may_be_keyed",
+            "the transmitter could not be unkeyed",
+            status.may_be_keyed,
+        );
         self.flag("store_up", "the store works", status.store_fault.is_none());
         self.flag("transmitting", "the carrier is on", keyed);
         self.flag("inhibited", "transmit is inhibited", status.inhibited);

@@ -6,6 +6,7 @@ mod encode;
 mod http;
 mod plan;
 mod protocols;
+mod radios;
 mod receive;
 mod serve;
 mod service;

@@ -1,6 +1,7 @@
 //! `pagerd doctor`: checks a station without transmitting, and without changing any file.
 
 mod radios;
+mod transceiver;
 
 use std::{
     io::ErrorKind,

@@ -34,6 +34,14 @@ pub(super) fn check_transmitter(config: &Config, findings: &mut Findings) {
             );
             findings.judge("radio", writable.map(|()| message));
         }
+        Target::Mmdvm(_) => {
+            let opened = radio::open(&config.radio, &channel, Duration::ZERO, None);
+            findings.judge(
+                "radio",
+                opened.map(|radio| radio.describe()).map_err(Into::into),
+            );
+        }
+        Target::Audio(name) => super::transceiver::check(config, name, findings),
         Target::Device(arguments) => {
             let opened = radio::open(&config.radio, &channel, Duration::ZERO, None);
             let described = opened.map(|radio| radio.describe()).map_err(Into::into);

@@ -22,6 +22,11 @@ enum Radio {
     #[value(aliases = ["lime", "limesdr"])]
     LimesdrUsb,
     LimesdrMini,
+    #[value(aliases = ["mmdvm", "hotspot"])]
+    MmdvmHotspot,
+    MmdvmBoard,
+    #[value(aliases = ["audio", "soundcard"])]
+    SoundCard,
 }
 
 #[derive(Debug, clap::Args)]
@@ -51,6 +56,9 @@ fn template(radio: Radio, frequency: Option<u64>) -> String {
         Radio::Hackrf => include_str!("../../../firmware-config/hackrf.toml").into(),
         Radio::LimesdrUsb => include_str!("../../../firmware-config/limesdr-usb.toml").into(),
         Radio::LimesdrMini => include_str!("../../../firmware-config/limesdr-mini.toml").into(),
+        Radio::MmdvmHotspot => include_str!("../../../firmware-config/mmdvm-hotspot.toml").into(),
+        Radio::MmdvmBoard => include_str!("../../../firmware-config/mmdvm-board.toml").into(),
+        Radio::SoundCard => include_str!("../../../firmware-config/sound-card.toml").into(),
     };
     if let Some(frequency) = frequency {
         profile = profile.replace(FREQUENCY_LINE, &format!("frequency_hz = {frequency}"));

@@ -9,7 +9,7 @@ use crate::{
     cli::{logging::Log, output},
     config::Config,
     pocsag::Baud,
-    receive::{Heard, Monitor, MonitorReport},
+    receive::{Heard, Monitor, MonitorReport, Settings},
 };
 
 /// Pages that may wait for a slow reader of standard output.
@@ -21,6 +21,9 @@ pub(super) struct DeviceArgs {
     /// A SoapySDR receiver, such as driver=rtlsdr
     #[arg(long, value_name = "ARGUMENTS")]
     device: Option<String>,
+    /// A sound card on a receiver's discriminator output, by its ALSA name, such as plughw:1
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["file", "device", "frequency", "gain", "antenna", "offset"])]
+    audio: Option<String>,
     /// The channel's frequency, such as 439987500 or 439.9875e6
     #[arg(long, value_name = "HZ", value_parser = frequency)]
     frequency: Option<u64>,
@@ -43,22 +46,36 @@ pub(super) fn listen(
     print: impl FnMut(Heard) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let flags = &args.radio;
-    if flags.device.is_none() && config.receiver.is_none() {
-        bail!("the configuration has no [receiver]: add one, or give a file or --device");
+    if flags.device.is_none() && flags.audio.is_none() && config.receiver.is_none() {
+        bail!("the configuration has no [receiver]: add one, or give a file, --device or --audio");
     }
-    let mut settings = config.receiver.clone().unwrap_or_default();
+    // The table's other keys are no use for another kind of receiver than its own.
+    let is_alike = |table: &Settings| match table.audio {
+        Some(_) => flags.device.is_none(),
+        None => flags.audio.is_none(),
+    };
+    let mut settings = config.receiver.clone().filter(is_alike).unwrap_or_default();
+    settings.audio = flags.audio.clone().or(settings.audio);
     settings.device = flags.device.clone().unwrap_or(settings.device);
     settings.sample_rate = args.sample_rate.map(f64::from).or(settings.sample_rate);
     settings.offset_hz = args.offset.or(settings.offset_hz);
     settings.gains.extend(flags.gain.iter().cloned());
     settings.antenna = flags.antenna.clone().or(settings.antenna);
     settings.ppm = flags.ppm.unwrap_or(settings.ppm);
-    let frequency = (flags.frequency.or(config.channel.frequency_hz))
-        .context("a receiver needs --frequency, or channel.frequency_hz in the configuration")?;
+    let frequency = flags.frequency.or(config.channel.frequency_hz);
+    let source = match &settings.audio {
+        Some(name) => format!("to the sound card {name:?}"),
+        None => {
+            let hertz = frequency.context(
+                "a receiver needs --frequency, or channel.frequency_hz in the configuration",
+            )?;
+            format!("on {} MHz with {}", hertz as f64 / 1e6, settings.device)
+        }
+    };
 
     let _log = Log::start(&config.log);
     let (sender, pages) = mpsc::sync_channel(BACKLOG);
-    let monitor = Monitor::on_device(&settings, Some(frequency), bauds, move |report| {
+    let monitor = Monitor::on_device(&settings, frequency, bauds, move |report| {
         if let MonitorReport::Page(heard) = report {
             // This fails only once printing has.
             let _ = sender.send(heard);
@@ -67,11 +84,7 @@ pub(super) fn listen(
     if let Some(fault) = monitor.fault() {
         bail!(fault);
     }
-    output::remark(format_args!(
-        "listening on {} MHz with {}",
-        frequency as f64 / 1e6,
-        settings.device
-    ));
+    output::remark(format_args!("listening {source}"));
     pages.into_iter().try_for_each(print)?;
     bail!("the receiver stopped")
 }

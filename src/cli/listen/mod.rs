@@ -17,7 +17,7 @@ use crate::{
 };
 
 #[derive(Debug, clap::Args)]
-#[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "config"]))]
+#[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]
 pub(super) struct Args {
     /// IQ samples or discriminator audio; - is standard input
     #[arg(conflicts_with_all = ["device", "frequency", "gain", "antenna", "ppm"])]

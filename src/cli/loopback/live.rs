@@ -44,7 +44,7 @@ async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Reception>>
         ..store::Settings::default()
     })?;
     let (sender, mut heard) = mpsc::unbounded_channel();
-    let (radio, monitor) = radios::open(config, config.schedule.lead(), move |report| {
+    let (radio, monitor) = radios::open(config, false, move |report| {
         if let MonitorReport::Page(heard) = report {
             // The test may be over.
             let _ = sender.send((heard, Instant::now()));

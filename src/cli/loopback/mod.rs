@@ -88,7 +88,7 @@ impl Args {
     /// None if the test is to use the radios. A file counts as one only when something can hear it.
     fn simulated_channel(&self, config: &Config) -> anyhow::Result<Option<ImpairedChannel>> {
         let heard_file = config.radio.file.is_some() && config.receiver.is_some();
-        if !self.simulate && (config.radio.device.is_some() || heard_file) {
+        if !self.simulate && (config.radio.is_real() || heard_file) {
             ensure!(
                 self.ebn0.is_none() && self.frequency_error.is_none() && self.seed.is_none(),
                 "--ebn0, --frequency-error and --seed need --simulate, since a radio is configured"

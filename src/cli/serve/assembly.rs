@@ -48,7 +48,7 @@ impl Assembly {
                 ));
             }
         };
-        let (radio, monitor) = radios::open(config, config.schedule.lead(), on_report)?;
+        let (radio, monitor) = radios::open(config, config.radio.wait_for_device, on_report)?;
         let mut settings = config.controller();
         settings.station.channels[0].confirm = monitor.is_some();
         let schedule = &config.schedule;

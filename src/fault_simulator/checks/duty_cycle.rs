@@ -17,6 +17,7 @@ pub(super) fn check(world: &World) -> Verdict {
             continue;
         };
         let window = Duration::from_secs_f64(channel.schedule.duty_window_seconds);
+        let extra = channel.radio.extra_carrier.unwrap_or_default();
         for (index, last) in air.iter().enumerate() {
             let from = last.end - window;
             let within = air[..=index]
@@ -24,7 +25,7 @@ pub(super) fn check(world: &World) -> Verdict {
                 .rev()
                 .take_while(|earlier| earlier.end > from);
             let on: Duration = within
-                .map(|earlier| earlier.end.since(earlier.start.max(from)))
+                .map(|earlier| earlier.end.since((earlier.start - extra).max(from)))
                 .sum();
             // A step of the clock that no run recorded cannot be told from a long stop.
             let is_blind = any_within(&world.history.blind_starts, from..last.end);

@@ -76,7 +76,7 @@ impl Pipeline {
             key_up: time(key_up),
             least_lead: time(least_lead),
             tail: time(capacity - lead + block) + 2 * Modulator::RAMP,
-            whole_batches: false,
+            ..Latency::default()
         };
         Self {
             family,

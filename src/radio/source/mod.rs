@@ -1,4 +1,4 @@
-//! Where received samples come from: files, pipes and SoapySDR devices.
+//! Where received samples come from: files, pipes, sound cards and SoapySDR devices.
 
 mod decode;
 #[cfg(feature = "soapysdr")]
@@ -8,6 +8,8 @@ mod flac;
 mod limits;
 mod pcm;
 mod settings;
+#[cfg(feature = "alsa")]
+mod sound_card;
 mod stream;
 mod wav;
 
@@ -23,6 +25,18 @@ pub(crate) fn open_device(
     frequency_hz: Option<u64>,
 ) -> Result<Box<dyn Source>, RadioError> {
     settings.check()?;
+    if let Some(name) = &settings.audio {
+        #[cfg(feature = "alsa")]
+        return Ok(Box::new(sound_card::SoundCardSource::open(
+            name,
+            (settings.sample_rate).map_or(super::audio::USUAL_RATE, |rate| rate as u32),
+            settings.ppm,
+        )?));
+        #[cfg(not(feature = "alsa"))]
+        return Err(RadioError::Settings(format!(
+            "cannot listen to {name:?}: this build has no ALSA support"
+        )));
+    }
     let frequency_hz = frequency_hz
         .ok_or_else(|| RadioError::Settings("the receiver needs channel.frequency_hz".into()))?;
     #[cfg(feature = "soapysdr")]

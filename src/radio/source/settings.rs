@@ -14,6 +14,8 @@ const MOST_PPM: f64 = 200.0;
 pub(crate) struct Settings {
     /// SoapySDR's device arguments.
     pub(crate) device: String,
+    /// An ALSA name, in place of `device`.
+    pub(crate) audio: Option<String>,
     /// A float, so that `2.048e6` is read too.
     pub(crate) sample_rate: Option<f64>,
     /// The channel's distance from the tuned centre.
@@ -29,6 +31,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             device: "driver=rtlsdr".into(),
+            audio: None,
             sample_rate: None,
             offset_hz: None,
             gains: BTreeMap::new(),
@@ -42,6 +45,20 @@ impl Settings {
     /// Every check that needs no device.
     pub(crate) fn check(&self) -> Result<(), RadioError> {
         radio::check_arguments(&self.device).map_err(key_error("device"))?;
+        if let Some(name) = &self.audio {
+            let is_for_an_sdr = self.device != Self::default().device
+                || self.offset_hz.is_some()
+                || self.antenna.is_some()
+                || !self.gains.is_empty();
+            if is_for_an_sdr {
+                let why = "cannot be set together with device, offset_hz, gains or antenna";
+                return Err(key_error("audio")(why.into()));
+            }
+            if name.is_empty() || name.contains(char::is_control) {
+                let why = format!("must be an ALSA name, such as \"plughw:1\", not {name:?}");
+                return Err(key_error("audio")(why));
+            }
+        }
         let rate = match self.sample_rate {
             Some(rate) => radio::sample_rate(rate).map_err(key_error("sample_rate:"))?,
             None => *limits::SAMPLE_RATES.end(),

@@ -215,7 +215,9 @@ impl Channel {
             Some(RadioFault::Underflow) => position < keying.written,
             // Most likely it sent no more than it said, but it may have been a tail ahead of that.
             Some(RadioFault::Stalled) => position < keying.sent || safe <= keying.sent + tail,
-            Some(RadioFault::Failed(_)) | None => keying.start + position < off,
+            Some(RadioFault::Failed(_) | RadioFault::StillKeyed(_)) | None => {
+                keying.start + position < off
+            }
         };
         let id = keying.flights.packet.0;
         let open = self

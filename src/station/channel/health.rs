@@ -13,6 +13,9 @@ const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(8);
 /// Underflows in the preamble hit no page, so without this they could go on unnoticed.
 const UNDERFLOWS_FOR_A_FAULT: u32 = 3;
+/// While the transmitter cannot be unkeyed: how often that is tried, and how often it is logged.
+const UNKEY_EVERY: Duration = Duration::from_millis(500);
+const SHOUT_EVERY: Duration = Duration::from_secs(10);
 const STARVED: &str = "the radio keeps running out of samples: \
                        raise schedule.lead_seconds or lower radio.sample_rate";
 
@@ -26,6 +29,8 @@ pub(in crate::station) struct Health {
     failed_sending: bool,
     /// Faults used up a page's resends, so an empty queue does not mean that all is well.
     pub(super) lost_a_page: bool,
+    /// While the transmitter may still be keyed, when that is next logged.
+    next_shout: Option<Time>,
     back_off: Duration,
     /// Since anything last left the radio whole.
     underflows: u32,
@@ -39,9 +44,14 @@ impl Health {
             next_probe: now,
             failed_sending: false,
             lost_a_page: false,
+            next_shout: None,
             back_off: FIRST_BACK_OFF,
             underflows: 0,
         }
+    }
+
+    pub(in crate::station) fn may_be_keyed(&self) -> bool {
+        self.next_shout.is_some()
     }
 
     /// A page or a packet has left the radio whole.
@@ -56,8 +66,10 @@ impl Health {
         fault: Option<RadioFault>,
         pages_wait: bool,
     ) {
-        if let Some(fault) = fault {
-            return self.fail(context, fault.to_string());
+        match fault {
+            Some(RadioFault::StillKeyed(fault)) => return self.shout(context, fault),
+            Some(fault) => return self.fail(context, fault.to_string()),
+            None => {}
         }
         (self.is_open, self.next_probe) = (true, context.now.steady + PROBE_EVERY);
         if !(self.failed_sending && (pages_wait || self.lost_a_page)) {
@@ -69,6 +81,7 @@ impl Health {
         self.next_probe = context.now.steady + PROBE_EVERY;
         let fault = match fault {
             None => return,
+            Some(RadioFault::StillKeyed(fault)) => return self.shout(context, fault),
             Some(fault @ RadioFault::Underflow) => {
                 context.notify(Notice::Warning(format!(
                     "{fault}; the pages that it hit are sent again"
@@ -86,7 +99,19 @@ impl Health {
         self.fail(context, fault);
     }
 
+    fn shout(&mut self, context: &mut Context, fault: String) {
+        let now = context.now.steady;
+        if self.next_shout.is_none_or(|at| at <= now) {
+            context.notify(Notice::Error(fault.clone()));
+            self.next_shout = Some(now + SHOUT_EVERY);
+        }
+        context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
+        (self.is_open, self.failed_sending) = (false, false);
+        self.next_probe = now + UNKEY_EVERY;
+    }
+
     fn fail(&mut self, context: &mut Context, fault: String) {
+        self.next_shout = None;
         if self.fault.as_ref() != Some(&fault) {
             context.notify(Notice::Error(format!(
                 "radio fault, and pages stay queued: {fault}"
@@ -98,7 +123,7 @@ impl Health {
     }
 
     fn clear(&mut self, context: &mut Context) {
-        self.failed_sending = false;
+        (self.failed_sending, self.next_shout) = (false, None);
         if self.fault.take().is_some() {
             context.notify(Notice::Info("the radio works again".into()));
         }
@@ -122,6 +147,24 @@ mod tests {
         assert_eq!(pauses, [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 8.0]);
         health.progressed(&mut context);
         assert_eq!((health.fault, context.counters.radio_faults), (None, 1));
+    }
+
+    #[test]
+    fn a_transmitter_that_cannot_be_unkeyed_is_tried_often_and_logged_again_and_again() {
+        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let stuck = || Some(RadioFault::StillKeyed("stuck".into()));
+        health.after_keying(&mut context, stuck());
+        for _ in 0..50 {
+            assert!(health.may_be_keyed() && !health.is_open);
+            context.now.steady = health.next_probe;
+            health.after_probe(&mut context, stuck(), true);
+        }
+        assert_eq!(
+            (context.now.steady.seconds(), context.effects.len()),
+            (25.0, 3)
+        );
+        health.after_probe(&mut context, None, true);
+        assert!(!health.may_be_keyed() && health.fault.is_none());
     }
 
     #[test]

@@ -1,12 +1,8 @@
 //! Station identification: after the first transmission, then at each interval in which there was another.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use super::{
-    Channel,
-    keying::Keying,
-    morse::{self, Element},
-};
+use super::{Channel, keying::Keying, morse::Element};
 use crate::{
     page::{Charsets, Priority, Request, Validated},
     pocsag,
@@ -32,6 +28,8 @@ enum Method {
 #[derive(Debug)]
 pub(super) struct Identifier {
     method: Method,
+    callsign: Arc<str>,
+    has_fixed_speed: bool,
     every: Duration,
     /// It is due this much early, since a packet that has begun is not cut for it.
     margin: Duration,
@@ -70,12 +68,14 @@ impl Identifier {
             Some(Method::Page(page.into()))
         };
         // `Identification::check` has refused a callsign that either way could not carry.
-        let as_morse =
-            || Method::Morse(morse::elements(&table.callsign, table.wpm).unwrap_or_default());
+        let own_morse = channel.radio.own_morse;
+        let as_morse = || Method::Morse(table.morse(own_morse).unwrap_or_default());
         let method = table.ric.and_then(as_page).unwrap_or_else(as_morse);
         let every = Duration::from_secs(table.every_seconds.into());
         Self {
             method,
+            callsign: table.callsign.as_str().into(),
+            has_fixed_speed: own_morse.is_some(),
             every,
             margin: channel.schedule.packet().min(every / 4),
             last: None,
@@ -112,7 +112,7 @@ impl Identifier {
             return Some(format!("the identification cannot be sent, as {refusal}"));
         }
         let (length, longest) = (self.morse_length()?, scheduler.longest_reservation());
-        (length > longest).then(|| morse_too_long(length, longest))
+        (length > longest).then(|| morse_too_long(length, longest, self.has_fixed_speed))
     }
 
     /// When it was last sent, and since when it has been owed.
@@ -218,10 +218,10 @@ impl Channel {
         else {
             return Vec::new();
         };
-        let pieces = elements
-            .iter()
-            .map(|&Element { tone, length }| Piece::Morse { tone, length })
-            .collect();
+        let text = identifier.callsign.clone();
+        let dot = |&Element { tone, length }| Piece::Morse { tone, length };
+        let mut pieces = vec![Piece::Callsign { text, length }];
+        pieces.extend(elements.iter().map(dot));
         self.scheduler.reserve(on_air, length);
         keying
             .flights

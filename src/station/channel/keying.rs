@@ -165,7 +165,11 @@ impl Channel {
             due = self.scheduler.air_due().map_or(now, |at| at.max(now));
         } else {
             let next = self.next_transmission(context);
-            match next.filter(|&(at, _)| at <= now && now.since(keying.start) < LONGEST_CHAIN) {
+            let may_follow = match self.settings.radio.extra_carrier {
+                Some(_) => keying.written.is_zero(),
+                None => now.since(keying.start) < LONGEST_CHAIN,
+            };
+            match next.filter(|&(at, _)| at <= now && may_follow) {
                 Some((_, Transmission::Packet)) => {}
                 Some((_, Transmission::Morse)) => {
                     let on_air = now + self.lead();

@@ -139,7 +139,10 @@ impl Channel {
         let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
         let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
         let shortest = identification.map_or(one_batch, |length| length.min(one_batch));
-        let most = begun + (work.airtime + identifications) * tries;
+        // Each airing may have had an identification after it.
+        let extra_carrier =
+            self.settings.schedule.extra_carrier * 2 * work.airings.saturating_add(1);
+        let most = begun + (work.airtime + identifications + extra_carrier) * tries;
         let length = self.scheduler.reserve_unknown(since, until, shortest..most);
         if !length.is_zero() {
             self.record_carrier(context, until - length, length);

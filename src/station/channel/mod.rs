@@ -17,7 +17,8 @@ use self::{
 };
 pub(super) use self::{identify::IDENTIFICATION, memory::DueWork};
 use super::{
-    ChannelId, ChannelSettings, Notice, ReceiverReport, context::Context, status::PacketMap,
+    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, context::Context,
+    status::PacketMap,
 };
 use crate::{
     pocsag::Baud,
@@ -101,6 +102,15 @@ impl Channel {
     pub(super) fn set_slots(&mut self, context: &mut Context, slots: Slots) {
         self.scheduler.set_slots(slots);
         self.stirred = true;
+        self.release_and_drop(context);
+        self.review_schedule(context);
+    }
+
+    pub(super) fn suit(&mut self, context: &mut Context, radio: RadioNeeds) {
+        context.notify(Notice::Info(format!("the radio is now {}", radio.name)));
+        self.settings.radio = radio;
+        self.settings.schedule = self.settings.schedule_for_radio();
+        self.scheduler.set_margins(&self.settings.schedule);
         self.release_and_drop(context);
         self.review_schedule(context);
     }

@@ -65,7 +65,11 @@ impl Channel {
             }
             Phase::Unkeying(fault) => {
                 self.finish_keying(context, fault.as_ref());
-                self.health.after_keying(context, fault.or(report.err()));
+                let worst = match report {
+                    Err(stuck @ RadioFault::StillKeyed(_)) => Some(stuck),
+                    report => fault.or(report.err()),
+                };
+                self.health.after_keying(context, worst);
                 self.off_the_air(context)
             }
         };

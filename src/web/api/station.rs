@@ -45,6 +45,7 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
         (None, None) => {
             "nothing can air, as the station has no time slots until it can log in to the DAPNET master"
         }
+        _ if status.may_be_keyed => "the transmitter may still be keyed",
         (Some(_), None) => "the radio has a fault",
         (None, Some(_)) => "the store has a fault",
         (Some(_), Some(_)) => "the radio and the store have faults",

@@ -26,7 +26,7 @@ function tile(id, value, tone, notes) {
 /** @param {Status} status */
 export function showStation(status) {
   const { counters, radio_fault, store_fault, schedule_fault, dapnet } = status;
-  const [words, tone] = AIR[status.state];
+  const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[status.state];
   showAir(words, tone);
   const faults = [
     radio_fault && `Radio fault: ${radio_fault}.`,

@@ -39,6 +39,7 @@ interface Status {
   state: "idle" | "transmitting" | "inhibited" | "fault";
   inhibited: boolean;
   radio_fault: string | null;
+  may_be_keyed: boolean;
   store_fault: string | null;
   schedule_fault: string | null;
   baud: number;

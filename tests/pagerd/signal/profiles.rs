@@ -9,9 +9,13 @@ fn each_profile_lacks_a_frequency_and_nothing_else() {
     let profiles: Vec<_> = (files.map(|file| file.unwrap().path()))
         .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
         .collect();
-    assert_eq!(profiles.len(), 4);
+    assert_eq!(profiles.len(), 7);
     for path in profiles {
-        let profile = fs::read_to_string(&path).unwrap();
+        // So that nothing of this machine's is touched.
+        let profile = (fs::read_to_string(&path).unwrap())
+            .replace("/dev/", "missing/")
+            .replace("rigctld = ", "cm108 = ")
+            .replace("plughw:1", "null");
         let report = doctor(folder.path(), &profile);
         let failures = said(&report, "config", "failed") + &said(&report, "receiver", "failed");
         assert!(

@@ -1,0 +1,201 @@
+//! One transmission: holds its batches back, and gives each to the modem shortly before it is due.
+
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
+
+use bitvec::prelude::*;
+
+use super::{
+    BAUD, MORSE,
+    frame::{self, Frame},
+    modem::{Mode, Modem, POLL},
+    progress::{Failure, Progress},
+};
+use crate::radio::{RadioError, Segment};
+
+pub(super) const PREAMBLE: Duration = Duration::from_millis(480);
+const PREAMBLE_BITS: usize = 576;
+const BATCH_BITS: usize = 544;
+/// Begun later than this, a transmission might overrun its time slot.
+pub(super) const LATEST_START: Duration = Duration::from_millis(250);
+/// More than this in its buffer means that the modem is not sending them.
+const MOST_QUEUED: u8 = 2;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pacing {
+    /// What the modem adds before the standard preamble.
+    pub(super) extra_preamble: Duration,
+    /// How much the modem still holds when it is given more.
+    pub(super) reserve: Duration,
+}
+
+pub(super) struct Keying {
+    began: Instant,
+    pacing: Pacing,
+    inverted: bool,
+    /// The silence before the signal, and all that has been sent to this radio.
+    lead_in: Duration,
+    written: Duration,
+    waiting: VecDeque<(Frame, Duration)>,
+    is_morse: bool,
+    /// Once the modem has been given something.
+    progress: Option<Progress>,
+    last_poll: Instant,
+}
+
+impl Keying {
+    pub(super) fn new(pacing: Pacing) -> Self {
+        let now = Instant::now();
+        Self {
+            began: now,
+            pacing,
+            inverted: false,
+            lead_in: Duration::ZERO,
+            written: Duration::ZERO,
+            waiting: VecDeque::new(),
+            is_morse: false,
+            progress: None,
+            last_poll: now,
+        }
+    }
+
+    pub(super) fn take(
+        &mut self,
+        segment: Segment<'_>,
+        wiring_inverts: bool,
+    ) -> Result<(), RadioError> {
+        let length = segment.length(BAUD);
+        match segment {
+            Segment::Modulation { baud, .. } if baud != BAUD => {
+                return Err(RadioError::Settings(format!(
+                    "an MMDVM modem sends only {BAUD} baud, not {baud}"
+                )));
+            }
+            Segment::Modulation { invert, .. } => {
+                (self.inverted, self.lead_in) = (invert != wiring_inverts, self.written);
+            }
+            // The modem makes the preamble itself, and the Morse from the callsign.
+            Segment::Bits(bits) if bits.len() == PREAMBLE_BITS => {}
+            Segment::Bits(bits) if bits.len() == BATCH_BITS => {
+                let mask = if self.inverted { 0xFF } else { 0 };
+                let bytes = bits.chunks(8).map(|byte| byte.load_be::<u8>() ^ mask);
+                let batch = Frame::new(frame::BATCH, &bytes.collect::<Vec<_>>());
+                self.waiting.push_back((batch, length));
+            }
+            Segment::Bits(_) => {
+                return Err(RadioError::Settings(
+                    "an MMDVM modem takes only whole batches".into(),
+                ));
+            }
+            Segment::Callsign { text, length } => {
+                let text = text.trim().to_ascii_uppercase();
+                let morse = Frame::new(frame::MORSE, text.as_bytes());
+                self.waiting.push_back((morse, length));
+                self.is_morse = true;
+            }
+            Segment::Morse { .. } | Segment::Silence(_) => {}
+        }
+        self.written += length;
+        Ok(())
+    }
+
+    /// What the modem sends before the position at which the caller's signal starts.
+    fn head_start(&self) -> Duration {
+        if self.is_morse {
+            Duration::ZERO
+        } else {
+            self.pacing.extra_preamble
+        }
+    }
+
+    /// Looks at the modem, gives it what is due, and says how much has left it.
+    pub(super) fn advance(&mut self, modem: &mut Modem) -> Result<Duration, RadioError> {
+        if self.progress.is_none() {
+            self.begin_if_due(modem)?;
+        } else if self.last_poll.elapsed() >= POLL {
+            self.poll(modem)?;
+            self.top_up(modem)?;
+        }
+        Ok(match &self.progress {
+            None => self.began.elapsed().min(self.lead_in),
+            Some(progress) if progress.has_ended() && self.waiting.is_empty() => self.written,
+            Some(progress) => self.lead_in + progress.sent().saturating_sub(self.head_start()),
+        })
+    }
+
+    fn begin_if_due(&mut self, modem: &mut Modem) -> Result<(), RadioError> {
+        let due = self.began + self.lead_in.saturating_sub(self.head_start());
+        if Instant::now() < due {
+            return Ok(());
+        }
+        let Some((first, length)) = self.waiting.pop_front() else {
+            return Ok(());
+        };
+        let (mode, preamble, blank_end) = if self.is_morse {
+            (Mode::Idle, Duration::ZERO, MORSE.dot() * 5)
+        } else {
+            (Mode::Pocsag, self.head_start() + PREAMBLE, Duration::ZERO)
+        };
+        modem.set_mode(mode)?;
+        if due.elapsed() > LATEST_START {
+            return Err(RadioError::Underflow);
+        }
+        let progress = self
+            .progress
+            .insert(Progress::new(Instant::now(), blank_end));
+        progress.give(preamble + length);
+        modem.give(&first)?;
+        self.poll(modem)
+    }
+
+    fn top_up(&mut self, modem: &mut Modem) -> Result<(), RadioError> {
+        while let Some(progress) = &mut self.progress
+            && Instant::now() + self.pacing.reserve >= progress.dry_at()
+            && let Some((batch, length)) = self.waiting.pop_front()
+        {
+            if !progress.can_go_on(Instant::now()) {
+                return Err(RadioError::Underflow);
+            }
+            modem.give(&batch)?;
+            // Its reply proves that the batch has arrived, and was not refused.
+            let transmitting = modem.status().map(|status| status.transmitting);
+            let was_in_time = progress.can_go_on(Instant::now());
+            progress.give(length);
+            if !(transmitting? && was_in_time) {
+                return Err(RadioError::Underflow);
+            }
+        }
+        Ok(())
+    }
+
+    fn poll(&mut self, modem: &mut Modem) -> Result<(), RadioError> {
+        let most_queued = MOST_QUEUED + (self.pacing.reserve.as_secs_f64() / 0.45) as u8;
+        let Some(progress) = self.progress.as_mut().filter(|it| !it.has_ended()) else {
+            return Ok(());
+        };
+        self.last_poll = Instant::now();
+        let status = modem.status()?;
+        if status.space == 0 {
+            return Err(modem.fault("has been reset"));
+        }
+        if modem.capacity.saturating_sub(status.space) > most_queued {
+            return Err(modem.fault("takes batches but does not send them"));
+        }
+        let observed = progress.observe(self.last_poll, Instant::now(), status.transmitting);
+        observed.map_err(|failure| match failure {
+            Failure::NeverKeyed => modem.fault("does not start to transmit"),
+            Failure::Cut => RadioError::Underflow,
+        })
+    }
+
+    /// When the modem will have sent all that it holds, if it has been given anything.
+    pub(super) fn silent_at(&self) -> Option<Instant> {
+        self.progress.as_ref().map(Progress::dry_at)
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.progress.as_ref().is_none_or(Progress::has_ended)
+    }
+}

@@ -1,0 +1,185 @@
+//! An MMDVM hotspot or board on a serial port. It takes whole batches, and makes the signal itself.
+
+mod firmware;
+mod frame;
+mod keying;
+mod modem;
+mod port;
+mod progress;
+
+use std::{
+    path::{Path, PathBuf},
+    thread,
+    time::{Duration, Instant},
+};
+
+use self::{
+    keying::{Keying, LATEST_START, PREAMBLE, Pacing},
+    modem::{Mode, Modem},
+};
+use super::{Channel, Latency, OwnMorse, RadioError, Segment, Settings, Transmitter};
+
+pub(super) const BAUD: u32 = 1200;
+/// Fixed in the firmware. A hotspot has room for 295 dots before the last five.
+pub(super) const MORSE: OwnMorse = OwnMorse {
+    wpm: 24,
+    extra_dots: 11,
+    most_dots: 299,
+};
+/// Less than a batch or a preamble, so that a modem that has missed either runs dry, and shows it.
+const LEAST_RESERVE: Duration = Duration::from_millis(350);
+/// For the time between two looks at the modem, and for its reply.
+const SLACK: Duration = Duration::from_millis(60);
+/// A modem that is still on the air this long after its last bit is stuck.
+const OVERRUN: Duration = Duration::from_millis(1500);
+
+pub(super) struct MmdvmRadio {
+    path: PathBuf,
+    settings: Settings,
+    channel: Channel,
+    pacing: Pacing,
+    firmware: String,
+    /// None after a fault, so that the modem is set up anew.
+    modem: Option<Modem>,
+    keying: Option<Keying>,
+    /// It was last seen transmitting when it should not have been.
+    is_stuck: bool,
+}
+
+fn pacing(settings: &Settings, lead: Duration) -> Pacing {
+    Pacing {
+        extra_preamble: firmware::extra_preamble(settings),
+        reserve: lead.max(LEAST_RESERVE),
+    }
+}
+
+pub(super) fn latency(settings: &Settings, lead: Duration) -> Latency {
+    latency_at(pacing(settings, lead))
+}
+
+fn latency_at(pacing: Pacing) -> Latency {
+    Latency {
+        // The modem needs the first batch before it starts on the preamble.
+        least_lead: (pacing.extra_preamble + PREAMBLE).max(pacing.reserve + SLACK),
+        tail: LATEST_START + SLACK,
+        whole_batches: true,
+        extra_carrier: Some(pacing.extra_preamble + SLACK),
+        own_morse: Some(MORSE),
+        ..Latency::default()
+    }
+}
+
+impl MmdvmRadio {
+    pub(super) fn open(
+        path: &Path,
+        settings: &Settings,
+        channel: &Channel,
+        lead: Duration,
+    ) -> Result<Self, RadioError> {
+        let modem = Modem::open(path, settings, channel)?;
+        Ok(Self {
+            path: path.to_owned(),
+            settings: settings.clone(),
+            channel: *channel,
+            pacing: pacing(settings, lead),
+            firmware: modem.firmware.name.clone(),
+            modem: Some(modem),
+            keying: None,
+            is_stuck: false,
+        })
+    }
+
+    /// Leaves a modem that is open, set up and off the air, or else none.
+    fn check_idle(&mut self) -> Result<(), RadioError> {
+        let mut modem = match self.modem.take() {
+            Some(modem) => modem,
+            None => Modem::open(&self.path, &self.settings, &self.channel)?,
+        };
+        let status = modem.status()?;
+        if status.transmitting {
+            return Err(modem.fault("is sending something that pagerd did not give it"));
+        }
+        if status.space != modem.capacity {
+            return Err(modem.fault("has been reset"));
+        }
+        self.firmware.clone_from(&modem.firmware.name);
+        (self.modem, self.is_stuck) = (Some(modem), false);
+        Ok(())
+    }
+
+    /// Nothing takes back what a modem holds, so this waits until it has been sent.
+    fn wait_for_silence(&mut self, mut modem: Modem, keying: &Keying) -> Result<(), RadioError> {
+        let silent_at = keying.silent_at().unwrap_or_else(Instant::now);
+        match modem.falls_silent_by(silent_at + OVERRUN) {
+            Ok(true) => {}
+            Ok(false) => {
+                self.is_stuck = true;
+                return Err(modem.fault("goes on transmitting with nothing to send"));
+            }
+            Err(error) => {
+                // It may be only the cable that has gone.
+                thread::sleep(silent_at.saturating_duration_since(Instant::now()));
+                return Err(error);
+            }
+        }
+        modem.set_mode(Mode::Idle)?;
+        // A cut may have been a reset, which not every firmware's status shows.
+        self.modem = keying.has_ended().then_some(modem);
+        Ok(())
+    }
+
+    fn louder_if_stuck(&self, error: RadioError) -> RadioError {
+        if self.is_stuck {
+            RadioError::StillKeyed(error.to_string())
+        } else {
+            error
+        }
+    }
+}
+
+fn not_keyed() -> RadioError {
+    RadioError::Fault("the modem is not keyed".into())
+}
+
+impl Transmitter for MmdvmRadio {
+    fn describe(&self) -> String {
+        format!("MMDVM modem {:?} ({})", self.path, self.firmware)
+    }
+
+    fn latency(&self) -> Latency {
+        latency_at(self.pacing)
+    }
+
+    fn key(&mut self) -> Result<(), RadioError> {
+        self.probe()?;
+        self.keying = Some(Keying::new(self.pacing));
+        Ok(())
+    }
+
+    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+        let keying = self.keying.as_mut().ok_or_else(not_keyed)?;
+        keying.take(segment, self.settings.invert)
+    }
+
+    fn sent(&mut self) -> Result<Duration, RadioError> {
+        let both = self.keying.as_mut().zip(self.modem.as_mut());
+        let (keying, modem) = both.ok_or_else(not_keyed)?;
+        keying.advance(modem)
+    }
+
+    fn unkey(&mut self) -> Result<(), RadioError> {
+        let Some(keying) = self.keying.take() else {
+            return Ok(());
+        };
+        let Some(modem) = self.modem.take() else {
+            return Ok(());
+        };
+        let silence = self.wait_for_silence(modem, &keying);
+        silence.map_err(|error| self.louder_if_stuck(error))
+    }
+
+    fn probe(&mut self) -> Result<(), RadioError> {
+        let checked = self.check_idle();
+        checked.map_err(|error| self.louder_if_stuck(error))
+    }
+}

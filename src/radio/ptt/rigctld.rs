@@ -1,0 +1,87 @@
+//! A client of Hamlib's `rigctld`.
+
+use std::{
+    io::{self, BufRead, BufReader, ErrorKind, Read, Write},
+    net::{TcpStream, ToSocketAddrs},
+    time::Duration,
+};
+
+/// It does not answer a command that it does not know, and a rig's serial link can be slow.
+const PATIENCE: Duration = Duration::from_secs(2);
+const LONGEST_REPLY: u64 = 200;
+const NOT_IMPLEMENTED: &str = "RPRT -4";
+const NOT_AVAILABLE: &str = "RPRT -11";
+
+pub(crate) struct Rigctld(BufReader<TcpStream>);
+
+impl Rigctld {
+    pub(crate) fn connect(address: &str) -> io::Result<Self> {
+        let mut stream = Err(ErrorKind::AddrNotAvailable.into());
+        for address in address.to_socket_addrs()? {
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+        }
+        let stream = stream?;
+        stream.set_nodelay(true)?;
+        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.set_write_timeout(Some(PATIENCE))?;
+        Ok(Self(BufReader::new(stream)))
+    }
+
+    pub(super) fn set_ptt(&mut self, keyed: bool, data: bool) -> io::Result<()> {
+        let command = match (keyed, data) {
+            (false, _) => "T 0",
+            (true, false) => "T 1",
+            (true, true) => "T 3",
+        };
+        match self.ask(command)?.as_str() {
+            "RPRT 0" => Ok(()),
+            other => Err(refusal(command, other)),
+        }
+    }
+
+    /// `None` if the rig cannot tell.
+    pub(crate) fn ptt(&mut self) -> io::Result<Option<bool>> {
+        match self.ask("t")?.as_str() {
+            "0" => Ok(Some(false)),
+            "1" | "2" | "3" => Ok(Some(true)),
+            NOT_IMPLEMENTED | NOT_AVAILABLE => Ok(None),
+            other => Err(refusal("t", other)),
+        }
+    }
+
+    /// `None` if the rig cannot tell.
+    pub(crate) fn frequency_hz(&mut self) -> io::Result<Option<u64>> {
+        Ok(self.ask("f")?.parse().ok())
+    }
+
+    fn ask(&mut self, command: &str) -> io::Result<String> {
+        (self.0.get_mut()).write_all(format!("{command}\n").as_bytes())?;
+        let mut reply = Vec::new();
+        match self
+            .0
+            .by_ref()
+            .take(LONGEST_REPLY)
+            .read_until(b'\n', &mut reply)
+        {
+            Ok(0) => Err(io::Error::other("it closed the connection")),
+            Ok(_) => Ok(String::from_utf8_lossy(&reply).trim().to_owned()),
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                Err(io::Error::other(format!("it does not answer {command:?}")))
+            }
+            Err(error) => Err(error),
+        }
+    }
+}
+
+fn refusal(command: &str, reply: &str) -> io::Error {
+    let meaning = match reply {
+        "RPRT -1" | "RPRT -2" | NOT_IMPLEMENTED | NOT_AVAILABLE => {
+            ": give rigctld a way to key, such as `-P RIG`"
+        }
+        "RPRT -5" | "RPRT -6" | "RPRT -8" => ": it cannot reach the rig",
+        "RPRT -9" => ": the rig refused",
+        "RPRT -20" => ": the rig is switched off",
+        _ => "",
+    };
+    io::Error::other(format!("it answered {command:?} with {reply:?}{meaning}"))
+}
