@@ -23,6 +23,7 @@ lint:
 	npx --yes -p typescript@5.9.3 tsc -p src/web/console
 	npx --yes eslint@9.39.1 -c src/web/console/eslint.config.mjs src/web/console
 	git grep -lIE '^#!.*[ /](ba)?sh$$' -- ':!*.md' ':!*.rs' | xargs shellcheck
+	$(MAKE) -C hw-tests/stand-ins lint
 
 bench:
 	@$(INSTALL) build bench
@@ -32,6 +33,7 @@ soak:
 	@$(INSTALL) build test
 	cargo test --release --locked --lib a_year_of_faults -- --ignored --nocapture
 	PAGERD_SOAK=1 cargo test --release --locked --test pagerd trials:: -- --include-ignored --nocapture
+	PAGERD_SOAK=1 cargo test --release --locked --test station pauses:: -- --nocapture
 
 FUZZ_SECONDS ?= 300
 PARSERS ?= line snpp tap dapnet logs receiver directory

@@ -16,7 +16,11 @@ use toml::Table;
 use crate::support::{Decoded, Station, eventually, multimon, pagerd, stdout};
 
 pub const HACKRF: &str = "";
-pub const LIME: &str = "device = 'driver=lime'\nsample_rate = 2304000\ngains = { PAD = 40 }";
+pub const LIME: &str =
+    "device = 'driver=lime,serial=57A4D'\nsample_rate = 2304000\ngains = { PAD = 40 }";
+pub const LIME_NG: &str =
+    "device = 'driver=limesuiteng'\nsample_rate = 2304000\ngains = { PAD = 40 }";
+pub const PLUTO: &str = "device = 'driver=plutosdr'\nsample_rate = 2e6\ngains = { PGA = 40 }";
 pub const GENERIC: &str = "device = 'driver=standin'\nsample_rate = 2e6\ngains = { PGA = 40 }";
 
 /// Names the configuration file of a cabled bench.
@@ -172,17 +176,37 @@ impl Bench {
         multimon(&path, 1200)
     }
 
-    /// What the stand-in radios have reported, in order.
+    /// What the stand-in radios have reported, in order, but for their timing.
     pub fn events(&self) -> Vec<String> {
         let events = self.event_log();
-        let lines = events.lines().filter(|event| *event != "late");
+        let lines = events.lines().filter(|event| !is_delay(event));
         lines.map(String::from).collect()
     }
 
-    /// Whether a busy machine held the stand-in HackRF up for so long that a real one would have
+    pub fn count_events(&self, start: &str) -> usize {
+        let events = self.event_log();
+        events
+            .lines()
+            .filter(|event| event.starts_with(start))
+            .count()
+    }
+
+    /// The length of each gap on the air, in milliseconds.
+    pub fn gaps(&self) -> Vec<f64> {
+        let length = |event: &str| {
+            event
+                .strip_prefix("gap ")?
+                .strip_suffix(" ms")?
+                .parse()
+                .ok()
+        };
+        self.event_log().lines().filter_map(length).collect()
+    }
+
+    /// Whether a busy machine held the stand-in radio up for so long that a real one would have
     /// run out. pagerd is right to call that an underflow.
     pub fn fell_behind(&self) -> bool {
-        self.event_log().lines().any(|event| event == "late")
+        self.event_log().lines().any(is_delay)
     }
 
     fn event_log(&self) -> String {
@@ -260,6 +284,10 @@ impl Bench {
         assert!(heard.iter().all(|page| sent.contains(page)), "{heard:#?}");
         self.assert_none_lost(sent, &heard);
     }
+}
+
+fn is_delay(event: &str) -> bool {
+    event == "late" || event.starts_with("gap")
 }
 
 /// An alpha, a numeric and a tone page, in frames that depend on `round`.

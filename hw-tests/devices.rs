@@ -1,7 +1,9 @@
 //! Each kind of transmitter through libSoapySDR, judged by multimon-ng.
 
+use std::{collections::BTreeSet, fs, process::Command};
+
 use crate::{
-    bench::{Bench, GENERIC, LIME, pages},
+    bench::{Bench, GENERIC, LIME, LIME_NG, PLUTO, pages},
     support::{refusal, run},
 };
 
@@ -18,28 +20,56 @@ fn two_bursts(radio: &str) -> Vec<String> {
     bench.events()
 }
 
-#[test]
-fn an_unknown_device_sends_whole_bursts_and_is_muted_between_them() {
-    let events = two_bursts(GENERIC);
+fn assert_muted_between_bursts(events: &[String], signal: &str) {
     assert_eq!(events[0], "mute");
     for burst in events[1..].chunks(5) {
-        assert_eq!(
-            burst,
-            ["unmute", "key", "signal PGA=40 BAND1", "unkey", "mute"]
-        );
+        assert_eq!(burst, ["unmute", "key", signal, "unkey", "mute"]);
     }
 }
 
 #[test]
+fn an_unknown_device_sends_whole_bursts_and_is_muted_between_them() {
+    assert_muted_between_bursts(&two_bursts(GENERIC), "signal PGA=40 BAND1");
+}
+
+#[test]
+fn a_pluto_with_small_buffers_sends_whole_bursts() {
+    assert_muted_between_bursts(&two_bursts(PLUTO), "signal PGA=40 A");
+}
+
+#[test]
 fn a_lime_is_calibrated_once_on_its_port_and_is_muted_between_bursts() {
-    let mut events = two_bursts(&format!("{LIME}\nantenna = 'band2'"));
-    assert_eq!(events.remove(2), "calibrate BAND2");
-    assert_eq!(events[0], "mute");
-    for burst in events[1..].chunks(5) {
-        assert_eq!(
-            burst,
-            ["unmute", "key", "signal PAD=40 BAND2", "unkey", "mute"]
-        );
+    for (radio, port) in [(LIME, "BAND1"), (LIME_NG, "Band1")] {
+        let mut events = two_bursts(&format!("{radio}\nantenna = 'band1'"));
+        // While it opens the device, LimeSuite selects ports of its own accord.
+        let calibration = format!("calibrate {port}");
+        let at = events.iter().position(|event| *event == calibration);
+        events.drain(..at.unwrap() - 2);
+        assert_eq!(events.remove(2), calibration);
+        assert_muted_between_bursts(&events, &format!("signal PAD=40 {port}"));
+    }
+}
+
+#[test]
+fn the_threads_that_feed_the_radio_are_real_time_if_that_is_allowed() {
+    let mut bench = Bench::emulated(LIME);
+    bench.station.launch();
+    bench.air(&pages(0));
+    let threads = format!("/proc/{}/task", bench.station.pid().as_raw_nonzero());
+    let real_time = fs::read_dir(threads).unwrap().filter_map(|thread| {
+        let status = fs::read_to_string(thread.ok()?.path().join("stat")).ok()?;
+        let (name, fields) = status.split_once('(')?.1.rsplit_once(") ")?;
+        let priority = fields.split(' ').nth(37)?;
+        (priority != "0").then(|| name.to_owned())
+    });
+    let real_time: BTreeSet<_> = real_time.collect();
+    let trial = run(Command::new("chrt").args(["--rr", "10", "true"]), b"");
+    if trial.status.success() {
+        // LimeSuite's threads keep the name of the one that opened it.
+        assert_eq!(real_time, ["driver", "transmit"].map(String::from).into());
+    } else {
+        assert!(real_time.is_empty(), "{real_time:?}");
+        bench.station.logged("real-time priority is not allowed");
     }
 }
 
@@ -73,6 +103,10 @@ fn settings_that_the_device_cannot_follow_are_refused_before_it_is_keyed() {
         (&format!("{generic} = 2048000"), "the nearest is 2000000"),
         (
             &format!("{LIME}\nantenna = 'NONE'"),
+            "must be BAND1 or BAND2",
+        ),
+        (
+            &format!("{LIME_NG}\nantenna = 'NONE'"),
             "must be BAND1 or BAND2",
         ),
     ] {

@@ -5,8 +5,8 @@ use std::{fs, thread, time::Duration};
 use rustix::process::Signal;
 
 use crate::{
-    bench::{Bench, GENERIC, HACKRF, LIME, pages},
-    support::{Decoded, eventually},
+    bench::{Bench, GENERIC, HACKRF, LIME, LIME_NG, PLUTO, pages},
+    support::{Decoded, eventually, run},
 };
 
 /// It is on the air from about 0.6 s into a burst until 2.6 s, with others behind it.
@@ -30,13 +30,13 @@ fn a_page_that_a_hackrf_underflow_hit_is_sent_again() {
 }
 
 #[test]
-fn a_pause_on_the_usb_bus_is_noticed_though_the_driver_says_nothing() {
+fn a_pause_on_a_hackrfs_usb_bus_is_noticed_though_the_driver_says_nothing() {
     survives_a_gap(HACKRF, "hiccup");
 }
 
 #[test]
-fn a_lime_underflow_too_short_for_its_driver_to_report_is_noticed() {
-    survives_a_gap(LIME, "underflow");
+fn a_pause_on_a_limes_usb_bus_is_noticed_though_the_driver_says_nothing() {
+    survives_a_gap(LIME, "hiccup");
 }
 
 #[test]
@@ -44,18 +44,60 @@ fn an_underflow_is_noticed_on_a_device_that_reports_nothing() {
     survives_a_gap(GENERIC, "underflow");
 }
 
+fn survives_a_lost_transfer(radio: &str, cause: &str) {
+    let (mut bench, pages) = (Bench::emulated(radio), long_page_first());
+    bench.inject("lost-transfer", 1.2);
+    bench.station.launch();
+    bench.air(&pages);
+    bench.station.logged(cause);
+    bench.assert_none_lost(&pages, &bench.on_air());
+}
+
 #[test]
-fn a_page_is_sent_again_if_the_whole_process_was_suspended() {
-    let (mut bench, pages) = (Bench::emulated(HACKRF), long_page_first());
+fn one_transfer_that_limesuite_dropped_is_a_fault() {
+    survives_a_lost_transfer(LIME, "USB transfers to the radio fail");
+}
+
+#[test]
+fn one_transfer_that_limesuiteng_dropped_is_a_fault() {
+    survives_a_lost_transfer(LIME_NG, "USB transfers to the radio fail");
+}
+
+#[test]
+fn a_plutos_false_count_is_a_fault() {
+    survives_a_lost_transfer(PLUTO, "the radio refused its samples");
+}
+
+/// No driver fills the log, and none writes past it.
+fn assert_log_is_readable(bench: &Bench) {
+    let log = fs::read_to_string(bench.station.path("log")).unwrap();
+    assert_eq!(log.lines().count(), bench.station.log().len(), "{log}");
+    let errors = log.lines().filter(|line| line.contains("\"ERROR\""));
+    assert!(errors.count() < 25, "{log}");
+}
+
+#[test]
+fn nothing_airs_while_a_limes_transfers_fail_and_nothing_is_lost() {
+    let (mut bench, pages) = (Bench::emulated(LIME), long_page_first());
+    fs::write(bench.station.path("failing"), "").unwrap();
     bench.station.launch();
     let ids = bench.submit(&pages);
-    bench.await_event("signal");
-    thread::sleep(Duration::from_millis(900));
-    bench.station.signal(Signal::STOP);
-    thread::sleep(Duration::from_millis(500));
-    bench.station.signal(Signal::CONT);
+    eventually("several tries", || {
+        (bench.count_events("unkey") >= 3).then_some(())
+    });
+    let fault = bench.station.connect().status()["radio_fault"].to_string();
+    assert!(fault.contains("USB transfers to the radio fail"), "{fault}");
+    assert!(
+        !run(&mut bench.station.client("status"), b"")
+            .status
+            .success()
+    );
+    assert_eq!(bench.counter("aired"), 0);
+
+    fs::remove_file(bench.station.path("failing")).unwrap();
     bench.await_aired(&ids);
     bench.assert_none_lost(&pages, &bench.on_air());
+    assert_log_is_readable(&bench);
 }
 
 fn survives_an_unplug(radio: &str) {
@@ -76,6 +118,7 @@ fn survives_an_unplug(radio: &str) {
     fs::remove_file(bench.station.path("unplugged")).unwrap();
     bench.await_aired(&ids);
     bench.assert_all_heard(&pages);
+    assert_log_is_readable(&bench);
     let events = bench.events();
     let mut signals = events.iter().filter(|event| event.starts_with("signal"));
     assert_eq!(
@@ -97,13 +140,15 @@ fn pages_wait_for_an_unplugged_lime() {
 
 #[test]
 fn a_radio_unplugged_while_idle_is_reported_before_a_page_needs_it() {
-    let mut bench = Bench::emulated(HACKRF);
-    bench.station.launch();
-    fs::write(bench.station.path("unplugged"), "").unwrap();
-    bench.station.logged("radio fault");
-    fs::remove_file(bench.station.path("unplugged")).unwrap();
-    bench.station.logged("the radio works again");
-    assert!(bench.events().is_empty());
+    for radio in [HACKRF, LIME] {
+        let mut bench = Bench::emulated(radio);
+        bench.station.launch();
+        fs::write(bench.station.path("unplugged"), "").unwrap();
+        bench.station.logged("radio fault");
+        fs::remove_file(bench.station.path("unplugged")).unwrap();
+        bench.station.logged("the radio works again");
+        assert!(bench.events().iter().all(|event| event.ends_with("mute")));
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod bench;
 mod devices;
 mod faults;
+mod pauses;
 mod signals;
 mod station;
 #[allow(

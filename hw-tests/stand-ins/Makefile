@@ -6,8 +6,12 @@ CFLAGS = -O3 -fassociative-math -fno-signed-zeros -fno-trapping-math -fPIC -pthr
 CXXFLAGS = -std=c++17 -O2 -fPIC -pthread $(WARNINGS)
 INSTALLED = $(firstword $(wildcard $(shell pkg-config --variable=libdir SoapySDR)/SoapySDR/modules*))
 
-.PHONY: all
-all: $(OUT)/libusb-radios.so $(addprefix $(OUT)/modules/,libstandin.so libHackRFSupport.so librtlsdrSupport.so)
+.PHONY: all lint
+all: $(OUT)/libusb-radios.so $(addprefix $(OUT)/modules/,libstandin.so libHackRFSupport.so libLMS7Support.so librtlsdrSupport.so)
+
+lint:
+	clang-format --dry-run --Werror *.c *.h *.cpp
+	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability *.c *.cpp
 
 $(OUT)/modules:
 	mkdir -p $@
@@ -15,12 +19,12 @@ $(OUT)/modules:
 $(OUT)/air.o: air.c air.h | $(OUT)/modules
 	$(CC) $(CFLAGS) -c air.c -o $@
 
-$(OUT)/libusb-radios.so: hackrf.c rtlsdr.c $(OUT)/air.o
-	$(CC) $(CFLAGS) -shared $^ -lm -o $@
+$(OUT)/libusb-radios.so: hackrf.c rtlsdr.c lime_usb.c lime_board.c lime_board.h $(OUT)/air.o
+	$(CC) $(CFLAGS) -shared $(filter-out %.h,$^) $(shell pkg-config --cflags libusb-1.0) -lm -o $@
 
 $(OUT)/modules/libstandin.so: module.cpp $(OUT)/air.o
 	$(CXX) $(CXXFLAGS) -shared $^ $(shell pkg-config --cflags --libs SoapySDR) -o $@
 
 $(OUT)/modules/%Support.so: | $(OUT)/modules
-	@test -e $(INSTALLED)/$(@F) || { echo "install soapysdr-module-hackrf and soapysdr-module-rtlsdr" >&2; exit 1; }
+	@test -e $(INSTALLED)/$(@F) || { echo "install the SoapySDR modules hackrf, lms7 and rtlsdr" >&2; exit 1; }
 	ln -sf $(INSTALLED)/$(@F) $@

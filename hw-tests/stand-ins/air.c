@@ -15,6 +15,8 @@
 
 #define TRANSMITTER_PPM 2.0
 #define CELLS_PER_WRITE 1024
+#define LONGEST_FORGIVEN_DELAY 0.3
+#define HICCUP 0.01
 
 static const char *path_of(const char *name) {
     static _Thread_local char path[PATH_MAX];
@@ -36,7 +38,7 @@ static int open_file(const char *name, int flags) {
     return file;
 }
 
-static bool exists(const char *name) { return access(path_of(name), F_OK) == 0; }
+bool bench_has(const char *name) { return access(path_of(name), F_OK) == 0; }
 
 static double monotonic(void) {
     struct timespec now;
@@ -80,7 +82,7 @@ void bench_event(const char *format, ...) {
     close(file);
 }
 
-bool bench_unplugged(void) { return exists("unplugged"); }
+bool bench_unplugged(void) { return bench_has("unplugged"); }
 
 bool bench_fault(const char *name, double burst_seconds) {
     FILE *file = fopen(path_of("fault"), "re");
@@ -117,7 +119,8 @@ static air_sample phasor(double turns) {
 
 void air_begin(air_burst *burst, double rate, double tuned_hz, double start) {
     double shift_hz = tuned_hz * (1 + TRANSMITTER_PPM * 1e-6) - AIR_CENTRE_HZ;
-    *burst = (air_burst){.rate = rate, .turns_per_sample = shift_hz / rate, .start = start};
+    *burst = (air_burst){
+        .rate = rate, .tuned_hz = tuned_hz, .turns_per_sample = shift_hz / rate, .start = start};
     if (rate > AIR_RATE * (AIR_MOST_PER_CELL - 1)) abort();
     /* A transmitter tuned to another band must not alias into the channel. */
     for (int n = 0; n < AIR_MOST_PER_CELL && fabs(shift_hz) < rate / 2; n++) {
@@ -126,6 +129,25 @@ void air_begin(air_burst *burst, double rate, double tuned_hz, double start) {
 }
 
 double air_end(const air_burst *burst) { return burst->start + burst->samples / burst->rate; }
+
+static void leave_gap(air_burst *burst, double seconds) {
+    bench_event("gap %.2f ms", seconds * 1e3);
+    air_begin(burst, burst->rate, burst->tuned_hz, air_end(burst) + seconds);
+}
+
+void air_await(air_burst *burst, double arrival) {
+    double delay = arrival - air_end(burst);
+    if (delay <= 0) return;
+    if (delay > LONGEST_FORGIVEN_DELAY || bench_has("strict")) {
+        leave_gap(burst, delay);
+    } else {
+        bench_event("late");
+    }
+}
+
+void air_hiccup(air_burst *burst, double burst_seconds) {
+    if (bench_fault("hiccup", burst_seconds)) leave_gap(burst, HICCUP);
+}
 
 static air_sample times(air_sample a, air_sample b) {
     return (air_sample){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
@@ -175,7 +197,7 @@ void air_receive(uint64_t first, air_sample *samples, size_t count) {
     off_t start = (off_t)(first * sizeof *samples), end = start + (off_t)(count * sizeof *samples);
     double give_up = bench_now() + 2;
     struct stat status;
-    while (exists("keyed") && !fstat(file, &status) && status.st_size < end &&
+    while (bench_has("keyed") && !fstat(file, &status) && status.st_size < end &&
            bench_now() < give_up) {
         usleep(5000);
     }

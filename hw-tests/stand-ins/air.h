@@ -23,7 +23,7 @@ typedef struct {
 
 /* Mixes a transmitter's samples down to the channel. Each sample of air is the mean of one cell. */
 typedef struct {
-    double rate, turns_per_sample, start;
+    double rate, tuned_hz, turns_per_sample, start;
     uint64_t samples, cells, cell_start;
     air_sample sum;
     air_sample mixer[AIR_MOST_PER_CELL];
@@ -34,6 +34,8 @@ double bench_now(void);
 void bench_sleep_until(double time);
 /* Adds a line to the file `events`. */
 void bench_event(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Whether the bench's folder holds a file of that name. */
+bool bench_has(const char *name);
 bool bench_unplugged(void);
 /* True once, when the file `fault` names this fault and a time that `burst_seconds` has passed.
  * The fault "unplug" also creates the file `unplugged`, which the test removes. */
@@ -45,6 +47,12 @@ void air_unkey(void);
 void air_begin(air_burst *burst, double rate, double tuned_hz, double start);
 /* The time up to which the stretch has aired. */
 double air_end(const air_burst *burst);
+/* Leaves a gap if the next samples, which reached the device at `arrival`, came too late. A busy
+ * test machine must not cause gaps, so a short delay is forgiven unless the file `strict` exists.
+ */
+void air_await(air_burst *burst, double arrival);
+/* Leaves a gap if the fault "hiccup", a pause of the USB bus, is due. */
+void air_hiccup(air_burst *burst, double burst_seconds);
 void air_transmit(air_burst *burst, const air_sample *samples, size_t count, float gain);
 /* Waits, if the transmitter is keyed, until it has filled that part of the air. */
 void air_receive(uint64_t first, air_sample *samples, size_t count);

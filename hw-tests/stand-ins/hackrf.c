@@ -5,6 +5,7 @@
 #include <libhackrf/hackrf.h>
 #include <math.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,8 +16,13 @@
 #define TRANSFERS 4
 #define TRANSFER_SAMPLES 131072
 #define CHUNK 4096
-/* A real device is less forgiving, but a busy test machine must not cause gaps. */
-#define LONGEST_FORGIVEN_DELAY 0.3
+/* The spare one lets the driver refill a transfer on time, before the slow work of airing it. */
+#define BUFFERS (TRANSFERS + 1)
+
+typedef struct {
+    double submitted;
+    int8_t parts[2 * TRANSFER_SAMPLES];
+} usb_buffer;
 
 struct hackrf_device {
     double rate, tuned_hz;
@@ -28,20 +34,21 @@ struct hackrf_device {
     void *context;
     air_burst burst;
     bool reported;
-    int8_t transfers[TRANSFERS][2 * TRANSFER_SAMPLES];
+    usb_buffer buffers[BUFFERS];
 };
 
 static int usb(hackrf_device *device) {
     return device->dead || bench_unplugged() ? HACKRF_ERROR_LIBUSB : HACKRF_SUCCESS;
 }
 
-static void refill(hackrf_device *device, int8_t *buffer) {
+static void refill(hackrf_device *device, usb_buffer *buffer) {
     hackrf_transfer transfer = {.device = device,
-                                .buffer = (uint8_t *)buffer,
+                                .buffer = (uint8_t *)buffer->parts,
                                 .buffer_length = 2 * TRANSFER_SAMPLES,
                                 .valid_length = 2 * TRANSFER_SAMPLES,
                                 .tx_ctx = device->context};
     device->fill(&transfer);
+    buffer->submitted = bench_now();
 }
 
 static bool is_silent(const int8_t *buffer) {
@@ -67,27 +74,25 @@ static void *stream(void *argument) {
     hackrf_device *device = argument;
     double began = bench_now();
     for (unsigned turn = 0;; turn++) {
-        int8_t *buffer = device->transfers[turn % TRANSFERS];
+        const usb_buffer *airing = &device->buffers[turn % BUFFERS];
+        usb_buffer *spare = &device->buffers[(turn + TRANSFERS) % BUFFERS];
+        double seconds = air_end(&device->burst) - began;
+        air_await(&device->burst, airing->submitted);
+        air_hiccup(&device->burst, seconds);
         bench_sleep_until(air_end(&device->burst) + TRANSFER_SAMPLES / device->rate);
         if (!device->streaming) return NULL;
-        double seconds = air_end(&device->burst) - began;
         if (bench_fault("unplug", seconds)) {
             device->dead = true;
             return NULL;
         }
-        if (bench_fault("hiccup", seconds)) bench_sleep_until(bench_now() + 0.35);
-        if (bench_now() - air_end(&device->burst) > LONGEST_FORGIVEN_DELAY) {
-            air_begin(&device->burst, device->rate, device->tuned_hz, bench_now());
-        }
-        radiate(device, buffer);
-        refill(device, buffer);
-        if (bench_now() - air_end(&device->burst) > (TRANSFERS - 1) * TRANSFER_SAMPLES / device->rate) {
-            bench_event("late");
-        }
+        refill(device, spare);
         if (bench_fault("underflow", seconds)) {
             /* Empties the driver's ring, so that the driver itself meets an underflow. */
-            while (!is_silent(buffer)) refill(device, buffer);
+            while (!is_silent(spare->parts)) refill(device, spare);
         }
+        /* The driver's writer is to wake now, as it would if this were the hardware's work. */
+        sched_yield();
+        radiate(device, airing->parts);
     }
 }
 
@@ -98,8 +103,8 @@ int hackrf_start_tx(hackrf_device *device, hackrf_sample_block_cb_fn fill, void 
     device->reported = false;
     device->streaming = true;
     air_key();
+    for (int n = 0; n < TRANSFERS; n++) refill(device, &device->buffers[n]);
     air_begin(&device->burst, device->rate, device->tuned_hz, bench_now());
-    for (int n = 0; n < TRANSFERS; n++) refill(device, device->transfers[n]);
     return pthread_create(&device->thread, NULL, stream, device) ? HACKRF_ERROR_THREAD : 0;
 }
 

@@ -1,16 +1,13 @@
-// A SoapySDR module with two stand-in transmitters.
-//
-// `driver=lime` does what LimeSuite does: a long queue that is dropped on deactivating, partial
-// writes, an underflow that shows only after 100 ms, and a carrier that leaks unless muted.
-// `driver=standin` is a device that pagerd knows nothing about: 12-bit samples, no status reports,
-// and a queue whose size cannot be set.
+// A SoapySDR module with stand-ins for the drivers that the bench cannot run.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
+#include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
 #include <cmath>
 #include <deque>
 #include <stdexcept>
+#include <thread>
 #include <utility>
 
 #include "air.h"
@@ -20,36 +17,33 @@ namespace {
 using SoapySDR::Kwargs, SoapySDR::Range, SoapySDR::RangeList, SoapySDR::Stream;
 using Names = std::vector<std::string>;
 
+// One gain, no status reports, a queue that is dropped on deactivating, and a carrier that leaks
+// unless muted.
 class Transmitter : public SoapySDR::Device {
   public:
-    explicit Transmitter(bool lime) : lime(lime), gainName(lime ? "PAD" : "PGA") {}
+    Transmitter(const char *gainName, const Names &antennas, double fullScale)
+        : gainName(gainName), antennas(antennas), fullScale(fullScale), antenna(antennas.back()) {}
 
-    std::string getDriverKey() const override { return lime ? "FT601" : "standin"; }
     std::string getHardwareKey() const override { return "stand-in"; }
     size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_TX; }
 
-    Names listAntennas(int, size_t) const override {
-        return lime ? Names{"NONE", "BAND1", "BAND2"} : Names{"BAND1"};
-    }
+    Names listAntennas(int, size_t) const override { return antennas; }
     std::string getAntenna(int, size_t) const override { return antenna; }
     void setAntenna(int, size_t, const std::string &name) override {
         usb();
+        if (!std::count(antennas.begin(), antennas.end(), name)) {
+            throw std::runtime_error("no antenna " + name);
+        }
         antenna = name;
         reportLeak();
     }
 
-    Names listGains(int, size_t) const override {
-        return lime ? Names{gainName, "IAMP"} : Names{gainName};
-    }
-    Range getGainRange(int, size_t, const std::string &name) const override {
-        return name == gainName ? Range(0, 52) : Range(-12, 12);
-    }
-    double getGain(int, size_t, const std::string &name) const override {
-        return name == gainName ? gain : 0;
-    }
-    void setGain(int, size_t, const std::string &name, double value) override {
+    Names listGains(int, size_t) const override { return {gainName}; }
+    Range getGainRange(int, size_t, const std::string &) const override { return {0, 52}; }
+    double getGain(int, size_t, const std::string &) const override { return gain; }
+    void setGain(int, size_t, const std::string &, double value) override {
         usb();
-        if (name == gainName) gain = value;
+        gain = value;
         reportLeak();
     }
 
@@ -67,43 +61,25 @@ class Transmitter : public SoapySDR::Device {
 
     RangeList getSampleRateRange(int, size_t) const override { return {Range(1e5, 30.72e6)}; }
     double getSampleRate(int, size_t) const override { return rate; }
-    void setSampleRate(int, size_t, double wanted) override {
-        rate = lime ? wanted : std::round(wanted / 1e5) * 1e5;
-    }
-    RangeList getBandwidthRange(int, size_t) const override {
-        return lime ? RangeList{Range(5e6, 130e6)} : RangeList{};
-    }
+    void setSampleRate(int, size_t, double wanted) override { rate = wanted; }
 
-    void writeSetting(const std::string &key, const std::string &) override {
-        if (key == "CALIBRATE_TX") bench_event("calibrate %s", antenna.c_str());
-    }
-
-    std::string getNativeStreamFormat(int, size_t, double &fullScale) const override {
-        fullScale = lime ? 32767 : 2048;
+    std::string getNativeStreamFormat(int, size_t, double &scale) const override {
+        scale = fullScale;
         return SOAPY_SDR_CS16;
     }
 
     Stream *setupStream(int, const std::string &format, const std::vector<size_t> &,
-                        const Kwargs &arguments) override {
+                        const Kwargs &) override {
         usb();
         if (rate == 0) throw std::runtime_error("the sample rate is not set");
         floats = format == SOAPY_SDR_CF32;
-        capacity = lime ? 4194304 : static_cast<size_t>(0.35 * rate);
-        if (lime && arguments.count("bufferLength")) {
-            capacity = std::stoul(arguments.at("bufferLength"));
-        }
-        calibrates = lime && !arguments.count("skipCal");
         return reinterpret_cast<Stream *>(this);
     }
-    size_t getStreamMTU(Stream *) const override { return 2040; }
 
     int activateStream(Stream *, int, long long, size_t) override {
-        if (calibrates) writeSetting("CALIBRATE_TX", "");
         queue.clear();
-        reported = false;
-        began = bench_now();
+        started = false;
         air_key();
-        air_begin(&burst, rate, tunedHz, began);
         return 0;
     }
 
@@ -113,79 +89,143 @@ class Transmitter : public SoapySDR::Device {
         return 0;
     }
 
-    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long,
-                    long timeoutUs) override {
-        advance();
-        if (queue.size() == capacity) {
-            bench_sleep_until(bench_now() + timeoutUs * 1e-6);
-            advance();
-        }
-        if (queue.empty()) {
-            underflow |= bench_now() - air_end(&burst) > 0.1;
-            air_begin(&burst, rate, tunedHz, bench_now());
-        }
+  protected:
+    // Takes what fits in a queue of that length.
+    int offer(const void *samples, size_t count, double seconds, long timeoutUs) {
+        auto capacity = static_cast<size_t>(seconds * rate);
+        awaitRoom(std::min(count, capacity), capacity, bench_now() + timeoutUs * 1e-6);
         count = std::min(count, capacity - queue.size());
-        if (floats) {
-            auto *samples = static_cast<const air_sample *>(buffers[0]);
-            queue.insert(queue.end(), samples, samples + count);
-        } else {
-            auto *parts = static_cast<const int16_t *>(buffers[0]);
-            for (size_t n = 0; n < count; n++) {
-                queue.push_back({level(parts[2 * n]), level(parts[2 * n + 1])});
-            }
-        }
-        // Holds the writer up for longer than its queue lasts, yet too briefly for LimeSuite to report.
-        if (bench_fault("underflow", bench_now() - began)) {
-            bench_sleep_until(air_end(&burst) + queue.size() / rate + (lime ? 0.03 : 0.1));
-        }
+        enqueue(samples, count);
         return count ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
     }
 
-    int readStreamStatus(Stream *, size_t &, int &, long long &, long) override {
+    void awaitRoom(size_t count, size_t capacity, double deadline) {
         advance();
-        if (!lime) return SOAPY_SDR_NOT_SUPPORTED;
-        return std::exchange(underflow, false) ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
+        if (queue.size() + count <= capacity) return;
+        double room = air_end(&burst) + (queue.size() + count - capacity + 1) / rate;
+        bench_sleep_until(dead ? deadline : std::min(room, deadline));
+        advance();
     }
+
+    void enqueue(const void *samples, size_t count) {
+        if (!std::exchange(started, true)) {
+            began = bench_now();
+            air_begin(&burst, rate, tunedHz, began);
+            bench_event("signal %s=%g %s", gainName.c_str(), gain, antenna.c_str());
+        } else if (queue.empty()) {
+            air_await(&burst, bench_now());
+        }
+        if (floats) {
+            auto *first = static_cast<const air_sample *>(samples);
+            queue.insert(queue.end(), first, first + count);
+            return;
+        }
+        auto *parts = static_cast<const int16_t *>(samples);
+        for (size_t n = 0; n < count; n++) {
+            queue.push_back({level(parts[2 * n]), level(parts[2 * n + 1])});
+        }
+    }
+
+    bool faultIsDue(const char *name) const {
+        return started && bench_fault(name, bench_now() - began);
+    }
+
+    double rate = 0;
+    bool dead = false;
+    std::deque<air_sample> queue;
+    air_burst burst{};
 
   private:
     void usb() const {
         if (dead || bench_unplugged()) throw std::runtime_error("USB transfer failed");
     }
 
-    // 16-bit samples wrap on the 12-bit device.
+    // Samples beyond full scale wrap.
     float level(int16_t part) const {
-        return static_cast<int16_t>(lime ? part : part * 16) / 32768.0f;
+        return static_cast<int16_t>(part * std::lround(32768 / fullScale)) / 32768.0f;
     }
 
     void reportLeak() {
-        bool now = gain == 0 && (!lime || antenna == "NONE");
+        bool now = gain == 0 && (antennas.size() == 1 || antenna == "None");
         if (std::exchange(muted, now) != now) bench_event(now ? "mute" : "unmute");
     }
 
     // Airs what has come due, so the device needs no thread.
     void advance() {
-        dead = dead || bench_fault("unplug", bench_now() - began);
-        if (dead) return;
+        dead = dead || faultIsDue("unplug");
+        if (dead || queue.empty()) return;
         double due = std::max(0.0, bench_now() - air_end(&burst)) * rate;
         size_t count = std::min(queue.size(), static_cast<size_t>(due));
-        if (count && !std::exchange(reported, true)) {
-            bench_event("signal %s=%g %s", gainName.c_str(), gain, antenna.c_str());
-        }
-        float strength = antenna == "NONE" ? 0 : std::pow(10.0f, float(gain - 46) / 20);
+        float strength = antenna == "None" ? 0 : std::pow(10.0f, float(gain - 46) / 20);
         std::vector<air_sample> samples(queue.begin(), queue.begin() + count);
         air_transmit(&burst, samples.data(), count, strength);
         queue.erase(queue.begin(), queue.begin() + count);
     }
 
-    const bool lime;
     const std::string gainName;
-    std::string antenna = "BAND1";
-    double gain = 0, rate = 0, tunedHz = 0, began = 0;
-    size_t capacity = 0;
-    bool floats = false, calibrates = false, underflow = false;
-    bool muted = false, reported = false, dead = false;
-    std::deque<air_sample> queue;
-    air_burst burst{};
+    const Names antennas;
+    const double fullScale;
+    std::string antenna;
+    double gain = 0, tunedHz = 0, began = 0;
+    bool floats = false, muted = false, started = false;
+};
+
+// A device that pagerd knows nothing about, with 12-bit samples and few sample rates.
+class Unknown : public Transmitter {
+  public:
+    Unknown() : Transmitter("PGA", {"BAND1"}, 2048) {}
+
+    void setSampleRate(int, size_t, double wanted) override {
+        rate = std::round(wanted / 1e5) * 1e5;
+    }
+
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long,
+                    long timeoutUs) override {
+        // Holds the writer up for longer than its queue lasts.
+        if (faultIsDue("underflow")) bench_sleep_until(air_end(&burst) + queue.size() / rate + 0.4);
+        return offer(buffers[0], count, 0.35, timeoutUs);
+    }
+};
+
+// LimeSuiteNG: its own spelling of the ports, no calibration unless asked, and a failed transfer
+// that shows only in a line that another thread logs.
+class LimeNg : public Transmitter {
+  public:
+    LimeNg() : Transmitter("PAD", {"None", "Band1", "Band2"}, 32767) {}
+
+    void writeSetting(const std::string &key, const std::string &) override {
+        if (key == "CALIBRATE_TX") bench_event("calibrate %s", getAntenna(SOAPY_SDR_TX, 0).c_str());
+    }
+
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long,
+                    long) override {
+        if (faultIsDue("lost-transfer")) {
+            queue.resize(queue.size() - std::min<size_t>(queue.size(), 1020));
+            std::thread([] { SoapySDR::log(SOAPY_SDR_ERROR, "USB TRANSFER ERROR"); }).join();
+        }
+        return offer(buffers[0], count, 0.25, 1000000);
+    }
+};
+
+// SoapyPlutoSDR with its older, fixed buffers. A write waits for one of the board's four, whatever
+// the timeout, and one that fails returns a log level.
+class Pluto : public Transmitter {
+  public:
+    Pluto() : Transmitter("PGA", {"A"}, 32768) {}
+
+    size_t getStreamMTU(Stream *) const override { return BUFFER; }
+
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long,
+                    long) override {
+        count = std::min(count, BUFFER);
+        if (dead || faultIsDue("lost-transfer")) return SOAPY_SDR_ERROR;
+        awaitRoom(count, 4 * BUFFER, bench_now() + 0.1);
+        enqueue(buffers[0], count);
+        return static_cast<int>(count);
+    }
+
+  private:
+    static constexpr size_t BUFFER = 4096;
 };
 
 SoapySDR::KwargsList find(const Kwargs &) {
@@ -193,12 +233,13 @@ SoapySDR::KwargsList find(const Kwargs &) {
     return {Kwargs{{"serial", "stand-in"}}};
 }
 
-template <bool lime> SoapySDR::Device *make(const Kwargs &) {
+template <typename Kind> SoapySDR::Device *make(const Kwargs &) {
     if (bench_unplugged()) throw std::runtime_error("no device found");
-    return new Transmitter(lime);
+    return new Kind;
 }
 
-SoapySDR::Registry lime("lime", find, make<true>, SOAPY_SDR_ABI_VERSION);
-SoapySDR::Registry generic("standin", find, make<false>, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry unknown("standin", find, make<Unknown>, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry limeNg("limesuiteng", find, make<LimeNg>, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry pluto("plutosdr", find, make<Pluto>, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

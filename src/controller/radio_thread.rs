@@ -6,7 +6,7 @@ use bitvec::prelude::*;
 
 use super::dispatch::{Bell, Dispatcher};
 use crate::{
-    radio::{RadioError, Segment, Transmitter},
+    radio::{RadioError, Segment, Transmitter, priority},
     station::{ChannelId, Piece, RadioCommand, RadioFault, RadioNeeds},
 };
 
@@ -27,6 +27,7 @@ pub(super) fn run(
     mut radio: Box<dyn Transmitter>,
     bell: &Bell,
 ) {
+    priority::raise_for(radio.latency());
     let (mut report, mut keyed) = (Ok(Duration::ZERO), false);
     loop {
         let done = match dispatcher.report_radio(channel, report) {

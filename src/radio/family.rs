@@ -6,6 +6,9 @@
 pub(crate) enum Family {
     HackRf,
     Lime,
+    /// A LimeSDR under LimeSuiteNG.
+    LimeNg,
+    Pluto,
     Other,
 }
 
@@ -14,15 +17,23 @@ impl Family {
         match driver(arguments) {
             Some("hackrf") => Self::HackRf,
             Some("lime") => Self::Lime,
+            Some("limesuiteng") => Self::LimeNg,
+            Some("plutosdr") => Self::Pluto,
             _ => Self::Other,
         }
+    }
+
+    /// Under either of its drivers.
+    #[cfg(feature = "soapysdr")]
+    pub(super) fn is_lime(self) -> bool {
+        matches!(self, Self::Lime | Self::LimeNg)
     }
 
     pub(super) fn default_rate(self) -> u32 {
         match self {
             Self::HackRf => 8_000_000,
-            Self::Lime => 2_304_000,
-            Self::Other => 2_000_000,
+            Self::Lime | Self::LimeNg => 2_304_000,
+            Self::Pluto | Self::Other => 2_000_000,
         }
     }
 }

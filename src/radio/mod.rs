@@ -3,6 +3,7 @@
 mod family;
 mod file;
 mod format;
+pub(crate) mod priority;
 mod settings;
 mod simulated;
 #[cfg(feature = "soapysdr")]

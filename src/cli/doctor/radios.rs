@@ -67,6 +67,10 @@ fn advice(config: &Config, plan: &Plan<'_>, family: Family) -> impl Iterator<Ite
             hackrf && config.radio.ppm == 0.0,
             "a HackRF with no TCXO or reference can be kilohertz off: set radio.ppm from `pagerd loopback`",
         ),
+        (
+            family == Family::LimeNg,
+            "under LimeSuiteNG a short pause of this machine can damage a page unseen: use driver=lime, or confirm pages with a [receiver]",
+        ),
     ]
     .into_iter()
     .filter_map(|(applies, warning)| applies.then_some(warning))
@@ -93,7 +97,7 @@ mod devices {
     use crate::radio::soapy::device;
 
     /// Asking every installed driver could search the network.
-    const DRIVERS: [&str; 3] = ["hackrf", "lime", "rtlsdr"];
+    const DRIVERS: [&str; 4] = ["hackrf", "lime", "limesuiteng", "rtlsdr"];
 
     pub(super) fn in_reach() -> String {
         let found = DRIVERS.map(|driver| {

@@ -8,6 +8,7 @@ use soapysdr::{Device, Direction, ErrorCode, Format, StreamSample, TxStream};
 
 use super::{
     device::{CHANNEL, failed},
+    driver_log::BackgroundErrors,
     pipeline::Pipeline,
     watch::Watch,
 };
@@ -18,7 +19,7 @@ use crate::{
 
 /// A device that takes nothing for this long has stalled.
 const STALL: Duration = Duration::from_millis(500);
-const LAST_WRITE_TIMEOUT_US: i64 = 20_000;
+const LAST_WRITE: Duration = Duration::from_millis(20);
 /// Bounds the work if a driver has an endless supply of harmless events.
 const MOST_EVENTS: usize = 16;
 
@@ -48,6 +49,8 @@ struct Stream<S: Sample + StreamSample> {
     stream: TxStream<S>,
     pipeline: Pipeline,
     watch: Watch,
+    /// A LimeSDR's drivers drop the samples of a failed USB transfer, and say so only in the log.
+    usb_errors: Option<BackgroundErrors>,
     block: Vec<S>,
     filled: usize,
     accepted: u64,
@@ -56,24 +59,20 @@ struct Stream<S: Sample + StreamSample> {
 }
 
 impl<S: Sample + StreamSample> Stream<S> {
-    fn start(device: &Device, pipeline: &Pipeline) -> Result<Box<dyn BurstStream>, RadioError> {
+    fn start(device: &Device, planned: &Pipeline) -> Result<Box<dyn BurstStream>, RadioError> {
+        let usb_errors = planned.family.is_lime().then(BackgroundErrors::from_now);
         let mut stream = device
-            .tx_stream_args::<S, _>(&[CHANNEL], pipeline.stream_arguments.as_str())
+            .tx_stream_args::<S, _>(&[CHANNEL], planned.stream_arguments.as_str())
             .map_err(failed("open a stream"))?;
-        let mtu = stream.mtu().map_err(failed("give its block size"))? as u64;
-        if pipeline.family == Family::HackRf && mtu != pipeline.block {
-            return Err(RadioError::Fault(format!(
-                "this HackRF driver has buffers of {mtu} samples, and pagerd can time only those of {}",
-                pipeline.block
-            )));
-        }
+        let mtu = stream.mtu().map_err(failed("give its block size"))?;
+        let pipeline = planned.with_driver_block(mtu as u64)?;
         let block = vec![S::zeroed(); pipeline.block as usize];
         stream.activate(None).map_err(failed("start its stream"))?;
-        let pipeline = pipeline.clone();
         Ok(Box::new(Self {
             stream,
             watch: Watch::new(pipeline.clone()),
             pipeline,
+            usb_errors,
             block,
             filled: 0,
             accepted: 0,
@@ -85,16 +84,18 @@ impl<S: Sample + StreamSample> Stream<S> {
         let began = *self.began.get_or_insert_with(Instant::now);
         let mut written = 0;
         while written < self.block.len() {
-            written += self.write_from(written, began)?;
+            written += self.write_from(written)?;
         }
-        let ran_dry = if self.accepted == 0 {
+        let is_first = self.accepted == 0;
+        self.accepted += self.pipeline.block;
+        let ran_dry = if is_first {
             // Waiting for the first block counts as an underflow. It is harmless, unless this
             // thread was held up for long enough to miss the second block too.
             self.underflowed()? && began.elapsed() > self.pipeline.time(self.pipeline.block)
         } else {
-            self.watch.came_late(self.accepted, began.elapsed())
+            self.watch.finds_gap(self.accepted, began.elapsed())
         };
-        self.accepted += self.pipeline.block;
+        self.check_usb()?;
         if ran_dry {
             Err(RadioError::Underflow)
         } else {
@@ -103,21 +104,21 @@ impl<S: Sample + StreamSample> Stream<S> {
     }
 
     /// Returns once the driver has taken some of the block.
-    fn write_from(&mut self, start: usize, began: Instant) -> Result<usize, RadioError> {
-        // Not waiting at first shows whether a queue of known size is full. An unknown driver gets
-        // all the time at once, as it may lose count of a write that times out.
-        let (mut timeout, patience) = match self.pipeline.queue {
-            Some(_) => (Duration::ZERO, self.pipeline.time(self.pipeline.block)),
-            None => (STALL, STALL),
-        };
-        let (since, mut starved) = (Instant::now(), false);
+    fn write_from(&mut self, start: usize) -> Result<usize, RadioError> {
+        let (since, rest) = (Instant::now(), &self.block[start..]);
+        // The driver gets all the time at once, as some lose count of a write that times out.
+        let mut timeout = STALL;
         loop {
-            let (rest, elapsed) = ([&self.block[start..]], began.elapsed());
             match self
                 .stream
-                .write(&rest, None, false, timeout.as_micros() as i64)
+                .write(&[rest], None, false, timeout.as_micros() as i64)
             {
-                Ok(1..) if starved => return Err(RadioError::Underflow),
+                // Its driver gives the log level of an error, 3, in place of an error code.
+                Ok(count) if self.pipeline.family == Family::Pluto && count != rest.len() => {
+                    return Err(RadioError::Fault(
+                        "the radio refused its samples: it has stalled or is unplugged".into(),
+                    ));
+                }
                 Ok(count @ 1..) => return Ok(count),
                 Err(error) if error.code == ErrorCode::Underflow => {
                     return Err(RadioError::Underflow);
@@ -125,19 +126,28 @@ impl<S: Sample + StreamSample> Stream<S> {
                 Err(error) if error.code != ErrorCode::Timeout => {
                     return Err(failed("take samples")(error));
                 }
-                Ok(0) | Err(_) => {}
+                Ok(0) | Err(_) => self.check_usb()?,
             }
-            if since.elapsed() >= STALL {
+            if timeout == LAST_WRITE {
                 return Err(RadioError::Fault(
                     "the radio has stopped taking samples: it has stalled or is unplugged".into(),
                 ));
             }
-            starved |= self
-                .watch
-                .starved_though_full(self.accepted + start as u64, elapsed);
-            timeout = patience;
+            // One more try, since it may be this process that stood still.
+            if since.elapsed() >= STALL {
+                timeout = LAST_WRITE;
+            }
             // Some drivers return at once, whatever the timeout.
             std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    fn check_usb(&self) -> Result<(), RadioError> {
+        match self.usb_errors.as_ref().and_then(BackgroundErrors::latest) {
+            Some(message) => Err(RadioError::Fault(format!(
+                "USB transfers to the radio fail ({message}): check its cable and its power"
+            ))),
+            None => Ok(()),
         }
     }
 
@@ -180,10 +190,7 @@ impl<S: Sample + StreamSample> BurstStream for Stream<S> {
         }
         // The clock matters only if the device holds more than was thought.
         let by_clock = self.pipeline.samples(began.elapsed());
-        Ok(self
-            .accepted
-            .saturating_sub(self.pipeline.capacity)
-            .min(by_clock))
+        Ok(self.watch.unharmed().min(by_clock))
     }
 }
 
@@ -195,7 +202,7 @@ impl<S: Sample + StreamSample> Drop for Stream<S> {
             // The stream stops next, whether this got through or not.
             let _ = self
                 .stream
-                .write(&[&zeros], None, true, LAST_WRITE_TIMEOUT_US);
+                .write(&[&zeros], None, true, LAST_WRITE.as_micros() as i64);
         }
     }
 }

@@ -1,28 +1,31 @@
 //! Opens and sets up a device, for either direction. Drivers often accept a bad value in silence,
 //! so each is checked against the device's own ranges first. `key` names the setting in errors.
 
-use std::{collections::BTreeMap, sync::Once};
+use std::collections::BTreeMap;
 
 use soapysdr::{Device, Direction, Range};
 
-use crate::radio::{Family, RadioError, family};
+use super::driver_log;
+use crate::radio::{Family, RadioError, family, priority};
 
 /// Every device is used on its first channel.
 pub(crate) const CHANNEL: usize = 0;
 
 /// The arguments must have passed `check_arguments`.
 pub(crate) fn connect(arguments: &str) -> Result<Device, RadioError> {
-    static LOGGING: Once = Once::new();
-    // Several failures show nowhere but in the driver's log.
-    LOGGING.call_once(soapysdr::configure_logging);
-    Device::new(arguments).map_err(|error| {
-        let package = match family::driver(arguments).unwrap_or_default() {
-            "lime" => "lms7",
-            other => other,
+    driver_log::capture();
+    // The threads that a driver starts now are those that feed the USB bus.
+    let opened = priority::with_real_time(|| Device::new(arguments))
+        .map_err(|error| RadioError::Fault(format!("cannot open {arguments:?}: {error}")))?;
+    opened.map_err(|error| {
+        let source = match family::driver(arguments).unwrap_or_default() {
+            "lime" => "on Debian, soapysdr-module-lms7".into(),
+            "limesuiteng" => "it comes with LimeSuiteNG".into(),
+            other => format!("on Debian, soapysdr-module-{other}"),
         };
         RadioError::Fault(format!(
             "cannot open {arguments:?} ({}): check that it is plugged in and free, that its driver is \
-             installed (on Debian, soapysdr-module-{package}) and that its udev rule lets you use it",
+             installed ({source}) and that its udev rule lets you use it",
             error.message
         ))
     })

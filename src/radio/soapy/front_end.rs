@@ -26,6 +26,11 @@ struct Gain {
     muted: f64,
 }
 
+struct Ports {
+    keyed: String,
+    muted: &'static str,
+}
+
 pub(super) struct FrontEnd {
     pub(super) device: Device,
     family: Family,
@@ -33,7 +38,8 @@ pub(super) struct FrontEnd {
     tuned_hz: f64,
     bandwidth_hz: Option<f64>,
     gains: Vec<Gain>,
-    antenna: String,
+    /// A LimeSDR's, which is muted by its choice of port too.
+    ports: Option<Ports>,
     calibrated: bool,
 }
 
@@ -57,7 +63,7 @@ impl FrontEnd {
             sample_rate: setup.sample_rate.into(),
             tuned_hz: setup.tuned_hz,
             bandwidth_hz: None,
-            antenna: String::new(),
+            ports: None,
             calibrated: false,
         };
         front.set_gains(|gain| gain.muted)?;
@@ -67,17 +73,8 @@ impl FrontEnd {
         if let Some(antenna) = &settings.antenna {
             device::set_antenna(&front.device, Tx, "radio.antenna", antenna)?;
         }
-        if family == Family::Lime {
-            // Tuning may have chosen the port.
-            front.antenna = front
-                .device
-                .antenna(Tx, CHANNEL)
-                .map_err(failed("name its antenna"))?;
-            if front.antenna == "NONE" {
-                return Err(RadioError::Settings(
-                    "radio.antenna must be BAND1 or BAND2 on this device".into(),
-                ));
-            }
+        if family.is_lime() {
+            front.ports = Some(lime_ports(&front.device, family)?);
         }
         front.mute()?;
         Ok(front)
@@ -161,10 +158,10 @@ impl FrontEnd {
             // Setting the rate has reset it.
             self.apply_filter()?;
         }
-        self.select_antenna(&self.antenna)?;
+        self.select_port(|ports| &ports.keyed)?;
         self.raise_gains()?;
         // Calibration makes a signal, so it waits for the first burst.
-        if self.family == Family::Lime && !std::mem::replace(&mut self.calibrated, true) {
+        if self.family.is_lime() && !std::mem::replace(&mut self.calibrated, true) {
             let band = self.bandwidth_hz.unwrap_or(LIME_CALIBRATION_HZ).to_string();
             if let Err(error) = self.device.write_setting("CALIBRATE_TX", &band) {
                 tracing::warn!(
@@ -187,17 +184,14 @@ impl FrontEnd {
             return Ok(());
         }
         let gains = self.set_gains(|gain| gain.muted);
-        self.select_antenna("NONE").and(gains)
+        self.select_port(|ports| ports.muted).and(gains)
     }
 
-    fn select_antenna(&self, name: &str) -> Result<(), RadioError> {
-        match self.family {
-            Family::Lime => self
-                .device
-                .set_antenna(Tx, CHANNEL, name)
-                .map_err(failed("select the antenna")),
-            _ => Ok(()),
-        }
+    fn select_port(&self, port: impl Fn(&Ports) -> &str) -> Result<(), RadioError> {
+        self.ports
+            .iter()
+            .try_for_each(|ports| self.device.set_antenna(Tx, CHANNEL, port(ports)))
+            .map_err(failed("select the antenna"))
     }
 
     fn set_gains(&self, level: impl Fn(&Gain) -> f64) -> Result<(), RadioError> {
@@ -211,19 +205,38 @@ impl FrontEnd {
     }
 }
 
+fn lime_ports(device: &Device, family: Family) -> Result<Ports, RadioError> {
+    // Tuning may have chosen the port.
+    let keyed = device
+        .antenna(Tx, CHANNEL)
+        .map_err(failed("name its antenna"))?;
+    let muted = if family == Family::Lime {
+        "NONE"
+    } else {
+        "None"
+    };
+    if keyed == muted {
+        return Err(RadioError::Settings(
+            "radio.antenna must be BAND1 or BAND2 on this device".into(),
+        ));
+    }
+    Ok(Ports { keyed, muted })
+}
+
 /// A gain that the settings leave out keeps the driver's default.
 fn gains(device: &Device, family: Family, settings: &Settings) -> Result<Vec<Gain>, RadioError> {
     let chosen = device::checked_gains(device, Tx, "radio.gains", &settings.gains)?;
-    // An unknown device may remember a muted gain, and later give it as its default.
-    let is_ours = |name: &String| family != Family::Other || chosen.contains_key(name);
+    // Any other device may remember a muted gain, and later give it as its default.
+    let is_reset_on_opening = family == Family::HackRf || family.is_lime();
+    let is_ours = |name: &String| is_reset_on_opening || chosen.contains_key(name);
     let read = |name: String| {
         let keyed = match chosen.get(&name) {
             Some(gain) => *gain,
             None => device.gain_element(Tx, CHANNEL, name.as_str())?,
         };
-        let muted = match (family, name.as_str()) {
+        let muted = match name.as_str() {
             // It comes before the mixer, so it has no hold on the leak.
-            (Family::Lime, "IAMP") => keyed,
+            "IAMP" if family.is_lime() => keyed,
             _ => {
                 device
                     .gain_element_range(Tx, CHANNEL, name.as_str())?

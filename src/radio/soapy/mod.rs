@@ -2,6 +2,7 @@
 
 mod burst;
 pub(crate) mod device;
+mod driver_log;
 mod front_end;
 mod pipeline;
 mod watch;

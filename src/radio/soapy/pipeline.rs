@@ -1,14 +1,15 @@
 //! The buffers between a write and the antenna.
 //!
 //! No driver says how much it has sent. But one that has taken more samples than its buffers hold
-//! has sent the difference, even if it stalled just after. So the buffers are sized to the caller's
-//! lead, and that difference then trails the air by only a block or two.
+//! has sent the difference, even if it stalled just after. Where the buffers are known, they are
+//! sized to a little less than the caller's lead. They then stay full, so that each write ends just
+//! as the device makes room for it, and the difference trails the air by only a block or two.
 
 use std::time::Duration;
 
 use crate::{
     dsp::Modulator,
-    radio::{Family, Latency},
+    radio::{Family, Latency, RadioError},
 };
 
 const HACKRF_BUFFER: u64 = 131_072;
@@ -19,7 +20,15 @@ const LIME_PACKET: u64 = 1020;
 const LIME_TRANSFERS: u64 = 16;
 /// Generous for the FPGA's queue.
 const LIME_ON_BOARD: u64 = 16 * LIME_PACKET;
-const BLOCK: Duration = Duration::from_millis(10);
+/// Those of the kernel on the board.
+const PLUTO_BUFFERS: u64 = 4;
+/// Its older drivers keep to this, whatever they are asked and whatever MTU they give.
+const PLUTO_OLD_BUFFER: u64 = 4096;
+/// With one being filled, and one on its way to the board.
+const PLUTO_HELD: u64 = PLUTO_BUFFERS + 2;
+/// What the lead has over the buffers, so that they stay full though the radio's clock runs fast.
+const SURPLUS: Duration = Duration::from_millis(10);
+const UNKNOWN_BLOCK: Duration = Duration::from_millis(10);
 /// How late an unknown device may air a sample.
 const UNKNOWN_DELAY: Duration = Duration::from_millis(200);
 
@@ -32,61 +41,100 @@ pub(super) struct Pipeline {
     pub(super) block: u64,
     /// The most that can have been written and not yet sent.
     pub(super) capacity: u64,
-    /// The part of that which is the driver's own queue, where it is known.
-    pub(super) queue: Option<u64>,
+    /// How many blocks go on to the device with no help from this process, where that is known.
+    pub(super) transfers: Option<u64>,
     pub(super) stream_arguments: String,
     pub(super) latency: Latency,
 }
 
 impl Pipeline {
     pub(super) fn new(family: Family, rate: f64, lead: Duration) -> Self {
-        let samples = |time: Duration| (time.as_secs_f64() * rate).ceil() as u64;
-        let time = |samples: u64| Duration::from_secs_f64(samples as f64 / rate);
-        let (block, key_up) = match family {
-            // It sends whole buffers only, and starts with its transfers full of zeros.
-            Family::HackRf => (HACKRF_BUFFER, HACKRF_TRANSFERS * HACKRF_BUFFER),
-            Family::Lime => (samples(BLOCK).next_multiple_of(LIME_PACKET), 0),
-            Family::Other => (samples(BLOCK), 0),
-        };
-        let least_lead = key_up + (3 * block).max(samples(5 * BLOCK));
-        let lead = samples(lead).max(least_lead);
-        let (capacity, queue, stream_arguments) = match family {
-            Family::HackRf => {
-                let ring = (lead - key_up).div_ceil(block);
-                (
-                    ring * block + key_up + HACKRF_ON_BOARD,
-                    Some(ring * block),
-                    format!("buffers={ring}"),
-                )
-            }
-            Family::Lime => {
-                let queue = lead.next_multiple_of(LIME_PACKET);
-                // LimeSuite puts fewer packets than this in a transfer.
-                let packets = ((rate / 1e6 + 5.0) / 2.0).ceil() as u64;
-                let below = LIME_TRANSFERS * packets * LIME_PACKET + LIME_ON_BOARD;
-                (
-                    queue + below,
-                    Some(queue),
-                    format!("bufferLength={queue},skipCal=true"),
-                )
-            }
-            Family::Other => (lead + samples(UNKNOWN_DELAY), None, String::new()),
-        };
-        let latency = Latency {
-            key_up: time(key_up),
-            least_lead: time(least_lead),
-            tail: time(capacity - lead + block) + 2 * Modulator::RAMP,
-            whole_batches: false,
-        };
-        Self {
+        let mut pipeline = Self {
             family,
             rate,
-            block,
-            capacity,
-            queue,
-            stream_arguments,
-            latency,
+            block: 0,
+            capacity: 0,
+            transfers: None,
+            stream_arguments: String::new(),
+            latency: Latency::default(),
+        };
+        let lead = pipeline.samples(lead);
+        let (least_lead, tail) = match family {
+            Family::HackRf => pipeline.size_for_hackrf(lead),
+            Family::Lime => pipeline.size_for_lime(lead),
+            Family::Pluto => pipeline.size_for_pluto(),
+            // LimeSuiteNG's queue cannot be sized, and differs between its versions.
+            Family::LimeNg | Family::Other => pipeline.size_for_unknown(lead),
+        };
+        pipeline.latency.least_lead = pipeline.time(least_lead);
+        pipeline.latency.tail = pipeline.time(tail) + 2 * Modulator::RAMP;
+        pipeline
+    }
+
+    /// This and its like give the least lead and the tail.
+    fn size_for_hackrf(&mut self, lead: u64) -> (u64, u64) {
+        // It sends whole buffers only, and starts with its transfers full of zeros.
+        (self.block, self.transfers) = (HACKRF_BUFFER, Some(HACKRF_TRANSFERS));
+        let in_transfers = HACKRF_TRANSFERS * self.block;
+        self.latency.key_up = self.time(in_transfers);
+        let outside_ring = in_transfers + self.block.max(self.samples(SURPLUS));
+        let least_lead = outside_ring + (3 * self.block).max(self.samples(4 * SURPLUS));
+        let ring = (lead.max(least_lead) - outside_ring) / self.block;
+        self.capacity = ring * self.block + in_transfers + HACKRF_ON_BOARD;
+        self.stream_arguments = format!("buffers={ring}");
+        (least_lead, 2 * self.block + HACKRF_ON_BOARD)
+    }
+
+    fn size_for_lime(&mut self, lead: u64) -> (u64, u64) {
+        // A transfer's packets are the greatest power of two below `latency` × (Msps + 5), where
+        // `latency` is at most 1. The value asked for keeps that product clear of any such power.
+        let most = self.rate / 1e6 + 5.0;
+        let packets = 1 << ((most * 0.999) as u64).ilog2();
+        let latency = (1.5 * packets as f64 / most).min(1.0);
+        (self.block, self.transfers) = (packets * LIME_PACKET, Some(LIME_TRANSFERS));
+        let below_queue = LIME_TRANSFERS * self.block + LIME_ON_BOARD;
+        let outside_queue = below_queue + self.block + self.samples(SURPLUS);
+        let least_lead = outside_queue + (3 * self.block).max(self.samples(2 * SURPLUS));
+        let queue = (lead.max(least_lead) - outside_queue) / self.block * self.block;
+        self.capacity = queue + below_queue;
+        self.stream_arguments = format!("bufferLength={queue},latency={latency:.4},skipCal=true");
+        (least_lead, 2 * self.block + LIME_ON_BOARD)
+    }
+
+    fn size_for_pluto(&mut self) -> (u64, u64) {
+        // What the newer drivers choose themselves.
+        let block = ((self.rate / 60.0).round() as u64).next_power_of_two();
+        self.set_pluto_block(block.max(PLUTO_OLD_BUFFER));
+        self.stream_arguments = format!("bufflen={}", self.block);
+        (self.capacity + self.block, 4 * self.block)
+    }
+
+    fn set_pluto_block(&mut self, block: u64) {
+        (self.block, self.capacity) = (block, PLUTO_HELD * block);
+        self.transfers = Some(PLUTO_BUFFERS);
+    }
+
+    fn size_for_unknown(&mut self, lead: u64) -> (u64, u64) {
+        self.block = self.samples(UNKNOWN_BLOCK);
+        let (least_lead, delay) = (5 * self.block, self.samples(UNKNOWN_DELAY));
+        self.capacity = lead.max(least_lead) + delay;
+        (least_lead, delay + self.block)
+    }
+
+    /// The pipeline of a stream whose driver works in blocks of `mtu` samples.
+    pub(super) fn with_driver_block(&self, mtu: u64) -> Result<Self, RadioError> {
+        let mut actual = self.clone();
+        if self.transfers.is_none() || mtu == self.block {
+            return Ok(actual);
         }
+        if self.family == Family::Pluto {
+            actual.set_pluto_block(PLUTO_OLD_BUFFER);
+            return Ok(actual);
+        }
+        Err(RadioError::Fault(format!(
+            "this driver has buffers of {mtu} samples, and pagerd can time only those of {}",
+            self.block
+        )))
     }
 
     pub(super) fn time(&self, samples: u64) -> Duration {
@@ -95,5 +143,33 @@ impl Pipeline {
 
     pub(super) fn samples(&self, time: Duration) -> u64 {
         (time.as_secs_f64() * self.rate) as u64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lead_overfills_known_buffers_at_every_rate() {
+        for family in [Family::HackRf, Family::Lime, Family::Pluto] {
+            for rate in [1e6, 2.304e6, 3e6, 8e6, 11e6, 20e6] {
+                for lead in [0, 100, 250, 5000].map(Duration::from_millis) {
+                    let pipeline = Pipeline::new(family, rate, lead);
+                    let lead = lead.max(pipeline.latency.least_lead);
+                    let surplus = lead.saturating_sub(pipeline.time(pipeline.capacity));
+                    assert!(surplus >= Duration::from_millis(9), "{pipeline:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn only_a_pluto_may_have_other_buffers_than_it_was_asked_for() {
+        let with_4096 = |family| Pipeline::new(family, 2e6, Duration::ZERO).with_driver_block(4096);
+        let pluto = with_4096(Family::Pluto).unwrap();
+        assert_eq!((pluto.block, pluto.capacity), (4096, 24_576));
+        assert_eq!(with_4096(Family::Other).unwrap().block, 20_000);
+        assert!(with_4096(Family::HackRf).is_err() && with_4096(Family::Lime).is_err());
     }
 }
