@@ -53,7 +53,7 @@ fn every_page_leaves_whole(name: &str, radio: &str, short_form: &[u64]) {
         let page = Decoded::new(1_100_000, 3, &text);
         let (gap, resent) = pause_during(&bench, &page, milliseconds);
         println!("{name}: pause {milliseconds} ms, gap {gap:.2} ms, sent again: {resent}");
-        assert!(gap > 0.0 || milliseconds < LONGEST_MS, "the pause missed");
+        assert!(resent || milliseconds < LONGEST_MS, "the pause missed");
         pages.push(page);
     }
     bench.assert_none_lost(&pages, &bench.on_air());

@@ -5,7 +5,6 @@
 #include <libhackrf/hackrf.h>
 #include <math.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -79,7 +78,8 @@ static void *stream(void *argument) {
         double seconds = air_end(&device->burst) - began;
         air_await(&device->burst, airing->submitted);
         air_hiccup(&device->burst, seconds);
-        bench_sleep_until(air_end(&device->burst) + TRANSFER_SAMPLES / device->rate);
+        double ends = air_end(&device->burst) + TRANSFER_SAMPLES / device->rate;
+        bench_sleep_until(ends);
         if (!device->streaming) return NULL;
         if (bench_fault("unplug", seconds)) {
             device->dead = true;
@@ -90,8 +90,8 @@ static void *stream(void *argument) {
             /* Empties the driver's ring, so that the driver itself meets an underflow. */
             while (!is_silent(spare->parts)) refill(device, spare);
         }
-        /* The driver's writer is to wake now, as it would if this were the hardware's work. */
-        sched_yield();
+        /* Airing is the hardware's work, and must not hold up the writer that has just woken. */
+        bench_sleep_until(ends + 0.002);
         radiate(device, airing->parts);
     }
 }
