@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fs, process::Command};
 
 use crate::{
     bench::{Bench, GENERIC, LIME, LIME_NG, PLUTO, pages},
-    support::{refusal, run},
+    support::{refusal, run, stdout},
 };
 
 /// Sends two bursts, and returns the device's events.
@@ -71,6 +71,18 @@ fn the_threads_that_feed_the_radio_are_real_time_if_that_is_allowed() {
         assert!(real_time.is_empty(), "{real_time:?}");
         bench.station.logged("real-time priority is not allowed");
     }
+}
+
+#[test]
+fn limesuite_makes_the_transfers_that_pagerd_expects_at_the_edge_of_a_size() {
+    let events = two_bursts(&LIME.replace("2304000", "3000000"));
+    assert_eq!(events.last().unwrap(), "mute");
+}
+
+#[test]
+fn doctor_says_what_limesuiteng_hides() {
+    let report = stdout(&mut Bench::emulated(LIME_NG).command("doctor"), b"");
+    assert!(report.contains("can damage a page unseen"), "{report}");
 }
 
 #[test]

@@ -23,6 +23,8 @@ const DRIFT: f64 = 200e-6;
 /// How long writes may be late before that is a gap. On a busy machine most of them are.
 const PATIENCE: Duration = Duration::from_millis(400);
 const PATIENCE_IN_BLOCKS: u64 = 8;
+/// The same once a write was nearly on time, which makes a late thread likelier than a gap.
+const LONG_PATIENCE: Duration = Duration::from_secs(2);
 /// An unknown device may have no queue, and return from each write only when it has aired.
 const UNKNOWN_WRITE_DELAY: Duration = Duration::from_millis(60);
 
@@ -38,6 +40,8 @@ pub(super) struct Watch {
 /// Writes are late.
 struct Doubt {
     since: Duration,
+    /// By how much the least late of them missed.
+    nearest: f64,
     /// One was so late that the transfers may have run out.
     paused: bool,
 }
@@ -82,9 +86,18 @@ impl Watch {
             (self.doubt, self.vouched_for) = (None, accepted);
             return false;
         }
-        let since = self.doubt.as_ref().map_or(now, |doubt| doubt.since);
-        self.doubt = Some(Doubt { since, paused });
-        now - since > PATIENCE.max(self.pipeline.time(PATIENCE_IN_BLOCKS * block))
+        let doubt = self.doubt.get_or_insert(Doubt {
+            since: now,
+            nearest: late,
+            paused,
+        });
+        (doubt.nearest, doubt.paused) = (doubt.nearest.min(late), paused);
+        let patience = if doubt.nearest <= JITTER {
+            LONG_PATIENCE
+        } else {
+            PATIENCE.max(self.pipeline.time(PATIENCE_IN_BLOCKS * block))
+        };
+        now - doubt.since > patience
     }
 
     /// With buffers of unknown size, a gap shows only when all that was written must have run out.
@@ -157,7 +170,7 @@ mod tests {
 
         fn assert_finds_gap(&mut self) {
             let before = self.watch.unharmed();
-            assert!(self.finds_gap_within(1.0, |_| 0.0));
+            assert!(self.finds_gap_within(3.0, |_| 0.0));
             assert_eq!(self.watch.unharmed(), before);
         }
 
@@ -209,6 +222,16 @@ mod tests {
                 device.air_end += 0.0003;
                 device.assert_finds_gap();
             }
+        }
+    }
+
+    #[test]
+    fn a_writer_that_paused_alone_has_time_to_show_it_on_a_busy_machine() {
+        for (family, rate) in KNOWN {
+            let mut device = Device::running(family, rate, 0.0);
+            device.now += 0.1;
+            assert!(!device.finds_gap_within(1.5, |_| 0.001));
+            device.assert_all_is_well(1.0, |_| 0.0);
         }
     }
 
