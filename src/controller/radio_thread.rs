@@ -6,7 +6,7 @@ use bitvec::prelude::*;
 
 use super::dispatch::{Bell, Dispatcher};
 use crate::{
-    radio::{Latency, RadioError, Segment, Transmitter},
+    radio::{Latency, RadioError, Segment, Transmitter, priority},
     station::{ChannelId, Event, MorseStyle, Piece, RadioCommand, RadioFault, RadioNeeds},
 };
 
@@ -36,6 +36,7 @@ pub(super) fn run(
     mut radio: Box<dyn Transmitter>,
     bell: &Bell,
 ) {
+    priority::raise_for(radio.latency());
     let (mut report, mut keyed) = (Ok(Duration::ZERO), false);
     loop {
         let done = match dispatcher.report_radio(channel, report) {

@@ -7,6 +7,7 @@ mod file;
 mod format;
 mod mmdvm;
 pub(crate) mod ptt;
+pub(crate) mod priority;
 mod settings;
 mod simulated;
 #[cfg(feature = "soapysdr")]
