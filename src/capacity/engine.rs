@@ -206,7 +206,11 @@ impl<'a> Engine<'a> {
         self.repeats.remove(&job.id);
         let last = slot + job.message_words;
         let bits = Framer::bits_before(last) + Codeword::BITS - Framer::bits_before(slot);
-        self.repeat(now, on_air + self.station.baud.airtime(bits), offer)
+        self.repeat(
+            now,
+            on_air + self.scheduler.baud_of(job).airtime(bits),
+            offer,
+        )
     }
 
     /// Queues the next repeat, if there is one, of a page that `ended` then. It was accepted with

@@ -77,6 +77,7 @@ fn figures(packet: &PacketRecord, origin: Timestamp) -> PacketFigures {
     PacketFigures {
         on_air: since(origin, packet.aired_at),
         airtime: Duration::from_secs_f64(packet.airtime),
+        baud: packet.baud.try_into().unwrap_or_default(),
         batches: packet.batches,
         pages: packet.pages,
         words: packet.codewords,

@@ -16,6 +16,15 @@ pub(super) struct Args {
     server: ServerArgs,
 }
 
+#[derive(Debug, clap::Args)]
+pub(super) struct InhibitArgs {
+    /// Only this channel [default: all]
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
+    #[command(flatten)]
+    args: Args,
+}
+
 impl Args {
     fn ask<T: DeserializeOwned>(
         &self,
@@ -47,16 +56,20 @@ pub(super) fn cancel(id: u64, args: &Args) -> anyhow::Result<()> {
     args.ask(&json!({ "cancel": id }), describe).map(drop)
 }
 
-pub(super) fn set_inhibited(inhibited: bool, args: &Args) -> anyhow::Result<()> {
-    let (command, outcome) = match inhibited {
-        true => (
-            "inhibit",
-            "the transmitter is inhibited; pages queue until `pagerd resume`",
-        ),
-        false => ("resume", "the transmitter may send again"),
+pub(super) fn set_inhibited(
+    inhibited: bool,
+    InhibitArgs { channel, args }: &InhibitArgs,
+) -> anyhow::Result<()> {
+    let mut command = json!({ "station": if inhibited { "inhibit" } else { "resume" } });
+    let mut subject = "the transmitter".to_owned();
+    if let Some(name) = channel {
+        (command["channel"], subject) = (json!(name), format!("the channel {}", printable(name)));
+    }
+    let outcome = match inhibited {
+        true => format!("{subject} is inhibited; pages queue until `pagerd resume`"),
+        false => format!("{subject} may send again"),
     };
-    args.ask(&json!({ "station": command }), |_: &Value| outcome.into())
-        .map(drop)
+    args.ask(&command, |_: &Value| outcome.clone()).map(drop)
 }
 
 pub(super) fn describe(page: &PageRecord) -> String {

@@ -59,9 +59,9 @@ enum Command {
         args: control::Args,
     },
     /// Unkey at once and keep the queue, also through a restart
-    Inhibit(control::Args),
+    Inhibit(control::InhibitArgs),
     /// Lift an inhibit
-    Resume(control::Args),
+    Resume(control::InhibitArgs),
     /// Release the PTT of a transceiver that a crash has left keyed
     Unkey(unkey::Args),
     /// Pack pages from a file into samples

@@ -1,6 +1,7 @@
 //! The schedule flags, which override the `[schedule]` table.
 
 use crate::{
+    config::PreambleBits,
     pocsag::Baud,
     schedule::{Mode, Packer, Policy, Settings},
 };
@@ -32,6 +33,9 @@ pub(super) struct ScheduleArgs {
     /// 512, 1200 or 2400 [default: 1200]
     #[arg(long)]
     baud: Option<Baud>,
+    /// The length of the preamble [default: 576]
+    #[arg(long, value_name = "BITS")]
+    preamble: Option<PreambleBits>,
 }
 
 impl ScheduleArgs {
@@ -44,6 +48,7 @@ impl ScheduleArgs {
         settings.public_share = self.public_share.unwrap_or(settings.public_share);
         settings.packet_seconds = self.packet_seconds.unwrap_or(settings.packet_seconds);
         settings.max_page_seconds = self.max_page_seconds.or(settings.max_page_seconds);
+        settings.preamble_bits = self.preamble.map_or(settings.preamble_bits, |bits| bits.0);
         *baud = self.baud.unwrap_or(*baud);
         Ok(settings.check(*baud)?)
     }

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 
 use super::{client::ServerArgs, control::describe, output};
 use crate::{
-    page::{Function, Kind, Priority, Request},
+    page::{Baud, Function, Kind, Priority, Request},
     protocols::Accepted,
     station::{PageRecord, State},
     text::printable,
@@ -20,15 +20,21 @@ pub(super) struct Args {
     /// alpha, numeric or tone
     #[arg(long = "type", value_name = "TYPE")]
     kind: Option<Kind>,
-    /// 0 to 3 [default: 3 for alpha, 0 for numeric, 1 for tone]
+    /// 0 to 3, or A to D [default: 3 for alpha, 0 for numeric, 1 for tone]
     #[arg(long)]
     function: Option<Function>,
     /// normal, priority or urgent
     #[arg(long)]
     priority: Option<Priority>,
-    /// ascii, german, swedish, or a set in the controller's configuration
+    /// A built-in set, such as ascii or german, or one in the controller's configuration
     #[arg(long)]
     charset: Option<String>,
+    /// 512, 1200 or 2400 [default: the pager's, or else the channel's]
+    #[arg(long)]
+    baud: Option<Baud>,
+    /// [default: the pager's, or else main]
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
     /// Let the page expire if it cannot air within this time
     #[arg(long, value_name = "SECONDS", value_parser = finite)]
     ttl_seconds: Option<f64>,
@@ -71,6 +77,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         function: args.function,
         priority: args.priority,
         charset: args.charset,
+        baud: args.baud,
+        channel: args.channel,
         ttl_seconds: args.ttl_seconds,
         not_before: args.not_before,
         repeats: args.repeats,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::{
-    pocsag::Baud,
+    pocsag::{Baud, PREAMBLE_BITS},
     radio::{self, Channel, Format},
 };
 
@@ -34,6 +34,7 @@ impl SignalArgs {
             baud: baud.get(),
             deviation_hz: self.deviation.unwrap_or(4500.0),
             invert: self.invert,
+            preamble_bits: PREAMBLE_BITS,
         }
     }
 

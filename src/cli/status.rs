@@ -104,11 +104,32 @@ pub(super) fn describe(
     for (label, value) in rows {
         let _ = writeln!(text, "{label:<9} {}", printable(&value));
     }
+    if !status.channels.is_empty() {
+        let _ = writeln!(text, "\n{}", channels(status).to_string().trim_end());
+    }
     format!(
         "{text}\n{}\n\n{}",
         queues(status).to_string().trim_end(),
         delays(status).to_string().trim_end()
     )
+}
+
+fn channels(status: &Status) -> Table {
+    let mut table = Table::new(["Channel", "State", "Baud", "Waiting", "Held", "Radio"]);
+    for channel in &status.channels {
+        let queues = Priority::ALL
+            .iter()
+            .flat_map(|&priority| &channel.queues[priority]);
+        table.row([
+            printable(&channel.name),
+            channel.state.to_string(),
+            channel.baud.to_string(),
+            queues.map(|queue| queue.pages).sum::<usize>().to_string(),
+            channel.held.to_string(),
+            printable(&channel.radio),
+        ]);
+    }
+    table
 }
 
 fn queues(status: &Status) -> Table {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::ensure;
 
 use super::output;
 use crate::{config::Config, radio::ptt};
@@ -15,11 +15,21 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let Some(method) = Config::ptt_in(&args.config)? else {
+    let methods = Config::ptts_in(&args.config)?;
+    if methods.is_empty() {
         output::remark("there is no radio.ptt, so there is nothing to unkey");
-        return Ok(());
-    };
-    ptt::unkey(&method).context("if the transmitter is still keyed, SWITCH IT OFF")?;
-    output::remark(format_args!("unkeyed {method}"));
+    }
+    // One that fails must not keep another keyed.
+    let unkey =
+        |method| ptt::unkey(method).map(|()| output::remark(format_args!("unkeyed {method}")));
+    let faults: Vec<_> = methods
+        .iter()
+        .filter_map(|method| Some(unkey(method).err()?.to_string()))
+        .collect();
+    ensure!(
+        faults.is_empty(),
+        "if the transmitter is still keyed, SWITCH IT OFF: {}",
+        faults.join("; ")
+    );
     Ok(())
 }

@@ -1,11 +1,13 @@
 //! The configuration file. Unknown keys are errors, and every key has a default.
 
 mod channel;
+mod channels;
 mod listen;
 mod log;
 pub(crate) mod radios;
 #[cfg(test)]
 mod tests;
+mod time_page;
 
 use std::{
     collections::BTreeMap,
@@ -19,6 +21,7 @@ use anyhow::{Context, Error, anyhow, ensure};
 use serde::Deserialize;
 
 pub(crate) use self::{
+    channel::PreambleBits,
     listen::{Address, Protocol},
     log::{LogFormat, LogLevel, LogTable},
 };
@@ -27,10 +30,9 @@ use crate::{
     controller,
     directory::{self, Directory},
     page::{Charset, Charsets},
-    protocols::{Rules, dapnet},
-    radio, receive,
-    schedule::{self, Slots},
-    station::{self, ChannelSettings, Identification, StationTable},
+    protocols::{ChannelRules, Rules, dapnet},
+    radio, receive, schedule,
+    station::{self, Identification, StationTable},
     store, text, web,
 };
 
@@ -40,6 +42,8 @@ const MAX_BYTES: usize = 16 << 20;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Config {
     pub(crate) channel: channel::ChannelTable,
+    channels: BTreeMap<String, channel::ChannelTable>,
+    time_pages: Vec<time_page::TimePageTable>,
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
@@ -65,22 +69,28 @@ impl Config {
         Self::parse(&source).with_context(|| path.display().to_string())
     }
 
-    /// The PTT alone, so that a wrong key elsewhere in the file cannot keep a rig keyed.
-    pub(crate) fn ptt_in(path: &Path) -> anyhow::Result<Option<radio::ptt::Method>> {
+    /// The PTTs alone, so that a wrong key elsewhere in the file cannot keep a rig keyed.
+    pub(crate) fn ptts_in(path: &Path) -> anyhow::Result<Vec<radio::ptt::Method>> {
         #[derive(Deserialize)]
-        struct File {
+        struct Tables {
             radio: Option<Radio>,
+            #[serde(default)]
+            channels: BTreeMap<String, Tables>,
         }
         #[derive(Deserialize)]
         struct Radio {
             ptt: Option<radio::ptt::Method>,
         }
         let source = read(path, drop).with_context(|| format!("cannot read {}", path.display()))?;
-        match toml::from_str::<File>(&source) {
-            Ok(file) => Ok(file.radio.and_then(|radio| radio.ptt)),
+        let Ok(Tables { radio, channels }) = toml::from_str(&source) else {
             // That says what is wrong, and quotes no secret.
-            Err(_) => Ok(Self::load(Some(path), drop)?.radio.ptt),
-        }
+            return Self::load(Some(path), drop).map(|_| Vec::new());
+        };
+        let radios = channels
+            .into_values()
+            .map(|channel| channel.radio)
+            .chain([radio]);
+        Ok(radios.filter_map(|radio| radio?.ptt).collect())
     }
 
     pub(crate) fn parse(source: &str) -> anyhow::Result<Self> {
@@ -94,39 +104,19 @@ impl Config {
             anyhow!("line {}: {key}{message}", 1 + before.matches('\n').count())
         };
         let document = toml::Deserializer::parse(source).map_err(|error| describe("", &error))?;
-        let config: Self = serde_path_to_error::deserialize(document).map_err(|error| {
+        let mut config: Self = serde_path_to_error::deserialize(document).map_err(|error| {
             describe(
                 &text::printable(&format!("{}: ", error.path())),
                 error.inner(),
             )
         })?;
+        config.schedule.preamble_bits = config.channel.preamble_bits.0;
         config.check()?;
         Ok(config)
     }
 
     fn check(&self) -> anyhow::Result<()> {
-        let baud = self.channel.baud;
-        self.charsets()?;
-        self.schedule.check(baud)?;
-        self.radio.check(&self.channel.signal())?;
-        if let Some(receiver) = &self.receiver {
-            receiver.check()?;
-        }
-        let latency = radio::known_latency(&self.radio, self.schedule.lead());
-        let main = ChannelSettings {
-            identification: self.identification.clone(),
-            radio: controller::radio_needs(String::new(), latency),
-            ..ChannelSettings::main(self.channel.modulation(), self.schedule.clone())
-        };
-        main.check().map_err(Error::msg)?;
-        ensure!(
-            self.dapnet.is_none() || self.schedule.slots.is_none(),
-            "schedule.slots cannot be set together with [dapnet], whose server assigns the slots"
-        );
-        ensure!(
-            self.schedule.slots != Some(Slots::NONE),
-            "schedule.slots is empty, so nothing could air: leave it out to use all slots"
-        );
+        self.channels()?;
         self.listen.check(self.access()?.has_rules())
     }
 
@@ -140,29 +130,46 @@ impl Config {
 
     /// Reads the directory's file, if it has one.
     pub(crate) fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
-        Directory::load(&self.directory, charsets).map_err(Error::msg)
+        let mut directory = Directory::load(&self.directory, charsets).map_err(Error::msg)?;
+        let channels = self.channel_rules();
+        // Before there were channels, a sheet's column of that name was the operator's own.
+        let checked = match channels.len() {
+            1 => self.directory.listed_pagers(),
+            _ => usize::MAX,
+        };
+        let mut has_warned = false;
+        for (index, pager) in directory.pagers.iter_mut().enumerate() {
+            let named = pager.channel.as_deref();
+            if let Some(Err(unknown)) = named.map(|name| ChannelRules::find(&channels, name)) {
+                ensure!(
+                    index >= checked,
+                    "directory: the pager {:?}: {unknown}",
+                    pager.name
+                );
+                if !std::mem::replace(&mut has_warned, true) {
+                    tracing::warn!(
+                        "directory.file: there is one channel, so all its pagers are paged there: {unknown}"
+                    );
+                }
+                pager.channel = None;
+            }
+        }
+        Ok(directory)
     }
 
     pub(crate) fn rules(&self) -> anyhow::Result<Rules> {
         let charsets = self.charsets()?;
         let directory = self.directory(&charsets)?;
-        Ok(Rules::new(self.access()?, charsets, directory))
+        Ok(Rules::new(self.access()?, charsets, directory).with_channels(self.channel_rules()))
     }
 
-    pub(crate) fn controller(&self) -> controller::Settings {
-        let mut schedule = self.schedule.clone();
-        if self.dapnet.is_some() {
-            schedule.slots = Some(Slots::NONE);
-        }
+    pub(crate) fn controller(&self) -> anyhow::Result<controller::Settings> {
+        let channels = self.channels()?.into_iter().map(|channel| channel.settings);
         let summary_seconds = self.log.summary_seconds;
-        let main = ChannelSettings {
-            identification: self.identification.clone(),
-            ..ChannelSettings::main(self.channel.modulation(), schedule)
-        };
         let unaired_limit_mib = u64::from(self.store.unaired_limit_mib);
-        controller::Settings {
+        Ok(controller::Settings {
             station: station::Settings {
-                channels: vec![main],
+                channels: channels.collect(),
                 station: self.station.clone(),
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
@@ -170,7 +177,7 @@ impl Config {
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)
                 .then(|| Duration::from_secs(summary_seconds.into())),
-        }
+        })
     }
 }
 

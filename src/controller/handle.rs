@@ -89,13 +89,22 @@ impl Handle {
     }
 
     /// An inhibit unkeys at once, even if it cannot be stored; it is lifted only once that is stored.
-    pub(crate) async fn set_inhibited(&self, inhibited: bool) -> Result<(), RequestError> {
-        let event = if inhibited {
-            Event::Inhibit
-        } else {
-            Event::Resume
+    /// With no channel, it is for all.
+    pub(crate) async fn set_inhibited(
+        &self,
+        inhibited: bool,
+        channel: Option<&str>,
+    ) -> Result<(), RequestError> {
+        let channel = channel.map(|name| self.channel(name)).transpose()?;
+        let event = |ticket| match inhibited {
+            true => Event::Inhibit(ticket, channel),
+            false => Event::Resume(ticket, channel),
         };
         self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    fn channel(&self, name: &str) -> Result<ChannelId, RequestError> {
+        (self.0.dispatcher).inspect(|station, _| station.channel_named(name))
     }
 
     /// Runs a query that may take long, in `sender`'s turn. What only operators may ask shares that of `None`.
@@ -130,7 +139,7 @@ impl Handle {
         let figures = self.tally().figures();
         self.0
             .dispatcher
-            .inspect(|station, now| station.status(now, ChannelId::MAIN, figures))
+            .inspect(|station, now| station.status(now, figures))
     }
 
     /// The distributions behind [`Status::figures`].
@@ -149,27 +158,25 @@ impl Handle {
     }
 
     /// Applies from the next packet.
-    pub(crate) fn set_slots(&self, slots: Slots) {
-        self.0.dispatcher.tell(Event::Slots(ChannelId::MAIN, slots));
+    pub(crate) fn set_slots(&self, channel: Option<&str>, slots: Slots) {
+        match channel.map_or(Ok(ChannelId::MAIN), |name| self.channel(name)) {
+            Ok(channel) => self.0.dispatcher.tell(Event::Slots(channel, slots)),
+            Err(error) => tracing::error!("cannot set the time slots: {error}"),
+        }
     }
 
-    pub(crate) fn heard(&self, page: HeardPage) {
-        self.0.dispatcher.tell(Event::Receiver(
-            ChannelId::MAIN,
-            ReceiverReport::Heard(page),
-        ));
+    pub(crate) fn heard(&self, channel: ChannelId, page: HeardPage) {
+        (self.0.dispatcher).tell(Event::Receiver(channel, ReceiverReport::Heard(page)));
     }
 
     /// The receiver has read all that was on the air in this time.
-    pub(crate) fn listened(&self, time: Range<Instant>) {
+    pub(crate) fn listened(&self, channel: ChannelId, time: Range<Instant>) {
         let clock = &self.0.dispatcher.clock;
         let report = ReceiverReport::Listened {
             since: clock.time(time.start),
             until: clock.time(time.end),
         };
-        self.0
-            .dispatcher
-            .tell(Event::Receiver(ChannelId::MAIN, report));
+        self.0.dispatcher.tell(Event::Receiver(channel, report));
     }
 
     /// Makes a stop unkey at once. The page on the air is sent again after a restart.

@@ -28,6 +28,10 @@ pub(super) fn notice(notice: &Notice) {
     }
 }
 
+fn further_channel(name: &str) -> Option<&str> {
+    (name != crate::page::MAIN_CHANNEL).then_some(name)
+}
+
 pub(super) fn page(page: &PageRecord, log_text: bool) {
     macro_rules! log {
         ($level:ident) => {
@@ -36,6 +40,8 @@ pub(super) fn page(page: &PageRecord, log_text: bool) {
                 ric = page.ric.get(),
                 priority = %page.priority,
                 state = %page.state,
+                channel = further_channel(&page.channel),
+                baud = page.baud.map(|baud| baud.get()),
                 delay = page.delay.map(rounded),
                 packet = page.packet,
                 arrived_at = %page.arrived_at,
@@ -71,6 +77,8 @@ pub(super) fn confirmation(page: &PageRecord) {
 pub(super) fn packet(packet: &PacketRecord) {
     info!(
         packet = packet.id,
+        channel = further_channel(&packet.channel),
+        baud = packet.baud,
         batches = packet.batches,
         pages = packet.pages,
         utilisation =

@@ -37,6 +37,7 @@ pub(super) fn run(
     bell: &Bell,
 ) {
     priority::raise_for(radio.latency());
+    let mut known_needs = needs_of(&*radio);
     let (mut report, mut keyed) = (Ok(Duration::ZERO), false);
     loop {
         let done = match dispatcher.report_radio(channel, report) {
@@ -46,9 +47,10 @@ pub(super) fn run(
                 Ok(())
             }
             RadioCommand::Probe => {
-                let before = needs_of(&*radio);
                 let probed = radio.probe();
-                if let Some(needs) = Some(needs_of(&*radio)).filter(|needs| *needs != before) {
+                let needs = needs_of(&*radio);
+                if needs != known_needs {
+                    known_needs = needs.clone();
                     dispatcher.tell(Event::RadioChanged(channel, needs));
                 }
                 probed

@@ -318,9 +318,10 @@ async fn a_page_that_the_receiver_misses_is_flagged() {
     let bench = Bench::new(settings, Log::default(), Clock::new());
     let id = bench.send("8:into the void").await;
     bench.handle.wait(id).await.unwrap();
-    bench
-        .handle
-        .listened(start..Instant::now() + Duration::from_secs(5));
+    bench.handle.listened(
+        ChannelId::MAIN,
+        start..Instant::now() + Duration::from_secs(5),
+    );
     bench.until(|status| status.counters.unheard == 1).await;
     assert_eq!(bench.handle.page(id).await.unwrap().heard, Some(false));
 }

@@ -1,19 +1,21 @@
 //! Pagers and groups by name, from the configuration and from a spreadsheet.
 
+mod pager;
 mod sheet;
 #[cfg(test)]
 mod tests;
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     path::PathBuf,
 };
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
+pub(crate) use self::pager::Pager;
 use crate::{
-    page::{Charsets, Function, Kind, Priority, Ric, whole_number},
+    page::{Charsets, Function, MAIN_CHANNEL, Ric, whole_number},
     rejection::{Cause, Rejection},
 };
 
@@ -33,6 +35,13 @@ pub(crate) struct Settings {
     groups: BTreeMap<String, Vec<String>>,
 }
 
+impl Settings {
+    /// How many pagers come before those of the file.
+    pub(crate) fn listed_pagers(&self) -> usize {
+        self.pagers.len()
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -40,36 +49,6 @@ impl Default for Settings {
             allow_unlisted: true,
             pagers: BTreeMap::new(),
             groups: BTreeMap::new(),
-        }
-    }
-}
-
-/// A pager, and the defaults for pages to it.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Pager {
-    #[serde(skip_deserializing)]
-    pub(crate) name: String,
-    /// A second name, such as the number that a TAP gateway dials.
-    pub(crate) id: Option<String>,
-    pub(crate) ric: Ric,
-    #[serde(rename = "type")]
-    pub(crate) kind: Option<Kind>,
-    pub(crate) function: Option<Function>,
-    pub(crate) charset: Option<String>,
-    pub(crate) priority: Option<Priority>,
-}
-
-impl Pager {
-    fn unlisted(ric: Ric) -> Self {
-        Self {
-            name: ric.to_string(),
-            id: None,
-            ric,
-            kind: None,
-            function: None,
-            charset: None,
-            priority: None,
         }
     }
 }
@@ -92,8 +71,8 @@ pub(crate) struct Directory {
     pub(crate) pagers: Vec<Pager>,
     pub(crate) groups: Vec<Group>,
     names: HashMap<String, Named>,
-    /// The first pager listed with each RIC.
-    rics: HashMap<Ric, usize>,
+    /// The pagers with each RIC, in their order.
+    rics: BTreeSet<(Ric, usize)>,
     listed_only: bool,
 }
 
@@ -138,13 +117,11 @@ impl Directory {
         if index == MAX_PAGERS {
             return Err(format!("there are more than {MAX_PAGERS} pagers"));
         }
-        charsets
-            .get(pager.charset.as_deref())
-            .map_err(|unknown| unknown.to_string())?;
+        pager.check(charsets)?;
         for name in [&pager.name].into_iter().chain(&pager.id) {
             self.name(name, Named::Pager(index))?;
         }
-        self.rics.entry(pager.ric).or_insert(index);
+        self.rics.insert((pager.ric(), index));
         self.pagers.push(pager);
         Ok(index)
     }
@@ -191,27 +168,52 @@ impl Directory {
     }
 
     pub(crate) fn is_group(&self, address: &str) -> bool {
+        let (address, _) = self.without_letter(address);
         matches!(self.names.get(&key(address)), Some(Named::Group(_)))
+    }
+
+    /// The number and the function in an address such as `120008A`, unless that is a name.
+    pub(crate) fn without_letter<'a>(&self, address: &'a str) -> (&'a str, Option<Function>) {
+        match Function::split_off(address) {
+            Some((digits, function))
+                if !digits.is_empty() && !self.names.contains_key(&key(address)) =>
+            {
+                (digits, Some(function))
+            }
+            _ => (address, None),
+        }
     }
 
     /// The pagers that a name, a short id or a RIC stands for, in that order of precedence.
     pub(crate) fn find(&self, address: &str) -> Result<Vec<Pager>, Rejection> {
-        match self.names.get(&key(address)) {
-            Some(&Named::Pager(index)) => Ok(vec![self.pagers[index].clone()]),
-            Some(&Named::Group(index)) => Ok(self.groups[index]
-                .members
-                .iter()
+        self.find_on(address, None)
+    }
+
+    /// The same for a page that names its channel.
+    pub(crate) fn find_on(
+        &self,
+        address: &str,
+        channel: Option<&str>,
+    ) -> Result<Vec<Pager>, Rejection> {
+        let (address, letter) = self.without_letter(address);
+        let mut pagers = match self.names.get(&key(address)) {
+            Some(&Named::Pager(index)) => vec![self.pagers[index].clone()],
+            Some(&Named::Group(index)) => (self.groups[index].members.iter())
                 .map(|&member| self.pagers[member].clone())
-                .collect()),
-            None if Ric::is_number(address) => Ok(vec![self.find_ric(address.parse()?)?]),
-            None => Err(Rejection::new(
-                Cause::UnknownPager,
-                format_args!(
+                .collect(),
+            None if Ric::is_number(address) => vec![self.find_ric(address.parse()?, channel)?],
+            None => {
+                let message = format_args!(
                     "{:?} is not a RIC, and no pager or group has that name",
                     address.trim()
-                ),
-            )),
+                );
+                return Err(Rejection::new(Cause::UnknownPager, message));
+            }
+        };
+        for pager in &mut pagers {
+            pager.function = letter.or(pager.function);
         }
+        Ok(pagers)
     }
 
     /// As `find`, without the cost of listing a group.
@@ -223,13 +225,23 @@ impl Directory {
         }
     }
 
-    pub(crate) fn find_ric(&self, ric: Ric) -> Result<Pager, Rejection> {
-        match self.rics.get(&ric) {
-            Some(&index) => Ok(self.pagers[index].clone()),
-            None if self.listed_only => Err(Rejection::new(
-                Cause::UnknownPager,
-                format_args!("RIC {ric} is not in the directory"),
-            )),
+    /// The first pager with this RIC, of those on `channel` if a page names one. The same RIC on
+    /// another channel is another pager.
+    pub(crate) fn find_ric(&self, ric: Ric, channel: Option<&str>) -> Result<Pager, Rejection> {
+        let mut listed =
+            (self.rics.range((ric, 0)..=(ric, usize::MAX))).map(|&(_, index)| &self.pagers[index]);
+        let is_on_it = |pager: &&Pager| {
+            let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
+            channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
+        };
+        match listed.find(is_on_it) {
+            Some(pager) => Ok(pager.clone()),
+            None if self.listed_only => {
+                let place =
+                    channel.map_or(String::new(), |name| format!(" for the channel {name:?}"));
+                let message = format_args!("RIC {ric} is not in the directory{place}");
+                Err(Rejection::new(Cause::UnknownPager, message))
+            }
             None => Ok(Pager::unlisted(ric)),
         }
     }

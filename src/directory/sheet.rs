@@ -4,7 +4,7 @@ use std::{fmt::Display, io::Read, str::FromStr};
 
 use super::{Directory, Pager};
 use crate::{
-    page::Charsets,
+    page::{Charsets, whole_number},
     text::{
         Lines, legacy_note,
         table::{Header, Row, Sheet, SheetError},
@@ -54,6 +54,12 @@ struct Columns {
     charset: Option<usize>,
     priority: Option<usize>,
     groups: Option<usize>,
+    baud: Option<usize>,
+    channel: Option<usize>,
+    gap_seconds: Option<usize>,
+    max_characters: Option<usize>,
+    too_long: Option<usize>,
+    terminator: Option<usize>,
 }
 
 impl Columns {
@@ -67,6 +73,12 @@ impl Columns {
             charset: header.find(&["charset", "character set"]),
             priority: header.find(&["priority", "default priority"]),
             groups: header.find(&["groups", "group"]),
+            baud: header.find(&["baud", "baud rate"]),
+            channel: header.find(&["channel"]),
+            gap_seconds: header.find(&["gap seconds"]),
+            max_characters: header.find(&["max characters"]),
+            too_long: header.find(&["too long"]),
+            terminator: header.find(&["terminator"]),
         }
     }
 
@@ -83,13 +95,19 @@ impl Columns {
                 .ok_or("the pager has neither a name nor an id")?
                 .to_owned(),
             id: id.map(str::to_owned),
-            ric: parsed(row, self.ric)?.ok_or("the RIC is missing")?,
+            address: parsed(row, self.ric)?.ok_or("the RIC is missing")?,
             kind: parsed(row, self.kind)?,
             function: parsed(row, self.function)?,
             charset: row.value(self.charset).map(str::to_owned),
             priority: parsed(row, self.priority)?,
+            baud: parsed(row, self.baud)?,
+            channel: row.value(self.channel).map(str::to_owned),
+            gap_seconds: number(row, self.gap_seconds, "gap_seconds")?,
+            max_characters: number(row, self.max_characters, "max_characters")?,
+            too_long: parsed(row, self.too_long)?,
+            terminator: parsed(row, self.terminator)?,
         };
-        let index = directory.add(pager, charsets)?;
+        let index = directory.add(pager.with_its_letter()?, charsets)?;
         let groups = row
             .text(self.groups)
             .split([',', ';', '|', '\n'])
@@ -105,4 +123,13 @@ fn parsed<T: FromStr<Err: Display>>(row: &Row, column: Option<usize>) -> Result<
         .map(str::parse)
         .transpose()
         .map_err(|error: T::Err| error.to_string())
+}
+
+/// Many locales save a decimal comma.
+fn number<T: FromStr>(row: &Row, column: Option<usize>, name: &str) -> Result<Option<T>, String> {
+    let parse = |text: &str| {
+        let number = whole_number(&text.replace(',', ".")).parse();
+        number.map_err(|_| format!("{name} is {text:?}, which is not a number that it can be"))
+    };
+    row.value(column).map(parse).transpose()
 }

@@ -18,7 +18,7 @@ fn names_and_ids_come_before_rics() {
         directory.find(address).map(|pagers| {
             pagers
                 .iter()
-                .map(|pager| pager.ric.get())
+                .map(|pager| pager.ric().get())
                 .collect::<Vec<_>>()
         })
     };

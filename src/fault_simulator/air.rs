@@ -5,15 +5,14 @@ use std::time::Duration;
 use super::{
     history::{Airing, History, Serial, Transmission},
     radio::Signal,
-    scenario::CALLSIGN_RIC,
+    scenario::{CALLSIGN_RIC, CLOCK_RIC},
     senders::{FIRST_TONE_RIC, SERIAL_DIGITS},
 };
 use crate::{
-    pocsag::{self, Codeword},
+    pocsag::{self, Baud, Codeword},
     schedule::Time,
 };
 
-const PREAMBLE_WORDS: usize = 18;
 const BATCH_WORDS: usize = 17;
 
 struct Message {
@@ -26,6 +25,16 @@ struct Message {
 }
 
 impl Message {
+    /// Of a numeric page, without its other characters.
+    fn digits(&self) -> String {
+        let nibbles = self.words[1..]
+            .iter()
+            .flat_map(|word| (0..5).map(|place| word.get() >> (27 - 4 * place) & 15));
+        nibbles
+            .filter_map(|nibble| char::from_digit(nibble.reverse_bits() >> 28, 10))
+            .collect()
+    }
+
     fn serial(&self) -> Option<Serial> {
         if let Some(serial) = self.ric.checked_sub(FIRST_TONE_RIC) {
             return Some(serial as Serial);
@@ -50,14 +59,23 @@ impl Message {
 fn messages(signal: &Signal, off: Time) -> Vec<Message> {
     let word_time = signal.baud.airtime(Codeword::BITS);
     let mut messages: Vec<Message> = Vec::new();
-    for (index, &word) in signal.words.iter().enumerate().skip(PREAMBLE_WORDS) {
+    let preamble = signal
+        .words
+        .iter()
+        .take_while(|&&word| word == Codeword::PREAMBLE)
+        .count();
+    assert!(
+        preamble >= 18 || preamble == signal.words.len(),
+        "a short preamble"
+    );
+    for (index, &word) in signal.words.iter().enumerate().skip(preamble) {
         let start = signal.start + word_time * index as u32;
         // Less the rounding of each codeword's length.
         let end = start + word_time - Duration::from_micros(10);
         if end > off {
             break;
         }
-        let Some(slot) = ((index - PREAMBLE_WORDS) % BATCH_WORDS).checked_sub(1) else {
+        let Some(slot) = ((index - preamble) % BATCH_WORDS).checked_sub(1) else {
             assert_eq!(word, Codeword::SYNC);
             continue;
         };
@@ -116,7 +134,13 @@ impl History {
                     continue;
                 }
                 transmission.last_page = Some(message.start);
-                self.hear(channel, &message, by_fault.then_some(off));
+                if message.ric != CLOCK_RIC {
+                    self.hear(channel, &message, signal.baud, by_fault.then_some(off));
+                } else if message.closed.is_some() {
+                    let wall = message.start.nanos() + signal.unix_offset;
+                    self.time_pages
+                        .push((message.start, wall, message.digits()));
+                }
             }
             let kind = if signal.words.is_empty() {
                 "Morse"
@@ -135,7 +159,7 @@ impl History {
         }
     }
 
-    fn hear(&mut self, channel: usize, message: &Message, fault: Option<Time>) {
+    fn hear(&mut self, channel: usize, message: &Message, baud: Baud, fault: Option<Time>) {
         let Some(end) = message.closed else {
             if let Some((serial, at)) = message.serial().zip(fault) {
                 self.pages[serial].cut_at.push(at);
@@ -151,6 +175,7 @@ impl History {
         page.airings.push(Airing {
             start: message.start,
             end,
+            baud,
         });
         self.note(
             message.start,

@@ -280,11 +280,11 @@ impl World {
                     self.troubles.inhibit_is_stored = false;
                 }
                 self.history.cuts.push(now);
-                self.ask(Awaited::Inhibit(now), Event::Inhibit);
+                self.ask(Awaited::Inhibit(now), |ticket| Event::Inhibit(ticket, None));
             }
             Fault::Resume if self.process.is_some() => {
                 self.end_inhibit();
-                self.ask(Awaited::Resume(now), Event::Resume);
+                self.ask(Awaited::Resume(now), |ticket| Event::Resume(ticket, None));
             }
             Fault::Inhibit | Fault::Resume => {}
             Fault::Slots(channel, slots) => {

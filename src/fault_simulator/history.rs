@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, ops::Range, time::Duration};
 use jiff::Timestamp;
 
 use crate::{
-    page::Validated,
+    page::{Baud, Validated},
     schedule::{Slots, Time},
     station::{Receipt, RequestError, State},
 };
@@ -25,6 +25,8 @@ pub(super) struct History {
     pub(super) rows: BTreeMap<u64, Row>,
     /// By channel, in order.
     pub(super) air: Vec<Vec<Transmission>>,
+    /// When each aired, what the wall clock then said in nanoseconds, and its digits.
+    pub(super) time_pages: Vec<(Time, i128, String)>,
     pub(super) crashes: Vec<Crash>,
     pub(super) starts: Vec<Time>,
     /// With the channel, each time that slots were configured or assigned.
@@ -88,6 +90,7 @@ impl Sent {
 /// A page was whole on the air, with the codeword after it.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Airing {
+    pub(super) baud: Baud,
     pub(super) start: Time,
     pub(super) end: Time,
 }
@@ -101,7 +104,7 @@ pub(super) struct Cancellation {
 
 #[derive(Debug)]
 pub(super) struct Row {
-    /// `None` for the station's identification.
+    /// `None` for the station's own pages.
     pub(super) serial: Option<Serial>,
     pub(super) repeat_of: Option<u64>,
     pub(super) not_before: Option<Timestamp>,

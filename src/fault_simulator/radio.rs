@@ -126,11 +126,13 @@ impl Radio {
             Piece::Morse { length, .. } => length,
             Piece::Words(words) => {
                 let signal = keyed.signals.last_mut().expect("words with no modulation");
-                let whole = if signal.words.is_empty() { 18 } else { 17 };
-                assert!(
-                    !self.needs.whole_batches || words.len() == whole,
-                    "part of a batch"
-                );
+                let is_preamble = words.iter().all(|&word| word == Codeword::PREAMBLE);
+                let is_whole = if signal.words.is_empty() {
+                    is_preamble && words.len() >= 18
+                } else {
+                    words.len() == 17
+                };
+                assert!(!self.needs.whole_batches || is_whole, "part of a batch");
                 signal.words.extend(&words);
                 signal.baud.airtime(Codeword::BITS) * words.len() as u32
             }

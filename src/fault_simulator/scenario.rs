@@ -2,19 +2,23 @@
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
+use jiff::tz::TimeZone;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
+    page::TimeFormat,
     pocsag::Baud,
     schedule::{self, Mode, Packer, Policy, Slots},
     station::{
-        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings, StationTable,
+        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
+        StationTable, TimePage,
     },
 };
 
 pub(super) const CALLSIGN: &str = "N0CALL";
 pub(super) const CALLSIGN_RIC: u32 = 7;
+pub(super) const CLOCK_RIC: u32 = 2504;
 /// What a DAPNET master may assign. Each carries a page of 100 characters at any baud.
 pub(super) const SLOT_PLANS: [&str; 6] =
     ["129", "048C", "F01", "3", "0123456789ABCDEF", "13579BDF"];
@@ -44,6 +48,10 @@ pub(super) struct Sender {
 pub(super) struct Scenario {
     pub(super) settings: Settings,
     pub(super) erase_text: bool,
+    /// Pagers differ in their bauds.
+    pub(super) mixes_bauds: bool,
+    /// What some pagers need.
+    pub(super) gap: Duration,
     /// The doctor is first.
     pub(super) senders: Vec<Sender>,
 }
@@ -64,6 +72,17 @@ fn modulation(baud: Baud) -> Modulation {
     }
 }
 
+pub(super) fn time_page(every_seconds: u32) -> TimePage {
+    TimePage {
+        format: TimeFormat::Skyper,
+        zone: TimeZone::UTC,
+        every_seconds,
+        ric: TimeFormat::Skyper.usual_ric(true),
+        function: None,
+        baud: None,
+    }
+}
+
 impl Scenario {
     /// The defaults, with the doctor and two wards.
     pub(super) fn plain() -> Self {
@@ -75,6 +94,8 @@ impl Scenario {
                 ..Settings::default()
             },
             erase_text: false,
+            mixes_bauds: false,
+            gap: Duration::ZERO,
             senders: senders(&[Habit::Doctor, Habit::Ward, Habit::Ward]),
         }
     }
@@ -109,6 +130,8 @@ impl Scenario {
         Self {
             settings,
             erase_text: rng.random_bool(0.3),
+            mixes_bauds: rng.random_bool(0.5),
+            gap: Duration::from_millis(pick(rng, &[0, 0, 400, 3000, 20_000])),
             senders,
         }
     }
@@ -139,7 +162,8 @@ impl Scenario {
             .iter()
             .map(|sender| (sender.habit, sender.pages_per_minute))
             .collect();
-        format!("{:?}\n{habits:?}", self.settings)
+        let (settings, mixes_bauds) = (&self.settings, self.mixes_bauds);
+        format!("{settings:?}\n{habits:?}, mixed bauds: {mixes_bauds}")
     }
 }
 
@@ -179,6 +203,11 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                     most_dots: 299,
                 }),
             },
+            time_pages: rng
+                .random_bool(0.2)
+                .then(|| time_page(pick(rng, &[60, 600])))
+                .into_iter()
+                .collect(),
             confirm: rng.random_bool(0.3),
             ..ChannelSettings::main(modulation(baud), draw_schedule(rng))
         };
@@ -190,6 +219,7 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
 
 fn draw_schedule(rng: &mut ChaCha8Rng) -> schedule::Settings {
     let mut schedule = schedule::Settings {
+        preamble_bits: pick(rng, &[576, 576, 1152]),
         packet_seconds: pick(rng, &[4.0, 10.0, 30.0, 30.0]),
         separator: pick(rng, &[0, 1, 1, 3]),
         lead_seconds: pick(rng, &[0.05, 0.25, 0.25, 1.0]),

@@ -8,11 +8,11 @@ use super::{
     DAY, checks,
     faults::Fault,
     history::{Cancellation, Sent, Serial, Try},
-    scenario::{Habit, pick, seconds},
+    scenario::{Habit, Scenario, pick, seconds},
     world::{Happening, World},
 };
 use crate::{
-    page::{Content, Lifetime, Page, Priority, Ric, Route, Validated},
+    page::{Baud, Content, Lifetime, Page, Priority, Ric, Route, Validated},
     schedule::Time,
     station::{Answer, Event, RequestError, State, Submission, Ticket},
 };
@@ -47,6 +47,8 @@ pub(super) enum Awaited {
     Cancellation(Serial, usize),
     Inhibit(Time),
     Resume(Time),
+    /// What comes of it is seen on the air.
+    Nothing,
 }
 
 /// A page as its sender means it.
@@ -57,20 +59,45 @@ pub(super) struct Draft {
     pub(super) priority: Priority,
     /// 0 makes a tone page.
     pub(super) characters: usize,
+    pub(super) baud: Option<Baud>,
+    pub(super) gap: Duration,
     pub(super) hold: Option<Duration>,
     pub(super) lifetime: Lifetime,
 }
 
 impl World {
+    /// Each pager keeps to one baud and one gap, as in a directory.
+    fn as_its_pager_needs(&self, mut draft: Draft) -> Draft {
+        let Scenario {
+            mixes_bauds,
+            gap,
+            settings,
+            ..
+        } = &self.scenario;
+        // In a tone page the RIC stands for the serial number, so each is to another pager.
+        let pager =
+            draft.ric as usize + self.history.pages.len() * usize::from(draft.characters == 0);
+        let baud = Baud::ALL[(pager + pager / 3) % 3];
+        if *mixes_bauds && settings.channels[draft.channel].can_send(baud) {
+            draft.baud = Some(baud);
+        }
+        if PAGERS.contains(&draft.ric) && draft.ric.is_multiple_of(4) {
+            draft.gap = draft.gap.max(*gap);
+        }
+        draft
+    }
+
     pub(super) fn write_page(&mut self, sender: usize, draft: Draft) -> Serial {
         let Draft {
             channel,
             ric,
             priority,
             characters,
+            baud,
+            gap,
             hold,
             mut lifetime,
-        } = draft;
+        } = self.as_its_pager_needs(draft);
         let serial = self.history.pages.len();
         let text = format!("{:x<characters$}", format!("{serial:0SERIAL_DIGITS$}"));
         let mut page = match characters {
@@ -87,22 +114,22 @@ impl World {
         lifetime.not_before = hold.map(|hold| self.wall() + hold);
         let name = self.scenario.settings.channels[channel].name.clone();
         let note = format!(
-            "sender {sender} writes {characters} characters to {}, {priority}, on {name}: {lifetime:?}",
+            "sender {sender} writes {characters} characters to {}, {priority}, on {name} at {baud:?} with a gap of {gap:?}: {lifetime:?}",
             page.ric
         );
         self.history.note(self.now, Some(serial), note);
         let route = Route {
             channel: Some(name),
-            baud: None,
+            baud,
+            gap,
         };
         self.history.pages.push(Sent {
             sender,
             channel,
             valid: Validated {
-                page,
                 lifetime,
                 route,
-                replacements: Vec::new(),
+                ..Validated::plain(page)
             },
             hold_ends: hold.map(|hold| self.now + hold),
             tries: Vec::new(),

@@ -135,14 +135,16 @@ impl World {
         }
     }
 
+    /// With the health, the queues and the inhibit of this channel.
     pub(super) fn status(&self, channel: usize) -> Option<Status> {
         let process = self.process.as_ref()?;
         let figures = Tally::default().figures();
-        Some(
-            process
-                .station
-                .status(self.now_since(process.origin), ChannelId(channel), figures),
-        )
+        let mut status = (process.station).status(self.now_since(process.origin), figures);
+        if let Some(own) = status.channels.get(channel).cloned() {
+            (status.healthy, status.queues, status.inhibited) =
+                (own.healthy, own.queues, own.inhibited);
+        }
+        Some(status)
     }
 
     pub(super) fn next_number(&mut self) -> u64 {

@@ -78,6 +78,29 @@ impl Function {
         }
     }
 
+    /// The digits before a last letter from A to D, if the text is no more than that.
+    pub(crate) fn split_off(text: &str) -> Option<(&str, Self)> {
+        let text = text.trim();
+        let letter = text.bytes().next_back()?.to_ascii_uppercase();
+        let function = Self::new(letter.checked_sub(b'A')?).ok()?;
+        let digits = text[..text.len() - 1].trim_end();
+        (digits.bytes().all(|digit| digit.is_ascii_digit())).then_some((digits, function))
+    }
+
+    /// That of an address's letter, or the one that is given beside it.
+    pub(crate) fn agreed(
+        letter: Option<Self>,
+        given: Option<Self>,
+    ) -> Result<Option<Self>, PageError> {
+        match letter.zip(given) {
+            Some((letter, given)) if letter != given => Err(PageError::Invalid(format!(
+                "the address ends in {}, which is function {letter}, but the function is {given}",
+                char::from(b'A' + letter.0)
+            ))),
+            _ => Ok(letter.or(given)),
+        }
+    }
+
     /// The function as a number.
     pub fn get(self) -> u8 {
         self.0
@@ -88,8 +111,52 @@ impl FromStr for Function {
     type Err = PageError;
 
     fn from_str(text: &str) -> Result<Self, PageError> {
+        if let Some(("", function)) = Self::split_off(text) {
+            return Ok(function);
+        }
         let number = whole_number(text).parse();
         Self::new(number.map_err(|_| PageError::FunctionOutOfRange(excerpt(text)))?)
+    }
+}
+
+/// A RIC, perhaps with its function as a letter, as in `120008A`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SubRic {
+    pub(crate) ric: Ric,
+    pub(crate) function: Option<Function>,
+}
+
+impl SubRic {
+    /// Whether `address` is meant as one, valid or not, rather than as a name.
+    pub(crate) fn is_one(address: &str) -> bool {
+        Ric::is_number(address)
+            || Function::split_off(address).is_some_and(|(digits, _)| !digits.is_empty())
+    }
+
+    /// Its own function or else `other`, which must not differ.
+    pub(crate) fn function_or(
+        self,
+        other: Option<Function>,
+    ) -> Result<Option<Function>, PageError> {
+        Function::agreed(self.function, other)
+    }
+}
+
+impl FromStr for SubRic {
+    type Err = PageError;
+
+    fn from_str(text: &str) -> Result<Self, PageError> {
+        let lettered = Function::split_off(text).filter(|(digits, _)| !digits.is_empty());
+        Ok(Self {
+            ric: lettered.map_or(text, |(digits, _)| digits).parse()?,
+            function: lettered.map(|(_, function)| function),
+        })
+    }
+}
+
+impl<'de> Deserialize<'de> for SubRic {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        from_number_or_text(deserializer)
     }
 }
 

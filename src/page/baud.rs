@@ -2,11 +2,13 @@
 
 use std::{fmt, str::FromStr, time::Duration};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de::Error as _};
+
+use super::address::{from_value, whole_number};
 
 /// A POCSAG bit rate.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(try_from = "u32", into = "u32")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(into = "u32")]
 #[non_exhaustive]
 pub enum Baud {
     /// 512 bit/s.
@@ -29,6 +31,15 @@ impl Baud {
     /// Bits a second.
     pub fn get(self) -> u32 {
         self as u32
+    }
+
+    /// The place in [`Baud::ALL`].
+    pub(crate) fn index(self) -> usize {
+        match self {
+            Self::B512 => 0,
+            Self::B1200 => 1,
+            Self::B2400 => 2,
+        }
     }
 
     /// How long `bits` take on the air.
@@ -56,11 +67,16 @@ impl FromStr for Baud {
     type Err = UnknownBaud;
 
     fn from_str(text: &str) -> Result<Self, UnknownBaud> {
-        let rate: u32 = text
-            .trim()
+        let rate: u32 = whole_number(text)
             .parse()
             .map_err(|_| UnknownBaud(format!("{text:?}")))?;
         rate.try_into()
+    }
+}
+
+impl<'de> Deserialize<'de> for Baud {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        from_value(&serde_json::Value::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 

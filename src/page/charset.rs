@@ -1,9 +1,10 @@
 //! The 128 characters that a pager can show.
 
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 use serde::Deserialize;
 
+use super::visual_order;
 use crate::UnknownName;
 
 /// ASCII, with some codes given to other characters.
@@ -13,6 +14,10 @@ pub struct Charset {
     reassigned: BTreeMap<char, u8>,
     /// One bit for each code that no longer shows its ASCII character.
     taken: u128,
+    /// Characters that borrow the code of one that looks alike, or stands in for them.
+    borrowers: BTreeMap<char, u8>,
+    /// The pager draws from left to right, so Hebrew must be sent last letter first.
+    reverses: bool,
 }
 
 /// A character map holds a code that cannot go on the air.
@@ -39,6 +44,58 @@ impl Charset {
         Self::replacing("ÄÖÅäöå".chars().zip(*b"[\\]{|}"))
     }
 
+    fn built_in() -> [(&'static str, Self); 11] {
+        let from = |first: u8, characters: &'static str| characters.chars().zip(first..);
+        let nordic = Self::replacing(from(0x5B, "ÆØÅ").chain(from(0x7B, "æøå")));
+        let french = Self::replacing("£à°ç§µéùè¨".chars().zip(*b"#@[\\]`{|}~"));
+        let hebrew = Self::replacing(visual_order::HEBREW.zip(0x60..));
+        let reversed = Self {
+            reverses: true,
+            ..hebrew.clone()
+        };
+        let advisor = from(0x40, "юабцдефгхийклмнопярстужвьызшэщч")
+            .chain(from(0x60, "ЮАБЦДЕФГХИЙКЛМНОПЯРСТУЖВЬЫЗШЭЩЧ"));
+        let linguist = from(0x61, "БГЃДЁЖЗИЙЛПУФЦЧШЩЪЫЬЭЮЯЋЄЇ");
+        let philips = ('А'..='Я').zip(0x60..0x80);
+        [
+            ("ascii", Self::ascii()),
+            ("german", Self::german()),
+            ("swedish", Self::swedish()),
+            ("danish", nordic.clone()),
+            ("norwegian", nordic),
+            ("french", french.lending("μ", b"`")),
+            ("hebrew", hebrew),
+            ("hebrew-reversed", reversed),
+            (
+                "cyrillic-advisor",
+                Self::replacing(advisor).lending("ёъЁЪ", b"EXex"),
+            ),
+            (
+                "cyrillic-linguist",
+                Self::replacing(linguist).lending("АВЕКМНОРСТХ", b"ABEKMHOPCTX"),
+            ),
+            (
+                "cyrillic-philips",
+                Self::replacing(philips).lending("Ё", b"e"),
+            ),
+        ]
+    }
+
+    fn lending(mut self, characters: &str, codes: &[u8]) -> Self {
+        self.borrowers
+            .extend(characters.chars().zip(codes.iter().copied()));
+        self
+    }
+
+    /// Also turns a received text back into the order in which it is read.
+    pub(crate) fn in_sending_order<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        if self.reverses {
+            visual_order::reversed(text).into()
+        } else {
+            text.into()
+        }
+    }
+
     /// Gives each character its code. Several characters may share one.
     pub fn custom(map: impl IntoIterator<Item = (char, u8)>) -> Result<Self, CharsetError> {
         let map: Vec<_> = map.into_iter().collect();
@@ -51,12 +108,17 @@ impl Charset {
     fn replacing(map: impl IntoIterator<Item = (char, u8)>) -> Self {
         let reassigned: BTreeMap<_, _> = map.into_iter().collect();
         let taken = reassigned.values().fold(0, |taken, code| taken | 1 << code);
-        Self { reassigned, taken }
+        Self {
+            reassigned,
+            taken,
+            ..Self::default()
+        }
     }
 
     /// The code that shows `character`, if the pager has it.
     pub(crate) fn code(&self, character: char) -> Option<u8> {
-        self.reassigned.get(&character).copied().or_else(|| {
+        let own = self.reassigned.get(&character);
+        own.or(self.borrowers.get(&character)).copied().or_else(|| {
             let code = u8::try_from(character).ok()?;
             ((1..=127).contains(&code) && self.taken >> code & 1 == 0).then_some(code)
         })
@@ -109,13 +171,8 @@ impl Charsets {
 
 impl Default for Charsets {
     fn default() -> Self {
-        let built_in = [
-            ("ascii", Charset::ascii()),
-            ("german", Charset::german()),
-            ("swedish", Charset::swedish()),
-        ];
         Self {
-            named: built_in
+            named: Charset::built_in()
                 .into_iter()
                 .map(|(name, set)| (name.to_owned(), set))
                 .collect(),

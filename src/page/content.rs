@@ -5,7 +5,7 @@ use std::{borrow::Cow, collections::HashSet};
 use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Charset, Function, PageError, transliterate::stand_in};
+use super::{Charset, Function, PageError, Terminator, transliterate::stand_in};
 
 named_enum! {
     /// How a page's characters are coded.
@@ -118,9 +118,17 @@ impl Content {
                 replacements.push(Replacement { from, to });
             }
         }
-        let symbols: Vec<u8> = shown.chars().filter_map(|c| charset.code(c)).collect();
+        let sent = charset.in_sending_order(&shown);
+        let symbols: Vec<u8> = sent.chars().filter_map(|c| charset.code(c)).collect();
         check_length(symbols.len())?;
         Ok((Self::from_parts(Kind::Alpha, shown, symbols), replacements))
+    }
+
+    /// Ends an alpha text with this code, which the pager does not show.
+    pub(crate) fn terminate(&mut self, Terminator(code): Terminator) {
+        if self.kind == Kind::Alpha {
+            self.symbols.push(code);
+        }
     }
 
     /// Content that was checked before it was stored.
@@ -142,7 +150,7 @@ impl Content {
         &self.text
     }
 
-    /// One code for each character.
+    /// One code for each character, and perhaps a terminator.
     pub(crate) fn symbols(&self) -> &[u8] {
         &self.symbols
     }
@@ -172,6 +180,24 @@ mod tests {
         }
         let (content, _) = Content::alpha("ÄÖÅäöå", &Charset::swedish()).unwrap();
         assert_eq!(content.symbols(), [0x5B, 0x5C, 0x5D, 0x7B, 0x7C, 0x7D]);
+    }
+
+    #[test]
+    fn the_other_built_in_sets_use_their_pagers_codes() {
+        let sets = crate::page::Charsets::default();
+        for (name, text, codes) in [
+            ("danish", "ÆØÅæøå", &b"[\\]{|}"[..]),
+            ("norwegian", "Blåbær", b"Bl}b{r"),
+            ("french", "£à°ç§µéùè¨", b"#@[\\]`{|}~"),
+            ("hebrew", "אבת 12 ok", b"`az 12 OK"),
+            ("hebrew-reversed", "אבת 12", b"12 za`"),
+            ("cyrillic-advisor", "юачЮАЧ ёъЁ 5 mg", b"@A^`a~ EXe 5 MG"),
+            ("cyrillic-linguist", "БЯЇ Хата Z", b"awz XATA Z"),
+            ("cyrillic-philips", "АЯ ёж Z", b"`\x7f ef Z"),
+        ] {
+            let (content, _) = Content::alpha(text, sets.get(Some(name)).unwrap()).unwrap();
+            assert_eq!(content.symbols(), codes, "{name}");
+        }
     }
 
     #[test]

@@ -5,19 +5,26 @@ mod baud;
 mod charset;
 mod content;
 mod lifetime;
+mod parts;
 mod request;
 mod route;
+mod terminator;
+mod time_text;
 mod transliterate;
+mod visual_order;
 
-pub(crate) use address::whole_number;
 pub use address::{Function, Priority, Ric};
+pub(crate) use address::{SubRic, whole_number};
 pub use baud::{Baud, UnknownBaud};
 pub(crate) use charset::Charsets;
 pub use charset::{Charset, CharsetError};
 pub use content::{Content, Kind, Replacement};
 pub(crate) use lifetime::Lifetime;
+pub(crate) use parts::numbered_parts;
 pub(crate) use request::{Arrival, Request, Validated};
-pub(crate) use route::Route;
+pub(crate) use route::{MAIN_CHANNEL, Route};
+pub(crate) use terminator::Terminator;
+pub(crate) use time_text::TimeFormat;
 
 /// A page that can go on the air.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -57,7 +64,7 @@ pub enum PageError {
     #[error("RIC {0} is reserved: its address codeword can be taken for the idle or sync word")]
     RicReserved(u32),
     /// The function does not fit in two bits.
-    #[error("function {0} is out of range: it must be 0, 1, 2 or 3")]
+    #[error("function {0} is out of range: it must be 0, 1, 2 or 3, or a letter from A to D")]
     FunctionOutOfRange(String),
     /// A numeric page holds a character that numeric pagers lack.
     #[error(

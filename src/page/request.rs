@@ -1,18 +1,24 @@
 //! A page as a sender writes it: the JSON object, or its short form `RIC:text`.
 
 use jiff::Timestamp;
-use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned, de::Error as _};
+use serde::{
+    Deserialize, Deserializer, Serialize, Serializer, de::DeserializeOwned, de::Error as _,
+};
 
 use super::{
-    Charsets, Content, Function, Kind, Lifetime, Page, PageError, Priority, Replacement, Ric,
-    Route, address,
+    Baud, Charsets, Content, Function, Kind, Lifetime, Page, PageError, Priority, Replacement, Ric,
+    Route, SubRic, address,
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 #[serde(deny_unknown_fields, expecting = "a page, such as {\"ric\": 1234567}")]
 pub(crate) struct Request {
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pub(crate) ric: Option<Ric>,
+    /// Only while it is being read: it becomes `ric`, and perhaps `function`.
+    #[serde(rename = "ric", skip_serializing)]
+    pub(crate) sub_ric: Option<SubRic>,
     /// A pager or a group in the directory, in place of `ric`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) to: Option<String>,
@@ -26,6 +32,10 @@ pub(crate) struct Request {
     pub(crate) priority: Option<Priority>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) charset: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) baud: Option<Baud>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) channel: Option<String>,
     /// Only traces use it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) at: Option<Arrival>,
@@ -39,6 +49,25 @@ pub(crate) struct Request {
     pub(crate) repeat_seconds: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) key: Option<String>,
+    /// It came as `RIC:1:text`, where another encoder takes the digit for the function.
+    #[serde(skip)]
+    pub(crate) may_mean_a_function: bool,
+}
+
+impl Serialize for Request {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Request {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut request = Self::deserialize(deserializer)?;
+        if let Some(address) = request.sub_ric.take() {
+            request.set_address(address).map_err(D::Error::custom)?;
+        }
+        Ok(request)
+    }
 }
 
 /// When a page in a trace arrived.
@@ -72,6 +101,7 @@ pub(crate) struct Validated {
     pub(crate) lifetime: Lifetime,
     pub(crate) route: Route,
     pub(crate) replacements: Vec<Replacement>,
+    pub(crate) may_mean_a_function: bool,
 }
 
 impl Request {
@@ -83,11 +113,16 @@ impl Request {
             Self::from_short_form(line)
         }?;
         if request.ric.is_none()
-            && let Some(number) = request.to.take_if(|to| Ric::is_number(to))
+            && let Some(number) = request.to.take_if(|to| SubRic::is_one(to))
         {
-            request.ric = Some(number.parse()?);
+            request.set_address(number.parse()?)?;
         }
         Ok(request)
+    }
+
+    fn set_address(&mut self, address: SubRic) -> Result<(), PageError> {
+        (self.ric, self.function) = (Some(address.ric), address.function_or(self.function)?);
+        Ok(())
     }
 
     pub(crate) fn is_json(line: &str) -> bool {
@@ -104,6 +139,8 @@ impl Request {
         Ok(Self {
             to: Some(address.to_owned()),
             text: Some(text.to_owned()),
+            may_mean_a_function: Ric::is_number(address)
+                && matches!(text.as_bytes(), [b'0'..=b'3', b':', ..]),
             ..Self::default()
         })
     }
@@ -113,7 +150,7 @@ impl Request {
             // Serde keeps only the words of a bad RIC's error, and protocols have a code for it.
             let fields = serde_json::from_str::<serde_json::Value>(json).unwrap_or_default();
             let ric = fields.get("ric").filter(|ric| !ric.is_null());
-            ric.and_then(|ric| address::from_value::<Ric>(ric).err())
+            ric.and_then(|ric| address::from_value::<SubRic>(ric).err())
                 .unwrap_or(error)
         })
     }
@@ -170,13 +207,29 @@ impl Request {
         Ok(Validated {
             page,
             lifetime: Lifetime::of(self)?,
-            route: Route::default(),
+            route: Route {
+                channel: self.channel.as_deref().map(Into::into),
+                baud: self.baud,
+                ..Route::default()
+            },
             replacements,
+            may_mean_a_function: self.may_mean_a_function,
         })
     }
 }
 
 impl Validated {
+    /// A page for now, on the main channel.
+    pub(crate) fn plain(page: Page) -> Self {
+        Self {
+            page,
+            lifetime: Lifetime::default(),
+            route: Route::default(),
+            replacements: Vec::new(),
+            may_mean_a_function: false,
+        }
+    }
+
     /// Tells the sender what was changed, if anything was.
     pub(crate) fn warning(&self) -> Option<String> {
         const LISTED: usize = 20;
@@ -187,7 +240,18 @@ impl Validated {
         if self.replacements.len() > LISTED {
             changes.push(format!("and {} more", self.replacements.len() - LISTED));
         }
-        (!changes.is_empty()).then(|| format!("transliterated {}", changes.join(", ")))
+        let changes =
+            (!changes.is_empty()).then(|| format!("transliterated {}", changes.join(", ")));
+        let function = self.may_mean_a_function.then(|| {
+            format!(
+                "the digit and colon after the RIC were sent as text: for function 1, write {}B:text",
+                self.page.ric
+            )
+        });
+        changes
+            .into_iter()
+            .chain(function)
+            .reduce(|first, second| format!("{first}; {second}"))
     }
 }
 
@@ -239,6 +303,11 @@ mod tests {
                 2,
             ),
             ("8:12", Kind::Alpha, 3),
+            ("8A:12", Kind::Alpha, 0),
+            ("0000008 c:", Kind::Tone, 2),
+            (r#"{"ric":"8B","text":"Hi"}"#, Kind::Alpha, 1),
+            (r#"{"ric":"8B","function":"b"}"#, Kind::Tone, 1),
+            (r#"{"ric":8,"function":"D"}"#, Kind::Tone, 3),
         ] {
             let page = read(line).unwrap();
             assert_eq!(
@@ -258,12 +327,33 @@ mod tests {
     }
 
     #[test]
+    fn another_encoders_function_airs_as_text_with_a_warning() {
+        let valid = |line| {
+            Request::from_line(line)
+                .unwrap()
+                .validate(&Charsets::default())
+                .unwrap()
+        };
+        let page = valid("120008:1:5550100");
+        assert_eq!(page.page.content.text(), "1:5550100");
+        assert!(page.warning().unwrap().contains("120008B:text"));
+        assert_eq!(valid("120008:10:30 meeting").warning(), None);
+    }
+
+    #[test]
     fn each_error_names_its_cause() {
         for (line, cause) in [
             (r#"{"ric":4783424}"#, "RIC 4783424 is out of range"),
             (r#"{"ric":-1}"#, "RIC -1 is out of range"),
             ("2007664:x", "reserved"),
             (r#"{"ric":8,"function":4}"#, "function 4"),
+            (r#"{"ric":8,"function":"E"}"#, "function E"),
+            (
+                r#"{"ric":"8A","function":3}"#,
+                "ends in A, which is function 0",
+            ),
+            (r#"{"ric":8,"baud":9600}"#, "512, 1200 or 2400, not 9600"),
+            ("9999999A:x", "out of range"),
             (r#"{"ric":8,"txet":"x"}"#, "unknown field `txet`"),
             (r#"{"ric":8,"text":5}"#, "field \"text\""),
             (r#"{"ric":8,"ric":9}"#, "duplicate field"),
@@ -274,7 +364,7 @@ mod tests {
             (r#"{"ric":8,"type":"tone","text":"x"}"#, "cannot carry text"),
             (
                 r#"{"ric":8,"charset":"thai"}"#,
-                "use ascii, german or swedish",
+                "german, hebrew, hebrew-reversed, norwegian or swedish",
             ),
             (r#"{"ric":8,"ttl_seconds":-1}"#, "ttl_seconds is -1"),
             (r#"{"ric":8,"repeats":101}"#, "repeats is 101"),

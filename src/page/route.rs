@@ -1,8 +1,11 @@
-//! Where a page airs, and how fast.
+//! Where a page airs, how fast, and how soon after the last to its pager.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use super::Baud;
+
+/// The channel of a page that names none.
+pub(crate) const MAIN_CHANNEL: &str = "main";
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Route {
@@ -10,4 +13,10 @@ pub(crate) struct Route {
     pub(crate) channel: Option<Arc<str>>,
     /// `None` is whatever the channel's baud is when the page airs.
     pub(crate) baud: Option<Baud>,
+    /// How long its pager must be left alone after it.
+    pub(crate) gap: Duration,
+}
+
+impl Route {
+    pub(crate) const LONGEST_GAP: Duration = Duration::from_secs(600);
 }

@@ -18,6 +18,7 @@ pub(super) fn stand_in(
         None => other_case(c, charset)
             .map(String::from)
             .or_else(|| displaced_ascii(c).map(String::from))
+            .or_else(|| in_cyrillic(c))
             .filter(|text| text.chars().all(|c| charset.code(c).is_some()))
             .or_else(|| charset.code('?').map(|_| "?".into())),
     };
@@ -86,5 +87,17 @@ fn displaced_ascii(character: char) -> Option<&'static str> {
         '`' => "'",
         '@' => "(at)",
         _ => return None,
+    })
+}
+
+/// By its sound, for a pager that has no Latin letters.
+fn in_cyrillic(latin: char) -> Option<String> {
+    const SOUNDS: &str = "а б ц д е ф г х и й к л м н о п к р с т у в в кс ы з";
+    let place = ('a'..='z').position(|letter| letter == latin.to_ascii_lowercase())?;
+    let sound = SOUNDS.split(' ').nth(place)?;
+    Some(if latin.is_uppercase() {
+        sound.to_uppercase()
+    } else {
+        sound.to_owned()
     })
 }

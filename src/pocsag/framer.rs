@@ -11,10 +11,15 @@ pub(crate) struct Framer {
 impl Framer {
     /// Starts a packet with its preamble.
     pub(crate) fn begin(&mut self, air: &mut impl Extend<Codeword>) {
+        self.begin_with(PREAMBLE_BITS, air);
+    }
+
+    /// The same with a preamble of this length, in whole codewords.
+    pub(crate) fn begin_with(&mut self, preamble_bits: u32, air: &mut impl Extend<Codeword>) {
         self.slots = 0;
         air.extend(std::iter::repeat_n(
             Codeword::PREAMBLE,
-            (PREAMBLE_BITS / Codeword::BITS) as usize,
+            (preamble_bits / Codeword::BITS) as usize,
         ));
     }
 
@@ -34,7 +39,7 @@ impl Framer {
         }
     }
 
-    /// Bits from the start of the preamble to the start of `slot`.
+    /// Bits from the start of the standard preamble to the start of `slot`.
     pub(crate) fn bits_before(slot: u32) -> u32 {
         PREAMBLE_BITS + (slot + slot / BATCH_SLOTS + 1) * Codeword::BITS
     }

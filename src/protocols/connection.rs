@@ -216,13 +216,14 @@ impl<S: Session> Requests<'_, S> {
                 }
                 Action::Query(sender, query, render) => {
                     let (under_way, ended) = oneshot::channel::<()>();
+                    let is_wait = matches!(query, Query::Wait(_));
                     let answer = answer(intake.clone(), sender, query).map(|outcome| {
                         drop(under_way);
                         render(outcome)
                     });
                     slot.send(PendingReply {
                         bytes: answer.boxed(),
-                        is_wait: matches!(query, Query::Wait(_)),
+                        is_wait,
                     });
                     // Answered or abandoned. Until then, what follows must not overtake it.
                     let _ = ended.await;
@@ -265,8 +266,8 @@ async fn answer(
         Query::Wait(id) => json!(intake.wait(&sender, id).await?),
         Query::Cancel(id) => json!(intake.cancel(&sender, id).await?),
         Query::Station => sender.require_operator().map(|()| json!(intake.status()))?,
-        Query::Inhibit(inhibited) => intake
-            .set_inhibited(&sender, inhibited)
+        Query::Inhibit(inhibited, channel) => intake
+            .set_inhibited(&sender, inhibited, channel.as_deref())
             .await
             .map(|()| json!({ "inhibited": inhibited }))?,
     })

@@ -158,9 +158,12 @@ impl Intake {
         &self,
         sender: &Sender,
         inhibited: bool,
+        channel: Option<&str>,
     ) -> Result<(), Rejection> {
         sender.require_operator()?;
-        Ok(self.controller.set_inhibited(inhibited).await?)
+        // Its error lists the channels.
+        self.rules.channel(channel)?;
+        Ok(self.controller.set_inhibited(inhibited, channel).await?)
     }
 
     /// Names the RICs on the air, so it is for operators.

@@ -1,8 +1,8 @@
 //! pagerd's own protocol: a page or a command on each line, and one line of JSON in reply.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 
 use super::{
     Rules,
@@ -34,6 +34,12 @@ enum Command {
     Cancel(u64),
     Station(StationCommand),
     Login(Secret),
+}
+
+#[derive(Deserialize)]
+struct ChannelCommand {
+    station: StationCommand,
+    channel: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -132,10 +138,17 @@ impl Line {
                 "the line is empty",
             ))));
         }
-        if is_command(line) {
-            let action = Request::parse_object(line)
+        if let Some(names_channel) = as_command(line) {
+            let command = if names_channel {
+                let parsed = Request::parse_object(line);
+                parsed
+                    .map(|ChannelCommand { station, channel }| (Command::Station(station), channel))
+            } else {
+                Request::parse_object(line).map(|command| (command, None))
+            };
+            let action = command
                 .map_err(Rejection::from)
-                .and_then(|command| self.command(command));
+                .and_then(|(command, channel)| self.command(command, channel));
             return action.unwrap_or_else(|rejection| Action::Reply(reply::<()>(Err(rejection))));
         }
         let request = if Request::is_json(line) {
@@ -157,14 +170,14 @@ impl Line {
         }
     }
 
-    fn command(&self, command: Command) -> Result<Action, Rejection> {
+    fn command(&self, command: Command, channel: Option<String>) -> Result<Action, Rejection> {
         let query = match command {
             Command::Status(id) => Query::Page(id),
             Command::Wait(id) => Query::Wait(id),
             Command::Cancel(id) => Query::Cancel(id),
             Command::Station(StationCommand::Status) => Query::Station,
-            Command::Station(StationCommand::Inhibit) => Query::Inhibit(true),
-            Command::Station(StationCommand::Resume) => Query::Inhibit(false),
+            Command::Station(StationCommand::Inhibit) => Query::Inhibit(true, channel),
+            Command::Station(StationCommand::Resume) => Query::Inhibit(false, channel),
             Command::Login(secret) => {
                 return Ok(Action::LogIn(Some(Login {
                     name: None,
@@ -180,16 +193,19 @@ impl Line {
     }
 }
 
-/// A command is an object with one field, named for it.
-fn is_command(line: &str) -> bool {
-    let fields =
-        serde_json::from_str::<std::collections::BTreeMap<String, serde::de::IgnoredAny>>(line);
-    fields.is_ok_and(|fields| {
-        fields.len() == 1
-            && ["status", "wait", "cancel", "station", "login"]
-                .iter()
-                .any(|name| fields.contains_key(*name))
-    })
+/// A command is an object with one field, named for it. Says whether it names a channel as well.
+fn as_command(line: &str) -> Option<bool> {
+    let fields: BTreeMap<String, IgnoredAny> = serde_json::from_str(line).ok()?;
+    let mut names = fields.keys().map(String::as_str);
+    match [names.next(), names.next(), names.next()] {
+        [
+            Some("status" | "wait" | "cancel" | "station" | "login"),
+            None,
+            _,
+        ] => Some(false),
+        [Some("channel"), Some("station"), None] => Some(true),
+        _ => None,
+    }
 }
 
 fn refuse(cause: Cause, message: impl std::fmt::Display) -> Action {

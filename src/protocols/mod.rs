@@ -23,6 +23,6 @@ pub(crate) use intake::{Accepted, Intake, StationStatus};
 pub(crate) use line::Line;
 pub(crate) use listener::Listener;
 pub(crate) use places::{Limits, NoRoom, Place};
-pub(crate) use rules::Rules;
+pub(crate) use rules::{ChannelRules, Rules};
 pub(crate) use snpp::Snpp;
 pub(crate) use tap::Tap;

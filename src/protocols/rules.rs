@@ -5,9 +5,10 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 
 use crate::{
+    UnknownName,
     access::{Access, Sender},
     directory::{Directory, MAX_RECIPIENTS, Pager},
-    page::{Charsets, Kind, Request, Validated},
+    page::{Charsets, Function, Kind, Request, Validated},
     rejection::{Cause, Rejection},
     station::Submission,
 };
@@ -16,7 +17,29 @@ use crate::{
 pub(crate) struct Rules {
     pub(crate) access: Access,
     charsets: Charsets,
+    /// The main one is first. With none, a page's channel is left for the station to check.
+    channels: Vec<ChannelRules>,
     directory: RwLock<Arc<Directory>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ChannelRules {
+    pub(crate) name: Arc<str>,
+    /// For pages and pagers that name none.
+    pub(crate) charset: String,
+}
+
+impl ChannelRules {
+    /// Case does not count.
+    pub(crate) fn find<'a>(all: &'a [Self], name: &str) -> Result<&'a Self, UnknownName> {
+        let found = all
+            .iter()
+            .find(|own| own.name.eq_ignore_ascii_case(name.trim()));
+        found.ok_or_else(|| {
+            let names: Vec<_> = all.iter().map(|own| &*own.name).collect();
+            UnknownName::new("channel", name, &names)
+        })
+    }
 }
 
 /// Pages that are accepted together or not at all.
@@ -32,7 +55,22 @@ impl Rules {
         Self {
             access,
             charsets,
+            channels: Vec::new(),
             directory: RwLock::new(directory.into()),
+        }
+    }
+
+    pub(crate) fn with_channels(self, channels: Vec<ChannelRules>) -> Self {
+        Self { channels, ..self }
+    }
+
+    /// The channel that a request names, or else the main one.
+    pub(super) fn channel(&self, name: Option<&str>) -> Result<Option<&ChannelRules>, Rejection> {
+        match name.filter(|_| !self.channels.is_empty()) {
+            Some(name) => ChannelRules::find(&self.channels, name)
+                .map(Some)
+                .map_err(|unknown| Rejection::new(Cause::Invalid, unknown)),
+            None => Ok(self.channels.first()),
         }
     }
 
@@ -63,11 +101,12 @@ impl Rules {
                 _ => rejection.within(format_args!("page {}", index + 1)),
             };
             let pagers = recipients(&directory, request).map_err(place)?;
+            let too_many = || {
+                let message = format_args!("one request may make at most {MAX_RECIPIENTS} pages");
+                Rejection::new(Cause::TooMany, message)
+            };
             if pages.len() + pagers.len() > MAX_RECIPIENTS {
-                return Err(Rejection::new(
-                    Cause::TooMany,
-                    format_args!("one request may make at most {MAX_RECIPIENTS} pages"),
-                ));
+                return Err(too_many());
             }
             for pager in &pagers {
                 let member = |rejection: Rejection| {
@@ -77,13 +116,16 @@ impl Rules {
                         rejection
                     }
                 };
-                let (page, warning) = self
+                let (parts, warning) = self
                     .page_for(sender, pager, request)
                     .map_err(member)
                     .map_err(place)?;
-                pages.push(page);
-                warnings.push(warning);
-                made_by.push(index);
+                pages.extend(parts);
+                warnings.resize(pages.len(), warning);
+                made_by.resize(pages.len(), index);
+                if pages.len() > MAX_RECIPIENTS {
+                    return Err(too_many());
+                }
             }
         }
         let submission = Submission {
@@ -103,7 +145,7 @@ impl Rules {
         sender: &Sender,
         pager: &Pager,
         request: &Request,
-    ) -> Result<(Validated, Option<String>), Rejection> {
+    ) -> Result<(Vec<Validated>, Option<String>), Rejection> {
         use crate::page::Priority::{Normal, Urgent};
 
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
@@ -115,16 +157,24 @@ impl Rules {
             request.priority.is_none() && usual > highest && (usual, highest) != (Urgent, Normal)
         });
         let default_priority = lowered.map(|_| highest).or(pager.priority);
-        let valid = Request {
-            ric: Some(pager.ric),
+        let named_channel = request.channel.as_deref().or(pager.channel.as_deref());
+        let channel = self.channel(named_channel)?;
+        let charset = (request.charset.as_deref().or(pager.charset.as_deref()))
+            .or(channel.map(|channel| &*channel.charset));
+        let mut valid = Request {
+            ric: Some(pager.ric()),
+            baud: request.baud.or(pager.baud),
             text: request.text.clone().filter(|_| !text_is_lost),
             kind: request.kind.or(pager.kind.filter(|_| has_text)),
             function: request.function.or(pager.function),
             priority: request.priority.or(default_priority),
-            charset: request.charset.clone().or_else(|| pager.charset.clone()),
+            charset: charset.map(str::to_owned),
             ..request.clone()
         }
         .validate(&self.charsets)?;
+        if let Some(channel) = channel {
+            valid.route.channel = Some(channel.name.clone());
+        }
         sender.check_priority(valid.page.priority)?;
         let tone_only = || {
             format!(
@@ -136,15 +186,31 @@ impl Rules {
         let lowered = lowered.map(|usual| {
             format!("the priority was lowered from {usual} to this sender's highest, {highest}")
         });
-        let warnings = lowered.into_iter().chain(warning);
-        Ok((valid, warnings.reduce(|all, next| format!("{all}; {next}"))))
+        let charset = self.charsets.get(charset);
+        let parts = pager.fit(
+            valid,
+            charset.map_err(|unknown| Rejection::new(Cause::Invalid, unknown))?,
+        )?;
+        let split = (parts.len() > 1).then(|| {
+            format!(
+                "the text was split into {} parts for {:?}",
+                parts.len(),
+                pager.name
+            )
+        });
+        let warnings = lowered.into_iter().chain(warning).chain(split);
+        Ok((parts, warnings.reduce(|all, next| format!("{all}; {next}"))))
     }
 }
 
 fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {
+    let channel = request.channel.as_deref();
     match (request.ric, &request.to) {
-        (Some(ric), None) => Ok(vec![directory.find_ric(ric)?]),
-        (None, Some(address)) => directory.find(address),
+        (Some(ric), None) => Ok(vec![directory.find_ric(ric, channel)?]),
+        (None, Some(address)) => {
+            Function::agreed(directory.without_letter(address).1, request.function)?;
+            directory.find_on(address, channel)
+        }
         (None, None) => Err(Rejection::new(
             Cause::Invalid,
             "the field \"ric\" is missing (or \"to\", for a name)",

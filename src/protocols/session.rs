@@ -54,13 +54,14 @@ impl Login {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Query {
     Page(u64),
     Wait(u64),
     Cancel(u64),
     Station,
-    Inhibit(bool),
+    /// Of one channel, or of all.
+    Inhibit(bool, Option<String>),
 }
 
 /// One connection's protocol. It is fed a byte at a time, so how reads split them cannot matter.

@@ -2,29 +2,58 @@
 
 use std::time::Duration;
 
-use super::{Latency, RadioError, Segment, Transmitter};
+use super::{Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
+use crate::dsp::Mixer;
 
-type Opener = Box<dyn FnMut() -> Result<Box<dyn Transmitter>, RadioError> + Send>;
+type Opened<T> = Result<Box<T>, RadioError>;
 
 /// Fails until a probe has opened the radio, and is that radio from then on.
-pub(super) struct Awaited {
-    pub(super) name: String,
+pub(super) struct Awaited<T: ?Sized> {
+    name: String,
     /// As far as it can be known without the device.
-    pub(super) latency: Latency,
-    pub(super) open: Opener,
+    latency: Latency,
+    open: Box<dyn FnMut() -> Opened<T> + Send>,
     /// Or why it is not there.
-    pub(super) radio: Result<Box<dyn Transmitter>, RadioError>,
+    radio: Opened<T>,
     /// The first probe reports the first failure, since another attempt may take seconds.
-    pub(super) was_reported: bool,
+    was_reported: bool,
 }
 
-impl Awaited {
-    fn radio(&mut self) -> Result<&mut Box<dyn Transmitter>, RadioError> {
+impl<T: ?Sized> Awaited<T> {
+    /// Tries to open it now. Only wrong settings are an error.
+    pub(super) fn new(
+        name: String,
+        latency: Latency,
+        mut open: impl FnMut() -> Opened<T> + Send + 'static,
+    ) -> Result<Box<Self>, RadioError> {
+        match open() {
+            Err(wrong @ RadioError::Settings(_)) => Err(wrong),
+            radio => Ok(Box::new(Self {
+                name,
+                latency,
+                open: Box::new(open),
+                radio,
+                was_reported: false,
+            })),
+        }
+    }
+
+    fn radio(&mut self) -> Result<&mut Box<T>, RadioError> {
         self.radio.as_mut().map_err(|error| error.clone())
     }
 }
 
-impl Transmitter for Awaited {
+impl SampleRadio for Awaited<dyn SampleRadio> {
+    fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError> {
+        self.radio()?.feed(mixer)
+    }
+
+    fn samples_sent(&mut self, written: u64) -> Result<u64, RadioError> {
+        self.radio()?.samples_sent(written)
+    }
+}
+
+impl<T: Transmitter + ?Sized> Transmitter for Awaited<T> {
     fn describe(&self) -> String {
         match &self.radio {
             Ok(radio) => radio.describe(),

@@ -76,6 +76,8 @@ pub(crate) struct Plan<'a> {
     /// What to tune the radio to; 0 if the channel has no frequency.
     pub(crate) tuned_hz: f64,
     pub(crate) fsk: Fsk,
+    /// The furthest that a channel on this radio lies from the tuned centre.
+    pub(crate) reach_hz: f64,
 }
 
 impl Settings {
@@ -86,6 +88,15 @@ impl Settings {
     /// It puts a signal on the air.
     pub(crate) fn is_real(&self) -> bool {
         self.device.is_some() || self.mmdvm.is_some() || self.audio.is_some()
+    }
+
+    pub(crate) fn offset_hz_or_usual(&self) -> f64 {
+        let usual = if self.device.is_some() {
+            DEVICE_OFFSET_HZ
+        } else {
+            0.0
+        };
+        self.offset_hz.unwrap_or(usual)
     }
 
     /// Every check that needs no device.
@@ -106,7 +117,7 @@ impl Settings {
         let (sample_rate, offset, tuned_hz) = match target {
             Target::Device(arguments) => {
                 let frequency = named_frequency("device")?;
-                let wanted = frequency - self.offset_hz.unwrap_or(DEVICE_OFFSET_HZ);
+                let wanted = frequency - self.offset_hz_or_usual();
                 let tuned = (wanted / (1.0 + self.ppm * 1e-6)).round();
                 let rate = self
                     .sample_rate
@@ -114,7 +125,7 @@ impl Settings {
                 (rate, frequency - tuned, tuned)
             }
             Target::File(_, format) => {
-                let offset = self.offset_hz.unwrap_or(0.0);
+                let offset = self.offset_hz_or_usual();
                 if format.is_audio() && offset != 0.0 {
                     let key = self.name("radio.offset_hz", "--offset");
                     return Err(wrong(format!(
@@ -138,6 +149,8 @@ impl Settings {
                     )));
                 }
                 within("radio.key_up_seconds", self.key_up_seconds, 0.0..=0.5)?;
+                let preamble = "on a modem, channel.preamble_bits";
+                within(preamble, Some(channel.preamble_bits), 576..=1152)?;
                 (audio::USUAL_RATE, 0.0, 0.0)
             }
             Target::Audio(_) => {
@@ -165,6 +178,7 @@ impl Settings {
             sample_rate,
             tuned_hz,
             fsk,
+            reach_hz: fsk.offset_hz.abs(),
         })
     }
 

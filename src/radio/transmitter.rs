@@ -15,6 +15,8 @@ pub(crate) struct Channel {
     pub(crate) deviation_hz: f64,
     /// Makes a 1 the higher tone.
     pub(crate) invert: bool,
+    /// Only a radio that makes the preamble itself needs this.
+    pub(crate) preamble_bits: u32,
 }
 
 /// The next stretch of a burst. The carrier ramps up after silence, and down before it.

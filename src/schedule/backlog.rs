@@ -7,12 +7,14 @@ use std::{
 
 use super::{
     Job, Mode, Refusal, Room, SenderId, Settings, Time,
-    queues::{Place, Queues},
+    gaps::{Gaps, Move},
+    lanes::Lanes,
+    queues::Place,
     room::Usage,
 };
 use crate::{
-    page::Priority,
-    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword},
+    page::{Priority, Ric},
+    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, FRAMES},
 };
 
 /// Why a job left without airing.
@@ -32,11 +34,12 @@ pub(crate) struct QueueDepth {
 
 #[derive(Debug)]
 pub(super) struct Backlog {
-    pub(super) queues: Queues,
+    pub(super) lanes: Lanes,
+    gaps: Gaps,
     settings: Settings,
-    word_seconds: f64,
-    /// From choosing a page until its address airs: the lead, and perhaps a sync word.
-    latest_choice: Duration,
+    lead: Duration,
+    /// How many jobs have ever come due.
+    joined: u64,
     /// Jobs whose arrival is still to come, by that time and their id.
     held: BTreeMap<(Time, u64), Job>,
     /// By sender.
@@ -51,10 +54,11 @@ pub(super) struct Backlog {
 impl Backlog {
     pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
         Self {
-            queues: Queues::default(),
+            lanes: Lanes::new(baud),
+            gaps: Gaps::default(),
             settings: settings.clone(),
-            word_seconds: baud.airtime(BATCH_BITS).as_secs_f64() / f64::from(BATCH_SLOTS),
-            latest_choice: settings.lead() + baud.airtime(Codeword::BITS),
+            lead: settings.lead(),
+            joined: 0,
             held: BTreeMap::new(),
             usage: Vec::new(),
             set_aside: Vec::new(),
@@ -77,8 +81,8 @@ impl Backlog {
         Room::new(&self.settings, usage.copied().unwrap_or_default())
     }
 
-    pub(super) fn set_lead(&mut self, lead: Duration, baud: Baud) {
-        self.latest_choice = lead + baud.airtime(Codeword::BITS);
+    pub(super) fn set_lead(&mut self, lead: Duration) {
+        self.lead = lead;
     }
 
     pub(super) fn room(&self, sender: SenderId) -> Room {
@@ -89,19 +93,19 @@ impl Backlog {
 
     /// The time for higher priorities and a hundredth of this one to air, up to ten minutes.
     fn retry_after(&self, priority: Priority) -> Duration {
-        let higher = Priority::ALL.into_iter().filter(|&other| other > priority);
-        let words = higher.map(|other| self.queues.words(other)).sum::<u64>()
-            + self.queues.words(priority) / 100;
+        let seconds = Baud::ALL.map(|baud| {
+            let queues = self.lanes.at(baud);
+            let higher = Priority::ALL.into_iter().filter(|&other| other > priority);
+            let words =
+                higher.map(|other| queues.words(other)).sum::<u64>() + queues.words(priority) / 100;
+            words as f64 * (baud.airtime(BATCH_BITS).as_secs_f64() / f64::from(BATCH_SLOTS))
+        });
         let least = if self.settings.mode == Mode::Interval {
             self.settings.packet_seconds
         } else {
             1.0
         };
-        Duration::from_secs(
-            (words as f64 * self.word_seconds)
-                .clamp(least, 600.0)
-                .ceil() as u64,
-        )
+        Duration::from_secs((seconds.iter().sum::<f64>()).clamp(least, 600.0).ceil() as u64)
     }
 
     pub(super) fn held(&self) -> usize {
@@ -128,24 +132,59 @@ impl Backlog {
             return;
         }
         self.end_setting_aside();
-        let queues = self.queues.level(Priority::Priority).iter();
-        let latest = queues
-            .filter_map(|queue| queue.iter().rfind(|other| other.sender == job.sender))
+        let is_its =
+            |other: &&Job| (other.sender, other.priority) == (job.sender, Priority::Priority);
+        let latest = (self.lanes.all().iter())
+            .flat_map(|queues| queues.level(Priority::Priority))
+            .filter_map(|queue| queue.iter().rfind(is_its))
+            .chain(self.gaps.jobs().filter(is_its))
             .max_by_key(|other| other.order);
         if let Some(&victim) = latest {
             self.drop_queued(&victim, Dropped::Displaced);
         }
     }
 
-    fn join_queue(&mut self, job: Job) {
-        self.bring_back_pager_of(&job);
-        let job = self.queues.push(job);
+    fn join_queue(&mut self, mut job: Job) {
+        self.bring_back_pager(job.ric);
+        job.order = self.joined;
+        self.joined += 1;
+        if self.gaps.governs(&job) {
+            return self.put_back(job);
+        }
+        let job = self.lanes.of(&job).push(job);
         self.count_queued(job);
     }
 
     pub(super) fn put_back(&mut self, job: Job) {
-        self.queues.put_back(job);
+        if self.gaps.governs(&job) {
+            self.gaps.keep_out(job);
+            self.settle(job.ric);
+        } else {
+            self.lanes.of(&job).put_back(job);
+        }
         self.count_queued(job);
+    }
+
+    /// Lets no job to this pager air before `ends`.
+    pub(super) fn begin_gap(&mut self, ric: Ric, ends: Time) {
+        self.gaps.begin(ric, ends);
+        self.settle(ric);
+    }
+
+    /// Leaves in the queues the one job, if any, that a pager with a gap may get next.
+    fn settle(&mut self, ric: Ric) {
+        while let Some(next) = self.gaps.next_move(ric) {
+            self.bring_back_pager(ric);
+            match next {
+                Move::LetIn(job) => drop(self.lanes.of(&job).let_in(job)),
+                Move::TakeOut(job) => drop(self.unqueue(&job)),
+            }
+        }
+    }
+
+    fn unqueue(&mut self, job: &Job) -> Option<Job> {
+        let queues = self.lanes.of(job);
+        queues.remove(queues.place_of(job)?)
     }
 
     fn count_queued(&mut self, job: Job) {
@@ -157,14 +196,15 @@ impl Backlog {
     /// Hides `job` from the packers, with its pager's other jobs so that they keep their order.
     pub(super) fn set_aside(&mut self, job: &Job) {
         let (frame, priority) = (job.ric.frame(), job.priority);
-        for depth in (0..self.queues.whole(frame, priority).len()).rev() {
-            if self.queues.whole(frame, priority)[depth].ric == job.ric {
+        let queues = self.lanes.of(job);
+        for depth in (0..queues.whole(frame, priority).len()).rev() {
+            if queues.whole(frame, priority)[depth].ric == job.ric {
                 let place = Place {
                     frame,
                     priority,
                     depth,
                 };
-                self.set_aside.extend(self.queues.remove(place));
+                self.set_aside.extend(queues.remove(place));
             }
         }
     }
@@ -173,38 +213,60 @@ impl Backlog {
     pub(super) fn end_setting_aside(&mut self) -> bool {
         let any = !self.set_aside.is_empty();
         while let Some(job) = self.set_aside.pop() {
-            self.queues.put_back(job);
+            self.lanes.of(&job).put_back(job);
         }
         any
     }
 
-    fn bring_back_pager_of(&mut self, job: &Job) {
-        if self
-            .set_aside
-            .first()
-            .is_some_and(|aside| aside.ric == job.ric)
-        {
+    fn bring_back_pager(&mut self, ric: Ric) {
+        if self.set_aside.first().is_some_and(|aside| aside.ric == ric) {
             self.end_setting_aside();
         }
     }
 
     fn deadline(&self, job: &Job) -> Option<(Time, u64)> {
-        Some((job.expires? - self.latest_choice, job.order))
+        // From choosing a page until its address airs: the lead, and perhaps a sync word.
+        let latest = job.expires? - self.lead - self.lanes.baud_of(job).airtime(Codeword::BITS);
+        Some((latest, job.order))
     }
 
-    pub(super) fn take(&mut self, place: Place) -> Option<Job> {
-        let job = self.queues.remove(place)?;
+    /// Takes the job that airs next, and whose end is then at `end`.
+    pub(super) fn take(
+        &mut self,
+        baud: Baud,
+        place: Place,
+        end: impl FnOnce(&Job) -> Time,
+    ) -> Option<Job> {
+        let job = self.lanes.at_mut(baud).remove(place)?;
+        if self.gaps.governs(&job) {
+            self.gaps.forget(&job);
+            self.begin_gap(job.ric, end(&job) + job.gap());
+        }
+        Some(self.count_gone(job))
+    }
+
+    fn count_gone(&mut self, job: Job) -> Job {
         self.usage(&job).remove(&job, false);
         if let Some(key) = self.deadline(&job) {
             self.deadlines.remove(&key);
         }
-        Some(job)
+        job
+    }
+
+    fn remove(&mut self, job: &Job) -> Option<Job> {
+        self.bring_back_pager(job.ric);
+        let job = if self.gaps.forget(job) {
+            *job
+        } else {
+            self.unqueue(job)?
+        };
+        self.settle(job.ric);
+        Some(self.count_gone(job))
     }
 
     fn drop_queued(&mut self, job: &Job, reason: Dropped) {
-        self.bring_back_pager_of(job);
-        let taken = self.queues.place_of(job).and_then(|place| self.take(place));
-        self.dropped.extend(taken.map(|job| (job, reason)));
+        let removed = self.remove(job);
+        self.dropped.extend(removed.map(|job| (job, reason)));
     }
 
     fn take_held(&mut self, key: (Time, u64)) -> Option<Job> {
@@ -214,17 +276,35 @@ impl Backlog {
     }
 
     fn queued(&self) -> impl Iterator<Item = &Job> {
-        Priority::ALL
-            .into_iter()
-            .flat_map(|priority| self.queues.level(priority))
-            .flatten()
+        let levels = (self.lanes.all().iter())
+            .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
+        levels.flatten().flatten().chain(self.gaps.jobs())
+    }
+
+    /// Jobs that are due, with those that wait for their pager's gap.
+    pub(super) fn len(&self, priority: Priority) -> usize {
+        self.lanes.len(priority) + self.gaps.len(priority)
+    }
+
+    /// By priority and frame, over all bauds.
+    pub(super) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
+        let mut depths = [[QueueDepth::default(); FRAMES]; Priority::ALL.len()];
+        let queues = (self.lanes.all().iter())
+            .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
+        let heads = (queues.flatten()).filter_map(|queue| Some((queue.front()?, queue.len())));
+        for (first, pages) in heads.chain(self.gaps.jobs().map(|job| (job, 1))) {
+            let depth = &mut depths[first.priority.index()][first.ric.frame()];
+            depth.pages += pages;
+            depth.oldest = depth.oldest.into_iter().chain([first.arrival]).min();
+        }
+        depths
     }
 
     pub(super) fn withdraw(&mut self, id: u64) -> Option<Job> {
         self.end_setting_aside();
-        let queued = self.queued().find(|job| job.id == id);
-        match queued.and_then(|job| self.queues.place_of(job)) {
-            Some(place) => self.take(place),
+        let queued = self.queued().find(|job| job.id == id).copied();
+        match queued {
+            Some(job) => self.remove(&job),
             None => self.take_held(*self.held.keys().find(|(_, own)| *own == id)?),
         }
     }
@@ -265,6 +345,7 @@ impl Backlog {
         first(&self.held)
             .into_iter()
             .chain(first(&self.deadlines))
+            .chain(self.gaps.next_end())
             .min()
     }
 
@@ -282,6 +363,9 @@ impl Backlog {
     /// Queues the held jobs whose time has come, and drops those whose time has passed.
     pub(super) fn advance(&mut self, now: Time) {
         while self.release_next(now).is_some() {}
+        while let Some(ric) = self.gaps.end_one(now) {
+            self.settle(ric);
+        }
         while let Some(first) = self
             .deadlines
             .first_entry()

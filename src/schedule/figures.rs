@@ -7,13 +7,17 @@ use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::Time;
-use crate::{page::Priority, pocsag::BATCH_SLOTS};
+use crate::{
+    page::{Baud, Priority},
+    pocsag::BATCH_SLOTS,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PacketFigures {
     /// The start of the preamble.
     pub(crate) on_air: Time,
     pub(crate) airtime: Duration,
+    pub(crate) baud: Baud,
     pub(crate) batches: u32,
     pub(crate) pages: u32,
     /// Address and message codewords.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Job, Refusal, Settings, Slots, Time, duty::DutyCycle, settings::batches_in};
-use crate::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, PREAMBLE_BITS};
+use crate::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword};
 
 /// Between two transmissions, for the key ramps.
 pub(crate) const TURNAROUND: Duration = Duration::from_millis(20);
@@ -20,7 +20,9 @@ pub(super) struct Opening {
 
 #[derive(Debug, Clone)]
 pub(super) struct Gate {
+    /// Of jobs that name none.
     baud: Baud,
+    preamble_bits: u32,
     packet: Duration,
     lead: Duration,
     tail: Duration,
@@ -31,8 +33,8 @@ pub(super) struct Gate {
     /// Added to the scheduler's time, gives the time since the Unix epoch.
     unix_offset: i128,
     duty: Option<DutyCycle>,
-    /// Slots before the closing idle of the longest transmission, and the setting that binds.
-    usable: (u32, &'static str),
+    /// Slots before the closing idle of the longest transmission at each baud, and the setting that binds.
+    usable: ([u32; Baud::ALL.len()], &'static str),
     /// When the transmitter can begin again.
     free_at: Option<Time>,
 }
@@ -42,6 +44,7 @@ impl Gate {
         let window = Duration::from_secs_f64(settings.duty_window_seconds);
         let mut gate = Self {
             baud,
+            preamble_bits: settings.preamble_bits,
             packet: settings.packet(),
             lead: settings.lead(),
             tail: settings.tail,
@@ -52,7 +55,7 @@ impl Gate {
             duty: settings
                 .duty_cycle
                 .map(|share| DutyCycle::new(share, window)),
-            usable: (0, ""),
+            usable: Default::default(),
             free_at: None,
         };
         gate.set_slots(settings.slots.unwrap_or(Slots::ALL));
@@ -72,10 +75,8 @@ impl Gate {
     pub(super) fn set_slots(&mut self, slots: Slots) {
         self.slots = slots;
         let (longest, limit) = self.longest();
-        self.usable = (
-            (batches_in(longest, self.baud) * BATCH_SLOTS).saturating_sub(1),
-            limit,
-        );
+        let slots = |baud| batches_in(longest, baud, self.preamble_bits) * BATCH_SLOTS;
+        self.usable = (Baud::ALL.map(|baud| slots(baud).saturating_sub(1)), limit);
     }
 
     pub(super) fn set_unix_offset(&mut self, nanos: i128) {
@@ -109,10 +110,11 @@ impl Gate {
     }
 
     pub(super) fn check_length(&self, job: &Job) -> Result<(), Refusal> {
-        let (usable, limit) = self.usable;
+        let baud = job.baud.unwrap_or(self.baud);
+        let (usable, limit) = (self.usable.0[baud.index()], self.usable.1);
         let in_packet = (usable.saturating_sub(2 * job.ric.frame() as u32), limit);
         let capped = self.max_page.map(|cap| {
-            let words = cap.as_secs_f64() * f64::from(self.baud.get()) / f64::from(Codeword::BITS);
+            let words = cap.as_secs_f64() * f64::from(baud.get()) / f64::from(Codeword::BITS);
             (words as u32, "max_page_seconds")
         });
         let (words, limit) = capped.map_or(in_packet, |capped| capped.min(in_packet));
@@ -126,13 +128,15 @@ impl Gate {
         Ok(())
     }
 
-    pub(super) fn airtime(&self, batches: u32) -> Duration {
-        self.baud.airtime(PREAMBLE_BITS + batches * BATCH_BITS)
-    }
-
     /// The shortest transmission that carries `job`.
     pub(super) fn airtime_alone(&self, job: &Job) -> Duration {
-        self.airtime((2 * job.ric.frame() as u32 + job.words() + 1).div_ceil(BATCH_SLOTS))
+        let batches = (2 * job.ric.frame() as u32 + job.words() + 1).div_ceil(BATCH_SLOTS);
+        (job.baud.unwrap_or(self.baud)).airtime(self.preamble_bits + batches * BATCH_BITS)
+    }
+
+    /// The longest transmission from `at` after which another can be begun at `next`.
+    pub(super) fn room_between(&self, at: Time, next: Time) -> Duration {
+        next.since(at + self.turnaround)
     }
 
     pub(super) fn is_always_open(&self) -> bool {

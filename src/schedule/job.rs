@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Time;
 use crate::{
-    page::{Page, Priority, Ric},
+    page::{Baud, Page, Priority, Ric},
     pocsag,
 };
 
@@ -26,6 +26,10 @@ pub(crate) struct Job {
     pub(crate) sender: SenderId,
     /// A repeat will follow, for which a place among the held pages is kept.
     pub(crate) has_repeats: bool,
+    /// `None` is the scheduler's own.
+    pub(crate) baud: Option<Baud>,
+    /// In these units it costs a job no memory.
+    gap_centiseconds: u16,
     /// Its place among all jobs, and among those of its priority, in order of joining a queue.
     pub(super) order: u64,
     pub(super) rank: u64,
@@ -48,6 +52,8 @@ impl Job {
             expires: None,
             sender: SenderId::default(),
             has_repeats: false,
+            baud: None,
+            gap_centiseconds: 0,
             order: 0,
             rank: 0,
         }
@@ -61,6 +67,15 @@ impl Job {
             pocsag::message_words(&page.content),
             arrival,
         )
+    }
+
+    /// How long its pager must be left alone after it.
+    pub(crate) fn gap(&self) -> Duration {
+        Duration::from_millis(10 * u64::from(self.gap_centiseconds))
+    }
+
+    pub(crate) fn set_gap(&mut self, gap: Duration) {
+        self.gap_centiseconds = (gap.as_millis().div_ceil(10).try_into()).unwrap_or(u16::MAX);
     }
 
     /// Codewords on the air, with the address.

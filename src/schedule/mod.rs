@@ -7,8 +7,10 @@ mod backlog;
 mod cursor;
 mod duty;
 mod figures;
+mod gaps;
 mod gate;
 mod job;
+mod lanes;
 mod pack;
 mod packer;
 mod packet;
@@ -28,6 +30,7 @@ pub(crate) use figures::{ByPriority, DelayFigures, Delays, Figures, PacketFigure
 pub(crate) use gate::TURNAROUND;
 pub use job::Refusal;
 pub(crate) use job::{Job, SenderId};
+pub(crate) use pack::pack_at_bauds;
 pub use pack::{PackError, Packet, pack};
 pub use packer::Packer;
 pub(crate) use policy::Policy;

@@ -5,7 +5,7 @@ use std::iter::repeat_n;
 use super::{Job, Mode, Refusal, Scheduler, Settings, SettingsError, Step, Time};
 use crate::{
     page::Page,
-    pocsag::{self, Baud, Codeword, Framer},
+    pocsag::{self, Baud, Codeword, Framer, PREAMBLE_BITS},
 };
 
 /// One transmission.
@@ -16,6 +16,8 @@ pub struct Packet {
     pub codewords: Vec<Codeword>,
     /// For each page in the order sent: its index in the input, and its address's in `codewords`.
     pub pages: Vec<(usize, usize)>,
+    /// The speed at which it airs.
+    pub baud: Baud,
     /// How many batches follow the preamble.
     pub batches: u32,
     /// Address and message codewords over all codewords of the batches, sync words left out.
@@ -42,6 +44,16 @@ pub enum PackError {
 
 /// Packs `pages` into as many transmissions as they need, with the controller's own scheduler.
 pub fn pack(pages: &[Page], settings: &Settings, baud: Baud) -> Result<Vec<Packet>, PackError> {
+    pack_at_bauds(pages, |_| None, settings, baud)
+}
+
+/// As [`pack`]. `own_baud` gives the baud of the page with this index, unless that is the usual one.
+pub(crate) fn pack_at_bauds(
+    pages: &[Page],
+    own_baud: impl Fn(usize) -> Option<Baud>,
+    settings: &Settings,
+    baud: Baud,
+) -> Result<Vec<Packet>, PackError> {
     // Nothing arrives later and no time passes, so the settings about waiting do not apply.
     let settings = Settings {
         mode: Mode::Interval,
@@ -53,7 +65,8 @@ pub fn pack(pages: &[Page], settings: &Settings, baud: Baud) -> Result<Vec<Packe
     };
     let mut scheduler = Scheduler::new(&settings, baud, Time::ZERO)?;
     for (index, page) in pages.iter().enumerate() {
-        let job = Job::for_page(index as u64, page, Time::ZERO);
+        let mut job = Job::for_page(index as u64, page, Time::ZERO);
+        job.baud = own_baud(index);
         scheduler
             .enqueue(Time::ZERO, job)
             .map_err(|refusal| PackError::Page { index, refusal })?;
@@ -61,16 +74,18 @@ pub fn pack(pages: &[Page], settings: &Settings, baud: Baud) -> Result<Vec<Packe
     let (mut packets, mut packet, mut framer) = (Vec::new(), Packet::default(), Framer::default());
     while let Some(now) = scheduler.due() {
         match scheduler.poll(now) {
-            Some(Step::Begin { .. }) => framer.begin(&mut packet.codewords),
+            Some(Step::Begin { baud, .. }) => {
+                packet.baud = baud;
+                framer.begin_with(settings.preamble_bits, &mut packet.codewords);
+            }
             Some(Step::Idle(count)) => framer.fill(
                 repeat_n(Codeword::IDLE, count as usize),
                 &mut packet.codewords,
             ),
             Some(Step::Page { job, slot, .. }) => {
                 let index = job.id as usize;
-                packet
-                    .pages
-                    .push((index, (Framer::bits_before(slot) / Codeword::BITS) as usize));
+                let bits = settings.preamble_bits - PREAMBLE_BITS + Framer::bits_before(slot);
+                packet.pages.push((index, (bits / Codeword::BITS) as usize));
                 framer.fill(pocsag::encode(&pages[index]), &mut packet.codewords);
             }
             Some(Step::End(figures)) => {

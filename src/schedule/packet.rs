@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use super::{
-    Job, Mode, PacketFigures, Settings, Step, Time,
+    Job, Mode, Packer, PacketFigures, Settings, Step, Time,
     backlog::Backlog,
     cursor::{Cursor, Shape},
+    lanes::Incumbent,
     packer::{Choice, Packing, Situation},
     policy::{Favour, Ledger, Policy},
     queues::Queues,
@@ -17,13 +18,18 @@ use crate::{
 
 #[derive(Debug)]
 pub(super) struct OpenPacket {
-    baud: Baud,
+    pub(super) baud: Baud,
+    /// Beyond the standard preamble.
+    extra_bits: u32,
     begun: Time,
     /// `Queues::joined` at that time.
     joined: u64,
     on_air: Time,
     cursor: Cursor,
+    packer: Packer,
     packing: Packing,
+    /// Set while it may have to make way for another baud.
+    longest_turn: Option<Duration>,
     /// The packer's last answer, which holds until the queues' version changes.
     choice: Option<(u64, Option<Choice>)>,
     /// No arrival can join, so idles need not be sent one at a time.
@@ -49,6 +55,10 @@ impl OpenPacket {
     ) -> Self {
         Self {
             baud,
+            extra_bits: settings.preamble_bits - PREAMBLE_BITS,
+            packer: settings.packer,
+            // A sealed packet takes no notice of what arrives.
+            longest_turn: (settings.mode == Mode::Continuous).then(|| settings.packet()),
             begun: now,
             joined: queues.joined(),
             on_air: now + settings.lead(),
@@ -84,16 +94,41 @@ impl OpenPacket {
         } else {
             0
         };
-        self.on_air
-            + self
-                .baud
-                .airtime(Framer::bits_before(self.cursor.slot) - sync_to_come)
+        self.time_of(Framer::bits_before(self.cursor.slot) - sync_to_come)
+    }
+
+    /// `bits` count from the start of the standard preamble.
+    fn time_of(&self, bits: u32) -> Time {
+        self.on_air + self.baud.airtime(self.extra_bits + bits)
+    }
+
+    /// Lets only those pages join that fit the current batch, if another baud has the better right.
+    fn make_way_if_due(&mut self, backlog: &Backlog, ledger: &Ledger, now: Time) {
+        let Some(longest) = self
+            .longest_turn
+            .filter(|_| backlog.lanes.has_rival(self.baud))
+        else {
+            return;
+        };
+        let incumbent = Incumbent {
+            baud: self.baud,
+            begun: self.begun,
+            has_a_page: self.pages > 0,
+            longest,
+        };
+        if (backlog.lanes).must_make_way(incumbent, now, ledger.favour(), self.packer) {
+            self.cursor.capacity = self.cursor.capacity.min(self.cursor.closed_length());
+            self.closed |= self.packer == Packer::Fifo;
+            (self.packing, self.choice) = (Packing::new(self.packer), None);
+            (self.longest_turn, self.unhurried) = (None, false);
+        }
     }
 
     pub(super) fn step(&mut self, backlog: &mut Backlog, ledger: &mut Ledger, now: Time) -> Step {
         if self.cursor.slot >= self.aside_until {
             backlog.end_setting_aside();
         }
+        self.make_way_if_due(backlog, ledger, now);
         let mut choice = self.choose(backlog, ledger, now);
         if choice.is_none() && backlog.end_setting_aside() {
             choice = self.choose(backlog, ledger, now);
@@ -109,18 +144,21 @@ impl OpenPacket {
             return Step::Idle(idles);
         }
         let take = |Choice { place, .. }| {
-            backlog.queues.charge_turn(place);
-            backlog.take(place)
+            backlog.lanes.at_mut(self.baud).charge_turn(place);
+            let end = |job: &Job| self.time_of(Framer::bits_before(next_slot + job.words()));
+            backlog.take(self.baud, place, end)
         };
         let Some(job) = choice.and_then(take) else {
             return Step::End(self.figures());
         };
-        let public_waits = backlog.queues.len(Priority::Normal) > 0;
+        let public_waits = backlog.lanes.len(Priority::Normal) > 0;
+        let words = job.words() + self.cursor.idles();
+        (backlog.lanes).charge(&job, self.baud.airtime(words * Codeword::BITS));
         ledger.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
         self.cursor = self.cursor.after(Shape::of(&job), next_slot);
         self.pages += 1;
         self.words += job.words();
-        let on_air = self.on_air + self.baud.airtime(Framer::bits_before(next_slot));
+        let on_air = self.time_of(Framer::bits_before(next_slot));
         Step::Page {
             job,
             slot: next_slot,
@@ -132,7 +170,7 @@ impl OpenPacket {
         if self.closed {
             return None;
         }
-        let queues = &mut backlog.queues;
+        let queues = backlog.lanes.at_mut(self.baud);
         if ledger.preempts() {
             queues.admit_latecomers(Priority::Urgent);
             queues.admit_latecomers(Priority::Priority);
@@ -170,7 +208,8 @@ impl OpenPacket {
         let batches = self.cursor.slot.div_ceil(BATCH_SLOTS);
         PacketFigures {
             on_air: self.on_air,
-            airtime: self.baud.airtime(PREAMBLE_BITS + batches * BATCH_BITS),
+            airtime: (self.time_of(PREAMBLE_BITS + batches * BATCH_BITS)).since(self.on_air),
+            baud: self.baud,
             batches,
             pages: self.pages,
             words: self.words,

@@ -1,4 +1,4 @@
-//! The 24 FIFO queues, one for each frame and priority.
+//! The 24 FIFO queues, one for each frame and priority, of one baud.
 
 use std::collections::VecDeque;
 
@@ -40,12 +40,21 @@ pub(super) struct Queues {
 }
 
 impl Queues {
-    /// Adds `job` at the back, and returns it with its order.
+    /// Adds a job that has the highest order so far, and returns it with its rank.
     pub(super) fn push(&mut self, mut job: Job) -> Job {
         let level = &mut self.levels[job.priority.index()];
-        (job.order, job.rank) = (self.joined, level.joined);
-        self.joined += 1;
+        (job.rank, self.joined) = (level.joined, job.order + 1);
         level.joined += 1;
+        self.put_back(job);
+        job
+    }
+
+    /// Adds a job that has been kept out, at the place of its order. None has overtaken it yet.
+    pub(super) fn let_in(&mut self, mut job: Job) -> Job {
+        let level = &mut self.levels[job.priority.index()];
+        job.rank = level.joined.saturating_sub(level.len as u64);
+        level.joined += 1;
+        self.joined = self.joined.max(job.order + 1);
         self.put_back(job);
         job
     }
@@ -152,7 +161,7 @@ impl Queues {
         }
     }
 
-    /// How many jobs have ever joined.
+    /// Changes when a new job joins.
     pub(super) fn joined(&self) -> u64 {
         self.joined
     }

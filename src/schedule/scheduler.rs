@@ -12,13 +12,16 @@ use super::{
     room::Usage,
     settings::batches_in,
 };
-use crate::{page::Priority, pocsag::Baud};
+use crate::{
+    page::{Priority, Ric},
+    pocsag::{Baud, FRAMES},
+};
 
 /// What the transmitter does next. Steps come one lead before their air time.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Step {
     /// Send a preamble.
-    Begin { on_air: Time },
+    Begin { on_air: Time, baud: Baud },
     /// Send so many idle codewords.
     Idle(u32),
     /// Send this page, whose address is in `slot` of the packet.
@@ -29,11 +32,19 @@ pub(crate) enum Step {
     Dropped(Job, Dropped),
 }
 
+/// The next transmission.
+#[derive(Debug, Clone, Copy)]
+struct Next {
+    baud: Baud,
+    opening: Opening,
+    /// In interval mode, it follows another baud's packet, and uses no tick of its own.
+    follows: bool,
+}
+
 /// Offer pages as they arrive, and call `poll` whenever `due` says. Time must not run backwards.
 #[derive(Debug)]
 pub(crate) struct Scheduler {
     settings: Settings,
-    baud: Baud,
     backlog: Backlog,
     gate: Gate,
     ledger: Ledger,
@@ -41,8 +52,12 @@ pub(crate) struct Scheduler {
     now: Time,
     /// In interval mode, the first tick that has not been used or missed.
     tick: Time,
-    /// The urgent page that had the best right to go when the last packet began.
-    last_leader: Option<u64>,
+    /// The bauds whose pages waited at the last tick, and have not had their packet.
+    owed_a_packet: [bool; Baud::ALL.len()],
+    /// When the policy last began to count a packet's shares.
+    ledger_begun: Time,
+    /// By baud, the urgent page that had the best right to go when the last packet began.
+    last_leaders: [Option<u64>; Baud::ALL.len()],
     /// A page that lets others go first in the next packet.
     gives_way: Option<Job>,
 }
@@ -53,14 +68,15 @@ impl Scheduler {
         settings.check(baud)?;
         Ok(Self {
             settings: settings.clone(),
-            baud,
             backlog: Backlog::new(settings, baud),
             gate: Gate::new(settings, baud),
             ledger: Ledger::new(settings),
             packet: None,
             now: start,
             tick: start,
-            last_leader: None,
+            owed_a_packet: Default::default(),
+            ledger_begun: start - settings.packet(),
+            last_leaders: Default::default(),
             gives_way: None,
         })
     }
@@ -140,7 +156,7 @@ impl Scheduler {
     /// Takes over the lead, the tail and the extra carrier. No packet may be open.
     pub(crate) fn set_margins(&mut self, settings: &Settings) {
         self.settings.lead_seconds = settings.lead_seconds;
-        self.backlog.set_lead(settings.lead(), self.baud);
+        self.backlog.set_lead(settings.lead());
         self.gate.set_margins(settings);
         self.set_slots(self.slots());
     }
@@ -169,7 +185,7 @@ impl Scheduler {
     pub(crate) fn air_due(&self) -> Option<Time> {
         match &self.packet {
             Some(packet) => Some(packet.next_on_air() - self.settings.lead()),
-            None => self.opening().map(|opening| opening.at),
+            None => self.next().map(|next| next.opening.at),
         }
     }
 
@@ -179,8 +195,8 @@ impl Scheduler {
             return Some(Step::Dropped(job, reason));
         }
         let Some(packet) = &mut self.packet else {
-            let opening = self.opening().filter(|opening| opening.at <= self.now)?;
-            return Some(self.begin(opening));
+            let next = self.next().filter(|next| next.opening.at <= self.now)?;
+            return Some(self.begin(next));
         };
         if packet.next_on_air() - self.settings.lead() > self.now {
             return None;
@@ -213,7 +229,8 @@ impl Scheduler {
 
     fn set_time(&mut self, now: Time) {
         self.now = self.now.max(now);
-        if self.settings.mode == Mode::Interval && self.backlog.queues.is_empty() {
+        if self.settings.mode == Mode::Interval && self.backlog.lanes.is_empty() {
+            self.owed_a_packet = Default::default();
             self.skip_ticks_before(self.now);
         }
     }
@@ -226,11 +243,41 @@ impl Scheduler {
         }
     }
 
-    fn opening(&self) -> Option<Opening> {
-        let queues = &self.backlog.queues;
-        if queues.is_empty() {
+    fn best_of(&self, bauds: impl Iterator<Item = Baud> + Clone) -> Option<Baud> {
+        (self.backlog.lanes).best(bauds, self.ledger.favour(), self.settings.packer)
+    }
+
+    fn next(&self) -> Option<Next> {
+        let best = self.best_of(self.backlog.lanes.waiting())?;
+        self.rest_of_tick(best).or_else(|| {
+            Some(Next {
+                baud: best,
+                opening: self.opening(best)?,
+                follows: false,
+            })
+        })
+    }
+
+    /// In interval mode each baud that waits at a tick gets a packet, if there is time before the next.
+    fn rest_of_tick(&self, best: Baud) -> Option<Next> {
+        let is_owed = |baud: &Baud| self.owed_a_packet[baud.index()];
+        let baud = self.best_of(self.backlog.lanes.waiting().filter(is_owed))?;
+        // The duty cycle is kept for the best.
+        if baud != best && self.settings.duty_cycle.is_some() {
             return None;
         }
+        let needed = self.gate.airtime_alone(self.leader(baud)?);
+        let mut opening = self.gate.next_opening(self.now, needed)?;
+        opening.airtime = (opening.airtime).min(self.gate.room_between(opening.at, self.tick));
+        (opening.airtime >= needed).then_some(Next {
+            baud,
+            opening,
+            follows: true,
+        })
+    }
+
+    fn opening(&self, baud: Baud) -> Option<Opening> {
+        let queues = self.backlog.lanes.at(baud);
         let from = match self.settings.mode {
             Mode::Continuous => self.now,
             Mode::Interval => self.now.max(self.tick),
@@ -249,7 +296,7 @@ impl Scheduler {
             .flat_map(heads)
             .map(|job| self.gate.airtime_alone(job))
             .min()?;
-        let claimed = self.gate.airtime_alone(self.leader()?);
+        let claimed = self.gate.airtime_alone(self.leader(baud)?);
         let claim = self.gate.next_opening(from, claimed)?;
         let leaves_its_tick = |earlier: &Opening| {
             self.settings.mode == Mode::Continuous
@@ -260,51 +307,74 @@ impl Scheduler {
     }
 
     /// The page for which the slots and the duty cycle are kept.
-    fn leader(&self) -> Option<&Job> {
-        self.backlog
-            .queues
-            .leader(self.settings.packer == Packer::Tight)
+    fn leader(&self, baud: Baud) -> Option<&Job> {
+        (self.backlog.lanes.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 
     /// The id of the urgent page with the best right to go next.
     pub(crate) fn urgent_leader(&self) -> Option<u64> {
-        if self.queued(Priority::Urgent) == 0 {
-            return None;
-        }
-        self.leader().map(|job| job.id)
+        let lanes = &self.backlog.lanes;
+        let bauds = (lanes.waiting()).filter(|&baud| lanes.at(baud).len(Priority::Urgent) > 0);
+        self.leader(self.best_of(bauds)?).map(|job| job.id)
     }
 
-    fn begin(&mut self, opening: Opening) -> Step {
+    fn begin(
+        &mut self,
+        Next {
+            baud,
+            opening,
+            follows,
+        }: Next,
+    ) -> Step {
         if self.settings.mode == Mode::Interval {
-            self.skip_ticks_before(self.now + Duration::from_nanos(1));
-            Priority::ALL
-                .into_iter()
-                .for_each(|priority| self.backlog.queues.seal(priority));
+            if !follows {
+                self.skip_ticks_before(self.now + Duration::from_nanos(1));
+                self.owed_a_packet = Baud::ALL.map(|baud| !self.backlog.lanes.at(baud).is_empty());
+            }
+            self.owed_a_packet[baud.index()] = false;
+            for priority in Priority::ALL {
+                self.backlog.lanes.at_mut(baud).seal(priority);
+            }
         }
         let on_air = self.now + self.settings.lead();
-        let batches = batches_in(opening.airtime.min(self.settings.packet()), self.baud);
-        let mut packet = OpenPacket::new(
-            &self.settings,
-            self.baud,
-            batches,
-            self.now,
-            &self.backlog.queues,
-        );
-        if let Some(job) = self.gives_way.take() {
+        let longest = opening.airtime.min(self.settings.packet());
+        let batches = batches_in(longest, baud, self.settings.preamble_bits);
+        let queues = self.backlog.lanes.at(baud);
+        let mut packet = OpenPacket::new(&self.settings, baud, batches, self.now, queues);
+        if let Some(job) = self
+            .gives_way
+            .take()
+            .filter(|job| self.baud_of(job) == baud)
+        {
             self.backlog.set_aside(&job);
             packet.aside_until = job.words();
         }
         // Otherwise a page that needs a whole packet could be passed over for ever.
         let leader = self
-            .urgent_leader()
-            .filter(|_| self.settings.packer != Packer::Fifo);
-        if leader.is_some() && leader == self.last_leader {
-            packet.opener = self.leader().copied();
+            .leader(baud)
+            .copied()
+            .filter(|job| job.priority == Priority::Urgent && self.settings.packer != Packer::Fifo);
+        let last_leader = &mut self.last_leaders[baud.index()];
+        packet.opener = leader.filter(|job| Some(job.id) == *last_leader);
+        *last_leader = leader.map(|job| job.id);
+        // Packets that changes of baud keep short share one packet's allowance.
+        if !self.backlog.lanes.has_rival(baud)
+            || self.now.since(self.ledger_begun) >= self.settings.packet()
+        {
+            self.ledger.begin_packet(packet.capacity());
+            self.ledger_begun = self.now;
         }
-        self.last_leader = leader;
-        self.ledger.begin_packet(packet.capacity());
         self.packet = Some(packet);
-        Step::Begin { on_air }
+        Step::Begin { on_air, baud }
+    }
+
+    pub(crate) fn baud_of(&self, job: &Job) -> Baud {
+        self.backlog.lanes.baud_of(job)
+    }
+
+    /// Lets no page to this pager air before `ends`.
+    pub(crate) fn begin_gap(&mut self, ric: Ric, ends: Time) {
+        self.backlog.begin_gap(ric, ends);
     }
 
     pub(crate) fn is_mid_packet(&self) -> bool {
@@ -379,11 +449,11 @@ impl Scheduler {
 
     /// Queued pages of `priority`, without held ones.
     pub(crate) fn queued(&self, priority: Priority) -> usize {
-        self.backlog.queues.len(priority)
+        self.backlog.len(priority)
     }
 
     pub(crate) fn has_queued(&self) -> bool {
-        !self.backlog.queues.is_empty()
+        !self.backlog.lanes.is_empty()
     }
 
     /// Pages whose time has not come.
@@ -391,11 +461,8 @@ impl Scheduler {
         self.backlog.held()
     }
 
-    pub(crate) fn depth(&self, frame: usize, priority: Priority) -> QueueDepth {
-        let queue = self.backlog.queues.whole(frame, priority);
-        QueueDepth {
-            pages: queue.len(),
-            oldest: queue.front().map(|job| job.arrival),
-        }
+    /// By priority and frame.
+    pub(crate) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
+        self.backlog.depths()
     }
 }

@@ -52,6 +52,9 @@ pub struct Settings {
     pub(crate) duty_cycle: Option<f64>,
     /// Short by default, because a spent duty cycle holds back urgent pages for up to this long.
     pub(crate) duty_window_seconds: f64,
+    /// The channel's, in whole codewords.
+    #[serde(skip)]
+    pub(crate) preamble_bits: u32,
     /// From the last bit until the radio is unkeyed. The controller raises it to suit its radio.
     #[serde(skip)]
     pub(crate) tail: Duration,
@@ -78,6 +81,7 @@ impl Default for Settings {
             slots: None,
             duty_cycle: None,
             duty_window_seconds: 60.0,
+            preamble_bits: PREAMBLE_BITS,
             tail: Duration::from_millis(100),
             extra_carrier: Duration::ZERO,
         }
@@ -98,7 +102,7 @@ impl Settings {
     pub(crate) fn check(&self, baud: Baud) -> Result<(), SettingsError> {
         const DAY: f64 = 86_400.0;
         // Two batches hold a short page in any frame, and the closing idle.
-        let shortest = f64::from(PREAMBLE_BITS + 2 * BATCH_BITS) / f64::from(baud.get());
+        let shortest = f64::from(self.preamble_bits + 2 * BATCH_BITS) / f64::from(baud.get());
         within(
             "packet_seconds",
             self.packet_seconds,
@@ -160,7 +164,7 @@ impl Settings {
 
     /// Batches in the longest packet.
     pub(crate) fn batches(&self, baud: Baud) -> u32 {
-        batches_in(self.packet(), baud)
+        batches_in(self.packet(), baud, self.preamble_bits)
     }
 
     pub(super) fn longest_wait(&self, priority: Priority) -> Option<Duration> {
@@ -174,12 +178,12 @@ impl Settings {
 }
 
 /// Whole batches that fit in `airtime` after a preamble.
-pub(super) fn batches_in(airtime: Duration, baud: Baud) -> u32 {
+pub(super) fn batches_in(airtime: Duration, baud: Baud, preamble_bits: u32) -> u32 {
     // Times are rounded to nanoseconds, which must not cost a batch that fits exactly.
     let bits = (airtime.as_nanos() + 1) * u128::from(baud.get()) / 1_000_000_000;
     u32::try_from(bits)
         .unwrap_or(u32::MAX)
-        .saturating_sub(PREAMBLE_BITS)
+        .saturating_sub(preamble_bits)
         / BATCH_BITS
 }
 

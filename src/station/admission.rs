@@ -5,6 +5,7 @@ use std::{collections::HashMap, time::Duration};
 use super::{
     Change, ChannelId, KeyedPage, Likeness, NewPage, Now, Offer, Receipt, RequestError, Station,
     Submission,
+    channel::Channel,
     context::Context,
     keys::FreshKeys,
     pages::{Entry, job_for},
@@ -43,7 +44,13 @@ impl Station {
     /// Whether these pages could ever be accepted together, whatever waits now.
     pub(crate) fn preview(&self, now: Now, submission: &Submission) -> Result<(), RequestError> {
         let candidate = |(index, valid): (usize, &Validated)| {
-            let job = job_for(0, &valid.page, SenderId::default(), now.steady);
+            let job = job_for(
+                0,
+                &valid.page,
+                &valid.route,
+                SenderId::default(),
+                now.steady,
+            );
             self.candidate(now, index, valid, job)
         };
         let candidates: Vec<_> = submission
@@ -100,7 +107,7 @@ impl Station {
                     },
                 );
             }
-            let job = job_for(id, &valid.page, sender, arrival);
+            let job = job_for(id, &valid.page, &valid.route, sender, arrival);
             candidates.push(self.candidate(self.context.now, index, valid, job)?);
             receipts.push(Receipt {
                 id,
@@ -140,7 +147,8 @@ impl Station {
             likeness,
         } in candidates
         {
-            let (valid, baud) = (&submission.pages[index], self.channels[channel.0].baud());
+            let valid = &submission.pages[index];
+            let baud = self.channels[channel.0].scheduler.baud_of(&job);
             let page = new_page(
                 &mut self.context,
                 &submission,
@@ -166,17 +174,27 @@ impl Station {
         Ok(receipts)
     }
 
+    /// Case does not count.
+    pub(crate) fn channel_named(&self, name: &str) -> Result<ChannelId, RequestError> {
+        let is_it = |channel: &Channel| channel.name().eq_ignore_ascii_case(name.trim());
+        let index = self.channels.iter().position(is_it);
+        index
+            .map(ChannelId)
+            .ok_or_else(|| RequestError::NoSuchChannel(name.into()))
+    }
+
     pub(super) fn channel_for(&self, route: &Route) -> Result<ChannelId, RequestError> {
-        let index = match &route.channel {
-            None => ChannelId::MAIN.0,
-            Some(name) => (self.channels.iter())
-                .position(|channel| channel.name() == name)
-                .ok_or_else(|| RequestError::NoSuchChannel(name.clone()))?,
+        let id = match &route.channel {
+            None => ChannelId::MAIN,
+            Some(name) => self.channel_named(name)?,
         };
-        let sent = self.channels[index].baud();
-        match route.baud.filter(|&asked| asked != sent) {
-            Some(asked) => Err(RequestError::OtherBaud { asked, sent }),
-            None => Ok(ChannelId(index)),
+        let settings = &self.channels[id.0].settings;
+        match route.baud.filter(|&asked| !settings.can_send(asked)) {
+            Some(asked) => Err(RequestError::OtherBaud {
+                asked,
+                sent: settings.modulation.baud,
+            }),
+            None => Ok(id),
         }
     }
 
@@ -285,6 +303,7 @@ pub(super) fn new_page(
         symbols: page.content.symbols().to_vec(),
         words: job.words(),
         baud,
+        gap: job.gap(),
         likeness,
         sender: submission.sender.clone(),
         via: submission.via.to_owned(),

@@ -85,7 +85,15 @@ pub(crate) enum Change {
     Packet(PacketRecord),
     Carrier(Carrier),
     Channel(ChannelMemory),
+    /// Of every channel, whatever is said of each.
     Inhibit(bool),
+    InhibitChannel(Arc<str>, bool),
+    /// A time page's text, which is written as it airs.
+    Text {
+        id: u64,
+        text: String,
+        symbols: Vec<u8>,
+    },
     /// Moves the times that stand for "so long ago", so that they still do.
     ClockStep(SignedDuration),
     Clock(ClockMemory),
@@ -104,6 +112,8 @@ pub(crate) struct NewPage {
     pub(crate) words: u32,
     /// Its channel's, unless it names one.
     pub(crate) baud: Baud,
+    #[serde(default)]
+    pub(crate) gap: Duration,
     pub(crate) likeness: Likeness,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) via: String,

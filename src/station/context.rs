@@ -20,7 +20,6 @@ pub(super) enum Run {
 pub(super) struct Context {
     pub(super) now: Now,
     pub(super) run: Run,
-    pub(super) inhibited: bool,
     pub(super) pages: Pages,
     pub(super) last_packet: u64,
     pub(super) counters: Counters,
@@ -40,7 +39,6 @@ impl Context {
         Self {
             now,
             run: Run::Serving,
-            inhibited: saved.inhibited,
             pages: Pages::new(saved.last_page),
             last_packet: saved.last_packet,
             counters: Counters::default(),
@@ -67,10 +65,6 @@ impl Context {
 
     pub(super) fn notify(&mut self, notice: Notice) {
         self.effects.push(Effect::Log(notice));
-    }
-
-    pub(super) fn may_transmit(&self) -> bool {
-        !self.inhibited && self.run != Run::Halted
     }
 
     /// The air bounds how fast aired pages can fill the disk. Only this bounds the others.

@@ -33,8 +33,9 @@ pub(crate) enum Event {
         page: u64,
         series: u64,
     },
-    Inhibit(Ticket),
-    Resume(Ticket),
+    /// Of one channel, or of all.
+    Inhibit(Ticket, Option<ChannelId>),
+    Resume(Ticket, Option<ChannelId>),
     /// These pages' sender will send them again, so their keys count from now.
     RenewKeys(Vec<u64>),
     /// A request was not met, for one of a few fixed causes.

@@ -122,7 +122,10 @@ impl Submission {
         likeness: &Likeness,
         mut earlier: impl Iterator<Item = &'a KeyedPage> + Clone,
     ) -> Result<Option<u64>, RequestError> {
-        let is_same = |other: &&KeyedPage| self.keys.name_events || other.likeness == *likeness;
+        let is_same = |other: &&KeyedPage| {
+            other.likeness == *likeness
+                || self.keys.name_events && other.likeness.channel == likeness.channel
+        };
         if let Some(original) = earlier.clone().find(is_same) {
             return Ok(Some(original.id));
         }

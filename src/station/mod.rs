@@ -9,6 +9,7 @@ mod change;
 mod channel;
 mod context;
 mod event;
+mod inhibit;
 mod keys;
 mod now;
 mod pages;
@@ -36,11 +37,12 @@ pub(crate) use self::{
     now::Now,
     record::{PacketRecord, PageRecord, State},
     request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
-    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, Saved, WaitingPage},
+    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, Saved, WaitingPage},
     settings::{
-        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings, StationTable,
+        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
+        StationTable, TimePage,
     },
-    status::{RadioState, Status},
+    status::{ChannelStatus, RadioState, Status},
 };
 use self::{
     channel::Channel,
@@ -49,10 +51,8 @@ use self::{
     retention::Retention,
     rounds::{Request, Rounds},
 };
+pub(crate) use crate::page::MAIN_CHANNEL;
 use crate::schedule::SenderId;
-
-/// The channel of every page that names none.
-pub(crate) const MAIN_CHANNEL: &str = "main";
 
 /// A smaller change between the two clocks is drift, or a pause between reading them.
 const LEAST_CLOCK_STEP: Duration = Duration::from_millis(500);
@@ -85,8 +85,8 @@ impl Station {
             Event::Store(report) => self.drive_store(report),
             Event::Submit(ticket, _)
             | Event::Cancel { ticket, .. }
-            | Event::Inhibit(ticket)
-            | Event::Resume(ticket) => {
+            | Event::Inhibit(ticket, _)
+            | Event::Resume(ticket, _) => {
                 self.reply(ticket, Err(RequestError::Stopping));
             }
             Event::Radio(channel, _) => self
@@ -111,18 +111,8 @@ impl Station {
                 let target = self.cancel(series).unwrap_or(page);
                 self.request(ticket, Request::Cancel { series, target });
             }
-            Event::Inhibit(ticket) => {
-                // It acts at once, even if it cannot be stored.
-                context.inhibited = true;
-                context.record(Change::Inhibit(true));
-                context.notify(Notice::Warning("transmit inhibited".into()));
-                self.rounds.inhibits += 1;
-                self.request(ticket, Request::Inhibit);
-            }
-            Event::Resume(ticket) => {
-                let inhibits = self.rounds.inhibits;
-                self.request(ticket, Request::Resume { inhibits });
-            }
+            Event::Inhibit(ticket, channel) => self.inhibit(ticket, channel),
+            Event::Resume(ticket, channel) => self.resume(ticket, channel),
             Event::RenewKeys(ids) => self
                 .rounds
                 .renewals

@@ -6,13 +6,16 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::{ChannelId, Now};
 use crate::{
-    page::{Lifetime, Page},
+    page::{Lifetime, Page, Route},
     pocsag::Codeword,
     schedule::{Job, SenderId, Time},
 };
 
 /// The station's own, for its identification.
 pub(super) const OWN_SENDER: SenderId = SenderId(1);
+
+/// Likewise, for its time pages.
+pub(super) const CLOCK_SENDER: SenderId = SenderId(2);
 
 #[derive(Debug, Clone)]
 pub(super) struct LivePage {
@@ -111,9 +114,10 @@ impl LivePage {
     }
 }
 
-pub(super) fn job_for(id: u64, page: &Page, sender: SenderId, arrival: Time) -> Job {
+pub(super) fn job_for(id: u64, page: &Page, route: &Route, sender: SenderId, arrival: Time) -> Job {
     let mut job = Job::for_page(id, page, arrival);
-    job.sender = sender;
+    (job.sender, job.baud) = (sender, route.baud);
+    job.set_gap(route.gap);
     job
 }
 
@@ -162,7 +166,7 @@ impl Pages {
             return SenderId::default();
         };
         // The configuration allows far fewer names than there are numbers.
-        let next = u16::try_from(self.senders.len() + 2).unwrap_or(u16::MAX);
+        let next = u16::try_from(self.senders.len() + 3).unwrap_or(u16::MAX);
         *self.senders.entry(name.clone()).or_insert(SenderId(next))
     }
 

@@ -109,7 +109,7 @@ pub(crate) enum RequestError {
     TooFarAhead,
     #[error("there is no channel {0:?}")]
     NoSuchChannel(Arc<str>),
-    #[error("the page is for {asked} baud, and its channel sends {sent}")]
+    #[error("the page is for {asked} baud, and its channel's modem sends only {sent}")]
     OtherBaud { asked: Baud, sent: Baud },
     #[error("there is no page {0}")]
     NoSuchPage(u64),

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::{
     Change, ChannelId, Notice, Now, Saved, Settings, State, Station, WaitingPage,
-    channel::{Channel, DueWork, IDENTIFICATION},
+    channel::{Channel, DueWork, IDENTIFICATION, TIME_PAGE},
     context::Context,
     pages::{Entry, OWN_SENDER, job_for},
     retention::Retention,
@@ -67,9 +67,13 @@ impl Station {
         context.counters.restored += 1;
         context.counters.queued += 1;
         let channel = match channel {
+            _ if stored.via == TIME_PAGE => Err((State::Cancelled, "pagerd was restarted".into())),
+            channel => channel.map_err(|error| (State::Failed, error.to_string())),
+        };
+        let channel = match channel {
             Ok(channel) => channel,
-            Err(error) => {
-                let (state, reason) = (State::Failed, Some(error.to_string()));
+            Err((state, reason)) => {
+                let reason = Some(reason);
                 context.record(Change::End {
                     id,
                     state,
@@ -84,7 +88,13 @@ impl Station {
             _ => context.pages.sender(stored.sender.as_ref()),
         };
         let since = stored.queued_at.unwrap_or(stored.arrived_at);
-        let job = job_for(id, &stored.page, sender, now.time(since).min(now.steady));
+        let job = job_for(
+            id,
+            &stored.page,
+            &stored.route,
+            sender,
+            now.time(since).min(now.steady),
+        );
         let codewords = pocsag::encode(&stored.page).into();
         let mut entry = Entry::new(job, channel, codewords, &stored.lifetime, stored.repeat_of);
         match stored.queued_at {

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::{
     Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, RequestError, State, Station,
-    StoreCommand, StoreReport, Ticket, admission::Promises, context::Run,
+    StoreCommand, StoreReport, Ticket, admission::Promises, context::Run, inhibit::Resume,
 };
 use crate::schedule::Time;
 
@@ -27,8 +27,8 @@ pub(super) enum Request {
     Cancel { series: u64, target: u64 },
     /// Likewise.
     Inhibit,
-    /// It counts only once it is stored, and only if no inhibit has come since these.
-    Resume { inhibits: u64 },
+    /// It counts only once it is stored.
+    Resume(Resume),
 }
 
 #[derive(Debug, Default)]
@@ -70,7 +70,7 @@ struct Round {
     id_after: u64,
     /// When a page last joined a queue, counting this round's.
     last_queued_at: Option<Timestamp>,
-    resumes_after: Option<u64>,
+    resumes: Vec<Resume>,
     /// Each with what its sender is told if the commit fails.
     answers: Vec<(Ticket, Answer, &'static str)>,
 }
@@ -207,11 +207,8 @@ impl Station {
                     let failure = "the transmitter is inhibited, but a crash would lift that";
                     (Ok(Answer::Done), failure)
                 }
-                Request::Resume { inhibits } => {
-                    if inhibits == self.rounds.inhibits {
-                        round.resumes_after = Some(inhibits);
-                        round.promises.changes.push(Change::Inhibit(false));
-                    }
+                Request::Resume(resume) => {
+                    round.resumes.push(resume);
                     (Ok(Answer::Done), "the inhibit stays")
                 }
             };
@@ -226,6 +223,7 @@ impl Station {
                 Err(refusal) => self.reply(ticket, Err(refusal)),
             }
         }
+        (round.promises.changes).extend(self.changes_for(&round.resumes));
         round.id_after = self.context.pages.last_id;
         round.last_queued_at = self.context.pages.last_queued_at;
         self.begin_commit(round)
@@ -297,6 +295,7 @@ impl Station {
     }
 
     fn apply(&mut self, round: Round, more_to_tidy: bool) {
+        self.lift_inhibits(&round.resumes);
         let context = &mut self.context;
         if self.rounds.fault.take().is_some() {
             context.notify(Notice::Info("the database works again".into()));
@@ -309,12 +308,6 @@ impl Station {
             .changes
             .iter()
             .for_each(|change| context.counters.count(change));
-        if round.resumes_after == Some(self.rounds.inhibits) && mem::take(&mut context.inhibited) {
-            context.notify(Notice::Warning("inhibit lifted".into()));
-            self.channels
-                .iter_mut()
-                .for_each(|channel| channel.stirred = true);
-        }
         // A hold that ended during the commit is ahead of these pages, which must be recorded.
         let were_passed = context.pages.last_queued_at != round.last_queued_at;
         // The scheduler sees the whole round at once, so that it can choose among them.

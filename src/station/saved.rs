@@ -5,13 +5,15 @@ use std::{sync::Arc, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::page::{Lifetime, Page, Route};
+use crate::page::{Lifetime, Page, Ric, Route};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Saved {
     pub(crate) last_page: u64,
     pub(crate) last_packet: u64,
+    /// Every channel is.
     pub(crate) inhibited: bool,
+    pub(crate) inhibited_channels: Vec<Arc<str>>,
     /// Nothing happened that is not recorded.
     pub(crate) stopped_cleanly: bool,
     /// Waiting pages up to this id may have aired before an earlier crash.
@@ -22,6 +24,17 @@ pub(crate) struct Saved {
     pub(crate) channels: Vec<ChannelMemory>,
     /// Oldest first.
     pub(crate) carriers: Vec<Carrier>,
+    /// Oldest first.
+    pub(crate) gaps: Vec<PagerGap>,
+}
+
+/// The time after a recent page for which its pager must be left alone.
+#[derive(Debug, Clone)]
+pub(crate) struct PagerGap {
+    pub(crate) channel: Arc<str>,
+    pub(crate) ric: Ric,
+    pub(crate) began: Timestamp,
+    pub(crate) length: Duration,
 }
 
 /// A page that was accepted and has not ended.

@@ -2,11 +2,12 @@
 
 use std::{iter::repeat_n, sync::Arc, time::Duration};
 
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::{MAIN_CHANNEL, channel::morse};
 use crate::{
-    page::Ric,
+    page::{Function, Ric, TimeFormat},
     pocsag::{BATCH_BITS, Baud},
     schedule,
 };
@@ -28,9 +29,21 @@ pub(crate) struct ChannelSettings {
     pub(crate) modulation: Modulation,
     pub(crate) schedule: schedule::Settings,
     pub(crate) identification: Option<Identification>,
+    pub(crate) time_pages: Vec<TimePage>,
     pub(crate) radio: RadioNeeds,
     /// A receiver reports what it hears, so a page that it misses is flagged.
     pub(crate) confirm: bool,
+}
+
+/// A page that sets pagers' clocks.
+#[derive(Debug, Clone)]
+pub(crate) struct TimePage {
+    pub(crate) format: TimeFormat,
+    pub(crate) zone: TimeZone,
+    pub(crate) every_seconds: u32,
+    pub(crate) ric: Ric,
+    pub(crate) function: Option<Function>,
+    pub(crate) baud: Option<Baud>,
 }
 
 /// How one transmission's bits become a signal.
@@ -52,7 +65,7 @@ pub(crate) struct RadioNeeds {
     pub(crate) least_lead: Duration,
     /// How long after a piece's air time the radio may take to report it as sent.
     pub(crate) tail: Duration,
-    /// It takes a preamble or a batch at a time, as a modem does.
+    /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
     pub(crate) whole_batches: bool,
     /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
     /// takes one transmission in each keying.
@@ -76,9 +89,14 @@ impl ChannelSettings {
             modulation,
             schedule,
             identification: None,
+            time_pages: Vec::new(),
             radio: RadioNeeds::default(),
             confirm: false,
         }
+    }
+
+    pub(crate) fn can_send(&self, baud: Baud) -> bool {
+        !self.radio.whole_batches || baud == self.modulation.baud
     }
 
     /// With the lead and the tail lengthened to what the radio needs.

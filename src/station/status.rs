@@ -1,15 +1,15 @@
 //! The station at one moment, for the console, the metrics and the log.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Change, ChannelId, Now, State, Station};
+use super::{Change, Now, State, Station, channel::Channel};
 use crate::{
     page::{Priority, Ric},
     pocsag::{Baud, FRAMES},
-    schedule::{self, ByPriority, Figures, Slots, Time},
+    schedule::{self, ByPriority, Figures, QueueDepth, Slots, Time},
 };
 
 /// Opening a device can take seconds; a thread that is silent for longer has hung.
@@ -55,6 +55,29 @@ pub(crate) struct Status {
     pub(crate) counters: Counters,
     /// Since the start.
     pub(crate) figures: Figures,
+    /// Only if there are several. The fields above then stand for all of them together, but
+    /// `radio`, `baud`, `schedule`, `slots` and `packet` are the main channel's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) channels: Vec<ChannelStatus>,
+}
+
+/// The fields of [`Status`] that a channel has for itself.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct ChannelStatus {
+    pub(crate) name: Arc<str>,
+    pub(crate) healthy: bool,
+    pub(crate) radio: String,
+    pub(crate) state: RadioState,
+    pub(crate) inhibited: bool,
+    pub(crate) radio_fault: Option<String>,
+    pub(crate) may_be_keyed: bool,
+    pub(crate) schedule_fault: Option<String>,
+    pub(crate) baud: Baud,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) slots: Slots,
+    pub(crate) queues: ByPriority<[Queue; FRAMES]>,
+    pub(crate) held: usize,
+    pub(crate) packet: Option<PacketMap>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -69,6 +92,10 @@ pub(crate) struct Queue {
 pub(crate) struct PacketMap {
     pub(crate) id: u64,
     pub(crate) aired_at: Timestamp,
+    #[serde(default)]
+    pub(crate) baud: Baud,
+    #[serde(default)]
+    pub(crate) preamble_bits: u32,
     pub(crate) slots: u32,
     pub(crate) pages: Vec<MappedPage>,
 }
@@ -139,57 +166,106 @@ impl Station {
         self.context.counters.queued
     }
 
-    /// One channel, with the station's counters. `figures` are those of its records so far.
-    pub(crate) fn status(&self, now: Now, channel: ChannelId, figures: Figures) -> Status {
-        let channel = &self.channels[channel.0];
-        let hung = |busy_since: Option<Time>, fault: &str| {
-            busy_since
-                .filter(|&since| now.steady.since(since) > HUNG)
-                .map(|_| fault.to_owned())
+    /// `figures` are those of its records so far.
+    pub(crate) fn status(&self, now: Now, figures: Figures) -> Status {
+        let store_hung = is_hung(self.rounds.busy_since, now);
+        let store_fault = (store_hung.then(|| "the disk does not answer".into()))
+            .or_else(|| self.rounds.fault.clone());
+        let describe = |channel| ChannelStatus::of(channel, now, store_fault.is_none());
+        let channels: Vec<_> = self.channels.iter().map(describe).collect();
+        let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {
+            let named =
+                channels
+                    .iter()
+                    .filter_map(|channel| match (fault(channel), channels.len()) {
+                        (Some(fault), 2..) => Some(format!("{}: {fault}", channel.name)),
+                        (fault, _) => fault.clone(),
+                    });
+            named.reduce(|all, next| format!("{all}; {next}"))
         };
-        let radio_hung = hung(channel.busy_since, "the radio's driver does not answer");
-        let store_hung = hung(self.rounds.busy_since, "the disk does not answer");
-        let responsive = radio_hung.is_none() && store_hung.is_none();
-        let radio_fault = radio_hung.or_else(|| channel.health.fault.clone());
-        let store_fault = store_hung.or_else(|| self.rounds.fault.clone());
-        let schedule_fault = channel.schedule_fault.clone();
-        let queue = |frame, priority| {
-            let depth = channel.scheduler.depth(frame, priority);
-            let wait = |arrival| now.steady.since(arrival).as_secs_f64();
+        let states = [
+            RadioState::Fault,
+            RadioState::Transmitting,
+            RadioState::Inhibited,
+        ];
+        let queue = |priority, frame: usize| {
+            let each = channels
+                .iter()
+                .map(|channel| channel.queues[priority][frame]);
             Queue {
-                pages: depth.pages,
-                oldest_wait: depth.oldest.map(wait),
+                pages: each.clone().map(|queue: Queue| queue.pages).sum(),
+                oldest_wait: each.filter_map(|queue| queue.oldest_wait).reduce(f64::max),
             }
         };
-        let inhibited = self.context.inhibited;
+        let main = channels[0].clone();
         Status {
             time: now.timestamp(now.steady),
             uptime: now.steady.seconds(),
-            healthy: radio_fault.is_none() && store_fault.is_none() && schedule_fault.is_none(),
-            responsive,
+            healthy: channels.iter().all(|channel| channel.healthy),
+            responsive: !store_hung && !self.channels.iter().any(|it| is_hung(it.busy_since, now)),
+            radio: main.radio,
+            state: (states.into_iter())
+                .find(|&state| channels.iter().any(|channel| channel.state == state))
+                .unwrap_or(RadioState::Idle),
+            inhibited: channels.iter().any(|channel| channel.inhibited),
+            radio_fault: faults(|channel| &channel.radio_fault),
+            may_be_keyed: channels.iter().any(|channel| channel.may_be_keyed),
+            store_fault,
+            schedule_fault: faults(|channel| &channel.schedule_fault),
+            baud: main.baud,
+            schedule: main.schedule,
+            slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
+            slots: main.slots,
+            queues: ByPriority::from_fn(|priority| {
+                std::array::from_fn(|frame| queue(priority, frame))
+            }),
+            held: channels.iter().map(|channel| channel.held).sum(),
+            packet: main.packet,
+            counters: self.context.counters.clone(),
+            figures,
+            channels: if channels.len() > 1 {
+                channels
+            } else {
+                Vec::new()
+            },
+        }
+    }
+}
+
+fn is_hung(busy_since: Option<Time>, now: Now) -> bool {
+    busy_since.is_some_and(|since| now.steady.since(since) > HUNG)
+}
+
+impl ChannelStatus {
+    fn of(channel: &Channel, now: Now, store_works: bool) -> Self {
+        let radio_fault = is_hung(channel.busy_since, now)
+            .then(|| "the radio's driver does not answer".into())
+            .or_else(|| channel.health.fault.clone());
+        let depths = channel.scheduler.depths();
+        let queue = |depth: QueueDepth| Queue {
+            pages: depth.pages,
+            oldest_wait: (depth.oldest).map(|arrival| now.steady.since(arrival).as_secs_f64()),
+        };
+        Self {
+            name: channel.name().clone(),
+            healthy: radio_fault.is_none() && store_works && channel.schedule_fault.is_none(),
             radio: channel.settings.radio.name.clone(),
             state: match () {
                 () if radio_fault.is_some() => RadioState::Fault,
                 () if channel.is_keyed() => RadioState::Transmitting,
-                () if inhibited => RadioState::Inhibited,
+                () if channel.is_inhibited() => RadioState::Inhibited,
                 () => RadioState::Idle,
             },
-            inhibited,
+            inhibited: channel.is_inhibited(),
             radio_fault,
             may_be_keyed: channel.health.may_be_keyed(),
-            store_fault,
-            schedule_fault,
+            schedule_fault: channel.schedule_fault.clone(),
             baud: channel.baud(),
             schedule: channel.settings.schedule.clone(),
-            slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
             slots: channel.scheduler.slots(),
-            queues: ByPriority::from_fn(|priority| {
-                std::array::from_fn(|frame| queue(frame, priority))
-            }),
+            queues: ByPriority::from_fn(|priority| depths[priority.index()].map(queue)),
             held: channel.scheduler.held(),
             packet: channel.packet.clone(),
-            counters: self.context.counters.clone(),
-            figures,
         }
     }
 }

@@ -137,6 +137,17 @@ impl Batch<'_> {
             Change::Inhibit(inhibited) => {
                 self.execute("UPDATE station SET inhibited = ?", [inhibited])
             }
+            Change::InhibitChannel(name, true) => self.execute(
+                "INSERT OR IGNORE INTO inhibited_channels VALUES (?)",
+                [&**name],
+            ),
+            Change::InhibitChannel(name, false) => {
+                self.execute("DELETE FROM inhibited_channels WHERE name = ?", [&**name])
+            }
+            Change::Text { id, text, symbols } => self.execute(
+                "UPDATE pages SET text = ?, symbols = ? WHERE id = ?",
+                (text, symbols, sql_id(*id)),
+            ),
             Change::ClockStep(step) => self.follow_clock_step(*step),
             Change::Clock(memory) => self.put_clock(memory),
         }?;
@@ -147,8 +158,8 @@ impl Batch<'_> {
         let likeness = &new.likeness;
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
-                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -171,6 +182,7 @@ impl Batch<'_> {
                 new.baud.get(),
                 likeness.named_baud.map(Baud::get),
                 new.queued_at.map(Timestamp::as_microsecond),
+                (!new.gap.is_zero()).then(|| microseconds(new.gap)),
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -185,9 +197,9 @@ impl Batch<'_> {
     ) -> Result<Option<PageRecord>, StoreError> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
-                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud)
+                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
-                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud
+                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )

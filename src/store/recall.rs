@@ -7,8 +7,12 @@ use super::{
     Store, StoreError,
     rows::{self, moment, span},
 };
-use crate::station::{
-    Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, Saved, WaitingPage,
+use crate::{
+    page::Route,
+    station::{
+        Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap, Saved,
+        WaitingPage,
+    },
 };
 
 impl Store {
@@ -57,12 +61,17 @@ impl Store {
                 length: span(row, "length")?.unwrap_or_default(),
             })
         })?;
+        let inhibited_channels =
+            self.all("SELECT name FROM inhibited_channels", |row| row.get(0))?;
+        let gaps = self.recent_gaps()?;
         let sql = "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at FROM station";
         Ok(self.connection.query_row(sql, [], |row| {
             Ok(Saved {
                 last_page,
                 last_packet,
                 inhibited: row.get("inhibited")?,
+                inhibited_channels,
+                gaps,
                 stopped_cleanly: self.stopped_cleanly,
                 doubted_up_to: rows::id(row, "doubted_up_to")?,
                 last_queued_at: moment(row, "last_queued_at")?,
@@ -71,6 +80,23 @@ impl Store {
                 carriers,
             })
         })?)
+    }
+
+    fn recent_gaps(&self) -> Result<Vec<PagerGap>, StoreError> {
+        let sql = format!(
+            "SELECT channel, ric, ended_at, gap FROM pages INDEXED BY pages_by_end
+             WHERE ended_at >= (SELECT max(ended_at) FROM pages) - {} AND state = 'aired' AND gap IS NOT NULL
+             ORDER BY ended_at",
+            Route::LONGEST_GAP.as_micros()
+        );
+        self.all(&sql, |row| {
+            Ok(PagerGap {
+                channel: row.get("channel")?,
+                ric: rows::get(row, "ric")?,
+                began: moment(row, "ended_at")?.unwrap_or_default(),
+                length: span(row, "gap")?.unwrap_or_default(),
+            })
+        })
     }
 
     /// Gives `restore` the pages that have not ended, in the order in which they joined their

@@ -38,6 +38,7 @@ impl WaitingPage {
             route: Route {
                 channel: Some(row.get("channel")?),
                 baud: baud(row, "named_baud")?,
+                gap: span(row, "gap")?.unwrap_or_default(),
             },
             sender: row.get("sender")?,
             via: row.get("via")?,
@@ -192,7 +193,7 @@ pub(super) fn moment(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Tim
     Ok(row.get::<_, Option<Moment>>(column)?.map(|moment| moment.0))
 }
 
-fn get<T>(row: &Row<'_>, column: &str) -> rusqlite::Result<T>
+pub(super) fn get<T>(row: &Row<'_>, column: &str) -> rusqlite::Result<T>
 where
     Checked<T>: FromSql,
 {
@@ -210,7 +211,7 @@ impl FromSql for Moment {
 }
 
 /// A value that passes its type's checks again, since anyone can edit the file.
-struct Checked<T>(T);
+pub(super) struct Checked<T>(T);
 
 impl<T: FromStr<Err: Error + Send + Sync + 'static>> FromSql for Checked<T> {
     fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {

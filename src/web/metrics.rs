@@ -11,7 +11,7 @@ use crate::{
     protocols::StationStatus,
     rejection::Cause,
     schedule::Tally,
-    station::{RadioState, Status},
+    station::{ChannelStatus, RadioState, Status},
 };
 
 const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -27,6 +27,9 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     out.delays(&app.intake.controller.tally());
     out.air(&controller);
     out.health(&controller);
+    if !controller.channels.is_empty() {
+        out.channels(&controller.channels);
+    }
     if let Some(link) = dapnet {
         out.flag("dapnet_connected", "the DAPNET link is up", link.connected);
     }
@@ -141,6 +144,46 @@ impl Exposition {
         self.counter("underflows", "Times the radio ran dry.", underflows);
         let faults = counters.radio_faults;
         self.counter("radio_faults", "Times the radio failed.", faults);
+    }
+
+    fn channels(&mut self, channels: &[ChannelStatus]) {
+        let mut each = |name: &str, help: &str, value: &dyn Fn(&ChannelStatus) -> f64| {
+            self.begin("gauge", &format!("channel_{name}"), help);
+            for channel in channels {
+                self.sample(
+                    format_args!("{{channel=\"{}\"}}", channel.name),
+                    value(channel),
+                );
+            }
+        };
+        let flag = |is_so: bool| f64::from(u8::from(is_so));
+        let queues =
+            |it: &ChannelStatus| Priority::ALL.map(|priority| it.queues[priority]).concat();
+        each("healthy", "1 while it can air pages.", &|it| {
+            flag(it.healthy)
+        });
+        each("radio_up", "1 while its radio works.", &|it| {
+            flag(it.radio_fault.is_none())
+        });
+        each("transmitting", "1 while its carrier is on.", &|it| {
+            flag(it.state == RadioState::Transmitting)
+        });
+        each("inhibited", "1 while it is inhibited.", &|it| {
+            flag(it.inhibited)
+        });
+        each("queue_depth", "Pages waiting in its queues.", &|it| {
+            queues(it).iter().map(|queue| queue.pages as f64).sum()
+        });
+        each(
+            "oldest_wait_seconds",
+            "How long its oldest page has waited.",
+            &|it| {
+                queues(it)
+                    .iter()
+                    .filter_map(|queue| queue.oldest_wait)
+                    .fold(0.0, f64::max)
+            },
+        );
     }
 
     fn health(&mut self, status: &Status) {

@@ -1,5 +1,6 @@
 //! `pagerd doctor`: checks a station without transmitting, and without changing any file.
 
+mod channels;
 mod radios;
 mod transceiver;
 
@@ -65,13 +66,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut findings = Findings::default();
     match Config::load(args.config.as_deref(), output::remark) {
         Ok(config) => {
-            let name = args
-                .config
+            let name = (args.config.as_ref())
                 .map_or("the defaults".into(), |path| path.display().to_string());
             findings.add("config", Status::Ok, name);
             check_service(&config, &mut findings);
             radios::check_transmitter(&config, &mut findings);
             radios::check_receiver(&config, &mut findings);
+            if let Err(error) = channels::check(&config, args.config.as_deref(), &mut findings) {
+                findings.judge("channel", Err(error));
+            }
         }
         Err(error) => findings.add("config", Status::Failed, format!("{error:#}")),
     }

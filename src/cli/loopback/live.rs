@@ -14,8 +14,8 @@ use crate::{
     config::{Config, radios},
     controller::{Controller, Handle},
     measure::loopback::{Reception, score::score},
-    page::{Lifetime, Page, Route, Validated},
-    receive::{Heard, MonitorReport},
+    page::{Page, Validated},
+    receive::{Heard, Monitor, MonitorReport},
     station::Submission,
     store::{self, Store},
 };
@@ -44,19 +44,19 @@ async fn test(config: &Config, pages: &[Page]) -> anyhow::Result<Vec<Reception>>
         ..store::Settings::default()
     })?;
     let (sender, mut heard) = mpsc::unbounded_channel();
-    let (radio, monitor) = radios::open(config, false, move |report| {
-        if let MonitorReport::Page(heard) = report {
-            // The test may be over.
-            let _ = sender.send((heard, Instant::now()));
-        }
+    let radios = radios::open(config, false, |_, _| {
+        let sender = sender.clone();
+        Ok(move |report| {
+            if let MonitorReport::Page(heard) = report {
+                // The test may be over.
+                let _ = sender.send((heard, Instant::now()));
+            }
+        })
     })?;
-    if let Some(fault) = monitor.as_ref().and_then(|monitor| monitor.fault()) {
+    if let Some(fault) = radios.monitors.iter().flatten().find_map(Monitor::fault) {
         bail!("nothing was sent, since the receiver is not working: {fault}");
     }
-    let mut settings = config.controller();
-    // Without the slots that a DAPNET server would give.
-    settings.station.channels[0].schedule = config.schedule.clone();
-    let controller = Controller::start(settings, store, vec![radio])?;
+    let controller = Controller::start(config.controller()?, store, radios.transmitters)?;
 
     let handle = controller.handle();
     let outcome = tokio::select! {
@@ -79,12 +79,7 @@ async fn exchange(
     pages: &[Page],
     heard: &mut mpsc::UnboundedReceiver<(Heard, Instant)>,
 ) -> anyhow::Result<Vec<Reception>> {
-    let valid = pages.iter().map(|page| Validated {
-        page: page.clone(),
-        lifetime: Lifetime::default(),
-        route: Route::default(),
-        replacements: Vec::new(),
-    });
+    let valid = pages.iter().cloned().map(Validated::plain);
     let submission = Submission::new(valid.collect(), "loopback");
     let start = Instant::now();
     for receipt in handle.submit(submission).await.receipts().await? {

@@ -26,6 +26,9 @@ pub(super) struct Args {
     /// The station to test. If it names a radio, that radio transmits [default: no radio]
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// The channel to test [default: main]
+    #[arg(long, value_name = "NAME", requires = "config")]
+    channel: Option<String>,
     /// How many pages to send; 24 cover every frame and type
     #[arg(long, default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     pages: u16,
@@ -60,7 +63,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let config = Config::load(args.config.as_deref(), output::remark)?;
+    let mut config = Config::load(args.config.as_deref(), output::remark)?;
+    config.keep_only(args.channel.as_deref())?;
     let pages = test_pages(args.ric, args.pages.into())
         .context("--ric must be the first of eight usable RICs")?;
     let simulated = args.simulated_channel(&config)?;

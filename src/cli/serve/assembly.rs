@@ -1,4 +1,4 @@
-//! Joins the controller to its radio, and to the receiver that hears it.
+//! Joins the controller to its radios, and to the receivers that hear them.
 
 use std::{
     io,
@@ -8,73 +8,117 @@ use std::{
 
 use crate::{
     cli::output,
-    config::{Config, radios},
+    config::{
+        Config,
+        radios::{self, Radios},
+    },
     controller::{Controller, Handle},
+    page::Charset,
     receive::{Monitor, MonitorReport},
-    station::HeardPage,
+    station::{ChannelId, HeardPage},
     store::Store,
     text::printable,
 };
 
 pub(super) struct Assembly {
     pub(super) controller: Controller,
-    pub(super) monitor: Option<Monitor>,
+    pub(super) monitors: Vec<Option<Monitor>>,
 }
 
 impl Assembly {
     pub(super) fn start(config: &Config, store: Store) -> anyhow::Result<Self> {
         let handle = Arc::new(OnceLock::<Handle>::new());
-        let is_virtual = config.radio.is_virtual();
-        let display = is_virtual.then(start_display).transpose()?;
-        let (listener, charset) = (handle.clone(), config.charsets()?.get(None)?.clone());
-        let on_report = move |report| {
-            let page = match report {
-                MonitorReport::Page(heard) => heard.page,
-                MonitorReport::Listened(time) => {
-                    return listener.get().map_or((), |handle| handle.listened(time));
-                }
-            };
-            if let Some(handle) = listener.get().filter(|_| !page.damaged) {
-                handle.heard(HeardPage {
-                    ric: page.ric,
-                    codewords: page.codewords().collect(),
-                });
-            }
-            if let Some(display) = &display {
-                let text = printable(&page.text(page.usual_kind(), &charset));
-                let _ = display.try_send(format!(
-                    "pager {}, function {}: {text}",
-                    page.ric, page.function
-                ));
-            }
-        };
-        let (radio, monitor) = radios::open(config, config.radio.wait_for_device, on_report)?;
-        let mut settings = config.controller();
-        settings.station.channels[0].confirm = monitor.is_some();
-        let schedule = &config.schedule;
-        tracing::info!(
-            radio = radio.describe(),
-            baud = config.channel.baud.get(),
-            mode = %schedule.mode,
-            packer = %schedule.packer,
-            policy = %schedule.policy,
-            "pagerd {} is starting",
-            env!("CARGO_PKG_VERSION"),
-        );
-        let controller = Controller::start(settings, store, vec![radio])?;
-        if handle
-            .get_or_init(|| controller.handle())
-            .status()
-            .inhibited
-        {
+        let mut settings = config.controller()?;
+        let channels = &mut settings.station.channels;
+        let (display, rules) = (start_display()?, config.channel_rules());
+        let Radios {
+            transmitters,
+            monitors,
+        } = radios::open(config, true, |index, channel| {
+            let screen = channel.radio.is_virtual().then(|| -> anyhow::Result<_> {
+                Ok(Screen {
+                    display: display.clone(),
+                    place: place(&rules[index].name, rules.len()),
+                    charset: config.charsets()?.get(Some(&rules[index].charset))?.clone(),
+                })
+            });
+            let (handle, screen) = (handle.clone(), screen.transpose()?);
+            Ok(move |report| pass_on(report, ChannelId(index), handle.get(), screen.as_ref()))
+        })?;
+        for (index, channel) in channels.iter_mut().enumerate() {
+            channel.confirm = monitors[index].is_some();
+            let schedule = &channel.schedule;
+            tracing::info!(
+                radio = transmitters[index].describe(),
+                baud = channel.modulation.baud.get(),
+                mode = %schedule.mode,
+                packer = %schedule.packer,
+                policy = %schedule.policy,
+                "pagerd {} is starting{}",
+                env!("CARGO_PKG_VERSION"),
+                place(&channel.name, rules.len()),
+            );
+        }
+        let controller = Controller::start(settings, store, transmitters)?;
+        let status = handle.get_or_init(|| controller.handle()).status();
+        if status.inhibited {
+            let names = status.channels.iter().filter(|channel| channel.inhibited);
+            let places: String = names
+                .map(|channel| place(&channel.name, rules.len()))
+                .collect();
             tracing::warn!(
-                "the transmitter is inhibited, so pages only queue: lift that with `pagerd resume`"
+                "the transmitter is inhibited{places}, so pages only queue: lift that with `pagerd resume`"
             );
         }
         Ok(Self {
             controller,
-            monitor,
+            monitors,
         })
+    }
+}
+
+/// A station with one channel does not name it.
+fn place(name: &str, channels: usize) -> String {
+    match channels {
+        1 => String::new(),
+        _ => format!(" on {name}"),
+    }
+}
+
+/// What shows the pages of a virtual radio.
+struct Screen {
+    display: mpsc::SyncSender<String>,
+    place: String,
+    charset: Charset,
+}
+
+fn pass_on(
+    report: MonitorReport,
+    channel: ChannelId,
+    handle: Option<&Handle>,
+    screen: Option<&Screen>,
+) {
+    let page = match report {
+        MonitorReport::Page(heard) => heard.page,
+        MonitorReport::Listened(time) => {
+            return handle.map_or((), |handle| handle.listened(channel, time));
+        }
+    };
+    if let Some(handle) = handle.filter(|_| !page.damaged) {
+        let (ric, codewords) = (page.ric, page.codewords().collect());
+        handle.heard(channel, HeardPage { ric, codewords });
+    }
+    if let Some(Screen {
+        display,
+        place,
+        charset,
+    }) = screen
+    {
+        let text = printable(&page.text(page.usual_kind(), charset));
+        let _ = display.try_send(format!(
+            "pager {}{place}, function {}: {text}",
+            page.ric, page.function
+        ));
     }
 }
 

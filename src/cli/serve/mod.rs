@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use self::{assembly::Assembly, ports::Ports};
 use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
 use crate::{
-    config::{Config, LogFormat},
+    config::{Config, LogFormat, PreambleBits},
     protocols::Intake,
     store::Store,
 };
@@ -40,6 +40,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut config = Config::load(args.config.as_deref(), output::remark)?;
     args.schedule
         .apply(&mut config.schedule, &mut config.channel.baud)?;
+    config.channel.preamble_bits = PreambleBits(config.schedule.preamble_bits);
     config.log.format = args.log_format.unwrap_or(config.log.format);
     config.log.page_text |= args.log_page_text;
     let mut log = Log::start(&config.log);
@@ -65,7 +66,7 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     let ports = Ports::bind(config)?;
     let Assembly {
         controller,
-        monitor,
+        monitors,
     } = Assembly::start(config, store)?;
     let handle = controller.handle();
     let intake = Arc::new(Intake::new(rules, handle.clone()));
@@ -92,7 +93,7 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     notify(NotifyState::Stopping);
     stop.cancel();
     let result = signals.stop(controller).await;
-    drop(monitor);
+    drop(monitors);
     let _ = tokio::time::timeout(FAREWELL, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");
     result

@@ -13,11 +13,12 @@ use summary::Summary;
 
 use super::{output, signal};
 use crate::{
+    config::Config,
     dsp::{Fsk, spectrum::Mask},
     measure::spectrum::{Analysers, Emissions, TestBurst},
     pocsag::Baud,
     radio::{
-        Format,
+        Family, Format, Target,
         source::{self, FileOptions, InputFormat, Layout},
     },
 };
@@ -31,6 +32,9 @@ const NARROW_DEVIATION_HZ: f64 = 3_000.0;
 pub(super) struct Args {
     /// Captured IQ samples; - is standard input [default: pagerd's own signal]
     file: Option<PathBuf>,
+    /// Take the signal from this file: the sum of all the channels that use its [radio]
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["baud", "deviation", "sample_rate", "offset"])]
+    config: Option<PathBuf>,
     /// The mask that must be met: C, G or D [default: D up to 3000 Hz of deviation, else G]
     #[arg(long)]
     mask: Option<Mask>,
@@ -77,14 +81,16 @@ pub(super) struct Args {
     iq: bool,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
     check(&args)?;
+    let channels = channels(&mut args)?;
     let analysers = match &args.file {
         Some(path) => capture(path, &args)?,
-        None => generate(&args)?,
+        None => generate(&channels, &args)?,
     };
+    let offsets: Vec<_> = channels.iter().map(|fsk| fsk.offset_hz).collect();
     let spectra = analysers
-        .finish(args.offset, args.span)
+        .finish(&offsets, args.span)
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
     let narrow = args.deviation <= NARROW_DEVIATION_HZ;
     let mask = args.mask.unwrap_or(if narrow { Mask::D } else { Mask::G });
@@ -146,12 +152,40 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
     Ok(Analysers::capture(source.as_mut())?)
 }
 
-fn generate(args: &Args) -> anyhow::Result<Analysers> {
-    let rate = f64::from(args.sample_rate.unwrap_or(Format::Cf32.default_rate()));
-    let mut fsk = Fsk::new(rate, args.baud.get());
-    (fsk.deviation_hz, fsk.offset_hz) = (args.deviation, args.offset);
-    let burst = TestBurst::new(fsk)?;
-    check_view(rate, args.offset)?;
+/// A configuration's first channel takes the place of the flags.
+fn channels(args: &mut Args) -> anyhow::Result<Vec<Fsk>> {
+    let Some(path) = &args.config else {
+        let rate = f64::from(args.sample_rate.unwrap_or(Format::Cf32.default_rate()));
+        let mut fsk = Fsk::new(rate, args.baud.get());
+        (fsk.deviation_hz, fsk.offset_hz) = (args.deviation, args.offset);
+        return Ok(vec![fsk]);
+    };
+    let config = Config::load(Some(path), output::remark)?;
+    let all = config.channels()?;
+    let tenants = all[..1]
+        .iter()
+        .chain(all[1..].iter().filter(|channel| channel.shares));
+    let signals: Vec<_> = tenants.map(|channel| channel.signal).collect();
+    let plan = config.radio.plan(&signals[0])?;
+    let written = match plan.target {
+        Target::Device(arguments) if Family::of(arguments) == Family::HackRf => InputFormat::Cs8,
+        Target::File(_, Format::Cs8) => InputFormat::Cs8,
+        Target::Device(_) | Target::File(_, Format::Cs16) => InputFormat::Cs16,
+        Target::File(_, Format::Cf32) => InputFormat::Cf32,
+        _ => bail!("--config must name an SDR or an IQ file as its [radio]"),
+    };
+    args.format = args.format.or(args.file.is_none().then_some(written));
+    (args.sample_rate, args.offset) = (Some(plan.sample_rate), plan.fsk.offset_hz);
+    args.deviation = plan.fsk.deviation_hz;
+    Ok(match signals.len() {
+        1 => vec![plan.fsk],
+        _ => config.radio.plan_shared(&signals)?.1,
+    })
+}
+
+fn generate(channels: &[Fsk], args: &Args) -> anyhow::Result<Analysers> {
+    let burst = TestBurst::new(channels)?;
+    check_view(channels[0].sample_rate, args.offset)?;
     Ok(match args.format.unwrap_or(InputFormat::Cf32) {
         InputFormat::Cs8 => burst.analyse::<i8>(),
         InputFormat::Cs16 => burst.analyse::<i16>(),

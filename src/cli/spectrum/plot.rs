@@ -14,7 +14,11 @@ pub(super) fn chart(spectra: &Spectra, required: Mask, watts: f64) -> Chart {
     let mut trace = spectra.for_mask(required).clone();
     // A failure far from the channel must be in the picture.
     let failure = trace.margin(required, watts).filter(|(_, db)| *db < 0.0);
-    trace.narrow(failure.map_or(USUAL_SPAN_HZ, |(hz, _)| USUAL_SPAN_HZ.max(1.2 * hz.abs())));
+    let span = USUAL_SPAN_HZ
+        + trace
+            .others_within_hz()
+            .map_or(0.0, |(_, furthest)| furthest);
+    trace.narrow(failure.map_or(span, |(hz, _)| span.max(1.2 * hz.abs())));
     let peaks: Vec<_> = trace.peaks().collect();
     let shown: Vec<_> = peaks
         .chunks(peaks.len().div_ceil(POINTS))
@@ -39,7 +43,10 @@ pub(super) fn chart(spectra: &Spectra, required: Mask, watts: f64) -> Chart {
         let name = format!("Mask {mask}");
         let limit = (0..=POINTS).map(|point| {
             let hz = lowest + (highest - lowest) * point as f64 / POINTS as f64;
-            (hz / 1e3, -mask.attenuation_db(hz, watts).unwrap_or(0.0))
+            (
+                hz / 1e3,
+                -trace.attenuation_db(mask, hz, watts).unwrap_or(0.0),
+            )
         });
         chart = if mask == required {
             chart.line(&name, limit)

@@ -5,6 +5,7 @@
 //! a sample, which turns it to the phase at which the last one ended.
 
 mod fsk;
+mod mixer;
 mod sample;
 mod shape;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod timeline;
 use std::{collections::HashMap, f64::consts::TAU, ops::Range, time::Duration};
 
 pub use fsk::{Fsk, FskError};
+pub(crate) use mixer::{Mixer, Signal};
 use num_complex::Complex32;
 pub use sample::Sample;
 use shape::{Shape, Tone, Waveform};
@@ -160,22 +162,54 @@ impl Modulator {
         block: &mut [S],
         render: impl Fn(&Waveform, Range<usize>, f64, &mut [S]),
     ) -> usize {
+        self.walk(block.len(), |waveform, part, turns, place| match waveform {
+            Some(waveform) => render(waveform, part, turns, &mut block[place]),
+            // Rotating zeros would leave negative zeros in a float file.
+            None => bytemuck::fill_zeroes(&mut block[place]),
+        })
+    }
+
+    /// The samples that can be read.
+    fn available(&self) -> u64 {
+        self.timeline.runs.iter().map(|run| run.samples).sum()
+    }
+
+    /// Adds its next samples, at this amplitude, to a sum.
+    fn add_to(&mut self, re: &mut [f32], im: &mut [f32], amplitude: f32) {
+        self.walk(re.len(), |waveform, part, turns, place| {
+            if let Some(waveform) = waveform {
+                let by = Complex32::from_polar(amplitude, (TAU * turns) as f32);
+                let (from_re, from_im) = (&waveform.re[part.clone()], &waveform.im[part]);
+                sample::add_rotated(from_re, from_im, by, &mut re[place.clone()], &mut im[place]);
+            }
+        });
+    }
+
+    /// Goes through the next `most` samples. `visit` gets each stretch's waveform, which silence
+    /// lacks, its part of that, its phase, and its place among those samples.
+    fn walk(
+        &mut self,
+        most: usize,
+        mut visit: impl FnMut(Option<&Waveform>, Range<usize>, f64, Range<usize>),
+    ) -> usize {
         let mut filled = 0;
-        while filled < block.len()
+        while filled < most
             && let Some(run) = self.timeline.runs.front_mut()
         {
             let waveform = self
                 .waveforms
                 .entry(run.shape)
                 .or_insert_with(|| Waveform::new(run.shape, &self.fsk));
-            let room = (block.len() - filled).min(waveform.re.len() - self.position);
+            let room = (most - filled).min(waveform.re.len() - self.position);
             let count = run.samples.min(room as u64) as usize;
-            let (out, end) = (&mut block[filled..][..count], self.position + count);
-            match run.shape {
-                // Rotating zeros would leave negative zeros in a float file.
-                Shape::Silence => bytemuck::fill_zeroes(out),
-                _ => render(waveform, self.position..end, self.turns, out),
-            }
+            let (sounds, end) = (run.shape != Shape::Silence, self.position + count);
+            let place = filled..filled + count;
+            visit(
+                sounds.then_some(waveform),
+                self.position..end,
+                self.turns,
+                place,
+            );
             filled += count;
             self.position = end;
             run.samples -= count as u64;

@@ -62,3 +62,17 @@ pub(super) fn rotate<S: Sample>(re: &[f32], im: &[f32], by: Complex32, out: &mut
         *out = S::quantise(re * by.re - im * by.im, re * by.im + im * by.re);
     }
 }
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+pub(super) fn add_rotated(
+    re: &[f32],
+    im: &[f32],
+    by: Complex32,
+    sum_re: &mut [f32],
+    sum_im: &mut [f32],
+) {
+    for ((sum_re, sum_im), (re, im)) in sum_re.iter_mut().zip(sum_im).zip(re.iter().zip(im)) {
+        *sum_re += re * by.re - im * by.im;
+        *sum_im += re * by.im + im * by.re;
+    }
+}

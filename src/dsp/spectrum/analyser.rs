@@ -85,6 +85,7 @@ impl Analyser {
         self.mean.rotate_right(size / 2);
         let total: f64 = self.mean.iter().sum();
         (self.carrier > 0.0).then(|| Trace {
+            others_hz: Vec::new(),
             first_hz: -self.sample_rate / 2.0 - centre_hz,
             step_hz: self.sample_rate / size as f64,
             peak: (self

@@ -14,6 +14,8 @@ pub(crate) struct Trace {
     pub(super) peak: Vec<f64>,
     /// Each bin's share of all the power.
     pub(super) share: Vec<f64>,
+    /// The centres of the other channels in the same samples.
+    pub(super) others_hz: Vec<f64>,
 }
 
 impl Trace {
@@ -26,6 +28,30 @@ impl Trace {
             bins.truncate(end);
             bins.drain(..below);
         }
+    }
+
+    /// Makes the levels relative to one carrier, where each of several has an equal share.
+    pub(crate) fn share_with(&mut self, others_hz: Vec<f64>) {
+        let carriers = (1 + others_hz.len()) as f64;
+        self.peak.iter_mut().for_each(|power| *power *= carriers);
+        self.others_hz = others_hz;
+    }
+
+    /// How far the nearest and the furthest of the other channels are, if there are any.
+    pub(crate) fn others_within_hz(&self) -> Option<(f64, f64)> {
+        let distances = self.others_hz.iter().map(|hz| hz.abs());
+        distances
+            .clone()
+            .reduce(f64::min)
+            .zip(distances.reduce(f64::max))
+    }
+
+    /// The mask's attenuation at `hz`, for the channel that allows most there.
+    pub(crate) fn attenuation_db(&self, mask: Mask, hz: f64, watts: f64) -> Option<f64> {
+        let mut centres = [0.0].iter().chain(&self.others_hz);
+        centres.try_fold(f64::INFINITY, |least, centre| {
+            Some(least.min(mask.attenuation_db(hz - centre, watts)?))
+        })
     }
 
     /// The lowest and highest frequencies.
@@ -45,7 +71,7 @@ impl Trace {
     /// Where the trace comes nearest to the mask, and by how many dB it clears it there.
     pub(crate) fn margin(&self, mask: Mask, watts: f64) -> Option<(f64, f64)> {
         self.peaks()
-            .filter_map(|(hz, level)| Some((hz, -level - mask.attenuation_db(hz, watts)?)))
+            .filter_map(|(hz, level)| Some((hz, -level - self.attenuation_db(mask, hz, watts)?)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 

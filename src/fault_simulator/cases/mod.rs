@@ -1,6 +1,7 @@
 //! Chosen cases on the simulator's harness. Each also passes every check.
 
 mod faults;
+mod fleet;
 mod greed;
 mod restarts;
 

@@ -1,10 +1,12 @@
 //! One small check for each promise. Each reads only the history.
 
 mod admission;
+mod bauds;
 mod cancelling;
 mod confirming;
 mod duty_cycle;
 mod ends;
+mod gaps;
 mod health;
 mod identification;
 mod inhibit;
@@ -13,6 +15,7 @@ mod order;
 mod repeats;
 mod retention;
 mod slots;
+mod time_pages;
 mod twice;
 mod urgent;
 
@@ -43,7 +46,7 @@ macro_rules! require {
 }
 use require;
 
-const CHECKS: [(&str, Check); 15] = [
+const CHECKS: [(&str, Check); 18] = [
     ("ends", ends::check),
     ("twice", twice::check),
     ("cancelling", cancelling::check),
@@ -51,6 +54,9 @@ const CHECKS: [(&str, Check); 15] = [
     ("keys", keys::check),
     ("admission", admission::check),
     ("order", order::check),
+    ("bauds", bauds::check),
+    ("gaps", gaps::check),
+    ("time pages", time_pages::check),
     ("slots", slots::check),
     ("duty cycle", duty_cycle::check),
     ("inhibit", inhibit::check),

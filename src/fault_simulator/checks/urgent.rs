@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::{Verdict, require};
 use crate::{
     fault_simulator::{scenario::Scenario, senders::DOCTOR, world::World},
-    pocsag::{BATCH_BITS, PREAMBLE_BITS},
+    pocsag::{BATCH_BITS, Baud},
     schedule::{Mode, Packer, Policy},
     station::State,
 };
@@ -52,13 +52,18 @@ pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
         == (Mode::Continuous, Packer::Tight, Policy::Strict)
         && schedule.slots.is_none()
         && schedule.duty_cycle.is_none();
+    let slowest = if world.scenario.mixes_bauds {
+        Baud::B512
+    } else {
+        settings.modulation.baud
+    };
     if !is_default {
         return cycle(world, channel) * 3 * (ahead + 1);
     }
-    let step = settings
-        .modulation
-        .baud
-        .airtime((LONGEST_OTHER + 2) * BATCH_BITS + PREAMBLE_BITS);
+    let step = slowest.airtime((LONGEST_OTHER + 2) * BATCH_BITS + schedule.preamble_bits)
+        + schedule.extra_carrier;
+    // Each other baud may have a turn first.
+    let ahead = ahead + 2 * u32::from(world.scenario.mixes_bauds);
     schedule.lead() + step * (ahead + 1) + world.scenario.morse_length(channel).unwrap_or_default()
 }
 

@@ -47,10 +47,16 @@ impl Analysers {
         Ok(analysers)
     }
 
-    /// Centres the spectra on a channel at `offset_hz`. None if the signal was silent or too short.
-    pub(crate) fn finish(self, offset_hz: f64, span_hz: Option<f64>) -> Option<Spectra> {
+    /// Centres the spectra on the first of the channels at `offsets_hz`. None if the signal was silent or too short.
+    pub(crate) fn finish(self, offsets_hz: &[f64], span_hz: Option<f64>) -> Option<Spectra> {
         let [wide, fine] = self.0.map(|analyser| {
-            let mut trace = analyser.finish(offset_hz)?;
+            let mut trace = analyser.finish(offsets_hz[0])?;
+            trace.share_with(
+                offsets_hz[1..]
+                    .iter()
+                    .map(|hz| hz - offsets_hz[0])
+                    .collect(),
+            );
             trace.narrow(span_hz.unwrap_or(f64::INFINITY));
             Some(trace)
         });

@@ -53,8 +53,12 @@ impl Emissions {
             };
             masks.insert(mask.name(), margin);
         }
-        let trace = &spectra.fine;
+        let mut trace = spectra.fine.clone();
         let (lowest, highest) = trace.edges_hz();
+        if let Some((nearest, _)) = trace.others_within_hz() {
+            // The remaining figures are the first channel's.
+            trace.narrow(nearest / 2.0);
+        }
         Ok(Self {
             mask,
             chosen: masks[mask.name()],

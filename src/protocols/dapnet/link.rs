@@ -53,7 +53,6 @@ pub(super) struct Link<'a> {
     settings: &'a Settings,
     intake: &'a Intake,
     pub(super) logged_in_at: Option<Instant>,
-    warned_of_speed: bool,
 }
 
 impl<'a> Link<'a> {
@@ -62,7 +61,6 @@ impl<'a> Link<'a> {
             settings,
             intake,
             logged_in_at: None,
-            warned_of_speed: false,
         }
     }
 
@@ -127,7 +125,7 @@ impl<'a> Link<'a> {
                 ACCEPT.into()
             }
             Event::Slots(slots) => {
-                self.intake.controller.set_slots(slots);
+                self.set_slots(slots);
                 self.logged_in_at.get_or_insert_with(Instant::now);
                 report(self.settings, self.intake, None);
                 if slots == Slots::NONE {
@@ -137,14 +135,10 @@ impl<'a> Link<'a> {
                 }
                 ACCEPT.into()
             }
-            Event::Page {
-                sequence,
-                prepared,
-                baud,
-            } => sequence.answer(&self.submit(prepared, baud).await),
+            Event::Page { sequence, prepared } => sequence.answer(&self.submit(prepared).await),
             Event::Refused(reason) => {
                 // A link that is merely lost keeps its slots, but this withdraws the right to them.
-                self.intake.controller.set_slots(Slots::NONE);
+                self.set_slots(Slots::NONE);
                 return Err(Fault::Refused(reason));
             }
             Event::Broken(problem) => return Err(Fault::Protocol(problem)),
@@ -155,18 +149,15 @@ impl<'a> Link<'a> {
         })
     }
 
+    fn set_slots(&self, slots: Slots) {
+        let channel = self.settings.channel.as_deref();
+        self.intake.controller.set_slots(channel, slots);
+    }
+
     async fn submit(
         &mut self,
         prepared: Result<Prepared, Rejection>,
-        baud: Option<u32>,
     ) -> Result<Accepted, Rejection> {
-        if let Some(asked) = baud.filter(|_| !self.warned_of_speed) {
-            let channel = self.intake.controller.status().baud.get();
-            if asked != channel {
-                self.warned_of_speed = true;
-                tracing::warn!("DAPNET pages for {asked} baud go at the channel's {channel} baud");
-            }
-        }
         let outcome = self.intake.submit(prepared).await;
         match &outcome {
             Ok(Accepted {

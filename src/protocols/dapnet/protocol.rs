@@ -8,7 +8,7 @@ use super::Settings;
 use crate::{
     access::{Access, Sender},
     directory::Directory,
-    page::{Charsets, Kind, Request, Ric},
+    page::{Baud, Charsets, Kind, Request, Ric},
     protocols::{Accepted, Rules, rules::Prepared, session::decode},
     rejection::{Cause, Rejection},
     schedule::Slots,
@@ -33,7 +33,6 @@ pub(super) enum Event {
     Page {
         sequence: Sequence,
         prepared: Result<Prepared, Rejection>,
-        baud: Option<u32>,
     },
     Refused(String),
     /// The server waits for an answer that cannot be given, so only a new link helps.
@@ -146,25 +145,19 @@ impl<'a> Client<'a> {
             let message = format_args!("the line is too long: the limit is {MAX_LINE_BYTES} bytes");
             Err(Rejection::new(Cause::TooLong, message))
         } else {
-            request(&fields)
+            request(&fields, self.settings.channel.clone())
         };
         Event::Page {
             sequence: Sequence(sequence),
             prepared: request
                 .and_then(|request| self.rules.prepare(&self.sender, NAME, &[request])),
-            baud: match fields.get(1) {
-                Some(&"0") => Some(512),
-                Some(&"1") => Some(1200),
-                Some(&"2") => Some(2400),
-                _ => None,
-            },
         }
     }
 }
 
-fn request(fields: &[&str]) -> Result<Request, Rejection> {
+fn request(fields: &[&str], channel: Option<String>) -> Result<Request, Rejection> {
     let malformed = |problem| Rejection::new(Cause::Invalid, problem);
-    let &[kind, _speed, ric, function, text] = fields else {
+    let &[kind, speed, ric, function, text] = fields else {
         return Err(malformed("the page is not TYPE:SPEED:RIC:FUNCTION:TEXT"));
     };
     let kind = match kind {
@@ -179,6 +172,13 @@ fn request(fields: &[&str]) -> Result<Request, Rejection> {
         kind: Some(if text.is_empty() { Kind::Tone } else { kind }),
         function: Some(function.parse()?),
         text: Some(text.to_owned()),
+        baud: match speed {
+            "0" => Some(Baud::B512),
+            "1" => Some(Baud::B1200),
+            "2" => Some(Baud::B2400),
+            _ => None,
+        },
+        channel,
         ttl_seconds: TIME_RICS
             .contains(&ric)
             .then_some(TIME_PAGE_TTL.as_secs_f64()),

@@ -14,6 +14,8 @@ pub(crate) struct Settings {
     pub(super) server: Server,
     pub(super) callsign: Callsign,
     pub(super) key: Secret,
+    /// The one that airs its pages and keeps its slots, if not the main one.
+    pub(crate) channel: Option<String>,
 }
 
 /// `HOST:PORT`.

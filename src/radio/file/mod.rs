@@ -12,8 +12,8 @@ use num_complex::{Complex, Complex32};
 use recording::Destination;
 use writer::Writer;
 
-use super::{Format, GAP, Latency, RadioError, Segment, Transmitter};
-use crate::dsp::{Modulator, Sample};
+use super::{Format, GAP, Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
+use crate::dsp::{Mixer, Modulator, Sample, Signal};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// While the carrier is on, the modulator holds back less than this.
@@ -54,27 +54,32 @@ impl FileRadio {
     }
 
     fn write_out(&mut self) -> Result<(), RadioError> {
-        fn read<S: Sample>(modulator: &mut Modulator, block: &mut [f32]) -> usize {
-            modulator.read::<S>(bytemuck::cast_slice_mut(block))
+        self.write_from(None)
+    }
+
+    /// Its own modulator's samples, unless there is a mixer.
+    fn write_from(&mut self, mixer: Option<&mut Mixer>) -> Result<(), RadioError> {
+        fn read<S: Sample>(signal: &mut Signal<'_>, block: &mut [f32]) -> usize {
+            signal.read::<S>(bytemuck::cast_slice_mut(block))
         }
-        let (format, modulator, block) = (
-            self.destination.format,
-            &mut self.modulator,
-            &mut self.block,
-        );
+        let (format, block) = (self.destination.format, &mut self.block);
+        let mut signal = mixer.map_or(Signal::One(&mut self.modulator), Signal::Sum);
         loop {
-            let samples = match format {
-                Format::Cs8 => read::<Complex<i8>>(modulator, block),
-                Format::Cs16 => read::<Complex<i16>>(modulator, block),
-                Format::Cf32 => read::<Complex32>(modulator, block),
-                Format::Raw | Format::Wav => modulator.read_audio(bytemuck::cast_slice_mut(block)),
+            let samples = match (format, &mut signal) {
+                (Format::Cs8, signal) => read::<Complex<i8>>(signal, block),
+                (Format::Cs16, signal) => read::<Complex<i16>>(signal, block),
+                (Format::Raw | Format::Wav, Signal::One(modulator)) => {
+                    modulator.read_audio(bytemuck::cast_slice_mut(block))
+                }
+                // Audio is never shared.
+                (_, signal) => read::<Complex32>(signal, block),
             };
             if samples == 0 {
                 return Ok(());
             }
             let bytes = &bytemuck::cast_slice(block)[..samples * format.sample_bytes()];
             if let Err(error) = self.writer.write(bytes) {
-                modulator.reset();
+                self.modulator.reset();
                 (self.carrier_on, self.written) = (false, Duration::ZERO);
                 return Err(error);
             }
@@ -136,6 +141,17 @@ impl Transmitter for FileRadio {
 
     fn probe(&mut self) -> Result<(), RadioError> {
         self.writer.ready()
+    }
+}
+
+impl SampleRadio for FileRadio {
+    fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError> {
+        self.carrier_on = true;
+        self.write_from(Some(mixer))
+    }
+
+    fn samples_sent(&mut self, written: u64) -> Result<u64, RadioError> {
+        Ok(written)
     }
 }
 

@@ -10,6 +10,7 @@ const CHANNEL: Channel = Channel {
     baud: 1200,
     deviation_hz: 4500.0,
     invert: false,
+    preamble_bits: 576,
 };
 /// 0.4 s of the lower tone.
 const ONES: [u32; 15] = [u32::MAX; 15];

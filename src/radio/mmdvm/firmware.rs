@@ -20,6 +20,7 @@ const HOTSPOT_BANDS: [Range<u64>; 6] = [
 const HOTSPOT_DEVIATION_HZ: f64 = 4_500.0;
 /// For levels, and for offsets that are stored plus this.
 const MIDDLE: u8 = 128;
+const STANDARD_PREAMBLE_BITS: u32 = 576;
 const USUAL_KEY_UP_SECONDS: f64 = 0.1;
 
 const INVERT_TX: u8 = 0x02;
@@ -44,14 +45,19 @@ pub(super) struct Status {
     pub(super) space: u8,
 }
 
-/// In the firmware's steps of 10 ms.
-fn key_up_steps(settings: &Settings) -> u8 {
-    (settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS) * 100.0).round() as u8
+/// In the firmware's steps of 10 ms, each of which adds a byte and a half to the standard preamble.
+fn key_up_steps(settings: &Settings, channel: &Channel) -> u8 {
+    let asked = (settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS) * 100.0).round() as u8;
+    let needed = channel
+        .preamble_bits
+        .saturating_sub(STANDARD_PREAMBLE_BITS)
+        .div_ceil(12);
+    asked.max(needed as u8)
 }
 
-/// What the modem adds to the standard preamble: a byte and a half for each step.
-pub(super) fn extra_preamble(settings: &Settings) -> Duration {
-    let bits = u32::from(key_up_steps(settings)) * 3 / 2 * 8;
+/// How long the modem's preamble is.
+pub(super) fn preamble(settings: &Settings, channel: &Channel) -> Duration {
+    let bits = STANDARD_PREAMBLE_BITS + u32::from(key_up_steps(settings, channel)) * 3 / 2 * 8;
     Duration::from_secs(bits.into()) / super::BAUD
 }
 
@@ -142,7 +148,7 @@ impl Firmware {
             let level = settings.level.map_or(MIDDLE, share_of_255);
             (level, SIMPLEX | INVERT_TX | ptt)
         };
-        let (delay, morse_level) = (key_up_steps(settings), level.min(MIDDLE));
+        let (delay, morse_level) = (key_up_steps(settings, channel), level.min(MIDDLE));
         if self.is_protocol_2 {
             Frame::blank(CONFIG, 40)
                 .with(3, &[options, 0, 0x01, delay, 0])

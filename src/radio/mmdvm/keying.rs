@@ -15,8 +15,6 @@ use super::{
 };
 use crate::radio::{RadioError, Segment};
 
-pub(super) const PREAMBLE: Duration = Duration::from_millis(480);
-const PREAMBLE_BITS: usize = 576;
 const BATCH_BITS: usize = 544;
 /// Begun later than this, a transmission might overrun its time slot.
 pub(super) const LATEST_START: Duration = Duration::from_millis(250);
@@ -25,7 +23,8 @@ const MOST_QUEUED: u8 = 2;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pacing {
-    /// What the modem adds before the standard preamble.
+    /// The modem's, and how much of it comes before the one that the caller sends.
+    pub(super) preamble: Duration,
     pub(super) extra_preamble: Duration,
     /// How much the modem still holds when it is given more.
     pub(super) reserve: Duration,
@@ -77,7 +76,7 @@ impl Keying {
                 (self.inverted, self.lead_in) = (invert != wiring_inverts, self.written);
             }
             // The modem makes the preamble itself, and the Morse from the callsign.
-            Segment::Bits(bits) if bits.len() == PREAMBLE_BITS => {}
+            Segment::Bits(bits) if bits.len() > BATCH_BITS => {}
             Segment::Bits(bits) if bits.len() == BATCH_BITS => {
                 let mask = if self.inverted { 0xFF } else { 0 };
                 let bytes = bits.chunks(8).map(|byte| byte.load_be::<u8>() ^ mask);
@@ -136,7 +135,7 @@ impl Keying {
         let (mode, preamble, blank_end) = if self.is_morse {
             (Mode::Idle, Duration::ZERO, MORSE.dot() * 5)
         } else {
-            (Mode::Pocsag, self.head_start() + PREAMBLE, Duration::ZERO)
+            (Mode::Pocsag, self.pacing.preamble, Duration::ZERO)
         };
         modem.set_mode(mode)?;
         if due.elapsed() > LATEST_START {

@@ -14,7 +14,7 @@ use std::{
 };
 
 use self::{
-    keying::{Keying, LATEST_START, PREAMBLE, Pacing},
+    keying::{Keying, LATEST_START, Pacing},
     modem::{Mode, Modem},
 };
 use super::{Channel, Latency, OwnMorse, RadioError, Segment, Settings, Transmitter};
@@ -46,21 +46,24 @@ pub(super) struct MmdvmRadio {
     is_stuck: bool,
 }
 
-fn pacing(settings: &Settings, lead: Duration) -> Pacing {
+fn pacing(settings: &Settings, channel: &Channel, lead: Duration) -> Pacing {
+    let preamble = firmware::preamble(settings, channel);
+    let callers = Duration::from_secs(channel.preamble_bits.into()) / BAUD;
     Pacing {
-        extra_preamble: firmware::extra_preamble(settings),
+        preamble,
+        extra_preamble: preamble.saturating_sub(callers),
         reserve: lead.max(LEAST_RESERVE),
     }
 }
 
-pub(super) fn latency(settings: &Settings, lead: Duration) -> Latency {
-    latency_at(pacing(settings, lead))
+pub(super) fn latency(settings: &Settings, channel: &Channel, lead: Duration) -> Latency {
+    latency_at(pacing(settings, channel, lead))
 }
 
 fn latency_at(pacing: Pacing) -> Latency {
     Latency {
         // The modem needs the first batch before it starts on the preamble.
-        least_lead: (pacing.extra_preamble + PREAMBLE).max(pacing.reserve + SLACK),
+        least_lead: pacing.preamble.max(pacing.reserve + SLACK),
         tail: LATEST_START + SLACK,
         whole_batches: true,
         extra_carrier: Some(pacing.extra_preamble + SLACK),
@@ -81,7 +84,7 @@ impl MmdvmRadio {
             path: path.to_owned(),
             settings: settings.clone(),
             channel: *channel,
-            pacing: pacing(settings, lead),
+            pacing: pacing(settings, channel, lead),
             firmware: modem.firmware.name.clone(),
             modem: Some(modem),
             keying: None,

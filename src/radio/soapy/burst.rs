@@ -13,7 +13,7 @@ use super::{
     watch::Watch,
 };
 use crate::{
-    dsp::{Modulator, Sample},
+    dsp::{Sample, Signal},
     radio::{Family, RadioError},
 };
 
@@ -25,8 +25,8 @@ const MOST_EVENTS: usize = 16;
 
 /// An active stream of any sample type. Dropping it stops and closes the stream.
 pub(super) trait BurstStream: Send {
-    /// Writes every whole block that `modulator` can give.
-    fn feed(&mut self, modulator: &mut Modulator) -> Result<(), RadioError>;
+    /// Writes every whole block that `signal` can give.
+    fn feed(&mut self, signal: Signal<'_>) -> Result<(), RadioError>;
 
     /// How many samples are sure to have left unharmed.
     fn sent(&mut self) -> Result<u64, RadioError>;
@@ -170,9 +170,9 @@ impl<S: Sample + StreamSample> Stream<S> {
 }
 
 impl<S: Sample + StreamSample> BurstStream for Stream<S> {
-    fn feed(&mut self, modulator: &mut Modulator) -> Result<(), RadioError> {
+    fn feed(&mut self, mut signal: Signal<'_>) -> Result<(), RadioError> {
         loop {
-            self.filled += modulator.read(&mut self.block[self.filled..]);
+            self.filled += signal.read(&mut self.block[self.filled..]);
             if self.filled < self.block.len() {
                 return Ok(());
             }

@@ -13,8 +13,11 @@ use burst::BurstStream;
 use front_end::{FrontEnd, Setup};
 use pipeline::Pipeline;
 
-use super::{Family, Latency, RadioError, Segment, Settings, Transmitter, settings::Plan};
-use crate::dsp::Modulator;
+use super::{
+    Family, Latency, RadioError, Segment, Settings, Transmitter, settings::Plan,
+    shared::SampleRadio,
+};
+use crate::dsp::{Mixer, Modulator, Signal};
 
 pub(super) struct SoapyRadio {
     name: String,
@@ -39,7 +42,7 @@ impl SoapyRadio {
             settings: settings.clone(),
             sample_rate: plan.sample_rate,
             tuned_hz: plan.tuned_hz,
-            offset_hz: plan.fsk.offset_hz,
+            offset_hz: plan.reach_hz,
         };
         let centre = plan.tuned_hz * (1.0 + settings.ppm * 1e-6);
         let megahertz = (centre + plan.fsk.offset_hz).round() / 1e6;
@@ -118,13 +121,12 @@ impl Transmitter for SoapyRadio {
     fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
         let burst = self.burst.as_mut().ok_or_else(not_keyed)?;
         segment.push_to(&mut self.modulator)?;
-        let result = burst.feed(&mut self.modulator);
+        let result = burst.feed(Signal::One(&mut self.modulator));
         self.guard(result)
     }
 
     fn sent(&mut self) -> Result<Duration, RadioError> {
-        let result = self.burst.as_mut().ok_or_else(not_keyed)?.sent();
-        let samples = self.guard(result)?;
+        let samples = self.samples_sent(0)?;
         Ok(self.modulator.covered_by(samples))
     }
 
@@ -139,6 +141,18 @@ impl Transmitter for SoapyRadio {
 
     fn probe(&mut self) -> Result<(), RadioError> {
         self.present().map(drop)
+    }
+}
+
+impl SampleRadio for SoapyRadio {
+    fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError> {
+        let result = (self.burst.as_mut().ok_or_else(not_keyed)?).feed(Signal::Sum(mixer));
+        self.guard(result)
+    }
+
+    fn samples_sent(&mut self, _written: u64) -> Result<u64, RadioError> {
+        let result = self.burst.as_mut().ok_or_else(not_keyed)?.sent();
+        self.guard(result)
     }
 }
 

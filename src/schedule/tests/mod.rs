@@ -1,7 +1,9 @@
 //! The scheduler on virtual time.
 
+mod bauds;
 mod behaviour;
 mod bound;
+mod gaps;
 mod properties;
 mod quality;
 

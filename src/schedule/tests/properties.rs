@@ -77,7 +77,7 @@ fn check_packets(steps: &[(Time, Step)], baud: Baud, settings: &Settings) {
     let (mut slots, mut last_message_end, mut last_page_end, mut start) = (0, None, 0, Time::ZERO);
     for (pulled, step) in steps {
         match step {
-            Step::Begin { on_air } => {
+            Step::Begin { on_air, .. } => {
                 (slots, last_message_end, last_page_end, start) = (0, None, 0, *on_air)
             }
             Step::Idle(count) => slots += count,

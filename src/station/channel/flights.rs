@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Channel, keying::Keying};
 use crate::{
-    pocsag::{BATCH_BITS, Codeword, Framer, PREAMBLE_BITS},
+    pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
     schedule::{Dropped, Job, PacketFigures, Time},
     station::{
         Airing, Change, PacketRecord, RadioFault, State,
@@ -71,6 +71,7 @@ impl Channel {
         context: &mut Context,
         keying: &mut Keying,
         on_air: Time,
+        baud: Baud,
     ) {
         context.last_packet += 1;
         let id = context.last_packet;
@@ -79,6 +80,8 @@ impl Channel {
         self.packet = Some(PacketMap {
             id,
             aired_at,
+            baud,
+            preamble_bits: self.settings.schedule.preamble_bits,
             slots: 0,
             pages: Vec::new(),
         });
@@ -86,6 +89,7 @@ impl Channel {
         let figures = PacketFigures {
             on_air,
             airtime: Duration::ZERO,
+            baud,
             batches: 0,
             pages: 0,
             words: 0,
@@ -94,7 +98,7 @@ impl Channel {
         self.note_carrier(
             context,
             on_air,
-            self.baud().airtime(PREAMBLE_BITS + IDLE_BITS),
+            baud.airtime(self.settings.schedule.preamble_bits + IDLE_BITS),
         );
     }
 
@@ -126,7 +130,7 @@ impl Channel {
         // A pager knows that a message is whole only from the codeword after it.
         let bits = Framer::bits_before(end) + Codeword::BITS - Framer::bits_before(slot);
         let (position, packet) = (on_air.since(keying.start), keying.flights.packet);
-        let safe = position + self.baud().airtime(bits);
+        let safe = position + self.scheduler.baud_of(&job).airtime(bits);
         keying.flights.flights.push_back((
             safe,
             Flight::Page {
@@ -164,10 +168,11 @@ impl Channel {
                     position,
                 } => {
                     let on_air = keying.start + position;
+                    let baud = self.scheduler.baud_of(&job);
                     let airing = Airing {
                         at: context.now.timestamp(on_air),
                         delay: on_air.since(job.arrival),
-                        baud: self.baud(),
+                        baud,
                         packet: packet.0,
                         slot,
                     };
@@ -177,7 +182,7 @@ impl Channel {
                     }
                     if job.sender == OWN_SENDER || self.settings.schedule.duty_cycle.is_some() {
                         let bits = Framer::bits_before(job.words()) - PREAMBLE_BITS + IDLE_BITS;
-                        self.note_carrier(context, on_air, self.baud().airtime(bits));
+                        self.note_carrier(context, on_air, baud.airtime(bits));
                     }
                     continue;
                 }
@@ -302,7 +307,7 @@ impl Channel {
             channel: self.name().clone(),
             aired_at: context.now.timestamp(figures.on_air),
             airtime: figures.airtime.as_secs_f64(),
-            baud: self.baud().get(),
+            baud: figures.baud.get(),
             batches: figures.batches,
             pages: figures.pages,
             codewords: figures.words,

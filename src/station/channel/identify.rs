@@ -5,13 +5,11 @@ use std::{sync::Arc, time::Duration};
 use super::{Channel, keying::Keying, morse::Element};
 use crate::{
     page::{Charsets, Priority, Request, Validated},
-    pocsag,
     schedule::{Dropped, Job, Scheduler, Time},
     station::{
-        Change, ChannelSettings, Identification, Likeness, Piece, Submission,
-        admission::new_page,
+        ChannelSettings, Identification, Piece,
         context::{Context, Run},
-        pages::{Entry, OWN_SENDER, job_for},
+        pages::OWN_SENDER,
         settings::morse_too_long,
     },
 };
@@ -63,8 +61,7 @@ impl Identifier {
                 priority: Some(Priority::Priority),
                 ..Request::default()
             };
-            let mut page = request.validate(&Charsets::default()).ok()?;
-            page.route.channel = Some(channel.name.clone());
+            let page = request.validate(&Charsets::default()).ok()?;
             Some(Method::Page(page.into()))
         };
         // `Identification::check` has refused a callsign that either way could not carry.
@@ -248,41 +245,16 @@ impl Channel {
             }
             None if now >= (deadline - identifier.margin).max(identifier.retry_at) => {
                 let can_air = context.run == Run::Serving
-                    && !context.inhibited
+                    && self.inhibit.is_none()
                     && self.health.is_open
                     && self.schedule_fault.is_none();
                 if can_air {
-                    let valid = valid.clone();
-                    self.queue_identification(context, &valid);
+                    let valid = Validated::clone(valid);
+                    self.queue_own_page(context, valid, OWN_SENDER, IDENTIFICATION);
                 }
             }
             _ => {}
         }
-    }
-
-    fn queue_identification(&mut self, context: &mut Context, valid: &Validated) {
-        let mut job = job_for(0, &valid.page, OWN_SENDER, context.now.steady);
-        let origin = Submission::new(Vec::new(), IDENTIFICATION);
-        let page = new_page(
-            context,
-            &origin,
-            valid,
-            &job,
-            Likeness::of(valid),
-            self.baud(),
-            false,
-        );
-        job.id = page.id;
-        context.record(Change::Accept(page.into()));
-        let codewords = pocsag::encode(&valid.page).into();
-        let entry = Entry::new(job, self.id, codewords, &valid.lifetime, None);
-        self.requeue(
-            context,
-            Entry {
-                joined: true,
-                ..entry
-            },
-        );
     }
 
     fn make_urgent(&mut self, context: &mut Context, id: u64) {

@@ -8,10 +8,10 @@ use super::{
     radio::{Phase, Transmission},
 };
 use crate::{
-    pocsag::{BATCH_BITS, Codeword, Framer, PREAMBLE_BITS},
+    pocsag::{BATCH_BITS, Baud, Codeword, Framer},
     schedule::{Step, Time},
     station::{
-        Piece, RadioCommand, RadioFault, RadioReport,
+        Modulation, Piece, RadioCommand, RadioFault, RadioReport,
         context::{Context, Run},
     },
 };
@@ -40,6 +40,8 @@ pub(super) struct Keying {
     /// Codewords that wait for the rest of their batch, and the packet's bits up to their end.
     part_batch: Vec<Codeword>,
     packet_bits: u32,
+    /// Of the transmission that is being written.
+    baud: Baud,
     pub(super) flights: Flights,
 }
 
@@ -71,6 +73,7 @@ impl Keying {
             framer: Framer::default(),
             part_batch: Vec::new(),
             packet_bits: 0,
+            baud: Baud::default(),
             flights: Flights::default(),
         }
     }
@@ -104,7 +107,7 @@ impl Channel {
         if played.saturating_sub(keying.sent) > self.settings.schedule.tail + STALL {
             return unkey(Some(RadioFault::Stalled));
         }
-        if !context.may_transmit() {
+        if !self.may_transmit(context) {
             return unkey(None);
         }
         loop {
@@ -134,11 +137,13 @@ impl Channel {
             Chosen::Word(word) => {
                 keying.part_batch.push(word);
                 keying.packet_bits += Codeword::BITS;
-                let after_preamble = keying.packet_bits.checked_sub(PREAMBLE_BITS);
+                let after_preamble = keying
+                    .packet_bits
+                    .checked_sub(self.settings.schedule.preamble_bits);
                 let is_whole = after_preamble.is_some_and(|bits| bits.is_multiple_of(BATCH_BITS));
                 let goes = is_whole || !self.settings.radio.whole_batches;
                 let words = goes.then(|| Piece::Words(mem::take(&mut keying.part_batch)));
-                (self.baud().airtime(Codeword::BITS), words)
+                (keying.baud.airtime(Codeword::BITS), words)
             }
             Chosen::Other(piece @ Piece::Morse { length, .. }) => (length, Some(piece)),
             Chosen::Other(piece @ Piece::Silence(length)) => {
@@ -173,7 +178,7 @@ impl Channel {
                 Some((_, Transmission::Packet)) => {}
                 Some((_, Transmission::Morse)) => {
                     let on_air = now + self.lead();
-                    self.begin_transmission(keying, on_air);
+                    self.begin_transmission(keying, on_air, self.baud());
                     let morse = self.begin_morse(context, keying, on_air);
                     return keying.outbox.0.extend(morse.into_iter().map(Chosen::Other));
                 }
@@ -186,10 +191,11 @@ impl Channel {
                     self.drop_page(context, &job, cause);
                     continue;
                 }
-                Step::Begin { on_air } => {
-                    self.begin_transmission(keying, on_air);
-                    keying.framer.begin(&mut keying.outbox);
-                    self.begin_packet(context, keying, on_air);
+                Step::Begin { on_air, baud } => {
+                    self.begin_transmission(keying, on_air, baud);
+                    let preamble_bits = self.settings.schedule.preamble_bits;
+                    keying.framer.begin_with(preamble_bits, &mut keying.outbox);
+                    self.begin_packet(context, keying, on_air, baud);
                 }
                 Step::Idle(count) => {
                     keying
@@ -198,6 +204,7 @@ impl Channel {
                     self.add_idles(count);
                 }
                 Step::Page { job, slot, on_air } => {
+                    self.fill_in_time(context, &job, on_air);
                     let codewords = context
                         .pages
                         .get(job.id)
@@ -213,10 +220,14 @@ impl Channel {
         }
     }
 
-    fn begin_transmission(&self, keying: &mut Keying, on_air: Time) {
-        keying.packet_bits = 0;
+    fn begin_transmission(&self, keying: &mut Keying, on_air: Time, baud: Baud) {
+        (keying.packet_bits, keying.baud) = (0, baud);
+        let modulation = Modulation {
+            baud,
+            ..self.settings.modulation
+        };
         let pause = Piece::Silence(on_air.since(keying.start + keying.written));
-        let pieces = [pause, Piece::Modulation(self.settings.modulation)];
+        let pieces = [pause, Piece::Modulation(modulation)];
         keying.outbox.0.extend(pieces.map(Chosen::Other));
     }
 }

@@ -2,11 +2,14 @@
 
 use super::Channel;
 use crate::{
-    schedule::{Dropped, Job, Refusal, Scheduler, Time},
+    page::Validated,
+    pocsag,
+    schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
     station::{
-        Airing, Change, State,
+        Airing, Change, Likeness, State, Submission,
+        admission::new_page,
         context::Context,
-        pages::{Entry, LivePage, Timing},
+        pages::{Entry, LivePage, Timing, job_for},
     },
 };
 
@@ -24,6 +27,38 @@ impl Channel {
     /// Queues a page whose place was promised before, whatever the limits.
     pub(in crate::station) fn requeue(&mut self, context: &mut Context, entry: Entry) {
         self.enter(context, entry, Scheduler::enqueue);
+    }
+
+    /// Queues a page of the station's own, which needs neither room nor a working disk. Gives its id.
+    pub(super) fn queue_own_page(
+        &mut self,
+        context: &mut Context,
+        mut valid: Validated,
+        sender: SenderId,
+        via: &'static str,
+    ) -> u64 {
+        valid.route.channel = Some(self.name().clone());
+        let mut job = job_for(0, &valid.page, &valid.route, sender, context.now.steady);
+        let (origin, baud) = (
+            Submission::new(Vec::new(), via),
+            self.scheduler.baud_of(&job),
+        );
+        let page = new_page(
+            context,
+            &origin,
+            &valid,
+            &job,
+            Likeness::of(&valid),
+            baud,
+            false,
+        );
+        job.id = page.id;
+        context.record(Change::Accept(page.into()));
+        let codewords = pocsag::encode(&valid.page).into();
+        let mut entry = Entry::new(job, self.id, codewords, &valid.lifetime, None);
+        entry.joined = true;
+        self.requeue(context, entry);
+        job.id
     }
 
     fn enter(

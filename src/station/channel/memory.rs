@@ -16,6 +16,7 @@ pub(in crate::station) struct DueWork {
     /// With their repeats, each in a transmission of its own.
     airings: u32,
     airtime: Duration,
+    shortest: Option<Duration>,
 }
 
 impl DueWork {
@@ -23,6 +24,7 @@ impl DueWork {
         self.since.get_or_insert(due);
         self.airings = self.airings.saturating_add(airings);
         self.airtime += airtime_each * airings;
+        self.shortest = self.shortest.into_iter().chain([airtime_each]).min();
     }
 }
 
@@ -70,6 +72,12 @@ impl Channel {
         work: DueWork,
     ) {
         let (now, name) = (context.now, self.name().clone());
+        self.inhibit = (saved.inhibited || saved.inhibited_channels.contains(&name)).then_some(0);
+        for gap in saved.gaps.iter().filter(|gap| gap.channel == name) {
+            // A radio with no clock has a page recorded up to a lead before it ends.
+            let began = now.time(gap.began).min(now.steady) + self.lead();
+            self.scheduler.begin_gap(gap.ric, began + gap.length);
+        }
         let mut recorded_until = None;
         for carrier in saved
             .carriers
@@ -114,7 +122,7 @@ impl Channel {
         work: DueWork,
     ) {
         let now = context.now.steady;
-        let could_air = |due: &Time| *due <= now && !context.inhibited;
+        let could_air = |due: &Time| *due <= now && !self.is_inhibited();
         let pages_due = work.since.filter(could_air);
         let identification_due = self
             .identifier
@@ -138,7 +146,10 @@ impl Channel {
         let tries = 1 + u32::from(context.resends);
         let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
         let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
-        let shortest = identification.map_or(one_batch, |length| length.min(one_batch));
+        let shortest = identification
+            .into_iter()
+            .chain(work.shortest)
+            .fold(one_batch, Ord::min);
         // Each airing may have had an identification after it.
         let extra_carrier =
             self.settings.schedule.extra_carrier * 2 * work.airings.saturating_add(1);

@@ -9,15 +9,18 @@ mod life;
 mod memory;
 pub(super) mod morse;
 mod radio;
+mod time_pages;
 
 use std::{sync::Arc, time::Duration};
 
 use self::{
     confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
+    time_pages::Clock,
 };
-pub(super) use self::{identify::IDENTIFICATION, memory::DueWork};
+pub(super) use self::{identify::IDENTIFICATION, memory::DueWork, time_pages::TIME_PAGE};
 use super::{
-    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, context::Context,
+    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport,
+    context::{Context, Run},
     status::PacketMap,
 };
 use crate::{
@@ -33,6 +36,9 @@ pub(super) struct Channel {
     pub(super) settings: ChannelSettings,
     pub(super) scheduler: Scheduler,
     identifier: Option<Identifier>,
+    clocks: Vec<Clock>,
+    /// The number of the inhibit that stands, if one does.
+    pub(super) inhibit: Option<u64>,
     confirmations: Confirmations,
     pub(super) health: Health,
     pub(super) schedule_fault: Option<String>,
@@ -67,6 +73,8 @@ impl Channel {
                 schedule,
                 ..settings.clone()
             },
+            clocks: settings.time_pages.iter().map(Clock::new).collect(),
+            inhibit: None,
             confirmations: Confirmations::default(),
             health: Health::new(now),
             schedule_fault: None,
@@ -83,8 +91,17 @@ impl Channel {
         &self.settings.name
     }
 
+    /// Of pages that name none.
     pub(super) fn baud(&self) -> Baud {
         self.settings.modulation.baud
+    }
+
+    pub(super) fn is_inhibited(&self) -> bool {
+        self.inhibit.is_some()
+    }
+
+    fn may_transmit(&self, context: &Context) -> bool {
+        !self.is_inhibited() && context.run != Run::Halted
     }
 
     pub(super) fn lead(&self) -> Duration {
@@ -96,6 +113,7 @@ impl Channel {
         self.scheduler.set_unix_offset(context.now.unix_offset());
         self.release_and_drop(context);
         self.identify_by_page(context);
+        self.queue_time_pages(context);
         self.confirmations.give_up(context);
     }
 

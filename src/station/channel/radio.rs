@@ -91,7 +91,7 @@ impl Channel {
         let stirred = mem::take(&mut self.stirred);
         let is_needed = match self.phase {
             Phase::Resting => stirred || context.run != Run::Serving,
-            Phase::Pausing => !context.may_transmit(),
+            Phase::Pausing => !self.may_transmit(context),
             _ => false,
         };
         if is_needed {
@@ -102,7 +102,7 @@ impl Channel {
     fn off_the_air(&mut self, context: &mut Context) -> (Phase, RadioCommand) {
         self.identify_by_page(context);
         let (now, next_probe) = (context.now.steady, self.health.next_probe);
-        let is_able = context.may_transmit() && self.health.is_open;
+        let is_able = self.may_transmit(context) && self.health.is_open;
         let work = self
             .next_transmission(context)
             .map(|(at, _)| at)
@@ -125,6 +125,10 @@ impl Channel {
             self.scheduler.backlog_due(),
             Some(next_probe),
             identification,
+            self.clocks
+                .iter()
+                .map(|clock| clock.next_due(context.now))
+                .min(),
         ];
         let next = wakes.into_iter().flatten().filter(|&at| at > now).min();
         (

@@ -1,6 +1,7 @@
 ALTER TABLE pages ADD COLUMN channel TEXT NOT NULL DEFAULT 'main';
 ALTER TABLE pages ADD COLUMN baud INTEGER;          -- at which it is to air, or did; NULL from format 1
 ALTER TABLE pages ADD COLUMN named_baud INTEGER;    -- NULL if it follows its channel's
+ALTER TABLE pages ADD COLUMN gap INTEGER;           -- for which its pager must be left alone after it
 ALTER TABLE pages ADD COLUMN queued_at INTEGER;     -- gives the waiting pages' order; NULL while held
 ALTER TABLE pages ADD COLUMN key_renewed_at INTEGER;
 ALTER TABLE pages ADD COLUMN cancel_asked INTEGER NOT NULL DEFAULT 0; -- while it was on the air
@@ -38,6 +39,9 @@ CREATE TABLE channels (
     keyed_at INTEGER,           -- the start of a transmission that is not in carriers yet
     keyed_until INTEGER         -- the latest that it can end
 ) STRICT;
+
+-- Beside station.inhibited, which holds for all.
+CREATE TABLE inhibited_channels (name TEXT PRIMARY KEY) STRICT;
 
 -- Time that the wall clock says has passed, and that the retention period does not count yet.
 CREATE TABLE clock_jumps (at INTEGER NOT NULL, size INTEGER NOT NULL) STRICT;

@@ -183,6 +183,7 @@ pub(in crate::web) async fn receive(
             )),
             text: Some(alert.text.clone()),
             priority: alert.priority.or(pager.priority),
+            function: pager.function,
             to: Some(pager.name),
             ..Request::default()
         });

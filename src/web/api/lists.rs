@@ -42,12 +42,14 @@ impl Listing {
         let more = pages.len() > limit as usize;
         pages.truncate(limit as usize);
         let next = pages.last().filter(|_| more).map(|page| page.id);
-        let name = |ric: Ric| {
-            let name = directory.find_ric(ric).ok()?.name;
+        let name = |&PageRecord {
+                        ric, ref channel, ..
+                    }: &PageRecord| {
+            let name = directory.find_ric(ric, Some(channel)).ok()?.name;
             (name != ric.to_string()).then_some(name)
         };
         let named = pages.into_iter().map(|page| Listed {
-            name: name(page.ric),
+            name: name(&page),
             page,
         });
         Self {
@@ -93,7 +95,7 @@ pub(in crate::web) async fn history(
         priority: query.priority,
         ric: query.ric,
         sender: own.map(str::to_owned).or(query.sender),
-        search_rics: named.map(|pager| pager.ric).collect(),
+        search_rics: named.map(|pager| pager.ric()).collect(),
         search,
         limit: limit + 1,
     };

@@ -85,6 +85,8 @@ pub(in crate::web) async fn preview(
             "function": page.function,
             "type": page.content.kind(),
             "priority": page.priority,
+            "channel": valid.route.channel,
+            "baud": valid.route.baud,
             "text": page.content.text(),
             "codewords": 1 + pocsag::message_words(&page.content),
             "warning": warning,

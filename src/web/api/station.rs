@@ -34,9 +34,15 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
         controller: status,
         dapnet,
     } = app.intake.status();
+    let mut slots = status
+        .channels
+        .iter()
+        .map(|channel| channel.slots)
+        .chain([status.slots]);
+    let has_slots = slots.all(|slots| slots != Slots::NONE);
     let fault = match (status.radio_fault, status.store_fault) {
         (None, None) if status.healthy => return ok(json!({ "inhibited": status.inhibited })),
-        (None, None) if status.slots != Slots::NONE => {
+        (None, None) if has_slots => {
             "the station cannot identify itself in the time that it may transmit"
         }
         (None, None) if dapnet.is_some_and(|link| link.connected) => {
@@ -53,13 +59,27 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
     Err(Failure::new(Cause::Unavailable, fault))
 }
 
-pub(in crate::web) async fn inhibit(State(app): State<Arc<App>>, Caller(sender): Caller) -> Reply {
-    app.intake.set_inhibited(&sender, true).await?;
+#[derive(Deserialize)]
+pub(in crate::web) struct Scope {
+    /// All, if none is named.
+    channel: Option<String>,
+}
+
+pub(in crate::web) async fn inhibit(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    Params(Scope { channel }): Params<Scope>,
+) -> Reply {
+    (app.intake.set_inhibited(&sender, true, channel.as_deref())).await?;
     ok(json!({ "inhibited": true }))
 }
 
-pub(in crate::web) async fn resume(State(app): State<Arc<App>>, Caller(sender): Caller) -> Reply {
-    app.intake.set_inhibited(&sender, false).await?;
+pub(in crate::web) async fn resume(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    Params(Scope { channel }): Params<Scope>,
+) -> Reply {
+    (app.intake.set_inhibited(&sender, false, channel.as_deref())).await?;
     ok(json!({ "inhibited": false }))
 }
 

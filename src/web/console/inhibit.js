@@ -6,13 +6,16 @@ import { sentence } from "./format.js";
 
 let inhibited = false;
 
-/** @param {{inhibited: boolean}} status */
+/** @param {{inhibited: boolean, channels?: Channel[]}} status */
 export function showInhibit(status) {
-  inhibited = status.inhibited;
+  // While any channel can air, the button must be the one that stops it.
+  inhibited = status.channels?.every((channel) => channel.inhibited) ?? status.inhibited;
+  const some = inhibited ? [] : (status.channels ?? []).filter((channel) => channel.inhibited);
+  write("inhibited-where", some.length ? ` on ${some.map(({ name }) => name).join(", ")}` : "");
   write("inhibit", inhibited ? "Resume" : "Inhibit", inhibited ? "primary" : "danger");
   byId("inhibit").title = inhibited ? "Let the queue air again" : "Unkey at once, and keep the queue";
   byId("inhibit").hidden = false;
-  byId("inhibited").hidden = !inhibited;
+  byId("inhibited").hidden = !status.inhibited;
 }
 
 byId("inhibit").addEventListener("click", async ({ detail: clicks }) => {

@@ -1,6 +1,7 @@
 // Finds out who the user is, and keeps the panels fed for as long as the page is open.
 
 import { call, hasSecret, hasStatus, pause, setSecret } from "./api.js";
+import { showChannels } from "./channels.js";
 import { announce, byId, find, write } from "./dom.js";
 import { clock, sentence } from "./format.js";
 import { notePage, refreshHistory } from "./history.js";
@@ -36,7 +37,9 @@ function offline(error) {
 function receive(name, data) {
   if (name === "status") {
     online();
-    for (const show of [showStation, showInhibit, showQueues, showPacket]) show(data);
+    const shown = showChannels(data);
+    for (const show of [showStation, showInhibit]) show(data);
+    for (const show of [showQueues, showPacket]) show(shown);
     refreshTrend();
   } else if (name === "page") {
     notePage(data);

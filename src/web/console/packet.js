@@ -4,7 +4,7 @@ import { find, svg, write } from "./dom.js";
 import { count, moment, percent } from "./format.js";
 
 const BATCH_WORDS = 16;
-const [PREAMBLE_BITS, BATCH_BITS] = [576, 544];
+const BATCH_BITS = 544;
 const [LEFT, TOP, FRAME_HEIGHT, NARROWEST, FEWEST_COLUMNS] = [32, 2, 19, 7, 24];
 const BOTTOM = TOP + 8 * FRAME_HEIGHT;
 const map = find("packet", SVGSVGElement);
@@ -46,7 +46,7 @@ function axes({ start, width }, shown) {
 }
 
 /** @param {Status} status */
-export function showPacket({ packet, state, time, baud }) {
+export function showPacket({ packet, state, time }) {
   const batches = Math.ceil((packet?.slots ?? 0) / BATCH_WORDS);
   const room = map.clientWidth - LEFT;
   // The scale grows in steps, so that the map does not shift with every batch.
@@ -74,13 +74,13 @@ export function showPacket({ packet, state, time, baud }) {
     map.append(svg("g", { class: priority }, title, address, message));
   }
   const onAir = state === "transmitting";
-  const sent = (((Date.parse(time) - Date.parse(packet.aired_at)) / 1000) * baud - PREAMBLE_BITS) / BATCH_BITS;
+  const sent = (((Date.parse(time) - Date.parse(packet.aired_at)) / 1000) * packet.baud - packet.preamble_bits) / BATCH_BITS;
   if (onAir && sent <= batches) {
     const x = LEFT + Math.max(0, sent - columns.start) * columns.width;
     map.append(svg("line", { class: "cursor", x1: x, x2: x, y1: 0, y2: BOTTOM + 2 }));
   }
   const used = packet.pages.reduce((sum, page) => sum + page.codewords, 0) / Math.max(1, packet.slots);
-  const figures = [moment(packet.aired_at), count(packet.pages.length, "page"), count(batches, "batch", "batches"), `${percent(used)} used`];
+  const figures = [moment(packet.aired_at), `${packet.baud} baud`, count(packet.pages.length, "page"), count(batches, "batch", "batches"), `${percent(used)} used`];
   write("packet-title", onAir ? "Packet on the air" : "Last packet");
   write("packet-note", figures.join(" · "));
 }

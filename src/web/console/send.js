@@ -7,7 +7,7 @@ import { count, sentence, span } from "./format.js";
 const form = find("send", HTMLFormElement);
 const to = find("to", HTMLInputElement);
 const text = find("text", HTMLTextAreaElement);
-const [priority, type] = ["priority", "type"].map((id) => find(id, HTMLSelectElement));
+const [priority, type, baud, channel] = ["priority", "type", "baud", "channel"].map((id) => find(id, HTMLSelectElement));
 const submit = byId("submit");
 
 /** Stays the same until a page is accepted or edited, so that a second try cannot page twice. */
@@ -19,7 +19,14 @@ function newKey() {
   return `console-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
 }
 
-const draft = () => ({ to: to.value, text: text.value, priority: priority.value || undefined, type: type.value || undefined });
+const draft = () => ({
+  to: to.value,
+  text: text.value,
+  priority: priority.value || undefined,
+  type: type.value || undefined,
+  baud: Number(baud.value) || undefined,
+  channel: channel.value || undefined,
+});
 
 export const suggestNames = paced(200, async () => {
   /** @type {{groups: {name: string, size: number}[], pagers: {name: string, ric: number}[]}} */
@@ -46,7 +53,9 @@ const preview = paced(150, async () => {
     screen.replaceChildren(...[...texts].map((shown) => html("p", {}, shown)));
     const warnings = new Set(pages.flatMap((page) => page.warning ?? []));
     const [first] = pages;
-    const whom = pages.length > 1 ? [count(pages.length, "pager")] : [`RIC ${first.ric}`, first.type, first.priority];
+    const pagers = new Set(pages.map((page) => `${page.channel} ${page.ric}`)).size;
+    const route = [first.channel !== "main" && first.channel, first.baud && `${first.baud} baud`].filter(Boolean);
+    const whom = pagers > 1 ? [count(pagers, "pager")] : [`RIC ${first.ric}`, first.type, first.priority, ...route];
     const size = count(pages.reduce((sum, page) => sum + page.codewords, 0), "codeword");
     write("preview-note", [...whom, size, ...warnings].join(" · "), warnings.size ? "note warn" : "note");
   } catch (error) {

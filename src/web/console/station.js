@@ -3,7 +3,7 @@
 import { announce, byId, html, write } from "./dom.js";
 import { PRIORITIES, count, number, percent, span } from "./format.js";
 
-const AIR = {
+export const AIR = {
   idle: ["Off air", "calm"],
   transmitting: ["On air", "good"],
   inhibited: ["Inhibited", "warn"],
@@ -36,8 +36,7 @@ export function showStation(status) {
   announce("fault", faults.filter(Boolean).join(" "));
 
   tile("radio", radio_fault ? "Fault" : "Healthy", radio_fault ? "bad" : "good", [
-    status.radio,
-    `${status.baud} baud`,
+    ...(status.channels ? [count(status.channels.length, "channel")] : [status.radio, `${status.baud} baud`]),
     counters.radio_faults && count(counters.radio_faults, "fault"),
     counters.underflows && count(counters.underflows, "underflow"),
   ]);

@@ -11,6 +11,8 @@ interface Page {
   name?: string | null;
   priority: Priority;
   type: string;
+  channel: string;
+  baud: number | null;
   text: string | null;
   sender: string | null;
   via: string;
@@ -28,9 +30,13 @@ interface Queue {
 interface PacketMap {
   id: number;
   aired_at: string;
+  baud: number;
+  preamble_bits: number;
   slots: number;
   pages: { id: number; ric: number; priority: Priority; slot: number; codewords: number }[];
 }
+
+type Channel = Pick<Status, "radio" | "state" | "inhibited" | "baud" | "queues" | "packet"> & { name: string };
 
 interface Status {
   time: string;
@@ -49,6 +55,7 @@ interface Status {
   held: number;
   packet: PacketMap | null;
   counters: Record<PageState | "underflows" | "radio_faults" | "unheard" | "keyed_seconds", number> & { refused: Record<string, number> };
+  channels?: Channel[];
   dapnet: { server: string; connected: boolean; fault: string | null } | null;
 }
 
@@ -62,6 +69,8 @@ interface Preview {
   ric: number;
   type: string;
   priority: Priority;
+  channel: string;
+  baud: number | null;
   text: string;
   codewords: number;
   warning: string | null;

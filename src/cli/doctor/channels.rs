@@ -1,0 +1,58 @@
+//! The checks of a station's further channels.
+
+use std::path::Path;
+
+use super::{Config, Findings, Status, radios};
+
+/// Closer than this, a carrier leak or a mirror image falls in a channel.
+const CHANNEL_HZ: f64 = 12_500.0;
+
+pub(super) fn check(
+    config: &Config,
+    path: Option<&Path>,
+    findings: &mut Findings,
+) -> anyhow::Result<()> {
+    let channels = config.channels()?;
+    for channel in &channels[1..] {
+        let (name, first) = (&channel.settings.name, findings.0.len());
+        let mut alone = Config::load(path, drop)?;
+        alone.keep_only(Some(name))?;
+        if !channel.shares {
+            radios::check_transmitter(&alone, findings);
+        }
+        if channel.receiver.is_some() {
+            radios::check_receiver(&alone, findings);
+        }
+        for finding in &mut findings.0[first..] {
+            finding.message.insert_str(0, &format!("{name}: "));
+        }
+    }
+    let tenants: Vec<_> = channels.iter().filter(|channel| channel.shares).collect();
+    if tenants.is_empty() {
+        return Ok(());
+    }
+    let signals: Vec<_> = tenants.iter().map(|channel| channel.signal).collect();
+    let (_, signals) = config.radio.plan_shared(&signals)?;
+    let message = format!(
+        "{} channels share the radio, each {:.1} dB below its full power; an amplifier must be linear",
+        tenants.len(),
+        20.0 * (tenants.len() as f64).log10()
+    );
+    findings.add("channel", Status::Ok, message);
+    for (channel, own) in tenants
+        .iter()
+        .zip(&signals)
+        .filter(|_| config.radio.is_real())
+    {
+        let mut spurs = signals.iter().map(|other| -other.offset_hz).chain([0.0]);
+        if spurs.any(|spur| (spur - own.offset_hz).abs() < CHANNEL_HZ) {
+            let warning = format!(
+                "{} lies on the carrier leak or on a channel's mirror image: \
+                 set radio.offset_hz so that all lie on one side of the centre",
+                channel.settings.name
+            );
+            findings.add("channel", Status::Warning, warning);
+        }
+    }
+    Ok(())
+}

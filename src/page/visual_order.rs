@@ -1,0 +1,67 @@
+//! Hebrew for a pager that draws every text from left to right.
+
+use std::ops::RangeInclusive;
+
+pub(super) const HEBREW: RangeInclusive<char> = 'א'..='ת';
+
+/// Each line that has Hebrew in it, last letter first. Numbers and Latin words keep their own
+/// order, or room 12 would become room 21. Doing this twice gives the text back.
+pub(super) fn reversed(text: &str) -> String {
+    let lines: Vec<String> = text.split('\n').map(reversed_line).collect();
+    lines.join("\n")
+}
+
+fn reversed_line(line: &str) -> String {
+    if !line.contains(|c| HEBREW.contains(&c)) {
+        return line.to_owned();
+    }
+    let (characters, mut runs) = (line.chars().collect::<Vec<_>>(), Vec::new());
+    let mut rest = &characters[..];
+    while let [first, ..] = rest {
+        let (run, after) = rest.split_at(left_to_right_run(rest).max(1));
+        runs.push(match ("()[]<>".find(*first), run.len()) {
+            (Some(bracket), 1) => ")(][><"[bracket..=bracket].to_owned(),
+            _ => String::from_iter(run),
+        });
+        rest = after;
+    }
+    runs.into_iter().rev().collect()
+}
+
+/// How many of the first characters are a number, such as `2.5`, or Latin words with their numbers.
+fn left_to_right_run(text: &[char]) -> usize {
+    let is_strong = |c: &&char| c.is_ascii_alphanumeric();
+    let mut length = 0;
+    loop {
+        length += text[length..].iter().take_while(is_strong).count();
+        let [joint, next, ..] = text[length..] else {
+            return length;
+        };
+        let is_latin = |index: usize| text[index].is_ascii_uppercase();
+        let joins = length > 0
+            && is_strong(&&next)
+            && (".,:/-".contains(joint)
+                || joint == ' ' && (is_latin(length - 1) || is_latin(length + 1)));
+        if !joins {
+            return length;
+        }
+        length += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_latin_words_keep_their_order() {
+        for (typed, sent) in [
+            ("אבג", "גבא"),
+            ("אב 12, 2.5 (גד) ICU 4", "ICU 4 (דג) 2.5 ,12 בא"),
+            ("NO HEBREW (1)\nאב!", "NO HEBREW (1)\n!בא"),
+        ] {
+            assert_eq!(reversed(typed), sent);
+            assert_eq!(reversed(sent), typed);
+        }
+    }
+}
