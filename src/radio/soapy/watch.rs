@@ -23,8 +23,9 @@ const DRIFT: f64 = 200e-6;
 /// How long writes may be late before that is a gap. On a busy machine most of them are.
 const PATIENCE: Duration = Duration::from_millis(400);
 const PATIENCE_IN_BLOCKS: u64 = 8;
-/// The same once a write was nearly on time, which makes a late thread likelier than a gap.
-const LONG_PATIENCE: Duration = Duration::from_secs(2);
+/// The same once a write was nearly on time, which makes a late thread likelier than a gap. Any
+/// longer, and a device that runs fast could make up for a gap.
+const LONG_PATIENCE: Duration = Duration::from_secs(1);
 /// An unknown device may have no queue, and return from each write only when it has aired.
 const UNKNOWN_WRITE_DELAY: Duration = Duration::from_millis(60);
 
@@ -82,7 +83,7 @@ impl Watch {
         let paused = late > self.seconds((transfers - 2) * block)
             || self.doubt.as_ref().is_some_and(|doubt| doubt.paused);
         if late <= if paused { HARMLESS_GAP } else { JITTER } {
-            self.lag = lag.min(self.lag + DRIFT * self.seconds(block));
+            self.lag = lag.min(self.lag + DRIFT * self.seconds(accepted - self.vouched_for));
             (self.doubt, self.vouched_for) = (None, accepted);
             return false;
         }
@@ -215,7 +216,7 @@ mod tests {
             for slow_by in [-100e-6, 100e-6] {
                 let mut device = Device::running(family, rate, slow_by);
                 let period = device.period;
-                device.assert_all_is_well(330.0, |block| (block % 5) as f64 * period / 2.0);
+                device.assert_all_is_well(330.0, |block| (block % 4) as f64 * period / 4.0);
                 // Nor is it the drift that hides one.
                 device.assert_all_is_well(0.2, |_| 0.0);
                 device.now += 0.1;
@@ -230,7 +231,7 @@ mod tests {
         for (family, rate) in KNOWN {
             let mut device = Device::running(family, rate, 0.0);
             device.now += 0.1;
-            assert!(!device.finds_gap_within(1.5, |_| 0.001));
+            assert!(!device.finds_gap_within(0.8, |_| 0.001));
             device.assert_all_is_well(1.0, |_| 0.0);
         }
     }
