@@ -34,9 +34,10 @@ soak:
 	PAGERD_SOAK=1 cargo test --release --locked --test pagerd trials:: -- --include-ignored --nocapture
 
 FUZZ_SECONDS ?= 300
-PARSERS ?= line snpp tap dapnet logs receiver directory
+PARSERS ?= line snpp tap dapnet logs recordings receiver directory
 fuzz:
 	@$(INSTALL) build
+	cargo test --locked --lib a_million_mutated -- --ignored
 	fuzz/run $(FUZZ_SECONDS) $(PARSERS)
 
 deb:

@@ -31,7 +31,7 @@ pub(super) struct ScheduleArgs {
     max_page_seconds: Option<f64>,
     /// 512, 1200 or 2400 [default: 1200]
     #[arg(long)]
-    baud: Option<Baud>,
+    pub(super) baud: Option<Baud>,
 }
 
 impl ScheduleArgs {

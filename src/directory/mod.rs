@@ -15,6 +15,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::{
     page::{Charsets, Function, Kind, Priority, Ric, whole_number},
     rejection::{Cause, Rejection},
+    text::Encoding,
 };
 
 const MAX_PAGERS: usize = 200_000;
@@ -27,6 +28,8 @@ pub(crate) const MAX_RECIPIENTS: usize = 1000;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     file: Option<PathBuf>,
+    /// The file's code page.
+    encoding: Option<Encoding>,
     /// Whether a number that is not listed is taken as a RIC.
     allow_unlisted: bool,
     pagers: BTreeMap<String, Pager>,
@@ -37,6 +40,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             file: None,
+            encoding: None,
             allow_unlisted: true,
             pagers: BTreeMap::new(),
             groups: BTreeMap::new(),
@@ -115,7 +119,7 @@ impl Directory {
         }
         if let Some(path) = &settings.file {
             let read = std::fs::File::open(path).map_err(|error| error.to_string());
-            read.and_then(|file| sheet::read(file, &mut directory, charsets))
+            read.and_then(|file| sheet::read(file, settings.encoding, &mut directory, charsets))
                 .map_err(|problem| format!("directory.file {}: {problem}", path.display()))?;
         }
         for (group, members) in &settings.groups {
@@ -248,7 +252,7 @@ fn key(name: &str) -> String {
 #[cfg(any(test, fuzzing))]
 pub(crate) fn check_sheet(bytes: &[u8]) {
     let mut directory = Directory::default();
-    if sheet::read(bytes, &mut directory, &Charsets::default()).is_ok() {
+    if sheet::read(bytes, None, &mut directory, &Charsets::default()).is_ok() {
         for pager in &directory.pagers {
             assert_eq!(directory.find(&pager.name), Ok(vec![pager.clone()]));
         }

@@ -6,7 +6,7 @@ use super::{Directory, Pager};
 use crate::{
     page::Charsets,
     text::{
-        Lines, legacy_note,
+        Encoding, Lines, legacy_note,
         table::{Header, Row, Sheet, SheetError},
     },
 };
@@ -17,10 +17,11 @@ const ID: &[&str] = &["id", "short id", "pager id", "pin"];
 
 pub(super) fn read(
     file: impl Read,
+    encoding: Option<Encoding>,
     directory: &mut Directory,
     charsets: &Charsets,
 ) -> Result<(), String> {
-    let lines = Lines::new(file).map_err(|error| error.to_string())?;
+    let lines = Lines::in_encoding(file, encoding).map_err(|error| error.to_string())?;
     let is_header = |header: &Header| {
         header.find(RIC).is_some() && header.find(NAME).or(header.find(ID)).is_some()
     };
@@ -35,7 +36,8 @@ pub(super) fn read(
     for row in sheet {
         let row = row.map_err(|error| error.to_string())?;
         if row.legacy && !std::mem::replace(&mut noted, true) {
-            tracing::warn!("directory.file: {}", legacy_note(row.line));
+            let note = legacy_note(row.line);
+            tracing::warn!("directory.file: {note}; directory.encoding names another code page");
         }
         columns
             .add(&row, directory, charsets)

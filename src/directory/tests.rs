@@ -4,7 +4,7 @@ use super::*;
 
 fn from_sheet(bytes: &[u8]) -> Result<Directory, String> {
     let mut directory = Directory::default();
-    sheet::read(bytes, &mut directory, &Charsets::default()).map(|()| directory)
+    sheet::read(bytes, None, &mut directory, &Charsets::default()).map(|()| directory)
 }
 
 const CLEAN: &str = "name,id,ric,type,function,charset,priority,groups\n\
@@ -54,4 +54,13 @@ fn a_broken_sheet_names_the_line_and_the_cause() {
         let error = from_sheet(format!("name,ric\n{rows}").as_bytes()).unwrap_err();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn the_encoding_key_names_the_files_code_page() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, b"name,ric\n\xc2\xf0\xe0\xf7,8").unwrap();
+    let table = format!("file = {:?}\nencoding = \"windows-1251\"", file.path());
+    let directory = Directory::load(&toml::from_str(&table).unwrap(), &Charsets::default());
+    assert_eq!(directory.unwrap().find("врач").unwrap()[0].ric.get(), 8);
 }

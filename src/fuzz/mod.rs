@@ -1,10 +1,12 @@
-//! Every parser of outside bytes, as a fuzz target. `make fuzz` searches, and the test here mutates.
+//! Every parser of outside bytes, as a fuzz target. `make fuzz` searches, and the tests here mutate.
 //!
 //! This module exists only in tests and under `cargo fuzz`.
 
+#[cfg(test)]
+mod mutation;
 mod seeds;
 
-use std::{io::Write, ops::ControlFlow};
+use std::{io::Cursor, ops::ControlFlow, path::Path};
 
 use bitvec::prelude::*;
 use num_complex::Complex32;
@@ -17,8 +19,8 @@ use crate::{
         Line, Snpp, Tap, dapnet,
         testing::{Exchange, rules},
     },
-    radio::source::{Block, FileOptions, InputFormat, Layout, Stream, open_file},
-    receive::Receiver,
+    radio::source::{self, Block, FileOptions, FileSource, InputFormat, Layout, Source, Stream},
+    receive::{Playback, Receiver},
     traces::{Progress, Trace, TraceOptions},
 };
 
@@ -34,7 +36,7 @@ pub struct Target {
 }
 
 /// All the targets.
-pub const TARGETS: [Target; 7] = [
+pub const TARGETS: [Target; 8] = [
     Target {
         name: "line",
         run: line,
@@ -59,6 +61,11 @@ pub const TARGETS: [Target; 7] = [
         name: "logs",
         run: logs,
         seeds: seeds::logs,
+    },
+    Target {
+        name: "recordings",
+        run: recordings,
+        seeds: seeds::recordings,
     },
     Target {
         name: "receiver",
@@ -114,6 +121,7 @@ fn logs(bytes: &[u8]) {
     }
     let options = TraceOptions {
         rate_if_untimed: Some(1000.0),
+        allow_skipped: true,
         ..TraceOptions::default()
     };
     let Ok(trace) = Trace::read(bytes, &options, &Silent) else {
@@ -129,12 +137,44 @@ fn logs(bytes: &[u8]) {
     );
 }
 
-/// The first byte picks a file format. Past those, the rest are bits, which are quicker to steer.
-fn receiver(bytes: &[u8]) {
-    let Some((&choice, bytes)) = bytes.split_first() else {
-        return;
-    };
+/// The first byte picks a file format. Past those, the rest is SigMF metadata, a zero, and samples.
+fn open(bytes: &[u8]) -> Option<Box<FileSource>> {
+    let (&choice, bytes) = bytes.split_first()?;
     let Some(&format) = InputFormat::ALL.get(usize::from(choice)) else {
+        let (metadata, samples) = bytes.split_at(bytes.iter().position(|&byte| byte == 0)?);
+        return source::open_sigmf(metadata, samples.to_vec()).ok();
+    };
+    let options = FileOptions {
+        format: Some(format),
+        ..FileOptions::default()
+    };
+    source::open_pipe(Cursor::new(bytes.to_vec()), Path::new("-"), options).ok()
+}
+
+/// Counts the samples, up to a limit: a few bytes of FLAC can rightly hold minutes of silence.
+fn count_samples(source: &mut FileSource) -> Option<usize> {
+    let mut count = 0;
+    while let Ok(Block::Samples(samples)) = source.read() {
+        assert!(samples.iter().all(|sample| sample.is_finite()));
+        count += samples.len();
+        if count > 200_000 {
+            return None;
+        }
+    }
+    Some(count)
+}
+
+/// The readers alone, which are a hundred times as quick as the receiver behind them.
+fn recordings(bytes: &[u8]) {
+    if let Some(mut source) = open(bytes) {
+        count_samples(&mut source);
+        source.other_resemblance();
+    }
+}
+
+/// As for `recordings`, but after a first byte of 255 the rest are bits, which are quicker to steer.
+fn receiver(bytes: &[u8]) {
+    if let [u8::MAX, bytes @ ..] = bytes {
         let stream = Stream {
             layout: Layout::Mono,
             sample_rate: 12_000.0,
@@ -147,58 +187,13 @@ fn receiver(bytes: &[u8]) {
         let mut receiver = Receiver::new(stream, &[Baud::B2400]);
         let heard = receiver.push(&audio).len() + receiver.interrupt().len();
         assert!(heard <= bytes.len() / 4, "more pages than codewords");
-        return;
-    };
-    let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
-    file.write_all(bytes).expect("room for it");
-    let Ok(mut source) = open_file(
-        file.path(),
-        FileOptions {
-            format: Some(format),
-            ..FileOptions::default()
-        },
-    ) else {
-        return;
-    };
-    let mut receiver = Receiver::new(source.stream(), &Baud::ALL);
-    // A few bytes of FLAC can rightly hold minutes of silence.
-    let mut budget = 200_000_usize;
-    while let (Ok(Block::Samples(samples)), 1..) = (source.read(), budget) {
-        assert!(samples.iter().all(|sample| sample.is_finite()));
-        receiver.push(samples);
-        budget = budget.saturating_sub(samples.len());
-    }
-    receiver.interrupt();
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng};
-    use rand_chacha::ChaCha8Rng;
-
-    use super::*;
-
-    fn mutate(bytes: &mut Vec<u8>, rng: &mut ChaCha8Rng) {
-        let start = rng.random_range(0..=bytes.len());
-        let span = start..(start + rng.random_range(0..6)).min(bytes.len());
-        let new = match rng.random_range(0..4) {
-            0 => Vec::new(),
-            1 => vec![rng.random(); span.len()],
-            2 => bytes[span.clone()].repeat(rng.random_range(2..40)),
-            _ => b"-99999999999999999999".to_vec(),
-        };
-        bytes.splice(span, new);
-    }
-
-    #[test]
-    fn mutated_inputs_break_no_parser() {
-        let mut rng = ChaCha8Rng::seed_from_u64(1);
-        for target in TARGETS {
-            let seeds = (target.seeds)();
-            for mut bytes in seeds.iter().cycle().take(300).cloned() {
-                (0..rng.random_range(0..4)).for_each(|_| mutate(&mut bytes, &mut rng));
-                (target.run)(&bytes);
-            }
-        }
+    } else if let Some(source) = open(bytes)
+        && open(bytes)
+            .and_then(|mut twin| count_samples(&mut twin))
+            .is_some()
+    {
+        let mut playback = Playback::new(source, &Baud::ALL);
+        let pages = playback.by_ref().flatten().count();
+        assert_eq!(pages == 0, playback.why_no_pages().is_some());
     }
 }

@@ -70,6 +70,20 @@ pub(super) fn logs() -> Vec<Vec<u8>> {
         "Pages\nTime;RIC;Text;Type;Priority\n30.01.2026 23:59:59;0000008;\"a;\nb\";alpha;urgent\n31.01.2026 00:00:01;9;;;\n",
         "date,time,ric,text\n1/30/2026,11:59 PM,8,a\n",
         "time,ric,text\n23:59:59,8,a\n00:00:01,9,b\n",
+        "Dec 31 23:59:59 pi multimon-ng[612]: POCSAG1200: Address:       8  Function: 0  Numeric: 112  \n\
+         Jan  1 00:00:00 pi multimon-ng[612]: POCSAG1200: Address:       8  Function: 0  Alpha:   <DC1><EOT><DAMAGED>\n",
+        "Mon Mar  2 09:00:00 CET 2026 09:00:01 POCSAG512-: Address:  120008  Function: 3\n\
+         I0302 09:00:01.123456 POCSAG512-: Numeric: 50]7\n[  612.345678] POCSAG512-: Alpha: Go\n",
+        "{\"log\":\"20260302T090000Z \\u001b[31mPOCSAG1200: Address: 8  Function: 1 \\n\",\"time\":\"2026-03-02T09:00:00.5Z\"}\n\
+         ts=1772442000123 msg=\"POCSAG1200: Address: 9  Function: 3  Alpha:   \\\"a\\\"\"\n",
+        "02/Mar/2026:09:00:00 +0100 {\"ric\":8,\"function\":3,\"type\":\"alpha\",\"text\":\"a\",\"damaged\":true,\"baud\":512}\n",
+        "0000008 09:00:00 POCSAG-1  ALPHA   Go - Ward -\n0000008 09:00:00 POCSAG-1 NUMERIC  [7.]5\n          - Ward -\n",
+        "02.03.2026 09:00:00 - poc [INFO    ] POCSAG1200: 0120008 1 Go \n02.03.2026 09:00:01 - poc [INFO    ] POCSAG1200 double alarm: 8\n",
+        "2026-03-02 09:00:00: 12000172: Go\n2026-03-02 09:00:30: POCSAG512: Address:  120005  Function: 0 \n2026-03-02 09:01:00: 0120026: a\n",
+        "Date,Time,Address,Function Bits,Alpha,Numeric,Even Parity Errors,BCH Parity Errors\n\
+         Mon Mar 2 2026,09:00:00,0120008,0,\"*\"\n,U\",5550100,0,1\n",
+        "id,time,ric,function,functionChar,msg,bitrate,note\n1,2026-03-02 09:00:00,0120008,4,d,Go,1200,x\n",
+        "id,address,message,source,timestamp\n1,0120008,Go<LF>,a,1772442000\n",
     ])
 }
 
@@ -80,7 +94,8 @@ pub(super) fn directory() -> Vec<Vec<u8>> {
     ])
 }
 
-pub(super) fn receiver() -> Vec<Vec<u8>> {
+/// A transmission of a few pages.
+fn bits() -> Vec<u8> {
     let page = |line| {
         Request::from_line(line)
             .and_then(|request| request.validate(&Charsets::default()))
@@ -91,11 +106,20 @@ pub(super) fn receiver() -> Vec<Vec<u8>> {
         .flat_map(page)
         .collect();
     let packets = pack(&pages, &Settings::default(), Baud::B2400).unwrap_or_default();
-    let bits: Vec<u8> = packets
+    packets
         .iter()
         .flat_map(|packet| &packet.codewords)
         .flat_map(|word| word.get().to_be_bytes())
-        .collect();
+        .collect()
+}
+
+pub(super) fn receiver() -> Vec<Vec<u8>> {
+    let bits = [&[u8::MAX][..], &bits()].concat();
+    recordings().into_iter().chain([bits]).collect()
+}
+
+pub(super) fn recordings() -> Vec<Vec<u8>> {
+    let bits = bits();
     let wav = b"RIFF\xff\xff\xff\xffWAVEfmt \x10\0\0\0\x01\0\x01\0\x22\x56\0\0\x44\xac\0\0\x02\0\x10\0data\xff\xff\xff\xff";
     // A stream description alone: blocks of 4,096 samples, 22,050 Hz, mono, 16 bits.
     let flac = [
@@ -111,9 +135,22 @@ pub(super) fn receiver() -> Vec<Vec<u8>> {
         };
         [&[choice], header, &bits].concat()
     };
-    (0..)
-        .zip(InputFormat::ALL)
-        .map(file)
-        .chain([[&[u8::MAX][..], &bits].concat()])
-        .collect()
+    let choice = |format| {
+        InputFormat::ALL
+            .iter()
+            .position(|&own| own == format)
+            .unwrap_or(0) as u8
+    };
+    let short_wav = [
+        &[choice(InputFormat::Wav)],
+        &wav[..40],
+        b"\x05\0\0\0abcde\0LIST\x02\0\0\0ab",
+    ]
+    .concat();
+    let sigmf = r#"s{"global":{"core:datatype":"ci16_be","core:sample_rate":48000.0,"core:num_channels":1},
+        "captures":[{"core:frequency":4.4e8,"core:datetime":"2026-03-02T09:00:00Z","core:header_bytes":1}],
+        "annotations":[{"core:label":"POCSAG","core:freq_lower_edge":439995000,"core:freq_upper_edge":440009000}]}"#;
+    let sigmf = [sigmf.as_bytes(), &[0], &bits].concat();
+    let files = (0..).zip(InputFormat::ALL).map(file);
+    files.chain([short_wav, sigmf]).collect()
 }

@@ -24,6 +24,14 @@ pub struct CharsetError {
 }
 
 impl Charset {
+    /// Transmitters end or pad a text with NUL, ETX, EOT or ETB.
+    pub(crate) const PADDING: [u8; 4] = [0x00, 0x03, 0x04, 0x17];
+
+    /// Takes the character and not its code, since a set may give such a code to a letter.
+    pub(crate) fn is_padding(character: char) -> bool {
+        u8::try_from(character).is_ok_and(|code| Self::PADDING.contains(&code))
+    }
+
     /// Plain ASCII.
     pub fn ascii() -> Self {
         Self::default()
@@ -94,6 +102,11 @@ impl Charsets {
         );
         sets.default = sets.get(Some(default))?.clone();
         Ok(sets)
+    }
+
+    /// That of pages which name none.
+    pub(crate) fn usual(&self) -> &Charset {
+        &self.default
     }
 
     pub(crate) fn get(&self, name: Option<&str>) -> Result<&Charset, UnknownName> {

@@ -3,11 +3,13 @@
 mod codeword;
 pub(crate) mod decode;
 mod framer;
+mod guess;
 mod message;
 
 pub use crate::page::{Baud, UnknownBaud};
 pub use codeword::Codeword;
 pub(crate) use framer::Framer;
+pub(crate) use guess::{bits_saved, likelier_kind};
 pub use message::encode;
 pub(crate) use message::{message_words, words_for};
 

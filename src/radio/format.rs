@@ -14,9 +14,14 @@ named_enum! {
 }
 
 impl Format {
-    /// The format that the file's ending names.
+    /// The format that the file's ending names: ours, or GNU Radio's, URH's or PortaPack's.
     pub(crate) fn of(path: &Path) -> Option<Self> {
-        path.extension()?.to_str()?.parse().ok()
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "cfile" | "complex" | "fc32" => Some(Self::Cf32),
+            "c16" | "complex32s" => Some(Self::Cs16),
+            "c8" | "complex16s" => Some(Self::Cs8),
+            ending => ending.parse().ok(),
+        }
     }
 
     pub(crate) fn is_audio(self) -> bool {

@@ -1,12 +1,18 @@
 //! Turns samples into pages, as a pager would.
 
 mod coverage;
+mod impression;
 mod monitor;
+mod playback;
 mod receiver;
 mod track;
+mod usage;
 
+use jiff::Timestamp;
 pub(crate) use monitor::{Monitor, MonitorReport};
+pub(crate) use playback::Playback;
 pub(crate) use receiver::Receiver;
+pub(crate) use usage::AirUse;
 
 pub(crate) use crate::radio::source::Settings;
 use crate::{
@@ -19,6 +25,8 @@ use crate::{
 pub(crate) struct Heard {
     pub(crate) page: Received,
     pub(crate) signal: Signal,
+    /// The clock at its address, for a live radio or a recording that gives its start.
+    pub(crate) time: Option<Timestamp>,
 }
 
 /// The signal at a page's address.
@@ -26,6 +34,8 @@ pub(crate) struct Heard {
 pub(crate) struct Signal {
     /// Seconds of samples before the address codeword.
     pub(crate) at: f64,
+    /// The same before its transmission, as far as that was heard.
+    pub(crate) began: f64,
     pub(crate) baud: Baud,
     /// A 1 was the higher tone.
     pub(crate) inverted: bool,

@@ -12,6 +12,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use jiff::{SignedDuration, Timestamp};
 use num_complex::Complex32;
 use parking_lot::Mutex;
 
@@ -204,22 +205,24 @@ impl Listener {
                 Ok(Block::End) => break Ok(()),
                 Err(error) => break Err(error),
             };
-            pages
-                .into_iter()
-                .map(MonitorReport::Page)
-                .for_each(&mut self.on_report);
+            self.report(pages, &receiver);
             coverage
                 .news()
                 .into_iter()
                 .map(MonitorReport::Listened)
                 .for_each(&mut self.on_report);
         };
-        receiver
-            .interrupt()
-            .into_iter()
-            .map(MonitorReport::Page)
-            .for_each(&mut self.on_report);
+        self.report(receiver.interrupt(), &receiver);
         outcome
+    }
+
+    /// A page is found up to a batch after its end, so its time is counted back from now.
+    fn report(&mut self, pages: Vec<Heard>, receiver: &Receiver) {
+        for mut heard in pages {
+            let age = SignedDuration::from_secs_f64(receiver.seconds() - heard.signal.at);
+            heard.time = Timestamp::now().checked_sub(age).ok();
+            (self.on_report)(MonitorReport::Page(heard));
+        }
     }
 }
 
@@ -249,5 +252,49 @@ impl Source for TapSource {
             Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(Block::End),
         };
         Ok(Block::Samples(&self.block))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        page::{Content, Page, Ric},
+        schedule,
+    };
+
+    #[test]
+    fn a_pages_time_is_when_its_address_aired() {
+        let page = Page::new(
+            Ric::new(8).unwrap(),
+            Content::numeric(&"1".repeat(200)).unwrap(),
+        );
+        let packets = schedule::pack(&[page], &Default::default(), Baud::B1200).unwrap();
+        let bit = VIRTUAL_RATE as usize / 1200;
+        let mut phase = 0.0;
+        let sample = |index: usize| {
+            let word = packets[0].codewords.get(index / bit / 32)?.get();
+            let hertz = if word << (index / bit % 32) >> 31 == 1 {
+                -4500.0
+            } else {
+                4500.0
+            };
+            phase = f32::fract(phase + hertz / VIRTUAL_RATE as f32);
+            Some(Complex32::cis(std::f32::consts::TAU * phase))
+        };
+        let samples: Vec<_> = (0..).map_while(sample).collect();
+
+        let (sender, reports) = mpsc::channel();
+        let report = move |report| match report {
+            MonitorReport::Page(heard) => sender.send((heard, Timestamp::now())).unwrap(),
+            MonitorReport::Listened(_) => {}
+        };
+        let (_monitor, mut tap) = Monitor::on_tap(&[Baud::B1200], report).unwrap();
+        let handed_over = Timestamp::now();
+        tap(&samples);
+        let (heard, found) = reports.recv_timeout(Duration::from_secs(60)).unwrap();
+        let age = samples.len() as f64 / f64::from(VIRTUAL_RATE) - heard.signal.at;
+        let last_sample = heard.time.unwrap() + SignedDuration::from_secs_f64(age);
+        assert!(age > 1.0 && (handed_over..=found).contains(&last_sample));
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::{Heard, track::Track};
+use super::{AirUse, Heard, track::Track};
 use crate::{
     dsp::demodulate::{ChannelFilter, Domain, Tape},
     pocsag::Baud,
@@ -19,6 +19,8 @@ const BLOCK_SAMPLES: usize = 8_192;
 const ECHO_SECONDS: f64 = 0.1;
 /// More pages than can wait on one side for an idle or sync word.
 const ECHOES_KEPT: usize = 64;
+/// 4,096 bits at 512 baud.
+const LONGEST_PREAMBLE_SECONDS: f64 = 8.0;
 
 /// The IQ, or one channel of audio.
 struct Side {
@@ -31,6 +33,10 @@ pub(crate) struct Receiver {
     stream: Stream,
     filter: ChannelFilter,
     sides: Vec<Side>,
+    samples: u64,
+    air_use: AirUse,
+    /// When the last few transmissions began, so that one on both sides counts once.
+    counted: VecDeque<f64>,
 }
 
 impl Receiver {
@@ -49,7 +55,29 @@ impl Receiver {
             stream,
             filter: ChannelFilter::new(stream.sample_rate, stream.offset_hz),
             sides: (0..sides).map(side).collect(),
+            samples: 0,
+            air_use: AirUse::default(),
+            counted: VecDeque::new(),
         }
+    }
+
+    /// Keeps enough of the past to tell how long each preamble was.
+    pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
+        let mut receiver = Self::new(stream, bauds);
+        for side in &mut receiver.sides {
+            side.tape = Tape::keeping(LONGEST_PREAMBLE_SECONDS);
+        }
+        receiver
+    }
+
+    /// The time that [`super::Signal::at`] has reached.
+    pub(super) fn seconds(&self) -> f64 {
+        self.samples as f64 / self.stream.sample_rate
+    }
+
+    /// Of the transmissions that have ended.
+    pub(super) fn air_use(&self) -> AirUse {
+        self.air_use
     }
 
     /// The pages that these samples complete. A page ends at the next idle or sync word.
@@ -71,6 +99,7 @@ impl Receiver {
     }
 
     fn process(&mut self, samples: &[Complex32]) {
+        self.samples += samples.len() as u64;
         for block in samples.chunks(BLOCK_SAMPLES) {
             let channel = self.filter.process(block);
             self.sides[0].tape.append(channel);
@@ -84,7 +113,20 @@ impl Receiver {
         }
     }
 
+    fn count_transmissions(&mut self) {
+        let tracks = self.sides.iter_mut().flat_map(|side| &mut side.tracks);
+        for transmission in tracks.flat_map(|track| track.transmissions.drain(..)) {
+            let is_echo = |at: &f64| (at - transmission.at).abs() < ECHO_SECONDS;
+            if !self.counted.iter().any(is_echo) {
+                self.air_use.add(&transmission);
+                self.counted.push_front(transmission.at);
+                self.counted.truncate(ECHOES_KEPT);
+            }
+        }
+    }
+
     fn collect(&mut self) -> Vec<Heard> {
+        self.count_transmissions();
         let mut found = Vec::new();
         for (index, side) in self.sides.iter_mut().enumerate() {
             let pages = side.tracks.iter_mut().flat_map(Track::take_pages);

@@ -1,6 +1,6 @@
 //! Listens for one bit rate.
 
-use super::{Heard, Signal};
+use super::{Heard, Signal, usage::Transmission};
 use crate::{
     dsp::demodulate::{Domain, Lock, Search, Tape},
     pocsag::{
@@ -13,7 +13,11 @@ pub(super) struct Track {
     baud: Baud,
     search: Search,
     following: Option<(Lock, Decoder<Signal>)>,
+    /// When the batches that are being followed began, and the bits of preamble before them.
+    opening: (f64, u32),
     pages: Vec<(Received, Signal)>,
+    /// Those that have ended.
+    pub(super) transmissions: Vec<Transmission>,
 }
 
 impl Track {
@@ -22,7 +26,9 @@ impl Track {
             baud,
             search: Search::new(domain, baud.get(), Codeword::SYNC.get()),
             following: None,
+            opening: (0.0, 0),
             pages: Vec::new(),
+            transmissions: Vec::new(),
         }
     }
 
@@ -39,6 +45,8 @@ impl Track {
             });
             if !keep {
                 self.drop_lock();
+                let sync = f64::from(Codeword::BITS) * bit;
+                self.opening = (found.seconds() - sync, found.preamble_bits(tape));
                 self.following = Some((found, Decoder::new(&found.look_back(tape, 2))));
             }
         }
@@ -49,12 +57,25 @@ impl Track {
     pub(super) fn drop_lock(&mut self) {
         if let Some((_, mut decoder)) = self.following.take() {
             decoder.finish(&mut self.pages);
+            let ((at, preamble_bits), baud) = (self.opening, self.baud);
+            let transmission = |words| Transmission {
+                at,
+                baud,
+                preamble_bits,
+                words,
+            };
+            self.transmissions
+                .extend(decoder.word_count().map(transmission));
         }
     }
 
     pub(super) fn take_pages(&mut self) -> impl Iterator<Item = Heard> {
         let pages = self.pages.drain(..);
-        pages.map(|(page, signal)| Heard { page, signal })
+        pages.map(|(page, signal)| Heard {
+            page,
+            signal,
+            time: None,
+        })
     }
 
     /// Reads the words that end by `until` seconds.
@@ -67,6 +88,7 @@ impl Track {
         {
             let signal = Signal {
                 at,
+                began: self.opening.0 - self.baud.airtime(self.opening.1).as_secs_f64(),
                 baud: self.baud,
                 inverted: lock.inverted(),
                 tuning: lock.tuning(),

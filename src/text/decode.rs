@@ -1,9 +1,11 @@
-//! Reads UTF-8, UTF-16 and Windows-1252 files, with any line ending, as lines of text.
+//! Reads files in UTF-8, UTF-16 or a code page, with any line ending, as lines of text.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::Encoding;
 
 /// One line, without its ending.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -26,14 +28,24 @@ pub(crate) struct Lines<'a> {
     reader: Box<dyn BufRead + 'a>,
     number: u64,
     after_carriage_return: bool,
+    stated: Option<Encoding>,
 }
 
 impl<'a> Lines<'a> {
     pub(crate) const MAX_BYTES: usize = 64 * 1024;
 
     pub(crate) fn new(reader: impl Read + 'a) -> io::Result<Self> {
+        Self::in_encoding(reader, None)
+    }
+
+    /// A line that is not valid in the `stated` encoding is an error.
+    pub(crate) fn in_encoding(
+        reader: impl Read + 'a,
+        stated: Option<Encoding>,
+    ) -> io::Result<Self> {
         Ok(Self {
-            reader: Box::new(BufReader::new(to_utf8(reader)?)),
+            reader: Box::new(BufReader::new(to_utf8(reader, stated)?)),
+            stated,
             number: 0,
             after_carriage_return: false,
         })
@@ -52,7 +64,9 @@ impl<'a> Lines<'a> {
                 self.reader.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|byte| b"\r\n".contains(byte));
+            let end = buffer
+                .iter()
+                .position(|&byte| byte == b'\n' || byte == b'\r');
             let length = end.unwrap_or(buffer.len());
             bytes.extend(&buffer[..length.min(Self::MAX_BYTES + 1 - bytes.len())]);
             self.after_carriage_return = end.is_some_and(|end| buffer[end] == b'\r');
@@ -74,16 +88,16 @@ impl Iterator for Lines<'_> {
         };
         self.number += 1;
         let too_long = bytes.len() > Self::MAX_BYTES;
-        let (mut text, legacy) = match String::from_utf8(bytes) {
-            Ok(text) => (text, false),
-            Err(error) => (
-                WINDOWS_1252
-                    .decode_without_bom_handling(error.as_bytes())
-                    .0
-                    .into_owned(),
-                true,
-            ),
-        };
+        let (mut text, legacy) = utf8_or_legacy(bytes);
+        if let Some(stated) = self
+            .stated
+            .filter(|_| text.contains(char::REPLACEMENT_CHARACTER))
+        {
+            let number = self.number;
+            return Some(Err(io::Error::other(format!(
+                "line {number} is not valid {stated}"
+            ))));
+        }
         // Joined files have a mark at each seam.
         if text.starts_with('\u{feff}') {
             text.remove(0);
@@ -96,14 +110,37 @@ impl Iterator for Lines<'_> {
     }
 }
 
-/// Recodes UTF-16 and drops a byte-order mark. Other bytes pass as they are.
-pub(crate) fn to_utf8(mut reader: impl Read) -> io::Result<impl Read> {
+/// The text, and whether it had to be read as Windows-1252.
+pub(crate) fn utf8_or_legacy(bytes: Vec<u8>) -> (String, bool) {
+    match String::from_utf8(bytes) {
+        Ok(text) => (text, false),
+        Err(error) => {
+            let (text, _) = WINDOWS_1252.decode_without_bom_handling(error.as_bytes());
+            (text.into_owned(), true)
+        }
+    }
+}
+
+/// Whether a file that starts with `head` is text rather than samples.
+pub(crate) fn is_text(head: &[u8]) -> bool {
+    let is_plain = |byte: &&u8| matches!(byte, b' '..=b'~' | b'\t' | b'\r' | b'\n');
+    // Quiet unsigned samples are printable too, but they have no spaces or digits.
+    let is_usual = |byte: &&u8| matches!(byte, b' ' | b',' | b'0'..=b'9');
+    10 * head.iter().filter(is_plain).count() > 9 * head.len()
+        && 20 * head.iter().filter(is_usual).count() > head.len()
+}
+
+/// Recodes UTF-16 or the `stated` encoding, and drops a byte-order mark. Other bytes pass as they are.
+pub(crate) fn to_utf8(mut reader: impl Read, stated: Option<Encoding>) -> io::Result<impl Read> {
     let mut head = Vec::new();
-    reader.by_ref().take(2).read_to_end(&mut head)?;
-    // Without a mark, UTF-16 shows in the zero half of its first character.
+    reader.by_ref().take(3).read_to_end(&mut head)?;
     let unmarked = match head[..] {
-        [1..=255, 0] => Some(UTF_16LE),
-        [0, 1..=255] => Some(UTF_16BE),
+        // A mark is surer than the user.
+        _ if encoding_rs::Encoding::for_bom(&head).is_some() => None,
+        _ if stated.is_some() => stated.map(|stated| stated.0),
+        // UTF-16 shows in the zero half of its first character.
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, ..] => Some(UTF_16BE),
         _ => None,
     };
     let utf8 = DecodeReaderBytesBuilder::new()

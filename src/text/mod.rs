@@ -1,8 +1,12 @@
 //! Text as people save it, and as terminals can safely show it.
 
 mod decode;
+mod encoding;
 mod printable;
 pub(crate) mod table;
 
-pub(crate) use decode::{Line, Lines, legacy_note, read_to_string, to_utf8};
+pub(crate) use decode::{
+    Line, Lines, is_text, legacy_note, read_to_string, to_utf8, utf8_or_legacy,
+};
+pub(crate) use encoding::{Encoding, is_other_code_page};
 pub(crate) use printable::printable;

@@ -135,13 +135,29 @@ impl<'a> Sheet<'a> {
         is_header: impl Fn(&Header) -> bool,
     ) -> Result<Self, SheetError> {
         let header = Header::search(&mut lines, is_header)?;
+        Ok(Self::under(header, lines))
+    }
+
+    /// Starts at the first line whose cells `is_row` accepts. The columns have no names.
+    pub(crate) fn without_header(
+        mut lines: impl Iterator<Item = io::Result<Line>> + 'a,
+        is_row: impl Fn(&Header) -> bool,
+    ) -> Result<Self, SheetError> {
+        let mut first = None;
+        let seen = (&mut lines).inspect(|line| first = line.as_ref().ok().cloned());
+        let mut header = Header::search(seen, is_row)?;
+        header.names.fill(String::new());
+        Ok(Self::under(header, first.map(Ok).into_iter().chain(lines)))
+    }
+
+    fn under(header: Header, lines: impl Iterator<Item = io::Result<Line>> + 'a) -> Self {
         let feed = Feed {
             lines: Box::new(lines),
             line: Cursor::default(),
             row: RowSoFar::default(),
         };
         let reader = reader(feed, header.separator);
-        Ok(Self { header, reader })
+        Self { header, reader }
     }
 
     fn read_row(&mut self) -> Result<Option<Row>, SheetError> {

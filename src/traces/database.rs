@@ -16,13 +16,19 @@ use crate::{
 pub(crate) struct Database {
     reader: Reader,
     period: Range<Timestamp>,
+    /// Replace each text by filler of its length.
+    pub(crate) redact: bool,
 }
 
 impl Database {
     /// Only pages that arrived within `period` count, and packets that began within it.
     pub(crate) fn open(path: &Path, period: Range<Timestamp>) -> Result<Self, StoreError> {
         let reader = Reader::open(path)?;
-        Ok(Self { reader, period })
+        Ok(Self {
+            reader,
+            period,
+            redact: false,
+        })
     }
 
     pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
@@ -30,6 +36,13 @@ impl Database {
         self.reader
             .pages()
             .filter(move |page| !page.as_ref().is_ok_and(is_outside))
+            .map(|page| {
+                let mut page = page?;
+                if let Some(text) = page.text.as_mut().filter(|_| self.redact) {
+                    *text = filler(page.kind, text.chars().count());
+                }
+                Ok(page)
+            })
     }
 
     /// An erased text is replaced by filler that takes as many codewords.

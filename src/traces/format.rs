@@ -9,6 +9,19 @@ named_enum! {
         Pdw = "pdw",
         PagerMon = "pagermon",
         Dapnet = "dapnet-gateway",
+        Sdrangel = "sdrangel",
+        Boswatch = "boswatch",
         Csv = "csv",
+        Recording = "recording",
+    }
+}
+
+impl TraceFormat {
+    /// Whether its files may have been through a spreadsheet.
+    pub(super) fn may_be_sheet(self) -> bool {
+        matches!(
+            self,
+            Self::Csv | Self::Sdrangel | Self::Boswatch | Self::PagerMon
+        )
     }
 }

@@ -6,28 +6,35 @@ use jiff::Timestamp;
 
 use super::{
     Progress, Trace, TraceError, TraceFormat, TraceOptions, TraceSummary,
+    doubts::{self, Doubts, Matches},
     entry::{LogEntry, Mention, Skip},
-    spool::{Matches, Row, Spool},
+    filler,
+    spool::{Row, Spool},
     summary::Skips,
-    time_reader::{Basis, TimeReader},
-    time_survey::{SettledTimes, TimeSurvey},
+    time::{Basis, SettledTimes, TimeReader, TimeSurvey},
     trace::Pace,
 };
 use crate::{
-    page::{Kind, Lifetime, Request},
+    page::{Kind, Lifetime, Request, Ric},
     pocsag::{self, Baud},
     schedule::Time,
 };
 
+/// Pages between two reports of progress, once there have been so many.
+const STRIDE: u64 = 1024;
+
 pub(super) struct Loader<'a> {
-    options: &'a TraceOptions,
+    pub(super) options: &'a TraceOptions,
+    pub(super) doubts: Doubts,
     progress: &'a dyn Progress,
     time_reader: TimeReader<'a>,
     time_survey: TimeSurvey,
     spool: Spool,
     pages: u64,
+    /// Pages with a `not_before`.
+    held: Matches,
+    may_have_duplicates: bool,
     bauds: BTreeSet<u32>,
-    has_legacy_text: bool,
     skipped: Skips,
     notes: Vec<String>,
 }
@@ -39,13 +46,15 @@ impl<'a> Loader<'a> {
     ) -> Result<Self, TraceError> {
         Ok(Self {
             options,
+            doubts: Doubts::default(),
             progress,
             time_reader: TimeReader::new(options),
             time_survey: TimeSurvey::default(),
             spool: Spool::new()?,
             pages: 0,
+            held: Matches::default(),
+            may_have_duplicates: false,
             bauds: BTreeSet::new(),
-            has_legacy_text: false,
             skipped: Skips::default(),
             notes: Vec::new(),
         })
@@ -55,16 +64,11 @@ impl<'a> Loader<'a> {
         self.notes.push(note);
     }
 
-    /// Another code page would give other characters, and so other lengths.
-    pub(super) fn note_encoding(&mut self, line: u64, is_legacy: bool) {
-        if is_legacy && !std::mem::replace(&mut self.has_legacy_text, true) {
-            self.note(format!(
-                "Text that is not UTF-8 was read as Windows-1252, first at line {line}."
-            ));
+    pub(super) fn skip(&mut self, line: u64, mut skip: Skip) {
+        // A cell in the wrong column may be someone's text.
+        if self.options.redact {
+            skip.detail.clear();
         }
-    }
-
-    pub(super) fn skip(&mut self, line: u64, skip: Skip) {
         self.skipped.add(skip, line, 1);
     }
 
@@ -74,7 +78,7 @@ impl<'a> Loader<'a> {
         entry: Result<LogEntry, Skip>,
     ) -> Result<(), TraceError> {
         match entry.and_then(|entry| self.check(entry)) {
-            Ok((entry, words, lifetime)) => self.insert(line, &entry, words, &lifetime),
+            Ok((entry, words, lifetime)) => self.insert(line, entry, words, &lifetime),
             Err(skip) => {
                 self.skip(line, skip);
                 Ok(())
@@ -98,6 +102,10 @@ impl<'a> Loader<'a> {
         }
         let valid = request.validate(&self.options.charsets)?;
         entry.mention = request.key.is_some().then_some(Mention::Keyed);
+        if self.options.redact {
+            // The length that counts is that on the air.
+            request.text = Some(valid.page.content.text().to_owned());
+        }
         entry.request = Request {
             kind: Some(valid.page.content.kind()),
             function: Some(valid.page.function),
@@ -114,7 +122,7 @@ impl<'a> Loader<'a> {
     pub(super) fn insert(
         &mut self,
         line: u64,
-        entry: &LogEntry,
+        mut entry: LogEntry,
         message_words: u32,
         lifetime: &Lifetime,
     ) -> Result<(), TraceError> {
@@ -122,7 +130,8 @@ impl<'a> Loader<'a> {
             .time
             .as_deref()
             .filter(|_| self.options.rate.is_none());
-        let stamp = time.and_then(|time| self.time_reader.read(time));
+        let outer = entry.outer_time.as_deref();
+        let stamp = time.and_then(|time| self.time_reader.read(time, outer));
         match (time, &stamp) {
             (Some(time), Some(stamp)) => self.time_survey.add(line, time, stamp),
             (Some(time), None) => {
@@ -132,13 +141,27 @@ impl<'a> Loader<'a> {
             (None, _) => {}
         }
         self.pages += 1;
-        self.progress.advance(1);
+        if self.pages <= STRIDE {
+            self.progress.advance(1);
+        } else if self.pages.is_multiple_of(STRIDE) {
+            self.progress.advance(STRIDE);
+        }
+        self.doubts.page(line, &entry);
+        if lifetime.not_before.is_some() {
+            self.held.add(line);
+        }
+        let identity = entry.mention.map(|_| identity(&entry.request));
+        self.may_have_duplicates |= identity.is_some();
+        if self.options.redact {
+            let kind = entry.request.kind.unwrap_or(Kind::Alpha);
+            entry.request.text = Some(filler(kind, entry.text().chars().count()));
+        }
         self.bauds
             .extend(entry.baud.filter(|&baud| Baud::try_from(baud).is_ok()));
         Ok(self.spool.insert(&Row {
             line,
             stamp,
-            mention: entry.mention,
+            mention: entry.mention.zip(identity.as_deref()),
             request: &entry.request,
             message_words,
             lifetime,
@@ -146,12 +169,18 @@ impl<'a> Loader<'a> {
     }
 
     pub(super) fn finish(mut self, format: TraceFormat) -> Result<Trace, TraceError> {
+        self.doubts.check(format, &self.skipped)?;
+        self.notes.extend(self.doubts.notes());
         if self.pages == 0 {
             return Err(TraceError::Empty(self.skipped.clauses()));
         }
         let (timing, pace) = self.settle_times(format)?;
-        let duplicates = self.spool.remove_duplicates(timing.as_ref())?;
-        self.skip_all(Skip::same_page(), duplicates);
+        let timed = timing.map_or(self.pages, |timing| timing.reading.count);
+        doubts::check_skips(timed, &self.skipped, self.options)?;
+        if self.may_have_duplicates {
+            let duplicates = self.spool.remove_duplicates(timing.as_ref())?;
+            self.skip_all(Skip::same_page(), duplicates);
+        }
 
         let by_the_clock = timing.filter(|timing| timing.basis == Basis::Epoch);
         let start = by_the_clock.and_then(|t| Timestamp::from_nanosecond(t.origin().into()).ok());
@@ -159,7 +188,7 @@ impl<'a> Loader<'a> {
             self.note("The log has clock times of its own, so --start is not used.".into());
         }
         let start = start.or(self.options.start);
-        let held = self.spool.held()?;
+        let held = self.held;
         if held.count > 0 && start.is_none() && format != TraceFormat::Database {
             return Err(TraceError::NoStart(held.first_line));
         }
@@ -195,10 +224,13 @@ impl<'a> Loader<'a> {
         let timing = self
             .time_survey
             .settle(format, self.options, &mut self.notes)?;
-        let untimed = self.spool.remove_untimed()?;
-        self.skip_all(Skip::new("no time", ""), untimed);
-        let unlike = self.spool.remove_unlike(&timing)?;
-        self.skip_all(Skip::new("a time written unlike the others", ""), unlike);
+        self.time_reader.check_year(&timing)?;
+        if timing.reading.count < self.pages {
+            let untimed = self.spool.remove_untimed()?;
+            self.skip_all(Skip::new("no time", ""), untimed);
+            let unlike = self.spool.remove_unlike(&timing)?;
+            self.skip_all(Skip::new("a time written unlike the others", ""), unlike);
+        }
         let [first, last] = [timing.reading.earliest, timing.reading.latest]
             .map(|nanos| Time::from_nanos(i128::from(nanos) - i128::from(timing.origin())));
         Ok((Some(timing), Pace::Recorded { first, last }))
@@ -206,5 +238,25 @@ impl<'a> Loader<'a> {
 
     fn skip_all(&mut self, skip: Skip, lines: Matches) {
         self.skipped.add(skip, lines.first_line, lines.count);
+    }
+}
+
+/// What two lines about the same page have in common.
+fn identity(request: &Request) -> String {
+    let Request {
+        ric,
+        kind,
+        function,
+        text,
+        key,
+        ..
+    } = request;
+    let ric = ric.map(Ric::get);
+    match key {
+        Some(key) => format!("{ric:?} key {key}"),
+        None => format!(
+            "{ric:?} {function:?} {kind:?} {}",
+            text.as_deref().unwrap_or_default()
+        ),
     }
 }

@@ -1,33 +1,38 @@
 //! Recorded traffic. A log is read once, sorted in a temporary file, and can then be played at any load.
 
-mod dapnet;
 mod database;
+mod detect;
+mod doubts;
 mod entry;
 mod error;
 mod format;
 mod json;
+mod lines;
 mod loader;
-mod multimon;
 mod objects;
 mod offer;
 mod options;
-mod pdw;
+mod pagermon;
 mod poisson;
+mod printed;
 mod progress;
 mod read;
 mod sheet;
 mod spool;
 mod summary;
-mod time_reader;
-mod time_survey;
+#[cfg(test)]
+mod tests;
+mod time;
 mod trace;
 
 pub(crate) use database::Database;
 pub(crate) use error::TraceError;
 pub(crate) use format::TraceFormat;
-pub(crate) use offer::{OfferedPage, PageText, RelativeLifetime};
+pub(crate) use offer::{OfferedPage, PageText, RelativeLifetime, filler};
 pub(crate) use options::{DateOrder, NumberUnit, TraceOptions};
 pub(crate) use poisson::{HOUR_SECONDS, poisson_gap};
 pub(crate) use progress::Progress;
+pub(crate) use read::AiredPage;
+pub(crate) use sheet::NamedColumn;
 pub(crate) use summary::TraceSummary;
-pub(crate) use trace::Trace;
+pub(crate) use trace::{ShownPage, Trace};

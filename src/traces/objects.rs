@@ -5,7 +5,7 @@
 
 use std::io::{self, BufReader, Read};
 
-use super::{TraceError, TraceFormat, entry::Skip, json, loader::Loader};
+use super::{TraceError, TraceFormat, entry::Skip, json, lines::Assembler};
 use crate::text::{self, Lines};
 
 /// The format of a file that starts with `head`, if that is an array of pages or holds one.
@@ -13,24 +13,23 @@ pub(super) fn format_of(head: &[u8]) -> Option<TraceFormat> {
     let is_document = matches!(head.trim_ascii_start(), [b'{' | b'[', ..]);
     let (_, first) = Objects::new(head).next().filter(|_| is_document)?.ok()?;
     let first = decoded(&first.ok()?).ok()?;
-    let is_page = ["\"ric\"", "\"address\""]
-        .iter()
-        .any(|key| first.contains(key));
-    json::format_of(&first).filter(|_| is_page)
+    json::format_of(&first).filter(|_| json::has_address(&first))
 }
 
-pub(super) fn read(reader: impl Read, loader: &mut Loader) -> Result<(), TraceError> {
+pub(super) fn read(reader: impl Read, mut assembler: Assembler) -> Result<(), TraceError> {
     for object in Objects::new(reader) {
         let (line, bytes) = object?;
-        loader.note_encoding(
-            line,
-            bytes
-                .as_ref()
-                .is_ok_and(|bytes| str::from_utf8(bytes).is_err()),
-        );
-        loader.add(line, bytes.and_then(|bytes| json::parse(&decoded(&bytes)?)))?;
+        let loader = assembler.loader();
+        let entry = bytes.and_then(|bytes| {
+            let text = decoded(&bytes)?;
+            if str::from_utf8(&bytes).is_err() {
+                loader.doubts.legacy_text(line, &text);
+            }
+            json::parse(&text, loader.options)
+        });
+        assembler.add(line, entry)?;
     }
-    Ok(())
+    assembler.close()
 }
 
 fn decoded(object: &[u8]) -> Result<String, Skip> {

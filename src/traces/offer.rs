@@ -68,6 +68,6 @@ impl OfferedPage {
 }
 
 /// A text that has only its length to show.
-pub(super) fn filler(kind: Kind, characters: usize) -> String {
+pub(crate) fn filler(kind: Kind, characters: usize) -> String {
     if kind == Kind::Numeric { "1" } else { "x" }.repeat(characters)
 }

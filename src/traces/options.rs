@@ -2,8 +2,11 @@
 
 use jiff::{Timestamp, tz::TimeZone};
 
-use super::format::TraceFormat;
-use crate::page::Charsets;
+use super::{NamedColumn, TraceFormat};
+use crate::{
+    page::{Charset, Charsets},
+    text::Encoding,
+};
 
 named_enum! {
     /// The order of a date that is all in figures.
@@ -26,6 +29,20 @@ named_enum! {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct TraceOptions {
     pub(crate) format: Option<TraceFormat>,
+    pub(crate) encoding: Option<Encoding>,
+    pub(crate) columns: Vec<NamedColumn>,
+    /// Whether each address has the function as its last digit.
+    pub(crate) function_digit: Option<bool>,
+    /// The number that a table gives to the first function: 0 or 1.
+    pub(crate) first_function: Option<u8>,
+    /// What looks like PDW's label on a page's own line is text.
+    pub(crate) keep_labels: bool,
+    /// Go on even if most lines are skipped.
+    pub(crate) allow_skipped: bool,
+    /// Replace each text by filler of its length.
+    pub(crate) redact: bool,
+    /// That of the first date, if dates have none.
+    pub(crate) year: Option<i16>,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) numbers: Option<NumberUnit>,
     /// That of times which name none, if it is not UTC.
@@ -37,4 +54,10 @@ pub(crate) struct TraceOptions {
     /// The same, but only if the log has no times.
     pub(crate) rate_if_untimed: Option<f64>,
     pub(crate) charsets: Charsets,
+}
+
+impl TraceOptions {
+    pub(super) fn charset(&self) -> &Charset {
+        self.charsets.usual()
+    }
 }

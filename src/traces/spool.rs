@@ -5,8 +5,10 @@ use std::{ops::ControlFlow, time::Duration};
 use rusqlite::{Connection, Result, params};
 
 use super::{
-    OfferedPage, PageText, RelativeLifetime, entry::Mention, time_reader::Stamp,
-    time_survey::SettledTimes,
+    OfferedPage, PageText, RelativeLifetime,
+    doubts::Matches,
+    entry::Mention,
+    time::{SettledTimes, Stamp},
 };
 use crate::{
     page::{Lifetime, Priority, Request, Ric},
@@ -20,17 +22,11 @@ const KEY_MEMORY_NANOS: i64 = 86_400_000_000_000;
 pub(super) struct Row<'a> {
     pub(super) line: u64,
     pub(super) stamp: Option<Stamp>,
-    pub(super) mention: Option<Mention>,
+    /// With what all lines about the same page have in common.
+    pub(super) mention: Option<(Mention, &'a str)>,
     pub(super) request: &'a Request,
     pub(super) message_words: u32,
     pub(super) lifetime: &'a Lifetime,
-}
-
-/// How many lines something is true of, and the first of them.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Matches {
-    pub(super) count: u64,
-    pub(super) first_line: u64,
 }
 
 pub(super) struct Spool(Connection);
@@ -55,12 +51,6 @@ impl Spool {
         } = row;
         let json = serde_json::to_string(request)
             .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;
-        let identity = row
-            .mention
-            .map(|_| match request.ric.zip(request.key.as_ref()) {
-                Some((ric, key)) => format!("{ric} {key}"),
-                None => json.clone(),
-            });
         let [dmy, mdy, ymd] = row.stamp.map_or([None; 3], |stamp| stamp.readings);
         let sql = "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         self.0.prepare_cached(sql)?.execute(params![
@@ -69,8 +59,8 @@ impl Spool {
             dmy,
             mdy,
             ymd,
-            row.mention.map(|mention| mention as u8),
-            identity,
+            row.mention.map(|(mention, _)| mention as u8),
+            row.mention.map(|(_, identity)| identity),
             request.ric.map(Ric::get),
             request.priority.unwrap_or_default() as u8,
             row.message_words,
@@ -100,10 +90,6 @@ impl Spool {
                 .execute(&format!("DELETE FROM lines WHERE {condition}"), [])?;
         }
         Ok(matches)
-    }
-
-    pub(super) fn held(&self) -> Result<Matches> {
-        self.matches("not_before NOT NULL")
     }
 
     pub(super) fn remove_untimed(&self) -> Result<Matches> {

@@ -41,7 +41,7 @@ impl TraceSummary {
     }
 }
 
-fn counted(count: u64, noun: &str) -> String {
+pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
@@ -53,6 +53,9 @@ struct SkippedLines {
     first_line: u64,
     /// More about that first line.
     detail: String,
+    /// Those of the lines that may have held a page.
+    #[serde(skip)]
+    lost: u64,
 }
 
 impl fmt::Display for SkippedLines {
@@ -77,13 +80,15 @@ impl Skips {
     const MAX_DETAIL: usize = 200;
 
     pub(super) fn add(&mut self, skip: Skip, first_line: u64, lines: u64) {
+        let lost = if skip.harmless { 0 } else { lines };
         match self.0.iter_mut().find(|group| group.reason == skip.reason) {
-            Some(group) => group.lines += lines,
+            Some(group) => (group.lines, group.lost) = (group.lines + lines, group.lost + lost),
             None if lines == 0 => {}
             None => self.0.push(SkippedLines {
                 reason: skip.reason,
                 lines,
                 first_line,
+                lost,
                 detail: skip.detail.chars().take(Self::MAX_DETAIL).collect(),
             }),
         }
@@ -91,6 +96,16 @@ impl Skips {
 
     pub(crate) fn lines(&self) -> u64 {
         self.0.iter().map(|group| group.lines).sum()
+    }
+
+    pub(super) fn first_line(&self, reason: &str) -> Option<u64> {
+        let group = self.0.iter().find(|group| group.reason == reason);
+        group.map(|group| group.first_line)
+    }
+
+    /// For each reason, the lines that may have held a page.
+    pub(super) fn losses(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.0.iter().map(|group| (group.reason, group.lost))
     }
 
     /// To follow a sentence.

@@ -5,12 +5,13 @@ use std::ops::ControlFlow;
 use jiff::Timestamp;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use serde::Serialize;
 
 use super::{
     HOUR_SECONDS, OfferedPage, TraceError, TraceSummary, error::MAX_YEARS, poisson_gap,
     spool::Spool,
 };
-use crate::schedule::Time;
+use crate::{page::Request, schedule::Time};
 
 const MAX_SECONDS: f64 = MAX_YEARS * 365.25 * 86_400.0;
 
@@ -28,7 +29,41 @@ pub(crate) struct Trace {
     pub(super) words: u64,
 }
 
+/// A page as it was understood.
+#[derive(Debug, Serialize)]
+pub(crate) struct ShownPage {
+    /// Seconds from the start.
+    pub(crate) at: f64,
+    pub(crate) time: Option<Timestamp>,
+    #[serde(flatten)]
+    pub(crate) page: Request,
+}
+
 impl Trace {
+    pub(crate) fn first_pages(
+        &self,
+        count: usize,
+        seed: u64,
+    ) -> Result<Vec<ShownPage>, TraceError> {
+        let mut pages = Vec::new();
+        let _ = self.play(1.0, seed, |offer| {
+            let since = offer.at.since(Time::ZERO);
+            pages.push(ShownPage {
+                at: offer.at.seconds(),
+                time: self
+                    .summary
+                    .start
+                    .and_then(|start| start.checked_add(since).ok()),
+                page: offer.request(),
+            });
+            match pages.len() < count {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            }
+        })?;
+        Ok(pages)
+    }
+
     pub(crate) fn mean_words(&self) -> f64 {
         self.words as f64 / self.summary.pages as f64
     }

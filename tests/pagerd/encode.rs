@@ -111,3 +111,42 @@ fn what_listen_prints_as_json_can_be_replayed() {
         2
     );
 }
+
+#[test]
+fn an_array_gives_the_same_codewords_as_lines_and_names_a_bad_page() {
+    let array = "\u{feff}\n[\n  {\"ric\": 8,\n   \"text\": \"one\"},\n  {\"ric\": 9}\n]\n";
+    assert_eq!(listing(array), listing("8:one\n9:"));
+    for (array, cause) in [
+        (&array.replace('9', "-9")[..], "line 5: page 2: RIC -9"),
+        (
+            "[{\"ric\":8},\n\"9:x\"]",
+            "line 2: page 2: expected an object",
+        ),
+        ("[{\"ric\":8}\n{\"ric\":9}]", "line 2"),
+        ("[]", "no pages"),
+    ] {
+        let error = refusal(pagerd().args(["encode", "--codewords"]), array.as_bytes());
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn another_code_page_is_asked_for_and_then_read() {
+    let encode = |flags: &[&str]| {
+        let mut command = pagerd();
+        command.args(["encode", "--codewords"]).args(flags);
+        command
+    };
+    let clean = stdout(&mut encode(&[]), "8:Пожар".as_bytes());
+    for pages in [
+        &b"8:\xcf\xee\xe6\xe0\xf0"[..],
+        b"[{\"ric\":8,\"text\":\"\xcf\xee\xe6\xe0\xf0\"}]",
+    ] {
+        assert!(refusal(&mut encode(&[]), pages).contains("--encoding"));
+        assert_eq!(stdout(&mut encode(&["--encoding", "cp1251"]), pages), clean);
+        assert!(
+            refusal(&mut encode(&["--encoding", "utf-8"]), pages)
+                .contains("line 1 is not valid UTF-8")
+        );
+    }
+}

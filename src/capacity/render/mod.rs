@@ -3,6 +3,7 @@
 mod figure;
 mod packet_map;
 mod plots;
+mod recorded;
 mod run;
 mod search;
 

@@ -26,7 +26,7 @@ const RANDOM_RUNS: u32 = 10;
 #[command(mut_arg("packer", |packer| packer.help("Try only tight, a1, a2 or fifo [default: each]")))]
 #[command(mut_group("LogArgs", |log| log.requires("file")))]
 pub(super) struct SearchArgs {
-    /// A log of any kind that `replay` reads [default: generated traffic]
+    /// A log or recording of any kind that `replay` reads [default: generated traffic]
     #[arg(conflicts_with_all = ["MixArgs", "hours"])]
     file: Option<PathBuf>,
     /// So many in a hundred of the pages offered must air in time
@@ -60,12 +60,14 @@ pub(super) struct SearchArgs {
 
 pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
     args.outputs.check(None, args.file.as_deref())?;
-    let (station, charsets) = args.station.load()?;
-    let read = |path| {
-        args.log
-            .read(path, Some(station.baud), charsets, Some(SOME_RATE))
+    let (station, trace) = match &args.file {
+        Some(path) => {
+            let mut loaded = args.log.read(path, &args.station, Some(SOME_RATE))?;
+            loaded.announce(true);
+            (loaded.station, Some(loaded.trace))
+        }
+        None => (args.station.load()?.0, None),
     };
-    let trace = args.file.as_deref().map(read).transpose()?;
     let recorded = trace.as_ref().and_then(|trace| trace.recorded_per_hour());
     let (traffic, length, about) = match &trace {
         Some(trace) => (

@@ -1,5 +1,7 @@
 //! `pagerd encode`.
 
+mod destination;
+mod input;
 mod listing;
 
 use std::{
@@ -8,26 +10,23 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, anyhow, bail, ensure};
-use bitvec::view::BitView;
+use anyhow::{Context, anyhow, ensure};
+use destination::Destination;
+use input::Input;
 
 use super::{output, schedule::ScheduleArgs, signal::SignalArgs};
 use crate::{
     config::Config,
-    page::{Charsets, Page, Request},
-    radio::{self, Channel, Segment},
-    schedule::{self, PackError, Packet, TURNAROUND},
-    text::{Line, Lines, legacy_note, printable},
+    radio::Channel,
+    schedule::{self, PackError, Packet},
+    text::Encoding,
 };
-
-/// Ten days of a full channel.
-const MAX_PAGES: usize = 1_500_000;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Pages, one a line, as JSON or RIC:text [default: standard input]
+    /// Pages, one a line as JSON or RIC:text, or a JSON array [default: standard input]
     file: Option<PathBuf>,
-    /// The samples: .cs8, .cs16, .cf32, .raw or .wav, or - for a pipe
+    /// The samples: .cs8, .cs16, .cf32, .raw, .wav or .sigmf-data, or - for a pipe
     #[arg(short, long, value_name = "OUT", required_unless_present = "codewords")]
     output: Option<PathBuf>,
     /// Print the codewords, by batch and frame
@@ -36,6 +35,9 @@ pub(super) struct Args {
     /// The character set of pages that name none [default: ascii]
     #[arg(long)]
     charset: Option<String>,
+    /// The file's code page, such as windows-1251 [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
     /// Take the channel, the schedule and the character sets from this configuration file
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -60,13 +62,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         invert: args.signal.invert || config.channel.invert,
         ..args.signal.channel(config.channel.baud)
     };
-    let radio = args
-        .output
-        .as_deref()
-        .map(|path| args.signal.settings(path));
-    if let Some(radio) = &radio {
-        radio.check(&channel)?;
-    }
+    let destination =
+        |path| Destination::new(path, &args.signal, channel, config.channel.frequency_hz);
+    let destination = args.output.as_deref().map(destination).transpose()?;
     let to_pipe = args.output.as_deref().is_some_and(is_standard_stream);
     ensure!(
         !(to_pipe && (args.codewords || args.json)),
@@ -84,7 +82,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         ),
         None => ("standard input".into(), Box::new(io::stdin())),
     };
-    let (lines, pages) = read_pages(input, &config.charsets()?).context(name.clone())?;
+    let charsets = config.charsets()?;
+    let Input { pages, lines, .. } =
+        Input::read(input, args.encoding, &charsets).context(name.clone())?;
     let packets = schedule::pack(&pages, &config.schedule, config.channel.baud).map_err(
         |error| match error {
             PackError::Page { index, refusal } => {
@@ -94,19 +94,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         },
     )?;
 
-    match radio.zip(args.output.as_deref()) {
-        Some((radio, _)) if to_pipe => write_samples(&radio, &channel, &packets)?,
-        Some((radio, path)) => output::write_whole(path, |draft| {
-            write_samples(
-                &radio::Settings {
-                    file: Some(draft.to_owned()),
-                    ..radio
-                },
-                &channel,
-                &packets,
-            )
-        })?,
-        None => {}
+    if let Some(destination) = destination {
+        destination.write(&packets)?;
     }
     if args.codewords {
         listing::print(&packets, &pages)?;
@@ -116,59 +105,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 
 fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
-}
-
-/// The pages, and the line on which each stands.
-fn read_pages(input: impl Read, charsets: &Charsets) -> anyhow::Result<(Vec<u64>, Vec<Page>)> {
-    let (mut numbers, mut pages, mut warned_of_encoding) = (Vec::new(), Vec::new(), false);
-    for line in Lines::new(input)? {
-        let Line {
-            number,
-            text,
-            legacy,
-        } = line?;
-        let Some(text) = text else {
-            bail!("line {number} is longer than {} bytes", Lines::MAX_BYTES);
-        };
-        if text.trim().is_empty() || text.trim_start().starts_with('#') {
-            continue;
-        }
-        if legacy && !std::mem::replace(&mut warned_of_encoding, true) {
-            output::remark(format_args!("warning: {}", legacy_note(number)));
-        }
-        let valid = Request::from_line(&text).and_then(|request| request.validate(charsets));
-        let valid = valid.with_context(|| format!("line {number}"))?;
-        if let Some(warning) = valid.warning() {
-            output::remark(format_args!(
-                "warning: line {number}: {}",
-                printable(&warning)
-            ));
-        }
-        ensure!(
-            pages.len() < MAX_PAGES,
-            "line {number}: there are more than {MAX_PAGES} pages"
-        );
-        numbers.push(number);
-        pages.push(valid.page);
-    }
-    ensure!(!pages.is_empty(), "there are no pages");
-    Ok((numbers, pages))
-}
-
-fn write_samples(
-    settings: &radio::Settings,
-    channel: &Channel,
-    packets: &[Packet],
-) -> anyhow::Result<()> {
-    let mut file = radio::open(settings, channel, std::time::Duration::ZERO, None)?;
-    file.key()?;
-    for packet in packets {
-        for word in &packet.codewords {
-            file.send(Segment::Bits(word.get().view_bits()))?;
-        }
-        file.send(Segment::Silence(TURNAROUND))?;
-    }
-    Ok(file.unkey()?)
 }
 
 fn summarise(packets: &[Packet], channel: &Channel, json: bool) -> anyhow::Result<()> {

@@ -23,7 +23,7 @@ pub(super) struct DeviceArgs {
     device: Option<String>,
     /// The channel's frequency, such as 439987500 or 439.9875e6
     #[arg(long, value_name = "HZ", value_parser = frequency)]
-    frequency: Option<u64>,
+    pub(super) frequency: Option<u64>,
     /// A gain by the driver's name, such as TUNER=30; may be repeated [default: automatic]
     #[arg(long, value_name = "NAME=DB", value_parser = gain)]
     gain: Vec<(String, f64)>,

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use jiff::{Timestamp, Unit};
 use serde::Serialize;
 
 use crate::{
@@ -9,6 +10,7 @@ use crate::{
     pocsag::Baud,
     receive::Heard,
     text,
+    traces::filler,
 };
 
 const CONTROLS: [&str; 32] = [
@@ -16,6 +18,15 @@ const CONTROLS: [&str; 32] = [
     "SO", "SI", "DLE", "DC1", "DC2", "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC",
     "FS", "GS", "RS", "US",
 ];
+
+named_enum! {
+    /// How to show a page that has a text.
+    pub(super) enum TextKind as "type" {
+        Alpha = "alpha",
+        Numeric = "numeric",
+        Auto = "auto",
+    }
+}
 
 #[derive(Debug, Serialize)]
 pub(super) struct Line {
@@ -26,6 +37,8 @@ pub(super) struct Line {
     text: String,
     damaged: bool,
     at: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) time: Option<Timestamp>,
     baud: Baud,
     inverted: bool,
     corrected_bits: u32,
@@ -35,11 +48,13 @@ pub(super) struct Line {
 
 impl Line {
     /// `kind` overrides the guess from the function, for pages that have a text.
-    pub(super) fn new(heard: &Heard, kind: Option<Kind>, charset: &Charset) -> Self {
-        let Heard { page, signal } = heard;
-        let kind = match page.usual_kind() {
-            Kind::Tone => Kind::Tone,
-            usual => kind.unwrap_or(usual),
+    pub(super) fn new(heard: &Heard, kind: Option<TextKind>, charset: &Charset) -> Self {
+        let Heard { page, signal, time } = heard;
+        let kind = match (page.usual_kind(), kind) {
+            (usual @ Kind::Tone, _) | (usual, None) => usual,
+            (_, Some(TextKind::Alpha)) => Kind::Alpha,
+            (_, Some(TextKind::Numeric)) => Kind::Numeric,
+            (_, Some(TextKind::Auto)) => page.likeliest_kind(charset),
         };
         Self {
             ric: page.ric,
@@ -48,6 +63,7 @@ impl Line {
             text: page.text(kind, charset),
             damaged: page.damaged,
             at: (signal.at * 1e3).round() / 1e3,
+            time: time.and_then(to_milliseconds),
             baud: signal.baud,
             inverted: signal.inverted,
             corrected_bits: page.corrected_bits(),
@@ -57,6 +73,19 @@ impl Line {
                 .map(|tuning| tuning.deviation_hz.round() as i32),
         }
     }
+
+    pub(super) fn redact(&mut self) {
+        self.text = filler(self.kind, self.text.chars().count());
+    }
+
+    /// Gives it the present time, unless it has one.
+    pub(super) fn stamp(&mut self) {
+        self.time = self.time.or_else(|| to_milliseconds(Timestamp::now()));
+    }
+}
+
+fn to_milliseconds(time: Timestamp) -> Option<Timestamp> {
+    time.round(Unit::Millisecond).ok()
 }
 
 /// As multimon-ng prints it, which many programs read.

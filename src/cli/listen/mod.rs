@@ -5,22 +5,22 @@ mod line;
 
 use std::path::{Path, PathBuf};
 
-use line::Line;
+use line::{Line, TextKind};
 
 use super::{output, signal};
 use crate::{
     config::Config,
-    page::{Charset, Kind},
+    page::Charset,
     pocsag::Baud,
-    radio::source::{self, Block, FileOptions, InputFormat, Layout},
-    receive::{Heard, Receiver},
+    radio::source::{self, FileOptions, InputFormat},
+    receive::{Heard, Playback},
 };
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "config"]))]
 pub(super) struct Args {
     /// IQ samples or discriminator audio; - is standard input
-    #[arg(conflicts_with_all = ["device", "frequency", "gain", "antenna", "ppm"])]
+    #[arg(conflicts_with_all = ["device", "gain", "antenna", "ppm"])]
     file: Option<PathBuf>,
     /// Take the [receiver], the frequency and the character sets from this file
     #[arg(short, long, value_name = "FILE")]
@@ -28,16 +28,23 @@ pub(super) struct Args {
     /// Print a JSON object for each page
     #[arg(long)]
     json: bool,
-    /// Show every text as alpha or numeric [default: numeric for function 0, else alpha]
-    #[arg(long = "type", value_name = "TYPE", value_parser = text_kind)]
-    kind: Option<Kind>,
+    /// Show every text as alpha or numeric, or with auto as whichever makes more sense [default:
+    /// numeric for function 0, else alpha]
+    #[arg(long = "type", value_name = "TYPE")]
+    kind: Option<TextKind>,
+    /// Replace each text by filler of the same length
+    #[arg(long)]
+    redact: bool,
+    /// Start each line with the time; for samples that give none, the time at which it is printed
+    #[arg(long)]
+    timestamp: bool,
     /// ascii, german, swedish, or a set from the configuration
     #[arg(long)]
     charset: Option<String>,
     /// 512, 1200 or 2400 [default: all three]
     #[arg(long, help_heading = "Signal")]
     baud: Option<Baud>,
-    /// Samples a second [default: 240000 for IQ files, 22050 for raw audio]
+    /// Samples a second [default: as the file says, or 240000 for IQ files and 22050 for raw audio]
     #[arg(long, value_name = "RATE", value_parser = signal::sample_rate, help_heading = "Signal")]
     sample_rate: Option<u32>,
     /// The channel's distance from the centre of the samples [default: 0 for files]
@@ -67,7 +74,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut printer = Printer {
         args: &args,
         charset: charsets.get(args.charset.as_deref())?,
-        printed: false,
         told_inverted: false,
     };
     let bauds = args.baud.map_or(Baud::ALL.to_vec(), |baud| vec![baud]);
@@ -82,61 +88,43 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
     let options = FileOptions {
         format: args.format,
         sample_rate: args.sample_rate,
-        offset_hz: args.offset.unwrap_or(0.0),
+        offset_hz: args.offset,
+        frequency_hz: args.radio.frequency,
         iq: args.iq,
     };
-    let mut source = source::open_file(path, options)?;
-    let stream = source.stream();
-    let mut receiver = Receiver::new(stream, bauds);
-    let mut count = 0;
-    let outcome = loop {
-        match source.read() {
-            Ok(Block::Samples(samples)) => {
-                count += samples.len() as u64;
-                (receiver.push(samples).iter()).try_for_each(|heard| printer.print(heard))?;
-            }
-            other => break other.map(drop),
-        }
-    };
-    (receiver.interrupt().iter()).try_for_each(|heard| printer.print(heard))?;
-    outcome?;
-    if !printer.printed {
-        let (what, hint) = match stream.layout {
-            Layout::Iq => ("IQ", "; are --sample-rate and --offset right?"),
-            Layout::Mono => ("audio", ""),
-            Layout::Stereo => ("stereo audio", "; if its channels are I and Q, add --iq"),
-        };
-        let rate = stream.sample_rate;
-        let seconds = count as f64 / rate;
-        output::remark(format_args!(
-            "no pages in {seconds:.1} s of {what} at {rate} samples a second{hint}"
-        ));
+    let mut playback = Playback::new(source::open_file(path, options)?, bauds);
+    playback.try_for_each(|heard| printer.print(&heard?))?;
+    if let Some(warning) = playback.warning() {
+        output::remark(format_args!("warning: {warning}"));
     }
+    playback.why_no_pages().into_iter().for_each(output::remark);
     Ok(())
 }
 
 struct Printer<'a> {
     args: &'a Args,
     charset: &'a Charset,
-    printed: bool,
     told_inverted: bool,
 }
 
 impl Printer<'_> {
     fn print(&mut self, heard: &Heard) -> anyhow::Result<()> {
-        self.printed = true;
-        let line = Line::new(heard, self.args.kind, self.charset);
+        let mut line = Line::new(heard, self.args.kind, self.charset);
+        if self.args.redact {
+            line.redact();
+        }
+        if self.args.timestamp {
+            line.stamp();
+        }
         if self.args.json {
             return output::json(&line);
         }
         if heard.signal.inverted && !std::mem::replace(&mut self.told_inverted, true) {
             output::remark("the polarity is inverted: a 1 is the higher tone");
         }
-        output::line(line)
+        match line.time.filter(|_| self.args.timestamp) {
+            Some(time) => output::line(format_args!("{time:.3}: {line}")),
+            None => output::line(line),
+        }
     }
-}
-
-fn text_kind(text: &str) -> Result<Kind, &'static str> {
-    let kind = text.parse().ok().filter(|&kind| kind != Kind::Tone);
-    kind.ok_or("use alpha or numeric")
 }

@@ -7,22 +7,27 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use serde_json::json;
 
-use super::traffic::{LogArgs, Meter, RunArgs, StationArgs, number_in};
+use super::traffic::{Loaded, LogArgs, Meter, RunArgs, StationArgs, number_in};
 use crate::capacity::{Experiment, RunLength, Traffic, render::Report};
+
+const SHOWN_PAGES: usize = 10;
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Args {
-    /// pagerd's JSON Lines or database, a log of multimon-ng, PDW, PagerMon or DAPNETGateway, or
-    /// CSV. `-` is standard input
+    /// pagerd's JSON Lines or database; a log of multimon-ng, PDW, PagerMon, SDRangel, BOSWatch or
+    /// DAPNETGateway; CSV; or a recording that `listen` reads. `-` is standard input
     file: PathBuf,
+    /// Also show the first ten pages as they were understood
+    #[arg(long)]
+    show: bool,
     /// Multiply the load: with 2, the same pages arrive in half the time
     #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = number_in(1e-6..=1e6))]
     scale: f64,
     /// Do not simulate, but send the pages in real time to this controller's line port, which will
     /// transmit them. A secret is read from PAGERD_SECRET
     #[arg(long, value_name = "HOST:PORT")]
-    #[arg(conflicts_with_all = ["ScheduleArgs", "LimitArgs", "runs", "call_rate", "html", "plots", "csv"])]
+    #[arg(conflicts_with_all = ["ScheduleArgs", "LimitArgs", "runs", "call_rate", "html", "plots", "csv", "show"])]
     server: Option<String>,
     #[command(flatten)]
     run: RunArgs,
@@ -38,9 +43,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         args.run.runs == 1 || args.log.rate.is_some(),
         "recorded times give the same result in every run: --runs needs --rate"
     );
-    let (station, charsets) = args.station.load()?;
+    let mut loaded = args.log.read(&args.file, &args.station, None)?;
+    loaded.announce(args.server.is_none());
+    let Loaded {
+        trace,
+        station,
+        comparison,
+    } = loaded;
     if let Some(server) = &args.server {
-        let trace = args.log.read(&args.file, None, charsets, None)?;
         return feed::run(
             &trace,
             server,
@@ -49,9 +59,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             args.run.outputs.json,
         );
     }
-    let trace = args
-        .log
-        .read(&args.file, Some(station.baud), charsets, None)?;
     let meter = Meter::new();
     let experiment = Experiment {
         station,
@@ -67,16 +74,26 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         format!("{rate:.1} an hour on average")
     });
     let mut report = Report::new(format!("Replay of {}", args.file.display()));
+    let mut about = match &comparison {
+        Some(comparison) => serde_json::to_value(comparison)?,
+        None => json!({}),
+    };
+    about["rate"] = rate.into();
+    about["scale"] = args.scale.into();
+    about["skipped"] = trace.summary.skipped.lines().into();
+    about["log"] = serde_json::to_value(&trace.summary)?;
+    report.aside(trace.summary.lines().join(" "));
+    if args.show {
+        let pages = trace.first_pages(SHOWN_PAGES, args.run.seed)?;
+        report.first_pages(&pages);
+        about["first_pages"] = serde_json::to_value(pages)?;
+    }
+    if let Some(comparison) = &comparison {
+        comparison.add_to(&mut report);
+    }
     report.setting(
         &experiment,
         &format!("Recorded pages at scale {}: {load}.", args.scale),
     );
-    report.aside(trace.summary.lines().join(" "));
-    let about = json!({
-        "rate": rate,
-        "scale": args.scale,
-        "skipped": trace.summary.skipped.lines(),
-        "log": trace.summary,
-    });
     args.run.run(&experiment, &meter, report, about)
 }

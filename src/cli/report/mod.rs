@@ -30,6 +30,9 @@ pub(super) struct Args {
     /// Write a row for each page
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// Replace each text in that file by filler of the same length
+    #[arg(long)]
+    redact: bool,
     #[command(flatten)]
     station: StationArgs,
 }
@@ -45,7 +48,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let period = args.since.unwrap_or(Timestamp::MIN)..args.until.unwrap_or(Timestamp::MAX);
     ensure!(!period.is_empty(), "--since must come before --until");
     let cannot_read = || format!("cannot read {}", path.display());
-    let database = Database::open(path, period).with_context(cannot_read)?;
+    let mut database = Database::open(path, period).with_context(cannot_read)?;
+    database.redact = args.redact;
     let meter = Meter::new();
     let record = |recorder: &mut _| record_real_run(&database, recorder, &meter);
     let (recorder, extent) = args.outputs.record(args.csv.as_deref(), record)?;

@@ -18,7 +18,7 @@ use crate::{
     pocsag::Baud,
     radio::{
         Format,
-        source::{self, FileOptions, InputFormat, Layout},
+        source::{self, FileOptions, InputFormat, Layout, Source},
     },
 };
 
@@ -79,12 +79,12 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     check(&args)?;
-    let analysers = match &args.file {
+    let (analysers, offset_hz) = match &args.file {
         Some(path) => capture(path, &args)?,
-        None => generate(&args)?,
+        None => (generate(&args)?, args.offset),
     };
     let spectra = analysers
-        .finish(args.offset, args.span)
+        .finish(offset_hz, args.span)
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
     let narrow = args.deviation <= NARROW_DEVIATION_HZ;
     let mask = args.mask.unwrap_or(if narrow { Mask::D } else { Mask::G });
@@ -129,11 +129,13 @@ fn check_view(sample_rate: f64, offset_hz: f64) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
+/// Also gives the channel's offset, which the file's metadata may hold.
+fn capture(path: &Path, args: &Args) -> anyhow::Result<(Analysers, f64)> {
     let options = FileOptions {
         format: args.format,
         sample_rate: args.sample_rate,
-        offset_hz: args.offset,
+        offset_hz: Some(args.offset).filter(|&offset| offset != 0.0),
+        frequency_hz: None,
         iq: args.iq,
     };
     let mut source = source::open_file(path, options)?;
@@ -143,7 +145,7 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
         "a spectrum needs IQ samples, and these are audio; if two channels hold I and Q, add --iq"
     );
     check_view(stream.sample_rate, stream.offset_hz)?;
-    Ok(Analysers::capture(source.as_mut())?)
+    Ok((Analysers::capture(source.as_mut())?, stream.offset_hz))
 }
 
 fn generate(args: &Args) -> anyhow::Result<Analysers> {

@@ -1,5 +1,6 @@
 //! What `simulate`, `replay`, `capacity` and `report` share: their flags, progress and output.
 
+mod air;
 mod generated;
 mod outputs;
 mod progress;
@@ -11,7 +12,7 @@ use std::ops::RangeInclusive;
 pub(super) use generated::{MixArgs, check_size};
 pub(super) use outputs::{OutputArgs, RunArgs};
 pub(super) use progress::Meter;
-pub(super) use recorded::LogArgs;
+pub(super) use recorded::{Loaded, LogArgs};
 pub(super) use station::StationArgs;
 
 pub(super) const RATES: RangeInclusive<f64> = 0.001..=1e7;

@@ -7,12 +7,15 @@ use std::f32::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::{RATE, SoftWord, Tape, Tuning, WORD_BITS, correlate, levels::Levels, tones::Tones};
+use super::{
+    RATE, SoftWord, Tape, Tuning, WORD_BITS, correlate, levels::Levels, signs, tones::Tones,
+};
 
 const PHASE_GAIN: f64 = 0.06;
 const RATE_GAIN: f64 = 0.0008;
 /// Sound cards and home-made transmitters are far outside the standard's 10 ppm.
 const MOST_RATE_ERROR: f64 = 0.02;
+const PREAMBLE: u32 = 0xAAAA_AAAA;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Detector {
@@ -25,6 +28,13 @@ impl Detector {
         match self {
             Self::Tones(tones) => tones.soft(bit),
             Self::Levels(levels) => levels.soft(bit),
+        }
+    }
+
+    fn straddling(&self, window: &[Complex32]) -> f32 {
+        match self {
+            Self::Tones(tones) => tones.soft(window),
+            Self::Levels(levels) => levels.straddling(window),
         }
     }
 }
@@ -81,6 +91,11 @@ impl Lock {
         }
         improve(&|trial, bits| trial.position += f64::from(bits) * bit as f64);
         lock.size = fit(&lock) / WORD_BITS as f32;
+        if let Detector::Levels(levels) = detector
+            && let Some(sagging) = levels.sagging(&lock.mean_levels(tape), pattern)
+        {
+            (lock.detector, lock.size) = (Detector::Levels(sagging), 1.0);
+        }
         lock.previous = lock.size * pattern[WORD_BITS - 1];
         lock
     }
@@ -92,6 +107,33 @@ impl Lock {
             let window = tape.window(start + (index * self.bit) as f64, self.bit);
             self.detector.soft(window)
         })
+    }
+
+    /// Audio's level in each bit of the last word.
+    fn mean_levels(&self, tape: &Tape) -> SoftWord {
+        let start = self.position - (WORD_BITS * self.bit) as f64;
+        std::array::from_fn(|index| {
+            let window = tape.window(start + (index * self.bit) as f64, self.bit);
+            window.iter().map(|x| x.re).sum::<f32>() / self.bit as f32
+        })
+    }
+
+    /// The alternating bits before the pattern that was just found, to the nearest word, and as far
+    /// back as the tape goes.
+    pub(crate) fn preamble_bits(&self, tape: &Tape) -> u32 {
+        let (length, alternating) = ((WORD_BITS * self.bit) as f64, signs(PREAMBLE));
+        // The clock drifts over a long preamble, so each word is tried at four timings.
+        let strength = |words: usize| {
+            let timings = (0..4).map(|quarter| {
+                let mut trial = *self;
+                trial.position -= f64::from(quarter) / 4.0 * self.bit as f64;
+                correlate(&trial.look_back(tape, words), &alternating).abs()
+            });
+            timings.fold(0.0, f32::max) / WORD_BITS as f32
+        };
+        let on_tape = ((self.position - self.bit as f64 - tape.start()) / length) as usize;
+        let words = (2..=on_tape).take_while(|&words| strength(words) > self.size / 2.0);
+        (words.count() * WORD_BITS) as u32
     }
 
     /// The next word, once the tape is sure to hold all of it.
@@ -107,7 +149,7 @@ impl Lock {
         let straddle = tape.window(self.position - length / 2.0, self.bit);
         let changed = (soft > 0.0) != (self.previous > 0.0);
         if changed && self.size > 0.0 {
-            let lean = self.detector.soft(straddle) * soft.signum() / self.size;
+            let lean = self.detector.straddling(straddle) * soft.signum() / self.size;
             let late = f64::from(lean.clamp(-1.0, 1.0)) / 2.0;
             self.position -= PHASE_GAIN * late * length;
             self.stretch =

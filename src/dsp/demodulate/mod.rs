@@ -5,6 +5,7 @@
 //! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time.
 
 mod channel;
+mod finders;
 mod levels;
 mod lock;
 mod resampler;
@@ -13,6 +14,7 @@ mod tape;
 mod tones;
 
 pub(crate) use channel::ChannelFilter;
+pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use lock::Lock;
 pub(crate) use search::Search;
 pub(crate) use tape::Tape;

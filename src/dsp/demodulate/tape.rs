@@ -11,26 +11,37 @@ const HISTORY: usize = 3 * 32 * 75;
 pub(crate) struct Tape {
     samples: Vec<Complex32>,
     first: i64,
+    history: usize,
 }
 
 impl Default for Tape {
     fn default() -> Self {
-        Self {
-            samples: vec![Complex32::ZERO; HISTORY],
-            first: -(HISTORY as i64),
-        }
+        Self::keeping(0.0)
     }
 }
 
 impl Tape {
+    /// Keeps so many seconds more than a lock needs.
+    pub(crate) fn keeping(seconds: f64) -> Self {
+        Self {
+            samples: vec![Complex32::ZERO; HISTORY],
+            first: -(HISTORY as i64),
+            history: HISTORY + (seconds * RATE) as usize,
+        }
+    }
+
     /// Every reader must have caught up before more is appended.
     pub(crate) fn append(&mut self, samples: &[Complex32]) {
-        if self.samples.len() > 4 * HISTORY {
-            let old = self.samples.len() - HISTORY;
+        if self.samples.len() > 2 * (self.history + HISTORY) {
+            let old = self.samples.len() - self.history;
             self.samples.drain(..old);
             self.first += old as i64;
         }
         self.samples.extend_from_slice(samples);
+    }
+
+    pub(super) fn start(&self) -> f64 {
+        self.first as f64
     }
 
     /// The position after the last sample.

@@ -7,6 +7,7 @@ use super::{
     Received, SoftWord,
     assemble::{Assembler, Slot},
     correct::{Corrector, likeness},
+    count::{WordCount, WordCounter},
 };
 use crate::pocsag::{BATCH_SLOTS, Codeword};
 
@@ -20,6 +21,7 @@ const SHAKY_WORDS: u32 = 3;
 pub(crate) struct Decoder<T> {
     corrector: Corrector,
     assembler: Assembler<T>,
+    counter: WordCounter,
     /// The next slot of the batch. After the last comes a sync word.
     slot: u32,
     /// More than one sync word speaks for this being a transmission.
@@ -38,6 +40,7 @@ impl<T: Copy> Decoder<T> {
         Self {
             corrector: Corrector::default(),
             assembler: Assembler::new(),
+            counter: WordCounter::default(),
             slot: 0,
             proven: likeness(before, Codeword::PREAMBLE).abs() > LEAST_LIKENESS,
             lost: false,
@@ -67,6 +70,7 @@ impl<T: Copy> Decoder<T> {
             frame: self.slot / 2,
             note,
         };
+        self.counter.push(word, self.slot == 0);
         self.slot += 1;
         if word.trusted && [0, u32::MAX].contains(&word.value.get()) {
             self.steady.push(slot);
@@ -83,6 +87,14 @@ impl<T: Copy> Decoder<T> {
         if word.trusted && word.value == Codeword::IDLE {
             self.aligned(pages);
         }
+        if word.trusted && self.proven {
+            self.counter.confirm();
+        }
+    }
+
+    /// What has been sent so far, if this is a transmission at all.
+    pub(crate) fn word_count(&self) -> Option<WordCount> {
+        self.counter.count()
     }
 
     /// Gives up what is left when the signal ends.

@@ -5,11 +5,8 @@ use bitvec::prelude::*;
 use super::correct::Word;
 use crate::{
     page::{Charset, Content, Kind},
-    pocsag::Codeword,
+    pocsag::{self, Codeword},
 };
-
-/// Transmitters end or pad a text with NUL, ETX, EOT or ETB.
-const PADDING: [u8; 4] = [0x00, 0x03, 0x04, 0x17];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Received {
@@ -56,6 +53,15 @@ impl Received {
         }
     }
 
+    /// The type as which the text makes more sense.
+    pub(crate) fn likeliest_kind(&self, charset: &Charset) -> Kind {
+        if self.usual_kind() == Kind::Tone {
+            return Kind::Tone;
+        }
+        let [numeric, alpha] = [Kind::Numeric, Kind::Alpha].map(|kind| self.text(kind, charset));
+        pocsag::likelier_kind(self.function, &numeric, &alpha)
+    }
+
     /// What a pager of this `kind` shows, without the padding.
     pub(crate) fn text(&self, kind: Kind, charset: &Charset) -> String {
         if kind == Kind::Tone {
@@ -66,17 +72,17 @@ impl Received {
             bits.extend(&word.payload().view_bits::<Msb0>()[32 - Codeword::DATA_BITS..]);
         }
         let symbols = bits.chunks_exact(kind.bits_per_symbol());
-        let mut symbols: Vec<u8> = symbols.map(|bits| bits.load_le()).collect();
+        let symbols: Vec<u8> = symbols.map(|bits| bits.load_le()).collect();
         if kind == Kind::Numeric {
             let digits = symbols
                 .iter()
                 .map(|&code| Content::DIGITS[usize::from(code)]);
             return digits.collect::<String>().trim_end().to_owned();
         }
-        while symbols.pop_if(|code| PADDING.contains(code)).is_some() {}
-        symbols
+        let text: String = symbols
             .iter()
             .map(|&code| charset.character(code))
-            .collect()
+            .collect();
+        text.trim_end_matches(Charset::is_padding).to_owned()
     }
 }

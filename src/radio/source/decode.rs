@@ -7,6 +7,11 @@ use num_complex::Complex32;
 pub(super) trait Decode: Send {
     /// Appends some samples, or returns false at the end.
     fn decode(&mut self, block: &mut Vec<Complex32>) -> io::Result<bool>;
+
+    /// What was wrong with the file, but did not stop its reading.
+    fn warning(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 pub(super) struct OpenedFile {

@@ -6,105 +6,205 @@ use std::{
     path::Path,
 };
 
+use jiff::Timestamp;
 use num_complex::Complex32;
 
 use super::{
-    Block, Layout, Source, Stream,
+    Block, InputFormat, Layout, Source, Stream,
     decode::{Decode, OpenedFile, invalid},
-    flac, limits,
-    pcm::{Pcm, SampleType},
-    wav,
+    description::Description,
+    flac, foreign, limits,
+    pcm::{Coding, Pcm},
+    resemblance::{Excerpt, Resemblance},
+    sigmf, wav,
 };
-use crate::radio::{Format, RadioError};
+use crate::{
+    radio::{Format, RadioError},
+    text,
+};
 
-named_enum! {
-    /// Those that can be written, rtl_sdr's unsigned bytes, and FLAC.
-    pub(crate) enum InputFormat as "sample format" {
-        Cs8 = "cs8",
-        Cu8 = "cu8",
-        Cs16 = "cs16",
-        Cf32 = "cf32",
-        Raw = "raw",
-        Wav = "wav",
-        Flac = "flac",
-    }
-}
+/// Enough for the mark of any format.
+const MARK_BYTES: u64 = 40;
 
-/// What the user says of a file. Errors name the flags.
+/// What the user says of a file, which overrides its name and side files. Errors name the flags.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct FileOptions {
     pub(crate) format: Option<InputFormat>,
     pub(crate) sample_rate: Option<u32>,
-    pub(crate) offset_hz: f64,
+    pub(crate) offset_hz: Option<f64>,
+    /// The channel's, for a recording that gives its own centre.
+    pub(crate) frequency_hz: Option<u64>,
     /// The two channels of a WAV or FLAC file are I and Q.
     pub(crate) iq: bool,
 }
 
-struct FileSource {
+pub(crate) struct FileSource {
     name: String,
     samples: Box<dyn Decode>,
     stream: Stream,
     block: Vec<Complex32>,
+    start: Option<Timestamp>,
+    /// How a file with no header is being read, and some of its bytes.
+    bare: Option<(Coding, Excerpt)>,
+}
+
+/// Whether the file at `path`, which starts with `head`, is meant to hold samples.
+pub(crate) fn is_recording(path: &Path, head: &[u8]) -> bool {
+    let is_named = InputFormat::of(path).is_some() || sigmf::has_ending(path, sigmf::DATA_ENDING);
+    InputFormat::marked(head).is_some()
+        || foreign::advice(head, path, false).is_some()
+        || sigmf::metadata_of(path).is_some()
+        || (is_named && !text::is_text(head))
 }
 
 /// `-` is standard input.
-pub(crate) fn open_file(path: &Path, options: FileOptions) -> Result<Box<dyn Source>, RadioError> {
-    let (name, input): (_, io::Result<Box<dyn Read + Send>>) = if path.as_os_str() != "-" {
-        let file = File::open(path).map(|file| Box::new(file) as _);
-        (path.display().to_string(), file)
-    } else if io::stdin().is_terminal() {
-        let why = invalid("it is a terminal: name a file, or pipe samples in");
-        ("standard input".into(), Err(why))
-    } else {
-        ("standard input".into(), Ok(Box::new(io::stdin())))
+pub(crate) fn open_file(path: &Path, options: FileOptions) -> Result<Box<FileSource>, RadioError> {
+    if path.as_os_str() == "-" {
+        if io::stdin().is_terminal() {
+            let why = invalid("it is a terminal: name a file, or pipe samples in");
+            return Err(unreadable("standard input", &why));
+        }
+        return open_pipe(io::stdin(), path, options);
+    }
+    let name = path.display().to_string();
+    let open = || {
+        let description = Description::of(path)?;
+        let file = match &description.samples {
+            Some(other) => File::open(other)
+                .map_err(|error| invalid(format!("its samples, {}: {error}", other.display())))?,
+            None => File::open(path)?,
+        };
+        let length = match description.trailing_bytes {
+            0 => u64::MAX,
+            trailing => file.metadata()?.len().saturating_sub(trailing),
+        };
+        FileSource::open(file.take(length), path, &description, options)
     };
-    let (samples, stream) = input
-        .and_then(|input| identify(input, path, options))
-        .map_err(|error| unreadable(&name, &error))?;
-    Ok(Box::new(FileSource {
-        name,
-        samples,
-        stream,
-        block: Vec::new(),
-    }))
+    open().map_err(|error| unreadable(&name, &error))
 }
 
-fn identify(
-    mut input: impl Read + Send + 'static,
+/// Reads samples that have no side files. `path` names them.
+pub(crate) fn open_pipe(
+    input: impl Read + Send + 'static,
     path: &Path,
     options: FileOptions,
-) -> io::Result<(Box<dyn Decode>, Stream)> {
-    let mut start = Vec::new();
-    (&mut input).take(12).read_to_end(&mut start)?;
-    let marked = if start.starts_with(b"fLaC") {
-        Some(InputFormat::Flac)
-    } else {
-        (start.get(8..) == Some(b"WAVE")).then_some(InputFormat::Wav)
+) -> Result<Box<FileSource>, RadioError> {
+    let description = Description {
+        format: InputFormat::of(path),
+        ..Description::default()
     };
-    let named = || path.extension()?.to_str()?.parse().ok();
-    let format = marked.or(options.format).or_else(named).ok_or_else(|| {
-        invalid("its name does not give its format: set --format to cs8, cu8, cs16, cf32 or raw")
-    })?;
-    let input = io::Cursor::new(start).chain(input);
-    let plain = |input, sample_type, like: Format| OpenedFile {
-        samples: Box::new(Pcm::new(input, sample_type, !like.is_audio())),
-        sample_rate: options.sample_rate.unwrap_or(like.default_rate()),
-        channels: if like.is_audio() { 1 } else { 2 },
-    };
-    let (opened, iq) = match format {
-        InputFormat::Cs8 => (plain(input, SampleType::I8, Format::Cs8), true),
-        InputFormat::Cu8 => (plain(input, SampleType::U8, Format::Cs8), true),
-        InputFormat::Cs16 => (plain(input, SampleType::I16, Format::Cs16), true),
-        InputFormat::Cf32 => (plain(input, SampleType::F32, Format::Cf32), true),
-        InputFormat::Raw => (plain(input, SampleType::I16, Format::Raw), options.iq),
-        InputFormat::Wav => (wav::open(BufReader::new(input))?, options.iq),
-        InputFormat::Flac => (flac::open(input)?, options.iq),
-    };
-    let stream = describe(&opened, iq, options).map_err(invalid)?;
-    Ok((opened.samples, stream))
+    FileSource::open(input, path, &description, options)
+        .map_err(|error| unreadable(&name_of(path), &error))
 }
 
-fn describe(opened: &OpenedFile, iq: bool, options: FileOptions) -> Result<Stream, String> {
+/// Reads the samples that SigMF `metadata` describes.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn open_sigmf(metadata: &[u8], samples: Vec<u8>) -> io::Result<Box<FileSource>> {
+    let (description, options) = (sigmf::describe(metadata)?, FileOptions::default());
+    FileSource::open(
+        io::Cursor::new(samples),
+        Path::new("-"),
+        &description,
+        options,
+    )
+}
+
+fn name_of(path: &Path) -> String {
+    match path.as_os_str() == "-" {
+        true => "standard input".into(),
+        false => path.display().to_string(),
+    }
+}
+
+impl FileSource {
+    fn open(
+        mut input: impl Read + Send + 'static,
+        path: &Path,
+        description: &Description,
+        options: FileOptions,
+    ) -> io::Result<Box<Self>> {
+        io::copy(
+            &mut (&mut input).take(description.header_bytes),
+            &mut io::sink(),
+        )?;
+        let mut head = Vec::new();
+        (&mut input).take(MARK_BYTES).read_to_end(&mut head)?;
+        let certain = InputFormat::marked(&head).or(options.format);
+        if let Some(advice) = foreign::advice(&head, path, certain.is_some()) {
+            return Err(invalid(advice));
+        }
+        let format = certain.or(description.format);
+        let coding = format.map_or(description.coding, InputFormat::coding);
+        let input = io::Cursor::new(head).chain(input);
+        let bare = coding.map(|coding| (coding, Excerpt::default()));
+        let opened = match (&bare, format) {
+            (Some((coding, excerpt)), _) => {
+                let like = if coding.layout == Layout::Iq {
+                    Format::Cf32
+                } else {
+                    Format::Raw
+                };
+                let stated = options.sample_rate.or(description.sample_rate);
+                OpenedFile {
+                    samples: Box::new(Pcm::coded(excerpt.tap(input), *coding)),
+                    sample_rate: stated.unwrap_or(like.default_rate()),
+                    channels: if coding.layout == Layout::Mono { 1 } else { 2 },
+                }
+            }
+            (None, Some(InputFormat::Flac)) => flac::open(input)?,
+            (None, Some(_)) => wav::open(BufReader::new(input))?,
+            (None, None) => return Err(unknown_format(path)),
+        };
+        let iq = options.iq || coding.is_some_and(|coding| coding.layout == Layout::Iq);
+        let stream = describe(&opened, iq, description, options).map_err(invalid)?;
+        Ok(Box::new(Self {
+            name: name_of(path),
+            samples: opened.samples,
+            stream,
+            block: Vec::new(),
+            start: description.start,
+            bare,
+        }))
+    }
+
+    /// The clock at the first sample, if the recording gives it.
+    pub(crate) fn start(&self) -> Option<Timestamp> {
+        self.start
+    }
+
+    /// What was wrong with the file, but did not stop its reading.
+    pub(crate) fn warning(&self) -> Option<&'static str> {
+        self.samples.warning()
+    }
+
+    /// What the bytes so far look like, if not what they are read as.
+    pub(crate) fn other_resemblance(&self) -> Option<Resemblance> {
+        let (coding, excerpt) = self.bare.as_ref()?;
+        excerpt
+            .resemblance()
+            .filter(|resemblance| match resemblance {
+                Resemblance::Text => true,
+                Resemblance::Samples(format) => format.coding() != Some(*coding),
+            })
+    }
+}
+
+fn unknown_format(path: &Path) -> io::Error {
+    let cause = match sigmf::has_ending(path, sigmf::DATA_ENDING) {
+        true => "its .sigmf-meta file is missing",
+        false => "its name does not give its format",
+    };
+    invalid(format!(
+        "{cause}: set --format to cs8, cu8, cs16, cf32 or raw"
+    ))
+}
+
+fn describe(
+    opened: &OpenedFile,
+    iq: bool,
+    description: &Description,
+    options: FileOptions,
+) -> Result<Stream, String> {
     let layout = match (opened.channels, iq) {
         (2, true) => Layout::Iq,
         (2, false) => Layout::Stereo,
@@ -119,17 +219,37 @@ fn describe(opened: &OpenedFile, iq: bool, options: FileOptions) -> Result<Strea
             "its header gives {rate} samples a second: leave out --sample-rate"
         ));
     }
-    if !iq && options.offset_hz != 0.0 {
+    let (offset_hz, origin) = match (
+        options.offset_hz,
+        options.frequency_hz,
+        description.centre_hz,
+    ) {
+        (Some(_), Some(_), _) => return Err("give --offset or --frequency, not both".into()),
+        (Some(offset), ..) => (offset, "--offset".into()),
+        (None, Some(frequency), Some(centre)) => (
+            frequency as f64 - centre,
+            format!("the distance of --frequency from its centre, {centre} Hz,"),
+        ),
+        (None, Some(_), None) => {
+            return Err(
+                "it does not say where it was tuned: give --offset, not --frequency".into(),
+            );
+        }
+        (None, None, _) => (
+            description.offset_hz.unwrap_or(0.0),
+            "its annotated channel's offset".into(),
+        ),
+    };
+    if !iq && offset_hz != 0.0 {
         return Err(
             "it is audio, which has no --offset; if its two channels are IQ, add --iq".into(),
         );
     }
-    limits::check_offset(options.offset_hz, rate.into())
-        .map_err(|why| format!("--offset {why}"))?;
+    limits::check_offset(offset_hz, rate.into()).map_err(|why| format!("{origin} {why}"))?;
     Ok(Stream {
         layout,
         sample_rate: rate.into(),
-        offset_hz: options.offset_hz,
+        offset_hz,
     })
 }
 

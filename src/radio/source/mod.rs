@@ -1,17 +1,26 @@
 //! Where received samples come from: files, pipes and SoapySDR devices.
 
 mod decode;
+mod description;
 #[cfg(feature = "soapysdr")]
 mod device;
 mod file;
 mod flac;
+mod foreign;
+mod input_format;
 mod limits;
 mod pcm;
+mod resemblance;
 mod settings;
+pub(crate) mod sigmf;
 mod stream;
 mod wav;
 
-pub(crate) use file::{FileOptions, InputFormat, open_file};
+#[cfg(any(test, fuzzing))]
+pub(crate) use file::open_sigmf;
+pub(crate) use file::{FileOptions, FileSource, is_recording, open_file, open_pipe};
+pub(crate) use input_format::InputFormat;
+pub(crate) use resemblance::Resemblance;
 pub(crate) use settings::Settings;
 pub(crate) use stream::{Block, Layout, Source, Stream};
 

@@ -1,10 +1,10 @@
-//! Plain interleaved samples, little-endian.
+//! Plain interleaved samples.
 
 use std::io::{self, Read};
 
 use num_complex::Complex32;
 
-use super::{decode::Decode, stream::bounded_or_zero};
+use super::{Layout, decode::Decode, stream::bounded_or_zero};
 
 const BLOCK_BYTES: usize = 1 << 16;
 
@@ -12,8 +12,10 @@ const BLOCK_BYTES: usize = 1 << 16;
 pub(super) enum SampleType {
     U8,
     I8,
+    U16,
     I16,
     I24,
+    U32,
     I32,
     F32,
     F64,
@@ -23,16 +25,25 @@ impl SampleType {
     fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
-            Self::I16 => 2,
+            Self::U16 | Self::I16 => 2,
             Self::I24 => 3,
-            Self::I32 | Self::F32 => 4,
+            Self::U32 | Self::I32 | Self::F32 => 4,
             Self::F64 => 8,
         }
     }
 }
 
+/// How a file with no header stores its samples.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Coding {
+    pub(super) sample_type: SampleType,
+    pub(super) big_endian: bool,
+    pub(super) layout: Layout,
+}
+
 pub(super) struct Pcm<R> {
-    input: R,
+    pub(super) input: R,
+    big_endian: bool,
     sample_type: SampleType,
     paired: bool,
     bytes: Vec<u8>,
@@ -41,14 +52,22 @@ pub(super) struct Pcm<R> {
 }
 
 impl<R: Read> Pcm<R> {
-    /// `paired` numbers are I and Q, or left and right.
+    /// Little-endian. `paired` numbers are I and Q, or left and right.
     pub(super) fn new(input: R, sample_type: SampleType, paired: bool) -> Self {
         Self {
             input,
+            big_endian: false,
             sample_type,
             paired,
             bytes: vec![0; BLOCK_BYTES],
             kept: 0,
+        }
+    }
+
+    pub(super) fn coded(input: R, coding: Coding) -> Self {
+        Self {
+            big_endian: coding.big_endian,
+            ..Self::new(input, coding.sample_type, coding.layout != Layout::Mono)
         }
     }
 
@@ -82,10 +101,21 @@ impl<R: Read + Send> Decode for Pcm<R> {
             result => result?,
         };
         let filled = self.kept + count;
+        if self.big_endian {
+            let size = self.sample_type.bytes();
+            let whole = filled - filled % (size << usize::from(self.paired));
+            self.bytes[..whole]
+                .chunks_exact_mut(size)
+                .for_each(<[u8]>::reverse);
+        }
         let int = |bytes| i32::from_le_bytes(bytes) as f32 / 2_147_483_648.0;
         let used = match self.sample_type {
             SampleType::U8 => self.convert(filled, block, |[x]| (f32::from(x) - 127.5) / 128.0),
             SampleType::I8 => self.convert(filled, block, |[x]| int([0, 0, 0, x])),
+            SampleType::U16 => {
+                self.convert(filled, block, |[low, high]| int([0, 0, low, high ^ 0x80]))
+            }
+            SampleType::U32 => self.convert(filled, block, |[a, b, c, d]| int([a, b, c, d ^ 0x80])),
             SampleType::I16 => self.convert(filled, block, |[low, high]| int([0, 0, low, high])),
             SampleType::I24 => self.convert(filled, block, |[a, b, c]| int([0, a, b, c])),
             SampleType::I32 => self.convert(filled, block, int),

@@ -1,9 +1,11 @@
 //! `simulate`, `replay`, `capacity` and `report`.
 
+mod air;
 mod live;
 mod logs;
 mod replay;
 mod reports;
+mod samples;
 mod search;
 mod simulate;
 mod studies;

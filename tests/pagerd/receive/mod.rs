@@ -4,6 +4,7 @@ mod air;
 mod files;
 mod listen;
 mod loopback;
+mod recorders;
 mod spectrum;
 
 use std::process::Command;

@@ -5,6 +5,7 @@ mod station;
 
 use std::{
     io::Write,
+    path::{Path, PathBuf},
     process::{Command, Output, Stdio},
     time::{Duration, Instant},
 };
@@ -21,6 +22,12 @@ pub fn pagerd() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pagerd"));
     command.env_remove("PAGERD_SECRET").env_remove("RUST_LOG");
     command
+}
+
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name)
 }
 
 /// Lets this process open thousands of connections.

@@ -1,21 +1,19 @@
 //! Settles how a log's times are meant, from all of them together.
 
-use super::{
-    DateOrder, TraceError, TraceFormat, TraceOptions,
-    time_reader::{Basis, Stamp},
-};
+use super::{Basis, DAY, HOUR, Stamp};
+use crate::traces::{DateOrder, TraceError, TraceFormat, TraceOptions};
 
-const DAY_NANOS: i64 = 86_400_000_000_000;
 /// Seconds that would be a day of the years 2009 to 2063, if they were a spreadsheet's day numbers.
 const DAY_NUMBERS: std::ops::Range<i64> = 40_000_000_000_000..60_000_000_000_000;
 
 /// The times of one basis, as one date order reads them.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Reading {
-    count: u64,
-    pub(super) earliest: i64,
-    pub(super) latest: i64,
+pub(in crate::traces) struct Reading {
+    pub(in crate::traces) count: u64,
+    pub(in crate::traces) earliest: i64,
+    pub(in crate::traces) latest: i64,
     previous: i64,
+    longest_step: u64,
     /// Steps forwards less steps backwards, from line to line.
     direction: i64,
     /// Of every time's distance from the first, to tell if two readings give the same gaps.
@@ -34,6 +32,7 @@ impl Reading {
         self.earliest = self.earliest.min(nanos);
         self.latest = self.latest.max(nanos);
         self.direction += nanos.cmp(&self.previous) as i64;
+        self.longest_step = self.longest_step.max(nanos.abs_diff(self.previous));
         self.previous = nanos;
         let distance = nanos.wrapping_sub(self.first);
         self.fingerprint = self.fingerprint.wrapping_mul(31).wrapping_add(distance);
@@ -48,35 +47,37 @@ impl Reading {
 
 /// How the times are to be taken.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct SettledTimes {
-    pub(super) basis: Basis,
-    pub(super) order: DateOrder,
-    pub(super) reading: Reading,
+pub(in crate::traces) struct SettledTimes {
+    pub(in crate::traces) basis: Basis,
+    pub(in crate::traces) order: DateOrder,
+    pub(in crate::traces) reading: Reading,
     /// The newest page comes first, so pages of the same time are in reverse too.
-    pub(super) reversed: bool,
+    pub(in crate::traces) reversed: bool,
 }
 
 impl SettledTimes {
     /// The time that becomes zero.
-    pub(super) fn origin(&self) -> i64 {
+    pub(in crate::traces) fn origin(&self) -> i64 {
         match self.basis {
             Basis::Start => 0,
-            Basis::Epoch | Basis::FirstMidnight => self.reading.earliest,
+            _ => self.reading.earliest,
         }
     }
 }
 
 #[derive(Debug, Default)]
-pub(super) struct TimeSurvey {
+pub(in crate::traces) struct TimeSurvey {
     /// By basis, then by date order.
-    readings: [[Reading; 3]; 3],
+    readings: [[Reading; 3]; 4],
     first_uncertain: Option<(u64, String)>,
-    pub(super) timed: u64,
+    pub(in crate::traces) timed: u64,
+    has_time_of_day: bool,
 }
 
 impl TimeSurvey {
-    pub(super) fn add(&mut self, line: u64, text: &str, stamp: &Stamp) {
+    pub(in crate::traces) fn add(&mut self, line: u64, text: &str, stamp: &Stamp) {
         self.timed += 1;
+        self.has_time_of_day |= !stamp.lacks_time_of_day;
         let readings = &mut self.readings[stamp.basis as usize];
         for (reading, nanos) in readings.iter_mut().zip(stamp.readings) {
             nanos.into_iter().for_each(|nanos| reading.add(nanos));
@@ -86,19 +87,27 @@ impl TimeSurvey {
         }
     }
 
-    pub(super) fn settle(
+    pub(in crate::traces) fn settle(
         &self,
         format: TraceFormat,
         options: &TraceOptions,
         notes: &mut Vec<String>,
     ) -> Result<SettledTimes, TraceError> {
+        if !self.has_time_of_day && self.timed > 1 {
+            return Err(TraceError::DatesOnly);
+        }
         let most_read = |basis: &Basis| {
             self.readings[*basis as usize]
                 .map(|r| r.count)
                 .into_iter()
                 .max()
         };
-        let bases = [Basis::Start, Basis::FirstMidnight, Basis::Epoch];
+        let bases = [
+            Basis::Start,
+            Basis::FirstMidnight,
+            Basis::NewYear,
+            Basis::Epoch,
+        ];
         let basis = bases
             .into_iter()
             .max_by_key(most_read)
@@ -110,7 +119,7 @@ impl TimeSurvey {
             .iter()
             .all(|t| DAY_NUMBERS.contains(t));
         let may_be_days =
-            format == TraceFormat::Csv && basis == Basis::Start && options.numbers.is_none();
+            format.may_be_sheet() && basis == Basis::Start && options.numbers.is_none();
         if may_be_days && like_days && reading.finer_than_seconds {
             return Err(TraceError::NumberUnit);
         }
@@ -138,7 +147,16 @@ impl TimeSurvey {
         orders.retain(|order| Some(reading(order).count) == most);
         // Taking the day for the year makes a year pass at each midnight.
         let shortest = orders.iter().map(|order| reading(order).span()).min();
-        orders.retain(|order| reading(order).span() - shortest.unwrap_or(0) < 350 * DAY_NANOS);
+        orders.retain(|order| reading(order).span() - shortest.unwrap_or(0) < 350 * DAY);
+
+        // PDW logs day and night, so if one order makes a night of a gap, no month passed there.
+        let is_unbroken = |order: &DateOrder| reading(order).longest_step < 12 * HOUR as u64;
+        let is_likeliest = format == TraceFormat::Pdw
+            && orders.iter().any(is_unbroken)
+            && !orders.iter().all(is_unbroken);
+        if is_likeliest {
+            orders.retain(is_unbroken);
+        }
 
         let chosen = orders[0];
         let agree = |on: fn(&Reading) -> i64| {
@@ -149,9 +167,7 @@ impl TimeSurvey {
         let Some((line, date)) = self.first_uncertain.clone() else {
             return Ok(chosen);
         };
-        // PDW has a default order, which is the first.
-        let is_usual = format == TraceFormat::Pdw && chosen == DateOrder::Dmy;
-        if !same_gaps && !is_usual {
+        if !same_gaps {
             let choices: Vec<_> = orders.iter().map(|order| order.name()).collect();
             let choices = choices.join(" or ");
             return Err(TraceError::DateOrder {
@@ -160,11 +176,12 @@ impl TimeSurvey {
                 choices,
             });
         }
-        if !same_gaps || !(is_usual || agree(|reading| reading.first)) {
-            let effect = if same_gaps {
-                "makes no difference to the gaps"
-            } else {
-                "is PDW's default"
+        // PDW has a default order, which is the first.
+        let is_usual = format == TraceFormat::Pdw && chosen == DateOrder::Dmy;
+        if is_likeliest || !(is_usual || agree(|reading| reading.first)) {
+            let effect = match is_likeliest {
+                true => "alone leaves no gap of weeks at midnight",
+                false => "makes no difference to the gaps",
             };
             notes.push(format!(
                 "The order of day and month in {date:?} is not certain. It was read as {chosen}, \

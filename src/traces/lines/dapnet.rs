@@ -1,14 +1,17 @@
 //! DAPNETGateway's log:
 //! `M: 2026-12-20 14:03:29.456 Sending message in slot 3 to 1234567, type 6, func Alphanumeric: "Hi"`.
 
-use super::entry::{LogEntry, Mention, Skip};
-use crate::page::Kind;
+use super::Found;
+use crate::{
+    page::{Function, Kind},
+    traces::entry::{LogEntry, Mention, Skip},
+};
 
 /// By function.
 const FUNCTIONS: [&str; 4] = ["Numeric", "Alert 1", "Alert 2", "Alphanumeric"];
 
 /// `None` for a line that is not about a page being queued or sent.
-pub(super) fn parse(line: &str) -> Option<Result<LogEntry, Skip>> {
+pub(super) fn parse(line: &str) -> Option<Found<'_>> {
     let (head, rest) = line.split_once(", type ")?;
     let (head, ric) = head.rsplit_once(" to ")?;
     let (prefix, mention) = match head.split_once(" Queueing message") {
@@ -26,12 +29,15 @@ pub(super) fn parse(line: &str) -> Option<Result<LogEntry, Skip>> {
     } else {
         Kind::Alpha
     };
-    // The time follows the level, and whatever a system log put in front of that.
-    let time = prefix.rsplit_once(": ").map_or(prefix, |(_, time)| time);
-    let entry = LogEntry::aired(ric, Some(&function.to_string()), kind, text);
-    Some(entry.map(|entry| LogEntry {
-        time: Some(time.to_owned()),
-        mention: Some(mention),
-        ..entry
-    }))
+    let entry = LogEntry::aired(ric, Function::new(function as u8).ok(), kind, text);
+    let mention = Some(mention);
+    let entry = entry.map(|entry| LogEntry { mention, ..entry });
+    Some(Found { prefix, entry })
+}
+
+/// The gateway's other lines start with a level too.
+pub(super) fn other_line(line: &str) -> Option<Skip> {
+    let levels = ["D: 2", "M: 2", "I: 2", "W: 2", "E: 2", "F: 2"];
+    let is_own = levels.iter().any(|level| line.contains(level));
+    is_own.then(|| Skip::harmless(Skip::NOT_A_PAGE))
 }

@@ -1,0 +1,78 @@
+//! The code page of a file, where the user names it.
+
+use std::{fmt, str::FromStr};
+
+use serde::Deserialize;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Encoding(pub(super) &'static encoding_rs::Encoding);
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "unknown encoding {0:?}: use a name such as utf-8, windows-1251, iso-8859-2, koi8-r, cp866 or shift_jis"
+)]
+pub(crate) struct UnknownEncoding(String);
+
+impl FromStr for Encoding {
+    type Err = UnknownEncoding;
+
+    fn from_str(name: &str) -> Result<Self, UnknownEncoding> {
+        let lower = name.trim().to_ascii_lowercase();
+        // As in `1251`, `win1251`, `cp-1251` and `latin-1`.
+        let number = lower.trim_start_matches(|c: char| !c.is_ascii_digit());
+        let is_windows = number == lower || lower.starts_with("win");
+        let windows = is_windows.then(|| format!("windows-{number}"));
+        [Some(lower.replace(['-', '_'], "")), windows]
+            .into_iter()
+            .flatten()
+            .chain([lower.replace('_', "-"), lower.clone()])
+            .find_map(|label| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()))
+            .map(Self)
+            .ok_or_else(|| UnknownEncoding(name.chars().take(64).collect()))
+    }
+}
+
+impl TryFrom<String> for Encoding {
+    type Error = UnknownEncoding;
+
+    fn try_from(name: String) -> Result<Self, UnknownEncoding> {
+        name.parse()
+    }
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.name())
+    }
+}
+
+/// Whether `text`, read as Windows-1252, is in another alphabet. No Western word has four accented
+/// letters in a row, and most Cyrillic, Greek or Hebrew ones come out so.
+pub(crate) fn is_other_code_page(text: &str) -> bool {
+    let is_high_letter = |c: char| c >= 'À';
+    let mut runs = text.split(|c| !is_high_letter(c));
+    runs.any(|run| run.chars().count() >= 4)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_code_page_goes_by_each_of_its_names() {
+        for name in ["Windows-1251", "cp1251", "CP-1251", "win1251", "1251"] {
+            assert_eq!(
+                name.parse::<Encoding>().unwrap().to_string(),
+                "windows-1251"
+            );
+        }
+        assert!("cp437".parse::<Encoding>().is_err());
+    }
+
+    #[test]
+    fn western_words_are_told_from_misread_cyrillic() {
+        assert!(is_other_code_page("Ïîæàð"));
+        assert!(!is_other_code_page("Größe hääyö þýðing »»»»"));
+    }
+}

@@ -1,0 +1,96 @@
+//! Finding a page's time.
+
+use super::{TraceOptions, read, refusal, usual};
+
+fn log(prefixes: &[&str]) -> String {
+    let line = |prefix| format!("{prefix} POCSAG1200: Address:       8  Function: 1 \n");
+    prefixes.iter().map(line).collect()
+}
+
+#[track_caller]
+fn gap(first: &str, second: &str, options: TraceOptions) -> i64 {
+    read(log(&[first, second]), &options).unwrap()[1].seconds
+}
+
+#[test]
+fn only_the_time_nearest_the_page_counts() {
+    for (first, second, seconds) in [
+        (
+            "Mar 02 09:00:00 pi sh[2026]:",
+            "Mar 02 09:00:20 pi sh[2027]:",
+            20,
+        ),
+        ("Mar 02 09:00:00 2026", "Mar 02 09:00:20 2027", 20),
+        ("12 Mar 02 09:00:00", "13 Mar 02 09:00:20", 20),
+        ("Dec 31 23:59:50", "Jan  1 00:00:10", 20),
+        ("Feb 28 12:00:00", "Feb 29 12:00:00", 86_400),
+        ("Mär 02 09:00:00", "Mai 02 09:00:00", 61 * 86_400),
+        (
+            "Mon Mar  2 09:00:00 2026",
+            "Tue Mar  2 09:00:00 2027",
+            365 * 86_400,
+        ),
+        (
+            "Sun 2026-03-29 01:59:50 CET",
+            "Sun 2026-03-29 03:00:10 CEST",
+            20,
+        ),
+        (
+            "Mar 02 10:00:00 x: 2026-03-02 09:00:00:",
+            "Mar 02 10:00:00 x: 2026-03-02 09:00:20:",
+            20,
+        ),
+        (
+            "Mar 02 09:00:01 x: 09:00:00",
+            "Mar 05 00:00:01 x: 23:59:59",
+            226_799,
+        ),
+        ("1772442000.5 10.0.0.1:22", "1772442020.5 10.0.0.1:22", 20),
+        ("[  612.000000] pi sh[1]:", "[  632.000000] pi sh[1]:", 20),
+        ("2026-03-02_09-00-00", "2026-03-02_09-00-20", 20),
+        ("09:00:00 30.01.2026", "09:00:00 31.01.2026", 86_400),
+        ("02-Mar-26 9:00 AM", "02-Mar-26 1:00 PM", 4 * 3600),
+    ] {
+        assert_eq!(gap(first, second, usual()), seconds, "{first}");
+    }
+}
+
+#[test]
+fn a_missing_year_is_asked_for_when_it_matters() {
+    let [first, second] = ["Feb 28 23:00:00", "Mar 01 01:00:00"];
+    assert!(refusal(log(&[first, second]), usual()).contains("--year"));
+    for (year, hours) in [(2026, 2), (2028, 26)] {
+        let year = Some(year);
+        assert_eq!(
+            gap(first, second, TraceOptions { year, ..usual() }),
+            hours * 3600
+        );
+    }
+}
+
+#[test]
+fn pdws_date_order_is_asked_for_unless_midnight_shows_it() {
+    let log = |first, second| {
+        format!(
+            "0000008 {first} POCSAG-4  ALPHA  1200  a\n0000008 {second} POCSAG-4  ALPHA  1200  b"
+        )
+    };
+    for second in ["00:01:00 03-03-26", "00:01:00 04-02-26"] {
+        assert_eq!(
+            read(log("23:59:00 03-02-26", second), &usual()).unwrap()[1].seconds,
+            120
+        );
+    }
+    let monthly = log("12:00:00 01-02-26", "12:00:00 01-03-26");
+    assert!(refusal(monthly, usual()).contains("--date-order"));
+}
+
+#[test]
+fn a_date_alone_is_no_time() {
+    for log in [
+        "0000008 30-01-26 POCSAG-4  ALPHA  1200  a\n0000009 30-01-26 POCSAG-4  ALPHA  1200  b",
+        "date,ric,text\n2026-01-30,8,a\n2026-01-30,9,b",
+    ] {
+        assert!(refusal(log, usual()).contains("--rate"), "{log}");
+    }
+}

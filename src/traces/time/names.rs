@@ -1,0 +1,60 @@
+//! The names of months and zones, in lower case.
+
+/// In English, German, French, Spanish, Italian, Dutch and the Nordic languages, where they differ.
+const MONTHS: [&str; 12] = [
+    "january januari janvier enero gennaio jänner",
+    "february februari février febrero febbraio",
+    "march märz mrz mars marzo maart mrt marts",
+    "april avril abril aprile",
+    "mai mayo maggio mei maj",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "augustus augusti août agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre dicembre desember",
+];
+
+/// Zones that change their clocks, with the hours by which each is ahead of UTC.
+const ZONES: [(&str, i8); 23] = [
+    ("utc", 0),
+    ("gmt", 0),
+    ("bst", 1),
+    ("wet", 0),
+    ("west", 1),
+    ("cet", 1),
+    ("cest", 2),
+    ("mez", 1),
+    ("mesz", 2),
+    ("eet", 2),
+    ("eest", 3),
+    ("aest", 10),
+    ("aedt", 11),
+    ("nzst", 12),
+    ("nzdt", 13),
+    ("est", -5),
+    ("edt", -4),
+    ("cst", -6),
+    ("cdt", -5),
+    ("mst", -7),
+    ("mdt", -6),
+    ("pst", -8),
+    ("pdt", -7),
+];
+
+/// From 1. A name may be cut to three letters or more.
+pub(super) fn month(word: &str) -> Option<i8> {
+    if word.len() < 3 || !word.starts_with(char::is_alphabetic) {
+        return None;
+    }
+    let has = |names: &str| names.split(' ').any(|name| name.starts_with(word));
+    (1..)
+        .zip(MONTHS)
+        .find_map(|(n, names)| has(names).then_some(n))
+}
+
+pub(super) fn zone_hours(word: &str) -> Option<i8> {
+    let mut zones = ZONES.into_iter();
+    zones.find_map(|(name, hours)| (name == word).then_some(hours))
+}
