@@ -35,9 +35,16 @@ pub(crate) fn bits_saved(kind: Kind, text: &str) -> f32 {
         let excess = length.saturating_sub(USUAL_DIGITS) as f32;
         text.chars().map(|c| 4.0 - digit_bits(c)).sum::<f32>() - excess / 4.0
     } else {
-        text.chars().map(|c| 7.0 - letter_bits(c)).sum()
+        let odd_pairs = text.chars().zip(text.chars().skip(1)).filter(is_odd_pair);
+        text.chars().map(|c| 7.0 - letter_bits(c)).sum::<f32>() - 2.0 * odd_pairs.count() as f32
     };
     text + padding
+}
+
+/// Real words seldom mix digits and letters, or have a capital after a small letter.
+fn is_odd_pair(&(first, second): &(char, char)) -> bool {
+    (first.is_ascii_digit() && second.is_alphabetic())
+        || (first.is_lowercase() && (second.is_ascii_digit() || second.is_uppercase()))
 }
 
 fn digit_bits(digit: char) -> f32 {

@@ -47,12 +47,13 @@ impl fmt::Display for Encoding {
     }
 }
 
-/// Whether `text`, read as Windows-1252, is in another alphabet. No Western word has four accented
-/// letters in a row, and most Cyrillic, Greek or Hebrew ones come out so.
+/// Whether `text`, read as Windows-1252, is in another script. No Western word has four characters
+/// beyond ASCII in a row, and most Cyrillic, Greek, Hebrew or Asian ones come out so.
 pub(crate) fn is_other_code_page(text: &str) -> bool {
-    let is_high_letter = |c: char| c >= 'À';
-    let mut runs = text.split(|c| !is_high_letter(c));
-    runs.any(|run| run.chars().count() >= 4)
+    let mut runs = text.split(|c: char| c.is_ascii() || c.is_whitespace());
+    // A row of one sign is a ruler, or PDW's line breaks.
+    let is_word = |run: &str| run.chars().zip(run.chars().skip(1)).any(|(a, b)| a != b);
+    runs.any(|run| run.chars().count() >= 4 && is_word(run))
 }
 
 #[cfg(test)]

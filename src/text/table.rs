@@ -81,6 +81,27 @@ impl Header {
     }
 }
 
+/// The next line, with those that continue a quoted cell of it.
+fn next_row(lines: &mut impl Iterator<Item = io::Result<Line>>) -> io::Result<Option<Line>> {
+    let Some(mut row) = lines.next().transpose()? else {
+        return Ok(None);
+    };
+    let is_open = |text: &str| {
+        let before = text.split('"').next().unwrap_or_default().bytes().last();
+        text.matches('"').count() % 2 == 1 && before.is_none_or(|byte| SEPARATORS.contains(&byte))
+    };
+    while let Some(text) = row
+        .text
+        .as_mut()
+        .filter(|text| text.len() < Lines::MAX_BYTES && is_open(text))
+        && let Some(line) = lines.next().transpose()?
+    {
+        text.extend(["\n", &line.text.unwrap_or_default()]);
+        row.legacy |= line.legacy;
+    }
+    Ok(Some(row))
+}
+
 fn plain_name(name: &str) -> String {
     let letters = name.chars().filter(|c| c.is_alphanumeric());
     letters.flat_map(char::to_lowercase).collect()
@@ -144,7 +165,8 @@ impl<'a> Sheet<'a> {
         is_row: impl Fn(&Header) -> bool,
     ) -> Result<Self, SheetError> {
         let mut first = None;
-        let seen = (&mut lines).inspect(|line| first = line.as_ref().ok().cloned());
+        let rows = std::iter::from_fn(|| next_row(&mut lines).transpose());
+        let seen = rows.inspect(|line| first = line.as_ref().ok().cloned());
         let mut header = Header::search(seen, is_row)?;
         header.names.fill(String::new());
         Ok(Self::under(header, first.map(Ok).into_iter().chain(lines)))

@@ -53,7 +53,7 @@ pub(super) struct SearchArgs {
     #[command(flatten)]
     mix: MixArgs,
     #[command(flatten)]
-    log: LogArgs,
+    log: Box<LogArgs>,
     #[command(flatten)]
     station: StationArgs,
 }

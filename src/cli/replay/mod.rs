@@ -32,7 +32,7 @@ pub(super) struct Args {
     #[command(flatten)]
     run: RunArgs,
     #[command(flatten)]
-    log: LogArgs,
+    log: Box<LogArgs>,
     #[command(flatten)]
     station: StationArgs,
 }

@@ -12,6 +12,9 @@ use super::{SoftWord, WORD_BITS};
 const CLIP: f32 = 2.0;
 const CENTRE_GAIN: f32 = 0.08;
 const SWING_GAIN: f32 = 0.03;
+const REST_GAIN: f32 = 1.0 / 256.0;
+/// The steeper the sag, the faster a wrong rest makes the centre drift, and so shows in the errors.
+const DRIFT_GAIN: f32 = 0.01;
 const SAG_GAIN: f32 = 0.003;
 /// That of a 100 Hz high-pass at 512 baud.
 const MOST_SAG: f32 = 0.7;
@@ -22,7 +25,7 @@ const MOST_ERROR_LEFT: f32 = 0.4;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Levels {
     centre: f32,
-    /// The centre's long-term mean.
+    /// The signal's long-term mean, towards which it sags.
     rest: f32,
     /// From the centre to the level of a 1.
     swing: f32,
@@ -97,7 +100,7 @@ impl Levels {
         self.sensitivity = (1.0 - CENTRE_GAIN) * self.sensitivity - level;
         self.last_sag = -self.swing * self.sag * level;
         self.centre += self.swing * CENTRE_GAIN * error + self.last_sag;
-        self.rest += (self.centre - self.rest) / 256.0;
+        self.rest += self.swing * (REST_GAIN * level + self.sag * DRIFT_GAIN * error);
         self.swing *= 1.0 + SWING_GAIN * (soft.abs() - 1.0);
     }
 

@@ -64,20 +64,16 @@ pub(super) fn resemblance(bytes: &[u8]) -> Option<Resemblance> {
     if bytes.len() < LEAST_BYTES {
         return None;
     }
-    let signed = |first| {
-        bytes
-            .iter()
-            .skip(first)
-            .step_by(2)
-            .map(|&x| f64::from(x as i8))
-    };
+    let bytes_from = |first| bytes.iter().skip(first).step_by(4);
+    let signed = |first| bytes_from(first).map(|&x| f64::from(x as i8));
     let shorts = |first, step| {
         let numbers = bytes.as_chunks::<2>().0.iter().skip(first).step_by(step);
         numbers.map(|&x| f64::from(i16::from_le_bytes(x)))
     };
     let (low, high) = (roughness(signed(0)), roughness(signed(1)));
-    let unsigned = roughness(bytes.iter().step_by(2).map(|&x| f64::from(x)));
-    let is_mono = roughness(shorts(0, 1)) < roughness(shorts(0, 2));
+    let unsigned = roughness(bytes_from(0).map(|&x| f64::from(x)));
+    // In audio the next number is nearer than the one after it, and in IQ the reverse.
+    let next_to_second = roughness(shorts(0, 1)) / roughness(shorts(0, 2));
     let floats = bytes
         .as_chunks::<4>()
         .0
@@ -85,15 +81,17 @@ pub(super) fn resemblance(bytes: &[u8]) -> Option<Resemblance> {
         .map(|&x| f32::from_le_bytes(x).abs());
     let odd_floats = floats.filter(|&x| x != 0.0 && !(1e-10..1e5).contains(&x));
     // The two levels of loud 16-bit audio can pass for floats, but then both halves are alike.
-    let format = if odd_floats.count() * 400 < bytes.len() && !is_mono {
+    let products = shorts(0, 2).zip(shorts(1, 2)).map(|(low, high)| low * high);
+    let halves_are_alike = products.sum::<f64>() > shorts(0, 2).map(|x| x * x).sum::<f64>() / 2.0;
+    let format = if odd_floats.count() * 400 < bytes.len() && !halves_are_alike {
         InputFormat::Cf32
-    } else if is_mono && low > 1.3 * high {
+    } else if low.min(unsigned) > 1.3 * high && next_to_second < 0.9 {
         InputFormat::Raw
-    } else if low > 1.5 * high && unsigned > 1.5 * high {
+    } else if low.min(unsigned) > 1.3 * high && next_to_second > 1.1 {
         InputFormat::Cs16
     } else if unsigned < 0.7 * low {
         InputFormat::Cu8
-    } else if low < 0.7 * unsigned && !is_mono {
+    } else if low < 0.7 * unsigned && low < 1.3 * high {
         InputFormat::Cs8
     } else {
         return None;

@@ -17,10 +17,21 @@ const TIME_FIELDS: [&str; 6] = [
 
 /// The line as a prefix and what the program itself printed.
 pub(super) fn open(line: &str) -> Cow<'_, str> {
+    // A log that was copied from a web page keeps its columns with no-break spaces.
+    if line.contains('\u{a0}') && !json::is_object(line) {
+        return open(&line.replace('\u{a0}', " ")).into_owned().into();
+    }
     match out_of_json(line).or_else(|| out_of_quotes(line)) {
         Some(inner) => without_colours(&inner).into_owned().into(),
         None => without_colours(line),
     }
+}
+
+/// rsyslog's `message repeated 3 times: [ line]`: how often, and the line with its prefix.
+pub(super) fn repeated(line: &str) -> Option<(u64, String)> {
+    let (prefix, rest) = line.strip_suffix(']')?.split_once(" message repeated ")?;
+    let (count, inner) = rest.split_once(" times: [")?;
+    Some((count.parse().ok()?, format!("{prefix}{inner}")))
 }
 
 fn out_of_json(line: &str) -> Option<String> {

@@ -44,6 +44,9 @@ const BANNERS: [&str; 21] = [
     "-- Boot ",
 ];
 
+/// Of one line, in syslog's summary of them.
+const MAX_REPEATS: u64 = 1000;
+
 /// A line that is about a page.
 struct Found<'a> {
     prefix: &'a str,
@@ -149,8 +152,16 @@ impl<'a, 'o> Assembler<'a, 'o> {
             if legacy {
                 self.loader.doubts.legacy_text(number, &text);
             }
-            if !text.trim().is_empty() {
-                self.line(number, &envelope::open(&text))?;
+            let text = envelope::open(&text);
+            match envelope::repeated(&text) {
+                Some((count @ ..=MAX_REPEATS, text)) => {
+                    (0..count).try_for_each(|_| self.line(number, &text))?
+                }
+                Some((count, _)) => self
+                    .loader
+                    .skip(number, Skip::new("repeated over 1,000 times", count)),
+                None if text.trim().is_empty() => {}
+                None => self.line(number, &text)?,
             }
         }
         self.close()

@@ -105,12 +105,13 @@ pub(super) fn is_named(named: &[NamedColumn], field: Field) -> bool {
 /// The program whose table has this header.
 pub(super) fn format_of(header: &Header) -> TraceFormat {
     let has = |names: &[&str]| names.iter().all(|name| header.find(&[name]).is_some());
-    let boswatch: [&[&str]; 5] = [
+    let boswatch: [&[&str]; 6] = [
         &["functionChar"],
         &["funktionChar"],
         &["subricText"],
         &["subric", "bitrate"],
-        &["ric", "msg", "bitrate"],
+        &["funktion", "msg", "bitrate"],
+        &["ric", "msg", "bitrate", "description"],
     ];
     if has(&["address", "alpha", "numeric"]) {
         TraceFormat::Sdrangel
@@ -137,6 +138,13 @@ impl Columns {
             Field::Date => starting("date").filter(|&date| Some(date) != time),
             // SDRangel's table also has a message, which is one of its two readings.
             Field::Text if format_of(header) == TraceFormat::Sdrangel => header.find(&["alpha"]),
+            // Beside a plain text, it may as well be a yes or a no.
+            Field::Numeric
+                if header.find(Field::Text.headers()) != header.find(&["alpha"])
+                    && format_of(header) != TraceFormat::Sdrangel =>
+            {
+                None
+            }
             _ => header.find(field.headers()),
         });
         for NamedColumn { field, place } in named {

@@ -105,3 +105,12 @@ fn a_redacted_text_keeps_its_length_on_the_air() {
     );
     assert_eq!(pages, ["8/3 alpha xxxxxx", "9/0 numeric 111"]);
 }
+
+#[test]
+fn syslogs_summary_of_repeats_counts_each() {
+    let page = "POCSAG512: Address: 8  Function: 3  Alpha:   Go";
+    let log = format!(
+        "Mar 02 09:00:00 pi sh: {page}\nMar 02 09:00:09 pi sh: message repeated 2 times: [ {page}]"
+    );
+    assert_eq!(outline(log, usual()), ["8/3 alpha Go"; 3]);
+}

@@ -1,14 +1,14 @@
 //! Finds the times in whatever stands before a page: host names, process ids, levels and labels.
 //!
-//! A time of day is unmistakable, so the search starts from that. Only what touches it can be its
-//! date or its zone.
+//! A time of day is unmistakable, so the search starts from that. Its date and its zone are
+//! then sought right beside it.
 
 use jiff::civil::Date;
 
 use super::names;
 
 /// What may stand between a date and its time.
-const JOINTS: [char; 10] = [' ', '\t', 't', '_', '-', ',', ':', '|', '[', ']'];
+const JOINTS: [char; 9] = [' ', '\t', '_', '-', ',', ':', '|', '[', ']'];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
 /// A time, spelled for [`super::TimeReader`].
@@ -101,6 +101,8 @@ fn clock_at<'a>(before: &str, text: &'a str) -> Option<Found<'a>> {
             let figures = &after[..after.len() - after_date.len()];
             if is_whole_date(figures) {
                 (date, rest) = (Some(figures.to_owned()), after_date);
+            } else {
+                date = distant_date(before);
             }
         }
     }
@@ -180,8 +182,7 @@ fn is_whole_date(figures: &str) -> bool {
 
 /// The date with which `text` ends.
 fn date_before(text: &str) -> Option<String> {
-    // The `t` of `oct` is no joint.
-    let text = text.trim_end_matches(|c| c != 't' && JOINTS.contains(&c));
+    let text = text.trim_end_matches(JOINTS);
     let is_after_digit = |text: &&str| text.ends_with(|c: char| c.is_ascii_digit());
     let text = text
         .strip_suffix('t')
@@ -195,7 +196,11 @@ fn date_before(text: &str) -> Option<String> {
         return Some(figures.to_owned());
     }
     let mut words = words_backwards(text);
-    let [last, second, third] = [(); 3].map(|()| words.next().unwrap_or_default());
+    let [last, second, third] =
+        [(); 3].map(|()| match words.next().map(|word| (word, digits(word))) {
+            Some((_, (day, "st" | "nd" | "rd" | "th"))) => day,
+            word => word.map_or("", |(word, _)| word),
+        });
     let is_number =
         |word: &str, lengths: &[usize]| lengths.contains(&word.len()) && digits(word).1.is_empty();
     let is_day = |word| is_number(word, &[1, 2]);
@@ -217,6 +222,13 @@ fn date_before(text: &str) -> Option<String> {
     } else {
         glog_date(last)
     }
+}
+
+/// A date that other words part from its time. Only a year in full tells it from a version.
+fn distant_date(text: &str) -> Option<String> {
+    let mut figures = text.rsplit(|c| !is_in_date(c));
+    let date = figures.find(|figures| is_whole_date(figures) && part_lengths(figures).contains(&4));
+    date.map(str::to_owned)
 }
 
 /// glog's level, month and day: `i0302`.

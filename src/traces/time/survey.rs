@@ -126,6 +126,9 @@ impl TimeSurvey {
         if basis != Basis::Start && !reading.finer_than_minutes && reading.count > 10 {
             notes.push("The times have no seconds, so each minute's pages arrive at once.".into());
         }
+        if basis == Basis::FirstMidnight {
+            notes.push("The times have no dates, so no gap is taken to be over 18 hours.".into());
+        }
         let newest_first = format == TraceFormat::PagerMon && reading.direction == 0;
         Ok(SettledTimes {
             basis,

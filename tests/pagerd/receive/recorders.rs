@@ -175,8 +175,8 @@ fn a_file_with_no_page_is_described() {
             "1200 baud with --sample-rate 1000000",
         ),
         (
-            "a.cs8",
-            samples("--format cs8 --offset -50000"),
+            "a.cf32",
+            samples("--format cf32 --offset -50000"),
             "try --offset -50000",
         ),
         ("a.raw", log, "looks like text"),
