@@ -32,7 +32,7 @@ pub(super) struct ScheduleArgs {
     max_page_seconds: Option<f64>,
     /// 512, 1200 or 2400 [default: 1200]
     #[arg(long)]
-    baud: Option<Baud>,
+    pub(super) baud: Option<Baud>,
     /// The length of the preamble [default: 576]
     #[arg(long, value_name = "BITS")]
     preamble: Option<PreambleBits>,

@@ -39,12 +39,13 @@ macro_rules! console {
 
 pub(super) const OPENAPI: Asset = asset!("application/json", "openapi.json");
 
-pub(super) const CONSOLE: [(&str, Asset); 17] = [
+pub(super) const CONSOLE: [(&str, Asset); 18] = [
     ("/", asset!(HTML, "console/index.html")),
     console!("image/svg+xml", "icon.svg"),
     console!(CSS, "base.css"),
     console!(CSS, "panels.css"),
     console!(SCRIPT, "api.js"),
+    console!(SCRIPT, "channels.js"),
     console!(SCRIPT, "chart.js"),
     console!(SCRIPT, "dom.js"),
     console!(SCRIPT, "format.js"),

@@ -19,7 +19,7 @@ use crate::{
     pocsag::Baud,
     radio::{
         Family, Format, Target,
-        source::{self, FileOptions, InputFormat, Layout},
+        source::{self, FileOptions, InputFormat, Layout, Source},
     },
 };
 
@@ -84,11 +84,11 @@ pub(super) struct Args {
 pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
     check(&args)?;
     let channels = channels(&mut args)?;
-    let analysers = match &args.file {
+    let (analysers, offset_hz) = match &args.file {
         Some(path) => capture(path, &args)?,
-        None => generate(&channels, &args)?,
+        None => (generate(&channels, &args)?, args.offset),
     };
-    let offsets: Vec<_> = channels.iter().map(|fsk| fsk.offset_hz).collect();
+    let offsets: Vec<_> = channels.iter().map(|fsk| fsk.offset_hz - args.offset + offset_hz).collect();
     let spectra = analysers
         .finish(&offsets, args.span)
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
@@ -135,11 +135,13 @@ fn check_view(sample_rate: f64, offset_hz: f64) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
+/// Also gives the channel's offset, which the file's metadata may hold.
+fn capture(path: &Path, args: &Args) -> anyhow::Result<(Analysers, f64)> {
     let options = FileOptions {
         format: args.format,
         sample_rate: args.sample_rate,
-        offset_hz: args.offset,
+        offset_hz: Some(args.offset).filter(|&offset| offset != 0.0),
+        frequency_hz: None,
         iq: args.iq,
     };
     let mut source = source::open_file(path, options)?;
@@ -149,7 +151,7 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<Analysers> {
         "a spectrum needs IQ samples, and these are audio; if two channels hold I and Q, add --iq"
     );
     check_view(stream.sample_rate, stream.offset_hz)?;
-    Ok(Analysers::capture(source.as_mut())?)
+    Ok((Analysers::capture(source.as_mut())?, stream.offset_hz))
 }
 
 /// A configuration's first channel takes the place of the flags.
