@@ -27,7 +27,7 @@ pub const GENERIC: &str = "device = 'driver=standin'\nsample_rate = 2e6\ngains =
 const CABLED: &str = "PAGERD_BENCH";
 /// A busy machine causes underflows of its own, which must not use up a page's tries.
 const BUSY_MACHINE: &str = "[station]\nresends = 50";
-const AIR_RATE: usize = 64_000;
+pub const AIR_RATE: usize = 64_000;
 
 pub struct Bench {
     listener: Option<Listener>,

@@ -1,6 +1,7 @@
 //! Tests of a whole station through SoapySDR. README.md in this folder describes the two benches.
 
 mod bench;
+mod channels;
 mod devices;
 mod faults;
 mod pauses;

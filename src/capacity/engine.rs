@@ -135,6 +135,7 @@ impl<'a> Engine<'a> {
         let words = offer.message_words;
         let mut job = Job::new(self.next_id, offer.ric, offer.priority, words, arrival);
         job.expires = offer.life.ttl.map(|ttl| arrival + ttl);
+        job.baud = offer.baud;
         job.has_repeats = offer.life.repeats > 0;
         job
     }

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    page::{Content, Kind, Priority, Ric},
+    page::{Baud, Content, Kind, Priority, Ric},
     pocsag::{self, FRAMES},
     schedule::Time,
     traces::{HOUR_SECONDS, OfferedPage, PageText, RelativeLifetime, poisson_gap},
@@ -20,6 +20,10 @@ impl<const N: usize> Weights<N> {
     pub(super) fn new(weights: [f64; N]) -> Self {
         let total: f64 = weights.iter().sum();
         Self(weights.map(|weight| weight / total))
+    }
+
+    pub(crate) fn shares(&self) -> [f64; N] {
+        self.0
     }
 
     fn draw(&self, rng: &mut ChaCha8Rng) -> usize {
@@ -93,6 +97,8 @@ pub(crate) struct PageMix {
     pub(crate) alpha: TextLengths,
     pub(crate) priorities: Weights<3>,
     pub(crate) frames: Weights<FRAMES>,
+    /// Without it, all go at the station's.
+    pub(crate) bauds: Option<Weights<3>>,
 }
 
 impl Default for PageMix {
@@ -103,6 +109,7 @@ impl Default for PageMix {
             alpha: TextLengths::exactly(80),
             priorities: Weights::new([85.0, 10.0, 5.0]),
             frames: Weights::new([1.0; FRAMES]),
+            bauds: None,
         }
     }
 }
@@ -134,6 +141,7 @@ impl PageMix {
             at,
             ric: Ric::new(ric).expect("no RIC under two million is reserved"),
             priority: Priority::ALL[self.priorities.draw(rng)],
+            baud: self.bauds.map(|bauds| Baud::ALL[bauds.draw(rng)]),
             message_words: pocsag::words_for(kind, characters),
             body: PageText::Filler { kind, characters },
             life: RelativeLifetime::default(),

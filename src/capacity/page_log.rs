@@ -5,9 +5,9 @@ use std::{fs::File, path::Path};
 use super::fate::Fate;
 use crate::{pocsag::BATCH_SLOTS, text::table::text_cell, traces::OfferedPage};
 
-const HEADER: [&str; 12] = [
+const HEADER: [&str; 13] = [
     "at", "ric", "type", "function", "priority", "text", "state", "on_air", "delay", "packet",
-    "batch", "slot",
+    "batch", "slot", "baud",
 ];
 
 pub(crate) struct PageLog(csv::Writer<File>);
@@ -39,6 +39,7 @@ impl PageLog {
             placement.map(|placement| placement.packet),
             placement.map(|placement| placement.slot / BATCH_SLOTS + 1),
             placement.map(|placement| placement.slot % BATCH_SLOTS),
+            offer.baud,
         ))
     }
 

@@ -132,6 +132,7 @@ fn record_page(
         at: ready,
         ric: page.ric,
         priority: page.priority,
+        baud: page.baud,
         message_words: page.codewords.saturating_sub(1),
         body: PageText::Recorded(request.into()),
         life: RelativeLifetime::default(),

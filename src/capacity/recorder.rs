@@ -1,6 +1,6 @@
 //! Keeps the books of one run, simulated or real.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::{
     PageLog,
@@ -8,7 +8,7 @@ use super::{
     history::RunHistory,
 };
 use crate::{
-    page::Priority,
+    page::{Baud, Priority},
     schedule::{DelayFigures, Figures, PacketFigures, Tally, Time},
     traces::OfferedPage,
 };
@@ -32,6 +32,32 @@ pub(crate) struct Outcome {
     pub(crate) repeats: u64,
     /// Further tries after a refusal. They are not in `offered`.
     pub(crate) retries: u64,
+    #[serde(skip_serializing_if = "ByBaud::is_one")]
+    pub(crate) bauds: ByBaud,
+}
+
+/// What aired at each baud.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ByBaud(pub(super) [AtBaud; Baud::ALL.len()]);
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub(super) struct AtBaud {
+    pub(super) pages: u64,
+    pub(super) packets: u64,
+    /// Seconds.
+    pub(super) airtime: f64,
+}
+
+impl ByBaud {
+    pub(super) fn is_one(&self) -> bool {
+        self.0.iter().filter(|at| at.packets > 0).count() < 2
+    }
+}
+
+impl Serialize for ByBaud {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(Baud::ALL.map(|baud| baud.to_string()).iter().zip(&self.0))
+    }
 }
 
 impl Outcome {
@@ -111,6 +137,10 @@ impl Recorder {
     /// Comes after the packet's pages.
     pub(super) fn packet(&mut self, packet: &PacketFigures) {
         self.packets += 1;
+        let at = &mut self.counts.bauds.0[packet.baud.index()];
+        at.pages += u64::from(packet.pages);
+        at.packets += 1;
+        at.airtime += packet.airtime.as_secs_f64();
         self.tally.packet(packet.batches, packet.words);
         if let Some(history) = &mut self.history {
             history.packet(packet);

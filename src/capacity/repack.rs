@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Recorder, RunError, StationModel, engine::Engine};
 use crate::{
     page::{Kind, Priority, Ric},
-    pocsag::{self, BATCH_BITS, BATCH_SLOTS, Baud, Codeword, PREAMBLE_BITS},
+    pocsag::{self, BATCH_BITS, BATCH_SLOTS, Baud, Codeword},
     schedule::{Mode, Packer, Settings, Time},
     traces::{AiredPage, OfferedPage, PageText, RelativeLifetime},
 };
@@ -79,6 +79,7 @@ impl Repacker {
             at: Time::ZERO,
             ric,
             priority: Priority::Normal,
+            baud: None,
             message_words,
             body: PageText::Filler {
                 kind: Kind::Tone,
@@ -108,7 +109,7 @@ impl Repacker {
                         ..self.settings.clone()
                     },
                     baud,
-                    retries: 0,
+                    ..StationModel::default()
                 };
                 let (mut recorder, never) = (Recorder::default(), Time::from_nanos(i128::MAX));
                 let mut engine = Engine::new(&station, Time::ZERO, never, &mut recorder)?;
@@ -116,7 +117,7 @@ impl Repacker {
                     .clone()
                     .try_for_each(|(_, page)| engine.offer(page.clone()))?;
                 engine.finish()?;
-                air.add(&recorder, baud);
+                air.add(&recorder, baud, self.settings.preamble_bits);
             }
         }
         self.waiting.clear();
@@ -125,10 +126,10 @@ impl Repacker {
 }
 
 impl AirTime {
-    fn add(&mut self, run: &Recorder, baud: Baud) {
+    fn add(&mut self, run: &Recorder, baud: Baud, preamble_bits: u32) {
         let figures = run.outcome().figures;
         let bits =
-            figures.packets * u64::from(PREAMBLE_BITS) + figures.batches * u64::from(BATCH_BITS);
+            figures.packets * u64::from(preamble_bits) + figures.batches * u64::from(BATCH_BITS);
         self.pages += figures.sent;
         self.carrier_seconds += bits as f64 / f64::from(baud.get());
         self.preambles += figures.packets;

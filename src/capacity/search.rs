@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{Experiment, Outcome, Recorder, RunError, RunLength, Theory, Traffic};
 use crate::{
-    pocsag::{BATCH_BITS, BATCH_SLOTS, PREAMBLE_BITS},
+    pocsag::{BATCH_BITS, BATCH_SLOTS},
     schedule::Packer,
     traces::HOUR_SECONDS,
 };
@@ -53,12 +53,12 @@ struct Trial {
 impl Experiment<'_> {
     /// Pages an hour in full packets, back to back, with no idle codeword.
     pub(super) fn ceiling(&self) -> f64 {
-        let (settings, baud) = (&self.station.settings, self.station.baud);
-        let batches = settings.batches(baud);
-        let seconds = baud
-            .airtime(PREAMBLE_BITS + batches * BATCH_BITS)
-            .as_secs_f64();
-        let words = f64::from(batches * BATCH_SLOTS) * HOUR_SECONDS / seconds;
+        let settings = &self.station.settings;
+        let words = self.station.mixed_rate(|baud| {
+            let batches = settings.batches(baud);
+            let packet = baud.airtime(settings.preamble_bits + batches * BATCH_BITS);
+            f64::from(batches * BATCH_SLOTS) * HOUR_SECONDS / packet.as_secs_f64()
+        });
         words / self.theory(1.0, None).codewords_per_page
     }
 

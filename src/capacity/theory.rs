@@ -27,7 +27,8 @@ impl Theory {
         utilisation: f64,
         call_rate: Option<f64>,
     ) -> Self {
-        let slots = f64::from(station.settings.batches(station.baud) * BATCH_SLOTS);
+        let slots =
+            station.mixed_rate(|baud| f64::from(station.settings.batches(baud) * BATCH_SLOTS));
         let packets = HOUR_SECONDS / station.settings.packet_seconds;
         let ideal_pages_per_hour = slots * packets / codewords_per_page;
         let pages_per_hour = ideal_pages_per_hour * utilisation;

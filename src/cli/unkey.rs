@@ -5,13 +5,19 @@ use std::path::PathBuf;
 use anyhow::ensure;
 
 use super::output;
-use crate::{config::Config, radio::ptt};
+use crate::{
+    config::Config,
+    radio::ptt::{self, Claim},
+};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// The configuration that names the PTT
     #[arg(short, long, value_name = "FILE")]
     config: PathBuf,
+    /// Even if a running pagerd has the PTT. That may then call a page aired that was cut
+    #[arg(long)]
+    force: bool,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
@@ -20,16 +26,19 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         output::remark("there is no radio.ptt, so there is nothing to unkey");
     }
     // One that fails must not keep another keyed.
-    let unkey =
-        |method| ptt::unkey(method).map(|()| output::remark(format_args!("unkeyed {method}")));
+    let unkey = |method| {
+        let claim = (!args.force).then(|| Claim::new(method)).transpose();
+        let _claim = claim.map_err(|held| format!("{held}: use `pagerd inhibit`, or --force"))?;
+        ptt::unkey(method).map_err(|error| {
+            format!("if the transmitter is still keyed, SWITCH IT OFF: {error}")
+        })?;
+        output::remark(format_args!("unkeyed {method}"));
+        Ok::<_, String>(())
+    };
     let faults: Vec<_> = methods
         .iter()
-        .filter_map(|method| Some(unkey(method).err()?.to_string()))
+        .filter_map(|method| unkey(method).err())
         .collect();
-    ensure!(
-        faults.is_empty(),
-        "if the transmitter is still keyed, SWITCH IT OFF: {}",
-        faults.join("; ")
-    );
+    ensure!(faults.is_empty(), faults.join("; "));
     Ok(())
 }

@@ -14,6 +14,7 @@ pub(crate) fn radio_needs(name: String, latency: Latency) -> RadioNeeds {
     RadioNeeds {
         name,
         key_up: latency.key_up,
+        keying: latency.keying,
         least_lead: latency.least_lead,
         tail: latency.tail,
         whole_batches: latency.whole_batches,

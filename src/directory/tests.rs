@@ -62,5 +62,5 @@ fn the_encoding_key_names_the_files_code_page() {
     std::fs::write(&file, b"name,ric\n\xc2\xf0\xe0\xf7,8").unwrap();
     let table = format!("file = {:?}\nencoding = \"windows-1251\"", file.path());
     let directory = Directory::load(&toml::from_str(&table).unwrap(), &Charsets::default());
-    assert_eq!(directory.unwrap().find("врач").unwrap()[0].ric.get(), 8);
+    assert_eq!(directory.unwrap().find("врач").unwrap()[0].ric().get(), 8);
 }

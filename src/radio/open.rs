@@ -23,7 +23,7 @@ pub(crate) fn open(
     Ok(match plan.target {
         Target::Virtual => Box::new(VirtualRadio::new(modulator(plan.fsk)?, tap)),
         Target::File(..) | Target::Device(_) => open_for_samples(settings, &plan, lead)?,
-        Target::Mmdvm(path) => Box::new(MmdvmRadio::open(path, settings, channel, lead)?),
+        Target::Mmdvm(path) => Box::new(MmdvmRadio::open(path, settings, channel)?),
         #[cfg(feature = "alsa")]
         Target::Audio(name) => {
             let (rate, modulator) = (plan.sample_rate, modulator(plan.fsk)?);
@@ -125,7 +125,7 @@ fn device_name(settings: &Settings) -> String {
 /// What the settings alone tell. An SDR's latency depends on its driver's buffers.
 pub(crate) fn known_latency(settings: &Settings, channel: &Channel, lead: Duration) -> Latency {
     if settings.mmdvm.is_some() {
-        mmdvm::latency(settings, channel, lead)
+        mmdvm::latency(settings, channel)
     } else if settings.audio.is_some() {
         audio::latency(settings, lead)
     } else {

@@ -77,6 +77,8 @@ impl Segment<'_> {
 pub(crate) struct Latency {
     /// From the return of `key` until the first segment can air.
     pub(crate) key_up: Duration,
+    /// How long `key` may take, for which a time slot must leave room.
+    pub(crate) keying: Duration,
     /// How far segments must be sent ahead of their air time.
     pub(crate) least_lead: Duration,
     /// How long after a sample's air time `sent` may take to count it.

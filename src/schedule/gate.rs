@@ -26,6 +26,7 @@ pub(super) struct Gate {
     packet: Duration,
     lead: Duration,
     tail: Duration,
+    start_margin: Duration,
     /// What each transmission takes of the channel beyond its signal.
     turnaround: Duration,
     max_page: Option<Duration>,
@@ -48,6 +49,7 @@ impl Gate {
             packet: settings.packet(),
             lead: settings.lead(),
             tail: settings.tail,
+            start_margin: START_MARGIN + settings.keying,
             turnaround: TURNAROUND + settings.extra_carrier,
             max_page: settings.max_page_seconds.map(Duration::from_secs_f64),
             slots: Slots::ALL,
@@ -65,6 +67,7 @@ impl Gate {
     /// Call `set_slots` next.
     pub(super) fn set_margins(&mut self, settings: &Settings) {
         (self.lead, self.tail) = (settings.lead(), settings.tail);
+        self.start_margin = START_MARGIN + settings.keying;
         self.turnaround = TURNAROUND + settings.extra_carrier;
     }
 
@@ -95,7 +98,7 @@ impl Gate {
             (
                 self.slots
                     .longest_run()
-                    .saturating_sub(START_MARGIN + self.lead + self.tail),
+                    .saturating_sub(self.start_margin + self.lead + self.tail),
                 "slots",
             )
         });

@@ -29,7 +29,7 @@ pub(crate) struct Job {
     /// `None` is the scheduler's own.
     pub(crate) baud: Option<Baud>,
     /// In these units it costs a job no memory.
-    gap_centiseconds: u16,
+    pub(super) gap_centiseconds: u16,
     /// Its place among all jobs, and among those of its priority, in order of joining a queue.
     pub(super) order: u64,
     pub(super) rank: u64,

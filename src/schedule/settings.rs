@@ -58,6 +58,9 @@ pub struct Settings {
     /// From the last bit until the radio is unkeyed. The controller raises it to suit its radio.
     #[serde(skip)]
     pub(crate) tail: Duration,
+    /// How long the radio may take to be keyed.
+    #[serde(skip)]
+    pub(crate) keying: Duration,
     /// How much longer than its signal the radio's carrier is on, which the duty cycle counts.
     #[serde(skip)]
     pub(crate) extra_carrier: Duration,
@@ -83,6 +86,7 @@ impl Default for Settings {
             duty_window_seconds: 60.0,
             preamble_bits: PREAMBLE_BITS,
             tail: Duration::from_millis(100),
+            keying: Duration::ZERO,
             extra_carrier: Duration::ZERO,
         }
     }

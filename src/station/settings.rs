@@ -61,6 +61,8 @@ pub(crate) struct RadioNeeds {
     pub(crate) name: String,
     /// From being keyed until the first piece can air.
     pub(crate) key_up: Duration,
+    /// How long being keyed may take.
+    pub(crate) keying: Duration,
     /// How far pieces must be sent ahead of their air time.
     pub(crate) least_lead: Duration,
     /// How long after a piece's air time the radio may take to report it as sent.
@@ -116,6 +118,7 @@ impl ChannelSettings {
         let mut schedule = self.schedule.clone();
         schedule.lead_seconds = schedule.lead_seconds.max(least);
         schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
+        schedule.keying = self.radio.keying;
         schedule.extra_carrier = self.radio.extra_carrier.unwrap_or_default();
         schedule
     }

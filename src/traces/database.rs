@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::offer::filler;
 use crate::{
-    page::{Content, Request},
+    page::{Content, MAIN_CHANNEL, Request},
     pocsag::Codeword,
     station::{PacketRecord, PageRecord},
     store::{Reader, StoreError},
@@ -18,6 +18,8 @@ pub(crate) struct Database {
     period: Range<Timestamp>,
     /// Replace each text by filler of its length.
     pub(crate) redact: bool,
+    /// Only this channel's pages and packets count.
+    pub(crate) channel: Option<String>,
 }
 
 impl Database {
@@ -28,11 +30,18 @@ impl Database {
             reader,
             period,
             redact: false,
+            channel: None,
         })
     }
 
+    fn leaves_out(&self, channel: &str) -> bool {
+        (self.channel.as_ref()).is_some_and(|wanted| !wanted.eq_ignore_ascii_case(channel))
+    }
+
     pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
-        let is_outside = |page: &PageRecord| !self.period.contains(&page.arrived_at);
+        let is_outside = |page: &PageRecord| {
+            !self.period.contains(&page.arrived_at) || self.leaves_out(&page.channel)
+        };
         self.reader
             .pages()
             .filter(move |page| !page.as_ref().is_ok_and(is_outside))
@@ -57,6 +66,8 @@ impl Database {
             priority: Some(page.priority),
             text: Some(page.text.clone().unwrap_or_else(filler)),
             ttl_seconds: page.ttl_seconds,
+            baud: page.baud,
+            channel: (&*page.channel != MAIN_CHANNEL).then(|| page.channel.to_string()),
             ..Request::default()
         }
     }
@@ -67,7 +78,9 @@ impl Database {
         start: Timestamp,
     ) -> impl Iterator<Item = Result<PacketRecord, StoreError>> {
         let period = start..self.period.end;
-        let is_outside = move |packet: &PacketRecord| !period.contains(&packet.aired_at);
+        let is_outside = move |packet: &PacketRecord| {
+            !period.contains(&packet.aired_at) || self.leaves_out(&packet.channel)
+        };
         self.reader
             .packets()
             .filter(move |packet| !packet.as_ref().is_ok_and(&is_outside))

@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::page::{Function, Kind, PageError, Request};
+use crate::page::{Function, Kind, PageError, Request, SubRic};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct LogEntry {
@@ -67,10 +67,11 @@ impl LogEntry {
         kind: Kind,
         text: &str,
     ) -> Result<Self, Skip> {
+        let address: SubRic = ric.parse()?;
         let mut entry = Self {
             request: Request {
-                ric: Some(ric.parse()?),
-                function,
+                ric: Some(address.ric),
+                function: address.function_or(function)?,
                 ..Request::default()
             },
             as_aired: true,

@@ -9,6 +9,8 @@ pub(super) const MAX_YEARS: f64 = 100.0;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum TraceError {
+    #[error("it has pages for the channels {0:?} and {1:?}: choose one with --channel")]
+    SeveralChannels(String, String),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]

@@ -15,7 +15,7 @@ use super::{
     trace::Pace,
 };
 use crate::{
-    page::{Kind, Lifetime, Request, Ric},
+    page::{Kind, Lifetime, MAIN_CHANNEL, Request, Ric},
     pocsag::{self, Baud},
     schedule::Time,
 };
@@ -35,6 +35,9 @@ pub(super) struct Loader<'a> {
     held: Matches,
     may_have_duplicates: bool,
     bauds: BTreeSet<u32>,
+    words_by_baud: [u64; Baud::ALL.len()],
+    /// That of the first page.
+    channel: Option<String>,
     skipped: Skips,
     notes: Vec<String>,
 }
@@ -55,6 +58,8 @@ impl<'a> Loader<'a> {
             held: Matches::default(),
             may_have_duplicates: false,
             bauds: BTreeSet::new(),
+            words_by_baud: Default::default(),
+            channel: None,
             skipped: Skips::default(),
             notes: Vec::new(),
         })
@@ -126,6 +131,10 @@ impl<'a> Loader<'a> {
         message_words: u32,
         lifetime: &Lifetime,
     ) -> Result<(), TraceError> {
+        if !self.is_on_the_channel(&entry.request)? {
+            self.skip(line, Skip::harmless("for another channel"));
+            return Ok(());
+        }
         let time = entry
             .time
             .as_deref()
@@ -156,16 +165,33 @@ impl<'a> Loader<'a> {
             let kind = entry.request.kind.unwrap_or(Kind::Alpha);
             entry.request.text = Some(filler(kind, entry.text().chars().count()));
         }
-        self.bauds
-            .extend(entry.baud.filter(|&baud| Baud::try_from(baud).is_ok()));
+        let logged = entry.baud.and_then(|baud| Baud::try_from(baud).ok());
+        let logged = entry.request.baud.take().or(logged);
+        self.bauds.extend(logged.map(Baud::get));
+        let baud = logged.filter(|_| !self.options.ignore_bauds);
+        self.words_by_baud[baud.unwrap_or(self.options.usual_baud).index()] +=
+            1 + u64::from(message_words);
         Ok(self.spool.insert(&Row {
             line,
             stamp,
             mention: entry.mention.zip(identity.as_deref()),
             request: &entry.request,
+            baud,
             message_words,
             lifetime,
         })?)
+    }
+
+    /// Several channels' pages would pass for one channel's load.
+    fn is_on_the_channel(&mut self, request: &Request) -> Result<bool, TraceError> {
+        let own = request.channel.as_deref().unwrap_or(MAIN_CHANNEL);
+        if let Some(wanted) = &self.options.channel {
+            return Ok(wanted.eq_ignore_ascii_case(own));
+        }
+        match self.channel.get_or_insert_with(|| own.to_owned()) {
+            first if first.eq_ignore_ascii_case(own) => Ok(true),
+            first => Err(TraceError::SeveralChannels(first.clone(), own.to_owned())),
+        }
     }
 
     pub(super) fn finish(mut self, format: TraceFormat) -> Result<Trace, TraceError> {
@@ -208,6 +234,7 @@ impl<'a> Loader<'a> {
             spool: self.spool,
             pace,
             words,
+            words_by_baud: self.words_by_baud,
         })
     }
 

@@ -3,7 +3,7 @@
 use std::{rc::Rc, time::Duration};
 
 use crate::{
-    page::{Kind, Priority, Request, Ric},
+    page::{Baud, Kind, Priority, Request, Ric},
     schedule::Time,
 };
 
@@ -12,6 +12,8 @@ pub(crate) struct OfferedPage {
     pub(crate) at: Time,
     pub(crate) ric: Ric,
     pub(crate) priority: Priority,
+    /// `None` is the station's.
+    pub(crate) baud: Option<Baud>,
     pub(crate) message_words: u32,
     pub(crate) body: PageText,
     pub(crate) life: RelativeLifetime,
@@ -62,6 +64,7 @@ impl OfferedPage {
         Request {
             ric: Some(self.ric),
             priority: Some(self.priority),
+            baud: self.baud,
             ..content
         }
     }

@@ -4,7 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::{NamedColumn, TraceFormat};
 use crate::{
-    page::{Charset, Charsets},
+    page::{Baud, Charset, Charsets},
     text::Encoding,
 };
 
@@ -54,6 +54,11 @@ pub(crate) struct TraceOptions {
     /// The same, but only if the log has no times.
     pub(crate) rate_if_untimed: Option<f64>,
     pub(crate) charsets: Charsets,
+    /// Only this channel's pages count.
+    pub(crate) channel: Option<String>,
+    /// Of pages that name none, or of all if theirs are ignored.
+    pub(crate) usual_baud: Baud,
+    pub(crate) ignore_bauds: bool,
 }
 
 impl TraceOptions {

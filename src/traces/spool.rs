@@ -11,7 +11,7 @@ use super::{
     time::{SettledTimes, Stamp},
 };
 use crate::{
-    page::{Lifetime, Priority, Request, Ric},
+    page::{Baud, Lifetime, Priority, Request, Ric},
     schedule::Time,
 };
 
@@ -25,6 +25,7 @@ pub(super) struct Row<'a> {
     /// With what all lines about the same page have in common.
     pub(super) mention: Option<(Mention, &'a str)>,
     pub(super) request: &'a Request,
+    pub(super) baud: Option<Baud>,
     pub(super) message_words: u32,
     pub(super) lifetime: &'a Lifetime,
 }
@@ -39,7 +40,7 @@ impl Spool {
             "PRAGMA journal_mode = OFF;
              BEGIN;
              CREATE TABLE lines (line, basis, dmy, mdy, ymd, mention, identity, ric, priority,
-                                 words, not_before, ttl, repeats, spacing, request);
+                                 words, not_before, ttl, repeats, spacing, request, baud);
              CREATE TABLE duplicates (id INTEGER PRIMARY KEY);",
         )?;
         Ok(Self(connection))
@@ -52,7 +53,7 @@ impl Spool {
         let json = serde_json::to_string(request)
             .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;
         let [dmy, mdy, ymd] = row.stamp.map_or([None; 3], |stamp| stamp.readings);
-        let sql = "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let sql = "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         self.0.prepare_cached(sql)?.execute(params![
             row.line as i64,
             row.stamp.map(|stamp| stamp.basis as u8),
@@ -69,6 +70,7 @@ impl Spool {
             lifetime.repeats,
             lifetime.spacing.as_secs_f64(),
             json,
+            row.baud.map(Baud::get),
         ])?;
         Ok(())
     }
@@ -149,7 +151,7 @@ impl Spool {
         self.0.execute_batch(&format!(
             "CREATE TABLE pages AS
                SELECT {at} AS at, ric, priority, words, (not_before - ({unix_start}) - ({at})) / 1e9,
-                      ttl, repeats, spacing, request
+                      ttl, repeats, spacing, request, baud
                FROM lines ORDER BY at, rowid {ties};
              COMMIT;"
         ))?;
@@ -185,6 +187,7 @@ fn offer(row: &rusqlite::Row) -> Result<OfferedPage> {
         at: Time::from_nanos(row.get::<_, i64>(0)?.into()),
         ric: Ric::new(row.get(1)?).map_err(|_| rusqlite::Error::InvalidQuery)?,
         priority: Priority::ALL[usize::from(row.get::<_, u8>(2)?)],
+        baud: (row.get::<_, Option<u32>>(9)?).and_then(|baud| baud.try_into().ok()),
         message_words: row.get(3)?,
         life: RelativeLifetime {
             hold: duration(4)?.unwrap_or_default(),

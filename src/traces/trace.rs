@@ -27,6 +27,8 @@ pub(crate) struct Trace {
     pub(super) spool: Spool,
     pub(super) pace: Pace,
     pub(super) words: u64,
+    /// Codewords, in the order of the bauds.
+    pub(crate) words_by_baud: [u64; 3],
 }
 
 /// A page as it was understood.

@@ -3,6 +3,7 @@
 mod capacity;
 mod console;
 mod encode;
+mod fleet;
 mod http;
 mod plan;
 mod protocols;

@@ -10,7 +10,7 @@ use crate::{
         Experiment, Outcome, Outcomes, Recorder, RunError, Theory,
         search::{self, CURVE_PAGES},
     },
-    page::Priority,
+    page::{Baud, Priority},
     report::Table,
     schedule::{DelayFigures, Packer},
 };
@@ -40,6 +40,9 @@ impl Report {
     pub(crate) fn figures(&mut self, outcomes: &Outcomes) {
         self.table(counts(outcomes));
         self.table(delays(outcomes));
+        if outcomes.0.iter().any(|run| !run.bauds.is_one()) {
+            self.table(bauds(outcomes));
+        }
     }
 
     pub(crate) fn theory(&mut self, theory: &Theory) {
@@ -221,6 +224,29 @@ fn delays(outcomes: &Outcomes) -> Table {
             false => "-".into(),
         });
         table.row(start.into_iter().chain(delays));
+    }
+    table
+}
+
+/// Means over the runs.
+fn bauds(outcomes: &Outcomes) -> Table {
+    let mut table = Table::new(["Baud", "Pages", "Packets", "Share of the airtime"]);
+    for baud in Baud::ALL {
+        let at = |run: &Outcome| run.bauds.0[baud.index()];
+        let airtime = |run: &Outcome| {
+            run.bauds
+                .0
+                .iter()
+                .map(|at| at.airtime)
+                .sum::<f64>()
+                .max(1e-9)
+        };
+        table.row([
+            baud.to_string(),
+            Unit::Count.show(outcomes.estimate(|run| at(run).pages as f64).mean),
+            Unit::Count.show(outcomes.estimate(|run| at(run).packets as f64).mean),
+            Unit::Percent.show(outcomes.estimate(|run| at(run).airtime / airtime(run)).mean),
+        ]);
     }
     table
 }

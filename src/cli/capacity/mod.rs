@@ -85,7 +85,12 @@ fn model(args: &ModelArgs) -> anyhow::Result<()> {
     station.settings.packet_seconds = args.packet_seconds;
     station.settings.check(station.baud)?;
     let words = args.mix.mix().mean_words();
-    let theory = Theory::new(&station, words, args.utilisation, args.call_rate);
+    let theory = Theory::new(
+        &args.mix.mixed(station)?,
+        words,
+        args.utilisation,
+        args.call_rate,
+    );
     if args.json {
         return output::json(&theory);
     }

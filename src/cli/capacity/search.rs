@@ -99,7 +99,7 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
     );
     let meter = Meter::new();
     let experiment = Experiment {
-        station,
+        station: args.mix.mixed(station)?,
         traffic,
         scale: 1.0,
         length,

@@ -87,6 +87,11 @@ impl Destination {
         let mut file = radio::open(&settings, &self.channel, Duration::ZERO, None)?;
         file.key()?;
         for packet in packets {
+            file.send(Segment::Modulation {
+                baud: packet.baud.get(),
+                deviation_hz: self.channel.deviation_hz,
+                invert: self.channel.invert,
+            })?;
             for word in &packet.codewords {
                 file.send(Segment::Bits(word.get().view_bits()))?;
             }

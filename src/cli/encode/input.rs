@@ -1,13 +1,16 @@
 //! The pages to encode: one to a line, or a JSON array.
 
-use std::io::{Cursor, Read};
+use std::{
+    io::{Cursor, Read},
+    sync::Arc,
+};
 
 use anyhow::{Context, bail, ensure};
 use serde_json::value::RawValue;
 
 use crate::{
     cli::output,
-    page::{Charsets, Page, Request},
+    page::{Baud, Charsets, MAIN_CHANNEL, Page, Request},
     text::{self, Encoding, Line, Lines, legacy_note, printable},
 };
 
@@ -21,6 +24,10 @@ pub(super) struct Input<'a> {
     pub(super) pages: Vec<Page>,
     /// The line on which each page starts.
     pub(super) lines: Vec<u64>,
+    /// The baud that each names.
+    pub(super) bauds: Vec<Option<Baud>>,
+    /// That of the first page.
+    channel: Option<Arc<str>>,
     charsets: &'a Charsets,
     warned_of_encoding: bool,
 }
@@ -34,6 +41,8 @@ impl<'a> Input<'a> {
         let mut input = Self {
             pages: Vec::new(),
             lines: Vec::new(),
+            bauds: Vec::new(),
+            channel: None,
             charsets,
             warned_of_encoding: false,
         };
@@ -134,7 +143,15 @@ impl<'a> Input<'a> {
             "{}: there are more than {MAX_PAGES} pages",
             place()
         );
+        let named = valid.route.channel.unwrap_or_else(|| MAIN_CHANNEL.into());
+        let first = self.channel.get_or_insert_with(|| named.clone());
+        ensure!(
+            first.eq_ignore_ascii_case(&named),
+            "{}: the page is for the channel {named:?} and the first for {first:?}, but encode makes one channel",
+            place()
+        );
         self.lines.push(line);
+        self.bauds.push(valid.route.baud);
         self.pages.push(valid.page);
         Ok(())
     }

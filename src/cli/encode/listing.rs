@@ -1,16 +1,24 @@
 //! The codewords of each packet, annotated by batch and frame.
 
-use crate::{cli::output, page::Page, pocsag::Codeword, schedule::Packet, text::printable};
+use crate::{
+    cli::output,
+    page::Page,
+    pocsag::{Baud, Codeword},
+    schedule::Packet,
+    text::printable,
+};
 
-pub(super) fn print(packets: &[Packet], pages: &[Page]) -> anyhow::Result<()> {
+pub(super) fn print(packets: &[Packet], pages: &[Page], usual: Baud) -> anyhow::Result<()> {
     for (number, packet) in (1..).zip(packets) {
         let preamble = packet
             .codewords
             .iter()
             .take_while(|&&word| word != Codeword::SYNC)
             .count();
+        let speed = (packet.baud != usual).then(|| format!(", at {} baud", packet.baud));
+        let speed = speed.unwrap_or_default();
         output::line(format_args!(
-            "packet {number}: preamble of {} bits",
+            "packet {number}: preamble of {} bits{speed}",
             preamble as u32 * Codeword::BITS
         ))?;
         let mut addresses = packet.pages.iter().peekable();

@@ -83,36 +83,44 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         None => ("standard input".into(), Box::new(io::stdin())),
     };
     let charsets = config.charsets()?;
-    let Input { pages, lines, .. } =
-        Input::read(input, args.encoding, &charsets).context(name.clone())?;
-    let packets = schedule::pack(&pages, &config.schedule, config.channel.baud).map_err(
-        |error| match error {
-            PackError::Page { index, refusal } => {
-                anyhow!("{name}: line {}: {refusal}", lines[index])
-            }
-            other => other.into(),
-        },
-    )?;
+    let Input {
+        pages,
+        lines,
+        bauds,
+        ..
+    } = Input::read(input, args.encoding, &charsets).context(name.clone())?;
+    let packets = schedule::pack_at_bauds(
+        &pages,
+        |index| bauds[index],
+        &config.schedule,
+        config.channel.baud,
+    )
+    .map_err(|error| match error {
+        PackError::Page { index, refusal } => {
+            anyhow!("{name}: line {}: {refusal}", lines[index])
+        }
+        other => other.into(),
+    })?;
 
     if let Some(destination) = destination {
         destination.write(&packets)?;
     }
     if args.codewords {
-        listing::print(&packets, &pages)?;
+        listing::print(&packets, &pages, config.channel.baud)?;
     }
-    summarise(&packets, &channel, args.json)
+    summarise(&packets, args.json)
 }
 
 fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn summarise(packets: &[Packet], channel: &Channel, json: bool) -> anyhow::Result<()> {
+fn summarise(packets: &[Packet], json: bool) -> anyhow::Result<()> {
     let sum = |value: fn(&Packet) -> f64| packets.iter().map(value).sum::<f64>();
     let pages: usize = packets.iter().map(|packet| packet.pages.len()).sum();
     let batches: u64 = packets.iter().map(|packet| u64::from(packet.batches)).sum();
     let utilisation = sum(|packet| packet.utilisation * f64::from(packet.batches)) / batches as f64;
-    let airtime = sum(|packet| 32.0 * packet.codewords.len() as f64) / f64::from(channel.baud);
+    let airtime = sum(|packet| 32.0 * packet.codewords.len() as f64 / f64::from(packet.baud.get()));
     let packets = packets.len();
     if json {
         return output::json(&serde_json::json!({

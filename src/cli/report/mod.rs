@@ -9,7 +9,7 @@ use super::traffic::{Meter, OutputArgs, StationArgs};
 use crate::{
     capacity::{Experiment, Outcomes, RunLength, Traffic, record_real_run, render::Report},
     pocsag::Baud,
-    traces::{Database, Trace, TraceOptions},
+    traces::{Database, Trace, TraceError, TraceOptions},
 };
 
 #[derive(Debug, clap::Args)]
@@ -25,6 +25,9 @@ pub(super) struct Args {
     /// Only pages that arrived before then
     #[arg(long, value_name = "TIME", value_parser = time)]
     until: Option<Timestamp>,
+    /// Only this channel [default: all together]
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
     #[command(flatten)]
     outputs: OutputArgs,
     /// Write a row for each page
@@ -49,12 +52,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     ensure!(!period.is_empty(), "--since must come before --until");
     let cannot_read = || format!("cannot read {}", path.display());
     let mut database = Database::open(path, period).with_context(cannot_read)?;
-    database.redact = args.redact;
+    (database.redact, database.channel) = (args.redact, args.channel.clone());
     let meter = Meter::new();
     let record = |recorder: &mut _| record_real_run(&database, recorder, &meter);
     let (recorder, extent) = args.outputs.record(args.csv.as_deref(), record)?;
     let baud = extent.baud.and_then(|baud| Baud::try_from(baud).ok());
-    let (station, _) = args.station.load_at(baud.unwrap_or_default())?;
+    let (mut station, _) = args.station.load_at(baud.unwrap_or_default())?;
 
     let outcomes = Outcomes(vec![recorder.outcome()]);
     let mut json = outcomes.json()?;
@@ -72,16 +75,30 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     report.figures(&outcomes);
     if args.outputs.wants_plots() && first.is_some() {
         report.history(&recorder, 1);
-        let trace = Trace::from_database(&database, &TraceOptions::default(), &meter);
-        report.alternatives(&Experiment {
-            station,
-            traffic: Traffic::Recorded(&trace.with_context(cannot_read)?),
-            scale: 1.0,
-            length: RunLength::Pages(u64::MAX),
-            seed: 0,
-            runs: 1,
-            progress: &meter,
-        })?;
+        let options = TraceOptions {
+            usual_baud: station.baud,
+            ignore_bauds: args.station.schedule.baud.is_some(),
+            ..TraceOptions::default()
+        };
+        match Trace::from_database(&database, &options, &meter) {
+            Err(TraceError::SeveralChannels(..)) => {
+                report
+                    .text("Other packers and loads are shown for one channel only: see --channel.");
+            }
+            trace => {
+                let trace = trace.with_context(cannot_read)?;
+                station.set_bauds(trace.words_by_baud.map(|words| words as f64))?;
+                report.alternatives(&Experiment {
+                    station,
+                    traffic: Traffic::Recorded(&trace),
+                    scale: 1.0,
+                    length: RunLength::Pages(u64::MAX),
+                    seed: 0,
+                    runs: 1,
+                    progress: &meter,
+                })?;
+            }
+        }
     }
     meter.clear();
     args.outputs.show(&report, &json)

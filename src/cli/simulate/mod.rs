@@ -35,7 +35,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mix = args.mix.mix();
     let meter = Meter::new();
     let experiment = Experiment {
-        station: args.station.load()?.0,
+        station: args.mix.mixed(args.station.load()?.0)?,
         traffic: Traffic::Generated(Generator { law, mix }),
         scale: 1.0,
         length: RunLength::Hours(args.hours),

@@ -88,7 +88,10 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
         Some(path) => capture(path, &args)?,
         None => (generate(&channels, &args)?, args.offset),
     };
-    let offsets: Vec<_> = channels.iter().map(|fsk| fsk.offset_hz - args.offset + offset_hz).collect();
+    let offsets: Vec<_> = channels
+        .iter()
+        .map(|fsk| fsk.offset_hz - args.offset + offset_hz)
+        .collect();
     let spectra = analysers
         .finish(&offsets, args.span)
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;

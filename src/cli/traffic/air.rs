@@ -31,10 +31,6 @@ struct Recorded {
 }
 
 impl Comparison {
-    pub(super) fn baud(&self) -> Baud {
-        self.recorded.baud
-    }
-
     pub(in crate::cli) fn add_to(&self, report: &mut Report) {
         let Recorded {
             seconds,

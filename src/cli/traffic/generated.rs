@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::capacity::{Experiment, PageMix, TextLengths, Weights};
+use crate::capacity::{Experiment, PageMix, StationModel, TextLengths, Weights};
 
 /// Some minutes of work with the quickest packer.
 const MAX_PAGES: u64 = 1_000_000_000;
@@ -25,6 +25,9 @@ pub(in crate::cli) struct MixArgs {
     /// The shares of the eight frames, such as 3,3,1,1,1,1,1,1 [default: all equal]
     #[arg(long, value_name = "SHARES")]
     frames: Option<Weights<8>>,
+    /// The shares of the three bauds, such as 1,1,1 [default: all at --baud]
+    #[arg(long, value_name = "512,1200,2400", conflicts_with = "baud")]
+    bauds: Option<Weights<3>>,
 }
 
 impl MixArgs {
@@ -36,7 +39,14 @@ impl MixArgs {
             numeric: self.numeric_length.unwrap_or(usual.numeric),
             alpha: self.alpha_length.unwrap_or(usual.alpha),
             frames: self.frames.unwrap_or(usual.frames),
+            bauds: self.bauds,
         }
+    }
+
+    /// The station, told of the mix of bauds.
+    pub(in crate::cli) fn mixed(&self, mut station: StationModel) -> anyhow::Result<StationModel> {
+        station.set_bauds(self.bauds.map(|bauds| bauds.shares()).unwrap_or_default())?;
+        Ok(station)
     }
 }
 

@@ -55,6 +55,9 @@ pub(in crate::cli) struct LogArgs {
     /// Keep a last "- words -" on a PDW page's own line, which is otherwise taken for a label
     #[arg(long)]
     keep_labels: bool,
+    /// Take only this channel's pages, from a log or a database that has several
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
     /// Go on even if most lines are skipped
     #[arg(long)]
     allow_skipped: bool,
@@ -113,7 +116,7 @@ pub(in crate::cli) struct Loaded {
 }
 
 impl LogArgs {
-    /// Reads the file at `path`, where `-` is standard input. A recording gives the station its baud.
+    /// Reads the file at `path`, where `-` is standard input. Pages keep their bauds, unless a flag names one.
     pub(in crate::cli) fn read(
         &self,
         path: &Path,
@@ -124,16 +127,13 @@ impl LogArgs {
         let options = TraceOptions {
             rate_if_untimed,
             charsets,
+            channel: self.channel.clone(),
+            usual_baud: station.baud,
+            ignore_bauds: flags.schedule.baud.is_some(),
             ..self.trace_options()
         };
         let (trace, comparison) = self.read_file(path, &station, &options)?;
-        if let Some(comparison) = comparison
-            .as_ref()
-            .filter(|_| flags.schedule.baud.is_none())
-        {
-            station.baud = comparison.baud();
-            station.settings.check(station.baud)?;
-        }
+        station.set_bauds(trace.words_by_baud.map(|words| words as f64))?;
         Ok(Loaded {
             trace,
             station,
@@ -236,7 +236,7 @@ impl Loaded {
     pub(in crate::cli) fn announce(&mut self, is_simulated: bool) {
         let (summary, baud) = (&mut self.trace.summary, self.station.baud);
         let other = summary.bauds.iter().find(|&&own| own != baud.get());
-        if let Some(other) = other.filter(|_| is_simulated) {
+        if let Some(other) = other.filter(|_| is_simulated && self.station.baud_shares.is_none()) {
             let note = format!(
                 "The log has pages at {other} baud, but all are run at {baud}: see --baud."
             );

@@ -72,6 +72,7 @@ impl StationArgs {
             StationModel {
                 settings,
                 baud,
+                baud_shares: None,
                 retries,
             },
             charsets,

@@ -62,7 +62,7 @@ fn each_channel_has_its_own_inhibit_which_outlasts_a_crash() {
             .for_each(|&(inhibited, channel)| world.set_inhibited(inhibited, channel));
         world.wait(10.0);
         assert_eq!(world.channels_that_air(), airs, "{commands:?}");
-        world.crash();
+        world.suffer(Fault::Crash(0));
         world.wait(1.0);
         assert_eq!(
             world.channels_that_air(),
@@ -94,7 +94,7 @@ fn a_gap_outlasts_a_restart_and_holds_up_no_other_pager() {
     let [_, second] = [(); 2].map(|()| world.send(WARD, slow.clone()));
     let other = world.send(WARD, page(17, Normal, 20));
     world.wait(10.0);
-    world.crash();
+    world.suffer(Fault::Crash(0));
     world.finish();
     assert!(world.delay(other) < 3.0);
     assert!(

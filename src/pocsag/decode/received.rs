@@ -83,6 +83,6 @@ impl Received {
             .iter()
             .map(|&code| charset.character(code))
             .collect();
-        text.trim_end_matches(Charset::is_padding).to_owned()
+        (charset.in_sending_order(text.trim_end_matches(Charset::is_padding))).into_owned()
     }
 }

@@ -21,6 +21,9 @@ const LEAST_LEAD: Duration = Duration::from_millis(100);
 /// For a rig to obey its PTT both ways, and for the card's own delay.
 const SLACK: Duration = Duration::from_millis(300);
 
+/// Over a slow serial link a rig is first asked whether it is keyed, and then keyed.
+const KEYING: Duration = Duration::from_millis(500);
+
 fn tail(settings: &Settings) -> Duration {
     Duration::from_secs_f64(settings.tail_seconds.unwrap_or(USUAL_TAIL_SECONDS))
 }
@@ -30,6 +33,7 @@ pub(super) fn latency(settings: &Settings, lead: Duration) -> Latency {
     let key_up = Duration::from_secs_f64(settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS));
     let lead = lead.max(key_up).max(LEAST_LEAD);
     Latency {
+        keying: KEYING,
         least_lead: lead,
         tail: tail(settings) + SLACK,
         extra_carrier: Some(lead + tail(settings) + SLACK),

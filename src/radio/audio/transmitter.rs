@@ -16,7 +16,7 @@ pub(in crate::radio) struct AudioRadio {
     rate: u32,
     latency: Latency,
     tail: Duration,
-    /// None after a fault.
+    /// None while it cannot be opened.
     playback: Option<Playback>,
     /// None if the transceiver keys itself.
     ptt: Option<Ptt>,
@@ -148,11 +148,8 @@ impl Transmitter for AudioRadio {
         if !mem::take(&mut self.is_keyed) {
             return Ok(());
         }
-        if mem::take(&mut self.has_failed) {
-            // Closing a card that has failed can take long.
-            let released = self.release();
-            self.playback = None;
-            return released;
+        if self.has_failed {
+            return self.release();
         }
         let stopped = self.playback.as_mut().map_or(Ok(()), Playback::stop);
         self.release().and(stopped)
@@ -160,6 +157,10 @@ impl Transmitter for AudioRadio {
 
     fn probe(&mut self) -> Result<(), RadioError> {
         self.release()?;
+        if mem::take(&mut self.has_failed) {
+            // This can take long, so it waits until the rig is safe and the fault is known.
+            self.playback = None;
+        }
         let mut playback = match self.playback.take() {
             Some(playback) => playback,
             None => Playback::open(&self.name, self.rate, self.latency.least_lead)?,

@@ -164,6 +164,11 @@ impl Firmware {
         }
     }
 
+    /// The signal that can have left its buffer and not yet aired, beyond the batch that it is at.
+    pub(super) fn output_stage(&self) -> Duration {
+        Duration::from_secs(if self.is_hotspot { 1024 } else { 25 }) / super::BAUD
+    }
+
     pub(super) fn status(&self, reply: &Frame) -> Status {
         let (flags, space) = if self.is_protocol_2 {
             // Firmware from before November 2022 has the space in the second place.

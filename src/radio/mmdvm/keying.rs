@@ -18,6 +18,11 @@ use crate::radio::{RadioError, Segment};
 const BATCH_BITS: usize = 544;
 /// Begun later than this, a transmission might overrun its time slot.
 pub(super) const LATEST_START: Duration = Duration::from_millis(250);
+/// How much the modem still holds when it is given more. That is less than a batch or a preamble,
+/// so a modem that has missed either runs dry, and shows it.
+const RESERVE: Duration = Duration::from_millis(350);
+/// Early hotspot firmware makes a preamble that is this much shorter, at the usual key-up time.
+const EARLY_END: Duration = Duration::from_millis(35);
 /// More than this in its buffer means that the modem is not sending them.
 const MOST_QUEUED: u8 = 2;
 
@@ -26,8 +31,6 @@ pub(super) struct Pacing {
     /// The modem's, and how much of it comes before the one that the caller sends.
     pub(super) preamble: Duration,
     pub(super) extra_preamble: Duration,
-    /// How much the modem still holds when it is given more.
-    pub(super) reserve: Duration,
 }
 
 pub(super) struct Keying {
@@ -38,9 +41,10 @@ pub(super) struct Keying {
     lead_in: Duration,
     written: Duration,
     waiting: VecDeque<(Frame, Duration)>,
-    is_morse: bool,
+    pub(super) is_morse: bool,
     /// Once the modem has been given something.
     progress: Option<Progress>,
+    batches_given: u32,
     last_poll: Instant,
 }
 
@@ -56,6 +60,7 @@ impl Keying {
             waiting: VecDeque::new(),
             is_morse: false,
             progress: None,
+            batches_given: 0,
             last_poll: now,
         }
     }
@@ -135,7 +140,7 @@ impl Keying {
         let (mode, preamble, blank_end) = if self.is_morse {
             (Mode::Idle, Duration::ZERO, MORSE.dot() * 5)
         } else {
-            (Mode::Pocsag, self.pacing.preamble, Duration::ZERO)
+            (Mode::Pocsag, self.pacing.preamble, EARLY_END)
         };
         modem.set_mode(mode)?;
         if due.elapsed() > LATEST_START {
@@ -146,18 +151,20 @@ impl Keying {
             .insert(Progress::new(Instant::now(), blank_end));
         progress.give(preamble + length);
         modem.give(&first)?;
+        self.batches_given += 1;
         self.poll(modem)
     }
 
     fn top_up(&mut self, modem: &mut Modem) -> Result<(), RadioError> {
         while let Some(progress) = &mut self.progress
-            && Instant::now() + self.pacing.reserve >= progress.dry_at()
+            && Instant::now() + RESERVE >= progress.dry_at()
             && let Some((batch, length)) = self.waiting.pop_front()
         {
             if !progress.can_go_on(Instant::now()) {
                 return Err(RadioError::Underflow);
             }
             modem.give(&batch)?;
+            self.batches_given += 1;
             // Its reply proves that the batch has arrived, and was not refused.
             let transmitting = modem.status().map(|status| status.transmitting);
             let was_in_time = progress.can_go_on(Instant::now());
@@ -170,7 +177,6 @@ impl Keying {
     }
 
     fn poll(&mut self, modem: &mut Modem) -> Result<(), RadioError> {
-        let most_queued = MOST_QUEUED + (self.pacing.reserve.as_secs_f64() / 0.45) as u8;
         let Some(progress) = self.progress.as_mut().filter(|it| !it.has_ended()) else {
             return Ok(());
         };
@@ -179,8 +185,14 @@ impl Keying {
         if status.space == 0 {
             return Err(modem.fault("has been reset"));
         }
-        if modem.capacity.saturating_sub(status.space) > most_queued {
+        let queued = modem.capacity.saturating_sub(status.space);
+        if queued > MOST_QUEUED {
             return Err(modem.fault("takes batches but does not send them"));
+        }
+        if !self.is_morse {
+            let batch = Duration::from_secs(BATCH_BITS as u64) / BAUD;
+            let held = (queued > 0).then(|| batch * queued.into() + modem.firmware.output_stage());
+            progress.limit(held, self.batches_given.saturating_sub(queued.into()));
         }
         let observed = progress.observe(self.last_poll, Instant::now(), status.transmitting);
         observed.map_err(|failure| match failure {

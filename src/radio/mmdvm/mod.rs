@@ -26,8 +26,6 @@ pub(super) const MORSE: OwnMorse = OwnMorse {
     extra_dots: 11,
     most_dots: 299,
 };
-/// Less than a batch or a preamble, so that a modem that has missed either runs dry, and shows it.
-const LEAST_RESERVE: Duration = Duration::from_millis(350);
 /// For the time between two looks at the modem, and for its reply.
 const SLACK: Duration = Duration::from_millis(60);
 /// A modem that is still on the air this long after its last bit is stuck.
@@ -46,24 +44,23 @@ pub(super) struct MmdvmRadio {
     is_stuck: bool,
 }
 
-fn pacing(settings: &Settings, channel: &Channel, lead: Duration) -> Pacing {
+fn pacing(settings: &Settings, channel: &Channel) -> Pacing {
     let preamble = firmware::preamble(settings, channel);
     let callers = Duration::from_secs(channel.preamble_bits.into()) / BAUD;
     Pacing {
         preamble,
         extra_preamble: preamble.saturating_sub(callers),
-        reserve: lead.max(LEAST_RESERVE),
     }
 }
 
-pub(super) fn latency(settings: &Settings, channel: &Channel, lead: Duration) -> Latency {
-    latency_at(pacing(settings, channel, lead))
+pub(super) fn latency(settings: &Settings, channel: &Channel) -> Latency {
+    latency_at(pacing(settings, channel))
 }
 
 fn latency_at(pacing: Pacing) -> Latency {
     Latency {
         // The modem needs the first batch before it starts on the preamble.
-        least_lead: pacing.preamble.max(pacing.reserve + SLACK),
+        least_lead: pacing.preamble,
         tail: LATEST_START + SLACK,
         whole_batches: true,
         extra_carrier: Some(pacing.extra_preamble + SLACK),
@@ -77,14 +74,13 @@ impl MmdvmRadio {
         path: &Path,
         settings: &Settings,
         channel: &Channel,
-        lead: Duration,
     ) -> Result<Self, RadioError> {
         let modem = Modem::open(path, settings, channel)?;
         Ok(Self {
             path: path.to_owned(),
             settings: settings.clone(),
             channel: *channel,
-            pacing: pacing(settings, channel, lead),
+            pacing: pacing(settings, channel),
             firmware: modem.firmware.name.clone(),
             modem: Some(modem),
             keying: None,
@@ -100,7 +96,7 @@ impl MmdvmRadio {
         };
         let status = modem.status()?;
         if status.transmitting {
-            return Err(modem.fault("is sending something that pagerd did not give it"));
+            return Err(modem.stuck());
         }
         if status.space != modem.capacity {
             return Err(modem.fault("has been reset"));
@@ -113,12 +109,12 @@ impl MmdvmRadio {
     /// Nothing takes back what a modem holds, so this waits until it has been sent.
     fn wait_for_silence(&mut self, mut modem: Modem, keying: &Keying) -> Result<(), RadioError> {
         let silent_at = keying.silent_at().unwrap_or_else(Instant::now);
+        if keying.is_morse && !keying.has_ended() {
+            modem.cut_morse();
+        }
         match modem.falls_silent_by(silent_at + OVERRUN) {
             Ok(true) => {}
-            Ok(false) => {
-                self.is_stuck = true;
-                return Err(modem.fault("goes on transmitting with nothing to send"));
-            }
+            Ok(false) => return Err(modem.stuck()),
             Err(error) => {
                 // It may be only the cable that has gone.
                 thread::sleep(silent_at.saturating_duration_since(Instant::now()));
@@ -131,12 +127,14 @@ impl MmdvmRadio {
         Ok(())
     }
 
-    fn louder_if_stuck(&self, error: RadioError) -> RadioError {
-        if self.is_stuck {
-            RadioError::StillKeyed(error.to_string())
-        } else {
-            error
+    /// A modem that was stuck and no longer answers may be stuck still.
+    fn louder_if_stuck(&mut self, error: RadioError) -> RadioError {
+        match error {
+            RadioError::StillKeyed(_) => self.is_stuck = true,
+            _ if self.is_stuck => return RadioError::StillKeyed(error.to_string()),
+            _ => {}
         }
+        error
     }
 }
 

@@ -52,8 +52,11 @@ impl Modem {
             firmware,
             capacity: 0,
         };
-        if !modem.falls_silent_by(Instant::now() + LEFT_OVER)? {
-            return Err(modem.fault("is sending something that pagerd did not give it"));
+        if modem.status()?.transmitting {
+            modem.cut_morse();
+            if !modem.falls_silent_by(Instant::now() + LEFT_OVER)? {
+                return Err(modem.stuck());
+            }
         }
         modem.set_up(settings, channel)?;
         Ok(modem)
@@ -91,6 +94,19 @@ impl Modem {
 
     pub(super) fn fault(&self, what: &str) -> RadioError {
         RadioError::Fault(format!("the modem {} {what}", self.name))
+    }
+
+    pub(super) fn stuck(&self) -> RadioError {
+        RadioError::StillKeyed(
+            self.fault("goes on transmitting with nothing to send")
+                .to_string(),
+        )
+    }
+
+    /// The firmware drops its Morse at a change of mode.
+    pub(super) fn cut_morse(&mut self) {
+        // Its status tells next whether that has worked.
+        let _ = self.set_mode(Mode::Pocsag);
     }
 
     pub(super) fn status(&mut self) -> Result<Status, RadioError> {

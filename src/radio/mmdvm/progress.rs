@@ -30,6 +30,9 @@ pub(super) struct Progress {
     given: Duration,
     /// How much of the end carries nothing, and may be missing.
     blank_end: Duration,
+    /// The most that its buffer allows it to have sent, and the most that has been reported.
+    ceiling: Duration,
+    floor: Duration,
     has_ended: bool,
 }
 
@@ -41,6 +44,8 @@ impl Progress {
             seen_on: None,
             given: Duration::ZERO,
             blank_end,
+            ceiling: Duration::MAX,
+            floor: Duration::ZERO,
             has_ended: false,
         }
     }
@@ -84,6 +89,18 @@ impl Progress {
         Ok(())
     }
 
+    /// A modem whose bit clock has stopped still says that it is transmitting, but takes no more
+    /// batches out of its buffer. `held` is what it may have of the signal, if any wait there. It
+    /// takes the first batch without a clock.
+    pub(super) fn limit(&mut self, held: Option<Duration>, batches_taken: u32) {
+        self.floor = self.sent();
+        self.ceiling = match held {
+            _ if batches_taken < 2 => Duration::ZERO,
+            Some(held) => self.given.saturating_sub(held),
+            None => Duration::MAX,
+        };
+    }
+
     /// All that it was given has left whole, and it has unkeyed.
     pub(super) fn has_ended(&self) -> bool {
         self.has_ended
@@ -96,7 +113,8 @@ impl Progress {
         let on = self.seen_on.map(|(start, last)| last.duration_since(start));
         let sent = on.unwrap_or_default().mul_f64(1.0 - DRIFT);
         // The last bit counts only once the modem has unkeyed.
-        sent.min(self.given).saturating_sub(OUTPUT_DELAY)
+        let sent = sent.min(self.given).saturating_sub(OUTPUT_DELAY);
+        sent.min(self.ceiling).max(self.floor)
     }
 }
 

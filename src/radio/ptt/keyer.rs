@@ -36,7 +36,7 @@ impl Keyer {
     pub(super) fn check(&mut self) -> Result<(), RadioError> {
         // Opening it anew would unkey, and a switch that cannot tell would then hide that.
         let is_held = self.may_be_keyed && self.switch.is_some();
-        match is_held.then(|| self.with_switch(Switch::is_keyed)) {
+        match is_held.then(|| self.with_switch(|switch| switch.is_keyed(true))) {
             Some(Ok(Some(true) | None)) => Ok(()),
             Some(Err(error)) => Err(self.fault("lost the PTT", &error)),
             Some(Ok(Some(false))) | None => Err(RadioError::Fault(format!(
@@ -61,8 +61,18 @@ impl Keyer {
 
     fn try_release(&mut self) -> io::Result<()> {
         if self.switch.is_none() {
-            self.switch = Some(Switch::open(&self.method)?);
-        } else if self.may_be_keyed || self.with_switch(Switch::is_keyed)? == Some(true) {
+            // A crash may have left it keyed.
+            let mut switch = Switch::open(&self.method)?;
+            if let Err(error) = switch.set(false) {
+                self.may_be_keyed |= switch
+                    .is_keyed(false)
+                    .is_ok_and(|keyed| keyed == Some(true));
+                return Err(error);
+            }
+            self.switch = Some(switch);
+        } else if self.may_be_keyed
+            || self.with_switch(|switch| switch.is_keyed(false))? == Some(true)
+        {
             self.may_be_keyed = true;
             self.with_switch(|switch| switch.set(false))?;
         }

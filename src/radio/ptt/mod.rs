@@ -1,6 +1,7 @@
 //! Push-to-talk, on a thread of its own: a rig's slow replies must not starve the audio, and a
 //! sound driver that hangs must not leave the rig keyed.
 
+mod claim;
 mod keyer;
 mod rigctld;
 mod settings;
@@ -13,7 +14,7 @@ use std::{
 };
 
 use self::keyer::Keyer;
-pub(crate) use self::{rigctld::Rigctld, settings::Method};
+pub(crate) use self::{claim::Claim, rigctld::Rigctld, settings::Method};
 use super::RadioError;
 
 const CHECK_EVERY: Duration = Duration::from_millis(50);
@@ -32,6 +33,7 @@ pub(crate) fn unkey(method: &Method) -> Outcome {
 
 #[cfg_attr(not(feature = "alsa"), expect(dead_code))]
 pub(super) struct Ptt {
+    _claim: Claim,
     orders: Sender<Order>,
     /// The check that is under way, and the position that had been played before it began.
     checking: Option<(Receiver<Outcome>, Duration)>,
@@ -43,12 +45,14 @@ pub(super) struct Ptt {
 impl Ptt {
     /// Touches no device yet.
     pub(super) fn new(method: &Method) -> Result<Self, RadioError> {
+        let claim = Claim::new(method)?;
         let (orders, received) = mpsc::channel();
         let keyer = Keyer::new(method.clone());
         let thread = thread::Builder::new().name("ptt".into());
         (thread.spawn(move || obey(keyer, &received)))
             .map_err(|error| RadioError::Fault(format!("cannot start a thread: {error}")))?;
         Ok(Self {
+            _claim: claim,
             orders,
             checking: None,
             last_check: Instant::now(),
@@ -104,8 +108,12 @@ fn obey(mut keyer: Keyer, orders: &Receiver<Order>) {
         match orders.recv_timeout(DEAD_MAN) {
             // The radio's thread may have stopped waiting.
             Ok((act, reply)) => drop(reply.send(act(&mut keyer))),
-            // The next order reports a failure.
-            Err(RecvTimeoutError::Timeout) if keyer.may_be_keyed() => drop(keyer.release()),
+            // The radio's thread may never come to report a failure.
+            Err(RecvTimeoutError::Timeout) if keyer.may_be_keyed() => {
+                if let Err(error) = keyer.release() {
+                    tracing::error!("{error}");
+                }
+            }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }

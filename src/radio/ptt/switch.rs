@@ -40,7 +40,6 @@ enum Device {
 }
 
 impl Switch {
-    /// Unkeys too, since a crash may have left it keyed.
     pub(super) fn open(method: &Method) -> io::Result<Self> {
         let (device, invert) = match *method {
             Method::Rigctld {
@@ -73,9 +72,7 @@ impl Switch {
                 (Device::Cm108 { file, mask }, invert)
             }
         };
-        let mut switch = Self { device, invert };
-        switch.set(false)?;
-        Ok(switch)
+        Ok(Self { device, invert })
     }
 
     pub(super) fn set(&mut self, keyed: bool) -> io::Result<()> {
@@ -95,9 +92,9 @@ impl Switch {
     }
 
     /// Fails if the device has gone. `None` if it is there, and cannot tell.
-    pub(super) fn is_keyed(&mut self) -> io::Result<Option<bool>> {
+    pub(super) fn is_keyed(&mut self, is_sending: bool) -> io::Result<Option<bool>> {
         match &mut self.device {
-            Device::Rigctld { rig, check, .. } if *check => rig.ptt(),
+            Device::Rigctld { rig, check, .. } if *check || !is_sending => rig.ptt(),
             Device::Rigctld { .. } => Ok(None),
             Device::Serial(port, _) => Ok(tcgetattr(port).map(|_| None)?),
             Device::Gpio(file) | Device::Cm108 { file, .. } => match file.metadata()?.nlink() {

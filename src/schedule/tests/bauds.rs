@@ -1,6 +1,10 @@
 //! Pages at several bauds.
 
-use super::{Baud::*, Priority::*, *};
+use super::*;
+use crate::page::{
+    Baud::*,
+    Priority::{Normal, Urgent},
+};
 
 fn at(baud: Baud, mut job: Job) -> Job {
     job.baud = Some(baud);

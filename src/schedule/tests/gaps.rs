@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Priority::*, *};
+use super::*;
+use crate::page::Priority::{self, Normal, Urgent};
 
 fn slow(id: u64, priority: Priority, arrival: f64) -> Job {
     let mut job = job(id, 2_000_001, priority, 10, arrival);

@@ -16,8 +16,11 @@ const UNDERFLOWS_FOR_A_FAULT: u32 = 3;
 /// While the transmitter cannot be unkeyed: how often that is tried, and how often it is logged.
 const UNKEY_EVERY: Duration = Duration::from_millis(500);
 const SHOUT_EVERY: Duration = Duration::from_secs(10);
-const STARVED: &str = "the radio keeps running out of samples: \
-                       raise schedule.lead_seconds or lower radio.sample_rate";
+const STARVED: &str = "the radio keeps running out of samples: lessen the machine's load, \
+                       allow real-time priority, or raise schedule.lead_seconds";
+/// One is a page that came just too late in its slot.
+const MISSED_SLOTS_FOR_A_FAULT: u32 = 3;
+const SLOW: &str = "the radio takes so long to key that what waits no longer fits its time slot";
 
 #[derive(Debug)]
 pub(in crate::station) struct Health {
@@ -34,6 +37,7 @@ pub(in crate::station) struct Health {
     back_off: Duration,
     /// Since anything last left the radio whole.
     underflows: u32,
+    missed_slots: u32,
 }
 
 impl Health {
@@ -47,6 +51,7 @@ impl Health {
             next_shout: None,
             back_off: FIRST_BACK_OFF,
             underflows: 0,
+            missed_slots: 0,
         }
     }
 
@@ -57,6 +62,7 @@ impl Health {
     /// A page or a packet has left the radio whole.
     pub(super) fn progressed(&mut self, context: &mut Context) {
         (self.back_off, self.underflows, self.lost_a_page) = (FIRST_BACK_OFF, 0, false);
+        self.missed_slots = 0;
         self.clear(context);
     }
 
@@ -78,7 +84,9 @@ impl Health {
     }
 
     pub(super) fn after_keying(&mut self, context: &mut Context, fault: Option<RadioFault>) {
-        self.next_probe = context.now.steady + PROBE_EVERY;
+        if self.is_open {
+            self.next_probe = context.now.steady + PROBE_EVERY;
+        }
         let fault = match fault {
             None => return,
             Some(RadioFault::StillKeyed(fault)) => return self.shout(context, fault),
@@ -97,6 +105,15 @@ impl Health {
         };
         self.failed_sending = true;
         self.fail(context, fault);
+    }
+
+    /// The radio was keyed, and by then nothing could be sent.
+    pub(super) fn after_missed_slot(&mut self, context: &mut Context) {
+        self.missed_slots = self.missed_slots.saturating_add(1);
+        if self.missed_slots >= MISSED_SLOTS_FOR_A_FAULT {
+            self.failed_sending = true;
+            self.fail(context, SLOW.into());
+        }
     }
 
     fn shout(&mut self, context: &mut Context, fault: String) {

@@ -4,7 +4,7 @@ use std::{mem, time::Duration};
 
 use super::{Channel, keying::Keying};
 use crate::{
-    schedule::Time,
+    schedule::{Slots, Time},
     station::{
         Effect, RadioCommand, RadioFault, RadioReport,
         context::{Context, Run},
@@ -64,11 +64,21 @@ impl Channel {
                 next
             }
             Phase::Unkeying(fault) => {
+                let sent_nothing = self.keying.as_ref().is_some_and(|it| it.written.is_zero());
                 self.finish_keying(context, fault.as_ref());
+                let missed_its_slot = sent_nothing
+                    && self.may_transmit(context)
+                    && self.scheduler.slots() != Slots::ALL
+                    && self
+                        .next_transmission(context)
+                        .is_some_and(|(at, _)| at > now);
                 let worst = match report {
                     Err(stuck @ RadioFault::StillKeyed(_)) => Some(stuck),
                     report => fault.or(report.err()),
                 };
+                if missed_its_slot && worst.is_none() {
+                    self.health.after_missed_slot(context);
+                }
                 self.health.after_keying(context, worst);
                 self.off_the_air(context)
             }

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::aired;
-use crate::support::{Connection, Decoded, PATIENCE, Station, eventually};
+use crate::support::{Connection, Decoded, PATIENCE, Station, eventually, multimon};
 
 const ALL_SLOTS: &str = "0123456789ABCDEF";
 const SLOT_MILLISECONDS: i64 = 6400;
@@ -111,10 +111,11 @@ fn pages_air_as_the_server_sent_them_across_the_wrap_of_the_sequence() {
         page["sender"] == "dapnet" && page["priority"] == "normal",
         "{page}"
     );
-    station.logged("for 512 baud go at the channel's 1200 baud");
+    assert_eq!(page["baud"], 512);
+    let slow = multimon(&station.path("air.raw"), 512);
+    assert_eq!(slow, [Decoded::new(9, 2, "other speed")]);
     let expected = [
         Decoded::new(8, 3, " a:b {|}@"),
-        Decoded::new(9, 2, "other speed"),
         Decoded::new(10, 1, ""),
         Decoded::new(1_234_567, 0, "12-34"),
     ];

@@ -56,6 +56,7 @@ pub(super) struct State {
     morse: Option<String>,
     pub(super) transmitting: bool,
     pub(super) stuck: bool,
+    pub(super) has_no_clock: bool,
     pub(super) air: Vec<Transmission>,
     pub(super) fault: Option<Fault>,
     /// The most bits that it has had waiting behind the preamble.
@@ -173,7 +174,10 @@ impl Model {
 
 impl State {
     fn run(&mut self, model: Model) {
-        while let Some(on_air) = self.air.last().filter(|_| self.transmitting)
+        while let Some(on_air) = self
+            .air
+            .last()
+            .filter(|_| self.transmitting && !self.has_no_clock)
             && on_air.bits.len() < (on_air.start.elapsed().as_secs_f64() * 1200.0) as usize
         {
             match self.stage.pop_front().or(self.stuck.then_some(true)) {

@@ -50,6 +50,25 @@ fn a_hotspot_is_tuned_and_airs_pages_with_little_waiting_in_it() {
 }
 
 #[test]
+fn a_modem_makes_a_longer_preamble_and_refuses_a_page_at_another_baud() {
+    let (mut station, modem) = prepare(Model::Hotspot, "");
+    let config = std::fs::read_to_string(station.path("pagerd.toml")).unwrap();
+    station.configure(&config.replace("[channel]", "[channel]\npreamble_bits = 960"));
+    modem.plug_in();
+    station.launch();
+    let mut line = station.connect();
+    let refused = line.ask(json!({ "ric": 8, "baud": 512 }));
+    assert!(
+        refused["error"]
+            .as_str()
+            .unwrap()
+            .contains("modem sends only 1200")
+    );
+    Sent::pages(&mut line, 2).assert_all_air(&mut line, || modem.heard());
+    assert_eq!(modem.state().config[5], 32);
+}
+
+#[test]
 fn boards_of_protocol_2_air_pages_in_either_polarity() {
     for (model, invert) in [(Model::Board, false), (Model::BoardOf2021, true)] {
         let (station, modem) = start(model, &format!("level = 0.25\ninvert = {invert}"));
@@ -112,7 +131,7 @@ fn one_that_is_unplugged_is_a_fault_until_it_is_back() {
 
 #[test]
 fn a_transmission_with_no_preamble_is_sent_again() {
-    let (station, modem) = start(Model::Hotspot, "");
+    let (station, modem) = start(Model::Hotspot, "[schedule]\nlead_seconds = 1.5");
     modem.state().fault = Some(Fault::SkipPreamble);
     let mut line = station.connect();
     Sent::pages(&mut line, 3).assert_all_air(&mut line, || modem.heard());
@@ -143,6 +162,25 @@ fn a_modem_that_stays_on_the_air_is_the_loudest_fault() {
     line.send("8:");
     assert_eq!(fault(&mut line, "MAY STILL BE KEYED")["may_be_keyed"], true);
     assert!(!station.end_with(Signal::TERM).success());
+
+    let config = std::fs::read_to_string(station.path("pagerd.toml")).unwrap();
+    station.configure(&config.replace("[radio]", "[radio]\nwait_for_device = true"));
+    station.launch();
+    fault(&mut station.connect(), "MAY STILL BE KEYED");
+}
+
+#[test]
+fn one_that_keys_but_has_no_bit_clock_airs_nothing() {
+    for model in [Model::Hotspot, Model::Board] {
+        let (station, modem) = start(model, "");
+        modem.state().has_no_clock = true;
+        let mut line = station.connect();
+        Sent::pages(&mut line, 3);
+        assert_eq!(
+            fault(&mut line, "MAY STILL BE KEYED")["counters"]["aired"],
+            0
+        );
+    }
 }
 
 #[test]

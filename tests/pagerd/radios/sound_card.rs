@@ -114,6 +114,7 @@ fn the_rig_is_unkeyed_at_the_start_at_an_exit_and_after_a_crash() {
     station.launch();
     assert!(!bench.is_keyed());
 
+    assert!(refusal(&mut command("unkey", &station, &bench), b"").contains("in use by a running"));
     Sent::pages(&mut station.connect(), 20);
     for signal in [Signal::TERM, Signal::USR1, Signal::KILL] {
         bench.wait_on_the_air(200);

@@ -12,7 +12,7 @@ use std::{
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-pub use multimon::{Decoded, multimon};
+pub use multimon::{Decoded, multimon, multimon_at};
 pub use station::{Connection, Station};
 
 pub const PATIENCE: Duration = Duration::from_secs(60);

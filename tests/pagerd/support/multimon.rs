@@ -1,6 +1,12 @@
 //! Debian's multimon-ng as an outside judge of the signal.
 
-use std::{path::Path, process::Command};
+use std::{
+    f32::consts::{PI, TAU},
+    path::Path,
+    process::Command,
+};
+
+use pagerd::dsp::Complex32;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Decoded {
@@ -39,6 +45,51 @@ pub fn multimon(recording: &Path, baud: u32) -> Vec<Decoded> {
         .lines()
         .filter_map(parse)
         .collect()
+}
+
+/// The same for one of several channels in a `.cf32` recording.
+pub fn multimon_at(recording: &Path, rate: f32, offset_hz: f32, baud: u32) -> Vec<Decoded> {
+    const PASSBAND_HZ: f32 = 7_500.0;
+    let bytes = std::fs::read(recording).unwrap();
+    let centred = |(n, bytes): (usize, &[u8])| {
+        let turns = (n as f64 * f64::from(offset_hz) / f64::from(rate)).fract() as f32;
+        bytemuck::pod_read_unaligned::<Complex32>(bytes) * Complex32::cis(-TAU * turns)
+    };
+    let samples: Vec<_> = bytes.chunks_exact(8).enumerate().map(centred).collect();
+    let half = (rate / 2_000.0) as i32;
+    let tap = |n: i32| {
+        let (x, window) = (
+            TAU * PASSBAND_HZ / rate * n as f32,
+            (PI / 2.0 * n as f32 / half as f32).cos(),
+        );
+        window * window * if n == 0 { 1.0 } else { x.sin() / x }
+    };
+    let taps: Vec<f32> = (-half..=half).map(tap).collect();
+    let least = 0.02 * taps.iter().sum::<f32>();
+    let filtered = |at: usize| {
+        let window = samples.get(at..at + taps.len())?;
+        Some(
+            window
+                .iter()
+                .zip(&taps)
+                .map(|(sample, tap)| sample * tap)
+                .sum::<Complex32>(),
+        )
+    };
+    let discriminated = |n: usize| {
+        let at = (n as f64 * f64::from(rate) / 22_050.0) as usize;
+        let (first, next) = (filtered(at)?, filtered(at + 1)?);
+        let hertz = (next * first.conj()).arg() / TAU * rate;
+        Some(if first.norm() > least {
+            (3.0 * hertz) as i16
+        } else {
+            0
+        })
+    };
+    let audio: Vec<i16> = (0..).map_while(discriminated).collect();
+    let path = recording.with_extension("raw");
+    std::fs::write(&path, bytemuck::cast_slice(&audio)).unwrap();
+    multimon(&path, baud)
 }
 
 fn parse(line: &str) -> Option<Decoded> {

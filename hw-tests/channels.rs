@@ -1,0 +1,66 @@
+//! Two channels through one device.
+
+use serde_json::json;
+
+use crate::{
+    bench::{AIR_RATE, Bench, HACKRF, LIME},
+    support::{Decoded, multimon_at},
+};
+
+const APART_HZ: u64 = 18_750;
+
+/// The second channel joins in mid-burst, and `trouble` comes while both are on.
+fn all_air_whole(radio: &str, trouble: impl FnOnce(&Bench)) -> Bench {
+    let mut bench = Bench::emulated(radio);
+    let config = std::fs::read_to_string(bench.station.path("pagerd.toml")).unwrap();
+    let ward = format!(
+        "[channels.ward]\nfrequency_hz = {}\nbaud = 2400",
+        439_987_500 + APART_HZ
+    );
+    bench.station.configure(&format!("{config}\n{ward}"));
+    bench.station.launch();
+    let mut line = bench.station.connect();
+    let pages = [("main", 1200, 0), ("ward", 2400, APART_HZ)].map(|(channel, baud, offset)| {
+        let pages = [1, 2, 3].map(|n| Decoded::new(baud + n, 3, &format!("{channel:.<80}")));
+        for Decoded { ric, text, .. } in &pages {
+            line.send(json!({ "ric": ric, "text": text, "channel": channel }));
+        }
+        bench.await_event("signal");
+        (pages, baud, offset)
+    });
+    trouble(&bench);
+    line.drain();
+    assert_eq!(bench.counter("aired"), 6);
+    bench.station.stop();
+    assert_eq!(bench.events().last().unwrap(), "unkey");
+    for (pages, baud, offset) in pages {
+        let air = bench.station.path("air.cf32");
+        let heard = multimon_at(&air, AIR_RATE as f32, offset as f32, baud);
+        assert!(pages.iter().all(|page| heard.contains(page)), "{heard:?}");
+    }
+    bench
+}
+
+#[test]
+fn two_channels_air_together_through_the_hackrf_driver() {
+    let bench = all_air_whole(HACKRF, |_| {});
+    let was_cut = bench
+        .station
+        .log()
+        .iter()
+        .any(|line| line["level"] == "WARN");
+    assert!(bench.count_events("key") == 1 || was_cut);
+}
+
+#[test]
+fn an_underflow_resends_the_pages_of_both() {
+    for radio in [HACKRF, LIME] {
+        let bench = all_air_whole(radio, |bench| {
+            std::thread::sleep(std::time::Duration::from_millis(700));
+            bench.station.signal(rustix::process::Signal::STOP);
+            std::thread::sleep(std::time::Duration::from_millis(400));
+            bench.station.signal(rustix::process::Signal::CONT);
+        });
+        bench.station.logged("underflow");
+    }
+}
