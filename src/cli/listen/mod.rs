@@ -38,7 +38,7 @@ pub(super) struct Args {
     /// Start each line with the time; for samples that give none, the time at which it is printed
     #[arg(long)]
     timestamp: bool,
-    /// ascii, german, swedish, or a set from the configuration
+    /// A built-in set, such as ascii or german, or one in the configuration
     #[arg(long)]
     charset: Option<String>,
     /// 512, 1200 or 2400 [default: all three]
