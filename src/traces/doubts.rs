@@ -89,17 +89,19 @@ impl Doubts {
         if let Some(line) = four.filter(|_| !self.has_function_zero) {
             return Err(TraceError::FunctionFour(line));
         }
-        if !self.has_plain_address {
-            if let Some(line) = skipped.first_line(Skip::FUNCTION_DIGIT) {
-                return Err(TraceError::FunctionDigit(line));
-            }
-            // Round numbers are chosen on purpose.
-            let are_round = self.like_functions.iter().all(|ric| ric % 10 == 0);
-            if self.like_functions.len() == TELLING_ADDRESSES && !are_round {
-                return Err(TraceError::MaybeFunctionDigit);
-            }
+        let too_long = skipped.first_line(Skip::FUNCTION_DIGIT);
+        if let Some(line) = too_long.filter(|_| !self.has_plain_address) {
+            return Err(TraceError::FunctionDigit(line));
+        }
+        if self.may_end_in_functions() && self.like_functions.len() == TELLING_ADDRESSES {
+            return Err(TraceError::MaybeFunctionDigit);
         }
         Ok(())
+    }
+
+    /// Round numbers do not count, since they are chosen on purpose.
+    fn may_end_in_functions(&self) -> bool {
+        !self.has_plain_address && self.like_functions.iter().any(|ric| ric % 10 != 0)
     }
 
     pub(super) fn notes(&self) -> impl Iterator<Item = String> {
@@ -117,7 +119,14 @@ impl Doubts {
                 counted(self.damaged.count, "page")
             )
         });
-        let assumptions = self.assumptions.iter().map(|&note| note.to_owned());
+        let plain = "The addresses were read as plain RICs; if each ends in its function, give --function-digit.";
+        let plain = self.may_end_in_functions().then_some(plain);
+        let assumptions = self
+            .assumptions
+            .iter()
+            .copied()
+            .chain(plain)
+            .map(str::to_owned);
         legacy.into_iter().chain(damaged).chain(assumptions)
     }
 }

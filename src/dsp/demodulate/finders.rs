@@ -12,8 +12,9 @@ const SKIPPED_BLOCKS: usize = 15;
 const WIDEST_HZ: f64 = 12_000.0;
 /// A third of the shortest preamble.
 const LEAST_CYCLES: u32 = 96;
-/// Bounds the work on a long recording.
-const MOST_SAMPLES: usize = 50_000_000;
+/// After so many uneven cycles the samples are noise, and those of a short while are passed over.
+const UNEVEN_CYCLES: u32 = 16;
+const SKIPPED_SAMPLES: usize = 1_000;
 
 /// Finds the strongest signal in IQ.
 pub(crate) struct SignalFinder {
@@ -88,6 +89,8 @@ pub(crate) struct PreambleFinder {
     was_high: bool,
     position: usize,
     last_rise: usize,
+    uneven: u32,
+    to_skip: usize,
     /// The cycles of the present run, and their samples.
     run: (u32, usize),
     longest: (u32, usize),
@@ -102,7 +105,13 @@ impl PreambleFinder {
     }
 
     pub(crate) fn push(&mut self, samples: &[Complex32]) {
-        for &sample in samples.iter().take(MOST_SAMPLES - self.position) {
+        let mut samples = samples.iter();
+        loop {
+            let skipped = self.to_skip.min(samples.len());
+            (self.to_skip, self.position) = (self.to_skip - skipped, self.position + skipped);
+            let Some(&sample) = samples.nth(skipped) else {
+                return;
+            };
             let turn = sample * std::mem::replace(&mut self.previous, sample).conj();
             let level = if self.is_iq { turn.im } else { sample.re };
             self.position += 1;
@@ -123,6 +132,10 @@ impl PreambleFinder {
             _ => (1, cycle),
         };
         self.longest = self.longest.max(self.run);
+        self.uneven = if self.run.0 > 4 { 0 } else { self.uneven + 1 };
+        if self.uneven == UNEVEN_CYCLES {
+            (self.uneven, self.to_skip) = (0, SKIPPED_SAMPLES);
+        }
     }
 
     pub(crate) fn samples_per_bit(&self) -> Option<f64> {

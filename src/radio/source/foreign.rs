@@ -24,7 +24,7 @@ pub(super) fn advice(head: &[u8], path: &Path, has_format: bool) -> Option<Strin
             "MP3",
             format!("{ffmpeg} or, with libsox-fmt-mp3, {}", sox("mp3")),
         ),
-        ([_, _, _, _, b'f', b't', b'y', b'p', ..], _) | (_, "m4a" | "aac" | "opus" | "wma") => {
+        ([0, _, _, _, b'f', b't', b'y', b'p', ..], _) | (_, "m4a" | "aac" | "opus" | "wma") => {
             ("compressed", ffmpeg)
         }
         (_, "sigmf") => {

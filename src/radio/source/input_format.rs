@@ -37,7 +37,10 @@ impl InputFormat {
         if head.starts_with(b"fLaC") {
             Some(Self::Flac)
         } else {
-            (head.get(8..12) == Some(b"WAVE")).then_some(Self::Wav)
+            let is_riff = [b"RIFF", b"RF64", b"BW64"]
+                .iter()
+                .any(|mark| head.starts_with(*mark));
+            (is_riff && head.get(8..12) == Some(b"WAVE")).then_some(Self::Wav)
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io,
+    io::{self, Read},
     path::{Path, PathBuf},
 };
 
@@ -90,8 +90,7 @@ fn load(path: &Path) -> io::Result<Metadata> {
     parse(File::open(path)?)
 }
 
-fn parse(file: impl io::Read) -> io::Result<Metadata> {
-    use io::Read;
+fn parse(file: impl Read) -> io::Result<Metadata> {
     let mut bytes = Vec::new();
     let mut limited = text::to_utf8(file, None)?.take(MAX_METADATA_BYTES + 1);
     if limited.read_to_end(&mut bytes)? as u64 > MAX_METADATA_BYTES {
@@ -118,7 +117,7 @@ pub(super) fn read(path: &Path, named: &Path) -> io::Result<Description> {
     Ok(description)
 }
 
-pub(super) fn describe(metadata: impl io::Read) -> io::Result<Description> {
+pub(super) fn describe(metadata: impl Read) -> io::Result<Description> {
     let Metadata {
         global,
         captures,

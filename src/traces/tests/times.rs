@@ -104,3 +104,14 @@ fn a_date_alone_is_no_time() {
         assert!(refusal(log, usual()).contains("--rate"), "{log}");
     }
 }
+
+#[test]
+fn a_live_listen_is_timed_by_the_clock_through_a_restart() {
+    let line = |at, time| {
+        format!(
+            r#"{{"ric":8,"function":1,"type":"tone","text":"","damaged":false,"at":{at},"time":"2026-03-02T{time}Z"}}"#
+        )
+    };
+    let log = [line(500, "09:00:00"), line(3, "09:01:00")].join("\n");
+    assert_eq!(read(log, &usual()).unwrap()[1].seconds, 60);
+}

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{column, pages};
-use crate::support::{pagerd, refusal, stdout};
+use crate::support::{fixture, pagerd, refusal, stdout};
 
 #[test]
 fn the_html_report_has_every_plot_and_keeps_text_as_text() {
@@ -46,4 +46,21 @@ fn an_output_never_replaces_the_log() {
     let message = refusal(pagerd().arg("replay").arg(&log).arg("--csv").arg(&log), b"");
     assert!(message.contains("is the input"), "{message}");
     assert_eq!(fs::read_to_string(log).unwrap(), "time,ric\n0,8");
+}
+
+#[test]
+fn a_redacted_report_keeps_only_the_lengths_of_the_texts() {
+    let folder = tempfile::tempdir().unwrap();
+    let database = folder.path().join("pagerd.db");
+    fs::copy(fixture("format-1.db"), &database).unwrap();
+    let [plain, redacted] =
+        ["", "--redact"].map(|flag| pages(&format!("report {} {flag}", database.display()), b"").1);
+    assert_ne!(plain, redacted);
+    for (plain, redacted) in column(&plain, "text")
+        .into_iter()
+        .zip(column(&redacted, "text"))
+    {
+        assert_eq!(redacted.len(), plain.chars().count());
+        assert_eq!(redacted.trim_matches(['x', '1']), "");
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::{fs, path::Path, process::Command};
 
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -160,13 +162,15 @@ fn the_command_that_converts_ogg_works() {
 fn a_file_with_no_page_is_described() {
     let folder = TempDir::new().unwrap();
     let log = HELLO.repeat(9).into_bytes();
+    let mut hiss = vec![0; 20_000];
+    ChaCha8Rng::seed_from_u64(1).fill_bytes(&mut hiss);
     for (name, bytes, advice) in [
         ("a.raw", samples("--format cf32"), "--format cf32"),
         ("a.cf32", samples("--format cs16"), "--format cs16"),
         ("a.cs16", samples("--format raw"), "--format raw"),
         (
             "a.raw",
-            samples("--format raw --sample-rate 48000"),
+            [hiss, samples("--format raw --sample-rate 48000")].concat(),
             "1200 baud with --sample-rate 48000",
         ),
         (
