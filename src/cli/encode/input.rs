@@ -74,7 +74,13 @@ impl<'a> Input<'a> {
             length as u64 <= MAX_ARRAY_BYTES,
             "the array is larger than 1 GiB"
         );
-        let (json, legacy) = text::utf8_or_legacy(bytes);
+        let mut json = String::new();
+        for (number, line) in (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')) {
+            let (text, legacy) = text::utf8_or_legacy(line.to_vec());
+            self.check_encoding(number, &text, legacy, encoding)?;
+            json += &text;
+        }
+        drop(bytes);
         let json = json.trim_end_matches('\x1a');
         let elements: Vec<&RawValue> = serde_json::from_str(json).context("broken JSON")?;
         let (mut line, mut counted) = (1, 0);
@@ -89,7 +95,6 @@ impl<'a> Input<'a> {
                 "{}: expected an object, such as {{\"ric\": 1234567}}",
                 place()
             );
-            self.check_encoding(line, text, legacy && !text.is_ascii(), encoding)?;
             self.add(line, text, place)?;
         }
         Ok(())
