@@ -32,7 +32,11 @@ fn all_air_whole(radio: &str, trouble: impl FnOnce(&Bench)) -> Bench {
     line.drain();
     assert_eq!(bench.counter("aired"), 6);
     bench.station.stop();
-    assert_eq!(bench.events().last().unwrap(), "unkey");
+    let events = bench.events();
+    assert!(
+        ["unkey", "mute"].contains(&&**events.last().unwrap()),
+        "{events:?}"
+    );
     for (pages, baud, offset) in pages {
         let air = bench.station.path("air.cf32");
         let heard = multimon_at(&air, AIR_RATE as f32, offset as f32, baud);

@@ -164,12 +164,15 @@ impl History {
 
     /// The last things that happened up to `until`, to the station or to the one page.
     pub(super) fn trace(&self, until: Time, serial: Option<Serial>) -> String {
+        let own_channel = serial.map(|serial| format!("channel {} ", self.pages[serial].channel));
+        let is_elsewhere = |text: &str| {
+            text.starts_with("channel ") && !text.starts_with(own_channel.as_deref().unwrap_or(""))
+        };
         let last = |about: Option<Serial>, most| {
-            let notes = self
-                .notes
-                .iter()
-                .rev()
-                .filter(move |note| note.1 == about && note.0 <= until);
+            let notes =
+                self.notes.iter().rev().filter(move |note| {
+                    note.1 == about && note.0 <= until && !is_elsewhere(&note.2)
+                });
             notes.take(most)
         };
         let own = serial.into_iter().flat_map(|serial| last(Some(serial), 15));

@@ -347,7 +347,7 @@ mod tests {
             (r#"{"ric":-1}"#, "RIC -1 is out of range"),
             ("2007664:x", "reserved"),
             (r#"{"ric":8,"function":4}"#, "function 4"),
-            (r#"{"ric":8,"function":"E"}"#, "function E"),
+            (r#"{"ric":8,"function":"E"}"#, r#"function "E""#),
             (
                 r#"{"ric":"8A","function":3}"#,
                 "ends in A, which is function 0",

@@ -29,6 +29,8 @@ pub(super) struct Incumbent {
     pub(super) baud: Baud,
     pub(super) begun: Time,
     pub(super) has_a_page: bool,
+    /// It was begun for one overdue page, and has no turn of its own.
+    pub(super) is_out_of_turn: bool,
     /// The turn of normal pages.
     pub(super) longest: Duration,
 }
@@ -161,7 +163,7 @@ impl Lanes {
         }
         if rival.standing < own.standing {
             let waited = now.since(rival.since.max(incumbent.begun));
-            return priority == Priority::Urgent || waited >= PATIENCE;
+            return priority == Priority::Urgent || incumbent.is_out_of_turn || waited >= PATIENCE;
         }
         let turn = match priority {
             Priority::Urgent => URGENT_TURN,

@@ -39,6 +39,7 @@ pub(super) struct OpenPacket {
     closed: bool,
     /// A page that goes first, whatever the packer and the policy would choose.
     pub(super) opener: Option<Job>,
+    pub(super) is_out_of_turn: bool,
     /// The slot from which the jobs that were set aside may join.
     pub(super) aside_until: u32,
     pages: u32,
@@ -69,6 +70,7 @@ impl OpenPacket {
             unhurried: settings.mode == Mode::Continuous && batches == settings.batches(baud),
             closed: false,
             opener: None,
+            is_out_of_turn: false,
             aside_until: 0,
             pages: 0,
             words: 0,
@@ -104,9 +106,10 @@ impl OpenPacket {
 
     /// Lets only those pages join that fit the current batch, if another baud has the better right.
     fn make_way_if_due(&mut self, backlog: &Backlog, ledger: &Ledger, now: Time) {
+        let awaits_opener = self.opener.is_some() && self.pages == 0;
         let Some(longest) = self
             .longest_turn
-            .filter(|_| backlog.lanes.has_rival(self.baud))
+            .filter(|_| !awaits_opener && backlog.lanes.has_rival(self.baud))
         else {
             return;
         };
@@ -114,6 +117,7 @@ impl OpenPacket {
             baud: self.baud,
             begun: self.begun,
             has_a_page: self.pages > 0,
+            is_out_of_turn: self.is_out_of_turn,
             longest,
         };
         if (backlog.lanes).must_make_way(incumbent, now, ledger.favour(), self.packer) {

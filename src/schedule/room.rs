@@ -83,9 +83,12 @@ impl Room {
 
     /// Whether a page that is due now takes the place of a `priority` page.
     pub(super) fn displaces(&self, priority: Priority) -> bool {
+        let [_, important, urgent] = self.usage.queued;
         self.purq_ac
             && priority == Priority::Urgent
             && self.is_full(priority)
-            && self.usage.queued[Priority::Priority.index()] > 0
+            && important > 0
+            // Holds join a full queue, and displacing each in turn would let it grow for ever.
+            && urgent < self.queue_limit
     }
 }

@@ -1,6 +1,6 @@
 //! The one scheduler that `serve`, `encode`, `simulate` and `replay` all pull from.
 
-use std::{ops::Range, time::Duration};
+use std::{mem, ops::Range, time::Duration};
 
 use super::{
     Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, Refusal, Room, SenderId, Settings,
@@ -8,7 +8,7 @@ use super::{
     backlog::Backlog,
     gate::{Gate, Opening},
     packet::OpenPacket,
-    policy::Ledger,
+    policy::{Favour, Ledger},
     room::Usage,
     settings::batches_in,
 };
@@ -41,6 +41,15 @@ struct Next {
     follows: bool,
 }
 
+/// The urgent page with the best right to go, at any baud.
+#[derive(Debug, Clone, Copy)]
+struct Foremost {
+    id: u64,
+    since: Time,
+    /// It has been passed over for a packet's time, so its baud goes next whatever the policy.
+    overdue: bool,
+}
+
 /// Offer pages as they arrive, and call `poll` whenever `due` says. Time must not run backwards.
 #[derive(Debug)]
 pub(crate) struct Scheduler {
@@ -58,6 +67,8 @@ pub(crate) struct Scheduler {
     ledger_begun: Time,
     /// By baud, the urgent page that had the best right to go when the last packet began.
     last_leaders: [Option<u64>; Baud::ALL.len()],
+    /// As it was when the last packet began.
+    foremost: Option<Foremost>,
     /// A page that lets others go first in the next packet.
     gives_way: Option<Job>,
 }
@@ -77,6 +88,7 @@ impl Scheduler {
             owed_a_packet: Default::default(),
             ledger_begun: start - settings.packet(),
             last_leaders: Default::default(),
+            foremost: None,
             gives_way: None,
         })
     }
@@ -248,7 +260,8 @@ impl Scheduler {
     }
 
     fn next(&self) -> Option<Next> {
-        let best = self.best_of(self.backlog.lanes.waiting())?;
+        let best = (self.overdue().map(|job| self.baud_of(job)))
+            .or_else(|| self.best_of(self.backlog.lanes.waiting()))?;
         self.rest_of_tick(best).or_else(|| {
             Some(Next {
                 baud: best,
@@ -311,11 +324,40 @@ impl Scheduler {
         (self.backlog.lanes.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 
-    /// The id of the urgent page with the best right to go next.
-    pub(crate) fn urgent_leader(&self) -> Option<u64> {
+    /// The urgent page with the best right to go next.
+    pub(crate) fn urgent_leader(&self) -> Option<&Job> {
         let lanes = &self.backlog.lanes;
         let bauds = (lanes.waiting()).filter(|&baud| lanes.at(baud).len(Priority::Urgent) > 0);
-        self.leader(self.best_of(bauds)?).map(|job| job.id)
+        self.leader(lanes.best(bauds, Favour::Neither, self.settings.packer)?)
+    }
+
+    fn overdue(&self) -> Option<&Job> {
+        let foremost = self.foremost.filter(|foremost| foremost.overdue)?;
+        self.urgent_leader().filter(|job| job.id == foremost.id)
+    }
+
+    /// The urgent page that must open a packet at `baud`. Without this, one that needs a whole
+    /// packet, or whose baud the policy does not favour, could be passed over for ever.
+    fn choose_opener(&mut self, baud: Baud) -> Option<Job> {
+        if self.settings.packer == Packer::Fifo {
+            return None;
+        }
+        let overdue = self.overdue().map(|job| job.id);
+        self.foremost = self.urgent_leader().map(|job| {
+            let same = self.foremost.filter(|last| last.id == job.id);
+            let since = same.map_or(self.now, |last| last.since);
+            Foremost {
+                id: job.id,
+                since,
+                overdue: self.now.since(since) >= self.settings.packet(),
+            }
+        });
+        let leader = (self.leader(baud).copied()).filter(|job| job.priority == Priority::Urgent);
+        let last = mem::replace(
+            &mut self.last_leaders[baud.index()],
+            leader.map(|job| job.id),
+        );
+        leader.filter(|job| [last, overdue].contains(&Some(job.id)))
     }
 
     fn begin(
@@ -349,14 +391,8 @@ impl Scheduler {
             self.backlog.set_aside(&job);
             packet.aside_until = job.words();
         }
-        // Otherwise a page that needs a whole packet could be passed over for ever.
-        let leader = self
-            .leader(baud)
-            .copied()
-            .filter(|job| job.priority == Priority::Urgent && self.settings.packer != Packer::Fifo);
-        let last_leader = &mut self.last_leaders[baud.index()];
-        packet.opener = leader.filter(|job| Some(job.id) == *last_leader);
-        *last_leader = leader.map(|job| job.id);
+        packet.is_out_of_turn = self.best_of(self.backlog.lanes.waiting()) != Some(baud);
+        packet.opener = self.choose_opener(baud);
         // Packets that changes of baud keep short share one packet's allowance.
         if !self.backlog.lanes.has_rival(baud)
             || self.now.since(self.ledger_begun) >= self.settings.packet()

@@ -111,8 +111,10 @@ impl ChannelSettings {
             ..
         } = self.radio;
         if whole_batches {
-            // A batch is handed over only when its last codeword has been chosen.
-            least_lead += self.modulation.baud.airtime(BATCH_BITS);
+            // A batch or a preamble is handed over only when its last codeword is due.
+            let airtime = |bits| self.modulation.baud.airtime(bits);
+            least_lead =
+                (least_lead + airtime(BATCH_BITS)).max(airtime(self.schedule.preamble_bits));
         }
         let least = least_lead.max(key_up).as_secs_f64().max(LEAST_LEAD_SECONDS);
         let mut schedule = self.schedule.clone();

@@ -63,7 +63,7 @@ fn each_channel_has_its_own_inhibit_which_outlasts_a_crash() {
         world.wait(10.0);
         assert_eq!(world.channels_that_air(), airs, "{commands:?}");
         world.suffer(Fault::Crash(0));
-        world.wait(1.0);
+        world.wait(10.0);
         assert_eq!(
             world.channels_that_air(),
             airs,

@@ -77,7 +77,13 @@ fn no_baud_is_starved_by_the_overload_and_the_urgent_pages_of_others() {
             .map(|(job, on_air)| on_air - job.arrival.seconds())
             .collect();
         assert_eq!(waits.len(), 50);
-        assert!(waits.iter().all(|&wait| wait < 90.0), "{policy}: {waits:?}");
+        // Each other baud may have a turn or two first, between the urgent pages.
+        assert!(
+            waits.iter().all(|&wait| wait < 240.0),
+            "{policy}: {waits:?}"
+        );
+        let mut overloaded = airings(&steps).map(|(job, on_air)| on_air - job.arrival.seconds());
+        assert!(overloaded.any(|wait| wait > 1000.0), "{policy}");
     }
 }
 

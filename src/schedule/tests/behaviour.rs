@@ -225,6 +225,22 @@ fn under_purq_ac_an_urgent_page_displaces_the_latest_priority_page() {
 }
 
 #[test]
+fn displacing_holds_that_have_come_due_does_not_let_the_queue_grow() {
+    let mut scheduler = scheduler(&Settings {
+        queue_limit: 2,
+        policy: Policy::PurqAc,
+        ..Settings::default()
+    });
+    for id in 0..20 {
+        let (now, due) = (id as f64, id as f64 + 0.5);
+        let hold = job(id, 8, Priority::Priority, 1, due);
+        let _ = scheduler.offer(Time::from_seconds(now), hold);
+        let _ = scheduler.offer(Time::from_seconds(now), job(100 + id, 9, Urgent, 1, now));
+    }
+    assert_eq!(scheduler.queued(Urgent), 2);
+}
+
+#[test]
 fn each_class_may_have_a_longest_wait() {
     let mut jobs = backlog(20, Urgent);
     jobs.push(job(99, 8, Normal, 28, 0.0));

@@ -181,7 +181,11 @@ impl Channel {
         let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
         let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);
         let is_stopping = context.run != Run::Serving;
-        let urgent = self.scheduler.urgent_leader().filter(|_| !is_stopping);
+        let urgent = self
+            .scheduler
+            .urgent_leader()
+            .map(|job| job.id)
+            .filter(|_| !is_stopping);
         let from = match urgent {
             _ if is_stopping => identifier.retry_at,
             // Or it could take every slot that is long enough for that page.
@@ -209,7 +213,7 @@ impl Channel {
             return Vec::new();
         };
         identifier.begin();
-        identifier.passed = self.scheduler.urgent_leader();
+        identifier.passed = self.scheduler.urgent_leader().map(|job| job.id);
         let (Method::Morse(elements), Some(length)) =
             (&identifier.method, identifier.morse_length())
         else {

@@ -1,6 +1,6 @@
 //! The station as a whole.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use axum::extract::State;
 use jiff::Timestamp;
@@ -63,12 +63,15 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
 pub(in crate::web) struct Scope {
     /// All, if none is named.
     channel: Option<String>,
+    /// These never hold up an inhibit.
+    #[serde(flatten)]
+    unknown: BTreeMap<String, String>,
 }
 
 pub(in crate::web) async fn inhibit(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
-    Params(Scope { channel }): Params<Scope>,
+    Params(Scope { channel, .. }): Params<Scope>,
 ) -> Reply {
     (app.intake.set_inhibited(&sender, true, channel.as_deref())).await?;
     ok(json!({ "inhibited": true }))
@@ -77,8 +80,15 @@ pub(in crate::web) async fn inhibit(
 pub(in crate::web) async fn resume(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
-    Params(Scope { channel }): Params<Scope>,
+    Params(Scope { channel, unknown }): Params<Scope>,
 ) -> Reply {
+    // A misspelt `channel` would resume them all.
+    if let Some(name) = unknown.keys().next()
+        && !app.intake.status().controller.channels.is_empty()
+    {
+        let message = format!("unknown parameter {name:?}, expected `channel`");
+        return Err(Failure::new(Cause::Invalid, message));
+    }
     (app.intake.set_inhibited(&sender, false, channel.as_deref())).await?;
     ok(json!({ "inhibited": false }))
 }

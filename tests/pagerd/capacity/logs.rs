@@ -44,7 +44,10 @@ const PDW: &str = r#"0123456 23:59:00 30-01-26 POCSAG-4  ALPHA  1200  Say "hi", 
 "#;
 
 fn replayed(log: impl AsRef<[u8]>) -> Vec<Row> {
-    pages("replay - --packer fifo", log.as_ref()).1
+    let mut rows = pages("replay - --packer fifo", log.as_ref()).1;
+    // Only some formats have it.
+    rows.iter_mut().for_each(|row| drop(row.remove("baud")));
+    rows
 }
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -142,14 +145,9 @@ fn what_a_log_cannot_say_is_asked_for_by_flag() {
 
     let untimed = "POCSAG512: Address: 8  Function: 3  Alpha:   Hi\n".repeat(400);
     assert!(refusal(pagerd().args(["replay", "-"]), untimed.as_bytes()).contains("--rate"));
-    let (figures, rows) = pages("replay - --rate 400", untimed.as_bytes());
+    let (_, rows) = pages("replay - --rate 400", untimed.as_bytes());
     super::assert_near(super::seconds(&rows[399], "at"), 3600.0, 600.0);
-    assert!(
-        figures["log"]["notes"][0]
-            .as_str()
-            .unwrap()
-            .contains("512 baud")
-    );
+    assert_eq!(rows[0]["baud"], "512");
 }
 
 #[test]

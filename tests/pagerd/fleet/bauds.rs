@@ -1,6 +1,6 @@
 //! Pages at several bauds.
 
-use std::fs;
+use std::{fs, path::Path};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -19,15 +19,23 @@ fn request(baud: u32, number: u32) -> Value {
     json!({ "ric": ric, "text": text, "baud": baud })
 }
 
+/// multimon-ng keeps its sync through silence, and may then take a preamble at twice its baud for
+/// words of zeros, which are tone pages to the first RICs.
+fn heard(recording: &Path, baud: u32) -> Vec<Decoded> {
+    let mut pages = multimon(recording, baud);
+    pages.retain(|page| page.ric >= 8 || *page != Decoded::new(page.ric, 0, ""));
+    pages
+}
+
 #[test]
 fn one_controller_airs_all_three_also_after_a_restart() {
     let mut station = Station::start("directory.pagers.old = { ric = 51202, baud = 512 }");
     let mut line = station.connect();
     line.ask(json!({ "station": "inhibit" }));
     for number in 0..2 {
-        BAUDS
-            .iter()
-            .for_each(|&baud| drop(line.send(request(baud, number))));
+        for baud in BAUDS {
+            line.send(request(baud, number));
+        }
     }
     line.send("old:Page 2 at 512");
     station.stop();
@@ -39,7 +47,7 @@ fn one_controller_airs_all_three_also_after_a_restart() {
     assert_eq!(line.wait(7)["baud"], 512);
     station.stop();
     for (baud, count) in [(512, 3), (1200, 3), (2400, 2)] {
-        let mut heard = multimon(&station.path("air.raw"), baud);
+        let mut heard = heard(&station.path("air.raw"), baud);
         heard.sort();
         assert_eq!(
             heard,
@@ -68,7 +76,7 @@ fn encode_groups_them_behind_the_preamble_that_is_asked_for() {
     assert_eq!(listing.matches("preamble of 1024 bits").count(), 3);
     assert_eq!(listing.matches("address").count(), 6);
     for baud in BAUDS {
-        assert_eq!(multimon(&out, baud).len(), 2);
+        assert_eq!(heard(&out, baud).len(), 2);
     }
     let two_channels = b"8:x\n{\"ric\": 8, \"channel\": \"ward\"}";
     assert!(refusal(&mut encode, two_channels).contains("line 2: the page is for the channel"));

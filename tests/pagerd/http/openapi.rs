@@ -122,7 +122,8 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
                 .filter(|parameter| parameter["in"] == "query")
                 .map(|parameter| parameter["name"].as_str().unwrap())
                 .collect();
-            if !names.is_empty() {
+            // With one channel, `inhibit` and `resume` take no notice of other parameters.
+            if !names.is_empty() && names != ["channel"].into() {
                 assert_eq!(expected_names(&call(&format!("{url}?x=1")).json()), names);
             }
         }
