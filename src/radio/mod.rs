@@ -6,8 +6,8 @@ mod family;
 mod file;
 mod format;
 mod mmdvm;
-pub(crate) mod ptt;
 pub(crate) mod priority;
+pub(crate) mod ptt;
 mod settings;
 mod simulated;
 #[cfg(feature = "soapysdr")]
