@@ -21,7 +21,7 @@ pub(in crate::station) struct DueWork {
 
 impl DueWork {
     pub(in crate::station) fn add(&mut self, due: Time, airings: u32, airtime_each: Duration) {
-        self.since.get_or_insert(due);
+        self.since = self.since.into_iter().chain([due]).min();
         self.airings = self.airings.saturating_add(airings);
         self.airtime += airtime_each * airings;
         self.shortest = self.shortest.into_iter().chain([airtime_each]).min();
@@ -105,6 +105,7 @@ impl Channel {
             let keyed = memory
                 .keyed
                 .map(|(since, until)| (now.time(since), now.time(until)));
+            let work = self.with_time_pages(now, work);
             self.assume_the_worst(context, recorded_until, keyed, work);
         }
         self.remember(context);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::Channel;
+use super::{Channel, DueWork};
 use crate::{
     page::{Page, Validated},
     pocsag,
@@ -69,6 +69,19 @@ impl Channel {
                 self.clocks[index].page = Some(id);
             }
         }
+    }
+
+    /// Time pages need no disk, so a crash may have left no trace of the last duty window's.
+    pub(super) fn with_time_pages(&self, now: Now, mut work: DueWork) -> DueWork {
+        let window = Duration::from_secs_f64(self.settings.schedule.duty_window_seconds);
+        for clock in &self.clocks {
+            let mut job = Job::for_page(0, &clock.page_at(now.wall), now.steady);
+            job.baud = clock.settings.baud;
+            // One more waited from before, and one came with the start.
+            let airings = window.as_secs() as u32 / clock.settings.every_seconds + 3;
+            work.add(now.steady - window, airings, self.scheduler.airtime_alone(&job));
+        }
+        work
     }
 
     /// Rewrites `job`'s page, if it is a time page, for the moment at which it airs.
