@@ -3,8 +3,10 @@
 mod capacity;
 mod client;
 mod control;
+mod destination;
 mod doctor;
 mod encode;
+mod impairments;
 mod init;
 mod listen;
 mod logging;
@@ -13,6 +15,7 @@ mod output;
 mod plan;
 mod replay;
 mod report;
+mod rig;
 mod schedule;
 mod send;
 mod serve;
@@ -21,6 +24,7 @@ mod signal;
 mod simulate;
 mod spectrum;
 mod status;
+mod test;
 mod traffic;
 mod unkey;
 
@@ -70,6 +74,9 @@ enum Command {
     Listen(listen::Args),
     /// Send test pages and check that they come back
     Loopback(loopback::Args),
+    /// Send test patterns, find a pager's address, or measure what a receiver can take
+    #[command(subcommand)]
+    Test(test::Command),
     /// Measure a signal against the emission masks
     Spectrum(spectrum::Args),
     /// Check the configuration, driver and device without transmitting
@@ -111,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Encode(args) => encode::run(args),
         Command::Listen(args) => listen::run(args),
         Command::Loopback(args) => loopback::run(args),
+        Command::Test(command) => test::run(command),
         Command::Spectrum(args) => spectrum::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Simulate(args) => simulate::run(args),

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::{
+    config::ChannelTable,
     pocsag::{Baud, PREAMBLE_BITS},
     radio::{self, Channel, Format},
 };
@@ -35,6 +36,15 @@ impl SignalArgs {
             deviation_hz: self.deviation.unwrap_or(4500.0),
             invert: self.invert,
             preamble_bits: PREAMBLE_BITS,
+        }
+    }
+
+    /// The signal of a configured channel, as these flags change it.
+    pub(super) fn over(&self, table: &ChannelTable) -> Channel {
+        Channel {
+            deviation_hz: self.deviation.unwrap_or(table.deviation_hz),
+            invert: self.invert || table.invert,
+            ..self.channel(table.baud)
         }
     }
 

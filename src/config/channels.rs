@@ -1,5 +1,7 @@
 //! A station's channels, each put together from its own table and those that hold for all.
 
+use std::sync::Arc;
+
 use anyhow::{Context, Error, bail, ensure};
 
 use super::{Config, channel::ChannelTable};
@@ -63,6 +65,14 @@ impl Config {
             );
         }
         Ok(channels)
+    }
+
+    /// The proper name of a channel, and whether a DAPNET master assigns its slots.
+    pub(crate) fn describe_channel(&self, name: Option<&str>) -> anyhow::Result<(Arc<str>, bool)> {
+        let index = self.place_of(name)?;
+        let masters = (self.dapnet.as_ref()).map(|link| self.place_of(link.channel.as_deref()));
+        let name = self.channel_rules().swap_remove(index).name;
+        Ok((name, masters.transpose()? == Some(index)))
     }
 
     fn place_of(&self, name: Option<&str>) -> anyhow::Result<usize> {

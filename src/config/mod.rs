@@ -21,7 +21,7 @@ use anyhow::{Context, Error, anyhow, ensure};
 use serde::Deserialize;
 
 pub(crate) use self::{
-    channel::PreambleBits,
+    channel::{ChannelTable, PreambleBits},
     listen::{Address, Protocol},
     log::{LogFormat, LogLevel, LogTable},
 };
@@ -47,8 +47,8 @@ pub(crate) struct Config {
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
-    station: StationTable,
-    identification: Option<Identification>,
+    pub(crate) station: StationTable,
+    pub(crate) identification: Option<Identification>,
     pub(crate) listen: listen::ListenTable,
     pub(crate) http: web::Settings,
     pub(crate) dapnet: Option<dapnet::Settings>,
@@ -174,6 +174,7 @@ impl Config {
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
             },
+            is_test: false,
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)
                 .then(|| Duration::from_secs(summary_seconds.into())),

@@ -1,6 +1,10 @@
 //! The one way to submit, cancel and observe.
 
-use std::{ops::Range, sync::Arc, time::Instant};
+use std::{
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use tokio::sync::broadcast;
 
@@ -9,7 +13,7 @@ use crate::{
     schedule::{Slots, Tally},
     station::{
         Answer, ChannelId, Event, HeardPage, Offer, PageRecord, Receipt, ReceiverReport,
-        RequestError, State, Status, Submission,
+        RequestError, State, Status, Submission, TestSignal,
     },
     store::{Reader, StoreError},
 };
@@ -48,6 +52,25 @@ impl Handle {
                 .dispatcher
                 .ask(|ticket| Event::Submit(ticket, offer), permit.ok()),
         )
+    }
+
+    /// Resolves once it has left the main channel's radio.
+    pub(crate) async fn send_signal(&self, signal: TestSignal) -> Result<(), RequestError> {
+        let event = |ticket| Event::Signal(ticket, signal);
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    pub(crate) fn longest_signal(&self) -> Duration {
+        (self.0.dispatcher).inspect(|station, _| station.longest_signal())
+    }
+
+    /// Resolves once the main channel has identified all that it has sent.
+    pub(crate) async fn sign_off(&self) {
+        let dispatcher = &self.0.dispatcher;
+        dispatcher.tell(Event::SignOff);
+        while dispatcher.inspect(|station, _| station.owes_identification()) {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
     }
 
     /// Refuses what `submit` would refuse however long its sender waited.

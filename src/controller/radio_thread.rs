@@ -88,6 +88,7 @@ fn send(radio: &mut dyn Transmitter, piece: Piece) -> Result<(), RadioError> {
             deviation_hz: modulation.deviation_hz,
             invert: modulation.invert,
         }),
+        Piece::Trim(trim) => radio.send(Segment::Trim(trim)),
         Piece::Words(words) => {
             let words: Vec<u32> = words.iter().map(|word| word.get()).collect();
             radio.send(Segment::Bits(words.view_bits()))

@@ -60,7 +60,9 @@ impl Transmitter for FakeRadio {
                 self.bits += bits.len() as u32;
                 Baud::B2400.airtime(bits.len() as u32)
             }
-            Segment::Modulation { .. } | Segment::Callsign { .. } => Duration::ZERO,
+            Segment::Modulation { .. } | Segment::Trim(_) | Segment::Callsign { .. } => {
+                Duration::ZERO
+            }
             Segment::Morse { length, .. } | Segment::Silence(length) => length,
         };
         let mut log = self.log.lock();
@@ -136,6 +138,7 @@ impl Bench {
         let controller = Controller::start_with_clock(
             Settings {
                 station,
+                is_test: false,
                 log_text: false,
                 summary_every: None,
             },

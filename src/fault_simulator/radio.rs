@@ -106,7 +106,7 @@ impl Radio {
         let keyed = self.keyed.as_mut().expect("sending while not keyed");
         let length = match piece {
             Piece::Silence(length) => return keyed.written += length,
-            Piece::Callsign { .. } => return,
+            Piece::Callsign { .. } | Piece::Trim(_) => return,
             Piece::Modulation(modulation) => {
                 let takes_one = self.needs.extra_carrier.is_some();
                 assert!(

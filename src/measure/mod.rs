@@ -1,7 +1,14 @@
-//! Measurements of a transmitter and its channel.
+//! Measurements of a transmitter, its channel and its pagers.
 
+mod discriminator;
 mod impaired_channel;
 pub(crate) mod loopback;
+pub(crate) mod pattern;
+pub(crate) mod scan;
+mod signal_file;
 pub(crate) mod spectrum;
+pub(crate) mod sweep;
 
-pub(crate) use impaired_channel::ImpairedChannel;
+pub(crate) use discriminator::Discriminator;
+pub(crate) use impaired_channel::{ImpairedChannel, Impairments};
+pub(crate) use signal_file::SignalFile;

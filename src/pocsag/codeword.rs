@@ -49,6 +49,11 @@ impl Codeword {
         Self(word | word.count_ones() & 1)
     }
 
+    /// Any 32 bits, for a test.
+    pub(crate) fn unchecked(bits: u32) -> Self {
+        Self(bits)
+    }
+
     /// The word as a number.
     pub fn get(self) -> u32 {
         self.0

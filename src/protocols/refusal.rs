@@ -29,9 +29,10 @@ impl From<RequestError> for Rejection {
             | RequestError::NoSuchChannel(_)
             | RequestError::OtherBaud { .. } => because(Cause::Invalid),
             RequestError::NoSuchPage(_) => because(Cause::NotFound),
-            RequestError::Store(_) | RequestError::Stopping => {
-                because(Cause::Unavailable).retry_after(FAULT_RETRY)
-            }
+            RequestError::Store(_)
+            | RequestError::Stopping
+            | RequestError::SignalRefused(_)
+            | RequestError::SignalCut => because(Cause::Unavailable).retry_after(FAULT_RETRY),
         }
     }
 }

@@ -68,6 +68,16 @@ pub(crate) enum Target<'a> {
     Virtual,
 }
 
+impl Target<'_> {
+    /// It takes what a discriminator would give, and has no carrier of its own.
+    pub(crate) fn is_audio(self) -> bool {
+        match self {
+            Self::File(_, format) => format.is_audio(),
+            other => matches!(other, Self::Audio(_)),
+        }
+    }
+}
+
 /// Settings that passed every check that needs no device, with the defaults filled in.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Plan<'a> {

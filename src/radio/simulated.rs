@@ -44,14 +44,14 @@ impl Transmitter for VirtualRadio {
     }
 
     fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
-        self.sent += segment.length(self.modulator.baud());
+        self.sent += segment.length(self.modulator.bit_rate());
         if let Some(tap) = &mut self.tap {
             segment.push_to(&mut self.modulator)?;
             let mut block = [Complex32::ZERO; 2048];
             while let count @ 1.. = self.modulator.read(&mut block) {
                 tap(&block[..count]);
             }
-        } else if let Segment::Modulation { .. } = segment {
+        } else if let Segment::Modulation { .. } | Segment::Trim(_) = segment {
             segment.push_to(&mut self.modulator)?;
         }
         Ok(())

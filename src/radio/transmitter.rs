@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bitvec::prelude::*;
 
-use crate::dsp::Modulator;
+use crate::dsp::{Modulator, Trim};
 
 /// The signal that a station sends or receives.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,6 +28,8 @@ pub(crate) enum Segment<'a> {
         deviation_hz: f64,
         invert: bool,
     },
+    /// Follows `Modulation`, and lasts until the next. It takes no time.
+    Trim(Trim),
     Bits(&'a BitSlice<u32, Msb0>),
     /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
     Callsign {
@@ -44,11 +46,11 @@ pub(crate) enum Segment<'a> {
 
 impl Segment<'_> {
     /// Rounded up, so that a sum of these never falls short of the caller's own count.
-    pub(super) fn length(self, baud: u32) -> Duration {
+    pub(super) fn length(self, bit_rate: f64) -> Duration {
         match self {
-            Self::Modulation { .. } | Self::Callsign { .. } => Duration::ZERO,
+            Self::Modulation { .. } | Self::Trim(_) | Self::Callsign { .. } => Duration::ZERO,
             Self::Bits(bits) => {
-                Duration::from_nanos((bits.len() as u64 * 1_000_000_000).div_ceil(baud.into()))
+                Duration::from_nanos((bits.len() as f64 * 1e9 / bit_rate).ceil() as u64)
             }
             Self::Morse { length, .. } | Self::Silence(length) => length,
         }
@@ -63,6 +65,7 @@ impl Segment<'_> {
             } => modulator
                 .set_signal(baud, deviation_hz, invert)
                 .map_err(|error| RadioError::Settings(error.to_string()))?,
+            Self::Trim(trim) => modulator.set_trim(trim),
             Self::Bits(bits) => modulator.push_bits(bits.iter().by_vals()),
             Self::Callsign { .. } => {}
             Self::Morse { tone, length } => modulator.push_morse(tone, length),

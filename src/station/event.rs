@@ -6,8 +6,10 @@ use jiff::SignedDuration;
 
 use super::{
     Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, RadioNeeds, RequestError,
+    TestSignal,
 };
 use crate::{
+    dsp::Trim,
     pocsag::Codeword,
     schedule::{Slots, Time},
 };
@@ -33,6 +35,10 @@ pub(crate) enum Event {
         page: u64,
         series: u64,
     },
+    /// For the main channel. The reply comes once it has left the radio.
+    Signal(Ticket, TestSignal),
+    /// The test is over, so the main channel identifies now, if it owes that.
+    SignOff,
     /// Of one channel, or of all.
     Inhibit(Ticket, Option<ChannelId>),
     Resume(Ticket, Option<ChannelId>),
@@ -87,6 +93,8 @@ pub(crate) enum RadioCommand {
 pub(crate) enum Piece {
     /// Begins a transmission, and takes no time.
     Modulation(Modulation),
+    /// Follows that in a test, and takes no time.
+    Trim(Trim),
     /// For a radio that takes whole batches, a preamble or a batch.
     Words(Vec<Codeword>),
     /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.

@@ -22,6 +22,7 @@ mod rounds;
 mod saved;
 mod settings;
 mod status;
+mod test_signal;
 
 use std::{collections::HashMap, time::Duration};
 
@@ -43,6 +44,7 @@ pub(crate) use self::{
         StationTable, TimePage,
     },
     status::{ChannelStatus, RadioState, Status},
+    test_signal::{SignalBody, TestSignal},
 };
 use self::{
     channel::Channel,
@@ -79,12 +81,23 @@ impl Station {
         self.context.effects.drain(..)
     }
 
+    /// On the main channel.
+    pub(crate) fn longest_signal(&self) -> Duration {
+        self.channels[0].longest_signal()
+    }
+
+    /// On the main channel.
+    pub(crate) fn owes_identification(&self) -> bool {
+        self.channels[0].owes_identification()
+    }
+
     /// Nothing more may happen once the last commit has begun, as it could not be recorded.
     fn refuse_all_but_the_store(&mut self, event: Event) {
         match event {
             Event::Store(report) => self.drive_store(report),
             Event::Submit(ticket, _)
             | Event::Cancel { ticket, .. }
+            | Event::Signal(ticket, _)
             | Event::Inhibit(ticket, _)
             | Event::Resume(ticket, _) => {
                 self.reply(ticket, Err(RequestError::Stopping));
@@ -111,6 +124,8 @@ impl Station {
                 let target = self.cancel(series).unwrap_or(page);
                 self.request(ticket, Request::Cancel { series, target });
             }
+            Event::Signal(ticket, signal) => self.channels[0].queue_signal(context, ticket, signal),
+            Event::SignOff => self.channels[0].sign_off(),
             Event::Inhibit(ticket, channel) => self.inhibit(ticket, channel),
             Event::Resume(ticket, channel) => self.resume(ticket, channel),
             Event::RenewKeys(ids) => self

@@ -111,6 +111,10 @@ pub(crate) enum RequestError {
     NoSuchChannel(Arc<str>),
     #[error("the page is for {asked} baud, and its channel's modem sends only {sent}")]
     OtherBaud { asked: Baud, sent: Baud },
+    #[error("{0}")]
+    SignalRefused(String),
+    #[error("the transmission was cut short")]
+    SignalCut,
     #[error("there is no page {0}")]
     NoSuchPage(u64),
     #[error("{0}")]

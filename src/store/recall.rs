@@ -82,10 +82,13 @@ impl Store {
         })?)
     }
 
+    /// The latest end alone would not do, since a clock that was wrong may have put it far ahead.
     fn recent_gaps(&self) -> Result<Vec<PagerGap>, StoreError> {
         let sql = format!(
             "SELECT channel, ric, ended_at, gap FROM pages INDEXED BY pages_by_end
-             WHERE ended_at >= (SELECT max(ended_at) FROM pages) - {} AND state = 'aired' AND gap IS NOT NULL
+             WHERE ended_at >= (SELECT min(latest, ifnull(clock_seen_at, latest))
+                                FROM station, (SELECT max(ended_at) AS latest FROM pages)) - {}
+               AND state = 'aired' AND gap IS NOT NULL
              ORDER BY ended_at",
             Route::LONGEST_GAP.as_micros()
         );

@@ -30,6 +30,7 @@ pub(crate) struct Store {
     /// Keeps other controllers out until this one has closed the database or died.
     lock: File,
     pub(super) stopped_cleanly: bool,
+    marks_its_stop: bool,
     last_commit_failed: bool,
 }
 
@@ -96,6 +97,7 @@ impl Store {
             erase_text: settings.erase_text,
             lock,
             stopped_cleanly: std::fs::read(lock_path)? == STOPPED_CLEANLY,
+            marks_its_stop: true,
             last_commit_failed: false,
         };
         if version == 0 {
@@ -115,6 +117,11 @@ impl Store {
         Ok(self.lock.sync_all()?)
     }
 
+    /// If the last run crashed, the next start will know it, however this one ends.
+    pub(crate) fn pass_on_crash(&mut self) {
+        self.marks_its_stop = self.stopped_cleanly;
+    }
+
     /// Keeps what the database would not take in a file beside it, whose path it gives.
     pub(crate) fn end_run(&mut self, unsaved: &[Change]) -> Result<Option<PathBuf>, StoreError> {
         // Every stop notes the time, which alone is not worth a file.
@@ -124,11 +131,10 @@ impl Store {
         let file = matters.then(|| self.write_results(unsaved)).transpose()?;
         // So that the database file alone holds everything, should someone copy it.
         self.flush_log();
-        // Without the mark, the next start is only more careful than it need be.
-        let _ = self
-            .lock
-            .write_all(STOPPED_CLEANLY)
-            .and_then(|()| self.lock.sync_all());
+        if self.marks_its_stop {
+            // Without the mark, the next start is only more careful than it need be.
+            let _ = (self.lock.write_all(STOPPED_CLEANLY)).and_then(|()| self.lock.sync_all());
+        }
         Ok(file)
     }
 

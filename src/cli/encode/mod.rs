@@ -1,6 +1,5 @@
 //! `pagerd encode`.
 
-mod destination;
 mod input;
 mod listing;
 
@@ -11,13 +10,14 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, ensure};
-use destination::Destination;
 use input::Input;
 
-use super::{output, schedule::ScheduleArgs, signal::SignalArgs};
+use super::{
+    destination::Destination, impairments::ImpairmentArgs, output, schedule::ScheduleArgs,
+    signal::SignalArgs,
+};
 use crate::{
     config::Config,
-    radio::Channel,
     schedule::{self, PackError, Packet},
     text::Encoding,
 };
@@ -48,6 +48,8 @@ pub(super) struct Args {
     schedule: ScheduleArgs,
     #[command(flatten)]
     signal: SignalArgs,
+    #[command(flatten)]
+    impairments: ImpairmentArgs,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
@@ -57,11 +59,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(charset) = &args.charset {
         config.channel.charset.clone_from(charset);
     }
-    let channel = Channel {
-        deviation_hz: args.signal.deviation.unwrap_or(config.channel.deviation_hz),
-        invert: args.signal.invert || config.channel.invert,
-        ..args.signal.channel(config.channel.baud)
-    };
+    let (channel, impairments) = (
+        args.signal.over(&config.channel),
+        args.impairments.checked()?,
+    );
     let destination =
         |path| Destination::new(path, &args.signal, channel, config.channel.frequency_hz);
     let destination = args.output.as_deref().map(destination).transpose()?;
@@ -103,7 +104,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     })?;
 
     if let Some(destination) = destination {
-        destination.write(&packets)?;
+        let bauds = packets.iter().map(|packet| packet.baud);
+        let slowest = bauds.min_by_key(|baud| baud.get()).unwrap_or_default();
+        destination.write(&impairments, slowest, |file| {
+            (0..).zip(&packets).try_for_each(|(number, packet)| {
+                file.write(&impairments.spoil(packet, number), impairments.ebn0_db)
+            })
+        })?;
     }
     if args.codewords {
         listing::print(&packets, &pages, config.channel.baud)?;

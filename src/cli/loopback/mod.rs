@@ -3,18 +3,13 @@
 mod live;
 mod summary;
 
-use std::path::PathBuf;
-
 use anyhow::{Context, ensure};
 use summary::Summary;
 
-use super::output;
+use super::{output, rig::StationArgs};
 use crate::{
     config::Config,
-    measure::{
-        ImpairedChannel,
-        loopback::{SimulatedLink, test_pages},
-    },
+    measure::loopback::{Conditions, SimulatedLink, test_pages},
     page::Ric,
 };
 
@@ -23,12 +18,8 @@ const USUAL_ERROR_HZ: f64 = 1_000.0;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// The station to test. If it names a radio, that radio transmits [default: no radio]
-    #[arg(short, long, value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// The channel to test [default: main]
-    #[arg(long, value_name = "NAME", requires = "config")]
-    channel: Option<String>,
+    #[command(flatten)]
+    station: StationArgs,
     /// How many pages to send; 24 cover every frame and type
     #[arg(long, default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     pages: u16,
@@ -63,23 +54,23 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let mut config = Config::load(args.config.as_deref(), output::remark)?;
-    config.keep_only(args.channel.as_deref())?;
+    let channel = args.station.load()?;
+    let config = &channel.config;
     let pages = test_pages(args.ric, args.pages.into())
         .context("--ric must be the first of eight usable RICs")?;
-    let simulated = args.simulated_channel(&config)?;
+    let simulated = args.simulated_channel(config)?;
     let receptions = match simulated {
-        Some(channel) => SimulatedLink {
+        Some(conditions) => SimulatedLink {
             schedule: &config.schedule,
             baud: config.channel.baud,
             deviation_hz: config.channel.deviation_hz,
             invert: config.channel.invert,
-            channel,
+            conditions,
         }
         .send(&pages)?,
-        None => live::run(&config, &pages)?,
+        None => live::run(&channel, &pages)?,
     };
-    let summary = Summary::new(&config, simulated, &pages, &receptions);
+    let summary = Summary::new(config, simulated, &pages, &receptions);
     if args.json {
         output::json(&summary)?;
     } else {
@@ -90,7 +81,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 
 impl Args {
     /// None if the test is to use the radios. A file counts as one only when something can hear it.
-    fn simulated_channel(&self, config: &Config) -> anyhow::Result<Option<ImpairedChannel>> {
+    fn simulated_channel(&self, config: &Config) -> anyhow::Result<Option<Conditions>> {
         let heard_file = config.radio.file.is_some() && config.receiver.is_some();
         if !self.simulate && (config.radio.is_real() || heard_file) {
             ensure!(
@@ -99,7 +90,7 @@ impl Args {
             );
             return Ok(None);
         }
-        let channel = ImpairedChannel {
+        let channel = Conditions {
             ebn0_db: self.ebn0.unwrap_or(USUAL_EBN0_DB),
             frequency_error_hz: self.frequency_error.unwrap_or(USUAL_ERROR_HZ),
             seed: self.seed.unwrap_or(1),

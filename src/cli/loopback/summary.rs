@@ -7,9 +7,8 @@ use serde::Serialize;
 
 use crate::{
     config::Config,
-    measure::{
-        ImpairedChannel,
-        loopback::{Calibration, LatencyFigures, LoopbackFigures, Reception, score::Score},
+    measure::loopback::{
+        Calibration, Conditions, LatencyFigures, LoopbackFigures, Reception, score::Score,
     },
     page::Page,
 };
@@ -17,7 +16,7 @@ use crate::{
 #[derive(Debug, Serialize)]
 pub(super) struct Summary {
     /// The channel, if no radio was used.
-    simulated: Option<ImpairedChannel>,
+    simulated: Option<Conditions>,
     #[serde(flatten)]
     figures: LoopbackFigures,
 }
@@ -25,7 +24,7 @@ pub(super) struct Summary {
 impl Summary {
     pub(super) fn new(
         config: &Config,
-        simulated: Option<ImpairedChannel>,
+        simulated: Option<Conditions>,
         pages: &[Page],
         receptions: &[Reception],
     ) -> Self {

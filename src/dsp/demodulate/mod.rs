@@ -21,7 +21,7 @@ pub(crate) use tape::Tape;
 pub(crate) use tones::Tuning;
 
 /// Samples a second after the channel filter: 75, 32 or 16 to a bit.
-const RATE: f64 = 38_400.0;
+pub(crate) const RATE: f64 = 38_400.0;
 
 const WORD_BITS: usize = 32;
 

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use super::Trim;
+
 const SAMPLE_RATES: RangeInclusive<f64> = 7_900.0..=126e6;
 /// Faster bits would be shorter than the edges between them.
 const BAUDS: RangeInclusive<u32> = 1..=2400;
@@ -58,6 +60,12 @@ impl Fsk {
     pub fn corrected(mut self, ppm: f64, tuned_hz: f64) -> Self {
         self.sample_rate *= 1.0 + ppm * 1e-6;
         self.offset_hz -= tuned_hz * ppm * 1e-6;
+        self
+    }
+
+    pub(crate) fn trimmed(mut self, trim: Trim) -> Self {
+        self.offset_hz += trim.frequency_hz;
+        self.deviation_hz = trim.deviation_hz.unwrap_or(self.deviation_hz);
         self
     }
 

@@ -5,7 +5,7 @@
 
 use num_complex::Complex32;
 
-use super::{Modulator, Sample, sample};
+use super::{Modulator, Sample, dither::Dither, sample};
 
 /// Small enough for the sum to stay in the first-level cache.
 const CHUNK: usize = 2048;
@@ -17,6 +17,7 @@ pub(crate) struct Mixer {
     position: u64,
     re: Vec<f32>,
     im: Vec<f32>,
+    dither: Dither,
 }
 
 impl Mixer {
@@ -27,6 +28,7 @@ impl Mixer {
             position: 0,
             re: vec![0.0; CHUNK],
             im: vec![0.0; CHUNK],
+            dither: Dither::default(),
         }
     }
 
@@ -71,7 +73,13 @@ impl Mixer {
             for (voice, _) in self.voices.iter_mut().filter(|(_, takes_part)| *takes_part) {
                 voice.add_to(re, im, amplitude);
             }
-            sample::rotate(re, im, Complex32::from(S::FULL_SCALE), out);
+            sample::rotate(
+                re,
+                im,
+                Complex32::from(S::FULL_SCALE),
+                &mut self.dither,
+                out,
+            );
         }
         self.position += count;
         count as usize

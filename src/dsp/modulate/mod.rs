@@ -4,6 +4,7 @@
 //! steady tones, edges and ramps. Each is computed once. Playing one costs a complex multiplication
 //! a sample, which turns it to the phase at which the last one ended.
 
+mod dither;
 mod fsk;
 mod mixer;
 mod sample;
@@ -11,15 +12,18 @@ mod shape;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trim;
 
 use std::{collections::HashMap, f64::consts::TAU, ops::Range, time::Duration};
 
+use dither::Dither;
 pub use fsk::{Fsk, FskError};
 pub(crate) use mixer::{Mixer, Signal};
 use num_complex::Complex32;
 pub use sample::Sample;
 use shape::{Shape, Tone, Waveform};
 use timeline::Timeline;
+pub(crate) use trim::Trim;
 
 /// Turns bits into IQ samples: push some, then read until nothing is left.
 ///
@@ -45,6 +49,8 @@ use timeline::Timeline;
 #[derive(Debug)]
 pub struct Modulator {
     fsk: Fsk,
+    trim: Trim,
+    dither: Dither,
     timeline: Timeline,
     waveforms: HashMap<Shape, Waveform>,
     /// How far the first run's waveform has been played.
@@ -67,6 +73,8 @@ impl Modulator {
         fsk.check_ranges()?;
         Ok(Self {
             fsk,
+            trim: Trim::default(),
+            dither: Dither::default(),
             timeline: Timeline::new(fsk.sample_rate),
             waveforms: HashMap::new(),
             position: 0,
@@ -76,7 +84,7 @@ impl Modulator {
 
     /// Adds bits. The end of the last one can be read only once something follows it.
     pub fn push_bits(&mut self, bits: impl IntoIterator<Item = bool>) {
-        let length = self.fsk.sample_rate / f64::from(self.fsk.baud);
+        let length = self.fsk.sample_rate / self.bit_rate();
         for bit in bits {
             let low = bit != self.fsk.invert;
             let tone = if low { Tone::Low } else { Tone::High };
@@ -101,25 +109,31 @@ impl Modulator {
     }
 
     /// Fills the start of `block` at 90% of full scale, and returns the number of samples. That is
-    /// less than the block's length only when nothing is left.
+    /// less than the block's length only when nothing is left. 8-bit samples are dithered.
     pub fn read<S: Sample>(&mut self, block: &mut [S]) -> usize {
-        self.play(block, |waveform, part, turns, out| {
-            let scale = sample::AMPLITUDE * S::FULL_SCALE;
+        let scale = sample::AMPLITUDE * S::FULL_SCALE * self.trim.amplitude() as f32;
+        let mut dither = std::mem::take(&mut self.dither);
+        let count = self.play(block, |waveform, part, turns, out| {
             let by = Complex32::from_polar(scale, (TAU * turns) as f32);
-            sample::rotate(&waveform.re[part.clone()], &waveform.im[part], by, out);
-        })
+            let (re, im) = (&waveform.re[part.clone()], &waveform.im[part]);
+            sample::rotate(re, im, by, &mut dither, out);
+        });
+        self.dither = dither;
+        count
     }
 
     /// Like `read`, but gives what a discriminator would: the higher tone is half of full scale.
     pub(crate) fn read_audio(&mut self, block: &mut [i16]) -> usize {
+        let deviation = self.trim.deviation_hz.unwrap_or(self.fsk.deviation_hz);
+        let scale = 16_384.0 * (deviation / self.fsk.deviation_hz) as f32;
         self.play(block, |waveform, part, _, out| {
             for (out, level) in out.iter_mut().zip(&waveform.audio[part]) {
-                *out = (level * 16_384.0) as i16;
+                *out = (level * scale) as i16;
             }
         })
     }
 
-    /// Applies to the bits that follow. Change the deviation only while the carrier is off.
+    /// Applies to the bits that follow, and ends any trim. Change the deviation only while the carrier is off.
     pub(crate) fn set_signal(
         &mut self,
         baud: u32,
@@ -137,11 +151,19 @@ impl Modulator {
             self.waveforms.clear();
         }
         self.fsk = fsk;
+        self.set_trim(Trim::default());
         Ok(())
     }
 
-    pub(crate) fn baud(&self) -> u32 {
-        self.fsk.baud
+    /// Call it only while the carrier is off.
+    pub(crate) fn set_trim(&mut self, trim: Trim) {
+        if std::mem::replace(&mut self.trim, trim) != trim {
+            self.waveforms.clear();
+        }
+    }
+
+    pub(crate) fn bit_rate(&self) -> f64 {
+        self.trim.bit_rate(self.fsk.baud)
     }
 
     /// How much of what was pushed is wholly within the first `samples` that were read.
@@ -160,7 +182,7 @@ impl Modulator {
     fn play<S: bytemuck::Zeroable>(
         &mut self,
         block: &mut [S],
-        render: impl Fn(&Waveform, Range<usize>, f64, &mut [S]),
+        mut render: impl FnMut(&Waveform, Range<usize>, f64, &mut [S]),
     ) -> usize {
         self.walk(block.len(), |waveform, part, turns, place| match waveform {
             Some(waveform) => render(waveform, part, turns, &mut block[place]),
@@ -199,7 +221,7 @@ impl Modulator {
             let waveform = self
                 .waveforms
                 .entry(run.shape)
-                .or_insert_with(|| Waveform::new(run.shape, &self.fsk));
+                .or_insert_with(|| Waveform::new(run.shape, &self.fsk.trimmed(self.trim)));
             let room = (most - filled).min(waveform.re.len() - self.position);
             let count = run.samples.min(room as u64) as usize;
             let (sounds, end) = (run.shape != Shape::Silence, self.position + count);

@@ -3,6 +3,8 @@
 use multiversion::multiversion;
 use num_complex::{Complex, Complex32};
 
+use super::dither::Dither;
+
 /// The carrier's share of full scale. The rest is room for a radio's interpolation filters.
 pub(super) const AMPLITUDE: f32 = 0.9;
 
@@ -17,7 +19,8 @@ pub trait Sample: Quantise {}
 pub trait Quantise: bytemuck::Pod + Send {
     const FULL_SCALE: f32;
 
-    fn quantise(re: f32, im: f32) -> Self;
+    /// Only 8 bits need `dither`.
+    fn quantise(re: f32, im: f32, dither: u32) -> Self;
 }
 
 impl Sample for Complex<i8> {}
@@ -25,9 +28,12 @@ impl Quantise for Complex<i8> {
     const FULL_SCALE: f32 = i8::MAX as f32;
 
     #[inline(always)]
-    fn quantise(re: f32, im: f32) -> Self {
+    fn quantise(re: f32, im: f32, dither: u32) -> Self {
+        // Each half of the word holds a number of 256ths. A carry between them is too small to matter.
+        let [re, im] = [re, im].map(|value| (value + ROUNDER / 256.0).to_bits());
+        let both = (re & 0xFFFF | im << 16).wrapping_add(dither);
         // One 16-bit store vectorises better than two 8-bit ones.
-        let pair = (re + ROUNDER).to_bits() & 0xFF | (im + ROUNDER).to_bits() << 8;
+        let pair = both >> 8 & 0xFF | both >> 16 & 0xFF00;
         bytemuck::cast((pair as u16).to_le())
     }
 }
@@ -37,7 +43,7 @@ impl Quantise for Complex<i16> {
     const FULL_SCALE: f32 = i16::MAX as f32;
 
     #[inline(always)]
-    fn quantise(re: f32, im: f32) -> Self {
+    fn quantise(re: f32, im: f32, _: u32) -> Self {
         Self::new(
             (re + ROUNDER).to_bits() as i16,
             (im + ROUNDER).to_bits() as i16,
@@ -50,16 +56,31 @@ impl Quantise for Complex32 {
     const FULL_SCALE: f32 = 1.0;
 
     #[inline(always)]
-    fn quantise(re: f32, im: f32) -> Self {
+    fn quantise(re: f32, im: f32, _: u32) -> Self {
         Self::new(re, im)
+    }
+}
+
+pub(super) fn rotate<S: Sample>(
+    re: &[f32],
+    im: &[f32],
+    by: Complex32,
+    dither: &mut Dither,
+    out: &mut [S],
+) {
+    let mut done = 0;
+    while done < out.len() {
+        let noise = dither.next(out.len() - done);
+        rotate_with(&re[done..], &im[done..], by, noise, &mut out[done..]);
+        done += noise.len();
     }
 }
 
 /// NEON needs no entry: every 64-bit ARM build has it.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-pub(super) fn rotate<S: Sample>(re: &[f32], im: &[f32], by: Complex32, out: &mut [S]) {
-    for ((out, re), im) in out.iter_mut().zip(re).zip(im) {
-        *out = S::quantise(re * by.re - im * by.im, re * by.im + im * by.re);
+fn rotate_with<S: Sample>(re: &[f32], im: &[f32], by: Complex32, noise: &[u32], out: &mut [S]) {
+    for (((out, re), im), &noise) in out.iter_mut().zip(re).zip(im).zip(noise) {
+        *out = S::quantise(re * by.re - im * by.im, re * by.im + im * by.re, noise);
     }
 }
 

@@ -9,4 +9,4 @@ mod simulated;
 pub(crate) use figures::{Calibration, LatencyFigures, LoopbackFigures};
 pub(crate) use pages::test_pages;
 pub(crate) use reception::Reception;
-pub(crate) use simulated::SimulatedLink;
+pub(crate) use simulated::{Conditions, SimulatedLink};

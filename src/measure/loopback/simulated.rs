@@ -1,13 +1,10 @@
 //! The scheduler, modulator and receiver, joined by a noisy channel and run at full speed.
 
-use std::time::Duration;
-
-use bitvec::prelude::*;
-use num_complex::Complex32;
+use serde::Serialize;
 
 use super::Reception;
 use crate::{
-    dsp::{Fsk, Modulator},
+    dsp::{Fsk, Trim},
     measure::ImpairedChannel,
     page::Page,
     pocsag::Baud,
@@ -17,11 +14,15 @@ use crate::{
     },
     receive::{Heard, Receiver},
     schedule,
+    station::TestSignal,
 };
 
-const GAP: Duration = Duration::from_millis(100);
-/// 5 ms, which is how finely the latency is measured.
-const BLOCK_SAMPLES: usize = 240;
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Conditions {
+    pub(crate) ebn0_db: f64,
+    pub(crate) frequency_error_hz: f64,
+    pub(crate) seed: u64,
+}
 
 /// A transmitter's settings, and the channel between it and the receiver.
 pub(crate) struct SimulatedLink<'a> {
@@ -29,7 +30,7 @@ pub(crate) struct SimulatedLink<'a> {
     pub(crate) baud: Baud,
     pub(crate) deviation_hz: f64,
     pub(crate) invert: bool,
-    pub(crate) channel: ImpairedChannel,
+    pub(crate) conditions: Conditions,
 }
 
 impl SimulatedLink<'_> {
@@ -38,9 +39,11 @@ impl SimulatedLink<'_> {
         let mut fsk = Fsk::new(rate, baud.get());
         fsk.deviation_hz = self.deviation_hz;
         fsk.invert = self.invert;
-        self.channel.detune(&mut fsk);
-        let mut noise = self.channel.noise(rate, baud.get());
-        let mut modulator = Modulator::new(fsk)?;
+        let mut channel = ImpairedChannel::new(fsk, self.conditions.seed)?;
+        let trim = Trim {
+            frequency_hz: self.conditions.frequency_error_hz,
+            ..Trim::default()
+        };
         let stream = Stream {
             layout: Layout::Iq,
             sample_rate: rate,
@@ -52,20 +55,16 @@ impl SimulatedLink<'_> {
         let mut note = |pages: Vec<Heard>, latency| {
             receptions.extend(pages.into_iter().map(|heard| Reception { heard, latency }));
         };
-        let mut block = [Complex32::ZERO; BLOCK_SAMPLES];
         for packet in schedule::pack(pages, self.schedule, baud)? {
-            modulator.push_bits(
-                packet
-                    .codewords
-                    .iter()
-                    .flat_map(|word| word.get().into_bitarray::<Msb0>()),
-            );
-            modulator.push_silence(GAP);
-            while let count @ 1.. = modulator.read(&mut block) {
-                noise.add_to(&mut block[..count]);
-                latency += count as f64 / rate;
-                note(receiver.push(&block[..count]), latency);
-            }
+            let signal = TestSignal {
+                trim,
+                ..packet.into()
+            };
+            channel.pass(&signal, Some(self.conditions.ebn0_db), |block| {
+                latency += block.len() as f64 / rate;
+                note(receiver.push(block), latency);
+                Ok(())
+            })?;
         }
         note(receiver.interrupt(), latency);
         Ok(receptions)

@@ -1,6 +1,7 @@
 //! The file radio: transmissions only, each followed by a fixed gap. It has no clock.
 
 mod recording;
+mod samples;
 #[cfg(test)]
 mod tests;
 mod wav;
@@ -10,6 +11,7 @@ use std::{path::Path, time::Duration};
 
 use num_complex::{Complex, Complex32};
 use recording::Destination;
+pub(crate) use samples::SampleFile;
 use writer::Writer;
 
 use super::{Format, GAP, Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
@@ -115,10 +117,10 @@ impl Transmitter for FileRadio {
     }
 
     fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
-        let length = segment.length(self.modulator.baud());
+        let length = segment.length(self.modulator.bit_rate());
         if let Segment::Silence(_) = segment {
             self.end_transmission()?;
-        } else if let Segment::Modulation { .. } = segment {
+        } else if let Segment::Modulation { .. } | Segment::Trim(_) = segment {
             segment.push_to(&mut self.modulator)?;
         } else if !length.is_zero() {
             self.carrier_on = true;

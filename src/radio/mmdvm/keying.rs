@@ -70,7 +70,7 @@ impl Keying {
         segment: Segment<'_>,
         wiring_inverts: bool,
     ) -> Result<(), RadioError> {
-        let length = segment.length(BAUD);
+        let length = segment.length(BAUD.into());
         match segment {
             Segment::Modulation { baud, .. } if baud != BAUD => {
                 return Err(RadioError::Settings(format!(
@@ -79,6 +79,11 @@ impl Keying {
             }
             Segment::Modulation { invert, .. } => {
                 (self.inverted, self.lead_in) = (invert != wiring_inverts, self.written);
+            }
+            Segment::Trim(_) => {
+                return Err(RadioError::Settings(
+                    "an MMDVM modem cannot change its signal for a test".into(),
+                ));
             }
             // The modem makes the preamble itself, and the Morse from the callsign.
             Segment::Bits(bits) if bits.len() > BATCH_BITS => {}

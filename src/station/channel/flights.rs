@@ -1,4 +1,4 @@
-//! Pages, packets and Morse between being chosen and having left the radio.
+//! Pages, packets, Morse and test signals between being chosen and having left the radio.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -7,7 +7,7 @@ use crate::{
     pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
     schedule::{Dropped, Job, PacketFigures, Time},
     station::{
-        Airing, Change, PacketRecord, RadioFault, State,
+        Airing, Answer, Change, Effect, PacketRecord, RadioFault, RequestError, State, Ticket,
         context::Context,
         pages::OWN_SENDER,
         status::{MappedPage, PacketMap},
@@ -38,6 +38,11 @@ enum Flight {
         on_air: Time,
         length: Duration,
     },
+    Signal {
+        ticket: Ticket,
+        on_air: Time,
+        length: Duration,
+    },
 }
 
 #[derive(Debug, Default)]
@@ -62,6 +67,21 @@ impl Flights {
     pub(super) fn add_morse(&mut self, on_air: Time, length: Duration, position: Duration) {
         self.flights
             .push_back((position + length, Flight::Morse { on_air, length }));
+    }
+
+    pub(super) fn add_signal(
+        &mut self,
+        ticket: Ticket,
+        on_air: Time,
+        length: Duration,
+        position: Duration,
+    ) {
+        let signal = Flight::Signal {
+            ticket,
+            on_air,
+            length,
+        };
+        self.flights.push_back((position + length, signal));
     }
 }
 
@@ -196,6 +216,14 @@ impl Channel {
                         .for_each(|identifier| identifier.done(on_air));
                     (on_air, length)
                 }
+                Flight::Signal {
+                    ticket,
+                    on_air,
+                    length,
+                } => {
+                    (context.effects).push(Effect::Reply(ticket, Ok(Answer::Done)));
+                    (on_air, length)
+                }
             };
             self.record_carrier(context, on_air, length);
             let another_follows = self.scheduler.is_mid_packet() || !keying.flights.is_empty();
@@ -244,6 +272,14 @@ impl Channel {
                     self.identifier
                         .iter_mut()
                         .for_each(|identifier| identifier.lost(now));
+                    (on_air, length)
+                }
+                Flight::Signal {
+                    ticket,
+                    on_air,
+                    length,
+                } => {
+                    (context.effects).push(Effect::Reply(ticket, Err(RequestError::SignalCut)));
                     (on_air, length)
                 }
             };

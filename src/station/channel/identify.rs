@@ -129,6 +129,10 @@ impl Identifier {
         self.owed_since.get_or_insert(now);
     }
 
+    pub(super) fn hasten(&mut self) {
+        self.last = self.last.filter(|_| !self.is_owed());
+    }
+
     pub(super) fn queued(&mut self, id: u64) {
         self.page = Some((id, false));
     }

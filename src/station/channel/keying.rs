@@ -8,16 +8,19 @@ use super::{
     radio::{Phase, Transmission},
 };
 use crate::{
+    dsp::Trim,
     pocsag::{BATCH_BITS, Baud, Codeword, Framer},
     schedule::{Step, Time},
     station::{
-        Modulation, Piece, RadioCommand, RadioFault, RadioReport,
+        Modulation, Piece, RadioCommand, RadioFault, RadioReport, SignalBody, TestSignal,
         context::{Context, Run},
     },
 };
 
 /// Between transmissions, silence is sent in steps of this, so that the next is not held up.
 const PAUSE: Duration = Duration::from_millis(5);
+/// A bare carrier is sent in steps of this, so that a stop is not held up.
+const CARRIER_STEP: Duration = Duration::from_millis(20);
 /// No transmission is begun in an older keying: the radio's clock drifts from the host's.
 const LONGEST_CHAIN: Duration = Duration::from_secs(300);
 /// The watchdog unkeys a radio that is this much further behind than its buffers explain.
@@ -41,7 +44,7 @@ pub(super) struct Keying {
     part_batch: Vec<Codeword>,
     packet_bits: u32,
     /// Of the transmission that is being written.
-    baud: Baud,
+    word_time: Duration,
     pub(super) flights: Flights,
 }
 
@@ -73,8 +76,25 @@ impl Keying {
             framer: Framer::default(),
             part_batch: Vec::new(),
             packet_bits: 0,
-            baud: Baud::default(),
+            word_time: Duration::ZERO,
             flights: Flights::default(),
+        }
+    }
+
+    fn add_signal(&mut self, signal: TestSignal) {
+        self.word_time = signal.word_time();
+        if signal.trim != Trim::default() {
+            (self.outbox.0).push_back(Chosen::Other(Piece::Trim(signal.trim)));
+        }
+        match signal.body {
+            SignalBody::Words(words) => self.outbox.extend(words),
+            SignalBody::Carrier(mut left) => {
+                while !left.is_zero() {
+                    let (tone, length) = (false, left.min(CARRIER_STEP));
+                    (self.outbox.0).push_back(Chosen::Other(Piece::Morse { tone, length }));
+                    left -= length;
+                }
+            }
         }
     }
 }
@@ -143,7 +163,7 @@ impl Channel {
                 let is_whole = after_preamble.is_some_and(|bits| bits.is_multiple_of(BATCH_BITS));
                 let goes = is_whole || !self.settings.radio.whole_batches;
                 let words = goes.then(|| Piece::Words(mem::take(&mut keying.part_batch)));
-                (keying.baud.airtime(Codeword::BITS), words)
+                (keying.word_time, words)
             }
             Chosen::Other(piece @ Piece::Morse { length, .. }) => (length, Some(piece)),
             Chosen::Other(piece @ Piece::Silence(length)) => {
@@ -181,6 +201,14 @@ impl Channel {
                     self.begin_transmission(keying, on_air, self.baud());
                     let morse = self.begin_morse(context, keying, on_air);
                     return keying.outbox.0.extend(morse.into_iter().map(Chosen::Other));
+                }
+                Some((_, Transmission::Signal)) => {
+                    let on_air = now + self.lead();
+                    if let Some(signal) = self.begin_signal(context, keying, on_air) {
+                        self.begin_transmission(keying, on_air, signal.baud);
+                        keying.add_signal(signal);
+                    }
+                    return;
                 }
                 None => return,
             }
@@ -221,7 +249,7 @@ impl Channel {
     }
 
     fn begin_transmission(&self, keying: &mut Keying, on_air: Time, baud: Baud) {
-        (keying.packet_bits, keying.baud) = (0, baud);
+        (keying.packet_bits, keying.word_time) = (0, baud.airtime(Codeword::BITS));
         let modulation = Modulation {
             baud,
             ..self.settings.modulation

@@ -9,9 +9,10 @@ mod life;
 mod memory;
 pub(super) mod morse;
 mod radio;
+mod signals;
 mod time_pages;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use self::{
     confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
@@ -19,7 +20,7 @@ use self::{
 };
 pub(super) use self::{identify::IDENTIFICATION, memory::DueWork, time_pages::TIME_PAGE};
 use super::{
-    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport,
+    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, TestSignal, Ticket,
     context::{Context, Run},
     status::PacketMap,
 };
@@ -37,6 +38,7 @@ pub(super) struct Channel {
     pub(super) scheduler: Scheduler,
     identifier: Option<Identifier>,
     clocks: Vec<Clock>,
+    signals: VecDeque<(Ticket, TestSignal)>,
     /// The number of the inhibit that stands, if one does.
     pub(super) inhibit: Option<u64>,
     confirmations: Confirmations,
@@ -74,6 +76,7 @@ impl Channel {
                 ..settings.clone()
             },
             clocks: settings.time_pages.iter().map(Clock::new).collect(),
+            signals: VecDeque::new(),
             inhibit: None,
             confirmations: Confirmations::default(),
             health: Health::new(now),

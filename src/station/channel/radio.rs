@@ -32,6 +32,7 @@ pub(super) enum Phase {
 pub(super) enum Transmission {
     Morse,
     Packet,
+    Signal,
 }
 
 impl Channel {
@@ -153,8 +154,10 @@ impl Channel {
         let held_back = context.run != Run::Serving || morse.is_some_and(|turn| turn.holds_packets);
         let packet = self.scheduler.air_due().filter(|_| !held_back);
         let packet = packet.map(|at| (at.max(context.now.steady), Transmission::Packet));
+        let signal = self.signal_turn(context.now.steady).filter(|_| !held_back);
         packet
             .into_iter()
+            .chain(signal.map(|at| (at, Transmission::Signal)))
             .chain(morse.map(|turn| (turn.at, Transmission::Morse)))
             .min()
     }

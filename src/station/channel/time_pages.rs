@@ -79,7 +79,11 @@ impl Channel {
             job.baud = clock.settings.baud;
             // One more waited from before, and one came with the start.
             let airings = window.as_secs() as u32 / clock.settings.every_seconds + 3;
-            work.add(now.steady - window, airings, self.scheduler.airtime_alone(&job));
+            work.add(
+                now.steady - window,
+                airings,
+                self.scheduler.airtime_alone(&job),
+            );
         }
         work
     }

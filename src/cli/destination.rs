@@ -3,16 +3,15 @@
 use std::{
     fs,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use anyhow::{Context, ensure};
-use bitvec::view::BitView;
 
 use crate::{
     cli::{output, signal::SignalArgs},
-    radio::{self, Channel, Format, Segment, source::sigmf},
-    schedule::{Packet, TURNAROUND},
+    measure::{Impairments, SignalFile},
+    pocsag::Baud,
+    radio::{self, Channel, Format, source::sigmf},
 };
 
 pub(super) struct Destination {
@@ -64,12 +63,30 @@ impl Destination {
         Ok(destination)
     }
 
-    pub(super) fn write(&self, packets: &[Packet]) -> anyhow::Result<()> {
-        if super::is_standard_stream(&self.path) {
-            return self.write_samples(&self.path, packets);
+    /// `fill` writes the signals, of which none is more impaired than `worst`, or slower than `slowest`.
+    pub(super) fn write(
+        &self,
+        worst: &Impairments,
+        slowest: Baud,
+        fill: impl FnOnce(&mut SignalFile) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let write_samples = |path: &Path| {
+            let settings = radio::Settings {
+                file: Some(path.to_owned()),
+                ..self.radio.clone()
+            };
+            fill(&mut SignalFile::open(
+                &settings,
+                &self.channel,
+                worst,
+                slowest,
+            )?)
+        };
+        if self.path == Path::new("-") {
+            return write_samples(&self.path);
         }
         output::write_whole(&self.path, |draft| {
-            self.write_samples(draft, packets)?;
+            write_samples(draft)?;
             let Some((path, json)) = &self.metadata else {
                 return Ok(());
             };
@@ -77,26 +94,5 @@ impl Destination {
                 fs::write(draft, json).with_context(|| format!("cannot write {}", path.display()))
             })
         })
-    }
-
-    fn write_samples(&self, path: &Path, packets: &[Packet]) -> anyhow::Result<()> {
-        let settings = radio::Settings {
-            file: Some(path.to_owned()),
-            ..self.radio.clone()
-        };
-        let mut file = radio::open(&settings, &self.channel, Duration::ZERO, None)?;
-        file.key()?;
-        for packet in packets {
-            file.send(Segment::Modulation {
-                baud: packet.baud.get(),
-                deviation_hz: self.channel.deviation_hz,
-                invert: self.channel.invert,
-            })?;
-            for word in &packet.codewords {
-                file.send(Segment::Bits(word.get().view_bits()))?;
-            }
-            file.send(Segment::Silence(TURNAROUND))?;
-        }
-        Ok(file.unkey()?)
     }
 }

@@ -1,0 +1,272 @@
+//! One channel of a station, taken over for a test.
+//!
+//! The test runs the controller on the station's own database, and so obeys its inhibit, slots and
+//! duty cycle, and identifies. The pages that wait there are left alone.
+
+use std::{
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use tempfile::TempDir;
+use tokio::{
+    runtime::{self, Runtime},
+    signal::unix::{self, SignalKind},
+    sync::{mpsc, oneshot},
+    time,
+};
+
+use super::{logging::Log, output, shutdown::StopSignals};
+use crate::{
+    config::{Config, radios},
+    controller::{Controller, Handle},
+    radio::Transmitter,
+    receive::{Heard, Monitor, MonitorReport},
+    schedule::{self, Slots},
+    station::{RequestError, TestSignal},
+    store::{self, Store},
+};
+
+/// The controller would wait for a broken radio for ever, and a test must not.
+const LONGEST_FAULT: Duration = Duration::from_secs(10);
+/// How long a receiver may take after a page has aired: a batch at 512 baud, and its buffers.
+pub(super) const GRACE: Duration = Duration::from_secs(3);
+
+#[derive(Debug, clap::Args)]
+pub(super) struct StationArgs {
+    /// The station to test. If it names a radio, that radio transmits [default: no radio]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The channel to test [default: main]
+    #[arg(long, value_name = "NAME", requires = "config")]
+    channel: Option<String>,
+    /// The time slots that the station's DAPNET master assigns, such as 048C
+    #[arg(long, value_name = "DIGITS", requires = "config")]
+    slots: Option<Slots>,
+}
+
+pub(super) struct TestedChannel {
+    /// With that channel as its only one.
+    pub(super) config: Config,
+    name: Arc<str>,
+    lacks_slots: bool,
+}
+
+impl StationArgs {
+    pub(super) fn load(&self) -> anyhow::Result<TestedChannel> {
+        let mut config = Config::load(self.config.as_deref(), output::remark)?;
+        let (name, has_master) = config.describe_channel(self.channel.as_deref())?;
+        config.keep_only(Some(&name))?;
+        ensure!(
+            has_master || self.slots.is_none(),
+            "--slots is for a channel with a DAPNET master: set schedule.slots"
+        );
+        config.schedule.slots = self.slots.or(config.schedule.slots);
+        let lacks_slots = has_master && self.slots.is_none();
+        Ok(TestedChannel {
+            config,
+            name,
+            lacks_slots,
+        })
+    }
+}
+
+/// What the station's receiver hears, and when.
+pub(super) type Hearing = mpsc::UnboundedReceiver<(Heard, Instant)>;
+
+pub(super) struct Rig {
+    runtime: Runtime,
+    handle: Handle,
+    signals: StopSignals,
+    hangup: unix::Signal,
+    resends: u8,
+    schedule: schedule::Settings,
+}
+
+impl TestedChannel {
+    /// As `run`, with the channel's receiver listening.
+    pub(super) fn run_with_receiver<T>(
+        &self,
+        test: impl FnOnce(&mut Rig, &mut Hearing) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let (sender, mut hearing) = mpsc::unbounded_channel();
+        let open = || {
+            let mut radios = radios::open(&self.config, false, |_, _| {
+                let sender = sender.clone();
+                Ok(move |report| {
+                    if let MonitorReport::Page(heard) = report {
+                        // The test may be over.
+                        let _ = sender.send((heard, Instant::now()));
+                    }
+                })
+            })?;
+            if let Some(fault) = radios.monitors.iter().flatten().find_map(Monitor::fault) {
+                bail!("nothing was sent, since the receiver is not working: {fault}");
+            }
+            Ok((radios.transmitters.remove(0), radios.monitors))
+        };
+        self.run_on(open, |rig, _| test(rig, &mut hearing))
+    }
+
+    /// The radio is off when this returns. After a test that went well, it has also identified.
+    pub(super) fn run<T>(
+        &self,
+        test: impl FnOnce(&mut Rig) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.run_on(|| Ok((self.open_radio(None)?, ())), |rig, ()| test(rig))
+    }
+
+    pub(super) fn open_radio(
+        &self,
+        tap: Option<crate::radio::SampleTap>,
+    ) -> anyhow::Result<Box<dyn Transmitter>> {
+        let (config, signal) = (&self.config, self.config.channel.signal());
+        Ok(crate::radio::open(
+            &config.radio,
+            &signal,
+            config.schedule.lead(),
+            tap,
+        )?)
+    }
+
+    /// As `run`. `open` gives the radio, and whatever else the test needs to have open.
+    pub(super) fn run_on<Kept, T>(
+        &self,
+        open: impl FnOnce() -> anyhow::Result<(Box<dyn Transmitter>, Kept)>,
+        test: impl FnOnce(&mut Rig, &mut Kept) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        ensure!(
+            !self.lacks_slots,
+            "a DAPNET master assigns this channel's time slots: give them with --slots, \
+             as `pagerd status` shows them while `serve` runs"
+        );
+        let mut settings = self.config.controller()?;
+        (settings.is_test, settings.summary_every) = (true, None);
+        settings.station.channels[0].name = self.name.clone();
+        let _log = Log::start(&self.config.log);
+        let runtime = runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let (signals, hangup) = {
+            let _entered = runtime.enter();
+            (StopSignals::listen()?, unix::signal(SignalKind::hangup())?)
+        };
+        let (store, _folder) = self.open_store()?;
+        let (radio, mut kept) = open()?;
+        let controller = Controller::start(settings, store, vec![radio])?;
+        let mut rig = Rig {
+            runtime,
+            handle: controller.handle(),
+            signals,
+            hangup,
+            resends: self.config.station.resends,
+            schedule: self.config.schedule.clone(),
+        };
+        let handle = controller.handle();
+        let outcome = test(&mut rig, &mut kept).and_then(|result| {
+            rig.wait(handle.sign_off())?;
+            Ok(result)
+        });
+        if outcome.is_err() {
+            // A test signal is not worth finishing.
+            handle.halt();
+        }
+        rig.runtime.block_on(rig.signals.stop(controller))?;
+        outcome
+    }
+
+    /// A station that has no database yet is given one only if the test has something to leave there.
+    fn open_store(&self) -> anyhow::Result<(Store, Option<TempDir>)> {
+        let (config, path) = (&self.config, &self.config.store.path);
+        let place = || path.display().to_string();
+        let remembers = config.schedule.duty_cycle.is_some() || config.identification.is_some();
+        // The service could not open a file that root had made.
+        let folder = path
+            .parent()
+            .filter(|it| it != &Path::new(""))
+            .unwrap_or(Path::new("."));
+        let is_ours =
+            (folder.metadata()).is_ok_and(|it| it.uid() == rustix::process::geteuid().as_raw());
+        let is_stations = path.try_exists().with_context(place)? || remembers && is_ours;
+        if is_stations && !config.radio.is_virtual() {
+            return Ok((Store::open(&config.store).with_context(place)?, None));
+        }
+        let folder = tempfile::tempdir().context("cannot make a temporary database")?;
+        let settings = store::Settings {
+            path: folder.path().join("test.db"),
+            ..store::Settings::default()
+        };
+        Ok((Store::open(&settings)?, Some(folder)))
+    }
+}
+
+impl Rig {
+    /// Fails at a signal, or if the radio does.
+    pub(super) fn wait<T>(&mut self, future: impl Future<Output = T>) -> anyhow::Result<T> {
+        self.runtime.block_on(async {
+            tokio::select! {
+                biased;
+                () = self.signals.next() => Err(anyhow!("interrupted")),
+                _ = self.hangup.recv() => Err(anyhow!("interrupted")),
+                () = self.handle.ended() => Err(anyhow!("the controller stopped")),
+                result = future => Ok(result),
+                fault = lasting_fault(&self.handle) => Err(anyhow!("the radio is not working: {fault}")),
+            }
+        })
+    }
+
+    /// As `wait`, for work that blocks.
+    pub(super) fn wait_for<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let (done, result) = oneshot::channel();
+        thread::Builder::new().spawn(move || done.send(work()).is_ok())?;
+        self.wait(result)??
+    }
+
+    pub(super) fn pause(&mut self, length: Duration) -> anyhow::Result<()> {
+        self.wait(async { time::sleep(length).await })
+    }
+
+    /// Returns once it has left the radio whole. One that is cut is sent again, as a page is.
+    pub(super) fn send(&mut self, signal: &TestSignal) -> anyhow::Result<()> {
+        let handle = self.handle.clone();
+        for _ in 0..=self.resends {
+            match self.wait(handle.send_signal(signal.clone()))? {
+                Err(RequestError::SignalCut) => {}
+                outcome => return Ok(outcome?),
+            }
+        }
+        let cause = handle.status().radio_fault;
+        let cause = cause.unwrap_or_else(|| "it ran out of samples".into());
+        bail!("the radio is not working: {cause}")
+    }
+
+    pub(super) fn longest_signal(&self) -> Duration {
+        self.handle.longest_signal()
+    }
+
+    /// For packing pages into signals that the slots and the duty cycle allow.
+    pub(super) fn packing(&self) -> schedule::Settings {
+        let mut schedule = self.schedule.clone();
+        schedule.packet_seconds = self.longest_signal().as_secs_f64();
+        schedule
+    }
+}
+
+async fn lasting_fault(handle: &Handle) -> String {
+    let mut last_sound = Instant::now();
+    loop {
+        match handle.status().radio_fault {
+            Some(fault) if last_sound.elapsed() > LONGEST_FAULT => return fault,
+            Some(_) => {}
+            None => last_sound = Instant::now(),
+        }
+        time::sleep(Duration::from_millis(250)).await;
+    }
+}

@@ -1,0 +1,166 @@
+//! Sends one step's pages, and counts those that come through.
+
+use std::{
+    collections::HashSet,
+    io::{BufWriter, Write},
+    time::{Duration, Instant},
+};
+
+use anyhow::Context;
+
+use super::decoder::Decoder;
+use crate::{
+    cli::{
+        rig::{GRACE, Hearing, Rig},
+        test::prompt,
+    },
+    dsp::Fsk,
+    measure::{Discriminator, ImpairedChannel},
+    page::Page,
+    pocsag::{self, Baud, Codeword},
+    radio::{
+        Channel,
+        source::{Layout, Stream},
+    },
+    receive::{Heard, Receiver},
+    station::TestSignal,
+};
+
+/// What multimon-ng reads.
+const AUDIO_RATE: u32 = 22_050;
+const POLL: Duration = Duration::from_millis(50);
+
+/// One step. Each page has a transmission of its own.
+pub(super) struct Trial {
+    pub(super) pages: Vec<Page>,
+    pub(super) signals: Vec<TestSignal>,
+    pub(super) ebn0_db: Option<f64>,
+    pub(super) seed: u64,
+}
+
+/// The pages that have not been heard whole yet.
+struct Unheard(HashSet<(u32, Vec<Codeword>)>);
+
+impl Unheard {
+    fn new(pages: &[Page]) -> Self {
+        let sent = |page: &Page| (page.ric.get(), pocsag::encode(page));
+        Self(pages.iter().map(sent).collect())
+    }
+
+    fn hear(&mut self, Heard { page, .. }: Heard) {
+        if !page.damaged {
+            self.0.remove(&(page.ric, page.codewords().collect()));
+        }
+    }
+}
+
+impl Trial {
+    pub(super) fn simulate(
+        &self,
+        channel: &Channel,
+        baud: Baud,
+        decoder: Option<&str>,
+    ) -> anyhow::Result<usize> {
+        let mut discriminator = Discriminator::new(AUDIO_RATE, channel.deviation_hz);
+        let mut fsk = Fsk::new(discriminator.iq_rate(), channel.baud);
+        (fsk.deviation_hz, fsk.invert) = (channel.deviation_hz, channel.invert);
+        let mut air = ImpairedChannel::new(fsk, self.seed)?;
+        let Some(command) = decoder else {
+            let stream = Stream {
+                layout: Layout::Iq,
+                sample_rate: fsk.sample_rate,
+                offset_hz: 0.0,
+            };
+            let (mut receiver, mut unheard) =
+                (Receiver::new(stream, &[baud]), Unheard::new(&self.pages));
+            for signal in &self.signals {
+                air.pass(signal, self.ebn0_db, |block| {
+                    (receiver.push(block).into_iter()).for_each(|heard| unheard.hear(heard));
+                    Ok(())
+                })?;
+            }
+            (receiver.interrupt().into_iter()).for_each(|heard| unheard.hear(heard));
+            return Ok(self.pages.len() - unheard.0.len());
+        };
+        const REFUSED: &str = "the decoder does not read its standard input to the end";
+        let mut decoder = Decoder::start(command, false)?;
+        let (mut input, mut audio) = (BufWriter::new(decoder.input()?), Vec::new());
+        for signal in &self.signals {
+            air.pass(signal, self.ebn0_db, |block| {
+                audio.clear();
+                discriminator.process(block, &mut audio);
+                input
+                    .write_all(bytemuck::cast_slice(&audio))
+                    .context(REFUSED)
+            })?;
+        }
+        input.flush().context(REFUSED)?;
+        drop(input);
+        decoder.finish()?;
+        Ok(decoder.count(&self.pages))
+    }
+
+    fn transmit(&self, rig: &mut Rig, pause: Duration) -> anyhow::Result<()> {
+        for signal in &self.signals {
+            rig.send(signal)?;
+            rig.pause(pause)?;
+        }
+        Ok(())
+    }
+
+    /// Until all have come, or a receiver has had its time.
+    fn await_count(
+        &self,
+        rig: &mut Rig,
+        mut count: impl FnMut() -> anyhow::Result<usize>,
+    ) -> anyhow::Result<usize> {
+        let deadline = Instant::now() + GRACE;
+        loop {
+            let received = count()?;
+            if received == self.pages.len() || Instant::now() > deadline {
+                return Ok(received);
+            }
+            rig.pause(POLL)?;
+        }
+    }
+
+    pub(super) fn by_receiver(
+        &self,
+        rig: &mut Rig,
+        pause: Duration,
+        hearing: &mut Hearing,
+    ) -> anyhow::Result<usize> {
+        self.transmit(rig, pause)?;
+        let mut unheard = Unheard::new(&self.pages);
+        self.await_count(rig, || {
+            while let Ok((heard, _)) = hearing.try_recv() {
+                unheard.hear(heard);
+            }
+            Ok(self.pages.len() - unheard.0.len())
+        })
+    }
+
+    pub(super) fn by_decoder(
+        &self,
+        rig: &mut Rig,
+        pause: Duration,
+        decoder: &mut Decoder,
+    ) -> anyhow::Result<usize> {
+        decoder.check_running()?;
+        decoder.forget();
+        self.transmit(rig, pause)?;
+        self.await_count(rig, || {
+            decoder.check_running()?;
+            Ok(decoder.count(&self.pages))
+        })
+    }
+
+    pub(super) fn by_user(&self, rig: &mut Rig, pause: Duration) -> anyhow::Result<usize> {
+        self.transmit(rig, pause)?;
+        let sent = self.pages.len();
+        let question = format!("How many of the {sent} pages did the pager show whole?");
+        prompt::ask(rig, &question, |answer| {
+            answer.parse().ok().filter(|&count| count <= sent)
+        })
+    }
+}

@@ -1,0 +1,26 @@
+//! Departures from the proper signal, for tests.
+
+/// The default changes nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Trim {
+    /// At most 0.
+    pub(crate) level_db: f64,
+    pub(crate) frequency_hz: f64,
+    /// In place of the channel's.
+    pub(crate) deviation_hz: Option<f64>,
+    /// How fast the bits run.
+    pub(crate) clock_ppm: f64,
+}
+
+impl Trim {
+    /// At 2400 baud, faster bits would be shorter than the edges between them.
+    pub(crate) const MOST_CLOCK_PPM: f64 = 40_000.0;
+
+    pub(crate) fn bit_rate(&self, baud: u32) -> f64 {
+        f64::from(baud) * (1.0 + self.clock_ppm * 1e-6)
+    }
+
+    pub(super) fn amplitude(&self) -> f64 {
+        10f64.powf(self.level_db / 20.0)
+    }
+}
