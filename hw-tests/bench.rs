@@ -118,7 +118,8 @@ impl Bench {
     /// `pagerd SUBCOMMAND --json` with both radios.
     pub fn command(&self, subcommand: &str) -> Command {
         let mut command = pagerd();
-        command.args([subcommand, "--json", "--config", "bench.toml"]);
+        command.args(subcommand.split(' '));
+        command.args(["--json", "--config", "bench.toml"]);
         command
             .current_dir(self.station.path(""))
             .envs(self.environment.iter().cloned());

@@ -1,6 +1,9 @@
 //! A station's channels, each put together from its own table and those that hold for all.
 
-use std::sync::Arc;
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, Error, bail, ensure};
 
@@ -23,6 +26,11 @@ pub(crate) struct Channel<'a> {
     pub(crate) shares: bool,
 }
 
+/// What is stored under a name must be found again, however the file spells it.
+fn proper(name: &str) -> Arc<str> {
+    name.to_ascii_lowercase().into()
+}
+
 impl Config {
     /// The main one is first.
     fn tables(&self) -> impl Iterator<Item = (&str, &ChannelTable)> {
@@ -32,7 +40,7 @@ impl Config {
 
     pub(crate) fn channel_rules(&self) -> Vec<ChannelRules> {
         let rules = |(name, table): (&str, &ChannelTable)| ChannelRules {
-            name: name.into(),
+            name: proper(name),
             charset: table.charset.clone(),
         };
         self.tables().map(rules).collect()
@@ -124,7 +132,7 @@ impl Config {
         receiver.map_or(Ok(()), receive::Settings::check)?;
         let latency = radio::known_latency(radio, &signal, schedule.lead());
         let settings = ChannelSettings {
-            name: name.into(),
+            name: proper(name),
             identification: table
                 .identification
                 .clone()
@@ -201,8 +209,15 @@ impl Channel<'_> {
         }
         for other in earlier {
             let (own, its) = (self.radio, other.radio);
-            let is_same = (&own.device, &own.file, &own.mmdvm, &own.audio)
-                == (&its.device, &its.file, &its.mmdvm, &its.audio);
+            let path = |radio: &radio::Settings| {
+                radio
+                    .file
+                    .as_deref()
+                    .or(radio.mmdvm.as_deref())
+                    .map(real_path)
+            };
+            let is_same =
+                (&own.device, &own.audio, path(own)) == (&its.device, &its.audio, path(its));
             if is_same && !own.is_virtual() || own.ptt.is_some() && own.ptt == its.ptt {
                 bail!(
                     "its radio is that of the channel {}: to share an SDR, put it in [radio], and leave this table out",
@@ -212,4 +227,20 @@ impl Channel<'_> {
         }
         Ok(())
     }
+}
+
+/// With no links or dots in it, even if the file itself is not there yet.
+fn real_path(path: &Path) -> PathBuf {
+    let in_real_folder = || {
+        let whole = std::path::absolute(path).ok()?;
+        Some(
+            whole
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(whole.file_name()?),
+        )
+    };
+    let real = path.canonicalize().ok().or_else(in_real_folder);
+    real.unwrap_or_else(|| path.to_owned())
 }

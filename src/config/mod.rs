@@ -41,8 +41,8 @@ const MAX_BYTES: usize = 16 << 20;
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Config {
-    pub(crate) channel: channel::ChannelTable,
-    channels: BTreeMap<String, channel::ChannelTable>,
+    pub(crate) channel: ChannelTable,
+    channels: BTreeMap<String, ChannelTable>,
     time_pages: Vec<time_page::TimePageTable>,
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,

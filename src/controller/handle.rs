@@ -143,6 +143,17 @@ impl Handle {
         self.0.readers.page(id).await
     }
 
+    /// All that have not ended of the parts of its text, if that was split.
+    pub(crate) async fn waiting_parts(
+        &self,
+        page: &PageRecord,
+    ) -> Result<Vec<PageRecord>, RequestError> {
+        let Some(first) = page.part_of else {
+            return Ok(Vec::new());
+        };
+        self.0.readers.waiting_parts(first).await
+    }
+
     /// The page, once it has aired or otherwise ended.
     pub(crate) async fn wait(&self, id: u64) -> Result<PageRecord, RequestError> {
         // Watch first, or an end between the two steps would be missed.

@@ -35,6 +35,10 @@ impl Readers {
         page.ok_or(RequestError::NoSuchPage(id))
     }
 
+    pub(super) async fn waiting_parts(&self, first: u64) -> Result<Vec<PageRecord>, RequestError> {
+        read(&self.lookups, move |reader| reader.waiting_parts(first)).await
+    }
+
     pub(super) async fn search<T: Send + 'static>(
         &self,
         sender: Option<Arc<str>>,

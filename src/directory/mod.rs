@@ -190,13 +190,14 @@ impl Directory {
 
     /// The pagers that a name, a short id or a RIC stands for, in that order of precedence.
     pub(crate) fn find(&self, address: &str) -> Result<Vec<Pager>, Rejection> {
-        self.find_on(address, None)
+        self.find_on(address, None, None)
     }
 
-    /// The same for a page that names its channel.
+    /// The same for a page that names its function or its channel.
     pub(crate) fn find_on(
         &self,
         address: &str,
+        function: Option<Function>,
         channel: Option<&str>,
     ) -> Result<Vec<Pager>, Rejection> {
         let (address, letter) = self.without_letter(address);
@@ -205,7 +206,9 @@ impl Directory {
             Some(&Named::Group(index)) => (self.groups[index].members.iter())
                 .map(|&member| self.pagers[member].clone())
                 .collect(),
-            None if Ric::is_number(address) => vec![self.find_ric(address.parse()?, channel)?],
+            None if Ric::is_number(address) => {
+                vec![self.find_ric(address.parse()?, letter.or(function), channel)?]
+            }
             None => {
                 let message = format_args!(
                     "{:?} is not a RIC, and no pager or group has that name",
@@ -230,15 +233,25 @@ impl Directory {
     }
 
     /// The first pager with this RIC, of those on `channel` if a page names one. The same RIC on
-    /// another channel is another pager.
-    pub(crate) fn find_ric(&self, ric: Ric, channel: Option<&str>) -> Result<Pager, Rejection> {
-        let mut listed =
+    /// another channel is another pager, and so is an entry for another function.
+    pub(crate) fn find_ric(
+        &self,
+        ric: Ric,
+        function: Option<Function>,
+        channel: Option<&str>,
+    ) -> Result<Pager, Rejection> {
+        let listed =
             (self.rics.range((ric, 0)..=(ric, usize::MAX))).map(|&(_, index)| &self.pagers[index]);
+        let misfit = |pager: &&Pager| match (function, pager.function) {
+            (Some(_), None) => 1,
+            (Some(wanted), Some(own)) if wanted != own => 2,
+            _ => 0,
+        };
         let is_on_it = |pager: &&Pager| {
             let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
             channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
         };
-        match listed.find(is_on_it) {
+        match listed.filter(is_on_it).min_by_key(misfit) {
             Some(pager) => Ok(pager.clone()),
             None if self.listed_only => {
                 let place =

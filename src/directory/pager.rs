@@ -162,11 +162,20 @@ impl Pager {
             );
             Rejection::new(Cause::TooLong, message)
         })?;
+        let gaps = whole.route.gap * (parts.len() as u32 - 1);
+        if whole.lifetime.ttl.is_some_and(|ttl| ttl <= gaps) {
+            let (count, name) = (parts.len(), &self.name);
+            let message = format_args!(
+                "the text is too long: its {count} parts could not all air within ttl_seconds, with the gaps that {name:?} needs"
+            );
+            return Err(Rejection::new(Cause::TooLong, message));
+        }
         let mut pattern = whole.clone();
         pattern.page.content = Content::tone();
         let page = |(index, text): (usize, &String)| {
             let mut part = pattern.clone();
             part.page.content = Content::alpha(text, charset)?.0;
+            part.route.part = Some(index as u8);
             // Or it would be taken for a resend of the first.
             if let Some(key) = part.lifetime.key.as_mut().filter(|_| index > 0) {
                 *key += &format!("\u{1f}{}", index + 1);

@@ -4,7 +4,7 @@ use std::{fmt::Display, io::Read, str::FromStr};
 
 use super::{Directory, Pager};
 use crate::{
-    page::{Charsets, whole_number},
+    page::{Baud, Charsets, whole_number},
     text::{
         Encoding, Lines, legacy_note,
         table::{Header, Row, Sheet, SheetError},
@@ -102,7 +102,7 @@ impl Columns {
             function: parsed(row, self.function)?,
             charset: row.value(self.charset).map(str::to_owned),
             priority: parsed(row, self.priority)?,
-            baud: parsed(row, self.baud)?,
+            baud: baud(row, self.baud)?,
             channel: row.value(self.channel).map(str::to_owned),
             gap_seconds: number(row, self.gap_seconds, "gap_seconds")?,
             max_characters: number(row, self.max_characters, "max_characters")?,
@@ -125,6 +125,22 @@ fn parsed<T: FromStr<Err: Display>>(row: &Row, column: Option<usize>) -> Result<
         .map(str::parse)
         .transpose()
         .map_err(|error: T::Err| error.to_string())
+}
+
+/// The column may be one of the user's own, with notes in it.
+fn baud(row: &Row, column: Option<usize>) -> Result<Option<Baud>, String> {
+    let Some(cell) = row.value(column) else {
+        return Ok(None);
+    };
+    let number = cell.trim_end_matches(|c: char| c.is_alphabetic() || " /".contains(c));
+    if number.parse::<f64>().is_err() {
+        tracing::warn!(
+            "directory.file: line {}: {cell:?} is no baud, so the channel's is used",
+            row.line
+        );
+        return Ok(None);
+    }
+    number.parse().map(Some).map_err(|error| format!("{error}"))
 }
 
 /// Many locales save a decimal comma.

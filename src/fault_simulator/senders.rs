@@ -122,6 +122,7 @@ impl World {
             channel: Some(name),
             baud,
             gap,
+            part: None,
         };
         self.history.pages.push(Sent {
             sender,

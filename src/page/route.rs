@@ -15,6 +15,8 @@ pub(crate) struct Route {
     pub(crate) baud: Option<Baud>,
     /// How long its pager must be left alone after it.
     pub(crate) gap: Duration,
+    /// Of a split text, from 0. The parts follow each other in their request.
+    pub(crate) part: Option<u8>,
 }
 
 impl Route {

@@ -31,21 +31,30 @@ fn reversed_line(line: &str) -> String {
 /// How many of the first characters are a number, such as `2.5`, or Latin words with their numbers.
 fn left_to_right_run(text: &[char]) -> usize {
     let is_strong = |c: &&char| c.is_ascii_alphanumeric();
-    let mut length = 0;
+    // A sign or a point belongs to the digits after it, as in `-5`, `.5` and `10^-3`.
+    let to_digit = |from: usize| {
+        let marks = text[from..]
+            .iter()
+            .take(2)
+            .take_while(|c| ".+-".contains(**c))
+            .count();
+        marks * usize::from(text.get(from + marks).is_some_and(char::is_ascii_digit))
+    };
+    let mut length = to_digit(0);
     loop {
         length += text[length..].iter().take_while(is_strong).count();
-        let [joint, next, ..] = text[length..] else {
+        let Some(&joint) = text.get(length).filter(|_| length > 0) else {
             return length;
         };
-        let is_latin = |index: usize| text[index].is_ascii_uppercase();
-        let joins = length > 0
-            && is_strong(&&next)
-            && (".,:/-".contains(joint)
-                || joint == ' ' && (is_latin(length - 1) || is_latin(length + 1)));
+        let next = length + 1 + to_digit(length + 1);
+        let is_latin = |index: usize| text[index].is_ascii_alphabetic();
+        let joins = text.get(next).is_some_and(|c| is_strong(&c))
+            && (".,:/-+^".contains(joint)
+                || joint == ' ' && (is_latin(length - 1) || is_latin(next)));
         if !joins {
             return length;
         }
-        length += 1;
+        length = next;
     }
 }
 
@@ -58,6 +67,7 @@ mod tests {
         for (typed, sent) in [
             ("אבג", "גבא"),
             ("אב 12, 2.5 (גד) ICU 4", "ICU 4 (דג) 2.5 ,12 בא"),
+            ("אב 10^-3 ML, גד .5 MG אב -5", "-5 בא .5 MG דג ,10^-3 ML בא"),
             ("NO HEBREW (1)\nאב!", "NO HEBREW (1)\n!בא"),
         ] {
             assert_eq!(reversed(typed), sent);

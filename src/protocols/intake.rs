@@ -1,5 +1,6 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
+use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
@@ -139,10 +140,19 @@ impl Intake {
 
     /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
     pub(crate) async fn cancel(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
-        let page = self
-            .controller
-            .cancel(&self.page(sender, id).await?)
-            .await?;
+        let named = self.page(sender, id).await?;
+        // The rest of a text could mislead, so its parts go together.
+        let parts = self.controller.waiting_parts(&named).await?;
+        let others = parts.iter().filter(|part| part.id != id);
+        let all = [&named].into_iter().chain(others);
+        let page = try_join_all(all.map(|page| self.controller.cancel(page)))
+            .await?
+            .remove(0);
+        let further = if named.part_of.is_some() {
+            "repeat or further part"
+        } else {
+            "repeat"
+        };
         let fate = match page.state {
             State::Cancelled => return Ok(page),
             State::Queued => "is on the air, and is not sent again if it is cut".to_owned(),
@@ -150,7 +160,7 @@ impl Intake {
         };
         Err(Rejection::new(
             Cause::TooLate,
-            format_args!("too late to cancel: page {id} {fate}, and no repeat will follow"),
+            format_args!("too late to cancel: page {id} {fate}, and no {further} will follow"),
         ))
     }
 

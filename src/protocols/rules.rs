@@ -206,10 +206,10 @@ impl Rules {
 fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {
     let channel = request.channel.as_deref();
     match (request.ric, &request.to) {
-        (Some(ric), None) => Ok(vec![directory.find_ric(ric, channel)?]),
+        (Some(ric), None) => Ok(vec![directory.find_ric(ric, request.function, channel)?]),
         (None, Some(address)) => {
             Function::agreed(directory.without_letter(address).1, request.function)?;
-            directory.find_on(address, channel)
+            directory.find_on(address, request.function, channel)
         }
         (None, None) => Err(Rejection::new(
             Cause::Invalid,

@@ -171,6 +171,11 @@ impl Backlog {
         self.settle(ric);
     }
 
+    pub(super) fn withdraw_gap(&mut self, job: &Job) {
+        self.gaps.withdraw(job.ric);
+        self.settle(job.ric);
+    }
+
     /// Leaves in the queues the one job, if any, that a pager with a gap may get next.
     fn settle(&mut self, ric: Ric) {
         while let Some(next) = self.gaps.next_move(ric) {

@@ -63,11 +63,15 @@ impl Gaps {
     }
 
     pub(super) fn begin(&mut self, ric: Ric, ends: Time) {
-        let gap_ends = &mut self.pagers.entry(ric).or_default().gap_ends;
-        if let Some(earlier) = gap_ends.take() {
-            self.ends.remove(&(earlier, ric));
+        self.withdraw(ric);
+        self.pagers.entry(ric).or_default().gap_ends = Some(ends);
+        self.ends.insert((ends, ric));
+    }
+
+    pub(super) fn withdraw(&mut self, ric: Ric) {
+        if let Some(ends) = (self.pagers.get_mut(&ric)).and_then(|pager| pager.gap_ends.take()) {
+            self.ends.remove(&(ends, ric));
         }
-        self.ends.insert((*gap_ends.insert(ends), ric));
     }
 
     pub(super) fn next_end(&self) -> Option<Time> {

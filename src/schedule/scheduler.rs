@@ -413,6 +413,11 @@ impl Scheduler {
         self.backlog.begin_gap(ric, ends);
     }
 
+    /// Ends the gap that was begun for `job`, which was pulled and never reached the air.
+    pub(crate) fn withdraw_gap(&mut self, job: &Job) {
+        self.backlog.withdraw_gap(job);
+    }
+
     pub(crate) fn is_mid_packet(&self) -> bool {
         self.packet.is_some()
     }
@@ -489,7 +494,9 @@ impl Scheduler {
     }
 
     pub(crate) fn has_queued(&self) -> bool {
-        !self.backlog.lanes.is_empty()
+        Priority::ALL
+            .into_iter()
+            .any(|priority| self.queued(priority) > 0)
     }
 
     /// Pages whose time has not come.

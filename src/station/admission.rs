@@ -40,6 +40,13 @@ struct Candidate {
     likeness: Likeness,
 }
 
+/// That of the first part of `valid`'s text, if it was split and that one has been seen to.
+fn first_part(receipts: &[Receipt], index: usize, valid: &Validated) -> Option<Receipt> {
+    receipts
+        .get(index.checked_sub(valid.route.part?.into())?)
+        .copied()
+}
+
 impl Station {
     /// Whether these pages could ever be accepted together, whatever waits now.
     pub(crate) fn preview(&self, now: Now, submission: &Submission) -> Result<(), RequestError> {
@@ -91,7 +98,11 @@ impl Station {
                 let earlier = stored
                     .chain(promises.keys.get(&name))
                     .chain(keys.get(&name));
-                if let Some(id) = submission.original_of(index, &likeness, earlier)? {
+                // The text of an event's retry may differ, and must not add a part to the old one.
+                let retried = first_part(&receipts, index, valid)
+                    .filter(|first| first.duplicate && submission.keys.name_events);
+                let original = submission.original_of(index, &likeness, earlier)?;
+                if let Some(id) = original.or(retried.map(|first| first.id)) {
                     receipts.push(Receipt {
                         id,
                         duplicate: true,
@@ -149,7 +160,7 @@ impl Station {
         {
             let valid = &submission.pages[index];
             let baud = self.channels[channel.0].scheduler.baud_of(&job);
-            let page = new_page(
+            let mut page = new_page(
                 &mut self.context,
                 &submission,
                 valid,
@@ -158,6 +169,7 @@ impl Station {
                 baud,
                 held,
             );
+            page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
             promises.changes.push(Change::Accept(page.into()));
             let entry = Entry::new(
                 job,
@@ -304,6 +316,7 @@ pub(super) fn new_page(
         words: job.words(),
         baud,
         gap: job.gap(),
+        part_of: None,
         likeness,
         sender: submission.sender.clone(),
         via: submission.via.to_owned(),

@@ -114,6 +114,8 @@ pub(crate) struct NewPage {
     pub(crate) baud: Baud,
     #[serde(default)]
     pub(crate) gap: Duration,
+    #[serde(default)]
+    pub(crate) part_of: Option<u64>,
     pub(crate) likeness: Likeness,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) via: String,

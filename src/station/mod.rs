@@ -111,6 +111,14 @@ impl Station {
     }
 
     fn act_on(&mut self, event: Event) {
+        let earlier_effects = self.context.effects.len();
+        let about = match event {
+            Event::Slots(channel, _)
+            | Event::Radio(channel, _)
+            | Event::RadioChanged(channel, _)
+            | Event::RadioLost(channel) => Some(channel),
+            _ => None,
+        };
         let (now, context) = (self.context.now, &mut self.context);
         match event {
             Event::Submit(ticket, offer) => {
@@ -144,10 +152,27 @@ impl Station {
             Event::Stop => context.run = context.run.max(Run::Finishing),
             Event::Halt => context.run = Run::Halted,
         }
+        if let Some(channel) = about {
+            self.name_channel_in_log(channel, earlier_effects);
+        }
         for channel in &mut self.channels {
             channel.wake_radio_if_needed(&mut self.context);
         }
         self.wake_store_if_needed();
+    }
+
+    /// In the effects from `first` on, if the station has several.
+    fn name_channel_in_log(&mut self, channel: ChannelId, first: usize) {
+        if self.channels.len() == 1 {
+            return;
+        }
+        for effect in &mut self.context.effects[first..] {
+            if let Effect::Log(Notice::Info(text) | Notice::Warning(text) | Notice::Error(text)) =
+                effect
+            {
+                *text = format!("channel {}: {text}", self.channels[channel.0].name());
+            }
+        }
     }
 
     /// Does all that the passing of time alone brings about.

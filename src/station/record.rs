@@ -51,6 +51,9 @@ pub(crate) struct PageRecord {
     /// Airings still to follow this one.
     pub(crate) repeats: u32,
     pub(crate) repeat_of: Option<u64>,
+    /// The first part of its text, if that was split.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) part_of: Option<u64>,
     pub(crate) resends: u32,
     pub(crate) ended_at: Option<Timestamp>,
     pub(crate) aired_at: Option<Timestamp>,

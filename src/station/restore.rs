@@ -48,8 +48,10 @@ impl Station {
         for page in waiting {
             station.restore_page(&page, page.id <= doubted_up_to, &mut work);
         }
-        for (channel, work) in station.channels.iter_mut().zip(work) {
-            channel.restore(&mut station.context, &saved, work);
+        for (index, work) in work.into_iter().enumerate() {
+            let earlier_effects = station.context.effects.len();
+            station.channels[index].restore(&mut station.context, &saved, work);
+            station.name_channel_in_log(ChannelId(index), earlier_effects);
         }
         let pages = station.context.counters.restored;
         if pages > 0 {

@@ -158,8 +158,8 @@ impl Batch<'_> {
         let likeness = &new.likeness;
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
-                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -183,6 +183,7 @@ impl Batch<'_> {
                 likeness.named_baud.map(Baud::get),
                 new.queued_at.map(Timestamp::as_microsecond),
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
+                new.part_of.map(sql_id),
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -197,9 +198,9 @@ impl Batch<'_> {
     ) -> Result<Option<PageRecord>, StoreError> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
-                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap)
+                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
-                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap
+                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )

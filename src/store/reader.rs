@@ -81,6 +81,14 @@ impl Reader {
             .optional()?)
     }
 
+    pub(crate) fn waiting_parts(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND id >= ?1 AND part_of = ?1",
+        )?;
+        let pages = statement.query_map([sql_id(first)], PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+
     /// Pages that have not ended, oldest first.
     pub(crate) fn queued(&self, after: u64, limit: u32) -> Result<Vec<PageRecord>, StoreError> {
         let mut statement = self.connection.prepare_cached(

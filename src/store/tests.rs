@@ -33,6 +33,7 @@ fn add(store: &mut Store, json: &str) -> Result<u64, StoreError> {
         .unwrap();
     let (page, id) = (&valid.page, store.saved()?.last_page + 1);
     let new = NewPage {
+        part_of: None,
         gap: Default::default(),
         id,
         ric: page.ric,

@@ -13,4 +13,5 @@ mod serve;
 mod service;
 mod signal;
 mod support;
+mod test_set;
 mod trials;

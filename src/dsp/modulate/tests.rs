@@ -121,7 +121,7 @@ fn an_edge_rises_in_150_microseconds() {
 }
 
 #[test]
-fn integer_samples_are_the_float_ones_rounded() {
+fn integer_samples_are_the_float_ones_rounded_and_silence_is_zero() {
     let fsk = Fsk {
         offset_hz: 100e3,
         ..Fsk::new(1e6, 2400)
@@ -139,7 +139,10 @@ fn integer_samples_are_the_float_ones_rounded() {
             float.re * 32_767.0 - f32::from(word.re),
             float.im * 32_767.0 - f32::from(word.im),
         ];
-        assert!(errors.iter().all(|error| error.abs() < 0.51), "{errors:?}");
+        // 8 bits are dithered.
+        let mut limits = errors.iter().zip([1.01, 1.01, 0.51, 0.51]);
+        assert!(limits.all(|(error, most)| error.abs() < most), "{errors:?}");
+        assert!(*float != Complex32::ZERO || byte == Complex::ZERO);
     }
 }
 

@@ -105,6 +105,25 @@ fn a_gap_outlasts_a_restart_and_holds_up_no_other_pager() {
 }
 
 #[test]
+fn a_page_that_never_reached_the_air_begins_no_gap() {
+    let mut world = world_scheduled(|schedule| schedule.lead_seconds = 1.0);
+    let gap = Duration::from_secs(60);
+    let call = world.send(
+        WARD,
+        Draft {
+            gap,
+            ..page(8, Urgent, 20)
+        },
+    );
+    world.wait(0.8);
+    world.suffer(Fault::Inhibit);
+    world.wait(0.5);
+    world.suffer(Fault::Resume);
+    world.finish();
+    assert!(world.delay(call) < 5.0, "{}", world.delay(call));
+}
+
+#[test]
 fn a_flood_of_urgent_pages_at_one_baud_does_not_hold_up_a_doctor_at_another() {
     let mut world = world_with(|_| {});
     world

@@ -4,6 +4,7 @@ mod faults;
 mod fleet;
 mod greed;
 mod restarts;
+mod signals;
 
 use std::time::Duration;
 

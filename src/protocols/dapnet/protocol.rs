@@ -145,7 +145,13 @@ impl<'a> Client<'a> {
             let message = format_args!("the line is too long: the limit is {MAX_LINE_BYTES} bytes");
             Err(Rejection::new(Cause::TooLong, message))
         } else {
-            request(&fields, self.settings.channel.clone())
+            request(
+                &fields,
+                self.settings
+                    .channel
+                    .as_ref()
+                    .map(|name| name.trim().to_ascii_lowercase()),
+            )
         };
         Event::Page {
             sequence: Sequence(sequence),

@@ -28,12 +28,17 @@ const PATIENCE_IN_BLOCKS: u64 = 8;
 const LONG_PATIENCE: Duration = Duration::from_secs(1);
 /// An unknown device may have no queue, and return from each write only when it has aired.
 const UNKNOWN_WRITE_DELAY: Duration = Duration::from_millis(60);
+/// One that was this far ahead of the air at its last write has a queue, and needs no such time.
+const SURE_QUEUE: Duration = Duration::from_millis(30);
+/// Until then it may have filled its queue, and not have started.
+const UNKNOWN_START: Duration = Duration::from_millis(500);
 
 pub(super) struct Watch {
     pipeline: Pipeline,
     /// The lag of a write that is on time, in seconds.
     lag: f64,
     doubt: Option<Doubt>,
+    is_ahead: bool,
     /// The count of samples at the last write that was on time.
     vouched_for: u64,
 }
@@ -53,6 +58,7 @@ impl Watch {
             lag: pipeline.transfers.map_or(0.0, |_| f64::INFINITY),
             pipeline,
             doubt: None,
+            is_ahead: false,
             vouched_for: 0,
         }
     }
@@ -67,7 +73,7 @@ impl Watch {
         let lag = now.as_secs_f64() - self.seconds(accepted);
         match self.pipeline.transfers {
             Some(transfers) => self.stays_late(accepted, now, lag, transfers),
-            None => self.came_too_late(accepted, lag),
+            None => self.came_too_late(accepted, now, lag),
         }
     }
 
@@ -103,10 +109,16 @@ impl Watch {
 
     /// With buffers of unknown size, a gap shows only when all that was written must have run out.
     /// Such a device may lag more and more without harm, so only a sudden lag counts.
-    fn came_too_late(&mut self, accepted: u64, lag: f64) -> bool {
+    fn came_too_late(&mut self, accepted: u64, now: Duration, lag: f64) -> bool {
         let overdue = lag + self.seconds(self.pipeline.block) - self.lag;
         (self.lag, self.vouched_for) = (self.lag.max(lag), accepted);
-        overdue > UNKNOWN_WRITE_DELAY.as_secs_f64()
+        let allowed = if self.is_ahead {
+            Duration::ZERO
+        } else {
+            UNKNOWN_WRITE_DELAY
+        };
+        self.is_ahead = now > UNKNOWN_START && lag < self.lag - SURE_QUEUE.as_secs_f64();
+        overdue > allowed.as_secs_f64()
     }
 
     fn seconds(&self, samples: u64) -> f64 {
@@ -233,6 +245,22 @@ mod tests {
             device.now += 0.1;
             assert!(!device.finds_gap_within(0.8, |_| 0.001));
             device.assert_all_is_well(1.0, |_| 0.0);
+        }
+    }
+
+    #[test]
+    fn an_unknown_device_with_a_queue_is_late_as_soon_as_that_has_run_out() {
+        let pipeline = Pipeline::new(Family::Other, 2e6, Duration::from_millis(250));
+        for (pause_ms, is_gap) in [(200, false), (255, true), (280, true)] {
+            let mut watch = Watch::new(pipeline.clone());
+            let mut taken_at = |blocks: u64, pause_ms| {
+                let due =
+                    pipeline.time((blocks - 1) * pipeline.block) + Duration::from_millis(pause_ms);
+                let now = due.saturating_sub(Duration::from_millis(250));
+                watch.finds_gap(blocks * pipeline.block, now)
+            };
+            assert!((1..1000).all(|blocks| !taken_at(blocks, 0)));
+            assert_eq!(taken_at(1000, pause_ms), is_gap);
         }
     }
 

@@ -301,6 +301,9 @@ impl Channel {
         if let Some(identifier) = self.identifier_of(&job) {
             identifier.interrupt();
         }
+        if !was_cut && !job.gap().is_zero() {
+            self.scheduler.withdraw_gap(&job);
+        }
         let Some(page) = context.pages.get_mut(job.id) else {
             return;
         };

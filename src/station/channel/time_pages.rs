@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::{Channel, DueWork};
 use crate::{
-    page::{Page, Validated},
+    page::{Page, Priority, Validated},
     pocsag,
     schedule::{Job, Time},
     station::{
@@ -43,6 +43,7 @@ impl Clock {
         let content = settings.format.content(settings.zone.to_datetime(time));
         let mut page = Page::new(settings.ric, content);
         page.function = settings.function.unwrap_or(page.function);
+        page.priority = Priority::Priority;
         page
     }
 

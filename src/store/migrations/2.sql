@@ -1,6 +1,7 @@
 ALTER TABLE pages ADD COLUMN channel TEXT NOT NULL DEFAULT 'main';
 ALTER TABLE pages ADD COLUMN baud INTEGER;          -- at which it is to air, or did; NULL from format 1
 ALTER TABLE pages ADD COLUMN named_baud INTEGER;    -- NULL if it follows its channel's
+ALTER TABLE pages ADD COLUMN part_of INTEGER;       -- the first part of its text, if that was split
 ALTER TABLE pages ADD COLUMN gap INTEGER;           -- for which its pager must be left alone after it
 ALTER TABLE pages ADD COLUMN queued_at INTEGER;     -- gives the waiting pages' order; NULL while held
 ALTER TABLE pages ADD COLUMN key_renewed_at INTEGER;

@@ -98,13 +98,15 @@ impl Outcome {
     fn add(&mut self, delivery: Result<Accepted, Rejection>) {
         match delivery {
             Ok(Accepted {
-                id,
-                duplicate: false,
-                ..
-            }) => self.ids.push(id),
-            Ok(Accepted { id, .. }) => {
-                self.duplicates += 1;
-                self.originals.push(id);
+                id, ids, duplicate, ..
+            }) => {
+                self.duplicates += u64::from(duplicate);
+                let list = if duplicate {
+                    &mut self.originals
+                } else {
+                    &mut self.ids
+                };
+                list.extend(if ids.is_empty() { vec![id] } else { ids });
             }
             Err(rejection) => self.refuse(rejection),
         }

@@ -45,7 +45,7 @@ impl Listing {
         let name = |&PageRecord {
                         ric, ref channel, ..
                     }: &PageRecord| {
-            let name = directory.find_ric(ric, Some(channel)).ok()?.name;
+            let name = directory.find_ric(ric, None, Some(channel)).ok()?.name;
             (name != ric.to_string()).then_some(name)
         };
         let named = pages.into_iter().map(|page| Listed {

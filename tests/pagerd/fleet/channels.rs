@@ -116,7 +116,15 @@ fn each_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
         refusal(station.client("inhibit").args(["--channel", "x"]), b"")
             .contains("main, ward or yard")
     );
+    let resume = format!("http://{}/api/resume?chanel=yard", station.address("http"));
+    let said = stdout(
+        Command::new("curl").args(["--noproxy", "*", "-sd", "", &resume]),
+        b"",
+    );
+    assert!(said.contains("unknown parameter"), "{said}");
     station.stop();
+    let config = fs::read_to_string(station.path("pagerd.toml")).unwrap();
+    station.configure(&config.replace("[channels.ward]", "[channels.Ward]"));
     station.launch();
     let mut line = station.connect();
     let held = line.send("b:Waits");
@@ -134,6 +142,14 @@ fn each_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
     assert!(stdout(&mut station.client("status"), b"").contains("inhibited"));
     line.ask(json!({ "station": "resume", "channel": "ward" }));
     assert_eq!(line.wait(held)["state"], "aired");
+}
+
+#[test]
+fn one_file_under_two_names_is_refused() {
+    assert_refused(
+        "channels.ward.radio.file = \"./air.raw\"",
+        "its radio is that of the channel main",
+    );
 }
 
 #[test]

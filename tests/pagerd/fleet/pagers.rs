@@ -57,9 +57,9 @@ fn a_letter_gives_the_function_in_every_protocol_unless_it_is_part_of_a_name() {
 #[test]
 fn a_sheets_pagers_get_their_gap_their_length_and_their_end_marker() {
     let mut station = Station::prepare("directory.file = \"pagers.csv\"");
-    let sheet = "Name;RIC;Gap seconds;Max characters;Too long;Terminator;Channel\n\
-                 small;8D;2,5;16;split;EOT;\n\
-                 strict;9;;16;;;an old note\n";
+    let sheet = "Name;RIC;Gap seconds;Max characters;Too long;Terminator;Channel;Baud\n\
+                 small;8D;2,5;16;split;EOT;;1200 Bd\n\
+                 strict;9;;16;;;an old note;n/a\n";
     fs::write(station.path("pagers.csv"), sheet).unwrap();
     station.launch();
     let mut line = station.connect();
@@ -89,6 +89,44 @@ fn a_sheets_pagers_get_their_gap_their_length_and_their_end_marker() {
 }
 
 #[test]
+fn a_letter_chooses_among_the_entries_of_one_ric() {
+    let station = Station::start(
+        "[directory.pagers]\nalarm = { ric = \"8A\", type = \"tone\" }\n\
+         doctor = { ric = \"8B\", priority = \"urgent\", baud = 2400 }",
+    );
+    let mut line = station.connect();
+    for request in ["8B:Bed 4", r#"{"ric":8,"function":"B","text":"Bed 4"}"#] {
+        let record = &air(&mut line, request)[0];
+        assert_eq!([&record["text"], &record["priority"]], ["Bed 4", "urgent"]);
+    }
+}
+
+#[test]
+fn the_parts_of_a_text_are_cancelled_together_and_must_all_have_time() {
+    let entry = "ric = 8, max_characters = 20, too_long = \"split\", gap_seconds = 4";
+    let mut station = Station::start(&format!("directory.pagers.a = {{ {entry} }}"));
+    let (mut line, text) = (
+        station.connect(),
+        "Do not under any circumstances give 10 mg",
+    );
+    let hurried = json!({ "to": "a", "text": text, "ttl_seconds": 8 });
+    assert_eq!(line.ask(hurried)["code"], "too_long");
+    line.ask(json!({ "station": "inhibit" }));
+    for _ in 0..2 {
+        line.send(format!("a:{text}"));
+    }
+    station.stop();
+    station.launch();
+    let mut line = station.connect();
+    assert_eq!(line.ask(json!({ "cancel": 2 }))["part_of"], 1);
+    let states = (1..=6).map(|id| line.ask(json!({ "status": id }))["state"].clone());
+    assert_eq!(
+        Vec::from_iter(states),
+        [["cancelled"; 3], ["queued"; 3]].concat()
+    );
+}
+
+#[test]
 fn a_time_page_tells_the_time_at_which_it_airs() {
     let clocks = "[[time_pages]]\npager = \"skyper\"\nevery_seconds = 86400\n\
                   [[time_pages]]\npager = \"swissphone\"\nzone = \"Asia/Kolkata\"\nevery_seconds = 86400";
@@ -106,7 +144,7 @@ fn a_time_page_tells_the_time_at_which_it_airs() {
         .unwrap()
         .to_datetime(aired_at(&swissphone));
     let local = local.strftime("XTIME=%H%M%d%m%y").to_string().repeat(2);
-    assert_eq!(skyper["text"], utc);
+    assert_eq!([&skyper["text"], &skyper["priority"]], [&utc, "priority"]);
     let mut heard = station.on_air();
     heard.sort();
     assert_eq!(

@@ -69,6 +69,36 @@ fn a_modem_makes_a_longer_preamble_and_refuses_a_page_at_another_baud() {
 }
 
 #[test]
+fn a_modem_sends_test_patterns_behind_its_preamble_and_a_sweeps_pages() {
+    let (station, modem) = prepare(Model::Hotspot, "");
+    modem.plug_in();
+    let test = |words: &str| {
+        let mut command = pagerd();
+        command
+            .arg("test")
+            .args(words.split(' '))
+            .args(["-c", "pagerd.toml"]);
+        command.current_dir(station.path(""));
+        command
+    };
+    stdout(&mut test("pattern pn9 --seconds 0.9"), b"");
+    let bits = modem.state().air[0].bits.clone();
+    let pattern = &bits[bits.len() - 2 * 544..];
+    assert!(pattern[..9] == [true; 9] && pattern.windows(10).all(|run| run[9] == run[0] ^ run[4]));
+    stdout(
+        &mut test("sweep bit-errors --to 0 --pages 1 --ask --pause 0"),
+        b"1\n",
+    );
+    assert!(
+        modem
+            .heard()
+            .iter()
+            .any(|page| page.text.starts_with("TEST 000 0000"))
+    );
+    assert!(refusal(&mut test("pattern carrier"), b"").contains("bare carrier"));
+}
+
+#[test]
 fn boards_of_protocol_2_air_pages_in_either_polarity() {
     for (model, invert) in [(Model::Board, false), (Model::BoardOf2021, true)] {
         let (station, modem) = start(model, &format!("level = 0.25\ninvert = {invert}"));

@@ -20,7 +20,9 @@ pub(super) fn start(baud: u32, more: &str) -> (Station, Bench) {
 
 fn command(name: &str, station: &Station, bench: &Bench) -> Command {
     let mut command = pagerd();
-    command.args([name, "--config", "pagerd.toml"]);
+    command
+        .args(name.split(' '))
+        .args(["--config", "pagerd.toml"]);
     command
         .current_dir(station.path(""))
         .envs(bench.environment());
@@ -162,6 +164,18 @@ fn sound_card_input_serves_listen_and_confirmation() {
     listen.wait().unwrap();
     let page: Value = serde_json::from_str(&page.unwrap().unwrap()).unwrap();
     assert_eq!(page["ric"], 1234567);
+}
+
+#[test]
+fn a_test_pattern_comes_back_through_the_card() {
+    let bench = Bench::new();
+    let station = bench.station(2400, "[receiver]\naudio = \"rx\"");
+    let mut test = command("test pattern pn9 --seconds 2.5 --json", &station, &bench);
+    let report: Value = serde_json::from_str(&crate::support::stdout(&mut test, b"")).unwrap();
+    assert!(
+        report["bit_error_rate"].as_f64().unwrap() < 0.01,
+        "{report}"
+    );
 }
 
 #[test]

@@ -58,6 +58,15 @@ fn a_key_click_fails_but_a_capture_cut_in_mid_carrier_does_not() {
 }
 
 #[test]
+fn what_a_hackrf_is_sent_clears_its_mask_by_10_db() {
+    for deviation in [2500, 4500] {
+        let flags = "--baud 2400 --format cs8 --sample-rate 8e6 --offset 100000";
+        let report = support::json(&format!("spectrum {flags} --deviation {deviation}"));
+        assert!(number(&report["margin_db"]) >= 10.0, "{report}");
+    }
+}
+
+#[test]
 fn eight_bit_rounding_is_measured_and_plotted() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("plot.svg");
