@@ -86,6 +86,9 @@ impl SignalFinder {
 pub(crate) struct PreambleFinder {
     is_iq: bool,
     previous: Complex32,
+    /// For IQ: the recent turn from sample to sample, and its usual size.
+    turn: f32,
+    size: f32,
     was_high: bool,
     position: usize,
     last_rise: usize,
@@ -113,10 +116,17 @@ impl PreambleFinder {
                 return;
             };
             let turn = sample * std::mem::replace(&mut self.previous, sample).conj();
-            let level = if self.is_iq { turn.im } else { sample.re };
+            let mut level = sample.re;
+            if self.is_iq {
+                // At a high rate the turns are small, and rounding makes an edge cross zero often.
+                self.turn += (turn.im - self.turn) / 4.0;
+                self.size += (self.turn.abs() - self.size) / 1024.0;
+                level = self.turn;
+            }
             self.position += 1;
-            // Coarse samples often do not turn at all.
-            if level != 0.0 && !std::mem::replace(&mut self.was_high, level > 0.0) && self.was_high
+            if level.abs() > self.size / 2.0
+                && !std::mem::replace(&mut self.was_high, level > 0.0)
+                && self.was_high
             {
                 self.rise();
             }

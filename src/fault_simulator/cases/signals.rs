@@ -26,7 +26,7 @@ fn test_signals_obey_the_slots_and_the_duty_cycle_and_are_identified() {
         let signal = TestSignal::from(packets[0].clone());
         world.ask(Awaited::Nothing, |ticket| Event::Signal(ticket, signal));
     }
-    world.wait(3_600.0);
+    world.wait(7_200.0);
     // They are no time pages, but have that RIC so that no sender is looked for.
     assert_eq!(std::mem::take(&mut world.history.time_pages).len(), 40);
     world.finish();

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{assert_near, audio, command, json};
-use crate::support::{Decoded, Station, refusal, stdout};
+use crate::support::{Decoded, Station, multimon, refusal, stdout};
 
 const TEST: &str = "test pattern 1010 --seconds 0.3 --config pagerd.toml";
 
@@ -73,7 +73,10 @@ fn a_test_identifies_and_its_airtime_counts_for_the_next_run() {
     for _ in 0..2 {
         stdout(&mut command(&station, &TEST.replace("0.3", "0.6")), b"");
     }
-    assert_eq!(station.on_air(), vec![Decoded::new(9, 3, "N0CALL"); 2]);
+    assert_eq!(
+        multimon(&station.path("air.raw"), 2400),
+        vec![Decoded::new(9, 3, "N0CALL"); 2]
+    );
     station.launch();
     let mut line = station.connect();
     let id = line.send(json!({ "ric": 8, "ttl_seconds": 1 }));
