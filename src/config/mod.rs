@@ -53,7 +53,7 @@ pub(crate) struct Config {
     pub(crate) http: web::Settings,
     pub(crate) dapnet: Option<dapnet::Settings>,
     senders: BTreeMap<String, SenderTable>,
-    directory: directory::Settings,
+    pub(crate) directory: directory::Settings,
     charsets: BTreeMap<String, Charset>,
     pub(crate) store: store::Settings,
     pub(crate) log: LogTable,

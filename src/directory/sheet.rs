@@ -1,8 +1,8 @@
 //! The directory as a spreadsheet saves it.
 
-use std::{fmt::Display, io::Read, str::FromStr};
+use std::{fmt::Display, fs::File, io::Read, str::FromStr};
 
-use super::{Directory, Pager};
+use super::{Directory, Pager, Settings};
 use crate::{
     page::{Charsets, whole_number},
     text::{
@@ -36,14 +36,29 @@ pub(super) fn read(
     for row in sheet {
         let row = row.map_err(|error| error.to_string())?;
         if row.legacy && !std::mem::replace(&mut noted, true) {
-            let note = legacy_note(row.line);
-            tracing::warn!("directory.file: {note}; directory.encoding names another code page");
+            tracing::warn!("{}", guessed_encoding(row.line));
         }
         columns
             .add(&row, directory, charsets)
             .map_err(|problem| format!("line {}: {problem}", row.line))?;
     }
     Ok(())
+}
+
+fn guessed_encoding(line: u64) -> String {
+    let note = legacy_note(line);
+    format!("directory.file: {note}; directory.encoding names another code page")
+}
+
+impl Settings {
+    /// What is logged when the file's code page has to be guessed.
+    pub(crate) fn encoding_warning(&self) -> Option<String> {
+        let file = File::open(self.file.as_ref()?).ok()?;
+        let mut lines = Lines::in_encoding(file, self.encoding)
+            .ok()?
+            .map_while(Result::ok);
+        Some(guessed_encoding(lines.find(|line| line.legacy)?.number))
+    }
 }
 
 /// Other columns, such as notes, are the operator's own.

@@ -12,6 +12,10 @@ const USUAL_DIGITS: usize = 20;
 
 /// The likelier type of a page that reads as `numeric` and as `alpha`, both without padding.
 pub(crate) fn likelier_kind(function: u8, numeric: &str, alpha: &str) -> Kind {
+    // `00000` is all padding as letters, and a page with nothing to say needs no message word.
+    if alpha.is_empty() && !numeric.is_empty() {
+        return Kind::Numeric;
+    }
     let custom = match function {
         0 => -4.0,
         3 => 4.0,

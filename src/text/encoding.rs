@@ -50,8 +50,9 @@ impl fmt::Display for Encoding {
 /// Whether `text`, read as Windows-1252, is in another script. No Western word has four characters
 /// beyond ASCII in a row, and most Cyrillic, Greek, Hebrew or Asian ones come out so.
 pub(crate) fn is_other_code_page(text: &str) -> bool {
-    let mut runs = text.split(|c: char| c.is_ascii() || c.is_whitespace());
-    // A row of one sign is a ruler, or PDW's line breaks.
+    // `»` is PDW's line break.
+    let mut runs = text.split(|c: char| c.is_ascii() || c.is_whitespace() || c == '»');
+    // A row of one sign is a ruler.
     let is_word = |run: &str| run.chars().zip(run.chars().skip(1)).any(|(a, b)| a != b);
     runs.any(|run| run.chars().count() >= 4 && is_word(run))
 }
@@ -74,6 +75,6 @@ mod tests {
     #[test]
     fn western_words_are_told_from_misread_cyrillic() {
         assert!(is_other_code_page("Ïîæàð"));
-        assert!(!is_other_code_page("Größe hääyö þýðing »»»»"));
+        assert!(!is_other_code_page("Größe hääyö þýðing ¯¯¯¯ Gruß»»Übung"));
     }
 }

@@ -146,6 +146,8 @@ impl Row {
 /// Streams the rows under a header, in bounded memory. It ends after an error.
 pub(crate) struct Sheet<'a> {
     pub(crate) header: Header,
+    /// Without a header: the lines above the first row that have figures, and so may be rows too.
+    pub(crate) passed_over: Vec<u64>,
     reader: csv::Reader<Feed<'a>>,
 }
 
@@ -164,12 +166,22 @@ impl<'a> Sheet<'a> {
         mut lines: impl Iterator<Item = io::Result<Line>> + 'a,
         is_row: impl Fn(&Header) -> bool,
     ) -> Result<Self, SheetError> {
-        let mut first = None;
+        let (mut first, mut passed_over) = (None, Vec::new());
+        let has_figures = |line: &Line| {
+            let text = line.text.as_ref();
+            text.is_none_or(|text| text.contains(|c: char| c.is_ascii_digit()))
+        };
         let rows = std::iter::from_fn(|| next_row(&mut lines).transpose());
-        let seen = rows.inspect(|line| first = line.as_ref().ok().cloned());
+        let seen = rows.inspect(|line| {
+            let previous = std::mem::replace(&mut first, line.as_ref().ok().cloned());
+            passed_over.extend(previous.filter(has_figures).map(|line| line.number));
+        });
         let mut header = Header::search(seen, is_row)?;
         header.names.fill(String::new());
-        Ok(Self::under(header, first.map(Ok).into_iter().chain(lines)))
+        Ok(Self {
+            passed_over,
+            ..Self::under(header, first.map(Ok).into_iter().chain(lines))
+        })
     }
 
     fn under(header: Header, lines: impl Iterator<Item = io::Result<Line>> + 'a) -> Self {
@@ -179,7 +191,11 @@ impl<'a> Sheet<'a> {
             row: RowSoFar::default(),
         };
         let reader = reader(feed, header.separator);
-        Self { header, reader }
+        Self {
+            header,
+            passed_over: Vec::new(),
+            reader,
+        }
     }
 
     fn read_row(&mut self) -> Result<Option<Row>, SheetError> {

@@ -45,6 +45,22 @@ pub(crate) enum TraceError {
          --columns text={0}; if all are tone pages, --columns text=none"
     )]
     UnusedText(String),
+    #[error(
+        "the times have no dates, but column {0} has some, and was not read: \
+         give --columns date={0}, or --columns date=none"
+    )]
+    UnusedDate(String),
+    #[error(
+        "line {0}: the time beside the date is a plain number: if it counts from midnight, give \
+         --numbers seconds or --numbers days; if from the start, --columns date=none; \
+         if it is hours and minutes, write it as 09:00"
+    )]
+    NumberBesideDate(u64),
+    #[error(
+        "its columns are like BOSWatch's, which counts functions from 1, and no line has function 0: \
+         settle it with --first-function 1 or --first-function 0"
+    )]
+    FirstFunction,
     #[error("two columns may hold the texts: say which, as in --columns text={0}")]
     TwoTexts(String),
     #[error(

@@ -164,6 +164,8 @@ impl<'a> Loader<'a> {
         if self.options.redact {
             let kind = entry.request.kind.unwrap_or(Kind::Alpha);
             entry.request.text = Some(filler(kind, entry.text().chars().count()));
+            // Senders make keys of their texts. The identity has what it needs of this one.
+            entry.request.key = None;
         }
         let logged = entry.baud.and_then(|baud| Baud::try_from(baud).ok());
         let logged = entry.request.baud.take().or(logged);

@@ -36,7 +36,7 @@ impl Report {
     ) {
         self.text(format!(
             "The recorded transmitter was on for {} of the recording's {}, with preambles of {} bits \
-             on average. Each packer is given the same pages at the same baud, and may pack \
+             on average. Each packer is given the same pages at their own bauds, and may pack \
              together those that aired without a pause.",
             Unit::Percent.show((recorded.carrier_seconds / seconds).min(1.0)),
             Unit::Seconds.show(seconds),

@@ -97,6 +97,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 fn check_service(config: &Config, findings: &mut Findings) {
     if let Err(error) = config.rules() {
         findings.judge("directory", Err(error));
+    } else if let Some(warning) = config.directory.encoding_warning() {
+        findings.add("directory", Status::Warning, warning);
     }
     let database = &config.store.path;
     findings.judge(

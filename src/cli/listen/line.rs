@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use jiff::{Timestamp, Unit};
+use jiff::{SignedDuration, Timestamp, Unit};
 use serde::Serialize;
 
 use crate::{
@@ -78,9 +78,15 @@ impl Line {
         self.text = filler(self.kind, self.text.chars().count());
     }
 
-    /// Gives it the present time, unless it has one.
-    pub(super) fn stamp(&mut self) {
-        self.time = self.time.or_else(|| to_milliseconds(Timestamp::now()));
+    /// Unless it has a time, gives it its own from `start`, or else the present.
+    pub(super) fn stamp(&mut self, start: Option<Timestamp>) {
+        let since = SignedDuration::try_from_secs_f64(self.at).ok();
+        let own = start
+            .zip(since)
+            .and_then(|(start, since)| start.checked_add(since).ok());
+        self.time = self
+            .time
+            .or_else(|| to_milliseconds(own.unwrap_or_else(Timestamp::now)));
     }
 }
 

@@ -5,6 +5,7 @@ mod line;
 
 use std::path::{Path, PathBuf};
 
+use jiff::Timestamp;
 use line::{Line, TextKind};
 
 use super::{output, signal};
@@ -35,7 +36,8 @@ pub(super) struct Args {
     /// Replace each text by filler of the same length
     #[arg(long)]
     redact: bool,
-    /// Start each line with the time; for samples that give none, the time at which it is printed
+    /// Start each line with the time. A file that gives none starts now, and a pipe's pages get the
+    /// time at which they are printed
     #[arg(long)]
     timestamp: bool,
     /// A built-in set, such as ascii or german, or one in the configuration
@@ -75,11 +77,24 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         args: &args,
         charset: charsets.get(args.charset.as_deref())?,
         told_inverted: false,
+        start: args
+            .file
+            .as_deref()
+            .is_some_and(is_regular)
+            .then(Timestamp::now),
     };
     let bauds = args.baud.map_or(Baud::ALL.to_vec(), |baud| vec![baud]);
     match &args.file {
         Some(path) => read_file(path, &bauds, &mut printer),
         None => device::listen(&args, &config, &bauds, |heard| printer.print(&heard)),
+    }
+}
+
+/// Such a file is decoded faster than it aired, so the time of printing would shrink its gaps.
+fn is_regular(path: &Path) -> bool {
+    match path.as_os_str() == "-" {
+        true => Path::new("/dev/stdin").is_file(),
+        false => path.is_file(),
     }
 }
 
@@ -105,6 +120,8 @@ struct Printer<'a> {
     args: &'a Args,
     charset: &'a Charset,
     told_inverted: bool,
+    /// For the first sample of a file that has no clock of its own.
+    start: Option<Timestamp>,
 }
 
 impl Printer<'_> {
@@ -114,7 +131,7 @@ impl Printer<'_> {
             line.redact();
         }
         if self.args.timestamp {
-            line.stamp();
+            line.stamp(self.start);
         }
         if self.args.json {
             return output::json(&line);

@@ -6,6 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -45,10 +46,15 @@ struct Global {
     dataset: Option<PathBuf>,
     #[serde(rename = "core:trailing_bytes", default)]
     trailing_bytes: u64,
+    /// The index of the file's first sample.
+    #[serde(rename = "core:offset", default)]
+    offset: u64,
 }
 
 #[derive(Default, Deserialize)]
 struct Capture {
+    #[serde(rename = "core:sample_start", default)]
+    sample_start: u64,
     #[serde(rename = "core:frequency")]
     frequency: Option<f64>,
     #[serde(rename = "core:datetime")]
@@ -123,6 +129,7 @@ pub(super) fn describe(metadata: impl Read) -> io::Result<Description> {
         captures,
         annotations,
     } = parse(metadata)?;
+    let start = start(&global, &captures)?;
     let mut captures = captures.into_iter();
     let first = captures.next().unwrap_or_default();
     let is_plain = |later: Capture| {
@@ -149,10 +156,38 @@ pub(super) fn describe(metadata: impl Read) -> io::Result<Description> {
         sample_rate: global.sample_rate.map(|rate| rate.round() as u32),
         centre_hz: first.frequency,
         offset_hz: offset_hz.filter(|_| coding.layout == Layout::Iq),
-        start: first.datetime.and_then(|time| time.parse().ok()),
+        start,
         header_bytes: first.header_bytes,
         trailing_bytes: global.trailing_bytes,
     })
+}
+
+/// The clock at the first sample. Pages are timed by counting samples from there, so every
+/// capture's time must follow from that count.
+fn start(global: &Global, captures: &[Capture]) -> io::Result<Option<Timestamp>> {
+    let mut timed = captures.iter().filter_map(|capture| {
+        let time: Timestamp = capture.datetime.as_ref()?.parse().ok()?;
+        let seconds = match capture.sample_start.saturating_sub(global.offset) {
+            0 => Some(0.0),
+            samples => global.sample_rate.map(|rate| samples as f64 / rate),
+        };
+        let since = seconds.and_then(|seconds| SignedDuration::try_from_secs_f64(seconds).ok());
+        Some(since.and_then(|since| Some((time.checked_sub(since).ok()?, since.as_secs_f64()))))
+    });
+    let first = timed.next().flatten().map(|(start, _)| start);
+    let follows = |later: Option<(Timestamp, f64)>| {
+        first.zip(later).is_some_and(|(first, (own, seconds))| {
+            // Times may be cut to whole seconds, and a sample clock may be 100 ppm off.
+            own.duration_since(first).as_secs_f64().abs() <= 1.0 + seconds * 1e-4
+        })
+    };
+    if !timed.all(follows) {
+        return Err(invalid(
+            "a later capture's core:datetime does not follow from its core:sample_start and the \
+             rate, as when recording paused: cut it into one file for each",
+        ));
+    }
+    Ok(first)
 }
 
 /// From a name such as `cf32_le`: complex or real, the type of each number, and the byte order.

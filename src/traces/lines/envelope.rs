@@ -27,11 +27,11 @@ pub(super) fn open(line: &str) -> Cow<'_, str> {
     }
 }
 
-/// rsyslog's `message repeated 3 times: [ line]`: how often, and the line with its prefix.
-pub(super) fn repeated(line: &str) -> Option<(u64, String)> {
+/// rsyslog's `message repeated 3 times: [ line]`: how often, the prefix, and the line.
+pub(super) fn repeated(line: &str) -> Option<(u64, &str, &str)> {
     let (prefix, rest) = line.strip_suffix(']')?.split_once(" message repeated ")?;
     let (count, inner) = rest.split_once(" times: [")?;
-    Some((count.parse().ok()?, format!("{prefix}{inner}")))
+    Some((count.parse().ok()?, prefix, inner))
 }
 
 fn out_of_json(line: &str) -> Option<String> {

@@ -7,6 +7,7 @@ mod multimon;
 mod page;
 mod pagermon_reader;
 mod pdw;
+mod pdw_cells;
 
 use page::OpenPage;
 
@@ -153,11 +154,12 @@ impl<'a, 'o> Assembler<'a, 'o> {
                 self.loader.doubts.legacy_text(number, &text);
             }
             let text = envelope::open(&text);
-            match envelope::repeated(&text) {
-                Some((count @ ..=MAX_REPEATS, text)) => {
+            match envelope::repeated(&text).filter(|(_, prefix, _)| !self.is_in_page(prefix)) {
+                Some((count @ ..=MAX_REPEATS, prefix, inner)) => {
+                    let text = [prefix, inner].concat();
                     (0..count).try_for_each(|_| self.line(number, &text))?
                 }
-                Some((count, _)) => self
+                Some((count, ..)) => self
                     .loader
                     .skip(number, Skip::new("repeated over 1,000 times", count)),
                 None if text.trim().is_empty() => {}
@@ -165,6 +167,12 @@ impl<'a, 'o> Assembler<'a, 'o> {
             }
         }
         self.close()
+    }
+
+    /// Whether what follows `start` on its line is a page's own text.
+    fn is_in_page(&self, start: &str) -> bool {
+        parse(start, self.format, self.loader.options).is_some()
+            || (self.format == TraceFormat::Pdw && pdw::continuation(start).is_some())
     }
 
     fn line(&mut self, number: u64, line: &str) -> Result<(), TraceError> {
@@ -189,10 +197,8 @@ impl<'a, 'o> Assembler<'a, 'o> {
         line: u64,
         entry: Result<LogEntry, Skip>,
     ) -> Result<(), TraceError> {
-        // PDW drops the padding, which may have been a whole codeword.
-        let slack = u32::from(self.format == TraceFormat::Pdw);
         match (&mut self.open, entry) {
-            (Some((_, Ok(page))), Ok(entry)) if page.is_reading(&entry, slack) => {
+            (Some((_, Ok(page))), Ok(entry)) if page.is_reading(&entry, self.format) => {
                 page.keep_likelier(entry);
                 self.loader.skip(line, Skip::same_page());
             }

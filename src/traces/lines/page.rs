@@ -5,6 +5,7 @@ use crate::{
     page::{Function, Kind},
     pocsag,
     traces::{
+        TraceFormat,
         entry::{Alphabet, LogEntry, Reading},
         time,
     },
@@ -38,9 +39,8 @@ impl OpenPage {
         }
     }
 
-    /// Whether `other` is the same transmission in an alphabet that has not been seen yet. The
-    /// counts of codewords may differ by `slack`.
-    pub(super) fn is_reading(&self, other: &LogEntry, slack: u32) -> bool {
+    /// Whether `other` is the same transmission in an alphabet that has not been seen yet.
+    pub(super) fn is_reading(&self, other: &LogEntry, format: TraceFormat) -> bool {
         let is_new = |reading: &Reading| !self.readings.contains(&reading.alphabet);
         let Some(reading) = other.reading.filter(is_new) else {
             return false;
@@ -54,10 +54,16 @@ impl OpenPage {
             let kind = entry.request.kind.unwrap_or(Kind::Tone);
             pocsag::bits_saved(kind, entry.text()) < 0.0
         };
+        let is_as_long = |first: Reading| match format {
+            // PDW drops the padding, which may have been a whole codeword. So rough a match
+            // counts only within one second.
+            TraceFormat::Pdw => first.words.abs_diff(reading.words) <= 1 && own.time == other.time,
+            _ => first.words == reading.words,
+        };
         pager(own) == pager(other)
-            && own.reading.is_some_and(|first| {
-                first.words.abs_diff(reading.words) <= slack || is_noise(own) || is_noise(other)
-            })
+            && own
+                .reading
+                .is_some_and(|first| is_as_long(first) || is_noise(own) || is_noise(other))
             && time::is_same_moment(own.time.as_deref(), other.time.as_deref())
     }
 

@@ -3,7 +3,10 @@
 //! Each column can be switched off, but they keep their order. One space follows each, and the text
 //! has one more in front. A line break in a page, and a filter's `- label -`, start indented lines.
 
-use super::Found;
+use super::{
+    Found,
+    pdw_cells::{Cells, Column, first_word},
+};
 use crate::{
     page::{Content, Kind},
     pocsag,
@@ -20,76 +23,7 @@ const LINE_BREAK: char = '»';
 const INDENT: &str = "         ";
 const TONE: &str = "TONE ONLY";
 
-/// Those between the address and the text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Column {
-    Time,
-    Date,
-    Mode,
-    Type,
-    Baud,
-}
-
-impl Column {
-    fn of(word: &str) -> Option<Self> {
-        let has_three_numbers = |marks: &[char]| {
-            let is_number = |part: &str| part.len() <= 4 && part.parse::<u16>().is_ok();
-            word.split(marks).all(is_number) && word.split(marks).count() == 3
-        };
-        match word {
-            "ALPHA" | "NUMERIC" | "GROUP" => Some(Self::Type),
-            "512" | "1200" | "2400" => Some(Self::Baud),
-            _ if word.starts_with("POCSAG-") || word.starts_with("FLEX-") => Some(Self::Mode),
-            _ if has_three_numbers(&[':']) => Some(Self::Time),
-            _ if has_three_numbers(&['-', '/', '.']) => Some(Self::Date),
-            _ => None,
-        }
-    }
-}
-
-#[derive(Default)]
-struct Cells<'a> {
-    /// By [`Column`].
-    words: [Option<&'a str>; 5],
-    text: &'a str,
-}
-
-impl<'a> Cells<'a> {
-    /// Takes apart what follows the address.
-    fn split(mut rest: &'a str) -> Self {
-        let (mut cells, mut previous) = (Self::default(), None);
-        loop {
-            let (word, after) = first_word(rest);
-            let Some(column) = Column::of(word).filter(|&column| Some(column) > previous) else {
-                break;
-            };
-            // A text may start with a word that looks like a column, but the spaces differ.
-            let gap = rest.len() - rest.trim_start().len();
-            let is_after_alpha = previous == Some(Column::Type) && cells.is_alpha();
-            let is_column = gap < 2 + usize::from(is_after_alpha)
-                || column == Column::Mode
-                || (column == Column::Type && after.trim().is_empty())
-                || after.starts_with("  ")
-                || after.starts_with('\t')
-                || Column::of(first_word(after).0) > Some(column);
-            if !is_column {
-                break;
-            }
-            cells.words[column as usize] = Some(word);
-            (previous, rest) = (Some(column), after);
-        }
-        cells.text = rest.trim();
-        cells
-    }
-
-    fn get(&self, column: Column) -> Option<&'a str> {
-        self.words[column as usize]
-    }
-
-    fn is_alpha(&self) -> bool {
-        self.get(Column::Type) == Some("ALPHA")
-    }
-
+impl Cells<'_> {
     fn entry(&self, address: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
         let function = match self.get(Column::Mode) {
             Some(mode) if mode.starts_with("FLEX") => return Err(Skip::not_pocsag(mode)),
@@ -150,11 +84,6 @@ impl<'a> Cells<'a> {
     }
 }
 
-fn first_word(text: &str) -> (&str, &str) {
-    let text = text.trim_start();
-    text.split_at(text.find(char::is_whitespace).unwrap_or(text.len()))
-}
-
 /// `None` for a line that does not start a page.
 pub(super) fn parse<'a>(line: &'a str, options: &TraceOptions) -> Option<Found<'a>> {
     let mut rest = line;
@@ -172,12 +101,13 @@ pub(super) fn parse<'a>(line: &'a str, options: &TraceOptions) -> Option<Found<'
             _ => address.len() == 7 && before.ends_with(':'),
         };
         if is_address {
-            let cells = Cells::split(after);
+            // A shorter number may as well start a prefix.
+            let cells = Cells::split(after, address.len() >= 7);
             let is_named = cells
                 .get(Column::Mode)
                 .or(cells.get(Column::Type))
                 .is_some();
-            let has_columns = cells.words.iter().any(Option::is_some);
+            let has_columns = cells.has_columns();
             let is_bare = after.starts_with("  ") && !prefix.ends_with("Address: ");
             if is_named || (address.len() == 7 && !after.contains('\t') && (has_columns || is_bare))
             {

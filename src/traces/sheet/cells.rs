@@ -7,8 +7,10 @@ use crate::{
     traces::entry::{Skip, function_from_one},
 };
 
-pub(super) fn is_time_alone(text: &str) -> bool {
-    text.find(':').is_some_and(|colon| colon <= 2)
+/// Digits, perhaps with a function's letter.
+pub(super) fn is_like_ric(text: &str) -> bool {
+    let digits = text.strip_suffix(['a', 'b', 'c', 'd']).unwrap_or(text);
+    digits.parse::<u64>().is_ok()
 }
 
 pub(super) fn parse<T: FromStr<Err: ToString>>(text: &str) -> Result<T, Skip> {

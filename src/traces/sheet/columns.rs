@@ -7,6 +7,9 @@ use crate::{
     traces::{TraceError, TraceFormat},
 };
 
+/// SDRangel's count of the codewords that could not be corrected.
+pub(super) const ERRORS: [&str; 2] = ["BCH parity errors", "BCH PE"];
+
 named_enum! {
     /// What a column can hold.
     pub(super) enum Field as "field" {
@@ -102,27 +105,57 @@ pub(super) fn is_named(named: &[NamedColumn], field: Field) -> bool {
     named.iter().any(|column| column.field == field)
 }
 
+fn has_all(header: &Header, names: &[&str]) -> bool {
+    names.iter().all(|name| header.find(&[name]).is_some())
+}
+
+fn has_field(header: &Header, field: Field) -> bool {
+    header.find(field.headers()).is_some()
+}
+
+/// It says what senders asked for, which no receiver knows.
+fn is_of_requests(header: &Header) -> bool {
+    let mut fields = [Field::Kind, Field::Priority, Field::Ttl].into_iter();
+    fields.any(|field| has_field(header, field))
+}
+
+fn has_boswatchs_letter(header: &Header) -> bool {
+    header
+        .find(&["functionChar", "funktionChar", "subricText"])
+        .is_some()
+}
+
 /// The program whose table has this header.
 pub(super) fn format_of(header: &Header) -> TraceFormat {
-    let has = |names: &[&str]| names.iter().all(|name| header.find(&[name]).is_some());
-    let boswatch: [&[&str]; 6] = [
-        &["functionChar"],
-        &["funktionChar"],
-        &["subricText"],
-        &["subric", "bitrate"],
-        &["funktion", "msg", "bitrate"],
-        &["ric", "msg", "bitrate", "description"],
-    ];
-    if has(&["address", "alpha", "numeric"]) {
+    let has = |names: &[&str]| has_all(header, names);
+    let is_plain = is_of_requests(header);
+    // A newer SDRangel has a type of its own.
+    let counts_errors = header.find(&ERRORS).is_some();
+    if has(&["address", "alpha", "numeric"]) && (counts_errors || !is_plain) {
         TraceFormat::Sdrangel
-    } else if boswatch.into_iter().any(has) {
+    } else if is_plain {
+        TraceFormat::Csv
+    } else if has_boswatchs_letter(header) {
         TraceFormat::Boswatch
-    } else if has(&["address", "message", "timestamp"]) && (has(&["source"]) || has(&["alias_id"]))
+    } else if has(&["address", "message", "timestamp"])
+        && (has(&["source"]) || has(&["alias_id"]))
+        && !has_field(header, Field::Function)
     {
         TraceFormat::PagerMon
     } else {
         TraceFormat::Csv
     }
+}
+
+/// Whether a plain table may have been made from BOSWatch's, which counts functions from 1.
+pub(super) fn resembles_boswatch(header: &Header) -> bool {
+    let shared: [&[&str]; 3] = [
+        &["subric", "bitrate"],
+        &["funktion", "msg", "bitrate"],
+        &["ric", "msg", "bitrate", "description"],
+    ];
+    has_boswatchs_letter(header)
+        || (!is_of_requests(header) && shared.iter().any(|names| has_all(header, names)))
 }
 
 /// By [`Field`].
@@ -135,7 +168,10 @@ impl Columns {
         let time = header.find(Field::Time.headers()).or(starting("time"));
         let mut columns = Field::ALL.map(|field| match field {
             Field::Time => time,
-            Field::Date => starting("date").filter(|&date| Some(date) != time),
+            Field::Date => header
+                .find(&["date"])
+                .or(starting("date"))
+                .filter(|&date| Some(date) != time && !header.names[date].contains("birth")),
             // SDRangel's table also has a message, which is one of its two readings.
             Field::Text if format_of(header) == TraceFormat::Sdrangel => header.find(&["alpha"]),
             // Beside a plain text, it may as well be a yes or a no.

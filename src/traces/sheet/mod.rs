@@ -3,12 +3,14 @@
 mod cells;
 mod columns;
 mod sdrangel;
+mod times;
 mod unused;
 
 use std::io;
 
 pub(crate) use columns::NamedColumn;
 use columns::{Columns, Field};
+use times::LostDates;
 use unused::UnusedColumns;
 
 use super::{
@@ -47,7 +49,7 @@ fn open<'a>(
     let sheet = match columns::numbered_ric(&options.columns) {
         Some(ric) => Sheet::without_header(lines, |row| {
             let cell = row.names.get(ric);
-            cell.is_some_and(|cell| cell.parse::<u64>().is_ok())
+            cell.is_some_and(|cell| cells::is_like_ric(cell))
         }),
         None => Sheet::open(lines, |header| is_header(header, options)),
     };
@@ -70,11 +72,21 @@ pub(super) fn read(
     let table = Table {
         columns: Columns::of(&sheet.header, &options.columns)?,
         protocol: sheet.header.find(&["protocol"]),
-        errors: sheet.header.find(&["BCH parity errors", "BCH PE"]),
+        errors: sheet.header.find(&columns::ERRORS),
         format,
         options,
     };
-    let mut unused = UnusedColumns::new(&sheet.header, &table.columns);
+    let mut unused = UnusedColumns::new(&sheet.header, &table.columns, options.redact);
+    let mut lost_dates = LostDates::default();
+    let time_columns = [Field::Date, Field::Time].map(|field| table.columns[field]);
+    let may_count_from_one = format == TraceFormat::Csv
+        && options.format.is_none()
+        && options.first_function.is_none()
+        && columns::resembles_boswatch(&sheet.header);
+    let mut least_function = None;
+    for &line in &sheet.passed_over {
+        loader.skip(line, Skip::new("above the first row with a RIC", ""));
+    }
     for row in sheet {
         let row = row?;
         if row.legacy {
@@ -83,7 +95,20 @@ pub(super) fn read(
                 .legacy_text(row.line, row.text(table.columns[Field::Text]));
         }
         unused.watch(&row);
+        lost_dates.watch(&row, time_columns, options.numbers);
+        if may_count_from_one && let Some(cell) = row.value(table.columns[Field::Function]) {
+            let number = cells::whole_number(cell).parse::<u8>().ok();
+            least_function = least_function.into_iter().chain(number).min();
+        }
         loader.add(row.line, table.entry(&row))?;
+    }
+    if least_function > Some(0) {
+        return Err(TraceError::FirstFunction);
+    }
+    if options.rate.is_none() {
+        let has_dates =
+            time_columns[0].is_some() || columns::is_named(&options.columns, Field::Date);
+        lost_dates.check(unused.dates().filter(|_| !has_dates))?;
     }
     if !columns::is_named(&options.columns, Field::Text) {
         unused.check()?;
@@ -115,7 +140,12 @@ impl Table<'_> {
             return Err(Skip::new("more cells than the header", advice));
         }
         let value = |field| row.value(self.columns[field]);
-        if let Some(protocol) = row.value(self.protocol).filter(|&name| name == "FLEX") {
+        // In another table, the protocol may be the sender's.
+        let is_other = |name: &&str| match self.format {
+            TraceFormat::Sdrangel => !name.to_ascii_uppercase().starts_with("POCSAG"),
+            _ => *name == "FLEX",
+        };
+        if let Some(protocol) = row.value(self.protocol).filter(is_other) {
             return Err(Skip::not_pocsag(protocol));
         }
         let address = value(Field::Ric).ok_or_else(|| Skip::new("no RIC", ""))?;
@@ -129,12 +159,7 @@ impl Table<'_> {
             self.set_text(&mut entry, text, row)?;
             entry
         };
-        entry.time = match (value(Field::Date), value(Field::Time)) {
-            (Some(date), Some(time)) if cells::is_time_alone(time) => {
-                Some(format!("{date} {time}"))
-            }
-            (date, time) => time.or(date).map(str::to_owned),
-        };
+        entry.time = times::of(value(Field::Date), value(Field::Time), self.options.numbers);
         entry.baud = value(Field::Baud).and_then(|baud| cells::whole_number(baud).parse().ok());
         entry.damaged = row.value(self.errors).is_some_and(|count| count != "0");
         entry.request.priority = value(Field::Priority).map(cells::parse).transpose()?;

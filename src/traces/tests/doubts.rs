@@ -1,6 +1,6 @@
 //! A file that may have been misread is refused, with the flag that settles it.
 
-use super::{TraceOptions, outline, refusal, usual, with_columns};
+use super::{Silent, Trace, TraceOptions, outline, refusal, usual, with_columns};
 
 #[test]
 fn a_column_that_may_hold_the_texts_is_not_passed_over() {
@@ -126,4 +126,51 @@ fn what_no_flag_can_mend_is_named() {
         let message = refusal(log, usual());
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_table_that_may_be_boswatchs_is_asked_about() {
+    let log = "time,ric,function,msg,bitrate,description\n0,8,2,Go,1200,a";
+    assert!(refusal(log, usual()).contains("--first-function"));
+    for (first, page) in [(0, "8/2 alpha Go"), (1, "8/1 alpha Go")] {
+        let first_function = Some(first);
+        assert_eq!(
+            outline(
+                log,
+                TraceOptions {
+                    first_function,
+                    ..usual()
+                }
+            ),
+            [page]
+        );
+    }
+}
+
+#[test]
+fn redacting_keeps_texts_out_of_refusals_and_keys() {
+    let options = TraceOptions {
+        redact: true,
+        ..usual()
+    };
+    for (log, flag) in [
+        (
+            "09:00:00,8,Pager,Time critical,Smith\n09:00:10,9,Pager,x,Smith again",
+            "--columns text=5",
+        ),
+        (
+            "time,ric\n03/04/26 10:00 Smith,8\n04/04/26 10:00,9",
+            "--date-order",
+        ),
+    ] {
+        let message = refusal(log, options.clone());
+        assert!(
+            message.contains(flag) && !message.contains("mith"),
+            "{message}"
+        );
+    }
+    let log = "{\"at\":0,\"ric\":8,\"text\":\"a\",\"key\":\"Smith\"}\n".repeat(2);
+    let trace = Trace::read(log.as_bytes(), &options, &Silent).unwrap();
+    let pages = trace.first_pages(9, 1).unwrap();
+    assert_eq!((pages.len(), &pages[0].page.key), (1, &None));
 }

@@ -1,6 +1,6 @@
 //! Finding a page's time.
 
-use super::{TraceOptions, read, refusal, usual};
+use super::{TraceOptions, read, refusal, usual, with_columns};
 
 fn log(prefixes: &[&str]) -> String {
     let line = |prefix| format!("{prefix} POCSAG1200: Address:       8  Function: 1 \n");
@@ -114,4 +114,102 @@ fn a_live_listen_is_timed_by_the_clock_through_a_restart() {
     };
     let log = [line(500, "09:00:00"), line(3, "09:01:00")].join("\n");
     assert_eq!(read(log, &usual()).unwrap()[1].seconds, 60);
+}
+
+#[test]
+fn the_half_of_the_day_is_kept_however_it_is_spelled() {
+    for time in [
+        "T\u{202f}PM",
+        "T  PM",
+        "T p.m.",
+        "T p. m.",
+        "Tpm CET",
+        "下午T",
+        "PM T",
+    ] {
+        let [first, second] = ["12:59:50", "1:00:10"]
+            .map(|clock| format!("3/17/2026 {}", time.replacen('T', clock, 1)));
+        assert_eq!(gap(&first, &second, usual()), 20, "{time}");
+    }
+    assert_eq!(
+        gap("Mar 17 11:59:50 pm-rx:", "Mar 17 12:00:10 pm-rx:", usual()),
+        20
+    );
+}
+
+#[test]
+fn a_date_is_found_however_it_stands_to_its_time() {
+    for prefix in [
+        "# Mar 26 09:00:00",
+        "rx1: #. Mar 26 09:00:00:",
+        "Mar #, 26 09:00:00",
+        "March #, 2026 at 9:00:00 AM",
+        "# March at 09:00:00",
+        "#/03/26 at 09:00:00",
+        "#.03.26 Tue 09:00:00",
+        "date=#/03/26 time=09:00:00",
+        "2026年03月#日 09:00:00",
+        "3月 # 09:00:00",
+        "#. 3. 2026 09:00:00",
+        "09:00:00 # Mar 2026",
+        "09:00:00 on #/03/2026 INFO",
+        "[09:00:00] [#/03/26]",
+        "# Mar,  26 09:00:00",
+        "202603# at 09:00:00",
+        "2026年03月#日09:00:00",
+        "10.0.0.12 Mar # 09:00:00",
+    ] {
+        let [first, second] = ["17", "19"].map(|day| prefix.replace('#', day));
+        assert_eq!(gap(&first, &second, usual()), 2 * 86_400, "{prefix}");
+    }
+}
+
+#[test]
+fn ids_addresses_and_spans_are_not_times() {
+    for other in [
+        "[1234567890]",
+        "[MainThread 1773738000]",
+        "pi rx-1773738000[612]:",
+        "dongle[00:11:22:33:44:55]:",
+        "2001:db8::12:34:56 mm:",
+        "(up 0:00:05)",
+        "(0:00:05)",
+        "up 3 days, 0:00:05",
+    ] {
+        for times in [
+            ["Mar 17 09:00:00", "Mar 17 10:00:00"],
+            ["1773738000", "1773741600"],
+        ] {
+            let [first, second] = times.map(|time| format!("{time} {other}"));
+            assert_eq!(gap(&first, &second, usual()), 3600, "{first}");
+        }
+    }
+    let [first, second] = [0, 20].map(|n| format!("Mar 17 10:00:00 sh[1]: {}", 1_773_738_000 + n));
+    assert_eq!(gap(&first, &second, usual()), 20);
+}
+
+#[test]
+fn a_date_column_is_used_or_asked_about() {
+    let log = |header, first, second| {
+        format!("{header},ric,text\n2026-03-17,{first},8,a\n2026-03-19,{second},9,b")
+    };
+    let gap = |log: &str, options| read(log, &options).unwrap()[1].seconds;
+    for (first, second) in [("090000", "120000"), ("09.00.00", "12.00.00")] {
+        assert_eq!(gap(&log("date,time", first, second), usual()), 51 * 3600);
+    }
+    let parts = log("date,time", "0.375", "0.5");
+    assert!(refusal(&parts, usual()).contains("--numbers days"));
+    let numbers = "days".parse().ok();
+    assert_eq!(gap(&parts, TraceOptions { numbers, ..usual() }), 51 * 3600);
+    let foreign = log("Datum,Zeit", "09:00:00", "12:00:00");
+    assert!(refusal(&foreign, with_columns("time=Zeit")).contains("--columns date=datum"));
+    assert_eq!(
+        gap(&foreign, with_columns("time=Zeit,date=datum")),
+        51 * 3600
+    );
+    assert_eq!(gap(&foreign, with_columns("time=Zeit,date=none")), 3 * 3600);
+    assert_eq!(
+        gap("date,time,ric\n2026-03-17,0,8\n2026-03-17,5,9", usual()),
+        5
+    );
 }

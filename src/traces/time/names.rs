@@ -1,4 +1,4 @@
-//! The names of months and zones, in lower case.
+//! The names of months, zones and the halves of the day, in lower case.
 
 /// In English, German, French, Spanish, Italian, Dutch and the Nordic languages, where they differ.
 const MONTHS: [&str; 12] = [
@@ -57,4 +57,41 @@ pub(super) fn month(word: &str) -> Option<i8> {
 pub(super) fn zone_hours(word: &str) -> Option<i8> {
     let mut zones = ZONES.into_iter();
     zones.find_map(|(name, hours)| (name == word).then_some(hours))
+}
+
+/// Whether the `pm`, `a.m.` or `p. m.` that starts `text` means the afternoon, and the rest.
+pub(super) fn half_day_after(text: &str) -> Option<(bool, &str)> {
+    let text = text.trim_start().trim_start_matches('_');
+    let rest = text.strip_prefix(['a', 'p'])?;
+    let rest = match rest.strip_prefix('.') {
+        Some(rest) => rest.trim_start().strip_prefix('m')?,
+        None => rest.strip_prefix('m')?,
+    };
+    // As in the host names `pm2` and `am-rx`.
+    let is_name = rest.starts_with(char::is_alphanumeric)
+        || (rest.strip_prefix(['-', '_', '.'])).is_some_and(|r| r.starts_with(char::is_alphabetic));
+    (!is_name).then(|| {
+        (
+            text.starts_with('p'),
+            rest.strip_prefix('.').unwrap_or(rest),
+        )
+    })
+}
+
+/// The same as Chinese, Japanese and Korean have it, in a word that ends the `text` before the time.
+pub(super) fn half_day_before(text: &str) -> Option<(bool, &str)> {
+    let strip = |words: [&str; 3]| words.iter().find_map(|w| text.trim_end().strip_suffix(w));
+    // Only after a date, since it may also be a host's name.
+    let latin = |word: &str| {
+        let rest = text.trim_end().strip_suffix(word);
+        rest.filter(|rest| rest.ends_with(|c: char| c.is_ascii_digit()))
+    };
+    let morning = strip(["上午", "午前", "오전"])
+        .or_else(|| latin(" am"))
+        .map(|rest| (false, rest));
+    morning.or_else(|| {
+        strip(["下午", "午後", "오후"])
+            .or_else(|| latin(" pm"))
+            .map(|rest| (true, rest))
+    })
 }

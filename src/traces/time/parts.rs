@@ -36,7 +36,10 @@ impl<'a> Parts<'a> {
             None => (text, None, ""),
         };
         let mut parts = Self::default();
-        let mut afternoon = None;
+        let (mut afternoon, after) = match names::half_day_after(after) {
+            Some((afternoon, rest)) => (Some(afternoon), rest),
+            None => (names::half_day_before(before).map(|half| half.0), after),
+        };
         parts.add_date(before);
         for word in after.split_whitespace() {
             match word.trim_start_matches("utc").trim_start_matches("gmt") {
@@ -69,6 +72,20 @@ impl<'a> Parts<'a> {
 
     pub(super) fn has_date(&self) -> bool {
         !self.date.is_empty()
+    }
+
+    /// Whether some order makes a date with a year of it.
+    pub(super) fn is_whole_date(&self) -> bool {
+        let mut orders = DateOrder::ALL.into_iter();
+        orders.any(|order| self.date(None, order).is_some())
+    }
+
+    /// Whether some order makes `day` of it.
+    pub(super) fn may_be_on(&self, day: Date) -> bool {
+        DateOrder::ALL.into_iter().any(|order| {
+            self.date(None, order) == Some(day)
+                || self.month_and_day(None, order) == Some((day.month(), day.day()))
+        })
     }
 
     /// Whether it reads the same in any order.

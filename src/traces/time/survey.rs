@@ -112,7 +112,7 @@ impl TimeSurvey {
             .into_iter()
             .max_by_key(most_read)
             .unwrap_or(Basis::Epoch);
-        let order = self.date_order(basis, format, notes)?;
+        let order = self.date_order(basis, format, options, notes)?;
         let reading = self.readings[basis as usize][order as usize];
 
         let like_days = [reading.earliest, reading.latest]
@@ -142,6 +142,7 @@ impl TimeSurvey {
         &self,
         basis: Basis,
         format: TraceFormat,
+        options: &TraceOptions,
         notes: &mut Vec<String>,
     ) -> Result<DateOrder, TraceError> {
         let reading = |order: &DateOrder| &self.readings[basis as usize][*order as usize];
@@ -167,9 +168,13 @@ impl TimeSurvey {
             others.all(|other| on(other) == on(reading(&chosen)))
         };
         let same_gaps = agree(|reading| reading.fingerprint);
-        let Some((line, date)) = self.first_uncertain.clone() else {
+        let Some((line, mut date)) = self.first_uncertain.clone() else {
             return Ok(chosen);
         };
+        // Words beside a time are passed over, and may be someone's text.
+        if options.redact {
+            date = date.replace(char::is_alphabetic, "x");
+        }
         if !same_gaps {
             let choices: Vec<_> = orders.iter().map(|order| order.name()).collect();
             let choices = choices.join(" or ");

@@ -105,6 +105,18 @@ fn another_recorders_sigmf_is_read_with_its_clock() {
             "{line}"
         );
     }
+    for (time, is_read) in [("09:00:01", true), ("10:00:00", false)] {
+        let later =
+            json!({"core:sample_start": 48_000, "core:datetime": format!("2026-03-02T{time}Z")});
+        let mut metadata = metadata.clone();
+        metadata["captures"].as_array_mut().unwrap().push(later);
+        fs::write(&meta, metadata.to_string()).unwrap();
+        let (pages, remarks) = listen(&meta, "");
+        assert_eq!(
+            (pages == HELLO, remarks.contains("core:datetime")),
+            (is_read, !is_read)
+        );
+    }
     metadata["global"]["core:datatype"] = "cf16_le".into();
     fs::write(&meta, metadata.to_string()).unwrap();
     assert!(
@@ -112,6 +124,21 @@ fn another_recorders_sigmf_is_read_with_its_clock() {
             .1
             .contains("\"cf16_le\" is not one of SigMF's")
     );
+}
+
+#[test]
+fn a_files_timestamps_keep_its_gaps() {
+    let folder = TempDir::new().unwrap();
+    let (path, page) = (folder.path().join("a.raw"), samples("--format raw"));
+    fs::write(&path, [&page[..], &vec![0; 5 * 44_100], &page].concat()).unwrap();
+    let (log, _) = listen(&path, "--json --timestamp");
+    let start = |line: &str| {
+        let line: Value = serde_json::from_str(line).unwrap();
+        let time: jiff::Timestamp = line["time"].as_str().unwrap().parse().unwrap();
+        time.as_duration().as_secs_f64() - line["at"].as_f64().unwrap()
+    };
+    let starts: Vec<_> = log.lines().map(start).collect();
+    assert!((starts[1] - starts[0]).abs() < 0.01, "{log}");
 }
 
 #[test]

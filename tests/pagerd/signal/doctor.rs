@@ -145,3 +145,22 @@ fn a_port_in_use_is_a_warning_and_a_database_with_no_folder_a_failure() {
     );
     assert!(said(&report, "store", "failed").starts_with("cannot write to missing"));
 }
+
+#[test]
+fn a_directorys_guessed_code_page_is_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(
+        folder.path().join("pagers.csv"),
+        b"name,ric\n\xcf\xee\xf1\xf2,800\n",
+    )
+    .unwrap();
+    for (encoding, warns) in [("", true), ("directory.encoding = 'windows-1251'", false)] {
+        let report = doctor(
+            folder.path(),
+            &format!("directory.file = 'pagers.csv'\n{encoding}"),
+        );
+        let warning = said(&report, "directory", "warning");
+        assert_eq!(warning.contains("directory.encoding"), warns, "{report}");
+        assert_eq!(report["ok"], true);
+    }
+}
