@@ -47,7 +47,7 @@ export function showStation(status) {
   ]);
   tile("aired", number(counters.aired), counters.unheard ? "warn" : "", [
     `in ${span(status.uptime)}`,
-    `keyed ${percent(counters.keyed_seconds / Math.max(status.uptime, 1))}`,
+    `keyed ${percent(counters.keyed_seconds / Math.max(status.uptime, 1) / (status.channels?.length ?? 1))}`,
     counters.unheard && `${number(counters.unheard)} not heard`,
   ]);
   showLosses(counters);
