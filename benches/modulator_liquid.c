@@ -1,5 +1,6 @@
 /* liquid-dsp's side of benches/modulator.rs. Prints the samples per CPU second of its unshaped
- * freqmod and of its shaped cpfskmod. Neither is charged for an offset or for rounding to 8 bits. */
+ * freqmod and of its shaped cpfskmod. Neither is charged for an offset or for rounding to 8 bits.
+ */
 #include <complex.h>
 #include <liquid/liquid.h>
 #include <stdio.h>

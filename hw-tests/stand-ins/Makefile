@@ -6,12 +6,14 @@ CFLAGS = -O3 -fassociative-math -fno-signed-zeros -fno-trapping-math -fPIC -pthr
 CXXFLAGS = -std=c++17 -O2 -fPIC -pthread $(WARNINGS)
 INSTALLED = $(firstword $(wildcard $(shell pkg-config --variable=libdir SoapySDR)/SoapySDR/modules*))
 
+OTHER_C := $(wildcard ../../benches/*.c ../../tests/pagerd/radios/*.c)
+
 .PHONY: all lint
 all: $(OUT)/libusb-radios.so $(addprefix $(OUT)/modules/,libstandin.so libHackRFSupport.so libLMS7Support.so librtlsdrSupport.so)
 
 lint:
-	clang-format --dry-run --Werror *.c *.h *.cpp
-	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability *.c *.cpp
+	clang-format --style=file:.clang-format --dry-run --Werror *.c *.h *.cpp $(OTHER_C)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability *.c *.cpp $(OTHER_C)
 
 $(OUT)/modules:
 	mkdir -p $@

@@ -55,7 +55,7 @@ impl fmt::Display for Summary {
             )?;
             match neighbour.power_db {
                 Some(db) => writeln!(f, "{db:.1} dBc")?,
-                None => writeln!(f, "outside the span, or among the channels that share the radio")?,
+                None => writeln!(f, "outside the span")?,
             }
         }
         let [lowest, highest] = emissions.span_hz.map(|hz| hz / 1e3);

@@ -31,7 +31,6 @@ pub(crate) fn unkey(method: &Method) -> Outcome {
     Keyer::new(method.clone()).release()
 }
 
-#[cfg_attr(not(feature = "alsa"), expect(dead_code))]
 pub(super) struct Ptt {
     _claim: Claim,
     orders: Sender<Order>,
