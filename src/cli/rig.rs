@@ -4,6 +4,7 @@
 //! duty cycle, and identifies. The pages that wait there are left alone.
 
 use std::{
+    ops::Range,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     sync::Arc,
@@ -12,6 +13,7 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
+use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio::{
     runtime::{self, Runtime},
@@ -33,6 +35,8 @@ use crate::{
 
 /// The controller would wait for a broken radio for ever, and a test must not.
 const LONGEST_FAULT: Duration = Duration::from_secs(10);
+/// The package's configuration, and the folder at which its service's relative paths start.
+const SERVICE_FOLDERS: [&str; 2] = ["/etc/pagerd", "/var/lib/pagerd"];
 /// How long a receiver may take after a page has aired: a batch at 512 baud, and its buffers.
 pub(super) const GRACE: Duration = Duration::from_secs(3);
 
@@ -61,6 +65,14 @@ impl StationArgs {
         let mut config = Config::load(self.config.as_deref(), output::remark)?;
         let (name, has_master) = config.describe_channel(self.channel.as_deref())?;
         config.keep_only(Some(&name))?;
+        let [configured_in, runs_in] = SERVICE_FOLDERS.map(Path::new);
+        let file = self
+            .config
+            .as_ref()
+            .and_then(|path| path.canonicalize().ok());
+        if file.is_some_and(|file| file.starts_with(configured_in)) {
+            config.store.path = runs_in.join(&config.store.path);
+        }
         ensure!(
             has_master || self.slots.is_none(),
             "--slots is for a channel with a DAPNET master: set schedule.slots"
@@ -75,8 +87,20 @@ impl StationArgs {
     }
 }
 
-/// What the station's receiver hears, and when.
-pub(super) type Hearing = mpsc::UnboundedReceiver<(Heard, Instant)>;
+/// What the station's receiver reports.
+pub(super) struct Hearing {
+    /// With when each was read.
+    pub(super) pages: mpsc::UnboundedReceiver<(Heard, Instant)>,
+    /// The latest stretch in which it missed nothing.
+    listened: Arc<Mutex<Option<Range<Instant>>>>,
+}
+
+impl Hearing {
+    pub(super) fn has_covered(&self, time: &Range<Instant>) -> bool {
+        let listened = self.listened.lock().clone();
+        listened.is_some_and(|own| own.start <= time.start && time.end <= own.end)
+    }
+}
 
 pub(super) struct Rig {
     runtime: Runtime,
@@ -84,6 +108,8 @@ pub(super) struct Rig {
     signals: StopSignals,
     hangup: unix::Signal,
     resends: u8,
+    /// Something has aired, and since then neither a signal nor the radio has ended the test.
+    may_sign_off: bool,
     schedule: schedule::Settings,
 }
 
@@ -93,15 +119,14 @@ impl TestedChannel {
         &self,
         test: impl FnOnce(&mut Rig, &mut Hearing) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let (sender, mut hearing) = mpsc::unbounded_channel();
+        let ((sender, pages), listened) = (mpsc::unbounded_channel(), Arc::new(Mutex::new(None)));
         let open = || {
             let mut radios = radios::open(&self.config, false, |_, _| {
-                let sender = sender.clone();
-                Ok(move |report| {
-                    if let MonitorReport::Page(heard) = report {
-                        // The test may be over.
-                        let _ = sender.send((heard, Instant::now()));
-                    }
+                let (sender, listened) = (sender.clone(), listened.clone());
+                Ok(move |report| match report {
+                    // The test may be over.
+                    MonitorReport::Page(heard) => drop(sender.send((heard, Instant::now()))),
+                    MonitorReport::Listened(time) => *listened.lock() = Some(time),
                 })
             })?;
             if let Some(fault) = radios.monitors.iter().flatten().find_map(Monitor::fault) {
@@ -109,10 +134,11 @@ impl TestedChannel {
             }
             Ok((radios.transmitters.remove(0), radios.monitors))
         };
-        self.run_on(open, |rig, _| test(rig, &mut hearing))
+        let listened = listened.clone();
+        self.run_on(open, |rig, _| test(rig, &mut Hearing { pages, listened }))
     }
 
-    /// The radio is off when this returns. After a test that went well, it has also identified.
+    /// The radio is off when this returns. Unless it failed or the test was interrupted, it has also identified.
     pub(super) fn run<T>(
         &self,
         test: impl FnOnce(&mut Rig) -> anyhow::Result<T>,
@@ -145,7 +171,7 @@ impl TestedChannel {
              as `pagerd status` shows them while `serve` runs"
         );
         let mut settings = self.config.controller()?;
-        (settings.is_test, settings.summary_every) = (true, None);
+        (settings.station.is_test, settings.summary_every) = (true, None);
         settings.station.channels[0].name = self.name.clone();
         let _log = Log::start(&self.config.log);
         let runtime = runtime::Builder::new_current_thread()
@@ -164,13 +190,15 @@ impl TestedChannel {
             signals,
             hangup,
             resends: self.config.station.resends,
+            may_sign_off: false,
             schedule: self.config.schedule.clone(),
         };
         let handle = controller.handle();
-        let outcome = test(&mut rig, &mut kept).and_then(|result| {
-            rig.wait(handle.sign_off())?;
-            Ok(result)
-        });
+        let mut outcome = test(&mut rig, &mut kept);
+        if rig.may_sign_off {
+            let signed_off = rig.wait(handle.sign_off());
+            outcome = outcome.and_then(|result| signed_off.map(|()| result));
+        }
         if outcome.is_err() {
             // A test signal is not worth finishing.
             handle.halt();
@@ -191,8 +219,15 @@ impl TestedChannel {
             .unwrap_or(Path::new("."));
         let is_ours =
             (folder.metadata()).is_ok_and(|it| it.uid() == rustix::process::geteuid().as_raw());
-        let is_stations = path.try_exists().with_context(place)? || remembers && is_ours;
-        if is_stations && !config.radio.is_virtual() {
+        let is_virtual = config.radio.is_virtual();
+        let exists = !is_virtual && path.try_exists().with_context(place)?;
+        if !exists && config.radio.is_real() {
+            output::remark(format_args!(
+                "there is no database at {}, so no inhibit or earlier airtime is known",
+                std::path::absolute(path)?.display()
+            ));
+        }
+        if exists || remembers && is_ours && !is_virtual {
             return Ok((Store::open(&config.store).with_context(place)?, None));
         }
         let folder = tempfile::tempdir().context("cannot make a temporary database")?;
@@ -207,7 +242,7 @@ impl TestedChannel {
 impl Rig {
     /// Fails at a signal, or if the radio does.
     pub(super) fn wait<T>(&mut self, future: impl Future<Output = T>) -> anyhow::Result<T> {
-        self.runtime.block_on(async {
+        let outcome = self.runtime.block_on(async {
             tokio::select! {
                 biased;
                 () = self.signals.next() => Err(anyhow!("interrupted")),
@@ -216,7 +251,9 @@ impl Rig {
                 result = future => Ok(result),
                 fault = lasting_fault(&self.handle) => Err(anyhow!("the radio is not working: {fault}")),
             }
-        })
+        });
+        self.may_sign_off &= outcome.is_ok();
+        outcome
     }
 
     /// As `wait`, for work that blocks.
@@ -239,12 +276,20 @@ impl Rig {
         for _ in 0..=self.resends {
             match self.wait(handle.send_signal(signal.clone()))? {
                 Err(RequestError::SignalCut) => {}
-                outcome => return Ok(outcome?),
+                outcome => {
+                    self.may_sign_off |= outcome.is_ok();
+                    return Ok(outcome?);
+                }
             }
         }
+        self.may_sign_off = false;
         let cause = handle.status().radio_fault;
         let cause = cause.unwrap_or_else(|| "it ran out of samples".into());
         bail!("the radio is not working: {cause}")
+    }
+
+    pub(super) fn handle(&self) -> Handle {
+        self.handle.clone()
     }
 
     pub(super) fn longest_signal(&self) -> Duration {

@@ -171,10 +171,10 @@ impl Config {
             station: station::Settings {
                 channels: channels.collect(),
                 station: self.station.clone(),
+                is_test: false,
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
             },
-            is_test: false,
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)
                 .then(|| Duration::from_secs(summary_seconds.into())),

@@ -64,6 +64,10 @@ impl Handle {
         (self.0.dispatcher).inspect(|station, _| station.longest_signal())
     }
 
+    pub(crate) fn signal_age(&self) -> Option<Duration> {
+        (self.0.dispatcher).inspect(|station, now| station.signal_age(now))
+    }
+
     /// Resolves once the main channel has identified all that it has sent.
     pub(crate) async fn sign_off(&self) {
         let dispatcher = &self.0.dispatcher;

@@ -41,8 +41,6 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub(crate) station: station::Settings,
-    /// The run is a test, which leaves the waiting pages in the store for a later one.
-    pub(crate) is_test: bool,
     pub(crate) log_text: bool,
     pub(crate) summary_every: Option<Duration>,
 }
@@ -109,10 +107,9 @@ impl Controller {
         }
         let saved = store.saved()?;
         let station = store.with_waiting(|waiting| {
-            let waiting = waiting.take(if settings.is_test { 0 } else { usize::MAX });
             Station::restore(&settings.station, clock.now(), saved, waiting)
         })??;
-        if settings.is_test {
+        if settings.station.is_test {
             store.pass_on_crash();
         }
         let summary = Summary::new(clock.steady(), settings.summary_every);

@@ -138,7 +138,6 @@ impl Bench {
         let controller = Controller::start_with_clock(
             Settings {
                 station,
-                is_test: false,
                 log_text: false,
                 summary_every: None,
             },

@@ -124,6 +124,7 @@ impl Scenario {
             station: StationTable {
                 resends: pick(rng, &[0, 2, 5, 5]),
             },
+            is_test: false,
             retention_days: pick(rng, &[0, 1, 2, 90]),
             unaired_limit_bytes: pick(rng, &[None, Some(20_000)]),
         };

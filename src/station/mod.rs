@@ -86,6 +86,11 @@ impl Station {
         self.channels[0].longest_signal()
     }
 
+    /// For how long a test signal has been on the air, if one is.
+    pub(crate) fn signal_age(&self, now: Now) -> Option<Duration> {
+        Some(now.steady.since(self.channels[0].signal_began()?))
+    }
+
     /// On the main channel.
     pub(crate) fn owes_identification(&self) -> bool {
         self.channels[0].owes_identification()

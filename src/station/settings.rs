@@ -17,6 +17,8 @@ pub(crate) struct Settings {
     /// At least one. The first is the main channel.
     pub(crate) channels: Vec<ChannelSettings>,
     pub(crate) station: StationTable,
+    /// The run is a test, which leaves the waiting pages in the store for a later one.
+    pub(crate) is_test: bool,
     /// Days for which ended pages are kept; 0 is for ever.
     pub(crate) retention_days: u16,
     /// How much is kept of each sender's pages that did not air.

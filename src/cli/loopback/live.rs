@@ -24,7 +24,8 @@ pub(super) fn run(channel: &TestedChannel, pages: &[Page]) -> anyhow::Result<Vec
         }
         rig.wait(async {
             let (mut receptions, deadline) = (Vec::new(), time::Instant::now() + GRACE);
-            while let Ok(Some((heard, at))) = time::timeout_at(deadline, hearing.recv()).await {
+            while let Ok(Some((heard, at))) = time::timeout_at(deadline, hearing.pages.recv()).await
+            {
                 let latency = at.saturating_duration_since(start).as_secs_f64();
                 receptions.push(Reception { heard, latency });
                 if heard_all(pages, &receptions) {

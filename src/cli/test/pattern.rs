@@ -17,19 +17,22 @@ use serde_json::json;
 use super::target::{Target, TargetArgs};
 use crate::{
     cli::{impairments::check_within, output, rig::TestedChannel},
+    controller::Handle,
     measure::{
         Impairments,
         pattern::{Framing, Meter, Pattern, Reading},
     },
     pocsag::Baud,
     radio::{
-        self, SampleTap, VIRTUAL_RATE,
+        self, RadioError, SampleTap, VIRTUAL_RATE,
         source::{Block, Layout, Stream},
     },
 };
 
-/// For the receiver's buffers, and the meter's last block.
-const LAST_READING: Duration = Duration::from_millis(600);
+/// Long enough for a reading of whatever is there without us.
+const LISTEN_FIRST: Duration = Duration::from_millis(800);
+/// A reading that comes sooner is of what was on the air before the pattern.
+const LEAST_AGE: Duration = Duration::from_millis(400);
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
@@ -86,7 +89,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     }
     ensure!(
         readings.is_none() || reading.is_some() || seconds < 1.5,
-        "the receiver did not find the pattern: check the cabling and the gains"
+        "the receiver did not find the pattern: check the cabling and the gains, and that no stronger signal is near"
     );
     Ok(())
 }
@@ -137,23 +140,32 @@ fn transmit(
             longest: rig.longest_signal(),
             preamble_bits: is_modem.then_some(signal.preamble_bits),
         };
+        if listening.is_some() {
+            rig.pause(LISTEN_FIRST)?;
+        }
+        *watch.station.lock() = Some(rig.handle());
         for signal in pattern.signals(config.channel.baud, length, framing) {
             rig.send(&signal)?;
             *sent += signal.length();
         }
-        if listening.is_some() {
-            rig.pause(LAST_READING)?;
-        }
-        watch.is_over.store(true, Relaxed);
+        watch.station.lock().take();
         Ok(())
     })?;
+    if let Some(failure) = watch.failure.lock().take() {
+        return Err(failure).context("the receiver failed during the test");
+    }
     let was_heard = config.radio.is_virtual() || config.receiver.is_some();
     Ok(was_heard.then(|| watch.readings.lock().clone()))
 }
 
 #[derive(Default)]
 struct Watch {
+    /// Set while the pattern is being sent.
+    station: Mutex<Option<Handle>>,
+    /// A spur or another transmitter, which was there before.
+    foreign: Mutex<Option<Reading>>,
     readings: Mutex<Vec<Reading>>,
+    failure: Mutex<Option<RadioError>>,
     is_over: AtomicBool,
 }
 
@@ -180,15 +192,21 @@ impl Watch {
                 Ok(Block::Samples(samples)) => self.show(meter.push(samples), pattern),
                 Ok(Block::Gap) => meter.interrupt(),
                 Ok(Block::End) => return,
-                Err(error) => {
-                    return output::remark(format_args!("the receiver has failed: {error}"));
-                }
+                Err(error) => return *self.failure.lock() = Some(error),
             }
         }
     }
 
     fn show(&self, reading: Option<Reading>, pattern: Pattern) {
-        if let Some(reading) = reading.filter(|_| !self.is_over.load(Relaxed)) {
+        let Some(reading) = reading else { return };
+        let Some(station) = self.station.lock().clone() else {
+            return *self.foreign.lock() = Some(reading);
+        };
+        let is_foreign = self
+            .foreign
+            .lock()
+            .is_some_and(|other| other.is_like(&reading));
+        if !is_foreign && station.signal_age() >= Some(LEAST_AGE) {
             output::remark(in_words(&reading, pattern));
             self.readings.lock().push(reading);
         }

@@ -185,6 +185,9 @@ fn in_words(seconds: f64) -> String {
 }
 
 fn send_and_ask(rig: &mut Rig, round: &Round, kind: Kind) -> anyhow::Result<Answer> {
+    if round.pages(kind).next().is_none() {
+        return Ok(Answer::Silent);
+    }
     let schedule = rig.packing();
     let (first, last) = round.rics.clone().into_inner();
     let what = match round.functions[..] {

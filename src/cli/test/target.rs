@@ -51,6 +51,14 @@ impl TargetArgs {
         );
         let file = |path| Destination::new(path, signal, signal.over(table), table.frequency_hz);
         let file = self.output.as_deref().map(file).transpose()?;
+        if file.is_none() && signal.deviation.is_some() {
+            let config = &channel.config;
+            let plan = config.radio.plan(&config.channel.signal())?;
+            ensure!(
+                !plan.target.is_audio() && config.radio.mmdvm.is_none(),
+                "--deviation cannot act on a modem or on audio, whose level sets it"
+            );
+        }
         Ok(Target { channel, file })
     }
 

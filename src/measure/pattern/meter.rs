@@ -41,7 +41,13 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    /// Medians, which an identification between the transmissions cannot move, and sums.
+    /// Whether it can be of the same signal.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let apart_hz = self.offset_hz.unwrap_or(0.0) - other.offset_hz.unwrap_or(0.0);
+        apart_hz.abs() < 2.0 * BIN_HZ && (self.level_dbfs - other.level_dbfs).abs() < 3.0
+    }
+
+    /// Medians and sums.
     pub(crate) fn of_all(readings: &[Self]) -> Option<Self> {
         let middle =
             |of: fn(&Self) -> Option<f64>| median(readings.iter().filter_map(of).collect());

@@ -58,6 +58,13 @@ impl Flights {
         self.flights.is_empty()
     }
 
+    pub(super) fn signal_began(&self) -> Option<Time> {
+        self.flights.iter().find_map(|(_, flight)| match flight {
+            Flight::Signal { on_air, .. } => Some(*on_air),
+            _ => None,
+        })
+    }
+
     pub(super) fn end_packet(&mut self, figures: PacketFigures, position: Duration) {
         let id = self.packet.0;
         self.flights

@@ -39,6 +39,7 @@ pub(super) struct Channel {
     identifier: Option<Identifier>,
     clocks: Vec<Clock>,
     signals: VecDeque<(Ticket, TestSignal)>,
+    is_signing_off: bool,
     /// The number of the inhibit that stands, if one does.
     pub(super) inhibit: Option<u64>,
     confirmations: Confirmations,
@@ -77,6 +78,7 @@ impl Channel {
             },
             clocks: settings.time_pages.iter().map(Clock::new).collect(),
             signals: VecDeque::new(),
+            is_signing_off: false,
             inhibit: None,
             confirmations: Confirmations::default(),
             health: Health::new(now),

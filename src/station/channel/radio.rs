@@ -50,8 +50,8 @@ impl Channel {
             Phase::Closed => (Phase::Closed, RadioCommand::Close),
             Phase::Resting => self.off_the_air(context),
             Phase::Probing => {
-                self.health
-                    .after_probe(context, report.err(), self.scheduler.has_queued());
+                let has_work = self.scheduler.has_queued() || self.has_test_work();
+                self.health.after_probe(context, report.err(), has_work);
                 self.off_the_air(context)
             }
             Phase::KeyingUp | Phase::Sending | Phase::Pausing => {

@@ -66,8 +66,17 @@ impl Channel {
     pub(in crate::station) fn sign_off(&mut self) {
         if let Some(identifier) = &mut self.identifier {
             identifier.hasten();
-            self.stirred = true;
+            (self.stirred, self.is_signing_off) = (true, true);
         }
+    }
+
+    pub(super) fn has_test_work(&self) -> bool {
+        !self.signals.is_empty() || self.is_signing_off && self.owes_identification()
+    }
+
+    /// When the one that is with the radio began, or will.
+    pub(in crate::station) fn signal_began(&self) -> Option<Time> {
+        self.keying.as_ref()?.flights.signal_began()
     }
 
     pub(in crate::station) fn owes_identification(&self) -> bool {

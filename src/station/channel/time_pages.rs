@@ -1,5 +1,6 @@
 //! Pages that set pagers' clocks: one at the start, and one whenever the wall clock has passed a
-//! multiple of the interval. The time is filled in as each airs.
+//! multiple of the interval. The time is filled in as each airs. They are normal pages, since at a
+//! higher priority they could take all of a scarce slot for ever.
 
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use jiff::Timestamp;
 
 use super::{Channel, DueWork};
 use crate::{
-    page::{Page, Priority, Validated},
+    page::{Page, Validated},
     pocsag,
     schedule::{Job, Time},
     station::{
@@ -43,7 +44,6 @@ impl Clock {
         let content = settings.format.content(settings.zone.to_datetime(time));
         let mut page = Page::new(settings.ric, content);
         page.function = settings.function.unwrap_or(page.function);
-        page.priority = Priority::Priority;
         page
     }
 

@@ -144,7 +144,7 @@ fn a_time_page_tells_the_time_at_which_it_airs() {
         .unwrap()
         .to_datetime(aired_at(&swissphone));
     let local = local.strftime("XTIME=%H%M%d%m%y").to_string().repeat(2);
-    assert_eq!([&skyper["text"], &skyper["priority"]], [&utc, "priority"]);
+    assert_eq!([&skyper["text"], &skyper["priority"]], [&utc, "normal"]);
     let mut heard = station.on_air();
     heard.sort();
     assert_eq!(

@@ -1,9 +1,12 @@
 //! `test pattern`, and the rules that every test obeys.
 
+use std::process::Stdio;
+
+use rustix::process::Signal;
 use serde_json::json;
 
 use super::{assert_near, audio, command, json};
-use crate::support::{Decoded, Station, multimon, refusal, stdout};
+use crate::support::{Decoded, Station, eventually, multimon, refusal, stdout};
 
 const TEST: &str = "test pattern 1010 --seconds 0.3 --config pagerd.toml";
 
@@ -34,7 +37,7 @@ fn each_pattern_goes_into_a_file() {
 
 #[test]
 fn the_virtual_radio_is_measured() {
-    let flags = "pn9 --seconds 1.2 --baud 2400 --deviation 2500";
+    let flags = "pn9 --seconds 2 --baud 2400 --deviation 2500";
     let report = json(
         &mut command(&Station::prepare(""), &format!("test pattern {flags}")),
         "",
@@ -81,6 +84,26 @@ fn a_test_identifies_and_its_airtime_counts_for_the_next_run() {
     let mut line = station.connect();
     let id = line.send(json!({ "ric": 8, "ttl_seconds": 1 }));
     assert_eq!(line.wait(id)["state"], "expired");
+}
+
+#[test]
+fn a_test_after_a_crash_counts_the_page_that_was_on_the_air() {
+    let rules = "[schedule]\nduty_cycle = 0.002\nduty_window_seconds = 3000";
+    let mut station = Station::start(rules);
+    station.connect().send(format!("8:{}", "x".repeat(400)));
+    eventually("most of the page", || {
+        (audio(&station, "air.raw").len() > 4 * 22_050).then_some(())
+    });
+    station.end_with(Signal::KILL);
+    let mut test = command(&station, &TEST.replace("0.3", "2.5"))
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    let has_ended = test.try_wait().unwrap().is_some();
+    test.kill().unwrap();
+    test.wait().unwrap();
+    assert!(!has_ended, "it did not wait for the duty cycle");
 }
 
 #[test]

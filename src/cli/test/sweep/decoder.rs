@@ -1,9 +1,9 @@
 //! An outside decoder, as the judge of a sweep.
 
 use std::{
-    io::{BufRead, BufReader, Read},
+    io::{BufRead, BufReader, ErrorKind, Read, Write},
     os::unix::process::CommandExt,
-    process::{Child, ChildStdin, Command, Stdio},
+    process::{Child, Command, Stdio},
     sync::Arc,
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -18,8 +18,9 @@ use crate::{measure::sweep::MARK, page::Page};
 const LONGEST_LINE: u64 = 1 << 16;
 /// Of lines with a test page in them, which is several times what one step can give.
 const MOST_KEPT_BYTES: usize = 64 << 20;
-/// From the end of its input until it must have exited.
+/// For it to take one page's audio, and to exit after the last.
 const PATIENCE: Duration = Duration::from_secs(30);
+const POLL: Duration = Duration::from_millis(1);
 
 pub(super) struct Decoder {
     child: Child,
@@ -65,15 +66,29 @@ impl Decoder {
         })
     }
 
-    pub(super) fn input(&mut self) -> anyhow::Result<ChildStdin> {
-        self.child
-            .stdin
-            .take()
-            .context("the decoder takes no input")
+    pub(super) fn feed(&mut self, mut bytes: &[u8]) -> anyhow::Result<()> {
+        const REFUSED: &str =
+            "the decoder does not read the simulated audio from its standard input";
+        let input = self.child.stdin.as_mut().context(REFUSED)?;
+        rustix::io::ioctl_fionbio(&*input, true)?;
+        let deadline = Instant::now() + PATIENCE;
+        while !bytes.is_empty() {
+            match input.write(bytes) {
+                Ok(count) => bytes = &bytes[count..],
+                Err(error)
+                    if error.kind() == ErrorKind::WouldBlock && Instant::now() < deadline =>
+                {
+                    thread::sleep(POLL)
+                }
+                Err(_) => bail!(REFUSED),
+            }
+        }
+        Ok(())
     }
 
-    /// Call it once its input has been closed.
+    /// Closes its input, and waits for all that it prints.
     pub(super) fn finish(&mut self) -> anyhow::Result<()> {
+        self.child.stdin = None;
         let deadline = Instant::now() + PATIENCE;
         while Instant::now() < deadline {
             let has_printed_all = self.reader.as_ref().is_none_or(JoinHandle::is_finished);
@@ -85,7 +100,7 @@ impl Decoder {
                 );
                 return Ok(());
             }
-            thread::sleep(Duration::from_millis(2));
+            thread::sleep(POLL);
         }
         bail!("the decoder did not exit within {PATIENCE:?} of the end of its input")
     }

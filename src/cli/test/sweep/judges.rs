@@ -2,11 +2,10 @@
 
 use std::{
     collections::HashSet,
-    io::{BufWriter, Write},
     time::{Duration, Instant},
 };
 
-use anyhow::Context;
+use anyhow::bail;
 
 use super::decoder::Decoder;
 use crate::{
@@ -28,6 +27,8 @@ use crate::{
 
 /// What multimon-ng reads.
 const AUDIO_RATE: u32 = 22_050;
+/// Of a step in which the receiver was not listening throughout.
+const TRIES: u32 = 3;
 const POLL: Duration = Duration::from_millis(50);
 
 /// One step. Each page has a transmission of its own.
@@ -82,20 +83,15 @@ impl Trial {
             (receiver.interrupt().into_iter()).for_each(|heard| unheard.hear(heard));
             return Ok(self.pages.len() - unheard.0.len());
         };
-        const REFUSED: &str = "the decoder does not read its standard input to the end";
         let mut decoder = Decoder::start(command, false)?;
-        let (mut input, mut audio) = (BufWriter::new(decoder.input()?), Vec::new());
         for signal in &self.signals {
+            let mut audio = Vec::new();
             air.pass(signal, self.ebn0_db, |block| {
-                audio.clear();
                 discriminator.process(block, &mut audio);
-                input
-                    .write_all(bytemuck::cast_slice(&audio))
-                    .context(REFUSED)
+                Ok(())
             })?;
+            decoder.feed(bytemuck::cast_slice(&audio))?;
         }
-        input.flush().context(REFUSED)?;
-        drop(input);
         decoder.finish()?;
         Ok(decoder.count(&self.pages))
     }
@@ -130,14 +126,24 @@ impl Trial {
         pause: Duration,
         hearing: &mut Hearing,
     ) -> anyhow::Result<usize> {
-        self.transmit(rig, pause)?;
-        let mut unheard = Unheard::new(&self.pages);
-        self.await_count(rig, || {
-            while let Ok((heard, _)) = hearing.try_recv() {
-                unheard.hear(heard);
+        for _ in 0..TRIES {
+            // No signal airs sooner than this, and the receiver may only just have started.
+            let start = Instant::now() + Duration::from_millis(250);
+            self.transmit(rig, pause)?;
+            let (aired, mut unheard) = (start..Instant::now(), Unheard::new(&self.pages));
+            let received = self.await_count(rig, || {
+                while let Ok((heard, _)) = hearing.pages.try_recv() {
+                    unheard.hear(heard);
+                }
+                Ok(self.pages.len() - unheard.0.len())
+            })?;
+            if received == self.pages.len() || hearing.has_covered(&aired) {
+                return Ok(received);
             }
-            Ok(self.pages.len() - unheard.0.len())
-        })
+        }
+        bail!(
+            "the receiver failed or lost samples in each of {TRIES} tries of a step, so it cannot judge"
+        )
     }
 
     pub(super) fn by_decoder(

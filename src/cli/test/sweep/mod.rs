@@ -4,7 +4,12 @@ mod decoder;
 mod judges;
 mod report;
 
-use std::{fs, path::PathBuf, slice, time::Duration};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    slice,
+    time::Duration,
+};
 
 use anyhow::{Context, bail, ensure};
 
@@ -122,17 +127,19 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             Ok(())
         }
     };
-    // A report that cannot be written is found before the sweep, and not after it.
-    let report = match &args.html {
-        None => sweep()?,
-        Some(path) => output::write_whole(path, |draft| {
-            let report = sweep()?;
-            fs::write(draft, report.html())
-                .with_context(|| format!("cannot write {}", path.display()))?;
-            Ok(report)
-        })?,
-    };
-    print(&report)
+    let cannot_write = |path: &Path| format!("cannot write {}", path.display());
+    // A report that has no place is found before the sweep, and not after it.
+    if let Some(path) = args.html.as_deref().filter(|path| !path.exists()) {
+        tempfile::tempfile_in(Path::new(".").join(path).with_file_name(""))
+            .with_context(|| cannot_write(path))?;
+    }
+    let report = sweep()?;
+    print(&report)?;
+    args.html.as_deref().map_or(Ok(()), |path| {
+        output::write_whole(path, |draft| {
+            fs::write(draft, report.html()).with_context(|| cannot_write(path))
+        })
+    })
 }
 
 impl Args {
