@@ -41,14 +41,16 @@ impl Impression {
         }
     }
 
-    /// `resemblance` is what the bytes look like, if not what they were read as.
+    /// `resemblance` is what the bytes look like, if not what they were read as. There is no `air`
+    /// if every channel was read, and then the tuning is not to blame.
     pub(super) fn explain(
         &self,
         seconds: f64,
-        air: AirUse,
+        air: Option<AirUse>,
         resemblance: Option<Resemblance>,
     ) -> String {
         let (what, fallback) = match self.stream.layout {
+            Layout::Iq if air.is_none() => ("IQ", "is --sample-rate right?"),
             Layout::Iq => ("IQ", "are --sample-rate and --offset right?"),
             Layout::Mono => (
                 "audio",
@@ -59,7 +61,7 @@ impl Impression {
         let cause = match resemblance {
             _ if seconds == 0.0 => Some("it is empty".into()),
             _ if self.is_silent => Some("it is silent".into()),
-            _ if air.words.batches > 0 => {
+            _ if air.is_some_and(|air| air.words.batches > 0) => {
                 Some("it has POCSAG batches, but no address in them".into())
             }
             Some(Resemblance::Text) => {
@@ -69,7 +71,9 @@ impl Impression {
                 "it looks like {}: try --format {format}, with its --sample-rate",
                 in_words(format)
             )),
-            None => self.off_tune().or_else(|| self.other_rate()),
+            None => air
+                .and_then(|_| self.off_tune())
+                .or_else(|| self.other_rate()),
         };
         let (rate, cause) = (
             self.stream.sample_rate,

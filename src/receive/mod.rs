@@ -1,9 +1,12 @@
 //! Turns samples into pages, as a pager would.
 
+mod band;
 mod coverage;
+mod ghosts;
 mod impression;
 mod monitor;
 mod playback;
+mod reach;
 mod receiver;
 mod track;
 mod usage;
@@ -11,6 +14,7 @@ mod usage;
 use jiff::Timestamp;
 pub(crate) use monitor::{Monitor, MonitorReport};
 pub(crate) use playback::Playback;
+pub(crate) use reach::Reach;
 pub(crate) use receiver::Receiver;
 pub(crate) use usage::AirUse;
 
@@ -41,4 +45,8 @@ pub(crate) struct Signal {
     pub(crate) inverted: bool,
     /// Only IQ gives it.
     pub(crate) tuning: Option<Tuning>,
+    /// The signal's distance from the centre of the samples, if it was searched for.
+    pub(crate) offset_hz: Option<f64>,
+    /// Of all that the channel held, on no fixed scale.
+    power: f32,
 }

@@ -16,7 +16,7 @@ use jiff::{SignedDuration, Timestamp};
 use num_complex::Complex32;
 use parking_lot::Mutex;
 
-use super::{Heard, Receiver, Settings, coverage::Coverage};
+use super::{Heard, Reach, Receiver, Settings, coverage::Coverage, reach::AnyReceiver};
 use crate::{
     pocsag::Baud,
     radio::{
@@ -53,6 +53,7 @@ struct Shared {
 struct Listener {
     shared: Arc<Shared>,
     bauds: Vec<Baud>,
+    reach: Reach,
     on_report: Box<dyn FnMut(MonitorReport) + Send>,
 }
 
@@ -69,10 +70,16 @@ impl Monitor {
             blocks,
             block: Vec::new(),
         };
-        let monitor = Self::spawn(bauds, on_report, None, move |mut listener| {
-            // A tap has no faults. All that it holds is read, even after a stop.
-            let _ = listener.listen(&mut source, true);
-        })?;
+        let monitor = Self::spawn(
+            bauds,
+            Reach::Channel,
+            on_report,
+            None,
+            move |mut listener| {
+                // A tap has no faults. All that it holds is read, even after a stop.
+                let _ = listener.listen(&mut source, true);
+            },
+        )?;
         let tap = move |samples: &[Complex32]| {
             let is_lost = lost.swap(false, Ordering::Relaxed) && sender.try_send(None).is_err()
                 || sender.try_send(Some(samples.to_vec())).is_err();
@@ -81,9 +88,21 @@ impl Monitor {
         Ok((monitor, Box::new(tap)))
     }
 
+    /// Listens with a device for the station's own transmitter, as far as [`Reach::of_clock_error`].
+    pub(crate) fn on_device(
+        settings: &Settings,
+        frequency_hz: Option<u64>,
+        bauds: &[Baud],
+        on_report: impl FnMut(MonitorReport) + Send + 'static,
+    ) -> Result<Self, RadioError> {
+        let reach = Reach::of_clock_error(frequency_hz);
+        Self::reaching(reach, settings, frequency_hz, bauds, on_report)
+    }
+
     /// Listens with a device. Wrong settings are an error; a missing device is waited for,
     /// and the caller learns of it from `fault`.
-    pub(crate) fn on_device(
+    pub(crate) fn reaching(
+        reach: Reach,
         settings: &Settings,
         frequency_hz: Option<u64>,
         bauds: &[Baud],
@@ -96,7 +115,7 @@ impl Monitor {
             first => first,
         };
         let fault = first.as_ref().err().map(RadioError::to_string);
-        Self::spawn(bauds, on_report, fault, |listener| {
+        Self::spawn(bauds, reach, on_report, fault, |listener| {
             listener.keep_listening(first, open)
         })
         .map_err(|error| RadioError::Fault(format!("cannot start the receiver: {error}")))
@@ -109,6 +128,7 @@ impl Monitor {
 
     fn spawn(
         bauds: &[Baud],
+        reach: Reach,
         on_report: impl FnMut(MonitorReport) + Send + 'static,
         fault: Option<String>,
         run: impl FnOnce(Listener) + Send + 'static,
@@ -120,6 +140,7 @@ impl Monitor {
         let listener = Listener {
             shared: Arc::clone(&shared),
             bauds: bauds.to_vec(),
+            reach,
             on_report: Box::new(on_report),
         };
         let thread = thread::Builder::new().name("receiver".into());
@@ -174,7 +195,8 @@ impl Listener {
 
     /// With `drain`, a stop takes effect only once the source has nothing waiting.
     fn listen(&mut self, source: &mut dyn Source, drain: bool) -> Result<(), RadioError> {
-        let mut receiver = Receiver::new(source.stream(), &self.bauds);
+        let mut receiver =
+            AnyReceiver::new(source.stream(), &self.bauds, self.reach, Receiver::new);
         let (rate, mut coverage) = (source.stream().sample_rate, Coverage::new(Instant::now()));
         let outcome = loop {
             let pages = match source.read() {
@@ -217,7 +239,7 @@ impl Listener {
     }
 
     /// A page is found up to a batch after its end, so its time is counted back from now.
-    fn report(&mut self, pages: Vec<Heard>, receiver: &Receiver) {
+    fn report(&mut self, pages: Vec<Heard>, receiver: &AnyReceiver) {
         for mut heard in pages {
             let age = SignedDuration::from_secs_f64(receiver.seconds() - heard.signal.at);
             heard.time = Timestamp::now().checked_sub(age).ok();

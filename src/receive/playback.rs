@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use jiff::SignedDuration;
 
-use super::{AirUse, Heard, Receiver, impression::Impression};
+use super::{AirUse, Heard, Reach, Receiver, impression::Impression, reach::AnyReceiver};
 use crate::{
     pocsag::Baud,
     radio::{
@@ -16,7 +16,7 @@ use crate::{
 /// A file that breaks off gives its pages so far, and then the error.
 pub(crate) struct Playback {
     source: Box<FileSource>,
-    receiver: Receiver,
+    receiver: AnyReceiver,
     waiting: VecDeque<Result<Heard, RadioError>>,
     ended: bool,
     samples: u64,
@@ -26,8 +26,17 @@ pub(crate) struct Playback {
 
 impl Playback {
     pub(crate) fn new(source: Box<FileSource>, bauds: &[Baud]) -> Self {
+        Self::reaching(Reach::Channel, source, bauds)
+    }
+
+    pub(crate) fn reaching(reach: Reach, source: Box<FileSource>, bauds: &[Baud]) -> Self {
         Self {
-            receiver: Receiver::measuring_preambles(source.stream(), bauds),
+            receiver: AnyReceiver::new(
+                source.stream(),
+                bauds,
+                reach,
+                Receiver::measuring_preambles,
+            ),
             impression: Some(Impression::new(source.stream())),
             source,
             waiting: VecDeque::new(),
@@ -41,7 +50,7 @@ impl Playback {
     }
 
     pub(crate) fn air_use(&self) -> AirUse {
-        self.receiver.air_use()
+        self.receiver.air_use().unwrap_or_default()
     }
 
     pub(crate) fn warning(&self) -> Option<&'static str> {
@@ -52,7 +61,7 @@ impl Playback {
     pub(crate) fn why_no_pages(&self) -> Option<String> {
         let impression = self.impression.as_ref()?;
         let resemblance = self.source.other_resemblance();
-        Some(impression.explain(self.seconds(), self.air_use(), resemblance))
+        Some(impression.explain(self.seconds(), self.receiver.air_use(), resemblance))
     }
 
     fn read(&mut self) {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::{AirUse, Heard, track::Track};
+use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
 use crate::{
     dsp::demodulate::{ChannelFilter, Domain, Tape},
     pocsag::Baud,
@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Enough silence to push the last bit through the filter and the slowest track.
-const FLUSH_SECONDS: f64 = 0.02;
+const FLUSH_SECONDS: f64 = 0.03;
 /// Bounds the work between two trims of the tape, and so the memory.
 const BLOCK_SAMPLES: usize = 8_192;
 /// The same page on both sides of a stereo file is no further apart than this.
@@ -78,6 +78,15 @@ impl Receiver {
     /// Of the transmissions that have ended.
     pub(super) fn air_use(&self) -> AirUse {
         self.air_use
+    }
+
+    pub(super) fn is_following(&self) -> bool {
+        self.sides[0].tracks.iter().any(Track::is_following)
+    }
+
+    pub(super) fn recent_words(&self, baud: Baud) -> Option<&RecentWords> {
+        let track = self.sides[0].tracks.iter().find(|track| track.baud == baud);
+        track.map(|track| &track.words)
     }
 
     /// The pages that these samples complete. A page ends at the next idle or sync word.

@@ -1,6 +1,6 @@
 //! Listens for one bit rate.
 
-use super::{Heard, Signal, usage::Transmission};
+use super::{Heard, Signal, ghosts::RecentWords, usage::Transmission};
 use crate::{
     dsp::demodulate::{Domain, Lock, Search, Tape},
     pocsag::{
@@ -9,15 +9,21 @@ use crate::{
     },
 };
 
+/// A find this much stronger shows that the last one was only noise in a preamble.
+const FAR_STRONGER: f32 = 1.5;
+
 pub(super) struct Track {
-    baud: Baud,
+    pub(super) baud: Baud,
     search: Search,
     following: Option<(Lock, Decoder<Signal>)>,
     /// When the batches that are being followed began, and the bits of preamble before them.
     opening: (f64, u32),
+    /// Of the find that began them.
+    strength: f32,
     pages: Vec<(Received, Signal)>,
     /// Those that have ended.
     pub(super) transmissions: Vec<Transmission>,
+    pub(super) words: RecentWords,
 }
 
 impl Track {
@@ -27,8 +33,10 @@ impl Track {
             search: Search::new(domain, baud.get(), Codeword::SYNC.get()),
             following: None,
             opening: (0.0, 0),
+            strength: 0.0,
             pages: Vec::new(),
             transmissions: Vec::new(),
+            words: RecentWords::default(),
         }
     }
 
@@ -43,8 +51,11 @@ impl Track {
                     decoder.starts_batch() && (lock.seconds() - found.seconds()).abs() < bit / 2.0;
                 same || !decoder.is_shaky()
             });
-            if !keep {
+            let was_false = !self.is_following() && found.strength > FAR_STRONGER * self.strength;
+            if !keep || was_false {
                 self.drop_lock();
+                self.strength = found.strength;
+                let found = self.search.lock(tape, &found);
                 let sync = f64::from(Codeword::BITS) * bit;
                 self.opening = (found.seconds() - sync, found.preamble_bits(tape));
                 self.following = Some((found, Decoder::new(&found.look_back(tape, 2))));
@@ -52,6 +63,11 @@ impl Track {
         }
         // The search runs a few bits behind the tape, and must not be overtaken.
         self.follow(tape, self.search.seconds());
+    }
+
+    /// Whether it is within what has proved to be a transmission.
+    pub(super) fn is_following(&self) -> bool {
+        (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.word_count().is_some())
     }
 
     pub(super) fn drop_lock(&mut self) {
@@ -92,7 +108,11 @@ impl Track {
                 baud: self.baud,
                 inverted: lock.inverted(),
                 tuning: lock.tuning(),
+                offset_hz: None,
+                power: lock.power(tape),
             };
+            self.words.push(&soft, signal);
+            decoder.expect_paired_errors(lock.pairs_errors());
             decoder.push(&soft, signal, &mut self.pages);
             if decoder.is_lost() {
                 self.drop_lock();

@@ -64,6 +64,9 @@ pub(super) fn listen(
     settings.ppm = flags.ppm.unwrap_or(settings.ppm);
     let frequency = flags.frequency.or(config.channel.frequency_hz);
     let source = match &settings.audio {
+        Some(_) if args.all => {
+            bail!("--all needs IQ samples, and receiver.audio gives one channel")
+        }
         Some(name) => format!("to the sound card {name:?}"),
         None => {
             let hertz = frequency.context(
@@ -75,7 +78,7 @@ pub(super) fn listen(
 
     let _log = Log::start(&config.log);
     let (sender, pages) = mpsc::sync_channel(BACKLOG);
-    let monitor = Monitor::on_device(&settings, frequency, bauds, move |report| {
+    let monitor = Monitor::reaching(args.reach(), &settings, frequency, bauds, move |report| {
         if let MonitorReport::Page(heard) = report {
             // This fails only once printing has.
             let _ = sender.send(heard);

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{
     page::{Charset, Kind},
     pocsag::Baud,
-    receive::Heard,
+    receive::{Heard, Signal},
     text,
     traces::filler,
 };
@@ -44,6 +44,10 @@ pub(super) struct Line {
     corrected_bits: u32,
     frequency_error_hz: Option<i32>,
     deviation_hz: Option<i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    offset_hz: Option<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frequency_hz: Option<i64>,
 }
 
 impl Line {
@@ -71,7 +75,17 @@ impl Line {
             deviation_hz: signal
                 .tuning
                 .map(|tuning| tuning.deviation_hz.round() as i32),
+            offset_hz: None,
+            frequency_hz: None,
         }
+    }
+
+    /// Says where the signal was, in place of how far it was from the channel on `channel_hz`.
+    pub(super) fn locate(&mut self, signal: &Signal, channel_hz: Option<u64>) {
+        let error_hz = self.frequency_error_hz.take();
+        self.offset_hz = signal.offset_hz.map(|hertz| hertz.round() as i64);
+        self.frequency_hz =
+            (channel_hz.zip(error_hz)).map(|(channel, error)| channel as i64 + i64::from(error));
     }
 
     pub(super) fn redact(&mut self) {
@@ -91,6 +105,11 @@ fn to_milliseconds(time: Timestamp) -> Option<Timestamp> {
 /// As multimon-ng prints it, which many programs read.
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.frequency_hz, self.offset_hz) {
+            (Some(hertz), _) => write!(f, "{:.4} MHz: ", hertz as f64 / 1e6)?,
+            (None, Some(hertz)) => write!(f, "{:+.1} kHz: ", hertz as f64 / 1e3)?,
+            (None, None) => {}
+        }
         let (baud, ric, function) = (self.baud, self.ric, self.function);
         write!(f, "POCSAG{baud}: Address: {ric:7}  Function: {function} ")?;
         match self.kind {

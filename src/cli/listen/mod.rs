@@ -5,6 +5,7 @@ mod line;
 
 use std::path::{Path, PathBuf};
 
+use anyhow::ensure;
 use line::{Line, TextKind};
 
 use super::{output, signal};
@@ -12,8 +13,8 @@ use crate::{
     config::Config,
     page::Charset,
     pocsag::Baud,
-    radio::source::{self, FileOptions, InputFormat},
-    receive::{Heard, Playback},
+    radio::source::{self, FileOptions, InputFormat, Layout, Source},
+    receive::{Heard, Playback, Reach},
 };
 
 #[derive(Debug, clap::Args)]
@@ -41,6 +42,9 @@ pub(super) struct Args {
     /// A built-in set, such as ascii or german, or one in the configuration
     #[arg(long)]
     charset: Option<String>,
+    /// Read every channel in the IQ samples, and give each page's frequency
+    #[arg(long, conflicts_with = "audio", help_heading = "Signal")]
+    all: bool,
     /// 512, 1200 or 2400 [default: all three]
     #[arg(long, help_heading = "Signal")]
     baud: Option<Baud>,
@@ -68,10 +72,18 @@ pub(super) struct Args {
     radio: device::DeviceArgs,
 }
 
+impl Args {
+    fn reach(&self) -> Reach {
+        if self.all { Reach::ALL } else { Reach::Channel }
+    }
+}
+
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = Config::load(args.config.as_deref(), output::remark)?;
     let charsets = config.charsets()?;
+    let tuned_hz = config.channel.frequency_hz.filter(|_| args.file.is_none());
     let mut printer = Printer {
+        channel_hz: args.radio.frequency.or(tuned_hz),
         args: &args,
         charset: charsets.get(args.charset.as_deref())?,
         told_inverted: false,
@@ -92,7 +104,12 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
         frequency_hz: args.radio.frequency,
         iq: args.iq,
     };
-    let mut playback = Playback::new(source::open_file(path, options)?, bauds);
+    let source = source::open_file(path, options)?;
+    ensure!(
+        !args.all || source.stream().layout == Layout::Iq,
+        "--all needs IQ samples, since audio holds one channel: if the file's two sides are I and Q, add --iq"
+    );
+    let mut playback = Playback::reaching(args.reach(), source, bauds);
     playback.try_for_each(|heard| printer.print(&heard?))?;
     if let Some(warning) = playback.warning() {
         output::remark(format_args!("warning: {warning}"));
@@ -104,12 +121,17 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
 struct Printer<'a> {
     args: &'a Args,
     charset: &'a Charset,
+    /// The frequency that the samples were tuned for.
+    channel_hz: Option<u64>,
     told_inverted: bool,
 }
 
 impl Printer<'_> {
     fn print(&mut self, heard: &Heard) -> anyhow::Result<()> {
         let mut line = Line::new(heard, self.args.kind, self.charset);
+        if self.args.all {
+            line.locate(&heard.signal, self.channel_hz);
+        }
         if self.args.redact {
             line.redact();
         }

@@ -18,6 +18,7 @@ const DRIFT_GAIN: f32 = 0.01;
 const SAG_GAIN: f32 = 0.003;
 /// That of a 100 Hz high-pass at 512 baud.
 const MOST_SAG: f32 = 0.7;
+const STEEP_SAG: f32 = 0.65;
 const SAG_STEPS: u8 = 35;
 /// A sag is believed only if it leaves no more than this share of the error, which noise does not.
 const MOST_ERROR_LEFT: f32 = 0.4;
@@ -49,13 +50,25 @@ impl Levels {
         }
     }
 
-    /// The state after `pattern`, if its bits' `means` show that the signal sags.
-    pub(super) fn sagging(self, means: &SoftWord, pattern: &SoftWord) -> Option<Self> {
-        let (flat_error, _) = Self::fit(means, pattern, 0.0);
+    /// The state after `pattern`, if its bits' `means` show that the signal sags. Also the squared
+    /// error in a bit that is left either way, in swings.
+    pub(super) fn sagging(self, means: &SoftWord, pattern: &SoftWord) -> (Option<Self>, f32) {
+        let (flat_error, flat) = Self::fit(means, pattern, 0.0);
         let sags = (1..=SAG_STEPS).map(|step| MOST_SAG * f32::from(step) / f32::from(SAG_STEPS));
         let fits = sags.map(|sag| Self::fit(means, pattern, sag));
-        let (error, best) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        (error < MOST_ERROR_LEFT * flat_error && best.swing * self.swing > 0.0).then_some(best)
+        let best = fits
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|(error, best)| {
+                *error < MOST_ERROR_LEFT * flat_error && best.swing * self.swing > 0.0
+            });
+        let (error, fitted) = best.unwrap_or((flat_error, flat));
+        let error = error / (WORD_BITS as f32 * fitted.swing.powi(2));
+        (best.map(|(_, levels)| levels), error)
+    }
+
+    /// Whether the sag is at the limit of what is followed here, and so may be beyond it.
+    pub(super) fn is_steep(&self) -> bool {
+        self.sag > STEEP_SAG
     }
 
     /// The swing and rest that explain `means` best with this sag, and the squared error that is left.

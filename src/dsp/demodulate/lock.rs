@@ -8,13 +8,28 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::{
-    RATE, SoftWord, Tape, Tuning, WORD_BITS, correlate, levels::Levels, signs, tones::Tones,
+    RATE, SoftWord, Tape, Tuning, WORD_BITS,
+    continuity::{self, BITS_BEFORE, NEIGHBOURS},
+    correlate,
+    equaliser::Equaliser,
+    levels::Levels,
+    signs,
+    tones::Tones,
 };
 
-const PHASE_GAIN: f64 = 0.06;
-const RATE_GAIN: f64 = 0.0008;
+const PHASE_GAIN: f64 = 0.04;
+const RATE_GAIN: f64 = 0.0003;
 /// Sound cards and home-made transmitters are far outside the standard's 10 ppm.
-const MOST_RATE_ERROR: f64 = 0.02;
+const MOST_RATE_ERROR: f64 = 0.03;
+/// The clock's rate is first tried in these steps, each of which moves the furthest bit by 0.4.
+const RATE_STEP: f64 = 0.004;
+const RATE_STEPS: i8 = 6;
+/// Another rate is believed only if it fits this much better, which noise seldom makes it do.
+const LEAST_RATE_ADVANTAGE: f32 = 1.08;
+/// An equaliser is used only if it leaves no more than this share of the error, which noise does not.
+const MOST_ERROR_LEFT: f32 = 0.3;
+/// With less squared error than this in a bit, there is nothing to mend.
+const HARMLESS_ERROR: f32 = 0.02;
 const PREAMBLE: u32 = 0xAAAA_AAAA;
 
 #[derive(Debug, Clone, Copy)]
@@ -42,14 +57,19 @@ impl Detector {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Lock {
     detector: Detector,
+    /// Reads the bits in the detector's place, if the audio needs it.
+    equaliser: Option<Equaliser>,
     bit: usize,
     /// Where the next bit starts.
     position: f64,
     /// How much longer a bit is than it should be, as a share.
     stretch: f64,
     previous: f32,
+    /// The previous bit differed from the one before it.
+    had_changed: bool,
     /// The usual size of a soft bit.
     size: f32,
+    pairs_errors: bool,
 }
 
 impl Lock {
@@ -63,11 +83,14 @@ impl Lock {
     ) -> Self {
         let mut lock = Self {
             detector,
+            equaliser: None,
             bit,
             position: end,
             stretch: 0.0,
             previous: 0.0,
+            had_changed: true,
             size: 0.0,
+            pairs_errors: false,
         };
         let fit = |lock: &Self| correlate(&lock.look_back(tape, 1), pattern);
         let mut improve = |change: &dyn Fn(&mut Self, f32)| {
@@ -90,38 +113,78 @@ impl Lock {
             }
         }
         improve(&|trial, bits| trial.position += f64::from(bits) * bit as f64);
+        lock.find_clock(tape, pattern);
         lock.size = fit(&lock) / WORD_BITS as f32;
-        if let Detector::Levels(levels) = detector
-            && let Some(sagging) = levels.sagging(&lock.mean_levels(tape), pattern)
-        {
-            (lock.detector, lock.size) = (Detector::Levels(sagging), 1.0);
+        if let Detector::Levels(levels) = detector {
+            lock.allow_for_filters(tape, levels, pattern);
         }
         lock.previous = lock.size * pattern[WORD_BITS - 1];
         lock
     }
 
-    /// The word that started one or two `words` before the next.
+    fn allow_for_filters(&mut self, tape: &Tape, levels: Levels, pattern: &SoftWord) {
+        let (sagging, error) = levels.sagging(&self.mean_levels(tape), pattern);
+        let (equaliser, left) = Equaliser::train(tape, self.position, self.bit_length(), pattern);
+        let is_better = match sagging.is_some_and(|levels| levels.is_steep()) {
+            // Such a sag fits the pattern better than it is followed, so the equaliser need not win.
+            true => left < 2.0 * error.max(HARMLESS_ERROR),
+            false => error > HARMLESS_ERROR && left < MOST_ERROR_LEFT * error,
+        };
+        if is_better {
+            self.equaliser = Some(equaliser);
+        } else if let Some(sagging) = sagging {
+            (self.detector, self.size) = (Detector::Levels(sagging), 1.0);
+        }
+    }
+
+    /// The pattern is too short to show the clock's rate, but the two words before it help, whatever
+    /// they hold: bits are largest when the timing is right.
+    fn find_clock(&mut self, tape: &Tape, pattern: &SoftWord) {
+        let fit = |lock: &Self| {
+            let before = [2, 3].map(|words| lock.look_back(tape, words));
+            let sizes = before.as_flattened().iter().map(|bit| bit.abs());
+            correlate(&lock.look_back(tape, 1), pattern) + sizes.sum::<f32>()
+        };
+        // The pattern's middle is what is known.
+        let trial = |stretch: f64, bits: f64| {
+            let shift = (stretch * WORD_BITS as f64 / 2.0 + bits) * self.bit as f64;
+            let lock = Self {
+                stretch,
+                position: self.position + shift,
+                ..*self
+            };
+            (fit(&lock), lock)
+        };
+        let better = |a: (f32, Self), b: (f32, Self)| if b.0 > a.0 { b } else { a };
+        let nominal = [-0.12, -0.06, 0.06, 0.12].map(|bits| trial(0.0, bits));
+        let nominal = nominal.into_iter().fold(trial(0.0, 0.0), better);
+        let others = (-RATE_STEPS..=RATE_STEPS).map(|step| trial(f64::from(step) * RATE_STEP, 0.0));
+        *self = (others.fold((nominal.0 * LEAST_RATE_ADVANTAGE, nominal.1), better)).1;
+    }
+
+    /// The word that started up to three `words` before the next.
     pub(crate) fn look_back(&self, tape: &Tape, words: usize) -> SoftWord {
-        let start = self.position - (words * WORD_BITS * self.bit) as f64;
+        self.past_bits(tape, words)
+            .map(|bit| self.detector.soft(bit))
+    }
+
+    fn past_bits<'a>(&self, tape: &'a Tape, words: usize) -> [&'a [Complex32]; WORD_BITS] {
         std::array::from_fn(|index| {
-            let window = tape.window(start + (index * self.bit) as f64, self.bit);
-            self.detector.soft(window)
+            let back = (words * WORD_BITS - index) as f64 * self.bit_length();
+            tape.window(self.position - back, self.bit)
         })
     }
 
     /// Audio's level in each bit of the last word.
     fn mean_levels(&self, tape: &Tape) -> SoftWord {
-        let start = self.position - (WORD_BITS * self.bit) as f64;
-        std::array::from_fn(|index| {
-            let window = tape.window(start + (index * self.bit) as f64, self.bit);
-            window.iter().map(|x| x.re).sum::<f32>() / self.bit as f32
-        })
+        let mean = |bit: &[Complex32]| bit.iter().map(|x| x.re).sum::<f32>() / self.bit as f32;
+        self.past_bits(tape, 1).map(mean)
     }
 
     /// The alternating bits before the pattern that was just found, to the nearest word, and as far
     /// back as the tape goes.
     pub(crate) fn preamble_bits(&self, tape: &Tape) -> u32 {
-        let (length, alternating) = ((WORD_BITS * self.bit) as f64, signs(PREAMBLE));
+        let (length, alternating) = (WORD_BITS as f64 * self.bit_length(), signs(PREAMBLE));
         // The clock drifts over a long preamble, so each word is tried at four timings.
         let strength = |words: usize| {
             let timings = (0..4).map(|quarter| {
@@ -139,36 +202,88 @@ impl Lock {
     /// The next word, once the tape is sure to hold all of it.
     pub(crate) fn next_word(&mut self, tape: &Tape) -> Option<SoftWord> {
         let longest = (1.0 + MOST_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
-        (self.position + WORD_BITS as f64 * longest + 1.0 <= tape.end())
-            .then(|| std::array::from_fn(|_| self.next_bit(tape)))
+        if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > tape.end() {
+            return None;
+        }
+        let mut middle = 0.0;
+        let soft = std::array::from_fn(|_| {
+            middle += self.position / WORD_BITS as f64;
+            self.next_bit(tape)
+        });
+        let by_phase = self.read_by_phase(tape, middle);
+        self.pairs_errors = by_phase.is_some();
+        Some(by_phase.unwrap_or(soft))
+    }
+
+    /// Reads again the word whose bits start at `middle` on average.
+    fn read_by_phase(&self, tape: &Tape, middle: f64) -> Option<SoftWord> {
+        let Detector::Tones(tones) = &self.detector else {
+            return None;
+        };
+        let length = self.bit_length();
+        let first = middle - (BITS_BEFORE as f64 + (WORD_BITS - 1) as f64 / 2.0) * length;
+        continuity::read_word(|index| {
+            let start = (first + index as f64 * length).round();
+            tones.matches(tape.window(start, self.bit), start - first.round())
+        })
+    }
+
+    fn bit_length(&self) -> f64 {
+        self.bit as f64 * (1.0 + self.stretch)
     }
 
     fn next_bit(&mut self, tape: &Tape) -> f32 {
-        let length = self.bit as f64;
+        let (soft, late) = match &mut self.equaliser {
+            Some(equaliser) => equaliser.read(tape, self.position),
+            None => self.detect(tape),
+        };
+        let stretch = self.stretch - RATE_GAIN * late;
+        self.stretch = stretch.clamp(-MOST_RATE_ERROR, MOST_RATE_ERROR);
+        self.position += self.bit_length() - PHASE_GAIN * late * self.bit as f64;
+        soft
+    }
+
+    /// The next bit, and by how many bits the timing seems late.
+    fn detect(&mut self, tape: &Tape) -> (f32, f64) {
         let soft = self.detector.soft(tape.window(self.position, self.bit));
-        let straddle = tape.window(self.position - length / 2.0, self.bit);
+        let straddle = tape.window(self.position - self.bit as f64 / 2.0, self.bit);
         let changed = (soft > 0.0) != (self.previous > 0.0);
-        if changed && self.size > 0.0 {
-            let lean = self.detector.straddling(straddle) * soft.signum() / self.size;
-            let late = f64::from(lean.clamp(-1.0, 1.0)) / 2.0;
-            self.position -= PHASE_GAIN * late * length;
-            self.stretch =
-                (self.stretch - RATE_GAIN * late).clamp(-MOST_RATE_ERROR, MOST_RATE_ERROR);
-        }
+        let lean = match changed && self.size > 0.0 {
+            true => self.detector.straddling(straddle) * soft.signum() / self.size,
+            false => 0.0,
+        };
         match &mut self.detector {
+            // A whole bit amid a run is the better measure, since the phase may jump at an edge.
+            Detector::Tones(tones) if !changed && !self.had_changed => {
+                tones.follow(
+                    tape.window(self.position - self.bit as f64, self.bit),
+                    soft > 0.0,
+                );
+            }
             Detector::Tones(tones) if !changed => tones.follow(straddle, soft > 0.0),
             Detector::Tones(_) => {}
             Detector::Levels(levels) => levels.follow(soft),
         }
         self.size += (soft.abs() - self.size) / 32.0;
-        self.previous = soft;
-        self.position += length * (1.0 + self.stretch);
-        soft
+        (self.previous, self.had_changed) = (soft, changed);
+        (soft, f64::from(lean.clamp(-1.0, 1.0)) / 2.0)
     }
 
     /// When the next word starts, from the start of the tape.
     pub(crate) fn seconds(&self) -> f64 {
         self.position / RATE
+    }
+
+    /// The channel's mean power over the last word.
+    pub(crate) fn power(&self, tape: &Tape) -> f32 {
+        let length = WORD_BITS * self.bit;
+        let word = tape.window(self.position - length as f64, length);
+        word.iter().map(Complex32::norm_sqr).sum::<f32>() / length as f32
+    }
+
+    /// Whether the last word's bits were judged by their neighbours, so that errors come in pairs.
+    pub(crate) fn pairs_errors(&self) -> bool {
+        self.pairs_errors
     }
 
     /// Whether a 1 is the higher tone.

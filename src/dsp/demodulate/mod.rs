@@ -3,19 +3,27 @@
 //! [`ChannelFilter`] brings any input to one fixed rate, and a [`Tape`] keeps its recent past. For
 //! each bit rate a [`Search`] looks for a known 32-bit pattern, which gives the two tones, the
 //! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time.
+//!
+//! To read a whole band, a [`Scanner`] says where signals may be, and a [`Channelizer`] cuts them out.
 
 mod channel;
+mod channelizer;
+mod continuity;
+mod equaliser;
 mod finders;
 mod levels;
 mod lock;
 mod resampler;
+mod scanner;
 mod search;
 mod tape;
 mod tones;
 
 pub(crate) use channel::ChannelFilter;
+pub(crate) use channelizer::{Channelizer, Slice};
 pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use lock::Lock;
+pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
 pub(crate) use tape::Tape;
 pub(crate) use tones::Tuning;

@@ -7,6 +7,7 @@
 
 use std::{f32::consts::TAU, ops::RangeInclusive, sync::Arc};
 
+use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
@@ -17,12 +18,18 @@ use super::{
 
 const STEPS_PER_BIT: usize = 4;
 const ROWS: usize = STEPS_PER_BIT * WORD_BITS;
+/// Lets a lock finish any word that ends where the search is, however its timing moves.
+const MARGIN_BITS: f64 = 8.0;
+/// Tones that are scored side by side, with vector instructions.
+const LANES: usize = 16;
 const HIGHEST_TONE_HZ: f64 = 8_400.0;
 const MOST_ERROR_HZ: f64 = 4_500.0;
 const DEVIATION_HZ: RangeInclusive<f64> = 900.0..=8_400.0;
 /// The least correlation coefficient. Noise reaches it every few seconds, which costs nothing: a
 /// false lock gives no trusted words, and yields to a true one.
-const THRESHOLD: f32 = 0.78;
+const AUDIO_THRESHOLD: f32 = 0.78;
+/// IQ can be read in more noise.
+const IQ_THRESHOLD: f32 = 0.72;
 
 struct Candidate {
     strength: f32,
@@ -30,8 +37,24 @@ struct Candidate {
     detector: Detector,
 }
 
+pub(crate) struct Find {
+    detector: Detector,
+    end: f64,
+    /// In proportion to the signal's amplitude.
+    pub(crate) strength: f32,
+}
+
+impl Find {
+    /// Roughly when the pattern ended, from the start of the tape.
+    pub(crate) fn seconds(&self) -> f64 {
+        self.end / RATE
+    }
+}
+
 pub(crate) struct Search {
     signs: SoftWord,
+    /// The pattern behind a steep high-pass, with an energy of 1.
+    edges: SoftWord,
     bit: usize,
     /// For IQ. It is twice a bit long, so tones lie half the baud apart.
     transform: Option<Arc<dyn Fft<f32>>>,
@@ -54,21 +77,21 @@ impl Search {
         });
         Self {
             signs: signs(pattern),
+            edges: edges(&signs(pattern)),
             bit,
             transform,
             spectrum: vec![Complex32::ZERO; 2 * bit],
             scratch: vec![Complex32::ZERO; scratch],
-            levels: vec![0.0; ROWS * tones],
+            levels: vec![0.0; ROWS * tones + LANES],
             scores: vec![0.0; tones],
             step: 0,
             best: None,
         }
     }
 
-    /// Goes on to the next find, or to the end of the tape. A lock starts just after the pattern.
-    pub(crate) fn next(&mut self, tape: &Tape) -> Option<Lock> {
-        // The margin lets a lock finish any word that ends near here, however its timing moves.
-        while self.position(self.step) + 4.0 * self.bit as f64 <= tape.end() {
+    /// Goes on to the next find, or to the end of the tape.
+    pub(crate) fn next(&mut self, tape: &Tape) -> Option<Find> {
+        while self.position(self.step) + MARGIN_BITS * self.bit as f64 <= tape.end() {
             self.measure(tape.window(self.position(self.step), self.bit));
             if let Some(found) = self.candidate()
                 && self
@@ -81,11 +104,19 @@ impl Search {
             self.step += 1;
             let passed = |best: &mut Candidate| self.step > best.step + STEPS_PER_BIT as u64;
             if let Some(best) = self.best.take_if(passed) {
-                let end = self.position(best.step) + self.bit as f64;
-                return Some(Lock::new(tape, best.detector, self.bit, end, &self.signs));
+                return Some(Find {
+                    detector: best.detector,
+                    strength: best.strength,
+                    end: self.position(best.step) + self.bit as f64,
+                });
             }
         }
         None
+    }
+
+    /// A lock that starts just after the pattern. It costs far more than the find did.
+    pub(crate) fn lock(&self, tape: &Tape, find: &Find) -> Lock {
+        Lock::new(tape, find.detector, self.bit, find.end, &self.signs)
     }
 
     /// Every pattern that ends before this time has been found.
@@ -119,15 +150,11 @@ impl Search {
         }
     }
 
-    fn history(&self, tone: usize) -> SoftWord {
-        std::array::from_fn(|bit| self.levels[self.row(bit) + tone])
-    }
-
     fn candidate(&mut self) -> Option<Candidate> {
         let (soft, detector) = if self.transform.is_some() {
             self.best_tones()?
         } else {
-            let history = self.history(0);
+            let history: SoftWord = std::array::from_fn(|bit| self.levels[self.row(bit)]);
             let centre = history.iter().sum::<f32>() / WORD_BITS as f32;
             let swing = correlate(&history, &self.signs) / WORD_BITS as f32;
             // Below this is only the filter's rounding of a constant.
@@ -138,8 +165,15 @@ impl Search {
             (soft, Detector::Levels(Levels::new(centre, swing)))
         };
         let strength = correlate(&soft, &self.signs);
-        let perfect = (correlate(&soft, &soft) * WORD_BITS as f32).sqrt();
-        (strength > THRESHOLD * perfect).then_some(Candidate {
+        let size = correlate(&soft, &soft).sqrt();
+        let plain = strength / (WORD_BITS as f32).sqrt();
+        let is_found = match detector {
+            Detector::Tones(_) => plain > IQ_THRESHOLD * size,
+            Detector::Levels(_) => {
+                plain.max(correlate(&soft, &self.edges)) > AUDIO_THRESHOLD * size
+            }
+        };
+        is_found.then_some(Candidate {
             strength,
             step: self.step,
             detector,
@@ -147,22 +181,18 @@ impl Search {
     }
 
     fn best_tones(&mut self) -> Option<(SoftWord, Detector)> {
-        self.scores.fill(0.0);
-        for (bit, sign) in self.signs.iter().enumerate() {
-            let row = &self.levels[self.row(bit)..];
-            for (score, level) in self.scores.iter_mut().zip(row) {
-                *score += sign * level;
-            }
-        }
-        let (mut zero, mut one) = ((0, 0.0), (0, 0.0));
-        for (tone, &score) in self.scores.iter().enumerate() {
-            if -score > zero.1 {
-                zero = (tone, -score);
-            }
-            if score > one.1 {
-                one = (tone, score);
-            }
-        }
+        let rows = std::array::from_fn(|bit| self.row(bit));
+        score_tones(&self.levels, &rows, &self.signs, &mut self.scores);
+        let [zero, one] = [-1.0f32, 1.0].map(|sign| {
+            // Positive floats are ordered as their bits are, which compare with no branch.
+            let scores = self
+                .scores
+                .iter()
+                .map(|score| (sign * score).to_bits() as i32);
+            let best = scores.clone().fold(0, i32::max);
+            let tone = scores.into_iter().position(|score| score == best);
+            (tone.unwrap_or(0), f32::from_bits(best as u32))
+        });
         let middle = (self.scores.len() / 2) as f32;
         let radians = |tone| (tone as f32 - middle) * TAU / self.spectrum.len() as f32;
         let tones = Tones {
@@ -174,9 +204,29 @@ impl Search {
         let plausible =
             tuning.error_hz.abs() <= MOST_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz);
         (balanced && plausible).then(|| {
-            let (zeros, ones) = (self.history(zero.0), self.history(one.0));
-            let soft = std::array::from_fn(|bit| ones[bit] - zeros[bit]);
+            let soft = rows.map(|row| self.levels[row + one.0] - self.levels[row + zero.0]);
             (soft, Detector::Tones(tones))
         })
     }
+}
+
+/// Correlates each tone's levels in `rows` with `signs`. `levels` must end in [`LANES`] to spare.
+#[multiversion(targets("x86_64+avx2"))]
+fn score_tones(levels: &[f32], rows: &[usize; WORD_BITS], signs: &SoftWord, scores: &mut [f32]) {
+    for (index, scores) in scores.chunks_mut(LANES).enumerate() {
+        let mut sums = [0.0; LANES];
+        for (row, sign) in rows.iter().zip(signs) {
+            let levels = &levels[row + index * LANES..][..LANES];
+            for lane in 0..LANES {
+                sums[lane] += sign * levels[lane];
+            }
+        }
+        scores.copy_from_slice(&sums[..scores.len()]);
+    }
+}
+
+fn edges(signs: &SoftWord) -> SoftWord {
+    let steps: SoftWord = std::array::from_fn(|bit| signs[bit] - signs[bit.saturating_sub(1)]);
+    let size = correlate(&steps, &steps).sqrt();
+    steps.map(|step| step / size)
 }

@@ -4,8 +4,8 @@ use num_complex::Complex32;
 
 use super::RATE;
 
-/// Three words at the slowest rate: a lock starts by looking two words back.
-const HISTORY: usize = 3 * 32 * 75;
+/// Five words at the slowest rate: a lock looks three words back, and reads a word late.
+const HISTORY: usize = 5 * 32 * 75;
 
 /// Samples by their position from the start of the stream. Before the start lies silence.
 pub(crate) struct Tape {

@@ -32,12 +32,18 @@ impl Tones {
         let [zero, one] = self
             .radians
             .map(|tone| matched(bit, tone).norm_sqr().sqrt());
-        let energy: f32 = bit.iter().map(Complex32::norm_sqr).sum();
-        (one - zero) / (energy * bit.len() as f32).sqrt().max(f32::MIN_POSITIVE)
+        (one - zero) / full_scale(bit)
     }
 
-    /// Corrects a tone from the phase that it gains across `steady`, which lies between the centres
-    /// of two equal bits, where the transmitter's shaping does not bend it.
+    /// Both filters on the scale of [`Self::soft`], with their phases as of `age` samples before `bit`.
+    pub(super) fn matches(&self, bit: &[Complex32], age: f64) -> [Complex32; 2] {
+        let (scale, last) = (full_scale(bit).recip(), age as f32 + (bit.len() - 1) as f32);
+        self.radians
+            .map(|tone| matched(bit, tone) * Complex32::from_polar(scale, -tone * last))
+    }
+
+    /// Corrects a tone from the phase that it gains across `steady`, which lies amid a run of
+    /// equal bits, where the transmitter's shaping does not bend it.
     pub(super) fn follow(&mut self, steady: &[Complex32], bit: bool) {
         let tone = &mut self.radians[usize::from(bit)];
         let half = steady.len() / 2;
@@ -62,10 +68,21 @@ impl Tones {
     }
 }
 
+/// What a filter would give if all of `bit` were its tone.
+fn full_scale(bit: &[Complex32]) -> f32 {
+    let energy: f32 = bit.iter().map(Complex32::norm_sqr).sum();
+    (energy * bit.len() as f32).sqrt().max(f32::MIN_POSITIVE)
+}
+
 /// The samples' correlation with a tone. Its phase has a bias that depends only on their number.
 fn matched(samples: &[Complex32], radians: f32) -> Complex32 {
     let turn = Complex32::cis(radians);
-    samples
-        .iter()
-        .fold(Complex32::ZERO, |sum, sample| sum * turn + sample)
+    let step = |sum: Complex32, sample: &Complex32| sum * turn + sample;
+    // Four sums that do not wait for each other are much faster than one.
+    let (fours, rest) = samples.as_chunks::<4>();
+    let (mut sums, four_turns) = ([Complex32::ZERO; 4], turn.powu(4));
+    for four in fours {
+        sums = std::array::from_fn(|lane| sums[lane] * four_turns + four[lane]);
+    }
+    sums.iter().chain(rest).fold(Complex32::ZERO, step)
 }

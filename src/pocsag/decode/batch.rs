@@ -92,6 +92,11 @@ impl<T: Copy> Decoder<T> {
         }
     }
 
+    /// Says whether the bits of the next words were judged by their neighbours, and so fail together.
+    pub(crate) fn expect_paired_errors(&mut self, are_paired: bool) {
+        self.corrector.errors_are_paired = are_paired;
+    }
+
     /// What has been sent so far, if this is a transmission at all.
     pub(crate) fn word_count(&self) -> Option<WordCount> {
         self.counter.count()

@@ -14,9 +14,11 @@ use crate::pocsag::Codeword;
 const MOST_DOUBT: f32 = 1e-5;
 const WEAK_BITS: usize = 10;
 /// The logarithm of how much more often idle is sent than any one other word.
-const IDLE_ODDS: f32 = 8.0;
+const IDLE_ODDS: f32 = 11.0;
 /// Noise is never taken for less, since interference can flip even a strong bit.
 const LEAST_NOISE: f32 = 0.04;
+/// Where errors come in pairs the sizes understate the noise, and the more so the heavier it is.
+const HIDDEN_NOISE: f32 = 1.5;
 /// The code corrects two sound bits. A word that needs more is not from this channel's noise.
 const MOST_OVERRULED: f32 = 2.5;
 const MOST_OVERRULED_IF_DISTURBED: f32 = 0.7;
@@ -71,6 +73,7 @@ pub(super) struct Corrector {
     noise: Option<f32>,
     /// The same, but slow to rise, so that it tells of the words that nothing disturbed.
     calm: Option<f32>,
+    pub(super) errors_are_paired: bool,
 }
 
 impl Corrector {
@@ -94,7 +97,13 @@ impl Corrector {
         let disturbed = own > 2.0 * *calm + RIPPLE;
         *calm += (own.min(2.0 * *calm + RIPPLE) - *calm) / 8.0;
         // 32 bits are few, so a word that looks quieter than its neighbours is not believed.
-        let nats = 2.0 / own.max(*usual).max(LEAST_NOISE);
+        let noise = own.max(*usual).max(LEAST_NOISE);
+        let hidden = if self.errors_are_paired {
+            HIDDEN_NOISE * noise
+        } else {
+            0.0
+        };
+        let nats = 2.0 / (noise * (1.0 + hidden));
         let cost = |word: u32| {
             let odds = if word == Codeword::IDLE.get() {
                 IDLE_ODDS

@@ -1,6 +1,6 @@
 //! A transmitter and a channel that share no signal code with pagerd. The benchmark uses them too.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use num_complex::{Complex32, Complex64};
 use pagerd::{
@@ -94,12 +94,17 @@ impl Signal {
     }
 
     /// Each page in a transmission of its own, so that each must be found anew.
-    pub fn noisy_pages(self, pages: &[Page], ebn0_db: f64, seed: u64) -> Vec<Complex32> {
+    pub fn separate_pages(self, pages: &[Page]) -> Vec<Complex32> {
         let mut samples = Vec::new();
         for (index, page) in pages.chunks(1).enumerate() {
             samples.extend(self.iq(&transmission(page)));
             samples.extend(self.silence(0.1 + 0.000_13 * (index % 17) as f64));
         }
+        samples
+    }
+
+    pub fn noisy_pages(self, pages: &[Page], ebn0_db: f64, seed: u64) -> Vec<Complex32> {
+        let mut samples = self.separate_pages(pages);
         self.add_noise(&mut samples, ebn0_db, seed);
         samples
     }
@@ -109,4 +114,61 @@ impl Signal {
 pub fn discriminate(iq: &[Complex32]) -> Vec<i16> {
     let level = |pair: &[Complex32]| ((pair[1] * pair[0].conj()).arg() * 10_430.0) as i16;
     iq.windows(2).map(level).collect()
+}
+
+/// What a capacitor charges to through a resistor, with a corner at `hertz`.
+fn charges(audio: &[i16], rate: f64, hertz: f64) -> impl Iterator<Item = f64> {
+    let share = 1.0 - (-TAU * hertz / rate).exp();
+    audio.iter().scan(0.0, move |charge, &level| {
+        *charge += share * (f64::from(level) - *charge);
+        Some(*charge)
+    })
+}
+
+/// Behind a coupling capacitor, at half the level so that nothing clips.
+pub fn coupled(audio: &[i16], rate: f64, hertz: f64) -> Vec<i16> {
+    let rest = |(charge, &level)| ((f64::from(level) - charge) / 2.0) as i16;
+    charges(audio, rate, hertz).zip(audio).map(rest).collect()
+}
+
+/// Behind the 750 µs of a voice receiver.
+pub fn de_emphasised(audio: &[i16], rate: f64) -> Vec<i16> {
+    let levels = charges(audio, rate, 212.0);
+    levels.map(|level| level as i16).collect()
+}
+
+/// Behind Butterworth filters of the second order at 300 and 3,000 Hz, at half the level.
+pub fn speaker(audio: &[i16], rate: f64) -> Vec<i16> {
+    let filter = |hertz: f64, is_high_pass: bool| {
+        let k = (TAU / 2.0 * hertz / rate).tan();
+        let [a0, a1, a2] = [
+            1.0 + SQRT_2 * k + k * k,
+            2.0 * (k * k - 1.0),
+            1.0 - SQRT_2 * k + k * k,
+        ];
+        let (b0, b1) = if is_high_pass {
+            (1.0, -2.0)
+        } else {
+            (k * k, 2.0 * k * k)
+        };
+        let mut state = [0.0; 2];
+        move |level: f64| {
+            let inner = (level - a1 * state[0] - a2 * state[1]) / a0;
+            let output = b0 * (inner + state[1]) + b1 * state[0];
+            state = [inner, state[0]];
+            output
+        }
+    };
+    let levels = audio.iter().map(|&level| f64::from(level) / 2.0);
+    let levels = levels.map(filter(300.0, true)).map(filter(3_000.0, false));
+    levels.map(|level| level as i16).collect()
+}
+
+/// Adds `signal` to `band` from its start, `decibels` stronger.
+pub fn mix(band: &mut Vec<Complex32>, signal: &[Complex32], decibels: f64) {
+    band.resize(band.len().max(signal.len()), Complex32::ZERO);
+    let gain = 10f64.powf(decibels / 20.0) as f32;
+    for (sum, sample) in band.iter_mut().zip(signal) {
+        *sum += gain * sample;
+    }
 }

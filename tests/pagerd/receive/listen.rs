@@ -2,6 +2,8 @@
 
 use num_complex::Complex32;
 use pagerd::page::{Charset, Content, Page, Ric};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use super::{
     air::{self, Signal, alpha, random_pages, transmission},
@@ -61,15 +63,32 @@ fn every_baud_deviation_and_polarity_is_read_20_ms_apart_and_3_khz_off_tune() {
 }
 
 #[test]
-fn nine_pages_in_ten_are_read_at_10_db_and_none_is_wrong_below() {
+fn nine_pages_in_ten_are_read_at_8_db_and_none_is_wrong_below() {
     let signal = Signal {
         offset: 1_500.0,
         ..USUAL
     };
     let pages = random_pages(30, 1);
     let whole = |ebn0| count_whole(&heard_iq(&signal.noisy_pages(&pages, ebn0, 1)), &pages);
-    assert!(whole(10.0) >= 27);
-    assert!(whole(7.5) < 15);
+    assert!(whole(8.0) >= 27);
+    assert!(whole(5.5) < 15);
+}
+
+#[test]
+fn a_signal_whose_phase_wanders_or_jumps_is_read_at_10_db() {
+    let pages = random_pages(10, 5);
+    let mut random = ChaCha8Rng::seed_from_u64(5);
+    // By 0.8 radians over a bit, and by any angle at each edge.
+    for (steady_samples, most) in [(1, 0.22), (40, std::f32::consts::PI)] {
+        let (mut samples, mut phase) = (USUAL.iq(&transmission(&pages)), 0.0);
+        for part in samples.chunks_mut(steady_samples) {
+            phase += random.random_range(-most..most);
+            part.iter_mut().for_each(|x| *x *= Complex32::cis(phase));
+        }
+        USUAL.add_noise(&mut samples, 10.0, 5);
+        let whole = count_whole(&heard_iq(&samples), &pages);
+        assert!(whole >= 9, "{steady_samples}: {whole}");
+    }
 }
 
 #[test]
@@ -92,7 +111,7 @@ fn noise_and_steady_tones_give_no_page() {
 fn messages_with_no_separator_survive_a_wrong_clock() {
     // Each takes one frame, so the next address follows its text directly.
     let pages: Vec<_> = (800..900).map(|ric| alpha(ric, "ab")).collect();
-    for baud in [1_190.0, 1_210.0] {
+    for baud in [1_176.0, 1_197.0, 1_210.0, 1_224.0] {
         let samples = Signal { baud, ..USUAL }.iq(&transmission(&pages));
         assert_exactly(&heard_iq(&samples), &pages, baud);
     }

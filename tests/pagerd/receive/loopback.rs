@@ -45,14 +45,14 @@ fn the_signal_is_measured_and_the_ppm_given() {
 
 #[test]
 fn a_loss_fails_and_the_bit_error_rate_is_near_theory() {
-    let (output, report) = loopback("--ebn0 8 --pages 96", "");
+    let (output, report) = loopback("--ebn0 6.5 --pages 96", "");
     assert_eq!(output.status.code(), Some(1));
     let counts = ["right", "damaged", "missing", "wrong"].map(|field| number(&report[field]));
     assert!(counts[1] > 0.0 && counts[3] == 0.0, "{report}");
     assert_eq!(counts.iter().sum::<f64>(), 96.0);
-    // Noncoherent FSK gives exp(-Eb/2N0) / 2, which is 0.021. Shaping costs a little more.
+    // Noncoherent FSK gives 0.054, and a known phase would give about Q(√(2 Eb/N0)), which is 0.0014.
     assert!(
-        (0.018..0.04).contains(&number(&report["bit_error_rate"])),
+        (0.002..0.02).contains(&number(&report["bit_error_rate"])),
         "{report}"
     );
 }

@@ -1,6 +1,8 @@
 //! `listen`, `loopback` and `spectrum`.
 
 mod air;
+mod all;
+mod audio;
 mod files;
 mod listen;
 mod loopback;

@@ -1,0 +1,94 @@
+//! Finds where in a band there may be FSK: two peaks of like height, a few kilohertz apart.
+//!
+//! It is meant to be generous. A wrong guess only costs the time of a receiver that finds nothing.
+
+use std::ops::RangeInclusive;
+
+use num_complex::Complex32;
+
+use super::Channelizer;
+
+/// About the width of a tone that is keyed at 1200 baud.
+const SMOOTHING_HZ: f64 = 1_100.0;
+/// A peak is the highest this far each way, which is beyond a 2400 baud preamble's next line.
+const PEAK_HZ: f64 = 2_600.0;
+/// How far above the valleys on both sides it stands. Noise alone seldom gets there.
+const LEAST_PROMINENCE: f32 = 1.6;
+const TONES_APART_HZ: RangeInclusive<f64> = 3_000.0..=13_000.0;
+/// A text may hold far more of one bit than of the other.
+const MOST_IMBALANCE: f32 = 5.0;
+/// 70 dB below the strongest peak lies little but its own spurs.
+const FAINTEST: f32 = 1e-7;
+
+pub(crate) struct Scanner {
+    first_bin: i64,
+    bin_hz: f64,
+    power: Vec<f32>,
+    centred: Vec<Complex32>,
+}
+
+impl Scanner {
+    pub(crate) fn new(channelizer: &Channelizer) -> Self {
+        Self {
+            first_bin: channelizer.bins().start,
+            bin_hz: channelizer.bin_hz(),
+            power: vec![0.0; channelizer.bins().count()],
+            centred: Vec::new(),
+        }
+    }
+
+    /// Adds one of the channelizer's frames.
+    pub(crate) fn add(&mut self, frame: &[Complex32]) {
+        self.centred.clear();
+        self.centred.extend_from_slice(frame);
+        // A receiver's spike at its own centre would hide a tone beside it.
+        let centre = usize::try_from(-self.first_bin).ok();
+        if let Some(spike) = centre.and_then(|bin| self.centred.get_mut(bin)) {
+            *spike = Complex32::ZERO;
+        }
+        // This is a Hann window, applied after the transform. The scale keeps the square finite.
+        let scale = self.bin_hz as f32 * 1e-6;
+        for (power, bins) in self.power[1..].iter_mut().zip(self.centred.windows(3)) {
+            *power += ((bins[1] - (bins[0] + bins[2]) * 0.5) * scale).norm_sqr();
+        }
+    }
+
+    /// The likely centres in the frames since the last call, the strongest first.
+    pub(crate) fn take_centres_hz(&mut self) -> Vec<f64> {
+        let peaks = self.peaks();
+        self.power.fill(0.0);
+        let mut pairs = Vec::new();
+        for (index, &(low_hz, low)) in peaks.iter().enumerate() {
+            let above = peaks[index + 1..].iter();
+            let near = above.take_while(|peak| peak.0 - low_hz <= *TONES_APART_HZ.end());
+            for &(high_hz, high) in near {
+                let is_balanced = low.max(high) <= MOST_IMBALANCE * low.min(high);
+                if is_balanced && TONES_APART_HZ.contains(&(high_hz - low_hz)) {
+                    pairs.push(((low_hz + high_hz) / 2.0, low.min(high)));
+                }
+            }
+        }
+        pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
+        pairs.into_iter().map(|(hertz, _)| hertz).collect()
+    }
+
+    /// The frequency and power of each, from the lowest up.
+    fn peaks(&self) -> Vec<(f64, f32)> {
+        let bins = |hertz: f64| (hertz / self.bin_hz).round() as usize;
+        let (width, reach) = (bins(SMOOTHING_HZ), bins(PEAK_HZ));
+        let smooth: Vec<f32> = (self.power.windows(width))
+            .map(|bins| bins.iter().sum())
+            .collect();
+        let faintest = FAINTEST * smooth.iter().copied().fold(0.0, f32::max);
+        let peak = |(index, around): (usize, &[f32])| {
+            let (below, power, above) = (&around[..reach], around[reach], &around[reach + 1..]);
+            let is_highest = below.iter().all(|&x| x < power) && above.iter().all(|&x| x <= power);
+            let has_valley = |side: &[f32]| side.iter().any(|x| x * LEAST_PROMINENCE < power);
+            let bin = (self.first_bin + (index + reach) as i64) as f64 + (width - 1) as f64 / 2.0;
+            (is_highest && power > faintest && has_valley(below) && has_valley(above))
+                .then_some((bin * self.bin_hz, power))
+        };
+        let places = smooth.windows(2 * reach + 1).enumerate();
+        places.filter_map(peak).collect()
+    }
+}
