@@ -14,3 +14,4 @@ mod station;
 )]
 #[path = "../tests/pagerd/support/mod.rs"]
 mod support;
+mod tuning;

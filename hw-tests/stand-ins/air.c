@@ -17,6 +17,7 @@
 #define CELLS_PER_WRITE 1024
 #define LONGEST_FORGIVEN_DELAY 0.3
 #define HICCUP 0.01
+#define NEIGHBOUR_GAIN 0.5f
 
 static const char *path_of(const char *name) {
     static _Thread_local char path[PATH_MAX];
@@ -192,6 +193,22 @@ void air_transmit(air_burst *burst, const air_sample *samples, size_t count, flo
     close(file);
 }
 
+static void add_neighbour(uint64_t first, air_sample *samples, size_t count) {
+    FILE *file = fopen(path_of("neighbour.cf32"), "re");
+    if (!file) return;
+    fseek(file, 0, SEEK_END);
+    uint64_t length = (uint64_t)ftell(file) / sizeof *samples;
+    for (size_t n = 0; n < count && length > 0; n++) {
+        uint64_t at = (first + n) % length;
+        if (n == 0 || at == 0) fseek(file, (long)(at * sizeof *samples), SEEK_SET);
+        air_sample other;
+        if (fread(&other, sizeof other, 1, file) != 1) break;
+        samples[n].re += NEIGHBOUR_GAIN * other.re;
+        samples[n].im += NEIGHBOUR_GAIN * other.im;
+    }
+    fclose(file);
+}
+
 void air_receive(uint64_t first, air_sample *samples, size_t count) {
     int file = open_file("air.cf32", O_RDONLY);
     off_t start = (off_t)(first * sizeof *samples), end = start + (off_t)(count * sizeof *samples);
@@ -204,4 +221,5 @@ void air_receive(uint64_t first, air_sample *samples, size_t count) {
     memset(samples, 0, count * sizeof *samples);
     if (pread(file, samples, count * sizeof *samples, start) < 0) abort();
     close(file);
+    add_neighbour(first, samples, count);
 }

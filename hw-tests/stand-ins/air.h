@@ -54,7 +54,8 @@ void air_await(air_burst *burst, double arrival);
 /* Leaves a gap if the fault "hiccup", a pause of the USB bus, is due. */
 void air_hiccup(air_burst *burst, double burst_seconds);
 void air_transmit(air_burst *burst, const air_sample *samples, size_t count, float gain);
-/* Waits, if the transmitter is keyed, until it has filled that part of the air. */
+/* Waits, if the transmitter is keyed, until it has filled that part of the air. The file
+ * `neighbour.cf32`, if there is one, is another station that sends it over and over. */
 void air_receive(uint64_t first, air_sample *samples, size_t count);
 
 #ifdef __cplusplus

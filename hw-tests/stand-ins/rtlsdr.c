@@ -17,6 +17,8 @@ struct rtlsdr_dev {
     atomic_int correction_ppm, gain;
     atomic_bool cancelled;
     uint64_t random;
+    /* Its crystal's speed, which sets both the tuning and the sample rate. */
+    double clock;
 };
 
 /* The sum of four random bytes is near enough to Gaussian. */
@@ -34,15 +36,16 @@ static uint8_t digitise(float level) {
 
 /* Fills `buffer` with `count` samples from `time` on, and carries the mixer's phase on. */
 static void hear(rtlsdr_dev_t *device, double time, double *turns, uint8_t *buffer, size_t count) {
-    double step = AIR_RATE / device->rate, position = time * AIR_RATE;
+    double rate = device->rate * device->clock;
+    double step = AIR_RATE / rate, position = time * AIR_RATE;
     uint64_t first = (uint64_t)position;
     size_t cells = (size_t)(count * step) + 3;
     air_sample *air = malloc(cells * sizeof *air);
     if (!air) abort();
     air_receive(first, air, cells);
 
-    double tuned_hz = device->tuned_hz / (1 + device->correction_ppm * 1e-6);
-    double shift = (AIR_CENTRE_HZ - tuned_hz) / device->rate;
+    double tuned_hz = device->tuned_hz * device->clock / (1 + device->correction_ppm * 1e-6);
+    double shift = (AIR_CENTRE_HZ - tuned_hz) / rate;
     double re = fabs(shift) < 0.5 ? cos(2 * M_PI * *turns) : 0;
     double im = fabs(shift) < 0.5 ? sin(2 * M_PI * *turns) : 0;
     double turn_re = cos(2 * M_PI * shift), turn_im = sin(2 * M_PI * shift);
@@ -70,7 +73,7 @@ int rtlsdr_read_async(rtlsdr_dev_t *device, rtlsdr_read_async_cb_t deliver, void
     bench_event("listening");
     double time = bench_now(), turns = 0;
     while (!device->cancelled) {
-        double end = time + bytes / 2.0 / device->rate;
+        double end = time + bytes / 2.0 / (device->rate * device->clock);
         bench_sleep_until(end);
         hear(device, time, &turns, buffer, bytes / 2);
         deliver(buffer, bytes, context);
@@ -90,6 +93,8 @@ int rtlsdr_open(rtlsdr_dev_t **device, uint32_t index) {
     *device = index == 0 ? calloc(1, sizeof **device) : NULL;
     if (!*device) return -1;
     (*device)->rate = 2048000;
+    const char *ppm = getenv("STAND_IN_RECEIVER_PPM");
+    (*device)->clock = 1 + (ppm ? strtod(ppm, NULL) : 0) * 1e-6;
     return 0;
 }
 
