@@ -157,12 +157,18 @@ impl BandReceiver {
             if is_last {
                 pages.extend(channel.receiver.interrupt());
             }
-            let place = |heard| channel.place(heard, self.stream.offset_hz);
-            found.extend(pages.into_iter().map(place));
+            for heard in pages {
+                let off_tune = heard
+                    .signal
+                    .tuning
+                    .map(|tuning| tuning.error_hz.abs() as u32);
+                found.push((off_tune, channel.place(heard, self.stream.offset_hz)));
+            }
         }
-        found.retain(|heard| !self.is_ghost(heard));
-        found.sort_by_key(|heard| heard.page.damaged);
-        found.retain(|heard| self.is_new(heard));
+        // Of two receivers that hear a page whole, the nearer measures it better.
+        found.sort_by_key(|(off_tune, heard)| (heard.page.damaged, *off_tune));
+        let mut found: Vec<_> = found.into_iter().map(|(_, heard)| heard).collect();
+        found.retain(|heard| !self.is_ghost(heard) && self.is_new(heard));
         found.sort_by(|a, b| a.signal.at.total_cmp(&b.signal.at));
         found
     }
