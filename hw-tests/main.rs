@@ -15,3 +15,4 @@ mod station;
 #[path = "../tests/pagerd/support/mod.rs"]
 mod support;
 mod test_set;
+mod tuning;
