@@ -1,6 +1,6 @@
 //! The receiver's sensitivity and speed, beside multimon-ng's on the same samples.
 //!
-//! `cargo bench --bench receiver [-- sensitivity|noise|speed]`. The plot goes to `target/tmp`.
+//! `cargo bench --bench receiver [-- sensitivity|audio|noise|speed]`. The plots go to `target/tmp`.
 
 #[allow(dead_code)]
 #[path = "../tests/pagerd/receive/air.rs"]
@@ -15,18 +15,28 @@ mod support;
 #[path = "../src/text/printable.rs"]
 mod text;
 
-use std::{f32::consts::PI, fs, path::Path, process::Command};
+use std::{f32::consts::PI, f64::consts::TAU, fs, path::Path, process::Command, time::Instant};
 
 use air::Signal;
 use num_complex::Complex32;
 use pagerd::page::Page;
 use report::{Axis, Chart, Table};
 
-const PAGES: usize = 400;
+const PAGES: usize = 100;
+/// For each kind of bent audio.
+const FEWER_PAGES: usize = 40;
+const AUDIO_RATE: f64 = 22_050.0;
+/// About 100 km/h at 440 MHz.
+const DOPPLER_HZ: f64 = 40.0;
+const NOISE_MINUTES: u64 = 10;
 /// Twice multimon-ng's rate, so that both receivers get the same noise.
 const SIGNAL: Signal = Signal {
     rate: 44_100.0,
     offset: 1_500.0,
+    ..Signal::USUAL
+};
+const CROWDED: Signal = Signal {
+    rate: 2.4e6,
     ..Signal::USUAL
 };
 const LISTEN_IQ: &str = "--format cf32 --sample-rate 44100";
@@ -34,16 +44,19 @@ const LISTEN_AUDIO: &str = "--format raw";
 
 fn main() {
     let chosen = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    let parts: [(_, fn()); 3] = [
+    let parts: [(_, fn()); 4] = [
         ("sensitivity", sensitivity),
+        ("audio", bent_audio),
         ("noise", noise),
         ("speed", speed),
     ];
+    let start = Instant::now();
     for (name, run) in parts {
         if chosen.as_ref().is_none_or(|chosen| chosen == name) {
             run();
         }
     }
+    println!("Took {:.0} s", start.elapsed().as_secs_f64());
 }
 
 fn listen(flags: &str, input: &[u8]) -> String {
@@ -51,10 +64,22 @@ fn listen(flags: &str, input: &[u8]) -> String {
     support::stdout(command.args(["listen", "-"]).args(flags.split(' ')), input)
 }
 
-fn multimon(audio: &[i16]) -> String {
-    let flags = "-q -c -a POCSAG512 -a POCSAG1200 -a POCSAG2400 -t raw -";
+fn multimon(bauds: &[u32], audio: &[i16]) -> String {
     let mut command = Command::new("multimon-ng");
-    support::stdout(command.args(flags.split(' ')), bytemuck::cast_slice(audio))
+    command.args(["-q", "-c"]);
+    for baud in bauds {
+        command.args(["-a", &format!("POCSAG{baud}")]);
+    }
+    let flags = "-t raw -".split(' ');
+    support::stdout(command.args(flags), bytemuck::cast_slice(audio))
+}
+
+/// At one baud, which takes a third of the time.
+fn listen_at(baud: u32, flags: &str, input: &[impl bytemuck::Pod]) -> String {
+    listen(
+        &format!("{flags} --baud {baud}"),
+        bytemuck::cast_slice(input),
+    )
 }
 
 /// Discriminator audio at 22,050 Hz, behind a channel filter of ±`cutoff_hz`.
@@ -85,68 +110,189 @@ fn smoothed(audio: &[i16]) -> Vec<i16> {
 fn tally(pages: &[Page], output: &str) -> (usize, usize) {
     let line = |page: &Page| {
         let (ric, text) = (page.ric.get(), page.content.text());
-        format!("POCSAG1200: Address: {ric:7}  Function: 3  Alpha:   {text}")
+        format!("Address: {ric:7}  Function: 3  Alpha:   {text}")
     };
     let sent: Vec<_> = pages.iter().map(line).collect();
     let claims = output
         .lines()
         .filter(|line| line.contains("Address:") && !line.ends_with("<DAMAGED>"));
     let (right, wrong): (Vec<_>, Vec<_>) =
-        claims.partition(|claim| sent.iter().any(|line| line == claim));
+        claims.partition(|claim| sent.iter().any(|line| claim.ends_with(line)));
     (right.len(), wrong.len())
 }
 
-fn sensitivity() {
-    let names = [
-        "pagerd, IQ",
-        "pagerd, audio",
-        "multimon-ng, filtered audio",
-        "multimon-ng, audio",
-    ];
-    let mut table = Table::new(["Eb/N0 (dB)"].into_iter().chain(names));
-    let mut curves = names.map(|_| Vec::new());
-    for ebn0 in 7..=20_u8 {
-        let pages = air::random_pages(PAGES, ebn0.into());
-        let iq = SIGNAL.noisy_pages(&pages, ebn0.into(), ebn0.into());
-        let plain = audio(&iq, 8_000.0);
-        let outputs = [
-            listen(LISTEN_IQ, bytemuck::cast_slice(&iq)),
-            listen(LISTEN_AUDIO, bytemuck::cast_slice(&plain)),
-            multimon(&smoothed(&plain)),
-            multimon(&plain),
-        ];
-        let mut row = vec![ebn0.to_string()];
-        for (output, curve) in outputs.iter().zip(&mut curves) {
-            let (right, wrong) = tally(&pages, output);
-            let percent = 100.0 * right as f64 / PAGES as f64;
-            curve.push((f64::from(ebn0), percent));
-            row.push(format!("{percent:.1}% ({wrong})"));
-        }
-        table.row(row);
+/// Rayleigh fading, as the sum of paths that come from all around.
+fn faded(iq: &[Complex32]) -> Vec<Complex32> {
+    const PATHS: u8 = 11;
+    const STEADY_SAMPLES: usize = 8;
+    let mut faded = iq.to_vec();
+    for (index, part) in faded.chunks_mut(STEADY_SAMPLES).enumerate() {
+        let seconds = (index * STEADY_SAMPLES) as f64 / SIGNAL.rate;
+        let path = |path: u8| {
+            let hertz = DOPPLER_HZ * (TAU * (f64::from(path) + 0.2) / f64::from(PATHS)).cos();
+            Complex32::cis((TAU * (hertz * seconds).fract()) as f32)
+        };
+        let gain = (0..PATHS).map(path).sum::<Complex32>() / f32::from(PATHS).sqrt();
+        part.iter_mut().for_each(|sample| *sample *= gain);
     }
-    println!("Right of {PAGES} pages (and wrong lines given as whole)\n{table}");
-    let chart = Chart::new(
-        "40-character pages at 1200 baud, 1.5 kHz off tune",
-        Axis::linear("Eb/N0 (dB)"),
-        Axis::linear("Pages read whole and right (%)").range(0.0, 102.0),
-    );
-    let chart =
-        (names.iter().zip(curves)).fold(chart, |chart, (name, curve)| chart.line(name, curve));
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("sensitivity.svg");
+    faded
+}
+
+fn with_noise(signal: Signal, clean: &[Complex32], ebn0: u8) -> Vec<Complex32> {
+    let mut iq = clean.to_vec();
+    signal.add_noise(&mut iq, ebn0.into(), ebn0.into());
+    iq
+}
+
+/// One receiver's results for one kind of signal.
+#[derive(Default)]
+struct Curve {
+    /// Eb/N0, and the percentage of pages that were right.
+    points: Vec<(f64, f64)>,
+    wrong: usize,
+}
+
+impl Curve {
+    fn add(&mut self, ebn0: u8, pages: &[Page], output: &str) {
+        let (right, wrong) = tally(pages, output);
+        let percent = 100.0 * right as f64 / pages.len() as f64;
+        self.points.push((ebn0.into(), percent));
+        self.wrong += wrong;
+    }
+
+    fn row(&self, name: &str) -> [String; 4] {
+        let enough = self.points.iter().find(|point| point.1 >= 90.0);
+        let points = (self.points.iter()).map(|(ebn0, percent)| format!("{ebn0}:{percent:.0}"));
+        [
+            name.into(),
+            enough.map_or("never".into(), |point| point.0.to_string()),
+            self.wrong.to_string(),
+            points.collect::<Vec<_>>().join(" "),
+        ]
+    }
+}
+
+fn results() -> Table {
+    Table::new(["Receiver", "dB for 90%", "Wrong lines", "dB:% right"])
+}
+
+fn chart(title: &str) -> Chart {
+    let share = Axis::linear("Pages read whole and right (%)").range(0.0, 102.0);
+    Chart::new(title, Axis::linear("Eb/N0 (dB)"), share)
+}
+
+fn publish(table: &Table, chart: &Chart, file: &str) {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(file);
     fs::write(&path, chart.svg()).unwrap();
-    println!("Plot: {}\n", path.display());
+    println!("{table}\nPlot: {}\n", path.display());
+}
+
+fn sensitivity() {
+    let pages = air::random_pages(PAGES, 1);
+    let steady = SIGNAL.separate_pages(&pages);
+    let fading = faded(&steady);
+    let elsewhere = Signal {
+        offset: 12_500.0,
+        ..SIGNAL
+    }
+    .separate_pages(&pages);
+    let [mut iq, mut all, mut iq_fading, mut plain] = [(); 4].map(|()| Curve::default());
+    let [mut peer_filtered, mut peer, mut peer_fading] = [(); 3].map(|()| Curve::default());
+    for ebn0 in 5..=20 {
+        let samples = with_noise(SIGNAL, &steady, ebn0);
+        let sound = audio(&samples, 8_000.0);
+        if ebn0 <= 10 || ebn0 % 5 == 0 {
+            iq.add(ebn0, &pages, &listen_at(1200, LISTEN_IQ, &samples));
+        }
+        plain.add(ebn0, &pages, &listen_at(1200, LISTEN_AUDIO, &sound));
+        peer_filtered.add(ebn0, &pages, &multimon(&[1200], &smoothed(&sound)));
+        peer.add(ebn0, &pages, &multimon(&[1200], &sound));
+    }
+    for ebn0 in 5..=8 {
+        let samples = with_noise(SIGNAL, &elsewhere, ebn0);
+        all.add(
+            ebn0,
+            &pages,
+            &listen_at(1200, &format!("{LISTEN_IQ} --all"), &samples),
+        );
+    }
+    for ebn0 in (12..=30).step_by(3) {
+        let samples = with_noise(SIGNAL, &fading, ebn0);
+        iq_fading.add(ebn0, &pages, &listen_at(1200, LISTEN_IQ, &samples));
+        peer_fading.add(
+            ebn0,
+            &pages,
+            &multimon(&[1200], &smoothed(&audio(&samples, 8_000.0))),
+        );
+    }
+    let (mut table, mut chart) = (results(), chart("40-character pages at 1200 baud"));
+    for (name, curve) in [
+        ("pagerd, IQ", iq),
+        ("pagerd, IQ, --all", all),
+        ("pagerd, audio", plain),
+        ("pagerd, IQ, fading", iq_fading),
+    ] {
+        table.row(curve.row(name));
+        chart = chart.line(name, curve.points);
+    }
+    for (name, curve) in [
+        ("multimon-ng, filtered audio", peer_filtered),
+        ("multimon-ng, audio", peer),
+        ("multimon-ng, filtered audio, fading", peer_fading),
+    ] {
+        table.row(curve.row(name));
+        chart = chart.dashed(name, curve.points);
+    }
+    publish(&table, &chart, "sensitivity.svg");
+}
+
+fn bent_audio() {
+    type Filter = fn(&[i16]) -> Vec<i16>;
+    let cases: [(_, _, Filter); 5] = [
+        ("70 Hz high-pass, 512 baud", 512.0, |sound| {
+            air::coupled(sound, AUDIO_RATE, 70.0)
+        }),
+        ("150 Hz high-pass", 1200.0, |sound| {
+            air::coupled(sound, AUDIO_RATE, 150.0)
+        }),
+        ("speaker", 1200.0, |sound| air::speaker(sound, AUDIO_RATE)),
+        ("speaker, de-emphasis", 1200.0, |sound| {
+            air::speaker(&air::de_emphasised(sound, AUDIO_RATE), AUDIO_RATE)
+        }),
+        ("clock 2% fast", 1224.0, <[i16]>::to_vec),
+    ];
+    let pages = air::random_pages(FEWER_PAGES, 2);
+    let (mut table, mut chart) = (
+        results(),
+        chart("Bent audio: pagerd, and multimon-ng dashed"),
+    );
+    for (name, baud, filter) in cases {
+        let signal = Signal { baud, ..SIGNAL };
+        let nominal = if baud < 1_000.0 { 512 } else { 1200 };
+        let clean = signal.separate_pages(&pages);
+        let (mut ours, mut theirs) = (Curve::default(), Curve::default());
+        for ebn0 in [10, 12, 14, 16, 18, 20, 24, 30] {
+            let sound = filter(&audio(&with_noise(signal, &clean, ebn0), 8_000.0));
+            ours.add(ebn0, &pages, &listen_at(nominal, LISTEN_AUDIO, &sound));
+            theirs.add(ebn0, &pages, &multimon(&[nominal], &sound));
+        }
+        table.row(ours.row(&format!("pagerd, {name}")));
+        table.row(theirs.row(&format!("multimon-ng, {name}")));
+        chart = chart.line(name, ours.points).dashed(name, theirs.points);
+    }
+    publish(&table, &chart, "bent-audio.svg");
 }
 
 fn noise() {
     let mut lines = [0; 3];
-    for seed in 0..12 {
+    for seed in 0..NOISE_MINUTES / 5 {
         let mut iq = SIGNAL.silence(300.0);
         SIGNAL.add_noise(&mut iq, 10.0, seed);
         let audio = audio(&iq, 8_000.0);
         let outputs = [
             listen(LISTEN_IQ, bytemuck::cast_slice(&iq)),
             listen(LISTEN_AUDIO, bytemuck::cast_slice(&audio)),
-            multimon(&audio),
+            multimon(&[512, 1200, 2400], &audio),
         ];
         for (count, output) in lines.iter_mut().zip(outputs) {
             *count += output.matches("Address:").count();
@@ -154,7 +300,7 @@ fn noise() {
     }
     let [iq, audio, peer] = lines;
     println!(
-        "Pages in an hour of noise: pagerd {iq} (IQ) and {audio} (audio), multimon-ng {peer}\n"
+        "Pages in {NOISE_MINUTES} minutes of noise: pagerd {iq} (IQ) and {audio} (audio), multimon-ng {peer}\n"
     );
 }
 
@@ -174,38 +320,79 @@ fn child_seconds(run: impl FnOnce() -> String) -> (f64, String) {
     (so_far() - before, output)
 }
 
+fn to_cu8(iq: &[Complex32], gain: f32) -> Vec<u8> {
+    let values = bytemuck::cast_slice::<_, f32>(iq).iter();
+    values.map(|value| (value * gain + 128.0) as u8).collect()
+}
+
+/// Eight transmitters that are all busy for about 8 s, through a receiver with a mirror image.
+fn crowded_band() -> (Vec<Page>, Vec<Complex32>) {
+    let (mut pages, mut band) = (Vec::new(), Vec::new());
+    for (offset, baud, deviation, decibels) in [
+        (-1_000e3, 512.0, 4500.0, 30.0),
+        (-612.5e3, 1200.0, 4500.0, 0.0),
+        (-300e3, 2400.0, 4500.0, 10.0),
+        (-275e3, 1200.0, 2500.0, 20.0),
+        (50e3, 512.0, 2500.0, 0.0),
+        (412.5e3, 2400.0, 4500.0, 30.0),
+        (462.5e3, 1200.0, 4500.0, 0.0),
+        (1_100e3, 2400.0, 2500.0, 5.0),
+    ] {
+        let signal = Signal {
+            baud,
+            deviation,
+            offset,
+            ..CROWDED
+        };
+        let own = air::random_pages(baud as usize / 110, pages.len() as u64);
+        air::mix(&mut band, &signal.iq(&air::transmission(&own)), decibels);
+        pages.extend(own);
+    }
+    band.iter_mut().for_each(|x| *x += 0.02 * x.conj());
+    CROWDED.add_noise(&mut band, 20.0, 1);
+    (pages, band)
+}
+
 fn speed() {
     let mut table = Table::new([
         "Receiver, all three bauds",
         "Times real time",
         "Pages right",
+        "Lines",
     ]);
     let mut measure = |name: &str, pages: &[Page], seconds: f64, run: &dyn Fn() -> String| {
         let (cpu, output) = child_seconds(run);
         let right = format!("{} of {}", tally(pages, &output).0, pages.len());
-        table.row([name, &format!("{:.0}", seconds / cpu), &right]);
+        let lines = output.lines().count().to_string();
+        table.row([name, &format!("{:.1}", seconds / cpu), &right, &lines]);
     };
     let wide = Signal {
         rate: 1_536_000.0,
         offset: 250_000.0,
         ..SIGNAL
     };
-    let pages = air::random_pages(40, 1);
+    let pages = air::random_pages(20, 1);
     let iq = wide.noisy_pages(&pages, 30.0, 1);
-    let values = bytemuck::cast_slice::<_, f32>(&iq).iter();
-    let bytes: Vec<u8> = values.map(|value| (value * 25.0 + 128.0) as u8).collect();
+    let bytes = to_cu8(&iq, 25.0);
     measure(
         "pagerd, IQ at 1.536 Msps",
         &pages,
         iq.len() as f64 / wide.rate,
         &|| listen("--format cu8 --sample-rate 1536000 --offset 250000", &bytes),
     );
-    let pages = air::random_pages(PAGES, 1);
+    let (pages, iq) = crowded_band();
+    let (bytes, seconds) = (to_cu8(&iq, 1.0), iq.len() as f64 / CROWDED.rate);
+    measure("pagerd, 8 channels at 2.4 Msps", &pages, seconds, &|| {
+        listen("--all --format cu8 --sample-rate 2400000", &bytes)
+    });
+    let pages = air::random_pages(4 * PAGES, 1);
     let audio = audio(&SIGNAL.noisy_pages(&pages, 30.0, 1), 8_000.0);
-    let seconds = audio.len() as f64 / 22_050.0;
+    let seconds = audio.len() as f64 / AUDIO_RATE;
     measure("pagerd, audio", &pages, seconds, &|| {
         listen(LISTEN_AUDIO, bytemuck::cast_slice(&audio))
     });
-    measure("multimon-ng, audio", &pages, seconds, &|| multimon(&audio));
+    measure("multimon-ng, audio", &pages, seconds, &|| {
+        multimon(&[512, 1200, 2400], &audio)
+    });
     println!("{table}");
 }
