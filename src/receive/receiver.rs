@@ -116,9 +116,7 @@ impl Receiver {
                 let audio: Vec<_> = channel.iter().map(|x| Complex32::from(x.im)).collect();
                 right.tape.append(&audio);
             }
-            for Side { tape, tracks, .. } in &mut self.sides {
-                tracks.iter_mut().for_each(|track| track.advance(tape));
-            }
+            self.sides.iter_mut().for_each(Side::advance);
         }
     }
 
@@ -154,6 +152,23 @@ impl Receiver {
 }
 
 impl Side {
+    /// Searching is most of the work, and is needless while one track reads every word.
+    fn advance(&mut self) {
+        let Self { tape, tracks, .. } = self;
+        if let Some(sound) = tracks.iter().position(Track::is_sound) {
+            let until = tracks[sound].read_while_sound(tape);
+            let others = tracks
+                .iter_mut()
+                .enumerate()
+                .filter(|&(index, _)| index != sound);
+            others.for_each(|(_, track)| track.pass_over(until));
+            if tracks[sound].is_sound() {
+                return;
+            }
+        }
+        tracks.iter_mut().for_each(|track| track.advance(tape));
+    }
+
     /// Remembers `heard`, and tells whether it adds to what the `other` side gave.
     fn is_first_with(&mut self, heard: &Heard, other: &Self) -> bool {
         if self.recent.len() == ECHOES_KEPT {

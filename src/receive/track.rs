@@ -65,6 +65,36 @@ impl Track {
         self.follow(tape, self.search.seconds());
     }
 
+    pub(super) fn is_sound(&self) -> bool {
+        (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.is_sound())
+    }
+
+    /// Reads with no search, to the end of the tape or to a doubtful word. Gives a time shortly
+    /// before the end of the last word that was sound.
+    pub(super) fn read_while_sound(&mut self, tape: &Tape) -> f64 {
+        let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
+        let position = |track: &Self| track.following.as_ref().map(|(lock, _)| lock.seconds());
+        let mut sound_until = 0.0;
+        while self.is_sound()
+            && let Some(at) = position(self)
+        {
+            sound_until = at;
+            self.follow(tape, at + 1.5 * word);
+            if position(self) == Some(at) {
+                break;
+            }
+        }
+        let until = sound_until - word / 4.0;
+        self.search.skip_to(until);
+        until
+    }
+
+    /// The channel was another track's until so many seconds.
+    pub(super) fn pass_over(&mut self, seconds: f64) {
+        self.drop_lock();
+        self.search.skip_to(seconds);
+    }
+
     /// Whether it is within what has proved to be a transmission.
     pub(super) fn is_following(&self) -> bool {
         (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.word_count().is_some())

@@ -53,7 +53,7 @@ impl Summary {
         if missing == sent && self.simulated.is_none() {
             bail!(
                 "no page came back: check the cabling and gains, and that radio.ppm and receiver.ppm \
-                 put the two radios within 3 kHz of each other"
+                 put the two radios within 100 ppm of each other"
             );
         }
         ensure!(

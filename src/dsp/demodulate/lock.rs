@@ -211,7 +211,7 @@ impl Lock {
             self.next_bit(tape)
         });
         let by_phase = self.read_by_phase(tape, middle);
-        self.pairs_errors = by_phase.is_some();
+        self.pairs_errors = by_phase.is_some() || self.equaliser.is_some();
         Some(by_phase.unwrap_or(soft))
     }
 

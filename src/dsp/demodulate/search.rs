@@ -114,6 +114,15 @@ impl Search {
         None
     }
 
+    /// Takes it that no pattern begins before so many seconds.
+    pub(crate) fn skip_to(&mut self, seconds: f64) {
+        let step = (seconds * RATE * STEPS_PER_BIT as f64 / self.bit as f64) as u64;
+        if step > self.step {
+            (self.step, self.best) = (step, None);
+            self.levels.fill(0.0);
+        }
+    }
+
     /// A lock that starts just after the pattern. It costs far more than the find did.
     pub(crate) fn lock(&self, tape: &Tape, find: &Find) -> Lock {
         Lock::new(tape, find.detector, self.bit, find.end, &self.signs)

@@ -125,6 +125,11 @@ impl<T: Copy> Decoder<T> {
         !self.proven || self.doubtful_run >= SHAKY_WORDS
     }
 
+    /// It is within a transmission, and trusted its last word.
+    pub(crate) fn is_sound(&self) -> bool {
+        self.proven && self.doubtful_run == 0 && self.word_count().is_some()
+    }
+
     /// The last word was in the place of a sync word.
     pub(crate) fn starts_batch(&self) -> bool {
         self.slot == 0
