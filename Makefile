@@ -36,7 +36,7 @@ soak:
 	PAGERD_SOAK=1 cargo test --release --locked --test station pauses:: -- --nocapture
 
 FUZZ_SECONDS ?= 300
-PARSERS ?= line snpp tap dapnet logs recordings receiver directory
+PARSERS ?= line snpp tap dapnet espa panels smtp mqtt webhook logs recordings receiver directory
 fuzz:
 	@$(INSTALL) build
 	cargo test --locked --lib a_million_mutated -- --ignored

@@ -34,6 +34,7 @@ mod report;
 mod station;
 mod store;
 mod text;
+mod tls;
 mod traces;
 mod web;
 

@@ -4,9 +4,19 @@ mod guesses;
 mod login;
 mod origin;
 
-use std::{collections::BTreeMap, fmt, net::IpAddr, num::NonZeroU32, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    fmt,
+    net::IpAddr,
+    num::NonZeroU32,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use ipnet::IpNet;
+use parking_lot::RwLock;
 use serde::{Deserialize, Deserializer, de::Error as _};
 use subtle::ConstantTimeEq;
 
@@ -92,6 +102,13 @@ pub(crate) struct SenderTable {
     operator: bool,
 }
 
+impl SenderTable {
+    /// If not, it only holds the limits of a serial port or of the broker.
+    fn admits_connections(&self) -> bool {
+        self.secret.is_some() || self.networks.is_some()
+    }
+}
+
 /// What a connection offers to prove who it is. Some protocols carry no name.
 #[derive(Clone, Copy)]
 pub(crate) struct Credentials<'a> {
@@ -104,6 +121,8 @@ pub(crate) struct Sender {
     /// `None` when the station has no access rules.
     pub(crate) name: Option<Arc<str>>,
     table: SenderTable,
+    /// The rules have been reloaded since.
+    is_outdated: AtomicBool,
 }
 
 impl Sender {
@@ -111,7 +130,12 @@ impl Sender {
         Arc::new(Self {
             name: name.map(Arc::from),
             table,
+            is_outdated: AtomicBool::new(false),
         })
+    }
+
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.is_outdated.load(Ordering::Relaxed)
     }
 
     /// A source that the operator chose to connect to, and which no rule restricts.
@@ -141,7 +165,7 @@ impl Sender {
     /// For a connection that has proved to be this sender. Any other must use [`Access::log_in`].
     pub(crate) fn has_secret(&self, offered: &str) -> bool {
         let secret = self.table.secret.as_ref();
-        secret.is_some_and(|secret| secret.matches(offered))
+        !self.is_outdated() && secret.is_some_and(|secret| secret.matches(offered))
     }
 
     pub(crate) fn check_priority(&self, priority: Priority) -> Result<(), Rejection> {
@@ -165,7 +189,7 @@ impl Sender {
     /// The prefix length of the narrowest of its networks that holds `peer`.
     fn closeness(&self, peer: IpAddr) -> Option<u8> {
         let Some(networks) = &self.table.networks else {
-            return Some(0);
+            return self.table.admits_connections().then_some(0);
         };
         let holding = networks
             .iter()
@@ -175,17 +199,27 @@ impl Sender {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Access {
+struct Roster {
     senders: Vec<Arc<Sender>>,
     /// Stands for everyone when there are no rules.
     anyone: Option<Arc<Sender>>,
+}
+
+/// Its clones share their rules.
+#[derive(Debug, Clone)]
+pub(crate) struct Access {
+    roster: Arc<RwLock<Roster>>,
     logins: Arc<Logins>,
 }
 
 impl Access {
     const MAX_SENDERS: usize = 1000;
 
-    pub(crate) fn new(tables: &BTreeMap<String, SenderTable>) -> Result<Self, String> {
+    /// `linked` names the senders that serial ports and the broker stand for.
+    pub(crate) fn new(
+        tables: &BTreeMap<String, SenderTable>,
+        linked: &[&str],
+    ) -> Result<Self, String> {
         if tables.len() > Self::MAX_SENDERS {
             return Err(format!(
                 "there are {} senders, and the limit is {}",
@@ -207,7 +241,7 @@ impl Access {
                     "the sender name \"dapnet\" is kept for pages from the DAPNET server".into(),
                 );
             }
-            if table.secret.is_none() && table.networks.is_none() {
+            if !table.admits_connections() && !linked.contains(&name.as_str()) {
                 return Err(format!("senders.{name} needs a secret, networks, or both"));
             }
             // TAP and HTTP give a secret without a name.
@@ -225,23 +259,54 @@ impl Access {
             operator: true,
             ..SenderTable::default()
         };
-        Ok(Self {
+        let has_rules = tables.values().any(SenderTable::admits_connections);
+        let roster = Roster {
             senders: tables
                 .iter()
                 .map(|(name, table)| Sender::new(Some(name), table.clone()))
                 .collect(),
-            anyone: tables.is_empty().then(|| Sender::new(None, everything)),
+            anyone: (!has_rules).then(|| Sender::new(None, everything)),
+        };
+        Ok(Self {
+            roster: Arc::new(roster.into()),
             logins: Arc::default(),
         })
     }
 
+    /// Takes the other's rules. Wrong secrets are still remembered.
+    pub(crate) fn replace(&self, other: &Self) {
+        let new = other.roster.read().clone();
+        let old = std::mem::replace(&mut *self.roster.write(), new);
+        for sender in old.senders.iter().chain(&old.anyone) {
+            sender.is_outdated.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Who an outdated sender is now, by what it had proved.
+    pub(crate) fn renew(&self, sender: &Sender, peer: IpAddr) -> Result<Arc<Sender>, Rejection> {
+        let credentials = sender.table.secret.as_ref().map(|secret| Credentials {
+            name: None,
+            secret: secret.expose(),
+        });
+        self.identify(peer, credentials)
+    }
+
+    /// The sender that a serial port or the broker stands for. With no table, nothing restricts it.
+    pub(crate) fn linked(&self, name: &str) -> Arc<Sender> {
+        let roster = self.roster.read();
+        let mut senders = roster.senders.iter();
+        let named = senders.find(|sender| sender.name.as_deref() == Some(name));
+        named.cloned().unwrap_or_else(|| Sender::trusted(name))
+    }
+
     /// With no rules, whoever can connect may do everything, so only loopback may be listened on.
     pub(crate) fn has_rules(&self) -> bool {
-        self.anyone.is_none()
+        self.roster.read().anyone.is_none()
     }
 
     pub(crate) fn takes_a_secret_from(&self, peer: IpAddr) -> bool {
-        let mut senders = self.senders.iter();
+        let roster = self.roster.read();
+        let mut senders = roster.senders.iter();
         senders.any(|sender| sender.table.secret.is_some() && sender.closeness(peer).is_some())
     }
 
@@ -252,7 +317,8 @@ impl Access {
         peer: IpAddr,
         credentials: Option<Credentials<'_>>,
     ) -> Result<Arc<Sender>, Rejection> {
-        if let Some(anyone) = &self.anyone {
+        let roster = self.roster.read();
+        if let Some(anyone) = &roster.anyone {
             return Ok(anyone.clone());
         }
         let fits = |sender: &&Arc<Sender>| match (credentials, &sender.table.secret) {
@@ -269,7 +335,7 @@ impl Access {
             }
             _ => false,
         };
-        let candidates = self
+        let candidates = roster
             .senders
             .iter()
             .filter(fits)
@@ -291,7 +357,10 @@ mod tests {
     use super::*;
 
     fn access(source: &str) -> Result<Access, String> {
-        Access::new(&toml::from_str(source).map_err(|error| error.message().to_owned())?)
+        Access::new(
+            &toml::from_str(source).map_err(|error| error.message().to_owned())?,
+            &["panel"],
+        )
     }
 
     #[test]
@@ -322,6 +391,16 @@ mod tests {
                 "{peer} {credentials:?}"
             );
         }
+    }
+
+    #[test]
+    fn a_table_for_a_serial_port_lets_no_connection_in_and_locks_none_out() {
+        let (peer, limits) = ([127, 0, 0, 1].into(), "panel.max_priority = 'normal'");
+        let alone = access(limits).unwrap();
+        assert_eq!(alone.identify(peer, None).unwrap().name, None);
+        assert_eq!(alone.linked("panel").highest_priority(), Priority::Normal);
+        let guarded = access(&format!("{limits}\nward.secret = 's'")).unwrap();
+        assert!(guarded.identify(peer, None).is_err());
     }
 
     #[test]

@@ -11,10 +11,13 @@ use anyhow::{Context, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
+use tokio_rustls::rustls::{ClientConnection, StreamOwned};
+
 use super::output;
 use crate::{
-    config::{Address, Config},
+    config::{Address, Config, Protocol},
     text::printable,
+    tls,
 };
 
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -30,14 +33,31 @@ pub(super) struct ServerArgs {
     /// Use the line port named in this configuration file
     #[arg(short, long, value_name = "FILE", conflicts_with = "server")]
     config: Option<PathBuf>,
+    #[command(flatten)]
+    tls: TlsArgs,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub(super) struct TlsArgs {
+    /// Connect with TLS, trusting the system's certificate authorities
+    #[arg(long)]
+    tls: bool,
+    /// Connect with TLS, trusting this authority or the controller's own certificate
+    #[arg(long, value_name = "FILE", env = "PAGERD_CA")]
+    ca: Option<PathBuf>,
 }
 
 impl ServerArgs {
     pub(super) fn connect(&self) -> anyhow::Result<Client> {
         if let Some(server) = &self.server {
-            return Client::connect(server);
+            return Client::connect(server, &self.tls);
         }
-        let listen = Config::load(self.config.as_deref(), output::remark)?.listen;
+        let Config { listen, tls, .. } = Config::load(self.config.as_deref(), output::remark)?;
+        let own = tls.filter(|table| table.covers(Protocol::Line));
+        let tls = TlsArgs {
+            ca: self.tls.ca.clone().or(own.map(|table| table.certificate)),
+            ..self.tls
+        };
         let Address(mut address) = listen
             .line
             .context("the configuration opens no line port: set listen.line")?;
@@ -46,12 +66,18 @@ impl ServerArgs {
             IpAddr::V6(Ipv6Addr::UNSPECIFIED) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
             _ => {}
         }
-        Client::connect(&address.to_string())
+        Client::connect(&address.to_string(), &tls)
     }
 }
 
+trait Stream: Read + Write {}
+
+impl<T: Read + Write> Stream for T {}
+
 pub(super) struct Client {
-    stream: BufReader<TcpStream>,
+    stream: BufReader<Box<dyn Stream>>,
+    /// Under the stream.
+    socket: TcpStream,
 }
 
 /// One line from the controller.
@@ -79,7 +105,7 @@ impl Reply {
 }
 
 impl Client {
-    pub(super) fn connect(server: &str) -> anyhow::Result<Self> {
+    pub(super) fn connect(server: &str, tls: &TlsArgs) -> anyhow::Result<Self> {
         let addresses = server
             .to_socket_addrs()
             .with_context(|| format!("{server:?} is not a known HOST:PORT"))?;
@@ -89,7 +115,13 @@ impl Client {
         }
         let stream = stream.with_context(|| format!("no `pagerd serve` answers at {server}"))?;
         stream.set_nodelay(true)?;
+        let socket = stream.try_clone()?;
+        let stream = match tls.tls || tls.ca.is_some() {
+            true => secure(stream, server, tls)?,
+            false => Box::new(stream),
+        };
         let mut client = Self {
+            socket,
             stream: BufReader::new(stream),
         };
         if let Some(secret) = std::env::var("PAGERD_SECRET")
@@ -119,10 +151,11 @@ impl Client {
         patience: Option<Duration>,
     ) -> anyhow::Result<Reply> {
         const UNKNOWN: &str = "so the outcome is not known";
-        let socket = self.stream.get_mut();
-        socket.set_read_timeout(patience)?;
-        socket
+        self.socket.set_read_timeout(patience)?;
+        let stream = self.stream.get_mut();
+        stream
             .write_all((serde_json::to_string(request)? + "\n").as_bytes())
+            .and_then(|()| stream.flush())
             .context("cannot write to the controller")?;
         let mut line = String::new();
         let read = self
@@ -139,4 +172,14 @@ impl Client {
             .context("the reply is not JSON; is this pagerd's line port?")?;
         Ok(Reply { line, value })
     }
+}
+
+fn secure(mut socket: TcpStream, server: &str, args: &TlsArgs) -> anyhow::Result<Box<dyn Stream>> {
+    let config = tls::client_config(args.ca.as_deref())?;
+    let mut session = ClientConnection::new(config, tls::server_name(server)?)?;
+    socket.set_read_timeout(Some(PATIENCE))?;
+    session.complete_io(&mut socket).with_context(|| {
+        format!("no TLS with {server}, so nothing was sent: is its line port in tls.ports, and does --ca name its certificate?")
+    })?;
+    Ok(Box::new(StreamOwned::new(session, socket)))
 }

@@ -11,6 +11,7 @@ pub(super) fn describe(
     StationStatus {
         controller: status,
         dapnet,
+        links,
     }: &StationStatus,
 ) -> String {
     let Status {
@@ -69,6 +70,13 @@ pub(super) fn describe(
             "DAPNET",
             format!("{} ({})", health(&link.fault, state), link.server),
         ));
+    }
+    for link in links {
+        let state = health(&link.fault, link.down.as_deref().unwrap_or("ok"));
+        let latest = (link.refusals.first())
+            .map(|last| format!("; {} refused, the last as {}", link.refused, last.error));
+        let words = format!("{} ({}): {state}", link.name, link.protocol);
+        rows.push(("Link", words + &latest.unwrap_or_default()));
     }
     let pages = [
         (counters.queued, "queued"),

@@ -14,6 +14,8 @@ named_enum! {
         Snpp = "snpp",
         Tap = "tap",
         Http = "http",
+        Espa = "espa",
+        Smtp = "smtp",
     }
 }
 
@@ -25,6 +27,8 @@ pub(crate) struct ListenTable {
     pub(crate) snpp: Option<Address>,
     pub(crate) tap: Option<Address>,
     pub(crate) http: Option<Address>,
+    pub(crate) espa: Option<Address>,
+    pub(crate) smtp: Option<Address>,
     /// On each port.
     #[serde(default = "max_connections")]
     pub(crate) max_connections: usize,
@@ -52,7 +56,7 @@ impl TryFrom<String> for Address {
     }
 }
 
-/// Without the table, every port opens on loopback.
+/// Without the table, these four open on loopback.
 impl Default for ListenTable {
     fn default() -> Self {
         let loopback = |port| Some(Address((Ipv4Addr::LOCALHOST, port).into()));
@@ -61,6 +65,8 @@ impl Default for ListenTable {
             snpp: loopback(8444),
             tap: loopback(8441),
             http: loopback(8480),
+            espa: None,
+            smtp: None,
             max_connections: max_connections(),
             max_connections_per_address: None,
             max_connections_per_sender: None,
@@ -77,6 +83,8 @@ impl ListenTable {
             (Protocol::Snpp, self.snpp),
             (Protocol::Tap, self.tap),
             (Protocol::Http, self.http),
+            (Protocol::Espa, self.espa),
+            (Protocol::Smtp, self.smtp),
         ];
         named
             .into_iter()

@@ -2,12 +2,14 @@
 
 mod channel;
 mod channels;
+mod links;
 mod listen;
 mod log;
 pub(crate) mod radios;
 #[cfg(test)]
 mod tests;
 mod time_page;
+mod tls;
 
 use std::{
     collections::BTreeMap,
@@ -30,7 +32,7 @@ use crate::{
     controller,
     directory::{self, Directory},
     page::{Charset, Charsets},
-    protocols::{ChannelRules, Rules, dapnet},
+    protocols::{ChannelRules, Rules, dapnet, mqtt, panel::espa, serial, smtp},
     radio, receive, schedule,
     station::{self, Identification, StationTable},
     store, text, web,
@@ -52,6 +54,11 @@ pub(crate) struct Config {
     pub(crate) listen: listen::ListenTable,
     pub(crate) http: web::Settings,
     pub(crate) dapnet: Option<dapnet::Settings>,
+    pub(crate) serial: BTreeMap<String, serial::Settings>,
+    pub(crate) espa: Option<espa::Settings>,
+    pub(crate) smtp: Option<smtp::Settings>,
+    pub(crate) mqtt: Option<mqtt::Settings>,
+    pub(crate) tls: Option<tls::TlsTable>,
     senders: BTreeMap<String, SenderTable>,
     pub(crate) directory: directory::Settings,
     charsets: BTreeMap<String, Charset>,
@@ -117,19 +124,36 @@ impl Config {
 
     fn check(&self) -> anyhow::Result<()> {
         self.channels()?;
-        self.listen.check(self.access()?.has_rules())
+        self.check_links()?;
+        self.tls
+            .iter()
+            .try_for_each(|tls| tls.check(&self.listen))?;
+        self.access_for(self).map(drop)
     }
 
     pub(crate) fn charsets(&self) -> anyhow::Result<Charsets> {
         Charsets::new(&self.charsets, &self.channel.charset).context("channel.charset")
     }
 
-    fn access(&self) -> anyhow::Result<Access> {
-        Access::new(&self.senders).map_err(Error::msg)
+    /// The senders, if they suit the ports and links of `station`.
+    pub(crate) fn access_for(&self, station: &Self) -> anyhow::Result<Access> {
+        let access = Access::new(&self.senders, &self.linked_senders()).map_err(Error::msg)?;
+        station.listen.check(access.has_rules())?;
+        Ok(access)
     }
 
-    /// Reads the directory's file, if it has one.
-    pub(crate) fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
+    /// Reads the directory's file, if it has one. It must have the pagers that the links of `station` name.
+    pub(crate) fn directory_for(
+        &self,
+        station: &Self,
+        charsets: &Charsets,
+    ) -> anyhow::Result<Directory> {
+        let directory = self.directory(charsets)?;
+        station.check_link_addresses(&directory)?;
+        Ok(directory)
+    }
+
+    fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
         let mut directory = Directory::load(&self.directory, charsets).map_err(Error::msg)?;
         let channels = self.channel_rules();
         // Before there were channels, a sheet's column of that name was the operator's own.
@@ -159,8 +183,9 @@ impl Config {
 
     pub(crate) fn rules(&self) -> anyhow::Result<Rules> {
         let charsets = self.charsets()?;
-        let directory = self.directory(&charsets)?;
-        Ok(Rules::new(self.access()?, charsets, directory).with_channels(self.channel_rules()))
+        let directory = self.directory_for(self, &charsets)?;
+        Ok(Rules::new(self.access_for(self)?, charsets, directory)
+            .with_channels(self.channel_rules()))
     }
 
     pub(crate) fn controller(&self) -> anyhow::Result<controller::Settings> {

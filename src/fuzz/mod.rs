@@ -16,8 +16,16 @@ use crate::{
     page::Validated,
     pocsag::{self, Baud},
     protocols::{
-        Line, Snpp, Tap, dapnet,
+        Line, Snpp, Tap, dapnet, mqtt,
+        panel::{
+            Panel,
+            espa::Espa,
+            lines::{Dialect, Lines},
+            testing::Bench,
+        },
+        smtp::{Smtp, starttls::Prelude},
         testing::{Exchange, rules},
+        webhook,
     },
     radio::source::{self, Block, FileOptions, FileSource, InputFormat, Layout, Source, Stream},
     receive::{Playback, Receiver},
@@ -36,7 +44,7 @@ pub struct Target {
 }
 
 /// All the targets.
-pub const TARGETS: [Target; 8] = [
+pub const TARGETS: [Target; 13] = [
     Target {
         name: "line",
         run: line,
@@ -56,6 +64,31 @@ pub const TARGETS: [Target; 8] = [
         name: "dapnet",
         run: |bytes| check_pages(&dapnet::pages_in(bytes)),
         seeds: seeds::dapnet,
+    },
+    Target {
+        name: "espa",
+        run: espa,
+        seeds: seeds::espa,
+    },
+    Target {
+        name: "panels",
+        run: panels,
+        seeds: seeds::panels,
+    },
+    Target {
+        name: "smtp",
+        run: smtp,
+        seeds: seeds::smtp,
+    },
+    Target {
+        name: "mqtt",
+        run: mqtt,
+        seeds: seeds::mqtt,
+    },
+    Target {
+        name: "webhook",
+        run: webhook,
+        seeds: seeds::webhook,
     },
     Target {
         name: "logs",
@@ -110,6 +143,84 @@ fn line(bytes: &[u8]) {
             serde_json::from_str::<serde_json::Value>(reply)
                 .is_ok_and(|reply| reply["ok"].is_boolean())
         );
+    }
+}
+
+/// A byte of 255 is a pause. Gives all that was said.
+fn feed(bench: &mut Bench<impl Panel>, bytes: &[u8]) -> Vec<u8> {
+    let mut output = Vec::new();
+    for part in bytes.split(|&byte| byte == u8::MAX) {
+        output.extend(bench.send(part));
+        output.extend(bench.wait(4.0));
+    }
+    check_pages(&bench.pages);
+    output
+}
+
+/// Whatever came before, a pause and a proper call make a page.
+fn espa(bytes: &[u8]) {
+    use crate::protocols::panel::{Report, espa::block};
+
+    for (role, opening) in [("panel", &b"\x041\x052\x05"[..]), ("pagerd", b"2\x05")] {
+        let settings = toml::from_str(&format!("control_station = '{role}'")).expect("valid");
+        let mut bench = Bench::new(rules(TABLES), |now| {
+            Espa::new(std::sync::Arc::new(settings), now)
+        });
+        bench.panel.report(Report::RadioFault);
+        feed(&mut bench, bytes);
+        bench.pages.clear();
+        bench.send([opening, &block(b"1\x021\x1f8\x1e2\x1fgood")].concat());
+        assert_eq!(bench.texts(), [(8, "good")]);
+    }
+}
+
+/// Likewise for the three protocols of plain lines.
+fn panels(bytes: &[u8]) {
+    for (dialect, good) in [
+        (Dialect::Comp1("8".into()), "good\r"),
+        (Dialect::Comp2, "8\rgood\r"),
+        (Dialect::Scope, "A0000008Dgood\r"),
+    ] {
+        let mut bench = Bench::new(rules(TABLES), |_| Lines::new(dialect));
+        feed(&mut bench, bytes);
+        bench.pages.clear();
+        bench.send(good);
+        assert_eq!(bench.texts(), [(8, "good")]);
+    }
+}
+
+fn smtp(bytes: &[u8]) {
+    let exchange = Exchange::run::<Smtp>(&rules(TABLES), bytes);
+    check_pages(&exchange.pages);
+    let mut prelude = Prelude::default();
+    let in_the_clear = bytes.iter().filter_map(|&byte| Some(prelude.push(byte)?.0));
+    let output = exchange.output + &in_the_clear.collect::<String>();
+    for reply in output.split_terminator("\r\n") {
+        assert!(matches!(
+            reply.as_bytes(),
+            [b'2'..=b'5', b'0'..=b'9', b'0'..=b'9', b' ' | b'-', ..]
+        ));
+        assert!(reply.bytes().all(|byte| (b' '..=b'~').contains(&byte)));
+    }
+}
+
+fn mqtt(bytes: &[u8]) {
+    let (rules, sender) = (rules(TABLES), crate::access::Sender::trusted("mqtt"));
+    for request in mqtt::requests_in(bytes) {
+        if let Ok(prepared) = rules.prepare(&sender, mqtt::NAME, &[request]) {
+            check_pages(&prepared.submission.pages);
+        }
+    }
+}
+
+/// The first line is the content type, and the second the field.
+fn webhook(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    if let [kind, field, body] = text.splitn(3, '\n').collect::<Vec<_>>()[..]
+        && let Err(refusal) =
+            webhook::text_in(body, kind, Some(field).filter(|name| !name.is_empty()))
+    {
+        assert!(!refusal.message.contains(char::is_control));
     }
 }
 

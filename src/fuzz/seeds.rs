@@ -56,6 +56,93 @@ pub(super) fn dapnet() -> Vec<Vec<u8>> {
     ])
 }
 
+pub(super) fn espa() -> Vec<Vec<u8>> {
+    use crate::protocols::panel::espa::block;
+
+    let call = block(b"1\x021\x1fall\x1e2\x1fBed 4\x1e3\x1f1\x1e4\x1f3\x1e5\x1f2\x1e6\x1f1");
+    vec![
+        [&b"\x041\x052\x05"[..], &call, b"\x04\xff2\x05\x06\x06"].concat(),
+        [
+            &b"1\x052\x05"[..],
+            &call[..9],
+            b"\xff1\x021\x1f8\x03\xff\x05",
+        ]
+        .concat(),
+        [
+            block(b"3\x021\x1f123"),
+            block(b"1\x021\x1f8\x1e4\x1f1"),
+            b"1\x053\x05".into(),
+        ]
+        .concat(),
+    ]
+}
+
+pub(super) fn panels() -> Vec<Vec<u8>> {
+    bytes(&[
+        "123B\r\nBed 4\r\nall~tilde~",
+        "AF0012300ABed 4\rNN0000008B112\r",
+        "\x0cFIRE\tZONE 4 Küche",
+    ])
+}
+
+pub(super) fn smtp() -> Vec<Vec<u8>> {
+    let mail = |message: &str| {
+        format!(
+            "EHLO a\r\nAUTH PLAIN AGEAczNjcmV0\r\nMAIL FROM:<> SIZE=9\r\nRCPT TO:<all@b>\r\nDATA\r\n{message}\r\n.\r\nQUIT\r\n"
+        )
+    };
+    bytes(&[
+        &mail(
+            "From: A <a@b>\r\nMessage-ID: <1@a>\r\nSubject: =?utf-8?B?w7w=?=\r\n\r\n..5\r\n-- \r\nx",
+        ),
+        &mail(
+            "Content-Type: multipart/alternative; boundary=b\r\n\r\n--b\r\nContent-Type: text/html; charset=koi8-r\r\n\
+             Content-Transfer-Encoding: quoted-printable\r\n\r\n<style>a</style><!--b--><p>=C1 &lt; 2</p>\r\n--b--",
+        ),
+        "STARTTLS\nAUTH LOGIN\nYQ==\nczNjcmV0\nMAIL FROM:a\nRCPT TO:8\nDATA\nALARM: 4\n.\nRSET\n",
+    ])
+}
+
+pub(super) fn mqtt() -> Vec<Vec<u8>> {
+    let message = |topic: &str, payload: &str| {
+        let head = [
+            0x32,
+            (topic.len() + payload.len() + 4) as u8,
+            0,
+            topic.len() as u8,
+        ];
+        let connected = b"\x20\x02\x00\x00\x90\x03\xff\xff\x01\xd0\x00";
+        [
+            connected,
+            &head[..],
+            topic.as_bytes(),
+            &[0, 1],
+            payload.as_bytes(),
+        ]
+        .concat()
+    };
+    vec![
+        message("pagerd/send/a%6cl", "Bed 4"),
+        message(
+            "pagerd/send",
+            r#"[{"ric":8,"text":"a","key":"k"},{"to":"all"}]"#,
+        ),
+        message("homeassistant/status", "online"),
+        message(
+            "homeassistant/notify/a/config",
+            r#"{"availability_topic":"pagerd/status","device":{"identifiers":["pagerd"]}}"#,
+        ),
+    ]
+}
+
+pub(super) fn webhook() -> Vec<Vec<u8>> {
+    bytes(&[
+        "application/json\na.0.b\n{\"title\":\"t\",\"msg\":\"m\",\"a\":[{\"b\":1}]}",
+        "application/x-www-form-urlencoded\n\ntext=Bed+4%21&a=b",
+        "multipart/form-data; boundary=b\n\n--b\r\nContent-Disposition: form-data; name=data\r\n\r\n{}\r\n--b--",
+    ])
+}
+
 pub(super) fn logs() -> Vec<Vec<u8>> {
     bytes(&[
         "{\"at\":2.5,\"ric\":8,\"text\":\"a\",\"repeats\":1,\"ttl_seconds\":9}\n{\"at\":1,\"ric\":9}\n",

@@ -11,17 +11,17 @@ use std::{
 use futures_util::FutureExt;
 use serde_json::json;
 use tokio::{
-    io::AsyncReadExt,
-    net::{TcpStream, tcp::ReadHalf},
+    io::{AsyncRead, AsyncReadExt},
     sync::{Mutex, mpsc, oneshot},
     time::{timeout, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Intake, Listener,
+    Intake, Listener, Wire,
+    opening::Opening,
     places::{NoRoom, Place},
-    replies::{self, PendingReply},
+    replies::{self, Output, PendingReply},
     session::{Action, Login, Peer, Query, Session, Timer},
 };
 use crate::{
@@ -33,18 +33,7 @@ const READ_BYTES: usize = 512;
 /// Closing with bytes unread resets the connection, which can destroy the last replies.
 const LINGER: Duration = Duration::from_secs(1);
 
-/// How a browser opens a connection. A web page can make it post a page in the body.
-const BROWSER_OPENINGS: [&[u8]; 8] = [
-    b"GET /",
-    b"POST /",
-    b"HEAD /",
-    b"PUT /",
-    b"PATCH /",
-    b"DELETE /",
-    b"OPTIONS /",
-    b"\x16\x03",
-];
-const LONGEST_OPENING: usize = 9;
+pub(super) type Input<'a> = &'a mut (dyn AsyncRead + Send + Unpin);
 
 /// What the connections of one port share.
 struct Port {
@@ -58,47 +47,100 @@ struct Port {
 struct Requests<'a, S> {
     session: S,
     port: &'a Port,
-    place: &'a Place,
+    /// A serial line has none.
+    place: Option<&'a Place>,
     /// Whether any request has been a sender's, and so may have had an effect.
     has_served_a_sender: bool,
 }
 
 type Replies = mpsc::Sender<PendingReply>;
 
+impl Port {
+    fn new(intake: Arc<Intake>, stop: CancellationToken) -> Self {
+        Self {
+            intake,
+            stop,
+            turn: Mutex::default(),
+        }
+    }
+}
+
 /// Speaks protocol `S` to everyone who connects, until `stop`.
 pub(crate) async fn converse<S: Session>(
     listener: Listener,
+    shared: S::Shared,
     intake: Arc<Intake>,
     stop: CancellationToken,
 ) {
-    let port = Arc::new(Port {
-        intake,
-        stop: stop.clone(),
-        turn: Mutex::default(),
-    });
-    // Unboxed, it would take up its room twice in the task that awaits it.
-    let serve = |stream, peer, place| Box::pin(serve::<S>(stream, peer, place, port.clone()));
-    let access = &port.intake.rules.access;
-    listener.run(access, stop, S::farewell, serve).await;
+    let port = Arc::new(Port::new(intake, stop.clone()));
+    let access = port.intake.rules.access.clone();
+    let serve = move |wire, peer: SocketAddr, place| {
+        let session = S::new(Peer::new(peer.ip(), &port.intake.rules), &shared);
+        // Unboxed, it would take up its room twice in the task that awaits it.
+        Box::pin(serve(session, wire, peer, place, port.clone()))
+    };
+    listener.run(&access, stop, S::farewell, serve).await;
 }
 
-async fn serve<S: Session>(mut stream: TcpStream, peer: SocketAddr, place: Place, port: Arc<Port>) {
-    let (mut input, mut output) = stream.split();
+/// Speaks on a serial line. What would close a connection starts the session afresh.
+pub(super) async fn converse_on_line<S: Session>(
+    input: Input<'_>,
+    output: Output<'_>,
+    open: impl Fn() -> S,
+    intake: Arc<Intake>,
+    stop: CancellationToken,
+) -> io::Result<()> {
+    let port = Port::new(intake, stop);
+    let (replies, pending) = mpsc::channel(S::PIPELINE);
+    let reading = async {
+        let replies = replies;
+        loop {
+            let mut requests = Requests {
+                session: open(),
+                port: &port,
+                place: None,
+                has_served_a_sender: false,
+            };
+            // A byte at a time, so that what follows one session is left for the next.
+            match requests.read(input, &mut [0], &replies).await {
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                ended => return ended,
+            }
+        }
+    };
+    tokio::try_join!(reading, replies::write(output, None, pending)).map(drop)
+}
+
+async fn serve<S: Session>(
+    session: S,
+    wire: Wire,
+    peer: SocketAddr,
+    place: Place,
+    port: Arc<Port>,
+) {
+    let (socket, is_secure, is_greeted) = (wire.socket(), wire.is_secure(), wire.is_greeted);
+    let (mut input, mut output) = tokio::io::split(wire);
     let (replies, pending) = mpsc::channel(S::PIPELINE);
     let mut requests = Requests {
-        session: S::new(Peer::new(peer.ip(), &port.intake.rules)),
+        session,
         port: &port,
-        place: &place,
+        place: Some(&place),
         has_served_a_sender: false,
     };
     let mut buffer = [0; READ_BYTES];
     let conversation = async {
         let reading = async {
+            let replies = replies;
+            if !is_greeted {
+                let greeting = Action::Reply(requests.session.greeting());
+                requests.act(greeting, &replies).await?;
+            }
             // What was read before a reset still stands, so only the writer's failure ends both.
-            let _ = requests.read(&mut input, &mut buffer, replies).await;
+            let _ = requests.read(&mut input, &mut buffer, &replies).await;
             Ok(())
         };
-        if let Err(error) = tokio::try_join!(reading, replies::write(&mut output, pending)) {
+        let writing = replies::write(&mut output, Some(&socket), pending);
+        if let Err(error) = tokio::try_join!(reading, writing) {
             tracing::debug!(%peer, protocol = S::NAME, "connection lost: {error}");
             return;
         }
@@ -114,23 +156,21 @@ async fn serve<S: Session>(mut stream: TcpStream, peer: SocketAddr, place: Place
     }
     tracing::debug!(%peer, protocol = S::NAME, "connection pushed out");
     // A sender would take this for the refusal of a page that may have been stored.
-    if !requests.has_served_a_sender {
-        let _ = output.try_write(&S::farewell(&NoRoom::PushedOut.to_string()));
+    if !requests.has_served_a_sender && !is_secure {
+        let _ = socket.try_write(&S::farewell(&NoRoom::PushedOut.to_string()));
     }
 }
 
 impl<S: Session> Requests<'_, S> {
     async fn read(
         &mut self,
-        input: &mut ReadHalf<'_>,
+        input: Input<'_>,
         buffer: &mut [u8],
-        replies: Replies,
+        replies: &Replies,
     ) -> io::Result<()> {
         let port = self.port;
         let rules = &port.intake.rules;
-        self.act(Action::Reply(self.session.greeting()), &replies)
-            .await?;
-        let mut opening = Vec::new();
+        let mut opening = Opening::default();
         let mut timer = Timer::new(&self.session, Instant::now());
         loop {
             let read = async {
@@ -143,30 +183,28 @@ impl<S: Session> Requests<'_, S> {
             let count = match port.stop.run_until_cancelled(read).await {
                 None => return Ok(()),
                 Some(Err(reason)) => {
-                    return self.act(Action::Close(S::time_out(reason)), &replies).await;
+                    return self.act(Action::Close(S::time_out(reason)), replies).await;
                 }
                 Some(Ok(count)) => count?,
             };
+            self.session.peer().refresh(rules);
             if count == 0 {
                 return match self.session.finish(rules) {
-                    Some(action) => self.act(action, &replies).await,
+                    Some(action) => self.act(action, replies).await,
                     None => Ok(()),
                 };
             }
             let mut now = Instant::now();
             self.session.set_time(now);
             for &byte in &buffer[..count] {
-                if opening.len() < LONGEST_OPENING {
-                    opening.push(byte);
-                    if BROWSER_OPENINGS.contains(&&opening[..]) {
-                        let farewell = S::farewell("this port does not speak HTTP or TLS");
-                        return self.act(Action::Close(farewell), &replies).await;
-                    }
+                if opening.is_a_browsers(byte) {
+                    let farewell = S::farewell("this port does not speak HTTP or TLS");
+                    return self.act(Action::Close(farewell), replies).await;
                 }
                 let action = self.session.push(byte, rules);
                 let acted = action.is_some();
                 if let Some(action) = action {
-                    self.act(action, &replies).await?;
+                    self.act(action, replies).await?;
                     now = Instant::now();
                 }
                 timer.note(&self.session, acted, now);
@@ -182,8 +220,7 @@ impl<S: Session> Requests<'_, S> {
     /// Queues the action's reply. Fails if nothing more is to be read.
     async fn carry_out(&mut self, mut action: Action, replies: &Replies) -> io::Result<()> {
         let (port, intake) = (self.port, &self.port.intake);
-        let closed = || io::Error::from(io::ErrorKind::ConnectionAborted);
-        let slot = replies.reserve().await.map_err(|_| closed())?;
+        let slot = replies.reserve().await.map_err(io::Error::other)?;
         if matches!(
             action,
             Action::Submit(..) | Action::SubmitInTurn(..) | Action::Query(..)
@@ -203,7 +240,7 @@ impl<S: Session> Requests<'_, S> {
                 Action::Reply(bytes) => slot.send(PendingReply::new(ready(bytes))),
                 Action::Close(bytes) => {
                     slot.send(PendingReply::new(ready(bytes)));
-                    return Err(closed());
+                    return Err(io::ErrorKind::ConnectionAborted.into());
                 }
                 Action::Submit(prepared, render) => {
                     let pending = intake.hand_over(prepared).await;
@@ -235,6 +272,9 @@ impl<S: Session> Requests<'_, S> {
 
     async fn log_in(&mut self, login: Option<Login>) -> Action {
         let (access, peer) = (&self.port.intake.rules.access, self.session.peer());
+        if peer.is_wired() {
+            return self.session.answer_login();
+        }
         let credentials = login.as_ref().map(Login::credentials);
         match access.log_in(peer.address, credentials).await {
             Err(unchecked) if unchecked.cause == Cause::Unavailable => {
@@ -251,7 +291,7 @@ impl<S: Session> Requests<'_, S> {
     /// Has the connection counted as whoever it now is, or else gives its last words.
     fn claim_place(&mut self) -> Result<(), Vec<u8>> {
         let sender = self.session.peer().sender().ok().map(Arc::as_ref);
-        let claim = self.place.assign(sender);
+        let claim = self.place.map_or(Ok(()), |place| place.assign(sender));
         claim.map_err(|no_room| S::farewell(&no_room.to_string()))
     }
 }

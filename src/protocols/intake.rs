@@ -4,7 +4,11 @@ use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Rules, dapnet, rules::Prepared};
+use super::{
+    Rules, dapnet,
+    links::{LinkStatus, Links},
+    rules::Prepared,
+};
 use crate::{
     access::Sender,
     controller::{Handle, Storing},
@@ -17,6 +21,7 @@ pub(crate) struct Intake {
     pub(crate) controller: Handle,
     /// `None` when no DAPNET server is configured.
     pub(super) dapnet: Mutex<Option<dapnet::LinkStatus>>,
+    pub(crate) links: Links,
 }
 
 /// Pages that are on disk. It serialises to the fields of a reply.
@@ -37,6 +42,13 @@ pub(crate) struct Accepted {
 impl Accepted {
     /// More would make a group's reply longer than some clients can take.
     const MAX_WARNING_BYTES: usize = 2000;
+
+    pub(super) fn all_ids(&self) -> Vec<u64> {
+        match self.ids[..] {
+            [] => vec![self.id],
+            _ => self.ids.clone(),
+        }
+    }
 
     pub(super) fn new(receipts: &[Receipt], warnings: Vec<Option<String>>) -> Self {
         let mut warning = String::new();
@@ -89,14 +101,18 @@ pub(crate) struct StationStatus {
     #[serde(flatten)]
     pub(crate) controller: Status,
     pub(crate) dapnet: Option<dapnet::LinkStatus>,
+    /// A fault of any of them makes the station unhealthy.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) links: Vec<LinkStatus>,
 }
 
 impl Intake {
-    pub(crate) fn new(rules: Rules, controller: Handle) -> Self {
+    pub(crate) fn new(rules: Rules, controller: Handle, links: Links) -> Self {
         Self {
             rules,
             controller,
             dapnet: Mutex::default(),
+            links,
         }
     }
 
@@ -136,6 +152,18 @@ impl Intake {
     pub(crate) async fn wait(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
         self.page(sender, id).await?;
         Ok(self.controller.wait(id).await?)
+    }
+
+    pub(super) async fn waiting_from(
+        &self,
+        sender: &Sender,
+        via: &'static str,
+    ) -> Result<Vec<PageRecord>, Rejection> {
+        let name = sender.name.clone();
+        let search = (self.controller).search(name.clone(), move |log| {
+            log.waiting_from(name.as_deref(), via)
+        });
+        Ok(search.await?)
     }
 
     /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
@@ -178,8 +206,11 @@ impl Intake {
 
     /// Names the RICs on the air, so it is for operators.
     pub(crate) fn status(&self) -> StationStatus {
+        let (mut controller, links) = (self.controller.status(), self.links.status());
+        controller.healthy &= links.iter().all(|link| link.fault.is_none());
         StationStatus {
-            controller: self.controller.status(),
+            controller,
+            links,
             dapnet: self.dapnet.lock().clone(),
         }
     }

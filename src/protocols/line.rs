@@ -53,7 +53,9 @@ enum StationCommand {
 impl Session for Line {
     const NAME: &str = "line";
 
-    fn new(peer: Peer) -> Self {
+    type Shared = ();
+
+    fn new(peer: Peer, (): &()) -> Self {
         Self {
             peer,
             line: Vec::new(),

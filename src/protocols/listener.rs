@@ -4,14 +4,19 @@ use std::{
     future::Future,
     io::{self, Write},
     net::SocketAddr,
+    sync::Arc,
     time::Duration,
 };
 
 use socket2::{SockRef, TcpKeepalive};
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::net::{TcpListener, TcpSocket};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::places::{Limits, Place, Places};
+use super::{
+    Wire,
+    handshake::Handshake,
+    places::{Limits, Place, Places},
+};
 use crate::access::Access;
 
 const BACKLOG: u32 = 1024;
@@ -24,6 +29,7 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
 pub(crate) struct Listener {
     socket: TcpListener,
     places: Places,
+    handshake: Option<Handshake>,
 }
 
 impl Listener {
@@ -38,7 +44,16 @@ impl Listener {
         Ok(Self {
             socket: socket.listen(BACKLOG)?,
             places: Places::new(limits),
+            handshake: None,
         })
+    }
+
+    pub(crate) fn with_tls(self, handshake: Option<Handshake>) -> Self {
+        Self { handshake, ..self }
+    }
+
+    pub(crate) fn has_tls(&self) -> bool {
+        self.handshake.is_some()
     }
 
     pub(crate) fn address(&self) -> io::Result<SocketAddr> {
@@ -52,11 +67,11 @@ impl Listener {
         access: &Access,
         stop: CancellationToken,
         farewell: fn(&str) -> Vec<u8>,
-        serve: impl Fn(TcpStream, SocketAddr, Place) -> F,
+        serve: impl Fn(Wire, SocketAddr, Place) -> F + Send + Sync + 'static,
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
-        let connections = TaskTracker::new();
+        let (connections, serve) = (TaskTracker::new(), Arc::new(serve));
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
@@ -69,6 +84,7 @@ impl Listener {
             };
             let place = match self.places.admit(peer.ip(), access) {
                 Ok(place) => place,
+                Err(_) if self.has_tls() => continue,
                 Err(no_room) => {
                     // A new socket's buffer takes this without waiting.
                     let _ = stream
@@ -81,7 +97,22 @@ impl Listener {
             let _ = stream
                 .set_nodelay(true)
                 .and(SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE));
-            connections.spawn(serve(stream, peer, place));
+            let Some(handshake) = self.handshake.clone() else {
+                connections.spawn(serve(Wire::plain(stream), peer, place));
+                continue;
+            };
+            let (serve, stop) = (serve.clone(), stop.clone());
+            connections.spawn(async move {
+                let secured = tokio::select! {
+                    secured = handshake.accept(stream, farewell) => secured,
+                    () = place.pushed_out.cancelled() => return,
+                    () = stop.cancelled() => return,
+                };
+                match secured {
+                    Ok(wire) => serve(wire, peer, place).await,
+                    Err(error) => tracing::debug!(%peer, "no TLS handshake: {error}"),
+                }
+            });
         }
         drop(self.socket);
         connections.close();

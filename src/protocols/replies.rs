@@ -4,8 +4,8 @@ use std::{io, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{
-    io::{AsyncWriteExt, Interest},
-    net::tcp::WriteHalf,
+    io::{AsyncWrite, AsyncWriteExt, Interest},
+    net::TcpStream,
     sync::mpsc,
     time::{sleep, timeout},
 };
@@ -13,6 +13,17 @@ use tokio::{
 const WRITE_BYTES: usize = 512;
 /// A sender that takes no reply for this long is disconnected.
 const WRITE_PATIENCE: Duration = Duration::from_secs(30);
+
+pub(super) type Output<'a> = &'a mut (dyn AsyncWrite + Send + Unpin);
+
+/// With a flush, as TLS may keep the last bytes back.
+pub(super) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
+    let sent = async {
+        output.write_all(bytes).await?;
+        output.flush().await
+    };
+    timeout(WRITE_PATIENCE, sent).await?
+}
 
 pub(super) struct PendingReply {
     /// Not polled until the replies before it are known.
@@ -33,14 +44,17 @@ impl PendingReply {
 /// A sender may hang up without reading, and its pages are still meant to air. So after a failed
 /// write the requests that have arrived are seen through, and only their replies are lost.
 pub(super) async fn write(
-    output: &mut WriteHalf<'_>,
+    output: Output<'_>,
+    socket: Option<&TcpStream>,
     mut pending: mpsc::Receiver<PendingReply>,
 ) -> io::Result<()> {
     let (mut listening, mut next) = (true, pending.recv().await);
     while let Some(PendingReply { bytes, is_wait }) = next {
         let abandoned = async {
-            if listening {
-                let _ = output.ready(Interest::ERROR).await;
+            match socket {
+                _ if !listening => {}
+                Some(socket) => drop(socket.ready(Interest::ERROR).await),
+                None => std::future::pending().await,
             }
             if !is_wait {
                 sleep(WRITE_PATIENCE).await;
@@ -68,13 +82,15 @@ pub(super) async fn write(
                 None => next = Some(reply),
             }
         }
-        listening = listening
-            && timeout(WRITE_PATIENCE, output.write_all(&bytes))
-                .await?
-                .is_ok();
+        if listening {
+            match send(output, &bytes).await {
+                Err(error) if error.kind() == io::ErrorKind::TimedOut => return Err(error),
+                outcome => listening = outcome.is_ok(),
+            }
+        }
         if next.is_none() {
             next = pending.recv().await;
         }
     }
-    output.shutdown().await
+    timeout(WRITE_PATIENCE, output.shutdown()).await?
 }

@@ -2,7 +2,7 @@
 
 use std::{
     borrow::Cow,
-    net::IpAddr,
+    net::{IpAddr, Ipv4Addr},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -71,7 +71,10 @@ pub(crate) trait Session: Send + 'static {
     /// Requests that may wait for their reply. Past this the connection is not read.
     const PIPELINE: usize = 32;
 
-    fn new(peer: Peer) -> Self;
+    /// What the connections of one port share.
+    type Shared: Default + Send + Sync + 'static;
+
+    fn new(peer: Peer, shared: &Self::Shared) -> Self;
 
     fn peer(&mut self) -> &mut Peer;
 
@@ -194,6 +197,8 @@ pub(super) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
 #[derive(Debug)]
 pub(crate) struct Peer {
     pub(super) address: IpAddr,
+    /// The sender that a serial port stands for, whatever login comes over it.
+    wired_as: Option<Arc<str>>,
     sender: Result<Arc<Sender>, Rejection>,
     failed_logins: u32,
 }
@@ -202,9 +207,32 @@ impl Peer {
     pub(super) fn new(address: IpAddr, rules: &Rules) -> Self {
         Self {
             address,
+            wired_as: None,
             sender: rules.access.identify(address, None),
             failed_logins: 0,
         }
+    }
+
+    pub(super) fn wired(name: &str, rules: &Rules) -> Self {
+        Self {
+            address: Ipv4Addr::UNSPECIFIED.into(),
+            wired_as: Some(name.into()),
+            sender: Ok(rules.access.linked(name)),
+            failed_logins: 0,
+        }
+    }
+
+    pub(super) fn is_wired(&self) -> bool {
+        self.wired_as.is_some()
+    }
+
+    /// Follows a reload of the rules, so that a withdrawn secret stops working on open connections too.
+    pub(super) fn refresh(&mut self, rules: &Rules) {
+        self.sender = match (&self.wired_as, &self.sender) {
+            (Some(name), _) => Ok(rules.access.linked(name)),
+            (None, Ok(sender)) if sender.is_outdated() => rules.access.renew(sender, self.address),
+            _ => return,
+        };
     }
 
     pub(super) fn sender(&self) -> Result<&Arc<Sender>, Rejection> {

@@ -30,7 +30,7 @@ pub(crate) fn rules(config: &str) -> Rules {
     let tables: Tables = toml::from_str(config).unwrap();
     let directory = Directory::load(&tables.directory, &Charsets::default()).unwrap();
     Rules::new(
-        Access::new(&tables.senders).unwrap(),
+        Access::new(&tables.senders, &[]).unwrap(),
         Charsets::default(),
         directory,
     )
@@ -61,8 +61,16 @@ impl Exchange {
 
     /// Each part arrives at its time, in seconds from the start.
     pub(crate) fn run_timed<S: Session>(rules: &Rules, parts: &[(u64, &[u8])]) -> Self {
+        Self::run_with::<S>(rules, &S::Shared::default(), parts)
+    }
+
+    pub(crate) fn run_with<S: Session>(
+        rules: &Rules,
+        shared: &S::Shared,
+        parts: &[(u64, &[u8])],
+    ) -> Self {
         let start = Instant::now();
-        let mut session = S::new(Peer::new(Ipv4Addr::LOCALHOST.into(), rules));
+        let mut session = S::new(Peer::new(Ipv4Addr::LOCALHOST.into(), rules), shared);
         let mut timer = Timer::new(&session, start);
         let mut exchange = Self::default();
         exchange.act(Some(Action::Reply(session.greeting())), rules);

@@ -28,7 +28,7 @@ named_enum! {
 pub(crate) struct Status {
     pub(crate) time: Timestamp,
     pub(crate) uptime: f64,
-    /// None of the three faults below stands.
+    /// No fault stands.
     pub(crate) healthy: bool,
     /// The radio and the store both answer. If not, only a restart helps.
     pub(crate) responsive: bool,

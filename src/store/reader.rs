@@ -89,6 +89,19 @@ impl Reader {
         Ok(pages.collect::<Result<_, _>>()?)
     }
 
+    /// Those that have not ended of the pages that one sender sent in one protocol.
+    pub(crate) fn waiting_from(
+        &self,
+        sender: Option<&str>,
+        via: &str,
+    ) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND sender IS ? AND via = ?",
+        )?;
+        let pages = statement.query_map((sender, via), PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+
     /// Pages that have not ended, oldest first.
     pub(crate) fn queued(&self, after: u64, limit: u32) -> Result<Vec<PageRecord>, StoreError> {
         let mut statement = self.connection.prepare_cached(

@@ -1,17 +1,10 @@
 //! Reads a request's JSON, within limits of size, time and shared memory.
 
-use std::fmt;
-
 use axum::{
     body::{Body, HttpBody},
     http::StatusCode,
 };
 use futures_util::StreamExt;
-use serde::{
-    Deserialize, Deserializer,
-    de::{Error, SeqAccess, Visitor},
-};
-use serde_json::value::RawValue;
 use tokio::{sync::OwnedSemaphorePermit, time::timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -33,11 +26,15 @@ pub(super) struct Text {
 impl Text {
     /// Whatever the content type, since `curl -d` calls JSON a form.
     pub(super) async fn read(app: &App, body: Body) -> Result<Self, Failure> {
+        Self::read_up_to(app, body, MAX_BYTES).await
+    }
+
+    pub(super) async fn read_up_to(app: &App, body: Body, most: usize) -> Result<Self, Failure> {
         let evicted = CancellationToken::new();
         let claim = app.budget.claim(evicted.clone());
         let patience = app.settings.patience();
         let arrival = async {
-            let blocks = timeout(patience, blocks(body, &claim)).await;
+            let blocks = timeout(patience, blocks(body, &claim, most)).await;
             let blocks = blocks.map_err(|_| {
                 let message = format!("the body took over {} s to arrive", patience.as_secs());
                 Failure::new(Cause::Invalid, message).with_status(StatusCode::REQUEST_TIMEOUT)
@@ -63,12 +60,12 @@ impl Text {
     }
 }
 
-async fn blocks(body: Body, claim: &Claim) -> Result<Vec<Vec<u8>>, Failure> {
+async fn blocks(body: Body, claim: &Claim, most: usize) -> Result<Vec<Vec<u8>>, Failure> {
     let too_large = || {
-        let message = format_args!("the body is too large: the limit is {MAX_BYTES} bytes");
+        let message = format_args!("the body is too large: the limit is {most} bytes");
         Failure::new(Cause::TooLong, message).with_status(StatusCode::PAYLOAD_TOO_LARGE)
     };
-    if body.size_hint().lower() > MAX_BYTES as u64 {
+    if body.size_hint().lower() > most as u64 {
         return Err(too_large());
     }
     let (mut chunks, mut blocks, mut length) = (body.into_data_stream(), Vec::<Vec<u8>>::new(), 0);
@@ -77,7 +74,7 @@ async fn blocks(body: Body, claim: &Claim) -> Result<Vec<Vec<u8>>, Failure> {
             Failure::new(Cause::Invalid, format_args!("the body broke off: {error}"))
         })?;
         length += chunk.len();
-        if length > MAX_BYTES {
+        if length > most {
             return Err(too_large());
         }
         let unfinished = !chunks.is_end_stream();
@@ -92,31 +89,4 @@ async fn blocks(body: Body, claim: &Claim) -> Result<Vec<Vec<u8>>, Failure> {
     }
     claim.resize(length);
     Ok(blocks)
-}
-
-/// An array of at most `MOST` items, still unparsed, so that each can have its own error.
-pub(super) struct Items<'a, const MOST: usize>(pub(super) Vec<&'a RawValue>);
-
-impl<'de: 'a, 'a, const MOST: usize> Deserialize<'de> for Items<'a, MOST> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(Self(Vec::new()))
-    }
-}
-
-impl<'de: 'a, 'a, const MOST: usize> Visitor<'de> for Items<'a, MOST> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an array")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
-        while let Some(item) = items.next_element()? {
-            if self.0.len() == MOST {
-                return Err(Error::custom(format!("more than {MOST} items")));
-            }
-            self.0.push(item);
-        }
-        Ok(self)
-    }
 }

@@ -2,7 +2,6 @@
 
 use std::{
     convert::Infallible,
-    io::Write,
     net::{IpAddr, SocketAddr},
     sync::Arc,
     time::Duration,
@@ -24,7 +23,6 @@ use parking_lot::Mutex;
 use socket2::SockRef;
 use tokio::{
     io::AsyncReadExt,
-    net::TcpStream,
     time::{Instant, sleep_until, timeout},
 };
 use tokio_util::sync::CancellationToken;
@@ -32,7 +30,7 @@ use tokio_util::sync::CancellationToken;
 use super::{App, budget::Claim};
 use crate::{
     access::Sender,
-    protocols::{NoRoom, Place, reply::to_json},
+    protocols::{NoRoom, Place, Wire, reply::to_json},
     rejection::{Cause, Rejection},
 };
 
@@ -72,14 +70,15 @@ impl Link {
 }
 
 pub(super) async fn serve(
-    mut stream: TcpStream,
+    mut stream: Wire,
     peer: SocketAddr,
     place: Place,
     app: Arc<App>,
     router: Router,
 ) {
+    let socket = stream.socket();
     // It only tunes a connection that works without it.
-    let _ = SockRef::from(&stream).set_send_buffer_size(SEND_BUFFER_BYTES);
+    let _ = SockRef::from(&*socket).set_send_buffer_size(SEND_BUFFER_BYTES);
     let link = Arc::new(Link {
         peer: peer.ip(),
         logged_in: Mutex::default(),
@@ -92,13 +91,16 @@ pub(super) async fn serve(
     // A connection that says nothing gets no buffers, and no room for the conversation's state.
     let mut first = [0];
     tokio::select! {
-        _ = stream.peek(&mut first) => {}
+        _ = socket.peek(&mut first), if !stream.is_secure() => {}
+        () = std::future::ready(()), if stream.is_secure() => {}
         () = link.overdue() => return,
         () = app.stop.cancelled() => return,
         () = link.evicted.cancelled() => {
             // A new socket's buffer takes this without waiting.
             let farewell = farewell(&NoRoom::PushedOut.to_string());
-            let _ = stream.into_std().and_then(|mut stream| stream.write_all(&farewell));
+            if !stream.is_secure() {
+                let _ = SockRef::from(&*socket).send(&farewell);
+            }
             return;
         }
     }
@@ -120,7 +122,7 @@ pub(super) async fn serve(
 }
 
 async fn converse(
-    stream: &mut TcpStream,
+    stream: &mut Wire,
     link: &Arc<Link>,
     app: &Arc<App>,
     router: Router,

@@ -6,6 +6,7 @@ use axum::{
     extract::{FromRequestParts, Path, Query},
     http::{HeaderValue, header, request::Parts},
 };
+use mail_parser::decoders::base64::base64_decode;
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{App, connection::Link, reply::Failure};
@@ -24,8 +25,8 @@ impl FromRequestParts<Arc<App>> for Caller {
         let link = head.extensions.get::<Arc<Link>>();
         let link = link.ok_or_else(|| Failure::busy("the connection has gone"))?;
         let access = &app.intake.rules.access;
-        let sender = match head.headers.get(header::AUTHORIZATION).map(bearer) {
-            Some(Some(secret)) => log_in(access, link, secret).await?,
+        let sender = match head.headers.get(header::AUTHORIZATION).map(secret_in) {
+            Some(Some(secret)) => log_in(access, link, &secret).await?,
             // Another scheme is a failed login, even where the address alone would do.
             Some(None) if access.has_rules() => return Err(secret_needed(link)),
             _ => access
@@ -63,9 +64,14 @@ fn secret_needed(link: &Link) -> Failure {
     Failure::new(Cause::Unauthenticated, message)
 }
 
-fn bearer(value: &HeaderValue) -> Option<&str> {
-    let (scheme, secret) = value.to_str().ok()?.split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then(|| secret.trim())
+/// With `Basic` it is the password, as some senders can only put a secret in a URL.
+fn secret_in(authorization: &HeaderValue) -> Option<String> {
+    let (scheme, value) = authorization.to_str().ok()?.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return (scheme.eq_ignore_ascii_case("bearer")).then(|| value.trim().to_owned());
+    }
+    let login = String::from_utf8(base64_decode(value.trim().as_bytes())?).ok()?;
+    Some(login.split_once(':')?.1.to_owned())
 }
 
 /// A sender that may see the whole station.

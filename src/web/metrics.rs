@@ -8,7 +8,7 @@ use super::{App, extract::Caller};
 use crate::{
     page::Priority,
     pocsag::BATCH_SLOTS,
-    protocols::StationStatus,
+    protocols::{StationStatus, links::LinkStatus},
     rejection::Cause,
     schedule::Tally,
     station::{ChannelStatus, RadioState, Status},
@@ -20,7 +20,11 @@ const DELAY_BUCKETS: [f64; 12] = [
 ];
 
 pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoResponse {
-    let StationStatus { controller, dapnet } = app.intake.status();
+    let StationStatus {
+        controller,
+        dapnet,
+        links,
+    } = app.intake.status();
     let mut out = Exposition::default();
     out.pages(&controller);
     out.queues(&controller);
@@ -32,6 +36,9 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     }
     if let Some(link) = dapnet {
         out.flag("dapnet_connected", "the DAPNET link is up", link.connected);
+    }
+    if !links.is_empty() {
+        out.links(&links);
     }
     ([(header::CONTENT_TYPE, CONTENT_TYPE)], out.text)
 }
@@ -87,6 +94,23 @@ impl Exposition {
         for cause in Cause::ALL {
             let count = counters.refused.get(cause.name()).unwrap_or(&0);
             self.sample(format_args!("{{cause=\"{cause}\"}}"), count);
+        }
+    }
+
+    /// A link's name needs no escaping.
+    fn links(&mut self, links: &[LinkStatus]) {
+        let label = |link: &LinkStatus| format!("{{link=\"{}\"}}", link.name);
+        self.begin("gauge", "link_fault", "1 while a link to a sender is dead.");
+        for link in links {
+            self.sample(label(link), u8::from(link.fault.is_some()));
+        }
+        self.begin(
+            "counter",
+            "link_refused_total",
+            "Pages from a link that were refused.",
+        );
+        for link in links {
+            self.sample(label(link), link.refused);
         }
     }
 

@@ -53,12 +53,12 @@ pub(crate) async fn serve(
         streams: Arc::new(Semaphore::new(MAX_STREAMS)),
     });
     let router = routes::router(app.clone());
-    let serve = |stream, peer, place| {
+    let access = app.intake.rules.access.clone();
+    let serve = move |stream, peer, place| {
         let (app, router) = (app.clone(), router.clone());
         Box::pin(connection::serve(stream, peer, place, app, router))
     };
-    let access = &app.intake.rules.access;
     listener
-        .run(access, stop, connection::farewell, serve)
+        .run(&access, stop, connection::farewell, serve)
         .await;
 }

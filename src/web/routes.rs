@@ -11,7 +11,7 @@ use axum::{
 
 use super::{
     App,
-    api::{alertmanager, directory, events, lists, pages, station},
+    api::{alertmanager, directory, events, lists, pages, station, webhook},
     assets, guard, metrics,
     reply::Failure,
 };
@@ -24,6 +24,7 @@ fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/api/pages/{id}", get(pages::show).delete(pages::cancel)),
         ("/api/preview", post(pages::preview)),
         ("/api/alertmanager", post(alertmanager::receive)),
+        ("/api/webhook/{to}", post(webhook::receive)),
         ("/api/directory", get(directory::search)),
         ("/api/sender", get(station::sender)),
         ("/api/queue", get(lists::queue)),

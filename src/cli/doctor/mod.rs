@@ -1,6 +1,7 @@
 //! `pagerd doctor`: checks a station without transmitting, and without changing any file.
 
 mod channels;
+mod links;
 mod radios;
 mod transceiver;
 
@@ -70,6 +71,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
                 .map_or("the defaults".into(), |path| path.display().to_string());
             findings.add("config", Status::Ok, name);
             check_service(&config, &mut findings);
+            links::check(&config, &mut findings);
             radios::check_transmitter(&config, &mut findings);
             radios::check_receiver(&config, &mut findings);
             if let Err(error) = channels::check(&config, args.config.as_deref(), &mut findings) {

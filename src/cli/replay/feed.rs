@@ -11,7 +11,11 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::{
-    cli::{client::Client, output, traffic::Meter},
+    cli::{
+        client::{Client, TlsArgs},
+        output,
+        traffic::Meter,
+    },
     page::Request,
     protocols::Accepted,
     schedule::Time,
@@ -34,6 +38,7 @@ struct Counts {
 
 struct Feed<'a> {
     server: &'a str,
+    tls: &'a TlsArgs,
     client: Client,
     start: Instant,
     counts: Counts,
@@ -42,13 +47,15 @@ struct Feed<'a> {
 pub(super) fn run(
     trace: &Trace,
     server: &str,
+    tls: &TlsArgs,
     scale: f64,
     seed: u64,
     json: bool,
 ) -> anyhow::Result<()> {
     let mut feed = Feed {
         server,
-        client: Client::connect(server)?,
+        tls,
+        client: Client::connect(server, tls)?,
         start: Instant::now(),
         counts: Counts::default(),
     };
@@ -94,7 +101,7 @@ impl Feed<'_> {
         let wait = due.saturating_sub(self.start.elapsed());
         thread::sleep(wait);
         if wait > LONGEST_IDLE {
-            self.client = Client::connect(self.server)?;
+            self.client = Client::connect(self.server, self.tls)?;
         }
         let hold = Some(offer.hold()).filter(|hold| !hold.is_zero());
         let request = Request {

@@ -30,6 +30,8 @@ pub(super) struct Args {
     #[arg(conflicts_with_all = ["ScheduleArgs", "LimitArgs", "runs", "call_rate", "html", "plots", "csv", "show"])]
     server: Option<String>,
     #[command(flatten)]
+    tls: super::client::TlsArgs,
+    #[command(flatten)]
     run: RunArgs,
     #[command(flatten)]
     log: Box<LogArgs>,
@@ -54,6 +56,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         return feed::run(
             &trace,
             server,
+            &args.tls,
             args.scale,
             args.run.seed,
             args.run.outputs.json,

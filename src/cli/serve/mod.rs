@@ -2,6 +2,7 @@
 
 mod assembly;
 mod ports;
+mod reload;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
@@ -14,7 +15,10 @@ use self::{assembly::Assembly, ports::Ports};
 use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
 use crate::{
     config::{Config, LogFormat, PreambleBits},
-    protocols::Intake,
+    protocols::{
+        Intake,
+        links::{Links, Privacy},
+    },
     store::Store,
 };
 
@@ -69,8 +73,13 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
         monitors,
     } = Assembly::start(config, store)?;
     let handle = controller.handle();
-    let intake = Arc::new(Intake::new(rules, handle.clone()));
+    let links = Links::new(Privacy {
+        shows_text: !config.store.erase_text,
+        logs_text: config.log.page_text,
+    });
+    let intake = Arc::new(Intake::new(rules, handle.clone(), links));
     let stop = CancellationToken::new();
+    let identity = ports.identity.clone();
     let senders = ports.open(config, &intake, &stop)?;
     notify(NotifyState::Ready);
 
@@ -80,7 +89,9 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
         tokio::select! {
             () = signals.next() => break,
             () = handle.ended() => break,
-            _ = hangup.recv() => tokio::task::block_in_place(|| reload_directory(args, &intake)),
+            _ = hangup.recv() => tokio::task::block_in_place(|| {
+                reload::reload(args.config.as_deref(), config, &intake, identity.as_deref());
+            }),
             _ = chores.tick() => {
                 log.report_losses();
                 if handle.status().responsive {
@@ -97,18 +108,6 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     let _ = tokio::time::timeout(FAREWELL, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");
     result
-}
-
-fn reload_directory(args: &Args, intake: &Intake) {
-    let config = Config::load(args.config.as_deref(), output::remark);
-    match config.and_then(|config| config.directory(intake.rules.charsets())) {
-        Ok(directory) => {
-            let (pagers, groups) = (directory.pagers.len(), directory.groups.len());
-            intake.rules.set_directory(directory);
-            tracing::info!(pagers, groups, "directory reloaded");
-        }
-        Err(error) => tracing::error!("the old directory stays in force: {error:#}"),
-    }
 }
 
 /// Does nothing outside systemd.

@@ -12,7 +12,7 @@ use tokio::{
 
 use super::{
     Settings,
-    protocol::{ACCEPT, Client, Event},
+    protocol::{ACCEPT, Client, Event, QUIET},
     report,
 };
 use crate::{
@@ -65,10 +65,13 @@ impl<'a> Link<'a> {
     }
 
     pub(super) async fn run(&mut self) -> Result<Infallible, Fault> {
-        let mut stream = timeout(PATIENCE, TcpStream::connect(&self.settings.server.0))
-            .await
-            .map_err(|_| Fault::TimedOut("a connection"))?
-            .map_err(Fault::Connect)?;
+        let mut stream = timeout(
+            PATIENCE,
+            TcpStream::connect(&self.settings.server.address()),
+        )
+        .await
+        .map_err(|_| Fault::TimedOut("a connection"))?
+        .map_err(Fault::Connect)?;
         stream.set_nodelay(true)?;
         SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
         let mut client = Client::new(self.settings, self.intake.rules.access.clone());
@@ -84,6 +87,15 @@ impl<'a> Link<'a> {
             };
             let read = stream.read(&mut buffer);
             let read = match wait {
+                _ if client.has_page() => match timeout(QUIET, read).await {
+                    Ok(read) => Ok(read),
+                    Err(_) => {
+                        if let Some(page) = client.end_page() {
+                            write(&mut stream, &self.handle(page).await?).await?;
+                        }
+                        continue;
+                    }
+                },
                 Some((since, what)) => timeout_at(since + PATIENCE, read)
                     .await
                     .map_err(|_| Fault::TimedOut(what)),
@@ -92,8 +104,8 @@ impl<'a> Link<'a> {
             let count = match read {
                 Ok(Ok(count @ 1..)) => count,
                 ended => {
-                    if let Some(refusal) = client.finish() {
-                        self.handle(refusal).await?;
+                    if let Some(last) = client.finish() {
+                        write(&mut stream, &self.handle(last).await?).await?;
                     }
                     ended??;
                     return Err(Fault::Closed);

@@ -40,7 +40,7 @@ pub(crate) async fn run(settings: Settings, intake: Arc<Intake>, stop: Cancellat
             pause = next_pause(pause, link.logged_in_at.map(|at| at.elapsed()));
             report(&settings, &intake, Some(fault.to_string()));
             tracing::warn!(
-                server = settings.server.0,
+                server = settings.server.address(),
                 retry_seconds = pause.as_secs(),
                 "the DAPNET link is down: {fault}"
             );
@@ -60,7 +60,7 @@ fn next_pause(last: Duration, logged_in_for: Option<Duration>) -> Duration {
 
 fn report(settings: &Settings, intake: &Intake, fault: Option<String>) {
     *intake.dapnet.lock() = Some(LinkStatus {
-        server: settings.server.0.clone(),
+        server: settings.server.address().to_owned(),
         connected: fault.is_none(),
         fault,
     });
@@ -72,16 +72,18 @@ pub(crate) fn pages_in(bytes: &[u8]) -> Vec<crate::page::Validated> {
     let settings =
         toml::from_str("server = 'localhost'\ncallsign = 'n0call'\nkey = 'k'").expect("valid");
     let mut client = protocol::Client::new(&settings, super::testing::rules("").access);
+    let now = jiff::Timestamp::UNIX_EPOCH;
+    let mut events: Vec<_> = (bytes.iter().filter_map(|&byte| client.push(byte, now))).collect();
+    events.extend(client.finish());
     let mut pages = Vec::new();
-    for &byte in bytes {
-        if let Some(protocol::Event::Page {
+    for event in events {
+        if let protocol::Event::Page {
             prepared: Ok(prepared),
             ..
-        }) = client.push(byte, jiff::Timestamp::UNIX_EPOCH)
+        } = event
         {
             pages.extend(prepared.submission.pages);
         }
     }
-    client.finish();
     pages
 }

@@ -1,4 +1,7 @@
 //! The transmitter's side of the DAPNET protocol, with no I/O.
+//!
+//! The server does not escape a line break in a text. It writes a page in one piece and waits for
+//! the answer, so a page ends where the link falls quiet, or where the next number begins a line.
 
 use std::{mem::take, sync::Arc, time::Duration};
 
@@ -21,6 +24,7 @@ const MAX_REASON_CHARACTERS: usize = 200;
 /// Pages to these addresses set pagers' clocks, so a late one does harm.
 const TIME_RICS: [u32; 5] = [2504, 200, 208, 216, 224];
 const TIME_PAGE_TTL: Duration = Duration::from_secs(30);
+pub(super) const QUIET: Duration = Duration::from_millis(100);
 pub(super) const ACCEPT: &str = "+\r\n";
 
 #[derive(Debug)]
@@ -63,6 +67,17 @@ pub(super) struct Client<'a> {
     sender: Arc<Sender>,
     line: Vec<u8>,
     too_long: bool,
+    is_logged_in: bool,
+    draft: Option<Draft>,
+}
+
+/// A page whose text may go on in the next line.
+#[derive(Debug)]
+struct Draft {
+    sequence: Sequence,
+    /// `T:S:RIC:F:text`.
+    fields: String,
+    too_long: bool,
 }
 
 impl<'a> Client<'a> {
@@ -73,6 +88,8 @@ impl<'a> Client<'a> {
             sender: Sender::trusted(NAME),
             line: Vec::new(),
             too_long: false,
+            is_logged_in: false,
+            draft: None,
         }
     }
 
@@ -99,11 +116,47 @@ impl<'a> Client<'a> {
         }
         let (line, too_long) = (take(&mut self.line), take(&mut self.too_long));
         let line = decode(line.strip_suffix(b"\r").unwrap_or(&line));
-        if let Some(page) = line.strip_prefix('#') {
-            return Some(self.page(page, too_long));
+        let page = line.strip_prefix('#').map(|page| {
+            let (number, fields) = page.split_once(' ').unwrap_or((page, ""));
+            Some(Draft {
+                sequence: Sequence(hexadecimal(number)?.try_into().ok()?),
+                fields: fields.to_owned(),
+                too_long,
+            })
+        });
+        match (&mut self.draft, page) {
+            (Some(draft), Some(Some(next))) if draft.is_followed_by(&next) => {
+                let ended = self.end_page();
+                self.draft = Some(next);
+                ended
+            }
+            (Some(draft), _) => {
+                draft.too_long |= too_long || draft.fields.len() + line.len() >= MAX_LINE_BYTES;
+                if !draft.too_long {
+                    draft.fields.extend(["\n", &line]);
+                }
+                None
+            }
+            (None, Some(None)) => Some(Event::Broken(
+                "the server sent a page with no sequence number",
+            )),
+            (None, Some(first)) => {
+                self.draft = first;
+                None
+            }
+            (None, None) => self.command(&line, now),
         }
+    }
+
+    /// Whether [`Self::end_page`] is due, should nothing come for [`QUIET`].
+    pub(super) fn has_page(&self) -> bool {
+        self.draft.is_some() && !self.is_within_line()
+    }
+
+    fn command(&mut self, line: &str, now: Timestamp) -> Option<Event> {
         Some(match line.trim().split_once(':') {
             None if line.trim().is_empty() => return None,
+            _ if self.is_logged_in => Event::Unknown,
             Some(("2", time)) if hexadecimal(time).is_some() => {
                 let deciseconds = now.as_millisecond().div_euclid(100) & 0xffff;
                 Event::Reply(format!("2:{time}:{deciseconds:04x}\r\n{ACCEPT}"))
@@ -111,17 +164,23 @@ impl<'a> Client<'a> {
             Some(("3", correction)) => {
                 clock_error(correction).map_or(Event::Reply(ACCEPT.into()), Event::ClockError)
             }
-            Some(("4", slots)) => slots.parse().map_or(
-                Event::Broken("the server's time slots are not hexadecimal digits"),
-                Event::Slots,
-            ),
-            _ => self.refusal(&line).unwrap_or(Event::Unknown),
+            Some(("4", slots)) => {
+                self.is_logged_in = true;
+                slots.parse().map_or(
+                    Event::Broken("the server's time slots are not hexadecimal digits"),
+                    Event::Slots,
+                )
+            }
+            _ => self.refusal(line).unwrap_or(Event::Unknown),
         })
     }
 
     /// The link has closed. A refusal has no line end; a page without one may be cut short.
-    pub(super) fn finish(&self) -> Option<Event> {
-        self.refusal(&decode(&self.line))
+    pub(super) fn finish(&mut self) -> Option<Event> {
+        if self.has_page() {
+            return self.end_page();
+        }
+        (self.refusal(&decode(&self.line))).filter(|_| !self.is_logged_in)
     }
 
     fn refusal(&self, line: &str) -> Option<Event> {
@@ -134,15 +193,15 @@ impl<'a> Client<'a> {
         Some(Event::Refused(printable(&reason)))
     }
 
-    /// `NN T:S:RIC:F:text`.
-    fn page(&self, line: &str, too_long: bool) -> Event {
-        let (number, fields) = line.split_once(' ').unwrap_or((line, ""));
-        let Some(Ok(sequence)) = hexadecimal(number).map(u8::try_from) else {
-            return Event::Broken("the server sent a page with no sequence number");
-        };
-        let fields: Vec<_> = fields.splitn(5, ':').collect();
+    pub(super) fn end_page(&mut self) -> Option<Event> {
+        let Draft {
+            sequence,
+            fields,
+            too_long,
+        } = self.draft.take()?;
+        let fields: Vec<_> = fields.trim_end_matches('\n').splitn(5, ':').collect();
         let request = if too_long {
-            let message = format_args!("the line is too long: the limit is {MAX_LINE_BYTES} bytes");
+            let message = format_args!("the page is too long: the limit is {MAX_LINE_BYTES} bytes");
             Err(Rejection::new(Cause::TooLong, message))
         } else {
             request(
@@ -153,11 +212,18 @@ impl<'a> Client<'a> {
                     .map(|name| name.trim().to_ascii_lowercase()),
             )
         };
-        Event::Page {
-            sequence: Sequence(sequence),
+        Some(Event::Page {
+            sequence,
             prepared: request
                 .and_then(|request| self.rules.prepare(&self.sender, NAME, &[request])),
-        }
+        })
+    }
+}
+
+impl Draft {
+    /// A text's second line may well be `#1 fan`.
+    fn is_followed_by(&self, next: &Self) -> bool {
+        next.sequence.0 == self.sequence.0.wrapping_add(1) && next.fields.matches(':').count() >= 4
     }
 }
 

@@ -52,20 +52,20 @@ fn page(line: &str) -> (String, Option<Validated>) {
 
 #[test]
 fn the_handshake_gives_the_clocks_and_the_slots() {
-    let events = events("2:00AC\r\n3:-000c\n3:+fffe\n\n4:048C\n4:\n9:new\n");
+    let events = events("2:00AC\r\n3:-000c\n3:+fffe\n\n9:new\n4:048C\n4:\n7 refused");
     let [
         Event::Reply(sync),
         Event::ClockError(-1.2),
         Event::ClockError(-0.2),
-        Event::Slots(some),
-        Event::Slots(none),
+        Event::Unknown,
+        Event::Slots(slots),
         Event::Unknown,
     ] = &events[..]
     else {
         panic!("{events:?}");
     };
     assert_eq!(sync, "2:00AC:00ab\r\n+\r\n");
-    assert_eq!([some.to_string(), none.to_string()], ["048C", ""]);
+    assert_eq!(slots.to_string(), "048C");
 }
 
 #[test]
@@ -83,6 +83,29 @@ fn a_page_keeps_its_text_and_is_answered_with_the_next_number() {
         page("#00 6:1:8:1:\n").1.unwrap().page.content.kind(),
         Kind::Tone
     );
+}
+
+#[test]
+fn the_lines_of_a_text_are_text_whatever_they_look_like() {
+    for second in [
+        "4:30",
+        "2:00ab",
+        "3:15",
+        "7 pm",
+        "#1 fan",
+        "#é",
+        "#07 6:1:9:3:forged",
+        "\nend",
+    ] {
+        let input = format!("4:0\n#00 6:1:8:3:Net starts\r\n{second}\n#01 6:1:9:3:next\n");
+        let pages = super::pages_in(input.as_bytes());
+        let texts: Vec<_> = pages.iter().map(|page| page.page.content.text()).collect();
+        assert_eq!(texts, [&format!("Net starts\n{second}"), "next"]);
+        assert_eq!(events(&input).len(), 3);
+    }
+    assert!(events("#00 6:1:8:3:give\n5").is_empty());
+    let endless = format!("#00 6:1:8:3:{}", "line\n".repeat(MAX_LINE_BYTES));
+    assert_eq!(page(&endless), ("#00 -\r\n".into(), None));
 }
 
 #[test]
@@ -155,7 +178,7 @@ fn the_pause_doubles_until_a_link_has_held() {
 #[test]
 fn the_table_is_checked_as_it_is_read() {
     for (written, meant) in [("a.example", "a.example:43434"), (" [::1]:1 ", "[::1]:1")] {
-        assert_eq!(settings(written, "n0call").unwrap().server.0, meant);
+        assert_eq!(settings(written, "n0call").unwrap().server.address(), meant);
     }
     for server in ["", ":1", "a:0", "a:65536", "http://a:1", "a b:1"] {
         assert!(

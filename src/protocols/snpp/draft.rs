@@ -16,6 +16,8 @@ const MAX_ADDRESS_BYTES: usize = 2000;
 pub(super) struct Options {
     pub(super) level: Option<u8>,
     pub(super) hold: Option<Hold>,
+    /// A client may go on after a refusal, and its page must not air early.
+    pub(super) is_hold_refused: bool,
 }
 
 #[derive(Debug, Default)]
@@ -75,6 +77,10 @@ impl Draft {
         Ok(())
     }
 
+    pub(super) fn set_hold(&mut self, hold: Option<Hold>) {
+        (self.options.hold, self.options.is_hold_refused) = (hold, hold.is_none());
+    }
+
     pub(super) fn has_message(&self) -> bool {
         matches!(self.message, Message::Lines(_))
     }
@@ -117,6 +123,15 @@ impl Draft {
     /// Options that no `PAGE` followed go to every recipient without its own, as Net::SNPP means them.
     pub(super) fn requests(&self) -> Result<Vec<Request>, Rejection> {
         self.check_message()?;
+        let lacks_its_hold = |own: &Options| {
+            own.hold.is_none()
+                && self.options.hold.is_none()
+                && (own.is_hold_refused || self.options.is_hold_refused)
+        };
+        if self.recipients.iter().any(lacks_its_hold) {
+            let problem = "a HOLD was refused, so nothing was sent: start again";
+            return Err(Rejection::new(Cause::Invalid, problem));
+        }
         let text = match &self.message {
             Message::Lines(lines) => Some(decode(lines).trim_end_matches('\n').to_owned()),
             Message::None | Message::TooLong => None,

@@ -37,9 +37,12 @@ pub(super) fn parse(argument: &str, local: impl FnOnce() -> TimeZone) -> Option<
     seconds.try_into().ok().map(Hold)
 }
 
-/// `-0600`, `-06:00` or `-6`.
+/// `-0600`, `-06:00` or `-6`. One client leaves out the `+`.
 fn parse_offset(text: &str) -> Option<Offset> {
-    let digits = text.strip_prefix(['+', '-'])?.replacen(':', "", 1);
+    let digits = text
+        .strip_prefix(['+', '-'])
+        .unwrap_or(text)
+        .replacen(':', "", 1);
     let number = i32::from(digits.parse::<u16>().ok()?);
     let (hours, minutes) = match digits.len() {
         1 | 2 => (number, 0),
@@ -63,6 +66,7 @@ mod tests {
             "270130060000 -0600",
             "270130060000-6",
             "270130173000 +05:30",
+            "270130130000 0100",
             "270130140000",
             "20270130140000",
             "2701301200",
@@ -73,7 +77,7 @@ mod tests {
             "",
             "noon",
             "270230120000",
-            "270130120000 0600",
+            "270130120000 CET",
             "270130120000 +0690",
             "27013012000é",
         ] {

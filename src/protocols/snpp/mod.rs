@@ -50,7 +50,9 @@ impl Session for Snpp {
     const NAME: &str = "snpp";
     const PIPELINE: usize = 1;
 
-    fn new(peer: Peer) -> Self {
+    type Shared = ();
+
+    fn new(peer: Peer, (): &()) -> Self {
         Self {
             peer,
             line: Vec::new(),
@@ -145,6 +147,9 @@ impl Snpp {
             self.draft.overflow_message();
             return None;
         }
+        if split(&self.line).0 == *b"HOLD" {
+            self.draft.set_hold(None);
+        }
         // Answered now, since the line may never end.
         Some(match &split(&self.line).0 {
             b"MESS" if self.draft.has_message() => second_message(),
@@ -193,16 +198,17 @@ impl Snpp {
                 }
                 _ => say(550, "the level must be from 0 (urgent) to 11"),
             },
-            b"HOLD" => match hold::parse(&argument, TimeZone::system) {
-                Some(hold) => {
-                    self.draft.options.hold = Some(hold);
-                    say(250, format_args!("held until {}", hold.time()))
+            b"HOLD" => {
+                let hold = hold::parse(&argument, TimeZone::system);
+                self.draft.set_hold(hold);
+                match hold {
+                    Some(hold) => say(250, format_args!("held until {}", hold.time())),
+                    None => say(
+                        550,
+                        "the time must be YYMMDDHHMMSS, with an offset such as -0600 or none",
+                    ),
                 }
-                None => say(
-                    550,
-                    "the time must be YYMMDDHHMMSS, with an offset such as -0600 or none",
-                ),
-            },
+            }
             b"ALER" if !matches!(&*argument, "0" | "1") => say(550, "the alert must be 0 or 1"),
             b"ALER" | b"COVE" | b"CALL" | b"SUBJ" => {
                 say(250, "accepted, but it is no part of the page that airs")

@@ -223,3 +223,20 @@ fn a_stranger_and_an_unfinished_page_are_timed_out_however_they_trickle() {
     );
     assert_eq!(codes(&idle), "250 250 421");
 }
+
+#[test]
+fn after_a_refused_hold_no_page_airs_early() {
+    let holds = |commands: &str| -> Vec<_> {
+        let input = format!("{commands}MESS m\r\nSEND\r\n");
+        let exchange = Exchange::run::<Snpp>(&rules(""), input.as_bytes());
+        let holds = exchange.pages.iter().map(|page| page.lifetime.not_before);
+        holds.map(|hold| hold.map(|at| at.to_string())).collect()
+    };
+    let (bad, good) = ("HOLD noon\r\n", "HOLD 270101120000 0100\r\n");
+    let held = Some("2027-01-01T11:00:00Z".to_owned());
+    assert_eq!(holds(&format!("{bad}PAGE 8\r\n")), []);
+    assert_eq!(holds(&format!("PAGE 8\r\n{bad}")), []);
+    assert_eq!(holds(&format!("{good}{bad}PAGE 8\r\n")), []);
+    assert_eq!(holds(&format!("{bad}{good}PAGE 8\r\n")), [held]);
+    assert_eq!(holds(&format!("{bad}RESE\r\nPAGE 8\r\n")), [None]);
+}

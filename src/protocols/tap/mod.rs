@@ -52,7 +52,9 @@ impl Session for Tap {
     const NAME: &str = "tap";
     const PIPELINE: usize = 1;
 
-    fn new(peer: Peer) -> Self {
+    type Shared = ();
+
+    fn new(peer: Peer, (): &()) -> Self {
         Self {
             peer,
             logged_on: false,
@@ -120,7 +122,7 @@ impl Session for Tap {
     }
 
     fn awaits_login(&self) -> bool {
-        !self.logged_on
+        !self.logged_on && !self.peer.is_wired()
     }
 }
 

@@ -192,7 +192,7 @@ fn a_block_that_is_resent_never_garbles_a_page() {
 #[test]
 fn the_same_page_is_a_new_call_unless_the_first_is_long_overdue_for_its_answer() {
     let (rules, start) = (rules(""), Instant::now());
-    let mut tap = Tap::new(Peer::new(Ipv4Addr::LOCALHOST.into(), &rules));
+    let mut tap = Tap::new(Peer::new(Ipv4Addr::LOCALHOST.into(), &rules), &());
     let mut send_at = |seconds| {
         tap.set_time(start + Duration::from_secs(seconds));
         block("8\rx\r", ETX)

@@ -1,10 +1,12 @@
 //! One alert of Alertmanager's webhook (version 4), as a page.
 
-use crc::{CRC_64_XZ, Crc};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::page::Priority;
+use crate::{
+    page::Priority,
+    protocols::wording::{checksum, shorten},
+};
 
 /// Nothing is required and any type will do: a page with little in it beats a lost alert.
 #[derive(Default, Deserialize)]
@@ -70,18 +72,4 @@ fn priority(severity: &str) -> Option<Priority> {
         "info" | "low" | "minor" | "none" | "normal" => Some(Priority::Normal),
         _ => None,
     }
-}
-
-pub(super) fn checksum(bytes: &[u8]) -> u64 {
-    static CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
-    CRC.checksum(bytes)
-}
-
-/// Three dots show the reader that there was more.
-pub(super) fn shorten(text: &str, most: usize) -> String {
-    if text.chars().nth(most).is_none() {
-        return text.to_owned();
-    }
-    let kept = text.chars().take(most.saturating_sub(3));
-    kept.chain("...".chars()).collect()
 }

@@ -9,20 +9,20 @@ use axum::{body::Body, extract::State, http::StatusCode};
 use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    alert::{Alert, checksum, shorten},
-    pages::count,
-};
+use super::{alert::Alert, pages::count};
 use crate::{
     access::Sender,
     page::{Content, Priority, Request},
-    protocols::Accepted,
-    protocols::Intake,
+    protocols::{
+        Accepted, Intake,
+        json::Items,
+        wording::{SHORTEST_TEXT, checksum, shorten},
+    },
     rejection::{Cause, Rejection},
     station::Keys,
     web::{
         App,
-        body::{Items, Text},
+        body::Text,
         extract::{Caller, Params, within},
         reply::{Failure, Reply, ok},
     },
@@ -35,7 +35,6 @@ const AT_ONCE: usize = 32;
 /// Pages that one call may make or have refused. Alerts times members could be ten million.
 const MAX_ATTEMPTS: u64 = 10_000;
 const MAX_WARNINGS: usize = 20;
-const SHORTEST_TEXT: usize = 20;
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -21,11 +21,12 @@ use tokio::{
 };
 
 use crate::{
+    access::Sender,
     controller::News,
     web::{
         App, MAX_STREAMS,
         connection::Link,
-        extract::Operator,
+        extract::Caller,
         reply::{Failure, Reply},
     },
 };
@@ -37,6 +38,7 @@ const STATUS_AFTER_EVENT: Duration = Duration::from_millis(250);
 struct Observer {
     app: Arc<App>,
     link: Arc<Link>,
+    sender: Arc<Sender>,
     events: Receiver<News>,
     next_status: Instant,
     _place: OwnedSemaphorePermit,
@@ -44,9 +46,10 @@ struct Observer {
 
 pub(in crate::web) async fn stream(
     State(app): State<Arc<App>>,
-    _: Operator,
+    Caller(sender): Caller,
     Extension(link): Extension<Arc<Link>>,
 ) -> Reply {
+    sender.require_operator()?;
     let place = app.streams.clone().try_acquire_owned().map_err(|_| {
         Failure::busy(format_args!(
             "too many event streams: the limit is {MAX_STREAMS}"
@@ -58,6 +61,7 @@ pub(in crate::web) async fn stream(
         _place: place,
         app,
         link,
+        sender,
     };
     let events = stream::unfold(observer, |mut observer| async {
         Some((observer.next().await?, observer))
@@ -76,6 +80,15 @@ impl Observer {
             received = self.events.recv() => Some(received),
         };
         self.link.wait_for_client();
+        if self.sender.is_outdated() {
+            let renewed = self
+                .app
+                .intake
+                .rules
+                .access
+                .renew(&self.sender, self.link.peer);
+            self.sender = renewed.ok().filter(|sender| sender.is_operator())?;
+        }
         let Some(received) = received else {
             self.next_status = Instant::now() + STATUS_EVERY;
             return Some(named("status").json_data(self.app.intake.status()));

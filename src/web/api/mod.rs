@@ -7,3 +7,4 @@ pub(super) mod events;
 pub(super) mod lists;
 pub(super) mod pages;
 pub(super) mod station;
+pub(super) mod webhook;

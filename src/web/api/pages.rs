@@ -8,13 +8,11 @@ use serde_json::json;
 use tokio::time::timeout;
 
 use crate::{
-    directory::MAX_RECIPIENTS,
-    page::Request,
     pocsag,
-    rejection::{Cause, Rejection},
+    protocols::json::requests,
     web::{
         App,
-        body::{Items, Text},
+        body::Text,
         extract::{Caller, NoParams, PageId, Params, within},
         reply::{Failure, Reply, ok},
     },
@@ -42,28 +40,6 @@ pub(in crate::web) async fn submit(
 pub(super) fn count(app: &App, failure: &Failure) {
     let cause = failure.rejection.cause;
     app.intake.controller.count_refusal(cause.name());
-}
-
-/// One page, or an array of them.
-fn requests(json: &str) -> Result<Vec<Request>, Rejection> {
-    if !json.trim_start().starts_with('[') {
-        return Ok(vec![Request::from_json(json)?]);
-    }
-    let Items::<MAX_RECIPIENTS>(items) = serde_json::from_str(json).map_err(|error| {
-        if error.is_data() {
-            let message = format_args!("one request may make at most {MAX_RECIPIENTS} pages");
-            return Rejection::new(Cause::TooMany, message);
-        }
-        Rejection::new(Cause::Invalid, format_args!("broken JSON: {error}"))
-    })?;
-    if items.is_empty() {
-        return Err(Rejection::new(Cause::Invalid, "the array holds no page"));
-    }
-    let numbered = items.iter().zip(1..).map(|(item, number)| {
-        Request::from_json(item.get())
-            .map_err(|error| Rejection::from(error).within(format_args!("page {number}")))
-    });
-    numbered.collect()
 }
 
 /// What `submit` would queue.

@@ -33,6 +33,7 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
     let StationStatus {
         controller: status,
         dapnet,
+        ..
     } = app.intake.status();
     let mut slots = status
         .channels
@@ -42,6 +43,7 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
     let has_slots = slots.all(|slots| slots != Slots::NONE);
     let fault = match (status.radio_fault, status.store_fault) {
         (None, None) if status.healthy => return ok(json!({ "inhibited": status.inhibited })),
+        (None, None) if status.schedule_fault.is_none() => "a link to a sender has a fault",
         (None, None) if has_slots => {
             "the station cannot identify itself in the time that it may transmit"
         }

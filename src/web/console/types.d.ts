@@ -38,6 +38,16 @@ interface PacketMap {
 
 type Channel = Pick<Status, "radio" | "state" | "inhibited" | "baud" | "queues" | "packet"> & { name: string };
 
+interface Link {
+  name: string;
+  protocol: string;
+  down: string | null;
+  fault: string | null;
+  supervised: boolean;
+  refused: number;
+  refusals: { time: string; to: string | null; text: string | null; error: string }[];
+}
+
 interface Status {
   time: string;
   uptime: number;
@@ -56,6 +66,7 @@ interface Status {
   packet: PacketMap | null;
   counters: Record<PageState | "underflows" | "radio_faults" | "unheard" | "keyed_seconds", number> & { refused: Record<string, number> };
   channels?: Channel[];
+  links?: Link[];
   dapnet: { server: string; connected: boolean; fault: string | null } | null;
 }
 

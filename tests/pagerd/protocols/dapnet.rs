@@ -123,6 +123,16 @@ fn pages_air_as_the_server_sent_them_across_the_wrap_of_the_sequence() {
 }
 
 #[test]
+fn a_line_break_in_a_text_is_no_command() {
+    let (master, station) = Master::start("");
+    let mut link = master.log_in(ALL_SLOTS);
+    link.0.write("#00 6:1:8:3:Net starts\n4:30\n");
+    assert_eq!(link.read(), "#01 +");
+    assert_eq!(station.connect().status()["slots"], ALL_SLOTS);
+    assert_eq!(aired(station), [Decoded::new(8, 3, "Net starts<LF>4:30")]);
+}
+
+#[test]
 fn a_dropped_link_keeps_its_slots_and_a_refusal_takes_them() {
     let (master, station) = Master::start("");
     master.log_in(ALL_SLOTS).0.write("#00 6:1:8:3:cut sh");
@@ -158,11 +168,12 @@ fn a_page_waits_for_a_slot_and_a_full_queue_asks_for_a_retry() {
     assert_eq!(station.on_air(), []);
 
     // Several slots, so that a busy machine cannot miss them all.
-    let first = (Timestamp::now().as_millisecond() + 1000) / SLOT_MILLISECONDS + 1;
+    let first = (Timestamp::now().as_millisecond() + 3000) / SLOT_MILLISECONDS + 1;
     let slots: String = (first..first + 4)
         .map(|slot| format!("{:X}", slot % 16))
         .collect();
-    assert_eq!(link.ask(&format!("4:{slots}")), "+");
+    drop(link);
+    let _link = master.log_in(&slots);
     let aired_at: Timestamp = serde_json::from_value(operator.wait(1)["aired_at"].take()).unwrap();
     let slot = aired_at.as_millisecond() / SLOT_MILLISECONDS;
     assert!(

@@ -1,0 +1,27 @@
+//! Tells a browser from a sender. A web page can make one post a page, in the body, to any port.
+
+const BROWSERS: [&[u8]; 8] = [
+    b"GET /",
+    b"POST /",
+    b"HEAD /",
+    b"PUT /",
+    b"PATCH /",
+    b"DELETE /",
+    b"OPTIONS /",
+    b"\x16\x03",
+];
+const LONGEST: usize = 9;
+
+/// The first bytes of a connection.
+#[derive(Debug, Default)]
+pub(super) struct Opening(Vec<u8>);
+
+impl Opening {
+    /// Takes each byte in turn.
+    pub(super) fn is_a_browsers(&mut self, byte: u8) -> bool {
+        self.0.len() < LONGEST && {
+            self.0.push(byte);
+            BROWSERS.contains(&&self.0[..])
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Drives a [`Panel`] over a serial line or a socket, and carries out its orders.
+
+use std::{future::pending, io, slice, sync::Arc, time::Instant};
+
+use futures_util::future::join_all;
+use tokio::{io::AsyncReadExt, sync::Mutex, time::sleep_until};
+use tokio_util::sync::CancellationToken;
+
+use super::{Order, Panel, Step, follower::Follower};
+use crate::{
+    access::Sender,
+    page::{Priority, Request, Validated},
+    protocols::{
+        Intake, links::Link, opening::Opening, replies::send, session::Peer, wire::Stream,
+    },
+    rejection::{Cause, Rejection},
+    station::PageRecord,
+};
+
+/// What the panels on one port share.
+pub(in crate::protocols) struct Desk {
+    pub(super) intake: Arc<Intake>,
+    link: Arc<Link>,
+    stop: CancellationToken,
+    /// One call at a time is made into pages: a group's can take megabytes.
+    turn: Mutex<()>,
+}
+
+impl Desk {
+    pub(in crate::protocols) fn new(
+        intake: Arc<Intake>,
+        link: Arc<Link>,
+        stop: CancellationToken,
+    ) -> Self {
+        Self {
+            intake,
+            link,
+            stop,
+            turn: Mutex::default(),
+        }
+    }
+
+    /// Until the line ends or the station stops.
+    pub(in crate::protocols) async fn serve(
+        &self,
+        panel: &mut dyn Panel,
+        stream: &mut dyn Stream,
+        peer: Peer,
+    ) -> io::Result<()> {
+        let mut visit = Visit {
+            desk: self,
+            follower: Follower::new(self.intake.clone(), panel.wants_reports()),
+            panel,
+            peer,
+        };
+        let ended = visit.converse(stream).await;
+        if let Some(Step::Order(order, request)) = visit.panel.finish() {
+            // Nobody is left to answer.
+            let _ = Box::pin(visit.carry_out(order, *request)).await;
+        }
+        ended
+    }
+}
+
+struct Visit<'a> {
+    desk: &'a Desk,
+    panel: &'a mut dyn Panel,
+    peer: Peer,
+    follower: Follower,
+}
+
+impl Visit<'_> {
+    async fn converse(&mut self, stream: &mut dyn Stream) -> io::Result<()> {
+        let (desk, mut opening, mut buffer) = (self.desk, Opening::default(), [0; 256]);
+        loop {
+            let deadline = self.panel.deadline();
+            let due = async {
+                match deadline {
+                    Some(deadline) => sleep_until(deadline.into()).await,
+                    None => pending().await,
+                }
+            };
+            // Bytes that came in time are read before a deadline counts.
+            let count = tokio::select! {
+                biased;
+                () = desk.stop.cancelled() => return Ok(()),
+                report = self.follower.next() => {
+                    self.panel.report(report);
+                    continue;
+                }
+                count = stream.read(&mut buffer) => match count? {
+                    0 => return Ok(()),
+                    count => count,
+                },
+                () = due => 0,
+            };
+            self.peer.refresh(&desk.intake.rules);
+            self.peer.sender().map_err(io::Error::other)?;
+            for &byte in &buffer[..count] {
+                if !self.peer.is_wired() && opening.is_a_browsers(byte) {
+                    return Err(io::Error::other("this port does not speak HTTP or TLS"));
+                }
+                let step = self.panel.push(byte, Instant::now(), &desk.intake.rules);
+                self.take(step, stream).await?;
+            }
+            let now = Instant::now();
+            if self
+                .panel
+                .deadline()
+                .is_some_and(|deadline| deadline <= now)
+            {
+                let step = self.panel.wake(now);
+                self.take(step, stream).await?;
+            }
+        }
+    }
+
+    async fn take(&mut self, step: Option<Step>, mut stream: &mut dyn Stream) -> io::Result<()> {
+        if self.panel.take_sign_of_life() {
+            self.desk.link.note_life();
+        }
+        let bytes = match step {
+            None => return Ok(()),
+            Some(Step::Write(bytes)) => bytes,
+            Some(Step::Order(order, request)) => {
+                let outcome = Box::pin(self.carry_out(order, *request)).await;
+                self.panel.answer(outcome.as_ref().copied(), Instant::now())
+            }
+        };
+        match send(&mut stream, &bytes).await {
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => Err(error),
+            // A panel may hang up without reading, and its calls are still meant to air.
+            _ => Ok(()),
+        }
+    }
+
+    async fn carry_out(&mut self, order: Order, request: Request) -> Result<(), Rejection> {
+        let sender = self.peer.sender()?.clone();
+        let outcome = match order {
+            Order::Call => self.call(&sender, &request).await,
+            Order::Reset => self.reset(&sender, &request).await,
+            Order::Enquiry => {
+                let report = self.follower.enquire(request.to.unwrap_or_default()).await;
+                self.panel.report(report);
+                return Ok(());
+            }
+            Order::Refuse(rejection) => self.desk.intake.submit(Err(rejection)).await.map(drop),
+        };
+        outcome.inspect_err(|rejection| self.desk.link.note_refusal(&request, rejection))
+    }
+
+    async fn call(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
+        let Desk {
+            intake, turn, link, ..
+        } = self.desk;
+        let turn = turn.lock().await;
+        let prepared = (intake.rules).prepare(sender, self.panel.name(), slice::from_ref(request));
+        let pending = intake.hand_over(prepared).await;
+        drop(turn);
+        let accepted = pending.outcome().await?;
+        if accepted.warning.is_some() {
+            // The warning itself quotes the text.
+            tracing::warn!(
+                link = link.name,
+                id = accepted.id,
+                "a page was adapted to its pager"
+            );
+        }
+        let address = request.to.clone().unwrap_or_default();
+        if let Some(report) = self.follower.follow(address, accepted.all_ids()) {
+            self.panel.report(report);
+        }
+        Ok(())
+    }
+
+    async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
+        let (intake, via) = (&self.desk.intake, self.panel.name());
+        let _turn = self.desk.turn.lock().await;
+        // The pages that the same call would make say which are meant.
+        let call = Request {
+            priority: Some(Priority::Normal),
+            ..request.clone()
+        };
+        let meant = intake.rules.prepare(sender, via, &[call])?.submission.pages;
+        let address = request.to.as_deref().unwrap_or_default();
+        let pagers = intake.rules.directory().find(address)?;
+        let names_function = |valid: &Validated| {
+            let mut same = pagers.iter().filter(|pager| pager.ric() == valid.page.ric);
+            request.function.is_some() || same.any(|pager| pager.function.is_some())
+        };
+        let is_meant = |waiting: &&PageRecord| {
+            meant.iter().any(|valid| {
+                let Validated { page, route, .. } = valid;
+                page.ric == waiting.ric
+                    && (route.channel.as_ref()).is_none_or(|channel| *channel == waiting.channel)
+                    && (page.function == waiting.function || !names_function(valid))
+                    && (request.text.is_none()
+                        || waiting.text.as_deref() == Some(page.content.text()))
+            })
+        };
+        let waiting = intake.waiting_from(sender, via).await?;
+        let cancellations = waiting.iter().filter(is_meant);
+        let outcomes = join_all(cancellations.map(|page| intake.cancel(sender, page.id))).await;
+        let link = &self.desk.link.name;
+        tracing::info!(link, pages = outcomes.len(), "a panel reset its call");
+        let mut failures = outcomes.into_iter().filter_map(Result::err);
+        failures
+            .find(|failure| failure.cause != Cause::TooLate)
+            .map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,168 @@
+//! Finds a page's text in the body of another program's webhook.
+
+use mail_parser::{MessageParser, MimeHeaders};
+use serde_json::{Map, Value};
+
+use crate::rejection::{Cause, Rejection};
+
+/// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
+const USUAL_FIELDS: [&str; 5] = ["text", "msg", "message", "body", "content"];
+
+/// `field` may be a path, such as `alerts.0.summary`.
+pub(crate) fn text_in(
+    body: &str,
+    content_type: &str,
+    field: Option<&str>,
+) -> Result<String, Rejection> {
+    let invalid = |problem: String| Rejection::new(Cause::Invalid, problem);
+    let kind = content_type.to_ascii_lowercase();
+    let json = serde_json::from_str::<Value>(body);
+    // `curl -d` calls everything a form.
+    let form = (kind
+        .contains("x-www-form-urlencoded")
+        .then(|| form(body, field)))
+    .flatten();
+    let fields = match (json, form) {
+        _ if kind.starts_with("multipart/") => multipart(body, content_type),
+        (Ok(Value::String(text)), _) if kind.contains("json") && field.is_none() => {
+            return Ok(text);
+        }
+        _ if kind.starts_with("text/plain")
+            && field.is_none()
+            && !body.trim_start().starts_with('{') =>
+        {
+            return Ok(body.trim().to_owned());
+        }
+        (Ok(fields), _) if fields.is_object() || kind.contains("json") || field.is_some() => fields,
+        (Err(error), _)
+            if kind.contains("json") && !body.trim().is_empty()
+                || body.trim_start().starts_with("{\"") =>
+        {
+            return Err(invalid(format!("broken JSON: {error}")));
+        }
+        (_, Some(fields)) => fields,
+        _ if field.is_some() => Value::Null,
+        _ => return Ok(body.trim().to_owned()),
+    };
+    if let Some(field) = field {
+        let value = fields
+            .get(field)
+            .or_else(|| fields.pointer(&format!("/{}", field.replace('.', "/"))));
+        return (value.and_then(words)).ok_or_else(|| {
+            invalid(format!(
+                "the body has no text or number in the field {field:?}"
+            ))
+        });
+    }
+    let usual = |name| {
+        fields
+            .get(name)
+            .and_then(words)
+            .filter(|text| !text.is_empty())
+    };
+    match (usual("title"), USUAL_FIELDS.into_iter().find_map(usual)) {
+        (Some(title), Some(text)) if !text.starts_with(&title) => Ok(format!("{title}: {text}")),
+        (_, Some(text)) | (Some(text), None) => Ok(text),
+        (None, None) => Err(invalid(format!(
+            "the body has no text in any of the fields {}: add ?field=NAME to the URL",
+            USUAL_FIELDS.join(", ")
+        ))),
+    }
+}
+
+fn words(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.trim().to_owned()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// `None` for what is more likely plain text, such as `pH=2 in tank 4`.
+fn form(body: &str, field: Option<&str>) -> Option<Value> {
+    let pairs = form_urlencoded::parse(body.trim().as_bytes());
+    let fields: Map<_, _> = pairs
+        .map(|(name, value)| (name.into_owned(), value.into()))
+        .collect();
+    let has_text = USUAL_FIELDS
+        .into_iter()
+        .chain(field)
+        .any(|name| fields.contains_key(name));
+    let is_encoded = body.contains('&') && !body.trim().contains(char::is_whitespace);
+    (body.contains('=') && (has_text || is_encoded)).then_some(fields.into())
+}
+
+/// Uptime Kuma puts its JSON in the field `data`.
+fn multipart(body: &str, content_type: &str) -> Value {
+    let mail = format!("Content-Type: {content_type}\r\n\r\n{body}");
+    // The parser frees messages within messages by recursion.
+    let is_flat = !body.to_ascii_lowercase().contains("content-type: message/");
+    let message = is_flat
+        .then(|| MessageParser::default().parse(&mail))
+        .flatten();
+    let parts = message.iter().flat_map(|message| &message.parts);
+    let fields = parts.filter_map(|part| {
+        let name = part.content_disposition()?.attribute("name")?;
+        Some((name.to_owned(), Value::from(part.text_contents()?)))
+    });
+    let fields = Value::Object(fields.collect());
+    let data = fields["data"]
+        .as_str()
+        .and_then(|data| serde_json::from_str(data).ok());
+    data.filter(Value::is_object).unwrap_or(fields)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FORM: &str = "application/x-www-form-urlencoded";
+    const JSON: &str = "application/json; charset=utf-8";
+
+    #[test]
+    fn each_senders_body_gives_its_text() {
+        let parts = "--b\r\nContent-Disposition: form-data; name=\"data\"\r\n\r\n{\"msg\":\"up\"}\r\n--b--\r\n";
+        for (body, kind, field, text) in [
+            ("Bed 4\n", "", None, "Bed 4"),
+            ("text=1+1", "text/plain", None, "text=1+1"),
+            ("pH=2 & 5% + rising", FORM, None, "pH=2 & 5% + rising"),
+            ("4711", FORM, None, "4711"),
+            ("a=b&message=Bed+4%21", FORM, None, "Bed 4!"),
+            ("note=Bed+4", FORM, Some("note"), "Bed 4"),
+            (r#"{"text":"a=b"}"#, FORM, None, "a=b"),
+            (
+                r#"{"heartbeat":null,"monitor":null,"msg":"[db] [Down]"}"#,
+                JSON,
+                None,
+                "[db] [Down]",
+            ),
+            (
+                r#"{"version":"1.0","title":"Disk","message":"full","type":"info"}"#,
+                JSON,
+                None,
+                "Disk: full",
+            ),
+            (r#"{"title":"","message":"full"}"#, JSON, None, "full"),
+            (r#"{"a":[{"b":7}]}"#, JSON, Some("a.0.b"), "7"),
+            (parts, "multipart/form-data; boundary=b", None, "up"),
+            ("", JSON, None, ""),
+        ] {
+            assert_eq!(text_in(body, kind, field).as_deref(), Ok(text), "{body}");
+        }
+    }
+
+    #[test]
+    fn a_body_whose_text_cannot_be_found_is_refused_and_not_paged_as_it_stands() {
+        for (body, kind, field) in [
+            (r#"{"note":"Bed 4"}"#, JSON, None),
+            (r#"{"text":"Bed"#, FORM, None),
+            (r#"{"text":"Bed 4"}"#, JSON, Some("note")),
+            (r#"{"a":{"b":1}}"#, JSON, Some("a")),
+            ("[1]", JSON, None),
+            ("a=1&b=2", FORM, None),
+            ("Bed 4", "", Some("note")),
+        ] {
+            assert!(text_in(body, kind, field).is_err(), "{body}");
+        }
+    }
+}
