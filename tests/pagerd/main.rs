@@ -9,6 +9,7 @@ mod plan;
 mod protocols;
 mod radios;
 mod receive;
+mod released;
 mod serve;
 mod service;
 mod signal;

@@ -2,7 +2,7 @@
 
 mod access;
 mod alertmanager;
-mod client;
+pub mod client;
 mod limits;
 mod metrics;
 mod openapi;

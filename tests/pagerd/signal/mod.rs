@@ -1,5 +1,5 @@
 //! The transmitted signal, the `[radio]` table, the radio profiles and `doctor`.
 
-mod doctor;
+pub mod doctor;
 mod files;
 mod profiles;

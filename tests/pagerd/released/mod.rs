@@ -1,0 +1,73 @@
+//! Nothing that a release offered may vanish. `tests/fixtures/released/README.md` explains the lists.
+
+mod names;
+mod probe;
+mod transcript;
+
+use std::{fs, net::TcpListener};
+
+use tempfile::TempDir;
+
+use self::probe::{ask_station, run_command};
+use crate::{
+    http::client::Events,
+    signal::doctor::{doctor, said},
+    support::{Station, fixture},
+};
+
+fn released(name: &str) -> String {
+    fs::read_to_string(fixture("released/0.1.0").join(name)).unwrap()
+}
+
+fn check_commands(name: &str) {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("pages.jsonl"), released("pages.jsonl")).unwrap();
+    fs::write(folder.path().join("file.toml"), released("file.toml")).unwrap();
+    transcript::check(name, &released(name), |command| {
+        run_command(command, folder.path())
+    });
+}
+
+fn check_station(name: &str, config: &str) {
+    let station = Station::start(config);
+    let mut events = Events::open(&station);
+    transcript::check(name, &released(name), |question| {
+        ask_station(question, &station, &mut events)
+    });
+}
+
+#[test]
+fn commands_flags_and_their_values_remain() {
+    check_commands("flags.txt");
+}
+
+#[test]
+fn the_commands_json_fields_and_csv_columns_remain() {
+    check_commands("outputs.txt");
+}
+
+#[test]
+fn configuration_keys_remain() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("pagers.csv"), released("pagers.csv")).unwrap();
+    for name in ["device.toml", "file.toml"] {
+        let report = doctor(folder.path(), &released(name));
+        assert_eq!(said(&report, "config", "ok"), "pagerd.toml", "{report}");
+        assert_eq!(said(&report, "directory", "failed"), "");
+    }
+}
+
+#[test]
+fn a_stations_routes_replies_events_logs_and_metrics_remain() {
+    check_station("station.txt", &released("station.toml"));
+}
+
+#[test]
+fn the_dapnet_links_fields_and_metric_remain() {
+    let silent_master = TcpListener::bind("127.0.0.1:0").unwrap();
+    let master = silent_master.local_addr().unwrap().to_string();
+    check_station(
+        "dapnet.txt",
+        &released("dapnet.toml").replace("MASTER", &master),
+    );
+}
