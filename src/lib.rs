@@ -28,6 +28,7 @@ mod fault_simulator;
 mod measure;
 mod protocols;
 mod radio;
+mod range;
 mod receive;
 mod rejection;
 mod report;

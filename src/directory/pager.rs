@@ -9,6 +9,7 @@ use crate::{
         Baud, Charset, Charsets, Content, Function, Kind, Priority, Ric, Route, SubRic, Terminator,
         Validated, numbered_parts,
     },
+    range::within,
     rejection::{Cause, Rejection},
 };
 
@@ -99,26 +100,17 @@ impl Pager {
 
     pub(super) fn check(&self, charsets: &Charsets) -> Result<(), String> {
         (charsets.get(self.charset.as_deref())).map_err(|unknown| unknown.to_string())?;
-        let longest_gap = Route::LONGEST_GAP.as_secs_f64();
-        if let Some(gap) = self
-            .gap_seconds
-            .filter(|gap| !(0.0..=longest_gap).contains(gap))
-        {
-            return Err(format!(
-                "gap_seconds is {gap}, but it must be from 0 to {longest_gap}"
-            ));
+        if let Some(gap) = self.gap_seconds {
+            within("gap_seconds", gap, 0.0..=Route::LONGEST_GAP.as_secs_f64())?;
         }
         let splits = self.too_long == Some(TooLong::Split);
-        let (least, most) = (
-            if splits { SHORTEST_PART } else { 1 },
-            Content::MAX_CHARACTERS,
-        );
+        let least = if splits { SHORTEST_PART } else { 1 };
         match self.max_characters.map(usize::from) {
             None if splits => Err("too_long = \"split\" needs max_characters".into()),
-            Some(count) if !(least..=most).contains(&count) => Err(format!(
-                "max_characters is {count}, but it must be from {least} to {most}"
-            )),
-            _ => Ok(()),
+            None => Ok(()),
+            Some(count) => {
+                within("max_characters", count, least..=Content::MAX_CHARACTERS).map(drop)
+            }
         }
     }
 

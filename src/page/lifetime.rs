@@ -5,6 +5,7 @@ use std::{ops::RangeInclusive, time::Duration};
 use jiff::Timestamp;
 
 use super::{PageError, Request};
+use crate::range::within;
 
 const DAY_SECONDS: f64 = 86_400.0;
 const TTL_SECONDS: RangeInclusive<f64> = 0.001..=366.0 * DAY_SECONDS;
@@ -29,10 +30,7 @@ pub(crate) struct Lifetime {
 impl Lifetime {
     pub(super) fn of(request: &Request) -> Result<Self, PageError> {
         let repeats = request.repeats.unwrap_or(0);
-        if repeats > MAX_REPEATS {
-            let message = format!("repeats is {repeats}, but it must be from 0 to {MAX_REPEATS}");
-            return Err(PageError::Invalid(message));
-        }
+        within("repeats", repeats, 0..=MAX_REPEATS).map_err(PageError::Invalid)?;
         let key = request.key.clone();
         if key
             .as_ref()
@@ -56,11 +54,7 @@ impl Lifetime {
 }
 
 fn seconds(field: &str, value: f64, allowed: RangeInclusive<f64>) -> Result<Duration, PageError> {
-    if allowed.contains(&value) {
-        return Ok(Duration::from_secs_f64(value));
-    }
-    let (least, most) = allowed.into_inner();
-    Err(PageError::Invalid(format!(
-        "{field} is {value}, but it must be from {least} to {most}"
-    )))
+    within(field, value, allowed)
+        .map(Duration::from_secs_f64)
+        .map_err(PageError::Invalid)
 }

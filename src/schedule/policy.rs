@@ -1,6 +1,5 @@
 //! Shares an overloaded channel between emergency and public pages.
 
-use super::Settings;
 use crate::page::Priority::{self, Normal, Urgent};
 
 named_enum! {
@@ -48,10 +47,10 @@ impl Ledger {
     /// The most that PURQ-AC lets emergency pages save up: two pages of 80 characters.
     const MOST_SAVED: f64 = 64.0;
 
-    pub(super) fn new(settings: &Settings) -> Self {
+    pub(super) fn new(policy: Policy, public_share: f64) -> Self {
         Self {
-            policy: settings.policy,
-            emergency_share: 1.0 - settings.public_share,
+            policy,
+            emergency_share: 1.0 - public_share,
             credit: 0.0,
         }
     }

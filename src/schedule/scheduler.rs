@@ -4,7 +4,7 @@ use std::{mem, ops::Range, time::Duration};
 
 use super::{
     Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, Refusal, Room, SenderId, Settings,
-    SettingsError, Slots, Time,
+    SettingsError, Slots, Step, Time,
     backlog::Backlog,
     gate::{Gate, Opening},
     packet::OpenPacket,
@@ -16,21 +16,6 @@ use crate::{
     page::{Priority, Ric},
     pocsag::{Baud, FRAMES},
 };
-
-/// What the transmitter does next. Steps come one lead before their air time.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Step {
-    /// Send a preamble.
-    Begin { on_air: Time, baud: Baud },
-    /// Send so many idle codewords.
-    Idle(u32),
-    /// Send this page, whose address is in `slot` of the packet.
-    Page { job: Job, slot: u32, on_air: Time },
-    /// The packet is complete.
-    End(PacketFigures),
-    /// This page will not air.
-    Dropped(Job, Dropped),
-}
 
 /// The next transmission.
 #[derive(Debug, Clone, Copy)]
@@ -81,7 +66,7 @@ impl Scheduler {
             settings: settings.clone(),
             backlog: Backlog::new(settings, baud),
             gate: Gate::new(settings, baud),
-            ledger: Ledger::new(settings),
+            ledger: Ledger::new(settings.policy, settings.public_share),
             packet: None,
             now: start,
             tick: start,

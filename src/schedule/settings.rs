@@ -1,13 +1,13 @@
 //! The `[schedule]` table.
 
-use std::{fmt::Display, ops::RangeInclusive, time::Duration};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Packer, Policy, Slots, gate::Gate};
+use super::{Packer, Policy, Slots};
 use crate::{
     page::Priority,
-    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, PREAMBLE_BITS},
+    pocsag::{BATCH_BITS, Baud, PREAMBLE_BITS},
 };
 
 named_enum! {
@@ -92,67 +92,8 @@ impl Default for Settings {
     }
 }
 
-/// A setting outside its limits.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("schedule.{key} {problem}")]
-pub struct SettingsError {
-    key: &'static str,
-    problem: String,
-}
-
 impl Settings {
     pub(crate) const MAX_QUEUE_LIMIT: usize = 100_000_000;
-
-    pub(crate) fn check(&self, baud: Baud) -> Result<(), SettingsError> {
-        const DAY: f64 = 86_400.0;
-        // Two batches hold a short page in any frame, and the closing idle.
-        let shortest = f64::from(self.preamble_bits + 2 * BATCH_BITS) / f64::from(baud.get());
-        within(
-            "packet_seconds",
-            self.packet_seconds,
-            (shortest * 100.0).ceil() / 100.0..=600.0,
-        )?;
-        within("separator", self.separator, 0..=BATCH_SLOTS)?;
-        within("public_share", self.public_share, 0.0..=1.0)?;
-        within("lead_seconds", self.lead_seconds, 0.0..=5.0)?;
-        within("queue_limit", self.queue_limit, 1..=Self::MAX_QUEUE_LIMIT)?;
-        within("hold_limit", self.hold_limit(), 0..=Self::MAX_QUEUE_LIMIT)?;
-        within("duty_window_seconds", self.duty_window_seconds, 1.0..=DAY)?;
-        for (key, value, allowed) in [
-            (
-                "emergency_wait_seconds",
-                self.emergency_wait_seconds,
-                1.0..=DAY,
-            ),
-            ("public_wait_seconds", self.public_wait_seconds, 1.0..=DAY),
-            ("max_page_seconds", self.max_page_seconds, 0.1..=600.0),
-            ("duty_cycle", self.duty_cycle, 0.001..=1.0),
-        ] {
-            value.map_or(Ok(()), |value| within(key, value, allowed))?;
-        }
-        let (longest, key) = Gate::new(self, baud).longest();
-        if longest.as_secs_f64() < shortest {
-            let problem = format!(
-                "allows transmissions of {:.2} s, but two batches at {baud} baud take {shortest:.2} s",
-                longest.as_secs_f64()
-            );
-            let advice = if key == "duty_cycle" {
-                ": raise schedule.duty_window_seconds"
-            } else {
-                ""
-            };
-            return Err(SettingsError {
-                key,
-                problem: problem + advice,
-            });
-        }
-        Ok(())
-    }
-
-    /// The longest transmission of any kind that the time slots and the duty cycle allow.
-    pub(crate) fn longest_opening(&self, baud: Baud) -> Duration {
-        Gate::new(self, baud).longest_opening().0
-    }
 
     pub(crate) fn hold_limit(&self) -> usize {
         self.hold_limit.unwrap_or(self.queue_limit)
@@ -189,20 +130,4 @@ pub(super) fn batches_in(airtime: Duration, baud: Baud, preamble_bits: u32) -> u
         .unwrap_or(u32::MAX)
         .saturating_sub(preamble_bits)
         / BATCH_BITS
-}
-
-fn within<T: PartialOrd + Display>(
-    key: &'static str,
-    value: T,
-    allowed: RangeInclusive<T>,
-) -> Result<(), SettingsError> {
-    if allowed.contains(&value) {
-        return Ok(());
-    }
-    let problem = format!(
-        "is {value}, but it must be from {} to {}",
-        allowed.start(),
-        allowed.end()
-    );
-    Err(SettingsError { key, problem })
 }

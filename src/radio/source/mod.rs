@@ -12,6 +12,7 @@ mod limits;
 mod pcm;
 mod resemblance;
 mod settings;
+mod side_files;
 pub(crate) mod sigmf;
 #[cfg(feature = "alsa")]
 mod sound_card;

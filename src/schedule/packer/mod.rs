@@ -2,15 +2,11 @@
 
 mod a1;
 mod a2;
+mod choice;
 mod fifo;
 mod tight;
 
-use super::{
-    Time,
-    cursor::Cursor,
-    policy::Favour,
-    queues::{Place, Queues},
-};
+pub(super) use choice::{Choice, Situation};
 
 named_enum! {
     /// An algorithm that orders pages in a packet.
@@ -26,28 +22,6 @@ named_enum! {
         /// Arrival order, whatever the priority.
         Fifo = "fifo",
     }
-}
-
-/// All that a packer may look at.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Situation<'a> {
-    pub(super) queues: &'a Queues,
-    pub(super) cursor: Cursor,
-    pub(super) favour: Favour,
-    pub(super) now: Time,
-    /// When the packet was begun.
-    pub(super) begun: Time,
-    /// No page has joined the candidates since then, and no policy will switch between classes.
-    pub(super) settled: bool,
-    /// A new packet with more room can follow as soon as this one ends.
-    pub(super) may_restart: bool,
-}
-
-/// The next page, and the slot for its address.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Choice {
-    pub(super) place: Place,
-    pub(super) slot: u32,
 }
 
 /// A packer at work on one packet.

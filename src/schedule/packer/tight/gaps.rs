@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 
-use super::Lead;
 use crate::{
     pocsag::{BATCH_SLOTS, FRAMES},
     schedule::{
@@ -14,6 +13,15 @@ use crate::{
 
 /// How far into each queue to look.
 const DEPTH: usize = 24;
+
+/// The page that goes next, but for those that cost it nothing.
+pub(super) struct Lead {
+    pub(super) choice: Choice,
+    pub(super) shape: Shape,
+    /// It may wait behind a whole page, if that saves idles.
+    pub(super) patient: bool,
+}
+
 /// The longest page that a patient lead will wait behind.
 const LONGEST_BRIDGE: u32 = 3 * BATCH_SLOTS;
 

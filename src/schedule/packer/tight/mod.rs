@@ -10,7 +10,7 @@ mod window;
 
 use std::time::Duration;
 
-use self::{tour::Tour, window::Window};
+use self::{gaps::Lead, tour::Tour, window::Window};
 use super::{Choice, Situation};
 use crate::{
     page::Priority,
@@ -29,14 +29,6 @@ const PRIORITY_PATIENCE: Duration = Duration::from_secs(6);
 #[derive(Debug, Default)]
 pub(in crate::schedule) struct Tight {
     tours: [Tour; Priority::ALL.len()],
-}
-
-/// The page that goes next, but for those that cost it nothing.
-struct Lead {
-    choice: Choice,
-    shape: Shape,
-    /// It may wait behind a whole page, if that saves idles.
-    patient: bool,
 }
 
 impl Tight {
