@@ -10,9 +10,11 @@ use super::{Axis, escape};
 use crate::text::printable;
 
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-pub(crate) const PALETTE: [&str; 7] = [
+const PALETTE: [&str; 7] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
 ];
+/// From normal to urgent, as in the console.
+pub(crate) const PRIORITY_COLOURS: [&str; 3] = ["#2b7bba", "#d98a00", "#cc3355"];
 const INK: RGBColor = RGBColor(0x1f, 0x29, 0x33);
 const RULE: RGBColor = RGBColor(0x8a, 0x94, 0x9e);
 const GRID: RGBColor = RGBColor(0xe4, 0xe8, 0xec);
@@ -40,6 +42,7 @@ pub(crate) struct Chart {
     title: String,
     x: Axis,
     y: Axis,
+    palette: &'static [&'static str],
     names: Vec<String>,
     series: Vec<Series>,
 }
@@ -65,9 +68,16 @@ impl Chart {
             title: title.into(),
             x,
             y,
+            palette: &PALETTE,
             names: Vec::new(),
             series: Vec::new(),
         }
+    }
+
+    /// For a chart whose series are the priorities, from normal to urgent.
+    pub(crate) fn in_priority_colours(mut self) -> Self {
+        self.palette = &PRIORITY_COLOURS;
+        self
     }
 
     pub(crate) fn line(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
@@ -145,8 +155,8 @@ impl Chart {
         for &(name, (x, y)) in legend {
             for series in self.series.iter().filter(|series| series.name == name) {
                 match series.mark {
-                    Mark::Dots => series.draw(area, vec![(x + SWATCH / 2, y)])?,
-                    _ => series.draw(area, vec![(x, y), (x + SWATCH, y)])?,
+                    Mark::Dots => series.draw(area, self.palette, vec![(x + SWATCH / 2, y)])?,
+                    _ => series.draw(area, self.palette, vec![(x, y), (x + SWATCH, y)])?,
                 }
             }
             let place = (x + SWATCH + LETTER, y);
@@ -183,7 +193,11 @@ impl Chart {
         for series in &self.series {
             for run in series.points.split(|point| !can_show(point)) {
                 let places = run.iter().map(|point| plot.backend_coord(point));
-                series.draw(area, places.map(|(x, y)| (x - left, y - top)).collect())?;
+                series.draw(
+                    area,
+                    self.palette,
+                    places.map(|(x, y)| (x - left, y - top)).collect(),
+                )?;
             }
         }
         if shown().next().is_none() {
@@ -195,8 +209,8 @@ impl Chart {
 }
 
 impl Series {
-    fn draw(&self, area: &Area, mut places: Vec<(i32, i32)>) -> Drawn {
-        let hex = &PALETTE[self.name % PALETTE.len()][1..];
+    fn draw(&self, area: &Area, palette: &[&str], mut places: Vec<(i32, i32)>) -> Drawn {
+        let hex = &palette[self.name % palette.len()][1..];
         let [_, red, green, blue] = u32::from_str_radix(hex, 16).unwrap_or(0).to_be_bytes();
         let colour = RGBColor(red, green, blue);
         // A thick stroke would blot out a dense trace.
@@ -252,6 +266,20 @@ mod tests {
         let points = [1.0, 2.0, f64::NAN, 4.0, 5.0].map(|value| (value, value));
         let svg = chart(Axis::linear("y")).line("", points).svg();
         assert_eq!(svg.to_lowercase().matches(PALETTE[0]).count(), 2);
+    }
+
+    #[test]
+    fn priorities_have_the_consoles_colours() {
+        let console = include_str!("../web/console/base.css");
+        let mut chart = chart(Axis::linear("y")).in_priority_colours();
+        for (name, colour) in ["normal", "priority", "urgent"]
+            .iter()
+            .zip(PRIORITY_COLOURS)
+        {
+            assert!(console.contains(&format!("--{name}: {colour};")), "{name}");
+            chart = chart.line(name, [(0.0, 1.0)]);
+            assert!(chart.svg().to_lowercase().contains(colour), "{name}");
+        }
     }
 
     #[test]

@@ -6,7 +6,7 @@ mod document;
 mod table;
 
 pub(crate) use axis::Axis;
-pub(crate) use chart::{Chart, PALETTE};
+pub(crate) use chart::{Chart, PRIORITY_COLOURS};
 pub(crate) use document::Document;
 pub(crate) use table::Table;
 

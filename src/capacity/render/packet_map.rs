@@ -4,7 +4,7 @@ use crate::{
     capacity::history::PacketGrid,
     page::Priority,
     pocsag::{BATCH_SLOTS, FRAMES},
-    report::PALETTE,
+    report::PRIORITY_COLOURS,
 };
 
 /// A 30 s packet at 2400 baud fits.
@@ -40,7 +40,7 @@ pub(super) fn svg(map: &PacketGrid) -> String {
                 y,
                 SLOT_WIDTH,
                 row,
-                PALETTE[priority.index()],
+                PRIORITY_COLOURS[priority.index()],
                 opacity,
             ));
         }
@@ -76,7 +76,8 @@ pub(super) fn svg(map: &PacketGrid) -> String {
 }
 
 fn legend() -> String {
-    let priorities = Priority::ALL.map(|priority| (priority.name(), PALETTE[priority.index()]));
+    let priorities =
+        Priority::ALL.map(|priority| (priority.name(), PRIORITY_COLOURS[priority.index()]));
     let entries = (0..).zip(priorities.into_iter().chain([("idle", IDLE)]));
     let entries = entries.map(|(place, (name, colour))| {
         let x = LEFT + place * 110;

@@ -82,7 +82,7 @@ impl Report {
         let delays = Priority::ALL.map(|p| (p.to_string(), &recorder.tally.delays[p]));
         self.chart(
             "delay",
-            &plots::delay_distribution("Delay by priority", delays),
+            &plots::delay_distribution("Delay by priority", delays).in_priority_colours(),
         );
         let Some(history) = &recorder.history else {
             return;

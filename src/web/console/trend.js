@@ -5,7 +5,6 @@ import { Chart } from "./chart.js";
 import { find, write } from "./dom.js";
 import { PRIORITIES, count, percent, sentence, span } from "./format.js";
 
-const ABSENT = "Nothing aired in this time";
 const delayChart = new Chart("delay");
 const utilisationChart = new Chart("utilisation");
 const choice = find("span", HTMLSelectElement);
@@ -42,7 +41,7 @@ function showDelay(times, points, step) {
     times,
     unit,
     series: [...PRIORITIES].reverse().map((priority) => ({ tone: priority, values: values(priority) })),
-    absent: ABSENT,
+    absent: "No page aired in this time",
     summary: `From arrival to the air, in steps of ${span(step).replace(".0", "")}.${longest.length ? ` Longest: ${longest.join(", ")}.` : ""}`,
     describe(index) {
       const means = PRIORITIES.flatMap((priority) => {
@@ -61,11 +60,12 @@ function showUtilisation(times, points) {
     unit: "%",
     top: 100,
     series: [{ tone: "good", values: points.map(({ utilisation }) => utilisation && utilisation * 100) }],
-    absent: ABSENT,
+    // A packet is counted only when it is complete, so one may be on the air now.
+    absent: "Drawn once a packet has ended",
     summary: "Address and message codewords, as a share of all that were sent.",
     describe(index) {
       const { utilisation } = points[index];
-      return utilisation === null ? "no packet began" : `${percent(utilisation)} of codewords used`;
+      return utilisation === null ? "no finished packet began then" : `${percent(utilisation)} of codewords used`;
     },
   });
 }
