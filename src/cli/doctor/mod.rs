@@ -2,7 +2,9 @@
 
 mod channels;
 mod radios;
+mod service;
 mod transceiver;
+mod unit;
 
 use std::{
     io::ErrorKind,
@@ -11,14 +13,16 @@ use std::{
 };
 
 use rustix::fs::{Access, access};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use self::service::Service;
 use super::output;
 use crate::{config::Config, text::printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// The configuration to check [default: the built-in one, with the virtual radio]
+    /// The configuration to check [default: for root, the installed service's; otherwise the
+    /// built-in one, with the virtual radio]
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Print the findings as one JSON object
@@ -26,7 +30,7 @@ pub(super) struct Args {
     json: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Status {
     Ok,
@@ -34,9 +38,9 @@ enum Status {
     Failed,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Finding {
-    check: &'static str,
+    check: String,
     status: Status,
     message: String,
 }
@@ -48,7 +52,7 @@ impl Findings {
     fn add(&mut self, check: &'static str, status: Status, message: impl Into<String>) {
         let message = message.into();
         self.0.push(Finding {
-            check,
+            check: check.into(),
             status,
             message,
         });
@@ -64,19 +68,16 @@ impl Findings {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut findings = Findings::default();
-    match Config::load(args.config.as_deref(), output::remark) {
-        Ok(config) => {
-            let name = (args.config.as_ref())
-                .map_or("the defaults".into(), |path| path.display().to_string());
-            findings.add("config", Status::Ok, name);
-            check_service(&config, &mut findings);
-            radios::check_transmitter(&config, &mut findings);
-            radios::check_receiver(&config, &mut findings);
-            if let Err(error) = channels::check(&config, args.config.as_deref(), &mut findings) {
-                findings.judge("channel", Err(error));
-            }
+    let path = args.config.as_deref();
+    match Service::for_root() {
+        Some(service) if path.is_none_or(|path| service.reads(path)) => {
+            service.check(&mut findings)
         }
-        Err(error) => findings.add("config", Status::Failed, format!("{error:#}")),
+        Some(service) => {
+            service.warn_of_root(&mut findings);
+            check_station(path, &mut findings);
+        }
+        None => check_station(path, &mut findings),
     }
 
     let failures = findings
@@ -93,6 +94,22 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+fn check_station(path: Option<&Path>, findings: &mut Findings) {
+    match Config::load(path, output::remark) {
+        Ok(config) => {
+            let name = path.map_or("the defaults".into(), |path| path.display().to_string());
+            findings.add("config", Status::Ok, name);
+            check_service(&config, findings);
+            radios::check_transmitter(&config, findings);
+            radios::check_receiver(&config, findings);
+            if let Err(error) = channels::check(&config, path, findings) {
+                findings.judge("channel", Err(error));
+            }
+        }
+        Err(error) => findings.add("config", Status::Failed, format!("{error:#}")),
+    }
+}
+
 /// What `serve` needs beside the radios.
 fn check_service(config: &Config, findings: &mut Findings) {
     if let Err(error) = config.rules() {
@@ -103,7 +120,7 @@ fn check_service(config: &Config, findings: &mut Findings) {
     let database = &config.store.path;
     findings.judge(
         "store",
-        check_writable(database).map(|()| database.display().to_string()),
+        check_database(database).map(|()| database.display().to_string()),
     );
     for (protocol, address) in config.listen.ports() {
         let (status, message) = match TcpListener::bind(address) {
@@ -137,6 +154,14 @@ fn print(finding: &Finding) -> anyhow::Result<()> {
         ))?;
     }
     Ok(())
+}
+
+/// SQLite also makes files beside the database.
+fn check_database(path: &Path) -> anyhow::Result<()> {
+    check_writable(path)?;
+    let mut log = path.as_os_str().to_owned();
+    log.push("-wal");
+    check_writable(log.as_ref())
 }
 
 /// Whether `path` can be written or made, without doing either.

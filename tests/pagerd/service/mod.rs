@@ -1,5 +1,7 @@
 //! What runs pagerd as a service: `init`, the systemd unit and its notices, and the examples.
 
+mod rights;
+
 use std::{fs, os::unix::net::UnixDatagram, process::Command};
 
 use tempfile::TempDir;
