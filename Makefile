@@ -4,14 +4,20 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 # Most tests wait for air time, so more run at once than there are cores.
 export RUST_TEST_THREADS ?= 6
 
-.PHONY: run test lint bench soak fuzz deb
+# Warns, unless the profile $(1) has been built before.
+first_build = test -e "$${CARGO_TARGET_DIR:-target}/$(1)/pagerd" || \
+	echo "The first build is long: many minutes on a PC, and far more on a Raspberry Pi. Later ones reuse it." >&2
+
+.PHONY: run test lint bench soak fuzz deb deb-arm64
 
 # With pagerd.toml in this folder it is used. Without it, the radio is virtual.
 run:
+	@$(call first_build,release)
 	@$(INSTALL) build run
 	cargo run --release --locked -- serve $(if $(wildcard pagerd.toml),--config pagerd.toml)
 
 test:
+	@$(call first_build,debug)
 	@$(INSTALL) build test
 	cargo test --locked --no-fail-fast
 
@@ -43,6 +49,15 @@ fuzz:
 	fuzz/run $(FUZZ_SECONDS) $(PARSERS)
 
 deb:
+	@$(call first_build,release)
 	@$(INSTALL) build deb
 	cargo build --release --locked
 	packaging/debian/build target/release/pagerd target/debian
+
+# For a 64-bit Raspberry Pi. docs/service.md lists the cross tools that this needs.
+ARM64 := aarch64-unknown-linux-gnu
+deb-arm64:
+	@$(call first_build,$(ARM64)/release)
+	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc PKG_CONFIG=aarch64-linux-gnu-pkg-config \
+		cargo build --release --locked --target $(ARM64)
+	packaging/debian/build target/$(ARM64)/release/pagerd target/debian arm64
