@@ -2,10 +2,10 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use anyhow::ensure;
+use anyhow::{Error, ensure};
 use serde::Deserialize;
 
-use crate::protocols::Limits;
+use crate::{protocols::Limits, range::within};
 
 named_enum! {
     /// Each name is also the port's key.
@@ -122,10 +122,7 @@ impl ListenTable {
                 limits.total,
             ),
         ] {
-            ensure!(
-                (1..=most).contains(&limit),
-                "listen.{key} is {limit}, but it must be from 1 to {most}"
-            );
+            within(format_args!("listen.{key}"), limit, 1..=most).map_err(Error::msg)?;
         }
         for (protocol, address) in self.ports() {
             ensure!(

@@ -1,11 +1,12 @@
 //! The `[[time_pages]]` tables.
 
-use anyhow::{anyhow, ensure};
+use anyhow::{Error, anyhow};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use crate::{
     page::{Baud, Function, SubRic, TimeFormat},
+    range::within,
     station::TimePage,
 };
 
@@ -24,10 +25,7 @@ pub(super) struct TimePageTable {
 impl TimePageTable {
     pub(super) fn settings(&self) -> anyhow::Result<TimePage> {
         let every_seconds = self.every_seconds.unwrap_or(600);
-        ensure!(
-            (5..=86_400).contains(&every_seconds),
-            "every_seconds is {every_seconds}, but it must be from 5 to 86400"
-        );
+        within("every_seconds", every_seconds, 5..=86_400).map_err(Error::msg)?;
         let named = self.zone.as_deref().map(str::trim);
         let named = named.filter(|name| !name.eq_ignore_ascii_case("UTC"));
         let zone = named.map_or(Ok(TimeZone::UTC), |name| {

@@ -185,12 +185,7 @@ impl Identification {
             ("every_seconds", self.every_seconds, 5..=86_400),
             ("wpm", self.wpm, 5..=60),
         ] {
-            if !allowed.contains(&value) {
-                let (least, most) = allowed.into_inner();
-                return Err(format!(
-                    "identification.{key} is {value}, but it must be from {least} to {most}"
-                ));
-            }
+            crate::range::within(format_args!("identification.{key}"), value, allowed)?;
         }
         let elements = self.morse(own_morse).map_err(|bad| {
             format!("identification.callsign holds {bad:?}: use letters, digits, space, / and -")

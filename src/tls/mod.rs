@@ -16,7 +16,10 @@ pub(crate) use self::{
     trust::{client_config, server_name},
 };
 
-/// It builds in a fraction of the time that the default one takes.
+#[allow(
+    deprecated,
+    reason = "the provider with post-quantum key exchange is a far longer build"
+)]
 fn provider() -> Arc<CryptoProvider> {
     ring::default_provider().into()
 }

@@ -12,6 +12,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use super::{App, connection::Link, reply::Failure};
 use crate::{
     access::{Access, Credentials, Sender},
+    range,
     rejection::Cause,
 };
 
@@ -124,10 +125,5 @@ pub(super) fn within<T: PartialOrd + Display>(
     value: T,
     allowed: RangeInclusive<T>,
 ) -> Result<T, Failure> {
-    if allowed.contains(&value) {
-        return Ok(value);
-    }
-    let (least, most) = allowed.into_inner();
-    let message = format_args!("{name} is {value}, but it must be from {least} to {most}");
-    Err(Failure::new(Cause::Invalid, message))
+    range::within(name, value, allowed).map_err(|problem| Failure::new(Cause::Invalid, problem))
 }

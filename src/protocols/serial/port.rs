@@ -19,6 +19,8 @@ use crate::protocols::links::Link;
 
 pub(super) struct Port {
     serial: SerialPort,
+    /// The other handle does not lend its descriptor.
+    _lock: serial2::SerialPort,
     eighth_bit: EighthBit,
     has_warned_of_parity: bool,
     /// Takes any byte for a sign of life.
@@ -28,9 +30,10 @@ pub(super) struct Port {
 impl Port {
     pub(super) fn open(settings: &Settings) -> io::Result<Self> {
         // Nothing is changed until it is certain that nobody else has the port.
-        let mut serial = SerialPort::open(&settings.device, KeepSettings)?;
-        flock(&serial, FlockOperation::NonBlockingLockExclusive)
+        let lock = serial2::SerialPort::open(&settings.device, KeepSettings)?;
+        flock(&lock, FlockOperation::NonBlockingLockExclusive)
             .map_err(|_| io::Error::other("it is in use by another program, or another table"))?;
+        let mut serial = SerialPort::open(&settings.device, KeepSettings)?;
         let mut line = serial.get_configuration()?;
         line.set_raw();
         line.set_baud_rate(settings.baud)?;
@@ -49,6 +52,7 @@ impl Port {
         serial.set_configuration(&line)?;
         Ok(Self {
             serial,
+            _lock: lock,
             eighth_bit: settings.framing.eighth_bit,
             has_warned_of_parity: settings.flow_control() == serial2::FlowControl::XonXoff,
             listener: None,

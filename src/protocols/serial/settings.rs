@@ -5,9 +5,12 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serial2::{FlowControl, Parity, StopBits};
 
-use crate::protocols::{
-    links::{Silence, Supervision},
-    panel::espa,
+use crate::{
+    protocols::{
+        links::{Silence, Supervision},
+        panel::espa,
+    },
+    range::within,
 };
 
 named_enum! {
@@ -54,12 +57,7 @@ fn usual_baud() -> u32 {
 impl Settings {
     /// The error begins with the key.
     pub(crate) fn check(&self) -> Result<(), String> {
-        if !(50..=921_600).contains(&self.baud) {
-            return Err(format!(
-                "baud is {}, but it must be from 50 to 921600",
-                self.baud
-            ));
-        }
+        within("baud", self.baud, 50..=921_600)?;
         let problem = match (self.protocol, &self.to, &self.espa) {
             (Protocol::Comp1, None, _) => {
                 "to is missing: COMP1 carries no address, so name a pager or group"

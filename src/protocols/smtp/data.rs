@@ -76,7 +76,7 @@ impl Data {
     }
 
     fn keep(&mut self, byte: u8) {
-        if !self.is_cut() && (self.kept.len() % STEP_BYTES != 0 || self.grow()) {
+        if !self.is_cut() && (!self.kept.len().is_multiple_of(STEP_BYTES) || self.grow()) {
             self.kept.push(byte);
         }
         self.length = self.length.saturating_add(1);

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::{page::Content, protocols::wording::SHORTEST_TEXT};
+use crate::{page::Content, protocols::wording::SHORTEST_TEXT, range::within};
 
 named_enum! {
     pub(super) enum Part as "part of a message" {
@@ -49,10 +49,8 @@ impl Settings {
             {
                 Err("end_markers holds an empty one, which would drop every body".into())
             }
-            Some(limit) if !(SHORTEST_TEXT..=most).contains(&limit) => Err(format!(
-                "max_characters is {limit}, but it must be from {SHORTEST_TEXT} to {most}"
-            )),
-            _ => Ok(()),
+            Some(limit) => within("max_characters", limit, SHORTEST_TEXT..=most).map(drop),
+            None => Ok(()),
         }
     }
 }

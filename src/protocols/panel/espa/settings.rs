@@ -7,6 +7,7 @@ use serde::Deserialize;
 use crate::{
     page::Function,
     protocols::links::{Silence, Supervision},
+    range::within,
 };
 
 named_enum! {
@@ -57,12 +58,7 @@ impl Default for Settings {
 impl Settings {
     /// The error begins with the key.
     pub(crate) fn check(&self) -> Result<(), String> {
-        if !(0.05..=60.0).contains(&self.poll_seconds) {
-            return Err(format!(
-                "poll_seconds is {}, but it must be from 0.05 to 60",
-                self.poll_seconds
-            ));
-        }
+        within("poll_seconds", self.poll_seconds, 0.05..=60.0)?;
         if self.address == self.panel_address {
             return Err("address must differ from panel_address".into());
         }
