@@ -87,3 +87,8 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: "The DAPNET link is down" }
+
+      - alert: PagerdLinkDead
+        expr: pagerd_link_fault == 1
+        labels: { severity: critical }
+        annotations: { summary: "The link {{ $labels.link }} is dead, so its calls are not being paged" }

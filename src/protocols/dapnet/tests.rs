@@ -93,7 +93,7 @@ fn the_lines_of_a_text_are_text_whatever_they_look_like() {
         "3:15",
         "7 pm",
         "#1 fan",
-        "#é",
+        "#x",
         "#07 6:1:9:3:forged",
         "\nend",
     ] {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use mail_parser::{Message, MessageParser, PartType};
+use mail_parser::{Message, MessageParser, MimeHeaders, PartType};
 
 use super::{Settings, html, settings::Part};
 use crate::protocols::{
@@ -50,9 +50,12 @@ pub(super) enum Unreadable {
 
 /// `is_cut` if these are only the message's first bytes.
 pub(super) fn read(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unreadable> {
-    let bytes = tidy(bytes);
+    let mut bytes = tidy(bytes);
     if count(&bytes, b"message/") > MOST_ENCLOSED_MESSAGES {
         return Err(Unreadable::Malformed);
+    }
+    if !is_cut {
+        bytes.extend(missing_boundaries(&bytes).bytes());
     }
     let message = MessageParser::default()
         .parse(&bytes)
@@ -127,7 +130,7 @@ fn body(
         return Err(Unreadable::Cut);
     }
     if chosen.is_empty() {
-        // The parser files a part whose last boundary is missing, or whose code is faulty, apart.
+        // The parser files a part whose transfer encoding is faulty apart.
         let damaged = message.parts.iter().find(|part| part.is_encoding_problem);
         if damaged.is_some_and(|part| !part.contents().trim_ascii().is_empty()) {
             return Err(Unreadable::Malformed);
@@ -144,6 +147,20 @@ fn body(
     };
     let lines: Vec<_> = text.lines().take_while(|line| !is_end(line)).collect();
     Ok(one_line(&lines.join(" ")))
+}
+
+/// What closes the parts that the sender left open, innermost first.
+fn missing_boundaries(bytes: &[u8]) -> String {
+    let message = MessageParser::default().parse(bytes);
+    let parts = message.as_ref().map_or(&[][..], |message| &message.parts);
+    if !parts.last().is_some_and(|part| part.is_encoding_problem) {
+        return String::new();
+    }
+    let boundaries =
+        (parts.iter().rev()).filter_map(|part| part.content_type()?.attribute("boundary"));
+    boundaries
+        .flat_map(|boundary| ["\r\n--", boundary, "--\r\n"])
+        .collect()
 }
 
 /// Old equipment leaves out the headers or the empty line after them, and names no character set.

@@ -99,7 +99,7 @@ fn options_go_to_the_next_recipient_and_those_left_over_to_all_others() {
     }
     let held = talk(
         "",
-        "PAGE 8\nHOLD 270130060000 -0600\nLEVE 12\nHOLD soon\nALER 2\nALER 1\nSEND\n",
+        "PAGE 8\nHOLD 270130060000 -0600\nLEVE 12\nLEVE x\nALER 2\nALER 1\nSEND\n",
     );
     assert_eq!(codes(&held), "250 250 550 550 550 250 250");
     assert_eq!(

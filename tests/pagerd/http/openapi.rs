@@ -94,7 +94,10 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
     assert_eq!(expected_names(&typo), fields);
 
     for (path, operations) in document.0["paths"].as_object().unwrap() {
-        let (url, operations) = (path.replace("{id}", "2"), operations.as_object().unwrap());
+        let (url, operations) = (
+            path.replace("{id}", "2").replace("{to}", "8"),
+            operations.as_object().unwrap(),
+        );
         let wrong = client.curl(&url, &["-X", "PATCH"], "");
         document.expect("Error", &wrong.json());
         let allowed = wrong.header("allow").unwrap().to_lowercase();

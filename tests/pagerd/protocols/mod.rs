@@ -1,10 +1,15 @@
-//! SNPP, TAP and DAPNET against the real binary, judged in the decoded signal.
+//! The sender protocols against the real binary, judged in the decoded signal.
 
 mod dapnet;
+mod mail;
 mod manual;
+mod mqtt;
 mod pagesend;
+mod panels;
 mod snpp;
 mod tap;
+mod tls;
+mod webhooks;
 
 use std::{
     io::{Read, Write},
@@ -72,6 +77,11 @@ fn aired(mut station: Station) -> Vec<Decoded> {
     let mut pages = station.on_air();
     pages.sort();
     pages
+}
+
+/// The reply of `/healthz`.
+fn health(station: &Station) -> String {
+    converse(station, "http", "GET /healthz HTTP/1.0\r\n\r\n")
 }
 
 /// As `aired`, for a `GUARDED` station whose only page must be the first, from `ward`.

@@ -1,6 +1,7 @@
 //! Runs the binary and the outside programs that judge it.
 
 mod multimon;
+mod outside;
 mod station;
 
 use std::{
@@ -13,6 +14,7 @@ use std::{
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 pub use multimon::{Decoded, multimon, multimon_at};
+pub use outside::{Cable, Running, unpacked};
 pub use station::{Connection, Station};
 
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -20,7 +22,10 @@ pub const PATIENCE: Duration = Duration::from_secs(60);
 /// The built binary, deaf to the caller's own settings.
 pub fn pagerd() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pagerd"));
-    command.env_remove("PAGERD_SECRET").env_remove("RUST_LOG");
+    command
+        .env_remove("PAGERD_SECRET")
+        .env_remove("PAGERD_CA")
+        .env_remove("RUST_LOG");
     command
 }
 

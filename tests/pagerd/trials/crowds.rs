@@ -20,7 +20,21 @@ struct Protocol {
     accepted: &'static str,
 }
 
-const PROTOCOLS: [Protocol; 4] = [
+const PROTOCOLS: [Protocol; 6] = [
+    Protocol {
+        name: "espa",
+        opening: b"1\x052\x05\x011\x021\x1f8\x1e2\x1f",
+        chatter: b"2\x05",
+        page: b"\x011\x021\x1f8\x03\x26",
+        accepted: "\x06",
+    },
+    Protocol {
+        name: "smtp",
+        opening: b"MAIL FROM:<>\r\nRCPT TO:<8@pager>\r\nDATA\r\n",
+        chatter: b"EHLO a\r\n",
+        page: b"MAIL FROM:<>\r\nRCPT TO:<8@pager>\r\nDATA\r\nHi\r\n.\r\n",
+        accepted: "queued",
+    },
     Protocol {
         name: "line",
         opening: b"8:",
@@ -74,7 +88,12 @@ fn send_a_page(station: &Station, protocol: &Protocol) -> Duration {
 /// The station's peak memory in MiB, and the longest that a good sender waited.
 fn serve_in_a_crowd(each: usize, queued: usize, rounds: usize) -> (f64, Duration) {
     raise_file_limit();
-    let station = Station::start("[schedule]\nqueue_limit = 20000");
+    let ports = PROTOCOLS
+        .map(|protocol| format!("{} = '127.0.0.1:0'\n", protocol.name))
+        .concat();
+    let station = Station::start(&format!(
+        "[schedule]\nqueue_limit = 20000\n[listen]\n{ports}"
+    ));
     let mut sender = station.connect();
     for hundred in 0..queued / 100 {
         let page = |n| {
@@ -127,5 +146,5 @@ fn a_large_crowd_costs_little_memory_and_little_time() {
         "{each} bad connections on each port, {queued} pages queued: \
          peak {peak:.1} MiB, slowest good page {slowest:.2?}"
     );
-    assert!(peak < 64.0 && slowest < Duration::from_secs(1));
+    assert!(peak < 96.0 && slowest < Duration::from_secs(1));
 }
