@@ -26,6 +26,7 @@ mod directory;
 #[cfg(test)]
 mod fault_simulator;
 mod measure;
+mod network;
 mod protocols;
 mod radio;
 mod range;

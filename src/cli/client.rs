@@ -1,6 +1,7 @@
 //! Speaks the line protocol to a running controller.
 
 use std::{
+    collections::VecDeque,
     io::{self, BufRead, BufReader, Read, Write},
     net::{IpAddr, Ipv4Addr, Ipv6Addr, TcpStream, ToSocketAddrs},
     path::PathBuf,
@@ -21,13 +22,16 @@ use crate::{
 };
 
 const PATIENCE: Duration = Duration::from_secs(30);
+/// For a server that has others after it.
+const SHORT_PATIENCE: Duration = Duration::from_secs(10);
+const MOST_SERVERS: usize = 64;
 const MAX_REPLY_BYTES: u64 = 4 << 20;
 
 /// Which controller to talk to. A secret comes from `PAGERD_SECRET`, as flags are visible to all users.
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Controller (a secret is read from PAGERD_SECRET)")]
 pub(super) struct ServerArgs {
-    /// The controller's line port [default: 127.0.0.1:8440]
+    /// The controller's line port, or several with commas, of which the first that can serve is used [default: 127.0.0.1:8440]
     #[arg(long, value_name = "HOST:PORT")]
     server: Option<String>,
     /// Use the line port named in this configuration file
@@ -78,6 +82,9 @@ pub(super) struct Client {
     stream: BufReader<Box<dyn Stream>>,
     /// Under the stream.
     socket: TcpStream,
+    /// The servers still to try if this one fails.
+    others: VecDeque<String>,
+    tls: TlsArgs,
 }
 
 /// One line from the controller.
@@ -105,13 +112,42 @@ impl Reply {
 }
 
 impl Client {
-    pub(super) fn connect(server: &str, tls: &TlsArgs) -> anyhow::Result<Self> {
+    /// To the first of these servers, which commas part, that answers.
+    pub(super) fn connect(servers: &str, tls: &TlsArgs) -> anyhow::Result<Self> {
+        let mut servers: VecDeque<_> = servers.split(',').map(|it| it.trim().to_owned()).collect();
+        ensure!(
+            servers.len() <= MOST_SERVERS,
+            "--server takes at most {MOST_SERVERS} servers"
+        );
+        Self::connect_to_next(&mut servers, tls)
+    }
+
+    fn connect_to_next(servers: &mut VecDeque<String>, tls: &TlsArgs) -> anyhow::Result<Self> {
+        loop {
+            let server = servers.pop_front().context("no server is left to try")?;
+            let patience = if servers.is_empty() {
+                PATIENCE
+            } else {
+                SHORT_PATIENCE
+            };
+            match Self::connect_to(&server, tls, patience) {
+                Ok(client) => {
+                    let others = std::mem::take(servers);
+                    return Ok(Self { others, ..client });
+                }
+                Err(error) if servers.is_empty() => return Err(error),
+                Err(error) => output::remark(format_args!("warning: {error:#}; trying the next")),
+            }
+        }
+    }
+
+    fn connect_to(server: &str, tls: &TlsArgs, patience: Duration) -> anyhow::Result<Self> {
         let addresses = server
             .to_socket_addrs()
             .with_context(|| format!("{server:?} is not a known HOST:PORT"))?;
         let mut stream = Err(io::ErrorKind::NotFound.into());
         for address in addresses {
-            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, patience));
         }
         let stream = stream.with_context(|| format!("no `pagerd serve` answers at {server}"))?;
         stream.set_nodelay(true)?;
@@ -123,6 +159,8 @@ impl Client {
         let mut client = Self {
             socket,
             stream: BufReader::new(stream),
+            others: VecDeque::new(),
+            tls: tls.clone(),
         };
         if let Some(secret) = std::env::var("PAGERD_SECRET")
             .ok()
@@ -145,7 +183,25 @@ impl Client {
         self.exchange(&json!({ "wait": id }), None)
     }
 
+    /// A page may air twice by this, unless it has a key. That is better than not at all.
     fn exchange(
+        &mut self,
+        request: &impl Serialize,
+        patience: Option<Duration>,
+    ) -> anyhow::Result<Reply> {
+        while !self.others.is_empty() {
+            let error = match self.exchange_here(request, patience.map(|_| SHORT_PATIENCE)) {
+                Ok(reply) if reply.value["code"] != "unavailable" => return Ok(reply),
+                Ok(reply) => printable(reply.value["error"].as_str().unwrap_or_default()),
+                Err(error) => format!("{error:#}"),
+            };
+            output::remark(format_args!("warning: {error}; trying the next server"));
+            *self = Self::connect_to_next(&mut self.others, &self.tls)?;
+        }
+        self.exchange_here(request, patience)
+    }
+
+    fn exchange_here(
         &mut self,
         request: &impl Serialize,
         patience: Option<Duration>,

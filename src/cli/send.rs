@@ -35,6 +35,9 @@ pub(super) struct Args {
     /// [default: the pager's, or else main]
     #[arg(long, value_name = "NAME")]
     channel: Option<String>,
+    /// In a network, the sites that are to air it [default: the pager's, or all]
+    #[arg(long, value_name = "SITE,...", value_delimiter = ',')]
+    sites: Option<Vec<String>>,
     /// Let the page expire if it cannot air within this time
     #[arg(long, value_name = "SECONDS", value_parser = finite)]
     ttl_seconds: Option<f64>,
@@ -79,6 +82,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         charset: args.charset,
         baud: args.baud,
         channel: args.channel,
+        sites: args.sites,
         ttl_seconds: args.ttl_seconds,
         not_before: args.not_before,
         repeats: args.repeats,

@@ -12,6 +12,7 @@ pub(super) fn describe(
         controller: status,
         dapnet,
         links,
+        network,
     }: &StationStatus,
 ) -> String {
     let Status {
@@ -70,6 +71,20 @@ pub(super) fn describe(
             "DAPNET",
             format!("{} ({})", health(&link.fault, state), link.server),
         ));
+    }
+    if let Some(network) = network {
+        let role = if network.on_air { "active" } else { "standby" };
+        let words = format!(
+            "{} at {}: {}",
+            network.station,
+            network.site,
+            health(&network.fault, role)
+        );
+        rows.push(("Network", words));
+        rows.extend(network.warnings.iter().map(|it| ("Warning", it.clone())));
+        rows.extend(
+            (network.sites.iter()).map(|it| ("Site", format!("{}: {}", it.name, it.describe()))),
+        );
     }
     for link in links {
         let state = health(&link.fault, link.down.as_deref().unwrap_or("ok"));

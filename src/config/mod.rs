@@ -31,6 +31,7 @@ use crate::{
     access::{Access, SenderTable},
     controller,
     directory::{self, Directory},
+    network,
     page::{Charset, Charsets},
     protocols::{ChannelRules, Rules, dapnet, mqtt, panel::espa, serial, smtp},
     radio, receive, schedule,
@@ -58,6 +59,7 @@ pub(crate) struct Config {
     pub(crate) espa: Option<espa::Settings>,
     pub(crate) smtp: Option<smtp::Settings>,
     pub(crate) mqtt: Option<mqtt::Settings>,
+    pub(crate) network: Option<network::Settings>,
     pub(crate) tls: Option<tls::TlsTable>,
     senders: BTreeMap<String, SenderTable>,
     pub(crate) directory: directory::Settings,
@@ -125,10 +127,24 @@ impl Config {
     fn check(&self) -> anyhow::Result<()> {
         self.channels()?;
         self.check_links()?;
+        self.network_profile()?;
         self.tls
             .iter()
             .try_for_each(|tls| tls.check(&self.listen))?;
         self.access_for(self).map(drop)
+    }
+
+    pub(crate) fn network_profile(&self) -> anyhow::Result<Option<network::Profile>> {
+        let Some(network) = &self.network else {
+            return Ok(None);
+        };
+        let channels = self.channels()?;
+        let each = channels
+            .iter()
+            .map(|it| (&it.settings, it.signal.frequency_hz));
+        network
+            .profile(&each.collect::<Vec<_>>(), self.store.erase_text)
+            .map(Some)
     }
 
     pub(crate) fn charsets(&self) -> anyhow::Result<Charsets> {
@@ -163,6 +179,11 @@ impl Config {
         };
         let mut has_warned = false;
         for (index, pager) in directory.pagers.iter_mut().enumerate() {
+            ensure!(
+                pager.sites.is_none() || self.network.is_some(),
+                "directory: the pager {:?} names sites, which needs [network]",
+                pager.name
+            );
             let named = pager.channel.as_deref();
             if let Some(Err(unknown)) = named.map(|name| ChannelRules::find(&channels, name)) {
                 ensure!(
@@ -199,6 +220,7 @@ impl Config {
                 is_test: false,
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
+                own_ids: self.network.as_ref().map(network::Settings::own_ids),
             },
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)

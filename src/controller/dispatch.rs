@@ -7,14 +7,14 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, oneshot};
+use tokio::sync::{Notify, OwnedSemaphorePermit, oneshot};
 
 use super::{clock::Clock, log};
 use crate::{
     schedule::Time,
     station::{
-        Answer, ChannelId, Effect, Event, Now, RadioCommand, RadioReport, RequestError, Station,
-        StoreCommand, StoreReport, Ticket,
+        Answer, ChannelId, Condition, Effect, Event, Now, RadioCommand, RadioReport, RequestError,
+        Station, StoreCommand, StoreReport, Ticket,
     },
 };
 
@@ -29,6 +29,7 @@ pub(super) struct Dispatcher {
     locked: Mutex<Locked>,
     store_bell: SyncSender<()>,
     radio_bells: Vec<SyncSender<()>>,
+    pub(super) network_bell: Notify,
 }
 
 struct Locked {
@@ -85,6 +86,7 @@ impl Dispatcher {
                 locked,
                 store_bell,
                 radio_bells,
+                network_bell: Notify::new(),
             },
             store,
             radios,
@@ -93,6 +95,10 @@ impl Dispatcher {
 
     pub(super) fn inspect<T>(&self, look: impl FnOnce(&Station, Now) -> T) -> T {
         look(&self.locked.lock().station, self.clock.now())
+    }
+
+    pub(super) fn condition(&self) -> Condition {
+        self.locked.lock().station.condition(self.clock.now())
     }
 
     pub(super) fn tell(&self, event: Event) {
@@ -167,6 +173,7 @@ impl Dispatcher {
                 Effect::Reply(_, reply) => drop(asker.map(|asker| asker.reply.send(reply))),
                 Effect::WakeRadio(channel) => _ = self.radio_bells[channel.0].try_send(()),
                 Effect::WakeStore => _ = self.store_bell.try_send(()),
+                Effect::WakeNetwork => self.network_bell.notify_one(),
                 Effect::Log(notice) => log::notice(&notice),
                 Effect::Radio(..) | Effect::Store(_) => command = Some(effect),
             }

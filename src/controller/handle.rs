@@ -6,14 +6,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tokio::sync::broadcast;
+use tokio::sync::{OwnedSemaphorePermit, broadcast};
 
-use super::{News, Shared, dispatch::Asked};
+use super::{News, Shared, dispatch::Asked, log};
 use crate::{
     schedule::{Slots, Tally},
     station::{
-        Answer, ChannelId, Event, HeardPage, Offer, PageRecord, Receipt, ReceiverReport,
-        RequestError, State, Status, Submission, TestSignal,
+        Answer, ChannelId, Condition, Event, HeardPage, NewPage, Notice, Now, Offer, PageRecord,
+        Receipt, ReceiverReport, RequestError, State, Status, Submission, TestSignal, Ticket,
     },
     store::{Reader, StoreError},
 };
@@ -40,18 +40,19 @@ impl Storing {
 impl Handle {
     /// Hands the pages over, which fixes their order.
     pub(crate) async fn submit(&self, submission: Submission) -> Storing {
+        let permit = self.room_for(&submission).await;
+        let offer = Offer::from(submission);
+        Storing((self.0.dispatcher).ask(|ticket| Event::Submit(ticket, offer), permit))
+    }
+
+    /// Waits while too many pages are on their way to being stored.
+    pub(crate) async fn room_for(&self, submission: &Submission) -> Option<OwnedSemaphorePermit> {
         let sizes = submission
             .pages
             .iter()
             .map(|valid| BYTES_PER_PAGE + 4 * valid.page.content.text().len());
         let bytes = sizes.sum::<usize>().min(INTAKE_BYTES) as u32;
-        let permit = self.0.intake.clone().acquire_many_owned(bytes).await;
-        let offer = Offer::from(submission);
-        Storing(
-            self.0
-                .dispatcher
-                .ask(|ticket| Event::Submit(ticket, offer), permit.ok()),
-        )
+        self.0.intake.clone().acquire_many_owned(bytes).await.ok()
     }
 
     /// Resolves once it has left the main channel's radio.
@@ -130,7 +131,7 @@ impl Handle {
         self.0.dispatcher.ask(event, None).answer().await.map(drop)
     }
 
-    fn channel(&self, name: &str) -> Result<ChannelId, RequestError> {
+    pub(crate) fn channel(&self, name: &str) -> Result<ChannelId, RequestError> {
         (self.0.dispatcher).inspect(|station, _| station.channel_named(name))
     }
 
@@ -228,5 +229,41 @@ impl Handle {
             .store_ended
             .run_until_cancelled(self.0.radio_ended.cancelled())
             .await;
+    }
+}
+
+/// For the network, which decides what the station airs.
+impl Handle {
+    pub(crate) fn now(&self) -> Now {
+        self.0.dispatcher.clock.now()
+    }
+
+    pub(crate) fn tell(&self, event: Event) {
+        self.0.dispatcher.tell(event);
+    }
+
+    /// The request takes its place in the order now, and not when the answer is awaited.
+    pub(crate) fn ask<E: FnOnce(Ticket) -> Event>(
+        &self,
+        event: E,
+    ) -> impl Future<Output = Result<Answer, RequestError>> + use<E> {
+        self.0.dispatcher.ask(event, None).answer()
+    }
+
+    pub(crate) fn draft(&self, submission: &Submission) -> Result<Vec<NewPage>, RequestError> {
+        (self.0.dispatcher).inspect(|station, now| station.draft(now, submission))
+    }
+
+    pub(crate) fn condition(&self) -> Condition {
+        self.0.dispatcher.condition()
+    }
+
+    /// Resolves once the condition holds new reports.
+    pub(crate) async fn reported(&self) {
+        self.0.dispatcher.network_bell.notified().await;
+    }
+
+    pub(crate) fn log(&self, notice: &Notice) {
+        log::notice(notice);
     }
 }

@@ -105,7 +105,7 @@ impl Controller {
         for (channel, radio) in settings.station.channels.iter_mut().zip(&radios) {
             channel.radio = radio_thread::needs_of(&**radio);
         }
-        let saved = store.saved()?;
+        let saved = store.saved_for(&settings.station)?;
         let station = store.with_waiting(|waiting| {
             Station::restore(&settings.station, clock.now(), saved, waiting)
         })??;

@@ -42,6 +42,8 @@ pub(crate) struct Pager {
     pub(crate) priority: Option<Priority>,
     pub(crate) baud: Option<Baud>,
     pub(crate) channel: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sites: Option<Vec<String>>,
     pub(super) gap_seconds: Option<f64>,
     pub(super) max_characters: Option<u16>,
     pub(super) too_long: Option<TooLong>,
@@ -79,6 +81,7 @@ impl Pager {
             priority: None,
             baud: None,
             channel: None,
+            sites: None,
             gap_seconds: None,
             max_characters: None,
             too_long: None,
@@ -100,6 +103,7 @@ impl Pager {
 
     pub(super) fn check(&self, charsets: &Charsets) -> Result<(), String> {
         (charsets.get(self.charset.as_deref())).map_err(|unknown| unknown.to_string())?;
+        Route::sites_named(self.sites.as_deref())?;
         if let Some(gap) = self.gap_seconds {
             within("gap_seconds", gap, 0.0..=Route::LONGEST_GAP.as_secs_f64())?;
         }

@@ -73,6 +73,7 @@ struct Columns {
     groups: Option<usize>,
     baud: Option<usize>,
     channel: Option<usize>,
+    sites: Option<usize>,
     gap_seconds: Option<usize>,
     max_characters: Option<usize>,
     too_long: Option<usize>,
@@ -92,6 +93,8 @@ impl Columns {
             groups: header.find(&["groups", "group"]),
             baud: header.find(&["baud", "baud rate"]),
             channel: header.find(&["channel"]),
+            // Not "sites", which older sheets may have for their own ends.
+            sites: header.find(&["network sites"]),
             gap_seconds: header.find(&["gap seconds"]),
             max_characters: header.find(&["max characters"]),
             too_long: header.find(&["too long"]),
@@ -119,6 +122,12 @@ impl Columns {
             priority: parsed(row, self.priority)?,
             baud: baud(row, self.baud)?,
             channel: row.value(self.channel).map(str::to_owned),
+            sites: row.value(self.sites).map(|cell| {
+                let names = cell
+                    .split([',', ';', '|', ' ', '\n'])
+                    .filter(|name| !name.is_empty());
+                names.map(str::to_owned).collect()
+            }),
             gap_seconds: number(row, self.gap_seconds, "gap_seconds")?,
             max_characters: number(row, self.max_characters, "max_characters")?,
             too_long: parsed(row, self.too_long)?,

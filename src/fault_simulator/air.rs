@@ -15,13 +15,13 @@ use crate::{
 
 const BATCH_WORDS: usize = 17;
 
-struct Message {
-    ric: u32,
+pub(super) struct Message {
+    pub(super) ric: u32,
     start: Time,
     /// The address first.
     words: Vec<Codeword>,
     /// The end of the codeword after it, if that aired.
-    closed: Option<Time>,
+    pub(super) closed: Option<Time>,
 }
 
 impl Message {
@@ -35,7 +35,7 @@ impl Message {
             .collect()
     }
 
-    fn serial(&self) -> Option<Serial> {
+    pub(super) fn serial(&self) -> Option<Serial> {
         if let Some(serial) = self.ric.checked_sub(FIRST_TONE_RIC) {
             return Some(serial as Serial);
         }
@@ -56,7 +56,7 @@ impl Message {
     }
 }
 
-fn messages(signal: &Signal, off: Time) -> Vec<Message> {
+pub(super) fn messages(signal: &Signal, off: Time) -> Vec<Message> {
     let word_time = signal.baud.airtime(Codeword::BITS);
     let mut messages: Vec<Message> = Vec::new();
     let preamble = signal

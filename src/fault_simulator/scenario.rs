@@ -127,6 +127,7 @@ impl Scenario {
             is_test: false,
             retention_days: pick(rng, &[0, 1, 2, 90]),
             unaired_limit_bytes: pick(rng, &[None, Some(20_000)]),
+            own_ids: None,
         };
         Self {
             settings,

@@ -122,7 +122,7 @@ impl World {
             channel: Some(name),
             baud,
             gap,
-            part: None,
+            ..Route::default()
         };
         self.history.pages.push(Sent {
             sender,

@@ -368,6 +368,7 @@ impl World {
                     self.after(Duration::ZERO, Happening::StoreWakes { wait });
                 }
             }
+            Effect::WakeNetwork => unreachable!("this station is in no network"),
             Effect::Log(notice) => self.history.note(now, None, format!("log: {notice:?}")),
         }
     }

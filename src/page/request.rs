@@ -36,6 +36,8 @@ pub(crate) struct Request {
     pub(crate) baud: Option<Baud>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) channel: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sites: Option<Vec<String>>,
     /// Only traces use it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) at: Option<Arrival>,
@@ -210,6 +212,7 @@ impl Request {
             route: Route {
                 channel: self.channel.as_deref().map(Into::into),
                 baud: self.baud,
+                sites: Route::sites_named(self.sites.as_deref()).map_err(PageError::Invalid)?,
                 ..Route::default()
             },
             replacements,

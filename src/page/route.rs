@@ -1,6 +1,6 @@
 //! Where a page airs, how fast, and how soon after the last to its pager.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use super::Baud;
 
@@ -17,8 +17,43 @@ pub(crate) struct Route {
     pub(crate) gap: Duration,
     /// Of a split text, from 0. The parts follow each other in their request.
     pub(crate) part: Option<u8>,
+    /// In a network, those that are to air it. None is all.
+    pub(crate) sites: Vec<Arc<str>>,
 }
 
 impl Route {
     pub(crate) const LONGEST_GAP: Duration = Duration::from_secs(600);
+    pub(crate) const MOST_SITES: usize = 64;
+    const LONGEST_SITE_NAME: usize = 32;
+
+    /// In lower case and in order, each once.
+    pub(crate) fn sites_named(names: Option<&[String]>) -> Result<Vec<Arc<str>>, String> {
+        if names.is_some_and(|names| !(1..=Self::MOST_SITES).contains(&names.len())) {
+            return Err(format!(
+                "sites must name 1 to {} sites; leave it out for all",
+                Self::MOST_SITES
+            ));
+        }
+        let proper =
+            |name: &String| Self::network_name(name).map_err(|error| format!("sites: {error}"));
+        let sites: BTreeSet<_> = names
+            .into_iter()
+            .flatten()
+            .map(proper)
+            .collect::<Result<_, _>>()?;
+        Ok(sites.into_iter().collect())
+    }
+
+    /// The name of a site or a station, in lower case.
+    pub(crate) fn network_name(name: &str) -> Result<Arc<str>, String> {
+        let (name, longest) = (name.trim(), Self::LONGEST_SITE_NAME);
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+        if !(1..=longest).contains(&name.len()) || !name.chars().all(is_allowed) {
+            let shown: String = name.chars().take(2 * longest).collect();
+            return Err(format!(
+                "the name {shown:?} must be 1 to {longest} letters, digits, - and _"
+            ));
+        }
+        Ok(name.to_ascii_lowercase().into())
+    }
 }

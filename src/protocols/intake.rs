@@ -11,14 +11,14 @@ use super::{
 };
 use crate::{
     access::Sender,
-    controller::{Handle, Storing},
+    network::{Entrance, NetworkStatus, Submitted},
     rejection::{Cause, Rejection},
     station::{PageRecord, Receipt, RequestError, State, Status},
 };
 
 pub(crate) struct Intake {
     pub(crate) rules: Rules,
-    pub(crate) controller: Handle,
+    pub(crate) controller: Entrance,
     /// `None` when no DAPNET server is configured.
     pub(super) dapnet: Mutex<Option<dapnet::LinkStatus>>,
     pub(crate) links: Links,
@@ -76,15 +76,18 @@ impl Accepted {
 
 /// Pages on their way to the disk. They get there whether or not anyone waits for the outcome.
 pub(crate) struct Pending {
-    stored: Result<(Storing, Vec<Option<String>>), Rejection>,
-    controller: Handle,
+    stored: Result<(Submitted, Vec<Option<String>>), Rejection>,
+    controller: Entrance,
 }
 
 impl Pending {
     pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
         let outcome = match self.stored {
-            Ok((storing, warnings)) => match storing.receipts().await {
-                Ok(receipts) => Ok(Accepted::new(&receipts, warnings)),
+            Ok((storing, mut warnings)) => match storing.receipts().await {
+                Ok((receipts, warning)) => {
+                    warnings.insert(0, warning);
+                    Ok(Accepted::new(&receipts, warnings))
+                }
                 Err(error) => Err(error.into()),
             },
             Err(rejection) => Err(rejection),
@@ -104,13 +107,15 @@ pub(crate) struct StationStatus {
     /// A fault of any of them makes the station unhealthy.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) links: Vec<LinkStatus>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) network: Option<NetworkStatus>,
 }
 
 impl Intake {
-    pub(crate) fn new(rules: Rules, controller: Handle, links: Links) -> Self {
+    pub(crate) fn new(rules: Rules, controller: impl Into<Entrance>, links: Links) -> Self {
         Self {
             rules,
-            controller,
+            controller: controller.into(),
             dapnet: Mutex::default(),
             links,
         }
@@ -159,11 +164,10 @@ impl Intake {
         sender: &Sender,
         via: &'static str,
     ) -> Result<Vec<PageRecord>, Rejection> {
-        let name = sender.name.clone();
-        let search = (self.controller).search(name.clone(), move |log| {
-            log.waiting_from(name.as_deref(), via)
-        });
-        Ok(search.await?)
+        Ok(self
+            .controller
+            .waiting_from(sender.name.clone(), via)
+            .await?)
     }
 
     /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
@@ -208,8 +212,11 @@ impl Intake {
     pub(crate) fn status(&self) -> StationStatus {
         let (mut controller, links) = (self.controller.status(), self.links.status());
         controller.healthy &= links.iter().all(|link| link.fault.is_none());
+        let network = self.controller.network_status();
+        controller.healthy &= network.iter().all(|network| network.fault.is_none());
         StationStatus {
             controller,
+            network,
             links,
             dapnet: self.dapnet.lock().clone(),
         }

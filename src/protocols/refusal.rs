@@ -23,13 +23,17 @@ impl From<RequestError> for Rejection {
             }
             RequestError::NeverFits { .. } => because(Cause::QueueFull),
             RequestError::RateLimited(wait) => because(Cause::RateLimited).retry_after(wait),
-            RequestError::OverAllowance { .. } => because(Cause::TooMany),
+            RequestError::OverAllowance { .. } | RequestError::TooLarge { .. } => {
+                because(Cause::TooMany)
+            }
             RequestError::KeyReused(_) => because(Cause::KeyReused),
             RequestError::TooFarAhead
+            | RequestError::NoSuchSite(_)
             | RequestError::NoSuchChannel(_)
             | RequestError::OtherBaud { .. } => because(Cause::Invalid),
             RequestError::NoSuchPage(_) => because(Cause::NotFound),
             RequestError::Store(_)
+            | RequestError::Network(_)
             | RequestError::Stopping
             | RequestError::SignalRefused(_)
             | RequestError::SignalCut => because(Cause::Unavailable).retry_after(FAULT_RETRY),

@@ -164,6 +164,7 @@ impl Rules {
         let mut valid = Request {
             ric: Some(pager.ric()),
             baud: request.baud.or(pager.baud),
+            sites: request.sites.clone().or_else(|| pager.sites.clone()),
             text: request.text.clone().filter(|_| !text_is_lost),
             kind: request.kind.or(pager.kind.filter(|_| has_text)),
             function: request.function.or(pager.function),

@@ -43,6 +43,30 @@ impl DutyCycle {
         self.used += length;
     }
 
+    /// What `record` was told, with neighbours merged into the later one until few enough are left.
+    pub(super) fn summary(&self) -> Vec<(Time, Duration)> {
+        const MOST_PARTS: u32 = 32;
+        let mut parts: Vec<(Time, Duration)> = Vec::new();
+        let mut part_ends = None;
+        for &(end, length) in &self.recent {
+            match parts.last_mut().filter(|_| Some(end) < part_ends) {
+                Some(part) => *part = (end, part.1 + length),
+                None => {
+                    parts.push((end, length));
+                    part_ends = Some(end + self.window / MOST_PARTS);
+                }
+            }
+        }
+        parts
+    }
+
+    /// Forgets all else.
+    pub(super) fn replace(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
+        self.recent.clear();
+        self.used = Duration::ZERO;
+        spent.for_each(|(end, length)| self.record(end, length.min(self.window)));
+    }
+
     /// The first time from `from` at which `needed` may be spent, and how much may be spent then.
     pub(super) fn next_opening(&self, from: Time, needed: Duration) -> (Time, Duration) {
         let (mut start, mut used) = (from, self.used);

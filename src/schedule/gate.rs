@@ -33,7 +33,7 @@ pub(super) struct Gate {
     slots: Slots,
     /// Added to the scheduler's time, gives the time since the Unix epoch.
     unix_offset: i128,
-    duty: Option<DutyCycle>,
+    pub(super) duty: Option<DutyCycle>,
     /// Slots before the closing idle of the longest transmission at each baud, and the setting that binds.
     usable: ([u32; Baud::ALL.len()], &'static str),
     /// When the transmitter can begin again.

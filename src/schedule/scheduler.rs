@@ -468,6 +468,17 @@ impl Scheduler {
         length
     }
 
+    /// The ends and lengths of the transmissions that the duty cycle counts, in brief.
+    pub(crate) fn spent(&self) -> Vec<(Time, Duration)> {
+        (self.gate.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
+    }
+
+    pub(crate) fn set_spent(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
+        if let Some(duty) = &mut self.gate.duty {
+            duty.replace(spent);
+        }
+    }
+
     /// Books the channel for `length` from `on_air`.
     pub(crate) fn reserve(&mut self, on_air: Time, length: Duration) {
         self.gate.occupy(on_air, length);

@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, time::Duration};
 
+use jiff::Timestamp;
+
 use super::{
     Change, ChannelId, KeyedPage, Likeness, NewPage, Now, Offer, Receipt, RequestError, Station,
     Submission,
@@ -299,7 +301,7 @@ fn take_room(
 pub(super) fn new_page(
     context: &mut Context,
     submission: &Submission,
-    Validated { page, lifetime, .. }: &Validated,
+    valid: &Validated,
     job: &Job,
     likeness: Likeness,
     baud: Baud,
@@ -308,20 +310,38 @@ pub(super) fn new_page(
     let arrived_at = context.now.timestamp(job.arrival);
     NewPage {
         id: context.pages.next_id(),
-        ric: page.ric,
-        function: page.function,
-        priority: page.priority,
-        text: page.content.text().to_owned(),
-        symbols: page.content.symbols().to_vec(),
-        words: job.words(),
-        baud,
-        gap: job.gap(),
-        part_of: None,
-        likeness,
-        sender: submission.sender.clone(),
-        via: submission.via.to_owned(),
-        key: lifetime.key.clone(),
-        arrived_at,
         queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
+        ..NewPage::of(submission, valid, job, likeness, baud, arrived_at)
+    }
+}
+
+impl NewPage {
+    /// With no id, and no place in a queue.
+    pub(super) fn of(
+        submission: &Submission,
+        Validated { page, lifetime, .. }: &Validated,
+        job: &Job,
+        likeness: Likeness,
+        baud: Baud,
+        arrived_at: Timestamp,
+    ) -> Self {
+        Self {
+            id: 0,
+            ric: page.ric,
+            function: page.function,
+            priority: page.priority,
+            text: page.content.text().to_owned(),
+            symbols: page.content.symbols().to_vec(),
+            words: job.words(),
+            baud,
+            gap: job.gap(),
+            part_of: None,
+            likeness,
+            sender: submission.sender.clone(),
+            via: submission.via.to_owned(),
+            key: lifetime.key.clone(),
+            arrived_at,
+            queued_at: None,
+        }
     }
 }

@@ -33,6 +33,16 @@ pub(crate) struct Tidying {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Change {
     Accept(Box<NewPage>),
+    /// A page that the network gave this station, in place of any with its id.
+    Adopt {
+        page: Box<NewPage>,
+        repeat_of: Option<u64>,
+    },
+    /// The network has taken a page back, so what did not air of it here is deleted.
+    Release {
+        series: u64,
+        was_waiting: bool,
+    },
     /// Adds the page that follows `after` in its series. It comes before the end of that one,
     /// which may erase the text.
     Repeat {

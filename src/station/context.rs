@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Change, Effect, Notice, Now, Saved, Settings, pages::Pages, status::Counters};
+use super::{
+    Change, Effect, End, Notice, Now, Permit, Report, Saved, Settings, State, pages::Pages,
+    status::Counters,
+};
 use crate::schedule::SenderId;
 
 /// A sender's history is cut to its limit each time that so many more of its pages did not air.
@@ -32,14 +35,20 @@ pub(super) struct Context {
     pub(super) unaired_limit_bytes: Option<u64>,
     /// Each sender's pages that did not air, since the start.
     pub(super) unaired: HashMap<SenderId, u32>,
+    pub(super) permit: Permit,
+    /// For the network, if the station is in one.
+    pub(super) reports: Option<Vec<Report>>,
 }
 
 impl Context {
     pub(super) fn new(settings: &Settings, now: Now, saved: &Saved) -> Self {
+        // By the clock, so that a station with a new disk gives out no id a second time.
+        let least_id = (settings.own_ids.as_ref())
+            .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
         Self {
             now,
             run: Run::Serving,
-            pages: Pages::new(saved.last_page),
+            pages: Pages::new(saved.last_page.max(least_id.unwrap_or(0))),
             last_packet: saved.last_packet,
             counters: Counters::default(),
             unsaved: Vec::new(),
@@ -47,6 +56,8 @@ impl Context {
             resends: settings.station.resends,
             unaired_limit_bytes: settings.unaired_limit_bytes,
             unaired: HashMap::new(),
+            permit: least_id.map_or(Permit::Unlimited, |_| Permit::Withheld),
+            reports: least_id.map(|_| Vec::new()),
         }
     }
 
@@ -61,6 +72,24 @@ impl Context {
 
     pub(super) fn record(&mut self, change: Change) {
         self.unsaved.push(change);
+    }
+
+    /// Ends a stored page that no channel has taken.
+    pub(super) fn end_unqueued(
+        &mut self,
+        id: u64,
+        repeat_of: Option<u64>,
+        state: State,
+        reason: String,
+    ) {
+        let (reason, at) = (Some(reason), self.now.wall);
+        self.report_end(id, repeat_of, End::unaired(state, reason.clone(), at), None);
+        self.record(Change::End {
+            id,
+            state,
+            reason,
+            at,
+        });
     }
 
     pub(super) fn notify(&mut self, notice: Notice) {

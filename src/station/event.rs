@@ -5,8 +5,8 @@ use std::{sync::Arc, time::Duration};
 use jiff::SignedDuration;
 
 use super::{
-    Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, RadioNeeds, RequestError,
-    TestSignal,
+    Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, Order, RadioNeeds,
+    RequestError, TestSignal,
 };
 use crate::{
     dsp::Trim,
@@ -56,6 +56,7 @@ pub(crate) enum Event {
     /// The radio is off, and will report no more.
     RadioLost(ChannelId),
     Store(StoreReport),
+    Network(Order),
     /// Finish the page on the air, close the batch, unkey, and store the last results.
     Stop,
     /// As `Stop`, but unkey at once.
@@ -71,6 +72,8 @@ pub(crate) enum Effect {
     Store(StoreCommand),
     /// Ends the store's `Wait` early.
     WakeStore,
+    /// The station's condition holds new reports.
+    WakeNetwork,
     Log(Notice),
 }
 

@@ -88,7 +88,7 @@ impl Submission {
 
     /// The times at which a key must have been used to count now. One from the future was given
     /// before the clock was set back.
-    pub(super) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
+    pub(crate) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
         let earliest = now.checked_sub(self.keys.memory).unwrap_or(Timestamp::MIN);
         earliest..=now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX)
     }
@@ -116,7 +116,7 @@ impl Submission {
     }
 
     /// The page among `earlier`, which have its key, of which page `index` is a resend.
-    pub(super) fn original_of<'a>(
+    pub(crate) fn original_of<'a>(
         &self,
         index: usize,
         likeness: &Likeness,

@@ -21,6 +21,7 @@ mod retention;
 mod rounds;
 mod saved;
 mod settings;
+mod sharing;
 mod status;
 mod test_signal;
 
@@ -30,26 +31,28 @@ use jiff::SignedDuration;
 
 pub(crate) use self::{
     change::{Airing, Change, Commit, NewPage, Tidying},
+    channel::{IDENTIFICATION, TIME_PAGE},
     event::{
         ChannelId, Effect, Event, HeardPage, Notice, Piece, RadioCommand, RadioFault, RadioReport,
         ReceiverReport, StoreCommand, StoreReport, Ticket,
     },
     keys::{KeyQuery, KeyedPage, Likeness},
     now::Now,
-    record::{PacketRecord, PageRecord, State},
+    rate::RateLimit,
+    record::{PacketRecord, PageRecord, SiteState, State},
     request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, Saved, WaitingPage},
     settings::{
         ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
         StationTable, TimePage,
     },
+    sharing::{Adoption, AirMemory, Condition, End, Order, Permit, Progress, Report},
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},
 };
 use self::{
     channel::Channel,
     context::{Context, Run},
-    rate::RateLimit,
     retention::Retention,
     rounds::{Request, Rounds},
 };
@@ -154,6 +157,7 @@ impl Station {
             Event::RadioChanged(channel, needs) => self.channels[channel.0].suit(context, needs),
             Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
             Event::Store(report) => self.drive_store(report),
+            Event::Network(order) => self.obey(order),
             Event::Stop => context.run = context.run.max(Run::Finishing),
             Event::Halt => context.run = Run::Halted,
         }

@@ -6,7 +6,7 @@ use crate::schedule::Time;
 
 /// Delays and limits run on the steady clock, which a step of the wall clock cannot disturb.
 /// Records, holds and time slots use the wall clock.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Now {
     pub(crate) steady: Time,
     pub(crate) wall: Timestamp,

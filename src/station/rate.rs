@@ -6,14 +6,14 @@ use crate::schedule::Time;
 
 /// A bucket that holds one minute's pages.
 #[derive(Debug)]
-pub(super) struct RateLimit {
+pub(crate) struct RateLimit {
     per_minute: f64,
     pages: f64,
     filled_at: Option<Time>,
 }
 
 impl RateLimit {
-    pub(super) fn new(per_minute: u32) -> Self {
+    pub(crate) fn new(per_minute: u32) -> Self {
         Self {
             per_minute: per_minute.into(),
             pages: per_minute.into(),
@@ -23,7 +23,7 @@ impl RateLimit {
 
     /// Takes `pages`, or says how long to wait. A group larger than the bucket needs a full one,
     /// and leaves a debt.
-    pub(super) fn take(&mut self, now: Time, pages: u32) -> Result<(), Duration> {
+    pub(crate) fn take(&mut self, now: Time, pages: u32) -> Result<(), Duration> {
         let elapsed = self
             .filled_at
             .replace(now)
@@ -41,7 +41,7 @@ impl RateLimit {
     }
 
     /// Returns pages that did not join a queue after all.
-    pub(super) fn refund(&mut self, pages: u32) {
+    pub(crate) fn refund(&mut self, pages: u32) {
         self.pages = (self.pages + f64::from(pages)).min(self.per_minute);
     }
 }

@@ -63,6 +63,22 @@ pub(crate) struct PageRecord {
     pub(crate) slot: Option<u32>,
     /// Whether the station's own receiver heard it whole. `None` if it was not listening.
     pub(crate) heard: Option<bool>,
+    /// In a network, those that are to air it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) sites: Vec<Arc<str>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) site_states: Vec<SiteState>,
+}
+
+/// A page at one site of a network.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SiteState {
+    pub(crate) site: Arc<str>,
+    pub(crate) state: State,
+    pub(crate) reason: Option<String>,
+    /// The one that ended it.
+    pub(crate) station: Option<Arc<str>>,
+    pub(crate) aired_at: Option<Timestamp>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

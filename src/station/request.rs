@@ -109,6 +109,12 @@ pub(crate) enum RequestError {
     TooFarAhead,
     #[error("there is no channel {0:?}")]
     NoSuchChannel(Arc<str>),
+    #[error("{0}")]
+    NoSuchSite(String),
+    #[error("the request's pages take {bytes} bytes, and a network takes {limit} at once")]
+    TooLarge { bytes: usize, limit: usize },
+    #[error("{0}")]
+    Network(String),
     #[error("the page is for {asked} baud, and its channel's modem sends only {sent}")]
     OtherBaud { asked: Baud, sent: Baud },
     #[error("{0}")]

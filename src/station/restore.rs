@@ -39,7 +39,7 @@ impl Station {
 
         let mut doubted_up_to = saved.doubted_up_to;
         if !saved.stopped_cleanly {
-            doubted_up_to = saved.last_page;
+            doubted_up_to = station.context.pages.last_id;
             station.context.record(Change::Doubt {
                 up_to: doubted_up_to,
             });
@@ -93,14 +93,7 @@ impl Station {
         let channel = match channel {
             Ok(channel) => channel,
             Err((state, reason)) => {
-                let reason = Some(reason);
-                context.record(Change::End {
-                    id,
-                    state,
-                    reason,
-                    at: now.wall,
-                });
-                return;
+                return context.end_unqueued(id, stored.repeat_of, state, reason);
             }
         };
         let sender = match stored.via.as_str() {

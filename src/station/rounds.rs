@@ -11,7 +11,7 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, RequestError, State, Station,
+    Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, Report, RequestError, State, Station,
     StoreCommand, StoreReport, Ticket, admission::Promises, context::Run, inhibit::Resume,
 };
 use crate::schedule::Time;
@@ -308,6 +308,13 @@ impl Station {
             .changes
             .iter()
             .for_each(|change| context.counters.count(change));
+        if context.reports.is_some() {
+            for change in &round.commit.changes[round.facts..] {
+                if let Change::Accept(page) = change {
+                    context.report(Report::Accepted(page.clone()));
+                }
+            }
+        }
         // A hold that ended during the commit is ahead of these pages, which must be recorded.
         let were_passed = context.pages.last_queued_at != round.last_queued_at;
         // The scheduler sees the whole round at once, so that it can choose among them.

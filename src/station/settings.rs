@@ -1,6 +1,6 @@
 //! What a station is started with, and the `[station]` and `[identification]` tables.
 
-use std::{iter::repeat_n, sync::Arc, time::Duration};
+use std::{iter::repeat_n, ops::Range, sync::Arc, time::Duration};
 
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -23,6 +23,8 @@ pub(crate) struct Settings {
     pub(crate) retention_days: u16,
     /// How much is kept of each sender's pages that did not air.
     pub(crate) unaired_limit_bytes: Option<u64>,
+    /// In a network, the ids that this station may give out. It then keys only with a permit.
+    pub(crate) own_ids: Option<Range<u64>>,
 }
 
 #[derive(Debug, Clone)]

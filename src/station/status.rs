@@ -109,7 +109,8 @@ pub(crate) struct MappedPage {
     pub(crate) codewords: u32,
 }
 
-/// Since the start. `restored + accepted` is `queued` plus the five final states.
+/// Since the start. `restored + accepted` is `queued` plus the five final states, and any
+/// pages that another station of the site took over.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Counters {
     pub(crate) restored: u64,
@@ -134,7 +135,12 @@ impl Counters {
     /// Counts a change that is on disk.
     pub(super) fn count(&mut self, change: &Change) {
         match change {
-            Change::Accept(_) | Change::Repeat { .. } => self.count_state(State::Queued),
+            Change::Accept(_) | Change::Adopt { .. } | Change::Repeat { .. } => {
+                self.count_state(State::Queued)
+            }
+            Change::Release {
+                was_waiting: true, ..
+            } => self.queued = self.queued.saturating_sub(1),
             Change::Air { .. } => self.count_state(State::Aired),
             Change::End { state, .. } => self.count_state(*state),
             Change::Resend { .. } => self.resent += 1,
@@ -236,11 +242,17 @@ fn is_hung(busy_since: Option<Time>, now: Now) -> bool {
     busy_since.is_some_and(|since| now.steady.since(since) > HUNG)
 }
 
+impl Channel {
+    pub(super) fn radio_fault(&self, now: Now) -> Option<String> {
+        is_hung(self.busy_since, now)
+            .then(|| "the radio's driver does not answer".into())
+            .or_else(|| self.health.fault.clone())
+    }
+}
+
 impl ChannelStatus {
     fn of(channel: &Channel, now: Now, store_works: bool) -> Self {
-        let radio_fault = is_hung(channel.busy_since, now)
-            .then(|| "the radio's driver does not answer".into())
-            .or_else(|| channel.health.fault.clone());
+        let radio_fault = channel.radio_fault(now);
         let depths = channel.scheduler.depths();
         let queue = |depth: QueueDepth| Queue {
             pages: depth.pages,

@@ -69,6 +69,10 @@ impl Batch<'_> {
     fn apply(&self, change: &Change) -> Result<Option<Update>, StoreError> {
         match change {
             Change::Accept(page) => return Ok(Some(Update::Page(self.insert(page)?))),
+            Change::Adopt { page, repeat_of } => {
+                return Ok(Some(Update::Page(self.adopt(page, *repeat_of)?)));
+            }
+            Change::Release { series, .. } => self.release(*series),
             Change::Repeat {
                 id,
                 after,
@@ -187,6 +191,32 @@ impl Batch<'_> {
             ],
         )?;
         Ok(PageRecord::queued(new))
+    }
+
+    fn adopt(&self, new: &NewPage, repeat_of: Option<u64>) -> Result<PageRecord, StoreError> {
+        self.execute("DELETE FROM pages WHERE id = ?", [sql_id(new.id)])?;
+        let record = self.insert(new)?;
+        if let Some(first) = repeat_of {
+            let ids = [sql_id(first), sql_id(new.id)];
+            self.execute("UPDATE pages SET repeat_of = ? WHERE id = ?", ids)?;
+        }
+        Ok(PageRecord {
+            repeat_of,
+            ..record
+        })
+    }
+
+    fn release(&self, series: u64) -> Result<usize, StoreError> {
+        let series = [sql_id(series)];
+        let sql = "DELETE FROM pages WHERE id = ? AND state != 'aired' AND repeat_of IS NULL";
+        match self.execute(sql, series)? {
+            // Only a page that aired, here or elsewhere, can have a repeat.
+            0 => self.execute(
+                "DELETE FROM pages WHERE ended_at IS NULL AND repeat_of = ?",
+                series,
+            ),
+            deleted => Ok(deleted),
+        }
     }
 
     fn repeat(

@@ -8,6 +8,7 @@ mod recall;
 mod results_file;
 mod rows;
 mod schema;
+mod shared;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -20,6 +21,7 @@ pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
 pub(crate) use listing::Filter;
 pub(crate) use reader::Reader;
+pub(crate) use shared::Recalled;
 pub(crate) use writer::Store;
 
 /// The `[store]` table.

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     page::Route,
     station::{
-        Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap, Saved,
+        self, Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap, Saved,
         WaitingPage,
     },
 };
@@ -35,6 +35,15 @@ impl Store {
         Ok(self.connection.query_row(sql, [], |row| {
             Ok((rows::id(row, "page")?, rows::id(row, "packet")?))
         })?)
+    }
+
+    /// In a network, the highest page id may be another station's.
+    pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<Saved, StoreError> {
+        let mut saved = self.saved()?;
+        if let Some(ids) = &settings.own_ids {
+            saved.last_page = self.last_id_in(ids)?;
+        }
+        Ok(saved)
     }
 
     pub(crate) fn saved(&self) -> Result<Saved, StoreError> {

@@ -39,7 +39,7 @@ impl WaitingPage {
                 channel: Some(row.get("channel")?),
                 baud: baud(row, "named_baud")?,
                 gap: span(row, "gap")?.unwrap_or_default(),
-                part: None,
+                ..Route::default()
             },
             sender: row.get("sender")?,
             via: row.get("via")?,
@@ -55,7 +55,7 @@ impl WaitingPage {
 impl KeyedPage {
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
         let likeness = Likeness {
-            digest: row.get("digest")?,
+            digest: row.get::<_, Option<_>>("digest")?.unwrap_or_default(),
             kind: get(row, "type")?,
             channel: row.get("channel")?,
             named_baud: baud(row, "named_baud")?,
@@ -75,7 +75,7 @@ impl KeyedPage {
 
 impl PageRecord {
     /// What reading the new row back would give, at less cost.
-    pub(super) fn queued(new: &NewPage) -> Self {
+    pub(crate) fn queued(new: &NewPage) -> Self {
         let likeness = &new.likeness;
         Self {
             id: new.id,
@@ -104,6 +104,8 @@ impl PageRecord {
             packet: None,
             slot: None,
             heard: None,
+            sites: Vec::new(),
+            site_states: Vec::new(),
         }
     }
 
@@ -141,6 +143,8 @@ impl PageRecord {
             packet: optional_id(row, "packet")?,
             slot: row.get("slot")?,
             heard: row.get("heard")?,
+            sites: Vec::new(),
+            site_states: Vec::new(),
         })
     }
 }

@@ -6,6 +6,7 @@ use axum::{extract::State, http::header, response::IntoResponse};
 
 use super::{App, extract::Caller};
 use crate::{
+    network::NetworkStatus,
     page::Priority,
     pocsag::BATCH_SLOTS,
     protocols::{StationStatus, links::LinkStatus},
@@ -24,6 +25,7 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
         controller,
         dapnet,
         links,
+        network,
     } = app.intake.status();
     let mut out = Exposition::default();
     out.pages(&controller);
@@ -39,6 +41,9 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     }
     if !links.is_empty() {
         out.links(&links);
+    }
+    if let Some(network) = network {
+        out.network(&network);
     }
     ([(header::CONTENT_TYPE, CONTENT_TYPE)], out.text)
 }
@@ -94,6 +99,49 @@ impl Exposition {
         for cause in Cause::ALL {
             let count = counters.refused.get(cause.name()).unwrap_or(&0);
             self.sample(format_args!("{{cause=\"{cause}\"}}"), count);
+        }
+    }
+
+    /// The names of sites and stations need no escaping.
+    fn network(&mut self, network: &NetworkStatus) {
+        self.flag("network_connected", "etcd is in reach", network.connected);
+        self.flag(
+            "network_on_air",
+            "this station may transmit for its site",
+            network.on_air,
+        );
+        self.begin(
+            "gauge",
+            "site_up",
+            "1 while a station of the site is able to air.",
+        );
+        for site in &network.sites {
+            self.sample(
+                format_args!("{{site=\"{}\"}}", site.name),
+                u8::from(site.on_air.is_some()),
+            );
+        }
+        self.begin(
+            "gauge",
+            "site_waiting",
+            "Pages that the site has still to air.",
+        );
+        for site in &network.sites {
+            self.sample(format_args!("{{site=\"{}\"}}", site.name), site.waiting);
+        }
+        self.begin(
+            "gauge",
+            "station_role",
+            "1 for the role that each station has.",
+        );
+        for site in &network.sites {
+            for station in &site.stations {
+                let (site, name, role) = (&site.name, &station.name, station.role);
+                self.sample(
+                    format_args!("{{site=\"{site}\",station=\"{name}\",role=\"{role}\"}}"),
+                    1,
+                );
+            }
         }
     }
 

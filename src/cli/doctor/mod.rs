@@ -2,6 +2,7 @@
 
 mod channels;
 mod links;
+mod network;
 mod radios;
 mod service;
 mod transceiver;
@@ -102,6 +103,9 @@ fn check_station(path: Option<&Path>, findings: &mut Findings) {
             findings.add("config", Status::Ok, name);
             check_service(&config, findings);
             links::check(&config, findings);
+            if let Err(error) = network::check(&config, findings) {
+                findings.judge("network", Err(error));
+            }
             radios::check_transmitter(&config, findings);
             radios::check_receiver(&config, findings);
             if let Err(error) = channels::check(&config, path, findings) {

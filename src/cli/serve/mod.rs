@@ -7,6 +7,7 @@ mod reload;
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::Context;
+use futures_util::future::OptionFuture;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -15,6 +16,7 @@ use self::{assembly::Assembly, ports::Ports};
 use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
 use crate::{
     config::{Config, LogFormat, PreambleBits},
+    network::{Entrance, Joining, Network},
     protocols::{
         Intake,
         links::{Links, Privacy},
@@ -67,6 +69,9 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     let rules = config.rules()?;
     let store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
+    let joining = (config.network.as_ref().zip(config.network_profile()?))
+        .map(|(settings, profile)| Joining::prepare(settings, profile, &store))
+        .transpose()?;
     let ports = Ports::bind(config)?;
     let Assembly {
         controller,
@@ -77,7 +82,9 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
         shows_text: !config.store.erase_text,
         logs_text: config.log.page_text,
     });
-    let intake = Arc::new(Intake::new(rules, handle.clone(), links));
+    let mut network = joining.map(|joining| joining.start(handle.clone()));
+    let entrance = Entrance::new(handle.clone(), network.as_ref());
+    let intake = Arc::new(Intake::new(rules, entrance, links));
     let stop = CancellationToken::new();
     let identity = ports.identity.clone();
     let senders = ports.open(config, &intake, &stop)?;
@@ -89,6 +96,7 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
         tokio::select! {
             () = signals.next() => break,
             () = handle.ended() => break,
+            Some(()) = OptionFuture::from(network.as_mut().map(Network::ended)) => break,
             _ = hangup.recv() => tokio::task::block_in_place(|| {
                 reload::reload(args.config.as_deref(), config, &intake, identity.as_deref());
             }),
@@ -103,7 +111,11 @@ async fn serve(args: &Args, config: &Config, log: &mut Log) -> anyhow::Result<()
     tracing::info!("stopping after the page on the air");
     notify(NotifyState::Stopping);
     stop.cancel();
-    let result = signals.stop(controller).await;
+    network.iter().for_each(Network::begin_to_stop);
+    let mut result = signals.stop(controller).await;
+    if let Some(network) = &network {
+        result = result.and(network.leave().await);
+    }
     drop(monitors);
     let _ = tokio::time::timeout(FAREWELL, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");

@@ -65,6 +65,11 @@ impl Flights {
         })
     }
 
+    pub(super) fn forget_page(&mut self, id: u64) {
+        (self.flights)
+            .retain(|(_, flight)| !matches!(flight, Flight::Page { job, .. } if job.id == id));
+    }
+
     pub(super) fn end_packet(&mut self, figures: PacketFigures, position: Duration) {
         let id = self.packet.0;
         self.flights

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The `via` of the pages by which the station identifies itself.
-pub(in crate::station) const IDENTIFICATION: &str = "identification";
+pub(crate) const IDENTIFICATION: &str = "identification";
 
 #[derive(Debug)]
 enum Method {
@@ -238,7 +238,7 @@ impl Channel {
     /// Queues the page once it is due, and makes it urgent once it is late. It needs neither room
     /// in a queue nor a working disk.
     pub(super) fn identify_by_page(&mut self, context: &mut Context) {
-        let now = context.now.steady;
+        let (now, has_permit) = (context.now.steady, self.has_permit(context));
         let Some(identifier) = &mut self.identifier else {
             return;
         };
@@ -253,6 +253,7 @@ impl Channel {
             }
             None if now >= (deadline - identifier.margin).max(identifier.retry_at) => {
                 let can_air = context.run == Run::Serving
+                    && has_permit
                     && self.inhibit.is_none()
                     && self.health.is_open
                     && self.schedule_fault.is_none();

@@ -6,7 +6,7 @@ use crate::{
     pocsag,
     schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
     station::{
-        Airing, Change, Likeness, State, Submission,
+        Airing, Change, End, Likeness, State, Submission,
         admission::new_page,
         context::Context,
         pages::{Entry, LivePage, Timing, job_for},
@@ -141,7 +141,13 @@ impl Channel {
         // A repeat that misses its time costs only itself. If the first page does, its sender is
         // told that it did not air, and may well send it again.
         let goes_on = state != State::Cancelled && page.repeat_of().is_some();
+        let (repeat_of, resends) = (page.repeat_of(), page.resends.into());
         let next = goes_on.then(|| next_repeat(context, job, page)).flatten();
+        let end = End {
+            resends,
+            ..End::unaired(state, reason.clone(), context.now.wall)
+        };
+        context.report_end(job.id, repeat_of, end, next.as_ref());
         context.record(Change::End {
             id: job.id,
             state,
@@ -167,7 +173,16 @@ impl Channel {
             return;
         };
         let codewords = page.codewords.clone();
+        let (repeat_of, resends) = (page.repeat_of(), page.resends.into());
         let next = next_repeat(context, job, page);
+        let end = End {
+            state: State::Aired,
+            reason: None,
+            at: context.now.wall,
+            airing: Some(airing),
+            resends,
+        };
+        context.report_end(job.id, repeat_of, end, next.as_ref());
         context.record(Change::Air {
             id: job.id,
             airing,

@@ -2,6 +2,7 @@
 
 mod confirm;
 mod flights;
+mod handover;
 mod health;
 mod identify;
 mod keying;
@@ -14,11 +15,12 @@ mod time_pages;
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
+pub(super) use self::memory::DueWork;
 use self::{
     confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
     time_pages::Clock,
 };
-pub(super) use self::{identify::IDENTIFICATION, memory::DueWork, time_pages::TIME_PAGE};
+pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
 use super::{
     ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, TestSignal, Ticket,
     context::{Context, Run},
@@ -106,7 +108,7 @@ impl Channel {
     }
 
     fn may_transmit(&self, context: &Context) -> bool {
-        !self.is_inhibited() && context.run != Run::Halted
+        !self.is_inhibited() && context.run != Run::Halted && self.has_permit(context)
     }
 
     pub(super) fn lead(&self) -> Duration {

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The `via` of these pages.
-pub(in crate::station) const TIME_PAGE: &str = "clock";
+pub(crate) const TIME_PAGE: &str = "clock";
 
 #[derive(Debug)]
 pub(super) struct Clock {
@@ -56,6 +56,9 @@ impl Clock {
 
 impl Channel {
     pub(super) fn queue_time_pages(&mut self, context: &mut Context) {
+        if !self.has_permit(context) {
+            return;
+        }
         for index in 0..self.clocks.len() {
             let (clock, wall) = (&mut self.clocks[index], context.now.wall);
             let interval = wall

@@ -33,6 +33,7 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
     let StationStatus {
         controller: status,
         dapnet,
+        network,
         ..
     } = app.intake.status();
     let mut slots = status
@@ -42,7 +43,23 @@ pub(in crate::web) async fn health(State(app): State<Arc<App>>) -> Reply {
         .chain([status.slots]);
     let has_slots = slots.all(|slots| slots != Slots::NONE);
     let fault = match (status.radio_fault, status.store_fault) {
-        (None, None) if status.healthy => return ok(json!({ "inhibited": status.inhibited })),
+        (None, None) if status.healthy => {
+            let mut body = json!({ "inhibited": status.inhibited });
+            if let Some(network) = network {
+                body["network"] = json!(network.without_details());
+            }
+            return ok(body);
+        }
+        (None, None)
+            if network
+                .as_ref()
+                .is_some_and(|it| it.fault.is_some() && !it.connected) =>
+        {
+            "the station is cut off from etcd"
+        }
+        (None, None) if network.is_some_and(|it| it.fault.is_some()) => {
+            "the site cannot air all of its pages"
+        }
         (None, None) if status.schedule_fault.is_none() => "a link to a sender has a fault",
         (None, None) if has_slots => {
             "the station cannot identify itself in the time that it may transmit"

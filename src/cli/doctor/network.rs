@@ -1,0 +1,41 @@
+//! Whether etcd answers, and whether this station's slots and clock suit the others'.
+
+use super::{Findings, Status};
+use crate::{config::Config, network::Survey};
+
+/// The margins of a transmission in its time slot cover about this much.
+const MOST_CLOCK_ERROR_SECONDS: f64 = 0.1;
+
+pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<()> {
+    let Some((settings, profile)) = config.network.as_ref().zip(config.network_profile()?) else {
+        return Ok(());
+    };
+    let survey = Survey::take(settings, &profile)?;
+    let message = format!(
+        "etcd answers, and knows of {} stations",
+        survey.clocks.len()
+    );
+    findings.add("network", Status::Ok, message);
+    for conflict in survey.conflicts {
+        findings.add("network", Status::Failed, conflict);
+    }
+    for ((site, name), ahead) in survey.clocks {
+        let who = format!("{name} of the site {site}");
+        let (status, message) = match ahead {
+            _ if (&site, &name) == (&profile.site, &profile.station) => continue,
+            None => (Status::Warning, format!("{who} is silent")),
+            Some(ahead) if ahead.abs() > MOST_CLOCK_ERROR_SECONDS => (
+                Status::Failed,
+                format!(
+                    "the clock of {who} is {ahead:+.2} s from this one's, which upsets time slots and time limits: run NTP on both"
+                ),
+            ),
+            Some(_) => (
+                Status::Ok,
+                format!("the clock of {who} is within {MOST_CLOCK_ERROR_SECONDS} s of this one's"),
+            ),
+        };
+        findings.add("clock", status, message);
+    }
+    Ok(())
+}
