@@ -8,13 +8,20 @@ export RUST_TEST_THREADS ?= 6
 first_build = test -e "$${CARGO_TARGET_DIR:-target}/$(1)/pagerd" || \
 	echo "The first build is long: many minutes on a PC, and far more on a Raspberry Pi. Later ones reuse it." >&2
 
-.PHONY: run test lint bench soak fuzz deb deb-arm64
+.PHONY: run demo test lint bench soak fuzz deb deb-arm64
 
 # With pagerd.toml in this folder it is used. Without it, the radio is virtual.
 run:
 	@$(call first_build,release)
 	@$(INSTALL) build run
 	cargo run --release --locked -- serve $(if $(wildcard pagerd.toml),--config pagerd.toml)
+
+# Three stations and their etcd on this machine, with virtual radios.
+demo:
+	@$(call first_build,release)
+	@$(INSTALL) build demo
+	cargo build --release --locked
+	examples/network.sh
 
 test:
 	@$(call first_build,debug)
@@ -39,6 +46,8 @@ soak:
 	@$(INSTALL) build test
 	cargo test --release --locked --lib a_year_of_faults -- --ignored --nocapture
 	PAGERD_SOAK=1 cargo test --release --locked --test pagerd trials:: -- --include-ignored --nocapture
+	cargo test --release --locked --lib a_thousand_network -- --ignored --nocapture
+	PAGERD_SOAK=1 cargo test --release --locked --test pagerd network::trial -- --nocapture
 	PAGERD_SOAK=1 cargo test --release --locked --test station pauses:: -- --nocapture
 
 FUZZ_SECONDS ?= 300

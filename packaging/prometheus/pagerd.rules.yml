@@ -92,3 +92,14 @@ groups:
         expr: pagerd_link_fault == 1
         labels: { severity: critical }
         annotations: { summary: "The link {{ $labels.link }} is dead, so its calls are not being paged" }
+
+      - alert: PagerdCutOff
+        expr: pagerd_network_connected == 0
+        labels: { severity: critical }
+        annotations: { summary: "The station cannot reach etcd" }
+
+      - alert: PagerdSiteDown
+        expr: pagerd_site_up == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations: { summary: "No station of the site {{ $labels.site }} is on the air" }

@@ -39,7 +39,7 @@ macro_rules! console {
 
 pub(super) const OPENAPI: Asset = asset!("application/json", "openapi.json");
 
-pub(super) const CONSOLE: [(&str, Asset); 19] = [
+pub(super) const CONSOLE: [(&str, Asset); 20] = [
     ("/", asset!(HTML, "console/index.html")),
     console!("image/svg+xml", "icon.svg"),
     console!(CSS, "base.css"),
@@ -52,6 +52,7 @@ pub(super) const CONSOLE: [(&str, Asset); 19] = [
     console!(SCRIPT, "history.js"),
     console!(SCRIPT, "inhibit.js"),
     console!(SCRIPT, "links.js"),
+    console!(SCRIPT, "network.js"),
     console!(SCRIPT, "main.js"),
     console!(SCRIPT, "packet.js"),
     console!(SCRIPT, "queues.js"),

@@ -329,7 +329,7 @@ fn another_layout_and_an_unreadable_key_are_faults() {
 fn the_checks_catch_planted_faults() {
     type Check = fn(&World) -> Result<(), String>;
     let planted: [(_, Check); 3] = [
-        (Planted::SlowClock, checks::overlap),
+        (Planted::FastClock, checks::overlap),
         (Planted::EtcdIgnoresComparisons, checks::keys),
         (Planted::EtcdIgnoresComparisons, checks::ends),
     ];

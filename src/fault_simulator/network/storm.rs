@@ -19,7 +19,7 @@ const STORM_SECONDS: u32 = 200;
 pub(super) enum Planted {
     EtcdIgnoresComparisons,
     /// Of one station, far beyond any real drift.
-    SlowClock,
+    FastClock,
 }
 
 pub(super) fn live(seed: u64, planted: Option<Planted>) -> World {
@@ -42,8 +42,8 @@ pub(super) fn live(seed: u64, planted: Option<Planted>) -> World {
         machine.wall_error = seconds(&mut rng, 0.0..0.03);
     }
     world.etcd.ignores_comparisons = planted == Some(Planted::EtcdIgnoresComparisons);
-    if planted == Some(Planted::SlowClock) {
-        world.machines[0].rate = 0.3;
+    if planted == Some(Planted::FastClock) {
+        world.machines[0].rate = 4.0;
     }
     world.start();
     world.loss = [0.0, 0.03, 0.2][rng.random_range(0..3)];

@@ -3,6 +3,7 @@
 import { announce, byId, html, write } from "./dom.js";
 import { PRIORITIES, count, number, percent, span } from "./format.js";
 import { showLinks } from "./links.js";
+import { showNetwork } from "./network.js";
 
 export const AIR = {
   idle: ["Off air", "calm"],
@@ -26,13 +27,14 @@ function tile(id, value, tone, notes) {
 
 /** @param {Status} status */
 export function showStation(status) {
-  const { counters, radio_fault, store_fault, schedule_fault, dapnet, links = [] } = status;
+  const { counters, radio_fault, store_fault, schedule_fault, dapnet, network, links = [] } = status;
   const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[status.state];
   showAir(words, tone);
   const faults = [
     radio_fault && `Radio fault: ${radio_fault}.`,
     store_fault && `New pages are refused: ${store_fault}.`,
     schedule_fault && `Schedule fault: ${schedule_fault}.`,
+    network?.fault && `Network fault: ${network.fault}.`,
     ...links.map(({ name, fault }) => fault && `Link ${name}: ${fault}.`),
   ];
   announce("fault", faults.filter(Boolean).join(" "));
@@ -55,6 +57,7 @@ export function showStation(status) {
   showLosses(counters);
   showSlots(status);
   showLinks(links);
+  showNetwork(network);
   if (!dapnet) tile("dapnet", "Not used", "calm", ["no server is configured"]);
   else if (dapnet.connected) tile("dapnet", "Linked", "good", [dapnet.server]);
   else tile("dapnet", "Down", "bad", [dapnet.fault ?? `connecting to ${dapnet.server}`]);

@@ -67,6 +67,7 @@ interface Status {
   counters: Record<PageState | "underflows" | "radio_faults" | "unheard" | "keyed_seconds", number> & { refused: Record<string, number> };
   channels?: Channel[];
   links?: Link[];
+  network?: Network;
   dapnet: { server: string; connected: boolean; fault: string | null } | null;
 }
 
@@ -85,4 +86,19 @@ interface Preview {
   text: string;
   codewords: number;
   warning: string | null;
+}
+
+interface Site {
+  name: string;
+  on_air: string | null;
+  waiting: number;
+  stations: { name: string; role: "active" | "standby" | "silent"; fault: string | null }[];
+}
+
+interface Network {
+  station: string;
+  connected: boolean;
+  fault: string | null;
+  warnings: string[];
+  sites: Site[];
 }

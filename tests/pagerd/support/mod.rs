@@ -1,5 +1,6 @@
 //! Runs the binary and the outside programs that judge it.
 
+mod etcd;
 mod multimon;
 mod outside;
 mod station;
@@ -13,6 +14,7 @@ use std::{
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
+pub use etcd::{Etcd, network_table};
 pub use multimon::{Decoded, multimon, multimon_at};
 pub use outside::{Cable, Running, unpacked};
 pub use station::{Connection, Station};

@@ -1,0 +1,245 @@
+//! Several stations on Debian's etcd.
+
+mod air;
+mod relay;
+mod security;
+mod trial;
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::support::{
+    Connection, Decoded, Etcd, Station, eventually, network_table, pagerd, refusal, run, stdout,
+    unpacked,
+};
+
+fn get(station: &Station, path: &str) -> String {
+    let url = format!("http://{}{path}", station.address("http"));
+    stdout(
+        Command::new("curl").args(["-s", "--noproxy", "*", &url]),
+        b"",
+    )
+}
+
+fn doctor(station: &Station) -> String {
+    let output = run(
+        pagerd()
+            .args(["doctor", "-c", "pagerd.toml"])
+            .current_dir(station.path("")),
+        b"",
+    );
+    String::from_utf8_lossy(&output.stdout).into_owned()
+}
+
+#[test]
+fn any_station_takes_pages_and_answers_for_all_sites() {
+    let etcd = Etcd::start(1);
+    let more = "[channel]\nbaud = 2400\n[directory.pagers.anna]\nric = 80\nsites = [\"South\"]";
+    let [mut north, standby, mut south] =
+        ["north-1", "north-2", "south-1"].map(|name| etcd.station(name, more));
+    let (mut here, mut there) = (standby.connect(), south.connect());
+    eventually("both sites", || {
+        (here.status()["network"]["sites"][1]["on_air"] == "south-1").then_some(())
+    });
+
+    let keyed = json!({ "ric": 8, "text": "all", "key": "k" });
+    let id = here.send(&keyed);
+    assert_eq!(
+        there.ask(&keyed),
+        json!({ "ok": true, "id": id, "duplicate": true })
+    );
+    assert_eq!(
+        there.ask(json!({ "ric": 8, "text": "other", "key": "k" }))["code"],
+        "key_reused"
+    );
+    let record = there.wait(id);
+    assert_eq!(
+        (&record["state"], &record["sites"]),
+        (&json!("aired"), &json!(["north", "south"]))
+    );
+    assert_eq!(record["site_states"][0]["station"], "north-1");
+    let by_pager = here.send("anna:south");
+    assert_eq!(here.wait(by_pager)["sites"], json!(["south"]));
+    let unknown = here.ask(json!({ "ric": 8, "sites": ["west"] }));
+    assert_eq!(
+        unknown["error"],
+        "unknown site \"west\": use north or south"
+    );
+
+    assert_eq!(here.ask(json!({ "station": "inhibit" }))["ok"], true);
+    eventually("the inhibit", || {
+        (there.status()["inhibited"] == true).then_some(())
+    });
+    let unwanted = there.send("8:never");
+    assert_eq!(
+        here.ask(json!({ "cancel": unwanted }))["state"],
+        "cancelled"
+    );
+    assert_eq!(here.ask(json!({ "cancel": id }))["code"], "too_late");
+    assert_eq!(there.ask(json!({ "station": "resume" }))["ok"], true);
+
+    let mut snpp = Connection::open(standby.address("snpp"));
+    snpp.write("PAGE 16\r\nMESS snpp\r\nSEND\r\n");
+    snpp.expect("queued");
+    let servers = format!("{},{}", etcd.address(24000), standby.address("line"));
+    stdout(
+        pagerd().args([
+            "send", "--server", &servers, "--sites", "north", "--wait", "16", "north",
+        ]),
+        b"",
+    );
+
+    let health: Value = serde_json::from_str(&get(&standby, "/healthz")).unwrap();
+    assert_eq!(
+        health["network"]["sites"][0]["stations"][1]["role"],
+        "standby"
+    );
+    let metrics = get(&south, "/metrics");
+    assert!(
+        metrics
+            .contains("pagerd_station_role{site=\"north\",station=\"north-1\",role=\"active\"} 1")
+    );
+    stdout(
+        unpacked("promtool").args(["check", "metrics"]),
+        metrics.as_bytes(),
+    );
+    assert!(
+        stdout(&mut south.client("status"), b"").contains("north: north-1 active, north-2 standby")
+    );
+
+    south.connect().drain();
+    north.stop();
+    south.stop();
+    let page = |ric, text| Decoded::new(ric, 3, text);
+    assert_eq!(
+        north.on_air(),
+        [page(8, "all"), page(16, "snpp"), page(16, "north")]
+    );
+    assert_eq!(
+        south.on_air(),
+        [page(8, "all"), page(80, "south"), page(16, "snpp")]
+    );
+    assert_eq!(standby.on_air(), []);
+}
+
+#[test]
+fn without_etcd_an_only_station_goes_on_and_a_pair_stops() {
+    let mut etcd = Etcd::start(1);
+    let [north, _standby, mut south] =
+        ["north-1", "north-2", "south-1"].map(|name| etcd.station(name, ""));
+    eventually("the mark", || {
+        (south.path("pagerd.db-alone").metadata().ok()?.len() > 0).then_some(())
+    });
+    etcd.kill(0);
+    let refused = north.connect().ask("8:refused");
+    assert_eq!(refused["code"], "unavailable");
+    assert!(
+        refused["error"]
+            .as_str()
+            .unwrap()
+            .contains("cut off from etcd"),
+        "{refused}"
+    );
+    assert!(get(&north, "/healthz").contains("the station is cut off from etcd"));
+
+    south.stop();
+    south.launch();
+    let servers = format!("{},{}", north.address("line"), south.address("line"));
+    let reply = stdout(
+        pagerd().args([
+            "send", "--server", &servers, "--json", "--wait", "8", "alone",
+        ]),
+        b"",
+    );
+    let record: Value = serde_json::from_str(&reply).unwrap();
+    assert!(
+        record["warning"]
+            .as_str()
+            .unwrap()
+            .contains("at that site only")
+    );
+
+    etcd.launch_all();
+    let (mut observer, question) = (north.connect(), json!({ "status": record["id"] }));
+    eventually("the report", || {
+        (observer.ask(&question)["state"] == "aired").then_some(())
+    });
+    south.stop();
+    assert_eq!(south.on_air(), [Decoded::new(8, 3, "alone")]);
+}
+
+#[test]
+fn doctor_finds_shared_slots_and_a_wrong_clock() {
+    let etcd = Etcd::start(1);
+    let on =
+        |slots| format!("[channel]\nfrequency_hz = 439987500\n[schedule]\nslots = \"{slots}\"");
+    let _north = etcd.station("north-1", &on("0123"));
+    let south = Station::prepare(&network_table(&etcd.urls(), "south-1", &on("2345")));
+    let findings = std::thread::scope(|scope| {
+        let doctor = scope.spawn(|| doctor(&south));
+        while !doctor.is_finished() {
+            let at = jiff::Timestamp::now() + jiff::SignedDuration::from_mins(1);
+            let presence = json!({ "at": at, "run": 1, "channels": [] }).to_string();
+            stdout(
+                etcd.etcdctl()
+                    .args(["put", "pagerd/station/west/west-1", &presence]),
+                b"",
+            );
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        }
+        doctor.join().unwrap()
+    });
+    assert!(
+        findings.contains("north-1 of the site north may transmit")
+            && findings.contains("time slots, 23\n"),
+        "{findings}"
+    );
+    assert!(
+        findings.contains("FAILED   clock     the clock of west-1 of the site west is +"),
+        "{findings}"
+    );
+}
+
+#[test]
+fn wrong_settings_are_refused_by_name() {
+    let table = |url: &str, name, more| network_table(&[url.into()], name, more);
+    let url = "http://127.0.0.1:1";
+    for (config, words) in [
+        (table("127.0.0.1:2379", "a-1", ""), "line 2: network.etcd"),
+        (
+            table(url, "a/b-1", ""),
+            "network.site: the name \"a/b\" must be",
+        ),
+        (
+            table(url, "a-1", "reserved_slots = \"3\""),
+            "network.reserved_slots has 3",
+        ),
+        (
+            table(url, "a-1", "username = \"u\""),
+            "network.username and network.password",
+        ),
+        (
+            table(url, "a-1", "ca = \"ca.pem\""),
+            "certificates need https://",
+        ),
+        (
+            table(url, "a-1", "keep_seconds = 1"),
+            "network.keep_seconds is 1",
+        ),
+        (
+            "[directory.pagers.a]\nric = 8\nsites = [\"a\"]".into(),
+            "needs [network]",
+        ),
+    ] {
+        let message = refusal(&mut Station::prepare(&config).serve(), b"");
+        assert!(message.contains(words), "{message}");
+    }
+    let reply = Station::start("")
+        .connect()
+        .ask(json!({ "ric": 8, "sites": ["a"] }));
+    assert_eq!(
+        reply["error"],
+        "the page names sites, and this station is in no network"
+    );
+}
