@@ -74,7 +74,7 @@ pub(super) fn describe(
     for link in links {
         let state = health(&link.fault, link.down.as_deref().unwrap_or("ok"));
         let latest = (link.refusals.first())
-            .map(|last| format!("; {} refused, the last as {}", link.refused, last.error));
+            .map(|last| format!("; {} refused, last: {}", link.refused, last.error));
         let words = format!("{} ({}): {state}", link.name, link.protocol);
         rows.push(("Link", words + &latest.unwrap_or_default()));
     }

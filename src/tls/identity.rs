@@ -8,10 +8,10 @@ use parking_lot::RwLock;
 use tokio_rustls::rustls::{
     self, CertificateError, RootCertStore, ServerConfig,
     client::{WebPkiServerVerifier, danger::ServerCertVerifier},
-    pki_types::{CertificateDer, PrivateKeyDer, UnixTime, pem, pem::PemObject},
+    pki_types::{CertificateDer, PrivateKeyDer, UnixTime, pem::PemObject},
 };
 
-use super::{provider, read_certificates, server_name};
+use super::{provider, read_certificates, read_pem, server_name};
 
 /// A certificate with its key.
 #[derive(Debug)]
@@ -23,14 +23,14 @@ pub(crate) struct Credentials {
 impl Credentials {
     pub(crate) fn load(certificate: &Path, key: &Path) -> anyhow::Result<Self> {
         let chain = read_certificates(certificate).context("tls.certificate")?;
-        let secret = match PrivateKeyDer::from_pem_file(key) {
-            Ok(secret) => secret,
-            Err(pem::Error::Io(error)) => bail!("tls.key: cannot read {}: {error}", key.display()),
-            // The parser's own words may quote the key.
-            Err(_) => bail!(
+        // The parser's own words may quote the key.
+        let Ok(secret) =
+            PrivateKeyDer::from_pem_slice(read_pem(key).context("tls.key")?.as_bytes())
+        else {
+            bail!(
                 "tls.key: {} holds no private key in PEM form without a password",
                 key.display()
-            ),
+            );
         };
         let expires_at = end_of(&chain[0]);
         let builder = ServerConfig::builder_with_provider(provider())

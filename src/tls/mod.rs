@@ -3,7 +3,7 @@
 mod identity;
 mod trust;
 
-use std::{path::Path, sync::Arc};
+use std::{fs::File, path::Path, sync::Arc};
 
 use anyhow::{Context, ensure};
 use tokio_rustls::rustls::{
@@ -24,9 +24,16 @@ fn provider() -> Arc<CryptoProvider> {
     ring::default_provider().into()
 }
 
+/// Windows editors add a byte-order mark, or save in UTF-16.
+fn read_pem(path: &Path) -> anyhow::Result<String> {
+    const MAX_BYTES: usize = 4 << 20;
+    let text = File::open(path).and_then(|file| crate::text::read_to_string(file, MAX_BYTES));
+    text.with_context(|| format!("cannot read {} as PEM text", path.display()))
+}
+
 fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
-    let certificates: Vec<_> = CertificateDer::pem_file_iter(path)
-        .and_then(Iterator::collect)
+    let certificates: Vec<_> = CertificateDer::pem_slice_iter(read_pem(path)?.as_bytes())
+        .collect::<Result<_, _>>()
         .with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(
         !certificates.is_empty(),

@@ -166,7 +166,8 @@ impl Link {
     fn status(&self) -> LinkStatus {
         let state = self.state.lock();
         let silence = state.watch.silence(Instant::now());
-        let silent = silence.map(|time| format!("nothing has been heard for {} s", time.as_secs()));
+        let silent =
+            silence.map(|time| format!("nothing has been heard for over {} s", time.as_secs()));
         LinkStatus {
             name: self.name.clone(),
             protocol: self.protocol.to_owned(),

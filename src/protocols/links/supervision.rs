@@ -67,10 +67,10 @@ impl Watch {
         self.heard_at = now;
     }
 
-    /// Its length, if that is too long.
+    /// The limit, once it has been passed.
     pub(super) fn silence(&self, now: Instant) -> Option<Duration> {
         let silence = now.saturating_duration_since(self.heard_at);
-        (silence > self.limit?).then_some(silence)
+        self.limit.filter(|&limit| silence > limit)
     }
 
     /// Whether the link is silent, once for each change.

@@ -3,7 +3,7 @@
 mod browser;
 
 use self::browser::Browser;
-use crate::support::{Decoded, Station};
+use crate::support::{Cable, Decoded, Station};
 
 const ENTER: &str = "\u{e007}";
 const CONTROL_ENTER: &str = "\u{e009}\u{e007}";
@@ -11,20 +11,28 @@ const MARKUP: &str = "<script>alert(1)</script><img src=x>";
 const CONFIG: &str = r#"
     senders.desk = { secret = "desk-s3cret", operator = true }
     senders.ward = { secret = "ward-s3cret" }
+    serial.panel = { device = "tty", protocol = "comp2" }
     directory.pagers."<b>Anna</b>" = { ric = 1234567 }"#;
 
 #[test]
 fn an_operator_sends_cancels_and_inhibits_and_a_sender_sees_only_its_own() {
-    let mut station = Station::start(CONFIG);
+    let mut station = Station::prepare(CONFIG);
+    let cable = Cable::plug_in(&station.path("tty"));
+    station.launch();
     let browser = Browser::start();
     browser.open(&format!("http://{}/", station.address("http")));
     browser.press("#secret", &format!("guess{ENTER}"));
     browser.see("#login-error", "secret is wrong");
     browser.press("#secret", &format!("desk-s3cret{ENTER}"));
     as_operator(&browser);
+    cable.write(format!("nobody\r{MARKUP}\r"));
+    browser.see("#refusals", MARKUP);
+    drop(cable);
+    browser.see("#fault", "Link panel: ");
     browser.click("#sign-out");
     browser.press("#secret", &format!("ward-s3cret{ENTER}"));
     as_sender(&browser);
+    browser.see_no("#links-card");
 
     station.stop();
     browser.see("#offline", "does not answer");

@@ -23,7 +23,7 @@ fn promtool() -> Command {
 
 #[test]
 fn promtool_accepts_the_metrics_and_they_count_what_happened() {
-    let station = Station::start("");
+    let station = Station::start("[listen]\nhttp = '127.0.0.1:0'\nsmtp = '127.0.0.1:0'");
     let client = Client::new(&station);
     let pages = r#"[{"ric":8,"priority":"urgent"},{"ric":9},{"ric":10,"ttl_seconds":0.001}]"#;
     client.post("/api/inhibit", "").ok();
