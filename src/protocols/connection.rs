@@ -248,7 +248,11 @@ impl<S: Session> Requests<'_, S> {
                 }
                 Action::SubmitInTurn(prepare, render) => {
                     let _turn = port.turn.lock().await;
-                    let pending = intake.hand_over(prepare(&intake.rules)).await;
+                    let prepared = match S::IS_SLOW_TO_PREPARE {
+                        true => tokio::task::block_in_place(|| prepare(&intake.rules)),
+                        false => prepare(&intake.rules),
+                    };
+                    let pending = intake.hand_over(prepared).await;
                     slot.send(PendingReply::new(pending.outcome().map(render)));
                 }
                 Action::Query(sender, query, render) => {

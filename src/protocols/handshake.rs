@@ -77,7 +77,9 @@ async fn await_starttls(stream: &mut TcpStream) -> io::Result<()> {
     stream.write_all(Prelude::GREETING).await?;
     loop {
         // A byte at a time, so that nothing sent in the clear is left over for the secure side.
-        let Some((reply, next)) = prelude.push(stream.read_u8().await?) else {
+        let Some((reply, next)) =
+            prelude.push(stream.read_u8().await.map_err(|_| without_starttls())?)
+        else {
             continue;
         };
         stream.write_all(reply.as_bytes()).await?;
@@ -85,8 +87,12 @@ async fn await_starttls(stream: &mut TcpStream) -> io::Result<()> {
             starttls::Next::Command => {}
             starttls::Next::Handshake => return Ok(()),
             starttls::Next::Close => {
-                return Err(io::Error::other("the sender did not use STARTTLS"));
+                return Err(without_starttls());
             }
         }
     }
+}
+
+fn without_starttls() -> io::Error {
+    io::Error::other("the sender of a mail did not use STARTTLS")
 }

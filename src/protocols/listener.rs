@@ -5,7 +5,7 @@ use std::{
     io::{self, Write},
     net::SocketAddr,
     sync::Arc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use socket2::{SockRef, TcpKeepalive};
@@ -16,6 +16,7 @@ use super::{
     Wire,
     handshake::Handshake,
     places::{Limits, Place, Places},
+    throttle::Throttle,
 };
 use crate::access::Access;
 
@@ -72,6 +73,7 @@ impl Listener {
         F: Future<Output = ()> + Send + 'static,
     {
         let (connections, serve) = (TaskTracker::new(), Arc::new(serve));
+        let log = Arc::new(parking_lot::Mutex::new(Throttle::default()));
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
@@ -101,7 +103,7 @@ impl Listener {
                 connections.spawn(serve(Wire::plain(stream), peer, place));
                 continue;
             };
-            let (serve, stop) = (serve.clone(), stop.clone());
+            let (serve, stop, log) = (serve.clone(), stop.clone(), log.clone());
             connections.spawn(async move {
                 let secured = tokio::select! {
                     secured = handshake.accept(stream, farewell) => secured,
@@ -110,7 +112,10 @@ impl Listener {
                 };
                 match secured {
                     Ok(wire) => serve(wire, peer, place).await,
-                    Err(error) => tracing::debug!(%peer, "no TLS handshake: {error}"),
+                    Err(error) if log.lock().allows(Instant::now()) => {
+                        tracing::warn!(%peer, "no TLS handshake: {error}");
+                    }
+                    Err(_) => {}
                 }
             });
         }

@@ -26,6 +26,7 @@ mod tap;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]
 pub(crate) mod testing;
+mod throttle;
 pub(crate) mod webhook;
 mod wire;
 pub(crate) mod wording;

@@ -70,6 +70,8 @@ pub(crate) trait Session: Send + 'static {
     const NAME: &str;
     /// Requests that may wait for their reply. Past this the connection is not read.
     const PIPELINE: usize = 32;
+    /// Making a request's pages can take so long that it must not be done on a worker.
+    const IS_SLOW_TO_PREPARE: bool = false;
 
     /// What the connections of one port share.
     type Shared: Default + Send + Sync + 'static;

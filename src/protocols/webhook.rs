@@ -1,8 +1,8 @@
 //! Finds a page's text in the body of another program's webhook.
 
-use mail_parser::{MessageParser, MimeHeaders};
 use serde_json::{Map, Value};
 
+use super::wording::repeats;
 use crate::rejection::{Cause, Rejection};
 
 /// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
@@ -40,6 +40,16 @@ pub(crate) fn text_in(
         {
             return Err(invalid(format!("broken JSON: {error}")));
         }
+        (_, Some(_))
+            if body
+                .trim()
+                .split('&')
+                .any(|pair| !pair.is_empty() && !pair.contains('=')) =>
+        {
+            return Err(invalid(
+                "the form has a bare &: write it as %26, or send text/plain".into(),
+            ));
+        }
         (_, Some(fields)) => fields,
         _ if field.is_some() => Value::Null,
         _ => return Ok(body.trim().to_owned()),
@@ -61,7 +71,16 @@ pub(crate) fn text_in(
             .filter(|text| !text.is_empty())
     };
     match (usual("title"), USUAL_FIELDS.into_iter().find_map(usual)) {
-        (Some(title), Some(text)) if !text.starts_with(&title) => Ok(format!("{title}: {text}")),
+        (_, None)
+            if USUAL_FIELDS
+                .iter()
+                .any(|&name| fields[name].is_object() || fields[name].is_array()) =>
+        {
+            Err(invalid(
+                "the body's text has fields of its own: add ?field=NAME.PART to the URL".into(),
+            ))
+        }
+        (Some(title), Some(text)) if !repeats(&text, &title) => Ok(format!("{title}: {text}")),
         (_, Some(text)) | (Some(text), None) => Ok(text),
         (None, None) => Err(invalid(format!(
             "the body has no text in any of the fields {}: add ?field=NAME to the URL",
@@ -94,22 +113,27 @@ fn form(body: &str, field: Option<&str>) -> Option<Value> {
 
 /// Uptime Kuma puts its JSON in the field `data`.
 fn multipart(body: &str, content_type: &str) -> Value {
-    let mail = format!("Content-Type: {content_type}\r\n\r\n{body}");
-    // The parser frees messages within messages by recursion.
-    let is_flat = !body.to_ascii_lowercase().contains("content-type: message/");
-    let message = is_flat
-        .then(|| MessageParser::default().parse(&mail))
-        .flatten();
-    let parts = message.iter().flat_map(|message| &message.parts);
-    let fields = parts.filter_map(|part| {
-        let name = part.content_disposition()?.attribute("name")?;
-        Some((name.to_owned(), Value::from(part.text_contents()?)))
+    let boundary = parameter(content_type, "boundary").unwrap_or_default();
+    let separator = format!("\r\n--{boundary}");
+    let body = format!("\r\n{body}");
+    let fields = body.split(&separator).filter_map(|part| {
+        let (head, value) = part.split_once("\r\n\r\n")?;
+        let name = head.lines().find_map(|header| parameter(header, "name"))?;
+        Some((name.to_owned(), Value::from(value)))
     });
     let fields = Value::Object(fields.collect());
     let data = fields["data"]
         .as_str()
         .and_then(|data| serde_json::from_str(data).ok());
     data.filter(Value::is_object).unwrap_or(fields)
+}
+
+fn parameter<'a>(header: &'a str, wanted: &str) -> Option<&'a str> {
+    let mut pairs = header
+        .split(';')
+        .filter_map(|pair| pair.trim().split_once('='));
+    let (_, value) = pairs.find(|(name, _)| name.eq_ignore_ascii_case(wanted))?;
+    Some(value.trim_matches('"'))
 }
 
 #[cfg(test)]
@@ -159,6 +183,8 @@ mod tests {
             (r#"{"text":"Bed 4"}"#, JSON, Some("note")),
             (r#"{"a":{"b":1}}"#, JSON, Some("a")),
             ("[1]", JSON, None),
+            ("text=Fire in R&D lab", FORM, None),
+            (r#"{"title":"Alarm","message":{"text":"Fire"}}"#, JSON, None),
             ("a=1&b=2", FORM, None),
             ("Bed 4", "", Some("note")),
         ] {

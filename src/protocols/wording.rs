@@ -25,3 +25,9 @@ pub(crate) fn one_line(text: &str) -> String {
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
     words.join(" ")
 }
+
+/// Whether the text begins with the title's words, so that the title need not air too.
+pub(crate) fn repeats(text: &str, title: &str) -> bool {
+    let rest = text.strip_prefix(title);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(char::is_whitespace))
+}

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::supervision::Watch;
 pub(crate) use self::supervision::{Silence, Supervision, supervise};
-use super::wording::shorten;
+use super::{throttle::Throttle, wording::shorten};
 use crate::{
     page::Request,
     rejection::{Cause, Rejection},
@@ -81,6 +81,7 @@ impl Links {
                 is_gone: false,
                 refused: 0,
                 refusals: VecDeque::new(),
+                log: Throttle::default(),
             }),
             alert: supervision.alert,
         });
@@ -113,6 +114,7 @@ struct State {
     is_gone: bool,
     refused: u64,
     refusals: VecDeque<Refusal>,
+    log: Throttle,
 }
 
 impl Link {
@@ -145,13 +147,15 @@ impl Link {
         let to = (request.to.as_deref().map(shown)).or(request.ric.map(|ric| ric.to_string()));
         let text = request.text.as_deref().map(shown);
         let logged = text.as_deref().filter(|_| self.privacy.logs_text);
-        tracing::warn!(
-            link = self.name,
-            to,
-            text = logged,
-            "refused a page: {rejection}"
-        );
         let mut state = self.state.lock();
+        if state.log.allows(Instant::now()) {
+            tracing::warn!(
+                link = self.name,
+                to,
+                text = logged,
+                "refused a page: {rejection}"
+            );
+        }
         state.refused += 1;
         state.refusals.truncate(REFUSALS_KEPT - 1);
         state.refusals.push_front(Refusal {

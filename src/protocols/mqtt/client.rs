@@ -28,6 +28,10 @@ use crate::{
 
 const KEEP_ALIVE_SECONDS: u16 = 30;
 const LONGEST_PING_PAUSE: Duration = Duration::from_secs(10);
+/// Only its answer counts as life, so that a connection that keeps breaking is a fault.
+const FIRST_PING: Duration = Duration::from_secs(2);
+/// A broker that hangs up at a result so often will never take it.
+const MOST_TRIES: u8 = 3;
 /// For any packet from the broker.
 const PATIENCE: Duration = Duration::from_secs(30);
 /// Results that the broker has not acknowledged.
@@ -40,6 +44,7 @@ const SUBSCRIPTION: u16 = u16::MAX;
 pub(super) enum Event {
     /// Subscribed, so pages can come.
     Ready,
+    Alive,
     /// To be answered with [`Client::settle`].
     Pages(Delivery),
 }
@@ -59,7 +64,9 @@ pub(super) struct Client {
     output: BytesMut,
     is_connected: bool,
     heard_at: Instant,
-    pinged_at: Instant,
+    next_ping: Instant,
+    /// Connections in a row that ended with the same result unacknowledged.
+    tries: u8,
     results: VecDeque<String>,
     in_flight: VecDeque<(u16, String)>,
     last_id: u16,
@@ -74,7 +81,8 @@ impl Client {
             output: BytesMut::new(),
             is_connected: false,
             heard_at: now,
-            pinged_at: now,
+            next_ping: now,
+            tries: 0,
             results: VecDeque::new(),
             in_flight: VecDeque::new(),
             last_id: 0,
@@ -85,7 +93,14 @@ impl Client {
     /// Begins a new connection.
     pub(super) fn connect(&mut self, now: Instant) {
         (self.reader, self.output) = Default::default();
-        (self.is_connected, self.heard_at, self.pinged_at) = (false, now, now);
+        (self.is_connected, self.heard_at) = (false, now);
+        self.next_ping = now + FIRST_PING.min(self.ping_pause());
+        self.tries += u8::from(!self.in_flight.is_empty());
+        if self.tries == MOST_TRIES {
+            tracing::warn!("the broker hangs up at a result, which is dropped: is it too large?");
+            self.in_flight.pop_front();
+            self.tries = 0;
+        }
         while let Some((_, result)) = self.in_flight.pop_back() {
             self.results.push_front(result);
         }
@@ -165,8 +180,11 @@ impl Client {
                         return Ok(Some(Event::Pages(delivery)));
                     }
                 }
-                (Packet::PubAck(ack), true) => self.in_flight.retain(|(id, _)| *id != ack.pkid),
-                (Packet::PingResp, true) => {}
+                (Packet::PubAck(ack), true) => {
+                    self.in_flight.retain(|(id, _)| *id != ack.pkid);
+                    self.tries = 0;
+                }
+                (Packet::PingResp, true) => return Ok(Some(Event::Alive)),
                 _ => return Err("the broker sent a packet that was not asked for".into()),
             }
         }
@@ -206,7 +224,11 @@ impl Client {
     }
 
     pub(super) fn deadline(&self) -> Instant {
-        self.pinged_at + LONGEST_PING_PAUSE.min(self.settings.silence().0 / 3)
+        self.next_ping
+    }
+
+    fn ping_pause(&self) -> Duration {
+        LONGEST_PING_PAUSE.min(self.settings.silence().0 / 3)
     }
 
     /// The error ends the connection.
@@ -214,7 +236,7 @@ impl Client {
         if now.saturating_duration_since(self.heard_at) >= PATIENCE {
             return Err("the broker does not answer".into());
         }
-        self.pinged_at = now;
+        self.next_ping = now + self.ping_pause();
         if self.is_connected {
             self.write(Packet::PingReq);
         }

@@ -133,11 +133,8 @@ impl Subscriber {
                 result = self.endings.next() => self.client.report(result),
                 count = stream.read(&mut buffer) => {
                     let count = count?;
-                    ensure!(count > 0, "the broker hung up: does it need TLS, or has another client the same client_id?");
+                    ensure!(count > 0, "the broker hung up: see its log (it may need TLS, lack QoS 1 or retained messages, or have another client with this client_id)");
                     self.client.receive(&buffer[..count], Instant::now());
-                    if is_ready {
-                        self.link.note_life();
-                    }
                 }
                 () = sleep_until(self.client.deadline().into()) => {}
                 () = sleep(Duration::from_secs(1)) => {}
@@ -149,11 +146,11 @@ impl Subscriber {
                 && let Some(event) = self.client.next_event().map_err(Error::msg)?
             {
                 match event {
+                    Event::Alive => self.link.note_life(),
                     Event::Ready if is_ready => {}
                     Event::Ready => {
                         is_ready = true;
                         self.link.note_up();
-                        self.link.note_life();
                         tracing::info!(
                             server = self.client.settings.server.address(),
                             "subscribed at the MQTT broker"
@@ -223,7 +220,7 @@ pub(crate) fn requests_in(bytes: &[u8]) -> Vec<Request> {
             match client.next_event() {
                 Err(_) => return requests,
                 Ok(None) => break,
-                Ok(Some(Event::Ready)) => {}
+                Ok(Some(Event::Ready | Event::Alive)) => {}
                 Ok(Some(Event::Pages(delivery))) => {
                     client.settle(&delivery);
                     requests.extend(delivery.requests.unwrap_or_default());

@@ -115,8 +115,10 @@ fn a_result_is_published_again_until_the_broker_has_it() {
     assert_eq!(results(&mut client), ["one", "two"]);
     client.receive(b"\x40\x02\x00\x01", now);
     client.next_event().unwrap();
-    reconnect(&mut client, now);
-    assert_eq!(results(&mut client), ["two"]);
+    for expected in [&["two"][..], &["two"], &[]] {
+        reconnect(&mut client, now);
+        assert_eq!(results(&mut client), expected);
+    }
 }
 
 #[test]
@@ -152,10 +154,10 @@ fn a_silent_broker_is_pinged_and_then_given_up() {
     let start = Instant::now();
     let mut client = connected(start);
     sent(&mut client);
-    for _ in 0..2 {
+    for _ in 0..3 {
         client.wake(client.deadline()).unwrap();
         assert_eq!(sent(&mut client), [Packet::PingReq]);
     }
-    assert_eq!(client.deadline(), start + Duration::from_secs(30));
+    assert_eq!(client.deadline(), start + Duration::from_secs(32));
     assert!(client.wake(client.deadline()).is_err());
 }

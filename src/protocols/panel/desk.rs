@@ -6,10 +6,10 @@ use futures_util::future::join_all;
 use tokio::{io::AsyncReadExt, sync::Mutex, time::sleep_until};
 use tokio_util::sync::CancellationToken;
 
-use super::{Order, Panel, Step, follower::Follower};
+use super::{Order, Panel, Step, calls::Calls, follower::Follower};
 use crate::{
     access::Sender,
-    page::{Priority, Request, Validated},
+    page::Request,
     protocols::{
         Intake, links::Link, opening::Opening, replies::send, session::Peer, wire::Stream,
     },
@@ -20,10 +20,11 @@ use crate::{
 /// What the panels on one port share.
 pub(in crate::protocols) struct Desk {
     pub(super) intake: Arc<Intake>,
-    link: Arc<Link>,
+    pub(super) link: Arc<Link>,
     stop: CancellationToken,
     /// One call at a time is made into pages: a group's can take megabytes.
     turn: Mutex<()>,
+    calls: parking_lot::Mutex<Calls>,
 }
 
 impl Desk {
@@ -37,6 +38,7 @@ impl Desk {
             link,
             stop,
             turn: Mutex::default(),
+            calls: Default::default(),
         }
     }
 
@@ -166,6 +168,10 @@ impl Visit<'_> {
                 "a page was adapted to its pager"
             );
         }
+        let mut calls = self.desk.calls.lock();
+        if let Ok(call) = calls.identify(sender, request, &intake.rules.directory()) {
+            calls.add(call, &accepted.all_ids());
+        }
         let address = request.to.clone().unwrap_or_default();
         if let Some(report) = self.follower.follow(address, accepted.all_ids()) {
             self.panel.report(report);
@@ -176,33 +182,18 @@ impl Visit<'_> {
     async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
         let (intake, via) = (&self.desk.intake, self.panel.name());
         let _turn = self.desk.turn.lock().await;
-        // The pages that the same call would make say which are meant.
-        let call = Request {
-            priority: Some(Priority::Normal),
-            ..request.clone()
+        let meant = {
+            let calls = self.desk.calls.lock();
+            calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)
         };
-        let meant = intake.rules.prepare(sender, via, &[call])?.submission.pages;
-        let address = request.to.as_deref().unwrap_or_default();
-        let pagers = intake.rules.directory().find(address)?;
-        let names_function = |valid: &Validated| {
-            let mut same = pagers.iter().filter(|pager| pager.ric() == valid.page.ric);
-            request.function.is_some() || same.any(|pager| pager.function.is_some())
-        };
-        let is_meant = |waiting: &&PageRecord| {
-            meant.iter().any(|valid| {
-                let Validated { page, route, .. } = valid;
-                page.ric == waiting.ric
-                    && (route.channel.as_ref()).is_none_or(|channel| *channel == waiting.channel)
-                    && (page.function == waiting.function || !names_function(valid))
-                    && (request.text.is_none()
-                        || waiting.text.as_deref() == Some(page.content.text()))
-            })
-        };
+        let is_meant = |page: &&PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
         let waiting = intake.waiting_from(sender, via).await?;
         let cancellations = waiting.iter().filter(is_meant);
         let outcomes = join_all(cancellations.map(|page| intake.cancel(sender, page.id))).await;
         let link = &self.desk.link.name;
-        tracing::info!(link, pages = outcomes.len(), "a panel reset its call");
+        if !outcomes.is_empty() {
+            tracing::info!(link, pages = outcomes.len(), "a panel reset its call");
+        }
         let mut failures = outcomes.into_iter().filter_map(Result::err);
         failures
             .find(|failure| failure.cause != Cause::TooLate)

@@ -16,6 +16,8 @@ const MAX_LINE_BYTES: usize = 1024;
 /// A page that stalls for this long has ended, so that its rest cannot join the next one.
 const PAUSE: Duration = Duration::from_secs(3);
 const CR_WITH_PARITY: u8 = b'\r' | 0x80;
+/// On a port with seven bits, this stands for a character whose parity was wrong.
+pub(crate) const DAMAGED: u8 = 0xff;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Dialect {
@@ -32,6 +34,12 @@ pub(crate) struct Lines {
     dialect: Dialect,
     line: Vec<u8>,
     is_too_long: bool,
+    has_seven_bits: bool,
+    is_damaged: bool,
+    /// COMP2's ids cannot be told from its texts, until a pause or a line that can be no id.
+    is_out_of_step: bool,
+    /// Once a line has ended in CR, a bare LF is part of a text.
+    uses_cr: bool,
     /// COMP2's first line.
     id: Option<String>,
     /// It ended in `~`, which stands for CR. After any other id that is a letter of the text.
@@ -47,6 +55,10 @@ impl Lines {
             dialect,
             line: Vec::new(),
             is_too_long: false,
+            has_seven_bits: false,
+            is_damaged: false,
+            is_out_of_step: false,
+            uses_cr: false,
             id: None,
             uses_tilde: false,
             follows_cr: false,
@@ -55,11 +67,18 @@ impl Lines {
         }
     }
 
-    /// A panel set to 7E1, on a port set to 8N1.
+    pub(crate) fn with_seven_bits(self, has_seven_bits: bool) -> Self {
+        Self {
+            has_seven_bits,
+            ..self
+        }
+    }
+
+    /// A panel set to 7E1, on a port set to 8N1. In UTF-8 the same byte is part of a letter.
     fn has_even_parity(&self) -> bool {
-        (self.line.iter()).all(|byte| byte.count_ones() % 2 == 0)
-            && (self.line.len() > 1
-                || str::from_utf8(&[&self.line[..], &[CR_WITH_PARITY]].concat()).is_err())
+        let ended = [&self.line[..], &[CR_WITH_PARITY]].concat();
+        ended.iter().all(|byte| byte.count_ones() % 2 == 0)
+            && str::from_utf8(&ended).is_err_and(|error| error.error_len().is_some())
     }
 
     fn take_line(&mut self) -> String {
@@ -76,22 +95,31 @@ impl Lines {
         if self.is_too_long {
             return self.refuse(too_long());
         }
+        if self.is_damaged {
+            self.is_out_of_step = self.dialect == Dialect::Comp2;
+            return self.refuse(invalid("a character had the wrong parity"));
+        }
         let line = self.take_line();
+        let is_id = |line: &str| SubRic::is_one(line) || rules.directory().check(line).is_ok();
         let (to, text) = match (&self.dialect, self.id.take()) {
             (_, None) if line.trim().is_empty() => return None,
             (Dialect::Comp1(to), _) => (to.clone(), line),
-            (Dialect::Comp2, Some(id)) => (id, line),
-            // A line that can be no id takes no text, or one stray line would spoil all that follow.
-            (Dialect::Comp2, None) => match rules.directory().check(&line) {
-                Err(_) if !SubRic::is_one(&line) && !is_one_word(&line) => {
-                    let problem = "a line came that is no pager's id, and that follows none";
-                    return Some(order(Order::Refuse(invalid(problem)), None, line));
-                }
-                _ => {
-                    self.id = Some(line.trim().to_owned());
-                    return None;
-                }
-            },
+            (Dialect::Comp2, Some(id)) => {
+                // Either an unknown pager was sent a number, or noise came before an id.
+                self.is_out_of_step = !is_id(&id) && is_id(&line);
+                (id, line)
+            }
+            (Dialect::Comp2, None)
+                if !self.is_out_of_step && (is_id(&line) || is_one_word(&line)) =>
+            {
+                self.id = Some(line.trim().to_owned());
+                return None;
+            }
+            (Dialect::Comp2, None) => {
+                self.is_out_of_step &= is_id(&line);
+                let problem = "the line cannot be paired with a pager's id";
+                return Some(order(Order::Refuse(invalid(problem)), None, line));
+            }
             (Dialect::Scope, _) => {
                 return Some(match scope(line.trim_start()) {
                     Ok(request) => Step::Order(Order::Call, request.into()),
@@ -105,7 +133,7 @@ impl Lines {
     /// Gives up what has come of a page.
     fn refuse(&mut self, rejection: Rejection) -> Option<Step> {
         let (id, text) = (self.id.take(), self.take_line());
-        self.is_too_long = false;
+        (self.is_too_long, self.is_damaged) = (false, false);
         (id.is_some() || !text.trim().is_empty()).then(|| order(Order::Refuse(rejection), id, text))
     }
 
@@ -132,11 +160,21 @@ impl Panel for Lines {
             self.line.iter_mut().for_each(|byte| *byte &= 0x7f);
             byte = b'\r';
         }
+        let is_comp1 = matches!(self.dialect, Dialect::Comp1(_));
+        if byte == DAMAGED && self.has_seven_bits {
+            // COMP1 has no address to spoil, and its reader can see the gap.
+            (byte, self.is_damaged) = (b'?', !is_comp1);
+        }
+        let is_within_text = self.uses_cr
+            && !is_comp1
+            && !self.line.is_empty()
+            && (self.id.is_some() || self.dialect == Dialect::Scope);
+        self.uses_cr |= byte == b'\r';
         let is_tilde = byte == b'~' && self.dialect == Dialect::Comp2;
         let follows_cr = std::mem::replace(&mut self.follows_cr, byte == b'\r');
         match byte {
             b'\n' if follows_cr => return None,
-            b'\r' | b'\n' => self.uses_tilde = false,
+            b'\r' | b'\n' if byte == b'\r' || !is_within_text => self.uses_tilde = false,
             _ if is_tilde && (self.id.is_none() || self.uses_tilde) => self.uses_tilde = true,
             _ if self.line.len() == MAX_LINE_BYTES => {
                 self.is_too_long = true;
@@ -161,11 +199,12 @@ impl Panel for Lines {
     }
 
     fn deadline(&self) -> Option<Instant> {
-        let is_open = !self.line.is_empty() || self.id.is_some();
+        let is_open = !self.line.is_empty() || self.id.is_some() || self.is_out_of_step;
         Some(self.heard_at.filter(|_| is_open)? + PAUSE)
     }
 
     fn wake(&mut self, _now: Instant) -> Option<Step> {
+        self.is_out_of_step = false;
         match self.dialect.clone() {
             // Some printers' output has no line end.
             Dialect::Comp1(to) if !self.is_too_long => {
@@ -197,7 +236,7 @@ fn order(order: Order, to: Option<String>, text: String) -> Step {
 fn is_one_word(line: &str) -> bool {
     line.trim()
         .chars()
-        .all(|c| c.is_alphanumeric() || c == '-' || c == '_')
+        .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
 }
 
 fn invalid(problem: &str) -> Rejection {
@@ -273,15 +312,15 @@ mod tests {
         let mut bench = bench(Dialect::Comp2);
         let with_parity = |byte: &u8| byte | (byte.count_ones() as u8 & 1) << 7;
         bench.send(b"9\rBed 4\r".iter().map(with_parity).collect::<Vec<_>>());
-        bench.send("9\rэто\r");
-        assert_eq!(bench.texts(), [(9, "Bed 4"), (9, "eto")]);
+        bench.send("9\rэто\r9\rVÍA 2\r");
+        assert_eq!(bench.texts(), [(9, "Bed 4"), (9, "eto"), (9, "VIA 2")]);
     }
 
     #[test]
     fn comp2_keeps_in_step_past_strays_unknown_ids_and_half_pages() {
         let mut bench = bench(Dialect::Comp2);
         bench.send(
-            "end of a text\r12B\r\na~b\r\n12~tilde~nobody\r4711\r9999999\r4712\r9\r\r10\rgive 5",
+            "end of a text\r12B\r\na~b\r\n12~tilde~nobody\rhello\r9999999\r4712\r9\r\r10\rgive 5",
         );
         bench.wait(3.0);
         bench.send("11\rwhole\r12\rcut");
@@ -298,8 +337,26 @@ mod tests {
         .collect();
         assert_eq!(
             refused,
-            ["end of a text", "4711", "4712", "give 5", "cut"].map(Some)
+            ["end of a text", "hello", "4712", "give 5", "cut"].map(Some)
         );
+    }
+
+    #[test]
+    fn noise_never_turns_a_number_into_an_address() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send(b"\xff\r5000\r4711\rx\r5000\r4712\r5000\r4713\r");
+        bench.wait(3.0);
+        bench.send("5000\rroom\n4714\r");
+        assert_eq!(bench.texts(), [(5000, "4711"), (5000, "room\n4714")]);
+    }
+
+    #[test]
+    fn wrong_parity_spoils_an_addressed_page_and_shows_in_a_printed_one() {
+        let seven = |dialect| Bench::new(rules(""), |_| Lines::new(dialect).with_seven_bits(true));
+        let (mut scope, mut comp1) = (seven(Dialect::Scope), seven(Dialect::Comp1("8".into())));
+        assert_eq!(scope.send(b"A0001000ABed \xff\r"), b"Page Refused\r\n");
+        comp1.send(b"ZONE \xff1\r");
+        assert_eq!(comp1.texts(), [(8, "ZONE ?1")]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The protocols of nurse-call and alarm panels, which have no login and one exchange at a time.
 
+mod calls;
 mod desk;
 pub(crate) mod espa;
 mod follower;
@@ -25,7 +26,7 @@ pub(crate) enum Step {
 #[derive(Debug, PartialEq)]
 pub(crate) enum Order {
     Call,
-    /// Cancel the pages that wait for this address, and have this text if there is one.
+    /// Cancel what waits of the calls to this address that had this text, if there is one.
     Reset,
     /// Report on the last call to this address.
     Enquiry,

@@ -8,7 +8,11 @@ use super::{
     Desk,
     espa::{Espa, Settings},
 };
-use crate::protocols::{Intake, Listener, Place, Wire, links::Link, session::Peer};
+use crate::{
+    page::Request,
+    protocols::{Intake, Listener, Place, Wire, links::Link, session::Peer},
+    rejection::{Cause, Rejection},
+};
 
 /// Serves until `stop`. ESPA has no login, so a panel is known by its address.
 pub(crate) async fn serve(
@@ -28,10 +32,12 @@ pub(crate) async fn serve(
         Box::pin(async move {
             let peer = Peer::new(address.ip(), &desk.intake.rules);
             let Ok(sender) = peer.sender() else {
-                return tracing::warn!(
-                    peer = %address,
-                    "an ESPA panel is turned away: give a sender its address in `networks`, and no secret"
+                let advice = format_args!(
+                    "the panel at {} is turned away: give a sender that address in `networks`, and no secret",
+                    address.ip()
                 );
+                let rejection = Rejection::new(Cause::Unauthenticated, advice);
+                return desk.link.note_refusal(&Request::default(), &rejection);
             };
             if place.assign(Some(sender)).is_err() {
                 return;

@@ -89,7 +89,8 @@ async fn speak(
             &intake.rules,
         )
     };
-    let lines = |dialect| Box::new(Lines::new(dialect));
+    let has_seven_bits = settings.framing.eighth_bit != settings::EighthBit::Data;
+    let lines = |dialect| Box::new(Lines::new(dialect).with_seven_bits(has_seven_bits));
     let mut panel: Box<dyn Panel> = match settings.protocol {
         Protocol::Tap => {
             port.listener = Some(link.clone());

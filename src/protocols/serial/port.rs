@@ -14,8 +14,8 @@ use rustix::{
 use serial2_tokio::{KeepSettings, SerialPort};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::{Settings, settings::EighthBit};
-use crate::protocols::links::Link;
+use super::{Protocol, Settings, settings::EighthBit};
+use crate::protocols::{links::Link, panel::lines::DAMAGED};
 
 pub(super) struct Port {
     serial: SerialPort,
@@ -23,6 +23,10 @@ pub(super) struct Port {
     _lock: serial2::SerialPort,
     eighth_bit: EighthBit,
     has_warned_of_parity: bool,
+    /// The protocol has no checksum of its own.
+    marks_damage: bool,
+    /// If not, the panel is really set to eight bits, and its plain text is still good.
+    has_seen_parity: bool,
     /// Takes any byte for a sign of life.
     pub(super) listener: Option<Arc<Link>>,
 }
@@ -55,6 +59,8 @@ impl Port {
             _lock: lock,
             eighth_bit: settings.framing.eighth_bit,
             has_warned_of_parity: settings.flow_control() == serial2::FlowControl::XonXoff,
+            marks_damage: !matches!(settings.protocol, Protocol::Espa | Protocol::Tap),
+            has_seen_parity: false,
             listener: None,
         })
     }
@@ -73,7 +79,17 @@ impl Port {
                 "a serial port receives wrong parity bits: check its baud, framing and cable"
             );
         }
-        bytes.iter_mut().for_each(|byte| *byte &= 0x7f);
+        self.has_seen_parity |= bytes
+            .iter()
+            .any(|&byte| byte > 0x7f && self.eighth_bit.put_on(byte) == byte);
+        for byte in bytes {
+            let is_damaged = self.has_seen_parity && self.eighth_bit.put_on(*byte) != *byte;
+            *byte = if is_damaged && self.marks_damage {
+                DAMAGED
+            } else {
+                *byte & 0x7f
+            };
+        }
     }
 }
 

@@ -4,8 +4,13 @@ use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::{
+    body::WORDLESS,
+    headers::{begins_with, is_empty},
+};
+
 pub(super) const MAX_BYTES: usize = 32 << 20;
-/// The text comes before the attachments, so the rest of a message is only counted.
+/// Attachments are dropped as they come, and do not count.
 pub(super) const MAX_KEPT_BYTES: usize = 256 << 10;
 /// A message may always keep one step. Further ones come from the port's pool.
 const STEP_BYTES: usize = 8 << 10;
@@ -20,10 +25,24 @@ enum Place {
     AfterCr,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Section {
+    Kept,
+    /// After a boundary.
+    PartHeaders {
+        is_attachment: bool,
+    },
+    Attachment,
+}
+
 #[derive(Debug)]
 pub(super) struct Data {
     pub(super) kept: Vec<u8>,
     pub(super) length: usize,
+    pub(super) is_cut: bool,
+    section: Section,
+    /// In `kept`.
+    line_start: usize,
     place: Place,
     /// Only a client that ends its commands so may end its message so. For any other, `LF . LF` is
     /// text, or a relayed message could smuggle commands.
@@ -37,15 +56,14 @@ impl Data {
         Self {
             kept: Vec::new(),
             length: 0,
+            is_cut: false,
+            section: Section::Kept,
+            line_start: 0,
             place: Place::LineStart,
             takes_bare_lf,
             pool,
             steps: Vec::new(),
         }
-    }
-
-    pub(super) fn is_cut(&self) -> bool {
-        self.length > self.kept.len()
     }
 
     /// Whether this byte ends the message.
@@ -76,16 +94,51 @@ impl Data {
     }
 
     fn keep(&mut self, byte: u8) {
-        if !self.is_cut() && (!self.kept.len().is_multiple_of(STEP_BYTES) || self.grow()) {
-            self.kept.push(byte);
-        }
         self.length = self.length.saturating_add(1);
+        // Of an attachment's lines, only enough is kept to know the next boundary.
+        let line = &self.kept[self.line_start..];
+        let is_dropped =
+            self.section == Section::Attachment && line.len() >= 2 && !line.starts_with(b"--");
+        if self.is_cut || is_dropped && byte != b'\n' {
+            return;
+        }
+        if self.kept.len() == (1 + self.steps.len()) * STEP_BYTES && !self.grow() {
+            self.is_cut = true;
+            return;
+        }
+        self.kept.push(byte);
+        if byte == b'\n' {
+            self.end_line();
+        }
+    }
+
+    fn end_line(&mut self) {
+        let line = &self.kept[self.line_start..];
+        match self.section {
+            _ if line.starts_with(b"--") => {
+                self.section = Section::PartHeaders {
+                    is_attachment: false,
+                }
+            }
+            Section::PartHeaders { is_attachment } if is_empty(line) => {
+                self.section = if is_attachment {
+                    Section::Attachment
+                } else {
+                    Section::Kept
+                };
+            }
+            Section::PartHeaders { .. } if marks_an_attachment(line) => {
+                self.section = Section::PartHeaders {
+                    is_attachment: true,
+                };
+            }
+            Section::Attachment => self.kept.truncate(self.line_start),
+            _ => {}
+        }
+        self.line_start = self.kept.len();
     }
 
     fn grow(&mut self) -> bool {
-        if self.kept.is_empty() {
-            return true;
-        }
         let step = self.pool.clone().try_acquire_owned().ok();
         let Some(step) = step.filter(|_| self.kept.len() < MAX_KEPT_BYTES) else {
             return false;
@@ -94,4 +147,11 @@ impl Data {
         self.kept.reserve_exact(STEP_BYTES);
         true
     }
+}
+
+fn marks_an_attachment(header: &[u8]) -> bool {
+    let value = |name: &str| begins_with(header, name).then(|| header[name.len()..].trim_ascii());
+    value("content-disposition:").is_some_and(|way| begins_with(way, "attachment"))
+        || value("content-type:")
+            .is_some_and(|kind| WORDLESS.iter().any(|wordless| begins_with(kind, wordless)))
 }

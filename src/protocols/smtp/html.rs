@@ -19,16 +19,11 @@ pub(super) fn to_text(html: &str) -> String {
         ));
     };
     while let Some(start) = past(at, "<") {
-        let name = lower[start..].strip_prefix('/').unwrap_or(&lower[start..]);
-        if !name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '!' || c == '?') {
+        let Some(name) = tag_name(&lower[start..]) else {
             add_words(&mut text, &html[at..start]);
             at = start;
             continue;
-        }
-        let name = name
-            .split(|c: char| !c.is_ascii_alphanumeric())
-            .next()
-            .unwrap_or_default();
+        };
         let end = if lower[start..].starts_with("!--") {
             past(start, "-->")
         } else if UNSEEN.contains(&name) && !lower[start..].starts_with('/') {
@@ -47,4 +42,17 @@ pub(super) fn to_text(html: &str) -> String {
     }
     add_words(&mut text, &html[at..]);
     text
+}
+
+/// `None` if what follows a `<` is no tag, as in `level<min, pump off`. A comment's name is empty.
+fn tag_name(rest: &str) -> Option<&str> {
+    if rest.starts_with(['!', '?']) {
+        return Some("");
+    }
+    let rest = rest.strip_prefix('/').unwrap_or(rest);
+    let (name, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric())?);
+    let is_tag = name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && after.starts_with(|c: char| c.is_ascii_whitespace() || "/>:-".contains(c))
+        && after[after.find(['<', '>'])?..].starts_with('>');
+    is_tag.then_some(name)
 }

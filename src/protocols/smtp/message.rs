@@ -1,37 +1,17 @@
 //! From a mail message to a page's text.
 
-use std::borrow::Cow;
+use std::thread;
 
-use mail_parser::{Message, MessageParser, MimeHeaders, PartType};
+use mail_parser::{Message, MessageParser, MimeHeaders};
 
-use super::{Settings, html, settings::Part};
-use crate::protocols::{
-    session::decode,
-    wording::{checksum, one_line, shorten},
-};
+use super::{Settings, body, headers, settings::Part};
+use crate::protocols::wording::{checksum, one_line, repeats, shorten};
 
-const USUAL_HEADERS: [&str; 16] = [
-    "bcc:",
-    "cc:",
-    "content-",
-    "date:",
-    "dkim-",
-    "from:",
-    "importance:",
-    "message-id:",
-    "mime-version:",
-    "received:",
-    "reply-to:",
-    "return-path:",
-    "sender:",
-    "subject:",
-    "to:",
-    "x-",
-];
 /// RFC 3676.
 const SIGNATURE: &str = "-- ";
-/// The parser frees messages within messages by recursion.
-const MOST_ENCLOSED_MESSAGES: usize = 50;
+/// The parser copies and frees messages within messages by recursion, and what is kept of one can
+/// hold 9,000 of them. Only as much of this as is touched takes memory.
+const STACK_BYTES: usize = 128 << 20;
 
 #[derive(Debug)]
 pub(super) struct Wording {
@@ -43,17 +23,33 @@ pub(super) struct Wording {
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
-    /// The body did not end within what was kept of the message.
+    /// The body is needed, and not all of it was kept.
     Cut,
     Malformed,
+    NoThread,
 }
 
 /// `is_cut` if these are only the message's first bytes.
 pub(super) fn read(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unreadable> {
-    let mut bytes = tidy(bytes);
-    if count(&bytes, b"message/") > MOST_ENCLOSED_MESSAGES {
-        return Err(Unreadable::Malformed);
+    thread::scope(|scope| {
+        let parser = thread::Builder::new()
+            .name("mail".into())
+            .stack_size(STACK_BYTES);
+        let parser = parser.spawn_scoped(scope, || parse(bytes, is_cut, settings));
+        let outcome = parser.map_err(|_| Unreadable::NoThread)?.join();
+        outcome.unwrap_or(Err(Unreadable::Malformed))
+    })
+}
+
+fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unreadable> {
+    if is_cut
+        && !bytes
+            .split_inclusive(|&byte| byte == b'\n')
+            .any(headers::is_empty)
+    {
+        return Err(Unreadable::Cut);
     }
+    let mut bytes = headers::tidy(bytes);
     if !is_cut {
         bytes.extend(missing_boundaries(&bytes).bytes());
     }
@@ -66,14 +62,20 @@ pub(super) fn read(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wo
     if subject.is_empty() && !parts.contains(&Part::Body) {
         parts.push(Part::Body);
     }
-    let body = match parts.contains(&Part::Body) {
-        true => body(&message, is_cut.then_some(bytes.len()), settings)?,
+    let mut body = match parts.contains(&Part::Body) {
+        true if is_cut => return Err(Unreadable::Cut),
+        true => body(&message, settings)?,
         false => String::new(),
     };
+    if body.is_empty() && subject.is_empty() {
+        // A line such as `Alarm: zone 4` looks just like a header.
+        let head = bytes.get(..message.root_part().offset_body as usize);
+        body = one_line(&headers::strays(head.unwrap_or_default()));
+    }
     if body.is_empty() && !parts.contains(&Part::Subject) {
         parts.push(Part::Subject);
     }
-    let repeats_subject = body == subject || body.starts_with(&format!("{subject} "));
+    let repeats_subject = repeats(&body, &subject);
     let from = message.from().and_then(|from| from.first());
     let from = one_line(
         from.and_then(|from| from.name().or(from.address()))
@@ -105,42 +107,8 @@ pub(super) fn read(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wo
     })
 }
 
-fn body(
-    message: &Message<'_>,
-    cut_at: Option<usize>,
-    settings: &Settings,
-) -> Result<String, Unreadable> {
-    let parts = |ids: &[u32]| -> Vec<_> {
-        let parts = ids.iter().filter_map(|&id| message.part(id));
-        parts.filter(|part| part.is_text()).collect()
-    };
-    let mut chosen = parts(&message.text_body);
-    if chosen.iter().all(|part| {
-        part.text_contents()
-            .is_none_or(|text| text.trim().is_empty())
-    }) {
-        chosen = parts(&message.html_body);
-    }
-    if let Some(end) = cut_at
-        && (chosen.is_empty()
-            || chosen
-                .iter()
-                .any(|part| part.offset_end as usize + 2 >= end))
-    {
-        return Err(Unreadable::Cut);
-    }
-    if chosen.is_empty() {
-        // The parser files a part whose transfer encoding is faulty apart.
-        let damaged = message.parts.iter().find(|part| part.is_encoding_problem);
-        if damaged.is_some_and(|part| !part.contents().trim_ascii().is_empty()) {
-            return Err(Unreadable::Malformed);
-        }
-    }
-    let texts = chosen.iter().map(|part| match &part.body {
-        PartType::Html(html) => Cow::Owned(html::to_text(html)),
-        _ => part.text_contents().unwrap_or_default().into(),
-    });
-    let text = texts.collect::<Vec<_>>().join("\n");
+fn body(message: &Message<'_>, settings: &Settings) -> Result<String, Unreadable> {
+    let text = body::text_of(message).ok_or(Unreadable::Malformed)?;
     let is_end = |line: &str| {
         let mut markers = settings.end_markers.iter();
         line == SIGNATURE || markers.any(|marker| line.trim_start().starts_with(marker.trim()))
@@ -161,48 +129,4 @@ fn missing_boundaries(bytes: &[u8]) -> String {
     boundaries
         .flat_map(|boundary| ["\r\n--", boundary, "--\r\n"])
         .collect()
-}
-
-/// Old equipment leaves out the headers or the empty line after them, and names no character set.
-fn tidy(bytes: &[u8]) -> Vec<u8> {
-    let is_usual = |line: &[u8]| {
-        let begins = |name: &&str| {
-            line.get(..name.len())
-                .is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))
-        };
-        USUAL_HEADERS.iter().any(begins) && line.contains(&b':')
-    };
-    let has_a_name = |line: &[u8]| {
-        let name = line
-            .iter()
-            .position(|&byte| byte == b':')
-            .map(|end| &line[..end]);
-        name.is_some_and(|name| name.iter().all(u8::is_ascii_graphic))
-    };
-    let is_folded = |line: &[u8]| matches!(line, [b' ' | b'\t', ..]);
-    let is_empty = |line: &[u8]| matches!(line, b"\r\n" | b"\n");
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
-    let head = lines.clone().take_while(|line| !is_empty(line));
-    let is_regular = lines.clone().any(is_empty)
-        && head.clone().any(is_usual)
-        && head.clone().all(|line| has_a_name(line) || is_folded(line));
-    let headers = (head.enumerate())
-        .take_while(|&(index, line)| is_regular || is_usual(line) || index > 0 && is_folded(line));
-    let (head, body) = bytes.split_at(headers.map(|(_, line)| line.len()).sum());
-    let body = (body.strip_prefix(b"\r\n").or(body.strip_prefix(b"\n"))).unwrap_or(body);
-    let mut tidied = b"X-Tidied: yes\r\n".to_vec();
-    tidied.extend(decode(head).bytes().chain(*b"\r\n"));
-    if count(bytes, b"charset") > 0 {
-        tidied.extend(body);
-    } else {
-        tidied.extend(decode(body).bytes());
-    }
-    tidied
-}
-
-fn count(bytes: &[u8], word: &[u8]) -> usize {
-    let places = bytes.windows(word.len());
-    places
-        .filter(|place| place.eq_ignore_ascii_case(word))
-        .count()
 }

@@ -1,7 +1,9 @@
 //! SMTP (RFC 5321), for receiving only. Every refusal is made in the session, so nothing is ever
 //! relayed or bounced.
 
+mod body;
 mod data;
+mod headers;
 mod html;
 mod message;
 mod settings;
@@ -95,6 +97,7 @@ pub(crate) struct Smtp {
 impl Session for Smtp {
     const NAME: &str = "smtp";
     const PIPELINE: usize = 1;
+    const IS_SLOW_TO_PREPARE: bool = true;
 
     type Shared = Mailbox;
 
@@ -181,7 +184,7 @@ impl Smtp {
             ("QUIT", _) => Action::Close(reply(221, "goodbye")),
             ("VRFY", _) => say(252, "try RCPT"),
             ("AUTH", _) => self.begin_login(argument),
-            ("MAIL" | "RCPT" | "DATA", Err(rejection)) => Action::Submit(Err(rejection), Box::new(render)),
+            ("MAIL" | "RCPT" | "DATA", Err(rejection)) => self.refuse(Request::default(), rejection),
             ("MAIL", _) if announced_size(argument) > Some(MAX_BYTES as u64) => {
                 self.refuse(Request::default(), too_large())
             }
@@ -322,20 +325,23 @@ fn prepare(
     summary: &mut Request,
 ) -> Result<Prepared, Rejection> {
     let wording =
-        message::read(&data.kept, data.is_cut(), settings).map_err(
+        message::read(&data.kept, data.is_cut, settings).map_err(
             |unreadable| match unreadable {
                 Unreadable::Malformed => Rejection::new(
                     Cause::Invalid,
                     "the message's MIME structure cannot be read",
                 ),
-                Unreadable::Cut if data.kept.len() < MAX_KEPT_BYTES => {
+                Unreadable::NoThread => {
+                Rejection::new(Cause::Unavailable, "the system is short of memory").retry_after(PATIENCE)
+            }
+            Unreadable::Cut if data.kept.len() < MAX_KEPT_BYTES => {
                     Rejection::new(Cause::Unavailable, "too many large messages are under way")
                         .retry_after(PATIENCE)
                 }
                 Unreadable::Cut => Rejection::new(
                     Cause::TooLong,
                     format_args!(
-                        "the message's text must end within its first {MAX_KEPT_BYTES} bytes"
+                        "the message is too large: the limit is {MAX_KEPT_BYTES} bytes, beside its attachments"
                     ),
                 ),
             },

@@ -64,6 +64,16 @@ fn every_way_to_write_a_message_gives_its_words() {
         (b"Subject: Fire\r\nZone: 4", "Fire: Zone: 4"),
         (b"Subject: Fire\r\n in hall\r\nzone 4\r\n\r\nnow", "Fire in hall: zone 4 now"),
         (b"Subject: Dose\r\n\r\n..5 mg\r\n.25 ml\n.\nQUIT", "Dose: .5 mg .25 ml . QUIT"),
+        (b"Content-Transfer-Encoding: base64\r\n\r\nUm9vbSA0MTIzNDU", "Room 412345"),
+        (b"Content-Transfer-Encoding: base64\r\n\r\nNSC1Zw==", "5 ug"),
+        (b"Content-Transfer-Encoding: base64\r\n\r\nNSBt\r\n", "5 m"),
+        (b"Content-Transfer-Encoding: quoted-printable\r\n\r\n5 =B5g", "5 ug"),
+        (b"X-ray room 2: oxygen low", "X-ray room 2: oxygen low"),
+        (b"Date: today\r\nAlarm: zone 4\r\n", "Alarm: zone 4"),
+        (b"Subject: A\r\nContent-Type: plain/text\r\n\r\nzone 4", "A: zone 4"),
+        (b"Content-Type: text/html\r\n\r\n<p>level<min, a<b and c</p>", "level<min, a<b and c"),
+        (b"Subject: A\r\nContent-Type: multipart/mixed; boundary=b\r\n\r\n--c\r\n\r\nzone 4\r\n--c--", "554"),
+        (multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]).as_bytes(), "554"),
         (html.as_bytes(), "4 5 pH < 2 & falling now"),
         (multipart("alternative", &["\r\nplain", html]).as_bytes(), "UPS: plain"),
         (multipart("alternative", &["\r\n ", html]).as_bytes(), "UPS: 4 5 pH < 2 & falling now"),
@@ -83,18 +93,16 @@ fn a_large_attachment_is_dropped_but_never_a_part_of_the_text() {
         page("", multipart("mixed", &["\r\nOn battery", &picture])),
         "UPS: On battery"
     );
-    assert_eq!(
-        page("", multipart("mixed", &[&picture, "\r\nOn battery"])),
-        "552"
-    );
+    let around = multipart("mixed", &["\r\nFire", &picture, "\r\nKeep out"]);
+    assert_eq!(page("", around), "UPS: Fire Keep out");
+    assert_eq!(page("", multipart("mixed", &[&picture])), "UPS");
     let padded = format!("Subject: UPS\r\n\r\ngive{}5 mg", " ".repeat(MAX_KEPT_BYTES));
     assert_eq!(page("", &padded), "552");
     assert_eq!(page("text = ['subject']", &padded), "UPS");
     assert_eq!(page("", "x ".repeat(5000)), "552");
-    assert_eq!(
-        page("", "Content-Type: message/rfc822\r\n\r\n".repeat(5000)),
-        "554"
-    );
+    let nested = "Content-Type:message/rfc822\n\n".repeat(8900);
+    let encoded = "Subject: Deep\r\nContent-Type: message/rfc822\r\nContent-Transfer-Encoding: quoted-printable";
+    assert_eq!(page("", format!("{encoded}\r\n\r\n{nested}")), "Deep");
 }
 
 #[test]

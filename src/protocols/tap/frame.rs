@@ -57,6 +57,10 @@ impl Framer {
         matches!(self.state, State::Outside) && self.buffer.is_empty()
     }
 
+    pub(super) fn is_within_block(&self) -> bool {
+        !matches!(self.state, State::Outside)
+    }
+
     pub(super) fn push(&mut self, byte: u8) -> Option<Frame> {
         // Bit 7 is the parity of a serial line.
         let byte = byte & 0x7f;

@@ -11,7 +11,7 @@ use std::{
 };
 
 use self::{
-    frame::{Block, EOT, ESC, Frame, Framer, MAX_BLOCK_CHARACTERS},
+    frame::{Block, CR, EOT, ESC, Frame, Framer, MAX_BLOCK_CHARACTERS},
     transaction::{MAX_CHARACTERS, Progress, Transaction},
 };
 use super::{
@@ -33,6 +33,8 @@ const ABANDON_AND_DISCONNECT: &str = "\x1e\r\x1b\x04";
 
 /// To finish a block, and to send the next of a page.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// A sender that wants `ID=` sends CR every 2 s.
+const PROMPT_PAUSE: Duration = Duration::from_millis(1500);
 /// The standard's n2.
 const MAX_RESENDS: u8 = 3;
 /// What many gateways send when they have been given no password.
@@ -46,6 +48,8 @@ pub(crate) struct Tap {
     transaction: Transaction,
     bad_checksums: u8,
     now: Instant,
+    /// Before the next byte.
+    pause: Duration,
 }
 
 impl Session for Tap {
@@ -62,6 +66,7 @@ impl Session for Tap {
             transaction: Transaction::default(),
             bad_checksums: 0,
             now: Instant::now(),
+            pause: Duration::ZERO,
         }
     }
 
@@ -78,10 +83,19 @@ impl Session for Tap {
     }
 
     fn set_time(&mut self, now: Instant) {
-        self.now = now;
+        (self.pause, self.now) = (now.saturating_duration_since(self.now), now);
     }
 
     fn push(&mut self, byte: u8, rules: &Rules) -> Option<Action> {
+        let pause = std::mem::take(&mut self.pause);
+        if self.peer.is_wired()
+            && pause >= PROMPT_PAUSE
+            && byte & 0x7f == CR
+            && self.framer.is_within_block()
+        {
+            // Noise on the line began that block, and it would swallow a whole logon.
+            self.framer = Framer::default();
+        }
         match self.framer.push(byte)? {
             Frame::Line(line) => Some(self.line(&line, rules)),
             Frame::Block(block) => self.block(block),

@@ -205,3 +205,15 @@ fn the_same_page_is_a_new_call_unless_the_first_is_long_overdue_for_its_answer()
     drop(unanswered);
     assert!(send_at(20).is_some());
 }
+
+#[test]
+fn on_a_serial_line_a_stray_stx_does_not_swallow_the_logon() {
+    let (rules, start) = (rules(""), Instant::now());
+    let mut tap = Tap::new(Peer::wired("panel", &rules), &());
+    tap.set_time(start);
+    assert!(tap.push(2, &rules).is_none());
+    tap.set_time(start + Duration::from_secs(2));
+    assert!(
+        matches!(tap.push(b'\r', &rules), Some(crate::protocols::session::Action::Reply(prompt)) if prompt == b"ID=\r")
+    );
+}

@@ -1,0 +1,42 @@
+//! Keeps what a sender can cause from flooding the log.
+
+use std::time::{Duration, Instant};
+
+const LINES_A_MINUTE: u32 = 100;
+
+#[derive(Debug, Default)]
+pub(super) struct Throttle {
+    minute_began: Option<Instant>,
+    lines: u32,
+}
+
+impl Throttle {
+    /// Whether one more line may be logged.
+    pub(super) fn allows(&mut self, now: Instant) -> bool {
+        if (self.minute_began)
+            .is_none_or(|began| now.duration_since(began) >= Duration::from_secs(60))
+        {
+            (self.minute_began, self.lines) = (Some(now), 0);
+        }
+        self.lines = self.lines.saturating_add(1);
+        if self.lines == LINES_A_MINUTE + 1 {
+            tracing::warn!(
+                "over {LINES_A_MINUTE} such lines in a minute, so the rest of them are left out"
+            );
+        }
+        self.lines <= LINES_A_MINUTE
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_minute_has_its_own_share() {
+        let (mut throttle, start) = (Throttle::default(), Instant::now());
+        let allowed =
+            (0..12_000).filter(|&n| throttle.allows(start + Duration::from_millis(10 * n)));
+        assert_eq!(allowed.count(), 2 * LINES_A_MINUTE as usize);
+    }
+}
