@@ -25,13 +25,13 @@ fn provider() -> Arc<CryptoProvider> {
 }
 
 /// Windows editors add a byte-order mark, or save in UTF-16.
-fn read_pem(path: &Path) -> anyhow::Result<String> {
+pub(crate) fn read_pem(path: &Path) -> anyhow::Result<String> {
     const MAX_BYTES: usize = 4 << 20;
     let text = File::open(path).and_then(|file| crate::text::read_to_string(file, MAX_BYTES));
     text.with_context(|| format!("cannot read {} as PEM text", path.display()))
 }
 
-fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+pub(crate) fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
     let certificates: Vec<_> = CertificateDer::pem_slice_iter(read_pem(path)?.as_bytes())
         .collect::<Result<_, _>>()
         .with_context(|| format!("cannot read {}", path.display()))?;

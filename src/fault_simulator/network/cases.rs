@@ -131,6 +131,18 @@ fn cut_off_with_a_standby_a_station_stops_and_says_why() {
 }
 
 #[test]
+fn a_lost_quorum_leaves_the_site_with_its_active_station() {
+    for seed in 0..5 {
+        let mut world = World::new(Plan::of(PAIR), seed);
+        world.start();
+        let before = world.active_and_standby();
+        world.no_quorum_until = world.now + Duration::from_secs(15 + seed);
+        world.run_for(30.0);
+        assert_eq!(world.active_and_standby(), before);
+    }
+}
+
+#[test]
 fn with_reserved_slots_both_stations_air_on_without_a_quorum() {
     let mut world = started(Plan {
         has_reserved_slots: true,

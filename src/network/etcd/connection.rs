@@ -19,7 +19,7 @@ use tokio_rustls::{
     TlsConnector,
     rustls::{
         ClientConfig,
-        pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+        pki_types::{PrivateKeyDer, pem::PemObject},
         sign::{CertifiedKey, SingleCertAndKey},
     },
 };
@@ -210,17 +210,17 @@ fn tls_for(settings: &Settings) -> anyhow::Result<TlsConnector> {
     let config = tls::client_config(settings.ca.as_deref()).context("network.ca")?;
     let mut config: ClientConfig = Arc::unwrap_or_clone(config);
     if let Some((certificate, key)) = settings.certificate.as_ref().zip(settings.key.as_ref()) {
-        let chain = (CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect))
-            .with_context(|| {
-                format!("network.certificate: cannot read {}", certificate.display())
-            })?;
+        let chain = tls::read_certificates(certificate).context("network.certificate")?;
+        let text = tls::read_pem(key).context("network.key")?;
         // The parser's own words may quote the key.
-        let secret = PrivateKeyDer::from_pem_file(key).ok().with_context(|| {
-            format!(
-                "network.key: cannot read a private key in PEM form without a password from {}",
-                key.display()
-            )
-        })?;
+        let secret = PrivateKeyDer::from_pem_slice(text.as_bytes())
+            .ok()
+            .with_context(|| {
+                format!(
+                    "network.key: cannot read a private key in PEM form without a password from {}",
+                    key.display()
+                )
+            })?;
         let own = CertifiedKey::from_der(chain, secret, config.crypto_provider())
             .context("network.certificate and network.key are no usable pair")?;
         config.client_auth_cert_resolver = Arc::new(SingleCertAndKey::from(own));

@@ -143,6 +143,8 @@ pub(crate) struct Node {
     /// When its own presence last came back, or else the start.
     heard_at: Time,
     was_cut_off: bool,
+    /// When it last ceased to be.
+    reached_at: Option<Time>,
     /// The last error from etcd.
     trouble: Option<String>,
     next_presence: Time,
@@ -191,6 +193,7 @@ impl Node {
             lanes: Default::default(),
             heard_at: now.steady,
             was_cut_off: false,
+            reached_at: None,
             trouble: None,
             next_presence: now.steady,
             up_at: BTreeMap::new(),
@@ -242,7 +245,7 @@ impl Node {
         self.write_presence(&condition);
         // A permit follows all that the station must not air, and is cut before the token says so.
         self.serve_wishes();
-        self.follow_token(&condition);
+        self.follow_token(&mut condition);
         self.review_pages();
         self.give_permit();
         self.write_token(&condition);
@@ -341,7 +344,7 @@ impl Node {
         match (mem::replace(&mut self.was_cut_off, is_cut_off), is_cut_off) {
             (false, true) => self.log(Notice::Error(self.why_cut_off())),
             (true, false) => {
-                self.trouble = None;
+                (self.trouble, self.reached_at) = (None, Some(self.now.steady));
                 self.wishes.forget_what_the_station_was_told();
                 self.log(Notice::Info("etcd is in reach again".into()));
             }

@@ -96,7 +96,7 @@ impl Node {
             || !self.lanes[Lane::Token as usize].is_busy && !self.token().is_some_and(is_own)
     }
 
-    pub(super) fn follow_token(&mut self, condition: &Condition) {
+    pub(super) fn follow_token(&mut self, condition: &mut Condition) {
         let now = self.now.steady;
         let claim = &mut self.claim;
         claim.is_quiet = !condition.is_keyed;
@@ -112,6 +112,8 @@ impl Node {
         let inherited = (token.filter(|_| is_held && !self.claim.is_held && !self.claim.is_heir))
             .map(|token| token.air.clone());
         if let Some(air) = inherited {
+            // The condition was taken before the station knew of it.
+            condition.air.clone_from(&air);
             self.tell(Event::Network(Order::Inherit(air)));
         }
         self.claim.is_heir &= is_own_alone && !is_held;
@@ -209,8 +211,13 @@ impl Node {
         if last.alone && last.station != self.profile.station {
             return false;
         }
+        // When etcd comes back, the holder gets the first chance.
+        let stood = self.age(*at).min(
+            self.reached_at
+                .map_or(Duration::MAX, |at| self.age(at) + SILENCE),
+        );
         // One that cannot air leaves the first chance to one that can.
-        let (is_able, stood) = (condition.fault.is_none(), self.age(*at));
+        let is_able = condition.fault.is_none();
         self.claim.is_heir
             || stood >= TAKEOVER + BEAT
             || is_able && (last.released || stood >= TAKEOVER)

@@ -73,8 +73,13 @@ fn promtool_accepts_the_metrics_and_they_count_what_happened() {
     std::fs::write(&rules, RULES).unwrap();
     stdout(promtool().args(["check", "rules"]).arg(rules), b"");
     let words = RULES.split(|c: char| !c.is_alphanumeric() && c != '_');
-    // The link's gauge exists only with a [dapnet] table.
-    for name in words.filter(|word| word.starts_with("pagerd_") && !word.contains("dapnet")) {
+    // These gauges exist only with a [dapnet] or a [network] table.
+    let is_optional = |word: &str| {
+        ["dapnet", "network", "site"]
+            .iter()
+            .any(|it| word.contains(it))
+    };
+    for name in words.filter(|word| word.starts_with("pagerd_") && !is_optional(word)) {
         assert!(metrics.contains(&format!("\n{name}")), "no metric {name}");
     }
 }

@@ -100,6 +100,10 @@ fn any_station_takes_pages_and_answers_for_all_sites() {
         metrics
             .contains("pagerd_station_role{site=\"north\",station=\"north-1\",role=\"active\"} 1")
     );
+    assert!(
+        metrics.contains("\npagerd_network_connected 1")
+            && metrics.contains("\npagerd_site_up{site=\"north\"} 1")
+    );
     stdout(
         unpacked("promtool").args(["check", "metrics"]),
         metrics.as_bytes(),
