@@ -35,7 +35,7 @@ fn doctor(station: &Station) -> String {
 #[test]
 fn any_station_takes_pages_and_answers_for_all_sites() {
     let etcd = Etcd::start(1);
-    let more = "[channel]\nbaud = 2400\n[directory.pagers.anna]\nric = 80\nsites = [\"South\"]";
+    let more = "[directory.pagers.anna]\nric = 80\nsites = [\"South\"]";
     let [mut north, standby, mut south] =
         ["north-1", "north-2", "south-1"].map(|name| etcd.station(name, more));
     let (mut here, mut there) = (standby.connect(), south.connect());
