@@ -51,6 +51,11 @@ impl Store {
             if record.repeat_of.is_none() {
                 (*page, *end) = (Some(new_page(row, &record)?), end_of(&record));
             }
+            // An ended page has lost its codes, and perhaps its text, which its repeat still has.
+            if let Some(page) = page.as_mut().filter(|_| record.state == State::Queued) {
+                let waiting = new_page(row, &record)?;
+                (page.text, page.symbols) = (waiting.text, waiting.symbols);
+            }
             *latest = progress_after(&record);
         }
         let recalled = series.into_iter().filter_map(|(id, (page, end, latest))| {

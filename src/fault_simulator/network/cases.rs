@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::{
     checks,
-    storm::{Planted, live},
+    etcd::Etcd,
+    storm::live,
     world::{Plan, World},
 };
 use crate::{
@@ -248,6 +249,14 @@ fn a_dead_site_holds_up_no_other_and_its_pages_fail_and_leave_etcd() {
             .unwrap()
             .starts_with("aired at north; failed at south")
     );
+    assert_eq!(
+        world
+            .diary
+            .iter()
+            .filter(|line| line.contains("is given up"))
+            .count(),
+        6
+    );
     let in_etcd = |world: &World| {
         format!(
             "{:?}",
@@ -338,24 +347,41 @@ fn another_layout_and_an_unreadable_key_are_faults() {
 }
 
 #[test]
-fn the_checks_catch_planted_faults() {
-    type Check = fn(&World) -> Result<(), String>;
-    let planted: [(_, Check); 3] = [
-        (Planted::FastClock, checks::overlap),
-        (Planted::EtcdIgnoresComparisons, checks::keys),
-        (Planted::EtcdIgnoresComparisons, checks::ends),
-    ];
-    for (fault, check) in planted {
-        assert!(
-            (0..40).any(|seed| check(&live(seed, Some(fault))).is_err()),
-            "{fault:?}"
+fn a_standby_overlaps_only_if_its_clock_is_far_too_fast() {
+    for (rate, is_safe) in [(1.05, true), (2.0, false)] {
+        let mut world = World::new(Plan::of(PAIR), 1);
+        world.machines[1].rate = rate;
+        world.restart(0, Duration::ZERO);
+        world.run_for(1.0);
+        world.start();
+        for _ in 0..100 {
+            let serial = world.write(page::Request::default());
+            world.submit(0, serial);
+        }
+        world.run_for(1.0);
+        world.cut_off(0, 60);
+        world.run_for(60.0);
+        assert_eq!(
+            (checks::handovers(&world), checks::overlap(&world).is_ok()),
+            (1, is_safe)
         );
     }
-    let mut world = live(0, None);
+}
+
+#[test]
+fn the_checks_catch_planted_faults() {
+    let careless = |seed| {
+        let mut etcd = Etcd::default();
+        etcd.ignores_comparisons = true;
+        live(seed, etcd)
+    };
+    for check in [checks::keys, checks::ends] {
+        assert!((0..40).any(|seed| check(&careless(seed)).is_err()));
+    }
+    let mut world = live(0, Etcd::default());
     world.plan.duty_cycle = Some(0.01);
     assert!(checks::duty_cycle(&world).is_err());
-    world
-        .air
-        .retain(|heard| !heard.pages.contains(&(world.sent.len() - 1)));
+    let last = world.sent.len() - 1;
+    world.air.retain(|heard| !heard.pages.contains(&last));
     assert!(checks::ends(&world).is_err());
 }

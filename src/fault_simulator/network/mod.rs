@@ -14,7 +14,7 @@ use super::number_from;
 fn run_seeds(seeds: std::ops::Range<u64>) {
     let (count, mut totals) = (seeds.end - seeds.start, [0; 3]);
     for seed in seeds {
-        let world = storm::live(seed, None);
+        let world = storm::live(seed, Default::default());
         if let Err(report) = checks::all(&world) {
             panic!(
                 "seed {seed}: {report}\n{:?}\n{}",

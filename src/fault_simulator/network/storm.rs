@@ -5,7 +5,10 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::world::{Plan, World};
+use super::{
+    etcd::Etcd,
+    world::{Plan, World},
+};
 use crate::{
     fault_simulator::{radio::RadioTrouble, scenario::seconds},
     network::Request,
@@ -14,15 +17,7 @@ use crate::{
 
 const STORM_SECONDS: u32 = 200;
 
-/// A breach of what pagerd relies on, which the checks must catch.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Planted {
-    EtcdIgnoresComparisons,
-    /// Of one station, far beyond any real drift.
-    FastClock,
-}
-
-pub(super) fn live(seed: u64, planted: Option<Planted>) -> World {
+pub(super) fn live(seed: u64, etcd: Etcd) -> World {
     let mut rng = ChaCha8Rng::seed_from_u64(!seed);
     let layouts: [&[_]; 3] = [
         &[("north", 2), ("south", 2)],
@@ -41,10 +36,7 @@ pub(super) fn live(seed: u64, planted: Option<Planted>) -> World {
         machine.rate = rng.random_range(0.98..1.02);
         machine.wall_error = seconds(&mut rng, 0.0..0.03);
     }
-    world.etcd.ignores_comparisons = planted == Some(Planted::EtcdIgnoresComparisons);
-    if planted == Some(Planted::FastClock) {
-        world.machines[0].rate = 4.0;
-    }
+    world.etcd = etcd;
     world.start();
     world.loss = [0.0, 0.03, 0.2][rng.random_range(0..3)];
     for _ in 0..4 * STORM_SECONDS {

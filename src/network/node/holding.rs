@@ -36,7 +36,7 @@ pub(super) struct Holding {
     /// Those of which the station knows more than etcd.
     ahead: BTreeSet<u64>,
     to_review: BTreeSet<u64>,
-    /// Those that waited when the token was taken from a station that fell silent.
+    /// Those that waited when the token was taken. Any earlier holder may have aired them unreported.
     in_doubt: BTreeSet<u64>,
 }
 
@@ -85,13 +85,12 @@ impl Held {
             || was_given_up && self.progress.has_aired() && !theirs.has_aired()
     }
 
-    /// Another station may have aired the page itself.
+    /// Another station may have aired the page itself, and repeats that were given up stay so.
     pub(super) fn merged_with(&self, shared: &SharedPage, site: &str) -> Progress {
-        let end = (self.progress.end.clone()).or_else(|| shared.progress(site).end);
-        Progress {
-            end,
-            ..self.progress.clone()
-        }
+        let (own, theirs) = (self.progress.clone(), shared.progress(site));
+        let end = own.end.clone().or_else(|| theirs.end.clone());
+        let further = if own.left <= theirs.left { own } else { theirs };
+        Progress { end, ..further }
     }
 }
 
@@ -140,8 +139,7 @@ impl Node {
             .filter(|(_, shared)| shared.sites.contains(site) && shared.waits_at(site));
         let waiting: BTreeSet<u64> = waiting.map(|(&id, _)| id).collect();
         self.holding.to_review.extend(&waiting);
-        let is_in_doubt = self.claim.is_held && self.claim.follows_a_crash;
-        self.holding.in_doubt = if is_in_doubt {
+        self.holding.in_doubt = if self.claim.is_held {
             waiting
         } else {
             BTreeSet::new()

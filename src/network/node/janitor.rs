@@ -13,10 +13,10 @@ use crate::{
     network::{
         layout::{Addressed, Key, Name, Outcome, Parcel},
         mirror::{ParcelInfo, SharedPage},
-        transaction::{MOST_BYTES, Operation, Transaction},
+        transaction::{Entry, MOST_BYTES, Operation, Transaction},
     },
     schedule::Time,
-    station::{End, NewPage, Progress, State},
+    station::{End, NewPage, Notice, Progress, State},
 };
 
 /// A station or a site that is silent for so long has been taken out of service.
@@ -44,6 +44,18 @@ impl Node {
         if !transaction.is_empty() {
             self.next_sweep = self.now.steady;
             self.commit(Lane::Janitor, transaction);
+        }
+    }
+
+    /// No station's own log has such an end, so each says it.
+    pub(super) fn log_if_given_up(&mut self, entry: &Entry) {
+        if let Some(Key::Outcome(id, site)) = Key::parse(&entry.key)
+            && let Some(seen) = (self.mirror.pages.get(&id)).and_then(|it| it.outcomes.get(&site))
+            && seen.value.station.is_none()
+        {
+            self.log(Notice::Error(format!(
+                "page {id} is given up at the site {site}, which is off the air"
+            )));
         }
     }
 

@@ -220,7 +220,10 @@ impl Node {
                     .for_each(|lane| lane.awaited_revision = 0);
                 self.holding.review_all();
             }
-            Input::Changed(entries) => self.follow(&entries),
+            Input::Changed(entries) => {
+                self.follow(&entries);
+                entries.iter().for_each(|entry| self.log_if_given_up(entry));
+            }
             Input::Done(lane, result) => self.conclude(lane, result),
             Input::Trouble(error) => self.trouble = Some(error),
             Input::Request(ticket, Request::Submit(submission, drafts)) => {

@@ -33,8 +33,6 @@ pub(super) struct Claim {
     pub(super) permit: Permit,
     /// The token is still that of an earlier run, which was alone, and no later run has aired.
     is_heir: bool,
-    /// The last holder may have aired pages that it could not report.
-    pub(super) follows_a_crash: bool,
     fence: Option<Now>,
     /// When the write under way was sent, unless it releases the token, and whether it says `alone`.
     writing: Option<(Now, bool)>,
@@ -57,7 +55,6 @@ impl Claim {
             has_stopped: false,
             permit: Permit::Withheld,
             is_heir: was_alone,
-            follows_a_crash: false,
             fence: None,
             writing: None,
             next_beat: Time::ZERO,
@@ -171,7 +168,6 @@ impl Node {
                 Some(last) => self.air_after(last),
                 None => condition.air.clone(),
             };
-            self.claim.follows_a_crash = last.is_some_and(|last| !last.released);
             (false, air)
         } else {
             return;

@@ -165,7 +165,9 @@ impl Node {
         let inhibit = self.inhibit_after(|switch| switch.inhibited);
         for index in 0..self.profile.channels.len() {
             let inhibited = inhibit.covers(&self.profile.channels[index].name);
-            if self.wishes.told.insert(index, inhibited) != Some(inhibited) {
+            // A station that joins a network which was never inhibited keeps its own inhibit.
+            let has_word = inhibited || self.mirror.inhibit.revision > 0;
+            if has_word && self.wishes.told.insert(index, inhibited) != Some(inhibited) {
                 self.pass_on(Request::Inhibit(inhibited, Some(ChannelId(index))));
             }
         }
