@@ -6,7 +6,7 @@ use super::wording::repeats;
 use crate::rejection::{Cause, Rejection};
 
 /// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
-const USUAL_FIELDS: [&str; 5] = ["text", "msg", "message", "body", "content"];
+const USUAL_FIELDS: [&str; 6] = ["text", "msg", "message", "body", "content", "description"];
 
 /// `field` may be a path, such as `alerts.0.summary`.
 pub(crate) fn text_in(

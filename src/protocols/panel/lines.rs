@@ -38,7 +38,7 @@ pub(crate) struct Lines {
     is_damaged: bool,
     /// COMP2's ids cannot be told from its texts, until a pause or a line that can be no id.
     is_out_of_step: bool,
-    /// Once a line has ended in CR, a bare LF is part of a text.
+    /// Where lines end in CR, a bare LF is part of a text.
     uses_cr: bool,
     /// COMP2's first line.
     id: Option<String>,
@@ -52,13 +52,13 @@ pub(crate) struct Lines {
 impl Lines {
     pub(crate) fn new(dialect: Dialect) -> Self {
         Self {
+            uses_cr: dialect == Dialect::Scope,
             dialect,
             line: Vec::new(),
             is_too_long: false,
             has_seven_bits: false,
             is_damaged: false,
             is_out_of_step: false,
-            uses_cr: false,
             id: None,
             uses_tilde: false,
             follows_cr: false,

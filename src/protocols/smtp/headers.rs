@@ -38,7 +38,7 @@ fn has_a_name(line: &[u8]) -> bool {
         .iter()
         .position(|&byte| byte == b':')
         .map(|end| &line[..end]);
-    name.is_some_and(|name| name.iter().all(u8::is_ascii_graphic))
+    name.is_some_and(|name| name.trim_ascii_end().iter().all(u8::is_ascii_graphic))
 }
 
 fn is_usual(line: &[u8]) -> bool {
@@ -66,6 +66,16 @@ pub(super) fn strays(head: &[u8]) -> String {
 
 /// The message with its headers in UTF-8, and an empty line after them.
 pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
+    // A script that sends a message out of a mailbox leaves that file's own first line on it.
+    let mut first = bytes.split_inclusive(|&byte| byte == b'\n');
+    let bytes = match (first.next(), first.next()) {
+        (Some(line), Some(next))
+            if line.starts_with(b"From ") && line.contains(&b'@') && is_usual(next) =>
+        {
+            &bytes[line.len()..]
+        }
+        _ => bytes,
+    };
     let lines = bytes.split_inclusive(|&byte| byte == b'\n');
     let head = lines.clone().take_while(|line| !is_empty(line));
     let is_regular = lines.clone().any(is_empty)

@@ -26,7 +26,10 @@ pub(super) fn to_text(html: &str) -> String {
         };
         let end = if lower[start..].starts_with("!--") {
             past(start, "-->")
-        } else if UNSEEN.contains(&name) && !lower[start..].starts_with('/') {
+        } else if UNSEEN.contains(&name)
+            && !lower[start..].starts_with('/')
+            && !lower[start + name.len()..].trim_start().starts_with('/')
+        {
             past(start, &format!("</{name}")).and_then(|closing| past(closing, ">"))
         } else {
             past(start, ">")

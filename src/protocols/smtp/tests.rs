@@ -74,6 +74,8 @@ fn every_way_to_write_a_message_gives_its_words() {
         (b"Content-Type: text/html\r\n\r\n<p>level<min, a<b and c</p>", "level<min, a<b and c"),
         (b"Subject: A\r\nContent-Type: multipart/mixed; boundary=b\r\n\r\n--c\r\n\r\nzone 4\r\n--c--", "554"),
         (multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]).as_bytes(), "554"),
+        (b"From a@b Mon Dec 21\r\nTo: 8\r\nSubject : UPS\r\n\r\nlow", "UPS: low"),
+        (b"Content-Type: text/html\r\n\r\n<title/><p>Fire</p>", "Fire"),
         (html.as_bytes(), "4 5 pH < 2 & falling now"),
         (multipart("alternative", &["\r\nplain", html]).as_bytes(), "UPS: plain"),
         (multipart("alternative", &["\r\n ", html]).as_bytes(), "UPS: 4 5 pH < 2 & falling now"),
