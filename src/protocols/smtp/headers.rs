@@ -2,7 +2,7 @@
 
 use crate::protocols::session::decode;
 
-const USUAL: [&str; 24] = [
+const USUAL: [&str; 26] = [
     "accept-language:",
     "arc-",
     "authentication-",
@@ -14,11 +14,13 @@ const USUAL: [&str; 24] = [
     "dkim-",
     "from:",
     "importance:",
+    "in-reply-to:",
     "message-id:",
     "mime-version:",
     "organization:",
     "priority:",
     "received:",
+    "references:",
     "reply-to:",
     "return-path:",
     "sender:",

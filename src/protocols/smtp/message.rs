@@ -67,7 +67,10 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         true => body(&message, settings)?,
         false => String::new(),
     };
-    if body.is_empty() && subject.is_empty() {
+    let is_handmade = ["MIME-Version", "Received"]
+        .iter()
+        .all(|&name| message.header(name).is_none());
+    if body.is_empty() && (subject.is_empty() || is_handmade) {
         // A line such as `Alarm: zone 4` looks just like a header.
         let head = bytes.get(..message.root_part().offset_body as usize);
         body = one_line(&headers::strays(head.unwrap_or_default()));

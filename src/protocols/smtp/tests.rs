@@ -76,6 +76,7 @@ fn every_way_to_write_a_message_gives_its_words() {
         (multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]).as_bytes(), "554"),
         (b"From a@b Mon Dec 21\r\nTo: 8\r\nSubject : UPS\r\n\r\nlow", "UPS: low"),
         (b"Content-Type: text/html\r\n\r\n<title/><p>Fire</p>", "Fire"),
+        (b"Subject: UPS\r\nLoad: 80%\r\n", "UPS: Load: 80%"),
         (html.as_bytes(), "4 5 pH < 2 & falling now"),
         (multipart("alternative", &["\r\nplain", html]).as_bytes(), "UPS: plain"),
         (multipart("alternative", &["\r\n ", html]).as_bytes(), "UPS: 4 5 pH < 2 & falling now"),
