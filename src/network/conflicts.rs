@@ -28,6 +28,19 @@ pub(super) fn conflicts<'a>(
                 "{who} gets the same page ids from its name: rename one of the two"
             ));
         }
+        let lacks =
+            |ours: &&ChannelUse| other.channels.iter().all(|theirs| theirs.name != ours.name);
+        if let Some(channel) = presence
+            .channels
+            .iter()
+            .find(lacks)
+            .filter(|_| site == other_site)
+        {
+            found.push(format!(
+                "{who} lacks the channel {}, whose pages fail while it is active",
+                channel.name
+            ));
+        }
         let pairs =
             (presence.channels.iter()).flat_map(|a| other.channels.iter().map(move |b| (a, b)));
         for (ours, theirs) in pairs {

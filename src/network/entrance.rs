@@ -172,6 +172,9 @@ impl Entrance {
         sender: Option<Arc<str>>,
         via: &'static str,
     ) -> Result<Vec<PageRecord>, RequestError> {
+        while (self.network.as_ref()).is_some_and(|network| network.look(Node::is_starting)) {
+            tokio::time::sleep(LAG / 100).await;
+        }
         let name = sender.clone();
         let own = (self.station).search(sender.clone(), move |log| {
             log.waiting_from(name.as_deref(), via)

@@ -11,15 +11,16 @@ use serde::{Deserialize, Serialize};
 use crate::{
     page::Route,
     schedule::Slots,
-    station::{AirMemory, NewPage, Progress},
+    station::{AirMemory, NETWORK_IDS, NewPage, Progress},
 };
 
 pub(super) const VERSION: u32 = 1;
 
 /// Those that the counter gives out. They lie above those of any station's life alone.
-pub(super) const SHARED_IDS: Range<u64> = 1_000_000_000..10_000_000_000;
+pub(super) const SHARED_IDS: Range<u64> = NETWORK_IDS.start..10_000_000_000;
 /// As many further ranges as leave every id exact in JavaScript.
 const OWN_RANGES: u64 = 900_000;
+const _: () = assert!((1 + OWN_RANGES) * SHARED_IDS.end <= NETWORK_IDS.end);
 
 pub(super) type Name = Arc<str>;
 

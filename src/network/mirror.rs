@@ -52,6 +52,7 @@ pub(super) type KeyName = (Option<Name>, String, Ric, Function);
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct Queue {
     site: Name,
+    channel: Name,
     sender: Option<Name>,
     priority: Priority,
     /// They were held, or have repeats.
@@ -90,6 +91,7 @@ impl Queue {
     pub(super) fn of(page: &NewPage, site: &Name) -> Self {
         Self {
             site: site.clone(),
+            channel: page.likeness.channel.clone(),
             sender: page.sender.clone(),
             priority: page.priority,
             of_holds: page.likeness.repeats > 0 || page.likeness.not_before > Some(page.arrived_at),

@@ -46,7 +46,7 @@ pub(crate) use self::{
         ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
         StationTable, TimePage,
     },
-    sharing::{Adoption, AirMemory, Condition, End, Order, Permit, Progress, Report},
+    sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},
 };

@@ -1,7 +1,7 @@
 //! The station's part in a network: it airs the pages that it is given, while it has a permit, and
 //! tells how far each has come.
 
-use std::{mem, sync::Arc, time::Duration};
+use std::{mem, ops::Range, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,9 @@ use crate::{
     pocsag::{self, Codeword},
     schedule::{SenderId, Slots},
 };
+
+/// All that a network may give out. A station that has left one goes on above them.
+pub(crate) const NETWORK_IDS: Range<u64> = 1_000_000_000..9_001_000_000_000_000;
 
 /// Whether the station may key.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,6 +39,8 @@ pub(crate) enum Order {
     Adopt(Box<Adoption>),
     /// This page and its repeats are no longer the station's to air.
     Release(u64),
+    /// The network no longer has this page, so nobody can say whether it is still wanted.
+    Abandon(u64),
     Inherit(Vec<AirMemory>),
 }
 
@@ -249,6 +254,15 @@ impl Station {
                     series,
                     was_waiting,
                 });
+            }
+            Order::Abandon(series) => {
+                if let Some((id, ChannelId(index))) = self.context.pages.live_in_series(series) {
+                    self.channels[index].release(&mut self.context, id);
+                    let reason = "etcd no longer has it: its data was lost, or the page ended at another station \
+                                  long ago; a pager may have received it";
+                    let repeat_of = (id != series).then_some(series);
+                    (self.context).end_unqueued(id, repeat_of, State::Failed, reason.into());
+                }
             }
             Order::Inherit(memories) => {
                 for memory in memories {

@@ -42,6 +42,8 @@ impl Store {
         let mut saved = self.saved()?;
         if let Some(ids) = &settings.own_ids {
             saved.last_page = self.last_id_in(ids)?;
+        } else if station::NETWORK_IDS.contains(&saved.last_page) {
+            saved.last_page = station::NETWORK_IDS.end;
         }
         Ok(saved)
     }

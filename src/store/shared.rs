@@ -30,18 +30,14 @@ impl Store {
         Ok(last.cast_unsigned())
     }
 
-    /// Senders' pages from `first_id` on that wait, or that ended after `since`.
-    pub(crate) fn recall(
-        &self,
-        first_id: u64,
-        since: Timestamp,
-    ) -> Result<Vec<Recalled>, StoreError> {
+    /// Senders' pages that wait, or that ended after `since`.
+    pub(crate) fn recall(&self, since: Timestamp) -> Result<Vec<Recalled>, StoreError> {
         let mut statement = self.connection.prepare(
-            "SELECT * FROM pages WHERE id >= ? AND (ended_at IS NULL OR ended_at > ?) AND via NOT IN (?, ?)
+            "SELECT * FROM pages WHERE (ended_at IS NULL OR ended_at > ?) AND via NOT IN (?, ?)
              ORDER BY repeat_of IS NOT NULL, repeats DESC",
         )?;
         let since = since.as_microsecond();
-        let mut rows = statement.query((sql_id(first_id), since, IDENTIFICATION, TIME_PAGE))?;
+        let mut rows = statement.query((since, IDENTIFICATION, TIME_PAGE))?;
         let mut series = BTreeMap::<u64, (Option<NewPage>, Option<End>, Option<Progress>)>::new();
         while let Some(row) = rows.next()? {
             let record = PageRecord::read(row)?;

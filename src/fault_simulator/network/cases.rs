@@ -324,6 +324,46 @@ fn an_inhibit_and_a_cancellation_from_a_standby_outlast_a_takeover() {
 }
 
 #[test]
+fn a_station_that_airs_cut_off_is_named_to_whoever_cancels_or_inhibits() {
+    let mut world = started(Plan {
+        has_reserved_slots: true,
+        ..Plan::of(PAIR)
+    });
+    let (active, standby) = world.active_and_standby();
+    let request = page::Request {
+        repeats: Some(1),
+        repeat_seconds: Some(100.0),
+        ..Default::default()
+    };
+    let serial = world.page_with(standby, request);
+    world.cut_off(active, 60);
+    world.run_for(12.0);
+    let cancel = world.ask(standby, Request::Cancel(world.sent[serial].ids[0].0));
+    let inhibit = world.ask(standby, Request::Inhibit(true, None));
+    world.run_for(7.0);
+    for ticket in [cancel, inhibit] {
+        let reply = world.replies[&ticket].clone().unwrap_err().to_string();
+        assert!(reply.contains("is stored, but"), "{reply}");
+    }
+}
+
+#[test]
+fn a_site_with_a_backlog_refuses_no_page_that_another_can_air() {
+    let mut world = started(Plan {
+        queue_limit: 2,
+        ..Plan::of(&[("north", 1), ("south", 1)])
+    });
+    let only_south = || page::Request {
+        sites: Some(vec!["south".into()]),
+        ..Default::default()
+    };
+    let serials = [(); 3].map(|()| world.page_with(0, only_south()));
+    let for_both = world.page(0);
+    assert!(!world.sent[serials[2]].refusals.is_empty());
+    assert!(world.sent[for_both].refusals.is_empty());
+}
+
+#[test]
 fn another_layout_and_an_unreadable_key_are_faults() {
     let mut world = started(Plan::of(PAIR));
     world.write_to_etcd(Operation::Put("page/0000001000000007".into(), b"{".into()));

@@ -13,7 +13,7 @@ use crate::{
         mirror::SharedPage,
         transaction::Transaction,
     },
-    station::{Adoption, Event, NewPage, Order, Progress, Report},
+    station::{Adoption, Event, NETWORK_IDS, NewPage, Order, Progress, Report},
     store::Recalled,
 };
 
@@ -33,6 +33,8 @@ pub(super) struct Held {
 pub(super) struct Holding {
     pub(super) pages: BTreeMap<u64, Held>,
     pub(super) unshared: BTreeSet<u64>,
+    /// Waiting pages from a time without the network. No other station can air them.
+    pub(super) private: BTreeSet<u64>,
     /// Those of which the station knows more than etcd.
     ahead: BTreeSet<u64>,
     to_review: BTreeSet<u64>,
@@ -45,6 +47,10 @@ impl Holding {
         let own = own_ids(&profile.site, &profile.station);
         let mut holding = Self::default();
         for Recalled { id, page, progress } in recalled {
+            if !NETWORK_IDS.contains(&id) {
+                holding.private.extend((progress.left > 0).then_some(id));
+                continue;
+            }
             holding.hold(
                 id,
                 progress,
@@ -103,6 +109,9 @@ impl Node {
                     self.holding.hold(page.id, progress, Some(page));
                 }
                 Report::Progress(id, progress) => {
+                    if progress.left == 0 {
+                        self.holding.private.remove(&id);
+                    }
                     // The station's own pages, such as its identification, are not held.
                     if let Some(held) = self.holding.pages.get_mut(&id) {
                         let end = progress.end.or(held.progress.end.take());
@@ -193,8 +202,11 @@ impl Node {
             let is_history = held.progress.left == 0
                 && (held.progress.has_aired()
                     || ended_by.is_none_or(|by| by == Some(&self.profile.station)));
+            let is_lost = shared.is_none() && held.progress.left > 0;
             holding.pages.remove(&id);
-            if !is_history {
+            if is_lost {
+                self.tell(Event::Network(Order::Abandon(id)));
+            } else if !is_history {
                 self.tell(Event::Network(Order::Release(id)));
             }
         } else if (shared.is_some_and(|it| it.cancel_asked) || self.wishes.cancels.contains(&id))

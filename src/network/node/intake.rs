@@ -23,6 +23,8 @@ use crate::{
 /// In etcd, ended or not. Past half of either, ended pages are deleted early.
 pub(super) const MOST_PAGES: usize = 200_000;
 pub(super) const MOST_PAGE_BYTES: usize = 256 << 20;
+/// A site with a backlog refuses no page that another has room for, until it has so many times its limit.
+const MOST_BACKLOG: usize = 10;
 const FULL_RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
@@ -54,8 +56,8 @@ pub(super) struct Intake {
     offers: VecDeque<Offer>,
     attempt: Option<Attempt>,
     attempts: u64,
-    /// So that an etcd that was made anew gives out no id that this station's log has.
-    least_id: u64,
+    /// So that an etcd that was made anew gives out no id that this station has seen.
+    pub(super) least_id: u64,
     rates: HashMap<Option<Name>, RateLimit>,
 }
 
@@ -365,6 +367,9 @@ impl Node {
         taken: &mut HashMap<Queue, usize>,
     ) -> Result<(), Refusal> {
         let any_is_up = sites.iter().any(|site| self.on_air_at(site).is_some());
+        // The rest is kept for pages that are wanted now.
+        let is_crowded = self.mirror.bytes > MOST_PAGE_BYTES / 4 * 3;
+        let (mut has_room, mut last_refusal) = (false, None);
         for site in sites {
             let (queue, priority) = (Queue::of(page, site), page.priority);
             let (limit, refusal) = match (
@@ -382,14 +387,20 @@ impl Node {
                     },
                 ),
             };
+            let is_hold = queue.of_holds && page.likeness.not_before > Some(page.arrived_at);
             let before = self.mirror.waiting_in(&queue) + promised.get(&queue).unwrap_or(&0);
             let own = taken.entry(queue).or_default();
-            if before + *own >= limit && (!any_is_up || self.on_air_at(site).is_some()) {
+            let waiting = before + *own;
+            *own += 1;
+            if any_is_up && self.on_air_at(site).is_none() {
+                continue;
+            } else if waiting >= limit.saturating_mul(MOST_BACKLOG) || is_hold && is_crowded {
                 return Err(refusal);
             }
-            *own += 1;
+            has_room |= waiting < limit;
+            last_refusal = Some(refusal);
         }
-        Ok(())
+        last_refusal.filter(|_| !has_room).map_or(Ok(()), Err)
     }
 }
 

@@ -142,6 +142,9 @@ pub(crate) struct Node {
     lanes: [LaneState; 5],
     /// When its own presence last came back, or else the start.
     heard_at: Time,
+    has_been_heard: bool,
+    /// When another process last wrote that presence.
+    namesake_at: Option<Time>,
     was_cut_off: bool,
     /// When it last ceased to be.
     reached_at: Option<Time>,
@@ -178,7 +181,7 @@ impl Memory {
         Ok(Self {
             was_alone,
             last_shared_id: store.last_id_in(&SHARED_IDS)?,
-            pages: store.recall(SHARED_IDS.start, since)?,
+            pages: store.recall(since)?,
         })
     }
 }
@@ -192,6 +195,8 @@ impl Node {
             mirror: Mirror::default(),
             lanes: Default::default(),
             heard_at: now.steady,
+            has_been_heard: false,
+            namesake_at: None,
             was_cut_off: false,
             reached_at: None,
             trouble: None,
@@ -267,9 +272,19 @@ impl Node {
                 self.holding.review(id);
                 self.outputs.push(Output::Changed(id));
             }
-            if entry.key == own && self.own_presence().is_some_and(|it| it.run == self.run) {
-                self.heard_at = self.now.steady;
+            match self
+                .own_presence()
+                .filter(|_| entry.key == own)
+                .map(|it| it.run == self.run)
+            {
+                Some(true) => {
+                    self.heard_at = self.now.steady;
+                    self.has_been_heard = true;
+                }
+                Some(false) if self.has_been_heard => self.namesake_at = Some(self.now.steady),
+                _ => {}
             }
+            self.intake.least_id = self.intake.least_id.max(self.mirror.counter.value);
         }
         if let Some(fault) = self
             .layout_fault()

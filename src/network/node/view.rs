@@ -120,6 +120,41 @@ impl Node {
             .or_else(|| self.mirror.unreadable.first().map(unreadable))
     }
 
+    fn own_fault(&self) -> Option<String> {
+        let (name, private) = (&self.profile.station, &self.holding.private);
+        if self.namesake_at.is_some_and(|at| self.age(at) < SILENCE) {
+            return Some(format!(
+                "another running station is also called {name}, so both might transmit: give each its own network.station"
+            ));
+        }
+        let is_standby = self.token().is_some_and(|it| it.value.station != *name);
+        let first = private.first().filter(|_| is_standby)?;
+        Some(format!(
+            "{} pages from before [network], the first with the id {first}, cannot air while this station is a standby: \
+             cancel them here, and send them again",
+            private.len()
+        ))
+    }
+
+    /// The stations at these sites that are out of reach, and go on airing when they are.
+    pub(super) fn unaided_stations(&self, is_wanted: impl Fn(&Name) -> bool) -> Option<String> {
+        let unaided = self.mirror.stations.iter().filter(|((site, name), seen)| {
+            let token = self.mirror.tokens.get(site).map(|it| &it.value);
+            let is_alone = token.is_some_and(|it| it.alone && !it.released && it.station == *name);
+            is_wanted(site)
+                && seen.value.run != self.run
+                && self.age(seen.at) >= SILENCE
+                && (is_alone || seen.value.reserved_slots.is_some())
+        });
+        let names = unaided.map(|((_, name), _)| name.to_string());
+        names.reduce(|all, next| format!("{all}, {next}"))
+    }
+
+    /// It has yet to read etcd, and to give up on that.
+    pub(crate) fn is_starting(&self) -> bool {
+        !self.mirror.is_loaded() && !self.is_cut_off()
+    }
+
     fn site_fault(&self) -> Option<String> {
         let (site, token) = (&self.profile.site, &self.token()?.value);
         if self.age(*self.up_at.get(site)?) < 2 * BEAT {
@@ -154,7 +189,7 @@ impl Node {
                 .iter()
                 .filter(|it| it.on_air.is_none() && it.name != self.profile.site);
             warnings.extend(down.map(|site| format!("the site {} is off the air", site.name)));
-            self.layout_fault().or_else(|| self.site_fault())
+            (self.layout_fault().or_else(|| self.own_fault())).or_else(|| self.site_fault())
         } else if self.can_air_unaided() {
             warnings.insert(0, self.why_cut_off());
             None

@@ -184,11 +184,14 @@ impl Node {
             && self.inhibit_after(|_| true) == stored.value;
         for mut switch in mem::take(&mut self.wishes.switches) {
             if is_stored {
-                self.outputs.extend(
-                    switch
-                        .ticket
-                        .map(|ticket| Output::Reply(ticket, Ok(Answer::Done))),
-                );
+                let unaided = self.unaided_stations(|_| switch.inhibited);
+                let reply = unaided.map_or(Ok(Answer::Done), |names| {
+                    Err(RequestError::Network(format!(
+                        "the inhibit is stored, but has not reached {names}, which may be airing cut off from etcd"
+                    )))
+                });
+                self.outputs
+                    .extend(switch.ticket.map(|ticket| Output::Reply(ticket, reply)));
                 continue;
             }
             let is_stranded = self.is_cut_off() || self.age(switch.since) >= PATIENCE;
@@ -212,7 +215,15 @@ impl Node {
     fn answer_cancellers(&mut self) {
         for (ticket, id, since) in mem::take(&mut self.wishes.cancellers) {
             let Some(shared) = self.mirror.pages.get(&id).filter(|it| !it.is_finished()) else {
-                self.reply(ticket, Ok(Answer::Done));
+                let page = self.mirror.pages.get(&id).filter(|it| it.cancel_asked);
+                let unaided =
+                    self.unaided_stations(|site| page.is_some_and(|it| it.sites.contains(site)));
+                let reply = unaided.map_or(Ok(Answer::Done), |names| {
+                    Err(RequestError::Network(format!(
+                        "the cancellation is stored, but page {id} may still air from {names}, cut off from etcd"
+                    )))
+                });
+                self.reply(ticket, reply);
                 continue;
             };
             if self.age(since) < CANCEL_PATIENCE && !self.is_cut_off() {
