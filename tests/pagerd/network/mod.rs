@@ -4,6 +4,7 @@ mod air;
 mod relay;
 mod security;
 mod trial;
+mod upheavals;
 
 use std::process::Command;
 
