@@ -80,10 +80,12 @@ fn main() {
         let added = median_urgent_delay(stations.last().unwrap()) - alone;
         println!("{sites} sites of {each}: an urgent page takes {added:.1} ms longer (target: 50)");
         if sites == 2 {
-            println!(
-                "{sites} sites of {each}: {:.0} pages a second (target: 1000)",
-                pages_a_second(&stations)
-            );
+            for taking in [1, stations.len()] {
+                let rate = pages_a_second(&stations[..taking]);
+                println!(
+                    "{sites} sites of {each}: {rate:.0} pages a second through {taking} (target: 1000)"
+                );
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 // The send form, with the directory's names and the text as it will air.
 
-import { call, hasStatus, paced } from "./api.js";
+import { call, hasStatus, paced, pause } from "./api.js";
 import { byId, find, html, write } from "./dom.js";
 import { count, sentence, span } from "./format.js";
 
@@ -14,6 +14,8 @@ const submit = byId("submit");
 let key = newKey();
 /** @type {number | undefined} */
 let followed;
+/** The followed page is a network's, of which this station's own log tells only a part. */
+let isShared = false;
 
 function newKey() {
   return `console-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
@@ -69,11 +71,25 @@ const preview = paced(150, async () => {
  * @param {Page[]} pages any that have news
  */
 export function followSent(pages) {
-  const page = pages.find(({ id, state }) => id === followed && state !== "queued");
+  const page = pages.find(({ id, state, sites }) => id === followed && state !== "queued" && (sites || !isShared));
   if (!page) return;
   if (page.heard === false) write("sent", `Page ${page.id} aired, but the station's receiver did not hear it.`, "result bad");
   else if (page.state === "aired") write("sent", `Page ${page.id} aired after ${span(page.delay ?? 0)}.`, "result good");
-  else write("sent", `Page ${page.id} did not air: ${page.reason ?? page.state}.`, "result bad");
+  else write("sent", `Page ${page.id} did not air${(page.sites?.length ?? 0) > 1 ? " everywhere" : ""}: ${page.reason ?? page.state}.`, "result bad");
+}
+
+/** @param {number} id */
+async function followInNetwork(id) {
+  while (followed === id) {
+    /** @type {Page | undefined} */
+    const page = await call("GET", `pages/${id}`).catch(() => undefined);
+    if (page && followed === id) {
+      isShared = Boolean(page.sites);
+      followSent([page]);
+      if (!isShared || page.state !== "queued") return;
+    }
+    await pause(1000);
+  }
 }
 
 async function send() {
@@ -85,6 +101,7 @@ async function send() {
     const { id, ids } = await call("POST", "pages", page);
     followed = ids ? undefined : id;
     write("sent", ids ? `${ids.length} pages were accepted.` : `Page ${id} is queued.`, "result info");
+    followInNetwork(id);
     if (text.value === page.text) text.value = "";
     key = newKey();
     preview();

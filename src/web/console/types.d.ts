@@ -20,6 +20,7 @@ interface Page {
   not_before: string | null;
   delay: number | null;
   heard: boolean | null;
+  sites?: string[];
 }
 
 interface Queue {

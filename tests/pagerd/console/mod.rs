@@ -3,7 +3,7 @@
 mod browser;
 
 use self::browser::Browser;
-use crate::support::{Cable, Decoded, Station};
+use crate::support::{Cable, Decoded, Etcd, Station};
 
 const ENTER: &str = "\u{e007}";
 const CONTROL_ENTER: &str = "\u{e009}\u{e007}";
@@ -42,6 +42,22 @@ fn an_operator_sends_cancels_and_inhibits_and_a_sender_sees_only_its_own() {
         Decoded::new(8, 3, "from the ward"),
     ];
     assert_eq!(station.on_air(), expected);
+}
+
+#[test]
+fn a_standby_shows_its_network_and_pages_through_it() {
+    let etcd = Etcd::start(1);
+    let [mut active, standby] = ["north-1", "north-2"].map(|name| etcd.station(name, ""));
+    let browser = Browser::start();
+    browser.open(&format!("http://{}/", standby.address("http")));
+    browser.see("#sites", "north-1: active");
+    browser.press("#to", "8");
+    browser.press("#text", &format!("by the standby{CONTROL_ENTER}"));
+    browser.see("#sent", "aired");
+    active.stop();
+    browser.see("#sites", "north-2: active");
+    assert_eq!(browser.errors(), Vec::<serde_json::Value>::new());
+    assert_eq!(active.on_air(), [Decoded::new(8, 3, "by the standby")]);
 }
 
 fn as_operator(browser: &Browser) {

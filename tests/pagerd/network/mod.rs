@@ -10,8 +10,8 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::support::{
-    Connection, Decoded, Etcd, Station, eventually, network_table, pagerd, refusal, run, stdout,
-    unpacked,
+    Cable, Connection, Decoded, Etcd, Station, eventually, network_table, pagerd, refusal, run,
+    stdout, unpacked,
 };
 
 fn get(station: &Station, path: &str) -> String {
@@ -125,6 +125,41 @@ fn any_station_takes_pages_and_answers_for_all_sites() {
         [page(8, "all"), page(80, "south"), page(16, "snpp")]
     );
     assert_eq!(standby.on_air(), []);
+}
+
+#[test]
+fn a_panel_and_mail_at_a_standby_reach_the_air() {
+    let etcd = Etcd::start(1);
+    let mut active = etcd.station("north-1", "");
+    let ports =
+        ["line", "snpp", "tap", "http", "smtp"].map(|port| format!("{port} = '127.0.0.1:0'\n"));
+    let more = format!(
+        "[serial.panel]\ndevice = 'tty'\nprotocol = 'comp2'\n[listen]\n{}",
+        ports.concat()
+    );
+    let mut standby = Station::prepare(&network_table(&etcd.urls(), "north-2", &more));
+    let cable = Cable::plug_in(&standby.path("tty"));
+    standby.launch();
+    standby.join();
+    let mut observer = active.connect();
+    let mut wait_for = |count| {
+        eventually("the page to air", || {
+            (observer.status()["counters"]["aired"] == count).then_some(())
+        });
+    };
+    cable.write("8\rpanel\r");
+    wait_for(1);
+    let mut mail = Connection::open(standby.address("smtp"));
+    mail.expect("220");
+    mail.write("HELO a\r\nMAIL FROM:<a@b>\r\nRCPT TO:<16@pager>\r\nDATA\r\n");
+    mail.expect("354");
+    mail.write("Subject: mail\r\n\r\n.\r\n");
+    wait_for(2);
+    active.stop();
+    assert_eq!(
+        active.on_air(),
+        [Decoded::new(8, 3, "panel"), Decoded::new(16, 3, "mail")]
+    );
 }
 
 #[test]
