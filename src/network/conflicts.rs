@@ -14,6 +14,11 @@ pub(super) fn common_slots(one: &[Option<Slots>], other: &[Option<Slots>]) -> St
     common.map(|slot| format!("{slot:X}")).collect()
 }
 
+fn channel_lacking<'a>(station: &Presence, other: &'a Presence) -> Option<&'a Name> {
+    let mut names = other.channels.iter().map(|channel| &channel.name);
+    names.find(|name| station.channels.iter().all(|own| own.name != **name))
+}
+
 /// What is wrong between `own` and the others.
 pub(super) fn conflicts<'a>(
     own: Member<'_>,
@@ -28,17 +33,10 @@ pub(super) fn conflicts<'a>(
                 "{who} gets the same page ids from its name: rename one of the two"
             ));
         }
-        let lacks =
-            |ours: &&ChannelUse| other.channels.iter().all(|theirs| theirs.name != ours.name);
-        if let Some(channel) = presence
-            .channels
-            .iter()
-            .find(lacks)
-            .filter(|_| site == other_site)
-        {
+        let unshared = channel_lacking(other, presence).or(channel_lacking(presence, other));
+        if let Some(channel) = unshared.filter(|_| site == other_site) {
             found.push(format!(
-                "{who} lacks the channel {}, whose pages fail while it is active",
-                channel.name
+                "only one of this station and {who} has the channel {channel}, whose pages fail while the other is active"
             ));
         }
         let pairs =
