@@ -27,6 +27,7 @@ mod directory;
 mod fault_simulator;
 mod measure;
 mod network;
+mod password;
 mod protocols;
 mod radio;
 mod range;

@@ -32,10 +32,12 @@ groups:
         annotations: { summary: "The database has a fault, so new pages are refused" }
 
       - alert: PagerdScheduleFault
-        expr: pagerd_healthy == 0 and pagerd_radio_up == 1 and pagerd_store_up == 1
+        expr: >
+          (pagerd_healthy == 0 and pagerd_radio_up == 1 and pagerd_store_up == 1)
+          unless on (job, instance) pagerd_link_fault == 1
         for: 1m
         labels: { severity: critical }
-        annotations: { summary: "The station has no time slots, or cannot identify itself in them" }
+        annotations: { summary: "The station has no time slots, cannot identify itself in them, or has a fault in its network" }
 
       - alert: PagerdPagesLost
         expr: >

@@ -4,7 +4,10 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Outcome;
-use crate::{page::Priority, schedule::DelayFigures};
+use crate::{
+    page::{Baud, Priority},
+    schedule::DelayFigures,
+};
 
 /// Student's t at 97.5%, for 1 to 10 degrees of freedom.
 const STUDENT: [f64; 10] = [
@@ -65,13 +68,25 @@ impl Outcomes {
         Estimate::of(delays.filter(|delay| delay.count > 0).map(of))
     }
 
+    pub(super) fn has_several_bauds(&self) -> bool {
+        let is_used =
+            |baud: &&Baud| (self.0.iter()).any(|run| run.bauds.0[baud.index()].packets > 0);
+        Baud::ALL.iter().filter(is_used).count() > 1
+    }
+
     /// One run's figures; or their means, with each interval in the same place under `ci95`.
     pub(crate) fn json(&self) -> serde_json::Result<Value> {
-        let runs: Vec<Value> = self
+        let mut runs: Vec<Value> = self
             .0
             .iter()
             .map(serde_json::to_value)
             .collect::<Result<_, _>>()?;
+        // A run that happened to use one baud leaves them out, and must still count in their means.
+        if self.has_several_bauds() {
+            for (json, run) in runs.iter_mut().zip(&self.0) {
+                json["bauds"] = serde_json::to_value(run.bauds)?;
+            }
+        }
         let runs: Vec<&Value> = runs.iter().collect();
         let mut json = match runs[..] {
             [only] => only.clone(),

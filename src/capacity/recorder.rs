@@ -49,7 +49,7 @@ pub(super) struct AtBaud {
 }
 
 impl ByBaud {
-    pub(super) fn is_one(&self) -> bool {
+    fn is_one(&self) -> bool {
         self.0.iter().filter(|at| at.packets > 0).count() < 2
     }
 }

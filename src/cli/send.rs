@@ -94,22 +94,17 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if args.json && !(args.wait && accepted.is_ok()) {
         output::line(&reply.line)?;
     }
-    let Accepted {
-        id,
-        ids,
-        duplicate,
-        warning,
-    } = accepted?;
-    if let Some(warning) = &warning {
+    let accepted = accepted?;
+    if let Some(warning) = &accepted.warning {
         output::remark(format_args!("warning: {}", printable(warning)));
     }
     let mut unaired = 0;
-    for id in if ids.is_empty() { vec![id] } else { ids } {
+    for id in accepted.all_ids() {
         if !args.wait {
             if !args.json {
                 output::line(format_args!(
                     "page {id} {}",
-                    if duplicate {
+                    if accepted.duplicate {
                         "was already accepted"
                     } else {
                         "queued"
@@ -126,7 +121,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         if args.json {
             output::json(&Ended {
                 ok: page.state == State::Aired,
-                warning: warning.as_deref(),
+                warning: accepted.warning.as_deref(),
                 page,
             })?;
         } else {

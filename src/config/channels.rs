@@ -66,9 +66,10 @@ impl Config {
             let index = self
                 .place_of(dapnet.channel.as_deref())
                 .context("dapnet.channel")?;
-            let slots = &mut channels[index].settings.schedule.slots;
+            let slots = channels[index].settings.schedule.slots.replace(Slots::NONE);
+            // A further channel cannot unset what it inherits.
             ensure!(
-                slots.replace(Slots::NONE).is_none(),
+                slots.is_none() || index > 0 && slots == self.schedule.slots,
                 "schedule.slots cannot be set together with [dapnet], whose server assigns the slots"
             );
         }

@@ -130,6 +130,14 @@ impl ListenTable {
                 "listen.{protocol} is {address}, beyond loopback, so anyone could send a page: \
                  add an access rule, which is a [senders.NAME] table with a secret or networks"
             );
+            let first = self.ports().find(|(_, other)| *other == address);
+            if let Some((other, _)) =
+                first.filter(|(other, _)| *other != protocol && address.port() != 0)
+            {
+                anyhow::bail!(
+                    "listen.{protocol} and listen.{other} are both {address}: give each its own port"
+                );
+            }
         }
         Ok(())
     }

@@ -125,7 +125,17 @@ impl Config {
     }
 
     fn check(&self) -> anyhow::Result<()> {
-        self.channels()?;
+        let whole = |path: &Path| std::path::absolute(path).ok();
+        for channel in self.channels()? {
+            ensure!(
+                channel
+                    .radio
+                    .file
+                    .as_deref()
+                    .is_none_or(|file| whole(file) != whole(&self.store.path)),
+                "radio.file and store.path name the same file, so the samples would destroy the database"
+            );
+        }
         self.check_links()?;
         self.network_profile()?;
         self.tls

@@ -172,8 +172,13 @@ impl Directory {
     }
 
     pub(crate) fn is_group(&self, address: &str) -> bool {
-        let (address, _) = self.without_letter(address);
-        matches!(self.names.get(&key(address)), Some(Named::Group(_)))
+        self.group_key(address).is_some()
+    }
+
+    /// The same for every spelling of one group's name.
+    pub(crate) fn group_key(&self, address: &str) -> Option<String> {
+        let key = key(self.without_letter(address).0);
+        matches!(self.names.get(&key), Some(Named::Group(_))).then_some(key)
     }
 
     /// The number and the function in an address such as `120008A`, unless that is a name.

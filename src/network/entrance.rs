@@ -79,6 +79,10 @@ impl Entrance {
         Self { station, network }
     }
 
+    pub(crate) fn is_in_a_network(&self) -> bool {
+        self.network.is_some()
+    }
+
     pub(crate) fn network_status(&self) -> Option<NetworkStatus> {
         Some(self.network.as_ref()?.look(Node::status))
     }
@@ -166,7 +170,8 @@ impl Entrance {
         }
     }
 
-    /// Those that have not ended of the pages that one sender sent in one protocol.
+    /// Those that have not ended of the pages that one sender sent in one protocol. In a network, an
+    /// aired page stands for its repeats.
     pub(crate) async fn waiting_from(
         &self,
         sender: Option<Arc<str>>,
@@ -183,11 +188,7 @@ impl Entrance {
         if let Some(network) = &self.network {
             let shared =
                 network.look(|node| node.waiting_pages(|it| it.sender == sender && it.via == via));
-            pages.extend(
-                shared
-                    .into_iter()
-                    .filter(|page| page.state == State::Queued),
-            );
+            pages.extend(shared);
             pages.sort_by_key(|page| page.id);
             pages.dedup_by_key(|page| page.id);
         }

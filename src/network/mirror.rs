@@ -100,6 +100,19 @@ impl Queue {
 }
 
 impl SharedPage {
+    /// A station that cancels a page itself may report its end before the cancellation is stored.
+    pub(super) fn was_cancelled(&self) -> bool {
+        let mut progress = self.outcomes.values().map(|seen| &seen.value.progress);
+        self.cancel_asked
+            || progress.any(|it| {
+                it.repeats_cancelled
+                    || it
+                        .end
+                        .as_ref()
+                        .is_some_and(|end| end.state == State::Cancelled)
+            })
+    }
+
     pub(super) fn progress(&self, site: &str) -> Progress {
         let outcome = self.outcomes.get(site);
         outcome.map_or(Progress::waiting(self.page.likeness.repeats), |it| {

@@ -1,6 +1,6 @@
 //! The `[network]` table.
 
-use std::{fmt, ops::Range, path::PathBuf, time::Duration};
+use std::{ops::Range, path::PathBuf, time::Duration};
 
 use anyhow::{Error, anyhow, ensure};
 use serde::{Deserialize, Deserializer, de::Error as _};
@@ -11,7 +11,9 @@ use super::{
     layout::{ChannelUse, Name, own_ids},
     node::Profile,
 };
-use crate::{page::Route, range::within, schedule::Slots, station::ChannelSettings};
+use crate::{
+    page::Route, password::Password, range::within, schedule::Slots, station::ChannelSettings,
+};
 
 const MOST_MEMBERS: usize = 9;
 const LONGEST_PREFIX: usize = 100;
@@ -37,7 +39,7 @@ pub(crate) struct Settings {
     pub(super) certificate: Option<PathBuf>,
     pub(super) key: Option<PathBuf>,
     pub(super) username: Option<String>,
-    pub(super) password: Option<Secret>,
+    pub(super) password: Option<Password>,
 }
 
 fn name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Name, D::Error> {
@@ -54,23 +56,6 @@ fn ten_minutes() -> u32 {
 
 fn a_day() -> u32 {
     86_400
-}
-
-/// Never printed, not even in the parser's errors.
-#[derive(Clone)]
-pub(super) struct Secret(pub(super) String);
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Secret")
-    }
-}
-
-impl<'de> Deserialize<'de> for Secret {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        (String::deserialize(deserializer).map(Self))
-            .map_err(|_| D::Error::custom("it must be text in quotes"))
-    }
 }
 
 impl Settings {

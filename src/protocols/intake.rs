@@ -43,7 +43,7 @@ impl Accepted {
     /// More would make a group's reply longer than some clients can take.
     const MAX_WARNING_BYTES: usize = 2000;
 
-    pub(super) fn all_ids(&self) -> Vec<u64> {
+    pub(crate) fn all_ids(&self) -> Vec<u64> {
         match self.ids[..] {
             [] => vec![self.id],
             _ => self.ids.clone(),

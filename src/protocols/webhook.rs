@@ -107,6 +107,11 @@ fn form(body: &str, field: Option<&str>) -> Option<Value> {
         .into_iter()
         .chain(field)
         .any(|name| fields.contains_key(name));
+    // What stands before a link's first `=` is a sentence, and no field's name.
+    let first = body.split(['=', '&']).next().unwrap_or_default().trim();
+    if first.contains(char::is_whitespace) || first.contains("://") {
+        return None;
+    }
     let is_encoded = body.contains('&') && !body.trim().contains(char::is_whitespace);
     (body.contains('=') && (has_text || is_encoded)).then_some(fields.into())
 }
@@ -150,6 +155,12 @@ mod tests {
             ("Bed 4\n", "", None, "Bed 4"),
             ("text=1+1", "text/plain", None, "text=1+1"),
             ("pH=2 & 5% + rising", FORM, None, "pH=2 & 5% + rising"),
+            (
+                "See http://a/b?c=d&text=e",
+                FORM,
+                None,
+                "See http://a/b?c=d&text=e",
+            ),
             ("4711", FORM, None, "4711"),
             ("a=b&message=Bed+4%21", FORM, None, "Bed 4!"),
             ("note=Bed+4", FORM, Some("note"), "Bed 4"),

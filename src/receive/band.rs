@@ -9,7 +9,7 @@ use num_complex::Complex32;
 
 use super::{Heard, Receiver, ghosts};
 use crate::{
-    dsp::demodulate::{Channelizer, Scanner, Slice},
+    dsp::demodulate::{Channelizer, Scanner, Slice, Width},
     pocsag::Baud,
     radio::source::{Layout, Stream},
 };
@@ -33,13 +33,14 @@ struct Channel {
     receiver: Receiver,
     /// From the centre of the samples.
     centre_hz: f64,
+    width: Width,
     /// The seconds of samples before the receiver's first.
     start: f64,
     /// When there was last a sign of a signal.
     seen: f64,
 }
 
-pub(super) struct BandReceiver {
+pub(crate) struct BandReceiver {
     stream: Stream,
     bauds: Vec<Baud>,
     band: RangeInclusive<f64>,
@@ -52,6 +53,7 @@ pub(super) struct BandReceiver {
     origin: f64,
     given: VecDeque<Heard>,
     narrow: Vec<Complex32>,
+    was_crowded: bool,
 }
 
 impl BandReceiver {
@@ -71,13 +73,19 @@ impl BandReceiver {
             origin: 0.0,
             given: VecDeque::new(),
             narrow: Vec::new(),
+            was_crowded: false,
         };
-        receiver.open(offset);
+        receiver.open(offset, Width::Wide);
         receiver
     }
 
     pub(super) fn seconds(&self) -> f64 {
         self.origin + self.samples as f64 / self.stream.sample_rate
+    }
+
+    /// A place that looked like a signal has gone unread, for want of a free channel.
+    pub(super) fn was_crowded(&self) -> bool {
+        self.was_crowded
     }
 
     pub(super) fn push(&mut self, mut samples: &[Complex32]) -> Vec<Heard> {
@@ -107,21 +115,24 @@ impl BandReceiver {
         let pages = self.read(true);
         (self.origin, self.samples) = (self.seconds(), 0);
         self.channelizer = Channelizer::new(self.stream.sample_rate, &self.band);
-        let centres: Vec<_> = self.channels.drain(..).map(|old| old.centre_hz).collect();
-        centres.into_iter().for_each(|centre| self.open(centre));
+        for old in std::mem::take(&mut self.channels) {
+            self.open(old.centre_hz, old.width);
+        }
         pages
     }
 
     fn scan(&mut self) {
         let now = self.seconds();
-        for centre in self.scanner.take_centres_hz() {
+        for (centre, width) in self.scanner.take_signals() {
             let distance = |channel: &Channel| (channel.centre_hz - centre).abs();
             let has_room = self.channels.len() < MOST_CHANNELS;
-            let near = (self.channels.iter_mut()).filter(|open| distance(open) <= CAPTURE_HZ);
+            let near = (self.channels.iter_mut())
+                .filter(|open| open.width == width && distance(open) <= CAPTURE_HZ);
             match near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
                 Some(channel) => channel.seen = now,
-                None if has_room && self.band.contains(&centre) => self.open(centre),
-                None => {}
+                None if !self.band.contains(&centre) => {}
+                None if has_room => self.open(centre, width),
+                None => self.was_crowded = true,
             }
         }
         for (index, channel) in self.channels.iter_mut().enumerate() {
@@ -132,7 +143,7 @@ impl BandReceiver {
         (self.channels).retain(|channel| now - channel.seen < IDLE_SECONDS);
     }
 
-    fn open(&mut self, offset_hz: f64) {
+    fn open(&mut self, offset_hz: f64, width: Width) {
         let (slice, centre_hz, start) = self.channelizer.open(offset_hz);
         let stream = Stream {
             layout: Layout::Iq,
@@ -141,8 +152,9 @@ impl BandReceiver {
         };
         self.channels.push(Channel {
             slice,
-            receiver: Receiver::new(stream, &self.bauds),
+            receiver: Receiver::of_width(width, stream, &self.bauds),
             centre_hz,
+            width,
             start: self.origin + start,
             seen: self.seconds(),
         });

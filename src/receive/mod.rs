@@ -14,7 +14,7 @@ mod usage;
 use jiff::Timestamp;
 pub(crate) use monitor::{Monitor, MonitorReport};
 pub(crate) use playback::Playback;
-pub(crate) use reach::Reach;
+pub(crate) use reach::{AnyReceiver, Reach};
 pub(crate) use receiver::Receiver;
 pub(crate) use usage::AirUse;
 

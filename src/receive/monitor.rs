@@ -198,6 +198,7 @@ impl Listener {
         let mut receiver =
             AnyReceiver::new(source.stream(), &self.bauds, self.reach, Receiver::new);
         let (rate, mut coverage) = (source.stream().sample_rate, Coverage::new(Instant::now()));
+        let mut has_warned = false;
         let outcome = loop {
             let pages = match source.read() {
                 Ok(Block::Samples(samples)) if self.stopped() && (!drain || samples.is_empty()) => {
@@ -228,6 +229,10 @@ impl Listener {
                 Err(error) => break Err(error),
             };
             self.report(pages, &receiver);
+            if let Some(warning) = receiver.warning().filter(|_| !has_warned) {
+                tracing::warn!("{warning}");
+                has_warned = true;
+            }
             coverage
                 .news()
                 .into_iter()

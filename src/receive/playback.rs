@@ -54,7 +54,7 @@ impl Playback {
     }
 
     pub(crate) fn warning(&self) -> Option<&'static str> {
-        self.source.warning()
+        self.source.warning().or(self.receiver.warning())
     }
 
     /// If there has been no page: a sentence that says what there was instead.

@@ -35,14 +35,14 @@ impl Reach {
 }
 
 /// The receiver that a [`Reach`] calls for.
-pub(super) enum AnyReceiver {
+pub(crate) enum AnyReceiver {
     Channel(Box<Receiver>),
     Band(Box<BandReceiver>),
 }
 
 impl AnyReceiver {
     /// `one_channel` makes the receiver if no search is needed.
-    pub(super) fn new(
+    pub(crate) fn new(
         stream: Stream,
         bauds: &[Baud],
         reach: Reach,
@@ -63,6 +63,13 @@ impl AnyReceiver {
         }
     }
 
+    pub(super) fn warning(&self) -> Option<&'static str> {
+        matches!(self, Self::Band(receiver) if receiver.was_crowded()).then_some(
+            "too many places in the band look like signals, and the weakest were not read: \
+             take a narrower band, or one channel at a time",
+        )
+    }
+
     /// Only one channel's is counted.
     pub(super) fn air_use(&self) -> Option<AirUse> {
         match self {
@@ -71,14 +78,14 @@ impl AnyReceiver {
         }
     }
 
-    pub(super) fn push(&mut self, samples: &[Complex32]) -> Vec<Heard> {
+    pub(crate) fn push(&mut self, samples: &[Complex32]) -> Vec<Heard> {
         match self {
             Self::Channel(receiver) => receiver.push(samples),
             Self::Band(receiver) => receiver.push(samples),
         }
     }
 
-    pub(super) fn interrupt(&mut self) -> Vec<Heard> {
+    pub(crate) fn interrupt(&mut self) -> Vec<Heard> {
         match self {
             Self::Channel(receiver) => receiver.interrupt(),
             Self::Band(receiver) => receiver.interrupt(),

@@ -6,7 +6,7 @@ use num_complex::Complex32;
 
 use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
 use crate::{
-    dsp::demodulate::{ChannelFilter, Domain, Tape},
+    dsp::demodulate::{ChannelFilter, Domain, Spike, Tape, Width},
     pocsag::Baud,
     radio::source::{Layout, Stream},
 };
@@ -31,6 +31,8 @@ struct Side {
 
 pub(crate) struct Receiver {
     stream: Stream,
+    /// For IQ whose centre lies within the channel.
+    spike: Option<Spike>,
     filter: ChannelFilter,
     sides: Vec<Side>,
     samples: u64,
@@ -41,6 +43,15 @@ pub(crate) struct Receiver {
 
 impl Receiver {
     pub(crate) fn new(stream: Stream, bauds: &[Baud]) -> Self {
+        let has_spike = stream.layout == Layout::Iq && ChannelFilter::may_pass(stream.offset_hz);
+        Self {
+            spike: has_spike.then(Spike::default),
+            ..Self::of_width(Width::Wide, stream, bauds)
+        }
+    }
+
+    /// For samples that have no spike.
+    pub(super) fn of_width(width: Width, stream: Stream, bauds: &[Baud]) -> Self {
         let (domain, sides) = match stream.layout {
             Layout::Iq => (Domain::Iq, 1),
             Layout::Mono => (Domain::Audio, 1),
@@ -53,7 +64,8 @@ impl Receiver {
         };
         Self {
             stream,
-            filter: ChannelFilter::new(stream.sample_rate, stream.offset_hz),
+            spike: None,
+            filter: ChannelFilter::of_width(width, stream.sample_rate, stream.offset_hz),
             sides: (0..sides).map(side).collect(),
             samples: 0,
             air_use: AirUse::default(),
@@ -110,7 +122,8 @@ impl Receiver {
     fn process(&mut self, samples: &[Complex32]) {
         self.samples += samples.len() as u64;
         for block in samples.chunks(BLOCK_SAMPLES) {
-            let channel = self.filter.process(block);
+            let cleaned = (self.spike.as_mut()).map(|it| it.remove(block, self.stream.sample_rate));
+            let channel = self.filter.process(cleaned.as_deref().unwrap_or(block));
             self.sides[0].tape.append(channel);
             if let Some(right) = self.sides.get_mut(1) {
                 let audio: Vec<_> = channel.iter().map(|x| Complex32::from(x.im)).collect();

@@ -143,6 +143,7 @@ impl Track {
             };
             self.words.push(&soft, signal);
             decoder.expect_paired_errors(lock.pairs_errors());
+            decoder.expect_silence(lock.may_be_silent(tape));
             decoder.push(&soft, signal, &mut self.pages);
             if decoder.is_lost() {
                 self.drop_lock();

@@ -133,10 +133,7 @@ impl Station {
             promised.unwrap_or_else(|| self.channels[channel.0].scheduler.room(sender))
         });
         if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
-            let rate = self
-                .rates
-                .entry(sender)
-                .or_insert_with(|| RateLimit::new(limit.get()));
+            let rate = RateLimit::of(&mut self.rates, sender, limit.get());
             rate.take(self.context.now.steady, airings)
                 .map_err(RequestError::RateLimited)?;
             match rooms {

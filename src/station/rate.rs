@@ -1,6 +1,6 @@
 //! A sender's rate limit.
 
-use std::time::Duration;
+use std::{collections::HashMap, hash::Hash, time::Duration};
 
 use crate::schedule::Time;
 
@@ -13,12 +13,25 @@ pub(crate) struct RateLimit {
 }
 
 impl RateLimit {
-    pub(crate) fn new(per_minute: u32) -> Self {
+    fn new(per_minute: u32) -> Self {
         Self {
             per_minute: per_minute.into(),
             pages: per_minute.into(),
             filled_at: None,
         }
+    }
+
+    /// The sender's own among `rates`. It starts afresh if a reload has changed its limit.
+    pub(crate) fn of<K: Eq + Hash>(
+        rates: &mut HashMap<K, Self>,
+        sender: K,
+        per_minute: u32,
+    ) -> &mut Self {
+        let rate = rates.entry(sender).or_insert(Self::new(per_minute));
+        if rate.per_minute != f64::from(per_minute) {
+            *rate = Self::new(per_minute);
+        }
+        rate
     }
 
     /// Takes `pages`, or says how long to wait. A group larger than the bucket needs a full one,
@@ -49,6 +62,17 @@ impl RateLimit {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_changed_limit_holds_at_once() {
+        let mut rates = HashMap::new();
+        let mut take = |limit, pages| {
+            RateLimit::of(&mut rates, 1, limit)
+                .take(Time::ZERO, pages)
+                .is_ok()
+        };
+        assert!(take(1000, 1) && take(2, 2) && !take(2, 1) && take(1000, 20));
+    }
 
     #[test]
     fn the_wait_that_it_names_is_enough() {

@@ -27,7 +27,7 @@ pub(crate) enum StoreError {
         path: std::path::PathBuf,
         problem: String,
     },
-    #[error("{0}")]
+    #[error(transparent)]
     File(#[from] std::io::Error),
     #[error("database error: {0}")]
     Other(String),

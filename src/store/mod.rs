@@ -2,6 +2,7 @@
 
 mod batch;
 mod error;
+mod inspect;
 mod listing;
 mod reader;
 mod recall;
@@ -19,6 +20,7 @@ use serde::Deserialize;
 
 pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
+pub(crate) use inspect::{files_of, inspect};
 pub(crate) use listing::Filter;
 pub(crate) use reader::Reader;
 pub(crate) use shared::Recalled;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::{Store, StoreError, writer::beside};
 use crate::station::{Change, Commit};
 
-const SUFFIX: &str = "-results";
+pub(super) const SUFFIX: &str = "-results";
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]

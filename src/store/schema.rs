@@ -39,3 +39,11 @@ pub(super) fn migrate(connection: &mut Connection, from: u32) -> Result<(), Stor
     }
     Ok(())
 }
+
+pub(super) fn check_integrity(connection: &Connection) -> Result<(), StoreError> {
+    let verdict: String = connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
+    if verdict != "ok" {
+        return Err(StoreError::Damaged(verdict.replace('\n', " ")));
+    }
+    Ok(())
+}

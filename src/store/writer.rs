@@ -13,6 +13,7 @@ use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 use super::{Settings, StoreError, Written, batch::Batch, schema};
 use crate::station::{Change, Commit};
 
+pub(super) const LOCK_SUFFIX: &str = "-lock";
 /// How long a commit waits for another program's lock before the page is refused.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -49,8 +50,10 @@ impl Store {
             _ => error.into(),
         })?;
         let path = settings.path.canonicalize()?;
-        let lock_path = beside(&path, "-lock");
-        let lock = create(&lock_path)?;
+        let lock_path = beside(&path, LOCK_SUFFIX);
+        let lock = create(&lock_path).map_err(|error| {
+            std::io::Error::new(error.kind(), format!("{}: {error}", lock_path.display()))
+        })?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => StoreError::InUse,
             TryLockError::Error(error) => error.into(),
@@ -66,11 +69,7 @@ impl Store {
         connection.busy_timeout(BUSY_TIMEOUT)?;
         connection.set_prepared_statement_cache_capacity(32);
         let version = schema::version(&connection)?;
-        let verdict: String =
-            connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
-        if verdict != "ok" {
-            return Err(StoreError::Damaged(verdict.replace('\n', " ")));
-        }
+        schema::check_integrity(&connection)?;
         let mode: String =
             connection.pragma_update_and_check(None, "journal_mode", "wal", |row| row.get(0))?;
         if mode != "wal" {

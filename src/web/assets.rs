@@ -7,7 +7,7 @@ use axum::{
     routing::{MethodRouter, get},
 };
 
-use super::App;
+use super::app::App;
 
 #[derive(Clone, Copy)]
 pub(super) struct Asset {

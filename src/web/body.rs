@@ -8,7 +8,7 @@ use futures_util::StreamExt;
 use tokio::{sync::OwnedSemaphorePermit, time::timeout};
 use tokio_util::sync::CancellationToken;
 
-use super::{App, budget::Claim, reply::Failure};
+use super::{app::App, budget::Claim, reply::Failure};
 use crate::rejection::Cause;
 
 const MAX_BYTES: usize = 4 << 20;

@@ -27,7 +27,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{App, budget::Claim};
+use super::{app::App, budget::Claim};
 use crate::{
     access::Sender,
     protocols::{NoRoom, Place, Wire, reply::to_json},

@@ -9,7 +9,7 @@ use axum::{
 use mail_parser::decoders::base64::base64_decode;
 use serde::{Deserialize, de::DeserializeOwned};
 
-use super::{App, connection::Link, reply::Failure};
+use super::{app::App, connection::Link, reply::Failure};
 use crate::{
     access::{Access, Credentials, Sender},
     range,

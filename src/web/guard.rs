@@ -9,7 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
-use super::{App, reply::Failure, settings::HostName};
+use super::{app::App, reply::Failure, settings::HostName};
 use crate::rejection::Cause;
 
 const HEADERS: [(&str, &str); 6] = [

@@ -4,7 +4,7 @@ use std::{fmt::Display, sync::Arc, time::Duration};
 
 use axum::{extract::State, http::header, response::IntoResponse};
 
-use super::{App, extract::Caller};
+use super::{app::App, extract::Caller};
 use crate::{
     network::NetworkStatus,
     page::Priority,

@@ -10,8 +10,8 @@ use axum::{
 };
 
 use super::{
-    App,
     api::{alertmanager, directory, events, lists, pages, station, webhook},
+    app::App,
     assets, guard, metrics,
     reply::Failure,
 };

@@ -40,7 +40,7 @@ impl Report {
     pub(crate) fn figures(&mut self, outcomes: &Outcomes) {
         self.table(counts(outcomes));
         self.table(delays(outcomes));
-        if outcomes.0.iter().any(|run| !run.bauds.is_one()) {
+        if outcomes.has_several_bauds() {
             self.table(bauds(outcomes));
         }
     }

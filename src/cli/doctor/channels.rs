@@ -2,7 +2,11 @@
 
 use std::path::Path;
 
-use super::{Config, Findings, Status, radios};
+use super::{
+    Config,
+    findings::{Findings, Status},
+    radios,
+};
 
 /// Closer than this, a carrier leak or a mirror image falls in a channel.
 const CHANNEL_HZ: f64 = 12_500.0;

@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use jiff::Timestamp;
 use rustix::fs::{Access, access};
 
-use super::{Findings, Status};
+use super::findings::{Findings, Status};
 use crate::{config::Config, protocols::serial};
 
 pub(super) fn check(config: &Config, findings: &mut Findings) {

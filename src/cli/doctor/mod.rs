@@ -1,6 +1,8 @@
 //! `pagerd doctor`: checks a station without transmitting, and without changing any file.
 
 mod channels;
+mod files;
+mod findings;
 mod links;
 mod network;
 mod radios;
@@ -14,10 +16,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use rustix::fs::{Access, access};
-use serde::{Deserialize, Serialize};
-
-use self::service::Service;
+use self::{
+    files::check_database,
+    findings::{Finding, Findings, Status},
+    service::Service,
+};
 use super::output;
 use crate::{config::Config, text::printable};
 
@@ -30,42 +33,6 @@ pub(super) struct Args {
     /// Print the findings as one JSON object
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Status {
-    Ok,
-    Warning,
-    Failed,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-struct Finding {
-    check: String,
-    status: Status,
-    message: String,
-}
-
-#[derive(Debug, Default)]
-struct Findings(Vec<Finding>);
-
-impl Findings {
-    fn add(&mut self, check: &'static str, status: Status, message: impl Into<String>) {
-        let message = message.into();
-        self.0.push(Finding {
-            check: check.into(),
-            status,
-            message,
-        });
-    }
-
-    fn judge(&mut self, check: &'static str, result: anyhow::Result<String>) {
-        match result {
-            Ok(message) => self.add(check, Status::Ok, message),
-            Err(error) => self.add(check, Status::Failed, format!("{error:#}")),
-        }
-    }
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
@@ -160,31 +127,4 @@ fn print(finding: &Finding) -> anyhow::Result<()> {
         ))?;
     }
     Ok(())
-}
-
-/// SQLite also makes files beside the database.
-fn check_database(path: &Path) -> anyhow::Result<()> {
-    check_writable(path)?;
-    let mut log = path.as_os_str().to_owned();
-    log.push("-wal");
-    check_writable(log.as_ref())
-}
-
-/// Whether `path` can be written or made, without doing either.
-fn check_writable(path: &Path) -> anyhow::Result<()> {
-    anyhow::ensure!(
-        !path.is_dir(),
-        "{} is a folder: name a file",
-        path.display()
-    );
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
-    let target = if path.exists() {
-        path
-    } else {
-        folder.unwrap_or(Path::new("."))
-    };
-    access(target, Access::WRITE_OK)
-        .map_err(|error| anyhow::anyhow!("cannot write to {}: {error}", target.display()))
 }

@@ -1,6 +1,6 @@
 //! Whether etcd answers, and whether this station's slots and clock suit the others'.
 
-use super::{Findings, Status};
+use super::findings::{Findings, Status};
 use crate::{config::Config, network::Survey};
 
 /// The margins of a transmission in its time slot cover about this much.

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Config, Findings, Status, check_writable};
+use super::{
+    Config,
+    files::check_writable,
+    findings::{Findings, Status},
+};
 use crate::radio::{self, Family, Plan, Target, source};
 
 /// Within this of the tuned centre, the carrier leak is in the channel or the next one.

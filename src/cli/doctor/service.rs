@@ -9,7 +9,10 @@ use std::{
 use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
-use super::{Finding, Findings, Status, unit::Unit};
+use super::{
+    findings::{Finding, Findings, Status},
+    unit::Unit,
+};
 
 /// Set for the inner `doctor`, which would start another if the service ran as root.
 const INNER: &str = "PAGERD_DOCTOR_IN_SERVICE";

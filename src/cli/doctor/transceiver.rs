@@ -4,7 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 
-use super::{Config, Findings, Status, check_writable};
+use super::{
+    Config,
+    files::check_writable,
+    findings::{Findings, Status},
+};
 use crate::radio::{
     self, Settings,
     ptt::{Method, Rigctld},

@@ -18,6 +18,9 @@ use crate::{
     receive::{Heard, Playback, Reach},
 };
 
+/// In a narrower band, one signal is within reach of receivers at both of its edges.
+const LEAST_BAND_RATE: f64 = 24_000.0;
+
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]
 pub(super) struct Args {
@@ -117,6 +120,7 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
         sample_rate: args.sample_rate,
         offset_hz: args.offset,
         frequency_hz: args.radio.frequency,
+        frequency_may_be_centre: args.all,
         iq: args.iq,
     };
     let source = source::open_file(path, options)?;
@@ -124,6 +128,11 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
         !args.all || source.stream().layout == Layout::Iq,
         "--all needs IQ samples, since audio holds one channel: if the file's two sides are I and Q, add --iq"
     );
+    ensure!(
+        !args.all || source.stream().sample_rate >= LEAST_BAND_RATE,
+        "--all needs {LEAST_BAND_RATE} samples a second or more, since fewer hold one channel"
+    );
+    printer.channel_hz = printer.channel_hz.or(source.channel_hz());
     let mut playback = Playback::reaching(args.reach(), source, bauds);
     playback.try_for_each(|heard| printer.print(&heard?))?;
     if let Some(warning) = playback.warning() {

@@ -111,7 +111,10 @@ impl fmt::Display for Summary {
             write!(f, "\nDeviation        ±{deviation} Hz")?;
             write!(f, "\nFrequency error  {error:+} Hz")?;
         }
-        if let Some((radio, receiver)) = self.figures.radio_ppm.zip(self.figures.receiver_ppm) {
+        // A simulated error says nothing about the radios.
+        if self.simulated.is_none()
+            && let Some((radio, receiver)) = self.figures.radio_ppm.zip(self.figures.receiver_ppm)
+        {
             write!(
                 f,
                 "\nTo remove it     radio.ppm = {radio:.2} if the receiver is accurate,"

@@ -57,7 +57,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let record = |recorder: &mut _| record_real_run(&database, recorder, &meter);
     let (recorder, extent) = args.outputs.record(args.csv.as_deref(), record)?;
     let baud = extent.baud.and_then(|baud| Baud::try_from(baud).ok());
-    let (mut station, _) = args.station.load_at(baud.unwrap_or_default())?;
+    let (mut station, _) = args
+        .station
+        .load_at(args.channel.as_deref(), baud.unwrap_or_default())?;
 
     let outcomes = Outcomes(vec![recorder.outcome()]);
     let mut json = outcomes.json()?;
@@ -70,7 +72,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             "What the controller did with the pages that it accepted from {first:.0} to {last:.0}. \
              Refused pages are not stored."
         ),
-        None => "The database holds no page from this period.".into(),
+        None => match &args.channel {
+            Some(name) => {
+                format!("The database holds no page from this period for the channel {name:?}.")
+            }
+            None => "The database holds no page from this period.".into(),
+        },
     });
     report.figures(&outcomes);
     if args.outputs.wants_plots() && first.is_some() {

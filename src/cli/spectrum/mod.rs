@@ -144,8 +144,8 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<(Analysers, f64)> {
         format: args.format,
         sample_rate: args.sample_rate,
         offset_hz: Some(args.offset).filter(|&offset| offset != 0.0),
-        frequency_hz: None,
         iq: args.iq,
+        ..FileOptions::default()
     };
     let mut source = source::open_file(path, options)?;
     let stream = source.stream();

@@ -41,9 +41,10 @@ impl OutputArgs {
         csv: Option<&Path>,
         input: Option<&Path>,
     ) -> anyhow::Result<()> {
+        let whole = |path: &Path| std::path::absolute(path).ok();
         let identity = |path: &Path| path.metadata().map(|file| (file.dev(), file.ino())).ok();
         ensure!(
-            csv.is_none() || csv != self.html.as_deref(),
+            csv.is_none() || csv.and_then(whole) != self.html.as_deref().and_then(whole),
             "--csv and --html name the same file"
         );
         for path in self.html.as_deref().into_iter().chain(csv) {

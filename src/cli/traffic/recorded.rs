@@ -123,7 +123,7 @@ impl LogArgs {
         flags: &StationArgs,
         rate_if_untimed: Option<f64>,
     ) -> anyhow::Result<Loaded> {
-        let (mut station, charsets) = flags.load()?;
+        let (mut station, charsets) = flags.load_at(self.channel.as_deref(), Default::default())?;
         let options = TraceOptions {
             rate_if_untimed,
             charsets,
@@ -175,6 +175,7 @@ impl LogArgs {
             offset_hz: self.offset,
             frequency_hz: self.frequency.map(|hertz| hertz.round() as u64),
             iq: self.iq,
+            ..FileOptions::default()
         }
     }
 

@@ -54,13 +54,21 @@ struct LimitArgs {
 
 impl StationArgs {
     pub(in crate::cli) fn load(&self) -> anyhow::Result<(StationModel, Charsets)> {
-        self.load_at(Baud::default())
+        self.load_at(None, Baud::default())
     }
 
     /// `baud` holds unless the configuration or a flag gives another.
-    pub(in crate::cli) fn load_at(&self, baud: Baud) -> anyhow::Result<(StationModel, Charsets)> {
-        let config = Config::load(self.config.as_deref(), output::remark)?;
+    pub(in crate::cli) fn load_at(
+        &self,
+        channel: Option<&str>,
+        baud: Baud,
+    ) -> anyhow::Result<(StationModel, Charsets)> {
+        let mut config = Config::load(self.config.as_deref(), output::remark)?;
         let charsets = config.charsets()?;
+        // Another program's log names its channels as it likes.
+        if config.channel_rules().len() > 1 {
+            config.keep_only(channel)?;
+        }
         let (mut settings, mut baud) = match self.config {
             Some(_) => (config.schedule, config.channel.baud),
             None => (StationModel::default().settings, baud),

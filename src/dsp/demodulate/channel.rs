@@ -6,13 +6,29 @@ use num_complex::{Complex32, Complex64};
 
 use super::{RATE, resampler::Resampler};
 
-/// 4.5 kHz of deviation, 3 kHz off tune, and the keying's own width.
-const PASS_HZ: f64 = 9_000.0;
 const STOP_HZ: f64 = 15_000.0;
 /// A channel this far (75 dB) below the whole input holds only what the filters let through.
 const LEAKAGE: f32 = 3e-8;
 /// Samples mixed with one table, between exact updates of the phase.
 const MIXER_BLOCK: usize = 256;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Width {
+    /// 4.5 kHz of deviation, 3 kHz off tune, and the keying's own width.
+    Wide,
+    /// 2.5 kHz of deviation, 2 kHz off tune. It stops the nearer tone of such a signal 12.5 kHz away.
+    Narrow,
+}
+
+impl Width {
+    /// The highest frequency that is passed, and the lowest that is stopped.
+    fn edges_hz(self) -> (f64, f64) {
+        match self {
+            Self::Wide => (9_000.0, STOP_HZ),
+            Self::Narrow => (5_000.0, 8_500.0),
+        }
+    }
+}
 
 /// Shifts `offset_hz` to 0 Hz, and divides the rate by a whole number.
 struct Downconverter {
@@ -73,16 +89,26 @@ pub(crate) struct ChannelFilter {
 
 impl ChannelFilter {
     pub(crate) fn new(rate: f64, offset_hz: f64) -> Self {
+        Self::of_width(Width::Wide, rate, offset_hz)
+    }
+
+    pub(crate) fn of_width(width: Width, rate: f64, offset_hz: f64) -> Self {
+        let (pass_hz, stop_hz) = width.edges_hz();
         let coarse = Downconverter::new(rate, offset_hz);
         let rate = coarse.rate;
         // A slow input's own images are nearer than the next channel.
-        let (pass, stop) = ((PASS_HZ / rate).min(0.4), (STOP_HZ / rate).min(0.6));
+        let (pass, stop) = ((pass_hz / rate).min(0.4), (stop_hz / rate).min(0.6));
         Self {
             coarse,
             fine: Resampler::new(rate / RATE, pass, stop),
             between: Vec::new(),
             output: Vec::new(),
         }
+    }
+
+    /// Whether any of what lies so far from the channel gets through.
+    pub(crate) fn may_pass(hertz: f64) -> bool {
+        hertz.abs() < STOP_HZ
     }
 
     pub(crate) fn process(&mut self, input: &[Complex32]) -> &[Complex32] {

@@ -14,6 +14,8 @@ use std::{
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::Spike;
+
 /// Bins are between half this and this wide.
 const WIDEST_BIN_HZ: f64 = 400.0;
 const FEWEST_BINS: usize = 64;
@@ -42,6 +44,7 @@ pub(crate) struct Channelizer {
     frames: VecDeque<Vec<Complex32>>,
     /// The number of the oldest frame.
     first: u64,
+    spike: Spike,
     work: Vec<Complex32>,
     scratch: Vec<Complex32>,
 }
@@ -86,6 +89,7 @@ impl Channelizer {
             pending: vec![Complex32::ZERO; size / 8],
             frames: VecDeque::new(),
             first: 0,
+            spike: Spike::default(),
             work: Vec::new(),
             scratch: vec![Complex32::ZERO; scratch],
         }
@@ -118,6 +122,8 @@ impl Channelizer {
             self.work.clear();
             self.work.extend_from_slice(window);
             (self.forward).process_with_scratch(&mut self.work, &mut self.scratch);
+            let (centre, seconds) = (self.work[0], self.hop() as f64 / self.rate);
+            self.work[0] -= self.spike.follow(centre, seconds);
             let is_full = self.frames.len() >= kept.min(MOST_KEPT_BINS / count);
             let oldest = is_full.then(|| self.frames.pop_front()).flatten();
             self.first += u64::from(oldest.is_some());
@@ -179,7 +185,7 @@ mod tests {
     #[test]
     fn a_tone_comes_out_unbroken_and_a_distant_one_not_at_all() {
         let rate = 1e6;
-        for offset in [-499_000.0, -1_000.0, 123_200.0, 123_456.0, 123_700.0] {
+        for offset in [-499_000.0, -41_000.0, 123_200.0, 123_456.0, 123_700.0] {
             let mut channelizer = Channelizer::new(rate, &(-rate / 2.0..=rate / 2.0));
             let (mut slice, centre, _) = channelizer.open(offset);
             let both = |n| tone(centre + 7_000.0, rate, n) + tone(centre + 62_600.0, rate, n);

@@ -22,6 +22,8 @@ const STEEP_SAG: f32 = 0.65;
 const SAG_STEPS: u8 = 35;
 /// A sag is believed only if it leaves no more than this share of the error, which noise does not.
 const MOST_ERROR_LEFT: f32 = 0.4;
+/// In swings. A word of equal bits stands a whole swing from the centre, unless it sags.
+const NEAR_SILENCE: f32 = 0.6;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Levels {
@@ -115,6 +117,11 @@ impl Levels {
         self.centre += self.swing * CENTRE_GAIN * error + self.last_sag;
         self.rest += self.swing * (REST_GAIN * level + self.sag * DRIFT_GAIN * error);
         self.swing *= 1.0 + SWING_GAIN * (soft.abs() - 1.0);
+    }
+
+    /// Whether a word with this mean level may be a closed squelch or a sound card's filling.
+    pub(super) fn is_near_silence(&self, mean: f32) -> bool {
+        mean.abs().min((mean - self.centre).abs()) < NEAR_SILENCE * self.swing.abs()
     }
 
     /// A 1 is the lower tone, which most receivers give as the negative level.

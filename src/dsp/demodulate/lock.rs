@@ -57,6 +57,8 @@ impl Detector {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Lock {
     detector: Detector,
+    /// As the search gave it. In silence, audio's levels follow until that reads as perfect bits.
+    as_found: Detector,
     /// Reads the bits in the detector's place, if the audio needs it.
     equaliser: Option<Equaliser>,
     bit: usize,
@@ -83,6 +85,7 @@ impl Lock {
     ) -> Self {
         let mut lock = Self {
             detector,
+            as_found: detector,
             equaliser: None,
             bit,
             position: end,
@@ -284,6 +287,12 @@ impl Lock {
     /// Whether the last word's bits were judged by their neighbours, so that errors come in pairs.
     pub(crate) fn pairs_errors(&self) -> bool {
         self.pairs_errors
+    }
+
+    /// Whether the last word, if its bits were all equal, cannot be told from silence.
+    pub(crate) fn may_be_silent(&self, tape: &Tape) -> bool {
+        let mean = || self.mean_levels(tape).iter().sum::<f32>() / WORD_BITS as f32;
+        matches!(self.as_found, Detector::Levels(levels) if levels.is_near_silence(mean()))
     }
 
     /// Whether a 1 is the higher tone.

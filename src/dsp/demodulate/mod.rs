@@ -16,15 +16,17 @@ mod lock;
 mod resampler;
 mod scanner;
 mod search;
+mod spike;
 mod tape;
 mod tones;
 
-pub(crate) use channel::ChannelFilter;
+pub(crate) use channel::{ChannelFilter, Width};
 pub(crate) use channelizer::{Channelizer, Slice};
 pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use lock::Lock;
 pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
+pub(crate) use spike::Spike;
 pub(crate) use tape::Tape;
 pub(crate) use tones::Tuning;
 

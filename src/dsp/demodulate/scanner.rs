@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex32;
 
-use super::Channelizer;
+use super::{Channelizer, Width};
 
 /// About the width of a tone that is keyed at 1200 baud.
 const SMOOTHING_HZ: f64 = 1_100.0;
@@ -15,6 +15,8 @@ const PEAK_HZ: f64 = 2_600.0;
 /// How far above the valleys on both sides it stands. Noise alone seldom gets there.
 const LEAST_PROMINENCE: f32 = 1.6;
 const TONES_APART_HZ: RangeInclusive<f64> = 3_000.0..=13_000.0;
+/// ±2.5 kHz, and the error in placing the peaks.
+const NARROW_APART_HZ: f64 = 6_500.0;
 /// A text may hold far more of one bit than of the other.
 const MOST_IMBALANCE: f32 = 5.0;
 /// 70 dB below the strongest peak lies little but its own spurs.
@@ -24,7 +26,6 @@ pub(crate) struct Scanner {
     first_bin: i64,
     bin_hz: f64,
     power: Vec<f32>,
-    centred: Vec<Complex32>,
 }
 
 impl Scanner {
@@ -33,28 +34,20 @@ impl Scanner {
             first_bin: channelizer.bins().start,
             bin_hz: channelizer.bin_hz(),
             power: vec![0.0; channelizer.bins().count()],
-            centred: Vec::new(),
         }
     }
 
     /// Adds one of the channelizer's frames.
     pub(crate) fn add(&mut self, frame: &[Complex32]) {
-        self.centred.clear();
-        self.centred.extend_from_slice(frame);
-        // A receiver's spike at its own centre would hide a tone beside it.
-        let centre = usize::try_from(-self.first_bin).ok();
-        if let Some(spike) = centre.and_then(|bin| self.centred.get_mut(bin)) {
-            *spike = Complex32::ZERO;
-        }
         // This is a Hann window, applied after the transform. The scale keeps the square finite.
         let scale = self.bin_hz as f32 * 1e-6;
-        for (power, bins) in self.power[1..].iter_mut().zip(self.centred.windows(3)) {
+        for (power, bins) in self.power[1..].iter_mut().zip(frame.windows(3)) {
             *power += ((bins[1] - (bins[0] + bins[2]) * 0.5) * scale).norm_sqr();
         }
     }
 
-    /// The likely centres in the frames since the last call, the strongest first.
-    pub(crate) fn take_centres_hz(&mut self) -> Vec<f64> {
+    /// The likely centres, in hertz, in the frames since the last call, the strongest first.
+    pub(crate) fn take_signals(&mut self) -> Vec<(f64, Width)> {
         let peaks = self.peaks();
         self.power.fill(0.0);
         let mut pairs = Vec::new();
@@ -64,12 +57,16 @@ impl Scanner {
             for &(high_hz, high) in near {
                 let is_balanced = low.max(high) <= MOST_IMBALANCE * low.min(high);
                 if is_balanced && TONES_APART_HZ.contains(&(high_hz - low_hz)) {
-                    pairs.push(((low_hz + high_hz) / 2.0, low.min(high)));
+                    let width = match high_hz - low_hz <= NARROW_APART_HZ {
+                        true => Width::Narrow,
+                        false => Width::Wide,
+                    };
+                    pairs.push((((low_hz + high_hz) / 2.0, width), low.min(high)));
                 }
             }
         }
         pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
-        pairs.into_iter().map(|(hertz, _)| hertz).collect()
+        pairs.into_iter().map(|(signal, _)| signal).collect()
     }
 
     /// The frequency and power of each, from the lowest up.

@@ -348,6 +348,90 @@ fn a_station_that_airs_cut_off_is_named_to_whoever_cancels_or_inhibits() {
 }
 
 #[test]
+fn an_inhibit_names_a_station_that_was_cut_off_a_moment_ago() {
+    let mut world = started(Plan::of(&[("north", 1), ("south", 1)]));
+    let heard = world.ask(0, Request::Inhibit(true, None));
+    world.run_for(2.0);
+    world.cut_off(1, 60);
+    let unheard = world.ask(0, Request::Inhibit(true, None));
+    world.run_for(7.0);
+    assert!(world.replies[&heard].is_ok());
+    let reply = world.replies[&unheard].clone().unwrap_err().to_string();
+    assert!(reply.contains("has not reached south"), "{reply}");
+}
+
+fn held_page(world: &mut World, machine: usize, seconds: u64) -> (usize, u64) {
+    let now = world.machines[machine].clocks(world.now).wall;
+    let request = page::Request {
+        not_before: Some(now + Duration::from_secs(seconds)),
+        ..Default::default()
+    };
+    let serial = world.page_with(machine, request);
+    (serial, world.sent[serial].ids[0].0)
+}
+
+#[test]
+fn every_cancellation_at_the_new_active_station_names_the_old_one() {
+    let mut world = started(Plan {
+        has_reserved_slots: true,
+        ..Plan::of(PAIR)
+    });
+    let (active, standby) = world.active_and_standby();
+    let pages: Vec<_> = (0..10)
+        .map(|_| held_page(&mut world, standby, 100))
+        .collect();
+    world.cut_off(active, 60);
+    world.run_for(12.0);
+    let tickets: Vec<_> = pages
+        .iter()
+        .map(|page| world.ask(standby, Request::Cancel(page.1)))
+        .collect();
+    world.run_for(7.0);
+    assert!(tickets.iter().all(|ticket| world.replies[ticket].is_err()));
+}
+
+#[test]
+fn a_station_that_restarts_cut_off_cancels_for_itself_and_says_so() {
+    let mut world = started(Plan::of(&[("north", 1), ("south", 1)]));
+    let (serial, id) = held_page(&mut world, 0, 40);
+    world.run_for(1.0);
+    world.cut_off(0, 100);
+    world.crash(0);
+    world.restart(0, Duration::from_secs(1));
+    world.run_for(2.0);
+    let cancel = world.ask(0, Request::Cancel(id));
+    world.run_for(60.0);
+    let reply = world.replies[&cancel].clone().unwrap_err().to_string();
+    assert!(reply.contains("may still air"), "{reply}");
+    assert_eq!(
+        ["north", "south"].map(|site| world.airings(serial, site).len()),
+        [0, 1]
+    );
+}
+
+#[test]
+fn a_page_that_was_cancelled_and_deleted_does_not_return_with_the_station_that_took_it() {
+    let keep_for = Duration::from_secs(60);
+    let mut world = started(Plan {
+        has_reserved_slots: true,
+        keep_for,
+        ..Plan::of(PAIR)
+    });
+    world.cut_off(0, 10);
+    world.run_for(7.0);
+    let (serial, id) = held_page(&mut world, 0, 200);
+    world.run_for(15.0);
+    world.crash(0);
+    world.run_for(10.0);
+    world.ask(1, Request::Cancel(id));
+    world.run_for(150.0);
+    assert!(world.record(1, id).is_none());
+    world.restart(0, Duration::ZERO);
+    world.run_for(100.0);
+    assert_eq!(world.airings(serial, "north"), []);
+}
+
+#[test]
 fn a_site_with_a_backlog_refuses_no_page_that_another_can_air() {
     let mut world = started(Plan {
         queue_limit: 2,

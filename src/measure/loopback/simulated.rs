@@ -12,16 +12,25 @@ use crate::{
         VIRTUAL_RATE,
         source::{Layout, Stream},
     },
-    receive::{Heard, Receiver},
+    receive::{AnyReceiver, Heard, Reach, Receiver},
     schedule,
     station::TestSignal,
 };
+
+/// Up to this error the signal needs no search, which is quicker.
+const IN_CHANNEL_HZ: f64 = 3_000.0;
+const SEARCH_RATE: u32 = 4 * VIRTUAL_RATE;
 
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Conditions {
     pub(crate) ebn0_db: f64,
     pub(crate) frequency_error_hz: f64,
     pub(crate) seed: u64,
+}
+
+impl Conditions {
+    /// 100 ppm at 500 MHz.
+    pub(crate) const MOST_ERROR_HZ: f64 = 50_000.0;
 }
 
 /// A transmitter's settings, and the channel between it and the receiver.
@@ -35,7 +44,14 @@ pub(crate) struct SimulatedLink<'a> {
 
 impl SimulatedLink<'_> {
     pub(crate) fn send(&self, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {
-        let (rate, baud) = (f64::from(VIRTUAL_RATE), self.baud);
+        let (rate, reach) = match self.conditions.frequency_error_hz.abs() <= IN_CHANNEL_HZ {
+            true => (VIRTUAL_RATE, Reach::Channel),
+            false => (
+                SEARCH_RATE,
+                Reach::Within(Conditions::MOST_ERROR_HZ + IN_CHANNEL_HZ),
+            ),
+        };
+        let (rate, baud) = (f64::from(rate), self.baud);
         let mut fsk = Fsk::new(rate, baud.get());
         fsk.deviation_hz = self.deviation_hz;
         fsk.invert = self.invert;
@@ -49,7 +65,7 @@ impl SimulatedLink<'_> {
             sample_rate: rate,
             offset_hz: 0.0,
         };
-        let mut receiver = Receiver::new(stream, &[baud]);
+        let mut receiver = AnyReceiver::new(stream, &[baud], reach, Receiver::new);
 
         let (mut receptions, mut latency) = (Vec::new(), 0.0);
         let mut note = |pages: Vec<Heard>, latency| {

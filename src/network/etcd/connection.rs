@@ -106,7 +106,7 @@ impl Member {
         let needs_tls = settings.etcd.iter().any(|address| address.is_secure);
         let tls = needs_tls.then(|| tls_for(settings)).transpose()?;
         let login = (settings.username.as_ref().zip(settings.password.as_ref()))
-            .map(|(name, password)| json!({ "name": name, "password": password.0 }));
+            .map(|(name, password)| json!({ "name": name, "password": password.expose() }));
         let member = |address: &Address| Self {
             address: address.clone(),
             tls: tls.clone().filter(|_| address.is_secure),

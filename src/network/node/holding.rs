@@ -6,6 +6,8 @@ use std::{
     mem,
 };
 
+use jiff::Timestamp;
+
 use super::{Node, Output, Profile, Request};
 use crate::{
     network::{
@@ -43,19 +45,21 @@ pub(super) struct Holding {
 }
 
 impl Holding {
-    pub(super) fn new(recalled: Vec<Recalled>, profile: &Profile) -> Self {
+    pub(super) fn new(recalled: Vec<Recalled>, profile: &Profile, now: Timestamp) -> Self {
         let own = own_ids(&profile.site, &profile.station);
+        // An older one may have been shared, ended by another station and deleted from etcd.
+        let may_be_unshared = |page: &NewPage| {
+            own.contains(&page.id)
+                && now.duration_since(page.arrived_at).as_secs_f64()
+                    < profile.keep_for.as_secs_f64()
+        };
         let mut holding = Self::default();
         for Recalled { id, page, progress } in recalled {
             if !NETWORK_IDS.contains(&id) {
                 holding.private.extend((progress.left > 0).then_some(id));
                 continue;
             }
-            holding.hold(
-                id,
-                progress,
-                page.filter(|_| own.contains(&id)).map(Box::new),
-            );
+            holding.hold(id, progress, page.filter(may_be_unshared).map(Box::new));
         }
         holding
     }

@@ -319,8 +319,11 @@ impl Node {
         let value = encode(&self.parcel(pages));
         self.check_size(value.len(), count, first)?;
         if let Some(limit) = submission.pages_per_minute.filter(|_| !offer.is_paid) {
-            let rate = self.intake.rates.entry(submission.sender.clone());
-            let rate = rate.or_insert_with(|| RateLimit::new(limit.get()));
+            let rate = RateLimit::of(
+                &mut self.intake.rates,
+                submission.sender.clone(),
+                limit.get(),
+            );
             rate.take(self.now.steady, airings)
                 .map_err(RequestError::RateLimited)?;
             offer.is_paid = true;

@@ -205,7 +205,7 @@ impl Node {
             next_sweep: now.steady,
             is_stopping: false,
             claim: Claim::new(memory.was_alone),
-            holding: Holding::new(memory.pages, &profile),
+            holding: Holding::new(memory.pages, &profile, now.wall),
             intake: Intake::new(memory.last_shared_id),
             wishes: Wishes::default(),
             outputs: Vec::new(),

@@ -4,8 +4,8 @@ use super::{BEAT, Node, SILENCE, token::TAKEOVER};
 use crate::{
     network::{
         conflicts::conflicts,
-        layout::{Name, SHARED_IDS, VERSION},
-        mirror::SharedPage,
+        layout::{Name, Presence, SHARED_IDS, VERSION},
+        mirror::{Seen, SharedPage},
         record::{AtSite, record},
         status::{MemberStatus, NetworkStatus, Role, SiteStatus},
     },
@@ -136,14 +136,16 @@ impl Node {
         ))
     }
 
-    /// The stations at these sites that are out of reach, and go on airing when they are.
-    pub(super) fn unaided_stations(&self, is_wanted: impl Fn(&Name) -> bool) -> Option<String> {
+    /// The names of those other stations that go on airing when they are out of reach.
+    pub(super) fn unaided_stations(
+        &self,
+        is_wanted: impl Fn(&Name, &Seen<Presence>) -> bool,
+    ) -> Option<String> {
         let unaided = self.mirror.stations.iter().filter(|((site, name), seen)| {
             let token = self.mirror.tokens.get(site).map(|it| &it.value);
             let is_alone = token.is_some_and(|it| it.alone && !it.released && it.station == *name);
-            is_wanted(site)
+            is_wanted(site, seen)
                 && seen.value.run != self.run
-                && self.age(seen.at) >= SILENCE
                 && (is_alone || seen.value.reserved_slots.is_some())
         });
         let names = unaided.map(|((_, name), _)| name.to_string());

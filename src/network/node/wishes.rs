@@ -10,10 +10,10 @@ use std::{
 
 use jiff::Timestamp;
 
-use super::{Lane, Node, Output, PATIENCE, Request};
+use super::{Lane, Node, Output, PATIENCE, Request, SILENCE};
 use crate::{
     network::{
-        layout::{Inhibit, Key, Name},
+        layout::{Inhibit, Key, Name, SHARED_IDS},
         transaction::Transaction,
     },
     schedule::Time,
@@ -38,6 +38,8 @@ pub(super) struct Wishes {
     cancellers: Vec<(Ticket, u64, Time)>,
     renewals: BTreeMap<u64, Timestamp>,
     switches: Vec<Switch>,
+    /// Each with the revision at which its inhibit was stored.
+    inhibitors: Vec<(Ticket, u64)>,
     /// Whether the station was last told to inhibit each channel.
     told: BTreeMap<usize, bool>,
 }
@@ -57,11 +59,15 @@ impl Node {
                     && self.claim.is_marked_alone
                     && self.is_cut_off()
             }
-            None => true,
+            None => self.mirror.is_loaded() || !SHARED_IDS.contains(&id),
         };
         if self.mirror.pages.contains_key(&id) || self.holding.pages.contains_key(&id) {
             self.wishes.cancels.insert(id);
             self.holding.review(id);
+        }
+        if !is_only_here && !self.mirror.is_loaded() {
+            self.wishes.cancels.insert(id);
+            self.pass_on(Request::Cancel(id));
         }
         match is_only_here {
             true => self
@@ -111,6 +117,7 @@ impl Node {
 
     pub(super) fn serve_wishes(&mut self) {
         self.answer_switches();
+        self.answer_inhibitors();
         self.answer_cancellers();
         if !self.mirror.is_loaded() {
             return;
@@ -182,16 +189,16 @@ impl Node {
             .iter()
             .all(|it| it.since <= stored.at && stored.revision > 0)
             && self.inhibit_after(|_| true) == stored.value;
+        let revision = stored.revision;
         for mut switch in mem::take(&mut self.wishes.switches) {
             if is_stored {
-                let unaided = self.unaided_stations(|_| switch.inhibited);
-                let reply = unaided.map_or(Ok(Answer::Done), |names| {
-                    Err(RequestError::Network(format!(
-                        "the inhibit is stored, but has not reached {names}, which may be airing cut off from etcd"
-                    )))
-                });
-                self.outputs
-                    .extend(switch.ticket.map(|ticket| Output::Reply(ticket, reply)));
+                match switch.ticket {
+                    Some(ticket) if switch.inhibited => {
+                        self.wishes.inhibitors.push((ticket, revision))
+                    }
+                    Some(ticket) => self.reply(ticket, Ok(Answer::Done)),
+                    None => {}
+                }
                 continue;
             }
             let is_stranded = self.is_cut_off() || self.age(switch.since) >= PATIENCE;
@@ -212,12 +219,45 @@ impl Node {
         }
     }
 
+    /// A station that has written its presence since the inhibit was in reach to hear of it.
+    fn answer_inhibitors(&mut self) {
+        for (ticket, revision) in mem::take(&mut self.wishes.inhibitors) {
+            let may_yet_answer = self.unaided_stations(|_, seen| {
+                seen.revision < revision && self.age(seen.at) < SILENCE
+            });
+            if may_yet_answer.is_some() {
+                self.wishes.inhibitors.push((ticket, revision));
+                continue;
+            }
+            let silent = self.unaided_stations(|_, seen| seen.revision < revision);
+            let reply = silent.map_or(Ok(Answer::Done), |names| {
+                Err(RequestError::Network(format!(
+                    "the inhibit is stored, but has not reached {names}, which may be airing cut off from etcd"
+                )))
+            });
+            self.reply(ticket, reply);
+        }
+    }
+
+    fn why_not_stored(&self, id: u64) -> String {
+        let trouble = self.last_trouble();
+        format!("page {id} may still air, as etcd has not taken the cancellation{trouble}")
+    }
+
     fn answer_cancellers(&mut self) {
         for (ticket, id, since) in mem::take(&mut self.wishes.cancellers) {
+            if self.is_starting() {
+                self.wishes.cancellers.push((ticket, id, since));
+                continue;
+            } else if !self.mirror.is_loaded() {
+                self.reply(ticket, Err(RequestError::Network(self.why_not_stored(id))));
+                continue;
+            }
             let Some(shared) = self.mirror.pages.get(&id).filter(|it| !it.is_finished()) else {
-                let page = self.mirror.pages.get(&id).filter(|it| it.cancel_asked);
-                let unaided =
-                    self.unaided_stations(|site| page.is_some_and(|it| it.sites.contains(site)));
+                let page = self.mirror.pages.get(&id).filter(|it| it.was_cancelled());
+                let unaided = self.unaided_stations(|site, seen| {
+                    self.age(seen.at) >= SILENCE && page.is_some_and(|it| it.sites.contains(site))
+                });
                 let reply = unaided.map_or(Ok(Answer::Done), |names| {
                     Err(RequestError::Network(format!(
                         "the cancellation is stored, but page {id} may still air from {names}, cut off from etcd"
@@ -236,10 +276,7 @@ impl Node {
                 true => format!(
                     "the cancellation is stored, but page {id} may still air at {silent}, from which there is no answer yet"
                 ),
-                false => format!(
-                    "page {id} may still air, as etcd has not taken the cancellation{}",
-                    self.last_trouble()
-                ),
+                false => self.why_not_stored(id),
             };
             self.reply(ticket, Err(RequestError::Network(message)));
         }

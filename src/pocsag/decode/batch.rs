@@ -32,6 +32,7 @@ pub(crate) struct Decoder<T> {
     may_have_slipped: bool,
     /// Words of all zeros or all ones, which a steady tone gives too. What follows decides.
     steady: Vec<Slot<T>>,
+    may_be_silent: bool,
 }
 
 impl<T: Copy> Decoder<T> {
@@ -47,6 +48,7 @@ impl<T: Copy> Decoder<T> {
             doubtful_run: 0,
             may_have_slipped: false,
             steady: Vec::new(),
+            may_be_silent: false,
         }
     }
 
@@ -65,6 +67,9 @@ impl<T: Copy> Decoder<T> {
         }
         let mut word = self.corrector.correct(soft);
         word.trusted &= word.value != Codeword::SYNC;
+        if word.is_steady() && self.may_be_silent {
+            word = word.doubted();
+        }
         let slot = Slot {
             word,
             frame: self.slot / 2,
@@ -72,7 +77,7 @@ impl<T: Copy> Decoder<T> {
         };
         self.counter.push(word, self.slot == 0);
         self.slot += 1;
-        if word.trusted && [0, u32::MAX].contains(&word.value.get()) {
+        if word.trusted && word.is_steady() {
             self.steady.push(slot);
             return;
         }
@@ -95,6 +100,11 @@ impl<T: Copy> Decoder<T> {
     /// Says whether the bits of the next words were judged by their neighbours, and so fail together.
     pub(crate) fn expect_paired_errors(&mut self, are_paired: bool) {
         self.corrector.errors_are_paired = are_paired;
+    }
+
+    /// Says whether the next words may be no signal at all, which audio reads as equal bits.
+    pub(crate) fn expect_silence(&mut self, may_be_silent: bool) {
+        self.may_be_silent = may_be_silent;
     }
 
     /// What has been sent so far, if this is a transmission at all.
@@ -127,7 +137,10 @@ impl<T: Copy> Decoder<T> {
 
     /// It is within a transmission, and trusted its last word.
     pub(crate) fn is_sound(&self) -> bool {
-        self.proven && self.doubtful_run == 0 && self.word_count().is_some()
+        self.proven
+            && self.doubtful_run == 0
+            && self.steady.is_empty()
+            && self.word_count().is_some()
     }
 
     /// The last word was in the place of a sync word.
@@ -146,9 +159,7 @@ impl<T: Copy> Decoder<T> {
         let trusted = next_is_trusted && self.doubtful_run == 0 && addresses.count() <= 1;
         for mut slot in self.steady.drain(..) {
             if !trusted {
-                // As a doubtful message word it damages an open page, and opens none.
-                slot.word.value = Codeword::message(slot.word.payload());
-                slot.word.trusted = false;
+                slot.word = slot.word.doubted();
             }
             self.assembler.push(slot);
         }

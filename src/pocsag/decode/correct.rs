@@ -61,6 +61,20 @@ impl Word {
         self.value.get() >> 11 & 0xF_FFFF
     }
 
+    /// All zeros or all ones. Both are codewords.
+    pub(super) fn is_steady(self) -> bool {
+        [0, u32::MAX].contains(&self.value.get())
+    }
+
+    /// As a doubtful message word, which damages an open page and opens none.
+    pub(super) fn doubted(self) -> Self {
+        Self {
+            value: Codeword::message(self.payload()),
+            trusted: false,
+            ..self
+        }
+    }
+
     pub(super) fn corrected_bits(self) -> u32 {
         (self.value.get() ^ self.sliced).count_ones()
     }

@@ -119,7 +119,7 @@ impl Client {
                 settings
                     .password
                     .as_ref()
-                    .map_or("", |password| &password.0),
+                    .map_or("", |password| password.expose()),
             );
         }
         self.write(Packet::Connect(connect));

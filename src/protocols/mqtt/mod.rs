@@ -29,7 +29,9 @@ use self::{
     results::{Endings, Origin},
 };
 use super::{Intake, links::Link, replies::send, wire::Stream};
-use crate::{access::Sender, directory::Directory, page::Request, rejection::Cause, tls};
+use crate::{
+    access::Sender, directory::Directory, page::Request, rejection::Cause, station::State, tls,
+};
 
 pub(crate) const NAME: &str = "mqtt";
 const CONNECT_PATIENCE: Duration = Duration::from_secs(15);
@@ -105,7 +107,7 @@ impl Subscriber {
         for page in waiting
             .iter()
             .flatten()
-            .filter(|page| page.repeat_of.is_none())
+            .filter(|page| page.repeat_of.is_none() && page.state == State::Queued)
         {
             self.endings.follow(page.id, Arc::default(), &self.intake);
         }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::{
     protocols::{Accepted, Intake, reply::to_json},
     rejection::Rejection,
-    station::State,
+    station::{RequestError, State},
 };
 
 const MOST_FOLLOWED: usize = 10_000;
@@ -49,7 +49,15 @@ impl Endings {
         }
         let controller = intake.controller.clone();
         let ending = async move {
-            let page = controller.wait(id).await.ok()?;
+            let page = match controller.wait(id).await {
+                Err(RequestError::NoSuchPage(_)) => {
+                    let reason = "its record was lost, so it may not have aired";
+                    return Some(origin.mark(
+                        json!({ "ok": false, "id": id, "state": State::Failed, "reason": reason }),
+                    ));
+                }
+                page => page.ok()?,
+            };
             Some(origin.mark(json!({
                 "ok": page.state == State::Aired,
                 "id": id,

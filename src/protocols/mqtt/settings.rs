@@ -1,12 +1,13 @@
 //! The `[mqtt]` table.
 
-use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::Context;
-use serde::{Deserialize, Deserializer, de::Error as _};
+use serde::Deserialize;
 use tokio_rustls::rustls::ClientConfig;
 
 use crate::{
+    password::Password,
     protocols::{
         links::{Silence, Supervision},
         server::Server,
@@ -103,32 +104,5 @@ impl Settings {
 
     pub(super) fn topic(&self, name: &str) -> String {
         format!("{}/{name}", self.prefix)
-    }
-}
-
-/// Never printed.
-#[derive(Clone)]
-pub(super) struct Password(pub(super) String);
-
-impl Password {
-    const MAX_BYTES: usize = 4096;
-}
-
-impl fmt::Debug for Password {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Password")
-    }
-}
-
-impl<'de> Deserialize<'de> for Password {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // Serde's own error would quote the value.
-        let text = String::deserialize(deserializer).ok();
-        (text.filter(|text| text.len() <= Self::MAX_BYTES).map(Self)).ok_or_else(|| {
-            D::Error::custom(format!(
-                "must be at most {} bytes in quotes",
-                Self::MAX_BYTES
-            ))
-        })
     }
 }

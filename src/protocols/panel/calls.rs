@@ -35,12 +35,16 @@ impl Calls {
     ) -> Result<Call, Rejection> {
         let address = request.to.as_deref().unwrap_or_default();
         let pagers = directory.find(address)?;
-        let pagers: Vec<_> = (pagers
-            .iter()
-            .map(|pager| (&pager.name, pager.function.map(|it| it.get()))))
-        .collect();
+        let pagers = (pagers.iter()).map(|pager| (&pager.name, pager.function.map(|it| it.get())));
+        let address = match directory.group_key(address) {
+            // A reload may change its members.
+            Some(group) => self.hashes.hash_one((&sender.name, group)),
+            None => self
+                .hashes
+                .hash_one((&sender.name, pagers.collect::<Vec<_>>())),
+        };
         Ok(Call {
-            address: (self.hashes).hash_one((&sender.name, directory.is_group(address), pagers)),
+            address,
             text: request.text.as_ref().map(|text| self.hashes.hash_one(text)),
         })
     }
@@ -93,6 +97,14 @@ mod tests {
         assert_eq!(reset("001", Some("Bed 4")), [1].into());
         assert_eq!(reset("8", None), [1, 2].into());
         assert_eq!(reset("crash", None), [3].into());
+        let reloaded =
+            rules(&config.replace("['anna']", "['anna', 'bo']\npagers.bo.ric = 9")).directory();
+        let crash = Request {
+            to: Some("Crash".into()),
+            ..Request::default()
+        };
+        let same = calls.identify(&Sender::trusted("a"), &crash, &reloaded);
+        assert_eq!(calls.pages_of(same.unwrap()), [3].into());
         assert!(reset("anna", Some("Bed")).is_empty());
     }
 }

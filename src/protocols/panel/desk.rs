@@ -1,9 +1,18 @@
 //! Drives a [`Panel`] over a serial line or a socket, and carries out its orders.
 
-use std::{future::pending, io, slice, sync::Arc, time::Instant};
+use std::{
+    future::pending,
+    io, slice,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use futures_util::future::join_all;
-use tokio::{io::AsyncReadExt, sync::Mutex, time::sleep_until};
+use tokio::{
+    io::AsyncReadExt,
+    sync::Mutex,
+    time::{sleep_until, timeout},
+};
 use tokio_util::sync::CancellationToken;
 
 use super::{Order, Panel, Step, calls::Calls, follower::Follower};
@@ -16,6 +25,9 @@ use crate::{
     rejection::{Cause, Rejection},
     station::PageRecord,
 };
+
+/// A site that is off the air confirms no cancellation, and the panel's next call must not wait for it.
+const RESET_PATIENCE: Duration = Duration::from_millis(300);
 
 /// What the panels on one port share.
 pub(in crate::protocols) struct Desk {
@@ -165,7 +177,7 @@ impl Visit<'_> {
             tracing::warn!(
                 link = link.name,
                 id = accepted.id,
-                "a page was adapted to its pager"
+                "a page was accepted with a warning, which its panel cannot be given"
             );
         }
         let mut calls = self.desk.calls.lock();
@@ -181,22 +193,51 @@ impl Visit<'_> {
 
     async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
         let (intake, via) = (&self.desk.intake, self.panel.name());
-        let _turn = self.desk.turn.lock().await;
+        let turn = self.desk.turn.lock().await;
         let meant = {
             let calls = self.desk.calls.lock();
             calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)
         };
-        let is_meant = |page: &&PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
+        let is_meant = |page: &PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
         let waiting = intake.waiting_from(sender, via).await?;
-        let cancellations = waiting.iter().filter(is_meant);
-        let outcomes = join_all(cancellations.map(|page| intake.cancel(sender, page.id))).await;
-        let link = &self.desk.link.name;
-        if !outcomes.is_empty() {
-            tracing::info!(link, pages = outcomes.len(), "a panel reset its call");
+        let ids: Vec<_> = waiting
+            .into_iter()
+            .filter(is_meant)
+            .map(|page| page.id)
+            .collect();
+        drop(turn);
+        if ids.is_empty() {
+            return Ok(());
         }
-        let mut failures = outcomes.into_iter().filter_map(Result::err);
-        failures
-            .find(|failure| failure.cause != Cause::TooLate)
-            .map_or(Ok(()), Err)
+        let link = self.desk.link.clone();
+        tracing::info!(
+            link = link.name,
+            pages = ids.len(),
+            "a panel reset its call"
+        );
+        let cancelling = tokio::spawn(cancel_all(intake.clone(), sender.clone(), ids, link));
+        let outcome = match intake.controller.is_in_a_network() {
+            true => timeout(RESET_PATIENCE, cancelling).await.ok(),
+            false => Some(cancelling.await),
+        };
+        outcome.and_then(Result::ok).unwrap_or(Ok(()))
     }
+}
+
+async fn cancel_all(
+    intake: Arc<Intake>,
+    sender: Arc<Sender>,
+    ids: Vec<u64>,
+    link: Arc<Link>,
+) -> Result<(), Rejection> {
+    let outcomes = join_all(ids.into_iter().map(|id| intake.cancel(&sender, id))).await;
+    let mut failures = outcomes.into_iter().filter_map(Result::err);
+    let Some(failure) = failures.find(|failure| failure.cause != Cause::TooLate) else {
+        return Ok(());
+    };
+    tracing::warn!(
+        link = link.name,
+        "a panel's reset is not complete: {failure}"
+    );
+    Err(failure)
 }

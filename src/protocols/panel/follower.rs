@@ -6,7 +6,10 @@ use futures_util::{FutureExt, StreamExt, future::BoxFuture, stream::FuturesUnord
 use tokio::time::{Instant, sleep_until};
 
 use super::{CallStatus, Report};
-use crate::{protocols::Intake, station::State};
+use crate::{
+    protocols::Intake,
+    station::{RequestError, State},
+};
 
 /// Calls whose end is awaited, and addresses whose last call is remembered.
 const MOST_CALLS: usize = 1000;
@@ -45,7 +48,10 @@ impl Follower {
         let ending = async move {
             let mut states = Vec::new();
             for id in ids {
-                states.push(controller.wait(id).await.ok()?.state);
+                states.push(match controller.wait(id).await {
+                    Err(RequestError::NoSuchPage(_)) => State::Failed,
+                    page => page.ok()?.state,
+                });
             }
             Some(Report::Call(called, status_of(&states)))
         };

@@ -116,7 +116,8 @@ impl Lines {
                 return None;
             }
             (Dialect::Comp2, None) => {
-                self.is_out_of_step &= is_id(&line);
+                // In step, this may be a spoilt id, whose text would be taken for the next one.
+                self.is_out_of_step = !self.is_out_of_step || is_id(&line) || is_one_word(&line);
                 let problem = "the line cannot be paired with a pager's id";
                 return Some(order(Order::Refuse(invalid(problem)), None, line));
             }
@@ -319,9 +320,9 @@ mod tests {
     #[test]
     fn comp2_keeps_in_step_past_strays_unknown_ids_and_half_pages() {
         let mut bench = bench(Dialect::Comp2);
-        bench.send(
-            "end of a text\r12B\r\na~b\r\n12~tilde~nobody\rhello\r9999999\r4712\r9\r\r10\rgive 5",
-        );
+        bench.send("end of a text\r");
+        bench.wait(3.0);
+        bench.send("12B\r\na~b\r\n12~tilde~nobody\rhello\r9999999\r4712\r9\r\r10\rgive 5");
         bench.wait(3.0);
         bench.send("11\rwhole\r12\rcut");
         bench.hang_up();
@@ -346,8 +347,10 @@ mod tests {
         let mut bench = bench(Dialect::Comp2);
         bench.send(b"\xff\r5000\r4711\rx\r5000\r4712\r5000\r4713\r");
         bench.wait(3.0);
+        bench.send(b"\xff1000\r4711\r2000\r4712\r");
+        bench.wait(3.0);
         bench.send("5000\rroom\n4714\r");
-        assert_eq!(bench.texts(), [(5000, "4711"), (5000, "room\n4714")]);
+        assert_eq!(bench.texts(), [(5000, "room\n4714")]);
     }
 
     #[test]

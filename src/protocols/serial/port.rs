@@ -17,6 +17,8 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::{Protocol, Settings, settings::EighthBit};
 use crate::protocols::{links::Link, panel::lines::DAMAGED};
 
+const MOST_SIGNS_OF_PARITY: u8 = 16;
+
 pub(super) struct Port {
     serial: SerialPort,
     /// The other handle does not lend its descriptor.
@@ -25,8 +27,9 @@ pub(super) struct Port {
     has_warned_of_parity: bool,
     /// The protocol has no checksum of its own.
     marks_damage: bool,
-    /// If not, the panel is really set to eight bits, and its plain text is still good.
-    has_seen_parity: bool,
+    /// Rises with each parity bit that is rightly set, and falls with each that is missing. At 0 the
+    /// panel is really set to eight bits, and its plain text is still good.
+    signs_of_parity: u8,
     /// Takes any byte for a sign of life.
     pub(super) listener: Option<Arc<Link>>,
 }
@@ -60,7 +63,7 @@ impl Port {
             eighth_bit: settings.framing.eighth_bit,
             has_warned_of_parity: settings.flow_control() == serial2::FlowControl::XonXoff,
             marks_damage: !matches!(settings.protocol, Protocol::Espa | Protocol::Tap),
-            has_seen_parity: false,
+            signs_of_parity: 0,
             listener: None,
         })
     }
@@ -79,11 +82,14 @@ impl Port {
                 "a serial port receives wrong parity bits: check its baud, framing and cable"
             );
         }
-        self.has_seen_parity |= bytes
-            .iter()
-            .any(|&byte| byte > 0x7f && self.eighth_bit.put_on(byte) == byte);
         for byte in bytes {
-            let is_damaged = self.has_seen_parity && self.eighth_bit.put_on(*byte) != *byte;
+            let is_right = self.eighth_bit.put_on(*byte) == *byte;
+            let is_damaged = !is_right && self.signs_of_parity > 0;
+            self.signs_of_parity = match (is_right, *byte > 0x7f) {
+                (true, true) => (self.signs_of_parity + 1).min(MOST_SIGNS_OF_PARITY),
+                (false, false) => self.signs_of_parity.saturating_sub(1),
+                _ => self.signs_of_parity,
+            };
             *byte = if is_damaged && self.marks_damage {
                 DAMAGED
             } else {

@@ -1,6 +1,6 @@
 //! A message as it arrives, held in little memory.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -15,6 +15,8 @@ pub(super) const MAX_KEPT_BYTES: usize = 256 << 10;
 /// A message may always keep one step. Further ones come from the port's pool.
 const STEP_BYTES: usize = 8 << 10;
 pub(super) const POOL_STEPS: usize = 1024;
+/// The attachments of any further multipart are kept.
+const MOST_BOUNDARIES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Place {
@@ -43,6 +45,8 @@ pub(super) struct Data {
     section: Section,
     /// In `kept`.
     line_start: usize,
+    /// In `kept`. Other lines that begin with `--` are text.
+    boundaries: Vec<Range<usize>>,
     place: Place,
     /// Only a client that ends its commands so may end its message so. For any other, `LF . LF` is
     /// text, or a relayed message could smuggle commands.
@@ -59,6 +63,7 @@ impl Data {
             is_cut: false,
             section: Section::Kept,
             line_start: 0,
+            boundaries: Vec::new(),
             place: Place::LineStart,
             takes_bare_lf,
             pool,
@@ -114,8 +119,16 @@ impl Data {
 
     fn end_line(&mut self) {
         let line = &self.kept[self.line_start..];
+        let is_boundary = line.strip_prefix(b"--").is_some_and(|rest| {
+            (self.boundaries.iter()).any(|place| rest.starts_with(&self.kept[place.clone()]))
+        });
+        if self.section != Section::Attachment && self.boundaries.len() < MOST_BOUNDARIES {
+            let named = boundary_named_in(line)
+                .map(|it| it.start + self.line_start..it.end + self.line_start);
+            self.boundaries.extend(named);
+        }
         match self.section {
-            _ if line.starts_with(b"--") => {
+            _ if is_boundary => {
                 self.section = Section::PartHeaders {
                     is_attachment: false,
                 }
@@ -147,6 +160,20 @@ impl Data {
         self.kept.reserve_exact(STEP_BYTES);
         true
     }
+}
+
+fn boundary_named_in(line: &[u8]) -> Option<Range<usize>> {
+    const NAME: &str = "boundary";
+    let after_name = (0..line.len()).find(|&at| begins_with(&line[at..], NAME))? + NAME.len();
+    let value = line[after_name..]
+        .trim_ascii_start()
+        .strip_prefix(b"=")?
+        .trim_ascii_start();
+    let value = value.strip_prefix(b"\"").unwrap_or(value);
+    let start = line.len() - value.len();
+    let length = value.iter().position(|byte| b"\";\r\n".contains(byte))?;
+    let length = value[..length].trim_ascii_end().len();
+    (length > 0).then_some(start..start + length)
 }
 
 fn marks_an_attachment(header: &[u8]) -> bool {

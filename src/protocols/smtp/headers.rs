@@ -2,32 +2,39 @@
 
 use crate::protocols::session::decode;
 
-const USUAL: [&str; 26] = [
-    "accept-language:",
+/// A device's words may begin like any other header, so a head needs one of these. A name that
+/// ends in `-` stands for all that begin with it.
+const TELLING: [&str; 7] = [
+    "content-",
+    "from",
+    "message-id",
+    "mime-version",
+    "received",
+    "subject",
+    "to",
+];
+const USUAL: [&str; 22] = [
+    "accept-language",
     "arc-",
     "authentication-",
-    "auto-submitted:",
-    "bcc:",
-    "cc:",
-    "content-",
-    "date:",
+    "auto-submitted",
+    "bcc",
+    "cc",
+    "date",
     "dkim-",
-    "from:",
-    "importance:",
-    "in-reply-to:",
-    "message-id:",
-    "mime-version:",
-    "organization:",
-    "priority:",
-    "received:",
-    "references:",
-    "reply-to:",
-    "return-path:",
-    "sender:",
-    "subject:",
+    "errors-to",
+    "importance",
+    "in-reply-to",
+    "list-",
+    "organization",
+    "precedence",
+    "priority",
+    "references",
+    "reply-to",
+    "return-path",
+    "sender",
     "thread-",
-    "to:",
-    "user-agent:",
+    "user-agent",
     "x-",
 ];
 
@@ -35,18 +42,20 @@ pub(super) fn begins_with(line: &[u8], start: &str) -> bool {
     (line.get(..start.len())).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
 }
 
-fn has_a_name(line: &[u8]) -> bool {
-    let name = line
-        .iter()
-        .position(|&byte| byte == b':')
-        .map(|end| &line[..end]);
-    name.is_some_and(|name| name.trim_ascii_end().iter().all(u8::is_ascii_graphic))
+fn name_of(line: &[u8]) -> Option<&[u8]> {
+    let name = line[..line.iter().position(|&byte| byte == b':')?].trim_ascii_end();
+    name.iter().all(u8::is_ascii_graphic).then_some(name)
+}
+
+fn is_among(names: &[&str], line: &[u8]) -> bool {
+    name_of(line).is_some_and(|own| {
+        (names.iter())
+            .any(|name| begins_with(own, name) && (name.ends_with('-') || name.len() == own.len()))
+    })
 }
 
 fn is_usual(line: &[u8]) -> bool {
-    has_a_name(line)
-        && !begins_with(line, "x-ray")
-        && USUAL.iter().any(|name| begins_with(line, name))
+    is_among(&TELLING, line) || is_among(&USUAL, line) && !begins_with(line, "x-ray")
 }
 
 fn is_folded(line: &[u8]) -> bool {
@@ -59,11 +68,14 @@ pub(super) fn is_empty(line: &[u8]) -> bool {
 
 /// The lines that are more likely a device's words than headers.
 pub(super) fn strays(head: &[u8]) -> String {
-    let lines = head.split_inclusive(|&byte| byte == b'\n');
-    (lines
-        .filter(|line| !is_usual(line) && !is_folded(line))
-        .map(decode))
-    .collect()
+    let mut is_stray = false;
+    let lines = head.split_inclusive(|&byte| byte == b'\n').filter(|line| {
+        if !is_folded(line) {
+            is_stray = !is_usual(line);
+        }
+        is_stray
+    });
+    lines.map(decode).collect()
 }
 
 /// The message with its headers in UTF-8, and an empty line after them.
@@ -72,7 +84,10 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     let mut first = bytes.split_inclusive(|&byte| byte == b'\n');
     let bytes = match (first.next(), first.next()) {
         (Some(line), Some(next))
-            if line.starts_with(b"From ") && line.contains(&b'@') && is_usual(next) =>
+            if line.starts_with(b"From ")
+                && line.contains(&b'@')
+                && !is_usual(line)
+                && is_usual(next) =>
         {
             &bytes[line.len()..]
         }
@@ -81,11 +96,14 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     let lines = bytes.split_inclusive(|&byte| byte == b'\n');
     let head = lines.clone().take_while(|line| !is_empty(line));
     let is_regular = lines.clone().any(is_empty)
-        && head.clone().any(is_usual)
-        && head.clone().all(|line| has_a_name(line) || is_folded(line));
+        && head
+            .clone()
+            .all(|line| name_of(line).is_some() || is_folded(line));
     let headers = (head.enumerate())
         .take_while(|&(index, line)| is_regular || is_usual(line) || index > 0 && is_folded(line));
-    let (head, body) = bytes.split_at(headers.map(|(_, line)| line.len()).sum());
+    let has_head = headers.clone().any(|(_, line)| is_among(&TELLING, line));
+    let length = headers.filter(|_| has_head).map(|(_, line)| line.len());
+    let (head, body) = bytes.split_at(length.sum());
     let body = (body.strip_prefix(b"\r\n").or(body.strip_prefix(b"\n"))).unwrap_or(body);
     // The parser needs at least one.
     [b"X-Tidied: yes\r\n", decode(head).as_bytes(), b"\r\n", body].concat()

@@ -67,6 +67,10 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         true => body(&message, settings)?,
         false => String::new(),
     };
+    if body.is_empty() && !parts.contains(&Part::Subject) {
+        let place = parts.iter().position(|part| *part == Part::Body);
+        parts.insert(place.unwrap_or(parts.len()), Part::Subject);
+    }
     let is_handmade = ["MIME-Version", "Received"]
         .iter()
         .all(|&name| message.header(name).is_none());
@@ -74,9 +78,6 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         // A line such as `Alarm: zone 4` looks just like a header.
         let head = bytes.get(..message.root_part().offset_body as usize);
         body = one_line(&headers::strays(head.unwrap_or_default()));
-    }
-    if body.is_empty() && !parts.contains(&Part::Subject) {
-        parts.push(Part::Subject);
     }
     let repeats_subject = repeats(&body, &subject);
     let from = message.from().and_then(|from| from.first());

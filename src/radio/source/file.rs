@@ -34,6 +34,8 @@ pub(crate) struct FileOptions {
     pub(crate) offset_hz: Option<f64>,
     /// The channel's, for a recording that gives its own centre.
     pub(crate) frequency_hz: Option<u64>,
+    /// If the recording gives no centre, it was tuned to `frequency_hz`.
+    pub(crate) frequency_may_be_centre: bool,
     /// The two channels of a WAV or FLAC file are I and Q.
     pub(crate) iq: bool,
 }
@@ -44,6 +46,7 @@ pub(crate) struct FileSource {
     stream: Stream,
     block: Vec<Complex32>,
     start: Option<Timestamp>,
+    centre_hz: Option<f64>,
     /// How a file with no header is being read, and some of its bytes.
     bare: Option<(Coding, Excerpt)>,
 }
@@ -163,6 +166,7 @@ impl FileSource {
             stream,
             block: Vec::new(),
             start: description.start,
+            centre_hz: description.centre_hz,
             bare,
         }))
     }
@@ -170,6 +174,11 @@ impl FileSource {
     /// The clock at the first sample, if the recording gives it.
     pub(crate) fn start(&self) -> Option<Timestamp> {
         self.start
+    }
+
+    /// The channel's frequency, if the recording says where it was tuned.
+    pub(crate) fn channel_hz(&self) -> Option<u64> {
+        (self.centre_hz).map(|centre| (centre + self.stream.offset_hz).round() as u64)
     }
 
     /// What was wrong with the file, but did not stop its reading.
@@ -230,6 +239,7 @@ fn describe(
             frequency as f64 - centre,
             format!("the distance of --frequency from its centre, {centre} Hz,"),
         ),
+        (None, Some(_), None) if options.frequency_may_be_centre => (0.0, "its centre".into()),
         (None, Some(_), None) => {
             return Err(
                 "it does not say where it was tuned: give --offset, not --frequency".into(),

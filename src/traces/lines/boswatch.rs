@@ -1,6 +1,6 @@
 //! BOSWatch's log: `02.03.2026 09:00:00 - poc    [INFO    ] POCSAG1200: 0120008 1 Hello `.
 
-use super::{Found, multimon};
+use super::{found::Found, multimon};
 use crate::{
     page::Kind,
     traces::{

@@ -1,7 +1,7 @@
 //! DAPNETGateway's log:
 //! `M: 2026-12-20 14:03:29.456 Sending message in slot 3 to 1234567, type 6, func Alphanumeric: "Hi"`.
 
-use super::Found;
+use super::found::Found;
 use crate::{
     page::{Function, Kind},
     traces::entry::{LogEntry, Mention, Skip},

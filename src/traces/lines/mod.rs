@@ -3,12 +3,14 @@
 pub(super) mod boswatch;
 mod dapnet;
 mod envelope;
+mod found;
 mod multimon;
 mod page;
 mod pagermon_reader;
 mod pdw;
 mod pdw_cells;
 
+use found::Found;
 use page::OpenPage;
 
 use super::{
@@ -16,7 +18,6 @@ use super::{
     entry::{LogEntry, Skip},
     json,
     loader::Loader,
-    time,
 };
 use crate::text::{Line, Lines};
 
@@ -47,23 +48,6 @@ const BANNERS: [&str; 21] = [
 
 /// Of one line, in syslog's summary of them.
 const MAX_REPEATS: u64 = 1000;
-
-/// A line that is about a page.
-struct Found<'a> {
-    prefix: &'a str,
-    entry: Result<LogEntry, Skip>,
-}
-
-impl Found<'_> {
-    /// Of several times, the one nearest the page counts.
-    fn timed(self) -> Result<LogEntry, Skip> {
-        let mut entry = self.entry?;
-        let mut times = time::times_in(self.prefix);
-        entry.time = entry.time.or_else(|| times.pop());
-        entry.outer_time = times.pop();
-        Ok(entry)
-    }
-}
 
 /// The format whose pages look like `line`.
 pub(super) fn format_of(line: &str, options: &TraceOptions) -> Option<TraceFormat> {

@@ -2,7 +2,7 @@
 //!
 //! The older multimon gives the address a line, and then each reading: `POCSAG1200-: Alpha: Hi`.
 
-use super::Found;
+use super::found::Found;
 use crate::{
     page::Kind,
     traces::{

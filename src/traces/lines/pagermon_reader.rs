@@ -2,7 +2,7 @@
 //!
 //! A page without text it passes on as multimon-ng printed it.
 
-use super::Found;
+use super::found::Found;
 use crate::traces::{TraceOptions, pagermon};
 
 pub(super) fn parse<'a>(line: &'a str, options: &TraceOptions) -> Option<Found<'a>> {

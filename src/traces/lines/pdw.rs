@@ -4,7 +4,7 @@
 //! has one more in front. A line break in a page, and a filter's `- label -`, start indented lines.
 
 use super::{
-    Found,
+    found::Found,
     pdw_cells::{Cells, Column, first_word},
 };
 use crate::{

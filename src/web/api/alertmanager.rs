@@ -21,7 +21,7 @@ use crate::{
     rejection::{Cause, Rejection},
     station::Keys,
     web::{
-        App,
+        app::App,
         body::Text,
         extract::{Caller, Params, within},
         reply::{Failure, Reply, ok},
@@ -96,16 +96,14 @@ impl Outcome {
 
     fn add(&mut self, delivery: Result<Accepted, Rejection>) {
         match delivery {
-            Ok(Accepted {
-                id, ids, duplicate, ..
-            }) => {
-                self.duplicates += u64::from(duplicate);
-                let list = if duplicate {
+            Ok(accepted) => {
+                self.duplicates += u64::from(accepted.duplicate);
+                let list = if accepted.duplicate {
                     &mut self.originals
                 } else {
                     &mut self.ids
                 };
-                list.extend(if ids.is_empty() { vec![id] } else { ids });
+                list.extend(accepted.all_ids());
             }
             Err(rejection) => self.refuse(rejection),
         }

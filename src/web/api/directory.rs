@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::web::{
-    App,
+    app::App,
     extract::{Caller, Params, within},
     reply::{Reply, ok},
 };

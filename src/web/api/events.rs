@@ -24,7 +24,7 @@ use crate::{
     access::Sender,
     controller::News,
     web::{
-        App, MAX_STREAMS,
+        app::{App, MAX_STREAMS},
         connection::Link,
         extract::Caller,
         reply::{Failure, Reply},

@@ -12,7 +12,7 @@ use crate::{
     station::{self, PageRecord},
     store::Filter,
     web::{
-        App,
+        app::App,
         extract::{Caller, Operator, Params, within},
         reply::{Failure, Reply, ok},
     },

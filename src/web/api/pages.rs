@@ -11,7 +11,7 @@ use crate::{
     pocsag,
     protocols::json::requests,
     web::{
-        App,
+        app::App,
         body::Text,
         extract::{Caller, NoParams, PageId, Params, within},
         reply::{Failure, Reply, ok},

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use axum::extract::State;
+use axum::{body::Body, extract::State};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
@@ -12,7 +12,8 @@ use crate::{
     rejection::Cause,
     schedule::Slots,
     web::{
-        App,
+        app::App,
+        body::Text,
         extract::{Caller, Operator, Params, within},
         reply::{Failure, Reply, ok},
     },
@@ -100,13 +101,18 @@ pub(in crate::web) async fn resume(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
     Params(Scope { channel, unknown }): Params<Scope>,
+    body: Body,
 ) -> Reply {
-    // A misspelt `channel` would resume them all.
-    if let Some(name) = unknown.keys().next()
-        && !app.intake.status().controller.channels.is_empty()
-    {
-        let message = format!("unknown parameter {name:?}, expected `channel`");
-        return Err(Failure::new(Cause::Invalid, message));
+    // A `channel` that is misspelt, or in the body, would resume them all.
+    if !app.intake.status().controller.channels.is_empty() {
+        if let Some(name) = unknown.keys().next() {
+            let message = format!("unknown parameter {name:?}, expected `channel`");
+            return Err(Failure::new(Cause::Invalid, message));
+        }
+        if channel.is_none() && Text::read(&app, body).await?.json().contains("channel") {
+            let message = "name the channel in the address, as in /api/resume?channel=NAME";
+            return Err(Failure::new(Cause::Invalid, message));
+        }
     }
     (app.intake.set_inhibited(&sender, false, channel.as_deref())).await?;
     ok(json!({ "inhibited": false }))

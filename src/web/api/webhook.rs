@@ -18,7 +18,7 @@ use crate::{
     },
     rejection::Cause,
     web::{
-        App,
+        app::App,
         body::Text,
         extract::{Caller, Params, within},
         reply::{Failure, Reply, ok},

@@ -33,6 +33,7 @@ fn an_operator_sends_cancels_and_inhibits_and_a_sender_sees_only_its_own() {
     browser.press("#secret", &format!("ward-s3cret{ENTER}"));
     as_sender(&browser);
     browser.see_no("#links-card");
+    browser.see_no("#network-card");
 
     station.stop();
     browser.see("#offline", "does not answer");

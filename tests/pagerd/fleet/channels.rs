@@ -116,12 +116,17 @@ fn each_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
         refusal(station.client("inhibit").args(["--channel", "x"]), b"")
             .contains("main, ward or yard")
     );
-    let resume = format!("http://{}/api/resume?chanel=yard", station.address("http"));
-    let said = stdout(
-        Command::new("curl").args(["--noproxy", "*", "-sd", "", &resume]),
-        b"",
-    );
-    assert!(said.contains("unknown parameter"), "{said}");
+    for (query, body, cause) in [
+        ("?chanel=yard", "", "unknown parameter"),
+        ("", r#"{"channel":"yard"}"#, "in the address"),
+    ] {
+        let resume = format!("http://{}/api/resume{query}", station.address("http"));
+        let said = stdout(
+            Command::new("curl").args(["--noproxy", "*", "-sd", body, &resume]),
+            b"",
+        );
+        assert!(said.contains(cause), "{said}");
+    }
     station.stop();
     let config = fs::read_to_string(station.path("pagerd.toml")).unwrap();
     station.configure(&config.replace("[channels.ward]", "[channels.Ward]"));
@@ -142,6 +147,27 @@ fn each_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
     assert!(stdout(&mut station.client("status"), b"").contains("inhibited"));
     line.ask(json!({ "station": "resume", "channel": "ward" }));
     assert_eq!(line.wait(held)["state"], "aired");
+}
+
+#[test]
+fn a_channels_traffic_is_replayed_with_that_channels_settings() {
+    let folder = tempfile::tempdir().unwrap();
+    let (config, log) = (
+        folder.path().join("pagerd.toml"),
+        folder.path().join("log.jsonl"),
+    );
+    fs::write(&log, r#"{"at":0,"ric":8,"text":"Bed 4","channel":"ward"}"#).unwrap();
+    let delay = |settings: &str| {
+        fs::write(&config, settings).unwrap();
+        let mut replay = pagerd();
+        replay.args(["replay", "--json", "--channel", "ward", "--config"]);
+        let report: Value =
+            serde_json::from_str(&stdout(replay.args([&config, &log]), b"")).unwrap();
+        report["delay"]["all"]["mean"].as_f64().unwrap()
+    };
+    let ward = delay("[channels.ward]\nbaud = 512\nradio.file = 'ward.raw'");
+    assert_eq!(ward, delay("channel.baud = 512"));
+    assert!(ward > delay(""));
 }
 
 #[test]

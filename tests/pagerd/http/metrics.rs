@@ -1,7 +1,5 @@
-use std::process::Command;
-
 use super::client::Client;
-use crate::support::{Station, eventually, stdout};
+use crate::support::{Station, eventually, stdout, unpacked};
 
 const RULES: &str = include_str!("../../../packaging/prometheus/pagerd.rules.yml");
 
@@ -9,16 +7,6 @@ fn sample(metrics: &str, series: &str) -> f64 {
     let mut lines = metrics.lines();
     let value = lines.find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
     value.expect(series).parse().unwrap()
-}
-
-/// The one that `make test` unpacked, or else the one on the path.
-fn promtool() -> Command {
-    let unpacked = concat!(env!("CARGO_MANIFEST_DIR"), "/target/tools/promtool");
-    Command::new(if std::fs::exists(unpacked).unwrap() {
-        unpacked
-    } else {
-        "promtool"
-    })
 }
 
 #[test]
@@ -39,7 +27,10 @@ fn promtool_accepts_the_metrics_and_they_count_what_happened() {
     client.post("/api/pages", r#"{"ric":11}"#).ok();
 
     let metrics = client.get("/metrics").text;
-    stdout(promtool().args(["check", "metrics"]), metrics.as_bytes());
+    stdout(
+        unpacked("promtool").args(["check", "metrics"]),
+        metrics.as_bytes(),
+    );
     for (series, expected) in [
         ("pages_accepted_total", 4.0),
         ("pages_aired_total", 1.0),
@@ -71,7 +62,10 @@ fn promtool_accepts_the_metrics_and_they_count_what_happened() {
 
     let rules = station.path("rules.yml");
     std::fs::write(&rules, RULES).unwrap();
-    stdout(promtool().args(["check", "rules"]).arg(rules), b"");
+    stdout(
+        unpacked("promtool").args(["check", "rules"]).arg(rules),
+        b"",
+    );
     let words = RULES.split(|c: char| !c.is_alphanumeric() && c != '_');
     // These gauges exist only with a [dapnet] or a [network] table.
     let is_optional = |word: &str| {

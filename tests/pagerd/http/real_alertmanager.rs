@@ -3,20 +3,11 @@
 use std::{
     fs,
     path::{Path, PathBuf},
-    process::{Child, Command},
+    process::Command,
 };
 
 use super::client::Client;
-use crate::support::{Decoded, Station, eventually, run, stdout};
-
-struct Running(Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
+use crate::support::{Decoded, Running, Station, eventually, run, stdout};
 
 /// The folder of the unpacked files. Debian's build reads its templates from a fixed path, so in
 /// this copy that path is made relative, at the same length.

@@ -85,6 +85,37 @@ fn one_page_on_two_channels_of_like_strength_is_given_twice() {
 }
 
 #[test]
+fn a_narrow_signal_is_read_beside_a_far_stronger_one() {
+    let (mut band, mut channels) = (Vec::new(), Vec::new());
+    for (offset, decibels) in [(50_000.0, 0.0), (62_500.0, 16.0)] {
+        let (deviation, pages) = (2500.0, random_pages(2, channels.len() as u64));
+        let signal = Signal {
+            deviation,
+            offset,
+            ..WIDE
+        };
+        air::mix(&mut band, &signal.iq(&transmission(&pages)), decibels);
+        channels.push((offset, pages));
+    }
+    WIDE.add_noise(&mut band, 30.0, 1);
+    assert_channels(&band, &channels);
+}
+
+#[test]
+fn a_tone_on_the_receivers_spike_is_read() {
+    let pages = random_pages(2, 4);
+    let mut band = on(4_500.0, &pages);
+    band.iter_mut().for_each(|sample| *sample += 3.0);
+    WIDE.add_noise(&mut band, 25.0, 1);
+    assert_channels(&band, &[(4_500.0, pages.clone())]);
+    let alone = heard(
+        &FLAGS.replace("--all", "--offset 4500"),
+        bytemuck::cast_slice(&band),
+    );
+    assert_exactly(&alone, &pages, "");
+}
+
+#[test]
 fn a_line_starts_with_the_offset_and_audio_is_refused() {
     let band = on(-25e3, &[alpha(8, "Hello")]);
     let mut listen = command(&format!("listen - {FLAGS}"));
@@ -92,6 +123,11 @@ fn a_line_starts_with_the_offset_and_audio_is_refused() {
         support::stdout(&mut listen, bytemuck::cast_slice(&band)),
         "-25.0 kHz: POCSAG1200: Address:       8  Function: 3  Alpha:   Hello\n"
     );
+    let tuned = heard(
+        &format!("{FLAGS} --frequency 440e6"),
+        bytemuck::cast_slice(&band),
+    );
+    assert!((number(&tuned[0]["frequency_hz"]) - 439.975e6).abs() < 100.0);
     let refusal = support::refusal(&mut command("listen - --all --format raw"), &[0; 64]);
     assert!(refusal.contains("--all needs IQ"), "{refusal}");
 }

@@ -71,3 +71,33 @@ fn the_type_is_told_from_the_content_against_the_function() {
     let lines = heard("--format raw --type auto", bytemuck::cast_slice(&audio));
     assert_exactly(&lines, &pages, "");
 }
+
+#[test]
+fn a_silence_within_a_page_never_leaves_it_whole_and_wrong() {
+    let (pages, signal, mut audio) = (random_pages(60, 2), signal(2400.0), Vec::new());
+    for (index, page) in pages.chunks(1).enumerate() {
+        let mut own = air::discriminate(&signal.iq(&transmission(page)));
+        let address = 32 * (19 + 2 * page[0].ric.frame());
+        let sample = |bit: usize| (bit as f64 * RATE / signal.baud) as usize;
+        let first = address + 40 + 3 * index;
+        own[sample(first)..sample(first + 40 + index)].fill(0);
+        audio.extend(own);
+    }
+    let lines = heard(FLAGS, bytemuck::cast_slice(&audio));
+    assert!(lines.len() >= 50 && count_whole(&lines, &pages) < 10);
+}
+
+#[test]
+fn a_slow_transmission_that_breaks_off_does_not_hide_the_next() {
+    let pages = random_pages(6, 3);
+    let cut = air::discriminate(&signal(512.0).iq(&transmission(&[alpha(8, "")])[..24]));
+    let mut audio = Vec::new();
+    for (index, page) in pages.chunks(1).enumerate() {
+        audio.extend(&cut);
+        audio.extend([0; 2_000].iter().chain(&[0; 600][..100 * index]));
+        audio.extend(air::discriminate(&signal(2400.0).iq(&transmission(page))));
+    }
+    let mut lines = heard(FLAGS, bytemuck::cast_slice(&audio));
+    lines.retain(|line| line["baud"] == 2400);
+    assert_exactly(&lines, &pages, "");
+}

@@ -44,6 +44,16 @@ fn the_signal_is_measured_and_the_ppm_given() {
 }
 
 #[test]
+fn a_signal_90_ppm_off_is_found_and_its_simulated_error_is_no_advice() {
+    let mut loopback = command("loopback --config /dev/stdin --pages 4 --frequency-error -39600");
+    let report = support::stdout(&mut loopback, b"channel.frequency_hz = 440000000");
+    assert!(
+        report.contains("4 of 4") && !report.contains("ppm"),
+        "{report}"
+    );
+}
+
+#[test]
 fn a_loss_fails_and_the_bit_error_rate_is_near_theory() {
     let (output, report) = loopback("--ebn0 6.5 --pages 96", "");
     assert_eq!(output.status.code(), Some(1));

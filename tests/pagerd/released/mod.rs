@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 use self::probe::{ask_station, run_command};
 use crate::{
-    http::client::Events,
+    http::client::{Client, Events},
     signal::doctor::{doctor, said},
     support::{Station, fixture},
 };
@@ -54,6 +54,25 @@ fn configuration_keys_remain() {
         let report = doctor(folder.path(), &released(name));
         assert_eq!(said(&report, "config", "ok"), "pagerd.toml", "{report}");
         assert_eq!(said(&report, "directory", "failed"), "");
+    }
+}
+
+/// A column that is not known is passed over, so each must be seen to take effect.
+#[test]
+fn the_directorys_columns_remain() {
+    let file = fixture("released/0.1.0/pagers.csv");
+    let station = Station::start(&format!("[directory]\nfile = {file:?}"));
+    let directory = Client::new(&station).get("/api/directory").ok().to_string();
+    for value in [
+        r#""id":"102""#,
+        r#""ric":800"#,
+        r#""type":"tone""#,
+        r#""function":1"#,
+        r#""charset":"swedish""#,
+        r#""priority":"normal""#,
+        "night",
+    ] {
+        assert!(directory.contains(value), "{value} is not in {directory}");
     }
 }
 

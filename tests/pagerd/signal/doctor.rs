@@ -2,7 +2,7 @@ use std::{fs, path::Path};
 
 use serde_json::Value;
 
-use crate::support::{pagerd, run};
+use crate::support::{fixture, pagerd, run};
 
 /// Runs `doctor` in `folder`, where SoapySDR finds no driver and so no real radio.
 pub fn doctor(folder: &Path, config: &str) -> Value {
@@ -163,4 +163,33 @@ fn a_directorys_guessed_code_page_is_a_warning() {
         assert_eq!(warning.contains("directory.encoding"), warns, "{report}");
         assert_eq!(report["ok"], true);
     }
+}
+
+#[test]
+fn what_would_keep_serve_from_starting_fails_and_no_file_is_made() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("bad.db"), [7; 4096]).unwrap();
+    fs::copy(fixture("format-1.db"), folder.path().join("old é?.db")).unwrap();
+    for (config, check, cause) in [
+        ("store.path = 'bad.db'", "store", "damaged"),
+        ("store.path = 'bad.db/a.db'", "store", "not a folder"),
+        (
+            "store.path = 'a.raw'\nradio.file = './a.raw'",
+            "config",
+            "the same file",
+        ),
+        (
+            "[listen]\nline = '127.0.0.1:9'\ntap = '127.0.0.1:9'",
+            "config",
+            "are both",
+        ),
+    ] {
+        let report = doctor(folder.path(), config);
+        assert!(said(&report, check, "failed").contains(cause), "{report}");
+    }
+    assert_eq!(
+        doctor(folder.path(), "store.path = 'old é?.db'")["ok"],
+        true
+    );
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3);
 }

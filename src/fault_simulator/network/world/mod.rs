@@ -1,27 +1,29 @@
-//! Takes the place of each station's controller and network driver, and of the wires to etcd.
+//! Takes the place of each station's controller and network driver.
+
+mod senders;
+mod wires;
 
 use std::{collections::BTreeMap, ops::Range, time::Duration};
 
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+pub(super) use self::senders::Sent;
 use super::{
     etcd::Etcd,
     machine::{Heard, Machine, Process},
 };
 use crate::{
-    fault_simulator::{scenario::seconds, senders::SERIAL_DIGITS},
-    network::{Input, Lane, Output, Request, Transaction},
-    page::{self, Charsets, Ric},
+    fault_simulator::scenario::seconds,
+    network::{Input, Lane, Output, Transaction},
     schedule::Time,
     station::{
         Answer, ChannelId, Effect, Event, PageRecord, RadioCommand, RequestError, StoreCommand,
-        StoreReport, Submission, Ticket,
+        StoreReport, Ticket,
     },
 };
 
 const TICK: Duration = Duration::from_millis(100);
-const CLIENT_PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone)]
 pub(super) struct Plan {
@@ -49,18 +51,6 @@ impl Plan {
             queue_limit: 1000,
         }
     }
-}
-
-/// A page that a sender wrote. Its place among these is its serial number.
-#[derive(Debug, Default)]
-pub(super) struct Sent {
-    pub(super) request: page::Request,
-    /// One for each time that it was acknowledged, with the machine that did so.
-    pub(super) ids: Vec<(u64, usize)>,
-    pub(super) refusals: Vec<RequestError>,
-    pub(super) cancel_asked: bool,
-    /// No fault followed it.
-    pub(super) in_calm: bool,
 }
 
 #[derive(Debug)]
@@ -371,139 +361,6 @@ impl World {
                 Output::Log(notice) => self.note(machine, format_args!("{notice:?}")),
             }
         }
-    }
-
-    fn reaches_etcd(&self, machine: usize) -> bool {
-        self.now
-            >= self
-                .no_quorum_until
-                .max(self.machines[machine].cut_off_until)
-    }
-
-    fn send_to_etcd(&mut self, machine: usize, lane: Lane, transaction: Transaction) {
-        let [is_lost, is_late, loses_reply] =
-            [0.5, 1.0, 0.5].map(|share| self.rng.random_bool(share * self.loss));
-        let arrives = self.reaches_etcd(machine) && !is_lost;
-        let is_answered = arrives && !is_late && !loses_reply;
-        if arrives {
-            let delay = if is_late { 0.5..10.0 } else { 0.001..0.02 };
-            self.soon(
-                delay,
-                machine,
-                Happening::ReachesEtcd(lane, transaction, is_answered),
-            );
-        }
-        if !is_answered {
-            let timeout = Input::Done(lane, Err("no answer".into()));
-            self.after(CLIENT_PATIENCE, machine, Happening::Hand(timeout));
-        }
-    }
-
-    fn delay_from_etcd(&mut self) -> Range<f64> {
-        if self.rng.random_bool(self.loss) {
-            0.1..0.95
-        } else {
-            0.001..0.02
-        }
-    }
-
-    fn commit(&mut self, machine: usize, lane: Lane, transaction: Transaction, is_answered: bool) {
-        let committed = self.etcd.commit(transaction);
-        if is_answered {
-            let delay = self.delay_from_etcd();
-            self.soon(
-                delay,
-                machine,
-                Happening::Hand(Input::Done(lane, Ok(committed))),
-            );
-        }
-        for watcher in 0..self.machines.len() {
-            let delay = self.delay_from_etcd();
-            self.soon(delay, watcher, Happening::WatchGives(committed.revision));
-        }
-    }
-
-    fn watch(&mut self, machine: usize, revision: u64) {
-        if !self.reaches_etcd(machine) {
-            // Some breaks outlast etcd's history.
-            if self.rng.random_bool(0.01) {
-                self.process(machine).known = None;
-            }
-            return;
-        }
-        let (known, input) = match self.process(machine).known {
-            None => (
-                self.etcd.revision,
-                Input::Listed(self.etcd.revision, self.etcd.list()),
-            ),
-            Some(known) if known < revision => {
-                (revision, Input::Changed(self.etcd.changes(known, revision)))
-            }
-            Some(_) => return,
-        };
-        self.process(machine).known = Some(known);
-        self.hand(machine, input);
-    }
-
-    pub(super) fn ask(&mut self, machine: usize, request: Request) -> Ticket {
-        let ticket = Ticket(self.next_number());
-        self.after(
-            Duration::ZERO,
-            machine,
-            Happening::Hand(Input::Request(ticket, request)),
-        );
-        ticket
-    }
-
-    /// Writes a page whose text begins with its serial number, which it gives.
-    pub(super) fn write(&mut self, request: page::Request) -> usize {
-        let serial = self.sent.len();
-        let request = page::Request {
-            ric: Ric::new(self.rng.random_range(8..28)).ok(),
-            text: Some(format!("{serial:0SERIAL_DIGITS$} come to ward 4")),
-            ..request
-        };
-        self.sent.push(Sent {
-            request,
-            ..Sent::default()
-        });
-        serial
-    }
-
-    pub(super) fn submit(&mut self, machine: usize, serial: usize) {
-        let valid = self.sent[serial]
-            .request
-            .validate(&Charsets::default())
-            .unwrap();
-        let (submission, now) = (
-            Submission::new(vec![valid], "line"),
-            self.machines[machine].clocks(self.now),
-        );
-        if let Some(process) = &self.machines[machine].process {
-            let drafts = process.station.draft(now, &submission).unwrap();
-            let ticket = self.ask(machine, Request::Submit(submission, drafts));
-            self.serials.insert(ticket, serial);
-        }
-    }
-
-    fn take_reply(&mut self, machine: usize, ticket: Ticket, reply: Result<Answer, RequestError>) {
-        if let Some(serial) = self.serials.get(&ticket).copied() {
-            self.note(
-                machine,
-                format_args!("answers page {serial} with {reply:?}"),
-            );
-            match &reply {
-                Ok(Answer::Accepted(receipts)) => {
-                    self.sent[serial].ids.push((receipts[0].id, machine))
-                }
-                Ok(other) => panic!("a page was answered with {other:?}"),
-                Err(error) => self.sent[serial].refusals.push(error.clone()),
-            }
-        }
-        assert!(
-            self.replies.insert(ticket, reply).is_none() || ticket == Ticket(0),
-            "a second reply"
-        );
     }
 
     /// As this machine shows it.
