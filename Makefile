@@ -63,7 +63,7 @@ deb:
 	cargo build --release --locked
 	packaging/debian/build target/release/pagerd target/debian
 
-# For a 64-bit Raspberry Pi. docs/service.md lists the cross tools that this needs.
+# For a 64-bit Raspberry Pi. docs/building.md lists the cross tools that this needs.
 ARM64 := aarch64-unknown-linux-gnu
 deb-arm64:
 	@$(call first_build,$(ARM64)/release)

@@ -111,6 +111,9 @@ pub(super) struct Presence {
     pub(super) fault: Option<String>,
     pub(super) channels: Vec<ChannelUse>,
     pub(super) reserved_slots: Option<Slots>,
+    /// Of the last inhibit or resume that it has heard of. It may write without hearing.
+    #[serde(default)]
+    pub(super) inhibit_revision: u64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -107,9 +107,12 @@ fn form(body: &str, field: Option<&str>) -> Option<Value> {
         .into_iter()
         .chain(field)
         .any(|name| fields.contains_key(name));
-    // What stands before a link's first `=` is a sentence, and no field's name.
-    let first = body.split(['=', '&']).next().unwrap_or_default().trim();
-    if first.contains(char::is_whitespace) || first.contains("://") {
+    // The fields after a `?` are a link's own.
+    if body
+        .split(['=', '&'])
+        .next()
+        .is_some_and(|first| first.contains('?'))
+    {
         return None;
     }
     let is_encoded = body.contains('&') && !body.trim().contains(char::is_whitespace);

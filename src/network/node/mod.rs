@@ -395,6 +395,7 @@ impl Node {
         let stopping = self.is_stopping.then(|| "it is stopping".into());
         let presence = Presence {
             fault: stopping.or_else(|| condition.fault.clone()),
+            inhibit_revision: self.mirror.inhibit.revision,
             ..self.profile.presence(self.now.wall, self.run)
         };
         transaction.put(self.presence_key().into(), &presence);
@@ -412,6 +413,7 @@ impl Profile {
             at,
             run,
             fault: None,
+            inhibit_revision: 0,
             channels: self.channels.clone(),
             reserved_slots: self.reserved_slots,
         }

@@ -13,7 +13,8 @@ use jiff::Timestamp;
 use super::{Lane, Node, Output, PATIENCE, Request, SILENCE};
 use crate::{
     network::{
-        layout::{Inhibit, Key, Name, SHARED_IDS},
+        layout::{Inhibit, Key, Name, Presence, SHARED_IDS},
+        mirror::Seen,
         transaction::Transaction,
     },
     schedule::Time,
@@ -38,8 +39,8 @@ pub(super) struct Wishes {
     cancellers: Vec<(Ticket, u64, Time)>,
     renewals: BTreeMap<u64, Timestamp>,
     switches: Vec<Switch>,
-    /// Each with the revision at which its inhibit was stored.
-    inhibitors: Vec<(Ticket, u64)>,
+    /// Each with the revision at which its inhibit was stored, and when.
+    inhibitors: Vec<(Ticket, u64, Time)>,
     /// Whether the station was last told to inhibit each channel.
     told: BTreeMap<usize, bool>,
 }
@@ -194,7 +195,9 @@ impl Node {
             if is_stored {
                 match switch.ticket {
                     Some(ticket) if switch.inhibited => {
-                        self.wishes.inhibitors.push((ticket, revision))
+                        self.wishes
+                            .inhibitors
+                            .push((ticket, revision, self.now.steady))
                     }
                     Some(ticket) => self.reply(ticket, Ok(Answer::Done)),
                     None => {}
@@ -219,17 +222,16 @@ impl Node {
         }
     }
 
-    /// A station that has written its presence since the inhibit was in reach to hear of it.
     fn answer_inhibitors(&mut self) {
-        for (ticket, revision) in mem::take(&mut self.wishes.inhibitors) {
-            let may_yet_answer = self.unaided_stations(|_, seen| {
-                seen.revision < revision && self.age(seen.at) < SILENCE
-            });
-            if may_yet_answer.is_some() {
-                self.wishes.inhibitors.push((ticket, revision));
+        for (ticket, revision, since) in mem::take(&mut self.wishes.inhibitors) {
+            let is_behind = |seen: &Seen<Presence>| seen.value.inhibit_revision < revision;
+            let may_yet_answer =
+                self.unaided_stations(|_, seen| is_behind(seen) && self.age(seen.at) < SILENCE);
+            if may_yet_answer.is_some() && self.age(since) < SILENCE && !self.is_stopping {
+                self.wishes.inhibitors.push((ticket, revision, since));
                 continue;
             }
-            let silent = self.unaided_stations(|_, seen| seen.revision < revision);
+            let silent = self.unaided_stations(|_, seen| is_behind(seen));
             let reply = silent.map_or(Ok(Answer::Done), |names| {
                 Err(RequestError::Network(format!(
                     "the inhibit is stored, but has not reached {names}, which may be airing cut off from etcd"

@@ -215,12 +215,20 @@ impl Visit<'_> {
             pages = ids.len(),
             "a panel reset its call"
         );
-        let cancelling = tokio::spawn(cancel_all(intake.clone(), sender.clone(), ids, link));
-        let outcome = match intake.controller.is_in_a_network() {
-            true => timeout(RESET_PATIENCE, cancelling).await.ok(),
-            false => Some(cancelling.await),
-        };
-        outcome.and_then(Result::ok).unwrap_or(Ok(()))
+        let mut cancelling = Box::pin(cancel_all(intake.clone(), sender.clone(), ids));
+        if !intake.controller.is_in_a_network() {
+            return cancelling.await;
+        }
+        if let Ok(outcome) = timeout(RESET_PATIENCE, &mut cancelling).await {
+            return outcome;
+        }
+        let request = request.clone();
+        tokio::spawn(async move {
+            if let Err(rejection) = cancelling.await {
+                link.note_refusal(&request, &rejection);
+            }
+        });
+        Ok(())
     }
 }
 
@@ -228,16 +236,10 @@ async fn cancel_all(
     intake: Arc<Intake>,
     sender: Arc<Sender>,
     ids: Vec<u64>,
-    link: Arc<Link>,
 ) -> Result<(), Rejection> {
     let outcomes = join_all(ids.into_iter().map(|id| intake.cancel(&sender, id))).await;
     let mut failures = outcomes.into_iter().filter_map(Result::err);
-    let Some(failure) = failures.find(|failure| failure.cause != Cause::TooLate) else {
-        return Ok(());
-    };
-    tracing::warn!(
-        link = link.name,
-        "a panel's reset is not complete: {failure}"
-    );
-    Err(failure)
+    failures
+        .find(|failure| failure.cause != Cause::TooLate)
+        .map_or(Ok(()), Err)
 }

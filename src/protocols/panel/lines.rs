@@ -36,7 +36,7 @@ pub(crate) struct Lines {
     is_too_long: bool,
     has_seven_bits: bool,
     is_damaged: bool,
-    /// COMP2's ids cannot be told from its texts, until a pause or a line that can be no id.
+    /// COMP2's ids cannot be told from texts that are numbers, until a pause.
     is_out_of_step: bool,
     /// Where lines end in CR, a bare LF is part of a text.
     uses_cr: bool,
@@ -104,22 +104,28 @@ impl Lines {
         let (to, text) = match (&self.dialect, self.id.take()) {
             (_, None) if line.trim().is_empty() => return None,
             (Dialect::Comp1(to), _) => (to.clone(), line),
+            (Dialect::Comp2, Some(id)) if self.is_out_of_step && is_id(&line) => {
+                self.id = Some(line.trim().to_owned());
+                return Some(unpaired(None, id));
+            }
+            (Dialect::Comp2, Some(id)) if self.is_out_of_step && !has_letters(&line) => {
+                return Some(unpaired(Some(id), line));
+            }
             (Dialect::Comp2, Some(id)) => {
                 // Either an unknown pager was sent a number, or noise came before an id.
-                self.is_out_of_step = !is_id(&id) && is_id(&line);
+                self.is_out_of_step |= !is_id(&id) && is_id(&line);
                 (id, line)
             }
             (Dialect::Comp2, None)
-                if !self.is_out_of_step && (is_id(&line) || is_one_word(&line)) =>
+                if is_id(&line) || !self.is_out_of_step && is_one_word(&line) =>
             {
                 self.id = Some(line.trim().to_owned());
                 return None;
             }
             (Dialect::Comp2, None) => {
-                // In step, this may be a spoilt id, whose text would be taken for the next one.
-                self.is_out_of_step = !self.is_out_of_step || is_id(&line) || is_one_word(&line);
-                let problem = "the line cannot be paired with a pager's id";
-                return Some(order(Order::Refuse(invalid(problem)), None, line));
+                // It may be a spoilt id, whose text would be taken for the next one.
+                self.is_out_of_step = true;
+                return Some(unpaired(None, line));
             }
             (Dialect::Scope, _) => {
                 return Some(match scope(line.trim_start()) {
@@ -232,6 +238,16 @@ fn order(order: Order, to: Option<String>, text: String) -> Step {
         ..Request::default()
     };
     Step::Order(order, request.into())
+}
+
+fn unpaired(id: Option<String>, line: String) -> Step {
+    let problem = invalid("the line cannot be paired with a pager's id");
+    order(Order::Refuse(problem), id, line)
+}
+
+/// More than noise adds to a number.
+fn has_letters(line: &str) -> bool {
+    line.chars().filter(char::is_ascii_alphabetic).count() >= 2
 }
 
 fn is_one_word(line: &str) -> bool {
@@ -351,6 +367,13 @@ mod tests {
         bench.wait(3.0);
         bench.send("5000\rroom\n4714\r");
         assert_eq!(bench.texts(), [(5000, "room\n4714")]);
+    }
+
+    #[test]
+    fn a_stray_line_costs_no_page_that_has_words() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send("Panel ready\r1000\rFIRE\rin zone 4\r2000\r4711\r3000\rCardiac arrest\r");
+        assert_eq!(bench.texts(), [(1000, "FIRE"), (3000, "Cardiac arrest")]);
     }
 
     #[test]

@@ -162,18 +162,22 @@ impl Data {
     }
 }
 
+/// Empty, and so like any, for one that is encoded or in pieces (RFC 2231).
 fn boundary_named_in(line: &[u8]) -> Option<Range<usize>> {
     const NAME: &str = "boundary";
     let after_name = (0..line.len()).find(|&at| begins_with(&line[at..], NAME))? + NAME.len();
-    let value = line[after_name..]
-        .trim_ascii_start()
-        .strip_prefix(b"=")?
-        .trim_ascii_start();
+    let value = match line[after_name..].trim_ascii_start() {
+        [b'*', ..] => return Some(0..0),
+        [b'=', value @ ..] => value.trim_ascii_start(),
+        _ => return None,
+    };
     let value = value.strip_prefix(b"\"").unwrap_or(value);
     let start = line.len() - value.len();
-    let length = value.iter().position(|byte| b"\";\r\n".contains(byte))?;
-    let length = value[..length].trim_ascii_end().len();
-    (length > 0).then_some(start..start + length)
+    // Its first word is enough to know it by.
+    let length = value
+        .iter()
+        .position(|byte| b"\";( \t\r\n".contains(byte))?;
+    Some(start..start + length)
 }
 
 fn marks_an_attachment(header: &[u8]) -> bool {

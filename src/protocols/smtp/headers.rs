@@ -48,7 +48,11 @@ fn name_of(line: &[u8]) -> Option<&[u8]> {
 }
 
 fn is_among(names: &[&str], line: &[u8]) -> bool {
-    name_of(line).is_some_and(|own| {
+    // A panel lines up its words with spaces before the colon, which few mailers put there.
+    let is_header = |own: &&[u8]| {
+        line[own.len()] == b':' || begins_with(own, "subject") || line.contains(&b'@')
+    };
+    name_of(line).filter(is_header).is_some_and(|own| {
         (names.iter())
             .any(|name| begins_with(own, name) && (name.ends_with('-') || name.len() == own.len()))
     })

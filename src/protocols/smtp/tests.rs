@@ -70,6 +70,7 @@ fn every_way_to_write_a_message_gives_its_words() {
         (b"Content-Transfer-Encoding: quoted-printable\r\n\r\n5 =B5g", "5 ug"),
         (b"X-ray room 2: oxygen low", "X-ray room 2: oxygen low"),
         (b"Date: today\r\nAlarm: zone 4\r\n", "Date: today Alarm: zone 4"),
+        (b"To : crash team\r\nRoom : 12\r\n\r\nnow", "To : crash team Room : 12 now"),
         (b"Arc-flash: board 4", "Arc-flash: board 4"),
         (b"Priority: 1 FIRE\r\n\r\nEvacuate", "Priority: 1 FIRE Evacuate"),
         (b"Subject: UPS\r\nAlarm: FIRE\r\n  zone 4\r\nPrecedence: bulk\r\n\r\n", "UPS: Alarm: FIRE zone 4"),
