@@ -128,7 +128,11 @@ fn all_air_in_spite_of(model: Model, trouble: impl FnOnce(&Station, &Modem)) -> 
 
 #[test]
 fn a_silent_underrun_is_noticed() {
-    all_air_in_spite_of(Model::Hotspot, |station, _| freeze(station, 1000)).logged("underflow");
+    let station = all_air_in_spite_of(Model::Hotspot, |station, _| freeze(station, 1000));
+    station.logged("packet cut short");
+    // A pause that falls between a question and its answer outlasts the wait for that answer.
+    let log = format!("{:?}", station.log());
+    assert!(log.contains("underflow") || log.contains("does not answer"));
 }
 
 #[test]
