@@ -98,7 +98,8 @@ impl Service {
         let mut groups: Vec<_> = listed.split_whitespace().collect();
         let primary = self.unit.value("Group").or(groups.first().copied());
         let primary = primary.context("the user has no group")?;
-        groups.extend(self.unit.list("SupplementaryGroups"));
+        let further = self.unit.list("SupplementaryGroups");
+        groups.extend(further.iter().map(String::as_str));
 
         let folder = self.unit.folder();
         ensure!(folder.is_dir(), "{} does not exist", folder.display());

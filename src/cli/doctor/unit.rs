@@ -58,13 +58,14 @@ impl Unit {
     }
 
     /// A setting whose assignments add up, until an empty one clears it.
-    pub(super) fn list(&self, name: &str) -> Vec<&str> {
+    pub(super) fn list(&self, name: &str) -> Vec<String> {
         let mut words = Vec::new();
         for (_, value) in self.assignments().filter(|(key, _)| *key == name) {
             if value.is_empty() {
                 words.clear();
             }
-            words.extend(value.split_whitespace());
+            // systemd too ignores an assignment whose quotes do not close.
+            words.extend(shlex::split(value).unwrap_or_default());
         }
         words
     }
@@ -98,6 +99,9 @@ mod tests {
             unit.list("SupplementaryGroups"),
             ["plugdev", "dialout", "audio", "gpio", "spi"]
         );
+
+        let unit = edited("Environment=\nEnvironment=\"A=b c\" D=e");
+        assert_eq!(unit.list("Environment"), ["A=b c", "D=e"]);
 
         let unit =
             edited("SupplementaryGroups=\nExecStart=\nExecStart=pagerd serve --config=a.toml");
