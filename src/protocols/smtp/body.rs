@@ -8,7 +8,10 @@ use mail_parser::{
     },
 };
 
-use super::{headers::strays, html};
+use super::{
+    headers::{is_regular, strays},
+    html,
+};
 use crate::protocols::session::decode;
 
 /// The kinds of part that hold no words for a pager.
@@ -24,6 +27,16 @@ pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
             && !kind.is_some_and(|kind| WORDLESS.contains(&kind))
             && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
     };
+    // The message's own head is not among these: `tidy` has already taken the words out of it.
+    let mut heads = (message.parts.iter())
+        .filter(|part| part.offset_header > 0 && may_have_words(part))
+        .filter_map(|part| {
+            let head = part.offset_header as usize..part.offset_body as usize;
+            message.raw_message.get(head)
+        });
+    if heads.clone().any(|head| !is_regular(head)) || ends_in_unread_words(message) {
+        return None;
+    }
     // The last is for a misspelt type, and for a part that the parser found fault with.
     for ids in [&message.text_body, &message.html_body, &message.attachments] {
         let parts = ids.iter().filter_map(|&id| message.part(id));
@@ -35,16 +48,28 @@ pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
             return Some(text);
         }
     }
-    let hides_words = |part: &MessagePart<'_>| {
-        let head = message
-            .raw_message
-            .get(part.offset_header as usize..part.offset_body as usize);
-        part.offset_header > 0 && !strays(head.unwrap_or_default()).trim().is_empty()
-    };
     let has_lost_its_parts = is_multipart(message.root_part()) && message.parts.len() == 1;
-    let is_damaged =
-        has_lost_its_parts || message.parts.iter().filter(may_have_words).any(hides_words);
+    let is_damaged = has_lost_its_parts || heads.any(|head| !strays(head).trim().is_empty());
     (!is_damaged).then(String::new)
+}
+
+/// The parser leaves out a last part that has no empty line after its headers.
+fn ends_in_unread_words(message: &Message<'_>) -> bool {
+    let parts = message.parts.iter();
+    let opens_a_part = |line: &[u8]| {
+        (parts.clone())
+            .filter_map(|part| part.content_type()?.attribute("boundary"))
+            .any(|name| line.trim_ascii().strip_prefix(b"--") == Some(name.as_bytes()))
+    };
+    let leaves = parts.clone().filter(|part| !is_multipart(part));
+    let read = leaves.map(|part| part.offset_end as usize).max();
+    let unread = message.raw_message.get(read.unwrap_or_default()..);
+    let lines: Vec<_> = (unread.unwrap_or_default())
+        .split_inclusive(|&byte| byte == b'\n')
+        .skip_while(|line| !opens_a_part(line))
+        .filter(|line| !line.starts_with(b"--"))
+        .collect();
+    !strays(&lines.concat()).trim().is_empty()
 }
 
 fn is_multipart(part: &MessagePart<'_>) -> bool {

@@ -70,6 +70,13 @@ pub(super) fn is_empty(line: &[u8]) -> bool {
     matches!(line, b"\r\n" | b"\n")
 }
 
+/// Whether each line before the first empty one has the form of a header.
+pub(super) fn is_regular(bytes: &[u8]) -> bool {
+    (bytes.split_inclusive(|&byte| byte == b'\n'))
+        .take_while(|line| !is_empty(line))
+        .all(|line| name_of(line).is_some() || is_folded(line))
+}
+
 /// The lines that are more likely a device's words than headers.
 pub(super) fn strays(head: &[u8]) -> String {
     let mut is_stray = false;
@@ -99,10 +106,7 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     };
     let lines = bytes.split_inclusive(|&byte| byte == b'\n');
     let head = lines.clone().take_while(|line| !is_empty(line));
-    let is_regular = lines.clone().any(is_empty)
-        && head
-            .clone()
-            .all(|line| name_of(line).is_some() || is_folded(line));
+    let is_regular = lines.clone().any(is_empty) && is_regular(bytes);
     let headers = (head.enumerate())
         .take_while(|&(index, line)| is_regular || is_usual(line) || index > 0 && is_folded(line));
     let has_head = headers.clone().any(|(_, line)| is_among(&TELLING, line));
