@@ -59,6 +59,18 @@ fn pages_a_second(stations: &[Station]) -> f64 {
     (CONNECTIONS * BURSTS * BURST) as f64 / start.elapsed().as_secs_f64()
 }
 
+/// What all the members have told their watchers so far, by their own count.
+fn events_delivered(etcd: &Etcd) -> f64 {
+    let of_member = |url: String| {
+        let mut reply = ureq::get(format!("{url}/metrics")).call().unwrap();
+        let metrics = reply.body_mut().read_to_string().unwrap();
+        let mut lines = metrics.lines();
+        let count = lines.find_map(|line| line.strip_prefix("etcd_debugging_mvcc_events_total "));
+        count.unwrap().parse::<f64>().unwrap()
+    };
+    etcd.urls().into_iter().map(of_member).sum()
+}
+
 fn network(etcd: &Etcd, sites: usize, each: usize) -> Vec<Station> {
     let names =
         (0..sites).flat_map(|site| (0..each).map(move |number| format!("site{site}-{number}")));
@@ -81,9 +93,12 @@ fn main() {
         println!("{sites} sites of {each}: an urgent page takes {added:.1} ms longer (target: 50)");
         if sites == 2 {
             for taking in [1, stations.len()] {
+                let (events_before, start) = (events_delivered(&etcd), Instant::now());
                 let rate = pages_a_second(&stations[..taking]);
+                let events = events_delivered(&etcd) - events_before;
+                let events = events / start.elapsed().as_secs_f64();
                 println!(
-                    "{sites} sites of {each}: {rate:.0} pages a second through {taking} (target: 1000)"
+                    "{sites} sites of {each}: {rate:.0} pages a second through {taking} (target: 1000), with {events:.0} events a second from etcd"
                 );
             }
         }
