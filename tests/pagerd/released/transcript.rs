@@ -2,13 +2,13 @@
 
 use std::{fs, path::Path};
 
-use super::names::Names;
+use super::{names::Names, release::Release};
 
 /// Asks each question in turn, and fails with all that is missing. It leaves today's answers in
-/// `target/tmp/released`, to become the next release's lists.
-pub fn check(file: &str, transcript: &str, mut ask: impl FnMut(&str) -> Names) {
+/// `target/tmp/released/VERSION`, to become the next release's lists.
+pub fn check(release: Release, file: &str, mut ask: impl FnMut(&str) -> Names) {
     let (mut missing, mut today) = (Vec::new(), String::new());
-    for entry in transcript.split("\n\n") {
+    for entry in release.read(file).split("\n\n") {
         let mut lines = entry.lines();
         let question = lines.next().and_then(|line| line.strip_prefix("> "));
         let question = question.unwrap_or_else(|| panic!("no question in {entry:?}"));
@@ -18,10 +18,14 @@ pub fn check(file: &str, transcript: &str, mut ask: impl FnMut(&str) -> Names) {
         today += &format!("\n> {question}\n");
         today.extend(answer.iter().map(|name| format!("{name}\n")));
     }
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("released");
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("released/{release}"));
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join(file), today.trim_start()).unwrap();
-    assert!(missing.is_empty(), "gone:\n{}", missing.join("\n"));
+    assert!(
+        missing.is_empty(),
+        "gone from {release}/{file}:\n{}",
+        missing.join("\n")
+    );
 }
 
 /// A field that is listed with no type may have any.
