@@ -23,10 +23,16 @@ demo:
 	cargo build --release --locked
 	examples/network.sh
 
+# The tests that are marked as ignored for needing root, and that this user can run. In a container,
+# even root may be unable to make private mounts.
+ROOT_TESTS = $(if $(filter 0,$(shell id -u)),protocols::pagesend:: \
+	$(shell unshare --mount true 2>/dev/null && echo service::rights::))
+
 test:
 	@$(call first_build,debug)
 	@$(INSTALL) build test
 	cargo test --locked --no-fail-fast
+	$(if $(ROOT_TESTS),cargo test --locked --test pagerd -- --ignored $(ROOT_TESTS))
 
 lint:
 	@$(INSTALL) build lint

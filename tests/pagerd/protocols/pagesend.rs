@@ -19,40 +19,39 @@ const JOB: &str = "state:6\njobid:1\njobtype:pager\nnumber:5550100\nexternal:555
 const DONE: i32 = 2;
 
 #[test]
+#[ignore = "needs root; `make test` runs it as root"]
 fn hylafax_pagesend_delivers_a_page_over_tcp() {
     let station = Station::start(GUARDED);
     let call = Connection::open(station.address("tap")).0.into_inner();
-    if send_a_page(call.try_clone().unwrap(), call) {
-        assert_eq!(
-            aired_by_ward(station),
-            [Decoded::new(1_234_567, 3, "Bed 4 calls")]
-        );
-    }
+    send_a_page(call.try_clone().unwrap(), call);
+    assert_eq!(
+        aired_by_ward(station),
+        [Decoded::new(1_234_567, 3, "Bed 4 calls")]
+    );
 }
 
 #[test]
+#[ignore = "needs root; `make test` runs it as root"]
 fn hylafax_pagesend_delivers_a_page_on_a_serial_port() {
     let port = "[serial.modem]\ndevice = 'tty'\nprotocol = 'tap'\nsender = 'ward'";
     let mut station = Station::prepare(&format!("{GUARDED}\n{port}"));
     let cable = Cable::plug_in(&station.path("tty"));
     station.launch();
-    if send_a_page(
+    send_a_page(
         cable.near.try_clone().unwrap(),
         cable.near.try_clone().unwrap(),
-    ) {
-        assert_eq!(
-            aired_by_ward(station),
-            [Decoded::new(1_234_567, 3, "Bed 4 calls")]
-        );
-    }
+    );
+    assert_eq!(
+        aired_by_ward(station),
+        [Decoded::new(1_234_567, 3, "Bed 4 calls")]
+    );
 }
 
-/// Whether it could be tried.
-fn send_a_page(replies: impl Read + Send + 'static, call: impl Write + Send + 'static) -> bool {
-    if !rustix::process::geteuid().is_root() {
-        eprintln!("skipped: only root can run pagesend, which changes to the user uucp");
-        return false;
-    }
+fn send_a_page(replies: impl Read + Send + 'static, call: impl Write + Send + 'static) {
+    assert!(
+        rustix::process::geteuid().is_root(),
+        "only root can run pagesend, which changes to the user uucp"
+    );
     let folder = TempDir::new().unwrap();
     let spool = folder.path();
     let modem = Cable::plug_in(&spool.join("modem"));
@@ -86,7 +85,6 @@ fn send_a_page(replies: impl Read + Send + 'static, call: impl Write + Send + 's
         "{}",
         shell(spool, "cat sendq/q1 log/c* || true")
     );
-    true
 }
 
 fn shell(folder: &Path, script: &str) -> String {

@@ -10,7 +10,10 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::{signal::doctor::said, support::run};
+use crate::{
+    signal::doctor::said,
+    support::{run, stdout},
+};
 
 const PAGERD: u32 = 901;
 const DIALOUT: u32 = 903;
@@ -50,11 +53,9 @@ fn doctor(root: &Path, arguments: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs root, for private mounts; `make test` runs it as root"]
 fn roots_doctor_fails_where_the_services_user_would() {
-    let private_mounts = run(Command::new("unshare").args(["--mount", "true"]), b"");
-    if !private_mounts.status.success() {
-        return eprintln!("skipped: only root can make the private mounts that this needs");
-    }
+    stdout(Command::new("unshare").args(["--mount", "true"]), b"");
     let root = install();
     let root = root.path();
     let radio = root.join("lib/pagerd/air.cs8");
