@@ -1,6 +1,6 @@
 //! Two channels through one device.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     bench::{AIR_RATE, Bench, HACKRF, LIME},
@@ -48,12 +48,16 @@ fn all_air_whole(radio: &str, trouble: impl FnOnce(&Bench)) -> Bench {
 #[test]
 fn two_channels_air_together_through_the_hackrf_driver() {
     let bench = all_air_whole(HACKRF, |_| {});
-    let was_cut = bench
-        .station
-        .log()
-        .iter()
-        .any(|line| line["level"] == "WARN");
-    assert!(bench.count_events("key") == 1 || was_cut);
+    // Only an underflow that a busy machine caused excuses another keying.
+    let is_underflow = |line: &&Value| line["message"].to_string().contains("(underflow)");
+    let underflows = bench.station.log().iter().filter(is_underflow).count();
+    let excused = if bench.fell_behind() { underflows } else { 0 };
+    let keyings = bench.count_events("key");
+    assert!(
+        (1..=1 + excused).contains(&keyings),
+        "{keyings} keyings and {underflows} underflows: {:?}",
+        bench.events()
+    );
 }
 
 #[test]
