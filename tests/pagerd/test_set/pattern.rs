@@ -1,12 +1,12 @@
 //! `test pattern`, and the rules that every test obeys.
 
-use std::process::Stdio;
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use serde_json::json;
 
 use super::{assert_near, audio, command, json};
-use crate::support::{Decoded, Station, eventually, multimon, refusal, stdout};
+use crate::support::{Decoded, Running, Station, eventually, multimon, refusal, stdout};
 
 const TEST: &str = "test pattern 1010 --seconds 0.3 --config pagerd.toml";
 
@@ -86,24 +86,26 @@ fn a_test_identifies_and_its_airtime_counts_for_the_next_run() {
     assert_eq!(line.wait(id)["state"], "expired");
 }
 
+/// The page takes 4.6 s of the 6 s that a window allows. So a pattern of 2.5 s cannot end until the
+/// page's start has left the window.
 #[test]
 fn a_test_after_a_crash_counts_the_page_that_was_on_the_air() {
-    let rules = "[schedule]\nduty_cycle = 0.002\nduty_window_seconds = 3000";
+    let rules = "[schedule]\nduty_cycle = 0.6\nduty_window_seconds = 10";
     let mut station = Station::start(rules);
+    let start = Instant::now();
     station.connect().send(format!("8:{}", "x".repeat(400)));
     eventually("most of the page", || {
         (audio(&station, "air.raw").len() > 4 * 22_050).then_some(())
     });
     station.end_with(Signal::KILL);
-    let mut test = command(&station, &TEST.replace("0.3", "2.5"))
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    std::thread::sleep(std::time::Duration::from_secs(4));
-    let has_ended = test.try_wait().unwrap().is_some();
-    test.kill().unwrap();
-    test.wait().unwrap();
-    assert!(!has_ended, "it did not wait for the duty cycle");
+    let mut test = Running::start(&mut command(&station, &TEST.replace("0.3", "2.5")));
+    let status = eventually("the pattern to end", || test.0.try_wait().unwrap());
+    let elapsed = start.elapsed();
+    assert!(status.success(), "{status}");
+    assert!(
+        elapsed > Duration::from_secs(10),
+        "it ended after {elapsed:?}, so it did not wait for the duty cycle"
+    );
 }
 
 #[test]
