@@ -1,36 +1,16 @@
 //! Debian's Alertmanager, unpacked and not installed, since its package starts a service.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::{fs, path::Path};
 
 use super::client::Client;
-use crate::support::{Decoded, Running, Station, eventually, run, stdout};
-
-/// The folder of the unpacked files. Debian's build reads its templates from a fixed path, so in
-/// this copy that path is made relative, at the same length.
-fn unpack() -> PathBuf {
-    const SCRIPT: &str = "apt-get download prometheus-alertmanager && dpkg -x *.deb . \
-        && LC_ALL=C sed -i s,/usr/share/prometheus/,usr//share/prometheus/,g \
-           usr/bin/prometheus-alertmanager && touch ready";
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("alertmanager");
-    if !folder.join("ready").exists() {
-        fs::create_dir_all(&folder).unwrap();
-        let mut shell = Command::new("sh");
-        stdout(shell.args(["-c", SCRIPT]).current_dir(&folder), b"");
-    }
-    folder
-}
+use crate::support::{Decoded, Running, Station, eventually, run, unpacked};
 
 #[test]
-#[ignore = "downloads Debian's prometheus-alertmanager"]
 fn alertmanager_delivers_a_page_and_its_reminder() {
-    let package = unpack();
     let mut station = Station::start("[senders.monitoring]\nsecret = \"s3cret\"");
-    let usr = station.path("usr");
-    std::os::unix::fs::symlink(package.join("usr"), &usr).unwrap();
+    // The unpacked copy reads its templates from `usr` in its working folder.
+    let usr = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tools/usr");
+    std::os::unix::fs::symlink(usr, station.path("usr")).unwrap();
     let config = format!(
         "route: {{ receiver: pager, group_wait: 0s, group_interval: 1s, repeat_interval: 4s }}
 receivers:
@@ -42,24 +22,22 @@ receivers:
     );
     fs::write(station.path("alertmanager.yml"), config).unwrap();
     let log = station.path("alertmanager.log");
-    let _alertmanager = Running(
-        Command::new(usr.join("bin/prometheus-alertmanager"))
+    let _alertmanager = Running::start(
+        unpacked("prometheus-alertmanager")
             .args(["--config.file=alertmanager.yml", "--storage.path=data"])
             .args([
                 "--web.listen-address=127.0.0.1:0",
                 "--cluster.listen-address=",
             ])
             .current_dir(station.path(""))
-            .stderr(fs::File::create(&log).unwrap())
-            .spawn()
-            .unwrap(),
+            .stderr(fs::File::create(&log).unwrap()),
     );
     let address = eventually("Alertmanager to listen", || {
         let log = fs::read_to_string(&log).unwrap();
         let (_, rest) = log.split_once("msg=\"Listening on\" address=")?;
         Some(rest.split_once('\n')?.0.to_owned())
     });
-    let mut amtool = Command::new(usr.join("bin/amtool"));
+    let mut amtool = unpacked("amtool");
     amtool.arg(format!("--alertmanager.url=http://{address}"));
     amtool.args([
         "alert",
