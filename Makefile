@@ -39,8 +39,8 @@ lint:
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features -- -D warnings
-	npx --yes -p typescript@5.9.3 tsc -p src/web/console
-	npx --yes eslint@9.39.1 -c src/web/console/eslint.config.mjs src/web/console
+	npx --yes -p typescript@5.9.3 tsc -p src/daemon/web/console
+	npx --yes eslint@9.39.1 -c src/daemon/web/console/eslint.config.mjs src/daemon/web/console
 	git grep -lIE '^#!.*[ /](ba)?sh$$' -- ':!*.md' ':!*.rs' | xargs shellcheck
 	$(MAKE) -C hw-tests/stand-ins lint
 

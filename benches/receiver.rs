@@ -6,21 +6,21 @@
 #[path = "../tests/pagerd/receive/air.rs"]
 mod air;
 #[allow(dead_code, unused_imports)]
-#[path = "../src/report/mod.rs"]
-mod report;
-#[allow(dead_code, unused_imports)]
 #[path = "../tests/pagerd/support/mod.rs"]
-mod support;
+mod harness;
 #[allow(dead_code, unused_imports)]
-#[path = "../src/text/printable.rs"]
-mod text;
+#[path = "../src/support"]
+mod support {
+    pub(crate) mod report;
+    pub(crate) mod text;
+}
 
 use std::{f32::consts::PI, f64::consts::TAU, fs, path::Path, process::Command, time::Instant};
 
 use air::Signal;
 use num_complex::Complex32;
 use pagerd::page::Page;
-use report::{Axis, Chart, Table};
+use support::report::{Axis, Chart, Table};
 
 const PAGES: usize = 100;
 /// For each kind of bent audio.
@@ -60,8 +60,8 @@ fn main() {
 }
 
 fn listen(flags: &str, input: &[u8]) -> String {
-    let mut command = support::pagerd();
-    support::stdout(command.args(["listen", "-"]).args(flags.split(' ')), input)
+    let mut command = harness::pagerd();
+    harness::stdout(command.args(["listen", "-"]).args(flags.split(' ')), input)
 }
 
 fn multimon(bauds: &[u32], audio: &[i16]) -> String {
@@ -71,7 +71,7 @@ fn multimon(bauds: &[u32], audio: &[i16]) -> String {
         command.args(["-a", &format!("POCSAG{baud}")]);
     }
     let flags = "-t raw -".split(' ');
-    support::stdout(command.args(flags), bytemuck::cast_slice(audio))
+    harness::stdout(command.args(flags), bytemuck::cast_slice(audio))
 }
 
 /// At one baud, which takes a third of the time.

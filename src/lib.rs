@@ -7,38 +7,21 @@
 #![cfg_attr(not(feature = "soapysdr"), allow(dead_code))]
 
 #[macro_use]
-mod named;
+mod support;
 
+mod air;
 pub mod cli;
-pub mod dsp;
-#[cfg(any(test, fuzzing))]
-pub mod fuzz;
-pub mod page;
-pub mod pocsag;
-pub mod schedule;
-pub mod teletraffic;
-
-mod access;
-mod capacity;
-mod config;
-mod controller;
-mod directory;
-#[cfg(test)]
-mod fault_simulator;
-mod measure;
-mod network;
-mod password;
-mod protocols;
+mod daemon;
+mod engine;
+mod lab;
 mod radio;
-mod range;
-mod receive;
-mod rejection;
-mod report;
-mod station;
-mod store;
-mod text;
-mod tls;
-mod traces;
-mod web;
+mod test_set;
+#[cfg(any(test, fuzzing))]
+mod testing;
 
-pub use named::UnknownName;
+pub use air::{dsp, page, pocsag};
+pub use engine::schedule;
+pub use lab::teletraffic;
+pub use support::named::UnknownName;
+#[cfg(any(test, fuzzing))]
+pub use testing::fuzz;

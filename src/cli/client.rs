@@ -16,9 +16,11 @@ use tokio_rustls::rustls::{ClientConnection, StreamOwned};
 
 use super::output;
 use crate::{
-    config::{Address, Config, Protocol},
-    text::printable,
-    tls,
+    daemon::{
+        config::{Address, Config, Protocol},
+        tls,
+    },
+    support::text::printable,
 };
 
 const PATIENCE: Duration = Duration::from_secs(30);

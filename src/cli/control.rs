@@ -5,7 +5,9 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{client::ServerArgs, output, status};
-use crate::{protocols::StationStatus, station::PageRecord, text::printable};
+use crate::{
+    daemon::protocols::StationStatus, engine::station::PageRecord, support::text::printable,
+};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {

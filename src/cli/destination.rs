@@ -8,10 +8,11 @@ use std::{
 use anyhow::{Context, ensure};
 
 use crate::{
+    air::pocsag::Baud,
     cli::{output, signal::SignalArgs},
-    measure::{Impairments, SignalFile},
-    pocsag::Baud,
-    radio::{self, Channel, Format, source::sigmf},
+    radio,
+    radio::{Channel, Format, source::sigmf},
+    test_set::{Impairments, SignalFile},
 };
 
 pub(super) struct Destination {

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use anyhow::ensure;
 
 use crate::{
-    dsp::Trim,
-    measure::{Impairments, sweep::Swept},
+    air::dsp::Trim,
+    test_set::{Impairments, sweep::Swept},
 };
 
 #[derive(Debug, Clone, clap::Args)]

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
-use crate::config::{LogFormat, LogLevel, LogTable};
+use crate::daemon::config::{LogFormat, LogLevel, LogTable};
 
 /// Lines that may wait for a slow reader. Later ones are counted and lost, and hold up nothing.
 const BUFFERED_LINES: usize = 8192;

@@ -24,13 +24,21 @@ use tokio::{
 
 use super::{logging::Log, output, shutdown::StopSignals};
 use crate::{
-    config::{Config, radios},
-    controller::{Controller, Handle},
-    radio::Transmitter,
-    receive::{Heard, Monitor, MonitorReport},
-    schedule::{self, Slots},
-    station::{RequestError, TestSignal},
-    store::{self, Store},
+    daemon::{
+        config::{Config, radios},
+        controller::{Controller, Handle},
+        store,
+        store::Store,
+    },
+    engine::{
+        schedule,
+        schedule::Slots,
+        station::{RequestError, TestSignal},
+    },
+    radio::{
+        Transmitter,
+        receive::{Heard, Monitor, MonitorReport},
+    },
 };
 
 /// The controller would wait for a broken radio for ever, and a test must not.

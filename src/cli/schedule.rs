@@ -1,9 +1,9 @@
 //! The schedule flags, which override the `[schedule]` table.
 
 use crate::{
-    config::PreambleBits,
-    pocsag::Baud,
-    schedule::{Mode, Packer, Policy, Settings},
+    air::pocsag::Baud,
+    daemon::config::PreambleBits,
+    engine::schedule::{Mode, Packer, Policy, Settings},
 };
 
 #[derive(Debug, Clone, Default, clap::Args)]

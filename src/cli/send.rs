@@ -5,10 +5,10 @@ use jiff::Timestamp;
 
 use super::{client::ServerArgs, control::describe, output};
 use crate::{
-    page::{Baud, Function, Kind, Priority, Request},
-    protocols::Accepted,
-    station::{PageRecord, State},
-    text::printable,
+    air::page::{Baud, Function, Kind, Priority, Request},
+    daemon::protocols::Accepted,
+    engine::station::{PageRecord, State},
+    support::text::printable,
 };
 
 #[derive(Debug, clap::Args)]

@@ -6,7 +6,7 @@ use anyhow::bail;
 use rustix::process::Signal;
 use tokio::signal::unix::{self, SignalKind};
 
-use crate::controller::Controller;
+use crate::daemon::controller::Controller;
 
 #[derive(Clone, Copy)]
 enum Response {

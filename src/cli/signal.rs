@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use crate::{
-    config::ChannelTable,
-    pocsag::{Baud, PREAMBLE_BITS},
-    radio::{self, Channel, Format},
+    air::pocsag::{Baud, PREAMBLE_BITS},
+    daemon::config::ChannelTable,
+    radio,
+    radio::{Channel, Format},
 };
 
 #[derive(Debug, Clone, clap::Args)]

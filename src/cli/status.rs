@@ -3,8 +3,10 @@
 use std::fmt::Write;
 
 use crate::{
-    page::Priority, protocols::StationStatus, report::Table, schedule::Slots, station::Status,
-    text::printable,
+    air::page::Priority,
+    daemon::protocols::StationStatus,
+    engine::{schedule::Slots, station::Status},
+    support::{report::Table, text::printable},
 };
 
 pub(super) fn describe(

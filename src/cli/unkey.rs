@@ -6,8 +6,8 @@ use anyhow::ensure;
 
 use super::output;
 use crate::{
-    config::Config,
-    radio::ptt::{self, Claim},
+    daemon::config::Config,
+    radio::{ptt, ptt::Claim},
 };
 
 #[derive(Debug, clap::Args)]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
-use crate::dsp::Mixer;
+use crate::air::dsp::Mixer;
 
 type Opened<T> = Result<Box<T>, RadioError>;
 

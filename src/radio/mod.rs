@@ -10,6 +10,7 @@ mod open;
 mod passband;
 pub(crate) mod priority;
 pub(crate) mod ptt;
+pub(crate) mod receive;
 mod settings;
 mod shared;
 mod simulated;

@@ -10,7 +10,7 @@ use super::{
     shared::{self, SampleRadio},
     simulated::VirtualRadio,
 };
-use crate::dsp::{Fsk, Modulator};
+use crate::air::dsp::{Fsk, Modulator};
 
 /// The caller will send segments `lead` ahead of their air time. Only the virtual radio uses `tap`.
 pub(crate) fn open(

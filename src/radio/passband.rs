@@ -1,7 +1,7 @@
 //! Where channels lie within the radio that they share.
 
 use super::{Channel, Plan, RadioError, Settings, Target};
-use crate::dsp::Fsk;
+use crate::air::dsp::Fsk;
 
 /// Beyond this share of its sample rate, a device's filters weaken the signal and let its image through.
 const DEVICE_PASSBAND: f64 = 0.4;

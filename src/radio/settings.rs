@@ -10,7 +10,7 @@ use std::{
 use serde::{Deserialize, Deserializer, de::Error};
 
 use super::{Channel, Family, Format, RadioError, VIRTUAL_RATE, audio, mmdvm, ptt};
-use crate::dsp::{Fsk, FskError};
+use crate::air::dsp::{Fsk, FskError};
 
 const FREQUENCIES: RangeInclusive<u64> = 1_000_000..=10_000_000_000;
 const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=125_000_000;

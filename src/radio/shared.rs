@@ -9,7 +9,7 @@ use std::{sync::Arc, thread, time::Duration};
 use parking_lot::Mutex;
 
 use super::{Latency, RadioError, Segment, Transmitter};
-use crate::dsp::{Mixer, Modulator};
+use crate::air::dsp::{Mixer, Modulator};
 
 /// A channel that joins others starts this much late, so that it is never the one they wait for.
 const JOIN_MARGIN: Duration = Duration::from_millis(20);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use num_complex::Complex32;
 
 use super::{Latency, RadioError, Segment, Transmitter};
-use crate::dsp::Modulator;
+use crate::air::dsp::Modulator;
 
 /// The virtual radio's samples a second. Its channel has no offset.
 pub(crate) const VIRTUAL_RATE: u32 = 48_000;

@@ -9,7 +9,7 @@ use alsa::{
 use rustix::io::Errno;
 
 use super::RadioError;
-use crate::text::printable;
+use crate::support::text::printable;
 
 const PERIOD_MICROSECONDS: u32 = 20_000;
 

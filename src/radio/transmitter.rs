@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bitvec::prelude::*;
 
-use crate::dsp::{Modulator, Trim};
+use crate::air::dsp::{Modulator, Trim};
 
 /// The signal that a station sends or receives.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,12 +7,13 @@ use super::{
     traffic::{CALL_RATES, Meter, MixArgs, OutputArgs, number_in},
 };
 use crate::{
-    capacity::{
+    air::pocsag::Baud,
+    lab::capacity::{
         RunError, StationModel, Theory,
         render::Report,
-        study::{self, Seeds, Study},
+        study,
+        study::{Seeds, Study},
     },
-    pocsag::Baud,
 };
 
 #[derive(Debug, clap::Args)]

@@ -6,16 +6,15 @@ use anyhow::ensure;
 use serde_json::json;
 
 use crate::{
-    capacity::{
-        ArrivalLaw, Experiment, Generator, RunLength, Traffic,
-        render::Report,
-        search::{self, DelayTarget},
-    },
     cli::traffic::{
         CALL_RATES, HOURS, LogArgs, Meter, MixArgs, OutputArgs, RUNS, StationArgs, check_size,
         number_in,
     },
-    schedule::Packer,
+    engine::schedule::Packer,
+    lab::capacity::{
+        ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report, search,
+        search::DelayTarget,
+    },
 };
 
 /// Stands in until the search sets the load, and gives the size of the work.

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Context;
 use rustix::fs::{Access, access};
 
-use crate::store;
+use crate::daemon::store;
 
 /// `serve` also uses files beside the database, which a run as root may have left.
 pub(super) fn check_database(path: &Path) -> anyhow::Result<()> {

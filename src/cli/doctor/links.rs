@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use rustix::fs::{Access, access};
 
 use super::findings::{Findings, Status};
-use crate::{config::Config, protocols::serial};
+use crate::daemon::{config::Config, protocols::serial};
 
 pub(super) fn check(config: &Config, findings: &mut Findings) {
     let now = Timestamp::now();

@@ -22,7 +22,7 @@ use self::{
     service::Service,
 };
 use super::output;
-use crate::{config::Config, text::printable};
+use crate::{daemon::config::Config, support::text::printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {

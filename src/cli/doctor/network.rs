@@ -1,7 +1,7 @@
 //! Whether etcd answers, and whether this station's slots and clock suit the others'.
 
 use super::findings::{Findings, Status};
-use crate::{config::Config, network::Survey};
+use crate::daemon::{config::Config, network::Survey};
 
 /// The margins of a transmission in its time slot cover about this much.
 const MOST_CLOCK_ERROR_SECONDS: f64 = 0.1;

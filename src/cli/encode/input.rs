@@ -9,9 +9,12 @@ use anyhow::{Context, bail, ensure};
 use serde_json::value::RawValue;
 
 use crate::{
+    air::page::{Baud, Charsets, MAIN_CHANNEL, Page, Request},
     cli::output,
-    page::{Baud, Charsets, MAIN_CHANNEL, Page, Request},
-    text::{self, Encoding, Line, Lines, legacy_note, printable},
+    support::{
+        text,
+        text::{Encoding, Line, Lines, legacy_note, printable},
+    },
 };
 
 /// Ten days of a full channel.

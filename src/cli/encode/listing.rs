@@ -1,11 +1,13 @@
 //! The codewords of each packet, annotated by batch and frame.
 
 use crate::{
+    air::{
+        page::Page,
+        pocsag::{Baud, Codeword},
+    },
     cli::output,
-    page::Page,
-    pocsag::{Baud, Codeword},
-    schedule::Packet,
-    text::printable,
+    engine::schedule::Packet,
+    support::text::printable,
 };
 
 pub(super) fn print(packets: &[Packet], pages: &[Page], usual: Baud) -> anyhow::Result<()> {

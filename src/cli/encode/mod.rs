@@ -17,9 +17,12 @@ use super::{
     signal::SignalArgs,
 };
 use crate::{
-    config::Config,
-    schedule::{self, PackError, Packet},
-    text::Encoding,
+    daemon::config::Config,
+    engine::{
+        schedule,
+        schedule::{PackError, Packet},
+    },
+    support::text::Encoding,
 };
 
 #[derive(Debug, clap::Args)]

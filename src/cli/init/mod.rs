@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, bail};
 
 use super::output;
-use crate::config::Config;
+use crate::daemon::config::Config;
 
 const FREQUENCY_LINE: &str = "# frequency_hz =";
 

@@ -6,10 +6,10 @@ use anyhow::{Context, bail};
 
 use super::Args;
 use crate::{
+    air::pocsag::Baud,
     cli::{logging::Log, output},
-    config::Config,
-    pocsag::Baud,
-    receive::{Heard, Monitor, MonitorReport, Settings},
+    daemon::config::Config,
+    radio::receive::{Heard, Monitor, MonitorReport, Settings},
 };
 
 /// Pages that may wait for a slow reader of standard output.

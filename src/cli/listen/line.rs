@@ -6,11 +6,13 @@ use jiff::{SignedDuration, Timestamp, Unit};
 use serde::Serialize;
 
 use crate::{
-    page::{Charset, Kind},
-    pocsag::Baud,
-    receive::{Heard, Signal},
-    text,
-    traces::filler,
+    air::{
+        page::{Charset, Kind},
+        pocsag::Baud,
+    },
+    lab::traces::filler,
+    radio::receive::{Heard, Signal},
+    support::text,
 };
 
 const CONTROLS: [&str; 32] = [

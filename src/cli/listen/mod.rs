@@ -11,11 +11,13 @@ use line::{Line, TextKind};
 
 use super::{output, signal};
 use crate::{
-    config::Config,
-    page::Charset,
-    pocsag::Baud,
-    radio::source::{self, FileOptions, InputFormat, Layout, Source},
-    receive::{Heard, Playback, Reach},
+    air::{page::Charset, pocsag::Baud},
+    daemon::config::Config,
+    radio::{
+        receive::{Heard, Playback, Reach},
+        source,
+        source::{FileOptions, InputFormat, Layout, Source},
+    },
 };
 
 /// In a narrower band, one signal is within reach of receivers at both of its edges.

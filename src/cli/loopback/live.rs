@@ -6,10 +6,10 @@ use anyhow::ensure;
 use tokio::time;
 
 use crate::{
+    air::page::Page,
     cli::rig::{GRACE, TestedChannel},
-    measure::loopback::{Reception, score::score},
-    page::Page,
-    schedule,
+    engine::schedule,
+    test_set::loopback::{Reception, score::score},
 };
 
 pub(super) fn run(channel: &TestedChannel, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {

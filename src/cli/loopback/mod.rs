@@ -8,9 +8,9 @@ use summary::Summary;
 
 use super::{output, rig::StationArgs};
 use crate::{
-    config::Config,
-    measure::loopback::{Conditions, SimulatedLink, test_pages},
-    page::Ric,
+    air::page::Ric,
+    daemon::config::Config,
+    test_set::loopback::{Conditions, SimulatedLink, test_pages},
 };
 
 const USUAL_EBN0_DB: f64 = 14.0;

@@ -6,11 +6,11 @@ use anyhow::{bail, ensure};
 use serde::Serialize;
 
 use crate::{
-    config::Config,
-    measure::loopback::{
+    air::page::Page,
+    daemon::config::Config,
+    test_set::loopback::{
         Calibration, Conditions, LatencyFigures, LoopbackFigures, Reception, score::Score,
     },
-    page::Page,
 };
 
 #[derive(Debug, Serialize)]

@@ -6,7 +6,7 @@ use super::{
     figures::{Figures, Row, Unit},
     flags::CheckFlags,
 };
-use crate::{cli::output, teletraffic::Groups};
+use crate::{cli::output, lab::teletraffic::Groups};
 
 const ROWS: &[Row] = &[
     ("/timeout", "Timeout", Unit::Seconds),

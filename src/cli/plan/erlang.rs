@@ -7,7 +7,7 @@ use super::{
     figures::{Figures, Row, Unit},
     flags::CheckFlags,
 };
-use crate::teletraffic::{Congestion, Erlang};
+use crate::lab::teletraffic::{Congestion, Erlang};
 
 const ROWS: &[Row] = &[
     ("/channels", "Channels", Unit::Count),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::{cli::output, report::Table};
+use crate::{cli::output, support::report::Table};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Unit {

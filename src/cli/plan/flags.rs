@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, str::FromStr};
 
-use crate::teletraffic::{Cell, Run};
+use crate::lab::teletraffic::{Cell, Run};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct CellFlags {

@@ -8,7 +8,7 @@ mod flags;
 mod preemption;
 mod purq_ac;
 
-use crate::teletraffic::Erlang;
+use crate::lab::teletraffic::Erlang;
 
 #[derive(Debug, clap::Args)]
 #[command(

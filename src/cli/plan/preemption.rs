@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     cli::output,
-    teletraffic::{Policy, Preemption},
+    lab::teletraffic::{Policy, Preemption},
 };
 
 const ROWS: &[Row] = &[

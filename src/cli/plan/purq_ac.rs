@@ -7,7 +7,7 @@ use super::{
     },
     flags::{CellFlags, RunFlags, list},
 };
-use crate::teletraffic::{Policy, PurqAc};
+use crate::lab::teletraffic::{Policy, PurqAc};
 
 const ROWS: &[Row] = &[
     ("/emergency_success", "Emergency calls completed", Share),

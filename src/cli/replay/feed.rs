@@ -11,15 +11,15 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::{
+    air::page::Request,
     cli::{
         client::{Client, TlsArgs},
         output,
         traffic::Meter,
     },
-    page::Request,
-    protocols::Accepted,
-    schedule::Time,
-    traces::{OfferedPage, Progress, Trace},
+    daemon::protocols::Accepted,
+    engine::schedule::Time,
+    lab::traces::{OfferedPage, Progress, Trace},
 };
 
 /// After a longer silence the connection is made anew, since something on the way may have closed it.

@@ -8,7 +8,7 @@ use anyhow::ensure;
 use serde_json::json;
 
 use super::traffic::{Loaded, LogArgs, Meter, RunArgs, StationArgs, number_in};
-use crate::capacity::{Experiment, RunLength, Traffic, render::Report};
+use crate::lab::capacity::{Experiment, RunLength, Traffic, render::Report};
 
 const SHOWN_PAGES: usize = 10;
 

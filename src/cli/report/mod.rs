@@ -7,9 +7,11 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
 use super::traffic::{Meter, OutputArgs, StationArgs};
 use crate::{
-    capacity::{Experiment, Outcomes, RunLength, Traffic, record_real_run, render::Report},
-    pocsag::Baud,
-    traces::{Database, Trace, TraceError, TraceOptions},
+    air::pocsag::Baud,
+    lab::{
+        capacity::{Experiment, Outcomes, RunLength, Traffic, record_real_run, render::Report},
+        traces::{Database, Trace, TraceError, TraceOptions},
+    },
 };
 
 #[derive(Debug, clap::Args)]

@@ -7,17 +7,16 @@ use std::{
 };
 
 use crate::{
+    air::page::Charset,
     cli::output,
-    config::{
-        Config,
-        radios::{self, Radios},
+    daemon::{
+        config::{Config, radios, radios::Radios},
+        controller::{Controller, Handle},
+        store::Store,
     },
-    controller::{Controller, Handle},
-    page::Charset,
-    receive::{Monitor, MonitorReport},
-    station::{ChannelId, HeardPage},
-    store::Store,
-    text::printable,
+    engine::station::{ChannelId, HeardPage},
+    radio::receive::{Monitor, MonitorReport},
+    support::text::printable,
 };
 
 pub(super) struct Assembly {

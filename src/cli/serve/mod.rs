@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::{assembly::Assembly, ports::Ports};
 use super::{logging::Log, output, schedule::ScheduleArgs, shutdown::StopSignals};
-use crate::{
+use crate::daemon::{
     config::{Config, LogFormat, PreambleBits},
     network::{Entrance, Joining, Network},
     protocols::{

@@ -7,7 +7,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::reload::warn_of_its_end;
-use crate::{
+use crate::daemon::{
     config::{Config, Protocol},
     protocols::{
         Handshake, Intake, Limits, Line, Listener, Snpp, Tap, converse, dapnet,

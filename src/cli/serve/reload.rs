@@ -6,9 +6,11 @@ use jiff::Timestamp;
 
 use crate::{
     cli::output,
-    config::Config,
-    protocols::Intake,
-    tls::{Credentials, Identity},
+    daemon::{
+        config::Config,
+        protocols::Intake,
+        tls::{Credentials, Identity},
+    },
 };
 
 /// `running` still says which ports and links there are.

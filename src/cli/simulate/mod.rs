@@ -4,7 +4,7 @@ use anyhow::Context;
 use serde_json::json;
 
 use super::traffic::{HOURS, Meter, MixArgs, RATES, RunArgs, StationArgs, number_in};
-use crate::capacity::{ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report};
+use crate::lab::capacity::{ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report};
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]

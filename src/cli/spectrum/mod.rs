@@ -13,14 +13,16 @@ use summary::Summary;
 
 use super::{output, signal};
 use crate::{
-    config::Config,
-    dsp::{Fsk, spectrum::Mask},
-    measure::spectrum::{Analysers, Emissions, TestBurst},
-    pocsag::Baud,
-    radio::{
-        Family, Format, Target,
-        source::{self, FileOptions, InputFormat, Layout, Source},
+    air::{
+        dsp::{Fsk, spectrum::Mask},
+        pocsag::Baud,
     },
+    daemon::config::Config,
+    radio::{
+        Family, Format, Target, source,
+        source::{FileOptions, InputFormat, Layout, Source},
+    },
+    test_set::spectrum::{Analysers, Emissions, TestBurst},
 };
 
 /// A narrower view would miss most of every mask.

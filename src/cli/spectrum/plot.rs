@@ -1,9 +1,9 @@
 //! The spectrum under its masks.
 
 use crate::{
-    dsp::spectrum::Mask,
-    measure::spectrum::Spectra,
-    report::{Axis, Chart},
+    air::dsp::spectrum::Mask,
+    support::report::{Axis, Chart},
+    test_set::spectrum::Spectra,
 };
 
 const USUAL_SPAN_HZ: f64 = 60_000.0;

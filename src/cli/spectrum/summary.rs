@@ -5,7 +5,7 @@ use std::fmt;
 use anyhow::ensure;
 use serde::Serialize;
 
-use crate::{dsp::spectrum::Mask, measure::spectrum::Emissions, report::Table};
+use crate::{air::dsp::spectrum::Mask, support::report::Table, test_set::spectrum::Emissions};
 
 #[derive(Debug, Serialize)]
 pub(super) struct Summary(pub(super) Emissions);

@@ -16,16 +16,17 @@ use serde_json::json;
 
 use super::target::{Target, TargetArgs};
 use crate::{
+    air::pocsag::Baud,
     cli::{impairments::check_within, output, rig::TestedChannel},
-    controller::Handle,
-    measure::{
+    daemon::controller::Handle,
+    radio,
+    radio::{
+        RadioError, SampleTap, VIRTUAL_RATE,
+        source::{Block, Layout, Stream},
+    },
+    test_set::{
         Impairments,
         pattern::{Framing, Meter, Pattern, Reading},
-    },
-    pocsag::Baud,
-    radio::{
-        self, RadioError, SampleTap, VIRTUAL_RATE,
-        source::{Block, Layout, Stream},
     },
 };
 

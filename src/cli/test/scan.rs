@@ -10,15 +10,16 @@ use super::{
     target::{Target, TargetArgs},
 };
 use crate::{
+    air::{
+        page::{Function, Kind, Page, Ric},
+        pocsag::Baud,
+    },
     cli::{output, rig::Rig},
-    measure::{
+    engine::{schedule, schedule::Packer, station::TestSignal},
+    test_set::{
         Impairments,
         scan::{Answer, Round, scan},
     },
-    page::{Function, Kind, Page, Ric},
-    pocsag::Baud,
-    schedule::{self, Packer},
-    station::TestSignal,
 };
 
 /// Pages that are packed together. Only the last transmission of each lot is short.

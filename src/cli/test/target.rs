@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 
 use crate::{
+    air::pocsag::Baud,
     cli::{
         destination::Destination,
         rig::{StationArgs, TestedChannel},
         signal::SignalArgs,
     },
-    pocsag::Baud,
 };
 
 #[derive(Debug, clap::Args)]

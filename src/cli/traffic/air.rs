@@ -4,12 +4,13 @@ use anyhow::bail;
 use serde::Serialize;
 
 use crate::{
-    capacity::{AirTime, PackerNeed, Repacker, render::Report},
-    pocsag::Baud,
-    radio::source::FileSource,
-    receive::Playback,
-    schedule::Settings,
-    traces::{AiredPage, Progress, Trace, TraceOptions},
+    air::pocsag::Baud,
+    engine::schedule::Settings,
+    lab::{
+        capacity::{AirTime, PackerNeed, Repacker, render::Report},
+        traces::{AiredPage, Progress, Trace, TraceOptions},
+    },
+    radio::{receive::Playback, source::FileSource},
 };
 
 #[derive(Debug, Serialize)]

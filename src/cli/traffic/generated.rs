@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 
-use crate::capacity::{Experiment, PageMix, StationModel, TextLengths, Weights};
+use crate::lab::capacity::{Experiment, PageMix, StationModel, TextLengths, Weights};
 
 /// Some minutes of work with the quickest packer.
 const MAX_PAGES: u64 = 1_000_000_000;

@@ -11,9 +11,11 @@ use serde::Serialize;
 
 use super::{CALL_RATES, Meter, RUNS, number_in};
 use crate::{
-    capacity::{Experiment, PageLog, Recorder, RunError, render::Report},
     cli::output,
-    traces::Progress,
+    lab::{
+        capacity::{Experiment, PageLog, Recorder, RunError, render::Report},
+        traces::Progress,
+    },
 };
 
 #[derive(Debug, clap::Args)]

@@ -8,7 +8,7 @@ use std::{
 
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::{cli::output, traces::Progress};
+use crate::{cli::output, lab::traces::Progress};
 
 /// Work that is done sooner shows nothing.
 const QUIET: Duration = Duration::from_secs(1);

@@ -15,12 +15,17 @@ use super::{
     number_in,
 };
 use crate::{
-    capacity::StationModel,
     cli::{output, signal},
-    radio::source::{self, FileOptions, InputFormat},
-    store::Reader,
-    text::Encoding,
-    traces::{DateOrder, NamedColumn, NumberUnit, Progress, Trace, TraceFormat, TraceOptions},
+    daemon::store::Reader,
+    lab::{
+        capacity::StationModel,
+        traces::{DateOrder, NamedColumn, NumberUnit, Progress, Trace, TraceFormat, TraceOptions},
+    },
+    radio::{
+        source,
+        source::{FileOptions, InputFormat},
+    },
+    support::text::Encoding,
 };
 
 /// Enough to tell text from samples.

@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use crate::{
-    capacity::StationModel,
+    air::{page::Charsets, pocsag::Baud},
     cli::{output, schedule::ScheduleArgs},
-    config::Config,
-    page::Charsets,
-    pocsag::Baud,
-    schedule::{Settings, Slots},
+    daemon::config::Config,
+    engine::schedule::{Settings, Slots},
+    lab::capacity::StationModel,
 };
 
 #[derive(Debug, clap::Args)]

@@ -4,7 +4,7 @@ use std::{iter::repeat_n, mem, time::Duration};
 
 use super::{level::Level, playback::Playback};
 use crate::{
-    dsp::Modulator,
+    air::dsp::Modulator,
     radio::{Latency, RadioError, Segment, Settings, Transmitter, ptt::Ptt},
 };
 

@@ -15,7 +15,7 @@ pub(crate) use samples::SampleFile;
 use writer::Writer;
 
 use super::{Format, GAP, Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
-use crate::dsp::{Mixer, Modulator, Sample, Signal};
+use crate::air::dsp::{Mixer, Modulator, Sample, Signal};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// While the carrier is on, the modulator holds back less than this.

@@ -5,7 +5,7 @@ use std::{ops::Range, time::Duration};
 use super::frame::{CONFIG, FREQUENCY, Frame};
 use crate::{
     radio::{Channel, RadioError, Settings},
-    text::printable,
+    support::text::printable,
 };
 
 const HOTSPOT_BANDS: [Range<u64>; 6] = [

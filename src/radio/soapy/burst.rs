@@ -13,7 +13,7 @@ use super::{
     watch::Watch,
 };
 use crate::{
-    dsp::{Sample, Signal},
+    air::dsp::{Sample, Signal},
     radio::{Family, RadioError},
 };
 

@@ -17,7 +17,7 @@ use super::{
     Family, Latency, RadioError, Segment, Settings, Transmitter, settings::Plan,
     shared::SampleRadio,
 };
-use crate::dsp::{Mixer, Modulator, Signal};
+use crate::air::dsp::{Mixer, Modulator, Signal};
 
 pub(super) struct SoapyRadio {
     name: String,

@@ -8,7 +8,7 @@
 use std::time::Duration;
 
 use crate::{
-    dsp::Modulator,
+    air::dsp::Modulator,
     radio::{Family, Latency, RadioError},
 };
 

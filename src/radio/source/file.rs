@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     radio::{Format, RadioError},
-    text,
+    support::text,
 };
 
 /// Enough for the mark of any format.

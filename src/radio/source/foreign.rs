@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::text::printable;
+use crate::support::text::printable;
 
 /// Why the file that starts with `head` cannot be read, with a command that mends that.
 pub(super) fn advice(head: &[u8], path: &Path, has_format: bool) -> Option<String> {

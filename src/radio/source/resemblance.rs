@@ -11,7 +11,7 @@ use std::{
 use parking_lot::Mutex;
 
 use super::InputFormat;
-use crate::text;
+use crate::support::text;
 
 const KEPT_BYTES: usize = 1 << 16;
 /// A whole number of samples in every format.

@@ -5,7 +5,7 @@ use std::{fs::File, io, path::Path};
 use jiff::{civil::DateTime, tz::TimeZone};
 
 use super::{InputFormat, decode::invalid, description::Description, sigmf};
-use crate::text;
+use crate::support::text;
 
 /// PortaPack's side file has a few short lines.
 const MAX_SIDE_FILE_BYTES: usize = 4096;

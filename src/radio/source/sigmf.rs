@@ -16,7 +16,7 @@ use super::{
     description::Description,
     pcm::{Coding, SampleType},
 };
-use crate::{radio::Format, text};
+use crate::{radio::Format, support::text};
 
 pub(crate) const DATA_ENDING: &str = "sigmf-data";
 pub(crate) const METADATA_ENDING: &str = "sigmf-meta";

@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::{flags::RunFlags, preemption::QueueFlags, purq_ac::RuleFlags};
 use crate::{
     cli::output,
-    teletraffic::{Cell, Erlang, Outcome, Policy},
+    lab::teletraffic::{Cell, Erlang, Outcome, Policy},
 };
 
 /// The blocking that a cell is usually built for.

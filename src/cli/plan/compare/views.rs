@@ -3,8 +3,8 @@
 use super::{Candidate, Comparison, Surge};
 use crate::{
     cli::plan::figures::Unit,
-    report::{Axis, Chart, Document, Table},
-    teletraffic::Outcome,
+    lab::teletraffic::Outcome,
+    support::report::{Axis, Chart, Document, Table},
 };
 
 /// One figure that the policies are judged by.

@@ -13,7 +13,7 @@ use anyhow::{Context, bail, ensure};
 use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use crate::{measure::sweep::MARK, page::Page};
+use crate::{air::page::Page, test_set::sweep::MARK};
 
 const LONGEST_LINE: u64 = 1 << 16;
 /// Of lines with a test page in them, which is several times what one step can give.

@@ -9,20 +9,23 @@ use anyhow::bail;
 
 use super::decoder::Decoder;
 use crate::{
+    air::{
+        dsp::Fsk,
+        page::Page,
+        pocsag,
+        pocsag::{Baud, Codeword},
+    },
     cli::{
         rig::{GRACE, Hearing, Rig},
         test::prompt,
     },
-    dsp::Fsk,
-    measure::{Discriminator, ImpairedChannel},
-    page::Page,
-    pocsag::{self, Baud, Codeword},
+    engine::station::TestSignal,
     radio::{
         Channel,
+        receive::{Heard, Receiver},
         source::{Layout, Stream},
     },
-    receive::{Heard, Receiver},
-    station::TestSignal,
+    test_set::{Discriminator, ImpairedChannel},
 };
 
 /// What multimon-ng reads.

@@ -16,20 +16,18 @@ use anyhow::{Context, bail, ensure};
 use self::{decoder::Decoder, judges::Trial, report::Report};
 use super::target::{Target, TargetArgs};
 use crate::{
+    air::{dsp::Trim, page::Ric, pocsag::Baud},
     cli::{
         impairments::{ImpairmentArgs, check_within},
         output,
         rig::TestedChannel,
     },
-    config::Config,
-    dsp::Trim,
-    measure::{
+    daemon::config::Config,
+    engine::schedule,
+    test_set::{
         Impairments,
         sweep::{SHORTEST_TEXT, Scale, Step, Swept, step_pages, thresholds},
     },
-    page::Ric,
-    pocsag::Baud,
-    schedule,
 };
 
 const MOST_STEPS: f64 = 200.0;
@@ -286,7 +284,10 @@ impl<'a> Plan<'a> {
     fn report(&self, steps: Vec<Step>, simulated: bool) -> Report {
         let args = self.args;
         let (judge, judged_by) = match &args.decoder {
-            Some(command) => ("decoder", format!("`{}`", crate::text::printable(command))),
+            Some(command) => (
+                "decoder",
+                format!("`{}`", crate::support::text::printable(command)),
+            ),
             None if args.ask => ("user", "the user".into()),
             None => ("receiver", "pagerd's receiver".into()),
         };

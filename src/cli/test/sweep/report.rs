@@ -5,8 +5,8 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::{
-    measure::sweep::{Scale, Step, Swept},
-    report::{Axis, Chart, Document, Table},
+    support::report::{Axis, Chart, Document, Table},
+    test_set::sweep::{Scale, Step, Swept},
 };
 
 #[derive(Debug, Serialize)]

@@ -1,0 +1,5 @@
+//! From a page to samples and back, with no I/O.
+
+pub mod dsp;
+pub mod page;
+pub mod pocsag;

@@ -1,0 +1,198 @@
+//! Error correction that knows how sure it is.
+//!
+//! A quarter of all 32-bit words lie within two bits of a codeword, so correction alone turns noise
+//! into text. Here each bit has a likelihood, from its size and the noise around it. Chase's method
+//! lists the codewords that could have been sent: every flip of the weakest bits, each followed by
+//! BCH correction. The best is trusted only if all its rivals together are very unlikely.
+
+use std::sync::LazyLock;
+
+use super::SoftWord;
+use crate::air::pocsag::Codeword;
+
+/// The highest chance of being wrong that a trusted word may have.
+const MOST_DOUBT: f32 = 1e-5;
+const WEAK_BITS: usize = 10;
+/// The logarithm of how much more often idle is sent than any one other word.
+const IDLE_ODDS: f32 = 11.0;
+/// Noise is never taken for less, since interference can flip even a strong bit.
+const LEAST_NOISE: f32 = 0.04;
+/// Where errors come in pairs the sizes understate the noise, and the more so the heavier it is.
+const HIDDEN_NOISE: f32 = 1.5;
+/// The code corrects two sound bits. A word that needs more is not from this channel's noise.
+const MOST_OVERRULED: f32 = 2.5;
+const MOST_OVERRULED_IF_DISTURBED: f32 = 0.7;
+/// The variance that shaping and filters alone give a clean word.
+const RIPPLE: f32 = 0.003;
+
+/// For each syndrome, the error of two bits or fewer that gives it.
+static ERRORS: LazyLock<Vec<Option<u32>>> = LazyLock::new(|| {
+    let mut errors = vec![None; 1 << 11];
+    errors[0] = Some(0);
+    for first in 0..32 {
+        for second in 0..=first {
+            let error = 1 << first | 1 << second;
+            errors[syndrome(error)] = Some(error);
+        }
+    }
+    errors
+});
+
+fn syndrome(word: u32) -> usize {
+    (Codeword::protect(word >> 11).get() ^ word) as usize
+}
+
+/// One word as it was read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Word {
+    /// The likeliest codeword.
+    pub(super) value: Codeword,
+    /// The bits before correction.
+    pub(super) sliced: u32,
+    pub(super) trusted: bool,
+}
+
+impl Word {
+    pub(super) fn is_message(self) -> bool {
+        self.value.get() >> 31 == 1
+    }
+
+    pub(super) fn payload(self) -> u32 {
+        self.value.get() >> 11 & 0xF_FFFF
+    }
+
+    /// All zeros or all ones. Both are codewords.
+    pub(super) fn is_steady(self) -> bool {
+        [0, u32::MAX].contains(&self.value.get())
+    }
+
+    /// As a doubtful message word, which damages an open page and opens none.
+    pub(super) fn doubted(self) -> Self {
+        Self {
+            value: Codeword::message(self.payload()),
+            trusted: false,
+            ..self
+        }
+    }
+
+    pub(super) fn corrected_bits(self) -> u32 {
+        (self.value.get() ^ self.sliced).count_ones()
+    }
+}
+
+/// Corrects the words of one transmission, and remembers how noisy it is.
+#[derive(Debug, Default)]
+pub(super) struct Corrector {
+    /// The variance of the bits' sizes, over the square of their mean.
+    noise: Option<f32>,
+    /// The same, but slow to rise, so that it tells of the words that nothing disturbed.
+    calm: Option<f32>,
+    pub(super) errors_are_paired: bool,
+}
+
+impl Corrector {
+    pub(super) fn correct(&mut self, soft: &SoftWord) -> Word {
+        let sliced = soft
+            .iter()
+            .fold(0, |word, &bit| word << 1 | u32::from(bit > 0.0));
+        let mean = soft.iter().map(|bit| bit.abs()).sum::<f32>() / 32.0;
+        if !mean.is_normal() {
+            return Word {
+                value: Codeword::protect(sliced >> 11),
+                sliced,
+                trusted: false,
+            };
+        }
+        let sizes: SoftWord = std::array::from_fn(|bit| soft[31 - bit].abs() / mean);
+        let own = sizes.iter().map(|size| (size - 1.0).powi(2)).sum::<f32>() / 31.0;
+        let usual = self.noise.get_or_insert(own);
+        *usual += (own - *usual) / 4.0;
+        let calm = self.calm.get_or_insert(own);
+        let disturbed = own > 2.0 * *calm + RIPPLE;
+        *calm += (own.min(2.0 * *calm + RIPPLE) - *calm) / 8.0;
+        // 32 bits are few, so a word that looks quieter than its neighbours is not believed.
+        let noise = own.max(*usual).max(LEAST_NOISE);
+        let hidden = if self.errors_are_paired {
+            HIDDEN_NOISE * noise
+        } else {
+            0.0
+        };
+        let nats = 2.0 / (noise * (1.0 + hidden));
+        let cost = |word: u32| {
+            let odds = if word == Codeword::IDLE.get() {
+                IDLE_ODDS
+            } else {
+                0.0
+            };
+            nats * weigh(word ^ sliced, &sizes) - odds
+        };
+
+        let mut rivals: Vec<_> = candidates(sliced, &sizes)
+            .filter(|&word| word != Codeword::IDLE.get())
+            .map(|word| (word, cost(word)))
+            .collect();
+        let mut best = (Codeword::IDLE.get(), cost(Codeword::IDLE.get()));
+        for rival in &mut rivals {
+            if rival.1 < best.1 {
+                std::mem::swap(rival, &mut best);
+            }
+        }
+        // The next transmission's preamble is no codeword, but may lie near one.
+        let preamble = Codeword::PREAMBLE.get();
+        rivals.extend([preamble, !preamble].map(|word| (word, cost(word))));
+        let doubt: f32 = rivals.iter().map(|rival| (best.1 - rival.1).exp()).sum();
+        let overruled = weigh(best.0 ^ sliced, &sizes.map(|size| size.min(1.0)));
+        // Interference flips strong bits, and then seldom only the few that the code shows.
+        let jammed = disturbed && overruled > MOST_OVERRULED_IF_DISTURBED;
+        Word {
+            value: Codeword::protect(best.0 >> 11),
+            sliced,
+            trusted: doubt < MOST_DOUBT && overruled < MOST_OVERRULED && !jammed,
+        }
+    }
+}
+
+/// The sum of the sizes of `bits`.
+fn weigh(mut bits: u32, sizes: &SoftWord) -> f32 {
+    let mut sum = 0.0;
+    while bits != 0 {
+        sum += sizes[bits.trailing_zeros() as usize];
+        bits &= bits - 1;
+    }
+    sum
+}
+
+/// Each codeword that differs from `sliced` in any of the weakest bits, and in two others at most.
+fn candidates(sliced: u32, sizes: &SoftWord) -> impl Iterator<Item = u32> {
+    let mut order: [usize; 32] = std::array::from_fn(|bit| bit);
+    order.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+    let flips: [_; WEAK_BITS] =
+        std::array::from_fn(|rank| (1u32 << order[rank], syndrome(1 << order[rank])));
+    let weak = flips.iter().fold(0, |weak, flip| weak | flip.0);
+    let errors = &*ERRORS;
+    let (mut word, mut rest) = (sliced, syndrome(sliced));
+    // In Gray-code order each trial is one flip from the last.
+    (0..1u32 << WEAK_BITS).filter_map(move |trial| {
+        if let Some((bit, change)) = flips.get(trial.trailing_zeros() as usize) {
+            word ^= bit;
+            rest ^= change;
+        }
+        errors[rest]
+            .filter(|error| error & weak == 0)
+            .map(|error| word ^ error)
+    })
+}
+
+/// How like `pattern` the bits are, from -1 to 1.
+pub(super) fn likeness(soft: &SoftWord, pattern: Codeword) -> f32 {
+    let sign = |bit: usize| {
+        if pattern.get() << bit >> 31 == 1 {
+            1.0
+        } else {
+            -1.0
+        }
+    };
+    let agreement: f32 = (0..32).map(|bit| soft[bit] * sign(bit)).sum();
+    let energy: f32 = soft.iter().map(|bit| bit * bit).sum();
+    agreement / (32.0 * energy).sqrt().max(f32::MIN_POSITIVE)
+}

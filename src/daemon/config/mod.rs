@@ -1,0 +1,283 @@
+//! The configuration file. Unknown keys are errors, and every key has a default.
+
+mod channel;
+mod channels;
+mod links;
+mod listen;
+mod log;
+pub(crate) mod radios;
+#[cfg(test)]
+mod tests;
+mod time_page;
+mod tls;
+
+use std::{
+    collections::BTreeMap,
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    time::Duration,
+};
+
+use anyhow::{Context, Error, anyhow, ensure};
+use serde::Deserialize;
+
+pub(crate) use self::{
+    channel::{ChannelTable, PreambleBits},
+    listen::{Address, Protocol},
+    log::{LogFormat, LogLevel, LogTable},
+};
+use crate::{
+    air::page::{Charset, Charsets},
+    daemon::{
+        access::{Access, SenderTable},
+        controller, directory,
+        directory::Directory,
+        network,
+        protocols::{ChannelRules, Rules, dapnet, mqtt, panel::espa, serial, smtp},
+        store, web,
+    },
+    engine::{
+        schedule, station,
+        station::{Identification, StationTable},
+    },
+    radio,
+    radio::receive,
+    support::text,
+};
+
+const MAX_BYTES: usize = 16 << 20;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    pub(crate) channel: ChannelTable,
+    channels: BTreeMap<String, ChannelTable>,
+    time_pages: Vec<time_page::TimePageTable>,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) radio: radio::Settings,
+    pub(crate) receiver: Option<receive::Settings>,
+    pub(crate) station: StationTable,
+    pub(crate) identification: Option<Identification>,
+    pub(crate) listen: listen::ListenTable,
+    pub(crate) http: web::Settings,
+    pub(crate) dapnet: Option<dapnet::Settings>,
+    pub(crate) serial: BTreeMap<String, serial::Settings>,
+    pub(crate) espa: Option<espa::Settings>,
+    pub(crate) smtp: Option<smtp::Settings>,
+    pub(crate) mqtt: Option<mqtt::Settings>,
+    pub(crate) network: Option<network::Settings>,
+    pub(crate) tls: Option<tls::TlsTable>,
+    senders: BTreeMap<String, SenderTable>,
+    pub(crate) directory: directory::Settings,
+    charsets: BTreeMap<String, Charset>,
+    pub(crate) store: store::Settings,
+    pub(crate) log: LogTable,
+}
+
+impl Config {
+    /// The defaults, or the checked contents of the file at `path`. No radio is touched.
+    pub(crate) fn load(path: Option<&Path>, warn: impl FnOnce(String)) -> anyhow::Result<Self> {
+        let Some(path) = path else {
+            return Ok(Self::default());
+        };
+        let source = read(path, warn).with_context(|| format!("cannot read {}", path.display()))?;
+        Self::parse(&source).with_context(|| path.display().to_string())
+    }
+
+    /// The PTTs alone, so that a wrong key elsewhere in the file cannot keep a rig keyed.
+    pub(crate) fn ptts_in(path: &Path) -> anyhow::Result<Vec<radio::ptt::Method>> {
+        #[derive(Deserialize)]
+        struct Tables {
+            radio: Option<Radio>,
+            #[serde(default)]
+            channels: BTreeMap<String, Tables>,
+        }
+        #[derive(Deserialize)]
+        struct Radio {
+            ptt: Option<radio::ptt::Method>,
+        }
+        let source = read(path, drop).with_context(|| format!("cannot read {}", path.display()))?;
+        let Ok(Tables { radio, channels }) = toml::from_str(&source) else {
+            // That says what is wrong, and quotes no secret.
+            return Self::load(Some(path), drop).map(|_| Vec::new());
+        };
+        let radios = channels
+            .into_values()
+            .map(|channel| channel.radio)
+            .chain([radio]);
+        Ok(radios.filter_map(|radio| radio?.ptt).collect())
+    }
+
+    pub(crate) fn parse(source: &str) -> anyhow::Result<Self> {
+        // The parser's own report would quote the line, which may hold a secret.
+        let describe = |key: &str, error: &toml::de::Error| {
+            let before = error
+                .span()
+                .and_then(|span| source.get(..span.start))
+                .unwrap_or_default();
+            let message = in_plain_words(text::printable(error.message().trim_end()));
+            anyhow!("line {}: {key}{message}", 1 + before.matches('\n').count())
+        };
+        let document = toml::Deserializer::parse(source).map_err(|error| describe("", &error))?;
+        let mut config: Self = serde_path_to_error::deserialize(document).map_err(|error| {
+            describe(
+                &text::printable(&format!("{}: ", error.path())),
+                error.inner(),
+            )
+        })?;
+        config.schedule.preamble_bits = config.channel.preamble_bits.0;
+        config.check()?;
+        Ok(config)
+    }
+
+    fn check(&self) -> anyhow::Result<()> {
+        let whole = |path: &Path| std::path::absolute(path).ok();
+        for channel in self.channels()? {
+            ensure!(
+                channel
+                    .radio
+                    .file
+                    .as_deref()
+                    .is_none_or(|file| whole(file) != whole(&self.store.path)),
+                "radio.file and store.path name the same file, so the samples would destroy the database"
+            );
+        }
+        self.check_links()?;
+        self.network_profile()?;
+        self.tls
+            .iter()
+            .try_for_each(|tls| tls.check(&self.listen))?;
+        self.access_for(self).map(drop)
+    }
+
+    pub(crate) fn network_profile(&self) -> anyhow::Result<Option<network::Profile>> {
+        let Some(network) = &self.network else {
+            return Ok(None);
+        };
+        let channels = self.channels()?;
+        let each = channels
+            .iter()
+            .map(|it| (&it.settings, it.signal.frequency_hz));
+        network
+            .profile(&each.collect::<Vec<_>>(), self.store.erase_text)
+            .map(Some)
+    }
+
+    pub(crate) fn charsets(&self) -> anyhow::Result<Charsets> {
+        Charsets::new(&self.charsets, &self.channel.charset).context("channel.charset")
+    }
+
+    /// The senders, if they suit the ports and links of `station`.
+    pub(crate) fn access_for(&self, station: &Self) -> anyhow::Result<Access> {
+        let access = Access::new(&self.senders, &self.linked_senders()).map_err(Error::msg)?;
+        station.listen.check(access.has_rules())?;
+        Ok(access)
+    }
+
+    /// Reads the directory's file, if it has one. It must have the pagers that the links of `station` name.
+    pub(crate) fn directory_for(
+        &self,
+        station: &Self,
+        charsets: &Charsets,
+    ) -> anyhow::Result<Directory> {
+        let directory = self.directory(charsets)?;
+        station.check_link_addresses(&directory)?;
+        Ok(directory)
+    }
+
+    fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
+        let mut directory = Directory::load(&self.directory, charsets).map_err(Error::msg)?;
+        let channels = self.channel_rules();
+        // Before there were channels, a sheet's column of that name was the operator's own.
+        let checked = match channels.len() {
+            1 => self.directory.listed_pagers(),
+            _ => usize::MAX,
+        };
+        let mut has_warned = false;
+        for (index, pager) in directory.pagers.iter_mut().enumerate() {
+            ensure!(
+                pager.sites.is_none() || self.network.is_some(),
+                "directory: the pager {:?} names sites, which needs [network]",
+                pager.name
+            );
+            let named = pager.channel.as_deref();
+            if let Some(Err(unknown)) = named.map(|name| ChannelRules::find(&channels, name)) {
+                ensure!(
+                    index >= checked,
+                    "directory: the pager {:?}: {unknown}",
+                    pager.name
+                );
+                if !std::mem::replace(&mut has_warned, true) {
+                    tracing::warn!(
+                        "directory.file: there is one channel, so all its pagers are paged there: {unknown}"
+                    );
+                }
+                pager.channel = None;
+            }
+        }
+        Ok(directory)
+    }
+
+    pub(crate) fn rules(&self) -> anyhow::Result<Rules> {
+        let charsets = self.charsets()?;
+        let directory = self.directory_for(self, &charsets)?;
+        Ok(Rules::new(self.access_for(self)?, charsets, directory)
+            .with_channels(self.channel_rules()))
+    }
+
+    pub(crate) fn controller(&self) -> anyhow::Result<controller::Settings> {
+        let channels = self.channels()?.into_iter().map(|channel| channel.settings);
+        let summary_seconds = self.log.summary_seconds;
+        let unaired_limit_mib = u64::from(self.store.unaired_limit_mib);
+        Ok(controller::Settings {
+            station: station::Settings {
+                channels: channels.collect(),
+                station: self.station.clone(),
+                is_test: false,
+                retention_days: self.store.retention_days,
+                unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
+                own_ids: self.network.as_ref().map(network::Settings::own_ids),
+            },
+            log_text: self.log.page_text,
+            summary_every: (summary_seconds > 0)
+                .then(|| Duration::from_secs(summary_seconds.into())),
+        })
+    }
+}
+
+fn read(path: &Path, warn: impl FnOnce(String)) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?
+        .take(MAX_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)?;
+    let source = text::read_to_string(&bytes[..], MAX_BYTES)?;
+    if let Some(line) = text::Lines::new(&bytes[..])?
+        .flatten()
+        .find(|line| line.legacy)
+    {
+        warn(format!(
+            "warning: {}: {}",
+            path.display(),
+            text::legacy_note(line.number)
+        ));
+    }
+    Ok(source)
+}
+
+/// Serde names what it expected by its Rust type.
+fn in_plain_words(message: String) -> String {
+    let Some((found, expected)) = message.rsplit_once(", expected ") else {
+        return message;
+    };
+    let expected = match expected {
+        "u8" => "a whole number from 0 to 255",
+        "u16" => "a whole number from 0 to 65535",
+        "u32" => "a whole number from 0 to 4294967295",
+        "a nonzero u32" => "a whole number from 1 to 4294967295",
+        "u64" | "usize" => "a whole number, 0 or more",
+        "f64" => "a number",
+        other => other,
+    };
+    format!("{found}, expected {expected}")
+}

@@ -1,0 +1,76 @@
+//! Opens each channel's transmitter together with the receiver that hears it.
+
+use anyhow::Context;
+
+use super::{Config, channels::Channel};
+use crate::{
+    air::page::Baud,
+    radio,
+    radio::{
+        Transmitter,
+        receive::{Monitor, MonitorReport},
+    },
+};
+
+/// By channel.
+pub(crate) struct Radios {
+    pub(crate) transmitters: Vec<Box<dyn Transmitter>>,
+    pub(crate) monitors: Vec<Option<Monitor>>,
+}
+
+/// A virtual radio is heard through its tap, and any other by its channel's receiver, if there is
+/// one. `listener` makes what runs on that receiver's thread, for as long as its monitor is kept.
+/// With `may_wait`, a transmitter whose settings allow it may be missing.
+pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
+    config: &Config,
+    may_wait: bool,
+    mut listener: impl FnMut(usize, &Channel<'_>) -> anyhow::Result<F>,
+) -> anyhow::Result<Radios> {
+    let channels = config.channels()?;
+    let may_wait = |radio: &radio::Settings| may_wait && radio.wait_for_device && radio.is_real();
+    let tenants = || channels.iter().filter(|channel| channel.shares);
+    let signals: Vec<_> = tenants().map(|channel| channel.signal).collect();
+    let mut shared = match tenants()
+        .map(|channel| channel.settings.schedule.lead())
+        .max()
+    {
+        Some(lead) => radio::open_shared(&config.radio, &signals, lead, may_wait(&config.radio))?,
+        None => Vec::new(),
+    }
+    .into_iter();
+    let mut open = |index, channel: &Channel<'_>| -> anyhow::Result<_> {
+        let (on_report, signal) = (listener(index, channel)?, &channel.signal);
+        let (mut monitor, mut tap) = (None, None);
+        if channel.radio.is_virtual() {
+            let both =
+                Monitor::on_tap(&Baud::ALL, on_report).context("cannot start the receiver")?;
+            (monitor, tap) = (Some(both.0), Some(both.1));
+        } else if let Some(settings) = channel.receiver {
+            let opened = Monitor::on_device(settings, signal.frequency_hz, &Baud::ALL, on_report)?;
+            if let Some(fault) = monitor.insert(opened).fault() {
+                tracing::warn!("{fault} (the receiver will be opened again)");
+            }
+        }
+        let lead = channel.settings.schedule.lead();
+        let transmitter = match channel.shares.then(|| shared.next()).flatten() {
+            Some(tenant) => tenant,
+            None if may_wait(channel.radio) => radio::open_or_await(channel.radio, signal, lead)?,
+            None => radio::open(channel.radio, signal, lead, tap)?,
+        };
+        Ok((transmitter, monitor))
+    };
+    let opened = channels
+        .iter()
+        .enumerate()
+        .map(|(index, channel)| match index {
+            0 => open(index, channel),
+            _ => {
+                open(index, channel).with_context(|| format!("channels.{}", channel.settings.name))
+            }
+        });
+    let (transmitters, monitors) = opened.collect::<anyhow::Result<_>>()?;
+    Ok(Radios {
+        transmitters,
+        monitors,
+    })
+}

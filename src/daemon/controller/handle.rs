@@ -1,0 +1,272 @@
+//! The one way to submit, cancel and observe.
+
+use std::{
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use tokio::sync::{OwnedSemaphorePermit, broadcast};
+
+use super::{News, Shared, dispatch::Asked, log};
+use crate::{
+    daemon::store::{Reader, StoreError},
+    engine::{
+        schedule::{Slots, Tally},
+        station::{
+            Answer, ChannelId, Condition, Event, HeardPage, NewPage, Notice, Now, Offer,
+            PageRecord, Receipt, ReceiverReport, RequestError, State, Status, Submission,
+            TestSignal, Ticket,
+        },
+    },
+};
+
+/// Bytes of pages that may wait for the disk. Past this, senders are slowed down.
+pub(super) const INTAKE_BYTES: usize = 4 << 20;
+const BYTES_PER_PAGE: usize = 1024;
+
+#[derive(Clone)]
+pub(crate) struct Handle(pub(super) Arc<Shared>);
+
+/// Pages on their way to the disk.
+pub(crate) struct Storing(Asked);
+
+impl Storing {
+    pub(crate) async fn receipts(self) -> Result<Vec<Receipt>, RequestError> {
+        match self.0.answer().await? {
+            Answer::Accepted(receipts) => Ok(receipts),
+            other => unreachable!("a submission was answered with {other:?}"),
+        }
+    }
+}
+
+impl Handle {
+    /// Hands the pages over, which fixes their order.
+    pub(crate) async fn submit(&self, submission: Submission) -> Storing {
+        let permit = self.room_for(&submission).await;
+        let offer = Offer::from(submission);
+        Storing((self.0.dispatcher).ask(|ticket| Event::Submit(ticket, offer), permit))
+    }
+
+    /// Waits while too many pages are on their way to being stored.
+    pub(crate) async fn room_for(&self, submission: &Submission) -> Option<OwnedSemaphorePermit> {
+        let sizes = submission
+            .pages
+            .iter()
+            .map(|valid| BYTES_PER_PAGE + 4 * valid.page.content.text().len());
+        let bytes = sizes.sum::<usize>().min(INTAKE_BYTES) as u32;
+        self.0.intake.clone().acquire_many_owned(bytes).await.ok()
+    }
+
+    /// Resolves once it has left the main channel's radio.
+    pub(crate) async fn send_signal(&self, signal: TestSignal) -> Result<(), RequestError> {
+        let event = |ticket| Event::Signal(ticket, signal);
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    pub(crate) fn longest_signal(&self) -> Duration {
+        (self.0.dispatcher).inspect(|station, _| station.longest_signal())
+    }
+
+    pub(crate) fn signal_age(&self) -> Option<Duration> {
+        (self.0.dispatcher).inspect(|station, now| station.signal_age(now))
+    }
+
+    /// Resolves once the main channel has identified all that it has sent.
+    pub(crate) async fn sign_off(&self) {
+        let dispatcher = &self.0.dispatcher;
+        dispatcher.tell(Event::SignOff);
+        while dispatcher.inspect(|station, _| station.owes_identification()) {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    }
+
+    /// Refuses what `submit` would refuse however long its sender waited.
+    pub(crate) fn preview(&self, submission: &Submission) -> Result<(), RequestError> {
+        self.0
+            .dispatcher
+            .inspect(|station, now| station.preview(now, submission))
+    }
+
+    /// Makes these pages' keys count from now.
+    pub(crate) fn renew_keys(&self, ids: &[u64]) {
+        // In parts, so that no radio waits for a long list.
+        for part in ids.chunks(1000) {
+            self.0.dispatcher.tell(Event::RenewKeys(part.to_vec()));
+        }
+    }
+
+    /// Also stops the page's repeats. Gives the page of its series that was next to air, or else
+    /// itself, which is cancelled unless it was too late.
+    pub(crate) async fn cancel(&self, page: &PageRecord) -> Result<PageRecord, RequestError> {
+        let (page, series) = (page.id, page.repeat_of.unwrap_or(page.id));
+        match self
+            .0
+            .dispatcher
+            .ask(
+                |ticket| Event::Cancel {
+                    ticket,
+                    page,
+                    series,
+                },
+                None,
+            )
+            .answer()
+            .await?
+        {
+            Answer::CancelAsked(id) => self.page(id).await,
+            other => unreachable!("a cancellation was answered with {other:?}"),
+        }
+    }
+
+    /// An inhibit unkeys at once, even if it cannot be stored; it is lifted only once that is stored.
+    /// With no channel, it is for all.
+    pub(crate) async fn set_inhibited(
+        &self,
+        inhibited: bool,
+        channel: Option<&str>,
+    ) -> Result<(), RequestError> {
+        let channel = channel.map(|name| self.channel(name)).transpose()?;
+        let event = |ticket| match inhibited {
+            true => Event::Inhibit(ticket, channel),
+            false => Event::Resume(ticket, channel),
+        };
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    pub(crate) fn channel(&self, name: &str) -> Result<ChannelId, RequestError> {
+        (self.0.dispatcher).inspect(|station, _| station.channel_named(name))
+    }
+
+    /// Runs a query that may take long, in `sender`'s turn. What only operators may ask shares that of `None`.
+    pub(crate) async fn search<T: Send + 'static>(
+        &self,
+        sender: Option<Arc<str>>,
+        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, RequestError> {
+        self.0.readers.search(sender, query).await
+    }
+
+    pub(crate) async fn page(&self, id: u64) -> Result<PageRecord, RequestError> {
+        self.0.readers.page(id).await
+    }
+
+    /// All that have not ended of the parts of its text, if that was split.
+    pub(crate) async fn waiting_parts(
+        &self,
+        page: &PageRecord,
+    ) -> Result<Vec<PageRecord>, RequestError> {
+        let Some(first) = page.part_of else {
+            return Ok(Vec::new());
+        };
+        self.0.readers.waiting_parts(first).await
+    }
+
+    /// The page, once it has aired or otherwise ended.
+    pub(crate) async fn wait(&self, id: u64) -> Result<PageRecord, RequestError> {
+        // Watch first, or an end between the two steps would be missed.
+        let mut waiter = self.0.observers.wait_for(id);
+        let page = self.page(id).await?;
+        if page.state != State::Queued {
+            return Ok(page);
+        }
+        tokio::select! {
+            biased;
+            page = &mut waiter.ended => page.map_err(|_| RequestError::Stopping),
+            () = self.0.store_ended.cancelled() => Err(RequestError::Stopping),
+        }
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        let figures = self.tally().figures();
+        self.0
+            .dispatcher
+            .inspect(|station, now| station.status(now, figures))
+    }
+
+    /// The distributions behind [`Status::figures`].
+    pub(crate) fn tally(&self) -> Tally {
+        self.0.observers.tally.lock().clone()
+    }
+
+    /// An observer that falls behind misses news, and holds nothing up.
+    pub(crate) fn subscribe(&self) -> broadcast::Receiver<News> {
+        self.0.observers.news.subscribe()
+    }
+
+    /// Counts pages that were not accepted, under one of a few fixed causes.
+    pub(crate) fn count_refusal(&self, cause: &'static str) {
+        self.0.dispatcher.tell(Event::Refused(cause));
+    }
+
+    /// Applies from the next packet.
+    pub(crate) fn set_slots(&self, channel: Option<&str>, slots: Slots) {
+        match channel.map_or(Ok(ChannelId::MAIN), |name| self.channel(name)) {
+            Ok(channel) => self.0.dispatcher.tell(Event::Slots(channel, slots)),
+            Err(error) => tracing::error!("cannot set the time slots: {error}"),
+        }
+    }
+
+    pub(crate) fn heard(&self, channel: ChannelId, page: HeardPage) {
+        (self.0.dispatcher).tell(Event::Receiver(channel, ReceiverReport::Heard(page)));
+    }
+
+    /// The receiver has read all that was on the air in this time.
+    pub(crate) fn listened(&self, channel: ChannelId, time: Range<Instant>) {
+        let clock = &self.0.dispatcher.clock;
+        let report = ReceiverReport::Listened {
+            since: clock.time(time.start),
+            until: clock.time(time.end),
+        };
+        self.0.dispatcher.tell(Event::Receiver(channel, report));
+    }
+
+    /// Makes a stop unkey at once. The page on the air is sent again after a restart.
+    pub(crate) fn halt(&self) {
+        self.0.dispatcher.tell(Event::Halt);
+    }
+
+    /// Resolves when a thread of the controller has ended. Before a stop, that means it failed.
+    pub(crate) async fn ended(&self) {
+        self.0
+            .store_ended
+            .run_until_cancelled(self.0.radio_ended.cancelled())
+            .await;
+    }
+}
+
+/// For the network, which decides what the station airs.
+impl Handle {
+    pub(crate) fn now(&self) -> Now {
+        self.0.dispatcher.clock.now()
+    }
+
+    pub(crate) fn tell(&self, event: Event) {
+        self.0.dispatcher.tell(event);
+    }
+
+    /// The request takes its place in the order now, and not when the answer is awaited.
+    pub(crate) fn ask<E: FnOnce(Ticket) -> Event>(
+        &self,
+        event: E,
+    ) -> impl Future<Output = Result<Answer, RequestError>> + use<E> {
+        self.0.dispatcher.ask(event, None).answer()
+    }
+
+    pub(crate) fn draft(&self, submission: &Submission) -> Result<Vec<NewPage>, RequestError> {
+        (self.0.dispatcher).inspect(|station, now| station.draft(now, submission))
+    }
+
+    pub(crate) fn condition(&self) -> Condition {
+        self.0.dispatcher.condition()
+    }
+
+    /// Resolves once the condition holds new reports.
+    pub(crate) async fn reported(&self) {
+        self.0.dispatcher.network_bell.notified().await;
+    }
+
+    pub(crate) fn log(&self, notice: &Notice) {
+        log::notice(notice);
+    }
+}

@@ -1,0 +1,131 @@
+//! The tracing log: a line for each page and packet, and a periodic summary.
+
+use std::time::Duration;
+
+use tracing::{debug, error, info, warn};
+
+use crate::{
+    air::pocsag::BATCH_SLOTS,
+    engine::{
+        schedule::{Tally, Time},
+        station::{Notice, PacketRecord, PageRecord, State},
+    },
+};
+
+/// Three decimals are enough for seconds and for shares.
+fn rounded(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}
+
+pub(super) fn notice(notice: &Notice) {
+    match notice {
+        Notice::Restored { pages } => info!(pages, "restored the queue"),
+        Notice::ClockStepped(step) => warn!(seconds = step.as_secs_f64(), "the wall clock stepped"),
+        Notice::Unconfirmed { id } => {
+            info!(id, "page not checked, as the receiver was not listening")
+        }
+        Notice::Info(text) => info!("{text}"),
+        Notice::Warning(text) => warn!("{text}"),
+        Notice::Error(text) => error!("{text}"),
+    }
+}
+
+fn further_channel(name: &str) -> Option<&str> {
+    (name != crate::air::page::MAIN_CHANNEL).then_some(name)
+}
+
+pub(super) fn page(page: &PageRecord, log_text: bool) {
+    macro_rules! log {
+        ($level:ident) => {
+            $level!(
+                id = page.id,
+                ric = page.ric.get(),
+                priority = %page.priority,
+                state = %page.state,
+                channel = further_channel(&page.channel),
+                baud = page.baud.map(|baud| baud.get()),
+                delay = page.delay.map(rounded),
+                packet = page.packet,
+                arrived_at = %page.arrived_at,
+                aired_at = page.aired_at.map(tracing::field::display),
+                via = %page.via,
+                sender = page.sender,
+                reason = page.reason,
+                text = page.text.as_deref().filter(|_| log_text),
+                "page {}",
+                page.state,
+            )
+        };
+    }
+    match page.state {
+        State::Queued => log!(debug),
+        State::Aired | State::Cancelled => log!(info),
+        State::Expired | State::Displaced | State::Failed => log!(warn),
+    }
+}
+
+pub(super) fn confirmation(page: &PageRecord) {
+    if page.heard == Some(true) {
+        debug!(id = page.id, ric = page.ric.get(), "page heard");
+    } else {
+        warn!(
+            id = page.id,
+            ric = page.ric.get(),
+            "page not heard by the receiver"
+        );
+    }
+}
+
+pub(super) fn packet(packet: &PacketRecord) {
+    info!(
+        packet = packet.id,
+        channel = further_channel(&packet.channel),
+        baud = packet.baud,
+        batches = packet.batches,
+        pages = packet.pages,
+        utilisation =
+            rounded(f64::from(packet.codewords) / f64::from(packet.batches * BATCH_SLOTS)),
+        seconds = rounded(packet.airtime),
+        "packet {}",
+        if packet.complete { "sent" } else { "cut short" },
+    );
+}
+
+/// The figures since the last summary.
+pub(super) struct Summary {
+    pub(super) tally: Tally,
+    since: Time,
+    every: Option<Duration>,
+}
+
+impl Summary {
+    pub(super) fn new(now: Time, every: Option<Duration>) -> Self {
+        Self {
+            tally: Tally::default(),
+            since: now,
+            every,
+        }
+    }
+
+    pub(super) fn log_if_due(&mut self, now: Time, queued: impl FnOnce() -> u64) {
+        let span = now.since(self.since);
+        if self.every.is_none_or(|every| span < every) {
+            return;
+        }
+        let figures = std::mem::replace(self, Self::new(now, self.every))
+            .tally
+            .figures();
+        let queued = queued();
+        info!(
+            seconds = span.as_secs(),
+            aired = figures.sent,
+            queued,
+            packets = figures.packets,
+            utilisation = rounded(figures.utilisation),
+            delay_mean = rounded(figures.delay.all.mean),
+            delay_p99 = rounded(figures.delay.all.p99),
+            delay_max = rounded(figures.delay.all.max),
+            "summary",
+        );
+    }
+}

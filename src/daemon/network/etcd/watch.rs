@@ -1,0 +1,113 @@
+//! Follows all that happens under the prefix, from member to member, with nothing left out.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use http_body_util::BodyExt;
+use tokio::{sync::mpsc, time::sleep};
+
+use super::{
+    Client, PATIENCE,
+    connection::{MOST_REPLY_BYTES, Member},
+    in_time,
+    messages::{self, WatchLine},
+};
+use crate::daemon::network::node::Input;
+
+/// Every station writes each second, so a member that tells of nothing for so long is cut off.
+const SILENCE: Duration = Duration::from_millis(1700);
+const PAUSE: Duration = Duration::from_millis(100);
+
+impl Client {
+    /// Runs until `inputs` is closed.
+    pub(in crate::daemon::network) async fn follow(&self, inputs: mpsc::Sender<Input>) {
+        // All up to this revision has been passed on. 0 asks for a listing.
+        let mut known = 0;
+        loop {
+            let input = if known == 0 {
+                match self.list("").await {
+                    Ok((revision, entries)) => {
+                        known = revision;
+                        Input::Listed(revision, entries)
+                    }
+                    Err(error) => Input::Trouble(error),
+                }
+            } else {
+                let (known, inputs) = (&mut known, inputs.clone());
+                let prefix = self.prefix.clone();
+                match self
+                    .with_member(async move |member| watch(member, &prefix, known, &inputs).await)
+                    .await
+                {
+                    Ok(()) => continue,
+                    Err(error) => Input::Trouble(error),
+                }
+            };
+            let has_failed = matches!(input, Input::Trouble(_));
+            if inputs.send(input).await.is_err() {
+                return;
+            } else if has_failed {
+                sleep(PAUSE).await;
+            }
+        }
+    }
+}
+
+/// Ends without an error if a new listing is needed.
+async fn watch(
+    member: &Member,
+    prefix: &str,
+    known: &mut u64,
+    inputs: &mpsc::Sender<Input>,
+) -> anyhow::Result<()> {
+    let request = messages::watch(prefix, *known + 1);
+    let (_connection, mut body) = in_time(PATIENCE, member.open("/v3/watch", &request)).await?;
+    let mut unread = Vec::new();
+    loop {
+        let frame = in_time(SILENCE, async {
+            Ok(body.frame().await.context("the watch was closed")??)
+        });
+        let bytes = frame.await?.into_data().unwrap_or_default();
+        ensure!(
+            unread.len() < MOST_REPLY_BYTES,
+            "the watch sent a line of over {MOST_REPLY_BYTES} bytes"
+        );
+        for part in bytes.split_inclusive(|&byte| byte == b'\n') {
+            unread.extend_from_slice(part);
+            if !part.ends_with(b"\n") {
+                continue;
+            }
+            let line: WatchLine =
+                serde_json::from_slice(&unread).context("the watch is not etcd's")?;
+            unread = Vec::new();
+            let Some(result) = line.result else {
+                member.log_out();
+                bail!(
+                    "the watch failed: {}",
+                    line.error.map(|it| it.message).unwrap_or_default()
+                );
+            };
+            // An etcd that was restored from a backup is behind.
+            if result.compact_revision > 0
+                || result.created && !result.canceled && result.header.revision < *known
+            {
+                *known = 0;
+                return Ok(());
+            } else if result.canceled {
+                member.log_out();
+                bail!("the watch was refused: {}", result.cancel_reason);
+            }
+            let entries = (result.events.into_iter())
+                .map(|event| event.kv.entry(prefix, event.kind == "DELETE"));
+            let entries: Vec<_> = entries.collect();
+            if let Some(last) = entries.last() {
+                *known = last.revision;
+                inputs
+                    .send(Input::Changed(entries))
+                    .await
+                    .ok()
+                    .context("pagerd is stopping")?;
+            }
+        }
+    }
+}

@@ -1,0 +1,424 @@
+//! Every decision of one station about its network, with no clock, thread or I/O.
+//!
+//! [`Node::handle`] takes what has happened, and [`Node::poll`] gives what is to be done. Each
+//! transaction compares what the mirror showed, so one that is late or repeated does no harm. What
+//! became of it is read from the mirror, so a lost reply does none either.
+
+mod holding;
+mod intake;
+mod janitor;
+mod token;
+mod view;
+mod wishes;
+
+use std::{collections::BTreeMap, mem, time::Duration};
+
+use jiff::Timestamp;
+
+use self::{holding::Holding, intake::Intake, token::Claim, wishes::Wishes};
+use super::{
+    layout::{ChannelUse, Key, Name, Presence, SHARED_IDS, VERSION},
+    mirror::Mirror,
+    transaction::{Committed, Entry, Transaction},
+};
+use crate::{
+    daemon::store::{Recalled, Store, StoreError},
+    engine::{
+        schedule::{Slots, Time},
+        station::{
+            Answer, ChannelId, Condition, Event, NewPage, Notice, Now, RequestError, Submission,
+            Ticket,
+        },
+    },
+};
+
+/// How often the token and each station's presence are written.
+const BEAT: Duration = Duration::from_secs(1);
+/// A station whose presence has not come back for so long is cut off. An election takes less.
+const SILENCE: Duration = Duration::from_secs(5);
+const RETRY: Duration = Duration::from_millis(100);
+/// How long a sender waits for a network that is in reach, but does not take its request.
+const PATIENCE: Duration = Duration::from_secs(8);
+
+/// What a node is started with.
+#[derive(Debug, Clone)]
+pub(crate) struct Profile {
+    pub(crate) site: Name,
+    pub(crate) station: Name,
+    /// In the station's order.
+    pub(crate) channels: Vec<ChannelUse>,
+    pub(crate) reserved_slots: Option<Slots>,
+    pub(crate) give_up_after: Duration,
+    pub(crate) keep_for: Duration,
+    pub(crate) queue_limit: usize,
+    pub(crate) hold_limit: usize,
+    pub(crate) erase_text: bool,
+}
+
+/// Each has at most one transaction under way, so that none holds up the token.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lane {
+    Token,
+    Presence,
+    Intake,
+    Wishes,
+    Janitor,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct LaneState {
+    is_busy: bool,
+    sent_at_revision: u64,
+    /// Until the mirror has this one, its next transaction would compare stale revisions.
+    awaited_revision: u64,
+    retry_at: Time,
+}
+
+#[derive(Debug)]
+pub(crate) enum Request {
+    /// With the station's drafts of its pages.
+    Submit(Submission, Vec<NewPage>),
+    Cancel(u64),
+    Inhibit(bool, Option<ChannelId>),
+}
+
+#[derive(Debug)]
+pub(crate) enum Input {
+    /// All that etcd holds at this revision.
+    Listed(u64, Vec<Entry>),
+    /// Whole transactions, in order, with none left out since the listing.
+    Changed(Vec<Entry>),
+    /// An error leaves it unknown whether the transaction has happened, or yet will.
+    Done(Lane, Result<Committed, String>),
+    /// Why the watch broke.
+    Trouble(String),
+    /// It gets one reply, or is diverted.
+    Request(Ticket, Request),
+    RenewKeys(Vec<u64>),
+    /// The disk now says this.
+    MarkedAlone(bool),
+    Stopping,
+    /// The station is off the air for good.
+    Stopped,
+}
+
+#[derive(Debug)]
+pub(crate) enum Output {
+    Commit(Lane, Transaction),
+    /// In order. The station's replies are not wanted.
+    Station(Event),
+    Reply(Ticket, Result<Answer, RequestError>),
+    /// The station is to answer this by itself.
+    Divert(Ticket, Request),
+    /// Note on disk whether the station may air without etcd, for its next start.
+    MarkAlone(bool),
+    /// This page's record may have changed.
+    Changed(u64),
+    Log(Notice),
+}
+
+impl Request {
+    /// Pages are encoded now, and not under the lock that gives out the ticket.
+    pub(crate) fn for_station(self) -> Box<dyn FnOnce(Ticket) -> Event + Send> {
+        match self {
+            Self::Submit(submission, _) => {
+                let offer = submission.into();
+                Box::new(|ticket| Event::Submit(ticket, offer))
+            }
+            Self::Cancel(page) => Box::new(move |ticket| Event::Cancel {
+                ticket,
+                page,
+                series: page,
+            }),
+            Self::Inhibit(true, channel) => Box::new(move |ticket| Event::Inhibit(ticket, channel)),
+            Self::Inhibit(false, channel) => Box::new(move |ticket| Event::Resume(ticket, channel)),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Node {
+    profile: Profile,
+    run: u64,
+    now: Now,
+    mirror: Mirror,
+    lanes: [LaneState; 5],
+    /// When its own presence last came back, or else the start.
+    heard_at: Time,
+    has_been_heard: bool,
+    /// When another process last wrote that presence.
+    namesake_at: Option<Time>,
+    was_cut_off: bool,
+    /// When it last ceased to be.
+    reached_at: Option<Time>,
+    /// The last error from etcd.
+    trouble: Option<String>,
+    next_presence: Time,
+    /// When each site was last on the air, or could not be judged.
+    up_at: BTreeMap<Name, Time>,
+    next_sweep: Time,
+    is_stopping: bool,
+    claim: Claim,
+    holding: Holding,
+    intake: Intake,
+    wishes: Wishes,
+    outputs: Vec<Output>,
+}
+
+/// What a node reads from its station's disk at the start.
+#[derive(Debug, Default)]
+pub(crate) struct Memory {
+    was_alone: bool,
+    last_shared_id: u64,
+    pages: Vec<Recalled>,
+}
+
+impl Memory {
+    pub(crate) fn read(
+        store: &Store,
+        profile: &Profile,
+        now: Timestamp,
+        was_alone: bool,
+    ) -> Result<Self, StoreError> {
+        let since = now.checked_sub(profile.keep_for).unwrap_or_default();
+        Ok(Self {
+            was_alone,
+            last_shared_id: store.last_id_in(&SHARED_IDS)?,
+            pages: store.recall(since)?,
+        })
+    }
+}
+
+impl Node {
+    /// `run` must differ from that of every other start of every station.
+    pub(crate) fn new(profile: Profile, run: u64, now: Now, memory: Memory) -> Self {
+        Self {
+            run,
+            now,
+            mirror: Mirror::default(),
+            lanes: Default::default(),
+            heard_at: now.steady,
+            has_been_heard: false,
+            namesake_at: None,
+            was_cut_off: false,
+            reached_at: None,
+            trouble: None,
+            next_presence: now.steady,
+            up_at: BTreeMap::new(),
+            next_sweep: now.steady,
+            is_stopping: false,
+            claim: Claim::new(memory.was_alone),
+            holding: Holding::new(memory.pages, &profile, now.wall),
+            intake: Intake::new(memory.last_shared_id),
+            wishes: Wishes::default(),
+            outputs: Vec::new(),
+            profile,
+        }
+    }
+
+    pub(crate) fn handle(&mut self, now: Now, input: Input) {
+        self.now = now;
+        match input {
+            Input::Listed(revision, entries) => {
+                self.mirror = Mirror::default();
+                self.follow(&entries);
+                self.mirror.revision = revision.max(1);
+                self.lanes
+                    .iter_mut()
+                    .for_each(|lane| lane.awaited_revision = 0);
+                self.holding.review_all();
+            }
+            Input::Changed(entries) => {
+                self.follow(&entries);
+                entries.iter().for_each(|entry| self.log_if_given_up(entry));
+            }
+            Input::Done(lane, result) => self.conclude(lane, result),
+            Input::Trouble(error) => self.trouble = Some(error),
+            Input::Request(ticket, Request::Submit(submission, drafts)) => {
+                self.intake.offer(ticket, submission, drafts, now.steady);
+            }
+            Input::Request(ticket, Request::Cancel(id)) => self.wish_cancel(ticket, id),
+            Input::Request(ticket, Request::Inhibit(inhibited, channel)) => {
+                self.wish_inhibit(ticket, inhibited, channel);
+            }
+            Input::RenewKeys(ids) => self.wish_renewal(ids),
+            Input::MarkedAlone(alone) => self.claim.is_marked_alone = alone,
+            Input::Stopping => self.is_stopping = true,
+            Input::Stopped => (self.is_stopping, self.claim.has_stopped) = (true, true),
+        }
+    }
+
+    /// Call it after each input, when the station reports, and ten or more times a second.
+    pub(crate) fn poll(&mut self, mut condition: Condition) -> Vec<Output> {
+        self.now = condition.now;
+        self.note_reports(mem::take(&mut condition.reports));
+        self.note_reach();
+        self.write_presence(&condition);
+        // A permit follows all that the station must not air, and is cut before the token says so.
+        self.serve_wishes();
+        self.follow_token(&mut condition);
+        self.review_pages();
+        self.give_permit();
+        self.write_token(&condition);
+        self.serve_intake();
+        self.sweep();
+        mem::take(&mut self.outputs)
+    }
+
+    fn follow(&mut self, entries: &[Entry]) {
+        let (own, was_readable) = (
+            self.presence_key().to_string(),
+            self.mirror.unreadable.is_empty(),
+        );
+        for entry in entries {
+            for id in self.mirror.apply(entry, self.now.steady) {
+                self.holding.review(id);
+                self.outputs.push(Output::Changed(id));
+            }
+            match self
+                .own_presence()
+                .filter(|_| entry.key == own)
+                .map(|it| it.run == self.run)
+            {
+                Some(true) => {
+                    self.heard_at = self.now.steady;
+                    self.has_been_heard = true;
+                }
+                Some(false) if self.has_been_heard => self.namesake_at = Some(self.now.steady),
+                _ => {}
+            }
+            self.intake.least_id = self.intake.least_id.max(self.mirror.counter.value);
+        }
+        if let Some(fault) = self
+            .layout_fault()
+            .filter(|_| was_readable && !self.mirror.unreadable.is_empty())
+        {
+            self.log(Notice::Error(fault));
+        }
+    }
+
+    fn conclude(&mut self, lane: Lane, result: Result<Committed, String>) {
+        let state = &mut self.lanes[lane as usize];
+        state.is_busy = false;
+        match result {
+            Ok(Committed {
+                succeeded: true,
+                revision,
+            }) => {
+                state.awaited_revision = revision;
+                if lane == Lane::Token {
+                    self.token_written();
+                }
+            }
+            Ok(_) => state.awaited_revision = state.sent_at_revision + 1,
+            Err(error) => (state.retry_at, self.trouble) = (self.now.steady + RETRY, Some(error)),
+        }
+    }
+
+    fn is_free(&self, lane: Lane) -> bool {
+        let state = self.lanes[lane as usize];
+        !state.is_busy
+            && self.now.steady >= state.retry_at
+            && self.mirror.is_loaded()
+            && self.mirror.version.is_none_or(|version| version == VERSION)
+            && (lane == Lane::Presence || self.mirror.revision >= state.awaited_revision)
+    }
+
+    fn commit(&mut self, lane: Lane, transaction: Transaction) {
+        let state = &mut self.lanes[lane as usize];
+        (state.is_busy, state.sent_at_revision) = (true, self.mirror.revision);
+        self.outputs.push(Output::Commit(lane, transaction));
+    }
+
+    fn tell(&mut self, event: Event) {
+        self.outputs.push(Output::Station(event));
+    }
+
+    /// Under a ticket that no sender has.
+    fn pass_on(&mut self, request: Request) {
+        self.tell(request.for_station()(Ticket(0)));
+    }
+
+    fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
+        self.outputs.push(Output::Reply(ticket, reply));
+    }
+
+    fn log(&mut self, notice: Notice) {
+        self.outputs.push(Output::Log(notice));
+    }
+
+    fn age(&self, since: Time) -> Duration {
+        self.now.steady.since(since)
+    }
+
+    fn is_cut_off(&self) -> bool {
+        self.age(self.heard_at) >= SILENCE
+    }
+
+    /// Whether it goes on when it is cut off.
+    fn can_air_unaided(&self) -> bool {
+        self.claim.is_marked_alone || self.profile.reserved_slots.is_some()
+    }
+
+    fn note_reach(&mut self) {
+        let is_cut_off = self.is_cut_off();
+        match (mem::replace(&mut self.was_cut_off, is_cut_off), is_cut_off) {
+            (false, true) => self.log(Notice::Error(self.why_cut_off())),
+            (true, false) => {
+                (self.trouble, self.reached_at) = (None, Some(self.now.steady));
+                self.wishes.forget_what_the_station_was_told();
+                self.log(Notice::Info("etcd is in reach again".into()));
+            }
+            _ => {}
+        }
+        let sites = self.mirror.sites();
+        self.up_at.retain(|site, _| sites.contains(site));
+        for site in sites {
+            if is_cut_off || self.on_air_at(&site).is_some() || !self.up_at.contains_key(&site) {
+                self.up_at.insert(site, self.now.steady);
+            }
+        }
+    }
+
+    fn presence_key(&self) -> Key {
+        Key::Station(self.profile.site.clone(), self.profile.station.clone())
+    }
+
+    fn own_presence(&self) -> Option<&Presence> {
+        let key = (self.profile.site.clone(), self.profile.station.clone());
+        Some(&self.mirror.stations.get(&key)?.value)
+    }
+
+    fn write_presence(&mut self, condition: &Condition) {
+        if self.now.steady < self.next_presence || !self.is_free(Lane::Presence) {
+            return;
+        }
+        self.next_presence = self.now.steady + BEAT;
+        let mut transaction = Transaction::default();
+        let stopping = self.is_stopping.then(|| "it is stopping".into());
+        let presence = Presence {
+            fault: stopping.or_else(|| condition.fault.clone()),
+            inhibit_revision: self.mirror.inhibit.revision,
+            ..self.profile.presence(self.now.wall, self.run)
+        };
+        transaction.put(self.presence_key().into(), &presence);
+        if self.mirror.version.is_none() {
+            transaction.expect(Key::Version.into(), 0);
+            transaction.put(Key::Version.into(), &VERSION);
+        }
+        self.commit(Lane::Presence, transaction);
+    }
+}
+
+impl Profile {
+    pub(super) fn presence(&self, at: Timestamp, run: u64) -> Presence {
+        Presence {
+            at,
+            run,
+            fault: None,
+            inhibit_revision: 0,
+            channels: self.channels.clone(),
+            reserved_slots: self.reserved_slots,
+        }
+    }
+}

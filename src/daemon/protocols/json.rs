@@ -1,0 +1,66 @@
+//! Pages in JSON, as HTTP and MQTT take them.
+
+use std::fmt;
+
+use serde::{
+    Deserialize, Deserializer,
+    de::{Error, SeqAccess, Visitor},
+};
+use serde_json::value::RawValue;
+
+use crate::{
+    air::page::Request,
+    daemon::{
+        directory::MAX_RECIPIENTS,
+        rejection::{Cause, Rejection},
+    },
+};
+
+/// One page, or an array of them.
+pub(crate) fn requests(json: &str) -> Result<Vec<Request>, Rejection> {
+    if !json.trim_start().starts_with('[') {
+        return Ok(vec![Request::from_json(json)?]);
+    }
+    let Items::<MAX_RECIPIENTS>(items) = serde_json::from_str(json).map_err(|error| {
+        if error.is_data() {
+            let message = format_args!("one request may make at most {MAX_RECIPIENTS} pages");
+            return Rejection::new(Cause::TooMany, message);
+        }
+        Rejection::new(Cause::Invalid, format_args!("broken JSON: {error}"))
+    })?;
+    if items.is_empty() {
+        return Err(Rejection::new(Cause::Invalid, "the array holds no page"));
+    }
+    let numbered = items.iter().zip(1..).map(|(item, number)| {
+        Request::from_json(item.get())
+            .map_err(|error| Rejection::from(error).within(format_args!("page {number}")))
+    });
+    numbered.collect()
+}
+
+/// An array of at most `MOST` items, still unparsed, so that each can have its own error.
+pub(crate) struct Items<'a, const MOST: usize>(pub(crate) Vec<&'a RawValue>);
+
+impl<'de: 'a, 'a, const MOST: usize> Deserialize<'de> for Items<'a, MOST> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self(Vec::new()))
+    }
+}
+
+impl<'de: 'a, 'a, const MOST: usize> Visitor<'de> for Items<'a, MOST> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an array")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
+        while let Some(item) = items.next_element()? {
+            if self.0.len() == MOST {
+                return Err(Error::custom(format!("more than {MOST} items")));
+            }
+            self.0.push(item);
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,373 @@
+//! MQTT 3.1.1 as pagerd speaks it, with no I/O and no clock. It outlives its connections.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::{Duration, Instant},
+};
+
+use bytes::BytesMut;
+use percent_encoding::percent_decode_str;
+use rumqttc::mqttbytes::{
+    QoS,
+    v4::{
+        Connect, ConnectReturnCode, LastWill, Packet, PubAck, Publish, Subscribe,
+        SubscribeReasonCode,
+    },
+};
+
+use super::{
+    Settings, discovery,
+    reader::{MAX_PAYLOAD_BYTES, Reader},
+};
+use crate::{
+    air::page::Request,
+    daemon::{
+        directory::Directory,
+        protocols::{json, session::decode},
+        rejection::{Cause, Rejection},
+    },
+};
+
+const KEEP_ALIVE_SECONDS: u16 = 30;
+const LONGEST_PING_PAUSE: Duration = Duration::from_secs(10);
+/// Only its answer counts as life, so that a connection that keeps breaking is a fault.
+const FIRST_PING: Duration = Duration::from_secs(2);
+/// A broker that hangs up at a result so often will never take it.
+const MOST_TRIES: u8 = 3;
+/// For any packet from the broker.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// Results that the broker has not acknowledged.
+const MOST_RESULTS: usize = 10_000;
+const MOST_IN_FLIGHT: usize = 16;
+const MAX_ADDRESS_BYTES: usize = 1024;
+const SUBSCRIPTION: u16 = u16::MAX;
+
+#[derive(Debug)]
+pub(super) enum Event {
+    /// Subscribed, so pages can come.
+    Ready,
+    Alive,
+    /// To be answered with [`Client::settle`].
+    Pages(Delivery),
+}
+
+#[derive(Debug)]
+pub(super) struct Delivery {
+    pub(super) topic: String,
+    pub(super) requests: Result<Vec<Request>, Rejection>,
+    /// At QoS 1.
+    id: Option<u16>,
+}
+
+#[derive(Debug)]
+pub(super) struct Client {
+    pub(super) settings: Settings,
+    reader: Reader,
+    output: BytesMut,
+    is_connected: bool,
+    heard_at: Instant,
+    next_ping: Instant,
+    /// Connections in a row that ended with the same result unacknowledged.
+    tries: u8,
+    results: VecDeque<String>,
+    in_flight: VecDeque<(u16, String)>,
+    last_id: u16,
+    entities: BTreeMap<String, String>,
+}
+
+impl Client {
+    pub(super) fn new(settings: Settings, now: Instant) -> Self {
+        Self {
+            settings,
+            reader: Reader::default(),
+            output: BytesMut::new(),
+            is_connected: false,
+            heard_at: now,
+            next_ping: now,
+            tries: 0,
+            results: VecDeque::new(),
+            in_flight: VecDeque::new(),
+            last_id: 0,
+            entities: BTreeMap::new(),
+        }
+    }
+
+    /// Begins a new connection.
+    pub(super) fn connect(&mut self, now: Instant) {
+        (self.reader, self.output) = Default::default();
+        (self.is_connected, self.heard_at) = (false, now);
+        self.next_ping = now + FIRST_PING.min(self.ping_pause());
+        self.tries += u8::from(!self.in_flight.is_empty());
+        if self.tries == MOST_TRIES {
+            tracing::warn!("the broker hangs up at a result, which is dropped: is it too large?");
+            self.in_flight.pop_front();
+            self.tries = 0;
+        }
+        while let Some((_, result)) = self.in_flight.pop_back() {
+            self.results.push_front(result);
+        }
+        let settings = &self.settings;
+        let mut connect = Connect::new(&settings.client_id);
+        (connect.keep_alive, connect.clean_session) = (KEEP_ALIVE_SECONDS, false);
+        connect.last_will = Some(LastWill::new(
+            settings.topic("status"),
+            "offline",
+            QoS::AtLeastOnce,
+            true,
+        ));
+        if let Some(name) = &settings.username {
+            connect.set_login(
+                name,
+                settings
+                    .password
+                    .as_ref()
+                    .map_or("", |password| password.expose()),
+            );
+        }
+        self.write(Packet::Connect(connect));
+    }
+
+    /// The broker drops the will at a clean end, so it is published here.
+    pub(super) fn disconnect(&mut self) {
+        self.retain(self.settings.topic("status"), "offline");
+        self.write(Packet::Disconnect);
+    }
+
+    pub(super) fn take_output(&mut self) -> BytesMut {
+        while self.is_connected
+            && self.in_flight.len() < MOST_IN_FLIGHT
+            && let Some(result) = self.results.pop_front()
+        {
+            self.last_id = self.last_id % (SUBSCRIPTION - 1) + 1;
+            let mut publish =
+                Publish::new(self.settings.topic("result"), QoS::AtLeastOnce, &*result);
+            publish.pkid = self.last_id;
+            self.write(Packet::Publish(publish));
+            self.in_flight.push_back((self.last_id, result));
+        }
+        std::mem::take(&mut self.output)
+    }
+
+    pub(super) fn receive(&mut self, bytes: &[u8], now: Instant) {
+        self.reader.receive(bytes);
+        self.heard_at = now;
+    }
+
+    /// The error ends the connection.
+    pub(super) fn next_event(&mut self) -> Result<Option<Event>, String> {
+        let unreadable = |error| {
+            format!("the server does not speak MQTT 3.1.1 here (does it need tls?): {error}")
+        };
+        while let Some(packet) = self.reader.next_packet().map_err(unreadable)? {
+            match (packet, self.is_connected) {
+                (Packet::ConnAck(ack), false) => self.greet(ack.code)?,
+                (Packet::SubAck(ack), true) => match ack.return_codes.first() {
+                    Some(SubscribeReasonCode::Success(qos)) => {
+                        if *qos == QoS::AtMostOnce {
+                            tracing::warn!("the broker grants only QoS 0, so it may lose pages");
+                        }
+                        self.retain(self.settings.topic("status"), "online");
+                        self.announce();
+                        return Ok(Some(Event::Ready));
+                    }
+                    _ => {
+                        return Err(format!(
+                            "the broker refused a subscription to {}",
+                            self.settings.topic("send/#")
+                        ));
+                    }
+                },
+                (Packet::Publish(message), true) if message.qos != QoS::ExactlyOnce => {
+                    if let Some(delivery) = self.read(message) {
+                        return Ok(Some(Event::Pages(delivery)));
+                    }
+                }
+                (Packet::PubAck(ack), true) => {
+                    self.in_flight.retain(|(id, _)| *id != ack.pkid);
+                    self.tries = 0;
+                }
+                (Packet::PingResp, true) => return Ok(Some(Event::Alive)),
+                _ => return Err("the broker sent a packet that was not asked for".into()),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Call it once the pages are on disk or refused for good: the broker then forgets the message.
+    pub(super) fn settle(&mut self, delivery: &Delivery) {
+        if let Some(id) = delivery.id {
+            self.write(Packet::PubAck(PubAck::new(id)));
+        }
+    }
+
+    pub(super) fn report(&mut self, result: String) {
+        if self.results.len() >= MOST_RESULTS {
+            tracing::warn!("the broker takes no results, so the oldest is dropped");
+            self.results.pop_front();
+        }
+        self.results.push_back(result);
+    }
+
+    pub(super) fn set_directory(&mut self, directory: &Directory) {
+        if !self.settings.discovery {
+            return;
+        }
+        self.entities = discovery::entities(directory, &self.settings);
+        if directory.pagers.len() + directory.groups.len() > discovery::MOST_ENTITIES {
+            tracing::warn!(
+                "only {} pagers and groups are announced to Home Assistant",
+                discovery::MOST_ENTITIES
+            );
+        }
+        if self.is_connected {
+            // The broker then sends the descriptions that it has kept, and the stale ones are cleared.
+            self.subscribe();
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Instant {
+        self.next_ping
+    }
+
+    fn ping_pause(&self) -> Duration {
+        LONGEST_PING_PAUSE.min(self.settings.silence().0 / 3)
+    }
+
+    /// The error ends the connection.
+    pub(super) fn wake(&mut self, now: Instant) -> Result<(), String> {
+        if now.saturating_duration_since(self.heard_at) >= PATIENCE {
+            return Err("the broker does not answer".into());
+        }
+        self.next_ping = now + self.ping_pause();
+        if self.is_connected {
+            self.write(Packet::PingReq);
+        }
+        Ok(())
+    }
+
+    fn greet(&mut self, code: ConnectReturnCode) -> Result<(), String> {
+        let refusal = match code {
+            ConnectReturnCode::Success => {
+                self.is_connected = true;
+                self.subscribe();
+                return Ok(());
+            }
+            ConnectReturnCode::RefusedProtocolVersion => "MQTT 3.1.1",
+            ConnectReturnCode::BadClientId => "mqtt.client_id",
+            ConnectReturnCode::ServiceUnavailable => "the connection for now",
+            _ => "the login: check mqtt.username and mqtt.password",
+        };
+        Err(format!("the broker refused {refusal}"))
+    }
+
+    fn subscribe(&mut self) {
+        // The wildcard also matches `send` itself.
+        let mut subscribe = Subscribe::new(self.settings.topic("send/#"), QoS::AtLeastOnce);
+        subscribe.pkid = SUBSCRIPTION;
+        for topic in ["status", "notify/+/config"]
+            .iter()
+            .filter(|_| self.settings.discovery)
+        {
+            subscribe.add(
+                format!("{}/{topic}", self.settings.discovery_prefix),
+                QoS::AtMostOnce,
+            );
+        }
+        self.write(Packet::Subscribe(subscribe));
+    }
+
+    fn announce(&mut self) {
+        for (topic, description) in self.entities.clone() {
+            self.retain(topic, &description);
+        }
+    }
+
+    fn read(&mut self, message: Publish) -> Option<Delivery> {
+        let Publish {
+            topic,
+            payload,
+            retain,
+            ..
+        } = &message;
+        let mut delivery = Delivery {
+            topic: topic.chars().take(MAX_ADDRESS_BYTES).collect(),
+            requests: Ok(Vec::new()),
+            id: (message.qos == QoS::AtLeastOnce).then_some(message.pkid),
+        };
+        let below = topic.strip_prefix(&self.settings.topic("send"));
+        let Some(below) = below.filter(|below| below.is_empty() || below.starts_with('/')) else {
+            self.overhear(&message);
+            self.settle(&delivery);
+            return None;
+        };
+        let invalid = |problem| Err(Rejection::new(Cause::Invalid, problem));
+        delivery.requests = match below.strip_prefix('/') {
+            _ if *retain => invalid(
+                "a retained message never pages, or it would at each reconnection: publish without retain",
+            ),
+            // That is also how a retained message is cleared.
+            _ if payload.is_empty() => invalid("the message is empty: send a tone page as JSON"),
+            _ if payload.len() > MAX_PAYLOAD_BYTES => Err(Rejection::new(
+                Cause::TooLong,
+                format_args!("the message is too large: the limit is {MAX_PAYLOAD_BYTES} bytes"),
+            )),
+            Some(address) => Ok(vec![Request {
+                to: Some(percent_decode_str(address).decode_utf8_lossy().into_owned()),
+                text: Some(
+                    decode(payload)
+                        .trim_start_matches('\u{feff}')
+                        .trim_end()
+                        .to_owned(),
+                ),
+                ..Request::default()
+            }]),
+            None => match str::from_utf8(payload) {
+                Ok(text) => json::requests(text.trim_start_matches('\u{feff}')),
+                Err(_) => invalid("the message is not valid UTF-8"),
+            },
+        };
+        Some(delivery)
+    }
+
+    /// A message that is no page.
+    fn overhear(&mut self, message: &Publish) {
+        match message.topic.strip_prefix(&self.settings.discovery_prefix) {
+            Some("/status") if message.payload == "online" && !message.retain => self.announce(),
+            Some(_) => {
+                if self.settings.discovery
+                    && !message.topic.contains(['+', '#'])
+                    && !self.entities.contains_key(&message.topic)
+                    && discovery::is_ours(&message.payload, &self.settings)
+                {
+                    self.retain(message.topic.clone(), "");
+                }
+            }
+            None => tracing::warn!(
+                topic = crate::support::text::printable(
+                    &crate::daemon::protocols::wording::shorten(&message.topic, 200)
+                ),
+                "ignored a message that is not under mqtt.prefix"
+            ),
+        }
+    }
+
+    /// At QoS 0, as it is published again with each connection.
+    fn retain(&mut self, topic: String, payload: &str) {
+        let mut publish = Publish::new(topic, QoS::AtMostOnce, payload);
+        publish.retain = true;
+        self.write(Packet::Publish(publish));
+    }
+
+    fn write(&mut self, packet: Packet) {
+        if let Err(error) = packet.write(&mut self.output, usize::MAX) {
+            tracing::error!("cannot write an MQTT packet: {error}");
+        }
+    }
+}
+
+impl Delivery {
+    /// If it is not settled.
+    pub(super) fn comes_again(&self) -> bool {
+        self.id.is_some()
+    }
+}

@@ -1,0 +1,237 @@
+//! A client of the user's MQTT broker.
+
+mod client;
+mod discovery;
+mod reader;
+mod results;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Error, bail, ensure};
+use tokio::{
+    io::AsyncReadExt,
+    net::TcpStream,
+    task::block_in_place,
+    time::{sleep, sleep_until, timeout},
+};
+use tokio_rustls::TlsConnector;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::settings::Settings;
+use self::{
+    client::{Client, Delivery, Event},
+    results::{Endings, Origin},
+};
+use super::{Intake, links::Link, replies::send, wire::Stream};
+use crate::{
+    air::page::Request,
+    daemon::{access::Sender, directory::Directory, rejection::Cause, tls},
+    engine::station::State,
+};
+
+pub(crate) const NAME: &str = "mqtt";
+const CONNECT_PATIENCE: Duration = Duration::from_secs(15);
+const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
+/// Pages wait at the broker meanwhile.
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+struct Subscriber {
+    client: Client,
+    endings: Endings,
+    link: Arc<Link>,
+    intake: Arc<Intake>,
+    stop: CancellationToken,
+    /// The one that Home Assistant was told of.
+    directory: Arc<Directory>,
+}
+
+/// Keeps the link up until `stop`.
+pub(crate) async fn run(
+    settings: Settings,
+    link: Arc<Link>,
+    intake: Arc<Intake>,
+    stop: CancellationToken,
+) {
+    let mut subscriber = Subscriber {
+        client: Client::new(settings, Instant::now()),
+        endings: Endings::default(),
+        directory: Arc::default(),
+        link,
+        intake,
+        stop: stop.clone(),
+    };
+    subscriber.follow_restored_pages().await;
+    let mut pause = SHORTEST_PAUSE;
+    loop {
+        let began = Instant::now();
+        let Err(fault) = subscriber.connect_and_serve().await else {
+            return;
+        };
+        let server = subscriber.client.settings.server.address();
+        subscriber
+            .link
+            .note_down(format_args!("{server}: {fault:#}"));
+        if began.elapsed() > CONNECT_PATIENCE {
+            pause = SHORTEST_PAUSE;
+        }
+        if stop.run_until_cancelled(sleep(pause)).await.is_none() {
+            return;
+        }
+        pause = LONGEST_PAUSE.min(2 * pause);
+    }
+}
+
+async fn connect(settings: &Settings) -> anyhow::Result<Box<dyn Stream>> {
+    let server = settings.server.address();
+    let stream = TcpStream::connect(server).await.context("cannot connect")?;
+    stream.set_nodelay(true)?;
+    let Some(config) = block_in_place(|| settings.tls())? else {
+        return Ok(Box::new(stream));
+    };
+    let secured = TlsConnector::from(config).connect(tls::server_name(server)?, stream);
+    Ok(Box::new(secured.await.context("the TLS handshake failed")?))
+}
+
+impl Subscriber {
+    fn sender(&self) -> Arc<Sender> {
+        let name = self.client.settings.sender.as_deref().unwrap_or(NAME);
+        self.intake.rules.access.linked(name)
+    }
+
+    async fn follow_restored_pages(&mut self) {
+        let waiting = self.intake.waiting_from(&self.sender(), NAME).await;
+        for page in waiting
+            .iter()
+            .flatten()
+            .filter(|page| page.repeat_of.is_none() && page.state == State::Queued)
+        {
+            self.endings.follow(page.id, Arc::default(), &self.intake);
+        }
+    }
+
+    /// Succeeds when the station stops.
+    async fn connect_and_serve(&mut self) -> anyhow::Result<()> {
+        let connecting = timeout(CONNECT_PATIENCE, connect(&self.client.settings));
+        let Some(connected) = self.stop.run_until_cancelled(connecting).await else {
+            return Ok(());
+        };
+        let mut stream = connected.context("cannot connect")??;
+        self.client.connect(Instant::now());
+        let (mut buffer, mut is_ready) = (vec![0; 8192], false);
+        loop {
+            let directory = self.intake.rules.directory();
+            if !Arc::ptr_eq(&directory, &self.directory) {
+                self.client.set_directory(&directory);
+                self.directory = directory;
+            }
+            send(&mut stream, &self.client.take_output()).await?;
+            tokio::select! {
+                biased;
+                () = self.stop.cancelled() => break,
+                result = self.endings.next() => self.client.report(result),
+                count = stream.read(&mut buffer) => {
+                    let count = count?;
+                    ensure!(count > 0, "the broker hung up: see its log (it may need TLS, lack QoS 1 or retained messages, or have another client with this client_id)");
+                    self.client.receive(&buffer[..count], Instant::now());
+                }
+                () = sleep_until(self.client.deadline().into()) => {}
+                () = sleep(Duration::from_secs(1)) => {}
+            }
+            if self.client.deadline() <= Instant::now() {
+                self.client.wake(Instant::now()).map_err(Error::msg)?;
+            }
+            while !self.stop.is_cancelled()
+                && let Some(event) = self.client.next_event().map_err(Error::msg)?
+            {
+                match event {
+                    Event::Alive => self.link.note_life(),
+                    Event::Ready if is_ready => {}
+                    Event::Ready => {
+                        is_ready = true;
+                        self.link.note_up();
+                        tracing::info!(
+                            server = self.client.settings.server.address(),
+                            "subscribed at the MQTT broker"
+                        );
+                    }
+                    Event::Pages(delivery) => {
+                        self.take(delivery).await?;
+                        send(&mut stream, &self.client.take_output()).await?;
+                    }
+                }
+            }
+        }
+        self.client.disconnect();
+        // If this fails, the will says the same.
+        if send(&mut stream, &self.client.take_output()).await.is_ok() {
+            // Closing with bytes unread would reset the connection, and destroy the last packets.
+            let discard = async { while let Ok(1..) = stream.read(&mut buffer).await {} };
+            let _ = timeout(SHORTEST_PAUSE, discard).await;
+        }
+        Ok(())
+    }
+
+    async fn take(&mut self, delivery: Delivery) -> anyhow::Result<()> {
+        let (intake, requests) = (&self.intake, delivery.requests.as_deref());
+        let prepared = (requests.map_err(Clone::clone))
+            .and_then(|requests| intake.rules.prepare(&self.sender(), NAME, requests));
+        let first = requests
+            .ok()
+            .and_then(<[Request]>::first)
+            .cloned()
+            .unwrap_or_default();
+        let outcome = intake.submit(prepared).await;
+        let origin = Arc::new(Origin {
+            topic: Some(delivery.topic.clone()),
+            key: (first.key.clone())
+                .filter(|key| key.len() <= 1000 && requests.is_ok_and(|all| all.len() == 1)),
+        });
+        match &outcome {
+            // Unacknowledged, it comes again on the next connection.
+            Err(rejection) if rejection.cause == Cause::Unavailable && delivery.comes_again() => {
+                bail!("a page is left with the broker: {rejection}")
+            }
+            Err(rejection) => self.link.note_refusal(&first, rejection),
+            Ok(accepted) if accepted.duplicate => {}
+            Ok(accepted) => {
+                for id in accepted.all_ids() {
+                    self.endings.follow(id, origin.clone(), intake);
+                }
+            }
+        }
+        self.client.report(origin.answer(&outcome));
+        self.client.settle(&delivery);
+        Ok(())
+    }
+}
+
+/// The requests in these bytes from a broker.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn requests_in(bytes: &[u8]) -> Vec<Request> {
+    let now = Instant::now();
+    let mut client = Client::new(toml::from_str("server = 'localhost'").expect("valid"), now);
+    client.connect(now);
+    let mut requests = Vec::new();
+    for part in bytes.chunks(97) {
+        client.receive(part, now);
+        loop {
+            match client.next_event() {
+                Err(_) => return requests,
+                Ok(None) => break,
+                Ok(Some(Event::Ready | Event::Alive)) => {}
+                Ok(Some(Event::Pages(delivery))) => {
+                    client.settle(&delivery);
+                    requests.extend(delivery.requests.unwrap_or_default());
+                }
+            }
+        }
+        client.take_output();
+    }
+    requests
+}

@@ -1,0 +1,84 @@
+//! What is published on the result topic: each message's answer, and then each page's end.
+
+use std::{future::pending, sync::Arc};
+
+use futures_util::{FutureExt, StreamExt, future::BoxFuture, stream::FuturesUnordered};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::{
+    daemon::{
+        protocols::{Accepted, Intake, reply::to_json},
+        rejection::Rejection,
+    },
+    engine::station::{RequestError, State},
+};
+
+const MOST_FOLLOWED: usize = 10_000;
+
+/// What lets a publisher know its own result.
+#[derive(Debug, Clone, Default, Serialize)]
+pub(super) struct Origin {
+    pub(super) topic: Option<String>,
+    pub(super) key: Option<String>,
+}
+
+impl Origin {
+    fn mark(&self, mut result: Value) -> String {
+        for (name, value) in [("topic", &self.topic), ("key", &self.key)] {
+            if let Some(value) = value {
+                result[name] = value.as_str().into();
+            }
+        }
+        result.to_string()
+    }
+
+    pub(super) fn answer(&self, outcome: &Result<Accepted, Rejection>) -> String {
+        self.mark(serde_json::from_str(&to_json(outcome)).unwrap_or_default())
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Endings(FuturesUnordered<BoxFuture<'static, Option<String>>>);
+
+impl Endings {
+    pub(super) fn follow(&mut self, id: u64, origin: Arc<Origin>, intake: &Intake) {
+        if self.0.len() == MOST_FOLLOWED {
+            return tracing::warn!(
+                id,
+                "over {MOST_FOLLOWED} pages from MQTT wait, so this one's end is not published"
+            );
+        }
+        let controller = intake.controller.clone();
+        let ending = async move {
+            let page = match controller.wait(id).await {
+                Err(RequestError::NoSuchPage(_)) => {
+                    let reason = "its record was lost, so it may not have aired";
+                    return Some(origin.mark(
+                        json!({ "ok": false, "id": id, "state": State::Failed, "reason": reason }),
+                    ));
+                }
+                page => page.ok()?,
+            };
+            Some(origin.mark(json!({
+                "ok": page.state == State::Aired,
+                "id": id,
+                "state": page.state,
+                "reason": page.reason,
+                "ric": page.ric,
+                "delay": page.delay,
+            })))
+        };
+        self.0.push(ending.boxed());
+    }
+
+    /// Loses nothing if it is dropped.
+    pub(super) async fn next(&mut self) -> String {
+        while let Some(ending) = self.0.next().await {
+            if let Some(result) = ending {
+                return result;
+            }
+        }
+        pending().await
+    }
+}

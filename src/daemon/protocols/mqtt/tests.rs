@@ -1,0 +1,163 @@
+use std::time::{Duration, Instant};
+
+use bytes::BytesMut;
+use rumqttc::mqttbytes::{
+    QoS,
+    v4::{Packet, PubAck, Publish},
+};
+
+use super::client::{Client, Delivery, Event};
+use crate::daemon::{protocols::testing::rules, rejection::Cause};
+
+const CONNECTED: &[u8] = b"\x20\x02\x00\x00\x90\x03\xff\xff\x01";
+
+fn connected(now: Instant) -> Client {
+    let mut client = Client::new(toml::from_str("server = 'localhost'").unwrap(), now);
+    client
+        .set_directory(&rules("directory.pagers = { lab.ric = 8, 'Ward #2'.ric = 9 }").directory());
+    reconnect(&mut client, now);
+    client
+}
+
+fn reconnect(client: &mut Client, now: Instant) {
+    client.connect(now);
+    client.receive(CONNECTED, now);
+    assert!(matches!(client.next_event(), Ok(Some(Event::Ready))));
+}
+
+fn sent(client: &mut Client) -> Vec<Packet> {
+    let mut bytes = client.take_output();
+    std::iter::from_fn(|| Packet::read(&mut bytes, usize::MAX).ok()).collect()
+}
+
+fn published(client: &mut Client) -> Vec<(String, String)> {
+    let messages = sent(client).into_iter().filter_map(|packet| match packet {
+        Packet::Publish(message) => Some((
+            message.topic,
+            String::from_utf8(message.payload.into()).unwrap(),
+        )),
+        _ => None,
+    });
+    messages.collect()
+}
+
+fn deliver(client: &mut Client, topic: &str, payload: &str, retain: bool) -> Option<Delivery> {
+    let (mut message, mut bytes) = (
+        Publish::new(topic, QoS::AtLeastOnce, payload),
+        BytesMut::new(),
+    );
+    (message.pkid, message.retain) = (7, retain);
+    message.write(&mut bytes).unwrap();
+    let mut delivery = None;
+    for part in bytes.chunks(1000) {
+        assert!(delivery.is_none());
+        client.receive(part, Instant::now());
+        if let Some(Event::Pages(pages)) = client.next_event().unwrap() {
+            delivery = Some(pages);
+        }
+    }
+    delivery
+}
+
+#[test]
+fn a_message_is_acknowledged_only_once_it_is_settled() {
+    let mut client = connected(Instant::now());
+    sent(&mut client);
+    let delivery = deliver(&mut client, "pagerd/send/Ward %232", "Bed 4\n", false).unwrap();
+    let request = &delivery.requests.as_ref().unwrap()[0];
+    assert_eq!(
+        (request.to.as_deref(), request.text.as_deref()),
+        (Some("Ward #2"), Some("Bed 4"))
+    );
+    assert_eq!(sent(&mut client), []);
+    client.settle(&delivery);
+    assert_eq!(sent(&mut client), [Packet::PubAck(PubAck::new(7))]);
+}
+
+#[test]
+fn retained_empty_and_huge_messages_are_refused_and_hold_up_no_other() {
+    let mut client = connected(Instant::now());
+    let mut cause = |topic, payload: &str, retain| {
+        let delivery = deliver(&mut client, topic, payload, retain).unwrap();
+        delivery.requests.err().map(|refusal| refusal.cause)
+    };
+    assert_eq!(cause("pagerd/send/8", "old", true), Some(Cause::Invalid));
+    assert_eq!(cause("pagerd/send/8", "", false), Some(Cause::Invalid));
+    assert_eq!(
+        cause("pagerd/send", "8:no JSON", false),
+        Some(Cause::Invalid)
+    );
+    for size in [300_000, 400_000, 3_000_000] {
+        assert_eq!(
+            cause("pagerd/send/8", &"x".repeat(size), false),
+            Some(Cause::TooLong)
+        );
+    }
+    assert_eq!(
+        cause("pagerd/send", r#"[{"ric":8},{"ric":9}]"#, false),
+        None
+    );
+    assert!(deliver(&mut client, "pagerd/sender", "8", false).is_none());
+}
+
+#[test]
+fn a_result_is_published_again_until_the_broker_has_it() {
+    let now = Instant::now();
+    let mut client = connected(now);
+    let results = |client: &mut Client| -> Vec<_> {
+        let results = published(client)
+            .into_iter()
+            .filter(|(topic, _)| topic == "pagerd/result");
+        results.map(|(_, result)| result).collect()
+    };
+    client.report("one".into());
+    client.report("two".into());
+    assert_eq!(results(&mut client), ["one", "two"]);
+    client.receive(b"\x40\x02\x00\x01", now);
+    client.next_event().unwrap();
+    for expected in [&["two"][..], &["two"], &[]] {
+        reconnect(&mut client, now);
+        assert_eq!(results(&mut client), expected);
+    }
+}
+
+#[test]
+fn entities_are_announced_again_for_home_assistant_and_only_our_stale_ones_are_cleared() {
+    let mut client = connected(Instant::now());
+    let first = published(&mut client);
+    assert_eq!(first[0], ("pagerd/status".into(), "online".into()));
+    assert_eq!(first[1].0, "homeassistant/notify/pagerd_lab/config");
+    assert!(
+        first[2]
+            .1
+            .contains(r#""command_topic":"pagerd/send/Ward %232""#),
+        "{first:?}"
+    );
+    deliver(&mut client, "homeassistant/status", "online", false);
+    assert_eq!(published(&mut client), first[1..]);
+
+    let stale = "homeassistant/notify/pagerd_gone/config";
+    deliver(&mut client, &first[1].0, &first[1].1, true);
+    deliver(
+        &mut client,
+        stale,
+        &first[1].1.replace("pagerd/status", "other/status"),
+        true,
+    );
+    assert_eq!(published(&mut client), []);
+    deliver(&mut client, stale, &first[1].1, true);
+    assert_eq!(published(&mut client), [(stale.into(), String::new())]);
+}
+
+#[test]
+fn a_silent_broker_is_pinged_and_then_given_up() {
+    let start = Instant::now();
+    let mut client = connected(start);
+    sent(&mut client);
+    for _ in 0..3 {
+        client.wake(client.deadline()).unwrap();
+        assert_eq!(sent(&mut client), [Packet::PingReq]);
+    }
+    assert_eq!(client.deadline(), start + Duration::from_secs(32));
+    assert!(client.wake(client.deadline()).is_err());
+}

@@ -1,0 +1,247 @@
+//! Drives a [`Panel`] over a serial line or a socket, and carries out its orders.
+
+use std::{
+    future::pending,
+    io, slice,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use futures_util::future::join_all;
+use tokio::{
+    io::AsyncReadExt,
+    sync::Mutex,
+    time::{sleep_until, timeout},
+};
+use tokio_util::sync::CancellationToken;
+
+use super::{Order, Panel, Step, calls::Calls, follower::Follower};
+use crate::{
+    air::page::Request,
+    daemon::{
+        access::Sender,
+        protocols::{
+            Intake, links::Link, opening::Opening, replies::send, session::Peer, wire::Stream,
+        },
+        rejection::{Cause, Rejection},
+    },
+    engine::station::PageRecord,
+};
+
+/// A site that is off the air confirms no cancellation, and the panel's next call must not wait for it.
+const RESET_PATIENCE: Duration = Duration::from_millis(300);
+
+/// What the panels on one port share.
+pub(in crate::daemon::protocols) struct Desk {
+    pub(super) intake: Arc<Intake>,
+    pub(super) link: Arc<Link>,
+    stop: CancellationToken,
+    /// One call at a time is made into pages: a group's can take megabytes.
+    turn: Mutex<()>,
+    calls: parking_lot::Mutex<Calls>,
+}
+
+impl Desk {
+    pub(in crate::daemon::protocols) fn new(
+        intake: Arc<Intake>,
+        link: Arc<Link>,
+        stop: CancellationToken,
+    ) -> Self {
+        Self {
+            intake,
+            link,
+            stop,
+            turn: Mutex::default(),
+            calls: Default::default(),
+        }
+    }
+
+    /// Until the line ends or the station stops.
+    pub(in crate::daemon::protocols) async fn serve(
+        &self,
+        panel: &mut dyn Panel,
+        stream: &mut dyn Stream,
+        peer: Peer,
+    ) -> io::Result<()> {
+        let mut visit = Visit {
+            desk: self,
+            follower: Follower::new(self.intake.clone(), panel.wants_reports()),
+            panel,
+            peer,
+        };
+        let ended = visit.converse(stream).await;
+        if let Some(Step::Order(order, request)) = visit.panel.finish() {
+            // Nobody is left to answer.
+            let _ = Box::pin(visit.carry_out(order, *request)).await;
+        }
+        ended
+    }
+}
+
+struct Visit<'a> {
+    desk: &'a Desk,
+    panel: &'a mut dyn Panel,
+    peer: Peer,
+    follower: Follower,
+}
+
+impl Visit<'_> {
+    async fn converse(&mut self, stream: &mut dyn Stream) -> io::Result<()> {
+        let (desk, mut opening, mut buffer) = (self.desk, Opening::default(), [0; 256]);
+        loop {
+            let deadline = self.panel.deadline();
+            let due = async {
+                match deadline {
+                    Some(deadline) => sleep_until(deadline.into()).await,
+                    None => pending().await,
+                }
+            };
+            // Bytes that came in time are read before a deadline counts.
+            let count = tokio::select! {
+                biased;
+                () = desk.stop.cancelled() => return Ok(()),
+                report = self.follower.next() => {
+                    self.panel.report(report);
+                    continue;
+                }
+                count = stream.read(&mut buffer) => match count? {
+                    0 => return Ok(()),
+                    count => count,
+                },
+                () = due => 0,
+            };
+            self.peer.refresh(&desk.intake.rules);
+            self.peer.sender().map_err(io::Error::other)?;
+            for &byte in &buffer[..count] {
+                if !self.peer.is_wired() && opening.is_a_browsers(byte) {
+                    return Err(io::Error::other("this port does not speak HTTP or TLS"));
+                }
+                let step = self.panel.push(byte, Instant::now(), &desk.intake.rules);
+                self.take(step, stream).await?;
+            }
+            let now = Instant::now();
+            if self
+                .panel
+                .deadline()
+                .is_some_and(|deadline| deadline <= now)
+            {
+                let step = self.panel.wake(now);
+                self.take(step, stream).await?;
+            }
+        }
+    }
+
+    async fn take(&mut self, step: Option<Step>, mut stream: &mut dyn Stream) -> io::Result<()> {
+        if self.panel.take_sign_of_life() {
+            self.desk.link.note_life();
+        }
+        let bytes = match step {
+            None => return Ok(()),
+            Some(Step::Write(bytes)) => bytes,
+            Some(Step::Order(order, request)) => {
+                let outcome = Box::pin(self.carry_out(order, *request)).await;
+                self.panel.answer(outcome.as_ref().copied(), Instant::now())
+            }
+        };
+        match send(&mut stream, &bytes).await {
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => Err(error),
+            // A panel may hang up without reading, and its calls are still meant to air.
+            _ => Ok(()),
+        }
+    }
+
+    async fn carry_out(&mut self, order: Order, request: Request) -> Result<(), Rejection> {
+        let sender = self.peer.sender()?.clone();
+        let outcome = match order {
+            Order::Call => self.call(&sender, &request).await,
+            Order::Reset => self.reset(&sender, &request).await,
+            Order::Enquiry => {
+                let report = self.follower.enquire(request.to.unwrap_or_default()).await;
+                self.panel.report(report);
+                return Ok(());
+            }
+            Order::Refuse(rejection) => self.desk.intake.submit(Err(rejection)).await.map(drop),
+        };
+        outcome.inspect_err(|rejection| self.desk.link.note_refusal(&request, rejection))
+    }
+
+    async fn call(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
+        let Desk {
+            intake, turn, link, ..
+        } = self.desk;
+        let turn = turn.lock().await;
+        let prepared = (intake.rules).prepare(sender, self.panel.name(), slice::from_ref(request));
+        let pending = intake.hand_over(prepared).await;
+        drop(turn);
+        let accepted = pending.outcome().await?;
+        if accepted.warning.is_some() {
+            // The warning itself quotes the text.
+            tracing::warn!(
+                link = link.name,
+                id = accepted.id,
+                "a page was accepted with a warning, which its panel cannot be given"
+            );
+        }
+        let mut calls = self.desk.calls.lock();
+        if let Ok(call) = calls.identify(sender, request, &intake.rules.directory()) {
+            calls.add(call, &accepted.all_ids());
+        }
+        let address = request.to.clone().unwrap_or_default();
+        if let Some(report) = self.follower.follow(address, accepted.all_ids()) {
+            self.panel.report(report);
+        }
+        Ok(())
+    }
+
+    async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
+        let (intake, via) = (&self.desk.intake, self.panel.name());
+        let turn = self.desk.turn.lock().await;
+        let meant = {
+            let calls = self.desk.calls.lock();
+            calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)
+        };
+        let is_meant = |page: &PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
+        let waiting = intake.waiting_from(sender, via).await?;
+        let ids: Vec<_> = waiting
+            .into_iter()
+            .filter(is_meant)
+            .map(|page| page.id)
+            .collect();
+        drop(turn);
+        if ids.is_empty() {
+            return Ok(());
+        }
+        let link = self.desk.link.clone();
+        tracing::info!(
+            link = link.name,
+            pages = ids.len(),
+            "a panel reset its call"
+        );
+        let mut cancelling = Box::pin(cancel_all(intake.clone(), sender.clone(), ids));
+        if !intake.controller.is_in_a_network() {
+            return cancelling.await;
+        }
+        if let Ok(outcome) = timeout(RESET_PATIENCE, &mut cancelling).await {
+            return outcome;
+        }
+        let request = request.clone();
+        tokio::spawn(async move {
+            if let Err(rejection) = cancelling.await {
+                link.note_refusal(&request, &rejection);
+            }
+        });
+        Ok(())
+    }
+}
+
+async fn cancel_all(
+    intake: Arc<Intake>,
+    sender: Arc<Sender>,
+    ids: Vec<u64>,
+) -> Result<(), Rejection> {
+    let outcomes = join_all(ids.into_iter().map(|id| intake.cancel(&sender, id))).await;
+    let mut failures = outcomes.into_iter().filter_map(Result::err);
+    failures
+        .find(|failure| failure.cause != Cause::TooLate)
+        .map_or(Ok(()), Err)
+}

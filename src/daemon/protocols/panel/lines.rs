@@ -1,0 +1,426 @@
+//! COMP1, COMP2 and Scope: lines of text with no checksum, and no way to refuse a page.
+
+use std::{
+    mem::take,
+    time::{Duration, Instant},
+};
+
+use super::{Order, Panel, Step};
+use crate::{
+    air::page::{Baud, Kind, Request, SubRic},
+    daemon::{
+        protocols::{Rules, session::decode, wording::one_line},
+        rejection::{Cause, Rejection},
+    },
+};
+
+const MAX_LINE_BYTES: usize = 1024;
+/// A page that stalls for this long has ended, so that its rest cannot join the next one.
+const PAUSE: Duration = Duration::from_secs(3);
+const CR_WITH_PARITY: u8 = b'\r' | 0x80;
+/// On a port with seven bits, this stands for a character whose parity was wrong.
+pub(crate) const DAMAGED: u8 = 0xff;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    /// Bare text, all for this address.
+    Comp1(String),
+    /// `id CR text CR`.
+    Comp2,
+    /// `A0012300Atext CR`.
+    Scope,
+}
+
+#[derive(Debug)]
+pub(crate) struct Lines {
+    dialect: Dialect,
+    line: Vec<u8>,
+    is_too_long: bool,
+    has_seven_bits: bool,
+    is_damaged: bool,
+    /// COMP2's ids cannot be told from texts that are numbers, until a pause.
+    is_out_of_step: bool,
+    /// Where lines end in CR, a bare LF is part of a text.
+    uses_cr: bool,
+    /// COMP2's first line.
+    id: Option<String>,
+    /// It ended in `~`, which stands for CR. After any other id that is a letter of the text.
+    uses_tilde: bool,
+    follows_cr: bool,
+    heard_at: Option<Instant>,
+    is_alive: bool,
+}
+
+impl Lines {
+    pub(crate) fn new(dialect: Dialect) -> Self {
+        Self {
+            uses_cr: dialect == Dialect::Scope,
+            dialect,
+            line: Vec::new(),
+            is_too_long: false,
+            has_seven_bits: false,
+            is_damaged: false,
+            is_out_of_step: false,
+            id: None,
+            uses_tilde: false,
+            follows_cr: false,
+            heard_at: None,
+            is_alive: false,
+        }
+    }
+
+    pub(crate) fn with_seven_bits(self, has_seven_bits: bool) -> Self {
+        Self {
+            has_seven_bits,
+            ..self
+        }
+    }
+
+    /// A panel set to 7E1, on a port set to 8N1. In UTF-8 the same byte is part of a letter.
+    fn has_even_parity(&self) -> bool {
+        let ended = [&self.line[..], &[CR_WITH_PARITY]].concat();
+        ended.iter().all(|byte| byte.count_ones() % 2 == 0)
+            && str::from_utf8(&ended).is_err_and(|error| error.error_len().is_some())
+    }
+
+    fn take_line(&mut self) -> String {
+        let line = decode(&take(&mut self.line)).into_owned();
+        // Flow control and a printer's padding may fall within a word.
+        let line = line.replace(|c: char| c.is_control() && !c.is_whitespace(), "");
+        match self.dialect {
+            Dialect::Comp1(_) => one_line(&line),
+            _ => line,
+        }
+    }
+
+    fn end_line(&mut self, rules: &Rules) -> Option<Step> {
+        if self.is_too_long {
+            return self.refuse(too_long());
+        }
+        if self.is_damaged {
+            self.is_out_of_step = self.dialect == Dialect::Comp2;
+            return self.refuse(invalid("a character had the wrong parity"));
+        }
+        let line = self.take_line();
+        let is_id = |line: &str| SubRic::is_one(line) || rules.directory().check(line).is_ok();
+        let (to, text) = match (&self.dialect, self.id.take()) {
+            (_, None) if line.trim().is_empty() => return None,
+            (Dialect::Comp1(to), _) => (to.clone(), line),
+            (Dialect::Comp2, Some(id)) if self.is_out_of_step && is_id(&line) => {
+                self.id = Some(line.trim().to_owned());
+                return Some(unpaired(None, id));
+            }
+            (Dialect::Comp2, Some(id)) if self.is_out_of_step && !has_letters(&line) => {
+                return Some(unpaired(Some(id), line));
+            }
+            (Dialect::Comp2, Some(id)) => {
+                // Either an unknown pager was sent a number, or noise came before an id.
+                self.is_out_of_step |= !is_id(&id) && is_id(&line);
+                (id, line)
+            }
+            (Dialect::Comp2, None)
+                if is_id(&line) || !self.is_out_of_step && is_one_word(&line) =>
+            {
+                self.id = Some(line.trim().to_owned());
+                return None;
+            }
+            (Dialect::Comp2, None) => {
+                // It may be a spoilt id, whose text would be taken for the next one.
+                self.is_out_of_step = true;
+                return Some(unpaired(None, line));
+            }
+            (Dialect::Scope, _) => {
+                return Some(match scope(line.trim_start()) {
+                    Ok(request) => Step::Order(Order::Call, request.into()),
+                    Err(rejection) => order(Order::Refuse(rejection), None, line),
+                });
+            }
+        };
+        Some(order(Order::Call, Some(to), text))
+    }
+
+    /// Gives up what has come of a page.
+    fn refuse(&mut self, rejection: Rejection) -> Option<Step> {
+        let (id, text) = (self.id.take(), self.take_line());
+        (self.is_too_long, self.is_damaged) = (false, false);
+        (id.is_some() || !text.trim().is_empty()).then(|| order(Order::Refuse(rejection), id, text))
+    }
+
+    fn refuse_unfinished(&mut self) -> Option<Step> {
+        self.refuse(match self.is_too_long {
+            true => too_long(),
+            false => invalid("the page had no final CR, so it may have been cut short"),
+        })
+    }
+}
+
+impl Panel for Lines {
+    fn name(&self) -> &'static str {
+        match self.dialect {
+            Dialect::Comp1(_) => "comp1",
+            Dialect::Comp2 => "comp2",
+            Dialect::Scope => "scope",
+        }
+    }
+
+    fn push(&mut self, mut byte: u8, now: Instant, rules: &Rules) -> Option<Step> {
+        (self.heard_at, self.is_alive) = (Some(now), true);
+        if byte == CR_WITH_PARITY && self.has_even_parity() {
+            self.line.iter_mut().for_each(|byte| *byte &= 0x7f);
+            byte = b'\r';
+        }
+        let is_comp1 = matches!(self.dialect, Dialect::Comp1(_));
+        if byte == DAMAGED && self.has_seven_bits {
+            // COMP1 has no address to spoil, and its reader can see the gap.
+            (byte, self.is_damaged) = (b'?', !is_comp1);
+        }
+        let is_within_text = self.uses_cr
+            && !is_comp1
+            && !self.line.is_empty()
+            && (self.id.is_some() || self.dialect == Dialect::Scope);
+        self.uses_cr |= byte == b'\r';
+        let is_tilde = byte == b'~' && self.dialect == Dialect::Comp2;
+        let follows_cr = std::mem::replace(&mut self.follows_cr, byte == b'\r');
+        match byte {
+            b'\n' if follows_cr => return None,
+            b'\r' | b'\n' if byte == b'\r' || !is_within_text => self.uses_tilde = false,
+            _ if is_tilde && (self.id.is_none() || self.uses_tilde) => self.uses_tilde = true,
+            _ if self.line.len() == MAX_LINE_BYTES => {
+                self.is_too_long = true;
+                return None;
+            }
+            _ => {
+                self.line.push(byte);
+                return None;
+            }
+        }
+        self.end_line(rules)
+    }
+
+    fn answer(&mut self, outcome: Result<(), &Rejection>, now: Instant) -> Vec<u8> {
+        // What came while the disk was busy has yet to be read.
+        self.heard_at = Some(now);
+        match (&self.dialect, outcome) {
+            (Dialect::Scope, Ok(())) => b"Page Queued Okay\r\n".into(),
+            (Dialect::Scope, Err(_)) => b"Page Refused\r\n".into(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        let is_open = !self.line.is_empty() || self.id.is_some() || self.is_out_of_step;
+        Some(self.heard_at.filter(|_| is_open)? + PAUSE)
+    }
+
+    fn wake(&mut self, _now: Instant) -> Option<Step> {
+        self.is_out_of_step = false;
+        match self.dialect.clone() {
+            // Some printers' output has no line end.
+            Dialect::Comp1(to) if !self.is_too_long => {
+                let text = self.take_line();
+                (!text.is_empty()).then(|| order(Order::Call, Some(to), text))
+            }
+            _ => self.refuse_unfinished(),
+        }
+    }
+
+    fn finish(&mut self) -> Option<Step> {
+        self.refuse_unfinished()
+    }
+
+    fn take_sign_of_life(&mut self) -> bool {
+        take(&mut self.is_alive)
+    }
+}
+
+fn order(order: Order, to: Option<String>, text: String) -> Step {
+    let request = Request {
+        to,
+        text: Some(text),
+        ..Request::default()
+    };
+    Step::Order(order, request.into())
+}
+
+fn unpaired(id: Option<String>, line: String) -> Step {
+    let problem = invalid("the line cannot be paired with a pager's id");
+    order(Order::Refuse(problem), id, line)
+}
+
+/// More than noise adds to a number.
+fn has_letters(line: &str) -> bool {
+    line.chars().filter(char::is_ascii_alphabetic).count() >= 2
+}
+
+fn is_one_word(line: &str) -> bool {
+    line.trim()
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
+}
+
+fn invalid(problem: &str) -> Rejection {
+    Rejection::new(Cause::Invalid, problem)
+}
+
+fn too_long() -> Rejection {
+    let message = format_args!("the line is too long: the limit is {MAX_LINE_BYTES} bytes");
+    Rejection::new(Cause::TooLong, message)
+}
+
+fn scope(line: &str) -> Result<Request, Rejection> {
+    let malformed = || {
+        invalid(
+            "the line is not A or N, perhaps a speed, a RIC of 7 digits, a function A to D and the text",
+        )
+    };
+    let (kind, rest) = match line.split_at_checked(1) {
+        Some(("A", rest)) => (Kind::Alpha, rest),
+        Some(("N", rest)) => (Kind::Numeric, rest),
+        _ => return Err(malformed()),
+    };
+    let (baud, rest) = match rest.split_at_checked(1) {
+        Some(("N", rest)) => (Some(Baud::B512), rest),
+        Some(("F", rest)) => (Some(Baud::B1200), rest),
+        Some(("S", rest)) => (Some(Baud::B2400), rest),
+        _ => (None, rest),
+    };
+    let (address, text) = rest.split_at_checked(8).ok_or_else(malformed)?;
+    let [digits @ .., b'A'..=b'D'] = address.as_bytes() else {
+        return Err(malformed());
+    };
+    if !digits.iter().all(u8::is_ascii_digit) {
+        return Err(malformed());
+    }
+    Ok(Request {
+        ric: Some(address[..7].parse()?),
+        function: Some(address[7..].parse()?),
+        kind: Some(if text.is_empty() { Kind::Tone } else { kind }),
+        text: Some(text.to_owned()),
+        baud,
+        ..Request::default()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        air::page::Validated,
+        daemon::protocols::{panel::testing::Bench, testing::rules},
+    };
+
+    fn bench(dialect: Dialect) -> Bench<Lines> {
+        let directory = "directory.pagers.lab = { ric = 8, id = '12' }";
+        Bench::new(rules(directory), |_| Lines::new(dialect))
+    }
+
+    #[test]
+    fn comp1_pages_each_printed_line_and_one_that_only_a_pause_ends() {
+        let mut bench = bench(Dialect::Comp1("lab".into()));
+        bench.send(b"\x0c\r\n  FIRE \t ZO\x11NE 4\r\n\r\nK\xfcche\nno end");
+        assert_eq!(bench.pages.len(), 2);
+        assert_eq!(bench.wait(3.0), b"");
+        assert_eq!(
+            bench.texts(),
+            [(8, "FIRE ZONE 4"), (8, "Kuche"), (8, "no end")]
+        );
+    }
+
+    #[test]
+    fn even_parity_is_recognised_and_utf_8_is_not_taken_for_it() {
+        let mut bench = bench(Dialect::Comp2);
+        let with_parity = |byte: &u8| byte | (byte.count_ones() as u8 & 1) << 7;
+        bench.send(b"9\rBed 4\r".iter().map(with_parity).collect::<Vec<_>>());
+        bench.send("9\rэто\r9\rVÍA 2\r");
+        assert_eq!(bench.texts(), [(9, "Bed 4"), (9, "eto"), (9, "VIA 2")]);
+    }
+
+    #[test]
+    fn comp2_keeps_in_step_past_strays_unknown_ids_and_half_pages() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send("end of a text\r");
+        bench.wait(3.0);
+        bench.send("12B\r\na~b\r\n12~tilde~nobody\rhello\r9999999\r4712\r9\r\r10\rgive 5");
+        bench.wait(3.0);
+        bench.send("11\rwhole\r12\rcut");
+        bench.hang_up();
+        assert_eq!(
+            bench.texts(),
+            [(8, "a~b"), (8, "tilde"), (9, ""), (11, "whole")]
+        );
+        assert_eq!(bench.pages[0].page.function.get(), 1);
+        let refused: Vec<_> = (bench
+            .others
+            .iter()
+            .map(|(_, request)| request.text.as_deref()))
+        .collect();
+        assert_eq!(
+            refused,
+            ["end of a text", "hello", "4712", "give 5", "cut"].map(Some)
+        );
+    }
+
+    #[test]
+    fn noise_never_turns_a_number_into_an_address() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send(b"\xff\r5000\r4711\rx\r5000\r4712\r5000\r4713\r");
+        bench.wait(3.0);
+        bench.send(b"\xff1000\r4711\r2000\r4712\r");
+        bench.wait(3.0);
+        bench.send("5000\rroom\n4714\r");
+        assert_eq!(bench.texts(), [(5000, "room\n4714")]);
+    }
+
+    #[test]
+    fn a_stray_line_costs_no_page_that_has_words() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send("Panel ready\r1000\rFIRE\rin zone 4\r2000\r4711\r3000\rCardiac arrest\r");
+        assert_eq!(bench.texts(), [(1000, "FIRE"), (3000, "Cardiac arrest")]);
+    }
+
+    #[test]
+    fn wrong_parity_spoils_an_addressed_page_and_shows_in_a_printed_one() {
+        let seven = |dialect| Bench::new(rules(""), |_| Lines::new(dialect).with_seven_bits(true));
+        let (mut scope, mut comp1) = (seven(Dialect::Scope), seven(Dialect::Comp1("8".into())));
+        assert_eq!(scope.send(b"A0001000ABed \xff\r"), b"Page Refused\r\n");
+        comp1.send(b"ZONE \xff1\r");
+        assert_eq!(comp1.texts(), [(8, "ZONE ?1")]);
+    }
+
+    #[test]
+    fn scope_names_type_speed_and_function_and_is_answered() {
+        let mut bench = bench(Dialect::Scope);
+        assert_eq!(
+            bench.send("A0012300ABed 4\rNN0000012D112\r"),
+            b"Page Queued Okay\r\n".repeat(2)
+        );
+        assert_eq!(bench.texts(), [(12300, "Bed 4"), (12, "112")]);
+        let Validated { page, route, .. } = &bench.pages[1];
+        assert_eq!(
+            (page.content.kind(), page.function.get(), route.baud),
+            (Kind::Numeric, 3, Some(Baud::B512))
+        );
+        for line in [
+            "A12300ABed 4",
+            "A0012300EBed",
+            "A001230é",
+            "N0000008Aword",
+            "A9999999Ax",
+            "X",
+        ] {
+            assert_eq!(
+                bench.send(format!("{line}\r")),
+                b"Page Refused\r\n",
+                "{line}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_long_line_is_refused_whole() {
+        let mut bench = bench(Dialect::Comp1("9".into()));
+        bench.send("x".repeat(100_000) + "\rnext\r");
+        assert_eq!(bench.texts(), [(9, "next")]);
+        assert_eq!(bench.others[0].0, Order::Refuse(too_long()));
+    }
+}

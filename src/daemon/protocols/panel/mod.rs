@@ -1,0 +1,78 @@
+//! The protocols of nurse-call and alarm panels, which have no login and one exchange at a time.
+
+mod calls;
+mod desk;
+pub(crate) mod espa;
+mod follower;
+pub(crate) mod lines;
+pub(crate) mod port;
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(fuzzing, allow(dead_code))]
+pub(crate) mod testing;
+
+use std::time::Instant;
+
+pub(super) use self::desk::Desk;
+use super::Rules;
+use crate::{air::page::Request, daemon::rejection::Rejection};
+
+#[derive(Debug)]
+pub(crate) enum Step {
+    Write(Vec<u8>),
+    /// To be carried out, and then answered with [`Panel::answer`].
+    Order(Order, Box<Request>),
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Order {
+    Call,
+    /// Cancel what waits of the calls to this address that had this text, if there is one.
+    Reset,
+    /// Report on the last call to this address.
+    Enquiry,
+    /// The request holds as much as was understood.
+    Refuse(Rejection),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CallStatus {
+    Queued,
+    Aired,
+    Cancelled,
+    Failed,
+}
+
+#[derive(Debug)]
+pub(crate) enum Report {
+    Call(String, CallStatus),
+    RadioFault,
+}
+
+/// One line's protocol, with no I/O and no clock.
+pub(crate) trait Panel: Send {
+    /// As each page's `via`.
+    fn name(&self) -> &'static str;
+
+    fn push(&mut self, byte: u8, now: Instant, rules: &Rules) -> Option<Step>;
+
+    /// What the panel is told of its last order. A call that succeeded is on disk.
+    fn answer(&mut self, outcome: Result<(), &Rejection>, now: Instant) -> Vec<u8>;
+
+    /// When [`Self::wake`] is due.
+    fn deadline(&self) -> Option<Instant>;
+
+    fn wake(&mut self, now: Instant) -> Option<Step>;
+
+    /// The line has gone.
+    fn finish(&mut self) -> Option<Step>;
+
+    /// Whether the panel has shown that it works since this was last asked.
+    fn take_sign_of_life(&mut self) -> bool;
+
+    /// Whether it is to be told how its calls end without asking.
+    fn wants_reports(&self) -> bool {
+        false
+    }
+
+    fn report(&mut self, _report: Report) {}
+}

@@ -1,0 +1,64 @@
+//! The places for connections on one port.
+
+mod groups;
+mod table;
+
+use std::{net::IpAddr, sync::Arc};
+
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::table::{Limits, NoRoom};
+use self::{
+    groups::Id,
+    table::{Newcomer, Table},
+};
+use crate::daemon::access::{Access, Sender};
+
+#[derive(Debug)]
+pub(super) struct Places(Arc<Mutex<Table>>);
+
+/// One connection's, until it is dropped.
+#[derive(Debug)]
+pub(crate) struct Place {
+    table: Arc<Mutex<Table>>,
+    id: Id,
+    /// The connection must close at once when this is cancelled: its place is another's.
+    pub(crate) pushed_out: CancellationToken,
+}
+
+impl Places {
+    pub(super) fn new(limits: Limits) -> Self {
+        Self(Arc::new(Mutex::new(Table::new(limits))))
+    }
+
+    pub(super) fn admit(&self, peer: IpAddr, access: &Access) -> Result<Place, NoRoom> {
+        let pushed_out = CancellationToken::new();
+        let sender = access.identify(peer, None).ok();
+        let newcomer = Newcomer {
+            origin: peer.into(),
+            sender: sender.map(|sender| sender.name.clone()),
+            may_have_secret: access.takes_a_secret_from(peer),
+            pushed_out: pushed_out.clone(),
+        };
+        Ok(Place {
+            id: self.0.lock().admit(newcomer)?,
+            table: self.0.clone(),
+            pushed_out,
+        })
+    }
+}
+
+impl Place {
+    /// Counts the connection as this sender's or, with none, as not logged in.
+    pub(crate) fn assign(&self, sender: Option<&Sender>) -> Result<(), NoRoom> {
+        let name = sender.map(|sender| sender.name.clone());
+        self.table.lock().assign(self.id, name)
+    }
+}
+
+impl Drop for Place {
+    fn drop(&mut self) {
+        self.table.lock().release(self.id);
+    }
+}

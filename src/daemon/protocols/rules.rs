@@ -1,0 +1,226 @@
+//! From a sender's requests to valid pages that it may send. No I/O happens here.
+
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+
+use crate::{
+    air::page::{Charsets, Function, Kind, Request, Validated},
+    daemon::{
+        access::{Access, Sender},
+        directory::{Directory, MAX_RECIPIENTS, Pager},
+        rejection::{Cause, Rejection},
+    },
+    engine::station::Submission,
+    support::named::UnknownName,
+};
+
+#[derive(Debug)]
+pub(crate) struct Rules {
+    pub(crate) access: Access,
+    charsets: Charsets,
+    /// The main one is first. With none, a page's channel is left for the station to check.
+    channels: Vec<ChannelRules>,
+    directory: RwLock<Arc<Directory>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ChannelRules {
+    pub(crate) name: Arc<str>,
+    /// For pages and pagers that name none.
+    pub(crate) charset: String,
+}
+
+impl ChannelRules {
+    /// Case does not count.
+    pub(crate) fn find<'a>(all: &'a [Self], name: &str) -> Result<&'a Self, UnknownName> {
+        let found = all
+            .iter()
+            .find(|own| own.name.eq_ignore_ascii_case(name.trim()));
+        found.ok_or_else(|| {
+            let names: Vec<_> = all.iter().map(|own| &*own.name).collect();
+            UnknownName::new("channel", name, &names)
+        })
+    }
+}
+
+/// Pages that are accepted together or not at all.
+#[derive(Debug)]
+pub(crate) struct Prepared {
+    pub(crate) submission: Submission,
+    /// For each page, what the sender should know was changed.
+    pub(crate) warnings: Vec<Option<String>>,
+}
+
+impl Rules {
+    pub(crate) fn new(access: Access, charsets: Charsets, directory: Directory) -> Self {
+        Self {
+            access,
+            charsets,
+            channels: Vec::new(),
+            directory: RwLock::new(directory.into()),
+        }
+    }
+
+    pub(crate) fn with_channels(self, channels: Vec<ChannelRules>) -> Self {
+        Self { channels, ..self }
+    }
+
+    /// The channel that a request names, or else the main one.
+    pub(super) fn channel(&self, name: Option<&str>) -> Result<Option<&ChannelRules>, Rejection> {
+        match name.filter(|_| !self.channels.is_empty()) {
+            Some(name) => ChannelRules::find(&self.channels, name)
+                .map(Some)
+                .map_err(|unknown| Rejection::new(Cause::Invalid, unknown)),
+            None => Ok(self.channels.first()),
+        }
+    }
+
+    pub(crate) fn directory(&self) -> Arc<Directory> {
+        self.directory.read().clone()
+    }
+
+    pub(crate) fn charsets(&self) -> &Charsets {
+        &self.charsets
+    }
+
+    pub(crate) fn set_directory(&self, directory: Directory) {
+        *self.directory.write() = directory.into();
+    }
+
+    /// Resolves names and groups, and checks every page.
+    pub(crate) fn prepare(
+        &self,
+        sender: &Arc<Sender>,
+        via: &'static str,
+        requests: &[Request],
+    ) -> Result<Prepared, Rejection> {
+        let directory = self.directory();
+        let (mut pages, mut warnings, mut made_by) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, request) in requests.iter().enumerate() {
+            let place = |rejection: Rejection| match requests.len() {
+                1 => rejection,
+                _ => rejection.within(format_args!("page {}", index + 1)),
+            };
+            let pagers = recipients(&directory, request).map_err(place)?;
+            let too_many = || {
+                let message = format_args!("one request may make at most {MAX_RECIPIENTS} pages");
+                Rejection::new(Cause::TooMany, message)
+            };
+            if pages.len() + pagers.len() > MAX_RECIPIENTS {
+                return Err(too_many());
+            }
+            for pager in &pagers {
+                let member = |rejection: Rejection| {
+                    if pagers.len() > 1 {
+                        rejection.within(&pager.name)
+                    } else {
+                        rejection
+                    }
+                };
+                let (parts, warning) = self
+                    .page_for(sender, pager, request)
+                    .map_err(member)
+                    .map_err(place)?;
+                pages.extend(parts);
+                warnings.resize(pages.len(), warning);
+                made_by.resize(pages.len(), index);
+                if pages.len() > MAX_RECIPIENTS {
+                    return Err(too_many());
+                }
+            }
+        }
+        let submission = Submission {
+            sender: sender.name.clone(),
+            pages_per_minute: sender.pages_per_minute(),
+            requests: made_by,
+            ..Submission::new(pages, via)
+        };
+        Ok(Prepared {
+            submission,
+            warnings,
+        })
+    }
+
+    fn page_for(
+        &self,
+        sender: &Sender,
+        pager: &Pager,
+        request: &Request,
+    ) -> Result<(Vec<Validated>, Option<String>), Rejection> {
+        use crate::air::page::Priority::{Normal, Urgent};
+
+        let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
+        let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
+        // The sender did not ask for the directory's priority, and over TAP cannot ask for less.
+        // But an urgent page would wait behind everything as a normal one, so that is refused.
+        let highest = sender.highest_priority();
+        let lowered = pager.priority.filter(|&usual| {
+            request.priority.is_none() && usual > highest && (usual, highest) != (Urgent, Normal)
+        });
+        let default_priority = lowered.map(|_| highest).or(pager.priority);
+        let named_channel = request.channel.as_deref().or(pager.channel.as_deref());
+        let channel = self.channel(named_channel)?;
+        let charset = (request.charset.as_deref().or(pager.charset.as_deref()))
+            .or(channel.map(|channel| &*channel.charset));
+        let mut valid = Request {
+            ric: Some(pager.ric()),
+            baud: request.baud.or(pager.baud),
+            sites: request.sites.clone().or_else(|| pager.sites.clone()),
+            text: request.text.clone().filter(|_| !text_is_lost),
+            kind: request.kind.or(pager.kind.filter(|_| has_text)),
+            function: request.function.or(pager.function),
+            priority: request.priority.or(default_priority),
+            charset: charset.map(str::to_owned),
+            ..request.clone()
+        }
+        .validate(&self.charsets)?;
+        if let Some(channel) = channel {
+            valid.route.channel = Some(channel.name.clone());
+        }
+        sender.check_priority(valid.page.priority)?;
+        let tone_only = || {
+            format!(
+                "the text was left out, as {:?} is a tone-only pager",
+                pager.name
+            )
+        };
+        let warning = text_is_lost.then(tone_only).or_else(|| valid.warning());
+        let lowered = lowered.map(|usual| {
+            format!("the priority was lowered from {usual} to this sender's highest, {highest}")
+        });
+        let charset = self.charsets.get(charset);
+        let parts = pager.fit(
+            valid,
+            charset.map_err(|unknown| Rejection::new(Cause::Invalid, unknown))?,
+        )?;
+        let split = (parts.len() > 1).then(|| {
+            format!(
+                "the text was split into {} parts for {:?}",
+                parts.len(),
+                pager.name
+            )
+        });
+        let warnings = lowered.into_iter().chain(warning).chain(split);
+        Ok((parts, warnings.reduce(|all, next| format!("{all}; {next}"))))
+    }
+}
+
+fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {
+    let channel = request.channel.as_deref();
+    match (request.ric, &request.to) {
+        (Some(ric), None) => Ok(vec![directory.find_ric(ric, request.function, channel)?]),
+        (None, Some(address)) => {
+            Function::agreed(directory.without_letter(address).1, request.function)?;
+            directory.find_on(address, request.function, channel)
+        }
+        (None, None) => Err(Rejection::new(
+            Cause::Invalid,
+            "the field \"ric\" is missing (or \"to\", for a name)",
+        )),
+        (Some(_), Some(_)) => Err(Rejection::new(
+            Cause::Invalid,
+            "give \"ric\" or \"to\", not both",
+        )),
+    }
+}

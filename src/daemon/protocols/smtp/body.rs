@@ -1,0 +1,114 @@
+//! The words in a message's parts.
+
+use mail_parser::{
+    Message, MessagePart, MimeHeaders, PartType,
+    decoders::{
+        base64::base64_decode, charsets::map::charset_decoder,
+        quoted_printable::quoted_printable_decode,
+    },
+};
+
+use super::{
+    headers::{is_regular, strays},
+    html,
+};
+use crate::daemon::protocols::session::decode;
+
+/// The kinds of part that hold no words for a pager.
+pub(super) const WORDLESS: [&str; 5] = ["application", "audio", "image", "message", "video"];
+
+/// `None` if there may be words that cannot be read.
+pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
+    let may_have_words = |part: &&MessagePart<'_>| {
+        let kind = part.content_type().map(|kind| kind.ctype());
+        !part
+            .content_disposition()
+            .is_some_and(|way| way.is_attachment())
+            && !kind.is_some_and(|kind| WORDLESS.contains(&kind))
+            && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
+    };
+    // The message's own head is not among these: `tidy` has already taken the words out of it.
+    let mut heads = (message.parts.iter())
+        .filter(|part| part.offset_header > 0 && may_have_words(part))
+        .filter_map(|part| {
+            let head = part.offset_header as usize..part.offset_body as usize;
+            message.raw_message.get(head)
+        });
+    if heads.clone().any(|head| !is_regular(head)) || ends_in_unread_words(message) {
+        return None;
+    }
+    // The last is for a misspelt type, and for a part that the parser found fault with.
+    for ids in [&message.text_body, &message.html_body, &message.attachments] {
+        let parts = ids.iter().filter_map(|&id| message.part(id));
+        let texts = parts
+            .filter(may_have_words)
+            .map(|part| words(message, part));
+        let text = texts.collect::<Option<Vec<_>>>()?.join("\n");
+        if !text.trim().is_empty() {
+            return Some(text);
+        }
+    }
+    let has_lost_its_parts = is_multipart(message.root_part()) && message.parts.len() == 1;
+    let is_damaged = has_lost_its_parts || heads.any(|head| !strays(head).trim().is_empty());
+    (!is_damaged).then(String::new)
+}
+
+/// The parser leaves out a last part that has no empty line after its headers.
+fn ends_in_unread_words(message: &Message<'_>) -> bool {
+    let parts = message.parts.iter();
+    let opens_a_part = |line: &[u8]| {
+        (parts.clone())
+            .filter_map(|part| part.content_type()?.attribute("boundary"))
+            .any(|name| line.trim_ascii().strip_prefix(b"--") == Some(name.as_bytes()))
+    };
+    let leaves = parts.clone().filter(|part| !is_multipart(part));
+    let read = leaves.map(|part| part.offset_end as usize).max();
+    let unread = message.raw_message.get(read.unwrap_or_default()..);
+    let lines: Vec<_> = (unread.unwrap_or_default())
+        .split_inclusive(|&byte| byte == b'\n')
+        .skip_while(|line| !opens_a_part(line))
+        .filter(|line| !line.starts_with(b"--"))
+        .collect();
+    !strays(&lines.concat()).trim().is_empty()
+}
+
+fn is_multipart(part: &MessagePart<'_>) -> bool {
+    part.content_type()
+        .is_some_and(|kind| kind.ctype() == "multipart")
+}
+
+/// From its bytes, since the parser drops the end of base 64 that lacks its padding, and takes a
+/// part with no character set for UTF-8.
+fn words(message: &Message<'_>, part: &MessagePart<'_>) -> Option<String> {
+    let raw = message
+        .raw_message
+        .get(part.offset_body as usize..part.offset_end as usize);
+    let raw = raw.filter(|_| !is_multipart(part))?;
+    let encoding = part.content_transfer_encoding().unwrap_or_default();
+    let bytes = match &*encoding.trim().to_ascii_lowercase() {
+        "base64" => base64_decode(&[raw, b"=="].concat())?,
+        // A bare `=`, as in `pH=2`, shows that the text was never encoded.
+        "quoted-printable" => quoted_printable_decode(raw).unwrap_or_else(|| raw.to_vec()),
+        _ => raw.to_vec(),
+    };
+    let charset = part
+        .content_type()
+        .and_then(|kind| kind.attribute("charset"));
+    let text = match charset.and_then(|name| charset_decoder(name.as_bytes())) {
+        Some(decoder)
+            if !charset.is_some_and(|name| name.to_ascii_lowercase().contains("ascii")) =>
+        {
+            decoder(&bytes)
+        }
+        _ => decode(&bytes).into_owned(),
+    };
+    let text = text.trim_start_matches('\u{feff}');
+    let is_html = part
+        .content_type()
+        .is_some_and(|kind| kind.subtype() == Some("html"));
+    Some(if is_html {
+        html::to_text(text)
+    } else {
+        text.to_owned()
+    })
+}

@@ -1,0 +1,219 @@
+use std::{
+    net::Ipv4Addr,
+    time::{Duration, Instant},
+};
+
+use super::{
+    Tap,
+    frame::{ETB, ETX, STX, US, checksum},
+};
+use crate::daemon::protocols::{
+    session::{Peer, Session},
+    testing::{Exchange, rules},
+};
+
+const LOGON: &[u8] = b"\x1bPG1\r";
+const WARD: &str = "[senders.ward]\nsecret = \"right\"";
+
+fn block(content: &str, terminator: u8) -> Vec<u8> {
+    let content = content.as_bytes();
+    [
+        &[STX],
+        content,
+        &[terminator],
+        &checksum(content, terminator),
+        b"\r",
+    ]
+    .concat()
+}
+
+fn talk(config: &str, input: &[&[u8]]) -> Exchange {
+    Exchange::run::<Tap>(&rules(config), &input.concat())
+}
+
+fn timed(parts: &[(u64, &[u8])]) -> Exchange {
+    Exchange::run_timed::<Tap>(&rules(""), parts)
+}
+
+/// The replies' codes and controls.
+fn codes(exchange: &Exchange) -> String {
+    let name = |line| match line {
+        "\x06" => "ACK",
+        "\x15" => "NAK",
+        "\x1e" => "RS",
+        "\x1b\x04" => "EOT",
+        "\x1b[p" => "GO",
+        _ => &line[..3],
+    };
+    let codes: Vec<_> = exchange.output.split_terminator('\r').map(name).collect();
+    codes.join(" ")
+}
+
+#[test]
+fn the_standards_own_block_is_accepted_with_parity_or_without() {
+    let plain = b"\r\x1bPG1\r\x02123\rABC\r\x0317;\r\n\x04\r";
+    let even = plain.map(|byte| byte | (byte.count_ones() as u8 & 1) << 7);
+    for input in [plain, &even] {
+        let exchange = talk("", &[input]);
+        assert_eq!(
+            exchange.output,
+            "ID=\r110 1.8\r\x06\r\x1b[p\r211 page 1 queued\r\x06\r\x1b\x04\r"
+        );
+        assert_eq!(exchange.texts(), [(123, "ABC")]);
+        assert!(exchange.closed);
+    }
+}
+
+#[test]
+fn blocks_join_wherever_they_are_cut() {
+    let blocks = [
+        ("12", US),
+        ("3\r", ETB),
+        ("a\x1a", US),
+        ("Mb\r", ETB),
+        ("c\r", ETX),
+        ("8\r\r", ETX),
+    ];
+    let blocks = blocks.map(|(content, terminator)| block(content, terminator));
+    let exchange = talk("", &[LOGON, &blocks.concat()]);
+    assert_eq!(
+        codes(&exchange),
+        format!("110 ACK GO{}", " 211 ACK".repeat(6))
+    );
+    assert_eq!(exchange.texts(), [(123, "a\rb\nc"), (8, "")]);
+}
+
+#[test]
+fn a_damaged_block_is_asked_for_again_but_not_for_ever() {
+    let (first, last) = (block("8\rgive ", US), block("5 mg\r", ETX));
+    let mut damaged = last.clone();
+    damaged[1] = b'9';
+    let exchange = talk("", &[&first, &damaged, &last[..3], &last]);
+    assert_eq!(codes(&exchange), "211 ACK 514 NAK 211 ACK");
+    assert_eq!(exchange.texts(), [(8, "give 5 mg")]);
+    assert_eq!(
+        codes(&talk("", &[&damaged.repeat(9)])),
+        "514 NAK 514 NAK 514 NAK 503 EOT"
+    );
+}
+
+#[test]
+fn each_refusal_has_its_code_and_the_link_goes_on() {
+    let config = "[directory.pagers]\n\"Ćuk\" = { ric = 17, type = \"numeric\" }\n[directory.groups]\nlab = [\"Ćuk\", \"b\"]\n[directory.pagers.b]\nric = 18";
+    let full = "x".repeat(250);
+    for (input, expected) in [
+        (block("4783424\rx\r", ETX), "510 RS"),
+        (block("\rx\r", ETX), "510 RS"),
+        (block("nobody\rx\r", ETX), "511 RS"),
+        (block("lab\rx\r", ETX), "505 RS"),
+        (block("8\r", ETX), "515 RS"),
+        (block("8\rx\x1a\r", ETX), "515 RS"),
+        (block(&format!("8\r{full}\r\r"), ETX), "513 RS"),
+        (block(&full, US).repeat(17), "211 ACK 513 RS"),
+        (b"stray\r".into(), "502 NAK"),
+    ] {
+        let exchange = talk(config, &[LOGON, &input, &block("9\rgood\r", ETX)]);
+        let codes = codes(&exchange);
+        assert!(codes.ends_with(&format!("{expected} 211 ACK")), "{codes}");
+        assert!(exchange.output.is_ascii());
+        assert_eq!(exchange.texts(), [(9, "good")]);
+    }
+}
+
+#[test]
+fn half_a_page_never_airs() {
+    let half = block("8\rgive 5", US);
+    let ended = talk("", &[&half, b"\x04\r"]);
+    assert_eq!(codes(&ended), "211 ACK 515 RS EOT");
+    let restarted = talk("", &[&half, b"\r", LOGON, &block("9\rnew\r", ETX)]);
+    assert_eq!(restarted.texts(), [(9, "new")]);
+    assert_eq!(codes(&timed(&[(0, &half), (61, b"")])), "211 ACK 501 EOT");
+}
+
+#[test]
+fn only_the_right_logon_opens_a_guarded_port() {
+    let page = block("8\rx\r", ETX);
+    for (logon, expected) in [
+        ("\x1bPG1right\r", "110 ACK GO 211 ACK"),
+        ("", "509 EOT"),
+        ("M\r", "507 NAK 509 EOT"),
+        ("\x1bXY1right\r", "508 NAK 509 EOT"),
+        ("\x1bPG1right\r\x1bPG1wrong\r", "110 ACK GO 509 NAK 509 EOT"),
+        (
+            "\x1bPG1\r\x1bPG1000000\r\x1bPG1wrong\r\x1bPG1right\r",
+            "509 NAK 509 NAK 509 EOT",
+        ),
+    ] {
+        assert_eq!(codes(&talk(WARD, &[logon.as_bytes(), &page])), expected);
+    }
+}
+
+#[test]
+fn six_zeros_are_no_password_unless_they_are_a_senders_secret() {
+    for config in [
+        "senders.a.networks = [\"127.0.0.1\"]",
+        "senders.a.secret = \"000000\"",
+    ] {
+        assert_eq!(codes(&talk(config, &[b"\x1bPG1000000\r"])), "110 ACK GO");
+    }
+}
+
+#[test]
+fn a_link_may_idle_for_ever_once_it_has_logged_on() {
+    let (page, year) = (block("8\rx\r", ETX), 365 * 86_400);
+    let idle = timed(&[
+        (0, LOGON),
+        (1, b"\n\0"),
+        (year, &page[..3]),
+        (year + 1, &page[3..]),
+    ]);
+    assert_eq!(idle.texts(), [(8, "x")]);
+    assert_eq!(
+        codes(&timed(&[(30, b"\r"), (59, b"\r"), (61, b"\r")])),
+        "ID= ID= 501 EOT"
+    );
+}
+
+#[test]
+fn a_block_that_is_resent_never_garbles_a_page() {
+    let (first, middle, last) = (block("8\r", ETB), block("ab", US), block("9\rc\r", ETX));
+    let resent = timed(&[
+        (0, &first),
+        (0, &middle),
+        (10, &middle),
+        (10, &last),
+        (20, &last),
+    ]);
+    assert_eq!(resent.texts(), [(8, "ab9\nc"), (8, "ab9\nc")]);
+    let repetitive = timed(&[(0, &first), (0, &middle), (1, &middle), (1, &last)]);
+    assert_eq!(repetitive.texts(), [(8, "abab9\nc")]);
+}
+
+#[test]
+fn the_same_page_is_a_new_call_unless_the_first_is_long_overdue_for_its_answer() {
+    let (rules, start) = (rules(""), Instant::now());
+    let mut tap = Tap::new(Peer::new(Ipv4Addr::LOCALHOST.into(), &rules), &());
+    let mut send_at = |seconds| {
+        tap.set_time(start + Duration::from_secs(seconds));
+        block("8\rx\r", ETX)
+            .into_iter()
+            .find_map(|byte| tap.push(byte, &rules))
+    };
+    let unanswered = [send_at(0), send_at(0)];
+    assert!(unanswered.iter().all(Option::is_some));
+    assert!(send_at(10).is_none());
+    drop(unanswered);
+    assert!(send_at(20).is_some());
+}
+
+#[test]
+fn on_a_serial_line_a_stray_stx_does_not_swallow_the_logon() {
+    let (rules, start) = (rules(""), Instant::now());
+    let mut tap = Tap::new(Peer::wired("panel", &rules), &());
+    tap.set_time(start);
+    assert!(tap.push(2, &rules).is_none());
+    tap.set_time(start + Duration::from_secs(2));
+    assert!(
+        matches!(tap.push(b'\r', &rules), Some(crate::daemon::protocols::session::Action::Reply(prompt)) if prompt == b"ID=\r")
+    );
+}

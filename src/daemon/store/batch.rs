@@ -1,0 +1,375 @@
+//! Writes the station's changes.
+
+use jiff::{SignedDuration, Timestamp};
+use rusqlite::{OptionalExtension, Params, Transaction, params};
+
+use super::{
+    StoreError,
+    rows::{microseconds, sql_id},
+};
+use crate::{
+    air::page::Baud,
+    engine::station::{
+        Airing, Change, ChannelMemory, ClockMemory, Commit, NewPage, PacketRecord, PageRecord,
+        State, Tidying,
+    },
+};
+
+/// Pages, and as many packets, that one commit may delete.
+const TIDY_ROWS: usize = 2000;
+/// What a row and its index entries take, beside the text and the key.
+const ROW_BYTES: u32 = 300;
+
+/// What a commit did to the log, in order.
+#[derive(Debug, Default)]
+pub(crate) struct Written {
+    pub(crate) updates: Vec<Update>,
+    pub(crate) more_to_tidy: bool,
+}
+
+#[derive(Debug)]
+pub(crate) enum Update {
+    /// It is new, or has ended.
+    Page(PageRecord),
+    /// The receiver heard it, or did not.
+    Confirmation(PageRecord),
+    Packet(PacketRecord),
+}
+
+/// Changes that are committed together.
+#[derive(Debug)]
+pub(super) struct Batch<'a> {
+    pub(super) transaction: Transaction<'a>,
+    pub(super) erase_text: bool,
+}
+
+impl Batch<'_> {
+    pub(super) fn execute(&self, sql: &str, parameters: impl Params) -> Result<usize, StoreError> {
+        Ok(self.transaction.prepare_cached(sql)?.execute(parameters)?)
+    }
+
+    fn page(&self, sql: &str, parameters: impl Params) -> Result<Option<PageRecord>, StoreError> {
+        let mut statement = self.transaction.prepare_cached(sql)?;
+        Ok(statement
+            .query_row(parameters, PageRecord::read)
+            .optional()?)
+    }
+
+    pub(super) fn write(&self, commit: &Commit) -> Result<Written, StoreError> {
+        let mut written = Written::default();
+        for change in &commit.changes {
+            written.updates.extend(self.apply(change)?);
+        }
+        if let Some(tidying) = commit.tidying {
+            written.more_to_tidy = self.tidy(tidying)?;
+        }
+        Ok(written)
+    }
+
+    fn apply(&self, change: &Change) -> Result<Option<Update>, StoreError> {
+        match change {
+            Change::Accept(page) => return Ok(Some(Update::Page(self.insert(page)?))),
+            Change::Adopt { page, repeat_of } => {
+                return Ok(Some(Update::Page(self.adopt(page, *repeat_of)?)));
+            }
+            Change::Release { series, .. } => self.release(*series),
+            Change::Repeat {
+                id,
+                after,
+                at,
+                not_before,
+            } => {
+                return Ok(self
+                    .repeat(*id, *after, *at, *not_before)?
+                    .map(Update::Page));
+            }
+            Change::Air { id, airing, at } => {
+                self.set_airing(*id, airing)?;
+                return Ok(self.end(*id, State::Aired, None, *at)?.map(Update::Page));
+            }
+            Change::End {
+                id,
+                state,
+                reason,
+                at,
+            } => {
+                return Ok(self
+                    .end(*id, *state, reason.as_deref(), *at)?
+                    .map(Update::Page));
+            }
+            Change::Hear { id, heard } => {
+                let sql = "UPDATE pages SET heard = ? WHERE id = ? RETURNING *";
+                return Ok(self
+                    .page(sql, (heard, sql_id(*id)))?
+                    .map(Update::Confirmation));
+            }
+            Change::Packet(packet) => {
+                self.put_packet(packet)?;
+                return Ok(Some(Update::Packet(packet.clone())));
+            }
+            Change::Join { id, at } => self.execute(
+                "UPDATE pages SET queued_at = ? WHERE id = ?",
+                [at.as_microsecond(), sql_id(*id)],
+            ),
+            Change::Resend { id } => self.execute(
+                "UPDATE pages SET resends = resends + 1 WHERE id = ?",
+                [sql_id(*id)],
+            ),
+            Change::AskCancel { id } => self.execute(
+                "UPDATE pages SET cancel_asked = 1 WHERE id = ?",
+                [sql_id(*id)],
+            ),
+            Change::RenewKey { id, at } => self.execute(
+                "UPDATE pages SET key_renewed_at = ? WHERE id = ?",
+                [at.as_microsecond(), sql_id(*id)],
+            ),
+            Change::ForgetUnaired { sender, keep_bytes } => {
+                self.forget_unaired(sender.as_deref(), *keep_bytes)
+            }
+            Change::Doubt { up_to } => {
+                self.execute("UPDATE station SET doubted_up_to = ?", [sql_id(*up_to)])
+            }
+            Change::Carrier(carrier) => self.execute(
+                "INSERT INTO carriers VALUES (?, ?, ?)",
+                (
+                    &*carrier.channel,
+                    carrier.ended_at.as_microsecond(),
+                    microseconds(carrier.length),
+                ),
+            ),
+            Change::Channel(memory) => self.put_channel(memory),
+            Change::Inhibit(inhibited) => {
+                self.execute("UPDATE station SET inhibited = ?", [inhibited])
+            }
+            Change::InhibitChannel(name, true) => self.execute(
+                "INSERT OR IGNORE INTO inhibited_channels VALUES (?)",
+                [&**name],
+            ),
+            Change::InhibitChannel(name, false) => {
+                self.execute("DELETE FROM inhibited_channels WHERE name = ?", [&**name])
+            }
+            Change::Text { id, text, symbols } => self.execute(
+                "UPDATE pages SET text = ?, symbols = ? WHERE id = ?",
+                (text, symbols, sql_id(*id)),
+            ),
+            Change::ClockStep(step) => self.follow_clock_step(*step),
+            Change::Clock(memory) => self.put_clock(memory),
+        }?;
+        Ok(None)
+    }
+
+    fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
+        let likeness = &new.likeness;
+        self.execute(
+            "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
+                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                sql_id(new.id),
+                new.ric.get(),
+                new.function.get(),
+                likeness.kind.name(),
+                new.priority.name(),
+                new.text,
+                new.symbols,
+                new.words,
+                new.sender.as_deref(),
+                new.via,
+                new.key,
+                new.key.is_some().then_some(likeness.digest),
+                new.arrived_at.as_microsecond(),
+                likeness.not_before.map(Timestamp::as_microsecond),
+                likeness.ttl.map(microseconds),
+                likeness.repeats,
+                microseconds(likeness.spacing),
+                &*likeness.channel,
+                new.baud.get(),
+                likeness.named_baud.map(Baud::get),
+                new.queued_at.map(Timestamp::as_microsecond),
+                (!new.gap.is_zero()).then(|| microseconds(new.gap)),
+                new.part_of.map(sql_id),
+            ],
+        )?;
+        Ok(PageRecord::queued(new))
+    }
+
+    fn adopt(&self, new: &NewPage, repeat_of: Option<u64>) -> Result<PageRecord, StoreError> {
+        self.execute("DELETE FROM pages WHERE id = ?", [sql_id(new.id)])?;
+        let record = self.insert(new)?;
+        if let Some(first) = repeat_of {
+            let ids = [sql_id(first), sql_id(new.id)];
+            self.execute("UPDATE pages SET repeat_of = ? WHERE id = ?", ids)?;
+        }
+        Ok(PageRecord {
+            repeat_of,
+            ..record
+        })
+    }
+
+    fn release(&self, series: u64) -> Result<usize, StoreError> {
+        let series = [sql_id(series)];
+        let sql = "DELETE FROM pages WHERE id = ? AND state != 'aired' AND repeat_of IS NULL";
+        match self.execute(sql, series)? {
+            // Only a page that aired, here or elsewhere, can have a repeat.
+            0 => self.execute(
+                "DELETE FROM pages WHERE ended_at IS NULL AND repeat_of = ?",
+                series,
+            ),
+            deleted => Ok(deleted),
+        }
+    }
+
+    fn repeat(
+        &self,
+        id: u64,
+        after: u64,
+        at: Timestamp,
+        not_before: Timestamp,
+    ) -> Result<Option<PageRecord>, StoreError> {
+        self.page(
+            "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
+                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of)
+             SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
+                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of
+             FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
+            [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
+        )
+    }
+
+    fn set_airing(&self, id: u64, airing: &Airing) -> Result<usize, StoreError> {
+        let Airing {
+            at,
+            delay,
+            baud,
+            packet,
+            slot,
+        } = *airing;
+        self.execute(
+            "UPDATE pages SET aired_at = ?, delay = ?, baud = ?, packet = ?, slot = ? WHERE id = ?",
+            (
+                at.as_microsecond(),
+                microseconds(delay),
+                baud.get(),
+                sql_id(packet),
+                slot,
+                sql_id(id),
+            ),
+        )
+    }
+
+    /// Gives a waiting page its final state.
+    fn end(
+        &self,
+        id: u64,
+        state: State,
+        reason: Option<&str>,
+        at: Timestamp,
+    ) -> Result<Option<PageRecord>, StoreError> {
+        self.page(
+            "UPDATE pages SET state = ?1, reason = ?2, ended_at = ?3, symbols = NULL, queued_at = NULL,
+                 text = iif(?4, NULL, text),
+                 unaired_bytes = iif(?1 = 'aired', NULL,
+                     ?6 + iif(?4, 0, ifnull(octet_length(text), 0)) + 2 * ifnull(octet_length(key), 0))
+             WHERE id = ?5 AND ended_at IS NULL RETURNING *",
+            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES),
+        )
+    }
+
+    fn forget_unaired(&self, sender: Option<&str>, keep_bytes: u64) -> Result<usize, StoreError> {
+        self.execute(
+            "DELETE FROM pages WHERE id IN (SELECT id FROM (
+                 SELECT id, sum(unaired_bytes) OVER (ORDER BY ended_at DESC ROWS UNBOUNDED PRECEDING) AS since
+                 FROM pages INDEXED BY unaired_by_sender WHERE sender IS ? AND unaired_bytes IS NOT NULL
+             ) WHERE since > ?)",
+            (sender, sql_id(keep_bytes)),
+        )
+    }
+
+    fn put_packet(&self, packet: &PacketRecord) -> Result<usize, StoreError> {
+        self.execute(
+            "INSERT OR REPLACE INTO packets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                sql_id(packet.id),
+                packet.aired_at.as_microsecond(),
+                (packet.airtime * 1e6).round() as i64,
+                packet.baud,
+                packet.batches,
+                packet.pages,
+                packet.codewords,
+                packet.complete,
+                &*packet.channel,
+            ],
+        )
+    }
+
+    fn put_channel(&self, memory: &ChannelMemory) -> Result<usize, StoreError> {
+        let (keyed_at, keyed_until) = memory.keyed.unzip();
+        let times = [
+            memory.identified_at,
+            memory.unidentified_since,
+            keyed_at,
+            keyed_until,
+        ];
+        let [identified, unidentified, keyed_at, keyed_until] =
+            times.map(|time| time.map(Timestamp::as_microsecond));
+        self.execute(
+            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?)",
+            (
+                &*memory.name,
+                identified,
+                unidentified,
+                keyed_at,
+                keyed_until,
+            ),
+        )
+    }
+
+    fn follow_clock_step(&self, step: SignedDuration) -> Result<usize, StoreError> {
+        let step = [step.as_micros() as i64];
+        self.execute("UPDATE carriers SET ended_at = ended_at + ?", step)?;
+        // A repeat is held for a span, where any other page is held until a time.
+        self.execute(
+            "UPDATE pages SET queued_at = queued_at + ?1, not_before = not_before + iif(repeat_of IS NULL, 0, ?1)
+             WHERE ended_at IS NULL",
+            step,
+        )
+    }
+
+    fn put_clock(&self, memory: &ClockMemory) -> Result<usize, StoreError> {
+        self.execute("DELETE FROM clock_jumps", [])?;
+        for jump in &memory.jumps {
+            self.execute(
+                "INSERT INTO clock_jumps VALUES (?, ?)",
+                [jump.at.as_microsecond(), jump.size.as_micros() as i64],
+            )?;
+        }
+        self.execute(
+            "UPDATE station SET clock_seen_at = ?",
+            [memory.seen_at.as_microsecond()],
+        )
+    }
+
+    /// Changes nothing, but needs the disk as a change does.
+    pub(super) fn touch(&self) -> Result<(), StoreError> {
+        self.execute("UPDATE station SET inhibited = NOT inhibited", [])?;
+        self.execute("UPDATE station SET inhibited = NOT inhibited", [])
+            .map(drop)
+    }
+
+    /// Deletes a part of what is old enough, and says whether more may be left.
+    fn tidy(&self, tidying: Tidying) -> Result<bool, StoreError> {
+        self.execute(
+            "DELETE FROM carriers WHERE ended_at < ?",
+            [tidying.carriers_before.as_microsecond()],
+        )?;
+        let Some(before) = tidying.history_before else {
+            return Ok(false);
+        };
+        let bounds = [before.as_microsecond(), TIDY_ROWS as i64];
+        let pages =
+            "DELETE FROM pages WHERE id IN (SELECT id FROM pages WHERE ended_at < ? LIMIT ?)";
+        let packets =
+            "DELETE FROM packets WHERE id IN (SELECT id FROM packets WHERE aired_at < ? LIMIT ?)";
+        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)? >= TIDY_ROWS)
+    }
+}

@@ -1,0 +1,118 @@
+//! Lists the history, newest first.
+//!
+//! An index gives pages in order of their ids only if all of its columns are fixed. So a listing
+//! is merged from one short read for each state and priority that it may hold.
+
+use std::cmp::Reverse;
+
+use rusqlite::named_params;
+
+use super::{Reader, StoreError, rows::sql_id};
+use crate::{
+    air::page::{Priority, Ric},
+    engine::station::{PageRecord, State},
+};
+
+/// Which pages of the history to list, newest first.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Filter {
+    /// Only pages with a lower id.
+    pub(crate) before: Option<u64>,
+    pub(crate) state: Option<State>,
+    pub(crate) priority: Option<Priority>,
+    pub(crate) ric: Option<Ric>,
+    pub(crate) sender: Option<String>,
+    /// Part of the text or the sender's name, in any ASCII case, or a whole RIC.
+    pub(crate) search: Option<String>,
+    /// The pagers that `search` names, whose pages match too.
+    pub(crate) search_rics: Vec<Ric>,
+    pub(crate) limit: u32,
+}
+
+const WAITING: &str = "INDEXED BY pages_by_end WHERE ended_at IS NULL";
+const ANY: &str = "NOT INDEXED WHERE true";
+const BY_RIC: &str = "INDEXED BY ended_by_ric WHERE ended_at IS NOT NULL AND ric = :ric";
+const BY_STATE: &str = "INDEXED BY ended_by_state WHERE ended_at IS NOT NULL AND state = :state AND priority = :priority";
+const BY_SENDER: &str = "INDEXED BY ended_by_sender WHERE ended_at IS NOT NULL AND sender = :sender \
+                         AND state = :state AND priority = :priority";
+
+/// Where to read, and for which state and priority.
+type Part = (&'static str, Option<State>, Option<Priority>);
+
+impl Filter {
+    fn parts(&self) -> Vec<Part> {
+        let whole = |source| (source, self.state, self.priority);
+        let source = match self {
+            Self {
+                state: Some(State::Queued),
+                ..
+            } => return vec![whole(WAITING)],
+            Self { ric: Some(_), .. } => return vec![whole(WAITING), whole(BY_RIC)],
+            Self {
+                sender: Some(_), ..
+            } => BY_SENDER,
+            Self {
+                state: None,
+                priority: None,
+                ..
+            } => return vec![whole(ANY)],
+            _ => BY_STATE,
+        };
+        let mut parts = if self.state.is_none() {
+            vec![whole(WAITING)]
+        } else {
+            Vec::new()
+        };
+        for state in State::ALL
+            .into_iter()
+            .filter(|&state| state != State::Queued && self.state.is_none_or(|only| state == only))
+        {
+            let priorities = Priority::ALL
+                .into_iter()
+                .filter(|&priority| self.priority.is_none_or(|only| priority == only));
+            parts.extend(priorities.map(|priority| (source, Some(state), Some(priority))));
+        }
+        parts
+    }
+}
+
+impl Reader {
+    pub(crate) fn history(&self, filter: &Filter) -> Result<Vec<PageRecord>, StoreError> {
+        // Or a page that ends between two parts would be listed twice.
+        let snapshot = self.connection.unchecked_transaction()?;
+        let rics = serde_json::json!(filter.search_rics).to_string();
+        let mut pages: Vec<PageRecord> = Vec::new();
+        for (source, state, priority) in filter.parts() {
+            let mut statement = snapshot.prepare_cached(&format!(
+                "SELECT * FROM pages {source} AND id < :before AND id > :after
+                   AND (:state IS NULL OR state = :state)
+                   AND (:priority IS NULL OR priority = :priority)
+                   AND (:ric IS NULL OR ric = :ric)
+                   AND (:sender IS NULL OR sender = :sender)
+                   AND (:search IS NULL OR ric = :search OR ric IN (SELECT value FROM json_each(:rics))
+                        OR instr(lower(text), lower(:search)) OR instr(lower(sender), lower(:search)))
+                 ORDER BY id DESC LIMIT :limit",
+            ))?;
+            let oldest_kept = pages
+                .last()
+                .filter(|_| pages.len() == filter.limit as usize);
+            let parameters = named_params! {
+                ":before": sql_id(filter.before.unwrap_or(u64::MAX)),
+                ":after": oldest_kept.map_or(0, |page| sql_id(page.id)),
+                ":state": state.map(State::name),
+                ":priority": priority.map(Priority::name),
+                ":ric": filter.ric.map(Ric::get),
+                ":sender": filter.sender,
+                ":search": filter.search,
+                ":rics": rics,
+                ":limit": filter.limit,
+            };
+            for page in statement.query_map(parameters, PageRecord::read)? {
+                pages.push(page?);
+            }
+            pages.sort_by_key(|page| Reverse(page.id));
+            pages.truncate(filter.limit as usize);
+        }
+        Ok(pages)
+    }
+}

@@ -1,0 +1,202 @@
+//! Reads the log, beside a running controller or without one.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+    thread,
+    time::Duration,
+};
+
+use jiff::{SignedDuration, Timestamp};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Row};
+use serde::Serialize;
+
+use super::{StoreError, rows::sql_id, schema, writer::beside};
+use crate::engine::station::{PacketRecord, PageRecord};
+
+/// What aired in one step of time.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct TrendPoint {
+    /// The start of the step.
+    time: Timestamp,
+    /// By priority, for those of which a page aired.
+    delay: BTreeMap<String, TrendDelay>,
+    /// Of the packets that began in the step.
+    utilisation: Option<f64>,
+}
+
+/// Seconds.
+#[derive(Debug, Clone, Copy, Serialize)]
+struct TrendDelay {
+    count: u32,
+    mean: f64,
+    max: f64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Reader {
+    pub(super) connection: Connection,
+    log: PathBuf,
+}
+
+impl Reader {
+    /// The first bytes of every SQLite file.
+    pub(crate) const MAGIC: &[u8] = b"SQLite format 3\0";
+
+    pub(crate) fn open(path: &Path) -> Result<Self, StoreError> {
+        // SQLite's own error would not say that the file is missing.
+        let path = path.canonicalize()?;
+        let connection = Connection::open_with_flags(
+            &path,
+            OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+        )?;
+        connection.busy_timeout(Duration::from_secs(5))?;
+        match schema::version(&connection)? {
+            0 => Err(StoreError::Foreign),
+            _ => Ok(Self {
+                connection,
+                log: beside(&path, "-wal"),
+            }),
+        }
+    }
+
+    /// The write-ahead log can start afresh only between reads. Long ones in a row would let it
+    /// grow without end, so pause before one while it is large.
+    pub(crate) fn let_log_shrink(&self) {
+        const LARGE_BYTES: u64 = 32 << 20;
+        const PAUSE: Duration = Duration::from_millis(50);
+        const MOST_PAUSES: usize = 20;
+        let is_large = |_: &usize| self.log.metadata().is_ok_and(|log| log.len() > LARGE_BYTES);
+        (0..MOST_PAUSES)
+            .take_while(is_large)
+            .for_each(|_| thread::sleep(PAUSE));
+    }
+
+    pub(crate) fn page(&self, id: u64) -> Result<Option<PageRecord>, StoreError> {
+        let mut statement = self
+            .connection
+            .prepare_cached("SELECT * FROM pages WHERE id = ?")?;
+        Ok(statement
+            .query_row([sql_id(id)], PageRecord::read)
+            .optional()?)
+    }
+
+    pub(crate) fn waiting_parts(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND id >= ?1 AND part_of = ?1",
+        )?;
+        let pages = statement.query_map([sql_id(first)], PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+
+    /// Those that have not ended of the pages that one sender sent in one protocol.
+    pub(crate) fn waiting_from(
+        &self,
+        sender: Option<&str>,
+        via: &str,
+    ) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND sender IS ? AND via = ?",
+        )?;
+        let pages = statement.query_map((sender, via), PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+
+    /// Pages that have not ended, oldest first.
+    pub(crate) fn queued(&self, after: u64, limit: u32) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages WHERE ended_at IS NULL AND id > ? ORDER BY id LIMIT ?",
+        )?;
+        Ok(statement
+            .query_map((sql_id(after), limit), PageRecord::read)?
+            .collect::<Result<_, _>>()?)
+    }
+
+    /// `count` steps, of which the last holds `now`. They start on whole multiples of their length,
+    /// so that a past step keeps its figures from one call to the next.
+    pub(crate) fn trend(
+        &self,
+        now: Timestamp,
+        step_seconds: u32,
+        count: u32,
+    ) -> Result<Vec<TrendPoint>, StoreError> {
+        let step = i64::from(step_seconds) * 1_000_000;
+        let start = (now.as_microsecond() / step + 1 - i64::from(count)) * step;
+        let mut points: Vec<_> = (0..i64::from(count))
+            .map(|index| TrendPoint {
+                time: Timestamp::UNIX_EPOCH + SignedDuration::from_micros(start + index * step),
+                delay: BTreeMap::new(),
+                utilisation: None,
+            })
+            .collect();
+        let mut delays = self.connection.prepare_cached(
+            "SELECT (aired_at - ?1) / ?2, priority, count(*), avg(delay) / 1e6, max(delay) / 1e6
+             FROM pages WHERE ended_at >= ?1 AND aired_at >= ?1 GROUP BY 1, 2",
+        )?;
+        let mut rows = delays.query([start, step])?;
+        while let Some(row) = rows.next()? {
+            if let Some(point) = points.get_mut(row.get::<_, i64>(0)? as usize) {
+                let (count, mean, max) = (row.get(2)?, row.get(3)?, row.get(4)?);
+                point
+                    .delay
+                    .insert(row.get(1)?, TrendDelay { count, mean, max });
+            }
+        }
+        // A batch has 16 codewords beside its sync word.
+        let mut packets = self.connection.prepare_cached(
+            "SELECT (aired_at - ?1) / ?2, total(words) / (16 * total(batches))
+             FROM packets WHERE aired_at >= ?1 GROUP BY 1",
+        )?;
+        let mut rows = packets.query([start, step])?;
+        while let Some(row) = rows.next()? {
+            if let Some(point) = points.get_mut(row.get::<_, i64>(0)? as usize) {
+                point.utilisation = row.get(1)?;
+            }
+        }
+        Ok(points)
+    }
+
+    /// Every page, oldest first.
+    pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
+        self.in_chunks(
+            "SELECT * FROM pages WHERE id > ? ORDER BY id LIMIT 1000",
+            PageRecord::read,
+            |page| page.id,
+        )
+    }
+
+    /// Every packet, oldest first.
+    pub(crate) fn packets(&self) -> impl Iterator<Item = Result<PacketRecord, StoreError>> {
+        self.in_chunks(
+            "SELECT * FROM packets WHERE id > ? ORDER BY id LIMIT 1000",
+            PacketRecord::read,
+            |packet| packet.id,
+        )
+    }
+
+    /// Short reads, so that a slow caller does not make a live controller's log file grow.
+    fn in_chunks<T>(
+        &self,
+        query: &'static str,
+        read: fn(&Row<'_>) -> rusqlite::Result<T>,
+        id: fn(&T) -> u64,
+    ) -> impl Iterator<Item = Result<T, StoreError>> {
+        let chunk = move |after: u64| -> rusqlite::Result<Vec<T>> {
+            self.connection
+                .prepare_cached(query)?
+                .query_map([sql_id(after)], read)?
+                .collect()
+        };
+        let mut after = Some(0);
+        let chunks = std::iter::from_fn(move || {
+            Some(match chunk(after.take()?) {
+                Ok(rows) => {
+                    after = rows.last().map(id);
+                    rows.into_iter().map(Ok).collect()
+                }
+                Err(error) => vec![Err(error.into())],
+            })
+        });
+        chunks.flatten()
+    }
+}

@@ -1,0 +1,175 @@
+//! What the station reads back: all that the last run left, and the keys of earlier pages.
+
+use jiff::SignedDuration;
+use rusqlite::Row;
+
+use super::{
+    Store, StoreError,
+    rows::{self, moment, span},
+};
+use crate::{
+    air::page::Route,
+    engine::{
+        station,
+        station::{
+            Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap, Saved,
+            WaitingPage,
+        },
+    },
+};
+
+impl Store {
+    fn all<T>(
+        &self,
+        sql: &str,
+        read: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>, StoreError> {
+        Ok(self
+            .connection
+            .prepare(sql)?
+            .query_map([], read)?
+            .collect::<Result<_, _>>()?)
+    }
+
+    /// The highest ids that pages and packets have ever had.
+    pub(super) fn last_ids(&self) -> Result<(u64, u64), StoreError> {
+        let sql = "SELECT ifnull(max(seq) FILTER (WHERE name = 'pages'), 0) AS page,
+                          ifnull(max(seq) FILTER (WHERE name = 'packets'), 0) AS packet FROM sqlite_sequence";
+        Ok(self.connection.query_row(sql, [], |row| {
+            Ok((rows::id(row, "page")?, rows::id(row, "packet")?))
+        })?)
+    }
+
+    /// In a network, the highest page id may be another station's.
+    pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<Saved, StoreError> {
+        let mut saved = self.saved()?;
+        if let Some(ids) = &settings.own_ids {
+            saved.last_page = self.last_id_in(ids)?;
+        } else if station::NETWORK_IDS.contains(&saved.last_page) {
+            saved.last_page = station::NETWORK_IDS.end;
+        }
+        Ok(saved)
+    }
+
+    pub(crate) fn saved(&self) -> Result<Saved, StoreError> {
+        let (last_page, last_packet) = self.last_ids()?;
+        let jumps = self.all("SELECT * FROM clock_jumps ORDER BY rowid", |row| {
+            let size = SignedDuration::from_micros(row.get("size")?);
+            Ok(ClockJump {
+                at: moment(row, "at")?.unwrap_or_default(),
+                size,
+            })
+        })?;
+        let channels = self.all("SELECT * FROM channels", |row| {
+            Ok(ChannelMemory {
+                name: row.get("name")?,
+                identified_at: moment(row, "identified_at")?,
+                unidentified_since: moment(row, "unidentified_since")?,
+                keyed: moment(row, "keyed_at")?.zip(moment(row, "keyed_until")?),
+            })
+        })?;
+        let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {
+            Ok(Carrier {
+                channel: row.get("channel")?,
+                ended_at: moment(row, "ended_at")?.unwrap_or_default(),
+                length: span(row, "length")?.unwrap_or_default(),
+            })
+        })?;
+        let inhibited_channels =
+            self.all("SELECT name FROM inhibited_channels", |row| row.get(0))?;
+        let gaps = self.recent_gaps()?;
+        let sql = "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at FROM station";
+        Ok(self.connection.query_row(sql, [], |row| {
+            Ok(Saved {
+                last_page,
+                last_packet,
+                inhibited: row.get("inhibited")?,
+                inhibited_channels,
+                gaps,
+                stopped_cleanly: self.stopped_cleanly,
+                doubted_up_to: rows::id(row, "doubted_up_to")?,
+                last_queued_at: moment(row, "last_queued_at")?,
+                clock: moment(row, "clock_seen_at")?.map(|seen_at| ClockMemory { seen_at, jumps }),
+                channels,
+                carriers,
+            })
+        })?)
+    }
+
+    /// The latest end alone would not do, since a clock that was wrong may have put it far ahead.
+    fn recent_gaps(&self) -> Result<Vec<PagerGap>, StoreError> {
+        let sql = format!(
+            "SELECT channel, ric, ended_at, gap FROM pages INDEXED BY pages_by_end
+             WHERE ended_at >= (SELECT min(latest, ifnull(clock_seen_at, latest))
+                                FROM station, (SELECT max(ended_at) AS latest FROM pages)) - {}
+               AND state = 'aired' AND gap IS NOT NULL
+             ORDER BY ended_at",
+            Route::LONGEST_GAP.as_micros()
+        );
+        self.all(&sql, |row| {
+            Ok(PagerGap {
+                channel: row.get("channel")?,
+                ric: rows::get(row, "ric")?,
+                began: moment(row, "ended_at")?.unwrap_or_default(),
+                length: span(row, "gap")?.unwrap_or_default(),
+            })
+        })
+    }
+
+    /// Gives `restore` the pages that have not ended, in the order in which they joined their
+    /// queues or will.
+    pub(crate) fn with_waiting<T>(
+        &self,
+        restore: impl FnOnce(&mut dyn Iterator<Item = WaitingPage>) -> T,
+    ) -> Result<T, StoreError> {
+        // One snapshot is quicker than one for each page.
+        let snapshot = self.connection.unchecked_transaction()?;
+        // Sorting whole rows would hold every text in memory at once.
+        let ids: Vec<i64> = self.all(
+            "SELECT id FROM pages WHERE ended_at IS NULL
+             ORDER BY ifnull(queued_at, max(arrived_at, ifnull(not_before, arrived_at))), id",
+            |row| row.get(0),
+        )?;
+        let mut statement = snapshot.prepare("SELECT * FROM pages WHERE id = ?")?;
+        let mut failure = None;
+        let restored = restore(&mut ids.into_iter().map_while(|id| {
+            statement
+                .query_row([id], WaitingPage::read)
+                .map_err(|error| failure = Some(error))
+                .ok()
+        }));
+        failure.map_or(Ok(restored), |error| Err(error.into()))
+    }
+
+    pub(crate) fn find_keys(
+        &self,
+        queries: &[KeyQuery],
+    ) -> Result<Vec<Vec<KeyedPage>>, StoreError> {
+        let snapshot = self.connection.unchecked_transaction()?;
+        let mut statement = snapshot.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_key
+             WHERE key = ? AND ric = ? AND function = ? AND sender IS ? AND state IN ('queued', 'aired', 'cancelled')
+               AND ifnull(key_renewed_at, arrived_at) BETWEEN ? AND ?
+             ORDER BY id DESC",
+        )?;
+        let find = |KeyQuery {
+                        sender,
+                        key,
+                        ric,
+                        function,
+                        used,
+                    }: &KeyQuery| {
+            let (earliest, latest) = (used.start().as_microsecond(), used.end().as_microsecond());
+            let values = (
+                key,
+                ric.get(),
+                function.get(),
+                sender.as_deref(),
+                earliest,
+                latest,
+            );
+            statement.query_map(values, KeyedPage::read)?.collect()
+        };
+        Ok(queries.iter().map(find).collect::<rusqlite::Result<_>>()?)
+    }
+}

@@ -1,0 +1,318 @@
+//! Alertmanager's webhook: a page for each alert and pager.
+//!
+//! Alertmanager retries a call that gets a 5xx status, and no other. A retry and a reminder after
+//! `repeat_interval` have the same body, so only the time between them tells them apart.
+
+use std::{cmp::Reverse, collections::BTreeSet, sync::Arc, time::Duration};
+
+use axum::{body::Body, extract::State, http::StatusCode};
+use futures_util::future::join_all;
+use serde::{Deserialize, Serialize};
+
+use super::{alert::Alert, pages::count};
+use crate::{
+    air::page::{Content, Priority, Request},
+    daemon::{
+        access::Sender,
+        protocols::{
+            Accepted, Intake,
+            json::Items,
+            wording::{SHORTEST_TEXT, checksum, shorten},
+        },
+        rejection::{Cause, Rejection},
+        web::{
+            app::App,
+            body::Text,
+            extract::{Caller, Params, within},
+            reply::{Failure, Reply, ok},
+        },
+    },
+    engine::station::Keys,
+};
+
+const VIA: &str = "alertmanager";
+const MAX_ALERTS: usize = 10_000;
+/// Pages on their way to the disk, which share a commit.
+const AT_ONCE: usize = 32;
+/// Pages that one call may make or have refused. Alerts times members could be ten million.
+const MAX_ATTEMPTS: u64 = 10_000;
+const MAX_WARNINGS: usize = 20;
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(in crate::daemon::web) struct Options {
+    /// For alerts with no `pager` label.
+    to: Option<String>,
+    retry_seconds: u64,
+    max_characters: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            to: None,
+            retry_seconds: 120,
+            max_characters: 240,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with \"alerts\"")]
+struct Notification<'a> {
+    #[serde(borrow)]
+    alerts: Items<'a, MAX_ALERTS>,
+    #[serde(default, rename = "truncatedAlerts")]
+    truncated: u64,
+}
+
+#[derive(Default, Serialize)]
+struct Outcome {
+    /// The new pages.
+    ids: Vec<u64>,
+    duplicates: u64,
+    refused: u64,
+    warnings: BTreeSet<String>,
+    /// The pages of which the duplicates are retries.
+    #[serde(skip)]
+    originals: Vec<u64>,
+    /// One that is worth a retry, or else the first.
+    #[serde(skip)]
+    rejection: Option<Rejection>,
+}
+
+impl Outcome {
+    fn warn(&mut self, warning: String) {
+        if self.warnings.len() < MAX_WARNINGS {
+            self.warnings.insert(warning);
+        }
+    }
+
+    fn refuse(&mut self, rejection: Rejection) {
+        self.refused += 1;
+        self.warn(rejection.to_string());
+        if self.rejection.is_none() || rejection.retry_after.is_some() {
+            self.rejection = Some(rejection);
+        }
+    }
+
+    fn add(&mut self, delivery: Result<Accepted, Rejection>) {
+        match delivery {
+            Ok(accepted) => {
+                self.duplicates += u64::from(accepted.duplicate);
+                let list = if accepted.duplicate {
+                    &mut self.originals
+                } else {
+                    &mut self.ids
+                };
+                list.extend(accepted.all_ids());
+            }
+            Err(rejection) => self.refuse(rejection),
+        }
+    }
+
+    fn cut_short(&mut self) {
+        let message =
+            format_args!("one call may make or have refused at most {MAX_ATTEMPTS} pages");
+        let rejection = Rejection::new(Cause::TooMany, message);
+        // A retry gets further only if room was lacking, or pages were made.
+        if self
+            .rejection
+            .as_ref()
+            .is_some_and(|other| other.retry_after.is_some())
+        {
+            self.warn(rejection.to_string());
+        } else if self.ids.is_empty() {
+            self.refuse(rejection);
+        } else {
+            self.refuse(rejection.retry_after(Duration::from_secs(1)));
+        }
+    }
+
+    fn reply(mut self, intake: &Intake) -> Reply {
+        let Some(rejection) = self.rejection.take() else {
+            return ok(self);
+        };
+        tracing::warn!(refused = self.refused, "alerts not paged: {rejection}");
+        if rejection.retry_after.is_some() {
+            // Retries may go on for longer than a key is remembered. A call that succeeds renews
+            // nothing, or frequent reminders would never page.
+            intake
+                .controller
+                .renew_keys(&[self.originals, self.ids].concat());
+            Err(Failure::from(rejection).with_status(StatusCode::SERVICE_UNAVAILABLE))
+        } else if self.ids.is_empty() && self.duplicates == 0 {
+            Err(rejection.into())
+        } else {
+            // After a failure, the good alerts would page again at every `group_interval`.
+            ok(self)
+        }
+    }
+}
+
+pub(in crate::daemon::web) async fn receive(
+    State(app): State<Arc<App>>,
+    caller: Result<Caller, Failure>,
+    options: Result<Params<Options>, Failure>,
+    body: Body,
+) -> Reply {
+    let mut outcome = Outcome::default();
+    let received = async {
+        let (Caller(sender), Params(options)) = (caller?, options?);
+        within("retry_seconds", options.retry_seconds, 1..=86_400)?;
+        let lengths = SHORTEST_TEXT..=Content::MAX_CHARACTERS;
+        within("max_characters", options.max_characters, lengths)?;
+        let text = Text::read(&app, body).await?;
+        let alerts = read(&app.intake, text.json(), &options, &mut outcome)?;
+        Ok((sender, options, alerts))
+    };
+    let (sender, options, alerts) = received.await.inspect_err(|failure| count(&app, failure))?;
+    let courier = Courier {
+        intake: &app.intake,
+        sender,
+        memory: Duration::from_secs(options.retry_seconds),
+    };
+    let directory = app.intake.rules.directory();
+    // Each member of a group is paged on its own, so that one odd pager fails no other.
+    let requests = alerts.into_iter().flat_map(move |alert| {
+        let pagers = alert.to.iter().flat_map(|to| directory.find(to)).flatten();
+        let requests = pagers.map(|pager| Request {
+            key: Some(format!(
+                "alert-{:016x}-{:016x}",
+                alert.identity,
+                checksum(pager.name.as_bytes())
+            )),
+            text: Some(alert.text.clone()),
+            priority: alert.priority.or(pager.priority),
+            function: pager.function,
+            to: Some(pager.name),
+            ..Request::default()
+        });
+        requests.collect::<Vec<_>>()
+    });
+    let (mut requests, mut attempts) = (requests.peekable(), 0);
+    while requests.peek().is_some() {
+        if attempts >= MAX_ATTEMPTS {
+            outcome.cut_short();
+            break;
+        }
+        let some: Vec<_> = requests
+            .by_ref()
+            .take(AT_ONCE)
+            .map(|request| courier.deliver(request))
+            .collect();
+        for (delivery, warning) in join_all(some).await {
+            attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
+            outcome.add(delivery);
+            warning.into_iter().for_each(|text| outcome.warn(text));
+        }
+        // A page that can never be made is refused without any wait.
+        tokio::task::yield_now().await;
+    }
+    outcome.reply(&app.intake)
+}
+
+/// The alerts that have a pager to go to, most urgent first, since a rate limit may stop the rest.
+fn read(
+    intake: &Intake,
+    json: &str,
+    options: &Options,
+    outcome: &mut Outcome,
+) -> Result<Vec<Alert>, Rejection> {
+    let invalid = |error| Rejection::new(Cause::Invalid, error);
+    let Notification { alerts, truncated } = serde_json::from_str(json)
+        .map_err(|error| invalid(error).within("not an Alertmanager notification"))?;
+    if truncated > 0 {
+        let warning = format!("Alertmanager left out {truncated} alerts: raise its max_alerts");
+        tracing::warn!("{warning}");
+        outcome.warn(warning);
+    }
+    let directory = intake.rules.directory();
+    let (mut good, mut identities) = (Vec::new(), BTreeSet::new());
+    for (json, number) in alerts.0.iter().zip(1..) {
+        let alert = Alert::read(json.get(), options.max_characters).map_err(invalid);
+        let addressed = alert.and_then(|mut alert| {
+            if let (Some(label), Some(fallback)) = (&alert.to, &options.to)
+                && let Err(unknown) = directory.check(label)
+            {
+                outcome.warn(format!("{unknown}, so {fallback:?} was paged"));
+                alert.to = None;
+            }
+            alert.to = alert.to.or_else(|| options.to.clone());
+            let advice = "no pager is named: add ?to=NAME to the URL, or the label \"pager\"";
+            let to = alert.to.as_ref();
+            directory.check(to.ok_or_else(|| Rejection::new(Cause::Invalid, advice))?)?;
+            Ok(alert)
+        });
+        match addressed {
+            Ok(alert) if identities.insert(alert.identity) => good.push(alert),
+            // Its keys would be those of the first, and looking them up is work without bound.
+            Ok(_) => outcome.duplicates += 1,
+            Err(rejection) => {
+                intake.controller.count_refusal(rejection.cause.name());
+                outcome.refuse(rejection.within(format_args!("alert {number}")));
+            }
+        }
+    }
+    good.sort_by_key(|alert| Reverse(alert.priority.unwrap_or_default()));
+    Ok(good)
+}
+
+struct Courier<'a> {
+    intake: &'a Intake,
+    sender: Arc<Sender>,
+    memory: Duration,
+}
+
+impl Courier<'_> {
+    /// The new page, or that of which this is a retry; and why the page had to be changed, if it had.
+    async fn deliver(&self, mut request: Request) -> (Result<Accepted, Rejection>, Option<String>) {
+        let mut warning = None;
+        loop {
+            let rules = &self.intake.rules;
+            let stored = match rules.prepare(&self.sender, VIA, std::slice::from_ref(&request)) {
+                Ok(mut prepared) => {
+                    // A retry may have a new value in its summary.
+                    prepared.submission.keys = Keys {
+                        memory: self.memory,
+                        name_events: true,
+                    };
+                    Ok(prepared)
+                }
+                Err(rejection) if relax(&mut request, rejection.cause) => {
+                    warning = Some(format!("a page was adapted, as {rejection}"));
+                    continue;
+                }
+                Err(rejection) => Err(rejection),
+            };
+            let delivery = match self.intake.submit(stored).await {
+                Err(rejection) if relax(&mut request, rejection.cause) => {
+                    warning = Some(format!("a page was adapted, as {rejection}"));
+                    continue;
+                }
+                delivery => delivery,
+            };
+            return (delivery, warning);
+        }
+    }
+}
+
+/// Asks for a little less than what was refused. False when there is nothing left to give up.
+fn relax(request: &mut Request, cause: Cause) -> bool {
+    let text = request.text.as_deref().unwrap_or_default();
+    let (length, is_plain) = (text.chars().count(), |c: char| (' '..='~').contains(&c));
+    match (cause, request.priority) {
+        (Cause::Forbidden, Some(Priority::Urgent)) => request.priority = Some(Priority::Priority),
+        (Cause::Forbidden, Some(Priority::Priority)) => request.priority = Some(Priority::Normal),
+        (Cause::TooLong, _) if length > SHORTEST_TEXT => {
+            request.text = Some(shorten(text, length * 3 / 4));
+        }
+        (Cause::Invalid, _) if !text.chars().all(is_plain) => {
+            request.text = Some(text.replace(|c| !is_plain(c), "?"));
+        }
+        // A numeric pager can still sound.
+        (Cause::Invalid | Cause::TooLong, _) if length > 0 => request.text = None,
+        _ => return false,
+    }
+    true
+}

@@ -1,0 +1,105 @@
+//! Sending, previewing, following and cancelling pages.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{body::Body, extract::State};
+use serde::Deserialize;
+use serde_json::json;
+use tokio::time::timeout;
+
+use crate::{
+    air::pocsag,
+    daemon::{
+        protocols::json::requests,
+        web::{
+            app::App,
+            body::Text,
+            extract::{Caller, NoParams, PageId, Params, within},
+            reply::{Failure, Reply, ok},
+        },
+    },
+};
+
+const VIA: &str = "http";
+const LONGEST_WAIT_SECONDS: f64 = 600.0;
+
+pub(in crate::daemon::web) async fn submit(
+    State(app): State<Arc<App>>,
+    caller: Result<Caller, Failure>,
+    params: Result<Params<NoParams>, Failure>,
+    body: Body,
+) -> Reply {
+    let received = async { Ok((caller?.0, params?, Text::read(&app, body).await?)) };
+    let (sender, _, text) = received.await.inspect_err(|failure| count(&app, failure))?;
+    let prepared =
+        requests(text.json()).and_then(|pages| app.intake.rules.prepare(&sender, VIA, &pages));
+    let stored = app.intake.hand_over(prepared).await;
+    drop(text);
+    ok(stored.outcome().await?)
+}
+
+/// Counts a submission that did not get as far as the intake.
+pub(super) fn count(app: &App, failure: &Failure) {
+    let cause = failure.rejection.cause;
+    app.intake.controller.count_refusal(cause.name());
+}
+
+/// What `submit` would queue.
+pub(in crate::daemon::web) async fn preview(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    _: Params<NoParams>,
+    body: Body,
+) -> Reply {
+    let text = Text::read(&app, body).await?;
+    let rules = &app.intake.rules;
+    let prepared = rules.prepare(&sender, VIA, &requests(text.json())?)?;
+    app.intake.controller.preview(&prepared.submission)?;
+    let pages = prepared.submission.pages.iter().zip(&prepared.warnings);
+    let shown = pages.map(|(valid, warning)| {
+        let page = &valid.page;
+        json!({
+            "ric": page.ric,
+            "function": page.function,
+            "type": page.content.kind(),
+            "priority": page.priority,
+            "channel": valid.route.channel,
+            "baud": valid.route.baud,
+            "text": page.content.text(),
+            "codewords": 1 + pocsag::message_words(&page.content),
+            "warning": warning,
+        })
+    });
+    ok(json!({ "pages": shown.collect::<Vec<_>>() }))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(in crate::daemon::web) struct Show {
+    /// Seconds.
+    wait: Option<f64>,
+}
+
+/// A page that has not ended when the wait is over is shown as it stands.
+pub(in crate::daemon::web) async fn show(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    PageId(id): PageId,
+    Params(Show { wait }): Params<Show>,
+) -> Reply {
+    if let Some(seconds) = wait {
+        let longest = Duration::from_secs_f64(within("wait", seconds, 0.0..=LONGEST_WAIT_SECONDS)?);
+        if let Ok(ended) = timeout(longest, app.intake.wait(&sender, id)).await {
+            return ok(ended?);
+        }
+    }
+    ok(app.intake.page(&sender, id).await?)
+}
+
+pub(in crate::daemon::web) async fn cancel(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    PageId(id): PageId,
+) -> Reply {
+    ok(app.intake.cancel(&sender, id).await?)
+}

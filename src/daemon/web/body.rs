@@ -1,0 +1,92 @@
+//! Reads a request's JSON, within limits of size, time and shared memory.
+
+use axum::{
+    body::{Body, HttpBody},
+    http::StatusCode,
+};
+use futures_util::StreamExt;
+use tokio::{sync::OwnedSemaphorePermit, time::timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::{app::App, budget::Claim, reply::Failure};
+use crate::daemon::rejection::Cause;
+
+const MAX_BYTES: usize = 4 << 20;
+/// Equal blocks are reused by the allocator, where growing buffers would leave holes.
+const BLOCK_BYTES: usize = 1024;
+/// The buffers and state that a connection holds while its body is unfinished.
+const CONNECTION_BYTES: usize = 24 * 1024;
+
+/// A whole body. Others wait until it is dropped, so drop it before waiting for the disk.
+pub(super) struct Text {
+    text: String,
+    _turn: Option<OwnedSemaphorePermit>,
+}
+
+impl Text {
+    /// Whatever the content type, since `curl -d` calls JSON a form.
+    pub(super) async fn read(app: &App, body: Body) -> Result<Self, Failure> {
+        Self::read_up_to(app, body, MAX_BYTES).await
+    }
+
+    pub(super) async fn read_up_to(app: &App, body: Body, most: usize) -> Result<Self, Failure> {
+        let evicted = CancellationToken::new();
+        let claim = app.budget.claim(evicted.clone());
+        let patience = app.settings.patience();
+        let arrival = async {
+            let blocks = timeout(patience, blocks(body, &claim, most)).await;
+            let blocks = blocks.map_err(|_| {
+                let message = format!("the body took over {} s to arrive", patience.as_secs());
+                Failure::new(Cause::Invalid, message).with_status(StatusCode::REQUEST_TIMEOUT)
+            })??;
+            Ok::<_, Failure>((blocks, app.turns.clone().acquire_owned().await.ok()))
+        };
+        let (blocks, turn) = tokio::select! {
+            arrived = arrival => arrived?,
+            () = evicted.cancelled() => {
+                return Err(Failure::busy("too many large requests are under way"));
+            }
+        };
+        let text = String::from_utf8(blocks.concat()).map_err(|error| {
+            let place = error.utf8_error().valid_up_to() + 1;
+            let message = format_args!("the body is not valid UTF-8 at byte {place}");
+            Failure::new(Cause::Invalid, message)
+        })?;
+        Ok(Self { text, _turn: turn })
+    }
+
+    pub(super) fn json(&self) -> &str {
+        self.text.trim_start_matches('\u{feff}')
+    }
+}
+
+async fn blocks(body: Body, claim: &Claim, most: usize) -> Result<Vec<Vec<u8>>, Failure> {
+    let too_large = || {
+        let message = format_args!("the body is too large: the limit is {most} bytes");
+        Failure::new(Cause::TooLong, message).with_status(StatusCode::PAYLOAD_TOO_LARGE)
+    };
+    if body.size_hint().lower() > most as u64 {
+        return Err(too_large());
+    }
+    let (mut chunks, mut blocks, mut length) = (body.into_data_stream(), Vec::<Vec<u8>>::new(), 0);
+    while let Some(chunk) = chunks.next().await {
+        let chunk = chunk.map_err(|error| {
+            Failure::new(Cause::Invalid, format_args!("the body broke off: {error}"))
+        })?;
+        length += chunk.len();
+        if length > most {
+            return Err(too_large());
+        }
+        let unfinished = !chunks.is_end_stream();
+        claim.resize(length + usize::from(unfinished) * CONNECTION_BYTES);
+        let mut rest = &chunk[..];
+        if let Some(last) = blocks.last_mut() {
+            let (fits, beyond) = rest.split_at(rest.len().min(BLOCK_BYTES - last.len()));
+            last.extend_from_slice(fits);
+            rest = beyond;
+        }
+        blocks.extend(rest.chunks(BLOCK_BYTES).map(<[u8]>::to_vec));
+    }
+    claim.resize(length);
+    Ok(blocks)
+}

@@ -1,0 +1,387 @@
+//! Every waiting job: queued or held, with the limits on their number and their wait.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
+
+use super::{
+    Job, Mode, Refusal, Room, SenderId, Settings, Time,
+    gaps::{Gaps, Move},
+    lanes::Lanes,
+    queues::Place,
+    room::Usage,
+};
+use crate::air::{
+    page::{Priority, Ric},
+    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, FRAMES},
+};
+
+/// Why a job left without airing.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Dropped {
+    Expired,
+    Displaced,
+    /// The time slots changed, and no longer have room for it.
+    Refused(Refusal),
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct QueueDepth {
+    pub(crate) pages: usize,
+    pub(crate) oldest: Option<Time>,
+}
+
+#[derive(Debug)]
+pub(super) struct Backlog {
+    pub(super) lanes: Lanes,
+    gaps: Gaps,
+    settings: Settings,
+    lead: Duration,
+    /// How many jobs have ever come due.
+    joined: u64,
+    /// Jobs whose arrival is still to come, by that time and their id.
+    held: BTreeMap<(Time, u64), Job>,
+    /// By sender.
+    usage: Vec<Usage>,
+    /// One pager's jobs of one priority, which the packers do not see for now.
+    set_aside: Vec<Job>,
+    /// Queued jobs that can expire, by the last moment at which they can be chosen, and their order.
+    deadlines: BTreeMap<(Time, u64), Job>,
+    dropped: VecDeque<(Job, Dropped)>,
+}
+
+impl Backlog {
+    pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
+        Self {
+            lanes: Lanes::new(baud),
+            gaps: Gaps::default(),
+            settings: settings.clone(),
+            lead: settings.lead(),
+            joined: 0,
+            held: BTreeMap::new(),
+            usage: Vec::new(),
+            set_aside: Vec::new(),
+            deadlines: BTreeMap::new(),
+            dropped: VecDeque::new(),
+        }
+    }
+
+    fn usage(&mut self, job: &Job) -> &mut Usage {
+        let sender = usize::from(job.sender.0);
+        if self.usage.len() <= sender {
+            self.usage.resize(sender + 1, Usage::default());
+        }
+        &mut self.usage[sender]
+    }
+
+    /// Quicker than `room`, since it does not work out when to retry.
+    pub(super) fn bare_room(&self, sender: SenderId) -> Room {
+        let usage = self.usage.get(usize::from(sender.0));
+        Room::new(&self.settings, usage.copied().unwrap_or_default())
+    }
+
+    pub(super) fn set_lead(&mut self, lead: Duration) {
+        self.lead = lead;
+    }
+
+    pub(super) fn room(&self, sender: SenderId) -> Room {
+        let mut room = self.bare_room(sender);
+        room.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));
+        room
+    }
+
+    /// The time for higher priorities and a hundredth of this one to air, up to ten minutes.
+    fn retry_after(&self, priority: Priority) -> Duration {
+        let seconds = Baud::ALL.map(|baud| {
+            let queues = self.lanes.at(baud);
+            let higher = Priority::ALL.into_iter().filter(|&other| other > priority);
+            let words =
+                higher.map(|other| queues.words(other)).sum::<u64>() + queues.words(priority) / 100;
+            words as f64 * (baud.airtime(BATCH_BITS).as_secs_f64() / f64::from(BATCH_SLOTS))
+        });
+        let least = if self.settings.mode == Mode::Interval {
+            self.settings.packet_seconds
+        } else {
+            1.0
+        };
+        Duration::from_secs((seconds.iter().sum::<f64>()).clamp(least, 600.0).ceil() as u64)
+    }
+
+    pub(super) fn held(&self) -> usize {
+        self.held.len()
+    }
+
+    /// Adds a new job, whatever the limit.
+    pub(super) fn add(&mut self, now: Time, mut job: Job) {
+        if let Some(wait) = self.settings.longest_wait(job.priority) {
+            let limit = job.arrival + wait;
+            job.expires = Some(job.expires.map_or(limit, |own| own.min(limit)));
+        }
+        if job.arrival > now {
+            self.usage(&job).add(&job, true);
+            self.held.insert((job.arrival, job.id), job);
+        } else {
+            self.join_queue(job);
+        }
+    }
+
+    /// Drops the sender's latest `priority` job, if the policy gives its place to `job`.
+    pub(super) fn make_way_for(&mut self, job: &Job) {
+        if !self.bare_room(job.sender).displaces(job.priority) {
+            return;
+        }
+        self.end_setting_aside();
+        let is_its =
+            |other: &&Job| (other.sender, other.priority) == (job.sender, Priority::Priority);
+        let latest = (self.lanes.all().iter())
+            .flat_map(|queues| queues.level(Priority::Priority))
+            .filter_map(|queue| queue.iter().rfind(is_its))
+            .chain(self.gaps.jobs().filter(is_its))
+            .max_by_key(|other| other.order);
+        if let Some(&victim) = latest {
+            self.drop_queued(&victim, Dropped::Displaced);
+        }
+    }
+
+    fn join_queue(&mut self, mut job: Job) {
+        self.bring_back_pager(job.ric);
+        job.order = self.joined;
+        self.joined += 1;
+        if self.gaps.governs(&job) {
+            return self.put_back(job);
+        }
+        let job = self.lanes.of(&job).push(job);
+        self.count_queued(job);
+    }
+
+    pub(super) fn put_back(&mut self, job: Job) {
+        if self.gaps.governs(&job) {
+            self.gaps.keep_out(job);
+            self.settle(job.ric);
+        } else {
+            self.lanes.of(&job).put_back(job);
+        }
+        self.count_queued(job);
+    }
+
+    /// Lets no job to this pager air before `ends`.
+    pub(super) fn begin_gap(&mut self, ric: Ric, ends: Time) {
+        self.gaps.begin(ric, ends);
+        self.settle(ric);
+    }
+
+    pub(super) fn withdraw_gap(&mut self, job: &Job) {
+        self.gaps.withdraw(job.ric);
+        self.settle(job.ric);
+    }
+
+    /// Leaves in the queues the one job, if any, that a pager with a gap may get next.
+    fn settle(&mut self, ric: Ric) {
+        while let Some(next) = self.gaps.next_move(ric) {
+            self.bring_back_pager(ric);
+            match next {
+                Move::LetIn(job) => drop(self.lanes.of(&job).let_in(job)),
+                Move::TakeOut(job) => drop(self.unqueue(&job)),
+            }
+        }
+    }
+
+    fn unqueue(&mut self, job: &Job) -> Option<Job> {
+        let queues = self.lanes.of(job);
+        queues.remove(queues.place_of(job)?)
+    }
+
+    fn count_queued(&mut self, job: Job) {
+        self.usage(&job).add(&job, false);
+        self.deadlines
+            .extend(self.deadline(&job).map(|key| (key, job)));
+    }
+
+    /// Hides `job` from the packers, with its pager's other jobs so that they keep their order.
+    pub(super) fn set_aside(&mut self, job: &Job) {
+        let (frame, priority) = (job.ric.frame(), job.priority);
+        let queues = self.lanes.of(job);
+        for depth in (0..queues.whole(frame, priority).len()).rev() {
+            if queues.whole(frame, priority)[depth].ric == job.ric {
+                let place = Place {
+                    frame,
+                    priority,
+                    depth,
+                };
+                self.set_aside.extend(queues.remove(place));
+            }
+        }
+    }
+
+    /// Says whether anything was set aside.
+    pub(super) fn end_setting_aside(&mut self) -> bool {
+        let any = !self.set_aside.is_empty();
+        while let Some(job) = self.set_aside.pop() {
+            self.lanes.of(&job).put_back(job);
+        }
+        any
+    }
+
+    fn bring_back_pager(&mut self, ric: Ric) {
+        if self.set_aside.first().is_some_and(|aside| aside.ric == ric) {
+            self.end_setting_aside();
+        }
+    }
+
+    fn deadline(&self, job: &Job) -> Option<(Time, u64)> {
+        // From choosing a page until its address airs: the lead, and perhaps a sync word.
+        let latest = job.expires? - self.lead - self.lanes.baud_of(job).airtime(Codeword::BITS);
+        Some((latest, job.order))
+    }
+
+    /// Takes the job that airs next, and whose end is then at `end`.
+    pub(super) fn take(
+        &mut self,
+        baud: Baud,
+        place: Place,
+        end: impl FnOnce(&Job) -> Time,
+    ) -> Option<Job> {
+        let job = self.lanes.at_mut(baud).remove(place)?;
+        if self.gaps.governs(&job) {
+            self.gaps.forget(&job);
+            self.begin_gap(job.ric, end(&job) + job.gap());
+        }
+        Some(self.count_gone(job))
+    }
+
+    fn count_gone(&mut self, job: Job) -> Job {
+        self.usage(&job).remove(&job, false);
+        if let Some(key) = self.deadline(&job) {
+            self.deadlines.remove(&key);
+        }
+        job
+    }
+
+    fn remove(&mut self, job: &Job) -> Option<Job> {
+        self.bring_back_pager(job.ric);
+        let job = if self.gaps.forget(job) {
+            *job
+        } else {
+            self.unqueue(job)?
+        };
+        self.settle(job.ric);
+        Some(self.count_gone(job))
+    }
+
+    fn drop_queued(&mut self, job: &Job, reason: Dropped) {
+        let removed = self.remove(job);
+        self.dropped.extend(removed.map(|job| (job, reason)));
+    }
+
+    fn take_held(&mut self, key: (Time, u64)) -> Option<Job> {
+        let job = self.held.remove(&key)?;
+        self.usage(&job).remove(&job, true);
+        Some(job)
+    }
+
+    fn queued(&self) -> impl Iterator<Item = &Job> {
+        let levels = (self.lanes.all().iter())
+            .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
+        levels.flatten().flatten().chain(self.gaps.jobs())
+    }
+
+    /// Jobs that are due, with those that wait for their pager's gap.
+    pub(super) fn len(&self, priority: Priority) -> usize {
+        self.lanes.len(priority) + self.gaps.len(priority)
+    }
+
+    /// By priority and frame, over all bauds.
+    pub(super) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
+        let mut depths = [[QueueDepth::default(); FRAMES]; Priority::ALL.len()];
+        let queues = (self.lanes.all().iter())
+            .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
+        let heads = (queues.flatten()).filter_map(|queue| Some((queue.front()?, queue.len())));
+        for (first, pages) in heads.chain(self.gaps.jobs().map(|job| (job, 1))) {
+            let depth = &mut depths[first.priority.index()][first.ric.frame()];
+            depth.pages += pages;
+            depth.oldest = depth.oldest.into_iter().chain([first.arrival]).min();
+        }
+        depths
+    }
+
+    pub(super) fn withdraw(&mut self, id: u64) -> Option<Job> {
+        self.end_setting_aside();
+        let queued = self.queued().find(|job| job.id == id).copied();
+        match queued {
+            Some(job) => self.remove(&job),
+            None => self.take_held(*self.held.keys().find(|(_, own)| *own == id)?),
+        }
+    }
+
+    pub(super) fn retime_held(&mut self, arrival: impl Fn(&Job) -> Option<Time>) {
+        for mut job in std::mem::take(&mut self.held).into_values() {
+            if let Some(arrival) = arrival(&job) {
+                job.expires = job
+                    .expires
+                    .map(|expires| arrival + expires.since(job.arrival));
+                job.arrival = arrival;
+            }
+            self.held.insert((job.arrival, job.id), job);
+        }
+    }
+
+    /// Drops every job that `check` refuses.
+    pub(super) fn retain(&mut self, check: impl Fn(&Job) -> Result<(), Refusal>) {
+        self.end_setting_aside();
+        let refused = |job: &Job| Some((*job, Dropped::Refused(check(job).err()?)));
+        for (job, reason) in self.queued().filter_map(refused).collect::<Vec<_>>() {
+            self.drop_queued(&job, reason);
+        }
+        for (job, reason) in self.held.values().filter_map(refused).collect::<Vec<_>>() {
+            self.take_held((job.arrival, job.id));
+            self.dropped.push_back((job, reason));
+        }
+    }
+
+    /// When `advance` next has work, given that it was last called at `now`.
+    pub(super) fn due(&self, now: Time) -> Option<Time> {
+        if !self.dropped.is_empty() {
+            return Some(now);
+        }
+        let first = |times: &BTreeMap<(Time, u64), Job>| {
+            times.first_key_value().map(|((time, _), _)| *time)
+        };
+        first(&self.held)
+            .into_iter()
+            .chain(first(&self.deadlines))
+            .chain(self.gaps.next_end())
+            .min()
+    }
+
+    /// Queues the first held job, if its time has come.
+    pub(super) fn release_next(&mut self, now: Time) -> Option<Job> {
+        let (&key, _) = self
+            .held
+            .first_key_value()
+            .filter(|(key, _)| key.0 <= now)?;
+        let job = self.take_held(key)?;
+        self.join_queue(job);
+        Some(job)
+    }
+
+    /// Queues the held jobs whose time has come, and drops those whose time has passed.
+    pub(super) fn advance(&mut self, now: Time) {
+        while self.release_next(now).is_some() {}
+        while let Some(ric) = self.gaps.end_one(now) {
+            self.settle(ric);
+        }
+        while let Some(first) = self
+            .deadlines
+            .first_entry()
+            .filter(|first| first.key().0 <= now)
+        {
+            let job = first.remove();
+            self.drop_queued(&job, Dropped::Expired);
+        }
+    }
+
+    pub(super) fn next_dropped(&mut self) -> Option<(Job, Dropped)> {
+        self.dropped.pop_front()
+    }
+}

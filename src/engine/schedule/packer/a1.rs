@@ -1,0 +1,25 @@
+//! Algorithm A1: walk the frames, and take the highest priority that waits in the first that has a page.
+
+use super::{Choice, Situation};
+use crate::{
+    air::page::Priority,
+    engine::schedule::{
+        cursor::{Cursor, Shape},
+        queues::Place,
+    },
+};
+
+pub(super) fn choose(situation: &Situation<'_>, priorities: &[Priority]) -> Option<Choice> {
+    let Situation { queues, cursor, .. } = situation;
+    cursor.lap().find_map(|slot| {
+        priorities.iter().find_map(|&priority| {
+            let place = Place {
+                frame: Cursor::frame_of(slot),
+                priority,
+                depth: 0,
+            };
+            let starts_here = cursor.earliest(Shape::of(queues.get(place)?)) == Some(slot);
+            starts_here.then_some(Choice { place, slot })
+        })
+    })
+}

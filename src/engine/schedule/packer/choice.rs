@@ -1,0 +1,30 @@
+//! What a packer is shown, and what it answers.
+
+use crate::engine::schedule::{
+    Time,
+    cursor::Cursor,
+    policy::Favour,
+    queues::{Place, Queues},
+};
+
+/// All that a packer may look at.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine::schedule) struct Situation<'a> {
+    pub(in crate::engine::schedule) queues: &'a Queues,
+    pub(in crate::engine::schedule) cursor: Cursor,
+    pub(in crate::engine::schedule) favour: Favour,
+    pub(in crate::engine::schedule) now: Time,
+    /// When the packet was begun.
+    pub(in crate::engine::schedule) begun: Time,
+    /// No page has joined the candidates since then, and no policy will switch between classes.
+    pub(in crate::engine::schedule) settled: bool,
+    /// A new packet with more room can follow as soon as this one ends.
+    pub(in crate::engine::schedule) may_restart: bool,
+}
+
+/// The next page, and the slot for its address.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::engine::schedule) struct Choice {
+    pub(in crate::engine::schedule) place: Place,
+    pub(in crate::engine::schedule) slot: u32,
+}

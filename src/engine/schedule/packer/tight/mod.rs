@@ -1,0 +1,108 @@
+//! The tight packer: the highest priority leads, in the order that wastes the fewest idles, and
+//! shorter pages fill the wait for its frame. Senders take turns within a priority.
+//!
+//! Every choice looks at a bounded number of pages, however long the backlog is.
+
+mod gaps;
+mod look_ahead;
+mod tour;
+mod window;
+
+use std::time::Duration;
+
+use self::{gaps::Lead, tour::Tour, window::Window};
+use super::{Choice, Situation};
+use crate::{
+    air::page::Priority,
+    engine::schedule::{Job, cursor::Shape, queues::Place, turns::Turns},
+};
+
+/// A page is overdue once this many later pages of its priority, plus half their backlog, have passed it.
+const OVERTAKERS: u64 = 32;
+/// Pages that may still pass an overdue one, if they bring the cursor to its frame.
+const LAST_OVERTAKERS: u64 = 8;
+
+/// When normal pages are this far behind, idles cost more than a short delay to a `priority` page.
+const CONGESTED: Duration = Duration::from_secs(10);
+const PRIORITY_PATIENCE: Duration = Duration::from_secs(6);
+
+#[derive(Debug, Default)]
+pub(in crate::engine::schedule) struct Tight {
+    tours: [Tour; Priority::ALL.len()],
+}
+
+impl Tight {
+    pub(super) fn choose(&mut self, situation: &Situation<'_>) -> Option<Choice> {
+        for &priority in situation.favour.tiers().iter().copied().flatten() {
+            let Some(oldest) = situation.queues.oldest(priority) else {
+                continue;
+            };
+            let lead = match situation.queues.turns(priority) {
+                Some(turns) => in_turn(situation, priority, turns),
+                None => overdue(situation, oldest).or_else(|| self.best(situation, oldest.1)),
+            };
+            if let Some(lead) = lead {
+                let bridge = lead
+                    .patient
+                    .then(|| gaps::bridge(situation, &lead))
+                    .flatten();
+                let filler = || gaps::filler_before(situation, lead.choice.slot, lead.shape);
+                return Some(bridge.or_else(filler).unwrap_or(lead.choice));
+            }
+            if situation.may_restart {
+                // These pages need a new packet, and lower ones must not put it off.
+                return gaps::closing_filler(situation);
+            }
+        }
+        None
+    }
+
+    fn best(&mut self, situation: &Situation<'_>, oldest: &Job) -> Option<Lead> {
+        let Situation { queues, cursor, .. } = *situation;
+        let window = Window::gather(situation, oldest.priority);
+        let behind = |(_, normal): (Place, &Job)| oldest.arrival.since(normal.arrival) > CONGESTED;
+        let patient = oldest.priority == Priority::Priority
+            && situation.now.since(oldest.arrival.max(situation.begun)) < PRIORITY_PATIENCE
+            && queues.oldest(Priority::Normal).is_some_and(behind);
+        // A tour pays only if it can be followed to its end.
+        let choice = if situation.settled && !patient && !window.is_full() {
+            self.tours[oldest.priority.index()].next(&window, cursor)
+        } else {
+            look_ahead::best_next(&window, cursor)
+        }?;
+        Some(Lead {
+            choice,
+            shape: Shape::of(queues.get(choice.place)?),
+            patient,
+        })
+    }
+}
+
+/// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
+/// follow at once, they keep their turn and the others use the room.
+fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &Turns) -> Option<Lead> {
+    let rounds = turns.rounds().into_iter();
+    let choice = rounds
+        .take(if situation.may_restart { 1 } else { usize::MAX })
+        .map(|round| Window::of_round(situation, priority, turns, round))
+        .find_map(|window| look_ahead::best_next(&window, situation.cursor))?;
+    Some(Lead {
+        choice,
+        shape: Shape::of(situation.queues.get(choice.place)?),
+        patient: false,
+    })
+}
+
+fn overdue(situation: &Situation<'_>, (place, oldest): (Place, &Job)) -> Option<Lead> {
+    let allowed = OVERTAKERS + situation.queues.len(place.priority) as u64 / 2;
+    let excess = situation.queues.overtakers(oldest).checked_sub(allowed)?;
+    let shape = Shape::of(oldest);
+    Some(Lead {
+        choice: Choice {
+            place,
+            slot: situation.cursor.earliest(shape)?,
+        },
+        shape,
+        patient: place.priority == Priority::Normal && excess < LAST_OVERTAKERS,
+    })
+}

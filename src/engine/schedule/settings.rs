@@ -1,0 +1,133 @@
+//! The `[schedule]` table.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Packer, Policy, Slots};
+use crate::air::{
+    page::Priority,
+    pocsag::{BATCH_BITS, Baud, PREAMBLE_BITS},
+};
+
+named_enum! {
+    /// When a transmission starts, and which pages it may carry.
+    #[derive(Default)]
+    pub(crate) enum Mode as "mode" {
+        /// As soon as a page waits. Pages join the transmission on the air.
+        #[default]
+        Continuous = "continuous",
+        /// At each tick of `packet_seconds`, with the pages that wait then.
+        Interval = "interval",
+    }
+}
+
+/// How pages are packed into transmissions.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    pub(crate) mode: Mode,
+    /// The longest transmission.
+    pub packet_seconds: f64,
+    /// The algorithm that orders pages.
+    pub packer: Packer,
+    /// Codewords between two messages. The standard asks for 1.
+    pub separator: u32,
+    pub(crate) policy: Policy,
+    /// The airtime that the protective policies keep for normal pages.
+    pub(crate) public_share: f64,
+    /// From choosing a codeword until it airs.
+    pub(crate) lead_seconds: f64,
+    /// Waiting pages of each sender and priority.
+    pub(crate) queue_limit: usize,
+    /// The same for pages that are held or have repeats to come. `None` is `queue_limit`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) hold_limit: Option<usize>,
+    pub(crate) emergency_wait_seconds: Option<f64>,
+    pub(crate) public_wait_seconds: Option<f64>,
+    pub(crate) max_page_seconds: Option<f64>,
+    pub(crate) slots: Option<Slots>,
+    /// The share of any `duty_window_seconds` for which the carrier may be on.
+    pub(crate) duty_cycle: Option<f64>,
+    /// Short by default, because a spent duty cycle holds back urgent pages for up to this long.
+    pub(crate) duty_window_seconds: f64,
+    /// The channel's, in whole codewords.
+    #[serde(skip)]
+    pub(crate) preamble_bits: u32,
+    /// From the last bit until the radio is unkeyed. The controller raises it to suit its radio.
+    #[serde(skip)]
+    pub(crate) tail: Duration,
+    /// How long the radio may take to be keyed.
+    #[serde(skip)]
+    pub(crate) keying: Duration,
+    /// How much longer than its signal the radio's carrier is on, which the duty cycle counts.
+    #[serde(skip)]
+    pub(crate) extra_carrier: Duration,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            packet_seconds: 30.0,
+            packer: Packer::default(),
+            separator: 1,
+            policy: Policy::default(),
+            public_share: 0.75,
+            lead_seconds: 0.25,
+            queue_limit: 10_000,
+            hold_limit: None,
+            emergency_wait_seconds: None,
+            public_wait_seconds: None,
+            max_page_seconds: None,
+            slots: None,
+            duty_cycle: None,
+            duty_window_seconds: 60.0,
+            preamble_bits: PREAMBLE_BITS,
+            tail: Duration::from_millis(100),
+            keying: Duration::ZERO,
+            extra_carrier: Duration::ZERO,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) const MAX_QUEUE_LIMIT: usize = 100_000_000;
+
+    pub(crate) fn hold_limit(&self) -> usize {
+        self.hold_limit.unwrap_or(self.queue_limit)
+    }
+
+    pub(crate) fn lead(&self) -> Duration {
+        Duration::from_secs_f64(self.lead_seconds)
+    }
+
+    pub(crate) fn packet(&self) -> Duration {
+        Duration::from_secs_f64(self.packet_seconds)
+    }
+
+    /// Batches in the longest packet.
+    pub(crate) fn batches(&self, baud: Baud) -> u32 {
+        batches_in(self.packet(), baud, self.preamble_bits)
+    }
+
+    pub(super) fn longest_wait(&self, priority: Priority) -> Option<Duration> {
+        let seconds = if priority.is_emergency() {
+            self.emergency_wait_seconds
+        } else {
+            self.public_wait_seconds
+        };
+        seconds.map(Duration::from_secs_f64)
+    }
+}
+
+/// Whole batches that fit in `airtime` after a preamble.
+pub(super) fn batches_in(airtime: Duration, baud: Baud, preamble_bits: u32) -> u32 {
+    // Times are rounded to nanoseconds, which must not cost a batch that fits exactly.
+    let bits = (airtime.as_nanos() + 1) * u128::from(baud.get()) / 1_000_000_000;
+    u32::try_from(bits)
+        .unwrap_or(u32::MAX)
+        .saturating_sub(preamble_bits)
+        / BATCH_BITS
+}

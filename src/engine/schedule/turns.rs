@@ -1,0 +1,147 @@
+//! Whose turn it is, when several senders wait at one priority.
+//!
+//! This is start-time fair queueing, with a page as the unit. Each sender holds the number of the
+//! round in which it goes next, and the lowest goes first. A sender that was away starts in the
+//! current round, so it neither waits behind a backlog nor saves turns up.
+//!
+//! Pages to one pager keep their order whoever sent them, so a sender whose page stands behind
+//! another's spends its turn on that one. If it has other pages, they get every second turn.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Job, SenderId};
+use crate::air::page::Ric;
+
+/// A sender's oldest page goes next once so many of its later ones have passed it.
+const PATIENCE: u32 = 32;
+/// How far to look among a sender's pages for one that stands behind no other sender's.
+const LOOK_AHEAD: usize = 64;
+
+#[derive(Debug, Default)]
+struct Lane {
+    turn: u64,
+    /// By order.
+    pages: BTreeMap<u64, Ric>,
+    /// How often its oldest page has been passed.
+    passed: u32,
+    /// Its last turn went to another sender's page.
+    lent: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Turns {
+    lanes: BTreeMap<SenderId, Lane>,
+    /// Each page's sender, by its RIC and order.
+    by_pager: BTreeMap<(u32, u64), SenderId>,
+    round: u64,
+}
+
+impl Turns {
+    pub(super) fn add(&mut self, job: &Job) {
+        let lane = self.lanes.entry(job.sender).or_default();
+        if lane.pages.is_empty() {
+            lane.turn = lane.turn.max(self.round);
+        }
+        lane.pages.insert(job.order, job.ric);
+        self.by_pager.insert((job.ric.get(), job.order), job.sender);
+    }
+
+    pub(super) fn remove(&mut self, job: &Job) {
+        self.by_pager.remove(&(job.ric.get(), job.order));
+        if let Some(lane) = self.lanes.get_mut(&job.sender) {
+            if lane.pages.keys().next() == Some(&job.order) {
+                lane.passed = 0;
+            }
+            lane.pages.remove(&job.order);
+        }
+    }
+
+    /// Spends a turn on `job`, which is about to leave.
+    pub(super) fn charge(&mut self, job: &Job) {
+        let gains = |&sender: &SenderId| sender == job.sender || self.owed_page(sender).is_none();
+        // A lone sender's backlog for one pager need not be walked at each page.
+        let most = if self.is_contested() { usize::MAX } else { 1 };
+        let pages = self.pages_to(job.ric).take(most);
+        let waiting: BTreeSet<_> = pages.map(|(_, sender)| sender).collect();
+        let payer = waiting
+            .into_iter()
+            .filter(gains)
+            .min_by_key(|sender| (self.lanes[sender].turn, *sender != job.sender));
+        let Some((payer, lane)) =
+            payer.and_then(|payer| Some((payer, self.lanes.get_mut(&payer)?)))
+        else {
+            return;
+        };
+        self.round = self.round.max(lane.turn);
+        lane.turn = self.round + 1;
+        lane.lent = payer != job.sender;
+        let helps_oldest = lane.pages.values().next() == Some(&job.ric);
+        lane.passed = if helps_oldest { 0 } else { lane.passed + 1 };
+    }
+
+    /// The page of its own that a sender gets next, because its last turn went to another's.
+    fn owed_page(&self, sender: SenderId) -> Option<(u64, Ric)> {
+        let lane = self.lanes.get(&sender).filter(|lane| lane.lent)?;
+        let mut pages = lane
+            .pages
+            .iter()
+            .take(LOOK_AHEAD)
+            .map(|(&order, &ric)| (order, ric));
+        pages.find(|&page| self.first_page_to(page.1) == Some(page))
+    }
+
+    /// At most `share` pages on which the sender would spend its turn, the most wanted first.
+    fn wishes(&self, sender: SenderId, share: usize) -> Vec<(u64, Ric)> {
+        if let Some(page) = self.owed_page(sender) {
+            return vec![page];
+        }
+        let lane = &self.lanes[&sender];
+        let pages = lane
+            .pages
+            .values()
+            .take(if lane.passed >= PATIENCE { 1 } else { share });
+        pages.filter_map(|&ric| self.first_page_to(ric)).collect()
+    }
+
+    fn pages_to(&self, ric: Ric) -> impl Iterator<Item = (u64, SenderId)> {
+        let pages = self.by_pager.range((ric.get(), 0)..=(ric.get(), u64::MAX));
+        pages.map(|(&(_, order), &sender)| (order, sender))
+    }
+
+    fn first_page_to(&self, ric: Ric) -> Option<(u64, Ric)> {
+        self.pages_to(ric).next().map(|(order, _)| (order, ric))
+    }
+
+    /// Each sender that has a page, with its turn and the order of its oldest.
+    fn waiting(&self) -> impl Iterator<Item = (u64, u64, SenderId)> {
+        let place = |(&sender, lane): (&SenderId, &Lane)| {
+            Some((lane.turn, *lane.pages.keys().next()?, sender))
+        };
+        self.lanes.iter().filter_map(place)
+    }
+
+    pub(super) fn is_contested(&self) -> bool {
+        self.waiting().nth(1).is_some()
+    }
+
+    /// The rounds in which some sender goes next, in order.
+    pub(super) fn rounds(&self) -> BTreeSet<u64> {
+        self.waiting().map(|(turn, ..)| turn).collect()
+    }
+
+    /// The order and RIC of at most `most` pages that may go in `round`, shared among its senders.
+    pub(super) fn candidates(&self, round: u64, most: usize) -> BTreeMap<u64, Ric> {
+        let mut senders: Vec<_> = self.waiting().filter(|&(turn, ..)| turn == round).collect();
+        senders.sort_unstable();
+        senders.truncate(most);
+        let wishes =
+            |&(.., sender): &(u64, u64, SenderId)| self.wishes(sender, most / senders.len());
+        senders.iter().flat_map(wishes).collect()
+    }
+
+    /// The order and RIC of the page with the best right to go next.
+    pub(super) fn leader(&self) -> Option<(u64, Ric)> {
+        let (.., sender) = self.waiting().min()?;
+        self.wishes(sender, 1).pop()
+    }
+}

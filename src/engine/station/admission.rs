@@ -1,0 +1,346 @@
+//! Whether a submission is accepted: keys, length, the sender's rate, and room in the queues.
+
+use std::{collections::HashMap, time::Duration};
+
+use jiff::Timestamp;
+
+use super::{
+    Change, ChannelId, KeyedPage, Likeness, NewPage, Now, Offer, Receipt, RequestError, Station,
+    Submission,
+    channel::Channel,
+    context::Context,
+    keys::FreshKeys,
+    pages::{Entry, job_for},
+    rate::RateLimit,
+};
+use crate::{
+    air::{
+        page::{Route, Validated},
+        pocsag::Baud,
+    },
+    engine::schedule::{Job, Refusal, Room, SenderId, Time},
+};
+
+const LONGEST_HOLD: Duration = Duration::from_secs(366 * 86_400);
+
+/// What the submissions that share one commit have been promised.
+#[derive(Debug, Default)]
+pub(super) struct Promises {
+    rooms: HashMap<(ChannelId, SenderId), Room>,
+    keys: FreshKeys,
+    pub(super) changes: Vec<Change>,
+    /// To queue once they are on disk.
+    pub(super) entries: Vec<Entry>,
+    /// To give back if they never are.
+    pub(super) spent: Vec<(SenderId, u32)>,
+}
+
+/// A page that is no resend.
+struct Candidate {
+    index: usize,
+    channel: ChannelId,
+    job: Job,
+    held: bool,
+    likeness: Likeness,
+}
+
+/// That of the first part of `valid`'s text, if it was split and that one has been seen to.
+fn first_part(receipts: &[Receipt], index: usize, valid: &Validated) -> Option<Receipt> {
+    receipts
+        .get(index.checked_sub(valid.route.part?.into())?)
+        .copied()
+}
+
+impl Station {
+    /// Whether these pages could ever be accepted together, whatever waits now.
+    pub(crate) fn preview(&self, now: Now, submission: &Submission) -> Result<(), RequestError> {
+        let candidate = |(index, valid): (usize, &Validated)| {
+            let job = job_for(
+                0,
+                &valid.page,
+                &valid.route,
+                SenderId::default(),
+                now.steady,
+            );
+            self.candidate(now, index, valid, job)
+        };
+        let candidates: Vec<_> = submission
+            .pages
+            .iter()
+            .enumerate()
+            .map(candidate)
+            .collect::<Result<_, _>>()?;
+        self.check_size(submission, &candidates).map(drop)
+    }
+
+    /// Promises all of the offer's new pages their places, or none. `found` has an item for each
+    /// page with a key.
+    pub(super) fn admit(
+        &mut self,
+        Offer {
+            submission,
+            codewords,
+        }: Offer,
+        arrival: Time,
+        found: &[Vec<KeyedPage>],
+        promises: &mut Promises,
+    ) -> Result<Vec<Receipt>, RequestError> {
+        let sender = self.context.pages.sender(submission.sender.as_ref());
+        let (mut receipts, mut candidates) = (Vec::new(), Vec::new());
+        let wall = self.context.now.wall;
+        let span = submission.key_span(wall);
+        let (mut keys, mut found) = (FreshKeys::default(), found.iter());
+        for (index, valid) in submission.pages.iter().enumerate() {
+            let id = self.context.pages.last_id + 1 + candidates.len() as u64;
+            if let Some(name) = FreshKeys::name(&submission, valid) {
+                let likeness = Likeness::of(valid);
+                let stored = found
+                    .next()
+                    .into_iter()
+                    .flatten()
+                    .filter(|page| span.contains(&page.used_at));
+                let earlier = stored
+                    .chain(promises.keys.get(&name))
+                    .chain(keys.get(&name));
+                // The text of an event's retry may differ, and must not add a part to the old one.
+                let retried = first_part(&receipts, index, valid)
+                    .filter(|first| first.duplicate && submission.keys.name_events);
+                let original = submission.original_of(index, &likeness, earlier)?;
+                if let Some(id) = original.or(retried.map(|first| first.id)) {
+                    receipts.push(Receipt {
+                        id,
+                        duplicate: true,
+                    });
+                    continue;
+                }
+                keys.add(
+                    name,
+                    KeyedPage {
+                        id,
+                        likeness,
+                        used_at: wall,
+                    },
+                );
+            }
+            let job = job_for(id, &valid.page, &valid.route, sender, arrival);
+            candidates.push(self.candidate(self.context.now, index, valid, job)?);
+            receipts.push(Receipt {
+                id,
+                duplicate: false,
+            });
+        }
+        let airings = self.check_size(&submission, &candidates)?;
+        let rooms = take_room(&candidates, |channel| {
+            let promised = promises.rooms.get(&(channel, sender)).copied();
+            promised.unwrap_or_else(|| self.channels[channel.0].scheduler.room(sender))
+        });
+        if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
+            let rate = RateLimit::of(&mut self.rates, sender, limit.get());
+            rate.take(self.context.now.steady, airings)
+                .map_err(RequestError::RateLimited)?;
+            match rooms {
+                Ok(_) => promises.spent.push((sender, airings)),
+                Err(_) => rate.refund(airings),
+            }
+        }
+        let rooms = rooms?;
+
+        promises.keys.absorb(keys);
+        promises.rooms.extend(
+            rooms
+                .into_iter()
+                .map(|(channel, room)| ((channel, sender), room)),
+        );
+        for Candidate {
+            index,
+            channel,
+            job,
+            held,
+            likeness,
+        } in candidates
+        {
+            let valid = &submission.pages[index];
+            let baud = self.channels[channel.0].scheduler.baud_of(&job);
+            let mut page = new_page(
+                &mut self.context,
+                &submission,
+                valid,
+                &job,
+                likeness,
+                baud,
+                held,
+            );
+            page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
+            promises.changes.push(Change::Accept(page.into()));
+            let entry = Entry::new(
+                job,
+                channel,
+                codewords[index].clone(),
+                &valid.lifetime,
+                None,
+            );
+            promises.entries.push(Entry {
+                joined: !held,
+                ..entry
+            });
+        }
+        Ok(receipts)
+    }
+
+    /// Case does not count.
+    pub(crate) fn channel_named(&self, name: &str) -> Result<ChannelId, RequestError> {
+        let is_it = |channel: &Channel| channel.name().eq_ignore_ascii_case(name.trim());
+        let index = self.channels.iter().position(is_it);
+        index
+            .map(ChannelId)
+            .ok_or_else(|| RequestError::NoSuchChannel(name.into()))
+    }
+
+    pub(super) fn channel_for(&self, route: &Route) -> Result<ChannelId, RequestError> {
+        let id = match &route.channel {
+            None => ChannelId::MAIN,
+            Some(name) => self.channel_named(name)?,
+        };
+        let settings = &self.channels[id.0].settings;
+        match route.baud.filter(|&asked| !settings.can_send(asked)) {
+            Some(asked) => Err(RequestError::OtherBaud {
+                asked,
+                sent: settings.modulation.baud,
+            }),
+            None => Ok(id),
+        }
+    }
+
+    fn candidate(
+        &self,
+        now: Now,
+        index: usize,
+        valid: &Validated,
+        mut job: Job,
+    ) -> Result<Candidate, RequestError> {
+        let channel = self.channel_for(&valid.route)?;
+        let due = valid.lifetime.not_before.map(|time| now.time(time));
+        if due > Some(job.arrival + LONGEST_HOLD) {
+            return Err(RequestError::TooFarAhead);
+        }
+        self.channels[channel.0].scheduler.check_length(&job)?;
+        job.has_repeats = valid.lifetime.repeats > 0;
+        let (held, likeness) = (due > Some(now.steady), Likeness::of(valid));
+        Ok(Candidate {
+            index,
+            channel,
+            job,
+            held,
+            likeness,
+        })
+    }
+
+    /// Refuses what no waiting would help, so that its sender is not told to retry. Gives the
+    /// number of airings.
+    fn check_size(
+        &self,
+        submission: &Submission,
+        candidates: &[Candidate],
+    ) -> Result<u32, RequestError> {
+        let each = candidates
+            .iter()
+            .map(|candidate| 1 + candidate.likeness.repeats);
+        let airings = each.clone().sum();
+        // The sender does not choose a group's size, so one page to a group may leave a debt.
+        let is_one_request = submission.requests.first() == submission.requests.last();
+        let asked = if is_one_request {
+            each.max().unwrap_or(0)
+        } else {
+            airings
+        };
+        if let Some(allowed) = submission
+            .pages_per_minute
+            .filter(|allowed| asked > allowed.get())
+        {
+            return Err(RequestError::OverAllowance {
+                airings,
+                allowed: allowed.get(),
+            });
+        }
+        let empty = |channel: ChannelId| self.channels[channel.0].scheduler.empty_room();
+        let (key, limit) = match take_room(candidates, empty) {
+            Err(Refusal::Full { limit, .. }) => ("queue_limit", limit),
+            Err(Refusal::TooManyHeld { limit, .. }) => ("hold_limit", limit),
+            _ => return Ok(airings),
+        };
+        Err(RequestError::NeverFits {
+            pages: candidates.len(),
+            key,
+            limit,
+        })
+    }
+}
+
+/// The room that the candidates leave on each of their channels.
+fn take_room(
+    candidates: &[Candidate],
+    room_on: impl Fn(ChannelId) -> Room,
+) -> Result<Vec<(ChannelId, Room)>, Refusal> {
+    let mut rooms: Vec<(ChannelId, Room)> = Vec::new();
+    for Candidate {
+        channel, job, held, ..
+    } in candidates
+    {
+        let known = rooms.iter().position(|(other, _)| other == channel);
+        let index = known.unwrap_or_else(|| {
+            rooms.push((*channel, room_on(*channel)));
+            rooms.len() - 1
+        });
+        rooms[index].1.take(job, *held)?;
+    }
+    Ok(rooms)
+}
+
+/// Gives the page the next id.
+pub(super) fn new_page(
+    context: &mut Context,
+    submission: &Submission,
+    valid: &Validated,
+    job: &Job,
+    likeness: Likeness,
+    baud: Baud,
+    held: bool,
+) -> NewPage {
+    let arrived_at = context.now.timestamp(job.arrival);
+    NewPage {
+        id: context.pages.next_id(),
+        queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
+        ..NewPage::of(submission, valid, job, likeness, baud, arrived_at)
+    }
+}
+
+impl NewPage {
+    /// With no id, and no place in a queue.
+    pub(super) fn of(
+        submission: &Submission,
+        Validated { page, lifetime, .. }: &Validated,
+        job: &Job,
+        likeness: Likeness,
+        baud: Baud,
+        arrived_at: Timestamp,
+    ) -> Self {
+        Self {
+            id: 0,
+            ric: page.ric,
+            function: page.function,
+            priority: page.priority,
+            text: page.content.text().to_owned(),
+            symbols: page.content.symbols().to_vec(),
+            words: job.words(),
+            baud,
+            gap: job.gap(),
+            part_of: None,
+            likeness,
+            sender: submission.sender.clone(),
+            via: submission.via.to_owned(),
+            key: lifetime.key.clone(),
+            arrived_at,
+            queued_at: None,
+        }
+    }
+}

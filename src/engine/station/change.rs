@@ -1,0 +1,146 @@
+//! What the station has the store write.
+//!
+//! A stop that cannot reach the database leaves these as JSON for the next start, perhaps of a
+//! later release. So add variants and optional fields freely, but rename and remove none.
+
+use std::{sync::Arc, time::Duration};
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::{Carrier, ChannelMemory, ClockMemory, Likeness, PacketRecord, State};
+use crate::air::{
+    page::{Function, Priority, Ric},
+    pocsag::Baud,
+};
+
+/// Changes that become durable together, or not at all.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Commit {
+    pub(crate) changes: Vec<Change>,
+    pub(crate) tidying: Option<Tidying>,
+}
+
+/// What is old enough to delete.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tidying {
+    /// Ended pages, and packets.
+    pub(crate) history_before: Option<Timestamp>,
+    pub(crate) carriers_before: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Change {
+    Accept(Box<NewPage>),
+    /// A page that the network gave this station, in place of any with its id.
+    Adopt {
+        page: Box<NewPage>,
+        repeat_of: Option<u64>,
+    },
+    /// The network has taken a page back, so what did not air of it here is deleted.
+    Release {
+        series: u64,
+        was_waiting: bool,
+    },
+    /// Adds the page that follows `after` in its series. It comes before the end of that one,
+    /// which may erase the text.
+    Repeat {
+        id: u64,
+        after: u64,
+        at: Timestamp,
+        not_before: Timestamp,
+    },
+    /// A held page has joined its queue.
+    Join {
+        id: u64,
+        at: Timestamp,
+    },
+    Resend {
+        id: u64,
+    },
+    /// The page is on the air. It has no more repeats, and is cancelled if it is cut.
+    AskCancel {
+        id: u64,
+    },
+    Air {
+        id: u64,
+        airing: Airing,
+        at: Timestamp,
+    },
+    /// Any end but airing.
+    End {
+        id: u64,
+        state: State,
+        reason: Option<String>,
+        at: Timestamp,
+    },
+    Hear {
+        id: u64,
+        heard: bool,
+    },
+    RenewKey {
+        id: u64,
+        at: Timestamp,
+    },
+    /// Deletes this sender's oldest pages that did not air, down to so many bytes.
+    ForgetUnaired {
+        sender: Option<Arc<str>>,
+        keep_bytes: u64,
+    },
+    /// Waiting pages up to this id may have aired before a crash.
+    Doubt {
+        up_to: u64,
+    },
+    Packet(PacketRecord),
+    Carrier(Carrier),
+    Channel(ChannelMemory),
+    /// Of every channel, whatever is said of each.
+    Inhibit(bool),
+    InhibitChannel(Arc<str>, bool),
+    /// A time page's text, which is written as it airs.
+    Text {
+        id: u64,
+        text: String,
+        symbols: Vec<u8>,
+    },
+    /// Moves the times that stand for "so long ago", so that they still do.
+    ClockStep(SignedDuration),
+    Clock(ClockMemory),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct NewPage {
+    pub(crate) id: u64,
+    pub(crate) ric: Ric,
+    pub(crate) function: Function,
+    pub(crate) priority: Priority,
+    pub(crate) text: String,
+    /// The codes to air, so that a changed character set cannot alter them.
+    pub(crate) symbols: Vec<u8>,
+    /// With the address.
+    pub(crate) words: u32,
+    /// Its channel's, unless it names one.
+    pub(crate) baud: Baud,
+    #[serde(default)]
+    pub(crate) gap: Duration,
+    #[serde(default)]
+    pub(crate) part_of: Option<u64>,
+    pub(crate) likeness: Likeness,
+    pub(crate) sender: Option<Arc<str>>,
+    pub(crate) via: String,
+    pub(crate) key: Option<String>,
+    pub(crate) arrived_at: Timestamp,
+    /// `None` while it is held. No two pages have the same, so it gives their order.
+    pub(crate) queued_at: Option<Timestamp>,
+}
+
+/// Where and when a page aired.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Airing {
+    pub(crate) at: Timestamp,
+    pub(crate) delay: Duration,
+    pub(crate) baud: Baud,
+    pub(crate) packet: u64,
+    pub(crate) slot: u32,
+}

@@ -1,0 +1,370 @@
+//! Pages, packets, Morse and test signals between being chosen and having left the radio.
+
+use std::{collections::VecDeque, time::Duration};
+
+use super::{Channel, keying::Keying};
+use crate::{
+    air::pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
+    engine::{
+        schedule::{Dropped, Job, PacketFigures, Time},
+        station::{
+            Airing, Answer, Change, Effect, PacketRecord, RadioFault, RequestError, State, Ticket,
+            context::Context,
+            pages::OWN_SENDER,
+            status::{MappedPage, PacketMap},
+        },
+    },
+};
+
+/// One cut is bad luck. A page that is cut again may be what the radio cannot get through.
+const CUTS_TO_GIVE_WAY: u16 = 2;
+
+/// The most that a packet goes on without a page: a wait for one that is then withdrawn, and the
+/// end of its batch.
+const IDLE_BITS: u32 = 3 * BATCH_BITS;
+
+#[derive(Debug)]
+enum Flight {
+    /// `position` is where its address starts in the keying.
+    Page {
+        job: Job,
+        packet: (u64, Time),
+        slot: u32,
+        position: Duration,
+    },
+    Packet {
+        id: u64,
+        figures: PacketFigures,
+    },
+    Morse {
+        on_air: Time,
+        length: Duration,
+    },
+    Signal {
+        ticket: Ticket,
+        on_air: Time,
+        length: Duration,
+    },
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Flights {
+    /// The id and the start of the last packet that was begun.
+    packet: (u64, Time),
+    /// Each with the position in the keying after which it is safe, in order.
+    flights: VecDeque<(Duration, Flight)>,
+}
+
+impl Flights {
+    pub(super) fn is_empty(&self) -> bool {
+        self.flights.is_empty()
+    }
+
+    pub(super) fn signal_began(&self) -> Option<Time> {
+        self.flights.iter().find_map(|(_, flight)| match flight {
+            Flight::Signal { on_air, .. } => Some(*on_air),
+            _ => None,
+        })
+    }
+
+    pub(super) fn forget_page(&mut self, id: u64) {
+        (self.flights)
+            .retain(|(_, flight)| !matches!(flight, Flight::Page { job, .. } if job.id == id));
+    }
+
+    pub(super) fn end_packet(&mut self, figures: PacketFigures, position: Duration) {
+        let id = self.packet.0;
+        self.flights
+            .push_back((position, Flight::Packet { id, figures }));
+    }
+
+    pub(super) fn add_morse(&mut self, on_air: Time, length: Duration, position: Duration) {
+        self.flights
+            .push_back((position + length, Flight::Morse { on_air, length }));
+    }
+
+    pub(super) fn add_signal(
+        &mut self,
+        ticket: Ticket,
+        on_air: Time,
+        length: Duration,
+        position: Duration,
+    ) {
+        let signal = Flight::Signal {
+            ticket,
+            on_air,
+            length,
+        };
+        self.flights.push_back((position + length, signal));
+    }
+}
+
+impl Channel {
+    pub(super) fn begin_packet(
+        &mut self,
+        context: &mut Context,
+        keying: &mut Keying,
+        on_air: Time,
+        baud: Baud,
+    ) {
+        context.last_packet += 1;
+        let id = context.last_packet;
+        keying.flights.packet = (id, on_air);
+        let aired_at = context.now.timestamp(on_air);
+        self.packet = Some(PacketMap {
+            id,
+            aired_at,
+            baud,
+            preamble_bits: self.settings.schedule.preamble_bits,
+            slots: 0,
+            pages: Vec::new(),
+        });
+        // Stored now, so that its id is not used again after a crash.
+        let figures = PacketFigures {
+            on_air,
+            airtime: Duration::ZERO,
+            baud,
+            batches: 0,
+            pages: 0,
+            words: 0,
+        };
+        self.record_packet(context, id, &figures, false);
+        self.note_carrier(
+            context,
+            on_air,
+            baud.airtime(self.settings.schedule.preamble_bits + IDLE_BITS),
+        );
+    }
+
+    pub(super) fn add_idles(&mut self, count: u32) {
+        if let Some(map) = &mut self.packet {
+            map.slots += count;
+        }
+    }
+
+    pub(super) fn add_page(
+        &mut self,
+        context: &mut Context,
+        keying: &mut Keying,
+        job: Job,
+        slot: u32,
+        on_air: Time,
+    ) {
+        let end = slot + job.words();
+        if let Some(map) = &mut self.packet {
+            map.slots = end;
+            map.pages.push(MappedPage {
+                id: job.id,
+                ric: job.ric,
+                priority: job.priority,
+                slot,
+                codewords: job.words(),
+            });
+        }
+        // A pager knows that a message is whole only from the codeword after it.
+        let bits = Framer::bits_before(end) + Codeword::BITS - Framer::bits_before(slot);
+        let (position, packet) = (on_air.since(keying.start), keying.flights.packet);
+        let safe = position + self.scheduler.baud_of(&job).airtime(bits);
+        keying.flights.flights.push_back((
+            safe,
+            Flight::Page {
+                job,
+                packet,
+                slot,
+                position,
+            },
+        ));
+        match &mut self.identifier {
+            Some(identifier) if job.sender == OWN_SENDER => identifier.begin(),
+            Some(identifier) if !identifier.is_owed() => {
+                identifier.owe(context.now.steady);
+                self.remember(context);
+            }
+            _ => {}
+        }
+    }
+
+    /// Records all that the radio has surely sent.
+    pub(super) fn land(&mut self, context: &mut Context, keying: &mut Keying) {
+        while keying
+            .flights
+            .flights
+            .front()
+            .is_some_and(|(safe, _)| *safe <= keying.sent)
+            && let Some((_, flight)) = keying.flights.flights.pop_front()
+        {
+            self.health.progressed(context);
+            let (on_air, length) = match flight {
+                Flight::Page {
+                    job,
+                    packet,
+                    slot,
+                    position,
+                } => {
+                    let on_air = keying.start + position;
+                    let baud = self.scheduler.baud_of(&job);
+                    let airing = Airing {
+                        at: context.now.timestamp(on_air),
+                        delay: on_air.since(job.arrival),
+                        baud,
+                        packet: packet.0,
+                        slot,
+                    };
+                    self.aired(context, &job, airing, packet.1);
+                    if let Some(identifier) = self.identifier_of(&job) {
+                        identifier.done(on_air);
+                    }
+                    if job.sender == OWN_SENDER || self.settings.schedule.duty_cycle.is_some() {
+                        let bits = Framer::bits_before(job.words()) - PREAMBLE_BITS + IDLE_BITS;
+                        self.note_carrier(context, on_air, baud.airtime(bits));
+                    }
+                    continue;
+                }
+                Flight::Packet { id, figures } => {
+                    self.record_packet(context, id, &figures, true);
+                    (figures.on_air, figures.airtime)
+                }
+                Flight::Morse { on_air, length } => {
+                    self.identifier
+                        .iter_mut()
+                        .for_each(|identifier| identifier.done(on_air));
+                    (on_air, length)
+                }
+                Flight::Signal {
+                    ticket,
+                    on_air,
+                    length,
+                } => {
+                    (context.effects).push(Effect::Reply(ticket, Ok(Answer::Done)));
+                    (on_air, length)
+                }
+            };
+            self.record_carrier(context, on_air, length);
+            let another_follows = self.scheduler.is_mid_packet() || !keying.flights.is_empty();
+            self.unrecorded = self
+                .unrecorded
+                .filter(|_| another_follows)
+                .map(|(_, until)| (on_air + length, until));
+            self.remember(context);
+        }
+    }
+
+    /// The radio is off. Whatever has not landed was cut, by `fault` or on purpose.
+    pub(super) fn finish_keying(&mut self, context: &mut Context, fault: Option<&RadioFault>) {
+        let Some(keying) = self.keying.take() else {
+            return;
+        };
+        let now = context.now.steady;
+        // A radio with no clock has sent more than the time since the start.
+        let off = now.max(keying.start + keying.sent);
+        let tail = self.settings.schedule.tail;
+        let was_reached = |position: Duration, safe: Duration| match fault {
+            Some(RadioFault::Underflow) => position < keying.written,
+            // Most likely it sent no more than it said, but it may have been a tail ahead of that.
+            Some(RadioFault::Stalled) => position < keying.sent || safe <= keying.sent + tail,
+            Some(RadioFault::Failed(_) | RadioFault::StillKeyed(_)) | None => {
+                keying.start + position < off
+            }
+        };
+        let id = keying.flights.packet.0;
+        let open = self
+            .scheduler
+            .abort_packet(off)
+            .map(|figures| Flight::Packet { id, figures });
+        let open = open.map(|packet| (keying.written, packet));
+        for (safe, flight) in keying.flights.flights.into_iter().chain(open) {
+            let (on_air, length) = match flight {
+                Flight::Page { job, position, .. } => {
+                    self.take_back(context, job, was_reached(position, safe), fault);
+                    continue;
+                }
+                Flight::Packet { id, figures } => {
+                    self.record_packet(context, id, &figures, false);
+                    (figures.on_air, figures.airtime)
+                }
+                Flight::Morse { on_air, length } => {
+                    self.identifier
+                        .iter_mut()
+                        .for_each(|identifier| identifier.lost(now));
+                    (on_air, length)
+                }
+                Flight::Signal {
+                    ticket,
+                    on_air,
+                    length,
+                } => {
+                    (context.effects).push(Effect::Reply(ticket, Err(RequestError::SignalCut)));
+                    (on_air, length)
+                }
+            };
+            self.record_carrier(context, on_air.min(off), length.min(off.since(on_air)));
+        }
+        if self.unrecorded.take().is_some() {
+            self.remember(context);
+        }
+    }
+
+    /// Returns a page to its place, unless that was its last chance.
+    fn take_back(
+        &mut self,
+        context: &mut Context,
+        job: Job,
+        was_cut: bool,
+        fault: Option<&RadioFault>,
+    ) {
+        if let Some(identifier) = self.identifier_of(&job) {
+            identifier.interrupt();
+        }
+        if !was_cut && !job.gap().is_zero() {
+            self.scheduler.withdraw_gap(&job);
+        }
+        let Some(page) = context.pages.get_mut(job.id) else {
+            return;
+        };
+        page.in_doubt |= was_cut;
+        if page.cancel_asked {
+            return self.end(context, &job, State::Cancelled, None);
+        }
+        if was_cut {
+            page.resends = page.resends.saturating_add(1);
+            let cuts = page.resends;
+            // An inhibit or a stop says nothing against the page, so only a fault can end it.
+            if let Some(fault) = fault {
+                if cuts > context.resends.into() {
+                    self.health.lost_a_page = true;
+                    let reason = format!(
+                        "it was cut short in each of {cuts} tries, the last because {fault}"
+                    );
+                    return self.end(context, &job, State::Failed, Some(reason));
+                }
+                if cuts >= CUTS_TO_GIVE_WAY {
+                    self.scheduler.let_others_pass(job);
+                }
+            }
+            context.record(Change::Resend { id: job.id });
+        }
+        if let Err(refusal) = self.scheduler.put_back(job) {
+            self.drop_page(context, &job, Dropped::Refused(refusal));
+        }
+    }
+
+    fn record_packet(
+        &self,
+        context: &mut Context,
+        id: u64,
+        figures: &PacketFigures,
+        complete: bool,
+    ) {
+        context.record(Change::Packet(PacketRecord {
+            id,
+            channel: self.name().clone(),
+            aired_at: context.now.timestamp(figures.on_air),
+            airtime: figures.airtime.as_secs_f64(),
+            baud: figures.baud.get(),
+            batches: figures.batches,
+            pages: figures.pages,
+            codewords: figures.words,
+            complete,
+        }));
+    }
+}

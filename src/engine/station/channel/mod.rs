@@ -1,0 +1,179 @@
+//! One channel: its queues, its radio, its identification and its receiver.
+
+mod confirm;
+mod flights;
+mod handover;
+mod health;
+mod identify;
+mod keying;
+mod life;
+mod memory;
+pub(super) mod morse;
+mod radio;
+mod signals;
+mod time_pages;
+
+use std::{collections::VecDeque, sync::Arc, time::Duration};
+
+pub(super) use self::memory::DueWork;
+use self::{
+    confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
+    time_pages::Clock,
+};
+pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
+use super::{
+    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, TestSignal, Ticket,
+    context::{Context, Run},
+    status::PacketMap,
+};
+use crate::{
+    air::pocsag::Baud,
+    engine::schedule::{Scheduler, SettingsError, Slots, Time},
+};
+
+const NO_SLOTS: &str = "the station has no time slots, so nothing can air";
+
+#[derive(Debug)]
+pub(super) struct Channel {
+    id: ChannelId,
+    pub(super) settings: ChannelSettings,
+    pub(super) scheduler: Scheduler,
+    identifier: Option<Identifier>,
+    clocks: Vec<Clock>,
+    signals: VecDeque<(Ticket, TestSignal)>,
+    is_signing_off: bool,
+    /// The number of the inhibit that stands, if one does.
+    pub(super) inhibit: Option<u64>,
+    confirmations: Confirmations,
+    pub(super) health: Health,
+    pub(super) schedule_fault: Option<String>,
+    phase: Phase,
+    keying: Option<Keying>,
+    /// Something has changed that may give a resting radio work.
+    pub(super) stirred: bool,
+    /// Since when the radio has had a command to carry out.
+    pub(super) busy_since: Option<Time>,
+    /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
+    /// end but for the pages that have not landed.
+    unrecorded: Option<(Time, Time)>,
+    /// The packet on the air, or the last one.
+    pub(super) packet: Option<PacketMap>,
+}
+
+impl Channel {
+    pub(super) fn new(
+        id: ChannelId,
+        settings: &ChannelSettings,
+        now: Time,
+    ) -> Result<Self, SettingsError> {
+        let schedule = settings.schedule_for_radio();
+        Ok(Self {
+            id,
+            scheduler: Scheduler::new(&schedule, settings.modulation.baud, now)?,
+            identifier: settings
+                .identification
+                .as_ref()
+                .map(|table| Identifier::new(table, settings)),
+            settings: ChannelSettings {
+                schedule,
+                ..settings.clone()
+            },
+            clocks: settings.time_pages.iter().map(Clock::new).collect(),
+            signals: VecDeque::new(),
+            is_signing_off: false,
+            inhibit: None,
+            confirmations: Confirmations::default(),
+            health: Health::new(now),
+            schedule_fault: None,
+            phase: Phase::Resting,
+            keying: None,
+            stirred: false,
+            busy_since: None,
+            unrecorded: None,
+            packet: None,
+        })
+    }
+
+    pub(super) fn name(&self) -> &Arc<str> {
+        &self.settings.name
+    }
+
+    /// Of pages that name none.
+    pub(super) fn baud(&self) -> Baud {
+        self.settings.modulation.baud
+    }
+
+    pub(super) fn is_inhibited(&self) -> bool {
+        self.inhibit.is_some()
+    }
+
+    fn may_transmit(&self, context: &Context) -> bool {
+        !self.is_inhibited() && context.run != Run::Halted && self.has_permit(context)
+    }
+
+    pub(super) fn lead(&self) -> Duration {
+        self.settings.schedule.lead()
+    }
+
+    /// Does all that the passing of time alone brings about.
+    pub(super) fn advance(&mut self, context: &mut Context) {
+        self.scheduler.set_unix_offset(context.now.unix_offset());
+        self.release_and_drop(context);
+        self.identify_by_page(context);
+        self.queue_time_pages(context);
+        self.confirmations.give_up(context);
+    }
+
+    pub(super) fn set_slots(&mut self, context: &mut Context, slots: Slots) {
+        self.scheduler.set_slots(slots);
+        self.stirred = true;
+        self.release_and_drop(context);
+        self.review_schedule(context);
+    }
+
+    pub(super) fn suit(&mut self, context: &mut Context, radio: RadioNeeds) {
+        context.notify(Notice::Info(format!("the radio is now {}", radio.name)));
+        self.settings.radio = radio;
+        self.settings.schedule = self.settings.schedule_for_radio();
+        self.scheduler.set_margins(&self.settings.schedule);
+        self.release_and_drop(context);
+        self.review_schedule(context);
+    }
+
+    fn review_schedule(&mut self, context: &mut Context) {
+        let fault = match self.scheduler.slots() {
+            Slots::NONE => Some(NO_SLOTS.to_owned()),
+            _ => self
+                .identifier
+                .as_ref()
+                .and_then(|identifier| identifier.fault(&self.scheduler)),
+        };
+        if let Some(fault) = fault.clone().filter(|_| fault != self.schedule_fault) {
+            context.notify(Notice::Warning(fault));
+        }
+        self.schedule_fault = fault;
+    }
+
+    pub(super) fn follow_clock_step(&mut self, context: &mut Context) {
+        let now = context.now;
+        self.scheduler.retime_held(|job| {
+            let not_before = context.pages.get(job.id)?.timing.as_ref()?.not_before?;
+            Some(now.time(not_before).max(now.steady))
+        });
+        if self.scheduler.slots() != Slots::ALL {
+            // By the new clock, the packet on the air may be in another station's slot.
+            self.scheduler.close_packet();
+        }
+        self.stirred = true;
+        self.remember(context);
+    }
+
+    pub(super) fn hear(&mut self, context: &mut Context, report: ReceiverReport) {
+        match report {
+            ReceiverReport::Heard(page) => self.confirmations.heard(context, page),
+            ReceiverReport::Listened { since, until } => {
+                self.confirmations.listened(context, since, until)
+            }
+        }
+    }
+}

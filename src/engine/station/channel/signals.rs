@@ -1,0 +1,86 @@
+//! Test signals. They obey the inhibit, the slots and the duty cycle as pages do, give way to the
+//! identification, and make it owed. One that is cut is not sent again: its sender is told.
+
+use std::time::Duration;
+
+use super::{Channel, keying::Keying};
+use crate::engine::{
+    schedule::Time,
+    station::{Effect, RequestError, TestSignal, Ticket, context::Context},
+};
+
+impl Channel {
+    pub(in crate::engine::station) fn longest_signal(&self) -> Duration {
+        (self.scheduler.longest_reservation()).min(self.settings.schedule.packet())
+    }
+
+    pub(in crate::engine::station) fn queue_signal(
+        &mut self,
+        context: &mut Context,
+        ticket: Ticket,
+        signal: TestSignal,
+    ) {
+        let (length, longest) = (signal.length(), self.longest_signal());
+        let refusal = if self.is_inhibited() {
+            "the station is inhibited: lift that with `pagerd resume` while `serve` runs".into()
+        } else if let Some(fault) = &self.schedule_fault {
+            fault.clone()
+        } else if length > longest {
+            format!(
+                "a transmission of {length:.1?} is longer than the {longest:.1?} that \
+                 schedule.packet_seconds, the slots and the duty cycle allow"
+            )
+        } else {
+            self.stirred = true;
+            return self.signals.push_back((ticket, signal));
+        };
+        let reply = Err(RequestError::SignalRefused(refusal));
+        context.effects.push(Effect::Reply(ticket, reply));
+    }
+
+    /// When the next one can be begun. Pages go first, since the identification may be one.
+    pub(super) fn signal_turn(&self, now: Time) -> Option<Time> {
+        let (_, signal) = self.signals.front()?;
+        let at = self.scheduler.next_reservation(now, signal.length());
+        at.filter(|_| !self.scheduler.has_queued())
+    }
+
+    pub(super) fn begin_signal(
+        &mut self,
+        context: &mut Context,
+        keying: &mut Keying,
+        on_air: Time,
+    ) -> Option<TestSignal> {
+        let (ticket, signal) = self.signals.pop_front()?;
+        let (length, position) = (signal.length(), on_air.since(keying.start));
+        self.scheduler.reserve(on_air, length);
+        keying.flights.add_signal(ticket, on_air, length, position);
+        if let Some(identifier) = &mut self.identifier {
+            identifier.owe(context.now.steady);
+        }
+        self.note_carrier(context, on_air, length);
+        Some(signal)
+    }
+
+    /// Makes an identification that is owed due now.
+    pub(in crate::engine::station) fn sign_off(&mut self) {
+        if let Some(identifier) = &mut self.identifier {
+            identifier.hasten();
+            (self.stirred, self.is_signing_off) = (true, true);
+        }
+    }
+
+    pub(super) fn has_test_work(&self) -> bool {
+        !self.signals.is_empty() || self.is_signing_off && self.owes_identification()
+    }
+
+    /// When the one that is with the radio began, or will.
+    pub(in crate::engine::station) fn signal_began(&self) -> Option<Time> {
+        self.keying.as_ref()?.flights.signal_began()
+    }
+
+    pub(in crate::engine::station) fn owes_identification(&self) -> bool {
+        let identifier = self.identifier.as_ref();
+        identifier.is_some_and(|identifier| identifier.memory().1.is_some())
+    }
+}

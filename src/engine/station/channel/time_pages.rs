@@ -1,0 +1,114 @@
+//! Pages that set pagers' clocks: one at the start, and one whenever the wall clock has passed a
+//! multiple of the interval. The time is filled in as each airs. They are normal pages, since at a
+//! higher priority they could take all of a scarce slot for ever.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::{Channel, DueWork};
+use crate::{
+    air::{
+        page::{Page, Validated},
+        pocsag,
+    },
+    engine::{
+        schedule::{Job, Time},
+        station::{
+            Change, Now, TimePage,
+            context::{Context, Run},
+            pages::CLOCK_SENDER,
+        },
+    },
+};
+
+/// The `via` of these pages.
+pub(crate) const TIME_PAGE: &str = "clock";
+
+#[derive(Debug)]
+pub(super) struct Clock {
+    settings: TimePage,
+    /// The number of the interval in which the last page was due.
+    interval: Option<i64>,
+    /// No other is made while this one waits.
+    page: Option<u64>,
+}
+
+impl Clock {
+    pub(super) fn new(settings: &TimePage) -> Self {
+        Self {
+            settings: settings.clone(),
+            interval: None,
+            page: None,
+        }
+    }
+
+    fn page_at(&self, time: Timestamp) -> Page {
+        let settings = &self.settings;
+        let content = settings.format.content(settings.zone.to_datetime(time));
+        let mut page = Page::new(settings.ric, content);
+        page.function = settings.function.unwrap_or(page.function);
+        page
+    }
+
+    pub(super) fn next_due(&self, now: Now) -> Time {
+        let every = i64::from(self.settings.every_seconds) * 1_000_000;
+        let left = every - now.wall.as_microsecond().rem_euclid(every);
+        now.steady + Duration::from_micros(left.unsigned_abs())
+    }
+}
+
+impl Channel {
+    pub(super) fn queue_time_pages(&mut self, context: &mut Context) {
+        if !self.has_permit(context) {
+            return;
+        }
+        for index in 0..self.clocks.len() {
+            let (clock, wall) = (&mut self.clocks[index], context.now.wall);
+            let interval = wall
+                .as_second()
+                .div_euclid(clock.settings.every_seconds.into());
+            let is_due = clock.interval.replace(interval) != Some(interval);
+            let waits = clock.page.is_some_and(|id| context.pages.get(id).is_some());
+            if is_due && !waits && context.run == Run::Serving {
+                let mut valid = Validated::plain(clock.page_at(wall));
+                valid.route.baud = clock.settings.baud;
+                let id = self.queue_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
+                self.clocks[index].page = Some(id);
+            }
+        }
+    }
+
+    /// Time pages need no disk, so a crash may have left no trace of the last duty window's.
+    pub(super) fn with_time_pages(&self, now: Now, mut work: DueWork) -> DueWork {
+        let window = Duration::from_secs_f64(self.settings.schedule.duty_window_seconds);
+        for clock in &self.clocks {
+            let mut job = Job::for_page(0, &clock.page_at(now.wall), now.steady);
+            job.baud = clock.settings.baud;
+            // One more waited from before, and one came with the start.
+            let airings = window.as_secs() as u32 / clock.settings.every_seconds + 3;
+            work.add(
+                now.steady - window,
+                airings,
+                self.scheduler.airtime_alone(&job),
+            );
+        }
+        work
+    }
+
+    /// Rewrites `job`'s page, if it is a time page, for the moment at which it airs.
+    pub(super) fn fill_in_time(&self, context: &mut Context, job: &Job, on_air: Time) {
+        let Some(clock) = self.clocks.iter().find(|clock| clock.page == Some(job.id)) else {
+            return;
+        };
+        let page = clock.page_at(context.now.timestamp(on_air));
+        if let Some(live) = context.pages.get_mut(job.id) {
+            live.codewords = pocsag::encode(&page).into();
+        }
+        context.record(Change::Text {
+            id: job.id,
+            text: page.content.text().to_owned(),
+            symbols: page.content.symbols().to_vec(),
+        });
+    }
+}

@@ -1,0 +1,109 @@
+//! What every part of the station works on.
+
+use std::collections::HashMap;
+
+use super::{
+    Change, Effect, End, Notice, Now, Permit, Report, Saved, Settings, State, pages::Pages,
+    status::Counters,
+};
+use crate::engine::schedule::SenderId;
+
+/// A sender's history is cut to its limit each time that so many more of its pages did not air.
+const UNAIRED_BETWEEN_CUTS: u32 = 2000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Run {
+    Serving,
+    /// The page on the air is the last.
+    Finishing,
+    Halted,
+}
+
+#[derive(Debug)]
+pub(super) struct Context {
+    pub(super) now: Now,
+    pub(super) run: Run,
+    pub(super) pages: Pages,
+    pub(super) last_packet: u64,
+    pub(super) counters: Counters,
+    /// What has happened and is not on disk, in order. While the disk fails no page is accepted,
+    /// so this grows only with what the waiting pages and the operator do.
+    pub(super) unsaved: Vec<Change>,
+    pub(super) effects: Vec<Effect>,
+    /// How often a page that is cut on the air is sent again.
+    pub(super) resends: u8,
+    pub(super) unaired_limit_bytes: Option<u64>,
+    /// Each sender's pages that did not air, since the start.
+    pub(super) unaired: HashMap<SenderId, u32>,
+    pub(super) permit: Permit,
+    /// For the network, if the station is in one.
+    pub(super) reports: Option<Vec<Report>>,
+}
+
+impl Context {
+    pub(super) fn new(settings: &Settings, now: Now, saved: &Saved) -> Self {
+        // By the clock, so that a station with a new disk gives out no id a second time.
+        let least_id = (settings.own_ids.as_ref())
+            .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
+        Self {
+            now,
+            run: Run::Serving,
+            pages: Pages::new(saved.last_page.max(least_id.unwrap_or(0))),
+            last_packet: saved.last_packet,
+            counters: Counters::default(),
+            unsaved: Vec::new(),
+            effects: Vec::new(),
+            resends: settings.station.resends,
+            unaired_limit_bytes: settings.unaired_limit_bytes,
+            unaired: HashMap::new(),
+            permit: least_id.map_or(Permit::Unlimited, |_| Permit::Withheld),
+            reports: least_id.map(|_| Vec::new()),
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn at_zero() -> Self {
+        let now = Now {
+            steady: Default::default(),
+            wall: jiff::Timestamp::UNIX_EPOCH,
+        };
+        Self::new(&Settings::default(), now, &Saved::default())
+    }
+
+    pub(super) fn record(&mut self, change: Change) {
+        self.unsaved.push(change);
+    }
+
+    /// Ends a stored page that no channel has taken.
+    pub(super) fn end_unqueued(
+        &mut self,
+        id: u64,
+        repeat_of: Option<u64>,
+        state: State,
+        reason: String,
+    ) {
+        let (reason, at) = (Some(reason), self.now.wall);
+        self.report_end(id, repeat_of, End::unaired(state, reason.clone(), at), None);
+        self.record(Change::End {
+            id,
+            state,
+            reason,
+            at,
+        });
+    }
+
+    pub(super) fn notify(&mut self, notice: Notice) {
+        self.effects.push(Effect::Log(notice));
+    }
+
+    /// The air bounds how fast aired pages can fill the disk. Only this bounds the others.
+    pub(super) fn count_unaired(&mut self, sender: SenderId) {
+        let count = self.unaired.entry(sender).or_default();
+        let is_due = *count == 0;
+        *count = (*count + 1) % UNAIRED_BETWEEN_CUTS;
+        if let Some(keep_bytes) = self.unaired_limit_bytes.filter(|_| is_due) {
+            let sender = self.pages.sender_name(sender);
+            self.record(Change::ForgetUnaired { sender, keep_bytes });
+        }
+    }
+}

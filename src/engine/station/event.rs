@@ -1,0 +1,186 @@
+//! What goes into the station, and what comes out.
+
+use std::{sync::Arc, time::Duration};
+
+use jiff::SignedDuration;
+
+use super::{
+    Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, Order, RadioNeeds,
+    RequestError, TestSignal,
+};
+use crate::{
+    air::{dsp::Trim, pocsag::Codeword},
+    engine::schedule::{Slots, Time},
+};
+
+/// A channel's place in the settings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ChannelId(pub(crate) usize);
+
+impl ChannelId {
+    pub(crate) const MAIN: Self = Self(0);
+}
+
+/// Pairs a request with its one reply.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Ticket(pub(crate) u64);
+
+#[derive(Debug)]
+pub(crate) enum Event {
+    Submit(Ticket, Offer),
+    /// Also stops the page's repeats. `series` is the page that it repeats, or else itself.
+    Cancel {
+        ticket: Ticket,
+        page: u64,
+        series: u64,
+    },
+    /// For the main channel. The reply comes once it has left the radio.
+    Signal(Ticket, TestSignal),
+    /// The test is over, so the main channel identifies now, if it owes that.
+    SignOff,
+    /// Of one channel, or of all.
+    Inhibit(Ticket, Option<ChannelId>),
+    Resume(Ticket, Option<ChannelId>),
+    /// These pages' sender will send them again, so their keys count from now.
+    RenewKeys(Vec<u64>),
+    /// A request was not met, for one of a few fixed causes.
+    Refused(&'static str),
+    /// Applies from the next packet.
+    Slots(ChannelId, Slots),
+    Receiver(ChannelId, ReceiverReport),
+    /// The last command is done. The first report of a run follows no command.
+    Radio(ChannelId, RadioReport),
+    /// A probe has found a device that differs from what was expected. Its report follows.
+    RadioChanged(ChannelId, RadioNeeds),
+    /// The radio is off, and will report no more.
+    RadioLost(ChannelId),
+    Store(StoreReport),
+    Network(Order),
+    /// Finish the page on the air, close the batch, unkey, and store the last results.
+    Stop,
+    /// As `Stop`, but unkey at once.
+    Halt,
+}
+
+#[derive(Debug)]
+pub(crate) enum Effect {
+    Reply(Ticket, Result<Answer, RequestError>),
+    Radio(ChannelId, RadioCommand),
+    /// Ends the radio's `Wait` early.
+    WakeRadio(ChannelId),
+    Store(StoreCommand),
+    /// Ends the store's `Wait` early.
+    WakeStore,
+    /// The station's condition holds new reports.
+    WakeNetwork,
+    Log(Notice),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum RadioCommand {
+    /// Do nothing until this time at the latest.
+    Wait(Time),
+    /// Check, without transmitting, that the radio is there.
+    Probe,
+    Key,
+    Send(Piece),
+    /// Take the carrier off at once, and discard what has not left.
+    Unkey,
+    /// No further report is wanted.
+    Close,
+}
+
+/// The next stretch of a keying.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Piece {
+    /// Begins a transmission, and takes no time.
+    Modulation(Modulation),
+    /// Follows that in a test, and takes no time.
+    Trim(Trim),
+    /// For a radio that takes whole batches, a preamble or a batch.
+    Words(Vec<Codeword>),
+    /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
+    Callsign {
+        text: Arc<str>,
+        length: Duration,
+    },
+    /// The carrier, with the Morse tone on it or not.
+    Morse {
+        tone: bool,
+        length: Duration,
+    },
+    Silence(Duration),
+}
+
+/// How much of this keying is sure to have left the radio unharmed. Zero while it is not keyed.
+pub(crate) type RadioReport = Result<Duration, RadioFault>;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum RadioFault {
+    /// All that has not been reported as sent is suspect.
+    #[error("the radio ran out of samples (underflow)")]
+    Underflow,
+    #[error("the radio takes samples but does not send them")]
+    Stalled,
+    #[error("{0}")]
+    Failed(String),
+    /// It could not be unkeyed.
+    #[error("{0}")]
+    StillKeyed(String),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum ReceiverReport {
+    Heard(HeardPage),
+    /// It has read all that was on the air in this time, with no gap.
+    Listened {
+        since: Time,
+        until: Time,
+    },
+}
+
+/// A page that the station's receiver read whole.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct HeardPage {
+    pub(crate) ric: u32,
+    /// The address and the message.
+    pub(crate) codewords: Arc<[Codeword]>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum StoreCommand {
+    /// Do nothing until this time at the latest.
+    Wait(Time),
+    FindKeys(Vec<KeyQuery>),
+    Commit(Arc<Commit>),
+    /// The station has stopped. Keep what the database would not take for the next start.
+    Close {
+        unsaved: Vec<Change>,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum StoreReport {
+    /// At the start, and after a wait.
+    Ready,
+    /// The pages that match each query.
+    FoundKeys(Result<Vec<Vec<KeyedPage>>, String>),
+    /// All of the commit is on disk, or else none. `true` if its tidying has more to do.
+    Committed(Result<bool, String>),
+}
+
+/// A line for the log.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Notice {
+    Restored {
+        pages: u64,
+    },
+    ClockStepped(SignedDuration),
+    /// The receiver was not listening when this page aired.
+    Unconfirmed {
+        id: u64,
+    },
+    Info(String),
+    Warning(String),
+    Error(String),
+}

@@ -1,0 +1,180 @@
+//! Tells a resend from a new page, by the key that its sender gave it.
+
+use std::{collections::HashMap, ops::RangeInclusive, sync::Arc, time::Duration};
+
+use crc::{CRC_32_ISCSI, Crc};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{MAIN_CHANNEL, RequestError, Submission};
+use crate::air::{
+    page::{Function, Kind, Ric, Validated},
+    pocsag::Baud,
+};
+
+/// Asks for the pages under a key that wait, aired or were cancelled. One that could not air
+/// does not count, so that a resend gets its chance.
+#[derive(Debug, Clone)]
+pub(crate) struct KeyQuery {
+    pub(crate) sender: Option<Arc<str>>,
+    pub(crate) key: String,
+    pub(crate) ric: Ric,
+    pub(crate) function: Function,
+    /// When the key was given or last renewed.
+    pub(crate) used: RangeInclusive<Timestamp>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct KeyedPage {
+    pub(crate) id: u64,
+    pub(crate) likeness: Likeness,
+    /// When its key was given or last renewed.
+    pub(crate) used_at: Timestamp,
+}
+
+/// All that must agree for two pages to be the same: what they say, and when and where they air.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Likeness {
+    /// Of the function, the priority and the text, which may be erased.
+    pub(crate) digest: u32,
+    pub(crate) kind: Kind,
+    pub(crate) channel: Arc<str>,
+    pub(crate) named_baud: Option<Baud>,
+    pub(crate) not_before: Option<Timestamp>,
+    pub(crate) ttl: Option<Duration>,
+    pub(crate) repeats: u32,
+    pub(crate) spacing: Duration,
+}
+
+impl Likeness {
+    pub(crate) fn of(
+        Validated {
+            page,
+            lifetime,
+            route,
+            ..
+        }: &Validated,
+    ) -> Self {
+        static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
+        // Stored digests were made in this way, so it cannot change.
+        let mut digest = CRC.digest();
+        digest.update(&[page.function.get()]);
+        digest.update(page.priority.name().as_bytes());
+        digest.update(page.content.symbols());
+        // The store keeps microseconds.
+        let stored = |span: Duration| Duration::from_micros(span.as_micros() as u64);
+        let stored_time =
+            |time: Timestamp| Timestamp::from_microsecond(time.as_microsecond()).unwrap_or(time);
+        Self {
+            digest: digest.finalize(),
+            kind: page.content.kind(),
+            channel: route.channel.clone().unwrap_or_else(|| MAIN_CHANNEL.into()),
+            named_baud: route.baud,
+            not_before: lifetime.not_before.map(stored_time),
+            ttl: lifetime.ttl.map(stored),
+            repeats: lifetime.repeats,
+            spacing: stored(lifetime.spacing),
+        }
+    }
+}
+
+impl Submission {
+    pub(super) fn keyed_pages(&self) -> usize {
+        self.pages
+            .iter()
+            .filter(|valid| valid.lifetime.key.is_some())
+            .count()
+    }
+
+    /// The times at which a key must have been used to count now. One from the future was given
+    /// before the clock was set back.
+    pub(crate) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
+        let earliest = now.checked_sub(self.keys.memory).unwrap_or(Timestamp::MIN);
+        earliest..=now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX)
+    }
+
+    /// One for each page that has a key. `any_age` is for when the store has not had all renewals.
+    pub(super) fn key_queries(
+        &self,
+        now: Timestamp,
+        any_age: bool,
+    ) -> impl Iterator<Item = KeyQuery> {
+        let used = if any_age {
+            Timestamp::MIN..=Timestamp::MAX
+        } else {
+            self.key_span(now)
+        };
+        self.pages.iter().filter_map(move |valid| {
+            Some(KeyQuery {
+                key: valid.lifetime.key.clone()?,
+                sender: self.sender.clone(),
+                ric: valid.page.ric,
+                function: valid.page.function,
+                used: used.clone(),
+            })
+        })
+    }
+
+    /// The page among `earlier`, which have its key, of which page `index` is a resend.
+    pub(crate) fn original_of<'a>(
+        &self,
+        index: usize,
+        likeness: &Likeness,
+        mut earlier: impl Iterator<Item = &'a KeyedPage> + Clone,
+    ) -> Result<Option<u64>, RequestError> {
+        let is_same = |other: &&KeyedPage| {
+            other.likeness == *likeness
+                || self.keys.name_events && other.likeness.channel == likeness.channel
+        };
+        if let Some(original) = earlier.clone().find(is_same) {
+            return Ok(Some(original.id));
+        }
+        // Members of a group may share a RIC, and yet each get the text in its own form.
+        let is_for_a_member = |other: &KeyedPage| {
+            self.pages
+                .iter()
+                .zip(&self.requests)
+                .any(|(member, &request)| {
+                    request == self.requests[index]
+                        && member.page.ric == self.pages[index].page.ric
+                        && Likeness::of(member) == other.likeness
+                })
+        };
+        match earlier.find(|other| !is_for_a_member(other)) {
+            Some(other) => Err(RequestError::KeyReused(other.id)),
+            None => Ok(None),
+        }
+    }
+}
+
+type KeyName = (Option<Arc<str>>, String, Ric, Function);
+
+/// The keys of pages that are not on disk yet.
+#[derive(Debug, Default)]
+pub(super) struct FreshKeys(HashMap<KeyName, Vec<KeyedPage>>);
+
+impl FreshKeys {
+    pub(super) fn name(submission: &Submission, valid: &Validated) -> Option<KeyName> {
+        let key = valid.lifetime.key.clone()?;
+        Some((
+            submission.sender.clone(),
+            key,
+            valid.page.ric,
+            valid.page.function,
+        ))
+    }
+
+    pub(super) fn get(&self, name: &KeyName) -> &[KeyedPage] {
+        self.0.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn add(&mut self, name: KeyName, page: KeyedPage) {
+        self.0.entry(name).or_default().push(page);
+    }
+
+    pub(super) fn absorb(&mut self, other: Self) {
+        for (name, pages) in other.0 {
+            self.0.entry(name).or_default().extend(pages);
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! Every decision in a page's life, with no clock, thread, lock or I/O.
+//!
+//! An [`Event`] and the time go in, and [`Effect`]s come out. The store and each radio do one
+//! thing at a time: each of their reports is answered with exactly one command. `serve` and the
+//! fault simulator both drive this code, and neither decides anything.
+
+mod admission;
+mod change;
+mod channel;
+mod context;
+mod event;
+mod inhibit;
+mod keys;
+mod now;
+mod pages;
+mod rate;
+mod record;
+mod request;
+mod restore;
+mod retention;
+mod rounds;
+mod saved;
+mod settings;
+mod sharing;
+mod status;
+mod test_signal;
+
+use std::{collections::HashMap, time::Duration};
+
+use jiff::SignedDuration;
+
+pub(crate) use self::{
+    change::{Airing, Change, Commit, NewPage, Tidying},
+    channel::{IDENTIFICATION, TIME_PAGE},
+    event::{
+        ChannelId, Effect, Event, HeardPage, Notice, Piece, RadioCommand, RadioFault, RadioReport,
+        ReceiverReport, StoreCommand, StoreReport, Ticket,
+    },
+    keys::{KeyQuery, KeyedPage, Likeness},
+    now::Now,
+    rate::RateLimit,
+    record::{PacketRecord, PageRecord, SiteState, State},
+    request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
+    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, Saved, WaitingPage},
+    settings::{
+        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
+        StationTable, TimePage,
+    },
+    sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
+    status::{ChannelStatus, RadioState, Status},
+    test_signal::{SignalBody, TestSignal},
+};
+use self::{
+    channel::Channel,
+    context::{Context, Run},
+    retention::Retention,
+    rounds::{Request, Rounds},
+};
+pub(crate) use crate::air::page::MAIN_CHANNEL;
+use crate::engine::schedule::SenderId;
+
+/// A smaller change between the two clocks is drift, or a pause between reading them.
+const LEAST_CLOCK_STEP: Duration = Duration::from_millis(500);
+
+#[derive(Debug)]
+pub(crate) struct Station {
+    context: Context,
+    /// The main channel is first.
+    channels: Vec<Channel>,
+    rounds: Rounds,
+    rates: HashMap<SenderId, RateLimit>,
+    retention: Retention,
+}
+
+impl Station {
+    /// The steady time must not run backwards. Effects are to be carried out in order.
+    pub(crate) fn handle(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
+        if self.rounds.closing {
+            self.refuse_all_but_the_store(event);
+        } else {
+            self.advance(now);
+            self.act_on(event);
+        }
+        self.context.effects.drain(..)
+    }
+
+    /// On the main channel.
+    pub(crate) fn longest_signal(&self) -> Duration {
+        self.channels[0].longest_signal()
+    }
+
+    /// For how long a test signal has been on the air, if one is.
+    pub(crate) fn signal_age(&self, now: Now) -> Option<Duration> {
+        Some(now.steady.since(self.channels[0].signal_began()?))
+    }
+
+    /// On the main channel.
+    pub(crate) fn owes_identification(&self) -> bool {
+        self.channels[0].owes_identification()
+    }
+
+    /// Nothing more may happen once the last commit has begun, as it could not be recorded.
+    fn refuse_all_but_the_store(&mut self, event: Event) {
+        match event {
+            Event::Store(report) => self.drive_store(report),
+            Event::Submit(ticket, _)
+            | Event::Cancel { ticket, .. }
+            | Event::Signal(ticket, _)
+            | Event::Inhibit(ticket, _)
+            | Event::Resume(ticket, _) => {
+                self.reply(ticket, Err(RequestError::Stopping));
+            }
+            Event::Radio(channel, _) => self
+                .context
+                .effects
+                .push(Effect::Radio(channel, RadioCommand::Close)),
+            _ => {}
+        }
+    }
+
+    fn act_on(&mut self, event: Event) {
+        let earlier_effects = self.context.effects.len();
+        let about = match event {
+            Event::Slots(channel, _)
+            | Event::Radio(channel, _)
+            | Event::RadioChanged(channel, _)
+            | Event::RadioLost(channel) => Some(channel),
+            _ => None,
+        };
+        let (now, context) = (self.context.now, &mut self.context);
+        match event {
+            Event::Submit(ticket, offer) => {
+                self.request(ticket, Request::Submit(offer, now.steady))
+            }
+            Event::Cancel {
+                ticket,
+                page,
+                series,
+            } => {
+                let target = self.cancel(series).unwrap_or(page);
+                self.request(ticket, Request::Cancel { series, target });
+            }
+            Event::Signal(ticket, signal) => self.channels[0].queue_signal(context, ticket, signal),
+            Event::SignOff => self.channels[0].sign_off(),
+            Event::Inhibit(ticket, channel) => self.inhibit(ticket, channel),
+            Event::Resume(ticket, channel) => self.resume(ticket, channel),
+            Event::RenewKeys(ids) => self
+                .rounds
+                .renewals
+                .extend(ids.into_iter().map(|id| (id, now.wall))),
+            Event::Refused(cause) => {
+                *context.counters.refused.entry(cause.into()).or_default() += 1
+            }
+            Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
+            Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
+            Event::Radio(channel, report) => self.channels[channel.0].drive_radio(context, report),
+            Event::RadioChanged(channel, needs) => self.channels[channel.0].suit(context, needs),
+            Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
+            Event::Store(report) => self.drive_store(report),
+            Event::Network(order) => self.obey(order),
+            Event::Stop => context.run = context.run.max(Run::Finishing),
+            Event::Halt => context.run = Run::Halted,
+        }
+        if let Some(channel) = about {
+            self.name_channel_in_log(channel, earlier_effects);
+        }
+        for channel in &mut self.channels {
+            channel.wake_radio_if_needed(&mut self.context);
+        }
+        self.wake_store_if_needed();
+    }
+
+    /// In the effects from `first` on, if the station has several.
+    fn name_channel_in_log(&mut self, channel: ChannelId, first: usize) {
+        if self.channels.len() == 1 {
+            return;
+        }
+        for effect in &mut self.context.effects[first..] {
+            if let Effect::Log(Notice::Info(text) | Notice::Warning(text) | Notice::Error(text)) =
+                effect
+            {
+                *text = format!("channel {}: {text}", self.channels[channel.0].name());
+            }
+        }
+    }
+
+    /// Does all that the passing of time alone brings about.
+    fn advance(&mut self, now: Now) {
+        let step = now.unix_offset() - self.context.now.unix_offset();
+        self.context.now = now;
+        if step.unsigned_abs() > LEAST_CLOCK_STEP.as_nanos() {
+            self.follow_clock_step(SignedDuration::from_micros((step / 1000) as i64));
+        }
+        for channel in &mut self.channels {
+            channel.advance(&mut self.context);
+        }
+    }
+
+    fn follow_clock_step(&mut self, step: SignedDuration) {
+        let context = &mut self.context;
+        context.notify(Notice::ClockStepped(step));
+        context.record(Change::ClockStep(step));
+        context.pages.follow_clock_step(step);
+        self.retention.follow_clock_step(context.now.wall, step);
+        context.record(Change::Clock(self.retention.remember(context.now.wall)));
+        for channel in &mut self.channels {
+            channel.follow_clock_step(context);
+        }
+    }
+
+    /// Cancels the page of this series that waits or is on the air, and gives its id.
+    fn cancel(&mut self, series: u64) -> Option<u64> {
+        let (id, channel) = self.context.pages.live_in_series(series)?;
+        self.channels[channel.0].cancel(&mut self.context, id);
+        Some(id)
+    }
+}

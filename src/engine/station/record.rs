@@ -1,0 +1,103 @@
+//! Pages and packets as senders and operators see them.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::MAIN_CHANNEL;
+use crate::air::{
+    page::{Function, Kind, Priority, Ric},
+    pocsag::Baud,
+};
+
+named_enum! {
+    /// Every accepted page goes from `queued` to exactly one of the others.
+    pub(crate) enum State as "state" {
+        Queued = "queued",
+        Aired = "aired",
+        Expired = "expired",
+        Cancelled = "cancelled",
+        Displaced = "displaced",
+        Failed = "failed",
+    }
+}
+
+/// A page's entry in the log, as senders and operators see it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PageRecord {
+    pub(crate) id: u64,
+    pub(crate) state: State,
+    /// Why it did not air.
+    pub(crate) reason: Option<String>,
+    pub(crate) ric: Ric,
+    pub(crate) function: Function,
+    #[serde(rename = "type")]
+    pub(crate) kind: Kind,
+    pub(crate) priority: Priority,
+    #[serde(default = "main_channel")]
+    pub(crate) channel: Arc<str>,
+    /// `None` for a page that was accepted before bauds were recorded, and has not aired since.
+    pub(crate) baud: Option<Baud>,
+    /// `None` once erased.
+    pub(crate) text: Option<String>,
+    /// With the address.
+    pub(crate) codewords: u32,
+    pub(crate) sender: Option<String>,
+    pub(crate) via: String,
+    pub(crate) arrived_at: Timestamp,
+    pub(crate) not_before: Option<Timestamp>,
+    pub(crate) ttl_seconds: Option<f64>,
+    /// Airings still to follow this one.
+    pub(crate) repeats: u32,
+    pub(crate) repeat_of: Option<u64>,
+    /// The first part of its text, if that was split.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) part_of: Option<u64>,
+    pub(crate) resends: u32,
+    pub(crate) ended_at: Option<Timestamp>,
+    pub(crate) aired_at: Option<Timestamp>,
+    /// Seconds.
+    pub(crate) delay: Option<f64>,
+    pub(crate) packet: Option<u64>,
+    pub(crate) slot: Option<u32>,
+    /// Whether the station's own receiver heard it whole. `None` if it was not listening.
+    pub(crate) heard: Option<bool>,
+    /// In a network, those that are to air it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) sites: Vec<Arc<str>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) site_states: Vec<SiteState>,
+}
+
+/// A page at one site of a network.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SiteState {
+    pub(crate) site: Arc<str>,
+    pub(crate) state: State,
+    pub(crate) reason: Option<String>,
+    /// The one that ended it.
+    pub(crate) station: Option<Arc<str>>,
+    pub(crate) aired_at: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PacketRecord {
+    pub(crate) id: u64,
+    pub(crate) channel: Arc<str>,
+    pub(crate) aired_at: Timestamp,
+    /// Seconds.
+    pub(crate) airtime: f64,
+    pub(crate) baud: u32,
+    pub(crate) batches: u32,
+    pub(crate) pages: u32,
+    /// Address and message codewords.
+    pub(crate) codewords: u32,
+    /// False while on the air, and for good if it was cut short.
+    pub(crate) complete: bool,
+}
+
+/// For a record from a controller that knew no channels.
+fn main_channel() -> Arc<str> {
+    MAIN_CHANNEL.into()
+}

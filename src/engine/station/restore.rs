@@ -1,0 +1,151 @@
+//! Starts a station from what the last run left.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use super::{
+    Change, ChannelId, Notice, Now, Saved, Settings, State, Station, WaitingPage,
+    channel::{Channel, DueWork, IDENTIFICATION, TIME_PAGE},
+    context::Context,
+    pages::{Entry, OWN_SENDER, job_for},
+    retention::Retention,
+    rounds::Rounds,
+};
+use crate::{air::pocsag, engine::schedule::SettingsError};
+
+impl Station {
+    /// `waiting` comes in the order in which the pages joined their queues, or will.
+    /// The effects of the start come with those of the first event.
+    pub(crate) fn restore(
+        settings: &Settings,
+        now: Now,
+        saved: Saved,
+        waiting: impl Iterator<Item = WaitingPage>,
+    ) -> Result<Self, SettingsError> {
+        let channels = (settings.channels.iter().enumerate())
+            .map(|(index, channel)| Channel::new(ChannelId(index), channel, now.steady))
+            .collect::<Result<Vec<_>, _>>()?;
+        // If the clock has been set back since, start by the old one, and then follow the step.
+        let wall = latest_time(&saved, &channels).map_or(now.wall, |latest| latest.max(now.wall));
+        let then = Now { wall, ..now };
+        let mut station = Self {
+            context: Context::new(settings, then, &saved),
+            channels,
+            rounds: Rounds::default(),
+            rates: HashMap::new(),
+            retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
+        };
+
+        let mut doubted_up_to = saved.doubted_up_to;
+        if !saved.stopped_cleanly {
+            doubted_up_to = station.context.pages.last_id;
+            station.context.record(Change::Doubt {
+                up_to: doubted_up_to,
+            });
+        }
+        let mut work = vec![DueWork::default(); station.channels.len()];
+        for page in waiting {
+            if settings.is_test {
+                station.count_if_due(&page, &mut work);
+            } else {
+                station.restore_page(&page, page.id <= doubted_up_to, &mut work);
+            }
+        }
+        for (index, work) in work.into_iter().enumerate() {
+            let earlier_effects = station.context.effects.len();
+            station.channels[index].restore(&mut station.context, &saved, work);
+            station.name_channel_in_log(ChannelId(index), earlier_effects);
+        }
+        let pages = station.context.counters.restored;
+        if pages > 0 {
+            station.context.notify(Notice::Restored { pages });
+        }
+        station.advance(now);
+        Ok(station)
+    }
+
+    /// A page that a test leaves alone may still have spent the duty cycle before a crash.
+    fn count_if_due(&self, stored: &WaitingPage, work: &mut [DueWork]) {
+        let now = self.context.now;
+        let held_until = stored.lifetime.not_before.unwrap_or(stored.arrived_at);
+        let due = now.time(stored.queued_at.unwrap_or(held_until));
+        if let Ok(ChannelId(index)) = self.channel_for(&stored.route)
+            && due <= now.steady
+        {
+            let job = job_for(stored.id, &stored.page, &stored.route, OWN_SENDER, due);
+            let airtime = self.channels[index].scheduler.airtime_alone(&job);
+            work[index].add(due, stored.lifetime.repeats.saturating_add(1), airtime);
+        }
+    }
+
+    /// `work` has an item for each channel.
+    fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [DueWork]) {
+        let channel = self.channel_for(&stored.route);
+        let (context, id) = (&mut self.context, stored.id);
+        let now = context.now;
+        context.counters.restored += 1;
+        context.counters.queued += 1;
+        let channel = match channel {
+            _ if stored.via == TIME_PAGE => Err((State::Cancelled, "pagerd was restarted".into())),
+            channel => channel.map_err(|error| (State::Failed, error.to_string())),
+        };
+        let channel = match channel {
+            Ok(channel) => channel,
+            Err((state, reason)) => {
+                return context.end_unqueued(id, stored.repeat_of, state, reason);
+            }
+        };
+        let sender = match stored.via.as_str() {
+            IDENTIFICATION => OWN_SENDER,
+            _ => context.pages.sender(stored.sender.as_ref()),
+        };
+        let since = stored.queued_at.unwrap_or(stored.arrived_at);
+        let job = job_for(
+            id,
+            &stored.page,
+            &stored.route,
+            sender,
+            now.time(since).min(now.steady),
+        );
+        let codewords = pocsag::encode(&stored.page).into();
+        let mut entry = Entry::new(job, channel, codewords, &stored.lifetime, stored.repeat_of);
+        match stored.queued_at {
+            Some(at) => {
+                context.pages.queue_time(at);
+                entry.joined = true;
+            }
+            None => entry.apply_hold(now),
+        }
+        if let Some(timing) = entry
+            .live
+            .timing
+            .as_mut()
+            .filter(|timing| timing.repeat_of.is_some())
+        {
+            // A repeat is held for a span, which a step of the clock must not change.
+            timing.not_before = None;
+        }
+        let due = entry.job.arrival;
+        entry.live.resends = stored.resends.try_into().unwrap_or(u16::MAX);
+        entry.live.cancel_asked = stored.cancel_asked;
+        entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
+        if due <= now.steady {
+            let airtime = self.channels[channel.0].scheduler.airtime_alone(&entry.job);
+            work[channel.0].add(due, stored.lifetime.repeats.saturating_add(1), airtime);
+        }
+        self.channels[channel.0].requeue(context, entry);
+    }
+}
+
+/// The latest time that the last run's clock is known to have shown.
+fn latest_time(saved: &Saved, channels: &[Channel]) -> Option<Timestamp> {
+    // A radio with no clock reports a transmission as sent up to a lead before it ends.
+    let lead = channels.iter().map(Channel::lead).max().unwrap_or_default();
+    let carrier = saved
+        .carriers
+        .last()
+        .and_then(|last| last.ended_at.checked_sub(lead).ok());
+    let seen = saved.clock.as_ref().map(|clock| clock.seen_at);
+    [carrier, seen, saved.last_queued_at].into_iter().max()?
+}

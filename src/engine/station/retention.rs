@@ -1,0 +1,104 @@
+//! When history is old enough to delete.
+//!
+//! A wrong wall clock must not cost the log. So time that the station did not see pass, in a step
+//! forward or a long stop, counts only once a whole retention period has passed after it. By then
+//! all that was recorded before it is old enough anyway.
+
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::{ClockJump, ClockMemory, Now, Tidying};
+use crate::engine::schedule::Time;
+
+const DAY: SignedDuration = SignedDuration::from_hours(24);
+const TIDY_EVERY: Duration = Duration::from_secs(60);
+/// Between the parts of a long deletion, which leaves the disk to pages.
+const TIDY_PAUSE: Duration = Duration::from_millis(500);
+/// After a crash, up to this much more than the real stop is taken for one.
+const REMEMBER_EVERY: SignedDuration = SignedDuration::from_hours(1);
+const MOST_JUMPS: usize = 16;
+
+#[derive(Debug)]
+pub(super) struct Retention {
+    /// `None` keeps history for ever.
+    period: Option<SignedDuration>,
+    jumps: Vec<ClockJump>,
+    remembered_at: Option<Timestamp>,
+    next_tidy: Time,
+}
+
+impl Retention {
+    pub(super) fn new(days: u16, now: Now, memory: Option<ClockMemory>) -> Self {
+        let period = (days > 0).then(|| DAY * i32::from(days));
+        let mut retention = Self {
+            period,
+            jumps: Vec::new(),
+            remembered_at: None,
+            next_tidy: now.steady,
+        };
+        if let Some(ClockMemory { seen_at, jumps }) = memory {
+            retention.jumps = jumps;
+            // Or a station that runs for an hour a day would keep its history for years.
+            let believed = period.unwrap_or(DAY) / 10;
+            let doubted = now.wall.duration_since(seen_at) - believed;
+            if doubted.is_positive() {
+                retention.follow_clock_step(now.wall, doubted);
+            }
+        }
+        retention
+    }
+
+    pub(super) fn follow_clock_step(&mut self, at: Timestamp, size: SignedDuration) {
+        for jump in &mut self.jumps {
+            jump.at = jump.at.checked_add(size).unwrap_or(at);
+        }
+        if size.is_positive() {
+            self.jumps.push(ClockJump { at, size });
+        }
+        if self.jumps.len() > MOST_JUMPS {
+            let oldest = self.jumps.remove(0);
+            self.jumps[0].size = self.jumps[0].size.saturating_add(oldest.size);
+        }
+    }
+
+    pub(super) fn is_memory_stale(&self, wall: Timestamp) -> bool {
+        self.remembered_at
+            .is_none_or(|at| wall.duration_since(at) >= REMEMBER_EVERY)
+    }
+
+    pub(super) fn remember(&mut self, seen_at: Timestamp) -> ClockMemory {
+        self.remembered_at = Some(seen_at);
+        ClockMemory {
+            seen_at,
+            jumps: self.jumps.clone(),
+        }
+    }
+
+    pub(super) fn next_tidy(&self) -> Time {
+        self.next_tidy
+    }
+
+    pub(super) fn tidy_again_soon(&mut self, now: Time) {
+        self.next_tidy = now + TIDY_PAUSE;
+    }
+
+    pub(super) fn tidy_if_due(&mut self, now: Now) -> Option<Tidying> {
+        if now.steady < self.next_tidy {
+            return None;
+        }
+        self.next_tidy = now.steady + TIDY_EVERY;
+        let history_before = self.period.and_then(|period| {
+            self.jumps
+                .retain(|jump| now.wall.duration_since(jump.at) < period);
+            let age = (self.jumps.iter()).fold(period, |age, jump| age.saturating_add(jump.size));
+            now.wall.checked_sub(age).ok()
+        });
+        // The longest window of a duty cycle is a day.
+        let carriers_before = now.wall.checked_sub(DAY).unwrap_or(Timestamp::MIN);
+        Some(Tidying {
+            history_before,
+            carriers_before,
+        })
+    }
+}

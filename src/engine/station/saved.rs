@@ -1,0 +1,88 @@
+//! What one run of the station leaves for the next.
+
+use std::{sync::Arc, time::Duration};
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::air::page::{Lifetime, Page, Ric, Route};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Saved {
+    pub(crate) last_page: u64,
+    pub(crate) last_packet: u64,
+    /// Every channel is.
+    pub(crate) inhibited: bool,
+    pub(crate) inhibited_channels: Vec<Arc<str>>,
+    /// Nothing happened that is not recorded.
+    pub(crate) stopped_cleanly: bool,
+    /// Waiting pages up to this id may have aired before an earlier crash.
+    pub(crate) doubted_up_to: u64,
+    /// When the last of the waiting pages joined its queue.
+    pub(crate) last_queued_at: Option<Timestamp>,
+    pub(crate) clock: Option<ClockMemory>,
+    pub(crate) channels: Vec<ChannelMemory>,
+    /// Oldest first.
+    pub(crate) carriers: Vec<Carrier>,
+    /// Oldest first.
+    pub(crate) gaps: Vec<PagerGap>,
+}
+
+/// The time after a recent page for which its pager must be left alone.
+#[derive(Debug, Clone)]
+pub(crate) struct PagerGap {
+    pub(crate) channel: Arc<str>,
+    pub(crate) ric: Ric,
+    pub(crate) began: Timestamp,
+    pub(crate) length: Duration,
+}
+
+/// A page that was accepted and has not ended.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct WaitingPage {
+    pub(crate) id: u64,
+    pub(crate) page: Page,
+    pub(crate) lifetime: Lifetime,
+    pub(crate) route: Route,
+    pub(crate) sender: Option<Arc<str>>,
+    pub(crate) via: String,
+    pub(crate) arrived_at: Timestamp,
+    pub(crate) queued_at: Option<Timestamp>,
+    pub(crate) repeat_of: Option<u64>,
+    pub(crate) resends: u32,
+    pub(crate) cancel_asked: bool,
+}
+
+/// A transmission of any kind, for the duty cycle.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Carrier {
+    pub(crate) channel: Arc<str>,
+    pub(crate) ended_at: Timestamp,
+    pub(crate) length: Duration,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ChannelMemory {
+    pub(crate) name: Arc<str>,
+    pub(crate) identified_at: Option<Timestamp>,
+    /// When a page first went out since then.
+    pub(crate) unidentified_since: Option<Timestamp>,
+    /// A transmission that no [`Carrier`] records yet: its start, and the latest that it can end
+    /// but for the pages that are still waiting.
+    pub(crate) keyed: Option<(Timestamp, Timestamp)>,
+}
+
+/// What the retention period needs to know of the wall clock.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ClockMemory {
+    pub(crate) seen_at: Timestamp,
+    /// Oldest first.
+    pub(crate) jumps: Vec<ClockJump>,
+}
+
+/// Time that the wall clock says has passed, and that the station did not see pass.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ClockJump {
+    pub(crate) at: Timestamp,
+    pub(crate) size: SignedDuration,
+}

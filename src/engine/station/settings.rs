@@ -1,0 +1,239 @@
+//! What a station is started with, and the `[station]` and `[identification]` tables.
+
+use std::{iter::repeat_n, ops::Range, sync::Arc, time::Duration};
+
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+
+use super::{MAIN_CHANNEL, channel::morse};
+use crate::{
+    air::{
+        page::{Function, Ric, TimeFormat},
+        pocsag::{BATCH_BITS, Baud},
+    },
+    engine::schedule,
+};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Settings {
+    /// At least one. The first is the main channel.
+    pub(crate) channels: Vec<ChannelSettings>,
+    pub(crate) station: StationTable,
+    /// The run is a test, which leaves the waiting pages in the store for a later one.
+    pub(crate) is_test: bool,
+    /// Days for which ended pages are kept; 0 is for ever.
+    pub(crate) retention_days: u16,
+    /// How much is kept of each sender's pages that did not air.
+    pub(crate) unaired_limit_bytes: Option<u64>,
+    /// In a network, the ids that this station may give out. It then keys only with a permit.
+    pub(crate) own_ids: Option<Range<u64>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ChannelSettings {
+    pub(crate) name: Arc<str>,
+    pub(crate) modulation: Modulation,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) identification: Option<Identification>,
+    pub(crate) time_pages: Vec<TimePage>,
+    pub(crate) radio: RadioNeeds,
+    /// A receiver reports what it hears, so a page that it misses is flagged.
+    pub(crate) confirm: bool,
+}
+
+/// A page that sets pagers' clocks.
+#[derive(Debug, Clone)]
+pub(crate) struct TimePage {
+    pub(crate) format: TimeFormat,
+    pub(crate) zone: TimeZone,
+    pub(crate) every_seconds: u32,
+    pub(crate) ric: Ric,
+    pub(crate) function: Option<Function>,
+    pub(crate) baud: Option<Baud>,
+}
+
+/// How one transmission's bits become a signal.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Modulation {
+    pub(crate) baud: Baud,
+    pub(crate) deviation_hz: f64,
+    /// Makes a 1 the higher tone.
+    pub(crate) invert: bool,
+}
+
+/// What the station must allow for in a radio.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct RadioNeeds {
+    pub(crate) name: String,
+    /// From being keyed until the first piece can air.
+    pub(crate) key_up: Duration,
+    /// How long being keyed may take.
+    pub(crate) keying: Duration,
+    /// How far pieces must be sent ahead of their air time.
+    pub(crate) least_lead: Duration,
+    /// How long after a piece's air time the radio may take to report it as sent.
+    pub(crate) tail: Duration,
+    /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
+    pub(crate) whole_batches: bool,
+    /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
+    /// takes one transmission in each keying.
+    pub(crate) extra_carrier: Option<Duration>,
+    pub(crate) own_morse: Option<MorseStyle>,
+}
+
+/// How a callsign is sent in Morse.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct MorseStyle {
+    pub(crate) wpm: u32,
+    /// Bare carrier that a modem adds.
+    pub(crate) extra_dots: u32,
+    pub(crate) most_dots: u32,
+}
+
+impl ChannelSettings {
+    pub(crate) fn main(modulation: Modulation, schedule: schedule::Settings) -> Self {
+        Self {
+            name: MAIN_CHANNEL.into(),
+            modulation,
+            schedule,
+            identification: None,
+            time_pages: Vec::new(),
+            radio: RadioNeeds::default(),
+            confirm: false,
+        }
+    }
+
+    pub(crate) fn can_send(&self, baud: Baud) -> bool {
+        !self.radio.whole_batches || baud == self.modulation.baud
+    }
+
+    /// With the lead and the tail lengthened to what the radio needs.
+    pub(crate) fn schedule_for_radio(&self) -> schedule::Settings {
+        let RadioNeeds {
+            key_up,
+            mut least_lead,
+            tail,
+            whole_batches,
+            ..
+        } = self.radio;
+        if whole_batches {
+            // A batch or a preamble is handed over only when its last codeword is due.
+            let airtime = |bits| self.modulation.baud.airtime(bits);
+            least_lead =
+                (least_lead + airtime(BATCH_BITS)).max(airtime(self.schedule.preamble_bits));
+        }
+        let least = least_lead.max(key_up).as_secs_f64().max(LEAST_LEAD_SECONDS);
+        let mut schedule = self.schedule.clone();
+        schedule.lead_seconds = schedule.lead_seconds.max(least);
+        schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
+        schedule.keying = self.radio.keying;
+        schedule.extra_carrier = self.radio.extra_carrier.unwrap_or_default();
+        schedule
+    }
+
+    /// Refuses what the schedule cannot do once the radio's needs are allowed for.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let (schedule, baud) = (self.schedule_for_radio(), self.modulation.baud);
+        schedule.check(baud).map_err(|error| error.to_string())?;
+        let longest = schedule.longest_opening(baud);
+        let check = |table: &Identification| table.check(longest, self.radio.own_morse);
+        self.identification.as_ref().map_or(Ok(()), check)
+    }
+}
+
+/// Below this, the thread's own wake-ups would be late.
+const LEAST_LEAD_SECONDS: f64 = 0.02;
+/// The key ramp, and the wait until the drained radio is next looked at.
+const UNKEY_MARGIN: Duration = Duration::from_millis(40);
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct StationTable {
+    /// How often a page that is cut on the air is sent again before it fails.
+    pub(crate) resends: u8,
+}
+
+impl Default for StationTable {
+    fn default() -> Self {
+        Self { resends: 5 }
+    }
+}
+
+/// By Morse, or by a page to `ric`.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Identification {
+    pub(crate) callsign: String,
+    pub(crate) ric: Option<Ric>,
+    #[serde(default = "ten_minutes")]
+    pub(crate) every_seconds: u32,
+    #[serde(default = "twenty")]
+    pub(crate) wpm: u32,
+}
+
+fn ten_minutes() -> u32 {
+    600
+}
+
+fn twenty() -> u32 {
+    20
+}
+
+impl Identification {
+    /// `longest` is the longest transmission that the time slots and the duty cycle allow.
+    fn check(&self, longest: Duration, own_morse: Option<MorseStyle>) -> Result<(), String> {
+        if !(1..=32).contains(&self.callsign.trim().len()) {
+            return Err("identification.callsign must have 1 to 32 characters".into());
+        }
+        for (key, value, allowed) in [
+            ("every_seconds", self.every_seconds, 5..=86_400),
+            ("wpm", self.wpm, 5..=60),
+        ] {
+            crate::support::range::within(format_args!("identification.{key}"), value, allowed)?;
+        }
+        let elements = self.morse(own_morse).map_err(|bad| {
+            format!("identification.callsign holds {bad:?}: use letters, digits, space, / and -")
+        })?;
+        if self.ric.is_some() {
+            return Ok(());
+        }
+        if own_morse.is_some_and(|style| elements.len() > style.most_dots as usize) {
+            return Err(
+                "identification.callsign is too long for the modem's Morse: \
+                        shorten it, or set identification.ric to identify by a page"
+                    .into(),
+            );
+        }
+        let length = elements.iter().map(|element| element.length).sum();
+        if length > longest {
+            return Err(morse_too_long(length, longest, own_morse.is_some()));
+        }
+        Ok(())
+    }
+
+    /// As pagerd sends it, or as long as a radio that makes its own takes.
+    pub(super) fn morse(&self, own: Option<MorseStyle>) -> Result<Vec<morse::Element>, char> {
+        let wpm = own.map_or(self.wpm, |style| style.wpm);
+        let mut elements = morse::elements(&self.callsign, wpm)?;
+        let bare = elements[0];
+        elements.extend(repeat_n(
+            bare,
+            own.map_or(0, |style| style.extra_dots as usize),
+        ));
+        Ok(elements)
+    }
+}
+
+pub(super) fn morse_too_long(length: Duration, longest: Duration, has_fixed_speed: bool) -> String {
+    format!(
+        "identification by Morse takes {:.1} s, and the slots or the duty cycle allow {:.1} s: \
+         {}set identification.ric to identify by a page",
+        length.as_secs_f64(),
+        longest.as_secs_f64(),
+        if has_fixed_speed {
+            ""
+        } else {
+            "raise identification.wpm, or "
+        },
+    )
+}

@@ -1,0 +1,288 @@
+//! The station at one moment, for the console, the metrics and the log.
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Change, Now, State, Station, channel::Channel};
+use crate::{
+    air::{
+        page::{Priority, Ric},
+        pocsag::{Baud, FRAMES},
+    },
+    engine::{
+        schedule,
+        schedule::{ByPriority, Figures, QueueDepth, Slots, Time},
+    },
+};
+
+/// Opening a device can take seconds; a thread that is silent for longer has hung.
+const HUNG: Duration = Duration::from_secs(15);
+
+named_enum! {
+    pub(crate) enum RadioState as "radio state" {
+        Idle = "idle",
+        Transmitting = "transmitting",
+        Inhibited = "inhibited",
+        Fault = "fault",
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Status {
+    pub(crate) time: Timestamp,
+    pub(crate) uptime: f64,
+    /// No fault stands.
+    pub(crate) healthy: bool,
+    /// The radio and the store both answer. If not, only a restart helps.
+    pub(crate) responsive: bool,
+    pub(crate) radio: String,
+    pub(crate) state: RadioState,
+    pub(crate) inhibited: bool,
+    pub(crate) radio_fault: Option<String>,
+    /// The transmitter could not be unkeyed.
+    #[serde(default)]
+    pub(crate) may_be_keyed: bool,
+    pub(crate) store_fault: Option<String>,
+    /// Why the time slots let nothing air, or not the identification.
+    pub(crate) schedule_fault: Option<String>,
+    pub(crate) baud: Baud,
+    pub(crate) schedule: schedule::Settings,
+    /// The slot that is running, and those in which the station may transmit.
+    pub(crate) slot: u32,
+    pub(crate) slots: Slots,
+    /// By frame.
+    pub(crate) queues: ByPriority<[Queue; FRAMES]>,
+    /// Pages whose time has not come.
+    pub(crate) held: usize,
+    pub(crate) packet: Option<PacketMap>,
+    pub(crate) counters: Counters,
+    /// Since the start.
+    pub(crate) figures: Figures,
+    /// Only if there are several. The fields above then stand for all of them together, but
+    /// `radio`, `baud`, `schedule`, `slots` and `packet` are the main channel's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) channels: Vec<ChannelStatus>,
+}
+
+/// The fields of [`Status`] that a channel has for itself.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct ChannelStatus {
+    pub(crate) name: Arc<str>,
+    pub(crate) healthy: bool,
+    pub(crate) radio: String,
+    pub(crate) state: RadioState,
+    pub(crate) inhibited: bool,
+    pub(crate) radio_fault: Option<String>,
+    pub(crate) may_be_keyed: bool,
+    pub(crate) schedule_fault: Option<String>,
+    pub(crate) baud: Baud,
+    pub(crate) schedule: schedule::Settings,
+    pub(crate) slots: Slots,
+    pub(crate) queues: ByPriority<[Queue; FRAMES]>,
+    pub(crate) held: usize,
+    pub(crate) packet: Option<PacketMap>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Queue {
+    pub(crate) pages: usize,
+    /// Seconds.
+    pub(crate) oldest_wait: Option<f64>,
+}
+
+/// A packet as far as it has been chosen. Slots that no page holds are idle.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct PacketMap {
+    pub(crate) id: u64,
+    pub(crate) aired_at: Timestamp,
+    #[serde(default)]
+    pub(crate) baud: Baud,
+    #[serde(default)]
+    pub(crate) preamble_bits: u32,
+    pub(crate) slots: u32,
+    pub(crate) pages: Vec<MappedPage>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct MappedPage {
+    pub(crate) id: u64,
+    pub(crate) ric: Ric,
+    pub(crate) priority: Priority,
+    pub(crate) slot: u32,
+    pub(crate) codewords: u32,
+}
+
+/// Since the start. `restored + accepted` is `queued` plus the five final states, and any
+/// pages that another station of the site took over.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Counters {
+    pub(crate) restored: u64,
+    pub(crate) accepted: u64,
+    /// Waiting, held or on the air.
+    pub(crate) queued: u64,
+    pub(crate) aired: u64,
+    pub(crate) expired: u64,
+    pub(crate) cancelled: u64,
+    pub(crate) displaced: u64,
+    pub(crate) failed: u64,
+    /// By cause.
+    pub(crate) refused: BTreeMap<String, u64>,
+    pub(crate) resent: u64,
+    pub(crate) unheard: u64,
+    pub(crate) underflows: u64,
+    pub(crate) radio_faults: u64,
+    pub(crate) keyed_seconds: f64,
+}
+
+impl Counters {
+    /// Counts a change that is on disk.
+    pub(super) fn count(&mut self, change: &Change) {
+        match change {
+            Change::Accept(_) | Change::Adopt { .. } | Change::Repeat { .. } => {
+                self.count_state(State::Queued)
+            }
+            Change::Release {
+                was_waiting: true, ..
+            } => self.queued = self.queued.saturating_sub(1),
+            Change::Air { .. } => self.count_state(State::Aired),
+            Change::End { state, .. } => self.count_state(*state),
+            Change::Resend { .. } => self.resent += 1,
+            Change::Hear { heard: false, .. } => self.unheard += 1,
+            _ => {}
+        }
+    }
+
+    fn count_state(&mut self, state: State) {
+        *match state {
+            State::Queued => &mut self.accepted,
+            State::Aired => &mut self.aired,
+            State::Expired => &mut self.expired,
+            State::Cancelled => &mut self.cancelled,
+            State::Displaced => &mut self.displaced,
+            State::Failed => &mut self.failed,
+        } += 1;
+        self.queued = if state == State::Queued {
+            self.queued + 1
+        } else {
+            self.queued.saturating_sub(1)
+        };
+    }
+}
+
+impl Station {
+    /// Pages that wait, are held or are on the air, as far as the disk knows.
+    pub(crate) fn queued(&self) -> u64 {
+        self.context.counters.queued
+    }
+
+    /// `figures` are those of its records so far.
+    pub(crate) fn status(&self, now: Now, figures: Figures) -> Status {
+        let store_hung = is_hung(self.rounds.busy_since, now);
+        let store_fault = (store_hung.then(|| "the disk does not answer".into()))
+            .or_else(|| self.rounds.fault.clone());
+        let describe = |channel| ChannelStatus::of(channel, now, store_fault.is_none());
+        let channels: Vec<_> = self.channels.iter().map(describe).collect();
+        let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {
+            let named =
+                channels
+                    .iter()
+                    .filter_map(|channel| match (fault(channel), channels.len()) {
+                        (Some(fault), 2..) => Some(format!("{}: {fault}", channel.name)),
+                        (fault, _) => fault.clone(),
+                    });
+            named.reduce(|all, next| format!("{all}; {next}"))
+        };
+        let states = [
+            RadioState::Fault,
+            RadioState::Transmitting,
+            RadioState::Inhibited,
+        ];
+        let queue = |priority, frame: usize| {
+            let each = channels
+                .iter()
+                .map(|channel| channel.queues[priority][frame]);
+            Queue {
+                pages: each.clone().map(|queue: Queue| queue.pages).sum(),
+                oldest_wait: each.filter_map(|queue| queue.oldest_wait).reduce(f64::max),
+            }
+        };
+        let main = channels[0].clone();
+        Status {
+            time: now.timestamp(now.steady),
+            uptime: now.steady.seconds(),
+            healthy: channels.iter().all(|channel| channel.healthy),
+            responsive: !store_hung && !self.channels.iter().any(|it| is_hung(it.busy_since, now)),
+            radio: main.radio,
+            state: (states.into_iter())
+                .find(|&state| channels.iter().any(|channel| channel.state == state))
+                .unwrap_or(RadioState::Idle),
+            inhibited: channels.iter().any(|channel| channel.inhibited),
+            radio_fault: faults(|channel| &channel.radio_fault),
+            may_be_keyed: channels.iter().any(|channel| channel.may_be_keyed),
+            store_fault,
+            schedule_fault: faults(|channel| &channel.schedule_fault),
+            baud: main.baud,
+            schedule: main.schedule,
+            slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
+            slots: main.slots,
+            queues: ByPriority::from_fn(|priority| {
+                std::array::from_fn(|frame| queue(priority, frame))
+            }),
+            held: channels.iter().map(|channel| channel.held).sum(),
+            packet: main.packet,
+            counters: self.context.counters.clone(),
+            figures,
+            channels: if channels.len() > 1 {
+                channels
+            } else {
+                Vec::new()
+            },
+        }
+    }
+}
+
+fn is_hung(busy_since: Option<Time>, now: Now) -> bool {
+    busy_since.is_some_and(|since| now.steady.since(since) > HUNG)
+}
+
+impl Channel {
+    pub(super) fn radio_fault(&self, now: Now) -> Option<String> {
+        is_hung(self.busy_since, now)
+            .then(|| "the radio's driver does not answer".into())
+            .or_else(|| self.health.fault.clone())
+    }
+}
+
+impl ChannelStatus {
+    fn of(channel: &Channel, now: Now, store_works: bool) -> Self {
+        let radio_fault = channel.radio_fault(now);
+        let depths = channel.scheduler.depths();
+        let queue = |depth: QueueDepth| Queue {
+            pages: depth.pages,
+            oldest_wait: (depth.oldest).map(|arrival| now.steady.since(arrival).as_secs_f64()),
+        };
+        Self {
+            name: channel.name().clone(),
+            healthy: radio_fault.is_none() && store_works && channel.schedule_fault.is_none(),
+            radio: channel.settings.radio.name.clone(),
+            state: match () {
+                () if radio_fault.is_some() => RadioState::Fault,
+                () if channel.is_keyed() => RadioState::Transmitting,
+                () if channel.is_inhibited() => RadioState::Inhibited,
+                () => RadioState::Idle,
+            },
+            inhibited: channel.is_inhibited(),
+            radio_fault,
+            may_be_keyed: channel.health.may_be_keyed(),
+            schedule_fault: channel.schedule_fault.clone(),
+            baud: channel.baud(),
+            schedule: channel.settings.schedule.clone(),
+            slots: channel.scheduler.slots(),
+            queues: ByPriority::from_fn(|priority| depths[priority.index()].map(queue)),
+            held: channel.scheduler.held(),
+            packet: channel.packet.clone(),
+        }
+    }
+}

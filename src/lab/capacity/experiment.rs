@@ -1,0 +1,130 @@
+//! Some traffic, at some load, on some station.
+
+use std::ops::ControlFlow;
+
+use super::{Generator, Outcomes, Recorder, RunError, StationModel, Theory, engine::Engine};
+use crate::{
+    engine::schedule::{Packer, Time},
+    lab::traces::{HOUR_SECONDS, OfferedPage, Progress, Trace},
+};
+
+/// Pages between two reports of progress.
+const STRIDE: u64 = 1024;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Traffic<'a> {
+    Generated(Generator),
+    Recorded(&'a Trace),
+}
+
+impl Traffic<'_> {
+    /// The mean load. A trace whose pages all come at once has none.
+    pub(crate) fn per_hour(&self) -> Option<f64> {
+        match self {
+            Self::Generated(generator) => Some(generator.law.per_hour()),
+            Self::Recorded(trace) => trace.per_hour(),
+        }
+    }
+
+    fn mean_words(&self) -> f64 {
+        match self {
+            Self::Generated(generator) => generator.mix.mean_words(),
+            Self::Recorded(trace) => trace.mean_words(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum RunLength {
+    /// The run stops then, whatever still waits.
+    Hours(f64),
+    /// At most so many arrive, and the run goes on until all have aired.
+    Pages(u64),
+}
+
+#[derive(Clone)]
+pub(crate) struct Experiment<'a> {
+    pub(crate) station: StationModel,
+    pub(crate) traffic: Traffic<'a>,
+    /// Multiplies the load, by dividing the times of arrival.
+    pub(crate) scale: f64,
+    pub(crate) length: RunLength,
+    /// That of the first run. Each further run takes the next.
+    pub(crate) seed: u64,
+    pub(crate) runs: u32,
+    pub(crate) progress: &'a dyn Progress,
+}
+
+impl Experiment<'_> {
+    pub(super) fn with_packer(&self, packer: Packer) -> Self {
+        let mut experiment = self.clone();
+        experiment.station.settings.packer = packer;
+        experiment
+    }
+
+    pub(crate) fn per_hour(&self) -> Option<f64> {
+        self.traffic.per_hour().map(|own| own * self.scale)
+    }
+
+    /// About how many pages all its runs offer.
+    pub(crate) fn pages(&self) -> u64 {
+        let in_a_run = match (self.length, self.traffic) {
+            (RunLength::Hours(hours), _) => (hours * self.per_hour().unwrap_or_default()) as u64,
+            (RunLength::Pages(most), Traffic::Recorded(trace)) => most.min(trace.summary.pages),
+            (RunLength::Pages(pages), Traffic::Generated(_)) => pages,
+        };
+        in_a_run.saturating_mul(self.runs.into())
+    }
+
+    pub(crate) fn theory(&self, utilisation: f64, call_rate: Option<f64>) -> Theory {
+        let words = self.traffic.mean_words();
+        Theory::new(&self.station, words, utilisation, call_rate)
+    }
+
+    /// Runs the first seed into `recorder`, and the others for their figures alone.
+    pub(crate) fn run_all(&self, recorder: &mut Recorder) -> Result<Outcomes, RunError> {
+        self.run(0, recorder)?;
+        let mut outcomes = vec![recorder.outcome()];
+        for run in 1..self.runs {
+            let mut recorder = Recorder::default();
+            self.run(run, &mut recorder)?;
+            outcomes.push(recorder.outcome());
+        }
+        Ok(Outcomes(outcomes))
+    }
+
+    pub(super) fn run(&self, run: u32, recorder: &mut Recorder) -> Result<(), RunError> {
+        let (end, most) = match self.length {
+            RunLength::Hours(hours) => (Time::from_seconds(hours * HOUR_SECONDS), u64::MAX),
+            RunLength::Pages(pages) => (Time::from_nanos(i128::MAX), pages),
+        };
+        let unix_start = match self.traffic {
+            Traffic::Generated(_) => Time::ZERO,
+            Traffic::Recorded(trace) => trace.unix_start(),
+        };
+        let mut engine = Engine::new(&self.station, unix_start, end, recorder)?;
+        let mut offered = 0;
+        let mut take = |offer: OfferedPage| {
+            if offer.at >= end || offered == most {
+                return ControlFlow::Break(Ok(()));
+            }
+            offered += 1;
+            if offered % STRIDE == 0 {
+                self.progress.advance(STRIDE);
+            }
+            match engine.offer(offer) {
+                Ok(()) => ControlFlow::Continue(()),
+                failure => ControlFlow::Break(failure),
+            }
+        };
+        let seed = self.seed.wrapping_add(run.into());
+        let flow = match self.traffic {
+            Traffic::Generated(generator) => generator.offers(self.scale, seed).try_for_each(take),
+            Traffic::Recorded(trace) => trace.play(self.scale, seed, &mut take)?,
+        };
+        flow.break_value().transpose()?;
+        self.progress.advance(offered % STRIDE);
+        engine.finish()?;
+        Ok(recorder.close_log()?)
+    }
+}

@@ -1,0 +1,99 @@
+//! The report on a capacity search.
+
+use super::{Report, Unit, plots};
+use crate::{
+    lab::capacity::{
+        Experiment, RunError, search,
+        search::{Capacity, DelayTarget},
+    },
+    support::report::Table,
+};
+
+impl Report {
+    pub(crate) fn capacities(
+        &mut self,
+        experiment: &Experiment,
+        traffic: &str,
+        target: DelayTarget,
+        found: &[Capacity],
+    ) {
+        self.text(format!(
+            "The highest load at which {}% of the pages air within {} s. {traffic} {}.",
+            plots::percent(target.share),
+            target.within,
+            experiment.station.description()
+        ));
+        type Cell = fn(&Capacity) -> Option<String>;
+        let columns: [(&str, Cell); 8] = [
+            ("Packer", |one| Some(one.packer.to_string())),
+            ("Pages an hour", |one| {
+                Some(Unit::Count.show(one.pages_per_hour))
+            }),
+            ("Of recorded", |one| {
+                one.scale.map(|scale| format!("{scale:.2}×"))
+            }),
+            ("Subscribers", |one| {
+                one.subscribers.map(|count| Unit::Count.show(count))
+            }),
+            ("In time", |one| Some(Unit::Percent.show(one.share_within))),
+            ("Mean delay", |one| {
+                Some(Unit::Seconds.show(one.outcome.delay(None).mean))
+            }),
+            ("Utilisation", |one| {
+                Some(Unit::Percent.show(one.theory.utilisation))
+            }),
+            ("Model", |one| {
+                Some(Unit::Count.show(one.theory.pages_per_hour))
+            }),
+        ];
+        let shown = columns
+            .iter()
+            .filter(|(_, cell)| found.iter().all(|one| cell(one).is_some()));
+        let mut table = Table::new(shown.map(|(name, _)| name));
+        for one in found {
+            table.row(columns.iter().filter_map(|(_, cell)| cell(one)));
+        }
+        self.table(table);
+        self.text(format!(
+            "With no idle codeword, the theoretical model gives {} pages an hour. \
+             \"Model\" is that times the utilisation.",
+            Unit::Count.show(experiment.theory(1.0, None).ideal_pages_per_hour)
+        ));
+        if found.iter().any(|one| one.pages_per_hour == 0.0) {
+            self.text("A packer with 0 meets the target at no load. Its row shows the lightest load tried.");
+        }
+        if found
+            .iter()
+            .any(|one| one.pages_per_hour > 1.03 * one.theory.pages_per_hour || one.at_ceiling)
+        {
+            self.text(
+                "A load well above the model's cannot be kept up. It passed because the traffic \
+                 ended before the backlog grew long: use a longer run or log, or a stricter target.",
+            );
+        }
+    }
+
+    pub(crate) fn capacity_plot(
+        &mut self,
+        experiment: &Experiment,
+        target: DelayTarget,
+        found: &[Capacity],
+    ) -> Result<(), RunError> {
+        let packers: Vec<_> = found.iter().map(|one| one.packer).collect();
+        let best = found
+            .iter()
+            .map(|one| one.pages_per_hour)
+            .fold(0.0, f64::max);
+        let heaviest = if best > 0.0 {
+            1.1 * best
+        } else {
+            experiment.ceiling()
+        };
+        let curves = search::curves(experiment, &packers, heaviest, target.share)?;
+        self.chart(
+            "load",
+            &plots::load_against_delay(&curves, target.share, Some(target)),
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,44 @@
+//! The theoretical model of Belošević and Kos, equations 1 to 3.
+
+use serde::Serialize;
+
+use super::StationModel;
+use crate::{air::pocsag::BATCH_SLOTS, lab::traces::HOUR_SECONDS};
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Theory {
+    /// With the address, and with each page's last codeword rounded up.
+    pub(crate) codewords_per_page: f64,
+    /// Equation 2: a full packet every `packet_seconds`, and no idle codeword.
+    pub(crate) ideal_pages_per_hour: f64,
+    pub(crate) utilisation: f64,
+    /// Equation 3: the ideal times the utilisation.
+    pub(crate) pages_per_hour: f64,
+    /// Pages for each subscriber in the busy hour.
+    pub(crate) call_rate: Option<f64>,
+    /// Equation 1.
+    pub(crate) subscribers: Option<f64>,
+}
+
+impl Theory {
+    pub(crate) fn new(
+        station: &StationModel,
+        codewords_per_page: f64,
+        utilisation: f64,
+        call_rate: Option<f64>,
+    ) -> Self {
+        let slots =
+            station.mixed_rate(|baud| f64::from(station.settings.batches(baud) * BATCH_SLOTS));
+        let packets = HOUR_SECONDS / station.settings.packet_seconds;
+        let ideal_pages_per_hour = slots * packets / codewords_per_page;
+        let pages_per_hour = ideal_pages_per_hour * utilisation;
+        Self {
+            codewords_per_page,
+            ideal_pages_per_hour,
+            utilisation,
+            pages_per_hour,
+            call_rate,
+            subscribers: call_rate.map(|rate| (pages_per_hour / rate).floor()),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! A period of a controller's database.
+
+use std::{ops::Range, path::Path};
+
+use jiff::Timestamp;
+
+use super::offer::filler;
+use crate::{
+    air::{
+        page::{Content, MAIN_CHANNEL, Request},
+        pocsag::Codeword,
+    },
+    daemon::store::{Reader, StoreError},
+    engine::station::{PacketRecord, PageRecord},
+};
+
+/// Opened for reading only, so a controller may be using it.
+pub(crate) struct Database {
+    reader: Reader,
+    period: Range<Timestamp>,
+    /// Replace each text by filler of its length.
+    pub(crate) redact: bool,
+    /// Only this channel's pages and packets count.
+    pub(crate) channel: Option<String>,
+}
+
+impl Database {
+    /// Only pages that arrived within `period` count, and packets that began within it.
+    pub(crate) fn open(path: &Path, period: Range<Timestamp>) -> Result<Self, StoreError> {
+        let reader = Reader::open(path)?;
+        Ok(Self {
+            reader,
+            period,
+            redact: false,
+            channel: None,
+        })
+    }
+
+    fn leaves_out(&self, channel: &str) -> bool {
+        (self.channel.as_ref()).is_some_and(|wanted| !wanted.eq_ignore_ascii_case(channel))
+    }
+
+    pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
+        let is_outside = |page: &PageRecord| {
+            !self.period.contains(&page.arrived_at) || self.leaves_out(&page.channel)
+        };
+        self.reader
+            .pages()
+            .filter(move |page| !page.as_ref().is_ok_and(is_outside))
+            .map(|page| {
+                let mut page = page?;
+                if let Some(text) = page.text.as_mut().filter(|_| self.redact) {
+                    *text = filler(page.kind, text.chars().count());
+                }
+                Ok(page)
+            })
+    }
+
+    /// An erased text is replaced by filler that takes as many codewords.
+    pub(crate) fn request(page: &PageRecord) -> Request {
+        let bits = page.codewords.saturating_sub(1) as usize * Codeword::DATA_BITS;
+        let characters = bits.checked_div(page.kind.bits_per_symbol()).unwrap_or(0);
+        let filler = || filler(page.kind, characters.min(Content::MAX_CHARACTERS));
+        Request {
+            ric: Some(page.ric),
+            kind: Some(page.kind),
+            function: Some(page.function),
+            priority: Some(page.priority),
+            text: Some(page.text.clone().unwrap_or_else(filler)),
+            ttl_seconds: page.ttl_seconds,
+            baud: page.baud,
+            channel: (&*page.channel != MAIN_CHANNEL).then(|| page.channel.to_string()),
+            ..Request::default()
+        }
+    }
+
+    /// The packets that began from `start` until the period's end.
+    pub(crate) fn packets_from(
+        &self,
+        start: Timestamp,
+    ) -> impl Iterator<Item = Result<PacketRecord, StoreError>> {
+        let period = start..self.period.end;
+        let is_outside = move |packet: &PacketRecord| {
+            !period.contains(&packet.aired_at) || self.leaves_out(&packet.channel)
+        };
+        self.reader
+            .packets()
+            .filter(move |packet| !packet.as_ref().is_ok_and(&is_outside))
+    }
+}

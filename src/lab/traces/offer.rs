@@ -1,0 +1,76 @@
+//! A page as a simulated sender offers it.
+
+use std::{rc::Rc, time::Duration};
+
+use crate::{
+    air::page::{Baud, Kind, Priority, Request, Ric},
+    engine::schedule::Time,
+};
+
+#[derive(Debug, Clone)]
+pub(crate) struct OfferedPage {
+    pub(crate) at: Time,
+    pub(crate) ric: Ric,
+    pub(crate) priority: Priority,
+    /// `None` is the station's.
+    pub(crate) baud: Option<Baud>,
+    pub(crate) message_words: u32,
+    pub(crate) body: PageText,
+    pub(crate) life: RelativeLifetime,
+}
+
+/// What the page says, which matters only when it is written out or sent on.
+#[derive(Debug, Clone)]
+pub(crate) enum PageText {
+    Filler {
+        kind: Kind,
+        characters: usize,
+    },
+    /// A [`Request`] as JSON.
+    Recorded(Rc<str>),
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct RelativeLifetime {
+    /// From its arrival until it may air.
+    pub(crate) hold: Duration,
+    pub(crate) ttl: Option<Duration>,
+    pub(crate) repeats: u32,
+    pub(crate) spacing: Duration,
+}
+
+impl OfferedPage {
+    /// How long after its arrival the sender wants it held.
+    pub(crate) fn hold(&self) -> Duration {
+        self.life.hold
+    }
+
+    /// When it may first air. Its delay counts from here.
+    pub(crate) fn ready(&self) -> Time {
+        self.at + self.life.hold
+    }
+
+    /// The page as a sender would write it, with its type and function spelled out.
+    pub(crate) fn request(&self) -> Request {
+        let content = match &self.body {
+            PageText::Recorded(json) => Request::from_json(json).unwrap_or_default(),
+            &PageText::Filler { kind, characters } => Request {
+                kind: Some(kind),
+                function: Some(kind.default_function()),
+                text: Some(filler(kind, characters)),
+                ..Request::default()
+            },
+        };
+        Request {
+            ric: Some(self.ric),
+            priority: Some(self.priority),
+            baud: self.baud,
+            ..content
+        }
+    }
+}
+
+/// A text that has only its length to show.
+pub(crate) fn filler(kind: Kind, characters: usize) -> String {
+    if kind == Kind::Numeric { "1" } else { "x" }.repeat(characters)
+}

@@ -1,0 +1,124 @@
+//! Makes a trace from a log, a database or the pages of a recording.
+
+use std::{
+    io::{Cursor, Read},
+    path::Path,
+    time::Duration,
+};
+
+use jiff::Timestamp;
+
+use super::{
+    Database, Progress, Trace, TraceError, TraceFormat, TraceOptions,
+    detect::{Layout, detect},
+    entry::{LogEntry, Skip},
+    lines::Assembler,
+    loader::Loader,
+    objects, pagermon, sheet,
+};
+use crate::{
+    air::page::{Baud, Function, Kind, Lifetime},
+    support::{text, text::Lines},
+};
+
+/// How much of a file is searched for a page.
+const HEAD_BYTES: u64 = 1 << 20;
+
+/// A page that was heard in a recording.
+#[derive(Debug, Clone)]
+pub(crate) struct AiredPage {
+    /// Seconds from the start of the recording.
+    pub(crate) at: f64,
+    pub(crate) ric: u32,
+    pub(crate) function: u8,
+    pub(crate) kind: Kind,
+    pub(crate) text: String,
+    pub(crate) baud: Baud,
+    pub(crate) damaged: bool,
+}
+
+impl Trace {
+    /// Reads any log but a database.
+    pub(crate) fn read(
+        reader: impl Read,
+        options: &TraceOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self, TraceError> {
+        let mut reader = text::to_utf8(reader, options.encoding)?;
+        let mut head = Vec::new();
+        reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        let (format, layout) = detect(&head, options)?;
+        let whole = Cursor::new(head).chain(reader);
+        let mut loader = Loader::new(options, progress)?;
+        match layout {
+            Layout::Sheet => sheet::read(Lines::new(whole)?, format, &mut loader)?,
+            Layout::JsonArray => objects::read(whole, Assembler::new(&mut loader, format))?,
+            Layout::Lines => Assembler::new(&mut loader, format).read(Lines::new(whole)?)?,
+        }
+        loader.finish(format)
+    }
+
+    /// Reads a controller's database, or PagerMon's.
+    pub(crate) fn read_database(
+        path: &Path,
+        options: &TraceOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self, TraceError> {
+        let Some(database) = pagermon::open_database(path) else {
+            let database = Database::open(path, Timestamp::MIN..Timestamp::MAX)?;
+            return Self::from_database(&database, options, progress);
+        };
+        let mut loader = Loader::new(options, progress)?;
+        pagermon::read_database(&database, &mut loader)?;
+        loader.finish(TraceFormat::PagerMon)
+    }
+
+    /// Every page that the controller accepted. Its repeats are pages of their own there.
+    pub(crate) fn from_database(
+        database: &Database,
+        options: &TraceOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self, TraceError> {
+        let mut loader = Loader::new(options, progress)?;
+        for page in database.pages() {
+            let page = page?;
+            let entry = LogEntry {
+                time: Some(page.arrived_at.to_string()),
+                request: Database::request(&page),
+                ..LogEntry::default()
+            };
+            let lifetime = Lifetime {
+                ttl: page.ttl_seconds.map(Duration::from_secs_f64),
+                not_before: page.not_before,
+                ..Lifetime::default()
+            };
+            loader.insert(page.id, entry, page.codewords.saturating_sub(1), &lifetime)?;
+        }
+        loader.finish(TraceFormat::Database)
+    }
+
+    /// A page's number stands for its line.
+    pub(crate) fn from_air<E: From<TraceError>>(
+        pages: impl Iterator<Item = Result<AiredPage, E>>,
+        options: &TraceOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self, E> {
+        let mut loader = Loader::new(options, progress)?;
+        for (number, page) in (1..).zip(pages) {
+            loader.add(number, page?.entry())?;
+        }
+        Ok(loader.finish(TraceFormat::Recording)?)
+    }
+}
+
+impl AiredPage {
+    fn entry(&self) -> Result<LogEntry, Skip> {
+        let function = Some(Function::new(self.function)?);
+        Ok(LogEntry {
+            time: Some(format!("{:.3}", self.at.max(0.0))),
+            baud: Some(self.baud.get()),
+            damaged: self.damaged,
+            ..LogEntry::aired(&self.ric.to_string(), function, self.kind, &self.text)?
+        })
+    }
+}

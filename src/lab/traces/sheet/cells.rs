@@ -1,0 +1,54 @@
+//! Values as spreadsheets spell them.
+
+use std::str::FromStr;
+
+use crate::{
+    air::page::{Function, Kind},
+    lab::traces::entry::{Skip, function_from_one},
+};
+
+/// Digits, perhaps with a function's letter.
+pub(super) fn is_like_ric(text: &str) -> bool {
+    let digits = text.strip_suffix(['a', 'b', 'c', 'd']).unwrap_or(text);
+    digits.parse::<u64>().is_ok()
+}
+
+pub(super) fn parse<T: FromStr<Err: ToString>>(text: &str) -> Result<T, Skip> {
+    text.parse().map_err(Skip::invalid)
+}
+
+pub(super) fn kind(text: &str) -> Result<Kind, Skip> {
+    match text.to_ascii_lowercase().as_str() {
+        "alphanumeric" => Ok(Kind::Alpha),
+        "tone only" | "tone-only" => Ok(Kind::Tone),
+        _ => parse(text),
+    }
+}
+
+/// Pagers' manuals call the functions A to D. `first` is the number of A, if that is known.
+pub(super) fn function(text: &str, first: Option<u8>) -> Result<Function, Skip> {
+    let number = whole_number(text);
+    match (text.to_ascii_uppercase().as_bytes(), first) {
+        (&[letter @ b'A'..=b'D'], _) => Ok(Function::new(letter - b'A')?),
+        (_, Some(1)) => function_from_one(&number),
+        (_, None) if number == "4" => Err(Skip::new(Skip::FUNCTION_FOUR, "it must be 0 to 3")),
+        _ => Ok(number.parse()?),
+    }
+}
+
+/// Undoes a spreadsheet's number formats: `1,234,567`, `1234567.0` and `'0001234`.
+pub(super) fn whole_number(text: &str) -> String {
+    let text = text.trim_start_matches('\'');
+    let mut decimals = [".0", ",0", ".00", ",00"].into_iter();
+    let text = decimals
+        .find_map(|end| text.strip_suffix(end))
+        .unwrap_or(text);
+    let groups: Vec<_> = text
+        .split([',', '.', '\'', '’', ' ', '\u{a0}', '\u{202f}'])
+        .collect();
+    if groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3) {
+        groups.concat()
+    } else {
+        text.to_owned()
+    }
+}

@@ -1,0 +1,52 @@
+//! Turns samples into pages, as a pager would.
+
+mod band;
+mod coverage;
+mod ghosts;
+mod impression;
+mod monitor;
+mod playback;
+mod reach;
+mod receiver;
+mod track;
+mod usage;
+
+use jiff::Timestamp;
+pub(crate) use monitor::{Monitor, MonitorReport};
+pub(crate) use playback::Playback;
+pub(crate) use reach::{AnyReceiver, Reach};
+pub(crate) use receiver::Receiver;
+pub(crate) use usage::AirUse;
+
+use crate::air::{
+    dsp::demodulate::Tuning,
+    pocsag::{Baud, decode::Received},
+};
+pub(crate) use crate::radio::source::Settings;
+
+/// A page, and how it was heard.
+#[derive(Debug, Clone)]
+pub(crate) struct Heard {
+    pub(crate) page: Received,
+    pub(crate) signal: Signal,
+    /// The clock at its address, for a live radio or a recording that gives its start.
+    pub(crate) time: Option<Timestamp>,
+}
+
+/// The signal at a page's address.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Signal {
+    /// Seconds of samples before the address codeword.
+    pub(crate) at: f64,
+    /// The same before its transmission, as far as that was heard.
+    pub(crate) began: f64,
+    pub(crate) baud: Baud,
+    /// A 1 was the higher tone.
+    pub(crate) inverted: bool,
+    /// Only IQ gives it.
+    pub(crate) tuning: Option<Tuning>,
+    /// The signal's distance from the centre of the samples, if it was searched for.
+    pub(crate) offset_hz: Option<f64>,
+    /// Of all that the channel held, on no fixed scale.
+    power: f32,
+}

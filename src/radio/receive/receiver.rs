@@ -1,0 +1,200 @@
+//! The whole receiver: samples in, pages out.
+
+use std::collections::VecDeque;
+
+use num_complex::Complex32;
+
+use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
+use crate::{
+    air::{
+        dsp::demodulate::{ChannelFilter, Domain, Spike, Tape, Width},
+        pocsag::Baud,
+    },
+    radio::source::{Layout, Stream},
+};
+
+/// Enough silence to push the last bit through the filter and the slowest track.
+const FLUSH_SECONDS: f64 = 0.03;
+/// Bounds the work between two trims of the tape, and so the memory.
+const BLOCK_SAMPLES: usize = 8_192;
+/// The same page on both sides of a stereo file is no further apart than this.
+const ECHO_SECONDS: f64 = 0.1;
+/// More pages than can wait on one side for an idle or sync word.
+const ECHOES_KEPT: usize = 64;
+/// 4,096 bits at 512 baud.
+const LONGEST_PREAMBLE_SECONDS: f64 = 8.0;
+
+/// The IQ, or one channel of audio.
+struct Side {
+    tape: Tape,
+    tracks: Vec<Track>,
+    recent: VecDeque<Heard>,
+}
+
+pub(crate) struct Receiver {
+    stream: Stream,
+    /// For IQ whose centre lies within the channel.
+    spike: Option<Spike>,
+    filter: ChannelFilter,
+    sides: Vec<Side>,
+    samples: u64,
+    air_use: AirUse,
+    /// When the last few transmissions began, so that one on both sides counts once.
+    counted: VecDeque<f64>,
+}
+
+impl Receiver {
+    pub(crate) fn new(stream: Stream, bauds: &[Baud]) -> Self {
+        let has_spike = stream.layout == Layout::Iq && ChannelFilter::may_pass(stream.offset_hz);
+        Self {
+            spike: has_spike.then(Spike::default),
+            ..Self::of_width(Width::Wide, stream, bauds)
+        }
+    }
+
+    /// For samples that have no spike.
+    pub(super) fn of_width(width: Width, stream: Stream, bauds: &[Baud]) -> Self {
+        let (domain, sides) = match stream.layout {
+            Layout::Iq => (Domain::Iq, 1),
+            Layout::Mono => (Domain::Audio, 1),
+            Layout::Stereo => (Domain::Audio, 2),
+        };
+        let side = |_| Side {
+            tape: Tape::default(),
+            tracks: bauds.iter().map(|&baud| Track::new(domain, baud)).collect(),
+            recent: VecDeque::new(),
+        };
+        Self {
+            stream,
+            spike: None,
+            filter: ChannelFilter::of_width(width, stream.sample_rate, stream.offset_hz),
+            sides: (0..sides).map(side).collect(),
+            samples: 0,
+            air_use: AirUse::default(),
+            counted: VecDeque::new(),
+        }
+    }
+
+    /// Keeps enough of the past to tell how long each preamble was.
+    pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
+        let mut receiver = Self::new(stream, bauds);
+        for side in &mut receiver.sides {
+            side.tape = Tape::keeping(LONGEST_PREAMBLE_SECONDS);
+        }
+        receiver
+    }
+
+    /// The time that [`super::Signal::at`] has reached.
+    pub(super) fn seconds(&self) -> f64 {
+        self.samples as f64 / self.stream.sample_rate
+    }
+
+    /// Of the transmissions that have ended.
+    pub(super) fn air_use(&self) -> AirUse {
+        self.air_use
+    }
+
+    pub(super) fn is_following(&self) -> bool {
+        self.sides[0].tracks.iter().any(Track::is_following)
+    }
+
+    pub(super) fn recent_words(&self, baud: Baud) -> Option<&RecentWords> {
+        let track = self.sides[0].tracks.iter().find(|track| track.baud == baud);
+        track.map(|track| &track.words)
+    }
+
+    /// The pages that these samples complete. A page ends at the next idle or sync word.
+    pub(crate) fn push(&mut self, samples: &[Complex32]) -> Vec<Heard> {
+        self.process(samples);
+        self.collect()
+    }
+
+    /// The samples end here, or some were lost. Gives the pages that were still open.
+    pub(crate) fn interrupt(&mut self) -> Vec<Heard> {
+        let silence = [Complex32::ZERO; 64];
+        let samples = FLUSH_SECONDS * self.stream.sample_rate;
+        for _ in 0..=samples as usize / silence.len() {
+            self.process(&silence);
+        }
+        let tracks = self.sides.iter_mut().flat_map(|side| &mut side.tracks);
+        tracks.for_each(Track::drop_lock);
+        self.collect()
+    }
+
+    fn process(&mut self, samples: &[Complex32]) {
+        self.samples += samples.len() as u64;
+        for block in samples.chunks(BLOCK_SAMPLES) {
+            let cleaned = (self.spike.as_mut()).map(|it| it.remove(block, self.stream.sample_rate));
+            let channel = self.filter.process(cleaned.as_deref().unwrap_or(block));
+            self.sides[0].tape.append(channel);
+            if let Some(right) = self.sides.get_mut(1) {
+                let audio: Vec<_> = channel.iter().map(|x| Complex32::from(x.im)).collect();
+                right.tape.append(&audio);
+            }
+            self.sides.iter_mut().for_each(Side::advance);
+        }
+    }
+
+    fn count_transmissions(&mut self) {
+        let tracks = self.sides.iter_mut().flat_map(|side| &mut side.tracks);
+        for transmission in tracks.flat_map(|track| track.transmissions.drain(..)) {
+            let is_echo = |at: &f64| (at - transmission.at).abs() < ECHO_SECONDS;
+            if !self.counted.iter().any(is_echo) {
+                self.air_use.add(&transmission);
+                self.counted.push_front(transmission.at);
+                self.counted.truncate(ECHOES_KEPT);
+            }
+        }
+    }
+
+    fn collect(&mut self) -> Vec<Heard> {
+        self.count_transmissions();
+        let mut found = Vec::new();
+        for (index, side) in self.sides.iter_mut().enumerate() {
+            let pages = side.tracks.iter_mut().flat_map(Track::take_pages);
+            found.extend(pages.map(|heard| (index, heard)));
+        }
+        if let [left, right] = &mut self.sides[..] {
+            found.sort_by_key(|(_, heard)| heard.page.damaged);
+            found.retain(|(index, heard)| match index {
+                0 => left.is_first_with(heard, right),
+                _ => right.is_first_with(heard, left),
+            });
+        }
+        found.sort_by(|a, b| a.1.signal.at.total_cmp(&b.1.signal.at));
+        found.into_iter().map(|(_, heard)| heard).collect()
+    }
+}
+
+impl Side {
+    /// Searching is most of the work, and is needless while one track reads every word.
+    fn advance(&mut self) {
+        let Self { tape, tracks, .. } = self;
+        if let Some(sound) = tracks.iter().position(Track::is_sound) {
+            let until = tracks[sound].read_while_sound(tape);
+            let others = tracks
+                .iter_mut()
+                .enumerate()
+                .filter(|&(index, _)| index != sound);
+            others.for_each(|(_, track)| track.pass_over(until));
+            if tracks[sound].is_sound() {
+                return;
+            }
+        }
+        tracks.iter_mut().for_each(|track| track.advance(tape));
+    }
+
+    /// Remembers `heard`, and tells whether it adds to what the `other` side gave.
+    fn is_first_with(&mut self, heard: &Heard, other: &Self) -> bool {
+        if self.recent.len() == ECHOES_KEPT {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(heard.clone());
+        !other.recent.iter().any(|known| {
+            let same = !known.page.damaged && known.page.codewords().eq(heard.page.codewords());
+            known.page.ric == heard.page.ric
+                && (known.signal.at - heard.signal.at).abs() < ECHO_SECONDS
+                && (same || heard.page.damaged)
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! A simulated radio channel: white noise, and a transmitter that may be off in every way.
+
+use std::time::Duration;
+
+use bitvec::prelude::*;
+use num_complex::Complex32;
+use rand::{RngExt, SeedableRng, seq::index};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use crate::{
+    air::{
+        dsp::{Fsk, FskError, Modulator, Trim},
+        pocsag::{Baud, Codeword},
+    },
+    engine::{
+        schedule::Packet,
+        station::{SignalBody, TestSignal},
+    },
+    radio::GAP,
+};
+
+/// The modulator's carrier, as a share of full scale.
+const CARRIER: f64 = 0.9;
+/// About 5 ms at the rates that receivers are given, which is how finely a latency is measured.
+const BLOCK_SAMPLES: usize = 240;
+
+/// The default leaves a signal as it is.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Impairments {
+    pub(crate) ebn0_db: Option<f64>,
+    pub(crate) trim: Trim,
+    /// In each codeword after the preamble, at most 32.
+    pub(crate) bit_errors: u8,
+    pub(crate) seed: u64,
+}
+
+impl Impairments {
+    /// All but the noise, which the channel adds. Each packet needs a `number` of its own.
+    pub(crate) fn spoil(&self, packet: &Packet, number: u64) -> TestSignal {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(number + 1);
+        let mut words = packet.codewords.clone();
+        for word in words
+            .iter_mut()
+            .skip_while(|word| **word == Codeword::PREAMBLE)
+        {
+            let bits = index::sample(&mut random, Codeword::BITS as usize, self.bit_errors.into());
+            *word = Codeword::unchecked(bits.iter().fold(word.get(), |word, bit| word ^ 1 << bit));
+        }
+        TestSignal {
+            baud: packet.baud,
+            trim: self.trim,
+            body: SignalBody::Words(words),
+        }
+    }
+}
+
+/// The deviation, of I and of Q alike, of the noise that gives the modulator's signal this Eb/N0.
+fn noise_level(ebn0_db: f64, sample_rate: f64, baud: Baud) -> f64 {
+    let bit_energy = CARRIER * CARRIER * sample_rate / f64::from(baud.get());
+    (bit_energy / 10f64.powf(ebn0_db / 10.0) / 2.0).sqrt()
+}
+
+/// The gain that keeps the signal with this noise within full scale, for all but one sample in 10⁹.
+pub(super) fn gain_for(ebn0_db: f64, sample_rate: f64, baud: Baud) -> f32 {
+    (CARRIER + 6.0 * noise_level(ebn0_db, sample_rate, baud))
+        .max(1.0)
+        .recip() as f32
+}
+
+pub(crate) struct ImpairedChannel {
+    fsk: Fsk,
+    modulator: Modulator,
+    random: ChaCha8Rng,
+}
+
+impl ImpairedChannel {
+    pub(crate) fn new(fsk: Fsk, seed: u64) -> Result<Self, FskError> {
+        Ok(Self {
+            fsk,
+            modulator: Modulator::new(fsk)?,
+            random: ChaCha8Rng::seed_from_u64(seed),
+        })
+    }
+
+    /// Gives `receive` the signal and the pause after it, a block at a time.
+    pub(crate) fn pass(
+        &mut self,
+        signal: &TestSignal,
+        ebn0_db: Option<f64>,
+        mut receive: impl FnMut(&mut [Complex32]) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let (fsk, baud) = (self.fsk, signal.baud.get());
+        Fsk { baud, ..fsk }.trimmed(signal.trim).check()?;
+        (self.modulator).set_signal(baud, fsk.deviation_hz, fsk.invert)?;
+        self.modulator.set_trim(signal.trim);
+        match &signal.body {
+            SignalBody::Carrier(length) => self.modulator.push_morse(false, *length),
+            SignalBody::Words(words) => {
+                let bits = |word: &Codeword| word.get().into_bitarray::<Msb0>();
+                self.modulator.push_bits(words.iter().flat_map(bits));
+            }
+        }
+        const PAUSE: Duration = GAP.saturating_add(Modulator::RAMP.saturating_mul(2));
+        self.modulator.push_silence(PAUSE);
+        let noise = ebn0_db.map(|db| noise_level(db, fsk.sample_rate, signal.baud) as f32);
+        let mut block = [Complex32::ZERO; BLOCK_SAMPLES];
+        while let count @ 1.. = self.modulator.read(&mut block) {
+            if let Some(noise) = noise {
+                let mut draw = || noise * self.random.sample::<f32, _>(StandardNormal);
+                for sample in &mut block[..count] {
+                    *sample += Complex32::new(draw(), draw());
+                }
+            }
+            receive(&mut block[..count])?;
+        }
+        Ok(())
+    }
+}

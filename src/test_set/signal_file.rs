@@ -1,0 +1,126 @@
+//! Writes test signals to a file at full speed, through the impaired channel where that is needed.
+
+use std::time::Duration;
+
+use bitvec::view::BitView;
+
+use super::{Discriminator, ImpairedChannel, Impairments, impaired_channel::gain_for};
+use crate::{
+    air::pocsag::Baud,
+    engine::{
+        schedule::TURNAROUND,
+        station::{SignalBody, TestSignal},
+    },
+    radio,
+    radio::{Channel, SampleFile, Segment, Target, Transmitter},
+};
+
+/// Samples to a write.
+const BLOCK: usize = 1 << 14;
+
+pub(crate) struct SignalFile(Way);
+
+enum Way {
+    /// As `serve` would write it.
+    Plain(Box<dyn Transmitter>, Channel),
+    Impaired(Box<Impaired>),
+}
+
+struct Impaired {
+    channel: ImpairedChannel,
+    file: SampleFile,
+    /// For audio, and else the gain of the IQ.
+    discriminator: Option<Discriminator>,
+    gain: f32,
+}
+
+impl SignalFile {
+    /// `worst` has the most noise that any signal will have, and a frequency error if any will.
+    pub(crate) fn open(
+        settings: &radio::Settings,
+        channel: &Channel,
+        worst: &Impairments,
+        slowest: Baud,
+    ) -> anyhow::Result<Self> {
+        let mut plan = settings.plan(channel)?;
+        let Target::File(path, format) = plan.target else {
+            anyhow::bail!("no file is named");
+        };
+        let is_audio = format.is_audio();
+        let needs_receiver = worst.trim.frequency_hz != 0.0 || worst.trim.deviation_hz.is_some();
+        if worst.ebn0_db.is_none() && !(is_audio && needs_receiver) {
+            if !is_audio {
+                plan.fsk.trimmed(worst.trim).check()?;
+            }
+            let mut file = radio::open(settings, channel, Duration::ZERO, None)?;
+            file.key()?;
+            return Ok(Self(Way::Plain(file, *channel)));
+        }
+        let discriminator =
+            is_audio.then(|| Discriminator::new(plan.sample_rate, channel.deviation_hz));
+        let rate = &mut plan.fsk.sample_rate;
+        *rate = discriminator.as_ref().map_or(*rate, Discriminator::iq_rate);
+        Ok(Self(Way::Impaired(Box::new(Impaired {
+            gain: worst.ebn0_db.map_or(1.0, |db| gain_for(db, *rate, slowest)),
+            channel: ImpairedChannel::new(plan.fsk, worst.seed)?,
+            file: SampleFile::open(path, format, plan.sample_rate)?,
+            discriminator,
+        }))))
+    }
+
+    pub(crate) fn write(
+        &mut self,
+        signal: &TestSignal,
+        ebn0_db: Option<f64>,
+    ) -> anyhow::Result<()> {
+        let (file, channel) = match &mut self.0 {
+            Way::Impaired(impaired) => return impaired.write(signal, ebn0_db),
+            Way::Plain(file, channel) => (file, channel),
+        };
+        file.send(Segment::Modulation {
+            baud: signal.baud.get(),
+            deviation_hz: channel.deviation_hz,
+            invert: channel.invert,
+        })?;
+        file.send(Segment::Trim(signal.trim))?;
+        match &signal.body {
+            &SignalBody::Carrier(length) => file.send(Segment::Morse {
+                tone: false,
+                length,
+            })?,
+            SignalBody::Words(words) => {
+                for word in words {
+                    file.send(Segment::Bits(word.get().view_bits()))?;
+                }
+            }
+        }
+        Ok(file.send(Segment::Silence(TURNAROUND))?)
+    }
+}
+
+impl Impaired {
+    fn write(&mut self, signal: &TestSignal, ebn0_db: Option<f64>) -> anyhow::Result<()> {
+        let (mut iq, mut audio) = (Vec::new(), Vec::new());
+        let mut flush = |iq: &mut Vec<_>| -> anyhow::Result<()> {
+            match &mut self.discriminator {
+                Some(discriminator) => {
+                    audio.clear();
+                    discriminator.process(iq, &mut audio);
+                    self.file.write(&audio)?;
+                }
+                None => self.file.write_iq(iq)?,
+            }
+            iq.clear();
+            Ok(())
+        };
+        self.channel.pass(signal, ebn0_db, |block| {
+            iq.extend(block.iter().map(|sample| sample * self.gain));
+            if iq.len() < BLOCK {
+                Ok(())
+            } else {
+                flush(&mut iq)
+            }
+        })?;
+        flush(&mut iq)
+    }
+}

@@ -1,0 +1,51 @@
+//! A pager is left alone for its gap after each page, across restarts too.
+
+use std::time::Duration;
+
+use super::{Verdict, require};
+use crate::testing::fault_simulator::{history::any_within, world::World};
+
+/// An airing ends with the codeword after the page, which may follow a sync word.
+const CLOSING_BITS: u32 = 64;
+
+pub(super) fn check(world: &World) -> Verdict {
+    let history = &world.history;
+    let mut airings = Vec::new();
+    for (serial, page) in history.pages.iter().enumerate() {
+        let pager = (page.channel, page.valid.page.ric);
+        let own = page
+            .airings
+            .iter()
+            .filter(|_| !page.valid.route.gap.is_zero());
+        airings.extend(own.map(|airing| (pager, airing, serial)));
+    }
+    airings.sort_by_key(|&(pager, airing, _)| (pager, airing.start));
+    for pair in airings.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        let [(_, first, earlier), (_, second, serial)] = *pair else {
+            continue;
+        };
+        let gap = history.pages[earlier].valid.route.gap;
+        let pause = second
+            .start
+            .since(first.end - first.baud.airtime(CLOSING_BITS));
+        // A run that ends before it has recorded the first cannot tell the next of it.
+        let between = first.start..second.start;
+        let was_unrecorded = any_within(&history.starts, between.clone())
+            && (any_within(
+                &history.cuts,
+                first.start..first.end + Duration::from_secs(1),
+            ) || any_within(&history.clock_steps, between.clone())
+                || any_within(&history.blind_starts, between.clone())
+                || (history.crashes.iter()).any(|crash| {
+                    between.contains(&crash.at)
+                        && crash.saved_until < first.end + Duration::from_secs(3)
+                }));
+        require!(
+            pause >= gap || was_unrecorded,
+            second.start,
+            Some(serial),
+            "it came {pause:.2?} after page {earlier}, and the gap is {gap:?}"
+        );
+    }
+    Ok(())
+}

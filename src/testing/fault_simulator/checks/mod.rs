@@ -1,0 +1,84 @@
+//! One small check for each promise. Each reads only the history.
+
+mod admission;
+mod bauds;
+mod cancelling;
+mod confirming;
+mod duty_cycle;
+mod ends;
+mod gaps;
+mod health;
+mod identification;
+mod inhibit;
+mod keys;
+mod order;
+mod repeats;
+mod retention;
+mod slots;
+mod time_pages;
+mod twice;
+mod urgent;
+
+pub(super) use self::{
+    ends::is_outstanding,
+    identification::{identification_bound, owes_identification},
+    urgent::longest_bound,
+};
+use super::{history::Serial, world::World};
+use crate::engine::schedule::Time;
+
+struct Violation {
+    at: Time,
+    page: Option<Serial>,
+    what: String,
+}
+
+type Verdict = Result<(), Violation>;
+type Check = fn(&World) -> Verdict;
+
+/// Returns a violation, at a time and perhaps of a page, unless the condition holds.
+macro_rules! require {
+    ($holds:expr, $at:expr, $page:expr, $($what:tt)+) => {
+        if !$holds {
+            return Err(super::Violation { at: $at, page: $page, what: format!($($what)+) });
+        }
+    };
+}
+use require;
+
+const CHECKS: [(&str, Check); 18] = [
+    ("ends", ends::check),
+    ("twice", twice::check),
+    ("cancelling", cancelling::check),
+    ("repeats", repeats::check),
+    ("keys", keys::check),
+    ("admission", admission::check),
+    ("order", order::check),
+    ("bauds", bauds::check),
+    ("gaps", gaps::check),
+    ("time pages", time_pages::check),
+    ("slots", slots::check),
+    ("duty cycle", duty_cycle::check),
+    ("inhibit", inhibit::check),
+    ("identification", identification::check),
+    ("urgent", urgent::check),
+    ("health", health::check),
+    ("confirming", confirming::check),
+    ("retention", retention::check),
+];
+
+/// The first violation, with a trace of what led to it.
+pub(super) fn all(world: &World) -> Result<(), String> {
+    CHECKS.iter().try_for_each(|(name, check)| {
+        check(world).map_err(|Violation { at, page, what }| {
+            let subject = page
+                .map(|serial| format!("page {serial}: "))
+                .unwrap_or_default();
+            format!(
+                "[{name}] at {:.3} s, {subject}{what}\n{}",
+                at.seconds(),
+                world.history.trace(at, page)
+            )
+        })
+    })
+}

@@ -1,0 +1,452 @@
+//! What goes wrong, when, and how it ends.
+
+use std::{ops::Range, time::Duration};
+
+use jiff::SignedDuration;
+use rand::RngExt;
+
+use super::{
+    disk::DiskTrouble,
+    history::{HealthSample, any_within, never},
+    radio::RadioTrouble,
+    scenario::{SLOT_PLANS, pick, seconds},
+    senders::Awaited,
+    world::{Happening, World},
+};
+use crate::engine::{
+    schedule::{Slots, Time},
+    station::{ChannelId, Effect, Event, RadioCommand, ReceiverReport},
+};
+
+/// The longest pause before a failed radio is tried again, and a moment for that.
+const RECOVERY: Duration = Duration::from_secs(9);
+
+/// A stall shows only after this.
+const WATCHDOG: Duration = Duration::from_secs(3);
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Fault {
+    /// Draws the next fault, and goes on doing so while the storm lasts.
+    Any,
+    /// After so many more effects.
+    Crash(u32),
+    Stop,
+    Halt,
+    Disk(Option<DiskTrouble>),
+    Radio(usize, Option<RadioTrouble>),
+    /// The radio's thread is held up once, for so long.
+    Pause(usize, Duration),
+    ClockStep(SignedDuration),
+    Inhibit,
+    Resume,
+    /// A DAPNET master assigns them, or withdraws them.
+    Slots(usize, Slots),
+    Receiver {
+        works: bool,
+    },
+    /// Not a fault: the receiver and the health check are looked at.
+    Inspection,
+}
+
+/// The faults that stand. An index is that of a disturbance which has not ended.
+#[derive(Debug)]
+pub(super) struct Troubles {
+    crash_after: Option<u32>,
+    pub(super) pauses: Vec<Option<Duration>>,
+    radios: Vec<Option<usize>>,
+    /// Since when each radio has failed in every keying.
+    failed_keying: Vec<Option<Time>>,
+    no_slots: Vec<Option<usize>>,
+    down: Option<usize>,
+    inhibit: Option<usize>,
+    /// The inhibit that stands was acknowledged, so it must outlast a crash.
+    pub(super) inhibit_is_stored: bool,
+    disk_since: Time,
+    /// `None` while it is unplugged.
+    listening_since: Option<Time>,
+    /// Drawn if it is `None`.
+    pub(super) downtime: Option<Duration>,
+}
+
+impl Troubles {
+    pub(super) fn new(channels: usize) -> Self {
+        Self {
+            crash_after: None,
+            pauses: vec![None; channels],
+            radios: vec![None; channels],
+            failed_keying: vec![None; channels],
+            no_slots: vec![None; channels],
+            down: None,
+            inhibit: None,
+            inhibit_is_stored: false,
+            disk_since: Time::ZERO,
+            listening_since: Some(Time::ZERO),
+            downtime: None,
+        }
+    }
+
+    pub(super) fn crashes_before(&mut self, effect: &Effect) -> bool {
+        // Waits are most of all effects, and crashes among them are all alike.
+        let counts = !matches!(effect, Effect::Radio(_, RadioCommand::Wait(_)));
+        let crashes = self.crash_after == Some(0);
+        if counts || crashes {
+            self.crash_after = self.crash_after.and_then(|left| left.checked_sub(1));
+        }
+        crashes
+    }
+}
+
+impl World {
+    /// A few minutes of traffic and faults. The faults end, and the traffic goes on.
+    pub(super) fn storm(&mut self) {
+        (self.is_busy, self.is_stormy) = (true, true);
+        self.start_senders();
+        self.suffer(Fault::Any);
+        let length = seconds(&mut self.rng, 120.0..300.0);
+        self.run_for(length);
+        self.is_stormy = false;
+        // Each fault's end is on the agenda already.
+        self.run_for(Duration::from_secs(45));
+        self.troubles.crash_after = None;
+        while self.process.is_none()
+            || self.troubles.down.is_some()
+            || self.troubles.inhibit.is_some()
+        {
+            self.suffer(Fault::Resume);
+            self.run_for(Duration::from_secs(5));
+        }
+    }
+
+    pub(super) fn restart(&mut self) {
+        if self.rng.random() {
+            self.crash();
+        } else {
+            self.suffer(Fault::Stop);
+        }
+        self.run_for(Duration::from_secs(60));
+    }
+
+    pub(super) fn quiet_spell(&mut self) {
+        let length = seconds(&mut self.rng, 600.0..30_000.0);
+        self.run_for(length);
+    }
+
+    fn later(&mut self, delay: Range<f64>, fault: Fault) {
+        let delay = seconds(&mut self.rng, delay);
+        self.after(delay, Happening::Fault(fault));
+    }
+
+    fn for_a_while(&mut self, fault: Fault, end: Fault) {
+        self.suffer(fault);
+        self.later(0.1..40.0, end);
+    }
+
+    fn draw_fault(&mut self) {
+        let rng = &mut self.rng;
+        let channel = rng.random_range(0..self.radios.len());
+        match rng.random_range(0..20) {
+            0..6 => {
+                let effects = pick(rng, &[0, 1, 2, 3, 5, 8, 40]);
+                self.suffer(Fault::Crash(effects));
+            }
+            6 | 7 => self.suffer(Fault::Stop),
+            8 => self.suffer(Fault::Halt),
+            9..12 => {
+                let trouble = pick(
+                    rng,
+                    &[DiskTrouble::Failing, DiskTrouble::Locked, DiskTrouble::Slow],
+                );
+                self.for_a_while(Fault::Disk(Some(trouble)), Fault::Disk(None));
+            }
+            12..15 => {
+                let overheats = RadioTrouble::FailsAfter(seconds(rng, 0.1..4.0));
+                let trouble = pick(
+                    rng,
+                    &[
+                        RadioTrouble::Unplugged,
+                        RadioTrouble::Stalled,
+                        overheats,
+                        overheats,
+                    ],
+                );
+                self.for_a_while(
+                    Fault::Radio(channel, Some(trouble)),
+                    Fault::Radio(channel, None),
+                );
+            }
+            15 => {
+                let pause = seconds(rng, 0.01..2.0);
+                self.suffer(Fault::Pause(channel, pause));
+            }
+            16 => {
+                let size = pick(rng, &[3, 40, 5 * 3600, 200 * 86_400]) * pick(rng, &[1, 1, -1]);
+                let step = SignedDuration::from_secs(size);
+                self.suffer(Fault::ClockStep(step));
+                if size.abs() > 86_400 || self.rng.random() {
+                    self.later(1.0..44.0, Fault::ClockStep(-step));
+                }
+            }
+            17 => self.for_a_while(Fault::Inhibit, Fault::Resume),
+            18 if self.has_master(channel) => {
+                let plan = pick(&mut self.rng, &SLOT_PLANS).parse().unwrap();
+                self.for_a_while(
+                    Fault::Slots(channel, Slots::NONE),
+                    Fault::Slots(channel, plan),
+                );
+            }
+            _ => self.for_a_while(
+                Fault::Receiver { works: false },
+                Fault::Receiver { works: true },
+            ),
+        }
+    }
+
+    fn has_master(&self, channel: usize) -> bool {
+        self.scenario.settings.channels[channel].schedule.slots == Some(Slots::NONE)
+    }
+
+    fn disturb(&mut self, end: Time) -> usize {
+        self.history.disturbances.push(self.now..end);
+        self.history.disturbances.len() - 1
+    }
+
+    /// Begins or ends the disturbance whose index is `standing`.
+    fn keep_disturbing(&mut self, standing: Option<usize>, stands: bool) -> Option<usize> {
+        match (standing, stands) {
+            (None, true) => Some(self.disturb(never())),
+            (Some(index), false) => {
+                self.history.disturbances[index].end = self.now + RECOVERY;
+                None
+            }
+            _ => standing,
+        }
+    }
+
+    pub(super) fn suffer(&mut self, fault: Fault) {
+        let now = self.now;
+        if !matches!(fault, Fault::Any | Fault::Inspection) {
+            self.history.note(now, None, format!("{fault:?}"));
+        }
+        match fault {
+            Fault::Any if self.is_stormy => {
+                self.draw_fault();
+                self.later(0.0..5.0, Fault::Inspection);
+                self.later(10.0..12.0, Fault::Inspection);
+                // Faults cluster, so that one often comes while another is being dealt with.
+                let longest = pick(&mut self.rng, &[0.5, 5.0, 30.0, 40.0]);
+                self.later(0.0..longest, Fault::Any);
+            }
+            Fault::Any => {}
+            Fault::Crash(effects) => self.troubles.crash_after = Some(effects),
+            Fault::Stop | Fault::Halt => {
+                self.troubles.down = self.keep_disturbing(self.troubles.down, true);
+                if matches!(fault, Fault::Halt) {
+                    self.history.cuts.push(now);
+                    self.tell(Event::Halt);
+                }
+                self.tell(Event::Stop);
+            }
+            Fault::Disk(trouble) => {
+                self.disk.set_trouble(trouble);
+                self.troubles.disk_since = now;
+            }
+            Fault::Radio(channel, trouble) => {
+                self.radios[channel].set_trouble(now, trouble);
+                self.troubles.failed_keying[channel] = None;
+                self.keep_disturbing(self.troubles.radios[channel], false);
+                self.troubles.radios[channel] = self.keep_disturbing(None, trouble.is_some());
+            }
+            Fault::Pause(channel, pause) => {
+                self.troubles.pauses[channel] = Some(pause);
+                self.disturb(now + pause);
+                self.wake_radio(channel, Duration::ZERO);
+            }
+            Fault::ClockStep(step) => {
+                self.unix_offset += step.as_nanos();
+                self.history.clock_steps.push(now);
+                self.disturb(now + Duration::from_secs(1));
+                // The controller's threads never sleep for longer.
+                self.wake_radio(0, Duration::from_millis(500));
+            }
+            Fault::Inhibit if self.process.is_some() => {
+                self.troubles.inhibit = self.keep_disturbing(self.troubles.inhibit, true);
+                if self
+                    .history
+                    .inhibits
+                    .last()
+                    .is_none_or(|last| last.end != never())
+                {
+                    self.history.inhibits.push(now..never());
+                    self.troubles.inhibit_is_stored = false;
+                }
+                self.history.cuts.push(now);
+                self.ask(Awaited::Inhibit(now), |ticket| Event::Inhibit(ticket, None));
+            }
+            Fault::Resume if self.process.is_some() => {
+                self.end_inhibit();
+                self.ask(Awaited::Resume(now), |ticket| Event::Resume(ticket, None));
+            }
+            Fault::Inhibit | Fault::Resume => {}
+            Fault::Slots(channel, slots) => {
+                if self.process.is_some() {
+                    self.history.slot_plans.push((now, channel, slots));
+                    self.troubles.no_slots[channel] =
+                        self.keep_disturbing(self.troubles.no_slots[channel], slots == Slots::NONE);
+                    self.disturb(now);
+                    self.tell(Event::Slots(ChannelId(channel), slots));
+                }
+            }
+            Fault::Receiver { works } => match (self.troubles.listening_since, works) {
+                (Some(_), false) => {
+                    self.troubles.listening_since = None;
+                    self.history.receiver_outages.push(now..never());
+                }
+                (None, true) => {
+                    self.troubles.listening_since = Some(now);
+                    self.history.receiver_outages.last_mut().unwrap().end = now;
+                }
+                _ => {}
+            },
+            Fault::Inspection => (0..self.radios.len()).for_each(|channel| self.inspect(channel)),
+        }
+    }
+
+    fn end_inhibit(&mut self) {
+        if let Some(last) = self.history.inhibits.last_mut() {
+            last.end = last.end.min(self.now);
+        }
+    }
+
+    /// A resume that was asked for at `asked` has been stored.
+    pub(super) fn resumed(&mut self, asked: Time) {
+        if self
+            .history
+            .inhibits
+            .last()
+            .is_none_or(|last| last.end <= asked)
+        {
+            self.troubles.inhibit = self.keep_disturbing(self.troubles.inhibit, false);
+        }
+    }
+
+    pub(super) fn went_off_the_air(&mut self, channel: usize, by_fault: bool) {
+        if by_fault {
+            self.history.cuts.push(self.now);
+            self.disturb(self.now + RECOVERY);
+        }
+        // Or it went off for another reason, before the station could notice the fault.
+        if by_fault && self.troubles.inhibit.is_none() && self.troubles.down.is_none() {
+            self.troubles.failed_keying[channel].get_or_insert(self.now);
+        }
+        if self.scenario.settings.channels[channel].confirm || by_fault {
+            self.later(5.5..6.0, Fault::Inspection);
+        }
+    }
+
+    pub(super) fn stopped(&mut self) {
+        self.troubles.down = self.keep_disturbing(self.troubles.down, true);
+        self.troubles.failed_keying.fill(None);
+        if !self.troubles.inhibit_is_stored {
+            self.end_inhibit();
+        }
+        let longest = pick(&mut self.rng, &[0.3, 3.0, 3.0, 20.0]);
+        let downtime = self
+            .troubles
+            .downtime
+            .unwrap_or(seconds(&mut self.rng, 0.05..longest));
+        self.after(downtime, Happening::Start);
+    }
+
+    pub(super) fn started(&mut self) {
+        let now = self.now;
+        self.history.note(now, None, "pagerd starts");
+        self.history.starts.push(now);
+        self.troubles.down = self.keep_disturbing(self.troubles.down, false);
+        // The station sees a step within half a second, and must then have time to store it.
+        if any_within(
+            &self.history.clock_steps,
+            self.saved_until - Duration::from_secs(1)..now,
+        ) {
+            self.history.blind_starts.push(now);
+        }
+        for channel in 0..self.radios.len() {
+            let configured = self.scenario.settings.channels[channel].schedule.slots;
+            self.history
+                .slot_plans
+                .extend(configured.map(|slots| (now, channel, slots)));
+            if self.has_master(channel) {
+                self.troubles.no_slots[channel] =
+                    self.keep_disturbing(self.troubles.no_slots[channel], true);
+                if self.troubles.downtime.is_none() {
+                    let plan = pick(&mut self.rng, &SLOT_PLANS).parse().unwrap();
+                    self.later(0.1..8.0, Fault::Slots(channel, plan));
+                }
+            }
+        }
+    }
+
+    /// The receiver has no aerial, so each page that it listened for is "not heard".
+    fn inspect(&mut self, channel: usize) {
+        let Some(origin) = self.process.as_ref().map(|process| process.origin) else {
+            return;
+        };
+        let (now, status) = (self.now, self.status(channel).unwrap());
+        let slots = self.history.slots_at(channel, now);
+        let has_lasted =
+            |since: Time, seconds| now.since(since.max(origin)) > Duration::from_secs(seconds);
+        let radio_since = self.troubles.radios[channel]
+            .map_or(now, |index| self.history.disturbances[index].start);
+        let has_failed =
+            self.troubles.failed_keying[channel].is_some_and(|at| at > radio_since + WATCHDOG);
+        let pages_wait = status
+            .queues
+            .normal
+            .iter()
+            .any(|queue| queue.oldest_wait > Some(now.since(radio_since).as_secs_f64()));
+        let longest = self.scenario.longest_opening(channel, slots);
+        let cannot_air = match (self.radios[channel].trouble(), self.disk.trouble()) {
+            _ if slots == Slots::NONE => Some("it has no slots"),
+            _ if self.scenario.morse_length(channel) > Some(longest) => {
+                Some("its Morse fits no slot")
+            }
+            (Some(RadioTrouble::Unplugged), _) if has_lasted(radio_since, 9) => {
+                Some("its radio is unplugged")
+            }
+            (Some(RadioTrouble::Stalled), _) if has_failed && pages_wait => {
+                Some("its radio sends nothing")
+            }
+            (_, Some(DiskTrouble::Locked)) if has_lasted(self.troubles.disk_since, 62) => {
+                Some("its database is locked")
+            }
+            _ => None,
+        };
+        let last_trouble = self
+            .history
+            .disturbances
+            .iter()
+            .map(|span| span.end)
+            .max()
+            .unwrap_or_default();
+        let has_aired_since = self.history.air[channel]
+            .last()
+            .is_some_and(|last| last.start > last_trouble);
+        let is_well = cannot_air.is_none()
+            && has_aired_since
+            && self.disk.trouble().is_none()
+            && has_lasted(self.troubles.disk_since, 5);
+        self.history.health.push(HealthSample {
+            at: now,
+            said_healthy: status.healthy,
+            cannot_air,
+            is_well,
+        });
+
+        if let Some(since) = self.troubles.listening_since {
+            let [since, until] = [since, now].map(|time| Time::ZERO + time.since(origin));
+            self.tell(Event::Receiver(
+                ChannelId(channel),
+                ReceiverReport::Listened { since, until },
+            ));
+        }
+    }
+}

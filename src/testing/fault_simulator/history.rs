@@ -1,0 +1,214 @@
+//! What really happened, as seen from outside the station. All times are true ones, which no
+//! restart or clock step touches.
+
+use std::{collections::BTreeMap, ops::Range, time::Duration};
+
+use jiff::Timestamp;
+
+use crate::{
+    air::page::{Baud, Validated},
+    engine::{
+        schedule::{Slots, Time},
+        station::{Receipt, RequestError, State},
+    },
+};
+
+/// A place in [`History::pages`]. It stands in the page's text too.
+pub(super) type Serial = usize;
+
+pub(super) fn never() -> Time {
+    Time::from_nanos(i128::MAX)
+}
+
+#[derive(Debug, Default)]
+pub(super) struct History {
+    pub(super) pages: Vec<Sent>,
+    /// Every row that the database ever held, by id.
+    pub(super) rows: BTreeMap<u64, Row>,
+    /// By channel, in order.
+    pub(super) air: Vec<Vec<Transmission>>,
+    /// When each aired, what the wall clock then said in nanoseconds, and its digits.
+    pub(super) time_pages: Vec<(Time, i128, String)>,
+    pub(super) crashes: Vec<Crash>,
+    pub(super) starts: Vec<Time>,
+    /// With the channel, each time that slots were configured or assigned.
+    pub(super) slot_plans: Vec<(Time, usize, Slots)>,
+    pub(super) clock_steps: Vec<Time>,
+    /// Starts after a step of the clock that no run could record.
+    pub(super) blind_starts: Vec<Time>,
+    /// When a radio was taken off the air by a fault, an inhibit or a crash.
+    pub(super) cuts: Vec<Time>,
+    /// When a radio's thread was held up.
+    pub(super) pauses: Vec<Range<Time>>,
+    pub(super) inhibits: Vec<Range<Time>>,
+    /// When something kept the station from the air, or moved its slots. Disk faults must not.
+    pub(super) disturbances: Vec<Range<Time>>,
+    pub(super) receiver_outages: Vec<Range<Time>>,
+    pub(super) health: Vec<HealthSample>,
+    /// Requests that a run took, and stopped cleanly without answering.
+    pub(super) unanswered: Vec<Time>,
+    notes: Vec<(Time, Option<Serial>, String)>,
+}
+
+#[derive(Debug)]
+pub(super) struct Sent {
+    pub(super) sender: usize,
+    pub(super) channel: usize,
+    pub(super) valid: Validated,
+    /// The true time of its `not_before`, if the clock does not step.
+    pub(super) hold_ends: Option<Time>,
+    pub(super) tries: Vec<Try>,
+    /// The page itself, any that a resend made, and their repeats.
+    pub(super) rows: Vec<u64>,
+    pub(super) airings: Vec<Airing>,
+    /// When a radio fault cut it on the air.
+    pub(super) cut_at: Vec<Time>,
+    pub(super) cancellations: Vec<Cancellation>,
+}
+
+#[derive(Debug)]
+pub(super) struct Try {
+    pub(super) at: Time,
+    /// The airings that its whole submission asked for, if that was not one page to a group.
+    pub(super) burst: Option<u32>,
+    pub(super) reply: Option<(Time, Result<Receipt, RequestError>)>,
+}
+
+impl Sent {
+    /// When it was first acknowledged, and under which id.
+    pub(super) fn accepted(&self) -> Option<(Time, u64)> {
+        self.receipts().map(|(at, receipt)| (at, receipt.id)).min()
+    }
+
+    pub(super) fn receipts(&self) -> impl Iterator<Item = (Time, Receipt)> {
+        let replies = self
+            .tries
+            .iter()
+            .filter_map(|attempt| attempt.reply.as_ref());
+        replies.filter_map(|(at, reply)| Some((*at, *reply.as_ref().ok()?)))
+    }
+}
+
+/// A page was whole on the air, with the codeword after it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Airing {
+    pub(super) baud: Baud,
+    pub(super) start: Time,
+    pub(super) end: Time,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cancellation {
+    pub(super) asked: Time,
+    /// When it was stored, and whether its sender was told that it came in time.
+    pub(super) answered: Option<(Time, bool)>,
+}
+
+#[derive(Debug)]
+pub(super) struct Row {
+    /// `None` for the station's own pages.
+    pub(super) serial: Option<Serial>,
+    pub(super) repeat_of: Option<u64>,
+    pub(super) not_before: Option<Timestamp>,
+    pub(super) stored: Time,
+    pub(super) ends: Vec<End>,
+    pub(super) unheard: bool,
+    pub(super) deleted: Option<Time>,
+}
+
+#[derive(Debug)]
+pub(super) struct End {
+    /// When it reached the database.
+    pub(super) at: Time,
+    pub(super) state: State,
+    pub(super) reason: String,
+}
+
+impl Row {
+    pub(super) fn aired(&self) -> bool {
+        self.ends.iter().any(|end| end.state == State::Aired)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Transmission {
+    pub(super) start: Time,
+    pub(super) end: Time,
+    /// What the wall clock was ahead of true time when it was begun.
+    pub(super) unix_offset: i128,
+    /// When the last page in it began.
+    pub(super) last_page: Option<Time>,
+    /// When a whole identification in it began, by Morse or by page.
+    pub(super) identification: Option<Time>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Crash {
+    pub(super) at: Time,
+    /// What the station knew before this is on disk.
+    pub(super) saved_until: Time,
+}
+
+#[derive(Debug)]
+pub(super) struct HealthSample {
+    pub(super) at: Time,
+    pub(super) said_healthy: bool,
+    /// Why it must not say so, having had the time to find out.
+    pub(super) cannot_air: Option<&'static str>,
+    /// Nothing is wrong, and it has had the chance to see that.
+    pub(super) is_well: bool,
+}
+
+impl History {
+    pub(super) fn note(&mut self, at: Time, serial: Option<Serial>, text: impl Into<String>) {
+        self.notes.push((at, serial, text.into()));
+    }
+
+    /// The last things that happened up to `until`, to the station or to the one page.
+    pub(super) fn trace(&self, until: Time, serial: Option<Serial>) -> String {
+        let own_channel = serial.map(|serial| format!("channel {} ", self.pages[serial].channel));
+        let is_elsewhere = |text: &str| {
+            text.starts_with("channel ") && !text.starts_with(own_channel.as_deref().unwrap_or(""))
+        };
+        let last = |about: Option<Serial>, most| {
+            let notes =
+                self.notes.iter().rev().filter(move |note| {
+                    note.1 == about && note.0 <= until && !is_elsewhere(&note.2)
+                });
+            notes.take(most)
+        };
+        let own = serial.into_iter().flat_map(|serial| last(Some(serial), 15));
+        let mut notes: Vec<_> = last(None, 20).chain(own).collect();
+        notes.reverse();
+        notes.sort_by_key(|note| note.0);
+        let lines = notes
+            .iter()
+            .map(|(at, _, text)| format!("{:12.3} {text}", at.seconds()));
+        lines.collect::<Vec<_>>().join("\n")
+    }
+
+    pub(super) fn slots_at(&self, channel: usize, at: Time) -> Slots {
+        let plan = self
+            .slot_plans
+            .iter()
+            .rfind(|plan| plan.0 <= at && plan.1 == channel);
+        plan.map_or(Slots::ALL, |plan| plan.2)
+    }
+
+    /// The end of the first stretch of `length` from `from` on that nothing disturbs.
+    pub(super) fn calm_until(&self, mut from: Time, length: Duration) -> Time {
+        // They are in order of their starts.
+        for disturbance in &self.disturbances {
+            if disturbance.start > from + length {
+                break;
+            }
+            from = from.max(disturbance.end);
+        }
+        from + length
+    }
+}
+
+pub(super) fn any_within(times: &[Time], span: Range<Time>) -> bool {
+    let first = times.partition_point(|&time| time < span.start);
+    times.get(first).is_some_and(|&time| time <= span.end)
+}

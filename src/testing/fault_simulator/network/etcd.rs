@@ -1,0 +1,78 @@
+//! etcd as its clients see it: one history of transactions, which compare revisions.
+
+use std::collections::BTreeMap;
+
+use crate::daemon::network::{Committed, Entry, Operation, Transaction};
+
+#[derive(Debug, Default)]
+pub(super) struct Etcd {
+    keys: BTreeMap<String, Entry>,
+    /// Every change, in order.
+    pub(super) history: Vec<Entry>,
+    pub(super) revision: u64,
+    /// A planted fault.
+    pub(super) ignores_comparisons: bool,
+}
+
+impl Etcd {
+    pub(super) fn commit(&mut self, transaction: Transaction) -> Committed {
+        let Transaction {
+            expected,
+            operations,
+        } = transaction;
+        assert!(
+            expected.len().max(operations.len()) <= 128,
+            "too many operations"
+        );
+        let revision_of = |key| self.keys.get(key).map_or(0, |entry: &Entry| entry.revision);
+        let succeeded = self.ignores_comparisons
+            || expected
+                .iter()
+                .all(|(key, revision)| revision_of(key) == *revision);
+        let (before, revision) = (self.history.len(), self.revision + 1);
+        for operation in operations.into_iter().filter(|_| succeeded) {
+            let changes = match operation {
+                Operation::Put(key, value) => vec![(key, Some(value))],
+                Operation::Delete(from, end) => self
+                    .keys
+                    .range(from..end)
+                    .map(|(key, _)| (key.clone(), None))
+                    .collect(),
+            };
+            for (key, value) in changes {
+                assert!(
+                    self.history[before..].iter().all(|it| it.key != key),
+                    "{key} is written twice at once"
+                );
+                let entry = Entry {
+                    key: key.clone(),
+                    value,
+                    revision,
+                };
+                match entry.value {
+                    Some(_) => self.keys.insert(key, entry.clone()),
+                    None => self.keys.remove(&key),
+                };
+                self.history.push(entry);
+                self.revision = revision;
+            }
+        }
+        Committed {
+            succeeded,
+            revision: self.revision,
+        }
+    }
+
+    pub(super) fn list(&self) -> Vec<Entry> {
+        self.keys.values().cloned().collect()
+    }
+
+    /// Those after the first revision, up to and with the second.
+    pub(super) fn changes(&self, after: u64, until: u64) -> Vec<Entry> {
+        let place = |revision| {
+            self.history
+                .partition_point(|entry| entry.revision <= revision)
+        };
+        self.history[place(after)..place(until.max(after))].to_vec()
+    }
+}

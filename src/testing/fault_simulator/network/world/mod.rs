@@ -1,0 +1,388 @@
+//! Takes the place of each station's controller and network driver.
+
+mod senders;
+mod wires;
+
+use std::{collections::BTreeMap, ops::Range, time::Duration};
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+pub(super) use self::senders::Sent;
+use super::{
+    etcd::Etcd,
+    machine::{Heard, Machine, Process},
+};
+use crate::{
+    daemon::network::{Input, Lane, Output, Transaction},
+    engine::{
+        schedule::Time,
+        station::{
+            Answer, ChannelId, Effect, Event, PageRecord, RadioCommand, RequestError, StoreCommand,
+            StoreReport, Ticket,
+        },
+    },
+    testing::fault_simulator::scenario::seconds,
+};
+
+const TICK: Duration = Duration::from_millis(100);
+
+#[derive(Debug, Clone)]
+pub(super) struct Plan {
+    /// Each with its number of stations.
+    pub(super) sites: Vec<(&'static str, usize)>,
+    pub(super) has_reserved_slots: bool,
+    pub(super) duty_cycle: Option<f64>,
+    pub(super) identifies: bool,
+    pub(super) erases_text: bool,
+    pub(super) give_up_after: Duration,
+    pub(super) keep_for: Duration,
+    pub(super) queue_limit: usize,
+}
+
+impl Plan {
+    pub(super) fn of(sites: &[(&'static str, usize)]) -> Self {
+        Self {
+            sites: sites.to_vec(),
+            has_reserved_slots: false,
+            duty_cycle: None,
+            identifies: false,
+            erases_text: false,
+            give_up_after: Duration::from_secs(600),
+            keep_for: Duration::from_secs(86_400),
+            queue_limit: 1000,
+        }
+    }
+}
+
+#[derive(Debug)]
+enum Happening {
+    Start,
+    Tick,
+    Tell(Event),
+    Hand(Input),
+    RadioDone(RadioCommand),
+    RadioWakes(u64),
+    StoreActs(StoreCommand),
+    StoreWakes(u64),
+    /// With whether the reply gets back in time.
+    ReachesEtcd(Lane, Transaction, bool),
+    WatchGives(u64),
+}
+
+pub(super) struct World {
+    pub(super) plan: Plan,
+    pub(super) rng: ChaCha8Rng,
+    pub(super) now: Time,
+    pub(super) machines: Vec<Machine>,
+    pub(super) etcd: Etcd,
+    pub(super) no_quorum_until: Time,
+    /// The share of messages that are lost, and as many are late.
+    pub(super) loss: f64,
+    pub(super) sent: Vec<Sent>,
+    pub(super) air: Vec<Heard>,
+    pub(super) faults: usize,
+    pub(super) diary: Vec<String>,
+    pub(super) replies: BTreeMap<Ticket, Result<Answer, RequestError>>,
+    serials: BTreeMap<Ticket, usize>,
+    /// Each for a machine, and for one run on it.
+    agenda: BTreeMap<(Time, u64), (usize, u64, Happening)>,
+    /// Numbers happenings, runs, waits and tickets.
+    counter: u64,
+}
+
+impl World {
+    /// Nothing runs until `start`.
+    pub(super) fn new(plan: Plan, seed: u64) -> Self {
+        let each = (plan.sites.iter())
+            .flat_map(|&(site, count)| (0..count).map(move |number| (site, number)));
+        Self {
+            machines: each
+                .map(|(site, number)| Machine::new(&plan, site, number))
+                .collect(),
+            plan,
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            now: Time::ZERO,
+            etcd: Etcd::default(),
+            no_quorum_until: Time::ZERO,
+            loss: 0.0,
+            sent: Vec::new(),
+            air: Vec::new(),
+            faults: 0,
+            diary: Vec::new(),
+            replies: BTreeMap::new(),
+            serials: BTreeMap::new(),
+            agenda: BTreeMap::new(),
+            counter: 0,
+        }
+    }
+
+    /// Returns once every site has settled on a station.
+    pub(super) fn start(&mut self) {
+        (0..self.machines.len()).for_each(|machine| self.restart(machine, Duration::ZERO));
+        self.run_for(3.0);
+    }
+
+    pub(super) fn restart(&mut self, machine: usize, delay: Duration) {
+        self.after(delay, machine, Happening::Start);
+    }
+
+    pub(super) fn note(&mut self, machine: usize, what: impl std::fmt::Display) {
+        let name = &self.machines[machine].profile.station;
+        self.diary
+            .push(format!("{:8.3} {name}: {what}", self.now.seconds()));
+    }
+
+    fn next_number(&mut self) -> u64 {
+        self.counter += 1;
+        self.counter
+    }
+
+    fn after(&mut self, delay: Duration, machine: usize, happening: Happening) {
+        let run = self.machines[machine]
+            .process
+            .as_ref()
+            .map_or(0, |it| it.run);
+        let number = self.next_number();
+        self.agenda
+            .insert((self.now + delay, number), (machine, run, happening));
+    }
+
+    fn soon(&mut self, range: Range<f64>, machine: usize, happening: Happening) {
+        let delay = seconds(&mut self.rng, range);
+        self.after(delay, machine, happening);
+    }
+
+    pub(super) fn run_for(&mut self, seconds: f64) {
+        let until = self.now + Duration::from_secs_f64(seconds);
+        while let Some(next) = self
+            .agenda
+            .first_entry()
+            .filter(|next| next.key().0 <= until)
+        {
+            let ((at, number), (machine, run, happening)) = next.remove_entry();
+            self.now = at;
+            let Machine {
+                process,
+                frozen_until,
+                ..
+            } = &self.machines[machine];
+            let is_current = process.as_ref().is_some_and(|it| it.run == run);
+            match happening {
+                Happening::Start if process.is_none() => self.boot(machine),
+                // What is on the wire arrives whatever has become of its sender.
+                Happening::ReachesEtcd(lane, transaction, is_answered) => {
+                    self.commit(machine, lane, transaction, is_answered && is_current);
+                }
+                _ if !is_current => {}
+                _ if at < *frozen_until => {
+                    _ = self
+                        .agenda
+                        .insert((*frozen_until, number), (machine, run, happening))
+                }
+                _ => self.happen(machine, happening),
+            }
+        }
+        self.now = until;
+    }
+
+    fn process(&mut self, machine: usize) -> &mut Process {
+        self.machines[machine].process.as_mut().unwrap()
+    }
+
+    fn boot(&mut self, machine: usize) {
+        let run = self.next_number();
+        self.note(machine, "starts");
+        self.machines[machine].frozen_until = self.now;
+        self.machines[machine].start(self.now, run);
+        for happening in [
+            Happening::Tell(Event::Store(StoreReport::Ready)),
+            Happening::RadioDone(RadioCommand::Wait(Time::ZERO)),
+            Happening::Tick,
+        ] {
+            self.soon(0.0..0.01, machine, happening);
+        }
+    }
+
+    fn happen(&mut self, machine: usize, happening: Happening) {
+        match happening {
+            Happening::Tick => {
+                self.after(TICK, machine, Happening::Tick);
+                if self.process(machine).known.is_none() {
+                    self.watch(machine, self.etcd.revision);
+                }
+                self.poll(machine);
+                let process = self.process(machine);
+                if process.has_stopped && process.node.has_left() {
+                    self.end_run(machine, "has stopped");
+                }
+            }
+            Happening::Tell(event) => self.tell(machine, event),
+            Happening::Hand(input) => self.hand(machine, input),
+            Happening::RadioDone(command) => self.radio_done(machine, command),
+            Happening::RadioWakes(wait) if self.process(machine).radio_wait == Some(wait) => {
+                self.process(machine).radio_wait = None;
+                self.radio_done(machine, RadioCommand::Wait(Time::ZERO));
+            }
+            Happening::StoreWakes(wait) if self.process(machine).store_wait == Some(wait) => {
+                self.process(machine).store_wait = None;
+                self.tell(machine, Event::Store(StoreReport::Ready));
+            }
+            Happening::StoreActs(command) => self.store_acts(machine, command),
+            Happening::WatchGives(revision) => self.watch(machine, revision),
+            _ => {}
+        }
+    }
+
+    pub(super) fn crash(&mut self, machine: usize) {
+        self.end_run(machine, "crashes");
+    }
+
+    fn end_run(&mut self, machine: usize, how: &str) {
+        self.unkey(machine);
+        self.note(machine, how);
+        self.machines[machine].process = None;
+    }
+
+    pub(super) fn stop(&mut self, machine: usize) {
+        self.note(machine, "is told to stop");
+        self.after(Duration::ZERO, machine, Happening::Hand(Input::Stopping));
+        self.after(Duration::ZERO, machine, Happening::Tell(Event::Stop));
+    }
+
+    fn unkey(&mut self, machine: usize) {
+        for heard in self.machines[machine].unkey(machine, self.now) {
+            let (start, end) = (heard.start.seconds(), heard.end.seconds());
+            self.note(
+                machine,
+                format_args!("sent {:?} from {start:.3} to {end:.3}", heard.pages),
+            );
+            self.air.push(heard);
+        }
+    }
+
+    fn radio_done(&mut self, index: usize, command: RadioCommand) {
+        let (was_probed, crystal) = (
+            command == RadioCommand::Probe,
+            self.machines[index].crystal(self.now),
+        );
+        match command {
+            RadioCommand::Key => self.machines[index].radio.key(crystal),
+            RadioCommand::Send(piece) => self.machines[index].radio.send(piece, 0),
+            RadioCommand::Unkey => self.unkey(index),
+            _ => {}
+        }
+        let report = self.machines[index].radio.report(crystal, was_probed);
+        self.tell(index, Event::Radio(ChannelId::MAIN, report));
+    }
+
+    fn store_acts(&mut self, machine: usize, command: StoreCommand) {
+        let process = self.process(machine);
+        let report = match command {
+            StoreCommand::FindKeys(queries) => {
+                StoreReport::FoundKeys(Ok(process.store.find_keys(&queries).unwrap()))
+            }
+            StoreCommand::Commit(commit) => {
+                StoreReport::Committed(Ok(process.store.commit(&commit).unwrap().more_to_tidy))
+            }
+            StoreCommand::Close { unsaved } => {
+                process.store.end_run(&unsaved).unwrap();
+                process.has_stopped = true;
+                return self.hand(machine, Input::Stopped);
+            }
+            StoreCommand::Wait(_) => unreachable!(),
+        };
+        self.soon(0.0..0.01, machine, Happening::Tell(Event::Store(report)));
+    }
+
+    fn tell(&mut self, machine: usize, event: Event) {
+        let now = self.machines[machine].clocks(self.now);
+        let effects: Vec<_> = self.process(machine).station.handle(now, event).collect();
+        for effect in effects {
+            let number = self.next_number();
+            match effect {
+                Effect::Reply(ticket, reply) => self.take_reply(machine, ticket, reply),
+                Effect::Radio(_, RadioCommand::Close) => {}
+                Effect::Radio(_, RadioCommand::Wait(until)) => {
+                    self.process(machine).radio_wait = Some(number);
+                    let delay = self.machines[machine].time_until(self.now, until);
+                    self.after(delay, machine, Happening::RadioWakes(number));
+                }
+                Effect::Radio(_, command) => {
+                    self.after(Duration::ZERO, machine, Happening::RadioDone(command))
+                }
+                Effect::Store(StoreCommand::Wait(until)) => {
+                    self.process(machine).store_wait = Some(number);
+                    let delay = self.machines[machine].time_until(self.now, until);
+                    self.after(delay, machine, Happening::StoreWakes(number));
+                }
+                Effect::Store(command) => {
+                    self.soon(0.0..0.02, machine, Happening::StoreActs(command))
+                }
+                Effect::WakeRadio(_) => {
+                    if let Some(wait) = self.process(machine).radio_wait {
+                        self.after(Duration::ZERO, machine, Happening::RadioWakes(wait));
+                    }
+                }
+                Effect::WakeStore => {
+                    if let Some(wait) = self.process(machine).store_wait {
+                        self.after(Duration::ZERO, machine, Happening::StoreWakes(wait));
+                    }
+                }
+                // The next tick does, which leaves more room for a fault to come between.
+                Effect::WakeNetwork => {}
+                Effect::Log(notice) => self.note(machine, format_args!("{notice:?}")),
+            }
+        }
+    }
+
+    fn hand(&mut self, machine: usize, input: Input) {
+        let now = self.machines[machine].clocks(self.now);
+        self.process(machine).node.handle(now, input);
+        self.poll(machine);
+    }
+
+    fn poll(&mut self, machine: usize) {
+        let now = self.machines[machine].clocks(self.now);
+        let Process { node, station, .. } = self.process(machine);
+        for output in node.poll(station.condition(now)) {
+            match output {
+                Output::Commit(lane, transaction) => self.send_to_etcd(machine, lane, transaction),
+                Output::Station(event) => self.tell(machine, event),
+                Output::Reply(ticket, reply) => self.take_reply(machine, ticket, reply),
+                Output::Divert(ticket, request) => {
+                    self.tell(machine, request.for_station()(ticket))
+                }
+                Output::MarkAlone(alone) => {
+                    self.machines[machine].mark_alone(alone);
+                    self.process(machine)
+                        .node
+                        .handle(now, Input::MarkedAlone(alone));
+                }
+                Output::Changed(_) => {}
+                Output::Log(notice) => self.note(machine, format_args!("{notice:?}")),
+            }
+        }
+    }
+
+    /// As this machine shows it.
+    pub(super) fn record(&self, machine: usize, id: u64) -> Option<PageRecord> {
+        self.machines[machine].process.as_ref()?.node.page(id)
+    }
+
+    /// When each whole airing of the page at this site began.
+    pub(super) fn airings(&self, serial: usize, site: &str) -> Vec<Time> {
+        let each = self.air_at(site).into_iter().flat_map(|heard| {
+            (heard.pages.iter().filter(|&&page| page == serial)).map(|_| heard.start)
+        });
+        each.collect()
+    }
+
+    /// In order.
+    pub(super) fn air_at(&self, site: &str) -> Vec<&Heard> {
+        let is_here = |heard: &&Heard| &*self.machines[heard.machine].profile.site == site;
+        let mut air: Vec<_> = self.air.iter().filter(is_here).collect();
+        air.sort_by_key(|heard| heard.start);
+        air
+    }
+}

@@ -1,0 +1,182 @@
+//! A radio on virtual time. It plays what it is given at the pace of the air, and runs dry if that
+//! comes late.
+
+use std::time::Duration;
+
+use crate::{
+    air::pocsag::{Baud, Codeword},
+    engine::{
+        schedule::Time,
+        station::{Piece, RadioFault, RadioNeeds, RadioReport},
+    },
+};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum RadioTrouble {
+    Unplugged,
+    /// It takes samples, sends none, and says nothing.
+    Stalled,
+    /// Each keying fails this long after it began.
+    FailsAfter(Duration),
+}
+
+/// One transmission, as the radio was given it.
+#[derive(Debug)]
+pub(super) struct Signal {
+    pub(super) start: Time,
+    pub(super) length: Duration,
+    pub(super) baud: Baud,
+    pub(super) words: Vec<Codeword>,
+    pub(super) unix_offset: i128,
+}
+
+#[derive(Debug)]
+struct Keyed {
+    start: Time,
+    written: Duration,
+    signals: Vec<Signal>,
+    /// When the carrier went or will go off by itself, and what the driver then reports.
+    dies: Option<(Time, Option<RadioFault>)>,
+}
+
+#[derive(Debug)]
+pub(super) struct Radio {
+    needs: RadioNeeds,
+    trouble: Option<RadioTrouble>,
+    keyed: Option<Keyed>,
+}
+
+fn unplugged() -> RadioFault {
+    RadioFault::Failed("unplugged".into())
+}
+
+impl Keyed {
+    fn die(&mut self, at: Time, report: Option<RadioFault>) {
+        if self.dies.as_ref().is_none_or(|(earlier, _)| at < *earlier) {
+            self.dies = Some((at, report));
+        }
+    }
+
+    fn run_dry_if_late(&mut self, now: Time) {
+        if now > self.start + self.written {
+            self.die(self.start + self.written, Some(RadioFault::Underflow));
+        }
+    }
+}
+
+impl Radio {
+    pub(super) fn new(needs: &RadioNeeds) -> Self {
+        Self {
+            needs: needs.clone(),
+            trouble: None,
+            keyed: None,
+        }
+    }
+
+    pub(super) fn trouble(&self) -> Option<RadioTrouble> {
+        self.trouble
+    }
+
+    pub(super) fn set_trouble(&mut self, now: Time, trouble: Option<RadioTrouble>) {
+        self.trouble = trouble;
+        match (&mut self.keyed, trouble) {
+            (Some(keyed), Some(RadioTrouble::Unplugged)) => keyed.die(now, Some(unplugged())),
+            (Some(keyed), Some(RadioTrouble::Stalled)) => keyed.die(now, None),
+            (Some(keyed), Some(RadioTrouble::FailsAfter(span))) => {
+                keyed.die(
+                    now.max(keyed.start + span),
+                    Some(RadioFault::Failed("overheated".into())),
+                );
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn key(&mut self, now: Time) {
+        assert!(self.keyed.is_none(), "keyed twice");
+        let start = now + self.needs.key_up;
+        self.keyed = Some(Keyed {
+            start,
+            written: Duration::ZERO,
+            signals: Vec::new(),
+            dies: None,
+        });
+        self.set_trouble(now, self.trouble);
+    }
+
+    pub(super) fn send(&mut self, piece: Piece, unix_offset: i128) {
+        let keyed = self.keyed.as_mut().expect("sending while not keyed");
+        let length = match piece {
+            Piece::Silence(length) => return keyed.written += length,
+            Piece::Callsign { .. } | Piece::Trim(_) => return,
+            Piece::Modulation(modulation) => {
+                let takes_one = self.needs.extra_carrier.is_some();
+                assert!(
+                    !takes_one || keyed.signals.is_empty(),
+                    "two transmissions under one PTT"
+                );
+                let (start, baud) = (keyed.start + keyed.written, modulation.baud);
+                let (length, words) = (Duration::ZERO, Vec::new());
+                return keyed.signals.push(Signal {
+                    start,
+                    length,
+                    baud,
+                    words,
+                    unix_offset,
+                });
+            }
+            Piece::Morse { length, .. } => length,
+            Piece::Words(words) => {
+                let signal = keyed.signals.last_mut().expect("words with no modulation");
+                let is_preamble = words.iter().all(|&word| word == Codeword::PREAMBLE);
+                let is_whole = if signal.words.is_empty() {
+                    is_preamble && words.len() >= 18
+                } else {
+                    words.len() == 17
+                };
+                assert!(!self.needs.whole_batches || is_whole, "part of a batch");
+                signal.words.extend(&words);
+                signal.baud.airtime(Codeword::BITS) * words.len() as u32
+            }
+        };
+        let signal = keyed
+            .signals
+            .last_mut()
+            .expect("a carrier with no modulation");
+        assert_eq!(
+            signal.start + signal.length,
+            keyed.start + keyed.written,
+            "a hole in a transmission"
+        );
+        signal.length += length;
+        keyed.written += length;
+    }
+
+    pub(super) fn report(&mut self, now: Time, was_probed: bool) -> RadioReport {
+        let Some(keyed) = &mut self.keyed else {
+            let is_missed = was_probed && self.trouble == Some(RadioTrouble::Unplugged);
+            return if is_missed {
+                Err(unplugged())
+            } else {
+                Ok(Duration::ZERO)
+            };
+        };
+        keyed.run_dry_if_late(now);
+        let played_until = match &keyed.dies {
+            Some((at, Some(fault))) if *at <= now => return Err(fault.clone()),
+            Some((at, _)) => now.min(*at),
+            None => now,
+        };
+        Ok(played_until
+            .since(keyed.start)
+            .saturating_sub(self.needs.tail))
+    }
+
+    /// What it was given, when its carrier went off, and whether a fault took it off.
+    pub(super) fn unkey(&mut self, now: Time) -> Option<(Vec<Signal>, Time, bool)> {
+        let mut keyed = self.keyed.take()?;
+        keyed.run_dry_if_late(now);
+        let died = keyed.dies.map(|(at, _)| at).filter(|&at| at <= now);
+        Some((keyed.signals, died.unwrap_or(now), died.is_some()))
+    }
+}

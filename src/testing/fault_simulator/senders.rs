@@ -1,0 +1,479 @@
+//! The senders, good and greedy. One whose reply is lost sends again under the same key.
+
+use std::time::Duration;
+
+use rand::RngExt;
+
+use super::{
+    DAY, checks,
+    faults::Fault,
+    history::{Cancellation, Sent, Serial, Try},
+    scenario::{Habit, Scenario, pick, seconds},
+    world::{Happening, World},
+};
+use crate::{
+    air::page::{Baud, Content, Lifetime, Page, Priority, Ric, Route, Validated},
+    engine::{
+        schedule::Time,
+        station::{Answer, Event, RequestError, State, Submission, Ticket},
+    },
+};
+
+/// A page's text begins with its serial number. A tone page has it in its RIC instead.
+pub(super) const SERIAL_DIGITS: usize = 7;
+pub(super) const FIRST_TONE_RIC: u32 = 100_000;
+pub(super) const DOCTOR: usize = 0;
+const DOCTORS_RIC: u32 = 6;
+/// Few, so that a pager often has several pages waiting.
+const PAGERS: std::ops::Range<u32> = 8..28;
+
+#[derive(Debug)]
+pub(super) enum Errand {
+    /// The sender does as is its habit, and goes on while the traffic lasts.
+    Habit(usize),
+    Send(Parcel),
+    Cancel(Serial),
+}
+
+/// Pages of one sender that are submitted together.
+#[derive(Debug, Clone)]
+pub(super) struct Parcel {
+    pub(super) serials: Vec<Serial>,
+    pub(super) is_group: bool,
+}
+
+#[derive(Debug)]
+pub(super) enum Awaited {
+    /// With the number of this try.
+    Submission(Parcel, usize),
+    Cancellation(Serial, usize),
+    Inhibit(Time),
+    Resume(Time),
+    /// What comes of it is seen on the air.
+    Nothing,
+}
+
+/// A page as its sender means it.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Draft {
+    pub(super) channel: usize,
+    pub(super) ric: u32,
+    pub(super) priority: Priority,
+    /// 0 makes a tone page.
+    pub(super) characters: usize,
+    pub(super) baud: Option<Baud>,
+    pub(super) gap: Duration,
+    pub(super) hold: Option<Duration>,
+    pub(super) lifetime: Lifetime,
+}
+
+impl World {
+    /// Each pager keeps to one baud and one gap, as in a directory.
+    fn as_its_pager_needs(&self, mut draft: Draft) -> Draft {
+        let Scenario {
+            mixes_bauds,
+            gap,
+            settings,
+            ..
+        } = &self.scenario;
+        // In a tone page the RIC stands for the serial number, so each is to another pager.
+        let pager =
+            draft.ric as usize + self.history.pages.len() * usize::from(draft.characters == 0);
+        let baud = Baud::ALL[(pager + pager / 3) % 3];
+        if *mixes_bauds && settings.channels[draft.channel].can_send(baud) {
+            draft.baud = Some(baud);
+        }
+        if PAGERS.contains(&draft.ric) && draft.ric.is_multiple_of(4) {
+            draft.gap = draft.gap.max(*gap);
+        }
+        draft
+    }
+
+    pub(super) fn write_page(&mut self, sender: usize, draft: Draft) -> Serial {
+        let Draft {
+            channel,
+            ric,
+            priority,
+            characters,
+            baud,
+            gap,
+            hold,
+            mut lifetime,
+        } = self.as_its_pager_needs(draft);
+        let serial = self.history.pages.len();
+        let text = format!("{:x<characters$}", format!("{serial:0SERIAL_DIGITS$}"));
+        let mut page = match characters {
+            0 => Page::new(
+                Ric::new(FIRST_TONE_RIC + serial as u32).unwrap(),
+                Content::tone(),
+            ),
+            _ => Page::new(
+                Ric::new(ric).unwrap(),
+                Content::alpha(&text, &Default::default()).unwrap().0,
+            ),
+        };
+        page.priority = priority;
+        lifetime.not_before = hold.map(|hold| self.wall() + hold);
+        let name = self.scenario.settings.channels[channel].name.clone();
+        let note = format!(
+            "sender {sender} writes {characters} characters to {}, {priority}, on {name} at {baud:?} with a gap of {gap:?}: {lifetime:?}",
+            page.ric
+        );
+        self.history.note(self.now, Some(serial), note);
+        let route = Route {
+            channel: Some(name),
+            baud,
+            gap,
+            ..Route::default()
+        };
+        self.history.pages.push(Sent {
+            sender,
+            channel,
+            valid: Validated {
+                lifetime,
+                route,
+                ..Validated::plain(page)
+            },
+            hold_ends: hold.map(|hold| self.now + hold),
+            tries: Vec::new(),
+            rows: Vec::new(),
+            airings: Vec::new(),
+            cut_at: Vec::new(),
+            cancellations: Vec::new(),
+        });
+        serial
+    }
+
+    pub(super) fn send(&mut self, sender: usize, draft: Draft) -> Serial {
+        let serial = self.write_page(sender, draft);
+        self.submit(Parcel {
+            serials: vec![serial],
+            is_group: false,
+        });
+        serial
+    }
+
+    pub(super) fn submit(&mut self, parcel: Parcel) {
+        let pages = &mut self.history.pages;
+        let valid: Vec<_> = parcel
+            .serials
+            .iter()
+            .map(|&serial| pages[serial].valid.clone())
+            .collect();
+        let burst =
+            (!parcel.is_group).then(|| valid.iter().map(|valid| 1 + valid.lifetime.repeats).sum());
+        let attempt = pages[parcel.serials[0]].tries.len();
+        for &serial in &parcel.serials {
+            pages[serial].tries.push(Try {
+                at: self.now,
+                burst,
+                reply: None,
+            });
+        }
+        let sender = &self.scenario.senders[pages[parcel.serials[0]].sender];
+        let mut submission = Submission {
+            sender: Some(sender.name.clone()),
+            pages_per_minute: sender.pages_per_minute,
+            ..Submission::new(valid, "simulator")
+        };
+        if parcel.is_group {
+            submission.requests.fill(0);
+        }
+        self.ask(Awaited::Submission(parcel, attempt), |ticket| {
+            Event::Submit(ticket, submission.into())
+        });
+    }
+
+    pub(super) fn ask(&mut self, awaited: Awaited, event: impl FnOnce(Ticket) -> Event) {
+        let ticket = Ticket(self.next_number());
+        match &mut self.process {
+            Some(process) => {
+                process.awaited.insert(ticket, awaited);
+                self.tell(event(ticket));
+            }
+            None => self.lose_reply(awaited),
+        }
+    }
+
+    pub(super) fn cancel(&mut self, serial: Serial) {
+        let page = &mut self.history.pages[serial];
+        let Some((_, id)) = page.accepted() else {
+            return;
+        };
+        page.cancellations.push(Cancellation {
+            asked: self.now,
+            answered: None,
+        });
+        let awaited = Awaited::Cancellation(serial, page.cancellations.len() - 1);
+        self.history
+            .note(self.now, Some(serial), "its sender cancels it");
+        self.ask(awaited, |ticket| Event::Cancel {
+            ticket,
+            page: id,
+            series: id,
+        });
+    }
+
+    pub(super) fn take_reply(&mut self, awaited: Awaited, reply: Result<Answer, RequestError>) {
+        let now = self.now;
+        match (awaited, reply) {
+            (Awaited::Submission(parcel, attempt), reply) => {
+                for (index, &serial) in parcel.serials.iter().enumerate() {
+                    let receipt = reply.clone().map(|answer| match answer {
+                        Answer::Accepted(receipts) => receipts[index],
+                        other => panic!("{other:?}"),
+                    });
+                    self.history
+                        .note(now, Some(serial), format!("its sender is told {receipt:?}"));
+                    self.history.pages[serial].tries[attempt].reply = Some((now, receipt));
+                }
+                if self.is_stormy && self.rng.random_bool(0.15) {
+                    self.lose_reply(Awaited::Submission(parcel, attempt));
+                }
+            }
+            (Awaited::Cancellation(serial, index), Ok(Answer::CancelAsked(id))) => {
+                let in_time = self.history.rows[&id]
+                    .ends
+                    .iter()
+                    .any(|end| end.state == State::Cancelled);
+                self.history.pages[serial].cancellations[index].answered = Some((now, in_time));
+                self.history.note(
+                    now,
+                    Some(serial),
+                    if in_time {
+                        "it is cancelled"
+                    } else {
+                        "too late"
+                    },
+                );
+            }
+            (Awaited::Inhibit(asked), Ok(_)) => {
+                self.troubles.inhibit_is_stored |= self
+                    .history
+                    .inhibits
+                    .last()
+                    .is_some_and(|last| last.start <= asked);
+            }
+            (Awaited::Resume(asked), Ok(_)) => self.resumed(asked),
+            _ => {}
+        }
+    }
+
+    pub(super) fn lose_reply(&mut self, awaited: Awaited) {
+        if let Awaited::Submission(parcel, attempt @ 0..3) = awaited {
+            let page = &self.history.pages[parcel.serials[0]];
+            if page.valid.lifetime.key.is_some() && page.tries.len() == attempt + 1 {
+                let delay = seconds(&mut self.rng, 0.0..10.0);
+                self.after(delay, Happening::Errand(Errand::Send(parcel)));
+            }
+        }
+    }
+
+    pub(super) fn start_senders(&mut self) {
+        (0..self.scenario.senders.len()).for_each(|sender| self.run_errand(Errand::Habit(sender)));
+    }
+
+    pub(super) fn run_errand(&mut self, errand: Errand) {
+        match errand {
+            Errand::Send(parcel) => self.submit(parcel),
+            Errand::Cancel(serial) => self.cancel(serial),
+            Errand::Habit(sender) if self.is_busy => {
+                let longest_pause = self.follow_habit(sender);
+                let pause = seconds(&mut self.rng, 0.0..longest_pause);
+                self.after(pause, Happening::Errand(Errand::Habit(sender)));
+            }
+            Errand::Habit(_) => {}
+        }
+    }
+
+    /// Gives the longest pause before it acts again, in seconds.
+    fn follow_habit(&mut self, sender: usize) -> f64 {
+        let rng = &mut self.rng;
+        let mut draft = Draft {
+            channel: rng.random_range(0..self.radios.len()),
+            ric: rng.random_range(PAGERS),
+            priority: pick(rng, &Priority::ALL),
+            characters: pick(rng, &[0, 10, 10, 40, 80, 80]),
+            ..Draft::default()
+        };
+        let (count, longest_pause) = match self.scenario.senders[sender].habit {
+            Habit::Doctor => {
+                if self.is_stormy && !self.doctor_waits() {
+                    self.call_doctor(draft.channel, 80);
+                }
+                return 40.0;
+            }
+            Habit::Ward => return self.send_from_ward(sender, draft),
+            Habit::Flood => {
+                // Some flood with one priority all along, which starves others best.
+                draft.priority = pick(
+                    rng,
+                    &[draft.priority, Priority::ALL[sender % 3], Priority::Normal],
+                );
+                (rng.random_range(1..8), 6.0)
+            }
+            Habit::Hoard => {
+                draft.hold =
+                    pick(rng, &[Some(86_400 * 300), Some(20), None]).map(Duration::from_secs);
+                draft.lifetime.repeats = pick(rng, &[0, 0, 3]);
+                (rng.random_range(1..12), 20.0)
+            }
+            Habit::Waste => {
+                draft.lifetime.ttl = Some(Duration::from_millis(1));
+                (rng.random_range(1..3), 4.0)
+            }
+        };
+        for _ in 0..count {
+            let ric = self.rng.random_range(PAGERS);
+            self.send(
+                sender,
+                Draft {
+                    ric,
+                    ..draft.clone()
+                },
+            );
+        }
+        longest_pause
+    }
+
+    fn send_from_ward(&mut self, sender: usize, mut draft: Draft) -> f64 {
+        let (rng, number) = (&mut self.rng, self.history.pages.len());
+        draft.characters = pick(rng, &[draft.characters, draft.characters, 250]);
+        draft.hold = rng.random_bool(0.3).then(|| seconds(rng, 0.0..25.0));
+        draft.lifetime = Lifetime {
+            ttl: rng.random_bool(0.3).then(|| seconds(rng, 0.5..30.0)),
+            not_before: None,
+            repeats: pick(rng, &[0, 0, 0, 1, 3, 7]),
+            spacing: seconds(rng, 0.0..15.0),
+            key: rng.random_bool(0.7).then(|| format!("key {number}")),
+        };
+        draft.ric = pick(rng, &[draft.ric, PAGERS.start]);
+        let (members, is_group) = (pick(rng, &[1, 1, 1, 3, 7]), rng.random());
+        let member = |index| {
+            self.write_page(
+                sender,
+                Draft {
+                    ric: draft.ric + index,
+                    ..draft.clone()
+                },
+            )
+        };
+        let serials: Vec<_> = (0..members).map(member).collect();
+        self.submit(Parcel {
+            serials: serials.clone(),
+            is_group,
+        });
+        if self.rng.random_bool(0.4) {
+            let longest = pick(&mut self.rng, &[2.0, 20.0]);
+            let delay = seconds(&mut self.rng, 0.0..longest);
+            self.after(delay, Happening::Errand(Errand::Cancel(serials[0])));
+        }
+        if self.rng.random_bool(0.2) {
+            // A page for now behind one for later, to the same pager, shows any change of order.
+            let lifetime = Lifetime::default();
+            self.send(
+                sender,
+                Draft {
+                    hold: None,
+                    lifetime,
+                    ..draft
+                },
+            );
+        }
+        12.0
+    }
+
+    fn call_doctor(&mut self, channel: usize, characters: usize) -> Serial {
+        let draft = Draft {
+            channel,
+            ric: DOCTORS_RIC,
+            priority: Priority::Urgent,
+            characters,
+            ..Draft::default()
+        };
+        let serial = self.send(DOCTOR, draft);
+        self.doctors_calls.push(serial);
+        serial
+    }
+
+    fn doctor_waits(&self) -> bool {
+        let awaited = self
+            .process
+            .iter()
+            .flat_map(|process| process.awaited.values());
+        let last = self
+            .doctors_calls
+            .iter()
+            .copied()
+            .rev()
+            .find(|&serial| !self.history.pages[serial].rows.is_empty());
+        let is_doctors = |parcel: &Parcel| self.history.pages[parcel.serials[0]].sender == DOCTOR;
+        awaited
+            .into_iter()
+            .any(|awaited| matches!(awaited, Awaited::Submission(parcel, _) if is_doctors(parcel)))
+            || last.is_some_and(|serial| {
+                self.history.rows[&self.history.pages[serial].rows[0]]
+                    .ends
+                    .is_empty()
+            })
+    }
+
+    /// With no faults and endless other traffic: a short page, and about the longest that fits.
+    pub(super) fn page_the_doctor(&mut self) {
+        self.wait_for_doctor();
+        let channel = self.rng.random_range(0..self.radios.len());
+        for lengths in [&[20][..], &[2000, 1000, 700, 500, 350, 250, 170, 100, 60]] {
+            for &characters in lengths {
+                let serial = self.call_doctor(channel, characters);
+                self.wait_for_doctor();
+                if self.history.pages[serial].accepted().is_some() {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Gives up once the page has waited for longer than any bound, which the checks then report.
+    fn wait_for_doctor(&mut self) {
+        let give_up = self.now + checks::longest_bound(self);
+        while self.doctor_waits() && self.now < give_up {
+            self.run_for(Duration::from_secs(1));
+        }
+    }
+
+    /// Stops the traffic, and waits for all pages but long holds.
+    pub(super) fn drain(&mut self) {
+        self.is_busy = false;
+        let give_up = self.now + DAY;
+        loop {
+            self.run_for(Duration::from_secs(45));
+            if self
+                .history
+                .rows
+                .values()
+                .rev()
+                .all(|row| !checks::is_outstanding(self, row))
+                || self.now > give_up
+            {
+                break;
+            }
+        }
+    }
+
+    pub(super) fn wait_for_identification(&mut self) {
+        for channel in 0..self.radios.len() {
+            let Some(bound) = checks::identification_bound(self, channel) else {
+                continue;
+            };
+            // A disturbance that never ends must not make this wait for ever.
+            let give_up = self
+                .history
+                .calm_until(self.now, bound)
+                .min(self.now + bound + DAY);
+            while self.now < give_up && checks::owes_identification(self, channel) {
+                self.run_for(Duration::from_secs(30));
+            }
+        }
+        self.suffer(Fault::Inspection);
+    }
+}
