@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{client::ServerArgs, output, status};
 use crate::{
-    daemon::protocols::StationStatus, engine::station::PageRecord, support::text::printable,
+    daemon::protocols::intake::StationStatus, engine::station::PageRecord, support::text::printable,
 };
 
 #[derive(Debug, clap::Args)]

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use super::{client::ServerArgs, control::describe, output};
 use crate::{
     air::page::{Baud, Function, Kind, Priority, Request},
-    daemon::protocols::Accepted,
+    daemon::protocols::intake::Accepted,
     engine::station::{PageRecord, State},
     support::text::printable,
 };

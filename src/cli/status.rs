@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::StationStatus,
+    daemon::protocols::intake::StationStatus,
     engine::{schedule::Slots, station::Status},
     support::{report::Table, text::printable},
 };

@@ -17,7 +17,7 @@ use crate::{
         output,
         traffic::Meter,
     },
-    daemon::protocols::Accepted,
+    daemon::protocols::intake::Accepted,
     engine::schedule::Time,
     lab::traces::{OfferedPage, Progress, Trace},
 };

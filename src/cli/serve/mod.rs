@@ -18,7 +18,7 @@ use crate::daemon::{
     config::{Config, LogFormat, PreambleBits},
     network::{Entrance, Joining, Network},
     protocols::{
-        Intake,
+        intake::Intake,
         links::{Links, Privacy},
     },
     store::Store,

@@ -10,10 +10,15 @@ use super::reload::warn_of_its_end;
 use crate::daemon::{
     config::{Config, Protocol},
     protocols::{
-        Handshake, Intake, Limits, Line, Listener, Snpp, Tap, converse, dapnet,
+        dapnet,
+        intake::Intake,
+        line::Line,
         links::{Supervision, supervise},
         mqtt, panel, serial,
         smtp::{Mailbox, Smtp},
+        snpp::Snpp,
+        tap::Tap,
+        transport::{Handshake, Limits, Listener, converse},
     },
     tls::Identity,
     web,

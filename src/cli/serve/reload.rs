@@ -8,7 +8,7 @@ use crate::{
     cli::output,
     daemon::{
         config::Config,
-        protocols::Intake,
+        protocols::intake::Intake,
         tls::{Credentials, Identity},
     },
 };

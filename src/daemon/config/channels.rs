@@ -10,7 +10,7 @@ use anyhow::{Context, Error, bail, ensure};
 use super::{Config, channel::ChannelTable};
 use crate::{
     air::page::MAIN_CHANNEL,
-    daemon::{controller, protocols::ChannelRules},
+    daemon::{controller, protocols::intake::ChannelRules},
     engine::{schedule::Slots, station::ChannelSettings},
     radio,
     radio::receive,

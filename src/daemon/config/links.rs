@@ -5,7 +5,7 @@ use anyhow::{anyhow, bail, ensure};
 use super::Config;
 use crate::daemon::{
     directory::Directory,
-    protocols::{links::Supervision, mqtt, server::is_word},
+    protocols::{links::Supervision, mqtt, transport::server::is_word},
 };
 
 const MAX_SERIAL_PORTS: usize = 64;

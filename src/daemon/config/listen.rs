@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::{Error, ensure};
 use serde::Deserialize;
 
-use crate::{daemon::protocols::Limits, support::range::within};
+use crate::{daemon::protocols::transport::Limits, support::range::within};
 
 named_enum! {
     /// Each name is also the port's key.

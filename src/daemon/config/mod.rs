@@ -34,7 +34,13 @@ use crate::{
         controller, directory,
         directory::Directory,
         network,
-        protocols::{ChannelRules, Rules, dapnet, mqtt, panel::espa, serial, smtp},
+        protocols::{
+            dapnet,
+            intake::{ChannelRules, Rules},
+            mqtt,
+            panel::espa,
+            serial, smtp,
+        },
         store, web,
     },
     engine::{

@@ -9,8 +9,8 @@ use std::{
 use serde::Deserialize;
 
 use super::{
-    Accepted, Rules,
-    session::{Action, Login, Peer, Session, Timer},
+    intake::{Accepted, Rules},
+    transport::session::{Action, Login, Peer, Session, Timer},
 };
 use crate::{
     air::page::{Charsets, Validated},

@@ -6,7 +6,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::{budget::Budget, settings::Settings};
-use crate::daemon::protocols::Intake;
+use crate::daemon::protocols::intake::Intake;
 
 /// Bytes of unfinished bodies and unread replies, over all connections.
 const BUDGET_BYTES: usize = 5 << 20;

@@ -30,7 +30,10 @@ use tokio_util::sync::CancellationToken;
 use super::{app::App, budget::Claim};
 use crate::daemon::{
     access::Sender,
-    protocols::{NoRoom, Place, Wire, reply::to_json},
+    protocols::{
+        intake::reply::to_json,
+        transport::{NoRoom, Place, Wire},
+    },
     rejection::{Cause, Rejection},
 };
 

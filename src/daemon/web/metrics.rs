@@ -9,7 +9,7 @@ use crate::{
     air::{page::Priority, pocsag::BATCH_SLOTS},
     daemon::{
         network::NetworkStatus,
-        protocols::{StationStatus, links::LinkStatus},
+        protocols::{intake::StationStatus, links::LinkStatus},
         rejection::Cause,
     },
     engine::{

@@ -19,7 +19,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::app::App;
 pub(crate) use self::settings::Settings;
-use crate::daemon::protocols::{Intake, Listener};
+use crate::daemon::protocols::{intake::Intake, transport::Listener};
 
 /// Serves until `stop`.
 pub(crate) async fn serve(

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::{
     daemon::{
-        protocols::reply::to_json,
+        protocols::intake::reply::to_json,
         rejection::{Cause, Rejection},
     },
     engine::station::RequestError,

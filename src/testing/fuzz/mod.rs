@@ -16,7 +16,9 @@ use crate::{
     daemon::{
         directory,
         protocols::{
-            Line, Snpp, Tap, dapnet, mqtt,
+            dapnet,
+            line::Line,
+            mqtt,
             panel::{
                 Panel,
                 espa::Espa,
@@ -24,6 +26,8 @@ use crate::{
                 testing::Bench,
             },
             smtp::{Smtp, starttls::Prelude},
+            snpp::Snpp,
+            tap::Tap,
             testing::{Exchange, rules},
             webhook,
         },

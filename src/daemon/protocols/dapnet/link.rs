@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     daemon::{
-        protocols::{Accepted, Intake, rules::Prepared},
+        protocols::intake::{Accepted, Intake, rules::Prepared},
         rejection::Rejection,
     },
     engine::schedule::Slots,

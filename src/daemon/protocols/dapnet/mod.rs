@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::link::Link;
 pub(crate) use self::settings::Settings;
-use super::Intake;
+use super::intake::Intake;
 
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);

@@ -13,7 +13,10 @@ use crate::{
     daemon::{
         access::{Access, Sender},
         directory::Directory,
-        protocols::{Accepted, Rules, rules::Prepared, session::decode},
+        protocols::{
+            intake::{Accepted, Rules, rules::Prepared},
+            transport::session::decode,
+        },
         rejection::{Cause, Rejection},
     },
     engine::schedule::Slots,

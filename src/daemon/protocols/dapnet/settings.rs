@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::daemon::{
     access::Secret,
-    protocols::server::{Server, is_word},
+    protocols::transport::server::{Server, is_word},
 };
 
 const USUAL_PORT: u16 = 43434;

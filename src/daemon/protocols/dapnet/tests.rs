@@ -9,7 +9,7 @@ use super::{
 use crate::{
     air::page::{Kind, Validated},
     daemon::{
-        protocols::{Accepted, testing::rules},
+        protocols::{intake::Accepted, testing::rules},
         rejection::{Cause, Rejection},
     },
 };

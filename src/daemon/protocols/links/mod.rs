@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::supervision::Watch;
 pub(crate) use self::supervision::{Silence, Supervision, supervise};
-use super::{throttle::Throttle, wording::shorten};
+use super::intake::{throttle::Throttle, wording::shorten};
 use crate::{
     air::page::Request,
     daemon::rejection::{Cause, Rejection},

@@ -11,7 +11,7 @@ use tokio::time::sleep;
 use super::Link;
 use crate::{
     air::page::{Priority, Request},
-    daemon::{access::Sender, protocols::Intake, rejection::Cause},
+    daemon::{access::Sender, protocols::intake::Intake, rejection::Cause},
 };
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);

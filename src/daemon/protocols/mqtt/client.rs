@@ -23,7 +23,7 @@ use crate::{
     air::page::Request,
     daemon::{
         directory::Directory,
-        protocols::{json, session::decode},
+        protocols::{intake::json, transport::session::decode},
         rejection::{Cause, Rejection},
     },
 };
@@ -344,7 +344,7 @@ impl Client {
             }
             None => tracing::warn!(
                 topic = crate::support::text::printable(
-                    &crate::daemon::protocols::wording::shorten(&message.topic, 200)
+                    &crate::daemon::protocols::intake::wording::shorten(&message.topic, 200)
                 ),
                 "ignored a message that is not under mqtt.prefix"
             ),

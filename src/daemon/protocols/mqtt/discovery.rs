@@ -6,7 +6,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::Settings;
-use crate::daemon::{directory::Directory, protocols::wording::checksum};
+use crate::daemon::{directory::Directory, protocols::intake::wording::checksum};
 
 pub(super) const MOST_ENTITIES: usize = 1000;
 /// The wildcards, which no published topic may hold.

@@ -28,7 +28,11 @@ use self::{
     client::{Client, Delivery, Event},
     results::{Endings, Origin},
 };
-use super::{Intake, links::Link, replies::send, wire::Stream};
+use super::{
+    intake::Intake,
+    links::Link,
+    transport::{replies::send, wire::Stream},
+};
 use crate::{
     air::page::Request,
     daemon::{access::Sender, directory::Directory, rejection::Cause, tls},

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::{
     daemon::{
-        protocols::{Accepted, Intake, reply::to_json},
+        protocols::intake::{Accepted, Intake, reply::to_json},
         rejection::Rejection,
     },
     engine::station::{RequestError, State},

@@ -10,7 +10,7 @@ use crate::daemon::{
     password::Password,
     protocols::{
         links::{Silence, Supervision},
-        server::Server,
+        transport::server::Server,
     },
     tls,
 };

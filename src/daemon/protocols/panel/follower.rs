@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::{CallStatus, Report};
 use crate::{
-    daemon::protocols::Intake,
+    daemon::protocols::intake::Intake,
     engine::station::{RequestError, State},
 };
 

@@ -9,7 +9,10 @@ use super::{Order, Panel, Step};
 use crate::{
     air::page::{Baud, Kind, Request, SubRic},
     daemon::{
-        protocols::{Rules, session::decode, wording::one_line},
+        protocols::{
+            intake::{Rules, wording::one_line},
+            transport::session::decode,
+        },
         rejection::{Cause, Rejection},
     },
 };

@@ -1,19 +1,19 @@
 //! The protocols of nurse-call and alarm panels, which have no login and one exchange at a time.
 
 mod calls;
-mod desk;
 pub(crate) mod espa;
 mod follower;
 pub(crate) mod lines;
 pub(crate) mod port;
+mod session;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]
 pub(crate) mod testing;
 
 use std::time::Instant;
 
-pub(super) use self::desk::Desk;
-use super::Rules;
+pub(super) use self::session::Desk;
+use super::intake::Rules;
 use crate::{air::page::Request, daemon::rejection::Rejection};
 
 #[derive(Debug)]

@@ -11,7 +11,11 @@ use super::{
 use crate::{
     air::page::Request,
     daemon::{
-        protocols::{Intake, Listener, Place, Wire, links::Link, session::Peer},
+        protocols::{
+            intake::Intake,
+            links::Link,
+            transport::{Listener, Place, Wire, session::Peer},
+        },
         rejection::{Cause, Rejection},
     },
 };

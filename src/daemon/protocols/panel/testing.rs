@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::{Order, Panel, Step};
 use crate::{
     air::page::{Request, Validated},
-    daemon::{access::Sender, protocols::Rules, rejection::Rejection},
+    daemon::{access::Sender, protocols::intake::Rules, rejection::Rejection},
 };
 
 pub(crate) struct Bench<P> {

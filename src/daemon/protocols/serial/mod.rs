@@ -15,15 +15,18 @@ use tokio_util::sync::CancellationToken;
 use self::port::Port;
 pub(crate) use self::settings::{Protocol, Settings};
 use super::{
-    Intake, Tap,
-    connection::converse_on_line,
+    intake::Intake,
     links::Link,
     panel::{
         Desk, Panel,
         espa::Espa,
         lines::{Dialect, Lines},
     },
-    session::{Peer, Session},
+    tap::Tap,
+    transport::{
+        connection::converse_on_line,
+        session::{Peer, Session},
+    },
 };
 
 const REOPEN_EVERY: Duration = Duration::from_secs(1);

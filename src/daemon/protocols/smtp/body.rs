@@ -12,7 +12,7 @@ use super::{
     headers::{is_regular, strays},
     html,
 };
-use crate::daemon::protocols::session::decode;
+use crate::daemon::protocols::transport::session::decode;
 
 /// The kinds of part that hold no words for a pager.
 pub(super) const WORDLESS: [&str; 5] = ["application", "audio", "image", "message", "video"];

@@ -1,6 +1,6 @@
 //! Tells headers from text. Old equipment leaves out the headers, or the empty line after them.
 
-use crate::daemon::protocols::session::decode;
+use crate::daemon::protocols::transport::session::decode;
 
 /// A device's words may begin like any other header, so a head needs one of these. A name that
 /// ends in `-` stands for all that begin with it.

@@ -5,7 +5,7 @@ use std::thread;
 use mail_parser::{Message, MessageParser, MimeHeaders};
 
 use super::{Settings, body, headers, settings::Part};
-use crate::daemon::protocols::wording::{checksum, one_line, repeats, shorten};
+use crate::daemon::protocols::intake::wording::{checksum, one_line, repeats, shorten};
 
 /// RFC 3676.
 const SIGNATURE: &str = "-- ";

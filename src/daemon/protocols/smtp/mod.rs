@@ -23,10 +23,9 @@ use self::{
     message::Unreadable,
 };
 use super::{
-    Accepted, Rules,
+    intake::{Accepted, Rules, rules::Prepared},
     links::Link,
-    rules::Prepared,
-    session::{Action, Login, Peer, Session, decode, describe},
+    transport::session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::{
     air::page::Request,

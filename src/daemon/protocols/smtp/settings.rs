@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::{
-    air::page::Content, daemon::protocols::wording::SHORTEST_TEXT, support::range::within,
+    air::page::Content, daemon::protocols::intake::wording::SHORTEST_TEXT, support::range::within,
 };
 
 named_enum! {

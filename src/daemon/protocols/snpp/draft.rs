@@ -4,7 +4,7 @@ use super::hold::Hold;
 use crate::{
     air::page::{Priority, Request},
     daemon::{
-        protocols::{Rules, session::decode},
+        protocols::{intake::Rules, transport::session::decode},
         rejection::{Cause, Rejection},
     },
 };

@@ -11,8 +11,8 @@ use jiff::tz::TimeZone;
 
 use self::draft::Draft;
 use super::{
-    Accepted, Rules,
-    session::{Action, Login, Peer, Session, decode, describe},
+    intake::{Accepted, Rules},
+    transport::session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::daemon::rejection::{Cause, Rejection};
 

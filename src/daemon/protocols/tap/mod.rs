@@ -15,8 +15,8 @@ use self::{
     transaction::{MAX_CHARACTERS, Progress, Transaction},
 };
 use super::{
-    Accepted, Rules,
-    session::{Action, Login, Peer, Session, decode, describe},
+    intake::{Accepted, Rules},
+    transport::session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::{
     daemon::rejection::{Cause, Rejection},

@@ -8,8 +8,8 @@ use super::{
     frame::{ETB, ETX, STX, US, checksum},
 };
 use crate::daemon::protocols::{
-    session::{Peer, Session},
     testing::{Exchange, rules},
+    transport::session::{Peer, Session},
 };
 
 const LOGON: &[u8] = b"\x1bPG1\r";
@@ -214,6 +214,6 @@ fn on_a_serial_line_a_stray_stx_does_not_swallow_the_logon() {
     assert!(tap.push(2, &rules).is_none());
     tap.set_time(start + Duration::from_secs(2));
     assert!(
-        matches!(tap.push(b'\r', &rules), Some(crate::daemon::protocols::session::Action::Reply(prompt)) if prompt == b"ID=\r")
+        matches!(tap.push(b'\r', &rules), Some(crate::daemon::protocols::transport::session::Action::Reply(prompt)) if prompt == b"ID=\r")
     );
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::wording::{checksum, shorten},
+    daemon::protocols::intake::wording::{checksum, shorten},
 };
 
 /// Nothing is required and any type will do: a page with little in it beats a lost alert.

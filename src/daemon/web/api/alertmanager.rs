@@ -14,7 +14,7 @@ use crate::{
     air::page::{Content, Priority, Request},
     daemon::{
         access::Sender,
-        protocols::{
+        protocols::intake::{
             Accepted, Intake,
             json::Items,
             wording::{SHORTEST_TEXT, checksum, shorten},

@@ -10,7 +10,7 @@ use tokio::time::timeout;
 use crate::{
     air::pocsag,
     daemon::{
-        protocols::json::requests,
+        protocols::intake::json::requests,
         web::{
             app::App,
             body::Text,

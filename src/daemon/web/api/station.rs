@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::{
     daemon::{
-        protocols::StationStatus,
+        protocols::intake::StationStatus,
         rejection::Cause,
         web::{
             app::App,

@@ -14,8 +14,8 @@ use crate::{
     air::page::{Content, Priority, Request},
     daemon::{
         protocols::{
+            intake::wording::{SHORTEST_TEXT, shorten},
             webhook::text_in,
-            wording::{SHORTEST_TEXT, shorten},
         },
         rejection::Cause,
         web::{

@@ -26,7 +26,7 @@ use self::{
 };
 use super::{CallStatus, Order, Panel, Report, Step};
 use crate::daemon::{
-    protocols::Rules,
+    protocols::intake::Rules,
     rejection::{Cause, Rejection},
 };
 

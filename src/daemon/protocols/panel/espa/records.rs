@@ -9,7 +9,7 @@ use crate::{
     daemon::{
         protocols::{
             panel::{CallStatus, Order, Report},
-            session::decode,
+            transport::session::decode,
         },
         rejection::{Cause, Rejection},
     },

@@ -16,7 +16,7 @@ use self::{
 use crate::daemon::access::{Access, Sender};
 
 #[derive(Debug)]
-pub(super) struct Places(Arc<Mutex<Table>>);
+pub(crate) struct Places(Arc<Mutex<Table>>);
 
 /// One connection's, until it is dropped.
 #[derive(Debug)]
@@ -28,11 +28,11 @@ pub(crate) struct Place {
 }
 
 impl Places {
-    pub(super) fn new(limits: Limits) -> Self {
+    pub(crate) fn new(limits: Limits) -> Self {
         Self(Arc::new(Mutex::new(Table::new(limits))))
     }
 
-    pub(super) fn admit(&self, peer: IpAddr, access: &Access) -> Result<Place, NoRoom> {
+    pub(crate) fn admit(&self, peer: IpAddr, access: &Access) -> Result<Place, NoRoom> {
         let pushed_out = CancellationToken::new();
         let sender = access.identify(peer, None).ok();
         let newcomer = Newcomer {

@@ -14,11 +14,11 @@ const LONGEST: usize = 9;
 
 /// The first bytes of a connection.
 #[derive(Debug, Default)]
-pub(super) struct Opening(Vec<u8>);
+pub(crate) struct Opening(Vec<u8>);
 
 impl Opening {
     /// Takes each byte in turn.
-    pub(super) fn is_a_browsers(&mut self, byte: u8) -> bool {
+    pub(crate) fn is_a_browsers(&mut self, byte: u8) -> bool {
         self.0.len() < LONGEST && {
             self.0.push(byte);
             BROWSERS.contains(&&self.0[..])

@@ -14,10 +14,10 @@ const WRITE_BYTES: usize = 512;
 /// A sender that takes no reply for this long is disconnected.
 const WRITE_PATIENCE: Duration = Duration::from_secs(30);
 
-pub(super) type Output<'a> = &'a mut (dyn AsyncWrite + Send + Unpin);
+pub(crate) type Output<'a> = &'a mut (dyn AsyncWrite + Send + Unpin);
 
 /// With a flush, as TLS may keep the last bytes back.
-pub(super) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
+pub(crate) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
     let sent = async {
         output.write_all(bytes).await?;
         output.flush().await
@@ -25,15 +25,15 @@ pub(super) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
     timeout(WRITE_PATIENCE, sent).await?
 }
 
-pub(super) struct PendingReply {
+pub(crate) struct PendingReply {
     /// Not polled until the replies before it are known.
-    pub(super) bytes: BoxFuture<'static, Vec<u8>>,
+    pub(crate) bytes: BoxFuture<'static, Vec<u8>>,
     /// A `wait` changes nothing and may last for months, so it ends when the sender has gone.
-    pub(super) is_wait: bool,
+    pub(crate) is_wait: bool,
 }
 
 impl PendingReply {
-    pub(super) fn new(bytes: impl Future<Output = Vec<u8>> + Send + 'static) -> Self {
+    pub(crate) fn new(bytes: impl Future<Output = Vec<u8>> + Send + 'static) -> Self {
         Self {
             bytes: bytes.boxed(),
             is_wait: false,
@@ -43,7 +43,7 @@ impl PendingReply {
 
 /// A sender may hang up without reading, and its pages are still meant to air. So after a failed
 /// write the requests that have arrived are seen through, and only their replies are lost.
-pub(super) async fn write(
+pub(crate) async fn write(
     output: Output<'_>,
     socket: Option<&TcpStream>,
     mut pending: mpsc::Receiver<PendingReply>,

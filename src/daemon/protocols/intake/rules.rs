@@ -67,7 +67,7 @@ impl Rules {
     }
 
     /// The channel that a request names, or else the main one.
-    pub(super) fn channel(&self, name: Option<&str>) -> Result<Option<&ChannelRules>, Rejection> {
+    pub(crate) fn channel(&self, name: Option<&str>) -> Result<Option<&ChannelRules>, Rejection> {
         match name.filter(|_| !self.channels.is_empty()) {
             Some(name) => ChannelRules::find(&self.channels, name)
                 .map(Some)

@@ -9,12 +9,11 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{
-    Wire,
-    smtp::starttls::{self, Prelude},
-    wire::Socket,
+use super::{Wire, wire::Socket};
+use crate::daemon::{
+    protocols::smtp::{starttls, starttls::Prelude},
+    tls::Identity,
 };
-use crate::daemon::tls::Identity;
 
 const PATIENCE: Duration = Duration::from_secs(20);
 /// A mail client that uses STARTTLS waits to be greeted, and one that does not speaks first.
@@ -30,7 +29,7 @@ pub(crate) struct Handshake {
 
 impl Handshake {
     /// A sender without TLS is told so, in the words that `farewell` gives its protocol.
-    pub(super) async fn accept(
+    pub(crate) async fn accept(
         self,
         mut stream: TcpStream,
         farewell: fn(&str) -> Vec<u8>,

@@ -21,7 +21,9 @@ use crate::{
     daemon::{
         access::Sender,
         protocols::{
-            Intake, links::Link, opening::Opening, replies::send, session::Peer, wire::Stream,
+            intake::Intake,
+            links::Link,
+            transport::{opening::Opening, replies::send, session::Peer, wire::Stream},
         },
         rejection::{Cause, Rejection},
     },

@@ -1,13 +1,21 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
+pub(crate) mod json;
+mod refusal;
+pub(crate) mod reply;
+pub(super) mod rules;
+pub(super) mod throttle;
+pub(crate) mod wording;
+
 use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
+use self::rules::Prepared;
+pub(crate) use self::rules::{ChannelRules, Rules};
 use super::{
-    Rules, dapnet,
+    dapnet,
     links::{LinkStatus, Links},
-    rules::Prepared,
 };
 use crate::{
     daemon::{

@@ -18,14 +18,16 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Intake, Listener, Wire,
+    Listener, Wire,
+    limiter::{NoRoom, Place},
     opening::Opening,
-    places::{NoRoom, Place},
-    replies::{self, Output, PendingReply},
+    replies,
+    replies::{Output, PendingReply},
     session::{Action, Login, Peer, Query, Session, Timer},
 };
 use crate::daemon::{
     access::Sender,
+    protocols::intake::Intake,
     rejection::{Cause, Rejection},
 };
 
@@ -33,7 +35,7 @@ const READ_BYTES: usize = 512;
 /// Closing with bytes unread resets the connection, which can destroy the last replies.
 const LINGER: Duration = Duration::from_secs(1);
 
-pub(super) type Input<'a> = &'a mut (dyn AsyncRead + Send + Unpin);
+pub(crate) type Input<'a> = &'a mut (dyn AsyncRead + Send + Unpin);
 
 /// What the connections of one port share.
 struct Port {
@@ -83,7 +85,7 @@ pub(crate) async fn converse<S: Session>(
 }
 
 /// Speaks on a serial line. What would close a connection starts the session afresh.
-pub(super) async fn converse_on_line<S: Session>(
+pub(crate) async fn converse_on_line<S: Session>(
     input: Input<'_>,
     output: Output<'_>,
     open: impl Fn() -> S,

@@ -23,11 +23,11 @@ pub(crate) struct Wire {
     socket: Socket,
     tls: Option<Box<TlsStream<Socket>>>,
     /// The protocol's greeting went before the handshake.
-    pub(super) is_greeted: bool,
+    pub(crate) is_greeted: bool,
 }
 
 impl Wire {
-    pub(super) fn plain(stream: TcpStream) -> Self {
+    pub(crate) fn plain(stream: TcpStream) -> Self {
         Self {
             socket: Socket(stream.into()),
             tls: None,
@@ -35,7 +35,7 @@ impl Wire {
         }
     }
 
-    pub(super) fn secure(tls: TlsStream<Socket>, is_greeted: bool) -> Self {
+    pub(crate) fn secure(tls: TlsStream<Socket>, is_greeted: bool) -> Self {
         Self {
             socket: tls.get_ref().0.clone(),
             tls: Some(tls.into()),
@@ -103,7 +103,7 @@ impl AsyncWrite for Wire {
 
 /// Tokio reads and writes only a socket that has one owner.
 #[derive(Clone)]
-pub(super) struct Socket(pub(super) Arc<TcpStream>);
+pub(crate) struct Socket(pub(crate) Arc<TcpStream>);
 
 impl AsyncRead for Socket {
     fn poll_read(

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::wording::repeats;
+use super::intake::wording::repeats;
 use crate::daemon::rejection::{Cause, Rejection};
 
 /// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.

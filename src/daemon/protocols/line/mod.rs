@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, time::Duration};
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 
 use super::{
-    Rules,
-    session::{Action, Login, Peer, Query, Session},
+    intake::{Rules, reply},
+    transport::session::{Action, Login, Peer, Query, Session},
 };
 use crate::{
     air::page::Request,
@@ -217,7 +217,7 @@ fn refuse(cause: Cause, message: impl std::fmt::Display) -> Action {
 }
 
 fn reply<T: Serialize>(outcome: Result<T, Rejection>) -> Vec<u8> {
-    let mut line = super::reply::to_json(&outcome).into_bytes();
+    let mut line = reply::to_json(&outcome).into_bytes();
     line.push(b'\n');
     line
 }

@@ -7,9 +7,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Accepted, Rules, rules::Prepared};
 use crate::daemon::{
     access::{Credentials, Sender},
+    protocols::intake::{Accepted, Rules, rules::Prepared},
     rejection::Rejection,
 };
 
@@ -41,12 +41,12 @@ pub(crate) enum Action {
 }
 
 pub(crate) struct Login {
-    pub(super) name: Option<String>,
-    pub(super) secret: String,
+    pub(crate) name: Option<String>,
+    pub(crate) secret: String,
 }
 
 impl Login {
-    pub(super) fn credentials(&self) -> Credentials<'_> {
+    pub(crate) fn credentials(&self) -> Credentials<'_> {
         Credentials {
             name: self.name.as_deref(),
             secret: &self.secret,
@@ -117,7 +117,7 @@ pub(crate) trait Session: Send + 'static {
 
 /// Says when to give up on a session.
 #[derive(Debug)]
-pub(super) struct Timer {
+pub(crate) struct Timer {
     patience: Option<Duration>,
     since: Instant,
     just_acted: bool,
@@ -125,7 +125,7 @@ pub(super) struct Timer {
 }
 
 impl Timer {
-    pub(super) fn new(session: &impl Session, now: Instant) -> Self {
+    pub(crate) fn new(session: &impl Session, now: Instant) -> Self {
         Self {
             patience: session.patience(),
             since: now,
@@ -135,7 +135,7 @@ impl Timer {
     }
 
     /// Follows each byte, and the action that it brought about, if any.
-    pub(super) fn note(&mut self, session: &impl Session, acted: bool, now: Instant) {
+    pub(crate) fn note(&mut self, session: &impl Session, acted: bool, now: Instant) {
         let patience = session.patience();
         if acted || self.just_acted || patience != self.patience {
             self.since = now;
@@ -146,7 +146,7 @@ impl Timer {
     }
 
     /// The time, and what the sender is told then.
-    pub(super) fn deadline(&self) -> Option<(Instant, &'static str)> {
+    pub(crate) fn deadline(&self) -> Option<(Instant, &'static str)> {
         let login = self
             .stranger_since
             .map(|since| (since + LOGIN_PATIENCE, "timed out waiting for a login"));
@@ -161,7 +161,7 @@ impl Timer {
 }
 
 /// UTF-8, or else Windows-1252, which holds Latin-1.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(
         |_| {
             encoding_rs::WINDOWS_1252
@@ -173,7 +173,7 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// An outcome as the text of a one-line reply.
-pub(super) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
+pub(crate) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
     let mut text = match outcome {
         Ok(Accepted {
             id, ids, warning, ..
@@ -198,7 +198,7 @@ pub(super) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
 /// The other end of a connection, and who it has proved to be.
 #[derive(Debug)]
 pub(crate) struct Peer {
-    pub(super) address: IpAddr,
+    pub(crate) address: IpAddr,
     /// The sender that a serial port stands for, whatever login comes over it.
     wired_as: Option<Arc<str>>,
     sender: Result<Arc<Sender>, Rejection>,
@@ -206,7 +206,7 @@ pub(crate) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn new(address: IpAddr, rules: &Rules) -> Self {
+    pub(crate) fn new(address: IpAddr, rules: &Rules) -> Self {
         Self {
             address,
             wired_as: None,
@@ -215,7 +215,7 @@ impl Peer {
         }
     }
 
-    pub(super) fn wired(name: &str, rules: &Rules) -> Self {
+    pub(crate) fn wired(name: &str, rules: &Rules) -> Self {
         Self {
             address: Ipv4Addr::UNSPECIFIED.into(),
             wired_as: Some(name.into()),
@@ -224,12 +224,12 @@ impl Peer {
         }
     }
 
-    pub(super) fn is_wired(&self) -> bool {
+    pub(crate) fn is_wired(&self) -> bool {
         self.wired_as.is_some()
     }
 
     /// Follows a reload of the rules, so that a withdrawn secret stops working on open connections too.
-    pub(super) fn refresh(&mut self, rules: &Rules) {
+    pub(crate) fn refresh(&mut self, rules: &Rules) {
         self.sender = match (&self.wired_as, &self.sender) {
             (Some(name), _) => Ok(rules.access.linked(name)),
             (None, Ok(sender)) if sender.is_outdated() => rules.access.renew(sender, self.address),
@@ -237,12 +237,12 @@ impl Peer {
         };
     }
 
-    pub(super) fn sender(&self) -> Result<&Arc<Sender>, Rejection> {
+    pub(crate) fn sender(&self) -> Result<&Arc<Sender>, Rejection> {
         self.sender.as_ref().map_err(Clone::clone)
     }
 
     /// After a failure the peer is nobody, even if its address alone would let it send.
-    pub(super) fn note_login(&mut self, outcome: Result<Arc<Sender>, Rejection>) {
+    pub(crate) fn note_login(&mut self, outcome: Result<Arc<Sender>, Rejection>) {
         self.sender = outcome;
         if self.sender.is_err() {
             tracing::warn!(peer = %self.address, "login failed");
@@ -251,7 +251,7 @@ impl Peer {
     }
 
     /// Whether this is a sender's secret here. Nothing slows it, so it is only for a fixed one.
-    pub(super) fn could_log_in(&self, secret: &'static str, rules: &Rules) -> bool {
+    pub(crate) fn could_log_in(&self, secret: &'static str, rules: &Rules) -> bool {
         let credentials = Credentials { name: None, secret };
         rules
             .access
@@ -259,12 +259,12 @@ impl Peer {
             .is_ok()
     }
 
-    pub(super) fn may_try_again(&self) -> bool {
+    pub(crate) fn may_try_again(&self) -> bool {
         self.failed_logins < MAX_FAILED_LOGINS
     }
 
     /// The action that carries `reply` to a failed login.
-    pub(super) fn deny(&self, reply: Vec<u8>) -> Action {
+    pub(crate) fn deny(&self, reply: Vec<u8>) -> Action {
         if self.may_try_again() {
             Action::Reply(reply)
         } else {

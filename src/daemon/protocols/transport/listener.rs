@@ -15,10 +15,9 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use super::{
     Wire,
     handshake::Handshake,
-    places::{Limits, Place, Places},
-    throttle::Throttle,
+    limiter::{Limits, Place, Places},
 };
-use crate::daemon::access::Access;
+use crate::daemon::{access::Access, protocols::intake::throttle::Throttle};
 
 const BACKLOG: u32 = 1024;
 /// Finds a peer that has vanished from an idle link.

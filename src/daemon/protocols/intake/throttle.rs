@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 const LINES_A_MINUTE: u32 = 100;
 
 #[derive(Debug, Default)]
-pub(super) struct Throttle {
+pub(crate) struct Throttle {
     minute_began: Option<Instant>,
     lines: u32,
 }
 
 impl Throttle {
     /// Whether one more line may be logged.
-    pub(super) fn allows(&mut self, now: Instant) -> bool {
+    pub(crate) fn allows(&mut self, now: Instant) -> bool {
         if (self.minute_began)
             .is_none_or(|began| now.duration_since(began) >= Duration::from_secs(60))
         {
