@@ -1,36 +1,21 @@
 //! The command line: arguments in, text out.
 
-mod capacity;
 mod client;
-mod control;
-mod destination;
-mod doctor;
-mod encode;
-mod impairments;
-mod init;
-mod listen;
-mod logging;
-mod loopback;
+mod daemon;
+mod lab;
 mod output;
-mod plan;
-mod replay;
-mod report;
-mod rig;
 mod schedule;
-mod send;
-mod serve;
-mod shutdown;
-mod signal;
-mod simulate;
-mod spectrum;
-mod status;
-mod test;
-mod traffic;
-mod unkey;
+mod test_set;
 
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+use self::{
+    daemon::{control, doctor, init, send, serve, unkey},
+    lab::{capacity, plan, replay, report, simulate},
+    test_set::{encode, listen, loopback, spectrum, test},
+};
 
 /// A POCSAG paging controller and software-radio transmitter.
 #[derive(Debug, Parser)]

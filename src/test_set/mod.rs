@@ -1,9 +1,10 @@
-//! Measurements of a transmitter, its channel and its pagers.
+//! The test set: it measures a transmitter, its channel and its pagers.
 
 mod discriminator;
 mod impaired_channel;
 pub(crate) mod loopback;
 pub(crate) mod pattern;
+pub(crate) mod rig;
 pub(crate) mod scan;
 mod signal_file;
 pub(crate) mod spectrum;

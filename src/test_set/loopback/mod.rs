@@ -1,6 +1,7 @@
 //! Sends test pages, and judges what a receiver makes of them.
 
 mod figures;
+pub(crate) mod live;
 mod pages;
 mod reception;
 pub(crate) mod score;

@@ -1,0 +1,95 @@
+//! `pagerd status`, `cancel`, `inhibit` and `resume`.
+
+use anyhow::ensure;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::status;
+use crate::{
+    cli::{client::ServerArgs, output},
+    daemon::protocols::intake::StationStatus,
+    engine::station::PageRecord,
+    support::text::printable,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Print the controller's reply
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    server: ServerArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct InhibitArgs {
+    /// Only this channel [default: all]
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
+    #[command(flatten)]
+    args: Args,
+}
+
+impl Args {
+    fn ask<T: DeserializeOwned>(
+        &self,
+        command: &Value,
+        show: impl Fn(&T) -> String,
+    ) -> anyhow::Result<T> {
+        let reply = self.server.connect()?.ask(command)?;
+        if self.json {
+            output::line(&reply.line)?;
+        }
+        let answer = reply.accepted()?;
+        if !self.json {
+            output::line(show(&answer))?;
+        }
+        Ok(answer)
+    }
+}
+
+pub(crate) fn status(id: Option<u64>, args: &Args) -> anyhow::Result<()> {
+    if let Some(id) = id {
+        return args.ask(&json!({ "status": id }), describe).map(drop);
+    }
+    let station: StationStatus = args.ask(&json!({ "station": "status" }), status::describe)?;
+    ensure!(station.controller.healthy, "the station has a fault");
+    Ok(())
+}
+
+pub(crate) fn cancel(id: u64, args: &Args) -> anyhow::Result<()> {
+    args.ask(&json!({ "cancel": id }), describe).map(drop)
+}
+
+pub(crate) fn set_inhibited(
+    inhibited: bool,
+    InhibitArgs { channel, args }: &InhibitArgs,
+) -> anyhow::Result<()> {
+    let mut command = json!({ "station": if inhibited { "inhibit" } else { "resume" } });
+    let mut subject = "the transmitter".to_owned();
+    if let Some(name) = channel {
+        (command["channel"], subject) = (json!(name), format!("the channel {}", printable(name)));
+    }
+    let outcome = match inhibited {
+        true => format!("{subject} is inhibited; pages queue until `pagerd resume`"),
+        false => format!("{subject} may send again"),
+    };
+    args.ask(&command, |_: &Value| outcome.clone()).map(drop)
+}
+
+pub(crate) fn describe(page: &PageRecord) -> String {
+    let detail = match (page.delay, page.packet, &page.reason) {
+        (Some(delay), Some(packet), _) => format!(" after {delay:.2} s, in packet {packet}"),
+        (.., Some(reason)) => format!(": {}", printable(reason)),
+        _ => String::new(),
+    };
+    let unheard = if page.heard == Some(false) {
+        ", but the station's receiver did not hear it"
+    } else {
+        ""
+    };
+    format!(
+        "page {} to {} {}{detail}{unheard}",
+        page.id, page.ric, page.state
+    )
+}

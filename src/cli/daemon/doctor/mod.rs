@@ -1,0 +1,129 @@
+//! `pagerd doctor`: checks a station without transmitting, and without changing any file.
+
+mod channels;
+mod files;
+mod findings;
+mod links;
+mod network;
+mod radios;
+mod service;
+mod transceiver;
+mod unit;
+
+use std::{
+    io::ErrorKind,
+    net::TcpListener,
+    path::{Path, PathBuf},
+};
+
+use self::{
+    files::check_database,
+    findings::{Finding, Findings, Status},
+    service::Service,
+};
+use crate::{cli::output, daemon::config::Config, support::text::printable};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The configuration to check [default: for root, the installed service's; otherwise the
+    /// built-in one, with the virtual radio]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Print the findings as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut findings = Findings::default();
+    let path = args.config.as_deref();
+    match Service::for_root() {
+        Some(service) if path.is_none_or(|path| service.reads(path)) => {
+            service.check(&mut findings)
+        }
+        Some(service) => {
+            service.warn_of_root(&mut findings);
+            check_station(path, &mut findings);
+        }
+        None => check_station(path, &mut findings),
+    }
+
+    let failures = findings
+        .0
+        .iter()
+        .filter(|finding| finding.status == Status::Failed)
+        .count();
+    if args.json {
+        output::json(&serde_json::json!({"ok": failures == 0, "findings": findings.0}))?;
+    } else {
+        findings.0.iter().try_for_each(print)?;
+    }
+    anyhow::ensure!(failures == 0, "{failures} of the checks failed");
+    Ok(())
+}
+
+fn check_station(path: Option<&Path>, findings: &mut Findings) {
+    match Config::load(path, output::remark) {
+        Ok(config) => {
+            let name = path.map_or("the defaults".into(), |path| path.display().to_string());
+            findings.add("config", Status::Ok, name);
+            check_service(&config, findings);
+            links::check(&config, findings);
+            if let Err(error) = network::check(&config, findings) {
+                findings.judge("network", Err(error));
+            }
+            radios::check_transmitter(&config, findings);
+            radios::check_receiver(&config, findings);
+            if let Err(error) = channels::check(&config, path, findings) {
+                findings.judge("channel", Err(error));
+            }
+        }
+        Err(error) => findings.add("config", Status::Failed, format!("{error:#}")),
+    }
+}
+
+/// What `serve` needs beside the radios.
+fn check_service(config: &Config, findings: &mut Findings) {
+    if let Err(error) = config.rules() {
+        findings.judge("directory", Err(error));
+    } else if let Some(warning) = config.directory.encoding_warning() {
+        findings.add("directory", Status::Warning, warning);
+    }
+    let database = &config.store.path;
+    findings.judge(
+        "store",
+        check_database(database).map(|()| database.display().to_string()),
+    );
+    for (protocol, address) in config.listen.ports() {
+        let (status, message) = match TcpListener::bind(address) {
+            Ok(_) => (Status::Ok, "is free".into()),
+            Err(error) if error.kind() == ErrorKind::AddrInUse => (
+                Status::Warning,
+                "is in use: is pagerd running already?".into(),
+            ),
+            Err(error) => (Status::Failed, format!("cannot be opened: {error}")),
+        };
+        findings.add(
+            "port",
+            status,
+            format!("listen.{protocol} {address} {message}"),
+        );
+    }
+}
+
+fn print(finding: &Finding) -> anyhow::Result<()> {
+    let status = match finding.status {
+        Status::Ok => "ok",
+        Status::Warning => "warning",
+        Status::Failed => "FAILED",
+    };
+    let mut heading = format!("{status:9}{}", finding.check);
+    for line in finding.message.lines() {
+        output::line(format_args!(
+            "{:19}{}",
+            std::mem::take(&mut heading),
+            printable(line)
+        ))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,9 @@
+//! The commands that set up, run and talk to a station.
+
+pub(super) mod control;
+pub(super) mod doctor;
+pub(super) mod init;
+pub(super) mod send;
+pub(super) mod serve;
+mod status;
+pub(super) mod unkey;

@@ -1,0 +1,175 @@
+//! Where results go: the terminal, JSON, HTML, plots and the CSV of pages.
+
+use std::{
+    fs,
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, bail, ensure};
+use serde::Serialize;
+
+use super::{CALL_RATES, Meter, RUNS, number_in};
+use crate::{
+    cli::output,
+    lab::{
+        capacity::{Experiment, PageLog, Recorder, RunError, render::Report},
+        traces::Progress,
+    },
+};
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(in crate::cli::lab) struct OutputArgs {
+    /// Print JSON in place of tables
+    #[arg(long)]
+    pub(in crate::cli::lab) json: bool,
+    /// Write a report with tables and plots
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write each plot as an SVG file in this folder
+    #[arg(long, value_name = "FOLDER")]
+    plots: Option<PathBuf>,
+}
+
+impl OutputArgs {
+    pub(in crate::cli::lab) fn wants_plots(&self) -> bool {
+        self.html.is_some() || self.plots.is_some()
+    }
+
+    /// Finds, before a long run, a file that cannot be written or that would replace `input`.
+    pub(in crate::cli::lab) fn check(
+        &self,
+        csv: Option<&Path>,
+        input: Option<&Path>,
+    ) -> anyhow::Result<()> {
+        let whole = |path: &Path| std::path::absolute(path).ok();
+        let identity = |path: &Path| path.metadata().map(|file| (file.dev(), file.ino())).ok();
+        ensure!(
+            csv.is_none() || csv.and_then(whole) != self.html.as_deref().and_then(whole),
+            "--csv and --html name the same file"
+        );
+        for path in self.html.as_deref().into_iter().chain(csv) {
+            if identity(path).is_some() && identity(path) == input.and_then(identity) {
+                bail!(
+                    "{} is the input, so it cannot take the output",
+                    path.display()
+                );
+            }
+            let folder = path.parent().filter(|folder| *folder != Path::new(""));
+            ensure!(
+                folder.is_none_or(Path::is_dir),
+                "cannot write {}: no such folder",
+                path.display()
+            );
+        }
+        Ok(())
+    }
+
+    /// Gives `run` a recorder that keeps what the outputs need. The CSV appears only if all went well.
+    pub(in crate::cli::lab) fn record<T>(
+        &self,
+        csv: Option<&Path>,
+        run: impl FnOnce(&mut Recorder) -> Result<T, RunError>,
+    ) -> anyhow::Result<(Recorder, T)> {
+        let record = |log| {
+            let mut recorder = Recorder::new(self.wants_plots(), log);
+            let result = run(&mut recorder)?;
+            Ok((recorder, result))
+        };
+        let Some(path) = csv else {
+            return record(None);
+        };
+        output::write_whole(path, |draft| {
+            record(Some(
+                PageLog::create(draft).with_context(|| cannot_write(path))?,
+            ))
+        })
+    }
+
+    pub(in crate::cli::lab) fn show(
+        &self,
+        report: &Report,
+        json: &impl Serialize,
+    ) -> anyhow::Result<()> {
+        if let Some(path) = &self.html {
+            save(path, &report.html())?;
+        }
+        if let Some(folder) = &self.plots {
+            fs::create_dir_all(folder).with_context(|| cannot_write(folder))?;
+            for (name, svg) in report.plots() {
+                save(&folder.join(format!("capacity-{name}.svg")), svg)?;
+            }
+        }
+        if self.json {
+            output::json(json)
+        } else {
+            output::line(report)
+        }
+    }
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
+
+fn save(path: &Path, text: &str) -> anyhow::Result<()> {
+    output::write_whole(path, |draft| {
+        fs::write(draft, text).with_context(|| cannot_write(path))
+    })
+}
+
+/// What `simulate` and `replay` do alike.
+#[derive(Debug, clap::Args)]
+pub(in crate::cli::lab) struct RunArgs {
+    /// The same seed gives the same result
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(in crate::cli::lab) seed: u64,
+    /// Repeat with the next seeds, and give means with confidence intervals
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u32).range(RUNS))]
+    pub(in crate::cli::lab) runs: u32,
+    /// Pages for each subscriber in the busy hour, to give the model's number of subscribers
+    #[arg(long, value_name = "PER_HOUR", value_parser = number_in(CALL_RATES))]
+    call_rate: Option<f64>,
+    #[command(flatten)]
+    pub(in crate::cli::lab) outputs: OutputArgs,
+    /// Write a row for each page of the first run
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+}
+
+impl RunArgs {
+    pub(in crate::cli::lab) fn check(&self, input: Option<&Path>) -> anyhow::Result<()> {
+        self.outputs.check(self.csv.as_deref(), input)
+    }
+
+    /// Runs `experiment`, and shows its figures. `about` holds further fields for the JSON.
+    pub(in crate::cli::lab) fn run(
+        &self,
+        experiment: &Experiment,
+        meter: &Meter,
+        mut report: Report,
+        about: serde_json::Value,
+    ) -> anyhow::Result<()> {
+        super::check_size(experiment)?;
+        meter.begin("Simulating", Some(experiment.pages()));
+        let run = |recorder: &mut Recorder| experiment.run_all(recorder);
+        let (recorder, outcomes) = self.outputs.record(self.csv.as_deref(), run)?;
+        let theory = experiment.theory(outcomes.mean_utilisation(), self.call_rate);
+        report.figures(&outcomes);
+        report.theory(&theory);
+        if self.outputs.wants_plots() {
+            report.history(&recorder, experiment.runs);
+            report.alternatives(experiment)?;
+        }
+        meter.clear();
+
+        let mut json = outcomes.json()?;
+        json["theory"] = serde_json::to_value(theory)?;
+        for (key, value) in about.as_object().into_iter().flatten() {
+            json[key] = value.clone();
+        }
+        self.outputs.show(&report, &json)
+    }
+}

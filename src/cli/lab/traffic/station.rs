@@ -1,0 +1,104 @@
+//! The flags that describe the simulated station.
+
+use std::path::PathBuf;
+
+use crate::{
+    air::{page::Charsets, pocsag::Baud},
+    cli::{output, schedule::ScheduleArgs},
+    daemon::config::Config,
+    engine::schedule::{Settings, Slots},
+    lab::capacity::StationModel,
+};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli::lab) struct StationArgs {
+    #[command(flatten)]
+    pub(in crate::cli::lab) schedule: ScheduleArgs,
+    /// Take the [schedule] table and the baud from this file. Flags override it
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+/// What only a run in time needs.
+#[derive(Debug, clap::Args)]
+struct LimitArgs {
+    /// From choosing a codeword until it airs [default: 0.25]
+    #[arg(long, value_name = "SECONDS")]
+    lead_seconds: Option<f64>,
+    /// The time slots in which to transmit, such as 048C [default: all]
+    #[arg(long)]
+    slots: Option<Slots>,
+    /// The share, from 0 to 1, of any window for which the carrier may be on
+    #[arg(long, value_name = "SHARE")]
+    duty_cycle: Option<f64>,
+    /// That window [default: 60]
+    #[arg(long, value_name = "SECONDS")]
+    duty_window_seconds: Option<f64>,
+    /// Waiting pages of each priority [default: the configuration's, or else no limit]
+    #[arg(long, value_name = "PAGES")]
+    queue_limit: Option<usize>,
+    /// How often a sender tries again, when a full queue's refusal says to
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=1000))]
+    retries: u32,
+    /// Urgent and priority pages expire after waiting this long
+    #[arg(long, value_name = "SECONDS")]
+    emergency_wait_seconds: Option<f64>,
+    /// Normal pages expire after waiting this long
+    #[arg(long, value_name = "SECONDS")]
+    public_wait_seconds: Option<f64>,
+}
+
+impl StationArgs {
+    pub(in crate::cli::lab) fn load(&self) -> anyhow::Result<(StationModel, Charsets)> {
+        self.load_at(None, Baud::default())
+    }
+
+    /// `baud` holds unless the configuration or a flag gives another.
+    pub(in crate::cli::lab) fn load_at(
+        &self,
+        channel: Option<&str>,
+        baud: Baud,
+    ) -> anyhow::Result<(StationModel, Charsets)> {
+        let mut config = Config::load(self.config.as_deref(), output::remark)?;
+        let charsets = config.charsets()?;
+        // Another program's log names its channels as it likes.
+        if config.channel_rules().len() > 1 {
+            config.keep_only(channel)?;
+        }
+        let (mut settings, mut baud) = match self.config {
+            Some(_) => (config.schedule, config.channel.baud),
+            None => (StationModel::default().settings, baud),
+        };
+        self.limits.apply(&mut settings);
+        self.schedule.apply(&mut settings, &mut baud)?;
+        let retries = self.limits.retries;
+        Ok((
+            StationModel {
+                settings,
+                baud,
+                baud_shares: None,
+                retries,
+            },
+            charsets,
+        ))
+    }
+}
+
+impl LimitArgs {
+    fn apply(&self, settings: &mut Settings) {
+        settings.lead_seconds = self.lead_seconds.unwrap_or(settings.lead_seconds);
+        settings.slots = self.slots.or(settings.slots);
+        settings.duty_cycle = self.duty_cycle.or(settings.duty_cycle);
+        settings.duty_window_seconds = self
+            .duty_window_seconds
+            .unwrap_or(settings.duty_window_seconds);
+        settings.queue_limit = self.queue_limit.unwrap_or(settings.queue_limit);
+        settings.emergency_wait_seconds = self
+            .emergency_wait_seconds
+            .or(settings.emergency_wait_seconds);
+        settings.public_wait_seconds = self.public_wait_seconds.or(settings.public_wait_seconds);
+    }
+}

@@ -1,0 +1,181 @@
+//! `pagerd listen`.
+
+mod device;
+mod line;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
+use jiff::Timestamp;
+use line::{Line, TextKind};
+
+use super::signal;
+use crate::{
+    air::{page::Charset, pocsag::Baud},
+    cli::output,
+    daemon::config::Config,
+    radio::{
+        receive::{Heard, Playback, Reach},
+        source,
+        source::{FileOptions, InputFormat, Layout, Source},
+    },
+};
+
+/// In a narrower band, one signal is within reach of receivers at both of its edges.
+const LEAST_BAND_RATE: f64 = 24_000.0;
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]
+pub(crate) struct Args {
+    /// IQ samples or discriminator audio; - is standard input
+    #[arg(conflicts_with_all = ["device", "gain", "antenna", "ppm"])]
+    file: Option<PathBuf>,
+    /// Take the [receiver], the frequency and the character sets from this file
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Print a JSON object for each page
+    #[arg(long)]
+    json: bool,
+    /// Show every text as alpha or numeric, or with auto as whichever makes more sense [default:
+    /// numeric for function 0, else alpha]
+    #[arg(long = "type", value_name = "TYPE")]
+    kind: Option<TextKind>,
+    /// Replace each text by filler of the same length
+    #[arg(long)]
+    redact: bool,
+    /// Start each line with the time. A file that gives none starts now, and a pipe's pages get the
+    /// time at which they are printed
+    #[arg(long)]
+    timestamp: bool,
+    /// A built-in set, such as ascii or german, or one in the configuration
+    #[arg(long)]
+    charset: Option<String>,
+    /// Read every channel in the IQ samples, and give each page's frequency
+    #[arg(long, conflicts_with = "audio", help_heading = "Signal")]
+    all: bool,
+    /// 512, 1200 or 2400 [default: all three]
+    #[arg(long, help_heading = "Signal")]
+    baud: Option<Baud>,
+    /// Samples a second [default: as the file says, or 240000 for IQ files and 22050 for raw audio]
+    #[arg(long, value_name = "RATE", value_parser = signal::sample_rate, help_heading = "Signal")]
+    sample_rate: Option<u32>,
+    /// The channel's distance from the centre of the samples [default: 0 for files]
+    #[arg(
+        long,
+        value_name = "HZ",
+        allow_hyphen_values = true,
+        help_heading = "Signal"
+    )]
+    offset: Option<f64>,
+    /// cs8, cu8, cs16 or cf32 (IQ), or raw, wav or flac (audio) [default: the file's ending]
+    #[arg(long, requires = "file", help_heading = "Signal")]
+    format: Option<InputFormat>,
+    /// The two channels of a WAV or FLAC file are I and Q
+    #[arg(long, requires = "file", help_heading = "Signal")]
+    iq: bool,
+    /// Not needed, since the deviation is measured; allowed so that encode's flags can be reused
+    #[arg(long, value_name = "HZ", help_heading = "Signal")]
+    deviation: Option<f64>,
+    #[command(flatten)]
+    radio: device::DeviceArgs,
+}
+
+impl Args {
+    fn reach(&self) -> Reach {
+        if self.all { Reach::ALL } else { Reach::Channel }
+    }
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let config = Config::load(args.config.as_deref(), output::remark)?;
+    let charsets = config.charsets()?;
+    let tuned_hz = config.channel.frequency_hz.filter(|_| args.file.is_none());
+    let mut printer = Printer {
+        channel_hz: args.radio.frequency.or(tuned_hz),
+        args: &args,
+        charset: charsets.get(args.charset.as_deref())?,
+        told_inverted: false,
+        start: args
+            .file
+            .as_deref()
+            .is_some_and(is_regular)
+            .then(Timestamp::now),
+    };
+    let bauds = args.baud.map_or(Baud::ALL.to_vec(), |baud| vec![baud]);
+    match &args.file {
+        Some(path) => read_file(path, &bauds, &mut printer),
+        None => device::listen(&args, &config, &bauds, |heard| printer.print(&heard)),
+    }
+}
+
+/// Such a file is decoded faster than it aired, so the time of printing would shrink its gaps.
+fn is_regular(path: &Path) -> bool {
+    match path.as_os_str() == "-" {
+        true => Path::new("/dev/stdin").is_file(),
+        false => path.is_file(),
+    }
+}
+
+fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::Result<()> {
+    let args = printer.args;
+    let options = FileOptions {
+        format: args.format,
+        sample_rate: args.sample_rate,
+        offset_hz: args.offset,
+        frequency_hz: args.radio.frequency,
+        frequency_may_be_centre: args.all,
+        iq: args.iq,
+    };
+    let source = source::open_file(path, options)?;
+    ensure!(
+        !args.all || source.stream().layout == Layout::Iq,
+        "--all needs IQ samples, since audio holds one channel: if the file's two sides are I and Q, add --iq"
+    );
+    ensure!(
+        !args.all || source.stream().sample_rate >= LEAST_BAND_RATE,
+        "--all needs {LEAST_BAND_RATE} samples a second or more, since fewer hold one channel"
+    );
+    printer.channel_hz = printer.channel_hz.or(source.channel_hz());
+    let mut playback = Playback::reaching(args.reach(), source, bauds);
+    playback.try_for_each(|heard| printer.print(&heard?))?;
+    if let Some(warning) = playback.warning() {
+        output::remark(format_args!("warning: {warning}"));
+    }
+    playback.why_no_pages().into_iter().for_each(output::remark);
+    Ok(())
+}
+
+struct Printer<'a> {
+    args: &'a Args,
+    charset: &'a Charset,
+    /// The frequency that the samples were tuned for.
+    channel_hz: Option<u64>,
+    told_inverted: bool,
+    /// For the first sample of a file that has no clock of its own.
+    start: Option<Timestamp>,
+}
+
+impl Printer<'_> {
+    fn print(&mut self, heard: &Heard) -> anyhow::Result<()> {
+        let mut line = Line::new(heard, self.args.kind, self.charset);
+        if self.args.all {
+            line.locate(&heard.signal, self.channel_hz);
+        }
+        if self.args.redact {
+            line.redact();
+        }
+        if self.args.timestamp {
+            line.stamp(self.start);
+        }
+        if self.args.json {
+            return output::json(&line);
+        }
+        if heard.signal.inverted && !std::mem::replace(&mut self.told_inverted, true) {
+            output::remark("the polarity is inverted: a 1 is the higher tone");
+        }
+        match line.time.filter(|_| self.args.timestamp) {
+            Some(time) => output::line(format_args!("{time:.3}: {line}")),
+            None => output::line(line),
+        }
+    }
+}

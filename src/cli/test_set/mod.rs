@@ -1,0 +1,11 @@
+//! The commands that make, receive and measure signals.
+
+mod destination;
+pub(super) mod encode;
+mod impairments;
+pub(super) mod listen;
+pub(super) mod loopback;
+pub(super) mod signal;
+pub(super) mod spectrum;
+mod station;
+pub(super) mod test;

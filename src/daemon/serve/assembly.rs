@@ -1,0 +1,131 @@
+//! Joins the controller to its radios, and to the receivers that hear them.
+
+use std::{
+    io::{self, Write},
+    sync::{Arc, OnceLock, mpsc},
+    thread,
+};
+
+use crate::{
+    air::page::Charset,
+    daemon::{
+        config::{Config, radios, radios::Radios},
+        controller::{Controller, Handle},
+        store::Store,
+    },
+    engine::station::{ChannelId, HeardPage},
+    radio::receive::{Monitor, MonitorReport},
+    support::text::printable,
+};
+
+pub(super) struct Assembly {
+    pub(super) controller: Controller,
+    pub(super) monitors: Vec<Option<Monitor>>,
+}
+
+impl Assembly {
+    pub(super) fn start(config: &Config, store: Store) -> anyhow::Result<Self> {
+        let handle = Arc::new(OnceLock::<Handle>::new());
+        let mut settings = config.controller()?;
+        let channels = &mut settings.station.channels;
+        let (display, rules) = (start_display()?, config.channel_rules());
+        let Radios {
+            transmitters,
+            monitors,
+        } = radios::open(config, true, |index, channel| {
+            let screen = channel.radio.is_virtual().then(|| -> anyhow::Result<_> {
+                Ok(Screen {
+                    display: display.clone(),
+                    place: place(&rules[index].name, rules.len()),
+                    charset: config.charsets()?.get(Some(&rules[index].charset))?.clone(),
+                })
+            });
+            let (handle, screen) = (handle.clone(), screen.transpose()?);
+            Ok(move |report| pass_on(report, ChannelId(index), handle.get(), screen.as_ref()))
+        })?;
+        for (index, channel) in channels.iter_mut().enumerate() {
+            channel.confirm = monitors[index].is_some();
+            let schedule = &channel.schedule;
+            tracing::info!(
+                radio = transmitters[index].describe(),
+                baud = channel.modulation.baud.get(),
+                mode = %schedule.mode,
+                packer = %schedule.packer,
+                policy = %schedule.policy,
+                "pagerd {} is starting{}",
+                env!("CARGO_PKG_VERSION"),
+                place(&channel.name, rules.len()),
+            );
+        }
+        let controller = Controller::start(settings, store, transmitters)?;
+        let status = handle.get_or_init(|| controller.handle()).status();
+        if status.inhibited {
+            let names = status.channels.iter().filter(|channel| channel.inhibited);
+            let places: String = names
+                .map(|channel| place(&channel.name, rules.len()))
+                .collect();
+            tracing::warn!(
+                "the transmitter is inhibited{places}, so pages only queue: lift that with `pagerd resume`"
+            );
+        }
+        Ok(Self {
+            controller,
+            monitors,
+        })
+    }
+}
+
+/// A station with one channel does not name it.
+fn place(name: &str, channels: usize) -> String {
+    match channels {
+        1 => String::new(),
+        _ => format!(" on {name}"),
+    }
+}
+
+/// What shows the pages of a virtual radio.
+struct Screen {
+    display: mpsc::SyncSender<String>,
+    place: String,
+    charset: Charset,
+}
+
+fn pass_on(
+    report: MonitorReport,
+    channel: ChannelId,
+    handle: Option<&Handle>,
+    screen: Option<&Screen>,
+) {
+    let page = match report {
+        MonitorReport::Page(heard) => heard.page,
+        MonitorReport::Listened(time) => {
+            return handle.map_or((), |handle| handle.listened(channel, time));
+        }
+    };
+    if let Some(handle) = handle.filter(|_| !page.damaged) {
+        let (ric, codewords) = (page.ric, page.codewords().collect());
+        handle.heard(channel, HeardPage { ric, codewords });
+    }
+    if let Some(Screen {
+        display,
+        place,
+        charset,
+    }) = screen
+    {
+        let text = printable(&page.text(page.usual_kind(), charset));
+        let _ = display.try_send(format!(
+            "pager {}{place}, function {}: {text}",
+            page.ric, page.function
+        ));
+    }
+}
+
+/// The virtual pager's screen, on standard output. If nobody reads that, lines are skipped, so that
+/// neither the receiver nor the exit is held up.
+fn start_display() -> io::Result<mpsc::SyncSender<String>> {
+    let (display, lines) = mpsc::sync_channel(256);
+    thread::Builder::new()
+        .name("display".into())
+        .spawn(move || (lines.into_iter()).try_for_each(|line| writeln!(io::stdout(), "{line}")))?;
+    Ok(display)
+}

@@ -1,0 +1,112 @@
+//! Puts a station together from its configuration, and runs it until it is told to stop.
+
+mod assembly;
+mod ports;
+mod reload;
+
+use std::{path::Path, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use futures_util::future::OptionFuture;
+use sd_notify::NotifyState;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+
+use self::{assembly::Assembly, ports::Ports};
+use super::logging::Log;
+
+use super::shutdown::StopSignals;
+use crate::daemon::{
+    config::Config,
+    network::{Entrance, Joining, Network},
+    protocols::{
+        intake::Intake,
+        links::{Links, Privacy},
+    },
+    store::Store,
+};
+
+/// How long senders get to read their last replies.
+const FAREWELL: Duration = Duration::from_secs(2);
+
+/// Runs until a signal stops it. `path` is the file that `config` came from, which SIGHUP reloads.
+pub(crate) fn run(path: Option<&Path>, config: &Config) -> anyhow::Result<()> {
+    let mut log = Log::start(&config.log);
+    // More workers would only take cores from the radio.
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()?;
+    let result = runtime.block_on(serve(path, config, &mut log));
+    // A name look-up or a query that is still running must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}
+
+async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::Result<()> {
+    let mut signals = StopSignals::listen()?;
+    let mut hangup = signal(SignalKind::hangup())?;
+
+    // All that can be wrong is found before a radio is touched.
+    let rules = config.rules()?;
+    let store =
+        Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
+    let joining = (config.network.as_ref().zip(config.network_profile()?))
+        .map(|(settings, profile)| Joining::prepare(settings, profile, &store))
+        .transpose()?;
+    let ports = Ports::bind(config)?;
+    let Assembly {
+        controller,
+        monitors,
+    } = Assembly::start(config, store)?;
+    let handle = controller.handle();
+    let links = Links::new(Privacy {
+        shows_text: !config.store.erase_text,
+        logs_text: config.log.page_text,
+    });
+    let mut network = joining.map(|joining| joining.start(handle.clone()));
+    let entrance = Entrance::new(handle.clone(), network.as_ref());
+    let intake = Arc::new(Intake::new(rules, entrance, links));
+    let stop = CancellationToken::new();
+    let identity = ports.identity.clone();
+    let senders = ports.open(config, &intake, &stop)?;
+    notify(NotifyState::Ready);
+
+    let watchdog = sd_notify::watchdog_enabled().map_or(Duration::MAX, |period| period / 3);
+    let mut chores = tokio::time::interval(watchdog.min(Duration::from_secs(5)));
+    loop {
+        tokio::select! {
+            () = signals.next() => break,
+            () = handle.ended() => break,
+            Some(()) = OptionFuture::from(network.as_mut().map(Network::ended)) => break,
+            _ = hangup.recv() => tokio::task::block_in_place(|| {
+                reload::reload(path, config, &intake, identity.as_deref());
+            }),
+            _ = chores.tick() => {
+                log.report_losses();
+                if handle.status().responsive {
+                    notify(NotifyState::Watchdog);
+                }
+            }
+        }
+    }
+    tracing::info!("stopping after the page on the air");
+    notify(NotifyState::Stopping);
+    stop.cancel();
+    network.iter().for_each(Network::begin_to_stop);
+    let mut result = signals.stop(controller).await;
+    if let Some(network) = &network {
+        result = result.and(network.leave().await);
+    }
+    drop(monitors);
+    let _ = tokio::time::timeout(FAREWELL, senders.wait()).await;
+    tracing::info!(queued = handle.status().counters.queued, "stopped");
+    result
+}
+
+/// Does nothing outside systemd.
+fn notify(state: NotifyState<'_>) {
+    if let Err(error) = sd_notify::notify(&[state]) {
+        tracing::warn!("cannot notify systemd: {error}");
+    }
+}

@@ -1,0 +1,132 @@
+//! Steps one impairment, and finds where pages stop coming through.
+
+pub(crate) mod decoder;
+pub(crate) mod judges;
+
+use std::ops::RangeInclusive;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde::Serialize;
+
+use super::Impairments;
+use crate::air::{
+    dsp::Trim,
+    page::{Charset, Content, Page, PageError, Ric},
+};
+
+/// Every text begins with this, its step and its number.
+pub(crate) const MARK: &str = "TEST ";
+pub(crate) const SHORTEST_TEXT: u16 = 14;
+
+named_enum! {
+    pub(crate) enum Swept as "sweep" {
+        Level = "level",
+        Frequency = "frequency",
+        Deviation = "deviation",
+        Clock = "clock",
+        BitErrors = "bit-errors",
+    }
+}
+
+/// What a sweep's values mean, and which it may have.
+#[derive(Debug, Clone)]
+pub(crate) struct Scale {
+    pub(crate) name: &'static str,
+    pub(crate) unit: &'static str,
+    pub(crate) allowed: RangeInclusive<f64>,
+    /// From, to and step.
+    pub(crate) usual: [f64; 3],
+}
+
+impl Swept {
+    /// A simulated channel's level is set against its noise, and a radio's against its usual one.
+    pub(crate) fn scale(self, is_simulated: bool) -> Scale {
+        let clock = Trim::MOST_CLOCK_PPM;
+        let (name, unit, allowed, usual) = match self {
+            Self::Level if is_simulated => ("Eb/N0", "dB", -30.0..=100.0, [20.0, 4.0, 1.0]),
+            Self::Level => ("Level", "dB", -60.0..=0.0, [0.0, -40.0, 2.0]),
+            Self::Frequency => ("Frequency error", "Hz", -1e4..=1e4, [-6e3, 6e3, 500.0]),
+            Self::Deviation => ("Deviation", "Hz", 100.0..=9e3, [4.5e3, 250.0, 250.0]),
+            Self::Clock => ("Clock error", "ppm", -clock..=clock, [-clock, clock, 5e3]),
+            Self::BitErrors => (
+                "Errors in each codeword",
+                "bits",
+                0.0..=32.0,
+                [0.0, 4.0, 1.0],
+            ),
+        };
+        Scale {
+            name,
+            unit,
+            allowed,
+            usual,
+        }
+    }
+
+    pub(crate) fn set(self, mut base: Impairments, value: f64, is_simulated: bool) -> Impairments {
+        match self {
+            Self::Level if is_simulated => base.ebn0_db = Some(value),
+            Self::Level => base.trim.level_db = value,
+            Self::Frequency => base.trim.frequency_hz = value,
+            Self::Deviation => base.trim.deviation_hz = Some(value),
+            Self::Clock => base.trim.clock_ppm = value,
+            Self::BitErrors => base.bit_errors = value as u8,
+        }
+        base
+    }
+}
+
+/// No two in a sweep have the same text, so any decoder's output tells which came through.
+pub(crate) fn step_pages(
+    ric: Ric,
+    step: usize,
+    count: u16,
+    length: u16,
+) -> Result<Vec<Page>, PageError> {
+    let mut random = ChaCha8Rng::seed_from_u64(step as u64);
+    let page = |number| {
+        let label = format!("{MARK}{step:03} {number:04} ");
+        let letters = std::iter::repeat_with(|| random.random_range('a'..='z'));
+        let text: String = label.chars().chain(letters).take(length.into()).collect();
+        Ok(Page::new(ric, Content::alpha(&text, &Charset::ascii())?.0))
+    };
+    (0..count).map(page).collect()
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Step {
+    pub(crate) value: f64,
+    pub(crate) sent: usize,
+    pub(crate) received: usize,
+    pub(crate) share: f64,
+}
+
+/// The values, between steps and in their order, at which the share received crosses `share`.
+pub(crate) fn thresholds(steps: &[Step], share: f64) -> Vec<f64> {
+    let crossing = |pair: &[Step]| {
+        let (one, next) = (pair[0], pair[1]);
+        ((one.share >= share) != (next.share >= share)).then(|| {
+            one.value + (next.value - one.value) * (share - one.share) / (next.share - one.share)
+        })
+    };
+    steps.windows(2).filter_map(crossing).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_threshold_lies_between_its_steps_on_each_side() {
+        let steps =
+            [(-2.0, 0), (-1.0, 8), (0.0, 8), (1.0, 6), (2.0, 2)].map(|(value, received)| Step {
+                value,
+                sent: 8,
+                received,
+                share: received as f64 / 8.0,
+            });
+        assert_eq!(thresholds(&steps, 0.5), [-1.5, 1.5]);
+        assert!(thresholds(&steps[1..3], 0.5).is_empty());
+    }
+}
