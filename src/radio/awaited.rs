@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
-use crate::air::dsp::Mixer;
+use super::{Transmitter, shared::SampleRadio};
+use crate::air::{
+    dsp::Mixer,
+    keying::{RadioError, RadioNeeds, Segment},
+};
 
 type Opened<T> = Result<Box<T>, RadioError>;
 
@@ -11,7 +14,7 @@ type Opened<T> = Result<Box<T>, RadioError>;
 pub(super) struct Awaited<T: ?Sized> {
     name: String,
     /// As far as it can be known without the device.
-    latency: Latency,
+    needs: RadioNeeds,
     open: Box<dyn FnMut() -> Opened<T> + Send>,
     /// Or why it is not there.
     radio: Opened<T>,
@@ -23,14 +26,14 @@ impl<T: ?Sized> Awaited<T> {
     /// Tries to open it now. Only wrong settings are an error.
     pub(super) fn new(
         name: String,
-        latency: Latency,
+        needs: RadioNeeds,
         mut open: impl FnMut() -> Opened<T> + Send + 'static,
     ) -> Result<Box<Self>, RadioError> {
         match open() {
             Err(wrong @ RadioError::Settings(_)) => Err(wrong),
             radio => Ok(Box::new(Self {
                 name,
-                latency,
+                needs,
                 open: Box::new(open),
                 radio,
                 was_reported: false,
@@ -61,15 +64,15 @@ impl<T: Transmitter + ?Sized> Transmitter for Awaited<T> {
         }
     }
 
-    fn latency(&self) -> Latency {
-        (self.radio.as_ref()).map_or(self.latency, |radio| radio.latency())
+    fn needs(&self) -> RadioNeeds {
+        (self.radio.as_ref()).map_or(self.needs, |radio| radio.needs())
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
         self.radio()?.key()
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         self.radio()?.send(segment)
     }
 

@@ -26,10 +26,10 @@ use std::time::Duration;
 pub(crate) use family::{Family, check_arguments};
 pub(crate) use file::SampleFile;
 pub(crate) use format::Format;
-pub(crate) use open::{known_latency, open, open_or_await, open_shared};
+pub(crate) use open::{known_needs, open, open_or_await, open_shared};
 pub(crate) use settings::{Plan, Settings, Target, sample_rate};
 pub(crate) use simulated::{SampleTap, VIRTUAL_RATE};
-pub(crate) use transmitter::{Channel, Latency, OwnMorse, RadioError, Segment, Transmitter};
+pub(crate) use transmitter::{Channel, Transmitter};
 
 /// The silence after each transmission in a file, and after each burst of the virtual radio.
 pub(crate) const GAP: Duration = Duration::from_millis(100);

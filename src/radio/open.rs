@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use super::{
-    Channel, Latency, Plan, RadioError, SampleTap, Settings, Target, Transmitter, audio,
-    awaited::Awaited,
-    file::FileRadio,
-    mmdvm::{self, MmdvmRadio},
-    shared::{self, SampleRadio},
+    Channel, Plan, SampleTap, Settings, Target, Transmitter, audio, awaited::Awaited,
+    file::FileRadio, mmdvm, mmdvm::MmdvmRadio, shared, shared::SampleRadio,
     simulated::VirtualRadio,
 };
-use crate::air::dsp::{Fsk, Modulator};
+use crate::air::{
+    dsp::{Fsk, Modulator},
+    keying::{RadioError, RadioNeeds},
+};
 
 /// The caller will send segments `lead` ahead of their air time. Only the virtual radio uses `tap`.
 pub(crate) fn open(
@@ -75,12 +75,9 @@ pub(crate) fn open_or_await(
     channel: &Channel,
     lead: Duration,
 ) -> Result<Box<dyn Transmitter>, RadioError> {
-    let (name, latency) = (
-        device_name(settings),
-        known_latency(settings, channel, lead),
-    );
+    let (name, needs) = (device_name(settings), known_needs(settings, channel, lead));
     let (settings, channel) = (settings.clone(), *channel);
-    Ok(Awaited::new(name, latency, move || {
+    Ok(Awaited::new(name, needs, move || {
         open(&settings, &channel, lead, None)
     })?)
 }
@@ -96,7 +93,7 @@ pub(crate) fn open_shared(
     let radio: Box<dyn SampleRadio> = if may_wait {
         let (name, settings, channels) =
             (device_name(settings), settings.clone(), channels.to_vec());
-        Awaited::new(name, Latency::default(), move || {
+        Awaited::new(name, RadioNeeds::default(), move || {
             open_for_samples(&settings, &settings.plan_shared(&channels)?.0, lead)
         })?
     } else {
@@ -122,13 +119,13 @@ fn device_name(settings: &Settings) -> String {
     }
 }
 
-/// What the settings alone tell. An SDR's latency depends on its driver's buffers.
-pub(crate) fn known_latency(settings: &Settings, channel: &Channel, lead: Duration) -> Latency {
+/// What the settings alone tell. An SDR's needs depends on its driver's buffers.
+pub(crate) fn known_needs(settings: &Settings, channel: &Channel, lead: Duration) -> RadioNeeds {
     if settings.mmdvm.is_some() {
-        mmdvm::latency(settings, channel)
+        mmdvm::needs(settings, channel)
     } else if settings.audio.is_some() {
-        audio::latency(settings, lead)
+        audio::needs(settings, lead)
     } else {
-        Latency::default()
+        RadioNeeds::default()
     }
 }

@@ -1,7 +1,7 @@
 //! Where channels lie within the radio that they share.
 
-use super::{Channel, Plan, RadioError, Settings, Target};
-use crate::air::dsp::Fsk;
+use super::{Channel, Plan, Settings, Target};
+use crate::air::{dsp::Fsk, keying::RadioError};
 
 /// Beyond this share of its sample rate, a device's filters weaken the signal and let its image through.
 const DEVICE_PASSBAND: f64 = 0.4;

@@ -5,7 +5,7 @@ use thread_priority::{
     set_thread_priority_and_policy, thread_native_id,
 };
 
-use super::Latency;
+use crate::air::keying::RadioNeeds;
 
 /// Above every ordinary thread, and below the kernel's own, which serve the USB bus.
 /// `LimitRTPRIO` in the systemd unit must allow it.
@@ -13,8 +13,8 @@ const PRIORITY: u8 = 10;
 
 /// Raises this thread, and those that it starts, if its radio can run out of samples. A file
 /// cannot, and at a high sample rate would take a core from everything else.
-pub(crate) fn raise_for(latency: Latency) {
-    if !latency.least_lead.is_zero() && !try_raise() {
+pub(crate) fn raise_for(needs: RadioNeeds) {
+    if !needs.least_lead.is_zero() && !try_raise() {
         tracing::info!(
             "real-time priority is not allowed, so a busy machine may make pages be sent again; \
              an rtprio limit of {PRIORITY} allows it"

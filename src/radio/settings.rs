@@ -9,8 +9,11 @@ use std::{
 
 use serde::{Deserialize, Deserializer, de::Error};
 
-use super::{Channel, Family, Format, RadioError, VIRTUAL_RATE, audio, mmdvm, ptt};
-use crate::air::dsp::{Fsk, FskError};
+use super::{Channel, Family, Format, VIRTUAL_RATE, audio, mmdvm, ptt};
+use crate::air::{
+    dsp::{Fsk, FskError},
+    keying::RadioError,
+};
 
 const FREQUENCIES: RangeInclusive<u64> = 1_000_000..=10_000_000_000;
 const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=125_000_000;

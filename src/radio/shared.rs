@@ -8,8 +8,11 @@ use std::{sync::Arc, thread, time::Duration};
 
 use parking_lot::Mutex;
 
-use super::{Latency, RadioError, Segment, Transmitter};
-use crate::air::dsp::{Mixer, Modulator};
+use super::Transmitter;
+use crate::air::{
+    dsp::{Mixer, Modulator},
+    keying::{RadioError, RadioNeeds, Segment},
+};
 
 /// A channel that joins others starts this much late, so that it is never the one they wait for.
 const JOIN_MARGIN: Duration = Duration::from_millis(20);
@@ -121,9 +124,9 @@ impl Transmitter for Tenant {
         )
     }
 
-    fn latency(&self) -> Latency {
-        let own = self.shared.lock().radio.latency();
-        Latency {
+    fn needs(&self) -> RadioNeeds {
+        let own = self.shared.lock().radio.needs();
+        RadioNeeds {
             least_lead: own.least_lead.max(self.lead),
             tail: own.tail + LATEST_JOIN,
             ..own
@@ -131,16 +134,14 @@ impl Transmitter for Tenant {
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
-        let latency = self.latency();
+        let needs = self.needs();
         let mut shared = self.shared.lock();
         shared.faults[self.voice] = None;
         if shared.mixer.is_silent() {
             shared.attempt(self.voice, |radio, _| radio.key())?;
         }
         let origin = shared.mixer.join(self.voice);
-        let ahead = latency
-            .least_lead
-            .saturating_sub(latency.key_up + JOIN_MARGIN);
+        let ahead = needs.least_lead.saturating_sub(needs.key_up + JOIN_MARGIN);
         self.burst = Some(Burst {
             origin,
             to_skip: ahead.min(self.time(origin)),
@@ -149,19 +150,20 @@ impl Transmitter for Tenant {
         Ok(())
     }
 
-    fn send(&mut self, mut segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         let (voice, burst) = (self.voice, self.burst.as_mut().ok_or_else(not_keyed)?);
         let mut shared = self.shared.lock();
         let modulator = shared.mixer.voice(voice);
         burst.written += segment.length(modulator.bit_rate());
         let to_skip = std::mem::take(&mut burst.to_skip);
-        if let Segment::Silence(length) = &mut segment {
-            let skipped = to_skip.min(*length);
-            (*length, burst.skipped) = (*length - skipped, burst.skipped + skipped);
+        if let Segment::Silence(length) = *segment {
+            let skipped = to_skip.min(length);
+            burst.skipped += skipped;
+            modulator.push_silence(length - skipped);
         } else {
             burst.signal_end = burst.written;
+            segment.push_to(modulator)?;
         }
-        segment.push_to(modulator)?;
         shared.attempt(voice, |radio, mixer| radio.feed(mixer))
     }
 

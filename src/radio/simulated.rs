@@ -4,8 +4,11 @@ use std::time::Duration;
 
 use num_complex::Complex32;
 
-use super::{Latency, RadioError, Segment, Transmitter};
-use crate::air::dsp::Modulator;
+use super::Transmitter;
+use crate::air::{
+    dsp::Modulator,
+    keying::{RadioError, RadioNeeds, Segment},
+};
 
 /// The virtual radio's samples a second. Its channel has no offset.
 pub(crate) const VIRTUAL_RATE: u32 = 48_000;
@@ -34,8 +37,8 @@ impl Transmitter for VirtualRadio {
         "virtual radio".into()
     }
 
-    fn latency(&self) -> Latency {
-        Latency::default()
+    fn needs(&self) -> RadioNeeds {
+        RadioNeeds::default()
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -43,7 +46,7 @@ impl Transmitter for VirtualRadio {
         Ok(())
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         self.sent += segment.length(self.modulator.bit_rate());
         if let Some(tap) = &mut self.tap {
             segment.push_to(&mut self.modulator)?;
@@ -51,7 +54,7 @@ impl Transmitter for VirtualRadio {
             while let count @ 1.. = self.modulator.read(&mut block) {
                 tap(&block[..count]);
             }
-        } else if let Segment::Modulation { .. } | Segment::Trim(_) = segment {
+        } else if let Segment::Modulation(_) | Segment::Trim(_) = segment {
             segment.push_to(&mut self.modulator)?;
         }
         Ok(())
@@ -63,7 +66,7 @@ impl Transmitter for VirtualRadio {
 
     fn unkey(&mut self) -> Result<(), RadioError> {
         // A receiver needs to hear the carrier go before it can close the last page.
-        self.send(Segment::Silence(super::GAP))
+        self.send(&Segment::Silence(super::GAP))
     }
 
     fn probe(&mut self) -> Result<(), RadioError> {

@@ -8,8 +8,7 @@ use alsa::{
 };
 use rustix::io::Errno;
 
-use super::RadioError;
-use crate::support::text::printable;
+use crate::{air::keying::RadioError, support::text::printable};
 
 const PERIOD_MICROSECONDS: u32 = 20_000;
 

@@ -2,17 +2,18 @@
 
 use std::time::Duration;
 
-use bitvec::view::BitView;
-
 use super::{Discriminator, ImpairedChannel, Impairments, impaired_channel::gain_for};
 use crate::{
-    air::pocsag::Baud,
+    air::{
+        keying::{Modulation, Segment},
+        pocsag::Baud,
+    },
     engine::{
         schedule::TURNAROUND,
         station::{SignalBody, TestSignal},
     },
     radio,
-    radio::{Channel, SampleFile, Segment, Target, Transmitter},
+    radio::{Channel, SampleFile, Target, Transmitter},
 };
 
 /// Samples to a write.
@@ -77,24 +78,24 @@ impl SignalFile {
             Way::Impaired(impaired) => return impaired.write(signal, ebn0_db),
             Way::Plain(file, channel) => (file, channel),
         };
-        file.send(Segment::Modulation {
-            baud: signal.baud.get(),
+        file.send(&Segment::Modulation(Modulation {
+            baud: signal.baud,
             deviation_hz: channel.deviation_hz,
             invert: channel.invert,
-        })?;
-        file.send(Segment::Trim(signal.trim))?;
+        }))?;
+        file.send(&Segment::Trim(signal.trim))?;
         match &signal.body {
-            &SignalBody::Carrier(length) => file.send(Segment::Morse {
+            &SignalBody::Carrier(length) => file.send(&Segment::Morse {
                 tone: false,
                 length,
             })?,
             SignalBody::Words(words) => {
-                for word in words {
-                    file.send(Segment::Bits(word.get().view_bits()))?;
+                for &word in words {
+                    file.send(&Segment::Words(vec![word]))?;
                 }
             }
         }
-        Ok(file.send(Segment::Silence(TURNAROUND))?)
+        Ok(file.send(&Segment::Silence(TURNAROUND))?)
     }
 }
 

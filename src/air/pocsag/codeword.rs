@@ -54,6 +54,11 @@ impl Codeword {
         Self(bits)
     }
 
+    /// In the order in which they are sent.
+    pub(crate) fn bits(self) -> impl Iterator<Item = bool> {
+        (0..Self::BITS).rev().map(move |bit| self.0 >> bit & 1 == 1)
+    }
+
     /// The word as a number.
     pub fn get(self) -> u32 {
         self.0

@@ -4,11 +4,11 @@ use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
 use crate::{
-    air::pocsag::{Baud, Codeword, PREAMBLE_BITS},
-    engine::{
-        schedule,
-        station::{Identification, Modulation},
+    air::{
+        keying::Modulation,
+        pocsag::{Baud, Codeword, PREAMBLE_BITS},
     },
+    engine::{schedule, station::Identification},
     radio,
     radio::{Channel, receive},
 };

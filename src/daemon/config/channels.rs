@@ -10,7 +10,7 @@ use anyhow::{Context, Error, bail, ensure};
 use super::{Config, channel::ChannelTable};
 use crate::{
     air::page::MAIN_CHANNEL,
-    daemon::{controller, protocols::intake::ChannelRules},
+    daemon::protocols::intake::ChannelRules,
     engine::{schedule::Slots, station::ChannelSettings},
     radio,
     radio::receive,
@@ -134,14 +134,15 @@ impl Config {
             .as_ref()
             .or(self.receiver.as_ref().filter(|_| is_main));
         receiver.map_or(Ok(()), receive::Settings::check)?;
-        let latency = radio::known_latency(radio, &signal, schedule.lead());
+        let latency = radio::known_needs(radio, &signal, schedule.lead());
         let settings = ChannelSettings {
             name: proper(name),
             identification: table
                 .identification
                 .clone()
                 .or_else(|| self.identification.clone()),
-            radio: controller::radio_needs(String::new(), latency),
+            radio_name: String::new(),
+            radio: latency,
             ..ChannelSettings::main(table.modulation(), schedule)
         };
         settings.check().map_err(Error::msg)?;

@@ -29,7 +29,6 @@ use self::{
 pub(crate) use self::{
     handle::{Handle, Storing},
     observers::News,
-    radio_thread::radio_needs,
 };
 use crate::{
     daemon::store::{Store, StoreError},
@@ -106,7 +105,7 @@ impl Controller {
         clock: Clock,
     ) -> Result<Self, StartError> {
         for (channel, radio) in settings.station.channels.iter_mut().zip(&radios) {
-            channel.radio = radio_thread::needs_of(&**radio);
+            (channel.radio_name, channel.radio) = (radio.describe(), radio.needs());
         }
         let saved = store.saved_for(&settings.station)?;
         let station = store.with_waiting(|waiting| {

@@ -12,14 +12,12 @@ use tempfile::TempDir;
 use super::*;
 use crate::{
     air::{
+        keying::{Modulation, RadioError, RadioNeeds, Segment},
         page::{Charsets, Request},
         pocsag::Baud,
     },
     daemon::store,
-    engine::station::{
-        ChannelSettings, Identification, Modulation, RadioState, State, Status, Submission,
-    },
-    radio::{Latency, RadioError, Segment},
+    engine::station::{ChannelSettings, Identification, RadioState, State, Status, Submission},
 };
 
 #[derive(Default)]
@@ -45,8 +43,8 @@ impl Transmitter for FakeRadio {
         "fake".into()
     }
 
-    fn latency(&self) -> Latency {
-        Latency::default()
+    fn needs(&self) -> RadioNeeds {
+        RadioNeeds::default()
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -57,17 +55,16 @@ impl Transmitter for FakeRadio {
         Ok(())
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         self.probe()?;
         self.written += match segment {
-            Segment::Bits(bits) => {
-                self.bits += bits.len() as u32;
-                Baud::B2400.airtime(bits.len() as u32)
+            Segment::Words(words) => {
+                let bits = 32 * words.len() as u32;
+                self.bits += bits;
+                Baud::B2400.airtime(bits)
             }
-            Segment::Modulation { .. } | Segment::Trim(_) | Segment::Callsign { .. } => {
-                Duration::ZERO
-            }
-            Segment::Morse { length, .. } | Segment::Silence(length) => length,
+            Segment::Modulation(_) | Segment::Trim(_) | Segment::Callsign { .. } => Duration::ZERO,
+            Segment::Morse { length, .. } | Segment::Silence(length) => *length,
         };
         let mut log = self.log.lock();
         assert!(!log.panics, "a bug in the driver");

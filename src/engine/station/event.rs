@@ -4,12 +4,12 @@ use std::{sync::Arc, time::Duration};
 
 use jiff::SignedDuration;
 
-use super::{
-    Answer, Change, Commit, KeyQuery, KeyedPage, Modulation, Offer, Order, RadioNeeds,
-    RequestError, TestSignal,
-};
+use super::{Answer, Change, Commit, KeyQuery, KeyedPage, Offer, Order, RequestError, TestSignal};
 use crate::{
-    air::{dsp::Trim, pocsag::Codeword},
+    air::{
+        keying::{RadioError, RadioNeeds, Segment},
+        pocsag::Codeword,
+    },
     engine::schedule::{Slots, Time},
 };
 
@@ -50,8 +50,8 @@ pub(crate) enum Event {
     Receiver(ChannelId, ReceiverReport),
     /// The last command is done. The first report of a run follows no command.
     Radio(ChannelId, RadioReport),
-    /// A probe has found a device that differs from what was expected. Its report follows.
-    RadioChanged(ChannelId, RadioNeeds),
+    /// A probe has found a device with another name or other needs. Its report follows.
+    RadioChanged(ChannelId, String, RadioNeeds),
     /// The radio is off, and will report no more.
     RadioLost(ChannelId),
     Store(StoreReport),
@@ -83,51 +83,15 @@ pub(crate) enum RadioCommand {
     /// Check, without transmitting, that the radio is there.
     Probe,
     Key,
-    Send(Piece),
+    Send(Segment),
     /// Take the carrier off at once, and discard what has not left.
     Unkey,
     /// No further report is wanted.
     Close,
 }
 
-/// The next stretch of a keying.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Piece {
-    /// Begins a transmission, and takes no time.
-    Modulation(Modulation),
-    /// Follows that in a test, and takes no time.
-    Trim(Trim),
-    /// For a radio that takes whole batches, a preamble or a batch.
-    Words(Vec<Codeword>),
-    /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
-    Callsign {
-        text: Arc<str>,
-        length: Duration,
-    },
-    /// The carrier, with the Morse tone on it or not.
-    Morse {
-        tone: bool,
-        length: Duration,
-    },
-    Silence(Duration),
-}
-
 /// How much of this keying is sure to have left the radio unharmed. Zero while it is not keyed.
-pub(crate) type RadioReport = Result<Duration, RadioFault>;
-
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum RadioFault {
-    /// All that has not been reported as sent is suspect.
-    #[error("the radio ran out of samples (underflow)")]
-    Underflow,
-    #[error("the radio takes samples but does not send them")]
-    Stalled,
-    #[error("{0}")]
-    Failed(String),
-    /// It could not be unkeyed.
-    #[error("{0}")]
-    StillKeyed(String),
-}
+pub(crate) type RadioReport = Result<Duration, RadioError>;
 
 #[derive(Debug, Clone)]
 pub(crate) enum ReceiverReport {

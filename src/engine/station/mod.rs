@@ -33,8 +33,8 @@ pub(crate) use self::{
     change::{Airing, Change, Commit, NewPage, Tidying},
     channel::{IDENTIFICATION, TIME_PAGE},
     event::{
-        ChannelId, Effect, Event, HeardPage, Notice, Piece, RadioCommand, RadioFault, RadioReport,
-        ReceiverReport, StoreCommand, StoreReport, Ticket,
+        ChannelId, Effect, Event, HeardPage, Notice, RadioCommand, RadioReport, ReceiverReport,
+        StoreCommand, StoreReport, Ticket,
     },
     keys::{KeyQuery, KeyedPage, Likeness},
     now::Now,
@@ -42,10 +42,7 @@ pub(crate) use self::{
     record::{PacketRecord, PageRecord, SiteState, State},
     request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, Saved, WaitingPage},
-    settings::{
-        ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
-        StationTable, TimePage,
-    },
+    settings::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},
@@ -123,7 +120,7 @@ impl Station {
         let about = match event {
             Event::Slots(channel, _)
             | Event::Radio(channel, _)
-            | Event::RadioChanged(channel, _)
+            | Event::RadioChanged(channel, ..)
             | Event::RadioLost(channel) => Some(channel),
             _ => None,
         };
@@ -154,7 +151,9 @@ impl Station {
             Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
             Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
             Event::Radio(channel, report) => self.channels[channel.0].drive_radio(context, report),
-            Event::RadioChanged(channel, needs) => self.channels[channel.0].suit(context, needs),
+            Event::RadioChanged(channel, name, needs) => {
+                self.channels[channel.0].change_radio(context, name, needs)
+            }
             Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
             Event::Store(report) => self.drive_store(report),
             Event::Network(order) => self.obey(order),

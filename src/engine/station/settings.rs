@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::{MAIN_CHANNEL, channel::morse};
 use crate::{
     air::{
+        keying::{Modulation, MorseStyle, RadioNeeds},
         page::{Function, Ric, TimeFormat},
         pocsag::{BATCH_BITS, Baud},
     },
@@ -36,6 +37,7 @@ pub(crate) struct ChannelSettings {
     pub(crate) schedule: schedule::Settings,
     pub(crate) identification: Option<Identification>,
     pub(crate) time_pages: Vec<TimePage>,
+    pub(crate) radio_name: String,
     pub(crate) radio: RadioNeeds,
     /// A receiver reports what it hears, so a page that it misses is flagged.
     pub(crate) confirm: bool,
@@ -52,44 +54,6 @@ pub(crate) struct TimePage {
     pub(crate) baud: Option<Baud>,
 }
 
-/// How one transmission's bits become a signal.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Modulation {
-    pub(crate) baud: Baud,
-    pub(crate) deviation_hz: f64,
-    /// Makes a 1 the higher tone.
-    pub(crate) invert: bool,
-}
-
-/// What the station must allow for in a radio.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct RadioNeeds {
-    pub(crate) name: String,
-    /// From being keyed until the first piece can air.
-    pub(crate) key_up: Duration,
-    /// How long being keyed may take.
-    pub(crate) keying: Duration,
-    /// How far pieces must be sent ahead of their air time.
-    pub(crate) least_lead: Duration,
-    /// How long after a piece's air time the radio may take to report it as sent.
-    pub(crate) tail: Duration,
-    /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
-    pub(crate) whole_batches: bool,
-    /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
-    /// takes one transmission in each keying.
-    pub(crate) extra_carrier: Option<Duration>,
-    pub(crate) own_morse: Option<MorseStyle>,
-}
-
-/// How a callsign is sent in Morse.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct MorseStyle {
-    pub(crate) wpm: u32,
-    /// Bare carrier that a modem adds.
-    pub(crate) extra_dots: u32,
-    pub(crate) most_dots: u32,
-}
-
 impl ChannelSettings {
     pub(crate) fn main(modulation: Modulation, schedule: schedule::Settings) -> Self {
         Self {
@@ -98,6 +62,7 @@ impl ChannelSettings {
             schedule,
             identification: None,
             time_pages: Vec::new(),
+            radio_name: String::new(),
             radio: RadioNeeds::default(),
             confirm: false,
         }

@@ -266,7 +266,7 @@ impl ChannelStatus {
         Self {
             name: channel.name().clone(),
             healthy: radio_fault.is_none() && store_works && channel.schedule_fault.is_none(),
-            radio: channel.settings.radio.name.clone(),
+            radio: channel.settings.radio_name.clone(),
             state: match () {
                 () if radio_fault.is_some() => RadioState::Fault,
                 () if channel.is_keyed() => RadioState::Transmitting,

@@ -12,7 +12,8 @@ use std::time::Duration;
 #[cfg(feature = "alsa")]
 pub(super) use transmitter::AudioRadio;
 
-use super::{Latency, Settings};
+use super::Settings;
+use crate::air::keying::RadioNeeds;
 
 pub(super) const USUAL_RATE: u32 = 48_000;
 const USUAL_KEY_UP_SECONDS: f64 = 0.25;
@@ -29,14 +30,14 @@ fn tail(settings: &Settings) -> Duration {
 }
 
 /// The rig is keyed a whole lead before the preamble is due, and that time is its key-up delay.
-pub(super) fn latency(settings: &Settings, lead: Duration) -> Latency {
+pub(super) fn needs(settings: &Settings, lead: Duration) -> RadioNeeds {
     let key_up = Duration::from_secs_f64(settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS));
     let lead = lead.max(key_up).max(LEAST_LEAD);
-    Latency {
+    RadioNeeds {
         keying: KEYING,
         least_lead: lead,
         tail: tail(settings) + SLACK,
         extra_carrier: Some(lead + tail(settings) + SLACK),
-        ..Latency::default()
+        ..RadioNeeds::default()
     }
 }

@@ -7,9 +7,9 @@ use std::{
 
 use alsa::{Direction, pcm::State};
 
-use crate::radio::{
-    RadioError,
-    sound_card::{SoundCard, Trouble},
+use crate::{
+    air::keying::RadioError,
+    radio::sound_card::{SoundCard, Trouble},
 };
 
 /// Room beyond the lead, for the longest segment.

@@ -4,8 +4,11 @@ use std::{iter::repeat_n, mem, time::Duration};
 
 use super::{level::Level, playback::Playback};
 use crate::{
-    air::dsp::Modulator,
-    radio::{Latency, RadioError, Segment, Settings, Transmitter, ptt::Ptt},
+    air::{
+        dsp::Modulator,
+        keying::{RadioError, RadioNeeds, Segment},
+    },
+    radio::{Settings, Transmitter, ptt::Ptt},
 };
 
 const USUAL_LEVEL: f64 = 0.5;
@@ -14,7 +17,7 @@ pub(in crate::radio) struct AudioRadio {
     name: String,
     description: String,
     rate: u32,
-    latency: Latency,
+    needs: RadioNeeds,
     tail: Duration,
     /// None while it cannot be opened.
     playback: Option<Playback>,
@@ -45,7 +48,7 @@ impl AudioRadio {
             name: name.to_owned(),
             description: format!("sound card {name:?}, {keyed_by}"),
             rate,
-            latency: super::latency(settings, lead),
+            needs: super::needs(settings, lead),
             tail: super::tail(settings),
             playback: None,
             ptt: settings.ptt.as_ref().map(Ptt::new).transpose()?,
@@ -74,14 +77,14 @@ impl AudioRadio {
         self.modulator.push_bits(preamble);
     }
 
-    fn play(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn play(&mut self, segment: &Segment) -> Result<(), RadioError> {
         match (segment, self.lead_in) {
-            (Segment::Silence(length), Some(so_far)) => {
+            (&Segment::Silence(length), Some(so_far)) => {
                 self.lead_in = Some(so_far + length);
                 return Ok(());
             }
-            (Segment::Bits(_) | Segment::Morse { .. }, Some(length)) => {
-                self.push_lead_in(length, matches!(segment, Segment::Bits(_)));
+            (Segment::Words(_) | Segment::Morse { .. }, Some(length)) => {
+                self.push_lead_in(length, matches!(segment, Segment::Words(_)));
                 self.lead_in = None;
             }
             _ => {}
@@ -123,8 +126,8 @@ impl Transmitter for AudioRadio {
         self.description.clone()
     }
 
-    fn latency(&self) -> Latency {
-        self.latency
+    fn needs(&self) -> RadioNeeds {
+        self.needs
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -136,7 +139,7 @@ impl Transmitter for AudioRadio {
         self.ptt.as_mut().map_or(Ok(()), Ptt::key)
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         self.play(segment).inspect_err(|_| self.has_failed = true)
     }
 
@@ -163,7 +166,7 @@ impl Transmitter for AudioRadio {
         }
         let mut playback = match self.playback.take() {
             Some(playback) => playback,
-            None => Playback::open(&self.name, self.rate, self.latency.least_lead)?,
+            None => Playback::open(&self.name, self.rate, self.needs.least_lead)?,
         };
         playback.prepare()?;
         self.playback = Some(playback);

@@ -14,8 +14,11 @@ use recording::Destination;
 pub(crate) use samples::SampleFile;
 use writer::Writer;
 
-use super::{Format, GAP, Latency, RadioError, Segment, Transmitter, shared::SampleRadio};
-use crate::air::dsp::{Mixer, Modulator, Sample, Signal};
+use super::{Format, GAP, Transmitter, shared::SampleRadio};
+use crate::air::{
+    dsp::{Mixer, Modulator, Sample, Signal},
+    keying::{RadioError, RadioNeeds, Segment},
+};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// While the carrier is on, the modulator holds back less than this.
@@ -107,8 +110,8 @@ impl Transmitter for FileRadio {
         format!("{} ({format}, {sample_rate} samples/s)", self.destination)
     }
 
-    fn latency(&self) -> Latency {
-        Latency::default()
+    fn needs(&self) -> RadioNeeds {
+        RadioNeeds::default()
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -116,11 +119,11 @@ impl Transmitter for FileRadio {
         self.writer.ready()
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         let length = segment.length(self.modulator.bit_rate());
         if let Segment::Silence(_) = segment {
             self.end_transmission()?;
-        } else if let Segment::Modulation { .. } | Segment::Trim(_) = segment {
+        } else if let Segment::Modulation(_) | Segment::Trim(_) = segment {
             segment.push_to(&mut self.modulator)?;
         } else if !length.is_zero() {
             self.carrier_on = true;

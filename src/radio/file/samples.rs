@@ -5,7 +5,7 @@ use std::path::Path;
 use num_complex::Complex32;
 
 use super::{recording::Destination, writer::Writer};
-use crate::radio::{Format, RadioError};
+use crate::{air::keying::RadioError, radio::Format};
 
 pub(crate) struct SampleFile {
     writer: Writer,

@@ -1,9 +1,15 @@
 use std::{fs, io::Read, path::Path, time::Duration};
 
-use bitvec::prelude::*;
 use rustix::fs::{CWD, Mode, mkfifoat};
 
-use crate::radio::{self, Channel, RadioError, Segment, Settings, Transmitter};
+use crate::{
+    air::{
+        keying::{RadioError, Segment},
+        pocsag::Codeword,
+    },
+    radio,
+    radio::{Channel, Settings, Transmitter},
+};
 
 const CHANNEL: Channel = Channel {
     frequency_hz: None,
@@ -24,7 +30,7 @@ fn open(path: &Path) -> Result<Box<dyn Transmitter>, RadioError> {
 }
 
 fn send_ones(radio: &mut dyn Transmitter) -> Result<(), RadioError> {
-    radio.send(Segment::Bits(ONES.view_bits()))
+    radio.send(&Segment::Words(ONES.map(Codeword::unchecked).into()))
 }
 
 fn record(path: &Path) {
@@ -54,11 +60,11 @@ fn each_transmission_is_followed_by_a_tenth_of_a_second_however_long_the_silence
     radio.key().unwrap();
     for silence in [20, 5000] {
         radio
-            .send(Segment::Silence(Duration::from_millis(40)))
+            .send(&Segment::Silence(Duration::from_millis(40)))
             .unwrap();
         send_ones(&mut *radio).unwrap();
         radio
-            .send(Segment::Silence(Duration::from_millis(silence)))
+            .send(&Segment::Silence(Duration::from_millis(silence)))
             .unwrap();
     }
     assert_eq!(radio.sent().unwrap(), Duration::from_millis(5900));

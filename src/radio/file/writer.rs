@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::recording::{Destination, Recording};
-use crate::radio::RadioError;
+use crate::air::keying::RadioError;
 
 const DEADLINE: Duration = Duration::from_secs(3);
 /// The wait for a job that is already overdue, or for a pipe's first reader.

@@ -4,7 +4,8 @@ use std::{ops::Range, time::Duration};
 
 use super::frame::{CONFIG, FREQUENCY, Frame};
 use crate::{
-    radio::{Channel, RadioError, Settings},
+    air::keying::RadioError,
+    radio::{Channel, Settings},
     support::text::printable,
 };
 

@@ -5,17 +5,15 @@ use std::{
     time::{Duration, Instant},
 };
 
-use bitvec::prelude::*;
-
 use super::{
     BAUD, MORSE,
     frame::{self, Frame},
     modem::{Mode, Modem, POLL},
     progress::{Failure, Progress},
 };
-use crate::radio::{RadioError, Segment};
+use crate::air::keying::{Modulation, RadioError, Segment};
 
-const BATCH_BITS: usize = 544;
+const BATCH_WORDS: usize = 17;
 /// Begun later than this, a transmission might overrun its time slot.
 pub(super) const LATEST_START: Duration = Duration::from_millis(250);
 /// How much the modem still holds when it is given more. That is less than a batch or a preamble,
@@ -67,17 +65,17 @@ impl Keying {
 
     pub(super) fn take(
         &mut self,
-        segment: Segment<'_>,
+        segment: &Segment,
         wiring_inverts: bool,
     ) -> Result<(), RadioError> {
         let length = segment.length(BAUD.into());
-        match segment {
-            Segment::Modulation { baud, .. } if baud != BAUD => {
+        match *segment {
+            Segment::Modulation(Modulation { baud, .. }) if baud.get() != BAUD => {
                 return Err(RadioError::Settings(format!(
                     "an MMDVM modem sends only {BAUD} baud, not {baud}"
                 )));
             }
-            Segment::Modulation { invert, .. } => {
+            Segment::Modulation(Modulation { invert, .. }) => {
                 (self.inverted, self.lead_in) = (invert != wiring_inverts, self.written);
             }
             Segment::Trim(_) => {
@@ -86,19 +84,20 @@ impl Keying {
                 ));
             }
             // The modem makes the preamble itself, and the Morse from the callsign.
-            Segment::Bits(bits) if bits.len() > BATCH_BITS => {}
-            Segment::Bits(bits) if bits.len() == BATCH_BITS => {
+            Segment::Words(ref words) if words.len() > BATCH_WORDS => {}
+            Segment::Words(ref words) if words.len() == BATCH_WORDS => {
                 let mask = if self.inverted { 0xFF } else { 0 };
-                let bytes = bits.chunks(8).map(|byte| byte.load_be::<u8>() ^ mask);
+                let bytes = (words.iter().flat_map(|word| word.get().to_be_bytes()))
+                    .map(|byte| byte ^ mask);
                 let batch = Frame::new(frame::BATCH, &bytes.collect::<Vec<_>>());
                 self.waiting.push_back((batch, length));
             }
-            Segment::Bits(_) => {
+            Segment::Words(_) => {
                 return Err(RadioError::Settings(
                     "an MMDVM modem takes only whole batches".into(),
                 ));
             }
-            Segment::Callsign { text, length } => {
+            Segment::Callsign { ref text, length } => {
                 let text = text.trim().to_ascii_uppercase();
                 let morse = Frame::new(frame::MORSE, text.as_bytes());
                 self.waiting.push_back((morse, length));

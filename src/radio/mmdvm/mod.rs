@@ -17,11 +17,12 @@ use self::{
     keying::{Keying, LATEST_START, Pacing},
     modem::{Mode, Modem},
 };
-use super::{Channel, Latency, OwnMorse, RadioError, Segment, Settings, Transmitter};
+use super::{Channel, Settings, Transmitter};
+use crate::air::keying::{MorseStyle, RadioError, RadioNeeds, Segment};
 
 pub(super) const BAUD: u32 = 1200;
 /// Fixed in the firmware. A hotspot has room for 295 dots before the last five.
-pub(super) const MORSE: OwnMorse = OwnMorse {
+pub(super) const MORSE: MorseStyle = MorseStyle {
     wpm: 24,
     extra_dots: 11,
     most_dots: 299,
@@ -53,19 +54,19 @@ fn pacing(settings: &Settings, channel: &Channel) -> Pacing {
     }
 }
 
-pub(super) fn latency(settings: &Settings, channel: &Channel) -> Latency {
-    latency_at(pacing(settings, channel))
+pub(super) fn needs(settings: &Settings, channel: &Channel) -> RadioNeeds {
+    needs_at(pacing(settings, channel))
 }
 
-fn latency_at(pacing: Pacing) -> Latency {
-    Latency {
+fn needs_at(pacing: Pacing) -> RadioNeeds {
+    RadioNeeds {
         // The modem needs the first batch before it starts on the preamble.
         least_lead: pacing.preamble,
         tail: LATEST_START + SLACK,
         whole_batches: true,
         extra_carrier: Some(pacing.extra_preamble + SLACK),
         own_morse: Some(MORSE),
-        ..Latency::default()
+        ..RadioNeeds::default()
     }
 }
 
@@ -147,8 +148,8 @@ impl Transmitter for MmdvmRadio {
         format!("MMDVM modem {:?} ({})", self.path, self.firmware)
     }
 
-    fn latency(&self) -> Latency {
-        latency_at(self.pacing)
+    fn needs(&self) -> RadioNeeds {
+        needs_at(self.pacing)
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -157,7 +158,7 @@ impl Transmitter for MmdvmRadio {
         Ok(())
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         let keying = self.keying.as_mut().ok_or_else(not_keyed)?;
         keying.take(segment, self.settings.invert)
     }

@@ -11,7 +11,10 @@ use super::{
     frame::{self, Frame},
     port::{Port, PortError},
 };
-use crate::radio::{Channel, RadioError, Settings};
+use crate::{
+    air::keying::RadioError,
+    radio::{Channel, Settings},
+};
 
 pub(super) const POLL: Duration = Duration::from_millis(20);
 /// For what an earlier run left in it.

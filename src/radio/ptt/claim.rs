@@ -13,7 +13,7 @@ use std::{
 };
 
 use super::settings::Method;
-use crate::radio::RadioError;
+use crate::air::keying::RadioError;
 
 /// Lasts until it is dropped, or the process ends.
 pub(crate) struct Claim {

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::{settings::Method, switch::Switch};
-use crate::radio::RadioError;
+use crate::air::keying::RadioError;
 
 pub(super) struct Keyer {
     method: Method,

@@ -15,7 +15,7 @@ use std::{
 
 use self::keyer::Keyer;
 pub(crate) use self::{claim::Claim, rigctld::Rigctld, settings::Method};
-use super::RadioError;
+use crate::air::keying::RadioError;
 
 const CHECK_EVERY: Duration = Duration::from_millis(50);
 /// A keyed rig is unkeyed if the radio's thread gives no sign of life for this long.

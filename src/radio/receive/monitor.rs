@@ -18,9 +18,9 @@ use parking_lot::Mutex;
 
 use super::{Heard, Reach, Receiver, Settings, coverage::Coverage, reach::AnyReceiver};
 use crate::{
-    air::pocsag::Baud,
+    air::{keying::RadioError, pocsag::Baud},
     radio::{
-        RadioError, SampleTap, VIRTUAL_RATE, source,
+        SampleTap, VIRTUAL_RATE, source,
         source::{Block, Layout, Source, Stream},
     },
 };

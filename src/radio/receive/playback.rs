@@ -6,11 +6,8 @@ use jiff::SignedDuration;
 
 use super::{AirUse, Heard, Reach, Receiver, impression::Impression, reach::AnyReceiver};
 use crate::{
-    air::pocsag::Baud,
-    radio::{
-        RadioError,
-        source::{Block, FileSource, Source},
-    },
+    air::{keying::RadioError, pocsag::Baud},
+    radio::source::{Block, FileSource, Source},
 };
 
 /// A file that breaks off gives its pages so far, and then the error.

@@ -13,8 +13,11 @@ use super::{
     watch::Watch,
 };
 use crate::{
-    air::dsp::{Sample, Signal},
-    radio::{Family, RadioError},
+    air::{
+        dsp::{Sample, Signal},
+        keying::RadioError,
+    },
+    radio::Family,
 };
 
 /// A device that takes nothing for this long has stalled.

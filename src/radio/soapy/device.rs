@@ -6,7 +6,10 @@ use std::collections::BTreeMap;
 use soapysdr::{Device, Direction, Range};
 
 use super::driver_log;
-use crate::radio::{Family, RadioError, family, priority};
+use crate::{
+    air::keying::RadioError,
+    radio::{Family, family, priority},
+};
 
 /// Every device is used on its first channel.
 pub(crate) const CHANNEL: usize = 0;

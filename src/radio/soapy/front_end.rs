@@ -3,7 +3,10 @@
 use soapysdr::{Device, Direction::Tx};
 
 use super::device::{self, CHANNEL, failed};
-use crate::radio::{Family, RadioError, Settings};
+use crate::{
+    air::keying::RadioError,
+    radio::{Family, Settings},
+};
 
 /// Half of what POCSAG allows the bit clock.
 const RATE_TOLERANCE: f64 = 5e-6;

@@ -13,11 +13,11 @@ use burst::BurstStream;
 use front_end::{FrontEnd, Setup};
 use pipeline::Pipeline;
 
-use super::{
-    Family, Latency, RadioError, Segment, Settings, Transmitter, settings::Plan,
-    shared::SampleRadio,
+use super::{Family, Settings, Transmitter, settings::Plan, shared::SampleRadio};
+use crate::air::{
+    dsp::{Mixer, Modulator, Signal},
+    keying::{RadioError, RadioNeeds, Segment},
 };
-use crate::air::dsp::{Mixer, Modulator, Signal};
 
 pub(super) struct SoapyRadio {
     name: String,
@@ -107,8 +107,8 @@ impl Transmitter for SoapyRadio {
         self.name.clone()
     }
 
-    fn latency(&self) -> Latency {
-        self.pipeline.latency
+    fn needs(&self) -> RadioNeeds {
+        self.pipeline.needs
     }
 
     fn key(&mut self) -> Result<(), RadioError> {
@@ -118,7 +118,7 @@ impl Transmitter for SoapyRadio {
         self.guard(result)
     }
 
-    fn send(&mut self, segment: Segment<'_>) -> Result<(), RadioError> {
+    fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
         let burst = self.burst.as_mut().ok_or_else(not_keyed)?;
         segment.push_to(&mut self.modulator)?;
         let result = burst.feed(Signal::One(&mut self.modulator));

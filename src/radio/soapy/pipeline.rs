@@ -8,8 +8,11 @@
 use std::time::Duration;
 
 use crate::{
-    air::dsp::Modulator,
-    radio::{Family, Latency, RadioError},
+    air::{
+        dsp::Modulator,
+        keying::{RadioError, RadioNeeds},
+    },
+    radio::Family,
 };
 
 const HACKRF_BUFFER: u64 = 131_072;
@@ -44,7 +47,7 @@ pub(super) struct Pipeline {
     /// How many blocks go on to the device with no help from this process, where that is known.
     pub(super) transfers: Option<u64>,
     pub(super) stream_arguments: String,
-    pub(super) latency: Latency,
+    pub(super) needs: RadioNeeds,
 }
 
 impl Pipeline {
@@ -56,7 +59,7 @@ impl Pipeline {
             capacity: 0,
             transfers: None,
             stream_arguments: String::new(),
-            latency: Latency::default(),
+            needs: RadioNeeds::default(),
         };
         let lead = pipeline.samples(lead);
         let (least_lead, tail) = match family {
@@ -66,8 +69,8 @@ impl Pipeline {
             // LimeSuiteNG's queue cannot be sized, and differs between its versions.
             Family::LimeNg | Family::Other => pipeline.size_for_unknown(lead),
         };
-        pipeline.latency.least_lead = pipeline.time(least_lead);
-        pipeline.latency.tail = pipeline.time(tail) + 2 * Modulator::RAMP;
+        pipeline.needs.least_lead = pipeline.time(least_lead);
+        pipeline.needs.tail = pipeline.time(tail) + 2 * Modulator::RAMP;
         pipeline
     }
 
@@ -76,7 +79,7 @@ impl Pipeline {
         // It sends whole buffers only, and starts with its transfers full of zeros.
         (self.block, self.transfers) = (HACKRF_BUFFER, Some(HACKRF_TRANSFERS));
         let in_transfers = HACKRF_TRANSFERS * self.block;
-        self.latency.key_up = self.time(in_transfers);
+        self.needs.key_up = self.time(in_transfers);
         let outside_ring = in_transfers + self.block.max(self.samples(SURPLUS));
         let least_lead = outside_ring + (3 * self.block).max(self.samples(4 * SURPLUS));
         let ring = (lead.max(least_lead) - outside_ring) / self.block;
@@ -86,18 +89,18 @@ impl Pipeline {
     }
 
     fn size_for_lime(&mut self, lead: u64) -> (u64, u64) {
-        // A transfer's packets are the greatest power of two below `latency` × (Msps + 5), where
-        // `latency` is at most 1. The value asked for keeps that product clear of any such power.
+        // A transfer's packets are the greatest power of two below `needs` × (Msps + 5), where
+        // `needs` is at most 1. The value asked for keeps that product clear of any such power.
         let most = self.rate / 1e6 + 5.0;
         let packets = 1 << ((most * 0.999) as u64).ilog2();
-        let latency = (1.5 * packets as f64 / most).min(1.0);
+        let needs = (1.5 * packets as f64 / most).min(1.0);
         (self.block, self.transfers) = (packets * LIME_PACKET, Some(LIME_TRANSFERS));
         let below_queue = LIME_TRANSFERS * self.block + LIME_ON_BOARD;
         let outside_queue = below_queue + self.block + self.samples(SURPLUS);
         let least_lead = outside_queue + (3 * self.block).max(self.samples(2 * SURPLUS));
         let queue = (lead.max(least_lead) - outside_queue) / self.block * self.block;
         self.capacity = queue + below_queue;
-        self.stream_arguments = format!("bufferLength={queue},latency={latency:.4},skipCal=true");
+        self.stream_arguments = format!("bufferLength={queue},needs={needs:.4},skipCal=true");
         (least_lead, 2 * self.block + LIME_ON_BOARD)
     }
 
@@ -156,7 +159,7 @@ mod tests {
             for rate in [1e6, 2.304e6, 3e6, 8e6, 11e6, 20e6] {
                 for lead in [0, 100, 250, 5000].map(Duration::from_millis) {
                     let pipeline = Pipeline::new(family, rate, lead);
-                    let lead = lead.max(pipeline.latency.least_lead);
+                    let lead = lead.max(pipeline.needs.least_lead);
                     let surplus = lead.saturating_sub(pipeline.time(pipeline.capacity));
                     assert!(surplus >= Duration::from_millis(9), "{pipeline:?}");
                 }

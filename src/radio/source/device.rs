@@ -8,9 +8,12 @@ use soapysdr::{Device, Direction::Rx, ErrorCode, RxStream};
 use super::{
     Block, Layout, Settings, Source, Stream, limits, settings::key_error, stream::bounded_or_zero,
 };
-use crate::radio::{
-    Family, RadioError,
-    soapy::device::{CHANNEL, check_range, connect, failed, set_antenna, set_gains, set_rate},
+use crate::{
+    air::keying::RadioError,
+    radio::{
+        Family,
+        soapy::device::{CHANNEL, check_range, connect, failed, set_antenna, set_gains, set_rate},
+    },
 };
 
 /// An RTL-SDR divides this exactly from its crystal.

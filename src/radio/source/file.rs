@@ -18,10 +18,7 @@ use super::{
     resemblance::{Excerpt, Resemblance},
     sigmf, wav,
 };
-use crate::{
-    radio::{Format, RadioError},
-    support::text,
-};
+use crate::{air::keying::RadioError, radio::Format, support::text};
 
 /// Enough for the mark of any format.
 const MARK_BYTES: u64 = 40;

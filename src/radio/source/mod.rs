@@ -27,7 +27,7 @@ pub(crate) use resemblance::Resemblance;
 pub(crate) use settings::Settings;
 pub(crate) use stream::{Block, Layout, Source, Stream};
 
-use super::RadioError;
+use crate::air::keying::RadioError;
 
 /// Tunes a receiver to hear `frequency_hz`, and starts it.
 pub(crate) fn open_device(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::limits;
-use crate::radio::{self, RadioError};
+use crate::{air::keying::RadioError, radio};
 
 const MOST_PPM: f64 = 200.0;
 

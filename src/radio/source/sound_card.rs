@@ -6,9 +6,9 @@ use alsa::Direction;
 use num_complex::Complex32;
 
 use super::{Block, Layout, Source, Stream};
-use crate::radio::{
-    RadioError,
-    sound_card::{SoundCard, Trouble},
+use crate::{
+    air::keying::RadioError,
+    radio::sound_card::{SoundCard, Trouble},
 };
 
 const BUFFER: Duration = Duration::from_secs(1);

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::radio::RadioError;
+use crate::air::keying::RadioError;
 
 /// What a source's complex samples hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,11 +3,11 @@
 use num_complex::Complex32;
 
 use crate::{
-    air::dsp::spectrum::{Analyser, Mask, Trace},
-    radio::{
-        RadioError,
-        source::{Block, Source},
+    air::{
+        dsp::spectrum::{Analyser, Mask, Trace},
+        keying::RadioError,
     },
+    radio::source::{Block, Source},
 };
 
 /// The same signal at the resolution of masks C and G, and at that of mask D.

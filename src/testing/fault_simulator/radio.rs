@@ -4,11 +4,11 @@
 use std::time::Duration;
 
 use crate::{
-    air::pocsag::{Baud, Codeword},
-    engine::{
-        schedule::Time,
-        station::{Piece, RadioFault, RadioNeeds, RadioReport},
+    air::{
+        keying::{RadioError, RadioNeeds, Segment},
+        pocsag::{Baud, Codeword},
     },
+    engine::{schedule::Time, station::RadioReport},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,7 +36,7 @@ struct Keyed {
     written: Duration,
     signals: Vec<Signal>,
     /// When the carrier went or will go off by itself, and what the driver then reports.
-    dies: Option<(Time, Option<RadioFault>)>,
+    dies: Option<(Time, Option<RadioError>)>,
 }
 
 #[derive(Debug)]
@@ -46,12 +46,12 @@ pub(super) struct Radio {
     keyed: Option<Keyed>,
 }
 
-fn unplugged() -> RadioFault {
-    RadioFault::Failed("unplugged".into())
+fn unplugged() -> RadioError {
+    RadioError::Fault("unplugged".into())
 }
 
 impl Keyed {
-    fn die(&mut self, at: Time, report: Option<RadioFault>) {
+    fn die(&mut self, at: Time, report: Option<RadioError>) {
         if self.dies.as_ref().is_none_or(|(earlier, _)| at < *earlier) {
             self.dies = Some((at, report));
         }
@@ -59,7 +59,7 @@ impl Keyed {
 
     fn run_dry_if_late(&mut self, now: Time) {
         if now > self.start + self.written {
-            self.die(self.start + self.written, Some(RadioFault::Underflow));
+            self.die(self.start + self.written, Some(RadioError::Underflow));
         }
     }
 }
@@ -85,7 +85,7 @@ impl Radio {
             (Some(keyed), Some(RadioTrouble::FailsAfter(span))) => {
                 keyed.die(
                     now.max(keyed.start + span),
-                    Some(RadioFault::Failed("overheated".into())),
+                    Some(RadioError::Fault("overheated".into())),
                 );
             }
             _ => {}
@@ -104,12 +104,12 @@ impl Radio {
         self.set_trouble(now, self.trouble);
     }
 
-    pub(super) fn send(&mut self, piece: Piece, unix_offset: i128) {
+    pub(super) fn send(&mut self, segment: Segment, unix_offset: i128) {
         let keyed = self.keyed.as_mut().expect("sending while not keyed");
-        let length = match piece {
-            Piece::Silence(length) => return keyed.written += length,
-            Piece::Callsign { .. } | Piece::Trim(_) => return,
-            Piece::Modulation(modulation) => {
+        let length = match segment {
+            Segment::Silence(length) => return keyed.written += length,
+            Segment::Callsign { .. } | Segment::Trim(_) => return,
+            Segment::Modulation(modulation) => {
                 let takes_one = self.needs.extra_carrier.is_some();
                 assert!(
                     !takes_one || keyed.signals.is_empty(),
@@ -125,8 +125,8 @@ impl Radio {
                     unix_offset,
                 });
             }
-            Piece::Morse { length, .. } => length,
-            Piece::Words(words) => {
+            Segment::Morse { length, .. } => length,
+            Segment::Words(words) => {
                 let signal = keyed.signals.last_mut().expect("words with no modulation");
                 let is_preamble = words.iter().all(|&word| word == Codeword::PREAMBLE);
                 let is_whole = if signal.words.is_empty() {

@@ -7,14 +7,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    air::{page::TimeFormat, pocsag::Baud},
+    air::{
+        keying::{Modulation, MorseStyle, RadioNeeds},
+        page::TimeFormat,
+        pocsag::Baud,
+    },
     engine::{
         schedule,
         schedule::{Mode, Packer, Policy, Slots},
-        station::{
-            ChannelSettings, Identification, Modulation, MorseStyle, RadioNeeds, Settings,
-            StationTable, TimePage,
-        },
+        station::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     },
 };
 
@@ -193,8 +194,8 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                 every_seconds: pick(rng, &[20, 120, 600]),
                 wpm: pick(rng, &[12, 20, 40]),
             }),
+            radio_name: "simulated".into(),
             radio: RadioNeeds {
-                name: "simulated".into(),
                 key_up: Duration::from_millis(pick(rng, &[0, 65, 600])),
                 keying: Duration::ZERO,
                 least_lead: Duration::from_millis(pick(rng, &[50, 115])),

@@ -389,7 +389,7 @@ impl World {
         let was_probed = command == RadioCommand::Probe;
         match command {
             RadioCommand::Key => self.radios[channel].key(self.now),
-            RadioCommand::Send(piece) => self.radios[channel].send(piece, self.unix_offset),
+            RadioCommand::Send(segment) => self.radios[channel].send(segment, self.unix_offset),
             RadioCommand::Unkey => self.take_off_the_air(channel),
             _ => {}
         }

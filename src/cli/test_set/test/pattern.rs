@@ -16,12 +16,12 @@ use serde_json::json;
 
 use super::target::{Target, TargetArgs};
 use crate::{
-    air::pocsag::Baud,
+    air::{keying::RadioError, pocsag::Baud},
     cli::{output, test_set::impairments::check_within},
     daemon::controller::Handle,
     radio,
     radio::{
-        RadioError, SampleTap, VIRTUAL_RATE,
+        SampleTap, VIRTUAL_RATE,
         source::{Block, Layout, Stream},
     },
     test_set::{

@@ -4,11 +4,14 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Channel, keying::Keying};
 use crate::{
-    air::pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
+    air::{
+        keying::RadioError,
+        pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
+    },
     engine::{
         schedule::{Dropped, Job, PacketFigures, Time},
         station::{
-            Airing, Answer, Change, Effect, PacketRecord, RadioFault, RequestError, State, Ticket,
+            Airing, Answer, Change, Effect, PacketRecord, RequestError, State, Ticket,
             context::Context,
             pages::OWN_SENDER,
             status::{MappedPage, PacketMap},
@@ -250,7 +253,7 @@ impl Channel {
     }
 
     /// The radio is off. Whatever has not landed was cut, by `fault` or on purpose.
-    pub(super) fn finish_keying(&mut self, context: &mut Context, fault: Option<&RadioFault>) {
+    pub(super) fn finish_keying(&mut self, context: &mut Context, fault: Option<&RadioError>) {
         let Some(keying) = self.keying.take() else {
             return;
         };
@@ -259,12 +262,11 @@ impl Channel {
         let off = now.max(keying.start + keying.sent);
         let tail = self.settings.schedule.tail;
         let was_reached = |position: Duration, safe: Duration| match fault {
-            Some(RadioFault::Underflow) => position < keying.written,
+            Some(RadioError::Underflow) => position < keying.written,
             // Most likely it sent no more than it said, but it may have been a tail ahead of that.
-            Some(RadioFault::Stalled) => position < keying.sent || safe <= keying.sent + tail,
-            Some(RadioFault::Failed(_) | RadioFault::StillKeyed(_)) | None => {
-                keying.start + position < off
-            }
+            Some(RadioError::Stalled) => position < keying.sent || safe <= keying.sent + tail,
+            Some(RadioError::Settings(_) | RadioError::Fault(_) | RadioError::StillKeyed(_))
+            | None => keying.start + position < off,
         };
         let id = keying.flights.packet.0;
         let open = self
@@ -310,7 +312,7 @@ impl Channel {
         context: &mut Context,
         job: Job,
         was_cut: bool,
-        fault: Option<&RadioFault>,
+        fault: Option<&RadioError>,
     ) {
         if let Some(identifier) = self.identifier_of(&job) {
             identifier.interrupt();

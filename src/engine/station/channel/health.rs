@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
-use crate::engine::{
-    schedule::Time,
-    station::{Notice, RadioFault, context::Context},
+use crate::{
+    air::keying::RadioError,
+    engine::{
+        schedule::Time,
+        station::{Notice, context::Context},
+    },
 };
 
 /// How often an idle radio is checked, so that a lost one is known before a page needs it.
@@ -69,11 +72,13 @@ impl Health {
     pub(super) fn after_probe(
         &mut self,
         context: &mut Context,
-        fault: Option<RadioFault>,
+        fault: Option<RadioError>,
         pages_wait: bool,
     ) {
         match fault {
-            Some(RadioFault::StillKeyed(fault)) => return self.shout(context, fault),
+            Some(stuck @ RadioError::StillKeyed(_)) => {
+                return self.shout(context, stuck.to_string());
+            }
             Some(fault) => return self.fail(context, fault.to_string()),
             None => {}
         }
@@ -83,14 +88,16 @@ impl Health {
         }
     }
 
-    pub(super) fn after_keying(&mut self, context: &mut Context, fault: Option<RadioFault>) {
+    pub(super) fn after_keying(&mut self, context: &mut Context, fault: Option<RadioError>) {
         if self.is_open {
             self.next_probe = context.now.steady + PROBE_EVERY;
         }
         let fault = match fault {
             None => return,
-            Some(RadioFault::StillKeyed(fault)) => return self.shout(context, fault),
-            Some(fault @ RadioFault::Underflow) => {
+            Some(stuck @ RadioError::StillKeyed(_)) => {
+                return self.shout(context, stuck.to_string());
+            }
+            Some(fault @ RadioError::Underflow) => {
                 context.notify(Notice::Warning(format!(
                     "{fault}; the pages that it hit are sent again"
                 )));
@@ -156,7 +163,7 @@ mod tests {
         let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
         let mut pauses = Vec::new();
         for _ in 0..7 {
-            health.after_keying(&mut context, Some(RadioFault::Failed("full".into())));
+            health.after_keying(&mut context, Some(RadioError::Fault("full".into())));
             pauses.push(health.next_probe.seconds());
             health.after_probe(&mut context, None, true);
             assert!(health.is_open && health.fault.is_some());
@@ -169,7 +176,7 @@ mod tests {
     #[test]
     fn a_transmitter_that_cannot_be_unkeyed_is_tried_often_and_logged_again_and_again() {
         let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
-        let stuck = || Some(RadioFault::StillKeyed("stuck".into()));
+        let stuck = || Some(RadioError::StillKeyed("stuck".into()));
         health.after_keying(&mut context, stuck());
         for _ in 0..50 {
             assert!(health.may_be_keyed() && !health.is_open);
@@ -188,7 +195,7 @@ mod tests {
     fn three_underflows_in_a_row_are_a_fault() {
         let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
         let faults = [(); 3].map(|()| {
-            health.after_keying(&mut context, Some(RadioFault::Underflow));
+            health.after_keying(&mut context, Some(RadioError::Underflow));
             health.fault.is_some()
         });
         assert_eq!(faults, [false, false, true]);

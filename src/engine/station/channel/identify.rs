@@ -4,11 +4,14 @@ use std::{sync::Arc, time::Duration};
 
 use super::{Channel, keying::Keying, morse::Element};
 use crate::{
-    air::page::{Charsets, Priority, Request, Validated},
+    air::{
+        keying::Segment,
+        page::{Charsets, Priority, Request, Validated},
+    },
     engine::{
         schedule::{Dropped, Job, Scheduler, Time},
         station::{
-            ChannelSettings, Identification, Piece,
+            ChannelSettings, Identification,
             context::{Context, Run},
             pages::OWN_SENDER,
             settings::morse_too_long,
@@ -214,7 +217,7 @@ impl Channel {
         context: &mut Context,
         keying: &mut Keying,
         on_air: Time,
-    ) -> Vec<Piece> {
+    ) -> Vec<Segment> {
         let Some(identifier) = &mut self.identifier else {
             return Vec::new();
         };
@@ -226,15 +229,15 @@ impl Channel {
             return Vec::new();
         };
         let text = identifier.callsign.clone();
-        let dot = |&Element { tone, length }| Piece::Morse { tone, length };
-        let mut pieces = vec![Piece::Callsign { text, length }];
-        pieces.extend(elements.iter().map(dot));
+        let dot = |&Element { tone, length }| Segment::Morse { tone, length };
+        let mut segments = vec![Segment::Callsign { text, length }];
+        segments.extend(elements.iter().map(dot));
         self.scheduler.reserve(on_air, length);
         keying
             .flights
             .add_morse(on_air, length, on_air.since(keying.start));
         self.note_carrier(context, on_air, length);
-        pieces
+        segments
     }
 
     /// Queues the page once it is due, and makes it urgent once it is late. It needs neither room

@@ -10,12 +10,13 @@ use super::{
 use crate::{
     air::{
         dsp::Trim,
+        keying::{Modulation, RadioError, Segment},
         pocsag::{BATCH_BITS, Baud, Codeword, Framer},
     },
     engine::{
         schedule::{Step, Time},
         station::{
-            Modulation, Piece, RadioCommand, RadioFault, RadioReport, SignalBody, TestSignal,
+            RadioCommand, RadioReport, SignalBody, TestSignal,
             context::{Context, Run},
         },
     },
@@ -33,9 +34,9 @@ const STALL: Duration = Duration::from_secs(3);
 /// Positions count from the keying's start.
 #[derive(Debug)]
 pub(super) struct Keying {
-    /// When the first piece airs.
+    /// When the first segment airs.
     pub(super) start: Time,
-    /// The position up to which pieces have left the outbox.
+    /// The position up to which segments have left the outbox.
     pub(super) written: Duration,
     /// The position up to which the radio has surely sent them.
     pub(super) sent: Duration,
@@ -59,7 +60,7 @@ struct Outbox(VecDeque<Chosen>);
 #[derive(Debug)]
 enum Chosen {
     Word(Codeword),
-    Other(Piece),
+    Other(Segment),
 }
 
 impl Extend<Codeword> for Outbox {
@@ -88,14 +89,14 @@ impl Keying {
     fn add_signal(&mut self, signal: TestSignal) {
         self.word_time = signal.word_time();
         if signal.trim != Trim::default() {
-            (self.outbox.0).push_back(Chosen::Other(Piece::Trim(signal.trim)));
+            (self.outbox.0).push_back(Chosen::Other(Segment::Trim(signal.trim)));
         }
         match signal.body {
             SignalBody::Words(words) => self.outbox.extend(words),
             SignalBody::Carrier(mut left) => {
                 while !left.is_zero() {
                     let (tone, length) = (false, left.min(CARRIER_STEP));
-                    (self.outbox.0).push_back(Chosen::Other(Piece::Morse { tone, length }));
+                    (self.outbox.0).push_back(Chosen::Other(Segment::Morse { tone, length }));
                     left -= length;
                 }
             }
@@ -129,7 +130,7 @@ impl Channel {
         let played = now.since(keying.start);
         self.land(context, keying);
         if played.saturating_sub(keying.sent) > self.settings.schedule.tail + STALL {
-            return unkey(Some(RadioFault::Stalled));
+            return unkey(Some(RadioError::Stalled));
         }
         if !self.may_transmit(context) {
             return unkey(None);
@@ -147,17 +148,17 @@ impl Channel {
             let chosen = match keying.outbox.0.pop_front() {
                 Some(chosen) => chosen,
                 None if is_drained => return unkey(None),
-                None => Chosen::Other(Piece::Silence(PAUSE)),
+                None => Chosen::Other(Segment::Silence(PAUSE)),
             };
-            if let Some(piece) = self.write(keying, chosen) {
-                return (Phase::Sending, RadioCommand::Send(piece));
+            if let Some(segment) = self.write(keying, chosen) {
+                return (Phase::Sending, RadioCommand::Send(segment));
             }
         }
     }
 
     /// Moves the position on, and gives what the radio can take now.
-    fn write(&self, keying: &mut Keying, chosen: Chosen) -> Option<Piece> {
-        let (length, piece) = match chosen {
+    fn write(&self, keying: &mut Keying, chosen: Chosen) -> Option<Segment> {
+        let (length, segment) = match chosen {
             Chosen::Word(word) => {
                 keying.part_batch.push(word);
                 keying.packet_bits += Codeword::BITS;
@@ -166,20 +167,20 @@ impl Channel {
                     .checked_sub(self.settings.schedule.preamble_bits);
                 let is_whole = after_preamble.is_some_and(|bits| bits.is_multiple_of(BATCH_BITS));
                 let goes = is_whole || !self.settings.radio.whole_batches;
-                let words = goes.then(|| Piece::Words(mem::take(&mut keying.part_batch)));
+                let words = goes.then(|| Segment::Words(mem::take(&mut keying.part_batch)));
                 (keying.word_time, words)
             }
-            Chosen::Other(piece @ Piece::Morse { length, .. }) => (length, Some(piece)),
-            Chosen::Other(piece @ Piece::Silence(length)) => {
+            Chosen::Other(segment @ Segment::Morse { length, .. }) => (length, Some(segment)),
+            Chosen::Other(segment @ Segment::Silence(length)) => {
                 keying.written += length;
-                return Some(piece);
+                return Some(segment);
             }
-            Chosen::Other(piece) => return Some(piece),
+            Chosen::Other(segment) => return Some(segment),
         };
         keying.written += length;
         // The carrier ramps down in the silence that follows.
         keying.carrier_until = keying.written + PAUSE;
-        piece
+        segment
     }
 
     /// Pulls the next step, if one is due, into the outbox.
@@ -258,8 +259,8 @@ impl Channel {
             baud,
             ..self.settings.modulation
         };
-        let pause = Piece::Silence(on_air.since(keying.start + keying.written));
-        let pieces = [pause, Piece::Modulation(modulation)];
-        keying.outbox.0.extend(pieces.map(Chosen::Other));
+        let pause = Segment::Silence(on_air.since(keying.start + keying.written));
+        let segments = [pause, Segment::Modulation(modulation)];
+        keying.outbox.0.extend(segments.map(Chosen::Other));
     }
 }

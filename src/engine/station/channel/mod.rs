@@ -22,12 +22,12 @@ use self::{
 };
 pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
 use super::{
-    ChannelId, ChannelSettings, Notice, RadioNeeds, ReceiverReport, TestSignal, Ticket,
+    ChannelId, ChannelSettings, Notice, ReceiverReport, TestSignal, Ticket,
     context::{Context, Run},
     status::PacketMap,
 };
 use crate::{
-    air::pocsag::Baud,
+    air::{keying::RadioNeeds, pocsag::Baud},
     engine::schedule::{Scheduler, SettingsError, Slots, Time},
 };
 
@@ -131,9 +131,9 @@ impl Channel {
         self.review_schedule(context);
     }
 
-    pub(super) fn suit(&mut self, context: &mut Context, radio: RadioNeeds) {
-        context.notify(Notice::Info(format!("the radio is now {}", radio.name)));
-        self.settings.radio = radio;
+    pub(super) fn change_radio(&mut self, context: &mut Context, name: String, needs: RadioNeeds) {
+        context.notify(Notice::Info(format!("the radio is now {name}")));
+        (self.settings.radio_name, self.settings.radio) = (name, needs);
         self.settings.schedule = self.settings.schedule_for_radio();
         self.scheduler.set_margins(&self.settings.schedule);
         self.release_and_drop(context);

@@ -3,11 +3,14 @@
 use std::{mem, time::Duration};
 
 use super::{Channel, keying::Keying};
-use crate::engine::{
-    schedule::{Slots, Time},
-    station::{
-        Effect, RadioCommand, RadioFault, RadioReport,
-        context::{Context, Run},
+use crate::{
+    air::keying::RadioError,
+    engine::{
+        schedule::{Slots, Time},
+        station::{
+            Effect, RadioCommand, RadioReport,
+            context::{Context, Run},
+        },
     },
 };
 
@@ -24,7 +27,7 @@ pub(super) enum Phase {
     /// Keyed, and a lead ahead of the air.
     Pausing,
     /// With the fault that ended the keying, if one did.
-    Unkeying(Option<RadioFault>),
+    Unkeying(Option<RadioError>),
     Closed,
 }
 
@@ -78,7 +81,7 @@ impl Channel {
                         .next_transmission(context)
                         .is_some_and(|(at, _)| at > now);
                 let worst = match report {
-                    Err(stuck @ RadioFault::StillKeyed(_)) => Some(stuck),
+                    Err(stuck @ RadioError::StillKeyed(_)) => Some(stuck),
                     report => fault.or(report.err()),
                 };
                 if missed_its_slot && worst.is_none() {
@@ -95,7 +98,7 @@ impl Channel {
 
     pub(in crate::engine::station) fn lose_radio(&mut self, context: &mut Context) {
         if !self.is_closed() {
-            let fault = RadioFault::Failed("the radio's driver has crashed".into());
+            let fault = RadioError::Fault("the radio's driver has crashed".into());
             self.finish_keying(context, Some(&fault));
             self.health.after_keying(context, Some(fault));
             (self.phase, self.busy_since) = (Phase::Closed, None);

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::world::Plan;
 use crate::{
-    air::{page::Ric, pocsag::Baud},
+    air::{keying::Modulation, page::Ric, pocsag::Baud},
     daemon::{
         network::{ChannelUse, Memory, Node, Profile, own_ids},
         store::Store,
@@ -14,7 +14,7 @@ use crate::{
     engine::{
         schedule,
         schedule::{Slots, Time},
-        station::{ChannelSettings, Identification, Modulation, Now, Settings, Station},
+        station::{ChannelSettings, Identification, Now, Settings, Station},
     },
     testing::fault_simulator::{air::messages, disk::Disk, radio::Radio, scenario::CALLSIGN_RIC},
 };

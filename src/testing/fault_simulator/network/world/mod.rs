@@ -268,7 +268,7 @@ impl World {
         );
         match command {
             RadioCommand::Key => self.machines[index].radio.key(crystal),
-            RadioCommand::Send(piece) => self.machines[index].radio.send(piece, 0),
+            RadioCommand::Send(segment) => self.machines[index].radio.send(segment, 0),
             RadioCommand::Unkey => self.unkey(index),
             _ => {}
         }

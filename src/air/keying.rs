@@ -1,0 +1,124 @@
+//! What passes between the station and a radio: the parts of a keying, and the radio's needs and errors.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{
+    dsp::{Modulator, Trim},
+    pocsag::{Baud, Codeword},
+};
+
+/// How one transmission's bits become a signal.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Modulation {
+    pub(crate) baud: Baud,
+    pub(crate) deviation_hz: f64,
+    /// Makes a 1 the higher tone.
+    pub(crate) invert: bool,
+}
+
+/// The next stretch of a keying. The carrier ramps up after silence, and down before it.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Segment {
+    /// Begins a transmission, and takes no time. Send it only while the carrier is off.
+    Modulation(Modulation),
+    /// Follows `Modulation` in a test, and lasts until the next. It takes no time.
+    Trim(Trim),
+    /// For a radio that takes whole batches, a preamble or a batch.
+    Words(Vec<Codeword>),
+    /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
+    Callsign {
+        text: Arc<str>,
+        length: Duration,
+    },
+    /// The carrier, with the Morse tone on it or not.
+    Morse {
+        tone: bool,
+        length: Duration,
+    },
+    Silence(Duration),
+}
+
+impl Segment {
+    /// Rounded up, so that a sum of these never falls short of the caller's own count.
+    pub(crate) fn length(&self, bit_rate: f64) -> Duration {
+        match self {
+            Self::Modulation(_) | Self::Trim(_) | Self::Callsign { .. } => Duration::ZERO,
+            Self::Words(words) => {
+                let bits = words.len() as f64 * f64::from(Codeword::BITS);
+                Duration::from_nanos((bits * 1e9 / bit_rate).ceil() as u64)
+            }
+            Self::Morse { length, .. } | Self::Silence(length) => *length,
+        }
+    }
+
+    pub(crate) fn push_to(&self, modulator: &mut Modulator) -> Result<(), RadioError> {
+        match *self {
+            Self::Modulation(signal) => modulator
+                .set_signal(signal.baud.get(), signal.deviation_hz, signal.invert)
+                .map_err(|error| RadioError::Settings(error.to_string()))?,
+            Self::Trim(trim) => modulator.set_trim(trim),
+            Self::Words(ref words) => {
+                modulator.push_bits(words.iter().flat_map(|word| word.bits()))
+            }
+            Self::Callsign { .. } => {}
+            Self::Morse { tone, length } => modulator.push_morse(tone, length),
+            Self::Silence(length) => modulator.push_silence(length),
+        }
+        Ok(())
+    }
+}
+
+/// What the station must allow for in a radio: mostly, what its buffers cost in time.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct RadioNeeds {
+    /// From being keyed until the first segment can air.
+    pub(crate) key_up: Duration,
+    /// How long keying may take, for which a time slot must leave room.
+    pub(crate) keying: Duration,
+    /// How far segments must be sent ahead of their air time.
+    pub(crate) least_lead: Duration,
+    /// How long after a segment's air time the radio may take to report it as sent.
+    pub(crate) tail: Duration,
+    /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
+    pub(crate) whole_batches: bool,
+    /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
+    /// takes one transmission in each keying.
+    pub(crate) extra_carrier: Option<Duration>,
+    /// Set if it makes its own Morse from the callsign.
+    pub(crate) own_morse: Option<MorseStyle>,
+}
+
+/// How a radio that makes its own Morse sends a callsign.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct MorseStyle {
+    pub(crate) wpm: u32,
+    /// Bare carrier, beyond what pagerd's own Morse has.
+    pub(crate) extra_dots: u32,
+    pub(crate) most_dots: u32,
+}
+
+impl MorseStyle {
+    pub(crate) fn dot(self) -> Duration {
+        Duration::from_millis(1200) / self.wpm
+    }
+}
+
+/// Why a radio cannot send or receive.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum RadioError {
+    /// The settings are wrong, and trying again will not help.
+    #[error("{0}")]
+    Settings(String),
+    /// The device ran out of samples, so all that it has not reported as sent is suspect.
+    #[error("the radio ran out of samples (underflow)")]
+    Underflow,
+    /// The station's watchdog found this; the radio itself reported nothing.
+    #[error("the radio takes samples but does not send them")]
+    Stalled,
+    /// The device or file is missing or broken. Keying tries to open it again.
+    #[error("{0}")]
+    Fault(String),
+    /// It could not be unkeyed. Each probe tries again.
+    #[error("THE TRANSMITTER MAY STILL BE KEYED, so switch it off: {0}")]
+    StillKeyed(String),
+}
