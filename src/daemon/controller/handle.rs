@@ -14,8 +14,8 @@ use crate::{
     engine::{
         schedule::{Slots, Tally},
         station::{
-            Answer, ChannelId, Condition, Event, HeardPage, NewPage, Notice, Now, Offer,
-            PageRecord, Receipt, ReceiverReport, RequestError, State, Status, Submission,
+            Answer, ChannelId, Condition, EncodedSubmission, Event, HeardPage, NewPage, Notice,
+            Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status, Submission,
             TestSignal, Ticket,
         },
     },
@@ -44,7 +44,7 @@ impl Handle {
     /// Hands the pages over, which fixes their order.
     pub(crate) async fn submit(&self, submission: Submission) -> Storing {
         let permit = self.room_for(&submission).await;
-        let offer = Offer::from(submission);
+        let offer = EncodedSubmission::from(submission);
         Storing((self.0.dispatcher).ask(|ticket| Event::Submit(ticket, offer), permit))
     }
 

@@ -37,7 +37,7 @@ pub(super) fn run(
                 Ok(written) => {
                     updates = written.updates;
                     observers.count(&updates, &mut summary.tally);
-                    Ok(written.more_to_tidy)
+                    Ok(written.more_to_purge)
                 }
                 Err(error) => Err(error.to_string()),
             }),

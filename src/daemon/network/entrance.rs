@@ -25,12 +25,12 @@ const LOOK_AGAIN: Duration = Duration::from_secs(1);
 
 /// What concerns this station alone, such as its status and its log, is the handle's as ever.
 #[derive(Clone)]
-pub(crate) struct Entrance {
+pub(crate) struct RequestRouter {
     station: Handle,
     network: Option<Arc<Shared>>,
 }
 
-impl Deref for Entrance {
+impl Deref for RequestRouter {
     type Target = Handle;
 
     fn deref(&self) -> &Handle {
@@ -38,7 +38,7 @@ impl Deref for Entrance {
     }
 }
 
-impl From<Handle> for Entrance {
+impl From<Handle> for RequestRouter {
     fn from(station: Handle) -> Self {
         Self::new(station, None)
     }
@@ -73,7 +73,7 @@ async fn answer(reply: oneshot::Receiver<Reply>) -> Reply {
     reply.await.unwrap_or(Err(RequestError::Stopping))
 }
 
-impl Entrance {
+impl RequestRouter {
     pub(crate) fn new(station: Handle, network: Option<&Network>) -> Self {
         let network = network.map(|network| network.shared.clone());
         Self { station, network }

@@ -42,7 +42,7 @@ pub(super) enum Key {
     Token(Name),
     Station(Name, Name),
     /// Under its first page's id.
-    Parcel(u64),
+    PageGroup(u64),
     Outcome(u64, Name),
     Cancel(u64),
     Renewal(u64),
@@ -57,7 +57,7 @@ impl fmt::Display for Key {
             Self::Inhibit => write!(f, "inhibit"),
             Self::Token(site) => write!(f, "token/{site}"),
             Self::Station(site, name) => write!(f, "station/{site}/{name}"),
-            Self::Parcel(id) => write!(f, "page/{id:016}"),
+            Self::PageGroup(id) => write!(f, "page/{id:016}"),
             Self::Outcome(id, site) => write!(f, "page/{id:016}/end/{site}"),
             Self::Cancel(id) => write!(f, "page/{id:016}/cancel"),
             Self::Renewal(id) => write!(f, "page/{id:016}/renewed"),
@@ -81,7 +81,7 @@ impl Key {
             ["inhibit"] => Self::Inhibit,
             ["token", site] => Self::Token(name(site)?),
             ["station", site, station] => Self::Station(name(site)?, name(station)?),
-            ["page", first] => Self::Parcel(id(first)?),
+            ["page", first] => Self::PageGroup(id(first)?),
             ["page", page, "end", site] => Self::Outcome(id(page)?, name(site)?),
             ["page", page, "cancel"] => Self::Cancel(id(page)?),
             ["page", page, "renewed"] => Self::Renewal(id(page)?),
@@ -127,7 +127,7 @@ pub(crate) struct ChannelUse {
 
 /// Pages that were accepted together, with ids in a row.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Parcel {
+pub(super) struct PageGroup {
     /// The run and the attempt that wrote it, which settles a lost reply.
     pub(super) writer: (u64, u64),
     /// The texts are still to be erased, once the pages have ended.
@@ -141,16 +141,16 @@ pub(super) struct Addressed {
     pub(super) sites: Vec<Name>,
 }
 
-impl Parcel {
+impl PageGroup {
     /// Anyone who can write to etcd can write anything.
     pub(super) fn is_sound(&self, first: u64) -> bool {
         const LONGEST_SPAN: Duration = Duration::from_secs(400 * 86_400);
         let is_sound = |(Addressed { page, sites }, id): (&Addressed, u64)| {
-            let likeness = &page.likeness;
+            let fingerprint = &page.fingerprint;
             page.id == id
                 && !sites.is_empty()
-                && likeness.repeats <= u16::MAX.into()
-                && likeness.spacing.max(likeness.ttl.unwrap_or_default()) <= LONGEST_SPAN
+                && fingerprint.repeats <= u16::MAX.into()
+                && fingerprint.spacing.max(fingerprint.ttl.unwrap_or_default()) <= LONGEST_SPAN
                 && page.gap <= Route::LONGEST_GAP
         };
         !self.pages.is_empty() && self.pages.iter().zip(first..).all(is_sound)

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 
 use super::{
-    layout::{Addressed, Inhibit, Key, Name, Outcome, Parcel, Presence, Token},
+    layout::{Addressed, Inhibit, Key, Name, Outcome, PageGroup, Presence, Token},
     transaction::Entry,
 };
 use crate::{
@@ -40,7 +40,7 @@ pub(super) struct SharedPage {
 }
 
 #[derive(Debug)]
-pub(super) struct ParcelInfo {
+pub(super) struct PageGroupInfo {
     pub(super) ids: Range<u64>,
     pub(super) writer: (u64, u64),
     pub(super) erase_text: bool,
@@ -71,7 +71,7 @@ pub(super) struct Mirror {
     pub(super) tokens: BTreeMap<Name, Seen<Token>>,
     /// By site and name.
     pub(super) stations: BTreeMap<(Name, Name), Seen<Presence>>,
-    pub(super) parcels: BTreeMap<u64, ParcelInfo>,
+    pub(super) parcels: BTreeMap<u64, PageGroupInfo>,
     pub(super) pages: BTreeMap<u64, SharedPage>,
     /// Of all parcels.
     pub(super) bytes: usize,
@@ -93,10 +93,11 @@ impl Queue {
     pub(super) fn of(page: &NewPage, site: &Name) -> Self {
         Self {
             site: site.clone(),
-            channel: page.likeness.channel.clone(),
+            channel: page.fingerprint.channel.clone(),
             sender: page.sender.clone(),
             priority: page.priority,
-            of_holds: page.likeness.repeats > 0 || page.likeness.not_before > Some(page.arrived_at),
+            of_holds: page.fingerprint.repeats > 0
+                || page.fingerprint.not_before > Some(page.arrived_at),
         }
     }
 }
@@ -117,7 +118,7 @@ impl SharedPage {
 
     pub(super) fn progress(&self, site: &str) -> Progress {
         let outcome = self.outcomes.get(site);
-        outcome.map_or(Progress::waiting(self.page.likeness.repeats), |it| {
+        outcome.map_or(Progress::waiting(self.page.fingerprint.repeats), |it| {
             it.value.progress.clone()
         })
     }
@@ -166,7 +167,7 @@ impl Mirror {
         let pages = ids.filter_map(|id| self.pages.get(id));
         pages.filter(|it| !it.has_missed()).map(|shared| KeyedPage {
             id: shared.page.id,
-            likeness: shared.page.likeness.clone(),
+            fingerprint: shared.page.fingerprint.clone(),
             used_at: shared.key_used_at,
         })
     }
@@ -192,7 +193,7 @@ impl Mirror {
             Key::Inhibit => self.inhibit = read(entry, now)?.unwrap_or_default(),
             Key::Token(site) => set(&mut self.tokens, site, read(entry, now)?),
             Key::Station(site, name) => set(&mut self.stations, (site, name), read(entry, now)?),
-            Key::Parcel(first) => return self.store_parcel(first, read(entry, now)?, entry),
+            Key::PageGroup(first) => return self.store_parcel(first, read(entry, now)?, entry),
             Key::Outcome(id, site) => {
                 let outcome = read(entry, now)?;
                 return Some(self.amend(id, |page| set(&mut page.outcomes, site, outcome)));
@@ -212,7 +213,7 @@ impl Mirror {
     fn store_parcel(
         &mut self,
         first: u64,
-        parcel: Option<Seen<Parcel>>,
+        parcel: Option<Seen<PageGroup>>,
         entry: &Entry,
     ) -> Option<Range<u64>> {
         if parcel.as_ref().is_some_and(|it| !it.value.is_sound(first)) {
@@ -226,7 +227,7 @@ impl Mirror {
         let Some(Seen { value: parcel, .. }) = parcel else {
             return Some(old_ids);
         };
-        let info = ParcelInfo {
+        let info = PageGroupInfo {
             ids: first..first + parcel.pages.len() as u64,
             writer: parcel.writer,
             erase_text: parcel.erase_text,

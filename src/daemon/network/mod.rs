@@ -19,7 +19,7 @@ mod transaction;
 
 pub(crate) use self::{
     driver::{Joining, Network},
-    entrance::{Entrance, Submitted},
+    entrance::{RequestRouter, Submitted},
     node::Profile,
     settings::Settings,
     status::NetworkStatus,

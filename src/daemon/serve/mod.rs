@@ -18,7 +18,7 @@ use super::logging::Log;
 use super::shutdown::StopSignals;
 use crate::daemon::{
     config::Config,
-    network::{Entrance, Joining, Network},
+    network::{Joining, Network, RequestRouter},
     protocols::{
         intake::Intake,
         links::{Links, Privacy},
@@ -65,7 +65,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
         logs_text: config.log.page_text,
     });
     let mut network = joining.map(|joining| joining.start(handle.clone()));
-    let entrance = Entrance::new(handle.clone(), network.as_ref());
+    let entrance = RequestRouter::new(handle.clone(), network.as_ref());
     let intake = Arc::new(Intake::new(rules, entrance, links));
     let stop = CancellationToken::new();
     let identity = ports.identity.clone();

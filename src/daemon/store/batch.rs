@@ -11,12 +11,12 @@ use crate::{
     air::page::Baud,
     engine::station::{
         Airing, Change, ChannelMemory, ClockMemory, Commit, NewPage, PacketRecord, PageRecord,
-        State, Tidying,
+        PurgeCutoffs, State,
     },
 };
 
 /// Pages, and as many packets, that one commit may delete.
-const TIDY_ROWS: usize = 2000;
+const PURGE_ROWS: usize = 2000;
 /// What a row and its index entries take, beside the text and the key.
 const ROW_BYTES: u32 = 300;
 
@@ -24,7 +24,7 @@ const ROW_BYTES: u32 = 300;
 #[derive(Debug, Default)]
 pub(crate) struct Written {
     pub(crate) updates: Vec<Update>,
-    pub(crate) more_to_tidy: bool,
+    pub(crate) more_to_purge: bool,
 }
 
 #[derive(Debug)]
@@ -60,8 +60,8 @@ impl Batch<'_> {
         for change in &commit.changes {
             written.updates.extend(self.apply(change)?);
         }
-        if let Some(tidying) = commit.tidying {
-            written.more_to_tidy = self.tidy(tidying)?;
+        if let Some(purge) = commit.purge {
+            written.more_to_purge = self.purge(purge)?;
         }
         Ok(written)
     }
@@ -159,7 +159,7 @@ impl Batch<'_> {
     }
 
     fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
-        let likeness = &new.likeness;
+        let fingerprint = &new.fingerprint;
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
                                 arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of)
@@ -168,7 +168,7 @@ impl Batch<'_> {
                 sql_id(new.id),
                 new.ric.get(),
                 new.function.get(),
-                likeness.kind.name(),
+                fingerprint.kind.name(),
                 new.priority.name(),
                 new.text,
                 new.symbols,
@@ -176,15 +176,15 @@ impl Batch<'_> {
                 new.sender.as_deref(),
                 new.via,
                 new.key,
-                new.key.is_some().then_some(likeness.digest),
+                new.key.is_some().then_some(fingerprint.digest),
                 new.arrived_at.as_microsecond(),
-                likeness.not_before.map(Timestamp::as_microsecond),
-                likeness.ttl.map(microseconds),
-                likeness.repeats,
-                microseconds(likeness.spacing),
-                &*likeness.channel,
+                fingerprint.not_before.map(Timestamp::as_microsecond),
+                fingerprint.ttl.map(microseconds),
+                fingerprint.repeats,
+                microseconds(fingerprint.spacing),
+                &*fingerprint.channel,
                 new.baud.get(),
-                likeness.named_baud.map(Baud::get),
+                fingerprint.named_baud.map(Baud::get),
                 new.queued_at.map(Timestamp::as_microsecond),
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
                 new.part_of.map(sql_id),
@@ -357,19 +357,19 @@ impl Batch<'_> {
     }
 
     /// Deletes a part of what is old enough, and says whether more may be left.
-    fn tidy(&self, tidying: Tidying) -> Result<bool, StoreError> {
+    fn purge(&self, purge: PurgeCutoffs) -> Result<bool, StoreError> {
         self.execute(
             "DELETE FROM carriers WHERE ended_at < ?",
-            [tidying.carriers_before.as_microsecond()],
+            [purge.carriers_before.as_microsecond()],
         )?;
-        let Some(before) = tidying.history_before else {
+        let Some(before) = purge.history_before else {
             return Ok(false);
         };
-        let bounds = [before.as_microsecond(), TIDY_ROWS as i64];
+        let bounds = [before.as_microsecond(), PURGE_ROWS as i64];
         let pages =
             "DELETE FROM pages WHERE id IN (SELECT id FROM pages WHERE ended_at < ? LIMIT ?)";
         let packets =
             "DELETE FROM packets WHERE id IN (SELECT id FROM packets WHERE aired_at < ? LIMIT ?)";
-        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)? >= TIDY_ROWS)
+        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)? >= PURGE_ROWS)
     }
 }

@@ -12,8 +12,8 @@ use crate::{
     engine::{
         station,
         station::{
-            Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap, Saved,
-            WaitingPage,
+            Carrier, ChannelMemory, ClockJump, ClockMemory, KeyQuery, KeyedPage, PagerGap,
+            SavedState, WaitingPage,
         },
     },
 };
@@ -41,7 +41,7 @@ impl Store {
     }
 
     /// In a network, the highest page id may be another station's.
-    pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<Saved, StoreError> {
+    pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<SavedState, StoreError> {
         let mut saved = self.saved()?;
         if let Some(ids) = &settings.own_ids {
             saved.last_page = self.last_id_in(ids)?;
@@ -51,7 +51,7 @@ impl Store {
         Ok(saved)
     }
 
-    pub(crate) fn saved(&self) -> Result<Saved, StoreError> {
+    pub(crate) fn saved(&self) -> Result<SavedState, StoreError> {
         let (last_page, last_packet) = self.last_ids()?;
         let jumps = self.all("SELECT * FROM clock_jumps ORDER BY rowid", |row| {
             let size = SignedDuration::from_micros(row.get("size")?);
@@ -80,7 +80,7 @@ impl Store {
         let gaps = self.recent_gaps()?;
         let sql = "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at FROM station";
         Ok(self.connection.query_row(sql, [], |row| {
-            Ok(Saved {
+            Ok(SavedState {
                 last_page,
                 last_packet,
                 inhibited: row.get("inhibited")?,

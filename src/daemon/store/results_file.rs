@@ -83,7 +83,7 @@ impl Store {
             self.transact(|batch| {
                 batch.write(&Commit {
                     changes,
-                    tidying: None,
+                    purge: None,
                 })?;
                 batch.execute("UPDATE station SET results_checksum = ?", [checksum])
             })

@@ -11,7 +11,8 @@ use rusqlite::{
 use crate::{
     air::page::{Baud, Content, Lifetime, Page, Route},
     engine::station::{
-        KeyedPage, Likeness, MAIN_CHANNEL, NewPage, PacketRecord, PageRecord, State, WaitingPage,
+        KeyedPage, MAIN_CHANNEL, NewPage, PacketRecord, PageFingerprint, PageRecord, State,
+        WaitingPage,
     },
 };
 
@@ -54,7 +55,7 @@ impl WaitingPage {
 
 impl KeyedPage {
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
-        let likeness = Likeness {
+        let fingerprint = PageFingerprint {
             digest: row.get::<_, Option<_>>("digest")?.unwrap_or_default(),
             kind: get(row, "type")?,
             channel: row.get("channel")?,
@@ -66,7 +67,7 @@ impl KeyedPage {
         };
         Ok(Self {
             id: id(row, "id")?,
-            likeness,
+            fingerprint,
             used_at: moment(row, "key_renewed_at")?
                 .unwrap_or(row.get::<_, Moment>("arrived_at")?.0),
         })
@@ -76,25 +77,25 @@ impl KeyedPage {
 impl PageRecord {
     /// What reading the new row back would give, at less cost.
     pub(crate) fn queued(new: &NewPage) -> Self {
-        let likeness = &new.likeness;
+        let fingerprint = &new.fingerprint;
         Self {
             id: new.id,
             state: State::Queued,
             reason: None,
             ric: new.ric,
             function: new.function,
-            kind: likeness.kind,
+            kind: fingerprint.kind,
             priority: new.priority,
-            channel: likeness.channel.clone(),
+            channel: fingerprint.channel.clone(),
             baud: Some(new.baud),
             text: Some(new.text.clone()),
             codewords: new.words,
             sender: new.sender.as_deref().map(str::to_owned),
             via: new.via.clone(),
             arrived_at: new.arrived_at,
-            not_before: likeness.not_before,
-            ttl_seconds: likeness.ttl.map(|ttl| ttl.as_secs_f64()),
-            repeats: likeness.repeats,
+            not_before: fingerprint.not_before,
+            ttl_seconds: fingerprint.ttl.map(|ttl| ttl.as_secs_f64()),
+            repeats: fingerprint.repeats,
             repeat_of: None,
             part_of: new.part_of,
             resends: 0,

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::*;
 use crate::{
     air::page::{Baud, Charsets, Priority, Request},
-    engine::station::{Change, Commit, Likeness, NewPage, State, Tidying, WaitingPage},
+    engine::station::{Change, Commit, NewPage, PageFingerprint, PurgeCutoffs, State, WaitingPage},
 };
 
 fn settings(folder: &TempDir) -> Settings {
@@ -22,7 +22,7 @@ fn settings(folder: &TempDir) -> Settings {
 fn commit(store: &mut Store, changes: Vec<Change>) -> Result<Written, StoreError> {
     store.commit(&Commit {
         changes,
-        tidying: None,
+        purge: None,
     })
 }
 
@@ -43,7 +43,7 @@ fn add(store: &mut Store, json: &str) -> Result<u64, StoreError> {
         symbols: page.content.symbols().into(),
         words: 2,
         baud: Baud::B1200,
-        likeness: Likeness::of(&valid),
+        fingerprint: PageFingerprint::of(&valid),
         sender: Some("ward".into()),
         via: "line".into(),
         key: None,
@@ -202,14 +202,14 @@ fn retention_spares_waiting_pages_and_never_reuses_an_id() {
     let ids = [(); 2].map(|()| add(&mut store, r#"{"ric":8}"#).unwrap());
     end(&mut store, ids[1]);
     let cutoff = Timestamp::UNIX_EPOCH + SignedDuration::from_secs(1);
-    let tidying = Some(Tidying {
+    let purge = Some(PurgeCutoffs {
         history_before: Some(cutoff),
         carriers_before: cutoff,
     });
     store
         .commit(&Commit {
             changes: Vec::new(),
-            tidying,
+            purge,
         })
         .unwrap();
     assert_eq!(Reader::open(store.path()).unwrap().pages().count(), 1);

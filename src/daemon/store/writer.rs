@@ -139,7 +139,7 @@ impl Store {
 
     /// Makes all of the changes durable with one sync, or none of them.
     pub(crate) fn commit(&mut self, commit: &Commit) -> Result<Written, StoreError> {
-        if commit.tidying.is_some() {
+        if commit.purge.is_some() {
             self.flush_log();
         }
         let must_write = self.last_commit_failed;

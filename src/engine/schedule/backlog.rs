@@ -6,11 +6,11 @@ use std::{
 };
 
 use super::{
-    Job, Mode, Refusal, Room, SenderId, Settings, Time,
+    Job, Mode, QueueQuota, Refusal, SenderId, Settings, Time,
+    baud_queues::BaudQueues,
     gaps::{Gaps, Move},
-    lanes::Lanes,
-    queues::Place,
-    room::Usage,
+    queues::QueuePosition,
+    quota::Usage,
 };
 use crate::air::{
     page::{Priority, Ric},
@@ -34,7 +34,7 @@ pub(crate) struct QueueDepth {
 
 #[derive(Debug)]
 pub(super) struct Backlog {
-    pub(super) lanes: Lanes,
+    pub(super) baud_queues: BaudQueues,
     gaps: Gaps,
     settings: Settings,
     lead: Duration,
@@ -54,7 +54,7 @@ pub(super) struct Backlog {
 impl Backlog {
     pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
         Self {
-            lanes: Lanes::new(baud),
+            baud_queues: BaudQueues::new(baud),
             gaps: Gaps::default(),
             settings: settings.clone(),
             lead: settings.lead(),
@@ -75,26 +75,26 @@ impl Backlog {
         &mut self.usage[sender]
     }
 
-    /// Quicker than `room`, since it does not work out when to retry.
-    pub(super) fn bare_room(&self, sender: SenderId) -> Room {
+    /// Quicker than `quota`, since it does not work out when to retry.
+    pub(super) fn bare_quota(&self, sender: SenderId) -> QueueQuota {
         let usage = self.usage.get(usize::from(sender.0));
-        Room::new(&self.settings, usage.copied().unwrap_or_default())
+        QueueQuota::new(&self.settings, usage.copied().unwrap_or_default())
     }
 
     pub(super) fn set_lead(&mut self, lead: Duration) {
         self.lead = lead;
     }
 
-    pub(super) fn room(&self, sender: SenderId) -> Room {
-        let mut room = self.bare_room(sender);
-        room.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));
-        room
+    pub(super) fn quota(&self, sender: SenderId) -> QueueQuota {
+        let mut quota = self.bare_quota(sender);
+        quota.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));
+        quota
     }
 
     /// The time for higher priorities and a hundredth of this one to air, up to ten minutes.
     fn retry_after(&self, priority: Priority) -> Duration {
         let seconds = Baud::ALL.map(|baud| {
-            let queues = self.lanes.at(baud);
+            let queues = self.baud_queues.at(baud);
             let higher = Priority::ALL.into_iter().filter(|&other| other > priority);
             let words =
                 higher.map(|other| queues.words(other)).sum::<u64>() + queues.words(priority) / 100;
@@ -128,13 +128,13 @@ impl Backlog {
 
     /// Drops the sender's latest `priority` job, if the policy gives its place to `job`.
     pub(super) fn make_way_for(&mut self, job: &Job) {
-        if !self.bare_room(job.sender).displaces(job.priority) {
+        if !self.bare_quota(job.sender).displaces(job.priority) {
             return;
         }
         self.end_setting_aside();
         let is_its =
             |other: &&Job| (other.sender, other.priority) == (job.sender, Priority::Priority);
-        let latest = (self.lanes.all().iter())
+        let latest = (self.baud_queues.all().iter())
             .flat_map(|queues| queues.level(Priority::Priority))
             .filter_map(|queue| queue.iter().rfind(is_its))
             .chain(self.gaps.jobs().filter(is_its))
@@ -151,7 +151,7 @@ impl Backlog {
         if self.gaps.governs(&job) {
             return self.put_back(job);
         }
-        let job = self.lanes.of(&job).push(job);
+        let job = self.baud_queues.of(&job).push(job);
         self.count_queued(job);
     }
 
@@ -160,7 +160,7 @@ impl Backlog {
             self.gaps.keep_out(job);
             self.settle(job.ric);
         } else {
-            self.lanes.of(&job).put_back(job);
+            self.baud_queues.of(&job).put_back(job);
         }
         self.count_queued(job);
     }
@@ -181,14 +181,14 @@ impl Backlog {
         while let Some(next) = self.gaps.next_move(ric) {
             self.bring_back_pager(ric);
             match next {
-                Move::LetIn(job) => drop(self.lanes.of(&job).let_in(job)),
+                Move::LetIn(job) => drop(self.baud_queues.of(&job).let_in(job)),
                 Move::TakeOut(job) => drop(self.unqueue(&job)),
             }
         }
     }
 
     fn unqueue(&mut self, job: &Job) -> Option<Job> {
-        let queues = self.lanes.of(job);
+        let queues = self.baud_queues.of(job);
         queues.remove(queues.place_of(job)?)
     }
 
@@ -201,10 +201,10 @@ impl Backlog {
     /// Hides `job` from the packers, with its pager's other jobs so that they keep their order.
     pub(super) fn set_aside(&mut self, job: &Job) {
         let (frame, priority) = (job.ric.frame(), job.priority);
-        let queues = self.lanes.of(job);
+        let queues = self.baud_queues.of(job);
         for depth in (0..queues.whole(frame, priority).len()).rev() {
             if queues.whole(frame, priority)[depth].ric == job.ric {
-                let place = Place {
+                let place = QueuePosition {
                     frame,
                     priority,
                     depth,
@@ -218,7 +218,7 @@ impl Backlog {
     pub(super) fn end_setting_aside(&mut self) -> bool {
         let any = !self.set_aside.is_empty();
         while let Some(job) = self.set_aside.pop() {
-            self.lanes.of(&job).put_back(job);
+            self.baud_queues.of(&job).put_back(job);
         }
         any
     }
@@ -231,7 +231,8 @@ impl Backlog {
 
     fn deadline(&self, job: &Job) -> Option<(Time, u64)> {
         // From choosing a page until its address airs: the lead, and perhaps a sync word.
-        let latest = job.expires? - self.lead - self.lanes.baud_of(job).airtime(Codeword::BITS);
+        let latest =
+            job.expires? - self.lead - self.baud_queues.baud_of(job).airtime(Codeword::BITS);
         Some((latest, job.order))
     }
 
@@ -239,10 +240,10 @@ impl Backlog {
     pub(super) fn take(
         &mut self,
         baud: Baud,
-        place: Place,
+        place: QueuePosition,
         end: impl FnOnce(&Job) -> Time,
     ) -> Option<Job> {
-        let job = self.lanes.at_mut(baud).remove(place)?;
+        let job = self.baud_queues.at_mut(baud).remove(place)?;
         if self.gaps.governs(&job) {
             self.gaps.forget(&job);
             self.begin_gap(job.ric, end(&job) + job.gap());
@@ -281,20 +282,20 @@ impl Backlog {
     }
 
     fn queued(&self) -> impl Iterator<Item = &Job> {
-        let levels = (self.lanes.all().iter())
+        let levels = (self.baud_queues.all().iter())
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
         levels.flatten().flatten().chain(self.gaps.jobs())
     }
 
     /// Jobs that are due, with those that wait for their pager's gap.
     pub(super) fn len(&self, priority: Priority) -> usize {
-        self.lanes.len(priority) + self.gaps.len(priority)
+        self.baud_queues.len(priority) + self.gaps.len(priority)
     }
 
     /// By priority and frame, over all bauds.
     pub(super) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
         let mut depths = [[QueueDepth::default(); FRAMES]; Priority::ALL.len()];
-        let queues = (self.lanes.all().iter())
+        let queues = (self.baud_queues.all().iter())
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
         let heads = (queues.flatten()).filter_map(|queue| Some((queue.front()?, queue.len())));
         for (first, pages) in heads.chain(self.gaps.jobs().map(|job| (job, 1))) {

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, ops::RangeInclusive, time::Duration};
 
-use super::{Settings, gate::Gate};
+use super::{Settings, airtime_limits::AirtimeLimits};
 use crate::{
     air::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud},
     support::range,
@@ -43,7 +43,7 @@ impl Settings {
                 within(key, value, allowed)?;
             }
         }
-        let (longest, key) = Gate::new(self, baud).longest();
+        let (longest, key) = AirtimeLimits::new(self, baud).longest();
         if longest.as_secs_f64() < shortest {
             let advice = if key == "duty_cycle" {
                 ": raise schedule.duty_window_seconds"
@@ -60,7 +60,7 @@ impl Settings {
 
     /// The longest transmission of any kind that the time slots and the duty cycle allow.
     pub(crate) fn longest_opening(&self, baud: Baud) -> Duration {
-        Gate::new(self, baud).longest_opening().0
+        AirtimeLimits::new(self, baud).longest_opening().0
     }
 }
 

@@ -3,21 +3,21 @@
 //! There is no clock, socket or thread here. Time is an argument, and the transmitter pulls one step
 //! at a time as air time passes, so live and simulated runs share all of this code.
 
+mod airtime_limits;
 mod backlog;
+mod baud_queues;
 mod cursor;
 mod duty;
 mod figures;
 mod gaps;
-mod gate;
 mod job;
-mod lanes;
 mod limits;
 mod pack;
 mod packer;
 mod packet;
 mod policy;
 mod queues;
-mod room;
+mod quota;
 mod scheduler;
 mod settings;
 mod slots;
@@ -27,9 +27,9 @@ mod tests;
 mod time;
 mod turns;
 
+pub(crate) use airtime_limits::TURNAROUND;
 pub(crate) use backlog::{Dropped, QueueDepth};
 pub(crate) use figures::{ByPriority, DelayFigures, Delays, Figures, PacketFigures, Tally};
-pub(crate) use gate::TURNAROUND;
 pub use job::Refusal;
 pub(crate) use job::{Job, SenderId};
 pub use limits::SettingsError;
@@ -37,7 +37,7 @@ pub(crate) use pack::pack_at_bauds;
 pub use pack::{PackError, Packet, pack};
 pub use packer::Packer;
 pub(crate) use policy::Policy;
-pub(crate) use room::Room;
+pub(crate) use quota::QueueQuota;
 pub(crate) use scheduler::Scheduler;
 pub(crate) use settings::Mode;
 pub use settings::Settings;

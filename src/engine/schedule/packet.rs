@@ -5,10 +5,10 @@ use std::time::Duration;
 use super::{
     Job, Mode, Packer, PacketFigures, Settings, Step, Time,
     backlog::Backlog,
+    baud_queues::CurrentTransmission,
     cursor::{Cursor, Shape},
-    lanes::Incumbent,
     packer::{Choice, Packing, Situation},
-    policy::{Favour, Ledger, Policy},
+    policy::{AirtimeShares, Policy, Preference},
     queues::Queues,
 };
 use crate::air::{
@@ -105,22 +105,22 @@ impl OpenPacket {
     }
 
     /// Lets only those pages join that fit the current batch, if another baud has the better right.
-    fn make_way_if_due(&mut self, backlog: &Backlog, ledger: &Ledger, now: Time) {
+    fn make_way_if_due(&mut self, backlog: &Backlog, shares: &AirtimeShares, now: Time) {
         let awaits_opener = self.opener.is_some() && self.pages == 0;
         let Some(longest) = self
             .longest_turn
-            .filter(|_| !awaits_opener && backlog.lanes.has_rival(self.baud))
+            .filter(|_| !awaits_opener && backlog.baud_queues.has_rival(self.baud))
         else {
             return;
         };
-        let incumbent = Incumbent {
+        let current = CurrentTransmission {
             baud: self.baud,
             begun: self.begun,
             has_a_page: self.pages > 0,
             is_out_of_turn: self.is_out_of_turn,
             longest,
         };
-        if (backlog.lanes).must_make_way(incumbent, now, ledger.favour(), self.packer) {
+        if (backlog.baud_queues).must_make_way(current, now, shares.preference(), self.packer) {
             self.cursor.capacity = self.cursor.capacity.min(self.cursor.closed_length());
             self.closed |= self.packer == Packer::Fifo;
             (self.packing, self.choice) = (Packing::new(self.packer), None);
@@ -128,14 +128,19 @@ impl OpenPacket {
         }
     }
 
-    pub(super) fn step(&mut self, backlog: &mut Backlog, ledger: &mut Ledger, now: Time) -> Step {
+    pub(super) fn step(
+        &mut self,
+        backlog: &mut Backlog,
+        shares: &mut AirtimeShares,
+        now: Time,
+    ) -> Step {
         if self.cursor.slot >= self.aside_until {
             backlog.end_setting_aside();
         }
-        self.make_way_if_due(backlog, ledger, now);
-        let mut choice = self.choose(backlog, ledger, now);
+        self.make_way_if_due(backlog, shares, now);
+        let mut choice = self.choose(backlog, shares, now);
         if choice.is_none() && backlog.end_setting_aside() {
-            choice = self.choose(backlog, ledger, now);
+            choice = self.choose(backlog, shares, now);
         }
         let next_slot = choice.map_or(self.cursor.closed_length(), |choice| choice.slot);
         if next_slot > self.cursor.slot {
@@ -148,17 +153,17 @@ impl OpenPacket {
             return Step::Idle(idles);
         }
         let take = |Choice { place, .. }| {
-            backlog.lanes.at_mut(self.baud).charge_turn(place);
+            backlog.baud_queues.at_mut(self.baud).charge_turn(place);
             let end = |job: &Job| self.time_of(Framer::bits_before(next_slot + job.words()));
             backlog.take(self.baud, place, end)
         };
         let Some(job) = choice.and_then(take) else {
             return Step::End(self.figures());
         };
-        let public_waits = backlog.lanes.len(Priority::Normal) > 0;
+        let public_waits = backlog.baud_queues.len(Priority::Normal) > 0;
         let words = job.words() + self.cursor.idles();
-        (backlog.lanes).charge(&job, self.baud.airtime(words * Codeword::BITS));
-        ledger.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
+        (backlog.baud_queues).charge(&job, self.baud.airtime(words * Codeword::BITS));
+        shares.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
         self.cursor = self.cursor.after(Shape::of(&job), next_slot);
         self.pages += 1;
         self.words += job.words();
@@ -170,12 +175,17 @@ impl OpenPacket {
         }
     }
 
-    fn choose(&mut self, backlog: &mut Backlog, ledger: &Ledger, now: Time) -> Option<Choice> {
+    fn choose(
+        &mut self,
+        backlog: &mut Backlog,
+        shares: &AirtimeShares,
+        now: Time,
+    ) -> Option<Choice> {
         if self.closed {
             return None;
         }
-        let queues = backlog.lanes.at_mut(self.baud);
-        if ledger.preempts() {
+        let queues = backlog.baud_queues.at_mut(self.baud);
+        if shares.preempts() {
             queues.admit_latecomers(Priority::Urgent);
             queues.admit_latecomers(Priority::Priority);
         }
@@ -194,11 +204,11 @@ impl OpenPacket {
                 .into_iter()
                 .any(|p| p.is_emergency() == emergency && queues.len(p) > 0)
         };
-        let contested = ledger.favour() != Favour::Neither && waits(true) && waits(false);
+        let contested = shares.preference() != Preference::Neither && waits(true) && waits(false);
         let choice = self.packing.choose(&Situation {
             queues,
             cursor: self.cursor,
-            favour: ledger.favour(),
+            preference: shares.preference(),
             now,
             begun: self.begun,
             settled: (self.sealed || queues.joined() == self.joined) && !contested,

@@ -21,13 +21,13 @@ named_enum! {
 
 /// The class that is owed the next page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Favour {
+pub(super) enum Preference {
     Neither,
     Emergency,
     Public,
 }
 
-impl Favour {
+impl Preference {
     /// Groups of priorities. A packer turns to a later group only if the earlier has no page for it.
     pub(super) fn tiers(self) -> &'static [&'static [Priority]] {
         match self {
@@ -40,13 +40,13 @@ impl Favour {
 
 /// The airtime that emergency pages may still take, in codewords.
 #[derive(Debug)]
-pub(super) struct Ledger {
+pub(super) struct AirtimeShares {
     policy: Policy,
     emergency_share: f64,
     credit: f64,
 }
 
-impl Ledger {
+impl AirtimeShares {
     /// The most that PURQ-AC lets emergency pages save up: two pages of 80 characters.
     const MOST_SAVED: f64 = 64.0;
 
@@ -65,12 +65,14 @@ impl Ledger {
         }
     }
 
-    pub(super) fn favour(&self) -> Favour {
+    pub(super) fn preference(&self) -> Preference {
         match self.policy {
-            Policy::Strict => Favour::Neither,
-            Policy::Threshold if self.credit > 0.0 => Favour::Emergency,
-            Policy::PurqAc if self.credit >= 0.0 && self.emergency_share > 0.0 => Favour::Emergency,
-            _ => Favour::Public,
+            Policy::Strict => Preference::Neither,
+            Policy::Threshold if self.credit > 0.0 => Preference::Emergency,
+            Policy::PurqAc if self.credit >= 0.0 && self.emergency_share > 0.0 => {
+                Preference::Emergency
+            }
+            _ => Preference::Public,
         }
     }
 

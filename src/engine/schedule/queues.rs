@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Job, SenderId, turns::Turns};
+use super::{Job, SenderId, turns::SenderTurns};
 use crate::air::{
     page::{Priority, Ric},
     pocsag::FRAMES,
@@ -10,7 +10,7 @@ use crate::air::{
 
 /// Where a job stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Place {
+pub(super) struct QueuePosition {
     pub(super) frame: usize,
     pub(super) priority: Priority,
     /// Jobs ahead of it in its queue.
@@ -28,7 +28,7 @@ struct Level {
     /// Whose jobs these all are, unless there are `turns`.
     sender: SenderId,
     /// Kept from a second sender's arrival until the level empties, so that one alone costs nothing.
-    turns: Option<Box<Turns>>,
+    turns: Option<Box<SenderTurns>>,
 }
 
 /// Packers see only the jobs that may join the current packet.
@@ -84,7 +84,7 @@ impl Queues {
         self.version += u64::from(level.sealed_at.is_none_or(|sealed| job.order < sealed));
     }
 
-    pub(super) fn remove(&mut self, place: Place) -> Option<Job> {
+    pub(super) fn remove(&mut self, place: QueuePosition) -> Option<Job> {
         let level = &mut self.levels[place.priority.index()];
         let job = level.queues[place.frame].remove(place.depth)?;
         level.len -= 1;
@@ -99,7 +99,7 @@ impl Queues {
     }
 
     /// Spends a sender's turn on the job at `place`, which is about to be taken for the air.
-    pub(super) fn charge_turn(&mut self, place: Place) {
+    pub(super) fn charge_turn(&mut self, place: QueuePosition) {
         let level = &mut self.levels[place.priority.index()];
         if let Some(turns) = &mut level.turns
             && let Some(job) = level.queues[place.frame].get(place.depth)
@@ -109,7 +109,7 @@ impl Queues {
     }
 
     /// The senders' turns, if several wait at `priority`.
-    pub(super) fn turns(&self, priority: Priority) -> Option<&Turns> {
+    pub(super) fn turns(&self, priority: Priority) -> Option<&SenderTurns> {
         let turns = self.levels[priority.index()].turns.as_deref();
         turns.filter(|turns| turns.is_contested())
     }
@@ -132,16 +132,16 @@ impl Queues {
         }
     }
 
-    pub(super) fn place_of(&self, job: &Job) -> Option<Place> {
+    pub(super) fn place_of(&self, job: &Job) -> Option<QueuePosition> {
         self.find(job.priority, job.ric, job.order)
     }
 
-    pub(super) fn find(&self, priority: Priority, ric: Ric, order: u64) -> Option<Place> {
+    pub(super) fn find(&self, priority: Priority, ric: Ric, order: u64) -> Option<QueuePosition> {
         let frame = ric.frame();
         let depth = self
             .whole(frame, priority)
             .binary_search_by_key(&order, |other| other.order);
-        Some(Place {
+        Some(QueuePosition {
             frame,
             priority,
             depth: depth.ok()?,
@@ -194,7 +194,7 @@ impl Queues {
     }
 
     /// The job at `place`, if it may join the packet.
-    pub(super) fn get(&self, place: Place) -> Option<&Job> {
+    pub(super) fn get(&self, place: QueuePosition) -> Option<&Job> {
         let level = &self.levels[place.priority.index()];
         let job = level.queues[place.frame].get(place.depth)?;
         level
@@ -204,9 +204,9 @@ impl Queues {
     }
 
     /// The first job in each queue of `priority`.
-    pub(super) fn heads(&self, priority: Priority) -> impl Iterator<Item = (Place, &Job)> {
+    pub(super) fn heads(&self, priority: Priority) -> impl Iterator<Item = (QueuePosition, &Job)> {
         (0..FRAMES).filter_map(move |frame| {
-            let place = Place {
+            let place = QueuePosition {
                 frame,
                 priority,
                 depth: 0,
@@ -215,7 +215,7 @@ impl Queues {
         })
     }
 
-    pub(super) fn oldest(&self, priority: Priority) -> Option<(Place, &Job)> {
+    pub(super) fn oldest(&self, priority: Priority) -> Option<(QueuePosition, &Job)> {
         self.heads(priority).min_by_key(|(_, job)| job.order)
     }
 

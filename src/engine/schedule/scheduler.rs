@@ -3,13 +3,13 @@
 use std::{mem, ops::Range, time::Duration};
 
 use super::{
-    Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, Refusal, Room, SenderId, Settings,
+    Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, QueueQuota, Refusal, SenderId, Settings,
     SettingsError, Slots, Step, Time,
+    airtime_limits::{AirtimeLimits, Opening},
     backlog::Backlog,
-    gate::{Gate, Opening},
     packet::OpenPacket,
-    policy::{Favour, Ledger},
-    room::Usage,
+    policy::{AirtimeShares, Preference},
+    quota::Usage,
     settings::batches_in,
 };
 use crate::air::{
@@ -28,7 +28,7 @@ struct Next {
 
 /// The urgent page with the best right to go, at any baud.
 #[derive(Debug, Clone, Copy)]
-struct Foremost {
+struct UrgentLeader {
     id: u64,
     since: Time,
     /// It has been passed over for a packet's time, so its baud goes next whatever the policy.
@@ -40,8 +40,8 @@ struct Foremost {
 pub(crate) struct Scheduler {
     settings: Settings,
     backlog: Backlog,
-    gate: Gate,
-    ledger: Ledger,
+    airtime_limits: AirtimeLimits,
+    shares: AirtimeShares,
     packet: Option<OpenPacket>,
     now: Time,
     /// In interval mode, the first tick that has not been used or missed.
@@ -49,11 +49,11 @@ pub(crate) struct Scheduler {
     /// The bauds whose pages waited at the last tick, and have not had their packet.
     owed_a_packet: [bool; Baud::ALL.len()],
     /// When the policy last began to count a packet's shares.
-    ledger_begun: Time,
+    shares_begun: Time,
     /// By baud, the urgent page that had the best right to go when the last packet began.
     last_leaders: [Option<u64>; Baud::ALL.len()],
     /// As it was when the last packet began.
-    foremost: Option<Foremost>,
+    first_urgent: Option<UrgentLeader>,
     /// A page that lets others go first in the next packet.
     gives_way: Option<Job>,
 }
@@ -65,15 +65,15 @@ impl Scheduler {
         Ok(Self {
             settings: settings.clone(),
             backlog: Backlog::new(settings, baud),
-            gate: Gate::new(settings, baud),
-            ledger: Ledger::new(settings.policy, settings.public_share),
+            airtime_limits: AirtimeLimits::new(settings, baud),
+            shares: AirtimeShares::new(settings.policy, settings.public_share),
             packet: None,
             now: start,
             tick: start,
             owed_a_packet: Default::default(),
-            ledger_begun: start - settings.packet(),
+            shares_begun: start - settings.packet(),
             last_leaders: Default::default(),
-            foremost: None,
+            first_urgent: None,
             gives_way: None,
         })
     }
@@ -83,23 +83,28 @@ impl Scheduler {
         self.check_length(&job)?;
         let held = job.arrival > now;
         // Only a refusal needs the time to retry, which is slow to work out.
-        if self.backlog.bare_room(job.sender).take(&job, held).is_err() {
-            self.room(job.sender).take(&job, held)?;
+        if self
+            .backlog
+            .bare_quota(job.sender)
+            .take(&job, held)
+            .is_err()
+        {
+            self.quota(job.sender).take(&job, held)?;
         }
         self.admit(now, job)
     }
 
     pub(crate) fn check_length(&self, job: &Job) -> Result<(), Refusal> {
-        self.gate.check_length(job)
+        self.airtime_limits.check_length(job)
     }
 
-    pub(crate) fn room(&self, sender: SenderId) -> Room {
-        self.backlog.room(sender)
+    pub(crate) fn quota(&self, sender: SenderId) -> QueueQuota {
+        self.backlog.quota(sender)
     }
 
     /// The room of a sender that has nothing waiting.
-    pub(crate) fn empty_room(&self) -> Room {
-        Room::new(&self.settings, Usage::default())
+    pub(crate) fn empty_quota(&self) -> QueueQuota {
+        QueueQuota::new(&self.settings, Usage::default())
     }
 
     /// Queues a new job that was promised its place, which may be that of a lower one.
@@ -146,25 +151,26 @@ impl Scheduler {
 
     /// Applies from the next packet.
     pub(crate) fn set_slots(&mut self, slots: Slots) {
-        self.gate.set_slots(slots);
-        self.backlog.retain(|job| self.gate.check_length(job));
+        self.airtime_limits.set_slots(slots);
+        self.backlog
+            .retain(|job| self.airtime_limits.check_length(job));
     }
 
     /// Takes over the lead, the tail and the extra carrier. No packet may be open.
     pub(crate) fn set_margins(&mut self, settings: &Settings) {
         self.settings.lead_seconds = settings.lead_seconds;
         self.backlog.set_lead(settings.lead());
-        self.gate.set_margins(settings);
+        self.airtime_limits.set_margins(settings);
         self.set_slots(self.slots());
     }
 
     pub(crate) fn slots(&self) -> Slots {
-        self.gate.slots()
+        self.airtime_limits.slots()
     }
 
     /// Says what to add to this scheduler's time to get Unix time, by which slots are counted.
     pub(crate) fn set_unix_offset(&mut self, nanos: i128) {
-        self.gate.set_unix_offset(nanos);
+        self.airtime_limits.set_unix_offset(nanos);
     }
 
     /// When `poll` next has a step, unless a page arrives first.
@@ -198,9 +204,9 @@ impl Scheduler {
         if packet.next_on_air() - self.settings.lead() > self.now {
             return None;
         }
-        let step = packet.step(&mut self.backlog, &mut self.ledger, self.now);
+        let step = packet.step(&mut self.backlog, &mut self.shares, self.now);
         if let Step::End(figures) = &step {
-            self.gate.occupy(figures.on_air, figures.airtime);
+            self.airtime_limits.occupy(figures.on_air, figures.airtime);
             self.packet = None;
         }
         Some(step)
@@ -226,7 +232,7 @@ impl Scheduler {
 
     fn set_time(&mut self, now: Time) {
         self.now = self.now.max(now);
-        if self.settings.mode == Mode::Interval && self.backlog.lanes.is_empty() {
+        if self.settings.mode == Mode::Interval && self.backlog.baud_queues.is_empty() {
             self.owed_a_packet = Default::default();
             self.skip_ticks_before(self.now);
         }
@@ -241,12 +247,12 @@ impl Scheduler {
     }
 
     fn best_of(&self, bauds: impl Iterator<Item = Baud> + Clone) -> Option<Baud> {
-        (self.backlog.lanes).best(bauds, self.ledger.favour(), self.settings.packer)
+        (self.backlog.baud_queues).best(bauds, self.shares.preference(), self.settings.packer)
     }
 
     fn next(&self) -> Option<Next> {
         let best = (self.overdue().map(|job| self.baud_of(job)))
-            .or_else(|| self.best_of(self.backlog.lanes.waiting()))?;
+            .or_else(|| self.best_of(self.backlog.baud_queues.waiting()))?;
         self.rest_of_tick(best).or_else(|| {
             Some(Next {
                 baud: best,
@@ -259,14 +265,15 @@ impl Scheduler {
     /// In interval mode each baud that waits at a tick gets a packet, if there is time before the next.
     fn rest_of_tick(&self, best: Baud) -> Option<Next> {
         let is_owed = |baud: &Baud| self.owed_a_packet[baud.index()];
-        let baud = self.best_of(self.backlog.lanes.waiting().filter(is_owed))?;
+        let baud = self.best_of(self.backlog.baud_queues.waiting().filter(is_owed))?;
         // The duty cycle is kept for the best.
         if baud != best && self.settings.duty_cycle.is_some() {
             return None;
         }
-        let needed = self.gate.airtime_alone(self.leader(baud)?);
-        let mut opening = self.gate.next_opening(self.now, needed)?;
-        opening.airtime = (opening.airtime).min(self.gate.room_between(opening.at, self.tick));
+        let needed = self.airtime_limits.airtime_alone(self.leader(baud)?);
+        let mut opening = self.airtime_limits.next_opening(self.now, needed)?;
+        opening.airtime =
+            (opening.airtime).min(self.airtime_limits.room_between(opening.at, self.tick));
         (opening.airtime >= needed).then_some(Next {
             baud,
             opening,
@@ -275,13 +282,13 @@ impl Scheduler {
     }
 
     fn opening(&self, baud: Baud) -> Option<Opening> {
-        let queues = self.backlog.lanes.at(baud);
+        let queues = self.backlog.baud_queues.at(baud);
         let from = match self.settings.mode {
             Mode::Continuous => self.now,
             Mode::Interval => self.now.max(self.tick),
         };
-        if self.gate.is_always_open() {
-            return self.gate.next_opening(from, Duration::ZERO);
+        if self.airtime_limits.is_always_open() {
+            return self.airtime_limits.next_opening(from, Duration::ZERO);
         }
         let heads = |priority| {
             queues
@@ -292,33 +299,38 @@ impl Scheduler {
         let shortest = Priority::ALL
             .into_iter()
             .flat_map(heads)
-            .map(|job| self.gate.airtime_alone(job))
+            .map(|job| self.airtime_limits.airtime_alone(job))
             .min()?;
-        let claimed = self.gate.airtime_alone(self.leader(baud)?);
-        let claim = self.gate.next_opening(from, claimed)?;
+        let claimed = self.airtime_limits.airtime_alone(self.leader(baud)?);
+        let claim = self.airtime_limits.next_opening(from, claimed)?;
         let leaves_its_tick = |earlier: &Opening| {
             self.settings.mode == Mode::Continuous
                 || earlier.at + self.settings.packet() <= claim.at
         };
-        let earlier = self.gate.opening_before(from, shortest, claim, claimed);
+        let earlier = self
+            .airtime_limits
+            .opening_before(from, shortest, claim, claimed);
         Some(earlier.filter(leaves_its_tick).unwrap_or(claim))
     }
 
     /// The page for which the slots and the duty cycle are kept.
     fn leader(&self, baud: Baud) -> Option<&Job> {
-        (self.backlog.lanes.at(baud)).leader(self.settings.packer == Packer::Tight)
+        (self.backlog.baud_queues.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 
     /// The urgent page with the best right to go next.
     pub(crate) fn urgent_leader(&self) -> Option<&Job> {
-        let lanes = &self.backlog.lanes;
-        let bauds = (lanes.waiting()).filter(|&baud| lanes.at(baud).len(Priority::Urgent) > 0);
-        self.leader(lanes.best(bauds, Favour::Neither, self.settings.packer)?)
+        let baud_queues = &self.backlog.baud_queues;
+        let bauds =
+            (baud_queues.waiting()).filter(|&baud| baud_queues.at(baud).len(Priority::Urgent) > 0);
+        self.leader(baud_queues.best(bauds, Preference::Neither, self.settings.packer)?)
     }
 
     fn overdue(&self) -> Option<&Job> {
-        let foremost = self.foremost.filter(|foremost| foremost.overdue)?;
-        self.urgent_leader().filter(|job| job.id == foremost.id)
+        let first_urgent = self
+            .first_urgent
+            .filter(|first_urgent| first_urgent.overdue)?;
+        self.urgent_leader().filter(|job| job.id == first_urgent.id)
     }
 
     /// The urgent page that must open a packet at `baud`. Without this, one that needs a whole
@@ -328,10 +340,10 @@ impl Scheduler {
             return None;
         }
         let overdue = self.overdue().map(|job| job.id);
-        self.foremost = self.urgent_leader().map(|job| {
-            let same = self.foremost.filter(|last| last.id == job.id);
+        self.first_urgent = self.urgent_leader().map(|job| {
+            let same = self.first_urgent.filter(|last| last.id == job.id);
             let since = same.map_or(self.now, |last| last.since);
-            Foremost {
+            UrgentLeader {
                 id: job.id,
                 since,
                 overdue: self.now.since(since) >= self.settings.packet(),
@@ -356,17 +368,18 @@ impl Scheduler {
         if self.settings.mode == Mode::Interval {
             if !follows {
                 self.skip_ticks_before(self.now + Duration::from_nanos(1));
-                self.owed_a_packet = Baud::ALL.map(|baud| !self.backlog.lanes.at(baud).is_empty());
+                self.owed_a_packet =
+                    Baud::ALL.map(|baud| !self.backlog.baud_queues.at(baud).is_empty());
             }
             self.owed_a_packet[baud.index()] = false;
             for priority in Priority::ALL {
-                self.backlog.lanes.at_mut(baud).seal(priority);
+                self.backlog.baud_queues.at_mut(baud).seal(priority);
             }
         }
         let on_air = self.now + self.settings.lead();
         let longest = opening.airtime.min(self.settings.packet());
         let batches = batches_in(longest, baud, self.settings.preamble_bits);
-        let queues = self.backlog.lanes.at(baud);
+        let queues = self.backlog.baud_queues.at(baud);
         let mut packet = OpenPacket::new(&self.settings, baud, batches, self.now, queues);
         if let Some(job) = self
             .gives_way
@@ -376,21 +389,21 @@ impl Scheduler {
             self.backlog.set_aside(&job);
             packet.aside_until = job.words();
         }
-        packet.is_out_of_turn = self.best_of(self.backlog.lanes.waiting()) != Some(baud);
+        packet.is_out_of_turn = self.best_of(self.backlog.baud_queues.waiting()) != Some(baud);
         packet.opener = self.choose_opener(baud);
         // Packets that changes of baud keep short share one packet's allowance.
-        if !self.backlog.lanes.has_rival(baud)
-            || self.now.since(self.ledger_begun) >= self.settings.packet()
+        if !self.backlog.baud_queues.has_rival(baud)
+            || self.now.since(self.shares_begun) >= self.settings.packet()
         {
-            self.ledger.begin_packet(packet.capacity());
-            self.ledger_begun = self.now;
+            self.shares.begin_packet(packet.capacity());
+            self.shares_begun = self.now;
         }
         self.packet = Some(packet);
         Step::Begin { on_air, baud }
     }
 
     pub(crate) fn baud_of(&self, job: &Job) -> Baud {
-        self.backlog.lanes.baud_of(job)
+        self.backlog.baud_queues.baud_of(job)
     }
 
     /// Lets no page to this pager air before `ends`.
@@ -426,14 +439,15 @@ impl Scheduler {
         let mut figures = self.packet.take()?.figures();
         self.backlog.end_setting_aside();
         figures.airtime = now.since(figures.on_air);
-        self.gate.occupy(figures.on_air.min(now), figures.airtime);
+        self.airtime_limits
+            .occupy(figures.on_air.min(now), figures.airtime);
         Some(figures)
     }
 
     /// When a transmission of `length` that is not a packet could be begun, from `now`.
     pub(crate) fn next_reservation(&self, now: Time, length: Duration) -> Option<Time> {
         let opening = self
-            .gate
+            .airtime_limits
             .next_opening(now, length)
             .filter(|_| self.packet.is_none());
         opening.map(|opening| opening.at)
@@ -441,12 +455,12 @@ impl Scheduler {
 
     /// The longest transmission of any kind that the slots and the duty cycle allow.
     pub(crate) fn longest_reservation(&self) -> Duration {
-        self.gate.longest_opening().0
+        self.airtime_limits.longest_opening().0
     }
 
     /// The shortest transmission that carries `job`.
     pub(crate) fn airtime_alone(&self, job: &Job) -> Duration {
-        self.gate.airtime_alone(job)
+        self.airtime_limits.airtime_alone(job)
     }
 
     /// Books all that the duty cycle can have allowed from `since` to `until`, as late as it can
@@ -459,7 +473,7 @@ impl Scheduler {
         lengths: Range<Duration>,
     ) -> Duration {
         let length = self
-            .gate
+            .airtime_limits
             .most_spent(since, until, lengths.start)
             .min(lengths.end);
         if !length.is_zero() {
@@ -470,18 +484,18 @@ impl Scheduler {
 
     /// The ends and lengths of the transmissions that the duty cycle counts, in brief.
     pub(crate) fn spent(&self) -> Vec<(Time, Duration)> {
-        (self.gate.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
+        (self.airtime_limits.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
     }
 
     pub(crate) fn set_spent(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
-        if let Some(duty) = &mut self.gate.duty {
+        if let Some(duty) = &mut self.airtime_limits.duty {
             duty.replace(spent);
         }
     }
 
     /// Books the channel for `length` from `on_air`.
     pub(crate) fn reserve(&mut self, on_air: Time, length: Duration) {
-        self.gate.occupy(on_air, length);
+        self.airtime_limits.occupy(on_air, length);
     }
 
     /// Queued pages of `priority`, without held ones.

@@ -18,7 +18,7 @@ const PATIENCE: u32 = 32;
 const LOOK_AHEAD: usize = 64;
 
 #[derive(Debug, Default)]
-struct Lane {
+struct SenderQueue {
     turn: u64,
     /// By order.
     pages: BTreeMap<u64, Ric>,
@@ -29,30 +29,30 @@ struct Lane {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Turns {
-    lanes: BTreeMap<SenderId, Lane>,
+pub(super) struct SenderTurns {
+    senders: BTreeMap<SenderId, SenderQueue>,
     /// Each page's sender, by its RIC and order.
     by_pager: BTreeMap<(u32, u64), SenderId>,
     round: u64,
 }
 
-impl Turns {
+impl SenderTurns {
     pub(super) fn add(&mut self, job: &Job) {
-        let lane = self.lanes.entry(job.sender).or_default();
-        if lane.pages.is_empty() {
-            lane.turn = lane.turn.max(self.round);
+        let sender_queue = self.senders.entry(job.sender).or_default();
+        if sender_queue.pages.is_empty() {
+            sender_queue.turn = sender_queue.turn.max(self.round);
         }
-        lane.pages.insert(job.order, job.ric);
+        sender_queue.pages.insert(job.order, job.ric);
         self.by_pager.insert((job.ric.get(), job.order), job.sender);
     }
 
     pub(super) fn remove(&mut self, job: &Job) {
         self.by_pager.remove(&(job.ric.get(), job.order));
-        if let Some(lane) = self.lanes.get_mut(&job.sender) {
-            if lane.pages.keys().next() == Some(&job.order) {
-                lane.passed = 0;
+        if let Some(sender_queue) = self.senders.get_mut(&job.sender) {
+            if sender_queue.pages.keys().next() == Some(&job.order) {
+                sender_queue.passed = 0;
             }
-            lane.pages.remove(&job.order);
+            sender_queue.pages.remove(&job.order);
         }
     }
 
@@ -66,23 +66,30 @@ impl Turns {
         let payer = waiting
             .into_iter()
             .filter(gains)
-            .min_by_key(|sender| (self.lanes[sender].turn, *sender != job.sender));
-        let Some((payer, lane)) =
-            payer.and_then(|payer| Some((payer, self.lanes.get_mut(&payer)?)))
+            .min_by_key(|sender| (self.senders[sender].turn, *sender != job.sender));
+        let Some((payer, sender_queue)) =
+            payer.and_then(|payer| Some((payer, self.senders.get_mut(&payer)?)))
         else {
             return;
         };
-        self.round = self.round.max(lane.turn);
-        lane.turn = self.round + 1;
-        lane.lent = payer != job.sender;
-        let helps_oldest = lane.pages.values().next() == Some(&job.ric);
-        lane.passed = if helps_oldest { 0 } else { lane.passed + 1 };
+        self.round = self.round.max(sender_queue.turn);
+        sender_queue.turn = self.round + 1;
+        sender_queue.lent = payer != job.sender;
+        let helps_oldest = sender_queue.pages.values().next() == Some(&job.ric);
+        sender_queue.passed = if helps_oldest {
+            0
+        } else {
+            sender_queue.passed + 1
+        };
     }
 
     /// The page of its own that a sender gets next, because its last turn went to another's.
     fn owed_page(&self, sender: SenderId) -> Option<(u64, Ric)> {
-        let lane = self.lanes.get(&sender).filter(|lane| lane.lent)?;
-        let mut pages = lane
+        let sender_queue = self
+            .senders
+            .get(&sender)
+            .filter(|sender_queue| sender_queue.lent)?;
+        let mut pages = sender_queue
             .pages
             .iter()
             .take(LOOK_AHEAD)
@@ -95,11 +102,15 @@ impl Turns {
         if let Some(page) = self.owed_page(sender) {
             return vec![page];
         }
-        let lane = &self.lanes[&sender];
-        let pages = lane
+        let sender_queue = &self.senders[&sender];
+        let pages = sender_queue
             .pages
             .values()
-            .take(if lane.passed >= PATIENCE { 1 } else { share });
+            .take(if sender_queue.passed >= PATIENCE {
+                1
+            } else {
+                share
+            });
         pages.filter_map(|&ric| self.first_page_to(ric)).collect()
     }
 
@@ -114,10 +125,14 @@ impl Turns {
 
     /// Each sender that has a page, with its turn and the order of its oldest.
     fn waiting(&self) -> impl Iterator<Item = (u64, u64, SenderId)> {
-        let place = |(&sender, lane): (&SenderId, &Lane)| {
-            Some((lane.turn, *lane.pages.keys().next()?, sender))
+        let place = |(&sender, sender_queue): (&SenderId, &SenderQueue)| {
+            Some((
+                sender_queue.turn,
+                *sender_queue.pages.keys().next()?,
+                sender,
+            ))
         };
-        self.lanes.iter().filter_map(place)
+        self.senders.iter().filter_map(place)
     }
 
     pub(super) fn is_contested(&self) -> bool {

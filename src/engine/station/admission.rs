@@ -5,8 +5,8 @@ use std::{collections::HashMap, time::Duration};
 use jiff::Timestamp;
 
 use super::{
-    Change, ChannelId, KeyedPage, Likeness, NewPage, Now, Offer, Receipt, RequestError, Station,
-    Submission,
+    Change, ChannelId, EncodedSubmission, KeyedPage, NewPage, Now, PageFingerprint, Receipt,
+    RequestError, Station, Submission,
     channel::Channel,
     context::Context,
     keys::FreshKeys,
@@ -18,15 +18,15 @@ use crate::{
         page::{Route, Validated},
         pocsag::Baud,
     },
-    engine::schedule::{Job, Refusal, Room, SenderId, Time},
+    engine::schedule::{Job, QueueQuota, Refusal, SenderId, Time},
 };
 
 const LONGEST_HOLD: Duration = Duration::from_secs(366 * 86_400);
 
 /// What the submissions that share one commit have been promised.
 #[derive(Debug, Default)]
-pub(super) struct Promises {
-    rooms: HashMap<(ChannelId, SenderId), Room>,
+pub(super) struct Reservations {
+    quotas: HashMap<(ChannelId, SenderId), QueueQuota>,
     keys: FreshKeys,
     pub(super) changes: Vec<Change>,
     /// To queue once they are on disk.
@@ -41,7 +41,7 @@ struct Candidate {
     channel: ChannelId,
     job: Job,
     held: bool,
-    likeness: Likeness,
+    fingerprint: PageFingerprint,
 }
 
 /// That of the first part of `valid`'s text, if it was split and that one has been seen to.
@@ -77,13 +77,13 @@ impl Station {
     /// page with a key.
     pub(super) fn admit(
         &mut self,
-        Offer {
+        EncodedSubmission {
             submission,
             codewords,
-        }: Offer,
+        }: EncodedSubmission,
         arrival: Time,
         found: &[Vec<KeyedPage>],
-        promises: &mut Promises,
+        reservations: &mut Reservations,
     ) -> Result<Vec<Receipt>, RequestError> {
         let sender = self.context.pages.sender(submission.sender.as_ref());
         let (mut receipts, mut candidates) = (Vec::new(), Vec::new());
@@ -93,19 +93,19 @@ impl Station {
         for (index, valid) in submission.pages.iter().enumerate() {
             let id = self.context.pages.last_id + 1 + candidates.len() as u64;
             if let Some(name) = FreshKeys::name(&submission, valid) {
-                let likeness = Likeness::of(valid);
+                let fingerprint = PageFingerprint::of(valid);
                 let stored = found
                     .next()
                     .into_iter()
                     .flatten()
                     .filter(|page| span.contains(&page.used_at));
                 let earlier = stored
-                    .chain(promises.keys.get(&name))
+                    .chain(reservations.keys.get(&name))
                     .chain(keys.get(&name));
                 // The text of an event's retry may differ, and must not add a part to the old one.
                 let retried = first_part(&receipts, index, valid)
                     .filter(|first| first.duplicate && submission.keys.name_events);
-                let original = submission.original_of(index, &likeness, earlier)?;
+                let original = submission.original_of(index, &fingerprint, earlier)?;
                 if let Some(id) = original.or(retried.map(|first| first.id)) {
                     receipts.push(Receipt {
                         id,
@@ -117,7 +117,7 @@ impl Station {
                     name,
                     KeyedPage {
                         id,
-                        likeness,
+                        fingerprint,
                         used_at: wall,
                     },
                 );
@@ -130,33 +130,33 @@ impl Station {
             });
         }
         let airings = self.check_size(&submission, &candidates)?;
-        let rooms = take_room(&candidates, |channel| {
-            let promised = promises.rooms.get(&(channel, sender)).copied();
-            promised.unwrap_or_else(|| self.channels[channel.0].scheduler.room(sender))
+        let quotas = take_quota(&candidates, |channel| {
+            let promised = reservations.quotas.get(&(channel, sender)).copied();
+            promised.unwrap_or_else(|| self.channels[channel.0].scheduler.quota(sender))
         });
         if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
             let rate = RateLimit::of(&mut self.rates, sender, limit.get());
             rate.take(self.context.now.steady, airings)
                 .map_err(RequestError::RateLimited)?;
-            match rooms {
-                Ok(_) => promises.spent.push((sender, airings)),
+            match quotas {
+                Ok(_) => reservations.spent.push((sender, airings)),
                 Err(_) => rate.refund(airings),
             }
         }
-        let rooms = rooms?;
+        let quotas = quotas?;
 
-        promises.keys.absorb(keys);
-        promises.rooms.extend(
-            rooms
+        reservations.keys.absorb(keys);
+        reservations.quotas.extend(
+            quotas
                 .into_iter()
-                .map(|(channel, room)| ((channel, sender), room)),
+                .map(|(channel, quota)| ((channel, sender), quota)),
         );
         for Candidate {
             index,
             channel,
             job,
             held,
-            likeness,
+            fingerprint,
         } in candidates
         {
             let valid = &submission.pages[index];
@@ -166,12 +166,12 @@ impl Station {
                 &submission,
                 valid,
                 &job,
-                likeness,
+                fingerprint,
                 baud,
                 held,
             );
             page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
-            promises.changes.push(Change::Accept(page.into()));
+            reservations.changes.push(Change::Accept(page.into()));
             let entry = Entry::new(
                 job,
                 channel,
@@ -179,7 +179,7 @@ impl Station {
                 &valid.lifetime,
                 None,
             );
-            promises.entries.push(Entry {
+            reservations.entries.push(Entry {
                 joined: !held,
                 ..entry
             });
@@ -225,13 +225,13 @@ impl Station {
         }
         self.channels[channel.0].scheduler.check_length(&job)?;
         job.has_repeats = valid.lifetime.repeats > 0;
-        let (held, likeness) = (due > Some(now.steady), Likeness::of(valid));
+        let (held, fingerprint) = (due > Some(now.steady), PageFingerprint::of(valid));
         Ok(Candidate {
             index,
             channel,
             job,
             held,
-            likeness,
+            fingerprint,
         })
     }
 
@@ -244,7 +244,7 @@ impl Station {
     ) -> Result<u32, RequestError> {
         let each = candidates
             .iter()
-            .map(|candidate| 1 + candidate.likeness.repeats);
+            .map(|candidate| 1 + candidate.fingerprint.repeats);
         let airings = each.clone().sum();
         // The sender does not choose a group's size, so one page to a group may leave a debt.
         let is_one_request = submission.requests.first() == submission.requests.last();
@@ -262,8 +262,8 @@ impl Station {
                 allowed: allowed.get(),
             });
         }
-        let empty = |channel: ChannelId| self.channels[channel.0].scheduler.empty_room();
-        let (key, limit) = match take_room(candidates, empty) {
+        let empty = |channel: ChannelId| self.channels[channel.0].scheduler.empty_quota();
+        let (key, limit) = match take_quota(candidates, empty) {
             Err(Refusal::Full { limit, .. }) => ("queue_limit", limit),
             Err(Refusal::TooManyHeld { limit, .. }) => ("hold_limit", limit),
             _ => return Ok(airings),
@@ -277,23 +277,23 @@ impl Station {
 }
 
 /// The room that the candidates leave on each of their channels.
-fn take_room(
+fn take_quota(
     candidates: &[Candidate],
-    room_on: impl Fn(ChannelId) -> Room,
-) -> Result<Vec<(ChannelId, Room)>, Refusal> {
-    let mut rooms: Vec<(ChannelId, Room)> = Vec::new();
+    quota_on: impl Fn(ChannelId) -> QueueQuota,
+) -> Result<Vec<(ChannelId, QueueQuota)>, Refusal> {
+    let mut quotas: Vec<(ChannelId, QueueQuota)> = Vec::new();
     for Candidate {
         channel, job, held, ..
     } in candidates
     {
-        let known = rooms.iter().position(|(other, _)| other == channel);
+        let known = quotas.iter().position(|(other, _)| other == channel);
         let index = known.unwrap_or_else(|| {
-            rooms.push((*channel, room_on(*channel)));
-            rooms.len() - 1
+            quotas.push((*channel, quota_on(*channel)));
+            quotas.len() - 1
         });
-        rooms[index].1.take(job, *held)?;
+        quotas[index].1.take(job, *held)?;
     }
-    Ok(rooms)
+    Ok(quotas)
 }
 
 /// Gives the page the next id.
@@ -302,7 +302,7 @@ pub(super) fn new_page(
     submission: &Submission,
     valid: &Validated,
     job: &Job,
-    likeness: Likeness,
+    fingerprint: PageFingerprint,
     baud: Baud,
     held: bool,
 ) -> NewPage {
@@ -310,7 +310,7 @@ pub(super) fn new_page(
     NewPage {
         id: context.pages.next_id(),
         queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
-        ..NewPage::of(submission, valid, job, likeness, baud, arrived_at)
+        ..NewPage::of(submission, valid, job, fingerprint, baud, arrived_at)
     }
 }
 
@@ -320,7 +320,7 @@ impl NewPage {
         submission: &Submission,
         Validated { page, lifetime, .. }: &Validated,
         job: &Job,
-        likeness: Likeness,
+        fingerprint: PageFingerprint,
         baud: Baud,
         arrived_at: Timestamp,
     ) -> Self {
@@ -335,7 +335,7 @@ impl NewPage {
             baud,
             gap: job.gap(),
             part_of: None,
-            likeness,
+            fingerprint,
             sender: submission.sender.clone(),
             via: submission.via.to_owned(),
             key: lifetime.key.clone(),

@@ -8,7 +8,7 @@ use std::{sync::Arc, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::{Carrier, ChannelMemory, ClockMemory, Likeness, PacketRecord, State};
+use super::{Carrier, ChannelMemory, ClockMemory, PacketRecord, PageFingerprint, State};
 use crate::air::{
     page::{Function, Priority, Ric},
     pocsag::Baud,
@@ -18,12 +18,12 @@ use crate::air::{
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Commit {
     pub(crate) changes: Vec<Change>,
-    pub(crate) tidying: Option<Tidying>,
+    pub(crate) purge: Option<PurgeCutoffs>,
 }
 
 /// What is old enough to delete.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Tidying {
+pub(crate) struct PurgeCutoffs {
     /// Ended pages, and packets.
     pub(crate) history_before: Option<Timestamp>,
     pub(crate) carriers_before: Timestamp,
@@ -126,7 +126,8 @@ pub(crate) struct NewPage {
     pub(crate) gap: Duration,
     #[serde(default)]
     pub(crate) part_of: Option<u64>,
-    pub(crate) likeness: Likeness,
+    #[serde(rename = "likeness")]
+    pub(crate) fingerprint: PageFingerprint,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) via: String,
     pub(crate) key: Option<String>,

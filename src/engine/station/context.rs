@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{
-    Change, Effect, End, Notice, Now, Permit, Report, Saved, Settings, State, pages::Pages,
+    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, pages::Pages,
     status::Counters,
 };
 use crate::engine::schedule::SenderId;
@@ -12,7 +12,7 @@ use crate::engine::schedule::SenderId;
 const UNAIRED_BETWEEN_CUTS: u32 = 2000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Run {
+pub(super) enum RunState {
     Serving,
     /// The page on the air is the last.
     Finishing,
@@ -22,7 +22,7 @@ pub(super) enum Run {
 #[derive(Debug)]
 pub(super) struct Context {
     pub(super) now: Now,
-    pub(super) run: Run,
+    pub(super) run: RunState,
     pub(super) pages: Pages,
     pub(super) last_packet: u64,
     pub(super) counters: Counters,
@@ -41,13 +41,13 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn new(settings: &Settings, now: Now, saved: &Saved) -> Self {
+    pub(super) fn new(settings: &Settings, now: Now, saved: &SavedState) -> Self {
         // By the clock, so that a station with a new disk gives out no id a second time.
         let least_id = (settings.own_ids.as_ref())
             .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
         Self {
             now,
-            run: Run::Serving,
+            run: RunState::Serving,
             pages: Pages::new(saved.last_page.max(least_id.unwrap_or(0))),
             last_packet: saved.last_packet,
             counters: Counters::default(),
@@ -67,7 +67,7 @@ impl Context {
             steady: Default::default(),
             wall: jiff::Timestamp::UNIX_EPOCH,
         };
-        Self::new(&Settings::default(), now, &Saved::default())
+        Self::new(&Settings::default(), now, &SavedState::default())
     }
 
     pub(super) fn record(&mut self, change: Change) {

@@ -4,7 +4,9 @@ use std::{sync::Arc, time::Duration};
 
 use jiff::SignedDuration;
 
-use super::{Answer, Change, Commit, KeyQuery, KeyedPage, Offer, Order, RequestError, TestSignal};
+use super::{
+    Answer, Change, Commit, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError, TestSignal,
+};
 use crate::{
     air::{
         keying::{RadioError, RadioNeeds, Segment},
@@ -27,7 +29,7 @@ pub(crate) struct Ticket(pub(crate) u64);
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    Submit(Ticket, Offer),
+    Submit(Ticket, EncodedSubmission),
     /// Also stops the page's repeats. `series` is the page that it repeats, or else itself.
     Cancel {
         ticket: Ticket,

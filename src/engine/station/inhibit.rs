@@ -1,6 +1,6 @@
 //! Inhibits, of one channel or of all. One acts at once, and is lifted only once that is stored.
 
-use super::{Change, ChannelId, Notice, Station, Ticket, rounds::Request};
+use super::{Change, ChannelId, Notice, Station, Ticket, group_commit::Request};
 
 /// A resume, as it was asked for.
 #[derive(Debug, Clone, Copy)]
@@ -12,10 +12,10 @@ pub(super) struct Resume {
 
 impl Station {
     pub(super) fn inhibit(&mut self, ticket: Ticket, only: Option<ChannelId>) {
-        self.rounds.inhibits += 1;
+        self.commits.inhibits += 1;
         for (index, channel) in self.channels.iter_mut().enumerate() {
             if only.is_none_or(|only| only.0 == index) {
-                channel.inhibit = Some(self.rounds.inhibits);
+                channel.inhibit = Some(self.commits.inhibits);
             }
         }
         let (change, warning) = match only.map(|id| self.channels[id.0].name().clone()) {
@@ -31,7 +31,7 @@ impl Station {
     }
 
     pub(super) fn resume(&mut self, ticket: Ticket, channel: Option<ChannelId>) {
-        let inhibits = self.rounds.inhibits;
+        let inhibits = self.commits.inhibits;
         self.request(ticket, Request::Resume(Resume { channel, inhibits }));
     }
 
@@ -62,7 +62,10 @@ impl Station {
                     _ => format!(" on the channel {}", self.channels[index].name()),
                 };
                 (self.context).notify(Notice::Warning(format!("inhibit lifted{place}")));
-                (self.channels[index].inhibit, self.channels[index].stirred) = (None, true);
+                (
+                    self.channels[index].inhibit,
+                    self.channels[index].needs_wake,
+                ) = (None, true);
             }
         }
     }

@@ -27,14 +27,14 @@ pub(crate) struct KeyQuery {
 #[derive(Debug, Clone)]
 pub(crate) struct KeyedPage {
     pub(crate) id: u64,
-    pub(crate) likeness: Likeness,
+    pub(crate) fingerprint: PageFingerprint,
     /// When its key was given or last renewed.
     pub(crate) used_at: Timestamp,
 }
 
 /// All that must agree for two pages to be the same: what they say, and when and where they air.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Likeness {
+pub(crate) struct PageFingerprint {
     /// Of the function, the priority and the text, which may be erased.
     pub(crate) digest: u32,
     pub(crate) kind: Kind,
@@ -46,7 +46,7 @@ pub(crate) struct Likeness {
     pub(crate) spacing: Duration,
 }
 
-impl Likeness {
+impl PageFingerprint {
     pub(crate) fn of(
         Validated {
             page,
@@ -119,12 +119,12 @@ impl Submission {
     pub(crate) fn original_of<'a>(
         &self,
         index: usize,
-        likeness: &Likeness,
+        fingerprint: &PageFingerprint,
         mut earlier: impl Iterator<Item = &'a KeyedPage> + Clone,
     ) -> Result<Option<u64>, RequestError> {
         let is_same = |other: &&KeyedPage| {
-            other.likeness == *likeness
-                || self.keys.name_events && other.likeness.channel == likeness.channel
+            other.fingerprint == *fingerprint
+                || self.keys.name_events && other.fingerprint.channel == fingerprint.channel
         };
         if let Some(original) = earlier.clone().find(is_same) {
             return Ok(Some(original.id));
@@ -137,7 +137,7 @@ impl Submission {
                 .any(|(member, &request)| {
                     request == self.requests[index]
                         && member.page.ric == self.pages[index].page.ric
-                        && Likeness::of(member) == other.likeness
+                        && PageFingerprint::of(member) == other.fingerprint
                 })
         };
         match earlier.find(|other| !is_for_a_member(other)) {

@@ -9,6 +9,7 @@ mod change;
 mod channel;
 mod context;
 mod event;
+mod group_commit;
 mod inhibit;
 mod keys;
 mod now;
@@ -18,7 +19,6 @@ mod record;
 mod request;
 mod restore;
 mod retention;
-mod rounds;
 mod saved;
 mod settings;
 mod sharing;
@@ -30,18 +30,18 @@ use std::{collections::HashMap, time::Duration};
 use jiff::SignedDuration;
 
 pub(crate) use self::{
-    change::{Airing, Change, Commit, NewPage, Tidying},
+    change::{Airing, Change, Commit, NewPage, PurgeCutoffs},
     channel::{IDENTIFICATION, TIME_PAGE},
     event::{
         ChannelId, Effect, Event, HeardPage, Notice, RadioCommand, RadioReport, ReceiverReport,
         StoreCommand, StoreReport, Ticket,
     },
-    keys::{KeyQuery, KeyedPage, Likeness},
+    keys::{KeyQuery, KeyedPage, PageFingerprint},
     now::Now,
     rate::RateLimit,
     record::{PacketRecord, PageRecord, SiteState, State},
-    request::{Answer, Keys, Offer, Receipt, RequestError, Submission},
-    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, Saved, WaitingPage},
+    request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
+    saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, SavedState, WaitingPage},
     settings::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
     status::{ChannelStatus, RadioState, Status},
@@ -49,9 +49,9 @@ pub(crate) use self::{
 };
 use self::{
     channel::Channel,
-    context::{Context, Run},
+    context::{Context, RunState},
+    group_commit::{GroupCommit, Request},
     retention::Retention,
-    rounds::{Request, Rounds},
 };
 pub(crate) use crate::air::page::MAIN_CHANNEL;
 use crate::engine::schedule::SenderId;
@@ -64,7 +64,7 @@ pub(crate) struct Station {
     context: Context,
     /// The main channel is first.
     channels: Vec<Channel>,
-    rounds: Rounds,
+    commits: GroupCommit,
     rates: HashMap<SenderId, RateLimit>,
     retention: Retention,
 }
@@ -72,7 +72,7 @@ pub(crate) struct Station {
 impl Station {
     /// The steady time must not run backwards. Effects are to be carried out in order.
     pub(crate) fn handle(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
-        if self.rounds.closing {
+        if self.commits.closing {
             self.refuse_all_but_the_store(event);
         } else {
             self.advance(now);
@@ -142,7 +142,7 @@ impl Station {
             Event::Inhibit(ticket, channel) => self.inhibit(ticket, channel),
             Event::Resume(ticket, channel) => self.resume(ticket, channel),
             Event::RenewKeys(ids) => self
-                .rounds
+                .commits
                 .renewals
                 .extend(ids.into_iter().map(|id| (id, now.wall))),
             Event::Refused(cause) => {
@@ -156,9 +156,9 @@ impl Station {
             }
             Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
             Event::Store(report) => self.drive_store(report),
-            Event::Network(order) => self.obey(order),
-            Event::Stop => context.run = context.run.max(Run::Finishing),
-            Event::Halt => context.run = Run::Halted,
+            Event::Network(order) => self.follow_network(order),
+            Event::Stop => context.run = context.run.max(RunState::Finishing),
+            Event::Halt => context.run = RunState::Halted,
         }
         if let Some(channel) = about {
             self.name_channel_in_log(channel, earlier_effects);

@@ -56,12 +56,12 @@ impl Default for Keys {
 
 /// A submission with its pages encoded, which is too slow to do while a radio waits.
 #[derive(Debug, Clone)]
-pub(crate) struct Offer {
+pub(crate) struct EncodedSubmission {
     pub(super) submission: Submission,
     pub(super) codewords: Vec<Arc<[Codeword]>>,
 }
 
-impl From<Submission> for Offer {
+impl From<Submission> for EncodedSubmission {
     fn from(submission: Submission) -> Self {
         let encode = |valid: &Validated| pocsag::encode(&valid.page).into();
         Self {

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use jiff::Timestamp;
 
 use super::{
-    Change, ChannelId, Notice, Now, Saved, Settings, State, Station, WaitingPage,
+    Change, ChannelId, Notice, Now, SavedState, Settings, State, Station, WaitingPage,
     channel::{Channel, DueWork, IDENTIFICATION, TIME_PAGE},
     context::Context,
+    group_commit::GroupCommit,
     pages::{Entry, OWN_SENDER, job_for},
     retention::Retention,
-    rounds::Rounds,
 };
 use crate::{air::pocsag, engine::schedule::SettingsError};
 
@@ -20,7 +20,7 @@ impl Station {
     pub(crate) fn restore(
         settings: &Settings,
         now: Now,
-        saved: Saved,
+        saved: SavedState,
         waiting: impl Iterator<Item = WaitingPage>,
     ) -> Result<Self, SettingsError> {
         let channels = (settings.channels.iter().enumerate())
@@ -32,7 +32,7 @@ impl Station {
         let mut station = Self {
             context: Context::new(settings, then, &saved),
             channels,
-            rounds: Rounds::default(),
+            commits: GroupCommit::default(),
             rates: HashMap::new(),
             retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
         };
@@ -139,7 +139,7 @@ impl Station {
 }
 
 /// The latest time that the last run's clock is known to have shown.
-fn latest_time(saved: &Saved, channels: &[Channel]) -> Option<Timestamp> {
+fn latest_time(saved: &SavedState, channels: &[Channel]) -> Option<Timestamp> {
     // A radio with no clock reports a transmission as sent up to a lead before it ends.
     let lead = channels.iter().map(Channel::lead).max().unwrap_or_default();
     let carrier = saved

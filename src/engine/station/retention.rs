@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::{ClockJump, ClockMemory, Now, Tidying};
+use super::{ClockJump, ClockMemory, Now, PurgeCutoffs};
 use crate::engine::schedule::Time;
 
 const DAY: SignedDuration = SignedDuration::from_hours(24);
-const TIDY_EVERY: Duration = Duration::from_secs(60);
+const PURGE_EVERY: Duration = Duration::from_secs(60);
 /// Between the parts of a long deletion, which leaves the disk to pages.
-const TIDY_PAUSE: Duration = Duration::from_millis(500);
+const PURGE_PAUSE: Duration = Duration::from_millis(500);
 /// After a crash, up to this much more than the real stop is taken for one.
 const REMEMBER_EVERY: SignedDuration = SignedDuration::from_hours(1);
 const MOST_JUMPS: usize = 16;
@@ -25,7 +25,7 @@ pub(super) struct Retention {
     period: Option<SignedDuration>,
     jumps: Vec<ClockJump>,
     remembered_at: Option<Timestamp>,
-    next_tidy: Time,
+    next_purge: Time,
 }
 
 impl Retention {
@@ -35,7 +35,7 @@ impl Retention {
             period,
             jumps: Vec::new(),
             remembered_at: None,
-            next_tidy: now.steady,
+            next_purge: now.steady,
         };
         if let Some(ClockMemory { seen_at, jumps }) = memory {
             retention.jumps = jumps;
@@ -75,19 +75,19 @@ impl Retention {
         }
     }
 
-    pub(super) fn next_tidy(&self) -> Time {
-        self.next_tidy
+    pub(super) fn next_purge(&self) -> Time {
+        self.next_purge
     }
 
-    pub(super) fn tidy_again_soon(&mut self, now: Time) {
-        self.next_tidy = now + TIDY_PAUSE;
+    pub(super) fn purge_again_soon(&mut self, now: Time) {
+        self.next_purge = now + PURGE_PAUSE;
     }
 
-    pub(super) fn tidy_if_due(&mut self, now: Now) -> Option<Tidying> {
-        if now.steady < self.next_tidy {
+    pub(super) fn purge_if_due(&mut self, now: Now) -> Option<PurgeCutoffs> {
+        if now.steady < self.next_purge {
             return None;
         }
-        self.next_tidy = now.steady + TIDY_EVERY;
+        self.next_purge = now.steady + PURGE_EVERY;
         let history_before = self.period.and_then(|period| {
             self.jumps
                 .retain(|jump| now.wall.duration_since(jump.at) < period);
@@ -96,7 +96,7 @@ impl Retention {
         });
         // The longest window of a duty cycle is a day.
         let carriers_before = now.wall.checked_sub(DAY).unwrap_or(Timestamp::MIN);
-        Some(Tidying {
+        Some(PurgeCutoffs {
             history_before,
             carriers_before,
         })

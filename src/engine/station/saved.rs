@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::air::page::{Lifetime, Page, Ric, Route};
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Saved {
+pub(crate) struct SavedState {
     pub(crate) last_page: u64,
     pub(crate) last_packet: u64,
     /// Every channel is.

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Airing, Change, ChannelId, Effect, Likeness, NewPage, Now, RequestError, State, Station,
+    Airing, Change, ChannelId, Effect, NewPage, Now, PageFingerprint, RequestError, State, Station,
     Submission,
     context::Context,
     pages::{Entry, job_for},
@@ -149,12 +149,13 @@ impl Adoption {
         in_doubt: bool,
         cancel_asked: bool,
     ) -> Self {
-        let content = Content::from_parts(new.likeness.kind, new.text.clone(), new.symbols.clone());
+        let content =
+            Content::from_parts(new.fingerprint.kind, new.text.clone(), new.symbols.clone());
         let mut page = Page::new(new.ric, content);
         (page.function, page.priority) = (new.function, new.priority);
         let repeat_of = progress.due.map(|due| {
-            (new.key, new.likeness.not_before) = (None, Some(due));
-            new.likeness.repeats = progress.left.saturating_sub(1);
+            (new.key, new.fingerprint.not_before) = (None, Some(due));
+            new.fingerprint.repeats = progress.left.saturating_sub(1);
             new.id
         });
         Self {
@@ -214,10 +215,15 @@ impl Station {
                 now.steady,
             );
             let channel = &self.channels[self.channel_for(&valid.route)?.0];
-            let (likeness, baud) = (Likeness::of(valid), channel.scheduler.baud_of(&job));
+            let (fingerprint, baud) = (PageFingerprint::of(valid), channel.scheduler.baud_of(&job));
             let arrived_at = now.timestamp(now.steady);
             Ok(NewPage::of(
-                submission, valid, &job, likeness, baud, arrived_at,
+                submission,
+                valid,
+                &job,
+                fingerprint,
+                baud,
+                arrived_at,
             ))
         };
         submission.pages.iter().map(draft).collect()
@@ -238,7 +244,7 @@ impl Station {
         }
     }
 
-    pub(super) fn obey(&mut self, order: Order) {
+    pub(super) fn follow_network(&mut self, order: Order) {
         match order {
             Order::Permit(permit) => {
                 for channel in &mut self.channels {
@@ -283,16 +289,16 @@ impl Station {
             mut new, repeat_of, ..
         } = adoption;
         let route = Route {
-            channel: Some(new.likeness.channel.clone()),
-            baud: new.likeness.named_baud,
+            channel: Some(new.fingerprint.channel.clone()),
+            baud: new.fingerprint.named_baud,
             gap: new.gap,
             ..Route::default()
         };
         let lifetime = Lifetime {
-            ttl: new.likeness.ttl,
-            not_before: new.likeness.not_before,
-            repeats: new.likeness.repeats,
-            spacing: new.likeness.spacing,
+            ttl: new.fingerprint.ttl,
+            not_before: new.fingerprint.not_before,
+            repeats: new.fingerprint.repeats,
+            spacing: new.fingerprint.spacing,
             key: None,
         };
         let channel = self.channel_for(&route);

@@ -179,9 +179,9 @@ impl Station {
 
     /// `figures` are those of its records so far.
     pub(crate) fn status(&self, now: Now, figures: Figures) -> Status {
-        let store_hung = is_hung(self.rounds.busy_since, now);
+        let store_hung = is_hung(self.commits.busy_since, now);
         let store_fault = (store_hung.then(|| "the disk does not answer".into()))
-            .or_else(|| self.rounds.fault.clone());
+            .or_else(|| self.commits.fault.clone());
         let describe = |channel| ChannelStatus::of(channel, now, store_fault.is_none());
         let channels: Vec<_> = self.channels.iter().map(describe).collect();
         let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {

@@ -6,7 +6,7 @@ use crate::{
         dsp::demodulate::{PreambleFinder, SignalFinder},
         pocsag::Baud,
     },
-    radio::source::{InputFormat, Layout, Resemblance, Stream},
+    radio::source::{FormatGuess, InputFormat, Layout, Stream},
 };
 
 /// The receiver follows a signal that is this far off tune.
@@ -18,14 +18,14 @@ const USUAL_RATES: [u32; 24] = [
     2_400_000, 4_000_000, 8_000_000, 10_000_000,
 ];
 
-pub(super) struct Impression {
+pub(super) struct NoPageDiagnosis {
     stream: Stream,
     is_silent: bool,
     signal: SignalFinder,
     preamble: PreambleFinder,
 }
 
-impl Impression {
+impl NoPageDiagnosis {
     pub(super) fn new(stream: Stream) -> Self {
         Self {
             stream,
@@ -49,7 +49,7 @@ impl Impression {
         &self,
         seconds: f64,
         air: Option<AirUse>,
-        resemblance: Option<Resemblance>,
+        resemblance: Option<FormatGuess>,
     ) -> String {
         let (what, fallback) = match self.stream.layout {
             Layout::Iq if air.is_none() => ("IQ", "is --sample-rate right?"),
@@ -66,10 +66,10 @@ impl Impression {
             _ if air.is_some_and(|air| air.words.batches > 0) => {
                 Some("it has POCSAG batches, but no address in them".into())
             }
-            Some(Resemblance::Text) => {
+            Some(FormatGuess::Text) => {
                 Some("it looks like text: `pagerd replay` reads logs".into())
             }
-            Some(Resemblance::Samples(format)) => Some(format!(
+            Some(FormatGuess::Samples(format)) => Some(format!(
                 "it looks like {}: try --format {format}, with its --sample-rate",
                 in_words(format)
             )),

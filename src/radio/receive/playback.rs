@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use jiff::SignedDuration;
 
-use super::{AirUse, Heard, Reach, Receiver, impression::Impression, reach::AnyReceiver};
+use super::{AirUse, Heard, Reach, Receiver, impression::NoPageDiagnosis, reach::AnyReceiver};
 use crate::{
     air::{keying::RadioError, pocsag::Baud},
     radio::source::{Block, FileSource, Source},
@@ -18,7 +18,7 @@ pub(crate) struct Playback {
     ended: bool,
     samples: u64,
     /// Until the first page.
-    impression: Option<Impression>,
+    impression: Option<NoPageDiagnosis>,
 }
 
 impl Playback {
@@ -34,7 +34,7 @@ impl Playback {
                 reach,
                 Receiver::measuring_preambles,
             ),
-            impression: Some(Impression::new(source.stream())),
+            impression: Some(NoPageDiagnosis::new(source.stream())),
             source,
             waiting: VecDeque::new(),
             ended: false,

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
 use crate::{
     air::{
-        dsp::demodulate::{ChannelFilter, Domain, Spike, Tape, Width},
+        dsp::demodulate::{ChannelFilter, Domain, SampleHistory, Spike, Width},
         pocsag::Baud,
     },
     radio::source::{Layout, Stream},
@@ -26,7 +26,7 @@ const LONGEST_PREAMBLE_SECONDS: f64 = 8.0;
 
 /// The IQ, or one channel of audio.
 struct Side {
-    tape: Tape,
+    tape: SampleHistory,
     tracks: Vec<Track>,
     recent: VecDeque<Heard>,
 }
@@ -60,7 +60,7 @@ impl Receiver {
             Layout::Stereo => (Domain::Audio, 2),
         };
         let side = |_| Side {
-            tape: Tape::default(),
+            tape: SampleHistory::default(),
             tracks: bauds.iter().map(|&baud| Track::new(domain, baud)).collect(),
             recent: VecDeque::new(),
         };
@@ -79,7 +79,7 @@ impl Receiver {
     pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
         let mut receiver = Self::new(stream, bauds);
         for side in &mut receiver.sides {
-            side.tape = Tape::keeping(LONGEST_PREAMBLE_SECONDS);
+            side.tape = SampleHistory::keeping(LONGEST_PREAMBLE_SECONDS);
         }
         receiver
     }

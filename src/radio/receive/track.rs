@@ -2,7 +2,7 @@
 
 use super::{Heard, Signal, ghosts::RecentWords, usage::Transmission};
 use crate::air::{
-    dsp::demodulate::{Domain, Lock, Search, Tape},
+    dsp::demodulate::{Domain, Lock, SampleHistory, Search},
     pocsag::{
         Baud, Codeword,
         decode::{Decoder, Received},
@@ -41,7 +41,7 @@ impl Track {
     }
 
     /// Reads to the end of the tape.
-    pub(super) fn advance(&mut self, tape: &Tape) {
+    pub(super) fn advance(&mut self, tape: &SampleHistory) {
         let bit = self.baud.airtime(1).as_secs_f64();
         while let Some(found) = self.search.next(tape) {
             self.follow(tape, found.seconds() + bit);
@@ -71,7 +71,7 @@ impl Track {
 
     /// Reads with no search, to the end of the tape or to a doubtful word. Gives a time shortly
     /// before the end of the last word that was sound.
-    pub(super) fn read_while_sound(&mut self, tape: &Tape) -> f64 {
+    pub(super) fn read_while_sound(&mut self, tape: &SampleHistory) -> f64 {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
         let position = |track: &Self| track.following.as_ref().map(|(lock, _)| lock.seconds());
         let mut sound_until = 0.0;
@@ -125,7 +125,7 @@ impl Track {
     }
 
     /// Reads the words that end by `until` seconds.
-    fn follow(&mut self, tape: &Tape, until: f64) {
+    fn follow(&mut self, tape: &SampleHistory, until: f64) {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
         while let Some((lock, decoder)) = &mut self.following
             && let at = lock.seconds()

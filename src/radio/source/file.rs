@@ -15,7 +15,7 @@ use super::{
     description::Description,
     flac, foreign, limits,
     pcm::{Coding, Pcm},
-    resemblance::{Excerpt, Resemblance},
+    resemblance::{Excerpt, FormatGuess},
     sigmf, wav,
 };
 use crate::{air::keying::RadioError, radio::Format, support::text};
@@ -184,13 +184,13 @@ impl FileSource {
     }
 
     /// What the bytes so far look like, if not what they are read as.
-    pub(crate) fn other_resemblance(&self) -> Option<Resemblance> {
+    pub(crate) fn other_resemblance(&self) -> Option<FormatGuess> {
         let (coding, excerpt) = self.bare.as_ref()?;
         excerpt
             .resemblance()
             .filter(|resemblance| match resemblance {
-                Resemblance::Text => true,
-                Resemblance::Samples(format) => format.coding() != Some(*coding),
+                FormatGuess::Text => true,
+                FormatGuess::Samples(format) => format.coding() != Some(*coding),
             })
     }
 }

@@ -23,7 +23,7 @@ mod wav;
 pub(crate) use file::open_sigmf;
 pub(crate) use file::{FileOptions, FileSource, is_recording, open_file, open_pipe};
 pub(crate) use input_format::InputFormat;
-pub(crate) use resemblance::Resemblance;
+pub(crate) use resemblance::FormatGuess;
 pub(crate) use settings::Settings;
 pub(crate) use stream::{Block, Layout, Source, Stream};
 

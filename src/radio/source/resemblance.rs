@@ -19,7 +19,7 @@ const GROUP_BYTES: usize = 8;
 const LEAST_BYTES: usize = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Resemblance {
+pub(crate) enum FormatGuess {
     Text,
     Samples(InputFormat),
 }
@@ -52,14 +52,14 @@ impl Excerpt {
         Tapped { input, excerpt }
     }
 
-    pub(super) fn resemblance(&self) -> Option<Resemblance> {
+    pub(super) fn resemblance(&self) -> Option<FormatGuess> {
         resemblance(&self.0.lock())
     }
 }
 
-pub(super) fn resemblance(bytes: &[u8]) -> Option<Resemblance> {
+pub(super) fn resemblance(bytes: &[u8]) -> Option<FormatGuess> {
     if text::is_text(bytes) {
-        return Some(Resemblance::Text);
+        return Some(FormatGuess::Text);
     }
     if bytes.len() < LEAST_BYTES {
         return None;
@@ -96,7 +96,7 @@ pub(super) fn resemblance(bytes: &[u8]) -> Option<Resemblance> {
     } else {
         return None;
     };
-    Some(Resemblance::Samples(format))
+    Some(FormatGuess::Samples(format))
 }
 
 /// The root mean square of the steps between neighbours.

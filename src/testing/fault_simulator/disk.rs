@@ -97,7 +97,7 @@ impl Disk {
     pub(super) fn commit(&self, store: &mut Store, commit: &Commit) -> Result<bool, StoreError> {
         let fails = self.trouble == Some(DiskTrouble::Failing);
         store.connection().commit_hook(Some(move || fails)).unwrap();
-        let result = store.commit(commit).map(|written| written.more_to_tidy);
+        let result = store.commit(commit).map(|written| written.more_to_purge);
         assert!(
             result.is_ok() || fails || self.other_program.is_some(),
             "{result:?}"

@@ -31,13 +31,13 @@ const PAGERS: std::ops::Range<u32> = 8..28;
 pub(super) enum Errand {
     /// The sender does as is its habit, and goes on while the traffic lasts.
     Habit(usize),
-    Send(Parcel),
+    Send(PageGroup),
     Cancel(Serial),
 }
 
 /// Pages of one sender that are submitted together.
 #[derive(Debug, Clone)]
-pub(super) struct Parcel {
+pub(super) struct PageGroup {
     pub(super) serials: Vec<Serial>,
     pub(super) is_group: bool,
 }
@@ -45,7 +45,7 @@ pub(super) struct Parcel {
 #[derive(Debug)]
 pub(super) enum Awaited {
     /// With the number of this try.
-    Submission(Parcel, usize),
+    Submission(PageGroup, usize),
     Cancellation(Serial, usize),
     Inhibit(Time),
     Resume(Time),
@@ -146,14 +146,14 @@ impl World {
 
     pub(super) fn send(&mut self, sender: usize, draft: Draft) -> Serial {
         let serial = self.write_page(sender, draft);
-        self.submit(Parcel {
+        self.submit(PageGroup {
             serials: vec![serial],
             is_group: false,
         });
         serial
     }
 
-    pub(super) fn submit(&mut self, parcel: Parcel) {
+    pub(super) fn submit(&mut self, parcel: PageGroup) {
         let pages = &mut self.history.pages;
         let valid: Vec<_> = parcel
             .serials
@@ -359,7 +359,7 @@ impl World {
             )
         };
         let serials: Vec<_> = (0..members).map(member).collect();
-        self.submit(Parcel {
+        self.submit(PageGroup {
             serials: serials.clone(),
             is_group,
         });
@@ -407,7 +407,8 @@ impl World {
             .copied()
             .rev()
             .find(|&serial| !self.history.pages[serial].rows.is_empty());
-        let is_doctors = |parcel: &Parcel| self.history.pages[parcel.serials[0]].sender == DOCTOR;
+        let is_doctors =
+            |parcel: &PageGroup| self.history.pages[parcel.serials[0]].sender == DOCTOR;
         awaited
             .into_iter()
             .any(|awaited| matches!(awaited, Awaited::Submission(parcel, _) if is_doctors(parcel)))

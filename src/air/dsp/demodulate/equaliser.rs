@@ -6,7 +6,7 @@
 
 use std::array;
 
-use super::{SoftWord, Tape, WORD_BITS};
+use super::{SampleHistory, SoftWord, WORD_BITS};
 
 /// Means over half a bit each, from the start of the bit before.
 const HALVES: usize = 5;
@@ -34,7 +34,12 @@ pub(super) struct Equaliser {
 
 impl Equaliser {
     /// Fits the `pattern` that ends at `end`. Also gives the mean squared error to expect.
-    pub(super) fn train(tape: &Tape, end: f64, length: f64, pattern: &SoftWord) -> (Self, f32) {
+    pub(super) fn train(
+        tape: &SampleHistory,
+        end: f64,
+        length: f64,
+        pattern: &SoftWord,
+    ) -> (Self, f32) {
         let start = |bit: usize| end - (WORD_BITS - bit) as f64 * length;
         let audio = tape.window(start(0), (end - start(0)) as usize);
         let centre = audio.iter().map(|x| x.re).sum::<f32>() / audio.len() as f32;
@@ -59,7 +64,7 @@ impl Equaliser {
     }
 
     /// The bit that starts at `start`, and by how many bits that seems late.
-    pub(super) fn read(&mut self, tape: &Tape, start: f64) -> (f32, f64) {
+    pub(super) fn read(&mut self, tape: &SampleHistory, start: f64) -> (f32, f64) {
         let [early, soft, late] = [-PROBE, 0.0, PROBE]
             .map(|bits| self.weigh(&self.inputs(tape, start + bits * self.length)));
         let bit = soft.signum();
@@ -73,7 +78,7 @@ impl Equaliser {
         self.decided[0] = bit;
     }
 
-    fn inputs(&self, tape: &Tape, start: f64) -> [f32; INPUTS] {
+    fn inputs(&self, tape: &SampleHistory, start: f64) -> [f32; INPUTS] {
         let half = self.length / 2.0;
         array::from_fn(|input| match input.checked_sub(HALVES) {
             None => {

@@ -8,7 +8,7 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::{
-    RATE, SoftWord, Tape, Tuning, WORD_BITS,
+    RATE, SampleHistory, SoftWord, Tuning, WORD_BITS,
     continuity::{self, BITS_BEFORE, NEIGHBOURS},
     correlate,
     equaliser::Equaliser,
@@ -77,7 +77,7 @@ pub(crate) struct Lock {
 impl Lock {
     /// Sharpens the search's coarse timing and tones on the pattern that ends at `end`.
     pub(super) fn new(
-        tape: &Tape,
+        tape: &SampleHistory,
         detector: Detector,
         bit: usize,
         end: f64,
@@ -125,7 +125,7 @@ impl Lock {
         lock
     }
 
-    fn allow_for_filters(&mut self, tape: &Tape, levels: Levels, pattern: &SoftWord) {
+    fn allow_for_filters(&mut self, tape: &SampleHistory, levels: Levels, pattern: &SoftWord) {
         let (sagging, error) = levels.sagging(&self.mean_levels(tape), pattern);
         let (equaliser, left) = Equaliser::train(tape, self.position, self.bit_length(), pattern);
         let is_better = match sagging.is_some_and(|levels| levels.is_steep()) {
@@ -142,7 +142,7 @@ impl Lock {
 
     /// The pattern is too short to show the clock's rate, but the two words before it help, whatever
     /// they hold: bits are largest when the timing is right.
-    fn find_clock(&mut self, tape: &Tape, pattern: &SoftWord) {
+    fn find_clock(&mut self, tape: &SampleHistory, pattern: &SoftWord) {
         let fit = |lock: &Self| {
             let before = [2, 3].map(|words| lock.look_back(tape, words));
             let sizes = before.as_flattened().iter().map(|bit| bit.abs());
@@ -166,12 +166,12 @@ impl Lock {
     }
 
     /// The word that started up to three `words` before the next.
-    pub(crate) fn look_back(&self, tape: &Tape, words: usize) -> SoftWord {
+    pub(crate) fn look_back(&self, tape: &SampleHistory, words: usize) -> SoftWord {
         self.past_bits(tape, words)
             .map(|bit| self.detector.soft(bit))
     }
 
-    fn past_bits<'a>(&self, tape: &'a Tape, words: usize) -> [&'a [Complex32]; WORD_BITS] {
+    fn past_bits<'a>(&self, tape: &'a SampleHistory, words: usize) -> [&'a [Complex32]; WORD_BITS] {
         std::array::from_fn(|index| {
             let back = (words * WORD_BITS - index) as f64 * self.bit_length();
             tape.window(self.position - back, self.bit)
@@ -179,14 +179,14 @@ impl Lock {
     }
 
     /// Audio's level in each bit of the last word.
-    fn mean_levels(&self, tape: &Tape) -> SoftWord {
+    fn mean_levels(&self, tape: &SampleHistory) -> SoftWord {
         let mean = |bit: &[Complex32]| bit.iter().map(|x| x.re).sum::<f32>() / self.bit as f32;
         self.past_bits(tape, 1).map(mean)
     }
 
     /// The alternating bits before the pattern that was just found, to the nearest word, and as far
     /// back as the tape goes.
-    pub(crate) fn preamble_bits(&self, tape: &Tape) -> u32 {
+    pub(crate) fn preamble_bits(&self, tape: &SampleHistory) -> u32 {
         let (length, alternating) = (WORD_BITS as f64 * self.bit_length(), signs(PREAMBLE));
         // The clock drifts over a long preamble, so each word is tried at four timings.
         let strength = |words: usize| {
@@ -203,7 +203,7 @@ impl Lock {
     }
 
     /// The next word, once the tape is sure to hold all of it.
-    pub(crate) fn next_word(&mut self, tape: &Tape) -> Option<SoftWord> {
+    pub(crate) fn next_word(&mut self, tape: &SampleHistory) -> Option<SoftWord> {
         let longest = (1.0 + MOST_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
         if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > tape.end() {
             return None;
@@ -219,7 +219,7 @@ impl Lock {
     }
 
     /// Reads again the word whose bits start at `middle` on average.
-    fn read_by_phase(&self, tape: &Tape, middle: f64) -> Option<SoftWord> {
+    fn read_by_phase(&self, tape: &SampleHistory, middle: f64) -> Option<SoftWord> {
         let Detector::Tones(tones) = &self.detector else {
             return None;
         };
@@ -235,7 +235,7 @@ impl Lock {
         self.bit as f64 * (1.0 + self.stretch)
     }
 
-    fn next_bit(&mut self, tape: &Tape) -> f32 {
+    fn next_bit(&mut self, tape: &SampleHistory) -> f32 {
         let (soft, late) = match &mut self.equaliser {
             Some(equaliser) => equaliser.read(tape, self.position),
             None => self.detect(tape),
@@ -247,7 +247,7 @@ impl Lock {
     }
 
     /// The next bit, and by how many bits the timing seems late.
-    fn detect(&mut self, tape: &Tape) -> (f32, f64) {
+    fn detect(&mut self, tape: &SampleHistory) -> (f32, f64) {
         let soft = self.detector.soft(tape.window(self.position, self.bit));
         let straddle = tape.window(self.position - self.bit as f64 / 2.0, self.bit);
         let changed = (soft > 0.0) != (self.previous > 0.0);
@@ -278,7 +278,7 @@ impl Lock {
     }
 
     /// The channel's mean power over the last word.
-    pub(crate) fn power(&self, tape: &Tape) -> f32 {
+    pub(crate) fn power(&self, tape: &SampleHistory) -> f32 {
         let length = WORD_BITS * self.bit;
         let word = tape.window(self.position - length as f64, length);
         word.iter().map(Complex32::norm_sqr).sum::<f32>() / length as f32
@@ -290,7 +290,7 @@ impl Lock {
     }
 
     /// Whether the last word, if its bits were all equal, cannot be told from silence.
-    pub(crate) fn may_be_silent(&self, tape: &Tape) -> bool {
+    pub(crate) fn may_be_silent(&self, tape: &SampleHistory) -> bool {
         let mean = || self.mean_levels(tape).iter().sum::<f32>() / WORD_BITS as f32;
         matches!(self.as_found, Detector::Levels(levels) if levels.is_near_silence(mean()))
     }

@@ -1,6 +1,6 @@
 //! Samples to soft bits.
 //!
-//! [`ChannelFilter`] brings any input to one fixed rate, and a [`Tape`] keeps its recent past. For
+//! [`ChannelFilter`] brings any input to one fixed rate, and a [`SampleHistory`] keeps its recent past. For
 //! each bit rate a [`Search`] looks for a known 32-bit pattern, which gives the two tones, the
 //! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time.
 //!
@@ -27,7 +27,7 @@ pub(crate) use lock::Lock;
 pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
 pub(crate) use spike::Spike;
-pub(crate) use tape::Tape;
+pub(crate) use tape::SampleHistory;
 pub(crate) use tones::Tuning;
 
 /// Samples a second after the channel filter: 75, 32 or 16 to a bit.

@@ -8,19 +8,19 @@ use super::RATE;
 const HISTORY: usize = 5 * 32 * 75;
 
 /// Samples by their position from the start of the stream. Before the start lies silence.
-pub(crate) struct Tape {
+pub(crate) struct SampleHistory {
     samples: Vec<Complex32>,
     first: i64,
     history: usize,
 }
 
-impl Default for Tape {
+impl Default for SampleHistory {
     fn default() -> Self {
         Self::keeping(0.0)
     }
 }
 
-impl Tape {
+impl SampleHistory {
     /// Keeps so many seconds more than a lock needs.
     pub(crate) fn keeping(seconds: f64) -> Self {
         Self {

@@ -111,7 +111,7 @@ impl Node {
         for report in reports {
             match report {
                 Report::Accepted(page) => {
-                    let progress = Progress::waiting(page.likeness.repeats);
+                    let progress = Progress::waiting(page.fingerprint.repeats);
                     self.holding.hold(page.id, progress, Some(page));
                 }
                 Report::Progress(id, progress) => {

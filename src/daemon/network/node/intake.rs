@@ -11,7 +11,7 @@ use std::{
 use super::{Lane, Node, Output, PATIENCE, Request};
 use crate::{
     daemon::network::{
-        layout::{Addressed, Key, Name, Parcel, SHARED_IDS},
+        layout::{Addressed, Key, Name, PageGroup, SHARED_IDS},
         mirror::{KeyName, Queue, key_name},
         transaction::{MOST_BYTES, Operation, Transaction, encode},
     },
@@ -228,8 +228,8 @@ impl Node {
         attempt.first_parcel.is_some().then_some(attempt)
     }
 
-    fn parcel(&self, pages: Vec<Addressed>) -> Parcel {
-        Parcel {
+    fn parcel(&self, pages: Vec<Addressed>) -> PageGroup {
+        PageGroup {
             writer: (self.run, self.intake.attempts),
             erase_text: self.profile.erase_text,
             pages,
@@ -249,7 +249,7 @@ impl Node {
             let (id, sites) = (page.id, vec![site.clone()]);
             attempt.first_parcel.get_or_insert(id);
             transaction.put(
-                Key::Parcel(id).into(),
+                Key::PageGroup(id).into(),
                 &self.parcel(vec![Addressed { page, sites }]),
             );
             if held.progress.end.is_some() {
@@ -281,7 +281,7 @@ impl Node {
                     .filter(|it| span.contains(&it.used_at));
                 let fresh = attempt.keys.get(&name).into_iter().chain(keys.get(&name));
                 let earlier: Vec<_> = stored.chain(fresh.flatten().cloned()).collect();
-                let original = submission.original_of(index, &draft.likeness, earlier.iter())?;
+                let original = submission.original_of(index, &draft.fingerprint, earlier.iter())?;
                 let retried =
                     first_part.filter(|first| first.duplicate && submission.keys.name_events);
                 if let Some(id) = original.or(retried.map(|first| first.id)) {
@@ -291,10 +291,10 @@ impl Node {
                     });
                     continue;
                 }
-                let (likeness, used_at) = (draft.likeness.clone(), draft.arrived_at);
+                let (fingerprint, used_at) = (draft.fingerprint.clone(), draft.arrived_at);
                 keys.entry(name).or_default().push(KeyedPage {
                     id,
-                    likeness,
+                    fingerprint,
                     used_at,
                 });
             }
@@ -319,7 +319,7 @@ impl Node {
             return Ok(receipts);
         }
         let (first, count) = (attempt.last_id + 1, pages.len());
-        let airings = pages.iter().map(|it| 1 + it.page.likeness.repeats).sum();
+        let airings = pages.iter().map(|it| 1 + it.page.fingerprint.repeats).sum();
         let value = encode(&self.parcel(pages));
         self.check_size(value.len(), count, first)?;
         if let Some(limit) = submission.pages_per_minute.filter(|_| !offer.is_paid) {
@@ -332,7 +332,7 @@ impl Node {
                 .map_err(RequestError::RateLimited)?;
             offer.is_paid = true;
         }
-        (attempt.transaction.operations).push(Operation::Put(Key::Parcel(first).into(), value));
+        (attempt.transaction.operations).push(Operation::Put(Key::PageGroup(first).into(), value));
         attempt.first_parcel.get_or_insert(first);
         attempt.last_id += count as u64;
         for (name, pages) in keys {
@@ -394,7 +394,7 @@ impl Node {
                     },
                 ),
             };
-            let is_hold = queue.of_holds && page.likeness.not_before > Some(page.arrived_at);
+            let is_hold = queue.of_holds && page.fingerprint.not_before > Some(page.arrived_at);
             let before = self.mirror.waiting_in(&queue) + promised.get(&queue).unwrap_or(&0);
             let own = taken.entry(queue).or_default();
             let waiting = before + *own;

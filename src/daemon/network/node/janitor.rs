@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     daemon::network::{
-        layout::{Addressed, Key, Name, Outcome, Parcel},
-        mirror::{ParcelInfo, SharedPage},
+        layout::{Addressed, Key, Name, Outcome, PageGroup},
+        mirror::{PageGroupInfo, SharedPage},
         transaction::{Entry, MOST_BYTES, Operation, Transaction},
     },
     engine::{
@@ -77,7 +77,7 @@ impl Node {
                 let (page, progress) = (&shared.page, shared.progress(site));
                 let due = progress
                     .due
-                    .or(page.likeness.not_before)
+                    .or(page.fingerprint.not_before)
                     .unwrap_or(page.arrived_at);
                 if transaction.is_full() {
                     return;
@@ -133,16 +133,16 @@ impl Node {
             } else if !pages().all(SharedPage::is_finished) {
                 continue;
             } else if pages().all(is_old) {
-                let (from, to) = (Key::Parcel(first), Key::Parcel(parcel.ids.end));
+                let (from, to) = (Key::PageGroup(first), Key::PageGroup(parcel.ids.end));
                 transaction
                     .operations
                     .push(Operation::Delete(from.into(), to.into()));
             } else if parcel.erase_text {
-                transaction.put(Key::Parcel(first).into(), &erased(parcel, pages()));
+                transaction.put(Key::PageGroup(first).into(), &erased(parcel, pages()));
             } else {
                 continue;
             }
-            transaction.expect(Key::Parcel(first).into(), parcel.revision);
+            transaction.expect(Key::PageGroup(first).into(), parcel.revision);
         }
     }
 
@@ -166,7 +166,7 @@ impl Node {
     }
 }
 
-fn erased<'a>(parcel: &ParcelInfo, pages: impl Iterator<Item = &'a SharedPage>) -> Parcel {
+fn erased<'a>(parcel: &PageGroupInfo, pages: impl Iterator<Item = &'a SharedPage>) -> PageGroup {
     let erase = |shared: &SharedPage| Addressed {
         page: NewPage {
             text: String::new(),
@@ -175,7 +175,7 @@ fn erased<'a>(parcel: &ParcelInfo, pages: impl Iterator<Item = &'a SharedPage>) 
         },
         sites: shared.sites.clone(),
     };
-    Parcel {
+    PageGroup {
         writer: parcel.writer,
         erase_text: false,
         pages: pages.map(erase).collect(),

@@ -156,7 +156,7 @@ impl Node {
                 break;
             } else if let Some((&first, parcel)) = parcel.filter(|(_, it)| it.ids.contains(&id)) {
                 // Or the key could outlive its page.
-                transaction.expect(Key::Parcel(first).into(), parcel.revision);
+                transaction.expect(Key::PageGroup(first).into(), parcel.revision);
                 transaction.put(key.into(), &at);
             }
         }

@@ -20,7 +20,7 @@ use super::{
 use crate::{
     daemon::{
         access::Sender,
-        network::{Entrance, NetworkStatus, Submitted},
+        network::{NetworkStatus, RequestRouter, Submitted},
         rejection::{Cause, Rejection},
     },
     engine::station::{PageRecord, Receipt, RequestError, State, Status},
@@ -28,7 +28,7 @@ use crate::{
 
 pub(crate) struct Intake {
     pub(crate) rules: Rules,
-    pub(crate) controller: Entrance,
+    pub(crate) controller: RequestRouter,
     /// `None` when no DAPNET server is configured.
     pub(super) dapnet: Mutex<Option<dapnet::LinkStatus>>,
     pub(crate) links: Links,
@@ -87,7 +87,7 @@ impl Accepted {
 /// Pages on their way to the disk. They get there whether or not anyone waits for the outcome.
 pub(crate) struct Pending {
     stored: Result<(Submitted, Vec<Option<String>>), Rejection>,
-    controller: Entrance,
+    controller: RequestRouter,
 }
 
 impl Pending {
@@ -122,7 +122,7 @@ pub(crate) struct StationStatus {
 }
 
 impl Intake {
-    pub(crate) fn new(rules: Rules, controller: impl Into<Entrance>, links: Links) -> Self {
+    pub(crate) fn new(rules: Rules, controller: impl Into<RequestRouter>, links: Links) -> Self {
         Self {
             rules,
             controller: controller.into(),

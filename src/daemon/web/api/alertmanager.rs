@@ -167,7 +167,7 @@ pub(in crate::daemon::web) async fn receive(
         Ok((sender, options, alerts))
     };
     let (sender, options, alerts) = received.await.inspect_err(|failure| count(&app, failure))?;
-    let courier = Courier {
+    let courier = AlertSubmitter {
         intake: &app.intake,
         sender,
         memory: Duration::from_secs(options.retry_seconds),
@@ -258,13 +258,13 @@ fn read(
     Ok(good)
 }
 
-struct Courier<'a> {
+struct AlertSubmitter<'a> {
     intake: &'a Intake,
     sender: Arc<Sender>,
     memory: Duration,
 }
 
-impl Courier<'_> {
+impl AlertSubmitter<'_> {
     /// The new page, or that of which this is a retry; and why the page had to be changed, if it had.
     async fn deliver(&self, mut request: Request) -> (Result<Accepted, Rejection>, Option<String>) {
         let mut warning = None;

@@ -5,7 +5,7 @@ use crate::{
     air::page::Priority,
     engine::schedule::{
         cursor::{Cursor, Shape},
-        queues::Place,
+        queues::QueuePosition,
     },
 };
 
@@ -13,7 +13,7 @@ pub(super) fn choose(situation: &Situation<'_>, priorities: &[Priority]) -> Opti
     let Situation { queues, cursor, .. } = situation;
     cursor.lap().find_map(|slot| {
         priorities.iter().find_map(|&priority| {
-            let place = Place {
+            let place = QueuePosition {
                 frame: Cursor::frame_of(slot),
                 priority,
                 depth: 0,

@@ -11,7 +11,7 @@ use crate::{
     air::{page::Priority, pocsag::FRAMES},
     engine::schedule::{
         cursor::{Cursor, Shape},
-        queues::Place,
+        queues::QueuePosition,
     },
 };
 
@@ -25,7 +25,7 @@ pub(in crate::engine::schedule) struct Plan {
 
 #[derive(Debug, Clone, Copy)]
 struct Planned {
-    place: Place,
+    place: QueuePosition,
     shape: Shape,
     order: u64,
 }
@@ -37,7 +37,7 @@ impl Plan {
         priorities: &'static [Priority],
     ) -> Option<Choice> {
         let version = situation.queues.version();
-        let head = |page: &Planned| Place {
+        let head = |page: &Planned| QueuePosition {
             depth: 0,
             ..page.place
         };
@@ -68,8 +68,8 @@ impl Plan {
 fn plan(situation: &Situation<'_>, priorities: &[Priority]) -> Vec<Planned> {
     let (mut pages, mut end) = (Vec::new(), situation.cursor);
     for &priority in priorities {
-        let mut open: Vec<Place> = (0..FRAMES)
-            .map(|frame| Place {
+        let mut open: Vec<QueuePosition> = (0..FRAMES)
+            .map(|frame| QueuePosition {
                 frame,
                 priority,
                 depth: 0,

@@ -3,8 +3,8 @@
 use crate::engine::schedule::{
     Time,
     cursor::Cursor,
-    policy::Favour,
-    queues::{Place, Queues},
+    policy::Preference,
+    queues::{QueuePosition, Queues},
 };
 
 /// All that a packer may look at.
@@ -12,7 +12,7 @@ use crate::engine::schedule::{
 pub(in crate::engine::schedule) struct Situation<'a> {
     pub(in crate::engine::schedule) queues: &'a Queues,
     pub(in crate::engine::schedule) cursor: Cursor,
-    pub(in crate::engine::schedule) favour: Favour,
+    pub(in crate::engine::schedule) preference: Preference,
     pub(in crate::engine::schedule) now: Time,
     /// When the packet was begun.
     pub(in crate::engine::schedule) begun: Time,
@@ -25,6 +25,6 @@ pub(in crate::engine::schedule) struct Situation<'a> {
 /// The next page, and the slot for its address.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::engine::schedule) struct Choice {
-    pub(in crate::engine::schedule) place: Place,
+    pub(in crate::engine::schedule) place: QueuePosition,
     pub(in crate::engine::schedule) slot: u32,
 }

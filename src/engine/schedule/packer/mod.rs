@@ -45,7 +45,7 @@ impl Packing {
 
     /// `None` closes the packet. In an empty packet, it means that no queue's first page fits.
     pub(super) fn choose(&mut self, situation: &Situation<'_>) -> Option<Choice> {
-        let mut tiers = situation.favour.tiers().iter();
+        let mut tiers = situation.preference.tiers().iter();
         match self {
             Self::Tight(tight) => tight.choose(situation),
             Self::A1 => tiers.find_map(|tier| a1::choose(situation, tier)),

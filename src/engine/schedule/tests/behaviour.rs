@@ -344,10 +344,10 @@ fn under_purq_ac_promised_pages_can_be_displaced_too_but_holds_have_no_part_in_i
         policy: Policy::PurqAc,
         ..Settings::default()
     });
-    let mut room = scheduler.room(SenderId::default());
+    let mut quota = scheduler.quota(SenderId::default());
     assert_eq!(
         [Priority::Priority, Urgent, Urgent]
-            .map(|priority| room.take(&job(0, 8, priority, 0, 0.0), false).is_ok()),
+            .map(|priority| quota.take(&job(0, 8, priority, 0, 0.0), false).is_ok()),
         [true, true, false]
     );
     let offered = [

@@ -30,7 +30,7 @@ impl Channel {
         context: &mut Context,
         permit: Permit,
     ) {
-        self.stirred |= !self.has_permit(context);
+        self.needs_wake |= !self.has_permit(context);
         match (context.permit, permit) {
             (_, Permit::Reserved(slots)) => self.set_slots(context, slots),
             (Permit::Reserved(_), _) => {
@@ -48,7 +48,7 @@ impl Channel {
     pub(in crate::engine::station) fn release(&mut self, context: &mut Context, id: u64) {
         self.scheduler.withdraw(context.now.steady, id);
         if let Some(keying) = &mut self.keying {
-            keying.flights.forget_page(id);
+            keying.in_flight.forget_page(id);
         }
         context.pages.remove(id);
     }

@@ -18,7 +18,7 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(8);
 const UNDERFLOWS_FOR_A_FAULT: u32 = 3;
 /// While the transmitter cannot be unkeyed: how often that is tried, and how often it is logged.
 const UNKEY_EVERY: Duration = Duration::from_millis(500);
-const SHOUT_EVERY: Duration = Duration::from_secs(10);
+const REPORT_STUCK_EVERY: Duration = Duration::from_secs(10);
 const STARVED: &str = "the radio keeps running out of samples: lessen the machine's load, \
                        allow real-time priority, or raise schedule.lead_seconds";
 /// One is a page that came just too late in its slot.
@@ -26,7 +26,7 @@ const MISSED_SLOTS_FOR_A_FAULT: u32 = 3;
 const SLOW: &str = "the radio takes so long to key that what waits no longer fits its time slot";
 
 #[derive(Debug)]
-pub(in crate::engine::station) struct Health {
+pub(in crate::engine::station) struct RadioHealth {
     pub(in crate::engine::station) fault: Option<String>,
     /// A keying may be tried.
     pub(super) is_open: bool,
@@ -36,14 +36,14 @@ pub(in crate::engine::station) struct Health {
     /// Faults used up a page's resends, so an empty queue does not mean that all is well.
     pub(super) lost_a_page: bool,
     /// While the transmitter may still be keyed, when that is next logged.
-    next_shout: Option<Time>,
+    next_stuck_report: Option<Time>,
     back_off: Duration,
     /// Since anything last left the radio whole.
     underflows: u32,
     missed_slots: u32,
 }
 
-impl Health {
+impl RadioHealth {
     pub(super) fn new(now: Time) -> Self {
         Self {
             fault: None,
@@ -51,7 +51,7 @@ impl Health {
             next_probe: now,
             failed_sending: false,
             lost_a_page: false,
-            next_shout: None,
+            next_stuck_report: None,
             back_off: FIRST_BACK_OFF,
             underflows: 0,
             missed_slots: 0,
@@ -59,7 +59,7 @@ impl Health {
     }
 
     pub(in crate::engine::station) fn may_be_keyed(&self) -> bool {
-        self.next_shout.is_some()
+        self.next_stuck_report.is_some()
     }
 
     /// A page or a packet has left the radio whole.
@@ -77,7 +77,7 @@ impl Health {
     ) {
         match fault {
             Some(stuck @ RadioError::StillKeyed(_)) => {
-                return self.shout(context, stuck.to_string());
+                return self.report_stuck(context, stuck.to_string());
             }
             Some(fault) => return self.fail(context, fault.to_string()),
             None => {}
@@ -95,7 +95,7 @@ impl Health {
         let fault = match fault {
             None => return,
             Some(stuck @ RadioError::StillKeyed(_)) => {
-                return self.shout(context, stuck.to_string());
+                return self.report_stuck(context, stuck.to_string());
             }
             Some(fault @ RadioError::Underflow) => {
                 context.notify(Notice::Warning(format!(
@@ -123,11 +123,11 @@ impl Health {
         }
     }
 
-    fn shout(&mut self, context: &mut Context, fault: String) {
+    fn report_stuck(&mut self, context: &mut Context, fault: String) {
         let now = context.now.steady;
-        if self.next_shout.is_none_or(|at| at <= now) {
+        if self.next_stuck_report.is_none_or(|at| at <= now) {
             context.notify(Notice::Error(fault.clone()));
-            self.next_shout = Some(now + SHOUT_EVERY);
+            self.next_stuck_report = Some(now + REPORT_STUCK_EVERY);
         }
         context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
         (self.is_open, self.failed_sending) = (false, false);
@@ -135,7 +135,7 @@ impl Health {
     }
 
     fn fail(&mut self, context: &mut Context, fault: String) {
-        self.next_shout = None;
+        self.next_stuck_report = None;
         if self.fault.as_ref() != Some(&fault) {
             context.notify(Notice::Error(format!(
                 "radio fault, and pages stay queued: {fault}"
@@ -147,7 +147,7 @@ impl Health {
     }
 
     fn clear(&mut self, context: &mut Context) {
-        (self.failed_sending, self.next_shout) = (false, None);
+        (self.failed_sending, self.next_stuck_report) = (false, None);
         if self.fault.take().is_some() {
             context.notify(Notice::Info("the radio works again".into()));
         }
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_radio_that_opens_but_cannot_send_stays_at_fault_and_is_tried_ever_less_often() {
-        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let (mut health, mut context) = (RadioHealth::new(Time::ZERO), Context::at_zero());
         let mut pauses = Vec::new();
         for _ in 0..7 {
             health.after_keying(&mut context, Some(RadioError::Fault("full".into())));
@@ -175,7 +175,7 @@ mod tests {
 
     #[test]
     fn a_transmitter_that_cannot_be_unkeyed_is_tried_often_and_logged_again_and_again() {
-        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let (mut health, mut context) = (RadioHealth::new(Time::ZERO), Context::at_zero());
         let stuck = || Some(RadioError::StillKeyed("stuck".into()));
         health.after_keying(&mut context, stuck());
         for _ in 0..50 {
@@ -193,7 +193,7 @@ mod tests {
 
     #[test]
     fn three_underflows_in_a_row_are_a_fault() {
-        let (mut health, mut context) = (Health::new(Time::ZERO), Context::at_zero());
+        let (mut health, mut context) = (RadioHealth::new(Time::ZERO), Context::at_zero());
         let faults = [(); 3].map(|()| {
             health.after_keying(&mut context, Some(RadioError::Underflow));
             health.fault.is_some()

@@ -12,7 +12,7 @@ use crate::{
         schedule::{Dropped, Job, Scheduler, Time},
         station::{
             ChannelSettings, Identification,
-            context::{Context, Run},
+            context::{Context, RunState},
             pages::OWN_SENDER,
             settings::morse_too_long,
         },
@@ -134,7 +134,7 @@ impl Identifier {
         self.owed_since.get_or_insert(now);
     }
 
-    pub(super) fn hasten(&mut self) {
+    pub(super) fn make_due(&mut self) {
         self.last = self.last.filter(|_| !self.is_owed());
     }
 
@@ -189,7 +189,7 @@ impl Channel {
     pub(super) fn morse_turn(&self, context: &Context) -> Option<MorseTurn> {
         let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
         let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);
-        let is_stopping = context.run != Run::Serving;
+        let is_stopping = context.run != RunState::Serving;
         let urgent = self
             .scheduler
             .urgent_leader()
@@ -234,7 +234,7 @@ impl Channel {
         segments.extend(elements.iter().map(dot));
         self.scheduler.reserve(on_air, length);
         keying
-            .flights
+            .in_flight
             .add_morse(on_air, length, on_air.since(keying.start));
         self.note_carrier(context, on_air, length);
         segments
@@ -257,7 +257,7 @@ impl Channel {
                 self.make_urgent(context, id);
             }
             None if now >= (deadline - identifier.margin).max(identifier.retry_at) => {
-                let can_air = context.run == Run::Serving
+                let can_air = context.run == RunState::Serving
                     && has_permit
                     && self.inhibit.is_none()
                     && self.health.is_open
@@ -275,7 +275,7 @@ impl Channel {
         let now = context.now.steady;
         if let Some(mut job) = self.scheduler.withdraw(now, id) {
             job.priority = Priority::Urgent;
-            self.stirred = true;
+            self.needs_wake = true;
             if let Err(refusal) = self.scheduler.enqueue(now, job) {
                 self.drop_page(context, &job, Dropped::Refused(refusal));
             }

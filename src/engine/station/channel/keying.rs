@@ -4,8 +4,8 @@ use std::{collections::VecDeque, iter::repeat_n, mem, time::Duration};
 
 use super::{
     Channel,
-    flights::Flights,
-    radio::{Phase, Transmission},
+    in_flight::InFlight,
+    radio::{Phase, TransmissionKind},
 };
 use crate::{
     air::{
@@ -17,7 +17,7 @@ use crate::{
         schedule::{Step, Time},
         station::{
             RadioCommand, RadioReport, SignalBody, TestSignal,
-            context::{Context, Run},
+            context::{Context, RunState},
         },
     },
 };
@@ -50,22 +50,22 @@ pub(super) struct Keying {
     packet_bits: u32,
     /// Of the transmission that is being written.
     word_time: Duration,
-    pub(super) flights: Flights,
+    pub(super) in_flight: InFlight,
 }
 
 /// What has been chosen, and is not yet due at the radio.
 #[derive(Debug, Default)]
-struct Outbox(VecDeque<Chosen>);
+struct Outbox(VecDeque<OutboxItem>);
 
 #[derive(Debug)]
-enum Chosen {
+enum OutboxItem {
     Word(Codeword),
     Other(Segment),
 }
 
 impl Extend<Codeword> for Outbox {
     fn extend<I: IntoIterator<Item = Codeword>>(&mut self, words: I) {
-        self.0.extend(words.into_iter().map(Chosen::Word));
+        self.0.extend(words.into_iter().map(OutboxItem::Word));
     }
 }
 
@@ -82,21 +82,21 @@ impl Keying {
             part_batch: Vec::new(),
             packet_bits: 0,
             word_time: Duration::ZERO,
-            flights: Flights::default(),
+            in_flight: InFlight::default(),
         }
     }
 
     fn add_signal(&mut self, signal: TestSignal) {
         self.word_time = signal.word_time();
         if signal.trim != Trim::default() {
-            (self.outbox.0).push_back(Chosen::Other(Segment::Trim(signal.trim)));
+            (self.outbox.0).push_back(OutboxItem::Other(Segment::Trim(signal.trim)));
         }
         match signal.body {
             SignalBody::Words(words) => self.outbox.extend(words),
             SignalBody::Carrier(mut left) => {
                 while !left.is_zero() {
                     let (tone, length) = (false, left.min(CARRIER_STEP));
-                    (self.outbox.0).push_back(Chosen::Other(Segment::Morse { tone, length }));
+                    (self.outbox.0).push_back(OutboxItem::Other(Segment::Morse { tone, length }));
                     left -= length;
                 }
             }
@@ -128,7 +128,7 @@ impl Channel {
         }
         self.scheduler.slip(late);
         let played = now.since(keying.start);
-        self.land(context, keying);
+        self.record_sent(context, keying);
         if played.saturating_sub(keying.sent) > self.settings.schedule.tail + STALL {
             return unkey(Some(RadioError::Stalled));
         }
@@ -144,22 +144,22 @@ impl Channel {
                 self.refill(context, keying);
             }
             let is_drained =
-                keying.sent.min(played) >= keying.carrier_until && keying.flights.is_empty();
-            let chosen = match keying.outbox.0.pop_front() {
-                Some(chosen) => chosen,
+                keying.sent.min(played) >= keying.carrier_until && keying.in_flight.is_empty();
+            let item = match keying.outbox.0.pop_front() {
+                Some(item) => item,
                 None if is_drained => return unkey(None),
-                None => Chosen::Other(Segment::Silence(PAUSE)),
+                None => OutboxItem::Other(Segment::Silence(PAUSE)),
             };
-            if let Some(segment) = self.write(keying, chosen) {
+            if let Some(segment) = self.write(keying, item) {
                 return (Phase::Sending, RadioCommand::Send(segment));
             }
         }
     }
 
     /// Moves the position on, and gives what the radio can take now.
-    fn write(&self, keying: &mut Keying, chosen: Chosen) -> Option<Segment> {
-        let (length, segment) = match chosen {
-            Chosen::Word(word) => {
+    fn write(&self, keying: &mut Keying, item: OutboxItem) -> Option<Segment> {
+        let (length, segment) = match item {
+            OutboxItem::Word(word) => {
                 keying.part_batch.push(word);
                 keying.packet_bits += Codeword::BITS;
                 let after_preamble = keying
@@ -170,12 +170,12 @@ impl Channel {
                 let words = goes.then(|| Segment::Words(mem::take(&mut keying.part_batch)));
                 (keying.word_time, words)
             }
-            Chosen::Other(segment @ Segment::Morse { length, .. }) => (length, Some(segment)),
-            Chosen::Other(segment @ Segment::Silence(length)) => {
+            OutboxItem::Other(segment @ Segment::Morse { length, .. }) => (length, Some(segment)),
+            OutboxItem::Other(segment @ Segment::Silence(length)) => {
                 keying.written += length;
                 return Some(segment);
             }
-            Chosen::Other(segment) => return Some(segment),
+            OutboxItem::Other(segment) => return Some(segment),
         };
         keying.written += length;
         // The carrier ramps down in the silence that follows.
@@ -186,7 +186,7 @@ impl Channel {
     /// Pulls the next step, if one is due, into the outbox.
     fn refill(&mut self, context: &mut Context, keying: &mut Keying) {
         let now = context.now.steady;
-        if context.run != Run::Serving {
+        if context.run != RunState::Serving {
             self.scheduler.close_packet();
         }
         let mut due = now;
@@ -200,14 +200,17 @@ impl Channel {
                 None => now.since(keying.start) < LONGEST_CHAIN,
             };
             match next.filter(|&(at, _)| at <= now && may_follow) {
-                Some((_, Transmission::Packet)) => {}
-                Some((_, Transmission::Morse)) => {
+                Some((_, TransmissionKind::Packet)) => {}
+                Some((_, TransmissionKind::Morse)) => {
                     let on_air = now + self.lead();
                     self.begin_transmission(keying, on_air, self.baud());
                     let morse = self.begin_morse(context, keying, on_air);
-                    return keying.outbox.0.extend(morse.into_iter().map(Chosen::Other));
+                    return keying
+                        .outbox
+                        .0
+                        .extend(morse.into_iter().map(OutboxItem::Other));
                 }
-                Some((_, Transmission::Signal)) => {
+                Some((_, TransmissionKind::Signal)) => {
                     let on_air = now + self.lead();
                     if let Some(signal) = self.begin_signal(context, keying, on_air) {
                         self.begin_transmission(keying, on_air, signal.baud);
@@ -247,7 +250,7 @@ impl Channel {
                         .fill(codewords.iter().copied(), &mut keying.outbox);
                     self.add_page(context, keying, job, slot, on_air);
                 }
-                Step::End(figures) => keying.flights.end_packet(figures, keying.written),
+                Step::End(figures) => keying.in_flight.end_packet(figures, keying.written),
             }
             return;
         }
@@ -261,6 +264,6 @@ impl Channel {
         };
         let pause = Segment::Silence(on_air.since(keying.start + keying.written));
         let segments = [pause, Segment::Modulation(modulation)];
-        keying.outbox.0.extend(segments.map(Chosen::Other));
+        keying.outbox.0.extend(segments.map(OutboxItem::Other));
     }
 }

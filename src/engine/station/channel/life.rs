@@ -6,7 +6,7 @@ use crate::{
     engine::{
         schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
         station::{
-            Airing, Change, End, Likeness, State, Submission,
+            Airing, Change, End, PageFingerprint, State, Submission,
             admission::new_page,
             context::Context,
             pages::{Entry, LivePage, Timing, job_for},
@@ -49,7 +49,7 @@ impl Channel {
             &origin,
             &valid,
             &job,
-            Likeness::of(&valid),
+            PageFingerprint::of(&valid),
             baud,
             false,
         );
@@ -79,7 +79,7 @@ impl Channel {
         if !joined && job.arrival <= context.now.steady {
             record_join(context, &job);
         }
-        self.stirred = true;
+        self.needs_wake = true;
         if let Err(refusal) = enqueue(&mut self.scheduler, context.now.steady, job) {
             self.drop_page(context, &job, Dropped::Refused(refusal));
         }
@@ -89,7 +89,7 @@ impl Channel {
     pub(super) fn release_and_drop(&mut self, context: &mut Context) {
         while let Some(job) = self.scheduler.next_released(context.now.steady) {
             record_join(context, &job);
-            self.stirred = true;
+            self.needs_wake = true;
         }
         while let Some((job, cause)) = self.scheduler.next_dropped(context.now.steady) {
             self.drop_page(context, &job, cause);
@@ -156,7 +156,7 @@ impl Channel {
             at: context.now.wall,
         });
         context.count_unaired(job.sender);
-        self.stirred = true;
+        self.needs_wake = true;
         if let Some(entry) = next {
             self.requeue(context, entry);
         }

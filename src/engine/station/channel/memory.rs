@@ -7,7 +7,7 @@ use crate::{
     air::pocsag::{BATCH_BITS, PREAMBLE_BITS},
     engine::{
         schedule::Time,
-        station::{Carrier, Change, ChannelMemory, Saved, context::Context},
+        station::{Carrier, Change, ChannelMemory, SavedState, context::Context},
     },
 };
 
@@ -75,7 +75,7 @@ impl Channel {
     pub(in crate::engine::station) fn restore(
         &mut self,
         context: &mut Context,
-        saved: &Saved,
+        saved: &SavedState,
         work: DueWork,
     ) {
         let (now, name) = (context.now, self.name().clone());

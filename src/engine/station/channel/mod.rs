@@ -1,10 +1,10 @@
 //! One channel: its queues, its radio, its identification and its receiver.
 
 mod confirm;
-mod flights;
 mod handover;
 mod health;
 mod identify;
+mod in_flight;
 mod keying;
 mod life;
 mod memory;
@@ -17,13 +17,13 @@ use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 pub(super) use self::memory::DueWork;
 use self::{
-    confirm::Confirmations, health::Health, identify::Identifier, keying::Keying, radio::Phase,
-    time_pages::Clock,
+    confirm::Confirmations, health::RadioHealth, identify::Identifier, keying::Keying,
+    radio::Phase, time_pages::TimePageSource,
 };
 pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
 use super::{
     ChannelId, ChannelSettings, Notice, ReceiverReport, TestSignal, Ticket,
-    context::{Context, Run},
+    context::{Context, RunState},
     status::PacketMap,
 };
 use crate::{
@@ -39,18 +39,18 @@ pub(super) struct Channel {
     pub(super) settings: ChannelSettings,
     pub(super) scheduler: Scheduler,
     identifier: Option<Identifier>,
-    clocks: Vec<Clock>,
+    time_pages: Vec<TimePageSource>,
     signals: VecDeque<(Ticket, TestSignal)>,
     is_signing_off: bool,
     /// The number of the inhibit that stands, if one does.
     pub(super) inhibit: Option<u64>,
     confirmations: Confirmations,
-    pub(super) health: Health,
+    pub(super) health: RadioHealth,
     pub(super) schedule_fault: Option<String>,
     phase: Phase,
     keying: Option<Keying>,
     /// Something has changed that may give a resting radio work.
-    pub(super) stirred: bool,
+    pub(super) needs_wake: bool,
     /// Since when the radio has had a command to carry out.
     pub(super) busy_since: Option<Time>,
     /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
@@ -78,16 +78,20 @@ impl Channel {
                 schedule,
                 ..settings.clone()
             },
-            clocks: settings.time_pages.iter().map(Clock::new).collect(),
+            time_pages: settings
+                .time_pages
+                .iter()
+                .map(TimePageSource::new)
+                .collect(),
             signals: VecDeque::new(),
             is_signing_off: false,
             inhibit: None,
             confirmations: Confirmations::default(),
-            health: Health::new(now),
+            health: RadioHealth::new(now),
             schedule_fault: None,
             phase: Phase::Resting,
             keying: None,
-            stirred: false,
+            needs_wake: false,
             busy_since: None,
             unrecorded: None,
             packet: None,
@@ -108,7 +112,7 @@ impl Channel {
     }
 
     fn may_transmit(&self, context: &Context) -> bool {
-        !self.is_inhibited() && context.run != Run::Halted && self.has_permit(context)
+        !self.is_inhibited() && context.run != RunState::Halted && self.has_permit(context)
     }
 
     pub(super) fn lead(&self) -> Duration {
@@ -126,7 +130,7 @@ impl Channel {
 
     pub(super) fn set_slots(&mut self, context: &mut Context, slots: Slots) {
         self.scheduler.set_slots(slots);
-        self.stirred = true;
+        self.needs_wake = true;
         self.release_and_drop(context);
         self.review_schedule(context);
     }
@@ -164,7 +168,7 @@ impl Channel {
             // By the new clock, the packet on the air may be in another station's slot.
             self.scheduler.close_packet();
         }
-        self.stirred = true;
+        self.needs_wake = true;
         self.remember(context);
     }
 

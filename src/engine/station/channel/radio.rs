@@ -9,7 +9,7 @@ use crate::{
         schedule::{Slots, Time},
         station::{
             Effect, RadioCommand, RadioReport,
-            context::{Context, Run},
+            context::{Context, RunState},
         },
     },
 };
@@ -32,7 +32,7 @@ pub(super) enum Phase {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Transmission {
+pub(super) enum TransmissionKind {
     Morse,
     Packet,
     Signal,
@@ -92,7 +92,7 @@ impl Channel {
             }
         };
         let is_busy = !matches!(phase, Phase::Resting | Phase::Pausing | Phase::Closed);
-        (self.phase, self.stirred, self.busy_since) = (phase, false, is_busy.then_some(now));
+        (self.phase, self.needs_wake, self.busy_since) = (phase, false, is_busy.then_some(now));
         context.effects.push(Effect::Radio(self.id, command));
     }
 
@@ -106,9 +106,9 @@ impl Channel {
     }
 
     pub(in crate::engine::station) fn wake_radio_if_needed(&mut self, context: &mut Context) {
-        let stirred = mem::take(&mut self.stirred);
+        let needs_wake = mem::take(&mut self.needs_wake);
         let is_needed = match self.phase {
-            Phase::Resting => stirred || context.run != Run::Serving,
+            Phase::Resting => needs_wake || context.run != RunState::Serving,
             Phase::Pausing => !self.may_transmit(context),
             _ => false,
         };
@@ -128,7 +128,7 @@ impl Channel {
         if work.is_some_and(|at| at <= now) {
             return (Phase::KeyingUp, RadioCommand::Key);
         }
-        if context.run != Run::Serving {
+        if context.run != RunState::Serving {
             return (Phase::Closed, RadioCommand::Close);
         }
         if now >= next_probe && work.is_none_or(|at| at > now + PROBE_TIME) {
@@ -143,9 +143,9 @@ impl Channel {
             self.scheduler.backlog_due(),
             Some(next_probe),
             identification,
-            self.clocks
+            self.time_pages
                 .iter()
-                .map(|clock| clock.next_due(context.now))
+                .map(|source| source.next_due(context.now))
                 .min(),
         ];
         let next = wakes.into_iter().flatten().filter(|&at| at > now).min();
@@ -156,16 +156,17 @@ impl Channel {
     }
 
     /// What goes on the air next, and when it is to be begun.
-    pub(super) fn next_transmission(&self, context: &Context) -> Option<(Time, Transmission)> {
+    pub(super) fn next_transmission(&self, context: &Context) -> Option<(Time, TransmissionKind)> {
         let morse = self.morse_turn(context);
-        let held_back = context.run != Run::Serving || morse.is_some_and(|turn| turn.holds_packets);
+        let held_back =
+            context.run != RunState::Serving || morse.is_some_and(|turn| turn.holds_packets);
         let packet = self.scheduler.air_due().filter(|_| !held_back);
-        let packet = packet.map(|at| (at.max(context.now.steady), Transmission::Packet));
+        let packet = packet.map(|at| (at.max(context.now.steady), TransmissionKind::Packet));
         let signal = self.signal_turn(context.now.steady).filter(|_| !held_back);
         packet
             .into_iter()
-            .chain(signal.map(|at| (at, Transmission::Signal)))
-            .chain(morse.map(|turn| (turn.at, Transmission::Morse)))
+            .chain(signal.map(|at| (at, TransmissionKind::Signal)))
+            .chain(morse.map(|turn| (turn.at, TransmissionKind::Morse)))
             .min()
     }
 }

@@ -31,7 +31,7 @@ impl Channel {
                  schedule.packet_seconds, the slots and the duty cycle allow"
             )
         } else {
-            self.stirred = true;
+            self.needs_wake = true;
             return self.signals.push_back((ticket, signal));
         };
         let reply = Err(RequestError::SignalRefused(refusal));
@@ -54,7 +54,9 @@ impl Channel {
         let (ticket, signal) = self.signals.pop_front()?;
         let (length, position) = (signal.length(), on_air.since(keying.start));
         self.scheduler.reserve(on_air, length);
-        keying.flights.add_signal(ticket, on_air, length, position);
+        keying
+            .in_flight
+            .add_signal(ticket, on_air, length, position);
         if let Some(identifier) = &mut self.identifier {
             identifier.owe(context.now.steady);
         }
@@ -65,8 +67,8 @@ impl Channel {
     /// Makes an identification that is owed due now.
     pub(in crate::engine::station) fn sign_off(&mut self) {
         if let Some(identifier) = &mut self.identifier {
-            identifier.hasten();
-            (self.stirred, self.is_signing_off) = (true, true);
+            identifier.make_due();
+            (self.needs_wake, self.is_signing_off) = (true, true);
         }
     }
 
@@ -76,7 +78,7 @@ impl Channel {
 
     /// When the one that is with the radio began, or will.
     pub(in crate::engine::station) fn signal_began(&self) -> Option<Time> {
-        self.keying.as_ref()?.flights.signal_began()
+        self.keying.as_ref()?.in_flight.signal_began()
     }
 
     pub(in crate::engine::station) fn owes_identification(&self) -> bool {

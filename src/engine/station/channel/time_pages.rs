@@ -16,7 +16,7 @@ use crate::{
         schedule::{Job, Time},
         station::{
             Change, Now, TimePage,
-            context::{Context, Run},
+            context::{Context, RunState},
             pages::CLOCK_SENDER,
         },
     },
@@ -26,7 +26,7 @@ use crate::{
 pub(crate) const TIME_PAGE: &str = "clock";
 
 #[derive(Debug)]
-pub(super) struct Clock {
+pub(super) struct TimePageSource {
     settings: TimePage,
     /// The number of the interval in which the last page was due.
     interval: Option<i64>,
@@ -34,7 +34,7 @@ pub(super) struct Clock {
     page: Option<u64>,
 }
 
-impl Clock {
+impl TimePageSource {
     pub(super) fn new(settings: &TimePage) -> Self {
         Self {
             settings: settings.clone(),
@@ -63,18 +63,20 @@ impl Channel {
         if !self.has_permit(context) {
             return;
         }
-        for index in 0..self.clocks.len() {
-            let (clock, wall) = (&mut self.clocks[index], context.now.wall);
+        for index in 0..self.time_pages.len() {
+            let (source, wall) = (&mut self.time_pages[index], context.now.wall);
             let interval = wall
                 .as_second()
-                .div_euclid(clock.settings.every_seconds.into());
-            let is_due = clock.interval.replace(interval) != Some(interval);
-            let waits = clock.page.is_some_and(|id| context.pages.get(id).is_some());
-            if is_due && !waits && context.run == Run::Serving {
-                let mut valid = Validated::plain(clock.page_at(wall));
-                valid.route.baud = clock.settings.baud;
+                .div_euclid(source.settings.every_seconds.into());
+            let is_due = source.interval.replace(interval) != Some(interval);
+            let waits = source
+                .page
+                .is_some_and(|id| context.pages.get(id).is_some());
+            if is_due && !waits && context.run == RunState::Serving {
+                let mut valid = Validated::plain(source.page_at(wall));
+                valid.route.baud = source.settings.baud;
                 let id = self.queue_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
-                self.clocks[index].page = Some(id);
+                self.time_pages[index].page = Some(id);
             }
         }
     }
@@ -82,11 +84,11 @@ impl Channel {
     /// Time pages need no disk, so a crash may have left no trace of the last duty window's.
     pub(super) fn with_time_pages(&self, now: Now, mut work: DueWork) -> DueWork {
         let window = Duration::from_secs_f64(self.settings.schedule.duty_window_seconds);
-        for clock in &self.clocks {
-            let mut job = Job::for_page(0, &clock.page_at(now.wall), now.steady);
-            job.baud = clock.settings.baud;
+        for source in &self.time_pages {
+            let mut job = Job::for_page(0, &source.page_at(now.wall), now.steady);
+            job.baud = source.settings.baud;
             // One more waited from before, and one came with the start.
-            let airings = window.as_secs() as u32 / clock.settings.every_seconds + 3;
+            let airings = window.as_secs() as u32 / source.settings.every_seconds + 3;
             work.add(
                 now.steady - window,
                 airings,
@@ -98,10 +100,14 @@ impl Channel {
 
     /// Rewrites `job`'s page, if it is a time page, for the moment at which it airs.
     pub(super) fn fill_in_time(&self, context: &mut Context, job: &Job, on_air: Time) {
-        let Some(clock) = self.clocks.iter().find(|clock| clock.page == Some(job.id)) else {
+        let Some(source) = self
+            .time_pages
+            .iter()
+            .find(|source| source.page == Some(job.id))
+        else {
             return;
         };
-        let page = clock.page_at(context.now.timestamp(on_air));
+        let page = source.page_at(context.now.timestamp(on_air));
         if let Some(live) = context.pages.get_mut(job.id) {
             live.codewords = pocsag::encode(&page).into();
         }

@@ -119,7 +119,7 @@ fn only_one_page_to_a_group_may_exceed_the_allowance_and_a_resend_costs_nothing(
         .map(|draft| world.write_page(WARD, keyed(draft)))
         .collect();
     for is_resend in [false, true] {
-        world.submit(Parcel {
+        world.submit(PageGroup {
             serials: serials.clone(),
             is_group: true,
         });

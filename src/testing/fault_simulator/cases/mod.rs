@@ -12,7 +12,7 @@ use super::{
     faults::Fault,
     history::Serial,
     scenario::{CALLSIGN, Scenario},
-    senders::{DOCTOR, Draft, Parcel},
+    senders::{DOCTOR, Draft, PageGroup},
     world::World,
 };
 use crate::{
@@ -94,7 +94,7 @@ impl World {
             .map(|draft| self.write_page(sender, draft))
             .collect();
         let first = serials[0];
-        self.submit(Parcel { serials, is_group });
+        self.submit(PageGroup { serials, is_group });
         self.reply(first)
     }
 

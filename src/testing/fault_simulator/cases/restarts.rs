@@ -172,7 +172,7 @@ fn renewed_keys_outlast_a_disk_that_fails_for_longer_than_their_memory() {
         world.tell(Event::RenewKeys(vec![id]));
         world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(20)));
         world.wait(5.0);
-        world.submit(Parcel {
+        world.submit(PageGroup {
             serials: vec![serial],
             is_group: false,
         });

@@ -7,7 +7,7 @@ use crate::{
     engine::schedule::{
         cursor::{Cursor, Shape},
         packer::{Choice, Situation},
-        queues::Place,
+        queues::QueuePosition,
     },
 };
 
@@ -40,7 +40,7 @@ fn best<Score: Ord>(
     let Situation {
         queues,
         cursor,
-        favour,
+        preference,
         ..
     } = situation;
     let mut best: Option<(Score, Candidate)> = None;
@@ -52,9 +52,9 @@ fn best<Score: Ord>(
             })
             .is_some_and(|slot| slot < before)
     };
-    for &priority in favour.tiers().iter().copied().flatten() {
+    for &priority in preference.tiers().iter().copied().flatten() {
         for frame in (0..FRAMES).filter(comes_in_time) {
-            let places = (0..DEPTH).map(|depth| Place {
+            let places = (0..DEPTH).map(|depth| QueuePosition {
                 frame,
                 priority,
                 depth,

@@ -14,7 +14,7 @@ use self::{gaps::Lead, tour::Tour, window::Window};
 use super::{Choice, Situation};
 use crate::{
     air::page::Priority,
-    engine::schedule::{Job, cursor::Shape, queues::Place, turns::Turns},
+    engine::schedule::{Job, cursor::Shape, queues::QueuePosition, turns::SenderTurns},
 };
 
 /// A page is overdue once this many later pages of its priority, plus half their backlog, have passed it.
@@ -33,7 +33,7 @@ pub(in crate::engine::schedule) struct Tight {
 
 impl Tight {
     pub(super) fn choose(&mut self, situation: &Situation<'_>) -> Option<Choice> {
-        for &priority in situation.favour.tiers().iter().copied().flatten() {
+        for &priority in situation.preference.tiers().iter().copied().flatten() {
             let Some(oldest) = situation.queues.oldest(priority) else {
                 continue;
             };
@@ -60,7 +60,8 @@ impl Tight {
     fn best(&mut self, situation: &Situation<'_>, oldest: &Job) -> Option<Lead> {
         let Situation { queues, cursor, .. } = *situation;
         let window = Window::gather(situation, oldest.priority);
-        let behind = |(_, normal): (Place, &Job)| oldest.arrival.since(normal.arrival) > CONGESTED;
+        let behind =
+            |(_, normal): (QueuePosition, &Job)| oldest.arrival.since(normal.arrival) > CONGESTED;
         let patient = oldest.priority == Priority::Priority
             && situation.now.since(oldest.arrival.max(situation.begun)) < PRIORITY_PATIENCE
             && queues.oldest(Priority::Normal).is_some_and(behind);
@@ -80,7 +81,7 @@ impl Tight {
 
 /// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
 /// follow at once, they keep their turn and the others use the room.
-fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &Turns) -> Option<Lead> {
+fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &SenderTurns) -> Option<Lead> {
     let rounds = turns.rounds().into_iter();
     let choice = rounds
         .take(if situation.may_restart { 1 } else { usize::MAX })
@@ -93,7 +94,7 @@ fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &Turns) -> Opti
     })
 }
 
-fn overdue(situation: &Situation<'_>, (place, oldest): (Place, &Job)) -> Option<Lead> {
+fn overdue(situation: &Situation<'_>, (place, oldest): (QueuePosition, &Job)) -> Option<Lead> {
     let allowed = OVERTAKERS + situation.queues.len(place.priority) as u64 / 2;
     let excess = situation.queues.overtakers(oldest).checked_sub(allowed)?;
     let shape = Shape::of(oldest);

@@ -9,8 +9,8 @@ use crate::{
         Job,
         cursor::{Cursor, Shape},
         packer::Situation,
-        queues::Place,
-        turns::Turns,
+        queues::QueuePosition,
+        turns::SenderTurns,
     },
 };
 
@@ -19,7 +19,7 @@ pub(super) type Set = u64;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
-    pub(super) place: Place,
+    pub(super) place: QueuePosition,
     pub(super) shape: Shape,
     pub(super) order: u64,
     ric: Ric,
@@ -28,7 +28,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    fn new(place: Place, job: &Job) -> Self {
+    fn new(place: QueuePosition, job: &Job) -> Self {
         Self {
             place,
             shape: Shape::of(job),
@@ -55,7 +55,7 @@ impl Window {
         for depth in 0.. {
             let before = entries.len();
             let row = (0..FRAMES).filter_map(|frame| {
-                let place = Place {
+                let place = QueuePosition {
                     frame,
                     priority,
                     depth,
@@ -73,7 +73,7 @@ impl Window {
     pub(super) fn of_round(
         situation: &Situation<'_>,
         priority: Priority,
-        turns: &Turns,
+        turns: &SenderTurns,
         round: u64,
     ) -> Self {
         let entry = |(order, ric)| {

@@ -283,7 +283,7 @@ impl World {
                 StoreReport::FoundKeys(Ok(process.store.find_keys(&queries).unwrap()))
             }
             StoreCommand::Commit(commit) => {
-                StoreReport::Committed(Ok(process.store.commit(&commit).unwrap().more_to_tidy))
+                StoreReport::Committed(Ok(process.store.commit(&commit).unwrap().more_to_purge))
             }
             StoreCommand::Close { unsaved } => {
                 process.store.end_run(&unsaved).unwrap();

@@ -7,7 +7,7 @@
 
 use std::{cmp::Reverse, time::Duration};
 
-use super::{Job, Packer, Time, policy::Favour, queues::Queues};
+use super::{Job, Packer, Time, policy::Preference, queues::Queues};
 use crate::air::page::{Baud, Priority};
 
 /// How long a page that is not urgent lets lower ones go on at another baud.
@@ -16,7 +16,7 @@ const URGENT_TURN: Duration = Duration::from_secs(2);
 const PRIORITY_TURN: Duration = Duration::from_secs(6);
 
 #[derive(Debug)]
-pub(super) struct Lanes {
+pub(super) struct BaudQueues {
     usual: Baud,
     queues: [Queues; Baud::ALL.len()],
     /// By priority and baud: the airtime that it has had beyond the mean of those that wait.
@@ -25,7 +25,7 @@ pub(super) struct Lanes {
 
 /// A transmission that may have to make way.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Incumbent {
+pub(super) struct CurrentTransmission {
     pub(super) baud: Baud,
     pub(super) begun: Time,
     pub(super) has_a_page: bool,
@@ -37,7 +37,7 @@ pub(super) struct Incumbent {
 
 /// A baud's right to go next. The least is the best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Claim {
+struct BaudRank {
     /// The place of its best pages among those that the policy favours.
     standing: usize,
     ahead: i64,
@@ -46,7 +46,7 @@ struct Claim {
     since: Time,
 }
 
-impl Lanes {
+impl BaudQueues {
     pub(super) fn new(usual: Baud) -> Self {
         Self {
             usual,
@@ -96,23 +96,23 @@ impl Lanes {
     pub(super) fn best(
         &self,
         mut bauds: impl Iterator<Item = Baud> + Clone,
-        favour: Favour,
+        preference: Preference,
         packer: Packer,
     ) -> Option<Baud> {
         if bauds.clone().nth(1).is_none() {
             return bauds.next();
         }
-        bauds.min_by_key(|&baud| self.claim(baud, favour, packer))
+        bauds.min_by_key(|&baud| self.claim(baud, preference, packer))
     }
 
-    fn claim(&self, baud: Baud, favour: Favour, packer: Packer) -> Option<Claim> {
+    fn claim(&self, baud: Baud, preference: Preference, packer: Packer) -> Option<BaudRank> {
         let oldest = |priority: &Priority| {
             let heads = self.at(baud).level(*priority).iter();
             heads
                 .filter_map(|queue| queue.front())
                 .min_by_key(|job| job.order)
         };
-        let tiers = favour.tiers().iter();
+        let tiers = preference.tiers().iter();
         let (standing, job, ahead) = if packer == Packer::Fifo {
             let first =
                 |tier: &&[Priority]| tier.iter().filter_map(oldest).min_by_key(|job| job.order);
@@ -130,7 +130,7 @@ impl Lanes {
                 self.ahead[job.priority.index()][baud.index()],
             )
         };
-        Some(Claim {
+        Some(BaudRank {
             standing,
             ahead,
             order: job.order,
@@ -142,36 +142,36 @@ impl Lanes {
     /// Whether the transmission should end with its current batch, for another baud's sake.
     pub(super) fn must_make_way(
         &self,
-        incumbent: Incumbent,
+        current: CurrentTransmission,
         now: Time,
-        favour: Favour,
+        preference: Preference,
         packer: Packer,
     ) -> bool {
-        let rivals = self.waiting().filter(|&baud| baud != incumbent.baud);
+        let rivals = self.waiting().filter(|&baud| baud != current.baud);
         let Some(rival) = rivals
-            .filter_map(|baud| self.claim(baud, favour, packer))
+            .filter_map(|baud| self.claim(baud, preference, packer))
             .min()
         else {
             return false;
         };
-        let Some(own) = self.claim(incumbent.baud, favour, packer) else {
+        let Some(own) = self.claim(current.baud, preference, packer) else {
             return true;
         };
         let Reverse(priority) = rival.priority;
         if packer == Packer::Fifo {
-            return incumbent.has_a_page && rival < own;
+            return current.has_a_page && rival < own;
         }
         if rival.standing < own.standing {
-            let waited = now.since(rival.since.max(incumbent.begun));
-            return priority == Priority::Urgent || incumbent.is_out_of_turn || waited >= PATIENCE;
+            let waited = now.since(rival.since.max(current.begun));
+            return priority == Priority::Urgent || current.is_out_of_turn || waited >= PATIENCE;
         }
         let turn = match priority {
             Priority::Urgent => URGENT_TURN,
             Priority::Priority => PRIORITY_TURN,
-            Priority::Normal => incumbent.longest,
+            Priority::Normal => current.longest,
         };
         rival.standing == own.standing
-            && incumbent.has_a_page
+            && current.has_a_page
             && own.ahead - rival.ahead >= turn.as_micros() as i64
     }
 

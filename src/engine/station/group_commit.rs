@@ -11,8 +11,9 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Answer, Change, Commit, Effect, KeyedPage, Notice, Offer, Report, RequestError, State, Station,
-    StoreCommand, StoreReport, Ticket, admission::Promises, context::Run, inhibit::Resume,
+    Answer, Change, Commit, Effect, EncodedSubmission, KeyedPage, Notice, Report, RequestError,
+    State, Station, StoreCommand, StoreReport, Ticket, admission::Reservations, context::RunState,
+    inhibit::Resume,
 };
 use crate::engine::schedule::Time;
 
@@ -22,7 +23,7 @@ const RETRY_EVERY: Duration = Duration::from_millis(500);
 #[derive(Debug)]
 pub(super) enum Request {
     /// With its arrival.
-    Submit(Offer, Time),
+    Submit(EncodedSubmission, Time),
     /// It has been carried out, and waits to be stored.
     Cancel { series: u64, target: u64 },
     /// Likewise.
@@ -32,7 +33,7 @@ pub(super) enum Request {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Rounds {
+pub(super) struct GroupCommit {
     inbox: Vec<(Ticket, Request)>,
     phase: Phase,
     /// Since the start.
@@ -54,16 +55,16 @@ enum Phase {
     Woken,
     Waiting,
     FindingKeys(Vec<(Ticket, Request)>),
-    Committing(Box<Round>),
+    Committing(Box<PendingCommit>),
     Closed,
 }
 
 #[derive(Debug, Default)]
-struct Round {
+struct PendingCommit {
     commit: Arc<Commit>,
     /// The first so many changes have happened, and so are kept if the commit fails.
     facts: usize,
-    promises: Promises,
+    reservations: Reservations,
     renewals: BTreeMap<u64, Timestamp>,
     /// The last page id before and after this round's were given out.
     id_before: u64,
@@ -77,7 +78,7 @@ struct Round {
 
 impl Station {
     pub(super) fn request(&mut self, ticket: Ticket, request: Request) {
-        self.rounds.inbox.push((ticket, request));
+        self.commits.inbox.push((ticket, request));
     }
 
     pub(super) fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
@@ -85,81 +86,82 @@ impl Station {
     }
 
     pub(super) fn wake_store_if_needed(&mut self) {
-        if matches!(self.rounds.phase, Phase::Waiting) && self.has_round_due() {
-            self.rounds.phase = Phase::Woken;
+        if matches!(self.commits.phase, Phase::Waiting) && self.is_commit_due() {
+            self.commits.phase = Phase::Woken;
             self.context.effects.push(Effect::WakeStore);
         }
     }
 
-    fn has_round_due(&self) -> bool {
+    fn is_commit_due(&self) -> bool {
         let now = self.context.now.steady;
-        let unasked = match self.rounds.fault {
-            Some(_) => now >= self.rounds.retry_at,
+        let unasked = match self.commits.fault {
+            Some(_) => now >= self.commits.retry_at,
             None => {
                 !self.context.unsaved.is_empty()
-                    || !self.rounds.renewals.is_empty()
-                    || now >= self.retention.next_tidy()
+                    || !self.commits.renewals.is_empty()
+                    || now >= self.retention.next_purge()
             }
         };
-        unasked || !self.rounds.inbox.is_empty() || self.is_off_the_air_for_good()
+        unasked || !self.commits.inbox.is_empty() || self.is_off_the_air_for_good()
     }
 
     fn is_off_the_air_for_good(&self) -> bool {
-        self.context.run != Run::Serving && self.channels.iter().all(|channel| channel.is_closed())
+        self.context.run != RunState::Serving
+            && self.channels.iter().all(|channel| channel.is_closed())
     }
 
     pub(super) fn drive_store(&mut self, report: StoreReport) {
-        let command = match (mem::take(&mut self.rounds.phase), report) {
+        let command = match (mem::take(&mut self.commits.phase), report) {
             (Phase::FindingKeys(requests), StoreReport::FoundKeys(found)) => {
                 self.decide(requests, found)
             }
-            (Phase::Committing(round), StoreReport::Committed(result)) => {
-                self.conclude(*round, result);
+            (Phase::Committing(pending), StoreReport::Committed(result)) => {
+                self.conclude(*pending, result);
                 None
             }
             _ => None,
         };
         let command = command.unwrap_or_else(|| self.next_store_command());
-        let is_busy = !matches!(self.rounds.phase, Phase::Waiting | Phase::Closed);
-        self.rounds.busy_since = is_busy.then_some(self.context.now.steady);
+        let is_busy = !matches!(self.commits.phase, Phase::Waiting | Phase::Closed);
+        self.commits.busy_since = is_busy.then_some(self.context.now.steady);
         self.context.effects.push(Effect::Store(command));
     }
 
     fn next_store_command(&mut self) -> StoreCommand {
         let wall = self.context.now.wall;
-        if self.rounds.closing {
+        if self.commits.closing {
             return self.close();
         }
-        if self.has_round_due() {
-            let any_age = self.rounds.fault.is_some() && !self.rounds.renewals.is_empty();
-            let requests = mem::take(&mut self.rounds.inbox);
+        if self.is_commit_due() {
+            let any_age = self.commits.fault.is_some() && !self.commits.renewals.is_empty();
+            let requests = mem::take(&mut self.commits.inbox);
             let queries = requests.iter().filter_map(|(_, request)| match request {
                 Request::Submit(offer, _) => Some(offer.submission.key_queries(wall, any_age)),
                 _ => None,
             });
             let queries: Vec<_> = queries.flatten().collect();
             if !queries.is_empty() {
-                self.rounds.phase = Phase::FindingKeys(requests);
+                self.commits.phase = Phase::FindingKeys(requests);
                 return StoreCommand::FindKeys(queries);
             }
             if let Some(command) = self.decide(requests, Ok(Vec::new())) {
                 return command;
             }
         }
-        self.rounds.phase = Phase::Waiting;
-        StoreCommand::Wait(match self.rounds.fault {
-            Some(_) => self.rounds.retry_at,
-            None => self.retention.next_tidy(),
+        self.commits.phase = Phase::Waiting;
+        StoreCommand::Wait(match self.commits.fault {
+            Some(_) => self.commits.retry_at,
+            None => self.retention.next_purge(),
         })
     }
 
     fn close(&mut self) -> StoreCommand {
-        self.rounds.phase = Phase::Closed;
-        for (ticket, _) in mem::take(&mut self.rounds.inbox) {
+        self.commits.phase = Phase::Closed;
+        for (ticket, _) in mem::take(&mut self.commits.inbox) {
             self.reply(ticket, Err(RequestError::Stopping));
         }
         let mut unsaved = mem::take(&mut self.context.unsaved);
-        unsaved.extend(renewing(&self.rounds.renewals));
+        unsaved.extend(renewing(&self.commits.renewals));
         StoreCommand::Close { unsaved }
     }
 
@@ -177,13 +179,13 @@ impl Station {
             Err(error) => (Vec::new(), Some(error)),
         };
         let mut unread = &found[..];
-        let mut round = Round {
+        let mut pending = PendingCommit {
             id_before: self.context.pages.last_id,
-            ..Round::default()
+            ..PendingCommit::default()
         };
         for (ticket, request) in requests {
             let (answer, failure) = match request {
-                Request::Submit(..) if self.context.run != Run::Serving => {
+                Request::Submit(..) if self.context.run != RunState::Serving => {
                     self.reply(ticket, Err(RequestError::Stopping));
                     continue;
                 }
@@ -193,7 +195,7 @@ impl Station {
                     let own = unread.split_off(..keyed).unwrap_or_default();
                     let receipts = match lookup_failure.as_ref().filter(|_| keyed > 0) {
                         Some(error) => Err(RequestError::Store(format!("{FAILURE}: {error}"))),
-                        None => self.admit(offer, arrival, own, &mut round.promises),
+                        None => self.admit(offer, arrival, own, &mut pending.reservations),
                     };
                     (receipts.map(Answer::Accepted), FAILURE)
                 }
@@ -208,25 +210,27 @@ impl Station {
                     (Ok(Answer::Done), failure)
                 }
                 Request::Resume(resume) => {
-                    round.resumes.push(resume);
+                    pending.resumes.push(resume);
                     (Ok(Answer::Done), "the inhibit stays")
                 }
             };
             match answer {
                 // Resends of pages that are on disk already need nothing of it.
                 Ok(Answer::Accepted(ref receipts))
-                    if receipts.iter().all(|receipt| receipt.id <= round.id_before) =>
+                    if receipts
+                        .iter()
+                        .all(|receipt| receipt.id <= pending.id_before) =>
                 {
                     self.reply(ticket, answer)
                 }
-                Ok(answer) => round.answers.push((ticket, answer, failure)),
+                Ok(answer) => pending.answers.push((ticket, answer, failure)),
                 Err(refusal) => self.reply(ticket, Err(refusal)),
             }
         }
-        (round.promises.changes).extend(self.changes_for(&round.resumes));
-        round.id_after = self.context.pages.last_id;
-        round.last_queued_at = self.context.pages.last_queued_at;
-        self.begin_commit(round)
+        (pending.reservations.changes).extend(self.changes_for(&pending.resumes));
+        pending.id_after = self.context.pages.last_id;
+        pending.last_queued_at = self.context.pages.last_queued_at;
+        self.begin_commit(pending)
     }
 
     /// The database knows of a page's end, or of a key's renewal, only once that has been stored.
@@ -247,7 +251,7 @@ impl Station {
             pages.retain(|page| !unaired.contains(&page.id));
             for page in pages {
                 page.used_at = self
-                    .rounds
+                    .commits
                     .renewals
                     .get(&page.id)
                     .copied()
@@ -256,37 +260,37 @@ impl Station {
         }
     }
 
-    fn begin_commit(&mut self, mut round: Round) -> Option<StoreCommand> {
-        self.rounds.closing = self.is_off_the_air_for_good();
+    fn begin_commit(&mut self, mut pending: PendingCommit) -> Option<StoreCommand> {
+        self.commits.closing = self.is_off_the_air_for_good();
         let now = self.context.now;
-        let tidying = self.retention.tidy_if_due(now);
-        if self.rounds.closing || self.retention.is_memory_stale(now.wall) {
+        let purge = self.retention.purge_if_due(now);
+        if self.commits.closing || self.retention.is_memory_stale(now.wall) {
             self.context
                 .record(Change::Clock(self.retention.remember(now.wall)));
         }
         let mut changes = mem::take(&mut self.context.unsaved);
-        round.facts = changes.len();
-        round.renewals = mem::take(&mut self.rounds.renewals);
-        changes.extend(renewing(&round.renewals));
-        changes.append(&mut round.promises.changes);
-        let is_retry = self.rounds.fault.is_some() && now.steady >= self.rounds.retry_at;
-        if changes.is_empty() && tidying.is_none() && !is_retry {
-            for (ticket, answer, _) in round.answers {
+        pending.facts = changes.len();
+        pending.renewals = mem::take(&mut self.commits.renewals);
+        changes.extend(renewing(&pending.renewals));
+        changes.append(&mut pending.reservations.changes);
+        let is_retry = self.commits.fault.is_some() && now.steady >= self.commits.retry_at;
+        if changes.is_empty() && purge.is_none() && !is_retry {
+            for (ticket, answer, _) in pending.answers {
                 self.reply(ticket, Ok(answer));
             }
             return None;
         }
-        round.commit = Arc::new(Commit { changes, tidying });
-        let command = StoreCommand::Commit(round.commit.clone());
-        self.rounds.phase = Phase::Committing(round.into());
+        pending.commit = Arc::new(Commit { changes, purge });
+        let command = StoreCommand::Commit(pending.commit.clone());
+        self.commits.phase = Phase::Committing(pending.into());
         Some(command)
     }
 
-    fn conclude(&mut self, mut round: Round, result: Result<bool, String>) {
-        let answers = mem::take(&mut round.answers);
+    fn conclude(&mut self, mut pending: PendingCommit, result: Result<bool, String>) {
+        let answers = mem::take(&mut pending.answers);
         match &result {
-            Ok(more_to_tidy) => self.apply(round, *more_to_tidy),
-            Err(error) => self.undo(round, error),
+            Ok(more_to_purge) => self.apply(pending, *more_to_purge),
+            Err(error) => self.undo(pending, error),
         }
         for (ticket, answer, failure) in answers {
             let failed = |error| RequestError::Store(format!("{failure}: {error}"));
@@ -294,31 +298,31 @@ impl Station {
         }
     }
 
-    fn apply(&mut self, round: Round, more_to_tidy: bool) {
-        self.lift_inhibits(&round.resumes);
+    fn apply(&mut self, pending: PendingCommit, more_to_purge: bool) {
+        self.lift_inhibits(&pending.resumes);
         let context = &mut self.context;
-        if self.rounds.fault.take().is_some() {
+        if self.commits.fault.take().is_some() {
             context.notify(Notice::Info("the database works again".into()));
         }
-        if more_to_tidy {
-            self.retention.tidy_again_soon(context.now.steady);
+        if more_to_purge {
+            self.retention.purge_again_soon(context.now.steady);
         }
-        round
+        pending
             .commit
             .changes
             .iter()
             .for_each(|change| context.counters.count(change));
         if context.reports.is_some() {
-            for change in &round.commit.changes[round.facts..] {
+            for change in &pending.commit.changes[pending.facts..] {
                 if let Change::Accept(page) = change {
                     context.report(Report::Accepted(page.clone()));
                 }
             }
         }
         // A hold that ended during the commit is ahead of these pages, which must be recorded.
-        let were_passed = context.pages.last_queued_at != round.last_queued_at;
+        let were_passed = context.pages.last_queued_at != pending.last_queued_at;
         // The scheduler sees the whole round at once, so that it can choose among them.
-        for mut entry in round.promises.entries {
+        for mut entry in pending.reservations.entries {
             if !entry.joined {
                 entry.apply_hold(context.now);
             }
@@ -327,24 +331,24 @@ impl Station {
         }
     }
 
-    fn undo(&mut self, round: Round, error: &str) {
+    fn undo(&mut self, pending: PendingCommit, error: &str) {
         let context = &mut self.context;
-        if self.rounds.fault.replace(error.into()).is_none() {
+        if self.commits.fault.replace(error.into()).is_none() {
             context.notify(Notice::Error(format!("new pages are refused: {error}")));
         }
-        self.rounds.retry_at = context.now.steady + RETRY_EVERY;
-        for (id, at) in round.renewals {
-            self.rounds.renewals.entry(id).or_insert(at);
+        self.commits.retry_at = context.now.steady + RETRY_EVERY;
+        for (id, at) in pending.renewals {
+            self.commits.renewals.entry(id).or_insert(at);
         }
-        let mut facts = Arc::unwrap_or_clone(round.commit).changes;
-        facts.truncate(round.facts);
+        let mut facts = Arc::unwrap_or_clone(pending.commit).changes;
+        facts.truncate(pending.facts);
         facts.append(&mut context.unsaved);
         context.unsaved = facts;
         // Unless a repeat has taken an id since.
-        if context.pages.last_id == round.id_after {
-            context.pages.last_id = round.id_before;
+        if context.pages.last_id == pending.id_after {
+            context.pages.last_id = pending.id_before;
         }
-        for (sender, airings) in round.promises.spent {
+        for (sender, airings) in pending.reservations.spent {
             self.rates
                 .entry(sender)
                 .and_modify(|rate| rate.refund(airings));

@@ -19,7 +19,7 @@ pub(super) struct Opening {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Gate {
+pub(super) struct AirtimeLimits {
     /// Of jobs that name none.
     baud: Baud,
     preamble_bits: u32,
@@ -40,10 +40,10 @@ pub(super) struct Gate {
     free_at: Option<Time>,
 }
 
-impl Gate {
+impl AirtimeLimits {
     pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
         let window = Duration::from_secs_f64(settings.duty_window_seconds);
-        let mut gate = Self {
+        let mut airtime_limits = Self {
             baud,
             preamble_bits: settings.preamble_bits,
             packet: settings.packet(),
@@ -60,8 +60,8 @@ impl Gate {
             usable: Default::default(),
             free_at: None,
         };
-        gate.set_slots(settings.slots.unwrap_or(Slots::ALL));
-        gate
+        airtime_limits.set_slots(settings.slots.unwrap_or(Slots::ALL));
+        airtime_limits
     }
 
     /// Call `set_slots` next.

@@ -28,7 +28,7 @@ impl Usage {
 /// One sender's free places at one moment, so that several pages can be promised theirs before
 /// any is stored.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Room {
+pub(crate) struct QueueQuota {
     usage: Usage,
     queue_limit: usize,
     hold_limit: usize,
@@ -36,7 +36,7 @@ pub(crate) struct Room {
     pub(super) retry_after: [Duration; 3],
 }
 
-impl Room {
+impl QueueQuota {
     pub(super) fn new(settings: &Settings, usage: Usage) -> Self {
         Self {
             usage,

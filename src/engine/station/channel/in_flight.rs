@@ -27,7 +27,7 @@ const CUTS_TO_GIVE_WAY: u16 = 2;
 const IDLE_BITS: u32 = 3 * BATCH_BITS;
 
 #[derive(Debug)]
-enum Flight {
+enum InFlightItem {
     /// `position` is where its address starts in the keying.
     Page {
         job: Job,
@@ -51,39 +51,39 @@ enum Flight {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Flights {
+pub(super) struct InFlight {
     /// The id and the start of the last packet that was begun.
     packet: (u64, Time),
     /// Each with the position in the keying after which it is safe, in order.
-    flights: VecDeque<(Duration, Flight)>,
+    items: VecDeque<(Duration, InFlightItem)>,
 }
 
-impl Flights {
+impl InFlight {
     pub(super) fn is_empty(&self) -> bool {
-        self.flights.is_empty()
+        self.items.is_empty()
     }
 
     pub(super) fn signal_began(&self) -> Option<Time> {
-        self.flights.iter().find_map(|(_, flight)| match flight {
-            Flight::Signal { on_air, .. } => Some(*on_air),
+        self.items.iter().find_map(|(_, item)| match item {
+            InFlightItem::Signal { on_air, .. } => Some(*on_air),
             _ => None,
         })
     }
 
     pub(super) fn forget_page(&mut self, id: u64) {
-        (self.flights)
-            .retain(|(_, flight)| !matches!(flight, Flight::Page { job, .. } if job.id == id));
+        (self.items)
+            .retain(|(_, item)| !matches!(item, InFlightItem::Page { job, .. } if job.id == id));
     }
 
     pub(super) fn end_packet(&mut self, figures: PacketFigures, position: Duration) {
         let id = self.packet.0;
-        self.flights
-            .push_back((position, Flight::Packet { id, figures }));
+        self.items
+            .push_back((position, InFlightItem::Packet { id, figures }));
     }
 
     pub(super) fn add_morse(&mut self, on_air: Time, length: Duration, position: Duration) {
-        self.flights
-            .push_back((position + length, Flight::Morse { on_air, length }));
+        self.items
+            .push_back((position + length, InFlightItem::Morse { on_air, length }));
     }
 
     pub(super) fn add_signal(
@@ -93,12 +93,12 @@ impl Flights {
         length: Duration,
         position: Duration,
     ) {
-        let signal = Flight::Signal {
+        let signal = InFlightItem::Signal {
             ticket,
             on_air,
             length,
         };
-        self.flights.push_back((position + length, signal));
+        self.items.push_back((position + length, signal));
     }
 }
 
@@ -112,7 +112,7 @@ impl Channel {
     ) {
         context.last_packet += 1;
         let id = context.last_packet;
-        keying.flights.packet = (id, on_air);
+        keying.in_flight.packet = (id, on_air);
         let aired_at = context.now.timestamp(on_air);
         self.packet = Some(PacketMap {
             id,
@@ -166,11 +166,11 @@ impl Channel {
         }
         // A pager knows that a message is whole only from the codeword after it.
         let bits = Framer::bits_before(end) + Codeword::BITS - Framer::bits_before(slot);
-        let (position, packet) = (on_air.since(keying.start), keying.flights.packet);
+        let (position, packet) = (on_air.since(keying.start), keying.in_flight.packet);
         let safe = position + self.scheduler.baud_of(&job).airtime(bits);
-        keying.flights.flights.push_back((
+        keying.in_flight.items.push_back((
             safe,
-            Flight::Page {
+            InFlightItem::Page {
                 job,
                 packet,
                 slot,
@@ -188,17 +188,17 @@ impl Channel {
     }
 
     /// Records all that the radio has surely sent.
-    pub(super) fn land(&mut self, context: &mut Context, keying: &mut Keying) {
+    pub(super) fn record_sent(&mut self, context: &mut Context, keying: &mut Keying) {
         while keying
-            .flights
-            .flights
+            .in_flight
+            .items
             .front()
             .is_some_and(|(safe, _)| *safe <= keying.sent)
-            && let Some((_, flight)) = keying.flights.flights.pop_front()
+            && let Some((_, item)) = keying.in_flight.items.pop_front()
         {
             self.health.progressed(context);
-            let (on_air, length) = match flight {
-                Flight::Page {
+            let (on_air, length) = match item {
+                InFlightItem::Page {
                     job,
                     packet,
                     slot,
@@ -223,17 +223,17 @@ impl Channel {
                     }
                     continue;
                 }
-                Flight::Packet { id, figures } => {
+                InFlightItem::Packet { id, figures } => {
                     self.record_packet(context, id, &figures, true);
                     (figures.on_air, figures.airtime)
                 }
-                Flight::Morse { on_air, length } => {
+                InFlightItem::Morse { on_air, length } => {
                     self.identifier
                         .iter_mut()
                         .for_each(|identifier| identifier.done(on_air));
                     (on_air, length)
                 }
-                Flight::Signal {
+                InFlightItem::Signal {
                     ticket,
                     on_air,
                     length,
@@ -243,7 +243,7 @@ impl Channel {
                 }
             };
             self.record_carrier(context, on_air, length);
-            let another_follows = self.scheduler.is_mid_packet() || !keying.flights.is_empty();
+            let another_follows = self.scheduler.is_mid_packet() || !keying.in_flight.is_empty();
             self.unrecorded = self
                 .unrecorded
                 .filter(|_| another_follows)
@@ -268,29 +268,29 @@ impl Channel {
             Some(RadioError::Settings(_) | RadioError::Fault(_) | RadioError::StillKeyed(_))
             | None => keying.start + position < off,
         };
-        let id = keying.flights.packet.0;
+        let id = keying.in_flight.packet.0;
         let open = self
             .scheduler
             .abort_packet(off)
-            .map(|figures| Flight::Packet { id, figures });
+            .map(|figures| InFlightItem::Packet { id, figures });
         let open = open.map(|packet| (keying.written, packet));
-        for (safe, flight) in keying.flights.flights.into_iter().chain(open) {
-            let (on_air, length) = match flight {
-                Flight::Page { job, position, .. } => {
-                    self.take_back(context, job, was_reached(position, safe), fault);
+        for (safe, item) in keying.in_flight.items.into_iter().chain(open) {
+            let (on_air, length) = match item {
+                InFlightItem::Page { job, position, .. } => {
+                    self.requeue_cut_page(context, job, was_reached(position, safe), fault);
                     continue;
                 }
-                Flight::Packet { id, figures } => {
+                InFlightItem::Packet { id, figures } => {
                     self.record_packet(context, id, &figures, false);
                     (figures.on_air, figures.airtime)
                 }
-                Flight::Morse { on_air, length } => {
+                InFlightItem::Morse { on_air, length } => {
                     self.identifier
                         .iter_mut()
                         .for_each(|identifier| identifier.lost(now));
                     (on_air, length)
                 }
-                Flight::Signal {
+                InFlightItem::Signal {
                     ticket,
                     on_air,
                     length,
@@ -307,7 +307,7 @@ impl Channel {
     }
 
     /// Returns a page to its place, unless that was its last chance.
-    fn take_back(
+    fn requeue_cut_page(
         &mut self,
         context: &mut Context,
         job: Job,
