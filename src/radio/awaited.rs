@@ -11,7 +11,7 @@ use crate::air::{
 type Opened<T> = Result<Box<T>, RadioError>;
 
 /// Fails until a probe has opened the radio, and is that radio from then on.
-pub(super) struct Awaited<T: ?Sized> {
+pub(super) struct AwaitedRadio<T: ?Sized> {
     name: String,
     /// As far as it can be known without the device.
     needs: RadioNeeds,
@@ -22,7 +22,7 @@ pub(super) struct Awaited<T: ?Sized> {
     was_reported: bool,
 }
 
-impl<T: ?Sized> Awaited<T> {
+impl<T: ?Sized> AwaitedRadio<T> {
     /// Tries to open it now. Only wrong settings are an error.
     pub(super) fn new(
         name: String,
@@ -46,7 +46,7 @@ impl<T: ?Sized> Awaited<T> {
     }
 }
 
-impl SampleRadio for Awaited<dyn SampleRadio> {
+impl SampleRadio for AwaitedRadio<dyn SampleRadio> {
     fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError> {
         self.radio()?.feed(mixer)
     }
@@ -56,7 +56,7 @@ impl SampleRadio for Awaited<dyn SampleRadio> {
     }
 }
 
-impl<T: Transmitter + ?Sized> Transmitter for Awaited<T> {
+impl<T: Transmitter + ?Sized> Transmitter for AwaitedRadio<T> {
     fn describe(&self) -> String {
         match &self.radio {
             Ok(radio) => radio.describe(),

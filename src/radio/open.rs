@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    Channel, Plan, SampleTap, Settings, Target, Transmitter, audio, awaited::Awaited,
+    Channel, Plan, SampleTap, Settings, Target, Transmitter, audio, awaited::AwaitedRadio,
     file::FileRadio, mmdvm, mmdvm::MmdvmRadio, shared, shared::SampleRadio,
     simulated::VirtualRadio,
 };
@@ -77,7 +77,7 @@ pub(crate) fn open_or_await(
 ) -> Result<Box<dyn Transmitter>, RadioError> {
     let (name, needs) = (device_name(settings), known_needs(settings, channel, lead));
     let (settings, channel) = (settings.clone(), *channel);
-    Ok(Awaited::new(name, needs, move || {
+    Ok(AwaitedRadio::new(name, needs, move || {
         open(&settings, &channel, lead, None)
     })?)
 }
@@ -93,7 +93,7 @@ pub(crate) fn open_shared(
     let radio: Box<dyn SampleRadio> = if may_wait {
         let (name, settings, channels) =
             (device_name(settings), settings.clone(), channels.to_vec());
-        Awaited::new(name, RadioNeeds::default(), move || {
+        AwaitedRadio::new(name, RadioNeeds::default(), move || {
             open_for_samples(&settings, &settings.plan_shared(&channels)?.0, lead)
         })?
     } else {

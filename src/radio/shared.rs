@@ -36,7 +36,7 @@ struct Shared {
 }
 
 /// One channel's use of the radio.
-struct Tenant {
+struct SharedChannel {
     shared: Arc<Mutex<Shared>>,
     voice: usize,
     name: String,
@@ -72,7 +72,7 @@ pub(super) fn share(
         faults: vec![None; names.len()],
     }));
     let tenant = |(voice, name)| -> Box<dyn Transmitter> {
-        Box::new(Tenant {
+        Box::new(SharedChannel {
             shared: shared.clone(),
             voice,
             name,
@@ -105,7 +105,7 @@ impl Shared {
     }
 }
 
-impl Tenant {
+impl SharedChannel {
     fn time(&self, samples: u64) -> Duration {
         Duration::from_secs_f64(samples as f64 / self.sample_rate)
     }
@@ -115,7 +115,7 @@ fn not_keyed() -> RadioError {
     RadioError::Fault("the channel is not keyed".into())
 }
 
-impl Transmitter for Tenant {
+impl Transmitter for SharedChannel {
     fn describe(&self) -> String {
         format!(
             "{}, shared: {}",
@@ -211,7 +211,7 @@ impl Transmitter for Tenant {
     }
 }
 
-impl Drop for Tenant {
+impl Drop for SharedChannel {
     fn drop(&mut self) {
         // A caller that cares about the error has called `unkey`.
         let _ = self.unkey();

@@ -1,4 +1,4 @@
-//! Checks secrets for every port, no faster than [`Guesses`] allows.
+//! Checks secrets for every port, no faster than [`FailedLogins`] allows.
 
 use std::{
     hash::{BuildHasher, RandomState},
@@ -12,7 +12,7 @@ use tokio::time::{sleep, sleep_until, timeout};
 
 use super::{
     Access, Credentials, Sender,
-    guesses::{Guesses, PAUSE},
+    failed_logins::{FailedLogins, PAUSE},
 };
 use crate::daemon::rejection::{Cause, Rejection};
 
@@ -24,7 +24,7 @@ const UNGUESSABLE_LENGTH: usize = 20;
 
 #[derive(Debug, Default)]
 pub(super) struct Logins {
-    guesses: Mutex<Guesses>,
+    failed_logins: Mutex<FailedLogins>,
     fingerprints: RandomState,
 }
 
@@ -65,12 +65,12 @@ impl Access {
             return Ok(sender);
         }
         let Logins {
-            guesses,
+            failed_logins,
             fingerprints,
         } = &*self.logins;
         let origin = peer.into();
         let offer = fingerprints.hash_one((peer, credentials.name, credentials.secret));
-        let queue = guesses.lock().queue(origin, offer);
+        let queue = failed_logins.lock().queue(origin, offer);
         let _turn = match queue {
             Some(queue) => Some(queue.lock_owned().await),
             None => None,
@@ -78,11 +78,11 @@ impl Access {
         loop {
             let next_check = {
                 // Held over the check, or two guesses could pass as one.
-                let (mut guesses, now) = (guesses.lock(), Instant::now());
-                let Some(next_check) = guesses.paused_until(origin, offer, now) else {
+                let (mut failed_logins, now) = (failed_logins.lock(), Instant::now());
+                let Some(next_check) = failed_logins.paused_until(origin, offer, now) else {
                     let outcome = self.identify(peer, Some(credentials));
                     if outcome.is_err() {
-                        guesses.note_wrong(origin, offer, now);
+                        failed_logins.note_wrong(origin, offer, now);
                     }
                     return outcome;
                 };

@@ -1,6 +1,6 @@
 //! Who may send: the `[senders.NAME]` tables.
 
-mod guesses;
+mod failed_logins;
 mod login;
 mod origin;
 

@@ -27,37 +27,37 @@ pub(super) struct Dispatcher {
     pub(super) clock: Clock,
     /// The one lock that a radio's thread takes. It is never held across I/O.
     locked: Mutex<Locked>,
-    store_bell: SyncSender<()>,
-    radio_bells: Vec<SyncSender<()>>,
-    pub(super) network_bell: Notify,
+    store_wakeup: SyncSender<()>,
+    radio_wakeups: Vec<SyncSender<()>>,
+    pub(super) network_wakeup: Notify,
 }
 
 struct Locked {
     station: Station,
     last_ticket: u64,
     /// `None` once the store's thread has ended, since nothing can be answered then.
-    askers: Option<HashMap<Ticket, Asker>>,
+    requesters: Option<HashMap<Ticket, Requester>>,
 }
 
-struct Asker {
+struct Requester {
     reply: oneshot::Sender<Reply>,
     /// Bounds the memory of pages that wait for the disk.
     _permit: Option<OwnedSemaphorePermit>,
 }
 
 /// A request that the station has taken.
-pub(super) struct Asked(oneshot::Receiver<Reply>);
+pub(super) struct PendingAnswer(oneshot::Receiver<Reply>);
 
-impl Asked {
+impl PendingAnswer {
     pub(super) async fn answer(self) -> Reply {
         self.0.await.unwrap_or(Err(RequestError::Stopping))
     }
 }
 
 /// Lets one thread sleep until it is woken. A ring before it sleeps is not lost.
-pub(super) struct Bell(Receiver<()>);
+pub(super) struct Wakeup(Receiver<()>);
 
-impl Bell {
+impl Wakeup {
     pub(super) fn sleep_until(&self, clock: &Clock, time: Time) {
         // Being woken and timing out come to the same.
         let _ = self
@@ -68,25 +68,29 @@ impl Bell {
 
 impl Dispatcher {
     /// With the store's bell, and each radio's.
-    pub(super) fn new(station: Station, radios: usize, clock: Clock) -> (Self, Bell, Vec<Bell>) {
-        let bell = || {
+    pub(super) fn new(
+        station: Station,
+        radios: usize,
+        clock: Clock,
+    ) -> (Self, Wakeup, Vec<Wakeup>) {
+        let wakeup = || {
             let (ring, rung) = mpsc::sync_channel(1);
-            (ring, Bell(rung))
+            (ring, Wakeup(rung))
         };
-        let (store_bell, store) = bell();
-        let (radio_bells, radios) = (0..radios).map(|_| bell()).unzip();
+        let (store_wakeup, store) = wakeup();
+        let (radio_wakeups, radios) = (0..radios).map(|_| wakeup()).unzip();
         let locked = Mutex::new(Locked {
             station,
             last_ticket: 0,
-            askers: Some(HashMap::new()),
+            requesters: Some(HashMap::new()),
         });
         (
             Self {
                 clock,
                 locked,
-                store_bell,
-                radio_bells,
-                network_bell: Notify::new(),
+                store_wakeup,
+                radio_wakeups,
+                network_wakeup: Notify::new(),
             },
             store,
             radios,
@@ -110,15 +114,15 @@ impl Dispatcher {
         &self,
         event: impl FnOnce(Ticket) -> Event,
         permit: Option<OwnedSemaphorePermit>,
-    ) -> Asked {
+    ) -> PendingAnswer {
         let (reply, answer) = oneshot::channel();
         self.dispatch(|locked| {
             locked.last_ticket += 1;
             let ticket = Ticket(locked.last_ticket);
-            if let Some(askers) = &mut locked.askers {
-                askers.insert(
+            if let Some(requesters) = &mut locked.requesters {
+                requesters.insert(
                     ticket,
-                    Asker {
+                    Requester {
                         reply,
                         _permit: permit,
                     },
@@ -126,11 +130,11 @@ impl Dispatcher {
             }
             event(ticket)
         });
-        Asked(answer)
+        PendingAnswer(answer)
     }
 
-    pub(super) fn give_up_on_askers(&self) {
-        self.locked.lock().askers = None;
+    pub(super) fn give_up_on_requesters(&self) {
+        self.locked.lock().requesters = None;
     }
 
     pub(super) fn report_radio(&self, channel: ChannelId, report: RadioReport) -> RadioCommand {
@@ -152,28 +156,33 @@ impl Dispatcher {
         let mut locked = self.locked.lock();
         let event = event(&mut locked);
         let Locked {
-            station, askers, ..
+            station,
+            requesters,
+            ..
         } = &mut *locked;
         // The clocks are read under the lock, so that time never runs backwards.
         let effects = station
             .handle(self.clock.now(), event)
             .map(|effect| match effect {
-                Effect::Reply(ticket, _) => {
-                    (effect, askers.as_mut().and_then(|all| all.remove(&ticket)))
-                }
+                Effect::Reply(ticket, _) => (
+                    effect,
+                    requesters.as_mut().and_then(|all| all.remove(&ticket)),
+                ),
                 _ => (effect, None),
             });
         let effects: Vec<_> = effects.collect();
         drop(locked);
 
         let mut command = None;
-        for (effect, asker) in effects {
+        for (effect, requester) in effects {
             // A sender may have hung up, and a bell may be ringing already.
             match effect {
-                Effect::Reply(_, reply) => drop(asker.map(|asker| asker.reply.send(reply))),
-                Effect::WakeRadio(channel) => _ = self.radio_bells[channel.0].try_send(()),
-                Effect::WakeStore => _ = self.store_bell.try_send(()),
-                Effect::WakeNetwork => self.network_bell.notify_one(),
+                Effect::Reply(_, reply) => {
+                    drop(requester.map(|requester| requester.reply.send(reply)))
+                }
+                Effect::WakeRadio(channel) => _ = self.radio_wakeups[channel.0].try_send(()),
+                Effect::WakeStore => _ = self.store_wakeup.try_send(()),
+                Effect::WakeNetwork => self.network_wakeup.notify_one(),
                 Effect::Log(notice) => log::notice(&notice),
                 Effect::Radio(..) | Effect::Store(_) => command = Some(effect),
             }

@@ -8,7 +8,7 @@ use std::{
 
 use tokio::sync::{OwnedSemaphorePermit, broadcast};
 
-use super::{News, Shared, dispatch::Asked, log};
+use super::{News, Shared, dispatch::PendingAnswer, log};
 use crate::{
     daemon::store::{Reader, StoreError},
     engine::{
@@ -29,7 +29,7 @@ const BYTES_PER_PAGE: usize = 1024;
 pub(crate) struct Handle(pub(super) Arc<Shared>);
 
 /// Pages on their way to the disk.
-pub(crate) struct Storing(Asked);
+pub(crate) struct Storing(PendingAnswer);
 
 impl Storing {
     pub(crate) async fn receipts(self) -> Result<Vec<Receipt>, RequestError> {
@@ -263,7 +263,7 @@ impl Handle {
 
     /// Resolves once the condition holds new reports.
     pub(crate) async fn reported(&self) {
-        self.0.dispatcher.network_bell.notified().await;
+        self.0.dispatcher.network_wakeup.notified().await;
     }
 
     pub(crate) fn log(&self, notice: &Notice) {

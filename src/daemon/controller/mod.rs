@@ -115,7 +115,8 @@ impl Controller {
             store.pass_on_crash();
         }
         let summary = Summary::new(clock.steady(), settings.summary_every);
-        let (dispatcher, store_bell, radio_bells) = Dispatcher::new(station, radios.len(), clock);
+        let (dispatcher, store_wakeup, radio_wakeups) =
+            Dispatcher::new(station, radios.len(), clock);
         let shared = Arc::new(Shared {
             dispatcher,
             observers: Observers::new(settings.log_text),
@@ -133,7 +134,7 @@ impl Controller {
             channels: radios.len(),
         };
         let store_ended = |shared: &Shared| {
-            shared.dispatcher.give_up_on_askers();
+            shared.dispatcher.give_up_on_requesters();
             shared.store_ended.cancel();
         };
         controller.store_thread = Some(controller.spawn("store", store_ended, move |shared| {
@@ -142,15 +143,15 @@ impl Controller {
                 &shared.observers,
                 store,
                 summary,
-                &store_bell,
+                &store_wakeup,
             )
         })?);
-        for (index, (radio, bell)) in radios.into_iter().zip(radio_bells).enumerate() {
+        for (index, (radio, wakeup)) in radios.into_iter().zip(radio_wakeups).enumerate() {
             let thread = controller.spawn(
                 "transmit",
                 |shared| shared.radio_ended.cancel(),
                 move |shared| {
-                    radio_thread::run(&shared.dispatcher, ChannelId(index), radio, &bell);
+                    radio_thread::run(&shared.dispatcher, ChannelId(index), radio, &wakeup);
                 },
             )?;
             controller.radio_threads.push(thread);

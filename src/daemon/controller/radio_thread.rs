@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::dispatch::{Bell, Dispatcher};
+use super::dispatch::{Dispatcher, Wakeup};
 use crate::{
     engine::station::{ChannelId, Event, RadioCommand},
     radio::{Transmitter, priority},
@@ -12,7 +12,7 @@ pub(super) fn run(
     dispatcher: &Dispatcher,
     channel: ChannelId,
     mut radio: Box<dyn Transmitter>,
-    bell: &Bell,
+    wakeup: &Wakeup,
 ) {
     priority::raise_for(radio.needs());
     let mut known = (radio.describe(), radio.needs());
@@ -21,7 +21,7 @@ pub(super) fn run(
         let done = match dispatcher.report_radio(channel, report) {
             RadioCommand::Close => return,
             RadioCommand::Wait(until) => {
-                bell.sleep_until(&dispatcher.clock, until);
+                wakeup.sleep_until(&dispatcher.clock, until);
                 Ok(())
             }
             RadioCommand::Probe => {

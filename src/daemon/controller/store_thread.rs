@@ -2,7 +2,7 @@
 
 use super::{
     StopError,
-    dispatch::{Bell, Dispatcher},
+    dispatch::{Dispatcher, Wakeup},
     log::Summary,
     observers::Observers,
 };
@@ -16,7 +16,7 @@ pub(super) fn run(
     observers: &Observers,
     mut store: Store,
     mut summary: Summary,
-    bell: &Bell,
+    wakeup: &Wakeup,
 ) -> Result<(), StopError> {
     let (mut report, mut updates) = (StoreReport::Ready, Vec::<Update>::new());
     loop {
@@ -27,7 +27,7 @@ pub(super) fn run(
         summary.log_if_due(dispatcher.clock.steady(), queued);
         report = match command {
             StoreCommand::Wait(until) => {
-                bell.sleep_until(&dispatcher.clock, until);
+                wakeup.sleep_until(&dispatcher.clock, until);
                 StoreReport::Ready
             }
             StoreCommand::FindKeys(queries) => {

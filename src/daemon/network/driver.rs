@@ -56,14 +56,14 @@ pub(super) struct Shared {
     state: Mutex<State>,
     station: Handle,
     /// Rung when the node has had an input from outside its task.
-    stirred: Notify,
-    bells: Vec<Notify>,
+    needs_wake: Notify,
+    wakeups: Vec<Notify>,
 }
 
 struct State {
     node: Node,
     last_ticket: u64,
-    askers: HashMap<Ticket, (oneshot::Sender<Reply>, Option<OwnedSemaphorePermit>)>,
+    requesters: HashMap<Ticket, (oneshot::Sender<Reply>, Option<OwnedSemaphorePermit>)>,
 }
 
 impl Joining {
@@ -91,13 +91,13 @@ impl Joining {
         let state = State {
             node: Node::new(self.profile, run, station.now(), self.memory),
             last_ticket: 0,
-            askers: HashMap::new(),
+            requesters: HashMap::new(),
         };
         let shared = Arc::new(Shared {
             state: Mutex::new(state),
             station,
-            stirred: Notify::new(),
-            bells: (0..BELLS).map(|_| Notify::new()).collect(),
+            needs_wake: Notify::new(),
+            wakeups: (0..BELLS).map(|_| Notify::new()).collect(),
         });
         let (inputs, inbox) = mpsc::channel(BACKLOG);
         let driver = Driver {
@@ -155,7 +155,7 @@ impl Shared {
 
     pub(super) fn give(&self, input: Input) {
         self.state.lock().node.handle(self.station.now(), input);
-        self.stirred.notify_one();
+        self.needs_wake.notify_one();
     }
 
     /// The request takes its place in the order now, and not when the reply is awaited.
@@ -168,16 +168,16 @@ impl Shared {
         let mut state = self.state.lock();
         state.last_ticket += 1;
         let ticket = Ticket(state.last_ticket);
-        state.askers.insert(ticket, (reply, permit));
+        state.requesters.insert(ticket, (reply, permit));
         state
             .node
             .handle(self.station.now(), Input::Request(ticket, request));
-        self.stirred.notify_one();
+        self.needs_wake.notify_one();
         answer
     }
 
-    pub(super) fn bell_for(&self, id: u64) -> &Notify {
-        &self.bells[(id % BELLS as u64) as usize]
+    pub(super) fn wakeup_for(&self, id: u64) -> &Notify {
+        &self.wakeups[(id % BELLS as u64) as usize]
     }
 }
 
@@ -198,7 +198,7 @@ impl Driver {
         loop {
             tokio::select! {
                 _ = inbox.recv_many(&mut inputs, BACKLOG) => {}
-                () = shared.stirred.notified() => {}
+                () = shared.needs_wake.notified() => {}
                 () = shared.station.reported() => {}
                 _ = ticks.tick() => {}
             }
@@ -217,23 +217,23 @@ impl Driver {
 
     fn carry_out(&self, output: Output) {
         let (shared, station) = (&self.shared, &self.shared.station);
-        let asker = |ticket| shared.state.lock().askers.remove(&ticket);
+        let requester = |ticket| shared.state.lock().requesters.remove(&ticket);
         match output {
-            Output::Commit(lane, transaction) => {
+            Output::Commit(txn_kind, transaction) => {
                 let (client, inputs) = (self.client.clone(), self.inputs.clone());
                 tokio::spawn(async move {
                     let result = client.commit(&transaction).await;
-                    inputs.send(Input::Done(lane, result)).await.is_ok()
+                    inputs.send(Input::Done(txn_kind, result)).await.is_ok()
                 });
             }
             Output::Station(event) => station.tell(event),
             // A sender may have hung up.
-            Output::Reply(ticket, reply) => drop(asker(ticket).map(|(to, _)| to.send(reply))),
+            Output::Reply(ticket, reply) => drop(requester(ticket).map(|(to, _)| to.send(reply))),
             Output::Divert(ticket, request) => {
-                let (answer, asker) = (station.ask(request.for_station()), asker(ticket));
+                let (answer, requester) = (station.ask(request.for_station()), requester(ticket));
                 tokio::spawn(async move {
                     let reply = answer.await;
-                    asker.is_some_and(|(to, _permit)| to.send(reply).is_ok())
+                    requester.is_some_and(|(to, _permit)| to.send(reply).is_ok())
                 });
             }
             Output::MarkAlone(alone) => {
@@ -243,7 +243,7 @@ impl Driver {
                     Err(error) => tracing::error!("cannot write {}: {error}", path.display()),
                 }
             }
-            Output::Changed(id) => shared.bell_for(id).notify_waiters(),
+            Output::Changed(id) => shared.wakeup_for(id).notify_waiters(),
             Output::Log(notice) => station.log(&notice),
         }
     }

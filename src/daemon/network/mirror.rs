@@ -71,7 +71,7 @@ pub(super) struct Mirror {
     pub(super) tokens: BTreeMap<Name, Seen<Token>>,
     /// By site and name.
     pub(super) stations: BTreeMap<(Name, Name), Seen<Presence>>,
-    pub(super) parcels: BTreeMap<u64, PageGroupInfo>,
+    pub(super) groups: BTreeMap<u64, PageGroupInfo>,
     pub(super) pages: BTreeMap<u64, SharedPage>,
     /// Of all parcels.
     pub(super) bytes: usize,
@@ -193,7 +193,7 @@ impl Mirror {
             Key::Inhibit => self.inhibit = read(entry, now)?.unwrap_or_default(),
             Key::Token(site) => set(&mut self.tokens, site, read(entry, now)?),
             Key::Station(site, name) => set(&mut self.stations, (site, name), read(entry, now)?),
-            Key::PageGroup(first) => return self.store_parcel(first, read(entry, now)?, entry),
+            Key::PageGroup(first) => return self.store_group(first, read(entry, now)?, entry),
             Key::Outcome(id, site) => {
                 let outcome = read(entry, now)?;
                 return Some(self.amend(id, |page| set(&mut page.outcomes, site, outcome)));
@@ -210,31 +210,31 @@ impl Mirror {
         Some(0..0)
     }
 
-    fn store_parcel(
+    fn store_group(
         &mut self,
         first: u64,
-        parcel: Option<Seen<PageGroup>>,
+        group: Option<Seen<PageGroup>>,
         entry: &Entry,
     ) -> Option<Range<u64>> {
-        if parcel.as_ref().is_some_and(|it| !it.value.is_sound(first)) {
+        if group.as_ref().is_some_and(|it| !it.value.is_sound(first)) {
             return None;
         }
-        let old = self.parcels.remove(&first);
+        let old = self.groups.remove(&first);
         self.bytes -= old.as_ref().map_or(0, |old| old.bytes);
         let old_ids = old.map_or(first..first, |old| old.ids);
         let mut old_pages: BTreeMap<_, _> =
             (old_ids.clone().filter_map(|id| Some((id, self.take(id)?)))).collect();
-        let Some(Seen { value: parcel, .. }) = parcel else {
+        let Some(Seen { value: group, .. }) = group else {
             return Some(old_ids);
         };
         let info = PageGroupInfo {
-            ids: first..first + parcel.pages.len() as u64,
-            writer: parcel.writer,
-            erase_text: parcel.erase_text,
+            ids: first..first + group.pages.len() as u64,
+            writer: group.writer,
+            erase_text: group.erase_text,
             revision: entry.revision,
             bytes: entry.value.as_ref().map_or(0, Vec::len),
         };
-        for Addressed { page, sites } in parcel.pages {
+        for Addressed { page, sites } in group.pages {
             // A parcel is written again when its texts are erased.
             let old = old_pages.remove(&page.id);
             self.insert(SharedPage {
@@ -248,7 +248,7 @@ impl Mirror {
         }
         let touched = first..info.ids.end.max(old_ids.end);
         self.bytes += info.bytes;
-        self.parcels.insert(first, info);
+        self.groups.insert(first, info);
         Some(touched)
     }
 

@@ -6,12 +6,12 @@
 
 mod conflicts;
 mod driver;
-mod entrance;
 mod etcd;
 mod layout;
 mod mirror;
 mod node;
 mod record;
+mod router;
 mod settings;
 mod status;
 mod survey;
@@ -19,8 +19,8 @@ mod transaction;
 
 pub(crate) use self::{
     driver::{Joining, Network},
-    entrance::{RequestRouter, Submitted},
     node::Profile,
+    router::{RequestRouter, Submitted},
     settings::Settings,
     status::NetworkStatus,
     survey::Survey,
@@ -28,6 +28,6 @@ pub(crate) use self::{
 #[cfg(test)]
 pub(crate) use self::{
     layout::{ChannelUse, own_ids},
-    node::{Input, Lane, Memory, Node, Output, Request},
+    node::{Input, Memory, Node, Output, Request, TxnKind},
     transaction::{Committed, Entry, Operation, Transaction},
 };

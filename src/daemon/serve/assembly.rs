@@ -61,11 +61,11 @@ impl Assembly {
         let status = handle.get_or_init(|| controller.handle()).status();
         if status.inhibited {
             let names = status.channels.iter().filter(|channel| channel.inhibited);
-            let places: String = names
+            let limiter: String = names
                 .map(|channel| place(&channel.name, rules.len()))
                 .collect();
             tracing::warn!(
-                "the transmitter is inhibited{places}, so pages only queue: lift that with `pagerd resume`"
+                "the transmitter is inhibited{limiter}, so pages only queue: lift that with `pagerd resume`"
             );
         }
         Ok(Self {

@@ -65,8 +65,8 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
         logs_text: config.log.page_text,
     });
     let mut network = joining.map(|joining| joining.start(handle.clone()));
-    let entrance = RequestRouter::new(handle.clone(), network.as_ref());
-    let intake = Arc::new(Intake::new(rules, entrance, links));
+    let router = RequestRouter::new(handle.clone(), network.as_ref());
+    let intake = Arc::new(Intake::new(rules, router, links));
     let stop = CancellationToken::new();
     let identity = ports.identity.clone();
     let senders = ports.open(config, &intake, &stop)?;

@@ -18,7 +18,7 @@ use crate::daemon::{
         smtp::{Mailbox, Smtp},
         snpp::Snpp,
         tap::Tap,
-        transport::{Handshake, Limits, Listener, converse},
+        transport::{Handshake, Limits, Listener, serve_sessions},
     },
     tls::Identity,
     web,
@@ -84,10 +84,10 @@ impl Ports {
                     let (host, port) = (address.ip(), address.port());
                     let hint = format!("send a page: echo '1234567:Hello' | nc -N {host} {port}");
                     hints.extend((!has_tls).then_some(hint));
-                    tasks.spawn(converse::<Line>(listener, (), intake, stop))
+                    tasks.spawn(serve_sessions::<Line>(listener, (), intake, stop))
                 }
-                Protocol::Snpp => tasks.spawn(converse::<Snpp>(listener, (), intake, stop)),
-                Protocol::Tap => tasks.spawn(converse::<Tap>(listener, (), intake, stop)),
+                Protocol::Snpp => tasks.spawn(serve_sessions::<Snpp>(listener, (), intake, stop)),
+                Protocol::Tap => tasks.spawn(serve_sessions::<Tap>(listener, (), intake, stop)),
                 Protocol::Http => {
                     let scheme = if has_tls { "https" } else { "http" };
                     hints.push(format!("the console is at {scheme}://{address}/"));
@@ -101,7 +101,7 @@ impl Ports {
                 Protocol::Smtp => {
                     let link = intake.links.add("smtp", "smtp", Supervision::default());
                     let mailbox = Mailbox::new(config.smtp.clone().unwrap_or_default(), Some(link));
-                    tasks.spawn(converse::<Smtp>(listener, mailbox, intake, stop))
+                    tasks.spawn(serve_sessions::<Smtp>(listener, mailbox, intake, stop))
                 }
             };
         }

@@ -32,7 +32,7 @@ use crate::daemon::{
     access::Sender,
     protocols::{
         intake::reply::to_json,
-        transport::{NoRoom, Place, Wire},
+        transport::{ConnectionPermit, PortFull, Wire},
     },
     rejection::{Cause, Rejection},
 };
@@ -46,7 +46,7 @@ const LINGER: Duration = Duration::from_secs(1);
 /// The connection, as its requests see it.
 pub(super) struct Link {
     pub(super) peer: IpAddr,
-    pub(super) place: Place,
+    pub(super) permit: ConnectionPermit,
     /// Whose secret its last request gave.
     pub(super) logged_in: Mutex<Option<Arc<Sender>>>,
     patience: Duration,
@@ -75,7 +75,7 @@ impl Link {
 pub(super) async fn serve(
     mut stream: Wire,
     peer: SocketAddr,
-    place: Place,
+    permit: ConnectionPermit,
     app: Arc<App>,
     router: Router,
 ) {
@@ -88,8 +88,8 @@ pub(super) async fn serve(
         patience: app.settings.patience(),
         waiting_since: Mutex::new(Some(Instant::now())),
         // For want of a place or of memory, the end is the same.
-        evicted: place.pushed_out.clone(),
-        place,
+        evicted: permit.pushed_out.clone(),
+        permit,
     });
     // A connection that says nothing gets no buffers, and no room for the conversation's state.
     let mut first = [0];
@@ -100,14 +100,14 @@ pub(super) async fn serve(
         () = app.stop.cancelled() => return,
         () = link.evicted.cancelled() => {
             // A new socket's buffer takes this without waiting.
-            let farewell = farewell(&NoRoom::PushedOut.to_string());
+            let farewell = farewell(&PortFull::PushedOut.to_string());
             if !stream.is_secure() {
                 let _ = SockRef::from(&*socket).send(&farewell);
             }
             return;
         }
     }
-    let conversation = Box::pin(converse(&mut stream, &link, &app, router));
+    let conversation = Box::pin(serve_sessions(&mut stream, &link, &app, router));
     tokio::select! {
         result = conversation => if let Err(error) = result {
             tracing::debug!(%peer, protocol = "http", "connection lost: {error}");
@@ -124,7 +124,7 @@ pub(super) async fn serve(
     }
 }
 
-async fn converse(
+async fn serve_sessions(
     stream: &mut Wire,
     link: &Arc<Link>,
     app: &Arc<App>,

@@ -2,8 +2,8 @@
 
 mod band;
 mod coverage;
+mod diagnosis;
 mod ghosts;
-mod impression;
 mod monitor;
 mod playback;
 mod reach;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use jiff::SignedDuration;
 
-use super::{AirUse, Heard, Reach, Receiver, impression::NoPageDiagnosis, reach::AnyReceiver};
+use super::{AirUse, Heard, Reach, Receiver, diagnosis::NoPageDiagnosis, reach::AnyReceiver};
 use crate::{
     air::{keying::RadioError, pocsag::Baud},
     radio::source::{Block, FileSource, Source},
@@ -18,7 +18,7 @@ pub(crate) struct Playback {
     ended: bool,
     samples: u64,
     /// Until the first page.
-    impression: Option<NoPageDiagnosis>,
+    diagnosis: Option<NoPageDiagnosis>,
 }
 
 impl Playback {
@@ -34,7 +34,7 @@ impl Playback {
                 reach,
                 Receiver::measuring_preambles,
             ),
-            impression: Some(NoPageDiagnosis::new(source.stream())),
+            diagnosis: Some(NoPageDiagnosis::new(source.stream())),
             source,
             waiting: VecDeque::new(),
             ended: false,
@@ -56,17 +56,17 @@ impl Playback {
 
     /// If there has been no page: a sentence that says what there was instead.
     pub(crate) fn why_no_pages(&self) -> Option<String> {
-        let impression = self.impression.as_ref()?;
-        let resemblance = self.source.other_resemblance();
-        Some(impression.explain(self.seconds(), self.receiver.air_use(), resemblance))
+        let diagnosis = self.diagnosis.as_ref()?;
+        let format_guess = self.source.other_resemblance();
+        Some(diagnosis.explain(self.seconds(), self.receiver.air_use(), format_guess))
     }
 
     fn read(&mut self) {
         let (pages, error) = match self.source.read() {
             Ok(Block::Samples(samples)) => {
                 self.samples += samples.len() as u64;
-                if let Some(impression) = &mut self.impression {
-                    impression.push(samples);
+                if let Some(diagnosis) = &mut self.diagnosis {
+                    diagnosis.push(samples);
                 }
                 (self.receiver.push(samples), None)
             }
@@ -81,7 +81,7 @@ impl Playback {
                 .source
                 .start()
                 .and_then(|start| start.checked_add(since).ok());
-            self.impression = None;
+            self.diagnosis = None;
             self.waiting.push_back(Ok(heard));
         }
         self.waiting.extend(error.map(Err));

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
 use crate::{
     air::{
-        dsp::demodulate::{ChannelFilter, Domain, SampleHistory, Spike, Width},
+        dsp::demodulate::{ChannelFilter, DcSpike, Domain, SampleHistory, Width},
         pocsag::Baud,
     },
     radio::source::{Layout, Stream},
@@ -26,7 +26,7 @@ const LONGEST_PREAMBLE_SECONDS: f64 = 8.0;
 
 /// The IQ, or one channel of audio.
 struct Side {
-    tape: SampleHistory,
+    history: SampleHistory,
     tracks: Vec<Track>,
     recent: VecDeque<Heard>,
 }
@@ -34,7 +34,7 @@ struct Side {
 pub(crate) struct Receiver {
     stream: Stream,
     /// For IQ whose centre lies within the channel.
-    spike: Option<Spike>,
+    spike: Option<DcSpike>,
     filter: ChannelFilter,
     sides: Vec<Side>,
     samples: u64,
@@ -47,7 +47,7 @@ impl Receiver {
     pub(crate) fn new(stream: Stream, bauds: &[Baud]) -> Self {
         let has_spike = stream.layout == Layout::Iq && ChannelFilter::may_pass(stream.offset_hz);
         Self {
-            spike: has_spike.then(Spike::default),
+            spike: has_spike.then(DcSpike::default),
             ..Self::of_width(Width::Wide, stream, bauds)
         }
     }
@@ -60,7 +60,7 @@ impl Receiver {
             Layout::Stereo => (Domain::Audio, 2),
         };
         let side = |_| Side {
-            tape: SampleHistory::default(),
+            history: SampleHistory::default(),
             tracks: bauds.iter().map(|&baud| Track::new(domain, baud)).collect(),
             recent: VecDeque::new(),
         };
@@ -79,7 +79,7 @@ impl Receiver {
     pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
         let mut receiver = Self::new(stream, bauds);
         for side in &mut receiver.sides {
-            side.tape = SampleHistory::keeping(LONGEST_PREAMBLE_SECONDS);
+            side.history = SampleHistory::keeping(LONGEST_PREAMBLE_SECONDS);
         }
         receiver
     }
@@ -126,10 +126,10 @@ impl Receiver {
         for block in samples.chunks(BLOCK_SAMPLES) {
             let cleaned = (self.spike.as_mut()).map(|it| it.remove(block, self.stream.sample_rate));
             let channel = self.filter.process(cleaned.as_deref().unwrap_or(block));
-            self.sides[0].tape.append(channel);
+            self.sides[0].history.append(channel);
             if let Some(right) = self.sides.get_mut(1) {
                 let audio: Vec<_> = channel.iter().map(|x| Complex32::from(x.im)).collect();
-                right.tape.append(&audio);
+                right.history.append(&audio);
             }
             self.sides.iter_mut().for_each(Side::advance);
         }
@@ -169,9 +169,11 @@ impl Receiver {
 impl Side {
     /// Searching is most of the work, and is needless while one track reads every word.
     fn advance(&mut self) {
-        let Self { tape, tracks, .. } = self;
+        let Self {
+            history, tracks, ..
+        } = self;
         if let Some(sound) = tracks.iter().position(Track::is_sound) {
-            let until = tracks[sound].read_while_sound(tape);
+            let until = tracks[sound].read_while_sound(history);
             let others = tracks
                 .iter_mut()
                 .enumerate()
@@ -181,7 +183,7 @@ impl Side {
                 return;
             }
         }
-        tracks.iter_mut().for_each(|track| track.advance(tape));
+        tracks.iter_mut().for_each(|track| track.advance(history));
     }
 
     /// Remembers `heard`, and tells whether it adds to what the `other` side gave.

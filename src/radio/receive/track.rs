@@ -41,10 +41,10 @@ impl Track {
     }
 
     /// Reads to the end of the tape.
-    pub(super) fn advance(&mut self, tape: &SampleHistory) {
+    pub(super) fn advance(&mut self, history: &SampleHistory) {
         let bit = self.baud.airtime(1).as_secs_f64();
-        while let Some(found) = self.search.next(tape) {
-            self.follow(tape, found.seconds() + bit);
+        while let Some(found) = self.search.next(history) {
+            self.follow(history, found.seconds() + bit);
             // A text may hold the sync pattern, so a sound lock is never given up for it.
             let keep = self.following.as_ref().is_some_and(|(lock, decoder)| {
                 let same =
@@ -55,14 +55,14 @@ impl Track {
             if !keep || was_false {
                 self.drop_lock();
                 self.strength = found.strength;
-                let found = self.search.lock(tape, &found);
+                let found = self.search.lock(history, &found);
                 let sync = f64::from(Codeword::BITS) * bit;
-                self.opening = (found.seconds() - sync, found.preamble_bits(tape));
-                self.following = Some((found, Decoder::new(&found.look_back(tape, 2))));
+                self.opening = (found.seconds() - sync, found.preamble_bits(history));
+                self.following = Some((found, Decoder::new(&found.look_back(history, 2))));
             }
         }
         // The search runs a few bits behind the tape, and must not be overtaken.
-        self.follow(tape, self.search.seconds());
+        self.follow(history, self.search.seconds());
     }
 
     pub(super) fn is_sound(&self) -> bool {
@@ -71,7 +71,7 @@ impl Track {
 
     /// Reads with no search, to the end of the tape or to a doubtful word. Gives a time shortly
     /// before the end of the last word that was sound.
-    pub(super) fn read_while_sound(&mut self, tape: &SampleHistory) -> f64 {
+    pub(super) fn read_while_sound(&mut self, history: &SampleHistory) -> f64 {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
         let position = |track: &Self| track.following.as_ref().map(|(lock, _)| lock.seconds());
         let mut sound_until = 0.0;
@@ -79,7 +79,7 @@ impl Track {
             && let Some(at) = position(self)
         {
             sound_until = at;
-            self.follow(tape, at + 1.5 * word);
+            self.follow(history, at + 1.5 * word);
             if position(self) == Some(at) {
                 break;
             }
@@ -125,12 +125,12 @@ impl Track {
     }
 
     /// Reads the words that end by `until` seconds.
-    fn follow(&mut self, tape: &SampleHistory, until: f64) {
+    fn follow(&mut self, history: &SampleHistory, until: f64) {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
         while let Some((lock, decoder)) = &mut self.following
             && let at = lock.seconds()
             && at + word <= until
-            && let Some(soft) = lock.next_word(tape)
+            && let Some(soft) = lock.next_word(history)
         {
             let signal = Signal {
                 at,
@@ -139,11 +139,11 @@ impl Track {
                 inverted: lock.inverted(),
                 tuning: lock.tuning(),
                 offset_hz: None,
-                power: lock.power(tape),
+                power: lock.power(history),
             };
             self.words.push(&soft, signal);
             decoder.expect_paired_errors(lock.pairs_errors());
-            decoder.expect_silence(lock.may_be_silent(tape));
+            decoder.expect_silence(lock.may_be_silent(history));
             decoder.push(&soft, signal, &mut self.pages);
             if decoder.is_lost() {
                 self.drop_lock();

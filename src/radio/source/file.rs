@@ -13,9 +13,10 @@ use super::{
     Block, InputFormat, Layout, Source, Stream,
     decode::{Decode, OpenedFile, invalid},
     description::Description,
-    flac, foreign, limits,
+    flac, foreign,
+    format_guess::{Excerpt, FormatGuess},
+    limits,
     pcm::{Coding, Pcm},
-    resemblance::{Excerpt, FormatGuess},
     sigmf, wav,
 };
 use crate::{air::keying::RadioError, radio::Format, support::text};
@@ -187,8 +188,8 @@ impl FileSource {
     pub(crate) fn other_resemblance(&self) -> Option<FormatGuess> {
         let (coding, excerpt) = self.bare.as_ref()?;
         excerpt
-            .resemblance()
-            .filter(|resemblance| match resemblance {
+            .format_guess()
+            .filter(|format_guess| match format_guess {
                 FormatGuess::Text => true,
                 FormatGuess::Samples(format) => format.coding() != Some(*coding),
             })

@@ -7,10 +7,10 @@ mod device;
 mod file;
 mod flac;
 mod foreign;
+mod format_guess;
 mod input_format;
 mod limits;
 mod pcm;
-mod resemblance;
 mod settings;
 mod side_files;
 pub(crate) mod sigmf;
@@ -22,8 +22,8 @@ mod wav;
 #[cfg(any(test, fuzzing))]
 pub(crate) use file::open_sigmf;
 pub(crate) use file::{FileOptions, FileSource, is_recording, open_file, open_pipe};
+pub(crate) use format_guess::FormatGuess;
 pub(crate) use input_format::InputFormat;
-pub(crate) use resemblance::FormatGuess;
 pub(crate) use settings::Settings;
 pub(crate) use stream::{Block, Layout, Source, Stream};
 

@@ -11,7 +11,7 @@ use super::{
     radio::RadioTrouble,
     scenario::{SLOT_PLANS, pick, seconds},
     senders::Awaited,
-    world::{Happening, World},
+    world::{SimEvent, World},
 };
 use crate::engine::{
     schedule::{Slots, Time},
@@ -50,7 +50,7 @@ pub(super) enum Fault {
 
 /// The faults that stand. An index is that of a disturbance which has not ended.
 #[derive(Debug)]
-pub(super) struct Troubles {
+pub(super) struct ActiveFaults {
     crash_after: Option<u32>,
     pub(super) pauses: Vec<Option<Duration>>,
     radios: Vec<Option<usize>>,
@@ -68,7 +68,7 @@ pub(super) struct Troubles {
     pub(super) downtime: Option<Duration>,
 }
 
-impl Troubles {
+impl ActiveFaults {
     pub(super) fn new(channels: usize) -> Self {
         Self {
             crash_after: None,
@@ -101,18 +101,16 @@ impl World {
     pub(super) fn storm(&mut self) {
         (self.is_busy, self.is_stormy) = (true, true);
         self.start_senders();
-        self.suffer(Fault::Any);
+        self.inject(Fault::Any);
         let length = seconds(&mut self.rng, 120.0..300.0);
         self.run_for(length);
         self.is_stormy = false;
         // Each fault's end is on the agenda already.
         self.run_for(Duration::from_secs(45));
-        self.troubles.crash_after = None;
-        while self.process.is_none()
-            || self.troubles.down.is_some()
-            || self.troubles.inhibit.is_some()
+        self.faults.crash_after = None;
+        while self.process.is_none() || self.faults.down.is_some() || self.faults.inhibit.is_some()
         {
-            self.suffer(Fault::Resume);
+            self.inject(Fault::Resume);
             self.run_for(Duration::from_secs(5));
         }
     }
@@ -121,7 +119,7 @@ impl World {
         if self.rng.random() {
             self.crash();
         } else {
-            self.suffer(Fault::Stop);
+            self.inject(Fault::Stop);
         }
         self.run_for(Duration::from_secs(60));
     }
@@ -133,11 +131,11 @@ impl World {
 
     fn later(&mut self, delay: Range<f64>, fault: Fault) {
         let delay = seconds(&mut self.rng, delay);
-        self.after(delay, Happening::Fault(fault));
+        self.after(delay, SimEvent::Fault(fault));
     }
 
     fn for_a_while(&mut self, fault: Fault, end: Fault) {
-        self.suffer(fault);
+        self.inject(fault);
         self.later(0.1..40.0, end);
     }
 
@@ -147,10 +145,10 @@ impl World {
         match rng.random_range(0..20) {
             0..6 => {
                 let effects = pick(rng, &[0, 1, 2, 3, 5, 8, 40]);
-                self.suffer(Fault::Crash(effects));
+                self.inject(Fault::Crash(effects));
             }
-            6 | 7 => self.suffer(Fault::Stop),
-            8 => self.suffer(Fault::Halt),
+            6 | 7 => self.inject(Fault::Stop),
+            8 => self.inject(Fault::Halt),
             9..12 => {
                 let trouble = pick(
                     rng,
@@ -176,12 +174,12 @@ impl World {
             }
             15 => {
                 let pause = seconds(rng, 0.01..2.0);
-                self.suffer(Fault::Pause(channel, pause));
+                self.inject(Fault::Pause(channel, pause));
             }
             16 => {
                 let size = pick(rng, &[3, 40, 5 * 3600, 200 * 86_400]) * pick(rng, &[1, 1, -1]);
                 let step = SignedDuration::from_secs(size);
-                self.suffer(Fault::ClockStep(step));
+                self.inject(Fault::ClockStep(step));
                 if size.abs() > 86_400 || self.rng.random() {
                     self.later(1.0..44.0, Fault::ClockStep(-step));
                 }
@@ -222,7 +220,7 @@ impl World {
         }
     }
 
-    pub(super) fn suffer(&mut self, fault: Fault) {
+    pub(super) fn inject(&mut self, fault: Fault) {
         let now = self.now;
         if !matches!(fault, Fault::Any | Fault::Inspection) {
             self.history.note(now, None, format!("{fault:?}"));
@@ -237,9 +235,9 @@ impl World {
                 self.later(0.0..longest, Fault::Any);
             }
             Fault::Any => {}
-            Fault::Crash(effects) => self.troubles.crash_after = Some(effects),
+            Fault::Crash(effects) => self.faults.crash_after = Some(effects),
             Fault::Stop | Fault::Halt => {
-                self.troubles.down = self.keep_disturbing(self.troubles.down, true);
+                self.faults.down = self.keep_disturbing(self.faults.down, true);
                 if matches!(fault, Fault::Halt) {
                     self.history.cuts.push(now);
                     self.tell(Event::Halt);
@@ -248,16 +246,16 @@ impl World {
             }
             Fault::Disk(trouble) => {
                 self.disk.set_trouble(trouble);
-                self.troubles.disk_since = now;
+                self.faults.disk_since = now;
             }
             Fault::Radio(channel, trouble) => {
                 self.radios[channel].set_trouble(now, trouble);
-                self.troubles.failed_keying[channel] = None;
-                self.keep_disturbing(self.troubles.radios[channel], false);
-                self.troubles.radios[channel] = self.keep_disturbing(None, trouble.is_some());
+                self.faults.failed_keying[channel] = None;
+                self.keep_disturbing(self.faults.radios[channel], false);
+                self.faults.radios[channel] = self.keep_disturbing(None, trouble.is_some());
             }
             Fault::Pause(channel, pause) => {
-                self.troubles.pauses[channel] = Some(pause);
+                self.faults.pauses[channel] = Some(pause);
                 self.disturb(now + pause);
                 self.wake_radio(channel, Duration::ZERO);
             }
@@ -269,7 +267,7 @@ impl World {
                 self.wake_radio(0, Duration::from_millis(500));
             }
             Fault::Inhibit if self.process.is_some() => {
-                self.troubles.inhibit = self.keep_disturbing(self.troubles.inhibit, true);
+                self.faults.inhibit = self.keep_disturbing(self.faults.inhibit, true);
                 if self
                     .history
                     .inhibits
@@ -277,7 +275,7 @@ impl World {
                     .is_none_or(|last| last.end != never())
                 {
                     self.history.inhibits.push(now..never());
-                    self.troubles.inhibit_is_stored = false;
+                    self.faults.inhibit_is_stored = false;
                 }
                 self.history.cuts.push(now);
                 self.ask(Awaited::Inhibit(now), |ticket| Event::Inhibit(ticket, None));
@@ -290,19 +288,19 @@ impl World {
             Fault::Slots(channel, slots) => {
                 if self.process.is_some() {
                     self.history.slot_plans.push((now, channel, slots));
-                    self.troubles.no_slots[channel] =
-                        self.keep_disturbing(self.troubles.no_slots[channel], slots == Slots::NONE);
+                    self.faults.no_slots[channel] =
+                        self.keep_disturbing(self.faults.no_slots[channel], slots == Slots::NONE);
                     self.disturb(now);
                     self.tell(Event::Slots(ChannelId(channel), slots));
                 }
             }
-            Fault::Receiver { works } => match (self.troubles.listening_since, works) {
+            Fault::Receiver { works } => match (self.faults.listening_since, works) {
                 (Some(_), false) => {
-                    self.troubles.listening_since = None;
+                    self.faults.listening_since = None;
                     self.history.receiver_outages.push(now..never());
                 }
                 (None, true) => {
-                    self.troubles.listening_since = Some(now);
+                    self.faults.listening_since = Some(now);
                     self.history.receiver_outages.last_mut().unwrap().end = now;
                 }
                 _ => {}
@@ -325,7 +323,7 @@ impl World {
             .last()
             .is_none_or(|last| last.end <= asked)
         {
-            self.troubles.inhibit = self.keep_disturbing(self.troubles.inhibit, false);
+            self.faults.inhibit = self.keep_disturbing(self.faults.inhibit, false);
         }
     }
 
@@ -335,8 +333,8 @@ impl World {
             self.disturb(self.now + RECOVERY);
         }
         // Or it went off for another reason, before the station could notice the fault.
-        if by_fault && self.troubles.inhibit.is_none() && self.troubles.down.is_none() {
-            self.troubles.failed_keying[channel].get_or_insert(self.now);
+        if by_fault && self.faults.inhibit.is_none() && self.faults.down.is_none() {
+            self.faults.failed_keying[channel].get_or_insert(self.now);
         }
         if self.scenario.settings.channels[channel].confirm || by_fault {
             self.later(5.5..6.0, Fault::Inspection);
@@ -344,24 +342,24 @@ impl World {
     }
 
     pub(super) fn stopped(&mut self) {
-        self.troubles.down = self.keep_disturbing(self.troubles.down, true);
-        self.troubles.failed_keying.fill(None);
-        if !self.troubles.inhibit_is_stored {
+        self.faults.down = self.keep_disturbing(self.faults.down, true);
+        self.faults.failed_keying.fill(None);
+        if !self.faults.inhibit_is_stored {
             self.end_inhibit();
         }
         let longest = pick(&mut self.rng, &[0.3, 3.0, 3.0, 20.0]);
         let downtime = self
-            .troubles
+            .faults
             .downtime
             .unwrap_or(seconds(&mut self.rng, 0.05..longest));
-        self.after(downtime, Happening::Start);
+        self.after(downtime, SimEvent::Start);
     }
 
     pub(super) fn started(&mut self) {
         let now = self.now;
         self.history.note(now, None, "pagerd starts");
         self.history.starts.push(now);
-        self.troubles.down = self.keep_disturbing(self.troubles.down, false);
+        self.faults.down = self.keep_disturbing(self.faults.down, false);
         // The station sees a step within half a second, and must then have time to store it.
         if any_within(
             &self.history.clock_steps,
@@ -375,9 +373,9 @@ impl World {
                 .slot_plans
                 .extend(configured.map(|slots| (now, channel, slots)));
             if self.has_master(channel) {
-                self.troubles.no_slots[channel] =
-                    self.keep_disturbing(self.troubles.no_slots[channel], true);
-                if self.troubles.downtime.is_none() {
+                self.faults.no_slots[channel] =
+                    self.keep_disturbing(self.faults.no_slots[channel], true);
+                if self.faults.downtime.is_none() {
                     let plan = pick(&mut self.rng, &SLOT_PLANS).parse().unwrap();
                     self.later(0.1..8.0, Fault::Slots(channel, plan));
                 }
@@ -394,10 +392,10 @@ impl World {
         let slots = self.history.slots_at(channel, now);
         let has_lasted =
             |since: Time, seconds| now.since(since.max(origin)) > Duration::from_secs(seconds);
-        let radio_since = self.troubles.radios[channel]
-            .map_or(now, |index| self.history.disturbances[index].start);
+        let radio_since =
+            self.faults.radios[channel].map_or(now, |index| self.history.disturbances[index].start);
         let has_failed =
-            self.troubles.failed_keying[channel].is_some_and(|at| at > radio_since + WATCHDOG);
+            self.faults.failed_keying[channel].is_some_and(|at| at > radio_since + WATCHDOG);
         let pages_wait = status
             .queues
             .normal
@@ -415,7 +413,7 @@ impl World {
             (Some(RadioTrouble::Stalled), _) if has_failed && pages_wait => {
                 Some("its radio sends nothing")
             }
-            (_, Some(DiskTrouble::Locked)) if has_lasted(self.troubles.disk_since, 62) => {
+            (_, Some(DiskTrouble::Locked)) if has_lasted(self.faults.disk_since, 62) => {
                 Some("its database is locked")
             }
             _ => None,
@@ -433,7 +431,7 @@ impl World {
         let is_well = cannot_air.is_none()
             && has_aired_since
             && self.disk.trouble().is_none()
-            && has_lasted(self.troubles.disk_since, 5);
+            && has_lasted(self.faults.disk_since, 5);
         self.history.health.push(HealthSample {
             at: now,
             said_healthy: status.healthy,
@@ -441,7 +439,7 @@ impl World {
             is_well,
         });
 
-        if let Some(since) = self.troubles.listening_since {
+        if let Some(since) = self.faults.listening_since {
             let [since, until] = [since, now].map(|time| Time::ZERO + time.since(origin));
             self.tell(Event::Receiver(
                 ChannelId(channel),

@@ -27,7 +27,7 @@ pub(super) const SLOT_PLANS: [&str; 6] =
     ["129", "048C", "F01", "3", "0123456789ABCDEF", "13579BDF"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Habit {
+pub(super) enum SenderProfile {
     /// One urgent page at a time, to a pager of its own. It must never be refused for room.
     Doctor,
     /// Now and then a page or a group, with keys, holds, repeats, time limits and cancellations.
@@ -43,7 +43,7 @@ pub(super) enum Habit {
 #[derive(Debug, Clone)]
 pub(super) struct Sender {
     pub(super) name: Arc<str>,
-    pub(super) habit: Habit,
+    pub(super) profile: SenderProfile,
     pub(super) pages_per_minute: Option<NonZeroU32>,
 }
 
@@ -99,7 +99,11 @@ impl Scenario {
             erase_text: false,
             mixes_bauds: false,
             gap: Duration::ZERO,
-            senders: senders(&[Habit::Doctor, Habit::Ward, Habit::Ward]),
+            senders: senders(&[
+                SenderProfile::Doctor,
+                SenderProfile::Ward,
+                SenderProfile::Ward,
+            ]),
         }
     }
 
@@ -112,13 +116,22 @@ impl Scenario {
                 ..draw_channel(rng)
             });
         }
-        let mut habits = vec![Habit::Doctor, Habit::Ward, Habit::Flood];
-        habits.extend(
-            [Habit::Ward, Habit::Flood, Habit::Hoard, Habit::Waste]
-                .into_iter()
-                .filter(|_| rng.random_bool(0.3)),
+        let mut profiles = vec![
+            SenderProfile::Doctor,
+            SenderProfile::Ward,
+            SenderProfile::Flood,
+        ];
+        profiles.extend(
+            [
+                SenderProfile::Ward,
+                SenderProfile::Flood,
+                SenderProfile::Hoard,
+                SenderProfile::Waste,
+            ]
+            .into_iter()
+            .filter(|_| rng.random_bool(0.3)),
         );
-        let mut senders = senders(&habits);
+        let mut senders = senders(&profiles);
         for sender in &mut senders[1..] {
             sender.pages_per_minute = NonZeroU32::new(pick(rng, &[0, 0, 0, 5, 60]));
         }
@@ -162,23 +175,23 @@ impl Scenario {
     }
 
     pub(super) fn describe(&self) -> String {
-        let habits: Vec<_> = self
+        let profiles: Vec<_> = self
             .senders
             .iter()
-            .map(|sender| (sender.habit, sender.pages_per_minute))
+            .map(|sender| (sender.profile, sender.pages_per_minute))
             .collect();
         let (settings, mixes_bauds) = (&self.settings, self.mixes_bauds);
-        format!("{settings:?}\n{habits:?}, mixed bauds: {mixes_bauds}")
+        format!("{settings:?}\n{profiles:?}, mixed bauds: {mixes_bauds}")
     }
 }
 
-fn senders(habits: &[Habit]) -> Vec<Sender> {
-    let sender = |(index, &habit)| Sender {
-        name: format!("{habit:?}-{index}").into(),
-        habit,
+fn senders(profiles: &[SenderProfile]) -> Vec<Sender> {
+    let sender = |(index, &profile)| Sender {
+        name: format!("{profile:?}-{index}").into(),
+        profile,
         pages_per_minute: None,
     };
-    habits.iter().enumerate().map(sender).collect()
+    profiles.iter().enumerate().map(sender).collect()
 }
 
 /// Draws until the settings are ones that `serve` would start with.

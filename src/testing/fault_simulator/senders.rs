@@ -8,8 +8,8 @@ use super::{
     DAY, checks,
     faults::Fault,
     history::{Cancellation, Sent, Serial, Try},
-    scenario::{Habit, Scenario, pick, seconds},
-    world::{Happening, World},
+    scenario::{Scenario, SenderProfile, pick, seconds},
+    world::{SimEvent, World},
 };
 use crate::{
     air::page::{Baud, Content, Lifetime, Page, Priority, Ric, Route, Validated},
@@ -28,9 +28,9 @@ const DOCTORS_RIC: u32 = 6;
 const PAGERS: std::ops::Range<u32> = 8..28;
 
 #[derive(Debug)]
-pub(super) enum Errand {
+pub(super) enum SenderAction {
     /// The sender does as is its habit, and goes on while the traffic lasts.
-    Habit(usize),
+    SenderProfile(usize),
     Send(PageGroup),
     Cancel(Serial),
 }
@@ -153,33 +153,33 @@ impl World {
         serial
     }
 
-    pub(super) fn submit(&mut self, parcel: PageGroup) {
+    pub(super) fn submit(&mut self, group: PageGroup) {
         let pages = &mut self.history.pages;
-        let valid: Vec<_> = parcel
+        let valid: Vec<_> = group
             .serials
             .iter()
             .map(|&serial| pages[serial].valid.clone())
             .collect();
         let burst =
-            (!parcel.is_group).then(|| valid.iter().map(|valid| 1 + valid.lifetime.repeats).sum());
-        let attempt = pages[parcel.serials[0]].tries.len();
-        for &serial in &parcel.serials {
+            (!group.is_group).then(|| valid.iter().map(|valid| 1 + valid.lifetime.repeats).sum());
+        let attempt = pages[group.serials[0]].tries.len();
+        for &serial in &group.serials {
             pages[serial].tries.push(Try {
                 at: self.now,
                 burst,
                 reply: None,
             });
         }
-        let sender = &self.scenario.senders[pages[parcel.serials[0]].sender];
+        let sender = &self.scenario.senders[pages[group.serials[0]].sender];
         let mut submission = Submission {
             sender: Some(sender.name.clone()),
             pages_per_minute: sender.pages_per_minute,
             ..Submission::new(valid, "simulator")
         };
-        if parcel.is_group {
+        if group.is_group {
             submission.requests.fill(0);
         }
-        self.ask(Awaited::Submission(parcel, attempt), |ticket| {
+        self.ask(Awaited::Submission(group, attempt), |ticket| {
             Event::Submit(ticket, submission.into())
         });
     }
@@ -217,8 +217,8 @@ impl World {
     pub(super) fn take_reply(&mut self, awaited: Awaited, reply: Result<Answer, RequestError>) {
         let now = self.now;
         match (awaited, reply) {
-            (Awaited::Submission(parcel, attempt), reply) => {
-                for (index, &serial) in parcel.serials.iter().enumerate() {
+            (Awaited::Submission(group, attempt), reply) => {
+                for (index, &serial) in group.serials.iter().enumerate() {
                     let receipt = reply.clone().map(|answer| match answer {
                         Answer::Accepted(receipts) => receipts[index],
                         other => panic!("{other:?}"),
@@ -228,7 +228,7 @@ impl World {
                     self.history.pages[serial].tries[attempt].reply = Some((now, receipt));
                 }
                 if self.is_stormy && self.rng.random_bool(0.15) {
-                    self.lose_reply(Awaited::Submission(parcel, attempt));
+                    self.lose_reply(Awaited::Submission(group, attempt));
                 }
             }
             (Awaited::Cancellation(serial, index), Ok(Answer::CancelAsked(id))) => {
@@ -248,7 +248,7 @@ impl World {
                 );
             }
             (Awaited::Inhibit(asked), Ok(_)) => {
-                self.troubles.inhibit_is_stored |= self
+                self.faults.inhibit_is_stored |= self
                     .history
                     .inhibits
                     .last()
@@ -260,29 +260,33 @@ impl World {
     }
 
     pub(super) fn lose_reply(&mut self, awaited: Awaited) {
-        if let Awaited::Submission(parcel, attempt @ 0..3) = awaited {
-            let page = &self.history.pages[parcel.serials[0]];
+        if let Awaited::Submission(group, attempt @ 0..3) = awaited {
+            let page = &self.history.pages[group.serials[0]];
             if page.valid.lifetime.key.is_some() && page.tries.len() == attempt + 1 {
                 let delay = seconds(&mut self.rng, 0.0..10.0);
-                self.after(delay, Happening::Errand(Errand::Send(parcel)));
+                self.after(delay, SimEvent::SenderAction(SenderAction::Send(group)));
             }
         }
     }
 
     pub(super) fn start_senders(&mut self) {
-        (0..self.scenario.senders.len()).for_each(|sender| self.run_errand(Errand::Habit(sender)));
+        (0..self.scenario.senders.len())
+            .for_each(|sender| self.run_action(SenderAction::SenderProfile(sender)));
     }
 
-    pub(super) fn run_errand(&mut self, errand: Errand) {
-        match errand {
-            Errand::Send(parcel) => self.submit(parcel),
-            Errand::Cancel(serial) => self.cancel(serial),
-            Errand::Habit(sender) if self.is_busy => {
+    pub(super) fn run_action(&mut self, action: SenderAction) {
+        match action {
+            SenderAction::Send(group) => self.submit(group),
+            SenderAction::Cancel(serial) => self.cancel(serial),
+            SenderAction::SenderProfile(sender) if self.is_busy => {
                 let longest_pause = self.follow_habit(sender);
                 let pause = seconds(&mut self.rng, 0.0..longest_pause);
-                self.after(pause, Happening::Errand(Errand::Habit(sender)));
+                self.after(
+                    pause,
+                    SimEvent::SenderAction(SenderAction::SenderProfile(sender)),
+                );
             }
-            Errand::Habit(_) => {}
+            SenderAction::SenderProfile(_) => {}
         }
     }
 
@@ -296,15 +300,15 @@ impl World {
             characters: pick(rng, &[0, 10, 10, 40, 80, 80]),
             ..Draft::default()
         };
-        let (count, longest_pause) = match self.scenario.senders[sender].habit {
-            Habit::Doctor => {
+        let (count, longest_pause) = match self.scenario.senders[sender].profile {
+            SenderProfile::Doctor => {
                 if self.is_stormy && !self.doctor_waits() {
                     self.call_doctor(draft.channel, 80);
                 }
                 return 40.0;
             }
-            Habit::Ward => return self.send_from_ward(sender, draft),
-            Habit::Flood => {
+            SenderProfile::Ward => return self.send_from_ward(sender, draft),
+            SenderProfile::Flood => {
                 // Some flood with one priority all along, which starves others best.
                 draft.priority = pick(
                     rng,
@@ -312,13 +316,13 @@ impl World {
                 );
                 (rng.random_range(1..8), 6.0)
             }
-            Habit::Hoard => {
+            SenderProfile::Hoard => {
                 draft.hold =
                     pick(rng, &[Some(86_400 * 300), Some(20), None]).map(Duration::from_secs);
                 draft.lifetime.repeats = pick(rng, &[0, 0, 3]);
                 (rng.random_range(1..12), 20.0)
             }
-            Habit::Waste => {
+            SenderProfile::Waste => {
                 draft.lifetime.ttl = Some(Duration::from_millis(1));
                 (rng.random_range(1..3), 4.0)
             }
@@ -366,7 +370,10 @@ impl World {
         if self.rng.random_bool(0.4) {
             let longest = pick(&mut self.rng, &[2.0, 20.0]);
             let delay = seconds(&mut self.rng, 0.0..longest);
-            self.after(delay, Happening::Errand(Errand::Cancel(serials[0])));
+            self.after(
+                delay,
+                SimEvent::SenderAction(SenderAction::Cancel(serials[0])),
+            );
         }
         if self.rng.random_bool(0.2) {
             // A page for now behind one for later, to the same pager, shows any change of order.
@@ -407,11 +414,10 @@ impl World {
             .copied()
             .rev()
             .find(|&serial| !self.history.pages[serial].rows.is_empty());
-        let is_doctors =
-            |parcel: &PageGroup| self.history.pages[parcel.serials[0]].sender == DOCTOR;
+        let is_doctors = |group: &PageGroup| self.history.pages[group.serials[0]].sender == DOCTOR;
         awaited
             .into_iter()
-            .any(|awaited| matches!(awaited, Awaited::Submission(parcel, _) if is_doctors(parcel)))
+            .any(|awaited| matches!(awaited, Awaited::Submission(group, _) if is_doctors(group)))
             || last.is_some_and(|serial| {
                 self.history.rows[&self.history.pages[serial].rows[0]]
                     .ends
@@ -475,6 +481,6 @@ impl World {
                 self.run_for(Duration::from_secs(30));
             }
         }
-        self.suffer(Fault::Inspection);
+        self.inject(Fault::Inspection);
     }
 }

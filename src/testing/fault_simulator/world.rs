@@ -10,11 +10,11 @@ use rand_chacha::ChaCha8Rng;
 use super::{
     checks,
     disk::{Disk, DiskTrouble},
-    faults::{Fault, Troubles},
+    faults::{ActiveFaults, Fault},
     history::{Crash, History, Serial},
     radio::Radio,
     scenario::{Scenario, seconds},
-    senders::{Awaited, Errand},
+    senders::{Awaited, SenderAction},
 };
 use crate::{
     daemon::store::Store,
@@ -32,7 +32,7 @@ const EPOCH_NANOS: i128 = 1_797_000_000_000_000_000;
 
 /// Those of a run carry its number, and a wait's end the number of that wait.
 #[derive(Debug)]
-pub(super) enum Happening {
+pub(super) enum SimEvent {
     /// The radio has done what it was told, and reports.
     RadioDone {
         run: u64,
@@ -57,7 +57,7 @@ pub(super) enum Happening {
     },
     Start,
     Fault(Fault),
-    Errand(Errand),
+    SenderAction(SenderAction),
 }
 
 /// One run of pagerd.
@@ -81,7 +81,7 @@ pub(super) struct World {
     pub(super) process: Option<Process>,
     pub(super) radios: Vec<Radio>,
     pub(super) disk: Disk,
-    pub(super) troubles: Troubles,
+    pub(super) faults: ActiveFaults,
     pub(super) doctors_calls: Vec<Serial>,
     /// Senders and faults go on while these are so.
     pub(super) is_busy: bool,
@@ -89,7 +89,7 @@ pub(super) struct World {
     /// What the station knew before this is on disk.
     pub(super) saved_until: Time,
     last_commit_failed: bool,
-    agenda: BTreeMap<(Time, u64), Happening>,
+    agenda: BTreeMap<(Time, u64), SimEvent>,
     run: u64,
     /// Numbers happenings, waits and tickets.
     counter: u64,
@@ -111,7 +111,7 @@ impl World {
                 .map(|channel| Radio::new(&channel.radio))
                 .collect(),
             disk: Disk::new(scenario.erase_text),
-            troubles: Troubles::new(channels.len()),
+            faults: ActiveFaults::new(channels.len()),
             doctors_calls: Vec::new(),
             is_busy: false,
             is_stormy: false,
@@ -154,9 +154,9 @@ impl World {
         self.counter
     }
 
-    pub(super) fn after(&mut self, delay: Duration, happening: Happening) {
+    pub(super) fn after(&mut self, delay: Duration, sim_event: SimEvent) {
         let number = self.next_number();
-        self.agenda.insert((self.now + delay, number), happening);
+        self.agenda.insert((self.now + delay, number), sim_event);
     }
 
     pub(super) fn run_for(&mut self, span: Duration) {
@@ -166,7 +166,7 @@ impl World {
             .first_entry()
             .filter(|next| next.key().0 <= until)
         {
-            let ((at, _), happening) = next.remove_entry();
+            let ((at, _), sim_event) = next.remove_entry();
             in_this_instant = if at == self.now {
                 in_this_instant + 1
             } else {
@@ -174,10 +174,10 @@ impl World {
             };
             assert!(
                 in_this_instant < 100_000,
-                "time stands still at {happening:?}"
+                "time stands still at {sim_event:?}"
             );
             self.now = at;
-            self.happen(happening);
+            self.happen(sim_event);
         }
         self.now = until;
     }
@@ -188,30 +188,30 @@ impl World {
         checks::all(self)
     }
 
-    fn happen(&mut self, happening: Happening) {
-        match (happening, &mut self.process) {
-            (Happening::Start, _) => self.start(),
-            (Happening::Fault(fault), _) => self.suffer(fault),
-            (Happening::Errand(errand), _) => self.run_errand(errand),
+    fn happen(&mut self, sim_event: SimEvent) {
+        match (sim_event, &mut self.process) {
+            (SimEvent::Start, _) => self.start(),
+            (SimEvent::Fault(fault), _) => self.inject(fault),
+            (SimEvent::SenderAction(action), _) => self.run_action(action),
             (
-                Happening::RadioDone {
+                SimEvent::RadioDone {
                     run,
                     channel,
                     command,
                 },
                 Some(_),
             ) if run == self.run => self.radio_done(channel, command),
-            (Happening::RadioWakes { channel, wait }, Some(process))
+            (SimEvent::RadioWakes { channel, wait }, Some(process))
                 if process.radio_waits[channel] == Some(wait) =>
             {
                 process.radio_waits[channel] = None;
                 let (run, command) = (self.run, RadioCommand::Wait(Time::ZERO));
-                match self.troubles.pauses[channel].take() {
+                match self.faults.pauses[channel].take() {
                     Some(pause) => {
                         self.history.pauses.push(self.now..self.now + pause);
                         self.after(
                             pause,
-                            Happening::RadioDone {
+                            SimEvent::RadioDone {
                                 run,
                                 channel,
                                 command,
@@ -222,17 +222,17 @@ impl World {
                 }
             }
             (
-                Happening::StoreActs {
+                SimEvent::StoreActs {
                     run,
                     command,
                     given,
                 },
                 Some(_),
             ) if run == self.run => self.store_acts(command, given),
-            (Happening::StoreReports { run, report }, Some(_)) if run == self.run => {
+            (SimEvent::StoreReports { run, report }, Some(_)) if run == self.run => {
                 self.tell(Event::Store(report))
             }
-            (Happening::StoreWakes { wait }, Some(process)) if process.store_wait == Some(wait) => {
+            (SimEvent::StoreWakes { wait }, Some(process)) if process.store_wait == Some(wait) => {
                 process.store_wait = None;
                 self.tell(Event::Store(StoreReport::Ready));
             }
@@ -242,7 +242,7 @@ impl World {
 
     fn start(&mut self) {
         let Some(mut store) = self.disk.open() else {
-            return self.after(Duration::from_secs(2), Happening::Start);
+            return self.after(Duration::from_secs(2), SimEvent::Start);
         };
         self.disk
             .audit(&mut store, self.now, &mut self.history)
@@ -266,7 +266,7 @@ impl World {
         let run = self.run;
         self.after(
             Duration::ZERO,
-            Happening::StoreReports {
+            SimEvent::StoreReports {
                 run,
                 report: StoreReport::Ready,
             },
@@ -275,7 +275,7 @@ impl World {
             let command = RadioCommand::Wait(Time::ZERO);
             self.after(
                 Duration::ZERO,
-                Happening::RadioDone {
+                SimEvent::RadioDone {
                     run,
                     channel,
                     command,
@@ -302,7 +302,7 @@ impl World {
             .handle(now, event)
             .collect();
         for effect in effects {
-            if self.troubles.crashes_before(&effect) {
+            if self.faults.crashes_before(&effect) {
                 return self.crash();
             }
             self.carry_out(effect);
@@ -328,7 +328,7 @@ impl World {
                 process.radio_waits[channel] = Some(number);
                 self.after(
                     delay,
-                    Happening::RadioWakes {
+                    SimEvent::RadioWakes {
                         channel,
                         wait: number,
                     },
@@ -341,7 +341,7 @@ impl World {
                 };
                 self.after(
                     delay,
-                    Happening::RadioDone {
+                    SimEvent::RadioDone {
                         run,
                         channel,
                         command,
@@ -352,13 +352,13 @@ impl World {
             Effect::Store(StoreCommand::Wait(until)) => {
                 let delay = wait_until(until);
                 process.store_wait = Some(number);
-                self.after(delay, Happening::StoreWakes { wait: number });
+                self.after(delay, SimEvent::StoreWakes { wait: number });
             }
             Effect::Store(command) => {
                 let delay = self.disk_delay();
                 self.after(
                     delay,
-                    Happening::StoreActs {
+                    SimEvent::StoreActs {
                         run,
                         command,
                         given: now,
@@ -367,7 +367,7 @@ impl World {
             }
             Effect::WakeStore => {
                 if let Some(wait) = process.store_wait {
-                    self.after(Duration::ZERO, Happening::StoreWakes { wait });
+                    self.after(Duration::ZERO, SimEvent::StoreWakes { wait });
                 }
             }
             Effect::WakeNetwork => unreachable!("this station is in no network"),
@@ -381,7 +381,7 @@ impl World {
             .as_ref()
             .and_then(|process| process.radio_waits[channel])
         {
-            self.after(delay, Happening::RadioWakes { channel, wait });
+            self.after(delay, SimEvent::RadioWakes { channel, wait });
         }
     }
 
@@ -448,7 +448,7 @@ impl World {
         let delay = self.disk_delay();
         self.after(
             delay,
-            Happening::StoreReports {
+            SimEvent::StoreReports {
                 run: self.run,
                 report,
             },

@@ -14,7 +14,7 @@ use std::{
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::Spike;
+use super::DcSpike;
 
 /// Bins are between half this and this wide.
 const WIDEST_BIN_HZ: f64 = 400.0;
@@ -44,7 +44,7 @@ pub(crate) struct Channelizer {
     frames: VecDeque<Vec<Complex32>>,
     /// The number of the oldest frame.
     first: u64,
-    spike: Spike,
+    spike: DcSpike,
     work: Vec<Complex32>,
     scratch: Vec<Complex32>,
 }
@@ -89,7 +89,7 @@ impl Channelizer {
             pending: vec![Complex32::ZERO; size / 8],
             frames: VecDeque::new(),
             first: 0,
-            spike: Spike::default(),
+            spike: DcSpike::default(),
             work: Vec::new(),
             scratch: vec![Complex32::ZERO; scratch],
         }

@@ -35,13 +35,13 @@ pub(super) struct Equaliser {
 impl Equaliser {
     /// Fits the `pattern` that ends at `end`. Also gives the mean squared error to expect.
     pub(super) fn train(
-        tape: &SampleHistory,
+        history: &SampleHistory,
         end: f64,
         length: f64,
         pattern: &SoftWord,
     ) -> (Self, f32) {
         let start = |bit: usize| end - (WORD_BITS - bit) as f64 * length;
-        let audio = tape.window(start(0), (end - start(0)) as usize);
+        let audio = history.window(start(0), (end - start(0)) as usize);
         let centre = audio.iter().map(|x| x.re).sum::<f32>() / audio.len() as f32;
         let energy: f32 = audio.iter().map(|x| (x.re - centre).powi(2)).sum();
         let mut equaliser = Self {
@@ -53,7 +53,7 @@ impl Equaliser {
         };
         let examples: [_; WORD_BITS - FED_BACK] = array::from_fn(|index| {
             let bit = FED_BACK + index;
-            let inputs = equaliser.inputs(tape, start(bit));
+            let inputs = equaliser.inputs(history, start(bit));
             equaliser.decide(pattern[bit]);
             (inputs, pattern[bit])
         });
@@ -64,9 +64,9 @@ impl Equaliser {
     }
 
     /// The bit that starts at `start`, and by how many bits that seems late.
-    pub(super) fn read(&mut self, tape: &SampleHistory, start: f64) -> (f32, f64) {
+    pub(super) fn read(&mut self, history: &SampleHistory, start: f64) -> (f32, f64) {
         let [early, soft, late] = [-PROBE, 0.0, PROBE]
-            .map(|bits| self.weigh(&self.inputs(tape, start + bits * self.length)));
+            .map(|bits| self.weigh(&self.inputs(history, start + bits * self.length)));
         let bit = soft.signum();
         self.decide(bit);
         let lean = (late - bit).powi(2) - (early - bit).powi(2);
@@ -78,11 +78,11 @@ impl Equaliser {
         self.decided[0] = bit;
     }
 
-    fn inputs(&self, tape: &SampleHistory, start: f64) -> [f32; INPUTS] {
+    fn inputs(&self, history: &SampleHistory, start: f64) -> [f32; INPUTS] {
         let half = self.length / 2.0;
         array::from_fn(|input| match input.checked_sub(HALVES) {
             None => {
-                let audio = tape.window(start + (input as f64 - 2.0) * half, half as usize);
+                let audio = history.window(start + (input as f64 - 2.0) * half, half as usize);
                 let mean = audio.iter().map(|x| x.re).sum::<f32>() / audio.len() as f32;
                 ((mean - self.centre) / self.spread).clamp(-CLIP, CLIP)
             }

@@ -77,7 +77,7 @@ pub(crate) struct Lock {
 impl Lock {
     /// Sharpens the search's coarse timing and tones on the pattern that ends at `end`.
     pub(super) fn new(
-        tape: &SampleHistory,
+        history: &SampleHistory,
         detector: Detector,
         bit: usize,
         end: f64,
@@ -95,7 +95,7 @@ impl Lock {
             size: 0.0,
             pairs_errors: false,
         };
-        let fit = |lock: &Self| correlate(&lock.look_back(tape, 1), pattern);
+        let fit = |lock: &Self| correlate(&lock.look_back(history, 1), pattern);
         let mut improve = |change: &dyn Fn(&mut Self, f32)| {
             let trials = (-4..=4i8).map(|step| {
                 let mut trial = lock;
@@ -116,18 +116,19 @@ impl Lock {
             }
         }
         improve(&|trial, bits| trial.position += f64::from(bits) * bit as f64);
-        lock.find_clock(tape, pattern);
+        lock.find_clock(history, pattern);
         lock.size = fit(&lock) / WORD_BITS as f32;
         if let Detector::Levels(levels) = detector {
-            lock.allow_for_filters(tape, levels, pattern);
+            lock.allow_for_filters(history, levels, pattern);
         }
         lock.previous = lock.size * pattern[WORD_BITS - 1];
         lock
     }
 
-    fn allow_for_filters(&mut self, tape: &SampleHistory, levels: Levels, pattern: &SoftWord) {
-        let (sagging, error) = levels.sagging(&self.mean_levels(tape), pattern);
-        let (equaliser, left) = Equaliser::train(tape, self.position, self.bit_length(), pattern);
+    fn allow_for_filters(&mut self, history: &SampleHistory, levels: Levels, pattern: &SoftWord) {
+        let (sagging, error) = levels.sagging(&self.mean_levels(history), pattern);
+        let (equaliser, left) =
+            Equaliser::train(history, self.position, self.bit_length(), pattern);
         let is_better = match sagging.is_some_and(|levels| levels.is_steep()) {
             // Such a sag fits the pattern better than it is followed, so the equaliser need not win.
             true => left < 2.0 * error.max(HARMLESS_ERROR),
@@ -142,11 +143,11 @@ impl Lock {
 
     /// The pattern is too short to show the clock's rate, but the two words before it help, whatever
     /// they hold: bits are largest when the timing is right.
-    fn find_clock(&mut self, tape: &SampleHistory, pattern: &SoftWord) {
+    fn find_clock(&mut self, history: &SampleHistory, pattern: &SoftWord) {
         let fit = |lock: &Self| {
-            let before = [2, 3].map(|words| lock.look_back(tape, words));
+            let before = [2, 3].map(|words| lock.look_back(history, words));
             let sizes = before.as_flattened().iter().map(|bit| bit.abs());
-            correlate(&lock.look_back(tape, 1), pattern) + sizes.sum::<f32>()
+            correlate(&lock.look_back(history, 1), pattern) + sizes.sum::<f32>()
         };
         // The pattern's middle is what is known.
         let trial = |stretch: f64, bits: f64| {
@@ -166,60 +167,64 @@ impl Lock {
     }
 
     /// The word that started up to three `words` before the next.
-    pub(crate) fn look_back(&self, tape: &SampleHistory, words: usize) -> SoftWord {
-        self.past_bits(tape, words)
+    pub(crate) fn look_back(&self, history: &SampleHistory, words: usize) -> SoftWord {
+        self.past_bits(history, words)
             .map(|bit| self.detector.soft(bit))
     }
 
-    fn past_bits<'a>(&self, tape: &'a SampleHistory, words: usize) -> [&'a [Complex32]; WORD_BITS] {
+    fn past_bits<'a>(
+        &self,
+        history: &'a SampleHistory,
+        words: usize,
+    ) -> [&'a [Complex32]; WORD_BITS] {
         std::array::from_fn(|index| {
             let back = (words * WORD_BITS - index) as f64 * self.bit_length();
-            tape.window(self.position - back, self.bit)
+            history.window(self.position - back, self.bit)
         })
     }
 
     /// Audio's level in each bit of the last word.
-    fn mean_levels(&self, tape: &SampleHistory) -> SoftWord {
+    fn mean_levels(&self, history: &SampleHistory) -> SoftWord {
         let mean = |bit: &[Complex32]| bit.iter().map(|x| x.re).sum::<f32>() / self.bit as f32;
-        self.past_bits(tape, 1).map(mean)
+        self.past_bits(history, 1).map(mean)
     }
 
     /// The alternating bits before the pattern that was just found, to the nearest word, and as far
     /// back as the tape goes.
-    pub(crate) fn preamble_bits(&self, tape: &SampleHistory) -> u32 {
+    pub(crate) fn preamble_bits(&self, history: &SampleHistory) -> u32 {
         let (length, alternating) = (WORD_BITS as f64 * self.bit_length(), signs(PREAMBLE));
         // The clock drifts over a long preamble, so each word is tried at four timings.
         let strength = |words: usize| {
             let timings = (0..4).map(|quarter| {
                 let mut trial = *self;
                 trial.position -= f64::from(quarter) / 4.0 * self.bit as f64;
-                correlate(&trial.look_back(tape, words), &alternating).abs()
+                correlate(&trial.look_back(history, words), &alternating).abs()
             });
             timings.fold(0.0, f32::max) / WORD_BITS as f32
         };
-        let on_tape = ((self.position - self.bit as f64 - tape.start()) / length) as usize;
+        let on_tape = ((self.position - self.bit as f64 - history.start()) / length) as usize;
         let words = (2..=on_tape).take_while(|&words| strength(words) > self.size / 2.0);
         (words.count() * WORD_BITS) as u32
     }
 
     /// The next word, once the tape is sure to hold all of it.
-    pub(crate) fn next_word(&mut self, tape: &SampleHistory) -> Option<SoftWord> {
+    pub(crate) fn next_word(&mut self, history: &SampleHistory) -> Option<SoftWord> {
         let longest = (1.0 + MOST_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
-        if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > tape.end() {
+        if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > history.end() {
             return None;
         }
         let mut middle = 0.0;
         let soft = std::array::from_fn(|_| {
             middle += self.position / WORD_BITS as f64;
-            self.next_bit(tape)
+            self.next_bit(history)
         });
-        let by_phase = self.read_by_phase(tape, middle);
+        let by_phase = self.read_by_phase(history, middle);
         self.pairs_errors = by_phase.is_some() || self.equaliser.is_some();
         Some(by_phase.unwrap_or(soft))
     }
 
     /// Reads again the word whose bits start at `middle` on average.
-    fn read_by_phase(&self, tape: &SampleHistory, middle: f64) -> Option<SoftWord> {
+    fn read_by_phase(&self, history: &SampleHistory, middle: f64) -> Option<SoftWord> {
         let Detector::Tones(tones) = &self.detector else {
             return None;
         };
@@ -227,7 +232,7 @@ impl Lock {
         let first = middle - (BITS_BEFORE as f64 + (WORD_BITS - 1) as f64 / 2.0) * length;
         continuity::read_word(|index| {
             let start = (first + index as f64 * length).round();
-            tones.matches(tape.window(start, self.bit), start - first.round())
+            tones.matches(history.window(start, self.bit), start - first.round())
         })
     }
 
@@ -235,10 +240,10 @@ impl Lock {
         self.bit as f64 * (1.0 + self.stretch)
     }
 
-    fn next_bit(&mut self, tape: &SampleHistory) -> f32 {
+    fn next_bit(&mut self, history: &SampleHistory) -> f32 {
         let (soft, late) = match &mut self.equaliser {
-            Some(equaliser) => equaliser.read(tape, self.position),
-            None => self.detect(tape),
+            Some(equaliser) => equaliser.read(history, self.position),
+            None => self.detect(history),
         };
         let stretch = self.stretch - RATE_GAIN * late;
         self.stretch = stretch.clamp(-MOST_RATE_ERROR, MOST_RATE_ERROR);
@@ -247,9 +252,9 @@ impl Lock {
     }
 
     /// The next bit, and by how many bits the timing seems late.
-    fn detect(&mut self, tape: &SampleHistory) -> (f32, f64) {
-        let soft = self.detector.soft(tape.window(self.position, self.bit));
-        let straddle = tape.window(self.position - self.bit as f64 / 2.0, self.bit);
+    fn detect(&mut self, history: &SampleHistory) -> (f32, f64) {
+        let soft = self.detector.soft(history.window(self.position, self.bit));
+        let straddle = history.window(self.position - self.bit as f64 / 2.0, self.bit);
         let changed = (soft > 0.0) != (self.previous > 0.0);
         let lean = match changed && self.size > 0.0 {
             true => self.detector.straddling(straddle) * soft.signum() / self.size,
@@ -259,7 +264,7 @@ impl Lock {
             // A whole bit amid a run is the better measure, since the phase may jump at an edge.
             Detector::Tones(tones) if !changed && !self.had_changed => {
                 tones.follow(
-                    tape.window(self.position - self.bit as f64, self.bit),
+                    history.window(self.position - self.bit as f64, self.bit),
                     soft > 0.0,
                 );
             }
@@ -278,9 +283,9 @@ impl Lock {
     }
 
     /// The channel's mean power over the last word.
-    pub(crate) fn power(&self, tape: &SampleHistory) -> f32 {
+    pub(crate) fn power(&self, history: &SampleHistory) -> f32 {
         let length = WORD_BITS * self.bit;
-        let word = tape.window(self.position - length as f64, length);
+        let word = history.window(self.position - length as f64, length);
         word.iter().map(Complex32::norm_sqr).sum::<f32>() / length as f32
     }
 
@@ -290,8 +295,8 @@ impl Lock {
     }
 
     /// Whether the last word, if its bits were all equal, cannot be told from silence.
-    pub(crate) fn may_be_silent(&self, tape: &SampleHistory) -> bool {
-        let mean = || self.mean_levels(tape).iter().sum::<f32>() / WORD_BITS as f32;
+    pub(crate) fn may_be_silent(&self, history: &SampleHistory) -> bool {
+        let mean = || self.mean_levels(history).iter().sum::<f32>() / WORD_BITS as f32;
         matches!(self.as_found, Detector::Levels(levels) if levels.is_near_silence(mean()))
     }
 

@@ -11,23 +11,23 @@ mod channelizer;
 mod continuity;
 mod equaliser;
 mod finders;
+mod history;
 mod levels;
 mod lock;
 mod resampler;
 mod scanner;
 mod search;
 mod spike;
-mod tape;
 mod tones;
 
 pub(crate) use channel::{ChannelFilter, Width};
 pub(crate) use channelizer::{Channelizer, Slice};
 pub(crate) use finders::{PreambleFinder, SignalFinder};
+pub(crate) use history::SampleHistory;
 pub(crate) use lock::Lock;
 pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
-pub(crate) use spike::Spike;
-pub(crate) use tape::SampleHistory;
+pub(crate) use spike::DcSpike;
 pub(crate) use tones::Tuning;
 
 /// Samples a second after the channel filter: 75, 32 or 16 to a bit.

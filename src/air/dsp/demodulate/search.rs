@@ -12,8 +12,8 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::{
-    Domain, Lock, RATE, SampleHistory, SoftWord, WORD_BITS, correlate, levels::Levels,
-    lock::Detector, signs, tape::samples_per_bit, tones::Tones,
+    Domain, Lock, RATE, SampleHistory, SoftWord, WORD_BITS, correlate, history::samples_per_bit,
+    levels::Levels, lock::Detector, signs, tones::Tones,
 };
 
 const STEPS_PER_BIT: usize = 4;
@@ -90,9 +90,9 @@ impl Search {
     }
 
     /// Goes on to the next find, or to the end of the tape.
-    pub(crate) fn next(&mut self, tape: &SampleHistory) -> Option<Find> {
-        while self.position(self.step) + MARGIN_BITS * self.bit as f64 <= tape.end() {
-            self.measure(tape.window(self.position(self.step), self.bit));
+    pub(crate) fn next(&mut self, history: &SampleHistory) -> Option<Find> {
+        while self.position(self.step) + MARGIN_BITS * self.bit as f64 <= history.end() {
+            self.measure(history.window(self.position(self.step), self.bit));
             if let Some(found) = self.candidate()
                 && self
                     .best
@@ -124,8 +124,8 @@ impl Search {
     }
 
     /// A lock that starts just after the pattern. It costs far more than the find did.
-    pub(crate) fn lock(&self, tape: &SampleHistory, find: &Find) -> Lock {
-        Lock::new(tape, find.detector, self.bit, find.end, &self.signs)
+    pub(crate) fn lock(&self, history: &SampleHistory, find: &Find) -> Lock {
+        Lock::new(history, find.detector, self.bit, find.end, &self.signs)
     }
 
     /// Every pattern that ends before this time has been found.

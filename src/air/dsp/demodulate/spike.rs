@@ -6,12 +6,12 @@ use num_complex::Complex32;
 const MEMORY_SECONDS: f64 = 0.5;
 
 #[derive(Default)]
-pub(crate) struct Spike {
+pub(crate) struct DcSpike {
     level: Complex32,
     seconds: f64,
 }
 
-impl Spike {
+impl DcSpike {
     /// The spike, given the `mean` of so many more seconds.
     pub(super) fn follow(&mut self, mean: Complex32, seconds: f64) -> Complex32 {
         self.seconds = self.seconds.min(MEMORY_SECONDS) + seconds;

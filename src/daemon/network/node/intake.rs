@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use super::{Lane, Node, Output, PATIENCE, Request};
+use super::{Node, Output, PATIENCE, Request, TxnKind};
 use crate::{
     daemon::network::{
         layout::{Addressed, Key, Name, PageGroup, SHARED_IDS},
@@ -48,7 +48,7 @@ struct Offer {
 struct Attempt {
     transaction: Transaction,
     counter_revision: u64,
-    first_parcel: Option<u64>,
+    first_group: Option<u64>,
     offers: Vec<(Offer, Vec<Receipt>)>,
     last_id: u64,
     keys: HashMap<KeyName, Vec<KeyedPage>>,
@@ -102,14 +102,14 @@ impl Node {
     pub(super) fn serve_intake(&mut self) {
         self.settle_attempt();
         self.turn_away_the_stranded();
-        if !self.is_free(Lane::Intake) || self.is_cut_off() {
+        if !self.is_free(TxnKind::Intake) || self.is_cut_off() {
             return;
         }
         if self.intake.attempt.is_none() {
             self.intake.attempt = self.plan();
         }
         if let Some(attempt) = &self.intake.attempt {
-            self.commit(Lane::Intake, attempt.transaction.clone());
+            self.commit(TxnKind::Intake, attempt.transaction.clone());
         }
     }
 
@@ -122,10 +122,10 @@ impl Node {
         else {
             return;
         };
-        let parcel = attempt
-            .first_parcel
-            .and_then(|id| self.mirror.parcels.get(&id));
-        if parcel.is_none_or(|parcel| parcel.writer != (self.run, self.intake.attempts)) {
+        let group = attempt
+            .first_group
+            .and_then(|id| self.mirror.groups.get(&id));
+        if group.is_none_or(|group| group.writer != (self.run, self.intake.attempts)) {
             return self.intake.take_back(attempt, false);
         }
         for (offer, receipts) in attempt.offers {
@@ -178,7 +178,7 @@ impl Node {
     }
 
     fn plan(&mut self) -> Option<Attempt> {
-        if self.intake.offers.is_empty() && self.holding.unshared.is_empty() {
+        if self.intake.offers.is_empty() && self.local_pages.unshared.is_empty() {
             return None;
         }
         // A new counter starts from the clock, and so above the ids of an etcd that was lost.
@@ -190,7 +190,7 @@ impl Node {
         let mut attempt = Attempt {
             transaction: Transaction::default(),
             counter_revision: self.mirror.counter.revision,
-            first_parcel: None,
+            first_group: None,
             offers: Vec::new(),
             last_id: last_id
                 .max(self.intake.least_id)
@@ -202,7 +202,7 @@ impl Node {
         let mut sites = self.mirror.sites();
         sites.insert(self.profile.site.clone());
         // The keys of unshared pages must be in the mirror before any other is looked up.
-        while self.holding.unshared.is_empty()
+        while self.local_pages.unshared.is_empty()
             && !attempt.transaction.is_full()
             && attempt.transaction.bytes() < MOST_BYTES / 4
             && let Some(mut offer) = self.intake.offers.pop_front()
@@ -225,10 +225,10 @@ impl Node {
         attempt
             .transaction
             .put(Key::Counter.into(), &attempt.last_id);
-        attempt.first_parcel.is_some().then_some(attempt)
+        attempt.first_group.is_some().then_some(attempt)
     }
 
-    fn parcel(&self, pages: Vec<Addressed>) -> PageGroup {
+    fn group(&self, pages: Vec<Addressed>) -> PageGroup {
         PageGroup {
             writer: (self.run, self.intake.attempts),
             erase_text: self.profile.erase_text,
@@ -239,7 +239,9 @@ impl Node {
     /// Those that the station took while it was cut off. They are for its site alone.
     fn add_unshared_pages(&self, attempt: &mut Attempt) {
         let (site, transaction) = (&self.profile.site, &mut attempt.transaction);
-        for held in (self.holding.unshared.iter()).filter_map(|id| self.holding.pages.get(id)) {
+        for held in
+            (self.local_pages.unshared.iter()).filter_map(|id| self.local_pages.pages.get(id))
+        {
             if transaction.is_full() || transaction.bytes() >= MOST_BYTES / 4 {
                 return;
             }
@@ -247,10 +249,10 @@ impl Node {
                 continue;
             };
             let (id, sites) = (page.id, vec![site.clone()]);
-            attempt.first_parcel.get_or_insert(id);
+            attempt.first_group.get_or_insert(id);
             transaction.put(
                 Key::PageGroup(id).into(),
-                &self.parcel(vec![Addressed { page, sites }]),
+                &self.group(vec![Addressed { page, sites }]),
             );
             if held.progress.end.is_some() {
                 let outcome = self.outcome(held.progress.clone());
@@ -320,7 +322,7 @@ impl Node {
         }
         let (first, count) = (attempt.last_id + 1, pages.len());
         let airings = pages.iter().map(|it| 1 + it.page.fingerprint.repeats).sum();
-        let value = encode(&self.parcel(pages));
+        let value = encode(&self.group(pages));
         self.check_size(value.len(), count, first)?;
         if let Some(limit) = submission.pages_per_minute.filter(|_| !offer.is_paid) {
             let rate = RateLimit::of(
@@ -333,7 +335,7 @@ impl Node {
             offer.is_paid = true;
         }
         (attempt.transaction.operations).push(Operation::Put(Key::PageGroup(first).into(), value));
-        attempt.first_parcel.get_or_insert(first);
+        attempt.first_group.get_or_insert(first);
         attempt.last_id += count as u64;
         for (name, pages) in keys {
             attempt.keys.entry(name).or_default().extend(pages);

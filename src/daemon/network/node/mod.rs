@@ -4,18 +4,18 @@
 //! transaction compares what the mirror showed, so one that is late or repeated does no harm. What
 //! became of it is read from the mirror, so a lost reply does none either.
 
-mod holding;
+mod cleanup;
+mod controls;
 mod intake;
-mod janitor;
+mod local_pages;
 mod token;
 mod view;
-mod wishes;
 
 use std::{collections::BTreeMap, mem, time::Duration};
 
 use jiff::Timestamp;
 
-use self::{holding::Holding, intake::Intake, token::Claim, wishes::Wishes};
+use self::{controls::PendingControls, intake::Intake, local_pages::LocalPages, token::Claim};
 use super::{
     layout::{ChannelUse, Key, Name, Presence, SHARED_IDS, VERSION},
     mirror::Mirror,
@@ -57,16 +57,16 @@ pub(crate) struct Profile {
 
 /// Each has at most one transaction under way, so that none holds up the token.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lane {
+pub(crate) enum TxnKind {
     Token,
     Presence,
     Intake,
-    Wishes,
+    PendingControls,
     Janitor,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-struct LaneState {
+struct TxnState {
     is_busy: bool,
     sent_at_revision: u64,
     /// Until the mirror has this one, its next transaction would compare stale revisions.
@@ -89,7 +89,7 @@ pub(crate) enum Input {
     /// Whole transactions, in order, with none left out since the listing.
     Changed(Vec<Entry>),
     /// An error leaves it unknown whether the transaction has happened, or yet will.
-    Done(Lane, Result<Committed, String>),
+    Done(TxnKind, Result<Committed, String>),
     /// Why the watch broke.
     Trouble(String),
     /// It gets one reply, or is diverted.
@@ -104,7 +104,7 @@ pub(crate) enum Input {
 
 #[derive(Debug)]
 pub(crate) enum Output {
-    Commit(Lane, Transaction),
+    Commit(TxnKind, Transaction),
     /// In order. The station's replies are not wanted.
     Station(Event),
     Reply(Ticket, Result<Answer, RequestError>),
@@ -142,7 +142,7 @@ pub(crate) struct Node {
     run: u64,
     now: Now,
     mirror: Mirror,
-    lanes: [LaneState; 5],
+    txns: [TxnState; 5],
     /// When its own presence last came back, or else the start.
     heard_at: Time,
     has_been_heard: bool,
@@ -159,9 +159,9 @@ pub(crate) struct Node {
     next_sweep: Time,
     is_stopping: bool,
     claim: Claim,
-    holding: Holding,
+    local_pages: LocalPages,
     intake: Intake,
-    wishes: Wishes,
+    controls: PendingControls,
     outputs: Vec<Output>,
 }
 
@@ -196,7 +196,7 @@ impl Node {
             run,
             now,
             mirror: Mirror::default(),
-            lanes: Default::default(),
+            txns: Default::default(),
             heard_at: now.steady,
             has_been_heard: false,
             namesake_at: None,
@@ -208,9 +208,9 @@ impl Node {
             next_sweep: now.steady,
             is_stopping: false,
             claim: Claim::new(memory.was_alone),
-            holding: Holding::new(memory.pages, &profile, now.wall),
+            local_pages: LocalPages::new(memory.pages, &profile, now.wall),
             intake: Intake::new(memory.last_shared_id),
-            wishes: Wishes::default(),
+            controls: PendingControls::default(),
             outputs: Vec::new(),
             profile,
         }
@@ -223,16 +223,16 @@ impl Node {
                 self.mirror = Mirror::default();
                 self.follow(&entries);
                 self.mirror.revision = revision.max(1);
-                self.lanes
+                self.txns
                     .iter_mut()
-                    .for_each(|lane| lane.awaited_revision = 0);
-                self.holding.review_all();
+                    .for_each(|txn_kind| txn_kind.awaited_revision = 0);
+                self.local_pages.review_all();
             }
             Input::Changed(entries) => {
                 self.follow(&entries);
                 entries.iter().for_each(|entry| self.log_if_given_up(entry));
             }
-            Input::Done(lane, result) => self.conclude(lane, result),
+            Input::Done(txn_kind, result) => self.conclude(txn_kind, result),
             Input::Trouble(error) => self.trouble = Some(error),
             Input::Request(ticket, Request::Submit(submission, drafts)) => {
                 self.intake.offer(ticket, submission, drafts, now.steady);
@@ -272,7 +272,7 @@ impl Node {
         );
         for entry in entries {
             for id in self.mirror.apply(entry, self.now.steady) {
-                self.holding.review(id);
+                self.local_pages.review(id);
                 self.outputs.push(Output::Changed(id));
             }
             match self
@@ -297,8 +297,8 @@ impl Node {
         }
     }
 
-    fn conclude(&mut self, lane: Lane, result: Result<Committed, String>) {
-        let state = &mut self.lanes[lane as usize];
+    fn conclude(&mut self, txn_kind: TxnKind, result: Result<Committed, String>) {
+        let state = &mut self.txns[txn_kind as usize];
         state.is_busy = false;
         match result {
             Ok(Committed {
@@ -306,7 +306,7 @@ impl Node {
                 revision,
             }) => {
                 state.awaited_revision = revision;
-                if lane == Lane::Token {
+                if txn_kind == TxnKind::Token {
                     self.token_written();
                 }
             }
@@ -315,19 +315,19 @@ impl Node {
         }
     }
 
-    fn is_free(&self, lane: Lane) -> bool {
-        let state = self.lanes[lane as usize];
+    fn is_free(&self, txn_kind: TxnKind) -> bool {
+        let state = self.txns[txn_kind as usize];
         !state.is_busy
             && self.now.steady >= state.retry_at
             && self.mirror.is_loaded()
             && self.mirror.version.is_none_or(|version| version == VERSION)
-            && (lane == Lane::Presence || self.mirror.revision >= state.awaited_revision)
+            && (txn_kind == TxnKind::Presence || self.mirror.revision >= state.awaited_revision)
     }
 
-    fn commit(&mut self, lane: Lane, transaction: Transaction) {
-        let state = &mut self.lanes[lane as usize];
+    fn commit(&mut self, txn_kind: TxnKind, transaction: Transaction) {
+        let state = &mut self.txns[txn_kind as usize];
         (state.is_busy, state.sent_at_revision) = (true, self.mirror.revision);
-        self.outputs.push(Output::Commit(lane, transaction));
+        self.outputs.push(Output::Commit(txn_kind, transaction));
     }
 
     fn tell(&mut self, event: Event) {
@@ -366,7 +366,7 @@ impl Node {
             (false, true) => self.log(Notice::Error(self.why_cut_off())),
             (true, false) => {
                 (self.trouble, self.reached_at) = (None, Some(self.now.steady));
-                self.wishes.forget_what_the_station_was_told();
+                self.controls.forget_what_the_station_was_told();
                 self.log(Notice::Info("etcd is in reach again".into()));
             }
             _ => {}
@@ -390,7 +390,7 @@ impl Node {
     }
 
     fn write_presence(&mut self, condition: &Condition) {
-        if self.now.steady < self.next_presence || !self.is_free(Lane::Presence) {
+        if self.now.steady < self.next_presence || !self.is_free(TxnKind::Presence) {
             return;
         }
         self.next_presence = self.now.steady + BEAT;
@@ -406,7 +406,7 @@ impl Node {
             transaction.expect(Key::Version.into(), 0);
             transaction.put(Key::Version.into(), &VERSION);
         }
-        self.commit(Lane::Presence, transaction);
+        self.commit(TxnKind::Presence, transaction);
     }
 }
 

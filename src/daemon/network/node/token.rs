@@ -7,7 +7,7 @@
 
 use std::{mem, time::Duration};
 
-use super::{BEAT, Lane, Node, Output, SILENCE};
+use super::{BEAT, Node, Output, SILENCE, TxnKind};
 use crate::{
     daemon::network::{
         layout::{Key, Name, Presence, Token},
@@ -92,7 +92,7 @@ impl Node {
     pub(crate) fn has_left(&self) -> bool {
         let is_own = |seen: &Seen<Token>| seen.value.run == self.run && !seen.value.released;
         self.is_cut_off()
-            || !self.lanes[Lane::Token as usize].is_busy && !self.token().is_some_and(is_own)
+            || !self.txns[TxnKind::Token as usize].is_busy && !self.token().is_some_and(is_own)
     }
 
     pub(super) fn follow_token(&mut self, condition: &mut Condition) {
@@ -125,7 +125,8 @@ impl Node {
             self.claim.yielding_since = None;
             self.review_waiting_pages();
         }
-        let is_current = self.mirror.revision >= self.lanes[Lane::Token as usize].awaited_revision;
+        let is_current =
+            self.mirror.revision >= self.txns[TxnKind::Token as usize].awaited_revision;
         if self.claim.is_marked_alone
             && (is_current && !is_own_alone || self.standbys().next().is_some())
         {
@@ -149,7 +150,7 @@ impl Node {
     }
 
     pub(super) fn write_token(&mut self, condition: &Condition) {
-        if !self.is_free(Lane::Token) {
+        if !self.is_free(TxnKind::Token) {
             return;
         }
         let mut transaction = Transaction::default();
@@ -192,7 +193,7 @@ impl Node {
         self.claim.writing = (!released).then_some((self.now, token.alone));
         self.claim.fence = self.claim.fence.filter(|_| !released);
         self.claim.next_beat = self.now.steady + BEAT;
-        self.commit(Lane::Token, transaction);
+        self.commit(TxnKind::Token, transaction);
     }
 
     fn may_take_token(&self, condition: &Condition) -> bool {

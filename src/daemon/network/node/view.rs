@@ -18,7 +18,7 @@ impl Node {
         if let Some(shared) = self.mirror.pages.get(&id) {
             return Some(self.record_of(shared));
         }
-        let held = self.holding.pages.get(&id)?;
+        let held = self.local_pages.pages.get(&id)?;
         let here = AtSite {
             site: self.profile.site.clone(),
             station: (held.progress.end.as_ref()).map(|_| self.profile.station.clone()),
@@ -29,7 +29,7 @@ impl Node {
 
     fn record_of(&self, shared: &SharedPage) -> PageRecord {
         // With no standby, nobody can say otherwise, so its senders need not wait for etcd.
-        let own = (self.holding.pages.get(&shared.page.id))
+        let own = (self.local_pages.pages.get(&shared.page.id))
             .filter(|_| self.claim.is_marked_alone && self.is_cut_off());
         let at_site = |site: &Name| {
             let own =
@@ -121,7 +121,7 @@ impl Node {
     }
 
     fn own_fault(&self) -> Option<String> {
-        let (name, private) = (&self.profile.station, &self.holding.private);
+        let (name, private) = (&self.profile.station, &self.local_pages.private);
         if self.namesake_at.is_some_and(|at| self.age(at) < SILENCE) {
             return Some(format!(
                 "another running station is also called {name}, so both might transmit: give each its own network.station"

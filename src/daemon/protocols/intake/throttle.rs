@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 const LINES_A_MINUTE: u32 = 100;
 
 #[derive(Debug, Default)]
-pub(crate) struct Throttle {
+pub(crate) struct LogThrottle {
     minute_began: Option<Instant>,
     lines: u32,
 }
 
-impl Throttle {
+impl LogThrottle {
     /// Whether one more line may be logged.
     pub(crate) fn allows(&mut self, now: Instant) -> bool {
         if (self.minute_began)
@@ -34,7 +34,7 @@ mod tests {
 
     #[test]
     fn each_minute_has_its_own_share() {
-        let (mut throttle, start) = (Throttle::default(), Instant::now());
+        let (mut throttle, start) = (LogThrottle::default(), Instant::now());
         let allowed =
             (0..12_000).filter(|&n| throttle.allows(start + Duration::from_millis(10 * n)));
         assert_eq!(allowed.count(), 2 * LINES_A_MINUTE as usize);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::supervision::Watch;
 pub(crate) use self::supervision::{Silence, Supervision, supervise};
-use super::intake::{throttle::Throttle, wording::shorten};
+use super::intake::{throttle::LogThrottle, wording::shorten};
 use crate::{
     air::page::Request,
     daemon::rejection::{Cause, Rejection},
@@ -81,7 +81,7 @@ impl Links {
                 is_gone: false,
                 refused: 0,
                 refusals: VecDeque::new(),
-                log: Throttle::default(),
+                log: LogThrottle::default(),
             }),
             alert: supervision.alert,
         });
@@ -114,7 +114,7 @@ struct State {
     is_gone: bool,
     refused: u64,
     refusals: VecDeque<Refusal>,
-    log: Throttle,
+    log: LogThrottle,
 }
 
 impl Link {

@@ -2,17 +2,17 @@
 
 mod calls;
 pub(crate) mod espa;
-mod follower;
 pub(crate) mod lines;
 pub(crate) mod port;
 mod session;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]
 pub(crate) mod testing;
+mod tracker;
 
 use std::time::Instant;
 
-pub(super) use self::session::Desk;
+pub(super) use self::session::PanelPort;
 use super::intake::Rules;
 use crate::{air::page::Request, daemon::rejection::Rejection};
 

@@ -5,7 +5,7 @@ use std::{net::SocketAddr, sync::Arc, time::Instant};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Desk,
+    PanelPort,
     espa::{Espa, Settings},
 };
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
         protocols::{
             intake::Intake,
             links::Link,
-            transport::{Listener, Place, Wire, session::Peer},
+            transport::{ConnectionPermit, Listener, Wire, session::Peer},
         },
         rejection::{Cause, Rejection},
     },
@@ -29,29 +29,31 @@ pub(crate) async fn serve(
     stop: CancellationToken,
 ) {
     let access = intake.rules.access.clone();
-    let (desk, settings) = (
-        Arc::new(Desk::new(intake, link, stop.clone())),
+    let (panel_port, settings) = (
+        Arc::new(PanelPort::new(intake, link, stop.clone())),
         Arc::new(settings),
     );
-    let serve = move |mut wire: Wire, address: SocketAddr, place: Place| {
-        let (desk, settings) = (desk.clone(), settings.clone());
+    let serve = move |mut wire: Wire, address: SocketAddr, permit: ConnectionPermit| {
+        let (panel_port, settings) = (panel_port.clone(), settings.clone());
         Box::pin(async move {
-            let peer = Peer::new(address.ip(), &desk.intake.rules);
+            let peer = Peer::new(address.ip(), &panel_port.intake.rules);
             let Ok(sender) = peer.sender() else {
                 let advice = format_args!(
                     "the panel at {} is turned away: give a sender that address in `networks`, and no secret",
                     address.ip()
                 );
                 let rejection = Rejection::new(Cause::Unauthenticated, advice);
-                return desk.link.note_refusal(&Request::default(), &rejection);
+                return panel_port
+                    .link
+                    .note_refusal(&Request::default(), &rejection);
             };
-            if place.assign(Some(sender)).is_err() {
+            if permit.assign(Some(sender)).is_err() {
                 return;
             }
             let mut panel = Espa::new(settings, Instant::now());
-            let served = place
+            let served = permit
                 .pushed_out
-                .run_until_cancelled(desk.serve(&mut panel, &mut wire, peer));
+                .run_until_cancelled(panel_port.serve(&mut panel, &mut wire, peer));
             if let Some(Err(error)) = served.await {
                 tracing::debug!(peer = %address, protocol = "espa", "connection lost: {error}");
             }

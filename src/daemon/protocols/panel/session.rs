@@ -15,7 +15,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{Order, Panel, Step, calls::Calls, follower::Follower};
+use super::{Order, Panel, Step, calls::Calls, tracker::CallTracker};
 use crate::{
     air::page::Request,
     daemon::{
@@ -23,7 +23,9 @@ use crate::{
         protocols::{
             intake::Intake,
             links::Link,
-            transport::{opening::Opening, replies::send, session::Peer, wire::Stream},
+            transport::{
+                browser_detector::BrowserDetector, replies::send, session::Peer, wire::Stream,
+            },
         },
         rejection::{Cause, Rejection},
     },
@@ -34,7 +36,7 @@ use crate::{
 const RESET_PATIENCE: Duration = Duration::from_millis(300);
 
 /// What the panels on one port share.
-pub(in crate::daemon::protocols) struct Desk {
+pub(in crate::daemon::protocols) struct PanelPort {
     pub(super) intake: Arc<Intake>,
     pub(super) link: Arc<Link>,
     stop: CancellationToken,
@@ -43,7 +45,7 @@ pub(in crate::daemon::protocols) struct Desk {
     calls: parking_lot::Mutex<Calls>,
 }
 
-impl Desk {
+impl PanelPort {
     pub(in crate::daemon::protocols) fn new(
         intake: Arc<Intake>,
         link: Arc<Link>,
@@ -65,31 +67,32 @@ impl Desk {
         stream: &mut dyn Stream,
         peer: Peer,
     ) -> io::Result<()> {
-        let mut visit = Visit {
-            desk: self,
-            follower: Follower::new(self.intake.clone(), panel.wants_reports()),
+        let mut session = PanelSession {
+            panel_port: self,
+            tracker: CallTracker::new(self.intake.clone(), panel.wants_reports()),
             panel,
             peer,
         };
-        let ended = visit.converse(stream).await;
-        if let Some(Step::Order(order, request)) = visit.panel.finish() {
+        let ended = session.serve_sessions(stream).await;
+        if let Some(Step::Order(order, request)) = session.panel.finish() {
             // Nobody is left to answer.
-            let _ = Box::pin(visit.carry_out(order, *request)).await;
+            let _ = Box::pin(session.carry_out(order, *request)).await;
         }
         ended
     }
 }
 
-struct Visit<'a> {
-    desk: &'a Desk,
+struct PanelSession<'a> {
+    panel_port: &'a PanelPort,
     panel: &'a mut dyn Panel,
     peer: Peer,
-    follower: Follower,
+    tracker: CallTracker,
 }
 
-impl Visit<'_> {
-    async fn converse(&mut self, stream: &mut dyn Stream) -> io::Result<()> {
-        let (desk, mut opening, mut buffer) = (self.desk, Opening::default(), [0; 256]);
+impl PanelSession<'_> {
+    async fn serve_sessions(&mut self, stream: &mut dyn Stream) -> io::Result<()> {
+        let (panel_port, mut browser_detector, mut buffer) =
+            (self.panel_port, BrowserDetector::default(), [0; 256]);
         loop {
             let deadline = self.panel.deadline();
             let due = async {
@@ -101,8 +104,8 @@ impl Visit<'_> {
             // Bytes that came in time are read before a deadline counts.
             let count = tokio::select! {
                 biased;
-                () = desk.stop.cancelled() => return Ok(()),
-                report = self.follower.next() => {
+                () = panel_port.stop.cancelled() => return Ok(()),
+                report = self.tracker.next() => {
                     self.panel.report(report);
                     continue;
                 }
@@ -112,13 +115,15 @@ impl Visit<'_> {
                 },
                 () = due => 0,
             };
-            self.peer.refresh(&desk.intake.rules);
+            self.peer.refresh(&panel_port.intake.rules);
             self.peer.sender().map_err(io::Error::other)?;
             for &byte in &buffer[..count] {
-                if !self.peer.is_wired() && opening.is_a_browsers(byte) {
+                if !self.peer.is_wired() && browser_detector.is_a_browsers(byte) {
                     return Err(io::Error::other("this port does not speak HTTP or TLS"));
                 }
-                let step = self.panel.push(byte, Instant::now(), &desk.intake.rules);
+                let step = self
+                    .panel
+                    .push(byte, Instant::now(), &panel_port.intake.rules);
                 self.take(step, stream).await?;
             }
             let now = Instant::now();
@@ -135,7 +140,7 @@ impl Visit<'_> {
 
     async fn take(&mut self, step: Option<Step>, mut stream: &mut dyn Stream) -> io::Result<()> {
         if self.panel.take_sign_of_life() {
-            self.desk.link.note_life();
+            self.panel_port.link.note_life();
         }
         let bytes = match step {
             None => return Ok(()),
@@ -158,19 +163,24 @@ impl Visit<'_> {
             Order::Call => self.call(&sender, &request).await,
             Order::Reset => self.reset(&sender, &request).await,
             Order::Enquiry => {
-                let report = self.follower.enquire(request.to.unwrap_or_default()).await;
+                let report = self.tracker.enquire(request.to.unwrap_or_default()).await;
                 self.panel.report(report);
                 return Ok(());
             }
-            Order::Refuse(rejection) => self.desk.intake.submit(Err(rejection)).await.map(drop),
+            Order::Refuse(rejection) => self
+                .panel_port
+                .intake
+                .submit(Err(rejection))
+                .await
+                .map(drop),
         };
-        outcome.inspect_err(|rejection| self.desk.link.note_refusal(&request, rejection))
+        outcome.inspect_err(|rejection| self.panel_port.link.note_refusal(&request, rejection))
     }
 
     async fn call(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
-        let Desk {
+        let PanelPort {
             intake, turn, link, ..
-        } = self.desk;
+        } = self.panel_port;
         let turn = turn.lock().await;
         let prepared = (intake.rules).prepare(sender, self.panel.name(), slice::from_ref(request));
         let pending = intake.hand_over(prepared).await;
@@ -184,22 +194,22 @@ impl Visit<'_> {
                 "a page was accepted with a warning, which its panel cannot be given"
             );
         }
-        let mut calls = self.desk.calls.lock();
+        let mut calls = self.panel_port.calls.lock();
         if let Ok(call) = calls.identify(sender, request, &intake.rules.directory()) {
             calls.add(call, &accepted.all_ids());
         }
         let address = request.to.clone().unwrap_or_default();
-        if let Some(report) = self.follower.follow(address, accepted.all_ids()) {
+        if let Some(report) = self.tracker.follow(address, accepted.all_ids()) {
             self.panel.report(report);
         }
         Ok(())
     }
 
     async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
-        let (intake, via) = (&self.desk.intake, self.panel.name());
-        let turn = self.desk.turn.lock().await;
+        let (intake, via) = (&self.panel_port.intake, self.panel.name());
+        let turn = self.panel_port.turn.lock().await;
         let meant = {
-            let calls = self.desk.calls.lock();
+            let calls = self.panel_port.calls.lock();
             calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)
         };
         let is_meant = |page: &PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
@@ -213,7 +223,7 @@ impl Visit<'_> {
         if ids.is_empty() {
             return Ok(());
         }
-        let link = self.desk.link.clone();
+        let link = self.panel_port.link.clone();
         tracing::info!(
             link = link.name,
             pages = ids.len(),

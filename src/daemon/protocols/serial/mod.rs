@@ -18,13 +18,13 @@ use super::{
     intake::Intake,
     links::Link,
     panel::{
-        Desk, Panel,
+        Panel, PanelPort,
         espa::Espa,
         lines::{Dialect, Lines},
     },
     tap::Tap,
     transport::{
-        connection::converse_on_line,
+        connection::serve_serial_session,
         session::{Peer, Session},
     },
 };
@@ -99,8 +99,14 @@ async fn speak(
             port.listener = Some(link.clone());
             let (mut input, mut output) = tokio::io::split(port);
             let open = || Tap::new(peer(), &());
-            return converse_on_line(&mut input, &mut output, open, intake.clone(), stop.clone())
-                .await;
+            return serve_serial_session(
+                &mut input,
+                &mut output,
+                open,
+                intake.clone(),
+                stop.clone(),
+            )
+            .await;
         }
         Protocol::Espa => {
             let espa = settings.espa.clone().unwrap_or_default();
@@ -110,6 +116,6 @@ async fn speak(
         Protocol::Comp2 => lines(Dialect::Comp2),
         Protocol::Scope => lines(Dialect::Scope),
     };
-    let desk = Desk::new(intake.clone(), link.clone(), stop.clone());
-    desk.serve(&mut *panel, &mut port, peer()).await
+    let panel_port = PanelPort::new(intake.clone(), link.clone(), stop.clone());
+    panel_port.serve(&mut *panel, &mut port, peer()).await
 }

@@ -19,7 +19,7 @@ pub(super) const POOL_STEPS: usize = 1024;
 const MOST_BOUNDARIES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum ParserState {
     LineStart,
     AfterDot,
     AfterDotCr,
@@ -47,7 +47,7 @@ pub(super) struct Data {
     line_start: usize,
     /// In `kept`. Other lines that begin with `--` are text.
     boundaries: Vec<Range<usize>>,
-    place: Place,
+    place: ParserState,
     /// Only a client that ends its commands so may end its message so. For any other, `LF . LF` is
     /// text, or a relayed message could smuggle commands.
     takes_bare_lf: bool,
@@ -64,7 +64,7 @@ impl Data {
             section: Section::Kept,
             line_start: 0,
             boundaries: Vec::new(),
-            place: Place::LineStart,
+            place: ParserState::LineStart,
             takes_bare_lf,
             pool,
             steps: Vec::new(),
@@ -74,26 +74,28 @@ impl Data {
     /// Whether this byte ends the message.
     pub(super) fn push(&mut self, byte: u8) -> bool {
         match (self.place, byte) {
-            (Place::AfterDotCr, b'\n') => return true,
-            (Place::AfterDot, b'\n') if self.takes_bare_lf => return true,
-            (Place::LineStart, b'.') => {
-                self.place = Place::AfterDot;
+            (ParserState::AfterDotCr, b'\n') => return true,
+            (ParserState::AfterDot, b'\n') if self.takes_bare_lf => return true,
+            (ParserState::LineStart, b'.') => {
+                self.place = ParserState::AfterDot;
                 return false;
             }
-            (Place::AfterDot, b'\r') => {
-                self.place = Place::AfterDotCr;
+            (ParserState::AfterDot, b'\r') => {
+                self.place = ParserState::AfterDotCr;
                 return false;
             }
-            (Place::AfterDot, b'.') => {}
+            (ParserState::AfterDot, b'.') => {}
             // Not every client doubles a leading dot, and ".5 mg" must keep its own.
-            (Place::AfterDot | Place::AfterDotCr, _) => self.keep(b'.'),
+            (ParserState::AfterDot | ParserState::AfterDotCr, _) => self.keep(b'.'),
             _ => {}
         }
         self.keep(byte);
         self.place = match byte {
-            b'\r' => Place::AfterCr,
-            b'\n' if self.place == Place::AfterCr || self.takes_bare_lf => Place::LineStart,
-            _ => Place::Within,
+            b'\r' => ParserState::AfterCr,
+            b'\n' if self.place == ParserState::AfterCr || self.takes_bare_lf => {
+                ParserState::LineStart
+            }
+            _ => ParserState::Within,
         };
         false
     }

@@ -19,8 +19,8 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     Listener, Wire,
-    limiter::{NoRoom, Place},
-    opening::Opening,
+    browser_detector::BrowserDetector,
+    limiter::{ConnectionPermit, PortFull},
     replies,
     replies::{Output, PendingReply},
     session::{Action, Login, Peer, Query, Session, Timer},
@@ -50,7 +50,7 @@ struct Requests<'a, S> {
     session: S,
     port: &'a Port,
     /// A serial line has none.
-    place: Option<&'a Place>,
+    permit: Option<&'a ConnectionPermit>,
     /// Whether any request has been a sender's, and so may have had an effect.
     has_served_a_sender: bool,
 }
@@ -68,7 +68,7 @@ impl Port {
 }
 
 /// Speaks protocol `S` to everyone who connects, until `stop`.
-pub(crate) async fn converse<S: Session>(
+pub(crate) async fn serve_sessions<S: Session>(
     listener: Listener,
     shared: S::Shared,
     intake: Arc<Intake>,
@@ -76,16 +76,16 @@ pub(crate) async fn converse<S: Session>(
 ) {
     let port = Arc::new(Port::new(intake, stop.clone()));
     let access = port.intake.rules.access.clone();
-    let serve = move |wire, peer: SocketAddr, place| {
+    let serve = move |wire, peer: SocketAddr, permit| {
         let session = S::new(Peer::new(peer.ip(), &port.intake.rules), &shared);
         // Unboxed, it would take up its room twice in the task that awaits it.
-        Box::pin(serve(session, wire, peer, place, port.clone()))
+        Box::pin(serve(session, wire, peer, permit, port.clone()))
     };
     listener.run(&access, stop, S::farewell, serve).await;
 }
 
 /// Speaks on a serial line. What would close a connection starts the session afresh.
-pub(crate) async fn converse_on_line<S: Session>(
+pub(crate) async fn serve_serial_session<S: Session>(
     input: Input<'_>,
     output: Output<'_>,
     open: impl Fn() -> S,
@@ -100,7 +100,7 @@ pub(crate) async fn converse_on_line<S: Session>(
             let mut requests = Requests {
                 session: open(),
                 port: &port,
-                place: None,
+                permit: None,
                 has_served_a_sender: false,
             };
             // A byte at a time, so that what follows one session is left for the next.
@@ -117,7 +117,7 @@ async fn serve<S: Session>(
     session: S,
     wire: Wire,
     peer: SocketAddr,
-    place: Place,
+    permit: ConnectionPermit,
     port: Arc<Port>,
 ) {
     let (socket, is_secure, is_greeted) = (wire.socket(), wire.is_secure(), wire.is_greeted);
@@ -126,7 +126,7 @@ async fn serve<S: Session>(
     let mut requests = Requests {
         session,
         port: &port,
-        place: Some(&place),
+        permit: Some(&permit),
         has_served_a_sender: false,
     };
     let mut buffer = [0; READ_BYTES];
@@ -154,12 +154,12 @@ async fn serve<S: Session>(
     };
     tokio::select! {
         () = conversation => return,
-        () = place.pushed_out.cancelled() => {}
+        () = permit.pushed_out.cancelled() => {}
     }
     tracing::debug!(%peer, protocol = S::NAME, "connection pushed out");
     // A sender would take this for the refusal of a page that may have been stored.
     if !requests.has_served_a_sender && !is_secure {
-        let _ = socket.try_write(&S::farewell(&NoRoom::PushedOut.to_string()));
+        let _ = socket.try_write(&S::farewell(&PortFull::PushedOut.to_string()));
     }
 }
 
@@ -172,7 +172,7 @@ impl<S: Session> Requests<'_, S> {
     ) -> io::Result<()> {
         let port = self.port;
         let rules = &port.intake.rules;
-        let mut opening = Opening::default();
+        let mut browser_detector = BrowserDetector::default();
         let mut timer = Timer::new(&self.session, Instant::now());
         loop {
             let read = async {
@@ -199,7 +199,7 @@ impl<S: Session> Requests<'_, S> {
             let mut now = Instant::now();
             self.session.set_time(now);
             for &byte in &buffer[..count] {
-                if opening.is_a_browsers(byte) {
+                if browser_detector.is_a_browsers(byte) {
                     let farewell = S::farewell("this port does not speak HTTP or TLS");
                     return self.act(Action::Close(farewell), replies).await;
                 }
@@ -297,7 +297,7 @@ impl<S: Session> Requests<'_, S> {
     /// Has the connection counted as whoever it now is, or else gives its last words.
     fn claim_place(&mut self) -> Result<(), Vec<u8>> {
         let sender = self.session.peer().sender().ok().map(Arc::as_ref);
-        let claim = self.place.map_or(Ok(()), |place| place.assign(sender));
+        let claim = self.permit.map_or(Ok(()), |permit| permit.assign(sender));
         claim.map_err(|no_room| S::farewell(&no_room.to_string()))
     }
 }

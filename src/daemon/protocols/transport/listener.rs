@@ -15,9 +15,9 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use super::{
     Wire,
     handshake::Handshake,
-    limiter::{Limits, Place, Places},
+    limiter::{ConnectionLimiter, ConnectionPermit, Limits},
 };
-use crate::daemon::{access::Access, protocols::intake::throttle::Throttle};
+use crate::daemon::{access::Access, protocols::intake::throttle::LogThrottle};
 
 const BACKLOG: u32 = 1024;
 /// Finds a peer that has vanished from an idle link.
@@ -28,7 +28,7 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
 #[derive(Debug)]
 pub(crate) struct Listener {
     socket: TcpListener,
-    places: Places,
+    limiter: ConnectionLimiter,
     handshake: Option<Handshake>,
 }
 
@@ -43,7 +43,7 @@ impl Listener {
         socket.bind(address)?;
         Ok(Self {
             socket: socket.listen(BACKLOG)?,
-            places: Places::new(limits),
+            limiter: ConnectionLimiter::new(limits),
             handshake: None,
         })
     }
@@ -67,12 +67,12 @@ impl Listener {
         access: &Access,
         stop: CancellationToken,
         farewell: fn(&str) -> Vec<u8>,
-        serve: impl Fn(Wire, SocketAddr, Place) -> F + Send + Sync + 'static,
+        serve: impl Fn(Wire, SocketAddr, ConnectionPermit) -> F + Send + Sync + 'static,
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
         let (connections, serve) = (TaskTracker::new(), Arc::new(serve));
-        let log = Arc::new(parking_lot::Mutex::new(Throttle::default()));
+        let log = Arc::new(parking_lot::Mutex::new(LogThrottle::default()));
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
             let (stream, peer) = match accepted {
                 Ok(accepted) => accepted,
@@ -83,8 +83,8 @@ impl Listener {
                     continue;
                 }
             };
-            let place = match self.places.admit(peer.ip(), access) {
-                Ok(place) => place,
+            let permit = match self.limiter.admit(peer.ip(), access) {
+                Ok(permit) => permit,
                 Err(_) if self.has_tls() => continue,
                 Err(no_room) => {
                     // A new socket's buffer takes this without waiting.
@@ -99,18 +99,18 @@ impl Listener {
                 .set_nodelay(true)
                 .and(SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE));
             let Some(handshake) = self.handshake.clone() else {
-                connections.spawn(serve(Wire::plain(stream), peer, place));
+                connections.spawn(serve(Wire::plain(stream), peer, permit));
                 continue;
             };
             let (serve, stop, log) = (serve.clone(), stop.clone(), log.clone());
             connections.spawn(async move {
                 let secured = tokio::select! {
                     secured = handshake.accept(stream, farewell) => secured,
-                    () = place.pushed_out.cancelled() => return,
+                    () = permit.pushed_out.cancelled() => return,
                     () = stop.cancelled() => return,
                 };
                 match secured {
-                    Ok(wire) => serve(wire, peer, place).await,
+                    Ok(wire) => serve(wire, peer, permit).await,
                     Err(error) if log.lock().allows(Instant::now()) => {
                         tracing::warn!(%peer, "no TLS handshake: {error}");
                     }

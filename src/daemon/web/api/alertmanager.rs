@@ -167,7 +167,7 @@ pub(in crate::daemon::web) async fn receive(
         Ok((sender, options, alerts))
     };
     let (sender, options, alerts) = received.await.inspect_err(|failure| count(&app, failure))?;
-    let courier = AlertSubmitter {
+    let submitter = AlertSubmitter {
         intake: &app.intake,
         sender,
         memory: Duration::from_secs(options.retry_seconds),
@@ -199,7 +199,7 @@ pub(in crate::daemon::web) async fn receive(
         let some: Vec<_> = requests
             .by_ref()
             .take(AT_ONCE)
-            .map(|request| courier.deliver(request))
+            .map(|request| submitter.deliver(request))
             .collect();
         for (delivery, warning) in join_all(some).await {
             attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));

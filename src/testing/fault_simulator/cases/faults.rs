@@ -12,7 +12,7 @@ use crate::{
 #[test]
 fn a_page_that_the_radio_always_cuts_lets_others_pass_and_then_fails() {
     let mut world = world_scheduled(|_| {});
-    world.suffer(Fault::Radio(
+    world.inject(Fault::Radio(
         0,
         Some(RadioTrouble::FailsAfter(Duration::from_secs(3))),
     ));
@@ -40,7 +40,7 @@ fn a_page_that_the_radio_always_cuts_lets_others_pass_and_then_fails() {
 #[test]
 fn morse_that_the_radio_always_cuts_does_not_keep_pages_from_the_air() {
     let mut world = world_with(|scenario| scenario.settings.channels[0].identification = morse(20));
-    world.suffer(Fault::Radio(
+    world.inject(Fault::Radio(
         0,
         Some(RadioTrouble::FailsAfter(Duration::from_secs(3))),
     ));
@@ -62,7 +62,7 @@ fn with_no_slots_or_none_long_enough_for_its_morse_the_station_says_why() {
         ("3", Some("raise identification.wpm")),
         ("34", None),
     ] {
-        world.suffer(Fault::Slots(0, slots.parse().unwrap()));
+        world.inject(Fault::Slots(0, slots.parse().unwrap()));
         let status = world.status(0).unwrap();
         assert_eq!(status.healthy, cause.is_none());
         assert!(
@@ -81,13 +81,13 @@ fn a_step_of_the_clock_deletes_nothing_early_and_time_itself_still_does() {
         let serial = world.send(WARD, page(8, Normal, 10));
         world.wait(5.0);
         if while_stopped {
-            world.suffer(Fault::Stop);
+            world.inject(Fault::Stop);
             world.wait(0.05);
             assert!(world.process.is_none());
         }
-        world.suffer(Fault::ClockStep(SignedDuration::from_hours(24 * 200)));
+        world.inject(Fault::ClockStep(SignedDuration::from_hours(24 * 200)));
         world.wait(300.0);
-        world.suffer(Fault::Crash(0));
+        world.inject(Fault::Crash(0));
         let is_kept = |world: &World| {
             world.history.rows[&world.history.pages[serial].rows[0]]
                 .deleted
@@ -104,10 +104,10 @@ fn a_step_of_the_clock_deletes_nothing_early_and_time_itself_still_does() {
 fn a_page_is_not_heard_only_if_the_receiver_was_listening() {
     let mut world = world_with(|scenario| scenario.settings.channels[0].confirm = true);
     for works in [true, false] {
-        world.suffer(Fault::Receiver { works });
+        world.inject(Fault::Receiver { works });
         world.send(WARD, page(8, Normal, 10));
         world.wait(3.0);
-        world.suffer(Fault::Receiver { works: true });
+        world.inject(Fault::Receiver { works: true });
         world.wait(70.0);
     }
     assert!(
@@ -125,9 +125,9 @@ fn a_repeat_that_expires_costs_only_itself() {
     let mut world = world_scheduled(|_| {});
     let serial = world.send(WARD, repeated(2, expiring(2.0, page(8, Normal, 10))));
     world.wait(2.0);
-    world.suffer(Fault::Inhibit);
+    world.inject(Fault::Inhibit);
     world.wait(3.5);
-    world.suffer(Fault::Resume);
+    world.inject(Fault::Resume);
     world.finish();
     assert_eq!(
         world.states(serial),
@@ -151,9 +151,9 @@ fn a_cancellation_that_came_too_late_holds_if_the_page_is_then_cut() {
             world.history.pages[serial].cancellations[0].answered,
             Some((_, false))
         ));
-        world.suffer(cut);
+        world.inject(cut);
         world.wait(2.0);
-        world.suffer(Fault::Resume);
+        world.inject(Fault::Resume);
         world.finish();
         assert_eq!(world.states(serial), [State::Cancelled], "{cut:?}");
         assert!(world.history.pages[serial].airings.is_empty());

@@ -62,7 +62,7 @@ fn each_channel_has_its_own_inhibit_which_outlasts_a_crash() {
             .for_each(|&(inhibited, channel)| world.set_inhibited(inhibited, channel));
         world.wait(10.0);
         assert_eq!(world.channels_that_air(), airs, "{commands:?}");
-        world.suffer(Fault::Crash(0));
+        world.inject(Fault::Crash(0));
         world.wait(10.0);
         assert_eq!(
             world.channels_that_air(),
@@ -94,7 +94,7 @@ fn a_gap_outlasts_a_restart_and_holds_up_no_other_pager() {
     let [_, second] = [(); 2].map(|()| world.send(WARD, slow.clone()));
     let other = world.send(WARD, page(17, Normal, 20));
     world.wait(10.0);
-    world.suffer(Fault::Crash(0));
+    world.inject(Fault::Crash(0));
     world.finish();
     assert!(world.delay(other) < 3.0);
     assert!(
@@ -116,9 +116,9 @@ fn a_page_that_never_reached_the_air_begins_no_gap() {
         },
     );
     world.wait(0.8);
-    world.suffer(Fault::Inhibit);
+    world.inject(Fault::Inhibit);
     world.wait(0.5);
-    world.suffer(Fault::Resume);
+    world.inject(Fault::Resume);
     world.finish();
     assert!(world.delay(call) < 5.0, "{}", world.delay(call));
 }
@@ -147,9 +147,9 @@ fn time_pages_come_at_each_interval_and_only_one_waits() {
         world_with(|scenario| scenario.settings.channels[0].time_pages = vec![time_page(60)]);
     world.wait(600.0);
     assert!((10..=11).contains(&world.history.time_pages.len()));
-    world.suffer(Fault::Inhibit);
+    world.inject(Fault::Inhibit);
     world.wait(1000.0);
     assert_eq!(world.status(0).unwrap().counters.queued, 1);
-    world.suffer(Fault::Resume);
+    world.inject(Fault::Resume);
     world.finish();
 }

@@ -13,7 +13,7 @@ fn one_senders_holds_and_backlog_refuse_and_displace_nothing_of_anothers() {
     for policy in Policy::ALL {
         let mut world =
             world_scheduled(|schedule| (schedule.policy, schedule.queue_limit) = (policy, 50));
-        world.suffer(Fault::Inhibit);
+        world.inject(Fault::Inhibit);
         let due =
             [OTHER_WARD, WARD].map(|sender| world.send(sender, page(8, Priority::Priority, 10)));
         let hoard = held(300 * 86_400, page(9, Urgent, 10));
@@ -30,7 +30,7 @@ fn one_senders_holds_and_backlog_refuse_and_displace_nothing_of_anothers() {
             .offer(OTHER_WARD, false, [hoard, page(10, Urgent, 10)])
             .unwrap();
         world.offer(DOCTOR, false, [page(11, Urgent, 10)]).unwrap();
-        world.suffer(Fault::Resume);
+        world.inject(Fault::Resume);
         world.finish();
         assert_eq!(
             due.map(|serial| world.states(serial)),
@@ -43,7 +43,7 @@ fn one_senders_holds_and_backlog_refuse_and_displace_nothing_of_anothers() {
 #[test]
 fn holds_that_come_due_do_not_let_a_queue_grow_without_bound() {
     let mut world = world_scheduled(|schedule| schedule.queue_limit = 10);
-    world.suffer(Fault::Inhibit);
+    world.inject(Fault::Inhibit);
     for _ in 0..100 {
         world.send(WARD, held(1, page(8, Normal, 10)));
         world.wait(2.0);

@@ -30,7 +30,7 @@ fn world_with(change: impl FnOnce(&mut Scenario)) -> World {
     let mut scenario = Scenario::plain();
     change(&mut scenario);
     let mut world = World::new(scenario, 0);
-    world.troubles.downtime = Some(Duration::from_millis(100));
+    world.faults.downtime = Some(Duration::from_millis(100));
     world
 }
 

@@ -16,12 +16,12 @@ fn the_duty_cycle_holds_across_restarts_even_if_the_disk_recorded_nothing() {
             world
                 .offer(WARD, false, (8..48).map(|ric| page(ric, Normal, 80)))
                 .unwrap();
-            world.suffer(Fault::Disk(trouble));
+            world.inject(Fault::Disk(trouble));
             for _ in 0..40 {
                 world.wait(7.0);
-                world.suffer(end);
+                world.inject(end);
             }
-            world.suffer(Fault::Disk(None));
+            world.inject(Fault::Disk(None));
             assert!(!world.history.air[0].is_empty());
             world.finish();
         }
@@ -35,7 +35,7 @@ fn a_restart_with_the_duty_cycle_to_spare_does_not_hold_a_page_back() {
         world.wait(500.0);
         let serial = world.send(WARD, page(8, Normal, 10));
         world.wait(0.1);
-        world.suffer(end);
+        world.inject(end);
         world.finish();
         assert!(
             world.delay(serial) < 3.0,
@@ -51,7 +51,7 @@ fn identification_that_is_owed_outlasts_a_crash_and_its_interval_does_too() {
     for _ in 0..3 {
         world.send(WARD, page(8, Normal, 10));
         world.wait(20.0);
-        world.suffer(Fault::Crash(0));
+        world.inject(Fault::Crash(0));
         world.wait(20.0);
     }
     world.finish();
@@ -69,15 +69,15 @@ fn identification_that_is_owed_outlasts_a_crash_and_its_interval_does_too() {
 fn a_held_page_and_a_later_one_for_now_keep_their_order_across_a_restart() {
     for end in ENDS {
         let mut world = world_scheduled(|_| {});
-        world.suffer(Fault::Inhibit);
+        world.inject(Fault::Inhibit);
         let second = world.send(WARD, held(2, page(8, Normal, 10)));
         let first = world.send(WARD, page(8, Normal, 10));
         world.wait(3.0);
         let third = world.send(WARD, page(8, Normal, 10));
         world.wait(1.0);
-        world.suffer(end);
+        world.inject(end);
         world.wait(10.0);
-        world.suffer(Fault::Resume);
+        world.inject(Fault::Resume);
         world.finish();
         assert!(
             [first, second, third]
@@ -91,12 +91,12 @@ fn repeats_go_on_under_a_locked_database_and_a_clean_stop_keeps_their_results() 
     let mut world = world_scheduled(|_| {});
     let serial = world.send(WARD, repeated(2, expiring(5.0, page(8, Normal, 10))));
     world.wait(0.1);
-    world.suffer(Fault::Disk(Some(DiskTrouble::Locked)));
+    world.inject(Fault::Disk(Some(DiskTrouble::Locked)));
     world.wait(15.0);
     assert_eq!(world.history.pages[serial].airings.len(), 3);
-    world.suffer(Fault::Stop);
+    world.inject(Fault::Stop);
     world.wait(10.0);
-    world.suffer(Fault::Disk(None));
+    world.inject(Fault::Disk(None));
     world.finish();
     assert_eq!(
         (
@@ -112,9 +112,9 @@ fn a_restored_repeat_keeps_its_spacing_when_the_clock_is_set_back() {
     let mut world = world_scheduled(|_| {});
     let serial = world.send(WARD, repeated(1, page(8, Normal, 10)));
     world.wait(1.5);
-    world.suffer(Fault::Stop);
+    world.inject(Fault::Stop);
     world.wait(0.5);
-    world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(-5)));
+    world.inject(Fault::ClockStep(jiff::SignedDuration::from_hours(-5)));
     world.wait(5.0);
     assert_eq!(world.states(serial), [State::Aired; 2]);
 }
@@ -124,7 +124,7 @@ fn a_crash_books_no_more_of_the_duty_cycle_than_its_pages_could_have_used() {
     let mut world = world_scheduled(|schedule| {
         (schedule.duty_cycle, schedule.duty_window_seconds) = (Some(0.01), 3600.0)
     });
-    world.troubles.downtime = Some(Duration::from_secs(100));
+    world.faults.downtime = Some(Duration::from_secs(100));
     world.send(WARD, page(8, Normal, 10));
     world.wait(0.5);
     world.crash();
@@ -137,15 +137,15 @@ fn a_crash_books_no_more_of_the_duty_cycle_than_its_pages_could_have_used() {
 #[test]
 fn a_hold_that_ends_during_another_pages_commit_keeps_its_place_across_a_restart() {
     let mut world = world_scheduled(|_| {});
-    world.suffer(Fault::Inhibit);
+    world.inject(Fault::Inhibit);
     let first = world.send(WARD, held(2, page(8, Normal, 10)));
     world.wait(1.9);
-    world.suffer(Fault::Disk(Some(DiskTrouble::Slow)));
+    world.inject(Fault::Disk(Some(DiskTrouble::Slow)));
     let second = world.send(WARD, page(8, Normal, 10));
     world.wait(10.0);
-    world.suffer(Fault::Disk(None));
+    world.inject(Fault::Disk(None));
     world.restart();
-    world.suffer(Fault::Resume);
+    world.inject(Fault::Resume);
     world.finish();
     assert!(
         [first, second].is_sorted_by_key(|&serial| world.history.pages[serial].airings[0].start)
@@ -167,10 +167,10 @@ fn renewed_keys_outlast_a_disk_that_fails_for_longer_than_their_memory() {
         },
     );
     let id = world.reply(serial).unwrap().id;
-    world.suffer(Fault::Disk(Some(DiskTrouble::Failing)));
+    world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
     for _ in 0..2 {
         world.tell(Event::RenewKeys(vec![id]));
-        world.suffer(Fault::ClockStep(jiff::SignedDuration::from_hours(20)));
+        world.inject(Fault::ClockStep(jiff::SignedDuration::from_hours(20)));
         world.wait(5.0);
         world.submit(PageGroup {
             serials: vec![serial],

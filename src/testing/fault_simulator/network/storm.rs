@@ -44,7 +44,7 @@ pub(super) fn live(seed: u64, etcd: Etcd) -> World {
             world.bustle();
         }
         if world.rng.random_bool(0.03) {
-            world.suffer();
+            world.inject();
         }
         world.run_for(0.25);
     }
@@ -82,7 +82,7 @@ impl World {
         }
     }
 
-    fn suffer(&mut self) {
+    fn inject(&mut self) {
         let (index, span) = (self.any_machine(), seconds(&mut self.rng, 0.5..20.0));
         let (until, kind) = (self.now + span, self.rng.random_range(0..9));
         self.faults += 1;

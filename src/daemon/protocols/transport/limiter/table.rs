@@ -26,7 +26,7 @@ pub(crate) struct Limits {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum NoRoom {
+pub(crate) enum PortFull {
     #[error("too many connections: the limit is {0}")]
     Port(usize),
     #[error("too many connections from this address: the limit is {0}")]
@@ -37,7 +37,7 @@ pub(crate) enum NoRoom {
     PushedOut,
 }
 
-pub(super) struct Newcomer {
+pub(super) struct NewConnection {
     pub(super) origin: Origin,
     /// Who it is by its address alone.
     pub(super) sender: Option<SenderName>,
@@ -74,11 +74,11 @@ impl Table {
         }
     }
 
-    pub(super) fn admit(&mut self, newcomer: Newcomer) -> Result<Id, NoRoom> {
+    pub(super) fn admit(&mut self, newcomer: NewConnection) -> Result<Id, PortFull> {
         let (origin, limits) = (newcomer.origin, self.limits);
         if self.everyone.size(&origin) >= limits.per_address && limits.per_address < limits.total {
             let oldest = self.strangers.oldest(&origin);
-            self.push_out(oldest.ok_or(NoRoom::Address(limits.per_address))?);
+            self.push_out(oldest.ok_or(PortFull::Address(limits.per_address))?);
         }
         let sender = match newcomer.sender {
             Some(sender) => match self.make_room_for(&sender) {
@@ -91,7 +91,7 @@ impl Table {
         };
         let could_win_a_place = newcomer.may_have_secret && self.place_to_give_up(0).is_some();
         if sender.is_none() && self.senders.total() >= limits.total && !could_win_a_place {
-            return Err(NoRoom::Port(limits.total));
+            return Err(PortFull::Port(limits.total));
         }
         self.next_id += 1;
         let entry = Entry {
@@ -104,11 +104,11 @@ impl Table {
     }
 
     /// Counts the connection as this sender's, or as a stranger, which it also is after a refusal.
-    pub(super) fn assign(&mut self, id: Id, sender: Option<SenderName>) -> Result<(), NoRoom> {
+    pub(super) fn assign(&mut self, id: Id, sender: Option<SenderName>) -> Result<(), PortFull> {
         if self.entries.get(&id).map(|entry| &entry.sender) == Some(&sender) {
             return Ok(());
         }
-        let entry = self.remove(id).ok_or(NoRoom::PushedOut)?;
+        let entry = self.remove(id).ok_or(PortFull::PushedOut)?;
         let room = sender.as_ref().map_or(Ok(()), |s| self.make_room_for(s));
         let sender = sender.filter(|_| room.is_ok());
         self.insert(id, Entry { sender, ..entry });
@@ -119,14 +119,14 @@ impl Table {
         self.remove(id);
     }
 
-    fn make_room_for(&mut self, sender: &SenderName) -> Result<(), NoRoom> {
+    fn make_room_for(&mut self, sender: &SenderName) -> Result<(), PortFull> {
         let (held, limits) = (self.senders.size(sender), self.limits);
         if held >= limits.per_sender && limits.per_sender < limits.total {
-            return Err(NoRoom::Sender(limits.per_sender));
+            return Err(PortFull::Sender(limits.per_sender));
         }
         if self.senders.total() >= limits.total {
             let given_up = self.place_to_give_up(held);
-            self.push_out(given_up.ok_or(NoRoom::Port(limits.total))?);
+            self.push_out(given_up.ok_or(PortFull::Port(limits.total))?);
         }
         Ok(())
     }
@@ -196,8 +196,8 @@ mod tests {
         (!name.is_empty()).then(|| Some(name.into()))
     }
 
-    fn newcomer(host: u8, sender: &str) -> Newcomer {
-        Newcomer {
+    fn newcomer(host: u8, sender: &str) -> NewConnection {
+        NewConnection {
             origin: IpAddr::from([192, 0, 2, host]).into(),
             sender: named(sender),
             may_have_secret: true,
@@ -223,7 +223,7 @@ mod tests {
     fn the_oldest_stranger_of_the_largest_crowd_makes_room() {
         let mut table = filled(FOUR, &[(1, ""), (2, "ward"), (2, ""), (2, ""), (2, "")]);
         assert_eq!(kept(&table), [1, 2, 4, 5]);
-        assert_eq!(table.assign(3, named("desk")), Err(NoRoom::PushedOut));
+        assert_eq!(table.assign(3, named("desk")), Err(PortFull::PushedOut));
         let table = filled(FOUR, &[(5, ""), (4, ""), (3, ""), (2, ""), (1, "")]);
         assert_eq!(kept(&table), [2, 3, 4, 5]);
     }
@@ -235,7 +235,7 @@ mod tests {
             let id = table.admit(newcomer(1, "ward"))?;
             table.assign(id, named(sender))
         };
-        let full = Err(NoRoom::Port(4));
+        let full = Err(PortFull::Port(4));
         assert_eq!(
             ["ward", "desk", "desk", "desk", "ward"].map(&mut log_in),
             [full, Ok(()), Ok(()), full, full]
@@ -245,11 +245,11 @@ mod tests {
 
     #[test]
     fn a_newcomer_that_could_win_no_place_is_refused_at_once() {
-        let barred = Newcomer {
+        let barred = NewConnection {
             may_have_secret: false,
             ..newcomer(2, "")
         };
-        let full = Err(NoRoom::Port(4));
+        let full = Err(PortFull::Port(4));
         assert_eq!(filled(FOUR, &[(1, "ward"); 4]).admit(barred), full);
         let mut table = filled(FOUR, &[(1, "a"), (1, "b"), (1, "c"), (1, "d")]);
         assert_eq!(table.admit(newcomer(2, "")), full);
@@ -263,7 +263,7 @@ mod tests {
         };
         let mut table = filled(limits, &[(1, ""), (2, "ward"), (2, ""), (2, "desk")]);
         assert_eq!(kept(&table), [1, 2, 4]);
-        assert_eq!(table.admit(newcomer(2, "")), Err(NoRoom::Address(2)));
+        assert_eq!(table.admit(newcomer(2, "")), Err(PortFull::Address(2)));
     }
 
     proptest! {

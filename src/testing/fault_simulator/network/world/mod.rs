@@ -14,7 +14,7 @@ use super::{
     machine::{Heard, Machine, Process},
 };
 use crate::{
-    daemon::network::{Input, Lane, Output, Transaction},
+    daemon::network::{Input, Output, Transaction, TxnKind},
     engine::{
         schedule::Time,
         station::{
@@ -56,7 +56,7 @@ impl Plan {
 }
 
 #[derive(Debug)]
-enum Happening {
+enum SimEvent {
     Start,
     Tick,
     Tell(Event),
@@ -66,7 +66,7 @@ enum Happening {
     StoreActs(StoreCommand),
     StoreWakes(u64),
     /// With whether the reply gets back in time.
-    ReachesEtcd(Lane, Transaction, bool),
+    ReachesEtcd(TxnKind, Transaction, bool),
     WatchGives(u64),
 }
 
@@ -86,7 +86,7 @@ pub(super) struct World {
     pub(super) replies: BTreeMap<Ticket, Result<Answer, RequestError>>,
     serials: BTreeMap<Ticket, usize>,
     /// Each for a machine, and for one run on it.
-    agenda: BTreeMap<(Time, u64), (usize, u64, Happening)>,
+    agenda: BTreeMap<(Time, u64), (usize, u64, SimEvent)>,
     /// Numbers happenings, runs, waits and tickets.
     counter: u64,
 }
@@ -124,7 +124,7 @@ impl World {
     }
 
     pub(super) fn restart(&mut self, machine: usize, delay: Duration) {
-        self.after(delay, machine, Happening::Start);
+        self.after(delay, machine, SimEvent::Start);
     }
 
     pub(super) fn note(&mut self, machine: usize, what: impl std::fmt::Display) {
@@ -138,19 +138,19 @@ impl World {
         self.counter
     }
 
-    fn after(&mut self, delay: Duration, machine: usize, happening: Happening) {
+    fn after(&mut self, delay: Duration, machine: usize, sim_event: SimEvent) {
         let run = self.machines[machine]
             .process
             .as_ref()
             .map_or(0, |it| it.run);
         let number = self.next_number();
         self.agenda
-            .insert((self.now + delay, number), (machine, run, happening));
+            .insert((self.now + delay, number), (machine, run, sim_event));
     }
 
-    fn soon(&mut self, range: Range<f64>, machine: usize, happening: Happening) {
+    fn soon(&mut self, range: Range<f64>, machine: usize, sim_event: SimEvent) {
         let delay = seconds(&mut self.rng, range);
-        self.after(delay, machine, happening);
+        self.after(delay, machine, sim_event);
     }
 
     pub(super) fn run_for(&mut self, seconds: f64) {
@@ -160,7 +160,7 @@ impl World {
             .first_entry()
             .filter(|next| next.key().0 <= until)
         {
-            let ((at, number), (machine, run, happening)) = next.remove_entry();
+            let ((at, number), (machine, run, sim_event)) = next.remove_entry();
             self.now = at;
             let Machine {
                 process,
@@ -168,19 +168,19 @@ impl World {
                 ..
             } = &self.machines[machine];
             let is_current = process.as_ref().is_some_and(|it| it.run == run);
-            match happening {
-                Happening::Start if process.is_none() => self.boot(machine),
+            match sim_event {
+                SimEvent::Start if process.is_none() => self.boot(machine),
                 // What is on the wire arrives whatever has become of its sender.
-                Happening::ReachesEtcd(lane, transaction, is_answered) => {
-                    self.commit(machine, lane, transaction, is_answered && is_current);
+                SimEvent::ReachesEtcd(txn_kind, transaction, is_answered) => {
+                    self.commit(machine, txn_kind, transaction, is_answered && is_current);
                 }
                 _ if !is_current => {}
                 _ if at < *frozen_until => {
                     _ = self
                         .agenda
-                        .insert((*frozen_until, number), (machine, run, happening))
+                        .insert((*frozen_until, number), (machine, run, sim_event))
                 }
-                _ => self.happen(machine, happening),
+                _ => self.happen(machine, sim_event),
             }
         }
         self.now = until;
@@ -195,19 +195,19 @@ impl World {
         self.note(machine, "starts");
         self.machines[machine].frozen_until = self.now;
         self.machines[machine].start(self.now, run);
-        for happening in [
-            Happening::Tell(Event::Store(StoreReport::Ready)),
-            Happening::RadioDone(RadioCommand::Wait(Time::ZERO)),
-            Happening::Tick,
+        for sim_event in [
+            SimEvent::Tell(Event::Store(StoreReport::Ready)),
+            SimEvent::RadioDone(RadioCommand::Wait(Time::ZERO)),
+            SimEvent::Tick,
         ] {
-            self.soon(0.0..0.01, machine, happening);
+            self.soon(0.0..0.01, machine, sim_event);
         }
     }
 
-    fn happen(&mut self, machine: usize, happening: Happening) {
-        match happening {
-            Happening::Tick => {
-                self.after(TICK, machine, Happening::Tick);
+    fn happen(&mut self, machine: usize, sim_event: SimEvent) {
+        match sim_event {
+            SimEvent::Tick => {
+                self.after(TICK, machine, SimEvent::Tick);
                 if self.process(machine).known.is_none() {
                     self.watch(machine, self.etcd.revision);
                 }
@@ -217,19 +217,19 @@ impl World {
                     self.end_run(machine, "has stopped");
                 }
             }
-            Happening::Tell(event) => self.tell(machine, event),
-            Happening::Hand(input) => self.hand(machine, input),
-            Happening::RadioDone(command) => self.radio_done(machine, command),
-            Happening::RadioWakes(wait) if self.process(machine).radio_wait == Some(wait) => {
+            SimEvent::Tell(event) => self.tell(machine, event),
+            SimEvent::Hand(input) => self.hand(machine, input),
+            SimEvent::RadioDone(command) => self.radio_done(machine, command),
+            SimEvent::RadioWakes(wait) if self.process(machine).radio_wait == Some(wait) => {
                 self.process(machine).radio_wait = None;
                 self.radio_done(machine, RadioCommand::Wait(Time::ZERO));
             }
-            Happening::StoreWakes(wait) if self.process(machine).store_wait == Some(wait) => {
+            SimEvent::StoreWakes(wait) if self.process(machine).store_wait == Some(wait) => {
                 self.process(machine).store_wait = None;
                 self.tell(machine, Event::Store(StoreReport::Ready));
             }
-            Happening::StoreActs(command) => self.store_acts(machine, command),
-            Happening::WatchGives(revision) => self.watch(machine, revision),
+            SimEvent::StoreActs(command) => self.store_acts(machine, command),
+            SimEvent::WatchGives(revision) => self.watch(machine, revision),
             _ => {}
         }
     }
@@ -246,8 +246,8 @@ impl World {
 
     pub(super) fn stop(&mut self, machine: usize) {
         self.note(machine, "is told to stop");
-        self.after(Duration::ZERO, machine, Happening::Hand(Input::Stopping));
-        self.after(Duration::ZERO, machine, Happening::Tell(Event::Stop));
+        self.after(Duration::ZERO, machine, SimEvent::Hand(Input::Stopping));
+        self.after(Duration::ZERO, machine, SimEvent::Tell(Event::Stop));
     }
 
     fn unkey(&mut self, machine: usize) {
@@ -292,7 +292,7 @@ impl World {
             }
             StoreCommand::Wait(_) => unreachable!(),
         };
-        self.soon(0.0..0.01, machine, Happening::Tell(Event::Store(report)));
+        self.soon(0.0..0.01, machine, SimEvent::Tell(Event::Store(report)));
     }
 
     fn tell(&mut self, machine: usize, event: Event) {
@@ -306,27 +306,27 @@ impl World {
                 Effect::Radio(_, RadioCommand::Wait(until)) => {
                     self.process(machine).radio_wait = Some(number);
                     let delay = self.machines[machine].time_until(self.now, until);
-                    self.after(delay, machine, Happening::RadioWakes(number));
+                    self.after(delay, machine, SimEvent::RadioWakes(number));
                 }
                 Effect::Radio(_, command) => {
-                    self.after(Duration::ZERO, machine, Happening::RadioDone(command))
+                    self.after(Duration::ZERO, machine, SimEvent::RadioDone(command))
                 }
                 Effect::Store(StoreCommand::Wait(until)) => {
                     self.process(machine).store_wait = Some(number);
                     let delay = self.machines[machine].time_until(self.now, until);
-                    self.after(delay, machine, Happening::StoreWakes(number));
+                    self.after(delay, machine, SimEvent::StoreWakes(number));
                 }
                 Effect::Store(command) => {
-                    self.soon(0.0..0.02, machine, Happening::StoreActs(command))
+                    self.soon(0.0..0.02, machine, SimEvent::StoreActs(command))
                 }
                 Effect::WakeRadio(_) => {
                     if let Some(wait) = self.process(machine).radio_wait {
-                        self.after(Duration::ZERO, machine, Happening::RadioWakes(wait));
+                        self.after(Duration::ZERO, machine, SimEvent::RadioWakes(wait));
                     }
                 }
                 Effect::WakeStore => {
                     if let Some(wait) = self.process(machine).store_wait {
-                        self.after(Duration::ZERO, machine, Happening::StoreWakes(wait));
+                        self.after(Duration::ZERO, machine, SimEvent::StoreWakes(wait));
                     }
                 }
                 // The next tick does, which leaves more room for a fault to come between.
@@ -347,7 +347,9 @@ impl World {
         let Process { node, station, .. } = self.process(machine);
         for output in node.poll(station.condition(now)) {
             match output {
-                Output::Commit(lane, transaction) => self.send_to_etcd(machine, lane, transaction),
+                Output::Commit(txn_kind, transaction) => {
+                    self.send_to_etcd(machine, txn_kind, transaction)
+                }
                 Output::Station(event) => self.tell(machine, event),
                 Output::Reply(ticket, reply) => self.take_reply(machine, ticket, reply),
                 Output::Divert(ticket, request) => {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 
-use super::{Happening, World};
+use super::{SimEvent, World};
 use crate::{
     air::{
         page,
@@ -33,7 +33,7 @@ impl World {
         self.after(
             Duration::ZERO,
             machine,
-            Happening::Hand(Input::Request(ticket, request)),
+            SimEvent::Hand(Input::Request(ticket, request)),
         );
         ticket
     }

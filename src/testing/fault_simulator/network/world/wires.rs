@@ -4,8 +4,8 @@ use std::{ops::Range, time::Duration};
 
 use rand::RngExt;
 
-use super::{Happening, World};
-use crate::daemon::network::{Input, Lane, Transaction};
+use super::{SimEvent, World};
+use crate::daemon::network::{Input, Transaction, TxnKind};
 
 const CLIENT_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -17,7 +17,12 @@ impl World {
                 .max(self.machines[machine].cut_off_until)
     }
 
-    pub(super) fn send_to_etcd(&mut self, machine: usize, lane: Lane, transaction: Transaction) {
+    pub(super) fn send_to_etcd(
+        &mut self,
+        machine: usize,
+        txn_kind: TxnKind,
+        transaction: Transaction,
+    ) {
         let [is_lost, is_late, loses_reply] =
             [0.5, 1.0, 0.5].map(|share| self.rng.random_bool(share * self.loss));
         let arrives = self.reaches_etcd(machine) && !is_lost;
@@ -27,12 +32,12 @@ impl World {
             self.soon(
                 delay,
                 machine,
-                Happening::ReachesEtcd(lane, transaction, is_answered),
+                SimEvent::ReachesEtcd(txn_kind, transaction, is_answered),
             );
         }
         if !is_answered {
-            let timeout = Input::Done(lane, Err("no answer".into()));
-            self.after(CLIENT_PATIENCE, machine, Happening::Hand(timeout));
+            let timeout = Input::Done(txn_kind, Err("no answer".into()));
+            self.after(CLIENT_PATIENCE, machine, SimEvent::Hand(timeout));
         }
     }
 
@@ -47,7 +52,7 @@ impl World {
     pub(super) fn commit(
         &mut self,
         machine: usize,
-        lane: Lane,
+        txn_kind: TxnKind,
         transaction: Transaction,
         is_answered: bool,
     ) {
@@ -57,12 +62,12 @@ impl World {
             self.soon(
                 delay,
                 machine,
-                Happening::Hand(Input::Done(lane, Ok(committed))),
+                SimEvent::Hand(Input::Done(txn_kind, Ok(committed))),
             );
         }
         for watcher in 0..self.machines.len() {
             let delay = self.delay_from_etcd();
-            self.soon(delay, watcher, Happening::WatchGives(committed.revision));
+            self.soon(delay, watcher, SimEvent::WatchGives(committed.revision));
         }
     }
 

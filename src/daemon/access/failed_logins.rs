@@ -23,7 +23,7 @@ pub(super) type Fingerprint = u64;
 pub(super) type Queue = Arc<tokio::sync::Mutex<()>>;
 
 #[derive(Debug, Default)]
-pub(super) struct Guesses {
+pub(super) struct FailedLogins {
     records: HashMap<Origin, Record>,
     oldest_first: VecDeque<Origin>,
 }
@@ -36,7 +36,7 @@ struct Record {
     queue: Queue,
 }
 
-impl Guesses {
+impl FailedLogins {
     /// The queue that this login must join, if any.
     pub(super) fn queue(&self, origin: Origin, offer: Fingerprint) -> Option<Queue> {
         Some(self.holding_up(origin, offer)?.queue.clone())
@@ -92,51 +92,51 @@ mod tests {
 
     #[test]
     fn a_guess_every_millisecond_gets_two_checks_a_second_and_delays_no_other_origin() {
-        let (mut guesses, start, mut checked) = (Guesses::default(), Instant::now(), 0);
+        let (mut failed_logins, start, mut checked) = (FailedLogins::default(), Instant::now(), 0);
         for guess in 0..60_000 {
             let now = start + Duration::from_millis(guess);
-            if guesses.paused_until(origin(1), guess, now).is_none() {
-                guesses.note_wrong(origin(1), guess, now);
+            if failed_logins.paused_until(origin(1), guess, now).is_none() {
+                failed_logins.note_wrong(origin(1), guess, now);
                 checked += 1;
             }
-            assert_eq!(guesses.paused_until(origin(2), guess, now), None);
+            assert_eq!(failed_logins.paused_until(origin(2), guess, now), None);
         }
         assert_eq!(checked, 120);
     }
 
     #[test]
     fn the_same_wrong_secret_pauses_its_origin_once() {
-        let (mut guesses, start) = (Guesses::default(), Instant::now());
+        let (mut failed_logins, start) = (FailedLogins::default(), Instant::now());
         let (stale, right) = (1, 2);
-        guesses.note_wrong(origin(1), stale, start);
-        assert!(guesses.queue(origin(1), stale).is_none());
-        assert!(guesses.queue(origin(1), right).is_some());
-        guesses.note_wrong(origin(1), stale, start + PAUSE / 2);
-        let paused_until = |now| guesses.paused_until(origin(1), right, now);
+        failed_logins.note_wrong(origin(1), stale, start);
+        assert!(failed_logins.queue(origin(1), stale).is_none());
+        assert!(failed_logins.queue(origin(1), right).is_some());
+        failed_logins.note_wrong(origin(1), stale, start + PAUSE / 2);
+        let paused_until = |now| failed_logins.paused_until(origin(1), right, now);
         assert_eq!(paused_until(start), Some(start + PAUSE));
         assert_eq!(paused_until(start + PAUSE), None);
     }
 
     #[test]
     fn a_stale_secret_that_is_still_in_use_is_not_forgotten() {
-        let (mut guesses, now, stale) = (Guesses::default(), Instant::now(), 0);
-        guesses.note_wrong(origin(1), stale, now);
+        let (mut failed_logins, now, stale) = (FailedLogins::default(), Instant::now(), 0);
+        failed_logins.note_wrong(origin(1), stale, now);
         for guess in 1..1000 {
-            guesses.note_wrong(origin(1), guess, now);
-            assert!(guesses.queue(origin(1), stale).is_none());
-            guesses.note_wrong(origin(1), stale, now);
+            failed_logins.note_wrong(origin(1), guess, now);
+            assert!(failed_logins.queue(origin(1), stale).is_none());
+            failed_logins.note_wrong(origin(1), stale, now);
         }
     }
 
     #[test]
     fn endless_origins_and_guesses_take_bounded_memory() {
-        let (mut guesses, now) = (Guesses::default(), Instant::now());
+        let (mut failed_logins, now) = (FailedLogins::default(), Instant::now());
         for guess in 0..1_000_000 {
-            guesses.note_wrong(origin(guess / 200), guess.into(), now);
+            failed_logins.note_wrong(origin(guess / 200), guess.into(), now);
         }
-        assert_eq!(guesses.records.len(), MAX_ORIGINS);
-        assert_eq!(guesses.oldest_first.len(), MAX_ORIGINS);
-        let mut records = guesses.records.values();
+        assert_eq!(failed_logins.records.len(), MAX_ORIGINS);
+        assert_eq!(failed_logins.oldest_first.len(), MAX_ORIGINS);
+        let mut records = failed_logins.records.values();
         assert!(records.all(|record| record.wrong.len() == REMEMBERED_GUESSES));
     }
 }

@@ -34,7 +34,7 @@ pub(super) struct Held {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Holding {
+pub(super) struct LocalPages {
     pub(super) pages: BTreeMap<u64, Held>,
     pub(super) unshared: BTreeSet<u64>,
     /// Waiting pages from a time without the network. No other station can air them.
@@ -46,7 +46,7 @@ pub(super) struct Holding {
     in_doubt: BTreeSet<u64>,
 }
 
-impl Holding {
+impl LocalPages {
     pub(super) fn new(recalled: Vec<Recalled>, profile: &Profile, now: Timestamp) -> Self {
         let own = own_ids(&profile.site, &profile.station);
         // An older one may have been shared, ended by another station and deleted from etcd.
@@ -55,15 +55,17 @@ impl Holding {
                 && now.duration_since(page.arrived_at).as_secs_f64()
                     < profile.keep_for.as_secs_f64()
         };
-        let mut holding = Self::default();
+        let mut local_pages = Self::default();
         for Recalled { id, page, progress } in recalled {
             if !NETWORK_IDS.contains(&id) {
-                holding.private.extend((progress.left > 0).then_some(id));
+                local_pages
+                    .private
+                    .extend((progress.left > 0).then_some(id));
                 continue;
             }
-            holding.hold(id, progress, page.filter(may_be_unshared).map(Box::new));
+            local_pages.hold(id, progress, page.filter(may_be_unshared).map(Box::new));
         }
-        holding
+        local_pages
     }
 
     fn hold(&mut self, id: u64, progress: Progress, unshared: Option<Box<NewPage>>) {
@@ -112,17 +114,17 @@ impl Node {
             match report {
                 Report::Accepted(page) => {
                     let progress = Progress::waiting(page.fingerprint.repeats);
-                    self.holding.hold(page.id, progress, Some(page));
+                    self.local_pages.hold(page.id, progress, Some(page));
                 }
                 Report::Progress(id, progress) => {
                     if progress.left == 0 {
-                        self.holding.private.remove(&id);
+                        self.local_pages.private.remove(&id);
                     }
                     // The station's own pages, such as its identification, are not held.
-                    if let Some(held) = self.holding.pages.get_mut(&id) {
+                    if let Some(held) = self.local_pages.pages.get_mut(&id) {
                         let end = progress.end.or(held.progress.end.take());
                         held.progress = Progress { end, ..progress };
-                        self.holding.review(id);
+                        self.local_pages.review(id);
                         self.outputs.push(Output::Changed(id));
                     }
                 }
@@ -139,11 +141,11 @@ impl Node {
                 self.now.wall.duration_since(end.at).unsigned_abs() > self.profile.keep_for
             })
         };
-        while let Some(&id) = self.holding.unshared.first()
-            && self.holding.pages.get(&id).is_none_or(is_old)
+        while let Some(&id) = self.local_pages.unshared.first()
+            && self.local_pages.pages.get(&id).is_none_or(is_old)
         {
-            self.holding.unshared.remove(&id);
-            self.holding.pages.remove(&id);
+            self.local_pages.unshared.remove(&id);
+            self.local_pages.pages.remove(&id);
         }
     }
 
@@ -153,8 +155,8 @@ impl Node {
         let waiting = (self.mirror.pages.iter())
             .filter(|(_, shared)| shared.sites.contains(site) && shared.waits_at(site));
         let waiting: BTreeSet<u64> = waiting.map(|(&id, _)| id).collect();
-        self.holding.to_review.extend(&waiting);
-        self.holding.in_doubt = if self.claim.is_held {
+        self.local_pages.to_review.extend(&waiting);
+        self.local_pages.in_doubt = if self.claim.is_held {
             waiting
         } else {
             BTreeSet::new()
@@ -166,35 +168,35 @@ impl Node {
             return;
         }
         let is_anothers = (self.token()).is_some_and(|it| it.value.station != self.profile.station);
-        if is_anothers && self.holding.pages.len() > self.holding.unshared.len() {
-            self.holding.review_all();
+        if is_anothers && self.local_pages.pages.len() > self.local_pages.unshared.len() {
+            self.local_pages.review_all();
         }
         let mut adoptions = 0;
-        for id in mem::take(&mut self.holding.to_review) {
+        for id in mem::take(&mut self.local_pages.to_review) {
             self.review_held_page(id, is_anothers);
             if adoptions < MOST_ADOPTIONS {
                 adoptions += usize::from(self.adopt_if_due(id));
             } else {
-                self.holding.review(id);
+                self.local_pages.review(id);
             }
         }
     }
 
     fn review_held_page(&mut self, id: u64, token_is_anothers: bool) {
-        let (site, holding) = (&self.profile.site, &mut self.holding);
-        holding.ahead.remove(&id);
-        let Some(held) = holding.pages.get_mut(&id) else {
+        let (site, local_pages) = (&self.profile.site, &mut self.local_pages);
+        local_pages.ahead.remove(&id);
+        let Some(held) = local_pages.pages.get_mut(&id) else {
             return;
         };
         let shared = self.mirror.pages.get(&id);
         if shared.is_some() {
             held.unshared = None;
-            holding.unshared.remove(&id);
+            local_pages.unshared.remove(&id);
         }
         let is_kept = match shared {
             None => held.unshared.is_some(),
             Some(_) if token_is_anothers => false,
-            Some(shared) if held.is_ahead_of(shared, site) => holding.ahead.insert(id),
+            Some(shared) if held.is_ahead_of(shared, site) => local_pages.ahead.insert(id),
             Some(shared) => {
                 held.progress.left > 0 && held.progress.left == shared.progress(site).left
             }
@@ -209,13 +211,13 @@ impl Node {
                 && (held.progress.has_aired()
                     || ended_by.is_none_or(|by| by == Some(&self.profile.station)));
             let is_lost = shared.is_none() && held.progress.left > 0;
-            holding.pages.remove(&id);
+            local_pages.pages.remove(&id);
             if is_lost {
                 self.tell(Event::Network(Order::Abandon(id)));
             } else if !is_history {
                 self.tell(Event::Network(Order::Release(id)));
             }
-        } else if (shared.is_some_and(|it| it.cancel_asked) || self.wishes.cancels.contains(&id))
+        } else if (shared.is_some_and(|it| it.cancel_asked) || self.controls.cancels.contains(&id))
             && !mem::replace(&mut held.was_told_to_cancel, true)
         {
             self.pass_on(Request::Cancel(id));
@@ -229,15 +231,15 @@ impl Node {
                 && !self.is_stopping
                 && shared.sites.contains(site)
                 && shared.waits_at(site)
-                && !self.holding.pages.contains_key(&id)
+                && !self.local_pages.pages.contains_key(&id)
         };
         let Some(shared) = self.mirror.pages.get(&id).filter(is_due) else {
             return false;
         };
-        let (progress, in_doubt) = (shared.progress(site), self.holding.in_doubt.remove(&id));
-        let cancel_asked = shared.cancel_asked || self.wishes.cancels.contains(&id);
+        let (progress, in_doubt) = (shared.progress(site), self.local_pages.in_doubt.remove(&id));
+        let cancel_asked = shared.cancel_asked || self.controls.cancels.contains(&id);
         let adoption = Adoption::new(shared.page.clone(), &progress, in_doubt, cancel_asked);
-        self.holding.hold(id, progress, None);
+        self.local_pages.hold(id, progress, None);
         self.tell(Event::Network(Order::Adopt(adoption.into())));
         true
     }
@@ -245,12 +247,15 @@ impl Node {
     /// They go with a write of the token, so only its holder can end a page.
     pub(super) fn add_outcomes(&self, transaction: &mut Transaction) {
         let site = &self.profile.site;
-        for &id in &self.holding.ahead {
+        for &id in &self.local_pages.ahead {
             if transaction.is_full() {
                 return;
             }
-            if let Some((held, shared)) =
-                self.holding.pages.get(&id).zip(self.mirror.pages.get(&id))
+            if let Some((held, shared)) = self
+                .local_pages
+                .pages
+                .get(&id)
+                .zip(self.mirror.pages.get(&id))
             {
                 let key = Key::Outcome(id, site.clone());
                 transaction.expect(key.to_string(), shared.outcome_revision(site));

@@ -14,9 +14,9 @@ const LONGEST: usize = 9;
 
 /// The first bytes of a connection.
 #[derive(Debug, Default)]
-pub(crate) struct Opening(Vec<u8>);
+pub(crate) struct BrowserDetector(Vec<u8>);
 
-impl Opening {
+impl BrowserDetector {
     /// Takes each byte in turn.
     pub(crate) fn is_a_browsers(&mut self, byte: u8) -> bool {
         self.0.len() < LONGEST && {

@@ -115,7 +115,7 @@ impl RequestRouter {
         };
         let deadline = Instant::now() + LAG;
         loop {
-            let changed = network.bell_for(id).notified();
+            let changed = network.wakeup_for(id).notified();
             let (page, may_come, unsure) =
                 network.look(|node| (node.page(id), node.may_yet_learn_of(id), node.why_unsure()));
             if let Some(page) = page {
@@ -140,7 +140,7 @@ impl RequestRouter {
         };
         loop {
             // Listen first, or an end between the two steps would be missed.
-            let changed = network.bell_for(id).notified();
+            let changed = network.wakeup_for(id).notified();
             let page = self.page(id).await?;
             if page.state != State::Queued {
                 return Ok(page);

@@ -10,7 +10,7 @@ use std::{
 
 use jiff::Timestamp;
 
-use super::{Lane, Node, Output, PATIENCE, Request, SILENCE};
+use super::{Node, Output, PATIENCE, Request, SILENCE, TxnKind};
 use crate::{
     daemon::network::{
         layout::{Inhibit, Key, Name, Presence, SHARED_IDS},
@@ -36,7 +36,7 @@ struct Switch {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Wishes {
+pub(super) struct PendingControls {
     pub(super) cancels: BTreeSet<u64>,
     cancellers: Vec<(Ticket, u64, Time)>,
     renewals: BTreeMap<u64, Timestamp>,
@@ -47,7 +47,7 @@ pub(super) struct Wishes {
     told: BTreeMap<usize, bool>,
 }
 
-impl Wishes {
+impl PendingControls {
     /// It may have been resumed by itself while it was cut off.
     pub(super) fn forget_what_the_station_was_told(&mut self) {
         self.told.clear();
@@ -64,19 +64,19 @@ impl Node {
             }
             None => self.mirror.is_loaded() || !SHARED_IDS.contains(&id),
         };
-        if self.mirror.pages.contains_key(&id) || self.holding.pages.contains_key(&id) {
-            self.wishes.cancels.insert(id);
-            self.holding.review(id);
+        if self.mirror.pages.contains_key(&id) || self.local_pages.pages.contains_key(&id) {
+            self.controls.cancels.insert(id);
+            self.local_pages.review(id);
         }
         if !is_only_here && !self.mirror.is_loaded() {
-            self.wishes.cancels.insert(id);
+            self.controls.cancels.insert(id);
             self.pass_on(Request::Cancel(id));
         }
         match is_only_here {
             true => self
                 .outputs
                 .push(Output::Divert(ticket, Request::Cancel(id))),
-            false => self.wishes.cancellers.push((ticket, id, self.now.steady)),
+            false => self.controls.cancellers.push((ticket, id, self.now.steady)),
         }
     }
 
@@ -88,20 +88,22 @@ impl Node {
     ) {
         let channel = only.map(|id| self.profile.channels[id.0].name.clone());
         // A later word on the same channels replaces one that nobody waits for.
-        (self.wishes.switches)
+        (self.controls.switches)
             .retain(|it| it.ticket.is_some() || channel.is_some() && it.channel != channel);
         if inhibited {
             self.pass_on(Request::Inhibit(true, only));
             let covered = (0..self.profile.channels.len())
                 .filter(|&index| only.is_none_or(|id| id.0 == index));
-            self.wishes.told.extend(covered.map(|index| (index, true)));
+            self.controls
+                .told
+                .extend(covered.map(|index| (index, true)));
         } else if self.is_cut_off() && self.can_air_unaided() {
             return self
                 .outputs
                 .push(Output::Divert(ticket, Request::Inhibit(false, only)));
         }
         let (ticket, since) = (Some(ticket), self.now.steady);
-        self.wishes.switches.push(Switch {
+        self.controls.switches.push(Switch {
             ticket,
             inhibited,
             channel,
@@ -113,7 +115,7 @@ impl Node {
         let known = ids
             .into_iter()
             .filter(|id| self.mirror.pages.contains_key(id));
-        self.wishes
+        self.controls
             .renewals
             .extend(known.map(|id| (id, self.now.wall)));
     }
@@ -126,37 +128,38 @@ impl Node {
             return;
         }
         self.pass_on_inhibit();
-        let (pages, unshared) = (&self.mirror.pages, &self.holding.unshared);
-        (self.wishes.cancels).retain(|id| {
+        let (pages, unshared) = (&self.mirror.pages, &self.local_pages.unshared);
+        (self.controls.cancels).retain(|id| {
             pages.get(id).map_or(unshared.contains(id), |it| {
                 !it.cancel_asked && !it.is_finished()
             })
         });
-        (self.wishes.renewals)
+        (self.controls.renewals)
             .retain(|id, at| pages.get(id).is_some_and(|it| it.key_used_at < *at));
-        if self.is_free(Lane::Wishes) {
+        if self.is_free(TxnKind::PendingControls) {
             let transaction = self.wished_transaction();
             if !transaction.is_empty() {
-                self.commit(Lane::Wishes, transaction);
+                self.commit(TxnKind::PendingControls, transaction);
             }
         }
     }
 
     fn wished_transaction(&self) -> Transaction {
         let mut transaction = Transaction::default();
-        if !self.wishes.switches.is_empty() {
+        if !self.controls.switches.is_empty() {
             transaction.expect(Key::Inhibit.into(), self.mirror.inhibit.revision);
             transaction.put(Key::Inhibit.into(), &self.inhibit_after(|_| true));
         }
-        let cancels = (self.wishes.cancels.iter()).map(|&id| (id, Key::Cancel(id), self.now.wall));
-        let renewals = (self.wishes.renewals.iter()).map(|(&id, &at)| (id, Key::Renewal(id), at));
+        let cancels =
+            (self.controls.cancels.iter()).map(|&id| (id, Key::Cancel(id), self.now.wall));
+        let renewals = (self.controls.renewals.iter()).map(|(&id, &at)| (id, Key::Renewal(id), at));
         for (id, key, at) in cancels.chain(renewals) {
-            let parcel = self.mirror.parcels.range(..=id).next_back();
+            let group = self.mirror.groups.range(..=id).next_back();
             if transaction.is_full() {
                 break;
-            } else if let Some((&first, parcel)) = parcel.filter(|(_, it)| it.ids.contains(&id)) {
+            } else if let Some((&first, group)) = group.filter(|(_, it)| it.ids.contains(&id)) {
                 // Or the key could outlive its page.
-                transaction.expect(Key::PageGroup(first).into(), parcel.revision);
+                transaction.expect(Key::PageGroup(first).into(), group.revision);
                 transaction.put(key.into(), &at);
             }
         }
@@ -165,7 +168,7 @@ impl Node {
 
     fn inhibit_after(&self, counts: fn(&&Switch) -> bool) -> Inhibit {
         let mut inhibit = self.mirror.inhibit.value.clone();
-        for switch in self.wishes.switches.iter().filter(counts) {
+        for switch in self.controls.switches.iter().filter(counts) {
             inhibit.set(switch.inhibited, switch.channel.as_ref());
         }
         inhibit
@@ -177,7 +180,7 @@ impl Node {
             let inhibited = inhibit.covers(&self.profile.channels[index].name);
             // A station that joins a network which was never inhibited keeps its own inhibit.
             let has_word = inhibited || self.mirror.inhibit.revision > 0;
-            if has_word && self.wishes.told.insert(index, inhibited) != Some(inhibited) {
+            if has_word && self.controls.told.insert(index, inhibited) != Some(inhibited) {
                 self.pass_on(Request::Inhibit(inhibited, Some(ChannelId(index))));
             }
         }
@@ -187,17 +190,17 @@ impl Node {
         // A mirror that only happens to agree may be stale, so a write must have come after the wish.
         let stored = &self.mirror.inhibit;
         let is_stored = self
-            .wishes
+            .controls
             .switches
             .iter()
             .all(|it| it.since <= stored.at && stored.revision > 0)
             && self.inhibit_after(|_| true) == stored.value;
         let revision = stored.revision;
-        for mut switch in mem::take(&mut self.wishes.switches) {
+        for mut switch in mem::take(&mut self.controls.switches) {
             if is_stored {
                 match switch.ticket {
                     Some(ticket) if switch.inhibited => {
-                        self.wishes
+                        self.controls
                             .inhibitors
                             .push((ticket, revision, self.now.steady))
                     }
@@ -219,18 +222,18 @@ impl Node {
             }
             // A resume that came late could lift another operator's inhibit.
             if switch.inhibited || !is_stranded {
-                self.wishes.switches.push(switch);
+                self.controls.switches.push(switch);
             }
         }
     }
 
     fn answer_inhibitors(&mut self) {
-        for (ticket, revision, since) in mem::take(&mut self.wishes.inhibitors) {
+        for (ticket, revision, since) in mem::take(&mut self.controls.inhibitors) {
             let is_behind = |seen: &Seen<Presence>| seen.value.inhibit_revision < revision;
             let may_yet_answer =
                 self.unaided_stations(|_, seen| is_behind(seen) && self.age(seen.at) < SILENCE);
             if may_yet_answer.is_some() && self.age(since) < SILENCE && !self.is_stopping {
-                self.wishes.inhibitors.push((ticket, revision, since));
+                self.controls.inhibitors.push((ticket, revision, since));
                 continue;
             }
             let silent = self.unaided_stations(|_, seen| is_behind(seen));
@@ -249,9 +252,9 @@ impl Node {
     }
 
     fn answer_cancellers(&mut self) {
-        for (ticket, id, since) in mem::take(&mut self.wishes.cancellers) {
+        for (ticket, id, since) in mem::take(&mut self.controls.cancellers) {
             if self.is_starting() {
-                self.wishes.cancellers.push((ticket, id, since));
+                self.controls.cancellers.push((ticket, id, since));
                 continue;
             } else if !self.mirror.is_loaded() {
                 self.reply(ticket, Err(RequestError::Network(self.why_not_stored(id))));
@@ -271,7 +274,7 @@ impl Node {
                 continue;
             };
             if self.age(since) < CANCEL_PATIENCE && !self.is_cut_off() {
-                self.wishes.cancellers.push((ticket, id, since));
+                self.controls.cancellers.push((ticket, id, since));
                 continue;
             }
             let silent = shared.sites.iter().filter(|site| shared.waits_at(site));

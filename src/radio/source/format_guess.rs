@@ -52,12 +52,12 @@ impl Excerpt {
         Tapped { input, excerpt }
     }
 
-    pub(super) fn resemblance(&self) -> Option<FormatGuess> {
-        resemblance(&self.0.lock())
+    pub(super) fn format_guess(&self) -> Option<FormatGuess> {
+        format_guess(&self.0.lock())
     }
 }
 
-pub(super) fn resemblance(bytes: &[u8]) -> Option<FormatGuess> {
+pub(super) fn format_guess(bytes: &[u8]) -> Option<FormatGuess> {
     if text::is_text(bytes) {
         return Some(FormatGuess::Text);
     }

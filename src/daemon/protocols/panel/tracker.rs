@@ -15,7 +15,7 @@ use crate::{
 const MOST_CALLS: usize = 1000;
 const LOOK_AT_RADIO_EVERY: Duration = Duration::from_secs(2);
 
-pub(super) struct Follower {
+pub(super) struct CallTracker {
     intake: Arc<Intake>,
     reports_unasked: bool,
     last_calls: VecDeque<(String, Vec<u64>)>,
@@ -24,7 +24,7 @@ pub(super) struct Follower {
     radio_has_fault: bool,
 }
 
-impl Follower {
+impl CallTracker {
     pub(super) fn new(intake: Arc<Intake>, reports_unasked: bool) -> Self {
         Self {
             intake,

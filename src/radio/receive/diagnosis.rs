@@ -43,13 +43,13 @@ impl NoPageDiagnosis {
         }
     }
 
-    /// `resemblance` is what the bytes look like, if not what they were read as. There is no `air`
+    /// `format_guess` is what the bytes look like, if not what they were read as. There is no `air`
     /// if every channel was read, and then the tuning is not to blame.
     pub(super) fn explain(
         &self,
         seconds: f64,
         air: Option<AirUse>,
-        resemblance: Option<FormatGuess>,
+        format_guess: Option<FormatGuess>,
     ) -> String {
         let (what, fallback) = match self.stream.layout {
             Layout::Iq if air.is_none() => ("IQ", "is --sample-rate right?"),
@@ -60,7 +60,7 @@ impl NoPageDiagnosis {
             ),
             Layout::Stereo => ("stereo audio", "if its channels are I and Q, add --iq"),
         };
-        let cause = match resemblance {
+        let cause = match format_guess {
             _ if seconds == 0.0 => Some("it is empty".into()),
             _ if self.is_silent => Some("it is silent".into()),
             _ if air.is_some_and(|air| air.words.batches > 0) => {

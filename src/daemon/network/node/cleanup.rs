@@ -6,7 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::{
-    BEAT, Lane, Node, SILENCE,
+    BEAT, Node, SILENCE, TxnKind,
     intake::{MOST_PAGE_BYTES, MOST_PAGES},
 };
 use crate::{
@@ -28,7 +28,8 @@ const LEAST_KEEP: Duration = Duration::from_secs(10);
 
 impl Node {
     pub(super) fn sweep(&mut self) {
-        if self.now.steady < self.next_sweep || !self.is_free(Lane::Janitor) || self.is_cut_off() {
+        if self.now.steady < self.next_sweep || !self.is_free(TxnKind::Janitor) || self.is_cut_off()
+        {
             return;
         }
         self.next_sweep = self.now.steady + 2 * BEAT;
@@ -40,12 +41,12 @@ impl Node {
         self.give_up_dead_sites(&mut transaction);
         // One transaction may not write a key that it also deletes.
         if transaction.is_empty() {
-            self.tidy_parcels(&mut transaction);
+            self.tidy_groups(&mut transaction);
             self.retire_the_silent(&mut transaction);
         }
         if !transaction.is_empty() {
             self.next_sweep = self.now.steady;
-            self.commit(Lane::Janitor, transaction);
+            self.commit(TxnKind::Janitor, transaction);
         }
     }
 
@@ -109,7 +110,7 @@ impl Node {
         }
     }
 
-    fn tidy_parcels(&self, transaction: &mut Transaction) {
+    fn tidy_groups(&self, transaction: &mut Transaction) {
         let is_crowded =
             self.mirror.pages.len() > MOST_PAGES / 2 || self.mirror.bytes > MOST_PAGE_BYTES / 2;
         let keep = if is_crowded {
@@ -121,11 +122,11 @@ impl Node {
             let times = shared.outcomes.values().map(|seen| seen.value.at);
             self.is_older(times.fold(shared.key_used_at, Ord::max), keep)
         };
-        for (&first, parcel) in &self.mirror.parcels {
+        for (&first, group) in &self.mirror.groups {
             let pages = || {
                 self.mirror
                     .pages
-                    .range(parcel.ids.clone())
+                    .range(group.ids.clone())
                     .map(|(_, page)| page)
             };
             if transaction.is_full() || transaction.bytes() >= MOST_BYTES / 4 {
@@ -133,16 +134,16 @@ impl Node {
             } else if !pages().all(SharedPage::is_finished) {
                 continue;
             } else if pages().all(is_old) {
-                let (from, to) = (Key::PageGroup(first), Key::PageGroup(parcel.ids.end));
+                let (from, to) = (Key::PageGroup(first), Key::PageGroup(group.ids.end));
                 transaction
                     .operations
                     .push(Operation::Delete(from.into(), to.into()));
-            } else if parcel.erase_text {
-                transaction.put(Key::PageGroup(first).into(), &erased(parcel, pages()));
+            } else if group.erase_text {
+                transaction.put(Key::PageGroup(first).into(), &erased(group, pages()));
             } else {
                 continue;
             }
-            transaction.expect(Key::PageGroup(first).into(), parcel.revision);
+            transaction.expect(Key::PageGroup(first).into(), group.revision);
         }
     }
 
@@ -166,7 +167,7 @@ impl Node {
     }
 }
 
-fn erased<'a>(parcel: &PageGroupInfo, pages: impl Iterator<Item = &'a SharedPage>) -> PageGroup {
+fn erased<'a>(group: &PageGroupInfo, pages: impl Iterator<Item = &'a SharedPage>) -> PageGroup {
     let erase = |shared: &SharedPage| Addressed {
         page: NewPage {
             text: String::new(),
@@ -176,7 +177,7 @@ fn erased<'a>(parcel: &PageGroupInfo, pages: impl Iterator<Item = &'a SharedPage
         sites: shared.sites.clone(),
     };
     PageGroup {
-        writer: parcel.writer,
+        writer: group.writer,
         erase_text: false,
         pages: pages.map(erase).collect(),
     }
