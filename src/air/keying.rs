@@ -76,7 +76,7 @@ pub(crate) struct RadioNeeds {
     /// How long keying may take, for which a time slot must leave room.
     pub(crate) keying: Duration,
     /// How far segments must be sent ahead of their air time.
-    pub(crate) least_lead: Duration,
+    pub(crate) min_lead: Duration,
     /// How long after a segment's air time the radio may take to report it as sent.
     pub(crate) tail: Duration,
     /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
@@ -94,7 +94,7 @@ pub(crate) struct MorseStyle {
     pub(crate) wpm: u32,
     /// Bare carrier, beyond what pagerd's own Morse has.
     pub(crate) extra_dots: u32,
-    pub(crate) most_dots: u32,
+    pub(crate) max_dots: u32,
 }
 
 impl MorseStyle {

@@ -23,10 +23,10 @@ use crate::{
     support::text::printable,
 };
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 /// For a server that has others after it.
-const SHORT_PATIENCE: Duration = Duration::from_secs(10);
-const MOST_SERVERS: usize = 64;
+const SHORT_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_SERVERS: usize = 64;
 const MAX_REPLY_BYTES: u64 = 4 << 20;
 
 /// Which controller to talk to. A secret comes from `PAGERD_SECRET`, as flags are visible to all users.
@@ -118,8 +118,8 @@ impl Client {
     pub(super) fn connect(servers: &str, tls: &TlsArgs) -> anyhow::Result<Self> {
         let mut servers: VecDeque<_> = servers.split(',').map(|it| it.trim().to_owned()).collect();
         ensure!(
-            servers.len() <= MOST_SERVERS,
-            "--server takes at most {MOST_SERVERS} servers"
+            servers.len() <= MAX_SERVERS,
+            "--server takes at most {MAX_SERVERS} servers"
         );
         Self::connect_to_next(&mut servers, tls)
     }
@@ -127,12 +127,12 @@ impl Client {
     fn connect_to_next(servers: &mut VecDeque<String>, tls: &TlsArgs) -> anyhow::Result<Self> {
         loop {
             let server = servers.pop_front().context("no server is left to try")?;
-            let patience = if servers.is_empty() {
-                PATIENCE
+            let timeout = if servers.is_empty() {
+                TIMEOUT
             } else {
-                SHORT_PATIENCE
+                SHORT_TIMEOUT
             };
-            match Self::connect_to(&server, tls, patience) {
+            match Self::connect_to(&server, tls, timeout) {
                 Ok(client) => {
                     let others = std::mem::take(servers);
                     return Ok(Self { others, ..client });
@@ -143,13 +143,13 @@ impl Client {
         }
     }
 
-    fn connect_to(server: &str, tls: &TlsArgs, patience: Duration) -> anyhow::Result<Self> {
+    fn connect_to(server: &str, tls: &TlsArgs, timeout: Duration) -> anyhow::Result<Self> {
         let addresses = server
             .to_socket_addrs()
             .with_context(|| format!("{server:?} is not a known HOST:PORT"))?;
         let mut stream = Err(io::ErrorKind::NotFound.into());
         for address in addresses {
-            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, patience));
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, timeout));
         }
         let stream = stream.with_context(|| format!("no `pagerd serve` answers at {server}"))?;
         stream.set_nodelay(true)?;
@@ -177,7 +177,7 @@ impl Client {
 
     /// Sends a page or a command, and reads its reply.
     pub(super) fn ask(&mut self, request: &impl Serialize) -> anyhow::Result<Reply> {
-        self.exchange(request, Some(PATIENCE))
+        self.exchange(request, Some(TIMEOUT))
     }
 
     /// The reply comes when the page has aired or otherwise ended, however long that takes.
@@ -189,10 +189,10 @@ impl Client {
     fn exchange(
         &mut self,
         request: &impl Serialize,
-        patience: Option<Duration>,
+        timeout: Option<Duration>,
     ) -> anyhow::Result<Reply> {
         while !self.others.is_empty() {
-            let error = match self.exchange_here(request, patience.map(|_| SHORT_PATIENCE)) {
+            let error = match self.exchange_here(request, timeout.map(|_| SHORT_TIMEOUT)) {
                 Ok(reply) if reply.value["code"] != "unavailable" => return Ok(reply),
                 Ok(reply) => printable(reply.value["error"].as_str().unwrap_or_default()),
                 Err(error) => format!("{error:#}"),
@@ -200,16 +200,16 @@ impl Client {
             output::remark(format_args!("warning: {error}; trying the next server"));
             *self = Self::connect_to_next(&mut self.others, &self.tls)?;
         }
-        self.exchange_here(request, patience)
+        self.exchange_here(request, timeout)
     }
 
     fn exchange_here(
         &mut self,
         request: &impl Serialize,
-        patience: Option<Duration>,
+        timeout: Option<Duration>,
     ) -> anyhow::Result<Reply> {
         const UNKNOWN: &str = "so the outcome is not known";
-        self.socket.set_read_timeout(patience)?;
+        self.socket.set_read_timeout(timeout)?;
         let stream = self.stream.get_mut();
         stream
             .write_all((serde_json::to_string(request)? + "\n").as_bytes())
@@ -235,7 +235,7 @@ impl Client {
 fn secure(mut socket: TcpStream, server: &str, args: &TlsArgs) -> anyhow::Result<Box<dyn Stream>> {
     let config = tls::client_config(args.ca.as_deref())?;
     let mut session = ClientConnection::new(config, tls::server_name(server)?)?;
-    socket.set_read_timeout(Some(PATIENCE))?;
+    socket.set_read_timeout(Some(TIMEOUT))?;
     session.complete_io(&mut socket).with_context(|| {
         format!("no TLS with {server}, so nothing was sent: is its line port in tls.ports, and does --ca name its certificate?")
     })?;

@@ -14,7 +14,7 @@ const PRIORITY: u8 = 10;
 /// Raises this thread, and those that it starts, if its radio can run out of samples. A file
 /// cannot, and at a high sample rate would take a core from everything else.
 pub(crate) fn raise_for(needs: RadioNeeds) {
-    if !needs.least_lead.is_zero() && !try_raise() {
+    if !needs.min_lead.is_zero() && !try_raise() {
         tracing::info!(
             "real-time priority is not allowed, so a busy machine may make pages be sent again; \
              an rtprio limit of {PRIORITY} allows it"

@@ -18,7 +18,7 @@ use crate::air::{
 const FREQUENCIES: RangeInclusive<u64> = 1_000_000..=10_000_000_000;
 const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=125_000_000;
 const SOUND_CARD_RATES: RangeInclusive<u32> = 16_000..=384_000;
-const MOST_PPM: f64 = 200.0;
+const MAX_PPM: f64 = 200.0;
 /// Far enough to keep the carrier leak and the mirror image out of the channel.
 const DEVICE_OFFSET_HZ: f64 = 100_000.0;
 
@@ -281,7 +281,7 @@ impl Settings {
             self.offset_hz,
             -half..=half,
         )?;
-        within("radio.ppm", Some(self.ppm), -MOST_PPM..=MOST_PPM)?;
+        within("radio.ppm", Some(self.ppm), -MAX_PPM..=MAX_PPM)?;
         within("radio.level", self.level, 0.01..=1.0)?;
         within("radio.power", self.power, 0.0..=1.0)?;
         within("radio.key_up_seconds", self.key_up_seconds, 0.0..=5.0)?;

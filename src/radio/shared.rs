@@ -127,7 +127,7 @@ impl Transmitter for SharedChannel {
     fn needs(&self) -> RadioNeeds {
         let own = self.shared.lock().radio.needs();
         RadioNeeds {
-            least_lead: own.least_lead.max(self.lead),
+            min_lead: own.min_lead.max(self.lead),
             tail: own.tail + LATEST_JOIN,
             ..own
         }
@@ -141,7 +141,7 @@ impl Transmitter for SharedChannel {
             shared.attempt(self.voice, |radio, _| radio.key())?;
         }
         let origin = shared.mixer.join(self.voice);
-        let ahead = needs.least_lead.saturating_sub(needs.key_up + JOIN_MARGIN);
+        let ahead = needs.min_lead.saturating_sub(needs.key_up + JOIN_MARGIN);
         self.burst = Some(Burst {
             origin,
             to_skip: ahead.min(self.time(origin)),

@@ -8,7 +8,7 @@ use num_complex::Complex32;
 const BEYOND_THE_TONES_HZ: f64 = 3_500.0;
 /// The filter's length, which gives it skirts 2 kHz wide.
 const FILTER_SECONDS: f64 = 1.1e-3;
-const LEAST_IQ_RATE: f64 = 44_100.0;
+const MIN_IQ_RATE: f64 = 44_100.0;
 
 pub(crate) struct Discriminator {
     /// IQ samples to each of audio.
@@ -24,7 +24,7 @@ pub(crate) struct Discriminator {
 impl Discriminator {
     pub(crate) fn new(audio_rate: u32, deviation_hz: f64) -> Self {
         let cutoff_hz = deviation_hz + BEYOND_THE_TONES_HZ;
-        let factor = (LEAST_IQ_RATE.max(4.0 * cutoff_hz) / f64::from(audio_rate)).ceil();
+        let factor = (MIN_IQ_RATE.max(4.0 * cutoff_hz) / f64::from(audio_rate)).ceil();
         let iq_rate = factor * f64::from(audio_rate);
         let half = (FILTER_SECONDS * iq_rate / 2.0) as i32;
         let tap = |index: i32| {

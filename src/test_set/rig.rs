@@ -44,7 +44,7 @@ use crate::{
 };
 
 /// The controller would wait for a broken radio for ever, and a test must not.
-const LONGEST_FAULT: Duration = Duration::from_secs(10);
+const MAX_FAULT: Duration = Duration::from_secs(10);
 /// The package's configuration, and the folder at which its service's relative paths start.
 const SERVICE_FOLDERS: [&str; 2] = ["/etc/pagerd", "/var/lib/pagerd"];
 /// How long a receiver may take after a page has aired: a batch at 512 baud, and its buffers.
@@ -313,7 +313,7 @@ async fn lasting_fault(handle: &Handle) -> String {
     let mut last_sound = Instant::now();
     loop {
         match handle.status().radio_fault {
-            Some(fault) if last_sound.elapsed() > LONGEST_FAULT => return fault,
+            Some(fault) if last_sound.elapsed() > MAX_FAULT => return fault,
             Some(_) => {}
             None => last_sound = Instant::now(),
         }

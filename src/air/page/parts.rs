@@ -1,6 +1,6 @@
 //! Splits a text that is too long for its pager.
 
-const MOST_PARTS: usize = 99;
+const MAX_PARTS: usize = 99;
 
 /// Parts such as `1/2 text` of at most `longest` characters each, or `None` if 99 would not do.
 /// A word is cut only if it is longer than a part, since half a number can mislead.
@@ -22,7 +22,7 @@ pub(crate) fn numbered_parts(text: &str, longest: usize) -> Option<Vec<String>> 
         }
         rest.is_empty().then_some(parts)
     };
-    let parts = with_room_for("9/9 ", 9).or_else(|| with_room_for("99/99 ", MOST_PARTS))?;
+    let parts = with_room_for("9/9 ", 9).or_else(|| with_room_for("99/99 ", MAX_PARTS))?;
     let label = |(index, part): (usize, &String)| format!("{}/{} {part}", index + 1, parts.len());
     Some(parts.iter().enumerate().map(label).collect())
 }

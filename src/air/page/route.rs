@@ -22,16 +22,16 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    pub(crate) const LONGEST_GAP: Duration = Duration::from_secs(600);
-    pub(crate) const MOST_SITES: usize = 64;
-    const LONGEST_SITE_NAME: usize = 32;
+    pub(crate) const MAX_GAP: Duration = Duration::from_secs(600);
+    pub(crate) const MAX_SITES: usize = 64;
+    const MAX_SITE_NAME: usize = 32;
 
     /// In lower case and in order, each once.
     pub(crate) fn sites_named(names: Option<&[String]>) -> Result<Vec<Arc<str>>, String> {
-        if names.is_some_and(|names| !(1..=Self::MOST_SITES).contains(&names.len())) {
+        if names.is_some_and(|names| !(1..=Self::MAX_SITES).contains(&names.len())) {
             return Err(format!(
                 "sites must name 1 to {} sites; leave it out for all",
-                Self::MOST_SITES
+                Self::MAX_SITES
             ));
         }
         let proper =
@@ -46,7 +46,7 @@ impl Route {
 
     /// The name of a site or a station, in lower case.
     pub(crate) fn network_name(name: &str) -> Result<Arc<str>, String> {
-        let (name, longest) = (name.trim(), Self::LONGEST_SITE_NAME);
+        let (name, longest) = (name.trim(), Self::MAX_SITE_NAME);
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
         if !(1..=longest).contains(&name.len()) || !name.chars().all(is_allowed) {
             let shown: String = name.chars().take(2 * longest).collect();

@@ -17,7 +17,7 @@ use super::{
 use crate::daemon::rejection::{Cause, Rejection};
 
 /// Less than the 30 s for which `pagerd send` waits, so that it can show the cause.
-const LONGEST_WAIT: Duration = Duration::from_secs(20);
+const MAX_WAIT: Duration = Duration::from_secs(20);
 /// A right secret this long never waits. Behind a proxy a guesser shares the operator's address,
 /// and must not hold up an inhibit. Guessing a random one is hopeless at any speed.
 const UNGUESSABLE_LENGTH: usize = 20;
@@ -38,14 +38,14 @@ impl Access {
     ) -> Result<Arc<Sender>, Rejection> {
         let outcome = match credentials {
             None => self.identify(peer, None),
-            Some(credentials) => timeout(LONGEST_WAIT, self.check_in_turn(peer, credentials))
+            Some(credentials) => timeout(MAX_WAIT, self.check_in_turn(peer, credentials))
                 .await
                 .map_err(|_| {
                     tracing::warn!(%peer, "login not checked: too many wrong secrets");
                     let message = format_args!(
                         "too many wrong secrets are coming from {peer}, so this one was not checked"
                     );
-                    Rejection::new(Cause::Unavailable, message).retry_after(LONGEST_WAIT)
+                    Rejection::new(Cause::Unavailable, message).retry_after(MAX_WAIT)
                 })?,
         };
         if outcome.is_err() {

@@ -13,7 +13,7 @@ use crate::{
     radio::{Channel, receive},
 };
 
-const LONGEST_PREAMBLE_BITS: u32 = 8192;
+const MAX_PREAMBLE_BITS: u32 = 8192;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -40,9 +40,9 @@ impl TryFrom<u32> for PreambleBits {
     type Error = String;
 
     fn try_from(bits: u32) -> Result<Self, String> {
-        if !(PREAMBLE_BITS..=LONGEST_PREAMBLE_BITS).contains(&bits) {
+        if !(PREAMBLE_BITS..=MAX_PREAMBLE_BITS).contains(&bits) {
             return Err(format!(
-                "the preamble must have from {PREAMBLE_BITS} to {LONGEST_PREAMBLE_BITS} bits, not {bits}"
+                "the preamble must have from {PREAMBLE_BITS} to {MAX_PREAMBLE_BITS} bits, not {bits}"
             ));
         }
         Ok(Self(bits.next_multiple_of(Codeword::BITS)))

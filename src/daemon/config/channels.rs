@@ -16,9 +16,9 @@ use crate::{
     radio::receive,
 };
 
-const MOST_CHANNELS: usize = 16;
-const MOST_TIME_PAGES: usize = 64;
-const LONGEST_NAME: usize = 32;
+const MAX_CHANNELS: usize = 16;
+const MAX_TIME_PAGES: usize = 64;
+const MAX_NAME: usize = 32;
 
 pub(crate) struct Channel<'a> {
     pub(crate) settings: ChannelSettings,
@@ -98,15 +98,15 @@ impl Config {
 
     fn check_names(&self) -> anyhow::Result<()> {
         ensure!(
-            self.channels.len() < MOST_CHANNELS,
-            "there are {} channels with the main one, and the limit is {MOST_CHANNELS}",
+            self.channels.len() < MAX_CHANNELS,
+            "there are {} channels with the main one, and the limit is {MAX_CHANNELS}",
             self.channels.len() + 1
         );
         for (index, name) in (1..).zip(self.channels.keys()) {
             let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
             ensure!(
-                (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_plain),
-                "channels.{name:?}: a name must have 1 to {LONGEST_NAME} ASCII letters, digits, - and _"
+                (1..=MAX_NAME).contains(&name.len()) && name.chars().all(is_plain),
+                "channels.{name:?}: a name must have 1 to {MAX_NAME} ASCII letters, digits, - and _"
             );
             ensure!(
                 self.place_of(Some(name))? == index,
@@ -158,8 +158,8 @@ impl Config {
 
     fn add_time_pages(&self, channels: &mut [Channel<'_>]) -> anyhow::Result<()> {
         ensure!(
-            self.time_pages.len() <= MOST_TIME_PAGES,
-            "there may be at most {MOST_TIME_PAGES} [[time_pages]]"
+            self.time_pages.len() <= MAX_TIME_PAGES,
+            "there may be at most {MAX_TIME_PAGES} [[time_pages]]"
         );
         for (number, table) in (1..).zip(&self.time_pages) {
             let mut add = || {

@@ -19,7 +19,7 @@ use crate::engine::{
 };
 
 /// The longest that a thread sleeps, so that a step of the wall clock is soon seen.
-const LONGEST_SLEEP: Duration = Duration::from_millis(500);
+const MAX_SLEEP: Duration = Duration::from_millis(500);
 
 type Reply = Result<Answer, RequestError>;
 
@@ -62,7 +62,7 @@ impl Wakeup {
         // Being woken and timing out come to the same.
         let _ = self
             .0
-            .recv_timeout(time.since(clock.steady()).min(LONGEST_SLEEP));
+            .recv_timeout(time.since(clock.steady()).min(MAX_SLEEP));
     }
 }
 

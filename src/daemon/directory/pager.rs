@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Room for `99/99 ` and a few letters.
-const SHORTEST_PART: usize = 10;
+const MIN_PART: usize = 10;
 
 named_enum! {
     /// What becomes of a text that is longer than its pager can take.
@@ -105,10 +105,10 @@ impl Pager {
         (charsets.get(self.charset.as_deref())).map_err(|unknown| unknown.to_string())?;
         Route::sites_named(self.sites.as_deref())?;
         if let Some(gap) = self.gap_seconds {
-            within("gap_seconds", gap, 0.0..=Route::LONGEST_GAP.as_secs_f64())?;
+            within("gap_seconds", gap, 0.0..=Route::MAX_GAP.as_secs_f64())?;
         }
         let splits = self.too_long == Some(TooLong::Split);
-        let least = if splits { SHORTEST_PART } else { 1 };
+        let least = if splits { MIN_PART } else { 1 };
         match self.max_characters.map(usize::from) {
             None if splits => Err("too_long = \"split\" needs max_characters".into()),
             None => Ok(()),

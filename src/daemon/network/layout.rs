@@ -144,14 +144,14 @@ pub(super) struct Addressed {
 impl PageGroup {
     /// Anyone who can write to etcd can write anything.
     pub(super) fn is_sound(&self, first: u64) -> bool {
-        const LONGEST_SPAN: Duration = Duration::from_secs(400 * 86_400);
+        const MAX_SPAN: Duration = Duration::from_secs(400 * 86_400);
         let is_sound = |(Addressed { page, sites }, id): (&Addressed, u64)| {
             let fingerprint = &page.fingerprint;
             page.id == id
                 && !sites.is_empty()
                 && fingerprint.repeats <= u16::MAX.into()
-                && fingerprint.spacing.max(fingerprint.ttl.unwrap_or_default()) <= LONGEST_SPAN
-                && page.gap <= Route::LONGEST_GAP
+                && fingerprint.spacing.max(fingerprint.ttl.unwrap_or_default()) <= MAX_SPAN
+                && page.gap <= Route::MAX_GAP
         };
         !self.pages.is_empty() && self.pages.iter().zip(first..).all(is_sound)
     }

@@ -18,10 +18,10 @@ use crate::{
     support::range::within,
 };
 
-const MOST_MEMBERS: usize = 9;
-const LONGEST_PREFIX: usize = 100;
+const MAX_MEMBERS: usize = 9;
+const MAX_PREFIX: usize = 100;
 /// With more, a permit could end before the next has come.
-const LONGEST_BUFFER: Duration = Duration::from_secs(4);
+const MAX_BUFFER: Duration = Duration::from_secs(4);
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -76,8 +76,8 @@ impl Settings {
         let describe = |&(channel, frequency_hz): &(&ChannelSettings, _)| {
             let (name, schedule) = (channel.name.clone(), channel.schedule_for_radio());
             ensure!(
-                schedule.lead() + schedule.tail <= LONGEST_BUFFER,
-                "[network] needs a radio that is silent within {LONGEST_BUFFER:?}: lower schedule.lead_seconds of the channel {name}"
+                schedule.lead() + schedule.tail <= MAX_BUFFER,
+                "[network] needs a radio that is silent within {MAX_BUFFER:?}: lower schedule.lead_seconds of the channel {name}"
             );
             let slots = schedule.slots.unwrap_or(Slots::ALL);
             ensure!(
@@ -115,12 +115,12 @@ impl Settings {
     fn check(&self) -> anyhow::Result<()> {
         let members = self.etcd.len();
         ensure!(
-            (1..=MOST_MEMBERS).contains(&members),
-            "network.etcd must list 1 to {MOST_MEMBERS} members, not {members}"
+            (1..=MAX_MEMBERS).contains(&members),
+            "network.etcd must list 1 to {MAX_MEMBERS} members, not {members}"
         );
         ensure!(
-            self.prefix.ends_with('/') && self.prefix.len() <= LONGEST_PREFIX,
-            "network.prefix must end in / and have at most {LONGEST_PREFIX} bytes"
+            self.prefix.ends_with('/') && self.prefix.len() <= MAX_PREFIX,
+            "network.prefix must end in / and have at most {MAX_PREFIX} bytes"
         );
         within("network.give_up_seconds", self.give_up_seconds, 15..=86_400).map_err(Error::msg)?;
         within("network.keep_seconds", self.keep_seconds, 10..=604_800).map_err(Error::msg)?;

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 /// etcd's default limit on comparisons, and on operations, is 128.
-const MOST_OPERATIONS: usize = 120;
+const MAX_OPERATIONS: usize = 120;
 /// Its default limit on a request is 1.5 MiB.
-pub(super) const MOST_BYTES: usize = 1 << 20;
+pub(super) const MAX_BYTES: usize = 1 << 20;
 
 /// All of its operations happen if every comparison holds, and otherwise none.
 #[derive(Debug, Clone, Default)]
@@ -61,7 +61,7 @@ impl Transaction {
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.operations.len().max(self.expected.len()) >= MOST_OPERATIONS
+        self.operations.len().max(self.expected.len()) >= MAX_OPERATIONS
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -65,9 +65,9 @@ impl Reader {
     pub(crate) fn let_log_shrink(&self) {
         const LARGE_BYTES: u64 = 32 << 20;
         const PAUSE: Duration = Duration::from_millis(50);
-        const MOST_PAUSES: usize = 20;
+        const MAX_PAUSES: usize = 20;
         let is_large = |_: &usize| self.log.metadata().is_ok_and(|log| log.len() > LARGE_BYTES);
-        (0..MOST_PAUSES)
+        (0..MAX_PAUSES)
             .take_while(is_large)
             .for_each(|_| thread::sleep(PAUSE));
     }

@@ -104,7 +104,7 @@ impl Store {
                                 FROM station, (SELECT max(ended_at) AS latest FROM pages)) - {}
                AND state = 'aired' AND gap IS NOT NULL
              ORDER BY ended_at",
-            Route::LONGEST_GAP.as_micros()
+            Route::MAX_GAP.as_micros()
         );
         self.all(&sql, |row| {
             Ok(PagerGap {

@@ -177,15 +177,15 @@ impl Store {
     /// Empties the write-ahead log, which holds old copies of rows. Gives way to any reader.
     pub(super) fn flush_log(&self) {
         let flush = || {
-            let patience: u32 =
-                self.connection
-                    .pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
+            let timeout: u32 = self
+                .connection
+                .pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
             self.connection.busy_timeout(Duration::ZERO)?;
             let flushed = self
                 .connection
                 .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()));
             self.connection
-                .busy_timeout(Duration::from_millis(patience.into()))?;
+                .busy_timeout(Duration::from_millis(timeout.into()))?;
             flushed
         };
         if let Err(error) = flush() {

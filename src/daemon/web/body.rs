@@ -5,7 +5,7 @@ use axum::{
     http::StatusCode,
 };
 use futures_util::StreamExt;
-use tokio::{sync::OwnedSemaphorePermit, time::timeout};
+use tokio::{sync::OwnedSemaphorePermit, time};
 use tokio_util::sync::CancellationToken;
 
 use super::{app::App, budget::Claim, reply::Failure};
@@ -32,11 +32,11 @@ impl Text {
     pub(super) async fn read_up_to(app: &App, body: Body, most: usize) -> Result<Self, Failure> {
         let evicted = CancellationToken::new();
         let claim = app.budget.claim(evicted.clone());
-        let patience = app.settings.patience();
+        let timeout = app.settings.timeout();
         let arrival = async {
-            let blocks = timeout(patience, blocks(body, &claim, most)).await;
+            let blocks = time::timeout(timeout, blocks(body, &claim, most)).await;
             let blocks = blocks.map_err(|_| {
-                let message = format!("the body took over {} s to arrive", patience.as_secs());
+                let message = format!("the body took over {} s to arrive", timeout.as_secs());
                 Failure::new(Cause::Invalid, message).with_status(StatusCode::REQUEST_TIMEOUT)
             })??;
             Ok::<_, Failure>((blocks, app.turns.clone().acquire_owned().await.ok()))

@@ -49,7 +49,7 @@ pub(super) struct Link {
     pub(super) permit: ConnectionPermit,
     /// Whose secret its last request gave.
     pub(super) logged_in: Mutex<Option<Arc<Sender>>>,
-    patience: Duration,
+    timeout: Duration,
     /// Since when the next move has been the client's. `None` while a handler runs.
     waiting_since: Mutex<Option<Instant>>,
     evicted: CancellationToken,
@@ -63,7 +63,7 @@ impl Link {
     async fn overdue(&self) {
         loop {
             let now = Instant::now();
-            let deadline = self.waiting_since.lock().unwrap_or(now) + self.patience;
+            let deadline = self.waiting_since.lock().unwrap_or(now) + self.timeout;
             if deadline <= now {
                 return;
             }
@@ -85,7 +85,7 @@ pub(super) async fn serve(
     let link = Arc::new(Link {
         peer: peer.ip(),
         logged_in: Mutex::default(),
-        patience: app.settings.patience(),
+        timeout: app.settings.timeout(),
         waiting_since: Mutex::new(Some(Instant::now())),
         // For want of a place or of memory, the end is the same.
         evicted: permit.pushed_out.clone(),

@@ -36,7 +36,7 @@ impl FromRequestParts<Arc<App>> for Caller {
                 .identify(link.peer, None)
                 .map_err(|_| secret_needed(link))?,
         };
-        link.place.assign(Some(&sender)).map_err(Failure::busy)?;
+        link.permit.assign(Some(&sender)).map_err(Failure::busy)?;
         Ok(Self(sender))
     }
 }

@@ -15,7 +15,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     /// How long a client may take over a head, a body or a reply, or stay idle.
-    pub(super) fn patience(&self) -> Duration {
+    pub(super) fn timeout(&self) -> Duration {
         self.timeout_seconds.0
     }
 }

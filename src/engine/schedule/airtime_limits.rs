@@ -196,7 +196,7 @@ impl AirtimeLimits {
 
     /// The longest that the duty cycle can have let the carrier be on from `since` to `until`.
     /// Zero if there is none, as nothing then depends on it.
-    pub(super) fn most_spent(&self, since: Time, until: Time, shortest: Duration) -> Duration {
+    pub(super) fn max_spent(&self, since: Time, until: Time, shortest: Duration) -> Duration {
         let Some(duty) = &self.duty else {
             return Duration::ZERO;
         };

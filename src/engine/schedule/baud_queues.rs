@@ -11,7 +11,7 @@ use super::{Job, Packer, Time, policy::Preference, queues::Queues};
 use crate::air::page::{Baud, Priority};
 
 /// How long a page that is not urgent lets lower ones go on at another baud.
-const PATIENCE: Duration = Duration::from_secs(6);
+const MAX_WAIT_FOR_BAUD: Duration = Duration::from_secs(6);
 const URGENT_TURN: Duration = Duration::from_secs(2);
 const PRIORITY_TURN: Duration = Duration::from_secs(6);
 
@@ -163,7 +163,9 @@ impl BaudQueues {
         }
         if rival.standing < own.standing {
             let waited = now.since(rival.since.max(current.begun));
-            return priority == Priority::Urgent || current.is_out_of_turn || waited >= PATIENCE;
+            return priority == Priority::Urgent
+                || current.is_out_of_turn
+                || waited >= MAX_WAIT_FOR_BAUD;
         }
         let turn = match priority {
             Priority::Urgent => URGENT_TURN,

@@ -45,7 +45,7 @@ impl DutyCycle {
 
     /// What `record` was told, with neighbours merged into the later one until few enough are left.
     pub(super) fn summary(&self) -> Vec<(Time, Duration)> {
-        const MOST_PARTS: u32 = 32;
+        const MAX_PARTS: u32 = 32;
         let mut parts: Vec<(Time, Duration)> = Vec::new();
         let mut part_ends = None;
         for &(end, length) in &self.recent {
@@ -53,7 +53,7 @@ impl DutyCycle {
                 Some(part) => *part = (end, part.1 + length),
                 None => {
                     parts.push((end, length));
-                    part_ends = Some(end + self.window / MOST_PARTS);
+                    part_ends = Some(end + self.window / MAX_PARTS);
                 }
             }
         }

@@ -48,7 +48,7 @@ pub(super) struct AirtimeShares {
 
 impl AirtimeShares {
     /// The most that PURQ-AC lets emergency pages save up: two pages of 80 characters.
-    const MOST_SAVED: f64 = 64.0;
+    const MAX_SAVED: f64 = 64.0;
 
     pub(super) fn new(policy: Policy, public_share: f64) -> Self {
         Self {
@@ -98,7 +98,7 @@ impl AirtimeShares {
             // Airtime that no public page wanted is not a debt.
             Policy::PurqAc if !emergency || public_waits => {
                 let earned = self.emergency_share - f64::from(u8::from(emergency));
-                self.credit = (self.credit + earned * f64::from(words)).min(Self::MOST_SAVED);
+                self.credit = (self.credit + earned * f64::from(words)).min(Self::MAX_SAVED);
             }
             _ => {}
         }

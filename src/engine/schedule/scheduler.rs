@@ -474,7 +474,7 @@ impl Scheduler {
     ) -> Duration {
         let length = self
             .airtime_limits
-            .most_spent(since, until, lengths.start)
+            .max_spent(since, until, lengths.start)
             .min(lengths.end);
         if !length.is_zero() {
             self.reserve(until - length, length);

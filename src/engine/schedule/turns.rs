@@ -13,7 +13,7 @@ use super::{Job, SenderId};
 use crate::air::page::Ric;
 
 /// A sender's oldest page goes next once so many of its later ones have passed it.
-const PATIENCE: u32 = 32;
+const MAX_PASSES: u32 = 32;
 /// How far to look among a sender's pages for one that stands behind no other sender's.
 const LOOK_AHEAD: usize = 64;
 
@@ -38,21 +38,21 @@ pub(super) struct SenderTurns {
 
 impl SenderTurns {
     pub(super) fn add(&mut self, job: &Job) {
-        let sender_queue = self.senders.entry(job.sender).or_default();
-        if sender_queue.pages.is_empty() {
-            sender_queue.turn = sender_queue.turn.max(self.round);
+        let queue = self.senders.entry(job.sender).or_default();
+        if queue.pages.is_empty() {
+            queue.turn = queue.turn.max(self.round);
         }
-        sender_queue.pages.insert(job.order, job.ric);
+        queue.pages.insert(job.order, job.ric);
         self.by_pager.insert((job.ric.get(), job.order), job.sender);
     }
 
     pub(super) fn remove(&mut self, job: &Job) {
         self.by_pager.remove(&(job.ric.get(), job.order));
-        if let Some(sender_queue) = self.senders.get_mut(&job.sender) {
-            if sender_queue.pages.keys().next() == Some(&job.order) {
-                sender_queue.passed = 0;
+        if let Some(queue) = self.senders.get_mut(&job.sender) {
+            if queue.pages.keys().next() == Some(&job.order) {
+                queue.passed = 0;
             }
-            sender_queue.pages.remove(&job.order);
+            queue.pages.remove(&job.order);
         }
     }
 
@@ -67,29 +67,22 @@ impl SenderTurns {
             .into_iter()
             .filter(gains)
             .min_by_key(|sender| (self.senders[sender].turn, *sender != job.sender));
-        let Some((payer, sender_queue)) =
+        let Some((payer, queue)) =
             payer.and_then(|payer| Some((payer, self.senders.get_mut(&payer)?)))
         else {
             return;
         };
-        self.round = self.round.max(sender_queue.turn);
-        sender_queue.turn = self.round + 1;
-        sender_queue.lent = payer != job.sender;
-        let helps_oldest = sender_queue.pages.values().next() == Some(&job.ric);
-        sender_queue.passed = if helps_oldest {
-            0
-        } else {
-            sender_queue.passed + 1
-        };
+        self.round = self.round.max(queue.turn);
+        queue.turn = self.round + 1;
+        queue.lent = payer != job.sender;
+        let helps_oldest = queue.pages.values().next() == Some(&job.ric);
+        queue.passed = if helps_oldest { 0 } else { queue.passed + 1 };
     }
 
     /// The page of its own that a sender gets next, because its last turn went to another's.
     fn owed_page(&self, sender: SenderId) -> Option<(u64, Ric)> {
-        let sender_queue = self
-            .senders
-            .get(&sender)
-            .filter(|sender_queue| sender_queue.lent)?;
-        let mut pages = sender_queue
+        let queue = self.senders.get(&sender).filter(|queue| queue.lent)?;
+        let mut pages = queue
             .pages
             .iter()
             .take(LOOK_AHEAD)
@@ -98,19 +91,15 @@ impl SenderTurns {
     }
 
     /// At most `share` pages on which the sender would spend its turn, the most wanted first.
-    fn wishes(&self, sender: SenderId, share: usize) -> Vec<(u64, Ric)> {
+    fn wanted_pages(&self, sender: SenderId, share: usize) -> Vec<(u64, Ric)> {
         if let Some(page) = self.owed_page(sender) {
             return vec![page];
         }
-        let sender_queue = &self.senders[&sender];
-        let pages = sender_queue
+        let queue = &self.senders[&sender];
+        let pages = queue
             .pages
             .values()
-            .take(if sender_queue.passed >= PATIENCE {
-                1
-            } else {
-                share
-            });
+            .take(if queue.passed >= MAX_PASSES { 1 } else { share });
         pages.filter_map(|&ric| self.first_page_to(ric)).collect()
     }
 
@@ -125,12 +114,8 @@ impl SenderTurns {
 
     /// Each sender that has a page, with its turn and the order of its oldest.
     fn waiting(&self) -> impl Iterator<Item = (u64, u64, SenderId)> {
-        let place = |(&sender, sender_queue): (&SenderId, &SenderQueue)| {
-            Some((
-                sender_queue.turn,
-                *sender_queue.pages.keys().next()?,
-                sender,
-            ))
+        let place = |(&sender, queue): (&SenderId, &SenderQueue)| {
+            Some((queue.turn, *queue.pages.keys().next()?, sender))
         };
         self.senders.iter().filter_map(place)
     }
@@ -149,14 +134,14 @@ impl SenderTurns {
         let mut senders: Vec<_> = self.waiting().filter(|&(turn, ..)| turn == round).collect();
         senders.sort_unstable();
         senders.truncate(most);
-        let wishes =
-            |&(.., sender): &(u64, u64, SenderId)| self.wishes(sender, most / senders.len());
-        senders.iter().flat_map(wishes).collect()
+        let wanted_pages =
+            |&(.., sender): &(u64, u64, SenderId)| self.wanted_pages(sender, most / senders.len());
+        senders.iter().flat_map(wanted_pages).collect()
     }
 
     /// The order and RIC of the page with the best right to go next.
     pub(super) fn leader(&self) -> Option<(u64, Ric)> {
         let (.., sender) = self.waiting().min()?;
-        self.wishes(sender, 1).pop()
+        self.wanted_pages(sender, 1).pop()
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     engine::schedule::{Job, QueueQuota, Refusal, SenderId, Time},
 };
 
-const LONGEST_HOLD: Duration = Duration::from_secs(366 * 86_400);
+const MAX_HOLD: Duration = Duration::from_secs(366 * 86_400);
 
 /// What the submissions that share one commit have been promised.
 #[derive(Debug, Default)]
@@ -220,7 +220,7 @@ impl Station {
     ) -> Result<Candidate, RequestError> {
         let channel = self.channel_for(&valid.route)?;
         let due = valid.lifetime.not_before.map(|time| now.time(time));
-        if due > Some(job.arrival + LONGEST_HOLD) {
+        if due > Some(job.arrival + MAX_HOLD) {
             return Err(RequestError::TooFarAhead);
         }
         self.channels[channel.0].scheduler.check_length(&job)?;

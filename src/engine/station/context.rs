@@ -43,12 +43,12 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn new(settings: &Settings, now: Now, saved: &SavedState) -> Self {
         // By the clock, so that a station with a new disk gives out no id a second time.
-        let least_id = (settings.own_ids.as_ref())
+        let min_id = (settings.own_ids.as_ref())
             .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
         Self {
             now,
             run: RunState::Serving,
-            pages: Pages::new(saved.last_page.max(least_id.unwrap_or(0))),
+            pages: Pages::new(saved.last_page.max(min_id.unwrap_or(0))),
             last_packet: saved.last_packet,
             counters: Counters::default(),
             unsaved: Vec::new(),
@@ -56,8 +56,8 @@ impl Context {
             resends: settings.station.resends,
             unaired_limit_bytes: settings.unaired_limit_bytes,
             unaired: HashMap::new(),
-            permit: least_id.map_or(Permit::Unlimited, |_| Permit::Withheld),
-            reports: least_id.map(|_| Vec::new()),
+            permit: min_id.map_or(Permit::Unlimited, |_| Permit::Withheld),
+            reports: min_id.map(|_| Vec::new()),
         }
     }
 

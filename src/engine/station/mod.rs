@@ -57,7 +57,7 @@ pub(crate) use crate::air::page::MAIN_CHANNEL;
 use crate::engine::schedule::SenderId;
 
 /// A smaller change between the two clocks is drift, or a pause between reading them.
-const LEAST_CLOCK_STEP: Duration = Duration::from_millis(500);
+const MIN_CLOCK_STEP: Duration = Duration::from_millis(500);
 
 #[derive(Debug)]
 pub(crate) struct Station {
@@ -187,7 +187,7 @@ impl Station {
     fn advance(&mut self, now: Now) {
         let step = now.unix_offset() - self.context.now.unix_offset();
         self.context.now = now;
-        if step.unsigned_abs() > LEAST_CLOCK_STEP.as_nanos() {
+        if step.unsigned_abs() > MIN_CLOCK_STEP.as_nanos() {
             self.follow_clock_step(SignedDuration::from_micros((step / 1000) as i64));
         }
         for channel in &mut self.channels {

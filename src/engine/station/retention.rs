@@ -17,7 +17,7 @@ const PURGE_EVERY: Duration = Duration::from_secs(60);
 const PURGE_PAUSE: Duration = Duration::from_millis(500);
 /// After a crash, up to this much more than the real stop is taken for one.
 const REMEMBER_EVERY: SignedDuration = SignedDuration::from_hours(1);
-const MOST_JUMPS: usize = 16;
+const MAX_JUMPS: usize = 16;
 
 #[derive(Debug)]
 pub(super) struct Retention {
@@ -56,7 +56,7 @@ impl Retention {
         if size.is_positive() {
             self.jumps.push(ClockJump { at, size });
         }
-        if self.jumps.len() > MOST_JUMPS {
+        if self.jumps.len() > MAX_JUMPS {
             let oldest = self.jumps.remove(0);
             self.jumps[0].size = self.jumps[0].size.saturating_add(oldest.size);
         }

@@ -76,7 +76,7 @@ impl ChannelSettings {
     pub(crate) fn schedule_for_radio(&self) -> schedule::Settings {
         let RadioNeeds {
             key_up,
-            mut least_lead,
+            mut min_lead,
             tail,
             whole_batches,
             ..
@@ -84,10 +84,9 @@ impl ChannelSettings {
         if whole_batches {
             // A batch or a preamble is handed over only when its last codeword is due.
             let airtime = |bits| self.modulation.baud.airtime(bits);
-            least_lead =
-                (least_lead + airtime(BATCH_BITS)).max(airtime(self.schedule.preamble_bits));
+            min_lead = (min_lead + airtime(BATCH_BITS)).max(airtime(self.schedule.preamble_bits));
         }
-        let least = least_lead.max(key_up).as_secs_f64().max(LEAST_LEAD_SECONDS);
+        let least = min_lead.max(key_up).as_secs_f64().max(MIN_LEAD_SECONDS);
         let mut schedule = self.schedule.clone();
         schedule.lead_seconds = schedule.lead_seconds.max(least);
         schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
@@ -107,7 +106,7 @@ impl ChannelSettings {
 }
 
 /// Below this, the thread's own wake-ups would be late.
-const LEAST_LEAD_SECONDS: f64 = 0.02;
+const MIN_LEAD_SECONDS: f64 = 0.02;
 /// The key ramp, and the wait until the drained radio is next looked at.
 const UNKEY_MARGIN: Duration = Duration::from_millis(40);
 
@@ -162,7 +161,7 @@ impl Identification {
         if self.ric.is_some() {
             return Ok(());
         }
-        if own_morse.is_some_and(|style| elements.len() > style.most_dots as usize) {
+        if own_morse.is_some_and(|style| elements.len() > style.max_dots as usize) {
             return Err(
                 "identification.callsign is too long for the modem's Morse: \
                         shorten it, or set identification.ric to identify by a page"

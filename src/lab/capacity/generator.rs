@@ -165,8 +165,8 @@ pub(crate) enum ArrivalLaw {
 }
 
 impl ArrivalLaw {
-    const LONGEST_GAP: f64 = 2.0;
-    const SHORTEST_GAP: f64 = 0.001;
+    const MAX_GAP: f64 = 2.0;
+    const MIN_GAP: f64 = 0.001;
     /// The paper gives neither the range of `t` nor its timer's overhead, in seconds. Both are
     /// fitted to the first two call counts of its table 2.
     const FITTED_RANGE: f64 = 2000.0;
@@ -177,9 +177,9 @@ impl ArrivalLaw {
             Self::Poisson { per_hour } => per_hour,
             Self::Paper { a } => {
                 let span = a * Self::FITTED_RANGE;
-                let unclamped = span.min((Self::LONGEST_GAP / Self::SHORTEST_GAP).ln());
-                let integral = Self::LONGEST_GAP * -(-unclamped).exp_m1()
-                    + Self::SHORTEST_GAP * (span - unclamped);
+                let unclamped = span.min((Self::MAX_GAP / Self::MIN_GAP).ln());
+                let integral =
+                    Self::MAX_GAP * -(-unclamped).exp_m1() + Self::MIN_GAP * (span - unclamped);
                 HOUR_SECONDS / (integral / span + Self::FITTED_OVERHEAD)
             }
         }
@@ -191,8 +191,8 @@ impl ArrivalLaw {
             Self::Poisson { per_hour } => poisson_gap(per_hour, rng),
             Self::Paper { a } => {
                 let uniform: f64 = rng.random();
-                let gap = Self::LONGEST_GAP * (-a * uniform * Self::FITTED_RANGE).exp();
-                gap.max(Self::SHORTEST_GAP) + Self::FITTED_OVERHEAD
+                let gap = Self::MAX_GAP * (-a * uniform * Self::FITTED_RANGE).exp();
+                gap.max(Self::MIN_GAP) + Self::FITTED_OVERHEAD
             }
         }
     }

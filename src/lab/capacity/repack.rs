@@ -19,7 +19,7 @@ use crate::{
 /// The time to unkey and key again.
 const PAUSE_SECONDS: f64 = 1.0;
 /// Bounds the memory for a carrier that never drops.
-const MOST_WAITING: usize = 100_000;
+const MAX_WAITING: usize = 100_000;
 
 /// The air that some pages take.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -72,7 +72,7 @@ impl Repacker {
 
     /// `began` is the start of the transmission that carried `page`.
     pub(crate) fn add(&mut self, page: &AiredPage, began: f64) -> Result<(), RunError> {
-        if began > self.busy_until + PAUSE_SECONDS || self.waiting.len() == MOST_WAITING {
+        if began > self.busy_until + PAUSE_SECONDS || self.waiting.len() == MAX_WAITING {
             self.pack()?;
         }
         let message_words = pocsag::words_for(page.kind, page.text.chars().count());

@@ -14,7 +14,7 @@ use crate::{
 /// The search ends when the loads that pass and fail are this close.
 const PRECISION: f64 = 1.002;
 /// A light load is run for longer, or it could pass by luck.
-const LEAST_PAGES: u64 = 1000;
+const MIN_PAGES: u64 = 1000;
 /// A point of a curve uses no more of the traffic than this.
 pub(super) const CURVE_PAGES: u64 = 10_000;
 const CURVE_POINTS: u32 = 14;
@@ -65,7 +65,7 @@ impl Experiment<'_> {
     /// The same pages at another load, run until all have aired so that none is left uncounted.
     fn at_load(&self, per_hour: f64, most_pages: u64) -> Self {
         let pages = match self.length {
-            RunLength::Hours(hours) => ((hours * per_hour) as u64).max(LEAST_PAGES),
+            RunLength::Hours(hours) => ((hours * per_hour) as u64).max(MIN_PAGES),
             RunLength::Pages(pages) => pages,
         };
         Self {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{
     Error, Run,
-    limits::{self, MOST_CHANNELS, MOST_ERLANGS},
+    limits::{self, MAX_CHANNELS, MAX_ERLANGS},
     search::largest,
     simulation::{Class, Simulation},
     threshold::ThresholdScheme,
@@ -63,7 +63,7 @@ impl Erlang {
     pub fn erlangs_for(self, channels: u32, grade: f64) -> Result<f64, Error> {
         limits::channels(channels)?;
         limits::grade(grade)?;
-        Ok(largest(0.0..=MOST_ERLANGS, |erlangs| {
+        Ok(largest(0.0..=MAX_ERLANGS, |erlangs| {
             self.blocking(channels, erlangs) <= grade
         }))
     }
@@ -102,7 +102,7 @@ impl Erlang {
 
     /// Blocking on 1, 2, 3... channels, by a recurrence whose terms stay within 0 to 1.
     fn by_channels(self, erlangs: f64) -> impl Iterator<Item = (u32, f64)> {
-        (1..=MOST_CHANNELS).scan(1.0, move |lost: &mut f64, channels| {
+        (1..=MAX_CHANNELS).scan(1.0, move |lost: &mut f64, channels| {
             let count = f64::from(channels);
             *lost = erlangs * *lost / (count + erlangs * *lost);
             let blocking = match self {
@@ -116,5 +116,5 @@ impl Erlang {
 }
 
 fn check_load(erlangs: f64) -> Result<(), Error> {
-    limits::within("the load in erlangs", erlangs, 0.0..=MOST_ERLANGS)
+    limits::within("the load in erlangs", erlangs, 0.0..=MAX_ERLANGS)
 }

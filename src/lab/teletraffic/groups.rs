@@ -88,7 +88,7 @@ impl Groups {
         let sources = f64::from(self.sources);
         let retry_after = self.retry_after.unwrap_or(self.hold);
         if self.recall > 0.0 {
-            let shortest = sources * self.hold / Simulation::MOST_ERLANGS;
+            let shortest = sources * self.hold / Simulation::MAX_ERLANGS;
             let what = "the pause in seconds before so many simulated groups retry";
             within(what, retry_after, shortest..=shortest.max(*SECONDS.end()))?;
         }

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-pub(super) const MOST_CHANNELS: u32 = 1_000_000;
-pub(super) const MOST_ERLANGS: f64 = 1e9;
+pub(super) const MAX_CHANNELS: u32 = 1_000_000;
+pub(super) const MAX_ERLANGS: f64 = 1e9;
 pub(super) const SECONDS: RangeInclusive<f64> = 0.001..=86_400.0;
 
 /// Why a model gave no answer.
@@ -74,7 +74,7 @@ pub(super) fn within(
 }
 
 pub(super) fn channels(given: u32) -> Result<(), Error> {
-    within("the number of channels", given, 1.0..=MOST_CHANNELS.into())
+    within("the number of channels", given, 1.0..=MAX_CHANNELS.into())
 }
 
 pub(super) fn hold(given: f64) -> Result<(), Error> {

@@ -18,7 +18,7 @@ use crate::air::keying::RadioNeeds;
 pub(super) const USUAL_RATE: u32 = 48_000;
 const USUAL_KEY_UP_SECONDS: f64 = 0.25;
 const USUAL_TAIL_SECONDS: f64 = 0.1;
-const LEAST_LEAD: Duration = Duration::from_millis(100);
+const MIN_LEAD: Duration = Duration::from_millis(100);
 /// For a rig to obey its PTT both ways, and for the card's own delay.
 const SLACK: Duration = Duration::from_millis(300);
 
@@ -32,10 +32,10 @@ fn tail(settings: &Settings) -> Duration {
 /// The rig is keyed a whole lead before the preamble is due, and that time is its key-up delay.
 pub(super) fn needs(settings: &Settings, lead: Duration) -> RadioNeeds {
     let key_up = Duration::from_secs_f64(settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS));
-    let lead = lead.max(key_up).max(LEAST_LEAD);
+    let lead = lead.max(key_up).max(MIN_LEAD);
     RadioNeeds {
         keying: KEYING,
-        least_lead: lead,
+        min_lead: lead,
         tail: tail(settings) + SLACK,
         extra_carrier: Some(lead + tail(settings) + SLACK),
         ..RadioNeeds::default()

@@ -166,7 +166,7 @@ impl Transmitter for AudioRadio {
         }
         let mut playback = match self.playback.take() {
             Some(playback) => playback,
-            None => Playback::open(&self.name, self.rate, self.needs.least_lead)?,
+            None => Playback::open(&self.name, self.rate, self.needs.min_lead)?,
         };
         playback.prepare()?;
         self.playback = Some(playback);

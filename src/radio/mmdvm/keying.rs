@@ -22,7 +22,7 @@ const RESERVE: Duration = Duration::from_millis(350);
 /// Early hotspot firmware makes a preamble that is this much shorter, at the usual key-up time.
 const EARLY_END: Duration = Duration::from_millis(35);
 /// More than this in its buffer means that the modem is not sending them.
-const MOST_QUEUED: u8 = 2;
+const MAX_QUEUED: u8 = 2;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pacing {
@@ -190,11 +190,11 @@ impl Keying {
             return Err(modem.fault("has been reset"));
         }
         let queued = modem.capacity.saturating_sub(status.space);
-        if queued > MOST_QUEUED {
+        if queued > MAX_QUEUED {
             return Err(modem.fault("takes batches but does not send them"));
         }
         if !self.is_morse {
-            let batch = Duration::from_secs(BATCH_BITS as u64) / BAUD;
+            let batch = Duration::from_secs(32 * BATCH_WORDS as u64) / BAUD;
             let held = (queued > 0).then(|| batch * queued.into() + modem.firmware.output_stage());
             progress.limit(held, self.batches_given.saturating_sub(queued.into()));
         }

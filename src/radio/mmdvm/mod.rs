@@ -25,7 +25,7 @@ pub(super) const BAUD: u32 = 1200;
 pub(super) const MORSE: MorseStyle = MorseStyle {
     wpm: 24,
     extra_dots: 11,
-    most_dots: 299,
+    max_dots: 299,
 };
 /// For the time between two looks at the modem, and for its reply.
 const SLACK: Duration = Duration::from_millis(60);
@@ -61,7 +61,7 @@ pub(super) fn needs(settings: &Settings, channel: &Channel) -> RadioNeeds {
 fn needs_at(pacing: Pacing) -> RadioNeeds {
     RadioNeeds {
         // The modem needs the first batch before it starts on the preamble.
-        least_lead: pacing.preamble,
+        min_lead: pacing.preamble,
         tail: LATEST_START + SLACK,
         whole_batches: true,
         extra_carrier: Some(pacing.extra_preamble + SLACK),

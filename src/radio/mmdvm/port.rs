@@ -12,7 +12,7 @@ use serial2::{KeepSettings, SerialPort};
 use super::frame::{self, Deframer, Frame};
 
 const USUAL_SPEEDS: [u32; 2] = [115_200, 460_800];
-const PATIENCE: Duration = Duration::from_millis(500);
+const TIMEOUT: Duration = Duration::from_millis(500);
 /// Some boards restart when the port is opened, which takes up to 2 s.
 const GREETINGS: usize = 6;
 /// Completes a frame that an earlier host left half sent, and starts none.
@@ -67,7 +67,7 @@ impl Port {
         // Nothing is changed until it is certain that nobody else has the port.
         let mut serial = SerialPort::open(path, KeepSettings).map_err(PortError::Unopened)?;
         flock(&serial, FlockOperation::NonBlockingLockExclusive).map_err(|_| PortError::Locked)?;
-        serial.set_write_timeout(PATIENCE)?;
+        serial.set_write_timeout(TIMEOUT)?;
         // A port with no such line works without it.
         let _ = serial.set_rts(true);
         let mut port = Self {
@@ -105,7 +105,7 @@ impl Port {
     /// Waits for a reply of the given kind, and skips others, such as debugging text.
     pub(super) fn ask(&mut self, request: &Frame, kind: u8) -> Result<Frame, PortError> {
         self.tell(request)?;
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         let (mut bytes, mut is_late) = ([0; 512], false);
         loop {
             while let Some(reply) = self.deframer.next_frame() {

@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 const DRIFT: f64 = 300e-6;
 /// Between the firmware and the antenna.
 const OUTPUT_DELAY: Duration = Duration::from_millis(30);
-const LONGEST_KEY_UP: Duration = Duration::from_millis(500);
+const MAX_KEY_UP: Duration = Duration::from_millis(500);
 /// A modem that was not seen on the air this close to the end may have stopped early.
-const LONGEST_UNSEEN_END: Duration = Duration::from_millis(250);
+const MAX_UNSEEN_END: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Failure {
@@ -74,13 +74,13 @@ impl Progress {
         match (self.seen_on, transmitting) {
             (seen, true) => self.seen_on = Some((seen.map_or(answered, |seen| seen.0), asked)),
             (None, false) if asked > self.dry_at() => return Err(Failure::Cut),
-            (None, false) if asked > self.earliest_start + LONGEST_KEY_UP => {
+            (None, false) if asked > self.earliest_start + MAX_KEY_UP => {
                 return Err(Failure::NeverKeyed);
             }
             (None, false) => {}
             (Some((_, last_on)), false) => {
                 let end = self.dry_at() - self.blank_end;
-                if answered < end || last_on + LONGEST_UNSEEN_END < end {
+                if answered < end || last_on + MAX_UNSEEN_END < end {
                     return Err(Failure::Cut);
                 }
                 self.has_ended = true;

@@ -21,7 +21,7 @@ const CHECK_EVERY: Duration = Duration::from_millis(50);
 /// A keyed rig is unkeyed if the radio's thread gives no sign of life for this long.
 const DEAD_MAN: Duration = Duration::from_millis(1500);
 /// Longer than a check and two attempts to unkey, each of which has its own time limit.
-const PATIENCE: Duration = Duration::from_secs(12);
+const TIMEOUT: Duration = Duration::from_secs(12);
 
 type Outcome = Result<(), RadioError>;
 type Order = (fn(&mut Keyer) -> Outcome, Sender<Outcome>);
@@ -87,7 +87,7 @@ impl Ptt {
     }
 
     fn wait_for(&self, act: fn(&mut Keyer) -> Outcome) -> Outcome {
-        self.order(act).recv_timeout(PATIENCE).map_err(|_| hung())?
+        self.order(act).recv_timeout(TIMEOUT).map_err(|_| hung())?
     }
 
     fn order(&self, act: fn(&mut Keyer) -> Outcome) -> Receiver<Outcome> {

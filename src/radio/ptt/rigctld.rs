@@ -7,8 +7,8 @@ use std::{
 };
 
 /// It does not answer a command that it does not know, and a rig's serial link can be slow.
-const PATIENCE: Duration = Duration::from_secs(2);
-const LONGEST_REPLY: u64 = 200;
+const TIMEOUT: Duration = Duration::from_secs(2);
+const MAX_REPLY: u64 = 200;
 const NOT_IMPLEMENTED: &str = "RPRT -4";
 const NOT_AVAILABLE: &str = "RPRT -11";
 
@@ -18,12 +18,12 @@ impl Rigctld {
     pub(crate) fn connect(address: &str) -> io::Result<Self> {
         let mut stream = Err(ErrorKind::AddrNotAvailable.into());
         for address in address.to_socket_addrs()? {
-            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, TIMEOUT));
         }
         let stream = stream?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(TIMEOUT))?;
+        stream.set_write_timeout(Some(TIMEOUT))?;
         Ok(Self(BufReader::new(stream)))
     }
 
@@ -60,7 +60,7 @@ impl Rigctld {
         match self
             .0
             .by_ref()
-            .take(LONGEST_REPLY)
+            .take(MAX_REPLY)
             .read_until(b'\n', &mut reply)
         {
             Ok(0) => Err(io::Error::other("it closed the connection")),

@@ -26,7 +26,7 @@ const CAPTURE_HZ: f64 = 2_000.0;
 /// read again if it is opened anew.
 const IDLE_SECONDS: f64 = 1.0;
 /// Bounds the work. The strongest signals get the free places first.
-const MOST_CHANNELS: usize = 64;
+const MAX_CHANNELS: usize = 64;
 /// More pages than all channels can give while one waits for an idle or sync word.
 const PAGES_KEPT: usize = 1_024;
 
@@ -127,7 +127,7 @@ impl BandReceiver {
         let now = self.seconds();
         for (centre, width) in self.scanner.take_signals() {
             let distance = |channel: &Channel| (channel.centre_hz - centre).abs();
-            let has_room = self.channels.len() < MOST_CHANNELS;
+            let has_room = self.channels.len() < MAX_CHANNELS;
             let near = (self.channels.iter_mut())
                 .filter(|open| open.width == width && distance(open) <= CAPTURE_HZ);
             match near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {

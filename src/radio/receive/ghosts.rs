@@ -9,15 +9,15 @@ use super::{Heard, Signal};
 use crate::air::pocsag::Codeword;
 
 /// A copy is at least 10 dB weaker, unless it is mirrored.
-const LEAST_POWER_RATIO: f32 = 10.0;
+const MIN_POWER_RATIO: f32 = 10.0;
 /// Nearer than this, two signals are the same one.
 const SAME_SIGNAL_HZ: f64 = 3_000.0;
 /// A receiver this near to a signal can read it from one tone and the keying's sidebands.
 const OVERLAP_HZ: f64 = 10_000.0;
 /// Codewords differ in six bits or more.
-const MOST_ERRORS: u32 = 2;
+const MAX_ERRORS: u32 = 2;
 /// In each word of a damaged page, on average. Unrelated words differ in sixteen.
-const MOST_ERRORS_IF_DAMAGED: usize = 7;
+const MAX_ERRORS_IF_DAMAGED: usize = 7;
 /// The longest page, and the batches that it may wait for.
 const WORDS_KEPT: usize = 4_608;
 
@@ -46,18 +46,18 @@ pub(super) fn is_copy(heard: &Heard, words: &RecentWords, start: f64, shift_hz: 
     let original = &words.0[first].1;
     let apart_hz = (error_hz(copy) - error_hz(original) - shift_hz).abs();
     let is_suspect = copy.inverted != original.inverted || apart_hz < OVERLAP_HZ;
-    let ratio = if is_suspect { 1.0 } else { LEAST_POWER_RATIO };
+    let ratio = if is_suspect { 1.0 } else { MIN_POWER_RATIO };
     if apart_hz < SAME_SIGNAL_HZ || copy.power * ratio >= original.power {
         return false;
     }
     let sent = (words.0.range(first..).map(|word| word.0))
-        .filter(|word| (word ^ Codeword::SYNC.get()).count_ones() > MOST_ERRORS);
+        .filter(|word| (word ^ Codeword::SYNC.get()).count_ones() > MAX_ERRORS);
     let errors: Vec<_> = (page.codewords().zip(sent))
         .map(|(word, sent)| (word.get() ^ sent).count_ones())
         .collect();
     match page.damaged {
-        true => errors.iter().sum::<u32>() as usize <= MOST_ERRORS_IF_DAMAGED * errors.len(),
-        false => !errors.is_empty() && errors.iter().all(|&count| count <= MOST_ERRORS),
+        true => errors.iter().sum::<u32>() as usize <= MAX_ERRORS_IF_DAMAGED * errors.len(),
+        false => !errors.is_empty() && errors.iter().all(|&count| count <= MAX_ERRORS),
     }
 }
 

@@ -27,10 +27,10 @@ use crate::{
 
 /// Blocks from the virtual radio that may wait: tens of seconds, and 16 MB at most.
 const BACKLOG: usize = 1_024;
-const LONGEST_DEVICE_LAG: Duration = Duration::from_secs(2);
+const MAX_DEVICE_LAG: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_millis(500);
-const LONGEST_RETRY: Duration = Duration::from_secs(30);
+const MAX_RETRY: Duration = Duration::from_secs(30);
 
 pub(crate) enum MonitorReport {
     Page(Heard),
@@ -188,7 +188,7 @@ impl Listener {
             if self.stopped() {
                 return;
             }
-            retry = (2 * retry).min(LONGEST_RETRY);
+            retry = (2 * retry).min(MAX_RETRY);
             opened = open();
         }
     }
@@ -215,7 +215,7 @@ impl Listener {
                         Duration::from_secs_f64(samples.len() as f64 / rate),
                     );
                     // A tap holds what it cannot deliver, but a device may drop it without a word.
-                    if !drain && coverage.lag(Instant::now()) > LONGEST_DEVICE_LAG {
+                    if !drain && coverage.lag(Instant::now()) > MAX_DEVICE_LAG {
                         coverage.interrupt();
                     }
                     receiver.push(samples)

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// How far off a receiver without a TCXO may be.
-const MOST_CLOCK_ERROR: f64 = 100e-6;
+const MAX_CLOCK_ERROR: f64 = 100e-6;
 /// For the transmitter's own error, and the search's.
 const MARGIN_HZ: f64 = 3_000.0;
 
@@ -29,7 +29,7 @@ impl Reach {
     /// neighbouring channels, so the caller must know its own pages by their content.
     pub(crate) fn of_clock_error(frequency_hz: Option<u64>) -> Self {
         frequency_hz.map_or(Self::Channel, |hertz| {
-            Self::Within(hertz as f64 * MOST_CLOCK_ERROR + MARGIN_HZ)
+            Self::Within(hertz as f64 * MAX_CLOCK_ERROR + MARGIN_HZ)
         })
     }
 }

@@ -22,7 +22,7 @@ const ECHO_SECONDS: f64 = 0.1;
 /// More pages than can wait on one side for an idle or sync word.
 const ECHOES_KEPT: usize = 64;
 /// 4,096 bits at 512 baud.
-const LONGEST_PREAMBLE_SECONDS: f64 = 8.0;
+const MAX_PREAMBLE_SECONDS: f64 = 8.0;
 
 /// The IQ, or one channel of audio.
 struct Side {
@@ -79,7 +79,7 @@ impl Receiver {
     pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
         let mut receiver = Self::new(stream, bauds);
         for side in &mut receiver.sides {
-            side.history = SampleHistory::keeping(LONGEST_PREAMBLE_SECONDS);
+            side.history = SampleHistory::keeping(MAX_PREAMBLE_SECONDS);
         }
         receiver
     }

@@ -24,7 +24,7 @@ use crate::{
 const STALL: Duration = Duration::from_millis(500);
 const LAST_WRITE: Duration = Duration::from_millis(20);
 /// Bounds the work if a driver has an endless supply of harmless events.
-const MOST_EVENTS: usize = 16;
+const MAX_EVENTS: usize = 16;
 
 /// An active stream of any sample type. Dropping it stops and closes the stream.
 pub(super) trait BurstStream: Send {
@@ -157,7 +157,7 @@ impl<S: Sample + StreamSample> Stream<S> {
     /// Reads and clears the driver's events.
     fn underflowed(&mut self) -> Result<bool, RadioError> {
         let mut underflowed = false;
-        for _ in 0..MOST_EVENTS {
+        for _ in 0..MAX_EVENTS {
             let Err(event) = self.stream.read_status(&mut 0, &mut 0, &mut 0, 0) else {
                 continue;
             };

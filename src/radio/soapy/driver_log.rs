@@ -16,7 +16,7 @@ use soapysdr_sys::{
 /// For this long after a warning or an error is logged, the same words are not logged again.
 const QUIET_TIME: Duration = Duration::from_secs(60);
 /// Bounds the lines in that time, since the words may hold a number that changes.
-const MOST_LINES: usize = 10;
+const MAX_LINES: usize = 10;
 
 static RECENT: Mutex<RecentLines> = Mutex::new(RecentLines(Vec::new()));
 /// How many errors the drivers' own threads have logged, and the last of them.
@@ -81,7 +81,7 @@ struct RecentLines(Vec<(Instant, String)>);
 impl RecentLines {
     fn admit(&mut self, message: &str, now: Instant) -> bool {
         self.0.retain(|(logged, _)| now - *logged < QUIET_TIME);
-        let is_new = self.0.len() < MOST_LINES && self.0.iter().all(|(_, line)| line != message);
+        let is_new = self.0.len() < MAX_LINES && self.0.iter().all(|(_, line)| line != message);
         if is_new {
             self.0.push((now, message.into()));
         }

@@ -62,14 +62,14 @@ impl Pipeline {
             needs: RadioNeeds::default(),
         };
         let lead = pipeline.samples(lead);
-        let (least_lead, tail) = match family {
+        let (min_lead, tail) = match family {
             Family::HackRf => pipeline.size_for_hackrf(lead),
             Family::Lime => pipeline.size_for_lime(lead),
             Family::Pluto => pipeline.size_for_pluto(),
             // LimeSuiteNG's queue cannot be sized, and differs between its versions.
             Family::LimeNg | Family::Other => pipeline.size_for_unknown(lead),
         };
-        pipeline.needs.least_lead = pipeline.time(least_lead);
+        pipeline.needs.min_lead = pipeline.time(min_lead);
         pipeline.needs.tail = pipeline.time(tail) + 2 * Modulator::RAMP;
         pipeline
     }
@@ -81,11 +81,11 @@ impl Pipeline {
         let in_transfers = HACKRF_TRANSFERS * self.block;
         self.needs.key_up = self.time(in_transfers);
         let outside_ring = in_transfers + self.block.max(self.samples(SURPLUS));
-        let least_lead = outside_ring + (3 * self.block).max(self.samples(4 * SURPLUS));
-        let ring = (lead.max(least_lead) - outside_ring) / self.block;
+        let min_lead = outside_ring + (3 * self.block).max(self.samples(4 * SURPLUS));
+        let ring = (lead.max(min_lead) - outside_ring) / self.block;
         self.capacity = ring * self.block + in_transfers + HACKRF_ON_BOARD;
         self.stream_arguments = format!("buffers={ring}");
-        (least_lead, 2 * self.block + HACKRF_ON_BOARD)
+        (min_lead, 2 * self.block + HACKRF_ON_BOARD)
     }
 
     fn size_for_lime(&mut self, lead: u64) -> (u64, u64) {
@@ -97,11 +97,11 @@ impl Pipeline {
         (self.block, self.transfers) = (packets * LIME_PACKET, Some(LIME_TRANSFERS));
         let below_queue = LIME_TRANSFERS * self.block + LIME_ON_BOARD;
         let outside_queue = below_queue + self.block + self.samples(SURPLUS);
-        let least_lead = outside_queue + (3 * self.block).max(self.samples(2 * SURPLUS));
-        let queue = (lead.max(least_lead) - outside_queue) / self.block * self.block;
+        let min_lead = outside_queue + (3 * self.block).max(self.samples(2 * SURPLUS));
+        let queue = (lead.max(min_lead) - outside_queue) / self.block * self.block;
         self.capacity = queue + below_queue;
         self.stream_arguments = format!("bufferLength={queue},needs={needs:.4},skipCal=true");
-        (least_lead, 2 * self.block + LIME_ON_BOARD)
+        (min_lead, 2 * self.block + LIME_ON_BOARD)
     }
 
     fn size_for_pluto(&mut self) -> (u64, u64) {
@@ -119,9 +119,9 @@ impl Pipeline {
 
     fn size_for_unknown(&mut self, lead: u64) -> (u64, u64) {
         self.block = self.samples(UNKNOWN_BLOCK);
-        let (least_lead, delay) = (5 * self.block, self.samples(UNKNOWN_DELAY));
-        self.capacity = lead.max(least_lead) + delay;
-        (least_lead, delay + self.block)
+        let (min_lead, delay) = (5 * self.block, self.samples(UNKNOWN_DELAY));
+        self.capacity = lead.max(min_lead) + delay;
+        (min_lead, delay + self.block)
     }
 
     /// The pipeline of a stream whose driver works in blocks of `mtu` samples.
@@ -159,7 +159,7 @@ mod tests {
             for rate in [1e6, 2.304e6, 3e6, 8e6, 11e6, 20e6] {
                 for lead in [0, 100, 250, 5000].map(Duration::from_millis) {
                     let pipeline = Pipeline::new(family, rate, lead);
-                    let lead = lead.max(pipeline.needs.least_lead);
+                    let lead = lead.max(pipeline.needs.min_lead);
                     let surplus = lead.saturating_sub(pipeline.time(pipeline.capacity));
                     assert!(surplus >= Duration::from_millis(9), "{pipeline:?}");
                 }

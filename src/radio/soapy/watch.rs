@@ -21,11 +21,11 @@ const HARMLESS_GAP: f64 = 1e-4;
 /// How much slower than the host's clock a device may run.
 const DRIFT: f64 = 200e-6;
 /// How long writes may be late before that is a gap. On a busy machine most of them are.
-const PATIENCE: Duration = Duration::from_millis(400);
-const PATIENCE_IN_BLOCKS: u64 = 8;
+const TIMEOUT: Duration = Duration::from_millis(400);
+const TIMEOUT_IN_BLOCKS: u64 = 8;
 /// The same once a write was nearly on time, which makes a late thread likelier than a gap. Any
 /// longer, and a device that runs fast could make up for a gap.
-const LONG_PATIENCE: Duration = Duration::from_secs(1);
+const LONG_TIMEOUT: Duration = Duration::from_secs(1);
 /// An unknown device may have no queue, and return from each write only when it has aired.
 const UNKNOWN_WRITE_DELAY: Duration = Duration::from_millis(60);
 /// One that was this far ahead of the air at its last write has a queue, and needs no such time.
@@ -99,12 +99,12 @@ impl Watch {
             paused,
         });
         (doubt.nearest, doubt.paused) = (doubt.nearest.min(late), paused);
-        let patience = if doubt.nearest <= JITTER {
-            LONG_PATIENCE
+        let timeout = if doubt.nearest <= JITTER {
+            LONG_TIMEOUT
         } else {
-            PATIENCE.max(self.pipeline.time(PATIENCE_IN_BLOCKS * block))
+            TIMEOUT.max(self.pipeline.time(TIMEOUT_IN_BLOCKS * block))
         };
-        now - doubt.since > patience
+        now - doubt.since > timeout
     }
 
     /// With buffers of unknown size, a gap shows only when all that was written must have run out.

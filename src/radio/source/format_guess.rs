@@ -16,7 +16,7 @@ use crate::support::text;
 const KEPT_BYTES: usize = 1 << 16;
 /// A whole number of samples in every format.
 const GROUP_BYTES: usize = 8;
-const LEAST_BYTES: usize = 256;
+const MIN_BYTES: usize = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FormatGuess {
@@ -61,7 +61,7 @@ pub(super) fn format_guess(bytes: &[u8]) -> Option<FormatGuess> {
     if text::is_text(bytes) {
         return Some(FormatGuess::Text);
     }
-    if bytes.len() < LEAST_BYTES {
+    if bytes.len() < MIN_BYTES {
         return None;
     }
     let bytes_from = |first| bytes.iter().skip(first).step_by(4);

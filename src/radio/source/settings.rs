@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::limits;
 use crate::{air::keying::RadioError, radio};
 
-const MOST_PPM: f64 = 200.0;
+const MAX_PPM: f64 = 200.0;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -66,9 +66,9 @@ impl Settings {
         limits::check_rate(rate).map_err(key_error("sample_rate"))?;
         limits::check_offset(self.offset_hz.unwrap_or(0.0), rate.into())
             .map_err(key_error("offset_hz"))?;
-        if !(-MOST_PPM..=MOST_PPM).contains(&self.ppm) {
+        if !(-MAX_PPM..=MAX_PPM).contains(&self.ppm) {
             return Err(key_error("ppm")(format!(
-                "must be within ±{MOST_PPM}, not {}",
+                "must be within ±{MAX_PPM}, not {}",
                 self.ppm
             )));
         }

@@ -6,7 +6,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 
 /// Keeps the distance between any two values finite.
 const LARGEST: f64 = 1e300;
-const MOST_TICKS: f64 = 8.0;
+const MAX_TICKS: f64 = 8.0;
 
 /// How one direction of a chart is titled and scaled. By default it fits the data.
 #[derive(Debug, Clone)]
@@ -93,7 +93,7 @@ impl Axis {
 
 /// Round values from at or below `low` to at or above `high`.
 fn linear_ticks(low: f64, high: f64) -> Vec<f64> {
-    let least = (high - low) / MOST_TICKS;
+    let least = (high - low) / MAX_TICKS;
     let decade = 10f64.powf(least.log10().floor());
     let step = [1.0, 2.0, 5.0]
         .into_iter()
@@ -112,7 +112,7 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
     } else {
         &[1.0]
     };
-    let stride = (f64::from(last - first) / MOST_TICKS).ceil().max(1.0) as i32;
+    let stride = (f64::from(last - first) / MAX_TICKS).ceil().max(1.0) as i32;
     let ticks: Vec<f64> = (first..last + stride)
         .step_by(stride as usize)
         .flat_map(|power| multiples.iter().map(move |m| m * 10f64.powi(power)))

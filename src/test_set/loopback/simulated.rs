@@ -31,7 +31,7 @@ pub(crate) struct Conditions {
 
 impl Conditions {
     /// 100 ppm at 500 MHz.
-    pub(crate) const MOST_ERROR_HZ: f64 = 50_000.0;
+    pub(crate) const MAX_ERROR_HZ: f64 = 50_000.0;
 }
 
 /// A transmitter's settings, and the channel between it and the receiver.
@@ -49,7 +49,7 @@ impl SimulatedLink<'_> {
             true => (VIRTUAL_RATE, Reach::Channel),
             false => (
                 SEARCH_RATE,
-                Reach::Within(Conditions::MOST_ERROR_HZ + IN_CHANNEL_HZ),
+                Reach::Within(Conditions::MAX_ERROR_HZ + IN_CHANNEL_HZ),
             ),
         };
         let (rate, baud) = (f64::from(rate), self.baud);

@@ -20,11 +20,11 @@ use crate::{
 
 const BLOCK_SECONDS: f64 = 0.5;
 /// Between the two radios.
-const MOST_PPM: f64 = 110.0;
+const MAX_PPM: f64 = 110.0;
 const BIN_HZ: f64 = 250.0;
-const MOST_TRANSFORMS: usize = 32;
+const MAX_TRANSFORMS: usize = 32;
 /// A signal's strongest bin is this far above the middle one of all.
-const LEAST_CONTRAST: f32 = 4.0;
+const MIN_CONTRAST: f32 = 4.0;
 /// Of the channel filter.
 const SETTLING_SECONDS: f64 = 0.005;
 const TIMINGS: usize = 8;
@@ -150,7 +150,7 @@ impl Meter {
         let size = ((rate / BIN_HZ) as usize).next_power_of_two();
         let transform = FftPlanner::new().plan_fft_forward(size);
         let mut powers = vec![0.0; size];
-        let stride = (self.pending.len() / size).div_ceil(MOST_TRANSFORMS).max(1);
+        let stride = (self.pending.len() / size).div_ceil(MAX_TRANSFORMS).max(1);
         for chunk in self.pending.chunks_exact(size).step_by(stride) {
             let hann = |index: usize| (0.5 - 0.5 * (TAU * index as f64 / size as f64).cos()) as f32;
             let mut bins: Vec<_> = (0..size).map(|index| chunk[index] * hann(index)).collect();
@@ -159,7 +159,7 @@ impl Meter {
         }
         let floor = median(powers.iter().copied().map(f64::from).collect())? as f32;
         let width = 2.0 * self.channel.deviation_hz + f64::from(self.channel.baud);
-        let reach = self.channel.frequency_hz.unwrap_or(0) as f64 * MOST_PPM * 1e-6 + width;
+        let reach = self.channel.frequency_hz.unwrap_or(0) as f64 * MAX_PPM * 1e-6 + width;
         let bins = || {
             let hertz = |bin| (((bin + size / 2) % size) as f64 / size as f64 - 0.5) * rate;
             (0..size).map(move |bin| (hertz(bin) - self.stream.offset_hz, bin))
@@ -171,7 +171,7 @@ impl Meter {
             let power = f64::from(powers[bin] - floor).max(0.0);
             (moment + hertz * power, total + power)
         });
-        (powers[peak] > LEAST_CONTRAST * floor).then(|| moment / total)
+        (powers[peak] > MIN_CONTRAST * floor).then(|| moment / total)
     }
 
     fn read_tones(&self, tones: &[f64], rate: f64) -> Option<Reading> {

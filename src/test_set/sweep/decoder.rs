@@ -15,11 +15,11 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::{air::page::Page, test_set::sweep::MARK};
 
-const LONGEST_LINE: u64 = 1 << 16;
+const MAX_LINE: u64 = 1 << 16;
 /// Of lines with a test page in them, which is several times what one step can give.
-const MOST_KEPT_BYTES: usize = 64 << 20;
+const MAX_KEPT_BYTES: usize = 64 << 20;
 /// For it to take one page's audio, and to exit after the last.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(1);
 
 pub(crate) struct Decoder {
@@ -46,12 +46,10 @@ impl Decoder {
         let kept = printed.clone();
         let reader = thread::Builder::new().spawn(move || {
             let mut line = Vec::new();
-            while let Ok(1..) = (output.by_ref().take(LONGEST_LINE)).read_until(b'\n', &mut line) {
+            while let Ok(1..) = (output.by_ref().take(MAX_LINE)).read_until(b'\n', &mut line) {
                 let (text, mut kept) = (String::from_utf8_lossy(&line), kept.lock());
                 // pagerd's own decoder prints a damaged page too, and marks it.
-                if text.contains(MARK)
-                    && !text.contains("<DAMAGED>")
-                    && kept.len() < MOST_KEPT_BYTES
+                if text.contains(MARK) && !text.contains("<DAMAGED>") && kept.len() < MAX_KEPT_BYTES
                 {
                     kept.push_str(&text);
                 }
@@ -71,7 +69,7 @@ impl Decoder {
             "the decoder does not read the simulated audio from its standard input";
         let input = self.child.stdin.as_mut().context(REFUSED)?;
         rustix::io::ioctl_fionbio(&*input, true)?;
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while !bytes.is_empty() {
             match input.write(bytes) {
                 Ok(count) => bytes = &bytes[count..],
@@ -89,7 +87,7 @@ impl Decoder {
     /// Closes its input, and waits for all that it prints.
     pub(crate) fn finish(&mut self) -> anyhow::Result<()> {
         self.child.stdin = None;
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while Instant::now() < deadline {
             let has_printed_all = self.reader.as_ref().is_none_or(JoinHandle::is_finished);
             if let Some(status) = self.child.try_wait()?.filter(|_| has_printed_all) {
@@ -102,7 +100,7 @@ impl Decoder {
             }
             thread::sleep(POLL);
         }
-        bail!("the decoder did not exit within {PATIENCE:?} of the end of its input")
+        bail!("the decoder did not exit within {TIMEOUT:?} of the end of its input")
     }
 
     pub(crate) fn check_running(&mut self) -> anyhow::Result<()> {

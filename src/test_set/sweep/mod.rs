@@ -17,7 +17,7 @@ use crate::air::{
 
 /// Every text begins with this, its step and its number.
 pub(crate) const MARK: &str = "TEST ";
-pub(crate) const SHORTEST_TEXT: u16 = 14;
+pub(crate) const MIN_TEXT: u16 = 14;
 
 named_enum! {
     pub(crate) enum Swept as "sweep" {
@@ -42,7 +42,7 @@ pub(crate) struct Scale {
 impl Swept {
     /// A simulated channel's level is set against its noise, and a radio's against its usual one.
     pub(crate) fn scale(self, is_simulated: bool) -> Scale {
-        let clock = Trim::MOST_CLOCK_PPM;
+        let clock = Trim::MAX_CLOCK_PPM;
         let (name, unit, allowed, usual) = match self {
             Self::Level if is_simulated => ("Eb/N0", "dB", -30.0..=100.0, [20.0, 4.0, 1.0]),
             Self::Level => ("Level", "dB", -60.0..=0.0, [0.0, -40.0, 2.0]),

@@ -211,7 +211,7 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
             radio: RadioNeeds {
                 key_up: Duration::from_millis(pick(rng, &[0, 65, 600])),
                 keying: Duration::ZERO,
-                least_lead: Duration::from_millis(pick(rng, &[50, 115])),
+                min_lead: Duration::from_millis(pick(rng, &[50, 115])),
                 tail: Duration::from_millis(pick(rng, &[0, 60, 220])),
                 whole_batches: rng.random_bool(0.25),
                 extra_carrier: pick(rng, &[None, None, Some(160), Some(650)])
@@ -219,7 +219,7 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                 own_morse: rng.random_bool(0.2).then_some(MorseStyle {
                     wpm: 24,
                     extra_dots: 11,
-                    most_dots: 299,
+                    max_dots: 299,
                 }),
             },
             time_pages: rng

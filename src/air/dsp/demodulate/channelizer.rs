@@ -20,7 +20,7 @@ use super::DcSpike;
 const WIDEST_BIN_HZ: f64 = 400.0;
 const FEWEST_BINS: usize = 64;
 /// A channel's samples come at between this rate and twice it, if the input's do.
-const LEAST_CHANNEL_RATE: f64 = 50_000.0;
+const MIN_CHANNEL_RATE: f64 = 50_000.0;
 /// Frames overlap by a quarter, so a mixer's phase moves by quarter turns from one to the next.
 const QUARTER_TURNS: [Complex32; 4] = [
     Complex32::new(1.0, 0.0),
@@ -30,7 +30,7 @@ const QUARTER_TURNS: [Complex32; 4] = [
 ];
 const KEPT_SECONDS: f64 = 0.65;
 /// 256 MB, which shortens the past that is kept of a band over 38 MHz wide.
-const MOST_KEPT_BINS: usize = 1 << 25;
+const MAX_KEPT_BINS: usize = 1 << 25;
 
 pub(crate) struct Channelizer {
     rate: f64,
@@ -61,7 +61,7 @@ impl Channelizer {
         let size = ((rate / WIDEST_BIN_HZ).ceil() as usize).next_power_of_two();
         let size = size.max(FEWEST_BINS);
         let bin_hz = rate / size as f64;
-        let width = ((LEAST_CHANNEL_RATE / bin_hz).ceil() as usize).next_power_of_two();
+        let width = ((MIN_CHANNEL_RATE / bin_hz).ceil() as usize).next_power_of_two();
         let width = width.min(size);
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (
@@ -124,7 +124,7 @@ impl Channelizer {
             (self.forward).process_with_scratch(&mut self.work, &mut self.scratch);
             let (centre, seconds) = (self.work[0], self.hop() as f64 / self.rate);
             self.work[0] -= self.spike.follow(centre, seconds);
-            let is_full = self.frames.len() >= kept.min(MOST_KEPT_BINS / count);
+            let is_full = self.frames.len() >= kept.min(MAX_KEPT_BINS / count);
             let oldest = is_full.then(|| self.frames.pop_front()).flatten();
             self.first += u64::from(oldest.is_some());
             let mut frame = oldest.unwrap_or_else(|| Vec::with_capacity(count));

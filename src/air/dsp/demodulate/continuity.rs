@@ -22,13 +22,13 @@ const BITS: usize = BITS_BEFORE + WORD_BITS + NEIGHBOURS;
 /// The steps of the angle that are tried. The nearest is right to 0.2 radians at either end.
 const STEPS: usize = 768;
 /// The length of the edges' sum over that of its parts: about 0.35 by chance, and 0.75 at 6 dB.
-const LEAST_AGREEMENT: f32 = 0.5;
+const MIN_AGREEMENT: f32 = 0.5;
 /// How much each neighbour counts, beside the next nearer. Fading or a noisy oscillator makes the
 /// phase wander, so each is tried, and the one that gives the most even bits is taken.
 const WEIGHTS: [f32; 3] = [0.0, 0.3, 0.6];
 /// The weaker filter's usual share of the stronger at an Eb/N0 of 12 dB. Above that the phase adds
 /// nothing, and would blur the marks that interference leaves.
-const LEAST_NOISE: f32 = 0.2;
+const MIN_NOISE: f32 = 0.2;
 
 static STEP_TURNS: LazyLock<[Complex32; STEPS]> =
     LazyLock::new(|| array::from_fn(|step| Complex32::cis(TAU * step as f32 / STEPS as f32)));
@@ -41,7 +41,7 @@ type Turns = [[[Complex32; 2]; 2]; BITS];
 /// The word after [`BITS_BEFORE`], unless the signal is too strong to need this, or its phase too unsteady.
 /// `filters` gives one bit of the [`Matches`].
 pub(super) fn read_word(filters: impl Fn(usize) -> [Complex32; 2]) -> Option<SoftWord> {
-    if noise(array::from_fn(|index| filters(BITS_BEFORE + index))) < LEAST_NOISE {
+    if noise(array::from_fn(|index| filters(BITS_BEFORE + index))) < MIN_NOISE {
         return None;
     }
     let matches = &array::from_fn(filters);
@@ -92,7 +92,7 @@ fn measure_turns(matches: &Matches) -> Option<Turns> {
     seen(0, 1).for_each(|(bit, turn)| angles[bit] = turn * drift.conj());
     seen(1, 0).for_each(|(bit, turn)| angles[bit] = turn.conj() * drift);
     let (step, sum) = fit_angles(&angles);
-    if sum.norm() <= LEAST_AGREEMENT * angles.iter().map(|angle| angle.norm()).sum::<f32>() {
+    if sum.norm() <= MIN_AGREEMENT * angles.iter().map(|angle| angle.norm()).sum::<f32>() {
         return None;
     }
     let last = sum / sum.norm();

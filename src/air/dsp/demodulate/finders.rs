@@ -11,7 +11,7 @@ const SKIPPED_BLOCKS: usize = 15;
 /// A paging signal's two tones lie no further apart.
 const WIDEST_HZ: f64 = 12_000.0;
 /// A third of the shortest preamble.
-const LEAST_CYCLES: u32 = 96;
+const MIN_CYCLES: u32 = 96;
 /// After so many uneven cycles the samples are noise, and those of a short while are passed over.
 const UNEVEN_CYCLES: u32 = 16;
 const SKIPPED_SAMPLES: usize = 1_000;
@@ -150,6 +150,6 @@ impl PreambleFinder {
 
     pub(crate) fn samples_per_bit(&self) -> Option<f64> {
         let (cycles, samples) = self.longest;
-        (cycles >= LEAST_CYCLES).then(|| samples as f64 / f64::from(2 * cycles))
+        (cycles >= MIN_CYCLES).then(|| samples as f64 / f64::from(2 * cycles))
     }
 }

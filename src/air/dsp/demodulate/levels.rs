@@ -17,11 +17,11 @@ const REST_GAIN: f32 = 1.0 / 256.0;
 const DRIFT_GAIN: f32 = 0.01;
 const SAG_GAIN: f32 = 0.003;
 /// That of a 100 Hz high-pass at 512 baud.
-const MOST_SAG: f32 = 0.7;
+const MAX_SAG: f32 = 0.7;
 const STEEP_SAG: f32 = 0.65;
 const SAG_STEPS: u8 = 35;
 /// A sag is believed only if it leaves no more than this share of the error, which noise does not.
-const MOST_ERROR_LEFT: f32 = 0.4;
+const MAX_ERROR_LEFT: f32 = 0.4;
 /// In swings. A word of equal bits stands a whole swing from the centre, unless it sags.
 const NEAR_SILENCE: f32 = 0.6;
 
@@ -56,12 +56,12 @@ impl Levels {
     /// error in a bit that is left either way, in swings.
     pub(super) fn sagging(self, means: &SoftWord, pattern: &SoftWord) -> (Option<Self>, f32) {
         let (flat_error, flat) = Self::fit(means, pattern, 0.0);
-        let sags = (1..=SAG_STEPS).map(|step| MOST_SAG * f32::from(step) / f32::from(SAG_STEPS));
+        let sags = (1..=SAG_STEPS).map(|step| MAX_SAG * f32::from(step) / f32::from(SAG_STEPS));
         let fits = sags.map(|sag| Self::fit(means, pattern, sag));
         let best = fits
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .filter(|(error, best)| {
-                *error < MOST_ERROR_LEFT * flat_error && best.swing * self.swing > 0.0
+                *error < MAX_ERROR_LEFT * flat_error && best.swing * self.swing > 0.0
             });
         let (error, fitted) = best.unwrap_or((flat_error, flat));
         let error = error / (WORD_BITS as f32 * fitted.swing.powi(2));
@@ -111,7 +111,7 @@ impl Levels {
         let error = soft - soft.signum();
         let level = soft + (self.centre - self.rest) / self.swing;
         let level = level.clamp(-CLIP, CLIP);
-        self.sag = (self.sag + SAG_GAIN * error * self.sensitivity).clamp(0.0, MOST_SAG);
+        self.sag = (self.sag + SAG_GAIN * error * self.sensitivity).clamp(0.0, MAX_SAG);
         self.sensitivity = (1.0 - CENTRE_GAIN) * self.sensitivity - level;
         self.last_sag = -self.swing * self.sag * level;
         self.centre += self.swing * CENTRE_GAIN * error + self.last_sag;

@@ -20,14 +20,14 @@ use super::{
 const PHASE_GAIN: f64 = 0.04;
 const RATE_GAIN: f64 = 0.0003;
 /// Sound cards and home-made transmitters are far outside the standard's 10 ppm.
-const MOST_RATE_ERROR: f64 = 0.03;
+const MAX_RATE_ERROR: f64 = 0.03;
 /// The clock's rate is first tried in these steps, each of which moves the furthest bit by 0.4.
 const RATE_STEP: f64 = 0.004;
 const RATE_STEPS: i8 = 6;
 /// Another rate is believed only if it fits this much better, which noise seldom makes it do.
-const LEAST_RATE_ADVANTAGE: f32 = 1.08;
+const MIN_RATE_ADVANTAGE: f32 = 1.08;
 /// An equaliser is used only if it leaves no more than this share of the error, which noise does not.
-const MOST_ERROR_LEFT: f32 = 0.3;
+const MAX_ERROR_LEFT: f32 = 0.3;
 /// With less squared error than this in a bit, there is nothing to mend.
 const HARMLESS_ERROR: f32 = 0.02;
 const PREAMBLE: u32 = 0xAAAA_AAAA;
@@ -132,7 +132,7 @@ impl Lock {
         let is_better = match sagging.is_some_and(|levels| levels.is_steep()) {
             // Such a sag fits the pattern better than it is followed, so the equaliser need not win.
             true => left < 2.0 * error.max(HARMLESS_ERROR),
-            false => error > HARMLESS_ERROR && left < MOST_ERROR_LEFT * error,
+            false => error > HARMLESS_ERROR && left < MAX_ERROR_LEFT * error,
         };
         if is_better {
             self.equaliser = Some(equaliser);
@@ -163,7 +163,7 @@ impl Lock {
         let nominal = [-0.12, -0.06, 0.06, 0.12].map(|bits| trial(0.0, bits));
         let nominal = nominal.into_iter().fold(trial(0.0, 0.0), better);
         let others = (-RATE_STEPS..=RATE_STEPS).map(|step| trial(f64::from(step) * RATE_STEP, 0.0));
-        *self = (others.fold((nominal.0 * LEAST_RATE_ADVANTAGE, nominal.1), better)).1;
+        *self = (others.fold((nominal.0 * MIN_RATE_ADVANTAGE, nominal.1), better)).1;
     }
 
     /// The word that started up to three `words` before the next.
@@ -209,7 +209,7 @@ impl Lock {
 
     /// The next word, once the tape is sure to hold all of it.
     pub(crate) fn next_word(&mut self, history: &SampleHistory) -> Option<SoftWord> {
-        let longest = (1.0 + MOST_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
+        let longest = (1.0 + MAX_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
         if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > history.end() {
             return None;
         }
@@ -246,7 +246,7 @@ impl Lock {
             None => self.detect(history),
         };
         let stretch = self.stretch - RATE_GAIN * late;
-        self.stretch = stretch.clamp(-MOST_RATE_ERROR, MOST_RATE_ERROR);
+        self.stretch = stretch.clamp(-MAX_RATE_ERROR, MAX_RATE_ERROR);
         self.position += self.bit_length() - PHASE_GAIN * late * self.bit as f64;
         soft
     }

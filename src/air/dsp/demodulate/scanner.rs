@@ -13,12 +13,12 @@ const SMOOTHING_HZ: f64 = 1_100.0;
 /// A peak is the highest this far each way, which is beyond a 2400 baud preamble's next line.
 const PEAK_HZ: f64 = 2_600.0;
 /// How far above the valleys on both sides it stands. Noise alone seldom gets there.
-const LEAST_PROMINENCE: f32 = 1.6;
+const MIN_PROMINENCE: f32 = 1.6;
 const TONES_APART_HZ: RangeInclusive<f64> = 3_000.0..=13_000.0;
 /// ±2.5 kHz, and the error in placing the peaks.
 const NARROW_APART_HZ: f64 = 6_500.0;
 /// A text may hold far more of one bit than of the other.
-const MOST_IMBALANCE: f32 = 5.0;
+const MAX_IMBALANCE: f32 = 5.0;
 /// 70 dB below the strongest peak lies little but its own spurs.
 const FAINTEST: f32 = 1e-7;
 
@@ -55,7 +55,7 @@ impl Scanner {
             let above = peaks[index + 1..].iter();
             let near = above.take_while(|peak| peak.0 - low_hz <= *TONES_APART_HZ.end());
             for &(high_hz, high) in near {
-                let is_balanced = low.max(high) <= MOST_IMBALANCE * low.min(high);
+                let is_balanced = low.max(high) <= MAX_IMBALANCE * low.min(high);
                 if is_balanced && TONES_APART_HZ.contains(&(high_hz - low_hz)) {
                     let width = match high_hz - low_hz <= NARROW_APART_HZ {
                         true => Width::Narrow,
@@ -80,7 +80,7 @@ impl Scanner {
         let peak = |(index, around): (usize, &[f32])| {
             let (below, power, above) = (&around[..reach], around[reach], &around[reach + 1..]);
             let is_highest = below.iter().all(|&x| x < power) && above.iter().all(|&x| x <= power);
-            let has_valley = |side: &[f32]| side.iter().any(|x| x * LEAST_PROMINENCE < power);
+            let has_valley = |side: &[f32]| side.iter().any(|x| x * MIN_PROMINENCE < power);
             let bin = (self.first_bin + (index + reach) as i64) as f64 + (width - 1) as f64 / 2.0;
             (is_highest && power > faintest && has_valley(below) && has_valley(above))
                 .then_some((bin * self.bin_hz, power))

@@ -23,7 +23,7 @@ const MARGIN_BITS: f64 = 8.0;
 /// Tones that are scored side by side, with vector instructions.
 const LANES: usize = 16;
 const HIGHEST_TONE_HZ: f64 = 8_400.0;
-const MOST_ERROR_HZ: f64 = 4_500.0;
+const MAX_ERROR_HZ: f64 = 4_500.0;
 const DEVIATION_HZ: RangeInclusive<f64> = 900.0..=8_400.0;
 /// The least correlation coefficient. Noise reaches it every few seconds, which costs nothing: a
 /// false lock gives no trusted words, and yields to a true one.
@@ -211,7 +211,7 @@ impl Search {
         // One tone alone is the edge of a neighbouring channel.
         let balanced = 3.0 * zero.1.min(one.1) > zero.1.max(one.1);
         let plausible =
-            tuning.error_hz.abs() <= MOST_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz);
+            tuning.error_hz.abs() <= MAX_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz);
         (balanced && plausible).then(|| {
             let soft = rows.map(|row| self.levels[row + one.0] - self.levels[row + zero.0]);
             (soft, Detector::Tones(tones))

@@ -14,7 +14,7 @@ pub(crate) struct Trim {
 
 impl Trim {
     /// At 2400 baud, faster bits would be shorter than the edges between them.
-    pub(crate) const MOST_CLOCK_PPM: f64 = 40_000.0;
+    pub(crate) const MAX_CLOCK_PPM: f64 = 40_000.0;
 
     pub(crate) fn bit_rate(&self, baud: u32) -> f64 {
         f64::from(baud) * (1.0 + self.clock_ppm * 1e-6)

@@ -4,7 +4,7 @@ use super::{Received, correct::Word};
 use crate::air::pocsag::Codeword;
 
 /// More than the longest text that can be sent. A longer message is cut off there, as damaged.
-const MOST_WORDS: usize = 4096;
+const MAX_WORDS: usize = 4096;
 
 /// One word with its place, and the caller's note of when and how it was heard.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +49,7 @@ impl<T> Assembler<T> {
             open.page.damaged |= !word.trusted;
             // A doubtful word amid a text is more likely text than the address that it resembles.
             let continues = word.is_message() || !(word.trusted || idle);
-            if open.credible && continues && open.page.words.len() < MOST_WORDS {
+            if open.credible && continues && open.page.words.len() < MAX_WORDS {
                 open.page.words.push(word);
             } else {
                 self.close(continues);

@@ -11,17 +11,17 @@ use super::SoftWord;
 use crate::air::pocsag::Codeword;
 
 /// The highest chance of being wrong that a trusted word may have.
-const MOST_DOUBT: f32 = 1e-5;
+const MAX_DOUBT: f32 = 1e-5;
 const WEAK_BITS: usize = 10;
 /// The logarithm of how much more often idle is sent than any one other word.
 const IDLE_ODDS: f32 = 11.0;
 /// Noise is never taken for less, since interference can flip even a strong bit.
-const LEAST_NOISE: f32 = 0.04;
+const MIN_NOISE: f32 = 0.04;
 /// Where errors come in pairs the sizes understate the noise, and the more so the heavier it is.
 const HIDDEN_NOISE: f32 = 1.5;
 /// The code corrects two sound bits. A word that needs more is not from this channel's noise.
-const MOST_OVERRULED: f32 = 2.5;
-const MOST_OVERRULED_IF_DISTURBED: f32 = 0.7;
+const MAX_OVERRULED: f32 = 2.5;
+const MAX_OVERRULED_IF_DISTURBED: f32 = 0.7;
 /// The variance that shaping and filters alone give a clean word.
 const RIPPLE: f32 = 0.003;
 
@@ -111,7 +111,7 @@ impl Corrector {
         let disturbed = own > 2.0 * *calm + RIPPLE;
         *calm += (own.min(2.0 * *calm + RIPPLE) - *calm) / 8.0;
         // 32 bits are few, so a word that looks quieter than its neighbours is not believed.
-        let noise = own.max(*usual).max(LEAST_NOISE);
+        let noise = own.max(*usual).max(MIN_NOISE);
         let hidden = if self.errors_are_paired {
             HIDDEN_NOISE * noise
         } else {
@@ -143,11 +143,11 @@ impl Corrector {
         let doubt: f32 = rivals.iter().map(|rival| (best.1 - rival.1).exp()).sum();
         let overruled = weigh(best.0 ^ sliced, &sizes.map(|size| size.min(1.0)));
         // Interference flips strong bits, and then seldom only the few that the code shows.
-        let jammed = disturbed && overruled > MOST_OVERRULED_IF_DISTURBED;
+        let jammed = disturbed && overruled > MAX_OVERRULED_IF_DISTURBED;
         Word {
             value: Codeword::protect(best.0 >> 11),
             sliced,
-            trusted: doubt < MOST_DOUBT && overruled < MOST_OVERRULED && !jammed,
+            trusted: doubt < MAX_DOUBT && overruled < MAX_OVERRULED && !jammed,
         }
     }
 }

@@ -4,7 +4,7 @@ use super::correct::Word;
 use crate::air::pocsag::Codeword;
 
 /// Noise now and then gives one trusted word, and very seldom two.
-const LEAST_TRUSTED: u64 = 3;
+const MIN_TRUSTED: u64 = 3;
 
 /// Sync words are left out, so there is one more codeword on the air for each batch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -37,6 +37,6 @@ impl WordCounter {
     }
 
     pub(super) fn count(&self) -> Option<WordCount> {
-        (self.trusted >= LEAST_TRUSTED).then_some(self.sure)
+        (self.trusted >= MIN_TRUSTED).then_some(self.sure)
     }
 }

@@ -4,7 +4,7 @@ use super::findings::{Findings, Status};
 use crate::daemon::{config::Config, network::Survey};
 
 /// The margins of a transmission in its time slot cover about this much.
-const MOST_CLOCK_ERROR_SECONDS: f64 = 0.1;
+const MAX_CLOCK_ERROR_SECONDS: f64 = 0.1;
 
 pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<()> {
     let Some((settings, profile)) = config.network.as_ref().zip(config.network_profile()?) else {
@@ -24,7 +24,7 @@ pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<
         let (status, message) = match ahead {
             _ if (&site, &name) == (&profile.site, &profile.station) => continue,
             None => (Status::Warning, format!("{who} is silent")),
-            Some(ahead) if ahead.abs() > MOST_CLOCK_ERROR_SECONDS => (
+            Some(ahead) if ahead.abs() > MAX_CLOCK_ERROR_SECONDS => (
                 Status::Failed,
                 format!(
                     "the clock of {who} is {ahead:+.2} s from this one's, which upsets time slots and time limits: run NTP on both"
@@ -32,7 +32,7 @@ pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<
             ),
             Some(_) => (
                 Status::Ok,
-                format!("the clock of {who} is within {MOST_CLOCK_ERROR_SECONDS} s of this one's"),
+                format!("the clock of {who} is within {MAX_CLOCK_ERROR_SECONDS} s of this one's"),
             ),
         };
         findings.add("clock", status, message);

@@ -10,7 +10,7 @@ use super::{
 use crate::radio::{self, Family, Plan, Target, source};
 
 /// Within this of the tuned centre, the carrier leak is in the channel or the next one.
-const LEAST_OFFSET_HZ: f64 = 25_000.0;
+const MIN_OFFSET_HZ: f64 = 25_000.0;
 
 pub(super) fn check_transmitter(config: &Config, findings: &mut Findings) {
     let channel = config.channel.signal();
@@ -68,7 +68,7 @@ fn advice(config: &Config, plan: &Plan<'_>, family: Family) -> impl Iterator<Ite
             "radio.gains is not set, and a driver's default is often its weakest signal",
         ),
         (
-            plan.fsk.offset_hz.abs() < LEAST_OFFSET_HZ,
+            plan.fsk.offset_hz.abs() < MIN_OFFSET_HZ,
             "the carrier leak falls in or beside the channel: set radio.offset_hz to 100000",
         ),
         (

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// After a longer silence the connection is made anew, since something on the way may have closed it.
-const LONGEST_IDLE: Duration = Duration::from_secs(20);
+const MAX_IDLE: Duration = Duration::from_secs(20);
 const REFUSALS_SHOWN: u64 = 10;
 
 #[derive(Debug, Default, Serialize)]
@@ -100,7 +100,7 @@ impl Feed<'_> {
         let due = offer.at.since(Time::ZERO);
         let wait = due.saturating_sub(self.start.elapsed());
         thread::sleep(wait);
-        if wait > LONGEST_IDLE {
+        if wait > MAX_IDLE {
             self.client = Client::connect(self.server, self.tls)?;
         }
         let hold = Some(offer.hold()).filter(|hold| !hold.is_zero());

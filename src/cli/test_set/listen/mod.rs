@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// In a narrower band, one signal is within reach of receivers at both of its edges.
-const LEAST_BAND_RATE: f64 = 24_000.0;
+const MIN_BAND_RATE: f64 = 24_000.0;
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]
@@ -132,8 +132,8 @@ fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::
         "--all needs IQ samples, since audio holds one channel: if the file's two sides are I and Q, add --iq"
     );
     ensure!(
-        !args.all || source.stream().sample_rate >= LEAST_BAND_RATE,
-        "--all needs {LEAST_BAND_RATE} samples a second or more, since fewer hold one channel"
+        !args.all || source.stream().sample_rate >= MIN_BAND_RATE,
+        "--all needs {MIN_BAND_RATE} samples a second or more, since fewer hold one channel"
     );
     printer.channel_hz = printer.channel_hz.or(source.channel_hz());
     let mut playback = Playback::reaching(args.reach(), source, bauds);

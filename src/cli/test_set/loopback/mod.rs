@@ -100,9 +100,9 @@ impl Args {
             "--ebn0 must be from -30 to 100 dB"
         );
         ensure!(
-            channel.frequency_error_hz.abs() <= Conditions::MOST_ERROR_HZ,
+            channel.frequency_error_hz.abs() <= Conditions::MAX_ERROR_HZ,
             "--frequency-error must be within ±{} Hz",
-            Conditions::MOST_ERROR_HZ
+            Conditions::MAX_ERROR_HZ
         );
         Ok(Some(channel))
     }

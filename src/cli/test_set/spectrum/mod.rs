@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// A narrower view would miss most of every mask.
-const LEAST_SPAN_HZ: f64 = 15_000.0;
+const MIN_SPAN_HZ: f64 = 15_000.0;
 /// The widest deviation that is taken to mean a 12.5 kHz channel.
 const NARROW_DEVIATION_HZ: f64 = 3_000.0;
 
@@ -122,8 +122,8 @@ fn check(args: &Args) -> anyhow::Result<()> {
         args.power
     );
     ensure!(
-        args.span.is_none_or(|span| span >= LEAST_SPAN_HZ),
-        "--span must be {LEAST_SPAN_HZ} Hz or more"
+        args.span.is_none_or(|span| span >= MIN_SPAN_HZ),
+        "--span must be {MIN_SPAN_HZ} Hz or more"
     );
     let ending = args.plot.as_deref().and_then(Path::extension);
     ensure!(
@@ -135,8 +135,8 @@ fn check(args: &Args) -> anyhow::Result<()> {
 
 fn check_view(sample_rate: f64, offset_hz: f64) -> anyhow::Result<()> {
     ensure!(
-        sample_rate / 2.0 - offset_hz.abs() >= LEAST_SPAN_HZ,
-        "the samples must cover {LEAST_SPAN_HZ} Hz each side of the channel: raise --sample-rate, or lessen --offset"
+        sample_rate / 2.0 - offset_hz.abs() >= MIN_SPAN_HZ,
+        "the samples must cover {MIN_SPAN_HZ} Hz each side of the channel: raise --sample-rate, or lessen --offset"
     );
     Ok(())
 }

@@ -34,7 +34,7 @@ use crate::{
 /// Long enough for a reading of whatever is there without us.
 const LISTEN_FIRST: Duration = Duration::from_millis(800);
 /// A reading that comes sooner is of what was on the air before the pattern.
-const LEAST_AGE: Duration = Duration::from_millis(400);
+const MIN_AGE: Duration = Duration::from_millis(400);
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
@@ -208,7 +208,7 @@ impl Watch {
             .foreign
             .lock()
             .is_some_and(|other| other.is_like(&reading));
-        if !is_foreign && station.signal_age() >= Some(LEAST_AGE) {
+        if !is_foreign && station.signal_age() >= Some(MIN_AGE) {
             output::remark(in_words(&reading, pattern));
             self.readings.lock().push(reading);
         }

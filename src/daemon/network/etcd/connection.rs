@@ -28,10 +28,10 @@ use super::{in_time, messages::Failure};
 use crate::daemon::{network::Settings, tls};
 
 /// All pages that a network may hold, in base64.
-pub(super) const MOST_REPLY_BYTES: usize = 384 << 20;
-const MOST_ERROR_BYTES: usize = 4096;
+pub(super) const MAX_REPLY_BYTES: usize = 384 << 20;
+const MAX_ERROR_BYTES: usize = 4096;
 /// etcd hashes the password slowly, on purpose.
-const LOGIN_PATIENCE: Duration = Duration::from_secs(3);
+const LOGIN_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// A member's client URL.
 #[derive(Debug, Clone, Deserialize)]
@@ -135,7 +135,7 @@ impl Member {
             }
             Ok(())
         };
-        in_time(LOGIN_PATIENCE, log_in)
+        in_time(LOGIN_TIMEOUT, log_in)
             .await
             .context("cannot log in")
     }
@@ -150,7 +150,7 @@ impl Member {
 
     pub(super) async fn post(&self, path: &str, body: &Value) -> anyhow::Result<Bytes> {
         let (connection, reply) = self.open(path, body).await?;
-        let reply = read(reply, MOST_REPLY_BYTES).await?;
+        let reply = read(reply, MAX_REPLY_BYTES).await?;
         self.idle.lock().push(connection);
         Ok(reply)
     }
@@ -179,7 +179,7 @@ impl Member {
         }
         // Its releases differ in how they refuse a token that has run out.
         self.log_out();
-        let words = read(reply.into_body(), MOST_ERROR_BYTES).await?;
+        let words = read(reply.into_body(), MAX_ERROR_BYTES).await?;
         match serde_json::from_slice::<Failure>(&words) {
             Ok(failure) => bail!(failure.message),
             Err(_) => bail!("{status}: {:.200}", String::from_utf8_lossy(&words).trim()),

@@ -12,7 +12,7 @@ use std::{
 use anyhow::{Context, anyhow};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use tokio::time::timeout;
+use tokio::time;
 
 pub(super) use self::connection::Address;
 use self::{
@@ -21,12 +21,12 @@ use self::{
 };
 use super::{
     Settings,
-    transaction::{Committed, Entry, MOST_BYTES, Transaction},
+    transaction::{Committed, Entry, MAX_BYTES, Transaction},
 };
 
 /// A member that takes longer is left for the next. It is short of the token's life several times over.
-const PATIENCE: Duration = Duration::from_secs(1);
-const LISTING_PATIENCE: Duration = Duration::from_secs(4);
+const TIMEOUT: Duration = Duration::from_secs(1);
+const LISTING_TIMEOUT: Duration = Duration::from_secs(4);
 const KEYS_AT_ONCE: u32 = 2000;
 
 pub(super) struct Client {
@@ -73,19 +73,19 @@ impl Client {
         &self,
         path: &'static str,
         body: Value,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<T, String> {
         self.with_member(async move |member| {
-            let reply = in_time(patience, member.post(path, &body)).await?;
+            let reply = in_time(timeout, member.post(path, &body)).await?;
             serde_json::from_slice(&reply).context("the reply is not etcd's")
         })
         .await
     }
 
     pub(super) async fn commit(&self, transaction: &Transaction) -> Result<Committed, String> {
-        let patience = PATIENCE.mul_f64(1.0 + 2.0 * transaction.bytes() as f64 / MOST_BYTES as f64);
+        let timeout = TIMEOUT.mul_f64(1.0 + 2.0 * transaction.bytes() as f64 / MAX_BYTES as f64);
         let body = messages::transaction(&self.prefix, transaction);
-        let reply: TransactionReply = self.call("/v3/kv/txn", body, patience).await?;
+        let reply: TransactionReply = self.call("/v3/kv/txn", body, timeout).await?;
         Ok(Committed {
             succeeded: reply.succeeded,
             revision: reply.header.revision,
@@ -98,7 +98,7 @@ impl Client {
         let (mut revision, mut entries) = (0, Vec::new());
         loop {
             let body = messages::listing(&from, &end, revision, KEYS_AT_ONCE);
-            let part: Listing = self.call("/v3/kv/range", body, LISTING_PATIENCE).await?;
+            let part: Listing = self.call("/v3/kv/range", body, LISTING_TIMEOUT).await?;
             if revision == 0 {
                 revision = part.header.revision;
             }
@@ -121,9 +121,9 @@ impl Client {
 }
 
 async fn in_time<T>(
-    patience: Duration,
+    timeout: Duration,
     work: impl Future<Output = anyhow::Result<T>>,
 ) -> anyhow::Result<T> {
-    let late = |_| anyhow!("no answer in {:.1} s", patience.as_secs_f64());
-    timeout(patience, work).await.map_err(late)?
+    let late = |_| anyhow!("no answer in {:.1} s", timeout.as_secs_f64());
+    time::timeout(timeout, work).await.map_err(late)?
 }

@@ -7,8 +7,8 @@ use http_body_util::BodyExt;
 use tokio::{sync::mpsc, time::sleep};
 
 use super::{
-    Client, PATIENCE,
-    connection::{MOST_REPLY_BYTES, Member},
+    Client, TIMEOUT,
+    connection::{MAX_REPLY_BYTES, Member},
     in_time,
     messages::{self, WatchLine},
 };
@@ -61,7 +61,7 @@ async fn watch(
     inputs: &mpsc::Sender<Input>,
 ) -> anyhow::Result<()> {
     let request = messages::watch(prefix, *known + 1);
-    let (_connection, mut body) = in_time(PATIENCE, member.open("/v3/watch", &request)).await?;
+    let (_connection, mut body) = in_time(TIMEOUT, member.open("/v3/watch", &request)).await?;
     let mut unread = Vec::new();
     loop {
         let frame = in_time(SILENCE, async {
@@ -69,8 +69,8 @@ async fn watch(
         });
         let bytes = frame.await?.into_data().unwrap_or_default();
         ensure!(
-            unread.len() < MOST_REPLY_BYTES,
-            "the watch sent a line of over {MOST_REPLY_BYTES} bytes"
+            unread.len() < MAX_REPLY_BYTES,
+            "the watch sent a line of over {MAX_REPLY_BYTES} bytes"
         );
         for part in bytes.split_inclusive(|&byte| byte == b'\n') {
             unread.extend_from_slice(part);

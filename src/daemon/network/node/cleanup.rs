@@ -7,13 +7,13 @@ use jiff::Timestamp;
 
 use super::{
     BEAT, Node, SILENCE, TxnKind,
-    intake::{MOST_PAGE_BYTES, MOST_PAGES},
+    intake::{MAX_PAGE_BYTES, MAX_PAGES},
 };
 use crate::{
     daemon::network::{
         layout::{Addressed, Key, Name, Outcome, PageGroup},
         mirror::{PageGroupInfo, SharedPage},
-        transaction::{Entry, MOST_BYTES, Operation, Transaction},
+        transaction::{Entry, MAX_BYTES, Operation, Transaction},
     },
     engine::{
         schedule::Time,
@@ -24,7 +24,7 @@ use crate::{
 /// A station or a site that is silent for so long has been taken out of service.
 const RETIRED_AFTER: Duration = Duration::from_secs(7 * 86_400);
 /// However full etcd is, so that every station and waiting sender sees a page's end.
-const LEAST_KEEP: Duration = Duration::from_secs(10);
+const MIN_KEEP: Duration = Duration::from_secs(10);
 
 impl Node {
     pub(super) fn sweep(&mut self) {
@@ -112,9 +112,9 @@ impl Node {
 
     fn tidy_groups(&self, transaction: &mut Transaction) {
         let is_crowded =
-            self.mirror.pages.len() > MOST_PAGES / 2 || self.mirror.bytes > MOST_PAGE_BYTES / 2;
+            self.mirror.pages.len() > MAX_PAGES / 2 || self.mirror.bytes > MAX_PAGE_BYTES / 2;
         let keep = if is_crowded {
-            LEAST_KEEP
+            MIN_KEEP
         } else {
             self.profile.keep_for
         };
@@ -129,7 +129,7 @@ impl Node {
                     .range(group.ids.clone())
                     .map(|(_, page)| page)
             };
-            if transaction.is_full() || transaction.bytes() >= MOST_BYTES / 4 {
+            if transaction.is_full() || transaction.bytes() >= MAX_BYTES / 4 {
                 return;
             } else if !pages().all(SharedPage::is_finished) {
                 continue;

@@ -10,7 +10,7 @@ use std::{
 
 use jiff::Timestamp;
 
-use super::{Node, Output, PATIENCE, Request, SILENCE, TxnKind};
+use super::{Node, Output, Request, SILENCE, TIMEOUT, TxnKind};
 use crate::{
     daemon::network::{
         layout::{Inhibit, Key, Name, Presence, SHARED_IDS},
@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// A site that has not answered a cancellation by then is airing the page, or is off the air.
-const CANCEL_PATIENCE: Duration = Duration::from_secs(5);
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Debug)]
 struct Switch {
@@ -209,7 +209,7 @@ impl Node {
                 }
                 continue;
             }
-            let is_stranded = self.is_cut_off() || self.age(switch.since) >= PATIENCE;
+            let is_stranded = self.is_cut_off() || self.age(switch.since) >= TIMEOUT;
             if let Some(ticket) = switch.ticket.take_if(|_| is_stranded) {
                 let outcome = match switch.inhibited {
                     true => {
@@ -273,7 +273,7 @@ impl Node {
                 self.reply(ticket, reply);
                 continue;
             };
-            if self.age(since) < CANCEL_PATIENCE && !self.is_cut_off() {
+            if self.age(since) < CANCEL_TIMEOUT && !self.is_cut_off() {
                 self.controls.cancellers.push((ticket, id, since));
                 continue;
             }

@@ -8,12 +8,12 @@ use std::{
     time::Duration,
 };
 
-use super::{Node, Output, PATIENCE, Request, TxnKind};
+use super::{Node, Output, Request, TIMEOUT, TxnKind};
 use crate::{
     daemon::network::{
         layout::{Addressed, Key, Name, PageGroup, SHARED_IDS},
         mirror::{KeyName, Queue, key_name},
-        transaction::{MOST_BYTES, Operation, Transaction, encode},
+        transaction::{MAX_BYTES, Operation, Transaction, encode},
     },
     engine::{
         schedule::{Refusal, Time},
@@ -25,10 +25,10 @@ use crate::{
 };
 
 /// In etcd, ended or not. Past half of either, ended pages are deleted early.
-pub(super) const MOST_PAGES: usize = 200_000;
-pub(super) const MOST_PAGE_BYTES: usize = 256 << 20;
+pub(super) const MAX_PAGES: usize = 200_000;
+pub(super) const MAX_PAGE_BYTES: usize = 256 << 20;
 /// A site with a backlog refuses no page that another has room for, until it has so many times its limit.
-const MOST_BACKLOG: usize = 10;
+const MAX_BACKLOG: usize = 10;
 const FULL_RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
@@ -61,14 +61,14 @@ pub(super) struct Intake {
     attempt: Option<Attempt>,
     attempts: u64,
     /// So that an etcd that was made anew gives out no id that this station has seen.
-    pub(super) least_id: u64,
+    pub(super) min_id: u64,
     rates: HashMap<Option<Name>, RateLimit>,
 }
 
 impl Intake {
-    pub(super) fn new(least_id: u64) -> Self {
+    pub(super) fn new(min_id: u64) -> Self {
         Self {
-            least_id,
+            min_id,
             ..Self::default()
         }
     }
@@ -135,7 +135,7 @@ impl Node {
 
     fn turn_away_the_stranded(&mut self) {
         let (is_cut_off, now) = (self.is_cut_off(), self.now.steady);
-        let is_stranded = |offer: &Offer| is_cut_off || now.since(offer.arrival) >= PATIENCE;
+        let is_stranded = |offer: &Offer| is_cut_off || now.since(offer.arrival) >= TIMEOUT;
         let is_stuck = |it: &mut Attempt| {
             it.offers
                 .first()
@@ -193,7 +193,7 @@ impl Node {
             first_group: None,
             offers: Vec::new(),
             last_id: last_id
-                .max(self.intake.least_id)
+                .max(self.intake.min_id)
                 .clamp(SHARED_IDS.start, SHARED_IDS.end),
             keys: HashMap::new(),
             queued: HashMap::new(),
@@ -204,7 +204,7 @@ impl Node {
         // The keys of unshared pages must be in the mirror before any other is looked up.
         while self.local_pages.unshared.is_empty()
             && !attempt.transaction.is_full()
-            && attempt.transaction.bytes() < MOST_BYTES / 4
+            && attempt.transaction.bytes() < MAX_BYTES / 4
             && let Some(mut offer) = self.intake.offers.pop_front()
         {
             match self.admit(&mut offer, &sites, &mut attempt) {
@@ -242,7 +242,7 @@ impl Node {
         for held in
             (self.local_pages.unshared.iter()).filter_map(|id| self.local_pages.pages.get(id))
         {
-            if transaction.is_full() || transaction.bytes() >= MOST_BYTES / 4 {
+            if transaction.is_full() || transaction.bytes() >= MAX_BYTES / 4 {
                 return;
             }
             let Some(page) = held.unshared.as_deref().cloned() else {
@@ -347,16 +347,16 @@ impl Node {
     }
 
     fn check_size(&self, bytes: usize, pages: usize, first_id: u64) -> Result<(), RequestError> {
-        if bytes > MOST_BYTES {
+        if bytes > MAX_BYTES {
             return Err(RequestError::TooLarge {
                 bytes,
-                limit: MOST_BYTES,
+                limit: MAX_BYTES,
             });
         }
-        let full = if self.mirror.pages.len() + pages > MOST_PAGES {
-            format!("the network holds {MOST_PAGES} pages")
-        } else if self.mirror.bytes + bytes > MOST_PAGE_BYTES {
-            format!("the network holds {} MiB of pages", MOST_PAGE_BYTES >> 20)
+        let full = if self.mirror.pages.len() + pages > MAX_PAGES {
+            format!("the network holds {MAX_PAGES} pages")
+        } else if self.mirror.bytes + bytes > MAX_PAGE_BYTES {
+            format!("the network holds {} MiB of pages", MAX_PAGE_BYTES >> 20)
         } else if first_id + pages as u64 > SHARED_IDS.end {
             "the counter in etcd has run out of ids".into()
         } else {
@@ -377,7 +377,7 @@ impl Node {
     ) -> Result<(), Refusal> {
         let any_is_up = sites.iter().any(|site| self.on_air_at(site).is_some());
         // The rest is kept for pages that are wanted now.
-        let is_crowded = self.mirror.bytes > MOST_PAGE_BYTES / 4 * 3;
+        let is_crowded = self.mirror.bytes > MAX_PAGE_BYTES / 4 * 3;
         let (mut has_room, mut last_refusal) = (false, None);
         for site in sites {
             let (queue, priority) = (Queue::of(page, site), page.priority);
@@ -403,7 +403,7 @@ impl Node {
             *own += 1;
             if any_is_up && self.on_air_at(site).is_none() {
                 continue;
-            } else if waiting >= limit.saturating_mul(MOST_BACKLOG) || is_hold && is_crowded {
+            } else if waiting >= limit.saturating_mul(MAX_BACKLOG) || is_hold && is_crowded {
                 return Err(refusal);
             }
             has_room |= waiting < limit;

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// In one poll, so that a takeover of a long queue does not hold up the token.
-const MOST_ADOPTIONS: usize = 500;
+const MAX_ADOPTIONS: usize = 500;
 
 /// A page that the station has, or has ended without etcd knowing.
 #[derive(Debug)]
@@ -174,7 +174,7 @@ impl Node {
         let mut adoptions = 0;
         for id in mem::take(&mut self.local_pages.to_review) {
             self.review_held_page(id, is_anothers);
-            if adoptions < MOST_ADOPTIONS {
+            if adoptions < MAX_ADOPTIONS {
                 adoptions += usize::from(self.adopt_if_due(id));
             } else {
                 self.local_pages.review(id);

@@ -38,7 +38,7 @@ const BEAT: Duration = Duration::from_secs(1);
 const SILENCE: Duration = Duration::from_secs(5);
 const RETRY: Duration = Duration::from_millis(100);
 /// How long a sender waits for a network that is in reach, but does not take its request.
-const PATIENCE: Duration = Duration::from_secs(8);
+const TIMEOUT: Duration = Duration::from_secs(8);
 
 /// What a node is started with.
 #[derive(Debug, Clone)]
@@ -287,7 +287,7 @@ impl Node {
                 Some(false) if self.has_been_heard => self.namesake_at = Some(self.now.steady),
                 _ => {}
             }
-            self.intake.least_id = self.intake.least_id.max(self.mirror.counter.value);
+            self.intake.min_id = self.intake.min_id.max(self.mirror.counter.value);
         }
         if let Some(fault) = self
             .layout_fault()

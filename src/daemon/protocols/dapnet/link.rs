@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// To connect, to log in, to finish a line and to take an answer.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 /// The protocol has no heartbeat.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_time(Duration::from_secs(30))
@@ -67,13 +67,10 @@ impl<'a> Link<'a> {
     }
 
     pub(super) async fn run(&mut self) -> Result<Infallible, Fault> {
-        let mut stream = timeout(
-            PATIENCE,
-            TcpStream::connect(&self.settings.server.address()),
-        )
-        .await
-        .map_err(|_| Fault::TimedOut("a connection"))?
-        .map_err(Fault::Connect)?;
+        let mut stream = timeout(TIMEOUT, TcpStream::connect(&self.settings.server.address()))
+            .await
+            .map_err(|_| Fault::TimedOut("a connection"))?
+            .map_err(Fault::Connect)?;
         stream.set_nodelay(true)?;
         SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
         let mut client = Client::new(self.settings, self.intake.rules.access.clone());
@@ -98,7 +95,7 @@ impl<'a> Link<'a> {
                         continue;
                     }
                 },
-                Some((since, what)) => timeout_at(since + PATIENCE, read)
+                Some((since, what)) => timeout_at(since + TIMEOUT, read)
                     .await
                     .map_err(|_| Fault::TimedOut(what)),
                 None => Ok(read.await),
@@ -194,6 +191,6 @@ impl<'a> Link<'a> {
 }
 
 async fn write(stream: &mut TcpStream, text: &str) -> Result<(), Fault> {
-    let written = timeout(PATIENCE, stream.write_all(text.as_bytes())).await;
+    let written = timeout(TIMEOUT, stream.write_all(text.as_bytes())).await;
     Ok(written.map_err(|_| Fault::TimedOut("the server to read"))??)
 }

@@ -15,8 +15,8 @@ use self::link::Link;
 pub(crate) use self::settings::Settings;
 use super::intake::Intake;
 
-const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const MIN_PAUSE: Duration = Duration::from_secs(1);
+const MAX_PAUSE: Duration = Duration::from_secs(60);
 /// A login alone proves little: two sites with one callsign throw each other out in turn.
 const STEADY_LINK: Duration = Duration::from_secs(60);
 
@@ -52,9 +52,9 @@ pub(crate) async fn run(settings: Settings, intake: Arc<Intake>, stop: Cancellat
 
 fn next_pause(last: Duration, logged_in_for: Option<Duration>) -> Duration {
     if logged_in_for >= Some(STEADY_LINK) {
-        SHORTEST_PAUSE
+        MIN_PAUSE
     } else {
-        (2 * last).clamp(SHORTEST_PAUSE, LONGEST_PAUSE)
+        (2 * last).clamp(MIN_PAUSE, MAX_PAUSE)
     }
 }
 

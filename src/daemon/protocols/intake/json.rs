@@ -38,16 +38,16 @@ pub(crate) fn requests(json: &str) -> Result<Vec<Request>, Rejection> {
     numbered.collect()
 }
 
-/// An array of at most `MOST` items, still unparsed, so that each can have its own error.
-pub(crate) struct Items<'a, const MOST: usize>(pub(crate) Vec<&'a RawValue>);
+/// An array of at most `MAX` items, still unparsed, so that each can have its own error.
+pub(crate) struct Items<'a, const MAX: usize>(pub(crate) Vec<&'a RawValue>);
 
-impl<'de: 'a, 'a, const MOST: usize> Deserialize<'de> for Items<'a, MOST> {
+impl<'de: 'a, 'a, const MAX: usize> Deserialize<'de> for Items<'a, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_seq(Self(Vec::new()))
     }
 }
 
-impl<'de: 'a, 'a, const MOST: usize> Visitor<'de> for Items<'a, MOST> {
+impl<'de: 'a, 'a, const MAX: usize> Visitor<'de> for Items<'a, MAX> {
     type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -56,8 +56,8 @@ impl<'de: 'a, 'a, const MOST: usize> Visitor<'de> for Items<'a, MOST> {
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
         while let Some(item) = items.next_element()? {
-            if self.0.len() == MOST {
-                return Err(Error::custom(format!("more than {MOST} items")));
+            if self.0.len() == MAX {
+                return Err(Error::custom(format!("more than {MAX} items")));
             }
             self.0.push(item);
         }

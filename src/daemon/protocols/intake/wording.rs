@@ -3,7 +3,7 @@
 use crc::{CRC_64_XZ, Crc};
 
 /// The least that a text may be cut to.
-pub(crate) const SHORTEST_TEXT: usize = 20;
+pub(crate) const MIN_TEXT: usize = 20;
 
 pub(crate) fn checksum(bytes: &[u8]) -> u64 {
     static CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);

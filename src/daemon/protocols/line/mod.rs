@@ -18,7 +18,7 @@ use crate::{
 
 const MAX_LINE_BYTES: usize = 16 * 1024;
 /// To finish a line.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug)]
 pub(crate) struct Line {
@@ -113,8 +113,8 @@ impl Session for Line {
         }
     }
 
-    fn patience(&self) -> Option<Duration> {
-        (!self.line.is_empty() || self.too_long).then_some(PATIENCE)
+    fn timeout(&self) -> Option<Duration> {
+        (!self.line.is_empty() || self.too_long).then_some(TIMEOUT)
     }
 
     fn awaits_login(&self) -> bool {

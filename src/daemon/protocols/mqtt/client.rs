@@ -29,16 +29,16 @@ use crate::{
 };
 
 const KEEP_ALIVE_SECONDS: u16 = 30;
-const LONGEST_PING_PAUSE: Duration = Duration::from_secs(10);
+const MAX_PING_PAUSE: Duration = Duration::from_secs(10);
 /// Only its answer counts as life, so that a connection that keeps breaking is a fault.
 const FIRST_PING: Duration = Duration::from_secs(2);
 /// A broker that hangs up at a result so often will never take it.
-const MOST_TRIES: u8 = 3;
+const MAX_TRIES: u8 = 3;
 /// For any packet from the broker.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 /// Results that the broker has not acknowledged.
-const MOST_RESULTS: usize = 10_000;
-const MOST_IN_FLIGHT: usize = 16;
+const MAX_RESULTS: usize = 10_000;
+const MAX_IN_FLIGHT: usize = 16;
 const MAX_ADDRESS_BYTES: usize = 1024;
 const SUBSCRIPTION: u16 = u16::MAX;
 
@@ -98,7 +98,7 @@ impl Client {
         (self.is_connected, self.heard_at) = (false, now);
         self.next_ping = now + FIRST_PING.min(self.ping_pause());
         self.tries += u8::from(!self.in_flight.is_empty());
-        if self.tries == MOST_TRIES {
+        if self.tries == MAX_TRIES {
             tracing::warn!("the broker hangs up at a result, which is dropped: is it too large?");
             self.in_flight.pop_front();
             self.tries = 0;
@@ -135,7 +135,7 @@ impl Client {
 
     pub(super) fn take_output(&mut self) -> BytesMut {
         while self.is_connected
-            && self.in_flight.len() < MOST_IN_FLIGHT
+            && self.in_flight.len() < MAX_IN_FLIGHT
             && let Some(result) = self.results.pop_front()
         {
             self.last_id = self.last_id % (SUBSCRIPTION - 1) + 1;
@@ -201,7 +201,7 @@ impl Client {
     }
 
     pub(super) fn report(&mut self, result: String) {
-        if self.results.len() >= MOST_RESULTS {
+        if self.results.len() >= MAX_RESULTS {
             tracing::warn!("the broker takes no results, so the oldest is dropped");
             self.results.pop_front();
         }
@@ -213,10 +213,10 @@ impl Client {
             return;
         }
         self.entities = discovery::entities(directory, &self.settings);
-        if directory.pagers.len() + directory.groups.len() > discovery::MOST_ENTITIES {
+        if directory.pagers.len() + directory.groups.len() > discovery::MAX_ENTITIES {
             tracing::warn!(
                 "only {} pagers and groups are announced to Home Assistant",
-                discovery::MOST_ENTITIES
+                discovery::MAX_ENTITIES
             );
         }
         if self.is_connected {
@@ -230,12 +230,12 @@ impl Client {
     }
 
     fn ping_pause(&self) -> Duration {
-        LONGEST_PING_PAUSE.min(self.settings.silence().0 / 3)
+        MAX_PING_PAUSE.min(self.settings.silence().0 / 3)
     }
 
     /// The error ends the connection.
     pub(super) fn wake(&mut self, now: Instant) -> Result<(), String> {
-        if now.saturating_duration_since(self.heard_at) >= PATIENCE {
+        if now.saturating_duration_since(self.heard_at) >= TIMEOUT {
             return Err("the broker does not answer".into());
         }
         self.next_ping = now + self.ping_pause();

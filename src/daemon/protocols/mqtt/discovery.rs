@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::Settings;
 use crate::daemon::{directory::Directory, protocols::intake::wording::checksum};
 
-pub(super) const MOST_ENTITIES: usize = 1000;
+pub(super) const MAX_ENTITIES: usize = 1000;
 /// The wildcards, which no published topic may hold.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'+').add(b'#').add(b'%');
 
@@ -41,7 +41,7 @@ pub(super) fn entities(directory: &Directory, settings: &Settings) -> BTreeMap<S
             description.to_string(),
         )
     };
-    names.take(MOST_ENTITIES).map(entity).collect()
+    names.take(MAX_ENTITIES).map(entity).collect()
 }
 
 /// Whether this station made the description.

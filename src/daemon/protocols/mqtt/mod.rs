@@ -40,10 +40,10 @@ use crate::{
 };
 
 pub(crate) const NAME: &str = "mqtt";
-const CONNECT_PATIENCE: Duration = Duration::from_secs(15);
-const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
+const MIN_PAUSE: Duration = Duration::from_millis(500);
 /// Pages wait at the broker meanwhile.
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const MAX_PAUSE: Duration = Duration::from_secs(5);
 
 struct Subscriber {
     client: Client,
@@ -71,7 +71,7 @@ pub(crate) async fn run(
         stop: stop.clone(),
     };
     subscriber.follow_restored_pages().await;
-    let mut pause = SHORTEST_PAUSE;
+    let mut pause = MIN_PAUSE;
     loop {
         let began = Instant::now();
         let Err(fault) = subscriber.connect_and_serve().await else {
@@ -81,13 +81,13 @@ pub(crate) async fn run(
         subscriber
             .link
             .note_down(format_args!("{server}: {fault:#}"));
-        if began.elapsed() > CONNECT_PATIENCE {
-            pause = SHORTEST_PAUSE;
+        if began.elapsed() > CONNECT_TIMEOUT {
+            pause = MIN_PAUSE;
         }
         if stop.run_until_cancelled(sleep(pause)).await.is_none() {
             return;
         }
-        pause = LONGEST_PAUSE.min(2 * pause);
+        pause = MAX_PAUSE.min(2 * pause);
     }
 }
 
@@ -121,7 +121,7 @@ impl Subscriber {
 
     /// Succeeds when the station stops.
     async fn connect_and_serve(&mut self) -> anyhow::Result<()> {
-        let connecting = timeout(CONNECT_PATIENCE, connect(&self.client.settings));
+        let connecting = timeout(CONNECT_TIMEOUT, connect(&self.client.settings));
         let Some(connected) = self.stop.run_until_cancelled(connecting).await else {
             return Ok(());
         };
@@ -176,7 +176,7 @@ impl Subscriber {
         if send(&mut stream, &self.client.take_output()).await.is_ok() {
             // Closing with bytes unread would reset the connection, and destroy the last packets.
             let discard = async { while let Ok(1..) = stream.read(&mut buffer).await {} };
-            let _ = timeout(SHORTEST_PAUSE, discard).await;
+            let _ = timeout(MIN_PAUSE, discard).await;
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use crate::{
     engine::station::{RequestError, State},
 };
 
-const MOST_FOLLOWED: usize = 10_000;
+const MAX_FOLLOWED: usize = 10_000;
 
 /// What lets a publisher know its own result.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -43,10 +43,10 @@ pub(super) struct Endings(FuturesUnordered<BoxFuture<'static, Option<String>>>);
 
 impl Endings {
     pub(super) fn follow(&mut self, id: u64, origin: Arc<Origin>, intake: &Intake) {
-        if self.0.len() == MOST_FOLLOWED {
+        if self.0.len() == MAX_FOLLOWED {
             return tracing::warn!(
                 id,
-                "over {MOST_FOLLOWED} pages from MQTT wait, so this one's end is not published"
+                "over {MAX_FOLLOWED} pages from MQTT wait, so this one's end is not published"
             );
         }
         let controller = intake.controller.clone();

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Past this the oldest is forgotten, and can no longer be reset.
-const MOST_PAGES: usize = 50_000;
+const MAX_PAGES: usize = 50_000;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Call {
@@ -53,7 +53,7 @@ impl Calls {
     }
 
     pub(super) fn add(&mut self, call: Call, ids: &[u64]) {
-        let surplus = (self.pages.len() + ids.len()).saturating_sub(MOST_PAGES);
+        let surplus = (self.pages.len() + ids.len()).saturating_sub(MAX_PAGES);
         self.pages.drain(..surplus.min(self.pages.len()));
         self.pages.extend(ids.iter().map(|&id| (call, id)));
     }

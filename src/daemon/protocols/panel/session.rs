@@ -33,7 +33,7 @@ use crate::{
 };
 
 /// A site that is off the air confirms no cancellation, and the panel's next call must not wait for it.
-const RESET_PATIENCE: Duration = Duration::from_millis(300);
+const RESET_TIMEOUT: Duration = Duration::from_millis(300);
 
 /// What the panels on one port share.
 pub(in crate::daemon::protocols) struct PanelPort {
@@ -233,7 +233,7 @@ impl PanelSession<'_> {
         if !intake.controller.is_in_a_network() {
             return cancelling.await;
         }
-        if let Ok(outcome) = timeout(RESET_PATIENCE, &mut cancelling).await {
+        if let Ok(outcome) = timeout(RESET_TIMEOUT, &mut cancelling).await {
             return outcome;
         }
         let request = request.clone();

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Calls whose end is awaited, and addresses whose last call is remembered.
-const MOST_CALLS: usize = 1000;
+const MAX_CALLS: usize = 1000;
 const LOOK_AT_RADIO_EVERY: Duration = Duration::from_secs(2);
 
 pub(super) struct CallTracker {
@@ -39,7 +39,7 @@ impl CallTracker {
     /// Gives the call's first report, if reports are wanted.
     pub(super) fn follow(&mut self, address: String, ids: Vec<u64>) -> Option<Report> {
         self.last_calls.retain(|(other, _)| *other != address);
-        self.last_calls.truncate(MOST_CALLS - 1);
+        self.last_calls.truncate(MAX_CALLS - 1);
         self.last_calls.push_front((address.clone(), ids.clone()));
         if !self.reports_unasked {
             return None;
@@ -55,11 +55,11 @@ impl CallTracker {
             }
             Some(Report::Call(called, status_of(&states)))
         };
-        if self.endings.len() < MOST_CALLS {
+        if self.endings.len() < MAX_CALLS {
             self.endings.push(ending.boxed());
         } else {
             tracing::warn!(
-                "over {MOST_CALLS} of a panel's calls wait, so it is not told how this one ends"
+                "over {MAX_CALLS} of a panel's calls wait, so it is not told how this one ends"
             );
         }
         Some(Report::Call(address, CallStatus::Queued))

@@ -17,7 +17,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::{Protocol, Settings, settings::EighthBit};
 use crate::daemon::protocols::{links::Link, panel::lines::DAMAGED};
 
-const MOST_SIGNS_OF_PARITY: u8 = 16;
+const MAX_SIGNS_OF_PARITY: u8 = 16;
 
 pub(super) struct Port {
     serial: SerialPort,
@@ -86,7 +86,7 @@ impl Port {
             let is_right = self.eighth_bit.put_on(*byte) == *byte;
             let is_damaged = !is_right && self.signs_of_parity > 0;
             self.signs_of_parity = match (is_right, *byte > 0x7f) {
-                (true, true) => (self.signs_of_parity + 1).min(MOST_SIGNS_OF_PARITY),
+                (true, true) => (self.signs_of_parity + 1).min(MAX_SIGNS_OF_PARITY),
                 (false, false) => self.signs_of_parity.saturating_sub(1),
                 _ => self.signs_of_parity,
             };

@@ -16,7 +16,7 @@ pub(super) const MAX_KEPT_BYTES: usize = 256 << 10;
 const STEP_BYTES: usize = 8 << 10;
 pub(super) const POOL_STEPS: usize = 1024;
 /// The attachments of any further multipart are kept.
-const MOST_BOUNDARIES: usize = 32;
+const MAX_BOUNDARIES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ParserState {
@@ -124,7 +124,7 @@ impl Data {
         let is_boundary = line.strip_prefix(b"--").is_some_and(|rest| {
             (self.boundaries.iter()).any(|place| rest.starts_with(&self.kept[place.clone()]))
         });
-        if self.section != Section::Attachment && self.boundaries.len() < MOST_BOUNDARIES {
+        if self.section != Section::Attachment && self.boundaries.len() < MAX_BOUNDARIES {
             let named = boundary_named_in(line)
                 .map(|it| it.start + self.line_start..it.end + self.line_start);
             self.boundaries.extend(named);

@@ -41,7 +41,7 @@ const MAX_LINE_BYTES: usize = 1000;
 const MAX_RECIPIENTS: usize = 100;
 const MAX_ADDRESS_BYTES: usize = 256;
 /// For each command, and for the whole of a message.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// What the connections of the port share.
 #[derive(Debug, Clone)]
@@ -160,8 +160,8 @@ impl Session for Smtp {
         }
     }
 
-    fn patience(&self) -> Option<Duration> {
-        Some(PATIENCE)
+    fn timeout(&self) -> Option<Duration> {
+        Some(TIMEOUT)
     }
 
     fn awaits_login(&self) -> bool {
@@ -333,11 +333,11 @@ fn prepare(
                     "the message's MIME structure cannot be read",
                 ),
                 Unreadable::NoThread => {
-                Rejection::new(Cause::Unavailable, "the system is short of memory").retry_after(PATIENCE)
+                Rejection::new(Cause::Unavailable, "the system is short of memory").retry_after(TIMEOUT)
             }
             Unreadable::Cut if data.kept.len() < MAX_KEPT_BYTES => {
                     Rejection::new(Cause::Unavailable, "too many large messages are under way")
-                        .retry_after(PATIENCE)
+                        .retry_after(TIMEOUT)
                 }
                 Unreadable::Cut => Rejection::new(
                     Cause::TooLong,

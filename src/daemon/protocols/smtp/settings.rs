@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::{
-    air::page::Content, daemon::protocols::intake::wording::SHORTEST_TEXT, support::range::within,
+    air::page::Content, daemon::protocols::intake::wording::MIN_TEXT, support::range::within,
 };
 
 named_enum! {
@@ -51,7 +51,7 @@ impl Settings {
             {
                 Err("end_markers holds an empty one, which would drop every body".into())
             }
-            Some(limit) => within("max_characters", limit, SHORTEST_TEXT..=most).map(drop),
+            Some(limit) => within("max_characters", limit, MIN_TEXT..=most).map(drop),
             None => Ok(()),
         }
     }

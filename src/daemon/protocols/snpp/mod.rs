@@ -22,8 +22,8 @@ const MAX_LINE_BYTES: usize = 4096;
 const MAX_COMMAND_BYTES: usize = 512;
 const KEPT_OF_LONG_LINE: usize = 16;
 /// For each step of a page that has been begun, with `DATA` as one step.
-const PATIENCE: Duration = Duration::from_secs(60);
-const IDLE_PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(60);
+const IDLE_TIMEOUT: Duration = Duration::from_secs(300);
 
 const HELP: &str = "\
     214 LOGIn name [secret]\r\n\
@@ -120,9 +120,9 @@ impl Session for Snpp {
         (!self.in_data && !self.too_long && split(&self.line).0 == *b"SEND").then(|| self.send())
     }
 
-    fn patience(&self) -> Option<Duration> {
+    fn timeout(&self) -> Option<Duration> {
         let idle = self.line.is_empty() && self.draft.is_empty();
-        Some(if idle { IDLE_PATIENCE } else { PATIENCE })
+        Some(if idle { IDLE_TIMEOUT } else { TIMEOUT })
     }
 
     fn awaits_login(&self) -> bool {

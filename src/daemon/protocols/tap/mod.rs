@@ -32,7 +32,7 @@ const ACCEPT_AND_GO_AHEAD: &str = "\x06\r\x1b[p";
 const ABANDON_AND_DISCONNECT: &str = "\x1e\r\x1b\x04";
 
 /// To finish a block, and to send the next of a page.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 /// A sender that wants `ID=` sends CR every 2 s.
 const PROMPT_PAUSE: Duration = Duration::from_millis(1500);
 /// The standard's n2.
@@ -131,8 +131,8 @@ impl Session for Tap {
         }
     }
 
-    fn patience(&self) -> Option<Duration> {
-        (!self.framer.is_idle() || self.transaction.is_open()).then_some(PATIENCE)
+    fn timeout(&self) -> Option<Duration> {
+        (!self.framer.is_idle() || self.transaction.is_open()).then_some(TIMEOUT)
     }
 
     fn awaits_login(&self) -> bool {

@@ -13,7 +13,7 @@ use crate::air::page::Request;
 
 pub(super) const MAX_CHARACTERS: usize = 4000;
 /// A sender's next block follows within 4 s (t4), and its resend after 10 s (t3).
-const LEAST_RESEND_DELAY: Duration = Duration::from_secs(7);
+const MIN_RESEND_DELAY: Duration = Duration::from_secs(7);
 
 /// Lives until a page has been answered.
 pub(super) type Unanswered = Arc<()>;
@@ -44,7 +44,7 @@ impl Transaction {
 
     pub(super) fn add(&mut self, block: Block, now: Instant) -> Progress {
         let is_resend = self.previous.as_ref().is_some_and(|(previous, at)| {
-            *previous == block && now.duration_since(*at) >= LEAST_RESEND_DELAY
+            *previous == block && now.duration_since(*at) >= MIN_RESEND_DELAY
         });
         if is_resend && self.unanswered.strong_count() > 0 {
             return Progress::AwaitsAnswer;

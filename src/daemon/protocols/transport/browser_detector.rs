@@ -10,7 +10,7 @@ const BROWSERS: [&[u8]; 8] = [
     b"OPTIONS /",
     b"\x16\x03",
 ];
-const LONGEST: usize = 9;
+const MAX_LENGTH: usize = 9;
 
 /// The first bytes of a connection.
 #[derive(Debug, Default)]
@@ -19,7 +19,7 @@ pub(crate) struct BrowserDetector(Vec<u8>);
 impl BrowserDetector {
     /// Takes each byte in turn.
     pub(crate) fn is_a_browsers(&mut self, byte: u8) -> bool {
-        self.0.len() < LONGEST && {
+        self.0.len() < MAX_LENGTH && {
             self.0.push(byte);
             BROWSERS.contains(&&self.0[..])
         }

@@ -15,7 +15,7 @@ use crate::daemon::{
     tls::Identity,
 };
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 /// A mail client that uses STARTTLS waits to be greeted, and one that does not speaks first.
 const BEFORE_GREETING: Duration = Duration::from_secs(1);
 const HANDSHAKE_RECORD: u8 = 0x16;
@@ -37,7 +37,7 @@ impl Handshake {
         let silence = if self.offers_starttls {
             BEFORE_GREETING
         } else {
-            PATIENCE
+            TIMEOUT
         };
         let mut first = [0];
         let has_spoken = timeout(silence, stream.peek(&mut first)).await.is_ok();
@@ -66,7 +66,7 @@ impl Handshake {
             acceptor.accept(Socket(stream.into())).await
         };
         // Boxed, so that a silent connection holds no room for it.
-        let tls = timeout(PATIENCE, Box::pin(secure)).await??;
+        let tls = timeout(TIMEOUT, Box::pin(secure)).await??;
         Ok(Wire::secure(tls, is_greeted))
     }
 }

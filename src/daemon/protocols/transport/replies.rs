@@ -12,7 +12,7 @@ use tokio::{
 
 const WRITE_BYTES: usize = 512;
 /// A sender that takes no reply for this long is disconnected.
-const WRITE_PATIENCE: Duration = Duration::from_secs(30);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) type Output<'a> = &'a mut (dyn AsyncWrite + Send + Unpin);
 
@@ -22,7 +22,7 @@ pub(crate) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
         output.write_all(bytes).await?;
         output.flush().await
     };
-    timeout(WRITE_PATIENCE, sent).await?
+    timeout(WRITE_TIMEOUT, sent).await?
 }
 
 pub(crate) struct PendingReply {
@@ -57,7 +57,7 @@ pub(crate) async fn write(
                 None => std::future::pending().await,
             }
             if !is_wait {
-                sleep(WRITE_PATIENCE).await;
+                sleep(WRITE_TIMEOUT).await;
             }
         };
         let mut bytes = tokio::select! {
@@ -92,5 +92,5 @@ pub(crate) async fn write(
             next = pending.recv().await;
         }
     }
-    timeout(WRITE_PATIENCE, output.shutdown()).await?
+    timeout(WRITE_TIMEOUT, output.shutdown()).await?
 }

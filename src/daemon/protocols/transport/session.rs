@@ -16,7 +16,7 @@ use crate::daemon::{
 /// A sender that has failed to log in so often is disconnected.
 const MAX_FAILED_LOGINS: u32 = 3;
 /// A sender that has not logged in after this long is disconnected, whatever else it has sent.
-const LOGIN_PATIENCE: Duration = Duration::from_secs(60);
+const LOGIN_TIMEOUT: Duration = Duration::from_secs(60);
 /// Old clients read a reply into a small buffer.
 const MAX_REPLY_CHARACTERS: usize = 400;
 
@@ -107,7 +107,7 @@ pub(crate) trait Session: Send + 'static {
 
     /// How long the sender may take, from the last action or from the first byte after it, to
     /// bring about the next. `None` lets an idle link stay for ever.
-    fn patience(&self) -> Option<Duration>;
+    fn timeout(&self) -> Option<Duration>;
 
     /// Whether the sender has yet to log in before it may send.
     fn awaits_login(&self) -> bool {
@@ -118,7 +118,7 @@ pub(crate) trait Session: Send + 'static {
 /// Says when to give up on a session.
 #[derive(Debug)]
 pub(crate) struct Timer {
-    patience: Option<Duration>,
+    timeout: Option<Duration>,
     since: Instant,
     just_acted: bool,
     stranger_since: Option<Instant>,
@@ -127,7 +127,7 @@ pub(crate) struct Timer {
 impl Timer {
     pub(crate) fn new(session: &impl Session, now: Instant) -> Self {
         Self {
-            patience: session.patience(),
+            timeout: session.timeout(),
             since: now,
             just_acted: true,
             stranger_since: session.awaits_login().then_some(now),
@@ -136,11 +136,11 @@ impl Timer {
 
     /// Follows each byte, and the action that it brought about, if any.
     pub(crate) fn note(&mut self, session: &impl Session, acted: bool, now: Instant) {
-        let patience = session.patience();
-        if acted || self.just_acted || patience != self.patience {
+        let timeout = session.timeout();
+        if acted || self.just_acted || timeout != self.timeout {
             self.since = now;
         }
-        (self.patience, self.just_acted) = (patience, acted);
+        (self.timeout, self.just_acted) = (timeout, acted);
         let stranger_since = self.stranger_since.unwrap_or(now);
         self.stranger_since = session.awaits_login().then_some(stranger_since);
     }
@@ -149,10 +149,10 @@ impl Timer {
     pub(crate) fn deadline(&self) -> Option<(Instant, &'static str)> {
         let login = self
             .stranger_since
-            .map(|since| (since + LOGIN_PATIENCE, "timed out waiting for a login"));
-        let request = self.patience.map(|patience| {
+            .map(|since| (since + LOGIN_TIMEOUT, "timed out waiting for a login"));
+        let request = self.timeout.map(|timeout| {
             (
-                self.since + patience,
+                self.since + timeout,
                 "timed out waiting for a complete request",
             )
         });

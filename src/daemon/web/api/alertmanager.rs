@@ -17,7 +17,7 @@ use crate::{
         protocols::intake::{
             Accepted, Intake,
             json::Items,
-            wording::{SHORTEST_TEXT, checksum, shorten},
+            wording::{MIN_TEXT, checksum, shorten},
         },
         rejection::{Cause, Rejection},
         web::{
@@ -160,7 +160,7 @@ pub(in crate::daemon::web) async fn receive(
     let received = async {
         let (Caller(sender), Params(options)) = (caller?, options?);
         within("retry_seconds", options.retry_seconds, 1..=86_400)?;
-        let lengths = SHORTEST_TEXT..=Content::MAX_CHARACTERS;
+        let lengths = MIN_TEXT..=Content::MAX_CHARACTERS;
         within("max_characters", options.max_characters, lengths)?;
         let text = Text::read(&app, body).await?;
         let alerts = read(&app.intake, text.json(), &options, &mut outcome)?;
@@ -304,7 +304,7 @@ fn relax(request: &mut Request, cause: Cause) -> bool {
     match (cause, request.priority) {
         (Cause::Forbidden, Some(Priority::Urgent)) => request.priority = Some(Priority::Priority),
         (Cause::Forbidden, Some(Priority::Priority)) => request.priority = Some(Priority::Normal),
-        (Cause::TooLong, _) if length > SHORTEST_TEXT => {
+        (Cause::TooLong, _) if length > MIN_TEXT => {
             request.text = Some(shorten(text, length * 3 / 4));
         }
         (Cause::Invalid, _) if !text.chars().all(is_plain) => {

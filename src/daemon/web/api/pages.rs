@@ -21,7 +21,7 @@ use crate::{
 };
 
 const VIA: &str = "http";
-const LONGEST_WAIT_SECONDS: f64 = 600.0;
+const MAX_WAIT_SECONDS: f64 = 600.0;
 
 pub(in crate::daemon::web) async fn submit(
     State(app): State<Arc<App>>,
@@ -88,7 +88,7 @@ pub(in crate::daemon::web) async fn show(
     Params(Show { wait }): Params<Show>,
 ) -> Reply {
     if let Some(seconds) = wait {
-        let longest = Duration::from_secs_f64(within("wait", seconds, 0.0..=LONGEST_WAIT_SECONDS)?);
+        let longest = Duration::from_secs_f64(within("wait", seconds, 0.0..=MAX_WAIT_SECONDS)?);
         if let Ok(ended) = timeout(longest, app.intake.wait(&sender, id)).await {
             return ok(ended?);
         }

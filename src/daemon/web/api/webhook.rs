@@ -14,7 +14,7 @@ use crate::{
     air::page::{Content, Priority, Request},
     daemon::{
         protocols::{
-            intake::wording::{SHORTEST_TEXT, shorten},
+            intake::wording::{MIN_TEXT, shorten},
             webhook::text_in,
         },
         rejection::Cause,
@@ -52,7 +52,7 @@ pub(in crate::daemon::web) async fn receive(
         let (Caller(sender), Params(options)) = (caller?, options?);
         let Path(to) =
             to.map_err(|_| Failure::new(Cause::Invalid, "the pager's name is not UTF-8"))?;
-        let lengths = SHORTEST_TEXT..=Content::MAX_CHARACTERS;
+        let lengths = MIN_TEXT..=Content::MAX_CHARACTERS;
         let most = options
             .max_characters
             .map(|most| within("max_characters", most, lengths));

@@ -1,7 +1,7 @@
 // Calls to the station. Paths are relative, so that a proxy may serve the console under a prefix.
 
 const SECRET = "pagerd.secret";
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 
 export class ApiError extends Error {
   /**
@@ -49,7 +49,7 @@ export async function open(path, options) {
  * @returns {Promise<any>}
  */
 export async function call(method, path, body) {
-  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
   return (await open(path, { method, signal, body: body && JSON.stringify(body) })).json();
 }
 

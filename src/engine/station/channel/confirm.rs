@@ -14,9 +14,9 @@ use crate::{
 };
 
 /// Covers the buffers of both radios.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 /// A receiver that is further behind than this is not waited for.
-const LONGEST_WAIT: Duration = Duration::from_secs(60);
+const MAX_WAIT: Duration = Duration::from_secs(60);
 
 #[derive(Debug)]
 struct Expected {
@@ -75,7 +75,7 @@ impl Confirmations {
     pub(super) fn listened(&mut self, context: &mut Context, since: Time, until: Time) {
         let overdue = self
             .expected
-            .partition_point(|page| page.landed + PATIENCE <= until);
+            .partition_point(|page| page.landed + TIMEOUT <= until);
         for Expected { id, began, .. } in self.expected.drain(..overdue) {
             if since <= began {
                 context.record(Change::Hear { id, heard: false });
@@ -88,10 +88,10 @@ impl Confirmations {
     /// Stops waiting for a receiver that says nothing, and forgets other stations' pages.
     pub(super) fn give_up(&mut self, context: &mut Context) {
         let now = context.now.steady;
-        self.heard.retain(|(at, _)| now.since(*at) < PATIENCE);
+        self.heard.retain(|(at, _)| now.since(*at) < TIMEOUT);
         let overdue = self
             .expected
-            .partition_point(|page| page.landed + LONGEST_WAIT <= now);
+            .partition_point(|page| page.landed + MAX_WAIT <= now);
         for Expected { id, .. } in self.expected.drain(..overdue) {
             context.notify(Notice::Unconfirmed { id });
         }

@@ -9,7 +9,7 @@ use crate::engine::{
 };
 
 /// A station stops at least this long before its permit ends, for a thread that wakes late.
-const LEAST_MARGIN: Duration = Duration::from_millis(1500);
+const MIN_MARGIN: Duration = Duration::from_millis(1500);
 
 impl Channel {
     /// What a frozen process has given its radio airs all the same, so that must fit the permit.
@@ -18,7 +18,7 @@ impl Channel {
             Permit::Withheld => false,
             Permit::Reserved(_) | Permit::Unlimited => true,
             Permit::Until(end) => {
-                let margin = LEAST_MARGIN.max(self.lead() + self.settings.schedule.tail);
+                let margin = MIN_MARGIN.max(self.lead() + self.settings.schedule.tail);
                 context.now.steady + margin < end.steady.min(context.now.time(end.wall))
             }
         }

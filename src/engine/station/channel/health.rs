@@ -13,7 +13,7 @@ use crate::{
 /// How often an idle radio is checked, so that a lost one is known before a page needs it.
 const PROBE_EVERY: Duration = Duration::from_secs(5);
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
-const LONGEST_BACK_OFF: Duration = Duration::from_secs(8);
+const MAX_BACK_OFF: Duration = Duration::from_secs(8);
 /// Underflows in the preamble hit no page, so without this they could go on unnoticed.
 const UNDERFLOWS_FOR_A_FAULT: u32 = 3;
 /// While the transmitter cannot be unkeyed: how often that is tried, and how often it is logged.
@@ -143,7 +143,7 @@ impl RadioHealth {
         }
         context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
         (self.is_open, self.next_probe) = (false, context.now.steady + self.back_off);
-        self.back_off = (2 * self.back_off).min(LONGEST_BACK_OFF);
+        self.back_off = (2 * self.back_off).min(MAX_BACK_OFF);
     }
 
     fn clear(&mut self, context: &mut Context) {

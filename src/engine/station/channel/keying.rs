@@ -27,7 +27,7 @@ const PAUSE: Duration = Duration::from_millis(5);
 /// A bare carrier is sent in steps of this, so that a stop is not held up.
 const CARRIER_STEP: Duration = Duration::from_millis(20);
 /// No transmission is begun in an older keying: the radio's clock drifts from the host's.
-const LONGEST_CHAIN: Duration = Duration::from_secs(300);
+const MAX_CHAIN: Duration = Duration::from_secs(300);
 /// The watchdog unkeys a radio that is this much further behind than its buffers explain.
 const STALL: Duration = Duration::from_secs(3);
 
@@ -197,7 +197,7 @@ impl Channel {
             let next = self.next_transmission(context);
             let may_follow = match self.settings.radio.extra_carrier {
                 Some(_) => keying.written.is_zero(),
-                None => now.since(keying.start) < LONGEST_CHAIN,
+                None => now.since(keying.start) < MAX_CHAIN,
             };
             match next.filter(|&(at, _)| at <= now && may_follow) {
                 Some((_, TransmissionKind::Packet)) => {}

@@ -9,9 +9,9 @@ use crate::lab::teletraffic::{
     threshold::{BROKEN, ORIGINATING},
 };
 
-const MOST_STATES: u64 = 600_000;
+const MAX_STATES: u64 = 600_000;
 /// These lie in three dimensions, not two, and so cost far more to solve.
-const MOST_FULL_STATES: u64 = 60_000;
+const MAX_FULL_STATES: u64 = 60_000;
 
 /// Channels held by each class, and calls in each queue.
 #[derive(Debug, Clone, Copy)]
@@ -80,8 +80,8 @@ impl Chain {
         let queueing: u64 = self.queues.iter().map(|&n| u64::from(n) + 1).product();
         let full = (channels + 1) * queueing;
         for (kind, states, limit) in [
-            ("states", channels * (channels + 1) / 2 + full, MOST_STATES),
-            ("states with every channel busy", full, MOST_FULL_STATES),
+            ("states", channels * (channels + 1) / 2 + full, MAX_STATES),
+            ("states with every channel busy", full, MAX_FULL_STATES),
         ] {
             if states > limit {
                 return Err(Error::TooLarge {

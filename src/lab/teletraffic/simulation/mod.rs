@@ -80,7 +80,7 @@ pub(super) struct Simulation {
 
 impl Simulation {
     /// Bounds the work of the warm-up.
-    pub(super) const MOST_ERLANGS: f64 = 250_000.0;
+    pub(super) const MAX_ERLANGS: f64 = 250_000.0;
 
     pub(super) fn new(channels: u32, hold: f64, run: Run) -> Self {
         Self {
@@ -113,7 +113,7 @@ impl Simulation {
         within("the number of calls", self.calls, 1_000.0..=1e8)?;
         let erlangs: f64 = self.streams.iter().map(|(_, erlangs)| erlangs).sum();
         let what = "a simulation's total load in erlangs";
-        within(what, erlangs, 0.0001..=Self::MOST_ERLANGS)?;
+        within(what, erlangs, 0.0001..=Self::MAX_ERLANGS)?;
         (0..self.streams.len()).for_each(|stream| self.draw_arrival(stream));
         self.advance(scheme, 0);
         self.tally = CallTally::default();

@@ -7,7 +7,7 @@ use crate::{
 
 const DAY_SECONDS: f64 = 86_400.0;
 /// From here up a number is Unix time, which has its date.
-const LEAST_UNIX: f64 = 1e8;
+const MIN_UNIX: f64 = 1e8;
 
 pub(super) fn of(
     date: Option<&str>,
@@ -111,7 +111,7 @@ impl LostDates {
         let limit = if unit == Some(NumberUnit::Days) {
             1.0
         } else {
-            LEAST_UNIX
+            MIN_UNIX
         };
         if join(date, time, unit).is_some() {
             self.dates_matter = true;

@@ -14,7 +14,7 @@ const SPAN_LABELS: [&str; 10] = [
     "up", "uptime", "day", "days", "elapsed", "took", "duration", "runtime", "after", "for",
 ];
 /// The characters of an IPv6 address, and a colon on each side.
-const LONGEST_ADDRESS: usize = 41;
+const MAX_ADDRESS: usize = 41;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Form {
@@ -173,12 +173,8 @@ fn clock_at<'a>(before: &'a str, text: &'a str) -> Option<Found<'a>> {
 /// Whether the figures that start `text` are part of a MAC or IPv6 address.
 fn is_in_address(before: &str, text: &str) -> bool {
     let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b':';
-    let back = before
-        .bytes()
-        .rev()
-        .take(LONGEST_ADDRESS)
-        .take_while(is_part);
-    let on = text.bytes().take(LONGEST_ADDRESS).take_while(is_part);
+    let back = before.bytes().rev().take(MAX_ADDRESS).take_while(is_part);
+    let on = text.bytes().take(MAX_ADDRESS).take_while(is_part);
     let (lead, tail) = (&before[before.len() - back.count()..], &text[..on.count()]);
     let colons = |text: &str| text.matches(':').count();
     if colons(lead) + colons(tail.trim_end_matches(':')) < 3 {

@@ -10,7 +10,7 @@ use super::{DAY, HOUR, SECOND, SettledTimes, parts::Parts, yearless::Years};
 use crate::lab::traces::{DateOrder, NumberUnit, TraceError, TraceOptions};
 
 /// A number from here up is Unix time (from 1973), and not seconds from the start.
-const LEAST_UNIX: f64 = 1e8;
+const MIN_UNIX: f64 = 1e8;
 /// 1 January 1970 as a spreadsheet's day number.
 const UNIX_DAY: f64 = 25_569.0;
 
@@ -160,11 +160,11 @@ impl<'a> TimeReader<'a> {
             let nanos = unix_nanos(local, &self.zone)?;
             return Some(Stamp::certain(Basis::Epoch, nanos));
         }
-        if (0.0..LEAST_UNIX).contains(&number) {
+        if (0.0..MIN_UNIX).contains(&number) {
             return Some(Stamp::certain(Basis::Start, (number * 1e9).round() as i64));
         }
         // Seconds, milliseconds, microseconds or nanoseconds: only one gives a year before 2223.
-        let is_likely = |seconds: &f64| (LEAST_UNIX..8e9).contains(seconds);
+        let is_likely = |seconds: &f64| (MIN_UNIX..8e9).contains(seconds);
         let mut units = [1.0, 1e3, 1e6, 1e9].into_iter();
         let seconds = units.find_map(|unit| Some(number / unit).filter(is_likely))?;
         let nanos = (seconds * 1e6).round() as i64 * 1000;

@@ -10,7 +10,7 @@ use super::DAY;
 const YEAR: i64 = 366 * DAY;
 const LEAP_DAY: i64 = 59 * DAY;
 /// Keeps the nanoseconds within 64 bits.
-const MOST_YEARS: i16 = 200;
+const MAX_YEARS: i16 = 200;
 
 /// Follows a log from one year into the next.
 #[derive(Debug, Default)]
@@ -26,7 +26,7 @@ impl Years {
         let days = Date::new(2000, month, day).ok()?.day_of_year() - 1;
         let (last_year, last_days) = self.last.unwrap_or((0, days));
         let year = last_year + (last_days - days) / 184;
-        if year.abs() > MOST_YEARS {
+        if year.abs() > MAX_YEARS {
             return None;
         }
         self.last = Some((year, days));

@@ -22,7 +22,7 @@ pub(in crate::testing::fault_simulator) fn identification_bound(
     // A page waits among the urgent ones. Morse lets only one go first, which `fifo` is slow to send.
     let waits_its_turn = table.ric.is_some() || packer == Packer::Fifo;
     let turn =
-        waits_its_turn.then(|| urgent::bound(world, channel, urgent::most_ahead(world, channel)));
+        waits_its_turn.then(|| urgent::bound(world, channel, urgent::max_ahead(world, channel)));
     Some(every + turn.unwrap_or_default() + 4 * urgent::cycle(world, channel))
 }
 

@@ -6,7 +6,7 @@ use super::{Verdict, require};
 use crate::testing::fault_simulator::world::World;
 
 /// A radio whose thread is held up plays out what it has been given.
-const LONGEST_LEAD: Duration = Duration::from_millis(2100);
+const MAX_LEAD: Duration = Duration::from_millis(2100);
 
 pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
@@ -15,12 +15,7 @@ pub(super) fn check(world: &World) -> Verdict {
             .pauses
             .iter()
             .any(|pause| pause.contains(&inhibit.start));
-        let from = inhibit.start
-            + if is_held_up {
-                LONGEST_LEAD
-            } else {
-                Duration::ZERO
-            };
+        let from = inhibit.start + if is_held_up { MAX_LEAD } else { Duration::ZERO };
         for air in &history.air {
             if let Some(next) =
                 air.get(air.partition_point(|transmission| transmission.end <= from))

@@ -9,7 +9,7 @@ use crate::testing::fault_simulator::{history::any_within, world::World};
 
 /// For rounding, at the turn of a second.
 const NANOS_OFF: [i128; 2] = [-1_000_000, 1_000_000];
-const LONGEST_PACKET: Duration = Duration::from_secs(35);
+const MAX_PACKET: Duration = Duration::from_secs(35);
 
 pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
@@ -24,7 +24,7 @@ pub(super) fn check(world: &World) -> Verdict {
             .map(told)
             .iter()
             .any(|right| *digits == [&right[..10], &right[12..]].concat());
-        let has_stepped = any_within(&history.clock_steps, *at - LONGEST_PACKET..*at);
+        let has_stepped = any_within(&history.clock_steps, *at - MAX_PACKET..*at);
         require!(
             is_right || has_stepped,
             *at,

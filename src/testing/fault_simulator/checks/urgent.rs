@@ -15,7 +15,7 @@ use crate::{
 
 const SLOT_CYCLE: Duration = Duration::from_millis(102_400);
 /// The batches that the longest page of the other senders takes.
-const LONGEST_OTHER: u32 = 6;
+const MAX_OTHER: u32 = 6;
 
 /// The longest from the start of one transmission to that of the next.
 pub(super) fn cycle(world: &World, channel: usize) -> Duration {
@@ -31,7 +31,7 @@ pub(super) fn cycle(world: &World, channel: usize) -> Duration {
 }
 
 /// The most pages that can have a better right to go than a sender's only urgent page.
-pub(super) fn most_ahead(world: &World, channel: usize) -> u32 {
+pub(super) fn max_ahead(world: &World, channel: usize) -> u32 {
     let Scenario {
         settings, senders, ..
     } = &world.scenario;
@@ -62,7 +62,7 @@ pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
     if !is_default {
         return cycle(world, channel) * 3 * (ahead + 1);
     }
-    let step = slowest.airtime((LONGEST_OTHER + 2) * BATCH_BITS + schedule.preamble_bits)
+    let step = slowest.airtime((MAX_OTHER + 2) * BATCH_BITS + schedule.preamble_bits)
         + schedule.extra_carrier;
     // Each other baud may have a turn first.
     let ahead = ahead + 2 * u32::from(world.scenario.mixes_bauds);
@@ -71,7 +71,7 @@ pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
 
 pub(in crate::testing::fault_simulator) fn longest_bound(world: &World) -> Duration {
     let each =
-        (0..world.radios.len()).map(|channel| bound(world, channel, most_ahead(world, channel)));
+        (0..world.radios.len()).map(|channel| bound(world, channel, max_ahead(world, channel)));
     each.max().unwrap_or_default() + Duration::from_secs(120)
 }
 
@@ -86,7 +86,7 @@ pub(super) fn check(world: &World) -> Verdict {
         let Some((accepted, id)) = page.accepted() else {
             continue;
         };
-        let bound = bound(world, page.channel, most_ahead(world, page.channel));
+        let bound = bound(world, page.channel, max_ahead(world, page.channel));
         let limit = history.calm_until(accepted, bound);
         let aired = page
             .airings

@@ -21,7 +21,7 @@ use crate::{
 const ENGINEERED_GRADE: f64 = 0.02;
 /// The most emergency traffic that PURQ-AC's designers expected, as a share of the engineered load.
 const EXPECTED_EMERGENCY: f64 = 0.1;
-const MOST_OVERLOADS: usize = 100;
+const MAX_OVERLOADS: usize = 100;
 
 named_enum! {
     enum Surge as "surge" {
@@ -141,9 +141,8 @@ fn save(path: &Path, text: &str) -> anyhow::Result<()> {
 fn compare(args: &Args) -> anyhow::Result<Comparison> {
     let mut overloads = args.overloads.clone();
     ensure!(
-        overloads.len() <= MOST_OVERLOADS
-            && overloads.iter().all(|x| (0.001..=1_000.0).contains(x)),
-        "--overloads takes up to {MOST_OVERLOADS} factors, each from 0.001 to 1000"
+        overloads.len() <= MAX_OVERLOADS && overloads.iter().all(|x| (0.001..=1_000.0).contains(x)),
+        "--overloads takes up to {MAX_OVERLOADS} factors, each from 0.001 to 1000"
     );
     overloads.sort_by(f64::total_cmp);
     overloads.dedup();

@@ -28,13 +28,12 @@ use crate::{
         Impairments,
         rig::{Rig, TestedChannel},
         sweep::{
-            SHORTEST_TEXT, Scale, Step, Swept, decoder::Decoder, judges::Trial, step_pages,
-            thresholds,
+            MIN_TEXT, Scale, Step, Swept, decoder::Decoder, judges::Trial, step_pages, thresholds,
         },
     },
 };
 
-const MOST_STEPS: f64 = 200.0;
+const MAX_STEPS: f64 = 200.0;
 /// For a decoder to open its receiver.
 const DECODER_START: Duration = Duration::from_secs(2);
 
@@ -55,7 +54,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     pages: Option<u16>,
     /// Characters in each page
-    #[arg(long, default_value_t = 40, value_parser = clap::value_parser!(u16).range(i64::from(SHORTEST_TEXT)..=1_000))]
+    #[arg(long, default_value_t = 40, value_parser = clap::value_parser!(u16).range(i64::from(MIN_TEXT)..=1_000))]
     length: u16,
     /// Where they go: the tested pager's RIC, or one that no pager in range has
     #[arg(long, default_value = "1999992")]
@@ -156,8 +155,8 @@ impl Args {
         let step = self.step.unwrap_or(step).abs().copysign(to - from);
         let count = ((to - from) / step + 1e-9).floor() + 1.0;
         ensure!(
-            step.is_finite() && count <= MOST_STEPS,
-            "--step must be a number that gives at most {MOST_STEPS} steps"
+            step.is_finite() && count <= MAX_STEPS,
+            "--step must be a number that gives at most {MAX_STEPS} steps"
         );
         // Rounded, so that steps of 0.1 print as they were given.
         let value = |index: u32| ((from + step * f64::from(index)) * 1e6).round() / 1e6 + 0.0;

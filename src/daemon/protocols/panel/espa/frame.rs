@@ -17,9 +17,9 @@ pub(super) const US: u8 = 0x1f;
 
 pub(super) const MAX_BLOCK_BYTES: usize = 1024;
 /// Between two bytes of a block.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 /// For a check character that may never come: three characters at 300 baud.
-const BCC_PATIENCE: Duration = Duration::from_millis(120);
+const BCC_TIMEOUT: Duration = Duration::from_millis(120);
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Frame {
@@ -91,7 +91,7 @@ impl Framer {
             may_lack_bcc,
             has_ended: false,
             is_too_long: false,
-            deadline: now + PATIENCE,
+            deadline: now + TIMEOUT,
         };
         match code {
             SOH => self.draft = Some(begin(Vec::new(), false)),
@@ -112,13 +112,13 @@ impl Draft {
             self.has_ended = true;
             self.deadline = now
                 + if self.may_lack_bcc {
-                    BCC_PATIENCE
+                    BCC_TIMEOUT
                 } else {
-                    PATIENCE
+                    TIMEOUT
                 };
         } else if self.bytes.len() < MAX_BLOCK_BYTES {
             self.bytes.push(byte);
-            self.deadline = now + PATIENCE;
+            self.deadline = now + TIMEOUT;
         } else {
             self.is_too_long = true;
         }

@@ -31,9 +31,9 @@ use crate::daemon::{
 };
 
 /// With no valid traffic for this long, the line is idle again.
-const MASTER_PATIENCE: Duration = Duration::from_secs(10);
-const ANSWER_PATIENCE: Duration = Duration::from_secs(3);
-const MOST_REPORTS: usize = 1000;
+const MASTER_TIMEOUT: Duration = Duration::from_secs(10);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
+const MAX_REPORTS: usize = 1000;
 
 const DAMAGED: [u8; 2] = [b'1', NAK];
 const BUSY: [u8; 2] = [b'2', NAK];
@@ -91,9 +91,9 @@ impl Espa {
         self.deadline = now
             + match line {
                 Line::Idle => self.settings.poll_pause(),
-                Line::Selecting | Line::Sending => ANSWER_PATIENCE,
-                Line::Polled(_) if self.has_control() => ANSWER_PATIENCE,
-                _ => MASTER_PATIENCE,
+                Line::Selecting | Line::Sending => ANSWER_TIMEOUT,
+                Line::Polled(_) if self.has_control() => ANSWER_TIMEOUT,
+                _ => MASTER_TIMEOUT,
             };
     }
 
@@ -261,7 +261,7 @@ impl Panel for Espa {
                 |older| !matches!(older, Report::Call(other, CallStatus::Queued) if other == address),
             );
         }
-        if self.reports.len() == MOST_REPORTS {
+        if self.reports.len() == MAX_REPORTS {
             tracing::warn!(
                 "an ESPA panel does not poll for its status blocks, so the oldest is dropped"
             );

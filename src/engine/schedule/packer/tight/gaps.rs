@@ -23,7 +23,7 @@ pub(super) struct Lead {
 }
 
 /// The longest page that a patient lead will wait behind.
-const LONGEST_BRIDGE: u32 = 3 * BATCH_SLOTS;
+const MAX_BRIDGE: u32 = 3 * BATCH_SLOTS;
 
 struct Candidate {
     choice: Choice,
@@ -116,7 +116,7 @@ pub(super) fn bridge(situation: &Situation<'_>, lead: &Lead) -> Option<Choice> {
     }
     let nearest = best(situation, at_once + 1, |candidate| {
         let wait = candidate.after.earliest(lead.shape)? - candidate.after.slot;
-        (candidate.shape.words <= LONGEST_BRIDGE).then_some(Reverse(wait))
+        (candidate.shape.words <= MAX_BRIDGE).then_some(Reverse(wait))
     });
     nearest.map(|candidate| candidate.choice)
 }

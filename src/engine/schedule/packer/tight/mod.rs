@@ -24,7 +24,7 @@ const LAST_OVERTAKERS: u64 = 8;
 
 /// When normal pages are this far behind, idles cost more than a short delay to a `priority` page.
 const CONGESTED: Duration = Duration::from_secs(10);
-const PRIORITY_PATIENCE: Duration = Duration::from_secs(6);
+const MAX_PRIORITY_WAIT: Duration = Duration::from_secs(6);
 
 #[derive(Debug, Default)]
 pub(in crate::engine::schedule) struct Tight {
@@ -63,7 +63,7 @@ impl Tight {
         let behind =
             |(_, normal): (QueuePosition, &Job)| oldest.arrival.since(normal.arrival) > CONGESTED;
         let patient = oldest.priority == Priority::Priority
-            && situation.now.since(oldest.arrival.max(situation.begun)) < PRIORITY_PATIENCE
+            && situation.now.since(oldest.arrival.max(situation.begun)) < MAX_PRIORITY_WAIT
             && queues.oldest(Priority::Normal).is_some_and(behind);
         // A tour pays only if it can be followed to its end.
         let choice = if situation.settled && !patient && !window.is_full() {

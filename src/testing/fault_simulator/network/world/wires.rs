@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::{SimEvent, World};
 use crate::daemon::network::{Input, Transaction, TxnKind};
 
-const CLIENT_PATIENCE: Duration = Duration::from_secs(1);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(1);
 
 impl World {
     fn reaches_etcd(&self, machine: usize) -> bool {
@@ -37,7 +37,7 @@ impl World {
         }
         if !is_answered {
             let timeout = Input::Done(txn_kind, Err("no answer".into()));
-            self.after(CLIENT_PATIENCE, machine, SimEvent::Hand(timeout));
+            self.after(CLIENT_TIMEOUT, machine, SimEvent::Hand(timeout));
         }
     }
 
