@@ -2,5 +2,6 @@
 
 pub mod dsp;
 pub(crate) mod keying;
+pub(crate) mod morse;
 pub mod page;
 pub mod pocsag;

@@ -2,22 +2,17 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use jiff::Timestamp;
-
 use super::{
-    Change, ChannelId, EncodedSubmission, KeyedPage, NewPage, Now, PageFingerprint, Receipt,
-    RequestError, Station, Submission,
+    Change, ChannelId, EncodedSubmission, KeyedPage, Now, PageFingerprint, Receipt, RequestError,
+    Station, Submission,
     channel::Channel,
-    context::Context,
     keys::FreshKeys,
+    new_page::new_page,
     pages::{Entry, job_for},
     rate::RateLimit,
 };
 use crate::{
-    air::{
-        page::{Route, Validated},
-        pocsag::Baud,
-    },
+    air::page::{Route, Validated},
     engine::schedule::{Job, QueueQuota, Refusal, SenderId, Time},
 };
 
@@ -294,53 +289,4 @@ fn take_quota(
         quotas[index].1.take(job, *held)?;
     }
     Ok(quotas)
-}
-
-/// Gives the page the next id.
-pub(super) fn new_page(
-    context: &mut Context,
-    submission: &Submission,
-    valid: &Validated,
-    job: &Job,
-    fingerprint: PageFingerprint,
-    baud: Baud,
-    held: bool,
-) -> NewPage {
-    let arrived_at = context.now.timestamp(job.arrival);
-    NewPage {
-        id: context.pages.next_id(),
-        queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
-        ..NewPage::of(submission, valid, job, fingerprint, baud, arrived_at)
-    }
-}
-
-impl NewPage {
-    /// With no id, and no place in a queue.
-    pub(super) fn of(
-        submission: &Submission,
-        Validated { page, lifetime, .. }: &Validated,
-        job: &Job,
-        fingerprint: PageFingerprint,
-        baud: Baud,
-        arrived_at: Timestamp,
-    ) -> Self {
-        Self {
-            id: 0,
-            ric: page.ric,
-            function: page.function,
-            priority: page.priority,
-            text: page.content.text().to_owned(),
-            symbols: page.content.symbols().to_vec(),
-            words: job.words(),
-            baud,
-            gap: job.gap(),
-            part_of: None,
-            fingerprint,
-            sender: submission.sender.clone(),
-            via: submission.via.to_owned(),
-            key: lifetime.key.clone(),
-            arrived_at,
-            queued_at: None,
-        }
-    }
 }

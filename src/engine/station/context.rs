@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::{
-    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, pages::Pages,
-    status::Counters,
+    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State,
+    counters::Counters, pages::Pages,
 };
 use crate::engine::schedule::SenderId;
 

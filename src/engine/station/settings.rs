@@ -5,11 +5,11 @@ use std::{iter::repeat_n, ops::Range, sync::Arc, time::Duration};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use super::{MAIN_CHANNEL, channel::morse};
 use crate::{
     air::{
         keying::{Modulation, MorseStyle, RadioNeeds},
-        page::{Function, Ric, TimeFormat},
+        morse,
+        page::{Function, MAIN_CHANNEL, Ric, TimeFormat},
         pocsag::{BATCH_BITS, Baud},
     },
     engine::schedule,

@@ -1,16 +1,13 @@
 //! The station at one moment, for the console, the metrics and the log.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Change, Now, State, Station, channel::Channel};
+use super::{Now, Station, channel::Channel, counters::Counters, packet_map::PacketMap};
 use crate::{
-    air::{
-        page::{Priority, Ric},
-        pocsag::{Baud, FRAMES},
-    },
+    air::pocsag::{Baud, FRAMES},
     engine::{
         schedule,
         schedule::{ByPriority, Figures, QueueDepth, Slots, Time},
@@ -90,85 +87,6 @@ pub(crate) struct Queue {
     pub(crate) pages: usize,
     /// Seconds.
     pub(crate) oldest_wait: Option<f64>,
-}
-
-/// A packet as far as it has been chosen. Slots that no page holds are idle.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct PacketMap {
-    pub(crate) id: u64,
-    pub(crate) aired_at: Timestamp,
-    #[serde(default)]
-    pub(crate) baud: Baud,
-    #[serde(default)]
-    pub(crate) preamble_bits: u32,
-    pub(crate) slots: u32,
-    pub(crate) pages: Vec<MappedPage>,
-}
-
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct MappedPage {
-    pub(crate) id: u64,
-    pub(crate) ric: Ric,
-    pub(crate) priority: Priority,
-    pub(crate) slot: u32,
-    pub(crate) codewords: u32,
-}
-
-/// Since the start. `restored + accepted` is `queued` plus the five final states, and any
-/// pages that another station of the site took over.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Counters {
-    pub(crate) restored: u64,
-    pub(crate) accepted: u64,
-    /// Waiting, held or on the air.
-    pub(crate) queued: u64,
-    pub(crate) aired: u64,
-    pub(crate) expired: u64,
-    pub(crate) cancelled: u64,
-    pub(crate) displaced: u64,
-    pub(crate) failed: u64,
-    /// By cause.
-    pub(crate) refused: BTreeMap<String, u64>,
-    pub(crate) resent: u64,
-    pub(crate) unheard: u64,
-    pub(crate) underflows: u64,
-    pub(crate) radio_faults: u64,
-    pub(crate) keyed_seconds: f64,
-}
-
-impl Counters {
-    /// Counts a change that is on disk.
-    pub(super) fn count(&mut self, change: &Change) {
-        match change {
-            Change::Accept(_) | Change::Adopt { .. } | Change::Repeat { .. } => {
-                self.count_state(State::Queued)
-            }
-            Change::Release {
-                was_waiting: true, ..
-            } => self.queued = self.queued.saturating_sub(1),
-            Change::Air { .. } => self.count_state(State::Aired),
-            Change::End { state, .. } => self.count_state(*state),
-            Change::Resend { .. } => self.resent += 1,
-            Change::Hear { heard: false, .. } => self.unheard += 1,
-            _ => {}
-        }
-    }
-
-    fn count_state(&mut self, state: State) {
-        *match state {
-            State::Queued => &mut self.accepted,
-            State::Aired => &mut self.aired,
-            State::Expired => &mut self.expired,
-            State::Cancelled => &mut self.cancelled,
-            State::Displaced => &mut self.displaced,
-            State::Failed => &mut self.failed,
-        } += 1;
-        self.queued = if state == State::Queued {
-            self.queued + 1
-        } else {
-            self.queued.saturating_sub(1)
-        };
-    }
 }
 
 impl Station {

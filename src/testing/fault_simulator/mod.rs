@@ -63,7 +63,7 @@ fn run_seed(seed: u64, totals: &Totals) -> Result<(), String> {
     let mut world = World::new(Scenario::draw(seed), seed);
     let lived = panic::catch_unwind(AssertUnwindSafe(|| live(&mut world, span)));
     let verdict = match lived {
-        Ok(()) => world.verdict(),
+        Ok(()) => checks::all(&mut world),
         Err(_) => Err(format!(
             "it panicked\n{}",
             world.history.trace(world.now, None)

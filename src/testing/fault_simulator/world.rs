@@ -8,7 +8,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{
-    checks,
     disk::{Disk, DiskTrouble},
     faults::{ActiveFaults, Fault},
     history::{Crash, History, Serial},
@@ -180,12 +179,6 @@ impl World {
             self.happen(sim_event);
         }
         self.now = until;
-    }
-
-    pub(super) fn verdict(&mut self) -> Result<(), String> {
-        // What a keyed radio has sent is entered when it goes off.
-        (0..self.radios.len()).for_each(|channel| self.take_off_the_air(channel));
-        checks::all(self)
     }
 
     fn happen(&mut self, sim_event: SimEvent) {
@@ -397,7 +390,7 @@ impl World {
         self.tell(Event::Radio(ChannelId(channel), report));
     }
 
-    fn take_off_the_air(&mut self, channel: usize) {
+    pub(super) fn take_off_the_air(&mut self, channel: usize) {
         if let Some((signals, off, by_fault)) = self.radios[channel].unkey(self.now) {
             let morse = self.scenario.morse_length(channel);
             self.history.listen(channel, &signals, off, by_fault, morse);

@@ -2,10 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Channel, keying::Keying, morse::Element};
+use super::{Channel, keying::Keying};
 use crate::{
     air::{
         keying::Segment,
+        morse::Element,
         page::{Charsets, Priority, Request, Validated},
     },
     engine::{

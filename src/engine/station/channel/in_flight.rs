@@ -13,8 +13,8 @@ use crate::{
         station::{
             Airing, Answer, Change, Effect, PacketRecord, RequestError, State, Ticket,
             context::Context,
+            packet_map::{MappedPage, PacketMap},
             pages::OWN_SENDER,
-            status::{MappedPage, PacketMap},
         },
     },
 };

@@ -7,8 +7,8 @@ use crate::{
         schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
         station::{
             Airing, Change, End, PageFingerprint, State, Submission,
-            admission::new_page,
             context::Context,
+            new_page::new_page,
             pages::{Entry, LivePage, Timing, job_for},
         },
     },

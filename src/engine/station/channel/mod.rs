@@ -8,7 +8,6 @@ mod in_flight;
 mod keying;
 mod life;
 mod memory;
-pub(super) mod morse;
 mod radio;
 mod signals;
 mod time_pages;
@@ -24,7 +23,7 @@ pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
 use super::{
     ChannelId, ChannelSettings, Notice, ReceiverReport, TestSignal, Ticket,
     context::{Context, RunState},
-    status::PacketMap,
+    packet_map::PacketMap,
 };
 use crate::{
     air::{keying::RadioNeeds, pocsag::Baud},

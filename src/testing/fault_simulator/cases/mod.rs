@@ -130,6 +130,6 @@ impl World {
     fn finish(&mut self) {
         self.drain();
         self.wait_for_identification();
-        self.verdict().unwrap_or_else(|report| panic!("{report}"));
+        super::checks::all(self).unwrap_or_else(|report| panic!("{report}"));
     }
 }

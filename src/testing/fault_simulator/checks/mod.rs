@@ -68,7 +68,9 @@ const CHECKS: [(&str, Check); 18] = [
 ];
 
 /// The first violation, with a trace of what led to it.
-pub(super) fn all(world: &World) -> Result<(), String> {
+pub(super) fn all(world: &mut World) -> Result<(), String> {
+    // What a keyed radio has sent is entered when it goes off.
+    (0..world.radios.len()).for_each(|channel| world.take_off_the_air(channel));
     CHECKS.iter().try_for_each(|(name, check)| {
         check(world).map_err(|Violation { at, page, what }| {
             let subject = page

@@ -12,13 +12,13 @@ const DIGITS: [&str; 10] = [
 
 /// One dot's length of the signal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::engine::station) struct Element {
-    pub(super) tone: bool,
-    pub(in crate::engine::station) length: Duration,
+pub(crate) struct Element {
+    pub(crate) tone: bool,
+    pub(crate) length: Duration,
 }
 
 /// `text` at `wpm` words a minute, or its first character that has no code.
-pub(in crate::engine::station) fn elements(text: &str, wpm: u32) -> Result<Vec<Element>, char> {
+pub(crate) fn elements(text: &str, wpm: u32) -> Result<Vec<Element>, char> {
     // The standard word, PARIS, is 50 dots long.
     let length = Duration::from_secs(60) / (50 * wpm.max(1));
     // The carrier comes up a moment early, for receivers' squelch.
