@@ -57,13 +57,13 @@ macro_rules! named_enum {
         }
 
         impl std::str::FromStr for $enum {
-            type Err = $crate::UnknownName;
+            type Err = $crate::support::named::UnknownName;
 
             fn from_str(text: &str) -> Result<Self, Self::Err> {
                 Self::ALL
                     .into_iter()
                     .find(|value| value.name().eq_ignore_ascii_case(text.trim()))
-                    .ok_or_else(|| $crate::UnknownName::new($what, text, &[$($name),+]))
+                    .ok_or_else(|| $crate::support::named::UnknownName::new($what, text, &[$($name),+]))
             }
         }
 

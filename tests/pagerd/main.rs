@@ -5,6 +5,7 @@ mod console;
 mod encode;
 mod fleet;
 mod http;
+mod layers;
 mod network;
 mod plan;
 mod protocols;
