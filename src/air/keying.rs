@@ -1,4 +1,5 @@
-//! What passes between the station and a radio: the parts of a keying, and the radio's needs and errors.
+//! What passes between the station and a radio: the parts of a keying, and the radio's needs and
+//! errors.
 
 use std::{sync::Arc, time::Duration};
 
@@ -23,7 +24,7 @@ pub(crate) enum Segment {
     Modulation(Modulation),
     /// Follows `Modulation` in a test, and lasts until the next. It takes no time.
     Trim(Trim),
-    /// For a radio that takes whole batches, a preamble or a batch.
+    /// Codewords to send. For a radio that takes whole batches, they are a preamble or a batch.
     Words(Vec<Codeword>),
     /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
     Callsign {
@@ -39,7 +40,7 @@ pub(crate) enum Segment {
 }
 
 impl Segment {
-    /// Rounded up, so that a sum of these never falls short of the caller's own count.
+    /// The airtime, rounded up so that a sum of these never falls short of the caller's own count.
     pub(crate) fn length(&self, bit_rate: f64) -> Duration {
         match self {
             Self::Modulation(_) | Self::Trim(_) | Self::Callsign { .. } => Duration::ZERO,
@@ -71,7 +72,7 @@ impl Segment {
 /// What the station must allow for in a radio: mostly, what its buffers cost in time.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct RadioNeeds {
-    /// From being keyed until the first segment can air.
+    /// The time from being keyed until the first segment can air.
     pub(crate) key_up: Duration,
     /// How long keying may take, for which a time slot must leave room.
     pub(crate) keying: Duration,
@@ -79,12 +80,13 @@ pub(crate) struct RadioNeeds {
     pub(crate) min_lead: Duration,
     /// How long after a segment's air time the radio may take to report it as sent.
     pub(crate) tail: Duration,
-    /// It takes a preamble or a batch at a time, as a modem does, and only at the channel's baud.
+    /// The radio takes a preamble or a batch at a time, as a modem does, and only at the channel's
+    /// baud.
     pub(crate) whole_batches: bool,
     /// Set if its carrier is on for this much longer than the signal, as under a PTT. It then
     /// takes one transmission in each keying.
     pub(crate) extra_carrier: Option<Duration>,
-    /// Set if it makes its own Morse from the callsign.
+    /// Set if the radio makes its own Morse from the callsign.
     pub(crate) own_morse: Option<MorseStyle>,
 }
 
@@ -112,13 +114,13 @@ pub(crate) enum RadioError {
     /// The device ran out of samples, so all that it has not reported as sent is suspect.
     #[error("the radio ran out of samples (underflow)")]
     Underflow,
-    /// The station's watchdog found this; the radio itself reported nothing.
+    /// The station's watchdog found the radio stalled; the radio itself reported nothing.
     #[error("the radio takes samples but does not send them")]
     Stalled,
     /// The device or file is missing or broken. Keying tries to open it again.
     #[error("{0}")]
     Fault(String),
-    /// It could not be unkeyed. Each probe tries again.
+    /// The transmitter could not be unkeyed. Each probe tries again.
     #[error("THE TRANSMITTER MAY STILL BE KEYED, so switch it off: {0}")]
     StillKeyed(String),
 }

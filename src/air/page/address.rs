@@ -87,7 +87,7 @@ impl Function {
         (digits.bytes().all(|digit| digit.is_ascii_digit())).then_some((digits, function))
     }
 
-    /// That of an address's letter, or the one that is given beside it.
+    /// The function of an address's letter, or the one that is given beside it.
     pub(crate) fn agreed(
         letter: Option<Self>,
         given: Option<Self>,
@@ -127,7 +127,7 @@ pub(crate) struct SubRic {
 }
 
 impl SubRic {
-    /// Whether `address` is meant as one, valid or not, rather than as a name.
+    /// Whether `address` is meant as a `SubRic`, valid or not, rather than as a name.
     pub(crate) fn is_one(address: &str) -> bool {
         Ric::is_number(address)
             || Function::split_off(address).is_some_and(|(digits, _)| !digits.is_empty())

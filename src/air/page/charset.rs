@@ -95,7 +95,7 @@ impl Charset {
         self
     }
 
-    /// Also turns a received text back into the order in which it is read.
+    /// Puts `text` in sending order. It also turns a received text back into reading order.
     pub(crate) fn in_sending_order<'a>(&self, text: &'a str) -> Cow<'a, str> {
         if self.reverses {
             visual_order::reversed(text).into()
@@ -166,7 +166,7 @@ impl Charsets {
         Ok(sets)
     }
 
-    /// That of pages which name none.
+    /// The character set of pages that name none.
     pub(crate) fn usual(&self) -> &Charset {
         &self.default
     }

@@ -14,6 +14,7 @@ const DEFAULT_SPACING_SECONDS: f64 = 30.0;
 const MAX_REPEATS: u32 = 100;
 const MAX_KEY_BYTES: usize = 200;
 
+/// A page's hold, time limit, repeats and resend key.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Lifetime {
     /// The longest wait, counted from arrival or from `not_before`, whichever is later.
@@ -21,7 +22,7 @@ pub(crate) struct Lifetime {
     pub(crate) not_before: Option<Timestamp>,
     /// Airings after the first.
     pub(crate) repeats: u32,
-    /// From the end of one airing until the next joins the queue.
+    /// The time from the end of one airing until the next joins the queue.
     pub(crate) spacing: Duration,
     /// A sender's second page with this key is answered with the first one's id.
     pub(crate) key: Option<String>,

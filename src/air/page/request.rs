@@ -11,13 +11,14 @@ use super::{
     Route, SubRic, address,
 };
 
+/// A page as its sender wrote it, before validation.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(remote = "Self")]
 #[serde(deny_unknown_fields, expecting = "a page, such as {\"ric\": 1234567}")]
 pub(crate) struct Request {
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pub(crate) ric: Option<Ric>,
-    /// Only while it is being read: it becomes `ric`, and perhaps `function`.
+    /// Set only while the request is being read: it becomes `ric`, and perhaps `function`.
     #[serde(rename = "ric", skip_serializing)]
     pub(crate) sub_ric: Option<SubRic>,
     /// A pager or a group in the directory, in place of `ric`.
@@ -39,7 +40,7 @@ pub(crate) struct Request {
     pub(crate) channel: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sites: Option<Vec<String>>,
-    /// Only traces use it.
+    /// When the page arrived. Only traces use it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) at: Option<Arrival>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,7 +53,7 @@ pub(crate) struct Request {
     pub(crate) repeat_seconds: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) key: Option<String>,
-    /// It came as `RIC:1:text`, where another encoder takes the digit for the function.
+    /// The request came as `RIC:1:text`, where another encoder takes the digit for the function.
     #[serde(skip)]
     pub(crate) may_mean_a_function: bool,
 }
@@ -108,7 +109,8 @@ pub(crate) struct Validated {
 }
 
 impl Request {
-    /// Reads a JSON object or `RIC:text`, where there is no directory to give a number another meaning.
+    /// Reads a JSON object or `RIC:text`, where there is no directory to give a number another
+    /// meaning.
     pub(crate) fn from_line(line: &str) -> Result<Self, PageError> {
         let mut request = if Self::is_json(line) {
             Self::from_json(line)

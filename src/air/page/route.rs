@@ -7,6 +7,7 @@ use super::Baud;
 /// The channel of a page that names none.
 pub(crate) const MAIN_CHANNEL: &str = "main";
 
+/// The channel, baud and sites on which a page airs, and the gap that its pager needs.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Route {
     /// `None` is the main channel.
@@ -15,9 +16,9 @@ pub(crate) struct Route {
     pub(crate) baud: Option<Baud>,
     /// How long its pager must be left alone after it.
     pub(crate) gap: Duration,
-    /// Of a split text, from 0. The parts follow each other in their request.
+    /// Which part of a split text this is, from 0. The parts follow each other in their request.
     pub(crate) part: Option<u8>,
-    /// In a network, those that are to air it. None is all.
+    /// In a network, the sites that are to air the page. Empty means all.
     pub(crate) sites: Vec<Arc<str>>,
 }
 
@@ -26,7 +27,7 @@ impl Route {
     pub(crate) const MAX_SITES: usize = 64;
     const MAX_SITE_NAME: usize = 32;
 
-    /// In lower case and in order, each once.
+    /// The sites' names in lower case and in order, each once.
     pub(crate) fn sites_named(names: Option<&[String]>) -> Result<Vec<Arc<str>>, String> {
         if names.is_some_and(|names| !(1..=Self::MAX_SITES).contains(&names.len())) {
             return Err(format!(

@@ -27,7 +27,7 @@ impl TimeFormat {
         Ric::new(number).expect("none is reserved")
     }
 
-    /// Its length is the same at every time.
+    /// The text that sets a pager's clock to `time`. Its length is the same at every time.
     pub(crate) fn content(self, time: DateTime) -> Content {
         let written = |pattern| time.strftime(pattern).to_string();
         // `%y` would refuse a year outside one century.

@@ -90,7 +90,7 @@ fn displaced_ascii(character: char) -> Option<&'static str> {
     })
 }
 
-/// By its sound, for a pager that has no Latin letters.
+/// A Latin letter in Cyrillic, by its sound, for a pager that has no Latin letters.
 fn in_cyrillic(latin: char) -> Option<String> {
     const SOUNDS: &str = "а б ц д е ф г х и й к л м н о п к р с т у в в кс ы з";
     let place = ('a'..='z').position(|letter| letter == latin.to_ascii_lowercase())?;

@@ -54,7 +54,7 @@ impl Codeword {
         Self(bits)
     }
 
-    /// In the order in which they are sent.
+    /// The bits, in the order in which they are sent.
     pub(crate) fn bits(self) -> impl Iterator<Item = bool> {
         (0..Self::BITS).rev().map(move |bit| self.0 >> bit & 1 == 1)
     }

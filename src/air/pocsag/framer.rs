@@ -14,7 +14,7 @@ impl Framer {
         self.begin_with(PREAMBLE_BITS, air);
     }
 
-    /// The same with a preamble of this length, in whole codewords.
+    /// Starts a packet with a preamble of this length, in whole codewords.
     pub(crate) fn begin_with(&mut self, preamble_bits: u32, air: &mut impl Extend<Codeword>) {
         self.slots = 0;
         air.extend(std::iter::repeat_n(

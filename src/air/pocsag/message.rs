@@ -64,7 +64,7 @@ mod tests {
     }
 
     #[test]
-    fn worked_examples() {
+    fn pages_encode_to_the_worked_examples() {
         for (json, expected) in [
             (
                 r#"{"ric":1234567,"function":3,"text":"Hello"}"#,
@@ -100,7 +100,7 @@ mod tests {
     }
 
     #[test]
-    fn check_bits_are_right() {
+    fn an_address_word_has_the_right_check_bits() {
         assert_eq!(words(r#"{"ric":123456,"function":0}"#), "0789058B");
     }
 

@@ -5,10 +5,11 @@ use std::time::Duration;
 use super::{Job, Refusal, Settings, Slots, Time, duty::DutyCycle, settings::batches_in};
 use crate::air::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword};
 
-/// Between two transmissions, for the key ramps.
+/// The pause between two transmissions, for the key ramps.
 pub(crate) const TURNAROUND: Duration = Duration::from_millis(20);
 
-/// For waking and keying. A page that needed a run of slots from its first instant would never air.
+/// Time for waking and keying. A page that needed a run of slots from its first instant would never
+/// air.
 const START_MARGIN: Duration = Duration::from_millis(200);
 
 /// A time at which a transmission may be begun, one lead before it airs.
@@ -18,9 +19,10 @@ pub(super) struct Opening {
     pub(super) airtime: Duration,
 }
 
+/// The limits on when a transmission may begin and how long it may last.
 #[derive(Debug, Clone)]
 pub(super) struct AirtimeLimits {
-    /// Of jobs that name none.
+    /// The baud of jobs that name none.
     baud: Baud,
     preamble_bits: u32,
     packet: Duration,
@@ -34,7 +36,8 @@ pub(super) struct AirtimeLimits {
     /// Added to the scheduler's time, gives the time since the Unix epoch.
     unix_offset: i128,
     pub(super) duty: Option<DutyCycle>,
-    /// Slots before the closing idle of the longest transmission at each baud, and the setting that binds.
+    /// Slots before the closing idle of the longest transmission at each baud, and the setting that
+    /// binds.
     usable: ([u32; Baud::ALL.len()], &'static str),
     /// When the transmitter can begin again.
     free_at: Option<Time>,
@@ -91,7 +94,7 @@ impl AirtimeLimits {
         self.longest_opening().min((self.packet, "packet_seconds"))
     }
 
-    /// The same for a transmission of any kind.
+    /// The longest transmission of any kind, and the setting that makes it so.
     pub(super) fn longest_opening(&self) -> (Duration, &'static str) {
         // With no slots, pages wait for some to be assigned.
         let slots = (self.slots != Slots::NONE).then(|| {

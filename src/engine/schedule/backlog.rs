@@ -26,12 +26,14 @@ pub(crate) enum Dropped {
     Refused(Refusal),
 }
 
+/// How many pages wait in one queue, and since when.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct QueueDepth {
     pub(crate) pages: usize,
     pub(crate) oldest: Option<Time>,
 }
 
+/// All the jobs that wait on one channel, queued or held.
 #[derive(Debug)]
 pub(super) struct Backlog {
     pub(super) baud_queues: BaudQueues,
@@ -42,11 +44,12 @@ pub(super) struct Backlog {
     joined: u64,
     /// Jobs whose arrival is still to come, by that time and their id.
     held: BTreeMap<(Time, u64), Job>,
-    /// By sender.
+    /// What each sender has waiting, indexed by its id.
     usage: Vec<Usage>,
     /// One pager's jobs of one priority, which the packers do not see for now.
     set_aside: Vec<Job>,
-    /// Queued jobs that can expire, by the last moment at which they can be chosen, and their order.
+    /// Queued jobs that can expire, by the last moment at which they can be chosen, and their
+    /// order.
     deadlines: BTreeMap<(Time, u64), Job>,
     dropped: VecDeque<(Job, Dropped)>,
 }
@@ -75,7 +78,7 @@ impl Backlog {
         &mut self.usage[sender]
     }
 
-    /// Quicker than `quota`, since it does not work out when to retry.
+    /// A sender's quota with no time to retry, which makes it quicker than `quota`.
     pub(super) fn bare_quota(&self, sender: SenderId) -> QueueQuota {
         let usage = self.usage.get(usize::from(sender.0));
         QueueQuota::new(&self.settings, usage.copied().unwrap_or_default())
@@ -292,7 +295,7 @@ impl Backlog {
         self.baud_queues.len(priority) + self.gaps.len(priority)
     }
 
-    /// By priority and frame, over all bauds.
+    /// The depth of each queue by priority and frame, over all bauds.
     pub(super) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
         let mut depths = [[QueueDepth::default(); FRAMES]; Priority::ALL.len()];
         let queues = (self.baud_queues.all().iter())

@@ -15,11 +15,12 @@ const MAX_WAIT_FOR_BAUD: Duration = Duration::from_secs(6);
 const URGENT_TURN: Duration = Duration::from_secs(2);
 const PRIORITY_TURN: Duration = Duration::from_secs(6);
 
+/// One set of queues for each baud, with the airtime balance that decides which goes next.
 #[derive(Debug)]
 pub(super) struct BaudQueues {
     usual: Baud,
     queues: [Queues; Baud::ALL.len()],
-    /// By priority and baud: the airtime that it has had beyond the mean of those that wait.
+    /// By priority, the airtime that each baud has had beyond the mean of those that wait.
     ahead: [[i64; Baud::ALL.len()]; Priority::ALL.len()],
 }
 
@@ -31,7 +32,7 @@ pub(super) struct CurrentTransmission {
     pub(super) has_a_page: bool,
     /// It was begun for one overdue page, and has no turn of its own.
     pub(super) is_out_of_turn: bool,
-    /// The turn of normal pages.
+    /// The length of a turn for normal pages.
     pub(super) longest: Duration,
 }
 

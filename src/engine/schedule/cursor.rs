@@ -3,11 +3,11 @@
 use super::Job;
 use crate::air::pocsag::BATCH_SLOTS;
 
-/// What placement depends on.
+/// A page's frame and length, which are all that its placement depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Shape {
     pub(super) frame: u32,
-    /// Codewords, with the address.
+    /// The page's length in codewords, including the address.
     pub(super) words: u32,
 }
 

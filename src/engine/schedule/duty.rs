@@ -4,7 +4,8 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::Time;
 
-/// Holds in every window, because a transmission counts in full until its end has left the window.
+/// A budget of carrier time in a sliding window. It holds in every window, because a transmission
+/// counts in full until its end has left the window.
 #[derive(Debug, Clone)]
 pub(super) struct DutyCycle {
     window: Duration,
@@ -60,7 +61,7 @@ impl DutyCycle {
         parts
     }
 
-    /// Forgets all else.
+    /// Replaces the record of recent transmissions with `spent`.
     pub(super) fn replace(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
         self.recent.clear();
         self.used = Duration::ZERO;

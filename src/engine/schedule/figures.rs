@@ -12,6 +12,7 @@ use crate::air::{
     pocsag::BATCH_SLOTS,
 };
 
+/// One packet's start, length and contents.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PacketFigures {
     /// The start of the preamble.
@@ -79,7 +80,7 @@ pub(crate) struct Delays {
     max: Duration,
 }
 
-/// Seconds. All are 0 when no page has aired.
+/// The mean, percentiles and maximum of delays, in seconds. All are 0 when no page has aired.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct DelayFigures {
     pub(crate) count: u64,
@@ -149,6 +150,7 @@ pub(crate) struct Tally {
     packet_words: u64,
 }
 
+/// A summary of what has aired: counts, utilisation, delays and shares of the airtime.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Figures {
     pub(crate) sent: u64,
@@ -161,6 +163,7 @@ pub(crate) struct Figures {
     pub(crate) airtime_share: ByPriority<f64>,
 }
 
+/// Delay figures for all pages, and for each priority.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct DelaySummary {
     pub(crate) all: DelayFigures,

@@ -11,13 +11,14 @@ use std::{
 use super::{Job, Time};
 use crate::air::page::{Priority, Ric};
 
-/// The least goes first.
+/// The sort key of a job that is kept out. The least goes first.
 type Key = (Reverse<Priority>, u64);
 
 fn key(job: &Job) -> Key {
     (Reverse(job.priority), job.order)
 }
 
+/// One pager's current gap and waiting jobs.
 #[derive(Debug, Default)]
 struct Pager {
     gap_ends: Option<Time>,
@@ -25,11 +26,12 @@ struct Pager {
     kept_out: BTreeMap<Key, Job>,
 }
 
+/// The pagers that need a gap, and the jobs that are kept out of the queues for them.
 #[derive(Debug, Default)]
 pub(super) struct Gaps {
     pagers: BTreeMap<Ric, Pager>,
     ends: BTreeSet<(Time, Ric)>,
-    /// By priority.
+    /// How many jobs are kept out, by priority.
     kept_out: [usize; Priority::ALL.len()],
 }
 

@@ -8,7 +8,8 @@ use crate::air::{
     pocsag,
 };
 
-/// Senders have their own limits, and take turns. Those with no name share the default.
+/// A sender's number. Senders have their own limits, and take turns. Those with no name share the
+/// default.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SenderId(pub(crate) u16);
 
@@ -26,9 +27,9 @@ pub(crate) struct Job {
     pub(crate) sender: SenderId,
     /// A repeat will follow, for which a place among the held pages is kept.
     pub(crate) has_repeats: bool,
-    /// `None` is the scheduler's own.
+    /// `None` is the scheduler's own baud.
     pub(crate) baud: Option<Baud>,
-    /// In these units it costs a job no memory.
+    /// The pager's gap. In these units it costs a job no memory.
     pub(super) gap_centiseconds: u16,
     /// Its place among all jobs, and among those of its priority, in order of joining a queue.
     pub(super) order: u64,
@@ -78,7 +79,7 @@ impl Job {
         self.gap_centiseconds = (gap.as_millis().div_ceil(10).try_into()).unwrap_or(u16::MAX);
     }
 
-    /// Codewords on the air, with the address.
+    /// Codewords on the air, including the address.
     pub(crate) fn words(&self) -> u32 {
         self.message_words.saturating_add(1)
     }
@@ -106,7 +107,7 @@ pub enum Refusal {
     #[error("the {priority} queue is full ({limit} pages): retry in {} s", retry_after.as_secs())]
     #[non_exhaustive]
     Full {
-        /// Which queue.
+        /// The priority of the full queue.
         priority: Priority,
         /// How many pages it holds.
         limit: usize,
@@ -117,7 +118,7 @@ pub enum Refusal {
     #[error("too many {priority} pages are held or have repeats to come: the limit is {limit}")]
     #[non_exhaustive]
     TooManyHeld {
-        /// Of which priority.
+        /// The priority of those pages.
         priority: Priority,
         /// How many there may be.
         limit: usize,

@@ -16,19 +16,20 @@ use crate::air::{
     pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, Framer, PREAMBLE_BITS},
 };
 
+/// A packet that has begun, and is still being filled.
 #[derive(Debug)]
 pub(super) struct OpenPacket {
     pub(super) baud: Baud,
-    /// Beyond the standard preamble.
+    /// Preamble bits beyond the standard number.
     extra_bits: u32,
     begun: Time,
-    /// `Queues::joined` at that time.
+    /// `Queues::joined` when the packet was begun.
     joined: u64,
     on_air: Time,
     cursor: Cursor,
     packer: Packer,
     packing: Packing,
-    /// Set while it may have to make way for another baud.
+    /// Set while the packet may have to make way for another baud.
     longest_turn: Option<Duration>,
     /// The packer's last answer, which holds until the queues' version changes.
     choice: Option<(u64, Option<Choice>)>,

@@ -17,6 +17,7 @@ pub(super) struct QueuePosition {
     pub(super) depth: usize,
 }
 
+/// The queues of one priority, one for each frame.
 #[derive(Debug, Default)]
 struct Level {
     queues: [VecDeque<Job>; FRAMES],
@@ -27,11 +28,13 @@ struct Level {
     sealed_at: Option<u64>,
     /// Whose jobs these all are, unless there are `turns`.
     sender: SenderId,
-    /// Kept from a second sender's arrival until the level empties, so that one alone costs nothing.
+    /// Kept from a second sender's arrival until the level empties, so that one alone costs
+    /// nothing.
     turns: Option<Box<SenderTurns>>,
 }
 
-/// Packers see only the jobs that may join the current packet.
+/// One baud's queues, by priority and frame. Packers see only the jobs that may join the current
+/// packet.
 #[derive(Debug, Default)]
 pub(super) struct Queues {
     levels: [Level; Priority::ALL.len()],

@@ -25,7 +25,7 @@ impl Usage {
     }
 }
 
-/// One sender's free places at one moment, so that several pages can be promised theirs before
+/// One sender's free places at one moment, so that several pages can reserve theirs before
 /// any is stored.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct QueueQuota {

@@ -35,7 +35,8 @@ struct UrgentLeader {
     overdue: bool,
 }
 
-/// Offer pages as they arrive, and call `poll` whenever `due` says. Time must not run backwards.
+/// Chooses one channel's next page, and when its transmissions begin and end. Offer pages as they
+/// arrive, and call `poll` whenever `due` says. Time must not run backwards.
 #[derive(Debug)]
 pub(crate) struct Scheduler {
     settings: Settings,
@@ -52,7 +53,7 @@ pub(crate) struct Scheduler {
     shares_begun: Time,
     /// By baud, the urgent page that had the best right to go when the last packet began.
     last_leaders: [Option<u64>; Baud::ALL.len()],
-    /// As it was when the last packet began.
+    /// The urgent leader as it was when the last packet began.
     first_urgent: Option<UrgentLeader>,
     /// A page that lets others go first in the next packet.
     gives_way: Option<Job>,
@@ -102,12 +103,12 @@ impl Scheduler {
         self.backlog.quota(sender)
     }
 
-    /// The room of a sender that has nothing waiting.
+    /// The quota of a sender that has nothing waiting.
     pub(crate) fn empty_quota(&self) -> QueueQuota {
         QueueQuota::new(&self.settings, Usage::default())
     }
 
-    /// Queues a new job that was promised its place, which may be that of a lower one.
+    /// Queues a new job whose place was reserved, and may be that of a lower one.
     pub(crate) fn admit(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
         self.check_length(&job)?;
         self.advance(now);
@@ -149,7 +150,7 @@ impl Scheduler {
         self.backlog.retime_held(arrival);
     }
 
-    /// Applies from the next packet.
+    /// Sets the time slots, which apply from the next packet.
     pub(crate) fn set_slots(&mut self, slots: Slots) {
         self.airtime_limits.set_slots(slots);
         self.backlog
@@ -262,7 +263,8 @@ impl Scheduler {
         })
     }
 
-    /// In interval mode each baud that waits at a tick gets a packet, if there is time before the next.
+    /// In interval mode each baud that waits at a tick gets a packet, if there is time before the
+    /// next.
     fn rest_of_tick(&self, best: Baud) -> Option<Next> {
         let is_owed = |baud: &Baud| self.owed_a_packet[baud.index()];
         let baud = self.best_of(self.backlog.baud_queues.waiting().filter(is_owed))?;
@@ -514,7 +516,7 @@ impl Scheduler {
         self.backlog.held()
     }
 
-    /// By priority and frame.
+    /// The depth of each queue, by priority and frame.
     pub(crate) fn depths(&self) -> [[QueueDepth; FRAMES]; Priority::ALL.len()] {
         self.backlog.depths()
     }

@@ -37,11 +37,12 @@ pub struct Settings {
     pub(crate) policy: Policy,
     /// The airtime that the protective policies keep for normal pages.
     pub(crate) public_share: f64,
-    /// From choosing a codeword until it airs.
+    /// The time from choosing a codeword until it airs.
     pub(crate) lead_seconds: f64,
-    /// Waiting pages of each sender and priority.
+    /// The limit on waiting pages of each sender and priority.
     pub(crate) queue_limit: usize,
-    /// The same for pages that are held or have repeats to come. `None` is `queue_limit`.
+    /// The limit on pages of each sender and priority that are held or have repeats to come. `None`
+    /// is `queue_limit`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) hold_limit: Option<usize>,
     pub(crate) emergency_wait_seconds: Option<f64>,
@@ -52,10 +53,11 @@ pub struct Settings {
     pub(crate) duty_cycle: Option<f64>,
     /// Short by default, because a spent duty cycle holds back urgent pages for up to this long.
     pub(crate) duty_window_seconds: f64,
-    /// The channel's, in whole codewords.
+    /// The length of the channel's preamble, in whole codewords.
     #[serde(skip)]
     pub(crate) preamble_bits: u32,
-    /// From the last bit until the radio is unkeyed. The controller raises it to suit its radio.
+    /// The time from the last bit until the radio is unkeyed. The controller raises it to suit its
+    /// radio.
     #[serde(skip)]
     pub(crate) tail: Duration,
     /// How long the radio may take to be keyed.

@@ -1,4 +1,5 @@
-//! Time slots, by which several sites share one frequency: 16 of 6.4 s, counted from the Unix epoch.
+//! Time slots, by which several sites share one frequency: 16 of 6.4 s, counted from the Unix
+//! epoch.
 
 use std::{fmt, str::FromStr, time::Duration};
 
@@ -14,6 +15,7 @@ const LENGTH: Duration = Duration::from_millis(6400);
 #[serde(try_from = "String", into = "String")]
 pub(crate) struct Slots(u16);
 
+/// A character in a list of slots that is no hexadecimal digit.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0:?} is not a time slot: write one hexadecimal digit for each, as in \"048C\"")]
 pub(crate) struct NotASlot(char);

@@ -17,10 +17,11 @@ const MAX_PASSES: u32 = 32;
 /// How far to look among a sender's pages for one that stands behind no other sender's.
 const LOOK_AHEAD: usize = 64;
 
+/// One sender's waiting pages at one priority, and its next turn.
 #[derive(Debug, Default)]
 struct SenderQueue {
     turn: u64,
-    /// By order.
+    /// Each waiting page's RIC, keyed by the job's `order`.
     pages: BTreeMap<u64, Ric>,
     /// How often its oldest page has been passed.
     passed: u32,
@@ -28,6 +29,7 @@ struct SenderQueue {
     lent: bool,
 }
 
+/// The fair-queueing state of the senders that wait at one priority.
 #[derive(Debug, Default)]
 pub(super) struct SenderTurns {
     senders: BTreeMap<SenderId, SenderQueue>,

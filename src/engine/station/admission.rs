@@ -18,15 +18,15 @@ use crate::{
 
 const MAX_HOLD: Duration = Duration::from_secs(366 * 86_400);
 
-/// What the submissions that share one commit have been promised.
+/// The queue places, keys and rate allowance reserved for the submissions that share one commit.
 #[derive(Debug, Default)]
 pub(super) struct Reservations {
     quotas: HashMap<(ChannelId, SenderId), QueueQuota>,
     keys: FreshKeys,
     pub(super) changes: Vec<Change>,
-    /// To queue once they are on disk.
+    /// The pages to queue once they are on disk.
     pub(super) entries: Vec<Entry>,
-    /// To give back if they never are.
+    /// What each sender's rate limit gets back if the commit fails.
     pub(super) spent: Vec<(SenderId, u32)>,
 }
 
@@ -39,7 +39,7 @@ struct Candidate {
     fingerprint: PageFingerprint,
 }
 
-/// That of the first part of `valid`'s text, if it was split and that one has been seen to.
+/// The receipt of the first part of `valid`'s text, if it was split and that part has been seen to.
 fn first_part(receipts: &[Receipt], index: usize, valid: &Validated) -> Option<Receipt> {
     receipts
         .get(index.checked_sub(valid.route.part?.into())?)
@@ -68,8 +68,8 @@ impl Station {
         self.check_size(submission, &candidates).map(drop)
     }
 
-    /// Promises all of the offer's new pages their places, or none. `found` has an item for each
-    /// page with a key.
+    /// Reserves places for all of the submission's new pages, or for none. `found` has an item for
+    /// each page with a key.
     pub(super) fn admit(
         &mut self,
         EncodedSubmission {
@@ -182,7 +182,7 @@ impl Station {
         Ok(receipts)
     }
 
-    /// Case does not count.
+    /// Finds a channel by its name, in any case.
     pub(crate) fn channel_named(&self, name: &str) -> Result<ChannelId, RequestError> {
         let is_it = |channel: &Channel| channel.name().eq_ignore_ascii_case(name.trim());
         let index = self.channels.iter().position(is_it);
@@ -271,7 +271,7 @@ impl Station {
     }
 }
 
-/// The room that the candidates leave on each of their channels.
+/// The quota that the candidates leave on each of their channels.
 fn take_quota(
     candidates: &[Candidate],
     quota_on: impl Fn(ChannelId) -> QueueQuota,

@@ -21,14 +21,15 @@ pub(crate) struct Commit {
     pub(crate) purge: Option<PurgeCutoffs>,
 }
 
-/// What is old enough to delete.
+/// The times before which records are old enough to delete.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PurgeCutoffs {
-    /// Ended pages, and packets.
+    /// The cutoff for ended pages and for packets.
     pub(crate) history_before: Option<Timestamp>,
     pub(crate) carriers_before: Timestamp,
 }
 
+/// One write to the store.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Change {
@@ -68,7 +69,7 @@ pub(crate) enum Change {
         airing: Airing,
         at: Timestamp,
     },
-    /// Any end but airing.
+    /// A page has ended in any way but airing.
     End {
         id: u64,
         state: State,
@@ -95,7 +96,7 @@ pub(crate) enum Change {
     Packet(PacketRecord),
     Carrier(Carrier),
     Channel(ChannelMemory),
-    /// Of every channel, whatever is said of each.
+    /// Sets or lifts the inhibit of every channel, whatever is said of each.
     Inhibit(bool),
     InhibitChannel(Arc<str>, bool),
     /// A time page's text, which is written as it airs.
@@ -109,6 +110,7 @@ pub(crate) enum Change {
     Clock(ClockMemory),
 }
 
+/// An accepted page, as it is first stored.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct NewPage {
     pub(crate) id: u64,
@@ -118,9 +120,9 @@ pub(crate) struct NewPage {
     pub(crate) text: String,
     /// The codes to air, so that a changed character set cannot alter them.
     pub(crate) symbols: Vec<u8>,
-    /// With the address.
+    /// The page's length in codewords, including the address.
     pub(crate) words: u32,
-    /// Its channel's, unless it names one.
+    /// The baud that the page names, or else its channel's.
     pub(crate) baud: Baud,
     #[serde(default)]
     pub(crate) gap: Duration,
@@ -132,7 +134,8 @@ pub(crate) struct NewPage {
     pub(crate) via: String,
     pub(crate) key: Option<String>,
     pub(crate) arrived_at: Timestamp,
-    /// `None` while it is held. No two pages have the same, so it gives their order.
+    /// When the page joined its queue; `None` while it is held. No two pages have the same time, so
+    /// it gives their order.
     pub(crate) queued_at: Option<Timestamp>,
 }
 

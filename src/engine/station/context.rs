@@ -11,6 +11,7 @@ use crate::engine::schedule::SenderId;
 /// A sender's history is cut to its limit each time that so many more of its pages did not air.
 const UNAIRED_BETWEEN_CUTS: u32 = 2000;
 
+/// How far the station is from having stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum RunState {
     Serving,
@@ -19,6 +20,7 @@ pub(super) enum RunState {
     Halted,
 }
 
+/// The state that all channels share, with the changes and effects that they produce.
 #[derive(Debug)]
 pub(super) struct Context {
     pub(super) now: Now,
@@ -36,7 +38,7 @@ pub(super) struct Context {
     /// Each sender's pages that did not air, since the start.
     pub(super) unaired: HashMap<SenderId, u32>,
     pub(super) permit: Permit,
-    /// For the network, if the station is in one.
+    /// Reports for the network, if the station is in one.
     pub(super) reports: Option<Vec<Report>>,
 }
 

@@ -6,20 +6,20 @@ use serde::{Deserialize, Serialize};
 
 use super::{Change, State};
 
-/// Since the start. `restored + accepted` is `queued` plus the five final states, and any
-/// pages that another station of the site took over.
+/// Totals of pages and faults since the start. `restored + accepted` is `queued` plus the five
+/// final states, and any pages that another station of the site took over.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Counters {
     pub(crate) restored: u64,
     pub(crate) accepted: u64,
-    /// Waiting, held or on the air.
+    /// Pages that wait, are held or are on the air.
     pub(crate) queued: u64,
     pub(crate) aired: u64,
     pub(crate) expired: u64,
     pub(crate) cancelled: u64,
     pub(crate) displaced: u64,
     pub(crate) failed: u64,
-    /// By cause.
+    /// Refused requests, by cause.
     pub(crate) refused: BTreeMap<String, u64>,
     pub(crate) resent: u64,
     pub(crate) unheard: u64,

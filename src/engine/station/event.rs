@@ -27,27 +27,28 @@ impl ChannelId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Ticket(pub(crate) u64);
 
+/// An input to the station: a request, or a report from a radio, the store or the network.
 #[derive(Debug)]
 pub(crate) enum Event {
     Submit(Ticket, EncodedSubmission),
-    /// Also stops the page's repeats. `series` is the page that it repeats, or else itself.
+    /// Cancels a page and its repeats. `series` is the page that it repeats, or else itself.
     Cancel {
         ticket: Ticket,
         page: u64,
         series: u64,
     },
-    /// For the main channel. The reply comes once it has left the radio.
+    /// Sends a test signal on the main channel. The reply comes once it has left the radio.
     Signal(Ticket, TestSignal),
     /// The test is over, so the main channel identifies now, if it owes that.
     SignOff,
-    /// Of one channel, or of all.
+    /// Inhibits one channel, or all.
     Inhibit(Ticket, Option<ChannelId>),
     Resume(Ticket, Option<ChannelId>),
     /// These pages' sender will send them again, so their keys count from now.
     RenewKeys(Vec<u64>),
     /// A request was not met, for one of a few fixed causes.
     Refused(&'static str),
-    /// Applies from the next packet.
+    /// New time slots, which apply from the next packet.
     Slots(ChannelId, Slots),
     Receiver(ChannelId, ReceiverReport),
     /// The last command is done. The first report of a run follows no command.
@@ -64,6 +65,7 @@ pub(crate) enum Event {
     Halt,
 }
 
+/// An output of the station, for its driver to carry out.
 #[derive(Debug)]
 pub(crate) enum Effect {
     Reply(Ticket, Result<Answer, RequestError>),
@@ -78,6 +80,7 @@ pub(crate) enum Effect {
     Log(Notice),
 }
 
+/// What the station tells a radio to do next.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum RadioCommand {
     /// Do nothing until this time at the latest.
@@ -95,10 +98,11 @@ pub(crate) enum RadioCommand {
 /// How much of this keying is sure to have left the radio unharmed. Zero while it is not keyed.
 pub(crate) type RadioReport = Result<Duration, RadioError>;
 
+/// What the station's own receiver reports.
 #[derive(Debug, Clone)]
 pub(crate) enum ReceiverReport {
     Heard(HeardPage),
-    /// It has read all that was on the air in this time, with no gap.
+    /// The receiver has read all that was on the air in this time, with no gap.
     Listened {
         since: Time,
         until: Time,
@@ -113,6 +117,7 @@ pub(crate) struct HeardPage {
     pub(crate) codewords: Arc<[Codeword]>,
 }
 
+/// What the station tells the store to do next.
 #[derive(Debug, Clone)]
 pub(crate) enum StoreCommand {
     /// Do nothing until this time at the latest.
@@ -125,13 +130,14 @@ pub(crate) enum StoreCommand {
     },
 }
 
+/// The store's answer to a [`StoreCommand`].
 #[derive(Debug, Clone)]
 pub(crate) enum StoreReport {
-    /// At the start, and after a wait.
+    /// Sent at the start, and after a wait.
     Ready,
     /// The pages that match each query.
     FoundKeys(Result<Vec<Vec<KeyedPage>>, String>),
-    /// All of the commit is on disk, or else none. `true` if its tidying has more to do.
+    /// All of the commit is on disk, or else none. `true` if its purge has more to do.
     Committed(Result<bool, String>),
 }
 

@@ -20,23 +20,25 @@ use crate::engine::schedule::Time;
 /// How often a failing disk is tried, when no request tries it.
 const RETRY_EVERY: Duration = Duration::from_millis(500);
 
+/// A request that waits for a commit before it is answered.
 #[derive(Debug)]
 pub(super) enum Request {
-    /// With its arrival.
+    /// A submission, and when it arrived.
     Submit(EncodedSubmission, Time),
-    /// It has been carried out, and waits to be stored.
+    /// A cancellation that has been carried out, and waits to be stored.
     Cancel { series: u64, target: u64 },
-    /// Likewise.
+    /// An inhibit that is in force, and waits to be stored.
     Inhibit,
-    /// It counts only once it is stored.
+    /// A resume, which counts only once it is stored.
     Resume(Resume),
 }
 
+/// Batches requests and changes into commits, one at a time.
 #[derive(Debug, Default)]
 pub(super) struct GroupCommit {
     inbox: Vec<(Ticket, Request)>,
     phase: Phase,
-    /// Since the start.
+    /// How many inhibits there have been since the start.
     pub(super) inhibits: u64,
     pub(super) fault: Option<String>,
     retry_at: Time,
@@ -48,6 +50,7 @@ pub(super) struct GroupCommit {
     pub(super) closing: bool,
 }
 
+/// What the store is doing.
 #[derive(Debug, Default)]
 enum Phase {
     /// About to report, unasked.
@@ -59,6 +62,7 @@ enum Phase {
     Closed,
 }
 
+/// A commit that is with the store, and what to apply or undo when it ends.
 #[derive(Debug, Default)]
 struct PendingCommit {
     commit: Arc<Commit>,
@@ -66,13 +70,13 @@ struct PendingCommit {
     facts: usize,
     reservations: Reservations,
     renewals: BTreeMap<u64, Timestamp>,
-    /// The last page id before and after this round's were given out.
+    /// The last page id before and after this commit's were given out.
     id_before: u64,
     id_after: u64,
-    /// When a page last joined a queue, counting this round's.
+    /// When a page last joined a queue, counting this commit's.
     last_queued_at: Option<Timestamp>,
     resumes: Vec<Resume>,
-    /// Each with what its sender is told if the commit fails.
+    /// The answers, each with what its sender is told if the commit fails.
     answers: Vec<(Ticket, Answer, &'static str)>,
 }
 
@@ -321,7 +325,7 @@ impl Station {
         }
         // A hold that ended during the commit is ahead of these pages, which must be recorded.
         let were_passed = context.pages.last_queued_at != pending.last_queued_at;
-        // The scheduler sees the whole round at once, so that it can choose among them.
+        // The scheduler sees the whole commit at once, so that it can choose among them.
         for mut entry in pending.reservations.entries {
             if !entry.joined {
                 entry.apply_hold(context.now);

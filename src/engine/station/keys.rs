@@ -24,6 +24,7 @@ pub(crate) struct KeyQuery {
     pub(crate) used: RangeInclusive<Timestamp>,
 }
 
+/// An earlier page that has the key in question.
 #[derive(Debug, Clone)]
 pub(crate) struct KeyedPage {
     pub(crate) id: u64,
@@ -35,7 +36,7 @@ pub(crate) struct KeyedPage {
 /// All that must agree for two pages to be the same: what they say, and when and where they air.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PageFingerprint {
-    /// Of the function, the priority and the text, which may be erased.
+    /// A checksum of the function, the priority and the text, which may be erased.
     pub(crate) digest: u32,
     pub(crate) kind: Kind,
     pub(crate) channel: Arc<str>,
@@ -93,7 +94,8 @@ impl Submission {
         earliest..=now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX)
     }
 
-    /// One for each page that has a key. `any_age` is for when the store has not had all renewals.
+    /// A query for each page that has a key. `any_age` is for when the store has not had all
+    /// renewals.
     pub(super) fn key_queries(
         &self,
         now: Timestamp,

@@ -62,6 +62,7 @@ use crate::engine::schedule::SenderId;
 /// A smaller change between the two clocks is drift, or a pause between reading them.
 const MIN_CLOCK_STEP: Duration = Duration::from_millis(500);
 
+/// The state machine that takes each page from its submission to its end.
 #[derive(Debug)]
 pub(crate) struct Station {
     context: Context,
@@ -84,7 +85,7 @@ impl Station {
         self.context.effects.drain(..)
     }
 
-    /// On the main channel.
+    /// The longest test signal that the main channel can send.
     pub(crate) fn longest_signal(&self) -> Duration {
         self.channels[0].longest_signal()
     }
@@ -94,7 +95,7 @@ impl Station {
         Some(now.steady.since(self.channels[0].signal_began()?))
     }
 
-    /// On the main channel.
+    /// Whether the main channel owes an identification.
     pub(crate) fn owes_identification(&self) -> bool {
         self.channels[0].owes_identification()
     }
@@ -172,7 +173,7 @@ impl Station {
         self.wake_store_if_needed();
     }
 
-    /// In the effects from `first` on, if the station has several.
+    /// Names the channel in the log effects from `first` on, if the station has several.
     fn name_channel_in_log(&mut self, channel: ChannelId, first: usize) {
         if self.channels.len() == 1 {
             return;

@@ -27,7 +27,7 @@ pub(super) fn new_page(
 }
 
 impl NewPage {
-    /// With no id, and no place in a queue.
+    /// A record with no id, and no place in a queue.
     pub(super) fn of(
         submission: &Submission,
         Validated { page, lifetime, .. }: &Validated,

@@ -4,8 +4,9 @@ use jiff::Timestamp;
 
 use crate::engine::schedule::Time;
 
-/// Delays and limits run on the steady clock, which a step of the wall clock cannot disturb.
-/// Records, holds and time slots use the wall clock.
+/// One moment on both the steady clock and the wall clock. Delays and limits run on the steady
+/// clock, which a step of the wall clock cannot disturb. Records, holds and time slots use the wall
+/// clock.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Now {
     pub(crate) steady: Time,

@@ -21,6 +21,7 @@ pub(crate) struct PacketMap {
     pub(crate) pages: Vec<MappedPage>,
 }
 
+/// A page's place in a [`PacketMap`].
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct MappedPage {
     pub(crate) id: u64,

@@ -13,12 +13,13 @@ use crate::{
     engine::schedule::{Job, SenderId, Time},
 };
 
-/// The station's own, for its identification.
+/// The sender of the station's identification pages.
 pub(super) const OWN_SENDER: SenderId = SenderId(1);
 
-/// Likewise, for its time pages.
+/// The sender of the station's time pages.
 pub(super) const CLOCK_SENDER: SenderId = SenderId(2);
 
+/// The codewords and state of a page that waits or is on the air.
 #[derive(Debug, Clone)]
 pub(super) struct LivePage {
     pub(super) codewords: Arc<[Codeword]>,
@@ -32,6 +33,7 @@ pub(super) struct LivePage {
     pub(super) timing: Option<Box<Timing>>,
 }
 
+/// A live page's hold, time limit and repeats.
 #[derive(Debug, Clone)]
 pub(super) struct Timing {
     /// The wall time for which it is held, which stays put when the clock steps.
@@ -123,6 +125,7 @@ pub(super) fn job_for(id: u64, page: &Page, route: &Route, sender: SenderId, arr
     job
 }
 
+/// The table of live pages, which also gives out page ids and sender ids.
 #[derive(Debug)]
 pub(super) struct Pages {
     live: HashMap<u64, LivePage>,

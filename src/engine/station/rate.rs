@@ -21,7 +21,7 @@ impl RateLimit {
         }
     }
 
-    /// The sender's own among `rates`. It starts afresh if a reload has changed its limit.
+    /// The sender's bucket among `rates`. It starts afresh if a reload has changed its limit.
     pub(crate) fn of<K: Eq + Hash>(
         rates: &mut HashMap<K, Self>,
         sender: K,

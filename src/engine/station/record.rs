@@ -41,7 +41,7 @@ pub(crate) struct PageRecord {
     pub(crate) baud: Option<Baud>,
     /// `None` once erased.
     pub(crate) text: Option<String>,
-    /// With the address.
+    /// The page's length in codewords, including the address.
     pub(crate) codewords: u32,
     pub(crate) sender: Option<String>,
     pub(crate) via: String,
@@ -57,13 +57,13 @@ pub(crate) struct PageRecord {
     pub(crate) resends: u32,
     pub(crate) ended_at: Option<Timestamp>,
     pub(crate) aired_at: Option<Timestamp>,
-    /// Seconds.
+    /// The wait until the page aired, in seconds.
     pub(crate) delay: Option<f64>,
     pub(crate) packet: Option<u64>,
     pub(crate) slot: Option<u32>,
     /// Whether the station's own receiver heard it whole. `None` if it was not listening.
     pub(crate) heard: Option<bool>,
-    /// In a network, those that are to air it.
+    /// In a network, the sites that are to air the page.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) sites: Vec<Arc<str>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -76,17 +76,18 @@ pub(crate) struct SiteState {
     pub(crate) site: Arc<str>,
     pub(crate) state: State,
     pub(crate) reason: Option<String>,
-    /// The one that ended it.
+    /// The station that ended the page.
     pub(crate) station: Option<Arc<str>>,
     pub(crate) aired_at: Option<Timestamp>,
 }
 
+/// A packet's entry in the log.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PacketRecord {
     pub(crate) id: u64,
     pub(crate) channel: Arc<str>,
     pub(crate) aired_at: Timestamp,
-    /// Seconds.
+    /// The packet's length in seconds.
     pub(crate) airtime: f64,
     pub(crate) baud: u32,
     pub(crate) batches: u32,
@@ -97,7 +98,7 @@ pub(crate) struct PacketRecord {
     pub(crate) complete: bool,
 }
 
-/// For a record from a controller that knew no channels.
+/// The channel of a record from a controller that knew no channels.
 fn main_channel() -> Arc<str> {
     MAIN_CHANNEL.into()
 }

@@ -19,7 +19,7 @@ pub(crate) struct Submission {
     pub(crate) requests: Vec<usize>,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) pages_per_minute: Option<NonZeroU32>,
-    /// The protocol.
+    /// The protocol by which the pages came.
     pub(crate) via: &'static str,
     pub(crate) keys: Keys,
 }
@@ -71,7 +71,7 @@ impl From<Submission> for EncodedSubmission {
     }
 }
 
-/// Whatever was asked for is on disk.
+/// The reply to a request that succeeded. Whatever was asked for is on disk.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Answer {
     Accepted(Vec<Receipt>),
@@ -80,10 +80,11 @@ pub(crate) enum Answer {
     Done,
 }
 
+/// The id under which a submitted page was accepted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Receipt {
     pub(crate) id: u64,
-    /// It was there already, under its key.
+    /// The page was there already, under its key.
     pub(crate) duplicate: bool,
 }
 

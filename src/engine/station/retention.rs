@@ -13,12 +13,13 @@ use crate::engine::schedule::Time;
 
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 const PURGE_EVERY: Duration = Duration::from_secs(60);
-/// Between the parts of a long deletion, which leaves the disk to pages.
+/// The pause between the parts of a long deletion, which leaves the disk to pages.
 const PURGE_PAUSE: Duration = Duration::from_millis(500);
 /// After a crash, up to this much more than the real stop is taken for one.
 const REMEMBER_EVERY: SignedDuration = SignedDuration::from_hours(1);
 const MAX_JUMPS: usize = 16;
 
+/// Decides when to purge history, and up to which time.
 #[derive(Debug)]
 pub(super) struct Retention {
     /// `None` keeps history for ever.

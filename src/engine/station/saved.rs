@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::air::page::{Lifetime, Page, Ric, Route};
 
+/// What a start reads from the store, apart from the waiting pages.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct SavedState {
     pub(crate) last_page: u64,
     pub(crate) last_packet: u64,
-    /// Every channel is.
+    /// Every channel is inhibited.
     pub(crate) inhibited: bool,
     pub(crate) inhibited_channels: Vec<Arc<str>>,
     /// Nothing happened that is not recorded.
@@ -22,9 +23,9 @@ pub(crate) struct SavedState {
     pub(crate) last_queued_at: Option<Timestamp>,
     pub(crate) clock: Option<ClockMemory>,
     pub(crate) channels: Vec<ChannelMemory>,
-    /// Oldest first.
+    /// Recent transmissions, oldest first.
     pub(crate) carriers: Vec<Carrier>,
-    /// Oldest first.
+    /// Recent pages' gaps, oldest first.
     pub(crate) gaps: Vec<PagerGap>,
 }
 
@@ -61,11 +62,12 @@ pub(crate) struct Carrier {
     pub(crate) length: Duration,
 }
 
+/// A channel's identification times and unrecorded carrier, kept across restarts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ChannelMemory {
     pub(crate) name: Arc<str>,
     pub(crate) identified_at: Option<Timestamp>,
-    /// When a page first went out since then.
+    /// When a page first went out after the last identification.
     pub(crate) unidentified_since: Option<Timestamp>,
     /// A transmission that no [`Carrier`] records yet: its start, and the latest that it can end
     /// but for the pages that are still waiting.
@@ -76,7 +78,7 @@ pub(crate) struct ChannelMemory {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ClockMemory {
     pub(crate) seen_at: Timestamp,
-    /// Oldest first.
+    /// The jumps of the wall clock, oldest first.
     pub(crate) jumps: Vec<ClockJump>,
 }
 

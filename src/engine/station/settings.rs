@@ -17,7 +17,7 @@ use crate::{
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Settings {
-    /// At least one. The first is the main channel.
+    /// The channels, of which there is at least one. The first is the main channel.
     pub(crate) channels: Vec<ChannelSettings>,
     pub(crate) station: StationTable,
     /// The run is a test, which leaves the waiting pages in the store for a later one.
@@ -72,7 +72,7 @@ impl ChannelSettings {
         !self.radio.whole_batches || baud == self.modulation.baud
     }
 
-    /// With the lead and the tail lengthened to what the radio needs.
+    /// The schedule, with the lead and the tail lengthened to what the radio needs.
     pub(crate) fn schedule_for_radio(&self) -> schedule::Settings {
         let RadioNeeds {
             key_up,
@@ -110,6 +110,7 @@ const MIN_LEAD_SECONDS: f64 = 0.02;
 /// The key ramp, and the wait until the drained radio is next looked at.
 const UNKEY_MARGIN: Duration = Duration::from_millis(40);
 
+/// The `[station]` table.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct StationTable {
@@ -123,7 +124,7 @@ impl Default for StationTable {
     }
 }
 
-/// By Morse, or by a page to `ric`.
+/// The `[identification]` table. The callsign goes by Morse, or by a page to `ric`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Identification {
@@ -175,7 +176,7 @@ impl Identification {
         Ok(())
     }
 
-    /// As pagerd sends it, or as long as a radio that makes its own takes.
+    /// The callsign in Morse, as pagerd sends it, or as long as a radio that makes its own takes.
     pub(super) fn morse(&self, own: Option<MorseStyle>) -> Result<Vec<morse::Element>, char> {
         let wpm = own.map_or(self.wpm, |style| style.wpm);
         let mut elements = morse::elements(&self.callsign, wpm)?;

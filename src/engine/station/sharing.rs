@@ -21,16 +21,17 @@ use crate::{
     engine::schedule::{SenderId, Slots},
 };
 
-/// All that a network may give out. A station that has left one goes on above them.
+/// All the page ids that a network may give out. A station that has left one goes on above them.
 pub(crate) const NETWORK_IDS: Range<u64> = 1_000_000_000..9_001_000_000_000_000;
 
 /// Whether the station may key.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Permit {
     Withheld,
-    /// The carrier must be off when either clock gets there. Only the wall clock counts a suspension.
+    /// The carrier must be off when either clock gets there. Only the wall clock counts a
+    /// suspension.
     Until(Now),
-    /// In these slots, in place of the schedule's.
+    /// The station may key in these slots, in place of the schedule's.
     Reserved(Slots),
     Unlimited,
 }
@@ -50,11 +51,11 @@ pub(crate) enum Order {
 /// How far a page and its repeats have come at one site.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
-    /// Of the page itself.
+    /// How the page itself ended, as opposed to its repeats.
     pub(crate) end: Option<End>,
     /// Airings to come. It only ever falls.
     pub(crate) left: u32,
-    /// Of the next repeat.
+    /// When the next repeat is due.
     pub(crate) due: Option<Timestamp>,
     pub(crate) repeats_cancelled: bool,
 }
@@ -74,6 +75,7 @@ impl Progress {
     }
 }
 
+/// How and when a page ended at one site.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct End {
     pub(crate) state: State,
@@ -110,7 +112,7 @@ pub(crate) struct AirMemory {
     pub(crate) channel: Arc<str>,
     /// Each transmission's end and length, oldest first.
     pub(crate) spent: Vec<(Timestamp, Duration)>,
-    /// The start of one that `spent` lacks.
+    /// The start of a transmission that `spent` lacks.
     pub(crate) keyed_at: Option<Timestamp>,
     pub(crate) identified_at: Option<Timestamp>,
     pub(crate) unidentified_since: Option<Timestamp>,
@@ -120,9 +122,9 @@ pub(crate) struct AirMemory {
 #[derive(Debug)]
 pub(crate) struct Condition {
     pub(crate) now: Now,
-    /// Since the last condition.
+    /// The reports since the last condition.
     pub(crate) reports: Vec<Report>,
-    /// Why it cannot air.
+    /// Why the station cannot air.
     pub(crate) fault: Option<String>,
     pub(crate) is_keyed: bool,
     /// A transmitter could not be unkeyed.
@@ -283,7 +285,7 @@ impl Station {
         }
     }
 
-    /// It waits for no disk, as etcd has the page.
+    /// Takes on a page of the network. It waits for no disk, as etcd has the page.
     fn adopt(&mut self, adoption: Adoption) {
         let Adoption {
             mut new, repeat_of, ..

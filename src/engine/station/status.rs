@@ -26,6 +26,7 @@ named_enum! {
     }
 }
 
+/// A snapshot of the station's health, queues and totals.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Status {
     pub(crate) time: Timestamp,
@@ -49,16 +50,16 @@ pub(crate) struct Status {
     /// The slot that is running, and those in which the station may transmit.
     pub(crate) slot: u32,
     pub(crate) slots: Slots,
-    /// By frame.
+    /// The queues of each priority, by frame.
     pub(crate) queues: ByPriority<[Queue; FRAMES]>,
     /// Pages whose time has not come.
     pub(crate) held: usize,
     pub(crate) packet: Option<PacketMap>,
     pub(crate) counters: Counters,
-    /// Since the start.
+    /// What has aired since the start.
     pub(crate) figures: Figures,
-    /// Only if there are several. The fields above then stand for all of them together, but
-    /// `radio`, `baud`, `schedule`, `slots` and `packet` are the main channel's.
+    /// Each channel, only if there are several. The fields above then stand for all of them
+    /// together, but `radio`, `baud`, `schedule`, `slots` and `packet` are the main channel's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) channels: Vec<ChannelStatus>,
 }
@@ -82,10 +83,11 @@ pub(crate) struct ChannelStatus {
     pub(crate) packet: Option<PacketMap>,
 }
 
+/// The length and the longest wait of one queue.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Queue {
     pub(crate) pages: usize,
-    /// Seconds.
+    /// How long the oldest page has waited, in seconds.
     pub(crate) oldest_wait: Option<f64>,
 }
 

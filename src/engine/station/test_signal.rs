@@ -17,16 +17,17 @@ pub(crate) struct TestSignal {
     pub(crate) body: SignalBody,
 }
 
+/// What a test signal carries.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum SignalBody {
-    /// For a radio that takes whole batches, a preamble and batches.
+    /// Codewords. For a radio that takes whole batches, they are a preamble and batches.
     Words(Vec<Codeword>),
     /// The bare carrier.
     Carrier(Duration),
 }
 
 impl TestSignal {
-    /// Rounded down, as a radio's own count is rounded up.
+    /// A codeword's airtime, rounded down, as a radio's own count is rounded up.
     pub(super) fn word_time(&self) -> Duration {
         let nanos = f64::from(Codeword::BITS) * 1e9 / self.trim.bit_rate(self.baud.get());
         Duration::from_nanos(nanos as u64)

@@ -28,7 +28,7 @@ impl Axis {
         }
     }
 
-    /// Values of zero or less leave a gap.
+    /// A logarithmic axis. Values of zero or less leave a gap.
     pub(crate) fn log(title: impl Into<String>) -> Self {
         Self {
             logarithmic: true,

@@ -13,13 +13,14 @@ use crate::support::text::printable;
 const PALETTE: [&str; 7] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
 ];
-/// From normal to urgent, as in the console.
+/// The priorities' colours from normal to urgent, as in the console.
 pub(crate) const PRIORITY_COLOURS: [&str; 3] = ["#2b7bba", "#d98a00", "#cc3355"];
 const INK: RGBColor = RGBColor(0x1f, 0x29, 0x33);
 const RULE: RGBColor = RGBColor(0x8a, 0x94, 0x9e);
 const GRID: RGBColor = RGBColor(0xe4, 0xe8, 0xec);
 
-/// Drawing units to a pixel. Plotters rounds to whole units, which at one a pixel makes curves ragged.
+/// Drawing units to a pixel. Plotters rounds to whole units, which at one a pixel makes curves
+/// ragged.
 const PX: i32 = 4;
 const WIDTH: i32 = 720 * PX;
 const PLOT_HEIGHT: i32 = 340 * PX;
@@ -27,7 +28,7 @@ const MARGIN: i32 = 14 * PX;
 const TITLE_HEIGHT: i32 = 40 * PX;
 const LEGEND_ROW: i32 = 22 * PX;
 const SWATCH: i32 = 24 * PX;
-/// A generous guess, since the viewer chooses the font.
+/// A letter's width. It is a generous guess, since the viewer chooses the font.
 const LETTER: i32 = 8 * PX;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -47,6 +48,7 @@ pub(crate) struct Chart {
     series: Vec<Series>,
 }
 
+/// One set of points, and how it is drawn.
 #[derive(Debug, Clone)]
 struct Series {
     /// Its place in `Chart::names`.
@@ -55,6 +57,7 @@ struct Series {
     points: Vec<(f64, f64)>,
 }
 
+/// How a series is drawn.
 #[derive(Debug, Clone, Copy)]
 enum Mark {
     Line,
@@ -74,7 +77,7 @@ impl Chart {
         }
     }
 
-    /// For a chart whose series are the priorities, from normal to urgent.
+    /// Colours a chart whose series are the priorities, from normal to urgent.
     pub(crate) fn in_priority_colours(mut self) -> Self {
         self.palette = &PRIORITY_COLOURS;
         self
@@ -84,7 +87,7 @@ impl Chart {
         self.with(name, Mark::Line, points.into_iter().collect())
     }
 
-    /// For limits and targets.
+    /// Adds a dashed line, for limits and targets.
     pub(crate) fn dashed(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         self.with(name, Mark::Dashes, points.into_iter().collect())
     }
@@ -117,7 +120,8 @@ impl Chart {
                 .and_then(|()| self.draw_plot(&area.margin(top, 0, 0, 0)))
                 .expect("writing to a string cannot fail");
         }
-        // Plotters' own opening tag has no place for a name, nor for a size other than the drawing's.
+        // Plotters' own opening tag has no place for a name, nor for a size other than the
+        // drawing's.
         let content = drawing.split_once('>').map_or("", |(_, rest)| rest);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\" \
@@ -248,7 +252,7 @@ mod tests {
     }
 
     #[test]
-    fn odd_data_still_draws() {
+    fn a_chart_of_odd_data_still_draws() {
         let values = [0.0, -3.0, 5.0, 5.0 + 1e-14, 1e-320, 1e-300, 1e300, -1e300];
         for axis in [Axis::linear("y"), Axis::log("y")] {
             assert!(chart(axis.clone()).svg().contains("No data"));
@@ -283,7 +287,7 @@ mod tests {
     }
 
     #[test]
-    fn names_stay_text() {
+    fn markup_in_a_charts_names_is_escaped() {
         let name = "\"><script>";
         let chart = Chart::new(name, Axis::linear(name), Axis::linear(name));
         assert!(!chart.line(name, [(0.0, 1.0)]).svg().contains("<script"));

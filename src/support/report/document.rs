@@ -74,7 +74,7 @@ impl Document {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn text_stays_text() {
+    fn markup_in_a_documents_text_is_escaped() {
         let text = "</title><img src=x>";
         let mut document = super::Document::new(text);
         let html = document.section(text).paragraph(text).html();

@@ -90,6 +90,7 @@ impl Display for Table {
     }
 }
 
+/// A column's width, and whether it holds figures.
 struct Column {
     width: usize,
     figures: bool,
@@ -126,7 +127,7 @@ mod tests {
     }
 
     #[test]
-    fn text_stays_text() {
+    fn a_tables_cells_are_escaped() {
         let mut table = Table::new([""]);
         table.row(["<b>\x1b"]);
         assert_eq!(table.to_string(), r"<b>\u{1b}");

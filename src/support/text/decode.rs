@@ -10,7 +10,7 @@ use super::Encoding;
 /// One line, without its ending.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Line {
-    /// From 1.
+    /// The line's number, from 1.
     pub(crate) number: u64,
     /// `None` for a line of more than [`Lines::MAX_BYTES`].
     pub(crate) text: Option<String>,
@@ -130,7 +130,8 @@ pub(crate) fn is_text(head: &[u8]) -> bool {
         && 20 * head.iter().filter(is_usual).count() > head.len()
 }
 
-/// Recodes UTF-16 or the `stated` encoding, and drops a byte-order mark. Other bytes pass as they are.
+/// Recodes UTF-16 or the `stated` encoding, and drops a byte-order mark. Other bytes pass as they
+/// are.
 pub(crate) fn to_utf8(mut reader: impl Read, stated: Option<Encoding>) -> io::Result<impl Read> {
     let mut head = Vec::new();
     reader.by_ref().take(3).read_to_end(&mut head)?;

@@ -4,6 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::Deserialize;
 
+/// A character encoding that the user has named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Encoding(pub(super) &'static encoding_rs::Encoding);

@@ -243,6 +243,7 @@ struct Feed<'a> {
     row: RowSoFar,
 }
 
+/// What is known of the row that the CSV parser is reading.
 #[derive(Default)]
 struct RowSoFar {
     first_line: Option<u64>,

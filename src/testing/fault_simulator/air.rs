@@ -18,17 +18,18 @@ use crate::{
 
 const BATCH_WORDS: usize = 17;
 
+/// A page as it is read back from the codewords on the air.
 pub(super) struct Message {
     pub(super) ric: u32,
     start: Time,
-    /// The address first.
+    /// The page's codewords, the address first.
     words: Vec<Codeword>,
     /// The end of the codeword after it, if that aired.
     pub(super) closed: Option<Time>,
 }
 
 impl Message {
-    /// Of a numeric page, without its other characters.
+    /// The digits of a numeric page, without its other characters.
     fn digits(&self) -> String {
         let nibbles = self.words[1..]
             .iter()
@@ -106,7 +107,8 @@ pub(super) fn messages(signal: &Signal, off: Time) -> Vec<Message> {
 }
 
 impl History {
-    /// Enters one keying, whose carrier went `off` then. `morse` is a whole identification's length.
+    /// Enters one keying, whose carrier went `off` then. `morse` is a whole identification's
+    /// length.
     pub(super) fn listen(
         &mut self,
         channel: usize,

@@ -30,6 +30,7 @@ const AUDIT: &str = "
     CREATE TRIGGER deleted AFTER DELETE ON pages BEGIN
         INSERT INTO audit (what, id) VALUES ('deleted', old.id); END";
 
+/// A way in which the simulated disk misbehaves.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum DiskTrouble {
     /// Each commit is rolled back at its last moment.
@@ -39,6 +40,7 @@ pub(super) enum DiskTrouble {
     Slow,
 }
 
+/// The station's database, with injected faults and an audit trail.
 pub(super) struct Disk {
     settings: store::Settings,
     trouble: Option<DiskTrouble>,

@@ -24,11 +24,12 @@ const RECOVERY: Duration = Duration::from_secs(9);
 /// A stall shows only after this.
 const WATCHDOG: Duration = Duration::from_secs(3);
 
+/// A fault or an operator's act that the simulator injects.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Fault {
     /// Draws the next fault, and goes on doing so while the storm lasts.
     Any,
-    /// After so many more effects.
+    /// A crash after so many more effects.
     Crash(u32),
     Stop,
     Halt,
@@ -39,7 +40,7 @@ pub(super) enum Fault {
     ClockStep(SignedDuration),
     Inhibit,
     Resume,
-    /// A DAPNET master assigns them, or withdraws them.
+    /// A DAPNET master assigns a channel's slots, or withdraws them.
     Slots(usize, Slots),
     Receiver {
         works: bool,
@@ -62,9 +63,9 @@ pub(super) struct ActiveFaults {
     /// The inhibit that stands was acknowledged, so it must outlast a crash.
     pub(super) inhibit_is_stored: bool,
     disk_since: Time,
-    /// `None` while it is unplugged.
+    /// Since when the receiver has listened; `None` while it is unplugged.
     listening_since: Option<Time>,
-    /// Drawn if it is `None`.
+    /// How long the station stays down. It is drawn at random if this is `None`.
     pub(super) downtime: Option<Duration>,
 }
 

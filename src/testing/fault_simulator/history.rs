@@ -20,18 +20,19 @@ pub(super) fn never() -> Time {
     Time::from_nanos(i128::MAX)
 }
 
+/// The record of one simulation, which the checks read.
 #[derive(Debug, Default)]
 pub(super) struct History {
     pub(super) pages: Vec<Sent>,
     /// Every row that the database ever held, by id.
     pub(super) rows: BTreeMap<u64, Row>,
-    /// By channel, in order.
+    /// Each channel's transmissions, in order.
     pub(super) air: Vec<Vec<Transmission>>,
-    /// When each aired, what the wall clock then said in nanoseconds, and its digits.
+    /// When each time page aired, what the wall clock then said in nanoseconds, and its digits.
     pub(super) time_pages: Vec<(Time, i128, String)>,
     pub(super) crashes: Vec<Crash>,
     pub(super) starts: Vec<Time>,
-    /// With the channel, each time that slots were configured or assigned.
+    /// Each time that slots were configured or assigned, with the channel.
     pub(super) slot_plans: Vec<(Time, usize, Slots)>,
     pub(super) clock_steps: Vec<Time>,
     /// Starts after a step of the clock that no run could record.
@@ -50,6 +51,7 @@ pub(super) struct History {
     notes: Vec<(Time, Option<Serial>, String)>,
 }
 
+/// A page that a sender wrote, and all that became of it.
 #[derive(Debug)]
 pub(super) struct Sent {
     pub(super) sender: usize,
@@ -66,6 +68,7 @@ pub(super) struct Sent {
     pub(super) cancellations: Vec<Cancellation>,
 }
 
+/// One submission of a page, and its reply.
 #[derive(Debug)]
 pub(super) struct Try {
     pub(super) at: Time,
@@ -89,7 +92,7 @@ impl Sent {
     }
 }
 
-/// A page was whole on the air, with the codeword after it.
+/// A time when a page was whole on the air, with the codeword after it.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Airing {
     pub(super) baud: Baud,
@@ -97,6 +100,7 @@ pub(super) struct Airing {
     pub(super) end: Time,
 }
 
+/// A request to cancel a page, and its answer.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Cancellation {
     pub(super) asked: Time,
@@ -104,6 +108,7 @@ pub(super) struct Cancellation {
     pub(super) answered: Option<(Time, bool)>,
 }
 
+/// A page's row in the database, as the audit saw it.
 #[derive(Debug)]
 pub(super) struct Row {
     /// `None` for the station's own pages.
@@ -116,6 +121,7 @@ pub(super) struct Row {
     pub(super) deleted: Option<Time>,
 }
 
+/// A final state that was written to a [`Row`].
 #[derive(Debug)]
 pub(super) struct End {
     /// When it reached the database.
@@ -130,6 +136,7 @@ impl Row {
     }
 }
 
+/// One stretch of carrier on the air.
 #[derive(Debug)]
 pub(super) struct Transmission {
     pub(super) start: Time,
@@ -149,11 +156,12 @@ pub(super) struct Crash {
     pub(super) saved_until: Time,
 }
 
+/// What the station said of its health at one moment, and what was true.
 #[derive(Debug)]
 pub(super) struct HealthSample {
     pub(super) at: Time,
     pub(super) said_healthy: bool,
-    /// Why it must not say so, having had the time to find out.
+    /// Why the station must not say that it is healthy, having had the time to find out.
     pub(super) cannot_air: Option<&'static str>,
     /// Nothing is wrong, and it has had the chance to see that.
     pub(super) is_well: bool,

@@ -29,6 +29,7 @@ const DAY: Duration = Duration::from_secs(86_400);
 /// Seeds from here on live for a week, and those below for one storm.
 const FIRST_LONG_SEED: u64 = 1_000_000;
 
+/// Counts summed over all the seeds that were run.
 #[derive(Debug, Default)]
 struct Totals {
     seconds: AtomicU64,

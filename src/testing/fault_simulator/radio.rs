@@ -11,6 +11,7 @@ use crate::{
     engine::{schedule::Time, station::RadioReport},
 };
 
+/// A way in which the simulated radio fails.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum RadioTrouble {
     Unplugged,
@@ -30,6 +31,7 @@ pub(super) struct Signal {
     pub(super) unix_offset: i128,
 }
 
+/// The simulated radio's state during one keying.
 #[derive(Debug)]
 struct Keyed {
     start: Time,
@@ -39,6 +41,7 @@ struct Keyed {
     dies: Option<(Time, Option<RadioError>)>,
 }
 
+/// A simulated transmitter.
 #[derive(Debug)]
 pub(super) struct Radio {
     needs: RadioNeeds,

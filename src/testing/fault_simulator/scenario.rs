@@ -26,6 +26,7 @@ pub(super) const CLOCK_RIC: u32 = 2504;
 pub(super) const SLOT_PLANS: [&str; 6] =
     ["129", "048C", "F01", "3", "0123456789ABCDEF", "13579BDF"];
 
+/// How a simulated sender behaves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum SenderProfile {
     /// One urgent page at a time, to a pager of its own. It must never be refused for room.
@@ -47,13 +48,14 @@ pub(super) struct Sender {
     pub(super) pages_per_minute: Option<NonZeroU32>,
 }
 
+/// The station's settings and the senders of one simulation.
 #[derive(Debug, Clone)]
 pub(super) struct Scenario {
     pub(super) settings: Settings,
     pub(super) erase_text: bool,
     /// Pagers differ in their bauds.
     pub(super) mixes_bauds: bool,
-    /// What some pagers need.
+    /// The gap that some pagers need between their pages.
     pub(super) gap: Duration,
     /// The doctor is first.
     pub(super) senders: Vec<Sender>,

@@ -27,9 +27,10 @@ const DOCTORS_RIC: u32 = 6;
 /// Few, so that a pager often has several pages waiting.
 const PAGERS: std::ops::Range<u32> = 8..28;
 
+/// Something that a simulated sender is scheduled to do.
 #[derive(Debug)]
 pub(super) enum SenderAction {
-    /// The sender does as is its habit, and goes on while the traffic lasts.
+    /// The sender acts by its profile, and goes on while the traffic lasts.
     SenderProfile(usize),
     Send(PageGroup),
     Cancel(Serial),
@@ -42,9 +43,10 @@ pub(super) struct PageGroup {
     pub(super) is_group: bool,
 }
 
+/// A request whose reply has not come yet.
 #[derive(Debug)]
 pub(super) enum Awaited {
-    /// With the number of this try.
+    /// A submission, with the number of this try.
     Submission(PageGroup, usize),
     Cancellation(Serial, usize),
     Inhibit(Time),

@@ -29,7 +29,8 @@ use crate::{
 /// The wall clock at the start: December 2026.
 const EPOCH_NANOS: i128 = 1_797_000_000_000_000_000;
 
-/// Those of a run carry its number, and a wait's end the number of that wait.
+/// Something that is scheduled to happen. An event of a run carries the run's number, and a wait's
+/// end the number of that wait.
 #[derive(Debug)]
 pub(super) enum SimEvent {
     /// The radio has done what it was told, and reports.
@@ -65,11 +66,12 @@ pub(super) struct Process {
     pub(super) store: Store,
     pub(super) origin: Time,
     pub(super) awaited: BTreeMap<Ticket, Awaited>,
-    /// The number of the wait that each is in, if it is in one.
+    /// The number of the wait that each radio is in, if it is in one.
     radio_waits: Vec<Option<u64>>,
     store_wait: Option<u64>,
 }
 
+/// The whole simulation: one station, its radios, disk and senders, and the events to come.
 pub(super) struct World {
     pub(super) scenario: Scenario,
     pub(super) rng: ChaCha8Rng,
@@ -82,7 +84,7 @@ pub(super) struct World {
     pub(super) disk: Disk,
     pub(super) faults: ActiveFaults,
     pub(super) doctors_calls: Vec<Serial>,
-    /// Senders and faults go on while these are so.
+    /// Senders go on while `is_busy` is set, and faults while `is_stormy` is.
     pub(super) is_busy: bool,
     pub(super) is_stormy: bool,
     /// What the station knew before this is on disk.
@@ -90,7 +92,7 @@ pub(super) struct World {
     last_commit_failed: bool,
     agenda: BTreeMap<(Time, u64), SimEvent>,
     run: u64,
-    /// Numbers happenings, waits and tickets.
+    /// Numbers events, waits and tickets.
     counter: u64,
 }
 
@@ -136,7 +138,7 @@ impl World {
         }
     }
 
-    /// With the health, the queues and the inhibit of this channel.
+    /// The station's status, with the health, the queues and the inhibit of this channel.
     pub(super) fn status(&self, channel: usize) -> Option<Status> {
         let process = self.process.as_ref()?;
         let figures = Tally::default().figures();

@@ -1,4 +1,5 @@
-//! Every parser of outside bytes, as a fuzz target. `make fuzz` searches, and the tests here mutate.
+//! Every parser of outside bytes, as a fuzz target. `make fuzz` searches, and the tests here
+//! mutate.
 //!
 //! This module exists only in tests and under `cargo fuzz`.
 
@@ -43,7 +44,7 @@ use crate::{
 /// A parser, and inputs that reach deep into it.
 #[derive(Debug, Clone, Copy)]
 pub struct Target {
-    /// As `make fuzz` names it.
+    /// The name by which `make fuzz` knows the target.
     pub name: &'static str,
     /// Panics if the parser misbehaves on these bytes.
     pub run: fn(&[u8]),
@@ -182,7 +183,7 @@ fn espa(bytes: &[u8]) {
     }
 }
 
-/// Likewise for the three protocols of plain lines.
+/// Whatever came before, a proper call makes a page in each of the three plain-line protocols.
 fn panels(bytes: &[u8]) {
     for (dialect, good) in [
         (Dialect::Comp1("8".into()), "good\r"),
@@ -294,7 +295,8 @@ fn recordings(bytes: &[u8]) {
     }
 }
 
-/// As for `recordings`, but after a first byte of 255 the rest are bits, which are quicker to steer.
+/// As for `recordings`, but after a first byte of 255 the rest are bits, which are quicker to
+/// steer.
 fn receiver(bytes: &[u8]) {
     if let [u8::MAX, bytes @ ..] = bytes {
         let stream = Stream {

@@ -12,11 +12,13 @@ const LEAKAGE: f32 = 3e-8;
 /// Samples mixed with one table, between exact updates of the phase.
 const MIXER_BLOCK: usize = 256;
 
+/// The width of the channel filter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Width {
     /// 4.5 kHz of deviation, 3 kHz off tune, and the keying's own width.
     Wide,
-    /// 2.5 kHz of deviation, 2 kHz off tune. It stops the nearer tone of such a signal 12.5 kHz away.
+    /// 2.5 kHz of deviation, 2 kHz off tune. It stops the nearer tone of such a signal 12.5 kHz
+    /// away.
     Narrow,
 }
 
@@ -116,7 +118,8 @@ impl ChannelFilter {
         self.output.clear();
         self.coarse.process(input, &mut self.between);
         self.fine.process(&self.between, &mut self.output);
-        // Without noise to cover it, a neighbour's faint alias would be read as perfectly as the channel.
+        // Without noise to cover it, a neighbour's faint alias would be read as perfectly as the
+        // channel.
         if rough_power(&self.output) < LEAKAGE * rough_power(input) {
             self.output.fill(Complex32::ZERO);
         }

@@ -29,14 +29,15 @@ const QUARTER_TURNS: [Complex32; 4] = [
     Complex32::new(0.0, -1.0),
 ];
 const KEPT_SECONDS: f64 = 0.65;
-/// 256 MB, which shortens the past that is kept of a band over 38 MHz wide.
+/// The bins in 256 MB. This limit shortens the past that is kept of a band over 38 MHz wide.
 const MAX_KEPT_BINS: usize = 1 << 25;
 
+/// A fast-convolution filter bank, which keeps its latest frames.
 pub(crate) struct Channelizer {
     rate: f64,
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
-    /// For a channel's bins, from the lowest up.
+    /// The gain of each of a channel's bins, from the lowest up.
     taper: Vec<f32>,
     /// The bins that are kept, counted from the centre of the samples.
     bins: Range<i64>,
@@ -56,7 +57,7 @@ pub(crate) struct Slice {
 }
 
 impl Channelizer {
-    /// For channels whose centres lie in `band`, in hertz from the centre of the samples.
+    /// A channelizer for channels centred in `band`, in hertz from the centre of the samples.
     pub(crate) fn new(rate: f64, band: &RangeInclusive<f64>) -> Self {
         let size = ((rate / WIDEST_BIN_HZ).ceil() as usize).next_power_of_two();
         let size = size.max(FEWEST_BINS);
@@ -69,7 +70,8 @@ impl Channelizer {
             planner.plan_fft_inverse(width),
         );
         let scratch = (forward.get_inplace_scratch_len()).max(inverse.get_inplace_scratch_len());
-        // Flat over the middle half, with a slope so gentle that it rings for less than the overlap.
+        // Flat over the middle half, with a slope so gentle that it rings for less than the
+        // overlap.
         let gain = |bin: usize| {
             let from_edge = bin.min(width - bin) as f32 / width as f32;
             let slope = (2.0 * PI * from_edge.min(0.25)).sin().powi(2);
@@ -154,7 +156,8 @@ impl Channelizer {
         (Slice { bin, frame }, bin as f64 * self.bin_hz(), seconds)
     }
 
-    /// Appends the samples that `slice` has not given yet. It must be read before its frames are gone.
+    /// Appends the samples that `slice` has not given yet. It must be read before its frames are
+    /// gone.
     pub(crate) fn read(&mut self, slice: &mut Slice, output: &mut Vec<Complex32>) {
         let width = self.taper.len();
         let lowest = (slice.bin - self.bins.start) as usize - width / 2;

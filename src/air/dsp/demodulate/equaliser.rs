@@ -1,8 +1,8 @@
 //! Bits from audio that filters have bent, such as a speaker output's.
 //!
-//! A high-pass near the bit rate leaves only a pulse at each edge. A bit is then a weighted sum of the
-//! audio around it and of the bits before it (a decision-feedback equaliser). The weights are those
-//! that give the pattern that was found with the least squared error.
+//! A high-pass near the bit rate leaves only a pulse at each edge. A bit is then a weighted sum of
+//! the audio around it and of the bits before it (a decision-feedback equaliser). The weights are
+//! those that give the pattern that was found with the least squared error.
 
 use std::array;
 
@@ -11,19 +11,20 @@ use super::{SampleHistory, SoftWord, WORD_BITS};
 /// Means over half a bit each, from the start of the bit before.
 const HALVES: usize = 5;
 const FED_BACK: usize = 3;
-/// The last is a constant, for the audio's offset.
+/// The last input is a constant, for the audio's offset.
 const INPUTS: usize = HALVES + FED_BACK + 1;
 /// Keeps the weights small where clean audio leaves them undecided.
 const RIDGE: f32 = 0.03;
-/// In spreads. No signal gets there, and far more would overflow.
+/// The limit on an input, in spreads. No signal gets there, and far more would overflow.
 const CLIP: f32 = 8.0;
 /// The timing is judged from the errors this far each way, in bits.
 const PROBE: f64 = 0.125;
 
+/// A decision-feedback equaliser for discriminator audio.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Equaliser {
     weights: [f32; INPUTS],
-    /// The latest first.
+    /// The bits last decided, the latest first.
     decided: [f32; FED_BACK],
     /// The mean and the spread of the audio, which bring it to the scale of the bits.
     centre: f32,

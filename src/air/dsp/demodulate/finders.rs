@@ -22,7 +22,7 @@ pub(crate) struct SignalFinder {
     transform: Arc<dyn Fft<f32>>,
     block: Vec<Complex32>,
     to_skip: usize,
-    /// From the lowest frequency up.
+    /// The power in each bin, from the lowest frequency up.
     power: Vec<f64>,
 }
 
@@ -65,7 +65,7 @@ impl SignalFinder {
         self.to_skip = BINS * SKIPPED_BLOCKS.min((self.rate / 1e5) as usize);
     }
 
-    /// Its distance from the centre, if any stands out of the noise.
+    /// The strongest signal's distance from the centre, if any stands out of the noise.
     pub(crate) fn strongest_hz(&self) -> Option<f64> {
         let mut sorted = self.power.clone();
         sorted.sort_by(f64::total_cmp);

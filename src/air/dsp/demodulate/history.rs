@@ -7,7 +7,8 @@ use super::RATE;
 /// Five words at the slowest rate: a lock looks three words back, and reads a word late.
 const HISTORY: usize = 5 * 32 * 75;
 
-/// Samples by their position from the start of the stream. Before the start lies silence.
+/// A buffer of the channel's recent samples, indexed from the start of the stream. Before the start
+/// lies silence.
 pub(crate) struct SampleHistory {
     samples: Vec<Complex32>,
     first: i64,

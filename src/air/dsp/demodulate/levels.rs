@@ -1,8 +1,9 @@
 //! Bits from discriminator audio: the mean over each bit, against a moving centre.
 //!
 //! A sound card's coupling capacitor makes the centre sag during a run of equal bits. The rate of
-//! that sag is learnt (least mean squares), so that the centre moves with it and not after it. A steep
-//! sag would spoil words before it is learnt, so it is first fitted to the pattern that was found.
+//! that sag is learnt (least mean squares), so that the centre moves with it and not after it. A
+//! steep sag would spoil words before it is learnt, so it is first fitted to the pattern that was
+//! found.
 
 use num_complex::Complex32;
 
@@ -16,15 +17,16 @@ const REST_GAIN: f32 = 1.0 / 256.0;
 /// The steeper the sag, the faster a wrong rest makes the centre drift, and so shows in the errors.
 const DRIFT_GAIN: f32 = 0.01;
 const SAG_GAIN: f32 = 0.003;
-/// That of a 100 Hz high-pass at 512 baud.
+/// The sag of a 100 Hz high-pass at 512 baud.
 const MAX_SAG: f32 = 0.7;
 const STEEP_SAG: f32 = 0.65;
 const SAG_STEPS: u8 = 35;
 /// A sag is believed only if it leaves no more than this share of the error, which noise does not.
 const MAX_ERROR_LEFT: f32 = 0.4;
-/// In swings. A word of equal bits stands a whole swing from the centre, unless it sags.
+/// A level in swings. A word of equal bits stands a whole swing from the centre, unless it sags.
 const NEAR_SILENCE: f32 = 0.6;
 
+/// The bit detector for audio, which tracks the signal's centre, swing and sag.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Levels {
     centre: f32,
@@ -34,7 +36,7 @@ pub(super) struct Levels {
     swing: f32,
     /// The share of its level that the signal loses in one bit.
     sag: f32,
-    /// How far that moved the centre in the last bit.
+    /// How far the sag moved the centre in the last bit.
     last_sag: f32,
     /// How the centre would differ with more sag.
     sensitivity: f32,
@@ -73,7 +75,8 @@ impl Levels {
         self.sag > STEEP_SAG
     }
 
-    /// The swing and rest that explain `means` best with this sag, and the squared error that is left.
+    /// The swing and rest that explain `means` best with this sag, and the squared error that is
+    /// left.
     fn fit(means: &SoftWord, pattern: &SoftWord, sag: f32) -> (f32, Self) {
         let mut charge = 0.0;
         let shape = pattern.map(|sign| {
@@ -100,7 +103,8 @@ impl Levels {
         bit.iter().map(clipped).sum::<f32>() / bit.len() as f32
     }
 
-    /// As `soft`, for a window that starts half a bit earlier, when the centre had not sagged as far.
+    /// As `soft`, for a window that starts half a bit earlier, when the centre had not sagged as
+    /// far.
     pub(super) fn straddling(mut self, window: &[Complex32]) -> f32 {
         self.centre -= self.last_sag / 2.0;
         self.soft(window)

@@ -26,12 +26,14 @@ const RATE_STEP: f64 = 0.004;
 const RATE_STEPS: i8 = 6;
 /// Another rate is believed only if it fits this much better, which noise seldom makes it do.
 const MIN_RATE_ADVANTAGE: f32 = 1.08;
-/// An equaliser is used only if it leaves no more than this share of the error, which noise does not.
+/// An equaliser is used only if it leaves no more than this share of the error, which noise does
+/// not.
 const MAX_ERROR_LEFT: f32 = 0.3;
 /// With less squared error than this in a bit, there is nothing to mend.
 const HARMLESS_ERROR: f32 = 0.02;
 const PREAMBLE: u32 = 0xAAAA_AAAA;
 
+/// What turns a bit's samples into a soft bit: tone filters for IQ, or levels for audio.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Detector {
     Tones(Tones),
@@ -54,10 +56,12 @@ impl Detector {
     }
 }
 
+/// The bit clock and detector that follow one signal, a word at a time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Lock {
     detector: Detector,
-    /// As the search gave it. In silence, audio's levels follow until that reads as perfect bits.
+    /// The detector as the search gave it. In silence, audio's levels follow until that reads as
+    /// perfect bits.
     as_found: Detector,
     /// Reads the bits in the detector's place, if the audio needs it.
     equaliser: Option<Equaliser>,
@@ -130,7 +134,8 @@ impl Lock {
         let (equaliser, left) =
             Equaliser::train(history, self.position, self.bit_length(), pattern);
         let is_better = match sagging.is_some_and(|levels| levels.is_steep()) {
-            // Such a sag fits the pattern better than it is followed, so the equaliser need not win.
+            // Such a sag fits the pattern better than it is followed, so the equaliser need not
+            // win.
             true => left < 2.0 * error.max(HARMLESS_ERROR),
             false => error > HARMLESS_ERROR && left < MAX_ERROR_LEFT * error,
         };
@@ -141,8 +146,8 @@ impl Lock {
         }
     }
 
-    /// The pattern is too short to show the clock's rate, but the two words before it help, whatever
-    /// they hold: bits are largest when the timing is right.
+    /// The pattern is too short to show the clock's rate, but the two words before it help,
+    /// whatever they hold: bits are largest when the timing is right.
     fn find_clock(&mut self, history: &SampleHistory, pattern: &SoftWord) {
         let fit = |lock: &Self| {
             let before = [2, 3].map(|words| lock.look_back(history, words));
@@ -190,7 +195,7 @@ impl Lock {
     }
 
     /// The alternating bits before the pattern that was just found, to the nearest word, and as far
-    /// back as the tape goes.
+    /// back as the history goes.
     pub(crate) fn preamble_bits(&self, history: &SampleHistory) -> u32 {
         let (length, alternating) = (WORD_BITS as f64 * self.bit_length(), signs(PREAMBLE));
         // The clock drifts over a long preamble, so each word is tried at four timings.
@@ -207,7 +212,7 @@ impl Lock {
         (words.count() * WORD_BITS) as u32
     }
 
-    /// The next word, once the tape is sure to hold all of it.
+    /// The next word, once the history is sure to hold all of it.
     pub(crate) fn next_word(&mut self, history: &SampleHistory) -> Option<SoftWord> {
         let longest = (1.0 + MAX_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
         if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > history.end() {
@@ -277,7 +282,7 @@ impl Lock {
         (soft, f64::from(lean.clamp(-1.0, 1.0)) / 2.0)
     }
 
-    /// When the next word starts, from the start of the tape.
+    /// When the next word starts, from the start of the history.
     pub(crate) fn seconds(&self) -> f64 {
         self.position / RATE
     }

@@ -14,6 +14,7 @@ const PHASES: f64 = 512.0;
 /// Floats summed side by side, so that the compiler can use vector instructions.
 const LANES: usize = 16;
 
+/// A polyphase low-pass filter that changes the sample rate by any ratio.
 pub(super) struct Resampler {
     /// Each tap stands twice, once for I and once for Q.
     tables: Vec<Vec<f32>>,

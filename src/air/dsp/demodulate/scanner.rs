@@ -12,16 +12,17 @@ use super::{Channelizer, Width};
 const SMOOTHING_HZ: f64 = 1_100.0;
 /// A peak is the highest this far each way, which is beyond a 2400 baud preamble's next line.
 const PEAK_HZ: f64 = 2_600.0;
-/// How far above the valleys on both sides it stands. Noise alone seldom gets there.
+/// How far a peak stands above the valleys on both sides. Noise alone seldom gets there.
 const MIN_PROMINENCE: f32 = 1.6;
 const TONES_APART_HZ: RangeInclusive<f64> = 3_000.0..=13_000.0;
-/// ±2.5 kHz, and the error in placing the peaks.
+/// The spacing of a narrow signal's tones: ±2.5 kHz, and the error in placing the peaks.
 const NARROW_APART_HZ: f64 = 6_500.0;
 /// A text may hold far more of one bit than of the other.
 const MAX_IMBALANCE: f32 = 5.0;
 /// 70 dB below the strongest peak lies little but its own spurs.
 const FAINTEST: f32 = 1e-7;
 
+/// A band's summed power spectrum, in which likely FSK signals are sought.
 pub(crate) struct Scanner {
     first_bin: i64,
     bin_hz: f64,
@@ -69,7 +70,7 @@ impl Scanner {
         pairs.into_iter().map(|(signal, _)| signal).collect()
     }
 
-    /// The frequency and power of each, from the lowest up.
+    /// The frequency and power of each peak, from the lowest up.
     fn peaks(&self) -> Vec<(f64, f32)> {
         let bins = |hertz: f64| (hertz / self.bin_hz).round() as usize;
         let (width, reach) = (bins(SMOOTHING_HZ), bins(PEAK_HZ));

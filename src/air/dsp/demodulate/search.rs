@@ -1,8 +1,8 @@
 //! Finds a known pattern whose time, tones and polarity are all unknown.
 //!
 //! Four times a bit, a transform one bit long gives the level of every possible tone. Each tone's
-//! last 32 levels are correlated with the pattern. The tone of a 1 then scores highest, and the tone
-//! of a 0 lowest. The pattern has as many ones as zeros, so a steady carrier scores nothing.
+//! last 32 levels are correlated with the pattern. The tone of a 1 then scores highest, and the
+//! tone of a 0 lowest. The pattern has as many ones as zeros, so a steady carrier scores nothing.
 //! Audio is the same search with a single level.
 
 use std::{f32::consts::TAU, ops::RangeInclusive, sync::Arc};
@@ -28,15 +28,17 @@ const DEVIATION_HZ: RangeInclusive<f64> = 900.0..=8_400.0;
 /// The least correlation coefficient. Noise reaches it every few seconds, which costs nothing: a
 /// false lock gives no trusted words, and yields to a true one.
 const AUDIO_THRESHOLD: f32 = 0.78;
-/// IQ can be read in more noise.
+/// The least correlation coefficient for IQ, which can be read in more noise than audio.
 const IQ_THRESHOLD: f32 = 0.72;
 
+/// A match of the pattern that a stronger one nearby may still replace.
 struct Candidate {
     strength: f32,
     step: u64,
     detector: Detector,
 }
 
+/// A match of the pattern, from which a [`Lock`] can start.
 pub(crate) struct Find {
     detector: Detector,
     end: f64,
@@ -45,18 +47,19 @@ pub(crate) struct Find {
 }
 
 impl Find {
-    /// Roughly when the pattern ended, from the start of the tape.
+    /// Roughly when the pattern ended, from the start of the history.
     pub(crate) fn seconds(&self) -> f64 {
         self.end / RATE
     }
 }
 
+/// A sliding correlator for one 32-bit pattern at one baud.
 pub(crate) struct Search {
     signs: SoftWord,
     /// The pattern behind a steep high-pass, with an energy of 1.
     edges: SoftWord,
     bit: usize,
-    /// For IQ. It is twice a bit long, so tones lie half the baud apart.
+    /// The transform for IQ. It is twice a bit long, so tones lie half the baud apart.
     transform: Option<Arc<dyn Fft<f32>>>,
     spectrum: Vec<Complex32>,
     scratch: Vec<Complex32>,
@@ -89,7 +92,7 @@ impl Search {
         }
     }
 
-    /// Goes on to the next find, or to the end of the tape.
+    /// Goes on to the next find, or to the end of the history.
     pub(crate) fn next(&mut self, history: &SampleHistory) -> Option<Find> {
         while self.position(self.step) + MARGIN_BITS * self.bit as f64 <= history.end() {
             self.measure(history.window(self.position(self.step), self.bit));

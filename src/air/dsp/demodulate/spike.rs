@@ -1,10 +1,12 @@
-//! The constant that a receiver's mixer adds to its samples, which shows as a spike at their centre.
+//! The constant that a receiver's mixer adds to its samples, which shows as a spike at their
+//! centre.
 
 use num_complex::Complex32;
 
 /// So long that a tone which is keyed at the very centre loses next to nothing.
 const MEMORY_SECONDS: f64 = 0.5;
 
+/// A running estimate of the samples' DC offset.
 #[derive(Default)]
 pub(crate) struct DcSpike {
     level: Complex32,

@@ -1,8 +1,9 @@
 //! Bits from IQ: one matched filter for each tone.
 //!
 //! The soft bit is the difference of the two filters' magnitudes. That needs no carrier phase, and
-//! unlike a discriminator it has no threshold below which noise takes over. It is divided by all that
-//! the bit holds, so that fading barely moves it, and an impulse makes it weak instead of strong.
+//! unlike a discriminator it has no threshold below which noise takes over. It is divided by all
+//! that the bit holds, so that fading barely moves it, and an impulse makes it weak instead of
+//! strong.
 
 use std::f32::consts::TAU;
 
@@ -21,6 +22,7 @@ pub(crate) struct Tuning {
     pub(crate) deviation_hz: f64,
 }
 
+/// The bit detector for IQ, which tracks the frequencies of the two tones.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Tones {
     /// The tones of a 0 and of a 1, in radians a sample.
@@ -35,7 +37,8 @@ impl Tones {
         (one - zero) / full_scale(bit)
     }
 
-    /// Both filters on the scale of [`Self::soft`], with their phases as of `age` samples before `bit`.
+    /// Both filters on the scale of [`Self::soft`], with their phases as of `age` samples before
+    /// `bit`.
     pub(super) fn matches(&self, bit: &[Complex32], age: f64) -> [Complex32; 2] {
         let (scale, last) = (full_scale(bit).recip(), age as f32 + (bit.len() - 1) as f32);
         self.radians

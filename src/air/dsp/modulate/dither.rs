@@ -10,10 +10,10 @@ use std::sync::LazyLock;
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
-/// At 8 Msps it repeats every 61 Hz, which is finer than any mask's resolution.
+/// At 8 Msps the noise repeats every 61 Hz, which is finer than any mask's resolution.
 const LENGTH: usize = 1 << 17;
 
-/// In 256ths of a step: I's in the low half of each word, and Q's in the high.
+/// The noise, in 256ths of a step: I's in the low half of each word, and Q's in the high.
 static NOISE: LazyLock<Vec<u32>> = LazyLock::new(|| {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let mut eight = || {
@@ -26,13 +26,14 @@ static NOISE: LazyLock<Vec<u32>> = LazyLock::new(|| {
     pairs.map(|(re, im): (u32, u32)| re | im << 16).collect()
 });
 
+/// A read position in the shared table of dither noise.
 #[derive(Debug, Default)]
 pub(super) struct Dither {
     position: usize,
 }
 
 impl Dither {
-    /// For the next samples: at least one, and at most `most`.
+    /// The noise for the next samples: at least one, and at most `most`.
     pub(super) fn next(&mut self, most: usize) -> &'static [u32] {
         let (start, end) = (self.position, LENGTH.min(self.position + most));
         self.position = end % LENGTH;

@@ -10,9 +10,10 @@ use super::{Modulator, Sample, dither::Dither, sample};
 /// Small enough for the sum to stay in the first-level cache.
 const CHUNK: usize = 2048;
 
+/// Adds the output of several modulators into one stream of samples.
 #[derive(Debug)]
 pub(crate) struct Mixer {
-    /// Each with whether it takes part just now.
+    /// Each channel's modulator, and whether it takes part just now.
     voices: Vec<(Modulator, bool)>,
     position: u64,
     re: Vec<f32>,
@@ -21,7 +22,7 @@ pub(crate) struct Mixer {
 }
 
 impl Mixer {
-    /// None takes part yet.
+    /// A mixer in which no voice takes part yet.
     pub(crate) fn new(modulators: impl IntoIterator<Item = Modulator>) -> Self {
         Self {
             voices: modulators.into_iter().map(|voice| (voice, false)).collect(),

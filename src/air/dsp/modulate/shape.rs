@@ -28,13 +28,14 @@ pub(super) enum Tone {
     High = 1,
 }
 
+/// A kind of waveform, which is computed once and played many times.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Shape {
     Silence,
     Steady(Tone),
     RampUp(Tone),
     RampDown(Tone),
-    /// It starts `early` grid steps before its first sample.
+    /// A change of tone, which starts `early` grid steps before its first sample.
     Edge {
         from: Tone,
         to: Tone,

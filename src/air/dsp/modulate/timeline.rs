@@ -11,12 +11,13 @@ pub(super) struct Run {
     pub(super) samples: u64,
 }
 
-/// All times are in samples. Fractions are carried over, never dropped, so nothing drifts.
+/// The runs of shapes that wait to be played. All times are in samples. Fractions are carried over,
+/// never dropped, so nothing drifts.
 #[derive(Debug)]
 pub(super) struct Timeline {
     pub(super) runs: VecDeque<Run>,
     lengths: Lengths,
-    /// None while the carrier is off.
+    /// The current tone, or `None` while the carrier is off.
     tone: Option<Tone>,
     /// Time that was asked for and is not yet in a run.
     open: f64,

@@ -1,12 +1,13 @@
 //! Departures from the proper signal, for tests.
 
-/// The default changes nothing.
+/// Deliberate errors in a test signal's level, frequency, deviation and bit clock. The default
+/// changes nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Trim {
-    /// At most 0.
+    /// The change of level, which is at most 0.
     pub(crate) level_db: f64,
     pub(crate) frequency_hz: f64,
-    /// In place of the channel's.
+    /// A deviation in place of the channel's.
     pub(crate) deviation_hz: Option<f64>,
     /// How fast the bits run.
     pub(crate) clock_ppm: f64,

@@ -1,7 +1,7 @@
 //! Peak-hold and mean spectra from overlapping transforms.
 //!
-//! The window is the four-term Blackman-Harris, whose sidelobes (-92 dB) lie below every mask. A tone
-//! between two bins, or a click between two windows, reads at most 0.9 dB low.
+//! The window is the four-term Blackman-Harris, whose sidelobes (-92 dB) lie below every mask. A
+//! tone between two bins, or a click between two windows, reads at most 0.9 dB low.
 
 use std::{f64::consts::TAU, sync::Arc};
 
@@ -15,6 +15,7 @@ const WINDOW_TERMS: [f64; 4] = [0.35875, -0.48829, 0.14128, -0.01168];
 const RESOLUTION_BINS: f64 = 1.9;
 const OVERLAP: usize = 8;
 
+/// A spectrum analyser that takes IQ samples and gives a [`Trace`].
 pub(crate) struct Analyser {
     sample_rate: f64,
     /// Sums to one, so that a tone reads as its own power.
@@ -121,8 +122,8 @@ impl Analyser {
     }
 }
 
-/// An input that starts or ends quietly is extended with silence, so that a key ramp at its very edge
-/// is measured. One that was cut in mid-carrier is not, since the cut would read as a click.
+/// An input that starts or ends quietly is extended with silence, so that a key ramp at its very
+/// edge is measured. One that was cut in mid-carrier is not, since the cut would read as a click.
 fn is_quiet(edge: Complex32, around: &[Complex32]) -> bool {
     let loudest = around.iter().map(Complex32::norm_sqr).fold(0.0, f32::max);
     edge.norm_sqr() <= 1e-6 * loudest

@@ -5,7 +5,7 @@ use super::Mask;
 /// Below this lies only the arithmetic's own noise.
 const FLOOR_DB: f64 = -160.0;
 
-/// Frequencies are from the channel's centre.
+/// A measured spectrum. Frequencies are from the channel's centre.
 #[derive(Debug, Clone)]
 pub(crate) struct Trace {
     pub(super) first_hz: f64,

@@ -14,6 +14,7 @@ pub(super) struct Slot<T> {
     pub(super) note: T,
 }
 
+/// A page whose address has been read, and whose end has not.
 #[derive(Debug)]
 struct Open<T> {
     page: Received,
@@ -22,6 +23,7 @@ struct Open<T> {
     credible: bool,
 }
 
+/// Collects corrected words into pages.
 #[derive(Debug)]
 pub(super) struct Assembler<T> {
     open: Option<Open<T>>,

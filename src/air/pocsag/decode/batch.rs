@@ -1,7 +1,7 @@
 //! Follows the batches of one transmission, from a sync word on.
 //!
-//! The code is cyclic, so after a slip of a bit or two the words still pass as codewords, but as the
-//! wrong ones. Only an idle or a sync word proves the alignment, and a page waits for one.
+//! The code is cyclic, so after a slip of a bit or two the words still pass as codewords, but as
+//! the wrong ones. Only an idle or a sync word proves the alignment, and a page waits for one.
 
 use super::{
     Received, SoftWord,
@@ -16,7 +16,8 @@ const MIN_LIKENESS: f32 = 0.6;
 /// After so many doubtful words in a row, the signal may have been lost.
 const SHAKY_WORDS: u32 = 3;
 
-/// `T` is the caller's note on each word. A page comes back with the note of its address.
+/// Turns one transmission's soft words into pages. `T` is the caller's note on each word. A page
+/// comes back with the note of its address.
 #[derive(Debug)]
 pub(crate) struct Decoder<T> {
     corrector: Corrector,
@@ -97,7 +98,8 @@ impl<T: Copy> Decoder<T> {
         }
     }
 
-    /// Says whether the bits of the next words were judged by their neighbours, and so fail together.
+    /// Says whether the bits of the next words were judged by their neighbours, and so fail
+    /// together.
     pub(crate) fn expect_paired_errors(&mut self, are_paired: bool) {
         self.corrector.errors_are_paired = are_paired;
     }
@@ -135,7 +137,7 @@ impl<T: Copy> Decoder<T> {
         !self.proven || self.doubtful_run >= SHAKY_WORDS
     }
 
-    /// It is within a transmission, and trusted its last word.
+    /// Whether the decoder is within a transmission, and trusted its last word.
     pub(crate) fn is_sound(&self) -> bool {
         self.proven
             && self.doubtful_run == 0

@@ -66,7 +66,7 @@ impl Word {
         [0, u32::MAX].contains(&self.value.get())
     }
 
-    /// As a doubtful message word, which damages an open page and opens none.
+    /// This word as a doubtful message word, which damages an open page and opens none.
     pub(super) fn doubted(self) -> Self {
         Self {
             value: Codeword::message(self.payload()),
@@ -85,7 +85,7 @@ impl Word {
 pub(super) struct Corrector {
     /// The variance of the bits' sizes, over the square of their mean.
     noise: Option<f32>,
-    /// The same, but slow to rise, so that it tells of the words that nothing disturbed.
+    /// Like `noise`, but slow to rise, so that it tells of the words that nothing disturbed.
     calm: Option<f32>,
     pub(super) errors_are_paired: bool,
 }

@@ -6,7 +6,8 @@ use crate::air::pocsag::Codeword;
 /// Noise now and then gives one trusted word, and very seldom two.
 const MIN_TRUSTED: u64 = 3;
 
-/// Sync words are left out, so there is one more codeword on the air for each batch.
+/// The numbers of batches and codewords in a transmission. Sync words are left out, so there is one
+/// more codeword on the air for each batch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct WordCount {
     pub(crate) batches: u64,
@@ -15,7 +16,8 @@ pub(crate) struct WordCount {
     pub(crate) used: u64,
 }
 
-/// Nothing marks the end of a transmission, so it counts as far as its last sure word.
+/// Keeps a [`WordCount`] as words are read. Nothing marks the end of a transmission, so it counts
+/// as far as its last sure word.
 #[derive(Debug, Default)]
 pub(super) struct WordCounter {
     read: WordCount,

@@ -9,12 +9,14 @@ use crate::air::{
     pocsag::Codeword,
 };
 
+/// A page as it was decoded, perhaps with damage.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Received {
     /// Not a `Ric`, since another station may send an address that this one would refuse.
     pub(crate) ric: u32,
     pub(crate) function: u8,
-    /// A word could not be trusted, or the end was not heard. Address and text are then best guesses.
+    /// A word could not be trusted, or the end was not heard. Address and text are then best
+    /// guesses.
     pub(crate) damaged: bool,
     /// The address, then the message.
     pub(super) words: Vec<Word>,

@@ -23,6 +23,7 @@ pub(in crate::engine::schedule) struct Plan {
     holds_for: Option<(u64, &'static [Priority])>,
 }
 
+/// One page of a [`Plan`].
 #[derive(Debug, Clone, Copy)]
 struct Planned {
     place: QueuePosition,

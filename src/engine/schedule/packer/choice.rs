@@ -16,7 +16,7 @@ pub(in crate::engine::schedule) struct Situation<'a> {
     pub(in crate::engine::schedule) now: Time,
     /// When the packet was begun.
     pub(in crate::engine::schedule) begun: Time,
-    /// No page has joined the candidates since then, and no policy will switch between classes.
+    /// No page has joined the candidates since `begun`, and no policy will switch between classes.
     pub(in crate::engine::schedule) settled: bool,
     /// A new packet with more room can follow as soon as this one ends.
     pub(in crate::engine::schedule) may_restart: bool,

@@ -338,7 +338,7 @@ fn after_a_long_stall_interval_mode_does_not_catch_up() {
 }
 
 #[test]
-fn under_purq_ac_promised_pages_can_be_displaced_too_but_holds_have_no_part_in_it() {
+fn under_purq_ac_pages_with_reserved_places_can_be_displaced_but_holds_have_no_part_in_it() {
     let mut scheduler = scheduler(&Settings {
         queue_limit: 1,
         policy: Policy::PurqAc,

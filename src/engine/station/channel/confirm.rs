@@ -1,4 +1,5 @@
-//! Matches the pages that aired with those that the station's receiver heard. Either may come first.
+//! Matches the pages that aired with those that the station's receiver heard. Either may come
+//! first.
 //!
 //! A page counts as not heard only if the receiver read all of its time on the air. If it was
 //! unplugged, or fell behind and lost samples, nothing is known.
@@ -18,6 +19,7 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// A receiver that is further behind than this is not waited for.
 const MAX_WAIT: Duration = Duration::from_secs(60);
 
+/// A page that has aired, and that the receiver has yet to report.
 #[derive(Debug)]
 struct Expected {
     id: u64,
@@ -27,6 +29,7 @@ struct Expected {
     landed: Time,
 }
 
+/// The aired pages and the heard pages that have not been matched yet.
 #[derive(Debug, Default)]
 pub(super) struct Confirmations {
     expected: VecDeque<Expected>,

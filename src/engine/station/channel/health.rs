@@ -21,10 +21,11 @@ const UNKEY_EVERY: Duration = Duration::from_millis(500);
 const REPORT_STUCK_EVERY: Duration = Duration::from_secs(10);
 const STARVED: &str = "the radio keeps running out of samples: lessen the machine's load, \
                        allow real-time priority, or raise schedule.lead_seconds";
-/// One is a page that came just too late in its slot.
+/// One missed slot is only a page that came just too late in it.
 const MISSED_SLOTS_FOR_A_FAULT: u32 = 3;
 const SLOW: &str = "the radio takes so long to key that what waits no longer fits its time slot";
 
+/// A radio's current fault, its recent failures, and when it is next tried.
 #[derive(Debug)]
 pub(in crate::engine::station) struct RadioHealth {
     pub(in crate::engine::station) fault: Option<String>,
@@ -38,7 +39,7 @@ pub(in crate::engine::station) struct RadioHealth {
     /// While the transmitter may still be keyed, when that is next logged.
     next_stuck_report: Option<Time>,
     back_off: Duration,
-    /// Since anything last left the radio whole.
+    /// Underflows since anything last left the radio whole.
     underflows: u32,
     missed_slots: u32,
 }

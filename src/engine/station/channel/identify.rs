@@ -1,4 +1,5 @@
-//! Station identification: after the first transmission, then at each interval in which there was another.
+//! Station identification: after the first transmission, then at each interval in which there was
+//! another.
 
 use std::{sync::Arc, time::Duration};
 
@@ -23,26 +24,29 @@ use crate::{
 /// The `via` of the pages by which the station identifies itself.
 pub(crate) const IDENTIFICATION: &str = "identification";
 
+/// How the callsign is sent.
 #[derive(Debug)]
 enum Method {
     Morse(Vec<Element>),
     Page(Box<Validated>),
 }
 
+/// Tracks when a channel owes its station identification, and how to send it.
 #[derive(Debug)]
 pub(super) struct Identifier {
     method: Method,
     callsign: Arc<str>,
     has_fixed_speed: bool,
     every: Duration,
-    /// It is due this much early, since a packet that has begun is not cut for it.
+    /// The identification is due this much early, since a packet that has begun is not cut for it.
     margin: Duration,
     last: Option<Time>,
     /// When a page first went out that no identification covers.
     owed_since: Option<Time>,
-    /// The same for those that the identification on the air will cover, if it leaves whole.
+    /// When a page first went out that the identification on the air will cover, if it leaves
+    /// whole.
     covering_since: Option<Time>,
-    /// After one was lost, pages get the channel until then.
+    /// After an identification was lost, pages get the channel until this time.
     retry_at: Time,
     /// The page that waits or is on the air, and whether it has been made urgent.
     page: Option<(u64, bool)>,
@@ -54,7 +58,7 @@ pub(super) struct Identifier {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct MorseTurn {
     pub(super) at: Time,
-    /// It is late, so packets must leave it the slot and the duty cycle.
+    /// The Morse is late, so packets must leave it the slot and the duty cycle.
     pub(super) holds_packets: bool,
 }
 
@@ -106,7 +110,7 @@ impl Identifier {
         }
     }
 
-    /// Why it cannot be sent under the scheduler's slots and limits.
+    /// Why the identification cannot be sent under the scheduler's slots and limits.
     pub(super) fn fault(&self, scheduler: &Scheduler) -> Option<String> {
         if let Method::Page(valid) = &self.method {
             let refusal = scheduler
@@ -118,7 +122,7 @@ impl Identifier {
         (length > longest).then(|| morse_too_long(length, longest, self.has_fixed_speed))
     }
 
-    /// When it was last sent, and since when it has been owed.
+    /// When the identification was last sent, and since when it has been owed.
     pub(super) fn memory(&self) -> (Option<Time>, Option<Time>) {
         (self.last, self.covering_since.or(self.owed_since))
     }
@@ -151,12 +155,13 @@ impl Identifier {
         (self.last, self.covering_since, self.page) = (Some(on_air), None, None);
     }
 
-    /// The one on the air did not leave whole.
+    /// The identification on the air did not leave whole.
     pub(super) fn interrupt(&mut self) {
         self.owed_since = self.covering_since.take().or(self.owed_since);
     }
 
-    /// It will have to be made anew. A radio that can never finish it must not be kept from pages.
+    /// The identification will have to be made anew. A radio that can never finish it must not be
+    /// kept from pages.
     pub(super) fn lost(&mut self, now: Time) {
         self.interrupt();
         (self.page, self.retry_at) = (None, now + self.margin);
@@ -172,7 +177,7 @@ impl Identifier {
         Some(self.deadline()? - self.margin)
     }
 
-    /// When it next comes due, becomes late, or may be tried again.
+    /// When the identification next comes due, becomes late, or may be tried again.
     pub(super) fn next_change(&self, now: Time) -> Option<Time> {
         let times = [self.due()?, self.deadline()?, self.retry_at];
         times.into_iter().filter(|&time| time > now).min()

@@ -26,6 +26,7 @@ const CUTS_TO_GIVE_WAY: u16 = 2;
 /// end of its batch.
 const IDLE_BITS: u32 = 3 * BATCH_BITS;
 
+/// Something that was chosen for the air, and is not yet known to have been sent.
 #[derive(Debug)]
 enum InFlightItem {
     /// `position` is where its address starts in the keying.
@@ -50,11 +51,12 @@ enum InFlightItem {
     },
 }
 
+/// All that one keying has chosen and the radio has not yet reported as sent.
 #[derive(Debug, Default)]
 pub(super) struct InFlight {
     /// The id and the start of the last packet that was begun.
     packet: (u64, Time),
-    /// Each with the position in the keying after which it is safe, in order.
+    /// The items in order, each with the position in the keying after which it is safe.
     items: VecDeque<(Duration, InFlightItem)>,
 }
 
@@ -252,7 +254,7 @@ impl Channel {
         }
     }
 
-    /// The radio is off. Whatever has not landed was cut, by `fault` or on purpose.
+    /// The radio is off. Whatever is still in flight was cut, by `fault` or on purpose.
     pub(super) fn finish_keying(&mut self, context: &mut Context, fault: Option<&RadioError>) {
         let Some(keying) = self.keying.take() else {
             return;

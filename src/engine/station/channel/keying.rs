@@ -31,7 +31,7 @@ const MAX_CHAIN: Duration = Duration::from_secs(300);
 /// The watchdog unkeys a radio that is this much further behind than its buffers explain.
 const STALL: Duration = Duration::from_secs(3);
 
-/// Positions count from the keying's start.
+/// The state of one keying of the radio. Positions count from its start.
 #[derive(Debug)]
 pub(super) struct Keying {
     /// When the first segment airs.
@@ -48,7 +48,7 @@ pub(super) struct Keying {
     /// Codewords that wait for the rest of their batch, and the packet's bits up to their end.
     part_batch: Vec<Codeword>,
     packet_bits: u32,
-    /// Of the transmission that is being written.
+    /// A codeword's airtime in the transmission that is being written.
     word_time: Duration,
     pub(super) in_flight: InFlight,
 }

@@ -25,12 +25,13 @@ impl Channel {
         self.release_and_drop(context);
     }
 
-    /// Queues a page whose place was promised before, whatever the limits.
+    /// Queues a page whose place was reserved before, whatever the limits.
     pub(in crate::engine::station) fn requeue(&mut self, context: &mut Context, entry: Entry) {
         self.enter(context, entry, Scheduler::enqueue);
     }
 
-    /// Queues a page of the station's own, which needs neither room nor a working disk. Gives its id.
+    /// Queues a page of the station's own, which needs neither room nor a working disk. Gives its
+    /// id.
     pub(super) fn queue_own_page(
         &mut self,
         context: &mut Context,
@@ -204,7 +205,7 @@ fn record_join(context: &mut Context, job: &Job) {
     context.record(Change::Join { id: job.id, at });
 }
 
-/// It waits for no disk: the series was accepted with its first page.
+/// The page's next repeat. It waits for no disk: the series was accepted with its first page.
 fn next_repeat(context: &mut Context, job: &Job, mut page: LivePage) -> Option<Entry> {
     let timing = page
         .timing

@@ -15,7 +15,7 @@ use crate::{
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::engine::station) struct DueWork {
     since: Option<Time>,
-    /// With their repeats, each in a transmission of its own.
+    /// The number of airings, repeats included, each in a transmission of its own.
     airings: u32,
     airtime: Duration,
     shortest: Option<Duration>,

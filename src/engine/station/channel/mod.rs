@@ -32,6 +32,7 @@ use crate::{
 
 const NO_SLOTS: &str = "the station has no time slots, so nothing can air";
 
+/// One frequency's scheduler, radio state and identification.
 #[derive(Debug)]
 pub(super) struct Channel {
     id: ChannelId,
@@ -53,7 +54,7 @@ pub(super) struct Channel {
     /// Since when the radio has had a command to carry out.
     pub(super) busy_since: Option<Time>,
     /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
-    /// end but for the pages that have not landed.
+    /// end but for the pages that are still in flight.
     unrecorded: Option<(Time, Time)>,
     /// The packet on the air, or the last one.
     pub(super) packet: Option<PacketMap>,
@@ -101,7 +102,7 @@ impl Channel {
         &self.settings.name
     }
 
-    /// Of pages that name none.
+    /// The baud of pages that name none.
     pub(super) fn baud(&self) -> Baud {
         self.settings.modulation.baud
     }

@@ -26,7 +26,7 @@ pub(super) enum Phase {
     Sending,
     /// Keyed, and a lead ahead of the air.
     Pausing,
-    /// With the fault that ended the keying, if one did.
+    /// Unkeying, with the fault that ended the keying, if one did.
     Unkeying(Option<RadioError>),
     Closed,
 }

@@ -38,7 +38,7 @@ impl Channel {
         context.effects.push(Effect::Reply(ticket, reply));
     }
 
-    /// When the next one can be begun. Pages go first, since the identification may be one.
+    /// When the next test signal can be begun. Pages go first, since the identification may be one.
     pub(super) fn signal_turn(&self, now: Time) -> Option<Time> {
         let (_, signal) = self.signals.front()?;
         let at = self.scheduler.next_reservation(now, signal.length());
@@ -76,7 +76,7 @@ impl Channel {
         !self.signals.is_empty() || self.is_signing_off && self.owes_identification()
     }
 
-    /// When the one that is with the radio began, or will.
+    /// When the test signal that is with the radio began, or will.
     pub(in crate::engine::station) fn signal_began(&self) -> Option<Time> {
         self.keying.as_ref()?.in_flight.signal_began()
     }

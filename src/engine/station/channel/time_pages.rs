@@ -25,12 +25,13 @@ use crate::{
 /// The `via` of these pages.
 pub(crate) const TIME_PAGE: &str = "clock";
 
+/// Makes the pages of one configured [`TimePage`].
 #[derive(Debug)]
 pub(super) struct TimePageSource {
     settings: TimePage,
     /// The number of the interval in which the last page was due.
     interval: Option<i64>,
-    /// No other is made while this one waits.
+    /// The time page that waits. No other is made meanwhile.
     page: Option<u64>,
 }
 

@@ -110,7 +110,7 @@ impl World {
             .1
     }
 
-    /// Of the page and its repeats.
+    /// The states of the page and its repeats.
     fn states(&self, serial: Serial) -> Vec<State> {
         let rows = self.history.pages[serial]
             .rows
@@ -120,7 +120,7 @@ impl World {
             .collect()
     }
 
-    /// In seconds.
+    /// Seconds from the page's first submission to its first airing.
     fn delay(&self, serial: Serial) -> f64 {
         let page = &self.history.pages[serial];
         page.airings[0].start.since(page.tries[0].at).as_secs_f64()

@@ -27,6 +27,7 @@ pub(super) use self::{
 use super::{history::Serial, world::World};
 use crate::engine::schedule::Time;
 
+/// A promise that a check found broken.
 struct Violation {
     at: Time,
     page: Option<Serial>,

@@ -46,7 +46,7 @@ pub(super) fn max_ahead(world: &World, channel: usize) -> u32 {
         }) as u32
 }
 
-/// Until the page's address airs.
+/// The longest wait until the page's address airs.
 pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
     let settings = &world.scenario.settings.channels[channel];
     let schedule = settings.schedule_for_radio();

@@ -36,7 +36,7 @@ impl World {
             .status()
     }
 
-    /// Of the first site, which is a pair.
+    /// The active and the standby station of the first site, which is a pair.
     fn active_and_standby(&self) -> (usize, usize) {
         assert_ne!(self.status(0).on_air, self.status(1).on_air);
         if self.status(0).on_air {

@@ -134,7 +134,7 @@ pub(super) fn keys(world: &World) -> Verdict {
     Ok(())
 }
 
-/// It holds for the site, whichever stations sent.
+/// The duty cycle holds for the site, whichever stations sent.
 pub(super) fn duty_cycle(world: &World) -> Verdict {
     const WINDOW: Duration = Duration::from_secs(60);
     const DRIFT: f64 = 1.05;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::daemon::network::{Committed, Entry, Operation, Transaction};
 
+/// An in-memory model of etcd.
 #[derive(Debug, Default)]
 pub(super) struct Etcd {
     keys: BTreeMap<String, Entry>,
@@ -67,7 +68,7 @@ impl Etcd {
         self.keys.values().cloned().collect()
     }
 
-    /// Those after the first revision, up to and with the second.
+    /// The changes after revision `after`, up to and including `until`.
     pub(super) fn changes(&self, after: u64, until: u64) -> Vec<Entry> {
         let place = |revision| {
             self.history

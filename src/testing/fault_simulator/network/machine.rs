@@ -33,6 +33,7 @@ pub(super) struct Heard {
     pub(super) identifies: bool,
 }
 
+/// One run of pagerd on a [`Machine`].
 pub(super) struct Process {
     pub(super) run: u64,
     pub(super) station: Station,
@@ -40,12 +41,13 @@ pub(super) struct Process {
     pub(super) node: Node,
     /// The last revision that its watch gave it.
     pub(super) known: Option<u64>,
-    /// The number of the wait that each is in, if it is in one.
+    /// The number of the wait that the radio or the store is in, if it is in one.
     pub(super) radio_wait: Option<u64>,
     pub(super) store_wait: Option<u64>,
     pub(super) has_stopped: bool,
 }
 
+/// A simulated host, which outlasts the runs of pagerd on it.
 pub(super) struct Machine {
     pub(super) profile: Profile,
     settings: Settings,
@@ -53,7 +55,7 @@ pub(super) struct Machine {
     is_marked_alone: bool,
     pub(super) radio: Radio,
     pub(super) process: Option<Process>,
-    /// Of its crystal, which drives the steady clock and the radio.
+    /// The rate of its crystal, which drives the steady clock and the radio.
     pub(super) rate: f64,
     /// On the crystal, the steady clock's zero. A suspension moves it.
     pub(super) origin: Time,
@@ -63,7 +65,7 @@ pub(super) struct Machine {
 }
 
 impl Machine {
-    /// The `number`th of its site.
+    /// The `number`th machine of its site.
     pub(super) fn new(plan: &Plan, site: &str, number: usize) -> Self {
         let slots = |digits: &str| {
             plan.has_reserved_slots

@@ -25,6 +25,7 @@ pub(super) struct Lead {
 /// The longest page that a patient lead will wait behind.
 const MAX_BRIDGE: u32 = 3 * BATCH_SLOTS;
 
+/// A page that could go before the lead, and the cursor after it.
 struct Candidate {
     choice: Choice,
     shape: Shape,

@@ -17,7 +17,8 @@ use crate::{
     engine::schedule::{Job, cursor::Shape, queues::QueuePosition, turns::SenderTurns},
 };
 
-/// A page is overdue once this many later pages of its priority, plus half their backlog, have passed it.
+/// A page is overdue once this many later pages of its priority, plus half their backlog, have
+/// passed it.
 const OVERTAKERS: u64 = 32;
 /// Pages that may still pass an overdue one, if they bring the cursor to its frame.
 const LAST_OVERTAKERS: u64 = 8;
@@ -26,6 +27,7 @@ const LAST_OVERTAKERS: u64 = 8;
 const CONGESTED: Duration = Duration::from_secs(10);
 const MAX_PRIORITY_WAIT: Duration = Duration::from_secs(6);
 
+/// The tight packer's state: the order that it has planned for each priority.
 #[derive(Debug, Default)]
 pub(in crate::engine::schedule) struct Tight {
     tours: [Tour; Priority::ALL.len()],

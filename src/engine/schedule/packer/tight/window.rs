@@ -17,6 +17,7 @@ use crate::{
 /// One bit for each page in the window.
 pub(super) type Set = u64;
 
+/// One page in a [`Window`].
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
     pub(super) place: QueuePosition,

@@ -27,9 +27,10 @@ use crate::{
 
 const TICK: Duration = Duration::from_millis(100);
 
+/// The sites and settings of a simulated network.
 #[derive(Debug, Clone)]
 pub(super) struct Plan {
-    /// Each with its number of stations.
+    /// Each site's name and number of stations.
     pub(super) sites: Vec<(&'static str, usize)>,
     pub(super) has_reserved_slots: bool,
     pub(super) duty_cycle: Option<f64>,
@@ -55,6 +56,7 @@ impl Plan {
     }
 }
 
+/// Something that is scheduled to happen to one machine.
 #[derive(Debug)]
 enum SimEvent {
     Start,
@@ -65,11 +67,12 @@ enum SimEvent {
     RadioWakes(u64),
     StoreActs(StoreCommand),
     StoreWakes(u64),
-    /// With whether the reply gets back in time.
+    /// A transaction reaches etcd. The flag says whether the reply gets back in time.
     ReachesEtcd(TxnKind, Transaction, bool),
     WatchGives(u64),
 }
 
+/// The whole simulated network: machines, etcd, senders and the air.
 pub(super) struct World {
     pub(super) plan: Plan,
     pub(super) rng: ChaCha8Rng,
@@ -85,9 +88,9 @@ pub(super) struct World {
     pub(super) diary: Vec<String>,
     pub(super) replies: BTreeMap<Ticket, Result<Answer, RequestError>>,
     serials: BTreeMap<Ticket, usize>,
-    /// Each for a machine, and for one run on it.
+    /// The events to come, each for a machine and for one run on it.
     agenda: BTreeMap<(Time, u64), (usize, u64, SimEvent)>,
-    /// Numbers happenings, runs, waits and tickets.
+    /// Numbers events, runs, waits and tickets.
     counter: u64,
 }
 
@@ -367,7 +370,7 @@ impl World {
         }
     }
 
-    /// As this machine shows it.
+    /// A page's record, as this machine shows it.
     pub(super) fn record(&self, machine: usize, id: u64) -> Option<PageRecord> {
         self.machines[machine].process.as_ref()?.node.page(id)
     }
@@ -380,7 +383,7 @@ impl World {
         each.collect()
     }
 
-    /// In order.
+    /// The site's transmissions, in order.
     pub(super) fn air_at(&self, site: &str) -> Vec<&Heard> {
         let is_here = |heard: &&Heard| &*self.machines[heard.machine].profile.site == site;
         let mut air: Vec<_> = self.air.iter().filter(is_here).collect();

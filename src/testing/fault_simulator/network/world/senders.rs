@@ -19,7 +19,7 @@ use crate::{
 #[derive(Debug, Default)]
 pub(crate) struct Sent {
     pub(crate) request: page::Request,
-    /// One for each time that it was acknowledged, with the machine that did so.
+    /// An id for each time that the page was acknowledged, with the machine that did so.
     pub(crate) ids: Vec<(u64, usize)>,
     pub(crate) refusals: Vec<RequestError>,
     pub(crate) cancel_asked: bool,
