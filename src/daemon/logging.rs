@@ -10,7 +10,7 @@ use crate::daemon::config::{LogFormat, LogLevel, LogTable};
 /// Lines that may wait for a slow reader. Later ones are counted and lost, and hold up nothing.
 const BUFFERED_LINES: usize = 8192;
 
-/// Flushes the log when dropped.
+/// The running log writer, which flushes when dropped.
 pub(crate) struct Log {
     _worker: WorkerGuard,
     lost: ErrorCounter,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, de::Error};
 
-/// Never printed, not even in the parser's errors.
+/// A password that is never printed, not even in the parser's errors.
 #[derive(Clone)]
 pub(crate) struct Password(String);
 

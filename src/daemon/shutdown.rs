@@ -8,6 +8,7 @@ use tokio::signal::unix::{self, SignalKind};
 
 use crate::daemon::controller::Controller;
 
+/// What the process does when it gets a signal.
 #[derive(Clone, Copy)]
 enum Response {
     /// Finish the page on the air, and exit.
@@ -41,7 +42,8 @@ const REAL_TIME: RangeInclusive<c_int> = 32..=64;
 /// past a file size limit fails as on a full disk.
 const IGNORED: [Signal; 3] = [Signal::TTIN, Signal::TTOU, Signal::XFSZ];
 
-/// All that can be caught, but for SIGHUP and those of a crash. Listen before the radio is opened.
+/// Listens for all signals that can be caught, but for SIGHUP and those of a crash. Listen before
+/// the radio is opened.
 pub(crate) struct StopSignals {
     listeners: Vec<(c_int, Response, unix::Signal)>,
     halted_by: Option<c_int>,
@@ -56,7 +58,7 @@ impl StopSignals {
         for (signal, response) in RESPONSES {
             listeners.push(listen(signal.as_raw(), response)?);
         }
-        // The C library keeps the first few for itself, and refuses them.
+        // The C library keeps the first few real-time signals for itself, and refuses them.
         listeners.extend(REAL_TIME.flat_map(|number| listen(number, Response::Halt)));
         IGNORED.into_iter().for_each(ignore);
         Ok(Self {

@@ -12,7 +12,7 @@ use std::{
 use super::Origin;
 
 pub(super) const PAUSE: Duration = Duration::from_millis(500);
-/// Past this the oldest is forgotten, which spares it one pause.
+/// Past this many origins the oldest is forgotten, which spares it one pause.
 const MAX_ORIGINS: usize = 4096;
 const REMEMBERED_GUESSES: usize = 128;
 
@@ -28,10 +28,12 @@ pub(super) struct FailedLogins {
     oldest_first: VecDeque<Origin>,
 }
 
+/// One origin's recent failed logins, and when its next login may be checked.
 #[derive(Debug)]
 struct Record {
     next_check: Instant,
-    /// Repeating one tells a guesser nothing, so senders with a stale secret hold nobody up.
+    /// Recent wrong secrets. Repeating one tells a guesser nothing, so senders with a stale secret
+    /// hold nobody up.
     wrong: VecDeque<Fingerprint>,
     queue: Queue,
 }

@@ -22,6 +22,7 @@ const MAX_WAIT: Duration = Duration::from_secs(20);
 /// and must not hold up an inhibit. Guessing a random one is hopeless at any speed.
 const UNGUESSABLE_LENGTH: usize = 20;
 
+/// The login throttle that all ports share.
 #[derive(Debug, Default)]
 pub(super) struct Logins {
     failed_logins: Mutex<FailedLogins>,

@@ -27,7 +27,8 @@ use crate::{
     daemon::rejection::{Cause, Rejection},
 };
 
-/// Never printed, and compared in a time that depends on neither its content nor its length.
+/// A sender's secret. It is never printed, and is compared in a time that depends on neither its
+/// content nor its length.
 #[derive(Clone)]
 pub(crate) struct Secret(String);
 
@@ -92,6 +93,7 @@ impl TryFrom<String> for Network {
     }
 }
 
+/// One `[senders.NAME]` table.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct SenderTable {
@@ -103,7 +105,8 @@ pub(crate) struct SenderTable {
 }
 
 impl SenderTable {
-    /// If not, it only holds the limits of a serial port or of the broker.
+    /// Whether a connection can be this sender. If not, the table only holds the limits of a serial
+    /// port or of the broker.
     fn admits_connections(&self) -> bool {
         self.secret.is_some() || self.networks.is_some()
     }
@@ -116,12 +119,13 @@ pub(crate) struct Credentials<'a> {
     pub(crate) secret: &'a str,
 }
 
+/// An identified sender, with its rights and limits.
 #[derive(Debug)]
 pub(crate) struct Sender {
     /// `None` when the station has no access rules.
     pub(crate) name: Option<Arc<str>>,
     table: SenderTable,
-    /// The rules have been reloaded since.
+    /// The rules have been reloaded since this sender was identified.
     is_outdated: AtomicBool,
 }
 
@@ -162,7 +166,8 @@ impl Sender {
         self.table.max_priority.unwrap_or(Priority::Urgent)
     }
 
-    /// For a connection that has proved to be this sender. Any other must use [`Access::log_in`].
+    /// Checks a secret at once, for a connection that has already proved to be this sender. Any
+    /// other must use [`Access::log_in`].
     pub(crate) fn has_secret(&self, offered: &str) -> bool {
         let secret = self.table.secret.as_ref();
         !self.is_outdated() && secret.is_some_and(|secret| secret.matches(offered))
@@ -198,6 +203,7 @@ impl Sender {
     }
 }
 
+/// The senders that the current rules define.
 #[derive(Debug, Clone)]
 struct Roster {
     senders: Vec<Arc<Sender>>,
@@ -205,7 +211,7 @@ struct Roster {
     anyone: Option<Arc<Sender>>,
 }
 
-/// Its clones share their rules.
+/// The access rules, which identify senders. Clones share the same rules.
 #[derive(Debug, Clone)]
 pub(crate) struct Access {
     roster: Arc<RwLock<Roster>>,
@@ -342,7 +348,8 @@ impl Access {
             .filter_map(|sender| Some((sender.closeness(peer)?, sender)));
         let closest = candidates.min_by_key(|&(closeness, _)| std::cmp::Reverse(closeness));
         closest.map(|(_, sender)| sender.clone()).ok_or_else(|| {
-            // One message for both, so that a barred address cannot be used to try secrets.
+            // One message for a wrong secret and a barred address, so that such an address cannot
+            // be used to try secrets.
             let message = match credentials {
                 Some(_) => format!("the secret is wrong, or is not allowed from {peer}"),
                 None => format!("no sender is allowed from {peer} without a secret: log in first"),

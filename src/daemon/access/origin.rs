@@ -20,7 +20,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_64_is_one_origin_and_a_mapped_address_is_its_own() {
+    fn an_ipv6_64_is_one_origin_and_a_mapped_ipv4_address_is_its_own() {
         let origin = |text: &str| Origin::from(text.parse::<IpAddr>().unwrap());
         assert_eq!(origin("2001:db8::1"), origin("2001:db8::ffff:1:2:3"));
         assert_ne!(origin("2001:db8::1"), origin("2001:db8:0:1::1"));

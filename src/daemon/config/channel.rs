@@ -24,14 +24,15 @@ pub(crate) struct ChannelTable {
     pub(crate) invert: bool,
     pub(crate) charset: String,
     pub(crate) preamble_bits: PreambleBits,
-    /// The rest is for further channels. The main one's are tables of their own.
+    /// This key and those below are for further channels. The main channel has top-level tables for
+    /// them.
     pub(super) schedule: Option<toml::Table>,
     pub(super) radio: Option<radio::Settings>,
     pub(super) receiver: Option<receive::Settings>,
     pub(super) identification: Option<Identification>,
 }
 
-/// Rounded up to whole codewords.
+/// The preamble's length in bits, rounded up to whole codewords.
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(try_from = "u32")]
 pub(crate) struct PreambleBits(pub(crate) u32);

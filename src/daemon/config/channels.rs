@@ -20,12 +20,13 @@ const MAX_CHANNELS: usize = 16;
 const MAX_TIME_PAGES: usize = 64;
 const MAX_NAME: usize = 32;
 
+/// One channel's checked settings, with its radio and receiver.
 pub(crate) struct Channel<'a> {
     pub(crate) settings: ChannelSettings,
     pub(crate) signal: radio::Channel,
     pub(crate) radio: &'a radio::Settings,
     pub(crate) receiver: Option<&'a receive::Settings>,
-    /// It uses `[radio]`, which is an SDR or a file, and so does another.
+    /// This channel and another both use `[radio]`, which is an SDR or a file.
     pub(crate) shares: bool,
 }
 
@@ -35,7 +36,7 @@ fn proper(name: &str) -> Arc<str> {
 }
 
 impl Config {
-    /// The main one is first.
+    /// Each channel's name and table, the main channel first.
     fn tables(&self) -> impl Iterator<Item = (&str, &ChannelTable)> {
         let further = self.channels.iter().map(|(name, table)| (&**name, table));
         [(MAIN_CHANNEL, &self.channel)].into_iter().chain(further)
@@ -49,7 +50,7 @@ impl Config {
         self.tables().map(rules).collect()
     }
 
-    /// Checked, and with the main one first.
+    /// All channels, checked, the main channel first.
     pub(crate) fn channels(&self) -> anyhow::Result<Vec<Channel<'_>>> {
         self.check_names()?;
         self.channel.check_as_main()?;
@@ -234,7 +235,7 @@ impl Channel<'_> {
     }
 }
 
-/// With no links or dots in it, even if the file itself is not there yet.
+/// The path with no links or dots in it, even if the file itself is not there yet.
 fn real_path(path: &Path) -> PathBuf {
     let in_real_folder = || {
         let whole = std::path::absolute(path).ok()?;

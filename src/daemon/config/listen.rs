@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::{daemon::protocols::transport::Limits, support::range::within};
 
 named_enum! {
-    /// Each name is also the port's key.
+    /// A protocol that has a TCP port. Its name is also the port's key.
     pub(crate) enum Protocol as "protocol" {
         Line = "line",
         Snpp = "snpp",
@@ -19,7 +19,7 @@ named_enum! {
     }
 }
 
-/// Only the named ports open.
+/// The `[listen]` table. Only the ports that it names open.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ListenTable {
@@ -29,7 +29,7 @@ pub(crate) struct ListenTable {
     pub(crate) http: Option<Address>,
     pub(crate) espa: Option<Address>,
     pub(crate) smtp: Option<Address>,
-    /// On each port.
+    /// The limit on each port.
     #[serde(default = "max_connections")]
     pub(crate) max_connections: usize,
     max_connections_per_address: Option<usize>,
@@ -41,6 +41,7 @@ fn max_connections() -> usize {
     2000
 }
 
+/// The IP address and port to listen on.
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Address(pub(crate) SocketAddr);
@@ -91,7 +92,8 @@ impl ListenTable {
             .filter_map(|(protocol, address)| Some((protocol, address?.0)))
     }
 
-    /// Unless set, none binds before the port is full: behind a proxy, all share one address.
+    /// The connection limits. Each defaults to the port's total: behind a proxy, all clients share
+    /// one address.
     pub(crate) fn limits(&self) -> Limits {
         let total = self.max_connections;
         Limits {

@@ -105,7 +105,7 @@ impl Config {
         }
         let source = read(path, drop).with_context(|| format!("cannot read {}", path.display()))?;
         let Ok(Tables { radio, channels }) = toml::from_str(&source) else {
-            // That says what is wrong, and quotes no secret.
+            // A full load says what is wrong, and quotes no secret.
             return Self::load(Some(path), drop).map(|_| Vec::new());
         };
         let radios = channels

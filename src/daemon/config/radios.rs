@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-/// By channel.
+/// The open transmitters and receivers, indexed by channel.
 pub(crate) struct Radios {
     pub(crate) transmitters: Vec<Box<dyn Transmitter>>,
     pub(crate) monitors: Vec<Option<Monitor>>,

@@ -13,7 +13,7 @@ use crate::daemon::tls::Credentials;
 pub(crate) struct TlsTable {
     pub(crate) certificate: PathBuf,
     key: PathBuf,
-    /// All, if none is listed.
+    /// The ports that use TLS. By default, all do.
     ports: Option<Vec<Protocol>>,
 }
 

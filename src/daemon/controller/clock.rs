@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use crate::engine::{schedule::Time, station::Now};
 
+/// Reads the monotonic clock and the wall clock.
 #[derive(Debug, Clone)]
 pub(super) struct Clock {
     origin: Instant,

@@ -23,6 +23,7 @@ const MAX_SLEEP: Duration = Duration::from_millis(500);
 
 type Reply = Result<Answer, RequestError>;
 
+/// Passes events to the station under a lock, and routes its replies and wakeups.
 pub(super) struct Dispatcher {
     pub(super) clock: Clock,
     /// The one lock that a radio's thread takes. It is never held across I/O.
@@ -32,6 +33,7 @@ pub(super) struct Dispatcher {
     pub(super) network_wakeup: Notify,
 }
 
+/// The state behind the dispatcher's lock.
 struct Locked {
     station: Station,
     last_ticket: u64,
@@ -39,13 +41,14 @@ struct Locked {
     requesters: Option<HashMap<Ticket, Requester>>,
 }
 
+/// A caller that waits for the station's reply.
 struct Requester {
     reply: oneshot::Sender<Reply>,
     /// Bounds the memory of pages that wait for the disk.
     _permit: Option<OwnedSemaphorePermit>,
 }
 
-/// A request that the station has taken.
+/// The coming answer to a request that the station has taken.
 pub(super) struct PendingAnswer(oneshot::Receiver<Reply>);
 
 impl PendingAnswer {
@@ -54,7 +57,7 @@ impl PendingAnswer {
     }
 }
 
-/// Lets one thread sleep until it is woken. A ring before it sleeps is not lost.
+/// Lets one thread sleep until it is woken. A wakeup sent before it sleeps is not lost.
 pub(super) struct Wakeup(Receiver<()>);
 
 impl Wakeup {
@@ -67,7 +70,7 @@ impl Wakeup {
 }
 
 impl Dispatcher {
-    /// With the store's bell, and each radio's.
+    /// Also returns the wakeups of the store's thread and of each radio's thread.
     pub(super) fn new(
         station: Station,
         radios: usize,
@@ -175,7 +178,7 @@ impl Dispatcher {
 
         let mut command = None;
         for (effect, requester) in effects {
-            // A sender may have hung up, and a bell may be ringing already.
+            // A sender may have hung up, and a wakeup may be pending already.
             match effect {
                 Effect::Reply(_, reply) => {
                     drop(requester.map(|requester| requester.reply.send(reply)))

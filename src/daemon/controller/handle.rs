@@ -25,6 +25,7 @@ use crate::{
 pub(super) const INTAKE_BYTES: usize = 4 << 20;
 const BYTES_PER_PAGE: usize = 1024;
 
+/// A shared handle through which other tasks use the running controller.
 #[derive(Clone)]
 pub(crate) struct Handle(pub(super) Arc<Shared>);
 
@@ -58,7 +59,7 @@ impl Handle {
         self.0.intake.clone().acquire_many_owned(bytes).await.ok()
     }
 
-    /// Resolves once it has left the main channel's radio.
+    /// Sends a test signal, and resolves once it has left the main channel's radio.
     pub(crate) async fn send_signal(&self, signal: TestSignal) -> Result<(), RequestError> {
         let event = |ticket| Event::Signal(ticket, signal);
         self.0.dispatcher.ask(event, None).answer().await.map(drop)
@@ -151,7 +152,7 @@ impl Handle {
         self.0.readers.page(id).await
     }
 
-    /// All that have not ended of the parts of its text, if that was split.
+    /// The waiting parts of the page's text, if the text was split.
     pub(crate) async fn waiting_parts(
         &self,
         page: &PageRecord,
@@ -199,7 +200,7 @@ impl Handle {
         self.0.dispatcher.tell(Event::Refused(cause));
     }
 
-    /// Applies from the next packet.
+    /// Sets a channel's time slots, from the next packet on.
     pub(crate) fn set_slots(&self, channel: Option<&str>, slots: Slots) {
         match channel.map_or(Ok(ChannelId::MAIN), |name| self.channel(name)) {
             Ok(channel) => self.0.dispatcher.tell(Event::Slots(channel, slots)),

@@ -74,7 +74,8 @@ struct Shared {
     observers: Observers,
     readers: Readers,
     intake: Arc<Semaphore>,
-    /// Set when such a thread ends, for whatever reason.
+    /// Cancelled when the store's thread ends, for whatever reason. `radio_ended` does so for any
+    /// radio's thread.
     store_ended: CancellationToken,
     radio_ended: CancellationToken,
 }

@@ -27,9 +27,10 @@ pub(crate) enum News {
     Packet(PacketRecord),
 }
 
+/// Passes stored pages and packets to the log, the figures, waiters and subscribers.
 pub(super) struct Observers {
     log_text: bool,
-    /// Since the start.
+    /// The figures since the start.
     pub(super) tally: Mutex<Tally>,
     /// Senders who wait for a page to end.
     waiters: Mutex<HashMap<u64, Vec<oneshot::Sender<PageRecord>>>>,

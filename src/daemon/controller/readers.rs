@@ -9,12 +9,13 @@ use crate::{
     engine::station::{PageRecord, RequestError},
 };
 
-/// Queries queue for their reader, and not on a thread each.
+/// The database's read connections. Queries queue for their reader, and not on a thread each.
 pub(super) struct Readers {
     /// For one page by its id, which a cancellation needs. No search is ever ahead of it.
     lookups: Arc<Mutex<Reader>>,
     searches: Arc<Mutex<Reader>>,
-    /// Each sender has one search at a time in that queue, so many from one delay no other's.
+    /// Each sender has one search at a time in the queue for `searches`, so many from one delay no
+    /// other's.
     turns: parking_lot::Mutex<HashMap<Option<Arc<str>>, Turn>>,
 }
 

@@ -60,10 +60,11 @@ impl Default for Settings {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Group {
     pub(crate) name: String,
-    /// Places in [`Directory::pagers`].
+    /// Indices into [`Directory::pagers`].
     pub(crate) members: Vec<usize>,
 }
 
+/// What a name stands for: the index of a pager or of a group.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Named {
     Pager(usize),
@@ -175,7 +176,7 @@ impl Directory {
         self.group_key(address).is_some()
     }
 
-    /// The same for every spelling of one group's name.
+    /// A key that is equal for every spelling of one group's name.
     pub(crate) fn group_key(&self, address: &str) -> Option<String> {
         let key = key(self.without_letter(address).0);
         matches!(self.names.get(&key), Some(Named::Group(_))).then_some(key)
@@ -198,7 +199,7 @@ impl Directory {
         self.find_on(address, None, None)
     }
 
-    /// The same for a page that names its function or its channel.
+    /// As [`Self::find`], for a page that names its function or its channel.
     pub(crate) fn find_on(
         &self,
         address: &str,
@@ -228,7 +229,7 @@ impl Directory {
         Ok(pagers)
     }
 
-    /// As `find`, without the cost of listing a group.
+    /// Checks an address as `find` does, without the cost of listing a group.
     pub(crate) fn check(&self, address: &str) -> Result<(), Rejection> {
         if self.is_group(address) {
             Ok(())
@@ -269,7 +270,8 @@ impl Directory {
     }
 }
 
-/// Case and spacing do not count, and nor do the leading zeros that spreadsheets drop and gateways add.
+/// A name's lookup key. Case and spacing do not count, and nor do the leading zeros that
+/// spreadsheets drop and gateways add.
 fn key(name: &str) -> String {
     let key = name.split_whitespace().collect::<Vec<_>>().join(" ");
     whole_number(&key).parse::<u64>().map_or_else(

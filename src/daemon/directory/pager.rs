@@ -32,7 +32,7 @@ pub(crate) struct Pager {
     pub(crate) name: String,
     /// A second name, such as the number that a TAP gateway dials.
     pub(crate) id: Option<String>,
-    /// It has no function once it has been read.
+    /// The pager's RIC. After loading, any function letter is in `function` instead.
     #[serde(rename = "ric", serialize_with = "ric_alone")]
     pub(super) address: SubRic,
     #[serde(rename = "type")]
@@ -172,7 +172,7 @@ impl Pager {
             let mut part = pattern.clone();
             part.page.content = Content::alpha(text, charset)?.0;
             part.route.part = Some(index as u8);
-            // Or it would be taken for a resend of the first.
+            // A later part needs its own key, or it would be taken for a resend of the first.
             if let Some(key) = part.lifetime.key.as_mut().filter(|_| index > 0) {
                 *key += &format!("\u{1f}{}", index + 1);
             }

@@ -61,7 +61,7 @@ impl Settings {
     }
 }
 
-/// Other columns, such as notes, are the operator's own.
+/// The index of each known column. Other columns, such as notes, are the operator's own.
 struct Columns {
     name: Option<usize>,
     id: Option<usize>,

@@ -7,7 +7,7 @@ const SLOTS: u32 = 16;
 
 pub(super) type Member<'a> = (&'a (Name, Name), &'a Presence);
 
-/// Those that both have, as digits.
+/// The slots that both lists allow, as hex digits.
 pub(super) fn common_slots(one: &[Option<Slots>], other: &[Option<Slots>]) -> String {
     let has = |all: &[Option<Slots>], slot| all.iter().flatten().any(|it| it.allows(slot));
     let common = (0..SLOTS).filter(|&slot| has(one, slot) && has(other, slot));

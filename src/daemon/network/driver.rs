@@ -33,7 +33,7 @@ const TICK: Duration = Duration::from_millis(50);
 const FAREWELL: Duration = Duration::from_secs(3);
 /// Inputs that may wait for the node. Past this, the watch is read more slowly.
 const BACKLOG: usize = 256;
-/// Senders who wait for pages share these, by id.
+/// The number of wakeups that senders who wait for pages share, by page id.
 const BELLS: usize = 1024;
 
 pub(super) type Reply = Result<Answer, RequestError>;
@@ -52,14 +52,16 @@ pub(crate) struct Network {
     task: JoinHandle<()>,
 }
 
+/// What the driver's task and the request router share.
 pub(super) struct Shared {
     state: Mutex<State>,
     station: Handle,
-    /// Rung when the node has had an input from outside its task.
+    /// Notified when the node has had an input from outside its task.
     needs_wake: Notify,
     wakeups: Vec<Notify>,
 }
 
+/// The node, and the callers that wait for its replies.
 struct State {
     node: Node,
     last_ticket: u64,
@@ -117,12 +119,12 @@ fn mark_of(profile: &Profile) -> String {
 }
 
 impl Network {
-    /// Resolves only if its task has failed.
+    /// Resolves only if the driver's task has failed.
     pub(crate) async fn ended(&mut self) {
         let _ = (&mut self.task).await;
     }
 
-    /// From now on it takes over nothing.
+    /// From now on this station takes over nothing.
     pub(crate) fn begin_to_stop(&self) {
         self.shared.give(Input::Stopping);
     }
@@ -181,11 +183,12 @@ impl Shared {
     }
 }
 
+/// The task that polls the node and carries out its outputs.
 struct Driver {
     shared: Arc<Shared>,
     client: Arc<Client>,
     inputs: mpsc::Sender<Input>,
-    /// The file, and what it holds.
+    /// The path and the content of the file that marks this station as alone.
     alone_mark: (PathBuf, String),
 }
 

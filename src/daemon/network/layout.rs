@@ -18,7 +18,8 @@ use crate::{
 
 pub(super) const VERSION: u32 = 1;
 
-/// Those that the counter gives out. They lie above those of any station's life alone.
+/// The page ids that the counter gives out. They lie above those that a station gives out with no
+/// network.
 pub(super) const SHARED_IDS: Range<u64> = NETWORK_IDS.start..10_000_000_000;
 /// As many further ranges as leave every id exact in JavaScript.
 const OWN_RANGES: u64 = 900_000;
@@ -26,13 +27,15 @@ const _: () = assert!((1 + OWN_RANGES) * SHARED_IDS.end <= NETWORK_IDS.end);
 
 pub(super) type Name = Arc<str>;
 
-/// For repeats, and for pages taken while cut off. They follow from the name, so they need no etcd.
+/// A station's own page ids, for repeats and for pages taken while cut off. They follow from its
+/// name, so they need no etcd.
 pub(crate) fn own_ids(site: &str, station: &str) -> Range<u64> {
     let hash = Crc::<u32>::new(&CRC_32_ISCSI).checksum(format!("{site}/{station}").as_bytes());
     let start = (1 + u64::from(hash) % OWN_RANGES) * SHARED_IDS.end;
     start..start + SHARED_IDS.end
 }
 
+/// A key in etcd, without the network's prefix.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Key {
     Version,
@@ -41,7 +44,7 @@ pub(super) enum Key {
     Inhibit,
     Token(Name),
     Station(Name, Name),
-    /// Under its first page's id.
+    /// A group of pages, under its first page's id.
     PageGroup(u64),
     Outcome(u64, Name),
     Cancel(u64),
@@ -50,7 +53,7 @@ pub(super) enum Key {
 
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Padded, so that all about a parcel's pages is one range of keys.
+        // Padded, so that all about one group's pages is one range of keys.
         match self {
             Self::Version => write!(f, "version"),
             Self::Counter => write!(f, "counter"),
@@ -105,7 +108,7 @@ pub(super) struct Token {
     pub(super) air: Vec<AirMemory>,
 }
 
-/// Rewritten each second by the station that it describes.
+/// A station's heartbeat, which it rewrites each second.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Presence {
     pub(super) at: Timestamp,
@@ -113,11 +116,13 @@ pub(super) struct Presence {
     pub(super) fault: Option<String>,
     pub(super) channels: Vec<ChannelUse>,
     pub(super) reserved_slots: Option<Slots>,
-    /// Of the last inhibit or resume that it has heard of. It may write without hearing.
+    /// The revision of the last inhibit or resume that the station has heard of. It may write
+    /// without hearing.
     #[serde(default)]
     pub(super) inhibit_revision: u64,
 }
 
+/// A station's channel, with the frequency and the slots that it uses.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct ChannelUse {
     pub(crate) name: Name,
@@ -135,6 +140,7 @@ pub(super) struct PageGroup {
     pub(super) pages: Vec<Addressed>,
 }
 
+/// A page, and the sites that are to air it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Addressed {
     pub(super) page: NewPage,
@@ -142,7 +148,7 @@ pub(super) struct Addressed {
 }
 
 impl PageGroup {
-    /// Anyone who can write to etcd can write anything.
+    /// Whether the group is valid. Anyone who can write to etcd can write anything.
     pub(super) fn is_sound(&self, first: u64) -> bool {
         const MAX_SPAN: Duration = Duration::from_secs(400 * 86_400);
         let is_sound = |(Addressed { page, sites }, id): (&Addressed, u64)| {
@@ -166,10 +172,11 @@ pub(super) struct Outcome {
     pub(super) at: Timestamp,
 }
 
+/// Which channels are inhibited across the network.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Inhibit {
     all: bool,
-    /// The channels for which the opposite holds.
+    /// The channels for which the opposite of `all` holds.
     but: BTreeSet<Name>,
 }
 

@@ -20,15 +20,17 @@ use crate::{
     },
 };
 
+/// A value from etcd, with its revision and the time when this station saw it.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Seen<T> {
     pub(super) value: T,
-    /// At which it was written, or 0 if it never was.
+    /// The revision at which the value was written, or 0 if it never was.
     pub(super) revision: u64,
-    /// When this station learnt of that, which is no earlier than it happened.
+    /// When this station learnt of the write, which is no earlier than it happened.
     pub(super) at: Time,
 }
 
+/// A page in etcd, with its outcome at each site.
 #[derive(Debug)]
 pub(super) struct SharedPage {
     pub(super) page: NewPage,
@@ -39,6 +41,7 @@ pub(super) struct SharedPage {
     pub(super) is_erased: bool,
 }
 
+/// What the mirror keeps of a page group, apart from its pages.
 #[derive(Debug)]
 pub(super) struct PageGroupInfo {
     pub(super) ids: Range<u64>,
@@ -57,7 +60,7 @@ pub(super) struct Queue {
     channel: Name,
     sender: Option<Name>,
     priority: Priority,
-    /// They were held, or have repeats.
+    /// The pages were held, or have repeats.
     pub(super) of_holds: bool,
 }
 
@@ -73,7 +76,7 @@ pub(super) struct Mirror {
     pub(super) stations: BTreeMap<(Name, Name), Seen<Presence>>,
     pub(super) groups: BTreeMap<u64, PageGroupInfo>,
     pub(super) pages: BTreeMap<u64, SharedPage>,
-    /// Of all parcels.
+    /// The size of all page groups.
     pub(super) bytes: usize,
     pub(super) unreadable: BTreeSet<String>,
     keys: HashMap<KeyName, BTreeSet<u64>>,
@@ -235,7 +238,7 @@ impl Mirror {
             bytes: entry.value.as_ref().map_or(0, Vec::len),
         };
         for Addressed { page, sites } in group.pages {
-            // A parcel is written again when its texts are erased.
+            // A page group is written again when its texts are erased.
             let old = old_pages.remove(&page.id);
             self.insert(SharedPage {
                 cancel_asked: old.as_ref().is_some_and(|old| old.cancel_asked),

@@ -3,6 +3,7 @@
 use super::layout::Name;
 use crate::engine::station::{End, NewPage, PageRecord, Progress, SiteState, State};
 
+/// A page's progress at one site.
 pub(super) struct AtSite {
     pub(super) site: Name,
     pub(super) station: Option<Name>,

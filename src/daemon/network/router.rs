@@ -20,10 +20,11 @@ use crate::{
 
 /// How long a page that another station has just accepted may take to be known here.
 const LAG: Duration = Duration::from_secs(2);
-/// Nothing rings for a page that only the station's own log has.
+/// How often a waiter polls, since no wakeup comes for a page that only the station's own log has.
 const LOOK_AGAIN: Duration = Duration::from_secs(1);
 
-/// What concerns this station alone, such as its status and its log, is the handle's as ever.
+/// Sends each request to the network or to the controller. What concerns this station alone, such
+/// as its status and its log, always goes to the controller's handle.
 #[derive(Clone)]
 pub(crate) struct RequestRouter {
     station: Handle,
@@ -52,7 +53,7 @@ pub(crate) enum Submitted {
 }
 
 impl Submitted {
-    /// With a warning, if the pages are new and did not reach the network.
+    /// The receipts, with a warning if the pages are new and did not reach the network.
     pub(crate) async fn receipts(self) -> Result<(Vec<Receipt>, Option<String>), RequestError> {
         let receipts = match self {
             Self::ToStation(storing) => return Ok((storing.receipts().await?, None)),
@@ -153,7 +154,7 @@ impl RequestRouter {
         }
     }
 
-    /// All that have not ended of the parts of its text, if that was split.
+    /// The waiting parts of the page's text, if the text was split.
     pub(crate) async fn waiting_parts(
         &self,
         page: &PageRecord,
@@ -170,7 +171,7 @@ impl RequestRouter {
         }
     }
 
-    /// Those that have not ended of the pages that one sender sent in one protocol. In a network, an
+    /// The waiting pages that one sender sent in one protocol. In a network, an
     /// aired page stands for its repeats.
     pub(crate) async fn waiting_from(
         &self,
@@ -195,7 +196,7 @@ impl RequestRouter {
         Ok(pages)
     }
 
-    /// As the handle's, at every site. The page counts as cancelled only if it aired at none.
+    /// As [`Handle::cancel`], at every site. The page counts as cancelled only if it aired at none.
     pub(crate) async fn cancel(&self, page: &PageRecord) -> Result<PageRecord, RequestError> {
         let Some(network) = &self.network else {
             return self.station.cancel(page).await;
@@ -217,7 +218,7 @@ impl RequestRouter {
         Ok(page)
     }
 
-    /// At every site.
+    /// Inhibits or resumes transmission at every site.
     pub(crate) async fn set_inhibited(
         &self,
         inhibited: bool,

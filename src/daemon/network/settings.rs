@@ -20,7 +20,7 @@ use crate::{
 
 const MAX_MEMBERS: usize = 9;
 const MAX_PREFIX: usize = 100;
-/// With more, a permit could end before the next has come.
+/// The limit on lead plus tail. With more, a permit could end before the next has come.
 const MAX_BUFFER: Duration = Duration::from_secs(4);
 
 #[derive(Debug, Clone, Deserialize)]

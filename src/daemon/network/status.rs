@@ -36,6 +36,7 @@ pub(crate) struct SiteStatus {
     pub(crate) stations: Vec<MemberStatus>,
 }
 
+/// One station of a site.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct MemberStatus {
     pub(crate) name: Arc<str>,
@@ -44,7 +45,7 @@ pub(crate) struct MemberStatus {
 }
 
 impl SiteStatus {
-    /// Such as `north-1 active, north-2 standby; 3 waiting`.
+    /// A summary, such as `north-1 active, north-2 standby; 3 waiting`.
     pub(crate) fn describe(&self) -> String {
         let each = self.stations.iter().map(|station| match &station.fault {
             Some(fault) => format!("{} {} ({fault})", station.name, station.role),

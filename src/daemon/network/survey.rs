@@ -19,8 +19,10 @@ use crate::engine::schedule::Time;
 const LISTEN_FOR: Duration = Duration::from_millis(2300);
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
+/// The stations' clock offsets and conflicting settings, as `doctor` finds them.
 pub(crate) struct Survey {
-    /// By site and name. For one that runs, the seconds by which its clock is ahead of this one's.
+    /// Each station, by site and name. For one that runs, the seconds by which its clock is ahead
+    /// of this one's.
     pub(crate) clocks: BTreeMap<(Arc<str>, Arc<str>), Option<f64>>,
     pub(crate) conflicts: Vec<String>,
 }
@@ -67,7 +69,7 @@ impl Survey {
     }
 }
 
-/// From the first member that answers.
+/// Reads the keys at `start` into the mirror, from the first member that answers.
 async fn read(client: &Client, start: &str, mirror: &mut Mirror) -> anyhow::Result<()> {
     let mut errors = Vec::new();
     for _ in 0..client.members() {

@@ -4,10 +4,10 @@ use serde::Serialize;
 
 /// etcd's default limit on comparisons, and on operations, is 128.
 const MAX_OPERATIONS: usize = 120;
-/// Its default limit on a request is 1.5 MiB.
+/// etcd's default limit on a request is 1.5 MiB.
 pub(super) const MAX_BYTES: usize = 1 << 20;
 
-/// All of its operations happen if every comparison holds, and otherwise none.
+/// An etcd transaction. All of its operations happen if every comparison holds, and otherwise none.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Transaction {
     /// The revision at which each key was last written, or 0 if it must not exist.
@@ -18,10 +18,11 @@ pub(crate) struct Transaction {
 #[derive(Debug, Clone)]
 pub(crate) enum Operation {
     Put(String, Vec<u8>),
-    /// From the first key up to, and without, the second.
+    /// Deletes from the first key up to, and without, the second.
     Delete(String, String),
 }
 
+/// etcd's answer to a transaction.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Committed {
     /// The comparisons held.

@@ -18,6 +18,7 @@ use crate::{
     support::text::printable,
 };
 
+/// A running controller, with the receivers that monitor its channels.
 pub(super) struct Assembly {
     pub(super) controller: Controller,
     pub(super) monitors: Vec<Option<Monitor>>,
@@ -75,7 +76,7 @@ impl Assembly {
     }
 }
 
-/// A station with one channel does not name it.
+/// A channel's label on the virtual pager's screen. A station with one channel does not name it.
 fn place(name: &str, channels: usize) -> String {
     match channels {
         1 => String::new(),

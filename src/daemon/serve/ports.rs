@@ -24,9 +24,11 @@ use crate::daemon::{
     web,
 };
 
-/// For the database, the radio, the runtime and connections that are being turned away.
+/// File descriptors kept for the database, the radio, the runtime and connections that are being
+/// turned away.
 const SPARE_FILES: u64 = 128;
 
+/// The bound listeners, and their TLS certificate.
 pub(super) struct Ports {
     listeners: Vec<(Protocol, Listener)>,
     pub(super) identity: Option<Arc<Identity>>,

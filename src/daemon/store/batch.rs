@@ -27,11 +27,12 @@ pub(crate) struct Written {
     pub(crate) more_to_purge: bool,
 }
 
+/// A change to the log that observers are told of.
 #[derive(Debug)]
 pub(crate) enum Update {
-    /// It is new, or has ended.
+    /// A page that is new, or has ended.
     Page(PageRecord),
-    /// The receiver heard it, or did not.
+    /// A page that the receiver heard, or missed.
     Confirmation(PageRecord),
     Packet(PacketRecord),
 }

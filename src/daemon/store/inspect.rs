@@ -10,7 +10,7 @@ use super::{
     writer::{LOCK_SUFFIX, beside},
 };
 
-/// All that a station may open.
+/// All the files that a station may open for this database.
 pub(crate) fn files_of(database: &Path) -> [PathBuf; 5] {
     let database = database.canonicalize().unwrap_or_else(|_| database.into());
     ["", "-wal", "-shm", LOCK_SUFFIX, results_file::SUFFIX].map(|suffix| beside(&database, suffix))

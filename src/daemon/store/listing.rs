@@ -78,7 +78,7 @@ impl Filter {
 
 impl Reader {
     pub(crate) fn history(&self, filter: &Filter) -> Result<Vec<PageRecord>, StoreError> {
-        // Or a page that ends between two parts would be listed twice.
+        // Read from one snapshot, or a page that ends between two parts would be listed twice.
         let snapshot = self.connection.unchecked_transaction()?;
         let rics = serde_json::json!(filter.search_rics).to_string();
         let mut pages: Vec<PageRecord> = Vec::new();

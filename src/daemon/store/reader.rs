@@ -19,13 +19,13 @@ use crate::engine::station::{PacketRecord, PageRecord};
 pub(crate) struct TrendPoint {
     /// The start of the step.
     time: Timestamp,
-    /// By priority, for those of which a page aired.
+    /// The delay by priority, for the priorities at which a page aired.
     delay: BTreeMap<String, TrendDelay>,
-    /// Of the packets that began in the step.
+    /// The utilisation of the packets that began in the step.
     utilisation: Option<f64>,
 }
 
-/// Seconds.
+/// The delays of the pages in one step, in seconds.
 #[derive(Debug, Clone, Copy, Serialize)]
 struct TrendDelay {
     count: u32,
@@ -33,6 +33,7 @@ struct TrendDelay {
     max: f64,
 }
 
+/// A connection that reads the database.
 #[derive(Debug)]
 pub(crate) struct Reader {
     pub(super) connection: Connection,
@@ -89,7 +90,7 @@ impl Reader {
         Ok(pages.collect::<Result<_, _>>()?)
     }
 
-    /// Those that have not ended of the pages that one sender sent in one protocol.
+    /// The waiting pages that one sender sent in one protocol.
     pub(crate) fn waiting_from(
         &self,
         sender: Option<&str>,

@@ -15,6 +15,7 @@ use crate::engine::station::{Change, Commit};
 pub(super) const SUFFIX: &str = "-results";
 const FORMAT: u32 = 1;
 
+/// The content of the results file: the changes that were not committed.
 #[derive(Serialize, Deserialize)]
 struct Results {
     format: u32,
@@ -24,7 +25,7 @@ struct Results {
 }
 
 impl Store {
-    /// Gives the file's path.
+    /// Writes the results file, and returns its path.
     pub(super) fn write_results(&self, changes: &[Change]) -> Result<PathBuf, StoreError> {
         let path = beside(&self.path, SUFFIX);
         let results = Results {
@@ -40,7 +41,8 @@ impl Store {
         Ok(path)
     }
 
-    /// For a new database: the one that they belong to has gone, and pages must not wait for it.
+    /// Sets the results aside for a new database: the one that they belong to has gone, and pages
+    /// must not wait for it.
     pub(super) fn set_results_aside(&self) -> io::Result<()> {
         let path = beside(&self.path, SUFFIX);
         let aside = beside(&path, ".orphaned");

@@ -211,6 +211,7 @@ where
     row.get(column).map(|Checked(value)| value)
 }
 
+/// A timestamp read from a column of microseconds since the Unix epoch.
 struct Moment(Timestamp);
 
 impl FromSql for Moment {

@@ -21,6 +21,7 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 /// database, because a run must be able to begin while that is locked.
 const STOPPED_CLEANLY: &[u8] = b"stopped cleanly\n";
 
+/// The database, open for writing and locked against other controllers.
 #[derive(Debug)]
 pub(crate) struct Store {
     pub(super) connection: Connection,
@@ -128,7 +129,7 @@ impl Store {
             .iter()
             .any(|change| !matches!(change, Change::Clock(_)));
         let file = matters.then(|| self.write_results(unsaved)).transpose()?;
-        // So that the database file alone holds everything, should someone copy it.
+        // Flush, so that the database file alone holds everything, should someone copy it.
         self.flush_log();
         if self.marks_its_stop {
             // Without the mark, the next start is only more careful than it need be.

@@ -56,7 +56,7 @@ impl Credentials {
         })
     }
 
-    /// If it has ended or will soon.
+    /// A warning, if the certificate has expired or will soon.
     pub(crate) fn warning(&self, now: Timestamp) -> Option<String> {
         const WARNING_DAYS: i64 = 21;
         let end = self.expires_at?;
@@ -90,7 +90,7 @@ fn end_of(certificate: &CertificateDer<'static>) -> Option<Timestamp> {
     }
 }
 
-/// What new connections are shown. Open ones keep what they began with.
+/// The certificate that new connections are shown. Open ones keep what they began with.
 #[derive(Debug)]
 pub(crate) struct Identity(RwLock<Credentials>);
 

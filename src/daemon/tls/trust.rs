@@ -41,6 +41,8 @@ pub(crate) fn server_name(server: &str) -> anyhow::Result<ServerName<'static>> {
     name.with_context(|| format!("no certificate can have the name {host:?}"))
 }
 
+/// The usual certificate check, with one exception.
+///
 /// Also takes a server that shows the very certificate that the user named. `openssl req -x509`
 /// marks a self-signed one as an authority, which the usual check refuses in a server.
 #[derive(Debug)]

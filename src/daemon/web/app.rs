@@ -14,6 +14,7 @@ const BUDGET_BYTES: usize = 5 << 20;
 const BODIES_AT_ONCE: usize = 2;
 pub(super) const MAX_STREAMS: usize = 64;
 
+/// The state that all HTTP handlers share.
 pub(super) struct App {
     pub(super) intake: Arc<Intake>,
     pub(super) settings: Settings,

@@ -24,7 +24,7 @@ pub(super) struct Text {
 }
 
 impl Text {
-    /// Whatever the content type, since `curl -d` calls JSON a form.
+    /// Reads the body whatever its content type, since `curl -d` calls JSON a form.
     pub(super) async fn read(app: &App, body: Body) -> Result<Self, Failure> {
         Self::read_up_to(app, body, MAX_BYTES).await
     }

@@ -11,19 +11,22 @@ use tokio_util::sync::CancellationToken;
 /// A claim this small is part of a connection's fixed cost, and is never evicted.
 const FREE_BYTES: usize = 1024;
 
+/// A memory limit that all HTTP connections share.
 pub(super) struct Budget {
     limit: usize,
     ledger: Mutex<Ledger>,
 }
 
+/// The open claims on a budget, and their total in bytes.
 #[derive(Default)]
 struct Ledger {
     next_id: u64,
     total: usize,
-    /// Oldest first.
+    /// Each claim's size and eviction token, oldest first.
     held: BTreeMap<u64, (usize, CancellationToken)>,
 }
 
+/// A share of the budget, which is freed when dropped.
 pub(super) struct Claim {
     budget: Arc<Budget>,
     id: u64,

@@ -80,14 +80,14 @@ pub(super) async fn serve(
     router: Router,
 ) {
     let socket = stream.socket();
-    // It only tunes a connection that works without it.
+    // The buffer size only tunes a connection that works without it.
     let _ = SockRef::from(&*socket).set_send_buffer_size(SEND_BUFFER_BYTES);
     let link = Arc::new(Link {
         peer: peer.ip(),
         logged_in: Mutex::default(),
         timeout: app.settings.timeout(),
         waiting_since: Mutex::new(Some(Instant::now())),
-        // For want of a place or of memory, the end is the same.
+        // A connection ends in the same way whether it loses its permit or its memory.
         evicted: permit.pushed_out.clone(),
         permit,
     });

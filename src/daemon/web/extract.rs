@@ -67,7 +67,8 @@ fn secret_needed(link: &Link) -> Failure {
     Failure::new(Cause::Unauthenticated, message)
 }
 
-/// With `Basic` it is the password, as some senders can only put a secret in a URL.
+/// The secret in an `Authorization` header. With `Basic` it is the password, as some senders can
+/// only put a secret in a URL.
 fn secret_in(authorization: &HeaderValue) -> Option<String> {
     let (scheme, value) = authorization.to_str().ok()?.split_once(' ')?;
     if !scheme.eq_ignore_ascii_case("basic") {
@@ -105,7 +106,8 @@ impl FromRequestParts<Arc<App>> for PageId {
 /// The query string.
 pub(super) struct Params<T>(pub(super) T);
 
-/// For a route on which a parameter, such as `?priority=urgent`, must not be ignored.
+/// An empty query string, for a route on which a parameter such as `?priority=urgent` must not be
+/// ignored.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NoParams {}

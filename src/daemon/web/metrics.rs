@@ -51,6 +51,7 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     ([(header::CONTENT_TYPE, CONTENT_TYPE)], out.text)
 }
 
+/// The text of `/metrics`, as it is being written.
 #[derive(Default)]
 struct Exposition {
     text: String,

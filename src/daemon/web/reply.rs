@@ -29,6 +29,7 @@ fn json<T: Serialize>(outcome: &Result<T, Rejection>) -> Response {
     ([(header::CONTENT_TYPE, "application/json")], text).into_response()
 }
 
+/// A rejection, with its HTTP status.
 #[derive(Debug)]
 pub(super) struct Failure {
     status: StatusCode,

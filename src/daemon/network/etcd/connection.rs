@@ -45,7 +45,7 @@ pub(in crate::daemon::network) struct Address {
 impl TryFrom<String> for Address {
     type Error = &'static str;
 
-    /// The error does not quote it, as a URL may hold a password.
+    /// The error does not quote the URL, which may hold a password.
     fn try_from(url: String) -> Result<Self, Self::Error> {
         let parse = || {
             let (scheme, server) = url.trim().trim_end_matches('/').split_once("://")?;
@@ -69,7 +69,7 @@ impl fmt::Display for Address {
     }
 }
 
-/// Dropping it closes the socket.
+/// An HTTP connection to one member. Dropping it closes the socket.
 pub(super) struct Connection {
     sender: http1::SendRequest<Full<Bytes>>,
     task: AbortHandle,
@@ -91,12 +91,13 @@ impl Connection {
     }
 }
 
+/// One etcd server, with its login token and idle connections.
 pub(super) struct Member {
     pub(super) address: Address,
     tls: Option<TlsConnector>,
     login: Option<Value>,
     token: Mutex<Option<String>>,
-    /// So that requests that come together log in once.
+    /// Held during a login, so that requests that come together log in once.
     logging_in: tokio::sync::Mutex<()>,
     idle: Mutex<Vec<Connection>>,
 }
@@ -118,7 +119,7 @@ impl Member {
         Ok(settings.etcd.iter().map(member).collect())
     }
 
-    /// Unless it is logged in, or has no need to be.
+    /// Logs in, unless it is logged in already or needs no login.
     pub(super) async fn log_in(&self) -> anyhow::Result<()> {
         #[derive(Deserialize)]
         struct Session {
@@ -177,7 +178,7 @@ impl Member {
         if status.is_success() {
             return Ok((connection, reply.into_body()));
         }
-        // Its releases differ in how they refuse a token that has run out.
+        // etcd's releases differ in how they refuse a token that has run out.
         self.log_out();
         let words = read(reply.into_body(), MAX_ERROR_BYTES).await?;
         match serde_json::from_slice::<Failure>(&words) {

@@ -19,6 +19,7 @@ pub(super) struct TransactionReply {
     pub(super) succeeded: bool,
 }
 
+/// The reply to a range request.
 #[derive(Debug, Deserialize)]
 pub(super) struct Listing {
     pub(super) header: Header,
@@ -28,6 +29,7 @@ pub(super) struct Listing {
     pub(super) more: bool,
 }
 
+/// A key and its value, with the revision of its last write.
 #[derive(Debug, Deserialize)]
 pub(super) struct Pair {
     #[serde(deserialize_with = "bytes")]
@@ -64,6 +66,7 @@ pub(super) struct WatchEvent {
     pub(super) kv: Pair,
 }
 
+/// An error as the gateway reports it.
 #[derive(Debug, Deserialize)]
 pub(super) struct Failure {
     pub(super) message: String,
@@ -93,13 +96,13 @@ fn bytes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error
         .map_err(D::Error::custom)
 }
 
-/// Of the keys in the folder `start`, or of that key alone.
+/// The range of the keys in the folder `start`, or of that key alone.
 pub(super) fn range_of(start: &str) -> (Vec<u8>, Vec<u8>) {
     let end = format!("{}0", start.strip_suffix('/').unwrap_or(start));
     (start.into(), end.into())
 }
 
-/// Revision 0 is the latest.
+/// The body of a range request. Revision 0 is the latest.
 pub(super) fn listing(from: &[u8], end: &[u8], revision: u64, limit: u32) -> Value {
     json!({ "key": STANDARD.encode(from), "range_end": STANDARD.encode(end), "revision": revision.to_string(), "limit": limit })
 }

@@ -50,7 +50,8 @@ impl Node {
         }
     }
 
-    /// No station's own log has such an end, so each says it.
+    /// Logs a page that was given up. No station's own log has such an end, so each station reports
+    /// it.
     pub(super) fn log_if_given_up(&mut self, entry: &Entry) {
         if let Some(Key::Outcome(id, site)) = Key::parse(&entry.key)
             && let Some(seen) = (self.mirror.pages.get(&id)).and_then(|it| it.outcomes.get(&site))
@@ -148,7 +149,7 @@ impl Node {
     }
 
     fn retire_the_silent(&self, transaction: &mut Transaction) {
-        // By its own watch too, in case a clock is wrong.
+        // This station must have seen the silence itself too, in case a clock is wrong.
         let is_retired = |written: Timestamp, seen: Time| {
             self.is_older(written, RETIRED_AFTER) && self.age(seen) >= self.profile.give_up_after
         };

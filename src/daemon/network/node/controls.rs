@@ -26,6 +26,7 @@ use crate::{
 /// A site that has not answered a cancellation by then is airing the page, or is off the air.
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// An inhibit or a resume that etcd does not have yet.
 #[derive(Debug)]
 struct Switch {
     /// `None` once its sender has been told that it is not stored.
@@ -35,20 +36,22 @@ struct Switch {
     since: Time,
 }
 
+/// Cancellations, inhibits and key renewals that wait to be stored or answered.
 #[derive(Debug, Default)]
 pub(super) struct PendingControls {
     pub(super) cancels: BTreeSet<u64>,
     cancellers: Vec<(Ticket, u64, Time)>,
     renewals: BTreeMap<u64, Timestamp>,
     switches: Vec<Switch>,
-    /// Each with the revision at which its inhibit was stored, and when.
+    /// Requests to inhibit that await an answer, each with the revision at which it was stored, and
+    /// when.
     inhibitors: Vec<(Ticket, u64, Time)>,
     /// Whether the station was last told to inhibit each channel.
     told: BTreeMap<usize, bool>,
 }
 
 impl PendingControls {
-    /// It may have been resumed by itself while it was cut off.
+    /// The station may have been resumed by itself while it was cut off.
     pub(super) fn forget_what_the_station_was_told(&mut self) {
         self.told.clear();
     }
@@ -87,7 +90,7 @@ impl Node {
         only: Option<ChannelId>,
     ) {
         let channel = only.map(|id| self.profile.channels[id.0].name.clone());
-        // A later word on the same channels replaces one that nobody waits for.
+        // A later inhibit or resume of the same channels replaces one that nobody waits for.
         (self.controls.switches)
             .retain(|it| it.ticket.is_some() || channel.is_some() && it.channel != channel);
         if inhibited {
@@ -158,7 +161,7 @@ impl Node {
             if transaction.is_full() {
                 break;
             } else if let Some((&first, group)) = group.filter(|(_, it)| it.ids.contains(&id)) {
-                // Or the key could outlive its page.
+                // The page group must be unchanged, or the key could outlive its page.
                 transaction.expect(Key::PageGroup(first).into(), group.revision);
                 transaction.put(key.into(), &at);
             }
@@ -187,7 +190,8 @@ impl Node {
     }
 
     fn answer_switches(&mut self) {
-        // A mirror that only happens to agree may be stale, so a write must have come after the wish.
+        // A mirror that only happens to agree may be stale, so a write must have come after the
+        // request.
         let stored = &self.mirror.inhibit;
         let is_stored = self
             .controls

@@ -24,13 +24,15 @@ use crate::{
     support::named::UnknownName,
 };
 
-/// In etcd, ended or not. Past half of either, ended pages are deleted early.
+/// The limit on pages in etcd, ended or not. Past half of this or of `MAX_PAGE_BYTES`, ended pages
+/// are deleted early.
 pub(super) const MAX_PAGES: usize = 200_000;
 pub(super) const MAX_PAGE_BYTES: usize = 256 << 20;
 /// A site with a backlog refuses no page that another has room for, until it has so many times its limit.
 const MAX_BACKLOG: usize = 10;
 const FULL_RETRY: Duration = Duration::from_secs(10);
 
+/// A submission that waits to be written to etcd.
 #[derive(Debug)]
 struct Offer {
     ticket: Ticket,
@@ -55,12 +57,14 @@ struct Attempt {
     queued: HashMap<Queue, usize>,
 }
 
+/// The submissions on their way into etcd, and their senders' rate limits.
 #[derive(Debug, Default)]
 pub(super) struct Intake {
     offers: VecDeque<Offer>,
     attempt: Option<Attempt>,
     attempts: u64,
-    /// So that an etcd that was made anew gives out no id that this station has seen.
+    /// A floor for new ids, so that an etcd that was made anew gives out no id that this station
+    /// has seen.
     pub(super) min_id: u64,
     rates: HashMap<Option<Name>, RateLimit>,
 }
@@ -143,7 +147,7 @@ impl Node {
         };
         if let Some(attempt) = self.intake.attempt.take_if(is_stuck) {
             self.intake.take_back(attempt, true);
-            // The others too, as planning them again could store them twice.
+            // Turn away every waiting offer too, as planning them again could store them twice.
             while let Some(offer) = self.intake.offers.pop_front() {
                 self.turn_away(offer);
             }
@@ -236,7 +240,7 @@ impl Node {
         }
     }
 
-    /// Those that the station took while it was cut off. They are for its site alone.
+    /// Adds the pages that the station took while it was cut off. They are for its site alone.
     fn add_unshared_pages(&self, attempt: &mut Attempt) {
         let (site, transaction) = (&self.profile.site, &mut attempt.transaction);
         for held in
@@ -367,7 +371,7 @@ impl Node {
         )))
     }
 
-    /// A site that is off the air refuses no page that another can air. The janitor bounds its queue.
+    /// A site that is off the air refuses no page that another can air. Cleanup bounds its queue.
     fn take_room(
         &self,
         page: &NewPage,
@@ -376,7 +380,7 @@ impl Node {
         taken: &mut HashMap<Queue, usize>,
     ) -> Result<(), Refusal> {
         let any_is_up = sites.iter().any(|site| self.on_air_at(site).is_some());
-        // The rest is kept for pages that are wanted now.
+        // The last quarter of the space is kept for pages that are wanted now.
         let is_crowded = self.mirror.bytes > MAX_PAGE_BYTES / 4 * 3;
         let (mut has_room, mut last_refusal) = (false, None);
         for site in sites {

@@ -21,7 +21,8 @@ use crate::{
     engine::station::{Adoption, Event, NETWORK_IDS, NewPage, Order, Progress, Report},
 };
 
-/// In one poll, so that a takeover of a long queue does not hold up the token.
+/// Pages handed to the station in one poll, so that a takeover of a long queue does not hold up the
+/// token.
 const MAX_ADOPTIONS: usize = 500;
 
 /// A page that the station has, or has ended without etcd knowing.
@@ -33,16 +34,18 @@ pub(super) struct Held {
     was_told_to_cancel: bool,
 }
 
+/// The station's own pages, and how they differ from the mirror's.
 #[derive(Debug, Default)]
 pub(super) struct LocalPages {
     pub(super) pages: BTreeMap<u64, Held>,
     pub(super) unshared: BTreeSet<u64>,
     /// Waiting pages from a time without the network. No other station can air them.
     pub(super) private: BTreeSet<u64>,
-    /// Those of which the station knows more than etcd.
+    /// Pages of which the station knows more than etcd.
     ahead: BTreeSet<u64>,
     to_review: BTreeSet<u64>,
-    /// Those that waited when the token was taken. Any earlier holder may have aired them unreported.
+    /// Pages that waited when the token was taken. Any earlier holder may have aired them
+    /// unreported.
     in_doubt: BTreeSet<u64>,
 }
 
@@ -133,7 +136,7 @@ impl Node {
         self.forget_old_unshared_pages();
     }
 
-    /// etcd would have deleted them by now, and a long time cut off must not fill the memory.
+    /// etcd would have deleted such pages by now, and a long time cut off must not fill the memory.
     fn forget_old_unshared_pages(&mut self) {
         let is_old = |held: &Held| {
             let ended = (held.progress.end.as_ref()).filter(|_| held.progress.left == 0);
@@ -149,7 +152,7 @@ impl Node {
         }
     }
 
-    /// The token has come or gone.
+    /// Called when the token has come or gone.
     pub(super) fn review_waiting_pages(&mut self) {
         let site = &self.profile.site;
         let waiting = (self.mirror.pages.iter())
@@ -244,7 +247,7 @@ impl Node {
         true
     }
 
-    /// They go with a write of the token, so only its holder can end a page.
+    /// Outcomes go with a write of the token, so only its holder can end a page.
     pub(super) fn add_outcomes(&self, transaction: &mut Transaction) {
         let site = &self.profile.site;
         for &id in &self.local_pages.ahead {

@@ -55,7 +55,7 @@ pub(crate) struct Profile {
     pub(crate) erase_text: bool,
 }
 
-/// Each has at most one transaction under way, so that none holds up the token.
+/// What a transaction is for. Each kind has at most one under way, so that none holds up the token.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum TxnKind {
     Token,
@@ -65,23 +65,26 @@ pub(crate) enum TxnKind {
     Janitor,
 }
 
+/// Whether a transaction of one kind is under way, and when the next may be sent.
 #[derive(Debug, Clone, Copy, Default)]
 struct TxnState {
     is_busy: bool,
     sent_at_revision: u64,
-    /// Until the mirror has this one, its next transaction would compare stale revisions.
+    /// Until the mirror has this revision, the next transaction would compare stale ones.
     awaited_revision: u64,
     retry_at: Time,
 }
 
+/// What a sender or an operator asks of the network.
 #[derive(Debug)]
 pub(crate) enum Request {
-    /// With the station's drafts of its pages.
+    /// A submission, with the station's drafts of its pages.
     Submit(Submission, Vec<NewPage>),
     Cancel(u64),
     Inhibit(bool, Option<ChannelId>),
 }
 
+/// Something that has happened, for [`Node::handle`].
 #[derive(Debug)]
 pub(crate) enum Input {
     /// All that etcd holds at this revision.
@@ -92,20 +95,21 @@ pub(crate) enum Input {
     Done(TxnKind, Result<Committed, String>),
     /// Why the watch broke.
     Trouble(String),
-    /// It gets one reply, or is diverted.
+    /// A request, which gets one reply or is diverted.
     Request(Ticket, Request),
     RenewKeys(Vec<u64>),
-    /// The disk now says this.
+    /// The disk now says whether the station may air without etcd.
     MarkedAlone(bool),
     Stopping,
     /// The station is off the air for good.
     Stopped,
 }
 
+/// Something for the driver to do, from [`Node::poll`].
 #[derive(Debug)]
 pub(crate) enum Output {
     Commit(TxnKind, Transaction),
-    /// In order. The station's replies are not wanted.
+    /// An event for the station, to be given in order. The station's replies are not wanted.
     Station(Event),
     Reply(Ticket, Result<Answer, RequestError>),
     /// The station is to answer this by itself.
@@ -136,6 +140,7 @@ impl Request {
     }
 }
 
+/// One station's state machine for the network.
 #[derive(Debug)]
 pub(crate) struct Node {
     profile: Profile,
@@ -146,10 +151,10 @@ pub(crate) struct Node {
     /// When its own presence last came back, or else the start.
     heard_at: Time,
     has_been_heard: bool,
-    /// When another process last wrote that presence.
+    /// When another process last wrote this station's presence.
     namesake_at: Option<Time>,
     was_cut_off: bool,
-    /// When it last ceased to be.
+    /// When this station last ceased to be cut off.
     reached_at: Option<Time>,
     /// The last error from etcd.
     trouble: Option<String>,
@@ -334,7 +339,7 @@ impl Node {
         self.outputs.push(Output::Station(event));
     }
 
-    /// Under a ticket that no sender has.
+    /// Passes a request to the station, under a ticket that no sender has.
     fn pass_on(&mut self, request: Request) {
         self.tell(request.for_station()(Ticket(0)));
     }
@@ -355,7 +360,7 @@ impl Node {
         self.age(self.heard_at) >= SILENCE
     }
 
-    /// Whether it goes on when it is cut off.
+    /// Whether this station goes on airing when it is cut off.
     fn can_air_unaided(&self) -> bool {
         self.claim.is_marked_alone || self.profile.reserved_slots.is_some()
     }

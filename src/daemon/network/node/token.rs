@@ -25,11 +25,12 @@ pub(super) const TAKEOVER: Duration = Duration::from_secs(7);
 /// Short of the time in which a failing radio uses up a page's resends.
 const LASTING_FAULT: Duration = Duration::from_secs(3);
 
+/// This station's state in taking, holding and giving up its site's token.
 #[derive(Debug)]
 pub(super) struct Claim {
     /// The mirror shows the token as this run's, and the station has its site's past.
     pub(super) is_held: bool,
-    /// As the disk has it. While it is set, the token in etcd says `alone`.
+    /// The `alone` mark, as the disk has it. While it is set, the token in etcd says `alone`.
     pub(super) is_marked_alone: bool,
     pub(super) has_stopped: bool,
     pub(super) permit: Permit,
@@ -45,7 +46,7 @@ pub(super) struct Claim {
     yielding_since: Option<Time>,
     /// The station was off the air at the last poll.
     is_quiet: bool,
-    /// And it knew by then that it must stay so.
+    /// At the last poll the station was off the air, and knew that it must stay so.
     is_held_off: bool,
 }
 
@@ -247,7 +248,7 @@ impl Node {
             wall: sent.wall.checked_add(FENCE).unwrap_or(sent.wall),
         });
         if alone && !self.claim.is_marked_alone && self.standbys().next().is_none() {
-            // Not put off, as the next write may say otherwise.
+            // The mark is written at once, as the next write of the token may say otherwise.
             self.outputs.push(Output::MarkAlone(true));
             self.claim.is_marked_alone = true;
         }

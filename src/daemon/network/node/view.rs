@@ -13,7 +13,7 @@ use crate::{
 };
 
 impl Node {
-    /// `None` if the network does not have it, or no longer does.
+    /// A page's record, or `None` if the network does not have it, or no longer does.
     pub(crate) fn page(&self, id: u64) -> Option<PageRecord> {
         if let Some(shared) = self.mirror.pages.get(&id) {
             return Some(self.record_of(shared));
@@ -61,7 +61,7 @@ impl Node {
         record
     }
 
-    /// Those in etcd that have not ended everywhere, and that `wanted` picks.
+    /// The pages in etcd that have not ended everywhere, and that `wanted` picks.
     pub(crate) fn waiting_pages(&self, wanted: impl Fn(&NewPage) -> bool) -> Vec<PageRecord> {
         let pages = self.mirror.pages.values();
         let waiting = pages.filter(|shared| wanted(&shared.page) && !shared.is_finished());
@@ -80,7 +80,7 @@ impl Node {
             .any(|seen| seen.value.progress.repeats_cancelled)
     }
 
-    /// Another station may have given it out, and this one's mirror be a moment behind.
+    /// Another station may have given out this id, and the mirror here may be a moment behind.
     pub(crate) fn may_yet_learn_of(&self, id: u64) -> bool {
         SHARED_IDS.contains(&id) && id > self.mirror.counter.value
     }
@@ -152,7 +152,7 @@ impl Node {
         names.reduce(|all, next| format!("{all}, {next}"))
     }
 
-    /// It has yet to read etcd, and to give up on that.
+    /// Whether the node has neither read etcd yet nor given up on that.
     pub(crate) fn is_starting(&self) -> bool {
         !self.mirror.is_loaded() && !self.is_cut_off()
     }

@@ -23,7 +23,7 @@ use crate::{
     engine::schedule::Slots,
 };
 
-/// To connect, to log in, to finish a line and to take an answer.
+/// The time allowed to connect, to log in, to finish a line and to take an answer.
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// The protocol has no heartbeat.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
@@ -122,7 +122,7 @@ impl<'a> Link<'a> {
         }
     }
 
-    /// Gives the answer.
+    /// Acts on an event, and returns the answer for the server.
     async fn handle(&mut self, event: Event) -> Result<String, Fault> {
         Ok(match event {
             Event::Reply(reply) => reply,

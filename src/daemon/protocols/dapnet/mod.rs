@@ -25,7 +25,7 @@ pub(crate) struct LinkStatus {
     pub(crate) server: String,
     /// Logged in.
     pub(crate) connected: bool,
-    /// Why not.
+    /// Why the link is not connected.
     pub(crate) fault: Option<String>,
 }
 

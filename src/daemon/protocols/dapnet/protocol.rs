@@ -32,12 +32,13 @@ const TIME_PAGE_TTL: Duration = Duration::from_secs(30);
 pub(super) const QUIET: Duration = Duration::from_millis(100);
 pub(super) const ACCEPT: &str = "+\r\n";
 
+/// What a message from the server means for the link.
 #[derive(Debug)]
 pub(super) enum Event {
     Reply(String),
     /// Seconds by which the server's clock is ahead. Answer with [`ACCEPT`].
     ClockError(f64),
-    /// They complete the login. Answer with [`ACCEPT`].
+    /// The assigned time slots, which complete the login. Answer with [`ACCEPT`].
     Slots(Slots),
     Page {
         sequence: Sequence,
@@ -50,6 +51,7 @@ pub(super) enum Event {
     Unknown,
 }
 
+/// The sequence number of a page from the server.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sequence(u8);
 
@@ -63,11 +65,12 @@ impl Sequence {
     }
 }
 
-/// One connection.
+/// The protocol's state for one connection.
 #[derive(Debug)]
 pub(super) struct Client<'a> {
     settings: &'a Settings,
-    /// Not the station's: its directory and character sets must not touch the network's pages.
+    /// The link's own rules: the station's directory and character sets must not touch DAPNET's
+    /// pages.
     rules: Rules,
     sender: Arc<Sender>,
     line: Vec<u8>,

@@ -17,7 +17,7 @@ pub(crate) struct Settings {
     pub(super) server: Server<USUAL_PORT>,
     pub(super) callsign: Callsign,
     pub(super) key: Secret,
-    /// The one that airs its pages and keeps its slots, if not the main one.
+    /// The channel that airs DAPNET's pages and keeps its slots, if not the main one.
     pub(crate) channel: Option<String>,
 }
 

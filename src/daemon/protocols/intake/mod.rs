@@ -26,6 +26,7 @@ use crate::{
     engine::station::{PageRecord, Receipt, RequestError, State, Status},
 };
 
+/// The entry point through which every protocol submits, queries and cancels pages.
 pub(crate) struct Intake {
     pub(crate) rules: Rules,
     pub(crate) controller: RequestRouter,
@@ -37,9 +38,9 @@ pub(crate) struct Intake {
 /// Pages that are on disk. It serialises to the fields of a reply.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Accepted {
-    /// The first page's.
+    /// The first page's id.
     pub(crate) id: u64,
-    /// Every page's, when there are several.
+    /// Every page's id, when there are several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) ids: Vec<u64>,
     /// Every page had been accepted before, under its key.
@@ -50,7 +51,7 @@ pub(crate) struct Accepted {
 }
 
 impl Accepted {
-    /// More would make a group's reply longer than some clients can take.
+    /// A longer warning would make a group's reply longer than some clients can take.
     const MAX_WARNING_BYTES: usize = 2000;
 
     pub(crate) fn all_ids(&self) -> Vec<u64> {
@@ -114,7 +115,7 @@ pub(crate) struct StationStatus {
     #[serde(flatten)]
     pub(crate) controller: Status,
     pub(crate) dapnet: Option<dapnet::LinkStatus>,
-    /// A fault of any of them makes the station unhealthy.
+    /// A fault of any link makes the station unhealthy.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) links: Vec<LinkStatus>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -218,7 +219,7 @@ impl Intake {
         Ok(self.controller.set_inhibited(inhibited, channel).await?)
     }
 
-    /// Names the RICs on the air, so it is for operators.
+    /// The station's status. It names the RICs on the air, so it is for operators.
     pub(crate) fn status(&self) -> StationStatus {
         let (mut controller, links) = (self.controller.status(), self.links.status());
         controller.healthy &= links.iter().all(|link| link.fault.is_none());

@@ -11,6 +11,7 @@ struct Reply<T> {
     fields: T,
 }
 
+/// The fields of a reply that refuses a request.
 #[derive(Serialize)]
 struct Failure<'a> {
     error: &'a str,

@@ -15,24 +15,27 @@ use crate::{
     support::named::UnknownName,
 };
 
+/// All that a request is checked against: access rules, character sets, channels and the directory.
 #[derive(Debug)]
 pub(crate) struct Rules {
     pub(crate) access: Access,
     charsets: Charsets,
-    /// The main one is first. With none, a page's channel is left for the station to check.
+    /// The channels, the main one first. With none, a page's channel is left for the station to
+    /// check.
     channels: Vec<ChannelRules>,
     directory: RwLock<Arc<Directory>>,
 }
 
+/// A channel's name and default character set.
 #[derive(Debug, Clone)]
 pub(crate) struct ChannelRules {
     pub(crate) name: Arc<str>,
-    /// For pages and pagers that name none.
+    /// The character set for pages and pagers that name none.
     pub(crate) charset: String,
 }
 
 impl ChannelRules {
-    /// Case does not count.
+    /// Finds a channel by its name, ignoring case.
     pub(crate) fn find<'a>(all: &'a [Self], name: &str) -> Result<&'a Self, UnknownName> {
         let found = all
             .iter()

@@ -33,7 +33,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_minute_has_its_own_share() {
+    fn the_limit_on_log_lines_starts_afresh_each_minute() {
         let (mut throttle, start) = (LogThrottle::default(), Instant::now());
         let allowed =
             (0..12_000).filter(|&n| throttle.allows(start + Duration::from_millis(10 * n)));

@@ -19,7 +19,7 @@ pub(crate) fn shorten(text: &str, most: usize) -> String {
     kept.chain("...".chars()).collect()
 }
 
-/// On one line, with single spaces and no control characters.
+/// The text on one line, with single spaces and no control characters.
 pub(crate) fn one_line(text: &str) -> String {
     let words = text.split(|c: char| c.is_whitespace() || c.is_control());
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();

@@ -17,9 +17,10 @@ use crate::{
 };
 
 const MAX_LINE_BYTES: usize = 16 * 1024;
-/// To finish a line.
+/// The time allowed to finish a line.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
+/// One connection's session in the line protocol.
 #[derive(Debug)]
 pub(crate) struct Line {
     peer: Peer,
@@ -38,6 +39,7 @@ enum Command {
     Login(Secret),
 }
 
+/// A station command that may name a channel.
 #[derive(Deserialize)]
 struct ChannelCommand {
     station: StationCommand,

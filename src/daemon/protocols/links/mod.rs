@@ -29,12 +29,13 @@ pub(crate) struct LinkStatus {
     /// Makes the station unhealthy.
     pub(crate) fault: Option<String>,
     pub(crate) supervised: bool,
-    /// Since the start.
+    /// The number of refusals since the start.
     pub(crate) refused: u64,
-    /// The latest, newest first.
+    /// The latest refusals, newest first.
     pub(crate) refusals: Vec<Refusal>,
 }
 
+/// The record of a refused page, for the link's status.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Refusal {
     pub(crate) time: Timestamp,
@@ -51,6 +52,7 @@ pub(crate) struct Privacy {
     pub(crate) logs_text: bool,
 }
 
+/// All of the station's links.
 #[derive(Debug, Default)]
 pub(crate) struct Links {
     privacy: Privacy,
@@ -98,6 +100,7 @@ impl Links {
     }
 }
 
+/// The health and the recent refusals of one way in, such as a serial port or the broker.
 #[derive(Debug)]
 pub(crate) struct Link {
     pub(super) name: String,
@@ -127,7 +130,8 @@ impl Link {
         (state.down, state.is_gone) = (None, false);
     }
 
-    /// It becomes a fault once the link has been silent for too long.
+    /// Notes that the link is down. That becomes a fault once the link has been silent for too
+    /// long.
     pub(super) fn note_down(&self, cause: impl std::fmt::Display) {
         let cause = printable(&cause.to_string());
         if self.state.lock().down.replace(cause.clone()).as_ref() != Some(&cause) {
@@ -135,7 +139,7 @@ impl Link {
         }
     }
 
-    /// A fault at once, as nothing keeps what is sent meanwhile.
+    /// Notes that the link is down, as a fault at once, since nothing keeps what is sent meanwhile.
     pub(super) fn note_gone(&self, cause: impl std::fmt::Display) {
         self.note_down(cause);
         self.state.lock().is_gone = true;

@@ -33,6 +33,7 @@ impl TryFrom<f64> for Silence {
     }
 }
 
+/// How long a link may be silent, and who is paged after that.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Supervision {
     pub(crate) silence: Option<Silence>,
@@ -40,11 +41,12 @@ pub(crate) struct Supervision {
     pub(crate) alert: Option<String>,
 }
 
+/// A watchdog for one link's silence.
 #[derive(Debug)]
 pub(super) struct Watch {
     limit: Option<Duration>,
     heard_at: Instant,
-    /// What was last told.
+    /// Whether the link was last reported as silent.
     is_known_silent: bool,
 }
 

@@ -30,11 +30,12 @@ use crate::{
 
 const KEEP_ALIVE_SECONDS: u16 = 30;
 const MAX_PING_PAUSE: Duration = Duration::from_secs(10);
-/// Only its answer counts as life, so that a connection that keeps breaking is a fault.
+/// The delay before the first ping. Only a ping's answer counts as life, so that a connection that
+/// keeps breaking is a fault.
 const FIRST_PING: Duration = Duration::from_secs(2);
 /// A broker that hangs up at a result so often will never take it.
 const MAX_TRIES: u8 = 3;
-/// For any packet from the broker.
+/// The longest wait for any packet from the broker.
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// Results that the broker has not acknowledged.
 const MAX_RESULTS: usize = 10_000;
@@ -42,6 +43,7 @@ const MAX_IN_FLIGHT: usize = 16;
 const MAX_ADDRESS_BYTES: usize = 1024;
 const SUBSCRIPTION: u16 = u16::MAX;
 
+/// What a packet from the broker means for the link.
 #[derive(Debug)]
 pub(super) enum Event {
     /// Subscribed, so pages can come.
@@ -51,11 +53,12 @@ pub(super) enum Event {
     Pages(Delivery),
 }
 
+/// One message from the broker, read as requests for pages.
 #[derive(Debug)]
 pub(super) struct Delivery {
     pub(super) topic: String,
     pub(super) requests: Result<Vec<Request>, Rejection>,
-    /// At QoS 1.
+    /// The packet id, which a message has at QoS 1.
     id: Option<u16>,
 }
 
@@ -305,7 +308,7 @@ impl Client {
             _ if *retain => invalid(
                 "a retained message never pages, or it would at each reconnection: publish without retain",
             ),
-            // That is also how a retained message is cleared.
+            // An empty message is also how a retained one is cleared.
             _ if payload.is_empty() => invalid("the message is empty: send a tone page as JSON"),
             _ if payload.len() > MAX_PAYLOAD_BYTES => Err(Rejection::new(
                 Cause::TooLong,
@@ -329,7 +332,7 @@ impl Client {
         Some(delivery)
     }
 
-    /// A message that is no page.
+    /// Handles a message that is not a page.
     fn overhear(&mut self, message: &Publish) {
         match message.topic.strip_prefix(&self.settings.discovery_prefix) {
             Some("/status") if message.payload == "online" && !message.retain => self.announce(),
@@ -351,7 +354,7 @@ impl Client {
         }
     }
 
-    /// At QoS 0, as it is published again with each connection.
+    /// Publishes a retained message at QoS 0, as it is published again with each connection.
     fn retain(&mut self, topic: String, payload: &str) {
         let mut publish = Publish::new(topic, QoS::AtMostOnce, payload);
         publish.retain = true;
@@ -366,7 +369,7 @@ impl Client {
 }
 
 impl Delivery {
-    /// If it is not settled.
+    /// Whether the broker sends the message again if it is not settled.
     pub(super) fn comes_again(&self) -> bool {
         self.id.is_some()
     }

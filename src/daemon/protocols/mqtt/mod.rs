@@ -42,16 +42,17 @@ use crate::{
 pub(crate) const NAME: &str = "mqtt";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 const MIN_PAUSE: Duration = Duration::from_millis(500);
-/// Pages wait at the broker meanwhile.
+/// The longest pause before reconnecting. Pages wait at the broker meanwhile.
 const MAX_PAUSE: Duration = Duration::from_secs(5);
 
+/// Runs the MQTT client over a socket, and submits the pages that it receives.
 struct Subscriber {
     client: Client,
     endings: Endings,
     link: Arc<Link>,
     intake: Arc<Intake>,
     stop: CancellationToken,
-    /// The one that Home Assistant was told of.
+    /// The directory that Home Assistant was told of.
     directory: Arc<Directory>,
 }
 
@@ -172,7 +173,7 @@ impl Subscriber {
             }
         }
         self.client.disconnect();
-        // If this fails, the will says the same.
+        // If this fails, the broker publishes the will, which also says that pagerd is offline.
         if send(&mut stream, &self.client.take_output()).await.is_ok() {
             // Closing with bytes unread would reset the connection, and destroy the last packets.
             let discard = async { while let Ok(1..) = stream.read(&mut buffer).await {} };

@@ -10,7 +10,7 @@ use rumqttc::mqttbytes::{
 };
 
 pub(super) const MAX_PAYLOAD_BYTES: usize = 256 << 10;
-/// With the longest topic, its length and the packet's id.
+/// The largest payload, plus the longest topic, its length and the packet's id.
 const MAX_PACKET_BYTES: usize = MAX_PAYLOAD_BYTES + 65_540;
 /// A kept length is written in three bytes.
 const _: () = assert!(1 << 14 <= MAX_PACKET_BYTES && MAX_PACKET_BYTES < 1 << 21);

@@ -38,6 +38,7 @@ impl Origin {
     }
 }
 
+/// The pages whose end is awaited, each of which gives a result to publish.
 #[derive(Default)]
 pub(super) struct Endings(FuturesUnordered<BoxFuture<'static, Option<String>>>);
 
@@ -72,7 +73,7 @@ impl Endings {
         self.0.push(ending.boxed());
     }
 
-    /// Loses nothing if it is dropped.
+    /// The next result to publish. Dropping the future loses nothing.
     pub(super) async fn next(&mut self) -> String {
         while let Some(ending) = self.0.next().await {
             if let Some(result) = ending {

@@ -27,7 +27,7 @@ pub(crate) struct Settings {
     ca: Option<PathBuf>,
     pub(super) username: Option<String>,
     pub(super) password: Option<Password>,
-    /// The broker keeps messages under it while pagerd is away.
+    /// The broker keeps messages under this id while pagerd is away.
     #[serde(default = "pagerd")]
     pub(super) client_id: String,
     #[serde(default = "pagerd")]

@@ -13,16 +13,18 @@ use crate::{
     daemon::{access::Sender, directory::Directory, rejection::Rejection},
 };
 
-/// Past this the oldest is forgotten, and can no longer be reset.
+/// Past this many pages the oldest is forgotten, and can no longer be reset.
 const MAX_PAGES: usize = 50_000;
 
+/// A panel's call, identified by hashes of its address and its text.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Call {
-    /// Of the sender and the pagers, so that a name, a short id and a RIC count as one.
+    /// A hash of the sender and the pagers, so that a name, a short id and a RIC count as one.
     address: u64,
     text: Option<u64>,
 }
 
+/// The ids of recent pages, each with the call that made it.
 #[derive(Debug, Default)]
 pub(super) struct Calls {
     hashes: RandomState,
@@ -40,7 +42,7 @@ impl Calls {
         let pagers = directory.find(address)?;
         let pagers = (pagers.iter()).map(|pager| (&pager.name, pager.function.map(|it| it.get())));
         let address = match directory.group_key(address) {
-            // A reload may change its members.
+            // A group is hashed by its name, since a reload may change its members.
             Some(group) => self.hashes.hash_one((&sender.name, group)),
             None => self
                 .hashes

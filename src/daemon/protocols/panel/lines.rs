@@ -24,6 +24,7 @@ const CR_WITH_PARITY: u8 = b'\r' | 0x80;
 /// On a port with seven bits, this stands for a character whose parity was wrong.
 pub(crate) const DAMAGED: u8 = 0xff;
 
+/// Which of the line-based protocols a port speaks.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Dialect {
     /// Bare text, all for this address.
@@ -34,6 +35,7 @@ pub(crate) enum Dialect {
     Scope,
 }
 
+/// The state machine for COMP1, COMP2 and Scope.
 #[derive(Debug)]
 pub(crate) struct Lines {
     dialect: Dialect,
@@ -47,7 +49,7 @@ pub(crate) struct Lines {
     uses_cr: bool,
     /// COMP2's first line.
     id: Option<String>,
-    /// It ended in `~`, which stands for CR. After any other id that is a letter of the text.
+    /// The id ended in `~`, which stands for CR. After any other id, `~` is a letter of the text.
     uses_tilde: bool,
     follows_cr: bool,
     heard_at: Option<Instant>,
@@ -250,7 +252,7 @@ fn unpaired(id: Option<String>, line: String) -> Step {
     order(Order::Refuse(problem), id, line)
 }
 
-/// More than noise adds to a number.
+/// Whether the line has more letters than noise adds to a number.
 fn has_letters(line: &str) -> bool {
     line.chars().filter(char::is_ascii_alphabetic).count() >= 2
 }

@@ -16,13 +16,15 @@ pub(super) use self::session::PanelPort;
 use super::intake::Rules;
 use crate::{air::page::Request, daemon::rejection::Rejection};
 
+/// What a panel's protocol asks its session to do next.
 #[derive(Debug)]
 pub(crate) enum Step {
     Write(Vec<u8>),
-    /// To be carried out, and then answered with [`Panel::answer`].
+    /// An order to be carried out, and then answered with [`Panel::answer`].
     Order(Order, Box<Request>),
 }
 
+/// What a panel asks of the station.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Order {
     Call,
@@ -42,6 +44,7 @@ pub(crate) enum CallStatus {
     Failed,
 }
 
+/// What the station tells a panel: a call's status, or a radio fault.
 #[derive(Debug)]
 pub(crate) enum Report {
     Call(String, CallStatus),
@@ -50,7 +53,7 @@ pub(crate) enum Report {
 
 /// One line's protocol, with no I/O and no clock.
 pub(crate) trait Panel: Send {
-    /// As each page's `via`.
+    /// The protocol's name, used as each page's `via`.
     fn name(&self) -> &'static str;
 
     fn push(&mut self, byte: u8, now: Instant, rules: &Rules) -> Option<Step>;
@@ -69,7 +72,7 @@ pub(crate) trait Panel: Send {
     /// Whether the panel has shown that it works since this was last asked.
     fn take_sign_of_life(&mut self) -> bool;
 
-    /// Whether it is to be told how its calls end without asking.
+    /// Whether the panel is to be told how its calls end without asking.
     fn wants_reports(&self) -> bool {
         false
     }

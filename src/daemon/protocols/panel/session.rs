@@ -60,7 +60,7 @@ impl PanelPort {
         }
     }
 
-    /// Until the line ends or the station stops.
+    /// Serves one panel until the line ends or the station stops.
     pub(in crate::daemon::protocols) async fn serve(
         &self,
         panel: &mut dyn Panel,
@@ -82,6 +82,7 @@ impl PanelPort {
     }
 }
 
+/// One panel's conversation on a serial line or a socket.
 struct PanelSession<'a> {
     panel_port: &'a PanelPort,
     panel: &'a mut dyn Panel,

@@ -8,15 +8,16 @@ use crate::{
     daemon::{access::Sender, protocols::intake::Rules, rejection::Rejection},
 };
 
+/// A test harness that feeds bytes to a panel's protocol and records its orders.
 pub(crate) struct Bench<P> {
     pub(crate) panel: P,
     rules: Rules,
     now: Instant,
     output: Vec<u8>,
-    /// Refuses every call.
+    /// If set, every call is refused with this.
     pub(crate) trouble: Option<Rejection>,
     pub(crate) pages: Vec<Validated>,
-    /// All but the calls that were accepted.
+    /// All orders but the calls that were accepted.
     pub(crate) others: Vec<(Order, Request)>,
 }
 

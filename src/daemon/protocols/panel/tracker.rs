@@ -75,7 +75,7 @@ impl CallTracker {
         Report::Call(address, status_of(&states))
     }
 
-    /// Loses nothing if it is dropped.
+    /// The next report for the panel. Dropping the future loses nothing.
     pub(super) async fn next(&mut self) -> Report {
         while self.reports_unasked {
             tokio::select! {

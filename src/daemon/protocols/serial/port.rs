@@ -21,7 +21,7 @@ const MAX_SIGNS_OF_PARITY: u8 = 16;
 
 pub(super) struct Port {
     serial: SerialPort,
-    /// The other handle does not lend its descriptor.
+    /// A second handle that holds the lock, since `serial` does not lend its descriptor.
     _lock: serial2::SerialPort,
     eighth_bit: EighthBit,
     has_warned_of_parity: bool,
@@ -30,7 +30,7 @@ pub(super) struct Port {
     /// Rises with each parity bit that is rightly set, and falls with each that is missing. At 0 the
     /// panel is really set to eight bits, and its plain text is still good.
     signs_of_parity: u8,
-    /// Takes any byte for a sign of life.
+    /// A link that takes any byte for a sign of life.
     pub(super) listener: Option<Arc<Link>>,
 }
 
@@ -53,7 +53,7 @@ impl Port {
         if settings.framing.eighth_bit != EighthBit::Data
             && settings.flow_control() == serial2::FlowControl::XonXoff
         {
-            // Or the driver would not know XOFF with its parity bit.
+            // Strip bit 7, or the driver would not know XOFF with its parity bit.
             termios.c_iflag |= InputModes::ISTRIP.bits();
         }
         serial.set_configuration(&line)?;

@@ -92,6 +92,8 @@ impl Settings {
     }
 }
 
+/// A port's data bits, parity and stop bits, such as 7E1.
+///
 /// Seven bits with parity are made in software, on a port set to eight without. That is the same
 /// signal, and works on adapters and pseudo-terminals that refuse the real setting.
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -102,6 +104,7 @@ pub(super) struct Framing {
     pub(super) stop_bits: StopBits,
 }
 
+/// What the eighth bit of each character carries.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum EighthBit {
     Data,

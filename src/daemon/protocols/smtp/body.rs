@@ -17,7 +17,7 @@ use crate::daemon::protocols::transport::session::decode;
 /// The kinds of part that hold no words for a pager.
 pub(super) const WORDLESS: [&str; 5] = ["application", "audio", "image", "message", "video"];
 
-/// `None` if there may be words that cannot be read.
+/// The text of a message's body, or `None` if there may be words that cannot be read.
 pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
     let may_have_words = |part: &&MessagePart<'_>| {
         let kind = part.content_type().map(|kind| kind.ctype());
@@ -37,7 +37,7 @@ pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
     if heads.clone().any(|head| !is_regular(head)) || ends_in_unread_words(message) {
         return None;
     }
-    // The last is for a misspelt type, and for a part that the parser found fault with.
+    // Attachments are tried for a misspelt type, and for a part that the parser found fault with.
     for ids in [&message.text_body, &message.html_body, &message.attachments] {
         let parts = ids.iter().filter_map(|&id| message.part(id));
         let texts = parts
@@ -77,8 +77,8 @@ fn is_multipart(part: &MessagePart<'_>) -> bool {
         .is_some_and(|kind| kind.ctype() == "multipart")
 }
 
-/// From its bytes, since the parser drops the end of base 64 that lacks its padding, and takes a
-/// part with no character set for UTF-8.
+/// Decodes a part from its raw bytes, since the parser drops the end of base 64 that lacks its
+/// padding, and takes a part with no character set for UTF-8.
 fn words(message: &Message<'_>, part: &MessagePart<'_>) -> Option<String> {
     let raw = message
         .raw_message

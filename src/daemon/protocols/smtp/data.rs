@@ -18,6 +18,7 @@ pub(super) const POOL_STEPS: usize = 1024;
 /// The attachments of any further multipart are kept.
 const MAX_BOUNDARIES: usize = 32;
 
+/// The position within a line, for finding the dot that ends the message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ParserState {
     LineStart,
@@ -27,25 +28,27 @@ enum ParserState {
     AfterCr,
 }
 
+/// Which part of a MIME message is arriving.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Section {
     Kept,
-    /// After a boundary.
+    /// A part's headers, after a boundary.
     PartHeaders {
         is_attachment: bool,
     },
     Attachment,
 }
 
+/// The message that follows `DATA`, without its attachments.
 #[derive(Debug)]
 pub(super) struct Data {
     pub(super) kept: Vec<u8>,
     pub(super) length: usize,
     pub(super) is_cut: bool,
     section: Section,
-    /// In `kept`.
+    /// Where the current line starts in `kept`.
     line_start: usize,
-    /// In `kept`. Other lines that begin with `--` are text.
+    /// Where the MIME boundaries are in `kept`. Other lines that begin with `--` are text.
     boundaries: Vec<Range<usize>>,
     place: ParserState,
     /// Only a client that ends its commands so may end its message so. For any other, `LF . LF` is
@@ -164,7 +167,8 @@ impl Data {
     }
 }
 
-/// Empty, and so like any, for one that is encoded or in pieces (RFC 2231).
+/// Where a header line names a boundary. The range is empty, and so matches any boundary, for one
+/// that is encoded or in pieces (RFC 2231).
 fn boundary_named_in(line: &[u8]) -> Option<Range<usize>> {
     const NAME: &str = "boundary";
     let after_name = (0..line.len()).find(|&at| begins_with(&line[at..], NAME))? + NAME.len();

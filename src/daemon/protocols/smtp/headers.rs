@@ -113,6 +113,6 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     let length = headers.filter(|_| has_head).map(|(_, line)| line.len());
     let (head, body) = bytes.split_at(length.sum());
     let body = (body.strip_prefix(b"\r\n").or(body.strip_prefix(b"\n"))).unwrap_or(body);
-    // The parser needs at least one.
+    // The parser needs at least one header.
     [b"X-Tidied: yes\r\n", decode(head).as_bytes(), b"\r\n", body].concat()
 }

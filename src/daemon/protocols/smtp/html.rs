@@ -8,7 +8,7 @@ const INLINE: [&str; 13] = [
 ];
 const UNSEEN: [&str; 4] = ["script", "style", "template", "title"];
 
-/// With a line break for each tag that is not within a line.
+/// The text, with a line break for each tag that is not within a line.
 pub(super) fn to_text(html: &str) -> String {
     let lower = html.to_ascii_lowercase();
     let past = |from: usize, end: &str| lower[from..].find(end).map(|at| from + at + end.len());

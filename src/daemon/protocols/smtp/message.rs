@@ -7,20 +7,22 @@ use mail_parser::{Message, MessageParser, MimeHeaders};
 use super::{Settings, body, headers, settings::Part};
 use crate::daemon::protocols::intake::wording::{checksum, one_line, repeats, shorten};
 
-/// RFC 3676.
+/// The line that begins a signature (RFC 3676).
 const SIGNATURE: &str = "-- ";
 /// The parser copies and frees messages within messages by recursion, and what is kept of one can
 /// hold 9,000 of them. Only as much of this as is touched takes memory.
 const STACK_BYTES: usize = 128 << 20;
 
+/// The page's text and key, as made from a message.
 #[derive(Debug)]
 pub(super) struct Wording {
     pub(super) text: String,
     pub(super) is_shortened: bool,
-    /// The same when the message is sent again.
+    /// A key that stays the same when the message is sent again.
     pub(super) key: Option<String>,
 }
 
+/// Why a message gave no text.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
     /// The body is needed, and not all of it was kept.
@@ -58,7 +60,7 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         .ok_or(Unreadable::Malformed)?;
     let subject = one_line(message.subject().unwrap_or_default());
     let mut parts = settings.text.clone();
-    // A device that says everything in the other place must not lose its words.
+    // A device that says everything in the body must not lose its words.
     if subject.is_empty() && !parts.contains(&Part::Body) {
         parts.push(Part::Body);
     }
@@ -96,7 +98,7 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         .collect::<Vec<_>>()
         .join(": ");
     let text = shorten(&whole, settings.max_characters.unwrap_or(usize::MAX));
-    // With the text, as a device without a clock may give every message the same id.
+    // The key covers the text too, as a device without a clock may give every message the same id.
     let key = message.message_id().map(|id| {
         format!(
             "mail-{:016x}-{:016x}",

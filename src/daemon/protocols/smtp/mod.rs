@@ -40,7 +40,7 @@ const MAX_LINE_BYTES: usize = 1000;
 /// The least that the standard allows.
 const MAX_RECIPIENTS: usize = 100;
 const MAX_ADDRESS_BYTES: usize = 256;
-/// For each command, and for the whole of a message.
+/// The time allowed for each command, and for the whole of a message.
 const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// What the connections of the port share.
@@ -48,7 +48,7 @@ const TIMEOUT: Duration = Duration::from_secs(300);
 pub(crate) struct Mailbox {
     settings: Arc<Settings>,
     pool: Arc<Semaphore>,
-    /// Old equipment tells nobody of a refusal.
+    /// Records refusals, since old equipment tells nobody of one.
     link: Option<Arc<Link>>,
 }
 
@@ -74,6 +74,7 @@ impl Default for Mailbox {
     }
 }
 
+/// What the session expects next from the client.
 #[derive(Debug, Default)]
 enum Awaited {
     #[default]

@@ -23,7 +23,7 @@ pub(crate) struct Settings {
     pub(super) end_markers: Vec<String>,
     /// A longer text is cut. With no limit, one that cannot air whole is refused.
     pub(super) max_characters: Option<usize>,
-    /// With none, the recipient's domain does not count.
+    /// The accepted domains. With none, the recipient's domain does not count.
     pub(super) domains: Vec<String>,
 }
 

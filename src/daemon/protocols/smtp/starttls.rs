@@ -2,6 +2,7 @@
 
 const MAX_LINE_BYTES: usize = 512;
 
+/// What the connection does after a reply in the clear.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Next {
     Command,
@@ -9,6 +10,7 @@ pub(crate) enum Next {
     Close,
 }
 
+/// The SMTP dialogue before `STARTTLS`. It holds the line that is arriving.
 #[derive(Debug, Default)]
 pub(crate) struct Prelude(Vec<u8>);
 

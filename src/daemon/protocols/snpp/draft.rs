@@ -11,9 +11,10 @@ use crate::{
 
 pub(super) const MAX_MESSAGE_BYTES: usize = 4000;
 pub(super) const MAX_RECIPIENTS: usize = 100;
-/// Of all recipients together.
+/// The limit on the addresses of all recipients together.
 const MAX_ADDRESS_BYTES: usize = 2000;
 
+/// A recipient's service level and hold time.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Options {
     pub(super) level: Option<u8>,
@@ -26,17 +27,18 @@ pub(super) struct Options {
 enum Message {
     #[default]
     None,
-    /// Each ends with LF.
+    /// The message's lines, each ending with LF.
     Lines(Vec<u8>),
     /// Kept apart from `None`, or a `SEND` that is already on its way would air a bare tone.
     TooLong,
 }
 
+/// The recipients and the message entered so far.
 #[derive(Debug, Default)]
 pub(super) struct Draft {
-    /// For the next recipient.
+    /// The options for the next recipient.
     pub(super) options: Options,
-    /// One on each line.
+    /// The recipients' addresses, one on each line.
     addresses: String,
     recipients: Vec<Options>,
     message: Message,

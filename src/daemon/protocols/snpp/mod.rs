@@ -21,7 +21,7 @@ const MAX_LINE_BYTES: usize = 4096;
 /// What is left for a line beside the longest message.
 const MAX_COMMAND_BYTES: usize = 512;
 const KEPT_OF_LONG_LINE: usize = 16;
-/// For each step of a page that has been begun, with `DATA` as one step.
+/// The time allowed for each step of a page that has been begun, with `DATA` as one step.
 const TIMEOUT: Duration = Duration::from_secs(60);
 const IDLE_TIMEOUT: Duration = Duration::from_secs(300);
 

@@ -15,6 +15,7 @@ pub(super) const US: u8 = 0x1f;
 pub(super) const MAX_BLOCK_CHARACTERS: usize = 250;
 const MAX_LINE_CHARACTERS: usize = 256;
 
+/// A block whose checksum was right.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Block {
     pub(super) content: Vec<u8>,
@@ -22,6 +23,7 @@ pub(super) struct Block {
     pub(super) is_last: bool,
 }
 
+/// A line or a block, as read from the sender.
 #[derive(Debug)]
 pub(super) enum Frame {
     /// What came before a CR outside a block.

@@ -31,11 +31,11 @@ const DISCONNECT: &str = "\x1b\x04";
 const ACCEPT_AND_GO_AHEAD: &str = "\x06\r\x1b[p";
 const ABANDON_AND_DISCONNECT: &str = "\x1e\r\x1b\x04";
 
-/// To finish a block, and to send the next of a page.
+/// The time allowed to finish a block, and to send the next of a page.
 const TIMEOUT: Duration = Duration::from_secs(60);
 /// A sender that wants `ID=` sends CR every 2 s.
 const PROMPT_PAUSE: Duration = Duration::from_millis(1500);
-/// The standard's n2.
+/// How often a block may be sent again: the standard's n2.
 const MAX_RESENDS: u8 = 3;
 /// What many gateways send when they have been given no password.
 const BLANK_PASSWORD: &str = "000000";
@@ -48,7 +48,7 @@ pub(crate) struct Tap {
     transaction: Transaction,
     bad_checksums: u8,
     now: Instant,
-    /// Before the next byte.
+    /// The pause before the next byte.
     pause: Duration,
 }
 
@@ -143,7 +143,8 @@ impl Session for Tap {
 impl Tap {
     fn line(&mut self, line: &[u8], rules: &Rules) -> Action {
         match line {
-            // Also on an open link, where it comes from a gateway that has restarted.
+            // A bare CR is prompted even on an open link, where it comes from a gateway that has
+            // restarted.
             [] => Action::Reply(b"ID=\r".into()),
             [EOT, ..] if self.transaction.is_open() => Action::Close(reply(
                 515,

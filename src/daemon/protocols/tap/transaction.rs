@@ -15,18 +15,21 @@ pub(super) const MAX_CHARACTERS: usize = 4000;
 /// A sender's next block follows within 4 s (t4), and its resend after 10 s (t3).
 const MIN_RESEND_DELAY: Duration = Duration::from_secs(7);
 
-/// Lives until a page has been answered.
+/// A marker that lives until a page has been answered.
 pub(super) type Unanswered = Arc<()>;
 
+/// Where a transaction stands after a block.
 #[derive(Debug)]
 pub(super) enum Progress {
     Continues,
     Complete(Unanswered),
-    /// The answer that is on its way serves for both; a second would be taken for the next page's.
+    /// The block is a resend. The answer that is on its way serves for both; a second would be
+    /// taken for the next page's.
     AwaitsAnswer,
     TooLong,
 }
 
+/// The blocks that make up one page.
 #[derive(Debug, Default)]
 pub(super) struct Transaction {
     /// Kept when complete, in case its last block comes again.

@@ -12,7 +12,7 @@ const BROWSERS: [&[u8]; 8] = [
 ];
 const MAX_LENGTH: usize = 9;
 
-/// The first bytes of a connection.
+/// Recognises an HTTP request from the first bytes of a connection.
 #[derive(Debug, Default)]
 pub(crate) struct BrowserDetector(Vec<u8>);
 

@@ -49,7 +49,7 @@ struct Port {
 struct Requests<'a, S> {
     session: S,
     port: &'a Port,
-    /// A serial line has none.
+    /// The connection's permit. A serial line has none.
     permit: Option<&'a ConnectionPermit>,
     /// Whether any request has been a sender's, and so may have had an effect.
     has_served_a_sender: bool,

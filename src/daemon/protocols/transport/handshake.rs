@@ -21,6 +21,7 @@ const BEFORE_GREETING: Duration = Duration::from_secs(1);
 const HANDSHAKE_RECORD: u8 = 0x16;
 const ONLY_TLS: &str = "this port speaks only TLS";
 
+/// A port's TLS setup: its certificate, and whether it offers STARTTLS.
 #[derive(Debug, Clone)]
 pub(crate) struct Handshake {
     pub(crate) identity: Arc<Identity>,

@@ -94,7 +94,7 @@ impl Listener {
                     continue;
                 }
             };
-            // Both only tune a connection that works without them.
+            // These socket options only tune a connection that works without them.
             let _ = stream
                 .set_nodelay(true)
                 .and(SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE));

@@ -16,7 +16,7 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) type Output<'a> = &'a mut (dyn AsyncWrite + Send + Unpin);
 
-/// With a flush, as TLS may keep the last bytes back.
+/// Writes and flushes, as TLS may keep the last bytes back.
 pub(crate) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
     let sent = async {
         output.write_all(bytes).await?;
@@ -25,6 +25,7 @@ pub(crate) async fn send(output: Output<'_>, bytes: &[u8]) -> io::Result<()> {
     timeout(WRITE_TIMEOUT, sent).await?
 }
 
+/// A reply that is queued for writing, and whose bytes may not be known yet.
 pub(crate) struct PendingReply {
     /// Not polled until the replies before it are known.
     pub(crate) bytes: BoxFuture<'static, Vec<u8>>,

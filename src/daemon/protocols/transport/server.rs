@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use serde::Deserialize;
 
-/// `HOST:PORT`.
+/// A server's address, as `HOST:PORT`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Server<const USUAL_PORT: u16>(String);

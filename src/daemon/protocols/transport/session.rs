@@ -25,7 +25,8 @@ pub(crate) type Prepare = Box<dyn FnOnce(&Rules) -> Result<Prepared, Rejection> 
 /// Turns an outcome into the bytes of its reply.
 pub(crate) type Render<T> = Box<dyn FnOnce(Result<T, Rejection>) -> Vec<u8> + Send>;
 
-/// Replies are sent in the order of their actions, each in one write.
+/// What a session asks its connection to do. Replies are sent in the order of their actions, each
+/// in one write.
 pub(crate) enum Action {
     Reply(Vec<u8>),
     /// Store the pages, or count their rejection, and then reply.
@@ -40,6 +41,7 @@ pub(crate) enum Action {
     Close(Vec<u8>),
 }
 
+/// The credentials that a sender offers.
 pub(crate) struct Login {
     pub(crate) name: Option<String>,
     pub(crate) secret: String,
@@ -54,19 +56,20 @@ impl Login {
     }
 }
 
+/// A request other than a submission or a login.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Query {
     Page(u64),
     Wait(u64),
     Cancel(u64),
     Station,
-    /// Of one channel, or of all.
+    /// Inhibits or resumes one channel, or all.
     Inhibit(bool, Option<String>),
 }
 
 /// One connection's protocol. It is fed a byte at a time, so how reads split them cannot matter.
 pub(crate) trait Session: Send + 'static {
-    /// In logs, and as each page's `via`.
+    /// The protocol's name, in logs and as each page's `via`.
     const NAME: &str;
     /// Requests that may wait for their reply. Past this the connection is not read.
     const PIPELINE: usize = 32;
@@ -134,7 +137,7 @@ impl Timer {
         }
     }
 
-    /// Follows each byte, and the action that it brought about, if any.
+    /// Called after each byte, with whether it brought about an action.
     pub(crate) fn note(&mut self, session: &impl Session, acted: bool, now: Instant) {
         let timeout = session.timeout();
         if acted || self.just_acted || timeout != self.timeout {
@@ -145,7 +148,7 @@ impl Timer {
         self.stranger_since = session.awaits_login().then_some(stranger_since);
     }
 
-    /// The time, and what the sender is told then.
+    /// When the session times out, and what the sender is told then.
     pub(crate) fn deadline(&self) -> Option<(Instant, &'static str)> {
         let login = self
             .stranger_since
@@ -160,7 +163,7 @@ impl Timer {
     }
 }
 
-/// UTF-8, or else Windows-1252, which holds Latin-1.
+/// Decodes as UTF-8, or else as Windows-1252, which holds Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(
         |_| {

@@ -19,6 +19,7 @@ pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
+/// A TCP connection, with or without TLS.
 pub(crate) struct Wire {
     socket: Socket,
     tls: Option<Box<TlsStream<Socket>>>,
@@ -47,7 +48,7 @@ impl Wire {
         self.tls.is_some()
     }
 
-    /// To tune or watch it while the wire is in use.
+    /// The socket, to tune or watch while the wire is in use.
     pub(crate) fn socket(&self) -> Arc<TcpStream> {
         self.socket.0.clone()
     }
@@ -101,7 +102,7 @@ impl AsyncWrite for Wire {
     }
 }
 
-/// Tokio reads and writes only a socket that has one owner.
+/// A TCP stream with shared ownership. Tokio reads and writes only a socket that has one owner.
 #[derive(Clone)]
 pub(crate) struct Socket(pub(crate) Arc<TcpStream>);
 

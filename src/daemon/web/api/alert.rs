@@ -8,7 +8,8 @@ use crate::{
     daemon::protocols::intake::wording::{checksum, shorten},
 };
 
-/// Nothing is required and any type will do: a page with little in it beats a lost alert.
+/// An alert's JSON. Nothing is required and any type will do: a page with little in it beats a lost
+/// alert.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase", expecting = "an alert")]
 struct Fields {
@@ -23,7 +24,8 @@ pub(super) struct Alert {
     pub(super) to: Option<String>,
     pub(super) priority: Option<Priority>,
     pub(super) text: String,
-    /// The same in a retried call; different once the alert has resolved or fired anew.
+    /// A hash that is the same in a retried call, and different once the alert has resolved or
+    /// fired anew.
     pub(super) identity: u64,
 }
 

@@ -38,10 +38,11 @@ const AT_ONCE: usize = 32;
 const MAX_ATTEMPTS: u64 = 10_000;
 const MAX_WARNINGS: usize = 20;
 
+/// The webhook's query parameters.
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(in crate::daemon::web) struct Options {
-    /// For alerts with no `pager` label.
+    /// The address for alerts with no `pager` label.
     to: Option<String>,
     retry_seconds: u64,
     max_characters: usize,
@@ -57,6 +58,7 @@ impl Default for Options {
     }
 }
 
+/// The body of one call from Alertmanager.
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"alerts\"")]
 struct Notification<'a> {
@@ -66,6 +68,7 @@ struct Notification<'a> {
     truncated: u64,
 }
 
+/// What became of one call's alerts.
 #[derive(Default, Serialize)]
 struct Outcome {
     /// The new pages.
@@ -76,7 +79,7 @@ struct Outcome {
     /// The pages of which the duplicates are retries.
     #[serde(skip)]
     originals: Vec<u64>,
-    /// One that is worth a retry, or else the first.
+    /// A rejection that is worth a retry, or else the first.
     #[serde(skip)]
     rejection: Option<Rejection>,
 }
@@ -258,6 +261,7 @@ fn read(
     Ok(good)
 }
 
+/// Submits alerts as pages, and simplifies a page that its pager cannot take.
 struct AlertSubmitter<'a> {
     intake: &'a Intake,
     sender: Arc<Sender>,

@@ -15,6 +15,7 @@ use crate::daemon::web::{
 const DEFAULT_LIMIT: usize = 100;
 const MAX_LIMIT: usize = 1000;
 
+/// The query parameters of a directory search.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(in crate::daemon::web) struct Search {

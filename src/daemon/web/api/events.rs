@@ -35,6 +35,7 @@ use crate::daemon::{
 const STATUS_EVERY: Duration = Duration::from_secs(1);
 const STATUS_AFTER_EVENT: Duration = Duration::from_millis(250);
 
+/// One client of the event stream.
 struct Observer {
     app: Arc<App>,
     link: Arc<Link>,

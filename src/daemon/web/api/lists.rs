@@ -23,6 +23,7 @@ use crate::{
 const DEFAULT_LIMIT: u32 = 50;
 const MAX_LIMIT: u32 = 500;
 
+/// One part of a list of pages.
 #[derive(Serialize)]
 struct Listing {
     pages: Vec<Listed>,
@@ -30,11 +31,12 @@ struct Listing {
     next: Option<u64>,
 }
 
+/// A page in a listing, with its pager's name.
 #[derive(Serialize)]
 struct Listed {
     #[serde(flatten)]
     page: PageRecord,
-    /// The pager's, in today's directory.
+    /// The pager's name in today's directory.
     name: Option<String>,
 }
 
@@ -61,6 +63,7 @@ impl Listing {
     }
 }
 
+/// The query parameters for listing the history.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct History {
@@ -108,6 +111,7 @@ pub(in crate::daemon::web) async fn history(
     ok(Listing::new(pages, limit, &directory))
 }
 
+/// The query parameters for listing the queue.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct Queue {

@@ -73,10 +73,11 @@ pub(in crate::daemon::web) async fn preview(
     ok(json!({ "pages": shown.collect::<Vec<_>>() }))
 }
 
+/// The query parameters for showing one page.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct Show {
-    /// Seconds.
+    /// How many seconds to wait for the page to end.
     wait: Option<f64>,
 }
 

@@ -81,11 +81,12 @@ pub(in crate::daemon::web) async fn health(State(app): State<Arc<App>>) -> Reply
     Err(Failure::new(Cause::Unavailable, fault))
 }
 
+/// The query parameters of an inhibit or a resume.
 #[derive(Deserialize)]
 pub(in crate::daemon::web) struct Scope {
-    /// All, if none is named.
+    /// The channel to act on. With none, all channels.
     channel: Option<String>,
-    /// These never hold up an inhibit.
+    /// Unknown parameters, which never hold up an inhibit.
     #[serde(flatten)]
     unknown: BTreeMap<String, String>,
 }
@@ -120,6 +121,7 @@ pub(in crate::daemon::web) async fn resume(
     ok(json!({ "inhibited": false }))
 }
 
+/// The query parameter that says how far back a trend goes.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct Span {

@@ -28,9 +28,10 @@ use crate::{
 };
 
 const VIA: &str = "webhook";
-/// Its JSON is read into a tree, which takes many times its size.
+/// The limit on a body. Its JSON is read into a tree, which takes many times its size.
 const MAX_BYTES: usize = 256 << 10;
 
+/// The webhook's query parameters.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct Options {

@@ -16,11 +16,12 @@ pub(super) const RS: u8 = 0x1e;
 pub(super) const US: u8 = 0x1f;
 
 pub(super) const MAX_BLOCK_BYTES: usize = 1024;
-/// Between two bytes of a block.
+/// The longest gap between two bytes of a block.
 const TIMEOUT: Duration = Duration::from_secs(3);
-/// For a check character that may never come: three characters at 300 baud.
+/// The wait for a check character that may never come: three characters at 300 baud.
 const BCC_TIMEOUT: Duration = Duration::from_millis(120);
 
+/// A control sequence or a block, as read from the line.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Frame {
     /// ENQ, with the address before it.
@@ -28,13 +29,14 @@ pub(super) enum Frame {
     End,
     Ack,
     Nak,
-    /// From the header to before ETX.
+    /// A block's bytes, from the header to before ETX.
     Block(Vec<u8>),
     /// A wrong check character, or a block that stalled.
     Damaged,
     TooLong,
 }
 
+/// A block that is still arriving.
 #[derive(Debug)]
 struct Draft {
     bytes: Vec<u8>,
@@ -59,7 +61,7 @@ impl Framer {
         Some(self.draft.as_ref()?.deadline)
     }
 
-    /// The deadline has passed.
+    /// Called when the deadline has passed.
     pub(super) fn give_up(&mut self) -> Option<Frame> {
         let draft = self.draft.take()?;
         let is_whole = draft.has_ended && draft.may_lack_bcc;

@@ -39,13 +39,14 @@ const DAMAGED: [u8; 2] = [b'1', NAK];
 const BUSY: [u8; 2] = [b'2', NAK];
 const NOT_UNDERSTOOD: [u8; 2] = [b'3', NAK];
 
+/// The state of the ESPA line: who is polled, selected or sending.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Line {
     Idle,
     /// This address was polled, and may be the master now.
     Polled(u8),
     Selected,
-    /// Its blocks are not for us.
+    /// Another station is selected, so the blocks are not for us.
     OtherSelected,
     /// We are the master, and wait for ACK to our selection or to our block.
     Selecting,
@@ -176,7 +177,8 @@ impl Espa {
                 let refusal = Order::Refuse(Rejection::new(Cause::TooLong, message));
                 Some(Step::Order(refusal, Box::default()))
             }
-            // Also with no selection, as from a panel that has not noticed our restart.
+            // A block is taken even with no selection, as from a panel that has not noticed our
+            // restart.
             (Frame::Block(content), _) => {
                 (self.is_alive, self.line) = (true, Line::Selected);
                 match records::read(&content, &self.settings) {

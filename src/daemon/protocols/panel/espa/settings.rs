@@ -25,7 +25,7 @@ pub(crate) struct Settings {
     pub(super) address: Digit,
     pub(super) panel_address: Digit,
     poll_seconds: f64,
-    /// Of a status block that is not acknowledged.
+    /// How often a status block that is not acknowledged is sent again.
     pub(super) resends: u8,
     pub(super) report_status: bool,
     pub(super) reset_ignores_text: bool,
@@ -85,7 +85,7 @@ impl Settings {
     }
 }
 
-/// As its ASCII code.
+/// A decimal digit, held as its ASCII code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "i64")]
 pub(super) struct Digit(pub(super) u8);

@@ -5,13 +5,13 @@ use std::{
     collections::{BTreeMap, BTreeSet},
 };
 
-/// Later connections have higher ids.
+/// A connection's id. Later connections have higher ids.
 pub(super) type Id = u64;
 
 #[derive(Debug)]
 pub(super) struct Groups<K> {
     groups: BTreeMap<K, BTreeSet<Id>>,
-    /// By size, and among equals by the age of the oldest connection.
+    /// The groups by size, and among equals by the age of the oldest connection.
     ranking: BTreeMap<(usize, Reverse<Id>), K>,
     total: usize,
 }

@@ -1,4 +1,4 @@
-//! The places for connections on one port.
+//! Limits the connections on one port.
 
 mod groups;
 mod table;
@@ -18,12 +18,12 @@ use crate::daemon::access::{Access, Sender};
 #[derive(Debug)]
 pub(crate) struct ConnectionLimiter(Arc<Mutex<Table>>);
 
-/// One connection's, until it is dropped.
+/// One connection's right to stay open, held until it is dropped.
 #[derive(Debug)]
 pub(crate) struct ConnectionPermit {
     table: Arc<Mutex<Table>>,
     id: Id,
-    /// The connection must close at once when this is cancelled: its place is another's.
+    /// The connection must close at once when this is cancelled: another has taken its permit.
     pub(crate) pushed_out: CancellationToken,
 }
 

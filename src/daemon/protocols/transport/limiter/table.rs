@@ -10,13 +10,13 @@ use tokio_util::sync::CancellationToken;
 use super::groups::{Groups, Id};
 use crate::daemon::access::Origin;
 
-/// A full port has one more place for every so many, in which a newcomer can say who it is.
+/// A full port has one spare permit for every so many, with which a newcomer can say who it is.
 const PLACES_PER_SPARE: usize = 32;
 
-/// `None` for everyone, on a station with no access rules.
+/// A sender's name. It is `None` for everyone on a station with no access rules.
 pub(super) type SenderName = Option<Arc<str>>;
 
-/// Connections on one port. Each is at least 1.
+/// The limits on one port's connections. Each is at least 1.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Limits {
     pub(crate) total: usize,
@@ -25,6 +25,7 @@ pub(crate) struct Limits {
     pub(crate) before_login: usize,
 }
 
+/// Why a connection is refused or closed: the limit that it met, or a newcomer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum PortFull {
     #[error("too many connections: the limit is {0}")]
@@ -52,6 +53,7 @@ struct Entry {
     pushed_out: CancellationToken,
 }
 
+/// A port's open connections, counted by origin and by sender.
 #[derive(Debug)]
 pub(super) struct Table {
     limits: Limits,
@@ -132,7 +134,7 @@ impl Table {
     }
 
     /// The newest connection of the sender with the most, unless that would leave it with fewer
-    /// than the claimant, from whom it would take the place back.
+    /// than the claimant, from whom it would take the permit back.
     fn place_to_give_up(&self, held_by_claimant: usize) -> Option<Id> {
         let most = self.senders.largest()?;
         most.last()
@@ -229,7 +231,7 @@ mod tests {
     }
 
     #[test]
-    fn a_sender_with_every_place_gives_up_half_and_no_more() {
+    fn a_sender_with_every_permit_gives_up_half_and_no_more() {
         let mut table = filled(FOUR, &[(1, "ward"); 4]);
         let mut log_in = |sender| {
             let id = table.admit(newcomer(1, "ward"))?;
@@ -244,7 +246,7 @@ mod tests {
     }
 
     #[test]
-    fn a_newcomer_that_could_win_no_place_is_refused_at_once() {
+    fn a_newcomer_that_could_win_no_permit_is_refused_at_once() {
         let barred = NewConnection {
             may_have_secret: false,
             ..newcomer(2, "")
