@@ -24,7 +24,7 @@ use crate::{
 };
 
 const TIMEOUT: Duration = Duration::from_secs(30);
-/// For a server that has others after it.
+/// The timeout for a server that has others after it.
 const SHORT_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_SERVERS: usize = 64;
 const MAX_REPLY_BYTES: u64 = 4 << 20;
@@ -76,13 +76,14 @@ impl ServerArgs {
     }
 }
 
+/// A connection to the controller, with or without TLS.
 trait Stream: Read + Write {}
 
 impl<T: Read + Write> Stream for T {}
 
 pub(super) struct Client {
     stream: BufReader<Box<dyn Stream>>,
-    /// Under the stream.
+    /// The socket under `stream`.
     socket: TcpStream,
     /// The servers still to try if this one fails.
     others: VecDeque<String>,
@@ -114,7 +115,7 @@ impl Reply {
 }
 
 impl Client {
-    /// To the first of these servers, which commas part, that answers.
+    /// Connects to the first server that answers in the comma-separated list.
     pub(super) fn connect(servers: &str, tls: &TlsArgs) -> anyhow::Result<Self> {
         let mut servers: VecDeque<_> = servers.split(',').map(|it| it.trim().to_owned()).collect();
         ensure!(

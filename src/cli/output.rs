@@ -12,7 +12,7 @@ use std::{
 use anyhow::Context;
 use serde::Serialize;
 
-/// Standard output was closed, as by `| head`.
+/// The error when standard output was closed, as by `| head`.
 #[derive(Debug, thiserror::Error)]
 #[error("standard output was closed")]
 struct OutputClosed;

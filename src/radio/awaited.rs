@@ -10,13 +10,14 @@ use crate::air::{
 
 type Opened<T> = Result<Box<T>, RadioError>;
 
-/// Fails until a probe has opened the radio, and is that radio from then on.
+/// A stand-in for a missing radio. It fails until a probe has opened the radio, and is that radio
+/// from then on.
 pub(super) struct AwaitedRadio<T: ?Sized> {
     name: String,
-    /// As far as it can be known without the device.
+    /// The radio's needs, as far as they can be known without the device.
     needs: RadioNeeds,
     open: Box<dyn FnMut() -> Opened<T> + Send>,
-    /// Or why it is not there.
+    /// The radio, or why it is not there.
     radio: Opened<T>,
     /// The first probe reports the first failure, since another attempt may take seconds.
     was_reported: bool,

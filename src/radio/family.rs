@@ -1,7 +1,7 @@
 //! What a device's arguments say about it.
 
-/// The drivers whose habits are known. Lime's own driver key names its USB chip, so the arguments
-/// are the only sure guide.
+/// Which driver a device uses, among those whose habits are known. Lime's own driver key names its
+/// USB chip, so the arguments are the only sure guide.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Family {
     HackRf,
@@ -23,7 +23,7 @@ impl Family {
         }
     }
 
-    /// Under either of its drivers.
+    /// Whether it is a LimeSDR, under either of its drivers.
     #[cfg(feature = "soapysdr")]
     pub(super) fn is_lime(self) -> bool {
         matches!(self, Self::Lime | Self::LimeNg)

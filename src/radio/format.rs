@@ -3,7 +3,8 @@
 use std::path::Path;
 
 named_enum! {
-    /// All are little-endian. `Raw` and `Wav` hold 16-bit discriminator audio, and the others IQ.
+    /// The format of a sample file. All are little-endian. `Raw` and `Wav` hold 16-bit
+    /// discriminator audio, and the others IQ.
     pub(crate) enum Format as "sample format" {
         Cs8 = "cs8",
         Cs16 = "cs16",

@@ -12,7 +12,8 @@ use crate::air::{
     keying::{RadioError, RadioNeeds},
 };
 
-/// The caller will send segments `lead` ahead of their air time. Only the virtual radio uses `tap`.
+/// Opens the radio. The caller will send segments `lead` ahead of their air time. Only the virtual
+/// radio uses `tap`.
 pub(crate) fn open(
     settings: &Settings,
     channel: &Channel,
@@ -119,7 +120,7 @@ fn device_name(settings: &Settings) -> String {
     }
 }
 
-/// What the settings alone tell. An SDR's needs depends on its driver's buffers.
+/// The needs that the settings alone tell. An SDR's needs depend on its driver's buffers.
 pub(crate) fn known_needs(settings: &Settings, channel: &Channel, lead: Duration) -> RadioNeeds {
     if settings.mmdvm.is_some() {
         mmdvm::needs(settings, channel)

@@ -5,7 +5,7 @@ use crate::air::{dsp::Fsk, keying::RadioError};
 
 /// Beyond this share of its sample rate, a device's filters weaken the signal and let its image through.
 const DEVICE_PASSBAND: f64 = 0.4;
-/// Any page may be sent at this.
+/// The fastest baud at which any page may be sent.
 const FASTEST_BAUD: f64 = 2400.0;
 
 impl Settings {

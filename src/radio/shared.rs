@@ -21,17 +21,18 @@ const LATEST_JOIN: Duration = Duration::from_millis(260);
 
 /// A radio that can be given samples in place of segments.
 pub(super) trait SampleRadio: Transmitter {
-    /// As `send`, for all that the mixer has.
+    /// Like `send`, but for all the samples that the mixer has.
     fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError>;
 
-    /// As `sent`. `written` is the number of samples that it has been given.
+    /// Like `sent`, but in samples. `written` is the number that the radio has been given.
     fn samples_sent(&mut self, written: u64) -> Result<u64, RadioError>;
 }
 
+/// The radio and the mixer that all the channels use.
 struct Shared {
     radio: Box<dyn SampleRadio>,
     mixer: Mixer,
-    /// By channel, the fault that ended its burst.
+    /// For each channel, the fault that ended its burst.
     faults: Vec<Option<RadioError>>,
 }
 
@@ -45,6 +46,7 @@ struct SharedChannel {
     burst: Option<Burst>,
 }
 
+/// One channel's progress from keying to unkeying.
 #[derive(Default)]
 struct Burst {
     /// The sample of the sum at which its own begin.

@@ -12,7 +12,7 @@ use crate::{air::keying::RadioError, support::text::printable};
 
 const PERIOD_MICROSECONDS: u32 = 20_000;
 
-/// Never blocks in a read or a write.
+/// An open ALSA device. It never blocks in a read or a write.
 pub(super) struct SoundCard {
     name: String,
     pub(super) pcm: PCM,

@@ -7,7 +7,7 @@ use crate::air::keying::{RadioError, RadioNeeds, Segment};
 /// The signal that a station sends or receives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Channel {
-    /// A real radio cannot be opened without it.
+    /// A real radio cannot be opened without a frequency.
     pub(crate) frequency_hz: Option<u64>,
     pub(crate) baud: u32,
     pub(crate) deviation_hz: f64,

@@ -25,18 +25,19 @@ const CARRIER: f64 = 0.9;
 /// About 5 ms at the rates that receivers are given, which is how finely a latency is measured.
 const BLOCK_SAMPLES: usize = 240;
 
-/// The default leaves a signal as it is.
+/// The faults that are put into a signal on purpose. The default leaves a signal as it is.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Impairments {
     pub(crate) ebn0_db: Option<f64>,
     pub(crate) trim: Trim,
-    /// In each codeword after the preamble, at most 32.
+    /// The wrong bits in each codeword after the preamble, at most 32.
     pub(crate) bit_errors: u8,
     pub(crate) seed: u64,
 }
 
 impl Impairments {
-    /// All but the noise, which the channel adds. Each packet needs a `number` of its own.
+    /// Applies every impairment but the noise, which the channel adds. Each packet needs a `number`
+    /// of its own.
     pub(crate) fn spoil(&self, packet: &Packet, number: u64) -> TestSignal {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(number + 1);

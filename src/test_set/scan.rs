@@ -18,7 +18,7 @@ pub(crate) struct Round {
 }
 
 impl Round {
-    /// Each has its RIC as its text. Reserved RICs are left out.
+    /// The round's pages, each with its RIC as its text. Reserved RICs are left out.
     pub(crate) fn pages(&self, kind: Kind) -> impl Iterator<Item = Page> {
         let rics = self.rics.clone().filter_map(|number| Ric::new(number).ok());
         rics.flat_map(move |ric| {
@@ -37,6 +37,7 @@ impl Round {
     }
 }
 
+/// What the pager did during a round.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Answer {
     Silent,
@@ -45,11 +46,12 @@ pub(crate) enum Answer {
     Shows(u32),
 }
 
+/// The pager that a scan found.
 #[derive(Debug, PartialEq, Serialize)]
 pub(crate) struct Found {
     pub(crate) ric: u32,
     pub(crate) baud: Baud,
-    /// All to which it rang.
+    /// Every function to which the pager rang.
     pub(crate) functions: Vec<Function>,
 }
 

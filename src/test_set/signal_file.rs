@@ -21,16 +21,18 @@ const BLOCK: usize = 1 << 14;
 
 pub(crate) struct SignalFile(Way);
 
+/// Whether signals go straight to the file, or through the impaired channel.
 enum Way {
-    /// As `serve` would write it.
+    /// The signal is written as `serve` would write it.
     Plain(Box<dyn Transmitter>, Channel),
     Impaired(Box<Impaired>),
 }
 
+/// A sample file behind an impaired channel.
 struct Impaired {
     channel: ImpairedChannel,
     file: SampleFile,
-    /// For audio, and else the gain of the IQ.
+    /// Set when the file holds audio. Otherwise `gain` scales the IQ.
     discriminator: Option<Discriminator>,
     gain: f32,
 }

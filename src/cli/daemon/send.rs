@@ -133,6 +133,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// The JSON that is printed for a page once it has aired or otherwise ended.
 #[derive(serde::Serialize)]
 struct Ended<'a> {
     ok: bool,

@@ -19,7 +19,7 @@ pub(crate) struct Destination {
     path: PathBuf,
     radio: radio::Settings,
     channel: Channel,
-    /// SigMF's, with its file.
+    /// The path and the text of SigMF's metadata file.
     metadata: Option<(PathBuf, String)>,
 }
 

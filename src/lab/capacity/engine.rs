@@ -39,6 +39,7 @@ pub(crate) enum RunError {
     PageLog(#[from] csv::Error),
 }
 
+/// Drives the scheduler through one run on virtual time.
 pub(super) struct Engine<'a> {
     station: &'a StationModel,
     scheduler: Scheduler,
@@ -48,7 +49,7 @@ pub(super) struct Engine<'a> {
     next_id: u64,
     /// Queued pages of which more must be known than their job holds. Most runs need none.
     remembered: HashMap<u64, OfferedPage>,
-    /// Those of them that are repeats.
+    /// The ids of the queued pages that are repeats.
     repeats: HashSet<u64>,
     /// Refused pages and their tries so far, by the time of the next.
     retrying: BTreeMap<(Time, u64), (OfferedPage, u32)>,

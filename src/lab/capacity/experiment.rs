@@ -42,6 +42,7 @@ pub(crate) enum RunLength {
     Pages(u64),
 }
 
+/// A station, its traffic and its load, to be run with one or more seeds.
 #[derive(Clone)]
 pub(crate) struct Experiment<'a> {
     pub(crate) station: StationModel,
@@ -49,7 +50,7 @@ pub(crate) struct Experiment<'a> {
     /// Multiplies the load, by dividing the times of arrival.
     pub(crate) scale: f64,
     pub(crate) length: RunLength,
-    /// That of the first run. Each further run takes the next.
+    /// The seed of the first run. Each further run takes the next.
     pub(crate) seed: u64,
     pub(crate) runs: u32,
     pub(crate) progress: &'a dyn Progress,

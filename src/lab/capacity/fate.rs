@@ -38,9 +38,10 @@ impl Fate {
     }
 }
 
+/// Where and when a page aired.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Placement {
-    /// From 1.
+    /// The packet's number, counted from 1.
     pub(super) packet: u64,
     pub(super) slot: u32,
     pub(super) words: u32,

@@ -94,13 +94,13 @@ impl FromStr for TextLengths {
 /// What the pages are like.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PageMix {
-    /// Tone, numeric and alpha.
+    /// The shares of tone, numeric and alpha pages.
     pub(crate) kinds: Weights<3>,
     pub(crate) numeric: TextLengths,
     pub(crate) alpha: TextLengths,
     pub(crate) priorities: Weights<3>,
     pub(crate) frames: Weights<FRAMES>,
-    /// Without it, all go at the station's.
+    /// The shares of the bauds. With `None`, all pages go at the station's baud.
     pub(crate) bauds: Option<Weights<3>>,
 }
 
@@ -185,7 +185,7 @@ impl ArrivalLaw {
         }
     }
 
-    /// In seconds.
+    /// Draws the seconds until the next arrival.
     fn gap(self, rng: &mut ChaCha8Rng) -> f64 {
         match self {
             Self::Poisson { per_hour } => poisson_gap(per_hour, rng),
@@ -198,6 +198,7 @@ impl ArrivalLaw {
     }
 }
 
+/// A source of random pages.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Generator {
     pub(crate) law: ArrivalLaw,

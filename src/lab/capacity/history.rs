@@ -38,6 +38,7 @@ impl Changes {
     }
 }
 
+/// The totals for one interval of a run's plots.
 #[derive(Debug, Clone, Copy, Default)]
 struct Period {
     backlog: Changes,
@@ -64,6 +65,7 @@ pub(super) struct PacketGrid {
     pub(super) pages: Vec<(Range<u32>, Priority)>,
 }
 
+/// A run's backlog, carrier and utilisation over time, for the plots.
 #[derive(Debug)]
 pub(super) struct RunHistory {
     period_seconds: f64,
@@ -162,7 +164,7 @@ impl RunHistory {
         self.means(|period| period.carrier)
     }
 
-    /// Of the packets begun in each period that has any.
+    /// The utilisation of the packets begun in each period that has any.
     pub(super) fn utilisation(&self) -> Vec<(f64, f64)> {
         let used = self.spans().filter(|(_, period)| period.slots > 0);
         used.map(|(span, period)| {

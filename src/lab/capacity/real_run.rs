@@ -21,7 +21,7 @@ use crate::{
 pub(crate) struct Extent {
     /// The first and the last arrival.
     pub(crate) arrivals: Option<(Timestamp, Timestamp)>,
-    /// That of the last packet.
+    /// The baud of the last packet.
     pub(crate) baud: Option<u32>,
 }
 

@@ -13,8 +13,9 @@ use crate::{
     lab::traces::OfferedPage,
 };
 
-/// `offered` is the sum of `sent`, `refused`, `expired`, `displaced`, `cancelled`, `failed` and
-/// `queued`. Only a real controller's pages are cancelled or fail.
+/// The counts and figures of one run. `offered` is the sum of `sent`, `refused`, `expired`,
+/// `displaced`, `cancelled`, `failed` and `queued`. Only a real controller's pages are cancelled or
+/// fail.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(crate) struct Outcome {
     pub(crate) offered: u64,
@@ -40,11 +41,12 @@ pub(crate) struct Outcome {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct ByBaud(pub(super) [AtBaud; Baud::ALL.len()]);
 
+/// What aired at one baud.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(super) struct AtBaud {
     pub(super) pages: u64,
     pub(super) packets: u64,
-    /// Seconds.
+    /// The airtime in seconds.
     pub(super) airtime: f64,
 }
 
@@ -61,13 +63,14 @@ impl Serialize for ByBaud {
 }
 
 impl Outcome {
-    /// Of one priority, or of all.
+    /// The delay figures of one priority, or of all.
     pub(super) fn delay(&self, class: Option<Priority>) -> &DelayFigures {
         let delay = &self.figures.delay;
         class.map_or(&delay.all, |priority| &delay.by_priority[priority])
     }
 }
 
+/// Collects a run's figures, its history and its CSV of pages.
 #[derive(Default)]
 pub(crate) struct Recorder {
     pub(super) tally: Tally,
@@ -134,7 +137,7 @@ impl Recorder {
         self.packets + 1
     }
 
-    /// Comes after the packet's pages.
+    /// Records a packet. Call it after recording the packet's pages.
     pub(super) fn packet(&mut self, packet: &PacketFigures) {
         self.packets += 1;
         let at = &mut self.counts.bauds.0[packet.baud.index()];

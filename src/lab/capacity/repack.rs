@@ -33,6 +33,7 @@ pub(crate) struct AirTime {
     pub(crate) utilisation: f64,
 }
 
+/// The air that one packer would need.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct PackerNeed {
     pub(crate) packer: Packer,
@@ -40,6 +41,7 @@ pub(crate) struct PackerNeed {
     pub(crate) air: AirTime,
 }
 
+/// Packs recorded pages again with every packer.
 pub(crate) struct Repacker {
     settings: Settings,
     needs: [PackerNeed; Packer::ALL.len()],

@@ -32,7 +32,7 @@ pub(crate) struct Capacity {
     pub(super) packer: Packer,
     /// 0 if no load meets the target. The figures below are then those of the lightest load tried.
     pub(super) pages_per_hour: f64,
-    /// That load over the recorded one.
+    /// `pages_per_hour` over the recorded load.
     pub(super) scale: Option<f64>,
     pub(super) subscribers: Option<f64>,
     /// The target held at a load that the channel cannot keep up: the traffic is too short to tell.
@@ -44,6 +44,7 @@ pub(crate) struct Capacity {
     pub(super) outcome: Outcome,
 }
 
+/// The result at one load that the search tried.
 struct Trial {
     per_hour: f64,
     share_within: f64,

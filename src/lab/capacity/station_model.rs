@@ -9,7 +9,7 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(crate) struct StationModel {
     pub(crate) settings: Settings,
-    /// Of pages that name none.
+    /// The baud of pages that name none.
     pub(crate) baud: Baud,
     /// Each baud's share of the codewords, if there are several.
     pub(crate) baud_shares: Option<[f64; Baud::ALL.len()]>,

@@ -5,9 +5,10 @@ use serde::Serialize;
 use super::StationModel;
 use crate::{air::pocsag::BATCH_SLOTS, lab::traces::HOUR_SECONDS};
 
+/// The capacity that the paper's equations predict.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Theory {
-    /// With the address, and with each page's last codeword rounded up.
+    /// The mean codewords of a page, with its address and with its last codeword rounded up.
     pub(crate) codewords_per_page: f64,
     /// Equation 2: a full packet every `packet_seconds`, and no idle codeword.
     pub(crate) ideal_pages_per_hour: f64,
@@ -16,7 +17,7 @@ pub(crate) struct Theory {
     pub(crate) pages_per_hour: f64,
     /// Pages for each subscriber in the busy hour.
     pub(crate) call_rate: Option<f64>,
-    /// Equation 1.
+    /// Equation 1: how many subscribers the channel can serve.
     pub(crate) subscribers: Option<f64>,
 }
 

@@ -170,6 +170,7 @@ fn engset(sources: u32, channels: u32, load: f64) -> f64 {
     })
 }
 
+/// The simulation's scheme for talk groups that try again when they are blocked.
 struct Retrials<'a> {
     groups: &'a Groups,
     retry_after: f64,

@@ -19,7 +19,7 @@ pub struct Outcome {
     pub public_occupancy: f64,
     /// The share of emergency calls that succeed, as all admitted ones do.
     pub emergency_success: Option<f64>,
-    /// The same for each priority, highest first.
+    /// The share of emergency calls that succeed at each priority, highest first.
     pub priority_success: [Option<f64>; LEVELS],
     /// The share of public calls that succeed.
     pub public_success: Option<f64>,

@@ -15,15 +15,15 @@ const PUBLIC: usize = 1;
 pub struct PurqAc {
     /// How many emergency calls may wait.
     pub emergency_queue: u32,
-    /// The longest that one waits.
+    /// The longest that an emergency call waits.
     pub emergency_wait: f64,
     /// How many public calls may wait, handoffs among them.
     pub public_queue: u32,
-    /// The longest that one waits.
+    /// The longest that a public call waits.
     pub public_wait: f64,
     /// The length of the allocation cycle, in freed channels.
     pub cycle: u32,
-    /// How many of those are offered to the emergency queue first.
+    /// How many channels of each cycle are offered to the emergency queue first.
     pub emergency_turns: u32,
     /// Treats all emergency priorities alike, as the service's first phase did.
     pub single_level: bool,

@@ -6,7 +6,7 @@ use super::simulation::{Call, Class, Scheme, Simulation};
 pub(super) const BROKEN: usize = 0;
 pub(super) const ORIGINATING: usize = 1;
 
-/// Its extremes are the baselines and Erlang's two systems.
+/// Threshold pre-emption as a scheme. Its extremes are the baselines and Erlang's two systems.
 pub(super) struct ThresholdScheme {
     pub(super) threshold: u32,
     pub(super) patience: [f64; 2],

@@ -14,7 +14,8 @@ use crate::{
     engine::station::{PacketRecord, PageRecord},
 };
 
-/// Opened for reading only, so a controller may be using it.
+/// A period of a controller's database. It is opened for reading only, so a controller may be using
+/// it.
 pub(crate) struct Database {
     reader: Reader,
     period: Range<Timestamp>,

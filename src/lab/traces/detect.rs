@@ -6,7 +6,7 @@ use crate::{
     support::text::{Line, Lines},
 };
 
-/// How each starts, and the command that unpacks it to standard output.
+/// How each kind of compressed file starts, and the command that unpacks it to standard output.
 const COMPRESSED: [(&[u8], &str); 5] = [
     (b"\x1f\x8b", "zcat"),
     (b"PK\x03\x04", "unzip -p"),
@@ -17,6 +17,7 @@ const COMPRESSED: [(&[u8], &str); 5] = [
 /// So many lines with a page settle the format.
 const ENOUGH_VOTES: usize = 2000;
 
+/// How a log's pages are arranged in the file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
     Lines,
@@ -61,6 +62,7 @@ pub(super) fn detect(
     }
 }
 
+/// How many lines look like one format, and the first of them.
 #[derive(Debug, Clone, Copy)]
 struct Votes {
     format: TraceFormat,

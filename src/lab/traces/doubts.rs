@@ -30,6 +30,7 @@ impl Matches {
     }
 }
 
+/// The signs, gathered over all its lines, that a log has been misread.
 #[derive(Debug, Default)]
 pub(super) struct Doubts {
     legacy: Matches,

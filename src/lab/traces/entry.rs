@@ -4,9 +4,10 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::air::page::{Function, Kind, PageError, Request, SubRic};
 
+/// One page as a log gives it, before it is checked.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct LogEntry {
-    /// As the log spells it.
+    /// The time as the log spells it.
     pub(super) time: Option<String>,
     /// A time from further out in the line, whose date serves if `time` has none.
     pub(super) outer_time: Option<String>,
@@ -35,6 +36,7 @@ pub(super) enum Mention {
     Sent,
 }
 
+/// One way in which a decoder read a page's codewords.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Reading {
     pub(super) alphabet: Alphabet,
@@ -42,6 +44,7 @@ pub(super) struct Reading {
     pub(super) words: u32,
 }
 
+/// The character set in which a decoder read a page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Alphabet {
     Numeric,

@@ -26,6 +26,7 @@ use crate::{
 /// Pages between two reports of progress, once there have been so many.
 const STRIDE: u64 = 1024;
 
+/// Checks a log's entries, and builds a trace of those that pass.
 pub(super) struct Loader<'a> {
     pub(super) options: &'a TraceOptions,
     pub(super) doubts: Doubts,
@@ -39,7 +40,7 @@ pub(super) struct Loader<'a> {
     may_have_duplicates: bool,
     bauds: BTreeSet<u32>,
     words_by_baud: [u64; Baud::ALL.len()],
-    /// That of the first page.
+    /// The channel of the first page.
     channel: Option<String>,
     skipped: Skips,
     notes: Vec<String>,

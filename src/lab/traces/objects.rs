@@ -36,6 +36,7 @@ fn decoded(object: &[u8]) -> Result<String, Skip> {
     text::read_to_string(object, Lines::MAX_BYTES).map_err(|_| Skip::too_long())
 }
 
+/// An iterator over the objects of a JSON array, as bytes.
 struct Objects<R> {
     bytes: io::Bytes<BufReader<R>>,
     line: u64,

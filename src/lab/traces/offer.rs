@@ -12,7 +12,7 @@ pub(crate) struct OfferedPage {
     pub(crate) at: Time,
     pub(crate) ric: Ric,
     pub(crate) priority: Priority,
-    /// `None` is the station's.
+    /// `None` means the station's baud.
     pub(crate) baud: Option<Baud>,
     pub(crate) message_words: u32,
     pub(crate) body: PageText,
@@ -30,9 +30,10 @@ pub(crate) enum PageText {
     Recorded(Rc<str>),
 }
 
+/// A page's hold, time to live and repeats, counted from its arrival and not by the clock.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct RelativeLifetime {
-    /// From its arrival until it may air.
+    /// The time from the page's arrival until it may air.
     pub(crate) hold: Duration,
     pub(crate) ttl: Option<Duration>,
     pub(crate) repeats: u32,

@@ -41,22 +41,22 @@ pub(crate) struct TraceOptions {
     pub(crate) allow_skipped: bool,
     /// Replace each text by filler of its length.
     pub(crate) redact: bool,
-    /// That of the first date, if dates have none.
+    /// The year of the first date, if dates have none.
     pub(crate) year: Option<i16>,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) numbers: Option<NumberUnit>,
-    /// That of times which name none, if it is not UTC.
+    /// The zone of times that name none, if it is not UTC.
     pub(crate) time_zone: Option<TimeZone>,
     /// The clock at time zero, when the times are not by the clock.
     pub(crate) start: Option<Timestamp>,
     /// Replaces the times by Poisson arrivals of so many an hour.
     pub(crate) rate: Option<f64>,
-    /// The same, but only if the log has no times.
+    /// Like `rate`, but used only if the log has no times.
     pub(crate) rate_if_untimed: Option<f64>,
     pub(crate) charsets: Charsets,
     /// Only this channel's pages count.
     pub(crate) channel: Option<String>,
-    /// Of pages that name none, or of all if theirs are ignored.
+    /// The baud of pages that name none, or of all pages if theirs are ignored.
     pub(crate) usual_baud: Baud,
     pub(crate) ignore_bauds: bool,
 }

@@ -3,7 +3,7 @@
 use super::entry::{Alphabet, LogEntry, Reading};
 use crate::air::{page::Charset, pocsag};
 
-/// By code. The last is 127.
+/// The names of the control characters, in order of their codes. The last is 127.
 const CONTROLS: [&str; 33] = [
     "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "BEL", "BS", "HT", "LF", "VT", "FF", "CR",
     "SO", "SI", "DLE", "DC1", "DC2", "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC",

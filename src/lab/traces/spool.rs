@@ -22,7 +22,7 @@ const KEY_MEMORY_NANOS: i64 = 86_400_000_000_000;
 pub(super) struct Row<'a> {
     pub(super) line: u64,
     pub(super) stamp: Option<Stamp>,
-    /// With what all lines about the same page have in common.
+    /// How the line mentions its page, and what all lines about that page have in common.
     pub(super) mention: Option<(Mention, &'a str)>,
     pub(super) request: &'a Request,
     pub(super) baud: Option<Baud>,
@@ -30,6 +30,7 @@ pub(super) struct Row<'a> {
     pub(super) lifetime: &'a Lifetime,
 }
 
+/// A temporary database that holds and sorts a log's pages.
 pub(super) struct Spool(Connection);
 
 impl Spool {

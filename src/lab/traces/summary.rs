@@ -51,9 +51,9 @@ struct SkippedLines {
     reason: &'static str,
     lines: u64,
     first_line: u64,
-    /// More about that first line.
+    /// More about the first line that was skipped.
     detail: String,
-    /// Those of the lines that may have held a page.
+    /// How many of the skipped lines may have held a page.
     #[serde(skip)]
     lost: u64,
 }
@@ -73,6 +73,7 @@ impl fmt::Display for SkippedLines {
     }
 }
 
+/// All skipped lines, grouped by reason.
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Skips(Vec<SkippedLines>);
 
@@ -108,7 +109,7 @@ impl Skips {
         self.0.iter().map(|group| (group.reason, group.lost))
     }
 
-    /// To follow a sentence.
+    /// The skipped lines as clauses that can follow a sentence.
     pub(super) fn clauses(&self) -> String {
         let clauses = self.0.iter().map(|group| format!("; skipped {group}"));
         clauses.collect()

@@ -22,12 +22,13 @@ pub(super) enum Pace {
     Poisson { per_hour: f64 },
 }
 
+/// A log's pages, sorted and ready to be played at any load.
 pub(crate) struct Trace {
     pub(crate) summary: TraceSummary,
     pub(super) spool: Spool,
     pub(super) pace: Pace,
     pub(super) words: u64,
-    /// Codewords, in the order of the bauds.
+    /// The codewords at each baud, in the order of the bauds.
     pub(crate) words_by_baud: [u64; 3],
 }
 

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 /// The modulator's higher tone.
 const TONE: f32 = 16_384.0;
 
+/// Scales the audio to its level, and corrects the sag of a coupling capacitor.
 #[derive(Debug)]
 pub(super) struct Level {
     /// Full scale is 1. Negative for inverted wiring.
@@ -27,7 +28,7 @@ impl Level {
         }
     }
 
-    /// So that silence is zero.
+    /// Clears the correction, so that silence is zero.
     pub(super) fn reset(&mut self) {
         self.correction = 0.0;
     }

@@ -19,7 +19,7 @@ pub(super) const USUAL_RATE: u32 = 48_000;
 const USUAL_KEY_UP_SECONDS: f64 = 0.25;
 const USUAL_TAIL_SECONDS: f64 = 0.1;
 const MIN_LEAD: Duration = Duration::from_millis(100);
-/// For a rig to obey its PTT both ways, and for the card's own delay.
+/// Time for a rig to obey its PTT both ways, and for the card's own delay.
 const SLACK: Duration = Duration::from_millis(300);
 
 /// Over a slow serial link a rig is first asked whether it is keyed, and then keyed.

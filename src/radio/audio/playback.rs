@@ -16,10 +16,11 @@ use crate::{
 const SPARE: Duration = Duration::from_millis(400);
 const STALL: Duration = Duration::from_secs(1);
 
+/// The stream to the sound card during one keying.
 pub(super) struct Playback {
     card: SoundCard,
     rate: f64,
-    /// Before the first write.
+    /// The time just before the first write.
     began: Option<Instant>,
     frames: u64,
     interleaved: Vec<i16>,

@@ -62,7 +62,7 @@ impl FileRadio {
         self.write_from(None)
     }
 
-    /// Its own modulator's samples, unless there is a mixer.
+    /// Writes the mixer's samples or, with no mixer, its own modulator's.
     fn write_from(&mut self, mixer: Option<&mut Mixer>) -> Result<(), RadioError> {
         fn read<S: Sample>(signal: &mut Signal<'_>, block: &mut [f32]) -> usize {
             signal.read::<S>(bytemuck::cast_slice_mut(block))

@@ -14,6 +14,7 @@ use std::{
 use super::wav;
 use crate::radio::{Format, GAP};
 
+/// The path, format and sample rate of a file to write.
 #[derive(Debug, Clone)]
 pub(super) struct Destination {
     pub(super) path: PathBuf,
@@ -48,6 +49,7 @@ impl fmt::Display for Destination {
     }
 }
 
+/// A sample file or pipe that is open for writing.
 pub(super) struct Recording {
     file: File,
     destination: Destination,

@@ -14,12 +14,14 @@ const DEADLINE: Duration = Duration::from_secs(3);
 /// The wait for a job that is already overdue, or for a pipe's first reader.
 const GLANCE: Duration = Duration::from_millis(100);
 
+/// A request to the writing thread.
 enum Job {
     Open,
     Write(Vec<u8>),
     Gap,
 }
 
+/// The handle of the thread that writes the file.
 pub(super) struct Writer {
     destination: Destination,
     patient: bool,

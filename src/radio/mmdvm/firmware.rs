@@ -19,7 +19,7 @@ const HOTSPOT_BANDS: [Range<u64>; 6] = [
 ];
 /// A hotspot's deviation at the middle level.
 const HOTSPOT_DEVIATION_HZ: f64 = 4_500.0;
-/// For levels, and for offsets that are stored plus this.
+/// The middle level, which is also added to offsets when they are stored.
 const MIDDLE: u8 = 128;
 const STANDARD_PREAMBLE_BITS: u32 = 576;
 const USUAL_KEY_UP_SECONDS: f64 = 0.1;
@@ -27,10 +27,11 @@ const USUAL_KEY_UP_SECONDS: f64 = 0.1;
 const INVERT_TX: u8 = 0x02;
 const INVERT_PTT: u8 = 0x04;
 const SIMPLEX: u8 = 0x80;
-/// Among protocol 1's modes.
+/// POCSAG's bit among protocol 1's modes.
 const POCSAG: u8 = 0x20;
 const VOICE_MODES: u8 = 0x1F;
 
+/// The kind of modem, and the protocol that it speaks.
 #[derive(Debug, Clone)]
 pub(super) struct Firmware {
     pub(super) name: String,
@@ -39,6 +40,7 @@ pub(super) struct Firmware {
     is_hotspot: bool,
 }
 
+/// A modem's reply to a status request.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Status {
     pub(super) transmitting: bool,
@@ -46,7 +48,8 @@ pub(super) struct Status {
     pub(super) space: u8,
 }
 
-/// In the firmware's steps of 10 ms, each of which adds a byte and a half to the standard preamble.
+/// The key-up time in the firmware's steps of 10 ms, each of which adds a byte and a half to the
+/// standard preamble.
 fn key_up_steps(settings: &Settings, channel: &Channel) -> u8 {
     let asked = (settings.key_up_seconds.unwrap_or(USUAL_KEY_UP_SECONDS) * 100.0).round() as u8;
     let needed = channel
@@ -139,7 +142,7 @@ impl Firmware {
             .with(13, &hertz)
     }
 
-    /// POCSAG alone, or a hotspot would retune to a voice mode after each transmission.
+    /// Enables POCSAG alone, or a hotspot would retune to a voice mode after each transmission.
     pub(super) fn config(&self, settings: &Settings, channel: &Channel) -> Frame {
         let (level, options) = if self.is_hotspot {
             (Self::hotspot_level(channel) as u8, SIMPLEX)

@@ -15,7 +15,8 @@ pub(super) const BATCH: u8 = 0x50;
 pub(super) const ACK: u8 = 0x70;
 pub(super) const NAK: u8 = 0x7F;
 
-/// Indexed from the start byte, as the firmware's own code does.
+/// One message to or from the modem. It is indexed from the start byte, as in the firmware's own
+/// code.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Frame(Vec<u8>);
 

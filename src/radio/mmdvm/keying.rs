@@ -24,13 +24,15 @@ const EARLY_END: Duration = Duration::from_millis(35);
 /// More than this in its buffer means that the modem is not sending them.
 const MAX_QUEUED: u8 = 2;
 
+/// The lengths of the modem's preamble, by which its batches are timed.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pacing {
-    /// The modem's, and how much of it comes before the one that the caller sends.
+    /// The modem's preamble, and how much of it comes before the one that the caller sends.
     pub(super) preamble: Duration,
     pub(super) extra_preamble: Duration,
 }
 
+/// One transmission in progress on a modem.
 pub(super) struct Keying {
     began: Instant,
     pacing: Pacing,
@@ -40,7 +42,7 @@ pub(super) struct Keying {
     written: Duration,
     waiting: VecDeque<(Frame, Duration)>,
     pub(super) is_morse: bool,
-    /// Once the modem has been given something.
+    /// `None` until the modem has been given something.
     progress: Option<Progress>,
     batches_given: u32,
     last_poll: Instant,

@@ -21,13 +21,13 @@ use super::{Channel, Settings, Transmitter};
 use crate::air::keying::{MorseStyle, RadioError, RadioNeeds, Segment};
 
 pub(super) const BAUD: u32 = 1200;
-/// Fixed in the firmware. A hotspot has room for 295 dots before the last five.
+/// The modem's Morse, fixed in its firmware. A hotspot has room for 295 dots before the last five.
 pub(super) const MORSE: MorseStyle = MorseStyle {
     wpm: 24,
     extra_dots: 11,
     max_dots: 299,
 };
-/// For the time between two looks at the modem, and for its reply.
+/// Allows for the time between two looks at the modem, and for its reply.
 const SLACK: Duration = Duration::from_millis(60);
 /// A modem that is still on the air this long after its last bit is stuck.
 const OVERRUN: Duration = Duration::from_millis(1500);

@@ -17,7 +17,7 @@ use crate::{
 };
 
 pub(super) const POLL: Duration = Duration::from_millis(20);
-/// For what an earlier run left in it.
+/// The time allowed for the modem to send what an earlier run left in it.
 const LEFT_OVER: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy)]
@@ -69,7 +69,7 @@ impl Modem {
         let requests = [
             self.firmware.frequency(settings, channel),
             self.firmware.config(settings, channel),
-            // Firmware without POCSAG takes all the rest.
+            // Firmware without POCSAG refuses only this request.
             Frame::new(frame::MODE, &[Mode::Pocsag as u8]),
         ];
         for request in requests {

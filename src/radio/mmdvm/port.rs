@@ -62,7 +62,7 @@ pub(super) struct Port {
 }
 
 impl Port {
-    /// With the modem's reply to a request for its version.
+    /// Opens the port, and also returns the modem's reply to a request for its version.
     pub(super) fn open(path: &Path, speed: Option<u32>) -> Result<(Self, Frame), PortError> {
         // Nothing is changed until it is certain that nobody else has the port.
         let mut serial = SerialPort::open(path, KeepSettings).map_err(PortError::Unopened)?;

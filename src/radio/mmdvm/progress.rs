@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 
 /// The error that is allowed between the modem's clock and the host's.
 const DRIFT: f64 = 300e-6;
-/// Between the firmware and the antenna.
+/// The delay between the firmware and the antenna.
 const OUTPUT_DELAY: Duration = Duration::from_millis(30);
 const MAX_KEY_UP: Duration = Duration::from_millis(500);
 /// A modem that was not seen on the air this close to the end may have stopped early.
 const MAX_UNSEEN_END: Duration = Duration::from_millis(250);
 
+/// Why a transmission cannot be counted as sent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Failure {
     NeverKeyed,
@@ -21,7 +22,8 @@ pub(super) enum Failure {
     Cut,
 }
 
-/// Lengths count from the start of the modem's own preamble.
+/// Tracks how much of a transmission the modem has surely sent. Lengths count from the start of the
+/// modem's own preamble.
 #[derive(Debug)]
 pub(super) struct Progress {
     earliest_start: Instant,

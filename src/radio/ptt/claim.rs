@@ -15,7 +15,7 @@ use std::{
 use super::settings::Method;
 use crate::air::keying::RadioError;
 
-/// Lasts until it is dropped, or the process ends.
+/// The sole right to use a PTT. It lasts until it is dropped, or the process ends.
 pub(crate) struct Claim {
     _socket: Option<UnixDatagram>,
 }

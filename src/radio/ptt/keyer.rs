@@ -5,10 +5,11 @@ use std::io;
 use super::{settings::Method, switch::Switch};
 use crate::air::keying::RadioError;
 
+/// Keys and unkeys through a [`Switch`], and reopens the switch after a failure.
 pub(super) struct Keyer {
     method: Method,
     switch: Option<Switch>,
-    /// From the attempt to key until an unkey has succeeded.
+    /// True from the attempt to key until an unkey has succeeded.
     may_be_keyed: bool,
 }
 

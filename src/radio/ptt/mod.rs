@@ -24,6 +24,7 @@ const DEAD_MAN: Duration = Duration::from_millis(1500);
 const TIMEOUT: Duration = Duration::from_secs(12);
 
 type Outcome = Result<(), RadioError>;
+/// An action for the PTT thread, and where to send its result.
 type Order = (fn(&mut Keyer) -> Outcome, Sender<Outcome>);
 
 /// Unkeys a transceiver that no running pagerd holds.
@@ -31,6 +32,7 @@ pub(crate) fn unkey(method: &Method) -> Outcome {
     Keyer::new(method.clone()).release()
 }
 
+/// The handle of the thread that keys the transceiver.
 pub(super) struct Ptt {
     _claim: Claim,
     orders: Sender<Order>,

@@ -42,6 +42,7 @@ pub(crate) enum Method {
     },
 }
 
+/// `radio.ptt` as it is written, before it is checked and becomes a [`Method`].
 #[derive(Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Table {

@@ -19,6 +19,7 @@ use super::{
     settings::{Method, SerialLine},
 };
 
+/// An open device that keys the transceiver, and its polarity.
 pub(super) struct Switch {
     device: Device,
     invert: bool,
@@ -31,7 +32,7 @@ enum Device {
         check: bool,
     },
     Serial(SerialPort, SerialLine),
-    /// The request, for as long as which the line is held.
+    /// The kernel's line request. The line is held for as long as this is open.
     Gpio(File),
     Cm108 {
         file: File,

@@ -30,10 +30,11 @@ const MAX_CHANNELS: usize = 64;
 /// More pages than all channels can give while one waits for an idle or sync word.
 const PAGES_KEPT: usize = 1_024;
 
+/// A place in the band where a receiver is open.
 struct Channel {
     slice: Slice,
     receiver: Receiver,
-    /// From the centre of the samples.
+    /// The channel's distance from the centre of the samples.
     centre_hz: f64,
     width: Width,
     /// The seconds of samples before the receiver's first.
@@ -50,7 +51,7 @@ pub(crate) struct BandReceiver {
     scanner: Scanner,
     /// The first is where the stream says that the channel is, and stays open.
     channels: Vec<Channel>,
-    /// Since the last interruption, and the seconds before that.
+    /// The samples since the last interruption, and the seconds before that.
     samples: u64,
     origin: f64,
     given: VecDeque<Heard>,

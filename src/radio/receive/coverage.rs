@@ -12,6 +12,7 @@ use std::{
 const ALLOWANCE: f64 = 1.01;
 const REPORT_EVERY: Duration = Duration::from_millis(250);
 
+/// The latest stretch of time that a live receiver has read without a gap.
 #[derive(Debug)]
 pub(super) struct Coverage {
     /// `None` after a gap, whose length is unknown.

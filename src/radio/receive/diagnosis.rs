@@ -18,6 +18,7 @@ const USUAL_RATES: [u32; 24] = [
     2_400_000, 4_000_000, 8_000_000, 10_000_000,
 ];
 
+/// Examines a recording's samples, to explain why they gave no page.
 pub(super) struct NoPageDiagnosis {
     stream: Stream,
     is_silent: bool,

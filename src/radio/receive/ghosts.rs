@@ -16,7 +16,7 @@ const SAME_SIGNAL_HZ: f64 = 3_000.0;
 const OVERLAP_HZ: f64 = 10_000.0;
 /// Codewords differ in six bits or more.
 const MAX_ERRORS: u32 = 2;
-/// In each word of a damaged page, on average. Unrelated words differ in sixteen.
+/// The mean errors allowed in each word of a damaged page. Unrelated words differ in sixteen.
 const MAX_ERRORS_IF_DAMAGED: usize = 7;
 /// The longest page, and the batches that it may wait for.
 const WORDS_KEPT: usize = 4_608;

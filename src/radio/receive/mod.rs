@@ -38,15 +38,15 @@ pub(crate) struct Heard {
 pub(crate) struct Signal {
     /// Seconds of samples before the address codeword.
     pub(crate) at: f64,
-    /// The same before its transmission, as far as that was heard.
+    /// Seconds of samples before the page's transmission, as far as that was heard.
     pub(crate) began: f64,
     pub(crate) baud: Baud,
     /// A 1 was the higher tone.
     pub(crate) inverted: bool,
-    /// Only IQ gives it.
+    /// `None` for audio, since only IQ shows the tuning.
     pub(crate) tuning: Option<Tuning>,
     /// The signal's distance from the centre of the samples, if it was searched for.
     pub(crate) offset_hz: Option<f64>,
-    /// Of all that the channel held, on no fixed scale.
+    /// The power of all that the channel held, on no fixed scale.
     power: f32,
 }

@@ -32,24 +32,27 @@ const POLL: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const MAX_RETRY: Duration = Duration::from_secs(30);
 
+/// What a [`Monitor`] tells its owner.
 pub(crate) enum MonitorReport {
     Page(Heard),
     /// All that was on the air in this time has been read, with no gap.
     Listened(Range<Instant>),
 }
 
-/// Dropping it stops the receiver.
+/// A receiver that runs on its own thread. Dropping it stops the receiver.
 pub(crate) struct Monitor {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
 }
 
+/// The state that a [`Monitor`] shares with its thread.
 #[derive(Default)]
 struct Shared {
     stop: AtomicBool,
     fault: Mutex<Option<String>>,
 }
 
+/// The part of a [`Monitor`] that runs on its thread.
 struct Listener {
     shared: Arc<Shared>,
     bauds: Vec<Baud>,
@@ -253,6 +256,7 @@ impl Listener {
     }
 }
 
+/// The virtual radio's samples, as a source for the receiver.
 struct TapSource {
     /// `None` marks a gap.
     blocks: mpsc::Receiver<Option<Vec<Complex32>>>,

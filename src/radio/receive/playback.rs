@@ -10,14 +10,15 @@ use crate::{
     radio::source::{Block, FileSource, Source},
 };
 
-/// A file that breaks off gives its pages so far, and then the error.
+/// An iterator over a recording's pages. A file that breaks off gives its pages so far, and then
+/// the error.
 pub(crate) struct Playback {
     source: Box<FileSource>,
     receiver: AnyReceiver,
     waiting: VecDeque<Result<Heard, RadioError>>,
     ended: bool,
     samples: u64,
-    /// Until the first page.
+    /// `None` once a page has been found.
     diagnosis: Option<NoPageDiagnosis>,
 }
 

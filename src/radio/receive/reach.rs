@@ -10,10 +10,11 @@ use crate::{
 
 /// How far off a receiver without a TCXO may be.
 const MAX_CLOCK_ERROR: f64 = 100e-6;
-/// For the transmitter's own error, and the search's.
+/// Allows for the transmitter's own error, and the search's.
 const MARGIN_HZ: f64 = 3_000.0;
 
-/// A page's frequency error is always from the stream's channel. Audio has only that channel.
+/// How far from the channel a receiver looks. A page's frequency error is always from the stream's
+/// channel. Audio has only that channel.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Reach {
     /// The channel alone, up to 3 kHz off tune.
@@ -70,7 +71,7 @@ impl AnyReceiver {
         )
     }
 
-    /// Only one channel's is counted.
+    /// How the air was used. It is counted only when a single channel is read.
     pub(super) fn air_use(&self) -> Option<AirUse> {
         match self {
             Self::Channel(receiver) => Some(receiver.air_use()),

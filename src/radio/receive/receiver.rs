@@ -15,7 +15,7 @@ use crate::{
 
 /// Enough silence to push the last bit through the filter and the slowest track.
 const FLUSH_SECONDS: f64 = 0.03;
-/// Bounds the work between two trims of the tape, and so the memory.
+/// Bounds the work between two trims of the sample history, and so the memory.
 const BLOCK_SAMPLES: usize = 8_192;
 /// The same page on both sides of a stereo file is no further apart than this.
 const ECHO_SECONDS: f64 = 0.1;
@@ -33,7 +33,7 @@ struct Side {
 
 pub(crate) struct Receiver {
     stream: Stream,
-    /// For IQ whose centre lies within the channel.
+    /// Present only for IQ whose centre lies within the channel.
     spike: Option<DcSpike>,
     filter: ChannelFilter,
     sides: Vec<Side>,
@@ -52,7 +52,7 @@ impl Receiver {
         }
     }
 
-    /// For samples that have no spike.
+    /// A receiver for samples that have no DC spike.
     pub(super) fn of_width(width: Width, stream: Stream, bauds: &[Baud]) -> Self {
         let (domain, sides) = match stream.layout {
             Layout::Iq => (Domain::Iq, 1),
@@ -89,7 +89,7 @@ impl Receiver {
         self.samples as f64 / self.stream.sample_rate
     }
 
-    /// Of the transmissions that have ended.
+    /// The air that was used by the transmissions that have ended.
     pub(super) fn air_use(&self) -> AirUse {
         self.air_use
     }

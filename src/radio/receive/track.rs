@@ -12,16 +12,17 @@ use crate::air::{
 /// A find this much stronger shows that the last one was only noise in a preamble.
 const FAR_STRONGER: f32 = 1.5;
 
+/// Finds and decodes the transmissions at one baud.
 pub(super) struct Track {
     pub(super) baud: Baud,
     search: Search,
     following: Option<(Lock, Decoder<Signal>)>,
     /// When the batches that are being followed began, and the bits of preamble before them.
     opening: (f64, u32),
-    /// Of the find that began them.
+    /// The strength of the find that began the batches being followed.
     strength: f32,
     pages: Vec<(Received, Signal)>,
-    /// Those that have ended.
+    /// The transmissions that have ended.
     pub(super) transmissions: Vec<Transmission>,
     pub(super) words: RecentWords,
 }
@@ -40,7 +41,7 @@ impl Track {
         }
     }
 
-    /// Reads to the end of the tape.
+    /// Reads to the end of the sample history.
     pub(super) fn advance(&mut self, history: &SampleHistory) {
         let bit = self.baud.airtime(1).as_secs_f64();
         while let Some(found) = self.search.next(history) {
@@ -61,7 +62,7 @@ impl Track {
                 self.following = Some((found, Decoder::new(&found.look_back(history, 2))));
             }
         }
-        // The search runs a few bits behind the tape, and must not be overtaken.
+        // The search runs a few bits behind the newest sample, and must not be overtaken.
         self.follow(history, self.search.seconds());
     }
 
@@ -69,8 +70,8 @@ impl Track {
         (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.is_sound())
     }
 
-    /// Reads with no search, to the end of the tape or to a doubtful word. Gives a time shortly
-    /// before the end of the last word that was sound.
+    /// Reads with no search, to the end of the sample history or to a doubtful word. Gives a time
+    /// shortly before the end of the last word that was sound.
     pub(super) fn read_while_sound(&mut self, history: &SampleHistory) -> f64 {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
         let position = |track: &Self| track.following.as_ref().map(|(lock, _)| lock.seconds());

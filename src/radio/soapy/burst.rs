@@ -48,6 +48,7 @@ pub(super) fn start(
     }
 }
 
+/// A [`BurstStream`] whose samples are of type `S`.
 struct Stream<S: Sample + StreamSample> {
     stream: TxStream<S>,
     pipeline: Pipeline,

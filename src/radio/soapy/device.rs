@@ -83,7 +83,7 @@ pub(crate) fn set_gains(
         .map_err(failed("set a gain"))
 }
 
-/// The same gains, under the driver's own spelling.
+/// Checks `gains`, and returns them under the driver's own spelling.
 pub(super) fn checked_gains(
     device: &Device,
     direction: Direction,

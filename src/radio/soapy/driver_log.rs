@@ -76,6 +76,7 @@ impl BackgroundErrors {
     }
 }
 
+/// The lines that were logged lately, kept so that repeats can be dropped.
 struct RecentLines(Vec<(Instant, String)>);
 
 impl RecentLines {

@@ -23,17 +23,20 @@ pub(super) struct Setup {
     pub(super) offset_hz: f64,
 }
 
+/// One gain stage, with its values for keyed and for muted.
 struct Gain {
     name: String,
     keyed: f64,
     muted: f64,
 }
 
+/// The antenna ports to select when keyed and when muted.
 struct Ports {
     keyed: String,
     muted: &'static str,
 }
 
+/// An open device's tuning, filter and gains.
 pub(super) struct FrontEnd {
     pub(super) device: Device,
     family: Family,
@@ -41,7 +44,7 @@ pub(super) struct FrontEnd {
     tuned_hz: f64,
     bandwidth_hz: Option<f64>,
     gains: Vec<Gain>,
-    /// A LimeSDR's, which is muted by its choice of port too.
+    /// Only for a LimeSDR, which is muted by its choice of port too.
     ports: Option<Ports>,
     calibrated: bool,
 }

@@ -23,11 +23,11 @@ const LIME_PACKET: u64 = 1020;
 const LIME_TRANSFERS: u64 = 16;
 /// Generous for the FPGA's queue.
 const LIME_ON_BOARD: u64 = 16 * LIME_PACKET;
-/// Those of the kernel on the board.
+/// The kernel's buffers on a Pluto.
 const PLUTO_BUFFERS: u64 = 4;
 /// Its older drivers keep to this, whatever they are asked and whatever MTU they give.
 const PLUTO_OLD_BUFFER: u64 = 4096;
-/// With one being filled, and one on its way to the board.
+/// A Pluto's buffers, plus one being filled and one on its way to the board.
 const PLUTO_HELD: u64 = PLUTO_BUFFERS + 2;
 /// What the lead has over the buffers, so that they stay full though the radio's clock runs fast.
 const SURPLUS: Duration = Duration::from_millis(10);
@@ -35,7 +35,7 @@ const UNKNOWN_BLOCK: Duration = Duration::from_millis(10);
 /// How late an unknown device may air a sample.
 const UNKNOWN_DELAY: Duration = Duration::from_millis(200);
 
-/// All counts are in samples.
+/// The sizes of a device's buffers. All counts are in samples.
 #[derive(Debug, Clone)]
 pub(super) struct Pipeline {
     pub(super) family: Family,
@@ -74,7 +74,7 @@ impl Pipeline {
         pipeline
     }
 
-    /// This and its like give the least lead and the tail.
+    /// Like each `size_for_` method, this returns the minimum lead and the tail.
     fn size_for_hackrf(&mut self, lead: u64) -> (u64, u64) {
         // It sends whole buffers only, and starts with its transfers full of zeros.
         (self.block, self.transfers) = (HACKRF_BUFFER, Some(HACKRF_TRANSFERS));

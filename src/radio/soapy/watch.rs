@@ -16,23 +16,26 @@ use super::pipeline::Pipeline;
 const SETTLING: Duration = Duration::from_millis(50);
 /// How late, in seconds, a write may be and still be on time. Copying a block takes some of it.
 const JITTER: f64 = 3e-3;
-/// The same after a pause that the transfers may not have outlasted: a quarter of the shortest bit.
+/// How late a write may be, in seconds, after a pause that the transfers may not have outlasted: a
+/// quarter of the shortest bit.
 const HARMLESS_GAP: f64 = 1e-4;
 /// How much slower than the host's clock a device may run.
 const DRIFT: f64 = 200e-6;
 /// How long writes may be late before that is a gap. On a busy machine most of them are.
 const TIMEOUT: Duration = Duration::from_millis(400);
 const TIMEOUT_IN_BLOCKS: u64 = 8;
-/// The same once a write was nearly on time, which makes a late thread likelier than a gap. Any
-/// longer, and a device that runs fast could make up for a gap.
+/// How long writes may be late once one was nearly on time, which makes a late thread likelier than
+/// a gap. Any longer, and a device that runs fast could make up for a gap.
 const LONG_TIMEOUT: Duration = Duration::from_secs(1);
 /// An unknown device may have no queue, and return from each write only when it has aired.
 const UNKNOWN_WRITE_DELAY: Duration = Duration::from_millis(60);
-/// One that was this far ahead of the air at its last write has a queue, and needs no such time.
+/// A device that was this far ahead of the air at its last write has a queue, and is not allowed
+/// `UNKNOWN_WRITE_DELAY`.
 const SURE_QUEUE: Duration = Duration::from_millis(30);
-/// Until then it may have filled its queue, and not have started.
+/// Until this time, an unknown device may have filled its queue and not have started.
 const UNKNOWN_START: Duration = Duration::from_millis(500);
 
+/// Detects gaps in a burst from the times of its writes.
 pub(super) struct Watch {
     pipeline: Pipeline,
     /// The lag of a write that is on time, in seconds.
@@ -43,7 +46,7 @@ pub(super) struct Watch {
     vouched_for: u64,
 }
 
-/// Writes are late.
+/// A run of late writes, which may prove to be a gap.
 struct Doubt {
     since: Duration,
     /// By how much the least late of them missed.

@@ -4,6 +4,7 @@ use std::io;
 
 use num_complex::Complex32;
 
+/// A reader of the samples in one file format.
 pub(super) trait Decode: Send {
     /// Appends some samples, or returns false at the end.
     fn decode(&mut self, block: &mut Vec<Complex32>) -> io::Result<bool>;

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use super::{InputFormat, pcm::Coding};
 
+/// What is known of a recording before its samples are read.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Description {
     /// The file with the samples, if that is not the one that was named.

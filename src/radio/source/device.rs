@@ -18,7 +18,7 @@ use crate::{
 
 /// An RTL-SDR divides this exactly from its crystal.
 const USUAL_RATE: f64 = 1_536_000.0;
-/// The least that its maker advises.
+/// The lowest sample rate that the HackRF's maker advises.
 const HACKRF_RATE: f64 = 8e6;
 /// Keeps the channel clear of the spike at the tuned centre.
 const USUAL_OFFSET_HZ: f64 = 250_000.0;

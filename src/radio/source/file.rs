@@ -30,7 +30,7 @@ pub(crate) struct FileOptions {
     pub(crate) format: Option<InputFormat>,
     pub(crate) sample_rate: Option<u32>,
     pub(crate) offset_hz: Option<f64>,
-    /// The channel's, for a recording that gives its own centre.
+    /// The channel's frequency, for a recording that gives its own centre.
     pub(crate) frequency_hz: Option<u64>,
     /// If the recording gives no centre, it was tuned to `frequency_hz`.
     pub(crate) frequency_may_be_centre: bool,

@@ -28,6 +28,7 @@ pub(crate) enum FormatGuess {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Excerpt(Arc<Mutex<Vec<u8>>>);
 
+/// A reader that copies its first bytes into an [`Excerpt`].
 struct Tapped<R> {
     input: R,
     excerpt: Excerpt,

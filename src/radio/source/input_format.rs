@@ -9,7 +9,7 @@ use super::{
 use crate::radio::Format;
 
 named_enum! {
-    /// Those that can be written, rtl_sdr's unsigned bytes, and FLAC.
+    /// A format that can be read: any that can be written, rtl_sdr's unsigned bytes, or FLAC.
     pub(crate) enum InputFormat as "sample format" {
         Cs8 = "cs8",
         Cu8 = "cu8",
@@ -32,7 +32,7 @@ impl InputFormat {
         }
     }
 
-    /// That of a file whose first bytes say what it is.
+    /// The format of a file whose first bytes say what it is.
     pub(super) fn marked(head: &[u8]) -> Option<Self> {
         if head.starts_with(b"fLaC") {
             Some(Self::Flac)
@@ -44,7 +44,7 @@ impl InputFormat {
         }
     }
 
-    /// `None` if a header gives it.
+    /// How the samples are stored, or `None` if a header says that.
     pub(super) fn coding(self) -> Option<Coding> {
         let (sample_type, layout) = match self {
             Self::Cs8 => (SampleType::I8, Layout::Iq),

@@ -25,6 +25,7 @@ const LABEL: &str = "POCSAG";
 /// Half a million annotations.
 const MAX_METADATA_BYTES: u64 = 64 << 20;
 
+/// The contents of a `.sigmf-meta` file.
 #[derive(Deserialize)]
 struct Metadata {
     global: Global,
@@ -34,6 +35,7 @@ struct Metadata {
     annotations: Vec<Annotation>,
 }
 
+/// SigMF's `global` object, which describes the whole recording.
 #[derive(Deserialize)]
 struct Global {
     #[serde(rename = "core:datatype")]
@@ -51,6 +53,7 @@ struct Global {
     offset: u64,
 }
 
+/// One of SigMF's `captures`: a stretch of samples with its own tuning and time.
 #[derive(Default, Deserialize)]
 struct Capture {
     #[serde(rename = "core:sample_start", default)]
@@ -63,6 +66,7 @@ struct Capture {
     header_bytes: u64,
 }
 
+/// One of SigMF's `annotations`, which may place the paging channel.
 #[derive(Deserialize)]
 struct Annotation {
     #[serde(rename = "core:label")]

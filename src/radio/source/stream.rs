@@ -14,6 +14,7 @@ pub(crate) enum Layout {
     Stereo,
 }
 
+/// The layout, rate and tuning of a source's samples.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Stream {
     pub(crate) layout: Layout,
@@ -22,6 +23,7 @@ pub(crate) struct Stream {
     pub(crate) offset_hz: f64,
 }
 
+/// The result of one read from a [`Source`].
 #[derive(Debug)]
 pub(crate) enum Block<'a> {
     /// All are finite. There may be none, if a live source had nothing for a moment.
@@ -31,6 +33,7 @@ pub(crate) enum Block<'a> {
     End,
 }
 
+/// A file, pipe or device that gives samples to the receiver.
 pub(crate) trait Source: Send {
     fn stream(&self) -> Stream;
 

@@ -24,7 +24,7 @@ pub(crate) struct LoopbackFigures {
     pub(crate) inverted: Option<bool>,
     pub(crate) deviation_hz: Option<f64>,
     pub(crate) frequency_error_hz: Option<f64>,
-    /// Either of these two removes the frequency error.
+    /// Either `radio_ppm` or `receiver_ppm` removes the frequency error.
     pub(crate) radio_ppm: Option<f64>,
     pub(crate) receiver_ppm: Option<f64>,
     pub(crate) latency: Option<LatencyFigures>,

@@ -5,20 +5,22 @@ use serde::Serialize;
 use super::Reception;
 use crate::air::{page::Page, pocsag, pocsag::Codeword};
 
+/// How many test pages came back right, damaged or not at all.
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Score {
     pub(crate) sent: usize,
     pub(crate) right: usize,
     pub(crate) damaged: usize,
     pub(crate) missing: usize,
-    /// Called whole, for a test RIC, and yet never sent.
+    /// Pages that were heard as whole, for a test RIC, and yet never sent.
     pub(crate) wrong: usize,
-    /// In the address and message words of the pages that were heard, before correction.
+    /// The bits in the address and message words of the pages that were heard, before correction.
     pub(crate) bits: u64,
     pub(crate) bit_errors: u64,
 }
 
-/// Also gives the receptions that are test pages. Any others are another station's.
+/// Scores the receptions, and also gives those that are test pages. Any others are another
+/// station's.
 pub(crate) fn score<'a>(
     pages: &[Page],
     receptions: &'a [Reception],

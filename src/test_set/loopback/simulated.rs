@@ -22,6 +22,7 @@ use crate::{
 const IN_CHANNEL_HZ: f64 = 3_000.0;
 const SEARCH_RATE: u32 = 4 * VIRTUAL_RATE;
 
+/// The noise and the frequency error of a simulated channel.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Conditions {
     pub(crate) ebn0_db: f64,

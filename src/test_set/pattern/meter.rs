@@ -19,23 +19,25 @@ use crate::{
 };
 
 const BLOCK_SECONDS: f64 = 0.5;
-/// Between the two radios.
+/// The largest clock error between the two radios.
 const MAX_PPM: f64 = 110.0;
 const BIN_HZ: f64 = 250.0;
 const MAX_TRANSFORMS: usize = 32;
 /// A signal's strongest bin is this far above the middle one of all.
 const MIN_CONTRAST: f32 = 4.0;
-/// Of the channel filter.
+/// The channel filter's settling time.
 const SETTLING_SECONDS: f64 = 0.005;
 const TIMINGS: usize = 8;
 
+/// One measurement of a pattern.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(crate) struct Reading {
     pub(crate) level_dbfs: f64,
-    /// Of the signal's centre, or of its one tone. Audio gives neither this nor the deviation.
+    /// The offset of the signal's centre, or of its one tone. Audio gives neither this nor the
+    /// deviation.
     pub(crate) offset_hz: Option<f64>,
     pub(crate) deviation_hz: Option<f64>,
-    /// Only PN9 has these.
+    /// Bits and bit errors are counted only for PN9.
     pub(crate) bits: u64,
     pub(crate) bit_errors: u64,
 }
@@ -47,7 +49,7 @@ impl Reading {
         apart_hz.abs() < 2.0 * BIN_HZ && (self.level_dbfs - other.level_dbfs).abs() < 3.0
     }
 
-    /// Medians and sums.
+    /// Combines the readings, by medians and sums.
     pub(crate) fn of_all(readings: &[Self]) -> Option<Self> {
         let middle =
             |of: fn(&Self) -> Option<f64>| median(readings.iter().filter_map(of).collect());
@@ -72,6 +74,7 @@ fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     sum / f64::max(count, 1.0)
 }
 
+/// Turns received samples into a [`Reading`] every half second.
 pub(crate) struct Meter {
     stream: Stream,
     channel: Channel,

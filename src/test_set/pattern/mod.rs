@@ -36,12 +36,12 @@ fn pn9() -> impl Iterator<Item = bool> + Clone {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Framing {
     pub(crate) longest: Duration,
-    /// For a radio that sends a preamble, and then only whole batches.
+    /// Set for a radio that sends a preamble, and then only whole batches.
     pub(crate) preamble_bits: Option<u32>,
 }
 
 impl Pattern {
-    /// At least `length` of it, in as few transmissions as the radio allows.
+    /// At least `length` of the pattern, in as few transmissions as the radio allows.
     pub(crate) fn signals(
         self,
         baud: Baud,

@@ -25,6 +25,7 @@ impl Spectra {
     }
 }
 
+/// Two analysers of one signal, one for each resolution in [`Spectra`].
 pub(crate) struct Analysers([Analyser; 2]);
 
 impl Analysers {

@@ -11,6 +11,7 @@ use crate::air::dsp::spectrum::Mask;
 /// Channel spacings, each with the width of a receiver's filter there.
 const NEIGHBOURS_HZ: [(f64, f64); 2] = [(12_500.0, 8_500.0), (25_000.0, 16_000.0)];
 
+/// A signal's measured emissions, as `pagerd spectrum` reports them.
 #[derive(Debug, Serialize)]
 pub(crate) struct Emissions {
     pub(crate) mask: Mask,

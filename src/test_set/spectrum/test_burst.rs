@@ -23,7 +23,7 @@ pub(crate) struct TestBurst {
 }
 
 impl TestBurst {
-    /// On each of the channels at once, with a text of its own.
+    /// A burst on each of the channels at once, each with a text of its own.
     pub(crate) fn new(channels: &[Fsk]) -> anyhow::Result<Self> {
         let modulators = channels.iter().map(|&fsk| Modulator::new(fsk));
         let mut mixer = Mixer::new(modulators.collect::<Result<Vec<_>, _>>()?);

@@ -16,12 +16,13 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use crate::{air::page::Page, test_set::sweep::MARK};
 
 const MAX_LINE: u64 = 1 << 16;
-/// Of lines with a test page in them, which is several times what one step can give.
+/// The limit on kept lines with a test page in them. It is several times what one step can give.
 const MAX_KEPT_BYTES: usize = 64 << 20;
-/// For it to take one page's audio, and to exit after the last.
+/// The time for the decoder to take one page's audio, and to exit after the last.
 const TIMEOUT: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(1);
 
+/// An outside decoder's process, and what it has printed.
 pub(crate) struct Decoder {
     child: Child,
     /// It receives by itself, and runs until it is stopped.

@@ -30,11 +30,11 @@ use crate::{
 
 /// What multimon-ng reads.
 const AUDIO_RATE: u32 = 22_050;
-/// Of a step in which the receiver was not listening throughout.
+/// How often a step is tried if the receiver was not listening throughout.
 const TRIES: u32 = 3;
 const POLL: Duration = Duration::from_millis(50);
 
-/// One step. Each page has a transmission of its own.
+/// One step of a sweep. Each page has a transmission of its own.
 pub(crate) struct Trial {
     pub(crate) pages: Vec<Page>,
     pub(crate) signals: Vec<TestSignal>,
@@ -107,7 +107,7 @@ impl Trial {
         Ok(())
     }
 
-    /// Until all have come, or a receiver has had its time.
+    /// Waits until all pages have come, or a receiver has had its time.
     fn await_count(
         &self,
         rig: &mut Rig,

@@ -20,6 +20,7 @@ pub(crate) const MARK: &str = "TEST ";
 pub(crate) const MIN_TEXT: u16 = 14;
 
 named_enum! {
+    /// The impairment that a sweep varies.
     pub(crate) enum Swept as "sweep" {
         Level = "level",
         Frequency = "frequency",
@@ -35,7 +36,7 @@ pub(crate) struct Scale {
     pub(crate) name: &'static str,
     pub(crate) unit: &'static str,
     pub(crate) allowed: RangeInclusive<f64>,
-    /// From, to and step.
+    /// The usual first value, last value and step.
     pub(crate) usual: [f64; 3],
 }
 
@@ -77,7 +78,8 @@ impl Swept {
     }
 }
 
-/// No two in a sweep have the same text, so any decoder's output tells which came through.
+/// One step's pages. No two in a sweep have the same text, so any decoder's output tells which came
+/// through.
 pub(crate) fn step_pages(
     ric: Ric,
     step: usize,
@@ -94,6 +96,7 @@ pub(crate) fn step_pages(
     (0..count).map(page).collect()
 }
 
+/// The result at one value of a sweep.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Step {
     pub(crate) value: f64,

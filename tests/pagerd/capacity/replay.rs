@@ -24,7 +24,7 @@ fn seconds_count_from_the_first_tick_and_clock_times_from_the_first_page() {
 }
 
 #[test]
-fn a_page_keeps_its_life() {
+fn a_replayed_page_keeps_its_hold_ttl_repeats_and_key() {
     let trace = br#"{"ric":8,"at":0,"repeats":2,"repeat_seconds":60}
 {"ric":16,"at":10,"not_before":"2026-01-30T10:05:00Z"}
 {"ric":24,"at":20,"ttl_seconds":0.1}

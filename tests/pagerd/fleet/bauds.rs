@@ -28,7 +28,7 @@ fn heard(recording: &Path, baud: u32) -> Vec<Decoded> {
 }
 
 #[test]
-fn one_controller_airs_all_three_also_after_a_restart() {
+fn one_controller_airs_all_three_bauds_also_after_a_restart() {
     let mut station = Station::start("directory.pagers.old = { ric = 51202, baud = 512 }");
     let mut line = station.connect();
     line.ask(json!({ "station": "inhibit" }));
@@ -62,7 +62,7 @@ fn one_controller_airs_all_three_also_after_a_restart() {
 }
 
 #[test]
-fn encode_groups_them_behind_the_preamble_that_is_asked_for() {
+fn encode_groups_pages_by_baud_behind_the_preamble_that_is_asked_for() {
     let folder = TempDir::new().unwrap();
     let out = folder.path().join("air.raw");
     let requests =

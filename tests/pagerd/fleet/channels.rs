@@ -48,7 +48,7 @@ fn metrics(station: &Station) -> String {
 }
 
 #[test]
-fn three_share_one_radio_and_air_at_the_same_time() {
+fn three_channels_share_one_radio_and_air_at_the_same_time() {
     let mut station = Station::start(SHARED);
     let mut line = station.connect();
     let records = air(
@@ -109,7 +109,7 @@ fn three_share_one_radio_and_air_at_the_same_time() {
 }
 
 #[test]
-fn each_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
+fn each_channel_has_its_own_inhibit_and_limits_and_a_group_is_still_accepted_whole() {
     let mut station = Station::start(&SHARED.replace("packet_seconds = 20", "queue_limit = 1"));
     stdout(station.client("inhibit").args(["--channel", "WARD"]), b"");
     assert!(

@@ -154,7 +154,7 @@ fn a_time_page_tells_the_time_at_which_it_airs() {
 }
 
 #[test]
-fn a_wrong_entry_is_named() {
+fn a_wrong_directory_entry_is_named() {
     for (keys, cause) in [
         ("gap_seconds = 601", "gap_seconds is 601"),
         ("too_long = \"split\"", "needs max_characters"),

@@ -100,7 +100,7 @@ fn aired_by_ward(mut station: Station) -> Vec<Decoded> {
 }
 
 #[test]
-fn a_web_page_cannot_post_a_page_to_either_port() {
+fn a_web_page_cannot_post_a_page_to_the_snpp_or_tap_port() {
     let station = Station::start("");
     for (protocol, body) in [
         ("snpp", "PAGE 8\r\nMESS forged\r\nSEND\r\n"),

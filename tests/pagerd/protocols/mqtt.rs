@@ -193,7 +193,7 @@ fn home_assistant_is_told_of_the_directory_as_it_changes() {
 }
 
 #[test]
-fn over_tls_it_trusts_only_the_named_certificate_and_outlives_the_broker() {
+fn mqtt_over_tls_trusts_only_the_named_certificate_and_outlives_the_broker() {
     let mut broker = Broker::start();
     certify(broker.folder.path(), "other", 30);
     let table = |name: &str| {

@@ -87,7 +87,7 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
 }
 
 #[test]
-fn as_the_control_station_over_tcp_it_reports_that_a_call_has_aired() {
+fn as_espa_control_station_over_tcp_pagerd_reports_that_a_call_has_aired() {
     let station = Station::start(
         "[listen]\nline = '127.0.0.1:0'\nespa = '127.0.0.1:0'\n\
          [espa]\ncontrol_station = 'pagerd'\npoll_seconds = 0.05\nreport_status = true",

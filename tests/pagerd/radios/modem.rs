@@ -136,14 +136,14 @@ fn a_silent_underrun_is_noticed() {
 }
 
 #[test]
-fn so_is_a_batch_that_never_arrives() {
+fn a_batch_that_never_reaches_the_modem_is_noticed() {
     all_air_in_spite_of(Model::Hotspot, |_, modem| {
         modem.state().fault = Some(Fault::LoseBatch);
     });
 }
 
 #[test]
-fn and_one_that_is_refused() {
+fn a_batch_that_the_modem_refuses_is_noticed() {
     let refuse = |_: &Station, modem: &Modem| modem.state().fault = Some(Fault::RefuseBatch);
     all_air_in_spite_of(Model::Board, refuse).logged("refused a batch (NAK 5");
 }
@@ -155,7 +155,7 @@ fn a_modem_that_is_reset_is_set_up_again() {
 }
 
 #[test]
-fn one_that_is_unplugged_is_a_fault_until_it_is_back() {
+fn an_unplugged_modem_is_a_fault_until_it_is_back() {
     all_air_in_spite_of(Model::Hotspot, |station, modem| {
         modem.unplug();
         fault(&mut station.connect(), "cannot be opened");
@@ -204,7 +204,7 @@ fn a_modem_that_stays_on_the_air_is_the_loudest_fault() {
 }
 
 #[test]
-fn one_that_keys_but_has_no_bit_clock_airs_nothing() {
+fn a_modem_that_keys_but_has_no_bit_clock_airs_nothing() {
     for model in [Model::Hotspot, Model::Board] {
         let (station, modem) = start(model, "");
         modem.state().has_no_clock = true;

@@ -3,7 +3,7 @@
 use crate::support::{Station, refusal};
 
 #[test]
-fn each_is_refused_with_its_key() {
+fn each_wrong_radio_setting_is_refused_with_its_key() {
     let on_air = "[channel]\nfrequency_hz = 439987500\n";
     let modem = format!("{on_air}[radio]\nmmdvm = \"missing\"\n");
     let audio = format!("{on_air}[radio]\naudio = \"null\"\n");

@@ -69,7 +69,7 @@ fn an_underrun_resends_the_page() {
 }
 
 #[test]
-fn so_does_a_ptt_that_drops() {
+fn a_ptt_that_drops_resends_the_page() {
     all_air_in_spite_of(|_, bench| drop(bench.tell_rig("T 0")))
         .logged("dropped during a transmission");
 }

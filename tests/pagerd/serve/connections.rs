@@ -72,7 +72,7 @@ fn two_thousand_silent_connections_do_not_lock_the_operator_out() {
 }
 
 #[test]
-fn nor_do_they_where_few_files_may_be_open() {
+fn silent_connections_do_not_lock_the_operator_out_under_a_low_file_limit() {
     raise_file_limit();
     let mut station = Station::prepare(SENDERS);
     let (serve, mut limited) = (station.serve(), std::process::Command::new("prlimit"));
@@ -87,7 +87,7 @@ fn nor_do_they_where_few_files_may_be_open() {
 }
 
 #[test]
-fn nor_does_a_crowd_at_the_operators_own_address() {
+fn a_crowd_at_the_operators_own_address_does_not_lock_the_operator_out() {
     for limit in ["", "_per_address", "_before_login"] {
         let station = Station::start(&config(&format!("max_connections{limit} = 10")));
         for protocol in PROTOCOLS {
@@ -101,7 +101,7 @@ fn nor_does_a_crowd_at_the_operators_own_address() {
 }
 
 #[test]
-fn nor_does_a_sender_that_holds_every_place() {
+fn a_sender_that_holds_every_connection_does_not_lock_the_operator_out() {
     let station = Station::start(&config("max_connections = 10"));
     for protocol in PROTOCOLS {
         let mut greedy = [(); 10].map(|()| log_in(&station, protocol, 1, "ward"));
@@ -112,7 +112,7 @@ fn nor_does_a_sender_that_holds_every_place() {
 }
 
 #[test]
-fn nor_one_that_needs_no_secret_at_the_operators_address() {
+fn a_sender_with_no_secret_at_the_operators_address_does_not_lock_the_operator_out() {
     let station = Station::start(&config("max_connections = 10"));
     let _greedy = silent(&station, "line", 5, 10);
     let mut excess = Connection::open_from(5, station.address("line"));
@@ -144,7 +144,7 @@ fn behind_a_proxy_every_place_can_be_used_by_one_sender_that_logs_in_late() {
 }
 
 #[test]
-fn a_limit_out_of_range_is_named() {
+fn a_connection_limit_out_of_range_is_named() {
     for (key, value) in [
         ("per_address", 0),
         ("per_sender", 2001),

@@ -47,7 +47,7 @@ fn first_refusal(sender: &mut Connection) -> serde_json::Value {
 }
 
 #[test]
-fn a_locked_database() {
+fn pages_are_refused_until_a_locked_database_is_unlocked() {
     let station = Station::start("[radio]");
     let lock = || {
         let other = rusqlite::Connection::open(station.path("pagerd.db")).unwrap();
@@ -58,7 +58,7 @@ fn a_locked_database() {
 }
 
 #[test]
-fn writes_that_fail() {
+fn pages_are_refused_until_failing_writes_work_again() {
     let station = Station::start("[radio]");
     let limit = |current| {
         prlimit(
@@ -76,7 +76,7 @@ fn writes_that_fail() {
 }
 
 #[test]
-fn a_database_that_is_moved_away() {
+fn pages_are_refused_until_a_moved_database_is_back() {
     let station = Station::start("[radio]");
     let rename = |from, to| fs::rename(station.path(from), station.path(to)).unwrap();
     survives(
@@ -129,7 +129,7 @@ const OWN_DISK: &str = "[radio]\n[store]\npath = \"disk/pagerd.db\"";
 
 #[test]
 #[ignore = "needs mount namespaces; `make soak` runs it"]
-fn a_full_disk() {
+fn pages_are_refused_until_a_full_disk_has_room() {
     let mut station = Station::prepare(OWN_DISK);
     station.launch_as(on_own_disk(&station, "size=1m"));
     let filler = format!("/proc/{}/cwd/disk/filler", station.pid().as_raw_nonzero());
@@ -146,7 +146,7 @@ fn a_full_disk() {
 
 #[test]
 #[ignore = "needs mount namespaces; `make soak` runs it"]
-fn a_read_only_disk() {
+fn a_read_only_disk_stops_the_start() {
     let station = Station::prepare(OWN_DISK);
     assert!(refusal(&mut on_own_disk(&station, "ro"), b"").contains("read-only"));
 }

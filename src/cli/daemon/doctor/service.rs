@@ -19,11 +19,13 @@ const INNER: &str = "PAGERD_DOCTOR_IN_SERVICE";
 /// The beginnings of the settings that start and watch the service, and do not limit it.
 const SUPERVISION: [&str; 5] = ["Exec", "Type", "Restart", "Watchdog", "Standard"];
 
+/// The installed service: its unit and its configuration file.
 pub(super) struct Service {
     unit: Unit,
     config: PathBuf,
 }
 
+/// The JSON that the inner `doctor` prints.
 #[derive(Deserialize)]
 struct Report {
     findings: Vec<Finding>,
@@ -112,7 +114,8 @@ impl Service {
         Ok(command)
     }
 
-    /// With the service's own binary, as this one may lie where its user cannot reach it.
+    /// Runs `doctor` with the service's own binary, as this one may lie where its user cannot reach
+    /// it.
     fn run_doctor(&self, mut launcher: Command) -> anyhow::Result<Report> {
         let start = self.unit.value("ExecStart").unwrap_or_default();
         launcher.args(start.split_whitespace().next());

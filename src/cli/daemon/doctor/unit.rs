@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// In systemd's order of precedence.
+/// The folders of units, in systemd's order of precedence.
 const FOLDERS: [&str; 3] = [
     "/etc/systemd/system",
     "/usr/lib/systemd/system",

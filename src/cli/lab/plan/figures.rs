@@ -39,6 +39,7 @@ fn digits(value: f64, places: usize) -> String {
 /// A row of the table: its path in the JSON, its label and its unit.
 pub(super) type Row = (&'static str, &'static str, Unit);
 
+/// A model's answer: its JSON fields, and the rows that show them as a table.
 pub(super) struct Figures {
     rows: &'static [Row],
     fields: Value,

@@ -36,6 +36,7 @@ struct Counts {
     lag: f64,
 }
 
+/// Sends a trace's pages to a running controller, each at its time.
 struct Feed<'a> {
     server: &'a str,
     tls: &'a TlsArgs,

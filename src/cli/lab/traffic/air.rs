@@ -19,11 +19,12 @@ pub(in crate::cli::lab) struct Comparison {
     packers: Vec<PackerNeed>,
 }
 
+/// What the recorded transmitter did.
 #[derive(Debug, Serialize)]
 struct Recorded {
     /// The length of the recording.
     seconds: f64,
-    /// That of most of its pages.
+    /// The baud of most of the recording's pages.
     baud: Baud,
     /// The mean length of a preamble.
     preamble_bits: f64,

@@ -116,7 +116,7 @@ fn format(name: &str) -> Result<Format, String> {
 pub(in crate::cli::lab) struct Loaded {
     pub(in crate::cli::lab) trace: Trace,
     pub(in crate::cli::lab) station: StationModel,
-    /// Only a recording has it.
+    /// `None` unless the traffic is from a recording.
     pub(in crate::cli::lab) comparison: Option<Comparison>,
 }
 

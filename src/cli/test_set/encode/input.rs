@@ -27,9 +27,9 @@ pub(super) struct Input<'a> {
     pub(super) pages: Vec<Page>,
     /// The line on which each page starts.
     pub(super) lines: Vec<u64>,
-    /// The baud that each names.
+    /// The baud that each page names.
     pub(super) bauds: Vec<Option<Baud>>,
-    /// That of the first page.
+    /// The channel of the first page.
     channel: Option<Arc<str>>,
     charsets: &'a Charsets,
     warned_of_encoding: bool,

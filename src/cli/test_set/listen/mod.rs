@@ -151,7 +151,7 @@ struct Printer<'a> {
     /// The frequency that the samples were tuned for.
     channel_hz: Option<u64>,
     told_inverted: bool,
-    /// For the first sample of a file that has no clock of its own.
+    /// The time of the first sample, for a file that has no clock of its own.
     start: Option<Timestamp>,
 }
 

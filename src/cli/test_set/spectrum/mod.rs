@@ -141,7 +141,7 @@ fn check_view(sample_rate: f64, offset_hz: f64) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Also gives the channel's offset, which the file's metadata may hold.
+/// Analyses a recording, and also gives the channel's offset, which its metadata may hold.
 fn capture(path: &Path, args: &Args) -> anyhow::Result<(Analysers, f64)> {
     let options = FileOptions {
         format: args.format,

@@ -160,6 +160,7 @@ fn transmit(
     Ok(was_heard.then(|| watch.readings.lock().clone()))
 }
 
+/// The state that the test shares with the thread that measures its pattern.
 #[derive(Default)]
 struct Watch {
     /// Set while the pattern is being sent.
@@ -171,7 +172,7 @@ struct Watch {
     is_over: AtomicBool,
 }
 
-/// Dropping it closes the receiver.
+/// The thread that measures the pattern. Dropping it closes the receiver.
 struct Listening(Arc<Watch>, Option<thread::JoinHandle<()>>);
 
 impl Drop for Listening {

@@ -161,7 +161,7 @@ fn each_signal(
     Ok(())
 }
 
-/// In seconds, from the last lot, whose RICs have the most digits.
+/// Estimates a round's seconds from its last lot, whose RICs have the most digits.
 fn estimate(round: &Round, kind: Kind, schedule: &schedule::Settings) -> anyhow::Result<f64> {
     let (first, last) = round.rics.clone().into_inner();
     let sample = Round {

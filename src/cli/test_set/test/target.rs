@@ -24,6 +24,7 @@ pub(super) struct TargetArgs {
     signal: SignalArgs,
 }
 
+/// The channel under test, and the file that takes its signal if no radio does.
 pub(super) struct Target {
     pub(super) channel: TestedChannel,
     pub(super) file: Option<Destination>,

@@ -14,17 +14,19 @@ pub(super) use plots::delay_distribution;
 
 use crate::support::report::{Chart, Document, Table};
 
+/// One part of a report.
 enum Element {
     Heading(String),
     Text(String),
     /// Text that the terminal has had on standard error.
     Aside(String),
     Table(Table),
-    /// With the name of its file, if it is saved alone.
+    /// A plot's file name, used if it is saved alone, and its SVG.
     Plot(&'static str, String),
 }
 
-/// Built from top to bottom. Its [`Display`](fmt::Display) is the terminal's form, without plots.
+/// A report, built from top to bottom. Its [`Display`](fmt::Display) is the terminal's form,
+/// without plots.
 pub(crate) struct Report {
     title: String,
     elements: Vec<Element>,

@@ -28,7 +28,7 @@ pub(in crate::lab::capacity) fn delay_distribution<'a>(
     })
 }
 
-/// Utilisation, then backlog.
+/// The charts of utilisation and of backlog, in that order.
 pub(super) fn over_time(history: &RunHistory) -> [Chart; 2] {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let unit = units
@@ -75,7 +75,7 @@ pub(super) fn load_against_delay(
     }
 }
 
-/// Without the noise that multiplying leaves in the last places.
+/// A share as a percentage, without the noise that multiplying leaves in the last places.
 pub(super) fn percent(share: f64) -> f64 {
     (share * 1e8).round() / 1e6
 }

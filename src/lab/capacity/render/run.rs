@@ -227,7 +227,7 @@ fn delays(outcomes: &Outcomes) -> Table {
     table
 }
 
-/// Means over the runs.
+/// A table of what aired at each baud, as means over the runs.
 fn bauds(outcomes: &Outcomes) -> Table {
     let mut table = Table::new(["Baud", "Pages", "Packets", "Share of the airtime"]);
     for baud in Baud::ALL {

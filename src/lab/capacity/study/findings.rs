@@ -13,15 +13,17 @@ use crate::{
     support::report::Table,
 };
 
+/// One figure of a study, beside its reference value if it has one.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Finding {
     reference: Option<Estimate>,
     result: Estimate,
 }
 
+/// A study's results, as a report and by key.
 pub(crate) struct Study {
     pub(crate) report: Report,
-    /// By a key such as `poisson.3794.utilisation`.
+    /// Each finding, under a key such as `poisson.3794.utilisation`.
     pub(crate) findings: BTreeMap<String, Finding>,
 }
 
@@ -64,6 +66,7 @@ impl Study {
     }
 }
 
+/// A finding as a row of the report's table.
 pub(super) struct Row {
     key: String,
     label: String,

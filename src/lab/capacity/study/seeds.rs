@@ -32,7 +32,7 @@ impl<'a> Seeds<'a> {
         }
     }
 
-    /// The same on the paper's: interval mode and A1.
+    /// An hour on the paper's station: interval mode and A1.
     pub(super) fn papers_hour(
         self,
         law: ArrivalLaw,

@@ -20,6 +20,7 @@ pub(super) struct Group {
     pub(super) parts: usize,
 }
 
+/// The order in which a grid's states are removed.
 pub(super) struct Dissection {
     /// Each state's place in the order. State 0 is last, and in no group.
     pub(super) ranks: Vec<u32>,
@@ -59,6 +60,7 @@ impl Dissection {
     }
 }
 
+/// A possible cut through a region of the grid.
 struct Plane {
     axis: usize,
     at: u32,
@@ -74,7 +76,7 @@ fn best_plane(region: &[usize], points: &[Point]) -> Option<Plane> {
     planes.min_by(|a, b| a.cost.total_cmp(&b.cost))
 }
 
-/// Those with states of `region` on both sides.
+/// The planes that have states of `region` on both sides.
 fn planes_across(axis: usize, region: &[usize], points: &[Point]) -> Vec<Plane> {
     let coordinates = || region.iter().map(|&state| points[state][axis]);
     let least = coordinates().min().unwrap_or(0);

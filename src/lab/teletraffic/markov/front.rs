@@ -11,7 +11,7 @@ const LANES: usize = 32;
 /// Far below the restart rate. Products of smaller numbers would be subnormal, which is slow.
 const NEGLIGIBLE: f64 = 1e-150;
 
-/// Its states are given by their ranks in the order of removal.
+/// A transition between two states, which are given by their ranks in the order of removal.
 pub(super) struct Transition {
     pub(super) from: u32,
     pub(super) to: u32,
@@ -24,8 +24,9 @@ impl Transition {
     }
 }
 
+/// The dense matrix of rates among a group of states and their neighbours.
 pub(super) struct Front {
-    /// Ranks, rising.
+    /// The states' ranks, in rising order.
     states: Vec<u32>,
     /// A row for each state, with its rates to the others. The diagonal means nothing.
     rates: Vec<f64>,
@@ -33,7 +34,7 @@ pub(super) struct Front {
 
 /// What is kept of removed states, to find their probabilities from those of the rest.
 pub(super) struct Inflows {
-    /// Those of the front. The first `removed` are gone.
+    /// The front's states. The first `removed` are gone.
     states: Vec<u32>,
     removed: usize,
     /// A row for each state, with its rates to those removed before it. The diagonal has each removed
@@ -68,7 +69,7 @@ impl Front {
         Self { states, rates }
     }
 
-    /// Also gives the front of the states that remain.
+    /// Removes the first `removed` states. Gives their inflows, and the front of those that remain.
     pub(super) fn remove_first(mut self, removed: usize) -> (Inflows, Self) {
         for first in (0..removed).step_by(PANEL) {
             self.remove_panel(first..removed.min(first + PANEL));

@@ -43,7 +43,8 @@ impl State {
     }
 }
 
-/// Time is counted in holds, so an arrival rate is a load and each call ends at rate 1.
+/// The Markov chain of one cell. Time is counted in holds, so an arrival rate is a load and each
+/// call ends at rate 1.
 struct Chain {
     channels: u32,
     threshold: u32,

@@ -15,7 +15,8 @@ use super::{Cell, Erlang, Error, Outcome, limits::within};
 pub struct OccupancyBounds {
     /// The most that emergency calls hold at any threshold (equation 19).
     pub max_emergency_occupancy: f64,
-    /// The rest, which public calls hold only if there are enough to fill it (equation 20).
+    /// The share that emergency calls leave, which public calls hold only if there are enough to
+    /// fill it (equation 20).
     pub min_public_occupancy: f64,
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::lab::teletraffic::outcome::ratio;
 
+/// The kind of a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Class {
     /// Level 0 is the highest priority.
@@ -46,7 +47,7 @@ impl Call {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Totals {
     calls: f64,
-    /// Those that got a channel without queueing.
+    /// The calls that got a channel without queueing.
     immediate: f64,
     queued: f64,
     waited: f64,

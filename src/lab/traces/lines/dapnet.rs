@@ -7,7 +7,7 @@ use crate::{
     lab::traces::entry::{LogEntry, Mention, Skip},
 };
 
-/// By function.
+/// The gateway's names for functions 0 to 3.
 const FUNCTIONS: [&str; 4] = ["Numeric", "Alert 1", "Alert 2", "Alphanumeric"];
 
 /// `None` for a line that is not about a page being queued or sent.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::lab::traces::json;
 
-/// Docker's, journald's, and those of logging libraries.
+/// The fields in which Docker, journald and logging libraries put the line.
 const MESSAGE_FIELDS: [&str; 4] = ["log", "MESSAGE", "msg", "message"];
 const TIME_FIELDS: [&str; 6] = [
     "time",

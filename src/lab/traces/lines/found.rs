@@ -5,6 +5,7 @@ use crate::lab::traces::{
     time,
 };
 
+/// A line that is about a page: its prefix, and its entry or why it is skipped.
 pub(super) struct Found<'a> {
     pub(super) prefix: &'a str,
     pub(super) entry: Result<LogEntry, Skip>,

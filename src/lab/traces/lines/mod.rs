@@ -46,7 +46,7 @@ const BANNERS: [&str; 21] = [
     "-- Boot ",
 ];
 
-/// Of one line, in syslog's summary of them.
+/// The most repeats of one line that are taken from syslog's summary of them.
 const MAX_REPEATS: u64 = 1000;
 
 /// The format whose pages look like `line`.

@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-/// Each with the spaces that follow it.
+/// The labels of the readings, each with the spaces that follow it.
 const LABELS: [(&str, &str, Alphabet); 3] = [
     ("Alpha:", "   ", Alphabet::Alpha),
     ("Numeric:", " ", Alphabet::Numeric),

@@ -13,8 +13,9 @@ use crate::{
     },
 };
 
+/// A page that later lines may still add to.
 pub(super) struct OpenPage {
-    /// In the likeliest reading so far.
+    /// The page in its likeliest reading so far.
     pub(super) entry: LogEntry,
     readings: Vec<Alphabet>,
     /// PDW's label, which is text after all if another line follows it.

@@ -3,7 +3,7 @@
 /// A weekday, a time with its half of the day, and a date in three words.
 const MAX_TIME_WORDS: usize = 6;
 
-/// Those between the address and the text.
+/// The columns between the address and the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Column {
     Time,
@@ -35,9 +35,10 @@ impl Column {
     }
 }
 
+/// The columns and the text of one line of PDW's.
 #[derive(Default)]
 pub(super) struct Cells<'a> {
-    /// By [`Column`].
+    /// Each column's word, indexed by [`Column`].
     words: [Option<&'a str>; 5],
     pub(super) text: &'a str,
 }

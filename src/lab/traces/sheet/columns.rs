@@ -68,10 +68,11 @@ pub(crate) struct NamedColumn {
     place: Place,
 }
 
+/// The column that the user gives for a field: by name, by number, or none.
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Place {
     Name(String),
-    /// From 0.
+    /// A column's number, counted from 0.
     Index(usize),
     Nowhere,
 }
@@ -158,7 +159,7 @@ pub(super) fn resembles_boswatch(header: &Header) -> bool {
         || (!is_of_requests(header) && shared.iter().any(|names| has_all(header, names)))
 }
 
-/// By [`Field`].
+/// The index of each field's column, indexed by [`Field`].
 pub(super) struct Columns([Option<usize>; Field::ALL.len()]);
 
 impl Columns {

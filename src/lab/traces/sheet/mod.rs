@@ -125,6 +125,7 @@ pub(super) fn read(
     Ok(())
 }
 
+/// Turns a table's rows into log entries.
 struct Table<'a> {
     columns: Columns,
     protocol: Option<usize>,

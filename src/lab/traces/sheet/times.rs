@@ -67,7 +67,7 @@ fn with_colons(time: &str) -> Option<String> {
         .then(|| format!("{hour}:{minute}:{second}"))
 }
 
-/// Also as a part of a day, or as `900`, `9.00` or `90000`.
+/// Whether `time` may be a time of day, even as a part of a day or as `900`, `9.00` or `90000`.
 fn may_be_time_of_day(time: &str) -> bool {
     let figures = time.replace('.', "");
     let padded = match figures.len() {

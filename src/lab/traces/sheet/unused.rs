@@ -30,9 +30,10 @@ const KNOWN: [&str; 20] = [
     "frequency",
 ];
 
+/// What has been seen in one column that is not read.
 struct Unused {
     index: usize,
-    /// As `--columns` would take it.
+    /// The column's name as `--columns` would take it.
     name: String,
     is_description: bool,
     is_known: bool,

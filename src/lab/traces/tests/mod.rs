@@ -16,9 +16,10 @@ impl Progress for Silent {
     fn advance(&self, _pages: u64) {}
 }
 
+/// A page that a test writes into a log, and expects to read back.
 #[derive(Debug, Clone, PartialEq)]
 struct Sent {
-    /// From the first page.
+    /// Seconds since the first page.
     seconds: i64,
     ric: u32,
     function: u8,

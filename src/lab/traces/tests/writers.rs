@@ -42,6 +42,7 @@ const PREFIXES: [&str; 20] = [
     "TIME pi sh[2026]: [%T] ",
 ];
 
+/// Writes a set of pages in the log format of each program.
 pub(super) struct Writer<'a> {
     pub(super) rng: &'a mut ChaCha8Rng,
     pub(super) start: DateTime,
@@ -52,6 +53,7 @@ pub(super) struct Writer<'a> {
     pub(super) options: TraceOptions,
 }
 
+/// A function that writes the pages in one log format.
 type Shape = for<'a> fn(&mut Writer<'a>) -> String;
 
 pub(super) const SHAPES: [(&str, Shape); 12] = [

@@ -1,6 +1,7 @@
 //! The names of months, zones and the halves of the day, in lower case.
 
-/// In English, German, French, Spanish, Italian, Dutch and the Nordic languages, where they differ.
+/// The months in English, German, French, Spanish, Italian, Dutch and the Nordic languages, where
+/// they differ.
 const MONTHS: [&str; 12] = [
     "january januari janvier enero gennaio jänner",
     "february februari février febrero febbraio",
@@ -43,7 +44,7 @@ const ZONES: [(&str, i8); 23] = [
     ("pdt", -7),
 ];
 
-/// From 1. A name may be cut to three letters or more.
+/// The month's number, from 1. A name may be cut to three letters or more.
 pub(super) fn month(word: &str) -> Option<i8> {
     if word.len() < 3 || !word.starts_with(char::is_alphabetic) {
         return None;
@@ -78,7 +79,8 @@ pub(super) fn half_day_after(text: &str) -> Option<(bool, &str)> {
     })
 }
 
-/// The same as Chinese, Japanese and Korean have it, in a word that ends the `text` before the time.
+/// Whether the word that ends `text` means the afternoon, and the rest. Chinese, Japanese and
+/// Korean put that word before the time.
 pub(super) fn half_day_before(text: &str) -> Option<(bool, &str)> {
     let strip = |words: [&str; 3]| words.iter().find_map(|w| text.trim_end().strip_suffix(w));
     // Only after a date, since it may also be a host's name.

@@ -8,7 +8,7 @@ use jiff::{
 use super::names;
 use crate::lab::traces::DateOrder;
 
-/// Weekdays and unknown words are passed over.
+/// A written time, taken apart. Weekdays and unknown words are passed over.
 #[derive(Default)]
 pub(super) struct Parts<'a> {
     /// The date's figures.
@@ -18,7 +18,7 @@ pub(super) struct Parts<'a> {
     dotted: bool,
     pub(super) time: Option<civil::Time>,
     pub(super) offset: Option<Offset>,
-    /// That of a name such as `cest`, which several zones may share.
+    /// The offset of a name such as `cest`, which several zones may share.
     pub(super) named_offset: Option<Offset>,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Parts<'a> {
         self.named_month.is_some() || self.dotted || starts_with_year
     }
 
-    /// Those of a date with a time but no year.
+    /// The month and day of a date that has a time but no year.
     pub(super) fn month_and_day(
         &self,
         stated: Option<DateOrder>,

@@ -16,6 +16,7 @@ const SPAN_LABELS: [&str; 10] = [
 /// The characters of an IPv6 address, and a colon on each side.
 const MAX_ADDRESS: usize = 41;
 
+/// How a time in a prefix is written, which says how far to trust it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Form {
     Dated,
@@ -56,7 +57,7 @@ impl Found<'_> {
     }
 }
 
-/// From left to right.
+/// The times in `prefix`, from left to right.
 pub(in crate::lab::traces) fn times_in(prefix: &str) -> Vec<String> {
     let prefix = prefix.to_ascii_lowercase();
     let (mut strong, mut weak) = (Vec::<Found>::new(), Vec::new());

@@ -51,7 +51,7 @@ pub(in crate::lab::traces) struct TimeReader<'a> {
     options: &'a TraceOptions,
     zone: TimeZone,
     last_without_date: Option<i64>,
-    /// By date order.
+    /// The year's progress under each date order.
     years: [Years; 3],
 }
 

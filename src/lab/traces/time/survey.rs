@@ -16,7 +16,8 @@ pub(in crate::lab::traces) struct Reading {
     longest_step: u64,
     /// Steps forwards less steps backwards, from line to line.
     direction: i64,
-    /// Of every time's distance from the first, to tell if two readings give the same gaps.
+    /// A digest of every time's distance from the first, to tell if two readings give the same
+    /// gaps.
     fingerprint: i64,
     first: i64,
     finer_than_minutes: bool,
@@ -67,7 +68,7 @@ impl SettledTimes {
 
 #[derive(Debug, Default)]
 pub(in crate::lab::traces) struct TimeSurvey {
-    /// By basis, then by date order.
+    /// Indexed by basis, then by date order.
     readings: [[Reading; 3]; 4],
     first_uncertain: Option<(u64, String)>,
     pub(in crate::lab::traces) timed: u64,

@@ -24,6 +24,7 @@ const EXPECTED_EMERGENCY: f64 = 0.1;
 const MAX_OVERLOADS: usize = 100;
 
 named_enum! {
+    /// Which traffic grows in an overload.
     enum Surge as "surge" {
         Public = "public",
         Emergency = "emergency",
@@ -32,6 +33,7 @@ named_enum! {
 }
 
 named_enum! {
+    /// A policy that the comparison simulates.
     enum Candidate as "policy" {
         NoPriority = "no-priority",
         PurePreemption = "pure-preemption",
@@ -101,10 +103,11 @@ struct Comparison {
     public_share: Option<f64>,
     calls: u32,
     seed: u64,
-    /// By overload, then by policy.
+    /// Ordered by overload, then by policy.
     results: Vec<Trial>,
 }
 
+/// One policy's result at one overload.
 #[derive(Debug, Serialize)]
 struct Trial {
     overload: f64,

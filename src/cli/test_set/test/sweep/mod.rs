@@ -34,7 +34,7 @@ use crate::{
 };
 
 const MAX_STEPS: f64 = 200.0;
-/// For a decoder to open its receiver.
+/// The time for a decoder to open its receiver.
 const DECODER_START: Duration = Duration::from_secs(2);
 
 #[derive(Debug, clap::Args)]
@@ -87,6 +87,7 @@ pub(in crate::cli) struct Args {
     impairments: ImpairmentArgs,
 }
 
+/// A sweep's steps, worked out from the flags.
 struct Plan<'a> {
     args: &'a Args,
     config: &'a Config,
