@@ -54,9 +54,13 @@ fn open_for_samples(
     let modulator = modulator(plan.fsk)?;
     match plan.target {
         Target::File(path, format) => {
-            let (rate, is_patient) = (plan.sample_rate, settings.from_flags);
+            let (rate, waits_for_reader) = (plan.sample_rate, settings.from_flags);
             Ok(Box::new(FileRadio::open(
-                path, format, rate, modulator, is_patient,
+                path,
+                format,
+                rate,
+                modulator,
+                waits_for_reader,
             )?))
         }
         #[cfg(feature = "soapysdr")]

@@ -49,13 +49,13 @@ impl Settings {
                     (edge / share).ceil()
                 ));
             }
-            let least_apart = |other: &Fsk| other.deviation_hz + fsk.deviation_hz + FASTEST_BAUD;
+            let min_spacing = |other: &Fsk| other.deviation_hz + fsk.deviation_hz + FASTEST_BAUD;
             let overlaps =
-                |(at, other): &&(u64, Fsk)| (at.abs_diff(hertz) as f64) < least_apart(other);
+                |(at, other): &&(u64, Fsk)| (at.abs_diff(hertz) as f64) < min_spacing(other);
             if let Some((at, other)) = placed.iter().find(overlaps) {
                 return wrong(format!(
                     "{hertz} Hz overlaps the channel at {at} Hz: they must be {:.0} Hz apart or more",
-                    least_apart(other)
+                    min_spacing(other)
                 ));
             }
             plan.reach_hz = plan.reach_hz.max(fsk.offset_hz.abs());

@@ -73,7 +73,7 @@ pub(super) fn share(
         mixer: Mixer::new(modulators),
         faults: vec![None; names.len()],
     }));
-    let tenant = |(voice, name)| -> Box<dyn Transmitter> {
+    let shared_channel = |(voice, name)| -> Box<dyn Transmitter> {
         Box::new(SharedChannel {
             shared: shared.clone(),
             voice,
@@ -83,7 +83,7 @@ pub(super) fn share(
             burst: None,
         })
     };
-    names.into_iter().enumerate().map(tenant).collect()
+    names.into_iter().enumerate().map(shared_channel).collect()
 }
 
 impl Shared {

@@ -19,10 +19,10 @@ use crate::{
 /// Samples to a write.
 const BLOCK: usize = 1 << 14;
 
-pub(crate) struct SignalFile(Way);
+pub(crate) struct SignalFile(SignalPath);
 
 /// Whether signals go straight to the file, or through the impaired channel.
-enum Way {
+enum SignalPath {
     /// The signal is written as `serve` would write it.
     Plain(Box<dyn Transmitter>, Channel),
     Impaired(Box<Impaired>),
@@ -57,13 +57,13 @@ impl SignalFile {
             }
             let mut file = radio::open(settings, channel, Duration::ZERO, None)?;
             file.key()?;
-            return Ok(Self(Way::Plain(file, *channel)));
+            return Ok(Self(SignalPath::Plain(file, *channel)));
         }
         let discriminator =
             is_audio.then(|| Discriminator::new(plan.sample_rate, channel.deviation_hz));
         let rate = &mut plan.fsk.sample_rate;
         *rate = discriminator.as_ref().map_or(*rate, Discriminator::iq_rate);
-        Ok(Self(Way::Impaired(Box::new(Impaired {
+        Ok(Self(SignalPath::Impaired(Box::new(Impaired {
             gain: worst.ebn0_db.map_or(1.0, |db| gain_for(db, *rate, slowest)),
             channel: ImpairedChannel::new(plan.fsk, worst.seed)?,
             file: SampleFile::open(path, format, plan.sample_rate)?,
@@ -77,8 +77,8 @@ impl SignalFile {
         ebn0_db: Option<f64>,
     ) -> anyhow::Result<()> {
         let (file, channel) = match &mut self.0 {
-            Way::Impaired(impaired) => return impaired.write(signal, ebn0_db),
-            Way::Plain(file, channel) => (file, channel),
+            SignalPath::Impaired(impaired) => return impaired.write(signal, ebn0_db),
+            SignalPath::Plain(file, channel) => (file, channel),
         };
         file.send(&Segment::Modulation(Modulation {
             baud: signal.baud,

@@ -14,7 +14,7 @@ use super::Origin;
 pub(super) const PAUSE: Duration = Duration::from_millis(500);
 /// Past this many origins the oldest is forgotten, which spares it one pause.
 const MAX_ORIGINS: usize = 4096;
-const REMEMBERED_GUESSES: usize = 128;
+const REMEMBERED_FAILURES: usize = 128;
 
 /// A keyed hash of what was offered, and from where.
 pub(super) type Fingerprint = u64;
@@ -72,7 +72,7 @@ impl FailedLogins {
             Some(place) => drop(record.wrong.remove(place)),
             None => record.next_check = now + PAUSE,
         }
-        record.wrong.truncate(REMEMBERED_GUESSES - 1);
+        record.wrong.truncate(REMEMBERED_FAILURES - 1);
         record.wrong.push_front(offer);
         if self.records.len() > MAX_ORIGINS
             && let Some(oldest) = self.oldest_first.pop_front()
@@ -139,6 +139,6 @@ mod tests {
         assert_eq!(failed_logins.records.len(), MAX_ORIGINS);
         assert_eq!(failed_logins.oldest_first.len(), MAX_ORIGINS);
         let mut records = failed_logins.records.values();
-        assert!(records.all(|record| record.wrong.len() == REMEMBERED_GUESSES));
+        assert!(records.all(|record| record.wrong.len() == REMEMBERED_FAILURES));
     }
 }

@@ -68,7 +68,7 @@ impl Config {
         self.add_time_pages(&mut channels)?;
         if let Some(dapnet) = &self.dapnet {
             let index = self
-                .place_of(dapnet.channel.as_deref())
+                .index_of(dapnet.channel.as_deref())
                 .context("dapnet.channel")?;
             let slots = channels[index].settings.schedule.slots.replace(Slots::NONE);
             // A further channel cannot unset what it inherits.
@@ -82,13 +82,13 @@ impl Config {
 
     /// The proper name of a channel, and whether a DAPNET master assigns its slots.
     pub(crate) fn describe_channel(&self, name: Option<&str>) -> anyhow::Result<(Arc<str>, bool)> {
-        let index = self.place_of(name)?;
-        let masters = (self.dapnet.as_ref()).map(|link| self.place_of(link.channel.as_deref()));
+        let index = self.index_of(name)?;
+        let masters = (self.dapnet.as_ref()).map(|link| self.index_of(link.channel.as_deref()));
         let name = self.channel_rules().swap_remove(index).name;
         Ok((name, masters.transpose()? == Some(index)))
     }
 
-    fn place_of(&self, name: Option<&str>) -> anyhow::Result<usize> {
+    fn index_of(&self, name: Option<&str>) -> anyhow::Result<usize> {
         let all = self.channel_rules();
         let found = ChannelRules::find(&all, name.unwrap_or(MAIN_CHANNEL))?;
         Ok(all
@@ -110,7 +110,7 @@ impl Config {
                 "channels.{name:?}: a name must have 1 to {MAX_NAME} ASCII letters, digits, - and _"
             );
             ensure!(
-                self.place_of(Some(name))? == index,
+                self.index_of(Some(name))? == index,
                 "channels.{name}: another channel has that name; [channel] is \"main\", and case does not count"
             );
         }
@@ -164,7 +164,7 @@ impl Config {
         );
         for (number, table) in (1..).zip(&self.time_pages) {
             let mut add = || {
-                let settings = &mut channels[self.place_of(table.channel.as_deref())?].settings;
+                let settings = &mut channels[self.index_of(table.channel.as_deref())?].settings;
                 let page = table.settings()?;
                 ensure!(
                     page.baud.is_none_or(|baud| settings.can_send(baud)),
@@ -181,7 +181,7 @@ impl Config {
     /// Makes this channel the main and only one, on its radio and at its place there.
     pub(crate) fn keep_only(&mut self, name: Option<&str>) -> anyhow::Result<()> {
         let channels = self.channels()?;
-        let index = self.place_of(name)?;
+        let index = self.index_of(name)?;
         let (main, kept) = (&channels[0], &channels[index]);
         let mut radio = kept.radio.clone();
         if kept.shares && index > 0 {
@@ -208,9 +208,9 @@ impl Config {
 impl Channel<'_> {
     fn check_beside(&self, earlier: &[Self]) -> anyhow::Result<()> {
         if self.shares && !earlier.is_empty() {
-            let tenants = earlier.iter().filter(|other| other.shares).chain([self]);
+            let sharing_channels = earlier.iter().filter(|other| other.shares).chain([self]);
             self.radio
-                .plan_shared(&tenants.map(|it| it.signal).collect::<Vec<_>>())?;
+                .plan_shared(&sharing_channels.map(|it| it.signal).collect::<Vec<_>>())?;
             return Ok(());
         }
         for other in earlier {

@@ -28,9 +28,9 @@ pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
 ) -> anyhow::Result<Radios> {
     let channels = config.channels()?;
     let may_wait = |radio: &radio::Settings| may_wait && radio.wait_for_device && radio.is_real();
-    let tenants = || channels.iter().filter(|channel| channel.shares);
-    let signals: Vec<_> = tenants().map(|channel| channel.signal).collect();
-    let mut shared = match tenants()
+    let sharing_channels = || channels.iter().filter(|channel| channel.shares);
+    let signals: Vec<_> = sharing_channels().map(|channel| channel.signal).collect();
+    let mut shared = match sharing_channels()
         .map(|channel| channel.settings.schedule.lead())
         .max()
     {
@@ -53,7 +53,7 @@ pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
         }
         let lead = channel.settings.schedule.lead();
         let transmitter = match channel.shares.then(|| shared.next()).flatten() {
-            Some(tenant) => tenant,
+            Some(shared_channel) => shared_channel,
             None if may_wait(channel.radio) => radio::open_or_await(channel.radio, signal, lead)?,
             None => radio::open(channel.radio, signal, lead, tap)?,
         };

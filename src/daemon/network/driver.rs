@@ -30,11 +30,11 @@ use crate::{
 
 const TICK: Duration = Duration::from_millis(50);
 /// How long a stop waits to hand the token over. Failing that, a standby takes it as after a crash.
-const FAREWELL: Duration = Duration::from_secs(3);
+const HANDOVER_TIMEOUT: Duration = Duration::from_secs(3);
 /// Inputs that may wait for the node. Past this, the watch is read more slowly.
 const BACKLOG: usize = 256;
 /// The number of wakeups that senders who wait for pages share, by page id.
-const BELLS: usize = 1024;
+const WAKEUP_COUNT: usize = 1024;
 
 pub(super) type Reply = Result<Answer, RequestError>;
 
@@ -99,7 +99,7 @@ impl Joining {
             state: Mutex::new(state),
             station,
             needs_wake: Notify::new(),
-            wakeups: (0..BELLS).map(|_| Notify::new()).collect(),
+            wakeups: (0..WAKEUP_COUNT).map(|_| Notify::new()).collect(),
         });
         let (inputs, inbox) = mpsc::channel(BACKLOG);
         let driver = Driver {
@@ -141,7 +141,7 @@ impl Network {
                 sleep(TICK / 5).await;
             }
         };
-        if timeout(FAREWELL, left).await.is_err() {
+        if timeout(HANDOVER_TIMEOUT, left).await.is_err() {
             tracing::warn!(
                 "the site could not be handed over, so a standby takes it as after a crash"
             );
@@ -179,7 +179,7 @@ impl Shared {
     }
 
     pub(super) fn wakeup_for(&self, id: u64) -> &Notify {
-        &self.wakeups[(id % BELLS as u64) as usize]
+        &self.wakeups[(id % WAKEUP_COUNT as u64) as usize]
     }
 }
 

@@ -21,7 +21,7 @@ use crate::{
 /// How long a page that another station has just accepted may take to be known here.
 const LAG: Duration = Duration::from_secs(2);
 /// How often a waiter polls, since no wakeup comes for a page that only the station's own log has.
-const LOOK_AGAIN: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Sends each request to the network or to the controller. What concerns this station alone, such
 /// as its status and its log, always goes to the controller's handle.
@@ -148,7 +148,7 @@ impl RequestRouter {
             }
             tokio::select! {
                 biased;
-                _ = timeout(LOOK_AGAIN, changed) => {}
+                _ = timeout(POLL_INTERVAL, changed) => {}
                 () = self.station.ended() => return Err(RequestError::Stopping),
             }
         }

@@ -27,7 +27,7 @@ use crate::daemon::{
 };
 
 /// How long senders get to read their last replies.
-const FAREWELL: Duration = Duration::from_secs(2);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs until a signal stops it. `path` is the file that `config` came from, which SIGHUP reloads.
 pub(crate) fn run(path: Option<&Path>, config: &Config) -> anyhow::Result<()> {
@@ -99,7 +99,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
         result = result.and(network.leave().await);
     }
     drop(monitors);
-    let _ = tokio::time::timeout(FAREWELL, senders.wait()).await;
+    let _ = tokio::time::timeout(DRAIN_TIMEOUT, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");
     result
 }

@@ -8,7 +8,7 @@ use std::{
 use super::{
     Job, Mode, QueueQuota, Refusal, SenderId, Settings, Time,
     baud_queues::BaudQueues,
-    gaps::{Gaps, Move},
+    gaps::{Gaps, QueueMove},
     queues::QueuePosition,
     quota::Usage,
 };
@@ -79,7 +79,7 @@ impl Backlog {
     }
 
     /// A sender's quota with no time to retry, which makes it quicker than `quota`.
-    pub(super) fn bare_quota(&self, sender: SenderId) -> QueueQuota {
+    pub(super) fn quota_without_retry(&self, sender: SenderId) -> QueueQuota {
         let usage = self.usage.get(usize::from(sender.0));
         QueueQuota::new(&self.settings, usage.copied().unwrap_or_default())
     }
@@ -89,7 +89,7 @@ impl Backlog {
     }
 
     pub(super) fn quota(&self, sender: SenderId) -> QueueQuota {
-        let mut quota = self.bare_quota(sender);
+        let mut quota = self.quota_without_retry(sender);
         quota.retry_after = Priority::ALL.map(|priority| self.retry_after(priority));
         quota
     }
@@ -131,7 +131,7 @@ impl Backlog {
 
     /// Drops the sender's latest `priority` job, if the policy gives its place to `job`.
     pub(super) fn make_way_for(&mut self, job: &Job) {
-        if !self.bare_quota(job.sender).displaces(job.priority) {
+        if !self.quota_without_retry(job.sender).displaces(job.priority) {
             return;
         }
         self.end_setting_aside();
@@ -184,8 +184,8 @@ impl Backlog {
         while let Some(next) = self.gaps.next_move(ric) {
             self.bring_back_pager(ric);
             match next {
-                Move::LetIn(job) => drop(self.baud_queues.of(&job).let_in(job)),
-                Move::TakeOut(job) => drop(self.unqueue(&job)),
+                QueueMove::LetIn(job) => drop(self.baud_queues.of(&job).let_in(job)),
+                QueueMove::TakeOut(job) => drop(self.unqueue(&job)),
             }
         }
     }

@@ -5,13 +5,13 @@ use crate::air::pocsag::BATCH_SLOTS;
 
 /// A page's frame and length, which are all that its placement depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Shape {
+pub(super) struct PageShape {
     pub(super) frame: u32,
     /// The page's length in codewords, including the address.
     pub(super) words: u32,
 }
 
-impl Shape {
+impl PageShape {
     pub(super) fn of(job: &Job) -> Self {
         Self {
             frame: job.ric.frame() as u32,
@@ -58,7 +58,7 @@ impl Cursor {
     }
 
     /// The first slot that can hold the page's address.
-    pub(super) fn next_start(&self, shape: Shape) -> u32 {
+    pub(super) fn next_start(&self, shape: PageShape) -> u32 {
         // An address alone may serve as the separator.
         let from = if shape.has_message() {
             self.first_message_slot()
@@ -74,13 +74,13 @@ impl Cursor {
     }
 
     /// The first slot that can hold the page's address, if the page then fits.
-    pub(super) fn earliest(&self, shape: Shape) -> Option<u32> {
+    pub(super) fn earliest(&self, shape: PageShape) -> Option<u32> {
         let slot = self.next_start(shape);
         (slot.saturating_add(shape.words) < self.capacity).then_some(slot)
     }
 
     /// The cursor after a page whose address is in `slot`.
-    pub(super) fn after(mut self, shape: Shape, slot: u32) -> Self {
+    pub(super) fn after(mut self, shape: PageShape, slot: u32) -> Self {
         self.slot = slot + shape.words;
         self.pages_end = self.slot;
         if shape.has_message() {
@@ -90,7 +90,7 @@ impl Cursor {
     }
 
     /// The cursor after a page placed as early as can be.
-    pub(super) fn place(self, shape: Shape) -> Option<Self> {
+    pub(super) fn place(self, shape: PageShape) -> Option<Self> {
         Some(self.after(shape, self.earliest(shape)?))
     }
 

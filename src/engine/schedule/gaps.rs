@@ -37,7 +37,7 @@ pub(super) struct Gaps {
 
 /// What the queues must do for a pager.
 #[derive(Debug)]
-pub(super) enum Move {
+pub(super) enum QueueMove {
     TakeOut(Job),
     LetIn(Job),
 }
@@ -89,7 +89,7 @@ impl Gaps {
     }
 
     /// After any change to a pager, call this until it gives nothing.
-    pub(super) fn next_move(&mut self, ric: Ric) -> Option<Move> {
+    pub(super) fn next_move(&mut self, ric: Ric) -> Option<QueueMove> {
         let pager = self.pagers.get_mut(&ric)?;
         let is_free = pager.gap_ends.is_none();
         let best = pager.kept_out.first_key_value().map(|(&key, _)| key);
@@ -98,7 +98,7 @@ impl Gaps {
             Some(job) => {
                 pager.in_queues = None;
                 self.keep_out(job);
-                Some(Move::TakeOut(job))
+                Some(QueueMove::TakeOut(job))
             }
             None if !is_free => None,
             None => {
@@ -108,7 +108,7 @@ impl Gaps {
                 };
                 pager.in_queues = Some(job);
                 self.kept_out[job.priority.index()] -= 1;
-                Some(Move::LetIn(job))
+                Some(QueueMove::LetIn(job))
             }
         }
     }

@@ -6,8 +6,8 @@ use super::{
     Job, Mode, Packer, PacketFigures, Settings, Step, Time,
     backlog::Backlog,
     baud_queues::CurrentTransmission,
-    cursor::{Cursor, Shape},
-    packer::{Choice, Packing, Situation},
+    cursor::{Cursor, PageShape},
+    packer::{Choice, PackerInput, Packing},
     policy::{AirtimeShares, Policy, Preference},
     queues::Queues,
 };
@@ -165,7 +165,7 @@ impl OpenPacket {
         let words = job.words() + self.cursor.idles();
         (backlog.baud_queues).charge(&job, self.baud.airtime(words * Codeword::BITS));
         shares.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
-        self.cursor = self.cursor.after(Shape::of(&job), next_slot);
+        self.cursor = self.cursor.after(PageShape::of(&job), next_slot);
         self.pages += 1;
         self.words += job.words();
         let on_air = self.time_of(Framer::bits_before(next_slot));
@@ -192,7 +192,7 @@ impl OpenPacket {
         }
         if let Some(opener) = self.opener.as_ref().filter(|_| self.pages == 0)
             && let Some(place) = queues.place_of(opener)
-            && let Some(slot) = self.cursor.earliest(Shape::of(opener))
+            && let Some(slot) = self.cursor.earliest(PageShape::of(opener))
         {
             return Some(Choice { place, slot });
         }
@@ -206,7 +206,7 @@ impl OpenPacket {
                 .any(|p| p.is_emergency() == emergency && queues.len(p) > 0)
         };
         let contested = shares.preference() != Preference::Neither && waits(true) && waits(false);
-        let choice = self.packing.choose(&Situation {
+        let choice = self.packing.choose(&PackerInput {
             queues,
             cursor: self.cursor,
             preference: shares.preference(),

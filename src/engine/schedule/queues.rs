@@ -19,7 +19,7 @@ pub(super) struct QueuePosition {
 
 /// The queues of one priority, one for each frame.
 #[derive(Debug, Default)]
-struct Level {
+struct PriorityQueues {
     queues: [VecDeque<Job>; FRAMES],
     len: usize,
     words: u64,
@@ -37,7 +37,7 @@ struct Level {
 /// packet.
 #[derive(Debug, Default)]
 pub(super) struct Queues {
-    levels: [Level; Priority::ALL.len()],
+    levels: [PriorityQueues; Priority::ALL.len()],
     joined: u64,
     version: u64,
 }

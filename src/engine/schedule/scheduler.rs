@@ -19,7 +19,7 @@ use crate::air::{
 
 /// The next transmission.
 #[derive(Debug, Clone, Copy)]
-struct Next {
+struct NextTransmission {
     baud: Baud,
     opening: Opening,
     /// In interval mode, it follows another baud's packet, and uses no tick of its own.
@@ -86,7 +86,7 @@ impl Scheduler {
         // Only a refusal needs the time to retry, which is slow to work out.
         if self
             .backlog
-            .bare_quota(job.sender)
+            .quota_without_retry(job.sender)
             .take(&job, held)
             .is_err()
         {
@@ -251,11 +251,11 @@ impl Scheduler {
         (self.backlog.baud_queues).best(bauds, self.shares.preference(), self.settings.packer)
     }
 
-    fn next(&self) -> Option<Next> {
+    fn next(&self) -> Option<NextTransmission> {
         let best = (self.overdue().map(|job| self.baud_of(job)))
             .or_else(|| self.best_of(self.backlog.baud_queues.waiting()))?;
         self.rest_of_tick(best).or_else(|| {
-            Some(Next {
+            Some(NextTransmission {
                 baud: best,
                 opening: self.opening(best)?,
                 follows: false,
@@ -265,7 +265,7 @@ impl Scheduler {
 
     /// In interval mode each baud that waits at a tick gets a packet, if there is time before the
     /// next.
-    fn rest_of_tick(&self, best: Baud) -> Option<Next> {
+    fn rest_of_tick(&self, best: Baud) -> Option<NextTransmission> {
         let is_owed = |baud: &Baud| self.owed_a_packet[baud.index()];
         let baud = self.best_of(self.backlog.baud_queues.waiting().filter(is_owed))?;
         // The duty cycle is kept for the best.
@@ -276,7 +276,7 @@ impl Scheduler {
         let mut opening = self.airtime_limits.next_opening(self.now, needed)?;
         opening.airtime =
             (opening.airtime).min(self.airtime_limits.room_between(opening.at, self.tick));
-        (opening.airtime >= needed).then_some(Next {
+        (opening.airtime >= needed).then_some(NextTransmission {
             baud,
             opening,
             follows: true,
@@ -361,11 +361,11 @@ impl Scheduler {
 
     fn begin(
         &mut self,
-        Next {
+        NextTransmission {
             baud,
             opening,
             follows,
-        }: Next,
+        }: NextTransmission,
     ) -> Step {
         if self.settings.mode == Mode::Interval {
             if !follows {

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::{
     Change, ChannelId, Notice, Now, SavedState, Settings, State, Station, WaitingPage,
-    channel::{Channel, DueWork, IDENTIFICATION, TIME_PAGE},
+    channel::{Channel, IDENTIFICATION, PossiblyAired, TIME_PAGE},
     context::Context,
     group_commit::GroupCommit,
     pages::{Entry, OWN_SENDER, job_for},
@@ -44,7 +44,7 @@ impl Station {
                 up_to: doubted_up_to,
             });
         }
-        let mut work = vec![DueWork::default(); station.channels.len()];
+        let mut work = vec![PossiblyAired::default(); station.channels.len()];
         for page in waiting {
             if settings.is_test {
                 station.count_if_due(&page, &mut work);
@@ -66,7 +66,7 @@ impl Station {
     }
 
     /// A page that a test leaves alone may still have spent the duty cycle before a crash.
-    fn count_if_due(&self, stored: &WaitingPage, work: &mut [DueWork]) {
+    fn count_if_due(&self, stored: &WaitingPage, work: &mut [PossiblyAired]) {
         let now = self.context.now;
         let held_until = stored.lifetime.not_before.unwrap_or(stored.arrived_at);
         let due = now.time(stored.queued_at.unwrap_or(held_until));
@@ -80,7 +80,7 @@ impl Station {
     }
 
     /// `work` has an item for each channel.
-    fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [DueWork]) {
+    fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [PossiblyAired]) {
         let channel = self.channel_for(&stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;

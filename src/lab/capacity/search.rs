@@ -64,14 +64,14 @@ impl Experiment<'_> {
     }
 
     /// The same pages at another load, run until all have aired so that none is left uncounted.
-    fn at_load(&self, per_hour: f64, most_pages: u64) -> Self {
+    fn at_load(&self, per_hour: f64, max_pages: u64) -> Self {
         let pages = match self.length {
             RunLength::Hours(hours) => ((hours * per_hour) as u64).max(MIN_PAGES),
             RunLength::Pages(pages) => pages,
         };
         Self {
             scale: self.traffic.per_hour().map_or(1.0, |own| per_hour / own),
-            length: RunLength::Pages(pages.min(most_pages)),
+            length: RunLength::Pages(pages.min(max_pages)),
             ..self.clone()
         }
     }
@@ -111,13 +111,13 @@ pub(crate) fn capacity(
         .progress
         .begin(&format!("Searching with {packer}"), None);
     let ceiling = experiment.ceiling();
-    let (recorded, least_scale) = match experiment.traffic {
-        Traffic::Recorded(trace) => (trace.recorded_per_hour(), trace.least_scale()),
+    let (recorded, min_scale) = match experiment.traffic {
+        Traffic::Recorded(trace) => (trace.recorded_per_hour(), trace.min_scale()),
         Traffic::Generated(_) => (None, 0.0),
     };
     // A sparse log may fail in its bursts at far less than a thousandth of the ceiling.
     let lightest = recorded.map_or(ceiling, |own| own.min(ceiling)) / 1000.0;
-    let lightest = lightest.max(least_scale * experiment.traffic.per_hour().unwrap_or_default());
+    let lightest = lightest.max(min_scale * experiment.traffic.per_hour().unwrap_or_default());
     let passes = |trial: &Trial| trial.share_within >= target.share;
     let mut best = experiment.trial(ceiling, target)?;
     let mut failed = ceiling;

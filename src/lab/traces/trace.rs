@@ -87,7 +87,7 @@ impl Trace {
     }
 
     /// The least scale at which it can be played.
-    pub(crate) fn least_scale(&self) -> f64 {
+    pub(crate) fn min_scale(&self) -> f64 {
         let seconds = match self.pace {
             Pace::Recorded { last, .. } => last.seconds(),
             Pace::Poisson { per_hour } => self.summary.pages as f64 * HOUR_SECONDS / per_hour,
@@ -106,7 +106,7 @@ impl Trace {
         seed: u64,
         mut take: impl FnMut(OfferedPage) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, TraceError> {
-        if scale < self.least_scale() {
+        if scale < self.min_scale() {
             return Err(TraceError::TooLong);
         }
         let mut rng = ChaCha8Rng::seed_from_u64(seed);

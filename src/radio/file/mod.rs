@@ -35,13 +35,13 @@ pub(super) struct FileRadio {
 }
 
 impl FileRadio {
-    /// A `patient` radio waits for a pipe's reader for as long as it takes.
+    /// A `waits_for_reader` radio waits for a pipe's reader for as long as it takes.
     pub(super) fn open(
         path: &Path,
         format: Format,
         sample_rate: u32,
         modulator: Modulator,
-        patient: bool,
+        waits_for_reader: bool,
     ) -> Result<Self, RadioError> {
         let destination = Destination {
             path: path.to_owned(),
@@ -49,7 +49,7 @@ impl FileRadio {
             sample_rate,
         };
         Ok(Self {
-            writer: Writer::open(destination.clone(), patient)?,
+            writer: Writer::open(destination.clone(), waits_for_reader)?,
             destination,
             modulator,
             block: vec![0.0; BLOCK_BYTES / size_of::<f32>()],

@@ -12,7 +12,7 @@ use crate::air::keying::RadioError;
 
 const DEADLINE: Duration = Duration::from_secs(3);
 /// The wait for a job that is already overdue, or for a pipe's first reader.
-const GLANCE: Duration = Duration::from_millis(100);
+const SHORT_WAIT: Duration = Duration::from_millis(100);
 
 /// A request to the writing thread.
 enum Job {
@@ -24,7 +24,7 @@ enum Job {
 /// The handle of the thread that writes the file.
 pub(super) struct Writer {
     destination: Destination,
-    patient: bool,
+    waits_for_reader: bool,
     jobs: Sender<Job>,
     results: Receiver<io::Result<()>>,
     unanswered: usize,
@@ -33,7 +33,10 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn open(destination: Destination, patient: bool) -> Result<Self, RadioError> {
+    pub(super) fn open(
+        destination: Destination,
+        waits_for_reader: bool,
+    ) -> Result<Self, RadioError> {
         let (jobs, inbox) = mpsc::channel();
         let (outbox, results) = mpsc::channel();
         let theirs = destination.clone();
@@ -43,7 +46,7 @@ impl Writer {
             .map_err(|error| RadioError::Fault(format!("cannot start a thread: {error}")))?;
         let mut writer = Self {
             destination,
-            patient,
+            waits_for_reader,
             jobs,
             results,
             unanswered: 0,
@@ -59,10 +62,10 @@ impl Writer {
     /// Opens the file if it is not open.
     pub(super) fn ready(&mut self) -> Result<(), RadioError> {
         if !self.sound {
-            self.wait(GLANCE)?;
+            self.wait(SHORT_WAIT)?;
             self.start(Job::Open);
             let is_pipe = self.destination.is_named_pipe();
-            self.wait(if is_pipe { GLANCE } else { DEADLINE })?;
+            self.wait(if is_pipe { SHORT_WAIT } else { DEADLINE })?;
             self.sound = true;
         }
         Ok(())
@@ -86,7 +89,11 @@ impl Writer {
     }
 
     fn wait(&mut self, limit: Duration) -> Result<(), RadioError> {
-        let limit = if self.patient { Duration::MAX } else { limit };
+        let limit = if self.waits_for_reader {
+            Duration::MAX
+        } else {
+            limit
+        };
         let fault = |why: &dyn std::fmt::Display| {
             RadioError::Fault(format!("cannot write to {}: {why}", self.destination))
         };

@@ -14,7 +14,7 @@ use super::frame::{self, Deframer, Frame};
 const USUAL_SPEEDS: [u32; 2] = [115_200, 460_800];
 const TIMEOUT: Duration = Duration::from_millis(500);
 /// Some boards restart when the port is opened, which takes up to 2 s.
-const GREETINGS: usize = 6;
+const MAX_VERSION_REQUESTS: usize = 6;
 /// Completes a frame that an earlier host left half sent, and starts none.
 const FILLER: [u8; 255] = [0x55; 255];
 
@@ -75,7 +75,12 @@ impl Port {
             deframer: Deframer::default(),
         };
         let speeds = speed.map_or(USUAL_SPEEDS, |speed| [speed; 2]);
-        for (attempt, speed) in speeds.into_iter().cycle().take(GREETINGS).enumerate() {
+        for (attempt, speed) in speeds
+            .into_iter()
+            .cycle()
+            .take(MAX_VERSION_REQUESTS)
+            .enumerate()
+        {
             port.start_afresh(speed)?;
             if attempt > 0 {
                 port.serial.write_all(&FILLER)?;

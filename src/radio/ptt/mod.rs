@@ -25,7 +25,7 @@ const TIMEOUT: Duration = Duration::from_secs(12);
 
 type Outcome = Result<(), RadioError>;
 /// An action for the PTT thread, and where to send its result.
-type Order = (fn(&mut Keyer) -> Outcome, Sender<Outcome>);
+type PttCommand = (fn(&mut Keyer) -> Outcome, Sender<Outcome>);
 
 /// Unkeys a transceiver that no running pagerd holds.
 pub(crate) fn unkey(method: &Method) -> Outcome {
@@ -35,7 +35,7 @@ pub(crate) fn unkey(method: &Method) -> Outcome {
 /// The handle of the thread that keys the transceiver.
 pub(super) struct Ptt {
     _claim: Claim,
-    orders: Sender<Order>,
+    orders: Sender<PttCommand>,
     /// The check that is under way, and the position that had been played before it began.
     checking: Option<(Receiver<Outcome>, Duration)>,
     last_check: Instant,
@@ -104,7 +104,7 @@ fn hung() -> RadioError {
     RadioError::StillKeyed("the PTT's device does not respond".into())
 }
 
-fn obey(mut keyer: Keyer, orders: &Receiver<Order>) {
+fn obey(mut keyer: Keyer, orders: &Receiver<PttCommand>) {
     loop {
         match orders.recv_timeout(DEAD_MAN) {
             // The radio's thread may have stopped waiting.

@@ -58,7 +58,7 @@ impl Playback {
     /// If there has been no page: a sentence that says what there was instead.
     pub(crate) fn why_no_pages(&self) -> Option<String> {
         let diagnosis = self.diagnosis.as_ref()?;
-        let format_guess = self.source.other_resemblance();
+        let format_guess = self.source.other_format_guess();
         Some(diagnosis.explain(self.seconds(), self.receiver.air_use(), format_guess))
     }
 

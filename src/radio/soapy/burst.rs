@@ -10,7 +10,7 @@ use super::{
     device::{CHANNEL, failed},
     driver_log::BackgroundErrors,
     pipeline::Pipeline,
-    watch::Watch,
+    watch::GapDetector,
 };
 use crate::{
     air::{
@@ -52,7 +52,7 @@ pub(super) fn start(
 struct Stream<S: Sample + StreamSample> {
     stream: TxStream<S>,
     pipeline: Pipeline,
-    watch: Watch,
+    watch: GapDetector,
     /// A LimeSDR's drivers drop the samples of a failed USB transfer, and say so only in the log.
     usb_errors: Option<BackgroundErrors>,
     block: Vec<S>,
@@ -74,7 +74,7 @@ impl<S: Sample + StreamSample> Stream<S> {
         stream.activate(None).map_err(failed("start its stream"))?;
         Ok(Box::new(Self {
             stream,
-            watch: Watch::new(pipeline.clone()),
+            watch: GapDetector::new(pipeline.clone()),
             pipeline,
             usb_errors,
             block,

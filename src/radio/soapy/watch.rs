@@ -36,18 +36,18 @@ const SURE_QUEUE: Duration = Duration::from_millis(30);
 const UNKNOWN_START: Duration = Duration::from_millis(500);
 
 /// Detects gaps in a burst from the times of its writes.
-pub(super) struct Watch {
+pub(super) struct GapDetector {
     pipeline: Pipeline,
     /// The lag of a write that is on time, in seconds.
     lag: f64,
-    doubt: Option<Doubt>,
+    doubt: Option<LateWrites>,
     is_ahead: bool,
     /// The count of samples at the last write that was on time.
     vouched_for: u64,
 }
 
 /// A run of late writes, which may prove to be a gap.
-struct Doubt {
+struct LateWrites {
     since: Duration,
     /// By how much the least late of them missed.
     nearest: f64,
@@ -55,7 +55,7 @@ struct Doubt {
     paused: bool,
 }
 
-impl Watch {
+impl GapDetector {
     pub(super) fn new(pipeline: Pipeline) -> Self {
         Self {
             lag: pipeline.transfers.map_or(0.0, |_| f64::INFINITY),
@@ -96,7 +96,7 @@ impl Watch {
             (self.doubt, self.vouched_for) = (None, accepted);
             return false;
         }
-        let doubt = self.doubt.get_or_insert(Doubt {
+        let doubt = self.doubt.get_or_insert(LateWrites {
             since: now,
             nearest: late,
             paused,
@@ -142,7 +142,7 @@ mod tests {
 
     /// A device with full buffers, on virtual time.
     struct Device {
-        watch: Watch,
+        watch: GapDetector,
         accepted: u64,
         now: f64,
         /// When the sample that was written last will have aired.
@@ -153,7 +153,7 @@ mod tests {
 
     impl Device {
         fn running(family: Family, rate: f64, slow_by: f64) -> Self {
-            let watch = Watch::new(Pipeline::new(family, rate, Duration::from_millis(250)));
+            let watch = GapDetector::new(Pipeline::new(family, rate, Duration::from_millis(250)));
             let mut device = Self {
                 period: watch.seconds(watch.pipeline.block) * (1.0 + slow_by),
                 watch,
@@ -255,7 +255,7 @@ mod tests {
     fn an_unknown_device_with_a_queue_is_late_as_soon_as_that_has_run_out() {
         let pipeline = Pipeline::new(Family::Other, 2e6, Duration::from_millis(250));
         for (pause_ms, is_gap) in [(200, false), (255, true), (280, true)] {
-            let mut watch = Watch::new(pipeline.clone());
+            let mut watch = GapDetector::new(pipeline.clone());
             let mut taken_at = |blocks: u64, pause_ms| {
                 let due =
                     pipeline.time((blocks - 1) * pipeline.block) + Duration::from_millis(pause_ms);
@@ -270,7 +270,7 @@ mod tests {
     #[test]
     fn a_device_with_no_queue_is_late_only_after_a_real_pause() {
         let pipeline = Pipeline::new(Family::Other, 2e6, Duration::from_millis(250));
-        let mut watch = Watch::new(pipeline.clone());
+        let mut watch = GapDetector::new(pipeline.clone());
         let mut taken_at = |blocks: u64, pause_ms| {
             let aired = pipeline.time(blocks * pipeline.block).mul_f64(1.02);
             watch.finds_gap(

@@ -185,7 +185,7 @@ impl FileSource {
     }
 
     /// What the bytes so far look like, if not what they are read as.
-    pub(crate) fn other_resemblance(&self) -> Option<FormatGuess> {
+    pub(crate) fn other_format_guess(&self) -> Option<FormatGuess> {
         let (coding, excerpt) = self.bare.as_ref()?;
         excerpt
             .format_guess()

@@ -31,7 +31,7 @@ const PAGERS: std::ops::Range<u32> = 8..28;
 #[derive(Debug)]
 pub(super) enum SenderAction {
     /// The sender acts by its profile, and goes on while the traffic lasts.
-    SenderProfile(usize),
+    FollowProfile(usize),
     Send(PageGroup),
     Cancel(Serial),
 }
@@ -273,27 +273,27 @@ impl World {
 
     pub(super) fn start_senders(&mut self) {
         (0..self.scenario.senders.len())
-            .for_each(|sender| self.run_action(SenderAction::SenderProfile(sender)));
+            .for_each(|sender| self.run_action(SenderAction::FollowProfile(sender)));
     }
 
     pub(super) fn run_action(&mut self, action: SenderAction) {
         match action {
             SenderAction::Send(group) => self.submit(group),
             SenderAction::Cancel(serial) => self.cancel(serial),
-            SenderAction::SenderProfile(sender) if self.is_busy => {
-                let longest_pause = self.follow_habit(sender);
+            SenderAction::FollowProfile(sender) if self.is_busy => {
+                let longest_pause = self.follow_profile(sender);
                 let pause = seconds(&mut self.rng, 0.0..longest_pause);
                 self.after(
                     pause,
-                    SimEvent::SenderAction(SenderAction::SenderProfile(sender)),
+                    SimEvent::SenderAction(SenderAction::FollowProfile(sender)),
                 );
             }
-            SenderAction::SenderProfile(_) => {}
+            SenderAction::FollowProfile(_) => {}
         }
     }
 
     /// Gives the longest pause before it acts again, in seconds.
-    fn follow_habit(&mut self, sender: usize) -> f64 {
+    fn follow_profile(&mut self, sender: usize) -> f64 {
         let rng = &mut self.rng;
         let mut draft = Draft {
             channel: rng.random_range(0..self.radios.len()),

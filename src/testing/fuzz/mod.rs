@@ -291,7 +291,7 @@ fn count_samples(source: &mut FileSource) -> Option<usize> {
 fn recordings(bytes: &[u8]) {
     if let Some(mut source) = open(bytes) {
         count_samples(&mut source);
-        source.other_resemblance();
+        source.other_format_guess();
     }
 }
 

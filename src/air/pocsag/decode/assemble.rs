@@ -16,7 +16,7 @@ pub(super) struct Slot<T> {
 
 /// A page whose address has been read, and whose end has not.
 #[derive(Debug)]
-struct Open<T> {
+struct OpenPage<T> {
     page: Received,
     note: T,
     /// Noise now and then gives one trusted word, so an address needs a trusted neighbour.
@@ -26,7 +26,7 @@ struct Open<T> {
 /// Collects corrected words into pages.
 #[derive(Debug)]
 pub(super) struct Assembler<T> {
-    open: Option<Open<T>>,
+    open: Option<OpenPage<T>>,
     after_doubt: bool,
     /// Pages that have ended, each with the note of its address.
     pub(super) ended: Vec<(Received, T)>,
@@ -58,7 +58,7 @@ impl<T> Assembler<T> {
             }
         }
         if self.open.is_none() && !idle && !word.is_message() {
-            self.open = Some(Open {
+            self.open = Some(OpenPage {
                 page: Received::new(word, slot.frame),
                 note: slot.note,
                 credible: word.trusted && !self.after_doubt,
@@ -74,7 +74,7 @@ impl<T> Assembler<T> {
     }
 
     fn close(&mut self, cut_short: bool) {
-        let Some(Open { mut page, note, .. }) = self.open.take().filter(|open| open.credible)
+        let Some(OpenPage { mut page, note, .. }) = self.open.take().filter(|open| open.credible)
         else {
             return;
         };

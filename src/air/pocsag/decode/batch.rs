@@ -6,13 +6,13 @@
 use super::{
     Received, SoftWord,
     assemble::{Assembler, Slot},
-    correct::{Corrector, likeness},
+    correct::{Corrector, correlation},
     count::{WordCount, WordCounter},
 };
 use crate::air::pocsag::{BATCH_SLOTS, Codeword};
 
 /// A known word is there if the bits are this like it: six errors in a clean signal.
-const MIN_LIKENESS: f32 = 0.6;
+const MIN_CORRELATION: f32 = 0.6;
 /// After so many doubtful words in a row, the signal may have been lost.
 const SHAKY_WORDS: u32 = 3;
 
@@ -44,7 +44,7 @@ impl<T: Copy> Decoder<T> {
             assembler: Assembler::new(),
             counter: WordCounter::default(),
             slot: 0,
-            proven: likeness(before, Codeword::PREAMBLE).abs() > MIN_LIKENESS,
+            proven: correlation(before, Codeword::PREAMBLE).abs() > MIN_CORRELATION,
             lost: false,
             doubtful_run: 0,
             may_have_slipped: false,
@@ -56,7 +56,7 @@ impl<T: Copy> Decoder<T> {
     pub(crate) fn push(&mut self, soft: &SoftWord, note: T, pages: &mut Vec<(Received, T)>) {
         if self.slot == BATCH_SLOTS {
             self.slot = 0;
-            if likeness(soft, Codeword::SYNC) > MIN_LIKENESS {
+            if correlation(soft, Codeword::SYNC) > MIN_CORRELATION {
                 self.release_steady(true);
                 self.aligned(pages);
             } else {

@@ -184,7 +184,7 @@ fn candidates(sliced: u32, sizes: &SoftWord) -> impl Iterator<Item = u32> {
 }
 
 /// How like `pattern` the bits are, from -1 to 1.
-pub(super) fn likeness(soft: &SoftWord, pattern: Codeword) -> f32 {
+pub(super) fn correlation(soft: &SoftWord, pattern: Codeword) -> f32 {
     let sign = |bit: usize| {
         if pattern.get() << bit >> 31 == 1 {
             1.0

@@ -31,19 +31,22 @@ pub(super) fn check(
             finding.message.insert_str(0, &format!("{name}: "));
         }
     }
-    let tenants: Vec<_> = channels.iter().filter(|channel| channel.shares).collect();
-    if tenants.is_empty() {
+    let sharing_channels: Vec<_> = channels.iter().filter(|channel| channel.shares).collect();
+    if sharing_channels.is_empty() {
         return Ok(());
     }
-    let signals: Vec<_> = tenants.iter().map(|channel| channel.signal).collect();
+    let signals: Vec<_> = sharing_channels
+        .iter()
+        .map(|channel| channel.signal)
+        .collect();
     let (_, signals) = config.radio.plan_shared(&signals)?;
     let message = format!(
         "{} channels share the radio, each {:.1} dB below its full power; an amplifier must be linear",
-        tenants.len(),
-        20.0 * (tenants.len() as f64).log10()
+        sharing_channels.len(),
+        20.0 * (sharing_channels.len() as f64).log10()
     );
     findings.add("channel", Status::Ok, message);
-    for (channel, own) in tenants
+    for (channel, own) in sharing_channels
         .iter()
         .zip(&signals)
         .filter(|_| config.radio.is_real())

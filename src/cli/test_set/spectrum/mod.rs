@@ -170,10 +170,10 @@ fn channels(args: &mut Args) -> anyhow::Result<Vec<Fsk>> {
     };
     let config = Config::load(Some(path), output::remark)?;
     let all = config.channels()?;
-    let tenants = all[..1]
+    let sharing_channels = all[..1]
         .iter()
         .chain(all[1..].iter().filter(|channel| channel.shares));
-    let signals: Vec<_> = tenants.map(|channel| channel.signal).collect();
+    let signals: Vec<_> = sharing_channels.map(|channel| channel.signal).collect();
     let plan = config.radio.plan(&signals[0])?;
     let written = match plan.target {
         Target::Device(arguments) if Family::of(arguments) == Family::HackRf => InputFormat::Cs8,

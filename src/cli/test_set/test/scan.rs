@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// Pages that are packed together. Only the last transmission of each lot is short.
-const LOT: usize = 4096;
+const PAGES_PER_CHUNK: usize = 4096;
 /// The lead and the tail of each transmission, roughly.
 const BETWEEN_PACKETS: f64 = 0.3;
 
@@ -153,7 +153,7 @@ fn each_signal(
 ) -> anyhow::Result<()> {
     let mut pages = round.pages(kind).peekable();
     while pages.peek().is_some() {
-        let lot: Vec<_> = pages.by_ref().take(LOT).collect();
+        let lot: Vec<_> = pages.by_ref().take(PAGES_PER_CHUNK).collect();
         pack(&lot, schedule, round.baud)?
             .into_iter()
             .try_for_each(&mut send)?;
@@ -165,7 +165,8 @@ fn each_signal(
 fn estimate(round: &Round, kind: Kind, schedule: &schedule::Settings) -> anyhow::Result<f64> {
     let (first, last) = round.rics.clone().into_inner();
     let sample = Round {
-        rics: first.max(last.saturating_sub((LOT / round.functions.len()) as u32 - 1))..=last,
+        rics: first.max(last.saturating_sub((PAGES_PER_CHUNK / round.functions.len()) as u32 - 1))
+            ..=last,
         ..round.clone()
     };
     let signals = pack(&Vec::from_iter(sample.pages(kind)), schedule, round.baud)?;

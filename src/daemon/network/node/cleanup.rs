@@ -28,7 +28,7 @@ const MIN_KEEP: Duration = Duration::from_secs(10);
 
 impl Node {
     pub(super) fn sweep(&mut self) {
-        if self.now.steady < self.next_sweep || !self.is_free(TxnKind::Janitor) || self.is_cut_off()
+        if self.now.steady < self.next_sweep || !self.is_free(TxnKind::Cleanup) || self.is_cut_off()
         {
             return;
         }
@@ -41,12 +41,12 @@ impl Node {
         self.give_up_dead_sites(&mut transaction);
         // One transaction may not write a key that it also deletes.
         if transaction.is_empty() {
-            self.tidy_groups(&mut transaction);
+            self.clean_up_groups(&mut transaction);
             self.retire_the_silent(&mut transaction);
         }
         if !transaction.is_empty() {
             self.next_sweep = self.now.steady;
-            self.commit(TxnKind::Janitor, transaction);
+            self.commit(TxnKind::Cleanup, transaction);
         }
     }
 
@@ -111,7 +111,7 @@ impl Node {
         }
     }
 
-    fn tidy_groups(&self, transaction: &mut Transaction) {
+    fn clean_up_groups(&self, transaction: &mut Transaction) {
         let is_crowded =
             self.mirror.pages.len() > MAX_PAGES / 2 || self.mirror.bytes > MAX_PAGE_BYTES / 2;
         let keep = if is_crowded {

@@ -28,7 +28,7 @@ const CANCEL_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// An inhibit or a resume that etcd does not have yet.
 #[derive(Debug)]
-struct Switch {
+struct InhibitChange {
     /// `None` once its sender has been told that it is not stored.
     ticket: Option<Ticket>,
     inhibited: bool,
@@ -42,7 +42,7 @@ pub(super) struct PendingControls {
     pub(super) cancels: BTreeSet<u64>,
     cancellers: Vec<(Ticket, u64, Time)>,
     renewals: BTreeMap<u64, Timestamp>,
-    switches: Vec<Switch>,
+    switches: Vec<InhibitChange>,
     /// Requests to inhibit that await an answer, each with the revision at which it was stored, and
     /// when.
     inhibitors: Vec<(Ticket, u64, Time)>,
@@ -58,7 +58,7 @@ impl PendingControls {
 }
 
 impl Node {
-    pub(super) fn wish_cancel(&mut self, ticket: Ticket, id: u64) {
+    pub(super) fn request_cancel(&mut self, ticket: Ticket, id: u64) {
         let is_only_here = match self.mirror.pages.get(&id) {
             Some(shared) => {
                 shared.sites == [self.profile.site.clone()]
@@ -83,7 +83,7 @@ impl Node {
         }
     }
 
-    pub(super) fn wish_inhibit(
+    pub(super) fn request_inhibit(
         &mut self,
         ticket: Ticket,
         inhibited: bool,
@@ -106,7 +106,7 @@ impl Node {
                 .push(Output::Divert(ticket, Request::Inhibit(false, only)));
         }
         let (ticket, since) = (Some(ticket), self.now.steady);
-        self.controls.switches.push(Switch {
+        self.controls.switches.push(InhibitChange {
             ticket,
             inhibited,
             channel,
@@ -114,7 +114,7 @@ impl Node {
         });
     }
 
-    pub(super) fn wish_renewal(&mut self, ids: Vec<u64>) {
+    pub(super) fn request_renewal(&mut self, ids: Vec<u64>) {
         let known = ids
             .into_iter()
             .filter(|id| self.mirror.pages.contains_key(id));
@@ -123,7 +123,7 @@ impl Node {
             .extend(known.map(|id| (id, self.now.wall)));
     }
 
-    pub(super) fn serve_wishes(&mut self) {
+    pub(super) fn serve_controls(&mut self) {
         self.answer_switches();
         self.answer_inhibitors();
         self.answer_cancellers();
@@ -139,15 +139,15 @@ impl Node {
         });
         (self.controls.renewals)
             .retain(|id, at| pages.get(id).is_some_and(|it| it.key_used_at < *at));
-        if self.is_free(TxnKind::PendingControls) {
-            let transaction = self.wished_transaction();
+        if self.is_free(TxnKind::Controls) {
+            let transaction = self.controls_transaction();
             if !transaction.is_empty() {
-                self.commit(TxnKind::PendingControls, transaction);
+                self.commit(TxnKind::Controls, transaction);
             }
         }
     }
 
-    fn wished_transaction(&self) -> Transaction {
+    fn controls_transaction(&self) -> Transaction {
         let mut transaction = Transaction::default();
         if !self.controls.switches.is_empty() {
             transaction.expect(Key::Inhibit.into(), self.mirror.inhibit.revision);
@@ -169,7 +169,7 @@ impl Node {
         transaction
     }
 
-    fn inhibit_after(&self, counts: fn(&&Switch) -> bool) -> Inhibit {
+    fn inhibit_after(&self, counts: fn(&&InhibitChange) -> bool) -> Inhibit {
         let mut inhibit = self.mirror.inhibit.value.clone();
         for switch in self.controls.switches.iter().filter(counts) {
             inhibit.set(switch.inhibited, switch.channel.as_ref());

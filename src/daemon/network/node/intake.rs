@@ -34,7 +34,7 @@ const FULL_RETRY: Duration = Duration::from_secs(10);
 
 /// A submission that waits to be written to etcd.
 #[derive(Debug)]
-struct Offer {
+struct PendingSubmission {
     ticket: Ticket,
     submission: Submission,
     drafts: Vec<NewPage>,
@@ -51,7 +51,7 @@ struct Attempt {
     transaction: Transaction,
     counter_revision: u64,
     first_group: Option<u64>,
-    offers: Vec<(Offer, Vec<Receipt>)>,
+    offers: Vec<(PendingSubmission, Vec<Receipt>)>,
     last_id: u64,
     keys: HashMap<KeyName, Vec<KeyedPage>>,
     queued: HashMap<Queue, usize>,
@@ -60,7 +60,7 @@ struct Attempt {
 /// The submissions on their way into etcd, and their senders' rate limits.
 #[derive(Debug, Default)]
 pub(super) struct Intake {
-    offers: VecDeque<Offer>,
+    offers: VecDeque<PendingSubmission>,
     attempt: Option<Attempt>,
     attempts: u64,
     /// A floor for new ids, so that an etcd that was made anew gives out no id that this station
@@ -84,7 +84,7 @@ impl Intake {
         drafts: Vec<NewPage>,
         arrival: Time,
     ) {
-        self.offers.push_back(Offer {
+        self.offers.push_back(PendingSubmission {
             ticket,
             submission,
             drafts,
@@ -139,7 +139,8 @@ impl Node {
 
     fn turn_away_the_stranded(&mut self) {
         let (is_cut_off, now) = (self.is_cut_off(), self.now.steady);
-        let is_stranded = |offer: &Offer| is_cut_off || now.since(offer.arrival) >= TIMEOUT;
+        let is_stranded =
+            |offer: &PendingSubmission| is_cut_off || now.since(offer.arrival) >= TIMEOUT;
         let is_stuck = |it: &mut Attempt| {
             it.offers
                 .first()
@@ -159,7 +160,7 @@ impl Node {
         }
     }
 
-    fn turn_away(&mut self, offer: Offer) {
+    fn turn_away(&mut self, offer: PendingSubmission) {
         let mut named = offer
             .submission
             .pages
@@ -268,7 +269,7 @@ impl Node {
     /// Adds all of the offer's new pages to the attempt, or none.
     fn admit(
         &mut self,
-        offer: &mut Offer,
+        offer: &mut PendingSubmission,
         sites: &BTreeSet<Name>,
         attempt: &mut Attempt,
     ) -> Result<Vec<Receipt>, RequestError> {

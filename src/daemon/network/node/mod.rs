@@ -61,8 +61,8 @@ pub(crate) enum TxnKind {
     Token,
     Presence,
     Intake,
-    PendingControls,
-    Janitor,
+    Controls,
+    Cleanup,
 }
 
 /// Whether a transaction of one kind is under way, and when the next may be sent.
@@ -242,11 +242,11 @@ impl Node {
             Input::Request(ticket, Request::Submit(submission, drafts)) => {
                 self.intake.offer(ticket, submission, drafts, now.steady);
             }
-            Input::Request(ticket, Request::Cancel(id)) => self.wish_cancel(ticket, id),
+            Input::Request(ticket, Request::Cancel(id)) => self.request_cancel(ticket, id),
             Input::Request(ticket, Request::Inhibit(inhibited, channel)) => {
-                self.wish_inhibit(ticket, inhibited, channel);
+                self.request_inhibit(ticket, inhibited, channel);
             }
-            Input::RenewKeys(ids) => self.wish_renewal(ids),
+            Input::RenewKeys(ids) => self.request_renewal(ids),
             Input::MarkedAlone(alone) => self.claim.is_marked_alone = alone,
             Input::Stopping => self.is_stopping = true,
             Input::Stopped => (self.is_stopping, self.claim.has_stopped) = (true, true),
@@ -260,7 +260,7 @@ impl Node {
         self.note_reach();
         self.write_presence(&condition);
         // A permit follows all that the station must not air, and is cut before the token says so.
-        self.serve_wishes();
+        self.serve_controls();
         self.follow_token(&mut condition);
         self.review_pages();
         self.give_permit();

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use self::supervision::Watch;
+use self::supervision::SilenceWatchdog;
 pub(crate) use self::supervision::{Silence, Supervision, supervise};
 use super::intake::{throttle::LogThrottle, wording::shorten};
 use crate::{
@@ -78,7 +78,7 @@ impl Links {
             protocol,
             privacy: self.privacy,
             state: Mutex::new(State {
-                watch: Watch::new(supervision.silence, Instant::now()),
+                watch: SilenceWatchdog::new(supervision.silence, Instant::now()),
                 down: None,
                 is_gone: false,
                 refused: 0,
@@ -112,7 +112,7 @@ pub(crate) struct Link {
 
 #[derive(Debug)]
 struct State {
-    watch: Watch,
+    watch: SilenceWatchdog,
     down: Option<String>,
     is_gone: bool,
     refused: u64,

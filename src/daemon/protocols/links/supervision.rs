@@ -43,14 +43,14 @@ pub(crate) struct Supervision {
 
 /// A watchdog for one link's silence.
 #[derive(Debug)]
-pub(super) struct Watch {
+pub(super) struct SilenceWatchdog {
     limit: Option<Duration>,
     heard_at: Instant,
     /// Whether the link was last reported as silent.
     is_known_silent: bool,
 }
 
-impl Watch {
+impl SilenceWatchdog {
     pub(super) fn new(silence: Option<Silence>, now: Instant) -> Self {
         Self {
             limit: silence.map(|silence| silence.0),
@@ -138,7 +138,7 @@ mod tests {
     fn each_change_is_told_once_and_a_link_that_never_spoke_is_silent_too() {
         let start = Instant::now();
         let at = |seconds| start + Duration::from_secs(seconds);
-        let mut watch = Watch::new(Silence::try_from(60.0).ok(), start);
+        let mut watch = SilenceWatchdog::new(Silence::try_from(60.0).ok(), start);
         assert_eq!(
             [60, 61, 500].map(|time| watch.news(at(time))),
             [None, Some(true), None]
@@ -148,6 +148,6 @@ mod tests {
             [502, 561, 562].map(|time| watch.news(at(time))),
             [Some(false), None, Some(true)]
         );
-        assert_eq!(Watch::new(None, start).news(at(1 << 30)), None);
+        assert_eq!(SilenceWatchdog::new(None, start).news(at(1 << 30)), None);
     }
 }

@@ -4,7 +4,7 @@ use crate::daemon::protocols::transport::session::decode;
 
 /// A device's words may begin like any other header, so a head needs one of these. A name that
 /// ends in `-` stands for all that begin with it.
-const TELLING: [&str; 7] = [
+const KNOWN_HEADERS: [&str; 7] = [
     "content-",
     "from",
     "message-id",
@@ -59,7 +59,7 @@ fn is_among(names: &[&str], line: &[u8]) -> bool {
 }
 
 fn is_usual(line: &[u8]) -> bool {
-    is_among(&TELLING, line) || is_among(&USUAL, line) && !begins_with(line, "x-ray")
+    is_among(&KNOWN_HEADERS, line) || is_among(&USUAL, line) && !begins_with(line, "x-ray")
 }
 
 fn is_folded(line: &[u8]) -> bool {
@@ -109,7 +109,9 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     let is_regular = lines.clone().any(is_empty) && is_regular(bytes);
     let headers = (head.enumerate())
         .take_while(|&(index, line)| is_regular || is_usual(line) || index > 0 && is_folded(line));
-    let has_head = headers.clone().any(|(_, line)| is_among(&TELLING, line));
+    let has_head = headers
+        .clone()
+        .any(|(_, line)| is_among(&KNOWN_HEADERS, line));
     let length = headers.filter(|_| has_head).map(|(_, line)| line.len());
     let (head, body) = bytes.split_at(length.sum());
     let body = (body.strip_prefix(b"\r\n").or(body.strip_prefix(b"\n"))).unwrap_or(body);

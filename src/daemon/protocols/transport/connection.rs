@@ -228,7 +228,7 @@ impl<S: Session> Requests<'_, S> {
             Action::Submit(..) | Action::SubmitInTurn(..) | Action::Query(..)
         ) {
             // One that its address identifies may have been let in only to log in as another.
-            match self.claim_place() {
+            match self.claim_permit() {
                 Ok(()) => self.has_served_a_sender |= self.session.peer().sender().is_ok(),
                 Err(farewell) => action = Action::Close(farewell),
             }
@@ -288,14 +288,14 @@ impl<S: Session> Requests<'_, S> {
             }
             outcome => peer.note_login(outcome),
         }
-        match self.claim_place() {
+        match self.claim_permit() {
             Ok(()) => self.session.answer_login(),
             Err(farewell) => Action::Close(farewell),
         }
     }
 
     /// Has the connection counted as whoever it now is, or else gives its last words.
-    fn claim_place(&mut self) -> Result<(), Vec<u8>> {
+    fn claim_permit(&mut self) -> Result<(), Vec<u8>> {
         let sender = self.session.peer().sender().ok().map(Arc::as_ref);
         let claim = self.permit.map_or(Ok(()), |permit| permit.assign(sender));
         claim.map_err(|no_room| S::farewell(&no_room.to_string()))

@@ -42,7 +42,7 @@ struct Observer {
     sender: Arc<Sender>,
     events: Receiver<News>,
     next_status: Instant,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 pub(in crate::daemon::web) async fn stream(
@@ -59,7 +59,7 @@ pub(in crate::daemon::web) async fn stream(
     let observer = Observer {
         events: app.intake.controller.subscribe(),
         next_status: Instant::now(),
-        _place: place,
+        _permit: place,
         app,
         link,
         sender,

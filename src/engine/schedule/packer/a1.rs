@@ -1,16 +1,16 @@
 //! Algorithm A1: walk the frames, and take the highest priority that waits in the first that has a page.
 
-use super::{Choice, Situation};
+use super::{Choice, PackerInput};
 use crate::{
     air::page::Priority,
     engine::schedule::{
-        cursor::{Cursor, Shape},
+        cursor::{Cursor, PageShape},
         queues::QueuePosition,
     },
 };
 
-pub(super) fn choose(situation: &Situation<'_>, priorities: &[Priority]) -> Option<Choice> {
-    let Situation { queues, cursor, .. } = situation;
+pub(super) fn choose(situation: &PackerInput<'_>, priorities: &[Priority]) -> Option<Choice> {
+    let PackerInput { queues, cursor, .. } = situation;
     cursor.lap().find_map(|slot| {
         priorities.iter().find_map(|&priority| {
             let place = QueuePosition {
@@ -18,7 +18,7 @@ pub(super) fn choose(situation: &Situation<'_>, priorities: &[Priority]) -> Opti
                 priority,
                 depth: 0,
             };
-            let starts_here = cursor.earliest(Shape::of(queues.get(place)?)) == Some(slot);
+            let starts_here = cursor.earliest(PageShape::of(queues.get(place)?)) == Some(slot);
             starts_here.then_some(Choice { place, slot })
         })
     })

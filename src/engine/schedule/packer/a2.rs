@@ -6,11 +6,11 @@
 
 use std::{cmp::Reverse, collections::VecDeque};
 
-use super::{Choice, Situation};
+use super::{Choice, PackerInput};
 use crate::{
     air::{page::Priority, pocsag::FRAMES},
     engine::schedule::{
-        cursor::{Cursor, Shape},
+        cursor::{Cursor, PageShape},
         queues::QueuePosition,
     },
 };
@@ -18,27 +18,27 @@ use crate::{
 /// The pages planned for the rest of the packet, in order.
 #[derive(Debug, Default)]
 pub(in crate::engine::schedule) struct Plan {
-    pages: VecDeque<Planned>,
+    pages: VecDeque<PlannedPage>,
     /// The queues' version and the priorities for which the pages after the first still hold.
     holds_for: Option<(u64, &'static [Priority])>,
 }
 
 /// One page of a [`Plan`].
 #[derive(Debug, Clone, Copy)]
-struct Planned {
+struct PlannedPage {
     place: QueuePosition,
-    shape: Shape,
+    shape: PageShape,
     order: u64,
 }
 
 impl Plan {
     pub(super) fn choose(
         &mut self,
-        situation: &Situation<'_>,
+        situation: &PackerInput<'_>,
         priorities: &'static [Priority],
     ) -> Option<Choice> {
         let version = situation.queues.version();
-        let head = |page: &Planned| QueuePosition {
+        let head = |page: &PlannedPage| QueuePosition {
             depth: 0,
             ..page.place
         };
@@ -66,7 +66,7 @@ impl Plan {
     }
 }
 
-fn plan(situation: &Situation<'_>, priorities: &[Priority]) -> Vec<Planned> {
+fn plan(situation: &PackerInput<'_>, priorities: &[Priority]) -> Vec<PlannedPage> {
     let (mut pages, mut end) = (Vec::new(), situation.cursor);
     for &priority in priorities {
         let mut open: Vec<QueuePosition> = (0..FRAMES)
@@ -84,9 +84,9 @@ fn plan(situation: &Situation<'_>, priorities: &[Priority]) -> Vec<Planned> {
             let Some((index, job)) = waiting.min_by_key(|(_, job)| job.order) else {
                 break;
             };
-            let page = Planned {
+            let page = PlannedPage {
                 place: open[index],
-                shape: Shape::of(job),
+                shape: PageShape::of(job),
                 order: job.order,
             };
             if let Some(after) = end.place(page.shape) {
@@ -104,8 +104,12 @@ fn plan(situation: &Situation<'_>, priorities: &[Priority]) -> Vec<Planned> {
     pages
 }
 
-fn reorder(mut cursor: Cursor, pages: &[Planned], new: Planned) -> Option<(Vec<Planned>, Cursor)> {
-    let mut by_frame: [Vec<Planned>; FRAMES] = Default::default();
+fn reorder(
+    mut cursor: Cursor,
+    pages: &[PlannedPage],
+    new: PlannedPage,
+) -> Option<(Vec<PlannedPage>, Cursor)> {
+    let mut by_frame: [Vec<PlannedPage>; FRAMES] = Default::default();
     for page in pages.iter().chain([&new]) {
         by_frame[page.place.frame].push(*page);
     }

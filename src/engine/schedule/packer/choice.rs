@@ -9,7 +9,7 @@ use crate::engine::schedule::{
 
 /// All that a packer may look at.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::engine::schedule) struct Situation<'a> {
+pub(in crate::engine::schedule) struct PackerInput<'a> {
     pub(in crate::engine::schedule) queues: &'a Queues,
     pub(in crate::engine::schedule) cursor: Cursor,
     pub(in crate::engine::schedule) preference: Preference,

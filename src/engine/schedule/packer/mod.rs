@@ -6,7 +6,7 @@ mod choice;
 mod fifo;
 mod tight;
 
-pub(super) use choice::{Choice, Situation};
+pub(super) use choice::{Choice, PackerInput};
 
 named_enum! {
     /// An algorithm that orders pages in a packet.
@@ -44,7 +44,7 @@ impl Packing {
     }
 
     /// `None` closes the packet. In an empty packet, it means that no queue's first page fits.
-    pub(super) fn choose(&mut self, situation: &Situation<'_>) -> Option<Choice> {
+    pub(super) fn choose(&mut self, situation: &PackerInput<'_>) -> Option<Choice> {
         let mut tiers = situation.preference.tiers().iter();
         match self {
             Self::Tight(tight) => tight.choose(situation),

@@ -21,18 +21,18 @@ const MAX_WAIT: Duration = Duration::from_secs(60);
 
 /// A page that has aired, and that the receiver has yet to report.
 #[derive(Debug)]
-struct Expected {
+struct ExpectedPage {
     id: u64,
     page: HeardPage,
     /// The start of its packet's preamble, which the receiver needs too.
     began: Time,
-    landed: Time,
+    sent_at: Time,
 }
 
 /// The aired pages and the heard pages that have not been matched yet.
 #[derive(Debug, Default)]
 pub(super) struct Confirmations {
-    expected: VecDeque<Expected>,
+    expected: VecDeque<ExpectedPage>,
     heard: VecDeque<(Time, HeardPage)>,
 }
 
@@ -55,11 +55,11 @@ impl Confirmations {
             self.heard.remove(index);
             context.record(Change::Hear { id, heard: true });
         } else {
-            self.expected.push_back(Expected {
+            self.expected.push_back(ExpectedPage {
                 id,
                 page,
                 began,
-                landed: context.now.steady,
+                sent_at: context.now.steady,
             });
         }
     }
@@ -70,7 +70,7 @@ impl Confirmations {
             .iter()
             .position(|expected| expected.page == page);
         match index.and_then(|index| self.expected.remove(index)) {
-            Some(Expected { id, .. }) => context.record(Change::Hear { id, heard: true }),
+            Some(ExpectedPage { id, .. }) => context.record(Change::Hear { id, heard: true }),
             None => self.heard.push_back((context.now.steady, page)),
         }
     }
@@ -78,8 +78,8 @@ impl Confirmations {
     pub(super) fn listened(&mut self, context: &mut Context, since: Time, until: Time) {
         let overdue = self
             .expected
-            .partition_point(|page| page.landed + TIMEOUT <= until);
-        for Expected { id, began, .. } in self.expected.drain(..overdue) {
+            .partition_point(|page| page.sent_at + TIMEOUT <= until);
+        for ExpectedPage { id, began, .. } in self.expected.drain(..overdue) {
             if since <= began {
                 context.record(Change::Hear { id, heard: false });
             } else {
@@ -94,8 +94,8 @@ impl Confirmations {
         self.heard.retain(|(at, _)| now.since(*at) < TIMEOUT);
         let overdue = self
             .expected
-            .partition_point(|page| page.landed + MAX_WAIT <= now);
-        for Expected { id, .. } in self.expected.drain(..overdue) {
+            .partition_point(|page| page.sent_at + MAX_WAIT <= now);
+        for ExpectedPage { id, .. } in self.expected.drain(..overdue) {
             context.notify(Notice::Unconfirmed { id });
         }
     }

@@ -30,7 +30,7 @@ const SLOW: &str = "the radio takes so long to key that what waits no longer fit
 pub(in crate::engine::station) struct RadioHealth {
     pub(in crate::engine::station) fault: Option<String>,
     /// A keying may be tried.
-    pub(super) is_open: bool,
+    pub(super) may_key: bool,
     pub(super) next_probe: Time,
     /// The fault came while sending, so opening the radio again does not prove that it has cleared.
     failed_sending: bool,
@@ -48,7 +48,7 @@ impl RadioHealth {
     pub(super) fn new(now: Time) -> Self {
         Self {
             fault: None,
-            is_open: true,
+            may_key: true,
             next_probe: now,
             failed_sending: false,
             lost_a_page: false,
@@ -83,14 +83,14 @@ impl RadioHealth {
             Some(fault) => return self.fail(context, fault.to_string()),
             None => {}
         }
-        (self.is_open, self.next_probe) = (true, context.now.steady + PROBE_EVERY);
+        (self.may_key, self.next_probe) = (true, context.now.steady + PROBE_EVERY);
         if !(self.failed_sending && (pages_wait || self.lost_a_page)) {
             self.clear(context);
         }
     }
 
     pub(super) fn after_keying(&mut self, context: &mut Context, fault: Option<RadioError>) {
-        if self.is_open {
+        if self.may_key {
             self.next_probe = context.now.steady + PROBE_EVERY;
         }
         let fault = match fault {
@@ -131,7 +131,7 @@ impl RadioHealth {
             self.next_stuck_report = Some(now + REPORT_STUCK_EVERY);
         }
         context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
-        (self.is_open, self.failed_sending) = (false, false);
+        (self.may_key, self.failed_sending) = (false, false);
         self.next_probe = now + UNKEY_EVERY;
     }
 
@@ -143,7 +143,7 @@ impl RadioHealth {
             )));
         }
         context.counters.radio_faults += u64::from(self.fault.replace(fault).is_none());
-        (self.is_open, self.next_probe) = (false, context.now.steady + self.back_off);
+        (self.may_key, self.next_probe) = (false, context.now.steady + self.back_off);
         self.back_off = (2 * self.back_off).min(MAX_BACK_OFF);
     }
 
@@ -167,7 +167,7 @@ mod tests {
             health.after_keying(&mut context, Some(RadioError::Fault("full".into())));
             pauses.push(health.next_probe.seconds());
             health.after_probe(&mut context, None, true);
-            assert!(health.is_open && health.fault.is_some());
+            assert!(health.may_key && health.fault.is_some());
         }
         assert_eq!(pauses, [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 8.0]);
         health.progressed(&mut context);
@@ -180,7 +180,7 @@ mod tests {
         let stuck = || Some(RadioError::StillKeyed("stuck".into()));
         health.after_keying(&mut context, stuck());
         for _ in 0..50 {
-            assert!(health.may_be_keyed() && !health.is_open);
+            assert!(health.may_be_keyed() && !health.may_key);
             context.now.steady = health.next_probe;
             health.after_probe(&mut context, stuck(), true);
         }

@@ -266,7 +266,7 @@ impl Channel {
                 let can_air = context.run == RunState::Serving
                     && has_permit
                     && self.inhibit.is_none()
-                    && self.health.is_open
+                    && self.health.may_key
                     && self.schedule_fault.is_none();
                 if can_air {
                     let valid = Validated::clone(valid);

@@ -13,7 +13,7 @@ use crate::{
 
 /// The restored pages that were due, and so may have aired unrecorded.
 #[derive(Debug, Clone, Copy, Default)]
-pub(in crate::engine::station) struct DueWork {
+pub(in crate::engine::station) struct PossiblyAired {
     since: Option<Time>,
     /// The number of airings, repeats included, each in a transmission of its own.
     airings: u32,
@@ -21,7 +21,7 @@ pub(in crate::engine::station) struct DueWork {
     shortest: Option<Duration>,
 }
 
-impl DueWork {
+impl PossiblyAired {
     pub(in crate::engine::station) fn add(
         &mut self,
         due: Time,
@@ -76,7 +76,7 @@ impl Channel {
         &mut self,
         context: &mut Context,
         saved: &SavedState,
-        work: DueWork,
+        work: PossiblyAired,
     ) {
         let (now, name) = (context.now, self.name().clone());
         self.inhibit = (saved.inhibited || saved.inhibited_channels.contains(&name)).then_some(0);
@@ -113,7 +113,7 @@ impl Channel {
                 .keyed
                 .map(|(since, until)| (now.time(since), now.time(until)));
             let work = self.with_time_pages(now, work);
-            self.assume_the_worst(context, recorded_until, keyed, work);
+            self.assume_unrecorded_airtime(context, recorded_until, keyed, work);
         }
         self.remember(context);
         self.review_schedule(context);
@@ -122,12 +122,12 @@ impl Channel {
     /// The radio does not wait for the disk, so after a crash the records may stop short. Whenever
     /// there was something to send, take it that it was sent as often as can be, as far as the
     /// duty cycle allowed.
-    fn assume_the_worst(
+    fn assume_unrecorded_airtime(
         &mut self,
         context: &mut Context,
         recorded_until: Option<Time>,
         keyed: Option<(Time, Time)>,
-        work: DueWork,
+        work: PossiblyAired,
     ) {
         let now = context.now.steady;
         let could_air = |due: &Time| *due <= now && !self.is_inhibited();

@@ -14,7 +14,7 @@ mod time_pages;
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
-pub(super) use self::memory::DueWork;
+pub(super) use self::memory::PossiblyAired;
 use self::{
     confirm::Confirmations, health::RadioHealth, identify::Identifier, keying::Keying,
     radio::Phase, time_pages::TimePageSource,

@@ -120,7 +120,7 @@ impl Channel {
     fn off_the_air(&mut self, context: &mut Context) -> (Phase, RadioCommand) {
         self.identify_by_page(context);
         let (now, next_probe) = (context.now.steady, self.health.next_probe);
-        let is_able = self.may_transmit(context) && self.health.is_open;
+        let is_able = self.may_transmit(context) && self.health.may_key;
         let work = self
             .next_transmission(context)
             .map(|(at, _)| at)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Channel, DueWork};
+use super::{Channel, PossiblyAired};
 use crate::{
     air::{
         page::{Page, Validated},
@@ -83,7 +83,7 @@ impl Channel {
     }
 
     /// Time pages need no disk, so a crash may have left no trace of the last duty window's.
-    pub(super) fn with_time_pages(&self, now: Now, mut work: DueWork) -> DueWork {
+    pub(super) fn with_time_pages(&self, now: Now, mut work: PossiblyAired) -> PossiblyAired {
         let window = Duration::from_secs_f64(self.settings.schedule.duty_window_seconds);
         for source in &self.time_pages {
             let mut job = Job::for_page(0, &source.page_at(now.wall), now.steady);

@@ -85,7 +85,7 @@ pub(super) fn read(
         && options.format.is_none()
         && options.first_function.is_none()
         && columns::resembles_boswatch(&sheet.header);
-    let mut least_function = None;
+    let mut min_function = None;
     for &line in &sheet.passed_over {
         loader.skip(line, Skip::new("above the first row with a RIC", ""));
     }
@@ -100,11 +100,11 @@ pub(super) fn read(
         lost_dates.watch(&row, time_columns, options.numbers);
         if may_count_from_one && let Some(cell) = row.value(table.columns[Field::Function]) {
             let number = cells::whole_number(cell).parse::<u8>().ok();
-            least_function = least_function.into_iter().chain(number).min();
+            min_function = min_function.into_iter().chain(number).min();
         }
         loader.add(row.line, table.entry(&row))?;
     }
-    if least_function > Some(0) {
+    if min_function > Some(0) {
         return Err(TraceError::FirstFunction);
     }
     if options.rate.is_none() {

@@ -11,7 +11,7 @@ use super::groups::{Groups, Id};
 use crate::daemon::access::Origin;
 
 /// A full port has one spare permit for every so many, with which a newcomer can say who it is.
-const PLACES_PER_SPARE: usize = 32;
+const PERMITS_PER_SPARE: usize = 32;
 
 /// A sender's name. It is `None` for everyone on a station with no access rules.
 pub(super) type SenderName = Option<Arc<str>>;
@@ -91,8 +91,8 @@ impl Table {
             },
             None => None,
         };
-        let could_win_a_place = newcomer.may_have_secret && self.place_to_give_up(0).is_some();
-        if sender.is_none() && self.senders.total() >= limits.total && !could_win_a_place {
+        let could_win_a_permit = newcomer.may_have_secret && self.connection_to_evict(0).is_some();
+        if sender.is_none() && self.senders.total() >= limits.total && !could_win_a_permit {
             return Err(PortFull::Port(limits.total));
         }
         self.next_id += 1;
@@ -127,7 +127,7 @@ impl Table {
             return Err(PortFull::Sender(limits.per_sender));
         }
         if self.senders.total() >= limits.total {
-            let given_up = self.place_to_give_up(held);
+            let given_up = self.connection_to_evict(held);
             self.push_out(given_up.ok_or(PortFull::Port(limits.total))?);
         }
         Ok(())
@@ -135,7 +135,7 @@ impl Table {
 
     /// The newest connection of the sender with the most, unless that would leave it with fewer
     /// than the claimant, from whom it would take the permit back.
-    fn place_to_give_up(&self, held_by_claimant: usize) -> Option<Id> {
+    fn connection_to_evict(&self, held_by_claimant: usize) -> Option<Id> {
         let most = self.senders.largest()?;
         most.last()
             .copied()
@@ -158,7 +158,7 @@ impl Table {
 
     fn room_for_strangers(&self) -> usize {
         let free = self.limits.total.saturating_sub(self.senders.total());
-        let spare = self.limits.total.div_ceil(PLACES_PER_SPARE);
+        let spare = self.limits.total.div_ceil(PERMITS_PER_SPARE);
         free.max(spare).min(self.limits.before_login)
     }
 

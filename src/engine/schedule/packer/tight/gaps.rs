@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use crate::{
     air::pocsag::{BATCH_SLOTS, FRAMES},
     engine::schedule::{
-        cursor::{Cursor, Shape},
-        packer::{Choice, Situation},
+        cursor::{Cursor, PageShape},
+        packer::{Choice, PackerInput},
         queues::QueuePosition,
     },
 };
@@ -17,7 +17,7 @@ const DEPTH: usize = 24;
 /// The page that goes next, but for those that cost it nothing.
 pub(super) struct Lead {
     pub(super) choice: Choice,
-    pub(super) shape: Shape,
+    pub(super) shape: PageShape,
     /// It may wait behind a whole page, if that saves idles.
     pub(super) patient: bool,
 }
@@ -28,17 +28,17 @@ const MAX_BRIDGE: u32 = 3 * BATCH_SLOTS;
 /// A page that could go before the lead, and the cursor after it.
 struct Candidate {
     choice: Choice,
-    shape: Shape,
+    shape: PageShape,
     after: Cursor,
 }
 
 /// The best-scoring page that can start before slot `before`. Ties go by priority, then by age.
 fn best<Score: Ord>(
-    situation: &Situation<'_>,
+    situation: &PackerInput<'_>,
     before: u32,
     score: impl Fn(&Candidate) -> Option<Score>,
 ) -> Option<Candidate> {
-    let Situation {
+    let PackerInput {
         queues,
         cursor,
         preference,
@@ -47,7 +47,7 @@ fn best<Score: Ord>(
     let mut best: Option<(Score, Candidate)> = None;
     let comes_in_time = |&frame: &usize| {
         cursor
-            .earliest(Shape {
+            .earliest(PageShape {
                 frame: frame as u32,
                 words: 1,
             })
@@ -61,7 +61,7 @@ fn best<Score: Ord>(
                 depth,
             });
             for (place, job) in places.map_while(|place| Some((place, queues.get(place)?))) {
-                let shape = Shape::of(job);
+                let shape = PageShape::of(job);
                 let Some(slot) = cursor.earliest(shape).filter(|&slot| slot < before) else {
                     continue;
                 };
@@ -86,7 +86,7 @@ fn best<Score: Ord>(
 
 /// The first of the longest pages that all end before `harmless` stops holding.
 fn filler(
-    situation: &Situation<'_>,
+    situation: &PackerInput<'_>,
     before: u32,
     harmless: impl Fn(&Cursor) -> bool,
 ) -> Option<Choice> {
@@ -98,18 +98,22 @@ fn filler(
 }
 
 /// A page that leaves a page of `shape` its `slot`.
-pub(super) fn filler_before(situation: &Situation<'_>, slot: u32, shape: Shape) -> Option<Choice> {
+pub(super) fn filler_before(
+    situation: &PackerInput<'_>,
+    slot: u32,
+    shape: PageShape,
+) -> Option<Choice> {
     filler(situation, slot, |after| after.earliest(shape) == Some(slot))
 }
 
 /// A page that does not make the packet longer.
-pub(super) fn closing_filler(situation: &Situation<'_>) -> Option<Choice> {
+pub(super) fn closing_filler(situation: &PackerInput<'_>) -> Option<Choice> {
     let length = situation.cursor.closed_length();
     filler(situation, length, |after| after.closed_length() == length)
 }
 
 /// A page that can start at once in place of a wait for the lead, and ends nearest to its frame.
-pub(super) fn bridge(situation: &Situation<'_>, lead: &Lead) -> Option<Choice> {
+pub(super) fn bridge(situation: &PackerInput<'_>, lead: &Lead) -> Option<Choice> {
     let cursor = situation.cursor;
     let at_once = cursor.first_message_slot();
     if lead.choice.slot <= at_once + 1 {

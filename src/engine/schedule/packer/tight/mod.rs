@@ -11,10 +11,10 @@ mod window;
 use std::time::Duration;
 
 use self::{gaps::Lead, tour::Tour, window::Window};
-use super::{Choice, Situation};
+use super::{Choice, PackerInput};
 use crate::{
     air::page::Priority,
-    engine::schedule::{Job, cursor::Shape, queues::QueuePosition, turns::SenderTurns},
+    engine::schedule::{Job, cursor::PageShape, queues::QueuePosition, turns::SenderTurns},
 };
 
 /// A page is overdue once this many later pages of its priority, plus half their backlog, have
@@ -34,7 +34,7 @@ pub(in crate::engine::schedule) struct Tight {
 }
 
 impl Tight {
-    pub(super) fn choose(&mut self, situation: &Situation<'_>) -> Option<Choice> {
+    pub(super) fn choose(&mut self, situation: &PackerInput<'_>) -> Option<Choice> {
         for &priority in situation.preference.tiers().iter().copied().flatten() {
             let Some(oldest) = situation.queues.oldest(priority) else {
                 continue;
@@ -59,8 +59,8 @@ impl Tight {
         None
     }
 
-    fn best(&mut self, situation: &Situation<'_>, oldest: &Job) -> Option<Lead> {
-        let Situation { queues, cursor, .. } = *situation;
+    fn best(&mut self, situation: &PackerInput<'_>, oldest: &Job) -> Option<Lead> {
+        let PackerInput { queues, cursor, .. } = *situation;
         let window = Window::gather(situation, oldest.priority);
         let behind =
             |(_, normal): (QueuePosition, &Job)| oldest.arrival.since(normal.arrival) > CONGESTED;
@@ -75,7 +75,7 @@ impl Tight {
         }?;
         Some(Lead {
             choice,
-            shape: Shape::of(queues.get(choice.place)?),
+            shape: PageShape::of(queues.get(choice.place)?),
             patient,
         })
     }
@@ -83,7 +83,7 @@ impl Tight {
 
 /// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
 /// follow at once, they keep their turn and the others use the room.
-fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &SenderTurns) -> Option<Lead> {
+fn in_turn(situation: &PackerInput<'_>, priority: Priority, turns: &SenderTurns) -> Option<Lead> {
     let rounds = turns.rounds().into_iter();
     let choice = rounds
         .take(if situation.may_restart { 1 } else { usize::MAX })
@@ -91,15 +91,15 @@ fn in_turn(situation: &Situation<'_>, priority: Priority, turns: &SenderTurns) -
         .find_map(|window| look_ahead::best_next(&window, situation.cursor))?;
     Some(Lead {
         choice,
-        shape: Shape::of(situation.queues.get(choice.place)?),
+        shape: PageShape::of(situation.queues.get(choice.place)?),
         patient: false,
     })
 }
 
-fn overdue(situation: &Situation<'_>, (place, oldest): (QueuePosition, &Job)) -> Option<Lead> {
+fn overdue(situation: &PackerInput<'_>, (place, oldest): (QueuePosition, &Job)) -> Option<Lead> {
     let allowed = OVERTAKERS + situation.queues.len(place.priority) as u64 / 2;
     let excess = situation.queues.overtakers(oldest).checked_sub(allowed)?;
-    let shape = Shape::of(oldest);
+    let shape = PageShape::of(oldest);
     Some(Lead {
         choice: Choice {
             place,

@@ -7,8 +7,8 @@ use crate::{
     },
     engine::schedule::{
         Job,
-        cursor::{Cursor, Shape},
-        packer::Situation,
+        cursor::{Cursor, PageShape},
+        packer::PackerInput,
         queues::QueuePosition,
         turns::SenderTurns,
     },
@@ -21,7 +21,7 @@ pub(super) type Set = u64;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
     pub(super) place: QueuePosition,
-    pub(super) shape: Shape,
+    pub(super) shape: PageShape,
     pub(super) order: u64,
     ric: Ric,
     /// Earlier pages to the same pager.
@@ -32,7 +32,7 @@ impl Entry {
     fn new(place: QueuePosition, job: &Job) -> Self {
         Self {
             place,
-            shape: Shape::of(job),
+            shape: PageShape::of(job),
             order: job.order,
             ric: job.ric,
             after: 0,
@@ -51,7 +51,7 @@ pub(super) struct Window {
 impl Window {
     const SIZE: usize = Set::BITS as usize;
 
-    pub(super) fn gather(situation: &Situation<'_>, priority: Priority) -> Self {
+    pub(super) fn gather(situation: &PackerInput<'_>, priority: Priority) -> Self {
         let mut entries = Vec::with_capacity(Self::SIZE);
         for depth in 0.. {
             let before = entries.len();
@@ -72,7 +72,7 @@ impl Window {
     }
 
     pub(super) fn of_round(
-        situation: &Situation<'_>,
+        situation: &PackerInput<'_>,
         priority: Priority,
         turns: &SenderTurns,
         round: u64,
@@ -85,7 +85,7 @@ impl Window {
         Self::new(candidates.filter_map(entry).collect(), situation)
     }
 
-    fn new(mut entries: Vec<Entry>, situation: &Situation<'_>) -> Self {
+    fn new(mut entries: Vec<Entry>, situation: &PackerInput<'_>) -> Self {
         entries.sort_unstable_by_key(|entry| entry.order);
         let mut by_frame = [0; FRAMES];
         for index in 0..entries.len() {
