@@ -15,6 +15,7 @@ pub(crate) fn describe(
         dapnet,
         links,
         network,
+        ..
     }: &StationStatus,
 ) -> String {
     let Status {

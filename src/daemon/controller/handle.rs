@@ -16,7 +16,7 @@ use crate::{
         station::{
             Answer, ChannelId, Condition, EncodedSubmission, Event, HeardPage, NewPage, Notice,
             Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status, Submission,
-            TestSignal, Ticket,
+            TestSignal, Ticket, WarningKind,
         },
     },
 };
@@ -198,6 +198,11 @@ impl Handle {
     /// Counts pages that were not accepted, under one of a few fixed causes.
     pub(crate) fn count_refusal(&self, cause: &'static str) {
         self.0.dispatcher.tell(Event::Refused(cause));
+    }
+
+    /// Raises a warning, or with `None` clears it. `detail` is shown only to operators.
+    pub(crate) fn set_warning(&self, kind: WarningKind, detail: Option<String>) {
+        self.0.dispatcher.tell(Event::Warning(kind, detail));
     }
 
     /// Sets a channel's time slots, from the next packet on.

@@ -29,6 +29,7 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
         dapnet,
         links,
         network,
+        ..
     } = app.intake.status();
     let mut out = Exposition::default();
     out.pages(&controller);

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::{
-    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State,
-    counters::Counters, pages::Pages,
+    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WarningKind,
+    counters::Counters, pages::Pages, warnings::Warnings,
 };
 use crate::engine::schedule::SenderId;
 
@@ -28,6 +28,7 @@ pub(super) struct Context {
     pub(super) pages: Pages,
     pub(super) last_packet: u64,
     pub(super) counters: Counters,
+    pub(super) warnings: Warnings,
     /// What has happened and is not on disk, in order. While the disk fails no page is accepted,
     /// so this grows only with what the waiting pages and the operator do.
     pub(super) unsaved: Vec<Change>,
@@ -53,6 +54,7 @@ impl Context {
             pages: Pages::new(saved.last_page.max(min_id.unwrap_or(0))),
             last_packet: saved.last_packet,
             counters: Counters::default(),
+            warnings: Warnings::default(),
             unsaved: Vec::new(),
             effects: Vec::new(),
             resends: settings.station.resends,
@@ -92,6 +94,11 @@ impl Context {
             reason,
             at,
         });
+    }
+
+    /// Raises a warning, or with `None` clears it.
+    pub(super) fn set_warning(&mut self, kind: WarningKind, detail: Option<String>) {
+        self.warnings.set(kind, detail, self.now.steady);
     }
 
     pub(super) fn notify(&mut self, notice: Notice) {

@@ -5,7 +5,8 @@ use std::{sync::Arc, time::Duration};
 use jiff::SignedDuration;
 
 use super::{
-    Answer, Change, Commit, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError, TestSignal,
+    Answer, Change, Commit, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError,
+    TestSignal, WarningKind,
 };
 use crate::{
     air::{
@@ -48,6 +49,8 @@ pub(crate) enum Event {
     RenewKeys(Vec<u64>),
     /// A request was not met, for one of a few fixed causes.
     Refused(&'static str),
+    /// Raises a warning from outside the station, or with `None` clears it.
+    Warning(WarningKind, Option<String>),
     /// New time slots, which apply from the next packet.
     Slots(ChannelId, Slots),
     Receiver(ChannelId, ReceiverReport),

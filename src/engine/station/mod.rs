@@ -27,6 +27,7 @@ mod settings;
 mod sharing;
 mod status;
 mod test_signal;
+mod warnings;
 
 use std::{collections::HashMap, time::Duration};
 
@@ -49,6 +50,7 @@ pub(crate) use self::{
     sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},
+    warnings::{Warning, WarningKind},
 };
 use self::{
     channel::Channel,
@@ -152,6 +154,7 @@ impl Station {
             Event::Refused(cause) => {
                 *context.counters.refused.entry(cause.into()).or_default() += 1
             }
+            Event::Warning(kind, detail) => context.set_warning(kind, detail),
             Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
             Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
             Event::Radio(channel, report) => self.channels[channel.0].drive_radio(context, report),

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Now, Station, channel::Channel, counters::Counters, packet_map::PacketMap};
+use super::{Now, Station, Warning, channel::Channel, counters::Counters, packet_map::PacketMap};
 use crate::{
     air::pocsag::{Baud, FRAMES},
     engine::{
@@ -35,6 +35,9 @@ pub(crate) struct Status {
     pub(crate) healthy: bool,
     /// The radio and the store both answer. If not, only a restart helps.
     pub(crate) responsive: bool,
+    /// The daemon shows these together with its own.
+    #[serde(skip)]
+    pub(crate) warnings: Vec<Warning>,
     pub(crate) radio: String,
     pub(crate) state: RadioState,
     pub(crate) inhibited: bool,
@@ -134,6 +137,7 @@ impl Station {
             uptime: now.steady.seconds(),
             healthy: channels.iter().all(|channel| channel.healthy),
             responsive: !store_hung && !self.channels.iter().any(|it| is_hung(it.busy_since, now)),
+            warnings: self.context.warnings.standing(now.steady).collect(),
             radio: main.radio,
             state: (states.into_iter())
                 .find(|&state| channels.iter().any(|channel| channel.state == state))

@@ -114,6 +114,9 @@ impl Pending {
 pub(crate) struct StationStatus {
     #[serde(flatten)]
     pub(crate) controller: Status,
+    /// What is wrong and does not stop paging.
+    #[serde(default)]
+    pub(crate) warnings: Vec<String>,
     pub(crate) dapnet: Option<dapnet::LinkStatus>,
     /// A fault of any link makes the station unhealthy.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -226,6 +229,11 @@ impl Intake {
         let network = self.controller.network_status();
         controller.healthy &= network.iter().all(|network| network.fault.is_none());
         StationStatus {
+            warnings: controller
+                .warnings
+                .iter()
+                .map(|it| it.detail.clone())
+                .collect(),
             controller,
             network,
             links,
