@@ -31,9 +31,19 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "The database has a fault, so new pages are refused" }
 
+      - alert: PagerdSilent
+        expr: pagerd_silent == 1
+        labels: { severity: critical }
+        annotations: { summary: "Pages are due, and nothing airs" }
+
+      - alert: PagerdWarning
+        expr: pagerd_warnings > 0
+        labels: { severity: warning }
+        annotations: { summary: "The station has a warning of the kind {{ $labels.kind }}: see pagerd status" }
+
       - alert: PagerdScheduleFault
         expr: >
-          (pagerd_healthy == 0 and pagerd_radio_up == 1 and pagerd_store_up == 1)
+          (pagerd_healthy == 0 and pagerd_radio_up == 1 and pagerd_store_up == 1 and pagerd_silent == 0)
           unless on (job, instance) pagerd_link_fault == 1
         for: 1m
         labels: { severity: critical }

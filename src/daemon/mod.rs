@@ -1,9 +1,12 @@
 //! The paging service: it gives the engine a clock, a disk, radios and senders.
 
 pub(crate) mod access;
+pub(crate) mod alarm;
 pub(crate) mod config;
 pub(crate) mod controller;
 pub(crate) mod directory;
+pub(crate) mod health;
+mod http_client;
 pub(crate) mod logging;
 pub(crate) mod network;
 pub(crate) mod password;

@@ -33,6 +33,8 @@ pub(crate) struct Rejection {
     pub(crate) message: String,
     /// Set when the same request may succeed later.
     pub(crate) retry_after: Option<Duration>,
+    /// The request held an urgent page, so the operator is warned.
+    pub(crate) is_urgent: bool,
 }
 
 impl Rejection {
@@ -45,6 +47,7 @@ impl Rejection {
             cause,
             message,
             retry_after: None,
+            is_urgent: false,
         }
     }
 
@@ -55,10 +58,15 @@ impl Rejection {
         }
     }
 
+    pub(crate) fn of_urgent_page(self, is_urgent: bool) -> Self {
+        Self { is_urgent, ..self }
+    }
+
     /// Says which part of a larger request is at fault.
     pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
         Self {
             retry_after: self.retry_after,
+            is_urgent: self.is_urgent,
             ..Self::new(self.cause, format_args!("{place}: {self}"))
         }
     }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::status;
 use crate::{
     cli::{client::ServerArgs, output},
-    daemon::protocols::intake::StationStatus,
+    daemon::health::StationStatus,
     engine::station::PageRecord,
     support::text::printable,
 };

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::intake::StationStatus,
+    daemon::health::StationStatus,
     engine::{schedule::Slots, station::Status},
     support::{report::Table, text::printable},
 };
@@ -15,6 +15,7 @@ pub(crate) fn describe(
         dapnet,
         links,
         network,
+        warnings,
         ..
     }: &StationStatus,
 ) -> String {
@@ -51,6 +52,18 @@ pub(crate) fn describe(
     if status.schedule_fault.is_some() {
         rows.push(("Airtime", health(&status.schedule_fault, "ok")));
     }
+    if status.silence_fault.is_some() {
+        rows.push(("Paging", health(&status.silence_fault, "ok")));
+    }
+    // A station of version 0.2 lists only the network's, and only there.
+    let of_network = network.iter().flat_map(|network| &network.warnings);
+    let others = of_network.filter(|warning| !warnings.contains(warning));
+    rows.extend(
+        warnings
+            .iter()
+            .chain(others)
+            .map(|it| ("Warning", it.clone())),
+    );
     if status.inhibited {
         rows.push(("Inhibit", "on; lift it with `pagerd resume`".into()));
     }
@@ -84,7 +97,6 @@ pub(crate) fn describe(
             health(&network.fault, role)
         );
         rows.push(("Network", words));
-        rows.extend(network.warnings.iter().map(|it| ("Warning", it.clone())));
         rows.extend(
             (network.sites.iter()).map(|it| ("Site", format!("{}: {}", it.name, it.describe()))),
         );

@@ -31,7 +31,7 @@ use crate::{
     air::page::{Charset, Charsets},
     daemon::{
         access::{Access, SenderTable},
-        controller, directory,
+        alarm, controller, directory,
         directory::Directory,
         network,
         protocols::{
@@ -64,6 +64,7 @@ pub(crate) struct Config {
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
     pub(crate) station: StationTable,
+    pub(crate) alarm: alarm::Settings,
     pub(crate) identification: Option<Identification>,
     pub(crate) listen: listen::ListenTable,
     pub(crate) http: web::Settings,
@@ -149,6 +150,8 @@ impl Config {
                 "radio.file and store.path name the same file, so the samples would destroy the database"
             );
         }
+        self.station.check().map_err(Error::msg)?;
+        self.alarm.check()?;
         self.check_links()?;
         self.network_profile()?;
         self.tls
@@ -241,6 +244,7 @@ impl Config {
                 channels: channels.collect(),
                 station: self.station.clone(),
                 is_test: false,
+                max_results_per_commit: None,
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
                 own_ids: self.network.as_ref().map(network::Settings::own_ids),

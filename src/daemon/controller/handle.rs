@@ -14,9 +14,9 @@ use crate::{
     engine::{
         schedule::{Slots, Tally},
         station::{
-            Answer, ChannelId, Condition, EncodedSubmission, Event, HeardPage, NewPage, Notice,
-            Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status, Submission,
-            TestSignal, Ticket, WarningKind,
+            Airings, Answer, ChannelId, Condition, Demand, EncodedSubmission, Event, HeardPage,
+            NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
+            Submission, TestSignal, Ticket, WarningKind,
         },
     },
 };
@@ -87,6 +87,23 @@ impl Handle {
         self.0
             .dispatcher
             .inspect(|station, now| station.preview(now, submission))
+    }
+
+    /// Refuses what the sender's rate limit would, before the pages have been made.
+    pub(crate) fn check_rate(
+        &self,
+        sender: Option<&str>,
+        per_minute: u32,
+        airings: Airings,
+    ) -> Result<(), RequestError> {
+        (self.0.dispatcher)
+            .inspect(|station, now| station.check_rate(now, sender, per_minute, airings))
+    }
+
+    /// Why this station would not air the pages at their next tick or slot, or with `None` any page.
+    pub(crate) fn obstacles(&self, submission: Option<&Submission>) -> Option<String> {
+        let demands = submission.map(|submission| Demand::of(submission, self.now()));
+        (self.0.dispatcher).inspect(|station, now| station.obstacles(now, demands.as_deref()))
     }
 
     /// Makes these pages' keys count from now.

@@ -176,6 +176,14 @@ impl Directory {
         self.group_key(address).is_some()
     }
 
+    /// `None` if `address` names no group.
+    pub(crate) fn members(&self, address: &str) -> Option<impl Iterator<Item = &Pager>> {
+        let &Named::Group(index) = self.names.get(&key(self.without_letter(address).0))? else {
+            return None;
+        };
+        Some((self.groups[index].members.iter()).map(|&member| &self.pagers[member]))
+    }
+
     /// A key that is equal for every spelling of one group's name.
     pub(crate) fn group_key(&self, address: &str) -> Option<String> {
         let key = key(self.without_letter(address).0);

@@ -233,6 +233,13 @@ impl RequestRouter {
             .map(drop)
     }
 
+    /// The warning for a sender whose pages cannot air now, or with `None` for one that only asks.
+    pub(crate) fn why_pages_wait(&self, submission: Option<&Submission>) -> Option<String> {
+        let of_network = self.network.as_ref().and_then(|it| it.look(Node::obstacle));
+        let cause = self.station.obstacles(submission).or(of_network)?;
+        Some(format!("pages must wait, as {cause}"))
+    }
+
     pub(crate) fn renew_keys(&self, ids: &[u64]) {
         self.station.renew_keys(ids);
         if let Some(network) = &self.network {

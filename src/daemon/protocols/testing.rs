@@ -110,7 +110,7 @@ impl Exchange {
             Some(Action::Query(_, query, render)) => {
                 render(Ok(serde_json::json!({ "query": format!("{query:?}") })))
             }
-            Some(Action::SubmitInTurn(prepare, render)) => {
+            Some(Action::SubmitInTurn(_, prepare, render)) => {
                 return self.act(Some(Action::Submit(prepare(rules), render)), rules);
             }
             Some(Action::Submit(prepared, render)) => render(prepared.map(|prepared| {

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::{assembly::Assembly, ports::Ports};
 use super::logging::Log;
+use crate::daemon::alarm;
 
 use super::shutdown::StopSignals;
 use crate::daemon::{
@@ -49,6 +50,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
 
     // All that can be wrong is found before a radio is touched.
     let rules = config.rules()?;
+    let alarm_targets = alarm::Targets::new(&config.alarm)?;
     let store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
     let joining = (config.network.as_ref().zip(config.network_profile()?))
@@ -70,6 +72,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
     let stop = CancellationToken::new();
     let identity = ports.identity.clone();
     let senders = ports.open(config, &intake, &stop)?;
+    let alarm = alarm_targets.start(intake.clone(), &stop);
     notify(NotifyState::Ready);
 
     let watchdog = sd_notify::watchdog_enabled().map_or(Duration::MAX, |period| period / 3);
@@ -99,6 +102,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
         result = result.and(network.leave().await);
     }
     drop(monitors);
+    alarm.finish(result.as_ref().err()).await;
     let _ = tokio::time::timeout(DRAIN_TIMEOUT, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");
     result

@@ -16,6 +16,10 @@ pub(crate) enum StoreError {
     Moved,
     #[error("the disk that holds the database is full")]
     Full,
+    #[error(
+        "the disk that holds the database is nearly full, and what is left is kept for new pages"
+    )]
+    NearlyFull,
     #[error("the database is read-only")]
     ReadOnly,
     #[error("the database is locked by another program")]

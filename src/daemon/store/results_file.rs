@@ -86,6 +86,7 @@ impl Store {
                 batch.write(&Commit {
                     changes,
                     purge: None,
+                    ..Commit::default()
                 })?;
                 batch.execute("UPDATE station SET results_checksum = ?", [checksum])
             })

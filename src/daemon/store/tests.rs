@@ -23,6 +23,7 @@ fn commit(store: &mut Store, changes: Vec<Change>) -> Result<Written, StoreError
     store.commit(&Commit {
         changes,
         purge: None,
+        ..Commit::default()
     })
 }
 
@@ -210,6 +211,7 @@ fn retention_spares_waiting_pages_and_never_reuses_an_id() {
         .commit(&Commit {
             changes: Vec::new(),
             purge,
+            ..Commit::default()
         })
         .unwrap();
     assert_eq!(Reader::open(store.path()).unwrap().pages().count(), 1);

@@ -143,6 +143,7 @@ impl Store {
         if commit.purge.is_some() {
             self.flush_log();
         }
+        self.keep_room_for_pages(commit)?;
         let must_write = self.last_commit_failed;
         let result = self.transact(|batch| {
             // A commit that happens to write nothing must not pass for a recovery.
@@ -153,6 +154,28 @@ impl Store {
         });
         self.last_commit_failed = result.is_err();
         result
+    }
+
+    /// Refuses a part of a backlog of results that could take the last of the disk from new pages.
+    fn keep_room_for_pages(&mut self, commit: &Commit) -> Result<(), StoreError> {
+        const BYTES_PER_RESULT: u64 = 1024;
+        const MAX_KEPT_BYTES: u64 = 8 << 20;
+        if commit.is_awaited || commit.backlog == 0 {
+            return Ok(());
+        }
+        let needed = (commit.backlog as u64 * BYTES_PER_RESULT).min(MAX_KEPT_BYTES);
+        let is_short = |path| {
+            rustix::fs::statvfs(path)
+                .is_ok_and(|disk| disk.f_bavail.saturating_mul(disk.f_frsize) < needed)
+        };
+        if is_short(&self.path) {
+            self.flush_log();
+            if is_short(&self.path) {
+                self.last_commit_failed = true;
+                return Err(StoreError::NearlyFull);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn transact<T>(

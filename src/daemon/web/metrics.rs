@@ -8,13 +8,12 @@ use super::{app::App, extract::Caller};
 use crate::{
     air::{page::Priority, pocsag::BATCH_SLOTS},
     daemon::{
-        network::NetworkStatus,
-        protocols::{intake::StationStatus, links::LinkStatus},
+        health::StationStatus, network::NetworkStatus, protocols::links::LinkStatus,
         rejection::Cause,
     },
     engine::{
         schedule::Tally,
-        station::{ChannelStatus, RadioState, Status},
+        station::{ChannelStatus, RadioState, Status, Warning, WarningKind},
     },
 };
 
@@ -29,6 +28,7 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
         dapnet,
         links,
         network,
+        health,
         ..
     } = app.intake.status();
     let mut out = Exposition::default();
@@ -37,6 +37,7 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     out.delays(&app.intake.controller.tally());
     out.air(&controller);
     out.health(&controller);
+    out.warnings(&health.warnings);
     if !controller.channels.is_empty() {
         out.channels(&controller.channels);
     }
@@ -263,13 +264,23 @@ impl Exposition {
         );
     }
 
+    fn warnings(&mut self, warnings: &[Warning]) {
+        self.begin("gauge", "warnings", "Warnings that stand, of each kind.");
+        for kind in WarningKind::ALL {
+            let count = warnings.iter().filter(|it| it.kind == kind).count();
+            self.sample(format_args!("{{kind=\"{kind}\"}}"), count);
+        }
+    }
+
     fn health(&mut self, status: &Status) {
         let keyed = status.state == RadioState::Transmitting;
         self.flag(
             "healthy",
-            "the radio and the store work, and the slots let pages air",
+            "due pages air, and no fault is known",
             status.healthy,
         );
+        let is_silent = status.silence_fault.is_some();
+        self.flag("silent", "due pages wait and nothing airs", is_silent);
         self.flag("radio_up", "the radio works", status.radio_fault.is_none());
         self.flag(
             "may_be_keyed",

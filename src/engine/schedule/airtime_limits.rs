@@ -145,6 +145,21 @@ impl AirtimeLimits {
         next.since(at + self.turnaround)
     }
 
+    /// When the time slots next have room for `needed`, whatever the duty cycle.
+    pub(super) fn next_slot(&self, from: Time, needed: Duration) -> Option<Time> {
+        let unix = Time::from_nanos(from.nanos() + self.unix_offset);
+        let (wait, _) = (self.slots).next_opening(unix, needed + self.lead + self.tail)?;
+        Some(from + wait)
+    }
+
+    /// When the duty cycle next allows all of `needed`, whatever the time slots.
+    pub(super) fn duty_allows_at(&self, from: Time, needed: Duration) -> Option<Time> {
+        let (duty, needed) = (self.duty.as_ref()?, needed + self.turnaround);
+        let (on_air, _) = duty.next_opening(from + self.lead, needed);
+        let further_window = (needed > duty.budget()).then(|| duty.window());
+        Some(on_air - self.lead + further_window.unwrap_or_default())
+    }
+
     pub(super) fn is_always_open(&self) -> bool {
         self.slots == Slots::ALL && self.duty.is_none()
     }

@@ -12,6 +12,7 @@ mod figures;
 mod gaps;
 mod job;
 mod limits;
+mod outlook;
 mod pack;
 mod packer;
 mod packet;

@@ -39,14 +39,14 @@ struct UrgentLeader {
 /// arrive, and call `poll` whenever `due` says. Time must not run backwards.
 #[derive(Debug)]
 pub(crate) struct Scheduler {
-    settings: Settings,
-    backlog: Backlog,
-    airtime_limits: AirtimeLimits,
+    pub(super) settings: Settings,
+    pub(super) backlog: Backlog,
+    pub(super) airtime_limits: AirtimeLimits,
     shares: AirtimeShares,
-    packet: Option<OpenPacket>,
+    pub(super) packet: Option<OpenPacket>,
     now: Time,
     /// In interval mode, the first tick that has not been used or missed.
-    tick: Time,
+    pub(super) tick: Time,
     /// The bauds whose pages waited at the last tick, and have not had their packet.
     owed_a_packet: [bool; Baud::ALL.len()],
     /// When the policy last began to count a packet's shares.
@@ -316,7 +316,7 @@ impl Scheduler {
     }
 
     /// The page for which the slots and the duty cycle are kept.
-    fn leader(&self, baud: Baud) -> Option<&Job> {
+    pub(super) fn leader(&self, baud: Baud) -> Option<&Job> {
         (self.backlog.baud_queues.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 

@@ -9,7 +9,7 @@ use super::{
     keys::FreshKeys,
     new_page::new_page,
     pages::{Entry, job_for},
-    rate::RateLimit,
+    rate::Airings,
 };
 use crate::{
     air::page::{Route, Validated},
@@ -27,7 +27,7 @@ pub(super) struct Reservations {
     /// The pages to queue once they are on disk.
     pub(super) entries: Vec<Entry>,
     /// What each sender's rate limit gets back if the commit fails.
-    pub(super) spent: Vec<(SenderId, u32)>,
+    pub(super) spent: Vec<(SenderId, Airings)>,
 }
 
 /// A page that is no resend.
@@ -66,6 +66,21 @@ impl Station {
             .map(candidate)
             .collect::<Result<_, _>>()?;
         self.check_size(submission, &candidates).map(drop)
+    }
+
+    /// Refuses what the sender's rate limit would, before the pages have been made.
+    pub(crate) fn check_rate(
+        &self,
+        now: Now,
+        sender: Option<&str>,
+        per_minute: u32,
+        airings: Airings,
+    ) -> Result<(), RequestError> {
+        let Some(sender) = self.context.pages.known_sender(sender) else {
+            return Ok(());
+        };
+        (self.rates.check(&sender, per_minute, now.steady, airings))
+            .map_err(RequestError::RateLimited)
     }
 
     /// Reserves places for all of the submission's new pages, or for none. `found` has an item for
@@ -129,13 +144,13 @@ impl Station {
             let promised = reservations.quotas.get(&(channel, sender)).copied();
             promised.unwrap_or_else(|| self.channels[channel.0].scheduler.quota(sender))
         });
-        if let Some(limit) = submission.pages_per_minute.filter(|_| airings > 0) {
-            let rate = RateLimit::of(&mut self.rates, sender, limit.get());
-            rate.take(self.context.now.steady, airings)
+        if let Some(limit) = submission.pages_per_minute {
+            let now = self.context.now.steady;
+            (self.rates.take(sender, limit.get(), now, airings))
                 .map_err(RequestError::RateLimited)?;
             match quotas {
                 Ok(_) => reservations.spent.push((sender, airings)),
-                Err(_) => rate.refund(airings),
+                Err(_) => self.rates.refund(&sender, airings),
             }
         }
         let quotas = quotas?;
@@ -236,24 +251,24 @@ impl Station {
         &self,
         submission: &Submission,
         candidates: &[Candidate],
-    ) -> Result<u32, RequestError> {
+    ) -> Result<Airings, RequestError> {
         let each = candidates
             .iter()
-            .map(|candidate| 1 + candidate.fingerprint.repeats);
-        let airings = each.clone().sum();
+            .map(|it| (it.job.priority, 1 + it.fingerprint.repeats));
+        let airings: Airings = each.clone().collect();
         // The sender does not choose a group's size, so one page to a group may leave a debt.
         let is_one_request = submission.requests.first() == submission.requests.last();
         let asked = if is_one_request {
-            each.max().unwrap_or(0)
+            each.map(|(_, count)| count).max().unwrap_or(0)
         } else {
-            airings
+            airings.total()
         };
         if let Some(allowed) = submission
             .pages_per_minute
             .filter(|allowed| asked > allowed.get())
         {
             return Err(RequestError::OverAllowance {
-                airings,
+                airings: airings.total(),
                 allowed: allowed.get(),
             });
         }

@@ -19,6 +19,10 @@ use crate::air::{
 pub(crate) struct Commit {
     pub(crate) changes: Vec<Change>,
     pub(crate) purge: Option<PurgeCutoffs>,
+    /// How many changes have happened and are left for later commits.
+    pub(crate) backlog: usize,
+    /// A sender or an operator waits for it.
+    pub(crate) is_awaited: bool,
 }
 
 /// The times before which records are old enough to delete.

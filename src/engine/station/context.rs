@@ -1,10 +1,10 @@
 //! What every part of the station works on.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::Duration};
 
 use super::{
     Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WarningKind,
-    counters::Counters, pages::Pages, warnings::Warnings,
+    counters::Counters, pages::Pages, unsaved::Unsaved, warnings::Warnings,
 };
 use crate::engine::schedule::SenderId;
 
@@ -29,12 +29,14 @@ pub(super) struct Context {
     pub(super) last_packet: u64,
     pub(super) counters: Counters,
     pub(super) warnings: Warnings,
-    /// What has happened and is not on disk, in order. While the disk fails no page is accepted,
-    /// so this grows only with what the waiting pages and the operator do.
-    pub(super) unsaved: Vec<Change>,
+    /// While the disk fails no page is accepted, so this grows only with what the waiting pages
+    /// and the operator do.
+    pub(super) unsaved: Unsaved,
     pub(super) effects: Vec<Effect>,
     /// How often a page that is cut on the air is sent again.
     pub(super) resends: u8,
+    pub(super) max_silence: Duration,
+    pub(super) long_inhibit: Duration,
     pub(super) unaired_limit_bytes: Option<u64>,
     /// Each sender's pages that did not air, since the start.
     pub(super) unaired: HashMap<SenderId, u32>,
@@ -55,9 +57,11 @@ impl Context {
             last_packet: saved.last_packet,
             counters: Counters::default(),
             warnings: Warnings::default(),
-            unsaved: Vec::new(),
+            unsaved: Unsaved::default(),
             effects: Vec::new(),
             resends: settings.station.resends,
+            max_silence: Duration::from_secs_f64(settings.station.silence_seconds),
+            long_inhibit: Duration::from_secs_f64(settings.station.long_inhibit_seconds),
             unaired_limit_bytes: settings.unaired_limit_bytes,
             unaired: HashMap::new(),
             permit: min_id.map_or(Permit::Unlimited, |_| Permit::Withheld),

@@ -1,5 +1,8 @@
 //! The exchange with the store. All that arrives during one commit shares the next, and no
 //! request is answered before its changes are on disk.
+//!
+//! When very many results wait, as after a whole queue has expired, they are stored in parts, and
+//! new pages get a commit of their own between any two parts.
 
 use std::{
     collections::{BTreeMap, HashSet},
@@ -12,13 +15,18 @@ use jiff::Timestamp;
 
 use super::{
     Answer, Change, Commit, Effect, EncodedSubmission, KeyedPage, Notice, Report, RequestError,
-    State, Station, StoreCommand, StoreReport, Ticket, admission::Reservations, context::RunState,
-    inhibit::Resume,
+    Settings, Station, StoreCommand, StoreReport, Ticket, admission::Reservations,
+    context::RunState, inhibit::Resume,
 };
 use crate::engine::schedule::Time;
 
 /// How often a failing disk is tried, when no request tries it.
 const RETRY_EVERY: Duration = Duration::from_millis(500);
+/// These take about as long to store as a sender should ever wait.
+const MAX_RESULTS_PER_COMMIT: usize = 1000;
+
+const NOT_ACCEPTED: &str = "the page was not accepted";
+const CANCEL_NOT_STORED: &str = "the cancellation is not stored yet, so a crash would undo it";
 
 /// A request that waits for a commit before it is answered.
 #[derive(Debug)]
@@ -48,6 +56,18 @@ pub(super) struct GroupCommit {
     pub(super) renewals: BTreeMap<u64, Timestamp>,
     /// The stop's last commit has begun.
     pub(super) closing: bool,
+    max_results: usize,
+    /// Set after a commit that passed the backlog of results, to the number of its changes.
+    passed_by: Option<usize>,
+}
+
+impl GroupCommit {
+    pub(super) fn new(settings: &Settings) -> Self {
+        Self {
+            max_results: (settings.max_results_per_commit).unwrap_or(MAX_RESULTS_PER_COMMIT),
+            ..Self::default()
+        }
+    }
 }
 
 /// What the store is doing.
@@ -76,6 +96,8 @@ struct PendingCommit {
     /// When a page last joined a queue, counting this commit's.
     last_queued_at: Option<Timestamp>,
     resumes: Vec<Resume>,
+    /// Pages under the submissions' keys whose ends are not on disk yet.
+    replaced: HashSet<u64>,
     /// The answers, each with what its sender is told if the commit fails.
     answers: Vec<(Ticket, Answer, &'static str)>,
 }
@@ -109,6 +131,21 @@ impl Station {
         unasked || !self.commits.inbox.is_empty() || self.is_off_the_air_for_good()
     }
 
+    /// Whether more results wait than one commit may hold. The last commit takes them all.
+    fn has_backlog(&self) -> bool {
+        self.context.unsaved.len() > self.commits.max_results && !self.is_off_the_air_for_good()
+    }
+
+    /// None, if it is the turn of the backlog.
+    fn take_requests(&mut self) -> Vec<(Ticket, Request)> {
+        let commits = &self.commits;
+        let may_try = commits.fault.is_none() || self.context.now.steady >= commits.retry_at;
+        if commits.passed_by.is_some() && may_try && self.has_backlog() {
+            return Vec::new();
+        }
+        mem::take(&mut self.commits.inbox)
+    }
+
     fn is_off_the_air_for_good(&self) -> bool {
         self.context.run != RunState::Serving
             && self.channels.iter().all(|channel| channel.is_closed())
@@ -138,7 +175,7 @@ impl Station {
         }
         if self.is_commit_due() {
             let any_age = self.commits.fault.is_some() && !self.commits.renewals.is_empty();
-            let requests = mem::take(&mut self.commits.inbox);
+            let requests = self.take_requests();
             let queries = requests.iter().filter_map(|(_, request)| match request {
                 Request::Submit(offer, _) => Some(offer.submission.key_queries(wall, any_age)),
                 _ => None,
@@ -164,7 +201,7 @@ impl Station {
         for (ticket, _) in mem::take(&mut self.commits.inbox) {
             self.reply(ticket, Err(RequestError::Stopping));
         }
-        let mut unsaved = mem::take(&mut self.context.unsaved);
+        let mut unsaved = self.context.unsaved.take_all();
         unsaved.extend(renewing(&self.commits.renewals));
         StoreCommand::Close { unsaved }
     }
@@ -175,9 +212,10 @@ impl Station {
         requests: Vec<(Ticket, Request)>,
         mut found: Result<Vec<Vec<KeyedPage>>, String>,
     ) -> Option<StoreCommand> {
-        if let Ok(found) = &mut found {
-            self.apply_unsaved_to(found);
-        }
+        let replaced = found
+            .as_mut()
+            .map(|found| self.apply_unsaved_to(found))
+            .ok();
         let (found, lookup_failure) = match found {
             Ok(found) => (found, None),
             Err(error) => (Vec::new(), Some(error)),
@@ -185,29 +223,40 @@ impl Station {
         let mut unread = &found[..];
         let mut pending = PendingCommit {
             id_before: self.context.pages.last_id,
+            replaced: replaced.unwrap_or_default(),
             ..PendingCommit::default()
         };
+        let has_backlog = self.has_backlog();
+        let pages_must_wait = has_backlog && self.context.unsaved.has_clock_step();
+        let mut deferred = Vec::new();
         for (ticket, request) in requests {
+            let (keyed, must_wait) = match &request {
+                Request::Submit(offer, _) => (offer.submission.keyed_pages(), pages_must_wait),
+                // Its changes stand behind those of the page that it cancels.
+                Request::Cancel { .. } => (0, has_backlog),
+                Request::Inhibit | Request::Resume(_) => (0, false),
+            };
+            let own = unread.split_off(..keyed).unwrap_or_default();
+            if must_wait {
+                deferred.push((ticket, request));
+                continue;
+            }
             let (answer, failure) = match request {
                 Request::Submit(..) if self.context.run != RunState::Serving => {
                     self.reply(ticket, Err(RequestError::Stopping));
                     continue;
                 }
                 Request::Submit(offer, arrival) => {
-                    const FAILURE: &str = "the page was not accepted";
-                    let keyed = offer.submission.keyed_pages();
-                    let own = unread.split_off(..keyed).unwrap_or_default();
                     let receipts = match lookup_failure.as_ref().filter(|_| keyed > 0) {
-                        Some(error) => Err(RequestError::Store(format!("{FAILURE}: {error}"))),
+                        Some(error) => Err(RequestError::Store(format!("{NOT_ACCEPTED}: {error}"))),
                         None => self.admit(offer, arrival, own, &mut pending.reservations),
                     };
-                    (receipts.map(Answer::Accepted), FAILURE)
+                    (receipts.map(Answer::Accepted), NOT_ACCEPTED)
                 }
                 Request::Cancel { series, target } => {
                     // Its page may have been on its way to the disk when it came.
                     let target = self.cancel(series).unwrap_or(target);
-                    let failure = "the cancellation is not stored yet, so a crash would undo it";
-                    (Ok(Answer::CancelAsked(target)), failure)
+                    (Ok(Answer::CancelAsked(target)), CANCEL_NOT_STORED)
                 }
                 Request::Inhibit => {
                     let failure = "the transmitter is inhibited, but a crash would lift that";
@@ -231,26 +280,39 @@ impl Station {
                 Err(refusal) => self.reply(ticket, Err(refusal)),
             }
         }
+        self.defer(deferred);
         (pending.reservations.changes).extend(self.changes_for(&pending.resumes));
         pending.id_after = self.context.pages.last_id;
         pending.last_queued_at = self.context.pages.last_queued_at;
         self.begin_commit(pending)
     }
 
-    /// The database knows of a page's end, or of a key's renewal, only once that has been stored.
-    fn apply_unsaved_to(&self, found: &mut [Vec<KeyedPage>]) {
-        if found.iter().all(Vec::is_empty) {
+    /// Keeps requests that cannot pass the backlog, unless a failing disk would keep them for ever.
+    fn defer(&mut self, requests: Vec<(Ticket, Request)>) {
+        let Some(error) = self.commits.fault.clone() else {
+            self.commits.inbox.splice(..0, requests);
             return;
+        };
+        for (ticket, request) in requests {
+            let failure = match request {
+                Request::Cancel { .. } => CANCEL_NOT_STORED,
+                _ => NOT_ACCEPTED,
+            };
+            self.reply(
+                ticket,
+                Err(RequestError::Store(format!("{failure}: {error}"))),
+            );
         }
-        let unaired = self
-            .context
-            .unsaved
-            .iter()
-            .filter_map(|change| match change {
-                Change::End { id, state, .. } if *state != State::Cancelled => Some(*id),
-                _ => None,
-            });
-        let unaired: HashSet<u64> = unaired.collect();
+    }
+
+    /// The database knows of a page's end, or of a key's renewal, only once that has been stored.
+    /// Gives the pages that it takes out, because they could not air.
+    fn apply_unsaved_to(&self, found: &mut [Vec<KeyedPage>]) -> HashSet<u64> {
+        let ids: HashSet<u64> = found.iter().flatten().map(|page| page.id).collect();
+        if ids.is_empty() {
+            return ids;
+        }
+        let unaired = self.context.unsaved.lost_among(&ids);
         for pages in found {
             pages.retain(|page| !unaired.contains(&page.id));
             for page in pages {
@@ -262,17 +324,30 @@ impl Station {
                     .unwrap_or(page.used_at);
             }
         }
+        unaired
     }
 
     fn begin_commit(&mut self, mut pending: PendingCommit) -> Option<StoreCommand> {
         self.commits.closing = self.is_off_the_air_for_good();
         let now = self.context.now;
-        let purge = self.retention.purge_if_due(now);
+        let (has_backlog, is_awaited) = (self.has_backlog(), !pending.answers.is_empty());
+        let passes = has_backlog && is_awaited;
+        let purge = (!passes)
+            .then(|| self.retention.purge_if_due(now))
+            .flatten();
         if self.commits.closing || self.retention.is_memory_stale(now.wall) {
             self.context
                 .record(Change::Clock(self.retention.remember(now.wall)));
         }
-        let mut changes = mem::take(&mut self.context.unsaved);
+        let unsaved = &mut self.context.unsaved;
+        let mut changes = match self.commits.passed_by {
+            _ if passes => unsaved.take_pressing(&pending.replaced),
+            _ if !has_backlog => unsaved.take_all(),
+            // The backlog must shrink even while every new page expires at once.
+            passed_by => {
+                unsaved.take_first((2 * passed_by.unwrap_or(0)).max(self.commits.max_results))
+            }
+        };
         pending.facts = changes.len();
         pending.renewals = mem::take(&mut self.commits.renewals);
         changes.extend(renewing(&pending.renewals));
@@ -284,7 +359,13 @@ impl Station {
             }
             return None;
         }
-        pending.commit = Arc::new(Commit { changes, purge });
+        self.commits.passed_by = passes.then_some(changes.len());
+        pending.commit = Arc::new(Commit {
+            changes,
+            purge,
+            backlog: self.context.unsaved.len(),
+            is_awaited,
+        });
         let command = StoreCommand::Commit(pending.commit.clone());
         self.commits.phase = Phase::Committing(pending.into());
         Some(command)
@@ -305,7 +386,8 @@ impl Station {
     fn apply(&mut self, pending: PendingCommit, more_to_purge: bool) {
         self.lift_inhibits(&pending.resumes);
         let context = &mut self.context;
-        if self.commits.fault.take().is_some() {
+        // A disk that has room for a new page may have none for the backlog.
+        if self.commits.passed_by.is_none() && self.commits.fault.take().is_some() {
             context.notify(Notice::Info("the database works again".into()));
         }
         if more_to_purge {
@@ -338,7 +420,11 @@ impl Station {
     fn undo(&mut self, pending: PendingCommit, error: &str) {
         let context = &mut self.context;
         if self.commits.fault.replace(error.into()).is_none() {
-            context.notify(Notice::Error(format!("new pages are refused: {error}")));
+            let effect = match pending.commit.backlog > 0 && !pending.commit.is_awaited {
+                true => "results cannot be stored",
+                false => "new pages are refused",
+            };
+            context.notify(Notice::Error(format!("{effect}: {error}")));
         }
         self.commits.retry_at = context.now.steady + RETRY_EVERY;
         for (id, at) in pending.renewals {
@@ -346,16 +432,13 @@ impl Station {
         }
         let mut facts = Arc::unwrap_or_clone(pending.commit).changes;
         facts.truncate(pending.facts);
-        facts.append(&mut context.unsaved);
-        context.unsaved = facts;
+        context.unsaved.put_back(facts);
         // Unless a repeat has taken an id since.
         if context.pages.last_id == pending.id_after {
             context.pages.last_id = pending.id_before;
         }
         for (sender, airings) in pending.reservations.spent {
-            self.rates
-                .entry(sender)
-                .and_modify(|rate| rate.refund(airings));
+            self.rates.refund(&sender, airings);
         }
     }
 }

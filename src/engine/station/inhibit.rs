@@ -15,7 +15,9 @@ impl Station {
         self.commits.inhibits += 1;
         for (index, channel) in self.channels.iter_mut().enumerate() {
             if only.is_none_or(|only| only.0 == index) {
-                channel.inhibit = Some(self.commits.inhibits);
+                if channel.inhibit.replace(self.commits.inhibits).is_none() {
+                    channel.inhibited_since = Some(self.context.now.steady);
+                }
             }
         }
         let (change, warning) = match only.map(|id| self.channels[id.0].name().clone()) {

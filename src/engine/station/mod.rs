@@ -15,6 +15,7 @@ mod inhibit;
 mod keys;
 mod new_page;
 mod now;
+mod obstacle;
 mod packet_map;
 mod pages;
 mod rate;
@@ -27,9 +28,10 @@ mod settings;
 mod sharing;
 mod status;
 mod test_signal;
+mod unsaved;
 mod warnings;
 
-use std::{collections::HashMap, time::Duration};
+use std::time::Duration;
 
 use jiff::SignedDuration;
 
@@ -42,7 +44,8 @@ pub(crate) use self::{
     },
     keys::{KeyQuery, KeyedPage, PageFingerprint},
     now::Now,
-    rate::RateLimit,
+    obstacle::Demand,
+    rate::{Airings, RateLimits},
     record::{PacketRecord, PageRecord, SiteState, State},
     request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, SavedState, WaitingPage},
@@ -71,7 +74,7 @@ pub(crate) struct Station {
     /// The main channel is first.
     channels: Vec<Channel>,
     commits: GroupCommit,
-    rates: HashMap<SenderId, RateLimit>,
+    rates: RateLimits<SenderId>,
     retention: Retention,
 }
 
@@ -171,6 +174,7 @@ impl Station {
             self.name_channel_in_log(channel, earlier_effects);
         }
         for channel in &mut self.channels {
+            channel.watch_silence(&self.context);
             channel.wake_radio_if_needed(&mut self.context);
         }
         self.wake_store_if_needed();

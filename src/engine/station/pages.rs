@@ -175,6 +175,13 @@ impl Pages {
         *self.senders.entry(name.clone()).or_insert(SenderId(next))
     }
 
+    /// `None` for a sender that has submitted nothing in this run.
+    pub(super) fn known_sender(&self, name: Option<&str>) -> Option<SenderId> {
+        name.map_or(Some(SenderId::default()), |name| {
+            self.senders.get(name).copied()
+        })
+    }
+
     pub(super) fn sender_name(&self, sender: SenderId) -> Option<Arc<str>> {
         let named = self.senders.iter().find(|&(_, &id)| id == sender);
         named.map(|(name, _)| name.clone())

@@ -1,61 +1,116 @@
-//! A sender's rate limit.
+//! Senders' rate limits.
 
 use std::{collections::HashMap, hash::Hash, time::Duration};
 
-use crate::engine::schedule::Time;
+use crate::{air::page::Priority, engine::schedule::Time};
 
-/// A bucket that holds one minute's pages.
-#[derive(Debug)]
-pub(crate) struct RateLimit {
-    per_minute: f64,
-    pages: f64,
-    filled_at: Option<Time>,
+/// A number of airings: the routine ones, and the urgent ones.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Airings([u32; 2]);
+
+impl Airings {
+    pub(crate) fn total(self) -> u32 {
+        self.0[0].saturating_add(self.0[1])
+    }
+
+    pub(crate) fn has_urgent(self) -> bool {
+        self.0[1] > 0
+    }
 }
 
-impl RateLimit {
-    fn new(per_minute: u32) -> Self {
-        Self {
-            per_minute: per_minute.into(),
-            pages: per_minute.into(),
-            filled_at: None,
+impl FromIterator<(Priority, u32)> for Airings {
+    fn from_iter<I: IntoIterator<Item = (Priority, u32)>>(each: I) -> Self {
+        let mut airings = [0u32; 2];
+        for (priority, count) in each {
+            let sum = &mut airings[usize::from(priority == Priority::Urgent)];
+            *sum = sum.saturating_add(count);
+        }
+        Self(airings)
+    }
+}
+
+/// Two buckets that each hold one minute's pages, so that routine pages cannot use up urgent ones'.
+#[derive(Debug, Clone, Copy)]
+struct Buckets {
+    per_minute: f64,
+    pages: [f64; 2],
+    filled_at: Time,
+}
+
+/// What each sender has left of its `pages_per_minute`.
+#[derive(Debug)]
+pub(crate) struct RateLimits<Sender>(HashMap<Sender, Buckets>);
+
+impl<Sender> Default for RateLimits<Sender> {
+    fn default() -> Self {
+        Self(HashMap::new())
+    }
+}
+
+impl<Sender: Eq + Hash> RateLimits<Sender> {
+    /// They start full, also when a reload has changed the limit.
+    fn buckets(&self, sender: &Sender, per_minute: u32, now: Time) -> Buckets {
+        let per_minute = f64::from(per_minute);
+        let last = self.0.get(sender).filter(|it| it.per_minute == per_minute);
+        let pages = last.map_or([per_minute; 2], |last| {
+            let gained = now.since(last.filled_at).as_secs_f64() * per_minute / 60.0;
+            last.pages.map(|pages| (pages + gained).min(per_minute))
+        });
+        Buckets {
+            per_minute,
+            pages,
+            filled_at: now,
         }
     }
 
-    /// The sender's bucket among `rates`. It starts afresh if a reload has changed its limit.
-    pub(crate) fn of<K: Eq + Hash>(
-        rates: &mut HashMap<K, Self>,
-        sender: K,
+    /// Says how long to wait, unless `airings` may be taken now. A group larger than a bucket
+    /// needs a full one.
+    pub(crate) fn check(
+        &self,
+        sender: &Sender,
         per_minute: u32,
-    ) -> &mut Self {
-        let rate = rates.entry(sender).or_insert(Self::new(per_minute));
-        if rate.per_minute != f64::from(per_minute) {
-            *rate = Self::new(per_minute);
-        }
-        rate
-    }
-
-    /// Takes `pages`, or says how long to wait. A group larger than the bucket needs a full one,
-    /// and leaves a debt.
-    pub(crate) fn take(&mut self, now: Time, pages: u32) -> Result<(), Duration> {
-        let elapsed = self
-            .filled_at
-            .replace(now)
-            .map_or(Duration::ZERO, |last| now.since(last));
-        self.pages =
-            (self.pages + elapsed.as_secs_f64() * self.per_minute / 60.0).min(self.per_minute);
-        let missing = f64::from(pages).min(self.per_minute) - self.pages;
+        now: Time,
+        airings: Airings,
+    ) -> Result<(), Duration> {
+        let Buckets {
+            per_minute, pages, ..
+        } = self.buckets(sender, per_minute, now);
+        let missing = (airings.0.into_iter().zip(pages))
+            .filter(|&(wanted, _)| wanted > 0)
+            .map(|(wanted, left)| f64::from(wanted).min(per_minute) - left)
+            .fold(0.0, f64::max);
         if missing > 0.0 {
             return Err(Duration::from_secs(
-                (missing * 60.0 / self.per_minute).ceil() as u64,
+                (missing * 60.0 / per_minute).ceil() as u64
             ));
         }
-        self.pages -= f64::from(pages);
         Ok(())
     }
 
-    /// Returns pages that did not join a queue after all.
-    pub(crate) fn refund(&mut self, pages: u32) {
-        self.pages = (self.pages + f64::from(pages)).min(self.per_minute);
+    /// Takes `airings` if `check` allows them. A group larger than a bucket leaves a debt.
+    pub(crate) fn take(
+        &mut self,
+        sender: Sender,
+        per_minute: u32,
+        now: Time,
+        airings: Airings,
+    ) -> Result<(), Duration> {
+        self.check(&sender, per_minute, now, airings)?;
+        let mut buckets = self.buckets(&sender, per_minute, now);
+        for (left, taken) in buckets.pages.iter_mut().zip(airings.0) {
+            *left -= f64::from(taken);
+        }
+        self.0.insert(sender, buckets);
+        Ok(())
+    }
+
+    /// Returns airings that did not join a queue after all.
+    pub(crate) fn refund(&mut self, sender: &Sender, airings: Airings) {
+        if let Some(buckets) = self.0.get_mut(sender) {
+            for (left, returned) in buckets.pages.iter_mut().zip(airings.0) {
+                *left = (*left + f64::from(returned)).min(buckets.per_minute);
+            }
+        }
     }
 }
 
@@ -63,25 +118,36 @@ impl RateLimit {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_changed_limit_holds_at_once() {
-        let mut rates = HashMap::new();
-        let mut take = |limit, pages| {
-            RateLimit::of(&mut rates, 1, limit)
-                .take(Time::ZERO, pages)
-                .is_ok()
-        };
-        assert!(take(1000, 1) && take(2, 2) && !take(2, 1) && take(1000, 20));
+    fn take(
+        rates: &mut RateLimits<()>,
+        limit: u32,
+        seconds: f64,
+        airings: [u32; 2],
+    ) -> Option<u64> {
+        let taken = rates.take((), limit, Time::from_seconds(seconds), Airings(airings));
+        taken.err().map(|wait| wait.as_secs())
     }
 
     #[test]
-    fn the_wait_that_it_names_is_enough() {
-        let (mut limit, start) = (RateLimit::new(6), Time::ZERO);
-        let at = |seconds| start + Duration::from_secs(seconds);
-        assert_eq!(limit.take(at(0), 6), Ok(()));
-        assert_eq!(limit.take(at(0), 1), Err(Duration::from_secs(10)));
-        assert_eq!(limit.take(at(10), 1), Ok(()));
-        assert_eq!(limit.take(at(1000), 12), Ok(()));
-        assert_eq!(limit.take(at(1000), 1), Err(Duration::from_secs(70)));
+    fn a_changed_limit_holds_at_once() {
+        let rates = &mut RateLimits::default();
+        let waits = [(1000, 1), (2, 2), (2, 1), (1000, 20)]
+            .map(|(limit, pages)| take(rates, limit, 0.0, [pages, 0]));
+        assert_eq!(waits, [None, None, Some(30), None]);
+    }
+
+    #[test]
+    fn the_wait_that_a_refusal_names_is_enough() {
+        let rates = &mut RateLimits::default();
+        let waits = [(0.0, 6), (0.0, 1), (10.0, 1), (1000.0, 12), (1000.0, 1)]
+            .map(|(at, pages)| take(rates, 6, at, [pages, 0]));
+        assert_eq!(waits, [None, Some(10), None, None, Some(70)]);
+    }
+
+    #[test]
+    fn a_debt_of_routine_pages_leaves_urgent_ones_their_own_allowance() {
+        let rates = &mut RateLimits::default();
+        let waits = [[100, 0], [1, 1], [0, 6], [0, 1]].map(|airings| take(rates, 6, 0.0, airings));
+        assert_eq!(waits, [None, Some(950), None, Some(10)]);
     }
 }

@@ -1,11 +1,9 @@
 //! Starts a station from what the last run left.
 
-use std::collections::HashMap;
-
 use jiff::Timestamp;
 
 use super::{
-    Change, ChannelId, Notice, Now, SavedState, Settings, State, Station, WaitingPage,
+    Change, ChannelId, Notice, Now, RateLimits, SavedState, Settings, State, Station, WaitingPage,
     channel::{Channel, IDENTIFICATION, PossiblyAired, TIME_PAGE},
     context::Context,
     group_commit::GroupCommit,
@@ -32,8 +30,8 @@ impl Station {
         let mut station = Self {
             context: Context::new(settings, then, &saved),
             channels,
-            commits: GroupCommit::default(),
-            rates: HashMap::new(),
+            commits: GroupCommit::new(settings),
+            rates: RateLimits::default(),
             retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
         };
 

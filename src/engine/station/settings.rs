@@ -13,6 +13,7 @@ use crate::{
         pocsag::{BATCH_BITS, Baud},
     },
     engine::schedule,
+    support::range::within,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -28,6 +29,8 @@ pub(crate) struct Settings {
     pub(crate) unaired_limit_bytes: Option<u64>,
     /// In a network, the ids that this station may give out. It then keys only with a permit.
     pub(crate) own_ids: Option<Range<u64>>,
+    /// Lets a test make a few results count as more than one commit may hold.
+    pub(crate) max_results_per_commit: Option<usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -116,11 +119,35 @@ const UNKEY_MARGIN: Duration = Duration::from_millis(40);
 pub(crate) struct StationTable {
     /// How often a page that is cut on the air is sent again before it fails.
     pub(crate) resends: u8,
+    /// A channel is unhealthy once due pages have waited this long, and nothing has aired.
+    pub(crate) silence_seconds: f64,
+    /// An inhibit that has stood for this long is warned of.
+    pub(crate) long_inhibit_seconds: f64,
+}
+
+impl StationTable {
+    pub(crate) fn check(&self) -> Result<(), String> {
+        within(
+            "station.silence_seconds",
+            self.silence_seconds,
+            1.0..=86_400.0,
+        )?;
+        within(
+            "station.long_inhibit_seconds",
+            self.long_inhibit_seconds,
+            1.0..=31_622_400.0,
+        )?;
+        Ok(())
+    }
 }
 
 impl Default for StationTable {
     fn default() -> Self {
-        Self { resends: 5 }
+        Self {
+            resends: 5,
+            silence_seconds: 30.0,
+            long_inhibit_seconds: 600.0,
+        }
     }
 }
 
@@ -154,7 +181,7 @@ impl Identification {
             ("every_seconds", self.every_seconds, 5..=86_400),
             ("wpm", self.wpm, 5..=60),
         ] {
-            crate::support::range::within(format_args!("identification.{key}"), value, allowed)?;
+            within(format_args!("identification.{key}"), value, allowed)?;
         }
         let elements = self.morse(own_morse).map_err(|bad| {
             format!("identification.callsign holds {bad:?}: use letters, digits, space, / and -")

@@ -5,7 +5,10 @@ use std::{sync::Arc, time::Duration};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Now, Station, Warning, channel::Channel, counters::Counters, packet_map::PacketMap};
+use super::{
+    Now, Station, Warning, WarningKind, channel::Channel, context::Context, counters::Counters,
+    packet_map::PacketMap,
+};
 use crate::{
     air::pocsag::{Baud, FRAMES},
     engine::{
@@ -48,6 +51,9 @@ pub(crate) struct Status {
     pub(crate) store_fault: Option<String>,
     /// Why the time slots let nothing air, or not the identification.
     pub(crate) schedule_fault: Option<String>,
+    /// Due pages have waited too long, and nothing has aired.
+    #[serde(default)]
+    pub(crate) silence_fault: Option<String>,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
@@ -78,6 +84,8 @@ pub(crate) struct ChannelStatus {
     pub(crate) radio_fault: Option<String>,
     pub(crate) may_be_keyed: bool,
     pub(crate) schedule_fault: Option<String>,
+    #[serde(default)]
+    pub(crate) silence_fault: Option<String>,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     pub(crate) slots: Slots,
@@ -105,7 +113,8 @@ impl Station {
         let store_hung = is_hung(self.commits.busy_since, now);
         let store_fault = (store_hung.then(|| "the disk does not answer".into()))
             .or_else(|| self.commits.fault.clone());
-        let describe = |channel| ChannelStatus::of(channel, now, store_fault.is_none());
+        let describe =
+            |channel| ChannelStatus::of(channel, &self.context, now, store_fault.is_none());
         let channels: Vec<_> = self.channels.iter().map(describe).collect();
         let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {
             let named =
@@ -137,7 +146,7 @@ impl Station {
             uptime: now.steady.seconds(),
             healthy: channels.iter().all(|channel| channel.healthy),
             responsive: !store_hung && !self.channels.iter().any(|it| is_hung(it.busy_since, now)),
-            warnings: self.context.warnings.standing(now.steady).collect(),
+            warnings: self.warnings(now),
             radio: main.radio,
             state: (states.into_iter())
                 .find(|&state| channels.iter().any(|channel| channel.state == state))
@@ -147,6 +156,7 @@ impl Station {
             may_be_keyed: channels.iter().any(|channel| channel.may_be_keyed),
             store_fault,
             schedule_fault: faults(|channel| &channel.schedule_fault),
+            silence_fault: faults(|channel| &channel.silence_fault),
             baud: main.baud,
             schedule: main.schedule,
             slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
@@ -165,6 +175,46 @@ impl Station {
             },
         }
     }
+
+    /// Those that were raised, and those that follow from the channels' present state.
+    fn warnings(&self, now: Now) -> Vec<Warning> {
+        let (context, now) = (&self.context, now.steady);
+        let mut warnings: Vec<_> = context.warnings.standing(now).collect();
+        for channel in &self.channels {
+            let late = channel
+                .late_urgent_page(now, context.max_silence)
+                .map(|job| {
+                    let wait = now.since(job.arrival).as_secs();
+                    let words = format!(
+                        "the urgent page {} to {} has waited {wait} s",
+                        job.id, job.ric
+                    );
+                    (WarningKind::LateUrgentPage, words)
+                });
+            let inhibit = match channel.inhibited_since.map(|since| now.since(since)) {
+                _ if !channel.is_inhibited() => None,
+                None => Some("since before pagerd started".to_owned()),
+                Some(age) => {
+                    (age > context.long_inhibit).then(|| format!("for {} s", age.as_secs()))
+                }
+            };
+            let inhibit = inhibit.map(|age| {
+                let words = format!(
+                    "the transmitter has been inhibited {age}: lift that with `pagerd resume`"
+                );
+                (WarningKind::LongInhibit, words)
+            });
+            warnings.extend(
+                late.into_iter()
+                    .chain(inhibit)
+                    .map(|(kind, words)| Warning {
+                        kind,
+                        detail: self.about(channel, words),
+                    }),
+            );
+        }
+        warnings
+    }
 }
 
 fn is_hung(busy_since: Option<Time>, now: Now) -> bool {
@@ -180,7 +230,8 @@ impl Channel {
 }
 
 impl ChannelStatus {
-    fn of(channel: &Channel, now: Now, store_works: bool) -> Self {
+    fn of(channel: &Channel, context: &Context, now: Now, store_works: bool) -> Self {
+        let silence_fault = channel.silence_fault(context, now);
         let radio_fault = channel.radio_fault(now);
         let depths = channel.scheduler.depths();
         let queue = |depth: QueueDepth| Queue {
@@ -189,7 +240,10 @@ impl ChannelStatus {
         };
         Self {
             name: channel.name().clone(),
-            healthy: radio_fault.is_none() && store_works && channel.schedule_fault.is_none(),
+            healthy: radio_fault.is_none()
+                && store_works
+                && channel.schedule_fault.is_none()
+                && silence_fault.is_none(),
             radio: channel.settings.radio_name.clone(),
             state: match () {
                 () if radio_fault.is_some() => RadioState::Fault,
@@ -201,6 +255,7 @@ impl ChannelStatus {
             radio_fault,
             may_be_keyed: channel.health.may_be_keyed(),
             schedule_fault: channel.schedule_fault.clone(),
+            silence_fault,
             baud: channel.baud(),
             schedule: channel.settings.schedule.clone(),
             slots: channel.scheduler.slots(),

@@ -18,6 +18,8 @@ named_enum! {
         Database = "database",
         Clock = "clock",
         Alarm = "alarm",
+        Dapnet = "dapnet",
+        Network = "network",
     }
 }
 
@@ -26,7 +28,7 @@ impl WarningKind {
     pub(crate) fn summary(self) -> &'static str {
         match self {
             Self::RefusedUrgentPage => "an urgent page was refused",
-            Self::LateUrgentPage => "an urgent page is waiting behind others",
+            Self::LateUrgentPage => "an urgent page has waited for a long time",
             Self::LostPage => "a page ended without airing",
             Self::LongInhibit => "the transmitter has been inhibited for a long time",
             Self::RefusedConnections => "connections were refused",
@@ -34,6 +36,8 @@ impl WarningKind {
             Self::Database => "the database was missing, or is an older copy",
             Self::Clock => "the clock may be wrong",
             Self::Alarm => "an alarm could not be delivered",
+            Self::Dapnet => "the link to the DAPNET master is down",
+            Self::Network => "the network has a problem",
         }
     }
 

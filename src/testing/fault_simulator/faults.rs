@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::{
     disk::DiskTrouble,
-    history::{HealthSample, any_within, never},
+    history::{any_within, never},
     radio::RadioTrouble,
     scenario::{SLOT_PLANS, pick, seconds},
     senders::Awaited,
@@ -15,14 +15,11 @@ use super::{
 };
 use crate::engine::{
     schedule::{Slots, Time},
-    station::{ChannelId, Effect, Event, RadioCommand, ReceiverReport},
+    station::{ChannelId, Effect, Event, RadioCommand},
 };
 
 /// The longest pause before a failed radio is tried again, and a moment for that.
 const RECOVERY: Duration = Duration::from_secs(9);
-
-/// A stall shows only after this.
-const WATCHDOG: Duration = Duration::from_secs(3);
 
 /// A fault or an operator's act that the simulator injects.
 #[derive(Debug, Clone, Copy)]
@@ -47,6 +44,8 @@ pub(super) enum Fault {
     },
     /// Not a fault: the receiver and the health check are looked at.
     Inspection,
+    /// Not a fault: a monitor asks for the health, and goes on while there is traffic.
+    Poll,
 }
 
 /// The faults that stand. An index is that of a disturbance which has not ended.
@@ -54,17 +53,17 @@ pub(super) enum Fault {
 pub(super) struct ActiveFaults {
     crash_after: Option<u32>,
     pub(super) pauses: Vec<Option<Duration>>,
-    radios: Vec<Option<usize>>,
+    pub(super) radios: Vec<Option<usize>>,
     /// Since when each radio has failed in every keying.
-    failed_keying: Vec<Option<Time>>,
+    pub(super) failed_keying: Vec<Option<Time>>,
     no_slots: Vec<Option<usize>>,
     down: Option<usize>,
     inhibit: Option<usize>,
     /// The inhibit that stands was acknowledged, so it must outlast a crash.
     pub(super) inhibit_is_stored: bool,
-    disk_since: Time,
+    pub(super) disk_since: Time,
     /// Since when the receiver has listened; `None` while it is unplugged.
-    listening_since: Option<Time>,
+    pub(super) listening_since: Option<Time>,
     /// How long the station stays down. It is drawn at random if this is `None`.
     pub(super) downtime: Option<Duration>,
 }
@@ -103,6 +102,7 @@ impl World {
         (self.is_busy, self.is_stormy) = (true, true);
         self.start_senders();
         self.inject(Fault::Any);
+        self.inject(Fault::Poll);
         let length = seconds(&mut self.rng, 120.0..300.0);
         self.run_for(length);
         self.is_stormy = false;
@@ -223,7 +223,7 @@ impl World {
 
     pub(super) fn inject(&mut self, fault: Fault) {
         let now = self.now;
-        if !matches!(fault, Fault::Any | Fault::Inspection) {
+        if !matches!(fault, Fault::Any | Fault::Inspection | Fault::Poll) {
             self.history.note(now, None, format!("{fault:?}"));
         }
         match fault {
@@ -306,6 +306,7 @@ impl World {
                 }
                 _ => {}
             },
+            Fault::Poll => self.poll_health(),
             Fault::Inspection => (0..self.radios.len()).for_each(|channel| self.inspect(channel)),
         }
     }
@@ -381,71 +382,6 @@ impl World {
                     self.later(0.1..8.0, Fault::Slots(channel, plan));
                 }
             }
-        }
-    }
-
-    /// The receiver has no aerial, so each page that it listened for is "not heard".
-    fn inspect(&mut self, channel: usize) {
-        let Some(origin) = self.process.as_ref().map(|process| process.origin) else {
-            return;
-        };
-        let (now, status) = (self.now, self.status(channel).unwrap());
-        let slots = self.history.slots_at(channel, now);
-        let has_lasted =
-            |since: Time, seconds| now.since(since.max(origin)) > Duration::from_secs(seconds);
-        let radio_since =
-            self.faults.radios[channel].map_or(now, |index| self.history.disturbances[index].start);
-        let has_failed =
-            self.faults.failed_keying[channel].is_some_and(|at| at > radio_since + WATCHDOG);
-        let pages_wait = status
-            .queues
-            .normal
-            .iter()
-            .any(|queue| queue.oldest_wait > Some(now.since(radio_since).as_secs_f64()));
-        let longest = self.scenario.longest_opening(channel, slots);
-        let cannot_air = match (self.radios[channel].trouble(), self.disk.trouble()) {
-            _ if slots == Slots::NONE => Some("it has no slots"),
-            _ if self.scenario.morse_length(channel) > Some(longest) => {
-                Some("its Morse fits no slot")
-            }
-            (Some(RadioTrouble::Unplugged), _) if has_lasted(radio_since, 9) => {
-                Some("its radio is unplugged")
-            }
-            (Some(RadioTrouble::Stalled), _) if has_failed && pages_wait => {
-                Some("its radio sends nothing")
-            }
-            (_, Some(DiskTrouble::Locked)) if has_lasted(self.faults.disk_since, 62) => {
-                Some("its database is locked")
-            }
-            _ => None,
-        };
-        let last_trouble = self
-            .history
-            .disturbances
-            .iter()
-            .map(|span| span.end)
-            .max()
-            .unwrap_or_default();
-        let has_aired_since = self.history.air[channel]
-            .last()
-            .is_some_and(|last| last.start > last_trouble);
-        let is_well = cannot_air.is_none()
-            && has_aired_since
-            && self.disk.trouble().is_none()
-            && has_lasted(self.faults.disk_since, 5);
-        self.history.health.push(HealthSample {
-            at: now,
-            said_healthy: status.healthy,
-            cannot_air,
-            is_well,
-        });
-
-        if let Some(since) = self.faults.listening_since {
-            let [since, until] = [since, now].map(|time| Time::ZERO + time.since(origin));
-            self.tell(Event::Receiver(
-                ChannelId(channel),
-                ReceiverReport::Listened { since, until },
-            ));
         }
     }
 }

@@ -46,8 +46,12 @@ pub(super) struct History {
     pub(super) disturbances: Vec<Range<Time>>,
     pub(super) receiver_outages: Vec<Range<Time>>,
     pub(super) health: Vec<HealthSample>,
+    /// What a monitor that polls each channel was told.
+    pub(super) polls: Vec<HealthPoll>,
     /// Requests that a run took, and stopped cleanly without answering.
     pub(super) unanswered: Vec<Time>,
+    /// The most changes that one commit has held.
+    pub(super) largest_commit: usize,
     notes: Vec<(Time, Option<Serial>, String)>,
 }
 
@@ -75,6 +79,12 @@ pub(super) struct Try {
     /// The airings that its whole submission asked for, if that was not one page to a group.
     pub(super) burst: Option<u32>,
     pub(super) reply: Option<(Time, Result<Receipt, RequestError>)>,
+}
+
+impl Try {
+    pub(super) fn is_refused_by_rate(&self) -> bool {
+        matches!(self.reply, Some((_, Err(RequestError::RateLimited(_)))))
+    }
 }
 
 impl Sent {
@@ -165,6 +175,15 @@ pub(super) struct HealthSample {
     pub(super) cannot_air: Option<&'static str>,
     /// Nothing is wrong, and it has had the chance to see that.
     pub(super) is_well: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct HealthPoll {
+    pub(super) at: Time,
+    pub(super) channel: usize,
+    pub(super) said_healthy: bool,
+    pub(super) said_silent: bool,
+    pub(super) said_inhibited: bool,
 }
 
 impl History {

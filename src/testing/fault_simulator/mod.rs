@@ -9,6 +9,7 @@ mod checks;
 mod disk;
 mod faults;
 mod history;
+mod monitor;
 mod network;
 mod radio;
 mod scenario;

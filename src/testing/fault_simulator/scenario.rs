@@ -141,11 +141,15 @@ impl Scenario {
             channels,
             station: StationTable {
                 resends: pick(rng, &[0, 2, 5, 5]),
+                // By the seed, so that no other draw changes.
+                silence_seconds: [30.0, 5.0][seed as usize % 2],
+                ..StationTable::default()
             },
             is_test: false,
             retention_days: pick(rng, &[0, 1, 2, 90]),
             unaired_limit_bytes: pick(rng, &[None, Some(20_000)]),
             own_ids: None,
+            max_results_per_commit: seed.is_multiple_of(3).then_some(4),
         };
         Self {
             settings,

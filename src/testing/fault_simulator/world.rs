@@ -144,10 +144,19 @@ impl World {
         let figures = Tally::default().figures();
         let mut status = (process.station).status(self.now_since(process.origin), figures);
         if let Some(own) = status.channels.get(channel).cloned() {
+            status.silence_fault = own.silence_fault;
             (status.healthy, status.queues, status.inhibited) =
                 (own.healthy, own.queues, own.inhibited);
         }
         Some(status)
+    }
+
+    /// What a sender that asks without sending is told.
+    pub(super) fn obstacles(&self) -> Option<String> {
+        let process = self.process.as_ref()?;
+        process
+            .station
+            .obstacles(self.now_since(process.origin), None)
     }
 
     pub(super) fn next_number(&mut self) -> u64 {
@@ -420,8 +429,10 @@ impl World {
                 self.disk
                     .audit(&mut process.store, self.now, &mut self.history)
                     .unwrap();
+                self.history.largest_commit =
+                    (self.history.largest_commit).max(commit.changes.len());
                 self.last_commit_failed = result.is_err();
-                if result.is_ok() {
+                if result.is_ok() && commit.backlog == 0 {
                     self.saved_until = given;
                 }
                 StoreReport::Committed(result.map_err(|error| error.to_string()))

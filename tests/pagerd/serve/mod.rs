@@ -1,8 +1,10 @@
 //! `pagerd serve` from a sender's socket to the decoded signal.
 
+mod alarm;
 mod connections;
 mod fixtures;
 mod guessing;
+mod health;
 mod life;
 mod pipelining;
 mod promises;

@@ -1,5 +1,6 @@
 //! `pagerd doctor`: checks a station without transmitting, and without changing any file.
 
+mod alarm;
 mod channels;
 mod files;
 mod findings;
@@ -32,6 +33,9 @@ pub(crate) struct Args {
     /// Print the findings as one JSON object
     #[arg(long)]
     json: bool,
+    /// Send a test to the alarm's command and URL
+    #[arg(long)]
+    test_alarm: bool,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -39,13 +43,13 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let path = args.config.as_deref();
     match Service::for_root() {
         Some(service) if path.is_none_or(|path| service.reads(path)) => {
-            service.check(&mut findings)
+            service.check(args.test_alarm, &mut findings)
         }
         Some(service) => {
             service.warn_of_root(&mut findings);
-            check_station(path, &mut findings);
+            check_station(path, args.test_alarm, &mut findings);
         }
-        None => check_station(path, &mut findings),
+        None => check_station(path, args.test_alarm, &mut findings),
     }
 
     let failures = findings
@@ -62,13 +66,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn check_station(path: Option<&Path>, findings: &mut Findings) {
+fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings) {
     match Config::load(path, output::remark) {
         Ok(config) => {
             let name = path.map_or("the defaults".into(), |path| path.display().to_string());
             findings.add("config", Status::Ok, name);
             check_service(&config, findings);
             links::check(&config, findings);
+            if let Err(error) = alarm::check(&config.alarm, test_alarm, findings) {
+                findings.judge("alarm", Err(error));
+            }
             if let Err(error) = network::check(&config, findings) {
                 findings.judge("network", Err(error));
             }

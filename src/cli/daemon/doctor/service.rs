@@ -56,7 +56,7 @@ impl Service {
         findings.add("service", Status::Warning, warning);
     }
 
-    pub(super) fn check(&self, findings: &mut Findings) {
+    pub(super) fn check(&self, test_alarm: bool, findings: &mut Findings) {
         let has_systemd = Path::new("/run/systemd/system").is_dir();
         let (launcher, sandbox) = if has_systemd {
             (Ok(self.in_sandbox()), "in the unit's sandbox")
@@ -64,7 +64,7 @@ impl Service {
             (self.as_user(), "with no sandbox, as systemd is not running")
         };
         let manner = format!("as the user {}, {sandbox}", self.user());
-        match launcher.and_then(|launcher| self.run_doctor(launcher)) {
+        match launcher.and_then(|launcher| self.run_doctor(launcher, test_alarm)) {
             Ok(report) => {
                 findings.add("service", Status::Ok, format!("checked {manner}"));
                 findings.0.extend(report.findings);
@@ -116,10 +116,13 @@ impl Service {
 
     /// Runs `doctor` with the service's own binary, as this one may lie where its user cannot reach
     /// it.
-    fn run_doctor(&self, mut launcher: Command) -> anyhow::Result<Report> {
+    fn run_doctor(&self, mut launcher: Command, test_alarm: bool) -> anyhow::Result<Report> {
         let start = self.unit.value("ExecStart").unwrap_or_default();
         launcher.args(start.split_whitespace().next());
-        launcher.args(["doctor", "--json", "--config"]);
+        launcher
+            .arg("doctor")
+            .args(test_alarm.then_some("--test-alarm"));
+        launcher.args(["--json", "--config"]);
         let output = (launcher.arg(&self.config).output())
             .with_context(|| launcher.get_program().display().to_string())?;
         serde_json::from_slice(&output.stdout).map_err(|_| {

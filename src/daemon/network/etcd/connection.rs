@@ -5,16 +5,10 @@ use std::{fmt, sync::Arc, time::Duration};
 use anyhow::{Context, anyhow, bail};
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
-use hyper::{Request, body::Incoming, client::conn::http1, header};
-use hyper_util::rt::TokioIo;
+use hyper::{Request, body::Incoming, header};
 use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
-    task::AbortHandle,
-};
 use tokio_rustls::{
     TlsConnector,
     rustls::{
@@ -25,7 +19,7 @@ use tokio_rustls::{
 };
 
 use super::{in_time, messages::Failure};
-use crate::daemon::{network::Settings, tls};
+use crate::daemon::{http_client::Connection, network::Settings, tls};
 
 /// All pages that a network may hold, in base64.
 pub(super) const MAX_REPLY_BYTES: usize = 384 << 20;
@@ -66,28 +60,6 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let scheme = if self.is_secure { "https" } else { "http" };
         write!(f, "{scheme}://{}", self.server)
-    }
-}
-
-/// An HTTP connection to one member. Dropping it closes the socket.
-pub(super) struct Connection {
-    sender: http1::SendRequest<Full<Bytes>>,
-    task: AbortHandle,
-}
-
-impl Drop for Connection {
-    fn drop(&mut self) {
-        self.task.abort();
-    }
-}
-
-impl Connection {
-    async fn over(
-        stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    ) -> anyhow::Result<Self> {
-        let (sender, connection) = http1::handshake(TokioIo::new(stream)).await?;
-        let task = tokio::spawn(connection).abort_handle();
-        Ok(Self { sender, task })
     }
 }
 
@@ -163,17 +135,16 @@ impl Member {
         body: &Value,
     ) -> anyhow::Result<(Connection, Incoming)> {
         let idle = self.idle.lock().pop();
-        let mut connection = match idle.filter(|it| !it.sender.is_closed()) {
+        let mut connection = match idle.filter(|it| !it.is_closed()) {
             Some(connection) => connection,
-            None => self.connect().await?,
+            None => Connection::open(&self.address.server, self.tls.as_ref()).await?,
         };
         let mut request = Request::post(path).header(header::HOST, &self.address.server);
         if let Some(token) = self.token.lock().as_ref() {
             request = request.header(header::AUTHORIZATION, token);
         }
-        connection.sender.ready().await?;
         let request = request.body(Full::new(body.to_string().into()))?;
-        let reply = connection.sender.send_request(request).await?;
+        let reply = connection.send(request).await?;
         let status = reply.status();
         if status.is_success() {
             return Ok((connection, reply.into_body()));
@@ -184,18 +155,6 @@ impl Member {
         match serde_json::from_slice::<Failure>(&words) {
             Ok(failure) => bail!(failure.message),
             Err(_) => bail!("{status}: {:.200}", String::from_utf8_lossy(&words).trim()),
-        }
-    }
-
-    async fn connect(&self) -> anyhow::Result<Connection> {
-        let socket = TcpStream::connect(&self.address.server).await?;
-        socket.set_nodelay(true)?;
-        match &self.tls {
-            Some(tls) => {
-                let name = tls::server_name(&self.address.server)?;
-                Connection::over(tls.connect(name, socket).await.context("no TLS")?).await
-            }
-            None => Connection::over(socket).await,
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::{
     engine::{
         schedule::{Refusal, Time},
         station::{
-            Answer, KeyedPage, NewPage, RateLimit, Receipt, RequestError, Submission, Ticket,
+            Answer, KeyedPage, NewPage, RateLimits, Receipt, RequestError, Submission, Ticket,
         },
     },
     support::named::UnknownName,
@@ -66,7 +66,7 @@ pub(super) struct Intake {
     /// A floor for new ids, so that an etcd that was made anew gives out no id that this station
     /// has seen.
     pub(super) min_id: u64,
-    rates: HashMap<Option<Name>, RateLimit>,
+    rates: RateLimits<Option<Name>>,
 }
 
 impl Intake {
@@ -326,16 +326,15 @@ impl Node {
             return Ok(receipts);
         }
         let (first, count) = (attempt.last_id + 1, pages.len());
-        let airings = pages.iter().map(|it| 1 + it.page.fingerprint.repeats).sum();
+        let airings = (pages
+            .iter()
+            .map(|it| (it.page.priority, 1 + it.page.fingerprint.repeats)))
+        .collect();
         let value = encode(&self.group(pages));
         self.check_size(value.len(), count, first)?;
         if let Some(limit) = submission.pages_per_minute.filter(|_| !offer.is_paid) {
-            let rate = RateLimit::of(
-                &mut self.intake.rates,
-                submission.sender.clone(),
-                limit.get(),
-            );
-            rate.take(self.now.steady, airings)
+            let (sender, now) = (submission.sender.clone(), self.now.steady);
+            (self.intake.rates.take(sender, limit.get(), now, airings))
                 .map_err(RequestError::RateLimited)?;
             offer.is_paid = true;
         }

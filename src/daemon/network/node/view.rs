@@ -173,6 +173,12 @@ impl Node {
         })
     }
 
+    /// Why this station's site airs nothing, in words that any sender may be told.
+    pub(crate) fn obstacle(&self) -> Option<String> {
+        let is_off_the_air = !self.is_cut_off() && self.site_fault().is_some();
+        is_off_the_air.then(|| format!("the site {} is off the air", self.profile.site))
+    }
+
     pub(crate) fn status(&self) -> NetworkStatus {
         let sites: Vec<_> = self
             .mirror

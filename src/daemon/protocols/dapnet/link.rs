@@ -169,13 +169,10 @@ impl<'a> Link<'a> {
         &mut self,
         prepared: Result<Prepared, Rejection>,
     ) -> Result<Accepted, Rejection> {
+        let was_changed = (prepared.iter()).any(|it| it.warnings.iter().any(Option::is_some));
         let outcome = self.intake.submit(prepared).await;
         match &outcome {
-            Ok(Accepted {
-                id,
-                warning: Some(_),
-                ..
-            }) => tracing::warn!(
+            Ok(Accepted { id, .. }) if was_changed => tracing::warn!(
                 id,
                 "a DAPNET page was not in 7-bit code, and was transliterated"
             ),

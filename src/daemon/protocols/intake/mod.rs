@@ -5,25 +5,30 @@ mod refusal;
 pub(crate) mod reply;
 pub(super) mod rules;
 pub(super) mod throttle;
+mod turns;
 pub(crate) mod wording;
+
+use std::sync::Arc;
 
 use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use self::rules::Prepared;
-pub(crate) use self::rules::{ChannelRules, Rules};
-use super::{
-    dapnet,
-    links::{LinkStatus, Links},
+use self::{rules::Prepared, turns::Turns};
+pub(crate) use self::{
+    rules::{ChannelRules, Rules},
+    turns::Workload,
 };
+use super::{dapnet, links::Links};
 use crate::{
+    air::page::{Priority, Request},
     daemon::{
         access::Sender,
-        network::{NetworkStatus, RequestRouter, Submitted},
+        health::StationStatus,
+        network::{RequestRouter, Submitted},
         rejection::{Cause, Rejection},
     },
-    engine::station::{PageRecord, Receipt, RequestError, State, Status},
+    engine::station::{PageRecord, Receipt, RequestError, State, WarningKind},
 };
 
 /// The entry point through which every protocol submits, queries and cancels pages.
@@ -33,6 +38,7 @@ pub(crate) struct Intake {
     /// `None` when no DAPNET server is configured.
     pub(super) dapnet: Mutex<Option<dapnet::LinkStatus>>,
     pub(crate) links: Links,
+    pub(crate) turns: Turns,
 }
 
 /// Pages that are on disk. It serialises to the fields of a reply.
@@ -48,6 +54,9 @@ pub(crate) struct Accepted {
     pub(crate) duplicate: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) warning: Option<String>,
+    /// The part of `warning` that says why the pages must wait. It never quotes their text.
+    #[serde(skip)]
+    pub(crate) why_waiting: Option<String>,
 }
 
 impl Accepted {
@@ -81,48 +90,52 @@ impl Accepted {
             ids: if ids.len() > 1 { ids } else { Vec::new() },
             duplicate: receipts.iter().all(|receipt| receipt.duplicate),
             warning: Some(warning).filter(|warning| !warning.is_empty()),
+            why_waiting: None,
         }
     }
 }
 
 /// Pages on their way to the disk. They get there whether or not anyone waits for the outcome.
 pub(crate) struct Pending {
-    stored: Result<(Submitted, Vec<Option<String>>), Rejection>,
+    stored: Result<HandedOver, Rejection>,
     controller: RequestRouter,
 }
 
-impl Pending {
-    pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
-        let outcome = match self.stored {
-            Ok((storing, mut warnings)) => match storing.receipts().await {
-                Ok((receipts, warning)) => {
-                    warnings.insert(0, warning);
-                    Ok(Accepted::new(&receipts, warnings))
-                }
-                Err(error) => Err(error.into()),
-            },
-            Err(rejection) => Err(rejection),
-        };
-        outcome.inspect_err(|rejection| {
-            tracing::debug!(cause = %rejection.cause, "page refused");
-            self.controller.count_refusal(rejection.cause.name());
+/// Pages that the controller has taken, and what their reply needs.
+struct HandedOver {
+    storing: Submitted,
+    warnings: Vec<Option<String>>,
+    why_waiting: Option<String>,
+    is_urgent: bool,
+}
+
+impl HandedOver {
+    async fn accepted(mut self) -> Result<Accepted, Rejection> {
+        let refused = |error| Rejection::from(error).of_urgent_page(self.is_urgent);
+        let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
+        // First, as some protocols cut a long reply.
+        self.warnings
+            .splice(..0, [self.why_waiting.clone(), of_network]);
+        Ok(Accepted {
+            why_waiting: self.why_waiting,
+            ..Accepted::new(&receipts, self.warnings)
         })
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct StationStatus {
-    #[serde(flatten)]
-    pub(crate) controller: Status,
-    /// What is wrong and does not stop paging.
-    #[serde(default)]
-    pub(crate) warnings: Vec<String>,
-    pub(crate) dapnet: Option<dapnet::LinkStatus>,
-    /// A fault of any link makes the station unhealthy.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) links: Vec<LinkStatus>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) network: Option<NetworkStatus>,
+impl Pending {
+    pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
+        let outcome = async { self.stored?.accepted().await }.await;
+        outcome.inspect_err(|rejection| {
+            tracing::debug!(cause = %rejection.cause, "page refused");
+            self.controller.count_refusal(rejection.cause.name());
+            if rejection.is_urgent {
+                // The message may quote the text, which is kept out of logs and alarms.
+                let detail = format!("an urgent page was refused: {}", rejection.cause);
+                (self.controller).set_warning(WarningKind::RefusedUrgentPage, Some(detail));
+            }
+        })
+    }
 }
 
 impl Intake {
@@ -131,8 +144,42 @@ impl Intake {
             rules,
             controller: controller.into(),
             dapnet: Mutex::default(),
+            turns: Turns::default(),
             links,
         }
+    }
+
+    /// Makes the requests' pages, in their sender's turn if they are many.
+    pub(crate) async fn prepare(
+        &self,
+        sender: &Arc<Sender>,
+        via: &'static str,
+        requests: &[Request],
+    ) -> Result<Prepared, Rejection> {
+        let workload = self.rules.workload(sender, requests);
+        let prepare = async { self.rules.prepare(sender, via, requests) };
+        self.prepare_in_turn(&workload, prepare).await
+    }
+
+    /// Runs `prepare` in the sender's turn, unless its rate limit is sure to refuse the pages.
+    pub(crate) async fn prepare_in_turn(
+        &self,
+        workload: &Workload,
+        prepare: impl Future<Output = Result<Prepared, Rejection>>,
+    ) -> Result<Prepared, Rejection> {
+        let (turn, sender) = (self.turns.take(workload).await, &workload.sender);
+        let is_worth_a_check = workload.is_surely_new && !workload.is_small;
+        if let Some(limit) = sender.pages_per_minute().filter(|_| is_worth_a_check) {
+            let airings = workload.airings;
+            (self
+                .controller
+                .check_rate(sender.name.as_deref(), limit.get(), airings))
+            .map_err(|error| Rejection::from(error).of_urgent_page(airings.has_urgent()))?;
+        }
+        Ok(Prepared {
+            turn,
+            ..prepare.await?
+        })
     }
 
     /// Hands the pages over, which fixes their order. Pass a rejection too, so that it is counted.
@@ -141,7 +188,13 @@ impl Intake {
             Ok(Prepared {
                 submission,
                 warnings,
-            }) => Ok((self.controller.submit(submission).await, warnings)),
+                turn: _turn,
+            }) => Ok(HandedOver {
+                warnings,
+                why_waiting: self.controller.why_pages_wait(Some(&submission)),
+                is_urgent: (submission.pages.iter()).any(|it| it.page.priority == Priority::Urgent),
+                storing: self.controller.submit(submission).await,
+            }),
             Err(rejection) => Err(rejection),
         };
         Pending {
@@ -224,20 +277,13 @@ impl Intake {
 
     /// The station's status. It names the RICs on the air, so it is for operators.
     pub(crate) fn status(&self) -> StationStatus {
-        let (mut controller, links) = (self.controller.status(), self.links.status());
-        controller.healthy &= links.iter().all(|link| link.fault.is_none());
-        let network = self.controller.network_status();
-        controller.healthy &= network.iter().all(|network| network.fault.is_none());
-        StationStatus {
-            warnings: controller
-                .warnings
-                .iter()
-                .map(|it| it.detail.clone())
-                .collect(),
-            controller,
-            network,
-            links,
-            dapnet: self.dapnet.lock().clone(),
-        }
+        let dapnet = self.dapnet.lock().clone();
+        let (links, network) = (self.links.status(), self.controller.network_status());
+        StationStatus::new(self.controller.status(), dapnet, links, network)
+    }
+
+    /// Why a page that was sent now might have to wait. Any sender may be told.
+    pub(crate) fn why_pages_wait(&self) -> Option<String> {
+        self.controller.why_pages_wait(None)
     }
 }

@@ -28,6 +28,7 @@ pub(crate) fn to_json<T: Serialize>(outcome: &Result<T, Rejection>) -> String {
             cause,
             message,
             retry_after,
+            ..
         }) => {
             let retry_after_seconds = retry_after.map(|wait| wait.as_secs());
             serde_json::to_string(&Reply {

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
+use super::Workload;
 use crate::{
-    air::page::{Charsets, Function, Kind, Request, Validated},
+    air::page::{Charsets, Function, Kind, Priority, Request, Validated},
     daemon::{
         access::{Access, Sender},
         directory::{Directory, MAX_RECIPIENTS, Pager},
         rejection::{Cause, Rejection},
     },
-    engine::station::Submission,
+    engine::station::{Airings, Submission},
     support::named::UnknownName,
 };
 
@@ -53,6 +54,8 @@ pub(crate) struct Prepared {
     pub(crate) submission: Submission,
     /// For each page, what the sender should know was changed.
     pub(crate) warnings: Vec<Option<String>>,
+    /// The sender's turn, which ends when the pages are handed over.
+    pub(super) turn: super::turns::Turn,
 }
 
 impl Rules {
@@ -91,8 +94,44 @@ impl Rules {
         *self.directory.write() = directory.into();
     }
 
+    /// Takes only a look at the directory, however large the groups.
+    pub(crate) fn workload(&self, sender: &Arc<Sender>, requests: &[Request]) -> Workload {
+        let directory = self.directory();
+        let each = requests.iter().flat_map(|request| {
+            let group = request.to.as_deref().and_then(|to| directory.members(to));
+            let usual: Vec<_> = match group {
+                Some(members) => members.map(|pager| pager.priority).collect(),
+                None => {
+                    let pager = recipients(&directory, request)
+                        .ok()
+                        .and_then(|mut it| it.pop());
+                    vec![pager.and_then(|pager| pager.priority)]
+                }
+            };
+            let priority = move |usual| request.priority.or(lowered(sender, usual)).or(usual);
+            (usual.into_iter()).map(move |usual| (priority(usual).unwrap_or_default(), 1))
+        });
+        let airings: Airings = each.collect();
+        Workload {
+            sender: sender.clone(),
+            airings,
+            is_surely_new: matches!(requests, [only] if only.key.is_none()),
+            is_small: airings.total() <= 1,
+        }
+    }
+
     /// Resolves names and groups, and checks every page.
     pub(crate) fn prepare(
+        &self,
+        sender: &Arc<Sender>,
+        via: &'static str,
+        requests: &[Request],
+    ) -> Result<Prepared, Rejection> {
+        let is_urgent = || self.workload(sender, requests).airings.has_urgent();
+        (self.expand(sender, via, requests)).map_err(|it| it.of_urgent_page(is_urgent()))
+    }
+
+    fn expand(
         &self,
         sender: &Arc<Sender>,
         via: &'static str,
@@ -142,6 +181,7 @@ impl Rules {
         Ok(Prepared {
             submission,
             warnings,
+            turn: None,
         })
     }
 
@@ -151,17 +191,10 @@ impl Rules {
         pager: &Pager,
         request: &Request,
     ) -> Result<(Vec<Validated>, Option<String>), Rejection> {
-        use crate::air::page::Priority::{Normal, Urgent};
-
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
         let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
-        // The sender did not ask for the directory's priority, and over TAP cannot ask for less.
-        // But an urgent page would wait behind everything as a normal one, so that is refused.
-        let highest = sender.highest_priority();
-        let lowered = pager.priority.filter(|&usual| {
-            request.priority.is_none() && usual > highest && (usual, highest) != (Urgent, Normal)
-        });
-        let default_priority = lowered.map(|_| highest).or(pager.priority);
+        let lowered = lowered(sender, pager.priority).filter(|_| request.priority.is_none());
+        let default_priority = lowered.or(pager.priority);
         let named_channel = request.channel.as_deref().or(pager.channel.as_deref());
         let channel = self.channel(named_channel)?;
         let charset = (request.charset.as_deref().or(pager.charset.as_deref()))
@@ -189,7 +222,7 @@ impl Rules {
             )
         };
         let warning = text_is_lost.then(tone_only).or_else(|| valid.warning());
-        let lowered = lowered.map(|usual| {
+        let lowered = pager.priority.zip(lowered).map(|(usual, highest)| {
             format!("the priority was lowered from {usual} to this sender's highest, {highest}")
         });
         let charset = self.charsets.get(charset);
@@ -207,6 +240,14 @@ impl Rules {
         let warnings = lowered.into_iter().chain(warning).chain(split);
         Ok((parts, warnings.reduce(|all, next| format!("{all}; {next}"))))
     }
+}
+
+/// The sender's highest priority, if a pager's `usual` one is to be lowered to that.
+fn lowered(sender: &Sender, usual: Option<Priority>) -> Option<Priority> {
+    // The sender did not ask for the directory's priority, and over TAP cannot ask for less.
+    // But an urgent page would wait behind everything as a normal one, so that is refused.
+    let (usual, highest) = (usual?, sender.highest_priority());
+    (usual > highest && (usual, highest) != (Priority::Urgent, Priority::Normal)).then_some(highest)
 }
 
 fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {

@@ -50,6 +50,7 @@ struct ChannelCommand {
 #[serde(rename_all = "lowercase")]
 enum StationCommand {
     Status,
+    Check,
     Inhibit,
     Resume,
 }
@@ -162,18 +163,21 @@ impl Line {
         } else {
             Request::from_short_form(line)
         };
-        let sender = self.peer.sender().cloned();
-        let address = request
-            .as_ref()
-            .ok()
-            .and_then(|request| request.to.as_deref());
-        let is_group = address.is_some_and(|address| rules.directory().is_group(address));
-        let prepare = move |rules: &Rules| rules.prepare(&sender?, Self::NAME, &[request?]);
-        if is_group {
-            Action::SubmitInTurn(Box::new(prepare), Box::new(reply))
-        } else {
-            Action::Submit(prepare(rules), Box::new(reply))
+        let (sender, request) = match (self.peer.sender(), request) {
+            (Ok(sender), Ok(request)) => (sender.clone(), [request]),
+            (Err(rejection), _) => return Action::Submit(Err(rejection), Box::new(reply)),
+            (_, Err(invalid)) => return Action::Submit(Err(invalid.into()), Box::new(reply)),
+        };
+        let address = request[0].to.as_deref();
+        if !address.is_some_and(|address| rules.directory().is_group(address)) {
+            return Action::Submit(
+                rules.prepare(&sender, Self::NAME, &request),
+                Box::new(reply),
+            );
         }
+        let workload = rules.workload(&sender, &request);
+        let prepare = move |rules: &Rules| rules.prepare(&sender, Self::NAME, &request);
+        Action::SubmitInTurn(workload, Box::new(prepare), Box::new(reply))
     }
 
     fn command(&self, command: Command, channel: Option<String>) -> Result<Action, Rejection> {
@@ -182,6 +186,7 @@ impl Line {
             Command::Wait(id) => Query::Wait(id),
             Command::Cancel(id) => Query::Cancel(id),
             Command::Station(StationCommand::Status) => Query::Station,
+            Command::Station(StationCommand::Check) => Query::Check,
             Command::Station(StationCommand::Inhibit) => Query::Inhibit(true, channel),
             Command::Station(StationCommand::Resume) => Query::Inhibit(false, channel),
             Command::Login(secret) => {

@@ -184,8 +184,10 @@ impl Subscriber {
 
     async fn take(&mut self, delivery: Delivery) -> anyhow::Result<()> {
         let (intake, requests) = (&self.intake, delivery.requests.as_deref());
-        let prepared = (requests.map_err(Clone::clone))
-            .and_then(|requests| intake.rules.prepare(&self.sender(), NAME, requests));
+        let prepared = match requests {
+            Ok(requests) => intake.prepare(&self.sender(), NAME, requests).await,
+            Err(rejection) => Err(rejection.clone()),
+        };
         let first = requests
             .ok()
             .and_then(<[Request]>::first)

@@ -10,7 +10,6 @@ use std::{
 use futures_util::future::join_all;
 use tokio::{
     io::AsyncReadExt,
-    sync::Mutex,
     time::{sleep_until, timeout},
 };
 use tokio_util::sync::CancellationToken;
@@ -40,8 +39,8 @@ pub(in crate::daemon::protocols) struct PanelPort {
     pub(super) intake: Arc<Intake>,
     pub(super) link: Arc<Link>,
     stop: CancellationToken,
-    /// One call at a time is made into pages: a group's can take megabytes.
-    turn: Mutex<()>,
+    /// One reset at a time looks up its pages: a group's can take megabytes.
+    resetting: tokio::sync::Mutex<()>,
     calls: parking_lot::Mutex<Calls>,
 }
 
@@ -55,7 +54,7 @@ impl PanelPort {
             intake,
             link,
             stop,
-            turn: Mutex::default(),
+            resetting: Default::default(),
             calls: Default::default(),
         }
     }
@@ -179,19 +178,15 @@ impl PanelSession<'_> {
     }
 
     async fn call(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
-        let PanelPort {
-            intake, turn, link, ..
-        } = self.panel_port;
-        let turn = turn.lock().await;
-        let prepared = (intake.rules).prepare(sender, self.panel.name(), slice::from_ref(request));
-        let pending = intake.hand_over(prepared).await;
-        drop(turn);
-        let accepted = pending.outcome().await?;
+        let PanelPort { intake, link, .. } = self.panel_port;
+        let prepared = intake.prepare(sender, self.panel.name(), slice::from_ref(request));
+        let accepted = intake.submit(prepared.await).await?;
         if accepted.warning.is_some() {
             // The warning itself quotes the text.
             tracing::warn!(
                 link = link.name,
                 id = accepted.id,
+                warning = accepted.why_waiting,
                 "a page was accepted with a warning, which its panel cannot be given"
             );
         }
@@ -208,7 +203,7 @@ impl PanelSession<'_> {
 
     async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
         let (intake, via) = (&self.panel_port.intake, self.panel.name());
-        let turn = self.panel_port.turn.lock().await;
+        let turn = self.panel_port.resetting.lock().await;
         let meant = {
             let calls = self.panel_port.calls.lock();
             calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)

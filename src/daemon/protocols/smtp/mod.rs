@@ -140,7 +140,7 @@ impl Session for Smtp {
         let unencoded =
             || base64_decode(line.trim_ascii()).map(|bytes| decode(&bytes).into_owned());
         Some(match take(&mut self.awaited) {
-            Awaited::Message(data) => self.end_message(data),
+            Awaited::Message(data) => self.end_message(data, rules),
             _ if take(&mut self.too_long) => say(
                 500,
                 format_args!("the line is too long: the limit is {MAX_LINE_BYTES} bytes"),
@@ -279,7 +279,7 @@ impl Smtp {
         self.refuse(request, rejection)
     }
 
-    fn end_message(&mut self, data: Box<Data>) -> Action {
+    fn end_message(&mut self, data: Box<Data>, rules: &Rules) -> Action {
         let recipients = self.recipients.take().unwrap_or_default();
         let summary = Request {
             to: Some(recipients.join(", ")),
@@ -293,8 +293,15 @@ impl Smtp {
         };
         let (summary, mailbox) = (Arc::new(Mutex::new(summary)), self.mailbox.clone());
         let (filled, settings) = (summary.clone(), mailbox.settings.clone());
-        // In turn, since parsing takes several times the message's size.
+        // Its Message-ID, which is not read yet, may make it a resend.
+        let outline = |to: &String| Request {
+            to: Some(to.clone()),
+            key: Some(String::new()),
+            ..Request::default()
+        };
+        let outlines: Vec<_> = recipients.iter().map(outline).collect();
         Action::SubmitInTurn(
+            rules.workload(&sender, &outlines),
             Box::new(move |rules| {
                 prepare(
                     &data,

@@ -140,6 +140,11 @@ impl Draft {
             Message::Lines(lines) => Some(decode(lines).trim_end_matches('\n').to_owned()),
             Message::None | Message::TooLong => None,
         };
+        Ok(self.requests_with(text))
+    }
+
+    /// A request for each recipient. With no text they take little memory, and show the priorities.
+    pub(super) fn requests_with(&self, text: Option<String>) -> Vec<Request> {
         let request = |(address, own): (&str, &Options)| Request {
             to: Some(address.to_owned()),
             text: text.clone(),
@@ -147,12 +152,11 @@ impl Draft {
             not_before: own.hold.or(self.options.hold).map(Hold::time),
             ..Request::default()
         };
-        Ok(self
-            .addresses
+        self.addresses
             .lines()
             .zip(&self.recipients)
             .map(request)
-            .collect())
+            .collect()
     }
 }
 

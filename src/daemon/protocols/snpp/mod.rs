@@ -116,8 +116,9 @@ impl Session for Snpp {
     }
 
     /// A `SEND` is whole even without its line end.
-    fn finish(&mut self, _rules: &Rules) -> Option<Action> {
-        (!self.in_data && !self.too_long && split(&self.line).0 == *b"SEND").then(|| self.send())
+    fn finish(&mut self, rules: &Rules) -> Option<Action> {
+        (!self.in_data && !self.too_long && split(&self.line).0 == *b"SEND")
+            .then(|| self.send(rules))
     }
 
     fn timeout(&self) -> Option<Duration> {
@@ -213,7 +214,7 @@ impl Snpp {
             b"ALER" | b"COVE" | b"CALL" | b"SUBJ" => {
                 say(250, "accepted, but it is no part of the page that airs")
             }
-            b"SEND" => self.send(),
+            b"SEND" => self.send(rules),
             b"RESE" => {
                 self.draft = Draft::default();
                 say(250, "reset")
@@ -244,7 +245,7 @@ impl Snpp {
             .map_or_else(refuse, |()| say(250, "message accepted"))
     }
 
-    fn send(&mut self) -> Action {
+    fn send(&mut self, rules: &Rules) -> Action {
         let sender = match self.peer.sender() {
             Ok(sender) => sender.clone(),
             Err(rejection) => return refuse(rejection),
@@ -256,8 +257,9 @@ impl Snpp {
                 "no pager has been accepted, so nothing was sent: start again with PAGE",
             );
         }
+        let workload = rules.workload(&sender, &draft.requests_with(None));
         let prepare = move |rules: &Rules| rules.prepare(&sender, Self::NAME, &draft.requests()?);
-        Action::SubmitInTurn(Box::new(prepare), Box::new(render))
+        Action::SubmitInTurn(workload, Box::new(prepare), Box::new(render))
     }
 }
 

@@ -98,7 +98,7 @@ impl Session for Tap {
         }
         match self.framer.push(byte)? {
             Frame::Line(line) => Some(self.line(&line, rules)),
-            Frame::Block(block) => self.block(block),
+            Frame::Block(block) => self.block(block, rules),
             Frame::BadChecksum if self.bad_checksums == MAX_RESENDS => Some(Action::Close(reply(
                 503,
                 "too many checksum errors",
@@ -172,7 +172,7 @@ impl Tap {
         }))
     }
 
-    fn block(&mut self, block: Block) -> Option<Action> {
+    fn block(&mut self, block: Block, rules: &Rules) -> Option<Action> {
         let sender = match self.peer.sender() {
             Ok(sender) => sender.clone(),
             Err(rejection) => return Some(Action::Close(reply(509, rejection, DISCONNECT))),
@@ -190,6 +190,7 @@ impl Tap {
         };
         Some(match self.transaction.request() {
             Ok(request) => Action::SubmitInTurn(
+                rules.workload(&sender, std::slice::from_ref(&request)),
                 Box::new(move |rules| rules.prepare(&sender, Self::NAME, &[request])),
                 Box::new(move |outcome| {
                     drop(unanswered);

@@ -41,8 +41,8 @@ pub(crate) type Input<'a> = &'a mut (dyn AsyncRead + Send + Unpin);
 struct Port {
     intake: Arc<Intake>,
     stop: CancellationToken,
-    /// Held from making a request's pages until the controller has taken them.
-    turn: Mutex<()>,
+    /// Held during a slow preparation, which takes much memory.
+    slow_work: Mutex<()>,
 }
 
 /// The side of a connection that reads requests and carries them out.
@@ -62,7 +62,7 @@ impl Port {
         Self {
             intake,
             stop,
-            turn: Mutex::default(),
+            slow_work: Mutex::default(),
         }
     }
 }
@@ -248,12 +248,16 @@ impl<S: Session> Requests<'_, S> {
                     let pending = intake.hand_over(prepared).await;
                     slot.send(PendingReply::new(pending.outcome().map(render)));
                 }
-                Action::SubmitInTurn(prepare, render) => {
-                    let _turn = port.turn.lock().await;
-                    let prepared = match S::IS_SLOW_TO_PREPARE {
-                        true => tokio::task::block_in_place(|| prepare(&intake.rules)),
-                        false => prepare(&intake.rules),
+                Action::SubmitInTurn(mut workload, prepare, render) => {
+                    workload.is_small &= !S::IS_SLOW_TO_PREPARE;
+                    let prepare = async {
+                        if !S::IS_SLOW_TO_PREPARE {
+                            return prepare(&intake.rules);
+                        }
+                        let _only = port.slow_work.lock().await;
+                        tokio::task::block_in_place(|| prepare(&intake.rules))
                     };
+                    let prepared = intake.prepare_in_turn(&workload, prepare).await;
                     let pending = intake.hand_over(prepared).await;
                     slot.send(PendingReply::new(pending.outcome().map(render)));
                 }
@@ -312,6 +316,7 @@ async fn answer(
         Query::Wait(id) => json!(intake.wait(&sender, id).await?),
         Query::Cancel(id) => json!(intake.cancel(&sender, id).await?),
         Query::Station => sender.require_operator().map(|()| json!(intake.status()))?,
+        Query::Check => json!({ "warning": intake.why_pages_wait() }),
         Query::Inhibit(inhibited, channel) => intake
             .set_inhibited(&sender, inhibited, channel.as_deref())
             .await

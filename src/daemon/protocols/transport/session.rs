@@ -9,7 +9,7 @@ use std::{
 
 use crate::daemon::{
     access::{Credentials, Sender},
-    protocols::intake::{Accepted, Rules, rules::Prepared},
+    protocols::intake::{Accepted, Rules, Workload, rules::Prepared},
     rejection::Rejection,
 };
 
@@ -31,8 +31,8 @@ pub(crate) enum Action {
     Reply(Vec<u8>),
     /// Store the pages, or count their rejection, and then reply.
     Submit(Result<Prepared, Rejection>, Render<Accepted>),
-    /// As `Submit`, but one connection at a time makes its pages: a group's can take megabytes.
-    SubmitInTurn(Prepare, Render<Accepted>),
+    /// As `Submit`, but the pages are made only in their sender's turn.
+    SubmitInTurn(Workload, Prepare, Render<Accepted>),
     /// Carried out after all that came before it, and before anything more is read.
     Query(Arc<Sender>, Query, Render<serde_json::Value>),
     /// Check the secret, if there is one, and give the outcome to [`Session::answer_login`].
@@ -63,6 +63,8 @@ pub(crate) enum Query {
     Wait(u64),
     Cancel(u64),
     Station,
+    /// Whether a page would have to wait, which any sender may ask.
+    Check,
     /// Inhibits or resumes one channel, or all.
     Inhibit(bool, Option<String>),
 }

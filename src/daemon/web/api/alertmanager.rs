@@ -109,6 +109,10 @@ impl Outcome {
                     &mut self.ids
                 };
                 list.extend(accepted.all_ids());
+                accepted
+                    .why_waiting
+                    .into_iter()
+                    .for_each(|it| self.warn(it));
             }
             Err(rejection) => self.refuse(rejection),
         }

@@ -32,7 +32,7 @@ pub(in crate::daemon::web) async fn submit(
     let received = async { Ok((caller?.0, params?, Text::read(&app, body).await?)) };
     let (sender, _, text) = received.await.inspect_err(|failure| count(&app, failure))?;
     let prepared =
-        requests(text.json()).and_then(|pages| app.intake.rules.prepare(&sender, VIA, &pages));
+        async { (app.intake.prepare(&sender, VIA, &requests(text.json())?)).await }.await;
     let stored = app.intake.hand_over(prepared).await;
     drop(text);
     ok(stored.outcome().await?)
@@ -53,7 +53,13 @@ pub(in crate::daemon::web) async fn preview(
 ) -> Reply {
     let text = Text::read(&app, body).await?;
     let rules = &app.intake.rules;
-    let prepared = rules.prepare(&sender, VIA, &requests(text.json())?)?;
+    let requests = requests(text.json())?;
+    let _turn = app
+        .intake
+        .turns
+        .take(&rules.workload(&sender, &requests))
+        .await;
+    let prepared = rules.prepare(&sender, VIA, &requests)?;
     app.intake.controller.preview(&prepared.submission)?;
     let pages = prepared.submission.pages.iter().zip(&prepared.warnings);
     let shown = pages.map(|(valid, warning)| {
@@ -70,7 +76,11 @@ pub(in crate::daemon::web) async fn preview(
             "warning": warning,
         })
     });
-    ok(json!({ "pages": shown.collect::<Vec<_>>() }))
+    let warning = app
+        .intake
+        .controller
+        .why_pages_wait(Some(&prepared.submission));
+    ok(json!({ "pages": shown.collect::<Vec<_>>(), "warning": warning }))
 }
 
 /// The query parameters for showing one page.

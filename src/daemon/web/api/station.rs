@@ -2,29 +2,29 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use axum::{body::Body, extract::State};
+use axum::{Json, body::Body, extract::State, http::StatusCode, response::IntoResponse};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::{
-    daemon::{
-        protocols::intake::StationStatus,
-        rejection::Cause,
-        web::{
-            app::App,
-            body::Text,
-            extract::{Caller, Operator, Params, within},
-            reply::{Failure, Reply, ok},
-        },
+use crate::daemon::{
+    rejection::Cause,
+    web::{
+        app::App,
+        body::Text,
+        extract::{Caller, Operator, Params, within},
+        reply::{Failure, Reply, ok},
     },
-    engine::schedule::Slots,
 };
 
 const TREND_POINTS: u32 = 60;
 
-pub(in crate::daemon::web) async fn sender(Caller(sender): Caller) -> Reply {
-    ok(json!({ "sender": sender.name, "operator": sender.is_operator() }))
+pub(in crate::daemon::web) async fn sender(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+) -> Reply {
+    let warning = app.intake.why_pages_wait();
+    ok(json!({ "sender": sender.name, "operator": sender.is_operator(), "warning": warning }))
 }
 
 pub(in crate::daemon::web) async fn status(State(app): State<Arc<App>>, _: Operator) -> Reply {
@@ -33,52 +33,20 @@ pub(in crate::daemon::web) async fn status(State(app): State<Arc<App>>, _: Opera
 
 /// Open to anyone, so it says which part has failed, and not how.
 pub(in crate::daemon::web) async fn health(State(app): State<Arc<App>>) -> Reply {
-    let StationStatus {
-        controller: status,
-        dapnet,
-        network,
-        ..
-    } = app.intake.status();
-    let mut slots = status
-        .channels
-        .iter()
-        .map(|channel| channel.slots)
-        .chain([status.slots]);
-    let has_slots = slots.all(|slots| slots != Slots::NONE);
-    let fault = match (status.radio_fault, status.store_fault) {
-        (None, None) if status.healthy => {
-            let mut body = json!({ "inhibited": status.inhibited });
-            if let Some(network) = network {
-                body["network"] = json!(network.without_details());
-            }
-            return ok(body);
+    let status = app.intake.status();
+    let mut body = json!({
+        "inhibited": status.controller.inhibited,
+        "warnings": status.health.warning_summaries(),
+    });
+    let Some(faults) = status.health.fault_summary() else {
+        if let Some(network) = status.network {
+            body["network"] = json!(network.without_details());
         }
-        (None, None)
-            if network
-                .as_ref()
-                .is_some_and(|it| it.fault.is_some() && !it.connected) =>
-        {
-            "the station is cut off from etcd"
-        }
-        (None, None) if network.is_some_and(|it| it.fault.is_some()) => {
-            "the site cannot air all of its pages"
-        }
-        (None, None) if status.schedule_fault.is_none() => "a link to a sender has a fault",
-        (None, None) if has_slots => {
-            "the station cannot identify itself in the time that it may transmit"
-        }
-        (None, None) if dapnet.is_some_and(|link| link.connected) => {
-            "nothing can air, as the DAPNET master has assigned no time slots"
-        }
-        (None, None) => {
-            "nothing can air, as the station has no time slots until it can log in to the DAPNET master"
-        }
-        _ if status.may_be_keyed => "the transmitter may still be keyed",
-        (Some(_), None) => "the radio has a fault",
-        (None, Some(_)) => "the store has a fault",
-        (Some(_), Some(_)) => "the radio and the store have faults",
+        return ok(body);
     };
-    Err(Failure::new(Cause::Unavailable, fault))
+    (body["ok"], body["code"]) = (json!(false), json!(Cause::Unavailable));
+    body["error"] = json!(faults);
+    Ok((StatusCode::SERVICE_UNAVAILABLE, Json(body)).into_response())
 }
 
 /// The query parameters of an inhibit or a resume.

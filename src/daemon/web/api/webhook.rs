@@ -78,9 +78,9 @@ pub(in crate::daemon::web) async fn receive(
             key: options.key,
             ..Request::default()
         };
-        let mut prepared = app.intake.rules.prepare(&sender, VIA, &[request])?;
-        prepared.warnings.push(warning);
-        Ok(app.intake.hand_over(Ok(prepared)).await)
+        let mut prepared = app.intake.prepare(&sender, VIA, &[request]).await;
+        (prepared.iter_mut()).for_each(|prepared| prepared.warnings.push(warning.clone()));
+        Ok(app.intake.hand_over(prepared).await)
     };
     let outcome = match received.await.inspect_err(|failure| count(&app, failure)) {
         Ok(pending) => pending.outcome().await.map_err(Failure::from),

@@ -59,15 +59,17 @@ function showLogin(problem) {
   secret.focus();
 }
 
-/** @param {{sender: string | null, operator: boolean}} identity */
-function showConsole({ sender, operator }) {
+/** @param {{sender: string | null, operator: boolean, warning: string | null}} identity */
+function showConsole({ sender, operator, warning }) {
   for (const panel of document.querySelectorAll(".operator")) panel.toggleAttribute("hidden", !operator);
   write("who", sender === null ? "" : `${sender} · ${operator ? "operator" : "own pages only"}`);
   byId("console").hidden = false;
   byId("skip").hidden = !operator;
   byId("sign-out").hidden = !hasSecret();
   byId("sign-in").hidden = hasSecret() || operator;
-  if (!operator) showAir("Connected", "calm");
+  if (operator) return;
+  showAir(warning ? "Pages wait" : "Connected", warning ? "warn" : "calm");
+  announce("warnings", warning ? `Warning: ${warning}.` : "");
 }
 
 /** Only operators get events, so another sender's pages are polled. */

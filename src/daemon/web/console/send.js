@@ -49,11 +49,11 @@ const preview = paced(150, async () => {
     return;
   }
   try {
-    /** @type {{pages: Preview[]}} */
-    const { pages } = await call("POST", "preview", draft());
+    /** @type {{pages: Preview[], warning: string | null}} */
+    const { pages, warning } = await call("POST", "preview", draft());
     const texts = new Set(pages.map((page) => (page.type === "tone" ? "(tone only)" : page.text)));
     screen.replaceChildren(...[...texts].map((shown) => html("p", {}, shown)));
-    const warnings = new Set(pages.flatMap((page) => page.warning ?? []));
+    const warnings = new Set([warning, ...pages.map((page) => page.warning)].filter(Boolean));
     const [first] = pages;
     const pagers = new Set(pages.map((page) => `${page.channel} ${page.ric}`)).size;
     const route = [first.channel !== "main" && first.channel, first.baud && `${first.baud} baud`].filter(Boolean);

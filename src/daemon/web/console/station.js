@@ -10,6 +10,7 @@ export const AIR = {
   transmitting: ["On air", "good"],
   inhibited: ["Inhibited", "warn"],
   fault: ["Radio fault", "bad"],
+  silent: ["Not paging", "bad"],
 };
 
 /** @type {(words: string, tone: string) => void} */
@@ -27,17 +28,19 @@ function tile(id, value, tone, notes) {
 
 /** @param {Status} status */
 export function showStation(status) {
-  const { counters, radio_fault, store_fault, schedule_fault, dapnet, network, links = [] } = status;
-  const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[status.state];
+  const { counters, radio_fault, store_fault, schedule_fault, silence_fault, dapnet, network, links = [] } = status;
+  const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[silence_fault && !radio_fault ? "silent" : status.state];
   showAir(words, tone);
   const faults = [
     radio_fault && `Radio fault: ${radio_fault}.`,
-    store_fault && `New pages are refused: ${store_fault}.`,
+    store_fault && `New pages may be refused: ${store_fault}.`,
     schedule_fault && `Schedule fault: ${schedule_fault}.`,
+    silence_fault && `Not paging: ${silence_fault}.`,
     network?.fault && `Network fault: ${network.fault}.`,
     ...links.map(({ name, fault }) => fault && `Link ${name}: ${fault}.`),
   ];
   announce("fault", faults.filter(Boolean).join(" "));
+  announce("warnings", status.warnings.map((warning) => `Warning: ${warning}.`).join(" "));
 
   tile("radio", radio_fault ? "Fault" : "Healthy", radio_fault ? "bad" : "good", [
     ...(status.channels ? [count(status.channels.length, "channel")] : [status.radio, `${status.baud} baud`]),

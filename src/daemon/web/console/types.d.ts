@@ -59,6 +59,8 @@ interface Status {
   may_be_keyed: boolean;
   store_fault: string | null;
   schedule_fault: string | null;
+  silence_fault: string | null;
+  warnings: string[];
   baud: number;
   slot: number;
   slots: string;

@@ -138,7 +138,7 @@ mod tests {
         confirmations.listened(context, Time::ZERO, Time::from_seconds(5.0));
         let verdicts = [(1, true), (2, true), (3, false)];
         assert_eq!(
-            context.unsaved,
+            context.unsaved.take_all(),
             verdicts.map(|(id, heard)| Change::Hear { id, heard })
         );
     }

@@ -13,7 +13,7 @@ const MIN_MARGIN: Duration = Duration::from_millis(1500);
 
 impl Channel {
     /// What a frozen process has given its radio airs all the same, so that must fit the permit.
-    pub(super) fn has_permit(&self, context: &Context) -> bool {
+    pub(in crate::engine::station) fn has_permit(&self, context: &Context) -> bool {
         match context.permit {
             Permit::Withheld => false,
             Permit::Reserved(_) | Permit::Unlimited => true,

@@ -65,6 +65,13 @@ impl InFlight {
         self.items.is_empty()
     }
 
+    pub(super) fn pages(&self) -> impl Iterator<Item = &Job> {
+        self.items.iter().filter_map(|(_, item)| match item {
+            InFlightItem::Page { job, .. } => Some(job),
+            _ => None,
+        })
+    }
+
     pub(super) fn signal_began(&self) -> Option<Time> {
         self.items.iter().find_map(|(_, item)| match item {
             InFlightItem::Signal { on_air, .. } => Some(*on_air),
@@ -199,6 +206,10 @@ impl Channel {
             && let Some((_, item)) = keying.in_flight.items.pop_front()
         {
             self.health.progressed(context);
+            // A packet may hold only idles.
+            if !matches!(item, InFlightItem::Packet { .. }) {
+                self.silence.note_airing(context.now.steady);
+            }
             let (on_air, length) = match item {
                 InFlightItem::Page {
                     job,

@@ -157,6 +157,7 @@ impl Channel {
             at: context.now.wall,
         });
         context.count_unaired(job.sender);
+        self.warn_of_loss(context, job, state);
         self.needs_wake = true;
         if let Some(entry) = next {
             self.requeue(context, entry);

@@ -10,6 +10,7 @@ mod life;
 mod memory;
 mod radio;
 mod signals;
+mod silence;
 mod time_pages;
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
@@ -17,7 +18,7 @@ use std::{collections::VecDeque, sync::Arc, time::Duration};
 pub(super) use self::memory::PossiblyAired;
 use self::{
     confirm::Confirmations, health::RadioHealth, identify::Identifier, keying::Keying,
-    radio::Phase, time_pages::TimePageSource,
+    radio::Phase, silence::SilenceWatch, time_pages::TimePageSource,
 };
 pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
 use super::{
@@ -44,9 +45,12 @@ pub(super) struct Channel {
     is_signing_off: bool,
     /// The number of the inhibit that stands, if one does.
     pub(super) inhibit: Option<u64>,
+    /// When it began. `None` if it is from an earlier run.
+    pub(super) inhibited_since: Option<Time>,
     confirmations: Confirmations,
     pub(super) health: RadioHealth,
     pub(super) schedule_fault: Option<String>,
+    silence: SilenceWatch,
     phase: Phase,
     keying: Option<Keying>,
     /// Something has changed that may give a resting radio work.
@@ -86,9 +90,11 @@ impl Channel {
             signals: VecDeque::new(),
             is_signing_off: false,
             inhibit: None,
+            inhibited_since: None,
             confirmations: Confirmations::default(),
             health: RadioHealth::new(now),
             schedule_fault: None,
+            silence: SilenceWatch::default(),
             phase: Phase::Resting,
             keying: None,
             needs_wake: false,

@@ -3,6 +3,7 @@
 mod faults;
 mod fleet;
 mod greed;
+mod outcomes;
 mod restarts;
 mod signals;
 

@@ -1,17 +1,27 @@
-//! No sender's backlog gets another's page refused, and no sender exceeds its rate.
+//! No sender's backlog gets another's page refused, and no sender exceeds its rate, which urgent pages
+//! have for themselves.
 
 use std::time::Duration;
 
 use super::{Verdict, require};
 use crate::{
+    air::page::Priority,
     engine::{schedule::Refusal, station::RequestError},
-    testing::fault_simulator::{history::any_within, senders::DOCTOR, world::World},
+    testing::fault_simulator::{
+        history::{Sent, any_within},
+        senders::DOCTOR,
+        world::World,
+    },
 };
+
+fn is_urgent(page: &Sent) -> bool {
+    page.valid.page.priority == Priority::Urgent
+}
 
 pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
     // When each sender's pages were accepted, and the airings that each asked for.
-    let mut spending = vec![Vec::new(); world.scenario.senders.len()];
+    let mut spending = vec![[Vec::new(), Vec::new()]; world.scenario.senders.len()];
     for (serial, page) in history.pages.iter().enumerate() {
         let allowance = world.scenario.senders[page.sender].pages_per_minute;
         for attempt in &page.tries {
@@ -27,6 +37,22 @@ pub(super) fn check(world: &World) -> Verdict {
                         "it was refused for others' pages"
                     );
                 }
+                Some((at, Err(RequestError::RateLimited(_)))) if is_urgent(page) => {
+                    let is_earlier_urgent = |other: &Sent| {
+                        other.sender == page.sender
+                            && is_urgent(other)
+                            && other
+                                .tries
+                                .iter()
+                                .any(|own| own.at <= *at && !own.is_refused_by_rate())
+                    };
+                    require!(
+                        history.pages.iter().any(is_earlier_urgent),
+                        *at,
+                        Some(serial),
+                        "routine pages used up its sender's urgent allowance"
+                    );
+                }
                 Some((at, Ok(receipt))) if !receipt.duplicate && attempt.burst.is_some() => {
                     let is_resend = page.tries[0].at < attempt.at;
                     let fits =
@@ -37,13 +63,15 @@ pub(super) fn check(world: &World) -> Verdict {
                         Some(serial),
                         "a burst above the allowance was accepted"
                     );
-                    spending[page.sender].push((*at, 1 + page.valid.lifetime.repeats));
+                    spending[page.sender][usize::from(is_urgent(page))]
+                        .push((*at, 1 + page.valid.lifetime.repeats));
                 }
                 _ => {}
             }
         }
     }
-    for (sender, mut spent) in world.scenario.senders.iter().zip(spending) {
+    let each = world.scenario.senders.iter().zip(spending);
+    for (sender, mut spent) in each.flat_map(|(sender, both)| both.map(|spent| (sender, spent))) {
         spent.sort();
         for (index, &(from, _)) in spent.iter().enumerate() {
             let until = from + Duration::from_secs(50);

@@ -14,6 +14,7 @@ mod keys;
 mod order;
 mod repeats;
 mod retention;
+mod silence;
 mod slots;
 mod time_pages;
 mod twice;
@@ -47,7 +48,7 @@ macro_rules! require {
 }
 use require;
 
-const CHECKS: [(&str, Check); 18] = [
+const CHECKS: &[(&str, Check)] = &[
     ("ends", ends::check),
     ("twice", twice::check),
     ("cancelling", cancelling::check),
@@ -64,6 +65,7 @@ const CHECKS: [(&str, Check); 18] = [
     ("identification", identification::check),
     ("urgent", urgent::check),
     ("health", health::check),
+    ("silence", silence::check),
     ("confirming", confirming::check),
     ("retention", retention::check),
 ];

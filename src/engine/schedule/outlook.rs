@@ -1,0 +1,78 @@
+//! When waiting pages can be expected to air.
+//!
+//! This is worked out from the settings alone, and not from the scheduler's own plan, so that a
+//! plan that never sends anything cannot excuse itself.
+
+use std::time::Duration;
+
+use super::{Job, Mode, Scheduler, Time};
+use crate::air::{
+    page::Priority,
+    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud},
+};
+
+/// A shorter wait for the duty cycle is within a page's usual delay.
+const MIN_DUTY_WAIT: Duration = Duration::from_secs(1);
+
+impl Scheduler {
+    /// The longest transmission that the first page of any baud needs. `None` if no page is due,
+    /// but for those in their pager's gap.
+    pub(crate) fn airtime_needed(&self) -> Option<Duration> {
+        let leaders = (self.backlog.baud_queues.waiting()).filter_map(|baud| self.leader(baud));
+        leaders.map(|job| self.airtime_alone(job)).max()
+    }
+
+    /// Whether a page is due and outside its pager's gap.
+    pub(crate) fn has_due_page(&self) -> bool {
+        !self.backlog.baud_queues.is_empty()
+    }
+
+    /// The urgent page that has waited longest, of those that no pager's gap has held up.
+    pub(crate) fn oldest_urgent(&self) -> Option<&Job> {
+        let queues = self.backlog.baud_queues.all().iter();
+        let heads = (queues.flat_map(|queues| queues.level(Priority::Urgent)))
+            .filter_map(|queue| queue.front().filter(|job| job.gap().is_zero()));
+        heads.min_by_key(|job| job.arrival)
+    }
+
+    /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is
+    /// `from`, as none is to be waited for.
+    pub(crate) fn next_chance(&self, from: Time, needed: Duration) -> Time {
+        let tick = match self.settings.mode {
+            Mode::Continuous => from,
+            Mode::Interval => {
+                let period = self.settings.packet().as_nanos() as i128;
+                let wait = (self.tick.nanos() - from.nanos()).rem_euclid(period);
+                Time::from_nanos(from.nanos() + wait)
+            }
+        };
+        self.airtime_limits.next_slot(tick, needed).unwrap_or(from)
+    }
+
+    /// How long the duty cycle holds up the last of some new pages of `words` in all, which go
+    /// behind the pages of `priority` and above. `None` if they can air at their next chance.
+    pub(crate) fn duty_wait(
+        &self,
+        now: Time,
+        priority: Priority,
+        baud: Baud,
+        words: u64,
+    ) -> Option<Duration> {
+        self.settings.duty_cycle?;
+        let airtime = |own: Baud| {
+            let queues = self.backlog.baud_queues.at(own);
+            let ahead = Priority::ALL.into_iter().filter(|&other| other >= priority);
+            let ahead: u64 = ahead.map(|other| queues.words(other)).sum();
+            let batches = (ahead + words * u64::from(own == baud)).div_ceil(BATCH_SLOTS.into());
+            let has_preamble = batches > 0 && self.packet.is_none();
+            own.airtime(self.settings.preamble_bits) * u32::from(has_preamble)
+                + own.airtime(BATCH_BITS) * u32::try_from(batches).unwrap_or(u32::MAX)
+        };
+        // The duty cycle counts a packet only once it has ended.
+        let open = self.packet.as_ref().map(|packet| packet.figures().airtime);
+        let needed = Baud::ALL.into_iter().map(airtime).chain(open).sum();
+        let allowed_at = self.airtime_limits.duty_allows_at(now, needed)?;
+        let chance = self.next_chance(now, Duration::ZERO);
+        (allowed_at > chance + MIN_DUTY_WAIT).then(|| allowed_at.since(now))
+    }
+}

@@ -1,0 +1,142 @@
+//! Why pages cannot air now, in words that any sender may be told.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Now, Permit, Station, Submission, channel::Channel, context::Context};
+use crate::{
+    air::{
+        page::{Baud, Priority},
+        pocsag,
+    },
+    engine::schedule::Slots,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Obstacle {
+    #[error("the transmitter is inhibited")]
+    Inhibit,
+    #[error("the radio has a fault")]
+    RadioFault,
+    #[error("the station has no time slots")]
+    NoSlots,
+    #[error("the network has not renewed the station's permit to transmit")]
+    NoPermit,
+    #[error("the duty cycle is spent for another {} s", .0.as_secs())]
+    DutyCycle(Duration),
+    #[error("nothing has aired for a long time")]
+    Silence,
+}
+
+/// What some new pages ask of one channel.
+#[derive(Debug, Clone)]
+pub(crate) struct Demand {
+    /// `None` is the main channel.
+    channel: Option<Arc<str>>,
+    /// The lowest among them.
+    priority: Priority,
+    baud: Option<Baud>,
+    /// The codewords that they take.
+    words: u64,
+}
+
+impl Demand {
+    /// A page that might be sent.
+    const SHORTEST_PAGE: Self = Self {
+        channel: None,
+        priority: Priority::Normal,
+        baud: None,
+        words: 1,
+    };
+
+    /// One for each channel and baud of the pages that are to air at once.
+    pub(crate) fn of(submission: &Submission, now: Now) -> Vec<Self> {
+        let mut demands: Vec<Self> = Vec::new();
+        let pages = submission.pages.iter();
+        for valid in pages.filter(|valid| valid.lifetime.not_before <= Some(now.wall)) {
+            let (page, route) = (&valid.page, &valid.route);
+            let words = 1 + u64::from(pocsag::message_words(&page.content));
+            let is_its = |it: &&mut Self| it.channel == route.channel && it.baud == route.baud;
+            match demands.iter_mut().find(is_its) {
+                Some(demand) => {
+                    demand.priority = demand.priority.min(page.priority);
+                    demand.words += words;
+                }
+                None => demands.push(Self {
+                    channel: route.channel.clone(),
+                    priority: page.priority,
+                    baud: route.baud,
+                    // The idles before its frame, and the one that closes it.
+                    words: words + 2 * page.ric.frame() as u64 + 1,
+                }),
+            }
+        }
+        demands
+    }
+}
+
+impl Channel {
+    fn obstacle(&self, context: &Context, now: Now, demand: &Demand) -> Option<Obstacle> {
+        let baud = demand.baud.unwrap_or(self.baud());
+        let duty_wait = (self.scheduler).duty_wait(now.steady, demand.priority, baud, demand.words);
+        let is_silent = || self.is_silent(now.steady, context.max_silence);
+        match duty_wait {
+            _ if self.is_inhibited() => Some(Obstacle::Inhibit),
+            // A standby's own radio and slots hold up no page.
+            _ if context.permit == Permit::Withheld => is_silent().then_some(Obstacle::NoPermit),
+            _ if self.radio_fault(now).is_some() => Some(Obstacle::RadioFault),
+            _ if self.scheduler.slots() == Slots::NONE => Some(Obstacle::NoSlots),
+            _ if !self.has_permit(context) => Some(Obstacle::NoPermit),
+            Some(wait) => Some(Obstacle::DutyCycle(wait)),
+            None => is_silent().then_some(Obstacle::Silence),
+        }
+    }
+
+    /// Set while due pages have waited too long and nothing has aired.
+    pub(super) fn silence_fault(&self, context: &Context, now: Now) -> Option<String> {
+        if !self.is_silent(now.steady, context.max_silence) {
+            return None;
+        }
+        let cause = match self.obstacle(context, now, &Demand::SHORTEST_PAGE) {
+            Some(Obstacle::DutyCycle(_)) => "the duty cycle is spent".into(),
+            Some(Obstacle::Silence) | None => "the cause is not known".into(),
+            Some(obstacle) => obstacle.to_string(),
+        };
+        let limit = context.max_silence.as_secs_f64();
+        Some(format!(
+            "pages have waited over {limit} s, and nothing has aired: {cause}"
+        ))
+    }
+}
+
+impl Station {
+    /// Why these new pages would not all air at their next tick or slot. With `None`, why a short
+    /// page on some channel would not.
+    pub(crate) fn obstacles(&self, now: Now, demands: Option<&[Demand]>) -> Option<String> {
+        let mut causes: Vec<String> = Vec::new();
+        let mut judge = |channel: &Channel, demand| {
+            let obstacle = channel.obstacle(&self.context, now, demand);
+            let cause = obstacle.map(|obstacle| self.about(channel, obstacle));
+            causes.extend(cause.filter(|cause| !causes.contains(cause)));
+        };
+        match demands {
+            None => (self.channels.iter()).for_each(|it| judge(it, &Demand::SHORTEST_PAGE)),
+            Some(demands) => {
+                for demand in demands {
+                    let name = demand.channel.as_deref().unwrap_or(self.channels[0].name());
+                    if let Ok(id) = self.channel_named(name) {
+                        judge(&self.channels[id.0], demand);
+                    }
+                }
+            }
+        }
+        (!causes.is_empty()).then(|| causes.join("; "))
+    }
+
+    /// Names the channel before the words, if the station has several.
+    pub(super) fn about(&self, channel: &Channel, words: impl std::fmt::Display) -> String {
+        match self.channels.len() {
+            1 => words.to_string(),
+            _ => format!("{}: {words}", channel.name()),
+        }
+    }
+}

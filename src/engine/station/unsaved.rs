@@ -1,0 +1,77 @@
+//! What has happened and is not on disk yet, and the parts in which a long list of it is stored.
+
+use std::{collections::HashSet, mem};
+
+use super::{Change, State};
+
+/// Changes, in the order in which they happened.
+#[derive(Debug, Default)]
+pub(super) struct Unsaved(Vec<Change>);
+
+impl Unsaved {
+    pub(super) fn push(&mut self, change: Change) {
+        self.0.push(change);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn take_all(&mut self) -> Vec<Change> {
+        mem::take(&mut self.0)
+    }
+
+    /// At least `count` from the start, ending where a crash would leave a state that makes sense.
+    pub(super) fn take_first(&mut self, count: usize) -> Vec<Change> {
+        let may_part = |before: &Change, after: &Change| match (before, after) {
+            (
+                Change::End { .. } | Change::Join { .. },
+                Change::End { .. } | Change::Join { .. } | Change::Repeat { .. },
+            ) => true,
+            // A page that a fault ended is followed by the carrier that it took.
+            (Change::End { .. }, _) => false,
+            (_, after) => matches!(after, Change::Packet(_)),
+        };
+        let mut ends = count.max(1)..self.0.len();
+        let end = ends.find(|&end| may_part(&self.0[end - 1], &self.0[end]));
+        self.0.drain(..end.unwrap_or(self.0.len())).collect()
+    }
+
+    /// What must go with a commit that passes the rest: inhibits, and the ends of pages that
+    /// their resends replace, or a crash could leave both to air.
+    pub(super) fn take_pressing(&mut self, replaced: &HashSet<u64>) -> Vec<Change> {
+        let is_pressing = |change: &mut Change| match change {
+            Change::Inhibit(_) | Change::InhibitChannel(..) => true,
+            Change::Adopt { page, .. } => replaced.contains(&page.id),
+            Change::Join { id, .. } | Change::Resend { id } | Change::End { id, .. } => {
+                replaced.contains(id)
+            }
+            _ => false,
+        };
+        self.0.extract_if(.., is_pressing).collect()
+    }
+
+    /// Returns the changes of a commit that failed.
+    pub(super) fn put_back(&mut self, mut changes: Vec<Change>) {
+        changes.append(&mut self.0);
+        self.0 = changes;
+    }
+
+    /// Storing a step moves the times of all waiting pages, so no later page may be stored before it.
+    pub(super) fn has_clock_step(&self) -> bool {
+        (self.0.iter()).any(|change| matches!(change, Change::ClockStep(_)))
+    }
+
+    /// Those of `ids` that have ended because they could not air.
+    pub(super) fn lost_among(&self, ids: &HashSet<u64>) -> HashSet<u64> {
+        let lost = self.0.iter().filter_map(|change| match change {
+            Change::End { id, state, .. } if *state != State::Cancelled => ids.get(id),
+            _ => None,
+        });
+        lost.copied().collect()
+    }
+}

@@ -1,0 +1,192 @@
+//! A station that does not air says so, and urgent pages come first on their way in.
+
+use std::num::NonZeroU32;
+
+use super::*;
+use crate::{
+    engine::{schedule::Mode, station::WarningKind},
+    testing::fault_simulator::disk::DiskTrouble,
+};
+
+impl World {
+    fn is_healthy(&self) -> bool {
+        self.status(0).unwrap().healthy
+    }
+
+    fn warnings(&self) -> Vec<WarningKind> {
+        let warnings = self.status(0).unwrap().warnings;
+        warnings.iter().map(|warning| warning.kind).collect()
+    }
+}
+
+/// It may air for 3 s in each 5 minutes, and has just done so.
+fn world_with_its_duty_cycle_spent() -> World {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));
+    world.wait(1.0);
+    assert_eq!(world.obstacles(), None);
+    world.send(WARD, page(8, Priority::Normal, 150));
+    world.wait(5.0);
+    world
+}
+
+#[test]
+fn a_spent_duty_cycle_is_told_at_once_and_is_a_fault_once_a_page_has_waited() {
+    let mut world = world_with_its_duty_cycle_spent();
+    assert_eq!(
+        world.obstacles().unwrap(),
+        "the duty cycle is spent for another 297 s"
+    );
+    world.wait(60.0);
+    assert!(world.is_healthy(), "no page waits");
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(29.0);
+    assert!(world.is_healthy());
+    world.wait(4.0);
+    let status = world.status(0).unwrap();
+    assert!(!status.healthy);
+    assert!(
+        status
+            .silence_fault
+            .unwrap()
+            .ends_with("the duty cycle is spent")
+    );
+    world.wait(210.0);
+    assert!(world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn pages_that_expire_one_after_another_do_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    for _ in 0..8 {
+        world.send(WARD, expiring(8.0, page(8, Priority::Normal, 20)));
+        world.wait(5.0);
+    }
+    assert!(!world.is_healthy());
+    world.wait(10.0);
+    assert_eq!(world.warnings(), [WarningKind::LostPage]);
+    world.wait(900.0);
+    assert_eq!((world.is_healthy(), world.warnings()), (true, vec![]));
+    world.finish();
+}
+
+#[test]
+fn waiting_for_a_slot_a_tick_a_gap_or_a_long_page_is_no_silence() {
+    let changes: [fn(&mut schedule::Settings); 3] = [
+        |it| it.slots = "3".parse().ok(),
+        |it| (it.mode, it.packet_seconds) = (Mode::Interval, 120.0),
+        |_| {},
+    ];
+    for (change, characters) in changes.into_iter().zip([20, 20, 2000]) {
+        let mut world = world_with(|scenario| {
+            change(&mut scenario.settings.channels[0].schedule);
+            scenario.settings.station.silence_seconds = 1.0;
+        });
+        world.wait(1.0);
+        let draft = Draft {
+            gap: Duration::from_secs(20),
+            ..page(8, Priority::Urgent, characters)
+        };
+        world.offer(WARD, false, [draft.clone(), draft]).unwrap();
+        for _ in 0..1000 {
+            world.wait(0.3);
+            assert_eq!((world.is_healthy(), world.warnings()), (true, vec![]));
+        }
+        assert_eq!(world.states(1), [State::Aired]);
+    }
+}
+
+#[test]
+fn an_inhibit_is_no_fault_and_a_long_one_is_a_warning_also_after_a_restart() {
+    let mut world = world_with(|_| {});
+    world.inject(Fault::Inhibit);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(599.0);
+    assert_eq!(world.obstacles().unwrap(), "the transmitter is inhibited");
+    assert_eq!((world.is_healthy(), world.warnings()), (true, vec![]));
+    world.wait(2.0);
+    assert_eq!(world.warnings(), [WarningKind::LongInhibit]);
+    world.restart();
+    assert_eq!(world.warnings(), [WarningKind::LongInhibit]);
+    world.inject(Fault::Resume);
+    world.wait(0.1);
+    assert_eq!((world.is_healthy(), world.warnings()), (true, vec![]));
+    world.finish();
+}
+
+#[test]
+fn an_urgent_page_that_waits_while_others_air_is_a_warning() {
+    let mut world = world_scheduled(|it| it.packer = schedule::Packer::Fifo);
+    let backlog = (0..100).map(|index| page(8 + index, Priority::Normal, 80));
+    world.offer(WARD, true, backlog).unwrap();
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(40.0);
+    assert_eq!(
+        (world.is_healthy(), world.warnings()),
+        (true, vec![WarningKind::LateUrgentPage])
+    );
+    world.finish();
+    assert_eq!(world.warnings(), []);
+}
+
+#[test]
+fn routine_pages_do_not_use_up_a_senders_urgent_ones() {
+    let mut world = world_with(|it| it.senders[WARD].pages_per_minute = NonZeroU32::new(2));
+    let mut is_taken = |priority| world.offer(WARD, false, [page(8, priority, 20)]).is_ok();
+    let [routine, urgent] =
+        [Priority::Priority, Priority::Urgent].map(|it| [it; 3].map(&mut is_taken));
+    assert_eq!(
+        (routine, urgent),
+        ([true, true, false], [true, true, false])
+    );
+    world.finish();
+}
+
+/// Its 300 pages have just expired together, and it stores 10 results at a time on a slow disk.
+fn world_with_a_backlog_of_results() -> World {
+    let mut world = world_with(|it| it.settings.max_results_per_commit = Some(10));
+    world.inject(Fault::Inhibit);
+    let doomed = (0..300).map(|index| {
+        let mut draft = expiring(5.0, page(8 + index, Priority::Normal, 20));
+        draft.lifetime.key = Some("doomed".into());
+        draft
+    });
+    world.offer(WARD, true, doomed).unwrap();
+    world.inject(Fault::Disk(Some(DiskTrouble::Slow)));
+    world.history.largest_commit = 0;
+    world.wait(5.0);
+    world
+}
+
+#[test]
+fn a_new_page_and_a_resume_pass_a_backlog_of_results() {
+    let mut world = world_with_a_backlog_of_results();
+    world.inject(Fault::Resume);
+    let serial = world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(12.0);
+    assert_eq!(world.history.pages[serial].airings.len(), 1);
+    assert_eq!(world.states(299), [State::Queued]);
+    assert!(
+        world.history.largest_commit <= 12,
+        "{}",
+        world.history.largest_commit
+    );
+    world.inject(Fault::Disk(None));
+    world.finish();
+    assert_eq!(world.states(299), [State::Expired]);
+}
+
+#[test]
+fn a_resend_that_passes_a_backlog_takes_the_end_of_its_first_try_along() {
+    let mut world = world_with_a_backlog_of_results();
+    world.submit(PageGroup {
+        serials: vec![299],
+        is_group: false,
+    });
+    while world.history.pages[299].rows.len() < 2 {
+        world.wait(0.1);
+    }
+    assert_eq!(world.states(298), [State::Queued]);
+    assert_eq!(world.states(299), [State::Expired, State::Queued]);
+}

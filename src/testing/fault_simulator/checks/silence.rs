@@ -1,0 +1,102 @@
+//! A channel is never both silent with a due page and healthy for longer than the bound, whatever
+//! the cause. Nor does it say that it is silent while pages air, or while it only waits for a slot.
+
+use std::time::Duration;
+
+use super::{Verdict, require};
+use crate::{
+    engine::schedule::{Mode, Time},
+    testing::fault_simulator::{
+        history::{HealthPoll, Sent, any_within},
+        world::World,
+    },
+};
+
+const SLOT_CYCLE: Duration = Duration::from_millis(102_400);
+/// A slow disk's reply, and the radio's buffers.
+const MARGIN: Duration = Duration::from_secs(4);
+
+/// The next tick and slot, one transmission, and `silence_seconds`.
+fn bound(world: &World, channel: usize) -> Duration {
+    let settings = &world.scenario.settings;
+    let schedule = settings.channels[channel].schedule_for_radio();
+    let morse = world.scenario.morse_length(channel).unwrap_or_default();
+    schedule.packet() * u32::from(schedule.mode == Mode::Interval)
+        + SLOT_CYCLE * u32::from(schedule.slots.is_some())
+        + schedule.packet().max(morse)
+        + Duration::from_secs_f64(settings.station.silence_seconds)
+        + MARGIN
+}
+
+/// From when to when a page surely waited: it was due at once, and aired in the end.
+fn sure_wait(page: &Sent) -> Option<(Time, Time)> {
+    let is_plain =
+        page.hold_ends.is_none() && page.valid.route.gap.is_zero() && page.rows.len() == 1;
+    Some((page.accepted()?.0, page.airings.first()?.start)).filter(|_| is_plain)
+}
+
+pub(super) fn check(world: &World) -> Verdict {
+    let history = &world.history;
+    for channel in 0..world.radios.len() {
+        let (bound, air) = (bound(world, channel), &history.air[channel]);
+        let pages = || history.pages.iter().filter(|page| page.channel == channel);
+        let long_waits: Vec<_> = (pages().filter_map(sure_wait))
+            .filter(|&(due, aired)| aired.since(due) > bound)
+            .collect();
+        let mut whole: Vec<_> = (pages().flat_map(|page| &page.airings).map(|it| it.end)).collect();
+        whole.sort();
+        let mut last_inhibited = None;
+        let polls = history.polls.iter().filter(|poll| poll.channel == channel);
+        for &HealthPoll {
+            at,
+            said_healthy,
+            said_silent,
+            said_inhibited,
+            ..
+        } in polls
+        {
+            // An inhibit outlasts a resume that could not be stored.
+            last_inhibited = said_inhibited.then_some(at).or(last_inhibited);
+            let from = at - bound;
+            let is_silent = || {
+                let recent = air[air.partition_point(|it| it.end <= from)..].iter();
+                let mut recent = recent.take_while(|it| it.start < at);
+                !recent.any(|it| it.last_page.or(it.identification).is_some())
+            };
+            let is_excused = || {
+                any_within(&history.starts, from..at)
+                    || last_inhibited >= Some(from - 2 * MARGIN)
+                    || (history.inhibits.iter()).any(|it| it.start <= at && from - MARGIN <= it.end)
+            };
+            let has_due_page = || {
+                long_waits
+                    .iter()
+                    .any(|&(due, aired)| due <= from && at <= aired)
+            };
+            require!(
+                !(said_healthy && is_silent() && has_due_page() && !is_excused()),
+                at,
+                None,
+                "channel {channel} says that it is healthy, and has aired no due page for {bound:.0?}"
+            );
+            if !said_silent {
+                continue;
+            }
+            // A fault may hide from the station that a page left whole.
+            let is_calm = history.calm_until(from, bound) == at;
+            let limit = Duration::from_secs_f64(world.scenario.settings.station.silence_seconds);
+            let settings = &world.scenario.settings.channels[channel];
+            // A late Morse identification keeps pages from the slots that are too short for it.
+            let may_be_held_up = settings.schedule.duty_cycle.is_some()
+                || settings.schedule.slots.is_some()
+                    && world.scenario.morse_length(channel).is_some();
+            require!(
+                !is_calm || may_be_held_up && !any_within(&whole, at - limit..at - MARGIN),
+                at,
+                None,
+                "channel {channel} says that it is silent, and nothing holds it up"
+            );
+        }
+    }
+    Ok(())
+}
