@@ -7,21 +7,24 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::reload::warn_of_its_end;
-use crate::daemon::{
-    config::{Config, Protocol},
-    protocols::{
-        dapnet,
-        intake::Intake,
-        line::Line,
-        links::{Supervision, supervise},
-        mqtt, panel, serial,
-        smtp::{Mailbox, Smtp},
-        snpp::Snpp,
-        tap::Tap,
-        transport::{Handshake, Limits, Listener, serve_sessions},
+use crate::{
+    daemon::{
+        config::{Config, Protocol},
+        protocols::{
+            dapnet,
+            intake::Intake,
+            line::Line,
+            links::{Supervision, supervise},
+            mqtt, panel, serial,
+            smtp::{Mailbox, Smtp},
+            snpp::Snpp,
+            tap::Tap,
+            transport::{Handshake, Limits, Listener, serve_sessions},
+        },
+        tls::Identity,
+        web,
     },
-    tls::Identity,
-    web,
+    engine::station::WarningKind,
 };
 
 /// File descriptors kept for the database, the radio, the runtime and connections that are being
@@ -80,6 +83,14 @@ impl Ports {
             let address = listener.address()?;
             let has_tls = listener.has_tls();
             tracing::info!(%protocol, %address, tls = has_tls.then_some(true), "listening");
+            let controller = intake.controller.clone();
+            let listener = listener.when_full(move |limit| {
+                let detail = format!(
+                    "listen.{protocol} refused or closed a sender's connection ({limit}): \
+                     look for a client that leaves connections open, or raise the limit"
+                );
+                controller.set_warning(WarningKind::RefusedConnections, Some(detail));
+            });
             let (intake, stop) = (intake.clone(), stop.clone());
             match protocol {
                 Protocol::Line => {

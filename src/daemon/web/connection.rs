@@ -136,6 +136,7 @@ async fn serve_sessions(
         request.extensions_mut().insert(link.clone());
         let (answer, link, app) = (router.call(request), link.clone(), app.clone());
         Box::pin(async move {
+            let _request = link.permit.activity.begin_request();
             // A client that pipelines requests takes turns with the others.
             tokio::task::yield_now().await;
             let Ok(response) = answer.await;

@@ -52,7 +52,10 @@ fn what_is_too_large_or_too_slow_is_refused() {
 
 #[test]
 fn connections_and_streams_past_their_limits_are_told_so() {
-    let station = Station::start("[listen]\nhttp = \"127.0.0.1:0\"\nmax_connections = 65");
+    let station = Station::start(
+        "[listen]\nhttp = \"127.0.0.1:0\"\nmax_connections = 65\n\
+         [senders.local]\nnetworks = ['127.0.0.1']\noperator = true",
+    );
     let _streams: Vec<_> = (0..64)
         .map(|_| {
             let mut events = Events::open(&station);

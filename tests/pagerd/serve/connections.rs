@@ -72,6 +72,41 @@ fn two_thousand_silent_connections_do_not_lock_the_operator_out() {
 }
 
 #[test]
+fn with_no_senders_leaked_connections_make_room_and_a_wait_stays() {
+    raise_file_limit();
+    let station = Station::start("");
+    let mut waiting = station.connect();
+    waiting.ask(r#"{"station":"inhibit"}"#);
+    waiting.write("8:first\n{\"wait\":1}\n");
+    assert_eq!(waiting.reply()["id"], 1);
+    let mut stream = Connection::open(station.address("http"));
+    stream.write("GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n");
+    stream.expect("event: status");
+    for (protocol, request, answer) in [
+        ("line", "9:x\n", "\"ok\":true"),
+        ("snpp", "PAGE 9\r\n", "250"),
+        ("tap", "\x1bPG1\r", "110 1.8"),
+        (
+            "http",
+            "GET /api/sender HTTP/1.1\r\nHost: localhost\r\n\r\n",
+            "\"ok\":true",
+        ),
+    ] {
+        let mut leaked = silent(&station, protocol, 1, 2000);
+        let mut sender = Connection::open(station.address(protocol));
+        sender.write(request);
+        sender.expect(answer);
+        leaked[0].expect("has made room for another");
+    }
+    let mut operator = station.connect();
+    let warnings = operator.status()["warnings"].to_string();
+    assert!(warnings.contains("the limit is 2000"), "{warnings}");
+    operator.ask(r#"{"cancel":1}"#);
+    assert_eq!(waiting.reply()["state"], "cancelled");
+    stream.expect("\"state\":\"cancelled\"");
+}
+
+#[test]
 fn silent_connections_do_not_lock_the_operator_out_under_a_low_file_limit() {
     raise_file_limit();
     let mut station = Station::prepare(SENDERS);

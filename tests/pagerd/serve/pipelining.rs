@@ -69,7 +69,10 @@ fn what_follows_a_wait_waits_too_even_after_a_half_close() {
 
 #[test]
 fn a_sender_that_has_gone_ends_its_waits_and_its_pages_still_count() {
-    let station = Station::start("[listen]\nline = \"127.0.0.1:0\"\nmax_connections = 2");
+    let station = Station::start(
+        "[listen]\nline = \"127.0.0.1:0\"\nmax_connections = 2\n\
+         [senders.local]\nnetworks = ['127.0.0.1']\noperator = true",
+    );
     let mut observer = station.connect();
     let sender = waiting(&station, &"9:behind\n{\"wait\":1}\n".repeat(100));
     // A reset, as when a process dies with replies unread.

@@ -124,13 +124,18 @@ fn a_web_page_cannot_post_a_page_to_the_line_port() {
 
 #[test]
 fn a_connection_past_the_limit_is_told_why() {
-    let station = Station::start("[listen]\nline = \"127.0.0.1:0\"\nmax_connections = 1");
+    let station = Station::start(
+        "[listen]\nline = \"127.0.0.1:0\"\nmax_connections = 1\n\
+         [senders.local]\nnetworks = ['127.0.0.1']\noperator = true",
+    );
     let mut first = station.connect();
     first.status();
     assert_eq!(
         station.connect().reply()["error"],
         "too many connections: the limit is 1"
     );
+    let warnings = first.status()["warnings"].to_string();
+    assert!(warnings.contains("listen.line refused"), "{warnings}");
 }
 
 #[test]

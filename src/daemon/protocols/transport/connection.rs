@@ -141,7 +141,7 @@ async fn serve<S: Session>(
             let _ = requests.read(&mut input, &mut buffer, &replies).await;
             Ok(())
         };
-        let writing = replies::write(&mut output, Some(&socket), pending);
+        let writing = replies::write(&mut output, Some((&socket, &permit)), pending);
         if let Err(error) = tokio::try_join!(reading, writing) {
             tracing::debug!(%peer, protocol = S::NAME, "connection lost: {error}");
             return;
@@ -222,6 +222,7 @@ impl<S: Session> Requests<'_, S> {
     /// Queues the action's reply. Fails if nothing more is to be read.
     async fn carry_out(&mut self, mut action: Action, replies: &Replies) -> io::Result<()> {
         let (port, intake) = (self.port, &self.port.intake);
+        let _request = self.permit.map(|permit| permit.activity.begin_request());
         let slot = replies.reserve().await.map_err(io::Error::other)?;
         if matches!(
             action,

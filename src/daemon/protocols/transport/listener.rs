@@ -15,7 +15,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use super::{
     Wire,
     handshake::Handshake,
-    limiter::{ConnectionLimiter, ConnectionPermit, Limits},
+    limiter::{ConnectionLimiter, ConnectionPermit, Limits, PortFull, ReportFull},
 };
 use crate::daemon::{access::Access, protocols::intake::throttle::LogThrottle};
 
@@ -25,10 +25,10 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_time(Duration::from_secs(60))
     .with_interval(Duration::from_secs(10));
 
-#[derive(Debug)]
 pub(crate) struct Listener {
     socket: TcpListener,
-    limiter: ConnectionLimiter,
+    limits: Limits,
+    report_full: ReportFull,
     handshake: Option<Handshake>,
 }
 
@@ -43,13 +43,22 @@ impl Listener {
         socket.bind(address)?;
         Ok(Self {
             socket: socket.listen(BACKLOG)?,
-            limiter: ConnectionLimiter::new(limits),
+            limits,
+            report_full: Box::new(drop),
             handshake: None,
         })
     }
 
     pub(crate) fn with_tls(self, handshake: Option<Handshake>) -> Self {
         Self { handshake, ..self }
+    }
+
+    /// Has `report` told, now and then, while a limit costs senders their connections.
+    pub(crate) fn when_full(self, report: impl Fn(PortFull) + Send + Sync + 'static) -> Self {
+        Self {
+            report_full: Box::new(report),
+            ..self
+        }
     }
 
     pub(crate) fn has_tls(&self) -> bool {
@@ -71,6 +80,7 @@ impl Listener {
     ) where
         F: Future<Output = ()> + Send + 'static,
     {
+        let limiter = ConnectionLimiter::new(self.limits, self.report_full);
         let (connections, serve) = (TaskTracker::new(), Arc::new(serve));
         let log = Arc::new(parking_lot::Mutex::new(LogThrottle::default()));
         while let Some(accepted) = stop.run_until_cancelled(self.socket.accept()).await {
@@ -83,9 +93,9 @@ impl Listener {
                     continue;
                 }
             };
-            let permit = match self.limiter.admit(peer.ip(), access) {
+            let permit = match limiter.admit(peer.ip(), access) {
                 Ok(permit) => permit,
-                Err(_) if self.has_tls() => continue,
+                Err(_) if self.handshake.is_some() => continue,
                 Err(no_room) => {
                     // A new socket's buffer takes this without waiting.
                     let _ = stream
@@ -99,7 +109,7 @@ impl Listener {
                 .set_nodelay(true)
                 .and(SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE));
             let Some(handshake) = self.handshake.clone() else {
-                connections.spawn(serve(Wire::plain(stream), peer, permit));
+                connections.spawn(serve(Wire::plain(stream).held_by(&permit), peer, permit));
                 continue;
             };
             let (serve, stop, log) = (serve.clone(), stop.clone(), log.clone());
@@ -110,7 +120,7 @@ impl Listener {
                     () = stop.cancelled() => return,
                 };
                 match secured {
-                    Ok(wire) => serve(wire, peer, permit).await,
+                    Ok(wire) => serve(wire.held_by(&permit), peer, permit).await,
                     Err(error) if log.lock().allows(Instant::now()) => {
                         tracing::warn!(%peer, "no TLS handshake: {error}");
                     }

@@ -12,6 +12,6 @@ pub(super) mod wire;
 
 pub(crate) use connection::serve_sessions;
 pub(crate) use handshake::Handshake;
-pub(crate) use limiter::{ConnectionPermit, Limits, PortFull};
+pub(crate) use limiter::{ConnectionPermit, Limits, PortFull, RequestGuard};
 pub(crate) use listener::Listener;
 pub(crate) use wire::Wire;

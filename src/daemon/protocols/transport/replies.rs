@@ -10,6 +10,8 @@ use tokio::{
     time::{sleep, timeout},
 };
 
+use super::ConnectionPermit;
+
 const WRITE_BYTES: usize = 512;
 /// A sender that takes no reply for this long is disconnected.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -46,11 +48,13 @@ impl PendingReply {
 /// write the requests that have arrived are seen through, and only their replies are lost.
 pub(crate) async fn write(
     output: Output<'_>,
-    socket: Option<&TcpStream>,
+    connection: Option<(&TcpStream, &ConnectionPermit)>,
     mut pending: mpsc::Receiver<PendingReply>,
 ) -> io::Result<()> {
+    let (socket, permit) = connection.unzip();
     let (mut listening, mut next) = (true, pending.recv().await);
     while let Some(PendingReply { bytes, is_wait }) = next {
+        let request = permit.map(|permit| permit.activity.begin_request());
         let abandoned = async {
             match socket {
                 _ if !listening => {}
@@ -72,6 +76,7 @@ pub(crate) async fn write(
                 Vec::new()
             }
         };
+        drop(request);
         // The replies of one commit share a write.
         next = None;
         while next.is_none()

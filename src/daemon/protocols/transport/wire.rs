@@ -15,6 +15,8 @@ use tokio::{
 };
 use tokio_rustls::server::TlsStream;
 
+use super::limiter::{Activity, ConnectionPermit};
+
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
@@ -23,6 +25,7 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 pub(crate) struct Wire {
     socket: Socket,
     tls: Option<Box<TlsStream<Socket>>>,
+    activity: Option<Arc<Activity>>,
     /// The protocol's greeting went before the handshake.
     pub(crate) is_greeted: bool,
 }
@@ -32,6 +35,7 @@ impl Wire {
         Self {
             socket: Socket(stream.into()),
             tls: None,
+            activity: None,
             is_greeted: false,
         }
     }
@@ -40,7 +44,16 @@ impl Wire {
         Self {
             socket: tls.get_ref().0.clone(),
             tls: Some(tls.into()),
+            activity: None,
             is_greeted,
+        }
+    }
+
+    /// Makes each read count as a use of the permit, whatever the protocol.
+    pub(super) fn held_by(self, permit: &ConnectionPermit) -> Self {
+        Self {
+            activity: Some(permit.activity.clone()),
+            ..self
         }
     }
 
@@ -64,11 +77,15 @@ impl Wire {
 
 impl AsyncRead for Wire {
     fn poll_read(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.stream().poll_read(context, buffer)
+        let read = ready!(self.as_mut().stream().poll_read(context, buffer));
+        if let Some(activity) = &self.activity {
+            activity.note_use();
+        }
+        Poll::Ready(read)
     }
 }
 

@@ -23,6 +23,7 @@ use tokio::{
 use crate::daemon::{
     access::Sender,
     controller::News,
+    protocols::transport::RequestGuard,
     web::{
         app::{App, MAX_STREAMS},
         connection::Link,
@@ -43,6 +44,7 @@ struct Observer {
     events: Receiver<News>,
     next_status: Instant,
     _permit: OwnedSemaphorePermit,
+    _request: RequestGuard,
 }
 
 pub(in crate::daemon::web) async fn stream(
@@ -60,6 +62,7 @@ pub(in crate::daemon::web) async fn stream(
         events: app.intake.controller.subscribe(),
         next_status: Instant::now(),
         _permit: place,
+        _request: link.permit.activity.begin_request(),
         app,
         link,
         sender,

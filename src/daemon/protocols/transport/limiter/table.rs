@@ -2,12 +2,16 @@
 //!
 //! Refusing newcomers would let any crowd shut the operator out. So whoever holds the most makes
 //! room: first the origin with the most strangers, and then the sender with the most connections.
+//! With no access rules nobody can be told apart, so the most idle connection makes room.
 
 use std::{collections::HashMap, sync::Arc};
 
 use tokio_util::sync::CancellationToken;
 
-use super::groups::{Groups, Id};
+use super::{
+    activity::Activity,
+    groups::{Groups, Id},
+};
 use crate::daemon::access::Origin;
 
 /// A full port has one spare permit for every so many, with which a newcomer can say who it is.
@@ -43,6 +47,7 @@ pub(super) struct NewConnection {
     /// Who it is by its address alone.
     pub(super) sender: Option<SenderName>,
     pub(super) may_have_secret: bool,
+    pub(super) activity: Arc<Activity>,
     pub(super) pushed_out: CancellationToken,
 }
 
@@ -50,6 +55,7 @@ pub(super) struct NewConnection {
 struct Entry {
     origin: Origin,
     sender: Option<SenderName>,
+    activity: Arc<Activity>,
     pushed_out: CancellationToken,
 }
 
@@ -62,6 +68,8 @@ pub(super) struct Table {
     everyone: Groups<Origin>,
     strangers: Groups<Origin>,
     senders: Groups<SenderName>,
+    /// The limit for which a sender's connection was last refused or closed.
+    limit_met: Option<PortFull>,
 }
 
 impl Table {
@@ -73,14 +81,31 @@ impl Table {
             everyone: Groups::new(),
             strangers: Groups::new(),
             senders: Groups::new(),
+            limit_met: None,
         }
     }
 
+    pub(super) fn take_limit_met(&mut self) -> Option<PortFull> {
+        self.limit_met.take()
+    }
+
     pub(super) fn admit(&mut self, newcomer: NewConnection) -> Result<Id, PortFull> {
+        let may_be_a_sender = newcomer.sender.is_some() || newcomer.may_have_secret;
+        let admitted = self.find_room(newcomer);
+        self.limit_met = (admitted.err().filter(|_| may_be_a_sender)).or(self.limit_met);
+        admitted
+    }
+
+    fn find_room(&mut self, newcomer: NewConnection) -> Result<Id, PortFull> {
         let (origin, limits) = (newcomer.origin, self.limits);
         if self.everyone.size(&origin) >= limits.per_address && limits.per_address < limits.total {
-            let oldest = self.strangers.oldest(&origin);
-            self.push_out(oldest.ok_or(PortFull::Address(limits.per_address))?);
+            match self.strangers.oldest(&origin) {
+                Some(oldest) => self.push_out(oldest),
+                None => self.evict(
+                    self.most_idle(Some(origin)),
+                    PortFull::Address(limits.per_address),
+                )?,
+            }
         }
         let sender = match newcomer.sender {
             Some(sender) => match self.make_room_for(&sender) {
@@ -96,9 +121,11 @@ impl Table {
             return Err(PortFull::Port(limits.total));
         }
         self.next_id += 1;
+        newcomer.activity.note_use();
         let entry = Entry {
             origin,
             sender,
+            activity: newcomer.activity,
             pushed_out: newcomer.pushed_out,
         };
         self.insert(self.next_id, entry);
@@ -114,6 +141,7 @@ impl Table {
         let room = sender.as_ref().map_or(Ok(()), |s| self.make_room_for(s));
         let sender = sender.filter(|_| room.is_ok());
         self.insert(id, Entry { sender, ..entry });
+        self.limit_met = room.err().or(self.limit_met);
         room
     }
 
@@ -123,14 +151,35 @@ impl Table {
 
     fn make_room_for(&mut self, sender: &SenderName) -> Result<(), PortFull> {
         let (held, limits) = (self.senders.size(sender), self.limits);
+        let own = |table: &Self| sender.is_none().then(|| table.most_idle(None)).flatten();
         if held >= limits.per_sender && limits.per_sender < limits.total {
-            return Err(PortFull::Sender(limits.per_sender));
+            self.evict(own(self), PortFull::Sender(limits.per_sender))?;
         }
         if self.senders.total() >= limits.total {
-            let given_up = self.connection_to_evict(held);
-            self.push_out(given_up.ok_or(PortFull::Port(limits.total))?);
+            let given_up = own(self).or_else(|| self.connection_to_evict(held));
+            self.evict(given_up, PortFull::Port(limits.total))?;
         }
         Ok(())
+    }
+
+    /// Closes a sender's connection because of `limit`. With none to close, the limit stands.
+    fn evict(&mut self, id: Option<Id>, limit: PortFull) -> Result<(), PortFull> {
+        self.push_out(id.ok_or(limit)?);
+        self.limit_met = Some(limit);
+        Ok(())
+    }
+
+    /// The most idle of the connections that no access rule names, at one origin or at any.
+    /// Searching here spares every request the upkeep of an index.
+    fn most_idle(&self, origin: Option<Origin>) -> Option<Id> {
+        if self.senders.size(&None) == 0 {
+            return None;
+        }
+        (self.entries.iter())
+            .filter(|(_, entry)| entry.sender == Some(None))
+            .filter(|(_, entry)| origin.is_none_or(|origin| origin == entry.origin))
+            .min_by_key(|(_, entry)| entry.activity.rank())
+            .map(|(&id, _)| id)
     }
 
     /// The newest connection of the sender with the most, unless that would leave it with fewer
@@ -194,8 +243,11 @@ mod tests {
         before_login: 4,
     };
 
+    /// Stands for everyone on a station with no access rules.
+    const ANYONE: &str = "*";
+
     fn named(name: &str) -> Option<SenderName> {
-        (!name.is_empty()).then(|| Some(name.into()))
+        (!name.is_empty()).then(|| (name != ANYONE).then(|| name.into()))
     }
 
     fn newcomer(host: u8, sender: &str) -> NewConnection {
@@ -203,6 +255,7 @@ mod tests {
             origin: IpAddr::from([192, 0, 2, host]).into(),
             sender: named(sender),
             may_have_secret: true,
+            activity: Arc::default(),
             pushed_out: CancellationToken::new(),
         }
     }
@@ -268,17 +321,77 @@ mod tests {
         assert_eq!(table.admit(newcomer(2, "")), Err(PortFull::Address(2)));
     }
 
+    #[test]
+    fn with_no_access_rules_the_most_idle_makes_room_at_every_limit() {
+        let five = Limits {
+            total: 5,
+            per_address: 5,
+            per_sender: 5,
+            before_login: 5,
+        };
+        for (limits, limit) in [
+            (FOUR, PortFull::Port(4)),
+            (
+                Limits {
+                    per_address: 4,
+                    ..five
+                },
+                PortFull::Address(4),
+            ),
+            (
+                Limits {
+                    per_sender: 4,
+                    ..five
+                },
+                PortFull::Sender(4),
+            ),
+        ] {
+            let mut table = filled(limits, &[(1, ANYONE); 4]);
+            assert_eq!(table.take_limit_met(), None);
+            let _wait = table.entries[&1].activity.begin_request();
+            table.entries[&2].activity.note_use();
+            for expected in [[1, 2, 4, 5], [1, 2, 5, 6], [1, 5, 6, 7]] {
+                table.admit(newcomer(1, ANYONE)).unwrap();
+                assert_eq!(kept(&table), expected);
+                assert_eq!(table.take_limit_met(), Some(limit));
+            }
+        }
+    }
+
+    #[test]
+    fn leaked_waits_make_room_when_nothing_is_idle() {
+        let mut table = filled(FOUR, &[(1, ANYONE); 4]);
+        let _waits = [1, 2, 3, 4].map(|id| table.entries[&id].activity.begin_request());
+        table.admit(newcomer(1, ANYONE)).unwrap();
+        assert_eq!(kept(&table), [2, 3, 4, 5]);
+    }
+
+    #[test]
+    fn a_limit_is_reported_only_when_it_costs_a_sender_a_connection() {
+        assert_eq!(filled(FOUR, &[(1, ""); 9]).take_limit_met(), None);
+        let mut table = filled(FOUR, &[(1, "ward"); 4]);
+        let barred = NewConnection {
+            may_have_secret: false,
+            ..newcomer(2, "")
+        };
+        table.admit(barred).unwrap_err();
+        let id = table.admit(newcomer(1, "ward")).unwrap();
+        assert_eq!(table.take_limit_met(), None);
+        table.assign(id, named("ward")).unwrap_err();
+        assert_eq!(table.take_limit_met(), Some(PortFull::Port(4)));
+    }
+
     proptest! {
         #[test]
         fn every_limit_holds_and_nothing_outlasts_its_connection(
             limits in [1..12usize, 1..12, 1..12, 1..12],
-            steps in prop::collection::vec((0..4, 0..3u8, 0..4usize, 0..40u64), 0..200),
+            steps in prop::collection::vec((0..4, 0..3u8, 0..5usize, 0..40u64), 0..200),
         ) {
             let [total, per_address, per_sender, before_login] = limits;
             let mut table = Table::new(Limits { total, per_address, per_sender, before_login });
             let most = |group: Option<&std::collections::BTreeSet<Id>>| group.map_or(0, |ids| ids.len());
             for (step, host, sender, id) in steps {
-                let sender = ["", "", "ward", "desk"][sender];
+                let sender = ["", "", "ward", "desk", ANYONE][sender];
                 match step {
                     0 => table.release(id),
                     1 => drop(table.assign(id, named(sender))),
