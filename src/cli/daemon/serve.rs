@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::{
     cli::{output, schedule::ScheduleArgs},
     daemon::{
-        config::{Config, LogFormat, PreambleBits},
+        config::{LogFormat, PreambleBits},
         serve,
     },
 };
@@ -26,11 +26,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let mut config = Config::load(args.config.as_deref(), output::remark)?;
+    let (files, mut config) = serve::Files::open(args.config.as_deref(), output::remark)?;
     args.schedule
         .apply(&mut config.schedule, &mut config.channel.baud)?;
     config.channel.preamble_bits = PreambleBits(config.schedule.preamble_bits);
     config.log.format = args.log_format.unwrap_or(config.log.format);
     config.log.page_text |= args.log_page_text;
-    serve::run(args.config.as_deref(), &config)
+    serve::run(files, config)
 }

@@ -93,7 +93,7 @@ impl Config {
     }
 
     /// Finds a link's bad address at start-up, and not when the fire alarm goes.
-    pub(super) fn check_link_addresses(&self, directory: &Directory) -> anyhow::Result<()> {
+    pub(crate) fn check_link_addresses(&self, directory: &Directory) -> anyhow::Result<()> {
         let presets =
             (self.serial.iter()).map(|(name, port)| (format!("serial.{name}.to"), port.to.clone()));
         let alerts =

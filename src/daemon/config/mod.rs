@@ -11,13 +11,7 @@ mod tests;
 mod time_page;
 mod tls;
 
-use std::{
-    collections::BTreeMap,
-    fs::File,
-    io::{self, Read},
-    path::Path,
-    time::Duration,
-};
+use std::{collections::BTreeMap, fs::File, io::Read, path::Path, time::Duration};
 
 use anyhow::{Context, Error, anyhow, ensure};
 use serde::Deserialize;
@@ -88,7 +82,7 @@ impl Config {
         let Some(path) = path else {
             return Ok(Self::default());
         };
-        let source = read(path, warn).with_context(|| format!("cannot read {}", path.display()))?;
+        let source = decode(path, &read_bytes(path)?, warn)?;
         Self::parse(&source).with_context(|| path.display().to_string())
     }
 
@@ -104,7 +98,7 @@ impl Config {
         struct Radio {
             ptt: Option<radio::ptt::Method>,
         }
-        let source = read(path, drop).with_context(|| format!("cannot read {}", path.display()))?;
+        let source = decode(path, &read_bytes(path)?, drop)?;
         let Ok(Tables { radio, channels }) = toml::from_str(&source) else {
             // A full load says what is wrong, and quotes no secret.
             return Self::load(Some(path), drop).map(|_| Vec::new());
@@ -184,23 +178,18 @@ impl Config {
         Ok(access)
     }
 
-    /// Reads the directory's file, if it has one. It must have the pagers that the links of `station` name.
-    pub(crate) fn directory_for(
+    /// The directory of `settings` and `sheet`, if it suits this configuration's channels.
+    pub(crate) fn directory_from(
         &self,
-        station: &Self,
+        settings: &directory::Settings,
+        sheet: &[u8],
         charsets: &Charsets,
     ) -> anyhow::Result<Directory> {
-        let directory = self.directory(charsets)?;
-        station.check_link_addresses(&directory)?;
-        Ok(directory)
-    }
-
-    fn directory(&self, charsets: &Charsets) -> anyhow::Result<Directory> {
-        let mut directory = Directory::load(&self.directory, charsets).map_err(Error::msg)?;
+        let mut directory = Directory::build(settings, sheet, charsets).map_err(Error::msg)?;
         let channels = self.channel_rules();
         // Before there were channels, a sheet's column of that name was the operator's own.
         let checked = match channels.len() {
-            1 => self.directory.listed_pagers(),
+            1 => settings.listed_pagers(),
             _ => usize::MAX,
         };
         let mut has_warned = false;
@@ -228,9 +217,7 @@ impl Config {
         Ok(directory)
     }
 
-    pub(crate) fn rules(&self) -> anyhow::Result<Rules> {
-        let charsets = self.charsets()?;
-        let directory = self.directory_for(self, &charsets)?;
+    pub(crate) fn rules(&self, charsets: Charsets, directory: Directory) -> anyhow::Result<Rules> {
         Ok(Rules::new(self.access_for(self)?, charsets, directory)
             .with_channels(self.channel_rules()))
     }
@@ -256,16 +243,24 @@ impl Config {
     }
 }
 
-fn read(path: &Path, warn: impl FnOnce(String)) -> io::Result<String> {
+/// The file, cut one byte past the limit on its size.
+pub(crate) fn read_bytes(path: &Path) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    File::open(path)?
-        .take(MAX_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)?;
-    let source = text::read_to_string(&bytes[..], MAX_BYTES)?;
-    if let Some(line) = text::Lines::new(&bytes[..])?
-        .flatten()
-        .find(|line| line.legacy)
-    {
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(bytes)
+}
+
+/// The text in the `bytes` of the file at `path`.
+pub(crate) fn decode(
+    path: &Path,
+    bytes: &[u8],
+    warn: impl FnOnce(String),
+) -> anyhow::Result<String> {
+    let source = text::read_to_string(bytes, MAX_BYTES)
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    if let Some(line) = text::Lines::new(bytes)?.flatten().find(|line| line.legacy) {
         warn(format!(
             "warning: {}: {}",
             path.display(),

@@ -1,5 +1,6 @@
 //! Pagers and groups by name, from the configuration and from a spreadsheet.
 
+mod former;
 mod pager;
 mod sheet;
 #[cfg(test)]
@@ -7,6 +8,8 @@ mod tests;
 
 use std::{
     collections::{BTreeMap, BTreeSet, HashMap},
+    fs::File,
+    io::Read,
     path::PathBuf,
 };
 
@@ -21,6 +24,7 @@ use crate::{
 };
 
 const MAX_PAGERS: usize = 200_000;
+const MAX_FILE_MIB: usize = 128;
 const MAX_NAME_CHARACTERS: usize = 64;
 /// Pages in one request, and so the members of a group.
 pub(crate) const MAX_RECIPIENTS: usize = 1000;
@@ -42,6 +46,32 @@ impl Settings {
     /// How many pagers come before those of the file.
     pub(crate) fn listed_pagers(&self) -> usize {
         self.pagers.len()
+    }
+
+    pub(crate) fn has_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    /// How an error names the file.
+    pub(crate) fn place_of_file(&self) -> String {
+        let path = self.file.clone().unwrap_or_default();
+        format!("directory.file {}", path.display())
+    }
+
+    /// The file's bytes, or none if there is no file.
+    pub(crate) fn read_file(&self) -> Result<Vec<u8>, String> {
+        let (mut bytes, limit) = (Vec::new(), MAX_FILE_MIB << 20);
+        let Some(path) = &self.file else {
+            return Ok(bytes);
+        };
+        let read =
+            File::open(path).and_then(|it| it.take(limit as u64 + 1).read_to_end(&mut bytes));
+        let problem = match read {
+            Ok(length) if length <= limit => return Ok(bytes),
+            Ok(_) => format!("the file is larger than {MAX_FILE_MIB} MiB"),
+            Err(error) => error.to_string(),
+        };
+        Err(format!("{}: {problem}", self.place_of_file()))
     }
 }
 
@@ -78,12 +108,23 @@ pub(crate) struct Directory {
     names: HashMap<String, Named>,
     /// The pagers with each RIC, in their order.
     rics: BTreeSet<(Ric, usize)>,
-    listed_only: bool,
+    /// The keys of names and ids that are no longer listed, and that read as a RIC.
+    former: BTreeSet<String>,
+    pub(crate) listed_only: bool,
 }
 
 impl Directory {
-    /// The error names the table, or the file and line.
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn load(settings: &Settings, charsets: &Charsets) -> Result<Self, String> {
+        Self::build(settings, &settings.read_file()?, charsets)
+    }
+
+    /// `sheet` is the contents of its file. The error names the table, or the file and line.
+    pub(crate) fn build(
+        settings: &Settings,
+        sheet: &[u8],
+        charsets: &Charsets,
+    ) -> Result<Self, String> {
         let mut directory = Self {
             listed_only: !settings.allow_unlisted,
             ..Self::default()
@@ -97,10 +138,9 @@ impl Directory {
                 .add(pager, charsets)
                 .map_err(|problem| format!("directory.pagers.{name:?}: {problem}"))?;
         }
-        if let Some(path) = &settings.file {
-            let read = std::fs::File::open(path).map_err(|error| error.to_string());
-            read.and_then(|file| sheet::read(file, settings.encoding, &mut directory, charsets))
-                .map_err(|problem| format!("directory.file {}: {problem}", path.display()))?;
+        if settings.has_file() {
+            sheet::read(sheet, settings.encoding, &mut directory, charsets)
+                .map_err(|problem| format!("{}: {problem}", settings.place_of_file()))?;
         }
         for (group, members) in &settings.groups {
             let fault = |problem| format!("directory.groups.{group:?}: {problem}");
@@ -214,6 +254,7 @@ impl Directory {
         function: Option<Function>,
         channel: Option<&str>,
     ) -> Result<Vec<Pager>, Rejection> {
+        self.refuse_former(address)?;
         let (address, letter) = self.without_letter(address);
         let mut pagers = match self.names.get(&key(address)) {
             Some(&Named::Pager(index)) => vec![self.pagers[index].clone()],
@@ -221,6 +262,7 @@ impl Directory {
                 .map(|&member| self.pagers[member].clone())
                 .collect(),
             None if Ric::is_number(address) => {
+                self.refuse_former(address)?;
                 vec![self.find_ric(address.parse()?, letter.or(function), channel)?]
             }
             None => {

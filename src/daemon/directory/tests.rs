@@ -64,3 +64,19 @@ fn the_encoding_key_names_the_files_code_page() {
     let directory = Directory::load(&toml::from_str(&table).unwrap(), &Charsets::default());
     assert_eq!(directory.unwrap().find("врач").unwrap()[0].ric().get(), 8);
 }
+
+#[test]
+fn a_number_that_has_left_is_refused_until_it_is_listed_again() {
+    let mut numbers = BTreeSet::new();
+    let mut next = |rows: &str| {
+        let mut directory = from_sheet(format!("id,ric,groups\n{rows}").as_bytes()).unwrap();
+        numbers = directory.reserve_numbers(&numbers);
+        ["101", "7a", "55", "800"].map(|to| Some(directory.find(to).ok()?[0].ric().get()))
+    };
+    next("101,8,55\n7A,16,\n800,800,");
+    for _ in 0..2 {
+        assert_eq!(next("lab,101,"), [None, None, None, Some(800)]);
+    }
+    assert_eq!(next("101,101,"), [Some(101), None, None, Some(800)]);
+    assert_eq!(next("lab,8,"), [Some(101), None, None, Some(800)]);
+}

@@ -4,7 +4,7 @@ mod assembly;
 mod ports;
 mod reload;
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Context;
 use futures_util::future::OptionFuture;
@@ -12,12 +12,11 @@ use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use self::{assembly::Assembly, ports::Ports};
-use super::logging::Log;
-use crate::daemon::alarm;
-
-use super::shutdown::StopSignals;
+pub(crate) use self::reload::Files;
+use self::{assembly::Assembly, ports::Ports, reload::Reloader};
+use super::{logging::Log, shutdown::StopSignals};
 use crate::daemon::{
+    alarm,
     config::Config,
     network::{Joining, Network, RequestRouter},
     protocols::{
@@ -30,26 +29,26 @@ use crate::daemon::{
 /// How long senders get to read their last replies.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Runs until a signal stops it. `path` is the file that `config` came from, which SIGHUP reloads.
-pub(crate) fn run(path: Option<&Path>, config: &Config) -> anyhow::Result<()> {
+/// Runs until a signal stops it. `config` came from `files`, which SIGHUP reloads.
+pub(crate) fn run(files: Files, config: Config) -> anyhow::Result<()> {
     let mut log = Log::start(&config.log);
     // More workers would only take cores from the radio.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(2)
         .enable_all()
         .build()?;
-    let result = runtime.block_on(serve(path, config, &mut log));
+    let result = runtime.block_on(serve(files, &Arc::new(config), &mut log));
     // A name look-up or a query that is still running must not hold up the exit.
     runtime.shutdown_background();
     result
 }
 
-async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::Result<()> {
+async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow::Result<()> {
     let mut signals = StopSignals::listen()?;
     let mut hangup = signal(SignalKind::hangup())?;
 
     // All that can be wrong is found before a radio is touched.
-    let rules = config.rules()?;
+    let rules = files.rules(config)?;
     let alarm_targets = alarm::Targets::new(&config.alarm)?;
     let store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
@@ -70,7 +69,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
     let router = RequestRouter::new(handle.clone(), network.as_ref());
     let intake = Arc::new(Intake::new(rules, router, links));
     let stop = CancellationToken::new();
-    let identity = ports.identity.clone();
+    let reloader = Reloader::start(files, config.clone(), &intake, ports.identity.clone())?;
     let senders = ports.open(config, &intake, &stop)?;
     let alarm = alarm_targets.start(intake.clone(), &stop);
     notify(NotifyState::Ready);
@@ -82,9 +81,7 @@ async fn serve(path: Option<&Path>, config: &Config, log: &mut Log) -> anyhow::R
             () = signals.next() => break,
             () = handle.ended() => break,
             Some(()) = OptionFuture::from(network.as_mut().map(Network::ended)) => break,
-            _ = hangup.recv() => tokio::task::block_in_place(|| {
-                reload::reload(path, config, &intake, identity.as_deref());
-            }),
+            _ = hangup.recv() => reloader.request(),
             _ = chores.tick() => {
                 log.report_losses();
                 if handle.status().responsive {

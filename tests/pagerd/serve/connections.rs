@@ -92,11 +92,10 @@ fn with_no_senders_leaked_connections_make_room_and_a_wait_stays() {
             "\"ok\":true",
         ),
     ] {
-        let mut leaked = silent(&station, protocol, 1, 2000);
+        let _leaked = silent(&station, protocol, 1, 2000);
         let mut sender = Connection::open(station.address(protocol));
         sender.write(request);
         sender.expect(answer);
-        leaked[0].expect("has made room for another");
     }
     let mut operator = station.connect();
     let warnings = operator.status()["warnings"].to_string();

@@ -9,6 +9,7 @@ mod life;
 mod pipelining;
 mod promises;
 mod refusals;
+mod reloading;
 mod stopping;
 
 use std::process::Command;

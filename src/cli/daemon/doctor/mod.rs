@@ -22,7 +22,11 @@ use self::{
     findings::{Finding, Findings, Status},
     service::Service,
 };
-use crate::{cli::output, daemon::config::Config, support::text::printable};
+use crate::{
+    cli::output,
+    daemon::{config::Config, serve::Files},
+    support::text::printable,
+};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -71,7 +75,7 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
         Ok(config) => {
             let name = path.map_or("the defaults".into(), |path| path.display().to_string());
             findings.add("config", Status::Ok, name);
-            check_service(&config, findings);
+            check_service(&config, path, findings);
             links::check(&config, findings);
             if let Err(error) = alarm::check(&config.alarm, test_alarm, findings) {
                 findings.judge("alarm", Err(error));
@@ -90,8 +94,8 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
 }
 
 /// What `serve` needs beside the radios.
-fn check_service(config: &Config, findings: &mut Findings) {
-    if let Err(error) = config.rules() {
+fn check_service(config: &Config, path: Option<&Path>, findings: &mut Findings) {
+    if let Some(Err(error)) = path.map(Files::check) {
         findings.judge("directory", Err(error));
     } else if let Some(warning) = config.directory.encoding_warning() {
         findings.add("directory", Status::Warning, warning);
