@@ -66,8 +66,8 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
         "{head}{beat}"
     );
     let mut sender = station.connect();
-    let first = sender.send("8:first");
-    sender.wait(first);
+    sender.send("8:first");
+    station.logged("packet sent");
     let stuck = sender.send("8:second");
 
     let cause = alarm_in_file(&station, "unhealthy")["cause"].clone();

@@ -16,7 +16,7 @@ fn a_spent_duty_cycle_shows_in_replies_the_health_check_the_status_and_the_metri
     let station = Station::start(SCARCE_AIRTIME);
     let (mut sender, client) = (station.connect(), Client::new(&station));
     assert_eq!(sender.ask("8:first"), json!({ "ok": true, "id": 1 }));
-    assert_eq!(sender.wait(1)["state"], "aired");
+    station.logged("packet sent");
     let warning = sender.ask("8:second")["warning"].to_string();
     assert!(
         warning.contains("pages must wait, as the duty cycle is spent"),
