@@ -42,6 +42,8 @@ pub(super) struct Backlog {
     lead: Duration,
     /// How many jobs have ever come due.
     joined: u64,
+    /// How many jobs have ever been put ahead of all others.
+    promoted: u64,
     /// Jobs whose arrival is still to come, by that time and their id.
     held: BTreeMap<(Time, u64), Job>,
     /// What each sender has waiting, indexed by its id.
@@ -62,6 +64,7 @@ impl Backlog {
             settings: settings.clone(),
             lead: settings.lead(),
             joined: 0,
+            promoted: 0,
             held: BTreeMap::new(),
             usage: Vec::new(),
             set_aside: Vec::new(),
@@ -149,7 +152,7 @@ impl Backlog {
 
     fn join_queue(&mut self, mut job: Job) {
         self.bring_back_pager(job.ric);
-        job.order = self.joined;
+        job.order = Job::FIRST_ORDER + self.joined;
         self.joined += 1;
         if self.gaps.governs(&job) {
             return self.put_back(job);
@@ -316,6 +319,17 @@ impl Backlog {
             Some(job) => self.remove(&job),
             None => self.take_held(*self.held.keys().find(|(_, own)| *own == id)?),
         }
+    }
+
+    /// Makes a waiting job the oldest urgent one, and says whether it was found.
+    pub(super) fn promote(&mut self, id: u64) -> bool {
+        let Some(mut job) = self.withdraw(id) else {
+            return false;
+        };
+        (job.priority, job.order) = (Priority::Urgent, self.promoted);
+        self.promoted += 1;
+        self.put_back(job);
+        true
     }
 
     pub(super) fn retime_held(&mut self, arrival: impl Fn(&Job) -> Option<Time>) {

@@ -37,6 +37,9 @@ pub(crate) struct Job {
 }
 
 impl Job {
+    /// The order of the first job that comes due. Lower ones are for promoted jobs.
+    pub(super) const FIRST_ORDER: u64 = 1 << 48;
+
     pub(crate) fn new(
         id: u64,
         ric: Ric,
@@ -77,6 +80,11 @@ impl Job {
 
     pub(crate) fn set_gap(&mut self, gap: Duration) {
         self.gap_centiseconds = (gap.as_millis().div_ceil(10).try_into()).unwrap_or(u16::MAX);
+    }
+
+    /// Whether this queued job was put ahead of all others.
+    pub(super) fn is_promoted(&self) -> bool {
+        self.order < Self::FIRST_ORDER
     }
 
     /// Codewords on the air, including the address.

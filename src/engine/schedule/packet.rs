@@ -164,7 +164,10 @@ impl OpenPacket {
         let public_waits = backlog.baud_queues.len(Priority::Normal) > 0;
         let words = job.words() + self.cursor.idles();
         (backlog.baud_queues).charge(&job, self.baud.airtime(words * Codeword::BITS));
-        shares.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
+        // A promoted job may pass the policy by, so it must not spend the urgent pages' share.
+        if !job.is_promoted() {
+            shares.charge(job.priority, job.words(), self.cursor.idles(), public_waits);
+        }
         self.cursor = self.cursor.after(PageShape::of(&job), next_slot);
         self.pages += 1;
         self.words += job.words();
@@ -193,6 +196,13 @@ impl OpenPacket {
         if let Some(opener) = self.opener.as_ref().filter(|_| self.pages == 0)
             && let Some(place) = queues.place_of(opener)
             && let Some(slot) = self.cursor.earliest(PageShape::of(opener))
+        {
+            return Some(Choice { place, slot });
+        }
+        // With `tight` it takes its turn among the senders, which keeps their bounds.
+        if self.packer != Packer::Tight
+            && let Some((place, job)) = queues.promoted()
+            && let Some(slot) = self.cursor.earliest(PageShape::of(job))
         {
             return Some(Choice { place, slot });
         }

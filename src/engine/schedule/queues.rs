@@ -29,7 +29,7 @@ struct PriorityQueues {
     /// Whose jobs these all are, unless there are `turns`.
     sender: SenderId,
     /// Kept from a second sender's arrival until the level empties, so that one alone costs
-    /// nothing.
+    /// nothing. Urgent pages always have them, to count their passes.
     turns: Option<Box<SenderTurns>>,
 }
 
@@ -68,7 +68,8 @@ impl Queues {
         if level.len == 0 {
             level.sender = job.sender;
         }
-        if level.turns.is_none() && level.sender != job.sender {
+        if level.turns.is_none() && (level.sender != job.sender || job.priority == Priority::Urgent)
+        {
             let turns = level.turns.insert(Box::default());
             level.queues.iter().flatten().for_each(|job| turns.add(job));
         }
@@ -115,6 +116,12 @@ impl Queues {
     pub(super) fn turns(&self, priority: Priority) -> Option<&SenderTurns> {
         let turns = self.levels[priority.index()].turns.as_deref();
         turns.filter(|turns| turns.is_contested())
+    }
+
+    /// Whether some sender's oldest urgent job may be passed no more.
+    pub(super) fn has_overdue_urgent(&self) -> bool {
+        let turns = self.levels[Priority::Urgent.index()].turns.as_deref();
+        turns.is_some_and(SenderTurns::has_overdue)
     }
 
     /// The job with the best right to go next, whether or not it may join the packet.
@@ -220,6 +227,11 @@ impl Queues {
 
     pub(super) fn oldest(&self, priority: Priority) -> Option<(QueuePosition, &Job)> {
         self.heads(priority).min_by_key(|(_, job)| job.order)
+    }
+
+    /// The job that was put ahead of all others, if there is one.
+    pub(super) fn promoted(&self) -> Option<(QueuePosition, &Job)> {
+        (self.oldest(Priority::Urgent)).filter(|(_, job)| job.is_promoted())
     }
 
     /// How many later jobs of its priority have left before `oldest`.

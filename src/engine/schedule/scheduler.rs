@@ -8,7 +8,8 @@ use super::{
     airtime_limits::{AirtimeLimits, Opening},
     backlog::Backlog,
     packet::OpenPacket,
-    policy::{AirtimeShares, Preference},
+    policy::{AirtimeShares, Policy, Preference},
+    queues::Queues,
     quota::Usage,
     settings::batches_in,
 };
@@ -35,6 +36,13 @@ struct UrgentLeader {
     overdue: bool,
 }
 
+/// Changes whenever the first urgent page in line airs, or comes nearer to that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct UrgentProgress {
+    leader: u64,
+    moves: u64,
+}
+
 /// Chooses one channel's next page, and when its transmissions begin and end. Offer pages as they
 /// arrive, and call `poll` whenever `due` says. Time must not run backwards.
 #[derive(Debug)]
@@ -57,6 +65,8 @@ pub(crate) struct Scheduler {
     first_urgent: Option<UrgentLeader>,
     /// A page that lets others go first in the next packet.
     gives_way: Option<Job>,
+    /// How many pages `fifo` has taken that an urgent one had to wait for.
+    fifo_moves: u64,
 }
 
 impl Scheduler {
@@ -76,6 +86,7 @@ impl Scheduler {
             last_leaders: Default::default(),
             first_urgent: None,
             gives_way: None,
+            fifo_moves: 0,
         })
     }
 
@@ -145,6 +156,11 @@ impl Scheduler {
         self.backlog.withdraw(id)
     }
 
+    /// Makes a job that has not been pulled the oldest urgent one, and says whether it was found.
+    pub(crate) fn promote(&mut self, id: u64) -> bool {
+        self.backlog.promote(id)
+    }
+
     /// Moves each held job for which `arrival` gives a new time.
     pub(crate) fn retime_held(&mut self, arrival: impl Fn(&Job) -> Option<Time>) {
         self.backlog.retime_held(arrival);
@@ -205,7 +221,11 @@ impl Scheduler {
         if packet.next_on_air() - self.settings.lead() > self.now {
             return None;
         }
+        let preference = self.shares.preference();
         let step = packet.step(&mut self.backlog, &mut self.shares, self.now);
+        if let (Step::Page { job, .. }, Packer::Fifo) = (&step, self.settings.packer) {
+            self.fifo_moves += u64::from(self.was_ahead_of_urgent(job, preference));
+        }
         if let Step::End(figures) = &step {
             self.airtime_limits.occupy(figures.on_air, figures.airtime);
             self.packet = None;
@@ -320,15 +340,41 @@ impl Scheduler {
         (self.backlog.baud_queues.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 
+    /// `None` if no urgent page waits.
+    pub(crate) fn urgent_progress(&self) -> Option<UrgentProgress> {
+        Some(UrgentProgress {
+            leader: self.urgent_leader()?.id,
+            moves: self.fifo_moves,
+        })
+    }
+
+    /// Whether `job`, just taken under `preference`, had to air before the urgent leader could.
+    fn was_ahead_of_urgent(&self, job: &Job, preference: Preference) -> bool {
+        let earns_share = (self.settings.policy, preference, job.priority)
+            == (Policy::PurqAc, Preference::Public, Priority::Normal);
+        let is_older = (self.urgent_leader()).is_some_and(|leader| job.order < leader.order);
+        earns_share || is_older && !job.is_promoted()
+    }
+
     /// The urgent page with the best right to go next.
-    pub(crate) fn urgent_leader(&self) -> Option<&Job> {
+    fn urgent_leader(&self) -> Option<&Job> {
         let baud_queues = &self.backlog.baud_queues;
         let bauds =
             (baud_queues.waiting()).filter(|&baud| baud_queues.at(baud).len(Priority::Urgent) > 0);
         self.leader(baud_queues.best(bauds, Preference::Neither, self.settings.packer)?)
     }
 
+    /// The urgent page whose baud goes next, whatever the policy.
     fn overdue(&self) -> Option<&Job> {
+        if self.settings.packer == Packer::Fifo {
+            let mut promoted = self
+                .backlog
+                .baud_queues
+                .all()
+                .iter()
+                .filter_map(Queues::promoted);
+            return promoted.next().map(|(_, job)| job);
+        }
         let first_urgent = self
             .first_urgent
             .filter(|first_urgent| first_urgent.overdue)?;

@@ -9,10 +9,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Job, SenderId};
-use crate::air::page::Ric;
+use super::{Job, SenderId, passes::Passes};
+use crate::air::page::{Priority, Ric};
 
-/// A sender's oldest page goes next once so many of its later ones have passed it.
+/// Unless it is urgent, a sender's oldest page goes next once so many of its later ones have passed it.
 const MAX_PASSES: u32 = 32;
 /// How far to look among a sender's pages for one that stands behind no other sender's.
 const LOOK_AHEAD: usize = 64;
@@ -27,6 +27,20 @@ struct SenderQueue {
     passed: u32,
     /// Its last turn went to another sender's page.
     lent: bool,
+    /// Kept for urgent pages only.
+    passes: Option<Passes>,
+    /// Its first urgent page came after its turn in the round, so it opens the next round.
+    opens_round: bool,
+}
+
+impl SenderQueue {
+    /// Whether its next turn is for its oldest page.
+    fn is_overdue(&self) -> bool {
+        match &self.passes {
+            Some(passes) => passes.is_used_up() || self.lent,
+            None => self.passed >= MAX_PASSES,
+        }
+    }
 }
 
 /// The fair-queueing state of the senders that wait at one priority.
@@ -41,8 +55,13 @@ pub(super) struct SenderTurns {
 impl SenderTurns {
     pub(super) fn add(&mut self, job: &Job) {
         let queue = self.senders.entry(job.sender).or_default();
+        let is_urgent = job.priority == Priority::Urgent;
         if queue.pages.is_empty() {
+            queue.opens_round = is_urgent && queue.turn > self.round;
             queue.turn = queue.turn.max(self.round);
+        }
+        if is_urgent {
+            queue.passes.get_or_insert_default().add(job.order);
         }
         queue.pages.insert(job.order, job.ric);
         self.by_pager.insert((job.ric.get(), job.order), job.sender);
@@ -55,12 +74,21 @@ impl SenderTurns {
                 queue.passed = 0;
             }
             queue.pages.remove(&job.order);
+            if let Some(passes) = &mut queue.passes {
+                passes.remove(job.order);
+            }
         }
     }
 
     /// Spends a turn on `job`, which is about to leave.
     pub(super) fn charge(&mut self, job: &Job) {
-        let gains = |&sender: &SenderId| sender == job.sender || self.owed_page(sender).is_none();
+        let gains = |&sender: &SenderId| {
+            // A page that only fills idles must not cost an overdue urgent page its turn.
+            if job.priority == Priority::Urgent && self.senders[&sender].is_overdue() {
+                return self.wanted_pages(sender, 1) == [(job.order, job.ric)];
+            }
+            sender == job.sender || self.owed_page(sender).is_none()
+        };
         // A lone sender's backlog for one pager need not be walked at each page.
         let most = if self.is_contested() { usize::MAX } else { 1 };
         let pages = self.pages_to(job.ric).take(most);
@@ -76,7 +104,7 @@ impl SenderTurns {
         };
         self.round = self.round.max(queue.turn);
         queue.turn = self.round + 1;
-        queue.lent = payer != job.sender;
+        (queue.lent, queue.opens_round) = (payer != job.sender, false);
         let helps_oldest = queue.pages.values().next() == Some(&job.ric);
         queue.passed = if helps_oldest { 0 } else { queue.passed + 1 };
     }
@@ -101,7 +129,7 @@ impl SenderTurns {
         let pages = queue
             .pages
             .values()
-            .take(if queue.passed >= MAX_PASSES { 1 } else { share });
+            .take(if queue.is_overdue() { 1 } else { share });
         pages.filter_map(|&ric| self.first_page_to(ric)).collect()
     }
 
@@ -126,6 +154,26 @@ impl SenderTurns {
         self.waiting().nth(1).is_some()
     }
 
+    /// Whether some sender's next turn is for its oldest page.
+    pub(super) fn has_overdue(&self) -> bool {
+        (self.waiting()).any(|(.., sender)| self.senders[&sender].is_overdue())
+    }
+
+    /// The order and RIC of the page that goes first in the current round, if one must. Otherwise
+    /// each other sender could go twice before it: at the end of one round and the start of the
+    /// next.
+    pub(super) fn round_opener(&self) -> Option<(u64, Ric)> {
+        let sender = self.next_sender()?;
+        self.leader().filter(|_| self.senders[&sender].opens_round)
+    }
+
+    fn next_sender(&self) -> Option<SenderId> {
+        let rank = |&(turn, order, sender): &(u64, u64, SenderId)| {
+            (turn, !self.senders[&sender].opens_round, order)
+        };
+        self.waiting().min_by_key(rank).map(|(.., sender)| sender)
+    }
+
     /// The rounds in which some sender goes next, in order.
     pub(super) fn rounds(&self) -> BTreeSet<u64> {
         self.waiting().map(|(turn, ..)| turn).collect()
@@ -143,7 +191,6 @@ impl SenderTurns {
 
     /// The order and RIC of the page with the best right to go next.
     pub(super) fn leader(&self) -> Option<(u64, Ric)> {
-        let (.., sender) = self.waiting().min()?;
-        self.wanted_pages(sender, 1).pop()
+        self.wanted_pages(self.next_sender()?, 1).pop()
     }
 }

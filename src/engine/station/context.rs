@@ -32,6 +32,9 @@ pub(super) struct Context {
     /// While the disk fails no page is accepted, so this grows only with what the waiting pages
     /// and the operator do.
     pub(super) unsaved: Unsaved,
+    /// How many changes have been recorded since the start, and how many of the first are all on disk.
+    pub(super) recorded: u64,
+    pub(super) stored: u64,
     pub(super) effects: Vec<Effect>,
     /// How often a page that is cut on the air is sent again.
     pub(super) resends: u8,
@@ -58,6 +61,8 @@ impl Context {
             counters: Counters::default(),
             warnings: Warnings::default(),
             unsaved: Unsaved::default(),
+            recorded: 0,
+            stored: 0,
             effects: Vec::new(),
             resends: settings.station.resends,
             max_silence: Duration::from_secs_f64(settings.station.silence_seconds),
@@ -79,6 +84,7 @@ impl Context {
     }
 
     pub(super) fn record(&mut self, change: Change) {
+        self.recorded += 1;
         self.unsaved.push(change);
     }
 

@@ -63,7 +63,7 @@ impl Station {
         Ok(station)
     }
 
-    /// A page that a test leaves alone may still have spent the duty cycle before a crash.
+    /// A page that is not queued again may still have spent the duty cycle before a crash.
     fn count_if_due(&self, stored: &WaitingPage, work: &mut [PossiblyAired]) {
         let now = self.context.now;
         let held_until = stored.lifetime.not_before.unwrap_or(stored.arrived_at);
@@ -73,12 +73,15 @@ impl Station {
         {
             let job = job_for(stored.id, &stored.page, &stored.route, OWN_SENDER, due);
             let airtime = self.channels[index].scheduler.airtime_alone(&job);
-            work[index].add(due, stored.lifetime.repeats.saturating_add(1), airtime);
+            work[index].add(due, max_tries(stored, self.context.resends), airtime);
         }
     }
 
     /// `work` has an item for each channel.
     fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [PossiblyAired]) {
+        if stored.via == TIME_PAGE {
+            self.count_if_due(stored, work);
+        }
         let channel = self.channel_for(&stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;
@@ -130,10 +133,17 @@ impl Station {
         entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
         if due <= now.steady {
             let airtime = self.channels[channel.0].scheduler.airtime_alone(&entry.job);
-            work[channel.0].add(due, stored.lifetime.repeats.saturating_add(1), airtime);
+            work[channel.0].add(due, max_tries(stored, context.resends), airtime);
         }
         self.channels[channel.0].requeue(context, entry);
     }
+}
+
+/// How often a page and its repeats can still be begun, if each is cut as often as is allowed.
+fn max_tries(stored: &WaitingPage, resends: u8) -> u32 {
+    let resends = u32::from(resends);
+    let of_repeats = stored.lifetime.repeats.saturating_mul(1 + resends);
+    of_repeats.saturating_add(1 + resends.saturating_sub(stored.resends))
 }
 
 /// The latest time that the last run's clock is known to have shown.

@@ -98,6 +98,22 @@ impl ChannelSettings {
         schedule
     }
 
+    /// A callsign is never cut, so its Morse may be longer than any packet.
+    pub(crate) fn long_morse_warning(&self) -> Option<String> {
+        let table = (self.identification.as_ref()).filter(|table| table.ric.is_none())?;
+        let elements = table.morse(self.radio.own_morse).ok()?;
+        let length: Duration = elements.iter().map(|element| element.length).sum();
+        (length > self.schedule.packet()).then(|| {
+            format!(
+                "identification by Morse takes {:.1} s and is never cut, so it outlasts \
+                 schedule.packet_seconds ({} s): see that the transmitter's time-out allows it, or {}",
+                length.as_secs_f64(),
+                self.schedule.packet_seconds,
+                morse_remedy(self.radio.own_morse.is_some()),
+            )
+        })
+    }
+
     /// Refuses what the schedule cannot do once the radio's needs are allowed for.
     pub(crate) fn check(&self) -> Result<(), String> {
         let (schedule, baud) = (self.schedule_for_radio(), self.modulation.baud);
@@ -218,14 +234,17 @@ impl Identification {
 
 pub(super) fn morse_too_long(length: Duration, longest: Duration, has_fixed_speed: bool) -> String {
     format!(
-        "identification by Morse takes {:.1} s, and the slots or the duty cycle allow {:.1} s: \
-         {}set identification.ric to identify by a page",
+        "identification by Morse takes {:.1} s, and the slots or the duty cycle allow {:.1} s: {}",
         length.as_secs_f64(),
         longest.as_secs_f64(),
-        if has_fixed_speed {
-            ""
-        } else {
-            "raise identification.wpm, or "
-        },
+        morse_remedy(has_fixed_speed),
     )
+}
+
+fn morse_remedy(has_fixed_speed: bool) -> &'static str {
+    if has_fixed_speed {
+        "set identification.ric to identify by a page"
+    } else {
+        "raise identification.wpm, or set identification.ric to identify by a page"
+    }
 }

@@ -28,7 +28,9 @@ const AUDIT: &str = "
     CREATE TRIGGER unheard AFTER UPDATE OF heard ON pages WHEN NOT new.heard BEGIN
         INSERT INTO audit (what, id) VALUES ('unheard', new.id); END;
     CREATE TRIGGER deleted AFTER DELETE ON pages BEGIN
-        INSERT INTO audit (what, id) VALUES ('deleted', old.id); END";
+        INSERT INTO audit (what, id) VALUES ('deleted', old.id); END;
+    CREATE TRIGGER carrier AFTER INSERT ON carriers BEGIN
+        INSERT INTO audit (what, id, words) VALUES ('carrier', new.length, new.channel); END";
 
 /// A way in which the simulated disk misbehaves.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -125,6 +127,12 @@ impl Disk {
                 id.cast_unsigned(),
                 entry.get::<_, Option<String>>(3)?.unwrap_or_default(),
             );
+            if what == "carrier" {
+                history
+                    .carriers
+                    .push((now, words, Duration::from_micros(id)));
+                continue;
+            }
             if what == "stored" {
                 let by_ric = entry
                     .get::<_, u32>(4)?

@@ -30,6 +30,8 @@ pub(super) struct History {
     pub(super) air: Vec<Vec<Transmission>>,
     /// When each time page aired, what the wall clock then said in nanoseconds, and its digits.
     pub(super) time_pages: Vec<(Time, i128, String)>,
+    /// When airtime was stored for the duty cycle, with the channel's name and the length.
+    pub(super) carriers: Vec<(Time, String, Duration)>,
     pub(super) crashes: Vec<Crash>,
     pub(super) starts: Vec<Time>,
     /// Each time that slots were configured or assigned, with the channel.

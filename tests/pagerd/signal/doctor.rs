@@ -118,6 +118,23 @@ fn a_file_radio_is_checked_and_nothing_is_created() {
 }
 
 #[test]
+fn morse_that_outlasts_a_packet_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let warnings = |more: &str| {
+        let config =
+            format!("schedule.packet_seconds = 4\nidentification.callsign = 'N0CALL'\n{more}");
+        said(&doctor(folder.path(), &config), "channel", "warning")
+    };
+    let warning = warnings("");
+    assert!(
+        warning.contains("takes 4.7 s") && warning.contains("packet_seconds (4 s)"),
+        "{warning}"
+    );
+    assert_eq!(warnings("identification.wpm = 25"), "");
+    assert_eq!(warnings("identification.ric = 8"), "");
+}
+
+#[test]
 fn settings_that_would_dirty_the_signal_get_a_warning() {
     let folder = tempfile::tempdir().unwrap();
     let config = "channel.frequency_hz = 439987500\n\

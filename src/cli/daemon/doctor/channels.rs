@@ -1,4 +1,4 @@
-//! The checks of a station's further channels.
+//! The checks of each channel's identification, and of a station's further channels.
 
 use std::path::Path;
 
@@ -17,6 +17,14 @@ pub(super) fn check(
     findings: &mut Findings,
 ) -> anyhow::Result<()> {
     let channels = config.channels()?;
+    for settings in channels.iter().map(|channel| &channel.settings) {
+        if let Some(mut warning) = settings.long_morse_warning() {
+            if channels.len() > 1 {
+                warning.insert_str(0, &format!("{}: ", settings.name));
+            }
+            findings.add("channel", Status::Warning, warning);
+        }
+    }
     for channel in &channels[1..] {
         let (name, first) = (&channel.settings.name, findings.0.len());
         let mut alone = Config::load(path, drop)?;

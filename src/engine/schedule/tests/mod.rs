@@ -6,6 +6,7 @@ mod bound;
 mod gaps;
 mod properties;
 mod quality;
+mod urgent;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

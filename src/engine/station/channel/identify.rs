@@ -11,7 +11,7 @@ use crate::{
         page::{Charsets, Priority, Request, Validated},
     },
     engine::{
-        schedule::{Dropped, Job, Scheduler, Time},
+        schedule::{Job, Scheduler, Time, UrgentProgress},
         station::{
             ChannelSettings, Identification,
             context::{Context, RunState},
@@ -50,8 +50,20 @@ pub(super) struct Identifier {
     retry_at: Time,
     /// The page that waits or is on the air, and whether it has been made urgent.
     page: Option<(u64, bool)>,
-    /// The urgent page that the last Morse went ahead of.
-    passed: Option<u64>,
+    /// Where the urgent pages stood when the last identification went ahead of them.
+    passed: Option<UrgentProgress>,
+    has_duty_cycle: bool,
+    unstored_try: Option<UnstoredTry>,
+}
+
+/// A try that failed under a duty cycle, and is not on disk yet. Until it is, the next try waits
+/// for another page and another interval, so that a start after a crash can bound their number.
+#[derive(Debug, Clone, Copy)]
+struct UnstoredTry {
+    at: Time,
+    /// How many changes were recorded before it.
+    recorded: u64,
+    has_page_after: bool,
 }
 
 /// When the Morse can be begun.
@@ -91,6 +103,8 @@ impl Identifier {
             retry_at: Time::ZERO,
             page: None,
             passed: None,
+            has_duty_cycle: channel.schedule.duty_cycle.is_some(),
+            unstored_try: None,
         }
     }
 
@@ -108,6 +122,21 @@ impl Identifier {
                 scheduler.airtime_alone(&Job::for_page(0, &valid.page, Time::ZERO))
             }
         }
+    }
+
+    /// How often it can have been begun from `since` to `until` with none of that reaching the
+    /// disk, if pages were begun `page_tries` times.
+    pub(super) fn max_unstored(&self, since: Time, until: Time, page_tries: u32) -> u32 {
+        let first = self
+            .last
+            .map_or(since, |last| since.max(last + self.spacing()));
+        let intervals = until.since(first).div_duration_f64(self.spacing()) as u32;
+        intervals.min(page_tries).saturating_add(1)
+    }
+
+    /// The least time between two identifications, but for one at a stop.
+    fn spacing(&self) -> Duration {
+        self.every - self.margin
     }
 
     /// Why the identification cannot be sent under the scheduler's slots and limits.
@@ -137,6 +166,9 @@ impl Identifier {
 
     pub(super) fn owe(&mut self, now: Time) {
         self.owed_since.get_or_insert(now);
+        if let Some(unstored) = &mut self.unstored_try {
+            unstored.has_page_after = true;
+        }
     }
 
     pub(super) fn make_due(&mut self) {
@@ -153,6 +185,7 @@ impl Identifier {
 
     pub(super) fn done(&mut self, on_air: Time) {
         (self.last, self.covering_since, self.page) = (Some(on_air), None, None);
+        self.unstored_try = None;
     }
 
     /// The identification on the air did not leave whole.
@@ -162,9 +195,33 @@ impl Identifier {
 
     /// The identification will have to be made anew. A radio that can never finish it must not be
     /// kept from pages.
-    pub(super) fn lost(&mut self, now: Time) {
+    pub(super) fn lost(&mut self, context: &Context) {
         self.interrupt();
-        (self.page, self.retry_at) = (None, now + self.margin);
+        (self.page, self.retry_at) = (None, context.now.steady + self.margin);
+        self.await_record(context);
+    }
+
+    /// Holds back the next try until the change that is recorded next is on disk.
+    pub(super) fn await_record(&mut self, context: &Context) {
+        self.unstored_try = self.has_duty_cycle.then_some(UnstoredTry {
+            at: context.now.steady,
+            recorded: context.recorded,
+            has_page_after: false,
+        });
+    }
+
+    /// Says whether a try that was held back may now go.
+    pub(super) fn follow_commit(&mut self, context: &Context) -> bool {
+        let is_stored = |unstored: &mut UnstoredTry| context.stored > unstored.recorded;
+        self.unstored_try.take_if(is_stored).is_some()
+    }
+
+    /// The earliest time for another try.
+    fn next_try(&self) -> Option<Time> {
+        let Some(unstored) = self.unstored_try else {
+            return Some(self.retry_at);
+        };
+        (unstored.has_page_after).then(|| self.retry_at.max(unstored.at + self.spacing()))
     }
 
     fn deadline(&self) -> Option<Time> {
@@ -179,7 +236,7 @@ impl Identifier {
 
     /// When the identification next comes due, becomes late, or may be tried again.
     pub(super) fn next_change(&self, now: Time) -> Option<Time> {
-        let times = [self.due()?, self.deadline()?, self.retry_at];
+        let times = [self.due()?, self.deadline()?, self.next_try()?];
         times.into_iter().filter(|&time| time > now).min()
     }
 }
@@ -196,22 +253,19 @@ impl Channel {
         let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
         let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);
         let is_stopping = context.run != RunState::Serving;
-        let urgent = self
-            .scheduler
-            .urgent_leader()
-            .map(|job| job.id)
-            .filter(|_| !is_stopping);
+        let next_try = identifier.next_try()?;
+        let urgent = self.scheduler.urgent_progress().filter(|_| !is_stopping);
         let from = match urgent {
-            _ if is_stopping => identifier.retry_at,
+            _ if is_stopping => next_try,
             // Or it could take every slot that is long enough for that page.
             Some(_) if urgent == identifier.passed => return None,
-            Some(_) => deadline.max(identifier.retry_at),
-            None => (deadline - identifier.margin).max(identifier.retry_at),
+            Some(_) => deadline.max(next_try),
+            None => (deadline - identifier.margin).max(next_try),
         };
         let at = self.scheduler.next_reservation(from.max(now), length)?;
         // With no duty cycle, an urgent page in an earlier slot takes nothing from it.
         let is_harmless = urgent.is_some() && self.settings.schedule.duty_cycle.is_none();
-        let is_late = now >= deadline.max(identifier.retry_at);
+        let is_late = now >= deadline.max(next_try);
         Some(MorseTurn {
             at,
             holds_packets: is_late && !is_harmless,
@@ -228,7 +282,7 @@ impl Channel {
             return Vec::new();
         };
         identifier.begin();
-        identifier.passed = self.scheduler.urgent_leader().map(|job| job.id);
+        identifier.passed = self.scheduler.urgent_progress();
         let (Method::Morse(elements), Some(length)) =
             (&identifier.method, identifier.morse_length())
         else {
@@ -246,8 +300,8 @@ impl Channel {
         segments
     }
 
-    /// Queues the page once it is due, and makes it urgent once it is late. It needs neither room
-    /// in a queue nor a working disk.
+    /// Queues the page once it is due, and puts it ahead of the urgent pages once it is late. It
+    /// needs neither room in a queue nor a working disk.
     pub(super) fn identify_by_page(&mut self, context: &mut Context) {
         let (now, has_permit) = (context.now.steady, self.has_permit(context));
         let Some(identifier) = &mut self.identifier else {
@@ -257,12 +311,18 @@ impl Channel {
         else {
             return;
         };
+        let may_try = identifier.next_try().is_some_and(|at| now >= at);
         match identifier.page {
             Some((id, false)) if now >= deadline => {
-                identifier.page = Some((id, true));
-                self.make_urgent(context, id);
+                let urgent = self.scheduler.urgent_progress();
+                // As with Morse, passing one page twice could keep it from the air for ever.
+                if urgent.is_none() || urgent != identifier.passed {
+                    identifier.page = Some((id, true));
+                    identifier.passed = urgent;
+                    self.needs_wake |= self.scheduler.promote(id);
+                }
             }
-            None if now >= (deadline - identifier.margin).max(identifier.retry_at) => {
+            None if may_try && now >= deadline - identifier.margin => {
                 let can_air = context.run == RunState::Serving
                     && has_permit
                     && self.inhibit.is_none()
@@ -270,21 +330,11 @@ impl Channel {
                     && self.schedule_fault.is_none();
                 if can_air {
                     let valid = Validated::clone(valid);
-                    self.queue_own_page(context, valid, OWN_SENDER, IDENTIFICATION);
+                    let entry = self.make_own_page(context, valid, OWN_SENDER, IDENTIFICATION);
+                    self.requeue(context, entry);
                 }
             }
             _ => {}
-        }
-    }
-
-    fn make_urgent(&mut self, context: &mut Context, id: u64) {
-        let now = context.now.steady;
-        if let Some(mut job) = self.scheduler.withdraw(now, id) {
-            job.priority = Priority::Urgent;
-            self.needs_wake = true;
-            if let Err(refusal) = self.scheduler.enqueue(now, job) {
-                self.drop_page(context, &job, Dropped::Refused(refusal));
-            }
         }
     }
 }

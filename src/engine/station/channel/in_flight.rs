@@ -188,11 +188,14 @@ impl Channel {
         ));
         match &mut self.identifier {
             Some(identifier) if job.sender == OWN_SENDER => identifier.begin(),
-            Some(identifier) if !identifier.is_owed() => {
+            Some(identifier) => {
+                let was_owed = identifier.is_owed();
                 identifier.owe(context.now.steady);
-                self.remember(context);
+                if !was_owed {
+                    self.remember(context);
+                }
             }
-            _ => {}
+            None => {}
         }
     }
 
@@ -300,7 +303,7 @@ impl Channel {
                 InFlightItem::Morse { on_air, length } => {
                     self.identifier
                         .iter_mut()
-                        .for_each(|identifier| identifier.lost(now));
+                        .for_each(|identifier| identifier.lost(context));
                     (on_air, length)
                 }
                 InFlightItem::Signal {

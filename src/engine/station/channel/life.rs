@@ -30,15 +30,14 @@ impl Channel {
         self.enter(context, entry, Scheduler::enqueue);
     }
 
-    /// Queues a page of the station's own, which needs neither room nor a working disk. Gives its
-    /// id.
-    pub(super) fn queue_own_page(
-        &mut self,
+    /// Records a page of the station's own, which needs no room in a queue.
+    pub(super) fn make_own_page(
+        &self,
         context: &mut Context,
         mut valid: Validated,
         sender: SenderId,
         via: &'static str,
-    ) -> u64 {
+    ) -> Entry {
         valid.route.channel = Some(self.name().clone());
         let mut job = job_for(0, &valid.page, &valid.route, sender, context.now.steady);
         let (origin, baud) = (
@@ -59,8 +58,7 @@ impl Channel {
         let codewords = pocsag::encode(&valid.page).into();
         let mut entry = Entry::new(job, self.id, codewords, &valid.lifetime, None);
         entry.joined = true;
-        self.requeue(context, entry);
-        job.id
+        entry
     }
 
     fn enter(
@@ -138,7 +136,7 @@ impl Channel {
             (reason, false) => reason,
         };
         if let Some(identifier) = self.identifier_of(job) {
-            identifier.lost(context.now.steady);
+            identifier.lost(context);
         }
         // A repeat that misses its time costs only itself. If the first page does, its sender is
         // told that it did not air, and may well send it again.

@@ -6,7 +6,7 @@ use super::Channel;
 use crate::{
     air::pocsag::{BATCH_BITS, PREAMBLE_BITS},
     engine::{
-        schedule::Time,
+        schedule::{TURNAROUND, Time},
         station::{Carrier, Change, ChannelMemory, SavedState, context::Context},
     },
 };
@@ -15,8 +15,9 @@ use crate::{
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::engine::station) struct PossiblyAired {
     since: Option<Time>,
-    /// The number of airings, repeats included, each in a transmission of its own.
-    airings: u32,
+    /// How often they can have been begun, with repeats and resends, each time in a transmission
+    /// of its own.
+    tries: u32,
     airtime: Duration,
     shortest: Option<Duration>,
 }
@@ -25,12 +26,12 @@ impl PossiblyAired {
     pub(in crate::engine::station) fn add(
         &mut self,
         due: Time,
-        airings: u32,
+        tries: u32,
         airtime_each: Duration,
     ) {
         self.since = self.since.into_iter().chain([due]).min();
-        self.airings = self.airings.saturating_add(airings);
-        self.airtime += airtime_each * airings;
+        self.tries = self.tries.saturating_add(tries);
+        self.airtime += airtime_each * tries;
         self.shortest = self.shortest.into_iter().chain([airtime_each]).min();
     }
 }
@@ -112,7 +113,6 @@ impl Channel {
             let keyed = memory
                 .keyed
                 .map(|(since, until)| (now.time(since), now.time(until)));
-            let work = self.with_time_pages(now, work);
             self.assume_unrecorded_airtime(context, recorded_until, keyed, work);
         }
         self.remember(context);
@@ -127,7 +127,7 @@ impl Channel {
         context: &mut Context,
         recorded_until: Option<Time>,
         keyed: Option<(Time, Time)>,
-        work: PossiblyAired,
+        mut work: PossiblyAired,
     ) {
         let now = context.now.steady;
         let could_air = |due: &Time| *due <= now && !self.is_inhibited();
@@ -146,28 +146,37 @@ impl Channel {
             (None, Some(due)) => (due, latest),
         };
         let since = recorded_until.map_or(since, |recorded| recorded.max(since));
-        let identification = self
-            .identifier
-            .as_ref()
-            .map(|identifier| identifier.airtime(&self.scheduler));
-        let identifications = identification.unwrap_or_default() * work.airings.saturating_add(1);
-        let tries = 1 + u32::from(context.resends);
+        let schedule = &self.settings.schedule;
+        if let Some(identifier) = &self.identifier {
+            let window = Duration::from_secs_f64(schedule.duty_window_seconds);
+            let count = identifier.max_unstored(since.max(now - window), until, work.tries);
+            // A page is sent again after a cut, as any other is.
+            let resends = identifier.morse_length().map_or(context.resends, |_| 0);
+            let tries = count.saturating_mul(1 + u32::from(resends));
+            work.add(since, tries, identifier.airtime(&self.scheduler));
+        }
         let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
         let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
-        let shortest = identification
-            .into_iter()
-            .chain(work.shortest)
-            .fold(one_batch, Ord::min);
-        // Each airing may have had an identification after it.
-        let extra_carrier =
-            self.settings.schedule.extra_carrier * 2 * work.airings.saturating_add(1);
-        let most = begun + (work.airtime + identifications + extra_carrier) * tries;
+        let shortest = work.shortest.map_or(one_batch, |it| it.min(one_batch));
+        let overhead = (schedule.extra_carrier + TURNAROUND) * work.tries.saturating_add(1);
+        let most = begun + work.airtime + overhead;
         let length = self.scheduler.reserve_unknown(since, until, shortest..most);
+        if let Some(identifier) = &mut self.identifier {
+            if pages_due.is_some() {
+                identifier.owe(now);
+            }
+            identifier.await_record(context);
+        }
         if !length.is_zero() {
             self.record_carrier(context, until - length, length);
         }
-        if let Some(identifier) = self.identifier.as_mut().filter(|_| pages_due.is_some()) {
-            identifier.owe(now);
+    }
+
+    /// Lets a time page or an identification go, if it waited for the disk.
+    pub(in crate::engine::station) fn follow_commit(&mut self, context: &mut Context) {
+        self.release_time_pages(context);
+        if let Some(identifier) = &mut self.identifier {
+            self.needs_wake |= identifier.follow_commit(context);
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Channel, PossiblyAired};
+use super::Channel;
 use crate::{
     air::{
         page::{Page, Validated},
@@ -17,7 +17,7 @@ use crate::{
         station::{
             Change, Now, TimePage,
             context::{Context, RunState},
-            pages::CLOCK_SENDER,
+            pages::{CLOCK_SENDER, Entry},
         },
     },
 };
@@ -33,6 +33,9 @@ pub(super) struct TimePageSource {
     interval: Option<i64>,
     /// The time page that waits. No other is made meanwhile.
     page: Option<u64>,
+    /// That page until it is on disk, with the count of changes up to its own. If it aired sooner,
+    /// a start after a crash could not tell how much of the duty cycle such pages had spent.
+    unstored: Option<(u64, Entry)>,
 }
 
 impl TimePageSource {
@@ -41,6 +44,7 @@ impl TimePageSource {
             settings: settings.clone(),
             interval: None,
             page: None,
+            unstored: None,
         }
     }
 
@@ -70,33 +74,31 @@ impl Channel {
                 .as_second()
                 .div_euclid(source.settings.every_seconds.into());
             let is_due = source.interval.replace(interval) != Some(interval);
-            let waits = source
-                .page
-                .is_some_and(|id| context.pages.get(id).is_some());
+            let waits = source.unstored.is_some()
+                || source
+                    .page
+                    .is_some_and(|id| context.pages.get(id).is_some());
             if is_due && !waits && context.run == RunState::Serving {
                 let mut valid = Validated::plain(source.page_at(wall));
                 valid.route.baud = source.settings.baud;
-                let id = self.queue_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
-                self.time_pages[index].page = Some(id);
+                let entry = self.make_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
+                self.time_pages[index].page = Some(entry.job.id);
+                self.time_pages[index].unstored = Some((context.recorded, entry));
+                self.release_time_pages(context);
             }
         }
     }
 
-    /// Time pages need no disk, so a crash may have left no trace of the last duty window's.
-    pub(super) fn with_time_pages(&self, now: Now, mut work: PossiblyAired) -> PossiblyAired {
-        let window = Duration::from_secs_f64(self.settings.schedule.duty_window_seconds);
-        for source in &self.time_pages {
-            let mut job = Job::for_page(0, &source.page_at(now.wall), now.steady);
-            job.baud = source.settings.baud;
-            // One more waited from before, and one came with the start.
-            let airings = window.as_secs() as u32 / source.settings.every_seconds + 3;
-            work.add(
-                now.steady - window,
-                airings,
-                self.scheduler.airtime_alone(&job),
-            );
+    /// Queues the time pages that have reached the disk. With no duty cycle, they need not.
+    pub(super) fn release_time_pages(&mut self, context: &mut Context) {
+        let needs_disk = self.settings.schedule.duty_cycle.is_some();
+        for index in 0..self.time_pages.len() {
+            let unstored = &mut self.time_pages[index].unstored;
+            let may_air = |(recorded, _): &mut (u64, _)| !needs_disk || context.stored >= *recorded;
+            if let Some((_, entry)) = unstored.take_if(may_air) {
+                self.requeue(context, entry);
+            }
         }
-        work
     }
 
     /// Rewrites `job`'s page, if it is a time page, for the moment at which it airs.

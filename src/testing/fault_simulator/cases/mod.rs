@@ -1,11 +1,13 @@
 //! Chosen cases on the simulator's harness. Each also passes every check.
 
+mod booking;
 mod faults;
 mod fleet;
 mod greed;
 mod outcomes;
 mod restarts;
 mod signals;
+mod urgent;
 
 use std::time::Duration;
 

@@ -19,10 +19,13 @@ pub(in crate::testing::fault_simulator) fn identification_bound(
         .as_ref()?;
     let every = Duration::from_secs(table.every_seconds.into());
     let packer = world.scenario.settings.channels[channel].schedule.packer;
-    // A page waits among the urgent ones. Morse lets only one go first, which `fifo` is slow to send.
+    // It lets one page go first, however many wait. With `tight` a page also waits for its turn.
+    let ahead = match packer {
+        Packer::Tight => urgent::max_ahead(world, channel),
+        _ => 1,
+    };
     let waits_its_turn = table.ric.is_some() || packer == Packer::Fifo;
-    let turn =
-        waits_its_turn.then(|| urgent::bound(world, channel, urgent::max_ahead(world, channel)));
+    let turn = waits_its_turn.then(|| urgent::bound(world, channel, ahead));
     Some(every + turn.unwrap_or_default() + 4 * urgent::cycle(world, channel))
 }
 

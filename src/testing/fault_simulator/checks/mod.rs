@@ -2,6 +2,7 @@
 
 mod admission;
 mod bauds;
+mod booking;
 mod cancelling;
 mod confirming;
 mod duty_cycle;
@@ -61,6 +62,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("time pages", time_pages::check),
     ("slots", slots::check),
     ("duty cycle", duty_cycle::check),
+    ("booking", booking::check),
     ("inhibit", inhibit::check),
     ("identification", identification::check),
     ("urgent", urgent::check),

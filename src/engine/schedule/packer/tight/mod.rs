@@ -17,8 +17,8 @@ use crate::{
     engine::schedule::{Job, cursor::PageShape, queues::QueuePosition, turns::SenderTurns},
 };
 
-/// A page is overdue once this many later pages of its priority, plus half their backlog, have
-/// passed it.
+/// A page that is not urgent is overdue once this many later pages of its priority, plus half their
+/// backlog, have passed it.
 const OVERTAKERS: u64 = 32;
 /// Pages that may still pass an overdue one, if they bring the cursor to its frame.
 const LAST_OVERTAKERS: u64 = 8;
@@ -39,10 +39,7 @@ impl Tight {
             let Some(oldest) = situation.queues.oldest(priority) else {
                 continue;
             };
-            let lead = match situation.queues.turns(priority) {
-                Some(turns) => in_turn(situation, priority, turns),
-                None => overdue(situation, oldest).or_else(|| self.best(situation, oldest.1)),
-            };
+            let lead = self.lead(situation, oldest);
             if let Some(lead) = lead {
                 let bridge = lead
                     .patient
@@ -57,6 +54,23 @@ impl Tight {
             }
         }
         None
+    }
+
+    fn lead(&mut self, situation: &PackerInput<'_>, oldest: (QueuePosition, &Job)) -> Option<Lead> {
+        let (queues, priority) = (situation.queues, oldest.1.priority);
+        let owed = match queues.turns(priority) {
+            Some(turns) => in_turn(situation, priority, turns),
+            None if priority != Priority::Urgent => {
+                return overdue(situation, oldest).or_else(|| self.best(situation, oldest.1));
+            }
+            None if queues.has_overdue_urgent() => lead_at(situation, oldest.0),
+            None => return self.best(situation, oldest.1),
+        };
+        if owed.is_some() || situation.may_restart {
+            return owed;
+        }
+        // No page whose turn it is fits, and no packet can follow at once, so the room is free.
+        self.best(situation, oldest.1)
     }
 
     fn best(&mut self, situation: &PackerInput<'_>, oldest: &Job) -> Option<Lead> {
@@ -84,14 +98,27 @@ impl Tight {
 /// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
 /// follow at once, they keep their turn and the others use the room.
 fn in_turn(situation: &PackerInput<'_>, priority: Priority, turns: &SenderTurns) -> Option<Lead> {
+    if let Some((order, ric)) = turns.round_opener() {
+        let opener = lead_at(situation, situation.queues.find(priority, ric, order)?);
+        if opener.is_some() || situation.may_restart {
+            return opener;
+        }
+    }
     let rounds = turns.rounds().into_iter();
     let choice = rounds
         .take(if situation.may_restart { 1 } else { usize::MAX })
         .map(|round| Window::of_round(situation, priority, turns, round))
         .find_map(|window| look_ahead::best_next(&window, situation.cursor))?;
+    lead_at(situation, choice.place)
+}
+
+/// The page at `place` as the lead, if it fits.
+fn lead_at(situation: &PackerInput<'_>, place: QueuePosition) -> Option<Lead> {
+    let shape = PageShape::of(situation.queues.get(place)?);
+    let slot = situation.cursor.earliest(shape)?;
     Some(Lead {
-        choice,
-        shape: PageShape::of(situation.queues.get(choice.place)?),
+        choice: Choice { place, slot },
+        shape,
         patient: false,
     })
 }
@@ -99,13 +126,8 @@ fn in_turn(situation: &PackerInput<'_>, priority: Priority, turns: &SenderTurns)
 fn overdue(situation: &PackerInput<'_>, (place, oldest): (QueuePosition, &Job)) -> Option<Lead> {
     let allowed = OVERTAKERS + situation.queues.len(place.priority) as u64 / 2;
     let excess = situation.queues.overtakers(oldest).checked_sub(allowed)?;
-    let shape = PageShape::of(oldest);
     Some(Lead {
-        choice: Choice {
-            place,
-            slot: situation.cursor.earliest(shape)?,
-        },
-        shape,
         patient: place.priority == Priority::Normal && excess < LAST_OVERTAKERS,
+        ..lead_at(situation, place)?
     })
 }

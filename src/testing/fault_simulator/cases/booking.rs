@@ -1,0 +1,87 @@
+//! What a start after a crash books of a scarce duty cycle: 36 s in an hour.
+
+use super::*;
+use crate::{
+    air::page::Priority::{Normal, Urgent},
+    engine::station::ChannelSettings,
+    testing::fault_simulator::{disk::DiskTrouble, radio::RadioTrouble, scenario::time_page},
+};
+
+fn scarce(change: impl FnOnce(&mut ChannelSettings)) -> World {
+    world_with(|scenario| {
+        let channel = &mut scenario.settings.channels[0];
+        channel.schedule.duty_cycle = Some(0.01);
+        channel.schedule.duty_window_seconds = 3600.0;
+        change(channel);
+    })
+}
+
+fn crash_for(world: &mut World, seconds: u64) {
+    world.faults.downtime = Some(Duration::from_secs(seconds));
+    world.crash();
+    world.wait(seconds as f64 + 10.0);
+}
+
+fn assert_an_urgent_page_airs_at_once(world: &mut World) {
+    let serial = world.send(DOCTOR, page(9, Urgent, 80));
+    world.finish();
+    assert!(world.delay(serial) < 3.0, "{}", world.delay(serial));
+}
+
+#[test]
+fn crashes_of_an_idle_station_with_time_pages_cost_no_more_than_those_pages() {
+    let mut world = scarce(|channel| channel.time_pages = vec![time_page(600)]);
+    world.wait(100.0);
+    for _ in 0..10 {
+        crash_for(&mut world, 2);
+    }
+    assert!(world.history.time_pages.len() >= 11);
+    assert_an_urgent_page_airs_at_once(&mut world);
+}
+
+#[test]
+fn an_owed_identification_is_booked_once() {
+    for downtime in [2, 700, 3000] {
+        let mut world = scarce(|channel| channel.identification = morse(12));
+        for _ in 0..2 {
+            world.send(WARD, page(8, Normal, 10));
+            world.wait(20.0);
+        }
+        crash_for(&mut world, downtime);
+        assert_an_urgent_page_airs_at_once(&mut world);
+    }
+}
+
+#[test]
+fn one_page_on_the_air_is_not_booked_with_an_identification_for_each_resend() {
+    let mut world = scarce(|channel| channel.identification = morse(20));
+    world.send(WARD, page(8, Normal, 80));
+    world.wait(0.5);
+    crash_for(&mut world, 100);
+    assert_an_urgent_page_airs_at_once(&mut world);
+}
+
+#[test]
+fn time_pages_and_a_cut_identification_keep_the_duty_cycle_while_the_disk_fails() {
+    for has_time_pages in [false, true] {
+        let mut world = scarce(|channel| {
+            channel.identification = morse(20);
+            channel
+                .time_pages
+                .extend(has_time_pages.then(|| time_page(5)));
+        });
+        world.send(WARD, page(8, Normal, 10));
+        world.wait(2.5);
+        let overheats = RadioTrouble::FailsAfter(Duration::from_secs(4));
+        world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
+        world.inject(Fault::Radio(0, Some(overheats)));
+        for _ in 0..12 {
+            world.wait(200.0);
+            crash_for(&mut world, 1);
+        }
+        world.inject(Fault::Disk(None));
+        world.inject(Fault::Radio(0, None));
+        world.finish();
+        assert!((world.history.air[0].iter()).any(|sent| sent.identification.is_some()));
+    }
+}
