@@ -6,6 +6,7 @@
 mod airtime_limits;
 mod backlog;
 mod baud_queues;
+mod booking;
 mod cursor;
 mod duty;
 mod figures;

@@ -1,6 +1,6 @@
 //! The one scheduler that `serve`, `encode`, `simulate` and `replay` all pull from.
 
-use std::{mem, ops::Range, time::Duration};
+use std::{mem, time::Duration};
 
 use super::{
     Dropped, Job, Mode, Packer, PacketFigures, QueueDepth, QueueQuota, Refusal, SenderId, Settings,
@@ -490,60 +490,6 @@ impl Scheduler {
         self.airtime_limits
             .occupy(figures.on_air.min(now), figures.airtime);
         Some(figures)
-    }
-
-    /// When a transmission of `length` that is not a packet could be begun, from `now`.
-    pub(crate) fn next_reservation(&self, now: Time, length: Duration) -> Option<Time> {
-        let opening = self
-            .airtime_limits
-            .next_opening(now, length)
-            .filter(|_| self.packet.is_none());
-        opening.map(|opening| opening.at)
-    }
-
-    /// The longest transmission of any kind that the slots and the duty cycle allow.
-    pub(crate) fn longest_reservation(&self) -> Duration {
-        self.airtime_limits.longest_opening().0
-    }
-
-    /// The shortest transmission that carries `job`.
-    pub(crate) fn airtime_alone(&self, job: &Job) -> Duration {
-        self.airtime_limits.airtime_alone(job)
-    }
-
-    /// Books all that the duty cycle can have allowed from `since` to `until`, as late as it can
-    /// have been, and says how much that is. `lengths` runs from the shortest transmission to the
-    /// sum of all that there were to send.
-    pub(crate) fn reserve_unknown(
-        &mut self,
-        since: Time,
-        until: Time,
-        lengths: Range<Duration>,
-    ) -> Duration {
-        let length = self
-            .airtime_limits
-            .max_spent(since, until, lengths.start)
-            .min(lengths.end);
-        if !length.is_zero() {
-            self.reserve(until - length, length);
-        }
-        length
-    }
-
-    /// The ends and lengths of the transmissions that the duty cycle counts, in brief.
-    pub(crate) fn spent(&self) -> Vec<(Time, Duration)> {
-        (self.airtime_limits.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
-    }
-
-    pub(crate) fn set_spent(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
-        if let Some(duty) = &mut self.airtime_limits.duty {
-            duty.replace(spent);
-        }
-    }
-
-    /// Books the channel for `length` from `on_air`.
-    pub(crate) fn reserve(&mut self, on_air: Time, length: Duration) {
-        self.airtime_limits.occupy(on_air, length);
     }
 
     /// Queued pages of `priority`, without held ones.

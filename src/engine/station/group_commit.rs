@@ -88,6 +88,8 @@ struct PendingCommit {
     commit: Arc<Commit>,
     /// The first so many changes have happened, and so are kept if the commit fails.
     facts: usize,
+    /// How many changes had been recorded when it began, if it leaves none of them behind.
+    recorded: Option<u64>,
     reservations: Reservations,
     renewals: BTreeMap<u64, Timestamp>,
     /// The last page id before and after this commit's were given out.
@@ -349,6 +351,7 @@ impl Station {
             }
         };
         pending.facts = changes.len();
+        pending.recorded = (self.context.unsaved.is_empty()).then_some(self.context.recorded);
         pending.renewals = mem::take(&mut self.commits.renewals);
         changes.extend(renewing(&pending.renewals));
         changes.append(&mut pending.reservations.changes);
@@ -389,6 +392,10 @@ impl Station {
         // A disk that has room for a new page may have none for the backlog.
         if self.commits.passed_by.is_none() && self.commits.fault.take().is_some() {
             context.notify(Notice::Info("the database works again".into()));
+        }
+        if let Some(recorded) = pending.recorded.filter(|_| !self.commits.closing) {
+            context.stored = recorded;
+            (self.channels.iter_mut()).for_each(|channel| channel.follow_commit(context));
         }
         if more_to_purge {
             self.retention.purge_again_soon(context.now.steady);

@@ -165,12 +165,7 @@ impl Station {
                 self.channels[channel.0].change_radio(context, name, needs)
             }
             Event::RadioLost(channel) => self.channels[channel.0].lose_radio(context),
-            Event::Store(report) => {
-                if matches!(report, StoreReport::Committed(Ok(_))) {
-                    self.follow_commit();
-                }
-                self.drive_store(report)
-            }
+            Event::Store(report) => self.drive_store(report),
             Event::Network(order) => self.follow_network(order),
             Event::Stop => context.run = context.run.max(RunState::Finishing),
             Event::Halt => context.run = RunState::Halted,
@@ -183,15 +178,6 @@ impl Station {
             channel.wake_radio_if_needed(&mut self.context);
         }
         self.wake_store_if_needed();
-    }
-
-    /// Lets the station's own transmissions go, if they waited for the commit that has just ended.
-    fn follow_commit(&mut self) {
-        let context = &mut self.context;
-        context.stored = (context.recorded).saturating_sub(context.unsaved.len() as u64);
-        for channel in &mut self.channels {
-            channel.follow_commit(context);
-        }
     }
 
     /// Names the channel in the log effects from `first` on, if the station has several.

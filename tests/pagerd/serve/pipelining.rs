@@ -33,7 +33,11 @@ fn a_page_takes_the_place_that_the_cancel_before_it_freed() {
     sender.write(rounds.collect::<String>());
     assert_eq!(sender.reply()["inhibited"], true);
     for id in 1..=50 {
-        assert_eq!(sender.reply(), json!({"ok": true, "id": id}));
+        let warning = "pages must wait, as the transmitter is inhibited";
+        assert_eq!(
+            sender.reply(),
+            json!({"ok": true, "id": id, "warning": warning})
+        );
         assert_eq!(sender.reply()["state"], "cancelled");
     }
     assert_eq!(sender.status()["counters"]["aired"], 0);
