@@ -20,11 +20,13 @@ use crate::{
 };
 
 const AUDIT: &str = "
-    CREATE TABLE audit (what TEXT, id INTEGER, words TEXT, ric INTEGER, repeat_of INTEGER, not_before INTEGER);
+    CREATE TABLE audit (what TEXT, id INTEGER, words TEXT, ric INTEGER, repeat_of INTEGER, time INTEGER);
     CREATE TRIGGER stored AFTER INSERT ON pages BEGIN
         INSERT INTO audit VALUES ('stored', new.id, new.text, new.ric, new.repeat_of, new.not_before); END;
     CREATE TRIGGER ended AFTER UPDATE OF state ON pages BEGIN
-        INSERT INTO audit (what, id, words) VALUES (new.state, new.id, new.reason); END;
+        INSERT INTO audit (what, id, words, time) VALUES (new.state, new.id, new.reason, new.ended_at); END;
+    CREATE TRIGGER cancel_asked AFTER UPDATE OF cancel_asked ON pages BEGIN
+        INSERT INTO audit (what, id) VALUES ('cancel_asked', new.id); END;
     CREATE TRIGGER unheard AFTER UPDATE OF heard ON pages WHEN NOT new.heard BEGIN
         INSERT INTO audit (what, id) VALUES ('unheard', new.id); END;
     CREATE TRIGGER deleted AFTER DELETE ON pages BEGIN
@@ -133,6 +135,8 @@ impl Disk {
                     .push((now, words, Duration::from_micros(id)));
                 continue;
             }
+            let time = (entry.get::<_, Option<i64>>(6)?)
+                .and_then(|at| Timestamp::from_microsecond(at).ok());
             if what == "stored" {
                 let by_ric = entry
                     .get::<_, u32>(4)?
@@ -142,12 +146,11 @@ impl Disk {
                 let row = Row {
                     serial,
                     repeat_of: entry.get::<_, Option<i64>>(5)?.map(i64::cast_unsigned),
-                    not_before: entry
-                        .get::<_, Option<i64>>(6)?
-                        .and_then(|at| Timestamp::from_microsecond(at).ok()),
+                    not_before: time,
                     stored: now,
                     ends: Vec::new(),
                     unheard: false,
+                    cancel_asked: false,
                     deleted: None,
                 };
                 assert!(
@@ -165,9 +168,11 @@ impl Disk {
             match what.as_str() {
                 "stored" => {}
                 "unheard" => row.unheard = true,
+                "cancel_asked" => row.cancel_asked = true,
                 "deleted" => row.deleted = Some(now),
                 state => row.ends.push(End {
                     at: now,
+                    decided: time.expect("an end with no time"),
                     state: state.parse().unwrap(),
                     reason: words,
                 }),

@@ -282,8 +282,17 @@ impl World {
                 self.ask(Awaited::Inhibit(now), |ticket| Event::Inhibit(ticket, None));
             }
             Fault::Resume if self.process.is_some() => {
+                let is_only =
+                    !self.awaits_resume() && self.status(0).is_some_and(|it| it.inhibited);
                 self.end_inhibit();
-                self.ask(Awaited::Resume(now), |ticket| Event::Resume(ticket, None));
+                self.ask(Awaited::Resume(now, is_only), |ticket| {
+                    Event::Resume(ticket, None)
+                });
+                if self.is_stormy && self.rng.random_bool(0.2) {
+                    // An inhibit that shares the resume's commit, or comes during it.
+                    self.later(0.0..0.005, Fault::Inhibit);
+                    self.later(0.1..30.0, Fault::Resume);
+                }
             }
             Fault::Inhibit | Fault::Resume => {}
             Fault::Slots(channel, slots) => {
@@ -327,6 +336,29 @@ impl World {
         {
             self.faults.inhibit = self.keep_disturbing(self.faults.inhibit, false);
         }
+    }
+
+    fn awaits_resume(&self) -> bool {
+        let mut awaited = self.process.iter().flat_map(|it| it.awaited.values());
+        awaited.any(|awaited| matches!(awaited, Awaited::Resume(..)))
+    }
+
+    /// The resume that was asked for at `asked` could not be stored, so the inhibit has stood all along.
+    pub(super) fn failed_to_resume(&mut self, asked: Time) {
+        let is_last_word = !self.awaits_resume();
+        let last = self.history.inhibits.last_mut();
+        if let Some(inhibit) = last.filter(|it| it.end == asked && is_last_word) {
+            inhibit.end = never();
+        }
+    }
+
+    pub(super) fn is_inhibited_on_disk(&mut self) -> bool {
+        let sql = "SELECT inhibited OR EXISTS (SELECT * FROM inhibited_channels) FROM station";
+        let store = &mut self.process.as_mut().unwrap().store;
+        store
+            .connection()
+            .query_row(sql, [], |row| row.get(0))
+            .unwrap()
     }
 
     pub(super) fn went_off_the_air(&mut self, channel: usize, by_fault: bool) {

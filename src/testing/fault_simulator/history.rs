@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, ops::Range, time::Duration};
 use jiff::Timestamp;
 
 use crate::{
-    air::page::{Baud, Validated},
+    air::page::{Baud, Priority, Validated},
     engine::{
         schedule::{Slots, Time},
         station::{Receipt, RequestError, State},
@@ -54,6 +54,10 @@ pub(super) struct History {
     pub(super) unanswered: Vec<Time>,
     /// The most changes that one commit has held.
     pub(super) largest_commit: usize,
+    /// Answers that said that something was stored, while the database did not hold it.
+    pub(super) false_answers: Vec<(Time, &'static str)>,
+    /// When the queues had last drained with no commit under way, and how many pages the station then counted.
+    pub(super) queued_at_rest: Option<(Time, u64)>,
     notes: Vec<(Time, Option<Serial>, String)>,
 }
 
@@ -78,18 +82,17 @@ pub(super) struct Sent {
 #[derive(Debug)]
 pub(super) struct Try {
     pub(super) at: Time,
+    pub(super) wall: Timestamp,
     /// The airings that its whole submission asked for, if that was not one page to a group.
     pub(super) burst: Option<u32>,
     pub(super) reply: Option<(Time, Result<Receipt, RequestError>)>,
 }
 
-impl Try {
-    pub(super) fn is_refused_by_rate(&self) -> bool {
-        matches!(self.reply, Some((_, Err(RequestError::RateLimited(_)))))
-    }
-}
-
 impl Sent {
+    pub(super) fn is_urgent(&self) -> bool {
+        self.valid.page.priority == Priority::Urgent
+    }
+
     /// When it was first acknowledged, and under which id.
     pub(super) fn accepted(&self) -> Option<(Time, u64)> {
         self.receipts().map(|(at, receipt)| (at, receipt.id)).min()
@@ -130,6 +133,8 @@ pub(super) struct Row {
     pub(super) stored: Time,
     pub(super) ends: Vec<End>,
     pub(super) unheard: bool,
+    /// It was on the air when it was cancelled.
+    pub(super) cancel_asked: bool,
     pub(super) deleted: Option<Time>,
 }
 
@@ -138,6 +143,8 @@ pub(super) struct Row {
 pub(super) struct End {
     /// When it reached the database.
     pub(super) at: Time,
+    /// When the station ended it, by the wall clock.
+    pub(super) decided: Timestamp,
     pub(super) state: State,
     pub(super) reason: String,
 }

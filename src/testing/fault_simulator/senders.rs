@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::{
     DAY, checks,
     faults::Fault,
-    history::{Cancellation, Sent, Serial, Try},
+    history::{Cancellation, Sent, Serial, Try, never},
     scenario::{Scenario, SenderProfile, pick, seconds},
     world::{SimEvent, World},
 };
@@ -50,7 +50,8 @@ pub(super) enum Awaited {
     Submission(PageGroup, usize),
     Cancellation(Serial, usize),
     Inhibit(Time),
-    Resume(Time),
+    /// A resume, and whether it is the only one that could lift an inhibit which stood.
+    Resume(Time, bool),
     /// What comes of it is seen on the air.
     Nothing,
 }
@@ -156,6 +157,7 @@ impl World {
     }
 
     pub(super) fn submit(&mut self, group: PageGroup) {
+        let wall = self.wall();
         let pages = &mut self.history.pages;
         let valid: Vec<_> = group
             .serials
@@ -168,6 +170,7 @@ impl World {
         for &serial in &group.serials {
             pages[serial].tries.push(Try {
                 at: self.now,
+                wall,
                 burst,
                 reply: None,
             });
@@ -199,7 +202,12 @@ impl World {
 
     pub(super) fn cancel(&mut self, serial: Serial) {
         let page = &mut self.history.pages[serial];
-        let Some((_, id)) = page.accepted() else {
+        // An operator can see it in the database before its sender has been answered.
+        let Some(id) = page
+            .accepted()
+            .map(|(_, id)| id)
+            .or(page.rows.first().copied())
+        else {
             return;
         };
         page.cancellations.push(Cancellation {
@@ -214,6 +222,25 @@ impl World {
             page: id,
             series: id,
         });
+    }
+
+    /// Now and then cancels a page that has just been stored, before the station has been told so.
+    pub(super) fn cancel_an_unanswered_page(&mut self) {
+        let last = (self.history.rows.values().next_back()).filter(|row| row.stored == self.now);
+        let is_wards = |&serial: &Serial| {
+            let page = &self.history.pages[serial];
+            page.accepted().is_none()
+                && self.scenario.senders[page.sender].profile == SenderProfile::Ward
+        };
+        if let Some(serial) = last.and_then(|row| row.serial).filter(is_wards)
+            && self.is_stormy
+            && self.rng.random_bool(0.1)
+        {
+            self.after(
+                Duration::ZERO,
+                SimEvent::SenderAction(SenderAction::Cancel(serial)),
+            );
+        }
     }
 
     pub(super) fn take_reply(&mut self, awaited: Awaited, reply: Result<Answer, RequestError>) {
@@ -238,6 +265,10 @@ impl World {
                     .ends
                     .iter()
                     .any(|end| end.state == State::Cancelled);
+                let row = &self.history.rows[&id];
+                if row.ends.is_empty() && !row.cancel_asked {
+                    self.history.false_answers.push((now, "a cancellation"));
+                }
                 self.history.pages[serial].cancellations[index].answered = Some((now, in_time));
                 self.history.note(
                     now,
@@ -250,13 +281,19 @@ impl World {
                 );
             }
             (Awaited::Inhibit(asked), Ok(_)) => {
+                let stands = (self.history.inhibits.last())
+                    .is_some_and(|last| last.start <= asked && last.end == never());
+                if stands && !self.is_inhibited_on_disk() {
+                    self.history.false_answers.push((now, "an inhibit"));
+                }
                 self.faults.inhibit_is_stored |= self
                     .history
                     .inhibits
                     .last()
                     .is_some_and(|last| last.start <= asked);
             }
-            (Awaited::Resume(asked), Ok(_)) => self.resumed(asked),
+            (Awaited::Resume(asked, _), Ok(_)) => self.resumed(asked),
+            (Awaited::Resume(asked, true), Err(_)) => self.failed_to_resume(asked),
             _ => {}
         }
     }
@@ -369,6 +406,17 @@ impl World {
             serials: serials.clone(),
             is_group,
         });
+        if draft.lifetime.key.is_some() && self.rng.random_bool(0.3) {
+            // An impatient sender: its resend shares a commit with the page, or with the page's end.
+            let moment = pick(&mut self.rng, &[Some(Duration::ZERO), draft.lifetime.ttl]);
+            let longest = pick(&mut self.rng, &[1e-6, 0.005, 1.0]);
+            let delay = moment.unwrap_or_default() + seconds(&mut self.rng, 0.0..longest);
+            let group = PageGroup {
+                serials: serials.clone(),
+                is_group,
+            };
+            self.after(delay, SimEvent::SenderAction(SenderAction::Send(group)));
+        }
         if self.rng.random_bool(0.4) {
             let longest = pick(&mut self.rng, &[2.0, 20.0]);
             let delay = seconds(&mut self.rng, 0.0..longest);
@@ -467,6 +515,7 @@ impl World {
                 break;
             }
         }
+        self.count_at_rest();
     }
 
     pub(super) fn wait_for_identification(&mut self) {

@@ -4,7 +4,7 @@
 use std::{collections::BTreeMap, mem, time::Duration};
 
 use jiff::Timestamp;
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{
@@ -157,6 +157,13 @@ impl World {
         process
             .station
             .obstacles(self.now_since(process.origin), None)
+    }
+
+    /// Notes the station's count of waiting pages, unless a commit is under way.
+    pub(super) fn count_at_rest(&mut self) {
+        if let Some(process) = self.process.as_ref().filter(|it| it.store_wait.is_some()) {
+            self.history.queued_at_rest = Some((self.now, process.station.queued()));
+        }
     }
 
     pub(super) fn next_number(&mut self) -> u64 {
@@ -421,6 +428,12 @@ impl World {
     fn store_acts(&mut self, command: StoreCommand, given: Time) {
         let process = self.process.as_mut().unwrap();
         let report = match command {
+            StoreCommand::FindKeys(_)
+                if self.disk.trouble() == Some(DiskTrouble::Failing)
+                    && self.rng.random_bool(0.3) =>
+            {
+                StoreReport::FoundKeys(Err("the disk cannot be read".into()))
+            }
             StoreCommand::FindKeys(queries) => {
                 StoreReport::FoundKeys(Ok(process.store.find_keys(&queries).unwrap()))
             }
@@ -435,6 +448,7 @@ impl World {
                 if result.is_ok() && commit.backlog == 0 {
                     self.saved_until = given;
                 }
+                self.cancel_an_unanswered_page();
                 StoreReport::Committed(result.map_err(|error| error.to_string()))
             }
             StoreCommand::Close { unsaved } => {

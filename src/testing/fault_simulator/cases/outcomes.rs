@@ -190,3 +190,34 @@ fn a_resend_that_passes_a_backlog_takes_the_end_of_its_first_try_along() {
     assert_eq!(world.states(298), [State::Queued]);
     assert_eq!(world.states(299), [State::Expired, State::Queued]);
 }
+
+#[test]
+fn a_new_page_waits_for_a_step_of_the_clock_that_is_in_the_backlog() {
+    let mut world = world_with_a_backlog_of_results();
+    world.inject(Fault::ClockStep(jiff::SignedDuration::from_hours(1)));
+    world.wait(1.0);
+    let serial = world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.inject(Fault::Disk(None));
+    world.wait(10.0);
+    // Had it been stored first, the step would have moved it an hour ahead.
+    let (id, store) = (
+        world.history.pages[serial].rows[0],
+        &mut world.process.as_mut().unwrap().store,
+    );
+    let sql = "SELECT queued_at - arrived_at FROM pages WHERE id = ?";
+    let moved: i64 = (store
+        .connection()
+        .query_row(sql, [id as i64], |row| row.get(0)))
+    .unwrap();
+    assert!(moved < 1000, "{moved}");
+}
+
+#[test]
+fn a_backlog_of_results_shrinks_however_many_pages_pass_it() {
+    let mut world = world_with_a_backlog_of_results();
+    for index in 0..1500 {
+        world.send(OTHER_WARD, page(8 + index, Priority::Normal, 20));
+        world.wait(0.1);
+    }
+    assert_eq!(world.states(299), [State::Expired]);
+}

@@ -1,22 +1,12 @@
-//! No sender's backlog gets another's page refused, and no sender exceeds its rate, which urgent pages
-//! have for themselves.
+//! No sender's backlog gets another's page refused, and no sender exceeds its rate.
 
 use std::time::Duration;
 
 use super::{Verdict, require};
 use crate::{
-    air::page::Priority,
     engine::{schedule::Refusal, station::RequestError},
-    testing::fault_simulator::{
-        history::{Sent, any_within},
-        senders::DOCTOR,
-        world::World,
-    },
+    testing::fault_simulator::{history::any_within, senders::DOCTOR, world::World},
 };
-
-fn is_urgent(page: &Sent) -> bool {
-    page.valid.page.priority == Priority::Urgent
-}
 
 pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
@@ -37,22 +27,6 @@ pub(super) fn check(world: &World) -> Verdict {
                         "it was refused for others' pages"
                     );
                 }
-                Some((at, Err(RequestError::RateLimited(_)))) if is_urgent(page) => {
-                    let is_earlier_urgent = |other: &Sent| {
-                        other.sender == page.sender
-                            && is_urgent(other)
-                            && other
-                                .tries
-                                .iter()
-                                .any(|own| own.at <= *at && !own.is_refused_by_rate())
-                    };
-                    require!(
-                        history.pages.iter().any(is_earlier_urgent),
-                        *at,
-                        Some(serial),
-                        "routine pages used up its sender's urgent allowance"
-                    );
-                }
                 Some((at, Ok(receipt))) if !receipt.duplicate && attempt.burst.is_some() => {
                     let is_resend = page.tries[0].at < attempt.at;
                     let fits =
@@ -63,7 +37,7 @@ pub(super) fn check(world: &World) -> Verdict {
                         Some(serial),
                         "a burst above the allowance was accepted"
                     );
-                    spending[page.sender][usize::from(is_urgent(page))]
+                    spending[page.sender][usize::from(page.is_urgent())]
                         .push((*at, 1 + page.valid.lifetime.repeats));
                 }
                 _ => {}

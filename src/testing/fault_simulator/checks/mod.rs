@@ -1,9 +1,11 @@
 //! One small check for each promise. Each reads only the history.
 
 mod admission;
+mod allowance;
 mod bauds;
 mod booking;
 mod cancelling;
+mod commits;
 mod confirming;
 mod duty_cycle;
 mod ends;
@@ -68,6 +70,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("urgent", urgent::check),
     ("health", health::check),
     ("silence", silence::check),
+    ("allowance", allowance::check),
+    ("commits", commits::check),
     ("confirming", confirming::check),
     ("retention", retention::check),
 ];
