@@ -14,6 +14,10 @@ use crate::air::{
 /// A shorter wait for the duty cycle is within a page's usual delay.
 const MIN_DUTY_WAIT: Duration = Duration::from_secs(1);
 
+/// A page that comes this close to the last start that its slot allows can miss it, while the radio
+/// is keyed or the packet before it ends.
+const LAST_MOMENT: Duration = Duration::from_secs(3);
+
 impl Scheduler {
     /// The longest transmission that the first page of any baud needs. `None` if no page is due,
     /// but for those in their pager's gap.
@@ -46,7 +50,11 @@ impl Scheduler {
                 Time::from_nanos(from.nanos() + wait)
             }
         };
-        self.airtime_limits.next_slot(tick, needed).unwrap_or(from)
+        let slot = |from| self.airtime_limits.next_slot(from, needed);
+        match (slot(tick), slot(tick + LAST_MOMENT)) {
+            (_, Some(later)) if later > tick + LAST_MOMENT => later,
+            (first, _) => first.unwrap_or(from),
+        }
     }
 
     /// How long the duty cycle holds up the last of some new pages of `words` in all, which go

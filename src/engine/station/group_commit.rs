@@ -286,7 +286,7 @@ impl Station {
         (pending.reservations.changes).extend(self.changes_for(&pending.resumes));
         pending.id_after = self.context.pages.last_id;
         pending.last_queued_at = self.context.pages.last_queued_at;
-        self.begin_commit(pending)
+        self.begin_commit(pending, has_backlog)
     }
 
     /// Keeps requests that cannot pass the backlog, unless a failing disk would keep them for ever.
@@ -329,10 +329,15 @@ impl Station {
         unaired
     }
 
-    fn begin_commit(&mut self, mut pending: PendingCommit) -> Option<StoreCommand> {
+    /// `has_backlog` is as it was when the requests were chosen, since a cancellation adds a result.
+    fn begin_commit(
+        &mut self,
+        mut pending: PendingCommit,
+        has_backlog: bool,
+    ) -> Option<StoreCommand> {
         self.commits.closing = self.is_off_the_air_for_good();
         let now = self.context.now;
-        let (has_backlog, is_awaited) = (self.has_backlog(), !pending.answers.is_empty());
+        let is_awaited = !pending.answers.is_empty();
         let passes = has_backlog && is_awaited;
         let purge = (!passes)
             .then(|| self.retention.purge_if_due(now))

@@ -429,7 +429,8 @@ impl World {
         let process = self.process.as_mut().unwrap();
         let report = match command {
             StoreCommand::FindKeys(_)
-                if self.disk.trouble() == Some(DiskTrouble::Failing)
+                if self.is_stormy
+                    && self.disk.trouble() == Some(DiskTrouble::Failing)
                     && self.rng.random_bool(0.3) =>
             {
                 StoreReport::FoundKeys(Err("the disk cannot be read".into()))

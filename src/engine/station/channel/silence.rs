@@ -7,10 +7,7 @@ use crate::{
     air::page::Priority,
     engine::{
         schedule::{Job, Time},
-        station::{
-            State, WarningKind,
-            context::{Context, RunState},
-        },
+        station::{State, WarningKind, context::Context},
     },
 };
 
@@ -37,7 +34,7 @@ impl Channel {
     /// Call it after each event.
     pub(in crate::engine::station) fn watch_silence(&mut self, context: &Context) {
         let now = context.now.steady;
-        let is_excused = self.is_inhibited() || context.run != RunState::Serving;
+        let is_excused = self.is_inhibited();
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         let watch = &mut self.silence;
         if is_excused {

@@ -1,6 +1,8 @@
 //! A sender is refused for its rate only if the pages that it really had accepted explain that.
 //! Urgent pages count only against urgent ones, and a commit that failed costs nothing.
 
+use std::time::Duration;
+
 use super::{Verdict, require};
 use crate::{
     engine::{schedule::Time, station::RequestError},
@@ -41,7 +43,6 @@ pub(super) fn check(world: &World) -> Verdict {
                 let Some((now, Err(RequestError::RateLimited(_)))) = refused.reply else {
                     continue;
                 };
-                // No debt is older than this.
                 let first = tries.partition_point(|(_, it)| now.since(it.at).as_secs() > 3600);
                 let recent = tries[first..].iter().take_while(|(_, it)| it.at <= now);
                 let together = recent.clone().filter(|(_, it)| it.at == refused.at);
@@ -50,7 +51,9 @@ pub(super) fn check(world: &World) -> Verdict {
                     .filter_map(|&(airings, it)| Some((spent_at(it, now)?, airings)))
                     .collect();
                 spending.sort_by_key(|&(at, _)| at);
-                let (mut left, mut last) = (limit, Time::ZERO);
+                // What came before the last hour is taken to have left the largest debt that it can.
+                let mut left = if first == 0 { limit } else { -100.0 };
+                let mut last = now - Duration::from_secs(3600);
                 for (at, airings) in spending.into_iter().chain([(now, 0.0)]) {
                     left =
                         (left + at.since(last).as_secs_f64() * limit / 60.0).min(limit) - airings;

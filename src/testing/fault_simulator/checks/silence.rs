@@ -13,7 +13,7 @@ use crate::{
 };
 
 const SLOT_CYCLE: Duration = Duration::from_millis(102_400);
-/// A slow disk's reply, and the radio's buffers.
+/// A slow disk's reply, the radio's buffers, and a slot that was only just missed.
 const MARGIN: Duration = Duration::from_secs(4);
 
 /// The next tick and slot, one transmission, and `silence_seconds`.
@@ -22,7 +22,7 @@ fn bound(world: &World, channel: usize) -> Duration {
     let schedule = settings.channels[channel].schedule_for_radio();
     let morse = world.scenario.morse_length(channel).unwrap_or_default();
     schedule.packet() * u32::from(schedule.mode == Mode::Interval)
-        + SLOT_CYCLE * u32::from(schedule.slots.is_some())
+        + (SLOT_CYCLE + MARGIN) * u32::from(schedule.slots.is_some())
         + schedule.packet().max(morse)
         + Duration::from_secs_f64(settings.station.silence_seconds)
         + MARGIN
