@@ -12,7 +12,7 @@ use std::{path::PathBuf, process::ExitCode};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::{
-    daemon::{control, doctor, init, send, serve, unkey},
+    daemon::{backup, control, doctor, init, review, send, serve, unkey},
     lab::{capacity, plan, replay, report, simulate},
     test_set::{encode, listen, loopback, spectrum, test},
 };
@@ -51,6 +51,14 @@ enum Command {
     Inhibit(control::InhibitArgs),
     /// Lift an inhibit
     Resume(control::InhibitArgs),
+    /// Copy the database to a new file, even while the controller runs
+    Backup(backup::Args),
+    /// Put a backup in the place of a stopped controller's database
+    Restore(backup::RestoreArgs),
+    /// List, release or cancel the pages that are withheld after a restore
+    Review(review::Args),
+    /// Tell a controller that its clock is right, though it is behind the last stored time
+    TrustClock(control::Args),
     /// Release the PTT of a transceiver that a crash has left keyed
     Unkey(unkey::Args),
     /// Pack pages from a file into samples
@@ -99,6 +107,10 @@ pub fn main() -> ExitCode {
         Command::Cancel { id, args } => control::cancel(id, &args),
         Command::Inhibit(args) => control::set_inhibited(true, &args),
         Command::Resume(args) => control::set_inhibited(false, &args),
+        Command::Backup(args) => backup::back_up(&args),
+        Command::Restore(args) => backup::restore(&args),
+        Command::Review(args) => review::run(&args),
+        Command::TrustClock(args) => review::trust_clock(&args),
         Command::Unkey(args) => unkey::run(args),
         Command::Encode(args) => encode::run(args),
         Command::Listen(args) => listen::run(args),

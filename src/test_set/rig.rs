@@ -225,7 +225,7 @@ impl TestedChannel {
         let is_ours =
             (folder.metadata()).is_ok_and(|it| it.uid() == rustix::process::geteuid().as_raw());
         let is_virtual = config.radio.is_virtual();
-        let exists = !is_virtual && path.try_exists().with_context(place)?;
+        let exists = !is_virtual && store::has_been_used(path).with_context(place)?;
         if !exists && config.radio.is_real() {
             (self.remark)(format!(
                 "there is no database at {}, so no inhibit or earlier airtime is known",

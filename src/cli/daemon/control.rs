@@ -16,9 +16,9 @@ use crate::{
 pub(crate) struct Args {
     /// Print the controller's reply
     #[arg(long)]
-    json: bool,
+    pub(super) json: bool,
     #[command(flatten)]
-    server: ServerArgs,
+    pub(super) server: ServerArgs,
 }
 
 #[derive(Debug, clap::Args)]
@@ -31,7 +31,7 @@ pub(crate) struct InhibitArgs {
 }
 
 impl Args {
-    fn ask<T: DeserializeOwned>(
+    pub(super) fn ask<T: DeserializeOwned>(
         &self,
         command: &Value,
         show: impl Fn(&T) -> String,
@@ -79,7 +79,15 @@ pub(crate) fn set_inhibited(
 
 pub(crate) fn describe(page: &PageRecord) -> String {
     let detail = match (page.delay, page.packet, &page.reason) {
-        (Some(delay), Some(packet), _) => format!(" after {delay:.2} s, in packet {packet}"),
+        (Some(delay), Some(packet), reason) => {
+            let caveat = reason
+                .as_ref()
+                .map(|reason| format!(" ({})", printable(reason)));
+            format!(
+                " after {delay:.2} s, in packet {packet}{}",
+                caveat.unwrap_or_default()
+            )
+        }
         (.., Some(reason)) => format!(": {}", printable(reason)),
         _ => String::new(),
     };

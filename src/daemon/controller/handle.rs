@@ -14,9 +14,9 @@ use crate::{
     engine::{
         schedule::{Slots, Tally},
         station::{
-            Airings, Answer, ChannelId, Condition, Demand, EncodedSubmission, Event, HeardPage,
-            NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
-            Submission, TestSignal, Ticket, WarningKind,
+            Airings, Answer, ChannelId, Condition, Decision, Demand, EncodedSubmission, Event,
+            HeardPage, NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError,
+            State, Status, Submission, TestSignal, Ticket, WarningKind,
         },
     },
 };
@@ -149,6 +149,12 @@ impl Handle {
             true => Event::Inhibit(ticket, channel),
             false => Event::Resume(ticket, channel),
         };
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    /// Carries out an operator's answer to a warning about the database or the clock.
+    pub(crate) async fn decide(&self, decision: Decision) -> Result<(), RequestError> {
+        let event = |ticket| Event::Decide(ticket, decision);
         self.0.dispatcher.ask(event, None).answer().await.map(drop)
     }
 

@@ -61,8 +61,10 @@ async fn read<T: Send + 'static>(
     reader: &Arc<Mutex<Reader>>,
     query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
 ) -> Result<T, RequestError> {
-    let reader = reader.clone().lock_owned().await;
-    let result = tokio::task::spawn_blocking(move || query(&reader)).await;
+    let mut reader = reader.clone().lock_owned().await;
+    let result =
+        tokio::task::spawn_blocking(move || reader.follow_new_log().and_then(|()| query(&reader)))
+            .await;
     result
         .map_err(|_| RequestError::Stopping)?
         .map_err(|error| RequestError::Store(error.to_string()))

@@ -3,6 +3,7 @@
 mod assembly;
 mod ports;
 mod reload;
+mod time_sync;
 
 use std::{sync::Arc, time::Duration};
 
@@ -15,15 +16,19 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use self::reload::Files;
 use self::{assembly::Assembly, ports::Ports, reload::Reloader};
 use super::{logging::Log, shutdown::StopSignals};
-use crate::daemon::{
-    alarm,
-    config::Config,
-    network::{Joining, Network, RequestRouter},
-    protocols::{
-        intake::Intake,
-        links::{Links, Privacy},
+use crate::{
+    daemon::{
+        alarm,
+        config::Config,
+        controller::Handle,
+        network::{Joining, Network, RequestRouter},
+        protocols::{
+            intake::Intake,
+            links::{Links, Privacy},
+        },
+        store::Store,
     },
-    store::Store,
+    engine::station::Event,
 };
 
 /// How long senders get to read their last replies.
@@ -61,6 +66,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
         monitors,
     } = Assembly::start(config, store)?;
     let handle = controller.handle();
+    report_time_sync(&handle);
     let links = Links::new(Privacy {
         shows_text: !config.store.erase_text,
         logs_text: config.log.page_text,
@@ -84,6 +90,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
             _ = hangup.recv() => reloader.request(),
             _ = chores.tick() => {
                 log.report_losses();
+                report_time_sync(&handle);
                 if handle.status().responsive {
                     notify(NotifyState::Watchdog);
                 }
@@ -103,6 +110,12 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     let _ = tokio::time::timeout(DRAIN_TIMEOUT, senders.wait()).await;
     tracing::info!(queued = handle.status().counters.queued, "stopped");
     result
+}
+
+fn report_time_sync(handle: &Handle) {
+    if let Some(is_synchronised) = time_sync::is_synchronised() {
+        handle.tell(Event::ClockSynchronised(is_synchronised));
+    }
 }
 
 /// Does nothing outside systemd.

@@ -6,6 +6,7 @@ use rusqlite::{OptionalExtension, Params, Transaction, params};
 use super::{
     StoreError,
     rows::{microseconds, sql_id},
+    state_file::Inhibits,
 };
 use crate::{
     air::page::Baud,
@@ -19,6 +20,9 @@ use crate::{
 const PURGE_ROWS: usize = 2000;
 /// What a row and its index entries take, beside the text and the key.
 const ROW_BYTES: u32 = 300;
+/// The `reason` of a waiting page, which it keeps when it airs.
+const CLOCK_WAS_BEHIND: &str =
+    "the clock was behind when pagerd started, so the page may be older than its delay says";
 
 /// What a commit did to the log, in order.
 #[derive(Debug, Default)]
@@ -155,6 +159,8 @@ impl Batch<'_> {
             ),
             Change::ClockStep(step) => self.follow_clock_step(*step),
             Change::Clock(memory) => self.put_clock(memory),
+            Change::ClockBehind(stored) => self.put_clock_behind(*stored),
+            Change::Reviewed => self.end_review(),
         }?;
         Ok(None)
     }
@@ -267,12 +273,12 @@ impl Batch<'_> {
         at: Timestamp,
     ) -> Result<Option<PageRecord>, StoreError> {
         self.page(
-            "UPDATE pages SET state = ?1, reason = ?2, ended_at = ?3, symbols = NULL, queued_at = NULL,
+            "UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, symbols = NULL, queued_at = NULL,
                  text = iif(?4, NULL, text),
                  unaired_bytes = iif(?1 = 'aired', NULL,
                      ?6 + iif(?4, 0, ifnull(octet_length(text), 0)) + 2 * ifnull(octet_length(key), 0))
              WHERE id = ?5 AND ended_at IS NULL RETURNING *",
-            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES),
+            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES, CLOCK_WAS_BEHIND),
         )
     }
 
@@ -350,11 +356,39 @@ impl Batch<'_> {
         )
     }
 
-    /// Changes nothing, but needs the disk as a change does.
-    pub(super) fn touch(&self) -> Result<(), StoreError> {
-        self.execute("UPDATE station SET inhibited = NOT inhibited", [])?;
-        self.execute("UPDATE station SET inhibited = NOT inhibited", [])
-            .map(drop)
+    fn put_clock_behind(&self, stored: Option<Timestamp>) -> Result<usize, StoreError> {
+        if stored.is_some() {
+            let sql = "UPDATE pages SET reason = ? WHERE ended_at IS NULL AND reason IS NULL";
+            self.execute(sql, [CLOCK_WAS_BEHIND])?;
+        }
+        let stored = stored.map(Timestamp::as_microsecond);
+        self.execute("UPDATE station SET clock_behind = ?", [stored])
+    }
+
+    fn end_review(&self) -> Result<usize, StoreError> {
+        self.execute(
+            "UPDATE pages SET reason = (SELECT iif(clock_behind IS NULL, NULL, ?) FROM station)
+             WHERE ended_at IS NULL AND id <= (SELECT withheld_up_to FROM station)",
+            [CLOCK_WAS_BEHIND],
+        )?;
+        self.execute("UPDATE station SET loss = NULL, withheld_up_to = 0", [])
+    }
+
+    pub(super) fn put_inhibits(&self, inhibits: &Inhibits) -> Result<(), StoreError> {
+        self.execute("DELETE FROM inhibited_channels", [])?;
+        for name in &inhibits.channels {
+            self.apply(&Change::InhibitChannel(name.clone(), true))?;
+        }
+        self.apply(&Change::Inhibit(inhibits.all)).map(drop)
+    }
+
+    /// Counts this commit as the one after `last`. Fails if another program has put an older copy back.
+    pub(super) fn follow_generation(&self, last: i64) -> Result<(), StoreError> {
+        let sql = "UPDATE station SET generation = ?1 + 1 WHERE generation >= ?1";
+        match self.execute(sql, [last])? {
+            0 => Err(StoreError::Moved),
+            _ => Ok(()),
+        }
     }
 
     /// Deletes a part of what is old enough, and says whether more may be left.

@@ -10,7 +10,9 @@ pub(crate) enum StoreError {
     Foreign,
     #[error("the database has format {found}, from a newer pagerd; this one reads up to {known}")]
     Newer { found: u32, known: u32 },
-    #[error("the database is damaged ({0})")]
+    #[error(
+        "the database is damaged ({0}): restore a backup, try `pagerd restore --salvage`, or move the file away"
+    )]
     Damaged(String),
     #[error("the database file was moved, removed or replaced: put it back, or restart pagerd")]
     Moved,

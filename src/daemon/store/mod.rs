@@ -1,15 +1,20 @@
 //! SQLite: writes what the station decided, and reads the log of pages and packets.
 
+mod backup;
 mod batch;
 mod error;
+mod files;
 mod inspect;
 mod listing;
+mod loss;
 mod reader;
 mod recall;
 mod results_file;
 mod rows;
+mod salvage;
 mod schema;
 mod shared;
+mod state_file;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -18,9 +23,11 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
+pub(crate) use backup::{back_up, restore};
 pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
-pub(crate) use inspect::{files_of, inspect};
+pub(crate) use files::{files_of, has_been_used};
+pub(crate) use inspect::inspect;
 pub(crate) use listing::Filter;
 pub(crate) use reader::Reader;
 pub(crate) use shared::Recalled;

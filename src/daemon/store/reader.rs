@@ -11,8 +11,8 @@ use jiff::{SignedDuration, Timestamp};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Row};
 use serde::Serialize;
 
-use super::{StoreError, rows::sql_id, schema, writer::beside};
-use crate::engine::station::{PacketRecord, PageRecord};
+use super::{StoreError, files, rows::sql_id, schema};
+use crate::engine::station::{IDENTIFICATION, PacketRecord, PageRecord, TIME_PAGE};
 
 /// What aired in one step of time.
 #[derive(Debug, Clone, Serialize)]
@@ -37,7 +37,10 @@ struct TrendDelay {
 #[derive(Debug)]
 pub(crate) struct Reader {
     pub(super) connection: Connection,
+    path: PathBuf,
     log: PathBuf,
+    /// The device and inode of the log that `connection` has open.
+    log_identity: Option<(u64, u64)>,
 }
 
 impl Reader {
@@ -52,13 +55,24 @@ impl Reader {
             OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
         )?;
         connection.busy_timeout(Duration::from_secs(5))?;
+        let log = files::beside(&path, files::LOG);
         match schema::version(&connection)? {
             0 => Err(StoreError::Foreign),
             _ => Ok(Self {
                 connection,
-                log: beside(&path, "-wal"),
+                log_identity: files::identity(&log),
+                log,
+                path,
             }),
         }
+    }
+
+    /// Opens the database again if the writer has had to make a new write-ahead log.
+    pub(crate) fn follow_new_log(&mut self) -> Result<(), StoreError> {
+        if files::identity(&self.log).is_some_and(|log| Some(log) != self.log_identity) {
+            *self = Self::open(&self.path)?;
+        }
+        Ok(())
     }
 
     /// The write-ahead log can start afresh only between reads. Long ones in a row would let it
@@ -111,6 +125,17 @@ impl Reader {
         Ok(statement
             .query_map((sql_id(after), limit), PageRecord::read)?
             .collect::<Result<_, _>>()?)
+    }
+
+    /// Pages that wait for an operator's review, oldest first.
+    pub(crate) fn withheld(&self, after: u64, limit: u32) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND via NOT IN (?, ?)
+               AND id > ? AND id <= (SELECT withheld_up_to FROM station) ORDER BY id LIMIT ?",
+        )?;
+        let values = (IDENTIFICATION, TIME_PAGE, sql_id(after), limit);
+        let pages = statement.query_map(values, PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
     }
 
     /// `count` steps, of which the last holds `now`. They start on whole multiples of their length,

@@ -1,11 +1,13 @@
 //! What the station reads back: all that the last run left, and the keys of earlier pages.
 
 use jiff::SignedDuration;
-use rusqlite::Row;
+use rusqlite::{Connection, Row};
 
 use super::{
     Store, StoreError,
     rows::{self, moment, span},
+    schema,
+    state_file::Inhibits,
 };
 use crate::{
     air::page::Route,
@@ -17,6 +19,29 @@ use crate::{
         },
     },
 };
+
+/// The highest ids that pages and packets have had in this database.
+pub(super) fn last_ids(database: &Connection) -> Result<(u64, u64), StoreError> {
+    let sql = "SELECT ifnull(max(seq) FILTER (WHERE name = 'pages'), 0) AS page,
+                      ifnull(max(seq) FILTER (WHERE name = 'packets'), 0) AS packet FROM sqlite_sequence";
+    Ok(database.query_row(sql, [], |row| {
+        Ok((rows::id(row, "page")?, rows::id(row, "packet")?))
+    })?)
+}
+
+pub(super) fn inhibits(database: &Connection) -> Result<Inhibits, StoreError> {
+    let mut inhibits = Inhibits {
+        all: database.query_row("SELECT inhibited FROM station", [], |row| row.get(0))?,
+        ..Inhibits::default()
+    };
+    if schema::version(database)? > 1 {
+        let mut names = database.prepare("SELECT name FROM inhibited_channels")?;
+        inhibits.channels = names
+            .query_map([], |row| row.get(0))?
+            .collect::<Result<_, _>>()?;
+    }
+    Ok(inhibits)
+}
 
 impl Store {
     fn all<T>(
@@ -31,15 +56,6 @@ impl Store {
             .collect::<Result<_, _>>()?)
     }
 
-    /// The highest ids that pages and packets have ever had.
-    pub(super) fn last_ids(&self) -> Result<(u64, u64), StoreError> {
-        let sql = "SELECT ifnull(max(seq) FILTER (WHERE name = 'pages'), 0) AS page,
-                          ifnull(max(seq) FILTER (WHERE name = 'packets'), 0) AS packet FROM sqlite_sequence";
-        Ok(self.connection.query_row(sql, [], |row| {
-            Ok((rows::id(row, "page")?, rows::id(row, "packet")?))
-        })?)
-    }
-
     /// In a network, the highest page id may be another station's.
     pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<SavedState, StoreError> {
         let mut saved = self.saved()?;
@@ -52,7 +68,7 @@ impl Store {
     }
 
     pub(crate) fn saved(&self) -> Result<SavedState, StoreError> {
-        let (last_page, last_packet) = self.last_ids()?;
+        let (last_page, last_packet) = last_ids(&self.connection)?;
         let jumps = self.all("SELECT * FROM clock_jumps ORDER BY rowid", |row| {
             let size = SignedDuration::from_micros(row.get("size")?);
             Ok(ClockJump {
@@ -75,16 +91,18 @@ impl Store {
                 length: span(row, "length")?.unwrap_or_default(),
             })
         })?;
-        let inhibited_channels =
-            self.all("SELECT name FROM inhibited_channels", |row| row.get(0))?;
+        let inhibits = &self.kept.state.inhibits;
         let gaps = self.recent_gaps()?;
         let sql = "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at FROM station";
         Ok(self.connection.query_row(sql, [], |row| {
             Ok(SavedState {
-                last_page,
+                last_page: last_page.max(self.last_page),
                 last_packet,
-                inhibited: row.get("inhibited")?,
-                inhibited_channels,
+                inhibited: inhibits.all,
+                inhibited_channels: inhibits.channels.iter().cloned().collect(),
+                loss: (row.get::<_, Option<String>>("loss")?).and_then(|name| name.parse().ok()),
+                withheld_up_to: rows::id(row, "withheld_up_to")?,
+                clock_behind: moment(row, "clock_behind")?,
                 gaps,
                 stopped_cleanly: self.stopped_cleanly,
                 doubted_up_to: rows::id(row, "doubted_up_to")?,
@@ -133,10 +151,10 @@ impl Store {
         let mut statement = snapshot.prepare("SELECT * FROM pages WHERE id = ?")?;
         let mut failure = None;
         let restored = restore(&mut ids.into_iter().map_while(|id| {
-            statement
-                .query_row([id], WaitingPage::read)
-                .map_err(|error| failure = Some(error))
-                .ok()
+            let read = statement.query_row([id], WaitingPage::read);
+            let mut page = read.map_err(|error| failure = Some(error)).ok()?;
+            page.cancel_asked |= self.kept.state.cancelled.contains(&page.id);
+            Some(page)
         }));
         failure.map_or(Ok(restored), |error| Err(error.into()))
     }

@@ -1,18 +1,23 @@
 //! Keeps the results that a stop could not put in the database, for the next start to put there.
 
 use std::{
-    fs::{self, File},
-    io::{self, Write},
+    fs, io,
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
 };
 
-use crc::{CRC_32_ISCSI, Crc};
 use serde::{Deserialize, Serialize};
 
-use super::{Store, StoreError, writer::beside};
+use super::{
+    Store, StoreError,
+    files::{self, RESERVE, RESULTS, beside, sync_folder_of},
+    recall::last_ids,
+    state_file::CRC,
+};
 use crate::engine::station::{Change, Commit};
 
-pub(super) const SUFFIX: &str = "-results";
+/// The room that is set aside for a stop on a full disk.
+const RESERVE_BYTES: usize = 256 << 10;
 const FORMAT: u32 = 1;
 
 /// The content of the results file: the changes that were not committed.
@@ -27,34 +32,34 @@ struct Results {
 impl Store {
     /// Writes the results file, and returns its path.
     pub(super) fn write_results(&self, changes: &[Change]) -> Result<PathBuf, StoreError> {
-        let path = beside(&self.path, SUFFIX);
+        let path = beside(&self.path, RESULTS);
         let results = Results {
             format: FORMAT,
-            follows: self.last_ids()?,
+            follows: last_ids(&self.connection)?,
             changes: changes.to_vec(),
         };
-        let mut file = tempfile::NamedTempFile::new_in(folder_of(&path))?;
-        file.write_all(&serde_json::to_vec(&results).map_err(io::Error::from)?)?;
-        file.as_file().sync_all()?;
-        file.persist(&path).map_err(io::Error::from)?;
+        let mut bytes = serde_json::to_vec(&results).map_err(io::Error::from)?;
+        let file = files::create(&self.path, RESERVE)?;
+        let reserve = beside(&self.path, RESERVE);
+        // The spare room stays taken, since the next start needs it to store these.
+        let room = (files::length(&reserve) as usize).min(RESERVE_BYTES);
+        bytes.resize(bytes.len().max(room), b' ');
+        let write = || {
+            file.write_all_at(&bytes, 0)?;
+            file.set_len(bytes.len() as u64)?;
+            file.sync_all()?;
+            fs::rename(&reserve, &path)
+        };
+        // A part of them must not stay behind, as they may hold texts.
+        write().inspect_err(|_| drop(fs::remove_file(&reserve)))?;
         sync_folder_of(&path)?;
         Ok(path)
     }
 
-    /// Sets the results aside for a new database: the one that they belong to has gone, and pages
-    /// must not wait for it.
-    pub(super) fn set_results_aside(&self) -> io::Result<()> {
-        let path = beside(&self.path, SUFFIX);
-        let aside = beside(&path, ".orphaned");
-        if path.exists() {
-            fs::rename(path, &aside)?;
-            tracing::warn!(file = %aside.display(), "the last run's results are for a database that has gone");
-        }
-        Ok(())
-    }
-
-    pub(super) fn take_in_results(&mut self) -> Result<(), StoreError> {
-        let path = beside(&self.path, SUFFIX);
+    /// With `is_replaced`, results that do not fit are set aside, as pages must not wait for a
+    /// database that has gone.
+    pub(super) fn take_in_results(&mut self, is_replaced: bool) -> Result<(), StoreError> {
+        let path = beside(&self.path, RESULTS);
         let failed = |problem: String| StoreError::Results {
             path: path.clone(),
             problem,
@@ -63,7 +68,7 @@ impl Store {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
             read => read.map_err(|error| failed(format!("cannot be read: {error}")))?,
         };
-        let checksum = Crc::<u32>::new(&CRC_32_ISCSI).checksum(&bytes);
+        let checksum = CRC.checksum(bytes.trim_ascii_end());
         let sql = "SELECT results_checksum IS ? FROM station";
         // A crash may have come between taking it in and removing it.
         if !self
@@ -79,7 +84,10 @@ impl Store {
             if format > FORMAT {
                 return Err(failed("is from a newer pagerd".into()));
             }
-            if follows != self.last_ids()? {
+            if follows != last_ids(&self.connection)? {
+                if is_replaced {
+                    return Ok(files::set_aside(&self.path, RESULTS)?);
+                }
                 return Err(failed("for another database: put that one back".into()));
             }
             self.transact(|batch| {
@@ -97,10 +105,21 @@ impl Store {
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
+/// Takes the room for the results file while the disk has it. Paging does not depend on it.
+pub(super) fn reserve_room(database: &Path) {
+    let length = files::length(&beside(database, RESERVE));
+    let blanks = vec![b' '; RESERVE_BYTES.saturating_sub(length as usize)];
+    let reserved = files::create(database, RESERVE).and_then(|it| it.write_all_at(&blanks, length));
+    if let Err(error) = reserved {
+        tracing::warn!("cannot set room aside for a stop on a full disk: {error}");
+    }
 }
 
-fn sync_folder_of(path: &Path) -> io::Result<()> {
-    File::open(folder_of(path))?.sync_all()
+/// Cuts the padding off the results file, so that the database has room for them on a full disk.
+pub(super) fn give_back_spare_room(database: &Path) {
+    // `take_in_results` reports a file that cannot be used.
+    if let Ok(bytes) = fs::read(beside(database, RESULTS)) {
+        let length = bytes.trim_ascii_end().len() as u64;
+        let _ = files::create(database, RESULTS).and_then(|file| file.set_len(length));
+    }
 }

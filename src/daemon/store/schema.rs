@@ -11,6 +11,7 @@ const APPLICATION_ID: i32 = 0x5041_4752;
 const MIGRATIONS: &[&str] = &[
     include_str!("migrations/1.sql"),
     include_str!("migrations/2.sql"),
+    include_str!("migrations/3.sql"),
 ];
 
 /// The file's version, which is 0 for an empty one. Writes nothing.
@@ -30,7 +31,15 @@ pub(super) fn version(connection: &Connection) -> Result<u32, StoreError> {
 }
 
 pub(super) fn migrate(connection: &mut Connection, from: u32) -> Result<(), StoreError> {
-    for (version, migration) in (1_u32..).zip(MIGRATIONS).skip(from as usize) {
+    migrate_between(connection, from, MIGRATIONS.len() as u32)
+}
+
+pub(super) fn migrate_between(
+    connection: &mut Connection,
+    from: u32,
+    to: u32,
+) -> Result<(), StoreError> {
+    for (version, migration) in (1..=to).zip(MIGRATIONS).skip(from as usize) {
         let transaction = connection.transaction()?;
         transaction.execute_batch(migration)?;
         transaction.pragma_update(None, "application_id", APPLICATION_ID)?;

@@ -1,19 +1,23 @@
 //! The one connection that writes.
 
 use std::{
-    fs::{File, OpenOptions, TryLockError},
-    io::Write,
-    os::unix::fs::{MetadataExt, OpenOptionsExt},
+    fs,
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 
-use super::{Settings, StoreError, Written, batch::Batch, schema};
+use super::{
+    Settings, StoreError, Written,
+    batch::Batch,
+    files::{self, OpenFile, beside},
+    inspect, loss, results_file, schema,
+    state_file::{StateFile, highest_id},
+};
 use crate::engine::station::{Change, Commit};
 
-pub(super) const LOCK_SUFFIX: &str = "-lock";
 /// How long a commit waits for another program's lock before the page is refused.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -22,15 +26,25 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 const STOPPED_CLEANLY: &[u8] = b"stopped cleanly\n";
 
 /// The database, open for writing and locked against other controllers.
+///
+/// The database file, the state file and the lock file are each locked, so that removing one lets no
+/// other controller in.
 #[derive(Debug)]
 pub(crate) struct Store {
     pub(super) connection: Connection,
+    /// Closing this drops SQLite's own locks on the file, so it must come after `connection`.
+    database: OpenFile,
+    log: OpenFile,
+    /// Changes each time that the write-ahead log starts afresh.
+    log_salt: Option<[u8; 8]>,
+    lock: OpenFile,
+    pub(super) kept: StateFile,
     pub(super) path: PathBuf,
-    /// The device and inode of the file that was opened.
-    identity: (u64, u64),
     erase_text: bool,
-    /// Keeps other controllers out until this one has closed the database or died.
-    lock: File,
+    /// The highest id that a page outside a network may have had.
+    pub(super) last_page: u64,
+    /// The state file has an inhibit that the database has not.
+    pub(super) lacks_inhibits: bool,
     pub(super) stopped_cleanly: bool,
     marks_its_stop: bool,
     last_commit_failed: bool,
@@ -38,72 +52,55 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn open(settings: &Settings) -> Result<Self, StoreError> {
-        // Pages are private, so a new file is not for everyone to read.
-        let create = |path: &Path| {
-            OpenOptions::new()
-                .append(true)
-                .create(true)
-                .mode(0o640)
-                .open(path)
-        };
-        create(&settings.path).map_err(|error| match error.kind() {
-            std::io::ErrorKind::ReadOnlyFilesystem => StoreError::ReadOnly,
-            _ => error.into(),
-        })?;
-        let path = settings.path.canonicalize()?;
-        let lock_path = beside(&path, LOCK_SUFFIX);
-        let lock = create(&lock_path).map_err(|error| {
-            std::io::Error::new(error.kind(), format!("{}: {error}", lock_path.display()))
-        })?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => StoreError::InUse,
-            TryLockError::Error(error) => error.into(),
-        })?;
+        let path = files::resolve(&settings.path)?;
+        let exists = |suffix| beside(&path, suffix).exists();
+        let has_only_lock = exists(files::LOCK) && !exists(files::STATE);
+        let database = exists("").then(|| OpenFile::lock(&path, "")).transpose()?;
+        let kept = StateFile::open(&path)?;
+        let lock = OpenFile::lock(&path, files::LOCK)?;
+        let was_used = kept.progress.generation > 0
+            || has_only_lock
+            || database.is_none() && inspect::has_log(&path);
 
-        let log_was_empty = beside(&path, "-wal")
-            .metadata()
-            .map_or(true, |log| log.len() == 0);
-        let mut connection = Connection::open_with_flags(
-            &path,
-            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-        )?;
-        connection.busy_timeout(BUSY_TIMEOUT)?;
-        connection.set_prepared_statement_cache_capacity(32);
+        inspect::refuse_if_emptied(&path)?;
+        if (database.as_ref()).is_none_or(|it| loss::is_log_of_another(it, &path, kept.progress)) {
+            files::set_aside(&path, files::LOG)?;
+        }
+        let database = database.map_or_else(|| OpenFile::lock(&path, ""), Ok)?;
+        let log_was_empty = !inspect::has_log(&path);
+        results_file::give_back_spare_room(&path);
+        let mut connection = connect(&path)?;
         let version = schema::version(&connection)?;
         schema::check_integrity(&connection)?;
-        let mode: String =
-            connection.pragma_update_and_check(None, "journal_mode", "wal", |row| row.get(0))?;
-        if mode != "wal" {
-            return Err(StoreError::Other(
-                "the file system cannot hold a write-ahead log".into(),
-            ));
-        }
-        // In WAL mode only FULL syncs at each commit; macOS also needs `fullfsync`.
-        connection.execute_batch(
-            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-             PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216",
-        )?;
-        connection.pragma_update(None, "secure_delete", settings.erase_text)?;
+        set_up(&connection, settings.erase_text)?;
         schema::migrate(&mut connection, version)?;
         // Format 1 had no mark, but its stops emptied the write-ahead log.
         if version == 0 || version == 1 && log_was_empty {
-            lock.set_len(0)?;
-            (&lock).write_all(STOPPED_CLEANLY)?;
+            lock.file.set_len(0)?;
+            lock.file.write_all_at(STOPPED_CLEANLY, 0)?;
         }
         let mut store = Self {
+            log: open_log(&connection, &path)?,
+            log_salt: None,
             connection,
-            identity: identity(&path)?,
-            path,
-            erase_text: settings.erase_text,
+            database,
             lock,
-            stopped_cleanly: std::fs::read(lock_path)? == STOPPED_CLEANLY,
+            kept,
+            erase_text: settings.erase_text,
+            last_page: 0,
+            lacks_inhibits: false,
+            stopped_cleanly: fs::read(beside(&path, files::LOCK))? == STOPPED_CLEANLY,
             marks_its_stop: true,
             last_commit_failed: false,
+            path,
         };
+        let loss = store.find_loss(version == 0 && was_used)?;
         if version == 0 {
-            store.set_results_aside()?;
+            files::set_aside(&store.path, files::RESULTS)?;
         }
-        store.take_in_results()?;
+        store.take_in_results(loss.is_some())?;
+        store.reconcile(loss)?;
+        store.log_salt = store.read_log_salt();
         Ok(store)
     }
 
@@ -113,8 +110,9 @@ impl Store {
 
     /// Call it before anything can air. Until `end_run`, the next start takes this run for a crash.
     pub(crate) fn begin_run(&mut self) -> Result<(), StoreError> {
-        self.lock.set_len(0)?;
-        Ok(self.lock.sync_all()?)
+        results_file::reserve_room(&self.path);
+        self.lock.file.set_len(0)?;
+        Ok(self.lock.file.sync_all()?)
     }
 
     /// If the last run crashed, the next start will know it, however this one ends.
@@ -124,6 +122,14 @@ impl Store {
 
     /// Keeps what the database would not take in a file beside it, whose path it gives.
     pub(crate) fn end_run(&mut self, unsaved: &[Change]) -> Result<Option<PathBuf>, StoreError> {
+        let state = &mut self.kept.state;
+        state.prepare_for(unsaved);
+        state.keep_cancellations(unsaved);
+        // No more ids will be given out, so the next run need skip none.
+        state.id_mark = self.last_page.max(highest_id(unsaved));
+        // The results below hold the same, and their failure is reported.
+        let _ = self.put_files_back();
+        let _ = self.kept.save(&self.path);
         // Every stop notes the time, which alone is not worth a file.
         let matters = unsaved
             .iter()
@@ -133,31 +139,98 @@ impl Store {
         self.flush_log();
         if self.marks_its_stop {
             // Without the mark, the next start is only more careful than it need be.
-            let _ = (self.lock.write_all(STOPPED_CLEANLY)).and_then(|()| self.lock.sync_all());
+            let lock = &self.lock.file;
+            let _ = (lock.write_all_at(STOPPED_CLEANLY, 0)).and_then(|()| lock.sync_all());
         }
         Ok(file)
     }
 
-    /// Makes all of the changes durable with one sync, or none of them.
+    /// Makes all of the changes durable with one sync, or none of them. Their inhibits and
+    /// cancellations are kept in the state file even so.
     pub(crate) fn commit(&mut self, commit: &Commit) -> Result<Written, StoreError> {
         if commit.purge.is_some() {
             self.flush_log();
         }
-        self.keep_room_for_pages(commit)?;
-        let must_write = self.last_commit_failed;
-        let result = self.transact(|batch| {
-            // A commit that happens to write nothing must not pass for a recovery.
-            if must_write {
-                batch.touch()?;
-            }
-            batch.write(commit)
-        });
+        self.kept.state.prepare_for(&commit.changes);
+        let result = self.write(commit);
         self.last_commit_failed = result.is_err();
+        match result {
+            Ok(_) => self.kept.state.follow(&commit.changes),
+            Err(_) => self.kept.state.keep_cancellations(&commit.changes),
+        }
+        // If this fails, the next commit tries again and reports it.
+        let _ = self.kept.save_changes(&self.path);
         result
     }
 
+    fn write(&mut self, commit: &Commit) -> Result<Written, StoreError> {
+        self.put_files_back()?;
+        self.keep_room_for_pages(commit)?;
+        // A commit that happens to write nothing must not pass for a recovery.
+        let counts = self.last_commit_failed || !commit.changes.is_empty();
+        let generation = self.kept.progress.generation;
+        let inhibits = (self.lacks_inhibits).then(|| self.kept.state.inhibits.clone());
+        let written = self.transact(|batch| {
+            if counts {
+                batch.follow_generation(generation)?;
+            }
+            if let Some(inhibits) = &inhibits {
+                batch.put_inhibits(inhibits)?;
+            }
+            batch.write(commit)
+        })?;
+        self.lacks_inhibits = false;
+        self.last_page = self.last_page.max(highest_id(&commit.changes));
+        let salt = self.read_log_salt();
+        if std::mem::replace(&mut self.log_salt, salt) != salt {
+            self.kept.progress.checkpointed = generation;
+        }
+        self.kept.progress.generation += i64::from(counts);
+        // The commit stands whatever becomes of these two.
+        let _ = self.kept.note_progress();
+        let _ = self.replace_lost_log();
+        Ok(written)
+    }
+
+    /// Saves the state file, and makes anew each file beside the database that someone has removed.
+    fn put_files_back(&mut self) -> Result<(), StoreError> {
+        self.kept.put_back(&self.path)?;
+        if !self.lock.is_in_place() {
+            self.lock = OpenFile::lock(&self.path, files::LOCK)?;
+            self.lock.file.set_len(0)?;
+        }
+        self.replace_lost_log()
+    }
+
+    /// SQLite would go on writing to a log that no restart could find. It can still read that log,
+    /// so a checkpoint saves all that is in it.
+    fn replace_lost_log(&mut self) -> Result<(), StoreError> {
+        if self.log.is_in_place() {
+            return Ok(());
+        }
+        self.checkpoint()?;
+        if !self.database.is_in_place() {
+            return Err(StoreError::Moved);
+        }
+        files::set_aside(&self.path, files::LOG)?;
+        let connection = connect(&self.path)?;
+        set_up(&connection, self.erase_text)?;
+        self.log = open_log(&connection, &self.path)?;
+        self.connection = connection;
+        tracing::warn!(
+            "the database's write-ahead log was removed; nothing was lost, and it was made anew"
+        );
+        Ok(())
+    }
+
+    fn read_log_salt(&self) -> Option<[u8; 8]> {
+        let mut salt = [0; 8];
+        let read = self.log.file.read_exact_at(&mut salt, 16);
+        read.ok().map(|()| salt)
+    }
+
     /// Refuses a part of a backlog of results that could take the last of the disk from new pages.
-    fn keep_room_for_pages(&mut self, commit: &Commit) -> Result<(), StoreError> {
+    fn keep_room_for_pages(&self, commit: &Commit) -> Result<(), StoreError> {
         const BYTES_PER_RESULT: u64 = 1024;
         const MAX_KEPT_BYTES: u64 = 8 << 20;
         if commit.is_awaited || commit.backlog == 0 {
@@ -171,7 +244,6 @@ impl Store {
         if is_short(&self.path) {
             self.flush_log();
             if is_short(&self.path) {
-                self.last_commit_failed = true;
                 return Err(StoreError::NearlyFull);
             }
         }
@@ -183,7 +255,7 @@ impl Store {
         write: impl FnOnce(&Batch<'_>) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
         // SQLite would go on writing to a file that no restart could find.
-        if identity(&self.path).ok() != Some(self.identity) {
+        if !self.database.is_in_place() {
             return Err(StoreError::Moved);
         }
         let transaction = self
@@ -198,6 +270,15 @@ impl Store {
         Ok(result)
     }
 
+    /// Moves all that the write-ahead log holds into the database file.
+    pub(super) fn checkpoint(&self) -> Result<(), StoreError> {
+        let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
+        match self.connection.query_row(sql, [], |row| row.get(0))? {
+            true => Err(StoreError::Locked),
+            false => Ok(()),
+        }
+    }
+
     /// Empties the write-ahead log, which holds old copies of rows. Gives way to any reader.
     pub(super) fn flush_log(&self) {
         let flush = || {
@@ -205,9 +286,7 @@ impl Store {
                 .connection
                 .pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
             self.connection.busy_timeout(Duration::ZERO)?;
-            let flushed = self
-                .connection
-                .query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()));
+            let flushed = self.checkpoint();
             self.connection
                 .busy_timeout(Duration::from_millis(timeout.into()))?;
             flushed
@@ -224,13 +303,35 @@ impl Store {
     }
 }
 
-/// A file that belongs to the database at `path`.
-pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
+fn connect(path: &Path) -> Result<Connection, StoreError> {
+    let connection = Connection::open_with_flags(
+        path,
+        OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+    )?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.set_prepared_statement_cache_capacity(32);
+    Ok(connection)
 }
 
-fn identity(path: &Path) -> std::io::Result<(u64, u64)> {
-    path.metadata().map(|file| (file.dev(), file.ino()))
+fn set_up(connection: &Connection, erase_text: bool) -> Result<(), StoreError> {
+    let mode: String =
+        connection.pragma_update_and_check(None, "journal_mode", "wal", |row| row.get(0))?;
+    if mode != "wal" {
+        return Err(StoreError::Other(
+            "the file system cannot hold a write-ahead log".into(),
+        ));
+    }
+    // In WAL mode only FULL syncs at each commit; macOS also needs `fullfsync`.
+    connection.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+         PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216",
+    )?;
+    Ok(connection.pragma_update(None, "secure_delete", erase_text)?)
+}
+
+/// SQLite holds no lock on the log, so it may be opened and closed freely.
+fn open_log(connection: &Connection, database: &Path) -> Result<OpenFile, StoreError> {
+    // The first read makes the file.
+    schema::version(connection)?;
+    Ok(OpenFile::read(beside(database, files::LOG))?)
 }

@@ -112,6 +112,11 @@ pub(crate) enum Change {
     /// Moves the times that stand for "so long ago", so that they still do.
     ClockStep(SignedDuration),
     Clock(ClockMemory),
+    /// The clock is behind this stored time, so the waiting pages' ages are unknown. `None` once it
+    /// is trusted again.
+    ClockBehind(Option<Timestamp>),
+    /// The database's loss has been reviewed, and no page is withheld any more.
+    Reviewed,
 }
 
 /// An accepted page, as it is first stored.

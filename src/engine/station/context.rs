@@ -4,7 +4,8 @@ use std::{collections::HashMap, time::Duration};
 
 use super::{
     Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WarningKind,
-    counters::Counters, pages::Pages, unsaved::Unsaved, warnings::Warnings,
+    counters::Counters, pages::Pages, unsaved::Unsaved, wall_clock::ClockDoubts,
+    warnings::Warnings,
 };
 use crate::engine::schedule::SenderId;
 
@@ -24,6 +25,7 @@ pub(super) enum RunState {
 #[derive(Debug)]
 pub(super) struct Context {
     pub(super) now: Now,
+    pub(super) clock: ClockDoubts,
     pub(super) run: RunState,
     pub(super) pages: Pages,
     pub(super) last_packet: u64,
@@ -55,6 +57,7 @@ impl Context {
             .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
         Self {
             now,
+            clock: ClockDoubts::default(),
             run: RunState::Serving,
             pages: Pages::new(saved.last_page.max(min_id.unwrap_or(0))),
             last_packet: saved.last_packet,

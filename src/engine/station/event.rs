@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use jiff::SignedDuration;
 
 use super::{
-    Answer, Change, Commit, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError,
+    Answer, Change, Commit, Decision, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError,
     TestSignal, WarningKind,
 };
 use crate::{
@@ -45,6 +45,9 @@ pub(crate) enum Event {
     /// Inhibits one channel, or all.
     Inhibit(Ticket, Option<ChannelId>),
     Resume(Ticket, Option<ChannelId>),
+    Decide(Ticket, Decision),
+    /// Whether the system says that something keeps the wall clock right.
+    ClockSynchronised(bool),
     /// These pages' sender will send them again, so their keys count from now.
     RenewKeys(Vec<u64>),
     /// A request was not met, for one of a few fixed causes.

@@ -26,7 +26,9 @@ const RETRY_EVERY: Duration = Duration::from_millis(500);
 const MAX_RESULTS_PER_COMMIT: usize = 1000;
 
 const NOT_ACCEPTED: &str = "the page was not accepted";
-const CANCEL_NOT_STORED: &str = "the cancellation is not stored yet, so a crash would undo it";
+const DECISION_NOT_STORED: &str = "the decision is not stored yet, so a crash would undo it";
+const CANCEL_NOT_STORED: &str =
+    "the cancellation is not in the database yet, so a crash may undo it";
 
 /// A request that waits for a commit before it is answered.
 #[derive(Debug)]
@@ -39,6 +41,8 @@ pub(super) enum Request {
     Inhibit,
     /// A resume, which counts only once it is stored.
     Resume(Resume),
+    /// An operator's decision that has been carried out, and waits to be stored.
+    Decision,
 }
 
 /// Batches requests and changes into commits, one at a time.
@@ -235,7 +239,7 @@ impl Station {
             let (keyed, must_wait) = match &request {
                 Request::Submit(offer, _) => (offer.submission.keyed_pages(), pages_must_wait),
                 // Its changes stand behind those of the page that it cancels.
-                Request::Cancel { .. } => (0, has_backlog),
+                Request::Cancel { .. } | Request::Decision => (0, has_backlog),
                 Request::Inhibit | Request::Resume(_) => (0, false),
             };
             let own = unread.split_off(..keyed).unwrap_or_default();
@@ -261,9 +265,11 @@ impl Station {
                     (Ok(Answer::CancelAsked(target)), CANCEL_NOT_STORED)
                 }
                 Request::Inhibit => {
-                    let failure = "the transmitter is inhibited, but a crash would lift that";
+                    let failure =
+                        "the transmitter is inhibited, but that is not in the database yet";
                     (Ok(Answer::Done), failure)
                 }
+                Request::Decision => (Ok(Answer::Done), DECISION_NOT_STORED),
                 Request::Resume(resume) => {
                     pending.resumes.push(resume);
                     (Ok(Answer::Done), "the inhibit stays")
@@ -298,6 +304,7 @@ impl Station {
         for (ticket, request) in requests {
             let failure = match request {
                 Request::Cancel { .. } => CANCEL_NOT_STORED,
+                Request::Decision => DECISION_NOT_STORED,
                 _ => NOT_ACCEPTED,
             };
             self.reply(

@@ -23,12 +23,14 @@ mod record;
 mod request;
 mod restore;
 mod retention;
+mod review;
 mod saved;
 mod settings;
 mod sharing;
 mod status;
 mod test_signal;
 mod unsaved;
+mod wall_clock;
 mod warnings;
 
 use std::time::Duration;
@@ -48,6 +50,7 @@ pub(crate) use self::{
     rate::{Airings, RateLimits},
     record::{PacketRecord, PageRecord, SiteState, State},
     request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
+    review::{Decision, Loss},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, SavedState, WaitingPage},
     settings::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
@@ -60,6 +63,7 @@ use self::{
     context::{Context, RunState},
     group_commit::{GroupCommit, Request},
     retention::Retention,
+    review::Review,
 };
 pub(crate) use crate::air::page::MAIN_CHANNEL;
 use crate::engine::schedule::SenderId;
@@ -76,6 +80,7 @@ pub(crate) struct Station {
     commits: GroupCommit,
     rates: RateLimits<SenderId>,
     retention: Retention,
+    review: Review,
 }
 
 impl Station {
@@ -112,6 +117,7 @@ impl Station {
             Event::Submit(ticket, _)
             | Event::Cancel { ticket, .. }
             | Event::Signal(ticket, _)
+            | Event::Decide(ticket, _)
             | Event::Inhibit(ticket, _)
             | Event::Resume(ticket, _) => {
                 self.reply(ticket, Err(RequestError::Stopping));
@@ -150,6 +156,8 @@ impl Station {
             Event::SignOff => self.channels[0].sign_off(),
             Event::Inhibit(ticket, channel) => self.inhibit(ticket, channel),
             Event::Resume(ticket, channel) => self.resume(ticket, channel),
+            Event::Decide(ticket, decision) => self.follow_decision(ticket, decision),
+            Event::ClockSynchronised(is) => self.follow_synchronisation(is),
             Event::RenewKeys(ids) => self
                 .commits
                 .renewals
@@ -201,6 +209,8 @@ impl Station {
         if step.unsigned_abs() > MIN_CLOCK_STEP.as_nanos() {
             self.follow_clock_step(SignedDuration::from_micros((step / 1000) as i64));
         }
+        self.trust_clock_if_caught_up();
+        self.expire_withheld();
         for channel in &mut self.channels {
             channel.advance(&mut self.context);
         }
@@ -220,7 +230,9 @@ impl Station {
 
     /// Cancels the page of this series that waits or is on the air, and gives its id.
     fn cancel(&mut self, series: u64) -> Option<u64> {
-        let (id, channel) = self.context.pages.live_in_series(series)?;
+        let Some((id, channel)) = self.context.pages.live_in_series(series) else {
+            return self.end_withheld(series, State::Cancelled);
+        };
         self.channels[channel.0].cancel(&mut self.context, id);
         Some(id)
     }

@@ -28,7 +28,7 @@ named_enum! {
 pub(crate) struct PageRecord {
     pub(crate) id: u64,
     pub(crate) state: State,
-    /// Why it did not air.
+    /// Why it did not air, why it is withheld, or why its delay may be wrong.
     pub(crate) reason: Option<String>,
     pub(crate) ric: Ric,
     pub(crate) function: Function,

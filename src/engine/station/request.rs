@@ -125,6 +125,8 @@ pub(crate) enum RequestError {
     SignalRefused(String),
     #[error("the transmission was cut short")]
     SignalCut,
+    #[error("pages are still withheld ({0}): release or cancel them")]
+    Withheld(usize),
     #[error("there is no page {0}")]
     NoSuchPage(u64),
     #[error("{0}")]

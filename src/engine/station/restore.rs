@@ -1,6 +1,6 @@
 //! Starts a station from what the last run left.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use super::{
     Change, ChannelId, Notice, Now, RateLimits, SavedState, Settings, State, Station, WaitingPage,
@@ -9,8 +9,14 @@ use super::{
     group_commit::GroupCommit,
     pages::{Entry, OWN_SENDER, job_for},
     retention::Retention,
+    review::Review,
 };
 use crate::{air::pocsag, engine::schedule::SettingsError};
+
+/// A clock that is behind the last stored time by less was only corrected.
+const MIN_CLOCK_BEHIND: SignedDuration = SignedDuration::from_secs(1);
+const AGE_UNKNOWN: &str =
+    "the clock was behind when pagerd started, so its time limit may have run out";
 
 impl Station {
     /// `waiting` comes in the order in which the pages joined their queues, or will.
@@ -33,7 +39,28 @@ impl Station {
             commits: GroupCommit::new(settings),
             rates: RateLimits::default(),
             retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
+            review: Review::default(),
         };
+        let is_ahead = |stored: &Timestamp| stored.duration_since(now.wall) > MIN_CLOCK_BEHIND;
+        match saved
+            .clock_behind
+            .into_iter()
+            .chain([wall])
+            .max()
+            .filter(is_ahead)
+        {
+            Some(stored) => station.doubt_clock(stored),
+            None if saved.clock_behind.is_some() => {
+                station.context.record(Change::ClockBehind(None))
+            }
+            None => {}
+        }
+        // In a network, etcd knows which pages still wait, and another station may know their age.
+        let decides_alone = settings.own_ids.is_none();
+        let expires_limited_pages = decides_alone && is_ahead(&wall);
+        if !decides_alone && saved.withheld_up_to > 0 {
+            station.context.record(Change::Reviewed);
+        }
 
         let mut doubted_up_to = saved.doubted_up_to;
         if !saved.stopped_cleanly {
@@ -46,10 +73,21 @@ impl Station {
         for page in waiting {
             if settings.is_test {
                 station.count_if_due(&page, &mut work);
-            } else {
-                station.restore_page(&page, page.id <= doubted_up_to, &mut work);
+                continue;
+            }
+            station.context.counters.restored += 1;
+            station.context.counters.queued += 1;
+            let is_own = [IDENTIFICATION, TIME_PAGE].contains(&page.via.as_str());
+            if decides_alone && page.id <= saved.withheld_up_to && !is_own && !page.cancel_asked {
+                station.withhold(page);
+                continue;
+            }
+            station.restore_page(&page, page.id <= doubted_up_to, &mut work);
+            if expires_limited_pages && page.lifetime.ttl.is_some() && page.due_at() <= wall {
+                station.expire_of_unknown_age(page.id);
             }
         }
+        station.begin_review(saved.loss);
         for (index, work) in work.into_iter().enumerate() {
             let earlier_effects = station.context.effects.len();
             station.channels[index].restore(&mut station.context, &saved, work);
@@ -66,8 +104,7 @@ impl Station {
     /// A page that is not queued again may still have spent the duty cycle before a crash.
     fn count_if_due(&self, stored: &WaitingPage, work: &mut [PossiblyAired]) {
         let now = self.context.now;
-        let held_until = stored.lifetime.not_before.unwrap_or(stored.arrived_at);
-        let due = now.time(stored.queued_at.unwrap_or(held_until));
+        let due = now.time(stored.due_at());
         if let Ok(ChannelId(index)) = self.channel_for(&stored.route)
             && due <= now.steady
         {
@@ -77,16 +114,25 @@ impl Station {
         }
     }
 
-    /// `work` has an item for each channel.
-    fn restore_page(&mut self, stored: &WaitingPage, is_doubted: bool, work: &mut [PossiblyAired]) {
+    fn expire_of_unknown_age(&mut self, id: u64) {
+        if let Some(ChannelId(index)) = self.context.pages.get(id).map(|page| page.channel()) {
+            self.channels[index].expire(&mut self.context, id, AGE_UNKNOWN);
+        }
+    }
+
+    /// `work` has an item for each channel, or none if the page cannot have aired in the last run.
+    pub(super) fn restore_page(
+        &mut self,
+        stored: &WaitingPage,
+        is_doubted: bool,
+        work: &mut [PossiblyAired],
+    ) {
         if stored.via == TIME_PAGE {
             self.count_if_due(stored, work);
         }
         let channel = self.channel_for(&stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;
-        context.counters.restored += 1;
-        context.counters.queued += 1;
         let channel = match channel {
             _ if stored.via == TIME_PAGE => Err((State::Cancelled, "pagerd was restarted".into())),
             channel => channel.map_err(|error| (State::Failed, error.to_string())),
@@ -131,9 +177,9 @@ impl Station {
         entry.live.resends = stored.resends.try_into().unwrap_or(u16::MAX);
         entry.live.cancel_asked = stored.cancel_asked;
         entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
-        if due <= now.steady {
+        if let Some(work) = work.get_mut(channel.0).filter(|_| due <= now.steady) {
             let airtime = self.channels[channel.0].scheduler.airtime_alone(&entry.job);
-            work[channel.0].add(due, max_tries(stored, context.resends), airtime);
+            work.add(due, max_tries(stored, context.resends), airtime);
         }
         self.channels[channel.0].requeue(context, entry);
     }

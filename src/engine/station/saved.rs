@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::Loss;
 use crate::air::page::{Lifetime, Page, Ric, Route};
 
 /// What a start reads from the store, apart from the waiting pages.
@@ -19,6 +20,12 @@ pub(crate) struct SavedState {
     pub(crate) stopped_cleanly: bool,
     /// Waiting pages up to this id may have aired before an earlier crash.
     pub(crate) doubted_up_to: u64,
+    /// What became of the database, until an operator has reviewed that.
+    pub(crate) loss: Option<Loss>,
+    /// Senders' waiting pages up to this id must not air before that review.
+    pub(crate) withheld_up_to: u64,
+    /// A stored time that the last run's clock never reached.
+    pub(crate) clock_behind: Option<Timestamp>,
     /// When the last of the waiting pages joined its queue.
     pub(crate) last_queued_at: Option<Timestamp>,
     pub(crate) clock: Option<ClockMemory>,
@@ -52,6 +59,14 @@ pub(crate) struct WaitingPage {
     pub(crate) repeat_of: Option<u64>,
     pub(crate) resends: u32,
     pub(crate) cancel_asked: bool,
+}
+
+impl WaitingPage {
+    /// When it joined its queue, or will.
+    pub(super) fn due_at(&self) -> Timestamp {
+        let held_until = self.lifetime.not_before.unwrap_or(self.arrived_at);
+        self.queued_at.unwrap_or(held_until.max(self.arrived_at))
+    }
 }
 
 /// A transmission of any kind, for the duty cycle.

@@ -90,6 +90,13 @@ impl Disk {
         }
     }
 
+    /// Makes the next start take the database for an older copy, and keeps the audit whole.
+    pub(super) fn make_older(&self) {
+        let database = Connection::open(&self.settings.path).unwrap();
+        let sql = "UPDATE station SET generation = generation - 1";
+        database.execute_batch(sql).unwrap();
+    }
+
     /// `None` where the real start would wait for the lock, in real time, and then fail.
     pub(super) fn open(&self) -> Option<Store> {
         if self.other_program.is_some() && self.folder.path().join("pagerd.db-results").exists() {

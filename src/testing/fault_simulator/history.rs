@@ -44,6 +44,8 @@ pub(super) struct History {
     /// When a radio's thread was held up.
     pub(super) pauses: Vec<Range<Time>>,
     pub(super) inhibits: Vec<Range<Time>>,
+    /// From each start on an older database until its pages were released.
+    pub(super) reviews: Vec<Range<Time>>,
     /// When something kept the station from the air, or moved its slots. Disk faults must not.
     pub(super) disturbances: Vec<Range<Time>>,
     pub(super) receiver_outages: Vec<Range<Time>>,

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Decoded, Station, pagerd, stdout};
+use crate::support::{Decoded, Station, fixture, pagerd, stdout};
 
 #[test]
 fn format_1_keeps_its_history_its_queue_and_its_inhibit() {
@@ -94,4 +94,28 @@ fn format_2_takes_in_the_results_that_its_stop_left_beside_it() {
         aired,
         [Decoded::new(16, 3, "Twice"), Decoded::new(32, 3, "Held")]
     );
+}
+
+#[test]
+fn format_3_keeps_its_withheld_page_and_its_state_file_outlasts_it() {
+    let mut station = Station::prepare("[store]\nretention_days = 0");
+    for suffix in ["", "-state"] {
+        let bytes = std::fs::read(fixture(&format!("format-3.db{suffix}"))).unwrap();
+        std::fs::write(station.path(&format!("pagerd.db{suffix}")), bytes).unwrap();
+    }
+    station.launch();
+    let mut operator = station.connect();
+    assert_eq!(operator.ask(json!({"status": 1}))["state"], "aired");
+    let withheld = operator.ask(json!({"withheld": 0}));
+    assert_eq!(withheld["pages"].as_array().unwrap().len(), 1);
+    assert_eq!(withheld["pages"][0]["text"], "Withheld");
+    assert_eq!(operator.ask(json!({"status": 4}))["state"], "queued");
+    station.stop();
+
+    std::fs::remove_file(station.path("pagerd.db")).unwrap();
+    station.launch();
+    let status = station.connect().status();
+    assert_eq!(status["state"], "inhibited");
+    assert!(status["warnings"].to_string().contains("was missing"));
+    assert_eq!(station.connect().send("8:next"), 5);
 }

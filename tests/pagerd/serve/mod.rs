@@ -1,6 +1,7 @@
 //! `pagerd serve` from a sender's socket to the decoded signal.
 
 mod alarm;
+mod backups;
 mod connections;
 mod fixtures;
 mod guessing;

@@ -2,10 +2,10 @@
 
 use std::{fs, io::Write, process::Command};
 
-use rustix::process::{Resource, Rlimit, prlimit};
+use rustix::process::{Resource, Rlimit, Signal, prlimit};
 use serde_json::json;
 
-use crate::support::{Connection, Station, eventually, refusal};
+use crate::support::{Connection, Running, Station, eventually, refusal};
 
 /// A page on the air as the fault begins must still be recorded, once, when it has cleared.
 fn survives<Fault>(
@@ -113,14 +113,17 @@ fn a_damaged_or_newer_database_stops_the_start_and_is_left_as_it_is() {
 
 /// `serve` with a small file system of its own in `disk`.
 fn on_own_disk(station: &Station, options: &str) -> Command {
+    with_own_disk(station, options, &station.serve())
+}
+
+fn with_own_disk(station: &Station, options: &str, program: &Command) -> Command {
     fs::create_dir(station.path("disk")).unwrap();
-    let serve = station.serve();
     let mut command = Command::new("unshare");
     let script = format!("mount -t tmpfs -o {options} tmpfs disk && exec \"$@\"");
     command.args(["--map-root-user", "--mount", "sh", "-c", &script, "sh"]);
     command
-        .arg(serve.get_program())
-        .args(serve.get_args())
+        .arg(program.get_program())
+        .args(program.get_args())
         .current_dir(station.path(""));
     command
 }
@@ -149,4 +152,60 @@ fn pages_are_refused_until_a_full_disk_has_room() {
 fn a_read_only_disk_stops_the_start() {
     let station = Station::prepare(OWN_DISK);
     assert!(refusal(&mut on_own_disk(&station, "ro"), b"").contains("read-only"));
+}
+
+#[test]
+#[ignore = "needs mount namespaces; `make soak` runs it"]
+fn an_inhibit_and_a_cancellation_outlast_a_restart_on_a_full_disk() {
+    for end in [Signal::TERM, Signal::KILL] {
+        let mut station = Station::prepare(OWN_DISK);
+        // This process keeps the file system between the runs.
+        let mut sleep = Command::new("sleep");
+        let keeper = Running(
+            with_own_disk(&station, "size=2m", sleep.arg("600"))
+                .spawn()
+                .unwrap(),
+        );
+        let process = format!("/proc/{}", keeper.0.id());
+        eventually("the file system", || {
+            (fs::read_to_string(format!("{process}/comm")).ok()? == "sleep\n").then_some(())
+        });
+        let serve = |station: &Station| {
+            let (serve, mut command) = (station.serve(), Command::new("nsenter"));
+            command.args([
+                "--user",
+                "--mount",
+                "--preserve-credentials",
+                "--wd",
+                "--target",
+            ]);
+            command.arg(keeper.0.id().to_string());
+            command.arg(serve.get_program()).args(serve.get_args());
+            command
+        };
+        let fill = || {
+            let mut options = fs::File::options();
+            let filler = options
+                .append(true)
+                .create(true)
+                .open(format!("{process}/cwd/disk/filler"));
+            filler.unwrap().write_all(&vec![0; 2 << 20]).unwrap_err()
+        };
+        station.launch_as(serve(&station));
+        let mut operator = station.connect();
+        let later = jiff::Timestamp::now() + jiff::SignedDuration::from_hours(1);
+        let id = operator.send(json!({"ric": 8, "not_before": later}));
+        fill();
+        first_refusal(&mut operator);
+        operator.ask(json!({"station": "inhibit"}));
+        operator.ask(json!({ "cancel": id }));
+        assert_eq!(station.end_with(end).success(), end == Signal::TERM);
+
+        fill();
+        station.launch_as(serve(&station));
+        let mut operator = station.connect();
+        assert_eq!(operator.status()["inhibited"], true);
+        fs::remove_file(format!("{process}/cwd/disk/filler")).unwrap();
+        assert_eq!(operator.wait(id)["state"], "cancelled");
+    }
 }

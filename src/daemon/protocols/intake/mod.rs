@@ -3,6 +3,7 @@
 pub(crate) mod json;
 mod refusal;
 pub(crate) mod reply;
+mod review;
 pub(super) mod rules;
 pub(super) mod throttle;
 mod turns;

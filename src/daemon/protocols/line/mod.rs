@@ -14,6 +14,7 @@ use crate::{
         access::Secret,
         rejection::{Cause, Rejection},
     },
+    engine::station::Decision,
 };
 
 const MAX_LINE_BYTES: usize = 16 * 1024;
@@ -36,6 +37,9 @@ enum Command {
     Wait(u64),
     Cancel(u64),
     Station(StationCommand),
+    /// Lists the withheld pages after this id.
+    Withheld(u64),
+    Review(Decision),
     Login(Secret),
 }
 
@@ -189,6 +193,8 @@ impl Line {
             Command::Station(StationCommand::Check) => Query::Check,
             Command::Station(StationCommand::Inhibit) => Query::Inhibit(true, channel),
             Command::Station(StationCommand::Resume) => Query::Inhibit(false, channel),
+            Command::Withheld(after) => Query::Withheld(after),
+            Command::Review(decision) => Query::Decide(decision),
             Command::Login(secret) => {
                 return Ok(Action::LogIn(Some(Login {
                     name: None,
@@ -210,7 +216,7 @@ fn as_command(line: &str) -> Option<bool> {
     let mut names = fields.keys().map(String::as_str);
     match [names.next(), names.next(), names.next()] {
         [
-            Some("status" | "wait" | "cancel" | "station" | "login"),
+            Some("status" | "wait" | "cancel" | "station" | "withheld" | "review" | "login"),
             None,
             _,
         ] => Some(false),

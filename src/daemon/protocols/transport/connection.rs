@@ -322,5 +322,9 @@ async fn answer(
             .set_inhibited(&sender, inhibited, channel.as_deref())
             .await
             .map(|()| json!({ "inhibited": inhibited }))?,
+        Query::Withheld(after) => json!({ "pages": intake.withheld(&sender, after).await? }),
+        Query::Decide(decision) => {
+            (intake.decide(&sender, decision).await).map(|()| json!({ "review": decision }))?
+        }
     })
 }

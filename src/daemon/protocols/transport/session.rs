@@ -7,10 +7,13 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::daemon::{
-    access::{Credentials, Sender},
-    protocols::intake::{Accepted, Rules, Workload, rules::Prepared},
-    rejection::Rejection,
+use crate::{
+    daemon::{
+        access::{Credentials, Sender},
+        protocols::intake::{Accepted, Rules, Workload, rules::Prepared},
+        rejection::Rejection,
+    },
+    engine::station::Decision,
 };
 
 /// A sender that has failed to log in so often is disconnected.
@@ -67,6 +70,9 @@ pub(crate) enum Query {
     Check,
     /// Inhibits or resumes one channel, or all.
     Inhibit(bool, Option<String>),
+    /// The withheld pages after this id.
+    Withheld(u64),
+    Decide(Decision),
 }
 
 /// One connection's protocol. It is fed a byte at a time, so how reads split them cannot matter.

@@ -104,6 +104,18 @@ impl Channel {
         }
     }
 
+    /// Ends a waiting page before its time limit does.
+    pub(in crate::engine::station) fn expire(
+        &mut self,
+        context: &mut Context,
+        id: u64,
+        reason: &str,
+    ) {
+        if let Some(job) = self.scheduler.withdraw(context.now.steady, id) {
+            self.end(context, &job, State::Expired, Some(reason.into()));
+        }
+    }
+
     pub(super) fn drop_page(&mut self, context: &mut Context, job: &Job, cause: Dropped) {
         let (state, reason) = match cause {
             Dropped::Expired => (

@@ -65,7 +65,7 @@ impl TimePageSource {
 
 impl Channel {
     pub(super) fn queue_time_pages(&mut self, context: &mut Context) {
-        if !self.has_permit(context) {
+        if !self.has_permit(context) || context.clock.behind.is_some() {
             return;
         }
         for index in 0..self.time_pages.len() {

@@ -1,6 +1,7 @@
 //! Chosen cases on the simulator's harness. Each also passes every check.
 
 mod booking;
+mod doubts;
 mod faults;
 mod fleet;
 mod greed;

@@ -22,6 +22,7 @@ mod slots;
 mod time_pages;
 mod twice;
 mod urgent;
+mod withheld;
 
 pub(super) use self::{
     ends::is_outstanding,
@@ -66,6 +67,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("duty cycle", duty_cycle::check),
     ("booking", booking::check),
     ("inhibit", inhibit::check),
+    ("withheld", withheld::check),
     ("identification", identification::check),
     ("urgent", urgent::check),
     ("health", health::check),

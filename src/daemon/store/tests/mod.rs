@@ -1,5 +1,7 @@
 //! The store against real files.
 
+mod losses;
+
 use std::{fs, path::Path};
 
 use jiff::{SignedDuration, Timestamp};
