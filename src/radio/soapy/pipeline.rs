@@ -89,18 +89,18 @@ impl Pipeline {
     }
 
     fn size_for_lime(&mut self, lead: u64) -> (u64, u64) {
-        // A transfer's packets are the greatest power of two below `needs` × (Msps + 5), where
-        // `needs` is at most 1. The value asked for keeps that product clear of any such power.
+        // A transfer's packets are the greatest power of two below `latency` × (Msps + 5), where
+        // `latency` is at most 1. The value asked for keeps that product clear of any such power.
         let most = self.rate / 1e6 + 5.0;
         let packets = 1 << ((most * 0.999) as u64).ilog2();
-        let needs = (1.5 * packets as f64 / most).min(1.0);
+        let latency = (1.5 * packets as f64 / most).min(1.0);
         (self.block, self.transfers) = (packets * LIME_PACKET, Some(LIME_TRANSFERS));
         let below_queue = LIME_TRANSFERS * self.block + LIME_ON_BOARD;
         let outside_queue = below_queue + self.block + self.samples(SURPLUS);
         let min_lead = outside_queue + (3 * self.block).max(self.samples(2 * SURPLUS));
         let queue = (lead.max(min_lead) - outside_queue) / self.block * self.block;
         self.capacity = queue + below_queue;
-        self.stream_arguments = format!("bufferLength={queue},needs={needs:.4},skipCal=true");
+        self.stream_arguments = format!("bufferLength={queue},latency={latency:.4},skipCal=true");
         (min_lead, 2 * self.block + LIME_ON_BOARD)
     }
 
@@ -152,6 +152,20 @@ impl Pipeline {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A driver passes over a key that it does not know, and then uses its own buffer sizes.
+    #[test]
+    fn stream_arguments_have_the_keys_that_each_driver_reads() {
+        for (family, keys) in [
+            (Family::HackRf, &["buffers"][..]),
+            (Family::Lime, &["bufferLength", "latency", "skipCal"]),
+            (Family::Pluto, &["bufflen"]),
+        ] {
+            let arguments = Pipeline::new(family, 2e6, Duration::from_millis(250)).stream_arguments;
+            let given: Vec<_> = arguments.split([',', '=']).step_by(2).collect();
+            assert_eq!(given, keys);
+        }
+    }
 
     #[test]
     fn the_lead_overfills_known_buffers_at_every_rate() {
