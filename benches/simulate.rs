@@ -6,8 +6,8 @@ use std::{
     process::{Command, ExitCode},
 };
 
-const LEAST_PAGES_A_SECOND: f64 = 1e6;
-const MOST_GROWTH: f64 = 12.0;
+const MIN_PAGES_A_SECOND: f64 = 1e6;
+const MAX_GROWTH: f64 = 12.0;
 /// Linux counts CPU time in hundredths of a second.
 const TICKS_A_SECOND: f64 = 100.0;
 
@@ -30,10 +30,10 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
             let (pages, long) = simulate(&format!("{flags} {}", 10 * hours))?;
             let (speed, growth) = (pages / long, 10.0 * long / short);
             println!("{mode:10}  {packer:6}  {rate:7}  {pages:8}  {speed:14.0}  {growth:21.1}×");
-            all_met &= packer != "a1" || (speed >= LEAST_PAGES_A_SECOND && growth <= MOST_GROWTH);
+            all_met &= packer != "a1" || (speed >= MIN_PAGES_A_SECOND && growth <= MAX_GROWTH);
         }
     }
-    println!("A1's targets: {LEAST_PAGES_A_SECOND} pages a second, and at most {MOST_GROWTH}×.");
+    println!("A1's targets: {MIN_PAGES_A_SECOND} pages a second, and at most {MAX_GROWTH}×.");
     Ok(ExitCode::from(u8::from(!all_met)))
 }
 

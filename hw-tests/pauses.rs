@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// Longer than any radio's buffers, and than the delay that the stand-ins forgive.
-const LONGEST_MS: u64 = 500;
+const MAX_MS: u64 = 500;
 
 /// Gives the length of the gap on the air in milliseconds, and whether the page was sent again.
 fn pause_during(bench: &Bench, page: &Decoded, milliseconds: u64) -> (f64, bool) {
@@ -39,10 +39,10 @@ fn every_page_leaves_whole(name: &str, radio: &str, short_form: &[u64]) {
     if env::var_os("PAGERD_SOAK").is_some() {
         lengths = (5..150)
             .step_by(5)
-            .chain((150..LONGEST_MS).step_by(50))
+            .chain((150..MAX_MS).step_by(50))
             .collect();
     }
-    lengths.push(LONGEST_MS);
+    lengths.push(MAX_MS);
 
     let mut bench = Bench::emulated(radio);
     bench.station.launch();
@@ -53,7 +53,7 @@ fn every_page_leaves_whole(name: &str, radio: &str, short_form: &[u64]) {
         let page = Decoded::new(1_100_000, 3, &text);
         let (gap, resent) = pause_during(&bench, &page, milliseconds);
         println!("{name}: pause {milliseconds} ms, gap {gap:.2} ms, sent again: {resent}");
-        assert!(resent || milliseconds < LONGEST_MS, "the pause missed");
+        assert!(resent || milliseconds < MAX_MS, "the pause missed");
         pages.push(page);
     }
     bench.assert_none_lost(&pages, &bench.on_air());

@@ -15,7 +15,7 @@
 
 #define TRANSMITTER_PPM 2.0
 #define CELLS_PER_WRITE 1024
-#define LONGEST_FORGIVEN_DELAY 0.3
+#define MAX_FORGIVEN_DELAY 0.3
 #define HICCUP 0.01
 #define NEIGHBOUR_GAIN 0.5f
 
@@ -122,9 +122,9 @@ void air_begin(air_burst *burst, double rate, double tuned_hz, double start) {
     double shift_hz = tuned_hz * (1 + TRANSMITTER_PPM * 1e-6) - AIR_CENTRE_HZ;
     *burst = (air_burst){
         .rate = rate, .tuned_hz = tuned_hz, .turns_per_sample = shift_hz / rate, .start = start};
-    if (rate > AIR_RATE * (AIR_MOST_PER_CELL - 1)) abort();
+    if (rate > AIR_RATE * (AIR_MAX_PER_CELL - 1)) abort();
     /* A transmitter tuned to another band must not alias into the channel. */
-    for (int n = 0; n < AIR_MOST_PER_CELL && fabs(shift_hz) < rate / 2; n++) {
+    for (int n = 0; n < AIR_MAX_PER_CELL && fabs(shift_hz) < rate / 2; n++) {
         burst->mixer[n] = phasor(n * burst->turns_per_sample);
     }
 }
@@ -139,7 +139,7 @@ static void leave_gap(air_burst *burst, double seconds) {
 void air_await(air_burst *burst, double arrival) {
     double delay = arrival - air_end(burst);
     if (delay <= 0) return;
-    if (delay > LONGEST_FORGIVEN_DELAY || bench_has("strict")) {
+    if (delay > MAX_FORGIVEN_DELAY || bench_has("strict")) {
         leave_gap(burst, delay);
     } else {
         bench_event("late");

@@ -15,7 +15,7 @@ extern "C" {
 #define AIR_RATE 64000.0
 #define AIR_CENTRE_HZ 439987500.0
 /* Enough for sample rates up to 32 MHz. */
-#define AIR_MOST_PER_CELL 512
+#define AIR_MAX_PER_CELL 512
 
 typedef struct {
     float re, im;
@@ -26,7 +26,7 @@ typedef struct {
     double rate, tuned_hz, turns_per_sample, start;
     uint64_t samples, cells, cell_start;
     air_sample sum;
-    air_sample mixer[AIR_MOST_PER_CELL];
+    air_sample mixer[AIR_MAX_PER_CELL];
 } air_burst;
 
 /* Seconds since the bench was set up. */

@@ -7,7 +7,7 @@
 #define REFERENCE_HZ 40e6
 #define BOARD_MINI 17
 #define HEADER_BYTES 8
-#define MOST_REGISTERS ((LIME_CONTROL_BYTES - HEADER_BYTES) / 4)
+#define MAX_REGISTERS ((LIME_CONTROL_BYTES - HEADER_BYTES) / 4)
 
 enum command {
     GET_INFO = 0x00,
@@ -205,7 +205,7 @@ void lime_control(const uint8_t *request, uint8_t *reply) {
         memcpy(out, (const uint8_t[]){6, BOARD_MINI, 1, 2, 1}, 5);
     }
     if (command == CHIP_RESET) reset_chip();
-    for (int n = 0; n < count && n < MOST_REGISTERS; n++) {
+    for (int n = 0; n < count && n < MAX_REGISTERS; n++) {
         uint16_t to = get_word(in + 4 * n), value = get_word(in + 4 * n + 2);
         uint16_t from = get_word(in + 2 * n);
         if (command == CHIP_WRITE) write_chip(to % CHIP_REGISTERS, value);

@@ -18,7 +18,7 @@
 #define SERIAL_INDEX 3
 #define PACKET_BYTES 4096
 #define PACKET_HEADER_BYTES 16
-#define MOST_PENDING 64
+#define MAX_PENDING 64
 /* Short, since LimeSuite waits for its event threads when the process ends. */
 #define IDLE_NANOSECONDS 50000000
 
@@ -47,7 +47,7 @@ typedef struct {
 /* Guards the board and the queue. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t submitted = PTHREAD_COND_INITIALIZER;
-static pending_transfer queue[MOST_PENDING];
+static pending_transfer queue[MAX_PENDING];
 static size_t queued;
 static uint8_t control_reply[LIME_CONTROL_BYTES];
 static bool in_burst;
@@ -79,7 +79,7 @@ int libusb_bulk_transfer(libusb_device_handle *handle, unsigned char endpoint, u
 int libusb_submit_transfer(struct libusb_transfer *transfer) {
     pthread_mutex_lock(&lock);
     bool gone = is_gone(transfer->dev_handle);
-    if (queued == MOST_PENDING) abort();
+    if (queued == MAX_PENDING) abort();
     if (!gone) queue[queued++] = (pending_transfer){transfer, bench_now(), false};
     pthread_cond_broadcast(&submitted);
     pthread_mutex_unlock(&lock);

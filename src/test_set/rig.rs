@@ -22,12 +22,11 @@ use tokio::{
     time,
 };
 
-use crate::daemon::logging::Log;
-
 use crate::{
     daemon::{
         config::{Config, radios},
         controller::{Controller, Handle},
+        logging::Log,
         shutdown::StopSignals,
         store,
         store::Store,
@@ -44,7 +43,7 @@ use crate::{
 };
 
 /// The controller would wait for a broken radio for ever, and a test must not.
-const MAX_FAULT: Duration = Duration::from_secs(10);
+const FAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The package's configuration, and the folder at which its service's relative paths start.
 const SERVICE_FOLDERS: [&str; 2] = ["/etc/pagerd", "/var/lib/pagerd"];
 /// How long a receiver may take after a page has aired: a batch at 512 baud, and its buffers.
@@ -313,7 +312,7 @@ async fn lasting_fault(handle: &Handle) -> String {
     let mut last_sound = Instant::now();
     loop {
         match handle.status().radio_fault {
-            Some(fault) if last_sound.elapsed() > MAX_FAULT => return fault,
+            Some(fault) if last_sound.elapsed() > FAULT_TIMEOUT => return fault,
             Some(_) => {}
             None => last_sound = Instant::now(),
         }

@@ -33,7 +33,7 @@ const FIRST_LOOK: Duration = Duration::from_secs(2);
 /// For each target. Past this the oldest are dropped, as each alarm lists all that then stood.
 const MAX_WAITING_ALARMS: usize = 32;
 const FIRST_RETRY: Duration = Duration::from_secs(1);
-const MAX_RETRY: Duration = Duration::from_secs(30);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 /// How long a stop waits for alarms that have not been delivered.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -168,7 +168,7 @@ async fn deliver_all(
                 break;
             }
             sleep(pause).await;
-            pause = (2 * pause).min(MAX_RETRY);
+            pause = (2 * pause).min(MAX_RETRY_DELAY);
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::{
 
 const MAX_CHANNELS: usize = 16;
 const MAX_TIME_PAGES: usize = 64;
-const MAX_NAME: usize = 32;
+const MAX_NAME_LENGTH: usize = 32;
 
 /// One channel's checked settings, with its radio and receiver.
 pub(crate) struct Channel<'a> {
@@ -106,8 +106,8 @@ impl Config {
         for (index, name) in (1..).zip(self.channels.keys()) {
             let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
             ensure!(
-                (1..=MAX_NAME).contains(&name.len()) && name.chars().all(is_plain),
-                "channels.{name:?}: a name must have 1 to {MAX_NAME} ASCII letters, digits, - and _"
+                (1..=MAX_NAME_LENGTH).contains(&name.len()) && name.chars().all(is_plain),
+                "channels.{name:?}: a name must have 1 to {MAX_NAME_LENGTH} ASCII letters, digits, - and _"
             );
             ensure!(
                 self.index_of(Some(name))? == index,
@@ -135,7 +135,7 @@ impl Config {
             .as_ref()
             .or(self.receiver.as_ref().filter(|_| is_main));
         receiver.map_or(Ok(()), receive::Settings::check)?;
-        let latency = radio::known_needs(radio, &signal, schedule.lead());
+        let needs = radio::known_needs(radio, &signal, schedule.lead());
         let settings = ChannelSettings {
             name: proper(name),
             identification: table
@@ -143,7 +143,7 @@ impl Config {
                 .clone()
                 .or_else(|| self.identification.clone()),
             radio_name: String::new(),
-            radio: latency,
+            radio: needs,
             ..ChannelSettings::main(table.modulation(), schedule)
         };
         settings.check().map_err(Error::msg)?;

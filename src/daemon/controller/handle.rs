@@ -138,7 +138,7 @@ impl Handle {
     }
 
     /// An inhibit unkeys at once, even if it cannot be stored; it is lifted only once that is stored.
-    /// With no channel, it is for all.
+    /// If no channel is named, it applies to every channel.
     pub(crate) async fn set_inhibited(
         &self,
         inhibited: bool,

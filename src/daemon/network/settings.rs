@@ -19,7 +19,7 @@ use crate::{
 };
 
 const MAX_MEMBERS: usize = 9;
-const MAX_PREFIX: usize = 100;
+const MAX_PREFIX_BYTES: usize = 100;
 /// The limit on lead plus tail. With more, a permit could end before the next has come.
 const MAX_BUFFER: Duration = Duration::from_secs(4);
 
@@ -119,8 +119,8 @@ impl Settings {
             "network.etcd must list 1 to {MAX_MEMBERS} members, not {members}"
         );
         ensure!(
-            self.prefix.ends_with('/') && self.prefix.len() <= MAX_PREFIX,
-            "network.prefix must end in / and have at most {MAX_PREFIX} bytes"
+            self.prefix.ends_with('/') && self.prefix.len() <= MAX_PREFIX_BYTES,
+            "network.prefix must end in / and have at most {MAX_PREFIX_BYTES} bytes"
         );
         within("network.give_up_seconds", self.give_up_seconds, 15..=86_400).map_err(Error::msg)?;
         within("network.keep_seconds", self.keep_seconds, 10..=604_800).map_err(Error::msg)?;

@@ -37,7 +37,7 @@ impl Assembly {
             let screen = channel.radio.is_virtual().then(|| -> anyhow::Result<_> {
                 Ok(Screen {
                     display: display.clone(),
-                    place: place(&rules[index].name, rules.len()),
+                    label: label(&rules[index].name, rules.len()),
                     charset: config.charsets()?.get(Some(&rules[index].charset))?.clone(),
                 })
             });
@@ -55,18 +55,18 @@ impl Assembly {
                 policy = %schedule.policy,
                 "pagerd {} is starting{}",
                 env!("CARGO_PKG_VERSION"),
-                place(&channel.name, rules.len()),
+                label(&channel.name, rules.len()),
             );
         }
         let controller = Controller::start(settings, store, transmitters)?;
         let status = handle.get_or_init(|| controller.handle()).status();
         if status.inhibited {
             let names = status.channels.iter().filter(|channel| channel.inhibited);
-            let limiter: String = names
-                .map(|channel| place(&channel.name, rules.len()))
+            let on_channels: String = names
+                .map(|channel| label(&channel.name, rules.len()))
                 .collect();
             tracing::warn!(
-                "the transmitter is inhibited{limiter}, so pages only queue: lift that with `pagerd resume`"
+                "the transmitter is inhibited{on_channels}, so pages only queue: lift that with `pagerd resume`"
             );
         }
         Ok(Self {
@@ -77,7 +77,7 @@ impl Assembly {
 }
 
 /// A channel's label on the virtual pager's screen. A station with one channel does not name it.
-fn place(name: &str, channels: usize) -> String {
+fn label(name: &str, channels: usize) -> String {
     match channels {
         1 => String::new(),
         _ => format!(" on {name}"),
@@ -87,7 +87,7 @@ fn place(name: &str, channels: usize) -> String {
 /// What shows the pages of a virtual radio.
 struct Screen {
     display: mpsc::SyncSender<String>,
-    place: String,
+    label: String,
     charset: Charset,
 }
 
@@ -109,13 +109,13 @@ fn pass_on(
     }
     if let Some(Screen {
         display,
-        place,
+        label,
         charset,
     }) = screen
     {
         let text = printable(&page.text(page.usual_kind(), charset));
         let _ = display.try_send(format!(
-            "pager {}{place}, function {}: {text}",
+            "pager {}{label}, function {}: {text}",
             page.ric, page.function
         ));
     }

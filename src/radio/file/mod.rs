@@ -35,7 +35,7 @@ pub(super) struct FileRadio {
 }
 
 impl FileRadio {
-    /// A `waits_for_reader` radio waits for a pipe's reader for as long as it takes.
+    /// With `waits_for_reader`, it waits for a pipe's reader for as long as it takes.
     pub(super) fn open(
         path: &Path,
         format: Format,

@@ -8,7 +8,7 @@ use std::{
 
 /// It does not answer a command that it does not know, and a rig's serial link can be slow.
 const TIMEOUT: Duration = Duration::from_secs(2);
-const MAX_REPLY: u64 = 200;
+const MAX_REPLY_BYTES: u64 = 200;
 const NOT_IMPLEMENTED: &str = "RPRT -4";
 const NOT_AVAILABLE: &str = "RPRT -11";
 
@@ -60,7 +60,7 @@ impl Rigctld {
         match self
             .0
             .by_ref()
-            .take(MAX_REPLY)
+            .take(MAX_REPLY_BYTES)
             .read_until(b'\n', &mut reply)
         {
             Ok(0) => Err(io::Error::other("it closed the connection")),

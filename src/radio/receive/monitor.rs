@@ -30,7 +30,7 @@ const BACKLOG: usize = 1_024;
 const MAX_DEVICE_LAG: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_millis(500);
-const MAX_RETRY: Duration = Duration::from_secs(30);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 
 /// What a [`Monitor`] tells its owner.
 pub(crate) enum MonitorReport {
@@ -191,7 +191,7 @@ impl Listener {
             if self.stopped() {
                 return;
             }
-            retry = (2 * retry).min(MAX_RETRY);
+            retry = (2 * retry).min(MAX_RETRY_DELAY);
             opened = open();
         }
     }

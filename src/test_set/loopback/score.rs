@@ -41,12 +41,12 @@ pub(crate) fn score<'a>(
             (page.ric.get(), page.function.get()) == (heard.ric, heard.function)
                 && (heard.damaged || heard.codewords().eq(words.iter().copied()))
         };
-        let likeness = |words: &[Codeword]| {
+        let similarity = |words: &[Codeword]| {
             let errors = heard.bit_errors(words);
             errors.map(|errors| 8 - i64::from(errors)).sum::<i64>()
         };
         let candidates = (0..unheard.len()).filter(|&index| fits(unheard[index]));
-        let Some(index) = candidates.max_by_key(|&index| likeness(&unheard[index].1)) else {
+        let Some(index) = candidates.max_by_key(|&index| similarity(&unheard[index].1)) else {
             let test_ric = pages.iter().any(|page| page.ric.get() == heard.ric);
             score.wrong += usize::from(test_ric && !heard.damaged && !sent.iter().any(fits));
             continue;

@@ -15,17 +15,16 @@ use crate::{
         pocsag,
         pocsag::{Baud, Codeword},
     },
-    test_set::rig::{GRACE, Hearing, Rig},
-};
-
-use crate::{
     engine::station::TestSignal,
     radio::{
         Channel,
         receive::{Heard, Receiver},
         source::{Layout, Stream},
     },
-    test_set::{Discriminator, ImpairedChannel},
+    test_set::{
+        Discriminator, ImpairedChannel,
+        rig::{GRACE, Hearing, Rig},
+    },
 };
 
 /// What multimon-ng reads.

@@ -4,7 +4,7 @@ use super::{assert_near, column, pages, seconds};
 use crate::support::{pagerd, refusal};
 
 /// The lead, the preamble and a sync word at 1200 baud: the least wait, that of a page in frame 0.
-const LEAST_DELAY: f64 = 0.25 + (576.0 + 32.0) / 1200.0;
+const MIN_DELAY: f64 = 0.25 + (576.0 + 32.0) / 1200.0;
 
 #[test]
 fn seconds_count_from_the_first_tick_and_clock_times_from_the_first_page() {
@@ -19,7 +19,7 @@ fn seconds_count_from_the_first_tick_and_clock_times_from_the_first_page() {
             &format!("replay - --mode interval --scale {scale}"),
             trace.as_bytes(),
         );
-        assert_near(seconds(&rows[0], "delay"), wait + LEAST_DELAY, 0.001);
+        assert_near(seconds(&rows[0], "delay"), wait + MIN_DELAY, 0.001);
     }
 }
 
@@ -48,10 +48,10 @@ fn a_replayed_page_keeps_its_hold_ttl_repeats_and_key() {
     assert_eq!(seconds(&rows[2], "at"), 30.0);
     assert_near(
         seconds(&rows[4], "at"),
-        LEAST_DELAY + 32.0 / 1200.0 + 60.0,
+        MIN_DELAY + 32.0 / 1200.0 + 60.0,
         0.001,
     );
-    assert_near(seconds(&rows[6], "on_air"), 300.0 + LEAST_DELAY, 0.001);
+    assert_near(seconds(&rows[6], "on_air"), 300.0 + MIN_DELAY, 0.001);
     assert!(refusal(pagerd().args(["replay", "-"]), trace).contains("--start"));
 }
 
@@ -62,14 +62,14 @@ fn a_sender_who_retries_has_waited_since_the_first_try() {
     assert_eq!(pages(flags, trace).0["refused"], 1);
     let (figures, rows) = pages(&format!("{flags} --retries 1"), trace);
     assert_eq!(figures["retries"], 1);
-    assert_near(seconds(&rows[1], "delay"), 30.0 + LEAST_DELAY, 0.001);
+    assert_near(seconds(&rows[1], "delay"), 30.0 + MIN_DELAY, 0.001);
 }
 
 #[test]
 fn time_slots_follow_the_logs_clock() {
     // This time is the start of slot 0, so slot 2 is 12.8 s away.
     let (_, rows) = pages("replay - --slots 2", b"time,ric\n1769781760,8");
-    assert_near(seconds(&rows[0], "delay"), 12.8 + LEAST_DELAY, 0.001);
+    assert_near(seconds(&rows[0], "delay"), 12.8 + MIN_DELAY, 0.001);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use rustix::process::{Pid, Signal, geteuid, kill_process_group};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{PATIENCE, eventually};
+use crate::support::{TIMEOUT, eventually};
 
 /// Most of these keep Chromium off the network.
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
@@ -38,7 +38,7 @@ impl Browser {
         let config = ureq::Agent::config_builder()
             .proxy(None)
             .http_status_as_error(false)
-            .timeout_global(Some(2 * PATIENCE));
+            .timeout_global(Some(2 * TIMEOUT));
         let mut browser = Self {
             driver,
             agent: config.build().into(),

@@ -9,7 +9,7 @@ use std::{
 
 use serde_json::Value;
 
-use crate::support::{PATIENCE, Station, stdout};
+use crate::support::{Station, TIMEOUT, stdout};
 
 #[derive(Clone)]
 pub struct Client {
@@ -99,7 +99,7 @@ impl Reply {
 /// A connection on which `opening` has been sent.
 pub fn connect(station: &Station, opening: &str) -> TcpStream {
     let mut stream = TcpStream::connect(station.address("http")).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     stream.set_nodelay(true).unwrap();
     stream.write_all(opening.as_bytes()).unwrap();
     stream
@@ -127,7 +127,7 @@ impl Events {
         let (wanted, start) = (format!("event: {name}"), std::time::Instant::now());
         let mut lines = self.0.by_ref().map(Result::unwrap);
         lines.find(|line| {
-            assert!(start.elapsed() < PATIENCE, "no {name} event came");
+            assert!(start.elapsed() < TIMEOUT, "no {name} event came");
             *line == wanted
         })?;
         Some(serde_json::from_str(lines.next()?.strip_prefix("data: ").unwrap()).unwrap())

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::aired;
-use crate::support::{Connection, Decoded, PATIENCE, Station, eventually, multimon};
+use crate::support::{Connection, Decoded, Station, TIMEOUT, eventually, multimon};
 
 const ALL_SLOTS: &str = "0123456789ABCDEF";
 const SLOT_MILLISECONDS: i64 = 6400;
@@ -32,7 +32,7 @@ impl Master {
 
     fn accept(&self) -> Link {
         let (stream, _) = eventually("the station to connect", || self.0.accept().ok());
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         stream.set_nodelay(true).unwrap();
         let mut link = Link(Connection(BufReader::new(stream)));
         assert_eq!(

@@ -13,7 +13,7 @@ use serde_json::Value;
 use super::health::SCARCE_AIRTIME;
 use crate::{
     signal::doctor::{doctor, said},
-    support::{PATIENCE, Station, eventually, pagerd, stdout},
+    support::{Station, TIMEOUT, eventually, pagerd, stdout},
 };
 
 const APPEND_TO_FILE: &str = r#"command = ["tee", "-a", "alarms; $HOME"]"#;
@@ -60,7 +60,7 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
         "{SCARCE_AIRTIME}[alarm]\n{APPEND_TO_FILE}\nurl = 'http://{server}/secret?a=b'\n\
          authorization = 'Bearer token'\nheartbeat_url = 'http://{monitor}/'\nheartbeat_seconds = 1"
     ));
-    let (head, beat) = beats.recv_timeout(PATIENCE).unwrap();
+    let (head, beat) = beats.recv_timeout(TIMEOUT).unwrap();
     assert!(
         beat["event"] == "heartbeat" && !head.contains("token"),
         "{head}{beat}"
@@ -81,7 +81,7 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
         "{warning}"
     );
     beats.try_iter().for_each(drop);
-    let (head, post) = posts.recv_timeout(PATIENCE).unwrap();
+    let (head, post) = posts.recv_timeout(TIMEOUT).unwrap();
     assert!(
         head.starts_with("POST /secret?a=b ") && head.contains("Bearer token"),
         "{head}"
@@ -98,7 +98,7 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
 
     sender.ask(&format!(r#"{{"cancel":{stuck}}}"#));
     assert_eq!(alarm_in_file(&station, "recovered")["cause"], cause);
-    beats.recv_timeout(PATIENCE).unwrap();
+    beats.recv_timeout(TIMEOUT).unwrap();
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::{fs, os::unix::net::UnixDatagram, process::Command};
 
 use tempfile::TempDir;
 
-use crate::support::{PATIENCE, Station, pagerd, refusal, run, stdout};
+use crate::support::{Station, TIMEOUT, pagerd, refusal, run, stdout};
 
 #[test]
 fn init_writes_a_configuration_that_passes_doctor_and_overwrites_nothing() {
@@ -53,7 +53,7 @@ fn systemd_accepts_the_unit_without_a_remark() {
 fn systemd_hears_of_readiness_life_and_the_stop() {
     let mut station = Station::prepare("");
     let systemd = UnixDatagram::bind(station.path("notify")).unwrap();
-    systemd.set_read_timeout(Some(PATIENCE)).unwrap();
+    systemd.set_read_timeout(Some(TIMEOUT)).unwrap();
     station.set_env("NOTIFY_SOCKET", station.path("notify").to_str().unwrap());
     station.set_env("WATCHDOG_USEC", "600000");
     station.launch();

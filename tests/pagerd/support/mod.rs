@@ -19,7 +19,7 @@ pub use multimon::{Decoded, multimon, multimon_at};
 pub use outside::{Cable, Running, unpacked};
 pub use station::{Connection, Station};
 
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The built binary, deaf to the caller's own settings.
 pub fn pagerd() -> Command {
@@ -97,7 +97,7 @@ pub fn json(arguments: &str) -> serde_json::Value {
 
 /// Waits until `done` gives a value. The limit is generous, as it only ends a test that has failed.
 pub fn eventually<T>(what: &str, mut done: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         if let Some(value) = done() {
             return value;

@@ -9,7 +9,7 @@ use std::{
 
 use serial2::SerialPort;
 
-use super::PATIENCE;
+use super::TIMEOUT;
 
 /// A server that `make test` has unpacked, or else one that is on the path.
 pub fn unpacked(name: &str) -> Command {
@@ -52,8 +52,8 @@ impl Cable {
     /// Makes `device` the name of the other end.
     pub fn plug_in(device: &Path) -> Self {
         let (mut near, far) = SerialPort::pair().unwrap();
-        near.set_read_timeout(PATIENCE).unwrap();
-        near.set_write_timeout(PATIENCE).unwrap();
+        near.set_read_timeout(TIMEOUT).unwrap();
+        near.set_write_timeout(TIMEOUT).unwrap();
         let _ = std::fs::remove_file(device);
         let name = std::fs::read_link(format!("/proc/self/fd/{}", far.as_raw_fd()));
         symlink(name.unwrap(), device).unwrap();

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use socket2::{Domain, Socket, Type};
 use tempfile::TempDir;
 
-use super::{Decoded, PATIENCE, eventually, multimon, pagerd};
+use super::{Decoded, TIMEOUT, eventually, multimon, pagerd};
 
 const LOOPBACK: &str = r#"
 [listen]
@@ -223,7 +223,7 @@ impl Connection {
     }
 
     fn over(stream: TcpStream) -> Self {
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         stream.set_nodelay(true).unwrap();
         Self(BufReader::new(stream))
     }

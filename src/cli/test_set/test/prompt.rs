@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use crate::{cli::output, test_set::rig::Rig};
 
-const MAX_ANSWER: u64 = 256;
+const MAX_ANSWER_BYTES: u64 = 256;
 
 /// Asks until `understand` gives something. It is given the answer trimmed, and in lower case.
 pub(super) fn ask<T>(
@@ -18,7 +18,7 @@ pub(super) fn ask<T>(
         output::remark(question);
         let answer = rig.wait_for(|| {
             let mut line = Vec::new();
-            (io::stdin().lock().take(MAX_ANSWER)).read_until(b'\n', &mut line)?;
+            (io::stdin().lock().take(MAX_ANSWER_BYTES)).read_until(b'\n', &mut line)?;
             ensure!(
                 !line.is_empty(),
                 "standard input has ended, with a question unanswered"

@@ -131,7 +131,7 @@ impl Files {
         };
         let file = path.clone();
         with_timeout(path.display(), move || config::read_bytes(&file))
-            .and_then(|bytes| self.take_config(&path, bytes, |remark| tracing::info!("{remark}")))
+            .and_then(|bytes| self.take_config(&path, bytes, |remark| tracing::warn!("{remark}")))
             .inspect_err(|_| self.good.is_config_refused = true)
     }
 

@@ -51,13 +51,13 @@ pub(super) trait Scheme {
 }
 
 /// A call's rank, then its ticket: the order of service within a queue.
-type Place = (usize, u64);
+type QueuePosition = (usize, u64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Event {
     Arrival { stream: usize },
     End { ticket: u64 },
-    GiveUp { queue: usize, place: Place },
+    GiveUp { queue: usize, place: QueuePosition },
     Reminder,
 }
 
@@ -74,7 +74,7 @@ pub(super) struct Simulation {
     events: BinaryHeap<Reverse<(u64, Event)>>,
     tickets: u64,
     channels: Channels,
-    queues: [BTreeMap<Place, Call>; 2],
+    queues: [BTreeMap<QueuePosition, Call>; 2],
     tally: CallTally,
 }
 
@@ -192,7 +192,7 @@ impl Simulation {
         self.tickets
     }
 
-    fn dequeue(&mut self, queue: usize, place: Place) -> Option<Call> {
+    fn dequeue(&mut self, queue: usize, place: QueuePosition) -> Option<Call> {
         let mut call = self.queues[queue].remove(&place)?;
         if call.turns == 0 {
             call.waited = Some(self.now - call.since);
@@ -200,7 +200,7 @@ impl Simulation {
         Some(call)
     }
 
-    fn drop_waiting(&mut self, queue: usize, place: Place) {
+    fn drop_waiting(&mut self, queue: usize, place: QueuePosition) {
         if let Some(call) = self.dequeue(queue, place) {
             self.refuse(call);
         }

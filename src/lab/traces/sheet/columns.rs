@@ -65,12 +65,12 @@ impl Field {
 #[derive(Debug, Clone)]
 pub(crate) struct NamedColumn {
     field: Field,
-    place: Place,
+    place: ColumnRef,
 }
 
 /// The column that the user gives for a field: by name, by number, or none.
 #[derive(Debug, Clone, PartialEq, Eq)]
-enum Place {
+enum ColumnRef {
     Name(String),
     /// A column's number, counted from 0.
     Index(usize),
@@ -84,9 +84,9 @@ impl FromStr for NamedColumn {
         let usage = "give a field, and its column's name or number from 1: text=Nachricht or ric=2";
         let (field, column) = text.split_once('=').ok_or(usage)?;
         let place = match (column.trim(), column.trim().parse::<usize>()) {
-            ("" | "none", _) => Place::Nowhere,
-            (_, Ok(number)) => Place::Index(number.checked_sub(1).ok_or(usage)?),
-            (name, Err(_)) => Place::Name(name.to_owned()),
+            ("" | "none", _) => ColumnRef::Nowhere,
+            (_, Ok(number)) => ColumnRef::Index(number.checked_sub(1).ok_or(usage)?),
+            (name, Err(_)) => ColumnRef::Name(name.to_owned()),
         };
         let field = field.parse().map_err(|unknown| format!("{unknown}"))?;
         Ok(Self { field, place })
@@ -95,9 +95,9 @@ impl FromStr for NamedColumn {
 
 /// The RIC's column, if the user has numbered all columns, so that no header is needed.
 pub(super) fn numbered_ric(named: &[NamedColumn]) -> Option<usize> {
-    let has_names = named.iter().any(|c| matches!(c.place, Place::Name(_)));
+    let has_names = named.iter().any(|c| matches!(c.place, ColumnRef::Name(_)));
     named.iter().find_map(|column| match column.place {
-        Place::Index(index) if column.field == Field::Ric && !has_names => Some(index),
+        ColumnRef::Index(index) if column.field == Field::Ric && !has_names => Some(index),
         _ => None,
     })
 }
@@ -190,10 +190,10 @@ impl Columns {
                 column,
             };
             let column = match place {
-                Place::Nowhere => None,
-                Place::Index(index) if *index < header.names.len() => Some(*index),
-                Place::Index(index) => return Err(missing((index + 1).to_string())),
-                Place::Name(name) => Some(
+                ColumnRef::Nowhere => None,
+                ColumnRef::Index(index) if *index < header.names.len() => Some(*index),
+                ColumnRef::Index(index) => return Err(missing((index + 1).to_string())),
+                ColumnRef::Name(name) => Some(
                     header
                         .find(&[name])
                         .ok_or_else(|| missing(format!("{name:?}")))?,

@@ -22,7 +22,7 @@ use crate::{
 
 const SLOT_CYCLE: Duration = Duration::from_millis(102_400);
 /// The batches that the longest page of the other senders takes.
-const MAX_OTHER: u32 = 6;
+const MAX_OTHER_PAGE_BATCHES: u32 = 6;
 /// A page expires a lead before its time limit.
 const EXPIRY_MARGIN: Duration = Duration::from_secs(3);
 
@@ -71,7 +71,7 @@ pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
     if !is_default {
         return cycle(world, channel) * 3 * (ahead + 1);
     }
-    let step = slowest.airtime((MAX_OTHER + 2) * BATCH_BITS + schedule.preamble_bits)
+    let step = slowest.airtime((MAX_OTHER_PAGE_BATCHES + 2) * BATCH_BITS + schedule.preamble_bits)
         + schedule.extra_carrier;
     // Each other baud may have a turn first.
     let ahead = ahead + 2 * u32::from(world.scenario.mixes_bauds);
