@@ -72,6 +72,7 @@ impl StationStatus {
         health.warnings.extend(dapnet_fault.map(|fault| Warning {
             kind: WarningKind::Dapnet,
             detail: format!("the DAPNET link is down: {fault}"),
+            instance: String::new(),
         }));
         controller.healthy &= health.faults.is_empty();
         Self {
@@ -153,6 +154,8 @@ impl Health {
             .extend(network.warnings.iter().map(|detail| Warning {
                 kind: WarningKind::Network,
                 detail: detail.clone(),
+                // Its figures may change.
+                instance: detail.replace(|c: char| c.is_ascii_digit(), ""),
             }));
     }
 

@@ -39,11 +39,12 @@ impl Problems {
     fn update<'a>(
         &mut self,
         now: Time,
-        standing: impl Iterator<Item = (&'a str, &'a str)>,
+        standing: impl Iterator<Item = (String, &'a str)>,
+        may_go: bool,
     ) -> (Vec<String>, Vec<String>) {
         let (mut new, mut gone, mut seen) = (Vec::new(), Vec::new(), Vec::new());
         for (id, detail) in standing {
-            let last = self.0.get(id);
+            let last = self.0.get(&id);
             if !last.is_some_and(|last| last.is_believed) {
                 new.push(detail.to_owned());
             }
@@ -53,17 +54,17 @@ impl Problems {
                 is_repeat: last.is_some_and(|last| last.is_repeat || !last.is_believed),
                 is_believed: true,
             };
-            self.0.insert(id.into(), record);
+            self.0.insert(id.clone(), record);
             seen.push(id);
         }
         self.0.retain(|id, record| {
             let has_settled = now.since(record.last_seen) >= SETTLING_TIME;
-            let has_gone = !seen.contains(&&**id) && (has_settled || !record.is_repeat);
+            let has_gone = may_go && !seen.contains(id) && (has_settled || !record.is_repeat);
             if has_gone && record.is_believed {
                 record.is_believed = false;
                 gone.push(record.detail.clone());
             }
-            !has_settled
+            record.is_believed || !has_settled
         });
         (new, gone)
     }
@@ -77,19 +78,21 @@ pub(super) struct Changes {
 }
 
 impl Changes {
-    /// The alarms that are due, each with its cause.
+    /// The alarms that are due, each with its cause. A station has not recovered until it `can_air`,
+    /// though its fault may have ended with the page that waited, or with an inhibit.
     pub(super) fn since_last_look(
         &mut self,
         now: Time,
         health: &Health,
+        can_air: bool,
     ) -> Vec<(AlarmEvent, String)> {
-        let faults = health.faults.iter().map(|it| (&*it.id, &*it.detail));
+        let faults = health.faults.iter().map(|it| (it.id.clone(), &*it.detail));
         let warnings = health
             .warnings
             .iter()
-            .map(|it| (it.kind.name(), &*it.detail));
-        let (new_faults, mut mended) = self.faults.update(now, faults);
-        let (new_warnings, _) = self.warnings.update(now, warnings);
+            .map(|it| (format!("{} {}", it.kind, it.instance), &*it.detail));
+        let (new_faults, mut mended) = self.faults.update(now, faults, can_air);
+        let (new_warnings, _) = self.warnings.update(now, warnings, true);
         if self.faults.0.values().any(|record| record.is_believed) {
             mended.clear();
         }
@@ -112,6 +115,18 @@ mod tests {
         engine::station::{Warning, WarningKind},
     };
 
+    /// The seconds in which something that is no fault keeps pages from the air.
+    const OBSTRUCTED: std::ops::Range<u32> = 3000..3500;
+
+    #[test]
+    fn a_station_has_not_recovered_until_it_can_air() {
+        let faults = |second| Vec::from_iter((second == 3000).then_some("silence"));
+        assert_eq!(
+            alarms(faults, |_| false),
+            ["3000 unhealthy: silence", "3500 recovered: silence"]
+        );
+    }
+
     /// Looks once a second for an hour, and gives each alarm with its time.
     fn alarms(
         faults_at: impl Fn(u32) -> Vec<&'static str>,
@@ -127,12 +142,17 @@ mod tests {
             let warning = is_warned(second).then(|| Warning {
                 kind: WarningKind::Reload,
                 detail: format!("reload {second}"),
+                instance: String::new(),
             });
             let health = Health {
                 faults: faults_at(second).into_iter().map(problem).collect(),
                 warnings: warning.into_iter().collect(),
             };
-            let due = changes.since_last_look(Time::from_seconds(second.into()), &health);
+            let due = changes.since_last_look(
+                Time::from_seconds(second.into()),
+                &health,
+                !OBSTRUCTED.contains(&second),
+            );
             (due.into_iter()).map(move |(event, cause)| format!("{second} {event}: {cause}"))
         };
         (0..3600).flat_map(look).collect()

@@ -1,39 +1,36 @@
 //! Watches the station's health, and tells someone when it changes: the log, and the `[alarm]`.
 
 mod changes;
+mod delivery;
 mod settings;
 mod target;
 
 use std::{
-    collections::BTreeMap,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use jiff::Timestamp;
-use parking_lot::Mutex;
 use serde_json::json;
 use tokio::{
-    sync::broadcast::{self, error::RecvError},
+    sync::broadcast,
     time::{MissedTickBehavior, interval, sleep, timeout},
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use self::changes::Changes;
 pub(crate) use self::{changes::AlarmEvent, settings::Settings, target::Target};
-use super::{health::Health, protocols::intake::Intake};
-use crate::{
-    engine::{schedule::Time, station::WarningKind},
-    support::text::printable,
+use self::{
+    changes::Changes,
+    delivery::{Failures, MAX_WAITING_ALARMS, Message, deliver_all},
 };
+use super::{health::Health, protocols::intake::Intake};
+use crate::{engine::schedule::Time, support::text::printable};
 
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 /// Links and the network need a moment after the start, which is no fault.
 const FIRST_LOOK: Duration = Duration::from_secs(2);
-/// For each target. Past this the oldest are dropped, as each alarm lists all that then stood.
-const MAX_WAITING_ALARMS: usize = 32;
-const FIRST_RETRY: Duration = Duration::from_secs(1);
-const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
+/// By then a start has found out whether the pages that it restored can air.
+const FIRST_HEARTBEAT: Duration = Duration::from_secs(10);
 /// How long a stop waits for alarms that have not been delivered.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -73,10 +70,7 @@ impl Targets {
             broadcast::Sender::new(MAX_WAITING_ALARMS),
             TaskTracker::new(),
         );
-        let failures = Arc::new(Failures {
-            intake: intake.clone(),
-            by_key: Mutex::default(),
-        });
+        let failures = Arc::new(Failures::new(intake.clone()));
         for target in self.alarms {
             failures.note(&target, &target.check().map(drop));
             deliveries.spawn(deliver_all(target, outbox.subscribe(), failures.clone()));
@@ -98,7 +92,7 @@ impl Targets {
 
 /// The running alarm. It watches until the station is told to stop.
 pub(crate) struct Alarm {
-    outbox: broadcast::Sender<Arc<str>>,
+    outbox: broadcast::Sender<Message>,
     deliveries: TaskTracker,
 }
 
@@ -107,8 +101,8 @@ impl Alarm {
     pub(crate) async fn finish(self, error: Option<&anyhow::Error>) {
         if let Some(error) = error {
             let cause = format!("pagerd has stopped: {error:#}");
-            let _ = (self.outbox)
-                .send(message(AlarmEvent::Unhealthy, &cause, &Health::default()).into());
+            let json = message(AlarmEvent::Unhealthy, &cause, &Health::default());
+            let _ = self.outbox.send((AlarmEvent::Unhealthy, json.into()));
         }
         drop(self.outbox);
         if timeout(DRAIN_TIMEOUT, self.deliveries.wait())
@@ -120,12 +114,14 @@ impl Alarm {
     }
 }
 
-async fn watch(intake: Arc<Intake>, outbox: broadcast::Sender<Arc<str>>) {
+async fn watch(intake: Arc<Intake>, outbox: broadcast::Sender<Message>) {
     let (start, mut changes) = (Instant::now(), Changes::default());
     sleep(FIRST_LOOK).await;
     loop {
-        let health = intake.status().health;
-        for (event, cause) in changes.since_last_look(Time::ZERO + start.elapsed(), &health) {
+        let (health, can_air) = (intake.status().health, intake.why_pages_wait().is_none());
+        for (event, cause) in
+            changes.since_last_look(Time::ZERO + start.elapsed(), &health, can_air)
+        {
             let shown = printable(&cause);
             match event {
                 AlarmEvent::Unhealthy => tracing::error!(cause = shown, "the station is unhealthy"),
@@ -133,43 +129,9 @@ async fn watch(intake: Arc<Intake>, outbox: broadcast::Sender<Arc<str>>) {
                 _ => tracing::warn!(cause = shown, "the station has a warning"),
             }
             // With no target, nobody listens.
-            let _ = outbox.send(message(event, &cause, &health).into());
+            let _ = outbox.send((event, message(event, &cause, &health).into()));
         }
         sleep(LOOK_EVERY).await;
-    }
-}
-
-/// Delivers alarms in order, and tries each again until it is taken or too many wait behind it.
-async fn deliver_all(
-    target: Target,
-    mut inbox: broadcast::Receiver<Arc<str>>,
-    failures: Arc<Failures>,
-) {
-    loop {
-        let json = match inbox.recv().await {
-            Ok(json) => json,
-            Err(RecvError::Closed) => return,
-            Err(RecvError::Lagged(alarms)) => {
-                tracing::error!(
-                    alarms,
-                    "{} was away for so long that its oldest alarms are dropped",
-                    target.key
-                );
-                continue;
-            }
-        };
-        let mut pause = FIRST_RETRY;
-        while !failures.note(&target, &target.deliver(&json).await) {
-            if inbox.len() >= MAX_WAITING_ALARMS {
-                tracing::error!(
-                    "{} is still away, so its oldest alarm is dropped",
-                    target.key
-                );
-                break;
-            }
-            sleep(pause).await;
-            pause = (2 * pause).min(MAX_RETRY_DELAY);
-        }
     }
 }
 
@@ -178,7 +140,7 @@ async fn beat(target: Target, every: Duration, failures: Arc<Failures>) {
     let mut ticks = interval(every);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     // A station that dies at each start must not keep the heartbeat alive.
-    sleep(FIRST_LOOK).await;
+    sleep(every.clamp(FIRST_LOOK, FIRST_HEARTBEAT)).await;
     loop {
         ticks.tick().await;
         let health = failures.intake.status().health;
@@ -186,31 +148,5 @@ async fn beat(target: Target, every: Duration, failures: Arc<Failures>) {
             let json = message(AlarmEvent::Heartbeat, "the station is healthy", &health);
             failures.note(&target, &target.deliver(&json).await);
         }
-    }
-}
-
-/// Keeps a warning standing while any target's last delivery failed.
-struct Failures {
-    intake: Arc<Intake>,
-    by_key: Mutex<BTreeMap<&'static str, String>>,
-}
-
-impl Failures {
-    /// Says whether the delivery succeeded.
-    fn note(&self, target: &Target, delivery: &anyhow::Result<()>) -> bool {
-        let mut by_key = self.by_key.lock();
-        match delivery {
-            Ok(()) => by_key.remove(target.key),
-            Err(error) => by_key.insert(target.key, printable(&format!("{error:#}"))),
-        };
-        let causes = by_key
-            .values()
-            .cloned()
-            .reduce(|all, next| format!("{all}; {next}"));
-        let detail = causes.map(|causes| format!("alarms cannot be delivered: {causes}"));
-        self.intake
-            .controller
-            .set_warning(WarningKind::Alarm, detail);
-        delivery.is_ok()
     }
 }

@@ -4,7 +4,7 @@ use std::{fmt, path::PathBuf};
 
 use anyhow::{Error, ensure};
 use hyper::{Uri, header::HeaderValue};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de};
 
 use crate::{daemon::password::Password, support::range::within};
 
@@ -14,6 +14,7 @@ const MAX_URL_BYTES: usize = 2048;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     /// The program and its arguments.
+    #[serde(deserialize_with = "list_of_words")]
     pub(super) command: Option<Vec<String>>,
     pub(super) url: Option<Url>,
     /// The `Authorization` header for `url`.
@@ -39,12 +40,6 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn check(&self) -> anyhow::Result<()> {
-        if let Some(words) = &self.command {
-            ensure!(
-                words.first().is_some_and(|program| !program.is_empty()),
-                "alarm.command must name a program, as in [\"/usr/local/bin/tell-us\"]"
-            );
-        }
         if let Some(value) = &self.authorization {
             ensure!(self.url.is_some(), "alarm.authorization needs alarm.url");
             ensure!(
@@ -60,6 +55,14 @@ impl Settings {
         .map_err(Error::msg)?;
         Ok(())
     }
+}
+
+/// Serde's own error would quote the value, which may hold a secret.
+fn list_of_words<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Vec<String>>, D::Error> {
+    let names_a_program = |words: &Vec<String>| words.first().is_some_and(|it| !it.is_empty());
+    let words = Vec::deserialize(value).ok().filter(names_a_program);
+    let advice = "write the program and its arguments as a list, such as [\"/usr/local/bin/tell-us\", \"-v\"]";
+    words.map(Some).ok_or_else(|| de::Error::custom(advice))
 }
 
 /// An address to post to. Its path is often a secret, so only its server is ever shown.

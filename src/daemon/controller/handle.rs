@@ -101,9 +101,8 @@ impl Handle {
     }
 
     /// Why this station would not air the pages at their next tick or slot, or with `None` any page.
-    pub(crate) fn obstacles(&self, submission: Option<&Submission>) -> Option<String> {
-        let demands = submission.map(|submission| Demand::of(submission, self.now()));
-        (self.0.dispatcher).inspect(|station, now| station.obstacles(now, demands.as_deref()))
+    pub(crate) fn obstacles(&self, demands: Option<&[Demand]>) -> Option<String> {
+        (self.0.dispatcher).inspect(|station, now| station.obstacles(now, demands))
     }
 
     /// Makes these pages' keys count from now.

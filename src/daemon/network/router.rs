@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     daemon::controller::{Handle, Storing},
-    engine::station::{Answer, PageRecord, Receipt, RequestError, State, Submission},
+    engine::station::{Answer, Demand, PageRecord, Receipt, RequestError, State, Submission},
 };
 
 /// How long a page that another station has just accepted may take to be known here.
@@ -234,9 +234,9 @@ impl RequestRouter {
     }
 
     /// The warning for a sender whose pages cannot air now, or with `None` for one that only asks.
-    pub(crate) fn why_pages_wait(&self, submission: Option<&Submission>) -> Option<String> {
+    pub(crate) fn why_pages_wait(&self, demands: Option<&[Demand]>) -> Option<String> {
         let of_network = self.network.as_ref().and_then(|it| it.look(Node::obstacle));
-        let cause = self.station.obstacles(submission).or(of_network)?;
+        let cause = self.station.obstacles(demands).or(of_network)?;
         Some(format!("pages must wait, as {cause}"))
     }
 

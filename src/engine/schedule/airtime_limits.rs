@@ -145,10 +145,11 @@ impl AirtimeLimits {
         next.since(at + self.turnaround)
     }
 
-    /// When the time slots next have room for `needed`, whatever the duty cycle.
+    /// When the time slots next have room for `needed` and for a late start, whatever the duty cycle.
     pub(super) fn next_slot(&self, from: Time, needed: Duration) -> Option<Time> {
         let unix = Time::from_nanos(from.nanos() + self.unix_offset);
-        let (wait, _) = (self.slots).next_opening(unix, needed + self.lead + self.tail)?;
+        let (wait, _) =
+            (self.slots).next_opening(unix, needed + self.start_margin + self.lead + self.tail)?;
         Some(from + wait)
     }
 

@@ -293,6 +293,13 @@ impl Backlog {
         levels.flatten().flatten().chain(self.gaps.jobs())
     }
 
+    /// The due jobs of one priority, with those that wait for their pager's gap.
+    pub(super) fn queued_at(&self, priority: Priority) -> impl Iterator<Item = &Job> {
+        let levels = (self.baud_queues.all().iter()).flat_map(move |queues| queues.level(priority));
+        let in_gaps = self.gaps.jobs().filter(move |job| job.priority == priority);
+        levels.flatten().chain(in_gaps)
+    }
+
     /// Jobs that are due, with those that wait for their pager's gap.
     pub(super) fn len(&self, priority: Priority) -> usize {
         self.baud_queues.len(priority) + self.gaps.len(priority)

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::{Job, Mode, Scheduler, Time};
+use super::{Job, Mode, Packer, Scheduler, Time};
 use crate::air::{
     page::Priority,
     pocsag::{BATCH_BITS, BATCH_SLOTS, Baud},
@@ -31,12 +31,18 @@ impl Scheduler {
         !self.backlog.baud_queues.is_empty()
     }
 
-    /// The urgent page that has waited longest, of those that no pager's gap has held up.
+    /// The urgent page that has waited longest, beyond one gap of its pager.
     pub(crate) fn oldest_urgent(&self) -> Option<&Job> {
-        let queues = self.backlog.baud_queues.all().iter();
-        let heads = (queues.flat_map(|queues| queues.level(Priority::Urgent)))
-            .filter_map(|queue| queue.front().filter(|job| job.gap().is_zero()));
-        heads.min_by_key(|job| job.arrival)
+        (self.backlog.queued_at(Priority::Urgent)).min_by_key(|job| job.arrival + job.gap())
+    }
+
+    /// When the page that has waited longest came due.
+    pub(crate) fn oldest_arrival(&self) -> Option<Time> {
+        self.depths()
+            .iter()
+            .flatten()
+            .filter_map(|depth| depth.oldest)
+            .min()
     }
 
     /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is
@@ -67,9 +73,11 @@ impl Scheduler {
         words: u64,
     ) -> Option<Duration> {
         self.settings.duty_cycle?;
+        let is_ahead =
+            |&other: &Priority| other >= priority || self.settings.packer == Packer::Fifo;
         let airtime = |own: Baud| {
             let queues = self.backlog.baud_queues.at(own);
-            let ahead = Priority::ALL.into_iter().filter(|&other| other >= priority);
+            let ahead = Priority::ALL.into_iter().filter(is_ahead);
             let ahead: u64 = ahead.map(|other| queues.words(other)).sum();
             let batches = (ahead + words * u64::from(own == baud)).div_ceil(BATCH_SLOTS.into());
             let has_preamble = batches > 0 && self.packet.is_none();
@@ -78,8 +86,10 @@ impl Scheduler {
         };
         // The duty cycle counts a packet only once it has ended.
         let open = self.packet.as_ref().map(|packet| packet.figures().airtime);
-        let needed = Baud::ALL.into_iter().map(airtime).chain(open).sum();
-        let allowed_at = self.airtime_limits.duty_allows_at(now, needed)?;
+        let waiting = Some(Baud::ALL.into_iter().map(airtime).sum::<Duration>())
+            .filter(|it| !it.is_zero())?;
+        let allowed_at =
+            (self.airtime_limits).duty_allows_at(now, waiting + open.unwrap_or_default())?;
         let chance = self.next_chance(now, Duration::ZERO);
         (allowed_at > chance + MIN_DUTY_WAIT).then(|| allowed_at.since(now))
     }

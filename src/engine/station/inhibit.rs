@@ -14,10 +14,9 @@ impl Station {
     pub(super) fn inhibit(&mut self, ticket: Ticket, only: Option<ChannelId>) {
         self.commits.inhibits += 1;
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            if only.is_none_or(|only| only.0 == index) {
-                if channel.inhibit.replace(self.commits.inhibits).is_none() {
-                    channel.inhibited_since = Some(self.context.now.steady);
-                }
+            let is_meant = only.is_none_or(|only| only.0 == index);
+            if is_meant && channel.inhibit.replace(self.commits.inhibits).is_none() {
+                channel.inhibited_since = Some(self.context.now.steady);
             }
         }
         let (change, warning) = match only.map(|id| self.channels[id.0].name().clone()) {

@@ -23,6 +23,8 @@ pub(super) enum Obstacle {
     NoPermit,
     #[error("the duty cycle is spent for another {} s", .0.as_secs())]
     DutyCycle(Duration),
+    #[error("a late identification must go first, and has no airtime for another {} s", .0.as_secs())]
+    Identification(Duration),
     #[error("nothing has aired for a long time")]
     Silence,
 }
@@ -47,6 +49,11 @@ impl Demand {
         baud: None,
         words: 1,
     };
+
+    /// The same pages once they are in the queues, where they are counted with the rest.
+    pub(crate) fn queued(self) -> Self {
+        Self { words: 0, ..self }
+    }
 
     /// One for each channel and baud of the pages that are to air at once.
     pub(crate) fn of(submission: &Submission, now: Now) -> Vec<Self> {
@@ -87,7 +94,8 @@ impl Channel {
             _ if self.scheduler.slots() == Slots::NONE => Some(Obstacle::NoSlots),
             _ if !self.has_permit(context) => Some(Obstacle::NoPermit),
             Some(wait) => Some(Obstacle::DutyCycle(wait)),
-            None => is_silent().then_some(Obstacle::Silence),
+            None => (self.wait_for_morse(context).map(Obstacle::Identification))
+                .or_else(|| is_silent().then_some(Obstacle::Silence)),
         }
     }
 
@@ -98,6 +106,10 @@ impl Channel {
         }
         let cause = match self.obstacle(context, now, &Demand::SHORTEST_PAGE) {
             Some(Obstacle::DutyCycle(_)) => "the duty cycle is spent".into(),
+            Some(Obstacle::Identification(_)) => "a late identification waits for airtime".into(),
+            Some(Obstacle::Silence) if self.is_keyed() => {
+                "no page has left the keyed radio yet".into()
+            }
             Some(Obstacle::Silence) | None => "the cause is not known".into(),
             Some(obstacle) => obstacle.to_string(),
         };
@@ -129,6 +141,8 @@ impl Station {
                 }
             }
         }
+        let refuses_pages = demands.is_none() && self.commits.fault.is_some();
+        causes.extend(refuses_pages.then(|| "the store has a fault".into()));
         (!causes.is_empty()).then(|| causes.join("; "))
     }
 

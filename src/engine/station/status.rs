@@ -210,6 +210,7 @@ impl Station {
                     .map(|(kind, words)| Warning {
                         kind,
                         detail: self.about(channel, words),
+                        instance: channel.name().to_string(),
                     }),
             );
         }

@@ -6,11 +6,14 @@ use crate::engine::schedule::Time;
 
 /// How long a warning of something that happened once stands, so that a monitor is sure to see it.
 const LAPSES_AFTER: Duration = Duration::from_secs(15 * 60);
+/// The same thing happening again counts as news after this.
+const NEWS_AFTER: Duration = Duration::from_secs(5 * 60);
 
 named_enum! {
     pub(crate) enum WarningKind as "warning" {
         RefusedUrgentPage = "refused_urgent_page",
         LateUrgentPage = "late_urgent_page",
+        LostUrgentPage = "lost_urgent_page",
         LostPage = "lost_page",
         LongInhibit = "long_inhibit",
         RefusedConnections = "refused_connections",
@@ -31,6 +34,7 @@ impl WarningKind {
         match self {
             Self::RefusedUrgentPage => "an urgent page was refused",
             Self::LateUrgentPage => "an urgent page has waited for a long time",
+            Self::LostUrgentPage => "an urgent page ended without airing",
             Self::LostPage => "a page ended without airing",
             Self::LongInhibit => "the transmitter has been inhibited for a long time",
             Self::RefusedConnections => "connections were refused",
@@ -49,7 +53,10 @@ impl WarningKind {
     fn lapses(self) -> bool {
         matches!(
             self,
-            Self::RefusedUrgentPage | Self::LostPage | Self::RefusedConnections
+            Self::RefusedUrgentPage
+                | Self::LostUrgentPage
+                | Self::LostPage
+                | Self::RefusedConnections
         )
     }
 }
@@ -59,23 +66,68 @@ pub(crate) struct Warning {
     pub(crate) kind: WarningKind,
     /// For operators: what happened, and what to do.
     pub(crate) detail: String,
+    /// Tells it from others of its kind, and stays the same while its words change.
+    pub(crate) instance: String,
 }
 
-/// The latest warning of each kind, with the time at which it was raised.
+#[derive(Debug)]
+struct Raised {
+    detail: String,
+    at: Time,
+    /// When it was last news.
+    first_at: Time,
+}
+
+/// The latest warning of each kind.
 #[derive(Debug, Default)]
-pub(super) struct Warnings([Option<(String, Time)>; WarningKind::ALL.len()]);
+pub(super) struct Warnings([Option<Raised>; WarningKind::ALL.len()]);
 
 impl Warnings {
     /// `None` clears it.
-    pub(super) fn set(&mut self, kind: WarningKind, detail: Option<String>, now: Time) {
-        self.0[kind as usize] = detail.map(|detail| (detail, now));
+    pub(super) fn set(&mut self, kind: WarningKind, detail: Option<String>, at: Time) {
+        let last = self.0[kind as usize].as_ref().map(|last| last.first_at);
+        let first_at = last
+            .filter(|&first| at.since(first) < NEWS_AFTER)
+            .unwrap_or(at);
+        self.0[kind as usize] = detail.map(|detail| Raised {
+            detail,
+            at,
+            first_at,
+        });
     }
 
     pub(super) fn standing(&self, now: Time) -> impl Iterator<Item = Warning> {
         WarningKind::ALL.into_iter().filter_map(move |kind| {
-            let (detail, raised) = self.0[kind as usize].clone()?;
-            let has_lapsed = kind.lapses() && now.since(raised) > LAPSES_AFTER;
-            (!has_lapsed).then_some(Warning { kind, detail })
+            let raised = self.0[kind as usize].as_ref()?;
+            let instance = match kind.lapses() {
+                true if now.since(raised.at) > LAPSES_AFTER => return None,
+                true => raised.first_at.nanos().to_string(),
+                false => String::new(),
+            };
+            let detail = raised.detail.clone();
+            Some(Warning {
+                kind,
+                detail,
+                instance,
+            })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_keeps_happening_is_news_again_every_five_minutes() {
+        let mut warnings = Warnings::default();
+        let instances = [0.0, 200.0, 400.0, 600.0]
+            .map(Time::from_seconds)
+            .map(|now| {
+                warnings.set(WarningKind::LostUrgentPage, Some(String::new()), now);
+                warnings.standing(now).next().unwrap().instance
+            });
+        let is_news = instances.windows(2).map(|pair| pair[0] != pair[1]);
+        assert!(is_news.eq([false, true, false]));
     }
 }

@@ -70,7 +70,7 @@ impl Keyed {
 impl Radio {
     pub(super) fn new(needs: &RadioNeeds) -> Self {
         Self {
-            needs: needs.clone(),
+            needs: *needs,
             trouble: None,
             keyed: None,
         }

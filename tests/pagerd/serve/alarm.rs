@@ -10,7 +10,6 @@ use std::{
 
 use serde_json::Value;
 
-use super::health::SCARCE_AIRTIME;
 use crate::{
     signal::doctor::{doctor, said},
     support::{Station, TIMEOUT, eventually, pagerd, stdout},
@@ -54,10 +53,10 @@ fn alarm_in_file(station: &Station, event: &str) -> Value {
 }
 
 #[test]
-fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbeat_pauses() {
+fn a_fault_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbeat_pauses() {
     let ((server, posts), (monitor, beats)) = (web_server(1), web_server(0));
     let station = Station::start(&format!(
-        "{SCARCE_AIRTIME}[alarm]\n{APPEND_TO_FILE}\nurl = 'http://{server}/secret?a=b'\n\
+        "[alarm]\n{APPEND_TO_FILE}\nurl = 'http://{server}/secret?a=b'\n\
          authorization = 'Bearer token'\nheartbeat_url = 'http://{monitor}/'\nheartbeat_seconds = 1"
     ));
     let (head, beat) = beats.recv_timeout(TIMEOUT).unwrap();
@@ -65,14 +64,13 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
         beat["event"] == "heartbeat" && !head.contains("token"),
         "{head}{beat}"
     );
-    let mut sender = station.connect();
-    sender.send("8:first");
-    station.logged("packet sent");
-    let stuck = sender.send("8:second");
+    let lock = rusqlite::Connection::open(station.path("pagerd.db")).unwrap();
+    lock.execute_batch("BEGIN EXCLUSIVE").unwrap();
+    assert_eq!(station.connect().ask("8:refused")["ok"], false);
 
     let cause = alarm_in_file(&station, "unhealthy")["cause"].clone();
     assert!(
-        cause.to_string().contains("the duty cycle is spent"),
+        cause.to_string().contains("locked by another program"),
         "{cause}"
     );
     let warning = alarm_in_file(&station, "warning")["cause"].to_string();
@@ -96,9 +94,39 @@ fn a_silence_and_its_end_reach_a_command_and_a_url_that_was_down_and_the_heartbe
             .is_err()
     );
 
-    sender.ask(&format!(r#"{{"cancel":{stuck}}}"#));
+    drop(lock);
     assert_eq!(alarm_in_file(&station, "recovered")["cause"], cause);
     beats.recv_timeout(TIMEOUT).unwrap();
+}
+
+#[test]
+fn an_alarm_that_the_command_refuses_holds_up_no_later_one() {
+    let station = Station::start(
+        r#"
+        [alarm]
+        command = ["sh", "-c", "grep '\"unhealthy' >> 'alarms; $HOME'"]
+        [radio]
+        file = "/dev/full"
+        format = "raw"
+        "#,
+    );
+    let mut sender = station.connect();
+    assert_eq!(
+        sender.ask(r#"{"ric":99999999,"priority":"urgent"}"#)["ok"],
+        false
+    );
+    eventually("the warning to be refused", || {
+        (sender.status()["warnings"]
+            .to_string()
+            .contains("alarm.command"))
+        .then_some(())
+    });
+    sender.send("8:x");
+    assert!(
+        alarm_in_file(&station, "unhealthy")["cause"]
+            .to_string()
+            .contains("radio")
+    );
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// It may air for 1.5 s in each 10 minutes, which is one short page.
-pub(super) const SCARCE_AIRTIME: &str =
+const SCARCE_AIRTIME: &str =
     "[station]\nsilence_seconds = 1\n[schedule]\nduty_cycle = 0.0025\nduty_window_seconds = 600\n";
 
 #[test]
@@ -134,4 +134,37 @@ fn a_limited_senders_group_is_refused_unexpanded_and_only_an_urgent_refusal_is_a
         sender.status()["warnings"],
         json!(["an urgent page was refused: rate_limited"])
     );
+}
+
+#[test]
+fn pages_that_share_a_commit_are_told_when_together_they_spend_the_duty_cycle() {
+    let station = Station::start(SCARCE_AIRTIME);
+    let mut sender = station.connect();
+    sender.write("8:some words for the pager\n".repeat(10));
+    let last = (0..10).map(|_| sender.reply()).last().unwrap();
+    assert!(last["warning"].to_string().contains("duty cycle"), "{last}");
+}
+
+#[test]
+fn an_urgent_page_for_an_unknown_pager_is_a_warning_over_snpp_and_from_alertmanager() {
+    let alert = json!({ "alerts": [{ "status": "firing", "labels": { "alertname": "Down", "severity": "critical" } }] });
+    for is_snpp in [true, false] {
+        let station = Station::start("");
+        if is_snpp {
+            let mut connection = Connection::open(station.address("snpp"));
+            connection.write("LEVE 0\r\nPAGE gone\r\n");
+            connection.expect("550");
+        } else {
+            assert_eq!(
+                Client::new(&station)
+                    .post("/api/alertmanager?to=gone", &alert)
+                    .status,
+                400
+            );
+        }
+        assert_eq!(
+            station.connect().status()["warnings"],
+            json!(["an urgent page was refused: unknown_pager"])
+        );
+    }
 }

@@ -9,7 +9,7 @@ use serde::{
 use serde_json::value::RawValue;
 
 use crate::{
-    air::page::Request,
+    air::page::{Priority, Request},
     daemon::{
         directory::MAX_RECIPIENTS,
         rejection::{Cause, Rejection},
@@ -19,7 +19,7 @@ use crate::{
 /// One page, or an array of them.
 pub(crate) fn requests(json: &str) -> Result<Vec<Request>, Rejection> {
     if !json.trim_start().starts_with('[') {
-        return Ok(vec![Request::from_json(json)?]);
+        return Ok(vec![request(json)?]);
     }
     let Items::<MAX_RECIPIENTS>(items) = serde_json::from_str(json).map_err(|error| {
         if error.is_data() {
@@ -32,10 +32,22 @@ pub(crate) fn requests(json: &str) -> Result<Vec<Request>, Rejection> {
         return Err(Rejection::new(Cause::Invalid, "the array holds no page"));
     }
     let numbered = items.iter().zip(1..).map(|(item, number)| {
-        Request::from_json(item.get())
-            .map_err(|error| Rejection::from(error).within(format_args!("page {number}")))
+        request(item.get()).map_err(|rejection| rejection.within(format_args!("page {number}")))
     });
     numbered.collect()
+}
+
+/// One page. Its refusal says whether it was urgent, whatever else is wrong with it.
+pub(crate) fn request(json: &str) -> Result<Request, Rejection> {
+    #[derive(serde::Deserialize)]
+    struct Outline {
+        priority: Priority,
+    }
+    Request::from_json(json).map_err(|error| {
+        let outline = serde_json::from_str::<Outline>(json);
+        Rejection::from(error)
+            .of_urgent_page(outline.is_ok_and(|it| it.priority == Priority::Urgent))
+    })
 }
 
 /// An array of at most `MAX` items, still unparsed, so that each can have its own error.

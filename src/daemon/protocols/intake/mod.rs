@@ -29,7 +29,7 @@ use crate::{
         network::{RequestRouter, Submitted},
         rejection::{Cause, Rejection},
     },
-    engine::station::{PageRecord, Receipt, RequestError, State, WarningKind},
+    engine::station::{Demand, PageRecord, Receipt, RequestError, State, WarningKind},
 };
 
 /// The entry point through which every protocol submits, queries and cancels pages.
@@ -107,13 +107,17 @@ struct HandedOver {
     storing: Submitted,
     warnings: Vec<Option<String>>,
     why_waiting: Option<String>,
+    demands: Vec<Demand>,
     is_urgent: bool,
 }
 
 impl HandedOver {
-    async fn accepted(mut self) -> Result<Accepted, Rejection> {
+    async fn accepted(mut self, controller: &RequestRouter) -> Result<Accepted, Rejection> {
         let refused = |error| Rejection::from(error).of_urgent_page(self.is_urgent);
         let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
+        // Pages that shared a commit could not be counted against each other before it.
+        let queued: Vec<_> = self.demands.into_iter().map(Demand::queued).collect();
+        self.why_waiting = (self.why_waiting).or_else(|| controller.why_pages_wait(Some(&queued)));
         // First, as some protocols cut a long reply.
         self.warnings
             .splice(..0, [self.why_waiting.clone(), of_network]);
@@ -126,16 +130,19 @@ impl HandedOver {
 
 impl Pending {
     pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
-        let outcome = async { self.stored?.accepted().await }.await;
-        outcome.inspect_err(|rejection| {
-            tracing::debug!(cause = %rejection.cause, "page refused");
-            self.controller.count_refusal(rejection.cause.name());
-            if rejection.is_urgent {
-                // The message may quote the text, which is kept out of logs and alarms.
-                let detail = format!("an urgent page was refused: {}", rejection.cause);
-                (self.controller).set_warning(WarningKind::RefusedUrgentPage, Some(detail));
-            }
-        })
+        let outcome = async { self.stored?.accepted(&self.controller).await }.await;
+        outcome.inspect_err(|rejection| note_refusal(&self.controller, rejection))
+    }
+}
+
+/// Counts a refusal, and warns of one of an urgent page.
+pub(crate) fn note_refusal(controller: &RequestRouter, rejection: &Rejection) {
+    tracing::debug!(cause = %rejection.cause, "page refused");
+    controller.count_refusal(rejection.cause.name());
+    if rejection.is_urgent {
+        // The message may quote the text, which is kept out of logs and alarms.
+        let detail = format!("an urgent page was refused: {}", rejection.cause);
+        controller.set_warning(WarningKind::RefusedUrgentPage, Some(detail));
     }
 }
 
@@ -190,12 +197,17 @@ impl Intake {
                 submission,
                 warnings,
                 turn: _turn,
-            }) => Ok(HandedOver {
-                warnings,
-                why_waiting: self.controller.why_pages_wait(Some(&submission)),
-                is_urgent: (submission.pages.iter()).any(|it| it.page.priority == Priority::Urgent),
-                storing: self.controller.submit(submission).await,
-            }),
+            }) => {
+                let demands = Demand::of(&submission, self.controller.now());
+                Ok(HandedOver {
+                    warnings,
+                    why_waiting: self.controller.why_pages_wait(Some(&demands)),
+                    demands,
+                    is_urgent: (submission.pages.iter())
+                        .any(|it| it.page.priority == Priority::Urgent),
+                    storing: self.controller.submit(submission).await,
+                })
+            }
             Err(rejection) => Err(rejection),
         };
         Pending {

@@ -127,8 +127,13 @@ impl Rules {
         via: &'static str,
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
-        let is_urgent = || self.workload(sender, requests).airings.has_urgent();
-        (self.expand(sender, via, requests)).map_err(|it| it.of_urgent_page(is_urgent()))
+        (self.expand(sender, via, requests))
+            .map_err(|it| it.of_urgent_page(self.has_urgent(sender, requests)))
+    }
+
+    /// Whether any of their pages would be urgent, by its own priority or by its pager's.
+    pub(crate) fn has_urgent(&self, sender: &Arc<Sender>, requests: &[Request]) -> bool {
+        self.workload(sender, requests).airings.has_urgent()
     }
 
     fn expand(

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 
 use super::{
-    intake::{Rules, reply},
+    intake::{Rules, json, reply},
     transport::session::{Action, Login, Peer, Query, Session},
 };
 use crate::{
@@ -163,14 +163,14 @@ impl Line {
             return action.unwrap_or_else(|rejection| Action::Reply(reply::<()>(Err(rejection))));
         }
         let request = if Request::is_json(line) {
-            Request::from_json(line)
+            json::request(line)
         } else {
-            Request::from_short_form(line)
+            Request::from_short_form(line).map_err(Rejection::from)
         };
         let (sender, request) = match (self.peer.sender(), request) {
             (Ok(sender), Ok(request)) => (sender.clone(), [request]),
             (Err(rejection), _) => return Action::Submit(Err(rejection), Box::new(reply)),
-            (_, Err(invalid)) => return Action::Submit(Err(invalid.into()), Box::new(reply)),
+            (_, Err(invalid)) => return Action::Submit(Err(invalid), Box::new(reply)),
         };
         let address = request[0].to.as_deref();
         if !address.is_some_and(|address| rules.directory().is_group(address)) {

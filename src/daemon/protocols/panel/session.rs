@@ -167,12 +167,14 @@ impl PanelSession<'_> {
                 self.panel.report(report);
                 return Ok(());
             }
-            Order::Refuse(rejection) => self
-                .panel_port
-                .intake
-                .submit(Err(rejection))
-                .await
-                .map(drop),
+            Order::Refuse(rejection) => {
+                let intake = &self.panel_port.intake;
+                let is_urgent = intake.rules.has_urgent(&sender, slice::from_ref(&request));
+                (intake
+                    .submit(Err(rejection.of_urgent_page(is_urgent)))
+                    .await)
+                    .map(drop)
+            }
         };
         outcome.inspect_err(|rejection| self.panel_port.link.note_refusal(&request, rejection))
     }

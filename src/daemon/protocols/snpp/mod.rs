@@ -83,7 +83,7 @@ impl Session for Snpp {
             }
             self.uses_crlf = line.pop_if(|last| *last == b'\r').is_some();
             return if self.in_data {
-                self.data(&line)
+                self.data(&line, rules)
             } else {
                 self.command(&line, rules)
             };
@@ -99,7 +99,7 @@ impl Session for Snpp {
             self.line.truncate(KEPT_OF_LONG_LINE);
             self.line.push(byte);
             self.line.shrink_to_fit();
-            return self.overflow(limit);
+            return self.overflow(limit, rules);
         }
         self.line.push(byte);
         None
@@ -141,7 +141,7 @@ impl Snpp {
             && split(&self.line).0 == *b"MESS"
     }
 
-    fn overflow(&mut self, limit: usize) -> Option<Action> {
+    fn overflow(&mut self, limit: usize, rules: &Rules) -> Option<Action> {
         self.too_long = true;
         if self.in_data {
             // The sender reads no reply before its dot.
@@ -156,7 +156,7 @@ impl Snpp {
             b"MESS" if self.draft.has_message() => second_message(),
             b"MESS" => {
                 self.draft.overflow_message();
-                self.end_message()
+                self.end_message(rules)
             }
             _ => say(
                 500,
@@ -175,17 +175,18 @@ impl Snpp {
         Some(match &verb {
             b"LOGI" => log_in(&argument),
             b"PAGE" => {
-                let added = self
-                    .peer
-                    .sender()
-                    .and_then(|_| self.draft.add_recipient(&argument, rules));
+                let is_urgent = self.draft.options.level == Some(0);
+                let added = self.peer.sender().and_then(|_| {
+                    (self.draft.add_recipient(&argument, rules))
+                        .map_err(|it| it.of_urgent_page(is_urgent))
+                });
                 added.map_or_else(refuse, |()| say(250, "pager accepted"))
             }
             b"MESS" | b"DATA" if self.draft.has_message() => second_message(),
             b"MESS" => {
                 self.draft.begin_message();
                 self.draft.add_line(rest);
-                self.end_message()
+                self.end_message(rules)
             }
             b"DATA" => {
                 self.draft.begin_message();
@@ -226,11 +227,11 @@ impl Snpp {
         })
     }
 
-    fn data(&mut self, line: &[u8]) -> Option<Action> {
+    fn data(&mut self, line: &[u8], rules: &Rules) -> Option<Action> {
         match line {
             b"." => {
                 self.in_data = false;
-                return Some(self.end_message());
+                return Some(self.end_message(rules));
             }
             // Not every client doubles a leading dot, and ".5 mg" must keep its own.
             [b'.', b'.', ..] => self.draft.add_line(&line[1..]),
@@ -239,10 +240,15 @@ impl Snpp {
         None
     }
 
-    fn end_message(&self) -> Action {
-        self.draft
-            .check_message()
-            .map_or_else(refuse, |()| say(250, "message accepted"))
+    fn end_message(&self, rules: &Rules) -> Action {
+        match self.draft.check_message() {
+            Ok(()) => say(250, "message accepted"),
+            Err(rejection) => {
+                let outline = self.draft.requests_with(None);
+                let is_urgent = (self.peer.sender()).is_ok_and(|it| rules.has_urgent(it, &outline));
+                refuse(rejection.of_urgent_page(is_urgent))
+            }
+        }
     }
 
     fn send(&mut self, rules: &Rules) -> Action {

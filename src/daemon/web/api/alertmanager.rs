@@ -17,6 +17,7 @@ use crate::{
         protocols::intake::{
             Accepted, Intake,
             json::Items,
+            note_refusal,
             wording::{MIN_TEXT, checksum, shorten},
         },
         rejection::{Cause, Rejection},
@@ -238,6 +239,7 @@ fn read(
     let (mut good, mut identities) = (Vec::new(), BTreeSet::new());
     for (json, number) in alerts.0.iter().zip(1..) {
         let alert = Alert::read(json.get(), options.max_characters).map_err(invalid);
+        let is_urgent = (alert.iter()).any(|alert| alert.priority == Some(Priority::Urgent));
         let addressed = alert.and_then(|mut alert| {
             if let (Some(label), Some(fallback)) = (&alert.to, &options.to)
                 && let Err(unknown) = directory.check(label)
@@ -256,7 +258,10 @@ fn read(
             // Its keys would be those of the first, and looking them up is work without bound.
             Ok(_) => outcome.duplicates += 1,
             Err(rejection) => {
-                intake.controller.count_refusal(rejection.cause.name());
+                note_refusal(
+                    &intake.controller,
+                    &rejection.clone().of_urgent_page(is_urgent),
+                );
                 outcome.refuse(rejection.within(format_args!("alert {number}")));
             }
         }

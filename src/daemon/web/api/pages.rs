@@ -18,6 +18,7 @@ use crate::{
             reply::{Failure, Reply, ok},
         },
     },
+    engine::station::Demand,
 };
 
 const VIA: &str = "http";
@@ -76,10 +77,8 @@ pub(in crate::daemon::web) async fn preview(
             "warning": warning,
         })
     });
-    let warning = app
-        .intake
-        .controller
-        .why_pages_wait(Some(&prepared.submission));
+    let demands = Demand::of(&prepared.submission, app.intake.controller.now());
+    let warning = app.intake.controller.why_pages_wait(Some(&demands));
     ok(json!({ "pages": shown.collect::<Vec<_>>(), "warning": warning }))
 }
 

@@ -33,8 +33,8 @@ pub(in crate::engine::station) struct RadioHealth {
     pub(super) may_key: bool,
     pub(super) next_probe: Time,
     /// The fault came while sending, so opening the radio again does not prove that it has cleared.
-    failed_sending: bool,
-    /// Faults used up a page's resends, so an empty queue does not mean that all is well.
+    pub(super) failed_sending: bool,
+    /// Faults have cost a page its resends or its time, so an empty queue does not mean that all is well.
     pub(super) lost_a_page: bool,
     /// While the transmitter may still be keyed, when that is next logged.
     next_stuck_report: Option<Time>,

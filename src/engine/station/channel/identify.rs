@@ -249,6 +249,15 @@ impl Channel {
             .filter(|_| job.sender == OWN_SENDER)
     }
 
+    /// How long a late Morse identification, which waits for the duty cycle or a long slot, keeps
+    /// pages from a chance that they would have had.
+    pub(in crate::engine::station) fn wait_for_morse(&self, context: &Context) -> Option<Duration> {
+        let (turn, now) = (self.morse_turn(context)?, context.now.steady);
+        let chance = self.scheduler.next_chance(now, Duration::ZERO);
+        (turn.holds_packets && turn.at > chance + Duration::from_secs(1))
+            .then(|| turn.at.since(now))
+    }
+
     pub(super) fn morse_turn(&self, context: &Context) -> Option<MorseTurn> {
         let (identifier, now) = (self.identifier.as_ref()?, context.now.steady);
         let (deadline, length) = (identifier.deadline()?, identifier.morse_length()?);

@@ -168,6 +168,7 @@ impl Channel {
         });
         context.count_unaired(job.sender);
         self.warn_of_loss(context, job, state);
+        self.health.lost_a_page |= state == State::Expired && self.health.failed_sending;
         self.needs_wake = true;
         if let Some(entry) = next {
             self.requeue(context, entry);

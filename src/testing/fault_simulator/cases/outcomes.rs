@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use super::*;
 use crate::{
     engine::{schedule::Mode, station::WarningKind},
-    testing::fault_simulator::disk::DiskTrouble,
+    testing::fault_simulator::{disk::DiskTrouble, radio::RadioTrouble},
 };
 
 impl World {
@@ -72,6 +72,61 @@ fn pages_that_expire_one_after_another_do_not_hide_a_silence() {
 }
 
 #[test]
+fn frequent_restarts_do_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    let health = [(); 4].map(|()| {
+        world.wait(5.0);
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+        world.is_healthy()
+    });
+    assert_eq!(health, [true, true, false, false]);
+    world.finish();
+}
+
+#[test]
+fn a_late_morse_identification_that_waits_for_the_duty_cycle_is_named() {
+    let mut world = world_with(|scenario| {
+        let channel = &mut scenario.settings.channels[0];
+        (
+            channel.schedule.duty_cycle,
+            channel.schedule.duty_window_seconds,
+        ) = (Some(0.01), 900.0);
+        channel.identification = morse(20).map(|it| Identification {
+            every_seconds: 20,
+            ..it
+        });
+    });
+    for _ in 0..2 {
+        world.send(WARD, page(8, Priority::Normal, 20));
+        world.wait(20.0);
+    }
+    assert!(
+        world
+            .obstacles()
+            .unwrap()
+            .starts_with("a late identification must go first")
+    );
+    world.finish();
+}
+
+#[test]
+fn a_radio_that_let_a_page_expire_stays_at_fault() {
+    let mut world = world_with(|_| {});
+    world.inject(Fault::Radio(
+        0,
+        Some(RadioTrouble::FailsAfter(Duration::from_millis(100))),
+    ));
+    world.send(DOCTOR, expiring(3.0, page(6, Priority::Urgent, 20)));
+    world.wait(60.0);
+    assert_eq!(
+        (world.is_healthy(), world.warnings()),
+        (false, vec![WarningKind::LostUrgentPage])
+    );
+}
+
+#[test]
 fn waiting_for_a_slot_a_tick_a_gap_or_a_long_page_is_no_silence() {
     let changes: [fn(&mut schedule::Settings); 3] = [
         |it| it.slots = "3".parse().ok(),
@@ -88,7 +143,11 @@ fn waiting_for_a_slot_a_tick_a_gap_or_a_long_page_is_no_silence() {
             gap: Duration::from_secs(20),
             ..page(8, Priority::Urgent, characters)
         };
-        world.offer(WARD, false, [draft.clone(), draft]).unwrap();
+        let routine = Draft {
+            priority: Priority::Normal,
+            ..draft.clone()
+        };
+        world.offer(WARD, false, [draft, routine]).unwrap();
         for _ in 0..1000 {
             world.wait(0.3);
             assert_eq!((world.is_healthy(), world.warnings()), (true, vec![]));
@@ -120,7 +179,14 @@ fn an_urgent_page_that_waits_while_others_air_is_a_warning() {
     let mut world = world_scheduled(|it| it.packer = schedule::Packer::Fifo);
     let backlog = (0..100).map(|index| page(8 + index, Priority::Normal, 80));
     world.offer(WARD, true, backlog).unwrap();
-    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    let gap = Duration::from_secs(1);
+    world.send(
+        DOCTOR,
+        Draft {
+            gap,
+            ..page(6, Priority::Urgent, 20)
+        },
+    );
     world.wait(40.0);
     assert_eq!(
         (world.is_healthy(), world.warnings()),
