@@ -41,7 +41,12 @@ impl Args {
 
 pub(crate) fn back_up(args: &Args) -> anyhow::Result<()> {
     let database = args.database()?;
-    store::back_up(&database, &args.file)?;
+    if !store::back_up(&database, &args.file)? {
+        output::remark(
+            "warning: the database lacks the station's latest changes, and so does the copy. \
+             If the station is running, make another in a minute",
+        );
+    }
     output::line(format_args!(
         "copied {} to {}",
         database.display(),
@@ -62,12 +67,27 @@ pub(crate) fn restore(RestoreArgs { args, salvage }: &RestoreArgs) -> anyhow::Re
         database.display(),
         args.file.display()
     ))?;
+    if restored.is_first {
+        output::remark(
+            "no station has run in that folder. If you meant another, use --database or --config",
+        );
+    }
     if let Some(replaced) = restored.replaced {
         output::line(format_args!(
             "the database that it replaced is now {}",
             replaced.display()
         ))?;
     }
+    if restored.replaced_waiting_pages > 0 && !salvage {
+        output::remark(format_args!(
+            "pages waited in the replaced database ({}). Any that the backup lacks will not air",
+            restored.replaced_waiting_pages
+        ));
+    }
+    output::line(format_args!(
+        "pages in the restored database: {}",
+        restored.pages
+    ))?;
     output::line(format_args!(
         "waiting pages in it: {}. Start the station, and then run `pagerd review`",
         restored.waiting_pages

@@ -15,14 +15,19 @@ use super::{
     inspect, loss, recall,
     salvage::salvage,
     schema,
-    state_file::{State, StateFile},
+    state_file::{State, StateFile, peek_progress},
 };
 use crate::engine::station::NETWORK_IDS;
 
 /// What a restore did.
 #[derive(Debug)]
 pub(crate) struct Restored {
+    pub(crate) pages: u32,
     pub(crate) waiting_pages: usize,
+    /// Those that waited in the database that was replaced, if it could be read.
+    pub(crate) replaced_waiting_pages: u32,
+    /// No station had run in this place.
+    pub(crate) is_first: bool,
     /// The tables of which a salvage lost rows.
     pub(crate) damaged_tables: Vec<String>,
     /// Where the database that was replaced is now.
@@ -30,7 +35,8 @@ pub(crate) struct Restored {
 }
 
 /// Writes the database as it is at one moment to a new file. A running station does not wait for it.
-pub(crate) fn back_up(database: &Path, copy: &Path) -> anyhow::Result<()> {
+/// Says whether the copy has every commit that the state file knows of.
+pub(crate) fn back_up(database: &Path, copy: &Path) -> anyhow::Result<bool> {
     let cannot_write = || format!("cannot write {}", copy.display());
     let copy = &files::resolve(copy).with_context(cannot_write)?;
     ensure!(
@@ -41,13 +47,16 @@ pub(crate) fn back_up(database: &Path, copy: &Path) -> anyhow::Result<()> {
     let place = || database.display().to_string();
     let [resolved, ..] = files::files_of(database);
     inspect::refuse_if_emptied(&resolved).with_context(place)?;
+    let known = peek_progress(&resolved).unwrap_or_default().generation;
     let source = Reader::open(database).with_context(place)?;
+    let is_behind = loss::generation(&source.connection).is_ok_and(|found| found < known);
     let draft =
         tempfile::NamedTempFile::new_in(files::folder_of(copy)).with_context(cannot_write)?;
     copy_into(&source.connection, draft.path())
         .with_context(|| format!("cannot copy {} to {}", place(), copy.display()))?;
     draft.persist_noclobber(copy).with_context(cannot_write)?;
-    files::sync_folder_of(copy).with_context(cannot_write)
+    files::sync_folder_of(copy).with_context(cannot_write)?;
+    Ok(!is_behind)
 }
 
 /// Puts `copy` in the database's place. The next start takes it for an older one, whatever it holds.
@@ -60,10 +69,15 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
         "{} is the database itself: name a copy",
         copy.display()
     );
+    let is_first = !files::has_been_used(&path).with_context(place)?;
     let lock = || -> Result<_, StoreError> {
         let current = path.exists().then(|| OpenFile::lock(&path, ""));
         let (current, kept) = (current.transpose()?, StateFile::open(&path)?);
-        Ok((current, kept, OpenFile::lock(&path, files::LOCK)?))
+        // A new lock file would tell a later start that there has been a database.
+        let lock = beside(&path, files::LOCK)
+            .exists()
+            .then(|| OpenFile::lock(&path, files::LOCK));
+        Ok((current, kept, lock.transpose()?))
     };
     let (current, mut kept, _lock) = lock().map_err(|error| match error {
         StoreError::InUse => anyhow::anyhow!("{}: {error}: stop it first", place()),
@@ -75,45 +89,53 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
     let name = || copy.display().to_string();
     let damaged_tables = open(copy).and_then(|source| match salvages {
         true => salvage(&source, &draft),
-        false => copy_into(&source, &draft).map(|()| Vec::new()),
+        false => {
+            inspect::refuse_if_cut(&copy.canonicalize()?)?;
+            copy_into(&source, &draft).map(|()| Vec::new())
+        }
     });
     let damaged_tables = damaged_tables.with_context(name)?;
-    let (waiting_pages, generation, in_copy) = try_out(&draft).with_context(name)?;
+    let (pages, waiting_pages, generation) = try_out(&draft).with_context(name)?;
     let draft_lock = OpenFile::lock(&draft, "")?;
     files::give_to_owner(&draft_lock.file, &path);
 
-    if kept.is_blank() {
-        // The database that is replaced knows best, if it can still be read.
-        let in_current = open(&path).and_then(|current| state_of(&current));
-        kept.state = in_current.unwrap_or(in_copy);
+    let sql = "SELECT count(*) FROM pages WHERE ended_at IS NULL";
+    let waiting = open(&path).and_then(|current| Ok(current.query_row(sql, [], |row| row.get(0))?));
+    // The database that is replaced knows best, if it can still be read.
+    if kept.is_blank()
+        && let Ok(state) = open(&path).and_then(|it| state_of(&it, kept.state.identity))
+    {
+        kept.state = state;
     }
     kept.progress.generation = kept.progress.generation.max(generation) + 1;
     kept.progress.checkpointed = 0;
     kept.save(&path).with_context(place)?;
     let aside = swap(&path, &draft).with_context(place)?;
     Ok(Restored {
+        pages,
         waiting_pages,
+        replaced_waiting_pages: waiting.unwrap_or_default(),
+        is_first,
         damaged_tables,
         replaced: current.map(|_| aside),
     })
 }
 
-/// Reads `draft` as a start would. Gives the number of its waiting
-/// pages, its generation, and the state to assume if nothing else is known.
-fn try_out(draft: &Path) -> Result<(usize, i64, State), StoreError> {
+/// Reads `draft` as a start would. Gives the numbers of its pages and of those that wait, and its generation.
+fn try_out(draft: &Path) -> Result<(u32, usize, i64), StoreError> {
+    let identity = loss::identity(&inspect::open_alone(draft)?)?;
     let store = Store::open(&Settings {
         path: draft.into(),
         ..Settings::default()
     })?;
     store.saved()?;
     let waiting_pages = store.with_waiting(|pages| pages.count())?;
-    let mut state = state_of(&store.connection)?;
-    if state.id_mark > 0 {
-        state.id_mark += loss::UNKNOWN_IDS;
-    }
+    let pages = (store.connection).query_row("SELECT count(*) FROM pages", [], |row| row.get(0))?;
+    // The real start must see whose copy it is.
+    (store.connection).execute("UPDATE station SET identity = ?", [identity])?;
     let generation = loss::generation(&store.connection)?;
     store.checkpoint()?;
-    Ok((waiting_pages, generation, state))
+    Ok((pages, waiting_pages, generation))
 }
 
 /// Opens a database that no station is using.
@@ -132,9 +154,10 @@ fn open(path: &Path) -> Result<Connection, StoreError> {
     }
 }
 
-fn state_of(database: &Connection) -> Result<State, StoreError> {
+fn state_of(database: &Connection, new_identity: i64) -> Result<State, StoreError> {
     let (last_page, _) = recall::last_ids(database)?;
     Ok(State {
+        identity: loss::identity(database)?.unwrap_or(new_identity),
         id_mark: if NETWORK_IDS.contains(&last_page) {
             0
         } else {

@@ -16,6 +16,7 @@ pub(crate) fn inspect(database: &Path) -> Result<(), StoreError> {
     }
     let connection = open_alone(&database)?;
     schema::version(&connection)?;
+    refuse_if_cut(&database)?;
     schema::check_integrity(&connection)
 }
 
@@ -25,6 +26,15 @@ pub(super) fn refuse_if_emptied(database: &Path) -> Result<(), StoreError> {
         return Err(StoreError::Damaged(
             "the file is empty, and its write-ahead log is not".into(),
         ));
+    }
+    Ok(())
+}
+
+/// SQLite would read the lost end of the last block as zeros. A log can mend a half-written block.
+pub(super) fn refuse_if_cut(database: &Path) -> Result<(), StoreError> {
+    const SMALLEST_BLOCK: u64 = 512;
+    if !files::length(database).is_multiple_of(SMALLEST_BLOCK) && !has_log(database) {
+        return Err(StoreError::Damaged("the file is cut short".into()));
     }
     Ok(())
 }

@@ -1,11 +1,12 @@
 //! Finds out at the start whether the database is still the one that the last run left.
 
-use std::{os::unix::fs::FileExt, path::Path};
+use std::{io, os::unix::fs::FileExt, path::Path};
 
 use rusqlite::Connection;
 
 use super::{
-    Reader, Store, StoreError, files::OpenFile, inspect, recall, rows::sql_id, state_file::Progress,
+    Reader, Store, StoreError, files::OpenFile, inspect, recall, rows::sql_id, schema,
+    state_file::Progress,
 };
 use crate::engine::station::{IDENTIFICATION, Loss, NETWORK_IDS, TIME_PAGE};
 
@@ -13,7 +14,7 @@ use crate::engine::station::{IDENTIFICATION, Loss, NETWORK_IDS, TIME_PAGE};
 /// starts the count afresh, which tells its copies from the original.
 const MIN_SCHEMA_COOKIE: u32 = 1_000_000;
 /// How many pages may have followed a copy whose state file has gone.
-pub(super) const UNKNOWN_IDS: u64 = 1_000_000;
+const UNKNOWN_IDS: u64 = 1_000_000;
 
 const WITHHELD: &str = "it is withheld until an operator runs `pagerd review`, \
                         since the database is a copy and the page may have ended since";
@@ -40,12 +41,34 @@ pub(super) fn generation(connection: &Connection) -> Result<i64, StoreError> {
     Ok(connection.query_row("SELECT generation FROM station", [], |row| row.get(0))?)
 }
 
+/// `None` until a station of format 3 has run on it.
+pub(super) fn identity(connection: &Connection) -> Result<Option<i64>, StoreError> {
+    if schema::version(connection)? < 3 {
+        return Ok(None);
+    }
+    Ok(connection.query_row("SELECT identity FROM station", [], |row| row.get(0))?)
+}
+
+/// The schema cookie and the number of blocks, from the file's header. As a pair they only grow,
+/// unless a copy is written over the file. `None` if it is not a file that uses a log.
+pub(super) fn growth(database: &OpenFile) -> io::Result<Option<(u32, u32)>> {
+    let mut header = [0; 44];
+    match database.file.read_exact_at(&mut header, 0) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
+        read => read?,
+    }
+    let number = |at: usize| u32::from_be_bytes(std::array::from_fn(|index| header[at + index]));
+    Ok((header[18] == 2).then(|| (number(40), number(28))))
+}
+
 impl Store {
     /// `was_missing`: a station has run here before, and its database had to be made anew.
     pub(super) fn find_loss(&self, was_missing: bool) -> Result<Option<Loss>, StoreError> {
         let generation = generation(&self.connection)?;
+        let is_pair = identity(&self.connection)? == Some(self.kept.state.identity);
         Ok(match () {
             () if was_missing => Some(Loss::Missing),
+            () if !is_pair && !self.kept.is_blank() => Some(Loss::Copy),
             () if generation < self.kept.progress.generation => Some(Loss::Older),
             // A first start reaches generation 1 before it writes the state file.
             () if generation > 1 && self.kept.is_blank() => Some(Loss::Copy),
@@ -58,13 +81,19 @@ impl Store {
     pub(super) fn reconcile(&mut self, loss: Option<Loss>) -> Result<(), StoreError> {
         let (last_page, _) = recall::last_ids(&self.connection)?;
         let stored = recall::inhibits(&self.connection)?;
+        let (stored_identity, is_blank) = (identity(&self.connection)?, self.kept.is_blank());
         let state = &mut self.kept.state;
+        // A first start may have stopped before it wrote the state file.
+        if let (None, Some(identity)) = (loss, stored_identity) {
+            state.identity = identity;
+        }
+        if loss == Some(Loss::Copy) {
+            // These ids may be of other pages here.
+            state.cancelled.clear();
+        }
         if !NETWORK_IDS.contains(&last_page) {
-            let unknown = if loss == Some(Loss::Copy) {
-                UNKNOWN_IDS
-            } else {
-                0
-            };
+            let knows_ids = loss.is_none() || loss != Some(Loss::Copy) && !is_blank;
+            let unknown = if knows_ids { 0 } else { UNKNOWN_IDS };
             state.id_mark = state.id_mark.max(last_page + unknown);
         }
         self.last_page = state.id_mark;
@@ -87,8 +116,13 @@ impl Store {
             progress = Progress {
                 generation: progress.generation + 1,
                 checkpointed: 0,
+                ..progress
             };
-            let inhibits = self.kept.state.inhibits.clone();
+            // Once the two are a pair, no later start would skip the ids.
+            if !is_blank {
+                self.kept.save_changes(&self.path)?;
+            }
+            let (inhibits, identity) = (self.kept.state.inhibits.clone(), self.kept.state.identity);
             self.transact(|batch| {
                 let cookie = cookie.max(MIN_SCHEMA_COOKIE);
                 (batch.transaction).pragma_update(None, "schema_version", cookie)?;
@@ -103,7 +137,12 @@ impl Store {
                         (WITHHELD, IDENTIFICATION, TIME_PAGE),
                     )?;
                 }
-                batch.execute("UPDATE station SET generation = ?", [progress.generation])
+                batch.execute(
+                    "UPDATE station SET clock_seen_at = ?1 WHERE ?1 > ifnull(clock_seen_at, 0)",
+                    [progress.latest_time],
+                )?;
+                let sql = "UPDATE station SET generation = ?, identity = ?";
+                batch.execute(sql, [progress.generation, identity])
             })?;
         }
         self.kept.progress = progress;

@@ -6,6 +6,7 @@
 
 use std::{
     collections::{BTreeSet, HashMap},
+    hash::{BuildHasher, RandomState},
     io,
     os::unix::fs::FileExt,
     path::Path,
@@ -33,6 +34,8 @@ const MAX_CANCELLED: usize = 1500;
 /// What is synced before anyone relies on it. A later release may add fields, but rename none.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct State {
+    /// A random number, which the database that goes with this file has too.
+    pub(super) identity: i64,
     /// No page has had a higher id, except in a network, where ids come from etcd or the clock.
     pub(super) id_mark: u64,
     pub(super) inhibits: Inhibits,
@@ -52,6 +55,8 @@ pub(super) struct Progress {
     pub(super) generation: i64,
     /// The database file has at least this generation without its write-ahead log. 0 if unknown.
     pub(super) checkpointed: i64,
+    /// The latest time that the database has stored, in microseconds.
+    pub(super) latest_time: Option<i64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,7 +93,10 @@ impl StateFile {
         let (sequence, saved) = slot.map(|slot| (slot.sequence, slot.state)).unzip();
         Ok(Self {
             file,
-            state: saved.clone().unwrap_or_default(),
+            state: saved.clone().unwrap_or_else(|| State {
+                identity: RandomState::new().hash_one(database) as i64,
+                ..State::default()
+            }),
             progress,
             saved,
             sequence: sequence.unwrap_or_default(),
@@ -161,7 +169,7 @@ impl State {
     }
 
     /// Takes the cancellations from changes that the database has refused.
-    pub(super) fn keep_cancellations(&mut self, changes: &[Change]) {
+    pub(super) fn keep_cancellations<'a>(&mut self, changes: impl IntoIterator<Item = &'a Change>) {
         // A repeat that was never stored would be made anew from the stored page before it.
         let mut stored_before = HashMap::new();
         for change in changes {
@@ -208,6 +216,12 @@ impl Inhibits {
         self.all |= other.all;
         self.channels.extend(other.channels);
     }
+}
+
+/// How far the database had come, by a state file that a station may be using.
+pub(super) fn peek_progress(database: &Path) -> Option<Progress> {
+    let bytes = std::fs::read(files::beside(database, files::STATE)).ok()?;
+    decode(bytes.get(PROGRESS_AT..)?)
 }
 
 /// The highest id that these changes give to a page outside a network, or 0.

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use rusqlite::{Connection, OpenFlags, TransactionBehavior};
+use rusqlite::{Connection, OpenFlags, TransactionBehavior, config::DbConfig};
 
 use super::{
     Settings, StoreError, Written,
@@ -34,6 +34,8 @@ pub(crate) struct Store {
     pub(super) connection: Connection,
     /// Closing this drops SQLite's own locks on the file, so it must come after `connection`.
     database: OpenFile,
+    /// What [`loss::growth`] last found.
+    growth: Option<(u32, u32)>,
     log: OpenFile,
     /// Changes each time that the write-ahead log starts afresh.
     log_salt: Option<[u8; 8]>,
@@ -54,12 +56,13 @@ impl Store {
     pub(crate) fn open(settings: &Settings) -> Result<Self, StoreError> {
         let path = files::resolve(&settings.path)?;
         let exists = |suffix| beside(&path, suffix).exists();
-        let has_only_lock = exists(files::LOCK) && !exists(files::STATE);
         let database = exists("").then(|| OpenFile::lock(&path, "")).transpose()?;
         let kept = StateFile::open(&path)?;
-        let lock = OpenFile::lock(&path, files::LOCK)?;
+        let lock = exists(files::LOCK)
+            .then(|| OpenFile::lock(&path, files::LOCK))
+            .transpose()?;
         let was_used = kept.progress.generation > 0
-            || has_only_lock
+            || lock.is_some()
             || database.is_none() && inspect::has_log(&path);
 
         inspect::refuse_if_emptied(&path)?;
@@ -71,9 +74,12 @@ impl Store {
         results_file::give_back_spare_room(&path);
         let mut connection = connect(&path)?;
         let version = schema::version(&connection)?;
+        inspect::refuse_if_cut(&path)?;
         schema::check_integrity(&connection)?;
         set_up(&connection, settings.erase_text)?;
         schema::migrate(&mut connection, version)?;
+        // Made only now, so that a lock file shows that there has been a database.
+        let lock = lock.map_or_else(|| OpenFile::lock(&path, files::LOCK), Ok)?;
         // Format 1 had no mark, but its stops emptied the write-ahead log.
         if version == 0 || version == 1 && log_was_empty {
             lock.file.set_len(0)?;
@@ -82,6 +88,7 @@ impl Store {
         let mut store = Self {
             log: open_log(&connection, &path)?,
             log_salt: None,
+            growth: loss::growth(&database)?,
             connection,
             database,
             lock,
@@ -156,7 +163,8 @@ impl Store {
         self.last_commit_failed = result.is_err();
         match result {
             Ok(_) => self.kept.state.follow(&commit.changes),
-            Err(_) => self.kept.state.keep_cancellations(&commit.changes),
+            Err(_) => (self.kept.state)
+                .keep_cancellations(commit.changes.iter().chain(&commit.later_cancellations)),
         }
         // If this fails, the next commit tries again and reports it.
         let _ = self.kept.save_changes(&self.path);
@@ -186,10 +194,32 @@ impl Store {
             self.kept.progress.checkpointed = generation;
         }
         self.kept.progress.generation += i64::from(counts);
-        // The commit stands whatever becomes of these two.
+        // The commit stands whatever becomes of these.
+        let _ = self.note_latest_time(&commit.changes);
         let _ = self.kept.note_progress();
         let _ = self.replace_lost_log();
         Ok(written)
+    }
+
+    fn note_latest_time(&mut self, changes: &[Change]) -> Result<(), StoreError> {
+        let is_time = |change: &Change| matches!(change, Change::Clock(_) | Change::ClockBehind(_));
+        if changes.iter().any(is_time) {
+            let sql = "SELECT ifnull(clock_behind, clock_seen_at) FROM station";
+            self.kept.progress.latest_time =
+                self.connection.query_row(sql, [], |row| row.get(0))?;
+        }
+        Ok(())
+    }
+
+    /// Fails if a copy was written over the database. The log must then stay out of it, also when
+    /// the connection closes.
+    fn refuse_if_overwritten(&self) -> Result<Option<(u32, u32)>, StoreError> {
+        let growth = loss::growth(&self.database)?;
+        if growth < self.growth {
+            (self.connection).set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+            return Err(StoreError::Moved);
+        }
+        Ok(growth)
     }
 
     /// Saves the state file, and makes anew each file beside the database that someone has removed.
@@ -258,6 +288,7 @@ impl Store {
         if !self.database.is_in_place() {
             return Err(StoreError::Moved);
         }
+        self.growth = self.refuse_if_overwritten()?;
         let transaction = self
             .connection
             .transaction_with_behavior(TransactionBehavior::Immediate)?;
@@ -272,6 +303,7 @@ impl Store {
 
     /// Moves all that the write-ahead log holds into the database file.
     pub(super) fn checkpoint(&self) -> Result<(), StoreError> {
+        self.refuse_if_overwritten()?;
         let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
         match self.connection.query_row(sql, [], |row| row.get(0))? {
             true => Err(StoreError::Locked),

@@ -194,6 +194,9 @@ impl Station {
                 ..entry
             });
         }
+        for receipt in receipts.iter().filter(|receipt| receipt.duplicate) {
+            self.release_resent(receipt.id);
+        }
         Ok(receipts)
     }
 

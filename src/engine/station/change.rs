@@ -21,6 +21,9 @@ pub(crate) struct Commit {
     pub(crate) purge: Option<PurgeCutoffs>,
     /// How many changes have happened and are left for later commits.
     pub(crate) backlog: usize,
+    /// While commits fail, the cancellations in that backlog and the repeats that they may name.
+    /// They are not written, but must outlast a crash.
+    pub(crate) later_cancellations: Vec<Change>,
     /// A sender or an operator waits for it.
     pub(crate) is_awaited: bool,
 }

@@ -379,6 +379,10 @@ impl Station {
             changes,
             purge,
             backlog: self.context.unsaved.len(),
+            later_cancellations: match self.commits.fault {
+                Some(_) => self.context.unsaved.cancellations(),
+                None => Vec::new(),
+            },
             is_awaited,
         });
         let command = StoreCommand::Commit(pending.commit.clone());

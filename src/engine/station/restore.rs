@@ -78,12 +78,15 @@ impl Station {
             station.context.counters.restored += 1;
             station.context.counters.queued += 1;
             let is_own = [IDENTIFICATION, TIME_PAGE].contains(&page.via.as_str());
-            if decides_alone && page.id <= saved.withheld_up_to && !is_own && !page.cancel_asked {
+            let is_stale =
+                expires_limited_pages && page.lifetime.ttl.is_some() && page.due_at() <= wall;
+            let is_older = decides_alone && page.id <= saved.withheld_up_to;
+            if is_older && !is_own && !page.cancel_asked && !is_stale {
                 station.withhold(page);
                 continue;
             }
             station.restore_page(&page, page.id <= doubted_up_to, &mut work);
-            if expires_limited_pages && page.lifetime.ttl.is_some() && page.due_at() <= wall {
+            if is_stale {
                 station.expire_of_unknown_age(page.id);
             }
         }

@@ -4,7 +4,7 @@
 //! the air until an operator releases or cancels it, or its time limit runs out.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, btree_map},
     mem,
 };
 
@@ -88,6 +88,18 @@ impl Station {
         Some(page.id)
     }
 
+    /// A sender that sends a withheld page again still wants it to air.
+    pub(super) fn release_resent(&mut self, id: u64) {
+        // If only a repeat is withheld, the page itself has aired.
+        if let btree_map::Entry::Occupied(entry) = self.review.pages.entry(id)
+            && entry.get().1.id == id
+        {
+            let (_, page) = entry.remove();
+            self.restore_page(&page, true, &mut []);
+            self.warn_of_loss();
+        }
+    }
+
     pub(super) fn follow_decision(&mut self, ticket: Ticket, decision: Decision) {
         match (decision, self.review.pages.len()) {
             (Decision::TrustClock, _) => self.trust_clock(),
@@ -129,7 +141,7 @@ impl Review {
             }
             Loss::Older => "the database is an older copy, so any pages accepted after it are lost",
             Loss::Copy => {
-                "the database came without its state file, so it may be an older copy, \
+                "the database came without its own state file, so it may be an older copy, \
                  and any later pages or inhibit are lost"
             }
         };

@@ -55,6 +55,28 @@ impl Unsaved {
         self.0.extract_if(.., is_pressing).collect()
     }
 
+    /// The first cancellations, and the repeats that they may name.
+    pub(super) fn cancellations(&self) -> Vec<Change> {
+        const MAX_CHANGES: usize = 5000;
+        let matters = |change: &&Change| {
+            matches!(
+                change,
+                Change::Repeat { .. }
+                    | Change::AskCancel { .. }
+                    | Change::End {
+                        state: State::Cancelled,
+                        ..
+                    }
+            )
+        };
+        self.0
+            .iter()
+            .filter(matters)
+            .take(MAX_CHANGES)
+            .cloned()
+            .collect()
+    }
+
     /// Returns the changes of a commit that failed.
     pub(super) fn put_back(&mut self, mut changes: Vec<Change>) {
         changes.append(&mut self.0);

@@ -23,6 +23,11 @@ pub(super) enum CutShort {
     )]
     NoDirectory,
     #[error(
+        "the file looks cut short: it stops before its {0}. \
+         If that is meant, end it with a new comment, such as `# end`"
+    )]
+    Lost(&'static str),
+    #[error(
         "the file looks cut short: it has no pagers left. If that is meant, remove directory.file"
     )]
     NoRows,
@@ -46,9 +51,8 @@ pub(super) fn check_last_line(good: &[u8], new: &[u8]) -> Result<(), CutShort> {
     let is_known = good.contains(last);
     let is_cut_from = |index: usize| {
         let is_begun = good[index].len() > last.len() && good[index].starts_with(last);
-        // A file with an edit further up can be cut too. It has then lost the lines that followed.
-        let has_lost_lines = index + 1 < good.len() && good[..index].last() == before.last();
-        is_begun && (good[..index] == *before || has_lost_lines && !is_known)
+        // A file with edits further up can be cut too. The whole line is then nowhere in it.
+        is_begun && (good[..index] == *before || !is_known && !before.contains(&good[index]))
     };
     match (0..good.len()).any(is_cut_from) {
         true => Err(CutShort::MidLine),
@@ -56,7 +60,8 @@ pub(super) fn check_last_line(good: &[u8], new: &[u8]) -> Result<(), CutShort> {
     }
 }
 
-/// As [`check_last_line`], and refuses a configuration that has lost all its keys or its directory.
+/// As [`check_last_line`], and refuses a configuration that has lost all its keys, or that
+/// stops before the keys without which it is another station.
 pub(super) fn check_config(good: &[u8], new: &[u8]) -> Result<(), CutShort> {
     check_last_line(good, new)?;
     let (good, new) = (in_utf8(good), in_utf8(new));
@@ -65,13 +70,30 @@ pub(super) fn check_config(good: &[u8], new: &[u8]) -> Result<(), CutShort> {
         return Ok(());
     };
     let directory = |keys: &toml::Table| keys.contains_key("directory");
+    let is_lost = |name: &&str| is_set(&had, name) && !is_set(&has, name);
     if has.is_empty() && !had.is_empty() {
         Err(CutShort::NoSettings)
-    } else if directory(&had) && !directory(&has) && lines(&good).starts_with(&lines(&new)) {
+    } else if !lines(&good).starts_with(&lines(&new)) {
+        Ok(())
+    } else if let Some(name) = ["store.path", "radio", "channels"]
+        .into_iter()
+        .find(is_lost)
+    {
+        Err(CutShort::Lost(name))
+    } else if directory(&had) && !directory(&has) {
         Err(CutShort::NoDirectory)
     } else {
         Ok(())
     }
+}
+
+/// Whether the key with this dotted name is there, and is more than an empty table.
+fn is_set(keys: &toml::Table, name: &str) -> bool {
+    let value = match name.split_once('.') {
+        Some((table, key)) => keys.get(table).and_then(|table| table.get(key)),
+        None => keys.get(name),
+    };
+    value.is_some_and(|value| !value.as_table().is_some_and(toml::Table::is_empty))
 }
 
 /// DOS programs end a file with it.
@@ -122,8 +144,18 @@ mod tests {
         for lost in [4, 5] {
             assert!(check_last_line(&wide, &wide[..wide.len() - lost]).is_err());
         }
-        let edited = "name,id,ric\nnew,99,8\nRöntgen,100,80\nlab,101,1234";
-        assert!(check_last_line(GOOD.as_bytes(), edited.as_bytes()).is_err());
+        for rows in [
+            "new,99,8\nRöntgen,100,80\nlab,101,1234",
+            "Röntgen,100,80\nnew,99,8\nlab,101,1234",
+            "porter,102,800\nlab,101,1234",
+            "Röntgen,100,88\nlab,101,1234567\nporter,102,80",
+        ] {
+            let edited = format!("name,id,ric\n{rows}");
+            assert!(
+                check_last_line(GOOD.as_bytes(), edited.as_bytes()).is_err(),
+                "{rows}"
+            );
+        }
     }
 
     #[test]
@@ -134,7 +166,7 @@ mod tests {
             ("800", "800\nnew,103,8"),
             ("\nporter,102,800", ""),
             ("Röntgen,100,80\n", ""),
-            ("1234567\nporter,102,800", "7654321\nporter,102,80"),
+            ("800", "800\nporter,102,80"),
             ("800", "80\n"),
         ] {
             let new = GOOD.trim_end().replace(from, to);
@@ -159,5 +191,22 @@ mod tests {
             assert_eq!(check_config(good, new.as_bytes()), outcome, "{new}");
         }
         assert_eq!(check_config(b"", b""), Ok(()));
+    }
+
+    #[test]
+    fn a_configuration_that_stops_before_its_database_or_radio_is_refused() {
+        let good = "[log]\n[store]\npath = 'x.db'\n[radio]\nfile = 'o.raw'\n[senders.ward]\n";
+        for (stop, outcome) in [
+            ("[store]", Err(CutShort::Lost("store.path"))),
+            ("path", Err(CutShort::Lost("store.path"))),
+            ("[radio]", Err(CutShort::Lost("radio"))),
+            ("file", Err(CutShort::Lost("radio"))),
+            ("[senders", Ok(())),
+        ] {
+            let new = &good[..good.find(stop).unwrap()];
+            assert_eq!(check_config(good.as_bytes(), new.as_bytes()), outcome);
+            let meant = format!("{new}# end\n");
+            assert_eq!(check_config(good.as_bytes(), meant.as_bytes()), Ok(()));
+        }
     }
 }

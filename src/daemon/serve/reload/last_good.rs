@@ -48,7 +48,10 @@ impl LastGood {
     /// Where the copy is for the configuration at `path`, of which `source` is what can be read.
     pub(super) fn locate(path: &Path, source: &str) -> PathBuf {
         let link = link_for(path);
-        if link.exists() {
+        // Another configuration of the same name may have left the link.
+        let is_own =
+            |good: Self| std::path::absolute(path).is_ok_and(|it| it == Path::new(&good.path));
+        if Self::read(&link, false).ok().flatten().is_some_and(is_own) {
             return link;
         }
         let (keys, _errors) = DeTable::parse_recoverable(source);
@@ -97,10 +100,11 @@ impl LastGood {
         // A broken configuration may no longer say where the database is. Where the working
         // directory takes no link, the next start has only that file to go by.
         let link = link_for(Path::new(&self.path));
-        if link.is_symlink() {
+        let is_needed = !self.path.is_empty() && database != store::Settings::default().path;
+        if link.read_link().is_ok_and(|old| !is_needed || old != file) {
             let _ = fs::remove_file(&link);
         }
-        if self.is_config_refused && database != store::Settings::default().path {
+        if is_needed {
             let _ = symlink(&file, &link);
         }
         Ok(())
@@ -130,7 +134,7 @@ fn beside(database: &Path) -> PathBuf {
     with_suffix(database, SUFFIX)
 }
 
-/// The link in the working directory that leads to the copy while the configuration is refused.
+/// The link in the working directory that leads to the copy, if the database is not the default.
 fn link_for(config: &Path) -> PathBuf {
     with_suffix(Path::new(config.file_name().unwrap_or_default()), SUFFIX)
 }

@@ -7,3 +7,6 @@ ALTER TABLE station ADD COLUMN withheld_up_to INTEGER NOT NULL DEFAULT 0; -- wai
 
 -- The last stored time, while the clock is behind it.
 ALTER TABLE station ADD COLUMN clock_behind INTEGER;
+
+-- A random number that the state file has too, so another one here shows that they are not a pair.
+ALTER TABLE station ADD COLUMN identity INTEGER;

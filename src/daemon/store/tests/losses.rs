@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::*;
-use crate::engine::station::{Loss, SavedState};
+use crate::engine::station::{ClockMemory, Loss, SavedState};
 
 const PAGE: &str = r#"{"ric":8}"#;
 
@@ -256,7 +256,13 @@ fn a_salvage_keeps_the_pages_on_both_sides_of_the_damage() {
         assert!(fs::read(restored.replaced.unwrap()).unwrap() == bytes);
         let mut store = folder.open();
         assert!(waiting_ids(&store).len() > 85, "{:?}", waiting_ids(&store));
-        assert_eq!(add(&mut store, PAGE).unwrap(), 101);
+        // Without its station row, nothing shows that the database is this station's.
+        let skipped = if block == station as usize {
+            1_000_000
+        } else {
+            0
+        };
+        assert_eq!(add(&mut store, PAGE).unwrap(), 101 + skipped);
     }
 }
 
@@ -268,7 +274,7 @@ fn a_backup_of_each_earlier_format_is_restored_into_an_empty_folder() {
         let restored = restore(&folder.file(""), &fixtures.join(name), false).unwrap();
         let store = folder.open();
         let saved = store.saved().unwrap();
-        assert_eq!(saved.loss, Some(Loss::Older));
+        assert_eq!(saved.loss, Some(Loss::Copy));
         assert!(saved.last_page > 1_000_000 && restored.waiting_pages > 0);
         let reader = Reader::open(store.path()).unwrap();
         assert_eq!(
@@ -276,4 +282,104 @@ fn a_backup_of_each_earlier_format_is_restored_into_an_empty_folder() {
             restored.waiting_pages
         );
     }
+}
+
+#[test]
+fn the_state_file_of_another_database_is_not_trusted() {
+    let (origin, mut store) = Folder::new();
+    add(&mut store, PAGE).unwrap();
+    commit(&mut store, vec![Change::Inhibit(true)]).unwrap();
+    let copy = origin.file(".backup");
+    back_up(&origin.file(""), &copy).unwrap();
+    for is_by_hand in [true, false] {
+        let (folder, store) = Folder::new();
+        stop(store);
+        if is_by_hand {
+            fs::copy(&copy, folder.file("")).unwrap();
+        } else {
+            let restored = restore(&folder.file(""), &copy, false).unwrap();
+            assert_eq!((restored.pages, restored.replaced_waiting_pages), (2, 1));
+        }
+        for _start in 0..2 {
+            let saved = folder.saved();
+            assert_eq!((saved.loss, saved.withheld_up_to), (Some(Loss::Copy), 2));
+            assert_eq!((saved.inhibited, saved.last_page), (true, 1_000_002));
+        }
+    }
+}
+
+#[test]
+fn a_lock_file_alone_shows_that_a_database_was_lost() {
+    let (folder, store) = Folder::new();
+    stop(store);
+    for suffix in ["", "-state"] {
+        fs::write(folder.file(suffix), "").unwrap();
+    }
+    let saved = folder.saved();
+    assert_eq!(
+        (saved.loss, saved.last_page),
+        (Some(Loss::Missing), 1_000_000)
+    );
+}
+
+#[test]
+fn a_first_start_or_restore_that_fails_is_no_loss() {
+    let folder = Folder(TempDir::new().unwrap());
+    fs::write(folder.file(""), "not a database").unwrap();
+    Store::open(&settings(&folder.0)).unwrap_err();
+    fs::remove_file(folder.file("")).unwrap();
+    restore(&folder.file(""), &folder.file(".none"), false).unwrap_err();
+    assert_eq!(folder.saved().loss, None);
+}
+
+#[test]
+fn a_copy_over_a_running_database_stops_commits_and_is_not_spoilt() {
+    let (folder, mut store) = Folder::new();
+    back_up(&folder.file(""), &folder.file(".backup")).unwrap();
+    store.flush_log();
+    add(&mut store, PAGE).unwrap();
+    fs::copy(folder.file(".backup"), folder.file("")).unwrap();
+    assert!(matches!(add(&mut store, PAGE), Err(StoreError::Moved)));
+    stop(store);
+    let saved = folder.saved();
+    assert_eq!((saved.loss, saved.withheld_up_to), (Some(Loss::Older), 1));
+}
+
+#[test]
+fn a_file_that_lacks_its_last_byte_is_refused() {
+    let (folder, store) = Folder::new();
+    stop(store);
+    let bytes = fs::read(folder.file("")).unwrap();
+    for suffix in ["", ".backup"] {
+        fs::write(folder.file(suffix), &bytes[..bytes.len() - 1]).unwrap();
+    }
+    let error = Store::open(&settings(&folder.0)).unwrap_err();
+    assert!(error.to_string().contains("cut short"));
+    let error = restore(&folder.file(""), &folder.file(".backup"), false).unwrap_err();
+    assert!(format!("{error:#}").contains("cut short"));
+}
+
+#[test]
+fn a_backup_says_if_a_lost_log_has_left_it_behind() {
+    let (folder, store) = Folder::new();
+    assert!(back_up(&folder.file(""), &folder.file(".whole")).unwrap());
+    stop(store);
+    let mut store = folder.open();
+    add(&mut store, PAGE).unwrap();
+    let folder = folder.crashed();
+    fs::remove_file(folder.file("-wal")).unwrap();
+    assert!(!back_up(&folder.file(""), &folder.file(".behind")).unwrap());
+}
+
+#[test]
+fn the_last_stored_time_outlasts_the_database() {
+    let (folder, mut store) = Folder::new();
+    let clock = ClockMemory {
+        seen_at: Timestamp::from_second(1_800_000_000).unwrap(),
+        jumps: Vec::new(),
+    };
+    commit(&mut store, vec![Change::Clock(clock.clone())]).unwrap();
+    stop(store);
+    fs::remove_file(folder.file("")).unwrap();
+    assert_eq!(folder.saved().clock, Some(clock));
 }

@@ -7,7 +7,10 @@ use crate::{
     air::page::Priority::Normal,
     engine::station::{Decision, Event, WarningKind},
     testing::fault_simulator::{
-        disk::DiskTrouble, history::never, scenario::time_page, senders::Awaited,
+        disk::DiskTrouble,
+        history::never,
+        scenario::time_page,
+        senders::{Awaited, PageGroup},
     },
 };
 
@@ -179,5 +182,60 @@ fn an_unsynchronised_clock_is_a_warning_only_with_time_pages_or_slots() {
         assert_eq!(world.warns_of(WarningKind::Clock), matters);
         world.tell(Event::ClockSynchronised(true));
         assert!(!world.warns_of(WarningKind::Clock));
+    }
+}
+
+#[test]
+fn a_page_of_unknown_age_expires_and_is_not_withheld() {
+    let mut world = world_scheduled(|_| {});
+    world.inject(Fault::Inhibit);
+    let limited = world.send(WARD, expiring(600.0, page(8, Normal, 10)));
+    world.wait(1.0);
+    world.while_stopped(|world| {
+        world.disk.make_older();
+        world.inject(Fault::ClockStep(-DAY));
+    });
+    world.inject(Fault::Resume);
+    world.decide(Decision::Release);
+    world.finish();
+    assert_eq!(world.states(limited), [State::Expired]);
+}
+
+#[test]
+fn a_resend_under_its_key_releases_a_withheld_page() {
+    let mut world = world_scheduled(|_| {});
+    world.inject(Fault::Inhibit);
+    let mut draft = page(8, Normal, 10);
+    draft.lifetime.key = Some("k".into());
+    let serial = world.send(WARD, draft);
+    world.wait(1.0);
+    world.start_on_older_database();
+    world.inject(Fault::Resume);
+    world.wait(10.0);
+    world.history.reviews[0].end = world.now;
+    world.submit(PageGroup {
+        serials: vec![serial],
+        is_group: false,
+    });
+    world.wait(10.0);
+    assert_eq!(world.states(serial), [State::Aired]);
+}
+
+#[test]
+fn cancellations_behind_a_backlog_outlast_a_crash_while_the_database_takes_nothing() {
+    let mut world = world_with(|it| it.settings.max_results_per_commit = Some(2));
+    let pages = [8, 9, 10, 11, 12, 13].map(|ric| world.send(WARD, held(60, page(ric, Normal, 10))));
+    world.wait(1.0);
+    world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
+    for serial in pages {
+        world.cancel(serial);
+        world.wait(1.0);
+    }
+    world.crash();
+    world.wait(20.0);
+    world.inject(Fault::Disk(None));
+    world.finish();
+    for serial in pages {
+        assert_eq!(world.states(serial), [State::Cancelled]);
     }
 }
