@@ -97,3 +97,40 @@ impl Unsaved {
         lost.copied().collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use jiff::Timestamp;
+
+    use super::*;
+
+    /// A crash between the two would leave both the page and its repeat to go on with the series.
+    #[test]
+    fn no_part_ends_between_a_repeat_and_the_end_of_the_page_before_it() {
+        let at = Timestamp::UNIX_EPOCH;
+        let pair = |id| {
+            let (state, reason) = (State::Expired, None);
+            let repeat = Change::Repeat {
+                id: id + 10,
+                after: id,
+                at,
+                not_before: at,
+            };
+            [
+                repeat,
+                Change::End {
+                    id,
+                    state,
+                    reason,
+                    at,
+                },
+            ]
+        };
+        let lengths = [1, 2, 3].map(|count| {
+            Unsaved((1..4).flat_map(pair).collect())
+                .take_first(count)
+                .len()
+        });
+        assert_eq!(lengths, [2, 2, 4]);
+    }
+}

@@ -36,7 +36,7 @@ impl WarningKind {
             Self::LateUrgentPage => "an urgent page has waited for a long time",
             Self::LostUrgentPage => "an urgent page ended without airing",
             Self::LostPage => "a page ended without airing",
-            Self::LongInhibit => "the transmitter has been inhibited for a long time",
+            Self::LongInhibit => "an inhibit has stood for a long time, or through a restart",
             Self::RefusedConnections => "connections were refused",
             Self::Reload => "a reload failed, so older settings are in force",
             Self::RestartNeeded => "changed settings are not in force until a restart",

@@ -42,6 +42,8 @@ pub(super) enum DiskTrouble {
     /// Another program holds the write lock.
     Locked,
     Slow,
+    /// Keys cannot be looked up, while commits work.
+    Unreadable,
 }
 
 /// The station's database, with injected faults and an audit trail.

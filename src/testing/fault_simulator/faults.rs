@@ -153,7 +153,12 @@ impl World {
             9..12 => {
                 let trouble = pick(
                     rng,
-                    &[DiskTrouble::Failing, DiskTrouble::Locked, DiskTrouble::Slow],
+                    &[
+                        DiskTrouble::Failing,
+                        DiskTrouble::Locked,
+                        DiskTrouble::Slow,
+                        DiskTrouble::Unreadable,
+                    ],
                 );
                 self.for_a_while(Fault::Disk(Some(trouble)), Fault::Disk(None));
             }

@@ -4,7 +4,7 @@
 use std::{collections::BTreeMap, mem, time::Duration};
 
 use jiff::Timestamp;
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{
@@ -428,11 +428,7 @@ impl World {
     fn store_acts(&mut self, command: StoreCommand, given: Time) {
         let process = self.process.as_mut().unwrap();
         let report = match command {
-            StoreCommand::FindKeys(_)
-                if self.is_stormy
-                    && self.disk.trouble() == Some(DiskTrouble::Failing)
-                    && self.rng.random_bool(0.3) =>
-            {
+            StoreCommand::FindKeys(_) if self.disk.trouble() == Some(DiskTrouble::Unreadable) => {
                 StoreReport::FoundKeys(Err("the disk cannot be read".into()))
             }
             StoreCommand::FindKeys(queries) => {

@@ -94,7 +94,7 @@ fn every_protocol_with_room_warns_an_ordinary_sender_of_an_inhibit() {
     let output = run(station.client("send").args(["8", "x"]), b"");
     assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains(words));
 
-    let warnings = json!(["the transmitter has been inhibited for a long time"]);
+    let warnings = json!(["an inhibit has stood for a long time, or through a restart"]);
     eventually("a warning of the inhibit", || {
         (client.get("/healthz").ok()["warnings"] == warnings).then_some(())
     });

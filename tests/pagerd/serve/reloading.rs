@@ -135,3 +135,14 @@ fn a_copy_that_cannot_be_written_is_warned_of_and_stops_no_page() {
     await_warning(&station, Some("cannot write pagerd.db-last-good"));
     assert_eq!(ric_of(&station, "8"), 8);
 }
+
+#[test]
+fn a_start_whose_radio_was_cut_off_neither_keys_the_old_one_nor_runs_on_the_virtual_one() {
+    let mut station = Station::start("");
+    station.stop();
+    let whole = fs::read_to_string(station.path("pagerd.toml")).unwrap();
+    let cut = &whole[..whole.find("[radio]").unwrap()];
+    fs::write(station.path("pagerd.toml"), cut).unwrap();
+    let error = crate::support::refusal(&mut station.serve(), b"");
+    assert!(error.contains("stops before its radio"), "{error}");
+}

@@ -56,6 +56,15 @@ impl Files {
                     .extend(files.keys.is_empty().then_some(fault));
                 return Ok((files, config));
             }
+            // The radio may have been taken out on purpose, and must then not be keyed.
+            Err(error)
+                if matches!(
+                    error.downcast_ref(),
+                    Some(CutShort::Lost("radio" | "channels"))
+                ) =>
+            {
+                return Err(error);
+            }
             Err(error) if files.good.is_config_refused || error.is::<CutShort>() => error,
             Err(error) => return Err(error),
         };

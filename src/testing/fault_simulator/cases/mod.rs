@@ -1,6 +1,7 @@
 //! Chosen cases on the simulator's harness. Each also passes every check.
 
 mod booking;
+mod commits;
 mod doubts;
 mod faults;
 mod fleet;
