@@ -1,6 +1,6 @@
 //! Why a sender's request was not met, in terms that every protocol can map to its own codes.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use crate::air::page::PageError;
 
@@ -35,6 +35,8 @@ pub(crate) struct Rejection {
     pub(crate) retry_after: Option<Duration>,
     /// The request held an urgent page, so the operator is warned.
     pub(crate) is_urgent: bool,
+    /// Whose request it was, where that is known, for that warning.
+    pub(crate) sender: Option<Arc<str>>,
 }
 
 impl Rejection {
@@ -48,6 +50,7 @@ impl Rejection {
             message,
             retry_after: None,
             is_urgent: false,
+            sender: None,
         }
     }
 
@@ -62,11 +65,16 @@ impl Rejection {
         Self { is_urgent, ..self }
     }
 
+    pub(crate) fn sent_by(self, sender: Option<Arc<str>>) -> Self {
+        Self { sender, ..self }
+    }
+
     /// Says which part of a larger request is at fault.
     pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
         Self {
             retry_after: self.retry_after,
             is_urgent: self.is_urgent,
+            sender: self.sender.clone(),
             ..Self::new(self.cause, format_args!("{place}: {self}"))
         }
     }

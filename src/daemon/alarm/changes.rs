@@ -24,6 +24,7 @@ named_enum! {
 
 #[derive(Debug)]
 struct Record {
+    /// As it was told.
     detail: String,
     last_seen: Time,
     is_repeat: bool,
@@ -45,11 +46,12 @@ impl Problems {
         let (mut new, mut gone, mut seen) = (Vec::new(), Vec::new(), Vec::new());
         for (id, detail) in standing {
             let last = self.0.get(&id);
-            if !last.is_some_and(|last| last.is_believed) {
+            let told = last.filter(|last| last.is_believed);
+            if told.is_none() {
                 new.push(detail.to_owned());
             }
             let record = Record {
-                detail: detail.into(),
+                detail: told.map_or(detail, |told| &told.detail).into(),
                 last_seen: now,
                 is_repeat: last.is_some_and(|last| last.is_repeat || !last.is_believed),
                 is_believed: true,

@@ -95,7 +95,11 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
         }
     });
     let damaged_tables = damaged_tables.with_context(name)?;
-    let (pages, waiting_pages, generation) = try_out(&draft).with_context(name)?;
+    // The old database may be missing or damaged.
+    let carriers = open(&path)
+        .and_then(|it| carriers_in(&it))
+        .unwrap_or_default();
+    let (pages, waiting_pages, generation) = try_out(&draft, &carriers).with_context(name)?;
     let draft_lock = OpenFile::lock(&draft, "")?;
     files::give_to_owner(&draft_lock.file, &path);
 
@@ -121,12 +125,28 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
     })
 }
 
-/// Reads `draft` as a start would. Gives the numbers of its pages and of those that wait, and its generation.
-fn try_out(draft: &Path) -> Result<(u32, usize, i64), StoreError> {
+/// A row of the table `carriers`.
+type CarrierRow = (String, i64, i64);
+
+fn carriers_in(database: &Connection) -> Result<Vec<CarrierRow>, StoreError> {
+    let mut statement = database.prepare("SELECT channel, ended_at, length FROM carriers")?;
+    let rows = statement.query_map([], |row| row.try_into())?;
+    Ok(rows.collect::<Result<_, _>>()?)
+}
+
+/// Adds the airtime that has been used since the copy was made, so that the duty cycle holds, and
+/// reads `draft` as a start would. Gives the numbers of its pages and of those that wait, and its
+/// generation.
+fn try_out(draft: &Path, carriers: &[CarrierRow]) -> Result<(u32, usize, i64), StoreError> {
     let identity = loss::identity(&inspect::open_alone(draft)?)?;
-    let store = Store::open(&Settings {
+    let mut store = Store::open(&Settings {
         path: draft.into(),
         ..Settings::default()
+    })?;
+    let sql = "INSERT INTO carriers SELECT ?1, ?2, ?3
+               WHERE NOT EXISTS (SELECT * FROM carriers WHERE ended_at = ?2 AND channel = ?1)";
+    store.transact(|batch| {
+        (carriers.iter()).try_for_each(|row| batch.execute(sql, row.clone()).map(drop))
     })?;
     store.saved()?;
     let waiting_pages = store.with_waiting(|pages| pages.count())?;

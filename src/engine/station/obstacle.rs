@@ -107,8 +107,8 @@ impl Channel {
         let cause = match self.obstacle(context, now, &Demand::SHORTEST_PAGE) {
             Some(Obstacle::DutyCycle(_)) => "the duty cycle is spent".into(),
             Some(Obstacle::Identification(_)) => "a late identification waits for airtime".into(),
-            Some(Obstacle::Silence) if self.is_keyed() => {
-                "no page has left the keyed radio yet".into()
+            Some(Obstacle::Silence) if self.may_be_on_the_air() => {
+                "a transmission has begun, and no page has left yet".into()
             }
             Some(Obstacle::Silence) | None => "the cause is not known".into(),
             Some(obstacle) => obstacle.to_string(),

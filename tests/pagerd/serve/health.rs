@@ -132,7 +132,7 @@ fn a_limited_senders_group_is_refused_unexpanded_and_only_an_urgent_refusal_is_a
     assert_eq!(sender.ask(urgent)["code"], "rate_limited");
     assert_eq!(
         sender.status()["warnings"],
-        json!(["an urgent page was refused: rate_limited"])
+        json!(["an urgent page from ward was refused: rate_limited"])
     );
 }
 

@@ -108,12 +108,17 @@ struct HandedOver {
     warnings: Vec<Option<String>>,
     why_waiting: Option<String>,
     demands: Vec<Demand>,
+    sender: Option<Arc<str>>,
     is_urgent: bool,
 }
 
 impl HandedOver {
     async fn accepted(mut self, controller: &RequestRouter) -> Result<Accepted, Rejection> {
-        let refused = |error| Rejection::from(error).of_urgent_page(self.is_urgent);
+        let refused = |error| {
+            Rejection::from(error)
+                .of_urgent_page(self.is_urgent)
+                .sent_by(self.sender)
+        };
         let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
         // Pages that shared a commit could not be counted against each other before it.
         let queued: Vec<_> = self.demands.into_iter().map(Demand::queued).collect();
@@ -141,7 +146,9 @@ pub(crate) fn note_refusal(controller: &RequestRouter, rejection: &Rejection) {
     controller.count_refusal(rejection.cause.name());
     if rejection.is_urgent {
         // The message may quote the text, which is kept out of logs and alarms.
-        let detail = format!("an urgent page was refused: {}", rejection.cause);
+        let from =
+            (rejection.sender.as_ref()).map_or(String::new(), |name| format!(" from {name}"));
+        let detail = format!("an urgent page{from} was refused: {}", rejection.cause);
         controller.set_warning(WarningKind::RefusedUrgentPage, Some(detail));
     }
 }
@@ -182,7 +189,11 @@ impl Intake {
             (self
                 .controller
                 .check_rate(sender.name.as_deref(), limit.get(), airings))
-            .map_err(|error| Rejection::from(error).of_urgent_page(airings.has_urgent()))?;
+            .map_err(|error| {
+                Rejection::from(error)
+                    .of_urgent_page(airings.has_urgent())
+                    .sent_by(sender.name.clone())
+            })?;
         }
         Ok(Prepared {
             turn,
@@ -203,6 +214,7 @@ impl Intake {
                     warnings,
                     why_waiting: self.controller.why_pages_wait(Some(&demands)),
                     demands,
+                    sender: submission.sender.clone(),
                     is_urgent: (submission.pages.iter())
                         .any(|it| it.page.priority == Priority::Urgent),
                     storing: self.controller.submit(submission).await,

@@ -127,8 +127,10 @@ impl Rules {
         via: &'static str,
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
-        (self.expand(sender, via, requests))
-            .map_err(|it| it.of_urgent_page(self.has_urgent(sender, requests)))
+        (self.expand(sender, via, requests)).map_err(|it| {
+            it.of_urgent_page(self.has_urgent(sender, requests))
+                .sent_by(sender.name.clone())
+        })
     }
 
     /// Whether any of their pages would be urgent, by its own priority or by its pager's.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::*;
-use crate::engine::station::{ClockMemory, Loss, SavedState};
+use crate::engine::station::{Carrier, ClockMemory, Loss, SavedState};
 
 const PAGE: &str = r#"{"ric":8}"#;
 
@@ -382,4 +382,20 @@ fn the_last_stored_time_outlasts_the_database() {
     stop(store);
     fs::remove_file(folder.file("")).unwrap();
     assert_eq!(folder.saved().clock, Some(clock));
+}
+
+#[test]
+fn a_restore_keeps_the_airtime_that_was_used_since_the_backup() {
+    let (folder, mut store) = Folder::new();
+    let [before, since] = [1, 2].map(|second| Carrier {
+        channel: "main".into(),
+        ended_at: jiff::Timestamp::from_second(second).unwrap(),
+        length: std::time::Duration::from_secs(1),
+    });
+    commit(&mut store, vec![Change::Carrier(before.clone())]).unwrap();
+    back_up(&folder.file(""), &folder.file(".backup")).unwrap();
+    commit(&mut store, vec![Change::Carrier(since.clone())]).unwrap();
+    stop(store);
+    restore(&folder.file(""), &folder.file(".backup"), false).unwrap();
+    assert_eq!(folder.saved().carriers, [before, since]);
 }

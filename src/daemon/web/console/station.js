@@ -42,7 +42,7 @@ export function showStation(status) {
   announce("fault", faults.filter(Boolean).join(" "));
   announce("warnings", status.warnings.map((warning) => `Warning: ${warning}.`).join(" "));
 
-  tile("radio", radio_fault ? "Fault" : "Healthy", radio_fault ? "bad" : "good", [
+  tile("radio", radio_fault ? "Fault" : "Working", radio_fault ? "bad" : "good", [
     ...(status.channels ? [count(status.channels.length, "channel")] : [status.radio, `${status.baud} baud`]),
     counters.radio_faults && count(counters.radio_faults, "fault"),
     counters.underflows && count(counters.underflows, "underflow"),
