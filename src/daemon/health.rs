@@ -27,6 +27,9 @@ pub(crate) struct Health {
     /// Any of these makes the station unhealthy.
     pub(crate) faults: Vec<Problem>,
     pub(crate) warnings: Vec<Warning>,
+    /// The ids of silences that are not over if they have begun, as their channels still cannot air.
+    /// The fault itself ends with the last waiting page, or with an inhibit.
+    pub(crate) unended: Vec<String>,
 }
 
 /// The status of the controller, together with that of the ways in and the network.
@@ -58,8 +61,8 @@ impl StationStatus {
         network: Option<NetworkStatus>,
     ) -> Self {
         let mut health = Health {
-            faults: Vec::new(),
             warnings: std::mem::take(&mut controller.warnings),
+            ..Health::default()
         };
         health.add_channels(&controller, dapnet.as_ref());
         health.add_fault("store", "the store has a fault", &controller.store_fault);
@@ -99,6 +102,7 @@ impl Health {
     fn add_channels(&mut self, status: &Status, dapnet: Option<&dapnet::LinkStatus>) {
         let mut add = |name: &str,
                        may_be_keyed,
+                       is_obstructed: bool,
                        slots,
                        [radio, schedule, silence]: [&Option<String>; 3]| {
             let of_radio = match may_be_keyed {
@@ -117,6 +121,8 @@ impl Health {
             };
             self.add_fault(&format!("{name}radio"), of_radio, radio);
             self.add_fault(&format!("{name}schedule"), of_schedule, schedule);
+            self.unended
+                .extend(is_obstructed.then(|| format!("{name}silence")));
             // Another fault of the channel has said why already.
             if let (None, None, Some(words)) = (radio, schedule, silence) {
                 self.add_fault(&format!("{name}silence"), words, silence);
@@ -128,13 +134,20 @@ impl Health {
                 &status.schedule_fault,
                 &status.silence_fault,
             ];
-            add("", status.may_be_keyed, status.slots, faults);
+            add(
+                "",
+                status.may_be_keyed,
+                status.is_obstructed,
+                status.slots,
+                faults,
+            );
         }
         for own in &status.channels {
             let faults = [&own.radio_fault, &own.schedule_fault, &own.silence_fault];
             add(
                 &format!("{} ", own.name),
                 own.may_be_keyed,
+                own.is_obstructed,
                 own.slots,
                 faults,
             );

@@ -41,7 +41,7 @@ impl Problems {
         &mut self,
         now: Time,
         standing: impl Iterator<Item = (String, &'a str)>,
-        may_go: bool,
+        unended: &[String],
     ) -> (Vec<String>, Vec<String>) {
         let (mut new, mut gone, mut seen) = (Vec::new(), Vec::new(), Vec::new());
         for (id, detail) in standing {
@@ -61,7 +61,8 @@ impl Problems {
         }
         self.0.retain(|id, record| {
             let has_settled = now.since(record.last_seen) >= SETTLING_TIME;
-            let has_gone = may_go && !seen.contains(id) && (has_settled || !record.is_repeat);
+            let has_gone =
+                !unended.contains(id) && !seen.contains(id) && (has_settled || !record.is_repeat);
             if has_gone && record.is_believed {
                 record.is_believed = false;
                 gone.push(record.detail.clone());
@@ -80,21 +81,19 @@ pub(super) struct Changes {
 }
 
 impl Changes {
-    /// The alarms that are due, each with its cause. A station has not recovered until it `can_air`,
-    /// though its fault may have ended with the page that waited, or with an inhibit.
+    /// The alarms that are due, each with its cause.
     pub(super) fn since_last_look(
         &mut self,
         now: Time,
         health: &Health,
-        can_air: bool,
     ) -> Vec<(AlarmEvent, String)> {
         let faults = health.faults.iter().map(|it| (it.id.clone(), &*it.detail));
         let warnings = health
             .warnings
             .iter()
             .map(|it| (format!("{} {}", it.kind, it.instance), &*it.detail));
-        let (new_faults, mut mended) = self.faults.update(now, faults, can_air);
-        let (new_warnings, _) = self.warnings.update(now, warnings, true);
+        let (new_faults, mut mended) = self.faults.update(now, faults, &health.unended);
+        let (new_warnings, _) = self.warnings.update(now, warnings, &[]);
         if self.faults.0.values().any(|record| record.is_believed) {
             mended.clear();
         }
@@ -129,6 +128,18 @@ mod tests {
         );
     }
 
+    #[test]
+    fn a_channel_that_cannot_air_does_not_keep_another_from_recovering() {
+        let faults = |second| Vec::from_iter((second == 3100).then_some("ward silence"));
+        assert_eq!(
+            alarms(faults, |_| false),
+            [
+                "3100 unhealthy: ward silence",
+                "3101 recovered: ward silence"
+            ]
+        );
+    }
+
     /// Looks once a second for an hour, and gives each alarm with its time.
     fn alarms(
         faults_at: impl Fn(u32) -> Vec<&'static str>,
@@ -149,12 +160,9 @@ mod tests {
             let health = Health {
                 faults: faults_at(second).into_iter().map(problem).collect(),
                 warnings: warning.into_iter().collect(),
+                unended: Vec::from_iter(OBSTRUCTED.contains(&second).then(|| "silence".into())),
             };
-            let due = changes.since_last_look(
-                Time::from_seconds(second.into()),
-                &health,
-                !OBSTRUCTED.contains(&second),
-            );
+            let due = changes.since_last_look(Time::from_seconds(second.into()), &health);
             (due.into_iter()).map(move |(event, cause)| format!("{second} {event}: {cause}"))
         };
         (0..3600).flat_map(look).collect()

@@ -38,7 +38,7 @@ pub(super) async fn deliver_all(
             delay
         };
         match timeout(pause, inbox.recv()).await {
-            Ok(Ok(message)) => waiting.push(message),
+            Ok(Ok(message)) => add(&mut waiting, message),
             Ok(Err(RecvError::Closed)) if waiting.is_empty() => return,
             Ok(Err(RecvError::Closed)) => sleep(FIRST_RETRY_DELAY).await,
             Ok(Err(RecvError::Lagged(alarms))) => note_dropped(&target, alarms as usize),
@@ -46,14 +46,14 @@ pub(super) async fn deliver_all(
         }
         loop {
             match inbox.try_recv() {
-                Ok(message) => waiting.push(message),
+                Ok(message) => add(&mut waiting, message),
                 Err(TryRecvError::Lagged(alarms)) => note_dropped(&target, alarms as usize),
                 Err(_) => break,
             }
         }
         let excess = waiting.len().saturating_sub(MAX_WAITING_ALARMS);
         note_dropped(&target, waiting.drain(..excess).len());
-        waiting = try_each(&target, waiting, &failures).await;
+        waiting = try_each(&target, waiting, &inbox, &failures).await;
         if waiting.is_empty() {
             failures.note(&target, &Ok(()));
             delay = FIRST_RETRY_DELAY;
@@ -61,12 +61,30 @@ pub(super) async fn deliver_all(
     }
 }
 
+/// A recovery that has not been told is no longer true once the station is unhealthy again.
+fn add(waiting: &mut Vec<Message>, message: Message) {
+    if message.0 == AlarmEvent::Unhealthy {
+        waiting.retain(|(event, _)| *event != AlarmEvent::Recovered);
+    }
+    waiting.push(message);
+}
+
 /// Gives back those that were refused. One that the target never takes holds up no other.
-async fn try_each(target: &Target, mut waiting: Vec<Message>, failures: &Failures) -> Vec<Message> {
+async fn try_each(
+    target: &Target,
+    mut waiting: Vec<Message>,
+    inbox: &Receiver<Message>,
+    failures: &Failures,
+) -> Vec<Message> {
     let is_warning = |(event, _): &Message| *event == AlarmEvent::Warning;
     waiting.sort_by_key(is_warning);
     let mut refused: Vec<Message> = Vec::new();
     for message in waiting {
+        // A warning that hangs must not keep back a newer alarm, which may be worse.
+        if is_warning(&message) && !inbox.is_empty() {
+            refused.push(message);
+            continue;
+        }
         match target.deliver(&message.1).await {
             // A late "unhealthy" or "recovered" would undo this newer word.
             Ok(()) if !is_warning(&message) => note_dropped(target, refused.drain(..).len()),
@@ -120,5 +138,24 @@ impl Failures {
         self.intake
             .controller
             .set_warning(WarningKind::Alarm, detail);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{AlarmEvent::*, *};
+
+    #[test]
+    fn a_recovery_that_still_waits_is_dropped_when_the_station_is_unhealthy_again() {
+        let mut waiting = Vec::new();
+        for event in [Recovered, Warning, Unhealthy] {
+            add(&mut waiting, (event, "".into()));
+        }
+        assert!(
+            waiting
+                .iter()
+                .map(|(event, _)| *event)
+                .eq([Warning, Unhealthy])
+        );
     }
 }

@@ -118,10 +118,8 @@ async fn watch(intake: Arc<Intake>, outbox: broadcast::Sender<Message>) {
     let (start, mut changes) = (Instant::now(), Changes::default());
     sleep(FIRST_LOOK).await;
     loop {
-        let (health, can_air) = (intake.status().health, intake.why_pages_wait().is_none());
-        for (event, cause) in
-            changes.since_last_look(Time::ZERO + start.elapsed(), &health, can_air)
-        {
+        let health = intake.status().health;
+        for (event, cause) in changes.since_last_look(Time::ZERO + start.elapsed(), &health) {
             let shown = printable(&cause);
             match event {
                 AlarmEvent::Unhealthy => tracing::error!(cause = shown, "the station is unhealthy"),

@@ -7,7 +7,10 @@ use super::{
     counters::Counters, pages::Pages, unsaved::Unsaved, wall_clock::ClockDoubts,
     warnings::Warnings,
 };
-use crate::engine::schedule::SenderId;
+use crate::{
+    air::page::{Priority, Ric},
+    engine::schedule::SenderId,
+};
 
 /// A sender's history is cut to its limit each time that so many more of its pages did not air.
 const UNAIRED_BETWEEN_CUTS: u32 = 2000;
@@ -112,6 +115,17 @@ impl Context {
     /// Raises a warning, or with `None` clears it.
     pub(super) fn set_warning(&mut self, kind: WarningKind, detail: Option<String>) {
         self.warnings.set(kind, detail, self.now.steady);
+    }
+
+    /// Warns that a page has ended in `state` without airing, unless it was cancelled.
+    pub(super) fn warn_of_loss(&mut self, id: u64, ric: Ric, priority: Priority, state: State) {
+        let kind = match priority {
+            _ if state == State::Cancelled => return,
+            Priority::Urgent => WarningKind::LostUrgentPage,
+            _ => WarningKind::LostPage,
+        };
+        let detail = format!("page {id} to {ric} ({priority}) did not air: it ended as {state}");
+        self.set_warning(kind, Some(detail));
     }
 
     pub(super) fn notify(&mut self, notice: Notice) {

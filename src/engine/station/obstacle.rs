@@ -99,6 +99,12 @@ impl Channel {
         }
     }
 
+    /// Whether even a short page could not air now.
+    pub(super) fn is_obstructed(&self, context: &Context, now: Now) -> bool {
+        self.obstacle(context, now, &Demand::SHORTEST_PAGE)
+            .is_some()
+    }
+
     /// Set while due pages have waited too long and nothing has aired.
     pub(super) fn silence_fault(&self, context: &Context, now: Now) -> Option<String> {
         if !self.is_silent(now.steady, context.max_silence) {

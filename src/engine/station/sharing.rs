@@ -318,6 +318,7 @@ impl Station {
         let channel = match channel {
             Ok(channel) => channel,
             Err(error) => {
+                context.warn_of_loss(id, adoption.page.ric, adoption.page.priority, State::Failed);
                 return context.end_unqueued(id, repeat_of, State::Failed, error.to_string());
             }
         };

@@ -54,6 +54,9 @@ pub(crate) struct Status {
     /// Due pages have waited too long, and nothing has aired.
     #[serde(default)]
     pub(crate) silence_fault: Option<String>,
+    /// A page could not air now, which need be no fault.
+    #[serde(skip)]
+    pub(crate) is_obstructed: bool,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
@@ -86,6 +89,9 @@ pub(crate) struct ChannelStatus {
     pub(crate) schedule_fault: Option<String>,
     #[serde(default)]
     pub(crate) silence_fault: Option<String>,
+    /// A page could not air now, which need be no fault.
+    #[serde(skip)]
+    pub(crate) is_obstructed: bool,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     pub(crate) slots: Slots,
@@ -157,6 +163,7 @@ impl Station {
             store_fault,
             schedule_fault: faults(|channel| &channel.schedule_fault),
             silence_fault: faults(|channel| &channel.silence_fault),
+            is_obstructed: channels.iter().any(|channel| channel.is_obstructed),
             baud: main.baud,
             schedule: main.schedule,
             slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
@@ -257,6 +264,7 @@ impl ChannelStatus {
             may_be_keyed: channel.health.may_be_keyed(),
             schedule_fault: channel.schedule_fault.clone(),
             silence_fault,
+            is_obstructed: channel.is_obstructed(context, now),
             baud: channel.baud(),
             schedule: channel.settings.schedule.clone(),
             slots: channel.scheduler.slots(),

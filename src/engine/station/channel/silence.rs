@@ -7,7 +7,7 @@ use crate::{
     air::page::Priority,
     engine::{
         schedule::{Job, Time},
-        station::{State, WarningKind, context::Context},
+        station::{State, context::Context},
     },
 };
 
@@ -23,6 +23,8 @@ pub(super) struct SilenceWatch {
     inherited_since: Option<Time>,
     /// The longest transmission that those pages have needed, which may fit only a later slot.
     needed: Duration,
+    /// It has been judged silent, which no later page can undo by needing more time.
+    is_silent: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
@@ -37,13 +39,15 @@ impl SilenceWatch {
 
     fn end_wait(&mut self) {
         (self.waiting_since, self.inherited_since, self.needed) = (None, None, Duration::ZERO);
+        self.is_silent = false;
     }
 }
 
 impl Channel {
-    /// Call it once the waiting pages have been restored.
-    pub(super) fn inherit_silence(&mut self) {
-        self.silence.inherited_since = self.scheduler.oldest_arrival();
+    /// Call it once the waiting pages have been restored, with the end of the last recorded carrier.
+    pub(super) fn inherit_silence(&mut self, aired_until: Option<Time>) {
+        let oldest = self.scheduler.oldest_arrival();
+        self.silence.inherited_since = oldest.and(oldest.max(aired_until));
     }
 
     /// Call it after each event.
@@ -58,9 +62,12 @@ impl Channel {
         if is_excused || !has_due_page {
             return watch.end_wait();
         }
-        watch.waiting_since.get_or_insert(now);
+        let since = *watch.waiting_since.get_or_insert(now);
         if self.keying.is_none() {
             watch.needed = (watch.needed).max(self.scheduler.airtime_needed().unwrap_or_default());
+        }
+        if now.since(since) > context.max_silence.min(START_GRACE) {
+            self.silence.is_silent = self.is_silent(now, context.max_silence);
         }
     }
 
@@ -68,12 +75,15 @@ impl Channel {
         self.keying.iter().flat_map(|it| it.in_flight.pages())
     }
 
+    /// How long a transmission of `needed` may take to leave, if the radio is at work on one.
+    fn time_on_air(&self, needed: Duration) -> Duration {
+        let morse = (self.identifier.as_ref()).and_then(|identifier| identifier.morse_length());
+        self.lead() + needed.max(morse.unwrap_or_default()) * u32::from(self.may_be_on_the_air())
+    }
+
     /// When a transmission of `needed`, wanted since `since`, should have left at the latest.
     fn expected_by(&self, since: Time, needed: Duration) -> Time {
-        let morse = (self.identifier.as_ref().filter(|_| self.is_keyed()))
-            .and_then(|identifier| identifier.morse_length());
-        let length = needed.max(morse.unwrap_or_default());
-        self.scheduler.next_chance(since, needed) + self.lead() + length
+        self.scheduler.next_chance(since, needed) + self.time_on_air(needed)
     }
 
     /// Whether due pages have waited for `limit` beyond their next tick or slot, and nothing aired.
@@ -81,12 +91,15 @@ impl Channel {
         let on_the_air = (self.pages_in_flight()).map(|job| self.scheduler.airtime_alone(job));
         let needed =
             (on_the_air.chain(self.scheduler.airtime_needed())).fold(self.silence.needed, Ord::max);
-        let is_past = |since: Option<Time>, limit| {
-            since.is_some_and(|since| now > self.expected_by(since, needed) + limit)
-        };
         let watch = &self.silence;
-        is_past(watch.waiting_since, limit)
-            || is_past(watch.inherited_since, limit) && is_past(watch.waiting_since, START_GRACE)
+        let Some(since) = watch.waiting_since else {
+            return false;
+        };
+        let is_overdue = |since| now > self.expected_by(since, needed) + limit;
+        let has_had_grace = now > since + START_GRACE + self.time_on_air(needed);
+        watch.is_silent
+            || is_overdue(since)
+            || has_had_grace && watch.inherited_since.is_some_and(is_overdue)
     }
 
     /// The urgent page that has waited as long as would be a silence, whether or not others aired.
@@ -106,18 +119,9 @@ impl Channel {
 
     /// Pages with short time limits can all be lost before any has waited long enough for a silence.
     pub(super) fn warn_of_loss(&self, context: &mut Context, job: &Job, state: State) {
-        let kind = match job.priority {
-            _ if state == State::Cancelled => None,
-            Priority::Urgent => Some(WarningKind::LostUrgentPage),
-            _ => (self.silence.last_aired < Some(job.arrival)).then_some(WarningKind::LostPage),
-        };
-        if let Some(kind) = kind {
-            let Job {
-                id, ric, priority, ..
-            } = job;
-            let detail =
-                format!("page {id} to {ric} ({priority}) did not air: it ended as {state}");
-            context.set_warning(kind, Some(detail));
+        let nothing_aired = self.silence.last_aired < Some(job.arrival);
+        if job.priority == Priority::Urgent || nothing_aired {
+            context.warn_of_loss(job.id, job.ric, job.priority, state);
         }
     }
 }

@@ -86,6 +86,81 @@ fn frequent_restarts_do_not_hide_a_silence() {
 }
 
 #[test]
+fn a_restart_does_not_excuse_another_tick() {
+    let mut world = world_scheduled(|it| {
+        (it.duty_cycle, it.duty_window_seconds, it.mode) = (Some(0.01), 300.0, Mode::Interval);
+    });
+    for wait in [40.0, 70.0] {
+        world.send(WARD, page(8, Priority::Normal, 150));
+        world.wait(wait);
+    }
+    assert!(!world.is_healthy());
+    world.inject(Fault::Stop);
+    world.wait(5.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_of_a_busy_station_that_has_just_aired_is_no_silence() {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.2), 20.0));
+    world
+        .offer(
+            WARD,
+            true,
+            (0..40).map(|index| page(8 + index, Priority::Normal, 80)),
+        )
+        .unwrap();
+    for _ in 0..20 {
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+        assert!(world.is_healthy());
+    }
+    world.finish();
+}
+
+#[test]
+fn a_page_that_needs_a_long_transmission_does_not_undo_a_silence() {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 2000.0));
+    let pages = [
+        (Priority::Normal, 1800, 40.0),
+        (Priority::Normal, 150, 32.0),
+        (Priority::Priority, 1800, 0.1),
+    ];
+    for (priority, characters, wait) in pages {
+        world.send(WARD, page(8, priority, characters));
+        world.wait(wait);
+    }
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_page_whose_channel_was_removed_is_warned_of() {
+    let mut world = world_with(|scenario| {
+        let mut ward = scenario.settings.channels[0].clone();
+        ward.name = "ward".into();
+        scenario.settings.channels.push(ward);
+    });
+    world.send(
+        DOCTOR,
+        held(
+            1000,
+            Draft {
+                channel: 1,
+                ..page(6, Priority::Urgent, 20)
+            },
+        ),
+    );
+    world.wait(1.0);
+    world.scenario.settings.channels[1].name = "other".into();
+    world.restart();
+    assert_eq!(world.warnings(), [WarningKind::LostUrgentPage]);
+}
+
+#[test]
 fn a_late_morse_identification_that_waits_for_the_duty_cycle_is_named() {
     let mut world = world_with(|scenario| {
         let channel = &mut scenario.settings.channels[0];
