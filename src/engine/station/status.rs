@@ -119,8 +119,9 @@ impl Station {
         let store_hung = is_hung(self.commits.busy_since, now);
         let store_fault = (store_hung.then(|| "the disk does not answer".into()))
             .or_else(|| self.commits.fault.clone());
-        let describe =
-            |channel| ChannelStatus::of(channel, &self.context, now, store_fault.is_none());
+        // Once its last commit has begun, it takes no notice of anything.
+        let may_be_well = store_fault.is_none() && !self.commits.closing;
+        let describe = |channel| ChannelStatus::of(channel, &self.context, now, may_be_well);
         let channels: Vec<_> = self.channels.iter().map(describe).collect();
         let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {
             let named =
@@ -238,7 +239,7 @@ impl Channel {
 }
 
 impl ChannelStatus {
-    fn of(channel: &Channel, context: &Context, now: Now, store_works: bool) -> Self {
+    fn of(channel: &Channel, context: &Context, now: Now, may_be_well: bool) -> Self {
         let silence_fault = channel.silence_fault(context, now);
         let radio_fault = channel.radio_fault(now);
         let depths = channel.scheduler.depths();
@@ -249,7 +250,7 @@ impl ChannelStatus {
         Self {
             name: channel.name().clone(),
             healthy: radio_fault.is_none()
-                && store_works
+                && may_be_well
                 && channel.schedule_fault.is_none()
                 && silence_fault.is_none(),
             radio: channel.settings.radio_name.clone(),
