@@ -14,6 +14,7 @@ mod network;
 mod radio;
 mod scenario;
 mod senders;
+mod traffic;
 mod world;
 
 use std::{
