@@ -117,7 +117,7 @@ impl Channel {
         }
         self.remember(context);
         self.review_schedule(context);
-        self.inherit_silence(recorded_until);
+        self.inherit_silence(recorded_until, !saved.stopped_cleanly);
     }
 
     /// The radio does not wait for the disk, so after a crash the records may stop short. Whenever

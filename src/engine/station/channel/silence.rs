@@ -21,6 +21,8 @@ pub(super) struct SilenceWatch {
     waiting_since: Option<Time>,
     /// Since when the restored pages had waited, so that frequent restarts cannot hide a silence.
     inherited_since: Option<Time>,
+    /// Crashes may come faster than a long page airs, so after one its airtime is no excuse.
+    follows_crash: bool,
     /// The longest transmission that those pages have needed, which may fit only a later slot.
     needed: Duration,
     /// It has been judged silent, which no later page can undo by needing more time.
@@ -45,7 +47,8 @@ impl SilenceWatch {
 
 impl Channel {
     /// Call it once the waiting pages have been restored, with the end of the last recorded carrier.
-    pub(super) fn inherit_silence(&mut self, aired_until: Option<Time>) {
+    pub(super) fn inherit_silence(&mut self, aired_until: Option<Time>, follows_crash: bool) {
+        self.silence.follows_crash = follows_crash;
         let oldest = self.scheduler.oldest_arrival();
         self.silence.inherited_since = oldest.and(oldest.max(aired_until));
     }
@@ -96,7 +99,8 @@ impl Channel {
             return false;
         };
         let is_overdue = |since| now > self.expected_by(since, needed) + limit;
-        let has_had_grace = now > since + START_GRACE + self.time_on_air(needed);
+        let has_had_grace =
+            now > since + START_GRACE + self.time_on_air(needed) * u32::from(!watch.follows_crash);
         watch.is_silent
             || is_overdue(since)
             || has_had_grace && watch.inherited_since.is_some_and(is_overdue)

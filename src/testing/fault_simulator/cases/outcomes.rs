@@ -86,6 +86,20 @@ fn frequent_restarts_do_not_hide_a_silence() {
 }
 
 #[test]
+fn crashes_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
+    let mut world = world_with(|_| {});
+    world.send(DOCTOR, page(6, Priority::Urgent, 1000));
+    let health = [(); 7].map(|()| {
+        world.wait(8.0);
+        let is_healthy = world.is_healthy();
+        world.crash();
+        is_healthy
+    });
+    assert_eq!((health[0], health[6]), (true, false));
+    world.finish();
+}
+
+#[test]
 fn a_restart_does_not_excuse_another_tick() {
     let mut world = world_scheduled(|it| {
         (it.duty_cycle, it.duty_window_seconds, it.mode) = (Some(0.01), 300.0, Mode::Interval);
