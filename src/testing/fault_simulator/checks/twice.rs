@@ -19,8 +19,14 @@ fn may_be_unrecorded(history: &History, airing: &Airing) -> bool {
             .crashes
             .partition_point(|crash| crash.at < airing.end),
     );
-    any_within(&history.cuts, airing.start..airing.end + UNSURE)
-        || next_crash.is_some_and(|crash| crash.saved_until < airing.end + UNSURE)
+    // The watchdog stands still while the radio's thread is held up.
+    let pauses =
+        (history.pauses.iter()).filter(|it| it.start < airing.end + UNSURE && airing.end < it.end);
+    let known_by = pauses.fold(airing.end + UNSURE, |by, pause| {
+        by + pause.end.since(pause.start)
+    });
+    any_within(&history.cuts, airing.start..known_by)
+        || next_crash.is_some_and(|crash| crash.saved_until < known_by)
 }
 
 pub(super) fn check(world: &World) -> Verdict {
