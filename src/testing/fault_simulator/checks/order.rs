@@ -44,7 +44,11 @@ pub(super) fn check(world: &World) -> Verdict {
         let line = (page.channel, page.valid.page.ric, page.valid.page.priority);
         let last = latest.entry(line).or_insert((due_from, serial, at));
         // It failed or was cancelled, the next page went, and a crash then undid its end.
-        let may_have_ended = !page.cut_at.is_empty() || !page.cancellations.is_empty();
+        // A cut just after its address leaves too little on the air to tell whose it was.
+        let may_be_cut_unseen = world.scenario.settings.station.resends == 0
+            && any_within(&history.cuts, due_by..last.2);
+        let may_have_ended =
+            !page.cut_at.is_empty() || may_be_cut_unseen || !page.cancellations.is_empty();
         let mut crashes = history
             .crashes
             .iter()
@@ -54,8 +58,9 @@ pub(super) fn check(world: &World) -> Verdict {
             due_by + MOMENT >= last.0 || came_back,
             at,
             Some(serial),
-            "page {} passed it",
-            last.1
+            "page {} passed it, after this:\n{}\n",
+            last.1,
+            history.trace(last.2, Some(last.1))
         );
         *last = (due_from, serial, at).max(*last);
     }
