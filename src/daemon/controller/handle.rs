@@ -105,6 +105,11 @@ impl Handle {
         (self.0.dispatcher).inspect(|station, now| station.obstacles(now, demands))
     }
 
+    /// Whether any channel has one.
+    pub(crate) fn has_duty_cycle(&self) -> bool {
+        self.0.has_duty_cycle
+    }
+
     /// Makes these pages' keys count from now.
     pub(crate) fn renew_keys(&self, ids: &[u64]) {
         // In parts, so that no radio waits for a long list.

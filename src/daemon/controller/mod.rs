@@ -74,6 +74,7 @@ struct Shared {
     observers: Observers,
     readers: Readers,
     intake: Arc<Semaphore>,
+    has_duty_cycle: bool,
     /// Cancelled when the store's thread ends, for whatever reason. `radio_ended` does so for any
     /// radio's thread.
     store_ended: CancellationToken,
@@ -123,6 +124,8 @@ impl Controller {
             observers: Observers::new(settings.log_text),
             readers: Readers::open(store.path())?,
             intake: Arc::new(Semaphore::new(handle::INTAKE_BYTES)),
+            has_duty_cycle: (settings.station.channels.iter())
+                .any(|it| it.schedule.duty_cycle.is_some()),
             store_ended: CancellationToken::new(),
             radio_ended: CancellationToken::new(),
         });

@@ -121,8 +121,10 @@ impl HandedOver {
         };
         let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
         // Pages that shared a commit could not be counted against each other before it.
-        let queued: Vec<_> = self.demands.into_iter().map(Demand::queued).collect();
-        self.why_waiting = (self.why_waiting).or_else(|| controller.why_pages_wait(Some(&queued)));
+        if self.why_waiting.is_none() && controller.has_duty_cycle() {
+            let queued: Vec<_> = self.demands.into_iter().map(Demand::queued).collect();
+            self.why_waiting = controller.why_pages_wait(Some(&queued));
+        }
         // First, as some protocols cut a long reply.
         self.warnings
             .splice(..0, [self.why_waiting.clone(), of_network]);
