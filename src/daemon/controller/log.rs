@@ -35,6 +35,8 @@ fn further_channel(name: &str) -> Option<&str> {
 }
 
 pub(super) fn page(page: &PageRecord, log_text: bool) {
+    // A warning may quote the text.
+    let warning = (page.warning.as_deref()).map(|it| if log_text { it } else { "see its record" });
     macro_rules! log {
         ($level:ident) => {
             $level!(
@@ -51,6 +53,7 @@ pub(super) fn page(page: &PageRecord, log_text: bool) {
                 via = %page.via,
                 sender = page.sender,
                 reason = page.reason,
+                warning,
                 text = page.text.as_deref().filter(|_| log_text),
                 "page {}",
                 page.state,

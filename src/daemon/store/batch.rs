@@ -23,6 +23,8 @@ const ROW_BYTES: u32 = 300;
 /// The `reason` of a waiting page, which it keeps when it airs.
 const CLOCK_WAS_BEHIND: &str =
     "the clock was behind when pagerd started, so the page may be older than its delay says";
+/// A warning may quote the text.
+const WARNING_ERASED: &str = "it had a warning, which was erased with its text";
 
 /// What a commit did to the log, in order.
 #[derive(Debug, Default)]
@@ -169,8 +171,9 @@ impl Batch<'_> {
         let fingerprint = &new.fingerprint;
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
-                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of,
+                                warning)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -195,6 +198,7 @@ impl Batch<'_> {
                 new.queued_at.map(Timestamp::as_microsecond),
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
                 new.part_of.map(sql_id),
+                new.warning,
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -235,9 +239,11 @@ impl Batch<'_> {
     ) -> Result<Option<PageRecord>, StoreError> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
-                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of)
+                                arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of,
+                                warning)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
-                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of
+                    ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of,
+                    warning
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )
@@ -274,11 +280,12 @@ impl Batch<'_> {
     ) -> Result<Option<PageRecord>, StoreError> {
         self.page(
             "UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, symbols = NULL, queued_at = NULL,
-                 text = iif(?4, NULL, text),
+                 text = iif(?4, NULL, text), warning = iif(?4 AND warning NOT NULL, ?8, warning),
                  unaired_bytes = iif(?1 = 'aired', NULL,
-                     ?6 + iif(?4, 0, ifnull(octet_length(text), 0)) + 2 * ifnull(octet_length(key), 0))
+                     ?6 + iif(?4, 0, ifnull(octet_length(text), 0) + ifnull(octet_length(warning), 0))
+                        + 2 * ifnull(octet_length(key), 0))
              WHERE id = ?5 AND ended_at IS NULL RETURNING *",
-            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES, CLOCK_WAS_BEHIND),
+            (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES, CLOCK_WAS_BEHIND, WARNING_ERASED),
         )
     }
 
@@ -311,22 +318,16 @@ impl Batch<'_> {
 
     fn put_channel(&self, memory: &ChannelMemory) -> Result<usize, StoreError> {
         let (keyed_at, keyed_until) = memory.keyed.unzip();
-        let times = [
-            memory.identified_at,
-            memory.unidentified_since,
-            keyed_at,
-            keyed_until,
-        ];
-        let [identified, unidentified, keyed_at, keyed_until] =
-            times.map(|time| time.map(Timestamp::as_microsecond));
+        let micros = |time: Option<Timestamp>| time.map(Timestamp::as_microsecond);
         self.execute(
-            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?, ?)",
             (
                 &*memory.name,
-                identified,
-                unidentified,
-                keyed_at,
-                keyed_until,
+                micros(memory.identified_at),
+                micros(memory.unidentified_since),
+                micros(keyed_at),
+                micros(keyed_until),
+                micros(memory.expected_at),
             ),
         )
     }

@@ -82,6 +82,7 @@ impl Store {
                 identified_at: moment(row, "identified_at")?,
                 unidentified_since: moment(row, "unidentified_since")?,
                 keyed: moment(row, "keyed_at")?.zip(moment(row, "keyed_until")?),
+                expected_at: moment(row, "expected_at")?,
             })
         })?;
         let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {

@@ -82,6 +82,7 @@ impl PageRecord {
             id: new.id,
             state: State::Queued,
             reason: None,
+            warning: new.warning.clone(),
             ric: new.ric,
             function: new.function,
             kind: fingerprint.kind,
@@ -111,19 +112,18 @@ impl PageRecord {
     }
 
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
-        // A reader may meet format 1, which no controller has opened since.
-        let is_current = row.as_ref().column_index("channel").is_ok();
-        let cancel_asked = is_current && row.get("cancel_asked")?;
+        let cancel_asked = if_in_format(row.get("cancel_asked"))?;
         Ok(Self {
             id: id(row, "id")?,
             state: get(row, "state")?,
             reason: row.get("reason")?,
+            warning: if_in_format(row.get("warning"))?,
             ric: get(row, "ric")?,
             function: get(row, "function")?,
             kind: get(row, "type")?,
             priority: get(row, "priority")?,
             channel: channel(row)?,
-            baud: if is_current { baud(row, "baud")? } else { None },
+            baud: if_in_format(baud(row, "baud"))?,
             text: row.get("text")?,
             codewords: row.get("words")?,
             sender: row.get("sender")?,
@@ -133,10 +133,7 @@ impl PageRecord {
             ttl_seconds: span(row, "ttl")?.map(|ttl| ttl.as_secs_f64()),
             repeats: if cancel_asked { 0 } else { row.get("repeats")? },
             repeat_of: optional_id(row, "repeat_of")?,
-            part_of: match optional_id(row, "part_of") {
-                Err(rusqlite::Error::InvalidColumnName(_)) => None,
-                first => first?,
-            },
+            part_of: if_in_format(optional_id(row, "part_of"))?,
             resends: row.get("resends")?,
             ended_at: moment(row, "ended_at")?,
             aired_at: moment(row, "aired_at")?,
@@ -183,11 +180,17 @@ fn optional_id(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<u64>> {
     Ok(row.get::<_, Option<i64>>(column)?.map(i64::cast_unsigned))
 }
 
-fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
-    match row.get("channel") {
-        Err(rusqlite::Error::InvalidColumnName(_)) => Ok(MAIN_CHANNEL.into()),
-        named => named,
+/// A reader may meet an older format, which no controller has opened since, and which lacks columns.
+fn if_in_format<T: Default>(value: rusqlite::Result<T>) -> rusqlite::Result<T> {
+    match value {
+        Err(rusqlite::Error::InvalidColumnName(_)) => Ok(T::default()),
+        value => value,
     }
+}
+
+fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
+    let name: Option<_> = if_in_format(row.get("channel"))?;
+    Ok(name.unwrap_or_else(|| MAIN_CHANNEL.into()))
 }
 
 fn baud(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Baud>> {

@@ -110,6 +110,7 @@ fn new_page(row: &Row<'_>, record: &PageRecord) -> rusqlite::Result<NewPage> {
         baud: record.baud.unwrap_or_default(),
         gap: span(row, "gap")?.unwrap_or_default(),
         part_of: record.part_of,
+        warning: record.warning.clone(),
         fingerprint: KeyedPage::read(row)?.fingerprint,
         sender: record.sender.as_deref().map(Into::into),
         via: record.via.clone(),

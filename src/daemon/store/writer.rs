@@ -37,6 +37,8 @@ pub(crate) struct Store {
     /// What [`loss::growth`] last found.
     growth: Option<(u32, u32)>,
     log: OpenFile,
+    /// The device and inode of SQLite's index of the log. Opening that file would drop its locks.
+    log_index: Option<(u64, u64)>,
     /// Changes each time that the write-ahead log starts afresh.
     log_salt: Option<[u8; 8]>,
     lock: OpenFile,
@@ -87,6 +89,7 @@ impl Store {
         }
         let mut store = Self {
             log: open_log(&connection, &path)?,
+            log_index: files::identity(&beside(&path, files::LOG_INDEX)),
             log_salt: None,
             growth: loss::growth(&database)?,
             connection,
@@ -198,7 +201,22 @@ impl Store {
         let _ = self.note_latest_time(&commit.changes);
         let _ = self.kept.note_progress();
         let _ = self.replace_lost_log();
+        self.flush_log_if_its_index_is_lost();
         Ok(written)
+    }
+
+    /// Another program would make an index of its own, and could empty the log of commits that it
+    /// does not know of. So none may stay there.
+    fn flush_log_if_its_index_is_lost(&mut self) {
+        let found = files::identity(&beside(&self.path, files::LOG_INDEX));
+        if self.log_index.take_if(|own| Some(*own) != found).is_some() {
+            tracing::warn!(
+                "the database's -shm file was removed; nothing was lost, but commits are slower until a restart"
+            );
+        }
+        if self.log_index.is_none() {
+            self.flush_log();
+        }
     }
 
     fn note_latest_time(&mut self, changes: &[Change]) -> Result<(), StoreError> {

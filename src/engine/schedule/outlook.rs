@@ -36,15 +36,6 @@ impl Scheduler {
         (self.backlog.queued_at(Priority::Urgent)).min_by_key(|job| job.arrival + job.gap())
     }
 
-    /// When the page that has waited longest came due.
-    pub(crate) fn oldest_arrival(&self) -> Option<Time> {
-        self.depths()
-            .iter()
-            .flatten()
-            .filter_map(|depth| depth.oldest)
-            .min()
-    }
-
     /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is
     /// `from`, as none is to be waited for.
     pub(crate) fn next_chance(&self, from: Time, needed: Duration) -> Time {

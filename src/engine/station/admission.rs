@@ -181,6 +181,7 @@ impl Station {
                 held,
             );
             page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
+            page.warning = submission.warning_of(index);
             reservations.changes.push(Change::Accept(page.into()));
             let entry = Entry::new(
                 job,

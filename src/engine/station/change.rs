@@ -140,6 +140,8 @@ pub(crate) struct NewPage {
     pub(crate) gap: Duration,
     #[serde(default)]
     pub(crate) part_of: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) warning: Option<String>,
     #[serde(rename = "likeness")]
     pub(crate) fingerprint: PageFingerprint,
     pub(crate) sender: Option<Arc<str>>,

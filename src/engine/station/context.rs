@@ -3,8 +3,8 @@
 use std::{collections::HashMap, time::Duration};
 
 use super::{
-    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WarningKind,
-    counters::Counters, pages::Pages, unsaved::Unsaved, wall_clock::ClockDoubts,
+    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WaitingPage,
+    WarningKind, counters::Counters, pages::Pages, unsaved::Unsaved, wall_clock::ClockDoubts,
     warnings::Warnings,
 };
 use crate::{
@@ -94,6 +94,12 @@ impl Context {
         self.unsaved.push(change);
     }
 
+    /// Ends a page that an earlier run left, and warns of that.
+    pub(super) fn end_restored(&mut self, stored: &WaitingPage, state: State, reason: String) {
+        self.warn_of_lost_page(stored.id, stored.page.ric, stored.page.priority, state);
+        self.end_unqueued(stored.id, stored.repeat_of, state, reason);
+    }
+
     /// Ends a stored page that no channel has taken.
     pub(super) fn end_unqueued(
         &mut self,
@@ -118,7 +124,13 @@ impl Context {
     }
 
     /// Warns that a page has ended in `state` without airing, unless it was cancelled.
-    pub(super) fn warn_of_loss(&mut self, id: u64, ric: Ric, priority: Priority, state: State) {
+    pub(super) fn warn_of_lost_page(
+        &mut self,
+        id: u64,
+        ric: Ric,
+        priority: Priority,
+        state: State,
+    ) {
         let kind = match priority {
             _ if state == State::Cancelled => return,
             Priority::Urgent => WarningKind::LostUrgentPage,

@@ -182,7 +182,7 @@ impl Station {
             self.name_channel_in_log(channel, earlier_effects);
         }
         for channel in &mut self.channels {
-            channel.watch_silence(&self.context);
+            channel.watch_silence(&mut self.context);
             channel.wake_radio_if_needed(&mut self.context);
         }
         self.wake_store_if_needed();

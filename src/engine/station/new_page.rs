@@ -47,6 +47,7 @@ impl NewPage {
             baud,
             gap: job.gap(),
             part_of: None,
+            warning: None,
             fingerprint,
             sender: submission.sender.clone(),
             via: submission.via.to_owned(),

@@ -30,6 +30,9 @@ pub(crate) struct PageRecord {
     pub(crate) state: State,
     /// Why it did not air, why it is withheld, or why its delay may be wrong.
     pub(crate) reason: Option<String>,
+    /// How the page differs from what its sender asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) warning: Option<String>,
     pub(crate) ric: Ric,
     pub(crate) function: Function,
     #[serde(rename = "type")]

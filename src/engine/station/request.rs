@@ -17,6 +17,8 @@ pub(crate) struct Submission {
     pub(crate) pages: Vec<Validated>,
     /// For each page, which of the sender's requests made it. A group's members share one.
     pub(crate) requests: Vec<usize>,
+    /// For each page, what its sender is warned of. It may be left empty.
+    pub(crate) warnings: Vec<Option<String>>,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) pages_per_minute: Option<NonZeroU32>,
     /// The protocol by which the pages came.
@@ -29,11 +31,16 @@ impl Submission {
         Self {
             requests: (0..pages.len()).collect(),
             pages,
+            warnings: Vec::new(),
             sender: None,
             pages_per_minute: None,
             via,
             keys: Keys::default(),
         }
+    }
+
+    pub(super) fn warning_of(&self, index: usize) -> Option<String> {
+        self.warnings.get(index)?.clone()
     }
 }
 

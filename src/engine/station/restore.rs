@@ -142,10 +142,7 @@ impl Station {
         };
         let channel = match channel {
             Ok(channel) => channel,
-            Err((state, reason)) => {
-                context.warn_of_loss(id, stored.page.ric, stored.page.priority, state);
-                return context.end_unqueued(id, stored.repeat_of, state, reason);
-            }
+            Err((state, reason)) => return context.end_restored(stored, state, reason),
         };
         let sender = match stored.via.as_str() {
             IDENTIFICATION => OWN_SENDER,

@@ -63,11 +63,11 @@ impl Station {
         self.review.loss = loss;
         if let Some(warning) = self.review.warning() {
             self.context.notify(Notice::Warning(warning));
-            self.warn_of_loss();
+            self.renew_database_warning();
         }
     }
 
-    fn warn_of_loss(&mut self) {
+    fn renew_database_warning(&mut self) {
         (self.context).set_warning(WarningKind::Database, self.review.warning());
     }
 
@@ -83,8 +83,8 @@ impl Station {
     /// Ends the withheld page of this series, if there is one, and gives its id.
     pub(super) fn end_withheld(&mut self, series: u64, state: State) -> Option<u64> {
         let (_, page) = self.review.pages.remove(&series)?;
-        (self.context).end_unqueued(page.id, page.repeat_of, state, DOUBT.into());
-        self.warn_of_loss();
+        self.context.end_restored(&page, state, DOUBT.into());
+        self.renew_database_warning();
         Some(page.id)
     }
 
@@ -96,7 +96,7 @@ impl Station {
         {
             let (_, page) = entry.remove();
             self.restore_page(&page, true, &mut []);
-            self.warn_of_loss();
+            self.renew_database_warning();
         }
     }
 
@@ -123,13 +123,12 @@ impl Station {
             if releases {
                 self.restore_page(&page, true, &mut []);
             } else {
-                let (context, reason) = (&mut self.context, DOUBT.into());
-                context.end_unqueued(page.id, page.repeat_of, State::Cancelled, reason);
+                (self.context).end_restored(&page, State::Cancelled, DOUBT.into());
             }
         }
         // Last, so that a crash cannot release a page that was cancelled.
         self.context.record(Change::Reviewed);
-        self.warn_of_loss();
+        self.renew_database_warning();
     }
 }
 

@@ -77,7 +77,7 @@ pub(crate) struct Carrier {
     pub(crate) length: Duration,
 }
 
-/// A channel's identification times and unrecorded carrier, kept across restarts.
+/// A channel's identification times, unrecorded carrier and silence, kept across restarts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ChannelMemory {
     pub(crate) name: Arc<str>,
@@ -87,6 +87,9 @@ pub(crate) struct ChannelMemory {
     /// A transmission that no [`Carrier`] records yet: its start, and the latest that it can end
     /// but for the pages that are still waiting.
     pub(crate) keyed: Option<(Timestamp, Timestamp)>,
+    /// While pages wait and nothing airs, the tick or slot at which they should have.
+    #[serde(default)]
+    pub(crate) expected_at: Option<Timestamp>,
 }
 
 /// What the retention period needs to know of the wall clock.

@@ -208,7 +208,7 @@ impl Station {
         submission: &Submission,
     ) -> Result<Vec<NewPage>, RequestError> {
         self.preview(now, submission)?;
-        let draft = |valid: &Validated| {
+        let draft = |(index, valid): (usize, &Validated)| {
             let job = job_for(
                 0,
                 &valid.page,
@@ -219,16 +219,12 @@ impl Station {
             let channel = &self.channels[self.channel_for(&valid.route)?.0];
             let (fingerprint, baud) = (PageFingerprint::of(valid), channel.scheduler.baud_of(&job));
             let arrived_at = now.timestamp(now.steady);
-            Ok(NewPage::of(
-                submission,
-                valid,
-                &job,
-                fingerprint,
-                baud,
-                arrived_at,
-            ))
+            Ok(NewPage {
+                warning: submission.warning_of(index),
+                ..NewPage::of(submission, valid, &job, fingerprint, baud, arrived_at)
+            })
         };
-        submission.pages.iter().map(draft).collect()
+        submission.pages.iter().enumerate().map(draft).collect()
     }
 
     pub(crate) fn condition(&mut self, now: Now) -> Condition {
@@ -318,7 +314,12 @@ impl Station {
         let channel = match channel {
             Ok(channel) => channel,
             Err(error) => {
-                context.warn_of_loss(id, adoption.page.ric, adoption.page.priority, State::Failed);
+                context.warn_of_lost_page(
+                    id,
+                    adoption.page.ric,
+                    adoption.page.priority,
+                    State::Failed,
+                );
                 return context.end_unqueued(id, repeat_of, State::Failed, error.to_string());
             }
         };

@@ -10,3 +10,29 @@ ALTER TABLE station ADD COLUMN clock_behind INTEGER;
 
 -- A random number that the state file has too, so another one here shows that they are not a pair.
 ALTER TABLE station ADD COLUMN identity INTEGER;
+
+ALTER TABLE pages ADD COLUMN warning TEXT;  -- how it differs from what its sender asked for
+ALTER TABLE pages ADD COLUMN measured TEXT; -- the receiver's figures, as JSON
+CREATE INDEX unheard ON pages (id) WHERE heard = 0;
+
+-- While pages wait and nothing airs: the tick or slot at which they should have.
+ALTER TABLE channels ADD COLUMN expected_at INTEGER;
+
+-- The station log. Earlier formats have only the packets.
+CREATE TABLE keyings (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    channel TEXT NOT NULL,
+    kind TEXT NOT NULL,     -- 'pages', 'morse' or 'test'
+    started_at INTEGER NOT NULL,
+    length INTEGER,         -- NULL while on the air, and for good after a crash
+    complete INTEGER NOT NULL,
+    frequency_hz INTEGER,
+    deviation_hz REAL NOT NULL,
+    radio TEXT NOT NULL,
+    gains TEXT NOT NULL,    -- a JSON object
+    packet INTEGER,
+    heard INTEGER NOT NULL DEFAULT 0, -- how many of its pages the receiver heard, and did not
+    unheard INTEGER NOT NULL DEFAULT 0
+) STRICT;
+CREATE INDEX keyings_by_time ON keyings (started_at);
+CREATE INDEX keyings_by_packet ON keyings (packet) WHERE packet IS NOT NULL;

@@ -165,6 +165,16 @@ fn a_log_that_is_removed_in_a_run_loses_no_page() {
 }
 
 #[test]
+fn once_the_index_of_the_log_is_removed_no_commit_stays_in_the_log() {
+    let (folder, mut store) = Folder::new();
+    fs::remove_file(folder.file("-shm")).unwrap();
+    add(&mut store, PAGE).unwrap();
+    // As another program would, which knows nothing of that commit.
+    fs::write(folder.file("-wal"), "").unwrap();
+    assert_eq!(waiting_ids(&folder.crashed().open()), [1, 2]);
+}
+
+#[test]
 fn removing_files_lets_no_second_controller_in_and_they_are_made_anew() {
     let (folder, mut store) = Folder::new();
     for suffix in ["-lock", "-state"] {

@@ -29,14 +29,15 @@ fn commit(store: &mut Store, changes: Vec<Change>) -> Result<Written, StoreError
     })
 }
 
-fn add(store: &mut Store, json: &str) -> Result<u64, StoreError> {
+fn new_page(id: u64, json: &str) -> NewPage {
     let valid = Request::from_json(json)
         .unwrap()
         .validate(&Charsets::default())
         .unwrap();
-    let (page, id) = (&valid.page, store.saved()?.last_page + 1);
-    let new = NewPage {
+    let page = &valid.page;
+    NewPage {
         part_of: None,
+        warning: None,
         gap: Default::default(),
         id,
         ric: page.ric,
@@ -52,8 +53,12 @@ fn add(store: &mut Store, json: &str) -> Result<u64, StoreError> {
         key: None,
         arrived_at: Timestamp::UNIX_EPOCH,
         queued_at: None,
-    };
-    commit(store, vec![Change::Accept(new.into())]).map(|_| id)
+    }
+}
+
+fn add(store: &mut Store, json: &str) -> Result<u64, StoreError> {
+    let id = store.saved()?.last_page + 1;
+    commit(store, vec![Change::Accept(new_page(id, json).into())]).map(|_| id)
 }
 
 fn ending(id: u64, state: State) -> Change {
@@ -332,4 +337,24 @@ fn results_that_a_stop_left_are_taken_in_once_and_only_by_their_database() {
     stray();
     let error = Store::open(&settings(&other)).unwrap_err().to_string();
     assert!(error.contains("another database"), "{error}");
+}
+
+#[test]
+fn a_warning_stays_with_its_page_and_is_erased_with_the_text() {
+    for (erase_text, kept) in [(false, "Müller"), (true, "erased with its text")] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = Store::open(&Settings {
+            erase_text,
+            ..settings(&folder)
+        })
+        .unwrap();
+        let page = NewPage {
+            warning: Some("Müller airs as Muller".into()),
+            ..new_page(1, r#"{"ric":8,"text":"Muller"}"#)
+        };
+        let changes = vec![Change::Accept(page.into()), ending(1, State::Expired)];
+        commit(&mut store, changes).unwrap();
+        let record = Reader::open(store.path()).unwrap().page(1).unwrap();
+        assert!(record.unwrap().warning.unwrap().contains(kept));
+    }
 }

@@ -211,7 +211,7 @@ impl Channel {
             self.health.progressed(context);
             // A packet may hold only idles.
             if !matches!(item, InFlightItem::Packet { .. }) {
-                self.silence.note_airing(context.now.steady);
+                self.note_airing(context);
             }
             let (on_air, length) = match item {
                 InFlightItem::Page {

@@ -1,4 +1,4 @@
-//! Carries the duty cycle and the identification from one run to the next.
+//! Carries the duty cycle, the identification and a silence from one run to the next.
 
 use std::time::Duration;
 
@@ -51,6 +51,7 @@ impl Channel {
             keyed: self
                 .unrecorded
                 .map(|(since, until)| (stamp(since), stamp(until))),
+            expected_at: self.silence.stored.map(stamp),
         }));
     }
 
@@ -102,6 +103,8 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
+        let expected_at = memory.expected_at.map(|at| now.time(at));
+        self.silence.inherit(expected_at, !saved.stopped_cleanly);
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(
@@ -117,7 +120,6 @@ impl Channel {
         }
         self.remember(context);
         self.review_schedule(context);
-        self.inherit_silence(recorded_until, !saved.stopped_cleanly);
     }
 
     /// The radio does not wait for the disk, so after a crash the records may stop short. Whenever

@@ -7,70 +7,114 @@ use crate::{
     air::page::Priority,
     engine::{
         schedule::{Job, Time},
-        station::{State, context::Context},
+        station::{
+            State,
+            context::{Context, RunState},
+        },
     },
 };
 
 /// How long after a start the pages that an earlier run left waiting may take to air.
 const START_GRACE: Duration = Duration::from_secs(3);
 
+/// A stored time that is out by less is not worth a commit.
+const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
+
 /// How long a channel has had due pages and aired nothing.
 #[derive(Debug, Default)]
 pub(super) struct SilenceWatch {
-    /// Since when some page has been due. It stands while one page expires and the next waits.
-    waiting_since: Option<Time>,
-    /// Since when the restored pages had waited, so that frequent restarts cannot hide a silence.
-    inherited_since: Option<Time>,
+    wait: Option<Wait>,
+    /// When an earlier run expected its pages to air, so that frequent restarts cannot hide a silence.
+    inherited: Option<Time>,
+    /// When the pages are expected to air, as the next run will be told.
+    pub(super) stored: Option<Time>,
+    /// No wait has ended in this run.
+    is_first_wait: bool,
     /// Crashes may come faster than a long page airs, so after one its airtime is no excuse.
     follows_crash: bool,
-    /// The longest transmission that those pages have needed, which may fit only a later slot.
-    needed: Duration,
-    /// It has been judged silent, which no later page can undo by needing more time.
-    is_silent: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
 
-impl SilenceWatch {
-    pub(super) fn note_airing(&mut self, now: Time) {
-        self.end_wait();
-        self.last_aired = Some(now);
-    }
+/// A time for which some page has been due. It goes on while one page expires and the next waits.
+#[derive(Debug, Clone, Copy)]
+struct Wait {
+    since: Time,
+    /// The longest transmission that its pages have needed, which may fit only a later slot.
+    longest_needed: Duration,
+    /// What they need now, and since when. A long page that has gone excuses no later slot.
+    needed: (Duration, Time),
+    /// It has been judged a silence, which no later page can undo by needing more time.
+    is_silent: bool,
+}
 
-    fn end_wait(&mut self) {
-        (self.waiting_since, self.inherited_since, self.needed) = (None, None, Duration::ZERO);
-        self.is_silent = false;
+impl SilenceWatch {
+    pub(super) fn inherit(&mut self, expected_at: Option<Time>, follows_crash: bool) {
+        (self.inherited, self.stored) = (expected_at, expected_at);
+        (self.is_first_wait, self.follows_crash) = (true, follows_crash);
     }
 }
 
 impl Channel {
-    /// Call it once the waiting pages have been restored, with the end of the last recorded carrier.
-    pub(super) fn inherit_silence(&mut self, aired_until: Option<Time>, follows_crash: bool) {
-        self.silence.follows_crash = follows_crash;
-        let oldest = self.scheduler.oldest_arrival();
-        self.silence.inherited_since = oldest.and(oldest.max(aired_until));
+    pub(super) fn note_airing(&mut self, context: &mut Context) {
+        self.silence.last_aired = Some(context.now.steady);
+        self.end_wait(context);
+    }
+
+    fn end_wait(&mut self, context: &mut Context) {
+        let watch = &mut self.silence;
+        (watch.wait, watch.inherited, watch.is_first_wait) = (None, None, false);
+        if watch.stored.take().is_some() {
+            self.remember(context);
+        }
     }
 
     /// Call it after each event.
-    pub(in crate::engine::station) fn watch_silence(&mut self, context: &Context) {
+    pub(in crate::engine::station) fn watch_silence(&mut self, context: &mut Context) {
         let now = context.now.steady;
-        let is_excused = self.is_inhibited();
+        // A stopping station airs no more pages, and its last commit may have begun.
+        if context.run != RunState::Serving {
+            return;
+        }
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
-        let watch = &mut self.silence;
-        if is_excused {
-            watch.excused_until = now;
+        if self.is_inhibited() {
+            self.silence.excused_until = now;
         }
-        if is_excused || !has_due_page {
-            return watch.end_wait();
+        if self.is_inhibited() || !has_due_page {
+            return self.end_wait(context);
         }
-        let since = *watch.waiting_since.get_or_insert(now);
+        let wait = self.silence.wait.get_or_insert(Wait {
+            since: now,
+            longest_needed: Duration::ZERO,
+            needed: (Duration::ZERO, now),
+            is_silent: false,
+        });
         if self.keying.is_none() {
-            watch.needed = (watch.needed).max(self.scheduler.airtime_needed().unwrap_or_default());
+            let needed = self.scheduler.airtime_needed().unwrap_or_default();
+            wait.longest_needed = wait.longest_needed.max(needed);
+            if needed != wait.needed.0 {
+                wait.needed = (needed, now);
+            }
         }
-        if now.since(since) > context.max_silence.min(START_GRACE) {
-            self.silence.is_silent = self.is_silent(now, context.max_silence);
+        // Most waits are over sooner, and need neither a verdict nor a commit.
+        let has_lasted = now.since(wait.since) > context.max_silence.min(START_GRACE);
+        if !wait.is_silent && (has_lasted || self.silence.is_first_wait) {
+            let wait = *wait;
+            self.store_expectation(context, &wait);
+            let is_silent = self.is_silent(now, context.max_silence);
+            self.silence.wait = Some(Wait { is_silent, ..wait });
+        }
+    }
+
+    fn store_expectation(&mut self, context: &mut Context, wait: &Wait) {
+        let (own, _) = self.next_chance(wait);
+        let at = self.silence.inherited.map_or(own, |it| it.min(own));
+        let is_stored = |stored: Time| stored.since(at).max(at.since(stored)) < MAX_STORED_ERROR;
+        if !self.silence.stored.is_some_and(is_stored) {
+            self.silence.stored = Some(at);
+            self.remember(context);
         }
     }
 
@@ -84,26 +128,30 @@ impl Channel {
         self.lead() + needed.max(morse.unwrap_or_default()) * u32::from(self.may_be_on_the_air())
     }
 
-    /// When a transmission of `needed`, wanted since `since`, should have left at the latest.
-    fn expected_by(&self, since: Time, needed: Duration) -> Time {
-        self.scheduler.next_chance(since, needed) + self.time_on_air(needed)
+    /// The tick or slot at which the waiting pages should air, and the airtime that they need.
+    fn next_chance(&self, wait: &Wait) -> (Time, Duration) {
+        let on_the_air = (self.pages_in_flight()).map(|job| self.scheduler.airtime_alone(job));
+        let (needed, needed_since) = wait.needed;
+        let needed = (on_the_air.chain(self.scheduler.airtime_needed())).fold(needed, Ord::max);
+        let from_start = (self.scheduler).next_chance(wait.since, needed.max(wait.longest_needed));
+        let from_change = self.scheduler.next_chance(needed_since, needed);
+        (from_start.min(from_change), needed)
     }
 
     /// Whether due pages have waited for `limit` beyond their next tick or slot, and nothing aired.
     pub(in crate::engine::station) fn is_silent(&self, now: Time, limit: Duration) -> bool {
-        let on_the_air = (self.pages_in_flight()).map(|job| self.scheduler.airtime_alone(job));
-        let needed =
-            (on_the_air.chain(self.scheduler.airtime_needed())).fold(self.silence.needed, Ord::max);
         let watch = &self.silence;
-        let Some(since) = watch.waiting_since else {
+        let Some(wait) = &watch.wait else {
             return false;
         };
-        let is_overdue = |since| now > self.expected_by(since, needed) + limit;
+        let (chance, needed) = self.next_chance(wait);
+        let on_air = self.time_on_air(needed);
+        let is_overdue = |chance: Time| now > chance + on_air + limit;
         let has_had_grace =
-            now > since + START_GRACE + self.time_on_air(needed) * u32::from(!watch.follows_crash);
-        watch.is_silent
-            || is_overdue(since)
-            || has_had_grace && watch.inherited_since.is_some_and(is_overdue)
+            now > wait.since + START_GRACE + on_air * u32::from(!watch.follows_crash);
+        wait.is_silent
+            || is_overdue(chance)
+            || has_had_grace && watch.inherited.is_some_and(is_overdue)
     }
 
     /// The urgent page that has waited as long as would be a silence, whether or not others aired.
@@ -118,14 +166,16 @@ impl Channel {
             .filter(|_| !self.is_inhibited())?;
         let due = job.arrival + job.gap();
         let since = due.max(self.silence.excused_until);
-        (now > self.expected_by(since, self.scheduler.airtime_alone(job)) + limit).then_some(job)
+        let needed = self.scheduler.airtime_alone(job);
+        let expected_by = self.scheduler.next_chance(since, needed) + self.time_on_air(needed);
+        (now > expected_by + limit).then_some(job)
     }
 
     /// Pages with short time limits can all be lost before any has waited long enough for a silence.
-    pub(super) fn warn_of_loss(&self, context: &mut Context, job: &Job, state: State) {
+    pub(super) fn warn_of_lost_page(&self, context: &mut Context, job: &Job, state: State) {
         let nothing_aired = self.silence.last_aired < Some(job.arrival);
         if job.priority == Priority::Urgent || nothing_aired {
-            context.warn_of_loss(job.id, job.ric, job.priority, state);
+            context.warn_of_lost_page(job.id, job.ric, job.priority, state);
         }
     }
 }

@@ -202,6 +202,18 @@ fn a_page_of_unknown_age_expires_and_is_not_withheld() {
 }
 
 #[test]
+fn a_withheld_urgent_page_that_expires_is_warned_of() {
+    let mut world = world_scheduled(|_| {});
+    world.inject(Fault::Inhibit);
+    let serial = world.send(DOCTOR, expiring(20.0, page(6, Priority::Urgent, 10)));
+    world.wait(1.0);
+    world.start_on_older_database();
+    world.wait(30.0);
+    assert_eq!(world.states(serial), [State::Expired]);
+    assert!(world.warnings().contains(&WarningKind::LostUrgentPage));
+}
+
+#[test]
 fn a_resend_under_its_key_releases_a_withheld_page() {
     let mut world = world_scheduled(|_| {});
     world.inject(Fault::Inhibit);

@@ -24,7 +24,7 @@ use crate::{
     air::page::{Lifetime, Priority},
     engine::{
         schedule,
-        station::{Identification, Receipt, RequestError, State},
+        station::{Identification, Receipt, RequestError, State, WarningKind},
     },
 };
 
@@ -113,6 +113,15 @@ impl World {
             .clone()
             .unwrap()
             .1
+    }
+
+    fn is_healthy(&self) -> bool {
+        self.status(0).unwrap().healthy
+    }
+
+    fn warnings(&self) -> Vec<WarningKind> {
+        let warnings = self.status(0).unwrap().warnings;
+        warnings.iter().map(|warning| warning.kind).collect()
     }
 
     /// The states of the page and its repeats.

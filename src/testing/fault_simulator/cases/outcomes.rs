@@ -4,20 +4,9 @@ use std::num::NonZeroU32;
 
 use super::*;
 use crate::{
-    engine::{schedule::Mode, station::WarningKind},
+    engine::schedule::Mode,
     testing::fault_simulator::{disk::DiskTrouble, radio::RadioTrouble},
 };
-
-impl World {
-    fn is_healthy(&self) -> bool {
-        self.status(0).unwrap().healthy
-    }
-
-    fn warnings(&self) -> Vec<WarningKind> {
-        let warnings = self.status(0).unwrap().warnings;
-        warnings.iter().map(|warning| warning.kind).collect()
-    }
-}
 
 /// It may air for 3 s in each 5 minutes, and has just done so.
 fn world_with_its_duty_cycle_spent() -> World {
@@ -111,6 +100,62 @@ fn a_restart_does_not_excuse_another_tick() {
     assert!(!world.is_healthy());
     world.inject(Fault::Stop);
     world.wait(5.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_keeps_the_tick_at_which_a_page_was_expected() {
+    let mut world = world_scheduled(|it| {
+        (it.mode, it.packet_seconds) = (Mode::Interval, 120.0);
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 600.0);
+    });
+    world.send(WARD, page(8, Priority::Normal, 150));
+    world.wait(230.0);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(5.0);
+    world.inject(Fault::Stop);
+    world.wait(30.0);
+    assert!(world.is_healthy());
+    world.wait(10.0);
+    assert!(!world.is_healthy(), "its tick was 35 s ago");
+    world.finish();
+}
+
+#[test]
+fn a_restart_does_not_count_the_time_under_an_earlier_inhibit() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.inject(Fault::Inhibit);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(100.0);
+    world.inject(Fault::Resume);
+    world.wait(6.0);
+    world.inject(Fault::Stop);
+    world.wait(15.0);
+    assert!(world.is_healthy());
+    world.wait(12.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_long_page_that_has_gone_excuses_no_later_slot() {
+    let mut world = world_scheduled(|it| {
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 1600.0);
+        it.slots = "2468ABC".parse().ok();
+    });
+    // It spends the duty cycle in the one run of slots, which next comes 102 s later.
+    let long = || page(8, Priority::Urgent, 1400);
+    let first = world.send(WARD, long());
+    let has_aired = |_| {
+        world.wait(1.0);
+        world.states(first) == [State::Aired]
+    };
+    assert!((0..130).any(has_aired));
+    world.wait(10.0);
+    world.send(WARD, expiring(2.0, long()));
+    world.send(OTHER_WARD, page(16, Priority::Normal, 150));
+    world.wait(75.0);
     assert!(!world.is_healthy());
     world.finish();
 }

@@ -86,10 +86,13 @@ pub(super) fn check(world: &World) -> Verdict {
             let is_calm = history.calm_until(from, bound) == at;
             let limit = Duration::from_secs_f64(world.scenario.settings.station.silence_seconds);
             let settings = &world.scenario.settings.channels[channel];
+            // A packet whose page ends during the preamble airs only idles, and its slot is lost.
+            let has_lost_a_slot = (air.iter().rfind(|it| it.end <= at))
+                .is_some_and(|it| it.last_page.or(it.identification).is_none());
             // A late Morse identification keeps pages from the slots that are too short for it.
             let may_be_held_up = settings.schedule.duty_cycle.is_some()
                 || settings.schedule.slots.is_some()
-                    && world.scenario.morse_length(channel).is_some();
+                    && (has_lost_a_slot || world.scenario.morse_length(channel).is_some());
             require!(
                 !is_calm || may_be_held_up && !any_within(&whole, at - limit..at - MARGIN),
                 at,
