@@ -2,6 +2,8 @@
 
 pub mod dsp;
 pub(crate) mod keying;
+pub(crate) mod limits;
+pub(crate) mod measured;
 pub(crate) mod morse;
 pub mod page;
 pub mod pocsag;

@@ -9,3 +9,4 @@ pub(super) mod signal;
 pub(super) mod spectrum;
 mod station;
 pub(super) mod test;
+mod verdict;

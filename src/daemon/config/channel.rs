@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::{
     air::{
         keying::Modulation,
+        limits::Expected,
         pocsag::{Baud, Codeword, PREAMBLE_BITS},
     },
     engine::{schedule, station::Identification},
@@ -80,6 +81,16 @@ impl Default for ChannelTable {
 }
 
 impl ChannelTable {
+    /// What a receiver should measure of this channel.
+    pub(crate) fn expected(&self) -> Expected {
+        Expected {
+            frequency_hz: self.frequency_hz,
+            baud: Some(self.baud),
+            deviation_hz: self.deviation_hz,
+            invert: self.invert,
+        }
+    }
+
     pub(super) fn check_as_main(&self) -> anyhow::Result<()> {
         for (key, is_set) in [
             ("schedule", self.schedule.is_some()),

@@ -22,7 +22,10 @@ pub(crate) use self::{
     log::{LogFormat, LogLevel, LogTable},
 };
 use crate::{
-    air::page::{Charset, Charsets},
+    air::{
+        limits::Limits,
+        page::{Charset, Charsets},
+    },
     daemon::{
         access::{Access, SenderTable},
         alarm, controller, directory,
@@ -57,6 +60,7 @@ pub(crate) struct Config {
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
+    pub(crate) limits: Option<Limits>,
     pub(crate) station: StationTable,
     pub(crate) alarm: alarm::Settings,
     pub(crate) identification: Option<Identification>,
@@ -145,6 +149,7 @@ impl Config {
             );
         }
         self.station.check().map_err(Error::msg)?;
+        (self.limits.iter().try_for_each(Limits::check)).map_err(Error::msg)?;
         self.alarm.check()?;
         self.check_links()?;
         self.network_profile()?;

@@ -20,6 +20,7 @@ pub(crate) use usage::AirUse;
 
 use crate::air::{
     dsp::demodulate::Tuning,
+    measured::Measured,
     pocsag::{Baud, decode::Received},
 };
 pub(crate) use crate::radio::source::Settings;
@@ -31,6 +32,19 @@ pub(crate) struct Heard {
     pub(crate) signal: Signal,
     /// The clock at its address, for a live radio or a recording that gives its start.
     pub(crate) time: Option<Timestamp>,
+    /// All but the tuning. That is the signal's, which a band's receiver moves to its own channel.
+    measured: Measured,
+}
+
+impl Heard {
+    pub(crate) fn measured(&self) -> Measured {
+        let tuning = self.signal.tuning;
+        Measured {
+            frequency_error_hz: tuning.map(|tuning| tuning.error_hz.round() as i32),
+            deviation_hz: tuning.map(|tuning| tuning.deviation_hz.round() as i32),
+            ..self.measured
+        }
+    }
 }
 
 /// The signal at a page's address.

@@ -2,7 +2,8 @@
 
 use super::{Heard, Signal, ghosts::RecentWords, usage::Transmission};
 use crate::air::{
-    dsp::demodulate::{Domain, Lock, SampleHistory, Search},
+    dsp::demodulate::{Domain, Lock, Meter, SampleHistory, Search},
+    measured::Measured,
     pocsag::{
         Baud, Codeword,
         decode::{Decoder, Received},
@@ -16,15 +17,48 @@ const FAR_STRONGER: f32 = 1.5;
 pub(super) struct Track {
     pub(super) baud: Baud,
     search: Search,
-    following: Option<(Lock, Decoder<Signal>)>,
-    /// When the batches that are being followed began, and the bits of preamble before them.
-    opening: (f64, u32),
+    following: Option<Following>,
     /// The strength of the find that began the batches being followed.
     strength: f32,
-    pages: Vec<(Received, Signal)>,
+    pages: Vec<Heard>,
     /// The transmissions that have ended.
     pub(super) transmissions: Vec<Transmission>,
     pub(super) words: RecentWords,
+}
+
+/// The batches that a track is reading.
+struct Following {
+    lock: Lock,
+    decoder: Decoder<Signal>,
+    meter: Meter,
+    /// Seconds of samples before the first batch.
+    at: f64,
+    preamble_bits: u32,
+}
+
+impl Following {
+    /// Gives a page that has just ended its measurement.
+    fn measure(&self, (page, mut signal): (Received, Signal)) -> Heard {
+        let (tones, clock) = (self.meter.tones(), self.meter.clock());
+        signal.tuning = tones.map(|tones| tones.tuning).or(signal.tuning);
+        let tenths = |decibels: f64| (10.0 * decibels).round() / 10.0 + 0.0;
+        let measured = Measured {
+            baud: signal.baud,
+            inverted: signal.inverted,
+            level_db: tones.map(|tones| tenths(tones.level_db)),
+            ebn0_db: tones.map(|tones| tenths(tones.ebn0_db)),
+            baud_error_ppm: clock.map(|clock| clock.error_ppm.round() as i32),
+            uncertainty_hz: tones.map(|tones| tones.uncertainty_hz.ceil() as i32),
+            uncertainty_ppm: clock.map(|clock| clock.uncertainty_ppm.ceil() as i32),
+            ..Measured::default()
+        };
+        Heard {
+            page,
+            signal,
+            time: None,
+            measured,
+        }
+    }
 }
 
 impl Track {
@@ -33,7 +67,6 @@ impl Track {
             baud,
             search: Search::new(domain, baud.get(), Codeword::SYNC.get()),
             following: None,
-            opening: (0.0, 0),
             strength: 0.0,
             pages: Vec::new(),
             transmissions: Vec::new(),
@@ -47,7 +80,8 @@ impl Track {
         while let Some(found) = self.search.next(history) {
             self.follow(history, found.seconds() + bit);
             // A text may hold the sync pattern, so a sound lock is never given up for it.
-            let keep = self.following.as_ref().is_some_and(|(lock, decoder)| {
+            let keep = self.following.as_ref().is_some_and(|following| {
+                let Following { lock, decoder, .. } = following;
                 let same =
                     decoder.starts_batch() && (lock.seconds() - found.seconds()).abs() < bit / 2.0;
                 same || !decoder.is_shaky()
@@ -56,10 +90,15 @@ impl Track {
             if !keep || was_false {
                 self.drop_lock();
                 self.strength = found.strength;
-                let found = self.search.lock(history, &found);
-                let sync = f64::from(Codeword::BITS) * bit;
-                self.opening = (found.seconds() - sync, found.preamble_bits(history));
-                self.following = Some((found, Decoder::new(&found.look_back(history, 2))));
+                let lock = self.search.lock(history, &found);
+                let preamble = lock.preamble(history);
+                self.following = Some(Following {
+                    decoder: Decoder::new(&lock.look_back(history, 2)),
+                    meter: Meter::new(history, &lock, Codeword::SYNC.get(), &preamble),
+                    at: lock.seconds() - f64::from(Codeword::BITS) * bit,
+                    preamble_bits: preamble.len() as u32 * Codeword::BITS,
+                    lock,
+                });
             }
         }
         // The search runs a few bits behind the newest sample, and must not be overtaken.
@@ -67,14 +106,14 @@ impl Track {
     }
 
     pub(super) fn is_sound(&self) -> bool {
-        (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.is_sound())
+        (self.following.as_ref()).is_some_and(|it| it.decoder.is_sound())
     }
 
     /// Reads with no search, to the end of the sample history or to a doubtful word. Gives a time
     /// shortly before the end of the last word that was sound.
     pub(super) fn read_while_sound(&mut self, history: &SampleHistory) -> f64 {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
-        let position = |track: &Self| track.following.as_ref().map(|(lock, _)| lock.seconds());
+        let position = |track: &Self| track.following.as_ref().map(|it| it.lock.seconds());
         let mut sound_until = 0.0;
         while self.is_sound()
             && let Some(at) = position(self)
@@ -98,44 +137,46 @@ impl Track {
 
     /// Whether it is within what has proved to be a transmission.
     pub(super) fn is_following(&self) -> bool {
-        (self.following.as_ref()).is_some_and(|(_, decoder)| decoder.word_count().is_some())
+        (self.following.as_ref()).is_some_and(|it| it.decoder.word_count().is_some())
     }
 
     pub(super) fn drop_lock(&mut self) {
-        if let Some((_, mut decoder)) = self.following.take() {
-            decoder.finish(&mut self.pages);
-            let ((at, preamble_bits), baud) = (self.opening, self.baud);
-            let transmission = |words| Transmission {
-                at,
-                baud,
-                preamble_bits,
-                words,
-            };
-            self.transmissions
-                .extend(decoder.word_count().map(transmission));
-        }
+        let Some(mut following) = self.following.take() else {
+            return;
+        };
+        let mut ended = Vec::new();
+        following.decoder.finish(&mut ended);
+        (self.pages).extend(ended.into_iter().map(|page| following.measure(page)));
+        let transmission = |words| Transmission {
+            at: following.at,
+            baud: self.baud,
+            preamble_bits: following.preamble_bits,
+            words,
+        };
+        (self.transmissions).extend(following.decoder.word_count().map(transmission));
     }
 
     pub(super) fn take_pages(&mut self) -> impl Iterator<Item = Heard> {
-        let pages = self.pages.drain(..);
-        pages.map(|(page, signal)| Heard {
-            page,
-            signal,
-            time: None,
-        })
+        self.pages.drain(..)
     }
 
     /// Reads the words that end by `until` seconds.
     fn follow(&mut self, history: &SampleHistory, until: f64) {
         let word = self.baud.airtime(Codeword::BITS).as_secs_f64();
-        while let Some((lock, decoder)) = &mut self.following
+        while let Some(following) = &mut self.following
+            && let Following {
+                lock,
+                decoder,
+                meter,
+                ..
+            } = following
             && let at = lock.seconds()
             && at + word <= until
             && let Some(soft) = lock.next_word(history)
         {
             let signal = Signal {
                 at,
-                began: self.opening.0 - self.baud.airtime(self.opening.1).as_secs_f64(),
+                began: following.at - self.baud.airtime(following.preamble_bits).as_secs_f64(),
                 baud: self.baud,
                 inverted: lock.inverted(),
                 tuning: lock.tuning(),
@@ -145,8 +186,12 @@ impl Track {
             self.words.push(&soft, signal);
             decoder.expect_paired_errors(lock.pairs_errors());
             decoder.expect_silence(lock.may_be_silent(history));
-            decoder.push(&soft, signal, &mut self.pages);
-            if decoder.is_lost() {
+            let mut ended = Vec::new();
+            if let Some(sent) = decoder.push(&soft, signal, &mut ended) {
+                meter.add(history, lock, sent.get());
+            }
+            (self.pages).extend(ended.into_iter().map(|page| following.measure(page)));
+            if following.decoder.is_lost() {
                 self.drop_lock();
             }
         }

@@ -6,12 +6,15 @@ use super::{
     Reception,
     score::{Score, score},
 };
-use crate::air::page::Page;
+use crate::air::{
+    limits::{Check, Expected, Judgement, Limits, Verdict},
+    measured::Summary,
+    page::Page,
+};
 
 /// How the radios were set for the test.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Calibration {
-    pub(crate) frequency_hz: Option<u64>,
     pub(crate) radio_ppm: f64,
     pub(crate) receiver_ppm: f64,
 }
@@ -21,13 +24,14 @@ pub(crate) struct LoopbackFigures {
     #[serde(flatten)]
     pub(crate) score: Score,
     pub(crate) bit_error_rate: Option<f64>,
-    pub(crate) inverted: Option<bool>,
-    pub(crate) deviation_hz: Option<f64>,
-    pub(crate) frequency_error_hz: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) signal: Summary,
     /// Either `radio_ppm` or `receiver_ppm` removes the frequency error.
     pub(crate) radio_ppm: Option<f64>,
     pub(crate) receiver_ppm: Option<f64>,
     pub(crate) latency: Option<LatencyFigures>,
+    #[serde(flatten)]
+    pub(crate) judgement: Judgement,
 }
 
 /// Seconds from handing over all pages at once until each was heard.
@@ -39,24 +43,26 @@ pub(crate) struct LatencyFigures {
 }
 
 impl LoopbackFigures {
-    pub(crate) fn new(pages: &[Page], receptions: &[Reception], calibration: Calibration) -> Self {
+    pub(crate) fn new(
+        pages: &[Page],
+        receptions: &[Reception],
+        calibration: Calibration,
+        limits: &Limits,
+        expected: &Expected,
+    ) -> Self {
         let (score, ours) = score(pages, receptions);
-        let tunings = || {
-            ours.iter()
-                .filter_map(|reception| reception.heard.signal.tuning)
-        };
-        let error_hz = mean(tunings().map(|tuning| tuning.error_hz));
-        let error_ppm = (error_hz.zip(calibration.frequency_hz))
+        let measured: Vec<_> = ours.iter().map(|it| it.heard.measured()).collect();
+        let signal = Summary::of(&measured);
+        let checks = limits.judge_all(measured, expected).checks;
+        let error_hz = signal.frequency_error_hz;
+        let error_ppm = (error_hz.zip(expected.frequency_hz))
             .map(|(error, frequency)| error / frequency as f64 * 1e6);
         let latencies = || ours.iter().map(|reception| reception.latency);
         Self {
             bit_error_rate: (score.bits > 0).then(|| score.bit_errors as f64 / score.bits as f64),
+            judgement: [pages_check(&score)].into_iter().chain(checks).collect(),
             score,
-            inverted: ours
-                .first()
-                .map(|reception| reception.heard.signal.inverted),
-            deviation_hz: mean(tunings().map(|tuning| tuning.deviation_hz)).map(f64::round),
-            frequency_error_hz: error_hz.map(f64::round),
+            signal,
             radio_ppm: error_ppm.map(|error| thousandths(calibration.radio_ppm + error)),
             receiver_ppm: error_ppm.map(|error| thousandths(calibration.receiver_ppm - error)),
             latency: mean(latencies()).map(|mean| LatencyFigures {
@@ -66,6 +72,24 @@ impl LoopbackFigures {
             }),
         }
     }
+}
+
+fn pages_check(score: &Score) -> Check {
+    let Score {
+        sent, right, wrong, ..
+    } = *score;
+    let (verdict, reason) = match (sent - right, wrong) {
+        (0, 0) => (Verdict::Pass, "every page came back whole".into()),
+        (0, _) => (
+            Verdict::Fail,
+            format!("{wrong} pages came back that were not sent"),
+        ),
+        (lost, _) => (
+            Verdict::Fail,
+            format!("{lost} of {sent} pages did not come back whole"),
+        ),
+    };
+    Check::new("pages", verdict, reason).with_figure(right as f64, sent as f64, "pages")
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {

@@ -48,7 +48,7 @@ fn a_signal_90_ppm_off_is_found_and_its_simulated_error_is_no_advice() {
     let mut loopback = command("loopback --config /dev/stdin --pages 4 --frequency-error -39600");
     let report = support::stdout(&mut loopback, b"channel.frequency_hz = 440000000");
     assert!(
-        report.contains("4 of 4") && !report.contains("ppm"),
+        report.contains("4 of 4") && !report.contains("radio.ppm"),
         "{report}"
     );
 }
@@ -84,4 +84,20 @@ fn nothing_is_keyed_for_a_test_that_cannot_work() {
         );
     }
     assert!(loopback("--simulate --pages 1", radio).0.status.success());
+}
+
+#[test]
+fn a_limit_fails_passes_or_is_inconclusive_and_only_a_failure_is_an_error() {
+    for (limits, verdict, name) in [
+        ("", "pass", "pages"),
+        ("frequency_hz = 1200", "pass", "pages"),
+        ("frequency_hz = 500", "fail", "frequency"),
+        ("baud_ppm = 1", "inconclusive", "baud"),
+    ] {
+        let (output, report) = loopback("--pages 8", &format!("[limits]\n{limits}"));
+        let mut checks = report["checks"].as_array().unwrap().iter();
+        let first = checks.find(|check| check["verdict"] == verdict).unwrap();
+        assert_eq!([&report["verdict"], &first["name"]], [verdict, name]);
+        assert_eq!(output.status.success(), verdict != "fail");
+    }
 }

@@ -6,6 +6,7 @@ mod audio;
 mod files;
 mod listen;
 mod loopback;
+mod measured;
 mod recorders;
 mod spectrum;
 

@@ -6,6 +6,8 @@ use super::RATE;
 
 /// Five words at the slowest rate: a lock looks three words back, and reads a word late.
 const HISTORY: usize = 5 * 32 * 75;
+/// With that, enough of a preamble to measure the bit clock of a short page.
+const PREAMBLE_SECONDS: f64 = 0.4;
 
 /// A buffer of the channel's recent samples, indexed from the start of the stream. Before the start
 /// lies silence.
@@ -17,7 +19,7 @@ pub(crate) struct SampleHistory {
 
 impl Default for SampleHistory {
     fn default() -> Self {
-        Self::keeping(0.0)
+        Self::keeping(PREAMBLE_SECONDS)
     }
 }
 

@@ -13,6 +13,7 @@ use super::{
     correlate,
     equaliser::Equaliser,
     levels::Levels,
+    meter::Edges,
     signs,
     tones::Tones,
 };
@@ -76,6 +77,10 @@ pub(crate) struct Lock {
     /// The usual size of a soft bit.
     size: f32,
     pairs_errors: bool,
+    /// The bits that have been read since the pattern.
+    bits_read: u64,
+    /// The edges in the last word.
+    edges: Edges,
 }
 
 impl Lock {
@@ -98,6 +103,8 @@ impl Lock {
             had_changed: true,
             size: 0.0,
             pairs_errors: false,
+            bits_read: 0,
+            edges: Edges::default(),
         };
         let fit = |lock: &Self| correlate(&lock.look_back(history, 1), pattern);
         let mut improve = |change: &dyn Fn(&mut Self, f32)| {
@@ -194,22 +201,34 @@ impl Lock {
         self.past_bits(history, 1).map(mean)
     }
 
-    /// The alternating bits before the pattern that was just found, to the nearest word, and as far
-    /// back as the history goes.
-    pub(crate) fn preamble_bits(&self, history: &SampleHistory) -> u32 {
-        let (length, alternating) = (WORD_BITS as f64 * self.bit_length(), signs(PREAMBLE));
-        // The clock drifts over a long preamble, so each word is tried at four timings.
-        let strength = |words: usize| {
-            let timings = (0..4).map(|quarter| {
-                let mut trial = *self;
-                trial.position -= f64::from(quarter) / 4.0 * self.bit as f64;
-                correlate(&trial.look_back(history, words), &alternating).abs()
-            });
-            timings.fold(0.0, f32::max) / WORD_BITS as f32
+    /// The edges in each word of alternating bits before the pattern that was just found, from the
+    /// last word back as far as the history goes.
+    pub(crate) fn preamble(&self, history: &SampleHistory) -> Vec<Edges> {
+        let (bit, alternating) = (self.bit_length(), signs(PREAMBLE));
+        let word = WORD_BITS as f64 * bit;
+        let strength = |end: f64| {
+            let trial = Self {
+                position: end,
+                ..*self
+            };
+            correlate(&trial.look_back(history, 1), &alternating) / WORD_BITS as f32
         };
-        let on_tape = ((self.position - self.bit as f64 - history.start()) / length) as usize;
-        let words = (2..=on_tape).take_while(|&words| strength(words) > self.size / 2.0);
-        (words.count() * WORD_BITS) as u32
+        let (mut words, mut end) = (Vec::new(), self.position - word);
+        while end - word - bit > history.start() {
+            // Against the timing the strength is a triangular wave, and it is zero half a bit off.
+            let [centred, straddling] = [end, end - bit / 2.0].map(strength);
+            let size = centred.abs() + straddling.abs();
+            if size <= self.size / 2.0 {
+                break;
+            }
+            end -= f64::from(straddling * centred.signum() / size) * bit / 2.0;
+            let (mut edges, half) = (Edges::default(), (WORD_BITS + 1) as f64 / 2.0);
+            let bits_back = ((words.len() + 1) * WORD_BITS) as f64;
+            edges.add(-bits_back - half, end - half * bit);
+            words.push(edges);
+            end -= word;
+        }
+        words
     }
 
     /// The next word, once the history is sure to hold all of it.
@@ -219,6 +238,7 @@ impl Lock {
             return None;
         }
         let mut middle = 0.0;
+        self.edges = Edges::default();
         let soft = std::array::from_fn(|_| {
             middle += self.position / WORD_BITS as f64;
             self.next_bit(history)
@@ -230,9 +250,7 @@ impl Lock {
 
     /// Reads again the word whose bits start at `middle` on average.
     fn read_by_phase(&self, history: &SampleHistory, middle: f64) -> Option<SoftWord> {
-        let Detector::Tones(tones) = &self.detector else {
-            return None;
-        };
+        let tones = self.tones()?;
         let length = self.bit_length();
         let first = middle - (BITS_BEFORE as f64 + (WORD_BITS - 1) as f64 / 2.0) * length;
         continuity::read_word(|index| {
@@ -250,6 +268,11 @@ impl Lock {
             Some(equaliser) => equaliser.read(history, self.position),
             None => self.detect(history),
         };
+        if late != 0.0 {
+            let seen = self.position - late * self.bit as f64;
+            self.edges.add(self.bits_read as f64, seen);
+        }
+        self.bits_read += 1;
         let stretch = self.stretch - RATE_GAIN * late;
         self.stretch = stretch.clamp(-MAX_RATE_ERROR, MAX_RATE_ERROR);
         self.position += self.bit_length() - PHASE_GAIN * late * self.bit as f64;
@@ -280,6 +303,29 @@ impl Lock {
         self.size += (soft.abs() - self.size) / 32.0;
         (self.previous, self.had_changed) = (soft, changed);
         (soft, f64::from(lean.clamp(-1.0, 1.0)) / 2.0)
+    }
+
+    /// Samples in a bit, if the clock were right.
+    pub(super) fn nominal_bit(&self) -> usize {
+        self.bit
+    }
+
+    /// Where the last word started, and the length of its bits.
+    pub(super) fn last_word(&self) -> (f64, f64) {
+        let bit = self.bit_length();
+        (self.position - WORD_BITS as f64 * bit, bit)
+    }
+
+    pub(super) fn edges(&self) -> &Edges {
+        &self.edges
+    }
+
+    /// `None` for audio.
+    pub(super) fn tones(&self) -> Option<&Tones> {
+        match &self.detector {
+            Detector::Tones(tones) => Some(tones),
+            Detector::Levels(_) => None,
+        }
     }
 
     /// When the next word starts, from the start of the history.
@@ -315,9 +361,6 @@ impl Lock {
 
     /// Audio has no scale of frequency, and so gives none.
     pub(crate) fn tuning(&self) -> Option<Tuning> {
-        match &self.detector {
-            Detector::Tones(tones) => Some(tones.tuning()),
-            Detector::Levels(_) => None,
-        }
+        self.tones().map(Tones::tuning)
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! [`ChannelFilter`] brings any input to one fixed rate, and a [`SampleHistory`] keeps its recent past. For
 //! each bit rate a [`Search`] looks for a known 32-bit pattern, which gives the two tones, the
-//! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time.
+//! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time, and a
+//! [`Meter`] measures them.
 //!
 //! To read a whole band, a [`Scanner`] says where signals may be, and a [`Channelizer`] cuts them out.
 
@@ -14,6 +15,7 @@ mod finders;
 mod history;
 mod levels;
 mod lock;
+mod meter;
 mod resampler;
 mod scanner;
 mod search;
@@ -25,6 +27,7 @@ pub(crate) use channelizer::{Channelizer, Slice};
 pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use history::SampleHistory;
 pub(crate) use lock::Lock;
+pub(crate) use meter::Meter;
 pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
 pub(crate) use spike::DcSpike;

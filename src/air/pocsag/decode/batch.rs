@@ -53,18 +53,24 @@ impl<T: Copy> Decoder<T> {
         }
     }
 
-    pub(crate) fn push(&mut self, soft: &SoftWord, note: T, pages: &mut Vec<(Received, T)>) {
+    /// Gives the word that was sent, if that is sure and no steady tone would give it.
+    pub(crate) fn push(
+        &mut self,
+        soft: &SoftWord,
+        note: T,
+        pages: &mut Vec<(Received, T)>,
+    ) -> Option<Codeword> {
         if self.slot == BATCH_SLOTS {
             self.slot = 0;
             if correlation(soft, Codeword::SYNC) > MIN_CORRELATION {
                 self.release_steady(true);
                 self.aligned(pages);
-            } else {
-                // One more batch is read on trial, in case only the sync word faded.
-                self.lost = !self.proven;
-                self.finish(pages);
+                return Some(Codeword::SYNC);
             }
-            return;
+            // One more batch is read on trial, in case only the sync word faded.
+            self.lost = !self.proven;
+            self.finish(pages);
+            return None;
         }
         let mut word = self.corrector.correct(soft);
         word.trusted &= word.value != Codeword::SYNC;
@@ -80,7 +86,7 @@ impl<T: Copy> Decoder<T> {
         self.slot += 1;
         if word.trusted && word.is_steady() {
             self.steady.push(slot);
-            return;
+            return None;
         }
         self.release_steady(word.trusted);
         self.assembler.push(slot);
@@ -96,6 +102,7 @@ impl<T: Copy> Decoder<T> {
         if word.trusted && self.proven {
             self.counter.confirm();
         }
+        word.trusted.then_some(word.value)
     }
 
     /// Says whether the bits of the next words were judged by their neighbours, and so fail

@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use crate::{
     air::{
+        measured::Measured,
         page::{Charset, Kind},
-        pocsag::Baud,
     },
     lab::traces::filler,
     radio::receive::{Heard, Signal},
@@ -41,11 +41,9 @@ pub(super) struct Line {
     at: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) time: Option<Timestamp>,
-    baud: Baud,
-    inverted: bool,
     corrected_bits: u32,
-    frequency_error_hz: Option<i32>,
-    deviation_hz: Option<i32>,
+    #[serde(flatten)]
+    measured: Measured,
     #[serde(skip_serializing_if = "Option::is_none")]
     offset_hz: Option<i64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -55,7 +53,9 @@ pub(super) struct Line {
 impl Line {
     /// `kind` overrides the guess from the function, for pages that have a text.
     pub(super) fn new(heard: &Heard, kind: Option<TextKind>, charset: &Charset) -> Self {
-        let Heard { page, signal, time } = heard;
+        let Heard {
+            page, signal, time, ..
+        } = heard;
         let kind = match (page.usual_kind(), kind) {
             (usual @ Kind::Tone, _) | (usual, None) => usual,
             (_, Some(TextKind::Alpha)) => Kind::Alpha,
@@ -70,13 +70,8 @@ impl Line {
             damaged: page.damaged,
             at: (signal.at * 1e3).round() / 1e3,
             time: time.and_then(to_milliseconds),
-            baud: signal.baud,
-            inverted: signal.inverted,
             corrected_bits: page.corrected_bits(),
-            frequency_error_hz: signal.tuning.map(|tuning| tuning.error_hz.round() as i32),
-            deviation_hz: signal
-                .tuning
-                .map(|tuning| tuning.deviation_hz.round() as i32),
+            measured: heard.measured(),
             offset_hz: None,
             frequency_hz: None,
         }
@@ -84,7 +79,7 @@ impl Line {
 
     /// Says where the signal was, in place of how far it was from the channel on `channel_hz`.
     pub(super) fn locate(&mut self, signal: &Signal, channel_hz: Option<u64>) {
-        let error_hz = self.frequency_error_hz.take();
+        let error_hz = self.measured.frequency_error_hz.take();
         self.offset_hz = signal.offset_hz.map(|hertz| hertz.round() as i64);
         self.frequency_hz =
             (channel_hz.zip(error_hz)).map(|(channel, error)| channel as i64 + i64::from(error));
@@ -118,7 +113,7 @@ impl fmt::Display for Line {
             (None, Some(hertz)) => write!(f, "{:+.1} kHz: ", hertz as f64 / 1e3)?,
             (None, None) => {}
         }
-        let (baud, ric, function) = (self.baud, self.ric, self.function);
+        let (baud, ric, function) = (self.measured.baud, self.ric, self.function);
         write!(f, "POCSAG{baud}: Address: {ric:7}  Function: {function} ")?;
         match self.kind {
             Kind::Alpha => f.write_str(" Alpha:   ")?,

@@ -76,7 +76,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     } else {
         output::line(&summary)?;
     }
-    summary.verdict(config.channel.invert)
+    summary.verdict()
 }
 
 impl Args {

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use serde::Serialize;
 
 use crate::{
-    air::page::Page,
+    air::{limits::Verdict, page::Page},
+    cli::{output, test_set::verdict},
     daemon::config::Config,
     test_set::loopback::{
         Calibration, Conditions, LatencyFigures, LoopbackFigures, Reception, score::Score,
@@ -29,7 +30,6 @@ impl Summary {
         receptions: &[Reception],
     ) -> Self {
         let calibration = Calibration {
-            frequency_hz: config.channel.frequency_hz,
             radio_ppm: config.radio.ppm,
             receiver_ppm: config
                 .receiver
@@ -38,35 +38,31 @@ impl Summary {
         };
         Self {
             simulated,
-            figures: LoopbackFigures::new(pages, receptions, calibration),
+            figures: LoopbackFigures::new(
+                pages,
+                receptions,
+                calibration,
+                &config.limits.unwrap_or_default(),
+                &config.channel.expected(),
+            ),
         }
     }
 
-    pub(super) fn verdict(&self, invert_is_set: bool) -> anyhow::Result<()> {
-        let Score {
-            sent,
-            right,
-            missing,
-            wrong,
-            ..
-        } = self.figures.score;
-        if missing == sent && self.simulated.is_none() {
-            bail!(
-                "no page came back: check the cabling and gains, and that radio.ppm and receiver.ppm \
-                 put the two radios within 100 ppm of each other"
-            );
+    pub(super) fn verdict(&self) -> anyhow::Result<()> {
+        let Score { sent, missing, .. } = self.figures.score;
+        ensure!(
+            missing < sent || self.simulated.is_some(),
+            "no page came back: check the cabling and gains, and that radio.ppm and receiver.ppm \
+             put the two radios within 100 ppm of each other"
+        );
+        let checks = &self.figures.judgement.checks;
+        if checks
+            .iter()
+            .any(|it| it.name == "polarity" && it.verdict == Verdict::Fail)
+        {
+            output::remark("Unless the receiver inverts the signal, set channel.invert.");
         }
-        ensure!(
-            right == sent,
-            "{} of {sent} pages did not come back whole",
-            sent - right
-        );
-        ensure!(wrong == 0, "{wrong} pages came back that were not sent");
-        ensure!(
-            self.figures.inverted != Some(true) || invert_is_set,
-            "the polarity is inverted, which pagers cannot read: unless the receiver is the cause, set channel.invert"
-        );
-        Ok(())
+        verdict::outcome(&self.figures.judgement)
     }
 }
 
@@ -99,17 +95,8 @@ impl fmt::Display for Summary {
                 "\nBit error rate   {rate:.5} ({bit_errors} in {bits} bits, before correction)"
             )?;
         }
-        if let Some(inverted) = self.figures.inverted {
-            let polarity = if inverted { "inverted" } else { "normal" };
-            write!(f, "\nPolarity         {polarity}")?;
-        }
-        if let Some((deviation, error)) = self
-            .figures
-            .deviation_hz
-            .zip(self.figures.frequency_error_hz)
-        {
-            write!(f, "\nDeviation        ±{deviation} Hz")?;
-            write!(f, "\nFrequency error  {error:+} Hz")?;
+        for (name, value) in verdict::figures(&self.figures.signal) {
+            write!(f, "\n{name:17}{value}")?;
         }
         // A simulated error says nothing about the radios.
         if self.simulated.is_none()
@@ -130,6 +117,6 @@ impl fmt::Display for Summary {
                 "\nLatency          {min:.2} s to the first page, {mean:.2} s mean, {max:.2} s to the last"
             )?;
         }
-        Ok(())
+        write!(f, "\n\n{}", verdict::lines(&self.figures.judgement))
     }
 }

@@ -1,0 +1,46 @@
+//! A signal's figures and its judgement, as `loopback` and `test transmitter` print them.
+
+use crate::air::{limits::Judgement, measured::Summary};
+
+/// The name and value of each figure that was measured.
+pub(super) fn figures(signal: &Summary) -> impl Iterator<Item = (&'static str, String)> {
+    let polarity = |inverted| if inverted { "inverted" } else { "normal" }.to_owned();
+    [
+        ("Level", signal.level_db.map(|it| format!("{it:.1} dBFS"))),
+        ("Eb/N0", signal.ebn0_db.map(|it| format!("{it:.1} dB"))),
+        ("Polarity", signal.inverted.map(polarity)),
+        (
+            "Deviation",
+            signal.deviation_hz.map(|it| format!("±{it} Hz")),
+        ),
+        (
+            "Baud error",
+            signal.baud_error_ppm.map(|it| format!("{it:+} ppm")),
+        ),
+        (
+            "Frequency error",
+            signal.frequency_error_hz.map(|it| format!("{it:+} Hz")),
+        ),
+    ]
+    .into_iter()
+    .filter_map(|(name, value)| Some((name, value?)))
+}
+
+/// A line for each check, and one for the verdict.
+pub(super) fn lines(judgement: &Judgement) -> String {
+    let checks = judgement.checks.iter();
+    let lines = checks.map(|it| format!("{:17}{}: {}\n", it.name, it.verdict, it.reason));
+    format!(
+        "{}{:17}{}",
+        lines.collect::<String>(),
+        "Verdict",
+        judgement.verdict
+    )
+}
+
+/// An error if a check failed.
+pub(super) fn outcome(judgement: &Judgement) -> anyhow::Result<()> {
+    judgement
+        .failure()
+        .map_or(Ok(()), |why| Err(anyhow::Error::msg(why)))
+}
