@@ -76,7 +76,7 @@ int rtlsdr_read_async(rtlsdr_dev_t *device, rtlsdr_read_async_cb_t deliver, void
         double end = time + bytes / 2.0 / (device->rate * device->clock);
         bench_sleep_until(end);
         hear(device, time, &turns, buffer, bytes / 2);
-        deliver(buffer, bytes, context);
+        if (!bench_has("receiver-unplugged")) deliver(buffer, bytes, context);
         time = end;
     }
     device->cancelled = false;
@@ -90,7 +90,7 @@ int rtlsdr_cancel_async(rtlsdr_dev_t *device) {
 }
 
 int rtlsdr_open(rtlsdr_dev_t **device, uint32_t index) {
-    *device = index == 0 ? calloc(1, sizeof **device) : NULL;
+    *device = index == 0 && !bench_has("receiver-unplugged") ? calloc(1, sizeof **device) : NULL;
     if (!*device) return -1;
     (*device)->rate = 2048000;
     const char *ppm = getenv("STAND_IN_RECEIVER_PPM");

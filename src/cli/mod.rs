@@ -6,13 +6,14 @@ mod lab;
 mod output;
 mod schedule;
 mod test_set;
+mod time;
 
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::{
-    daemon::{backup, control, doctor, init, review, send, serve, unkey},
+    daemon::{backup, control, doctor, history, init, review, send, serve, unkey},
     lab::{capacity, plan, replay, report, simulate},
     test_set::{encode, listen, loopback, spectrum, test},
 };
@@ -51,6 +52,8 @@ enum Command {
     Inhibit(control::InhibitArgs),
     /// Lift an inhibit
     Resume(control::InhibitArgs),
+    /// List what the station has transmitted
+    History(history::Args),
     /// Copy the database to a new file, even while the controller runs
     Backup(backup::Args),
     /// Put a backup in the place of a stopped controller's database
@@ -107,6 +110,7 @@ pub fn main() -> ExitCode {
         Command::Cancel { id, args } => control::cancel(id, &args),
         Command::Inhibit(args) => control::set_inhibited(true, &args),
         Command::Resume(args) => control::set_inhibited(false, &args),
+        Command::History(args) => history::run(&args),
         Command::Backup(args) => backup::back_up(&args),
         Command::Restore(args) => backup::restore(&args),
         Command::Review(args) => review::run(&args),

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::engine::{
     schedule::Slots,
-    station::{Status, Warning, WarningKind},
+    station::{ChannelStatus, Status, Warning, WarningKind},
 };
 
 /// A fault or a warning.
@@ -64,7 +64,11 @@ impl StationStatus {
             warnings: std::mem::take(&mut controller.warnings),
             ..Health::default()
         };
-        health.add_channels(&controller, dapnet.as_ref());
+        for channel in &controller.channels {
+            health.add_channel(&controller, channel, dapnet.as_ref());
+        }
+        let of_licence = "nothing can air, as the licence has run out";
+        health.add_fault("licence", of_licence, &controller.licence_fault);
         health.add_fault("store", "the store has a fault", &controller.store_fault);
         health.add_network(network.as_ref());
         for link in &links {
@@ -99,58 +103,46 @@ impl Health {
         }));
     }
 
-    fn add_channels(&mut self, status: &Status, dapnet: Option<&dapnet::LinkStatus>) {
-        let mut add = |name: &str,
-                       may_be_keyed,
-                       is_obstructed: bool,
-                       slots,
-                       [radio, schedule, silence]: [&Option<String>; 3]| {
-            let of_radio = match may_be_keyed {
-                true => "the transmitter may still be keyed",
-                false => "the radio has a fault",
-            };
-            let of_schedule = match (slots == Slots::NONE, dapnet.map(|link| link.connected)) {
-                (false, _) => "the station cannot identify itself in the time that it may transmit",
-                (true, Some(true)) => {
-                    "nothing can air, as the DAPNET master has assigned no time slots"
-                }
-                (true, Some(false)) => {
-                    "nothing can air, as the station has no time slots until it can log in to the DAPNET master"
-                }
-                (true, None) => "nothing can air, as the station has no time slots",
-            };
-            self.add_fault(&format!("{name}radio"), of_radio, radio);
-            self.add_fault(&format!("{name}schedule"), of_schedule, schedule);
-            self.unended
-                .extend(is_obstructed.then(|| format!("{name}silence")));
-            // Another fault of the channel has said why already.
-            if let (None, None, Some(words)) = (radio, schedule, silence) {
-                self.add_fault(&format!("{name}silence"), words, silence);
-            }
+    fn add_channel(
+        &mut self,
+        station: &Status,
+        channel: &ChannelStatus,
+        dapnet: Option<&dapnet::LinkStatus>,
+    ) {
+        let part = |part: &str| match station.channels.len() {
+            1 => part.to_owned(),
+            _ => format!("{} {part}", channel.name),
         };
-        if status.channels.is_empty() {
-            let faults = [
-                &status.radio_fault,
-                &status.schedule_fault,
-                &status.silence_fault,
-            ];
-            add(
-                "",
-                status.may_be_keyed,
-                status.is_obstructed,
-                status.slots,
-                faults,
-            );
-        }
-        for own in &status.channels {
-            let faults = [&own.radio_fault, &own.schedule_fault, &own.silence_fault];
-            add(
-                &format!("{} ", own.name),
-                own.may_be_keyed,
-                own.is_obstructed,
-                own.slots,
-                faults,
-            );
+        let of_radio = match channel.may_be_keyed {
+            true => "the transmitter may still be keyed",
+            false => "the radio has a fault",
+        };
+        let of_schedule = match (
+            channel.slots == Slots::NONE,
+            dapnet.map(|link| link.connected),
+        ) {
+            (false, _) => "the station cannot identify itself in the time that it may transmit",
+            (true, Some(true)) => {
+                "nothing can air, as the DAPNET master has assigned no time slots"
+            }
+            (true, Some(false)) => {
+                "nothing can air, as the station has no time slots until it can log in to the DAPNET master"
+            }
+            (true, None) => "nothing can air, as the station has no time slots",
+        };
+        let of_signal = "the station's receiver does not hear its pages";
+        self.add_fault(&part("radio"), of_radio, &channel.radio_fault);
+        self.add_fault(&part("schedule"), of_schedule, &channel.schedule_fault);
+        self.add_fault(&part("signal"), of_signal, &channel.unheard_fault);
+        (self.unended).extend(channel.is_obstructed.then(|| part("silence")));
+        let causes = [
+            &channel.radio_fault,
+            &channel.schedule_fault,
+            &station.licence_fault,
+        ];
+        // Otherwise another fault has said why already.
+        if let (Some(words), [None, None, None]) = (&channel.silence_fault, causes) {
+            self.add_fault(&part("silence"), words, &channel.silence_fault);
         }
     }
 

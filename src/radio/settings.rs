@@ -103,6 +103,13 @@ impl Settings {
         self.device.is_some() || self.mmdvm.is_some() || self.audio.is_some()
     }
 
+    /// The keys that are set and decide how strong the signal is.
+    pub(crate) fn power_settings(&self) -> BTreeMap<String, f64> {
+        let shares = [("level", self.level), ("power", self.power)].into_iter();
+        let shares = shares.filter_map(|(key, share)| Some((key.into(), share?)));
+        self.gains.clone().into_iter().chain(shares).collect()
+    }
+
     pub(crate) fn offset_hz_or_usual(&self) -> f64 {
         let usual = if self.device.is_some() {
             DEVICE_OFFSET_HZ

@@ -13,6 +13,7 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
+use jiff::Timestamp;
 use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio::{
@@ -23,8 +24,9 @@ use tokio::{
 };
 
 use crate::{
+    air::dsp::Trim,
     daemon::{
-        config::{Config, radios},
+        config::{Config, Licence, radios},
         controller::{Controller, Handle},
         logging::Log,
         shutdown::StopSignals,
@@ -37,7 +39,7 @@ use crate::{
         station::{RequestError, TestSignal},
     },
     radio::{
-        Transmitter,
+        self, Transmitter,
         receive::{Heard, Monitor, MonitorReport},
     },
 };
@@ -70,6 +72,17 @@ impl TestedChannel {
         let mut config = Config::load(path, remark)?;
         let (name, has_master) = config.describe_channel(channel)?;
         config.keep_only(Some(&name))?;
+        let (term, now) = (
+            config.licence.as_ref().and_then(Licence::term),
+            Timestamp::now(),
+        );
+        if let Some((term, notice)) = term.zip(term.and_then(|term| term.notice(now))) {
+            ensure!(!term.has_run_out(now), "nothing was sent, since {notice}");
+            remark(format!("warning: {notice}"));
+        }
+        if let Some(warning) = config.protected_frequency_warning() {
+            remark(format!("warning: {warning}"));
+        }
         let [configured_in, runs_in] = SERVICE_FOLDERS.map(Path::new);
         let file = path.and_then(|path| path.canonicalize().ok());
         if file.is_some_and(|file| file.starts_with(configured_in)) {
@@ -115,6 +128,18 @@ pub(crate) struct Rig {
     /// Something has aired, and since then neither a signal nor the radio has ended the test.
     may_sign_off: bool,
     schedule: schedule::Settings,
+    channel: radio::Channel,
+    licence: Option<Licence>,
+}
+
+/// Refuses a test signal whose deliberate errors take it outside the licence.
+pub(crate) fn check_licence(
+    licence: Option<&Licence>,
+    channel: &radio::Channel,
+    trim: Trim,
+) -> anyhow::Result<()> {
+    let (frequency_hz, deviation_hz) = trim.applied_to(channel.frequency_hz, channel.deviation_hz);
+    licence.map_or(Ok(()), |licence| licence.permit(frequency_hz, deviation_hz))
 }
 
 impl TestedChannel {
@@ -176,6 +201,7 @@ impl TestedChannel {
         );
         let mut settings = self.config.controller()?;
         (settings.station.is_test, settings.summary_every) = (true, None);
+        (settings.station.licence.iter_mut()).for_each(|term| term.stops = true);
         settings.station.channels[0].name = self.name.clone();
         let _log = Log::start(&self.config.log);
         let runtime = runtime::Builder::new_current_thread()
@@ -196,6 +222,8 @@ impl TestedChannel {
             resends: self.config.station.resends,
             may_sign_off: false,
             schedule: self.config.schedule.clone(),
+            channel: self.config.channel.signal(),
+            licence: self.config.licence.clone(),
         };
         let handle = controller.handle();
         let mut outcome = test(&mut rig, &mut kept);
@@ -211,11 +239,10 @@ impl TestedChannel {
         outcome
     }
 
-    /// A station that has no database yet is given one only if the test has something to leave there.
+    /// A station that has no database yet is given one, for the station log.
     fn open_store(&self) -> anyhow::Result<(Store, Option<TempDir>)> {
         let (config, path) = (&self.config, &self.config.store.path);
         let place = || path.display().to_string();
-        let remembers = config.schedule.duty_cycle.is_some() || config.identification.is_some();
         // The service could not open a file that root had made.
         let folder = path
             .parent()
@@ -231,8 +258,12 @@ impl TestedChannel {
                 std::path::absolute(path)?.display()
             ));
         }
-        if exists || remembers && is_ours && !is_virtual {
+        if exists || is_ours && !is_virtual {
             return Ok((Store::open(&config.store).with_context(place)?, None));
+        }
+        if config.radio.is_real() {
+            let remark = "warning: this test will not be in the station log, as the database's folder is not yours";
+            (self.remark)(remark.into());
         }
         let folder = tempfile::tempdir().context("cannot make a temporary database")?;
         let settings = store::Settings {
@@ -276,6 +307,7 @@ impl Rig {
 
     /// Returns once it has left the radio whole. One that is cut is sent again, as a page is.
     pub(crate) fn send(&mut self, signal: &TestSignal) -> anyhow::Result<()> {
+        check_licence(self.licence.as_ref(), &self.channel, signal.trim)?;
         let handle = self.handle.clone();
         for _ in 0..=self.resends {
             match self.wait(handle.send_signal(signal.clone()))? {

@@ -142,7 +142,6 @@ impl Limits {
 
 /// The judgement of `serve` when there are no `[limits]`: it fails only a signal that no pager could
 /// read. What passes this and fails the default [`Limits`] is marginal.
-#[allow(dead_code)]
 pub(crate) fn judge_readable(measured: &Measured, expected: &Expected) -> Judgement {
     let allowance = |hertz| (hertz as f64 * RECEIVER_PPM * 1e-6 + UNREADABLE_HZ).round();
     let limits = Limits {

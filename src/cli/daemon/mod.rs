@@ -3,6 +3,7 @@
 pub(super) mod backup;
 pub(super) mod control;
 pub(super) mod doctor;
+pub(super) mod history;
 pub(super) mod init;
 pub(super) mod review;
 pub(super) mod send;

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use crate::{
+    air::measured::Measured,
     air::page::Priority,
     daemon::health::StationStatus,
     engine::{schedule::Slots, station::Status},
@@ -54,6 +55,19 @@ pub(crate) fn describe(
     }
     if status.silence_fault.is_some() {
         rows.push(("Paging", health(&status.silence_fault, "ok")));
+    }
+    for (name, fault) in [
+        ("Signal", &status.unheard_fault),
+        ("Licence", &status.licence_fault),
+    ] {
+        rows.extend(fault.is_some().then(|| (name, health(fault, "ok"))));
+    }
+    if let Some(receiver) = &status.receiver {
+        let latest = receiver
+            .measured
+            .map(|it| format!("ok; last page: {}", figures_of(&it)));
+        let well = latest.as_deref().unwrap_or("ok; no page read yet");
+        rows.push(("Receiver", health(&receiver.fault, well)));
     }
     // A station of version 0.2 lists only the network's, and only there.
     let of_network = network.iter().flat_map(|network| &network.warnings);
@@ -218,4 +232,19 @@ fn delays(status: &Status) -> Table {
         );
     }
     table
+}
+
+fn figures_of(measured: &Measured) -> String {
+    let figures = [
+        measured.level_db.map(|it| format!("level {it:.1} dB")),
+        measured.ebn0_db.map(|it| format!("Eb/N0 {it:.0} dB")),
+        measured
+            .frequency_error_hz
+            .map(|it| format!("{it:+} Hz off tune")),
+        measured.deviation_hz.map(|it| format!("deviation {it} Hz")),
+        measured
+            .baud_error_ppm
+            .map(|it| format!("bit clock {it:+} ppm")),
+    ];
+    figures.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -37,7 +37,7 @@ fn proper(name: &str) -> Arc<str> {
 
 impl Config {
     /// Each channel's name and table, the main channel first.
-    fn tables(&self) -> impl Iterator<Item = (&str, &ChannelTable)> {
+    pub(super) fn tables(&self) -> impl Iterator<Item = (&str, &ChannelTable)> {
         let further = self.channels.iter().map(|(name, table)| (&**name, table));
         [(MAIN_CHANNEL, &self.channel)].into_iter().chain(further)
     }
@@ -129,6 +129,9 @@ impl Config {
         );
         let (radio, signal) = (table.radio.as_ref().unwrap_or(&self.radio), table.signal());
         radio.check(&signal)?;
+        if let Some(licence) = &self.licence {
+            licence.permit(signal.frequency_hz, signal.deviation_hz)?;
+        }
         let is_main = name == MAIN_CHANNEL;
         let receiver = table
             .receiver
@@ -138,6 +141,9 @@ impl Config {
         let needs = radio::known_needs(radio, &signal, schedule.lead());
         let settings = ChannelSettings {
             name: proper(name),
+            frequency_hz: signal.frequency_hz,
+            gains: radio.power_settings().into(),
+            limits: self.limits,
             identification: table
                 .identification
                 .clone()

@@ -2,9 +2,11 @@
 
 mod channel;
 mod channels;
+mod licence;
 mod links;
 mod listen;
 mod log;
+mod protected;
 pub(crate) mod radios;
 #[cfg(test)]
 mod tests;
@@ -18,6 +20,7 @@ use serde::Deserialize;
 
 pub(crate) use self::{
     channel::{ChannelTable, PreambleBits},
+    licence::Licence,
     listen::{Address, Protocol},
     log::{LogFormat, LogLevel, LogTable},
 };
@@ -61,6 +64,7 @@ pub(crate) struct Config {
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
     pub(crate) limits: Option<Limits>,
+    pub(crate) licence: Option<Licence>,
     pub(crate) station: StationTable,
     pub(crate) alarm: alarm::Settings,
     pub(crate) identification: Option<Identification>,
@@ -137,6 +141,7 @@ impl Config {
     }
 
     fn check(&self) -> anyhow::Result<()> {
+        (self.licence.iter().try_for_each(Licence::check)).map_err(Error::msg)?;
         let whole = |path: &Path| std::path::absolute(path).ok();
         for channel in self.channels()? {
             ensure!(
@@ -235,6 +240,7 @@ impl Config {
             station: station::Settings {
                 channels: channels.collect(),
                 station: self.station.clone(),
+                licence: self.licence.as_ref().and_then(Licence::term),
                 is_test: false,
                 max_results_per_commit: None,
                 retention_days: self.store.retention_days,

@@ -15,8 +15,8 @@ use crate::{
         schedule::{Slots, Tally},
         station::{
             Airings, Answer, ChannelId, Condition, Decision, Demand, EncodedSubmission, Event,
-            HeardPage, NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError,
-            State, Status, Submission, TestSignal, Ticket, WarningKind,
+            NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
+            Submission, TestSignal, Ticket, WarningKind,
         },
     },
 };
@@ -238,10 +238,6 @@ impl Handle {
             Ok(channel) => self.0.dispatcher.tell(Event::Slots(channel, slots)),
             Err(error) => tracing::error!("cannot set the time slots: {error}"),
         }
-    }
-
-    pub(crate) fn heard(&self, channel: ChannelId, page: HeardPage) {
-        (self.0.dispatcher).tell(Event::Receiver(channel, ReceiverReport::Heard(page)));
     }
 
     /// The receiver has read all that was on the air in this time.

@@ -74,6 +74,7 @@ pub(super) fn confirmation(page: &PageRecord) {
         warn!(
             id = page.id,
             ric = page.ric.get(),
+            reason = page.reason,
             "page not heard by the receiver"
         );
     }

@@ -9,11 +9,11 @@ use std::{
 use crate::{
     air::page::Charset,
     daemon::{
-        config::{Config, radios, radios::Radios},
+        config::{Config, Licence, radios, radios::Radios},
         controller::{Controller, Handle},
         store::Store,
     },
-    engine::station::{ChannelId, HeardPage},
+    engine::station::{ChannelId, Event, HeardPage, ReceiverReport, WarningKind},
     radio::receive::{Monitor, MonitorReport},
     support::text::printable,
 };
@@ -60,6 +60,14 @@ impl Assembly {
         }
         let controller = Controller::start(settings, store, transmitters)?;
         let status = handle.get_or_init(|| controller.handle()).status();
+        let term = config.licence.as_ref().and_then(Licence::term);
+        if let Some(notice) = term.and_then(|term| term.notice(status.time)) {
+            tracing::warn!("{notice}");
+        }
+        if let Some(warning) = config.protected_frequency_warning() {
+            tracing::warn!("{warning}");
+            (controller.handle()).set_warning(WarningKind::ProtectedFrequency, Some(warning));
+        }
         if status.inhibited {
             let names = status.channels.iter().filter(|channel| channel.inhibited);
             let on_channels: String = names
@@ -73,6 +81,16 @@ impl Assembly {
             controller,
             monitors,
         })
+    }
+}
+
+/// Tells the station which of its receivers are not working.
+pub(super) fn report_receivers(monitors: &[Option<Monitor>], handle: &Handle) {
+    for (index, monitor) in monitors.iter().enumerate() {
+        if let Some(monitor) = monitor {
+            let report = ReceiverReport::Fault(monitor.fault());
+            handle.tell(Event::Receiver(ChannelId(index), report));
+        }
     }
 }
 
@@ -97,15 +115,16 @@ fn pass_on(
     handle: Option<&Handle>,
     screen: Option<&Screen>,
 ) {
-    let page = match report {
-        MonitorReport::Page(heard) => heard.page,
+    let (measured, page) = match report {
+        MonitorReport::Page(heard) => (heard.measured(), heard.page),
         MonitorReport::Listened(time) => {
             return handle.map_or((), |handle| handle.listened(channel, time));
         }
     };
     if let Some(handle) = handle.filter(|_| !page.damaged) {
         let (ric, codewords) = (page.ric, page.codewords().collect());
-        handle.heard(channel, HeardPage { ric, codewords });
+        let report = ReceiverReport::Heard(HeardPage { ric, codewords }, measured);
+        handle.tell(Event::Receiver(channel, report));
     }
     if let Some(Screen {
         display,

@@ -14,7 +14,11 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::reload::Files;
-use self::{assembly::Assembly, ports::Ports, reload::Reloader};
+use self::{
+    assembly::{Assembly, report_receivers},
+    ports::Ports,
+    reload::Reloader,
+};
 use super::{logging::Log, shutdown::StopSignals};
 use crate::{
     daemon::{
@@ -67,6 +71,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     } = Assembly::start(config, store)?;
     let handle = controller.handle();
     report_time_sync(&handle);
+    report_receivers(&monitors, &handle);
     let links = Links::new(Privacy {
         shows_text: !config.store.erase_text,
         logs_text: config.log.page_text,
@@ -81,7 +86,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     notify(NotifyState::Ready);
 
     let watchdog = sd_notify::watchdog_enabled().map_or(Duration::MAX, |period| period / 3);
-    let mut chores = tokio::time::interval(watchdog.min(Duration::from_secs(5)));
+    let mut chores = tokio::time::interval(watchdog.min(Duration::from_secs(2)));
     loop {
         tokio::select! {
             () = signals.next() => break,
@@ -91,6 +96,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
             _ = chores.tick() => {
                 log.report_losses();
                 report_time_sync(&handle);
+                report_receivers(&monitors, &handle);
                 if handle.status().responsive {
                     notify(NotifyState::Watchdog);
                 }

@@ -9,14 +9,14 @@ use super::{
     state_file::Inhibits,
 };
 use crate::{
-    air::page::Baud,
+    air::{measured::Measured, page::Baud},
     engine::station::{
         Airing, Change, ChannelMemory, ClockMemory, Commit, NewPage, PacketRecord, PageRecord,
         PurgeCutoffs, State,
     },
 };
 
-/// Pages, and as many packets, that one commit may delete.
+/// Pages, and as many packets and keyings, that one commit may delete.
 const PURGE_ROWS: usize = 2000;
 /// What a row and its index entries take, beside the text and the key.
 const ROW_BYTES: u32 = 300;
@@ -104,12 +104,16 @@ impl Batch<'_> {
                     .end(*id, *state, reason.as_deref(), *at)?
                     .map(Update::Page));
             }
-            Change::Hear { id, heard } => {
-                let sql = "UPDATE pages SET heard = ? WHERE id = ? RETURNING *";
-                return Ok(self
-                    .page(sql, (heard, sql_id(*id)))?
-                    .map(Update::Confirmation));
+            Change::Hear {
+                id,
+                heard,
+                measured,
+                reason,
+            } => {
+                let page = self.hear(*id, *heard, measured.as_deref(), reason.as_deref())?;
+                return Ok(page.map(Update::Confirmation));
             }
+            Change::Keying(keying) => self.put_keying(keying),
             Change::Packet(packet) => {
                 self.put_packet(packet)?;
                 return Ok(Some(Update::Packet(packet.clone())));
@@ -289,6 +293,25 @@ impl Batch<'_> {
         )
     }
 
+    fn hear(
+        &self,
+        id: u64,
+        heard: bool,
+        measured: Option<&Measured>,
+        reason: Option<&str>,
+    ) -> Result<Option<PageRecord>, StoreError> {
+        let measured = measured.map(|measured| serde_json::json!(measured).to_string());
+        let page = self.page(
+            "UPDATE pages SET heard = ?1, measured = ?2, reason = coalesce(reason || '; ' || ?3, ?3, reason)
+             WHERE id = ?4 RETURNING *",
+            (heard, measured, reason, sql_id(id)),
+        )?;
+        if let Some(packet) = page.as_ref().and_then(|page| page.packet) {
+            self.count_hearing(packet, heard)?;
+        }
+        Ok(page)
+    }
+
     fn forget_unaired(&self, sender: Option<&str>, keep_bytes: u64) -> Result<usize, StoreError> {
         self.execute(
             "DELETE FROM pages WHERE id IN (SELECT id FROM (
@@ -406,6 +429,9 @@ impl Batch<'_> {
             "DELETE FROM pages WHERE id IN (SELECT id FROM pages WHERE ended_at < ? LIMIT ?)";
         let packets =
             "DELETE FROM packets WHERE id IN (SELECT id FROM packets WHERE aired_at < ? LIMIT ?)";
-        Ok(self.execute(pages, bounds)? + self.execute(packets, bounds)? >= PURGE_ROWS)
+        let keyings =
+            "DELETE FROM keyings WHERE id IN (SELECT id FROM keyings WHERE started_at < ? LIMIT ?)";
+        let deleted = [pages, packets, keyings].map(|sql| self.execute(sql, bounds));
+        Ok(deleted.into_iter().sum::<Result<usize, _>>()? >= PURGE_ROWS)
     }
 }

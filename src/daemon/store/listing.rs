@@ -22,6 +22,8 @@ pub(crate) struct Filter {
     pub(crate) priority: Option<Priority>,
     pub(crate) ric: Option<Ric>,
     pub(crate) sender: Option<String>,
+    /// Only pages that the receiver heard, or only those that it did not.
+    pub(crate) heard: Option<bool>,
     /// Part of the text or the sender's name, in any ASCII case, or a whole RIC.
     pub(crate) search: Option<String>,
     /// The pagers that `search` names, whose pages match too.
@@ -31,6 +33,7 @@ pub(crate) struct Filter {
 
 const WAITING: &str = "INDEXED BY pages_by_end WHERE ended_at IS NULL";
 const ANY: &str = "NOT INDEXED WHERE true";
+const UNHEARD: &str = "INDEXED BY unheard WHERE heard = 0";
 const BY_RIC: &str = "INDEXED BY ended_by_ric WHERE ended_at IS NOT NULL AND ric = :ric";
 const BY_STATE: &str = "INDEXED BY ended_by_state WHERE ended_at IS NOT NULL AND state = :state AND priority = :priority";
 const BY_SENDER: &str = "INDEXED BY ended_by_sender WHERE ended_at IS NOT NULL AND sender = :sender \
@@ -47,6 +50,9 @@ impl Filter {
                 state: Some(State::Queued),
                 ..
             } => return vec![whole(WAITING)],
+            Self {
+                heard: Some(false), ..
+            } => return vec![whole(UNHEARD)],
             Self { ric: Some(_), .. } => return vec![whole(WAITING), whole(BY_RIC)],
             Self {
                 sender: Some(_), ..
@@ -89,6 +95,7 @@ impl Reader {
                    AND (:priority IS NULL OR priority = :priority)
                    AND (:ric IS NULL OR ric = :ric)
                    AND (:sender IS NULL OR sender = :sender)
+                   AND (:heard IS NULL OR heard = :heard)
                    AND (:search IS NULL OR ric = :search OR ric IN (SELECT value FROM json_each(:rics))
                         OR instr(lower(text), lower(:search)) OR instr(lower(sender), lower(:search)))
                  ORDER BY id DESC LIMIT :limit",
@@ -103,6 +110,7 @@ impl Reader {
                 ":priority": priority.map(Priority::name),
                 ":ric": filter.ric.map(Ric::get),
                 ":sender": filter.sender,
+                ":heard": filter.heard,
                 ":search": filter.search,
                 ":rics": rics,
                 ":limit": filter.limit,

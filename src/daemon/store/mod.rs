@@ -5,6 +5,7 @@ mod batch;
 mod error;
 mod files;
 mod inspect;
+mod keyings;
 mod listing;
 mod loss;
 mod reader;
@@ -17,6 +18,7 @@ mod shared;
 mod state_file;
 #[cfg(test)]
 mod tests;
+mod trend;
 mod writer;
 
 use std::path::PathBuf;
@@ -28,6 +30,7 @@ pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
 pub(crate) use files::{files_of, has_been_used};
 pub(crate) use inspect::inspect;
+pub(crate) use keyings::LoggedKeying;
 pub(crate) use listing::Filter;
 pub(crate) use reader::Reader;
 pub(crate) use shared::Recalled;
@@ -38,7 +41,7 @@ pub(crate) use writer::Store;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) path: PathBuf,
-    /// How long ended pages and packets are kept. 0 keeps them for ever.
+    /// How long ended pages, packets and keyings are kept. 0 keeps them for ever.
     pub(crate) retention_days: u16,
     /// How much is kept of each sender's pages that did not air. 0 keeps them all.
     pub(crate) unaired_limit_mib: u32,

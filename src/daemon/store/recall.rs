@@ -94,11 +94,14 @@ impl Store {
         })?;
         let inhibits = &self.kept.state.inhibits;
         let gaps = self.recent_gaps()?;
-        let sql = "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at FROM station";
+        let sql =
+            "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at,
+                             (SELECT ifnull(max(id), 0) FROM keyings) AS last_keying FROM station";
         Ok(self.connection.query_row(sql, [], |row| {
             Ok(SavedState {
                 last_page: last_page.max(self.last_page),
                 last_packet,
+                last_keying: rows::id(row, "last_keying")?,
                 inhibited: inhibits.all,
                 inhibited_channels: inhibits.channels.iter().cloned().collect(),
                 loss: (row.get::<_, Option<String>>("loss")?).and_then(|name| name.parse().ok()),

@@ -7,6 +7,7 @@ use rusqlite::{
     Row,
     types::{FromSql, FromSqlError, FromSqlResult, ValueRef},
 };
+use serde::de::DeserializeOwned;
 
 use crate::{
     air::page::{Baud, Content, Lifetime, Page, Route},
@@ -106,6 +107,7 @@ impl PageRecord {
             packet: None,
             slot: None,
             heard: None,
+            measured: None,
             sites: Vec::new(),
             site_states: Vec::new(),
         }
@@ -141,6 +143,7 @@ impl PageRecord {
             packet: optional_id(row, "packet")?,
             slot: row.get("slot")?,
             heard: row.get("heard")?,
+            measured: if_in_format(json(row, "measured"))?,
             sites: Vec::new(),
             site_states: Vec::new(),
         })
@@ -176,7 +179,7 @@ pub(super) fn id(row: &Row<'_>, column: &str) -> rusqlite::Result<u64> {
     row.get(column).map(i64::cast_unsigned)
 }
 
-fn optional_id(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<u64>> {
+pub(super) fn optional_id(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<u64>> {
     Ok(row.get::<_, Option<i64>>(column)?.map(i64::cast_unsigned))
 }
 
@@ -188,7 +191,7 @@ fn if_in_format<T: Default>(value: rusqlite::Result<T>) -> rusqlite::Result<T> {
     }
 }
 
-fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
+pub(super) fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
     let name: Option<_> = if_in_format(row.get("channel"))?;
     Ok(name.unwrap_or_else(|| MAIN_CHANNEL.into()))
 }
@@ -205,6 +208,15 @@ pub(super) fn span(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Durat
 
 pub(super) fn moment(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Timestamp>> {
     Ok(row.get::<_, Option<Moment>>(column)?.map(|moment| moment.0))
+}
+
+pub(super) fn json<T: DeserializeOwned>(
+    row: &Row<'_>,
+    column: &str,
+) -> rusqlite::Result<Option<T>> {
+    let text: Option<String> = row.get(column)?;
+    let value = text.map(|text| serde_json::from_str(&text)).transpose();
+    Ok(value.map_err(FromSqlError::other)?)
 }
 
 pub(super) fn get<T>(row: &Row<'_>, column: &str) -> rusqlite::Result<T>

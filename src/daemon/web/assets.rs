@@ -39,7 +39,7 @@ macro_rules! console {
 
 pub(super) const OPENAPI: Asset = asset!("application/json", "openapi.json");
 
-pub(super) const CONSOLE: [(&str, Asset); 20] = [
+pub(super) const CONSOLE: [(&str, Asset); 21] = [
     ("/", asset!(HTML, "console/index.html")),
     console!("image/svg+xml", "icon.svg"),
     console!(CSS, "base.css"),
@@ -57,6 +57,7 @@ pub(super) const CONSOLE: [(&str, Asset); 20] = [
     console!(SCRIPT, "packet.js"),
     console!(SCRIPT, "queues.js"),
     console!(SCRIPT, "send.js"),
+    console!(SCRIPT, "signal.js"),
     console!(SCRIPT, "station.js"),
     console!(SCRIPT, "stream.js"),
     console!(SCRIPT, "trend.js"),

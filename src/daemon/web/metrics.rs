@@ -6,7 +6,7 @@ use axum::{extract::State, http::header, response::IntoResponse};
 
 use super::{app::App, extract::Caller};
 use crate::{
-    air::{page::Priority, pocsag::BATCH_SLOTS},
+    air::{measured::Measured, page::Priority, pocsag::BATCH_SLOTS},
     daemon::{
         health::StationStatus, network::NetworkStatus, protocols::links::LinkStatus,
         rejection::Cause,
@@ -38,7 +38,8 @@ pub(super) async fn scrape(State(app): State<Arc<App>>, _: Caller) -> impl IntoR
     out.air(&controller);
     out.health(&controller);
     out.warnings(&health.warnings);
-    if !controller.channels.is_empty() {
+    out.receivers(&controller.channels);
+    if controller.channels.len() > 1 {
         out.channels(&controller.channels);
     }
     if let Some(link) = dapnet {
@@ -262,6 +263,46 @@ impl Exposition {
                     .fold(0.0, f64::max)
             },
         );
+    }
+
+    fn receivers(&mut self, channels: &[ChannelStatus]) {
+        type Figure = fn(Measured) -> Option<f64>;
+        let receivers =
+            || (channels.iter()).filter_map(|it| Some((&it.name, it.receiver.as_ref()?)));
+        if receivers().next().is_none() {
+            return;
+        }
+        let label = |channel| format!("{{channel=\"{channel}\"}}");
+        self.begin(
+            "gauge",
+            "receiver_up",
+            "1 while a channel's receiver works.",
+        );
+        for (channel, receiver) in receivers() {
+            self.sample(label(channel), u8::from(receiver.fault.is_none()));
+        }
+        let figures: [(_, _, Figure); 5] = [
+            ("level_db", "level", |it| it.level_db),
+            ("ebn0_db", "Eb/N0", |it| it.ebn0_db),
+            ("frequency_error_hz", "frequency error", |it| {
+                it.frequency_error_hz.map(f64::from)
+            }),
+            ("deviation_hz", "deviation", |it| {
+                it.deviation_hz.map(f64::from)
+            }),
+            ("baud_error_ppm", "baud error", |it| {
+                it.baud_error_ppm.map(f64::from)
+            }),
+        ];
+        for (name, words, figure) in figures {
+            let help = format!("The {words} of the last page that the receiver read.");
+            self.begin("gauge", &format!("measured_{name}"), &help);
+            for (channel, receiver) in receivers() {
+                if let Some(value) = receiver.measured.and_then(figure) {
+                    self.sample(label(channel), value);
+                }
+            }
+        }
     }
 
     fn warnings(&mut self, warnings: &[Warning]) {

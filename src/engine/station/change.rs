@@ -8,8 +8,11 @@ use std::{sync::Arc, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::{Carrier, ChannelMemory, ClockMemory, PacketRecord, PageFingerprint, State};
+use super::{
+    Carrier, ChannelMemory, ClockMemory, KeyingRecord, PacketRecord, PageFingerprint, State,
+};
 use crate::air::{
+    measured::Measured,
     page::{Function, Priority, Ric},
     pocsag::Baud,
 };
@@ -31,7 +34,7 @@ pub(crate) struct Commit {
 /// The times before which records are old enough to delete.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PurgeCutoffs {
-    /// The cutoff for ended pages and for packets.
+    /// The cutoff for ended pages, packets and keyings.
     pub(crate) history_before: Option<Timestamp>,
     pub(crate) carriers_before: Timestamp,
 }
@@ -86,6 +89,11 @@ pub(crate) enum Change {
     Hear {
         id: u64,
         heard: bool,
+        #[serde(default)]
+        measured: Option<Box<Measured>>,
+        /// Why a page that was read does not count as heard.
+        #[serde(default)]
+        reason: Option<String>,
     },
     RenewKey {
         id: u64,
@@ -101,6 +109,8 @@ pub(crate) enum Change {
         up_to: u64,
     },
     Packet(PacketRecord),
+    /// A transmission has begun or ended.
+    Keying(Box<KeyingRecord>),
     Carrier(Carrier),
     Channel(ChannelMemory),
     /// Sets or lifts the inhibit of every channel, whatever is said of each.

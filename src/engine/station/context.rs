@@ -3,9 +3,9 @@
 use std::{collections::HashMap, time::Duration};
 
 use super::{
-    Change, Effect, End, Notice, Now, Permit, Report, SavedState, Settings, State, WaitingPage,
-    WarningKind, counters::Counters, pages::Pages, unsaved::Unsaved, wall_clock::ClockDoubts,
-    warnings::Warnings,
+    Change, Effect, End, LicenceTerm, Notice, Now, Permit, Report, SavedState, Settings, State,
+    WaitingPage, WarningKind, counters::Counters, pages::Pages, unsaved::Unsaved,
+    wall_clock::ClockDoubts, warnings::Warnings,
 };
 use crate::{
     air::page::{Priority, Ric},
@@ -32,6 +32,8 @@ pub(super) struct Context {
     pub(super) run: RunState,
     pub(super) pages: Pages,
     pub(super) last_packet: u64,
+    pub(super) last_keying: u64,
+    pub(super) licence: Option<LicenceTerm>,
     pub(super) counters: Counters,
     pub(super) warnings: Warnings,
     /// While the disk fails no page is accepted, so this grows only with what the waiting pages
@@ -64,6 +66,8 @@ impl Context {
             run: RunState::Serving,
             pages: Pages::new(saved.last_page.max(min_id.unwrap_or(0))),
             last_packet: saved.last_packet,
+            last_keying: saved.last_keying,
+            licence: settings.licence,
             counters: Counters::default(),
             warnings: Warnings::default(),
             unsaved: Unsaved::default(),

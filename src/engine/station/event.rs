@@ -11,6 +11,7 @@ use super::{
 use crate::{
     air::{
         keying::{RadioError, RadioNeeds, Segment},
+        measured::Measured,
         pocsag::Codeword,
     },
     engine::schedule::{Slots, Time},
@@ -107,7 +108,9 @@ pub(crate) type RadioReport = Result<Duration, RadioError>;
 /// What the station's own receiver reports.
 #[derive(Debug, Clone)]
 pub(crate) enum ReceiverReport {
-    Heard(HeardPage),
+    Heard(HeardPage, Measured),
+    /// Why the receiver is not working, or `None` once it is again.
+    Fault(Option<String>),
     /// The receiver has read all that was on the air in this time, with no gap.
     Listened {
         since: Time,

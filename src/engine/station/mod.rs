@@ -13,6 +13,7 @@ mod event;
 mod group_commit;
 mod inhibit;
 mod keys;
+mod licence;
 mod new_page;
 mod now;
 mod obstacle;
@@ -39,16 +40,17 @@ use jiff::SignedDuration;
 
 pub(crate) use self::{
     change::{Airing, Change, Commit, NewPage, PurgeCutoffs},
-    channel::{IDENTIFICATION, TIME_PAGE},
+    channel::{IDENTIFICATION, ReceiverStatus, TIME_PAGE},
     event::{
         ChannelId, Effect, Event, HeardPage, Notice, RadioCommand, RadioReport, ReceiverReport,
         StoreCommand, StoreReport, Ticket,
     },
     keys::{KeyQuery, KeyedPage, PageFingerprint},
+    licence::LicenceTerm,
     now::Now,
     obstacle::Demand,
     rate::{Airings, RateLimits},
-    record::{PacketRecord, PageRecord, SiteState, State},
+    record::{KeyingKind, KeyingRecord, PacketRecord, PageRecord, SiteState, State},
     request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
     review::{Decision, Loss},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, SavedState, WaitingPage},

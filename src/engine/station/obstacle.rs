@@ -15,6 +15,8 @@ use crate::{
 pub(super) enum Obstacle {
     #[error("the transmitter is inhibited")]
     Inhibit,
+    #[error("the licence has run out")]
+    Licence,
     #[error("the radio has a fault")]
     RadioFault,
     #[error("the station has no time slots")]
@@ -88,6 +90,7 @@ impl Channel {
         let is_silent = || self.is_silent(now.steady, context.max_silence);
         match duty_wait {
             _ if self.is_inhibited() => Some(Obstacle::Inhibit),
+            _ if context.licence_forbids_keying(now.wall) => Some(Obstacle::Licence),
             // A standby's own radio and slots hold up no page.
             _ if context.permit == Permit::Withheld => is_silent().then_some(Obstacle::NoPermit),
             _ if self.radio_fault(now).is_some() => Some(Obstacle::RadioFault),

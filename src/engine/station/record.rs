@@ -1,12 +1,13 @@
 //! Pages and packets as senders and operators see them.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::MAIN_CHANNEL;
 use crate::air::{
+    measured::Measured,
     page::{Function, Kind, Priority, Ric},
     pocsag::Baud,
 };
@@ -28,7 +29,7 @@ named_enum! {
 pub(crate) struct PageRecord {
     pub(crate) id: u64,
     pub(crate) state: State,
-    /// Why it did not air, why it is withheld, or why its delay may be wrong.
+    /// Why it did not air or was not heard, why it is withheld, or why its delay may be wrong.
     pub(crate) reason: Option<String>,
     /// How the page differs from what its sender asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -66,6 +67,9 @@ pub(crate) struct PageRecord {
     pub(crate) slot: Option<u32>,
     /// Whether the station's own receiver heard it whole. `None` if it was not listening.
     pub(crate) heard: Option<bool>,
+    /// What that receiver measured of its signal.
+    #[serde(default)]
+    pub(crate) measured: Option<Box<Measured>>,
     /// In a network, the sites that are to air the page.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) sites: Vec<Arc<str>>,
@@ -99,6 +103,32 @@ pub(crate) struct PacketRecord {
     pub(crate) codewords: u32,
     /// False while on the air, and for good if it was cut short.
     pub(crate) complete: bool,
+}
+
+named_enum! {
+    pub(crate) enum KeyingKind as "kind" {
+        Pages = "pages",
+        Morse = "morse",
+        Test = "test",
+    }
+}
+
+/// An entry in the station log: one transmission, from its carrier's start to its end.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct KeyingRecord {
+    pub(crate) id: u64,
+    pub(crate) channel: Arc<str>,
+    pub(crate) kind: KeyingKind,
+    pub(crate) started_at: Timestamp,
+    /// `None` while it is on the air, and for good if pagerd crashed then.
+    pub(crate) length: Option<Duration>,
+    /// It was not cut short.
+    pub(crate) complete: bool,
+    pub(crate) frequency_hz: Option<u64>,
+    pub(crate) deviation_hz: f64,
+    pub(crate) radio: String,
+    pub(crate) gains: Arc<BTreeMap<String, f64>>,
+    pub(crate) packet: Option<u64>,
 }
 
 /// The channel of a record from a controller that knew no channels.

@@ -13,6 +13,7 @@ use crate::air::page::{Lifetime, Page, Ric, Route};
 pub(crate) struct SavedState {
     pub(crate) last_page: u64,
     pub(crate) last_packet: u64,
+    pub(crate) last_keying: u64,
     /// Every channel is inhibited.
     pub(crate) inhibited: bool,
     pub(crate) inhibited_channels: Vec<Arc<str>>,

@@ -1,13 +1,15 @@
 //! What a station is started with, and the `[station]` and `[identification]` tables.
 
-use std::{iter::repeat_n, ops::Range, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, iter::repeat_n, ops::Range, sync::Arc, time::Duration};
 
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
+use super::LicenceTerm;
 use crate::{
     air::{
         keying::{Modulation, MorseStyle, RadioNeeds},
+        limits::Limits,
         morse,
         page::{Function, MAIN_CHANNEL, Ric, TimeFormat},
         pocsag::{BATCH_BITS, Baud},
@@ -21,6 +23,7 @@ pub(crate) struct Settings {
     /// The channels, of which there is at least one. The first is the main channel.
     pub(crate) channels: Vec<ChannelSettings>,
     pub(crate) station: StationTable,
+    pub(crate) licence: Option<LicenceTerm>,
     /// The run is a test, which leaves the waiting pages in the store for a later one.
     pub(crate) is_test: bool,
     /// Days for which ended pages are kept; 0 is for ever.
@@ -36,6 +39,9 @@ pub(crate) struct Settings {
 #[derive(Debug, Clone)]
 pub(crate) struct ChannelSettings {
     pub(crate) name: Arc<str>,
+    pub(crate) frequency_hz: Option<u64>,
+    /// The radio's settings that decide its power, for the station log.
+    pub(crate) gains: Arc<BTreeMap<String, f64>>,
     pub(crate) modulation: Modulation,
     pub(crate) schedule: schedule::Settings,
     pub(crate) identification: Option<Identification>,
@@ -44,6 +50,8 @@ pub(crate) struct ChannelSettings {
     pub(crate) radio: RadioNeeds,
     /// A receiver reports what it hears, so a page that it misses is flagged.
     pub(crate) confirm: bool,
+    /// What that receiver's figures are held to.
+    pub(crate) limits: Option<Limits>,
 }
 
 /// A page that sets pagers' clocks.
@@ -61,6 +69,8 @@ impl ChannelSettings {
     pub(crate) fn main(modulation: Modulation, schedule: schedule::Settings) -> Self {
         Self {
             name: MAIN_CHANNEL.into(),
+            frequency_hz: None,
+            gains: Arc::default(),
             modulation,
             schedule,
             identification: None,
@@ -68,6 +78,7 @@ impl ChannelSettings {
             radio_name: String::new(),
             radio: RadioNeeds::default(),
             confirm: false,
+            limits: None,
         }
     }
 

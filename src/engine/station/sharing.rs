@@ -232,6 +232,7 @@ impl Station {
         let fault = channels.iter().find_map(|channel| {
             (channel.radio_fault(now)).or_else(|| channel.schedule_fault.clone())
         });
+        let fault = fault.or_else(|| self.context.licence_fault(now.wall));
         Condition {
             now,
             reports: (self.context.reports.as_mut()).map_or_else(Vec::new, mem::take),

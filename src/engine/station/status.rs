@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Now, Station, Warning, WarningKind, channel::Channel, context::Context, counters::Counters,
-    packet_map::PacketMap,
+    Now, ReceiverStatus, Station, Warning, WarningKind, channel::Channel, context::Context,
+    counters::Counters, packet_map::PacketMap,
 };
 use crate::{
     air::pocsag::{Baud, FRAMES},
@@ -54,9 +54,15 @@ pub(crate) struct Status {
     /// Due pages have waited too long, and nothing has aired.
     #[serde(default)]
     pub(crate) silence_fault: Option<String>,
-    /// A page could not air now, which need be no fault.
-    #[serde(skip)]
-    pub(crate) is_obstructed: bool,
+    /// Several pages in a row have aired, and a working receiver heard none.
+    #[serde(default)]
+    pub(crate) unheard_fault: Option<String>,
+    /// The licence has run out, and the station is set to stop then.
+    #[serde(default)]
+    pub(crate) licence_fault: Option<String>,
+    /// `None` if the station has none.
+    #[serde(default)]
+    pub(crate) receiver: Option<ReceiverStatus>,
     pub(crate) baud: Baud,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
@@ -70,10 +76,15 @@ pub(crate) struct Status {
     pub(crate) counters: Counters,
     /// What has aired since the start.
     pub(crate) figures: Figures,
-    /// Each channel, only if there are several. The fields above then stand for all of them
-    /// together, but `radio`, `baud`, `schedule`, `slots` and `packet` are the main channel's.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    /// Each channel, which JSON has only if there are several. The fields above stand for all of
+    /// them together, but `radio`, `receiver`, `baud`, `schedule`, `slots` and `packet` are the
+    /// main channel's.
+    #[serde(default, skip_serializing_if = "is_single")]
     pub(crate) channels: Vec<ChannelStatus>,
+}
+
+fn is_single(channels: &[ChannelStatus]) -> bool {
+    channels.len() < 2
 }
 
 /// The fields of [`Status`] that a channel has for itself.
@@ -89,6 +100,10 @@ pub(crate) struct ChannelStatus {
     pub(crate) schedule_fault: Option<String>,
     #[serde(default)]
     pub(crate) silence_fault: Option<String>,
+    #[serde(default)]
+    pub(crate) unheard_fault: Option<String>,
+    #[serde(default)]
+    pub(crate) receiver: Option<ReceiverStatus>,
     /// A page could not air now, which need be no fault.
     #[serde(skip)]
     pub(crate) is_obstructed: bool,
@@ -119,8 +134,9 @@ impl Station {
         let store_hung = is_hung(self.commits.busy_since, now);
         let store_fault = (store_hung.then(|| "the disk does not answer".into()))
             .or_else(|| self.commits.fault.clone());
+        let licence_fault = self.context.licence_fault(now.wall);
         // Once its last commit has begun, it takes no notice of anything.
-        let may_be_well = store_fault.is_none() && !self.commits.closing;
+        let may_be_well = store_fault.is_none() && licence_fault.is_none() && !self.commits.closing;
         let describe = |channel| ChannelStatus::of(channel, &self.context, now, may_be_well);
         let channels: Vec<_> = self.channels.iter().map(describe).collect();
         let faults = |fault: fn(&ChannelStatus) -> &Option<String>| {
@@ -164,7 +180,9 @@ impl Station {
             store_fault,
             schedule_fault: faults(|channel| &channel.schedule_fault),
             silence_fault: faults(|channel| &channel.silence_fault),
-            is_obstructed: channels.iter().any(|channel| channel.is_obstructed),
+            unheard_fault: faults(|channel| &channel.unheard_fault),
+            licence_fault,
+            receiver: main.receiver,
             baud: main.baud,
             schedule: main.schedule,
             slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
@@ -176,18 +194,15 @@ impl Station {
             packet: main.packet,
             counters: self.context.counters.clone(),
             figures,
-            channels: if channels.len() > 1 {
-                channels
-            } else {
-                Vec::new()
-            },
+            channels,
         }
     }
 
     /// Those that were raised, and those that follow from the channels' present state.
     fn warnings(&self, now: Now) -> Vec<Warning> {
+        let of_licence = (self.context.licence).and_then(|term| term.warning(now.wall));
         let (context, now) = (&self.context, now.steady);
-        let mut warnings: Vec<_> = context.warnings.standing(now).collect();
+        let mut warnings: Vec<_> = context.warnings.standing(now).chain(of_licence).collect();
         for channel in &self.channels {
             let late = channel
                 .late_urgent_page(now, context.max_silence)
@@ -212,15 +227,19 @@ impl Station {
                 );
                 (WarningKind::LongInhibit, words)
             });
-            warnings.extend(
-                late.into_iter()
-                    .chain(inhibit)
-                    .map(|(kind, words)| Warning {
-                        kind,
-                        detail: self.about(channel, words),
-                        instance: channel.name().to_string(),
-                    }),
-            );
+            let receiver = channel.receiver_status().and_then(|it| it.fault);
+            let receiver = receiver.map(|fault| {
+                let words =
+                    format!("pages are not checked, as the receiver is not working: {fault}");
+                (WarningKind::Receiver, words)
+            });
+            warnings.extend(late.into_iter().chain(inhibit).chain(receiver).map(
+                |(kind, words)| Warning {
+                    kind,
+                    detail: self.about(channel, words),
+                    instance: channel.name().to_string(),
+                },
+            ));
         }
         warnings
     }
@@ -241,7 +260,7 @@ impl Channel {
 impl ChannelStatus {
     fn of(channel: &Channel, context: &Context, now: Now, may_be_well: bool) -> Self {
         let silence_fault = channel.silence_fault(context, now);
-        let radio_fault = channel.radio_fault(now);
+        let (radio_fault, unheard_fault) = (channel.radio_fault(now), channel.unheard_fault());
         let depths = channel.scheduler.depths();
         let queue = |depth: QueueDepth| Queue {
             pages: depth.pages,
@@ -252,7 +271,8 @@ impl ChannelStatus {
             healthy: radio_fault.is_none()
                 && may_be_well
                 && channel.schedule_fault.is_none()
-                && silence_fault.is_none(),
+                && silence_fault.is_none()
+                && unheard_fault.is_none(),
             radio: channel.settings.radio_name.clone(),
             state: match () {
                 () if radio_fault.is_some() => RadioState::Fault,
@@ -265,6 +285,8 @@ impl ChannelStatus {
             may_be_keyed: channel.health.may_be_keyed(),
             schedule_fault: channel.schedule_fault.clone(),
             silence_fault,
+            unheard_fault,
+            receiver: channel.receiver_status(),
             is_obstructed: channel.is_obstructed(context, now),
             baud: channel.baud(),
             schedule: channel.settings.schedule.clone(),

@@ -22,6 +22,11 @@ named_enum! {
         LastGoodCopy = "last_good_copy",
         Database = "database",
         Clock = "clock",
+        Licence = "licence",
+        ProtectedFrequency = "protected_frequency",
+        Receiver = "receiver",
+        UnheardPage = "unheard_page",
+        MarginalSignal = "marginal_signal",
         Alarm = "alarm",
         Dapnet = "dapnet",
         Network = "network",
@@ -43,6 +48,11 @@ impl WarningKind {
             Self::LastGoodCopy => "the last good configuration could not be saved",
             Self::Database => "the database was missing, or is an older copy",
             Self::Clock => "the clock may be wrong",
+            Self::Licence => "the licence has run out, or soon will",
+            Self::ProtectedFrequency => "a frequency is one for distress, safety or navigation",
+            Self::Receiver => "the station's receiver is not working",
+            Self::UnheardPage => "the station's receiver did not hear a page",
+            Self::MarginalSignal => "the signal is outside the usual limits",
             Self::Alarm => "an alarm could not be delivered",
             Self::Dapnet => "the link to the DAPNET master is down",
             Self::Network => "the network has a problem",
@@ -57,6 +67,8 @@ impl WarningKind {
                 | Self::LostUrgentPage
                 | Self::LostPage
                 | Self::RefusedConnections
+                | Self::UnheardPage
+                | Self::MarginalSignal
         )
     }
 }

@@ -31,6 +31,8 @@ const AUDIT: &str = "
         INSERT INTO audit (what, id) VALUES ('unheard', new.id); END;
     CREATE TRIGGER deleted AFTER DELETE ON pages BEGIN
         INSERT INTO audit (what, id) VALUES ('deleted', old.id); END;
+    CREATE TRIGGER keying AFTER UPDATE OF length ON keyings BEGIN
+        INSERT INTO audit (what, id, words) VALUES ('keying', new.length, new.channel); END;
     CREATE TRIGGER carrier AFTER INSERT ON carriers BEGIN
         INSERT INTO audit (what, id, words) VALUES ('carrier', new.length, new.channel); END";
 
@@ -138,10 +140,12 @@ impl Disk {
                 id.cast_unsigned(),
                 entry.get::<_, Option<String>>(3)?.unwrap_or_default(),
             );
-            if what == "carrier" {
-                history
-                    .carriers
-                    .push((now, words, Duration::from_micros(id)));
+            if let "carrier" | "keying" = &*what {
+                let list = match &*what {
+                    "carrier" => &mut history.carriers,
+                    _ => &mut history.keyings,
+                };
+                list.push((now, words, Duration::from_micros(id)));
                 continue;
             }
             let time = (entry.get::<_, Option<i64>>(6)?)

@@ -32,6 +32,8 @@ pub(super) struct History {
     pub(super) time_pages: Vec<(Time, i128, String)>,
     /// When airtime was stored for the duty cycle, with the channel's name and the length.
     pub(super) carriers: Vec<(Time, String, Duration)>,
+    /// The ended entries of the station log: when each was stored, its channel and its length.
+    pub(super) keyings: Vec<(Time, String, Duration)>,
     pub(super) crashes: Vec<Crash>,
     pub(super) starts: Vec<Time>,
     /// Each time that slots were configured or assigned, with the channel.

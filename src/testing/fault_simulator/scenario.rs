@@ -145,6 +145,7 @@ impl Scenario {
                 silence_seconds: [30.0, 5.0][seed as usize % 2],
                 ..StationTable::default()
             },
+            licence: None,
             is_test: false,
             retention_days: pick(rng, &[0, 1, 2, 90]),
             unaired_limit_bytes: pick(rng, &[None, Some(20_000)]),

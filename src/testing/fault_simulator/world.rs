@@ -143,11 +143,17 @@ impl World {
         let process = self.process.as_ref()?;
         let figures = Tally::default().figures();
         let mut status = (process.station).status(self.now_since(process.origin), figures);
-        if let Some(own) = status.channels.get(channel).cloned() {
-            status.silence_fault = own.silence_fault;
-            (status.healthy, status.queues, status.inhibited) =
-                (own.healthy, own.queues, own.inhibited);
-        }
+        let own = status.channels[channel].clone();
+        // The receiver has no aerial, and the fault that this causes must not hide the others.
+        let others = [
+            &own.radio_fault,
+            &own.schedule_fault,
+            &own.silence_fault,
+            &status.store_fault,
+        ];
+        status.healthy = own.healthy || own.unheard_fault.is_some() && others == [&None; 4];
+        status.silence_fault = own.silence_fault;
+        (status.queues, status.inhibited) = (own.queues, own.inhibited);
         Some(status)
     }
 

@@ -6,11 +6,13 @@ mod connections;
 mod fixtures;
 mod guessing;
 mod health;
+mod licence;
 mod life;
 mod pipelining;
 mod promises;
 mod refusals;
 mod reloading;
+mod station_log;
 mod stopping;
 
 use std::process::Command;

@@ -21,6 +21,19 @@ impl Trim {
         f64::from(baud) * (1.0 + self.clock_ppm * 1e-6)
     }
 
+    /// The frequency and the deviation that a channel's become.
+    pub(crate) fn applied_to(
+        &self,
+        frequency_hz: Option<u64>,
+        deviation_hz: f64,
+    ) -> (Option<u64>, f64) {
+        let detuned = |hertz: u64| hertz.saturating_add_signed(self.frequency_hz.round() as i64);
+        (
+            frequency_hz.map(detuned),
+            self.deviation_hz.unwrap_or(deviation_hz),
+        )
+    }
+
     pub(super) fn amplitude(&self) -> f64 {
         10f64.powf(self.level_db / 20.0)
     }

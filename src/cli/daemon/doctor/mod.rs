@@ -4,6 +4,7 @@ mod alarm;
 mod channels;
 mod files;
 mod findings;
+mod licence;
 mod links;
 mod network;
 mod radios;
@@ -75,6 +76,7 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
         Ok(config) => {
             let name = path.map_or("the defaults".into(), |path| path.display().to_string());
             findings.add("config", Status::Ok, name);
+            licence::check(&config, findings);
             check_service(&config, path, findings);
             links::check(&config, findings);
             if let Err(error) = alarm::check(&config.alarm, test_alarm, findings) {

@@ -71,7 +71,10 @@ fn template(radio: Radio, frequency: Option<u64>) -> String {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let text = template(args.radio, args.frequency);
     if args.frequency.is_some() {
-        Config::parse(&text).context("--frequency")?;
+        let config = Config::parse(&text).context("--frequency")?;
+        if let Some(warning) = config.protected_frequency_warning() {
+            output::remark(format_args!("warning: {warning}"));
+        }
     }
     if args.output.as_os_str() == "-" {
         return output::line(text.trim_end());

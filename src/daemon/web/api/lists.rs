@@ -73,6 +73,7 @@ pub(in crate::daemon::web) struct History {
     priority: Option<Priority>,
     ric: Option<Ric>,
     sender: Option<String>,
+    heard: Option<bool>,
     search: Option<String>,
 }
 
@@ -99,6 +100,7 @@ pub(in crate::daemon::web) async fn history(
         state: query.state,
         priority: query.priority,
         ric: query.ric,
+        heard: query.heard,
         sender: own.map(str::to_owned).or(query.sender),
         search_rics: named.map(|pager| pager.ric()).collect(),
         search,

@@ -75,7 +75,7 @@ pub(in crate::daemon::web) async fn resume(
     body: Body,
 ) -> Reply {
     // A `channel` that is misspelt, or in the body, would resume them all.
-    if !app.intake.status().controller.channels.is_empty() {
+    if app.intake.status().controller.channels.len() > 1 {
         if let Some(name) = unknown.keys().next() {
             let message = format!("unknown parameter {name:?}, expected `channel`");
             return Err(Failure::new(Cause::Invalid, message));

@@ -9,6 +9,7 @@ import { clock } from "./format.js";
  * @property {{tone: string, values: (number | null)[]}[]} series the last is drawn on top
  * @property {string} unit
  * @property {number} [top] of the scale; otherwise it fits the values
+ * @property {number} [leastRange] lets the scale start away from zero, and keeps noise from filling it
  * @property {string} absent what to say when there is no value
  * @property {string} summary
  * @property {(index: number) => string} describe
@@ -26,6 +27,20 @@ const BRIDGE_MS = 45_000;
 function niceStep(top) {
   const power = 10 ** Math.floor(Math.log10(top / 4));
   return power * ([1, 2, 5].find((factor) => factor * power * 4 >= top) ?? 10);
+}
+
+/** @type {(plot: Plot, values: number[]) => {floor: number, step: number, steps: number}} */
+function scale({ top, leastRange }, values) {
+  if (top) return { floor: 0, step: top / 4, steps: 4 };
+  let [low, high] = [0, Math.max(1, ...values)];
+  if (leastRange && values.length) {
+    [low, high] = [Math.min(...values), Math.max(...values)];
+    const room = Math.max(0, leastRange - (high - low)) / 2;
+    [low, high] = [low - room, high + room];
+  }
+  const step = niceStep(high - low);
+  const floor = Math.floor(low / step) * step;
+  return { floor, step, steps: Math.ceil((high - floor) / step) };
 }
 
 export class Chart {
@@ -71,19 +86,17 @@ export class Chart {
     const { times, series, unit, absent, summary, describe } = this.#plot;
     const [right, bottom] = [this.element.clientWidth - RIGHT, this.element.clientHeight - BELOW];
     const values = series.flatMap((line) => line.values).filter((value) => value !== null);
-    const highest = this.#plot.top ?? Math.max(1, ...values);
-    const step = this.#plot.top ? highest / 4 : niceStep(highest);
-    const steps = Math.ceil(highest / step);
+    const { floor, step, steps } = scale(this.#plot, values);
     const [start, end] = [times[0], times[this.#last]];
     const x = (/** @type {number} */ time) => LEFT + ((time - start) / (end - start)) * (right - LEFT);
-    const y = (/** @type {number} */ value) => bottom - (value / (steps * step)) * (bottom - TOP);
+    const y = (/** @type {number} */ value) => bottom - ((value - floor) / (steps * step)) * (bottom - TOP);
 
     const parts = [];
     for (let index = 0; index <= steps; index++) {
-      const level = Math.round(y(index * step)) + 0.5;
+      const level = Math.round(y(floor + index * step)) + 0.5;
       parts.push(
         svg("line", { class: index ? "grid" : "axis", x1: LEFT, x2: right, y1: level, y2: level }),
-        svg("text", { class: "end", x: LEFT - 7, y: level + 4 }, `${Number((index * step).toPrecision(3))}${unit}`),
+        svg("text", { class: "end", x: LEFT - 7, y: level + 4 }, `${Number((floor + index * step).toPrecision(6))}${unit}`),
       );
     }
     for (const time of timeTicks(start, end, (right - LEFT) / 70)) {

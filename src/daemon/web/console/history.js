@@ -84,7 +84,8 @@ function draw(pages) {
 
 /** @returns {Promise<Page[]>} the pages that are shown */
 export async function refreshHistory() {
-  const fields = { limit: String(ROWS), search: search.value.trim(), state: state.value, before: String(trail.at(-1) ?? "") };
+  const wanted = state.value === "unheard" ? { heard: "false" } : { state: state.value };
+  const fields = { limit: String(ROWS), search: search.value.trim(), ...wanted, before: String(trail.at(-1) ?? "") };
   const mine = (news = new Map());
   try {
     const listing = await call("GET", `pages?${new URLSearchParams(Object.entries(fields).filter(([, value]) => value))}`);

@@ -29,13 +29,16 @@ function tile(id, value, tone, notes) {
 /** @param {Status} status */
 export function showStation(status) {
   const { counters, radio_fault, store_fault, schedule_fault, silence_fault, dapnet, network, links = [] } = status;
-  const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[silence_fault && !radio_fault ? "silent" : status.state];
+  const isSilent = silence_fault || status.unheard_fault || status.licence_fault;
+  const [words, tone] = status.may_be_keyed ? ["May be stuck on the air", "bad"] : AIR[isSilent && !radio_fault ? "silent" : status.state];
   showAir(words, tone);
   const faults = [
     radio_fault && `Radio fault: ${radio_fault}.`,
     store_fault && `New pages may be refused: ${store_fault}.`,
     schedule_fault && `Schedule fault: ${schedule_fault}.`,
     silence_fault && `Not paging: ${silence_fault}.`,
+    status.unheard_fault && `Not heard: ${status.unheard_fault}.`,
+    status.licence_fault && `Not paging: ${status.licence_fault}.`,
     network?.fault && `Network fault: ${network.fault}.`,
     ...links.map(({ name, fault }) => fault && `Link ${name}: ${fault}.`),
   ];

@@ -4,6 +4,7 @@ import { call } from "./api.js";
 import { Chart } from "./chart.js";
 import { find, write } from "./dom.js";
 import { PRIORITIES, count, percent, sentence, span } from "./format.js";
+import { showSignal } from "./signal.js";
 
 const delayChart = new Chart("delay");
 const utilisationChart = new Chart("utilisation");
@@ -23,8 +24,9 @@ export async function refreshTrend() {
     const times = points.map((point) => Date.parse(point.time));
     showDelay(times, points, step);
     showUtilisation(times, points);
+    showSignal(times, points);
   } catch (error) {
-    for (const id of ["delay-note", "utilisation-note"]) write(id, `Not up to date. ${sentence(error)}`);
+    for (const id of ["delay-note", "utilisation-note", "signal-note"]) write(id, `Not up to date. ${sentence(error)}`);
   }
 }
 

@@ -60,6 +60,8 @@ interface Status {
   store_fault: string | null;
   schedule_fault: string | null;
   silence_fault: string | null;
+  unheard_fault: string | null;
+  licence_fault: string | null;
   warnings: string[];
   baud: number;
   slot: number;
@@ -78,7 +80,10 @@ interface TrendPoint {
   time: string;
   delay: Partial<Record<Priority, { count: number; mean: number; max: number }>>;
   utilisation: number | null;
+  measured: Record<string, Record<Figure, number | null>>;
 }
+
+type Figure = "level_db" | "ebn0_db" | "frequency_error_hz" | "deviation_hz" | "baud_error_ppm";
 
 interface Preview {
   ric: number;

@@ -1,16 +1,16 @@
-//! Matches the pages that aired with those that the station's receiver heard. Either may come
+//! Matches the pages that aired with those that the station's receiver read. Either may come
 //! first.
 //!
-//! A page counts as not heard only if the receiver read all of its time on the air. If it was
+//! A page counts as missed only if the receiver read all of its time on the air. If it was
 //! unplugged, or fell behind and lost samples, nothing is known.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{collections::VecDeque, time::Duration};
 
 use crate::{
-    air::pocsag::Codeword,
+    air::measured::Measured,
     engine::{
-        schedule::{Job, Time},
-        station::{Change, HeardPage, Notice, context::Context},
+        schedule::Time,
+        station::{HeardPage, Notice, context::Context},
     },
 };
 
@@ -21,77 +21,66 @@ const MAX_WAIT: Duration = Duration::from_secs(60);
 
 /// A page that has aired, and that the receiver has yet to report.
 #[derive(Debug)]
-struct ExpectedPage {
-    id: u64,
-    page: HeardPage,
+pub(super) struct ExpectedPage {
+    pub(super) id: u64,
+    pub(super) page: HeardPage,
     /// The start of its packet's preamble, which the receiver needs too.
-    began: Time,
-    sent_at: Time,
+    pub(super) began: Time,
+    pub(super) sent_at: Time,
 }
 
 /// The aired pages and the heard pages that have not been matched yet.
 #[derive(Debug, Default)]
 pub(super) struct Confirmations {
     expected: VecDeque<ExpectedPage>,
-    heard: VecDeque<(Time, HeardPage)>,
+    heard: VecDeque<(Time, HeardPage, Measured)>,
 }
 
 impl Confirmations {
-    pub(super) fn aired(
+    /// Gives the page back with its figures, if it has been heard already.
+    pub(super) fn aired(&mut self, aired: ExpectedPage) -> Option<(ExpectedPage, Measured)> {
+        let index = (self.heard.iter()).position(|(_, heard, _)| *heard == aired.page);
+        let Some((.., measured)) = index.and_then(|index| self.heard.remove(index)) else {
+            self.expected.push_back(aired);
+            return None;
+        };
+        Some((aired, measured))
+    }
+
+    /// Gives the page that this is, if it is known to have aired.
+    pub(super) fn heard(
+        &mut self,
+        now: Time,
+        page: HeardPage,
+        measured: Measured,
+    ) -> Option<ExpectedPage> {
+        let index = (self.expected.iter()).position(|expected| expected.page == page);
+        if index.is_none() {
+            self.heard.push_back((now, page, measured));
+        }
+        self.expected.remove(index?)
+    }
+
+    /// Gives the pages that the receiver has missed, now that it has read all of this time.
+    pub(super) fn listened(
         &mut self,
         context: &mut Context,
-        job: &Job,
-        codewords: Arc<[Codeword]>,
-        began: Time,
-    ) {
-        let (id, page) = (
-            job.id,
-            HeardPage {
-                ric: job.ric.get(),
-                codewords,
-            },
-        );
-        if let Some(index) = self.heard.iter().position(|(_, heard)| *heard == page) {
-            self.heard.remove(index);
-            context.record(Change::Hear { id, heard: true });
-        } else {
-            self.expected.push_back(ExpectedPage {
-                id,
-                page,
-                began,
-                sent_at: context.now.steady,
-            });
+        since: Time,
+        until: Time,
+    ) -> Vec<ExpectedPage> {
+        let overdue = (self.expected).partition_point(|page| page.sent_at + TIMEOUT <= until);
+        let (missed, unknown): (_, Vec<_>) =
+            (self.expected.drain(..overdue)).partition(|page| since <= page.began);
+        for ExpectedPage { id, .. } in unknown {
+            context.notify(Notice::Unconfirmed { id });
         }
-    }
-
-    pub(super) fn heard(&mut self, context: &mut Context, page: HeardPage) {
-        let index = self
-            .expected
-            .iter()
-            .position(|expected| expected.page == page);
-        match index.and_then(|index| self.expected.remove(index)) {
-            Some(ExpectedPage { id, .. }) => context.record(Change::Hear { id, heard: true }),
-            None => self.heard.push_back((context.now.steady, page)),
-        }
-    }
-
-    pub(super) fn listened(&mut self, context: &mut Context, since: Time, until: Time) {
-        let overdue = self
-            .expected
-            .partition_point(|page| page.sent_at + TIMEOUT <= until);
-        for ExpectedPage { id, began, .. } in self.expected.drain(..overdue) {
-            if since <= began {
-                context.record(Change::Hear { id, heard: false });
-            } else {
-                context.notify(Notice::Unconfirmed { id });
-            }
-        }
+        missed
     }
 
     /// Stops waiting for a receiver that says nothing, and forgets other stations' pages.
     pub(super) fn give_up(&mut self, context: &mut Context) {
         let now = context.now.steady;
-        self.heard.retain(|(at, _)| now.since(*at) < TIMEOUT);
+        self.heard.retain(|(at, ..)| now.since(*at) < TIMEOUT);
         let overdue = self
             .expected
             .partition_point(|page| page.sent_at + MAX_WAIT <= now);
@@ -104,42 +93,33 @@ impl Confirmations {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::air::{
-        page::{Content, Page},
-        pocsag,
-    };
+    use crate::air::pocsag::Codeword;
 
     #[test]
     fn each_hearing_confirms_one_page_in_either_order() {
-        let page = Page::new(
-            "1234560".parse().unwrap(),
-            Content::numeric("0123456789").unwrap(),
-        );
-        let heard = HeardPage {
-            ric: 1_234_560,
-            codewords: pocsag::encode(&page).into(),
+        let page = |words| HeardPage {
+            ric: 8,
+            codewords: vec![Codeword::IDLE; words].into(),
         };
         let (mut confirmations, context) = (Confirmations::default(), &mut Context::at_zero());
-        confirmations.heard(context, heard.clone());
-        for id in 1..=3 {
-            let job = Job::for_page(id, &page, Time::ZERO);
-            confirmations.aired(context, &job, heard.codewords.clone(), Time::ZERO);
-        }
-        confirmations.heard(context, heard.clone());
-        confirmations.heard(
-            context,
-            HeardPage {
-                codewords: heard.codewords[..2].into(),
-                ..heard
-            },
-        );
-        confirmations.listened(context, Time::ZERO, Time::from_seconds(4.0));
-        assert_eq!(context.unsaved.len(), 2);
-        confirmations.listened(context, Time::ZERO, Time::from_seconds(5.0));
-        let verdicts = [(1, true), (2, true), (3, false)];
-        assert_eq!(
-            context.unsaved.take_all(),
-            verdicts.map(|(id, heard)| Change::Hear { id, heard })
-        );
+        let (now, measured) = (Time::ZERO, Measured::default());
+        assert!(confirmations.heard(now, page(3), measured).is_none());
+        let was_heard = [1, 2, 3].map(|id| {
+            let aired = ExpectedPage {
+                id,
+                page: page(3),
+                began: now,
+                sent_at: now,
+            };
+            confirmations.aired(aired).is_some()
+        });
+        assert_eq!(was_heard, [true, false, false]);
+        let mut hear = |words| Some(confirmations.heard(now, page(words), measured)?.id);
+        assert_eq!((hear(3), hear(2)), (Some(2), None));
+        let missed = [4.0, 5.0].map(|until| {
+            let missed = confirmations.listened(context, now, Time::from_seconds(until));
+            missed.iter().map(|page| page.id).collect::<Vec<_>>()
+        });
+        assert_eq!(missed, [vec![], vec![3]]);
     }
 }

@@ -6,6 +6,7 @@ use std::{sync::Arc, time::Duration};
 use super::{Channel, keying::Keying};
 use crate::{
     air::{
+        dsp::Trim,
         keying::Segment,
         morse::Element,
         page::{Charsets, Priority, Request, Validated},
@@ -13,7 +14,7 @@ use crate::{
     engine::{
         schedule::{Job, Scheduler, Time, UrgentProgress},
         station::{
-            ChannelSettings, Identification,
+            ChannelSettings, Identification, KeyingKind,
             context::{Context, RunState},
             pages::OWN_SENDER,
             settings::morse_too_long,
@@ -305,6 +306,7 @@ impl Channel {
         keying
             .in_flight
             .add_morse(on_air, length, on_air.since(keying.start));
+        self.log_start(context, KeyingKind::Morse, on_air, Trim::default());
         self.note_carrier(context, on_air, length);
         segments
     }

@@ -5,13 +5,14 @@ use std::{collections::VecDeque, time::Duration};
 use super::{Channel, keying::Keying};
 use crate::{
     air::{
+        dsp::Trim,
         keying::RadioError,
         pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
     },
     engine::{
         schedule::{Dropped, Job, PacketFigures, Time},
         station::{
-            Airing, Answer, Change, Effect, PacketRecord, RequestError, State, Ticket,
+            Airing, Answer, Change, Effect, KeyingKind, PacketRecord, RequestError, State, Ticket,
             context::Context,
             packet_map::{MappedPage, PacketMap},
             pages::OWN_SENDER,
@@ -141,6 +142,7 @@ impl Channel {
             words: 0,
         };
         self.record_packet(context, id, &figures, false);
+        self.log_start(context, KeyingKind::Pages, on_air, Trim::default());
         self.note_carrier(
             context,
             on_air,
@@ -258,6 +260,7 @@ impl Channel {
                     (on_air, length)
                 }
             };
+            self.log_end(context, length, true);
             self.record_carrier(context, on_air, length);
             let another_follows = self.scheduler.is_mid_packet() || !keying.in_flight.is_empty();
             self.unrecorded = self
@@ -315,7 +318,9 @@ impl Channel {
                     (on_air, length)
                 }
             };
-            self.record_carrier(context, on_air.min(off), length.min(off.since(on_air)));
+            let length = length.min(off.since(on_air));
+            self.log_end(context, length, false);
+            self.record_carrier(context, on_air.min(off), length);
         }
         if self.unrecorded.take().is_some() {
             self.remember(context);

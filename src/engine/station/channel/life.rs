@@ -1,12 +1,12 @@
 //! A page from joining a channel to its end, and the repeat that follows it.
 
-use super::Channel;
+use super::{Channel, confirm::ExpectedPage};
 use crate::{
     air::{page::Validated, pocsag},
     engine::{
         schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
         station::{
-            Airing, Change, End, PageFingerprint, State, Submission,
+            Airing, Change, End, HeardPage, PageFingerprint, State, Submission,
             context::Context,
             new_page::new_page,
             pages::{Entry, LivePage, Timing, job_for},
@@ -203,8 +203,14 @@ impl Channel {
             at: context.now.wall,
         });
         if self.settings.confirm {
-            self.confirmations
-                .aired(context, job, codewords, packet_on_air);
+            let ric = job.ric.get();
+            let aired = ExpectedPage {
+                id: job.id,
+                page: HeardPage { ric, codewords },
+                began: packet_on_air,
+                sent_at: context.now.steady,
+            };
+            self.expect_to_hear(context, aired);
         }
         if let Some(entry) = next {
             self.requeue(context, entry);

@@ -9,8 +9,10 @@ mod keying;
 mod life;
 mod memory;
 mod radio;
+mod receiver;
 mod signals;
 mod silence;
+mod station_log;
 mod time_pages;
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
@@ -18,11 +20,11 @@ use std::{collections::VecDeque, sync::Arc, time::Duration};
 pub(super) use self::memory::PossiblyAired;
 use self::{
     confirm::Confirmations, health::RadioHealth, identify::Identifier, keying::Keying,
-    radio::Phase, silence::SilenceWatch, time_pages::TimePageSource,
+    radio::Phase, receiver::ReceiverWatch, silence::SilenceWatch, time_pages::TimePageSource,
 };
-pub(crate) use self::{identify::IDENTIFICATION, time_pages::TIME_PAGE};
+pub(crate) use self::{identify::IDENTIFICATION, receiver::ReceiverStatus, time_pages::TIME_PAGE};
 use super::{
-    ChannelId, ChannelSettings, Notice, ReceiverReport, TestSignal, Ticket,
+    ChannelId, ChannelSettings, KeyingRecord, Notice, TestSignal, Ticket,
     context::{Context, RunState},
     packet_map::PacketMap,
 };
@@ -48,6 +50,7 @@ pub(super) struct Channel {
     /// When it began. `None` if it is from an earlier run.
     pub(super) inhibited_since: Option<Time>,
     confirmations: Confirmations,
+    receiver: ReceiverWatch,
     pub(super) health: RadioHealth,
     pub(super) schedule_fault: Option<String>,
     silence: SilenceWatch,
@@ -60,6 +63,8 @@ pub(super) struct Channel {
     /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
     /// end but for the pages that are still in flight.
     unrecorded: Option<(Time, Time)>,
+    /// The transmissions that have begun and not ended, oldest first.
+    open_keyings: VecDeque<Box<KeyingRecord>>,
     /// The packet on the air, or the last one.
     pub(super) packet: Option<PacketMap>,
 }
@@ -92,6 +97,7 @@ impl Channel {
             inhibit: None,
             inhibited_since: None,
             confirmations: Confirmations::default(),
+            receiver: ReceiverWatch::default(),
             health: RadioHealth::new(now),
             schedule_fault: None,
             silence: SilenceWatch::default(),
@@ -100,6 +106,7 @@ impl Channel {
             needs_wake: false,
             busy_since: None,
             unrecorded: None,
+            open_keyings: VecDeque::new(),
             packet: None,
         })
     }
@@ -118,7 +125,10 @@ impl Channel {
     }
 
     fn may_transmit(&self, context: &Context) -> bool {
-        !self.is_inhibited() && context.run != RunState::Halted && self.has_permit(context)
+        !self.is_inhibited()
+            && context.run != RunState::Halted
+            && self.has_permit(context)
+            && !context.licence_forbids_keying(context.now.wall)
     }
 
     pub(super) fn lead(&self) -> Duration {
@@ -176,14 +186,5 @@ impl Channel {
         }
         self.needs_wake = true;
         self.remember(context);
-    }
-
-    pub(super) fn hear(&mut self, context: &mut Context, report: ReceiverReport) {
-        match report {
-            ReceiverReport::Heard(page) => self.confirmations.heard(context, page),
-            ReceiverReport::Listened { since, until } => {
-                self.confirmations.listened(context, since, until)
-            }
-        }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::{Channel, keying::Keying};
 use crate::engine::{
     schedule::Time,
-    station::{Effect, RequestError, TestSignal, Ticket, context::Context},
+    station::{Effect, KeyingKind, RequestError, TestSignal, Ticket, context::Context},
 };
 
 impl Channel {
@@ -23,6 +23,8 @@ impl Channel {
         let (length, longest) = (signal.length(), self.longest_signal());
         let refusal = if self.is_inhibited() {
             "the station is inhibited: lift that with `pagerd resume` while `serve` runs".into()
+        } else if context.licence_forbids_keying(context.now.wall) {
+            "the licence has run out".into()
         } else if let Some(fault) = &self.schedule_fault {
             fault.clone()
         } else if length > longest {
@@ -60,6 +62,7 @@ impl Channel {
         if let Some(identifier) = &mut self.identifier {
             identifier.owe(context.now.steady);
         }
+        self.log_start(context, KeyingKind::Test, on_air, signal.trim);
         self.note_carrier(context, on_air, length);
         Some(signal)
     }

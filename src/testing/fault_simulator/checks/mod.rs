@@ -14,11 +14,13 @@ mod health;
 mod identification;
 mod inhibit;
 mod keys;
+mod licence;
 mod order;
 mod repeats;
 mod retention;
 mod silence;
 mod slots;
+mod station_log;
 mod time_pages;
 mod twice;
 mod urgent;
@@ -67,6 +69,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("duty cycle", duty_cycle::check),
     ("booking", booking::check),
     ("inhibit", inhibit::check),
+    ("licence", licence::check),
+    ("station log", station_log::check),
     ("withheld", withheld::check),
     ("identification", identification::check),
     ("urgent", urgent::check),

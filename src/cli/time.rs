@@ -1,0 +1,9 @@
+//! Times on the command line.
+
+use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
+
+/// A date, or a date and a time, in UTC unless it names an offset.
+pub(super) fn parse_time(text: &str) -> Result<Timestamp, jiff::Error> {
+    text.parse()
+        .or_else(|_| TimeZone::UTC.to_timestamp(text.parse::<DateTime>()?))
+}
