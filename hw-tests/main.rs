@@ -4,6 +4,7 @@ mod bench;
 mod channels;
 mod devices;
 mod faults;
+mod identity;
 mod monitor;
 mod pauses;
 mod signals;

@@ -238,8 +238,26 @@ template <typename Kind> SoapySDR::Device *make(const Kwargs &) {
     return new Kind;
 }
 
+// The file `moved` puts the Pluto at another USB address.
+std::string plutoUri() { return bench_has("moved") ? "usb:1.6.5" : "usb:1.5.5"; }
+
+// As in SoapyPlutoSDR 0.2.2, the first result stands for as long as the process lives.
+SoapySDR::KwargsList findPluto(const Kwargs &) {
+    static SoapySDR::KwargsList found;
+    if (found.empty() && !bench_unplugged()) found = {Kwargs{{"uri", plutoUri()}}};
+    return found;
+}
+
+SoapySDR::Device *makePluto(const Kwargs &arguments) {
+    auto uri = arguments.find("uri");
+    if (uri == arguments.end() || uri->second != plutoUri()) {
+        throw std::runtime_error("no device context found");
+    }
+    return make<Pluto>(arguments);
+}
+
 SoapySDR::Registry unknown("standin", find, make<Unknown>, SOAPY_SDR_ABI_VERSION);
 SoapySDR::Registry limeNg("limesuiteng", find, make<LimeNg>, SOAPY_SDR_ABI_VERSION);
-SoapySDR::Registry pluto("plutosdr", find, make<Pluto>, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry pluto("plutosdr", findPluto, makePluto, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

@@ -120,6 +120,11 @@ pub(crate) enum RadioError {
     /// The device or file is missing or broken. Keying tries to open it again.
     #[error("{0}")]
     Fault(String),
+    /// Only a new process can open the device.
+    #[error(
+        "the radio is back at another USB address, which its driver finds only after a restart"
+    )]
+    Moved,
     /// The transmitter could not be unkeyed. Each probe tries again.
     #[error("THE TRANSMITTER MAY STILL BE KEYED, so switch it off: {0}")]
     StillKeyed(String),

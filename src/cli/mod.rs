@@ -92,6 +92,13 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Print the device that SoapySDR would open
+    #[cfg(feature = "soapysdr")]
+    #[command(hide = true, name = crate::radio::soapy::moved::COMMAND)]
+    FindDevice {
+        /// SoapySDR's device arguments
+        arguments: String,
+    },
     /// Write the manual pages
     #[command(hide = true)]
     Man {
@@ -132,6 +139,8 @@ pub fn main() -> ExitCode {
             clap_complete::generate(shell, &mut Cli::command(), "pagerd", &mut script);
             output::line(String::from_utf8_lossy(&script))
         }
+        #[cfg(feature = "soapysdr")]
+        Command::FindDevice { arguments } => doctor::find_device(&arguments),
         Command::Man { folder } => {
             clap_mangen::generate_to(Cli::command(), folder).map_err(Into::into)
         }

@@ -20,6 +20,20 @@ pub(crate) fn open(
     lead: Duration,
     tap: Option<SampleTap>,
 ) -> Result<Box<dyn Transmitter>, RadioError> {
+    let mut radio = make(settings, channel, lead, tap)?;
+    if settings.audio.is_some() {
+        radio.probe()?;
+    }
+    Ok(radio)
+}
+
+/// As [`open`], but a sound card and its PTT are left for a `probe` to open.
+fn make(
+    settings: &Settings,
+    channel: &Channel,
+    lead: Duration,
+    tap: Option<SampleTap>,
+) -> Result<Box<dyn Transmitter>, RadioError> {
     let plan = settings.plan(channel)?;
     Ok(match plan.target {
         Target::Virtual => Box::new(VirtualRadio::new(modulator(plan.fsk)?, tap)),
@@ -28,7 +42,7 @@ pub(crate) fn open(
         #[cfg(feature = "alsa")]
         Target::Audio(name) => {
             let (rate, modulator) = (plan.sample_rate, modulator(plan.fsk)?);
-            Box::new(audio::AudioRadio::open(
+            Box::new(audio::AudioRadio::new(
                 name, settings, rate, modulator, lead,
             )?)
         }
@@ -83,7 +97,12 @@ pub(crate) fn open_or_await(
     let (name, needs) = (device_name(settings), known_needs(settings, channel, lead));
     let (settings, channel) = (settings.clone(), *channel);
     Ok(AwaitedRadio::new(name, needs, move || {
-        open(&settings, &channel, lead, None)
+        let mut radio = make(&settings, &channel, lead, None)?;
+        // A missing sound card must not cost the PTT, as opening a serial port again keys the rig.
+        match settings.audio.is_some().then(|| radio.probe()) {
+            Some(Err(wrong @ RadioError::Settings(_))) => Err(wrong),
+            _ => Ok(radio),
+        }
     })?)
 }
 

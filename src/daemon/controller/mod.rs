@@ -31,6 +31,7 @@ pub(crate) use self::{
     observers::News,
 };
 use crate::{
+    air::keying::RadioError,
     daemon::store::{Store, StoreError},
     engine::{
         schedule::SettingsError,
@@ -59,6 +60,8 @@ pub(crate) enum StartError {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StopError {
+    #[error(transparent)]
+    Radio(#[from] RadioError),
     #[error("the {0} thread failed; pages that had not aired are still in the database")]
     Panicked(&'static str),
     #[error(
@@ -84,7 +87,7 @@ struct Shared {
 /// A running station. Dropping it unkeys at once; [`Controller::stop`] finishes the page first.
 pub(crate) struct Controller {
     shared: Arc<Shared>,
-    radio_threads: Vec<JoinHandle<()>>,
+    radio_threads: Vec<JoinHandle<Result<(), RadioError>>>,
     store_thread: Option<JoinHandle<Result<(), StopError>>>,
     channels: usize,
 }
@@ -155,7 +158,7 @@ impl Controller {
                 "transmit",
                 |shared| shared.radio_ended.cancel(),
                 move |shared| {
-                    radio_thread::run(&shared.dispatcher, ChannelId(index), radio, &wakeup);
+                    radio_thread::run(&shared.dispatcher, ChannelId(index), radio, &wakeup)
                 },
             )?;
             controller.radio_threads.push(thread);
@@ -200,21 +203,14 @@ impl Controller {
         };
         let dispatcher = &self.shared.dispatcher;
         dispatcher.tell(Event::Stop);
-        let panics = self
-            .radio_threads
-            .drain(..)
-            .filter_map(|thread| thread.join().err())
-            .count();
+        let ends: Vec<_> = self.radio_threads.drain(..).map(JoinHandle::join).collect();
         // A thread that panicked has dropped its radio, and so unkeyed it, without saying so.
         (0..self.channels).for_each(|index| dispatcher.tell(Event::RadioLost(ChannelId(index))));
         store_thread
             .join()
             .map_err(|_| StopError::Panicked("store"))??;
-        if panics > 0 {
-            Err(StopError::Panicked("transmit"))
-        } else {
-            Ok(())
-        }
+        (ends.into_iter())
+            .try_for_each(|end| Ok(end.map_err(|_| StopError::Panicked("transmit"))??))
     }
 }
 

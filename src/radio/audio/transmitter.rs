@@ -33,7 +33,8 @@ pub(in crate::radio) struct AudioRadio {
 }
 
 impl AudioRadio {
-    pub(in crate::radio) fn open(
+    /// Opens no device: the first `probe` does.
+    pub(in crate::radio) fn new(
         name: &str,
         settings: &Settings,
         rate: u32,
@@ -44,7 +45,7 @@ impl AudioRadio {
             .map_or("with no PTT".into(), |method| format!("keyed by {method}"));
         let level = settings.level.unwrap_or(USUAL_LEVEL);
         let coupling_hz = settings.coupling_hz.unwrap_or(0.0);
-        let mut radio = Self {
+        Ok(Self {
             name: name.to_owned(),
             description: format!("sound card {name:?}, {keyed_by}"),
             rate,
@@ -58,9 +59,7 @@ impl AudioRadio {
             lead_in: None,
             is_keyed: false,
             has_failed: false,
-        };
-        radio.probe()?;
-        Ok(radio)
+        })
     }
 
     fn release(&mut self) -> Result<(), RadioError> {

@@ -9,10 +9,18 @@ use std::{
 /// It does not answer a command that it does not know, and a rig's serial link can be slow.
 const TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_REPLY_BYTES: u64 = 200;
+const MAX_CAPABILITY_LINES: usize = 5000;
 const NOT_IMPLEMENTED: &str = "RPRT -4";
 const NOT_AVAILABLE: &str = "RPRT -11";
 
 pub(crate) struct Rigctld(BufReader<TcpStream>);
+
+pub(crate) struct PttAbilities {
+    /// Otherwise Hamlib answers with what it last set, whatever the rig does.
+    pub(crate) is_readable: bool,
+    /// Otherwise Hamlib keys the microphone input when it is asked for the data input.
+    pub(crate) has_data_input: bool,
+}
 
 impl Rigctld {
     pub(crate) fn connect(address: &str) -> io::Result<Self> {
@@ -54,8 +62,33 @@ impl Rigctld {
         Ok(self.ask("f")?.parse().ok())
     }
 
+    /// What Hamlib can do with this model's PTT. `None` if it does not say.
+    pub(crate) fn ptt_abilities(&mut self) -> Option<PttAbilities> {
+        // In the extended form, the reply has an end that can be found.
+        const COMMAND: &str = "+\\dump_caps";
+        let mut abilities = PttAbilities {
+            is_readable: true,
+            has_data_input: true,
+        };
+        self.ask(COMMAND).ok()?;
+        for _ in 0..MAX_CAPABILITY_LINES {
+            let line = self.read_line(COMMAND).ok()?;
+            match line.split_once(':').map(|(key, value)| (key, value.trim())) {
+                Some(("Can get PTT", value)) => abilities.is_readable = value != "N",
+                Some(("PTT type", value)) => abilities.has_data_input = value.contains("Mic/Data"),
+                _ if line.starts_with("RPRT") => return Some(abilities),
+                _ => {}
+            }
+        }
+        None
+    }
+
     fn ask(&mut self, command: &str) -> io::Result<String> {
         (self.0.get_mut()).write_all(format!("{command}\n").as_bytes())?;
+        self.read_line(command)
+    }
+
+    fn read_line(&mut self, command: &str) -> io::Result<String> {
         let mut reply = Vec::new();
         match self
             .0

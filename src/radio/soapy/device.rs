@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use soapysdr::{Device, Direction, Range};
 
+pub(crate) use super::claim::Claim;
 use super::driver_log;
 use crate::{
     air::keying::RadioError,
@@ -15,7 +16,14 @@ use crate::{
 pub(crate) const CHANNEL: usize = 0;
 
 /// The arguments must have passed `check_arguments`.
-pub(crate) fn connect(arguments: &str) -> Result<Device, RadioError> {
+pub(crate) fn connect(
+    arguments: &str,
+    direction: Direction,
+) -> Result<(Device, Claim), RadioError> {
+    Claim::open(arguments, direction, || open(arguments))
+}
+
+fn open(arguments: &str) -> Result<Device, RadioError> {
     driver_log::capture();
     // The threads that a driver starts now are those that feed the USB bus.
     let opened = priority::with_real_time(|| Device::new(arguments))
@@ -24,7 +32,11 @@ pub(crate) fn connect(arguments: &str) -> Result<Device, RadioError> {
         let source = match family::driver(arguments).unwrap_or_default() {
             "lime" => "on Debian, soapysdr-module-lms7".into(),
             "limesuiteng" => "it comes with LimeSuiteNG".into(),
-            other => format!("on Debian, soapysdr-module-{other}"),
+            "plutosdr" => "SoapyPlutoSDR, which Debian 12 does not package".into(),
+            name @ ("hackrf" | "rtlsdr" | "airspy" | "bladerf" | "uhd" | "xtrx") => {
+                format!("on Debian, soapysdr-module-{name}")
+            }
+            _ => "`SoapySDRUtil --info` lists those that are".into(),
         };
         RadioError::Fault(format!(
             "cannot open {arguments:?} ({}): check that it is plugged in and free, that its driver is \
@@ -170,6 +182,11 @@ pub(crate) fn find(driver: &str) -> Vec<String> {
     let found = soapysdr::enumerate(format!("driver={driver}").as_str()).unwrap_or_default();
     let label = |arguments: &soapysdr::Args| arguments.get("label").unwrap_or(driver).to_owned();
     found.iter().map(label).collect()
+}
+
+/// The description of the device that SoapySDR would open for these arguments.
+pub(crate) fn first_found(arguments: &str) -> Option<String> {
+    Some(soapysdr::enumerate(arguments).ok()?.first()?.to_string())
 }
 
 /// The model, what it says of itself, such as its firmware, and the settings that it offers.

@@ -2,7 +2,7 @@
 
 use soapysdr::{Device, Direction::Tx};
 
-use super::device::{self, CHANNEL, failed};
+use super::device::{self, CHANNEL, Claim, failed};
 use crate::{
     air::keying::RadioError,
     radio::{Family, Settings},
@@ -39,6 +39,7 @@ struct Ports {
 /// An open device's tuning, filter and gains.
 pub(super) struct FrontEnd {
     pub(super) device: Device,
+    _claim: Claim,
     family: Family,
     sample_rate: f64,
     tuned_hz: f64,
@@ -52,7 +53,7 @@ pub(super) struct FrontEnd {
 impl FrontEnd {
     pub(super) fn open(setup: &Setup) -> Result<Self, RadioError> {
         let (arguments, settings) = (&setup.arguments, &setup.settings);
-        let (device, family) = (device::connect(arguments)?, Family::of(arguments));
+        let ((device, claim), family) = (device::connect(arguments, Tx)?, Family::of(arguments));
         if device
             .num_channels(Tx)
             .map_err(failed("count its channels"))?
@@ -65,6 +66,7 @@ impl FrontEnd {
         let mut front = Self {
             gains: gains(&device, family, settings)?,
             device,
+            _claim: claim,
             family,
             sample_rate: setup.sample_rate.into(),
             tuned_hz: setup.tuned_hz,

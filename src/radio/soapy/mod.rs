@@ -1,9 +1,11 @@
 //! Transmitting through a SoapySDR device.
 
 mod burst;
+mod claim;
 pub(crate) mod device;
 mod driver_log;
 mod front_end;
+pub(crate) mod moved;
 mod pipeline;
 mod watch;
 
@@ -67,9 +69,17 @@ impl SoapyRadio {
             .filter(|front| front.check_present().is_ok())
         {
             Some(front) => front,
-            None => FrontEnd::open(&self.setup)?,
+            None => self.reopen()?,
         };
         Ok(self.front.insert(front))
+    }
+
+    fn reopen(&self) -> Result<FrontEnd, RadioError> {
+        FrontEnd::open(&self.setup).map_err(|error| {
+            let has_moved =
+                self.pipeline.family == Family::Pluto && moved::has_moved(&self.setup.arguments);
+            if has_moved { RadioError::Moved } else { error }
+        })
     }
 
     fn start(&mut self) -> Result<(), RadioError> {

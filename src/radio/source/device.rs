@@ -12,7 +12,9 @@ use crate::{
     air::keying::RadioError,
     radio::{
         Family,
-        soapy::device::{CHANNEL, check_range, connect, failed, set_antenna, set_gains, set_rate},
+        soapy::device::{
+            CHANNEL, Claim, check_range, connect, failed, set_antenna, set_gains, set_rate,
+        },
     },
 };
 
@@ -30,6 +32,7 @@ const BLOCK_SAMPLES: usize = 1 << 15;
 pub(super) struct DeviceSource {
     name: String,
     samples: RxStream<Complex32>,
+    _claim: Claim,
     stream: Stream,
     block: Vec<Complex32>,
     silent_since: Option<Instant>,
@@ -37,7 +40,7 @@ pub(super) struct DeviceSource {
 
 impl DeviceSource {
     pub(super) fn open(settings: &Settings, frequency_hz: f64) -> Result<Self, RadioError> {
-        let device = connect(&settings.device)?;
+        let (device, claim) = connect(&settings.device, Rx)?;
         if device
             .num_channels(Rx)
             .map_err(failed("list its channels"))?
@@ -63,6 +66,7 @@ impl DeviceSource {
         Ok(Self {
             name: settings.device.clone(),
             samples,
+            _claim: claim,
             stream,
             block: vec![Complex32::ZERO; BLOCK_SAMPLES],
             silent_since: None,

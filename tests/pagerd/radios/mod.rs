@@ -5,6 +5,7 @@ mod modem;
 #[cfg(feature = "alsa")]
 mod pins;
 mod refusals;
+mod rig_models;
 #[cfg(feature = "alsa")]
 mod sound_bench;
 #[cfg(feature = "alsa")]

@@ -9,7 +9,11 @@ use super::{CHANNEL, fault};
 use crate::support::{Station, stdout};
 
 fn station(ptt: &str) -> Station {
-    let radio = format!("[radio]\naudio = \"null\"\nptt = {{ {ptt} }}");
+    station_with("audio = 'null'", ptt)
+}
+
+fn station_with(card: &str, ptt: &str) -> Station {
+    let radio = format!("[radio]\n{card}\nptt = {{ {ptt} }}");
     // With a long lead, a busy machine does not make it key twice.
     let config = format!("{CHANNEL}\nbaud = 2400\n{radio}\nkey_up_seconds = 1");
     let mut station = Station::prepare(&config);
@@ -51,6 +55,20 @@ fn a_serial_line_is_cleared_at_once_and_falls_with_the_process_unless_it_is_inve
         let modes = tcgetattr(&theirs).unwrap().control_modes;
         assert_eq!(modes.contains(ControlModes::HUPCL), falls);
     }
+}
+
+#[test]
+fn a_serial_port_is_opened_once_however_often_a_missing_sound_card_is_tried() {
+    let (_ours, theirs) = SerialPort::pair().unwrap();
+    let path = fs::read_link(format!("/proc/self/fd/{}", theirs.as_raw_fd())).unwrap();
+    let card = "audio = 'missing'\nwait_for_device = true";
+    let mut station = station_with(card, &format!("serial = {path:?}"));
+    fault(&mut station.connect(), "missing");
+    // The first two retries come within 0.75 s.
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    station.stop();
+    let pins = fs::read_to_string(station.path("pins")).unwrap();
+    assert_eq!(pins, "rts=0 dtr=0 rts=0 ");
 }
 
 #[test]

@@ -133,6 +133,10 @@ impl Station {
     /// Sends `signal`, and waits for the process to end.
     pub fn end_with(&mut self, signal: Signal) -> ExitStatus {
         self.signal(signal);
+        self.await_exit()
+    }
+
+    pub fn await_exit(&mut self) -> ExitStatus {
         let status = eventually("the controller to exit", || {
             self.process.as_mut()?.try_wait().unwrap()
         });

@@ -87,6 +87,8 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
             }
             radios::check_transmitter(&config, findings);
             radios::check_receiver(&config, findings);
+            #[cfg(feature = "soapysdr")]
+            radios::devices::check_together(&config, findings);
             if let Err(error) = channels::check(&config, path, findings) {
                 findings.judge("channel", Err(error));
             }
@@ -139,4 +141,11 @@ fn print(finding: &Finding) -> anyhow::Result<()> {
         ))?;
     }
     Ok(())
+}
+
+#[cfg(feature = "soapysdr")]
+pub(crate) fn find_device(arguments: &str) -> anyhow::Result<()> {
+    crate::radio::check_arguments(arguments).map_err(anyhow::Error::msg)?;
+    let found = crate::radio::soapy::device::first_found(arguments);
+    output::line(found.ok_or_else(|| anyhow::anyhow!("no such device"))?)
 }

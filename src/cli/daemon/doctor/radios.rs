@@ -105,8 +105,11 @@ fn hear(settings: &source::Settings, frequency_hz: Option<u64>) -> anyhow::Resul
 }
 
 #[cfg(feature = "soapysdr")]
-mod devices {
-    use crate::radio::soapy::device;
+pub(super) mod devices {
+    use soapysdr::Direction::{Rx, Tx};
+
+    use super::{Config, Findings, Status};
+    use crate::{air::keying::RadioError, radio::soapy::device};
 
     /// Asking every installed driver could search the network.
     const DRIVERS: [&str; 4] = ["hackrf", "lime", "limesuiteng", "rtlsdr"];
@@ -126,9 +129,31 @@ mod devices {
 
     /// What the device offers or, if it does not open, what else there is.
     pub(super) fn survey(arguments: &str) -> String {
-        let opened = device::connect(arguments).ok();
+        let opened = device::connect(arguments, Tx).ok();
         opened
-            .and_then(|opened| device::survey(&opened, soapysdr::Direction::Tx).ok())
+            .and_then(|(opened, _)| device::survey(&opened, Tx).ok())
             .unwrap_or_else(in_reach)
+    }
+
+    /// Opens all the devices together, as `serve` does, to find two that are one board.
+    pub(in crate::cli::daemon::doctor) fn check_together(config: &Config, findings: &mut Findings) {
+        let channels = config.channels().unwrap_or_default();
+        let owners = (channels.iter().enumerate()).filter(|(index, it)| *index == 0 || !it.shares);
+        let transmitters = owners.filter_map(|(_, it)| Some((it.radio.device.as_deref()?, Tx)));
+        let receivers = channels.iter().filter_map(|it| it.receiver);
+        let receivers = receivers
+            .filter(|it| it.audio.is_none())
+            .map(|it| (&*it.device, Rx));
+        let wanted: Vec<_> = transmitters.chain(receivers).collect();
+        if wanted.len() < 2 {
+            return;
+        }
+        let open = |(arguments, direction)| device::connect(arguments, direction);
+        for opened in &wanted.into_iter().map(open).collect::<Vec<_>>() {
+            // One that does not open has been reported already.
+            if let Err(RadioError::Settings(clash)) = opened {
+                findings.add("devices", Status::Failed, clash);
+            }
+        }
     }
 }

@@ -36,8 +36,8 @@ pub(super) fn check(config: &Config, name: &str, findings: &mut Findings) {
             Status::Warning,
             "radio.ptt is not set, so the transceiver must key itself, and pagerd cannot tell that it did",
         ),
-        Some(method @ Method::Rigctld { address, .. }) => {
-            let checked = check_rig(address, channel.frequency_hz, findings);
+        Some(method @ Method::Rigctld { address, data, .. }) => {
+            let checked = check_rig(address, *data, channel.frequency_hz, findings);
             let checked = checked.with_context(|| method.to_string());
             findings.judge("ptt", checked.map(|()| method.to_string()));
         }
@@ -57,7 +57,12 @@ fn check_device(path: &Path) -> anyhow::Result<()> {
     check_writable(path)
 }
 
-fn check_rig(address: &str, wanted_hz: Option<u64>, findings: &mut Findings) -> anyhow::Result<()> {
+fn check_rig(
+    address: &str,
+    data: bool,
+    wanted_hz: Option<u64>,
+    findings: &mut Findings,
+) -> anyhow::Result<()> {
     let mut rig = Rigctld::connect(address)?;
     let warning = match rig.ptt()? {
         Some(false) => None,
@@ -75,6 +80,19 @@ fn check_rig(address: &str, wanted_hz: Option<u64>, findings: &mut Findings) -> 
         let warning = format!(
             "the rig is on {tuned} Hz, but channel.frequency_hz is {wanted}, and pagerd does not tune it"
         );
+        findings.add("ptt", Status::Warning, warning);
+    }
+    let Some(abilities) = rig.ptt_abilities() else {
+        return Ok(());
+    };
+    if !abilities.is_readable {
+        let warning = "the PTT cannot be checked: Hamlib cannot ask this model whether it is keyed, and answers \
+                       from memory. A page that the rig cuts off counts as aired, unless a [receiver] confirms pages";
+        findings.add("ptt", Status::Warning, warning);
+    }
+    if data && !abilities.has_data_input {
+        let warning = "Hamlib drops `data = true` for this model, and keys the microphone input: \
+                       key the data input by a serial line, a GPIO pin or a CM108";
         findings.add("ptt", Status::Warning, warning);
     }
     Ok(())

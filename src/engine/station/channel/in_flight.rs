@@ -284,7 +284,12 @@ impl Channel {
             Some(RadioError::Underflow) => position < keying.written,
             // Most likely it sent no more than it said, but it may have been a tail ahead of that.
             Some(RadioError::Stalled) => position < keying.sent || safe <= keying.sent + tail,
-            Some(RadioError::Settings(_) | RadioError::Fault(_) | RadioError::StillKeyed(_))
+            Some(
+                RadioError::Settings(_)
+                | RadioError::Fault(_)
+                | RadioError::Moved
+                | RadioError::StillKeyed(_),
+            )
             | None => keying.start + position < off,
         };
         let id = keying.in_flight.packet.0;
