@@ -132,6 +132,20 @@ impl Charset {
         })
     }
 
+    /// Whether it is a variant of ISO 646: ASCII with national letters in place of some signs.
+    pub(crate) fn is_iso_646(&self) -> bool {
+        (('a'..='z').chain('A'..='Z')).all(|letter| self.code(letter) == Some(letter as u8))
+    }
+
+    /// What a pager shows for these codes, in reading order. Other text is left as it is.
+    pub(crate) fn read(&self, codes: &str) -> String {
+        if !codes.is_ascii() {
+            return codes.to_owned();
+        }
+        let shown: String = codes.bytes().map(|code| self.character(code)).collect();
+        self.in_sending_order(&shown).into_owned()
+    }
+
     /// The character that a pager shows for `code`.
     pub(crate) fn character(&self, code: u8) -> char {
         let reassigned = self.reassigned.iter().find(|&(_, &own)| own == code);

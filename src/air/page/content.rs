@@ -5,7 +5,7 @@ use std::{borrow::Cow, collections::HashSet};
 use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Charset, Function, PageError, Terminator, transliterate::stand_in};
+use super::{Charset, Function, PageError, Terminator, emoji::Emoji, transliterate::stand_in};
 
 named_enum! {
     /// How a page's characters are coded.
@@ -105,18 +105,28 @@ impl Content {
         } else {
             text.nfc().collect()
         };
-        let mut last = None;
+        let (mut last, mut emoji, mut follows_emoji) = (None, None, false);
         for from in composed.chars() {
             let previous = last.replace(from);
             if charset.code(from).is_some() {
-                shown.push(from);
+                if std::mem::take(&mut follows_emoji) {
+                    close_gap(&mut shown, from);
+                } else {
+                    shown.push(from);
+                }
                 continue;
             }
-            let to = stand_in(from, previous, charset).ok_or(PageError::Unrepresentable(from))?;
+            let emoji = emoji.get_or_insert_with(|| Emoji::of(&composed));
+            let to = stand_in(from, previous, emoji, charset);
+            let to = to.ok_or(PageError::Unrepresentable(from))?;
+            follows_emoji = to.is_empty() && (follows_emoji || emoji.stand_in(from).is_some());
             shown.push_str(&to);
             if listed.insert(from) {
                 replacements.push(Replacement { from, to });
             }
+        }
+        if follows_emoji {
+            shown.truncate(shown.trim_end_matches(' ').len());
         }
         let sent = charset.in_sending_order(&shown);
         let symbols: Vec<u8> = sent.chars().filter_map(|c| charset.code(c)).collect();
@@ -153,6 +163,17 @@ impl Content {
     /// One code for each character, and perhaps a terminator.
     pub(crate) fn symbols(&self) -> &[u8] {
         &self.symbols
+    }
+}
+
+/// Adds the character after an emoji that was left out, with neither a double space nor none.
+fn close_gap(shown: &mut String, next: char) {
+    match (shown.chars().next_back(), next) {
+        (None | Some(' ' | '\n' | '[' | '('), ' ') => {}
+        (Some(last), _) if last.is_alphanumeric() && next.is_alphanumeric() => {
+            shown.extend([' ', next]);
+        }
+        _ => shown.push(next),
     }
 }
 
@@ -219,6 +240,22 @@ mod tests {
             ("2·5 mg", "2.5 mg"),
             ("K ≥ 6, pH ≠ 7, ±2", "K >= 6, pH != 7, +/-2"),
             ("SpO₂ ↓", "SpO2 (down)"),
+        ] {
+            assert_eq!(shown(written, &Charset::ascii()), aired);
+        }
+    }
+
+    #[test]
+    fn an_emoji_airs_only_where_no_word_says_the_same() {
+        for (written, aired) in [
+            ("[portal] [✅ Up] 200 - OK", "[portal] [Up] 200 - OK"),
+            ("[portal] [🔴 Down]", "[portal] [Down]"),
+            ("⚠\u{fe0f} Tank 4 🔥🔥 low 🚨", "Tank 4 low"),
+            ("Beds 4🚨5", "Beds 4 5"),
+            ("Backup ✅", "Backup (OK)"),
+            ("❌ Backup", "(X) Backup"),
+            ("K ⬆\u{fe0f}, ❷ ♀", "K (up), 2 female sign "),
+            ("🔥", "fire "),
         ] {
             assert_eq!(shown(written, &Charset::ascii()), aired);
         }

@@ -4,6 +4,7 @@ mod address;
 mod baud;
 mod charset;
 mod content;
+mod emoji;
 mod lifetime;
 mod parts;
 mod request;

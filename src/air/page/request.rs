@@ -56,6 +56,16 @@ pub(crate) struct Request {
     /// The request came as `RIC:1:text`, where another encoder takes the digit for the function.
     #[serde(skip)]
     pub(crate) may_mean_a_function: bool,
+    /// The text came over a 7-bit link, so `}` is whatever letter the pager shows for that code.
+    #[serde(skip)]
+    pub(crate) has_national_codes: bool,
+    /// Its sender can neither choose a lower priority nor act on a refusal, so a priority above the
+    /// sender's highest is lowered.
+    #[serde(skip)]
+    pub(crate) may_lower_priority: bool,
+    /// What its protocol had to guess or leave out.
+    #[serde(skip)]
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Serialize for Request {

@@ -2,12 +2,13 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::Charset;
+use super::{Charset, emoji::Emoji};
 
 /// Text wholly within `charset` to show for `character`, which follows `previous`.
 pub(super) fn stand_in(
     character: char,
     previous: Option<char>,
+    emoji: &Emoji,
     charset: &Charset,
 ) -> Option<String> {
     if let Some(same_letter) = other_case(character, charset) {
@@ -22,10 +23,9 @@ pub(super) fn stand_in(
             .filter(|text| text.chars().all(|c| charset.code(c).is_some()))
             .or_else(|| charset.code('?').map(|_| "?".into())),
     };
-    to_ascii(character, previous)
-        .chars()
-        .map(within_set)
-        .collect()
+    let ascii = emoji.stand_in(character).map(String::from);
+    let ascii = ascii.unwrap_or_else(|| to_ascii(character, previous));
+    ascii.chars().map(within_set).collect()
 }
 
 fn other_case(character: char, charset: &Charset) -> Option<char> {
@@ -65,10 +65,10 @@ fn plain_ascii(character: char) -> String {
         '≠' => "!=",
         '≤' => "<=",
         '≥' => ">=",
-        '→' => "->",
-        '←' => "<-",
-        '↑' => "(up)",
-        '↓' => "(down)",
+        '→' | '➡' => "->",
+        '←' | '⬅' => "<-",
+        '↑' | '⬆' | '🔺' => "(up)",
+        '↓' | '⬇' | '🔻' => "(down)",
         // Zero is the padding, at which many pagers stop reading.
         '\0' => " ",
         _ if character.is_ascii() => return character.into(),

@@ -1,6 +1,7 @@
 //! Who may send: the `[senders.NAME]` tables.
 
 mod failed_logins;
+mod format;
 mod login;
 mod origin;
 
@@ -21,7 +22,10 @@ use serde::{Deserialize, Deserializer, de::Error as _};
 use subtle::ConstantTimeEq;
 
 use self::login::Logins;
-pub(crate) use self::origin::Origin;
+pub(crate) use self::{
+    format::{Format, SenderEncoding},
+    origin::Origin,
+};
 use crate::{
     air::page::Priority,
     daemon::rejection::{Cause, Rejection},
@@ -102,6 +106,10 @@ pub(crate) struct SenderTable {
     max_priority: Option<Priority>,
     pages_per_minute: Option<NonZeroU32>,
     operator: bool,
+    encoding: Option<SenderEncoding>,
+    extended_ids: bool,
+    /// It may page with a GET request.
+    allow_get: bool,
 }
 
 impl SenderTable {
@@ -187,6 +195,17 @@ impl Sender {
         }
     }
 
+    pub(crate) fn format(&self) -> Format {
+        Format {
+            encoding: self.table.encoding.clone(),
+            extended_ids: self.table.extended_ids,
+        }
+    }
+
+    pub(crate) fn may_page_by_get(&self) -> bool {
+        self.table.allow_get
+    }
+
     pub(crate) fn pages_per_minute(&self) -> Option<NonZeroU32> {
         self.table.pages_per_minute
     }
@@ -250,6 +269,11 @@ impl Access {
             if !table.admits_connections() && !linked.contains(&name.as_str()) {
                 return Err(format!("senders.{name} needs a secret, networks, or both"));
             }
+            if table.allow_get && table.secret.is_none() {
+                return Err(format!(
+                    "senders.{name}.allow_get needs a secret, or any web page could send a page"
+                ));
+            }
             // TAP and HTTP give a secret without a name.
             if let Some(other) = table
                 .secret
@@ -308,6 +332,11 @@ impl Access {
     /// With no rules, whoever can connect may do everything, so only loopback may be listened on.
     pub(crate) fn has_rules(&self) -> bool {
         self.roster.read().anyone.is_none()
+    }
+
+    pub(crate) fn lets_anyone_page_by_get(&self) -> bool {
+        let roster = self.roster.read();
+        roster.senders.iter().any(|sender| sender.may_page_by_get())
     }
 
     pub(crate) fn takes_a_secret_from(&self, peer: IpAddr) -> bool {
@@ -415,6 +444,12 @@ mod tests {
         for (source, cause) in [
             ("a = { operator = true }", "needs a secret"),
             ("a = { secret = \"\" }", "1 to 128"),
+            (
+                "a = { networks = ['::1'], allow_get = true }",
+                "allow_get needs a secret",
+            ),
+            ("panel.encoding = 'utf-16'", "no protocol can be spoken"),
+            ("panel.encoding = 'klingon'", "7-bit set such as german"),
             ("a = { secret = 4711 }", "in quotes"),
             (
                 "a = { secret = \"4711\" }\nb = { secret = \"4711\" }",

@@ -212,6 +212,11 @@ impl Directory {
         }
     }
 
+    /// Whether a pager or group has this name or short id.
+    pub(crate) fn has_name(&self, address: &str) -> bool {
+        self.names.contains_key(&key(address))
+    }
+
     pub(crate) fn is_group(&self, address: &str) -> bool {
         self.group_key(address).is_some()
     }

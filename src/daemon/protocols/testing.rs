@@ -122,7 +122,7 @@ impl Exchange {
                         duplicate: false,
                     })
                     .collect();
-                Accepted::new(&receipts, prepared.warnings)
+                Accepted::new(&receipts, prepared.submission.warnings)
             })),
         };
         self.output += &String::from_utf8_lossy(&reply);

@@ -9,7 +9,7 @@ use rusqlite::named_params;
 
 use super::{Reader, StoreError, rows::sql_id};
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Function, Priority, Ric},
     engine::station::{PageRecord, State},
 };
 
@@ -21,6 +21,7 @@ pub(crate) struct Filter {
     pub(crate) state: Option<State>,
     pub(crate) priority: Option<Priority>,
     pub(crate) ric: Option<Ric>,
+    pub(crate) function: Option<Function>,
     pub(crate) sender: Option<String>,
     /// Only pages that the receiver heard, or only those that it did not.
     pub(crate) heard: Option<bool>,
@@ -94,6 +95,7 @@ impl Reader {
                    AND (:state IS NULL OR state = :state)
                    AND (:priority IS NULL OR priority = :priority)
                    AND (:ric IS NULL OR ric = :ric)
+                   AND (:function IS NULL OR function = :function)
                    AND (:sender IS NULL OR sender = :sender)
                    AND (:heard IS NULL OR heard = :heard)
                    AND (:search IS NULL OR ric = :search OR ric IN (SELECT value FROM json_each(:rics))
@@ -109,6 +111,7 @@ impl Reader {
                 ":state": state.map(State::name),
                 ":priority": priority.map(Priority::name),
                 ":ric": filter.ric.map(Ric::get),
+                ":function": filter.function.map(Function::get),
                 ":sender": filter.sender,
                 ":heard": filter.heard,
                 ":search": filter.search,

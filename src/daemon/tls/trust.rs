@@ -4,15 +4,21 @@ use std::{path::Path, sync::Arc};
 
 use anyhow::Context;
 use tokio_rustls::rustls::{
-    ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
     client::{
         WebPkiServerVerifier,
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
     },
-    pki_types::{CertificateDer, ServerName, UnixTime},
+    crypto::verify_tls13_signature_with_raw_key,
+    pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime},
 };
+use webpki::{EndEntityCert, RawPublicKeyEntity};
 
 use super::{provider, read_certificates};
+
+const VERSION_1: &str = "the server's certificate is X.509 version 1, which has no list of names to check: \
+    set ca to that certificate itself and not to its authority, \
+    or sign it again with `openssl x509 -req -extfile FILE`, where FILE says subjectAltName=DNS:HOST";
 
 /// Trusts the certificates in `authorities`, or else the system's.
 pub(crate) fn client_config(authorities: Option<&Path>) -> anyhow::Result<Arc<ClientConfig>> {
@@ -51,6 +57,21 @@ struct Verifier {
     usual: Arc<WebPkiServerVerifier>,
 }
 
+/// `openssl x509 -req` makes these, and the usual checks cannot read them.
+fn is_version_1(certificate: &CertificateDer<'_>) -> bool {
+    matches!(
+        EndEntityCert::try_from(certificate),
+        Err(webpki::Error::UnsupportedCertVersion)
+    )
+}
+
+fn public_key(certificate: &CertificateDer<'_>) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
+    let anchor = webpki::anchor_from_trusted_cert(certificate);
+    Ok(webpki::spki_for_anchor(
+        &anchor.map_err(|_| CertificateError::BadEncoding)?,
+    ))
+}
+
 impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
@@ -63,6 +84,9 @@ impl ServerCertVerifier for Verifier {
         if self.listed.iter().any(|listed| listed == own) {
             return Ok(ServerCertVerified::assertion());
         }
+        if is_version_1(own) {
+            return Err(Error::General(VERSION_1.into()));
+        }
         self.usual.verify_server_cert(own, chain, name, ocsp, now)
     }
 
@@ -72,8 +96,20 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual
-            .verify_tls12_signature(message, certificate, signature)
+        if !is_version_1(certificate) {
+            return (self.usual).verify_tls12_signature(message, certificate, signature);
+        }
+        let key = public_key(certificate)?;
+        let key = RawPublicKeyEntity::try_from(&key).map_err(|_| CertificateError::BadEncoding)?;
+        let schemes = provider().signature_verification_algorithms.mapping.iter();
+        (schemes.filter(|(scheme, _)| *scheme == signature.scheme))
+            .flat_map(|(_, algorithms)| algorithms.iter())
+            .find(|&&algorithm| {
+                key.verify_signature(algorithm, message, signature.signature())
+                    .is_ok()
+            })
+            .map(|_| HandshakeSignatureValid::assertion())
+            .ok_or(CertificateError::BadSignature.into())
     }
 
     fn verify_tls13_signature(
@@ -82,8 +118,16 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual
-            .verify_tls13_signature(message, certificate, signature)
+        if !is_version_1(certificate) {
+            return (self.usual).verify_tls13_signature(message, certificate, signature);
+        }
+        let algorithms = provider().signature_verification_algorithms;
+        verify_tls13_signature_with_raw_key(
+            message,
+            &public_key(certificate)?,
+            signature,
+            &algorithms,
+        )
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::{budget::Budget, settings::Settings};
+use super::{api::known_alerts::KnownAlerts, budget::Budget, settings::Settings};
 use crate::daemon::protocols::intake::Intake;
 
 /// Bytes of unfinished bodies and unread replies, over all connections.
@@ -22,6 +23,7 @@ pub(super) struct App {
     pub(super) budget: Arc<Budget>,
     pub(super) turns: Arc<Semaphore>,
     pub(super) streams: Arc<Semaphore>,
+    pub(super) known_alerts: Mutex<KnownAlerts>,
 }
 
 impl App {
@@ -33,6 +35,7 @@ impl App {
             budget: Budget::new(BUDGET_BYTES),
             turns: Arc::new(Semaphore::new(BODIES_AT_ONCE)),
             streams: Arc::new(Semaphore::new(MAX_STREAMS)),
+            known_alerts: Mutex::default(),
         }
     }
 }

@@ -1,15 +1,26 @@
-//! Reads a request's JSON, within limits of size, time and shared memory.
+//! Reads a request's text, within limits of size, time and shared memory.
 
 use axum::{
     body::{Body, HttpBody},
-    http::StatusCode,
+    extract::Request,
+    http::{HeaderMap, StatusCode, header},
 };
 use futures_util::StreamExt;
 use tokio::{sync::OwnedSemaphorePermit, time};
 use tokio_util::sync::CancellationToken;
 
 use super::{app::App, budget::Claim, reply::Failure};
-use crate::daemon::rejection::Cause;
+use crate::{
+    daemon::{
+        access::Sender,
+        protocols::{
+            intake::decoder::{ADVICE, decode_strictly},
+            webhook::parameter,
+        },
+        rejection::Cause,
+    },
+    support::text::Encoding,
+};
 
 const MAX_BYTES: usize = 4 << 20;
 /// Equal blocks are reused by the allocator, where growing buffers would leave holes.
@@ -20,16 +31,29 @@ const CONNECTION_BYTES: usize = 24 * 1024;
 /// A whole body. Others wait until it is dropped, so drop it before waiting for the disk.
 pub(super) struct Text {
     text: String,
+    /// The encoding that the request declared, or else its sender's.
+    pub(super) encoding: Option<Encoding>,
     _turn: Option<OwnedSemaphorePermit>,
 }
 
 impl Text {
     /// Reads the body whatever its content type, since `curl -d` calls JSON a form.
-    pub(super) async fn read(app: &App, body: Body) -> Result<Self, Failure> {
-        Self::read_up_to(app, body, MAX_BYTES).await
+    pub(super) async fn read(
+        app: &App,
+        sender: &Sender,
+        request: Request,
+    ) -> Result<Self, Failure> {
+        Self::read_up_to(app, sender, request, MAX_BYTES).await
     }
 
-    pub(super) async fn read_up_to(app: &App, body: Body, most: usize) -> Result<Self, Failure> {
+    pub(super) async fn read_up_to(
+        app: &App,
+        sender: &Sender,
+        request: Request,
+        most: usize,
+    ) -> Result<Self, Failure> {
+        let encoding = declared_encoding(request.headers()).or(sender.format().code_page());
+        let body = request.into_body();
         let evicted = CancellationToken::new();
         let claim = app.budget.claim(evicted.clone());
         let timeout = app.settings.timeout();
@@ -47,17 +71,37 @@ impl Text {
                 return Err(Failure::busy("too many large requests are under way"));
             }
         };
-        let text = String::from_utf8(blocks.concat()).map_err(|error| {
-            let place = error.utf8_error().valid_up_to() + 1;
-            let message = format_args!("the body is not valid UTF-8 at byte {place}");
-            Failure::new(Cause::Invalid, message)
-        })?;
-        Ok(Self { text, _turn: turn })
+        let bytes = blocks.concat();
+        drop(blocks);
+        let advice = format!(
+            "declare its charset, as in \"Content-Type: application/json; charset=iso-8859-1\", or {ADVICE}"
+        );
+        let text = decode_strictly("body", &bytes, encoding, &advice)?.into_owned();
+        Ok(Self {
+            text,
+            encoding,
+            _turn: turn,
+        })
     }
 
     pub(super) fn json(&self) -> &str {
         self.text.trim_start_matches('\u{feff}')
     }
+}
+
+pub(super) fn content_type(headers: &HeaderMap) -> &str {
+    let value = headers.get(header::CONTENT_TYPE);
+    value
+        .and_then(|kind| kind.to_str().ok())
+        .unwrap_or_default()
+}
+
+/// `us-ascii` says nothing of the bytes beyond it, and programs that claim it send UTF-8.
+fn declared_encoding(headers: &HeaderMap) -> Option<Encoding> {
+    let name = parameter(content_type(headers), "charset")?;
+    name.parse()
+        .ok()
+        .filter(|_| !name.to_ascii_lowercase().contains("ascii"))
 }
 
 async fn blocks(body: Body, claim: &Claim, most: usize) -> Result<Vec<Vec<u8>>, Failure> {

@@ -4,7 +4,7 @@ use std::{error::Error, fmt::Display, ops::RangeInclusive, sync::Arc};
 
 use axum::{
     extract::{FromRequestParts, Path, Query},
-    http::{HeaderValue, header, request::Parts},
+    http::{HeaderValue, Uri, header, request::Parts},
 };
 use mail_parser::decoders::base64::base64_decode;
 use serde::{Deserialize, de::DeserializeOwned};
@@ -25,10 +25,22 @@ impl FromRequestParts<Arc<App>> for Caller {
     type Rejection = Failure;
 
     async fn from_request_parts(head: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
+        Self::identify(head, app, None).await
+    }
+}
+
+impl Caller {
+    /// `secret` is one from the URL, which counts in place of the header's.
+    pub(super) async fn identify(
+        head: &Parts,
+        app: &App,
+        secret: Option<String>,
+    ) -> Result<Self, Failure> {
         let link = head.extensions.get::<Arc<Link>>();
         let link = link.ok_or_else(|| Failure::busy("the connection has gone"))?;
         let access = &app.intake.rules.access;
-        let sender = match head.headers.get(header::AUTHORIZATION).map(secret_in) {
+        let in_header = || head.headers.get(header::AUTHORIZATION).map(secret_in);
+        let sender = match secret.map(Some).or_else(in_header) {
             Some(Some(secret)) => log_in(access, link, &secret).await?,
             // Another scheme is a failed login, even where the address alone would do.
             Some(None) if access.has_rules() => return Err(secret_needed(link)),
@@ -116,10 +128,20 @@ impl<T: DeserializeOwned> FromRequestParts<Arc<App>> for Params<T> {
     type Rejection = Failure;
 
     async fn from_request_parts(head: &mut Parts, _: &Arc<App>) -> Result<Self, Failure> {
-        let Query(params) = Query::try_from_uri(&head.uri).map_err(|error| {
-            let cause = error.source().unwrap_or(&error);
+        Self::parse(head.uri.query().unwrap_or_default())
+    }
+}
+
+impl<T: DeserializeOwned> Params<T> {
+    pub(super) fn parse(query: &str) -> Result<Self, Failure> {
+        let invalid = |cause: &dyn Error| {
             Failure::new(Cause::Invalid, format_args!("in the query string: {cause}"))
-        })?;
+        };
+        let uri = format!("/?{query}")
+            .parse::<Uri>()
+            .map_err(|error| invalid(&error))?;
+        let Query(params) =
+            Query::try_from_uri(&uri).map_err(|error| invalid(error.source().unwrap_or(&error)))?;
         Ok(Self(params))
     }
 }

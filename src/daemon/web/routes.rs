@@ -24,7 +24,10 @@ fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
         ("/api/pages/{id}", get(pages::show).delete(pages::cancel)),
         ("/api/preview", post(pages::preview)),
         ("/api/alertmanager", post(alertmanager::receive)),
-        ("/api/webhook/{to}", post(webhook::receive)),
+        (
+            "/api/webhook/{to}",
+            get(webhook::receive_get).post(webhook::receive),
+        ),
         ("/api/directory", get(directory::search)),
         ("/api/sender", get(station::sender)),
         ("/api/queue", get(lists::queue)),

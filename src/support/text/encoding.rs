@@ -1,6 +1,6 @@
 //! The code page of a file, where the user names it.
 
-use std::{fmt, str::FromStr};
+use std::{borrow::Cow, fmt, str::FromStr};
 
 use serde::Deserialize;
 
@@ -14,6 +14,25 @@ pub(crate) struct Encoding(pub(super) &'static encoding_rs::Encoding);
     "unknown encoding {0:?}: use a name such as utf-8, windows-1251, iso-8859-2, koi8-r, cp866 or shift_jis"
 )]
 pub(crate) struct UnknownEncoding(String);
+
+impl Encoding {
+    pub(crate) const UTF_8: Self = Self(encoding_rs::UTF_8);
+
+    /// The encoding whose byte-order mark begins these bytes.
+    pub(crate) fn marked_in(bytes: &[u8]) -> Option<Self> {
+        encoding_rs::Encoding::for_bom(bytes).map(|(encoding, _)| Self(encoding))
+    }
+
+    /// Whether a protocol's own characters keep their codes in it, as they do not in UTF-16.
+    pub(crate) fn extends_ascii(self) -> bool {
+        self.0.is_ascii_compatible()
+    }
+
+    /// The text, and whether any bytes did not fit and were replaced.
+    pub(crate) fn decode(self, bytes: &[u8]) -> (Cow<'_, str>, bool) {
+        self.0.decode_without_bom_handling(bytes)
+    }
+}
 
 impl FromStr for Encoding {
     type Err = UnknownEncoding;

@@ -229,8 +229,12 @@ fn mqtt(bytes: &[u8]) {
 fn webhook(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     if let [kind, field, body] = text.splitn(3, '\n').collect::<Vec<_>>()[..]
-        && let Err(refusal) =
-            webhook::text_in(body, kind, Some(field).filter(|name| !name.is_empty()))
+        && let Err(refusal) = webhook::read(
+            body,
+            kind,
+            Some(field).filter(|name| !name.is_empty()),
+            None,
+        )
     {
         assert!(!refusal.message.contains(char::is_control));
     }

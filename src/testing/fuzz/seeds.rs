@@ -140,6 +140,9 @@ pub(super) fn mqtt() -> Vec<Vec<u8>> {
 pub(super) fn webhook() -> Vec<Vec<u8>> {
     bytes(&[
         "application/json\na.0.b\n{\"title\":\"t\",\"msg\":\"m\",\"a\":[{\"b\":1}]}",
+        "application/json\n\n{\"host\":\"h\",\"attachments\":[{\"text\":\":x: <http://a|b> *c*\",\"fields\":[{}]}]}",
+        "application/x-www-form-urlencoded\n\npayload=%7B%22text%22%3A%22a%22%7D",
+        "text/html\n\n<title>a</title><p>b<br/></p>",
         "application/x-www-form-urlencoded\n\ntext=Bed+4%21&a=b",
         "multipart/form-data; boundary=b\n\n--b\r\nContent-Disposition: form-data; name=data\r\n\r\n{}\r\n--b--",
     ])

@@ -55,6 +55,26 @@ fn a_retry_pages_once_and_a_reminder_or_a_new_firing_pages_again() {
 }
 
 #[test]
+fn a_growing_group_pages_only_its_new_alert_and_its_reminder_pages_all() {
+    let station = Station::start("");
+    let client = Client::new(&station);
+    let alerts = [alert("A", "info", "a"), alert("B", "info", "b")];
+    let notify = |alerts: &[Value]| {
+        client
+            .post("/api/alertmanager?to=8&retry_seconds=1", call(alerts))
+            .ok()["ids"]
+            .take()
+    };
+    let outlast_retries = || std::thread::sleep(std::time::Duration::from_millis(1100));
+    assert_eq!(notify(&alerts[..1]), json!([1]));
+    outlast_retries();
+    assert_eq!(notify(&alerts), json!([2]));
+    assert_eq!(client.get("/api/pages/2").ok()["text"], "FIRING B: b");
+    outlast_retries();
+    assert_eq!(notify(&alerts), json!([3, 4]));
+}
+
+#[test]
 fn no_alert_is_lost_to_its_length_its_pager_or_a_sibling() {
     let senders = "[senders.local]\nnetworks = [\"127.0.0.1\"]\nmax_priority = \"priority\"";
     let schedule = "[schedule]\nmax_page_seconds = 0.4";

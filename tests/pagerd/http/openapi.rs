@@ -108,6 +108,10 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
             let Some(reply) = operation.pointer("/responses/200/content/application~1json") else {
                 continue;
             };
+            // This needs a sender with `allow_get`, and takes any parameter as a field.
+            if operation["operationId"] == "receiveWebhookByGet" {
+                continue;
+            }
             let body = match path.as_str() {
                 "/api/alertmanager" => json!({ "alerts": [{ "labels": { "pager": "8" } }] }),
                 _ => page.clone(),

@@ -3,9 +3,11 @@
 mod dapnet;
 mod mail;
 mod manual;
+mod monitors;
 mod mqtt;
 mod pagesend;
 mod panels;
+mod samples;
 mod snpp;
 mod tap;
 mod tls;

@@ -6,11 +6,11 @@ use std::{
     process::Command,
 };
 
-use rustix::process::Signal;
-use serde_json::Value;
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{aired, health, tls::certify};
+use super::{aired, health, samples::sample, tls::certify};
 use crate::support::{Decoded, Running, Station, eventually, stdout, unpacked};
 
 struct Broker {
@@ -22,13 +22,24 @@ struct Broker {
 
 impl Broker {
     fn start() -> Self {
+        Self::start_after("true", "")
+    }
+
+    /// `script` runs in its folder first, and `settings` end its configuration.
+    fn start_after(script: &str, settings: &str) -> Self {
         let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
         let [port, tls_port] = listeners.map(|listener| listener.local_addr().unwrap().port());
         let folder = TempDir::new().unwrap();
         certify(folder.path(), "broker", 30);
+        stdout(
+            Command::new("sh")
+                .args(["-ec", script])
+                .current_dir(folder.path()),
+            b"",
+        );
         let config = format!(
             "user root\nallow_anonymous true\nlog_type all\nlog_dest stderr\nlistener {port} 127.0.0.1\n\
-             listener {tls_port} 127.0.0.1\ncertfile broker.pem\nkeyfile broker.key\n"
+             listener {tls_port} 127.0.0.1\ncertfile broker.pem\nkeyfile broker.key\n{settings}\n"
         );
         fs::write(folder.path().join("config"), config).unwrap();
         let mut broker = Self {
@@ -42,9 +53,14 @@ impl Broker {
     }
 
     fn launch(&mut self) {
+        self.launch_with(&[]);
+    }
+
+    fn launch_with(&mut self, environment: &[(&str, &str)]) {
         let mut mosquitto = unpacked("mosquitto");
         mosquitto
             .args(["-c", "config"])
+            .envs(environment.iter().copied())
             .current_dir(self.folder.path());
         mosquitto.stderr(File::create(self.folder.path().join("log")).unwrap());
         self.server = Some(Running::start(&mut mosquitto));
@@ -217,4 +233,80 @@ fn mqtt_over_tls_trusts_only_the_named_certificate_and_outlives_the_broker() {
     broker.publish("pagerd/send/8", &[], "back");
     station.logged("page aired");
     assert_eq!(aired(station), [Decoded::new(8, 3, "back")]);
+}
+
+#[test]
+fn a_full_queue_is_tried_again_and_holds_up_no_urgent_page() {
+    let broker = Broker::start_after("true", "max_inflight_messages 1");
+    let station = Station::start(&format!("{}[schedule]\nqueue_limit = 1", broker.table()));
+    let mut operator = station.connect();
+    operator.ask(json!({"station": "inhibit"}));
+    broker.await_status("online");
+    for text in ["first", "second", "third"] {
+        broker.publish("pagerd/send/8", &[], text);
+    }
+    broker.publish(
+        "pagerd/send/9",
+        &[],
+        &fs::read_to_string(sample("mqtt-object.json")).unwrap(),
+    );
+    let mut page = |id| {
+        eventually("the page", || {
+            Some(operator.ask(json!({ "status": id }))).filter(|it| it["ok"] == true)
+        })
+    };
+    let urgent = page(2);
+    assert_eq!([&urgent["text"], &urgent["priority"]], ["Bed 4", "urgent"]);
+    station.connect().ask(json!({"station": "resume"}));
+    assert_eq!([&page(3)["text"], &page(4)["text"]], ["second", "third"]);
+}
+
+#[test]
+fn an_access_list_that_denies_reading_is_a_fault_until_it_is_mended() {
+    let broker = Broker::start_after("printf 'topic write pagerd/#\\n' > acl", "acl_file acl");
+    let station = Station::start(&format!("{}silence_seconds = 1", broker.table()));
+    let mut operator = station.connect();
+    let mut fault = || operator.status()["links"][0]["fault"].take();
+    eventually("the fault", || {
+        fault()
+            .as_str()?
+            .contains("read and write pagerd/send/#")
+            .then_some(())
+    });
+    assert!(health(&station).contains("a link to a sender"));
+    fs::write(
+        broker.folder.path().join("acl"),
+        "topic readwrite pagerd/#\n",
+    )
+    .unwrap();
+    kill_process(
+        Pid::from_child(&broker.server.as_ref().unwrap().0),
+        Signal::HUP,
+    )
+    .unwrap();
+    eventually("its end", || fault().is_null().then_some(()));
+}
+
+#[test]
+fn a_version_1_certificate_is_trusted_when_pinned_and_explained_when_not() {
+    // Newer versions of `openssl x509` write version 3, so `openssl req` is asked for version 1.
+    let script = "cp broker.pem ca.pem; mv broker.key ca.key
+        openssl req -new -newkey rsa:2048 -nodes -subj /CN=broker -keyout broker.key -out broker.csr
+        openssl req -in broker.csr -CA ca.pem -CAkey ca.key -x509v1 -config /dev/null -out broker.pem ||
+            openssl x509 -req -in broker.csr -CA ca.pem -CAkey ca.key -CAcreateserial -out broker.pem
+        printf 'openssl_conf=a\\n[a]\\nssl_conf=b\\n[b]\\nsystem_default=c\\n[c]\\nMaxProtocol=TLSv1.2\\n' > old.cnf";
+    let mut broker = Broker::start_after(script, "");
+    let table = |broker: &Broker, name: &str| {
+        let ca = broker.folder.path().join(name);
+        format!(
+            "[mqtt]\nserver = '127.0.0.1:{}'\nca = {ca:?}",
+            broker.tls_port
+        )
+    };
+    Station::start(&table(&broker, "ca.pem")).logged("set ca to that certificate itself");
+    Station::start(&table(&broker, "broker.pem")).logged("subscribed");
+    broker.server = None;
+    // TLS 1.2 proves the key in another way than 1.3.
+    broker.launch_with(&[("OPENSSL_CONF", "old.cnf")]);
+    Station::start(&table(&broker, "broker.pem")).logged("subscribed");
 }

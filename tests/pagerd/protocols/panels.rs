@@ -51,7 +51,7 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
     let mut operator = station.connect();
     operator.ask(json!({"station": "inhibit"}));
     for (records, answer) in [
-        ("1=1234567|2=Bed 4|3=1|4=3|6=1", "3\x15"),
+        ("1=nobody|2=Bed 4", "3\x15"),
         ("1=8|2=Bed 4|5=3", "\x06"),
         ("1=8|2=Bed 7", "\x06"),
         ("1=9|2=Bed 9", "\x06"),
@@ -59,7 +59,7 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
         ("1=8|2=Bed 4|4=1", "\x06"),
         ("1=8|2=Bed 5|4=1", "\x06"),
         ("1=9|4=1", "\x06"),
-        ("1=1234567|2=Bed z|3=1|6=2", "\x06"),
+        ("1=1234567|2=Bed z|3=1|6=1", "\x06"),
     ] {
         assert_eq!(
             call(&cable, &espa('1', records)),
@@ -73,8 +73,13 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
         ["panel", "espa", "priority"]
     );
     assert_eq!(
+        page["warning"],
+        "the priority was lowered from urgent to this sender's highest, priority"
+    );
+    assert_eq!(station.logged("lowered from urgent")["id"], 4);
+    assert_eq!(
         operator.status()["links"][0]["refusals"][1]["code"],
-        "forbidden"
+        "unknown_pager"
     );
     operator.ask(json!({"station": "resume"}));
     assert_eq!(
@@ -84,6 +89,40 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
             Decoded::new(1_234_567, 2, "Bed z")
         ]
     );
+}
+
+#[test]
+fn a_reset_after_a_restart_cancels_its_own_call_and_no_other() {
+    let (mut station, cable) = on_a_cable(
+        "protocol = 'espa'\nencoding = 'german'\n[directory]\ngroups.crash = ['anna', 'bleep']\n\
+         pagers = { anna.ric = 8, bleep = { ric = 9, type = 'tone' }, solo.ric = 10 }",
+    );
+    station.connect().ask(json!({"station": "inhibit"}));
+    let send = |blocks: &[&str]| {
+        for records in blocks {
+            assert_eq!(call(&cable, &espa('1', records)), [6], "{records}");
+        }
+    };
+    send(&[
+        "1=crash|2=T}r 4",
+        "1=crash|2=T}r 7",
+        "1=anna|2=Bed 1|5=2",
+        "1=solo|2=Bed 2",
+        "1=bleep|2=Bed 3",
+    ]);
+    station.stop();
+    station.launch();
+    send(&[
+        "1=crash|2=T}r 4|4=1",
+        "1=8|2=Bed 1|4=1",
+        "1=solo|4=1",
+        "1=bleep|2=Bed 9|4=1",
+        "1=anna|4=1",
+    ]);
+    let mut operator = station.connect();
+    let waiting = (1..=7).filter(|id| operator.ask(json!({ "status": id }))["state"] == "queued");
+    assert_eq!(waiting.collect::<Vec<_>>(), [3, 4, 7]);
+    assert_eq!(operator.ask(json!({"status": 3}))["text"], "Tur 7");
 }
 
 #[test]

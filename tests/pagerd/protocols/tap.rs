@@ -28,20 +28,23 @@ fn how_the_bytes_are_split_does_not_matter() {
 }
 
 #[test]
-fn a_wrong_secret_a_barred_network_and_a_barred_priority_air_nothing() {
+fn a_wrong_secret_and_a_barred_network_air_nothing_and_a_barred_priority_is_lowered() {
     let station = Station::start(GUARDED);
     for (password, id, reply) in [
         ("", "8", "509 no sender is allowed"),
         ("guessed-secret", "8", "509 the secret is wrong"),
         ("remote-secret", "8", "509 the secret is wrong"),
-        ("ward-secret", "crash", "511 the priority urgent is above"),
-        ("ward-secret", "9", "211 page 1 queued"),
+        (
+            "ward-secret",
+            "crash",
+            "211 page 1 queued; warning: the priority was lowered from urgent",
+        ),
     ] {
         let page = block(&format!("{id}\rx\r\x03"));
         let replies = converse(&station, "tap", format!("\x1bPG1{password}\r{page}\x04\r"));
         assert!(replies.contains(reply), "{replies:?}");
     }
-    assert_eq!(aired_by_ward(station), [Decoded::new(9, 3, "x")]);
+    assert_eq!(aired_by_ward(station), [Decoded::new(16, 3, "x")]);
 }
 
 #[test]

@@ -9,25 +9,20 @@ use std::{
 use super::aired;
 use crate::support::{Decoded, Running, Station, stdout, unpacked};
 
-const SENDERS: &str =
-    "[senders]\nmonitor.secret = 's3cret'\nlocal = { networks = ['127.0.0.1'], operator = true }";
+const SENDERS: &str = "[senders]\nmonitor = { secret = 's3cret', allow_get = true }\nlocal = { networks = ['127.0.0.1'], operator = true }";
 
 #[test]
-fn apprise_pages_with_its_default_body() {
+fn apprise_pages_with_its_default_body_and_by_get() {
     let station = Station::start(&format!("{SENDERS}\n[directory.pagers]\non-call.ric = 8"));
-    let url = format!(
-        "json://any:s3cret@{}/api/webhook/on-call",
-        station.address("http")
-    );
+    let url = format!("any:s3cret@{}/api/webhook/on-call", station.address("http"));
     let mut apprise = Command::new("apprise");
-    stdout(
-        apprise
-            .args(["-t", "Disk", "-b", "2% left", &url])
-            .env("no_proxy", "*"),
-        b"",
-    );
+    apprise
+        .args(["-t", "Disk", "-b", "2% left"])
+        .env("no_proxy", "*");
+    apprise.args([format!("json://{url}"), format!("form://{url}?method=GET")]);
+    stdout(&mut apprise, b"");
     assert_eq!(station.connect().wait(1)["sender"], "monitor");
-    assert_eq!(aired(station), [Decoded::new(8, 3, "Disk: 2% left")]);
+    assert_eq!(aired(station), vec![Decoded::new(8, 3, "Disk: 2% left"); 2]);
 }
 
 #[test]

@@ -169,7 +169,8 @@ impl<'a> Link<'a> {
         &mut self,
         prepared: Result<Prepared, Rejection>,
     ) -> Result<Accepted, Rejection> {
-        let was_changed = (prepared.iter()).any(|it| it.warnings.iter().any(Option::is_some));
+        let was_changed =
+            (prepared.iter()).any(|it| it.submission.warnings.iter().any(Option::is_some));
         let outcome = self.intake.submit(prepared).await;
         match &outcome {
             Ok(Accepted { id, .. }) if was_changed => tracing::warn!(

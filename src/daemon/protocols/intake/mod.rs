@@ -1,5 +1,8 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
+pub(crate) mod decoder;
+pub(crate) mod extended_id;
+pub(crate) mod html;
 pub(crate) mod json;
 mod refusal;
 pub(crate) mod reply;
@@ -106,6 +109,7 @@ pub(crate) struct Pending {
 struct HandedOver {
     storing: Submitted,
     warnings: Vec<Option<String>>,
+    lowered_from: Option<Priority>,
     why_waiting: Option<String>,
     demands: Vec<Demand>,
     sender: Option<Arc<str>>,
@@ -117,9 +121,19 @@ impl HandedOver {
         let refused = |error| {
             Rejection::from(error)
                 .of_urgent_page(self.is_urgent)
-                .sent_by(self.sender)
+                .sent_by(self.sender.clone())
         };
         let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
+        if let Some(wanted) = self.lowered_from
+            && let Some(page) = receipts.iter().find(|receipt| !receipt.duplicate)
+        {
+            let sender = self.sender.as_deref();
+            tracing::warn!(
+                id = page.id,
+                sender,
+                "the priority was lowered from {wanted} to the sender's max_priority"
+            );
+        }
         // Pages that shared a commit could not be counted against each other before it.
         if self.why_waiting.is_none() && controller.has_duty_cycle() {
             let queued: Vec<_> = self.demands.into_iter().map(Demand::queued).collect();
@@ -208,12 +222,13 @@ impl Intake {
         let stored = match prepared {
             Ok(Prepared {
                 submission,
-                warnings,
+                lowered_from,
                 turn: _turn,
             }) => {
                 let demands = Demand::of(&submission, self.controller.now());
                 Ok(HandedOver {
-                    warnings,
+                    warnings: submission.warnings.clone(),
+                    lowered_from,
                     why_waiting: self.controller.why_pages_wait(Some(&demands)),
                     demands,
                     sender: submission.sender.clone(),

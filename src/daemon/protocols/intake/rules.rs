@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::Workload;
+use super::{Workload, decoder::ADVICE};
 use crate::{
     air::page::{Charsets, Function, Kind, Priority, Request, Validated},
     daemon::{
@@ -52,8 +52,8 @@ impl ChannelRules {
 #[derive(Debug)]
 pub(crate) struct Prepared {
     pub(crate) submission: Submission,
-    /// For each page, what the sender should know was changed.
-    pub(crate) warnings: Vec<Option<String>>,
+    /// The highest priority that was wanted and lowered, for the log.
+    pub(super) lowered_from: Option<Priority>,
     /// The sender's turn, which ends when the pages are handed over.
     pub(super) turn: super::turns::Turn,
 }
@@ -108,8 +108,7 @@ impl Rules {
                     vec![pager.and_then(|pager| pager.priority)]
                 }
             };
-            let priority = move |usual| request.priority.or(lowered(sender, usual)).or(usual);
-            (usual.into_iter()).map(move |usual| (priority(usual).unwrap_or_default(), 1))
+            (usual.into_iter()).map(move |usual| (priorities(sender, request, usual).1, 1))
         });
         let airings: Airings = each.collect();
         Workload {
@@ -146,6 +145,7 @@ impl Rules {
     ) -> Result<Prepared, Rejection> {
         let directory = self.directory();
         let (mut pages, mut warnings, mut made_by) = (Vec::new(), Vec::new(), Vec::new());
+        let mut lowered_from = None;
         for (index, request) in requests.iter().enumerate() {
             let place = |rejection: Rejection| match requests.len() {
                 1 => rejection,
@@ -171,6 +171,8 @@ impl Rules {
                     .page_for(sender, pager, request)
                     .map_err(member)
                     .map_err(place)?;
+                let (wanted, given) = priorities(sender, request, pager.priority);
+                lowered_from = lowered_from.max((given < wanted).then_some(wanted));
                 pages.extend(parts);
                 warnings.resize(pages.len(), warning);
                 made_by.resize(pages.len(), index);
@@ -183,11 +185,12 @@ impl Rules {
             sender: sender.name.clone(),
             pages_per_minute: sender.pages_per_minute(),
             requests: made_by,
+            warnings,
             ..Submission::new(pages, via)
         };
         Ok(Prepared {
             submission,
-            warnings,
+            lowered_from,
             turn: None,
         })
     }
@@ -200,20 +203,28 @@ impl Rules {
     ) -> Result<(Vec<Validated>, Option<String>), Rejection> {
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
         let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
-        let lowered = lowered(sender, pager.priority).filter(|_| request.priority.is_none());
-        let default_priority = lowered.or(pager.priority);
+        let (wanted, priority) = priorities(sender, request, pager.priority);
         let named_channel = request.channel.as_deref().or(pager.channel.as_deref());
         let channel = self.channel(named_channel)?;
         let charset = (request.charset.as_deref().or(pager.charset.as_deref()))
             .or(channel.map(|channel| &*channel.charset));
+        let codes = (self.charsets.get(charset))
+            .map_err(|unknown| Rejection::new(Cause::Invalid, unknown))?;
+        // A set that gives the Latin letters' codes away would make nonsense of plain ASCII.
+        let passes_codes = request.has_national_codes && codes.is_iso_646();
+        let text =
+            (request.text.as_deref().filter(|_| !text_is_lost)).map(|text| match passes_codes {
+                true => codes.read(text),
+                false => text.to_owned(),
+            });
         let mut valid = Request {
             ric: Some(pager.ric()),
             baud: request.baud.or(pager.baud),
             sites: request.sites.clone().or_else(|| pager.sites.clone()),
-            text: request.text.clone().filter(|_| !text_is_lost),
+            text,
             kind: request.kind.or(pager.kind.filter(|_| has_text)),
             function: request.function.or(pager.function),
-            priority: request.priority.or(default_priority),
+            priority: Some(priority),
             charset: charset.map(str::to_owned),
             ..request.clone()
         }
@@ -229,14 +240,13 @@ impl Rules {
             )
         };
         let warning = text_is_lost.then(tone_only).or_else(|| valid.warning());
-        let lowered = pager.priority.zip(lowered).map(|(usual, highest)| {
-            format!("the priority was lowered from {usual} to this sender's highest, {highest}")
+        let lowered = (priority < wanted).then(|| {
+            format!("the priority was lowered from {wanted} to this sender's highest, {priority}")
         });
-        let charset = self.charsets.get(charset);
-        let parts = pager.fit(
-            valid,
-            charset.map_err(|unknown| Rejection::new(Cause::Invalid, unknown))?,
-        )?;
+        let is_in_doubt = request.has_national_codes && !valid.replacements.is_empty();
+        let doubt =
+            is_in_doubt.then(|| format!("the text was read as ASCII: if it is not, {ADVICE}"));
+        let parts = pager.fit(valid, codes)?;
         let split = (parts.len() > 1).then(|| {
             format!(
                 "the text was split into {} parts for {:?}",
@@ -244,17 +254,29 @@ impl Rules {
                 pager.name
             )
         });
-        let warnings = lowered.into_iter().chain(warning).chain(split);
+        let warnings = (lowered.into_iter().chain(request.warnings.iter().cloned()))
+            .chain([doubt, warning, split].into_iter().flatten());
         Ok((parts, warnings.reduce(|all, next| format!("{all}; {next}"))))
     }
 }
 
-/// The sender's highest priority, if a pager's `usual` one is to be lowered to that.
-fn lowered(sender: &Sender, usual: Option<Priority>) -> Option<Priority> {
-    // The sender did not ask for the directory's priority, and over TAP cannot ask for less.
-    // But an urgent page would wait behind everything as a normal one, so that is refused.
-    let (usual, highest) = (usual?, sender.highest_priority());
-    (usual > highest && (usual, highest) != (Priority::Urgent, Priority::Normal)).then_some(highest)
+/// The priority that the request or its pager's `usual` one asks for, and the one that the page
+/// gets. If that is still above the sender's highest, the page is refused.
+fn priorities(sender: &Sender, request: &Request, usual: Option<Priority>) -> (Priority, Priority) {
+    let wanted = request.priority.or(usual).unwrap_or_default();
+    let highest = sender.highest_priority();
+    // The sender did not ask for the directory's priority. But an urgent page would wait behind
+    // everything as a normal one, so a sender that reads its replies is refused that.
+    let may_lower = request.may_lower_priority
+        || request.priority.is_none() && (wanted, highest) != (Priority::Urgent, Priority::Normal);
+    (
+        wanted,
+        if may_lower {
+            wanted.min(highest)
+        } else {
+            wanted
+        },
+    )
 }
 
 fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {

@@ -5,7 +5,11 @@ use std::{collections::BTreeMap, time::Duration};
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 
 use super::{
-    intake::{Rules, json, reply},
+    intake::{
+        Rules,
+        decoder::{ADVICE, decode_strictly},
+        json, reply,
+    },
     transport::session::{Action, Login, Peer, Query, Session},
 };
 use crate::{
@@ -131,18 +135,12 @@ impl Session for Line {
 
 impl Line {
     fn handle(&mut self, line: &[u8], rules: &Rules) -> Action {
-        let line = match str::from_utf8(line.strip_suffix(b"\r").unwrap_or(line)) {
-            Ok(line) => line.trim_start_matches('\u{feff}'),
-            Err(error) => {
-                return refuse(
-                    Cause::Invalid,
-                    format!(
-                        "the line is not valid UTF-8 at byte {}",
-                        error.valid_up_to() + 1
-                    ),
-                );
-            }
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let line = match decode_strictly("line", line, self.peer.format().code_page(), ADVICE) {
+            Ok(line) => line,
+            Err(rejection) => return Action::Submit(Err(rejection), Box::new(reply)),
         };
+        let line = line.trim_start_matches('\u{feff}');
         if line.trim().is_empty() {
             return Action::Reply(reply::<()>(Err(Rejection::new(
                 Cause::Invalid,
@@ -253,7 +251,7 @@ mod tests {
         let expected = [
             r#"{"ok":true,"id":1}"#,
             r#"{"ok":false,"error":"the line is empty","code":"invalid"}"#,
-            r#"{"ok":false,"error":"the line is not valid UTF-8 at byte 3","code":"invalid"}"#,
+            r#"{"ok":false,"error":"the line is not valid UTF-8 at byte 3: set `encoding` for this sender or link","code":"invalid"}"#,
             r#"{"ok":false,"error":"the line is too long: the limit is 16384 bytes","code":"too_long"}"#,
             r#"{"ok":true,"id":2,"warning":"transliterated 'µ' to \"u\""}"#,
         ];

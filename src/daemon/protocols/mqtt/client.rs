@@ -16,14 +16,15 @@ use rumqttc::mqttbytes::{
 };
 
 use super::{
-    Settings, discovery,
+    Settings, discovery, payload,
+    read_check::{PROBE, ReadCheck},
     reader::{MAX_PAYLOAD_BYTES, Reader},
 };
 use crate::{
     air::page::Request,
     daemon::{
+        access::Format,
         directory::Directory,
-        protocols::{intake::json, transport::session::decode},
         rejection::{Cause, Rejection},
     },
 };
@@ -49,6 +50,8 @@ pub(super) enum Event {
     /// Subscribed, so pages can come.
     Ready,
     Alive,
+    /// The broker answers, but delivers nothing that is published for pagerd.
+    Denied,
     /// To be answered with [`Client::settle`].
     Pages(Delivery),
 }
@@ -58,6 +61,8 @@ pub(super) enum Event {
 pub(super) struct Delivery {
     pub(super) topic: String,
     pub(super) requests: Result<Vec<Request>, Rejection>,
+    /// The payload's length in bytes.
+    pub(super) size: usize,
     /// The packet id, which a message has at QoS 1.
     id: Option<u16>,
 }
@@ -65,9 +70,12 @@ pub(super) struct Delivery {
 #[derive(Debug)]
 pub(super) struct Client {
     pub(super) settings: Settings,
+    pub(super) format: Format,
+    read_check: ReadCheck,
     reader: Reader,
     output: BytesMut,
     is_connected: bool,
+    is_subscribed: bool,
     heard_at: Instant,
     next_ping: Instant,
     /// Connections in a row that ended with the same result unacknowledged.
@@ -81,10 +89,13 @@ pub(super) struct Client {
 impl Client {
     pub(super) fn new(settings: Settings, now: Instant) -> Self {
         Self {
+            format: Format::default(),
+            read_check: ReadCheck::new(settings.check_access),
             settings,
             reader: Reader::default(),
             output: BytesMut::new(),
             is_connected: false,
+            is_subscribed: false,
             heard_at: now,
             next_ping: now,
             tries: 0,
@@ -98,7 +109,8 @@ impl Client {
     /// Begins a new connection.
     pub(super) fn connect(&mut self, now: Instant) {
         (self.reader, self.output) = Default::default();
-        (self.is_connected, self.heard_at) = (false, now);
+        self.read_check.note_connection();
+        (self.is_connected, self.is_subscribed, self.heard_at) = (false, false, now);
         self.next_ping = now + FIRST_PING.min(self.ping_pause());
         self.tries += u8::from(!self.in_flight.is_empty());
         if self.tries == MAX_TRIES {
@@ -171,6 +183,9 @@ impl Client {
                         }
                         self.retain(self.settings.topic("status"), "online");
                         self.announce();
+                        if !std::mem::replace(&mut self.is_subscribed, true) {
+                            self.probe();
+                        }
                         return Ok(Some(Event::Ready));
                     }
                     _ => {
@@ -189,7 +204,16 @@ impl Client {
                     self.in_flight.retain(|(id, _)| *id != ack.pkid);
                     self.tries = 0;
                 }
-                (Packet::PingResp, true) => return Ok(Some(Event::Alive)),
+                (Packet::PingResp, true) => {
+                    self.read_check.note_ping();
+                    let is_denied = self.read_check.is_denied();
+                    self.probe();
+                    return Ok(Some(if is_denied {
+                        Event::Denied
+                    } else {
+                        Event::Alive
+                    }));
+                }
                 _ => return Err("the broker sent a packet that was not asked for".into()),
             }
         }
@@ -279,6 +303,13 @@ impl Client {
         self.write(Packet::Subscribe(subscribe));
     }
 
+    fn probe(&mut self) {
+        if self.read_check.begin_probe() {
+            let topic = self.settings.topic(&format!("send/{PROBE}"));
+            self.write(Packet::Publish(Publish::new(topic, QoS::AtMostOnce, "")));
+        }
+    }
+
     fn announce(&mut self) {
         for (topic, description) in self.entities.clone() {
             self.retain(topic, &description);
@@ -295,6 +326,7 @@ impl Client {
         let mut delivery = Delivery {
             topic: topic.chars().take(MAX_ADDRESS_BYTES).collect(),
             requests: Ok(Vec::new()),
+            size: payload.len(),
             id: (message.qos == QoS::AtLeastOnce).then_some(message.pkid),
         };
         let below = topic.strip_prefix(&self.settings.topic("send"));
@@ -303,6 +335,12 @@ impl Client {
             self.settle(&delivery);
             return None;
         };
+        if below.strip_prefix('/') == Some(PROBE) {
+            self.read_check.note_echo();
+            self.settle(&delivery);
+            return None;
+        }
+        self.read_check.note_page();
         let invalid = |problem| Err(Rejection::new(Cause::Invalid, problem));
         delivery.requests = match below.strip_prefix('/') {
             _ if *retain => invalid(
@@ -314,20 +352,11 @@ impl Client {
                 Cause::TooLong,
                 format_args!("the message is too large: the limit is {MAX_PAYLOAD_BYTES} bytes"),
             )),
-            Some(address) => Ok(vec![Request {
-                to: Some(percent_decode_str(address).decode_utf8_lossy().into_owned()),
-                text: Some(
-                    decode(payload)
-                        .trim_start_matches('\u{feff}')
-                        .trim_end()
-                        .to_owned(),
-                ),
-                ..Request::default()
-            }]),
-            None => match str::from_utf8(payload) {
-                Ok(text) => json::requests(text.trim_start_matches('\u{feff}')),
-                Err(_) => invalid("the message is not valid UTF-8"),
-            },
+            address => {
+                let address =
+                    address.map(|it| percent_decode_str(it).decode_utf8_lossy().into_owned());
+                payload::requests(address, payload, &self.format)
+            }
         };
         Some(delivery)
     }

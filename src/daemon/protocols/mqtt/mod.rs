@@ -2,8 +2,11 @@
 
 mod client;
 mod discovery;
+mod payload;
+mod read_check;
 mod reader;
 mod results;
+mod retries;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -27,15 +30,21 @@ pub(crate) use self::settings::Settings;
 use self::{
     client::{Client, Delivery, Event},
     results::{Endings, Origin},
+    retries::{Held, Retries},
 };
 use super::{
-    intake::Intake,
+    intake::{Accepted, Intake},
     links::Link,
     transport::{replies::send, wire::Stream},
 };
 use crate::{
-    air::page::Request,
-    daemon::{access::Sender, directory::Directory, rejection::Cause, tls},
+    air::page::{Priority, Request},
+    daemon::{
+        access::Sender,
+        directory::Directory,
+        rejection::{Cause, Rejection},
+        tls,
+    },
     engine::station::State,
 };
 
@@ -49,6 +58,7 @@ const MAX_PAUSE: Duration = Duration::from_secs(5);
 struct Subscriber {
     client: Client,
     endings: Endings,
+    retries: Retries,
     link: Arc<Link>,
     intake: Arc<Intake>,
     stop: CancellationToken,
@@ -66,6 +76,7 @@ pub(crate) async fn run(
     let mut subscriber = Subscriber {
         client: Client::new(settings, Instant::now()),
         endings: Endings::default(),
+        retries: Retries::default(),
         directory: Arc::default(),
         link,
         intake,
@@ -76,7 +87,7 @@ pub(crate) async fn run(
     loop {
         let began = Instant::now();
         let Err(fault) = subscriber.connect_and_serve().await else {
-            return;
+            break;
         };
         let server = subscriber.client.settings.server.address();
         subscriber
@@ -86,10 +97,12 @@ pub(crate) async fn run(
             pause = MIN_PAUSE;
         }
         if stop.run_until_cancelled(sleep(pause)).await.is_none() {
-            return;
+            break;
         }
+        while subscriber.retry().await {}
         pause = MAX_PAUSE.min(2 * pause);
     }
+    subscriber.give_up_retries();
 }
 
 async fn connect(settings: &Settings) -> anyhow::Result<Box<dyn Stream>> {
@@ -136,6 +149,10 @@ impl Subscriber {
                 self.directory = directory;
             }
             send(&mut stream, &self.client.take_output()).await?;
+            let next_look = self
+                .retries
+                .deadline()
+                .unwrap_or(Instant::now() + Duration::from_secs(1));
             tokio::select! {
                 biased;
                 () = self.stop.cancelled() => break,
@@ -146,16 +163,27 @@ impl Subscriber {
                     self.client.receive(&buffer[..count], Instant::now());
                 }
                 () = sleep_until(self.client.deadline().into()) => {}
-                () = sleep(Duration::from_secs(1)) => {}
+                // Only while the broker has nothing more, as that may be an urgent page.
+                () = sleep_until(next_look.into()) => {
+                    self.retry().await;
+                }
             }
             if self.client.deadline() <= Instant::now() {
                 self.client.wake(Instant::now()).map_err(Error::msg)?;
             }
+            self.client.format = self.client.settings.format().or(self.sender().format());
             while !self.stop.is_cancelled()
                 && let Some(event) = self.client.next_event().map_err(Error::msg)?
             {
                 match event {
-                    Event::Alive => self.link.note_life(),
+                    Event::Alive => {
+                        self.link.note_up();
+                        self.link.note_life();
+                    }
+                    Event::Denied => self.link.note_gone(format_args!(
+                        "the broker did not deliver pagerd's own probe: let pagerd read and write {}, or set mqtt.check_access = false",
+                        self.client.settings.topic("send/#")
+                    )),
                     Event::Ready if is_ready => {}
                     Event::Ready => {
                         is_ready = true;
@@ -172,6 +200,9 @@ impl Subscriber {
                 }
             }
         }
+        self.give_up_retries();
+        // The last results must leave before the goodbye.
+        let _ = send(&mut stream, &self.client.take_output()).await;
         self.client.disconnect();
         // If this fails, the broker publishes the will, which also says that pagerd is offline.
         if send(&mut stream, &self.client.take_output()).await.is_ok() {
@@ -188,33 +219,109 @@ impl Subscriber {
             Ok(requests) => intake.prepare(&self.sender(), NAME, requests).await,
             Err(rejection) => Err(rejection.clone()),
         };
-        let first = requests
-            .ok()
-            .and_then(<[Request]>::first)
-            .cloned()
+        let pages = prepared.iter().flat_map(|it| &it.submission.pages);
+        let priority = pages
+            .map(|valid| valid.page.priority)
+            .max()
             .unwrap_or_default();
-        let outcome = intake.submit(prepared).await;
-        let origin = Arc::new(Origin {
-            topic: Some(delivery.topic.clone()),
-            key: (first.key.clone())
-                .filter(|key| key.len() <= 1000 && requests.is_ok_and(|all| all.len() == 1)),
-        });
-        match &outcome {
+        let outcome = match self.retries.obstacle(priority).filter(|_| prepared.is_ok()) {
+            Some(obstacle) => Err(obstacle.clone()),
+            None => intake.submit(prepared).await,
+        };
+        let (topic, requests) = (delivery.topic.clone(), requests.unwrap_or_default());
+        let is_held = match &outcome {
             // Unacknowledged, it comes again on the next connection.
             Err(rejection) if rejection.cause == Cause::Unavailable && delivery.comes_again() => {
                 bail!("a page is left with the broker: {rejection}")
             }
+            Err(rejection)
+                if matches!(rejection.cause, Cause::QueueFull | Cause::RateLimited)
+                    && rejection.retry_after.is_some() =>
+            {
+                let held = Held::new(
+                    topic.clone(),
+                    requests.to_vec(),
+                    delivery.size,
+                    rejection.clone(),
+                    Instant::now(),
+                );
+                let priority = if rejection.is_urgent {
+                    Priority::Urgent
+                } else {
+                    priority
+                };
+                if self.retries.obstacle(priority).is_none() {
+                    tracing::warn!(
+                        link = NAME,
+                        "a page waits in memory for another try: {rejection}"
+                    );
+                }
+                self.retries.hold(priority, held)
+            }
+            _ => false,
+        };
+        if !is_held {
+            self.answer(topic, requests, &outcome);
+        }
+        self.client.settle(&delivery);
+        Ok(())
+    }
+
+    /// Gives one held message another try. False if none was due.
+    async fn retry(&mut self) -> bool {
+        let now = Instant::now();
+        let Some((priority, mut held)) = self.retries.take_due(now) else {
+            return false;
+        };
+        let requests = held.requests(now);
+        let outcome = if held.is_overdue(now) {
+            Err(held.rejection.clone())
+        } else {
+            let prepared = self.intake.prepare(&self.sender(), NAME, &requests).await;
+            self.intake.submit(prepared).await
+        };
+        match outcome {
+            Err(rejection) if rejection.retry_after.is_some() && !held.is_overdue(now) => {
+                // Those behind it wait for room, even if this try met a passing fault.
+                if rejection.cause != Cause::Unavailable {
+                    held.rejection = rejection;
+                }
+                self.retries.put_back(priority, held, now);
+            }
+            outcome => self.answer(held.topic, &requests, &outcome),
+        }
+        true
+    }
+
+    fn give_up_retries(&mut self) {
+        for held in self.retries.take_all() {
+            let requests = held.requests(Instant::now());
+            self.answer(held.topic, &requests, &Err(held.rejection));
+        }
+    }
+
+    /// Publishes what became of a message, and follows its pages to their ends.
+    fn answer(
+        &mut self,
+        topic: String,
+        requests: &[Request],
+        outcome: &Result<Accepted, Rejection>,
+    ) {
+        let first = requests.first().cloned().unwrap_or_default();
+        let origin = Arc::new(Origin {
+            topic: Some(topic),
+            key: (first.key.clone()).filter(|key| key.len() <= 1000 && requests.len() == 1),
+        });
+        match outcome {
             Err(rejection) => self.link.note_refusal(&first, rejection),
             Ok(accepted) if accepted.duplicate => {}
             Ok(accepted) => {
                 for id in accepted.all_ids() {
-                    self.endings.follow(id, origin.clone(), intake);
+                    self.endings.follow(id, origin.clone(), &self.intake);
                 }
             }
         }
-        self.client.report(origin.answer(&outcome));
-        self.client.settle(&delivery);
-        Ok(())
+        self.client.report(origin.answer(outcome));
     }
 }
 
@@ -231,7 +338,7 @@ pub(crate) fn requests_in(bytes: &[u8]) -> Vec<Request> {
             match client.next_event() {
                 Err(_) => return requests,
                 Ok(None) => break,
-                Ok(Some(Event::Ready | Event::Alive)) => {}
+                Ok(Some(Event::Ready | Event::Alive | Event::Denied)) => {}
                 Ok(Some(Event::Pages(delivery))) => {
                     client.settle(&delivery);
                     requests.extend(delivery.requests.unwrap_or_default());

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use tokio_rustls::rustls::ClientConfig;
 
 use crate::daemon::{
+    access::{Format, SenderEncoding},
     password::Password,
     protocols::{
         links::{Silence, Supervision},
@@ -14,6 +15,7 @@ use crate::daemon::{
     },
     tls,
 };
+use crate::support::text::Encoding;
 
 const USUAL_SILENCE: Duration = Duration::from_secs(60);
 const MAX_NAME_BYTES: usize = 200;
@@ -38,6 +40,10 @@ pub(crate) struct Settings {
     pub(super) discovery: bool,
     #[serde(default = "homeassistant")]
     pub(super) discovery_prefix: String,
+    encoding: Option<Encoding>,
+    /// Whether to find out that the broker's access list keeps pages from pagerd.
+    #[serde(default = "yes")]
+    pub(super) check_access: bool,
     silence_seconds: Option<Silence>,
     alert: Option<String>,
 }
@@ -89,6 +95,13 @@ impl Settings {
         let uses_tls = self.tls.unwrap_or(self.ca.is_some());
         let config = uses_tls.then(|| tls::client_config(self.ca.as_deref()).context("mqtt.ca"));
         config.transpose()
+    }
+
+    pub(super) fn format(&self) -> Format {
+        Format {
+            encoding: self.encoding.map(SenderEncoding::CodePage),
+            ..Format::default()
+        }
     }
 
     pub(super) fn silence(&self) -> Silence {

@@ -124,7 +124,8 @@ fn a_result_is_published_again_until_the_broker_has_it() {
 #[test]
 fn entities_are_announced_again_for_home_assistant_and_only_our_stale_ones_are_cleared() {
     let mut client = connected(Instant::now());
-    let first = published(&mut client);
+    let mut first = published(&mut client);
+    assert_eq!(first.pop().unwrap().0, "pagerd/send/:probe");
     assert_eq!(first[0], ("pagerd/status".into(), "online".into()));
     assert_eq!(first[1].0, "homeassistant/notify/pagerd_lab/config");
     assert!(
@@ -160,4 +161,42 @@ fn a_silent_broker_is_pinged_and_then_given_up() {
     }
     assert_eq!(client.deadline(), start + Duration::from_secs(32));
     assert!(client.wake(client.deadline()).is_err());
+}
+
+fn is_denied_at_next_ping(client: &mut Client) -> bool {
+    client.receive(b"\xd0\x00", Instant::now());
+    matches!(client.next_event(), Ok(Some(Event::Denied)))
+}
+
+#[test]
+fn a_broker_that_stops_echoing_the_probe_is_a_fault_until_it_does_so_again() {
+    let mut client = connected(Instant::now());
+    for _ in 0..2 {
+        assert!(deliver(&mut client, "pagerd/send/:probe", "", false).is_none());
+        assert_eq!(
+            [(); 3].map(|()| is_denied_at_next_ping(&mut client)),
+            [false, false, true]
+        );
+    }
+}
+
+#[test]
+fn a_broker_that_denies_only_the_probe_is_not_probed_for_ever() {
+    let now = Instant::now();
+    let mut client = connected(now);
+    deliver(&mut client, "pagerd/send/8", "Bed 4", false);
+    assert_eq!(
+        [(); 5].map(|()| is_denied_at_next_ping(&mut client)),
+        [false; 5]
+    );
+
+    let mut client = connected(now);
+    let probes = [(); 3].map(|()| {
+        let has_probed = published(&mut client)
+            .iter()
+            .any(|(topic, _)| topic.ends_with(":probe"));
+        reconnect(&mut client, now);
+        has_probed
+    });
+    assert_eq!(probes, [true, true, false]);
 }

@@ -13,7 +13,7 @@ use crate::{
     daemon::{access::Sender, directory::Directory, rejection::Rejection},
 };
 
-/// Past this many pages the oldest is forgotten, and can no longer be reset.
+/// Past this many pages the oldest is forgotten, and is then reset as if it were from before a restart.
 const MAX_PAGES: usize = 50_000;
 
 /// A panel's call, identified by hashes of its address and its text.
@@ -58,6 +58,11 @@ impl Calls {
         let surplus = (self.pages.len() + ids.len()).saturating_sub(MAX_PAGES);
         self.pages.drain(..surplus.min(self.pages.len()));
         self.pages.extend(ids.iter().map(|&id| (call, id)));
+    }
+
+    /// Every page whose call is still known.
+    pub(super) fn known_pages(&self) -> HashSet<u64> {
+        self.pages.iter().map(|&(_, id)| id).collect()
     }
 
     /// A reset with no text is for every call to its address.

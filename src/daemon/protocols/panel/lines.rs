@@ -9,9 +9,12 @@ use super::{Order, Panel, Step};
 use crate::{
     air::page::{Baud, Kind, Request, SubRic},
     daemon::{
-        protocols::{
-            intake::{Rules, wording::one_line},
-            transport::session::decode,
+        access::Format,
+        protocols::intake::{
+            Rules,
+            decoder::Decoder,
+            extended_id,
+            wording::{one_line, without_escapes},
         },
         rejection::{Cause, Rejection},
     },
@@ -21,6 +24,10 @@ const MAX_LINE_BYTES: usize = 1024;
 /// A page that stalls for this long has ended, so that its rest cannot join the next one.
 const PAUSE: Duration = Duration::from_secs(3);
 const CR_WITH_PARITY: u8 = b'\r' | 0x80;
+/// With a letter, this stands for a control character, as in TAP.
+const SUB: char = '\x1a';
+/// A COMP2 host may send this before each id, to bring the line into step.
+const RESYNC: &[u8] = b"\x7f\x7f\x7f";
 /// On a port with seven bits, this stands for a character whose parity was wrong.
 pub(crate) const DAMAGED: u8 = 0xff;
 
@@ -40,8 +47,11 @@ pub(crate) enum Dialect {
 pub(crate) struct Lines {
     dialect: Dialect,
     line: Vec<u8>,
+    decoder: Decoder,
     is_too_long: bool,
     has_seven_bits: bool,
+    /// The last line came with parity bits, though the port is set to eight data bits.
+    had_parity: bool,
     is_damaged: bool,
     /// COMP2's ids cannot be told from texts that are numbers, until a pause.
     is_out_of_step: bool,
@@ -62,8 +72,10 @@ impl Lines {
             uses_cr: dialect == Dialect::Scope,
             dialect,
             line: Vec::new(),
+            decoder: Decoder::default(),
             is_too_long: false,
             has_seven_bits: false,
+            had_parity: false,
             is_damaged: false,
             is_out_of_step: false,
             id: None,
@@ -84,12 +96,19 @@ impl Lines {
     /// A panel set to 7E1, on a port set to 8N1. In UTF-8 the same byte is part of a letter.
     fn has_even_parity(&self) -> bool {
         let ended = [&self.line[..], &[CR_WITH_PARITY]].concat();
-        ended.iter().all(|byte| byte.count_ones() % 2 == 0)
+        self.decoder.format.code_page().is_none()
+            && ended.iter().all(|byte| byte.count_ones() % 2 == 0)
             && str::from_utf8(&ended).is_err_and(|error| error.error_len().is_some())
     }
 
     fn take_line(&mut self) -> String {
-        let line = decode(&take(&mut self.line)).into_owned();
+        let mut line = take(&mut self.line);
+        if matches!(self.dialect, Dialect::Comp1(_)) {
+            line = without_escapes(&line);
+        }
+        // A warning about the line before must not be given to this one.
+        self.decoder.take_warning();
+        let line = unescape(&self.decoder.decode(&line));
         // Flow control and a printer's padding may fall within a word.
         let line = line.replace(|c: char| c.is_control() && !c.is_whitespace(), "");
         match self.dialect {
@@ -107,7 +126,11 @@ impl Lines {
             return self.refuse(invalid("a character had the wrong parity"));
         }
         let line = self.take_line();
-        let is_id = |line: &str| SubRic::is_one(line) || rules.directory().check(line).is_ok();
+        let is_id = |line: &str| {
+            SubRic::is_one(line)
+                || extended_id::is_one(line)
+                || rules.directory().check(line).is_ok()
+        };
         let (to, text) = match (&self.dialect, self.id.take()) {
             (_, None) if line.trim().is_empty() => return None,
             (Dialect::Comp1(to), _) => (to.clone(), line),
@@ -136,12 +159,27 @@ impl Lines {
             }
             (Dialect::Scope, _) => {
                 return Some(match scope(line.trim_start()) {
-                    Ok(request) => Step::Order(Order::Call, request.into()),
+                    Ok(request) => self.call(request),
                     Err(rejection) => order(Order::Refuse(rejection), None, line),
                 });
             }
         };
-        Some(order(Order::Call, Some(to), text))
+        let mut request = addressed(Some(to), text);
+        if self.dialect == Dialect::Comp2 {
+            let is_expected = self.decoder.format.extended_ids;
+            if let Err(rejection) =
+                extended_id::expand(&mut request, is_expected, &rules.directory())
+            {
+                return Some(Step::Order(Order::Refuse(rejection), request.into()));
+            }
+        }
+        Some(self.call(request))
+    }
+
+    fn call(&self, mut request: Request) -> Step {
+        request.may_lower_priority = true;
+        (self.decoder).finish(&mut request, self.has_seven_bits || self.had_parity);
+        Step::Order(Order::Call, request.into())
     }
 
     /// Gives up what has come of a page.
@@ -168,9 +206,14 @@ impl Panel for Lines {
         }
     }
 
+    fn set_format(&mut self, format: Format) {
+        self.decoder.format = format;
+    }
+
     fn push(&mut self, mut byte: u8, now: Instant, rules: &Rules) -> Option<Step> {
         (self.heard_at, self.is_alive) = (Some(now), true);
-        if byte == CR_WITH_PARITY && self.has_even_parity() {
+        self.had_parity = byte == CR_WITH_PARITY && self.has_even_parity();
+        if self.had_parity {
             self.line.iter_mut().for_each(|byte| *byte &= 0x7f);
             byte = b'\r';
         }
@@ -196,7 +239,11 @@ impl Panel for Lines {
             }
             _ => {
                 self.line.push(byte);
-                return None;
+                if self.dialect != Dialect::Comp2 || !self.line.ends_with(RESYNC) {
+                    return None;
+                }
+                (self.is_out_of_step, self.uses_tilde) = (false, false);
+                return self.refuse_unfinished();
             }
         }
         self.end_line(rules)
@@ -223,7 +270,7 @@ impl Panel for Lines {
             // Some printers' output has no line end.
             Dialect::Comp1(to) if !self.is_too_long => {
                 let text = self.take_line();
-                (!text.is_empty()).then(|| order(Order::Call, Some(to), text))
+                (!text.is_empty()).then(|| self.call(addressed(Some(to), text)))
             }
             _ => self.refuse_unfinished(),
         }
@@ -238,13 +285,33 @@ impl Panel for Lines {
     }
 }
 
-fn order(order: Order, to: Option<String>, text: String) -> Step {
-    let request = Request {
+fn addressed(to: Option<String>, text: String) -> Request {
+    Request {
         to,
         text: Some(text),
         ..Request::default()
-    };
-    Step::Order(order, request.into())
+    }
+}
+
+fn order(order: Order, to: Option<String>, text: String) -> Step {
+    Step::Order(order, addressed(to, text).into())
+}
+
+/// SUB and a letter become the control character that they stand for.
+fn unescape(line: &str) -> String {
+    let mut parts = line.split(SUB);
+    let mut text = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match part.as_bytes() {
+            [letter @ 0x40..0x60, ..] => text.extend(
+                [char::from(letter - 0x40)]
+                    .into_iter()
+                    .chain(part[1..].chars()),
+            ),
+            _ => text += part,
+        }
+    }
+    text
 }
 
 fn unpaired(id: Option<String>, line: String) -> Step {
@@ -329,6 +396,39 @@ mod tests {
             bench.texts(),
             [(8, "FIRE ZONE 4"), (8, "Kuche"), (8, "no end")]
         );
+    }
+
+    #[test]
+    fn a_printers_escape_sequences_do_not_air() {
+        for line in [
+            &b"\x1b[1;31mFIRE\x1b[0m ZONE 4\x1b[K"[..],
+            b"\x1b@\x1bEFIRE\x1bF \x1b!\x88ZONE \x1bW14\x1bW0",
+            b"\x1b(8U\x1b(s3BFIRE \x1b&d0DZONE 4",
+            b"FIRE\x1aM\x1aJZONE 4\x1b",
+        ] {
+            let mut bench = bench(Dialect::Comp1("9".into()));
+            bench.send([line, b"\r"].concat());
+            assert_eq!(bench.texts(), [(9, "FIRE ZONE 4")]);
+        }
+    }
+
+    #[test]
+    fn comp2_takes_extended_ids_escapes_and_the_signal_to_resynchronise() {
+        let mut bench = bench(Dialect::Comp2);
+        bench.send("0120008A52\ra\x1aJb\r9\r\x7f\x7f\x7f10\r4711\r");
+        assert_eq!(bench.texts(), [(120_008, "a\nb"), (10, "4711")]);
+        assert_eq!(bench.others[0].1.to.as_deref(), Some("9"));
+    }
+
+    #[test]
+    fn only_a_line_of_seven_bits_carries_national_codes() {
+        for (has_seven_bits, text) in [(true, "Tür"), (false, "T)r")] {
+            let german = rules("directory.pagers.de = { ric = 8, charset = 'german' }");
+            let lines = Lines::new(Dialect::Comp2).with_seven_bits(has_seven_bits);
+            let mut bench = Bench::new(german, |_| lines);
+            bench.send("de\rT}r\r");
+            assert_eq!(bench.texts(), [(8, text)]);
+        }
     }
 
     #[test]

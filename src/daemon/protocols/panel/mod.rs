@@ -4,6 +4,7 @@ mod calls;
 pub(crate) mod espa;
 pub(crate) mod lines;
 pub(crate) mod port;
+mod restored;
 mod session;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(fuzzing, allow(dead_code))]
@@ -14,7 +15,10 @@ use std::time::Instant;
 
 pub(super) use self::session::PanelPort;
 use super::intake::Rules;
-use crate::{air::page::Request, daemon::rejection::Rejection};
+use crate::{
+    air::page::Request,
+    daemon::{access::Format, rejection::Rejection},
+};
 
 /// What a panel's protocol asks its session to do next.
 #[derive(Debug)]
@@ -55,6 +59,9 @@ pub(crate) enum Report {
 pub(crate) trait Panel: Send {
     /// The protocol's name, used as each page's `via`.
     fn name(&self) -> &'static str;
+
+    /// How the bytes that follow are written. A reload may change that.
+    fn set_format(&mut self, format: Format);
 
     fn push(&mut self, byte: u8, now: Instant, rules: &Rules) -> Option<Step>;
 

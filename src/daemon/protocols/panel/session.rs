@@ -14,7 +14,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{Order, Panel, Step, calls::Calls, tracker::CallTracker};
+use super::{Order, Panel, Step, calls::Calls, restored, tracker::CallTracker};
 use crate::{
     air::page::Request,
     daemon::{
@@ -117,6 +117,7 @@ impl PanelSession<'_> {
             };
             self.peer.refresh(&panel_port.intake.rules);
             self.peer.sender().map_err(io::Error::other)?;
+            self.panel.set_format(self.peer.format());
             for &byte in &buffer[..count] {
                 if !self.peer.is_wired() && browser_detector.is_a_browsers(byte) {
                     return Err(io::Error::other("this port does not speak HTTP or TLS"));
@@ -183,12 +184,12 @@ impl PanelSession<'_> {
         let PanelPort { intake, link, .. } = self.panel_port;
         let prepared = intake.prepare(sender, self.panel.name(), slice::from_ref(request));
         let accepted = intake.submit(prepared.await).await?;
-        if accepted.warning.is_some() {
-            // The warning itself quotes the text.
+        // Any other warning is in the page's record.
+        if let Some(warning) = &accepted.why_waiting {
             tracing::warn!(
                 link = link.name,
                 id = accepted.id,
-                warning = accepted.why_waiting,
+                warning,
                 "a page was accepted with a warning, which its panel cannot be given"
             );
         }
@@ -206,17 +207,26 @@ impl PanelSession<'_> {
     async fn reset(&mut self, sender: &Arc<Sender>, request: &Request) -> Result<(), Rejection> {
         let (intake, via) = (&self.panel_port.intake, self.panel.name());
         let turn = self.panel_port.resetting.lock().await;
-        let meant = {
-            let calls = self.panel_port.calls.lock();
-            calls.pages_of(calls.identify(sender, request, &intake.rules.directory())?)
-        };
-        let is_meant = |page: &PageRecord| meant.contains(&page.repeat_of.unwrap_or(page.id));
         let waiting = intake.waiting_from(sender, via).await?;
-        let ids: Vec<_> = waiting
-            .into_iter()
-            .filter(is_meant)
-            .map(|page| page.id)
-            .collect();
+        let directory = intake.rules.directory();
+        let (meant, known) = {
+            let calls = self.panel_port.calls.lock();
+            let reset = calls.identify(sender, request, &directory)?;
+            (calls.pages_of(reset), calls.known_pages())
+        };
+        let first_airing = |page: &PageRecord| page.repeat_of.unwrap_or(page.id);
+        let (recent, older): (Vec<_>, Vec<_>) =
+            (waiting.into_iter()).partition(|page| known.contains(&first_airing(page)));
+        let recent = recent
+            .iter()
+            .filter(|page| meant.contains(&first_airing(page)));
+        let mut ids: Vec<_> = recent.map(|page| page.id).collect();
+        if !older.is_empty()
+            && let Ok(as_call) = intake.rules.prepare(sender, via, slice::from_ref(request))
+        {
+            let expected = &as_call.submission.pages;
+            ids.extend(restored::pages_of(request, expected, &older, &directory));
+        }
         drop(turn);
         if ids.is_empty() {
             return Ok(());

@@ -89,6 +89,7 @@ async fn speak(
     let peer = || {
         Peer::wired(
             settings.sender.as_ref().unwrap_or(&link.name),
+            settings.format(),
             &intake.rules,
         )
     };

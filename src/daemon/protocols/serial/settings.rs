@@ -6,9 +6,12 @@ use serde::Deserialize;
 use serial2::{FlowControl, Parity, StopBits};
 
 use crate::{
-    daemon::protocols::{
-        links::{Silence, Supervision},
-        panel::espa,
+    daemon::{
+        access::{Format, SenderEncoding},
+        protocols::{
+            links::{Silence, Supervision},
+            panel::espa,
+        },
     },
     support::range::within,
 };
@@ -45,6 +48,9 @@ pub(crate) struct Settings {
     pub(crate) sender: Option<String>,
     /// Where COMP1's pages go.
     pub(crate) to: Option<String>,
+    encoding: Option<SenderEncoding>,
+    #[serde(default)]
+    extended_ids: bool,
     silence_seconds: Option<Silence>,
     alert: Option<String>,
     pub(super) espa: Option<espa::Settings>,
@@ -66,6 +72,9 @@ impl Settings {
                 "flow_control cannot be xon-xoff with ESPA, whose check character may be either"
             }
             (protocol, Some(_), _) if protocol != Protocol::Comp1 => "to is only for COMP1",
+            (Protocol::Espa | Protocol::Comp1 | Protocol::Scope, ..) if self.extended_ids => {
+                "extended_ids is only for TAP and COMP2"
+            }
             (Protocol::Espa, _, Some(espa)) => {
                 return espa.check().map_err(|error| format!("espa.{error}"));
             }
@@ -80,6 +89,13 @@ impl Settings {
         Supervision {
             silence: self.silence_seconds.or(of_espa.silence),
             alert: self.alert.clone().or(of_espa.alert),
+        }
+    }
+
+    pub(super) fn format(&self) -> Format {
+        Format {
+            encoding: self.encoding.clone(),
+            extended_ids: self.extended_ids,
         }
     }
 

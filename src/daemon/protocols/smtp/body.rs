@@ -8,23 +8,44 @@ use mail_parser::{
     },
 };
 
-use super::{
-    headers::{is_regular, strays},
+use super::headers::{is_regular, strays};
+use crate::daemon::protocols::intake::{
+    decoder::Decoder,
     html,
+    wording::{says, without_escapes},
 };
-use crate::daemon::protocols::transport::session::decode;
 
 /// The kinds of part that hold no words for a pager.
 pub(super) const WORDLESS: [&str; 5] = ["application", "audio", "image", "message", "video"];
 
+/// Whether the part is a file, and none of the message's own words.
+pub(super) fn is_file(message: &Message<'_>, part: &MessagePart<'_>) -> bool {
+    let (kind, subtype) = part
+        .content_type()
+        .map_or(("text", None), |it| (it.ctype(), it.subtype()));
+    let is_attached = part
+        .content_disposition()
+        .is_some_and(|way| way.is_attachment());
+    if !is_attached && !WORDLESS.contains(&kind) {
+        return false;
+    }
+    // mailx calls a body binary if it holds a control character, or a letter beyond ASCII.
+    let may_be_text = kind == "text" || subtype == Some("octet-stream");
+    let may_be_body = message.parts.len() == 1 || !is_attached && part.attachment_name().is_none();
+    !(may_be_text && may_be_body && bytes_of(message, part).is_some_and(|it| reads_as_text(&it)))
+}
+
+fn reads_as_text(bytes: &[u8]) -> bool {
+    let plain = without_escapes(bytes);
+    let controls =
+        (plain.iter()).filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
+    !bytes.contains(&0) && !bytes.starts_with(b"%PDF") && controls.count() <= 1 + plain.len() / 50
+}
+
 /// The text of a message's body, or `None` if there may be words that cannot be read.
-pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
+pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String> {
     let may_have_words = |part: &&MessagePart<'_>| {
-        let kind = part.content_type().map(|kind| kind.ctype());
-        !part
-            .content_disposition()
-            .is_some_and(|way| way.is_attachment())
-            && !kind.is_some_and(|kind| WORDLESS.contains(&kind))
+        !is_file(message, part)
             && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
     };
     // The message's own head is not among these: `tidy` has already taken the words out of it.
@@ -42,8 +63,8 @@ pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
         let parts = ids.iter().filter_map(|&id| message.part(id));
         let texts = parts
             .filter(may_have_words)
-            .map(|part| words(message, part));
-        let text = texts.collect::<Option<Vec<_>>>()?.join("\n");
+            .map(|part| Some((is_html(part), words(message, part, decoder)?)));
+        let text = without_second_half(&texts.collect::<Option<Vec<_>>>()?);
         if !text.trim().is_empty() {
             return Some(text);
         }
@@ -51,6 +72,32 @@ pub(super) fn text_of(message: &Message<'_>) -> Option<String> {
     let has_lost_its_parts = is_multipart(message.root_part()) && message.parts.len() == 1;
     let is_damaged = has_lost_its_parts || heads.any(|head| !strays(head).trim().is_empty());
     (!is_damaged).then(String::new)
+}
+
+/// Joins the texts, each with whether it was HTML. Some devices send their one text in both forms
+/// as `multipart/mixed`, where `multipart/alternative` is meant.
+fn without_second_half(texts: &[(bool, String)]) -> String {
+    let half = |wanted: bool| {
+        let parts = texts.iter().filter(|(is_html, _)| *is_html == wanted);
+        parts
+            .map(|(_, text)| &**text)
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    match (half(false), half(true)) {
+        (plain, html) if says(&plain, &html) => plain,
+        (plain, html) if says(&html, &plain) => html,
+        _ => texts
+            .iter()
+            .map(|(_, text)| &**text)
+            .collect::<Vec<_>>()
+            .join("\n"),
+    }
+}
+
+fn is_html(part: &MessagePart<'_>) -> bool {
+    part.content_type()
+        .is_some_and(|kind| kind.subtype() == Some("html"))
 }
 
 /// The parser leaves out a last part that has no empty line after its headers.
@@ -72,43 +119,47 @@ fn ends_in_unread_words(message: &Message<'_>) -> bool {
     !strays(&lines.concat()).trim().is_empty()
 }
 
-fn is_multipart(part: &MessagePart<'_>) -> bool {
+pub(super) fn is_multipart(part: &MessagePart<'_>) -> bool {
     part.content_type()
         .is_some_and(|kind| kind.ctype() == "multipart")
 }
 
 /// Decodes a part from its raw bytes, since the parser drops the end of base 64 that lacks its
-/// padding, and takes a part with no character set for UTF-8.
-fn words(message: &Message<'_>, part: &MessagePart<'_>) -> Option<String> {
+/// padding.
+fn bytes_of(message: &Message<'_>, part: &MessagePart<'_>) -> Option<Vec<u8>> {
     let raw = message
         .raw_message
         .get(part.offset_body as usize..part.offset_end as usize);
     let raw = raw.filter(|_| !is_multipart(part))?;
     let encoding = part.content_transfer_encoding().unwrap_or_default();
-    let bytes = match &*encoding.trim().to_ascii_lowercase() {
+    Some(match &*encoding.trim().to_ascii_lowercase() {
         "base64" => base64_decode(&[raw, b"=="].concat())?,
         // A bare `=`, as in `pH=2`, shows that the text was never encoded.
         "quoted-printable" => quoted_printable_decode(raw).unwrap_or_else(|| raw.to_vec()),
         _ => raw.to_vec(),
-    };
+    })
+}
+
+fn words(message: &Message<'_>, part: &MessagePart<'_>, decoder: &Decoder) -> Option<String> {
+    let bytes = bytes_of(message, part)?;
     let charset = part
         .content_type()
         .and_then(|kind| kind.attribute("charset"));
     let text = match charset.and_then(|name| charset_decoder(name.as_bytes())) {
-        Some(decoder)
+        Some(declared)
             if !charset.is_some_and(|name| name.to_ascii_lowercase().contains("ascii")) =>
         {
-            decoder(&bytes)
+            declared(&bytes)
         }
-        _ => decode(&bytes).into_owned(),
+        _ => decoder.decode(&bytes).into_owned(),
     };
     let text = text.trim_start_matches('\u{feff}');
-    let is_html = part
-        .content_type()
-        .is_some_and(|kind| kind.subtype() == Some("html"));
-    Some(if is_html {
-        html::to_text(text)
-    } else {
-        text.to_owned()
-    })
+    // A script that pipes a web page into `mail` gives it no label.
+    Some(
+        if is_html(part) || text.trim_start().starts_with('<') && html::is_html(text) {
+            html::to_text(text)
+        } else {
+            text.to_owned()
+        },
+    )
 }

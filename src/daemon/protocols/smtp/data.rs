@@ -1,6 +1,6 @@
 //! A message as it arrives, held in little memory.
 
-use std::{ops::Range, sync::Arc};
+use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -17,6 +17,10 @@ const STEP_BYTES: usize = 8 << 10;
 pub(super) const POOL_STEPS: usize = 1024;
 /// The attachments of any further multipart are kept.
 const MAX_BOUNDARIES: usize = 32;
+/// The standard allows 70.
+const MAX_BOUNDARY_BYTES: usize = 100;
+/// A longer header stays folded.
+const MAX_UNFOLDED_BYTES: usize = 1000;
 
 /// The position within a line, for finding the dot that ends the message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,11 +49,19 @@ pub(super) struct Data {
     pub(super) kept: Vec<u8>,
     pub(super) length: usize,
     pub(super) is_cut: bool,
+    /// A part was too large to keep, and was dropped like an attachment.
+    pub(super) has_dropped_a_part: bool,
     section: Section,
+    /// Where the current part's body starts in `kept`.
+    part_start: Option<usize>,
+    /// Where the line before the current one starts, if it is a MIME header.
+    header_start: Option<usize>,
+    /// A boundary was folded, so it is known without its spaces.
+    has_joined_boundary: bool,
     /// Where the current line starts in `kept`.
     line_start: usize,
-    /// Where the MIME boundaries are in `kept`. Other lines that begin with `--` are text.
-    boundaries: Vec<Range<usize>>,
+    /// How the MIME boundaries begin. Other lines that begin with `--` are text.
+    boundaries: Vec<Vec<u8>>,
     place: ParserState,
     /// Only a client that ends its commands so may end its message so. For any other, `LF . LF` is
     /// text, or a relayed message could smuggle commands.
@@ -64,7 +76,11 @@ impl Data {
             kept: Vec::new(),
             length: 0,
             is_cut: false,
+            has_dropped_a_part: false,
             section: Section::Kept,
+            part_start: None,
+            header_start: None,
+            has_joined_boundary: false,
             line_start: 0,
             boundaries: Vec::new(),
             place: ParserState::LineStart,
@@ -112,9 +128,18 @@ impl Data {
         if self.is_cut || is_dropped && byte != b'\n' {
             return;
         }
-        if self.kept.len() == (1 + self.steps.len()) * STEP_BYTES && !self.grow() {
-            self.is_cut = true;
-            return;
+        if self.kept.len() >= (1 + self.steps.len()) * STEP_BYTES && !self.grow() {
+            let Some(start) = self
+                .part_start
+                .take()
+                .filter(|_| self.kept.len() >= MAX_KEPT_BYTES)
+            else {
+                self.is_cut = true;
+                return;
+            };
+            self.kept.truncate(start);
+            (self.line_start, self.header_start) = (start, None);
+            (self.section, self.has_dropped_a_part) = (Section::Attachment, true);
         }
         self.kept.push(byte);
         if byte == b'\n' {
@@ -122,23 +147,65 @@ impl Data {
         }
     }
 
-    fn end_line(&mut self) {
-        let line = &self.kept[self.line_start..];
-        let is_boundary = line.strip_prefix(b"--").is_some_and(|rest| {
-            (self.boundaries.iter()).any(|place| rest.starts_with(&self.kept[place.clone()]))
-        });
-        if self.section != Section::Attachment && self.boundaries.len() < MAX_BOUNDARIES {
-            let named = boundary_named_in(line)
-                .map(|it| it.start + self.line_start..it.end + self.line_start);
-            self.boundaries.extend(named);
+    /// Joins a folded MIME header's lines. The parser cannot follow a fold in a boundary.
+    fn unfold(&mut self) {
+        let (before, line) = self.kept.split_at(self.line_start);
+        let is_folded = matches!(line, [b' ' | b'\t', ..]) && !line.trim_ascii().is_empty();
+        let Some(start) = (self.header_start)
+            .filter(|start| is_folded && self.kept.len() - start < MAX_UNFOLDED_BYTES)
+        else {
+            return;
+        };
+        let mut header = [
+            before[start..].trim_ascii_end(),
+            b" ",
+            line.trim_ascii_start(),
+        ]
+        .concat();
+        let fold = before[start..].trim_ascii_end().len();
+        let is_boundary = |&at: &usize| begins_with(&header[at..], "boundary");
+        if let Some(name) = (0..fold).find(is_boundary)
+            && !header[name..fold].contains(&b';')
+        {
+            let value = header.split_off(name);
+            header.extend(without_spaces(&value));
+            self.has_joined_boundary = true;
         }
+        self.kept.splice(start.., header);
+        self.line_start = start;
+    }
+
+    fn end_line(&mut self) {
+        self.unfold();
+        if self.has_joined_boundary && self.kept[self.line_start..].starts_with(b"--") {
+            let joined = without_spaces(&self.kept[self.line_start..]);
+            let name = joined[2..].trim_ascii_end();
+            let is_named =
+                |own: &Vec<u8>| own == name || Some(&own[..]) == name.strip_suffix(b"--");
+            if self.boundaries.iter().any(is_named) {
+                self.kept.splice(self.line_start.., joined);
+            }
+        }
+        let line = &self.kept[self.line_start..];
+        let is_boundary = (line.strip_prefix(b"--"))
+            .is_some_and(|rest| self.boundaries.iter().any(|own| rest.starts_with(own)));
+        let is_kept = self.section != Section::Attachment;
+        if is_kept && self.boundaries.len() < MAX_BOUNDARIES {
+            self.boundaries
+                .extend(boundary_named_in(line).map(<[u8]>::to_vec));
+        }
+        let is_mime_header =
+            begins_with(line, "content-type:") || begins_with(line, "content-disposition:");
+        self.header_start = (is_kept && is_mime_header).then_some(self.line_start);
         match self.section {
             _ if is_boundary => {
+                self.part_start = None;
                 self.section = Section::PartHeaders {
                     is_attachment: false,
                 }
             }
             Section::PartHeaders { is_attachment } if is_empty(line) => {
+                self.part_start = (!is_attachment).then_some(self.kept.len());
                 self.section = if is_attachment {
                     Section::Attachment
                 } else {
@@ -167,27 +234,37 @@ impl Data {
     }
 }
 
-/// Where a header line names a boundary. The range is empty, and so matches any boundary, for one
+fn without_spaces(line: &[u8]) -> Vec<u8> {
+    line.iter()
+        .copied()
+        .filter(|byte| !b" \t".contains(byte))
+        .collect()
+}
+
+/// How the boundary begins that a header line names. That is empty, and so matches any boundary, for one
 /// that is encoded or in pieces (RFC 2231).
-fn boundary_named_in(line: &[u8]) -> Option<Range<usize>> {
+fn boundary_named_in(line: &[u8]) -> Option<&[u8]> {
     const NAME: &str = "boundary";
     let after_name = (0..line.len()).find(|&at| begins_with(&line[at..], NAME))? + NAME.len();
     let value = match line[after_name..].trim_ascii_start() {
-        [b'*', ..] => return Some(0..0),
+        [b'*', ..] => return Some(&[]),
         [b'=', value @ ..] => value.trim_ascii_start(),
         _ => return None,
     };
     let value = value.strip_prefix(b"\"").unwrap_or(value);
-    let start = line.len() - value.len();
     // Its first word is enough to know it by.
     let length = value
         .iter()
         .position(|byte| b"\";( \t\r\n".contains(byte))?;
-    Some(start..start + length)
+    Some(&value[..length.min(MAX_BOUNDARY_BYTES)])
 }
 
 fn marks_an_attachment(header: &[u8]) -> bool {
     let value = |name: &str| begins_with(header, name).then(|| header[name.len()..].trim_ascii());
+    // With no name, this may be a body whose mailer did not know its character set.
+    if value("content-type:").is_some_and(|kind| begins_with(kind, "application/octet-stream")) {
+        return (0..header.len()).any(|at| begins_with(&header[at..], "name"));
+    }
     value("content-disposition:").is_some_and(|way| begins_with(way, "attachment"))
         || value("content-type:")
             .is_some_and(|kind| WORDLESS.iter().any(|wordless| begins_with(kind, wordless)))

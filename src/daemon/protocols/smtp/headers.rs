@@ -1,6 +1,6 @@
 //! Tells headers from text. Old equipment leaves out the headers, or the empty line after them.
 
-use crate::daemon::protocols::transport::session::decode;
+use crate::daemon::protocols::{intake::decoder::Decoder, transport::session::decode};
 
 /// A device's words may begin like any other header, so a head needs one of these. A name that
 /// ends in `-` stands for all that begin with it.
@@ -90,7 +90,7 @@ pub(super) fn strays(head: &[u8]) -> String {
 }
 
 /// The message with its headers in UTF-8, and an empty line after them.
-pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn tidy(bytes: &[u8], decoder: &Decoder) -> Vec<u8> {
     // A script that sends a message out of a mailbox leaves that file's own first line on it.
     let mut first = bytes.split_inclusive(|&byte| byte == b'\n');
     let bytes = match (first.next(), first.next()) {
@@ -116,5 +116,11 @@ pub(super) fn tidy(bytes: &[u8]) -> Vec<u8> {
     let (head, body) = bytes.split_at(length.sum());
     let body = (body.strip_prefix(b"\r\n").or(body.strip_prefix(b"\n"))).unwrap_or(body);
     // The parser needs at least one header.
-    [b"X-Tidied: yes\r\n", decode(head).as_bytes(), b"\r\n", body].concat()
+    [
+        b"X-Tidied: yes\r\n",
+        decoder.decode(head).as_bytes(),
+        b"\r\n",
+        body,
+    ]
+    .concat()
 }

@@ -4,8 +4,17 @@ use std::thread;
 
 use mail_parser::{Message, MessageParser, MimeHeaders};
 
-use super::{Settings, body, headers, settings::Part};
-use crate::daemon::protocols::intake::wording::{checksum, one_line, repeats, shorten};
+use super::{Settings, body, data::Data, headers, settings::Part};
+use crate::{
+    air::page::Request,
+    daemon::{
+        access::Format,
+        protocols::intake::{
+            decoder::Decoder,
+            wording::{checksum, cut, one_line, repeats},
+        },
+    },
+};
 
 /// The line that begins a signature (RFC 3676).
 const SIGNATURE: &str = "-- ";
@@ -13,37 +22,35 @@ const SIGNATURE: &str = "-- ";
 /// hold 9,000 of them. Only as much of this as is touched takes memory.
 const STACK_BYTES: usize = 128 << 20;
 
-/// The page's text and key, as made from a message.
-#[derive(Debug)]
-pub(super) struct Wording {
-    pub(super) text: String,
-    pub(super) is_shortened: bool,
-    /// A key that stays the same when the message is sent again.
-    pub(super) key: Option<String>,
-}
-
 /// Why a message gave no text.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
     /// The body is needed, and not all of it was kept.
     Cut,
+    /// Its only words were in a part that was too large to keep.
+    TooLarge,
     Malformed,
     NoThread,
 }
 
-/// `is_cut` if these are only the message's first bytes.
-pub(super) fn read(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unreadable> {
+/// The page, without its address. Its key stays the same when the message is sent again.
+pub(super) fn read(
+    data: &Data,
+    settings: &Settings,
+    format: Format,
+) -> Result<Request, Unreadable> {
     thread::scope(|scope| {
         let parser = thread::Builder::new()
             .name("mail".into())
             .stack_size(STACK_BYTES);
-        let parser = parser.spawn_scoped(scope, || parse(bytes, is_cut, settings));
+        let parser = parser.spawn_scoped(scope, || parse(data, settings, &Decoder::new(format)));
         let outcome = parser.map_err(|_| Unreadable::NoThread)?.join();
         outcome.unwrap_or(Err(Unreadable::Malformed))
     })
 }
 
-fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unreadable> {
+fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request, Unreadable> {
+    let (bytes, is_cut) = (&data.kept, data.is_cut);
     if is_cut
         && !bytes
             .split_inclusive(|&byte| byte == b'\n')
@@ -51,7 +58,7 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
     {
         return Err(Unreadable::Cut);
     }
-    let mut bytes = headers::tidy(bytes);
+    let mut bytes = headers::tidy(bytes, decoder);
     if !is_cut {
         bytes.extend(missing_boundaries(&bytes).bytes());
     }
@@ -64,11 +71,24 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
     if subject.is_empty() && !parts.contains(&Part::Body) {
         parts.push(Part::Body);
     }
-    let mut body = match parts.contains(&Part::Body) {
-        true if is_cut => return Err(Unreadable::Cut),
-        true => body(&message, settings)?,
-        false => String::new(),
-    };
+    let (mut body, mut warnings) = (String::new(), Vec::new());
+    if parts.contains(&Part::Body) {
+        body = self::body(&message, is_cut, settings, decoder)?;
+        if data.has_dropped_a_part && body.is_empty() && subject.is_empty() {
+            return Err(Unreadable::TooLarge);
+        } else if data.has_dropped_a_part {
+            warnings.push("a part of the message was too large, and was left out".to_owned());
+        } else if body.is_empty()
+            && message
+                .parts
+                .iter()
+                .any(|part| body::is_file(&message, part))
+        {
+            warnings.push(
+                "the message has no text but its attachments, which were left out".to_owned(),
+            );
+        }
+    }
     if body.is_empty() && !parts.contains(&Part::Subject) {
         let place = parts.iter().position(|part| *part == Part::Body);
         parts.insert(place.unwrap_or(parts.len()), Part::Subject);
@@ -97,7 +117,6 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
         .filter(|words| !words.is_empty())
         .collect::<Vec<_>>()
         .join(": ");
-    let text = shorten(&whole, settings.max_characters.unwrap_or(usize::MAX));
     // The key covers the text too, as a device without a clock may give every message the same id.
     let key = message.message_id().map(|id| {
         format!(
@@ -106,21 +125,62 @@ fn parse(bytes: &[u8], is_cut: bool, settings: &Settings) -> Result<Wording, Unr
             checksum(whole.as_bytes())
         )
     });
-    Ok(Wording {
-        is_shortened: text != whole,
-        text,
+    warnings.extend(decoder.take_warning());
+    let mut request = Request {
+        text: Some(whole),
         key,
-    })
+        warnings,
+        may_lower_priority: true,
+        ..Request::default()
+    };
+    cut(&mut request, settings.max_characters, "smtp.max_characters");
+    Ok(request)
 }
 
-fn body(message: &Message<'_>, settings: &Settings) -> Result<String, Unreadable> {
-    let text = body::text_of(message).ok_or(Unreadable::Malformed)?;
+/// `is_cut` if the message's end is missing. That does no harm if nothing there would have aired.
+fn body(
+    message: &Message<'_>,
+    is_cut: bool,
+    settings: &Settings,
+    decoder: &Decoder,
+) -> Result<String, Unreadable> {
+    let root = message.root_part();
+    let text = match (body::text_of(message, decoder), is_cut) {
+        (_, true) if body::is_multipart(root) => return Err(Unreadable::Cut),
+        (_, true) if body::is_file(message, root) => return Ok(String::new()),
+        (None, true) => return Err(Unreadable::Cut),
+        (text, _) => text.ok_or(Unreadable::Malformed)?,
+    };
     let is_end = |line: &str| {
         let mut markers = settings.end_markers.iter();
         line == SIGNATURE || markers.any(|marker| line.trim_start().starts_with(marker.trim()))
     };
-    let lines: Vec<_> = text.lines().take_while(|line| !is_end(line)).collect();
-    Ok(one_line(&lines.join(" ")))
+    let (mut lines, mut is_in_file, mut has_ended) = (Vec::new(), false, false);
+    for (line, next) in text.lines().zip(text.lines().skip(1).chain([""])) {
+        has_ended = is_end(line) && !is_in_file;
+        if has_ended {
+            break;
+        }
+        is_in_file |= begins_uuencoded_file(line, next);
+        lines.extend((!is_in_file).then_some(line));
+        is_in_file &= line != "end";
+    }
+    let body = one_line(&lines.join(" "));
+    let is_enough = (settings.max_characters).is_some_and(|most| body.chars().count() > most);
+    if is_cut && !(has_ended || is_in_file || is_enough) {
+        return Err(Unreadable::Cut);
+    }
+    Ok(body)
+}
+
+/// As in `begin 644 log.txt`, before a full line of 45 encoded bytes.
+fn begins_uuencoded_file(line: &str, next: &str) -> bool {
+    let mode = line
+        .strip_prefix("begin ")
+        .and_then(|rest| rest.split_once(' '));
+    mode.is_some_and(|(mode, _)| u16::from_str_radix(mode, 8).is_ok())
+        && next.starts_with('M')
+        && next.len() == 61
 }
 
 /// What closes the parts that the sender left open, innermost first.

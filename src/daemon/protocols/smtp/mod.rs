@@ -4,7 +4,6 @@
 mod body;
 mod data;
 mod headers;
-mod html;
 mod message;
 mod settings;
 pub(crate) mod starttls;
@@ -28,7 +27,7 @@ use super::{
     transport::session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::{
-    air::page::Request,
+    air::page::{Content, Request},
     daemon::{
         access::Sender,
         rejection::{Cause, Rejection},
@@ -297,6 +296,7 @@ impl Smtp {
         let outline = |to: &String| Request {
             to: Some(to.clone()),
             key: Some(String::new()),
+            may_lower_priority: true,
             ..Request::default()
         };
         let outlines: Vec<_> = recipients.iter().map(outline).collect();
@@ -333,8 +333,8 @@ fn prepare(
     rules: &Rules,
     summary: &mut Request,
 ) -> Result<Prepared, Rejection> {
-    let wording =
-        message::read(&data.kept, data.is_cut, settings).map_err(
+    let mut page =
+        message::read(data, settings, sender.format()).map_err(
             |unreadable| match unreadable {
                 Unreadable::Malformed => Rejection::new(
                     Cause::Invalid,
@@ -347,7 +347,7 @@ fn prepare(
                     Rejection::new(Cause::Unavailable, "too many large messages are under way")
                         .retry_after(TIMEOUT)
                 }
-                Unreadable::Cut => Rejection::new(
+                Unreadable::Cut | Unreadable::TooLarge => Rejection::new(
                     Cause::TooLong,
                     format_args!(
                         "the message is too large: the limit is {MAX_KEPT_BYTES} bytes, beside its attachments"
@@ -355,27 +355,17 @@ fn prepare(
                 ),
             },
         )?;
-    summary.text = Some(wording.text.chars().take(MAX_LINE_BYTES).collect());
-    let text: String = (wording
-        .text
-        .chars()
-        .take(crate::air::page::Content::MAX_CHARACTERS + 1))
-    .collect();
+    let text = page.text.take().unwrap_or_default();
+    summary.text = Some(text.chars().take(MAX_LINE_BYTES).collect());
+    page.text = Some(text.chars().take(Content::MAX_CHARACTERS + 1).collect());
     let request = |to| Request {
         to: Some(to),
-        text: Some(text.clone()),
-        key: wording.key.clone(),
-        ..Request::default()
+        ..page.clone()
     };
     let requests: Vec<_> = recipients.into_iter().map(request).collect();
     let mut prepared = rules.prepare(sender, Smtp::NAME, &requests)?;
     // Two recipients may be one pager, with different defaults.
     prepared.submission.keys.name_events = true;
-    if wording.is_shortened {
-        prepared
-            .warnings
-            .push(Some("the text was cut to smtp.max_characters".into()));
-    }
     Ok(prepared)
 }
 

@@ -86,6 +86,16 @@ fn every_way_to_write_a_message_gives_its_words() {
         ((multipart("mixed", &["\r\nFire"]) + "\r\n-- \r\nA list's footer").as_bytes(), "UPS: Fire"),
         (b"From a@b Mon Dec 21\r\nTo: 8\r\nSubject : UPS\r\n\r\nlow", "UPS: low"),
         (b"Content-Type: text/html\r\n\r\n<title/><p>Fire</p>", "Fire"),
+        (b"Content-Type: text/html\r\n\r\n<title></head><p>Fire</p>", "Fire"),
+        (b"Content-Type: text/html\r\n\r\n<title lang=en/><p>Fire</p>", "Fire"),
+        (b"Content-Type: text/html\r\n\r\n<title>Fire</title><body></body>", "Fire"),
+        (b"Subject: A\r\n\r\n<html><title></title><p>Fire</p></html>", "A: Fire"),
+        (b"Subject: A\r\nContent-Type: application/octet-stream\r\n\r\n\x1b[31mFire\x1b[0m", "A: Fire"),
+        (b"Subject: A\r\nContent-Type: application/octet-stream\r\n\r\nPK\x03\x04\0\0", "A"),
+        (multipart("mixed", &["Content-Type: application/octet-stream\r\n\r\nFire"]).as_bytes(), "UPS: Fire"),
+        (multipart("mixed", &["Content-Type: application/octet-stream;\r\n name=log\r\n\r\nold"]).as_bytes(), "UPS"),
+        (multipart("mixed", &["\r\nBed 4", "Content-Type: text/html\r\n\r\n<p>Bed 4 calls"]).as_bytes(), "UPS: Bed 4 calls"),
+        (multipart("mixed", &["\r\nBed 4", "Content-Type: text/html\r\n\r\n<p>Bed 41"]).as_bytes(), "UPS: Bed 4 Bed 41"),
         (b"Subject: UPS\r\nLoad: 80%\r\n", "UPS: Load: 80%"),
         (html.as_bytes(), "4 5 pH < 2 & falling now"),
         (multipart("alternative", &["\r\nplain", html]).as_bytes(), "UPS: plain"),
@@ -182,5 +192,79 @@ fn a_secret_is_taken_in_either_form_and_needed_first() {
     assert_eq!(
         codes_of("AUTH LOGIN\r\nYQ==\r\ncmlnaHQ=\r\nMAIL FROM:<>\r\n"),
         "334 334 235 250"
+    );
+}
+
+#[test]
+fn a_boundary_may_be_folded_anywhere() {
+    let picture = format!(
+        "Content-Type:\r\n image/jpeg\r\n\r\n{}",
+        "QUJD\r\n".repeat(50_000)
+    );
+    for (parameter, boundary) in [
+        ("\r\n boundary=\"abc\"", "abc"),
+        ("boundary=\r\n \"abc\"", "abc"),
+        ("boundary=\r\n\tabc; type=x", "abc"),
+        ("boundary\r\n =\"abc\"", "abc"),
+        ("boundary=\"ab\r\n c\"", "abc"),
+        ("boundary=\"a b\r\n\tc\"", "a b c"),
+        ("boundary=\"a b\";\r\n type=x", "a b"),
+        ("boundary*0=\"ab\";\r\n boundary*1=\"c\"", "abc"),
+    ] {
+        let message = multipart("mixed", &[&picture, "\r\nFire"])
+            .replace("--b", &format!("--{boundary}"))
+            .replace("boundary=b", parameter);
+        assert_eq!(page("", message), "UPS: Fire", "{parameter:?}");
+    }
+}
+
+#[test]
+fn a_large_file_in_any_guise_costs_the_message_no_word() {
+    let lines = format!("M{}\r\n", "A".repeat(60)).repeat(5000);
+    let log = format!("Content-Type: text/csv; name=log.csv\r\n\r\n{lines}");
+    let rich = format!("Content-Type: text/html\r\n\r\n<p>Fire<img src='{lines}'>");
+    for (message, text) in [
+        (multipart("mixed", &[&log, "\r\nFire"]), "UPS: Fire"),
+        (multipart("alternative", &["\r\nFire", &rich]), "UPS: Fire"),
+        (
+            format!("Subject: UPS\r\n\r\nFire\r\nbegin 644 log\r\n{lines}end"),
+            "UPS: Fire",
+        ),
+        (
+            format!("Subject: UPS\r\nContent-Type: image/jpeg\r\n\r\n{lines}"),
+            "UPS",
+        ),
+        (
+            multipart("mixed", &[&log]).replace("Subject: UPS\r\n", ""),
+            "552",
+        ),
+    ] {
+        assert_eq!(page("", &message), text, "{}", &message[..120]);
+    }
+    let long = format!("Subject: UPS\r\n\r\nFire {lines}");
+    assert_eq!(page("max_characters = 20", long), "UPS: Fire MAAAAAA...");
+}
+
+#[test]
+fn the_reply_says_what_was_guessed_or_left_out() {
+    let reply = |config: &str, message: &[u8]| {
+        let exchange = talk(
+            config,
+            "",
+            &[ENVELOPE.as_bytes(), message, b"\r\n.\r\n"].concat(),
+        );
+        format!("{} {}", exchange.texts()[0].1, exchange.output)
+    };
+    let picture = multipart("mixed", &["Content-Type: image/png\r\n\r\nQUJD"]);
+    assert!(reply("", picture.as_bytes()).contains("attachments, which were left out"));
+    let cyrillic = b"Subject: \xc4\xe0\r\n\r\n\xcd\xe5\xf2";
+    assert!(reply("", cyrillic).contains("set `encoding`"));
+    let named = reply(
+        "senders.a = { networks = ['127.0.0.1'], encoding = 'cp1251' }",
+        cyrillic,
+    );
+    assert!(
+        named.starts_with("Da: Net ") && !named.contains("`encoding`"),
+        "{named}"
     );
 }

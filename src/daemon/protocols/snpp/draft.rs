@@ -4,7 +4,7 @@ use super::hold::Hold;
 use crate::{
     air::page::{Priority, Request},
     daemon::{
-        protocols::{intake::Rules, transport::session::decode},
+        protocols::intake::{Rules, decoder::Decoder},
         rejection::{Cause, Rejection},
     },
 };
@@ -125,7 +125,7 @@ impl Draft {
     }
 
     /// Options that no `PAGE` followed go to every recipient without its own, as Net::SNPP means them.
-    pub(super) fn requests(&self) -> Result<Vec<Request>, Rejection> {
+    pub(super) fn requests(&self, decoder: &Decoder) -> Result<Vec<Request>, Rejection> {
         self.check_message()?;
         let lacks_its_hold = |own: &Options| {
             own.hold.is_none()
@@ -136,21 +136,21 @@ impl Draft {
             let problem = "a HOLD was refused, so nothing was sent: start again";
             return Err(Rejection::new(Cause::Invalid, problem));
         }
-        let text = match &self.message {
-            Message::Lines(lines) => Some(decode(lines).trim_end_matches('\n').to_owned()),
-            Message::None | Message::TooLong => None,
-        };
-        Ok(self.requests_with(text))
+        let mut message = Request::default();
+        if let Message::Lines(lines) = &self.message {
+            message.text = Some(decoder.decode(lines).trim_end_matches('\n').to_owned());
+        }
+        decoder.finish(&mut message, false);
+        Ok(self.requests_with(&message))
     }
 
     /// A request for each recipient. With no text they take little memory, and show the priorities.
-    pub(super) fn requests_with(&self, text: Option<String>) -> Vec<Request> {
+    pub(super) fn requests_with(&self, message: &Request) -> Vec<Request> {
         let request = |(address, own): (&str, &Options)| Request {
             to: Some(address.to_owned()),
-            text: text.clone(),
             priority: own.level.or(self.options.level).and_then(priority),
             not_before: own.hold.or(self.options.hold).map(Hold::time),
-            ..Request::default()
+            ..message.clone()
         };
         self.addresses
             .lines()

@@ -11,10 +11,13 @@ use jiff::tz::TimeZone;
 
 use self::draft::Draft;
 use super::{
-    intake::{Accepted, Rules},
-    transport::session::{Action, Login, Peer, Session, decode, describe},
+    intake::{Accepted, Rules, decoder::Decoder},
+    transport::session::{Action, Login, Peer, Session, describe},
 };
-use crate::daemon::rejection::{Cause, Rejection};
+use crate::{
+    air::page::Request,
+    daemon::rejection::{Cause, Rejection},
+};
 
 /// A line and the message share this room, so that a connection never holds both at full size.
 const MAX_LINE_BYTES: usize = 4096;
@@ -171,7 +174,7 @@ impl Snpp {
             return None;
         }
         let (verb, rest) = split(line);
-        let argument = decode(rest.trim_ascii());
+        let argument = Decoder::new(self.peer.format()).decode(rest.trim_ascii());
         Some(match &verb {
             b"LOGI" => log_in(&argument),
             b"PAGE" => {
@@ -244,7 +247,7 @@ impl Snpp {
         match self.draft.check_message() {
             Ok(()) => say(250, "message accepted"),
             Err(rejection) => {
-                let outline = self.draft.requests_with(None);
+                let outline = self.draft.requests_with(&Request::default());
                 let is_urgent = (self.peer.sender()).is_ok_and(|it| rules.has_urgent(it, &outline));
                 refuse(rejection.of_urgent_page(is_urgent))
             }
@@ -263,8 +266,10 @@ impl Snpp {
                 "no pager has been accepted, so nothing was sent: start again with PAGE",
             );
         }
-        let workload = rules.workload(&sender, &draft.requests_with(None));
-        let prepare = move |rules: &Rules| rules.prepare(&sender, Self::NAME, &draft.requests()?);
+        let workload = rules.workload(&sender, &draft.requests_with(&Request::default()));
+        let decoder = Decoder::new(self.peer.format());
+        let prepare =
+            move |rules: &Rules| rules.prepare(&sender, Self::NAME, &draft.requests(&decoder)?);
         Action::SubmitInTurn(workload, Box::new(prepare), Box::new(render))
     }
 }

@@ -130,10 +130,10 @@ fn latin_1_reads_as_utf_8_does_and_the_reply_names_the_change() {
     for text in [&b"5 \xb5g \x96 now"[..], "5 µg – now".as_bytes()] {
         let exchange = talk("", [b"PAGE 8\nMESS ", text, b"\nSEND\n"].concat());
         assert_eq!(exchange.texts(), [(8, "5 ug - now")]);
-        assert!(
-            exchange
-                .output
-                .contains("250 page 1 queued; warning: transliterated 'µ'")
+        assert!(exchange.output.contains("transliterated 'µ'"));
+        assert_eq!(
+            exchange.output.contains("set `encoding`"),
+            str::from_utf8(text).is_err()
         );
     }
 }

@@ -18,7 +18,10 @@ const MAX_LINE_CHARACTERS: usize = 256;
 /// A block whose checksum was right.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Block {
+    /// Bit 7 is left in, unless the block's framing showed it to be parity.
     pub(super) content: Vec<u8>,
+    /// The checksum counted bit 7, so that is no parity.
+    pub(super) has_eight_bit_sum: bool,
     /// No block of this transaction follows.
     pub(super) is_last: bool,
 }
@@ -52,6 +55,10 @@ enum State {
 pub(super) struct Framer {
     state: State,
     buffer: Vec<u8>,
+    /// A character of this block's framing had bit 7 set.
+    has_parity: bool,
+    /// The sender has named a code page, so that no byte of a text has parity.
+    pub(super) has_code_page: bool,
 }
 
 impl Framer {
@@ -63,9 +70,23 @@ impl Framer {
         !matches!(self.state, State::Outside)
     }
 
-    pub(super) fn push(&mut self, byte: u8) -> Option<Frame> {
-        // Bit 7 is the parity of a serial line.
-        let byte = byte & 0x7f;
+    /// Bit 7 is the parity of a serial line, but within a text it may be part of a letter. Only
+    /// where it would hide a control code must that be settled at once: `ß` ends in US with bit 7.
+    fn is_part_of_a_letter(&self, byte: u8) -> bool {
+        let may_be = matches!(self.state, State::Content) && !self.has_parity && !byte.is_ascii();
+        may_be
+            && (self.has_code_page
+                || !matches!(byte & 0x7f, STX | ETX | ETB | US)
+                || is_within_utf_8_letter(&self.buffer))
+    }
+
+    pub(super) fn push(&mut self, raw: u8) -> Option<Frame> {
+        let byte = if self.is_part_of_a_letter(raw) {
+            raw
+        } else {
+            raw & 0x7f
+        };
+        self.has_parity = byte != raw || self.has_parity && byte != STX;
         match (&mut self.state, byte) {
             // Within a block, this is the resend of one whose end was lost.
             (_, STX) => (self.state, self.buffer) = (State::Content, Vec::new()),
@@ -86,11 +107,15 @@ impl Framer {
             }
             (State::Outside | State::Content, _) => self.buffer.push(byte),
             (State::Checksum { terminator, digits }, CR) => {
-                let content = take(&mut self.buffer);
-                let frame = if *digits == checksum(&content, *terminator) {
+                let whole = take(&mut self.buffer);
+                let masked: Vec<_> = whole.iter().map(|byte| byte & 0x7f).collect();
+                let has_seven_bit_sum = *digits == checksum(&masked, *terminator);
+                let content = if self.has_parity { masked } else { whole };
+                let frame = if *digits == checksum(&content, *terminator) || has_seven_bit_sum {
                     // Terminals mix up ETB and US, and the CRs show where fields end anyway.
                     Frame::Block(Block {
                         content,
+                        has_eight_bit_sum: !has_seven_bit_sum,
                         is_last: *terminator == ETX,
                     })
                 } else {
@@ -111,6 +136,14 @@ impl Framer {
         }
         None
     }
+}
+
+/// Whether the next byte may continue a letter. A block may begin within one.
+fn is_within_utf_8_letter(bytes: &[u8]) -> bool {
+    let is_continuation = |byte: &&u8| matches!(byte, 0x80..0xc0);
+    let rest = &bytes[bytes.iter().take(3).take_while(is_continuation).count()..];
+    rest.is_empty() && bytes.len() < 3
+        || str::from_utf8(rest).is_err_and(|it| it.error_len().is_none())
 }
 
 /// Section 5: the low 12 bits of the sum from STX to the terminator, four bits to a digit.

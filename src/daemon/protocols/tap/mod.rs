@@ -11,11 +11,11 @@ use std::{
 };
 
 use self::{
-    frame::{Block, CR, EOT, ESC, Frame, Framer, MAX_BLOCK_CHARACTERS},
+    frame::{Block, CR, EOT, ESC, Frame, Framer, MAX_BLOCK_CHARACTERS, STX},
     transaction::{MAX_CHARACTERS, Progress, Transaction},
 };
 use super::{
-    intake::{Accepted, Rules},
+    intake::{Accepted, Rules, decoder::Decoder, extended_id},
     transport::session::{Action, Login, Peer, Session, decode, describe},
 };
 use crate::{
@@ -96,6 +96,9 @@ impl Session for Tap {
             // Noise on the line began that block, and it would swallow a whole logon.
             self.framer = Framer::default();
         }
+        if byte & 0x7f == STX {
+            self.framer.has_code_page = self.peer.format().code_page().is_some();
+        }
         match self.framer.push(byte)? {
             Frame::Line(line) => Some(self.line(&line, rules)),
             Frame::Block(block) => self.block(block, rules),
@@ -152,7 +155,9 @@ impl Tap {
                 ABANDON_AND_DISCONNECT,
             )),
             [EOT, ..] => Action::Close(format!("{DISCONNECT}\r").into()),
-            [ESC, b'P', b'G', b'1', password @ ..] => self.log_on(decode(password).trim(), rules),
+            [ESC, b'P' | b'p', b'G' | b'g', b'1', password @ ..] => {
+                self.log_on(decode(password).trim(), rules)
+            }
             [ESC, _, _, _, ..] => Action::Reply(reply(508, "the only service is PG1", RESEND)),
             _ if self.logged_on => Action::Reply(reply(502, "a block must begin with STX", RESEND)),
             _ => Action::Reply(reply(
@@ -188,20 +193,30 @@ impl Tap {
             Progress::TooLong => return Some(too_long("page", MAX_CHARACTERS)),
             Progress::AwaitsAnswer => return None,
         };
-        Some(match self.transaction.request() {
-            Ok(request) => Action::SubmitInTurn(
-                rules.workload(&sender, std::slice::from_ref(&request)),
-                Box::new(move |rules| rules.prepare(&sender, Self::NAME, &[request])),
-                Box::new(move |outcome| {
-                    drop(unanswered);
-                    render(outcome)
-                }),
-            ),
-            Err(problem) => Action::Submit(
-                Err(Rejection::new(Cause::Invalid, problem)),
-                Box::new(move |_| reply(515, problem, ABANDON)),
-            ),
-        })
+        let decoder = Decoder::new(self.peer.format());
+        let mut request = match self.transaction.request(&decoder) {
+            Ok(request) => request,
+            Err(problem) => {
+                let rejection = Rejection::new(Cause::Invalid, &problem);
+                let render = move |_| reply(515, problem, ABANDON);
+                return Some(Action::Submit(Err(rejection), Box::new(render)));
+            }
+        };
+        let expanded = extended_id::expand(
+            &mut request,
+            decoder.format.extended_ids,
+            &rules.directory(),
+        );
+        Some(Action::SubmitInTurn(
+            rules.workload(&sender, std::slice::from_ref(&request)),
+            Box::new(move |rules| {
+                expanded.and_then(|()| rules.prepare(&sender, Self::NAME, &[request]))
+            }),
+            Box::new(move |outcome| {
+                drop(unanswered);
+                render(outcome)
+            }),
+        ))
     }
 }
 

@@ -15,8 +15,8 @@ use crate::daemon::protocols::{
 const LOGON: &[u8] = b"\x1bPG1\r";
 const WARD: &str = "[senders.ward]\nsecret = \"right\"";
 
-fn block(content: &str, terminator: u8) -> Vec<u8> {
-    let content = content.as_bytes();
+fn block(content: impl AsRef<[u8]>, terminator: u8) -> Vec<u8> {
+    let content = content.as_ref();
     [
         &[STX],
         content,
@@ -53,7 +53,12 @@ fn codes(exchange: &Exchange) -> String {
 fn the_standards_own_block_is_accepted_with_parity_or_without() {
     let plain = b"\r\x1bPG1\r\x02123\rABC\r\x0317;\r\n\x04\r";
     let even = plain.map(|byte| byte | (byte.count_ones() as u8 & 1) << 7);
-    for input in [plain, &even] {
+    for input in [
+        plain,
+        &even,
+        &even.map(|byte| byte ^ 0x80),
+        &plain.map(|byte| byte | 0x80),
+    ] {
         let exchange = talk("", &[input]);
         assert_eq!(
             exchange.output,
@@ -108,7 +113,7 @@ fn each_refusal_has_its_code_and_the_link_goes_on() {
         (block("lab\rx\r", ETX), "505 RS"),
         (block("8\r", ETX), "515 RS"),
         (block("8\rx\x1a\r", ETX), "515 RS"),
-        (block(&format!("8\r{full}\r\r"), ETX), "513 RS"),
+        (block(format!("8\r{full}\r\r"), ETX), "513 RS"),
         (block(&full, US).repeat(17), "211 ACK 513 RS"),
         (b"stray\r".into(), "502 NAK"),
     ] {
@@ -209,11 +214,113 @@ fn the_same_page_is_a_new_call_unless_the_first_is_long_overdue_for_its_answer()
 #[test]
 fn on_a_serial_line_a_stray_stx_does_not_swallow_the_logon() {
     let (rules, start) = (rules(""), Instant::now());
-    let mut tap = Tap::new(Peer::wired("panel", &rules), &());
+    let mut tap = Tap::new(Peer::wired("panel", Default::default(), &rules), &());
     tap.set_time(start);
     assert!(tap.push(2, &rules).is_none());
     tap.set_time(start + Duration::from_secs(2));
     assert!(
         matches!(tap.push(b'\r', &rules), Some(crate::daemon::protocols::transport::session::Action::Reply(prompt)) if prompt == b"ID=\r")
     );
+}
+
+/// A block whose checksum leaves bit 7 out, as the standard's does.
+fn seven_bit_sum(content: &[u8]) -> Vec<u8> {
+    let masked: Vec<_> = content.iter().map(|byte| byte & 0x7f).collect();
+    [&[STX], content, &[ETX], &checksum(&masked, ETX), b"\r"].concat()
+}
+
+fn as_sender(settings: &str, input: &[u8]) -> Exchange {
+    let pagers = "[directory.pagers]\nde = { ric = 16, charset = 'german' }\n\
+        he = { ric = 17, charset = 'hebrew' }\nold = { ric = 18, id = '12152' }";
+    talk(
+        &format!("{pagers}\n[senders.host]\nnetworks = ['127.0.0.1']\n{settings}"),
+        &[input],
+    )
+}
+
+#[test]
+fn national_letters_air_as_they_were_meant() {
+    let street = "de\rStraße ×2 Ã‚\r".as_bytes();
+    for (encoding, input, text) in [
+        ("", block("de\rK}che T}r 2\r", ETX), "Küche Tür 2"),
+        ("", block("8\r[Bed 4]\r", ETX), "[Bed 4]"),
+        ("", block("he\rBed 4\r", ETX), "BED 4"),
+        ("", block("de\r[Küche]\r", ETX), "(Küche)"),
+        ("", block(street, ETX), "Straße x2 A,"),
+        ("", seven_bit_sum(street), "Straße x2 A,"),
+        (
+            "",
+            [block(&street[..8], US), block(&street[8..], ETX)].concat(),
+            "Straße x2 A,",
+        ),
+        ("encoding = 'german'", block("8\rK}che\r", ETX), "Kuche"),
+        ("encoding = 'swedish'", block("de\rR|d }\r", ETX), "Röd a"),
+        ("encoding = 'hebrew'", block("he\r`a 4\r", ETX), "אב 4"),
+        ("encoding = 'utf-8'", block("de\r[Bed 4]\r", ETX), "(Bed 4)"),
+        (
+            "encoding = 'latin1'",
+            block(b"de\rK\xfcche\r", ETX),
+            "Küche",
+        ),
+        ("encoding = 'cp866'", seven_bit_sum(b"8\r\x82\x83\r"), "VG"),
+    ] {
+        let exchange = as_sender(encoding, &input);
+        assert_eq!(
+            exchange.texts().pop().unwrap_or_default().1,
+            text,
+            "{}",
+            exchange.output
+        );
+    }
+}
+
+#[test]
+fn bytes_that_fit_no_encoding_get_a_refusal_or_a_warning_that_names_the_setting() {
+    let latin_1 = b"8\rK\xfcche\r";
+    for (input, replies) in [
+        (block(latin_1, ETX), "515 RS"),
+        (seven_bit_sum(latin_1), "211 ACK"),
+    ] {
+        let exchange = as_sender("", &input);
+        assert_eq!(codes(&exchange), replies);
+        assert!(
+            exchange.output.contains("set `encoding`"),
+            "{}",
+            exchange.output
+        );
+    }
+}
+
+#[test]
+fn an_extended_id_gives_the_ric_type_baud_and_function() {
+    for (settings, id, expected) in [
+        ("", "0120008A52", "120008 alpha 512 1"),
+        ("", "08n20", "8 numeric 2400 0"),
+        ("", "0008124", "8124 alpha 0 3"),
+        ("", "0120008152", "510 RS"),
+        ("extended_ids = true", "0008124", "8 alpha 2400 3"),
+        ("extended_ids = true", "0120008011", "120008 numeric 1200 0"),
+        ("extended_ids = true", "12152", "18 alpha 0 3"),
+        ("extended_ids = true", "1234567", "510 RS"),
+        ("extended_ids = true", "9999999110", "510 RS"),
+    ] {
+        let exchange = as_sender(settings, &block(format!("{id}\r112\r"), ETX));
+        let aired = exchange.pages.first().map(|valid| {
+            let (page, baud) = (
+                &valid.page,
+                valid.route.baud.map_or("0".into(), |it| it.to_string()),
+            );
+            format!(
+                "{} {} {baud} {}",
+                page.ric,
+                page.content.kind(),
+                page.function
+            )
+        });
+        assert_eq!(aired.unwrap_or_else(|| codes(&exchange)), expected, "{id}");
+    }
+    for id in ["0120008152", "0000008124"] {
+        let output = as_sender("", &block(format!("{id}\r112\r"), ETX)).output;
+        assert!(output.contains("set `extended_ids`"), "{output}");
+    }
 }

@@ -9,7 +9,10 @@ use std::{
 };
 
 use super::frame::{Block, CR, SUB};
-use crate::air::page::Request;
+use crate::{
+    air::page::Request,
+    daemon::protocols::intake::decoder::{ADVICE, Decoder},
+};
 
 pub(super) const MAX_CHARACTERS: usize = 4000;
 /// A sender's next block follows within 4 s (t4), and its resend after 10 s (t3).
@@ -34,6 +37,7 @@ pub(super) enum Progress {
 pub(super) struct Transaction {
     /// Kept when complete, in case its last block comes again.
     fields: Vec<u8>,
+    has_eight_bit_sum: bool,
     previous: Option<(Block, Instant)>,
     unanswered: Weak<()>,
 }
@@ -66,6 +70,7 @@ impl Transaction {
                     .reserve_exact(MAX_CHARACTERS - self.fields.len());
             }
             self.fields.extend(&block.content);
+            self.has_eight_bit_sum |= block.has_eight_bit_sum;
         }
         self.previous = Some((block, now));
         if self.is_open() {
@@ -77,35 +82,51 @@ impl Transaction {
     }
 
     /// The first field is the pager's id, and each further one a line of the text.
-    pub(super) fn request(&self) -> Result<Request, &'static str> {
-        let mut fields = self.fields.splitn(2, |&byte| byte == CR);
+    pub(super) fn request(&self, decoder: &Decoder) -> Result<Request, String> {
+        let is_text = decoder.format.code_page().is_some() || str::from_utf8(&self.fields).is_ok();
+        if !is_text && self.has_eight_bit_sum {
+            return Err(format!(
+                "the text has 8-bit characters, and is not UTF-8: {ADVICE}"
+            ));
+        }
+        let mask = if is_text { 0xff } else { 0x7f };
+        let fields: Vec<_> = self.fields.iter().map(|byte| byte & mask).collect();
+        let mut fields = fields.splitn(2, |&byte| byte == CR);
         let (Some(id), Some(text @ [_, ..])) = (fields.next(), fields.next()) else {
-            return Err("a page needs two fields, the pager's id and the text, each ended by CR");
+            return Err(
+                "a page needs two fields, the pager's id and the text, each ended by CR".into(),
+            );
         };
         let end = text
             .iter()
             .rposition(|&byte| byte != CR)
             .map_or(0, |last| last + 1);
-        Ok(Request {
-            to: Some(unescape(id)?),
-            text: Some(unescape(&text[..end])?),
+        let mut request = Request {
+            to: Some(decoder.decode(&unescape(id)?).into_owned()),
+            text: Some(decoder.decode(&unescape(&text[..end])?).into_owned()),
+            may_lower_priority: true,
             ..Request::default()
-        })
+        };
+        decoder.finish(&mut request, true);
+        let doubt =
+            || format!("bit 7 was taken for parity: if the text has 8-bit letters, {ADVICE}");
+        request.warnings.extend((!is_text).then(doubt));
+        Ok(request)
     }
 }
 
-fn unescape(fields: &[u8]) -> Result<String, &'static str> {
-    let mut text = String::with_capacity(fields.len());
+fn unescape(fields: &[u8]) -> Result<Vec<u8>, &'static str> {
+    let mut text = Vec::with_capacity(fields.len());
     let mut bytes = fields.iter().copied().peekable();
     while let Some(byte) = bytes.next() {
-        text.push(char::from(match byte {
+        text.push(match byte {
             CR => bytes.next_if_eq(&b'\n').unwrap_or(b'\n'),
             SUB => match bytes.next() {
                 Some(escaped @ 0x40..0x60) => escaped - 0x40,
                 _ => return Err("SUB must be followed by a control character plus 0x40"),
             },
             _ => byte,
-        }));
+        });
     }
     Ok(text)
 }

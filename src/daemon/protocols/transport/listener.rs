@@ -40,7 +40,12 @@ impl Listener {
             TcpSocket::new_v6()
         }?;
         socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
+        socket.bind(address).map_err(|error| match error.kind() {
+            io::ErrorKind::PermissionDenied if address.port() < 1024 => io::Error::other(
+                "a port below 1024 needs root or CAP_NET_BIND_SERVICE, which pagerd.service grants",
+            ),
+            _ => error,
+        })?;
         Ok(Self {
             socket: socket.listen(BACKLOG)?,
             limits,

@@ -9,7 +9,7 @@ use std::{
 
 use crate::{
     daemon::{
-        access::{Credentials, Sender},
+        access::{Credentials, Format, Sender},
         protocols::intake::{Accepted, Rules, Workload, rules::Prepared},
         rejection::Rejection,
     },
@@ -212,6 +212,8 @@ pub(crate) struct Peer {
     pub(crate) address: IpAddr,
     /// The sender that a serial port stands for, whatever login comes over it.
     wired_as: Option<Arc<str>>,
+    /// A serial port's own settings.
+    link_format: Format,
     sender: Result<Arc<Sender>, Rejection>,
     failed_logins: u32,
 }
@@ -221,15 +223,17 @@ impl Peer {
         Self {
             address,
             wired_as: None,
+            link_format: Format::default(),
             sender: rules.access.identify(address, None),
             failed_logins: 0,
         }
     }
 
-    pub(crate) fn wired(name: &str, rules: &Rules) -> Self {
+    pub(crate) fn wired(name: &str, link_format: Format, rules: &Rules) -> Self {
         Self {
             address: Ipv4Addr::UNSPECIFIED.into(),
             wired_as: Some(name.into()),
+            link_format,
             sender: Ok(rules.access.linked(name)),
             failed_logins: 0,
         }
@@ -237,6 +241,11 @@ impl Peer {
 
     pub(crate) fn is_wired(&self) -> bool {
         self.wired_as.is_some()
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        let of_sender = self.sender.as_ref().map(|sender| sender.format());
+        self.link_format.or(of_sender.unwrap_or_default())
     }
 
     /// Follows a reload of the rules, so that a withdrawn secret stops working on open connections too.

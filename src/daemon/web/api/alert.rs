@@ -5,8 +5,36 @@ use serde_json::{Map, Value};
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::intake::wording::{checksum, shorten},
+    daemon::protocols::intake::wording::{checksum, one_line, says, shorten},
 };
+
+/// Labels that say what failed, and so go before the summary. Grafana names its alerts of no data
+/// all alike, and has the rule in `rulename`.
+const PLACES: [&str; 10] = [
+    "rulename",
+    "instance",
+    "host",
+    "hostname",
+    "node",
+    "namespace",
+    "pod",
+    "name",
+    "device",
+    "mountpoint",
+];
+/// Labels that only route an alert, or that mean nothing to a reader.
+const ROUTING: [&str; 9] = [
+    "alertname",
+    "datasource_uid",
+    "endpoint",
+    "grafana_folder",
+    "pager",
+    "prometheus",
+    "ref_id",
+    "severity",
+    "uid",
+];
+const MAX_LABELS: usize = 64;
 
 /// An alert's JSON. Nothing is required and any type will do: a page with little in it beats a lost
 /// alert.
@@ -24,6 +52,8 @@ pub(super) struct Alert {
     pub(super) to: Option<String>,
     pub(super) priority: Option<Priority>,
     pub(super) text: String,
+    /// Some of its words did not fit in `max_characters`.
+    pub(super) is_cut: bool,
     /// A hash that is the same in a retried call, and different once the alert has resolved or
     /// fired anew.
     pub(super) identity: u64,
@@ -33,21 +63,8 @@ impl Alert {
     pub(super) fn read(json: &str, max_characters: usize) -> serde_json::Result<Self> {
         let fields: Fields = serde_json::from_str(json)?;
         let label = |name| entry(fields.labels.as_ref(), name);
-        let annotation = |name| entry(fields.annotations.as_ref(), name);
         let resolved = fields.status == "resolved";
-        let subject = [
-            Some(if resolved { "RESOLVED" } else { "FIRING" }),
-            label("alertname"),
-            label("instance"),
-        ];
-        let mut text = subject.into_iter().flatten().collect::<Vec<_>>().join(" ");
-        if let Some(detail) = ["summary", "description", "message"]
-            .into_iter()
-            .find_map(annotation)
-        {
-            text = format!("{text}: {detail}");
-        }
-        let words: Vec<_> = text.split_whitespace().take(max_characters).collect();
+        let (text, is_cut) = fields.text(resolved, max_characters);
         let identity = (&fields.labels, &fields.starts_at, resolved);
         Ok(Self {
             to: label("pager").map(str::to_owned),
@@ -55,9 +72,73 @@ impl Alert {
                 true => Some(Priority::Normal),
                 false => label("severity").and_then(priority),
             },
-            text: shorten(&words.join(" "), max_characters),
+            text,
+            is_cut,
             identity: checksum(&serde_json::to_vec(&identity)?),
         })
+    }
+}
+
+impl Fields {
+    /// `FIRING name places: summary (other=labels)`, and whether it had to be cut. The summary gives
+    /// way first, as the labels tell one alert from another.
+    fn text(&self, is_resolved: bool, most: usize) -> (String, bool) {
+        let words = |text: &str| shorten(&one_line(text), most + 1);
+        let label = |name: &str| entry(self.labels.as_ref(), name).map(words);
+        let annotation = |name| entry(self.annotations.as_ref(), name);
+        let summary = ["summary", "description", "message", "Error"]
+            .into_iter()
+            .find_map(annotation);
+        let summary = summary.map(words).unwrap_or_default();
+        let has_instance = label("instance").is_some();
+        let all = self.labels.iter().flat_map(Map::keys).map(String::as_str);
+        let is_telling = |name: &&str| {
+            !(ROUTING.contains(name)
+                || PLACES.contains(name)
+                || name.starts_with("__")
+                || *name == "job" && has_instance)
+        };
+        let others: Vec<_> = all.filter(is_telling).collect();
+        let compose = |shown: &str, said: &str| {
+            let mut head = String::from(if is_resolved { "RESOLVED" } else { "FIRING" });
+            for name in ["alertname"].iter().chain(&PLACES) {
+                let is_always_named = ["alertname", "instance"].contains(name);
+                if let Some(value) =
+                    label(name).filter(|it| is_always_named || !says(&head, it) && !says(said, it))
+                {
+                    head = format!("{head} {value}");
+                }
+            }
+            // A bare number in the summary may be another one, such as the measured value.
+            let is_said = |value: &str| {
+                value.contains(char::is_alphabetic) && (says(&head, value) || says(said, value))
+            };
+            let pair = |name: &&str| {
+                label(name)
+                    .filter(|it| !is_said(it))
+                    .map(|it| format!("{}={it}", words(name)))
+            };
+            let rest: Vec<_> = others.iter().take(MAX_LABELS).filter_map(pair).collect();
+            let summary = if shown.is_empty() {
+                String::new()
+            } else {
+                format!(": {shown}")
+            };
+            let rest = if rest.is_empty() {
+                String::new()
+            } else {
+                format!(" ({})", rest.join(", "))
+            };
+            [head, summary, rest].concat()
+        };
+        let whole = compose(&summary, &summary);
+        if whole.chars().count() <= most {
+            return (whole, others.len() > MAX_LABELS);
+        }
+        let room = most
+            .saturating_sub(compose("", "").chars().count() + ": ".len())
+            .max(most / 2);
+        (shorten(&compose(&shorten(&summary, room), ""), most), true)
     }
 }
 
@@ -73,5 +154,52 @@ fn priority(severity: &str) -> Option<Priority> {
         "error" | "high" | "major" | "priority" | "warning" => Some(Priority::Priority),
         "info" | "low" | "minor" | "none" | "normal" => Some(Priority::Normal),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_labels_that_tell_two_alerts_apart_air_once_and_outlast_a_long_summary() {
+        for (labels, summary, text) in [
+            (
+                json!({"alertname": "DatasourceNoData", "datasource_uid": "P18", "ref_id": "A", "rulename": "Fridge 2"}),
+                "",
+                "FIRING DatasourceNoData Fridge 2",
+            ),
+            (
+                json!({"alertname": "Full", "instance": "db1", "job": "node", "mountpoint": "/var"}),
+                "2% left",
+                "FIRING Full db1 /var: 2% left",
+            ),
+            (
+                json!({"alertname": "Gone", "job": "backup"}),
+                "",
+                "FIRING Gone (job=backup)",
+            ),
+            (
+                json!({"alertname": "Hot", "host": "a1", "ward": "east"}),
+                "a1 in east",
+                "FIRING Hot: a1 in east",
+            ),
+            (
+                json!({"alertname": "Hot", "room": "4"}),
+                "up by 4",
+                "FIRING Hot: up by 4 (room=4)",
+            ),
+            (
+                json!({"alertname": "Hot", "host": "a1", "room": "4"}),
+                "The air at the inlet has been too warm for some time at a1",
+                "FIRING Hot a1: The air at the inlet ha... (room=4)",
+            ),
+        ] {
+            let alert = json!({"labels": labels, "annotations": {"summary": summary}});
+            let alert = Alert::read(&alert.to_string(), 50).unwrap();
+            assert_eq!((&*alert.text, alert.is_cut), (text, text.contains("...")));
+        }
     }
 }

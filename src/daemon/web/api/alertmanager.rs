@@ -3,9 +3,17 @@
 //! Alertmanager retries a call that gets a 5xx status, and no other. A retry and a reminder after
 //! `repeat_interval` have the same body, so only the time between them tells them apart.
 
-use std::{cmp::Reverse, collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
-use axum::{body::Body, extract::State, http::StatusCode};
+use axum::{
+    extract::{self, State},
+    http::StatusCode,
+};
 use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +54,7 @@ pub(in crate::daemon::web) struct Options {
     /// The address for alerts with no `pager` label.
     to: Option<String>,
     retry_seconds: u64,
+    repeat_seconds: u64,
     max_characters: usize,
 }
 
@@ -54,6 +63,8 @@ impl Default for Options {
         Self {
             to: None,
             retry_seconds: 120,
+            // Alertmanager's own default for `repeat_interval`.
+            repeat_seconds: 4 * 3600,
             max_characters: 240,
         }
     }
@@ -110,10 +121,16 @@ impl Outcome {
                     &mut self.ids
                 };
                 list.extend(accepted.all_ids());
-                accepted
-                    .why_waiting
-                    .into_iter()
-                    .for_each(|it| self.warn(it));
+                // Why pages wait stands alone, or every alert's own warning would repeat it.
+                let why_waiting = accepted.why_waiting.unwrap_or_default();
+                let whole = accepted.warning.unwrap_or_default();
+                let own = whole
+                    .strip_prefix(&why_waiting)
+                    .unwrap_or(&whole)
+                    .trim_start_matches("; ");
+                for warning in [&why_waiting, own].into_iter().filter(|it| !it.is_empty()) {
+                    self.warn(warning.to_owned());
+                }
             }
             Err(rejection) => self.refuse(rejection),
         }
@@ -162,28 +179,41 @@ pub(in crate::daemon::web) async fn receive(
     State(app): State<Arc<App>>,
     caller: Result<Caller, Failure>,
     options: Result<Params<Options>, Failure>,
-    body: Body,
+    request: extract::Request,
 ) -> Reply {
     let mut outcome = Outcome::default();
     let received = async {
         let (Caller(sender), Params(options)) = (caller?, options?);
         within("retry_seconds", options.retry_seconds, 1..=86_400)?;
+        within("repeat_seconds", options.repeat_seconds, 1..=366 * 86_400)?;
         let lengths = MIN_TEXT..=Content::MAX_CHARACTERS;
         within("max_characters", options.max_characters, lengths)?;
-        let text = Text::read(&app, body).await?;
+        let text = Text::read(&app, &sender, request).await?;
         let alerts = read(&app.intake, text.json(), &options, &mut outcome)?;
         Ok((sender, options, alerts))
     };
-    let (sender, options, alerts) = received.await.inspect_err(|failure| count(&app, failure))?;
+    let (sender, options, mut alerts) =
+        received.await.inspect_err(|failure| count(&app, failure))?;
+    let name = sender.name.clone();
+    let hash =
+        |alert: &Alert| checksum(format!("{name:?} {:?} {}", alert.to, alert.identity).as_bytes());
+    let [retry, repeat] = [options.retry_seconds, options.repeat_seconds].map(Duration::from_secs);
+    let call: Vec<_> = alerts.iter().map(hash).collect();
+    let bystanders = (app.known_alerts.lock()).bystanders(&call, retry, repeat, Instant::now());
+    alerts.retain(|alert| !bystanders.contains(&hash(alert)));
+    outcome.duplicates += bystanders.len() as u64;
     let submitter = AlertSubmitter {
         intake: &app.intake,
         sender,
-        memory: Duration::from_secs(options.retry_seconds),
+        memory: retry,
     };
     let directory = app.intake.rules.directory();
     // Each member of a group is paged on its own, so that one odd pager fails no other.
     let requests = alerts.into_iter().flat_map(move |alert| {
         let pagers = alert.to.iter().flat_map(|to| directory.find(to)).flatten();
+        let cut = alert
+            .is_cut
+            .then(|| "the text was cut to max_characters".to_owned());
         let requests = pagers.map(|pager| Request {
             key: Some(format!(
                 "alert-{:016x}-{:016x}",
@@ -194,30 +224,61 @@ pub(in crate::daemon::web) async fn receive(
             priority: alert.priority.or(pager.priority),
             function: pager.function,
             to: Some(pager.name),
+            may_lower_priority: true,
+            warnings: cut.iter().cloned().collect(),
             ..Request::default()
         });
-        requests.collect::<Vec<_>>()
+        let hash = hash(&alert);
+        requests.map(|request| (hash, request)).collect::<Vec<_>>()
     });
     let (mut requests, mut attempts) = (requests.peekable(), 0);
+    let mut fates = HashMap::new();
     while requests.peek().is_some() {
         if attempts >= MAX_ATTEMPTS {
             outcome.cut_short();
+            fates.extend(
+                requests
+                    .peek()
+                    .map(|&(alert, _)| (alert, Fate::ToBeRetried)),
+            );
             break;
         }
-        let some: Vec<_> = requests
-            .by_ref()
-            .take(AT_ONCE)
-            .map(|request| submitter.deliver(request))
-            .collect();
-        for (delivery, warning) in join_all(some).await {
+        let (alerts, some): (Vec<_>, Vec<_>) = requests.by_ref().take(AT_ONCE).unzip();
+        let deliveries = join_all(some.into_iter().map(|request| submitter.deliver(request)));
+        for (alert, delivery) in alerts.into_iter().zip(deliveries.await) {
             attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
+            let fate = fates.entry(alert).or_insert(Fate::Paged);
+            *fate = Fate::of(&delivery).max(*fate);
             outcome.add(delivery);
-            warning.into_iter().for_each(|text| outcome.warn(text));
         }
         // A page that can never be made is refused without any wait.
         tokio::task::yield_now().await;
     }
+    for (alert, fate) in fates
+        .into_iter()
+        .filter(|&(_, fate)| fate != Fate::ToBeRetried)
+    {
+        (app.known_alerts.lock()).note(alert, fate == Fate::Paged, Instant::now());
+    }
     outcome.reply(&app.intake)
+}
+
+/// What became of a page. An alert's fate is the worst of its pages'.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Fate {
+    Paged,
+    Refused,
+    ToBeRetried,
+}
+
+impl Fate {
+    fn of(delivery: &Result<Accepted, Rejection>) -> Self {
+        match delivery {
+            Ok(_) => Self::Paged,
+            Err(rejection) if rejection.retry_after.is_some() => Self::ToBeRetried,
+            Err(_) => Self::Refused,
+        }
+    }
 }
 
 /// The alerts that have a pager to go to, most urgent first, since a rate limit may stop the rest.
@@ -278,34 +339,30 @@ struct AlertSubmitter<'a> {
 }
 
 impl AlertSubmitter<'_> {
-    /// The new page, or that of which this is a retry; and why the page had to be changed, if it had.
-    async fn deliver(&self, mut request: Request) -> (Result<Accepted, Rejection>, Option<String>) {
-        let mut warning = None;
+    /// The new page, or that of which this is a retry.
+    async fn deliver(&self, mut request: Request) -> Result<Accepted, Rejection> {
+        let own_warnings = request.warnings.len();
         loop {
             let rules = &self.intake.rules;
-            let stored = match rules.prepare(&self.sender, VIA, std::slice::from_ref(&request)) {
+            let rejection = match rules.prepare(&self.sender, VIA, std::slice::from_ref(&request)) {
                 Ok(mut prepared) => {
                     // A retry may have a new value in its summary.
                     prepared.submission.keys = Keys {
                         memory: self.memory,
                         name_events: true,
                     };
-                    Ok(prepared)
+                    match self.intake.submit(Ok(prepared)).await {
+                        Err(rejection) if relax(&mut request, rejection.cause) => rejection,
+                        delivery => return delivery,
+                    }
                 }
-                Err(rejection) if relax(&mut request, rejection.cause) => {
-                    warning = Some(format!("a page was adapted, as {rejection}"));
-                    continue;
-                }
-                Err(rejection) => Err(rejection),
+                Err(rejection) if relax(&mut request, rejection.cause) => rejection,
+                Err(rejection) => return self.intake.submit(Err(rejection)).await,
             };
-            let delivery = match self.intake.submit(stored).await {
-                Err(rejection) if relax(&mut request, rejection.cause) => {
-                    warning = Some(format!("a page was adapted, as {rejection}"));
-                    continue;
-                }
-                delivery => delivery,
-            };
-            return (delivery, warning);
+            request.warnings.truncate(own_warnings);
+            request
+                .warnings
+                .push(format!("a page was adapted, as {rejection}"));
         }
     }
 }
@@ -314,17 +371,13 @@ impl AlertSubmitter<'_> {
 fn relax(request: &mut Request, cause: Cause) -> bool {
     let text = request.text.as_deref().unwrap_or_default();
     let (length, is_plain) = (text.chars().count(), |c: char| (' '..='~').contains(&c));
-    match (cause, request.priority) {
-        (Cause::Forbidden, Some(Priority::Urgent)) => request.priority = Some(Priority::Priority),
-        (Cause::Forbidden, Some(Priority::Priority)) => request.priority = Some(Priority::Normal),
-        (Cause::TooLong, _) if length > MIN_TEXT => {
-            request.text = Some(shorten(text, length * 3 / 4));
-        }
-        (Cause::Invalid, _) if !text.chars().all(is_plain) => {
+    match cause {
+        Cause::TooLong if length > MIN_TEXT => request.text = Some(shorten(text, length * 3 / 4)),
+        Cause::Invalid if !text.chars().all(is_plain) => {
             request.text = Some(text.replace(|c| !is_plain(c), "?"));
         }
         // A numeric pager can still sound.
-        (Cause::Invalid | Cause::TooLong, _) if length > 0 => request.text = None,
+        Cause::Invalid | Cause::TooLong if length > 0 => request.text = None,
         _ => return false,
     }
     true

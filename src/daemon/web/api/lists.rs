@@ -6,7 +6,7 @@ use axum::extract::State;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Priority, SubRic},
     daemon::{
         directory::Directory,
         rejection::Cause,
@@ -71,7 +71,7 @@ pub(in crate::daemon::web) struct History {
     limit: Option<u32>,
     state: Option<station::State>,
     priority: Option<Priority>,
-    ric: Option<Ric>,
+    ric: Option<SubRic>,
     sender: Option<String>,
     heard: Option<bool>,
     search: Option<String>,
@@ -99,7 +99,8 @@ pub(in crate::daemon::web) async fn history(
         before: query.before,
         state: query.state,
         priority: query.priority,
-        ric: query.ric,
+        ric: query.ric.map(|address| address.ric),
+        function: query.ric.and_then(|address| address.function),
         heard: query.heard,
         sender: own.map(str::to_owned).or(query.sender),
         search_rics: named.map(|pager| pager.ric()).collect(),

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use axum::{body::Body, extract::State};
+use axum::extract::{Request, State};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::time::timeout;
@@ -28,10 +28,13 @@ pub(in crate::daemon::web) async fn submit(
     State(app): State<Arc<App>>,
     caller: Result<Caller, Failure>,
     params: Result<Params<NoParams>, Failure>,
-    body: Body,
+    request: Request,
 ) -> Reply {
-    let received = async { Ok((caller?.0, params?, Text::read(&app, body).await?)) };
-    let (sender, _, text) = received.await.inspect_err(|failure| count(&app, failure))?;
+    let received = async {
+        let (Caller(sender), _) = (caller?, params?);
+        Ok((Text::read(&app, &sender, request).await?, sender))
+    };
+    let (text, sender) = received.await.inspect_err(|failure| count(&app, failure))?;
     let prepared =
         async { (app.intake.prepare(&sender, VIA, &requests(text.json())?)).await }.await;
     let stored = app.intake.hand_over(prepared).await;
@@ -50,9 +53,9 @@ pub(in crate::daemon::web) async fn preview(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
     _: Params<NoParams>,
-    body: Body,
+    request: Request,
 ) -> Reply {
-    let text = Text::read(&app, body).await?;
+    let text = Text::read(&app, &sender, request).await?;
     let rules = &app.intake.rules;
     let requests = requests(text.json())?;
     let _turn = app
@@ -62,7 +65,11 @@ pub(in crate::daemon::web) async fn preview(
         .await;
     let prepared = rules.prepare(&sender, VIA, &requests)?;
     app.intake.controller.preview(&prepared.submission)?;
-    let pages = prepared.submission.pages.iter().zip(&prepared.warnings);
+    let pages = prepared
+        .submission
+        .pages
+        .iter()
+        .zip(&prepared.submission.warnings);
     let shown = pages.map(|(valid, warning)| {
         let page = &valid.page;
         json!({

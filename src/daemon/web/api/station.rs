@@ -2,7 +2,12 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use axum::{Json, body::Body, extract::State, http::StatusCode, response::IntoResponse};
+use axum::{
+    Json,
+    extract::{Request, State},
+    http::StatusCode,
+    response::IntoResponse,
+};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
@@ -72,7 +77,7 @@ pub(in crate::daemon::web) async fn resume(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
     Params(Scope { channel, unknown }): Params<Scope>,
-    body: Body,
+    request: Request,
 ) -> Reply {
     // A `channel` that is misspelt, or in the body, would resume them all.
     if app.intake.status().controller.channels.len() > 1 {
@@ -80,7 +85,12 @@ pub(in crate::daemon::web) async fn resume(
             let message = format!("unknown parameter {name:?}, expected `channel`");
             return Err(Failure::new(Cause::Invalid, message));
         }
-        if channel.is_none() && Text::read(&app, body).await?.json().contains("channel") {
+        if channel.is_none()
+            && Text::read(&app, &sender, request)
+                .await?
+                .json()
+                .contains("channel")
+        {
             let message = "name the channel in the address, as in /api/resume?channel=NAME";
             return Err(Failure::new(Cause::Invalid, message));
         }

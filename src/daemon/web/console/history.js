@@ -36,7 +36,7 @@ function fate({ state, delay, heard, reason, not_before }) {
 
 /** @param {Page} page */
 function cells(page) {
-  const { id, ric, name, text, priority, channel, baud } = page;
+  const { id, ric, name, text, priority, channel, baud, warning } = page;
   const button = html("button", { class: "cancel", "aria-label": `Cancel page ${id}` }, "Cancel");
   button.addEventListener("click", () => cancel(id));
   return [
@@ -44,7 +44,7 @@ function cells(page) {
     html("td", { class: "when", title: page.arrived_at }, moment(page.arrived_at)),
     html("td", { class: "from", title: `By ${page.via}` }, page.sender ?? page.via),
     html("td", { class: "to", title: `RIC ${ric}${baud ? `, ${baud} baud` : ""}` }, name ?? String(ric), channel === "main" ? "" : html("small", {}, ` on ${channel}`)),
-    html("td", { class: "text" }, text || html("small", {}, page.type === "tone" ? "tone only" : text === null ? "erased" : "")),
+    html("td", { class: "text" }, text || html("small", {}, page.type === "tone" ? "tone only" : text === null ? "erased" : ""), warning ? html("small", { class: "caveat" }, `Warning: ${warning}`) : ""),
     html("td", { class: "rank" }, html("span", { class: `key ${priority}` }, priority)),
     html("td", { class: "fate" }, ...fate(page)),
     html("td", { class: "act" }, page.state === "queued" ? button : ""),

@@ -7,6 +7,7 @@ interface Page {
   id: number;
   state: PageState;
   reason: string | null;
+  warning?: string;
   ric: number;
   name?: string | null;
   priority: Priority;

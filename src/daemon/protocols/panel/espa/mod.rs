@@ -26,7 +26,8 @@ use self::{
 };
 use super::{CallStatus, Order, Panel, Report, Step};
 use crate::daemon::{
-    protocols::intake::Rules,
+    access::Format,
+    protocols::intake::{Rules, decoder::Decoder},
     rejection::{Cause, Rejection},
 };
 
@@ -57,6 +58,7 @@ enum Line {
 pub(crate) struct Espa {
     settings: Arc<Settings>,
     framer: Framer,
+    decoder: Decoder,
     line: Line,
     /// When the line's state is given up or, on an idle line, when we poll.
     deadline: Instant,
@@ -73,6 +75,7 @@ impl Espa {
         Self {
             settings,
             framer: Framer::default(),
+            decoder: Decoder::default(),
             line: Line::Idle,
             deadline: now,
             reports: VecDeque::new(),
@@ -181,7 +184,7 @@ impl Espa {
             // restart.
             (Frame::Block(content), _) => {
                 (self.is_alive, self.line) = (true, Line::Selected);
-                match records::read(&content, &self.settings) {
+                match records::read(&content, &self.settings, &self.decoder) {
                     Some((order, request)) => Some(Step::Order(order, request.into())),
                     None => self.say(&[ACK], Line::Selected, now),
                 }
@@ -201,6 +204,10 @@ impl Espa {
 impl Panel for Espa {
     fn name(&self) -> &'static str {
         "espa"
+    }
+
+    fn set_format(&mut self, format: Format) {
+        self.decoder.format = format;
     }
 
     fn push(&mut self, byte: u8, now: Instant, _: &Rules) -> Option<Step> {

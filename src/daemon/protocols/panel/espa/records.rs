@@ -8,15 +8,19 @@ use crate::{
     air::page::{Priority, Request},
     daemon::{
         protocols::{
+            intake::decoder::Decoder,
             panel::{CallStatus, Order, Report},
-            transport::session::decode,
         },
         rejection::{Cause, Rejection},
     },
 };
 
 /// `None` for a block that asks for nothing.
-pub(super) fn read(content: &[u8], settings: &Settings) -> Option<(Order, Request)> {
+pub(super) fn read(
+    content: &[u8],
+    settings: &Settings,
+    decoder: &Decoder,
+) -> Option<(Order, Request)> {
     let refuse = |problem: &str| Order::Refuse(Rejection::new(Cause::Invalid, problem));
     let mut parts = content.splitn(2, |&byte| byte == STX);
     let (header, body) = (parts.next()?.trim_ascii(), parts.next().unwrap_or_default());
@@ -28,7 +32,7 @@ pub(super) fn read(content: &[u8], settings: &Settings) -> Option<(Order, Reques
         let named = records
             .clone()
             .filter(move |(identifier, _)| **identifier == [wanted]);
-        named.map(|(_, data)| decode(data).trim().to_owned())
+        named.map(|(_, data)| decoder.decode(data).trim().to_owned())
     };
     // A site's own layout may have put the address or the text in any record. 0 is reserved.
     let option = |wanted: u8| {
@@ -50,8 +54,10 @@ pub(super) fn read(content: &[u8], settings: &Settings) -> Option<(Order, Reques
             Some(3) => Some(Priority::Normal),
             _ => None,
         },
+        may_lower_priority: true,
         ..Request::default()
     };
+    decoder.finish(&mut request, true);
     let has_bare_record = (body.split(|&byte| byte == RS))
         .any(|record| !record.contains(&US) && !record.trim_ascii().is_empty());
     let order = match header {

@@ -8,11 +8,31 @@ const INLINE: [&str; 13] = [
 ];
 const UNSEEN: [&str; 4] = ["script", "style", "template", "title"];
 
+/// Whether a text that is not labelled as HTML is written in it.
+pub(crate) fn is_html(text: &str) -> bool {
+    const SIGNS: [&str; 11] = [
+        "<html",
+        "<br>",
+        "<br/>",
+        "<br />",
+        "</a>",
+        "</b>",
+        "</div>",
+        "</p>",
+        "</strong>",
+        "</td>",
+        "</title>",
+    ];
+    let lower = text.to_ascii_lowercase();
+    SIGNS.iter().any(|sign| lower.contains(sign))
+}
+
 /// The text, with a line break for each tag that is not within a line.
-pub(super) fn to_text(html: &str) -> String {
+pub(crate) fn to_text(html: &str) -> String {
     let lower = html.to_ascii_lowercase();
     let past = |from: usize, end: &str| lower[from..].find(end).map(|at| from + at + end.len());
     let (mut text, mut at) = (String::new(), 0);
+    let (mut unclosed, mut title) = (Vec::new(), "");
     let add_words = |text: &mut String, words: &str| {
         text.push_str(&html_escape::decode_html_entities(
             &words.replace(['\r', '\n'], " "),
@@ -27,10 +47,19 @@ pub(super) fn to_text(html: &str) -> String {
         let end = if lower[start..].starts_with("!--") {
             past(start, "-->")
         } else if UNSEEN.contains(&name)
+            && !unclosed.contains(&name)
             && !lower[start..].starts_with('/')
-            && !lower[start + name.len()..].trim_start().starts_with('/')
+            && !past(start, ">").is_some_and(|end| lower[..end].ends_with("/>"))
         {
-            past(start, &format!("</{name}")).and_then(|closing| past(closing, ">"))
+            // One that is never closed hides nothing.
+            let closing = past(start, &format!("</{name}"));
+            unclosed.extend(closing.is_none().then_some(name));
+            if let (Some(opened), Some(closing), "title") = (past(start, ">"), closing, name) {
+                title = html
+                    .get(opened..closing - "</title".len())
+                    .unwrap_or_default();
+            }
+            past(closing.unwrap_or(start), ">")
         } else {
             past(start, ">")
         };
@@ -44,6 +73,9 @@ pub(super) fn to_text(html: &str) -> String {
         at = end;
     }
     add_words(&mut text, &html[at..]);
+    if text.trim().is_empty() {
+        add_words(&mut text, title);
+    }
     text
 }
 

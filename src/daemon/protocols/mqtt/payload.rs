@@ -1,0 +1,118 @@
+//! From a message's payload to its pages.
+
+use serde_json::Value;
+
+use crate::{
+    air::page::Request,
+    daemon::{
+        access::Format,
+        protocols::{
+            intake::{
+                decoder::{ADVICE, Decoder, decode_strictly},
+                json,
+            },
+            webhook,
+        },
+        rejection::{Cause, Rejection},
+    },
+};
+
+/// `address` is the one in the topic. With none, the payload is a page in JSON, or several.
+pub(super) fn requests(
+    address: Option<String>,
+    payload: &[u8],
+    format: &Format,
+) -> Result<Vec<Request>, Rejection> {
+    let Some(address) = address else {
+        let text = decode_strictly("message", payload, format.code_page(), ADVICE)?;
+        return json::requests(text.trim_start_matches('\u{feff}'));
+    };
+    let decoder = Decoder::new(format.clone());
+    let mut request = page_in(
+        decoder
+            .decode(payload)
+            .trim_start_matches('\u{feff}')
+            .trim_end(),
+    );
+    // The broker's access list goes by the topic, so the payload must not name another pager.
+    let other = (request.ric.take().map(|ric| ric.to_string())).or(request.to.take());
+    if let Some(other) = other.filter(|other| !other.trim().eq_ignore_ascii_case(&address)) {
+        let message = format_args!(
+            "the topic is for {address:?}, but the message for {other:?}: name the pager once"
+        );
+        return Err(Rejection::new(Cause::Invalid, message));
+    }
+    request.warnings.extend(decoder.take_warning());
+    (request.to, request.may_lower_priority) = (Some(address), true);
+    Ok(vec![request])
+}
+
+/// Few publishers read their results, so any payload makes a page.
+fn page_in(payload: &str) -> Request {
+    let page = |text: &str, warning: Option<&str>| Request {
+        text: Some(text.to_owned()),
+        warnings: warning.map(str::to_owned).into_iter().collect(),
+        ..Request::default()
+    };
+    match serde_json::from_str(payload) {
+        Ok(Value::String(text)) => page(&text, None),
+        Ok(Value::Object(fields)) => {
+            let listed = webhook::listed(&fields);
+            (Request::from_json(payload).ok())
+                .or_else(|| webhook::from_fields(fields.into(), None).ok())
+                .unwrap_or_else(|| {
+                    page(
+                        &listed,
+                        Some("the JSON has no field \"text\", so all its fields air"),
+                    )
+                })
+        }
+        Err(_) if payload.starts_with("{\"") => {
+            page(payload, Some("the JSON is broken, so it airs as it stands"))
+        }
+        _ => page(payload, None),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::air::page::Priority;
+
+    #[test]
+    fn json_at_a_pagers_topic_is_unwrapped_and_never_lost() {
+        let read =
+            |payload: &str| requests(Some("8".into()), payload.as_bytes(), &Format::default());
+        for (payload, text, priority, warnings) in [
+            (
+                r#"{"ric":8,"text":"Bed 4","priority":"urgent","repeats":1}"#,
+                "Bed 4",
+                Some(Priority::Urgent),
+                0,
+            ),
+            (
+                r#"{"title":"Door","message":"open","priority":"priority"}"#,
+                "Door: open",
+                Some(Priority::Priority),
+                0,
+            ),
+            (r#"{"text":"Bed 4","priority":"high"}"#, "Bed 4", None, 1),
+            (
+                r#"{"battery":7,"water_leak":true}"#,
+                "battery=7, water_leak=true",
+                None,
+                1,
+            ),
+            (r#"{"text":"Bed"#, r#"{"text":"Bed"#, None, 1),
+            (r#""Bed 4""#, "Bed 4", None, 0),
+            ("{Bed 4} [1]", "{Bed 4} [1]", None, 0),
+        ] {
+            let page = read(payload).unwrap().remove(0);
+            assert_eq!(
+                (page.text.as_deref(), page.priority, page.warnings.len()),
+                (Some(text), priority, warnings)
+            );
+        }
+        assert!(read(r#"{"to":"9","text":"Bed 4"}"#).is_err());
+    }
+}

@@ -1,0 +1,230 @@
+//! Makes one text of the fields that say what failed, and names those that it leaves out.
+
+use serde_json::{Map, Value};
+
+use super::{chat, invalid, plain};
+use crate::{
+    air::page::Request,
+    daemon::{
+        protocols::intake::{
+            html,
+            wording::{one_line, repeats, says, shorten},
+        },
+        rejection::Rejection,
+    },
+};
+
+/// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
+const TEXTS: [&str; 6] = ["text", "msg", "message", "body", "content", "description"];
+const TITLES: [&str; 4] = ["title", "subject", "summary", "pretext"];
+/// What the event is about.
+const NAMES: [&str; 11] = [
+    "host",
+    "hostname",
+    "device",
+    "service",
+    "checkname",
+    "monitorname",
+    "monitorfriendlyname",
+    "alertname",
+    "rulename",
+    "check",
+    "name",
+];
+const STATES: [&str; 6] = [
+    "currentstate",
+    "state",
+    "status",
+    "alerttypefriendlyname",
+    "level",
+    "severity",
+];
+/// Fields that say nothing about the event, or only repeat the text.
+const ENVELOPE: [&str; 18] = [
+    "channel",
+    "color",
+    "date",
+    "heartbeat",
+    "iconemoji",
+    "iconurl",
+    "id",
+    "monitor",
+    "orgid",
+    "receiver",
+    "time",
+    "timestamp",
+    "token",
+    "topic",
+    "ts",
+    "tts",
+    "username",
+    "version",
+];
+/// A longer name or state is cut.
+const MAX_NAME_CHARACTERS: usize = 200;
+const MAX_NAMED_IN_WARNING: usize = 8;
+
+/// Programs spell one field as `check_name`, `checkName` or `CheckName`.
+fn is_named(name: &str, wanted: &str) -> bool {
+    let letters = name.bytes().filter(|byte| !b"_-".contains(byte));
+    letters
+        .map(|byte| byte.to_ascii_lowercase())
+        .eq(wanted.bytes())
+}
+
+/// Whether a form that has this field is surely one.
+pub(super) fn is_known(name: &str) -> bool {
+    TEXTS
+        .iter()
+        .chain(&TITLES[..2])
+        .any(|known| is_named(name, known))
+}
+
+pub(super) fn words(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) if html::is_html(text) => Some(one_line(&html::to_text(text))),
+        Value::String(text) => Some(text.trim().to_owned()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// Takes the first of these fields that has words.
+fn take(fields: &mut Map<String, Value>, names: &[&str]) -> Option<String> {
+    let has_words = |value| words(value).is_some_and(|words| !words.is_empty());
+    let found = |wanted: &&str| {
+        fields
+            .iter()
+            .find(|(name, value)| is_named(name, wanted) && has_words(value))
+    };
+    let name = names.iter().find_map(found)?.0.clone();
+    words(&fields.remove(&name)?)
+}
+
+/// The page in a body's fields, or in the one that `field` names.
+pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, Rejection> {
+    if let Some(field) = field {
+        let value =
+            (body.get(field)).or_else(|| body.pointer(&format!("/{}", field.replace('.', "/"))));
+        let missing = || {
+            invalid(format_args!(
+                "the body has no text or number in the field {field:?}"
+            ))
+        };
+        return value.and_then(words).map(plain).ok_or_else(missing);
+    }
+    let mut fields = match body {
+        Value::Object(fields) => fields,
+        Value::Array(mut list) if list.len() == 1 => return from_fields(list.remove(0), None),
+        _ => Map::new(),
+    };
+    let has_html = fields.values().filter_map(Value::as_str).any(html::is_html);
+    let markup = has_html.then(|| "HTML tags were left out".to_owned());
+    let is_chat = chat::is_chat_message(&fields);
+    let (title, text) = (take(&mut fields, &TITLES), take(&mut fields, &TEXTS));
+    let mut cards = chat::take_cards(&mut fields);
+    let is_nested_text = |(name, value): (&String, &Value)| {
+        (value.is_object() || value.is_array()) && TEXTS.iter().any(|it| is_named(name, it))
+    };
+    if text.is_none() && fields.iter().any(is_nested_text) {
+        return Err(invalid(
+            "the body's text has fields of its own: add ?field=NAME.PART to the URL",
+        ));
+    }
+    // A name and a state are enough, but one of them alone says too little.
+    let has = |names: &[&str]| {
+        fields
+            .keys()
+            .any(|name| names.iter().any(|it| is_named(name, it)))
+    };
+    if title.is_none() && text.is_none() && cards.is_empty() && !(has(&NAMES) && has(&STATES)) {
+        return Err(no_text());
+    }
+    let title = title.filter(|title| !text.as_ref().is_some_and(|text| repeats(text, title)));
+    let mut parts: Vec<_> = title.into_iter().chain(text).collect();
+    if is_chat {
+        (parts.iter_mut().chain(&mut cards)).for_each(|part| *part = chat::without_markup(part));
+    }
+    for card in cards {
+        if !says(&parts.join(" "), &card) {
+            parts.push(card);
+        }
+    }
+    parts.insert(0, heading(&mut fields, &parts.join(" ")));
+    parts.retain(|part| !part.is_empty());
+    let text = parts.join(": ");
+    if text.is_empty() {
+        return Err(no_text());
+    }
+    let priority = fields
+        .get("priority")
+        .and_then(|it| it.as_str()?.parse().ok());
+    fields.retain(|name, _| name != "priority" || priority.is_none());
+    Ok(Request {
+        priority,
+        warnings: markup.into_iter().chain(left_out(&fields, &text)).collect(),
+        ..plain(text)
+    })
+}
+
+fn no_text() -> Rejection {
+    let names = TEXTS.join(", ");
+    invalid(format_args!(
+        "the body has no text in any of the fields {names}: add ?field=NAME to the URL"
+    ))
+}
+
+/// Takes the names and the state, and gives those that the text does not say already.
+fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
+    let mut short =
+        |name: &&str| take(fields, &[name]).map(|words| shorten(&words, MAX_NAME_CHARACTERS));
+    let mut heading = String::new();
+    for name in NAMES.iter().filter_map(&mut short) {
+        if !says(text, &name) && !says(&heading, &name) {
+            heading = format!("{heading} {name}");
+        }
+    }
+    let states: Vec<_> = STATES.iter().filter_map(short).collect();
+    if let Some(state) = states
+        .first()
+        .filter(|_| !states.iter().any(|state| says(text, state)))
+    {
+        heading = format!("{heading} {state}");
+    }
+    heading.trim_start().to_owned()
+}
+
+/// A warning that names the fields which may have said something.
+fn left_out(fields: &Map<String, Value>, text: &str) -> Option<String> {
+    let is_lost = |value: &Value| match value {
+        // Apprise gives every message this type, unless it is told another.
+        Value::String(words) => {
+            !(words == "info" || words.starts_with("http") || text.contains(words.trim()))
+        }
+        Value::Array(items) => !items.is_empty(),
+        Value::Object(fields) => !fields.is_empty(),
+        Value::Number(_) | Value::Bool(_) => true,
+        Value::Null => false,
+    };
+    let lost = (fields.iter())
+        .filter(|(name, value)| !ENVELOPE.iter().any(|it| is_named(name, it)) && is_lost(value));
+    let mut names: Vec<_> = lost
+        .take(MAX_NAMED_IN_WARNING + 1)
+        .map(|(name, _)| format!("{:?}", shorten(name, 40)))
+        .collect();
+    if let Some(last) = names.get_mut(MAX_NAMED_IN_WARNING) {
+        *last = "and more".into();
+    }
+    (!names.is_empty()).then(|| format!("these fields were left out: {}", names.join(", ")))
+}
+
+/// Every field with its name, for a sender that has no text and would not hear of a refusal.
+pub(crate) fn listed(fields: &Map<String, Value>) -> String {
+    let each = (fields.iter()).map(|(name, value)| {
+        format!(
+            "{name}={}",
+            words(value).unwrap_or_else(|| value.to_string())
+        )
+    });
+    each.collect::<Vec<_>>().join(", ")
+}
