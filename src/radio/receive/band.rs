@@ -2,8 +2,17 @@
 //!
 //! A [`Receiver`] is opened at each place where the spectrum suggests a signal. It starts some way
 //! in the past, so the page that gave the signal away is read too.
+//!
+//! For a whole band, the receivers work on other threads while the next samples are transformed.
+//! They give the same pages on any number of threads.
 
-use std::{collections::VecDeque, ops::RangeInclusive};
+use std::{
+    collections::VecDeque,
+    num::NonZero,
+    ops::RangeInclusive,
+    panic,
+    thread::{self, JoinHandle},
+};
 
 use num_complex::Complex32;
 
@@ -20,6 +29,8 @@ use crate::{
 const SCAN_SECONDS: f64 = 0.2;
 /// The channels are read this often, which is as late as a page can be for it.
 const STEP_SECONDS: f64 = 0.02;
+/// A whole band is read less often, so that starting its threads costs little.
+const WHOLE_BAND_STEP_SECONDS: f64 = 0.05;
 /// A receiver follows a signal this far from its centre, with room for the scanner's error.
 const CAPTURE_HZ: f64 = 2_000.0;
 /// A channel with no signal for so long is closed. The channelizer keeps less, so that no page is
@@ -41,6 +52,9 @@ struct Channel {
     start: f64,
     /// When there was last a sign of a signal.
     seen: f64,
+    /// The samples that the receiver is to read next, and the pages that it last gave.
+    narrow: Vec<Complex32>,
+    pages: Vec<Heard>,
 }
 
 pub(crate) struct BandReceiver {
@@ -49,13 +63,16 @@ pub(crate) struct BandReceiver {
     band: RangeInclusive<f64>,
     channelizer: Channelizer,
     scanner: Scanner,
-    /// The first is where the stream says that the channel is, and stays open.
+    is_whole_band: bool,
+    /// Unless the whole band is read, the first is the stream's own channel, and stays open.
     channels: Vec<Channel>,
+    /// The threads that have the channels at present, in order.
+    workers: Vec<JoinHandle<Vec<Channel>>>,
+    cores: usize,
     /// The samples since the last interruption, and the seconds before that.
     samples: u64,
     origin: f64,
     given: VecDeque<Heard>,
-    narrow: Vec<Complex32>,
     was_crowded: bool,
 }
 
@@ -71,14 +88,18 @@ impl BandReceiver {
             band,
             scanner: Scanner::new(&channelizer),
             channelizer,
+            is_whole_band: reach_hz.is_infinite(),
             channels: Vec::new(),
+            workers: Vec::new(),
+            cores: thread::available_parallelism().map_or(1, NonZero::get),
             samples: 0,
             origin: 0.0,
             given: VecDeque::new(),
-            narrow: Vec::new(),
             was_crowded: false,
         };
-        receiver.open(offset, Width::Wide);
+        if !receiver.is_whole_band {
+            receiver.open(offset, Width::Wide);
+        }
         receiver
     }
 
@@ -92,8 +113,12 @@ impl BandReceiver {
     }
 
     pub(super) fn push(&mut self, mut samples: &[Complex32]) -> Vec<Heard> {
-        let step = (STEP_SECONDS * self.stream.sample_rate).ceil() as u64;
-        let scan = step * (SCAN_SECONDS / STEP_SECONDS).round() as u64;
+        let step_seconds = match self.is_whole_band {
+            true => WHOLE_BAND_STEP_SECONDS,
+            false => STEP_SECONDS,
+        };
+        let step = (step_seconds * self.stream.sample_rate).ceil() as u64;
+        let scan = step * (SCAN_SECONDS / step_seconds).round() as u64;
         let mut pages = Vec::new();
         while !samples.is_empty() {
             let due = (step - self.samples % step) as usize;
@@ -101,11 +126,16 @@ impl BandReceiver {
             self.channelizer.push(now, |frame| self.scanner.add(frame));
             self.samples += now.len() as u64;
             samples = later;
+            if !self.samples.is_multiple_of(step) {
+                continue;
+            }
+            pages.extend(self.join_workers());
             if self.samples.is_multiple_of(scan) {
                 self.scan();
             }
-            if self.samples.is_multiple_of(step) {
-                pages.extend(self.read(false));
+            match self.is_whole_band && self.cores > 1 {
+                true => self.start_workers(),
+                false => pages.extend(self.read(false)),
             }
         }
         pages
@@ -115,7 +145,7 @@ impl BandReceiver {
     pub(super) fn interrupt(&mut self) -> Vec<Heard> {
         let silence = vec![Complex32::ZERO; 2 * self.channelizer.hop()];
         self.channelizer.push(&silence, |_| {});
-        let pages = self.read(true);
+        let pages = [self.join_workers(), self.read(true)].concat();
         (self.origin, self.samples) = (self.seconds(), 0);
         self.channelizer = Channelizer::new(self.stream.sample_rate, &self.band);
         for old in std::mem::take(&mut self.channels) {
@@ -126,7 +156,8 @@ impl BandReceiver {
 
     fn scan(&mut self) {
         let now = self.seconds();
-        for (centre, width) in self.scanner.take_signals() {
+        let expected = self.is_whole_band.then_some(self.stream.offset_hz);
+        for (centre, width) in self.scanner.take_signals(expected) {
             let distance = |channel: &Channel| (channel.centre_hz - centre).abs();
             let has_room = self.channels.len() < MAX_CHANNELS;
             let near = (self.channels.iter_mut())
@@ -139,7 +170,7 @@ impl BandReceiver {
             }
         }
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            if index == 0 || channel.receiver.is_following() {
+            if (index == 0 && !self.is_whole_band) || channel.receiver.is_following() {
                 channel.seen = now;
             }
         }
@@ -160,19 +191,57 @@ impl BandReceiver {
             width,
             start: self.origin + start,
             seen: self.seconds(),
+            narrow: Vec::new(),
+            pages: Vec::new(),
         });
     }
 
+    fn cut_out_channels(&mut self) {
+        for channel in &mut self.channels {
+            channel.narrow.clear();
+            self.channelizer
+                .read(&mut channel.slice, &mut channel.narrow);
+        }
+    }
+
     fn read(&mut self, is_last: bool) -> Vec<Heard> {
+        self.cut_out_channels();
+        self.channels
+            .iter_mut()
+            .for_each(|channel| channel.receive(is_last));
+        self.collect()
+    }
+
+    fn start_workers(&mut self) {
+        self.cut_out_channels();
+        let share = self.channels.len().div_ceil(self.cores);
+        while !self.channels.is_empty() {
+            let mut own: Vec<_> = self
+                .channels
+                .drain(..share.min(self.channels.len()))
+                .collect();
+            self.workers.push(thread::spawn(move || {
+                own.iter_mut().for_each(|channel| channel.receive(false));
+                own
+            }));
+        }
+    }
+
+    fn join_workers(&mut self) -> Vec<Heard> {
+        for worker in self.workers.drain(..) {
+            let channels = worker
+                .join()
+                .unwrap_or_else(|cause| panic::resume_unwind(cause));
+            self.channels.extend(channels);
+        }
+        self.collect()
+    }
+
+    /// The pages that the channels have given, without copies.
+    fn collect(&mut self) -> Vec<Heard> {
         let mut found = Vec::new();
         for channel in &mut self.channels {
-            self.narrow.clear();
-            self.channelizer.read(&mut channel.slice, &mut self.narrow);
-            let mut pages = channel.receiver.push(&self.narrow);
-            if is_last {
-                pages.extend(channel.receiver.interrupt());
-            }
-            for heard in pages {
+            for heard in std::mem::take(&mut channel.pages) {
                 let off_tune = heard
                     .signal
                     .tuning
@@ -208,6 +277,13 @@ impl BandReceiver {
 }
 
 impl Channel {
+    fn receive(&mut self, is_last: bool) {
+        self.pages = self.receiver.push(&self.narrow);
+        if is_last {
+            self.pages.extend(self.receiver.interrupt());
+        }
+    }
+
     /// Gives the page the band's times, and its error from the stream's channel at `offset_hz`.
     fn place(&self, mut heard: Heard, offset_hz: f64) -> Heard {
         heard.signal.at += self.start;

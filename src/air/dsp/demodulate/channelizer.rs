@@ -19,8 +19,11 @@ use super::DcSpike;
 /// Bins are between half this and this wide.
 const WIDEST_BIN_HZ: f64 = 400.0;
 const FEWEST_BINS: usize = 64;
-/// A channel's samples come at between this rate and twice it, if the input's do.
-const MIN_CHANNEL_RATE: f64 = 50_000.0;
+/// A channel's samples come at this rate or a little more, if the input's do. The taper is flat over
+/// half of that, which the widest channel filter's passband must fit in.
+const MIN_CHANNEL_RATE: f64 = 40_000.0;
+/// A taper over fewer bins rings for longer than the overlap.
+const MIN_CHANNEL_BINS: usize = 128;
 /// Frames overlap by a quarter, so a mixer's phase moves by quarter turns from one to the next.
 const QUARTER_TURNS: [Complex32; 4] = [
     Complex32::new(1.0, 0.0),
@@ -62,8 +65,8 @@ impl Channelizer {
         let size = ((rate / WIDEST_BIN_HZ).ceil() as usize).next_power_of_two();
         let size = size.max(FEWEST_BINS);
         let bin_hz = rate / size as f64;
-        let width = ((MIN_CHANNEL_RATE / bin_hz).ceil() as usize).next_power_of_two();
-        let width = width.min(size);
+        let width = ((MIN_CHANNEL_RATE / bin_hz).ceil() as usize).next_multiple_of(16);
+        let width = width.max(MIN_CHANNEL_BINS).min(size);
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (
             planner.plan_fft_forward(size),
@@ -196,7 +199,7 @@ mod tests {
             let mut output = Vec::new();
             channelizer.read(&mut slice, &mut output);
             let turned = |n: usize| output[n] * tone(-7_000.0, channelizer.channel_rate(), n);
-            assert!(output.len() > 1_500 && (turned(100).norm() - 1.0).abs() < 0.01);
+            assert!(output.len() > 1_100 && (turned(100).norm() - 1.0).abs() < 0.01);
             assert!((100..output.len()).all(|n| (turned(n) - turned(100)).norm() < 1e-3));
         }
     }

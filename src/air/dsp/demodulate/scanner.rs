@@ -4,6 +4,7 @@
 
 use std::ops::RangeInclusive;
 
+use multiversion::multiversion;
 use num_complex::Complex32;
 
 use super::{Channelizer, Width};
@@ -22,10 +23,16 @@ const MAX_IMBALANCE: f32 = 5.0;
 /// 70 dB below the strongest peak lies little but its own spurs.
 const FAINTEST: f32 = 1e-7;
 
+/// How far from a channel's centre its tones may lie.
+const CHANNEL_HZ: f64 = 8_500.0;
+/// So far above the band's median, power is seldom noise.
+const MIN_RISE: f32 = 1.35;
+
 /// A band's summed power spectrum, in which likely FSK signals are sought.
 pub(crate) struct Scanner {
     first_bin: i64,
     bin_hz: f64,
+    /// The power of each bin's real and imaginary part, by turns.
     power: Vec<f32>,
 }
 
@@ -34,22 +41,22 @@ impl Scanner {
         Self {
             first_bin: channelizer.bins().start,
             bin_hz: channelizer.bin_hz(),
-            power: vec![0.0; channelizer.bins().count()],
+            power: vec![0.0; 2 * channelizer.bins().count()],
         }
     }
 
     /// Adds one of the channelizer's frames.
     pub(crate) fn add(&mut self, frame: &[Complex32]) {
-        // This is a Hann window, applied after the transform. The scale keeps the square finite.
+        // The scale keeps the square finite.
         let scale = self.bin_hz as f32 * 1e-6;
-        for (power, bins) in self.power[1..].iter_mut().zip(frame.windows(3)) {
-            *power += ((bins[1] - (bins[0] + bins[2]) * 0.5) * scale).norm_sqr();
-        }
+        add_windowed(&mut self.power[2..], bytemuck::cast_slice(frame), scale);
     }
 
-    /// The likely centres, in hertz, in the frames since the last call, the strongest first.
-    pub(crate) fn take_signals(&mut self) -> Vec<(f64, Width)> {
-        let peaks = self.peaks();
+    /// The likely centres, in hertz, in the frames since the last call, the strongest first. Before
+    /// them comes `expected_hz`, if there is anything but noise there.
+    pub(crate) fn take_signals(&mut self, expected_hz: Option<f64>) -> Vec<(f64, Width)> {
+        let smooth = self.smoothed();
+        let peaks = self.peaks(&smooth);
         self.power.fill(0.0);
         let mut pairs = Vec::new();
         for (index, &(low_hz, low)) in peaks.iter().enumerate() {
@@ -67,16 +74,38 @@ impl Scanner {
             }
         }
         pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
-        pairs.into_iter().map(|(signal, _)| signal).collect()
+        let expected = expected_hz.filter(|&hertz| self.is_raised(smooth, hertz));
+        let expected = expected.map(|hertz| (hertz, Width::Wide)).into_iter();
+        expected
+            .chain(pairs.into_iter().map(|(signal, _)| signal))
+            .collect()
+    }
+
+    fn bins_in(&self, hertz: f64) -> usize {
+        (hertz / self.bin_hz).round() as usize
+    }
+
+    fn smoothed(&self) -> Vec<f32> {
+        let windows = self
+            .power
+            .windows(2 * self.bins_in(SMOOTHING_HZ))
+            .step_by(2);
+        windows.map(|parts| parts.iter().sum()).collect()
+    }
+
+    fn is_raised(&self, mut smooth: Vec<f32>, hertz: f64) -> bool {
+        let lowest = self.bins_in(hertz - CHANNEL_HZ - self.first_bin as f64 * self.bin_hz);
+        let channel = smooth
+            .iter()
+            .skip(lowest)
+            .take(self.bins_in(2.0 * CHANNEL_HZ));
+        let (highest, middle) = (channel.copied().fold(0.0, f32::max), smooth.len() / 2);
+        highest > MIN_RISE * *smooth.select_nth_unstable_by(middle, f32::total_cmp).1
     }
 
     /// The frequency and power of each peak, from the lowest up.
-    fn peaks(&self) -> Vec<(f64, f32)> {
-        let bins = |hertz: f64| (hertz / self.bin_hz).round() as usize;
-        let (width, reach) = (bins(SMOOTHING_HZ), bins(PEAK_HZ));
-        let smooth: Vec<f32> = (self.power.windows(width))
-            .map(|bins| bins.iter().sum())
-            .collect();
+    fn peaks(&self, smooth: &[f32]) -> Vec<(f64, f32)> {
+        let (width, reach) = (self.bins_in(SMOOTHING_HZ), self.bins_in(PEAK_HZ));
         let faintest = FAINTEST * smooth.iter().copied().fold(0.0, f32::max);
         let peak = |(index, around): (usize, &[f32])| {
             let (below, power, above) = (&around[..reach], around[reach], &around[reach + 1..]);
@@ -88,5 +117,14 @@ impl Scanner {
         };
         let places = smooth.windows(2 * reach + 1).enumerate();
         places.filter_map(peak).collect()
+    }
+}
+
+/// Adds the squares of `parts` under a Hann window, which is applied after the transform.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_windowed(power: &mut [f32], parts: &[f32], scale: f32) {
+    let neighbours = parts.iter().zip(&parts[4..]);
+    for ((power, part), (below, above)) in power.iter_mut().zip(&parts[2..]).zip(neighbours) {
+        *power += ((part - (below + above) * 0.5) * scale).powi(2);
     }
 }
