@@ -55,6 +55,10 @@ impl Outcomes {
         self.estimate(|run| run.figures.utilisation)
     }
 
+    pub(super) fn occupancy(&self) -> Estimate {
+        self.estimate(|run| run.occupancy)
+    }
+
     pub(crate) fn mean_utilisation(&self) -> f64 {
         self.utilisation().mean
     }

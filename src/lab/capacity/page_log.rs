@@ -1,22 +1,35 @@
 //! The CSV of pages: a row for each, written as its fate is known. `replay` can read it.
 
-use std::{fs::File, path::Path};
+use std::{cell::RefCell, fs::File, path::Path, rc::Rc};
 
 use super::fate::Fate;
 use crate::{air::pocsag::BATCH_SLOTS, lab::traces::OfferedPage, support::text::table::text_cell};
 
-const HEADER: [&str; 13] = [
+const HEADER: [&str; 14] = [
     "at", "ric", "type", "function", "priority", "text", "state", "on_air", "delay", "packet",
-    "batch", "slot", "baud",
+    "batch", "slot", "baud", "channel",
 ];
 
-pub(crate) struct PageLog(csv::Writer<File>);
+/// Several channels' logs may share one file.
+pub(crate) struct PageLog {
+    writer: Rc<RefCell<csv::Writer<File>>>,
+    /// The channel of pages that name none.
+    channel: Option<String>,
+}
 
 impl PageLog {
     pub(crate) fn create(path: &Path) -> csv::Result<Self> {
         let mut writer = csv::Writer::from_path(path)?;
         writer.write_record(HEADER)?;
-        Ok(Self(writer))
+        Ok(Self {
+            writer: Rc::new(writer.into()),
+            channel: None,
+        })
+    }
+
+    pub(crate) fn of_channel(&self, channel: Option<String>) -> Self {
+        let writer = self.writer.clone();
+        Self { writer, channel }
     }
 
     pub(super) fn write(&mut self, offer: &OfferedPage, fate: Fate) -> csv::Result<()> {
@@ -26,7 +39,8 @@ impl PageLog {
         };
         let request = offer.request();
         let milliseconds = |seconds: f64| format!("{seconds:.3}");
-        self.0.serialize((
+        let channel = request.channel.as_ref().or(self.channel.as_ref());
+        self.writer.borrow_mut().serialize((
             offer.ready().seconds(),
             offer.ric,
             request.kind,
@@ -40,10 +54,11 @@ impl PageLog {
             placement.map(|placement| placement.slot / BATCH_SLOTS + 1),
             placement.map(|placement| placement.slot % BATCH_SLOTS),
             offer.baud,
+            channel.map(|name| text_cell(name)),
         ))
     }
 
-    pub(super) fn close(mut self) -> csv::Result<()> {
-        Ok(self.0.flush()?)
+    pub(super) fn close(self) -> csv::Result<()> {
+        Ok(self.writer.borrow_mut().flush()?)
     }
 }

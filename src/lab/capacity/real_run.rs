@@ -25,9 +25,11 @@ pub(crate) struct Extent {
     pub(crate) baud: Option<u32>,
 }
 
-/// Enters every page and packet in `recorder`. Time counts from the first page's arrival.
+/// Enters every page and packet in `recorder`. Time counts from the first page's arrival. The
+/// channel was watched for `seconds` from then, or else until the last page.
 pub(crate) fn record_real_run(
     database: &Database,
+    seconds: Option<f64>,
     recorder: &mut Recorder,
     progress: &dyn Progress,
 ) -> Result<Extent, RunError> {
@@ -67,6 +69,10 @@ pub(crate) fn record_real_run(
         progress.advance(1);
     }
     busiest.inspect(|packet| recorder.packet(&figures(packet, origin)));
+    let last = extent
+        .arrivals
+        .map(|(_, last)| since(origin, last).seconds());
+    recorder.end_run(0.0..seconds.or(last).unwrap_or_default());
     recorder.close_log()?;
     Ok(extent)
 }

@@ -1,5 +1,7 @@
 //! Keeps the books of one run, simulated or real.
 
+use std::{ops::Range, time::Duration};
+
 use serde::{Serialize, Serializer};
 
 use super::{
@@ -21,6 +23,11 @@ pub(crate) struct Outcome {
     pub(crate) offered: u64,
     #[serde(flatten)]
     pub(crate) figures: Figures,
+    /// The share of the time for which the carrier was on.
+    pub(crate) occupancy: f64,
+    /// The share of `offered` that aired in time, if there is a target.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) share_within: Option<f64>,
     pub(crate) refused: u64,
     pub(crate) expired: u64,
     pub(crate) displaced: u64,
@@ -75,6 +82,12 @@ impl Outcome {
 pub(crate) struct Recorder {
     pub(super) tally: Tally,
     pub(super) history: Option<RunHistory>,
+    /// The longest delay that is in time.
+    pub(crate) deadline: Option<Duration>,
+    in_time: u64,
+    /// The length of the runs that have ended, and when this one's last packet did.
+    seconds: f64,
+    carrier_off: Time,
     counts: Outcome,
     packets: u64,
     page_log: Option<PageLog>,
@@ -112,7 +125,10 @@ impl Recorder {
     /// A page waits no more.
     pub(super) fn left(&mut self, priority: Priority, at: Time, fate: Fate) {
         match fate {
-            Fate::Aired(placement) => self.tally.page(priority, placement.words, placement.delay),
+            Fate::Aired(placement) => {
+                self.in_time += u64::from(Some(placement.delay) <= self.deadline);
+                self.tally.page(priority, placement.words, placement.delay);
+            }
             Fate::QueueFull | Fate::TooLong => self.counts.refused += 1,
             Fate::Expired => self.counts.expired += 1,
             Fate::Displaced => self.counts.displaced += 1,
@@ -140,6 +156,7 @@ impl Recorder {
     /// Records a packet. Call it after recording the packet's pages.
     pub(super) fn packet(&mut self, packet: &PacketFigures) {
         self.packets += 1;
+        self.carrier_off = self.carrier_off.max(packet.on_air + packet.airtime);
         let at = &mut self.counts.bauds.0[packet.baud.index()];
         at.pages += u64::from(packet.pages);
         at.packets += 1;
@@ -147,6 +164,20 @@ impl Recorder {
         self.tally.packet(packet.batches, packet.words);
         if let Some(history) = &mut self.history {
             history.packet(packet);
+        }
+    }
+
+    /// A run lasts for the seconds that were `watched`, and on until its last packet has ended.
+    pub(super) fn end_run(&mut self, watched: Range<f64>) {
+        let carrier_off = std::mem::take(&mut self.carrier_off).seconds();
+        self.seconds += watched.end.max(carrier_off) - watched.start;
+    }
+
+    /// The delay that `share` of the pages offered did not exceed. Infinite if fewer aired.
+    pub(super) fn delay_of_offered(&self, share: f64) -> f64 {
+        match share * self.counts.offered as f64 / self.tally.all.count() as f64 {
+            of_sent @ ..=1.0 => self.tally.all.quantile(of_sent),
+            _ => f64::INFINITY,
         }
     }
 
@@ -164,8 +195,12 @@ impl Recorder {
     }
 
     pub(crate) fn outcome(&self) -> Outcome {
+        let carrier: f64 = self.counts.bauds.0.iter().map(|at| at.airtime).sum();
+        let share_within = self.in_time as f64 / self.counts.offered.max(1) as f64;
         Outcome {
             figures: self.tally.figures(),
+            occupancy: (carrier / self.seconds.max(f64::MIN_POSITIVE)).min(1.0),
+            share_within: self.deadline.map(|_| share_within),
             ..self.counts
         }
     }

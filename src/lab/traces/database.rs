@@ -18,7 +18,7 @@ use crate::{
 /// it.
 pub(crate) struct Database {
     reader: Reader,
-    period: Range<Timestamp>,
+    pub(crate) period: Range<Timestamp>,
     /// Replace each text by filler of its length.
     pub(crate) redact: bool,
     /// Only this channel's pages and packets count.

@@ -13,6 +13,7 @@ use crate::{air::page::Function, support::text};
 const TELLING_ADDRESSES: usize = 10;
 /// A title and a few stray lines may outnumber the pages of a short log.
 const STRAY_LINES: u64 = 5;
+const RECEIVERS_NAMED: usize = 8;
 
 /// How many lines something is true of, and the first of them.
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,7 +24,7 @@ pub(super) struct Matches {
 
 impl Matches {
     pub(super) fn add(&mut self, line: u64) {
-        if self.count == 0 {
+        if self.count == 0 || line < self.first_line {
             self.first_line = line;
         }
         self.count += 1;
@@ -44,6 +45,8 @@ pub(super) struct Doubts {
     like_functions: BTreeSet<u32>,
     has_plain_address: bool,
     assumptions: Vec<&'static str>,
+    /// The first few receivers that the log names.
+    receivers: Vec<String>,
 }
 
 impl Doubts {
@@ -69,6 +72,11 @@ impl Doubts {
             if self.like_functions.len() < TELLING_ADDRESSES {
                 self.like_functions.insert(ric.get());
             }
+        }
+        let is_new = |name: &&String| !self.receivers.contains(name);
+        if self.receivers.len() < RECEIVERS_NAMED {
+            let new = entry.receiver.as_ref().filter(is_new).cloned();
+            self.receivers.extend(new);
         }
         for assumption in &entry.assumptions {
             if !self.assumptions.contains(assumption) {
@@ -128,7 +136,14 @@ impl Doubts {
             .copied()
             .chain(plain)
             .map(str::to_owned);
-        legacy.into_iter().chain(damaged).chain(assumptions)
+        let receivers = (self.receivers.len() > 1).then(|| {
+            format!(
+                "The pages of several receivers count as one channel's, among them {}. \
+                 If they listen to different channels, --channel NAME takes one.",
+                self.receivers.join(", ")
+            )
+        });
+        (legacy.into_iter().chain(damaged).chain(receivers)).chain(assumptions)
     }
 }
 
@@ -138,7 +153,7 @@ pub(super) fn check_skips(
     skipped: &Skips,
     options: &TraceOptions,
 ) -> Result<(), TraceError> {
-    let lost: u64 = skipped.losses().map(|(_, lines)| lines).sum();
+    let lost = skipped.lines();
     let is_one_fault = skipped
         .losses()
         .any(|(reason, lines)| reason != Skip::NOT_A_PAGE && 2 * lines > pages + lost);

@@ -2,6 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::ChannelLabel;
 use crate::air::page::{Function, Kind, PageError, Request, SubRic};
 
 /// One page as a log gives it, before it is checked.
@@ -15,6 +16,10 @@ pub(super) struct LogEntry {
     /// The text is as it aired, one code to a character, so it must not be transliterated.
     pub(super) as_aired: bool,
     pub(super) baud: Option<u32>,
+    /// Its channel, if that is not in the request.
+    pub(super) channel: Option<ChannelLabel>,
+    /// The receiver that heard it. Several may listen to one channel.
+    pub(super) receiver: Option<String>,
     pub(super) mention: Option<Mention>,
     /// How its codewords were read, if the decoder may print other readings of them too.
     pub(super) reading: Option<Reading>,
@@ -118,6 +123,9 @@ pub(super) struct Skip {
 
 impl Skip {
     pub(super) const NOT_A_PAGE: &str = "not a page";
+    pub(super) const NOT_POCSAG: &str = "not POCSAG";
+    pub(super) const FLEX: &str = "FLEX, not POCSAG";
+    pub(super) const TITLE: &str = "above the first row with a RIC";
     pub(super) const FUNCTION_FOUR: &str = "function 4";
     pub(super) const FUNCTION_DIGIT: &str = "a RIC with one digit too many";
 
@@ -141,7 +149,10 @@ impl Skip {
     }
 
     pub(super) fn not_pocsag(mode: &str) -> Self {
-        Self::new("not POCSAG", mode)
+        match mode.to_ascii_uppercase().starts_with("FLEX") {
+            true => Self::new(Self::FLEX, ""),
+            false => Self::new(Self::NOT_POCSAG, mode),
+        }
     }
 
     pub(super) fn invalid(detail: impl ToString) -> Self {

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::channels::MAX_CHANNELS;
 use crate::{daemon::store::StoreError, support::text::table::SheetError};
 
 /// Well inside what the scheduler's time can count.
@@ -9,16 +10,31 @@ pub(super) const MAX_YEARS: f64 = 100.0;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum TraceError {
-    #[error("it has pages for the channels {0:?} and {1:?}: choose one with --channel")]
-    SeveralChannels(String, String),
+    #[error("it has no channel {0:?}, only {1}")]
+    NoChannel(String, String),
+    #[error(
+        "it has more than {MAX_CHANNELS} channels: if a CSV's column means something else, give \
+         --columns channel=none"
+    )]
+    TooManyChannels,
+    #[error("{0} {1:?} cannot be read: {2}")]
+    Bound(&'static str, String, &'static str),
+    #[error("--since must come before --until")]
+    Backwards,
+    #[error("--since and --until need the pages' own times, and these arrive at random")]
+    NoTimes,
+    #[error("--since and --until leave no page: its pages are from {0}")]
+    NoneInPeriod(String),
+    #[error("it is a log of FLEX, with {0}, and pagerd can replay only POCSAG")]
+    Flex(String),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
     Sheet(#[from] SheetError),
     #[error(transparent)]
     Store(#[from] StoreError),
-    #[error("cannot sort the pages in a temporary file: {0}")]
-    Spool(#[from] rusqlite::Error),
+    #[error("cannot keep the pages in a temporary file (see TMPDIR): {0}")]
+    Spool(io::Error),
     #[error("cannot read PagerMon's messages: {0}")]
     PagerMon(rusqlite::Error),
     #[error(

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::{
-    TraceFormat, TraceOptions,
+    ChannelLabel, TraceFormat, TraceOptions,
     entry::{Alphabet, LogEntry, Skip, function_from_one},
     pagermon, printed,
 };
@@ -76,6 +76,11 @@ pub(super) fn parse(text: &str, options: &TraceOptions) -> Result<LogEntry, Skip
     };
     Ok(LogEntry {
         time: first_field(&object, &["timestamp", "datetime", "time", "at"]),
+        channel: first_field(&object, &["frequency_hz", "offset_hz"])
+            .and_then(|hertz| hertz.parse().ok().filter(|hertz: &f64| hertz.is_finite()))
+            .map(ChannelLabel::Hertz)
+            .or_else(|| field(&object, "frequency").map(|text| ChannelLabel::parse(&text))),
+        receiver: field(&object, "source"),
         ..entry
     })
 }

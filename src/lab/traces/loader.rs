@@ -2,21 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-
 use super::{
-    Progress, Trace, TraceError, TraceFormat, TraceOptions, TraceSummary,
+    ChannelLabel, Clock, Progress, RelativeLifetime, StoredPage, Trace, TraceError, TraceFormat,
+    TraceOptions, TraceSummary,
+    channels::Channels,
     doubts::{self, Doubts, Matches},
     entry::{LogEntry, Mention, Skip},
     filler,
-    spool::{Row, Spool},
-    summary::Skips,
-    time::{Basis, SettledTimes, TimeReader, TimeSurvey},
+    spool::{Row, Spool, digest},
+    summary::{Skips, counted},
+    time::{SettledTimes, TimeReader, TimeSurvey},
     trace::Pace,
 };
 use crate::{
     air::{
-        page::{Kind, Lifetime, MAIN_CHANNEL, Request, Ric},
+        page::{Kind, Lifetime, Request, Ric},
         pocsag,
         pocsag::Baud,
     },
@@ -37,12 +37,10 @@ pub(super) struct Loader<'a> {
     pages: u64,
     /// Pages with a `not_before`.
     held: Matches,
-    may_have_duplicates: bool,
     bauds: BTreeSet<u32>,
-    words_by_baud: [u64; Baud::ALL.len()],
-    /// The channel of the first page.
-    channel: Option<String>,
+    channels: Channels,
     skipped: Skips,
+    understood: Skips,
     notes: Vec<String>,
 }
 
@@ -57,14 +55,13 @@ impl<'a> Loader<'a> {
             progress,
             time_reader: TimeReader::new(options),
             time_survey: TimeSurvey::default(),
-            spool: Spool::new()?,
+            spool: Spool::new().map_err(TraceError::Spool)?,
             pages: 0,
             held: Matches::default(),
-            may_have_duplicates: false,
             bauds: BTreeSet::new(),
-            words_by_baud: Default::default(),
-            channel: None,
+            channels: Channels::default(),
             skipped: Skips::default(),
+            understood: Skips::default(),
             notes: Vec::new(),
         })
     }
@@ -78,7 +75,10 @@ impl<'a> Loader<'a> {
         if self.options.redact {
             skip.detail.clear();
         }
-        self.skipped.add(skip, line, 1);
+        match skip.harmless {
+            true => self.understood.add(skip, line, 1),
+            false => self.skipped.add(skip, line, 1),
+        }
     }
 
     pub(super) fn add(
@@ -135,10 +135,10 @@ impl<'a> Loader<'a> {
         message_words: u32,
         lifetime: &Lifetime,
     ) -> Result<(), TraceError> {
-        if !self.is_on_the_channel(&entry.request)? {
-            self.skip(line, Skip::harmless("for another channel"));
+        let Some(ric) = entry.request.ric else {
+            self.skip(line, Skip::new("no RIC", ""));
             return Ok(());
-        }
+        };
         let time = entry
             .time
             .as_deref()
@@ -159,89 +159,120 @@ impl<'a> Loader<'a> {
         } else if self.pages.is_multiple_of(STRIDE) {
             self.progress.advance(STRIDE);
         }
+        let label = self.channel_of(&mut entry);
+        let channel = self.channels.add(label.as_ref())?;
         self.doubts.page(line, &entry);
         if lifetime.not_before.is_some() {
             self.held.add(line);
         }
-        let identity = entry.mention.map(|_| identity(&entry.request));
-        self.may_have_duplicates |= identity.is_some();
+        let identity = entry.mention.map(|_| identity(&entry.request, channel));
+        let kind = entry.request.kind.unwrap_or(Kind::Alpha);
+        let is_filler = |fill| entry.text().bytes().all(|byte| byte == fill);
+        let text_digest = (!is_filler(b'x') && !is_filler(b'1')).then(|| digest(entry.text()));
         if self.options.redact {
-            let kind = entry.request.kind.unwrap_or(Kind::Alpha);
             entry.request.text = Some(filler(kind, entry.text().chars().count()));
             // Senders make keys of their texts. The identity has what it needs of this one.
             entry.request.key = None;
         }
         let logged = entry.baud.and_then(|baud| Baud::try_from(baud).ok());
-        let logged = entry.request.baud.take().or(logged);
-        self.bauds.extend(logged.map(Baud::get));
-        let baud = logged.filter(|_| !self.options.ignore_bauds);
-        self.words_by_baud[baud.unwrap_or(self.options.usual_baud).index()] +=
-            1 + u64::from(message_words);
-        Ok(self.spool.insert(&Row {
+        let baud = entry.request.baud.take().or(logged);
+        self.bauds.extend(baud.map(Baud::get));
+        let page = StoredPage {
+            at: Time::ZERO,
+            order: self.pages as i64,
+            channel,
+            ric,
+            priority: entry.request.priority.unwrap_or_default(),
+            baud,
+            kind,
+            damaged: entry.damaged,
+            message_words,
+            life: RelativeLifetime {
+                ttl: lifetime.ttl,
+                repeats: lifetime.repeats,
+                spacing: lifetime.spacing,
+                ..RelativeLifetime::default()
+            },
+            text_digest,
+            request_offset: 0,
+        };
+        let row = Row {
             line,
             stamp,
-            mention: entry.mention.zip(identity.as_deref()),
-            request: &entry.request,
-            baud,
-            message_words,
-            lifetime,
-        })?)
+            mention: entry.mention.zip(identity),
+            not_before: lifetime.not_before,
+            request: Some(&entry.request).filter(|_| !self.options.drops_texts),
+            page,
+        };
+        self.spool.insert(&row).map_err(TraceError::Spool)
     }
 
-    /// Several channels' pages would pass for one channel's load.
-    fn is_on_the_channel(&mut self, request: &Request) -> Result<bool, TraceError> {
-        let own = request.channel.as_deref().unwrap_or(MAIN_CHANNEL);
-        if let Some(wanted) = &self.options.channel {
-            return Ok(wanted.eq_ignore_ascii_case(own));
-        }
-        match self.channel.get_or_insert_with(|| own.to_owned()) {
-            first if first.eq_ignore_ascii_case(own) => Ok(true),
-            first => Err(TraceError::SeveralChannels(first.clone(), own.to_owned())),
-        }
+    /// A receiver counts as a channel only if it is asked for by name.
+    fn channel_of(&self, entry: &mut LogEntry) -> Option<ChannelLabel> {
+        let wanted = self.options.channel.as_deref();
+        let receiver = wanted.and_then(|_| entry.receiver.take());
+        let receiver = receiver.filter(|name| wanted.is_some_and(|w| w.eq_ignore_ascii_case(name)));
+        let name = receiver.or_else(|| entry.request.channel.clone());
+        name.map(ChannelLabel::Name).or(entry.channel.take())
     }
 
     pub(super) fn finish(mut self, format: TraceFormat) -> Result<Trace, TraceError> {
         self.doubts.check(format, &self.skipped)?;
         self.notes.extend(self.doubts.notes());
         if self.pages == 0 {
-            return Err(TraceError::Empty(self.skipped.clauses()));
+            let flex = (self.skipped.losses()).find(|&(reason, _)| reason == Skip::FLEX);
+            return Err(match flex {
+                Some((_, lines)) => TraceError::Flex(counted(lines, "message")),
+                None => TraceError::Empty(self.skipped.clauses()),
+            });
         }
         let (timing, pace) = self.settle_times(format)?;
-        let timed = timing.map_or(self.pages, |timing| timing.reading.count);
-        doubts::check_skips(timed, &self.skipped, self.options)?;
-        if self.may_have_duplicates {
-            let duplicates = self.spool.remove_duplicates(timing.as_ref())?;
-            self.skip_all(Skip::same_page(), duplicates);
+        let clock = self.clock(timing.as_ref());
+        let start = clock.timestamp(Time::ZERO);
+        if self.held.count > 0 && start.is_none() && format != TraceFormat::Database {
+            return Err(TraceError::NoStart(self.held.first_line));
         }
-
-        let by_the_clock = timing.filter(|timing| timing.basis == Basis::Epoch);
-        let start = by_the_clock.and_then(|t| Timestamp::from_nanosecond(t.origin().into()).ok());
-        if start.is_some() && self.options.start.is_some() {
-            self.note("The log has clock times of its own, so --start is not used.".into());
+        let sorted = self.spool.sort(timing.as_ref(), start);
+        let (pages, left_out) = sorted.map_err(TraceError::Spool)?;
+        for (reason, lines) in [
+            ("no time", left_out.untimed),
+            ("a time written unlike the others", left_out.unlike),
+        ] {
+            (self.skipped).add(Skip::new(reason, ""), lines.first_line, lines.count);
         }
-        let start = start.or(self.options.start);
-        let held = self.held;
-        if held.count > 0 && start.is_none() && format != TraceFormat::Database {
-            return Err(TraceError::NoStart(held.first_line));
-        }
-        let unix_start = Time::from_nanos(start.map_or(0, Timestamp::as_nanosecond));
-        let (pages, words) = self
-            .spool
-            .sort(timing.as_ref(), start.map(|_| unix_start.nanos() as i64))?;
+        let Matches { count, first_line } = left_out.duplicates;
+        self.understood.add(Skip::same_page(), first_line, count);
+        doubts::check_skips(pages.totals.pages + count, &self.skipped, self.options)?;
         Ok(Trace {
             summary: TraceSummary {
                 format,
-                pages,
+                pages: pages.totals.pages,
                 start,
                 bauds: self.bauds.into_iter().collect(),
                 skipped: self.skipped,
+                understood: self.understood,
+                left_out: 0,
                 notes: self.notes,
             },
-            spool: self.spool,
+            clock,
+            pages,
             pace,
-            words,
-            words_by_baud: self.words_by_baud,
+            channels: self.channels.into_labels(),
         })
+    }
+
+    fn clock(&mut self, timing: Option<&SettledTimes>) -> Clock {
+        let own = timing.map_or_else(Clock::elapsed, |timing| timing.clock(self.options));
+        match self.options.start {
+            Some(start) if own.timestamp(Time::ZERO).is_none() => {
+                return Clock::starting(start, self.options.time_zone.clone());
+            }
+            Some(_) => {
+                self.note("The log has clock times of its own, so --start is not used.".into());
+            }
+            None => {}
+        }
+        own
     }
 
     fn settle_times(
@@ -258,38 +289,18 @@ impl<'a> Loader<'a> {
             .time_survey
             .settle(format, self.options, &mut self.notes)?;
         self.time_reader.check_year(&timing)?;
-        if timing.reading.count < self.pages {
-            let untimed = self.spool.remove_untimed()?;
-            self.skip_all(Skip::new("no time", ""), untimed);
-            let unlike = self.spool.remove_unlike(&timing)?;
-            self.skip_all(Skip::new("a time written unlike the others", ""), unlike);
-        }
         let [first, last] = [timing.reading.earliest, timing.reading.latest]
             .map(|nanos| Time::from_nanos(i128::from(nanos) - i128::from(timing.origin())));
         Ok((Some(timing), Pace::Recorded { first, last }))
     }
-
-    fn skip_all(&mut self, skip: Skip, lines: Matches) {
-        self.skipped.add(skip, lines.first_line, lines.count);
-    }
 }
 
-/// What two lines about the same page have in common.
-fn identity(request: &Request) -> String {
-    let Request {
-        ric,
-        kind,
-        function,
-        text,
-        key,
-        ..
-    } = request;
-    let ric = ric.map(Ric::get);
-    match key {
-        Some(key) => format!("{ric:?} key {key}"),
-        None => format!(
-            "{ric:?} {function:?} {kind:?} {}",
-            text.as_deref().unwrap_or_default()
-        ),
-    }
+/// A digest of what two lines about the same page have in common.
+fn identity(request: &Request, channel: u16) -> [u64; 2] {
+    let content = (request.key.is_none()).then(|| {
+        let function = request.function.map(|function| function.get());
+        (function, request.kind.map(Kind::name), &request.text)
+    });
+    let common = (channel, request.ric.map(Ric::get), &request.key, content);
+    [0, 1].map(|half| digest((half, &common)))
 }

@@ -4,7 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::{NamedColumn, TraceFormat};
 use crate::{
-    air::page::{Baud, Charset, Charsets},
+    air::page::{Charset, Charsets},
     support::text::Encoding,
 };
 
@@ -41,6 +41,8 @@ pub(crate) struct TraceOptions {
     pub(crate) allow_skipped: bool,
     /// Replace each text by filler of its length.
     pub(crate) redact: bool,
+    /// Keep only the lengths of the texts, since no page will be shown, written or sent.
+    pub(crate) drops_texts: bool,
     /// The year of the first date, if dates have none.
     pub(crate) year: Option<i16>,
     pub(crate) date_order: Option<DateOrder>,
@@ -54,11 +56,8 @@ pub(crate) struct TraceOptions {
     /// Like `rate`, but used only if the log has no times.
     pub(crate) rate_if_untimed: Option<f64>,
     pub(crate) charsets: Charsets,
-    /// Only this channel's pages count.
+    /// The channel that is wanted. A receiver of this name counts as a channel.
     pub(crate) channel: Option<String>,
-    /// The baud of pages that name none, or of all pages if theirs are ignored.
-    pub(crate) usual_baud: Baud,
-    pub(crate) ignore_bauds: bool,
 }
 
 impl TraceOptions {

@@ -19,7 +19,7 @@ const MESSAGES: &str = "SELECT id, address, message, timestamp FROM messages ORD
 pub(super) fn entry(address: &str, text: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
     let address = address.trim();
     if address.len() >= FLEX_DIGITS && address.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(Skip::not_pocsag(address));
+        return Err(Skip::new(Skip::FLEX, address));
     }
     let (ric, function) = match (options.function_digit, split_function(address)) {
         (Some(true), split) => {
@@ -60,17 +60,23 @@ pub(super) fn open_database(path: &Path) -> Option<Connection> {
 
 /// A message's id stands for its line.
 pub(super) fn read_database(database: &Connection, loader: &mut Loader) -> Result<(), TraceError> {
-    let mut select = database.prepare(MESSAGES).map_err(TraceError::PagerMon)?;
+    let with_source = database.prepare(&MESSAGES.replace(" FROM", ", source FROM"));
+    let select = with_source.or_else(|_| database.prepare(MESSAGES));
+    let mut select = select.map_err(TraceError::PagerMon)?;
     let mut rows = select.query([]).map_err(TraceError::PagerMon)?;
     while let Some(row) = rows.next().map_err(TraceError::PagerMon)? {
-        let [id, address, text, time] = [0, 1, 2, 3].map(|column| match row.get_ref(column) {
-            Ok(ValueRef::Integer(number)) => number.to_string(),
-            Ok(ValueRef::Real(number)) => number.to_string(),
-            Ok(ValueRef::Text(text) | ValueRef::Blob(text)) => String::from_utf8_lossy(text).into(),
-            Ok(ValueRef::Null) | Err(_) => String::new(),
-        });
+        let [id, address, text, time, source] =
+            [0, 1, 2, 3, 4].map(|column| match row.get_ref(column) {
+                Ok(ValueRef::Integer(number)) => number.to_string(),
+                Ok(ValueRef::Real(number)) => number.to_string(),
+                Ok(ValueRef::Text(text) | ValueRef::Blob(text)) => {
+                    String::from_utf8_lossy(text).into()
+                }
+                Ok(ValueRef::Null) | Err(_) => String::new(),
+            });
         let entry = entry(&address, &text, loader.options).map(|entry| LogEntry {
             time: Some(time).filter(|time| !time.is_empty()),
+            receiver: Some(source).filter(|source| !source.is_empty()),
             ..entry
         });
         loader.add(id.parse().unwrap_or_default(), entry)?;

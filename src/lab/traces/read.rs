@@ -9,7 +9,7 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Database, Progress, Trace, TraceError, TraceFormat, TraceOptions,
+    ChannelLabel, Database, Progress, Trace, TraceError, TraceFormat, TraceOptions,
     detect::{Layout, detect},
     entry::{LogEntry, Skip},
     lines::Assembler,
@@ -35,6 +35,8 @@ pub(crate) struct AiredPage {
     pub(crate) text: String,
     pub(crate) baud: Baud,
     pub(crate) damaged: bool,
+    /// Where it was heard, if a whole band was read.
+    pub(crate) channel: Option<ChannelLabel>,
 }
 
 impl Trace {
@@ -118,6 +120,7 @@ impl AiredPage {
             time: Some(format!("{:.3}", self.at.max(0.0))),
             baud: Some(self.baud.get()),
             damaged: self.damaged,
+            channel: self.channel.clone(),
             ..LogEntry::aired(&self.ric.to_string(), function, self.kind, &self.text)?
         })
     }

@@ -17,16 +17,24 @@ pub(crate) struct TraceSummary {
     /// The bit rates that the log names.
     pub(crate) bauds: Vec<u32>,
     pub(crate) skipped: Skips,
+    /// Lines that were understood, and add no page.
+    pub(crate) understood: Skips,
+    /// Pages that were read, but are on another channel or outside the period.
+    pub(crate) left_out: u64,
     /// What had to be assumed.
     pub(crate) notes: Vec<String>,
 }
 
 impl TraceSummary {
+    pub(super) fn pages_read(&self) -> u64 {
+        self.pages + self.left_out
+    }
+
     /// Sentences for people.
     pub(crate) fn lines(&self) -> Vec<String> {
         let read = format!(
             "Read {} as {}; skipped {}.",
-            counted(self.pages, "page"),
+            counted(self.pages_read(), "page"),
             self.format,
             counted(self.skipped.lines(), "line")
         );
@@ -35,7 +43,9 @@ impl TraceSummary {
             .0
             .iter()
             .map(|group| format!("Skipped {group}"));
-        let lines = std::iter::once(read).chain(skips);
+        let understood = self.understood.0.iter();
+        let understood = understood.map(|group| format!("Understood {group}"));
+        let lines = std::iter::once(read).chain(skips).chain(understood);
         let lines = lines.chain(self.notes.iter().cloned());
         lines.map(|line| printable(&line)).collect()
     }
@@ -53,9 +63,6 @@ struct SkippedLines {
     first_line: u64,
     /// More about the first line that was skipped.
     detail: String,
-    /// How many of the skipped lines may have held a page.
-    #[serde(skip)]
-    lost: u64,
 }
 
 impl fmt::Display for SkippedLines {
@@ -81,15 +88,13 @@ impl Skips {
     const MAX_DETAIL: usize = 200;
 
     pub(super) fn add(&mut self, skip: Skip, first_line: u64, lines: u64) {
-        let lost = if skip.harmless { 0 } else { lines };
         match self.0.iter_mut().find(|group| group.reason == skip.reason) {
-            Some(group) => (group.lines, group.lost) = (group.lines + lines, group.lost + lost),
+            Some(group) => group.lines += lines,
             None if lines == 0 => {}
             None => self.0.push(SkippedLines {
                 reason: skip.reason,
                 lines,
                 first_line,
-                lost,
                 detail: skip.detail.chars().take(Self::MAX_DETAIL).collect(),
             }),
         }
@@ -104,9 +109,16 @@ impl Skips {
         group.map(|group| group.first_line)
     }
 
-    /// For each reason, the lines that may have held a page.
+    /// Each reason, with its count of lines.
     pub(super) fn losses(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        self.0.iter().map(|group| (group.reason, group.lost))
+        self.0.iter().map(|group| (group.reason, group.lines))
+    }
+
+    /// The lines that were surely POCSAG pages.
+    pub(super) fn lost_pages(&self) -> u64 {
+        let others = [Skip::NOT_A_PAGE, Skip::NOT_POCSAG, Skip::FLEX, Skip::TITLE];
+        let lost = self.losses().filter(|(reason, _)| !others.contains(reason));
+        lost.map(|(_, lines)| lines).sum()
     }
 
     /// The skipped lines as clauses that can follow a sentence.

@@ -15,6 +15,7 @@ pub(crate) struct Axis {
     logarithmic: bool,
     included: Vec<f64>,
     fixed: Option<(f64, f64)>,
+    named_ticks: Vec<(f64, String)>,
 }
 
 impl Axis {
@@ -25,6 +26,7 @@ impl Axis {
             logarithmic: false,
             included: Vec::new(),
             fixed: None,
+            named_ticks: Vec::new(),
         }
     }
 
@@ -48,6 +50,12 @@ impl Axis {
         self
     }
 
+    /// Puts these ticks in place of round numbers.
+    pub(crate) fn with_ticks(mut self, ticks: Vec<(f64, String)>) -> Self {
+        self.named_ticks = ticks;
+        self
+    }
+
     pub(super) fn can_show(&self, value: f64) -> bool {
         value.abs() <= LARGEST && (!self.logarithmic || value >= 1.0 / LARGEST)
     }
@@ -63,6 +71,9 @@ impl Axis {
             linear_ticks(low, high)
         };
         let (low, high) = fixed.unwrap_or((ticks[0], ticks[ticks.len() - 1]));
+        if !self.named_ticks.is_empty() {
+            ticks = self.named_ticks.iter().map(|(tick, _)| *tick).collect();
+        }
         let slack = |end: f64| end.abs() * 1e-12;
         ticks.retain(|tick| (low - slack(low)..=high + slack(high)).contains(tick));
         Scale {
@@ -70,6 +81,7 @@ impl Axis {
             low,
             high,
             ticks,
+            names: self.named_ticks.clone(),
         }
     }
 
@@ -130,11 +142,12 @@ pub(super) struct Scale {
     low: f64,
     high: f64,
     ticks: Vec<f64>,
+    names: Vec<(f64, String)>,
 }
 
 impl Scale {
     pub(super) fn longest_label(&self) -> usize {
-        let lengths = self.ticks.iter().map(|tick| Self::format(tick).len());
+        let lengths = self.ticks.iter().map(|tick| self.format_ext(tick).len());
         lengths.max().unwrap_or(0)
     }
 }
@@ -162,6 +175,11 @@ impl Ranged for Scale {
 }
 
 impl ValueFormatter<f64> for Scale {
+    fn format_ext(&self, value: &f64) -> String {
+        let named = self.names.iter().find(|(tick, _)| tick == value);
+        named.map_or_else(|| Self::format(value), |(_, name)| name.clone())
+    }
+
     fn format(value: &f64) -> String {
         // Twelve digits drop the binary noise from a multiple of 0.1.
         let value: f64 = format!("{value:.11e}").parse().unwrap_or(*value);

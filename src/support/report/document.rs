@@ -25,6 +25,15 @@ impl Document {
         self.push(format!("<p>{}</p>", escape(text)))
     }
 
+    /// A paragraph that stands out.
+    pub(crate) fn lead(&mut self, text: &str) -> &mut Self {
+        self.push(format!("<p class=\"lead\">{}</p>", escape(text)))
+    }
+
+    pub(crate) fn code(&mut self, text: &str) -> &mut Self {
+        self.push(format!("<pre class=\"wide\">{}</pre>", escape(text)))
+    }
+
     pub(crate) fn table(&mut self, table: &Table) -> &mut Self {
         self.push(format!("<div class=\"wide\">{}</div>", table.html()))
     }

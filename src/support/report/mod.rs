@@ -3,11 +3,13 @@
 mod axis;
 mod chart;
 mod document;
+mod heat_map;
 mod table;
 
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, PRIORITY_COLOURS};
 pub(crate) use document::Document;
+pub(crate) use heat_map::HeatMap;
 pub(crate) use table::Table;
 
 /// `text` made safe to stand in HTML or SVG, as content or in a quoted attribute.

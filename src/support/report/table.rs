@@ -107,7 +107,7 @@ fn cell(row: &[String], index: usize) -> &str {
 }
 
 fn is_figure(text: &str) -> bool {
-    text.trim_start_matches(['-', '−', '+', '±', '<', '>', ' '])
+    text.trim_start_matches(['-', '−', '+', '±', '<', '>', '≤', ' '])
         .starts_with(|first: char| first.is_ascii_digit())
 }
 

@@ -130,3 +130,62 @@ fn a_recording_with_no_page_is_refused_with_what_it_holds() {
     );
     assert!(message.contains("it is silent"), "{message}");
 }
+
+#[test]
+fn each_channel_of_a_band_is_replayed_alone() {
+    let format = "--format cf32 --sample-rate 96000";
+    let [low, high] = [("-25000", "8:one\n16:two\n24:three"), ("25000", "9:four")]
+        .map(|(offset, pages)| encoded(&format!("{format} --offset={offset}"), pages).1);
+    let numbers = |bytes: &[u8]| -> Vec<f32> {
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&n| f32::from_le_bytes(n))
+            .collect()
+    };
+    let mut band = numbers(&low);
+    band.iter_mut()
+        .zip(numbers(&high))
+        .for_each(|(sum, other)| *sum = (*sum + other) / 2.0);
+    let arguments = format!("replay - --all --json --frequency 439987500 {format}");
+    let json = stdout(
+        pagerd().args(arguments.split(' ')),
+        bytemuck::cast_slice(&band),
+    );
+    let json: Value = serde_json::from_str(&json).unwrap();
+    let found = [0, 1].map(|index| {
+        let own = &json["channels"][index];
+        (own["channel"].as_str().unwrap(), number(own, "/sent"))
+    });
+    assert_eq!(found, [("439.9625 MHz", 3.0), ("440.0125 MHz", 1.0)]);
+}
+
+#[test]
+fn a_recording_of_flex_is_named_as_such() {
+    let opening = [
+        0xAAAA_AAAA_u32,
+        0xAAAA_AAAA,
+        0x78F3_5939,
+        0x5555_870C,
+        0xA6C6_1234,
+        0x1234_5678,
+        0x9ABC_DEF0,
+    ];
+    let bits = opening
+        .iter()
+        .flat_map(|word| (0..32).map(move |bit| word << bit >> 31));
+    let levels: Vec<f32> = bits.flat_map(|bit| [2.0 * bit as f32 - 1.0; 30]).collect();
+    let audio: Vec<i16> = levels.iter().map(|level| (level * 9000.0) as i16).collect();
+    let mut turns = 0.0f32;
+    let iq = levels.iter().flat_map(|level| {
+        turns = (turns + (12_000.0 + 4_800.0 * level) / 48_000.0).fract();
+        let (im, re) = (std::f32::consts::TAU * turns).sin_cos();
+        [re, im].map(|part| (part * 9000.0) as i16)
+    });
+    for (format, samples) in [("raw", audio), ("cs16", iq.collect())] {
+        let arguments = ["replay", "-", "--sample-rate", "48000", "--format", format];
+        let message = refusal(pagerd().args(arguments), bytemuck::cast_slice(&samples));
+        assert!(message.contains("a recording of FLEX"), "{message}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Each program's log, and files as people keep them.
 
 use super::{Row, column, number, pages};
-use crate::support::{pagerd, refusal};
+use crate::support::{fixture, pagerd, refusal};
 
 const CLEAN: &str = r#"{"at":0,"ric":123456,"text":"Say \"hi\", now; ok"}
 {"at":0,"ric":8,"text":"Two\nlines"}
@@ -174,5 +174,44 @@ fn skipped_lines_are_counted_by_reason() {
         ("time,ric\n0,x", "line 2"),
     ] {
         assert!(refusal(pagerd().args(["replay", "-"]), log.as_bytes()).contains(cause));
+    }
+}
+
+#[test]
+fn a_verbose_decoders_statistics_and_second_readings_are_not_skipped() {
+    let log = std::fs::read(fixture("logs/multimon-three-readings.log")).unwrap();
+    let (figures, _) = pages("replay -", &log);
+    assert_eq!([&figures["sent"], &figures["skipped"]], [6, 0]);
+}
+
+#[test]
+fn numbers_in_a_sheet_may_have_decimal_commas_and_units() {
+    let log =
+        "at;ric;ttl_seconds;baud\n0,5;8;30,5;POCSAG512\n7;9;3.600,5;2.400\n8;10;1,500;\n9;11;;300";
+    let (figures, _) = pages("replay - --show", log.as_bytes());
+    let shown = |index: usize| {
+        ["ttl_seconds", "baud"].map(|name| figures["first_pages"][index][name].as_f64())
+    };
+    assert_eq!(
+        [shown(0), shown(1)],
+        [[Some(30.5), Some(512.0)], [Some(3600.5), Some(2400.0)]]
+    );
+    assert_eq!(figures["skipped"], 2);
+    assert!(
+        figures["log"]["skipped"][0]["detail"]
+            .to_string()
+            .contains("thousands or decimals")
+    );
+}
+
+#[test]
+fn a_log_of_flex_is_named_as_such() {
+    for log in [
+        &std::fs::read(fixture("logs/multimon-flex.log")).unwrap()[..],
+        b"FLEX: Locked\nFLEX: 2026-03-02 09:00:05 1600/2/A 00.002 [001234567] ALN a\nFLEX_NEXT|1600/2|00.002.A|0001234567|SS|5|ALN|3.0.K|b",
+        b"time,ric,baud\n0,8,1600\n1,9,6400",
+    ] {
+        let message = refusal(pagerd().args(["replay", "-"]), log);
+        assert!(message.contains("a log of FLEX, with 2 messages"), "{message}");
     }
 }

@@ -1,6 +1,8 @@
 //! `simulate`, `replay`, `capacity` and `report`.
 
 mod air;
+mod busy_hour;
+mod channels;
 mod live;
 mod logs;
 mod replay;

@@ -41,7 +41,7 @@ fn a_replayed_page_keeps_its_hold_ttl_repeats_and_key() {
         [
             &figures["repeats"],
             &figures["expired"],
-            &figures["skipped"]
+            &figures["log"]["understood"][0]["lines"]
         ],
         [2, 1, 1]
     );

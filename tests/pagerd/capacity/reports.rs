@@ -9,13 +9,16 @@ use crate::support::{fixture, pagerd, refusal, stdout};
 fn the_html_report_has_every_plot_and_keeps_text_as_text() {
     let folder = tempfile::tempdir().unwrap();
     let [log, html] = ["<b>.csv", "report.html"].map(|name| folder.path().join(name));
-    fs::write(&log, "time,ric,text\n0,8,a\n<script>,8,b\n9,9,c").unwrap();
+    let rows = (0..40).map(|n| format!("{},{},{}\n", 100 * n, 8 + n, "Porter ".repeat(40)));
+    let rows: String = rows.collect();
+    fs::write(&log, format!("time,ric,text\n<script>,8,b\n{rows}")).unwrap();
     stdout(
         pagerd().arg("replay").arg(&log).arg("--html").arg(&html),
         b"",
     );
     let html = fs::read_to_string(html).unwrap();
     for plot in [
+        "Pages in each hour",
         "Delay by priority",
         "Utilisation over time",
         "Backlog over time",
@@ -23,7 +26,7 @@ fn the_html_report_has_every_plot_and_keeps_text_as_text() {
         "Delay by packer",
         "Load against delay",
     ] {
-        assert!(html.contains(&format!("aria-label=\"{plot}\"")), "{plot}");
+        assert!(html.contains(&format!("aria-label=\"{plot}")), "{plot}");
     }
     assert!(html.contains("&lt;script&gt;") && html.contains("&lt;b&gt;"));
     assert!(!html.contains("<script") && !html.contains("No data"));

@@ -164,7 +164,7 @@ fn show_lists_the_first_pages_and_redact_hides_their_texts() {
     };
     let table = shown(&[]);
     assert!(
-        table.contains("2026-03-02 09:01:00 UTC  120026") && table.contains("\"5550100\""),
+        table.contains("Mon 2 Mar 2026 09:01:00  120026") && table.contains("\"5550100\""),
         "{table}"
     );
     let json: Value = serde_json::from_str(&shown(&["--json", "--redact"])).unwrap();

@@ -27,15 +27,12 @@ fn the_load_found_is_the_highest_that_meets_the_target() {
                 one["packer"].as_str().unwrap(),
                 factor * number(one, "/scale"),
             );
-            let (_, rows) = pages(
-                &format!("replay - --packer {packer} --scale {scale}"),
-                log.as_bytes(),
-            );
-            rows.iter()
-                .filter(|row| seconds(row, "delay") <= 20.02)
-                .count()
+            let arguments = format!("replay - --packer {packer} --scale {scale} --fill-hour");
+            let (_, rows) = pages(&arguments, log.as_bytes());
+            let in_time = rows.iter().filter(|row| seconds(row, "delay") <= 20.0005);
+            in_time.count() as f64 / rows.len() as f64
         };
-        assert!(in_time(1.0) >= 540 && in_time(1.03) < 540, "{one}");
+        assert!(in_time(1.0) >= 0.9 && in_time(1.03) < 0.9, "{one}");
     }
 }
 

@@ -17,6 +17,13 @@ fn ratio(study: &Value, key: &str) -> f64 {
 fn the_papers_results_are_reproduced() {
     let study = json("capacity paper --runs 10");
     assert_near(result(&study, "model.pages_an_hour"), 5701.0, 0.5);
+    for baud in [512, 1200, 2400] {
+        assert_near(
+            ratio(&study, &format!("table1.{baud}.bits_a_second")),
+            1.0,
+            0.01,
+        );
+    }
     assert_near(result(&study, "poisson.3794.utilisation"), 0.931, 0.015);
     assert_near(result(&study, "poisson.5605.utilisation"), 0.967, 0.015);
     for (a, calls, utilisation, longest) in [
@@ -73,5 +80,10 @@ fn the_model_rounds_codewords_up_and_counts_subscribers() {
         json("capacity model --mix 0,0,1 --alpha-length 81 --utilisation 0.5 --call-rate 0.2");
     assert_eq!(model["codewords_per_page"], 30.0);
     assert_eq!(model["ideal_pages_per_hour"], 65.0 * 16.0 * 120.0 / 30.0);
+    assert_near(
+        number(&model, "/effective_bits_per_second"),
+        65.0 * 16.0 * 20.0 / 30.0 / 2.0,
+        1e-9,
+    );
     assert_eq!(model["subscribers"], 10_400.0);
 }

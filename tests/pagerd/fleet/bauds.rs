@@ -106,7 +106,8 @@ fn simulate_takes_a_mix_and_replay_keeps_a_logs_bauds_unless_one_is_given() {
         "{\"at\":0,\"ric\":8}\n{\"at\":1,\"ric\":8,\"channel\":\"ward\"}",
     )
     .unwrap();
-    assert!(refusal(pagerd().arg("replay").arg(&log), b"").contains("choose one with --channel"));
+    let both = json(&format!("replay {}", log.display()));
+    assert_eq!(both["channels"].as_array().unwrap().len(), 2);
     assert_eq!(
         json(&format!("replay {} --channel ward", log.display()))["sent"],
         1

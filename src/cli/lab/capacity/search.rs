@@ -3,23 +3,29 @@
 use std::path::PathBuf;
 
 use anyhow::ensure;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     cli::lab::traffic::{
-        CALL_RATES, HOURS, LogArgs, Meter, MixArgs, OutputArgs, RUNS, StationArgs, check_size,
-        number_in,
+        CALL_RATES, ChannelResult, HOURS, LogArgs, Meter, MixArgs, OutputArgs, RUNS, StationArgs,
+        TargetArgs, check_size, combine, extend, number_in,
     },
     engine::schedule::Packer,
-    lab::capacity::{
-        ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report, search,
-        search::DelayTarget,
+    lab::{
+        capacity::{
+            ArrivalLaw, Assessment, Experiment, Generator, RunLength, StationModel, Traffic,
+            render::{Report, conclusion},
+            search,
+        },
+        traces::Trace,
     },
 };
 
 /// Stands in until the search sets the load, and gives the size of the work.
 const SOME_RATE: f64 = 6000.0;
 const RANDOM_RUNS: u32 = 10;
+/// A log with no times gets fewer runs, if fewer have so many pages together.
+const RANDOM_PAGES: u64 = 100_000;
 
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("packer", |packer| packer.help("Try only tight, a1, a2 or fifo [default: each]")))]
@@ -28,13 +34,8 @@ pub(super) struct SearchArgs {
     /// A log or recording of any kind that `replay` reads [default: generated traffic]
     #[arg(conflicts_with_all = ["MixArgs", "hours"])]
     file: Option<PathBuf>,
-    /// So many in a hundred of the pages offered must air in time
-    #[arg(long, default_value_t = 95.0, value_parser = number_in(1.0..=100.0))]
-    percent: f64,
-    /// The longest delay that is in time
-    #[arg(long, value_name = "SECONDS", default_value_t = 60.0)]
-    #[arg(value_parser = number_in(0.001..=86_400.0))]
-    within: f64,
+    #[command(flatten)]
+    target: TargetArgs,
     /// How long the generated load lasts
     #[arg(long, default_value_t = 1.0, value_parser = number_in(HOURS))]
     hours: f64,
@@ -59,75 +60,112 @@ pub(super) struct SearchArgs {
 
 pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
     args.outputs.check(None, args.file.as_deref())?;
-    let (station, trace) = match &args.file {
+    let meter;
+    let (report, mut json) = match &args.file {
         Some(path) => {
-            let mut loaded = args.log.read(path, &args.station, Some(SOME_RATE))?;
-            loaded.announce(true);
-            (loaded.station, Some(loaded.trace))
+            let mut loaded = args.log.read(path, &args.station, Some(SOME_RATE), false)?;
+            loaded.announce(&args.station, true);
+            meter = Meter::new();
+            let search = |(trace, station): &(Trace, _)| args.of_channel(trace, station, &meter);
+            let results = loaded.channels.iter().map(search);
+            let mut report = loaded.report("Capacity for the traffic in");
+            let mut json = combine(&mut report, results.collect::<Result<_, _>>()?);
+            json["log"] = serde_json::to_value(&loaded.trace.summary)?;
+            (report, json)
         }
-        None => (args.station.load()?.0, None),
-    };
-    let recorded = trace.as_ref().and_then(|trace| trace.recorded_per_hour());
-    let (traffic, length, about) = match &trace {
-        Some(trace) => (
-            Traffic::Recorded(trace),
-            RunLength::Pages(u64::MAX),
-            match recorded {
-                Some(rate) => format!("The log's pages, recorded at {rate:.1} an hour on average."),
-                None => "The log's pages, arriving at random.".into(),
-            },
-        ),
         None => {
-            let (law, mix) = (
-                ArrivalLaw::Poisson {
-                    per_hour: SOME_RATE,
-                },
-                args.mix.mix(),
-            );
-            let about = format!("Poisson arrivals for {} h.", args.hours);
-            (
-                Traffic::Generated(Generator { law, mix }),
-                RunLength::Hours(args.hours),
-                about,
-            )
+            meter = Meter::new();
+            args.of_generated(&meter)?
         }
     };
-    ensure!(
-        traffic.per_hour().is_some(),
-        "all pages arrive at the same time, so there is no load to scale: spread them with --rate"
-    );
-    let meter = Meter::new();
-    let experiment = Experiment {
-        station: args.mix.mixed(station)?,
-        traffic,
-        scale: 1.0,
-        length,
-        seed: args.seed,
-        runs: args
-            .runs
-            .unwrap_or(if recorded.is_some() { 1 } else { RANDOM_RUNS }),
-        progress: &meter,
-    };
-    check_size(&experiment)?;
-    let target = DelayTarget {
-        share: args.percent / 100.0,
-        within: args.within,
-    };
-    let packers = args
-        .station
-        .schedule
-        .packer
-        .map_or(Packer::ALL.to_vec(), |one| vec![one]);
-    let search = |packer| search::capacity(&experiment, packer, target, args.call_rate);
-    let found: Vec<_> = packers.into_iter().map(search).collect::<Result<_, _>>()?;
-
-    let mut report = Report::new("Channel capacity");
-    report.capacities(&experiment, &about, target, &found);
-    if args.outputs.wants_plots() {
-        report.capacity_plot(&experiment, target, &found)?;
-    }
+    json["target"] = serde_json::to_value(args.target.get())?;
     meter.clear();
-    let log = trace.as_ref().map(|trace| &trace.summary);
-    let json = json!({"target": target, "runs": experiment.runs, "packers": found, "log": log});
     args.outputs.show(&report, &json)
+}
+
+impl SearchArgs {
+    fn packers(&self) -> Vec<Packer> {
+        let only = self.station.schedule.packer;
+        only.map_or(Packer::ALL.to_vec(), |only| vec![only])
+    }
+
+    fn of_generated(&self, meter: &Meter) -> anyhow::Result<(Report, Value)> {
+        let law = ArrivalLaw::Poisson {
+            per_hour: SOME_RATE,
+        };
+        let mix = self.mix.mix();
+        let experiment = Experiment {
+            station: self.mix.mixed(self.station.load()?.0)?,
+            traffic: Traffic::Generated(Generator { law, mix }),
+            scale: 1.0,
+            length: RunLength::Hours(self.hours),
+            seed: self.seed,
+            runs: self.runs.unwrap_or(RANDOM_RUNS),
+            deadline: None,
+            progress: meter,
+        };
+        let about = format!("Poisson arrivals for {} h.", self.hours);
+        let (report, mut json) = self.of_random_arrivals(&experiment, &about, false)?;
+        extend(
+            &mut json,
+            json!({"log": null, "busy_hour": null, "conclusion": report.conclusion}),
+        );
+        Ok((report, json))
+    }
+
+    fn of_random_arrivals(
+        &self,
+        experiment: &Experiment,
+        about: &str,
+        is_upper_bound: bool,
+    ) -> anyhow::Result<(Report, Value)> {
+        check_size(experiment)?;
+        let (target, station) = (self.target.get(), &experiment.station);
+        let found = search::capacities(experiment, &self.packers(), target, self.call_rate)?;
+        let own = found
+            .iter()
+            .find(|one| one.packer == station.settings.packer);
+        let mut report = Report::new("Channel capacity");
+        report.conclusion = own.map(|own| conclusion::of_limit(own, target));
+        report.capacities(station, about, target, &found);
+        if self.outputs.wants_plots() {
+            report.capacity_plot(experiment, target, &found, is_upper_bound)?;
+        }
+        Ok((report, json!({"runs": experiment.runs, "packers": found})))
+    }
+
+    fn of_channel(
+        &self,
+        trace: &Trace,
+        station: &StationModel,
+        meter: &Meter,
+    ) -> anyhow::Result<ChannelResult> {
+        let mut experiment = Experiment::replay(station.clone(), trace, meter);
+        let Some(mut assessment) = Assessment::new(&experiment, self.target.get(), self.call_rate)?
+        else {
+            ensure!(
+                trace.per_hour().is_some(),
+                "all pages arrive at the same time, so there is no load to scale: spread them with --rate"
+            );
+            let enough = RANDOM_PAGES.div_ceil(trace.page_count()) as u32;
+            experiment.runs = self.runs.unwrap_or(enough.min(RANDOM_RUNS));
+            experiment.seed = self.seed;
+            let (about, is_weak) = (
+                "The log's pages, arriving at random.",
+                trace.weakness().is_some(),
+            );
+            let (report, json) = self.of_random_arrivals(&experiment, about, is_weak)?;
+            return Ok(ChannelResult::new(trace, None, report, json));
+        };
+        assessment.search(&self.packers(), &[], meter)?;
+        let mut report = Report::default();
+        report.busy_hour(&assessment);
+        report.limits(&assessment);
+        if self.outputs.wants_plots() {
+            report.limit_plot(&assessment, meter)?;
+        }
+        let mut json = assessment.limits_json();
+        json["runs"] = experiment.runs.into();
+        Ok(ChannelResult::new(trace, Some(assessment), report, json))
+    }
 }

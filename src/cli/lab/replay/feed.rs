@@ -61,7 +61,7 @@ pub(super) fn run(
         counts: Counts::default(),
     };
     let meter = Meter::new();
-    meter.begin(&format!("Sending to {server}"), Some(trace.summary.pages));
+    meter.begin(&format!("Sending to {server}"), Some(trace.page_count()));
     let flow = trace.play(scale, seed, |offer| {
         let sent = feed.send(&offer);
         meter.advance(1);

@@ -4,32 +4,43 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
+use serde_json::{Value, json};
 
-use super::traffic::{Meter, OutputArgs, StationArgs};
+use super::traffic::{
+    ChannelResult, Meter, OutputArgs, StationArgs, TargetArgs, combine, extend, only_channel,
+};
 use crate::{
     air::pocsag::Baud,
     lab::{
-        capacity::{Experiment, Outcomes, RunLength, Traffic, record_real_run, render::Report},
-        traces::{Database, Trace, TraceError, TraceOptions},
+        capacity::{
+            Assessment, Experiment, Extent, Outcomes, PageLog, Recorder, record_real_run,
+            render::{Report, conclusion},
+        },
+        traces::{Clock, Database, HOUR_SECONDS, Trace, TraceOptions},
     },
 };
 
 #[derive(Debug, clap::Args)]
 #[command(
-    after_help = "The schedule flags apply only to the plots that simulate other packers and loads."
+    after_help = "The schedule flags apply only to what is simulated: the limit, and other packers and loads."
 )]
 pub(crate) struct Args {
     /// The controller's database, which may be in use
     database: PathBuf,
-    /// Only pages that arrived from then on, such as 2026-01-30 or 2026-01-30T14:00+01:00 (else UTC)
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Timestamp>,
+    /// Only pages that arrived from then on, such as 2026-01-30 or 2026-01-30T14:00+01:00
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
     /// Only pages that arrived before then
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Timestamp>,
-    /// Only this channel [default: all together]
+    #[arg(long, value_name = "TIME")]
+    until: Option<String>,
+    /// That of the report, and of times which name none, such as Europe/Berlin
+    #[arg(long, value_name = "ZONE", value_parser = TimeZone::get, default_value = "UTC")]
+    time_zone: TimeZone,
+    /// Only this channel [default: each]
     #[arg(long, value_name = "NAME")]
     channel: Option<String>,
+    #[command(flatten)]
+    target: TargetArgs,
     #[command(flatten)]
     outputs: OutputArgs,
     /// Write a row for each page
@@ -42,73 +53,158 @@ pub(crate) struct Args {
     station: StationArgs,
 }
 
-fn time(text: &str) -> Result<Timestamp, jiff::Error> {
-    text.parse()
-        .or_else(|_| TimeZone::UTC.to_timestamp(text.parse::<DateTime>()?))
-}
-
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let path = &args.database;
     args.outputs.check(args.csv.as_deref(), Some(path))?;
-    let period = args.since.unwrap_or(Timestamp::MIN)..args.until.unwrap_or(Timestamp::MAX);
+    let since = args.time("--since", args.since.as_deref())?;
+    let until = args.time("--until", args.until.as_deref())?;
+    let period = since.unwrap_or(Timestamp::MIN)..until.unwrap_or(Timestamp::MAX);
     ensure!(!period.is_empty(), "--since must come before --until");
     let cannot_read = || format!("cannot read {}", path.display());
     let mut database = Database::open(path, period).with_context(cannot_read)?;
     (database.redact, database.channel) = (args.redact, args.channel.clone());
+    args.station
+        .load_at(args.channel.as_deref(), Baud::default())?;
     let meter = Meter::new();
-    let record = |recorder: &mut _| record_real_run(&database, recorder, &meter);
-    let (recorder, extent) = args.outputs.record(args.csv.as_deref(), record)?;
-    let baud = extent.baud.and_then(|baud| Baud::try_from(baud).ok());
-    let (mut station, _) = args
-        .station
-        .load_at(args.channel.as_deref(), baud.unwrap_or_default())?;
+    let record = |log| args.record(&database, None, log, &meter);
+    let whole = OutputArgs::with_page_log(args.csv.as_deref(), record)?;
+    let (mut json, has_pages) = (whole.json()?, whole.extent.arrivals.is_some());
 
-    let outcomes = Outcomes(vec![recorder.outcome()]);
-    let mut json = outcomes.json()?;
-    let (first, last) = extent.arrivals.unzip();
-    json["first_arrival"] = serde_json::to_value(first)?;
-    json["last_arrival"] = serde_json::to_value(last)?;
     let mut report = Report::new(format!("Paging traffic in {}", path.display()));
-    report.text(match extent.arrivals {
-        Some((first, last)) => format!(
-            "What the controller did with the pages that it accepted from {first:.0} to {last:.0}. \
-             Refused pages are not stored."
-        ),
-        None => match &args.channel {
+    if !has_pages {
+        report.text(match &args.channel {
             Some(name) => {
                 format!("The database holds no page from this period for the channel {name:?}.")
             }
             None => "The database holds no page from this period.".into(),
-        },
-    });
-    report.figures(&outcomes);
-    if args.outputs.wants_plots() && first.is_some() {
-        report.history(&recorder, 1);
-        let options = TraceOptions {
-            usual_baud: station.baud,
-            ignore_bauds: args.station.schedule.baud.is_some(),
-            ..TraceOptions::default()
+        });
+        json["busy_hour"] = Value::Null;
+        meter.clear();
+        return args.outputs.show(&report, &json);
+    }
+    let options = TraceOptions {
+        time_zone: Some(args.time_zone.clone()),
+        drops_texts: true,
+        ..TraceOptions::default()
+    };
+    let trace = Trace::from_database(&database, &options, &meter).with_context(cannot_read)?;
+    report.source(&path.display().to_string(), &trace);
+    report.text("It shows what the controller did with the pages that it accepted. Refused pages are not stored.");
+    let traces = trace.by_channel()?;
+    let is_one = traces.len() == 1;
+    let (mut whole, mut results) = (Some(whole).filter(|_| is_one), Vec::new());
+    for trace in traces {
+        database.channel = only_channel(&trace);
+        let own = whole
+            .take()
+            .map_or_else(|| args.record(&database, None, None, &meter), Ok)?;
+        results.push(args.of_channel(&mut database, trace, &own, &meter)?);
+    }
+    // With several channels, the counts and delays stay those of all together.
+    let busiest = combine(&mut report, results);
+    let occupancy = busiest["occupancy"].clone();
+    let mut all = busiest;
+    extend(&mut all, json);
+    all["occupancy"] = occupancy;
+    meter.clear();
+    args.outputs.show(&report, &all)
+}
+
+/// What a controller did on some channels in some period.
+struct RealRun {
+    recorder: Recorder,
+    extent: Extent,
+}
+
+impl RealRun {
+    fn outcomes(&self) -> Outcomes {
+        Outcomes(vec![self.recorder.outcome()])
+    }
+
+    fn json(&self) -> serde_json::Result<Value> {
+        let mut json = self.outcomes().json()?;
+        let (first, last) = self.extent.arrivals.unzip();
+        extend(
+            &mut json,
+            json!({"first_arrival": first, "last_arrival": last}),
+        );
+        Ok(json)
+    }
+}
+
+impl Args {
+    fn time(&self, flag: &str, text: Option<&str>) -> anyhow::Result<Option<Timestamp>> {
+        let parse = |text: &str| {
+            let local = |_| self.time_zone.to_timestamp(text.parse::<DateTime>()?);
+            let advice = || format!("{flag} {text:?} is not a time such as 2026-01-30T14:00");
+            text.parse().or_else(local).with_context(advice)
         };
-        match Trace::from_database(&database, &options, &meter) {
-            Err(TraceError::SeveralChannels(..)) => {
-                report
-                    .text("Other packers and loads are shown for one channel only: see --channel.");
+        text.map(parse).transpose()
+    }
+
+    fn record(
+        &self,
+        database: &Database,
+        seconds: Option<f64>,
+        log: Option<PageLog>,
+        meter: &Meter,
+    ) -> anyhow::Result<RealRun> {
+        let mut recorder = Recorder::new(self.outputs.wants_plots(), log);
+        recorder.deadline = Some(self.target.get().deadline());
+        let extent = record_real_run(database, seconds, &mut recorder, meter)?;
+        Ok(RealRun { recorder, extent })
+    }
+
+    fn of_channel(
+        &self,
+        database: &mut Database,
+        trace: Trace,
+        real: &RealRun,
+        meter: &Meter,
+    ) -> anyhow::Result<ChannelResult> {
+        let baud = real.extent.baud.and_then(|baud| Baud::try_from(baud).ok());
+        let channel = database.channel.as_deref();
+        let (trace, station) =
+            (self.station).for_trace(trace, channel, baud.unwrap_or_default())?;
+        let (experiment, target) = (
+            Experiment::replay(station, &trace, meter),
+            self.target.get(),
+        );
+        let mut report = Report::default();
+        let mut assessment = Assessment::new(&experiment, target, None)?;
+        if let Some(assessment) = &mut assessment {
+            let outcome = match assessment.timestamps() {
+                Some(hour) => {
+                    let hour = hour.start..hour.end.min(database.period.end);
+                    let whole = std::mem::replace(&mut database.period, hour);
+                    let run = self.record(database, Some(HOUR_SECONDS), None, meter)?;
+                    database.period = whole;
+                    run.recorder.outcome()
+                }
+                None => real.recorder.outcome(),
+            };
+            assessment.set_real(outcome);
+            if self.outputs.wants_report() && assessment.has_enough_pages() {
+                assessment.search_for_report(self.outputs.wants_plots(), meter)?;
+                report.setting(
+                    &experiment,
+                    "The limit is simulated; --config gives your schedule.",
+                );
             }
-            trace => {
-                let trace = trace.with_context(cannot_read)?;
-                station.set_bauds(trace.words_by_baud.map(|words| words as f64))?;
-                report.alternatives(&Experiment {
-                    station,
-                    traffic: Traffic::Recorded(&trace),
-                    scale: 1.0,
-                    length: RunLength::Pages(u64::MAX),
-                    seed: 0,
-                    runs: 1,
-                    progress: &meter,
-                })?;
+            report.busy_hour(assessment);
+            if self.outputs.wants_plots() {
+                report.limits_for_html(assessment, meter)?;
             }
         }
+        report.conclusion = Some(conclusion::of_run(&real.outcomes()));
+        report.heading("The whole period");
+        report.figures(&real.outcomes(), Some(target.deadline()));
+        if self.outputs.wants_plots() {
+            let zone = Some(self.time_zone.clone());
+            let clock = (real.extent.arrivals).map(|(first, _)| Clock::starting(first, zone));
+            report.history(&real.recorder, 1, clock.as_ref(), 1.0);
+            report.packers_side_by_side(&experiment)?;
+        }
+        Ok(ChannelResult::new(&trace, assessment, report, real.json()?))
     }
-    meter.clear();
-    args.outputs.show(&report, &json)
 }

@@ -3,7 +3,9 @@
 use anyhow::Context;
 use serde_json::json;
 
-use super::traffic::{HOURS, Meter, MixArgs, RATES, RunArgs, StationArgs, number_in};
+use super::traffic::{
+    HOURS, Meter, MixArgs, OutputArgs, RATES, RunArgs, StationArgs, extend, number_in,
+};
 use crate::lab::capacity::{ArrivalLaw, Experiment, Generator, RunLength, Traffic, render::Report};
 
 #[derive(Debug, clap::Args)]
@@ -41,6 +43,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         length: RunLength::Hours(args.hours),
         seed: args.run.seed,
         runs: args.run.runs,
+        deadline: None,
         progress: &meter,
     };
     let arrivals = match law {
@@ -53,6 +56,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         &experiment,
         &format!("{arrivals}, for {hours} h, seed {seed}."),
     );
-    let about = json!({"rate": law.per_hour(), "hours": hours, "seed": seed});
-    args.run.run(&experiment, &meter, report, about)
+    let run = |log| args.run.run(&experiment, log, &mut report);
+    let mut json = OutputArgs::with_page_log(args.run.csv.as_deref(), run)?;
+    extend(
+        &mut json,
+        json!({"rate": law.per_hour(), "hours": hours, "seed": seed}),
+    );
+    meter.clear();
+    args.run.outputs.show(&report, &json)
 }

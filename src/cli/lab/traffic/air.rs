@@ -1,17 +1,32 @@
 //! A recording as traffic, and what its transmitter did.
 
-use anyhow::bail;
+use std::{
+    io::{Cursor, Read},
+    path::Path,
+};
+
+use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
 use crate::{
-    air::pocsag::Baud,
+    air::{
+        dsp::demodulate::{Domain, SignalFinder},
+        pocsag::Baud,
+    },
+    cli::test_set::listen::MIN_BAND_RATE,
     engine::schedule::Settings,
     lab::{
         capacity::{AirTime, PackerNeed, Repacker, render::Report},
-        traces::{AiredPage, Progress, Trace, TraceOptions},
+        traces::{AiredPage, ChannelLabel, FlexFinder, Progress, Trace, TraceOptions},
     },
-    radio::{receive::Playback, source::FileSource},
+    radio::{
+        receive::{Playback, Reach},
+        source::{self, Block, FileOptions, FileSource, Layout, Source},
+    },
 };
+
+/// So much of a pipe is kept, to look at again if it gives no page.
+const KEPT_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, Serialize)]
 pub(in crate::cli::lab) struct Comparison {
@@ -44,8 +59,98 @@ impl Comparison {
     }
 }
 
-pub(super) fn read(
+/// A file of samples, and how it is to be read.
+pub(super) struct Recording<'a> {
+    pub(super) path: &'a Path,
+    pub(super) options: FileOptions,
+    /// Every channel in it is read.
+    pub(super) is_band: bool,
+}
+
+impl Recording<'_> {
+    /// The samples come from `pipe` if there is one.
+    pub(super) fn read(
+        &self,
+        pipe: Option<Box<dyn Read + Send>>,
+        schedule: &Settings,
+        options: &TraceOptions,
+        progress: &dyn Progress,
+    ) -> anyhow::Result<(Trace, Option<Comparison>)> {
+        let (is_pipe, mut kept) = (pipe.is_some(), Vec::new());
+        let source = match pipe {
+            Some(mut pipe) => {
+                (&mut pipe).take(KEPT_BYTES).read_to_end(&mut kept)?;
+                source::open_pipe(
+                    Cursor::new(kept.clone()).chain(pipe),
+                    self.path,
+                    self.options,
+                )?
+            }
+            None => source::open_file(self.path, self.options)?,
+        };
+        let reopen = || match is_pipe {
+            true => source::open_pipe(Cursor::new(kept.clone()), self.path, self.options).ok(),
+            false => source::open_file(self.path, self.options).ok(),
+        };
+        let reach = match self.is_band {
+            true => {
+                let stream = source.stream();
+                ensure!(
+                    stream.layout == Layout::Iq && stream.sample_rate >= MIN_BAND_RATE,
+                    "--all needs IQ at {MIN_BAND_RATE} samples a second or more, since audio or a \
+                     narrower band holds one channel: if the file's two sides are I and Q, add --iq"
+                );
+                Reach::ALL
+            }
+            false => Reach::Channel,
+        };
+        let read = read(
+            source,
+            reach,
+            self.options.frequency_hz,
+            &reopen,
+            schedule,
+            options,
+            progress,
+        );
+        let (trace, comparison) =
+            read.with_context(|| format!("cannot replay {}", self.path.display()))?;
+        // The air that was used is counted only when one channel is read.
+        Ok((trace, Some(comparison).filter(|_| !self.is_band)))
+    }
+}
+
+/// Whether the channel, or else the strongest signal beside it, has a frame of FLEX.
+fn is_flex(reopen: &dyn Fn() -> Option<Box<FileSource>>) -> Option<bool> {
+    let mut source = reopen()?;
+    let stream = source.stream();
+    let domain = match stream.layout {
+        Layout::Iq => Domain::Iq,
+        Layout::Mono | Layout::Stereo => Domain::Audio,
+    };
+    let has_frame = |source: &mut FileSource, offset_hz, mut signals: Option<&mut SignalFinder>| {
+        let mut finder = FlexFinder::new(domain, stream.sample_rate, offset_hz);
+        while let Ok(Block::Samples(samples)) = source.read() {
+            signals.iter_mut().for_each(|signals| signals.push(samples));
+            if finder.finds_frame(samples) {
+                return true;
+            }
+        }
+        false
+    };
+    let mut signals = SignalFinder::new(stream.sample_rate);
+    if has_frame(&mut source, stream.offset_hz, Some(&mut signals)) {
+        return Some(true);
+    }
+    let strongest = signals.strongest_hz().filter(|_| domain == Domain::Iq)?;
+    Some(has_frame(&mut *reopen()?, strongest, None))
+}
+
+fn read(
     source: Box<FileSource>,
+    reach: Reach,
+    tuned_hz: Option<u64>,
+    reopen: &dyn Fn() -> Option<Box<FileSource>>,
     schedule: &Settings,
     options: &TraceOptions,
     progress: &dyn Progress,
@@ -54,8 +159,17 @@ pub(super) fn read(
         start: options.start.or(source.start()),
         ..options.clone()
     };
-    let mut playback = Playback::new(source, &Baud::ALL);
+    let channel_hz = source.channel_hz().or(tuned_hz);
+    let centre_hz = channel_hz.map_or(0.0, |hertz| hertz as f64 - source.stream().offset_hz);
+    let mut playback = match reach {
+        Reach::Channel => Playback::new(source, &Baud::ALL),
+        band => Playback::reaching(band, source, &Baud::ALL),
+    };
     let Some(first) = playback.next() else {
+        ensure!(
+            is_flex(reopen) != Some(true),
+            "it is a recording of FLEX, and pagerd can replay only POCSAG"
+        );
         bail!(playback.why_no_pages().unwrap_or_default());
     };
     let (mut repacker, mut counts) = (Repacker::new(schedule), Baud::ALL.map(|baud| (0u64, baud)));
@@ -71,14 +185,18 @@ pub(super) fn read(
             text: heard.page.text(kind, charset),
             baud: signal.baud,
             damaged: heard.page.damaged,
+            channel: (signal.offset_hz).map(|offset| ChannelLabel::Hertz(centre_hz + offset)),
         };
-        repacker.add(&page, signal.began)?;
+        if reach == Reach::Channel {
+            repacker.add(&page, signal.began)?;
+        }
         for (count, baud) in &mut counts {
             *count += u64::from(*baud == signal.baud);
         }
         anyhow::Ok(page)
     });
     let mut trace = Trace::from_air(pages, options, progress)?;
+    trace.set_length(playback.seconds());
     let warning = playback
         .warning()
         .map(|warning| format!("Warning: {warning}."));

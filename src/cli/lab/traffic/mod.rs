@@ -1,19 +1,23 @@
 //! What `simulate`, `replay`, `capacity` and `report` share: their flags, progress and output.
 
 mod air;
+mod channels;
 mod generated;
 mod outputs;
 mod progress;
 mod recorded;
 mod station;
+mod target;
 
 use std::ops::RangeInclusive;
 
+pub(super) use channels::{ChannelResult, combine, extend, only_channel};
 pub(super) use generated::{MixArgs, check_size};
 pub(super) use outputs::{OutputArgs, RunArgs};
 pub(super) use progress::Meter;
-pub(super) use recorded::{Loaded, LogArgs};
+pub(super) use recorded::LogArgs;
 pub(super) use station::StationArgs;
+pub(super) use target::TargetArgs;
 
 pub(crate) const RATES: RangeInclusive<f64> = 0.001..=1e7;
 pub(crate) const HOURS: RangeInclusive<f64> = 0.001..=1e5;

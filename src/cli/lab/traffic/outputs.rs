@@ -9,12 +9,12 @@ use std::{
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
-use super::{CALL_RATES, Meter, RUNS, number_in};
+use super::{CALL_RATES, RUNS, number_in};
 use crate::{
     cli::output,
-    lab::{
-        capacity::{Experiment, PageLog, Recorder, RunError, render::Report},
-        traces::Progress,
+    lab::capacity::{
+        Experiment, PageLog, Recorder, RunLength, Traffic,
+        render::{Report, conclusion},
     },
 };
 
@@ -66,25 +66,24 @@ impl OutputArgs {
         Ok(())
     }
 
-    /// Gives `run` a recorder that keeps what the outputs need. The CSV appears only if all went well.
-    pub(in crate::cli::lab) fn record<T>(
-        &self,
+    /// Gives `run` the CSV of pages, if there is to be one. It appears only if all went well.
+    pub(in crate::cli::lab) fn with_page_log<T>(
         csv: Option<&Path>,
-        run: impl FnOnce(&mut Recorder) -> Result<T, RunError>,
-    ) -> anyhow::Result<(Recorder, T)> {
-        let record = |log| {
-            let mut recorder = Recorder::new(self.wants_plots(), log);
-            let result = run(&mut recorder)?;
-            Ok((recorder, result))
-        };
+        run: impl FnOnce(Option<PageLog>) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let Some(path) = csv else {
-            return record(None);
+            return run(None);
         };
         output::write_whole(path, |draft| {
-            record(Some(
+            run(Some(
                 PageLog::create(draft).with_context(|| cannot_write(path))?,
             ))
         })
+    }
+
+    /// Whether anything is made for people to read.
+    pub(in crate::cli::lab) fn wants_report(&self) -> bool {
+        !self.json || self.wants_plots()
     }
 
     pub(in crate::cli::lab) fn show(
@@ -129,14 +128,14 @@ pub(in crate::cli::lab) struct RunArgs {
     #[arg(long, value_name = "N", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u32).range(RUNS))]
     pub(in crate::cli::lab) runs: u32,
-    /// Pages for each subscriber in the busy hour, to give the model's number of subscribers
+    /// Pages for each subscriber in the busy hour, to give the number of subscribers
     #[arg(long, value_name = "PER_HOUR", value_parser = number_in(CALL_RATES))]
-    call_rate: Option<f64>,
+    pub(in crate::cli::lab) call_rate: Option<f64>,
     #[command(flatten)]
     pub(in crate::cli::lab) outputs: OutputArgs,
     /// Write a row for each page of the first run
     #[arg(long, value_name = "FILE")]
-    csv: Option<PathBuf>,
+    pub(in crate::cli::lab) csv: Option<PathBuf>,
 }
 
 impl RunArgs {
@@ -144,32 +143,43 @@ impl RunArgs {
         self.outputs.check(self.csv.as_deref(), input)
     }
 
-    /// Runs `experiment`, and shows its figures. `about` holds further fields for the JSON.
+    /// Runs `experiment`, adds its figures to `report`, and gives them as JSON too.
     pub(in crate::cli::lab) fn run(
         &self,
         experiment: &Experiment,
-        meter: &Meter,
-        mut report: Report,
-        about: serde_json::Value,
-    ) -> anyhow::Result<()> {
+        log: Option<PageLog>,
+        report: &mut Report,
+    ) -> anyhow::Result<serde_json::Value> {
         super::check_size(experiment)?;
-        meter.begin("Simulating", Some(experiment.pages()));
-        let run = |recorder: &mut Recorder| experiment.run_all(recorder);
-        let (recorder, outcomes) = self.outputs.record(self.csv.as_deref(), run)?;
+        (experiment.progress).begin("Simulating", Some(experiment.pages()));
+        let mut recorder = Recorder::new(self.outputs.wants_plots(), log);
+        let outcomes = experiment.run_all(&mut recorder)?;
         let theory = experiment.theory(outcomes.mean_utilisation(), self.call_rate);
-        report.figures(&outcomes);
-        report.theory(&theory);
-        if self.outputs.wants_plots() {
-            report.history(&recorder, experiment.runs);
-            report.alternatives(experiment)?;
+        let clock = match experiment.traffic {
+            Traffic::Recorded(trace) => trace.period().map(|_| &trace.clock),
+            Traffic::Generated(_) => None,
+        };
+        report.conclusion = Some(conclusion::of_run(&outcomes));
+        report.figures(&outcomes, experiment.deadline);
+        // Quiet hours pack loosely, so a log's own utilisation says nothing of its limit.
+        if clock.is_none() {
+            report.theory(&theory);
         }
-        meter.clear();
-
+        if self.outputs.wants_plots() {
+            let is_once = !matches!(experiment.length, RunLength::FullHour);
+            report.history(
+                &recorder,
+                experiment.runs,
+                clock.filter(|_| is_once),
+                experiment.scale,
+            );
+            report.packers_side_by_side(experiment)?;
+            if clock.is_none() {
+                report.other_loads(experiment)?;
+            }
+        }
         let mut json = outcomes.json()?;
         json["theory"] = serde_json::to_value(theory)?;
-        for (key, value) in about.as_object().into_iter().flatten() {
-            json[key] = value.clone();
-        }
-        self.outputs.show(&report, &json)
+        Ok(json)
     }
 }

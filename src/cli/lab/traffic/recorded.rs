@@ -11,15 +11,18 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::{
     Meter, RATES, StationArgs,
-    air::{self, Comparison},
+    air::{Comparison, Recording},
     number_in,
 };
 use crate::{
     cli::{output, test_set::signal},
     daemon::store::Reader,
     lab::{
-        capacity::StationModel,
-        traces::{DateOrder, NamedColumn, NumberUnit, Progress, Trace, TraceFormat, TraceOptions},
+        capacity::{StationModel, render::Report},
+        traces::{
+            ChannelLabel, DateOrder, NamedColumn, NumberUnit, Progress, Trace, TraceError,
+            TraceFormat, TraceOptions,
+        },
     },
     radio::{
         source,
@@ -45,7 +48,7 @@ pub(in crate::cli::lab) struct LogArgs {
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
     /// A CSV's columns, by name or by number from 1, as in ric=Capcode,text=3,type=none. The fields
-    /// are ric, time, date, text, numeric, type, function, priority, baud and ttl_seconds
+    /// are ric, time, date, text, numeric, type, function, priority, baud, channel and ttl_seconds
     #[arg(long, value_name = "FIELD=COLUMN,...", value_delimiter = ',')]
     columns: Vec<NamedColumn>,
     /// The number that a CSV gives to the first function [default: 0, or 1 for BOSWatch]
@@ -60,9 +63,19 @@ pub(in crate::cli::lab) struct LogArgs {
     /// Keep a last "- words -" on a PDW page's own line, which is otherwise taken for a label
     #[arg(long)]
     keep_labels: bool,
-    /// Take only this channel's pages, from a log or a database that has several
-    #[arg(long, value_name = "NAME")]
+    /// Take only this channel's pages: its name, or its frequency, as in 439.9875 or -25kHz
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     channel: Option<String>,
+    /// Run the pages of all channels on one, in place of reporting each channel
+    #[arg(long, conflicts_with = "channel")]
+    merge: bool,
+    /// Only pages from then on, by the log's clock: 2026-01-30, 2026-01-30T14:00, or 14:00 in a log
+    /// of one day. If it has no clock, seconds from its start
+    #[arg(long, value_name = "TIME", conflicts_with = "rate")]
+    since: Option<String>,
+    /// Only pages before then
+    #[arg(long, value_name = "TIME", conflicts_with = "rate")]
+    until: Option<String>,
     /// Go on even if most lines are skipped
     #[arg(long)]
     allow_skipped: bool,
@@ -78,7 +91,7 @@ pub(in crate::cli::lab) struct LogArgs {
     /// What a time that is a plain number counts: seconds, or a spreadsheet's days
     #[arg(long, value_name = "UNIT")]
     numbers: Option<NumberUnit>,
-    /// That of times which name none, such as Europe/Berlin [default: UTC]
+    /// That of the report, and of times which name none, such as Europe/Berlin [default: UTC]
     #[arg(long, value_name = "ZONE", value_parser = TimeZone::get)]
     time_zone: Option<TimeZone>,
     /// The clock at time 0, if the log counts seconds: for not_before and time slots
@@ -96,6 +109,9 @@ pub(in crate::cli::lab) struct LogArgs {
     /// The two channels of a WAV or FLAC file are I and Q
     #[arg(long, help_heading = RECORDING)]
     iq: bool,
+    /// Read every channel in the IQ samples
+    #[arg(long, help_heading = RECORDING)]
+    all: bool,
 }
 
 const RECORDING: &str = "Reading a recording";
@@ -112,11 +128,15 @@ fn format(name: &str) -> Result<Format, String> {
     either.map_err(|unknown| format!("{unknown}; or cs8, cu8, cs16, cf32, raw, wav or flac"))
 }
 
-/// Recorded traffic, and the station on which to run it.
+/// Recorded traffic, and the stations on which to run it.
 pub(in crate::cli::lab) struct Loaded {
+    /// What the file is called in a report.
+    pub(in crate::cli::lab) name: String,
+    /// All pages that the flags select.
     pub(in crate::cli::lab) trace: Trace,
-    pub(in crate::cli::lab) station: StationModel,
-    /// `None` unless the traffic is from a recording.
+    /// The same pages, channel by channel.
+    pub(in crate::cli::lab) channels: Vec<(Trace, StationModel)>,
+    /// `None` unless the traffic is from a recording of one channel.
     pub(in crate::cli::lab) comparison: Option<Comparison>,
 }
 
@@ -127,23 +147,55 @@ impl LogArgs {
         path: &Path,
         flags: &StationArgs,
         rate_if_untimed: Option<f64>,
+        needs_texts: bool,
     ) -> anyhow::Result<Loaded> {
-        let (mut station, charsets) = flags.load_at(self.channel.as_deref(), Default::default())?;
+        let (station, charsets) = flags.load_at(self.channel.as_deref(), Default::default())?;
         let options = TraceOptions {
             rate_if_untimed,
             charsets,
+            drops_texts: !needs_texts,
             channel: self.channel.clone(),
-            usual_baud: station.baud,
-            ignore_bauds: flags.schedule.baud.is_some(),
             ..self.trace_options()
         };
+        let name = match path == Path::new("-") {
+            true => "standard input".into(),
+            false => path.display().to_string(),
+        };
         let (trace, comparison) = self.read_file(path, &station, &options)?;
-        station.set_bauds(trace.words_by_baud.map(|words| words as f64))?;
+        let trace = self
+            .select(trace)
+            .with_context(|| format!("cannot replay {name}"))?;
+        let traces = match self.merge {
+            true => vec![trace.clone()],
+            false => trace.by_channel()?,
+        };
+        let with_station = |trace: Trace| {
+            // A configuration knows its channels by name only.
+            let own = trace.channel_labels().find_map(|label| match label {
+                ChannelLabel::Name(name) if !self.merge => Some(name.clone()),
+                _ => None,
+            });
+            flags.for_trace(trace, own.as_deref(), Default::default())
+        };
         Ok(Loaded {
+            name,
+            channels: traces
+                .into_iter()
+                .map(with_station)
+                .collect::<Result<_, _>>()?,
             trace,
-            station,
             comparison,
         })
+    }
+
+    fn select(&self, mut trace: Trace) -> Result<Trace, TraceError> {
+        if let Some(wanted) = &self.channel {
+            trace = trace.on_channel(wanted)?;
+        }
+        match (self.since.as_deref(), self.until.as_deref()) {
+            (None, None) => Ok(trace),
+            (since, until) => trace.between(since, until),
+        }
     }
 
     fn trace_options(&self) -> TraceOptions {
@@ -179,8 +231,8 @@ impl LogArgs {
             sample_rate: self.sample_rate,
             offset_hz: self.offset,
             frequency_hz: self.frequency.map(|hertz| hertz.round() as u64),
+            frequency_may_be_centre: self.all,
             iq: self.iq,
-            ..FileOptions::default()
         }
     }
 
@@ -201,18 +253,20 @@ impl LogArgs {
             None => source::is_recording(path, &head),
         };
         if is_recording {
-            let source = match is_file {
-                true => source::open_file(path, self.file_options())?,
-                false => source::open_pipe(input, path, self.file_options())?,
+            let recording = Recording {
+                path,
+                options: self.file_options(),
+                is_band: self.all,
             };
-            let read = air::read(source, &station.settings, options, &meter);
-            let (trace, comparison) =
-                read.with_context(|| format!("cannot replay {}", path.display()))?;
-            return Ok((trace, Some(comparison)));
+            let pipe = (!is_file).then(|| Box::new(input) as Box<dyn Read + Send>);
+            return recording.read(pipe, &station.settings, options, &meter);
         }
         ensure!(
-            self.sample_rate.is_none() && self.offset.or(self.frequency).is_none() && !self.iq,
-            "--sample-rate, --offset, --frequency and --iq are for a recording: if {} is one, \
+            self.sample_rate.is_none()
+                && self.offset.or(self.frequency).is_none()
+                && !self.iq
+                && !self.all,
+            "--sample-rate, --offset, --frequency, --iq and --all are for a recording: if {} is one, \
              set --format to cs8, cu8, cs16, cf32 or raw",
             path.display()
         );
@@ -239,15 +293,35 @@ fn peek(path: &Path) -> io::Result<(Vec<u8>, impl Read + Send + use<>)> {
 
 impl Loaded {
     /// Says what was found. `is_simulated` is false if the pages go to a station of another's.
-    pub(in crate::cli::lab) fn announce(&mut self, is_simulated: bool) {
-        let (summary, baud) = (&mut self.trace.summary, self.station.baud);
-        let other = summary.bauds.iter().find(|&&own| own != baud.get());
-        if let Some(other) = other.filter(|_| is_simulated && self.station.baud_shares.is_none()) {
-            let note = format!(
+    pub(in crate::cli::lab) fn announce(&mut self, flags: &StationArgs, is_simulated: bool) {
+        let summary = &mut self.trace.summary;
+        if let [(_, station)] = &self.channels[..]
+            && is_simulated
+            && flags.schedule.baud.is_some()
+            && let Some(other) = summary.bauds.iter().find(|&&own| own != station.baud.get())
+        {
+            let baud = station.baud;
+            summary.notes.push(format!(
                 "The log has pages at {other} baud, but all are run at {baud}: see --baud."
-            );
-            summary.notes.push(note);
+            ));
         }
+        let weak = self.channels.iter().find_map(|(trace, _)| trace.weakness());
+        let warning = weak.filter(|_| is_simulated).map(|weakness| {
+            format!("Warning: {weakness}, so the load is too low, and any limit is an upper bound.")
+        });
+        summary.notes.extend(warning);
         summary.lines().into_iter().for_each(output::remark);
+    }
+
+    /// The start of a report, which says what was read.
+    pub(in crate::cli::lab) fn report(&self, title: &str) -> Report {
+        let mut report = Report::new(format!("{title} {}", self.name));
+        report.source(&self.name, &self.trace);
+        report.aside(self.trace.summary.lines().join(" "));
+        if self.channels.len() > 1 {
+            report
+                .text("--channel chooses one channel, and --merge shows what all would do on one.");
+        }
+        report
     }
 }

@@ -7,7 +7,7 @@ use crate::{
     cli::{output, schedule::ScheduleArgs},
     daemon::config::Config,
     engine::schedule::{Settings, Slots},
-    lab::capacity::StationModel,
+    lab::{capacity::StationModel, traces::Trace},
 };
 
 #[derive(Debug, clap::Args)]
@@ -56,13 +56,39 @@ impl StationArgs {
         self.load_at(None, Baud::default())
     }
 
+    /// The pages as `--baud` leaves them, and the station for them. `baud` is as in [`Self::load_at`].
+    pub(in crate::cli::lab) fn for_trace(
+        &self,
+        trace: Trace,
+        channel: Option<&str>,
+        baud: Baud,
+    ) -> anyhow::Result<(Trace, StationModel)> {
+        let (mut station, _) = self.load_noting(channel, baud, |_| {})?;
+        let trace = match self.schedule.baud {
+            Some(_) => trace.without_bauds()?,
+            None => trace,
+        };
+        station.set_bauds(trace.words_by_baud(station.baud))?;
+        Ok((trace, station))
+    }
+
     /// `baud` holds unless the configuration or a flag gives another.
     pub(in crate::cli::lab) fn load_at(
         &self,
         channel: Option<&str>,
         baud: Baud,
     ) -> anyhow::Result<(StationModel, Charsets)> {
-        let mut config = Config::load(self.config.as_deref(), output::remark)?;
+        self.load_noting(channel, baud, output::remark)
+    }
+
+    /// `note` hears what had to be assumed of the configuration's file.
+    fn load_noting(
+        &self,
+        channel: Option<&str>,
+        baud: Baud,
+        note: fn(String),
+    ) -> anyhow::Result<(StationModel, Charsets)> {
+        let mut config = Config::load(self.config.as_deref(), note)?;
         let charsets = config.charsets()?;
         // Another program's log names its channels as it likes.
         if config.channel_rules().len() > 1 {

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// In a narrower band, one signal is within reach of receivers at both of its edges.
-const MIN_BAND_RATE: f64 = 24_000.0;
+pub(in crate::cli) const MIN_BAND_RATE: f64 = 24_000.0;
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]

@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+use indicatif::HumanCount;
+
 use crate::lab::capacity::outcomes::Estimate;
 
 #[derive(Debug, Clone, Copy)]
@@ -16,6 +18,10 @@ impl Unit {
 
     /// As in `38.1 ± 2.0 s`.
     pub(in crate::lab::capacity) fn estimate(self, Estimate { mean, ci95 }: Estimate) -> String {
+        if matches!((self, ci95), (Self::Seconds, None)) && mean >= 3600.0 {
+            let minutes = (mean / 60.0).round() as u64;
+            return format!("{} h {} min", HumanCount(minutes / 60), minutes % 60);
+        }
         let number = |value: f64| match self {
             Self::Percent => format!("{:.1}", value * 100.0),
             Self::Seconds if mean < 10.0 => format!("{value:.2}"),
@@ -34,5 +40,21 @@ impl Unit {
 }
 
 fn grouped(value: f64) -> String {
-    indicatif::HumanCount(value.round() as u64).to_string()
+    HumanCount(value.round() as u64).to_string()
+}
+
+/// A limit as a multiple, to about three digits. It is rounded down, so that it still holds.
+pub(super) fn times(scale: f64) -> String {
+    let places = match scale {
+        100.0.. => return grouped(scale.floor()),
+        10.0.. => 1,
+        0.1.. | 0.0 => 2,
+        _ => 1 - scale.log10().floor() as i32,
+    };
+    let unit = 10f64.powi(places);
+    format!(
+        "{:.*}",
+        places as usize,
+        (scale * unit + 1e-9).floor() / unit
+    )
 }

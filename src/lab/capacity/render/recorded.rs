@@ -2,20 +2,20 @@
 
 use super::{Report, Unit};
 use crate::{
+    engine::schedule::Time,
     lab::{
         capacity::{AirTime, PackerNeed},
-        traces::ShownPage,
+        traces::{Clock, ShownPage},
     },
     support::report::Table,
 };
 
 impl Report {
-    pub(crate) fn first_pages(&mut self, pages: &[ShownPage]) {
+    pub(crate) fn first_pages(&mut self, pages: &[ShownPage], clock: &Clock) {
         let mut table = Table::new(["Time", "RIC", "Function", "Type", "Priority", "Text"]);
-        for ShownPage { at, time, page } in pages {
-            let time = time.map(|time| time.strftime("%F %T%.f UTC").to_string());
+        for ShownPage { at, page, .. } in pages {
             let cells = [
-                time.or(Some(format!("{at:.3} s"))),
+                Some(clock.moment(Time::from_seconds(*at))),
                 page.ric.map(|ric| ric.to_string()),
                 page.function.map(|function| function.to_string()),
                 page.kind.map(|kind| kind.to_string()),

@@ -1,5 +1,7 @@
 //! The report on one run, or on several that differ only in their seed.
 
+use std::time::Duration;
+
 use super::{
     Element, Report, Unit,
     packet_map::{self, MAX_BATCHES},
@@ -7,12 +9,21 @@ use super::{
 };
 use crate::{
     air::page::{Baud, Priority},
-    engine::schedule::{DelayFigures, Packer},
-    lab::capacity::{
-        Experiment, Outcome, Outcomes, Recorder, RunError, Theory, search, search::CURVE_PAGES,
+    engine::schedule::{DelayFigures, Packer, Time},
+    lab::{
+        capacity::{
+            Experiment, Outcome, Outcomes, Recorder, RunError, RunLength, Theory, search,
+            search::DelayTarget,
+        },
+        traces::Clock,
     },
     support::report::Table,
 };
+
+pub(super) const OCCUPANCY: &str = "Occupancy: time with the carrier on";
+pub(super) const UTILISATION: &str = "Utilisation: how full the batches are";
+/// Pages that arrive at random are alike throughout, so these many show a load's delay.
+const CURVE_PAGES: u64 = 10_000;
 
 type Figure = fn(&DelayFigures) -> f64;
 
@@ -36,8 +47,14 @@ impl Report {
         self.text(format!("{traffic} The {packer} packer, {settings}.{runs}"));
     }
 
-    pub(crate) fn figures(&mut self, outcomes: &Outcomes) {
-        self.table(counts(outcomes));
+    pub(crate) fn figures(&mut self, outcomes: &Outcomes, deadline: Option<Duration>) {
+        let mut counts = counts(outcomes);
+        if let Some(deadline) = deadline {
+            let share = outcomes.estimate(|run| run.share_within.unwrap_or_default());
+            let name = format!("Pages that air within {} s", deadline.as_secs_f64());
+            counts.row([name, Unit::Percent.estimate(share)]);
+        }
+        self.table(counts);
         self.table(delays(outcomes));
         if outcomes.has_several_bauds() {
             self.table(bauds(outcomes));
@@ -59,6 +76,13 @@ impl Report {
             ),
             Unit::Count.show(theory.pages_per_hour),
         ]);
+        table.row([
+            "Effective speed at that utilisation".into(),
+            format!(
+                "{} bit/s",
+                Unit::Count.show(theory.effective_bits_per_second)
+            ),
+        ]);
         if let Some((rate, subscribers)) = theory.call_rate.zip(theory.subscribers) {
             table.row([
                 format!("Subscribers, at {rate} pages an hour each"),
@@ -68,8 +92,16 @@ impl Report {
         self.table(table);
     }
 
-    /// The plots of the first of `runs`, which `recorder` followed.
-    pub(crate) fn history(&mut self, recorder: &Recorder, runs: u32) {
+    /// The plots of the first of `runs`, which `recorder` followed. A log's `clock` ran `scale`
+    /// times as fast.
+    pub(crate) fn history(
+        &mut self,
+        recorder: &Recorder,
+        runs: u32,
+        clock: Option<&Clock>,
+        scale: f64,
+    ) {
+        let clock = clock.filter(|clock| !clock.is_elapsed());
         self.end_brief();
         if runs > 1 {
             self.text("All that follows is of the first run.");
@@ -91,7 +123,7 @@ impl Report {
             "Utilisation is address and message codewords over all codewords of the batches sent. \
              Each point is a mean over about a hundredth of the run.",
         );
-        let [utilisation, backlog] = plots::over_time(history);
+        let [utilisation, backlog] = plots::over_time(history, clock, scale);
         self.chart("utilisation", &utilisation);
         self.chart("backlog", &backlog);
         if let Some(map) = &history.busiest {
@@ -104,18 +136,20 @@ impl Report {
             self.text(format!(
                 "Begun at {}: pages {}, batches {}, utilisation {}. A page's address codeword is \
                  dark and its message light.{cut}",
-                Unit::Seconds.show(packet.on_air.seconds()),
+                clock.map_or_else(
+                    || Clock::elapsed().moment(packet.on_air) + " from the start",
+                    |clock| clock.moment(Time::from_seconds(packet.on_air.seconds() * scale))
+                ),
                 packet.pages,
                 packet.batches,
                 Unit::Percent.show(packet.utilisation()),
             ));
-            self.elements
-                .push(Element::Plot("packet", packet_map::svg(map)));
+            self.push(Element::Plot("packet".into(), packet_map::svg(map)));
         }
     }
 
-    /// Runs the same traffic with each packer, and at other loads.
-    pub(crate) fn alternatives(&mut self, experiment: &Experiment) -> Result<(), RunError> {
+    /// Runs the same traffic with each packer.
+    pub(crate) fn packers_side_by_side(&mut self, experiment: &Experiment) -> Result<(), RunError> {
         let experiment = Experiment {
             runs: 1,
             ..experiment.clone()
@@ -157,17 +191,34 @@ impl Report {
             "packers",
             &plots::delay_distribution("Delay by packer", delays),
         );
+        Ok(())
+    }
 
-        if experiment.per_hour().is_some() {
-            let curves = search::curves(&experiment, &Packer::ALL, experiment.ceiling(), 0.95)?;
-            self.heading("Other loads");
-            self.text(format!(
-                "The same traffic (at most its first {} pages), faster and slower, up to what \
-                 full packets with no idle codeword would carry.",
-                Unit::Count.show(CURVE_PAGES as f64)
-            ));
-            self.chart("load", &plots::load_against_delay(&curves, 0.95, None));
-        }
+    /// Runs traffic that arrives at random at other loads.
+    pub(crate) fn other_loads(&mut self, experiment: &Experiment) -> Result<(), RunError> {
+        let length = match experiment.length {
+            RunLength::Hours(hours) => RunLength::Hours(hours.min(1.0)),
+            _ => RunLength::Pages(CURVE_PAGES),
+        };
+        let experiment = Experiment {
+            runs: 1,
+            length,
+            ..experiment.clone()
+        };
+        let usual = DelayTarget::USUAL;
+        let curves = search::curves(&experiment, &Packer::ALL, experiment.ceiling(), usual)?;
+        self.end_brief();
+        self.heading("Other loads");
+        let extent = match length {
+            RunLength::Hours(hours) => format!("for {hours} h"),
+            _ => format!("for at most {} pages", Unit::Count.show(CURVE_PAGES as f64)),
+        };
+        self.text(format!(
+            "The same kind of traffic {extent}, at loads up to what full packets with no idle \
+             codeword would carry."
+        ));
+        let chart = plots::load_against_delay("Load against delay", &curves, usual.share, None);
+        self.chart("load", &chart);
         Ok(())
     }
 }
@@ -198,10 +249,8 @@ fn counts(outcomes: &Outcomes) -> Table {
             &Unit::Count.estimate(outcomes.estimate(|run| count(run) as f64)),
         ]);
     }
-    table.row([
-        "Utilisation",
-        &Unit::Percent.estimate(outcomes.utilisation()),
-    ]);
+    table.row([OCCUPANCY, &Unit::Percent.estimate(outcomes.occupancy())]);
+    table.row([UTILISATION, &Unit::Percent.estimate(outcomes.utilisation())]);
     table
 }
 

@@ -1,9 +1,9 @@
 //! The report on a capacity search.
 
-use super::{Report, Unit, plots};
+use super::{Report, Unit, conclusion, figure::times, plots};
 use crate::{
     lab::capacity::{
-        Experiment, RunError, search,
+        Experiment, RunError, StationModel, search,
         search::{Capacity, DelayTarget},
     },
     support::report::Table,
@@ -12,16 +12,15 @@ use crate::{
 impl Report {
     pub(crate) fn capacities(
         &mut self,
-        experiment: &Experiment,
+        station: &StationModel,
         traffic: &str,
         target: DelayTarget,
         found: &[Capacity],
     ) {
         self.text(format!(
-            "The highest load at which {}% of the pages air within {} s. {traffic} {}.",
-            plots::percent(target.share),
-            target.within,
-            experiment.station.description()
+            "The highest load at which {}. {traffic} {}.",
+            conclusion::target(target),
+            station.description()
         ));
         type Cell = fn(&Capacity) -> Option<String>;
         let columns: [(&str, Cell); 8] = [
@@ -30,12 +29,16 @@ impl Report {
                 Some(Unit::Count.show(one.pages_per_hour))
             }),
             ("Of recorded", |one| {
-                one.scale.map(|scale| format!("{scale:.2}×"))
+                one.scale.map(|scale| format!("{}×", times(scale)))
             }),
             ("Subscribers", |one| {
                 one.subscribers.map(|count| Unit::Count.show(count))
             }),
-            ("In time", |one| Some(Unit::Percent.show(one.share_within))),
+            ("In time", |one| {
+                one.outcome
+                    .share_within
+                    .map(|share| Unit::Percent.show(share))
+            }),
             ("Mean delay", |one| {
                 Some(Unit::Seconds.show(one.outcome.delay(None).mean))
             }),
@@ -54,10 +57,11 @@ impl Report {
             table.row(columns.iter().filter_map(|(_, cell)| cell(one)));
         }
         self.table(table);
+        let ideal = found.first().map(|one| one.theory.ideal_pages_per_hour);
         self.text(format!(
             "With no idle codeword, the theoretical model gives {} pages an hour. \
              \"Model\" is that times the utilisation.",
-            Unit::Count.show(experiment.theory(1.0, None).ideal_pages_per_hour)
+            Unit::Count.show(ideal.unwrap_or_default())
         ));
         if found.iter().any(|one| one.pages_per_hour == 0.0) {
             self.text("A packer with 0 meets the target at no load. Its row shows the lightest load tried.");
@@ -67,8 +71,8 @@ impl Report {
             .any(|one| one.pages_per_hour > 1.03 * one.theory.pages_per_hour || one.at_ceiling)
         {
             self.text(
-                "A load well above the model's cannot be kept up. It passed because the traffic \
-                 ended before the backlog grew long: use a longer run or log, or a stricter target.",
+                "A load well above the model's cannot be kept up for longer. It passed because the \
+                 traffic ended before the backlog grew long: use a stricter target.",
             );
         }
     }
@@ -78,6 +82,7 @@ impl Report {
         experiment: &Experiment,
         target: DelayTarget,
         found: &[Capacity],
+        is_upper_bound: bool,
     ) -> Result<(), RunError> {
         let packers: Vec<_> = found.iter().map(|one| one.packer).collect();
         let best = found
@@ -89,11 +94,20 @@ impl Report {
         } else {
             experiment.ceiling()
         };
-        let curves = search::curves(experiment, &packers, heaviest, target.share)?;
-        self.chart(
-            "load",
-            &plots::load_against_delay(&curves, target.share, Some(target)),
-        );
+        let mut curves = search::curves(experiment, &packers, heaviest, target)?;
+        for (curve, limit) in curves.iter_mut().zip(found) {
+            let own = (limit.pages_per_hour, limit.delay_at_share);
+            let place = curve.points.partition_point(|&(load, _)| load < own.0);
+            curve
+                .points
+                .splice(place..place, (own.0 > 0.0).then_some(own));
+        }
+        let title = match is_upper_bound {
+            true => "Load against delay (an upper bound: pages were damaged or lost)",
+            false => "Load against delay",
+        };
+        let chart = plots::load_against_delay(title, &curves, target.share, Some(target));
+        self.chart("load", &chart);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Seeds, Study, findings::Case};
 use crate::{
-    air::page::Priority,
+    air::page::{Baud, Priority},
     engine::schedule::Packer,
     lab::capacity::{
         ArrivalLaw, Experiment, Outcomes, PageMix, Recorder, RunError, StationModel, Theory,
@@ -15,6 +15,12 @@ use crate::{
 };
 
 const COLUMNS: [&str; 2] = ["Paper", "pagerd"];
+/// Each baud's effective speed in bits a second.
+const TABLE_1: [(Baud, f64); 3] = [
+    (Baud::B512, 286.0),
+    (Baud::B1200, 696.0),
+    (Baud::B2400, 1392.0),
+];
 /// Each column's `a`, calls, utilisation and longest delay.
 const TABLE_2: [(f64, f64, f64, f64); 4] = [
     (0.001, 3794.0, 0.931, 52.0),
@@ -27,6 +33,7 @@ const CHOSEN_LAW: ArrivalLaw = ArrivalLaw::Paper { a: 0.00175 };
 pub(crate) fn paper(seeds: Seeds) -> Result<Study, RunError> {
     let setting = "Interval mode, the a1 packer, separator 0, 1200 baud and 30 s packets.";
     let mut study = Study::new("The capacity paper beside pagerd", seeds, setting);
+    table_1(&mut study);
     model(&mut study);
     poisson(&mut study, seeds)?;
     table_2(&mut study, seeds)?;
@@ -41,6 +48,28 @@ fn printed(value: f64) -> Option<Estimate> {
 
 fn run_all(experiment: &Experiment) -> Result<Outcomes, RunError> {
     experiment.run_all(&mut Recorder::default())
+}
+
+fn table_1(study: &mut Study) {
+    let row = |(baud, papers)| {
+        let station = StationModel {
+            baud,
+            ..StationModel::default()
+        };
+        let ours = Theory::new(&station, 1.0, 1.0, None).effective_bits_per_second;
+        let case = Case::new(format!("table1.{baud}"), format!("{baud} baud"));
+        case.row(
+            "bits a second",
+            Unit::Count,
+            printed(papers),
+            Estimate::exactly(ours),
+        )
+    };
+    let note = "The effective speed. The paper does not say how it was worked out. pagerd takes 30 s \
+                packets of a 576-bit preamble and whole batches, with no idle codeword, and counts 20 \
+                bits in each address and message codeword. The paper's figures are the nominal \
+                speeds times 0.56 or 0.58, and pagerd's ratios round to the same.";
+    study.section("Table 1", note, &COLUMNS, TABLE_1.map(row).into());
 }
 
 fn model(study: &mut Study) {
@@ -184,7 +213,7 @@ fn separator(study: &mut Study, seeds: Seeds) -> Result<(), RunError> {
             share: 0.95,
             within: 120.0,
         };
-        let found = search::capacity(&experiment, Packer::A1, target, None)?;
+        let found = search::capacity(&experiment, target, None)?;
         Ok::<_, RunError>((overloaded, Estimate::exactly(found.pages_per_hour)))
     };
     let [(without, most_without), (with, most_with)] = [measure(0)?, measure(1)?];

@@ -28,6 +28,7 @@ impl<'a> Seeds<'a> {
             length: RunLength::Hours(1.0),
             seed: self.seed,
             runs: self.runs,
+            deadline: None,
             progress: self.progress,
         }
     }

@@ -17,6 +17,14 @@ const TIME_FIELDS: [&str; 6] = [
 
 /// The line as a prefix and what the program itself printed.
 pub(super) fn open(line: &str) -> Cow<'_, str> {
+    // Most lines have no quote, no `#` and no control character.
+    let is_plain = |byte: u8| matches!(byte, b' ' | b'!' | b'$'..=b'&' | b'('..=b'~');
+    if line
+        .bytes()
+        .fold(true, |so_far, byte| so_far & is_plain(byte))
+    {
+        return line.into();
+    }
     // A log that was copied from a web page keeps its columns with no-break spaces.
     if line.contains('\u{a0}') && !json::is_object(line) {
         return open(&line.replace('\u{a0}', " ")).into_owned().into();

@@ -18,6 +18,7 @@ use super::{
     entry::{LogEntry, Skip},
     json,
     loader::Loader,
+    time,
 };
 use crate::support::text::{Line, Lines};
 
@@ -46,6 +47,21 @@ const BANNERS: [&str; 21] = [
     "-- Boot ",
 ];
 
+/// What multimon-ng's `-v` adds: its closing statistics, and what its FLEX decoder is doing.
+const VERBOSE: [&str; 11] = [
+    " stats===",
+    "Words BCH checked: ",
+    "Corrected errors: ",
+    "bit errors: ",
+    "Invalid word or ",
+    "Total bits processed: ",
+    "Bits processed while ",
+    "Successfully decoded: ",
+    "FLEX: ",
+    "FLEX_NEXT: ",
+    "FLEX Group message output",
+];
+
 /// The most repeats of one line that are taken from syslog's summary of them.
 const MAX_REPEATS: u64 = 1000;
 
@@ -61,6 +77,14 @@ pub(super) fn format_of(line: &str, options: &TraceOptions) -> Option<TraceForma
         .or_else(|| is(TraceFormat::PagerMon, pagermon_reader::parse(line, options)))
         .or_else(|| json::is_short_form(line).then_some(TraceFormat::Pagerd))
         .or_else(|| is(TraceFormat::Pdw, pdw::parse(line, options)))
+        .or_else(|| is_flex_message(line).then_some(TraceFormat::Multimon))
+}
+
+/// multimon-ng's form with bars, or its older one, which has the type after the address.
+fn is_flex_message(line: &str) -> bool {
+    let has = |marks: &[&str]| marks.iter().any(|mark| line.contains(mark));
+    has(&["FLEX|", "FLEX_NEXT|"])
+        || (has(&["FLEX: "]) && has(&["] ALN", "] NUM", "] TON", "] UNK"]))
 }
 
 fn prefixed_object(line: &str) -> Option<(&str, &str)> {
@@ -97,10 +121,18 @@ fn other_line(line: &str, format: TraceFormat) -> Skip {
     };
     let has = |marks: &[&str]| marks.iter().any(|mark| line.contains(mark));
     own.unwrap_or_else(|| match () {
-        _ if has(&["FLEX:", "FLEX|", "FLEX_NEXT|"]) => Skip::not_pocsag("FLEX"),
-        _ if has(&BANNERS) || line.starts_with('#') => Skip::harmless(Skip::NOT_A_PAGE),
+        _ if is_flex_message(line) => Skip::not_pocsag("FLEX"),
+        _ if has(&BANNERS) || has(&VERBOSE) || line.starts_with('#') || is_only_a_time(line) => {
+            Skip::harmless(Skip::NOT_A_PAGE)
+        }
         _ => Skip::not_a_page(),
     })
+}
+
+/// What a logger makes of an empty line.
+fn is_only_a_time(line: &str) -> bool {
+    let is_bare = line.trim_end().ends_with(':') || !line.contains(char::is_alphabetic);
+    is_bare && !time::times_in(line).is_empty()
 }
 
 /// Hands entries to the loader, each only once no later line can add to it.

@@ -21,8 +21,9 @@ const LABELS: [(&str, &str, Alphabet); 3] = [
 
 /// For each `POCSAG1200: ` in the line: what stands before it, the baud, and what follows.
 pub(super) fn after_mode(line: &str) -> impl Iterator<Item = (&str, u32, &str)> {
-    line.match_indices("POCSAG").filter_map(|(start, name)| {
-        let rest = &line[start + name.len()..];
+    // A search for one letter is much quicker to set up than one for a word.
+    line.match_indices('P').filter_map(|(start, _)| {
+        let rest = line[start..].strip_prefix("POCSAG")?;
         let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
         let baud = rest[..rest.len() - after.len()].parse().ok()?;
         // The older multimon shows the polarity.
@@ -36,8 +37,8 @@ pub(super) fn parse<'a>(line: &'a str, options: &TraceOptions) -> Option<Found<'
     after_mode(line).find_map(|(prefix, baud, rest)| {
         let entry = match rest.strip_prefix("Address:") {
             Some(rest) => {
-                let (ric, rest) = rest.split_once("Function:")?;
-                let rest = rest.trim_start();
+                let (ric, rest) = rest.split_once('F')?;
+                let rest = rest.strip_prefix("unction:")?.trim_start();
                 let (function, body) = rest.split_at_checked(1)?;
                 addressed(ric, function).and_then(|entry| with_body(entry, body, options))
             }

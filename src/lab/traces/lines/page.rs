@@ -64,6 +64,7 @@ impl OpenPage {
             _ => first.words == reading.words,
         };
         pager(own) == pager(other)
+            && (&own.channel, &own.receiver) == (&other.channel, &other.receiver)
             && own
                 .reading
                 .is_some_and(|first| is_as_long(first) || is_noise(own) || is_noise(other))

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::{
-    air::page::{Function, Kind},
+    air::page::{Baud, Function, Kind},
     lab::traces::entry::{Skip, function_from_one},
 };
 
@@ -15,6 +15,32 @@ pub(super) fn is_like_ric(text: &str) -> bool {
 
 pub(super) fn parse<T: FromStr<Err: ToString>>(text: &str) -> Result<T, Skip> {
     text.parse().map_err(Skip::invalid)
+}
+
+/// `30.5` or `30,5`, or with the thousands marked: `3.600,5`. `3,600` alone could be either.
+pub(super) fn seconds(text: &str) -> Result<f64, Skip> {
+    let (whole, fraction) = text.rsplit_once([',', '.']).unwrap_or((text, ""));
+    let is_comma = text[whole.len()..].starts_with(',');
+    if is_comma && fraction.len() == 3 && matches!(whole.parse(), Ok(1..1000)) {
+        return Err(Skip::invalid(format!(
+            "the comma in {text:?} may mark thousands or decimals: write {whole}{fraction} or {whole}.{fraction}"
+        )));
+    }
+    let number = format!("{}.{fraction}", whole_number(whole)).parse();
+    number.map_err(|_| Skip::invalid(format!("{text:?} is not a number of seconds")))
+}
+
+/// `1200`, `1.200`, `1200 baud` or `POCSAG1200`. A cell with no rate in it leaves the station's.
+pub(super) fn baud(text: &str) -> Result<Option<u32>, Skip> {
+    let figures = whole_number(text.trim_matches(|c: char| !c.is_ascii_digit()));
+    match figures.parse::<u32>() {
+        _ if figures.is_empty() || figures == "0" => Ok(None),
+        Ok(baud) if Baud::try_from(baud).is_ok() => Ok(Some(baud)),
+        Ok(1600 | 3200 | 6400) => Err(Skip::not_pocsag("FLEX")),
+        _ => Err(Skip::invalid(format!(
+            "baud {text:?} is not 512, 1200 or 2400"
+        ))),
+    }
 }
 
 pub(super) fn kind(text: &str) -> Result<Kind, Skip> {

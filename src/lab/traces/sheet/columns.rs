@@ -23,6 +23,7 @@ named_enum! {
         Priority = "priority",
         Baud = "baud",
         Ttl = "ttl_seconds",
+        Channel = "channel",
     }
 }
 
@@ -57,6 +58,7 @@ impl Field {
             Self::Priority => &["priority", "prio"],
             Self::Baud => &["baud", "bitrate"],
             Self::Ttl => &["ttl_seconds"],
+            Self::Channel => &["channel", "frequency_hz", "frequency", "offset_hz", "freq"],
         }
     }
 }

@@ -14,7 +14,7 @@ use times::LostDates;
 use unused::UnusedColumns;
 
 use super::{
-    TraceError, TraceFormat, TraceOptions,
+    ChannelLabel, TraceError, TraceFormat, TraceOptions,
     entry::{LogEntry, Skip},
     lines::boswatch,
     loader::Loader,
@@ -71,8 +71,11 @@ pub(super) fn read(
         TraceFormat::Sdrangel => open(sdrangel::with_quotes_doubled(lines), options)?,
         _ => open(lines, options)?,
     };
+    let columns = Columns::of(&sheet.header, &options.columns)?;
     let table = Table {
-        columns: Columns::of(&sheet.header, &options.columns)?,
+        has_offsets: columns[Field::Channel] == sheet.header.find(&["offset_hz"]),
+        columns,
+        receiver: (sheet.header.find(&["source"])).filter(|_| format == TraceFormat::PagerMon),
         protocol: sheet.header.find(&["protocol"]),
         errors: sheet.header.find(&columns::ERRORS),
         format,
@@ -87,7 +90,7 @@ pub(super) fn read(
         && columns::resembles_boswatch(&sheet.header);
     let mut min_function = None;
     for &line in &sheet.passed_over {
-        loader.skip(line, Skip::new("above the first row with a RIC", ""));
+        loader.skip(line, Skip::new(Skip::TITLE, ""));
     }
     for row in sheet {
         let row = row?;
@@ -128,6 +131,9 @@ pub(super) fn read(
 /// Turns a table's rows into log entries.
 struct Table<'a> {
     columns: Columns,
+    /// The channels are distances from the centre of a recording.
+    has_offsets: bool,
+    receiver: Option<usize>,
     protocol: Option<usize>,
     /// The count of codewords that could not be corrected.
     errors: Option<usize>,
@@ -146,7 +152,7 @@ impl Table<'_> {
         // In another table, the protocol may be the sender's.
         let is_other = |name: &&str| match self.format {
             TraceFormat::Sdrangel => !name.to_ascii_uppercase().starts_with("POCSAG"),
-            _ => *name == "FLEX",
+            _ => name.eq_ignore_ascii_case("FLEX"),
         };
         if let Some(protocol) = row.value(self.protocol).filter(is_other) {
             return Err(Skip::not_pocsag(protocol));
@@ -163,10 +169,15 @@ impl Table<'_> {
             entry
         };
         entry.time = times::of(value(Field::Date), value(Field::Time), self.options.numbers);
-        entry.baud = value(Field::Baud).and_then(|baud| cells::whole_number(baud).parse().ok());
+        entry.baud = value(Field::Baud).map_or(Ok(None), cells::baud)?;
+        entry.channel = value(Field::Channel).map(|cell| match cell.parse::<i32>() {
+            Ok(hertz) if self.has_offsets => ChannelLabel::Hertz(hertz.into()),
+            _ => ChannelLabel::parse(cell),
+        });
+        entry.receiver = row.value(self.receiver).map(str::to_owned);
         entry.damaged = row.value(self.errors).is_some_and(|count| count != "0");
         entry.request.priority = value(Field::Priority).map(cells::parse).transpose()?;
-        entry.request.ttl_seconds = value(Field::Ttl).map(cells::parse).transpose()?;
+        entry.request.ttl_seconds = value(Field::Ttl).map(cells::seconds).transpose()?;
         Ok(entry)
     }
 

@@ -7,7 +7,7 @@ use std::net::Ipv6Addr;
 
 use jiff::{Timestamp, tz::Offset};
 
-use super::{dates, digits, names, parts::Parts};
+use super::{dates, digits, names, parts::Parts, plain_time};
 
 /// What stands before a span of time that is written like a time of day.
 const SPAN_LABELS: [&str; 10] = [
@@ -59,6 +59,12 @@ impl Found<'_> {
 
 /// The times in `prefix`, from left to right.
 pub(in crate::lab::traces) fn times_in(prefix: &str) -> Vec<String> {
+    if let Some(time) = prefix
+        .strip_suffix(": ")
+        .filter(|time| plain_time(time).is_some())
+    {
+        return vec![time.to_owned()];
+    }
     let prefix = prefix.to_ascii_lowercase();
     let (mut strong, mut weak) = (Vec::<Found>::new(), Vec::new());
     let (mut unclaimed, mut from) = (prefix.as_str(), 0);

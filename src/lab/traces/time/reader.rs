@@ -3,10 +3,10 @@
 use jiff::{
     SignedDuration,
     civil::{self, Date},
-    tz::TimeZone,
+    tz::{Offset, TimeZone},
 };
 
-use super::{DAY, HOUR, SECOND, SettledTimes, parts::Parts, yearless::Years};
+use super::{DAY, HOUR, SECOND, SettledTimes, parts::Parts, plain_time, yearless::Years};
 use crate::lab::traces::{DateOrder, NumberUnit, TraceError, TraceOptions};
 
 /// A number from here up is Unix time (from 1973), and not seconds from the start.
@@ -30,6 +30,8 @@ pub(in crate::lab::traces) struct Stamp {
     pub(in crate::lab::traces) basis: Basis,
     pub(in crate::lab::traces) readings: [Option<i64>; 3],
     pub(in crate::lab::traces) lacks_time_of_day: bool,
+    /// The zone that the time itself gives.
+    pub(in crate::lab::traces) offset: Option<Offset>,
 }
 
 impl Stamp {
@@ -38,6 +40,7 @@ impl Stamp {
             basis,
             readings: [Some(nanos); 3],
             lacks_time_of_day: false,
+            offset: None,
         }
     }
 
@@ -71,6 +74,9 @@ impl<'a> TimeReader<'a> {
         text: &str,
         outer: Option<&str>,
     ) -> Option<Stamp> {
+        if let Some(time) = plain_time(text) {
+            return Some(Stamp::certain(Basis::Epoch, unix_nanos(time, &self.zone)?));
+        }
         let text = in_usual_form(text);
         if !text.contains(':')
             && let Ok(number) = text.replace(',', ".").parse()
@@ -132,6 +138,7 @@ impl<'a> TimeReader<'a> {
             basis,
             readings,
             lacks_time_of_day: parts.time.is_none(),
+            offset,
         })
     }
 
@@ -168,7 +175,10 @@ impl<'a> TimeReader<'a> {
         let mut units = [1.0, 1e3, 1e6, 1e9].into_iter();
         let seconds = units.find_map(|unit| Some(number / unit).filter(is_likely))?;
         let nanos = (seconds * 1e6).round() as i64 * 1000;
-        Some(Stamp::certain(Basis::Epoch, nanos))
+        Some(Stamp {
+            offset: Some(Offset::UTC),
+            ..Stamp::certain(Basis::Epoch, nanos)
+        })
     }
 
     /// Takes the day that puts it from 12 hours before the last time to 18 hours after.

@@ -1,6 +1,8 @@
 //! Settles how a log's times are meant, from all of them together.
 
-use super::{Basis, DAY, HOUR, Stamp};
+use jiff::tz::{Offset, TimeZone};
+
+use super::{Basis, Clock, DAY, HOUR, Stamp};
 use crate::lab::traces::{DateOrder, TraceError, TraceFormat, TraceOptions};
 
 /// Seconds that would be a day of the years 2009 to 2063, if they were a spreadsheet's day numbers.
@@ -54,9 +56,16 @@ pub(in crate::lab::traces) struct SettledTimes {
     pub(in crate::lab::traces) reading: Reading,
     /// The newest page comes first, so pages of the same time are in reverse too.
     pub(in crate::lab::traces) reversed: bool,
+    offset: Option<Offset>,
 }
 
 impl SettledTimes {
+    /// Times are shown in the user's zone, or else in the first that the log gives.
+    pub(in crate::lab::traces) fn clock(&self, options: &TraceOptions) -> Clock {
+        let zone = (options.time_zone.clone()).or(self.offset.map(TimeZone::fixed));
+        Clock::new(self.basis, self.origin(), zone)
+    }
+
     /// The time that becomes zero.
     pub(in crate::lab::traces) fn origin(&self) -> i64 {
         match self.basis {
@@ -73,11 +82,13 @@ pub(in crate::lab::traces) struct TimeSurvey {
     first_uncertain: Option<(u64, String)>,
     pub(in crate::lab::traces) timed: u64,
     has_time_of_day: bool,
+    first_offset: Option<Offset>,
 }
 
 impl TimeSurvey {
     pub(in crate::lab::traces) fn add(&mut self, line: u64, text: &str, stamp: &Stamp) {
         self.timed += 1;
+        self.first_offset = self.first_offset.or(stamp.offset);
         self.has_time_of_day |= !stamp.lacks_time_of_day;
         let readings = &mut self.readings[stamp.basis as usize];
         for (reading, nanos) in readings.iter_mut().zip(stamp.readings) {
@@ -136,6 +147,7 @@ impl TimeSurvey {
             order,
             reading,
             reversed: reading.direction < 0 || newest_first,
+            offset: self.first_offset,
         })
     }
 

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use super::DAY;
 
 /// While the year is unknown every year has a leap day, so that any date can be placed.
-const YEAR: i64 = 366 * DAY;
+pub(super) const YEAR: i64 = 366 * DAY;
 const LEAP_DAY: i64 = 59 * DAY;
 /// Keeps the nanoseconds within 64 bits.
 const MAX_YEARS: i16 = 200;
