@@ -17,7 +17,7 @@ use tokio_rustls::rustls::{ClientConnection, StreamOwned};
 use super::output;
 use crate::{
     daemon::{
-        config::{Address, Config, Protocol},
+        config::{Address, Config, Ports, Protocol},
         tls,
     },
     support::text::printable,
@@ -58,7 +58,7 @@ impl ServerArgs {
         if let Some(server) = &self.server {
             return Client::connect(server, &self.tls);
         }
-        let Config { listen, tls, .. } = Config::load(self.config.as_deref(), output::remark)?;
+        let Ports { listen, tls } = Config::ports_in(self.config.as_deref())?;
         let own = tls.filter(|table| table.covers(Protocol::Line));
         let tls = TlsArgs {
             ca: self.tls.ca.clone().or(own.map(|table| table.certificate)),

@@ -130,6 +130,10 @@ impl Config {
         let (radio, signal) = (table.radio.as_ref().unwrap_or(&self.radio), table.signal());
         radio.check(&signal)?;
         if let Some(licence) = &self.licence {
+            ensure!(
+                signal.frequency_hz.is_some() || radio.is_virtual() || !licence.names_frequencies(),
+                "licence.frequencies_hz needs channel.frequency_hz, to check the one against the other"
+            );
             licence.permit(signal.frequency_hz, signal.deviation_hz)?;
         }
         let is_main = name == MAIN_CHANNEL;

@@ -73,8 +73,11 @@ impl Licence {
         Ok(())
     }
 
-    /// Refuses a signal that the licence does not cover. A file or the virtual radio may have no
-    /// frequency.
+    pub(super) fn names_frequencies(&self) -> bool {
+        self.frequencies_hz.is_some()
+    }
+
+    /// Refuses a signal that the licence does not cover. The virtual radio may have no frequency.
     pub(crate) fn permit(
         &self,
         frequency_hz: Option<u64>,
@@ -129,6 +132,13 @@ mod tests {
         ]
         .map(|hertz| refusal(hertz, licence).is_none());
         assert_eq!(is_allowed, [true, false, true, true, false]);
+        let untuned = Config::parse(&format!("{licence}\n[radio]\nfile = 'air.cs8'"));
+        assert!(
+            untuned
+                .unwrap_err()
+                .to_string()
+                .contains("needs channel.frequency_hz")
+        );
         let further = format!("{licence}\n[channels.ward]\nfrequency_hz = 440000000");
         let words = refusal(439_987_500, &further).unwrap();
         assert!(

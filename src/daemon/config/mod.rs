@@ -6,6 +6,7 @@ mod licence;
 mod links;
 mod listen;
 mod log;
+mod parts;
 mod protected;
 pub(crate) mod radios;
 #[cfg(test)]
@@ -23,6 +24,7 @@ pub(crate) use self::{
     licence::Licence,
     listen::{Address, Protocol},
     log::{LogFormat, LogLevel, LogTable},
+    parts::Ports,
 };
 use crate::{
     air::{
@@ -92,30 +94,6 @@ impl Config {
         };
         let source = decode(path, &read_bytes(path)?, warn)?;
         Self::parse(&source).with_context(|| path.display().to_string())
-    }
-
-    /// The PTTs alone, so that a wrong key elsewhere in the file cannot keep a rig keyed.
-    pub(crate) fn ptts_in(path: &Path) -> anyhow::Result<Vec<radio::ptt::Method>> {
-        #[derive(Deserialize)]
-        struct Tables {
-            radio: Option<Radio>,
-            #[serde(default)]
-            channels: BTreeMap<String, Tables>,
-        }
-        #[derive(Deserialize)]
-        struct Radio {
-            ptt: Option<radio::ptt::Method>,
-        }
-        let source = decode(path, &read_bytes(path)?, drop)?;
-        let Ok(Tables { radio, channels }) = toml::from_str(&source) else {
-            // A full load says what is wrong, and quotes no secret.
-            return Self::load(Some(path), drop).map(|_| Vec::new());
-        };
-        let radios = channels
-            .into_values()
-            .map(|channel| channel.radio)
-            .chain([radio]);
-        Ok(radios.filter_map(|radio| radio?.ptt).collect())
     }
 
     pub(crate) fn parse(source: &str) -> anyhow::Result<Self> {

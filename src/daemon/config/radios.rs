@@ -40,23 +40,26 @@ pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
     .into_iter();
     let mut open = |index, channel: &Channel<'_>| -> anyhow::Result<_> {
         let (on_report, signal) = (listener(index, channel)?, &channel.signal);
-        let (mut monitor, mut tap) = (None, None);
-        if channel.radio.is_virtual() {
-            let both =
-                Monitor::on_tap(&Baud::ALL, on_report).context("cannot start the receiver")?;
-            (monitor, tap) = (Some(both.0), Some(both.1));
-        } else if let Some(settings) = channel.receiver {
-            let opened = Monitor::on_device(settings, signal.frequency_hz, &Baud::ALL, on_report)?;
-            if let Some(fault) = monitor.insert(opened).fault() {
-                tracing::warn!("{fault} (the receiver will be opened again)");
-            }
-        }
         let lead = channel.settings.schedule.lead();
+        if channel.radio.is_virtual() {
+            let (monitor, tap) =
+                Monitor::on_tap(&Baud::ALL, on_report).context("cannot start the receiver")?;
+            return Ok((
+                radio::open(channel.radio, signal, lead, Some(tap))?,
+                Some(monitor),
+            ));
+        }
+        // It comes first, so that it keeps its board if the receiver names the same one.
         let transmitter = match channel.shares.then(|| shared.next()).flatten() {
             Some(shared_channel) => shared_channel,
             None if may_wait(channel.radio) => radio::open_or_await(channel.radio, signal, lead)?,
-            None => radio::open(channel.radio, signal, lead, tap)?,
+            None => radio::open(channel.radio, signal, lead, None)?,
         };
+        let listen = |it| Monitor::on_device(it, signal.frequency_hz, &Baud::ALL, on_report);
+        let monitor = channel.receiver.map(listen).transpose()?;
+        if let Some(fault) = monitor.as_ref().and_then(Monitor::fault) {
+            tracing::warn!("{fault} (the receiver will be opened again)");
+        }
         Ok((transmitter, monitor))
     };
     let opened = channels

@@ -36,6 +36,12 @@ impl Scheduler {
         (self.backlog.queued_at(Priority::Urgent)).min_by_key(|job| job.arrival + job.gap())
     }
 
+    /// When the page that has waited longest came due.
+    pub(crate) fn oldest_arrival(&self) -> Option<Time> {
+        let depths = self.depths().into_iter().flatten();
+        depths.filter_map(|depth| depth.oldest).min()
+    }
+
     /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is
     /// `from`, as none is to be waited for.
     pub(crate) fn next_chance(&self, from: Time, needed: Duration) -> Time {
@@ -49,7 +55,7 @@ impl Scheduler {
         };
         let slot = |from| self.airtime_limits.next_slot(from, needed);
         match (slot(tick), slot(tick + LAST_MOMENT)) {
-            (_, Some(later)) if later > tick + LAST_MOMENT => later,
+            (Some(first), Some(later)) if first == tick && later > tick + LAST_MOMENT => later,
             (first, _) => first.unwrap_or(from),
         }
     }

@@ -209,7 +209,7 @@ impl World {
         self.scenario.settings.channels[channel].schedule.slots == Some(Slots::NONE)
     }
 
-    fn disturb(&mut self, end: Time) -> usize {
+    pub(super) fn disturb(&mut self, end: Time) -> usize {
         self.history.disturbances.push(self.now..end);
         self.history.disturbances.len() - 1
     }

@@ -2,7 +2,9 @@
 
 use std::process::Command;
 
-use crate::support::{Station, pagerd, refusal, run};
+use rustix::process::Signal;
+
+use crate::support::{Station, pagerd, refusal, run, stdout};
 
 const CHANNEL: &str = "[channel]\nfrequency_hz = 439987500\nbaud = 2400";
 
@@ -32,8 +34,25 @@ fn nothing_starts_outside_the_licence() {
 }
 
 #[test]
+fn the_last_good_configuration_does_not_stand_in_for_a_narrower_licence() {
+    let mut station = Station::start(CHANNEL);
+    let (address, licence) = (
+        station.address("line"),
+        "[licence]\nfrequencies_hz = [439975000]",
+    );
+    station.configure(&format!(
+        "{CHANNEL}\n{licence}\n[listen]\nline = '{address}'"
+    ));
+    station.signal(Signal::HUP);
+    station.logged("outside the licence");
+    stdout(&mut command(&station, "inhibit"), b"");
+    station.stop();
+    assert!(refusal(&mut station.serve(), b"").contains("outside the licence"));
+}
+
+#[test]
 fn a_tests_deliberate_error_must_be_within_the_licence() {
-    let licence = "[licence]\nfrequencies_hz = [439987500]\nmax_deviation_hz = 4500";
+    let licence = "[licence]\nfrequencies_hz = [439987500]\nmax_deviation_hz = 4500\n[radio]\nfile = 'air.cs8'";
     let station = Station::prepare(&format!("{CHANNEL}\n{licence}"));
     for sweep in [
         "deviation --from 5000 --to 6000",

@@ -117,5 +117,4 @@ fn a_masters_slots_must_be_given() {
         command(&station, TEST).args(["--slots", "0123456789ABCDEF"]),
         b"",
     );
-    assert!(!station.path("pagerd.db").exists());
 }

@@ -85,10 +85,12 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
             if let Err(error) = network::check(&config, findings) {
                 findings.judge("network", Err(error));
             }
+            #[cfg(feature = "soapysdr")]
+            if let Some(clash) = radios::devices::find_clash(&config) {
+                return findings.add("devices", Status::Failed, clash);
+            }
             radios::check_transmitter(&config, findings);
             radios::check_receiver(&config, findings);
-            #[cfg(feature = "soapysdr")]
-            radios::devices::check_together(&config, findings);
             if let Err(error) = channels::check(&config, path, findings) {
                 findings.judge("channel", Err(error));
             }

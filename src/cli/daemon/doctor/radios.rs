@@ -108,7 +108,7 @@ fn hear(settings: &source::Settings, frequency_hz: Option<u64>) -> anyhow::Resul
 pub(super) mod devices {
     use soapysdr::Direction::{Rx, Tx};
 
-    use super::{Config, Findings, Status};
+    use super::Config;
     use crate::{air::keying::RadioError, radio::soapy::device};
 
     /// Asking every installed driver could search the network.
@@ -136,7 +136,7 @@ pub(super) mod devices {
     }
 
     /// Opens all the devices together, as `serve` does, to find two that are one board.
-    pub(in crate::cli::daemon::doctor) fn check_together(config: &Config, findings: &mut Findings) {
+    pub(in crate::cli::daemon::doctor) fn find_clash(config: &Config) -> Option<String> {
         let channels = config.channels().unwrap_or_default();
         let owners = (channels.iter().enumerate()).filter(|(index, it)| *index == 0 || !it.shares);
         let transmitters = owners.filter_map(|(_, it)| Some((it.radio.device.as_deref()?, Tx)));
@@ -146,14 +146,14 @@ pub(super) mod devices {
             .map(|it| (&*it.device, Rx));
         let wanted: Vec<_> = transmitters.chain(receivers).collect();
         if wanted.len() < 2 {
-            return;
+            return None;
         }
         let open = |(arguments, direction)| device::connect(arguments, direction);
-        for opened in &wanted.into_iter().map(open).collect::<Vec<_>>() {
-            // One that does not open has been reported already.
-            if let Err(RadioError::Settings(clash)) = opened {
-                findings.add("devices", Status::Failed, clash);
-            }
-        }
+        let opened: Vec<_> = wanted.into_iter().map(open).collect();
+        // Any other fault is found when that device is checked alone.
+        opened.iter().find_map(|opened| match opened {
+            Err(RadioError::Settings(clash)) => Some(clash.clone()),
+            _ => None,
+        })
     }
 }

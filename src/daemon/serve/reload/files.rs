@@ -68,9 +68,12 @@ impl Files {
             Err(error) if files.good.is_config_refused || error.is::<CutShort>() => error,
             Err(error) => return Err(error),
         };
-        let Ok(config) = files.take_config(path, files.good.config.clone(), drop) else {
+        let Ok(mut config) = files.take_config(path, files.good.config.clone(), drop) else {
             return Err(error);
         };
+        if !error.is::<CutShort>() && config.follow_licence_in(path).is_err() {
+            return Err(error);
+        }
         files.good.is_config_refused = true;
         let fault = format!("started on the last good configuration: {error:#}");
         files.start_faults.push(fault);

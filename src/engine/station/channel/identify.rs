@@ -306,7 +306,7 @@ impl Channel {
         keying
             .in_flight
             .add_morse(on_air, length, on_air.since(keying.start));
-        self.log_start(context, KeyingKind::Morse, on_air, Trim::default());
+        self.log_start(context, KeyingKind::Morse, None, on_air, Trim::default());
         self.note_carrier(context, on_air, length);
         segments
     }

@@ -142,7 +142,13 @@ impl Channel {
             words: 0,
         };
         self.record_packet(context, id, &figures, false);
-        self.log_start(context, KeyingKind::Pages, on_air, Trim::default());
+        self.log_start(
+            context,
+            KeyingKind::Pages,
+            Some(id),
+            on_air,
+            Trim::default(),
+        );
         self.note_carrier(
             context,
             on_air,
@@ -211,9 +217,11 @@ impl Channel {
             && let Some((_, item)) = keying.in_flight.items.pop_front()
         {
             self.health.progressed(context);
-            // A packet may hold only idles.
-            if !matches!(item, InFlightItem::Packet { .. }) {
-                self.note_airing(context);
+            match &item {
+                InFlightItem::Page { job, .. } => self.note_airing(context, Some(job)),
+                InFlightItem::Morse { .. } => self.note_airing(context, None),
+                // A packet may hold only idles.
+                InFlightItem::Packet { .. } | InFlightItem::Signal { .. } => {}
             }
             let (on_air, length) = match item {
                 InFlightItem::Page {
@@ -292,6 +300,9 @@ impl Channel {
             )
             | None => keying.start + position < off,
         };
+        if keying.written.is_zero() && self.open_keyings.is_empty() && fault.is_none() {
+            self.log_empty_keying(context, keying.start);
+        }
         let id = keying.in_flight.packet.0;
         let open = self
             .scheduler

@@ -167,7 +167,10 @@ impl Channel {
             at: context.now.wall,
         });
         context.count_unaired(job.sender);
-        self.warn_of_lost_page(context, job, state);
+        match state {
+            State::Cancelled => self.note_cancellation(),
+            _ => self.warn_of_lost_page(context, job, state),
+        }
         self.health.lost_a_page |= state == State::Expired && self.health.failed_sending;
         self.needs_wake = true;
         if let Some(entry) = next {

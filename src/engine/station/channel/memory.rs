@@ -103,8 +103,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        let expected_at = memory.expected_at.map(|at| now.time(at));
-        self.silence.inherit(expected_at, !saved.stopped_cleanly);
+        self.inherit_silence(memory.expected_at.map(|at| now.time(at)));
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

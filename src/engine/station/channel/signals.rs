@@ -62,7 +62,7 @@ impl Channel {
         if let Some(identifier) = &mut self.identifier {
             identifier.owe(context.now.steady);
         }
-        self.log_start(context, KeyingKind::Test, on_air, signal.trim);
+        self.log_start(context, KeyingKind::Test, None, on_air, signal.trim);
         self.note_carrier(context, on_air, length);
         Some(signal)
     }

@@ -6,10 +6,11 @@ use super::Channel;
 use crate::{
     air::page::Priority,
     engine::{
-        schedule::{Job, Time},
+        schedule::{Job, Slots, Time},
         station::{
             State,
             context::{Context, RunState},
+            pages::{CLOCK_SENDER, OWN_SENDER},
         },
     },
 };
@@ -28,10 +29,10 @@ pub(super) struct SilenceWatch {
     inherited: Option<Time>,
     /// When the pages are expected to air, as the next run will be told.
     pub(super) stored: Option<Time>,
+    /// The time of the run's first event.
+    started: Option<Time>,
     /// No wait has ended in this run.
     is_first_wait: bool,
-    /// Crashes may come faster than a long page airs, so after one its airtime is no excuse.
-    follows_crash: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
@@ -50,17 +51,52 @@ struct Wait {
     is_silent: bool,
 }
 
-impl SilenceWatch {
-    pub(super) fn inherit(&mut self, expected_at: Option<Time>, follows_crash: bool) {
-        (self.inherited, self.stored) = (expected_at, expected_at);
-        (self.is_first_wait, self.follows_crash) = (true, follows_crash);
-    }
-}
-
 impl Channel {
-    pub(super) fn note_airing(&mut self, context: &mut Context) {
+    /// Call it once the waiting pages have been restored.
+    pub(super) fn inherit_silence(&mut self, expected_at: Option<Time>) {
+        let expected_at = expected_at.filter(|_| self.scheduler.has_due_page());
+        let watch = &mut self.silence;
+        (watch.inherited, watch.stored, watch.is_first_wait) = (expected_at, expected_at, true);
+    }
+
+    /// `page` is `None` for Morse.
+    pub(super) fn note_airing(&mut self, context: &mut Context, page: Option<&Job>) {
         self.silence.last_aired = Some(context.now.steady);
-        self.end_wait(context);
+        match page.map(|job| job.sender) {
+            // Each start may send these, and then be cut before any sender's page has left.
+            None | Some(OWN_SENDER | CLOCK_SENDER) if self.silence.inherited.is_some() => {
+                self.silence.wait = None
+            }
+            _ => self.end_wait(context),
+        }
+    }
+
+    /// A page that its sender has withdrawn is not lost, so later ones do not take over its wait.
+    pub(super) fn note_cancellation(&mut self) {
+        if let Some(wait) = self.silence.wait
+            && let Some(oldest) = self
+                .scheduler
+                .oldest_arrival()
+                .filter(|&at| at > wait.since)
+        {
+            self.restart_wait(oldest);
+            self.silence.inherited = None;
+        }
+    }
+
+    /// Call it before other slots are in force, which cannot have been missed yet.
+    pub(super) fn note_new_slots(&mut self, now: Time) {
+        let had_no_chance =
+            |wait: Wait| self.scheduler.slots() == Slots::NONE || self.next_chance(&wait).0 > now;
+        if self.silence.wait.is_some_and(had_no_chance) {
+            self.restart_wait(now);
+        }
+    }
+
+    fn restart_wait(&mut self, since: Time) {
+        if let Some(wait) = &mut self.silence.wait {
+            (wait.since, wait.needed.1) = (since, wait.needed.1.max(since));
+        }
     }
 
     fn end_wait(&mut self, context: &mut Context) {
@@ -78,6 +114,7 @@ impl Channel {
         if context.run != RunState::Serving {
             return;
         }
+        self.silence.started.get_or_insert(now);
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         if self.is_inhibited() {
             self.silence.excused_until = now;
@@ -147,8 +184,8 @@ impl Channel {
         let (chance, needed) = self.next_chance(wait);
         let on_air = self.time_on_air(needed);
         let is_overdue = |chance: Time| now > chance + on_air + limit;
-        let has_had_grace =
-            now > wait.since + START_GRACE + on_air * u32::from(!watch.follows_crash);
+        // Restarts may come faster than a long page airs, so its airtime is no further excuse.
+        let has_had_grace = watch.started.is_some_and(|at| now > at + START_GRACE);
         wait.is_silent
             || is_overdue(chance)
             || has_had_grace && watch.inherited.is_some_and(is_overdue)

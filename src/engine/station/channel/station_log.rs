@@ -14,11 +14,11 @@ use crate::{
 };
 
 impl Channel {
-    /// A packet must have its id already.
     pub(super) fn log_start(
         &mut self,
         context: &mut Context,
         kind: KeyingKind,
+        packet: Option<u64>,
         on_air: Time,
         trim: Trim,
     ) {
@@ -41,10 +41,18 @@ impl Channel {
             deviation_hz,
             radio: settings.radio_name.clone(),
             gains,
-            packet: (kind == KeyingKind::Pages).then_some(context.last_packet),
+            packet,
         });
         context.record(Change::Keying(record.clone()));
         self.open_keyings.push_back(record);
+    }
+
+    /// A PTT puts a carrier on the air even if nothing is sent then, as when its slot has passed.
+    pub(super) fn log_empty_keying(&mut self, context: &mut Context, keyed_at: Time) {
+        if !self.settings.radio.keying.is_zero() {
+            self.log_start(context, KeyingKind::Pages, None, keyed_at, Trim::default());
+            self.log_end(context, Duration::ZERO, false);
+        }
     }
 
     /// Ends the oldest transmission that has begun.

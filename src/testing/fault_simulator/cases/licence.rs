@@ -14,7 +14,8 @@ fn world_licensed_for(left: SignedDuration, stops: bool) -> World {
         ends_at: world.status(0).unwrap().time + left,
         stops,
     });
-    world.restart();
+    world.inject(Fault::Stop);
+    world.wait(1.0);
     world
 }
 
@@ -39,11 +40,15 @@ fn the_end_is_warned_of_for_30_days_and_is_news_again_while_pages_go_on() {
 fn a_station_that_is_set_to_stop_cuts_its_page_says_so_and_goes_on_if_the_clock_was_wrong() {
     let mut world = world_licensed_for(SignedDuration::from_secs(5), true);
     let serial = world.send(DOCTOR, page(6, Urgent, 1000));
+    world.disturb(world.now + Duration::from_secs(20));
     world.wait(20.0);
     assert_eq!(world.states(serial), [State::Queued]);
     assert_eq!(world.obstacles().unwrap(), "the licence has run out");
     assert!(!world.is_healthy());
     world.inject(Fault::ClockStep(-DAY));
     world.finish();
-    assert_eq!(world.states(serial), [State::Aired]);
+    assert_eq!(
+        (world.states(serial), world.history.air[0].len()),
+        (vec![State::Aired], 2)
+    );
 }

@@ -89,6 +89,15 @@ impl World {
         self.run_for(Duration::from_secs_f64(seconds));
     }
 
+    /// Waits until just after the next start of this time slot.
+    fn wait_for_slot(&mut self, number: u32) {
+        for is_in_it in [false, true] {
+            while (self.status(0).unwrap().slot == number) != is_in_it {
+                self.wait(0.1);
+            }
+        }
+    }
+
     /// Submits the pages together, and gives the first one's receipt.
     fn offer(
         &mut self,

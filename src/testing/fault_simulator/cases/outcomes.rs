@@ -75,16 +75,72 @@ fn frequent_restarts_do_not_hide_a_silence() {
 }
 
 #[test]
-fn crashes_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
-    let mut world = world_with(|_| {});
-    world.send(DOCTOR, page(6, Priority::Urgent, 1000));
-    let health = [(); 7].map(|()| {
-        world.wait(8.0);
-        let is_healthy = world.is_healthy();
-        world.crash();
-        is_healthy
+fn restarts_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
+    let frequent_morse = morse(60).map(|it| Identification {
+        every_seconds: 5,
+        ..it
     });
-    assert_eq!((health[0], health[6]), (true, false));
+    for (identification, fault) in [
+        (None, Fault::Crash(0)),
+        (frequent_morse, Fault::Crash(0)),
+        (None, Fault::Halt),
+    ] {
+        let mut world = world_with(|it| it.settings.channels[0].identification = identification);
+        let serial = world.send(DOCTOR, page(6, Priority::Urgent, 1000));
+        let health = [(); 12].map(|()| {
+            world.wait(6.0);
+            let is_healthy = world.is_healthy();
+            world.inject(fault);
+            world.wait(2.0);
+            is_healthy
+        });
+        assert_eq!(world.states(serial), [State::Queued]);
+        assert_eq!((health[0], health[11]), (true, false), "{fault:?}");
+    }
+}
+
+#[test]
+fn a_page_that_comes_just_before_its_slot_is_expected_in_that_slot() {
+    let mut world = world_scheduled(|it| {
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 1000.0);
+        it.slots = "3".parse().ok();
+    });
+    world.send(WARD, page(8, Priority::Normal, 300));
+    world.wait(110.0);
+    world.wait_for_slot(2);
+    world.wait(5.3);
+    world.send(WARD, page(8, Priority::Normal, 300));
+    world.wait(33.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_page_does_not_take_over_the_wait_of_one_that_was_cancelled() {
+    let mut world = world_scheduled(|it| (it.mode, it.packet_seconds) = (Mode::Interval, 120.0));
+    world.wait(1.0);
+    let first = world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(119.05);
+    let second = world.send(WARD, page(8, Priority::Normal, 20));
+    world.cancel(first);
+    world.wait(100.0);
+    assert_eq!(
+        [first, second].map(|it| world.states(it)[0]),
+        [State::Cancelled, State::Queued]
+    );
+    assert!(world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_slot_that_is_assigned_after_it_has_passed_was_not_missed() {
+    let mut world = world_scheduled(|it| it.slots = "F".parse().ok());
+    world.wait_for_slot(0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait_for_slot(12);
+    world.inject(Fault::Slots(0, "2F".parse().unwrap()));
+    world.wait(5.0);
+    assert!(world.is_healthy());
     world.finish();
 }
 

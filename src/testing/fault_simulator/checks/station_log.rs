@@ -3,27 +3,28 @@
 use std::time::Duration;
 
 use super::{Verdict, require};
-use crate::testing::fault_simulator::world::World;
+use crate::testing::fault_simulator::{history::Transmission, world::World};
 
-/// A crash or a failing disk this soon after a transmission can cost its entry.
-const STORED_WITHIN: Duration = Duration::from_secs(10);
+/// The station learns within this that a transmission has ended.
+const MARGIN: Duration = Duration::from_secs(2);
 const MAX_ERROR: Duration = Duration::from_millis(10);
 
 pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
+    // A fault blurs the length, and a crash loses what a slow or failing disk had not taken.
+    let must_be_logged = |sent: &&Transmission| {
+        let (from, until) = (sent.start - MARGIN, sent.end + MARGIN);
+        let crash = history.crashes.iter().find(|crash| crash.at >= from);
+        until < crash.map_or(world.saved_until, |crash| crash.saved_until)
+            && history.calm_until(from, until.since(from)) == until
+    };
     for (air, settings) in history.air.iter().zip(&world.scenario.settings.channels) {
         let extra_carrier = settings.schedule_for_radio().extra_carrier;
-        for sent in air {
-            let (from, until) = (sent.start - STORED_WITHIN, sent.end + STORED_WITHIN);
-            if until > world.now || history.calm_until(from, until.since(from)) != until {
-                continue;
-            }
+        let mut entries = (history.keyings.iter()).filter(|(_, name, _)| **name == *settings.name);
+        for sent in air.iter().filter(must_be_logged) {
             let length = sent.end.since(sent.start) + extra_carrier;
-            let first = history.keyings.partition_point(|(at, ..)| *at < sent.start);
-            let mut entries = (history.keyings[first..].iter()).take_while(|(at, ..)| *at <= until);
             require!(
-                entries.any(|(_, name, logged)| **name == *settings.name
-                    && logged.abs_diff(length) < MAX_ERROR),
+                entries.any(|(at, _, logged)| *at >= sent.start && logged.abs_diff(length) < MAX_ERROR),
                 sent.end,
                 None,
                 "the station log lacks a transmission of {length:.2?} on {}",
