@@ -253,6 +253,10 @@ mod tests {
             ("⚠\u{fe0f} Tank 4 🔥🔥 low 🚨", "Tank 4 low"),
             ("Beds 4🚨5", "Beds 4 5"),
             ("Backup ✅", "Backup (OK)"),
+            ("Pump 1 ✅ Pump 2 ❌ alert", "Pump 1 (OK) Pump 2 (X) alert"),
+            ("Disk alert ✅", "Disk alert (OK)"),
+            ("❌ back up db1", "(X) back up db1"),
+            ("Tank 🟡", "Tank (!)"),
             ("❌ Backup", "(X) Backup"),
             ("K ⬆\u{fe0f}, ❷ ♀", "K (up), 2 female sign "),
             ("🔥", "fire "),
@@ -263,7 +267,10 @@ mod tests {
 
     #[test]
     fn ascii_that_a_national_set_lacks_is_not_shown_as_an_umlaut() {
-        assert_eq!(shown("[a@b] ~", &Charset::german()), "(a(at)b) -");
+        assert_eq!(
+            shown("[a@b] ~5 ≈2", &Charset::german()),
+            "(a(at)b) ca.5 ca.2"
+        );
     }
 
     #[test]

@@ -1,32 +1,45 @@
 //! Emoji, which no pager shows, and whose names would push the words off its display.
 
-/// Words that say what a green or red mark beside them says.
-const STATE_WORDS: &str = "alarm alert critical down error fail failed failure firing ok passed \
-    problem recovered resolved stopped success successful triggered up warning";
+const GOOD_MARKS: &str = "✅✔☑🟢🟩💚👍";
+const BAD_MARKS: &str = "❌✖❎🔴🟥⛔🚫🛑👎";
+const WARNING_MARKS: &str = "🟡🟠🟨🟧";
+/// Words that say what a green mark says.
+const GOOD_WORDS: &str = "ok passed recovered resolved success successful up";
+/// Words that say what a red or yellow mark says.
+const BAD_WORDS: &str =
+    "alarm alert critical down error fail failed failure firing problem stopped triggered warning";
 
 /// What airs for each emoji of one text.
 pub(super) struct Emoji {
     has_words: bool,
+    /// A word says what the text's marks say. Where they differ, only their places tell what is what.
     names_its_state: bool,
 }
 
 impl Emoji {
     pub(super) fn of(text: &str) -> Self {
-        let mut words = text.split(|c: char| !c.is_alphanumeric() || is_pictograph(c));
-        let is_state = |word: &str| {
-            (STATE_WORDS.split_whitespace()).any(|state| state.eq_ignore_ascii_case(word))
+        let words = || text.split(|c: char| !c.is_alphanumeric() || is_pictograph(c));
+        let has_word = |states: &str| {
+            words().any(|word| states.split(' ').any(|it| it.eq_ignore_ascii_case(word)))
         };
+        let has_mark = |marks: &str| text.contains(|c| marks.contains(c));
+        let marks = [GOOD_MARKS, BAD_MARKS, WARNING_MARKS].map(has_mark);
         Self {
-            has_words: words.clone().any(|word| !word.is_empty()),
-            names_its_state: words.any(is_state),
+            has_words: words().any(|word| !word.is_empty()),
+            names_its_state: match marks {
+                [true, false, false] => has_word(GOOD_WORDS),
+                [false, true, false] | [false, false, true] => has_word(BAD_WORDS),
+                _ => false,
+            },
         }
     }
 
     /// `None` for any other character, and in a text that has nothing but its emoji to say.
     pub(super) fn stand_in(&self, character: char) -> Option<&'static str> {
         let mark = match character {
-            '✅' | '✔' | '☑' | '🟢' | '🟩' | '💚' | '👍' => "(OK)",
-            '❌' | '✖' | '❎' | '🔴' | '🟥' | '⛔' | '🚫' | '🛑' | '👎' => "(X)",
+            _ if GOOD_MARKS.contains(character) => "(OK)",
+            _ if BAD_MARKS.contains(character) => "(X)",
+            _ if WARNING_MARKS.contains(character) => "(!)",
             _ if is_pictograph(character) => "",
             _ => return None,
         };

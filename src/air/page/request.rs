@@ -59,10 +59,10 @@ pub(crate) struct Request {
     /// The text came over a 7-bit link, so `}` is whatever letter the pager shows for that code.
     #[serde(skip)]
     pub(crate) has_national_codes: bool,
-    /// Its sender can neither choose a lower priority nor act on a refusal, so a priority above the
-    /// sender's highest is lowered.
+    /// Its sender can neither choose again nor act on a refusal, so a priority above the sender's
+    /// highest is lowered, and a text that the pager cannot take is cut.
     #[serde(skip)]
-    pub(crate) may_lower_priority: bool,
+    pub(crate) may_adapt: bool,
     /// What its protocol had to guess or leave out.
     #[serde(skip)]
     pub(crate) warnings: Vec<String>,

@@ -83,7 +83,8 @@ fn displaced_ascii(character: char) -> Option<&'static str> {
         '[' | '{' => "(",
         ']' | '}' => ")",
         '\\' | '|' => "/",
-        '~' => "-",
+        // A hyphen would be a minus sign in `~5 ml`.
+        '~' => "ca.",
         '`' => "'",
         '@' => "(at)",
         _ => return None,

@@ -138,6 +138,12 @@ impl Pager {
         Ok(pages)
     }
 
+    /// The most characters that a text for it may have, unless a longer one is split.
+    pub(crate) fn longest_text(&self) -> Option<usize> {
+        let splits = self.too_long == Some(TooLong::Split) && self.kind != Some(Kind::Numeric);
+        self.max_characters.filter(|_| !splits).map(usize::from)
+    }
+
     fn split(
         &self,
         whole: &Validated,

@@ -6,6 +6,7 @@ use axum::{
     http::{HeaderMap, StatusCode, header},
 };
 use futures_util::StreamExt;
+use percent_encoding::percent_decode;
 use tokio::{sync::OwnedSemaphorePermit, time};
 use tokio_util::sync::CancellationToken;
 
@@ -52,7 +53,7 @@ impl Text {
         request: Request,
         most: usize,
     ) -> Result<Self, Failure> {
-        let encoding = declared_encoding(request.headers()).or(sender.format().code_page());
+        let declared = declared_encoding(request.headers());
         let body = request.into_body();
         let evicted = CancellationToken::new();
         let claim = app.budget.claim(evicted.clone());
@@ -73,6 +74,8 @@ impl Text {
         };
         let bytes = blocks.concat();
         drop(blocks);
+        let declared = declared.map(|it| unless_mislabelled(it, &bytes));
+        let encoding = declared.or(sender.format().code_page());
         let advice = format!(
             "declare its charset, as in \"Content-Type: application/json; charset=iso-8859-1\", or {ADVICE}"
         );
@@ -102,6 +105,18 @@ fn declared_encoding(headers: &HeaderMap) -> Option<Encoding> {
     name.parse()
         .ok()
         .filter(|_| !name.to_ascii_lowercase().contains("ascii"))
+}
+
+/// Latin-1 was HTTP's default, so libraries write that label over UTF-8. Real Latin-1 letters are
+/// not valid UTF-8, escaped in a form or not.
+fn unless_mislabelled(declared: Encoding, body: &[u8]) -> Encoding {
+    let is_latin_1 = "iso-8859-1"
+        .parse()
+        .is_ok_and(|it: Encoding| it == declared);
+    match is_latin_1 && percent_decode(body).decode_utf8().is_ok() {
+        true => Encoding::UTF_8,
+        false => declared,
+    }
 }
 
 async fn blocks(body: Body, claim: &Claim, most: usize) -> Result<Vec<Vec<u8>>, Failure> {

@@ -28,6 +28,7 @@ named_enum! {
         UnheardPage = "unheard_page",
         MarginalSignal = "marginal_signal",
         Alarm = "alarm",
+        BrokerAccess = "broker_access",
         Dapnet = "dapnet",
         Network = "network",
     }
@@ -54,6 +55,7 @@ impl WarningKind {
             Self::UnheardPage => "the station's receiver did not hear a page",
             Self::MarginalSignal => "the signal is outside the usual limits",
             Self::Alarm => "an alarm could not be delivered",
+            Self::BrokerAccess => "the MQTT broker may be keeping pages from the station",
             Self::Dapnet => "the link to the DAPNET master is down",
             Self::Network => "the network has a problem",
         }

@@ -13,8 +13,8 @@ fn example(start: &str) -> &'static str {
 }
 
 #[test]
-fn nurse_call_pages_the_crash_team_at_its_own_highest_priority() {
-    let senders = example("[senders.nurse-call]").replace("10.20.0.7", "127.0.0.7");
+fn the_kitchen_pages_the_crash_team_at_its_own_highest_priority() {
+    let senders = example("[senders.nurse-call]").replace("10.20.0.9", "127.0.0.7");
     let mut station = Station::prepare(&(senders + example("[directory]")));
     std::fs::write(station.path("pagers.csv"), example("name,id,ric")).unwrap();
     station.launch();

@@ -24,7 +24,7 @@ fn each_monitor_airs_what_failed() {
     let reply = as_json.post(hook, gatus_for_slack).ok();
     assert_eq!(
         reply["warning"],
-        r#"these fields were left out: "attachments.fields""#
+        r#"words such as :name: were taken for emoji; these fields were left out: "attachments.fields""#
     );
     let gatus_for_discord = json!({"content": "", "embeds": [{
         "title": ":helmet_with_white_cross: Gatus", "description": "**portal** failed 3 times", "color": 15_158_332,
@@ -70,7 +70,7 @@ fn each_monitor_airs_what_failed() {
         [
             "Gatus: lab/portal failed 3 times: no answer",
             "Gatus: portal failed 3 times",
-            "\"Backup\" is DOWN.",
+            "\"Backup\" is DOWN.: Last Ping Never",
             "db1 is critical, disk.space, used = 98%: share of the disk in use",
             "CRITICAL: Room 4 is at 31 C",
             "Updated 2 containers",

@@ -270,7 +270,7 @@ fn an_access_list_that_denies_reading_is_a_fault_until_it_is_mended() {
     eventually("the fault", || {
         fault()
             .as_str()?
-            .contains("read and write pagerd/send/#")
+            .contains("let pagerd read pagerd/send/#")
             .then_some(())
     });
     assert!(health(&station).contains("a link to a sender"));
@@ -285,6 +285,49 @@ fn an_access_list_that_denies_reading_is_a_fault_until_it_is_mended() {
     )
     .unwrap();
     eventually("its end", || fault().is_null().then_some(()));
+}
+
+#[test]
+fn an_access_list_that_denies_only_writing_is_a_warning_until_a_page_comes() {
+    let script = "printf 'topic read pagerd/send/#\\nuser bed\\ntopic write #\\n' > acl";
+    let broker = Broker::start_after(script, "acl_file acl");
+    let station = Station::start(&format!("{}silence_seconds = 2", broker.table()));
+    let mut operator = station.connect();
+    let mut has_doubt = || {
+        let status = operator.status();
+        assert!(!status["faults"].to_string().contains("probe"), "{status}");
+        status["warnings"]
+            .to_string()
+            .contains("publish a test page")
+    };
+    eventually("the warning", || has_doubt().then_some(()));
+    broker.publish("pagerd/send/8", &["-u", "bed"], "Bed 4");
+    eventually("its end", || (!has_doubt()).then_some(()));
+}
+
+#[test]
+fn each_held_message_is_answered_at_once_and_at_a_stop_and_counted_once() {
+    const HELD: usize = 40;
+    let broker = Broker::start();
+    let results = ["-c", "-i", "results"];
+    broker.read("pagerd/result", &[&results[..], &["-E"]].concat());
+    let mut station = Station::start(&format!("{}[schedule]\nqueue_limit = 1", broker.table()));
+    let mut operator = station.connect();
+    operator.ask(json!({"station": "inhibit"}));
+    broker.await_status("online");
+    let mut publisher = broker.client("mosquitto_pub", "pagerd/send/8");
+    stdout(publisher.arg("-l"), "Bed 4\n".repeat(1 + HELD).as_bytes());
+    let mut refused = || operator.status()["counters"]["refused"]["queue_full"].take();
+    eventually("every refusal", || (refused() == HELD).then_some(()));
+    // Time for another try.
+    std::thread::sleep(std::time::Duration::from_millis(1200));
+    assert_eq!(refused(), HELD);
+    station.end_with(Signal::TERM);
+    let count = (1 + 2 * HELD).to_string();
+    let results = broker.read("pagerd/result", &[&results[..], &["-C", &count]].concat());
+    let (held, stopped) = results[1..].split_at(HELD);
+    assert!(held.iter().all(|it| it.contains(r#""retrying":true"#)));
+    assert!(stopped.iter().all(|it| it.contains("will not try again")));
 }
 
 #[test]

@@ -126,6 +126,36 @@ fn a_reset_after_a_restart_cancels_its_own_call_and_no_other() {
 }
 
 #[test]
+fn a_call_is_cut_to_fit_its_channel_and_its_reset_cancels_no_other_that_was_cut_alike() {
+    let (mut station, cable) = on_a_cable(
+        "protocol = 'espa'\n[schedule]\nmax_page_seconds = 0.4\n[senders.panel]\nmax_priority = 'normal'",
+    );
+    station.connect().ask(json!({"station": "inhibit"}));
+    let call_for =
+        |bed: &str| format!("1=8|2=Cardiac arrest in the east wing, on ward 7, in bed {bed}");
+    assert_eq!(call(&cable, &espa('1', &call_for("4"))), [6]);
+    station.logged("a text was cut");
+    station.stop();
+    station.launch();
+    assert_eq!(call(&cable, &espa('1', &call_for("5|4=1"))), [6]);
+    let mut operator = station.connect();
+    let page = operator.ask(json!({"status": 1}));
+    assert_eq!(
+        [&page["state"], &page["text"]],
+        ["queued", "Cardiac arrest in the east wing, on..."]
+    );
+
+    // A call that would have been lowered was still meant as urgent.
+    assert_eq!(call(&cable, &espa('1', "1=nobody|6=1")), b"3\x15");
+    eventually("the warning", || {
+        let warnings = operator.status()["warnings"].to_string();
+        warnings
+            .contains("an urgent page from panel was refused")
+            .then_some(())
+    });
+}
+
+#[test]
 fn as_espa_control_station_over_tcp_pagerd_reports_that_a_call_has_aired() {
     let station = Station::start(
         "[listen]\nline = '127.0.0.1:0'\nespa = '127.0.0.1:0'\n\

@@ -197,3 +197,35 @@ fn a_get_pages_only_with_the_setting_and_its_secret_and_never_from_a_link() {
         ["Door 4", "urgent", "door"]
     );
 }
+
+#[test]
+fn utf_8_under_the_label_latin_1_keeps_its_letters() {
+    let station = Station::start(KITCHEN);
+    let client = Client::new(&station);
+    for (kind, body) in [
+        ("text/plain", "Tür"),
+        ("application/x-www-form-urlencoded", "text=T%C3%BCr"),
+        ("application/x-www-form-urlencoded", "text=T%FCr"),
+    ] {
+        let labelled = client.with(&format!("Content-Type: {kind}; charset=ISO-8859-1"));
+        assert_eq!(
+            labelled.post("/api/webhook/kitchen", body).ok()["warning"],
+            Value::Null
+        );
+    }
+    assert_eq!(texts(&client), ["Tür"; 3]);
+}
+
+#[test]
+fn an_urgent_webhook_that_cannot_be_read_raises_a_warning() {
+    let station = Station::start("");
+    let client = Client::new(&station);
+    let reply = client.post("/api/webhook/8?priority=urgent", r#"{"alerts":[]}"#);
+    reply.refused(400, "/api/alertmanager");
+    assert_eq!(station.logged("refused a webhook")["to"], "8");
+    crate::support::eventually("the warning", || {
+        super::health(&station)
+            .contains("an urgent page was refused")
+            .then_some(())
+    });
+}

@@ -66,7 +66,6 @@ impl Sequence {
 }
 
 /// The protocol's state for one connection.
-#[derive(Debug)]
 pub(super) struct Client<'a> {
     settings: &'a Settings,
     /// The link's own rules: the station's directory and character sets must not touch DAPNET's

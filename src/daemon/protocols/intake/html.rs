@@ -3,10 +3,12 @@
 //! The MIME parser's own conversion runs table cells together, so that beds 4 and 5 become 45, and
 //! drops all that follows a bare `<`, as in `pressure < 2 bar`. A full HTML parser is a long build.
 
-const INLINE: [&str; 13] = [
-    "a", "abbr", "b", "big", "code", "em", "font", "i", "mark", "small", "span", "strong", "u",
+const INLINE: [&str; 16] = [
+    "a", "abbr", "b", "big", "code", "em", "font", "i", "mark", "small", "span", "strong", "sub",
+    "sup", "u", "wbr",
 ];
-const UNSEEN: [&str; 4] = ["script", "style", "template", "title"];
+/// Words that are struck out have been taken back.
+const UNSEEN: [&str; 7] = ["del", "s", "script", "strike", "style", "template", "title"];
 
 /// Whether a text that is not labelled as HTML is written in it.
 pub(crate) fn is_html(text: &str) -> bool {
@@ -52,7 +54,10 @@ pub(crate) fn to_text(html: &str) -> String {
             && !past(start, ">").is_some_and(|end| lower[..end].ends_with("/>"))
         {
             // One that is never closed hides nothing.
-            let closing = past(start, &format!("</{name}"));
+            let closing_tag = format!("</{name}");
+            let mut ends = (lower[start..].match_indices(&closing_tag))
+                .map(|(at, _)| start + at + closing_tag.len());
+            let closing = ends.find(|&end| !lower[end..].starts_with(char::is_alphanumeric));
             unclosed.extend(closing.is_none().then_some(name));
             if let (Some(opened), Some(closing), "title") = (past(start, ">"), closing, name) {
                 title = html
@@ -67,7 +72,9 @@ pub(crate) fn to_text(html: &str) -> String {
             break;
         };
         add_words(&mut text, &html[at..start - 1]);
-        if !INLINE.contains(&name) {
+        if lower[start..].starts_with("sup") && name == "sup" {
+            text.push('^');
+        } else if !INLINE.contains(&name) {
             text.push('\n');
         }
         at = end;

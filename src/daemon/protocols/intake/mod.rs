@@ -1,5 +1,6 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
+mod adapt;
 pub(crate) mod decoder;
 pub(crate) mod extended_id;
 pub(crate) mod html;
@@ -110,6 +111,7 @@ struct HandedOver {
     storing: Submitted,
     warnings: Vec<Option<String>>,
     lowered_from: Option<Priority>,
+    is_adapted: bool,
     why_waiting: Option<String>,
     demands: Vec<Demand>,
     sender: Option<Arc<str>>,
@@ -124,15 +126,18 @@ impl HandedOver {
                 .sent_by(self.sender.clone())
         };
         let (receipts, of_network) = self.storing.receipts().await.map_err(refused)?;
-        if let Some(wanted) = self.lowered_from
-            && let Some(page) = receipts.iter().find(|receipt| !receipt.duplicate)
-        {
+        if let Some(id) = (receipts.iter().find(|it| !it.duplicate)).map(|it| it.id) {
             let sender = self.sender.as_deref();
-            tracing::warn!(
-                id = page.id,
-                sender,
-                "the priority was lowered from {wanted} to the sender's max_priority"
-            );
+            if let Some(wanted) = self.lowered_from {
+                tracing::warn!(
+                    id,
+                    sender,
+                    "the priority was lowered from {wanted} to the sender's max_priority"
+                );
+            }
+            if self.is_adapted {
+                tracing::warn!(id, sender, "a text was cut or left out to fit its pager");
+            }
         }
         // Pages that shared a commit could not be counted against each other before it.
         if self.why_waiting.is_none() && controller.has_duty_cycle() {
@@ -151,8 +156,14 @@ impl HandedOver {
 
 impl Pending {
     pub(crate) async fn outcome(self) -> Result<Accepted, Rejection> {
-        let outcome = async { self.stored?.accepted(&self.controller).await }.await;
-        outcome.inspect_err(|rejection| note_refusal(&self.controller, rejection))
+        let controller = self.controller.clone();
+        let outcome = self.outcome_of_retry().await;
+        outcome.inspect_err(|rejection| note_refusal(&controller, rejection))
+    }
+
+    /// For pages whose first refusal has been counted, so that no further one is.
+    pub(super) async fn outcome_of_retry(self) -> Result<Accepted, Rejection> {
+        self.stored?.accepted(&self.controller).await
     }
 }
 
@@ -170,10 +181,16 @@ pub(crate) fn note_refusal(controller: &RequestRouter, rejection: &Rejection) {
 }
 
 impl Intake {
-    pub(crate) fn new(rules: Rules, controller: impl Into<RequestRouter>, links: Links) -> Self {
+    pub(crate) fn new(
+        mut rules: Rules,
+        controller: impl Into<RequestRouter>,
+        links: Links,
+    ) -> Self {
+        let controller: RequestRouter = controller.into();
+        rules.station = Some((*controller).clone());
         Self {
             rules,
-            controller: controller.into(),
+            controller,
             dapnet: Mutex::default(),
             turns: Turns::default(),
             links,
@@ -223,17 +240,19 @@ impl Intake {
             Ok(Prepared {
                 submission,
                 lowered_from,
+                is_adapted,
                 turn: _turn,
             }) => {
                 let demands = Demand::of(&submission, self.controller.now());
                 Ok(HandedOver {
                     warnings: submission.warnings.clone(),
                     lowered_from,
+                    is_adapted,
                     why_waiting: self.controller.why_pages_wait(Some(&demands)),
                     demands,
                     sender: submission.sender.clone(),
-                    is_urgent: (submission.pages.iter())
-                        .any(|it| it.page.priority == Priority::Urgent),
+                    is_urgent: lowered_from == Some(Priority::Urgent)
+                        || (submission.pages.iter()).any(|it| it.page.priority == Priority::Urgent),
                     storing: self.controller.submit(submission).await,
                 })
             }

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{Workload, decoder::ADVICE};
+use super::{Workload, adapt, decoder::ADVICE};
 use crate::{
     air::page::{Charsets, Function, Kind, Priority, Request, Validated},
     daemon::{
         access::{Access, Sender},
+        controller::Handle,
         directory::{Directory, MAX_RECIPIENTS, Pager},
         rejection::{Cause, Rejection},
     },
@@ -17,7 +18,6 @@ use crate::{
 };
 
 /// All that a request is checked against: access rules, character sets, channels and the directory.
-#[derive(Debug)]
 pub(crate) struct Rules {
     pub(crate) access: Access,
     charsets: Charsets,
@@ -25,6 +25,8 @@ pub(crate) struct Rules {
     /// check.
     channels: Vec<ChannelRules>,
     directory: RwLock<Arc<Directory>>,
+    /// Knows how long a page each channel can carry.
+    pub(super) station: Option<Handle>,
 }
 
 /// A channel's name and default character set.
@@ -54,6 +56,8 @@ pub(crate) struct Prepared {
     pub(crate) submission: Submission,
     /// The highest priority that was wanted and lowered, for the log.
     pub(super) lowered_from: Option<Priority>,
+    /// A text was cut or left out to fit its pager.
+    pub(crate) is_adapted: bool,
     /// The sender's turn, which ends when the pages are handed over.
     pub(super) turn: super::turns::Turn,
 }
@@ -65,6 +69,7 @@ impl Rules {
             charsets,
             channels: Vec::new(),
             directory: RwLock::new(directory.into()),
+            station: None,
         }
     }
 
@@ -94,8 +99,8 @@ impl Rules {
         *self.directory.write() = directory.into();
     }
 
-    /// Takes only a look at the directory, however large the groups.
-    pub(crate) fn workload(&self, sender: &Arc<Sender>, requests: &[Request]) -> Workload {
+    /// The wanted and the given priority of each page.
+    fn priorities(&self, sender: &Sender, requests: &[Request]) -> Vec<(Priority, Priority)> {
         let directory = self.directory();
         let each = requests.iter().flat_map(|request| {
             let group = request.to.as_deref().and_then(|to| directory.members(to));
@@ -108,9 +113,15 @@ impl Rules {
                     vec![pager.and_then(|pager| pager.priority)]
                 }
             };
-            (usual.into_iter()).map(move |usual| (priorities(sender, request, usual).1, 1))
+            (usual.into_iter()).map(move |usual| priorities(sender, request, usual))
         });
-        let airings: Airings = each.collect();
+        each.collect()
+    }
+
+    /// Takes only a look at the directory, however large the groups.
+    pub(crate) fn workload(&self, sender: &Arc<Sender>, requests: &[Request]) -> Workload {
+        let each = self.priorities(sender, requests).into_iter();
+        let airings: Airings = each.map(|(_, given)| (given, 1)).collect();
         Workload {
             sender: sender.clone(),
             airings,
@@ -132,9 +143,10 @@ impl Rules {
         })
     }
 
-    /// Whether any of their pages would be urgent, by its own priority or by its pager's.
+    /// Whether any of their pages is meant as urgent, by its own priority or by its pager's, even if
+    /// that would be lowered.
     pub(crate) fn has_urgent(&self, sender: &Arc<Sender>, requests: &[Request]) -> bool {
-        self.workload(sender, requests).airings.has_urgent()
+        (self.priorities(sender, requests).iter()).any(|&(wanted, _)| wanted == Priority::Urgent)
     }
 
     fn expand(
@@ -145,7 +157,7 @@ impl Rules {
     ) -> Result<Prepared, Rejection> {
         let directory = self.directory();
         let (mut pages, mut warnings, mut made_by) = (Vec::new(), Vec::new(), Vec::new());
-        let mut lowered_from = None;
+        let (mut lowered_from, mut is_adapted) = (None, false);
         for (index, request) in requests.iter().enumerate() {
             let place = |rejection: Rejection| match requests.len() {
                 1 => rejection,
@@ -167,12 +179,13 @@ impl Rules {
                         rejection
                     }
                 };
-                let (parts, warning) = self
+                let (parts, warning, was_adapted) = self
                     .page_for(sender, pager, request)
                     .map_err(member)
                     .map_err(place)?;
                 let (wanted, given) = priorities(sender, request, pager.priority);
                 lowered_from = lowered_from.max((given < wanted).then_some(wanted));
+                is_adapted |= was_adapted;
                 pages.extend(parts);
                 warnings.resize(pages.len(), warning);
                 made_by.resize(pages.len(), index);
@@ -191,16 +204,18 @@ impl Rules {
         Ok(Prepared {
             submission,
             lowered_from,
+            is_adapted,
             turn: None,
         })
     }
 
+    /// The page or its parts, its warning, and whether its text had to be adapted.
     fn page_for(
         &self,
         sender: &Sender,
         pager: &Pager,
         request: &Request,
-    ) -> Result<(Vec<Validated>, Option<String>), Rejection> {
+    ) -> Result<(Vec<Validated>, Option<String>, bool), Rejection> {
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
         let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
         let (wanted, priority) = priorities(sender, request, pager.priority);
@@ -217,7 +232,7 @@ impl Rules {
                 true => codes.read(text),
                 false => text.to_owned(),
             });
-        let mut valid = Request {
+        let resolved = Request {
             ric: Some(pager.ric()),
             baud: request.baud.or(pager.baud),
             sites: request.sites.clone().or_else(|| pager.sites.clone()),
@@ -227,26 +242,35 @@ impl Rules {
             priority: Some(priority),
             charset: charset.map(str::to_owned),
             ..request.clone()
-        }
-        .validate(&self.charsets)?;
-        if let Some(channel) = channel {
-            valid.route.channel = Some(channel.name.clone());
-        }
-        sender.check_priority(valid.page.priority)?;
+        };
+        let make = |request: &Request| {
+            let mut valid = request.validate(&self.charsets)?;
+            if let Some(channel) = channel {
+                valid.route.channel = Some(channel.name.clone());
+            }
+            sender.check_priority(priority)?;
+            let (warning, has_replacements) = (valid.warning(), !valid.replacements.is_empty());
+            let parts = pager.fit(valid, codes)?;
+            if request.may_adapt {
+                self.check_length(&parts)?;
+            }
+            Ok((parts, warning, has_replacements))
+        };
+        let ((parts, warning, has_replacements), adapted) =
+            adapt::until_it_fits(resolved, pager, make)?;
         let tone_only = || {
             format!(
                 "the text was left out, as {:?} is a tone-only pager",
                 pager.name
             )
         };
-        let warning = text_is_lost.then(tone_only).or_else(|| valid.warning());
+        let warning = text_is_lost.then(tone_only).or(warning);
         let lowered = (priority < wanted).then(|| {
             format!("the priority was lowered from {wanted} to this sender's highest, {priority}")
         });
-        let is_in_doubt = request.has_national_codes && !valid.replacements.is_empty();
+        let is_in_doubt = request.has_national_codes && has_replacements;
         let doubt =
             is_in_doubt.then(|| format!("the text was read as ASCII: if it is not, {ADVICE}"));
-        let parts = pager.fit(valid, codes)?;
         let split = (parts.len() > 1).then(|| {
             format!(
                 "the text was split into {} parts for {:?}",
@@ -254,9 +278,22 @@ impl Rules {
                 pager.name
             )
         });
-        let warnings = (lowered.into_iter().chain(request.warnings.iter().cloned()))
+        let is_adapted = adapted.is_some();
+        let warnings = ([lowered, adapted].into_iter().flatten())
+            .chain(request.warnings.iter().cloned())
             .chain([doubt, warning, split].into_iter().flatten());
-        Ok((parts, warnings.reduce(|all, next| format!("{all}; {next}"))))
+        let warning = warnings.reduce(|all, next| format!("{all}; {next}"));
+        Ok((parts, warning, is_adapted))
+    }
+
+    /// Refuses pages that are too long for their channel. The station finds any other fault when
+    /// they are submitted.
+    fn check_length(&self, pages: &[Validated]) -> Result<(), Rejection> {
+        let preview = |station: &Handle| station.preview(&Submission::new(pages.to_vec(), ""));
+        let refusal = self.station.as_ref().and_then(|it| preview(it).err());
+        (refusal.map(Rejection::from))
+            .filter(|rejection| rejection.cause == Cause::TooLong)
+            .map_or(Ok(()), Err)
     }
 }
 
@@ -267,7 +304,7 @@ fn priorities(sender: &Sender, request: &Request, usual: Option<Priority>) -> (P
     let highest = sender.highest_priority();
     // The sender did not ask for the directory's priority. But an urgent page would wait behind
     // everything as a normal one, so a sender that reads its replies is refused that.
-    let may_lower = request.may_lower_priority
+    let may_lower = request.may_adapt
         || request.priority.is_none() && (wanted, highest) != (Priority::Urgent, Priority::Normal);
     (
         wanted,

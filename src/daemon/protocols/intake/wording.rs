@@ -80,12 +80,14 @@ pub(crate) fn repeats(text: &str, title: &str) -> bool {
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(char::is_whitespace))
 }
 
-/// Whether the text holds the part's words in a row, whatever their case and punctuation.
+/// Whether the text holds the part's words in a row, whatever their case and the punctuation around
+/// them. Signs within a word count, so `-5` does not say `5`, nor `/var/log` `/var`.
 pub(crate) fn says(text: &str, part: &str) -> bool {
     let spaced = |text: &str| {
-        let words = text
-            .split(|c: char| !c.is_alphanumeric())
-            .filter(|word| !word.is_empty());
+        let words = (text.split_whitespace())
+            .filter(|word| word.contains(char::is_alphanumeric))
+            .map(|word| word.trim_start_matches(|c| "([{\"'“‘*_`".contains(c)))
+            .map(|word| word.trim_end_matches(|c| ")]}\"'”’*_`.,:;!?".contains(c)));
         words.fold(" ".to_owned(), |all, word| all + &word.to_lowercase() + " ")
     };
     let words = spaced(part);
@@ -93,4 +95,9 @@ pub(crate) fn says(text: &str, part: &str) -> bool {
         "" => text.contains(part.trim()),
         _ => spaced(text).contains(&words),
     }
+}
+
+/// Whether the text says this name. A bare number in it may be another one, such as a reading.
+pub(crate) fn names(text: &str, name: &str) -> bool {
+    name.contains(char::is_alphabetic) && says(text, name)
 }

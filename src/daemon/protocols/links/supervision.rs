@@ -11,7 +11,7 @@ use tokio::time::sleep;
 use super::Link;
 use crate::{
     air::page::{Priority, Request},
-    daemon::{access::Sender, protocols::intake::Intake, rejection::Cause},
+    daemon::{access::Sender, protocols::intake::Intake},
 };
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
@@ -106,6 +106,7 @@ pub(crate) async fn supervise(link: Arc<Link>, intake: Arc<Intake>) {
                 to: Some(name),
                 text: Some(format!("The link {} {words}", link.name)),
                 priority: Some(priority),
+                may_adapt: true,
                 ..Request::default()
             };
             alert(&link, &intake, request).await;
@@ -113,7 +114,7 @@ pub(crate) async fn supervise(link: Arc<Link>, intake: Arc<Intake>) {
     }
 }
 
-async fn alert(link: &Link, intake: &Intake, mut request: Request) {
+async fn alert(link: &Link, intake: &Intake, request: Request) {
     let sender = Sender::trusted("pagerd");
     loop {
         let prepared =
@@ -121,10 +122,6 @@ async fn alert(link: &Link, intake: &Intake, mut request: Request) {
         match intake.submit(prepared).await {
             Ok(_) => return,
             Err(rejection) if rejection.retry_after.is_some() => sleep(RETRY_PAUSE).await,
-            // A pager that cannot show the words can still sound.
-            Err(rejection)
-                if matches!(rejection.cause, Cause::Invalid | Cause::TooLong)
-                    && request.text.take().is_some() => {}
             Err(rejection) => return link.note_refusal(&request, &rejection),
         }
     }

@@ -17,7 +17,7 @@ use rumqttc::mqttbytes::{
 
 use super::{
     Settings, discovery, payload,
-    read_check::{PROBE, ReadCheck},
+    read_check::{PROBE, ReadCheck, Reading},
     reader::{MAX_PAYLOAD_BYTES, Reader},
 };
 use crate::{
@@ -49,9 +49,12 @@ const SUBSCRIPTION: u16 = u16::MAX;
 pub(super) enum Event {
     /// Subscribed, so pages can come.
     Ready,
-    Alive,
-    /// The broker answers, but delivers nothing that is published for pagerd.
-    Denied,
+    /// The broker has answered a ping.
+    Alive {
+        reading: Reading,
+        /// The broker is to be asked whether it takes the probe.
+        has_question: bool,
+    },
     /// To be answered with [`Client::settle`].
     Pages(Delivery),
 }
@@ -71,7 +74,7 @@ pub(super) struct Delivery {
 pub(super) struct Client {
     pub(super) settings: Settings,
     pub(super) format: Format,
-    read_check: ReadCheck,
+    pub(super) read_check: ReadCheck,
     reader: Reader,
     output: BytesMut,
     is_connected: bool,
@@ -130,27 +133,28 @@ impl Client {
             QoS::AtLeastOnce,
             true,
         ));
-        if let Some(name) = &settings.username {
-            connect.set_login(
-                name,
-                settings
-                    .password
-                    .as_ref()
-                    .map_or("", |password| password.expose()),
-            );
+        if let Some((name, password)) = settings.login() {
+            connect.set_login(name, password);
         }
         self.write(Packet::Connect(connect));
     }
 
     /// The broker drops the will at a clean end, so it is published here.
     pub(super) fn disconnect(&mut self) {
+        // There is no time left to wait for each result's acknowledgement.
+        self.publish_results(MAX_RESULTS + MAX_IN_FLIGHT);
         self.retain(self.settings.topic("status"), "offline");
         self.write(Packet::Disconnect);
     }
 
     pub(super) fn take_output(&mut self) -> BytesMut {
+        self.publish_results(MAX_IN_FLIGHT);
+        std::mem::take(&mut self.output)
+    }
+
+    fn publish_results(&mut self, most_in_flight: usize) {
         while self.is_connected
-            && self.in_flight.len() < MAX_IN_FLIGHT
+            && self.in_flight.len() < most_in_flight
             && let Some(result) = self.results.pop_front()
         {
             self.last_id = self.last_id % (SUBSCRIPTION - 1) + 1;
@@ -160,7 +164,6 @@ impl Client {
             self.write(Packet::Publish(publish));
             self.in_flight.push_back((self.last_id, result));
         }
-        std::mem::take(&mut self.output)
     }
 
     pub(super) fn receive(&mut self, bytes: &[u8], now: Instant) {
@@ -206,13 +209,12 @@ impl Client {
                 }
                 (Packet::PingResp, true) => {
                     self.read_check.note_ping();
-                    let is_denied = self.read_check.is_denied();
+                    let alive = Event::Alive {
+                        reading: self.read_check.reading(),
+                        has_question: self.read_check.begin_question(),
+                    };
                     self.probe();
-                    return Ok(Some(if is_denied {
-                        Event::Denied
-                    } else {
-                        Event::Alive
-                    }));
+                    return Ok(Some(alive));
                 }
                 _ => return Err("the broker sent a packet that was not asked for".into()),
             }

@@ -10,6 +10,7 @@ mod retries;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod write_check;
 
 use std::{
     sync::Arc,
@@ -20,7 +21,7 @@ use anyhow::{Context, Error, bail, ensure};
 use tokio::{
     io::AsyncReadExt,
     net::TcpStream,
-    task::block_in_place,
+    task::{JoinSet, block_in_place},
     time::{sleep, sleep_until, timeout},
 };
 use tokio_rustls::TlsConnector;
@@ -29,6 +30,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use self::settings::Settings;
 use self::{
     client::{Client, Delivery, Event},
+    read_check::Reading,
     results::{Endings, Origin},
     retries::{Held, Retries},
 };
@@ -45,7 +47,7 @@ use crate::{
         rejection::{Cause, Rejection},
         tls,
     },
-    engine::station::State,
+    engine::station::{State, WarningKind},
 };
 
 pub(crate) const NAME: &str = "mqtt";
@@ -53,12 +55,17 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 const MIN_PAUSE: Duration = Duration::from_millis(500);
 /// The longest pause before reconnecting. Pages wait at the broker meanwhile.
 const MAX_PAUSE: Duration = Duration::from_secs(5);
+/// How long the broker has to read the last results at a stop.
+const GOODBYE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs the MQTT client over a socket, and submits the pages that it receives.
 struct Subscriber {
     client: Client,
     endings: Endings,
     retries: Retries,
+    /// The question whether the broker takes the probe, while it is open.
+    question: JoinSet<Option<bool>>,
+    is_reading_in_doubt: bool,
     link: Arc<Link>,
     intake: Arc<Intake>,
     stop: CancellationToken,
@@ -77,6 +84,8 @@ pub(crate) async fn run(
         client: Client::new(settings, Instant::now()),
         endings: Endings::default(),
         retries: Retries::default(),
+        question: JoinSet::new(),
+        is_reading_in_doubt: false,
         directory: Arc::default(),
         link,
         intake,
@@ -157,6 +166,9 @@ impl Subscriber {
                 biased;
                 () = self.stop.cancelled() => break,
                 result = self.endings.next() => self.client.report(result),
+                Some(answer) = self.question.join_next() => {
+                    self.client.read_check.note_answer(answer.ok().flatten());
+                }
                 count = stream.read(&mut buffer) => {
                     let count = count?;
                     ensure!(count > 0, "the broker hung up: see its log (it may need TLS, lack QoS 1 or retained messages, or have another client with this client_id)");
@@ -176,14 +188,16 @@ impl Subscriber {
                 && let Some(event) = self.client.next_event().map_err(Error::msg)?
             {
                 match event {
-                    Event::Alive => {
-                        self.link.note_up();
-                        self.link.note_life();
+                    Event::Alive {
+                        reading,
+                        has_question,
+                    } => {
+                        self.report_reading(reading);
+                        if has_question && self.question.is_empty() {
+                            let settings = self.client.settings.clone();
+                            self.question.spawn(write_check::is_probe_taken(settings));
+                        }
                     }
-                    Event::Denied => self.link.note_gone(format_args!(
-                        "the broker did not deliver pagerd's own probe: let pagerd read and write {}, or set mqtt.check_access = false",
-                        self.client.settings.topic("send/#")
-                    )),
                     Event::Ready if is_ready => {}
                     Event::Ready => {
                         is_ready = true;
@@ -201,16 +215,33 @@ impl Subscriber {
             }
         }
         self.give_up_retries();
-        // The last results must leave before the goodbye.
-        let _ = send(&mut stream, &self.client.take_output()).await;
         self.client.disconnect();
         // If this fails, the broker publishes the will, which also says that pagerd is offline.
         if send(&mut stream, &self.client.take_output()).await.is_ok() {
             // Closing with bytes unread would reset the connection, and destroy the last packets.
             let discard = async { while let Ok(1..) = stream.read(&mut buffer).await {} };
-            let _ = timeout(MIN_PAUSE, discard).await;
+            let _ = timeout(GOODBYE_TIMEOUT, discard).await;
         }
         Ok(())
+    }
+
+    fn report_reading(&mut self, reading: Reading) {
+        let topics = self.client.settings.topic("send/#");
+        if reading == Reading::Denied {
+            self.link.note_gone(format_args!(
+                "the broker took pagerd's probe and did not deliver it: let pagerd read {topics}"
+            ));
+        } else {
+            self.link.note_up();
+            self.link.note_life();
+        }
+        let is_in_doubt = reading == Reading::InDoubt;
+        if std::mem::replace(&mut self.is_reading_in_doubt, is_in_doubt) != is_in_doubt {
+            let detail = is_in_doubt.then(|| format!(
+                "nothing shows that the broker lets pagerd read {topics}: publish a test page, let pagerd write there too, or set mqtt.check_access = false"
+            ));
+            (self.intake.controller).set_warning(WarningKind::BrokerAccess, detail);
+        }
     }
 
     async fn take(&mut self, delivery: Delivery) -> anyhow::Result<()> {
@@ -219,16 +250,11 @@ impl Subscriber {
             Ok(requests) => intake.prepare(&self.sender(), NAME, requests).await,
             Err(rejection) => Err(rejection.clone()),
         };
-        let pages = prepared.iter().flat_map(|it| &it.submission.pages);
-        let priority = pages
-            .map(|valid| valid.page.priority)
-            .max()
-            .unwrap_or_default();
-        let outcome = match self.retries.obstacle(priority).filter(|_| prepared.is_ok()) {
-            Some(obstacle) => Err(obstacle.clone()),
-            None => intake.submit(prepared).await,
-        };
         let (topic, requests) = (delivery.topic.clone(), requests.unwrap_or_default());
+        let pages = prepared.iter().flat_map(|it| &it.submission.pages);
+        let priority = pages.map(|valid| valid.page.priority).max();
+        let obstacle = priority.and_then(|priority| self.retries.obstacle(priority, requests));
+        let outcome = intake.submit(obstacle.cloned().map_or(prepared, Err)).await;
         let is_held = match &outcome {
             // Unacknowledged, it comes again on the next connection.
             Err(rejection) if rejection.cause == Cause::Unavailable && delivery.comes_again() => {
@@ -238,25 +264,9 @@ impl Subscriber {
                 if matches!(rejection.cause, Cause::QueueFull | Cause::RateLimited)
                     && rejection.retry_after.is_some() =>
             {
-                let held = Held::new(
-                    topic.clone(),
-                    requests.to_vec(),
-                    delivery.size,
-                    rejection.clone(),
-                    Instant::now(),
-                );
-                let priority = if rejection.is_urgent {
-                    Priority::Urgent
-                } else {
-                    priority
-                };
-                if self.retries.obstacle(priority).is_none() {
-                    tracing::warn!(
-                        link = NAME,
-                        "a page waits in memory for another try: {rejection}"
-                    );
-                }
-                self.retries.hold(priority, held)
+                // A rate limit may refuse the pages before they are made.
+                let priority = priority.or(rejection.is_urgent.then_some(Priority::Urgent));
+                self.hold(&delivery, requests, priority.unwrap_or_default(), rejection)
             }
             _ => false,
         };
@@ -265,6 +275,36 @@ impl Subscriber {
         }
         self.client.settle(&delivery);
         Ok(())
+    }
+
+    /// Keeps a refused message for another try, and says so, since a crash would lose it. False if
+    /// there is no room.
+    fn hold(
+        &mut self,
+        delivery: &Delivery,
+        requests: &[Request],
+        priority: Priority,
+        rejection: &Rejection,
+    ) -> bool {
+        if self.retries.is_empty() {
+            tracing::warn!(
+                link = NAME,
+                "a page waits in memory for another try: {rejection}"
+            );
+        }
+        let (topic, now) = (delivery.topic.clone(), Instant::now());
+        let held = Held::new(
+            topic.clone(),
+            requests.to_vec(),
+            delivery.size,
+            rejection.clone(),
+            now,
+        );
+        let is_held = self.retries.hold(priority, held);
+        if is_held {
+            (self.client).report(Origin::new(topic, requests).held(rejection));
+        }
+        is_held
     }
 
     /// Gives one held message another try. False if none was due.
@@ -278,7 +318,11 @@ impl Subscriber {
             Err(held.rejection.clone())
         } else {
             let prepared = self.intake.prepare(&self.sender(), NAME, &requests).await;
-            self.intake.submit(prepared).await
+            self.intake
+                .hand_over(prepared)
+                .await
+                .outcome_of_retry()
+                .await
         };
         match outcome {
             Err(rejection) if rejection.retry_after.is_some() && !held.is_overdue(now) => {
@@ -296,7 +340,10 @@ impl Subscriber {
     fn give_up_retries(&mut self) {
         for held in self.retries.take_all() {
             let requests = held.requests(Instant::now());
-            self.answer(held.topic, &requests, &Err(held.rejection));
+            let rejection = held
+                .rejection
+                .within("pagerd stopped, and will not try again");
+            self.answer(held.topic, &requests, &Err(rejection));
         }
     }
 
@@ -308,10 +355,7 @@ impl Subscriber {
         outcome: &Result<Accepted, Rejection>,
     ) {
         let first = requests.first().cloned().unwrap_or_default();
-        let origin = Arc::new(Origin {
-            topic: Some(topic),
-            key: (first.key.clone()).filter(|key| key.len() <= 1000 && requests.len() == 1),
-        });
+        let origin = Arc::new(Origin::new(topic, requests));
         match outcome {
             Err(rejection) => self.link.note_refusal(&first, rejection),
             Ok(accepted) if accepted.duplicate => {}
@@ -338,7 +382,7 @@ pub(crate) fn requests_in(bytes: &[u8]) -> Vec<Request> {
             match client.next_event() {
                 Err(_) => return requests,
                 Ok(None) => break,
-                Ok(Some(Event::Ready | Event::Alive | Event::Denied)) => {}
+                Ok(Some(Event::Ready | Event::Alive { .. })) => {}
                 Ok(Some(Event::Pages(delivery))) => {
                     client.settle(&delivery);
                     requests.extend(delivery.requests.unwrap_or_default());

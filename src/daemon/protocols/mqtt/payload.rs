@@ -10,10 +10,11 @@ use crate::{
             intake::{
                 decoder::{ADVICE, Decoder, decode_strictly},
                 json,
+                wording::shorten,
             },
             webhook,
         },
-        rejection::{Cause, Rejection},
+        rejection::Rejection,
     },
 };
 
@@ -34,16 +35,16 @@ pub(super) fn requests(
             .trim_start_matches('\u{feff}')
             .trim_end(),
     );
-    // The broker's access list goes by the topic, so the payload must not name another pager.
+    // The broker's access list goes by the topic, so the payload cannot name another pager.
     let other = (request.ric.take().map(|ric| ric.to_string())).or(request.to.take());
     if let Some(other) = other.filter(|other| !other.trim().eq_ignore_ascii_case(&address)) {
-        let message = format_args!(
-            "the topic is for {address:?}, but the message for {other:?}: name the pager once"
-        );
-        return Err(Rejection::new(Cause::Invalid, message));
+        (request.warnings).push(format!(
+            "the topic's pager was paged, and not {:?}",
+            shorten(&other, 40)
+        ));
     }
     request.warnings.extend(decoder.take_warning());
-    (request.to, request.may_lower_priority) = (Some(address), true);
+    (request.to, request.may_adapt) = (Some(address), true);
     Ok(vec![request])
 }
 
@@ -69,6 +70,18 @@ fn page_in(payload: &str) -> Request {
         }
         Err(_) if payload.starts_with("{\"") => {
             page(payload, Some("the JSON is broken, so it airs as it stands"))
+        }
+        // A template that lacks `to_json` writes Python's quotes.
+        Err(_) if payload.starts_with("{'") => {
+            let json = payload.replace('\'', "\"");
+            let is_json = !payload.contains('"') && serde_json::from_str::<Value>(&json).is_ok();
+            let mut request = if is_json {
+                page_in(&json)
+            } else {
+                page(payload, None)
+            };
+            (request.warnings).push("the message is not JSON, which has double quotes".into());
+            request
         }
         _ => page(payload, None),
     }
@@ -104,6 +117,12 @@ mod tests {
                 1,
             ),
             (r#"{"text":"Bed"#, r#"{"text":"Bed"#, None, 1),
+            (
+                "{'text': 'Leak', 'priority': 'urgent'}",
+                "Leak",
+                Some(Priority::Urgent),
+                1,
+            ),
             (r#""Bed 4""#, "Bed 4", None, 0),
             ("{Bed 4} [1]", "{Bed 4} [1]", None, 0),
         ] {
@@ -113,6 +132,7 @@ mod tests {
                 (Some(text), priority, warnings)
             );
         }
-        assert!(read(r#"{"to":"9","text":"Bed 4"}"#).is_err());
+        let page = read(r#"{"to":"9","text":"Bed 4"}"#).unwrap().remove(0);
+        assert_eq!((page.to.as_deref(), page.warnings.len()), (Some("8"), 1));
     }
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::{
+    air::page::Request,
     daemon::{
         protocols::intake::{Accepted, Intake, reply::to_json},
         rejection::Rejection,
@@ -15,12 +16,13 @@ use crate::{
 };
 
 const MAX_FOLLOWED: usize = 10_000;
+const MAX_KEY_BYTES: usize = 1000;
 
 /// What lets a publisher know its own result.
 #[derive(Debug, Clone, Default, Serialize)]
 pub(super) struct Origin {
-    pub(super) topic: Option<String>,
-    pub(super) key: Option<String>,
+    topic: Option<String>,
+    key: Option<String>,
 }
 
 impl Origin {
@@ -31,6 +33,27 @@ impl Origin {
             }
         }
         result.to_string()
+    }
+
+    pub(super) fn new(topic: String, requests: &[Request]) -> Self {
+        let key = match requests {
+            [only] => only.key.clone().filter(|key| key.len() <= MAX_KEY_BYTES),
+            _ => None,
+        };
+        Self {
+            topic: Some(topic),
+            key,
+        }
+    }
+
+    /// The answer to a message that is held. It names no time for a retry, as pagerd makes that.
+    pub(super) fn held(&self, rejection: &Rejection) -> String {
+        self.mark(json!({
+            "ok": false,
+            "retrying": true,
+            "code": rejection.cause,
+            "error": format!("not stored yet, and pagerd will try again: {rejection}"),
+        }))
     }
 
     pub(super) fn answer(&self, outcome: &Result<Accepted, Rejection>) -> String {

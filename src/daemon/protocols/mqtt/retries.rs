@@ -4,7 +4,7 @@
 //! unacknowledged messages, and no urgent page could pass them.
 
 use std::{
-    collections::VecDeque,
+    collections::{BTreeSet, VecDeque},
     time::{Duration, Instant},
 };
 
@@ -75,6 +75,11 @@ impl Held {
     }
 }
 
+fn address(request: &Request) -> Option<String> {
+    let name = request.to.as_ref().map(|to| to.trim().to_lowercase());
+    name.or(request.ric.map(|ric| ric.to_string()))
+}
+
 /// One priority's messages, oldest first.
 #[derive(Debug, Default)]
 struct Queue {
@@ -86,13 +91,21 @@ struct Queue {
 pub(super) struct Retries([Queue; 3]);
 
 impl Retries {
-    /// Why a new message must wait behind older ones, so that "all clear" cannot overtake its
-    /// alarm. An urgent one is always tried at once.
-    pub(super) fn obstacle(&self, priority: Priority) -> Option<&Rejection> {
-        let oldest = self.0[priority.index()].messages.front();
-        oldest
-            .filter(|_| priority != Priority::Urgent)
-            .map(|held| &held.rejection)
+    /// Why a new message must wait behind an older one for the same address, so that "all clear"
+    /// cannot overtake its alarm. An urgent one is always tried at once.
+    pub(super) fn obstacle(&self, priority: Priority, requests: &[Request]) -> Option<&Rejection> {
+        let messages = &self.0[priority.index()].messages;
+        if messages.is_empty() || priority == Priority::Urgent {
+            return None;
+        }
+        let addresses: BTreeSet<_> = requests.iter().map(address).collect();
+        let shares_one =
+            |held: &&Held| (held.requests.iter()).any(|it| addresses.contains(&address(it)));
+        messages.iter().find(shares_one).map(|held| &held.rejection)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.iter().all(|queue| queue.messages.is_empty())
     }
 
     /// False if there is no room for it.
@@ -146,6 +159,7 @@ mod tests {
         let (mut retries, start) = (Retries::default(), Instant::now());
         let held = |topic: &str| {
             let request = Request {
+                to: Some("lab".into()),
                 ttl_seconds: Some(30.0),
                 ..Request::default()
             };
@@ -160,10 +174,18 @@ mod tests {
         let kept = (0..2000).filter(|n| retries.hold(Priority::Normal, held(&n.to_string())));
         assert_eq!(kept.count(), MAX_MESSAGES);
         assert!(retries.hold(Priority::Urgent, held("urgent")));
+        let waits = |priority, to: &str| {
+            let request = Request {
+                to: Some(to.into()),
+                ..Request::default()
+            };
+            retries.obstacle(priority, &[request]).is_some()
+        };
         assert_eq!(
-            Priority::ALL.map(|it| retries.obstacle(it).is_some()),
+            Priority::ALL.map(|it| waits(it, "Lab")),
             [true, false, false]
         );
+        assert!(!waits(Priority::Normal, "ward"));
         assert!(retries.take_due(start).is_none());
         let now = start + 10 * PAUSE;
         assert_eq!(retries.take_due(now).unwrap().1.topic, "urgent");

@@ -27,8 +27,8 @@ pub(crate) struct Settings {
     tls: Option<bool>,
     /// The certificates to trust in place of the system's.
     ca: Option<PathBuf>,
-    pub(super) username: Option<String>,
-    pub(super) password: Option<Password>,
+    username: Option<String>,
+    password: Option<Password>,
     /// The broker keeps messages under this id while pagerd is away.
     #[serde(default = "pagerd")]
     pub(super) client_id: String,
@@ -95,6 +95,11 @@ impl Settings {
         let uses_tls = self.tls.unwrap_or(self.ca.is_some());
         let config = uses_tls.then(|| tls::client_config(self.ca.as_deref()).context("mqtt.ca"));
         config.transpose()
+    }
+
+    pub(super) fn login(&self) -> Option<(&str, &str)> {
+        let password = self.password.as_ref().map_or("", |it| it.expose());
+        Some((self.username.as_deref()?, password))
     }
 
     pub(super) fn format(&self) -> Format {

@@ -6,7 +6,10 @@ use rumqttc::mqttbytes::{
     v4::{Packet, PubAck, Publish},
 };
 
-use super::client::{Client, Delivery, Event};
+use super::{
+    client::{Client, Delivery, Event},
+    read_check::Reading::{self, Allowed, Denied, InDoubt},
+};
 use crate::daemon::{protocols::testing::rules, rejection::Cause};
 
 const CONNECTED: &[u8] = b"\x20\x02\x00\x00\x90\x03\xff\xff\x01";
@@ -163,21 +166,64 @@ fn a_silent_broker_is_pinged_and_then_given_up() {
     assert!(client.wake(client.deadline()).is_err());
 }
 
-fn is_denied_at_next_ping(client: &mut Client) -> bool {
+/// `is_taken` is the broker's answer, if it is asked about the probe.
+fn reading_at_next_ping(client: &mut Client, is_taken: Option<bool>) -> Reading {
     client.receive(b"\xd0\x00", Instant::now());
-    matches!(client.next_event(), Ok(Some(Event::Denied)))
+    let Ok(Some(Event::Alive {
+        reading,
+        has_question,
+    })) = client.next_event()
+    else {
+        panic!("a ping's answer is a sign of life");
+    };
+    if has_question {
+        client.read_check.note_answer(is_taken);
+    }
+    reading
 }
 
 #[test]
-fn a_broker_that_stops_echoing_the_probe_is_a_fault_until_it_does_so_again() {
+fn a_broker_that_takes_the_probe_and_keeps_it_is_a_fault_until_it_delivers_one() {
     let mut client = connected(Instant::now());
     for _ in 0..2 {
         assert!(deliver(&mut client, "pagerd/send/:probe", "", false).is_none());
         assert_eq!(
-            [(); 3].map(|()| is_denied_at_next_ping(&mut client)),
-            [false, false, true]
+            [(); 5].map(|()| reading_at_next_ping(&mut client, Some(true))),
+            [Allowed, Allowed, Allowed, Allowed, Denied]
+        );
+        assert_eq!(reading_at_next_ping(&mut client, None), Denied);
+        assert_eq!(reading_at_next_ping(&mut client, None), Denied);
+    }
+}
+
+#[test]
+fn a_probe_that_may_not_have_been_taken_leaves_only_a_doubt_which_a_page_ends() {
+    for is_taken in [Some(false), None] {
+        let mut client = connected(Instant::now());
+        assert_eq!(
+            [(); 4].map(|()| reading_at_next_ping(&mut client, is_taken)),
+            [Allowed, Allowed, InDoubt, InDoubt]
+        );
+        deliver(&mut client, "pagerd/send/8", "Bed 4", false);
+        assert_eq!(
+            [(); 5].map(|()| reading_at_next_ping(&mut client, is_taken)),
+            [Allowed; 5]
         );
     }
+}
+
+#[test]
+fn a_question_that_costs_the_connection_is_not_asked_again() {
+    let now = Instant::now();
+    let mut client = connected(now);
+    client.read_check.begin_probe();
+    assert!(client.read_check.begin_question());
+    reconnect(&mut client, now);
+    client.read_check.note_answer(Some(false));
+    assert_eq!(
+        [(); 5].map(|()| reading_at_next_ping(&mut client, Some(true))),
+        [InDoubt; 5]
+    );
 }
 
 #[test]
@@ -186,8 +232,8 @@ fn a_broker_that_denies_only_the_probe_is_not_probed_for_ever() {
     let mut client = connected(now);
     deliver(&mut client, "pagerd/send/8", "Bed 4", false);
     assert_eq!(
-        [(); 5].map(|()| is_denied_at_next_ping(&mut client)),
-        [false; 5]
+        [(); 9].map(|()| reading_at_next_ping(&mut client, Some(true))),
+        [Allowed; 9]
     );
 
     let mut client = connected(now);

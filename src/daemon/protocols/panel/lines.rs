@@ -177,7 +177,7 @@ impl Lines {
     }
 
     fn call(&self, mut request: Request) -> Step {
-        request.may_lower_priority = true;
+        request.may_adapt = true;
         (self.decoder).finish(&mut request, self.has_seven_bits || self.had_parity);
         Step::Order(Order::Call, request.into())
     }
@@ -509,7 +509,6 @@ mod tests {
             "A12300ABed 4",
             "A0012300EBed",
             "A001230é",
-            "N0000008Aword",
             "A9999999Ax",
             "X",
         ] {

@@ -223,6 +223,8 @@ impl PanelSession<'_> {
         let mut ids: Vec<_> = recent.map(|page| page.id).collect();
         if !older.is_empty()
             && let Ok(as_call) = intake.rules.prepare(sender, via, slice::from_ref(request))
+            // Two calls may be the same once they are cut.
+            && !as_call.is_adapted
         {
             let expected = &as_call.submission.pages;
             ids.extend(restored::pages_of(request, expected, &older, &directory));

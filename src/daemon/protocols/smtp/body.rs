@@ -58,6 +58,11 @@ pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String
     if heads.clone().any(|head| !is_regular(head)) || ends_in_unread_words(message) {
         return None;
     }
+    let has_html_half = message
+        .html_body
+        .iter()
+        .any(|id| !message.text_body.contains(id));
+    let mut stand_in = None;
     // Attachments are tried for a misspelt type, and for a part that the parser found fault with.
     for ids in [&message.text_body, &message.html_body, &message.attachments] {
         let parts = ids.iter().filter_map(|&id| message.part(id));
@@ -65,9 +70,15 @@ pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String
             .filter(may_have_words)
             .map(|part| Some((is_html(part), words(message, part, decoder)?)));
         let text = without_second_half(&texts.collect::<Option<Vec<_>>>()?);
-        if !text.trim().is_empty() {
+        // The plain half may only say that the message needs an HTML viewer.
+        if has_html_half && stand_in.is_none() && says(&text, "HTML") {
+            stand_in = Some(text);
+        } else if !text.trim().is_empty() {
             return Some(text);
         }
+    }
+    if stand_in.is_some() {
+        return stand_in;
     }
     let has_lost_its_parts = is_multipart(message.root_part()) && message.parts.len() == 1;
     let is_damaged = has_lost_its_parts || heads.any(|head| !strays(head).trim().is_empty());

@@ -58,6 +58,8 @@ pub(super) struct Data {
     header_start: Option<usize>,
     /// A boundary was folded, so it is known without its spaces.
     has_joined_boundary: bool,
+    /// The bytes are those of a picture that HTML holds in a `data:` address.
+    is_in_picture: bool,
     /// Where the current line starts in `kept`.
     line_start: usize,
     /// How the MIME boundaries begin. Other lines that begin with `--` are text.
@@ -81,6 +83,7 @@ impl Data {
             part_start: None,
             header_start: None,
             has_joined_boundary: false,
+            is_in_picture: false,
             line_start: 0,
             boundaries: Vec::new(),
             place: ParserState::LineStart,
@@ -121,6 +124,11 @@ impl Data {
 
     fn keep(&mut self, byte: u8) {
         self.length = self.length.saturating_add(1);
+        self.is_in_picture &= byte.is_ascii_alphanumeric() || b"+/=\r\n".contains(&byte);
+        if self.is_in_picture {
+            return;
+        }
+        self.is_in_picture = byte == b',' && begins_a_picture(&self.kept);
         // Of an attachment's lines, only enough is kept to know the next boundary.
         let line = &self.kept[self.line_start..];
         let is_dropped =
@@ -232,6 +240,13 @@ impl Data {
         self.kept.reserve_exact(STEP_BYTES);
         true
     }
+}
+
+/// Whether the bytes end as `src="data:image/png;base64` does.
+fn begins_a_picture(kept: &[u8]) -> bool {
+    let last = &kept[kept.len().saturating_sub(40)..];
+    last.ends_with(b";base64")
+        && (0..last.len()).any(|at| begins_with(&last[at..], "\"data:image/"))
 }
 
 fn without_spaces(line: &[u8]) -> Vec<u8> {

@@ -6,7 +6,7 @@ use mail_parser::{Message, MessageParser, MimeHeaders};
 
 use super::{Settings, body, data::Data, headers, settings::Part};
 use crate::{
-    air::page::Request,
+    air::page::{Content, Request},
     daemon::{
         access::Format,
         protocols::intake::{
@@ -78,15 +78,12 @@ fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request,
             return Err(Unreadable::TooLarge);
         } else if data.has_dropped_a_part {
             warnings.push("a part of the message was too large, and was left out".to_owned());
-        } else if body.is_empty()
-            && message
-                .parts
-                .iter()
-                .any(|part| body::is_file(&message, part))
+        } else if message
+            .parts
+            .iter()
+            .any(|part| body::is_file(&message, part))
         {
-            warnings.push(
-                "the message has no text but its attachments, which were left out".to_owned(),
-            );
+            warnings.push("the message has attachments, which were left out".to_owned());
         }
     }
     if body.is_empty() && !parts.contains(&Part::Subject) {
@@ -130,7 +127,7 @@ fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request,
         text: Some(whole),
         key,
         warnings,
-        may_lower_priority: true,
+        may_adapt: true,
         ..Request::default()
     };
     cut(&mut request, settings.max_characters, "smtp.max_characters");
@@ -166,7 +163,10 @@ fn body(
         is_in_file &= line != "end";
     }
     let body = one_line(&lines.join(" "));
-    let is_enough = (settings.max_characters).is_some_and(|most| body.chars().count() > most);
+    // What follows a `<` may be the beginning of a tag whose end was lost.
+    let sure = body.rsplit_once('<').map_or(&*body, |(before, _)| before);
+    let is_enough =
+        sure.chars().count() > settings.max_characters.unwrap_or(Content::MAX_CHARACTERS);
     if is_cut && !(has_ended || is_in_file || is_enough) {
         return Err(Unreadable::Cut);
     }

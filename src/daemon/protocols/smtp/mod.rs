@@ -24,7 +24,7 @@ use self::{
 use super::{
     intake::{Accepted, Rules, rules::Prepared},
     links::Link,
-    transport::session::{Action, Login, Peer, Session, decode, describe},
+    transport::session::{Action, Login, Peer, Session, decode, describe, in_ascii},
 };
 use crate::{
     air::page::{Content, Request},
@@ -296,7 +296,7 @@ impl Smtp {
         let outline = |to: &String| Request {
             to: Some(to.clone()),
             key: Some(String::new()),
-            may_lower_priority: true,
+            may_adapt: true,
             ..Request::default()
         };
         let outlines: Vec<_> = recipients.iter().map(outline).collect();
@@ -422,6 +422,6 @@ fn say(code: u16, text: impl Display) -> Action {
 }
 
 fn reply(code: u16, text: impl Display) -> Vec<u8> {
-    let text = crate::support::text::printable(&deunicode::deunicode(&text.to_string()));
+    let text = in_ascii(&text.to_string());
     format!("{code} {text}\r\n").into_bytes()
 }

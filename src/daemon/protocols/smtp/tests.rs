@@ -122,7 +122,10 @@ fn a_large_attachment_is_dropped_but_never_a_part_of_the_text() {
     let padded = format!("Subject: UPS\r\n\r\ngive{}5 mg", " ".repeat(MAX_KEPT_BYTES));
     assert_eq!(page("", &padded), "552");
     assert_eq!(page("text = ['subject']", &padded), "UPS");
-    assert_eq!(page("", "x ".repeat(5000)), "552");
+    for words in [5000, MAX_KEPT_BYTES] {
+        let endless = format!("\r\n{}", "x ".repeat(words));
+        assert_eq!(page("", endless), format!("{}x...", "x ".repeat(118)));
+    }
     let nested = "Content-Type:message/rfc822\n\n".repeat(8900);
     let encoded = "Subject: Deep\r\nContent-Type: message/rfc822\r\nContent-Transfer-Encoding: quoted-printable";
     assert_eq!(page("", format!("{encoded}\r\n\r\n{nested}")), "Deep");
@@ -227,6 +230,13 @@ fn a_large_file_in_any_guise_costs_the_message_no_word() {
         (multipart("mixed", &[&log, "\r\nFire"]), "UPS: Fire"),
         (multipart("alternative", &["\r\nFire", &rich]), "UPS: Fire"),
         (
+            format!(
+                "Subject: UPS\r\nContent-Type: text/html\r\n\r\n<img src=\"data:image/png;base64,{lines}\">Fire"
+            ),
+            "UPS: Fire",
+        ),
+        (format!("Subject: UPS\r\n{rich}"), "552"),
+        (
             format!("Subject: UPS\r\n\r\nFire\r\nbegin 644 log\r\n{lines}end"),
             "UPS: Fire",
         ),
@@ -257,6 +267,20 @@ fn the_reply_says_what_was_guessed_or_left_out() {
     };
     let picture = multipart("mixed", &["Content-Type: image/png\r\n\r\nQUJD"]);
     assert!(reply("", picture.as_bytes()).contains("attachments, which were left out"));
+    let file = multipart(
+        "mixed",
+        &["\r\nSee file", "Content-Type: application/pdf\r\n\r\nx"],
+    );
+    assert!(reply("", file.as_bytes()).contains("attachments, which were left out"));
+    let halves = [
+        "\r\nThis needs an HTML viewer.",
+        "Content-Type: text/html\r\n\r\n9 &deg;C",
+    ];
+    let rich = reply("", multipart("alternative", &halves).as_bytes());
+    assert!(
+        rich.starts_with("UPS: 9 degC ") && rich.contains("'U+00B0' to"),
+        "{rich}"
+    );
     let cyrillic = b"Subject: \xc4\xe0\r\n\r\n\xcd\xe5\xf2";
     assert!(reply("", cyrillic).contains("set `encoding`"));
     let named = reply(

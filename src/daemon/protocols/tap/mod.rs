@@ -16,12 +16,9 @@ use self::{
 };
 use super::{
     intake::{Accepted, Rules, decoder::Decoder, extended_id},
-    transport::session::{Action, Login, Peer, Session, decode, describe},
+    transport::session::{Action, Login, Peer, Session, decode, describe, in_ascii},
 };
-use crate::{
-    daemon::rejection::{Cause, Rejection},
-    support::text::printable,
-};
+use crate::daemon::rejection::{Cause, Rejection};
 
 /// What ends a reply, and tells the sender what to do next.
 const ACCEPT: &str = "\x06";
@@ -247,6 +244,6 @@ fn render(outcome: Result<Accepted, Rejection>) -> Vec<u8> {
 
 fn reply(code: u16, text: impl Display, next: &str) -> Vec<u8> {
     // A sender drops bit 7, which could turn a byte of a pager's name into ACK.
-    let text = printable(&deunicode::deunicode(&text.to_string()));
+    let text = in_ascii(&text.to_string());
     format!("{code} {text}\r{next}\r").into_bytes()
 }

@@ -104,25 +104,32 @@ fn a_damaged_block_is_asked_for_again_but_not_for_ever() {
 
 #[test]
 fn each_refusal_has_its_code_and_the_link_goes_on() {
-    let config = "[directory.pagers]\n\"Ćuk\" = { ric = 17, type = \"numeric\" }\n[directory.groups]\nlab = [\"Ćuk\", \"b\"]\n[directory.pagers.b]\nric = 18";
     let full = "x".repeat(250);
     for (input, expected) in [
         (block("4783424\rx\r", ETX), "510 RS"),
         (block("\rx\r", ETX), "510 RS"),
         (block("nobody\rx\r", ETX), "511 RS"),
-        (block("lab\rx\r", ETX), "505 RS"),
         (block("8\r", ETX), "515 RS"),
         (block("8\rx\x1a\r", ETX), "515 RS"),
         (block(format!("8\r{full}\r\r"), ETX), "513 RS"),
         (block(&full, US).repeat(17), "211 ACK 513 RS"),
         (b"stray\r".into(), "502 NAK"),
     ] {
-        let exchange = talk(config, &[LOGON, &input, &block("9\rgood\r", ETX)]);
+        let exchange = talk("", &[LOGON, &input, &block("9\rgood\r", ETX)]);
         let codes = codes(&exchange);
         assert!(codes.ends_with(&format!("{expected} 211 ACK")), "{codes}");
         assert!(exchange.output.is_ascii());
         assert_eq!(exchange.texts(), [(9, "good")]);
     }
+}
+
+#[test]
+fn a_numeric_member_costs_its_group_no_alarm() {
+    let config = "[directory.pagers]\n'Ćuk' = { ric = 17, type = 'numeric' }\nb.ric = 18\n\
+                  [directory.groups]\nlab = ['Ćuk', 'b']";
+    let exchange = talk(config, &[LOGON, &block("lab\rFire zone 4\r", ETX)]);
+    assert_eq!(exchange.texts(), [(17, "4"), (18, "Fire zone 4")]);
+    assert!(exchange.output.is_ascii() && exchange.output.contains("is numeric"));
 }
 
 #[test]

@@ -104,13 +104,14 @@ impl Transaction {
         let mut request = Request {
             to: Some(decoder.decode(&unescape(id)?).into_owned()),
             text: Some(decoder.decode(&unescape(&text[..end])?).into_owned()),
-            may_lower_priority: true,
+            may_adapt: true,
             ..Request::default()
         };
         decoder.finish(&mut request, true);
         let doubt =
             || format!("bit 7 was taken for parity: if the text has 8-bit letters, {ADVICE}");
-        request.warnings.extend((!is_text).then(doubt));
+        let is_in_doubt = !is_text && decoder.format.encoding.is_none();
+        request.warnings.extend(is_in_doubt.then(doubt));
         Ok(request)
     }
 }

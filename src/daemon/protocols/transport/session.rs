@@ -206,6 +206,16 @@ pub(crate) fn describe(outcome: &Result<Accepted, Rejection>) -> String {
     text
 }
 
+/// A reply's text in printable ASCII. A quoted character is named by its code, as its spelling would
+/// read "transliterated 'u' to "u"".
+pub(crate) fn in_ascii(text: &str) -> String {
+    let spelt = text.split('\'').map(|part| match part.parse::<char>() {
+        Ok(alone) if !alone.is_ascii() => format!("U+{:04X}", u32::from(alone)),
+        _ => part.to_owned(),
+    });
+    crate::support::text::printable(&deunicode::deunicode(&spelt.collect::<Vec<_>>().join("'")))
+}
+
 /// The other end of a connection, and who it has proved to be.
 #[derive(Debug)]
 pub(crate) struct Peer {

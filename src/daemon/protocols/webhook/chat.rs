@@ -7,7 +7,15 @@ use crate::daemon::protocols::intake::wording::one_line;
 
 /// The lists in which Slack, Discord and Teams have their cards.
 const CARDS: [&str; 4] = ["attachments", "blocks", "embeds", "sections"];
-const WORDS_OF_A_CARD: [&str; 5] = ["pretext", "title", "activityTitle", "text", "description"];
+const HEADINGS: [&str; 5] = [
+    "author_name",
+    "pretext",
+    "title",
+    "activityTitle",
+    "activitySubtitle",
+];
+const TEXTS: [&str; 2] = ["text", "description"];
+const TABLES: [&str; 2] = ["fields", "facts"];
 /// Any further cards are left out, with a warning.
 const MAX_CARDS: usize = 20;
 
@@ -24,7 +32,7 @@ pub(super) fn is_chat_message(fields: &Map<String, Value>) -> bool {
             .any(|name| fields.contains_key(*name))
 }
 
-/// Takes the cards' titles and texts. What else they say stays in `fields`.
+/// Takes the cards' titles, and their texts or else their tables. What else they say stays in `fields`.
 pub(super) fn take_cards(fields: &mut Map<String, Value>) -> Vec<String> {
     // Slack's blocks wrap each text in an object.
     let text_of =
@@ -34,33 +42,42 @@ pub(super) fn take_cards(fields: &mut Map<String, Value>) -> Vec<String> {
         let Some(Value::Array(cards)) = fields.get_mut(name) else {
             continue;
         };
-        let mut details = Vec::new();
+        let mut left_out = Map::new();
         let further = cards.split_off(cards.len().min(MAX_CARDS));
         for card in std::mem::replace(cards, further) {
-            let mut texts: Vec<_> = WORDS_OF_A_CARD
-                .iter()
-                .filter_map(|name| text_of(&card[name]))
-                .collect();
-            let rows = ["fields", "facts"].map(|name| card[name].as_array());
-            let rows = rows.into_iter().flatten().flatten();
-            if texts.is_empty() {
-                let cells = rows.flat_map(|row| {
-                    ["title", "name", "value", "text"].map(|name| text_of(&row[name]))
-                });
-                let table = cells.flatten().collect::<Vec<_>>().join(" ");
-                texts
-                    .extend(text_of(&card["fallback"]).or(Some(table).filter(|it| !it.is_empty())));
+            let words_in = |names: &[&str]| -> Vec<_> {
+                (names.iter().filter_map(|name| text_of(&card[name]))).collect()
+            };
+            let (mut texts, body) = (words_in(&HEADINGS), words_in(&TEXTS));
+            let mut unread = vec!["footer"];
+            if body.is_empty() {
+                let rows = TABLES
+                    .iter()
+                    .filter_map(|name| card[name].as_array())
+                    .flatten();
+                let row = |row: &Value| {
+                    let cells = ["title", "name", "value", "text"].map(|name| text_of(&row[name]));
+                    cells.into_iter().flatten().collect::<Vec<_>>().join(" ")
+                };
+                let table = Some(rows.map(row).collect::<Vec<_>>().join(", "));
+                texts.extend(
+                    table
+                        .filter(|it| !it.is_empty())
+                        .or(text_of(&card["fallback"])),
+                );
             } else {
-                details.extend(rows.cloned());
+                texts.extend(body);
+                unread.extend(TABLES);
+            }
+            for part in unread.into_iter().filter(|part| !card[part].is_null()) {
+                left_out.insert(format!("{name}.{part}"), card[part].clone());
             }
             if texts.is_empty() && card["type"] != "divider" {
                 cards.push(card);
             }
             all.extend(texts);
         }
-        if !details.is_empty() {
-            fields.insert(format!("{name}.fields"), details.into());
-        }
+        fields.append(&mut left_out);
     }
     all
 }
@@ -82,28 +99,43 @@ pub(super) fn without_markup(text: &str) -> String {
     }
     let plain = html_escape::decode_html_entities(&plain)
         .replace("\n> ", " ")
-        .replace('`', "")
-        .replace("**", "");
+        .replace('`', "");
     let words = plain
         .split_whitespace()
         .map(|word| emoji(word).unwrap_or(word));
     let mut words: Vec<_> = words.map(str::to_owned).collect();
-    // A star is emphasis only if it begins a word and another ends one, unlike in `*123*4`.
+    for stars in ["**", "*"] {
+        remove_emphasis(&mut words, stars);
+    }
+    let plain = one_line(&words.join(" "));
+    if plain.is_empty() {
+        one_line(text)
+    } else {
+        plain
+    }
+}
+
+/// Stars are emphasis only if they begin a word and end one, unlike in `*123*4` and `2**10`.
+fn remove_emphasis(words: &mut [String], stars: &str) {
     let mut opened = None;
     for index in 0..words.len() {
         let word = words[index].trim_end_matches(['.', ',', ':', ';', '!', ')']);
-        if word.len() < 2 {
+        if word.trim_matches('*').is_empty() {
             continue;
         }
-        opened = word.starts_with('*').then_some(index).or(opened);
-        if let Some(end) = word.strip_suffix('*').map(str::len)
+        opened = word.starts_with(stars).then_some(index).or(opened);
+        if let Some(end) = word.strip_suffix(stars).map(str::len)
             && let Some(first) = opened.take()
         {
-            words[index].remove(end);
-            words[first].remove(0);
+            words[index].replace_range(end..end + stars.len(), "");
+            words[first].replace_range(..stars.len(), "");
         }
     }
-    one_line(&words.join(" "))
+}
+
+/// Whether [`without_markup`] leaves out a word, which may have been no emoji.
+pub(super) fn has_named_emoji(text: &str) -> bool {
+    text.split_whitespace().any(|word| emoji(word) == Some(""))
 }
 
 /// The marks of good and bad are kept, for the page to spell if no word does.

@@ -8,7 +8,7 @@ use crate::{
     daemon::{
         protocols::intake::{
             html,
-            wording::{one_line, repeats, says, shorten},
+            wording::{names, one_line, repeats, says, shorten},
         },
         rejection::Rejection,
     },
@@ -16,14 +16,20 @@ use crate::{
 
 /// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
 const TEXTS: [&str; 6] = ["text", "msg", "message", "body", "content", "description"];
+/// What a check printed, or says beside its message.
+const DETAILS: [&str; 4] = ["description", "output", "serviceoutput", "hostoutput"];
 const TITLES: [&str; 4] = ["title", "subject", "summary", "pretext"];
 /// What the event is about.
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 15] = [
     "host",
     "hostname",
     "device",
+    "sensor",
     "service",
+    "servicedesc",
+    "eventname",
     "checkname",
+    "monitor",
     "monitorname",
     "monitorfriendlyname",
     "alertname",
@@ -31,23 +37,24 @@ const NAMES: [&str; 11] = [
     "check",
     "name",
 ];
-const STATES: [&str; 6] = [
+const STATES: [&str; 7] = [
+    "notificationtype",
+    "servicestate",
+    "hoststate",
     "currentstate",
     "state",
     "status",
     "alerttypefriendlyname",
-    "level",
-    "severity",
 ];
+/// These stand in for a state, but never replace one: an error may be resolved.
+const LEVELS: [&str; 2] = ["level", "severity"];
 /// Fields that say nothing about the event, or only repeat the text.
-const ENVELOPE: [&str; 18] = [
-    "channel",
+const ENVELOPE: [&str; 16] = [
     "color",
     "date",
     "heartbeat",
     "iconemoji",
     "iconurl",
-    "id",
     "monitor",
     "orgid",
     "receiver",
@@ -118,11 +125,13 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
         Value::Array(mut list) if list.len() == 1 => return from_fields(list.remove(0), None),
         _ => Map::new(),
     };
+    flatten(&mut fields);
     let has_html = fields.values().filter_map(Value::as_str).any(html::is_html);
     let markup = has_html.then(|| "HTML tags were left out".to_owned());
     let is_chat = chat::is_chat_message(&fields);
     let (title, text) = (take(&mut fields, &TITLES), take(&mut fields, &TEXTS));
-    let mut cards = chat::take_cards(&mut fields);
+    let mut cards = Vec::from_iter(take(&mut fields, &DETAILS));
+    cards.extend(chat::take_cards(&mut fields));
     let is_nested_text = |(name, value): (&String, &Value)| {
         (value.is_object() || value.is_array()) && TEXTS.iter().any(|it| is_named(name, it))
     };
@@ -132,19 +141,28 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
         ));
     }
     // A name and a state are enough, but one of them alone says too little.
-    let has = |names: &[&str]| {
-        fields
-            .keys()
-            .any(|name| names.iter().any(|it| is_named(name, it)))
+    let has = |wanted: &[&str]| {
+        (fields.iter()).any(|(name, value)| {
+            wanted.iter().any(|it| is_named(name, it)) && words(value).is_some()
+        })
     };
-    if title.is_none() && text.is_none() && cards.is_empty() && !(has(&NAMES) && has(&STATES)) {
+    let has_event = has(&NAMES) && (has(&STATES) || has(&LEVELS));
+    if title.is_none() && text.is_none() && fields.get("alerts").is_some_and(Value::is_array) {
+        return Err(invalid(
+            "this is Alertmanager's body: post it to /api/alertmanager?to=NAME",
+        ));
+    }
+    if title.is_none() && text.is_none() && cards.is_empty() && !has_event {
         return Err(no_text());
     }
     let title = title.filter(|title| !text.as_ref().is_some_and(|text| repeats(text, title)));
     let mut parts: Vec<_> = title.into_iter().chain(text).collect();
-    if is_chat {
-        (parts.iter_mut().chain(&mut cards)).for_each(|part| *part = chat::without_markup(part));
+    let mut has_lost_emoji = false;
+    for part in (parts.iter_mut().chain(&mut cards)).filter(|_| is_chat) {
+        has_lost_emoji |= chat::has_named_emoji(part);
+        *part = chat::without_markup(part);
     }
+    let emoji = has_lost_emoji.then(|| "words such as :name: were taken for emoji".to_owned());
     for card in cards {
         if !says(&parts.join(" "), &card) {
             parts.push(card);
@@ -162,9 +180,24 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     fields.retain(|name, _| name != "priority" || priority.is_none());
     Ok(Request {
         priority,
-        warnings: markup.into_iter().chain(left_out(&fields, &text)).collect(),
+        warnings: [markup, emoji, left_out(&fields, &text)]
+            .into_iter()
+            .flatten()
+            .collect(),
         ..plain(text)
     })
+}
+
+/// Gives words to a state that is true or false, and to a host that is an object with a name.
+fn flatten(fields: &mut Map<String, Value>) {
+    for (name, value) in fields {
+        let is_among = |names: &[&str]| names.iter().any(|it| is_named(name, it));
+        if value.is_boolean() && is_among(&STATES) {
+            *value = format!("{name}={value}").into();
+        } else if value["name"].is_string() && is_among(&NAMES) {
+            *value = value["name"].take();
+        }
+    }
 }
 
 fn no_text() -> Rejection {
@@ -174,22 +207,36 @@ fn no_text() -> Rejection {
     ))
 }
 
-/// Takes the names and the state, and gives those that the text does not say already.
+/// Takes the names and the states, and gives those that the text does not say already.
 fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
     let mut short =
         |name: &&str| take(fields, &[name]).map(|words| shorten(&words, MAX_NAME_CHARACTERS));
-    let mut heading = String::new();
-    for name in NAMES.iter().filter_map(&mut short) {
-        if !says(text, &name) && !says(&heading, &name) {
-            heading = format!("{heading} {name}");
-        }
+    let subjects: Vec<_> = NAMES.iter().filter_map(&mut short).collect();
+    let mut states: Vec<_> = STATES.iter().filter_map(&mut short).collect();
+    if states.is_empty() {
+        states.extend(LEVELS.iter().find_map(short));
     }
-    let states: Vec<_> = STATES.iter().filter_map(short).collect();
-    if let Some(state) = states
-        .first()
-        .filter(|_| !states.iter().any(|state| says(text, state)))
+    // Grafana begins its title with one state, as in `[FIRING:1]`, and has another word for it too.
+    let lower = text.to_lowercase();
+    let first_word = lower
+        .split(|c: char| !c.is_alphanumeric())
+        .find(|it| !it.is_empty());
+    let leads = |state: &String| first_word == Some(&state.to_lowercase());
+    if text.starts_with('[') && states.iter().any(leads) {
+        states.clear();
+    }
+    // Elsewhere in a text, `up` or `on` is the state only if that text is about the same thing.
+    let is_about_it = subjects.iter().any(|name| names(text, name));
+    states.retain(|state| !(leads(state) || is_about_it && names(text, state)));
+    let mut heading = String::new();
+    for word in subjects
+        .iter()
+        .filter(|name| !names(text, name))
+        .chain(&states)
     {
-        heading = format!("{heading} {state}");
+        if !names(&heading, word) {
+            heading = format!("{heading} {word}");
+        }
     }
     heading.trim_start().to_owned()
 }
@@ -198,24 +245,27 @@ fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
 fn left_out(fields: &Map<String, Value>, text: &str) -> Option<String> {
     let is_lost = |value: &Value| match value {
         // Apprise gives every message this type, unless it is told another.
-        Value::String(words) => {
-            !(words == "info" || words.starts_with("http") || text.contains(words.trim()))
-        }
+        Value::String(words) if words == "info" => false,
+        Value::String(words) => !says(text, words),
         Value::Array(items) => !items.is_empty(),
         Value::Object(fields) => !fields.is_empty(),
         Value::Number(_) | Value::Bool(_) => true,
         Value::Null => false,
     };
     let lost = (fields.iter())
-        .filter(|(name, value)| !ENVELOPE.iter().any(|it| is_named(name, it)) && is_lost(value));
-    let mut names: Vec<_> = lost
+        .filter(|(name, value)| !ENVELOPE.iter().any(|it| is_named(name, it)) && is_lost(value))
+        // A chat's channel says nothing, but a camera's does.
+        .filter(|(name, value)| {
+            *name != "channel" || !value.as_str().is_some_and(|it| it.starts_with(['#', '@']))
+        });
+    let mut lost: Vec<_> = lost
         .take(MAX_NAMED_IN_WARNING + 1)
         .map(|(name, _)| format!("{:?}", shorten(name, 40)))
         .collect();
-    if let Some(last) = names.get_mut(MAX_NAMED_IN_WARNING) {
+    if let Some(last) = lost.get_mut(MAX_NAMED_IN_WARNING) {
         *last = "and more".into();
     }
-    (!names.is_empty()).then(|| format!("these fields were left out: {}", names.join(", ")))
+    (!lost.is_empty()).then(|| format!("these fields were left out: {}", lost.join(", ")))
 }
 
 /// Every field with its name, for a sender that has no text and would not hear of a refusal.

@@ -7,7 +7,8 @@ use super::{fields::is_known, from_fields, invalid, plain};
 use crate::{
     air::page::Request,
     daemon::{
-        protocols::intake::decoder::{ADVICE, decode_strictly},
+        access::{Format, SenderEncoding},
+        protocols::intake::decoder::Decoder,
         rejection::Rejection,
     },
     support::text::Encoding,
@@ -41,23 +42,21 @@ pub(super) fn read(
     let has_text = form_urlencoded::parse(body.as_bytes())
         .any(|(name, _)| is_known(&name) || Some(&*name) == field);
     let is_encoded = !body.contains(char::is_whitespace);
-    let words = match unescape(value, encoding) {
-        Ok(words) => words,
-        Err(rejection) if is_encoded && WRAPPERS.contains(&name) => return Some(Err(rejection)),
-        Err(_) => String::new(),
-    };
+    let decoder = decoder_for(body, encoding);
+    let words = unescape(value, &decoder);
     let wraps_json = WRAPPERS.contains(&name) && words.trim_start().starts_with('{');
     if has_text || is_encoded && (body.contains('&') || wraps_json) {
-        let fields = query(body, encoding);
-        return Some(fields.and_then(|fields| from_fields(unwrapped(fields, field), field)));
+        return Some(from_query(body, field, encoding));
     }
     // One field of any name, whose words were plainly encoded, as those of `Dose=5+5mg` are not.
     let is_name = name
         .chars()
         .all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
-    let has_escapes = words != value.replace('+', " ") && !words.is_empty();
+    let has_escapes = words != value.replace('+', " ");
     let is_phrase = words.starts_with(char::is_alphabetic) && words.trim().contains(' ');
-    if !(is_encoded && is_name && field.is_none() && (has_escapes || is_phrase)) {
+    // In `Load=95%ab`, what looks like an escape gives no letter.
+    let is_form = (has_escapes || is_phrase) && decoder.take_warning().is_none();
+    if !(is_encoded && is_name && field.is_none() && is_form) {
         return None;
     }
     Some(match serde_json::from_str(&words) {
@@ -75,27 +74,42 @@ pub(super) fn read(
     })
 }
 
-/// `encoding` is that of the `%` escapes.
-pub(crate) fn query(
+/// The page in a form or a query string. `encoding` is that of the `%` escapes.
+pub(crate) fn from_query(
     text: &str,
+    field: Option<&str>,
     encoding: Option<Encoding>,
-) -> Result<Map<String, Value>, Rejection> {
-    let field = |pair: &str| {
+) -> Result<Request, Rejection> {
+    let (decoder, mut fields) = (decoder_for(text, encoding), Map::new());
+    for pair in text.split('&').filter(|pair| !pair.is_empty()) {
         let bare = || invalid("the form has a bare &: write it as %26, or send text/plain");
         let (name, value) = pair.split_once('=').ok_or_else(bare)?;
-        Ok((unescape(name, encoding)?, unescape(value, encoding)?.into()))
-    };
-    text.split('&')
-        .filter(|pair| !pair.is_empty())
-        .map(field)
-        .collect()
+        let words = fields.entry(unescape(name, &decoder)).or_insert("".into());
+        // A name may come twice.
+        if let Value::String(words) = words {
+            words.extend([
+                if words.is_empty() { "" } else { " " },
+                &unescape(value, &decoder),
+            ]);
+        }
+    }
+    let mut page = from_fields(unwrapped(fields, field), field)?;
+    page.warnings.extend(decoder.take_warning());
+    Ok(page)
 }
 
-fn unescape(text: &str, encoding: Option<Encoding>) -> Result<String, Rejection> {
-    let bytes: Vec<_> = percent_decode_str(&text.replace('+', " ")).collect();
+fn decoder_for(form: &str, encoding: Option<Encoding>) -> Decoder {
     // Letters that were not escaped are in UTF-8 by now.
-    let encoding = encoding.filter(|_| text.is_ascii());
-    Ok(decode_strictly("form", &bytes, encoding, ADVICE)?.into_owned())
+    let encoding = encoding.filter(|_| form.is_ascii());
+    Decoder::new(Format {
+        encoding: encoding.map(SenderEncoding::CodePage),
+        ..Format::default()
+    })
+}
+
+fn unescape(text: &str, decoder: &Decoder) -> String {
+    let bytes: Vec<_> = percent_decode_str(&text.replace('+', " ")).collect();
+    decoder.decode(&bytes).into_owned()
 }
 
 /// The JSON that the form wraps, or else its fields.

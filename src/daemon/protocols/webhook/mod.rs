@@ -9,7 +9,7 @@ mod tests;
 use serde_json::Value;
 
 pub(crate) use self::fields::{from_fields, listed};
-pub(crate) use self::form::{parameter, query};
+pub(crate) use self::form::{from_query, parameter};
 use super::intake::{html, wording::one_line};
 use crate::{
     air::page::Request,
@@ -69,7 +69,7 @@ fn begins_like_json(body: &str) -> bool {
 fn plain(text: String) -> Request {
     Request {
         text: Some(text),
-        may_lower_priority: true,
+        may_adapt: true,
         ..Request::default()
     }
 }

@@ -52,6 +52,100 @@ fn each_senders_body_gives_its_text() {
             None,
             "<alert host='db1'/>",
         ),
+        ("text=T%FCr", FORM, None, "Tür"),
+        ("text=Bed&text=4", FORM, None, "Bed 4"),
+        ("Load=95%ab", FORM, None, "Load=95%ab"),
+        (
+            r#"{"host":"db1","status":"resolved","severity":"error","text":"disk error"}"#,
+            JSON,
+            None,
+            "db1 resolved: disk error",
+        ),
+        (
+            r#"{"monitor":"portal","device":"30","text":"no reply in 30 s"}"#,
+            JSON,
+            None,
+            "30 portal: no reply in 30 s",
+        ),
+        (
+            r#"{"text":"Temp 5","attachments":[{"text":"Temp -5"}]}"#,
+            JSON,
+            None,
+            "Temp 5: Temp -5",
+        ),
+        (
+            r#"{"text":"**Dial** **21*555# at 2**10","username":"a"}"#,
+            JSON,
+            None,
+            "Dial **21*555# at 2**10",
+        ),
+        (r#"{"text":":fire:"}"#, JSON, None, ":fire:"),
+        (
+            r#"{"name":"Portal","status":"UP","message":"DOWN, last up 09:00"}"#,
+            JSON,
+            None,
+            "Portal UP: DOWN, last up 09:00",
+        ),
+        (
+            r#"{"name":"Pump","state":"active","status":"resolved"}"#,
+            JSON,
+            None,
+            "Pump active resolved",
+        ),
+        (
+            r#"{"title":"[FIRING:1] Disk","state":"alerting","status":"firing"}"#,
+            JSON,
+            None,
+            "[FIRING:1] Disk",
+        ),
+        (
+            r#"{"name":"Leak","state":false}"#,
+            JSON,
+            None,
+            "Leak state=false",
+        ),
+        (
+            r#"{"host":{"name":"db1"},"message":"Alarm","description":"Disk full"}"#,
+            JSON,
+            None,
+            "db1: Alarm: Disk full",
+        ),
+        (
+            r#"{"HOSTNAME":"db1","SERVICESTATE":"CRIT","SERVICEOUTPUT":"2% left"}"#,
+            JSON,
+            None,
+            "db1 CRIT: 2% left",
+        ),
+        (
+            "device=UPS&sensor=Battery&status=Low&message=5+%25",
+            FORM,
+            None,
+            "UPS Battery Low: 5 %",
+        ),
+        (
+            r#"{"embeds":[{"title":"Down","fields":[{"name":"Service","value":"portal"}]}]}"#,
+            JSON,
+            None,
+            "Down: Service portal",
+        ),
+        (
+            r#"{"attachments":[{"title":"Alarm","fallback":"db1 is full"}]}"#,
+            JSON,
+            None,
+            "Alarm: db1 is full",
+        ),
+        (
+            r#"{"sections":[{"activityTitle":"Low","activitySubtitle":"O2"}]}"#,
+            JSON,
+            None,
+            "Low: O2",
+        ),
+        (
+            "2x10<sup>9</sup>/l O<sub>2</sub> A<wbr>B bed <del>4</del><s>5</s><span>7</span>",
+            "text/html",
+            None,
+            "2x10^9/l O2 AB bed 7",
+        ),
         ("K=5+", FORM, None, "K=5+"),
         ("alarm=Pump%202+stopped", FORM, None, "Pump 2 stopped"),
         (
@@ -125,7 +219,6 @@ fn a_body_whose_text_cannot_be_found_is_refused_and_not_paged_as_it_stands() {
         (r#"{"title":"Alarm","message":{"text":"Fire"}}"#, JSON, None),
         ("a=1&b=2", FORM, None),
         ("<p></p>", "text/html", None),
-        ("text=T%FCr", FORM, None),
         ("payload=%7B%22text", FORM, None),
         (r#"{"status":"down"}"#, JSON, None),
         ("Bed 4", "", Some("note")),
@@ -141,8 +234,17 @@ fn a_field_that_may_have_said_something_is_named_in_a_warning() {
         warnings(
             r#"{"message":"Alarm","room":4,"data":{"bed":2},"priority":5,"url":"http://a","note":""}"#
         ),
-        [r#"these fields were left out: "data", "priority", "room""#]
+        [r#"these fields were left out: "data", "priority", "room", "url""#]
     );
+    assert_eq!(
+        warnings(r#"{"text":"Room 14 :down:","room":"4","id":"pump-2","channel":"Gate"}"#),
+        [
+            "words such as :name: were taken for emoji",
+            r#"these fields were left out: "channel", "id", "room""#
+        ]
+    );
+    let unlabelled = read("text=T%FCr", FORM, None, None).unwrap().warnings;
+    assert!(unlabelled[0].contains("set `encoding`"));
     let apprise =
         r#"{"version":"1.0","title":"Disk","message":"full","attachments":[],"type":"info"}"#;
     assert!(warnings(apprise).is_empty());

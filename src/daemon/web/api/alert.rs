@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::intake::wording::{checksum, one_line, says, shorten},
+    daemon::protocols::intake::wording::{checksum, names, one_line, says, shorten},
 };
 
 /// Labels that say what failed, and so go before the summary. Grafana names its alerts of no data
@@ -23,10 +23,9 @@ const PLACES: [&str; 10] = [
     "mountpoint",
 ];
 /// Labels that only route an alert, or that mean nothing to a reader.
-const ROUTING: [&str; 9] = [
+const ROUTING: [&str; 8] = [
     "alertname",
     "datasource_uid",
-    "endpoint",
     "grafana_folder",
     "pager",
     "prometheus",
@@ -80,39 +79,37 @@ impl Alert {
 }
 
 impl Fields {
-    /// `FIRING name places: summary (other=labels)`, and whether it had to be cut. The summary gives
-    /// way first, as the labels tell one alert from another.
+    /// `FIRING name places: summary (other=labels): description`, and whether it had to be cut. The
+    /// description gives way first and then the summary, as the labels tell one alert from another.
     fn text(&self, is_resolved: bool, most: usize) -> (String, bool) {
         let words = |text: &str| shorten(&one_line(text), most + 1);
         let label = |name: &str| entry(self.labels.as_ref(), name).map(words);
         let annotation = |name| entry(self.annotations.as_ref(), name);
-        let summary = ["summary", "description", "message", "Error"]
+        let mut notes = ["summary", "description", "message", "Error"]
             .into_iter()
-            .find_map(annotation);
-        let summary = summary.map(words).unwrap_or_default();
+            .filter_map(annotation)
+            .map(words);
+        let summary = notes.next().unwrap_or_default();
         let has_instance = label("instance").is_some();
         let all = self.labels.iter().flat_map(Map::keys).map(String::as_str);
         let is_telling = |name: &&str| {
             !(ROUTING.contains(name)
                 || PLACES.contains(name)
                 || name.starts_with("__")
-                || *name == "job" && has_instance)
+                || ["job", "endpoint"].contains(name) && has_instance)
         };
         let others: Vec<_> = all.filter(is_telling).collect();
         let compose = |shown: &str, said: &str| {
             let mut head = String::from(if is_resolved { "RESOLVED" } else { "FIRING" });
             for name in ["alertname"].iter().chain(&PLACES) {
                 let is_always_named = ["alertname", "instance"].contains(name);
-                if let Some(value) =
-                    label(name).filter(|it| is_always_named || !says(&head, it) && !says(said, it))
+                if let Some(value) = label(name)
+                    .filter(|it| is_always_named || !names(&head, it) && !names(said, it))
                 {
                     head = format!("{head} {value}");
                 }
             }
-            // A bare number in the summary may be another one, such as the measured value.
-            let is_said = |value: &str| {
-                value.contains(char::is_alphabetic) && (says(&head, value) || says(said, value))
-            };
+            let is_said = |value: &str| names(&head, value) || names(said, value);
             let pair = |name: &&str| {
                 label(name)
                     .filter(|it| !is_said(it))
@@ -133,7 +130,13 @@ impl Fields {
         };
         let whole = compose(&summary, &summary);
         if whole.chars().count() <= most {
-            return (whole, others.len() > MAX_LABELS);
+            let more = notes.filter(|note| !says(&whole, note));
+            let all = more.fold(whole.clone(), |all, note| format!("{all}: {note}"));
+            let fits = all.chars().count() <= most;
+            return (
+                if fits { all } else { whole },
+                !fits || others.len() > MAX_LABELS,
+            );
         }
         let room = most
             .saturating_sub(compose("", "").chars().count() + ": ".len())
@@ -164,6 +167,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_description_airs_after_the_summary_if_it_fits_whole() {
+        let alert =
+            json!({"annotations": {"summary": "Warm", "description": "Fridge 3 is at 9 C"}});
+        let read = |most| Alert::read(&alert.to_string(), most).map(|it| (it.text, it.is_cut));
+        assert_eq!(
+            read(40).unwrap(),
+            ("FIRING: Warm: Fridge 3 is at 9 C".into(), false)
+        );
+        assert_eq!(read(20).unwrap(), ("FIRING: Warm".into(), true));
+    }
+
+    #[test]
     fn the_labels_that_tell_two_alerts_apart_air_once_and_outlast_a_long_summary() {
         for (labels, summary, text) in [
             (
@@ -175,6 +190,16 @@ mod tests {
                 json!({"alertname": "Full", "instance": "db1", "job": "node", "mountpoint": "/var"}),
                 "2% left",
                 "FIRING Full db1 /var: 2% left",
+            ),
+            (
+                json!({"alertname": "Full", "host": "4", "mountpoint": "/var"}),
+                "4 GB in /var/log",
+                "FIRING Full 4 /var: 4 GB in /var/log",
+            ),
+            (
+                json!({"alertname": "Down", "endpoint": "portal"}),
+                "",
+                "FIRING Down (endpoint=portal)",
             ),
             (
                 json!({"alertname": "Gone", "job": "backup"}),

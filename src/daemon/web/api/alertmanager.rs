@@ -26,7 +26,7 @@ use crate::{
             Accepted, Intake,
             json::Items,
             note_refusal,
-            wording::{MIN_TEXT, checksum, shorten},
+            wording::{MIN_TEXT, checksum},
         },
         rejection::{Cause, Rejection},
         web::{
@@ -202,11 +202,6 @@ pub(in crate::daemon::web) async fn receive(
     let bystanders = (app.known_alerts.lock()).bystanders(&call, retry, repeat, Instant::now());
     alerts.retain(|alert| !bystanders.contains(&hash(alert)));
     outcome.duplicates += bystanders.len() as u64;
-    let submitter = AlertSubmitter {
-        intake: &app.intake,
-        sender,
-        memory: retry,
-    };
     let directory = app.intake.rules.directory();
     // Each member of a group is paged on its own, so that one odd pager fails no other.
     let requests = alerts.into_iter().flat_map(move |alert| {
@@ -224,7 +219,7 @@ pub(in crate::daemon::web) async fn receive(
             priority: alert.priority.or(pager.priority),
             function: pager.function,
             to: Some(pager.name),
-            may_lower_priority: true,
+            may_adapt: true,
             warnings: cut.iter().cloned().collect(),
             ..Request::default()
         });
@@ -244,7 +239,10 @@ pub(in crate::daemon::web) async fn receive(
             break;
         }
         let (alerts, some): (Vec<_>, Vec<_>) = requests.by_ref().take(AT_ONCE).unzip();
-        let deliveries = join_all(some.into_iter().map(|request| submitter.deliver(request)));
+        let deliveries = join_all(
+            some.into_iter()
+                .map(|request| deliver(&app.intake, &sender, request, retry)),
+        );
         for (alert, delivery) in alerts.into_iter().zip(deliveries.await) {
             attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
             let fate = fates.entry(alert).or_insert(Fate::Paged);
@@ -331,54 +329,20 @@ fn read(
     Ok(good)
 }
 
-/// Submits alerts as pages, and simplifies a page that its pager cannot take.
-struct AlertSubmitter<'a> {
-    intake: &'a Intake,
-    sender: Arc<Sender>,
+/// The new page, or that of which this is a retry within `memory`.
+async fn deliver(
+    intake: &Intake,
+    sender: &Arc<Sender>,
+    request: Request,
     memory: Duration,
-}
-
-impl AlertSubmitter<'_> {
-    /// The new page, or that of which this is a retry.
-    async fn deliver(&self, mut request: Request) -> Result<Accepted, Rejection> {
-        let own_warnings = request.warnings.len();
-        loop {
-            let rules = &self.intake.rules;
-            let rejection = match rules.prepare(&self.sender, VIA, std::slice::from_ref(&request)) {
-                Ok(mut prepared) => {
-                    // A retry may have a new value in its summary.
-                    prepared.submission.keys = Keys {
-                        memory: self.memory,
-                        name_events: true,
-                    };
-                    match self.intake.submit(Ok(prepared)).await {
-                        Err(rejection) if relax(&mut request, rejection.cause) => rejection,
-                        delivery => return delivery,
-                    }
-                }
-                Err(rejection) if relax(&mut request, rejection.cause) => rejection,
-                Err(rejection) => return self.intake.submit(Err(rejection)).await,
-            };
-            request.warnings.truncate(own_warnings);
-            request
-                .warnings
-                .push(format!("a page was adapted, as {rejection}"));
-        }
+) -> Result<Accepted, Rejection> {
+    let mut prepared = intake.rules.prepare(sender, VIA, &[request]);
+    if let Ok(prepared) = &mut prepared {
+        // A retry may have a new value in its summary.
+        prepared.submission.keys = Keys {
+            memory,
+            name_events: true,
+        };
     }
-}
-
-/// Asks for a little less than what was refused. False when there is nothing left to give up.
-fn relax(request: &mut Request, cause: Cause) -> bool {
-    let text = request.text.as_deref().unwrap_or_default();
-    let (length, is_plain) = (text.chars().count(), |c: char| (' '..='~').contains(&c));
-    match cause {
-        Cause::TooLong if length > MIN_TEXT => request.text = Some(shorten(text, length * 3 / 4)),
-        Cause::Invalid if !text.chars().all(is_plain) => {
-            request.text = Some(text.replace(|c| !is_plain(c), "?"));
-        }
-        // A numeric pager can still sound.
-        Cause::Invalid | Cause::TooLong if length > 0 => request.text = None,
-        _ => return false,
-    }
-    true
+    intake.submit(prepared).await
 }

@@ -1,7 +1,9 @@
 //! Tells a group of alerts that has changed from a reminder.
 //!
 //! Alertmanager sends a whole group again whenever an alert joins it or resolves, and only the new
-//! ones should page then. This memory ends with the process, so at worst an alert pages again.
+//! ones should page then. Such a call also restarts Alertmanager's `repeat_interval`, and does not
+//! say whether a reminder was due. So that interval is learnt from the reminders that do come. This
+//! memory ends with the process, so at worst an alert pages again.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -14,6 +16,9 @@ const MAX_ALERTS: usize = 100_000;
 #[derive(Debug, Clone, Copy)]
 struct Known {
     first_seen: Instant,
+    last_seen: Instant,
+    /// The shortest time after which its group was sent again unchanged.
+    reminded_after: Option<Duration>,
     /// `None` for an alert that could not be paged.
     last_paged: Option<Instant>,
 }
@@ -24,29 +29,35 @@ pub(in crate::daemon::web) struct KnownAlerts(HashMap<u64, Known>);
 
 impl KnownAlerts {
     /// The alerts that are in this call only because their group has changed. One that was first
-    /// seen within `retry` is still news, and one that has not paged for `repeat` is due again.
+    /// seen within `retry` is still news, and one that has not paged for `repeat`, or for as long as
+    /// its group's reminders take, is due again.
     pub(super) fn bystanders(
-        &self,
+        &mut self,
         call: &[u64],
         retry: Duration,
         repeat: Duration,
         now: Instant,
     ) -> HashSet<u64> {
-        let is_news = |alert: &u64| {
-            self.0
-                .get(alert)
-                .is_none_or(|it| now - it.first_seen < retry)
-        };
-        if !call.iter().any(is_news) {
-            return HashSet::new();
+        let is_news = |known: Option<&Known>| known.is_none_or(|it| now - it.first_seen < retry);
+        let has_changed = call.iter().any(|alert| is_news(self.0.get(alert)));
+        let mut due_after = repeat;
+        for alert in call {
+            let Some(known) = self.0.get_mut(alert) else {
+                continue;
+            };
+            let pause = now - std::mem::replace(&mut known.last_seen, now);
+            if !has_changed && pause >= retry {
+                known.reminded_after = Some(known.reminded_after.map_or(pause, |it| it.min(pause)));
+            }
+            // A tenth less, as the calls do not come to the second.
+            due_after = (known.reminded_after).map_or(due_after, |it| due_after.min(it * 9 / 10));
         }
-        let has_paged = |alert: &u64| {
-            (self.0.get(alert).and_then(|it| it.last_paged)).is_some_and(|at| now - at < repeat)
+        let sits_out = |alert: &u64| {
+            let known = self.0.get(alert);
+            let last_paged = known.and_then(|it| it.last_paged);
+            has_changed && !is_news(known) && last_paged.is_some_and(|at| now - at < due_after)
         };
-        call.iter()
-            .copied()
-            .filter(|alert| !is_news(alert) && has_paged(alert))
-            .collect()
+        call.iter().copied().filter(sits_out).collect()
     }
 
     /// Notes an alert whose fate is settled. One that is to be retried stays news until then.
@@ -56,6 +67,8 @@ impl KnownAlerts {
         }
         let known = self.0.entry(alert).or_insert(Known {
             first_seen: now,
+            last_seen: now,
+            reminded_after: None,
             last_paged: None,
         });
         known.last_paged = has_paged.then_some(now);
@@ -92,7 +105,12 @@ mod tests {
         assert_eq!(call(300, &[1, 9, 2]), [9, 2]);
         assert_eq!(call(310, &[1, 9, 2]), [9, 2]);
         assert_eq!(call(900, &[1, 9, 2]), [1, 9, 2]);
-        assert_eq!(call(4400, &[1, 2, 3]), [3]);
-        assert_eq!(call(4700, &[1, 2, 3, 4]), [1, 2, 4]);
+        assert_eq!(call(1200, &[1, 2, 3]), [3]);
+        // The last reminder took 590 s, so the next is due in this call.
+        assert_eq!(call(1490, &[1, 2, 3, 4]), [1, 2, 4]);
+        // A group that never rests shows no reminder.
+        assert_eq!(call(2000, &[5]), [5]);
+        assert_eq!(call(5500, &[5, 6]), [6]);
+        assert_eq!(call(5700, &[5, 6, 7]), [5, 7]);
     }
 }

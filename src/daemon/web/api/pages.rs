@@ -44,8 +44,7 @@ pub(in crate::daemon::web) async fn submit(
 
 /// Counts a submission that did not get as far as the intake.
 pub(super) fn count(app: &App, failure: &Failure) {
-    let cause = failure.rejection.cause;
-    app.intake.controller.count_refusal(cause.name());
+    crate::daemon::protocols::intake::note_refusal(&app.intake.controller, &failure.rejection);
 }
 
 /// What `submit` would queue.

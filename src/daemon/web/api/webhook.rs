@@ -8,7 +8,6 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
-use serde_json::Value;
 
 use super::pages::count;
 use crate::{
@@ -19,7 +18,7 @@ use crate::{
             intake::{
                 Pending,
                 decoder::Decoder,
-                wording::{MIN_TEXT, cut, repeats},
+                wording::{MIN_TEXT, cut, repeats, shorten},
             },
             webhook,
         },
@@ -31,6 +30,7 @@ use crate::{
             reply::{Failure, Reply, ok},
         },
     },
+    support::text::printable,
 };
 
 const VIA: &str = "webhook";
@@ -60,27 +60,37 @@ pub(in crate::daemon::web) async fn receive(
 ) -> Reply {
     let received = async {
         let (Caller(sender), Params(options)) = (caller?, options?);
-        let headers = request.headers();
-        let kind = content_type(headers).to_owned();
-        // Scripts that were written for ntfy have their title here.
-        let title = headers.get("title").or(headers.get("x-title"));
-        let decoder = Decoder::new(sender.format());
-        let title = title.map(|title| decoder.decode(title.as_bytes()).into_owned());
-        let body = Text::read_up_to(&app, &sender, request, MAX_BYTES).await?;
-        let mut page = webhook::read(body.json(), &kind, options.field.as_deref(), body.encoding)?;
-        if let Some((title, text)) = title.filter(|it| !it.is_empty()).zip(page.text.as_mut())
-            && !repeats(text, &title)
-        {
-            *text = if text.is_empty() {
-                title
-            } else {
-                format!("{title}: {text}")
-            };
-        }
-        page.warnings.extend(decoder.take_warning());
-        hand_over(&app, &sender, to, options, page).await
+        let page = read(&app, &sender, options.field.as_deref(), request).await;
+        hand_over(&app, &sender, &to, options, page).await
     };
-    reply(&app, received.await).await
+    reply(&app, &to, received.await).await
+}
+
+async fn read(
+    app: &App,
+    sender: &Sender,
+    field: Option<&str>,
+    request: extract::Request,
+) -> Result<Request, Failure> {
+    let headers = request.headers();
+    let kind = content_type(headers).to_owned();
+    // Scripts that were written for ntfy have their title here.
+    let title = headers.get("title").or(headers.get("x-title"));
+    let decoder = Decoder::new(sender.format());
+    let title = title.map(|title| decoder.decode(title.as_bytes()).into_owned());
+    let body = Text::read_up_to(app, sender, request, MAX_BYTES).await?;
+    let mut page = webhook::read(body.json(), &kind, field, body.encoding)?;
+    if let Some((title, text)) = title.filter(|it| !it.is_empty()).zip(page.text.as_mut())
+        && !repeats(text, &title)
+    {
+        *text = if text.is_empty() {
+            title
+        } else {
+            format!("{title}: {text}")
+        };
+    }
+    page.warnings.extend(decoder.take_warning());
+    Ok(page)
 }
 
 /// For devices that can only fetch a URL.
@@ -106,11 +116,11 @@ pub(in crate::daemon::web) async fn receive_get(
             (query.split('&').filter(|pair| !is_among(&["secret"], pair)))
                 .partition(|pair| is_among(&OPTIONS, pair));
         let Params::<Options>(options) = Params::parse(&options.join("&"))?;
-        let fields = webhook::query(&fields.join("&"), sender.format().code_page())?;
-        let page = webhook::from_fields(Value::Object(fields), options.field.as_deref())?;
-        hand_over(&app, &sender, to, options, page).await
+        let (field, encoding) = (options.field.as_deref(), sender.format().code_page());
+        let page = webhook::from_query(&fields.join("&"), field, encoding);
+        hand_over(&app, &sender, &to, options, page.map_err(Failure::from)).await
     };
-    reply(&app, received.await).await.into_response()
+    reply(&app, &to, received.await).await.into_response()
 }
 
 /// The sender of a GET, which must have shown its secret and meant to page.
@@ -145,35 +155,46 @@ async fn fetcher(app: &App, head: &Parts, query: &str) -> Result<Arc<Sender>, Fa
 async fn hand_over(
     app: &App,
     sender: &Arc<Sender>,
-    to: Address,
+    to: &Address,
     options: Options,
-    mut page: Request,
+    page: Result<Request, Failure>,
 ) -> Result<Pending, Failure> {
-    let Path(to) = to.map_err(|_| Failure::new(Cause::Invalid, "the pager's name is not UTF-8"))?;
-    if let Some(most) = options.max_characters {
-        within("max_characters", most, MIN_TEXT..=Content::MAX_CHARACTERS)?;
-    }
-    cut(&mut page, options.max_characters, "max_characters");
-    let request = Request {
-        to: Some(to),
+    let not_utf_8 = |_| Failure::new(Cause::Invalid, "the pager's name is not UTF-8");
+    let Path(to) = to.as_ref().map_err(not_utf_8)?;
+    let addressed = |page: Request| Request {
+        to: Some(to.clone()),
         priority: options.priority.or(page.priority),
-        // Whoever wrote the URL chose its priority, and sees the refusal at the first test.
-        may_lower_priority: options.priority.is_none(),
-        key: options.key,
+        key: options.key.clone(),
         ..page
     };
+    let checked = page.and_then(|mut page| {
+        if let Some(most) = options.max_characters {
+            within("max_characters", most, MIN_TEXT..=Content::MAX_CHARACTERS)?;
+        }
+        cut(&mut page, options.max_characters, "max_characters");
+        // Whoever wrote the URL chose its priority, and sees the refusal at the first test.
+        sender.check_priority(options.priority.unwrap_or_default())?;
+        Ok(addressed(page))
+    });
+    let request = checked.map_err(|mut failure| {
+        let outline = [addressed(Request::default())];
+        failure.rejection.is_urgent = app.intake.rules.has_urgent(sender, &outline);
+        failure.rejection.sender = sender.name.clone();
+        failure
+    })?;
     let prepared = app.intake.prepare(sender, VIA, &[request]).await;
     Ok(app.intake.hand_over(prepared).await)
 }
 
-async fn reply(app: &App, received: Result<Pending, Failure>) -> Reply {
+async fn reply(app: &App, to: &Address, received: Result<Pending, Failure>) -> Reply {
     let outcome = match received.inspect_err(|failure| count(app, failure)) {
         Ok(pending) => pending.outcome().await.map_err(Failure::from),
         Err(failure) => Err(failure),
     };
     // Few senders try again, or show the reply to anyone.
-    ok(
-        outcome
-            .inspect_err(|failure| tracing::warn!("refused a webhook: {}", failure.rejection))?,
-    )
+    ok(outcome.inspect_err(|Failure { rejection, .. }| {
+        let to = to.as_ref().ok().map(|to| printable(&shorten(to, 100)));
+        let sender = rejection.sender.as_deref();
+        tracing::warn!(sender, to, "refused a webhook: {rejection}");
+    })?)
 }

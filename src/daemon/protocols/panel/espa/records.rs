@@ -54,7 +54,7 @@ pub(super) fn read(
             Some(3) => Some(Priority::Normal),
             _ => None,
         },
-        may_lower_priority: true,
+        may_adapt: true,
         ..Request::default()
     };
     decoder.finish(&mut request, true);
