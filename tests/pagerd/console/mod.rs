@@ -34,6 +34,7 @@ fn an_operator_sends_cancels_and_inhibits_and_a_sender_sees_only_its_own() {
     as_sender(&browser);
     browser.see_no("#links-card");
     browser.see_no("#network-card");
+    browser.see_no("#signal-card");
 
     station.stop();
     browser.see("#offline", "does not answer");
@@ -59,6 +60,21 @@ fn a_standby_shows_its_network_and_pages_through_it() {
     browser.see("#sites", "north-2: active");
     assert_eq!(browser.errors(), Vec::<serde_json::Value>::new());
     assert_eq!(active.on_air(), [Decoded::new(8, 3, "by the standby")]);
+}
+
+#[test]
+fn the_received_signal_is_charted_and_the_history_filters_by_heard() {
+    let station = Station::start("[radio]");
+    station.connect().send("8:Test");
+    let browser = Browser::start();
+    browser.open(&format!("http://{}/", station.address("http")));
+    browser.see("#page-1 .fate", "heard");
+    browser.see("#signal-note", "full scale");
+    browser.press("#signal-figure", "Deviation");
+    browser.see("#signal", "4600");
+    browser.press("#state", "not heard");
+    browser.see_no("#page-1");
+    assert_eq!(browser.errors(), Vec::<serde_json::Value>::new());
 }
 
 fn as_operator(browser: &Browser) {

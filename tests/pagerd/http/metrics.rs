@@ -10,6 +10,21 @@ fn sample(metrics: &str, series: &str) -> f64 {
 }
 
 #[test]
+fn a_receivers_figures_are_metrics() {
+    let station = Station::start("[radio]\n[channel]\nbaud = 2400\ndeviation_hz = 4000");
+    let client = Client::new(&station);
+    client.post("/api/pages", r#"{"ric":8}"#).ok();
+    let metrics = eventually("the page to be heard", || {
+        Some(client.get("/metrics").text).filter(|text| text.contains("deviation_hz{"))
+    });
+    let figure = |name| sample(&metrics, &format!("pagerd_{name}{{channel=\"main\"}}"));
+    assert!((figure("measured_deviation_hz") - 4000.0).abs() < 40.0);
+    assert_eq!(figure("receiver_up"), 1.0);
+    let mut promtool = unpacked("promtool");
+    stdout(promtool.args(["check", "metrics"]), metrics.as_bytes());
+}
+
+#[test]
 fn promtool_accepts_the_metrics_and_they_count_what_happened() {
     let station = Station::start("[listen]\nhttp = '127.0.0.1:0'\nsmtp = '127.0.0.1:0'");
     let client = Client::new(&station);
