@@ -12,14 +12,17 @@ use crate::air::{
 
 /// A find this much stronger shows that the last one was only noise in a preamble.
 const FAR_STRONGER: f32 = 1.5;
+/// So does one whose correlation is this much better, since the signal may have faded meanwhile.
+const FAR_LIKER: f32 = 0.1;
 
 /// Finds and decodes the transmissions at one baud.
 pub(super) struct Track {
     pub(super) baud: Baud,
     search: Search,
     following: Option<Following>,
-    /// The strength of the find that began the batches being followed.
+    /// The strength and the likeness of the find that began the batches being followed.
     strength: f32,
+    likeness: f32,
     pages: Vec<Heard>,
     /// The transmissions that have ended.
     pub(super) transmissions: Vec<Transmission>,
@@ -65,9 +68,15 @@ impl Track {
     pub(super) fn new(domain: Domain, baud: Baud) -> Self {
         Self {
             baud,
-            search: Search::new(domain, baud.get(), Codeword::SYNC.get()),
+            search: Search::new(
+                domain,
+                baud.get(),
+                Codeword::SYNC.get(),
+                Codeword::IDLE.get(),
+            ),
             following: None,
             strength: 0.0,
+            likeness: 0.0,
             pages: Vec::new(),
             transmissions: Vec::new(),
             words: RecentWords::default(),
@@ -86,10 +95,13 @@ impl Track {
                     decoder.starts_batch() && (lock.seconds() - found.seconds()).abs() < bit / 2.0;
                 same || !decoder.is_shaky()
             });
-            let was_false = !self.is_following() && found.strength > FAR_STRONGER * self.strength;
+            let was_false = !self.is_following()
+                && (found.strength > FAR_STRONGER * self.strength
+                    && found.likeness > self.likeness
+                    || found.likeness > self.likeness + FAR_LIKER);
             if !keep || was_false {
                 self.drop_lock();
-                self.strength = found.strength;
+                (self.strength, self.likeness) = (found.strength, found.likeness);
                 let lock = self.search.lock(history, &found);
                 let preamble = lock.preamble(history);
                 self.following = Some(Following {
@@ -172,7 +184,7 @@ impl Track {
             } = following
             && let at = lock.seconds()
             && at + word <= until
-            && let Some(soft) = lock.next_word(history)
+            && let Some((soft, phased)) = lock.next_word(history)
         {
             let signal = Signal {
                 at,
@@ -187,7 +199,9 @@ impl Track {
             decoder.expect_paired_errors(lock.pairs_errors());
             decoder.expect_silence(lock.may_be_silent(history));
             let mut ended = Vec::new();
-            if let Some(sent) = decoder.push(&soft, signal, &mut ended) {
+            let likelihoods = phased.map(|phased| move |words: &[u32]| phased.likelihoods(words));
+            let likelihoods = likelihoods.as_ref().map(|it| it as _);
+            if let Some(sent) = decoder.push(&soft, likelihoods, signal, &mut ended) {
                 meter.add(history, lock, sent.get());
             }
             (self.pages).extend(ended.into_iter().map(|page| following.measure(page)));

@@ -7,12 +7,20 @@
 //! The turns are measured afresh for each word, so nothing is assumed of the transmitter. Between
 //! equal bits the turn is that tone's error. Between unlike bits it is the angle between the tones at
 //! the edge, which grows by the same step with every bit.
+//!
+//! Such bits go wrong in pairs, so their sizes say too little of how sure a whole word is. A
+//! [`PhasedWord`] scores any guess at the word by the same sums.
 
-use std::{array, f32::consts::TAU, sync::LazyLock};
+use std::{
+    array,
+    f32::consts::TAU,
+    sync::{Arc, LazyLock},
+};
 
 use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
 
-use super::{SoftWord, WORD_BITS};
+use super::{SoftWord, WORD_BITS, least_squares::least_squares, unevenness};
 
 /// Bits before the word, which help to measure the turns.
 pub(super) const BITS_BEFORE: usize = 2 * WORD_BITS;
@@ -25,13 +33,22 @@ const STEPS: usize = 768;
 const MIN_AGREEMENT: f32 = 0.5;
 /// How much each neighbour counts, beside the next nearer. Fading or a noisy oscillator makes the
 /// phase wander, so each is tried, and the one that gives the most even bits is taken.
-const WEIGHTS: [f32; 3] = [0.0, 0.3, 0.6];
+const WEIGHTS: [f32; 3] = [0.0, 0.4, 0.72];
+/// The weight for a first reading, while the turns are still rough.
+const ROUGH_WEIGHT: f32 = 0.6;
+const MAX_LAG: usize = 4;
+/// A word is taken to be as weak as its weakest so many bits, so that a fade or a cut raises doubt.
+const FADE_BITS: usize = 14;
+/// A word's tones are taken to be equally strong. It is not scored if one seems this much stronger,
+/// as in a simulcast, or is on in too few bits to tell.
+const MAX_IMBALANCE: f32 = 1.5;
+const MIN_BITS_OF_TONE: u32 = 6;
 /// The weaker filter's usual share of the stronger at an Eb/N0 of 12 dB. Above that the phase adds
 /// nothing, and would blur the marks that interference leaves.
 const MIN_NOISE: f32 = 0.2;
 
-static STEP_TURNS: LazyLock<[Complex32; STEPS]> =
-    LazyLock::new(|| array::from_fn(|step| Complex32::cis(TAU * step as f32 / STEPS as f32)));
+static TRANSFORM: LazyLock<Arc<dyn Fft<f32>>> =
+    LazyLock::new(|| FftPlanner::new().plan_fft_forward(STEPS));
 
 /// The filters for a 0 and for a 1 in each bit, with their phases from one common instant.
 type Matches = [[Complex32; 2]; BITS];
@@ -40,25 +57,150 @@ type Turns = [[[Complex32; 2]; 2]; BITS];
 
 /// The word after [`BITS_BEFORE`], unless the signal is too strong to need this, or its phase too unsteady.
 /// `filters` gives one bit of the [`Matches`].
-pub(super) fn read_word(filters: impl Fn(usize) -> [Complex32; 2]) -> Option<SoftWord> {
+pub(super) fn read_word(
+    filters: impl Fn(usize) -> [Complex32; 2],
+) -> Option<(SoftWord, PhasedWord)> {
     if noise(array::from_fn(|index| filters(BITS_BEFORE + index))) < MIN_NOISE {
         return None;
     }
     let matches = &array::from_fn(filters);
-    let turns = measure_turns(matches)?;
+    let rough = measure_turns(matches)?;
+    let turns = refine_turns(matches, &rough);
     // One word is too few bits to choose by, so the one before is read too.
     let readings = WEIGHTS.map(|weight| {
-        let turns = turns.map(|from| from.map(|to| to.map(|turn| turn * weight)));
-        [BITS_BEFORE - WORD_BITS, BITS_BEFORE].map(|first| {
-            array::from_fn(|index| {
-                let sum = |value| longest_sum(matches, &turns, first + index, value);
-                sum(1) - sum(0)
-            })
-        })
+        let turns = weighted(&turns, weight);
+        let read = |bit: usize| match weight > 0.0 {
+            true => soft_bit(matches, &turns, bit),
+            false => matches[bit][1].norm_sqr().sqrt() - matches[bit][0].norm_sqr().sqrt(),
+        };
+        [BITS_BEFORE - WORD_BITS, BITS_BEFORE]
+            .map(|first| array::from_fn(|index| read(first + index)))
     });
-    let ratings = readings.map(|words| evenness(words.as_flattened()));
-    let best = (0..WEIGHTS.len()).max_by(|&a, &b| ratings[a].total_cmp(&ratings[b]))?;
-    (WEIGHTS[best] > 0.0).then_some(readings[best][1])
+    let ratings = readings.map(|words| unevenness(words.as_flattened()));
+    let best = (0..WEIGHTS.len()).min_by(|&a, &b| ratings[a].total_cmp(&ratings[b]))?;
+    let bits = readings[best]
+        .as_flattened()
+        .iter()
+        .zip(&matches[BITS_BEFORE - WORD_BITS..]);
+    let unused = bits.map(|(&soft, filters)| filters[usize::from(soft <= 0.0)].norm_sqr());
+    let phased = PhasedWord {
+        matches: array::from_fn(|bit| matches[BITS_BEFORE + bit]),
+        turns: array::from_fn(|bit| turns[BITS_BEFORE + bit]),
+        memory: WEIGHTS[best],
+        noise: unused.sum::<f32>() / (2 * WORD_BITS) as f32,
+    };
+    (WEIGHTS[best] > 0.0).then_some((readings[best][1], phased))
+}
+
+/// A word's filters and turns, by which any guess at the whole word can be scored.
+pub(crate) struct PhasedWord {
+    matches: [[Complex32; 2]; WORD_BITS],
+    turns: [[[Complex32; 2]; 2]; WORD_BITS],
+    /// How much of the phase is remembered from one bit to the next.
+    memory: f32,
+    /// The power in the filter of the tone that is off.
+    noise: f32,
+}
+
+impl PhasedWord {
+    /// The logarithm of each of the `words`' likelihood, less the greatest.
+    pub(crate) fn likelihoods(&self, words: &[u32]) -> Vec<f32> {
+        let totals: Vec<f32> = (words.iter().map(|&word| self.gains(word).iter().sum())).collect();
+        let Some(best) = (0..words.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])) else {
+            return totals;
+        };
+        let gains = self.gains(words[best]);
+        let sums = gains
+            .windows(FADE_BITS)
+            .map(|bits| bits.iter().sum::<f32>());
+        let amplitude = sums.fold(f32::MAX, f32::min).max(0.0) / FADE_BITS as f32;
+        let [zero, one] = [!words[best], words[best]].map(|marks| {
+            let own = (0..WORD_BITS).filter(|bit| marks << bit >> 31 == 1);
+            own.map(|bit| gains[bit]).sum::<f32>() / marks.count_ones().max(MIN_BITS_OF_TONE) as f32
+        });
+        let amplitude = if zero.max(one) < MAX_IMBALANCE * zero.min(one) {
+            amplitude
+        } else {
+            0.0
+        };
+        let nats = 2.0 * amplitude / self.noise.max(f32::MIN_POSITIVE);
+        totals
+            .iter()
+            .map(|total| nats * (total - totals[best]))
+            .collect()
+    }
+
+    /// By how much each bit lengthens the fading sum of those before it, if `word` was sent.
+    fn gains(&self, word: u32) -> SoftWord {
+        let (mut sum, mut length, mut last) = (Complex32::ZERO, 0.0, 0);
+        array::from_fn(|bit| {
+            let value = (word << bit >> 31) as usize;
+            sum = sum * self.turns[bit][last][value] * self.memory + self.matches[bit][value];
+            let before = self.memory * length;
+            (length, last) = (sum.norm_sqr().sqrt(), value);
+            length - before
+        })
+    }
+}
+
+fn weighted(turns: &Turns, weight: f32) -> Turns {
+    turns.map(|from| from.map(|to| to.map(|turn| turn * weight)))
+}
+
+/// Reads the bits with the `rough` turns, and corrects those by the phase that is then left over
+/// between bits up to [`MAX_LAG`] apart. Across several bits an error shows far better than across one.
+fn refine_turns(matches: &Matches, rough: &Turns) -> Turns {
+    // How a turn depends on each tone's error, on the edges' angle, and on that angle's step.
+    let parts = |bit: usize, from: usize, to: usize| {
+        let (high, rise) = ((from + to) as f32 / 2.0, to as f32 - from as f32);
+        [
+            1.0 - high,
+            high,
+            rise,
+            rise * (bit as f32 / BITS as f32 - 0.5),
+        ]
+    };
+    let first_turns = weighted(rough, ROUGH_WEIGHT);
+    let (mut back, mut sums, mut last) = (Complex32::ONE, [0.0; 4], 0);
+    let path: [_; BITS - 2 * NEIGHBOURS] = array::from_fn(|index| {
+        let bit = NEIGHBOURS + index;
+        let value = usize::from(soft_bit(matches, &first_turns, bit) > 0.0);
+        let own = parts(bit, last, value);
+        back *= rough[bit][last][value].conj();
+        (sums, last) = (array::from_fn(|part| sums[part] + own[part]), value);
+        (sums, matches[bit][value] * back)
+    });
+    let pairs = || (1..=MAX_LAG).flat_map(|lag| path.iter().zip(&path[lag..]));
+    let agreement = pairs()
+        .map(|(early, late)| (late.1 * early.1.conj()).re)
+        .sum::<f32>()
+        / pairs().count() as f32;
+    if agreement <= 0.0 {
+        return *rough;
+    }
+    let examples = pairs().map(|(early, late)| {
+        let between = array::from_fn(|part| late.0[part] - early.0[part]);
+        (between, (late.1 * early.1.conj()).im / agreement)
+    });
+    let errors: [f32; 4] = least_squares(examples, 1.0);
+    let steady = [errors[0], errors[1]].map(Complex32::cis);
+    array::from_fn(|bit| {
+        let correction = |from: usize, to: usize| match from == to {
+            true => steady[to],
+            false => Complex32::cis(
+                parts(bit, from, to)
+                    .iter()
+                    .zip(errors)
+                    .map(|(part, error)| part * error)
+                    .sum(),
+            ),
+        };
+        array::from_fn(|from| array::from_fn(|to| rough[bit][from][to] * correction(from, to)))
+    })
+}
+
+fn soft_bit(matches: &Matches, turns: &Turns, bit: usize) -> f32 {
+    longest_sum(matches, turns, bit, 1) - longest_sum(matches, turns, bit, 0)
 }
 
 fn noise(matches: [[Complex32; 2]; WORD_BITS]) -> f32 {
@@ -68,12 +210,6 @@ fn noise(matches: [[Complex32; 2]; WORD_BITS]) -> f32 {
     });
     let (_, median, _) = shares.select_nth_unstable_by(WORD_BITS / 2, f32::total_cmp);
     median.sqrt()
-}
-
-/// Greatest when all the bits are of one size.
-fn evenness(soft: &[f32]) -> f32 {
-    let energy: f32 = soft.iter().map(|bit| bit * bit).sum();
-    soft.iter().map(|bit| bit.abs()).sum::<f32>() / energy.sqrt().max(f32::MIN_POSITIVE)
 }
 
 /// `None` if the edges keep to no step, as when a transmitter switches between two oscillators.
@@ -95,9 +231,9 @@ fn measure_turns(matches: &Matches) -> Option<Turns> {
     if sum.norm() <= MIN_AGREEMENT * angles.iter().map(|angle| angle.norm()).sum::<f32>() {
         return None;
     }
-    let last = sum / sum.norm();
-    Some(array::from_fn(|bit| {
-        let angle = last * STEP_TURNS[step * (BITS - 1 - bit) % STEPS].conj();
+    let mut angle = sum / sum.norm() * step.conj();
+    Some(array::from_fn(|_| {
+        angle *= step;
         [
             [steady[0], drift * angle],
             [drift * angle.conj(), steady[1]],
@@ -105,17 +241,14 @@ fn measure_turns(matches: &Matches) -> Option<Turns> {
     }))
 }
 
-/// The step that lines `angles` up best, and their sum as at the last bit.
-fn fit_angles(angles: &[Complex32; BITS]) -> (usize, Complex32) {
+/// The step that lines `angles` up best, and their sum as at the first bit.
+fn fit_angles(angles: &[Complex32; BITS]) -> (Complex32, Complex32) {
     let mut sums = [Complex32::ZERO; STEPS];
-    for angle in angles {
-        for (sum, turn) in sums.iter_mut().zip(&*STEP_TURNS) {
-            *sum = *sum * turn + angle;
-        }
-    }
+    sums[..BITS].copy_from_slice(angles);
+    TRANSFORM.process(&mut sums);
     let longer = |&a: &usize, &b: &usize| sums[a].norm_sqr().total_cmp(&sums[b].norm_sqr());
     let best = (0..STEPS).max_by(longer).unwrap_or(0);
-    (best, sums[best])
+    (Complex32::cis(TAU * best as f32 / STEPS as f32), sums[best])
 }
 
 fn longest_sum(matches: &Matches, turns: &Turns, bit: usize, value: usize) -> f32 {

@@ -6,7 +6,7 @@
 
 use std::array;
 
-use super::{SampleHistory, SoftWord, WORD_BITS};
+use super::{SampleHistory, SoftWord, WORD_BITS, least_squares::least_squares};
 
 /// Means over half a bit each, from the start of the bit before.
 const HALVES: usize = 5;
@@ -58,7 +58,7 @@ impl Equaliser {
             equaliser.decide(pattern[bit]);
             (inputs, pattern[bit])
         });
-        equaliser.weights = least_squares(&examples);
+        equaliser.weights = least_squares(examples, RIDGE);
         let errors = (examples.iter()).map(|(inputs, bit)| (equaliser.weigh(inputs) - bit).powi(2));
         let error = errors.sum::<f32>() / (examples.len() - INPUTS) as f32;
         (equaliser, error)
@@ -94,25 +94,4 @@ impl Equaliser {
     fn weigh(&self, inputs: &[f32; INPUTS]) -> f32 {
         inputs.iter().zip(self.weights).map(|(x, w)| x * w).sum()
     }
-}
-
-/// Solves the normal equations by elimination. The ridge keeps every pivot above zero.
-fn least_squares(examples: &[([f32; INPUTS], f32)]) -> [f32; INPUTS] {
-    let mut rows = [[0.0; INPUTS + 1]; INPUTS];
-    for (index, row) in rows.iter_mut().enumerate() {
-        row[index] = RIDGE;
-        for (inputs, wanted) in examples {
-            for (sum, value) in row.iter_mut().zip(inputs.iter().chain([wanted])) {
-                *sum += inputs[index] * value;
-            }
-        }
-    }
-    for pivot in 0..INPUTS {
-        let unit = rows[pivot].map(|value| value / rows[pivot][pivot]);
-        for row in &mut rows {
-            *row = array::from_fn(|column| row[column] - row[pivot] * unit[column]);
-        }
-        rows[pivot] = unit;
-    }
-    rows.map(|row| row[INPUTS])
 }

@@ -8,14 +8,16 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::{
-    RATE, SampleHistory, SoftWord, Tuning, WORD_BITS,
-    continuity::{self, BITS_BEFORE, NEIGHBOURS},
+    PREAMBLE, RATE, SampleHistory, SoftWord, Tuning, WORD_BITS,
+    continuity::{self, BITS_BEFORE, NEIGHBOURS, PhasedWord},
     correlate,
     equaliser::Equaliser,
+    imbalance,
     levels::Levels,
     meter::Edges,
     signs,
-    tones::Tones,
+    tones::{Tones, peakiness},
+    unevenness,
 };
 
 const PHASE_GAIN: f64 = 0.04;
@@ -32,7 +34,15 @@ const MIN_RATE_ADVANTAGE: f32 = 1.08;
 const MAX_ERROR_LEFT: f32 = 0.3;
 /// With less squared error than this in a bit, there is nothing to mend.
 const HARMLESS_ERROR: f32 = 0.02;
-const PREAMBLE: u32 = 0xAAAA_AAAA;
+/// A word whose bits are more uneven than this is read again, if one of its tones is weak.
+const MAX_UNEVENNESS: f32 = 0.01;
+/// A plain reading can look this much more even than a right one, while the stronger tone wins bits
+/// that are not its own.
+const PLAIN_FLATTERY: f32 = 2.0;
+/// A limiter helps where the amplitude varies more than noise makes it. In noise it only costs.
+const MIN_PEAKINESS: f32 = 1.35;
+/// The limiter's reading is used if it leaves no more than this share of the unevenness.
+const MAX_UNEVENNESS_LEFT: f32 = 0.7;
 
 /// What turns a bit's samples into a soft bit: tone filters for IQ, or levels for audio.
 #[derive(Debug, Clone, Copy)]
@@ -231,11 +241,58 @@ impl Lock {
         words
     }
 
-    /// The next word, once the history is sure to hold all of it.
-    pub(crate) fn next_word(&mut self, history: &SampleHistory) -> Option<SoftWord> {
+    /// The next word, once the history is sure to hold all of it. A weak one comes with its phases.
+    pub(crate) fn next_word(
+        &mut self,
+        history: &SampleHistory,
+    ) -> Option<(SoftWord, Option<PhasedWord>)> {
         let longest = (1.0 + MAX_RATE_ERROR + PHASE_GAIN / 2.0) * self.bit as f64;
         if self.position + (WORD_BITS + NEIGHBOURS) as f64 * longest + 1.0 > history.end() {
             return None;
+        }
+        let before = *self;
+        let (soft, middle) = self.read_word(history, false);
+        if let Some(soft) = self.read_unequal_tones(history, before, &soft) {
+            self.pairs_errors = false;
+            return Some((soft, None));
+        }
+        let by_phase = self.read_by_phase(history, middle);
+        self.pairs_errors = by_phase.is_some() || self.equaliser.is_some();
+        Some(by_phase.map_or((soft, None), |(soft, phased)| (soft, Some(phased))))
+    }
+
+    /// Reads the last word again if one of its tones is weak, and gives the reading if it is better
+    /// than the `plain` one. `before` is this lock as it was at the start of the word.
+    fn read_unequal_tones(
+        &mut self,
+        history: &SampleHistory,
+        mut before: Self,
+        plain: &SoftWord,
+    ) -> Option<SoftWord> {
+        let (tones, plain) = (self.tones()?, unevenness(plain));
+        if plain <= MAX_UNEVENNESS {
+            return None;
+        }
+        let levels = |words| self.past_bits(history, words).map(|bit| tones.levels(bit));
+        let weighed = imbalance::read_word(&levels(1), || levels(2))
+            .filter(|soft| unevenness(soft) < PLAIN_FLATTERY * plain);
+        if weighed.is_some() || peakiness(self.last_samples(history)) > MIN_PEAKINESS {
+            let (limited, _) = before.read_word(history, true);
+            let left = unevenness(&limited);
+            if left < MAX_UNEVENNESS_LEFT * plain {
+                *self = before;
+                return weighed
+                    .filter(|soft| unevenness(soft) < left)
+                    .or(Some(limited));
+            }
+        }
+        weighed
+    }
+
+    /// The next word, and where its bits start on average. `limits` puts IQ through a limiter.
+    fn read_word(&mut self, history: &SampleHistory, limits: bool) -> (SoftWord, f64) {
+        if let Detector::Tones(tones) = &mut self.detector {
+            tones.limits = limits;
         }
         let mut middle = 0.0;
         self.edges = Edges::default();
@@ -243,13 +300,15 @@ impl Lock {
             middle += self.position / WORD_BITS as f64;
             self.next_bit(history)
         });
-        let by_phase = self.read_by_phase(history, middle);
-        self.pairs_errors = by_phase.is_some() || self.equaliser.is_some();
-        Some(by_phase.unwrap_or(soft))
+        (soft, middle)
     }
 
     /// Reads again the word whose bits start at `middle` on average.
-    fn read_by_phase(&self, history: &SampleHistory, middle: f64) -> Option<SoftWord> {
+    fn read_by_phase(
+        &self,
+        history: &SampleHistory,
+        middle: f64,
+    ) -> Option<(SoftWord, PhasedWord)> {
         let tones = self.tones()?;
         let length = self.bit_length();
         let first = middle - (BITS_BEFORE as f64 + (WORD_BITS - 1) as f64 / 2.0) * length;
@@ -335,9 +394,13 @@ impl Lock {
 
     /// The channel's mean power over the last word.
     pub(crate) fn power(&self, history: &SampleHistory) -> f32 {
+        let word = self.last_samples(history);
+        word.iter().map(Complex32::norm_sqr).sum::<f32>() / word.len() as f32
+    }
+
+    fn last_samples<'a>(&self, history: &'a SampleHistory) -> &'a [Complex32] {
         let length = WORD_BITS * self.bit;
-        let word = history.window(self.position - length as f64, length);
-        word.iter().map(Complex32::norm_sqr).sum::<f32>() / length as f32
+        history.window(self.position - length as f64, length)
     }
 
     /// Whether the last word's bits were judged by their neighbours, so that errors come in pairs.

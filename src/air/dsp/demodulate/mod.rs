@@ -13,6 +13,8 @@ mod continuity;
 mod equaliser;
 mod finders;
 mod history;
+mod imbalance;
+mod least_squares;
 mod levels;
 mod lock;
 mod meter;
@@ -24,6 +26,7 @@ mod tones;
 
 pub(crate) use channel::{ChannelFilter, Width};
 pub(crate) use channelizer::{Channelizer, Slice};
+pub(crate) use continuity::PhasedWord;
 pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use history::SampleHistory;
 pub(crate) use lock::Lock;
@@ -37,6 +40,9 @@ pub(crate) use tones::Tuning;
 pub(crate) const RATE: f64 = 38_400.0;
 
 const WORD_BITS: usize = 32;
+const PREAMBLE: u32 = 0xAAAA_AAAA;
+/// Samples in a bit at the slowest rate.
+const MAX_BIT: usize = 75;
 
 /// A word's bits in the order sent. Positive is a 1, and the size is the confidence, on no fixed scale.
 pub(crate) type SoftWord = [f32; WORD_BITS];
@@ -56,4 +62,11 @@ fn signs(pattern: u32) -> SoftWord {
 
 fn correlate(soft: &SoftWord, signs: &SoftWord) -> f32 {
     soft.iter().zip(signs).map(|(bit, sign)| bit * sign).sum()
+}
+
+/// The variance of the bits' sizes, over the square of their mean. It is 0 for perfect bits.
+fn unevenness(soft: &[f32]) -> f32 {
+    let energy: f32 = soft.iter().map(|bit| bit * bit).sum();
+    let sum: f32 = soft.iter().map(|bit| bit.abs()).sum();
+    soft.len() as f32 * energy / (sum * sum).max(f32::MIN_POSITIVE) - 1.0
 }

@@ -3,7 +3,8 @@
 //! Four times a bit, a transform one bit long gives the level of every possible tone. Each tone's
 //! last 32 levels are correlated with the pattern. The tone of a 1 then scores highest, and the
 //! tone of a 0 lowest. The pattern has as many ones as zeros, so a steady carrier scores nothing.
-//! Audio is the same search with a single level.
+//! If only one tone shows the pattern, fading or a simulcast may have taken the other, and the same
+//! bits are looked at again behind a limiter. Audio is the same search with a single level.
 
 use std::{f32::consts::TAU, ops::RangeInclusive, sync::Arc};
 
@@ -12,8 +13,12 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::{
-    Domain, Lock, RATE, SampleHistory, SoftWord, WORD_BITS, correlate, history::samples_per_bit,
-    levels::Levels, lock::Detector, signs, tones::Tones,
+    Domain, Lock, PREAMBLE, RATE, SampleHistory, SoftWord, WORD_BITS, correlate,
+    history::samples_per_bit,
+    levels::Levels,
+    lock::Detector,
+    signs,
+    tones::{Tones, limit},
 };
 
 const STEPS_PER_BIT: usize = 4;
@@ -30,10 +35,15 @@ const DEVIATION_HZ: RangeInclusive<f64> = 900.0..=8_400.0;
 const AUDIO_THRESHOLD: f32 = 0.78;
 /// The least correlation coefficient for IQ, which can be read in more noise than audio.
 const IQ_THRESHOLD: f32 = 0.72;
+/// A weaker match will do if the word before it is this like a preamble, which noise seldom is.
+const THRESHOLD_AFTER_PREAMBLE: f32 = 0.64;
+/// How well one tone alone must match for a second look. Noise does so once or twice a second.
+const SECOND_LOOK: f32 = 0.68;
 
 /// A match of the pattern that a stronger one nearby may still replace.
 struct Candidate {
     strength: f32,
+    likeness: f32,
     step: u64,
     detector: Detector,
 }
@@ -44,6 +54,8 @@ pub(crate) struct Find {
     end: f64,
     /// In proportion to the signal's amplitude.
     pub(crate) strength: f32,
+    /// The correlation coefficient with the pattern.
+    pub(crate) likeness: f32,
 }
 
 impl Find {
@@ -53,16 +65,56 @@ impl Find {
     }
 }
 
+/// A filter for every possible tone: a transform that is twice a bit long, so that the tones lie half
+/// the baud apart.
+struct FilterBank {
+    transform: Arc<dyn Fft<f32>>,
+    spectrum: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl FilterBank {
+    fn new(bit: usize) -> Self {
+        let transform = FftPlanner::new().plan_fft_forward(2 * bit);
+        Self {
+            spectrum: vec![Complex32::ZERO; 2 * bit],
+            scratch: vec![Complex32::ZERO; transform.get_inplace_scratch_len()],
+            transform,
+        }
+    }
+
+    fn tones(&self) -> usize {
+        2 * (HIGHEST_TONE_HZ / RATE * self.spectrum.len() as f64).ceil() as usize + 1
+    }
+
+    /// Fills `row` with each tone's level in `bit`, from the lowest up.
+    fn measure(&mut self, bit: &[Complex32], limits: bool, row: &mut [f32]) {
+        let (samples, padding) = self.spectrum.split_at_mut(bit.len());
+        samples.copy_from_slice(bit);
+        padding.fill(Complex32::ZERO);
+        if limits {
+            limit(samples);
+        }
+        (self.transform).process_with_scratch(&mut self.spectrum, &mut self.scratch);
+        let (below, above) = row.split_at_mut(row.len() / 2);
+        let negative = &self.spectrum[self.spectrum.len() - below.len()..];
+        for (levels, bins) in [(below, negative), (above, &self.spectrum)] {
+            for (level, bin) in levels.iter_mut().zip(bins) {
+                *level = bin.norm_sqr().sqrt();
+            }
+        }
+    }
+}
+
 /// A sliding correlator for one 32-bit pattern at one baud.
 pub(crate) struct Search {
     signs: SoftWord,
     /// The pattern behind a steep high-pass, with an energy of 1.
     edges: SoftWord,
+    filler: u32,
     bit: usize,
-    /// The transform for IQ. It is twice a bit long, so tones lie half the baud apart.
-    transform: Option<Arc<dyn Fft<f32>>>,
-    spectrum: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    /// `None` for audio.
+    bank: Option<FilterBank>,
     /// A ring of [`ROWS`] rows, each with a level for every tone from the lowest up.
     levels: Vec<f32>,
     scores: Vec<f32>,
@@ -71,20 +123,17 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub(crate) fn new(domain: Domain, baud: u32, pattern: u32) -> Self {
+    /// A run of the `filler` word, at some shift, may look much like the `pattern`.
+    pub(crate) fn new(domain: Domain, baud: u32, pattern: u32, filler: u32) -> Self {
         let bit = samples_per_bit(baud);
-        let transform = (domain == Domain::Iq).then(|| FftPlanner::new().plan_fft_forward(2 * bit));
-        let (tones, scratch) = transform.as_ref().map_or((1, 0), |transform| {
-            let each_side = (HIGHEST_TONE_HZ / RATE * transform.len() as f64).ceil() as usize;
-            (2 * each_side + 1, transform.get_inplace_scratch_len())
-        });
+        let bank = (domain == Domain::Iq).then(|| FilterBank::new(bit));
+        let tones = bank.as_ref().map_or(1, FilterBank::tones);
         Self {
             signs: signs(pattern),
             edges: edges(&signs(pattern)),
+            filler,
             bit,
-            transform,
-            spectrum: vec![Complex32::ZERO; 2 * bit],
-            scratch: vec![Complex32::ZERO; scratch],
+            bank,
             levels: vec![0.0; ROWS * tones + LANES],
             scores: vec![0.0; tones],
             step: 0,
@@ -96,7 +145,7 @@ impl Search {
     pub(crate) fn next(&mut self, history: &SampleHistory) -> Option<Find> {
         while self.position(self.step) + MARGIN_BITS * self.bit as f64 <= history.end() {
             self.measure(history.window(self.position(self.step), self.bit));
-            if let Some(found) = self.candidate()
+            if let Some(found) = self.candidate(history)
                 && self
                     .best
                     .as_ref()
@@ -110,6 +159,7 @@ impl Search {
                 return Some(Find {
                     detector: best.detector,
                     strength: best.strength,
+                    likeness: best.likeness,
                     end: self.position(best.step) + self.bit as f64,
                 });
             }
@@ -149,77 +199,169 @@ impl Search {
     fn measure(&mut self, window: &[Complex32]) {
         let (start, tones) = (self.row(WORD_BITS - 1), self.scores.len());
         let row = &mut self.levels[start..start + tones];
-        let Some(transform) = &self.transform else {
-            row[0] = window.iter().map(|x| x.re).sum::<f32>() / window.len() as f32;
-            return;
-        };
-        self.spectrum[..self.bit].copy_from_slice(window);
-        self.spectrum[self.bit..].fill(Complex32::ZERO);
-        transform.process_with_scratch(&mut self.spectrum, &mut self.scratch);
-        self.spectrum.rotate_right(tones / 2);
-        for (level, bin) in row.iter_mut().zip(&self.spectrum) {
-            *level = bin.norm_sqr().sqrt();
+        match &mut self.bank {
+            Some(bank) => bank.measure(window, false, row),
+            None => row[0] = window.iter().map(|x| x.re).sum::<f32>() / window.len() as f32,
         }
     }
 
-    fn candidate(&mut self) -> Option<Candidate> {
-        let (soft, detector) = if self.transform.is_some() {
-            self.best_tones()?
-        } else {
-            let history: SoftWord = std::array::from_fn(|bit| self.levels[self.row(bit)]);
-            let centre = history.iter().sum::<f32>() / WORD_BITS as f32;
-            let swing = correlate(&history, &self.signs) / WORD_BITS as f32;
-            // Below this is only the filter's rounding of a constant.
-            if swing.abs() <= 1e-3 * centre.abs() + 1e-12 {
-                return None;
-            }
-            let soft = history.map(|level| (level - centre) * swing.signum());
-            (soft, Detector::Levels(Levels::new(centre, swing)))
+    fn candidate(&mut self, history: &SampleHistory) -> Option<Candidate> {
+        let (strength, likeness, detector) = match self.bank {
+            Some(_) => self.match_iq(history)?,
+            None => self.match_audio()?,
         };
-        let strength = correlate(&soft, &self.signs);
-        let size = correlate(&soft, &soft).sqrt();
-        let plain = strength / (WORD_BITS as f32).sqrt();
-        let is_found = match detector {
-            Detector::Tones(_) => plain > IQ_THRESHOLD * size,
-            Detector::Levels(_) => {
-                plain.max(correlate(&soft, &self.edges)) > AUDIO_THRESHOLD * size
-            }
-        };
-        is_found.then_some(Candidate {
+        Some(Candidate {
             strength,
+            likeness,
             step: self.step,
             detector,
         })
     }
 
-    fn best_tones(&mut self) -> Option<(SoftWord, Detector)> {
+    fn match_audio(&self) -> Option<(f32, f32, Detector)> {
+        let levels: SoftWord = std::array::from_fn(|bit| self.levels[self.row(bit)]);
+        let centre = levels.iter().sum::<f32>() / WORD_BITS as f32;
+        let swing = correlate(&levels, &self.signs) / WORD_BITS as f32;
+        // Below this is only the filter's rounding of a constant.
+        if swing.abs() <= 1e-3 * centre.abs() + 1e-12 {
+            return None;
+        }
+        let soft = levels.map(|level| (level - centre) * swing.signum());
+        let strength = correlate(&soft, &self.signs);
+        let best = (strength / (WORD_BITS as f32).sqrt()).max(correlate(&soft, &self.edges));
+        let likeness = best / energy(&soft).sqrt();
+        (likeness > AUDIO_THRESHOLD).then(|| {
+            (
+                strength,
+                likeness,
+                Detector::Levels(Levels::new(centre, swing)),
+            )
+        })
+    }
+
+    fn follows_preamble(&self, history: &SampleHistory, tones: &Tones) -> bool {
+        let first = self.position(self.step) - ((2 * WORD_BITS - 1) * self.bit) as f64;
+        let soft = std::array::from_fn(|bit| {
+            tones.soft(history.window(first + (bit * self.bit) as f64, self.bit))
+        });
+        correlate(&soft, &signs(PREAMBLE)).abs()
+            > THRESHOLD_AFTER_PREAMBLE * (WORD_BITS as f32 * energy(&soft)).sqrt()
+    }
+
+    fn match_iq(&mut self, history: &SampleHistory) -> Option<(f32, f32, Detector)> {
         let rows = std::array::from_fn(|bit| self.row(bit));
-        score_tones(&self.levels, &rows, &self.signs, &mut self.scores);
-        let [zero, one] = [-1.0f32, 1.0].map(|sign| {
+        let pair = TonePair::best(&self.levels, &rows, &self.signs, &mut self.scores);
+        let strength = pair.scores[0] + pair.scores[1];
+        if let Some(tones) = pair.tones(self.bit, THRESHOLD_AFTER_PREAMBLE, false)
+            && (pair.likeness() > IQ_THRESHOLD || self.follows_preamble(history, &tones))
+        {
+            return self.unless_filler(&pair, strength, tones);
+        }
+        if !pair.has_one_good_tone() {
+            return None;
+        }
+        let (tones, end) = (self.scores.len(), self.position(self.step));
+        let rows = std::array::from_fn(|bit| bit * tones);
+        let mut levels = vec![0.0; WORD_BITS * tones + LANES];
+        for (bit, row) in levels.chunks_exact_mut(tones).take(WORD_BITS).enumerate() {
+            let start = end - ((WORD_BITS - 1 - bit) * self.bit) as f64;
+            (self.bank.as_mut()?).measure(history.window(start, self.bit), true, row);
+        }
+        let limited = TonePair::best(&levels, &rows, &self.signs, &mut self.scores);
+        self.unless_filler(
+            &limited,
+            strength,
+            limited.tones(self.bit, IQ_THRESHOLD, true)?,
+        )
+    }
+
+    fn unless_filler(
+        &self,
+        pair: &TonePair,
+        strength: f32,
+        tones: Tones,
+    ) -> Option<(f32, f32, Detector)> {
+        let soft = pair.soft();
+        let fit = correlate(&soft, &self.signs);
+        let mut shifts = (0..WORD_BITS as u32).map(|shift| signs(self.filler.rotate_left(shift)));
+        (shifts.all(|filler| correlate(&soft, &filler).abs() < fit))
+            .then(|| (strength, pair.likeness(), Detector::Tones(tones)))
+    }
+}
+
+/// The two tones that best match the pattern's 0s and its 1s.
+struct TonePair {
+    /// From the channel's centre, in half bauds.
+    places: [f32; 2],
+    scores: [f32; 2],
+    /// Each tone's level in each bit.
+    levels: [SoftWord; 2],
+}
+
+impl TonePair {
+    fn best(
+        levels: &[f32],
+        rows: &[usize; WORD_BITS],
+        signs: &SoftWord,
+        scores: &mut [f32],
+    ) -> Self {
+        score_tones(levels, rows, signs, scores);
+        let best = [-1.0f32, 1.0].map(|sign| {
             // Positive floats are ordered as their bits are, which compare with no branch.
-            let scores = self
-                .scores
-                .iter()
-                .map(|score| (sign * score).to_bits() as i32);
+            let scores = scores.iter().map(|score| (sign * score).to_bits() as i32);
             let best = scores.clone().fold(0, i32::max);
             let tone = scores.into_iter().position(|score| score == best);
             (tone.unwrap_or(0), f32::from_bits(best as u32))
         });
-        let middle = (self.scores.len() / 2) as f32;
-        let radians = |tone| (tone as f32 - middle) * TAU / self.spectrum.len() as f32;
-        let tones = Tones {
-            radians: [zero.0, one.0].map(radians),
-        };
-        let tuning = tones.tuning();
-        // One tone alone is the edge of a neighbouring channel.
-        let balanced = 3.0 * zero.1.min(one.1) > zero.1.max(one.1);
-        let plausible =
-            tuning.error_hz.abs() <= MAX_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz);
-        (balanced && plausible).then(|| {
-            let soft = rows.map(|row| self.levels[row + one.0] - self.levels[row + zero.0]);
-            (soft, Detector::Tones(tones))
-        })
+        Self {
+            places: best.map(|(tone, _)| tone as f32 - (scores.len() / 2) as f32),
+            scores: best.map(|(_, score)| score),
+            levels: best.map(|(tone, _)| std::array::from_fn(|bit| levels[rows[bit] + tone])),
+        }
     }
+
+    /// The detector, if these are the tones of a signal that holds the pattern.
+    fn tones(&self, bit: usize, threshold: f32, limits: bool) -> Option<Tones> {
+        let [zero, one] = self.scores;
+        // One tone alone is the edge of a neighbouring channel.
+        if 3.0 * zero.min(one) <= zero.max(one) || self.likeness() <= threshold {
+            return None;
+        }
+        let radians = self.places.map(|place| place * TAU / (2 * bit) as f32);
+        let tones = Tones { radians, limits };
+        let tuning = tones.tuning();
+        (tuning.error_hz.abs() <= MAX_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz))
+            .then_some(tones)
+    }
+
+    fn soft(&self) -> SoftWord {
+        std::array::from_fn(|bit| self.levels[1][bit] - self.levels[0][bit])
+    }
+
+    fn likeness(&self) -> f32 {
+        let soft = self.soft();
+        (self.scores[0] + self.scores[1])
+            / (WORD_BITS as f32 * energy(&soft))
+                .sqrt()
+                .max(f32::MIN_POSITIVE)
+    }
+
+    fn has_one_good_tone(&self) -> bool {
+        let stronger = usize::from(self.scores[1] > self.scores[0]);
+        let levels = &self.levels[stronger];
+        let spread = WORD_BITS as f32 * energy(levels) - sum(levels).powi(2);
+        self.scores[stronger] > SECOND_LOOK * spread.sqrt()
+    }
+}
+
+/// Sums in four lanes, which the compiler makes one instruction.
+fn sum(values: &SoftWord) -> f32 {
+    let add = |sums: [f32; 4], four: &[f32; 4]| std::array::from_fn(|lane| sums[lane] + four[lane]);
+    values.as_chunks().0.iter().fold([0.0; 4], add).iter().sum()
+}
+
+fn energy(values: &SoftWord) -> f32 {
+    sum(&values.map(|value| value * value))
 }
 
 /// Correlates each tone's levels in `rows` with `signs`. `levels` must end in [`LANES`] to spare.

@@ -4,12 +4,16 @@
 //! unlike a discriminator it has no threshold below which noise takes over. It is divided by all
 //! that the bit holds, so that fading barely moves it, and an impulse makes it weak instead of
 //! strong.
+//!
+//! Two transmitters of a simulcast can all but cancel one tone, while at each edge they are on
+//! different tones and do not cancel. The edges then outweigh the bit. A limiter, as in any FM
+//! receiver, gives each instant the same weight. It costs sensitivity, so it is used only at need.
 
 use std::f32::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::RATE;
+use super::{MAX_BIT, RATE};
 
 /// The share of each measured error by which a tone moves.
 const GAIN: f32 = 1.0 / 32.0;
@@ -27,14 +31,29 @@ pub(crate) struct Tuning {
 pub(super) struct Tones {
     /// The tones of a 0 and of a 1, in radians a sample.
     pub(super) radians: [f32; 2],
+    /// Bits are read behind a limiter.
+    pub(super) limits: bool,
 }
 
 impl Tones {
     pub(super) fn soft(&self, bit: &[Complex32]) -> f32 {
-        let [zero, one] = self
-            .radians
-            .map(|tone| matched(bit, tone).norm_sqr().sqrt());
+        if !self.limits {
+            return self.difference(bit);
+        }
+        let limited = &mut [Complex32::ZERO; MAX_BIT][..bit.len()];
+        limited.copy_from_slice(bit);
+        limit(limited);
+        self.difference(limited)
+    }
+
+    fn difference(&self, bit: &[Complex32]) -> f32 {
+        let [zero, one] = self.levels(bit);
         (one - zero) / full_scale(bit)
+    }
+
+    /// The magnitudes of the filters for a 0 and for a 1.
+    pub(super) fn levels(&self, bit: &[Complex32]) -> [f32; 2] {
+        (self.radians).map(|tone| matched(bit, tone).norm_sqr().sqrt())
     }
 
     /// Both filters on the scale of [`Self::soft`], with their phases as of `age` samples before
@@ -69,6 +88,22 @@ impl Tones {
             deviation_hz: (zero - one).abs() / 2.0,
         }
     }
+}
+
+/// Gives every sample a size of 1, and keeps its phase.
+pub(super) fn limit(samples: &mut [Complex32]) {
+    for sample in samples {
+        *sample /= sample.norm_sqr().sqrt().max(f32::MIN_POSITIVE.sqrt());
+    }
+}
+
+/// The mean power over the square of the mean amplitude: 1 for a steady signal, and 1.27 for noise.
+pub(super) fn peakiness(samples: &[Complex32]) -> f32 {
+    let powers = samples.iter().map(Complex32::norm_sqr);
+    let (energy, sum) = powers.fold((0.0, 0.0), |sums, power| {
+        (sums.0 + power, sums.1 + power.sqrt())
+    });
+    samples.len() as f32 * energy / f32::max(sum * sum, f32::MIN_POSITIVE)
 }
 
 /// What a filter would give if all of `bit` were its tone.

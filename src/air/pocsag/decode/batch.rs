@@ -4,7 +4,7 @@
 //! the wrong ones. Only an idle or a sync word proves the alignment, and a page waits for one.
 
 use super::{
-    Received, SoftWord,
+    Likelihoods, Received, SoftWord,
     assemble::{Assembler, Slot},
     correct::{Corrector, correlation},
     count::{WordCount, WordCounter},
@@ -57,6 +57,7 @@ impl<T: Copy> Decoder<T> {
     pub(crate) fn push(
         &mut self,
         soft: &SoftWord,
+        likelihoods: Option<Likelihoods<'_>>,
         note: T,
         pages: &mut Vec<(Received, T)>,
     ) -> Option<Codeword> {
@@ -72,7 +73,7 @@ impl<T: Copy> Decoder<T> {
             self.finish(pages);
             return None;
         }
-        let mut word = self.corrector.correct(soft);
+        let mut word = self.corrector.correct(soft, likelihoods);
         word.trusted &= word.value != Codeword::SYNC;
         if word.is_steady() && self.may_be_silent {
             word = word.doubted();

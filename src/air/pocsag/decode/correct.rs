@@ -3,11 +3,12 @@
 //! A quarter of all 32-bit words lie within two bits of a codeword, so correction alone turns noise
 //! into text. Here each bit has a likelihood, from its size and the noise around it. Chase's method
 //! lists the codewords that could have been sent: every flip of the weakest bits, each followed by
-//! BCH correction. The best is trusted only if all its rivals together are very unlikely.
+//! BCH correction. The best is trusted only if all its rivals together are very unlikely. Where
+//! the detector can weigh whole words, that may clear a word which its bits leave in doubt.
 
 use std::sync::LazyLock;
 
-use super::SoftWord;
+use super::{Likelihoods, SoftWord};
 use crate::air::pocsag::Codeword;
 
 /// The highest chance of being wrong that a trusted word may have.
@@ -22,6 +23,8 @@ const HIDDEN_NOISE: f32 = 1.5;
 /// The code corrects two sound bits. A word that needs more is not from this channel's noise.
 const MAX_OVERRULED: f32 = 2.5;
 const MAX_OVERRULED_IF_DISTURBED: f32 = 0.7;
+/// The limit for a word that is sure only as a whole, since an echo can mislead that judgement.
+const MAX_OVERRULED_BY_WHOLE: f32 = 1.6;
 /// The variance that shaping and filters alone give a clean word.
 const RIPPLE: f32 = 0.003;
 
@@ -91,7 +94,11 @@ pub(super) struct Corrector {
 }
 
 impl Corrector {
-    pub(super) fn correct(&mut self, soft: &SoftWord) -> Word {
+    pub(super) fn correct(
+        &mut self,
+        soft: &SoftWord,
+        likelihoods: Option<Likelihoods<'_>>,
+    ) -> Word {
         let sliced = soft
             .iter()
             .fold(0, |word, &bit| word << 1 | u32::from(bit > 0.0));
@@ -118,14 +125,7 @@ impl Corrector {
             0.0
         };
         let nats = 2.0 / (noise * (1.0 + hidden));
-        let cost = |word: u32| {
-            let odds = if word == Codeword::IDLE.get() {
-                IDLE_ODDS
-            } else {
-                0.0
-            };
-            nats * weigh(word ^ sliced, &sizes) - odds
-        };
+        let cost = |word: u32| nats * weigh(word ^ sliced, &sizes) - prior(word);
 
         let mut rivals: Vec<_> = candidates(sliced, &sizes)
             .filter(|&word| word != Codeword::IDLE.get())
@@ -144,12 +144,37 @@ impl Corrector {
         let overruled = weigh(best.0 ^ sliced, &sizes.map(|size| size.min(1.0)));
         // Interference flips strong bits, and then seldom only the few that the code shows.
         let jammed = disturbed && overruled > MAX_OVERRULED_IF_DISTURBED;
+        let is_sure = doubt < MAX_DOUBT && !jammed
+            || overruled < MAX_OVERRULED_BY_WHOLE
+                && likelihoods.is_some_and(|of| doubt_of_whole(of, best.0, &rivals) < MAX_DOUBT);
         Word {
             value: Codeword::protect(best.0 >> 11),
             sliced,
-            trusted: doubt < MAX_DOUBT && overruled < MAX_OVERRULED && !jammed,
+            trusted: is_sure && overruled < MAX_OVERRULED,
         }
     }
+}
+
+/// The logarithm of how much more often `word` is sent than others.
+fn prior(word: u32) -> f32 {
+    if word == Codeword::IDLE.get() {
+        IDLE_ODDS
+    } else {
+        0.0
+    }
+}
+
+/// The odds against `best`, when it and its rivals are each weighed as a whole.
+fn doubt_of_whole(likelihoods: Likelihoods<'_>, best: u32, rivals: &[(u32, f32)]) -> f32 {
+    let words: Vec<_> = [best]
+        .into_iter()
+        .chain(rivals.iter().map(|rival| rival.0))
+        .collect();
+    let likelihoods = likelihoods(&words);
+    let odds = |index: usize| likelihoods[index] + prior(words[index]);
+    (1..words.len())
+        .map(|rival| (odds(rival) - odds(0)).exp())
+        .sum()
 }
 
 /// The sum of the sizes of `bits`.

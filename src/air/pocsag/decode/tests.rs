@@ -22,7 +22,7 @@ fn soft(word: u32) -> SoftWord {
 fn decode(words: &[u32]) -> Vec<Received> {
     let (mut decoder, mut pages) = (Decoder::new(&soft(Codeword::PREAMBLE.get())), Vec::new());
     for &word in words {
-        decoder.push(&soft(word), (), &mut pages);
+        decoder.push(&soft(word), None, (), &mut pages);
     }
     decoder.finish(&mut pages);
     pages.into_iter().map(|(page, ())| page).collect()
@@ -53,7 +53,7 @@ fn a_message_runs_on_across_a_sync_word() {
 
 #[test]
 fn any_two_errors_are_corrected_and_three_are_doubted() {
-    let correct = |error: u32| Corrector::default().correct(&soft(HELLO[1] ^ error));
+    let correct = |error: u32| Corrector::default().correct(&soft(HELLO[1] ^ error), None);
     for first in 0..32 {
         for second in 0..=first {
             let two = 1 << first | 1 << second;
@@ -73,19 +73,31 @@ fn four_errors_are_corrected_if_the_bits_were_weak() {
     for bit in [0, 9, 10, 27] {
         bits[bit] *= -0.1;
     }
-    let word = Corrector::default().correct(&bits);
+    let word = Corrector::default().correct(&bits, None);
     assert!(word.trusted);
     assert_eq!((word.value.get(), word.corrected_bits()), (HELLO[1], 4));
 }
 
 #[test]
+fn a_word_that_its_bits_leave_in_doubt_is_trusted_only_if_the_whole_agrees() {
+    let mut bits = soft(HELLO[1]);
+    bits[..12].iter_mut().for_each(|bit| *bit *= 0.05);
+    let is_trusted = |nats: f32| {
+        let odds = |&word: &u32| if word == HELLO[1] { nats } else { 0.0 };
+        let whole = |words: &[u32]| words.iter().map(odds).collect();
+        Corrector::default().correct(&bits, Some(&whole)).trusted
+    };
+    assert_eq!([-30.0, 5.0, 30.0].map(is_trusted), [false, false, true]);
+}
+
+#[test]
 fn strong_errors_are_not_corrected_in_a_word_that_interference_touched() {
     let mut corrector = Corrector::default();
-    assert!(corrector.correct(&soft(IDLE)).trusted);
+    assert!(corrector.correct(&soft(IDLE), None).trusted);
     let mut bits = soft(HELLO[1] ^ 0b110_0000);
-    assert!(corrector.correct(&bits).trusted);
+    assert!(corrector.correct(&bits, None).trusted);
     bits[22] *= 0.5;
-    assert!(!corrector.correct(&bits).trusted);
+    assert!(!corrector.correct(&bits, None).trusted);
 }
 
 #[test]
@@ -97,7 +109,7 @@ fn a_trusted_word_is_right_at_any_noise() {
         for _ in 0..4_000 {
             let sent = Codeword::protect(random.random_range(0..1 << 21));
             let noisy = |bit| bit + sigma * random.sample::<f32, _>(StandardNormal);
-            let word = corrector.correct(&soft(sent.get()).map(noisy));
+            let word = corrector.correct(&soft(sent.get()).map(noisy), None);
             assert!(!word.trusted || word.value == sent, "{sigma}: {word:?}");
             trusted += usize::from(word.trusted);
             miscorrected += usize::from(word.value != sent);
