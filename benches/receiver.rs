@@ -1,6 +1,7 @@
-//! The receiver's sensitivity and speed, beside multimon-ng's on the same samples.
+//! The receiver's sensitivity, accuracy and speed, beside multimon-ng's on the same samples.
 //!
-//! `cargo bench --bench receiver [-- sensitivity|audio|noise|speed]`. The plots go to `target/tmp`.
+//! `cargo bench --bench receiver [-- sensitivity|accuracy|simulcast|audio|noise|speed]`. The plots
+//! go to `target/tmp`.
 
 #[allow(dead_code)]
 #[path = "../tests/pagerd/receive/air.rs"]
@@ -44,8 +45,10 @@ const LISTEN_AUDIO: &str = "--format raw";
 
 fn main() {
     let chosen = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    let parts: [(_, fn()); 4] = [
+    let parts: [(_, fn()); 6] = [
         ("sensitivity", sensitivity),
+        ("accuracy", accuracy),
+        ("simulcast", simulcast),
         ("audio", bent_audio),
         ("noise", noise),
         ("speed", speed),
@@ -138,9 +141,9 @@ fn faded(iq: &[Complex32]) -> Vec<Complex32> {
     faded
 }
 
-fn with_noise(signal: Signal, clean: &[Complex32], ebn0: u8) -> Vec<Complex32> {
-    let mut iq = clean.to_vec();
-    signal.add_noise(&mut iq, ebn0.into(), ebn0.into());
+fn with_noise(signal: Signal, clean: &[Complex32], ebn0: impl Into<f64>) -> Vec<Complex32> {
+    let (mut iq, ebn0) = (clean.to_vec(), ebn0.into());
+    signal.add_noise(&mut iq, ebn0, ebn0 as u64);
     iq
 }
 
@@ -153,7 +156,7 @@ struct Curve {
 }
 
 impl Curve {
-    fn add(&mut self, ebn0: u8, pages: &[Page], output: &str) {
+    fn add(&mut self, ebn0: impl Into<f64>, pages: &[Page], output: &str) {
         let (right, wrong) = tally(pages, output);
         let percent = 100.0 * right as f64 / pages.len() as f64;
         self.points.push((ebn0.into(), percent));
@@ -190,6 +193,8 @@ fn publish(table: &Table, chart: &Chart, file: &str) {
 fn sensitivity() {
     let pages = air::random_pages(PAGES, 1);
     let steady = SIGNAL.separate_pages(&pages);
+    let more = air::random_pages(4 * PAGES, 1);
+    let steady_more = SIGNAL.separate_pages(&more);
     let fading = faded(&steady);
     let elsewhere = Signal {
         offset: 12_500.0,
@@ -201,14 +206,15 @@ fn sensitivity() {
     for ebn0 in 5..=20 {
         let samples = with_noise(SIGNAL, &steady, ebn0);
         let sound = audio(&samples, 8_000.0);
-        if ebn0 <= 10 || ebn0 % 5 == 0 {
-            iq.add(ebn0, &pages, &listen_at(1200, LISTEN_IQ, &samples));
-        }
         plain.add(ebn0, &pages, &listen_at(1200, LISTEN_AUDIO, &sound));
         peer_filtered.add(ebn0, &pages, &multimon(&[1200], &smoothed(&sound)));
         peer.add(ebn0, &pages, &multimon(&[1200], &sound));
     }
-    for ebn0 in 5..=8 {
+    for ebn0 in [5.0, 5.5, 6.0, 6.5, 7.0, 8.0, 10.0, 20.0] {
+        let samples = with_noise(SIGNAL, &steady_more, ebn0);
+        iq.add(ebn0, &more, &listen_at(1200, LISTEN_IQ, &samples));
+    }
+    for ebn0 in [5.0, 6.0, 6.5, 7.0, 8.0] {
         let samples = with_noise(SIGNAL, &elsewhere, ebn0);
         all.add(
             ebn0,
@@ -244,6 +250,123 @@ fn sensitivity() {
         chart = chart.dashed(name, curve.points);
     }
     publish(&table, &chart, "sensitivity.svg");
+}
+
+/// The largest error of each figure, at the last page of transmissions that are off in every way.
+fn accuracy() {
+    const RUNS: u64 = 20;
+    const EBN0: f64 = 12.0;
+    let mut table = Table::new([
+        "Baud",
+        "Deviation",
+        "Seconds",
+        "Frequency (Hz)",
+        "Deviation (%)",
+        "Baud (ppm)",
+        "Level (dB)",
+        "Eb/N0 (dB)",
+    ]);
+    for (baud, deviation) in [
+        (512, 4500.0),
+        (1200, 4500.0),
+        (2400, 4500.0),
+        (2400, 2500.0),
+    ] {
+        let (mut worst, mut seconds) = ([0.0f64; 5], 0.0);
+        for run in 0..RUNS {
+            let off = 2.0 * run as f64 / (RUNS - 1) as f64 - 1.0;
+            let signal = Signal {
+                baud: f64::from(baud) * (1.0 + 0.01 * off.powi(3)),
+                deviation: deviation * (1.0 - 0.2 * off),
+                offset: 2_000.0 * off,
+                ..SIGNAL
+            };
+            // Short pages, as many as fit in 3 s.
+            let pages: Vec<_> = (0..200)
+                .map(|index| air::alpha(800 + 2 * index, &format!("Run {run}")))
+                .collect();
+            let mut all = (1..pages.len())
+                .map(|count| air::transmission(&pages[..count]))
+                .rev();
+            let words = all
+                .find(|words| words.len() * 32 <= 3 * baud as usize + 128)
+                .unwrap();
+            seconds = (words.len() * 32) as f64 / f64::from(baud);
+            let mut iq = [signal.silence(0.1), signal.iq(&words)].concat();
+            signal.add_noise(&mut iq, EBN0, run);
+            let output = listen_at(baud, &format!("{LISTEN_IQ} --json"), &iq);
+            let last: serde_json::Value =
+                serde_json::from_str(output.lines().last().unwrap()).unwrap();
+            let figure = |name: &str| last[name].as_f64().unwrap();
+            let errors = [
+                figure("frequency_error_hz") - signal.offset,
+                100.0 * (figure("deviation_hz") / signal.deviation - 1.0),
+                figure("baud_error_ppm") - 1e6 * (signal.baud / f64::from(baud) - 1.0),
+                figure("level_db"),
+                figure("ebn0_db") - EBN0,
+            ];
+            worst = std::array::from_fn(|index| worst[index].max(errors[index].abs()));
+        }
+        let setting = [
+            baud.to_string(),
+            deviation.to_string(),
+            format!("{seconds:.1}"),
+        ];
+        table.row(
+            setting
+                .into_iter()
+                .chain(worst.map(|error| format!("{error:.1}"))),
+        );
+    }
+    println!("The largest errors in {RUNS} transmissions at Eb/N0 {EBN0} dB\n{table}\n");
+}
+
+fn simulcast() {
+    let mut table = Table::new([
+        "Baud",
+        "Delay (µs)",
+        "Weaker by (dB)",
+        "Beat (Hz)",
+        "Eb/N0 (dB)",
+        "pagerd",
+        "Wrong",
+        "multimon-ng",
+        "Wrong",
+    ]);
+    let pages = air::random_pages(FEWER_PAGES, 1);
+    for (baud, delay_us, weaker_db, beat_hz, ebn0) in [
+        (1200, 200.0, 1.0, 1.0, 40.0),
+        (1200, 200.0, 1.0, 1.0, 20.0),
+        (1200, 200.0, 0.0, 1.0, 40.0),
+        (1200, 110.0, 0.0, 1.0, 40.0),
+        (1200, 50.0, 1.0, 10.0, 40.0),
+        (1200, 200.0, 1.0, 30.0, 40.0),
+        (1200, 400.0, 2.0, 1.0, 40.0),
+        (512, 200.0, 0.0, 1.0, 40.0),
+        (2400, 100.0, 1.0, 1.0, 40.0),
+        (2400, 200.0, 1.0, 1.0, 40.0),
+    ] {
+        let signal = Signal {
+            baud: baud.into(),
+            ..SIGNAL
+        };
+        let both = signal.simulcast(&signal.separate_pages(&pages), delay_us, weaker_db, beat_hz);
+        let samples = with_noise(signal, &both, ebn0);
+        let ours = tally(&pages, &listen_at(baud, LISTEN_IQ, &samples));
+        let sound = audio(&samples, 8_000.0);
+        let [filtered, plain] =
+            [smoothed(&sound), sound].map(|it| tally(&pages, &multimon(&[baud], &it)));
+        let theirs = if filtered.0 > plain.0 {
+            filtered
+        } else {
+            plain
+        };
+        let setting =
+            [baud.into(), delay_us, weaker_db, beat_hz, ebn0].map(|it: f64| it.to_string());
+        let counts = [ours.0, ours.1, theirs.0, theirs.1].map(|count| count.to_string());
+        table.row(setting.into_iter().chain(counts));
+    }
+    println!("Pages right of {FEWER_PAGES}, from two transmitters\n{table}\n");
 }
 
 fn bent_audio() {

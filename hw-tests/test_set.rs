@@ -6,8 +6,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 use crate::{
-    bench::{Bench, HACKRF, LIME},
-    support::{eventually, stdout},
+    bench::{AIR_RATE, Bench, HACKRF, LIME},
+    support::{eventually, pagerd, stdout},
 };
 
 fn report(bench: &Bench, words: &str) -> Value {
@@ -54,4 +54,19 @@ fn ctrl_c_unkeys_each_test() {
         events.retain(|event| event.ends_with("key"));
         assert_eq!(events.last().unwrap(), "unkey", "{words}");
     }
+}
+
+#[test]
+fn another_stations_transmitter_is_judged_through_the_receiver() {
+    let bench = Bench::emulated(HACKRF);
+    let mut encode = pagerd();
+    encode.args(["encode", "--deviation=3000", "--output"]);
+    encode.arg(bench.station.path("neighbour.cf32"));
+    stdout(
+        encode.arg(format!("--sample-rate={AIR_RATE}")),
+        b"800:Next door\n",
+    );
+    let report = report(&bench, "test transmitter --seconds 2.5 --deviation 3000");
+    let deviation = report["deviation_hz"].as_f64().unwrap();
+    assert!((deviation - 3_000.0).abs() < 30.0, "{report}");
 }

@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng, seq::index};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use super::{Propagation, propagation::Paths};
 use crate::{
     air::{
         dsp::{Fsk, FskError, Modulator, Trim},
@@ -30,14 +31,15 @@ const BLOCK_SAMPLES: usize = 240;
 pub(crate) struct Impairments {
     pub(crate) ebn0_db: Option<f64>,
     pub(crate) trim: Trim,
+    pub(crate) propagation: Propagation,
     /// The wrong bits in each codeword after the preamble, at most 32.
     pub(crate) bit_errors: u8,
     pub(crate) seed: u64,
 }
 
 impl Impairments {
-    /// Applies every impairment but the noise, which the channel adds. Each packet needs a `number`
-    /// of its own.
+    /// Applies every impairment but the noise and the propagation, which the channel adds. Each packet
+    /// needs a `number` of its own.
     pub(crate) fn spoil(&self, packet: &Packet, number: u64) -> TestSignal {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(number + 1);
@@ -63,9 +65,12 @@ fn noise_level(ebn0_db: f64, sample_rate: f64, baud: Baud) -> f64 {
     (bit_energy / 10f64.powf(ebn0_db / 10.0) / 2.0).sqrt()
 }
 
-/// The gain that keeps the signal with this noise within full scale, for all but one sample in 10⁹.
-pub(super) fn gain_for(ebn0_db: f64, sample_rate: f64, baud: Baud) -> f32 {
-    (CARRIER + 6.0 * noise_level(ebn0_db, sample_rate, baud))
+/// The gain that keeps the signal within full scale, for all but one sample of noise in 10⁹.
+pub(super) fn gain_for(worst: &Impairments, sample_rate: f64, baud: Baud) -> f32 {
+    let noise = worst
+        .ebn0_db
+        .map_or(0.0, |db| noise_level(db, sample_rate, baud));
+    (CARRIER * worst.propagation.peak() + 6.0 * noise)
         .max(1.0)
         .recip() as f32
 }
@@ -74,6 +79,8 @@ pub(crate) struct ImpairedChannel {
     fsk: Fsk,
     modulator: Modulator,
     random: ChaCha8Rng,
+    /// `None` for one steady path.
+    paths: Option<Paths>,
 }
 
 impl ImpairedChannel {
@@ -82,7 +89,14 @@ impl ImpairedChannel {
             fsk,
             modulator: Modulator::new(fsk)?,
             random: ChaCha8Rng::seed_from_u64(seed),
+            paths: None,
         })
+    }
+
+    pub(crate) fn with(mut self, propagation: Propagation) -> Self {
+        let paths = || Paths::new(propagation, self.fsk.sample_rate, &mut self.random);
+        self.paths = (!propagation.is_steady()).then(paths);
+        self
     }
 
     /// Gives `receive` the signal and the pause after it, a block at a time.
@@ -108,6 +122,9 @@ impl ImpairedChannel {
         let noise = ebn0_db.map(|db| noise_level(db, fsk.sample_rate, signal.baud) as f32);
         let mut block = [Complex32::ZERO; BLOCK_SAMPLES];
         while let count @ 1.. = self.modulator.read(&mut block) {
+            if let Some(paths) = &mut self.paths {
+                paths.apply(&mut block[..count]);
+            }
             if let Some(noise) = noise {
                 let mut draw = || noise * self.random.sample::<f32, _>(StandardNormal);
                 for sample in &mut block[..count] {

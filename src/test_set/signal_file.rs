@@ -51,7 +51,8 @@ impl SignalFile {
         };
         let is_audio = format.is_audio();
         let needs_receiver = worst.trim.frequency_hz != 0.0 || worst.trim.deviation_hz.is_some();
-        if worst.ebn0_db.is_none() && !(is_audio && needs_receiver) {
+        if worst.ebn0_db.is_none() && worst.propagation.is_steady() && !(is_audio && needs_receiver)
+        {
             if !is_audio {
                 plan.fsk.trimmed(worst.trim).check()?;
             }
@@ -64,8 +65,8 @@ impl SignalFile {
         let rate = &mut plan.fsk.sample_rate;
         *rate = discriminator.as_ref().map_or(*rate, Discriminator::iq_rate);
         Ok(Self(SignalPath::Impaired(Box::new(Impaired {
-            gain: worst.ebn0_db.map_or(1.0, |db| gain_for(db, *rate, slowest)),
-            channel: ImpairedChannel::new(plan.fsk, worst.seed)?,
+            gain: gain_for(worst, *rate, slowest),
+            channel: ImpairedChannel::new(plan.fsk, worst.seed)?.with(worst.propagation),
             file: SampleFile::open(path, format, plan.sample_rate)?,
             discriminator,
         }))))

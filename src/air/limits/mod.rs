@@ -57,12 +57,20 @@ pub(crate) struct Expected {
 impl Limits {
     /// Checks the table's values.
     pub(crate) fn check(&self) -> Result<(), String> {
+        self.check_as([
+            "limits.frequency_hz",
+            "limits.deviation_percent",
+            "limits.baud_ppm",
+        ])
+    }
+
+    /// Checks the values, and calls them by these names.
+    pub(crate) fn check_as(&self, [frequency, deviation, baud]: [&str; 3]) -> Result<(), String> {
         if let Some(hertz) = self.frequency_hz {
-            within("limits.frequency_hz", hertz, 1.0..=100_000.0)?;
+            within(frequency, hertz, 1.0..=100_000.0)?;
         }
-        let percent = self.deviation_percent;
-        within("limits.deviation_percent", percent, 0.1..=100.0)?;
-        within("limits.baud_ppm", self.baud_ppm, 1.0..=50_000.0).map(drop)
+        within(deviation, self.deviation_percent, 0.1..=100.0)?;
+        within(baud, self.baud_ppm, 1.0..=50_000.0).map(drop)
     }
 
     /// A figure that was not measured gets no check.

@@ -2,7 +2,9 @@
 
 mod destination;
 pub(super) mod encode;
+mod html_file;
 mod impairments;
+mod input;
 pub(super) mod listen;
 pub(super) mod loopback;
 pub(super) mod signal;

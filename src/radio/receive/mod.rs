@@ -16,7 +16,7 @@ pub(crate) use monitor::{Monitor, MonitorReport};
 pub(crate) use playback::Playback;
 pub(crate) use reach::{AnyReceiver, Reach};
 pub(crate) use receiver::Receiver;
-pub(crate) use usage::AirUse;
+pub(crate) use usage::{AirUse, Transmission};
 
 use crate::air::{
     dsp::demodulate::Tuning,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::{AirUse, Heard, ghosts::RecentWords, track::Track};
+use super::{AirUse, Heard, Transmission, ghosts::RecentWords, track::Track};
 use crate::{
     air::{
         dsp::demodulate::{ChannelFilter, DcSpike, Domain, SampleHistory, Width},
@@ -41,6 +41,8 @@ pub(crate) struct Receiver {
     air_use: AirUse,
     /// When the last few transmissions began, so that one on both sides counts once.
     counted: VecDeque<f64>,
+    /// The transmissions that have ended, if the caller wants them.
+    transmissions: Option<Vec<Transmission>>,
 }
 
 impl Receiver {
@@ -72,6 +74,7 @@ impl Receiver {
             samples: 0,
             air_use: AirUse::default(),
             counted: VecDeque::new(),
+            transmissions: None,
         }
     }
 
@@ -84,8 +87,23 @@ impl Receiver {
         receiver
     }
 
+    /// Also keeps each transmission until [`Self::take_transmissions`].
+    pub(crate) fn keeping_transmissions(stream: Stream, bauds: &[Baud]) -> Self {
+        Self {
+            transmissions: Some(Vec::new()),
+            ..Self::measuring_preambles(stream, bauds)
+        }
+    }
+
+    pub(crate) fn take_transmissions(&mut self) -> Vec<Transmission> {
+        self.transmissions
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
+    }
+
     /// The time that [`super::Signal::at`] has reached.
-    pub(super) fn seconds(&self) -> f64 {
+    pub(crate) fn seconds(&self) -> f64 {
         self.samples as f64 / self.stream.sample_rate
     }
 
@@ -141,6 +159,9 @@ impl Receiver {
             let is_echo = |at: &f64| (at - transmission.at).abs() < ECHO_SECONDS;
             if !self.counted.iter().any(is_echo) {
                 self.air_use.add(&transmission);
+                self.transmissions
+                    .iter_mut()
+                    .for_each(|all| all.push(transmission));
                 self.counted.push_front(transmission.at);
                 self.counted.truncate(ECHOES_KEPT);
             }

@@ -106,9 +106,9 @@ impl Track {
                 let preamble = lock.preamble(history);
                 self.following = Some(Following {
                     decoder: Decoder::new(&lock.look_back(history, 2)),
-                    meter: Meter::new(history, &lock, Codeword::SYNC.get(), &preamble),
+                    meter: Meter::new(history, &lock, Codeword::SYNC.get(), &preamble.words),
                     at: lock.seconds() - f64::from(Codeword::BITS) * bit,
-                    preamble_bits: preamble.len() as u32 * Codeword::BITS,
+                    preamble_bits: preamble.bits,
                     lock,
                 });
             }
@@ -164,6 +164,7 @@ impl Track {
             baud: self.baud,
             preamble_bits: following.preamble_bits,
             words,
+            framing: following.decoder.framing(),
         };
         (self.transmissions).extend(following.decoder.word_count().map(transmission));
     }

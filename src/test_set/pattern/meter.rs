@@ -1,7 +1,7 @@
 //! Measures a pattern as a receiver gets it, half a second at a time.
 //!
-//! The centre of the strongest signal's spectrum says roughly where to tune. The rest is read from
-//! a discriminator: its mean for a steady tone, and its two levels in the middle of the bits.
+//! The centre of the strongest signal's spectrum says roughly where to tune. The bits are read from a
+//! discriminator, and each tone is then measured in the middle of its bits.
 
 use std::f64::consts::TAU;
 
@@ -9,7 +9,7 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 use serde::Serialize;
 
-use super::{PN9_BITS, Pattern, pn9};
+use super::{PN9_BITS, Pattern, pn9, tone::Tone};
 use crate::{
     air::dsp::demodulate::{ChannelFilter, RATE},
     radio::{
@@ -28,6 +28,10 @@ const MIN_CONTRAST: f32 = 4.0;
 /// The channel filter's settling time.
 const SETTLING_SECONDS: f64 = 0.005;
 const TIMINGS: usize = 8;
+/// A steady tone is measured in pieces of so many samples.
+const STEADY_PIECE: usize = 64;
+/// Below 10 dB over the noise in its channel, a discriminator starts to click.
+const WEAK_RATIO: f64 = 10.0;
 
 /// One measurement of a pattern.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -40,6 +44,8 @@ pub(crate) struct Reading {
     /// Bits and bit errors are counted only for PN9.
     pub(crate) bits: u64,
     pub(crate) bit_errors: u64,
+    /// The signal is so near the noise that readings scatter, and bit errors may be the receiver's.
+    pub(crate) weak: bool,
 }
 
 impl Reading {
@@ -59,6 +65,7 @@ impl Reading {
             deviation_hz: middle(|reading| reading.deviation_hz),
             bits: readings.iter().map(|reading| reading.bits).sum(),
             bit_errors: readings.iter().map(|reading| reading.bit_errors).sum(),
+            weak: 2 * readings.iter().filter(|reading| reading.weak).count() > readings.len(),
         })
     }
 }
@@ -72,6 +79,13 @@ fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) =
         (values.into_iter()).fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     sum / f64::max(count, 1.0)
+}
+
+/// A block's bits, of which a 1 is the lower tone. `start` and `bit` are in samples.
+struct Slices {
+    start: f64,
+    bit: f64,
+    bits: Vec<bool>,
 }
 
 /// Turns received samples into a [`Reading`] every half second.
@@ -116,7 +130,7 @@ impl Meter {
         let mut filter =
             ChannelFilter::new(self.stream.sample_rate, self.stream.offset_hz + rough_hz);
         let samples = (filter.process(&self.pending)).get((SETTLING_SECONDS * RATE) as usize..)?;
-        let power = steady_power(
+        steady_power(
             samples
                 .iter()
                 .map(|sample| sample.norm_sqr().into())
@@ -124,10 +138,27 @@ impl Meter {
         )?;
         let hertz = |pair: &[Complex32]| f64::from((pair[1] * pair[0].conj()).arg()) * RATE / TAU;
         let tones: Vec<f64> = samples.windows(2).map(hertz).collect();
-        let mut reading = self.read_tones(&tones, RATE)?;
-        reading.level_dbfs = 10.0 * power.log10();
-        reading.offset_hz = reading.offset_hz.map(|hertz| hertz + rough_hz);
-        Some(reading)
+        let (reading, slices) = self.read_bits(&tones, RATE)?;
+        let [high, low] = match slices {
+            Some(slices) => [false, true].map(|value| {
+                let length = (slices.bit / 2.0).round() as usize;
+                let own = (0..slices.bits.len()).filter(|&index| slices.bits[index] == value);
+                let starts = own.map(|index| {
+                    (slices.start + (index as f64 + 0.25) * slices.bit).round() as usize
+                });
+                Tone::of(starts.map(|start| &samples[start..start + length]), length)
+            }),
+            None => [Tone::of(samples.chunks_exact(STEADY_PIECE), STEADY_PIECE); 2],
+        };
+        let (high, low) = (high?, low?);
+        let power = high.power + low.power;
+        Some(Reading {
+            level_dbfs: 10.0 * (power / 2.0).log10(),
+            offset_hz: Some(rough_hz + (high.hertz + low.hertz) / 2.0),
+            deviation_hz: self.has_bits().then_some((high.hertz - low.hertz) / 2.0),
+            weak: power < WEAK_RATIO * (high.noise + low.noise),
+            ..reading
+        })
     }
 
     fn read_audio(&self) -> Option<Reading> {
@@ -141,9 +172,7 @@ impl Meter {
         let power = steady_power(tones.iter().map(|value| value * value).collect())?;
         Some(Reading {
             level_dbfs: 10.0 * power.log10(),
-            offset_hz: None,
-            deviation_hz: None,
-            ..self.read_tones(tones, self.stream.sample_rate)?
+            ..self.read_bits(tones, self.stream.sample_rate)?.0
         })
     }
 
@@ -177,51 +206,34 @@ impl Meter {
         (powers[peak] > MIN_CONTRAST * floor).then(|| moment / total)
     }
 
-    fn read_tones(&self, tones: &[f64], rate: f64) -> Option<Reading> {
-        let rough = mean(tones.iter().copied());
-        if !matches!(self.pattern, Pattern::Alternating | Pattern::Pn9) {
-            return Some(Reading {
-                offset_hz: Some(rough),
-                ..Reading::default()
-            });
+    fn has_bits(&self) -> bool {
+        matches!(self.pattern, Pattern::Alternating | Pattern::Pn9)
+    }
+
+    /// The counts of a reading, and the bits if the pattern has any. `None` if it is not the pattern.
+    fn read_bits(&self, tones: &[f64], rate: f64) -> Option<(Reading, Option<Slices>)> {
+        if !self.has_bits() {
+            return Some((Reading::default(), None));
         }
+        let centre = mean(tones.iter().copied());
         let bit = rate / f64::from(self.channel.baud);
         let count = ((tones.len() as f64 / bit) as usize).checked_sub(2)?;
-        // Each bit's mean, less this share of its length at each end.
-        let levels = |timing: usize, edge: f64| -> Vec<f64> {
-            let level = |index: usize| {
-                let at = |part: f64| {
-                    ((index as f64 + timing as f64 / TIMINGS as f64 + part) * bit) as usize
-                };
-                mean(
-                    tones[at(edge)..=at(1.0 - edge)]
-                        .iter()
-                        .map(|tone| tone - rough),
-                )
-            };
-            (0..count).map(level).collect()
+        let levels = |start: f64| {
+            let at = move |index: usize| (start + index as f64 * bit) as usize;
+            (0..count)
+                .map(move |index| mean(tones[at(index)..=at(index + 1)].iter().copied()) - centre)
         };
-        let opening = |timing| mean(levels(timing, 0.0).into_iter().map(f64::abs));
-        let timing = (0..TIMINGS).max_by(|&a, &b| opening(a).total_cmp(&opening(b)))?;
-        let bits: Vec<bool> = levels(timing, 0.0)
-            .iter()
-            .map(|&level| level < 0.0)
-            .collect();
-        let wrong = self.compare(&bits)?;
-        let middles = levels(timing, 0.25);
-        let tone = |low: bool| {
-            let own = middles.iter().zip(&bits).filter(|&(_, &bit)| bit == low);
-            median(own.map(|(&level, _)| level).collect())
-        };
-        let (low, high) = (tone(true)?, tone(false)?);
+        let opening = |start| mean(levels(start).map(f64::abs));
+        let starts = (0..TIMINGS).map(|timing| timing as f64 / TIMINGS as f64 * bit);
+        let start = starts.max_by(|&a, &b| opening(a).total_cmp(&opening(b)))?;
+        let bits: Vec<bool> = levels(start).map(|level| level < 0.0).collect();
         let counts = u64::from(self.pattern == Pattern::Pn9);
-        Some(Reading {
-            level_dbfs: 0.0,
-            offset_hz: Some(rough + (high + low) / 2.0),
-            deviation_hz: Some((high - low) / 2.0),
+        let reading = Reading {
             bits: counts * count as u64,
-            bit_errors: counts * wrong,
-        })
+            bit_errors: counts * self.compare(&bits)?,
+            ..Reading::default()
+        };
+        Some((reading, Some(Slices { start, bit, bits })))
     }
 
     /// How many bits differ from the pattern, in either polarity, if it runs through all of them.
@@ -324,6 +336,24 @@ mod tests {
                 (reading.bits > 0, reading.bit_errors),
                 (pattern == Pattern::Pn9, 0)
             );
+        }
+    }
+
+    #[test]
+    fn a_weak_signal_is_measured_without_bias_and_called_weak() {
+        for (pattern, ebn0_db) in [
+            (Pattern::Pn9, 12.0),
+            (Pattern::Alternating, 12.0),
+            (Pattern::Pn9, 30.0),
+        ] {
+            let reading = measure(pattern, Baud::B1200, 500.0, ebn0_db).unwrap();
+            let errors = [
+                reading.deviation_hz.unwrap() - 4_000.0,
+                reading.offset_hz.unwrap() - 500.0,
+            ];
+            assert!(errors.iter().all(|hertz| hertz.abs() < 40.0), "{reading:?}");
+            assert!((reading.level_dbfs + 0.9).abs() < 0.5, "{reading:?}");
+            assert_eq!(reading.weak, ebn0_db < 20.0);
         }
     }
 

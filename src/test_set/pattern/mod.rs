@@ -1,6 +1,7 @@
 //! Steady signals, by which a transmitter's level, deviation and frequency are set.
 
 mod meter;
+mod tone;
 
 use std::{iter, time::Duration};
 

@@ -6,7 +6,7 @@ use anyhow::Context;
 use serde::Serialize;
 
 use super::Spectra;
-use crate::air::dsp::spectrum::Mask;
+use crate::air::{dsp::spectrum::Mask, limits::Verdict};
 
 /// Channel spacings, each with the width of a receiver's filter there.
 const NEIGHBOURS_HZ: [(f64, f64); 2] = [(12_500.0, 8_500.0), (25_000.0, 16_000.0)];
@@ -27,6 +27,9 @@ pub(crate) struct Emissions {
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct MaskMargin {
     pub(crate) pass: bool,
+    pub(crate) verdict: Verdict,
+    /// For a capture: how high its noise alone can reach, from the carrier.
+    pub(crate) noise_peak_db: Option<f64>,
     pub(crate) margin_db: f64,
     pub(crate) worst_offset_hz: f64,
     pub(crate) resolution_hz: f64,
@@ -40,14 +43,34 @@ pub(crate) struct AdjacentChannel {
 }
 
 impl Emissions {
-    pub(crate) fn new(spectra: &Spectra, mask: Mask, watts: f64) -> anyhow::Result<Self> {
+    /// The noise floor of a capture may be the receiver's, and so fails no mask.
+    pub(crate) fn new(
+        spectra: &Spectra,
+        mask: Mask,
+        watts: f64,
+        is_capture: bool,
+    ) -> anyhow::Result<Self> {
         let hundredths = |db: f64| (db * 100.0).round() / 100.0;
         let mut masks = BTreeMap::new();
         for mask in Mask::ALL {
-            let (hz, db) = (spectra.for_mask(mask).margin(mask, watts))
+            let trace = spectra.for_mask(mask);
+            let (mut hz, mut db) = (trace.margin(mask, watts))
                 .with_context(|| format!("the samples do not reach mask {mask}"))?;
+            let mut verdict = if db >= 0.0 {
+                Verdict::Pass
+            } else {
+                Verdict::Fail
+            };
+            if is_capture && verdict == Verdict::Fail {
+                match trace.without_noise().margin(mask, watts) {
+                    Some(sure) if sure.1 < 0.0 => (hz, db) = sure,
+                    _ => verdict = Verdict::Inconclusive,
+                }
+            }
             let margin = MaskMargin {
-                pass: db >= 0.0,
+                pass: verdict == Verdict::Pass,
+                verdict,
+                noise_peak_db: is_capture.then(|| hundredths(trace.noise_peak_db())),
                 margin_db: hundredths(db),
                 worst_offset_hz: hz.round(),
                 resolution_hz: mask.resolution_hz(),

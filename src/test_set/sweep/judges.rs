@@ -22,7 +22,7 @@ use crate::{
         source::{Layout, Stream},
     },
     test_set::{
-        Discriminator, ImpairedChannel,
+        Discriminator, ImpairedChannel, Propagation,
         rig::{GRACE, Hearing, Rig},
     },
 };
@@ -38,6 +38,7 @@ pub(crate) struct Trial {
     pub(crate) pages: Vec<Page>,
     pub(crate) signals: Vec<TestSignal>,
     pub(crate) ebn0_db: Option<f64>,
+    pub(crate) propagation: Propagation,
     pub(crate) seed: u64,
 }
 
@@ -67,7 +68,7 @@ impl Trial {
         let mut discriminator = Discriminator::new(AUDIO_RATE, channel.deviation_hz);
         let mut fsk = Fsk::new(discriminator.iq_rate(), channel.baud);
         (fsk.deviation_hz, fsk.invert) = (channel.deviation_hz, channel.invert);
-        let mut air = ImpairedChannel::new(fsk, self.seed)?;
+        let mut air = ImpairedChannel::new(fsk, self.seed)?.with(self.propagation);
         let Some(command) = decoder else {
             let stream = Stream {
                 layout: Layout::Iq,

@@ -2,12 +2,13 @@
 
 pub(crate) mod decoder;
 pub(crate) mod judges;
+mod threshold;
 
 use std::ops::RangeInclusive;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde::Serialize;
+pub(crate) use threshold::{Step, Threshold, thresholds};
 
 use super::Impairments;
 use crate::air::{
@@ -94,42 +95,4 @@ pub(crate) fn step_pages(
         Ok(Page::new(ric, Content::alpha(&text, &Charset::ascii())?.0))
     };
     (0..count).map(page).collect()
-}
-
-/// The result at one value of a sweep.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub(crate) struct Step {
-    pub(crate) value: f64,
-    pub(crate) sent: usize,
-    pub(crate) received: usize,
-    pub(crate) share: f64,
-}
-
-/// The values, between steps and in their order, at which the share received crosses `share`.
-pub(crate) fn thresholds(steps: &[Step], share: f64) -> Vec<f64> {
-    let crossing = |pair: &[Step]| {
-        let (one, next) = (pair[0], pair[1]);
-        ((one.share >= share) != (next.share >= share)).then(|| {
-            one.value + (next.value - one.value) * (share - one.share) / (next.share - one.share)
-        })
-    };
-    steps.windows(2).filter_map(crossing).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_threshold_lies_between_its_steps_on_each_side() {
-        let steps =
-            [(-2.0, 0), (-1.0, 8), (0.0, 8), (1.0, 6), (2.0, 2)].map(|(value, received)| Step {
-                value,
-                sent: 8,
-                received,
-                share: received as f64 / 8.0,
-            });
-        assert_eq!(thresholds(&steps, 0.5), [-1.5, 1.5]);
-        assert!(thresholds(&steps[1..3], 0.5).is_empty());
-    }
 }

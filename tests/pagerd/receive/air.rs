@@ -3,13 +3,14 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use num_complex::{Complex32, Complex64};
-use pagerd::{
-    page::{Charset, Content, Page, Ric},
-    pocsag::{self, Codeword},
-};
+use pagerd::page::{Charset, Content, Kind, Page, Ric};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+
+pub const IDLE: u32 = 0x7A89_C197;
+const SYNC: u32 = 0x7CD2_15D8;
+const PREAMBLE: u32 = 0xAAAA_AAAA;
 
 pub fn alpha(ric: u32, text: &str) -> Page {
     let (content, _) = Content::alpha(text, &Charset::ascii()).unwrap();
@@ -27,21 +28,43 @@ pub fn random_pages(count: usize, seed: u64) -> Vec<Page> {
     (0..count).map(page).collect()
 }
 
+/// 21 bits, followed by their BCH check bits and even parity.
+fn codeword(data: u32) -> u32 {
+    let divide = |rest: u32, shift: u32| rest ^ ((rest >> (10 + shift)) * (0x769 << shift));
+    let word = (data << 10 | (0..21).rev().fold(data << 10, divide)) << 1;
+    word | (word.count_ones() % 2)
+}
+
+/// The address and message words of a page whose text is in ASCII, with German small letters.
+fn codewords(page: &Page) -> Vec<u32> {
+    let is_numeric = page.content.kind() == Kind::Numeric;
+    let (width, padding) = if is_numeric { (4, 0xC) } else { (7, 0) };
+    let code = |character: char| match is_numeric {
+        true => "0123456789*U -][".find(character).unwrap(),
+        false => ("äöüß".chars().position(|it| it == character))
+            .map_or(character as usize, |it| 0x7B + it),
+    };
+    let text = page.content.text();
+    let codes = text.chars().map(code).chain(std::iter::repeat(padding));
+    let mut bits = codes.flat_map(|code| (0..width).map(move |bit| (code >> bit & 1) as u32));
+    let message = |_| codeword(bits.by_ref().take(20).fold(1, |data, bit| data << 1 | bit));
+    let address = codeword(page.ric.get() >> 3 << 2 | u32::from(page.function.get()));
+    let messages = (0..(text.chars().count() * width).div_ceil(20)).map(message);
+    [address].into_iter().chain(messages).collect()
+}
+
 /// One transmission of the pages in order, each in its first free slot, with no separator.
 pub fn transmission(pages: &[Page]) -> Vec<u32> {
     let mut slots = Vec::new();
     for page in pages {
-        while slots.len() % 16 / 2 != page.ric.frame() {
-            slots.push(Codeword::IDLE);
+        while slots.len() % 16 / 2 != page.ric.get() as usize % 8 {
+            slots.push(IDLE);
         }
-        slots.extend(pocsag::encode(page));
+        slots.extend(codewords(page));
     }
-    slots.resize((slots.len() + 1).next_multiple_of(16), Codeword::IDLE);
-    let batches = slots
-        .chunks(16)
-        .flat_map(|batch| [&[Codeword::SYNC], batch].concat());
-    let words = [Codeword::PREAMBLE; 18].into_iter().chain(batches);
-    words.map(Codeword::get).collect()
+    slots.resize((slots.len() + 1).next_multiple_of(16), IDLE);
+    let batches = slots.chunks(16).flat_map(|batch| [&[SYNC], batch].concat());
+    [PREAMBLE; 18].into_iter().chain(batches).collect()
 }
 
 /// Unshaped FSK of unit power.
@@ -91,6 +114,22 @@ impl Signal {
         for value in bytemuck::cast_slice_mut::<_, f32>(samples) {
             *value += sigma * random.sample::<f32, _>(StandardNormal);
         }
+    }
+
+    /// Adds a second transmitter, whose delay is rounded to a whole sample.
+    pub fn simulcast(
+        self,
+        first: &[Complex32],
+        delay_us: f64,
+        weaker_db: f64,
+        beat_hz: f64,
+    ) -> Vec<Complex32> {
+        let mut second = vec![Complex32::ZERO; (delay_us * 1e-6 * self.rate).round() as usize];
+        let beat = |index: usize| (TAU * (beat_hz * index as f64 / self.rate).fract()) as f32;
+        second.extend((first.iter().enumerate()).map(|(index, x)| x * Complex32::cis(beat(index))));
+        let mut both = first.to_vec();
+        mix(&mut both, &second, -weaker_db);
+        both
     }
 
     /// Each page in a transmission of its own, so that each must be found anew.

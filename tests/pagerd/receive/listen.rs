@@ -63,15 +63,30 @@ fn every_baud_deviation_and_polarity_is_read_20_ms_apart_and_3_khz_off_tune() {
 }
 
 #[test]
-fn nine_pages_in_ten_are_read_at_8_db_and_none_is_wrong_below() {
+fn nine_pages_in_ten_are_read_at_6_5_db_and_none_is_wrong_below() {
     let signal = Signal {
         offset: 1_500.0,
         ..USUAL
     };
     let pages = random_pages(30, 1);
     let whole = |ebn0| count_whole(&heard_iq(&signal.noisy_pages(&pages, ebn0, 1)), &pages);
-    assert!(whole(8.0) >= 27);
-    assert!(whole(5.5) < 15);
+    assert!(whole(6.5) >= 27);
+    assert!(whole(4.5) < 15);
+}
+
+#[test]
+fn every_page_is_read_while_two_transmitters_beat() {
+    let pages = random_pages(8, 1);
+    let clean = USUAL.separate_pages(&pages);
+    for (delay_us, weaker_db, beat_hz, ebn0) in [
+        (200.0, 1.0, 1.0, 40.0),
+        (200.0, 0.0, 1.0, 25.0),
+        (0.0, 0.5, 3.0, 40.0),
+    ] {
+        let mut samples = USUAL.simulcast(&clean, delay_us, weaker_db, beat_hz);
+        USUAL.add_noise(&mut samples, ebn0, 1);
+        assert_exactly(&heard_iq(&samples), &pages, (delay_us, weaker_db));
+    }
 }
 
 #[test]

@@ -55,14 +55,14 @@ fn a_signal_90_ppm_off_is_found_and_its_simulated_error_is_no_advice() {
 
 #[test]
 fn a_loss_fails_and_the_bit_error_rate_is_near_theory() {
-    let (output, report) = loopback("--ebn0 6.5 --pages 96", "");
+    let (output, report) = loopback("--ebn0 5.5 --pages 96", "");
     assert_eq!(output.status.code(), Some(1));
     let counts = ["right", "damaged", "missing", "wrong"].map(|field| number(&report[field]));
     assert!(counts[1] > 0.0 && counts[3] == 0.0, "{report}");
     assert_eq!(counts.iter().sum::<f64>(), 96.0);
-    // Noncoherent FSK gives 0.054, and a known phase would give about Q(√(2 Eb/N0)), which is 0.0014.
+    // Noncoherent FSK gives 0.085, and a known phase would give about Q(√(2 Eb/N0)), which is 0.004.
     assert!(
-        (0.002..0.02).contains(&number(&report["bit_error_rate"])),
+        (0.004..0.04).contains(&number(&report["bit_error_rate"])),
         "{report}"
     );
 }

@@ -9,6 +9,7 @@ mod loopback;
 mod measured;
 mod recorders;
 mod spectrum;
+mod transmitter;
 
 use std::process::Command;
 

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    air::{Signal, random_pages, transmission},
+    air::{self, Signal, random_pages, transmission},
     command, number,
 };
 use crate::support;
@@ -91,5 +91,32 @@ fn a_refusal_names_its_cause() {
         let message =
             support::refusal(&mut command(&format!("spectrum {arguments}")), &[0; 50_000]);
         assert!(message.contains(cause), "{arguments}: {message}");
+    }
+}
+
+#[test]
+fn a_captures_noise_is_inconclusive_and_a_spur_above_it_still_fails() {
+    let signal = Signal {
+        rate: 96e3,
+        ..Signal::USUAL
+    };
+    let mut noisy = signal.iq(&[0; 40]);
+    signal.add_noise(&mut noisy, 40.0, 1);
+    let mut with_spur = noisy.clone();
+    air::mix(
+        &mut with_spur,
+        &Signal {
+            offset: 20e3,
+            ..signal
+        }
+        .iq(&[0; 40]),
+        -25.0,
+    );
+    for (samples, verdict) in [(noisy, "inconclusive"), (with_spur, "fail")] {
+        let mut command = command("spectrum - --json --format cf32 --sample-rate 96000");
+        let output = support::run(&mut command, bytemuck::cast_slice(&samples));
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(report["verdict"], verdict, "{report}");
+        assert_eq!(output.status.success(), verdict != "fail");
     }
 }

@@ -53,6 +53,32 @@ fn the_noise_has_its_level_and_follows_the_seed_and_never_clips() {
 }
 
 #[test]
+fn simulcast_and_fading_move_the_level_and_the_page_is_still_read() {
+    let folder = Station::prepare("");
+    for flags in ["--simulcast-delay 200 --simulcast-beat 4", "--fading 10"] {
+        encode(&folder, &format!("-o air.cs8 --sample-rate 48000 {flags}"));
+        let bytes = fs::read(folder.path("air.cs8")).unwrap();
+        let peak = |part: &[u8]| {
+            part.iter()
+                .map(|&it| (it as i8).unsigned_abs())
+                .max()
+                .unwrap()
+        };
+        // Each part is 0.3 ms, and so may miss a transmitter's edges.
+        let peaks: Vec<_> = bytes[2_000..80_000].chunks(30).map(peak).collect();
+        let (least, most) = (peaks.iter().min().unwrap(), peaks.iter().max().unwrap());
+        assert!(*least < most / 4, "{flags}: {least} {most}");
+        assert_eq!(
+            json(
+                &mut command(&folder, "listen air.cs8 --sample-rate 48000"),
+                ""
+            )["text"],
+            PAGE[8..]
+        );
+    }
+}
+
+#[test]
 fn the_carrier_and_the_clock_are_off_by_what_is_asked() {
     let folder = Station::prepare("");
     encode(&folder, "-o off.cs16 --frequency-error -1500");

@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::Value;
 
 use super::{assert_near, audio, command, json};
-use crate::support::{Station, refusal};
+use crate::support::{Station, refusal, stdout};
 
 const MULTIMON: &str = "multimon-ng -q -c -a POCSAG1200 -t raw -";
 
@@ -63,12 +63,27 @@ fn the_user_judges_a_radio_whose_deviation_is_stepped() {
 }
 
 #[test]
+fn a_threshold_from_one_page_a_step_is_given_in_dbm_and_left_open() {
+    let station = Station::prepare("channel.baud = 2400\n[radio]\nfile = 'air.cs16'");
+    let flags = "level --to -20 --step 20 --pages 1 --ask --pause 0 --calibration-dbm -100";
+    let mut sweep = command(&station, &format!("test sweep {flags} -c pagerd.toml"));
+    let report = stdout(&mut sweep, b"1\n0\n");
+    let threshold = "at -102.0 dBm (with 95% confidence only above -120.0 dBm";
+    assert!(
+        report.contains(threshold) && report.contains("21% to 100%"),
+        "{report}"
+    );
+}
+
+#[test]
 fn what_cannot_be_swept_is_refused_before_anything_is_keyed() {
     let modem = "[channel]\nfrequency_hz = 439987500\n[radio]\nmmdvm = \"absent\"";
     for (config, flags, cause) in [
         (modem, "level --ask", "only bit errors"),
         (modem, "bit-errors", "no judge"),
         (modem, "bit-errors --ebn0 9", "--simulate"),
+        (modem, "bit-errors --fading 9", "need --simulate"),
+        ("", "clock --ask --calibration-dbm -90", "a level sweep"),
         ("", "frequency --ask", "audio cannot"),
         ("", "deviation --ask --from 5000", "could clip"),
         ("", "level --ask --simulate", "needs a radio"),

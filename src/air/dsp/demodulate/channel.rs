@@ -43,9 +43,9 @@ struct Downconverter {
 }
 
 impl Downconverter {
-    /// Leaves at least twice [`RATE`], with no aliases where the next filter would pass them.
-    fn new(rate: f64, offset_hz: f64) -> Self {
-        let factor = (rate / (2.0 * RATE)).floor().max(1.0);
+    /// Leaves a rate of at least `min_rate`, with no aliases within `clean_hz` of the centre.
+    fn new(rate: f64, offset_hz: f64, min_rate: f64, clean_hz: f64) -> Self {
+        let factor = (rate / min_rate).floor().max(1.0);
         let turns_per_sample = -offset_hz / rate;
         Self {
             turns_per_sample,
@@ -55,7 +55,7 @@ impl Downconverter {
                 .collect(),
             mixed: Vec::new(),
             decimator: (factor > 1.0)
-                .then(|| Resampler::new(factor, STOP_HZ / rate, 1.0 / factor - STOP_HZ / rate)),
+                .then(|| Resampler::new(factor, clean_hz / rate, 1.0 / factor - clean_hz / rate)),
             rate: rate / factor,
         }
     }
@@ -96,7 +96,7 @@ impl ChannelFilter {
 
     pub(crate) fn of_width(width: Width, rate: f64, offset_hz: f64) -> Self {
         let (pass_hz, stop_hz) = width.edges_hz();
-        let coarse = Downconverter::new(rate, offset_hz);
+        let coarse = Downconverter::new(rate, offset_hz, 2.0 * RATE, STOP_HZ);
         let rate = coarse.rate;
         // A slow input's own images are nearer than the next channel.
         let (pass, stop) = ((pass_hz / rate).min(0.4), (stop_hz / rate).min(0.6));
@@ -118,12 +118,41 @@ impl ChannelFilter {
         self.output.clear();
         self.coarse.process(input, &mut self.between);
         self.fine.process(&self.between, &mut self.output);
-        // Without noise to cover it, a neighbour's faint alias would be read as perfectly as the
-        // channel.
-        if rough_power(&self.output) < LEAKAGE * rough_power(input) {
-            self.output.fill(Complex32::ZERO);
-        }
+        mute_leakage(input, &mut self.output);
         &self.output
+    }
+}
+
+/// Gives a band around a channel, at a rate not much above its width.
+pub(crate) struct BandFilter(Downconverter);
+
+impl BandFilter {
+    /// Keeps `half_width_hz` on each side of `offset_hz`.
+    pub(crate) fn new(rate: f64, offset_hz: f64, half_width_hz: f64) -> Self {
+        Self(Downconverter::new(
+            rate,
+            offset_hz,
+            2.6 * half_width_hz,
+            half_width_hz,
+        ))
+    }
+
+    pub(crate) fn rate(&self) -> f64 {
+        self.0.rate
+    }
+
+    pub(crate) fn process(&mut self, input: &[Complex32]) -> Vec<Complex32> {
+        let mut output = Vec::new();
+        self.0.process(input, &mut output);
+        mute_leakage(input, &mut output);
+        output
+    }
+}
+
+/// Without noise to cover it, a neighbour's faint alias would be read as perfectly as the channel.
+fn mute_leakage(input: &[Complex32], output: &mut [Complex32]) {
+    if rough_power(output) < LEAKAGE * rough_power(input) {
+        output.fill(Complex32::ZERO);
     }
 }
 

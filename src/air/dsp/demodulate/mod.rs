@@ -24,9 +24,8 @@ mod search;
 mod spike;
 mod tones;
 
-pub(crate) use channel::{ChannelFilter, Width};
+pub(crate) use channel::{BandFilter, ChannelFilter, Width};
 pub(crate) use channelizer::{Channelizer, Slice};
-pub(crate) use continuity::PhasedWord;
 pub(crate) use finders::{PreambleFinder, SignalFinder};
 pub(crate) use history::SampleHistory;
 pub(crate) use lock::Lock;
@@ -69,4 +68,14 @@ fn unevenness(soft: &[f32]) -> f32 {
     let energy: f32 = soft.iter().map(|bit| bit * bit).sum();
     let sum: f32 = soft.iter().map(|bit| bit.abs()).sum();
     soft.len() as f32 * energy / (sum * sum).max(f32::MIN_POSITIVE) - 1.0
+}
+
+/// Sums in four lanes, which the compiler makes one instruction.
+fn sum(values: &SoftWord) -> f32 {
+    let add = |sums: [f32; 4], four: &[f32; 4]| std::array::from_fn(|lane| sums[lane] + four[lane]);
+    values.as_chunks().0.iter().fold([0.0; 4], add).iter().sum()
+}
+
+fn energy(values: &SoftWord) -> f32 {
+    sum(&values.map(|value| value * value))
 }

@@ -12,6 +12,8 @@ pub(crate) struct Trace {
     pub(super) step_hz: f64,
     /// Each bin's highest power, over the carrier's.
     pub(super) peak: Vec<f64>,
+    /// The highest that a bin's peak can be from the noise floor alone.
+    pub(super) noise_peak: f64,
     /// Each bin's share of all the power.
     pub(super) share: Vec<f64>,
     /// The centres of the other channels in the same samples.
@@ -34,6 +36,7 @@ impl Trace {
     pub(crate) fn share_with(&mut self, others_hz: Vec<f64>) {
         let carriers = (1 + others_hz.len()) as f64;
         self.peak.iter_mut().for_each(|power| *power *= carriers);
+        self.noise_peak *= carriers;
         self.others_hz = others_hz;
     }
 
@@ -73,6 +76,20 @@ impl Trace {
         self.peaks()
             .filter_map(|(hz, level)| Some((hz, -level - self.attenuation_db(mask, hz, watts)?)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// How high the noise floor alone can reach, in dB from the carrier.
+    pub(crate) fn noise_peak_db(&self) -> f64 {
+        decibels(self.noise_peak)
+    }
+
+    /// The least that the signal can have been, if all of the noise floor is the receiver's.
+    pub(crate) fn without_noise(&self) -> Self {
+        let least = |peak: &f64| (peak.sqrt() - self.noise_peak.sqrt()).max(0.0).powi(2);
+        Self {
+            peak: self.peak.iter().map(least).collect(),
+            ..self.clone()
+        }
     }
 
     /// The width that holds 99% of the power.

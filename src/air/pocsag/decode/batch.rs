@@ -8,6 +8,7 @@ use super::{
     assemble::{Assembler, Slot},
     correct::{Corrector, correlation},
     count::{WordCount, WordCounter},
+    framing::{Framing, FramingCheck},
 };
 use crate::air::pocsag::{BATCH_SLOTS, Codeword};
 
@@ -23,6 +24,7 @@ pub(crate) struct Decoder<T> {
     corrector: Corrector,
     assembler: Assembler<T>,
     counter: WordCounter,
+    framing: FramingCheck,
     /// The next slot of the batch. After the last comes a sync word.
     slot: u32,
     /// More than one sync word speaks for this being a transmission.
@@ -43,6 +45,7 @@ impl<T: Copy> Decoder<T> {
             corrector: Corrector::default(),
             assembler: Assembler::new(),
             counter: WordCounter::default(),
+            framing: FramingCheck::default(),
             slot: 0,
             proven: correlation(before, Codeword::PREAMBLE).abs() > MIN_CORRELATION,
             lost: false,
@@ -68,6 +71,8 @@ impl<T: Copy> Decoder<T> {
                 self.aligned(pages);
                 return Some(Codeword::SYNC);
             }
+            self.framing
+                .miss_sync(Corrector::default().correct(soft, None));
             // One more batch is read on trial, in case only the sync word faded.
             self.lost = !self.proven;
             self.finish(pages);
@@ -84,6 +89,7 @@ impl<T: Copy> Decoder<T> {
             note,
         };
         self.counter.push(word, self.slot == 0);
+        self.framing.push(word, self.slot);
         self.slot += 1;
         if word.trusted && word.is_steady() {
             self.steady.push(slot);
@@ -102,6 +108,7 @@ impl<T: Copy> Decoder<T> {
         }
         if word.trusted && self.proven {
             self.counter.confirm();
+            self.framing.confirm();
         }
         word.trusted.then_some(word.value)
     }
@@ -120,6 +127,11 @@ impl<T: Copy> Decoder<T> {
     /// What has been sent so far, if this is a transmission at all.
     pub(crate) fn word_count(&self) -> Option<WordCount> {
         self.counter.count()
+    }
+
+    /// The faults in what has been sent so far.
+    pub(crate) fn framing(&self) -> Framing {
+        self.framing.framing()
     }
 
     /// Gives up what is left when the signal ends.

@@ -25,6 +25,8 @@ const MAX_OVERRULED: f32 = 2.5;
 const MAX_OVERRULED_IF_DISTURBED: f32 = 0.7;
 /// The limit for a word that is sure only as a whole, since an echo can mislead that judgement.
 const MAX_OVERRULED_BY_WHOLE: f32 = 1.6;
+/// The variance of a word with an Eb/N0 of about 17 dB, at which noise flips no bit.
+const CRISP: f32 = 0.02;
 /// The variance that shaping and filters alone give a clean word.
 const RIPPLE: f32 = 0.003;
 
@@ -53,6 +55,8 @@ pub(super) struct Word {
     /// The bits before correction.
     pub(super) sliced: u32,
     pub(super) trusted: bool,
+    /// Its bits were all nearly of one size.
+    pub(super) is_crisp: bool,
 }
 
 impl Word {
@@ -108,6 +112,7 @@ impl Corrector {
                 value: Codeword::protect(sliced >> 11),
                 sliced,
                 trusted: false,
+                is_crisp: false,
             };
         }
         let sizes: SoftWord = std::array::from_fn(|bit| soft[31 - bit].abs() / mean);
@@ -150,6 +155,7 @@ impl Corrector {
         Word {
             value: Codeword::protect(best.0 >> 11),
             sliced,
+            is_crisp: own < CRISP,
             trusted: is_sure && overruled < MAX_OVERRULED,
         }
     }

@@ -4,10 +4,12 @@ mod assemble;
 mod batch;
 mod correct;
 mod count;
+mod framing;
 mod received;
 
 pub(crate) use batch::Decoder;
 pub(crate) use count::WordCount;
+pub(crate) use framing::Framing;
 pub(crate) use received::Received;
 
 /// A word's bits in the order sent. Positive is a 1, and the size is the confidence.

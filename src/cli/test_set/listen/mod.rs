@@ -3,13 +3,13 @@
 mod device;
 mod line;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::ensure;
 use jiff::Timestamp;
 use line::{Line, TextKind};
 
-use super::signal;
+use super::input::InputArgs;
 use crate::{
     air::{page::Charset, pocsag::Baud},
     cli::output,
@@ -17,7 +17,7 @@ use crate::{
     radio::{
         receive::{Heard, Playback, Reach},
         source,
-        source::{FileOptions, InputFormat, Layout, Source},
+        source::{FileOptions, Layout, Source},
     },
 };
 
@@ -25,14 +25,7 @@ use crate::{
 pub(in crate::cli) const MIN_BAND_RATE: f64 = 24_000.0;
 
 #[derive(Debug, clap::Args)]
-#[command(group = clap::ArgGroup::new("input").required(true).multiple(true).args(["file", "device", "audio", "config"]))]
 pub(crate) struct Args {
-    /// IQ samples or discriminator audio; - is standard input
-    #[arg(conflicts_with_all = ["device", "gain", "antenna", "ppm"])]
-    file: Option<PathBuf>,
-    /// Take the [receiver], the frequency and the character sets from this file
-    #[arg(short, long, value_name = "FILE")]
-    config: Option<PathBuf>,
     /// Print a JSON object for each page
     #[arg(long)]
     json: bool,
@@ -56,28 +49,11 @@ pub(crate) struct Args {
     /// 512, 1200 or 2400 [default: all three]
     #[arg(long, help_heading = "Signal")]
     baud: Option<Baud>,
-    /// Samples a second [default: as the file says, or 240000 for IQ files and 22050 for raw audio]
-    #[arg(long, value_name = "RATE", value_parser = signal::sample_rate, help_heading = "Signal")]
-    sample_rate: Option<u32>,
-    /// The channel's distance from the centre of the samples [default: 0 for files]
-    #[arg(
-        long,
-        value_name = "HZ",
-        allow_hyphen_values = true,
-        help_heading = "Signal"
-    )]
-    offset: Option<f64>,
-    /// cs8, cu8, cs16 or cf32 (IQ), or raw, wav or flac (audio) [default: the file's ending]
-    #[arg(long, requires = "file", help_heading = "Signal")]
-    format: Option<InputFormat>,
-    /// The two channels of a WAV or FLAC file are I and Q
-    #[arg(long, requires = "file", help_heading = "Signal")]
-    iq: bool,
     /// Not needed, since the deviation is measured; allowed so that encode's flags can be reused
     #[arg(long, value_name = "HZ", help_heading = "Signal")]
     deviation: Option<f64>,
     #[command(flatten)]
-    radio: device::DeviceArgs,
+    input: InputArgs,
 }
 
 impl Args {
@@ -87,22 +63,26 @@ impl Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let config = Config::load(args.config.as_deref(), output::remark)?;
+    let config = Config::load(args.input.config.as_deref(), output::remark)?;
     let charsets = config.charsets()?;
-    let tuned_hz = config.channel.frequency_hz.filter(|_| args.file.is_none());
+    let tuned_hz = config
+        .channel
+        .frequency_hz
+        .filter(|_| args.input.file.is_none());
     let mut printer = Printer {
-        channel_hz: args.radio.frequency.or(tuned_hz),
+        channel_hz: args.input.frequency.or(tuned_hz),
         args: &args,
         charset: charsets.get(args.charset.as_deref())?,
         told_inverted: false,
         start: args
+            .input
             .file
             .as_deref()
             .is_some_and(is_regular)
             .then(Timestamp::now),
     };
     let bauds = args.baud.map_or(Baud::ALL.to_vec(), |baud| vec![baud]);
-    match &args.file {
+    match &args.input.file {
         Some(path) => read_file(path, &bauds, &mut printer),
         None => device::listen(&args, &config, &bauds, |heard| printer.print(&heard)),
     }
@@ -119,12 +99,8 @@ fn is_regular(path: &Path) -> bool {
 fn read_file(path: &Path, bauds: &[Baud], printer: &mut Printer<'_>) -> anyhow::Result<()> {
     let args = printer.args;
     let options = FileOptions {
-        format: args.format,
-        sample_rate: args.sample_rate,
-        offset_hz: args.offset,
-        frequency_hz: args.radio.frequency,
         frequency_may_be_centre: args.all,
-        iq: args.iq,
+        ..args.input.file_options()
     };
     let source = source::open_file(path, options)?;
     ensure!(

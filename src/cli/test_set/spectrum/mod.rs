@@ -1,6 +1,6 @@
 //! `pagerd spectrum`.
 
-mod plot;
+pub(super) mod plot;
 mod summary;
 
 use std::{
@@ -100,7 +100,12 @@ pub(crate) fn run(mut args: Args) -> anyhow::Result<()> {
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
     let narrow = args.deviation <= NARROW_DEVIATION_HZ;
     let mask = args.mask.unwrap_or(if narrow { Mask::D } else { Mask::G });
-    let summary = Summary(Emissions::new(&spectra, mask, args.power)?);
+    let summary = Summary(Emissions::new(
+        &spectra,
+        mask,
+        args.power,
+        args.file.is_some(),
+    )?);
     if let Some(path) = &args.plot {
         let svg = plot::chart(&spectra, mask, args.power).svg();
         output::write_whole(path, |draft| {

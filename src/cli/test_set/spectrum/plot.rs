@@ -1,7 +1,7 @@
 //! The spectrum under its masks.
 
 use crate::{
-    air::dsp::spectrum::Mask,
+    air::dsp::spectrum::{Mask, Trace},
     support::report::{Axis, Chart},
     test_set::spectrum::Spectra,
 };
@@ -9,6 +9,24 @@ use crate::{
 const USUAL_SPAN_HZ: f64 = 60_000.0;
 const BOTTOM_DB: f64 = -110.0;
 const POINTS: usize = 800;
+
+/// The peak-hold trace alone.
+pub(in crate::cli::test_set) fn of_trace(title: String, trace: &Trace) -> Chart {
+    let peaks: Vec<_> = trace.peaks().collect();
+    let shown = peaks
+        .chunks(peaks.len().div_ceil(POINTS))
+        .filter_map(|bins| bins.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)));
+    let (lowest, highest) = trace.edges_hz();
+    Chart::new(
+        title,
+        Axis::linear("Offset from the channel (kHz)").range(lowest / 1e3, highest / 1e3),
+        Axis::linear("Level (dBc)").range(BOTTOM_DB, 5.0),
+    )
+    .line(
+        "Signal",
+        shown.map(|(hz, db)| (hz / 1e3, db.max(BOTTOM_DB))),
+    )
+}
 
 pub(super) fn chart(spectra: &Spectra, required: Mask, watts: f64) -> Chart {
     let mut trace = spectra.for_mask(required).clone();
@@ -19,24 +37,11 @@ pub(super) fn chart(spectra: &Spectra, required: Mask, watts: f64) -> Chart {
             .others_within_hz()
             .map_or(0.0, |(_, furthest)| furthest);
     trace.narrow(failure.map_or(span, |(hz, _)| span.max(1.2 * hz.abs())));
-    let peaks: Vec<_> = trace.peaks().collect();
-    let shown: Vec<_> = peaks
-        .chunks(peaks.len().div_ceil(POINTS))
-        .filter_map(|bins| bins.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)))
-        .collect();
-
     let (lowest, highest) = trace.edges_hz();
-    let mut chart = Chart::new(
-        format!(
-            "Peak hold at {} Hz resolution; masks for {watts} W",
-            required.resolution_hz()
-        ),
-        Axis::linear("Offset from the channel (kHz)").range(lowest / 1e3, highest / 1e3),
-        Axis::linear("Level (dBc)").range(BOTTOM_DB, 5.0),
-    )
-    .line(
-        "Signal",
-        shown.iter().map(|(hz, db)| (hz / 1e3, db.max(BOTTOM_DB))),
+    let resolution = required.resolution_hz();
+    let mut chart = of_trace(
+        format!("Peak hold at {resolution} Hz resolution; masks for {watts} W"),
+        &trace,
     );
     let comparable = |mask: &Mask| mask.resolution_hz() == required.resolution_hz();
     for mask in Mask::ALL.into_iter().filter(comparable) {

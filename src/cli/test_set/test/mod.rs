@@ -5,6 +5,7 @@ mod prompt;
 mod scan;
 mod sweep;
 mod target;
+mod transmitter;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -14,6 +15,8 @@ pub(crate) enum Command {
     Scan(scan::Args),
     /// Step an impairment, and count the pages that come through
     Sweep(sweep::Args),
+    /// Measure any POCSAG transmitter from a recording or a receiver, and judge it
+    Transmitter(transmitter::Args),
 }
 
 pub(crate) fn run(command: Command) -> anyhow::Result<()> {
@@ -21,5 +24,6 @@ pub(crate) fn run(command: Command) -> anyhow::Result<()> {
         Command::Pattern(args) => pattern::run(args),
         Command::Scan(args) => scan::run(args),
         Command::Sweep(args) => sweep::run(args),
+        Command::Transmitter(args) => transmitter::run(args),
     }
 }

@@ -89,6 +89,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             output::line(format_args!("In all: {}", in_words(&reading, pattern)))?;
         }
     }
+    if reading.is_some_and(|reading| reading.weak) {
+        output::remark(
+            "warning: the signal is weak at the receiver, so the readings scatter and bit errors may be the receiver's: raise its gain",
+        );
+    }
     ensure!(
         readings.is_none() || reading.is_some() || seconds < 1.5,
         "the receiver did not find the pattern: check the cabling and the gains, and that no stronger signal is near"
@@ -231,6 +236,7 @@ fn in_words(reading: &Reading, pattern: Pattern) -> String {
         (reading.offset_hz).map(|hertz| format!("{what} {:+} Hz", hertz.round() as i64)),
         (reading.deviation_hz).map(|hertz| format!("deviation ±{hertz:.0} Hz")),
         error_rate(reading).map(|rate| format!("bit error rate {rate:.5} ({errors} in {bits})")),
+        (reading.weak).then(|| "weak signal".into()),
     ];
     Vec::from_iter(parts.into_iter().flatten()).join(", ")
 }

@@ -2,16 +2,11 @@
 
 mod report;
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    slice,
-    time::Duration,
-};
+use std::{path::PathBuf, slice, time::Duration};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 
-use self::report::Report;
+use self::report::{Report, Thresholds};
 use super::{
     prompt,
     target::{Target, TargetArgs},
@@ -20,7 +15,10 @@ use crate::{
     air::{dsp::Trim, page::Ric, pocsag::Baud},
     cli::{
         output,
-        test_set::impairments::{ImpairmentArgs, check_within},
+        test_set::{
+            html_file::HtmlFile,
+            impairments::{ImpairmentArgs, check_within},
+        },
     },
     daemon::config::Config,
     engine::schedule,
@@ -65,6 +63,9 @@ pub(in crate::cli) struct Args {
     /// The share of pages that defines the threshold
     #[arg(long, default_value_t = 90.0)]
     percent: f64,
+    /// For a level sweep on a radio: the power at the pager when the level is 0 dB, to give results in dBm
+    #[arg(long, value_name = "DBM", allow_hyphen_values = true)]
+    calibration_dbm: Option<f64>,
     /// Judge by what this shell command prints. Simulated, it reads raw audio at 22050 Hz from
     /// standard input; on the air, it must receive by itself [default: pagerd's receiver]
     #[arg(long, value_name = "COMMAND")]
@@ -129,19 +130,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             Ok(())
         }
     };
-    let cannot_write = |path: &Path| format!("cannot write {}", path.display());
-    // A report that has no place is found before the sweep, and not after it.
-    if let Some(path) = args.html.as_deref().filter(|path| !path.exists()) {
-        tempfile::tempfile_in(Path::new(".").join(path).with_file_name(""))
-            .with_context(|| cannot_write(path))?;
-    }
+    let html = args.html.as_deref().map(HtmlFile::new).transpose()?;
     let report = sweep()?;
     print(&report)?;
-    args.html.as_deref().map_or(Ok(()), |path| {
-        output::write_whole(path, |draft| {
-            fs::write(draft, report.html()).with_context(|| cannot_write(path))
-        })
-    })
+    html.map_or(Ok(()), |html| html.write(&report.html()))
 }
 
 impl Args {
@@ -187,6 +179,17 @@ impl<'a> Plan<'a> {
             simulated || base.ebn0_db.is_none(),
             "--ebn0 needs --simulate, since a radio is configured"
         );
+        ensure!(
+            simulated || base.propagation.is_steady(),
+            "--simulcast-delay and --fading need --simulate, since a radio is configured"
+        );
+        if let Some(dbm) = args.calibration_dbm {
+            check_within("--calibration-dbm", dbm, &(-200.0..=60.0))?;
+            ensure!(
+                args.sweep == Swept::Level && !simulated,
+                "--calibration-dbm is for a level sweep on a radio"
+            );
+        }
         let values = args.values(&scale, config.channel.deviation_hz)?;
         let step = |(index, value): (u64, f64)| {
             let seed = base.seed.wrapping_mul(1_000).wrapping_add(index);
@@ -243,6 +246,7 @@ impl<'a> Plan<'a> {
             pages,
             signals,
             ebn0_db: impairments.ebn0_db,
+            propagation: impairments.propagation,
             seed: impairments.seed,
         })
     }
@@ -255,13 +259,7 @@ impl<'a> Plan<'a> {
             let (sent, received) = (self.pages.into(), judge(&self.trial(index)?)?);
             let Scale { name, unit, .. } = self.scale;
             output::remark(format_args!("{name} {value} {unit}: {received} of {sent}"));
-            let share = received as f64 / sent as f64;
-            Ok(Step {
-                value,
-                sent,
-                received,
-                share,
-            })
+            Ok(Step::new(value, sent, received))
         };
         self.steps.iter().enumerate().map(step).collect()
     }
@@ -299,6 +297,7 @@ impl<'a> Plan<'a> {
             ebn0_db,
             trim,
             bit_errors,
+            propagation,
             ..
         } = self.steps[0].1;
         let others = [
@@ -317,9 +316,15 @@ impl<'a> Plan<'a> {
             ),
         ];
         let others = others.into_iter().filter(|(swept, _)| *swept != args.sweep);
-        let others: String = others
-            .filter_map(|(_, words)| Some(format!(", {}", words?)))
-            .collect();
+        let simulcast = propagation.simulcast.map(|it| {
+            format!(
+                "a second transmitter {} µs later, {} dB weaker and {} Hz away",
+                it.delay_us, it.weaker_db, it.beat_hz
+            )
+        });
+        let fading = (propagation.fading_hz).map(|hertz| format!("fading at {hertz} Hz"));
+        let others = others.map(|(_, words)| words).chain([simulcast, fading]);
+        let others: String = others.flatten().map(|words| format!(", {words}")).collect();
         let channel = if simulated {
             "a simulated channel"
         } else {
@@ -331,7 +336,10 @@ impl<'a> Plan<'a> {
             simulated,
             judge,
             percent: args.percent,
-            thresholds: thresholds(&steps, args.percent / 100.0),
+            thresholds: Thresholds {
+                all: thresholds(&steps, args.percent / 100.0),
+                calibration_dbm: args.calibration_dbm,
+            },
             steps,
             scale: self.scale.clone(),
             conditions: format!(

@@ -4,32 +4,24 @@
 //! last 32 levels are correlated with the pattern. The tone of a 1 then scores highest, and the
 //! tone of a 0 lowest. The pattern has as many ones as zeros, so a steady carrier scores nothing.
 //! If only one tone shows the pattern, fading or a simulcast may have taken the other, and the same
-//! bits are looked at again behind a limiter. Audio is the same search with a single level.
+//! bits are looked at again behind a limiter.
+//!
+//! Audio is the same search with a single level.
 
-use std::{f32::consts::TAU, ops::RangeInclusive, sync::Arc};
+mod tone_bank;
 
-use multiversion::multiversion;
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use tone_bank::{FilterBank, LANES, TonePair};
 
 use super::{
-    Domain, Lock, PREAMBLE, RATE, SampleHistory, SoftWord, WORD_BITS, correlate,
-    history::samples_per_bit,
-    levels::Levels,
-    lock::Detector,
-    signs,
-    tones::{Tones, limit},
+    Domain, Lock, PREAMBLE, RATE, SampleHistory, SoftWord, WORD_BITS, correlate, energy,
+    history::samples_per_bit, levels::Levels, lock::Detector, signs, tones::Tones,
 };
 
 const STEPS_PER_BIT: usize = 4;
 const ROWS: usize = STEPS_PER_BIT * WORD_BITS;
 /// Lets a lock finish any word that ends where the search is, however its timing moves.
 const MARGIN_BITS: f64 = 8.0;
-/// Tones that are scored side by side, with vector instructions.
-const LANES: usize = 16;
-const HIGHEST_TONE_HZ: f64 = 8_400.0;
-const MAX_ERROR_HZ: f64 = 4_500.0;
-const DEVIATION_HZ: RangeInclusive<f64> = 900.0..=8_400.0;
 /// The least correlation coefficient. Noise reaches it every few seconds, which costs nothing: a
 /// false lock gives no trusted words, and yields to a true one.
 const AUDIO_THRESHOLD: f32 = 0.78;
@@ -37,8 +29,6 @@ const AUDIO_THRESHOLD: f32 = 0.78;
 const IQ_THRESHOLD: f32 = 0.72;
 /// A weaker match will do if the word before it is this like a preamble, which noise seldom is.
 const THRESHOLD_AFTER_PREAMBLE: f32 = 0.64;
-/// How well one tone alone must match for a second look. Noise does so once or twice a second.
-const SECOND_LOOK: f32 = 0.68;
 
 /// A match of the pattern that a stronger one nearby may still replace.
 struct Candidate {
@@ -62,47 +52,6 @@ impl Find {
     /// Roughly when the pattern ended, from the start of the history.
     pub(crate) fn seconds(&self) -> f64 {
         self.end / RATE
-    }
-}
-
-/// A filter for every possible tone: a transform that is twice a bit long, so that the tones lie half
-/// the baud apart.
-struct FilterBank {
-    transform: Arc<dyn Fft<f32>>,
-    spectrum: Vec<Complex32>,
-    scratch: Vec<Complex32>,
-}
-
-impl FilterBank {
-    fn new(bit: usize) -> Self {
-        let transform = FftPlanner::new().plan_fft_forward(2 * bit);
-        Self {
-            spectrum: vec![Complex32::ZERO; 2 * bit],
-            scratch: vec![Complex32::ZERO; transform.get_inplace_scratch_len()],
-            transform,
-        }
-    }
-
-    fn tones(&self) -> usize {
-        2 * (HIGHEST_TONE_HZ / RATE * self.spectrum.len() as f64).ceil() as usize + 1
-    }
-
-    /// Fills `row` with each tone's level in `bit`, from the lowest up.
-    fn measure(&mut self, bit: &[Complex32], limits: bool, row: &mut [f32]) {
-        let (samples, padding) = self.spectrum.split_at_mut(bit.len());
-        samples.copy_from_slice(bit);
-        padding.fill(Complex32::ZERO);
-        if limits {
-            limit(samples);
-        }
-        (self.transform).process_with_scratch(&mut self.spectrum, &mut self.scratch);
-        let (below, above) = row.split_at_mut(row.len() / 2);
-        let negative = &self.spectrum[self.spectrum.len() - below.len()..];
-        for (levels, bins) in [(below, negative), (above, &self.spectrum)] {
-            for (level, bin) in levels.iter_mut().zip(bins) {
-                *level = bin.norm_sqr().sqrt();
-            }
-        }
     }
 }
 
@@ -286,96 +235,6 @@ impl Search {
         let mut shifts = (0..WORD_BITS as u32).map(|shift| signs(self.filler.rotate_left(shift)));
         (shifts.all(|filler| correlate(&soft, &filler).abs() < fit))
             .then(|| (strength, pair.likeness(), Detector::Tones(tones)))
-    }
-}
-
-/// The two tones that best match the pattern's 0s and its 1s.
-struct TonePair {
-    /// From the channel's centre, in half bauds.
-    places: [f32; 2],
-    scores: [f32; 2],
-    /// Each tone's level in each bit.
-    levels: [SoftWord; 2],
-}
-
-impl TonePair {
-    fn best(
-        levels: &[f32],
-        rows: &[usize; WORD_BITS],
-        signs: &SoftWord,
-        scores: &mut [f32],
-    ) -> Self {
-        score_tones(levels, rows, signs, scores);
-        let best = [-1.0f32, 1.0].map(|sign| {
-            // Positive floats are ordered as their bits are, which compare with no branch.
-            let scores = scores.iter().map(|score| (sign * score).to_bits() as i32);
-            let best = scores.clone().fold(0, i32::max);
-            let tone = scores.into_iter().position(|score| score == best);
-            (tone.unwrap_or(0), f32::from_bits(best as u32))
-        });
-        Self {
-            places: best.map(|(tone, _)| tone as f32 - (scores.len() / 2) as f32),
-            scores: best.map(|(_, score)| score),
-            levels: best.map(|(tone, _)| std::array::from_fn(|bit| levels[rows[bit] + tone])),
-        }
-    }
-
-    /// The detector, if these are the tones of a signal that holds the pattern.
-    fn tones(&self, bit: usize, threshold: f32, limits: bool) -> Option<Tones> {
-        let [zero, one] = self.scores;
-        // One tone alone is the edge of a neighbouring channel.
-        if 3.0 * zero.min(one) <= zero.max(one) || self.likeness() <= threshold {
-            return None;
-        }
-        let radians = self.places.map(|place| place * TAU / (2 * bit) as f32);
-        let tones = Tones { radians, limits };
-        let tuning = tones.tuning();
-        (tuning.error_hz.abs() <= MAX_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz))
-            .then_some(tones)
-    }
-
-    fn soft(&self) -> SoftWord {
-        std::array::from_fn(|bit| self.levels[1][bit] - self.levels[0][bit])
-    }
-
-    fn likeness(&self) -> f32 {
-        let soft = self.soft();
-        (self.scores[0] + self.scores[1])
-            / (WORD_BITS as f32 * energy(&soft))
-                .sqrt()
-                .max(f32::MIN_POSITIVE)
-    }
-
-    fn has_one_good_tone(&self) -> bool {
-        let stronger = usize::from(self.scores[1] > self.scores[0]);
-        let levels = &self.levels[stronger];
-        let spread = WORD_BITS as f32 * energy(levels) - sum(levels).powi(2);
-        self.scores[stronger] > SECOND_LOOK * spread.sqrt()
-    }
-}
-
-/// Sums in four lanes, which the compiler makes one instruction.
-fn sum(values: &SoftWord) -> f32 {
-    let add = |sums: [f32; 4], four: &[f32; 4]| std::array::from_fn(|lane| sums[lane] + four[lane]);
-    values.as_chunks().0.iter().fold([0.0; 4], add).iter().sum()
-}
-
-fn energy(values: &SoftWord) -> f32 {
-    sum(&values.map(|value| value * value))
-}
-
-/// Correlates each tone's levels in `rows` with `signs`. `levels` must end in [`LANES`] to spare.
-#[multiversion(targets("x86_64+avx2"))]
-fn score_tones(levels: &[f32], rows: &[usize; WORD_BITS], signs: &SoftWord, scores: &mut [f32]) {
-    for (index, scores) in scores.chunks_mut(LANES).enumerate() {
-        let mut sums = [0.0; LANES];
-        for (row, sign) in rows.iter().zip(signs) {
-            let levels = &levels[row + index * LANES..][..LANES];
-            for lane in 0..LANES {
-                sums[lane] += sign * levels[lane];
-            }
-        }
-        scores.copy_from_slice(&sums[..scores.len()]);
     }
 }
 
