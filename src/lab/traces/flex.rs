@@ -10,6 +10,8 @@ use crate::air::dsp::demodulate::{ChannelFilter, Domain, Lock, SampleHistory, Se
 const BAUD: u32 = 1600;
 /// The half of the word that all modes share, and the alternating bits.
 const MARK: u32 = 0x5939_5555;
+/// What a frame with nothing to say is filled with.
+const IDLE: u32 = 0x5555_5555;
 const MODES: [u32; 4] = [0x78F3_5939, 0x84E7_5939, 0x4F97_5939, 0x215F_5939];
 const MAX_ERRORS: u32 = 2;
 const BLOCK_SAMPLES: usize = 256;
@@ -27,7 +29,7 @@ impl FlexFinder {
         Self {
             filter: ChannelFilter::new(rate, offset_hz),
             history: SampleHistory::default(),
-            search: Search::new(domain, BAUD, MARK),
+            search: Search::new(domain, BAUD, MARK, IDLE),
             locks: Vec::new(),
         }
     }
@@ -41,7 +43,7 @@ impl FlexFinder {
                 self.locks.push(self.search.lock(&self.history, &found));
             }
             self.locks.retain_mut(|lock| {
-                let Some(soft) = lock.next_word(&self.history) else {
+                let Some((soft, _)) = lock.next_word(&self.history) else {
                     return true;
                 };
                 let word = (soft.iter()).fold(0, |word, &bit| word << 1 | u32::from(bit > 0.0));
