@@ -85,7 +85,11 @@ impl Trace {
 
     /// The least that the signal can have been, if all of the noise floor is the receiver's.
     pub(crate) fn without_noise(&self) -> Self {
-        let least = |peak: &f64| (peak.sqrt() - self.noise_peak.sqrt()).max(0.0).powi(2);
+        // Noise reaches its peak in some one bin of all. In any given bin it stays below half of that.
+        let least = |&peak: &f64| match peak > self.noise_peak {
+            true => (peak.sqrt() - (self.noise_peak / 2.0).sqrt()).powi(2),
+            false => 0.0,
+        };
         Self {
             peak: self.peak.iter().map(least).collect(),
             ..self.clone()
