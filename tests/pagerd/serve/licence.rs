@@ -55,13 +55,14 @@ fn a_tests_deliberate_error_must_be_within_the_licence() {
     let licence = "[licence]\nfrequencies_hz = [439987500]\nmax_deviation_hz = 4500\n[radio]\nfile = 'air.cs8'";
     let station = Station::prepare(&format!("{CHANNEL}\n{licence}"));
     for sweep in [
-        "deviation --from 5000 --to 6000",
-        "frequency --from 500 --to 1000",
+        "deviation --from 4000 --to 6000",
+        "frequency --from 0 --to 1000",
     ] {
         let words = format!("test sweep {sweep} --step 500 --ask");
         let said = refusal(&mut command(&station, &words), b"");
         assert!(said.contains("outside the licence"), "{said}");
     }
+    assert!(!station.path("air.cs8").exists(), "its first step was sent");
 }
 
 #[test]

@@ -24,7 +24,7 @@ use crate::{
     engine::schedule,
     test_set::{
         Impairments,
-        rig::{Rig, TestedChannel},
+        rig::{self, Rig, TestedChannel},
         sweep::{
             MIN_TEXT, Scale, Step, Swept, decoder::Decoder, judges::Trial, step_pages, thresholds,
         },
@@ -352,6 +352,7 @@ impl<'a> Plan<'a> {
 
 fn check_radio_can(config: &Config, trim: Trim) -> anyhow::Result<()> {
     let (radio, signal) = (&config.radio, config.channel.signal());
+    rig::check_licence(config.licence.as_ref(), &signal, trim)?;
     ensure!(
         radio.mmdvm.is_none() || trim == Trim::default(),
         "an MMDVM modem makes its own signal, so only bit errors can be set"
