@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{
     Experiment, Outcome, RunError, StationModel, Traffic,
-    busy_hour::{self, DailyLoad},
+    busy_hour::{self, Backlog, DailyLoad},
     changes::Change,
     search::{self, Capacity, DelayTarget},
 };
@@ -52,6 +52,8 @@ pub(crate) struct Assessment {
     /// `outcome` is what a controller did, and not a replay.
     pub(super) is_real: bool,
     pub(super) daily: DailyLoad,
+    /// A quieter hour may have a sharper burst.
+    pub(super) elsewhere: Backlog,
     /// Why the load looks lighter than it was.
     pub(super) weakness: Option<String>,
     pub(super) limits: Vec<Capacity>,
@@ -96,6 +98,7 @@ impl Assessment {
             target,
             call_rate,
             daily: DailyLoad::of(&trace, &watched, period.start, usual)?,
+            elsewhere: busy_hour::longest_backlog_outside(&trace, &period, usual)?,
             weakness: trace.weakness().or_else(|| hour.weakness()),
             clock: trace.clock,
             period,

@@ -45,6 +45,42 @@ pub(super) fn find(
     Ok(best.1..best.1 + HOUR)
 }
 
+/// A page, and the seconds of codewords that would be waiting when it came.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Backlog {
+    pub(super) at: Time,
+    pub(super) seconds: f64,
+}
+
+/// The longest backlog of the pages outside `hour`, even with no preamble and no idle codeword.
+pub(super) fn longest_backlog_outside(
+    trace: &Trace,
+    hour: &Range<Time>,
+    usual: Baud,
+) -> Result<Backlog, TraceError> {
+    let mut free = None;
+    let mut longest = Backlog {
+        at: hour.start,
+        seconds: 0.0,
+    };
+    for page in trace.pages() {
+        let page = page?;
+        if hour.contains(&page.at) {
+            continue;
+        }
+        let start = page.at.max(free.unwrap_or(page.at));
+        let seconds = start.since(page.at).as_secs_f64();
+        if seconds > longest.seconds {
+            longest = Backlog {
+                at: page.at,
+                seconds,
+            };
+        }
+        free = Some(start + page.airtime(usual));
+    }
+    Ok(longest)
+}
+
 /// ITU-T E.500's time-consistent busy hour: the four quarter-hours in a row that have the most
 /// airtime on the mean day.
 #[derive(Debug, Clone, Serialize)]

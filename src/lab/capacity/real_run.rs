@@ -23,6 +23,9 @@ pub(crate) struct Extent {
     pub(crate) arrivals: Option<(Timestamp, Timestamp)>,
     /// The baud of the last packet.
     pub(crate) baud: Option<u32>,
+    /// The pages that the station's receiver heard, and those that it listened for in vain.
+    pub(crate) heard: u64,
+    pub(crate) unheard: u64,
 }
 
 /// Enters every page and packet in `recorder`. Time counts from the first page's arrival. The
@@ -66,6 +69,8 @@ pub(crate) fn record_real_run(
             recorder,
         )?;
         extent.arrivals = Some((origin, page.arrived_at));
+        extent.heard += u64::from(page.heard == Some(true));
+        extent.unheard += u64::from(page.heard == Some(false));
         progress.advance(1);
     }
     busiest.inspect(|packet| recorder.packet(&figures(packet, origin)));

@@ -83,7 +83,7 @@ impl Experiment<'_> {
     }
 
     /// The load at scale 1, if the pages arrive at their own times.
-    fn recorded_per_hour(&self) -> Option<f64> {
+    pub(super) fn recorded_per_hour(&self) -> Option<f64> {
         match self.traffic {
             Traffic::Recorded(trace) => trace.recorded_per_hour(),
             Traffic::Generated(_) => None,

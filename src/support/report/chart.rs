@@ -11,7 +11,7 @@ use crate::support::text::printable;
 
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 const PALETTE: [&str; 7] = [
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000", "#56b4e9", "#e69f00",
 ];
 /// The priorities' colours from normal to urgent, as in the console.
 pub(crate) const PRIORITY_COLOURS: [&str; 3] = ["#2b7bba", "#d98a00", "#cc3355"];

@@ -120,9 +120,11 @@ impl fmt::Display for HeatMap {
         let names = self.days.iter().map(|day| day.name.chars().count());
         let (width, highest) = (names.fold(0, usize::max), self.highest());
         let steps = SHADES.len() as u64 - 1;
+        // The lower steps are finer, or one peak would flatten all other hours.
+        let top = |step: u64| (highest * step * step).div_ceil(steps * steps);
         write!(f, "{}:", self.title)?;
         for (step, shade) in (1..).zip(&SHADES[1..]) {
-            write!(f, "  {shade} to {}", highest * step / steps)?;
+            write!(f, "  {shade} to {}", top(step))?;
         }
         write!(
             f,
@@ -130,7 +132,7 @@ impl fmt::Display for HeatMap {
             ""
         )?;
         for day in &self.days {
-            let shade = |count: u64| SHADES[(count * steps).div_ceil(highest) as usize];
+            let shade = |count: u64| SHADES[(0..steps).filter(|&step| count > top(step)).count()];
             let cells = day
                 .counts
                 .iter()

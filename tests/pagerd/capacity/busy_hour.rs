@@ -116,7 +116,7 @@ fn the_busy_hour_meets_the_target_at_its_limit_and_not_at_five_percent_more() {
 #[test]
 fn a_report_opens_with_its_conclusion_in_the_users_time_zone() {
     let report = run(
-        "capacity - --packer a1 --time-zone Europe/Berlin",
+        "capacity - --packer a1 --time-zone Europe/Berlin --call-rate 0.2",
         &log(&week()),
     );
     let report = report.replace('\n', " ");
@@ -127,9 +127,15 @@ fn a_report_opens_with_its_conclusion_in_the_users_time_zone() {
         "2400 baud",
         "09:15 to 10:15",
         "< busy hour",
+        "00 subscribers, at 0.2 each)",
+        "as a share of the limit",
+        "none, with the a1 packer",
+        // Each morning's rise shows beside Saturday's peak.
+        "░░▒▒",
     ] {
         assert!(report.contains(words), "{words}: {report}");
     }
+    assert!(!report.contains("But a burst"), "{report}");
 }
 
 #[test]
@@ -238,5 +244,42 @@ fn damaged_pages_make_the_limit_an_upper_bound_in_every_output() {
     assert_eq!(
         json("replay -", &log.replace("<DAMAGED>", ""))["upper_bound"],
         false
+    );
+}
+
+fn conclusion(arguments: &str, arrivals: impl Iterator<Item = i64>) -> String {
+    let arrivals: Vec<_> = arrivals.map(|second| (MONDAY + second, 80)).collect();
+    json(arguments, &log(&arrivals))["conclusion"].to_string()
+}
+
+#[test]
+fn room_in_the_busy_hour_does_not_hide_a_late_burst_in_another() {
+    // Ahead of the last wait 99 pages of 29 codewords, each 34 bits with its share of sync.
+    let (burst, steady) = ([3 * HOUR; 100], (0..200).map(|n| 9 * HOUR + 18 * n));
+    let text = conclusion("replay -", burst.into_iter().chain(steady));
+    assert!(text.contains("The busy hour, 09:00 to 10:00"), "{text}");
+    assert!(
+        text.contains("at 03:00 on Mon 2 Mar 2026, makes pages wait 81"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_short_burst_that_airs_in_time_is_not_told_to_fall() {
+    let text = conclusion("capacity - --packer fifo", (0..40).map(|n| n / 2));
+    assert!(
+        text.contains("could not be kept up for an hour") && !text.contains("must fall"),
+        "{text}"
+    );
+}
+
+#[test]
+fn an_hour_in_which_the_clocks_go_back_is_named_with_its_offsets() {
+    let half_past_two = 237 * DAY + 1800;
+    let arrivals = [0, 60, 2 * HOUR].map(|second| half_past_two + second);
+    let text = conclusion("replay - --time-zone Europe/Berlin", arrivals.into_iter());
+    assert!(
+        text.contains("02:30 (UTC+02) to 02:30 (UTC+01) on Sun 25 Oct"),
+        "{text}"
     );
 }

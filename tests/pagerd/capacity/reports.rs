@@ -28,6 +28,7 @@ fn the_html_report_has_every_plot_and_keeps_text_as_text() {
     ] {
         assert!(html.contains(&format!("aria-label=\"{plot}")), "{plot}");
     }
+    assert!(html.contains("recorded load\n</text>"));
     assert!(html.contains("&lt;script&gt;") && html.contains("&lt;b&gt;"));
     assert!(!html.contains("<script") && !html.contains("No data"));
 }
@@ -66,4 +67,32 @@ fn a_redacted_report_keeps_only_the_lengths_of_the_texts() {
         assert_eq!(redacted.len(), plain.chars().count());
         assert_eq!(redacted.trim_matches(['x', '1']), "");
     }
+}
+
+#[test]
+fn a_report_counts_the_pages_that_the_receiver_did_not_hear() {
+    let folder = tempfile::tempdir().unwrap();
+    let [database, html] = ["pagerd.db", "report.html"].map(|name| folder.path().join(name));
+    fs::copy(fixture("format-1.db"), &database).unwrap();
+    // Of its five pages, the first was heard and the others were not judged.
+    let connection = rusqlite::Connection::open(&database).unwrap();
+    connection
+        .execute("UPDATE pages SET heard = 0 WHERE id IN (2, 3)", ())
+        .unwrap();
+    drop(connection);
+    let text = stdout(
+        pagerd()
+            .arg("report")
+            .arg(&database)
+            .arg("--html")
+            .arg(&html),
+        b"",
+    );
+    for output in [text, fs::read_to_string(html).unwrap()] {
+        assert!(output.contains("did not hear 2 of the 3 pages"), "{output}");
+    }
+    assert_eq!(
+        pages(&format!("report {}", database.display()), b"").0["unheard"],
+        2
+    );
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
+use jiff::{Timestamp, tz::TimeZone};
 use serde_json::{Value, json};
 
 use super::traffic::{
@@ -11,6 +11,7 @@ use super::traffic::{
 };
 use crate::{
     air::pocsag::Baud,
+    cli::time::parse_time_in,
     lab::{
         capacity::{
             Assessment, Experiment, Extent, Outcomes, PageLog, Recorder, record_real_run,
@@ -126,7 +127,7 @@ impl RealRun {
         let (first, last) = self.extent.arrivals.unzip();
         extend(
             &mut json,
-            json!({"first_arrival": first, "last_arrival": last}),
+            json!({"first_arrival": first, "last_arrival": last, "unheard": self.extent.unheard}),
         );
         Ok(json)
     }
@@ -135,9 +136,8 @@ impl RealRun {
 impl Args {
     fn time(&self, flag: &str, text: Option<&str>) -> anyhow::Result<Option<Timestamp>> {
         let parse = |text: &str| {
-            let local = |_| self.time_zone.to_timestamp(text.parse::<DateTime>()?);
             let advice = || format!("{flag} {text:?} is not a time such as 2026-01-30T14:00");
-            text.parse().or_else(local).with_context(advice)
+            parse_time_in(text, &self.time_zone).with_context(advice)
         };
         text.map(parse).transpose()
     }
@@ -171,6 +171,7 @@ impl Args {
             self.target.get(),
         );
         let mut report = Report::default();
+        report.hearing(&real.extent);
         let mut assessment = Assessment::new(&experiment, target, None)?;
         if let Some(assessment) = &mut assessment {
             let outcome = match assessment.timestamps() {

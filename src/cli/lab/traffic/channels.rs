@@ -97,7 +97,7 @@ pub(in crate::cli::lab) fn combine(report: &mut Report, mut results: Vec<Channel
     }
     let name = |result: &ChannelResult| result.name.clone().unwrap_or_default();
     report.conclusion = Some(format!(
-        "There are {count} channels, and each is reported alone. The busiest is {}. {}",
+        "There are {count} channels, and each is reported alone. The fullest busy hour is on {}. {}",
         name(busiest),
         report.conclusion.take().unwrap_or_default()
     ));

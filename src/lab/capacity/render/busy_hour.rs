@@ -36,7 +36,8 @@ impl Report {
             "Busy hour",
             "Its pages",
             "Occupancy",
-            "Limit",
+            "Of the limit",
+            "Can grow to",
         ]);
         for (name, count, assessment) in channels {
             let cells = assessment.map(|own| {
@@ -51,6 +52,7 @@ impl Report {
                     ),
                     Unit::Count.show(own.hour.page_count() as f64),
                     Unit::Percent.show(own.outcome.occupancy),
+                    own.share_of_limit().unwrap_or("-".into()),
                     scale.map_or("-".into(), |scale| format!("{bound}{}×", times(scale))),
                 ]
             });
@@ -58,7 +60,7 @@ impl Report {
             table.row(
                 start
                     .into_iter()
-                    .chain(cells.unwrap_or(["-"; 4].map(String::from))),
+                    .chain(cells.unwrap_or(["-"; 5].map(String::from))),
             );
         }
         self.table(table);
@@ -83,6 +85,9 @@ impl Report {
                 Unit::Count.show(count),
             ]);
         }
+        if let Some(share) = assessment.share_of_limit() {
+            table.row(["Recorded load, as a share of the limit", &share]);
+        }
         table.row([
             super::run::OCCUPANCY,
             &Unit::Percent.show(outcome.occupancy),
@@ -102,7 +107,8 @@ impl Report {
         self.table(table);
         self.text(
             "These are the 60 minutes whose pages need the most airtime. Occupancy rises more \
-             slowly than the load, because pages that wait together share a preamble.",
+             slowly than the load, because pages that wait together share a preamble. So it is the \
+             limit, and not occupancy, that says how full the channel is.",
         );
         if let Some(usual) = &assessment.daily.time_consistent {
             self.text(format!(
@@ -176,7 +182,8 @@ impl Report {
                 ));
             }
             self.text(format!(
-                "To see the {} packer at its limit, replay the same input on the same station with:",
+                "To see the {} packer at its limit, run `pagerd replay` on the same input, with the same \
+                 flags for reading it and for the station, and add:",
                 own.packer
             ));
             self.push(Element::Flags(flags(assessment, scale)));
@@ -185,16 +192,32 @@ impl Report {
             return;
         }
         self.heading(format!("What one change would gain{bound}"));
-        let mut table = Table::new(["Change", "Of recorded", "Gain"]);
+        let subscribers = assessment.call_rate.map(|_| "Subscribers");
+        let columns = ["Change", "Pages an hour"].into_iter().chain(subscribers);
+        let mut table = Table::new(columns.chain(["Gain"]));
+        let mut row = |name: String, scale: f64, gain: Option<String>| {
+            let per_hour = scale * assessment.per_hour();
+            let subscribers = assessment.call_rate.map(|rate| (per_hour / rate).floor());
+            let counts = [per_hour].into_iter().chain(subscribers);
+            let cells = [name]
+                .into_iter()
+                .chain(counts.map(|count| Unit::Count.show(count)));
+            table.row(cells.chain([gain.unwrap_or("-".into())]));
+        };
+        row(
+            format!("none, with the {} packer", own.packer),
+            own.scale.unwrap_or_default(),
+            None,
+        );
         for one in &assessment.gains {
             let gain = one.gain.map(|gain| match (gain * 100.0).round() as i64 {
                 0 => "0%".into(),
                 percent => format!("{percent:+}%"),
             });
-            let scale = format!("{}×", times(one.scale));
-            table.row([one.change.to_string(), scale, gain.unwrap_or("-".into())]);
+            row(one.change.to_string(), one.scale, gain);
         }
         self.table(table);
+        self.text("A packer is a way to order the waiting pages. A RIC is a pager's address.");
     }
 
     /// The same and its plot, but not on a terminal.
@@ -230,6 +253,15 @@ impl Report {
             &assessment.limits,
             assessment.is_upper_bound(),
         )
+    }
+}
+
+impl Assessment {
+    /// The recorded load over the limit, if some load meets the target.
+    fn share_of_limit(&self) -> Option<String> {
+        let scale = self.limit()?.scale.filter(|&scale| scale > 0.0)?;
+        let bound = if self.is_upper_bound() { "≥ " } else { "" };
+        Some(format!("{bound}{}", Unit::Percent.show(1.0 / scale)))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Unit, figure::times, plots::percent};
 use crate::lab::capacity::{
     Assessment, Outcomes,
+    busy_hour::Backlog,
     search::{Capacity, DelayTarget},
 };
 
@@ -21,10 +22,16 @@ pub(super) fn target(DelayTarget { share, within }: DelayTarget) -> String {
     format!("{}% of the pages air within {within} s", percent(share))
 }
 
-/// `5,240 pages an hour (26,200 subscribers)`.
+/// Rounded down to three digits, since the next day's traffic would give other ones.
+fn about(count: f64) -> String {
+    let unit = 10f64.powf((count.log10().floor() - 2.0).max(0.0));
+    format!("about {}", Unit::Count.show((count / unit).floor() * unit))
+}
+
+/// `5,240 pages an hour (about 26,200 subscribers, at 0.2 each)`.
 fn load(limit: &Capacity) -> String {
-    let subscribers =
-        (limit.subscribers).map(|n| format!(" ({} subscribers)", Unit::Count.show(n)));
+    let subscribers = (limit.subscribers.zip(limit.theory.call_rate))
+        .map(|(count, rate)| format!(" ({} subscribers, at {rate} each)", about(count)));
     let pages = Unit::Count.show(limit.pages_per_hour);
     format!("{pages} pages an hour{}", subscribers.unwrap_or_default())
 }
@@ -77,7 +84,12 @@ pub(super) fn pages(count: f64) -> String {
 impl Assessment {
     /// How full the busy hour is, how far it can grow, and what would gain most.
     pub(crate) fn conclusion(&self) -> String {
-        let parts = [Some(self.fullness()), self.growth(), self.best_change()];
+        let parts = [
+            Some(self.fullness()),
+            self.growth(),
+            self.best_change(),
+            self.burst_elsewhere(),
+        ];
         let parts: Vec<_> = parts.into_iter().flatten().collect();
         bounded(self.weakness.as_deref(), &parts.join(" "))
     }
@@ -96,6 +108,8 @@ impl Assessment {
         let occupancy = whole_percent(self.outcome.occupancy);
         match (self.is_real, self.scale) {
             (true, _) => format!("{hour}. The carrier was on for {occupancy} of it."),
+            // Beside the share of the limit, occupancy reads as a contradiction. A table has it.
+            (false, 1.0) if !self.is_whole && self.limit().is_some() => format!("{hour}."),
             (false, 1.0) => {
                 format!("{hour}, enough to keep pagerd's carrier on for {occupancy} of it.")
             }
@@ -126,6 +140,9 @@ impl Assessment {
         };
         let growth = match scale {
             0.0 => no_load(self.target),
+            ..1.0 if self.is_under_an_hour() => format!(
+                "{subject} could not be kept up for an hour: the limit is {at_most}{load}, if {goal}."
+            ),
             ..1.0 => format!(
                 "{subject} is over the limit, and must fall by {} to {at_most}{load}, so that {goal}.",
                 whole_percent((1.0 - scale).max(0.01))
@@ -139,6 +156,21 @@ impl Assessment {
         Some(match self.has_enough_pages() {
             true => growth,
             false => format!("{growth} So few pages give only a rough figure."),
+        })
+    }
+
+    /// Room in the busy hour must not hide that pages are late at another time.
+    fn burst_elsewhere(&self) -> Option<String> {
+        let Backlog { at, seconds } = self.elsewhere;
+        let has_room = self.outcome.share_within >= Some(self.target.share);
+        (has_room && seconds > self.target.within).then(|| {
+            let time = self.clock.local(at);
+            format!(
+                "But a burst outside that hour, at {} on {}, makes pages wait {} or more even at the recorded load.",
+                time.hours_and_minutes(),
+                self.clock.day_name(time.day),
+                Unit::Seconds.show(seconds)
+            )
         })
     }
 

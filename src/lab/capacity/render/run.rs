@@ -12,7 +12,7 @@ use crate::{
     engine::schedule::{DelayFigures, Packer, Time},
     lab::{
         capacity::{
-            Experiment, Outcome, Outcomes, Recorder, RunError, RunLength, Theory, search,
+            Experiment, Extent, Outcome, Outcomes, Recorder, RunError, RunLength, Theory, search,
             search::DelayTarget,
         },
         traces::Clock,
@@ -58,6 +58,17 @@ impl Report {
         self.table(delays(outcomes));
         if outcomes.has_several_bauds() {
             self.table(bauds(outcomes));
+        }
+    }
+
+    /// Says nothing if the station's receiver judged no page.
+    pub(crate) fn hearing(&mut self, &Extent { heard, unheard, .. }: &Extent) {
+        if heard + unheard > 0 {
+            self.text(format!(
+                "The station's receiver did not hear {} of the {} that it listened for.",
+                Unit::Count.show(unheard as f64),
+                super::conclusion::pages((heard + unheard) as f64)
+            ));
         }
     }
 

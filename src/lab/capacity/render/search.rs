@@ -28,7 +28,7 @@ impl Report {
             ("Pages an hour", |one| {
                 Some(Unit::Count.show(one.pages_per_hour))
             }),
-            ("Of recorded", |one| {
+            ("Can grow to", |one| {
                 one.scale.map(|scale| format!("{}×", times(scale)))
             }),
             ("Subscribers", |one| {
@@ -106,7 +106,18 @@ impl Report {
             true => "Load against delay (an upper bound: pages were damaged or lost)",
             false => "Load against delay",
         };
-        let chart = plots::load_against_delay(title, &curves, target.share, Some(target));
+        let mut chart = plots::load_against_delay(title, &curves, target.share, Some(target));
+        if let Some(load) = experiment
+            .recorded_per_hour()
+            .filter(|&load| load <= heaviest)
+        {
+            let delays = curves
+                .iter()
+                .flat_map(|curve| &curve.points)
+                .map(|point| point.1);
+            let ends = [f64::min, f64::max].map(|end| delays.clone().fold(target.within, end));
+            chart = chart.dashed("recorded load", ends.map(|delay| (load, delay)));
+        }
         self.chart("load", &chart);
         Ok(())
     }

@@ -71,11 +71,14 @@ impl Clock {
         timestamp.ok().filter(|_| self.basis == Basis::Epoch)
     }
 
+    fn offset(&self, at: Time) -> Offset {
+        let moment = Timestamp::from_second(self.nanos(at).div_euclid(SECOND)).unwrap_or_default();
+        (self.zone.as_ref()).map_or(Offset::UTC, |zone| zone.to_offset(moment))
+    }
+
     fn local_nanos(&self, at: Time) -> i64 {
-        let nanos = self.nanos(at);
-        let moment = Timestamp::from_second(nanos.div_euclid(SECOND)).unwrap_or_default();
-        let offset = (self.zone.as_ref()).map_or(Offset::UTC, |zone| zone.to_offset(moment));
-        nanos.saturating_add(i64::from(offset.seconds()) * SECOND)
+        let offset = i64::from(self.offset(at).seconds());
+        self.nanos(at).saturating_add(offset * SECOND)
     }
 
     pub(crate) fn local(&self, at: Time) -> LocalTime {
@@ -110,13 +113,20 @@ impl Clock {
         self.date(day).map_or_else(|| self.day_name(day), short)
     }
 
-    /// `09:04 to 10:04 on Mon 2 Mar 2026`. A short period has its seconds too.
+    /// `09:04 to 10:04 on Mon 2 Mar 2026`. A short period has its seconds too, and one in which the
+    /// clocks change has its offsets.
     pub(crate) fn period(&self, from: Time, to: Time) -> String {
         let (first, last) = (self.local(from), self.local(to));
         let is_short = to.since(from).as_secs() < 1800;
-        let [start, end] = [first, last].map(|time| match is_short {
-            true => time.with_seconds(),
-            false => time.hours_and_minutes(),
+        let [start, end] = [from, to].map(|at| {
+            let time = match is_short {
+                true => self.local(at).with_seconds(),
+                false => self.local(at).hours_and_minutes(),
+            };
+            match self.offset(from) == self.offset(to) {
+                true => time,
+                false => format!("{time} (UTC{})", self.offset(at)),
+            }
         });
         let [first_day, last_day] = [first, last].map(|time| self.day_name(time.day));
         match (first.day == last.day, self.basis) {
@@ -156,7 +166,7 @@ impl Clock {
                 format!("Times are in {name}.")
             }
             (None, Basis::Start) => "Times count from its start, as it has no clock.".into(),
-            (None, _) => "Times are as it gives them.".into(),
+            (None, _) => "Times are as the log writes them.".into(),
         }
     }
 
