@@ -111,7 +111,7 @@ fn settings_that_the_device_cannot_follow_are_refused_before_it_is_keyed() {
             "device = 'driver=rtlsdr,serial=stand-in'",
             "cannot transmit",
         ),
-        ("device = 'driver=absent'", "soapysdr-module-absent"),
+        ("device = 'driver=bladerf'", "soapysdr-module-bladerf"),
         (&format!("{generic} = 2048000"), "the nearest is 2000000"),
         (
             &format!("{LIME}\nantenna = 'NONE'"),

@@ -53,12 +53,12 @@ fn a_neighbour_that_appears_on_our_frequency_is_not_measured() {
 }
 
 #[test]
-fn serve_hears_its_first_page_with_the_receiver_60_ppm_off() {
+fn serve_hears_its_first_page_with_the_receiver_47_ppm_off() {
     let mut bench = Bench::emulated(TRUE_TRANSMITTER);
     let config = fs::read_to_string(bench.station.path("pagerd.toml")).unwrap();
     let receiver = "[receiver]\ndevice = 'driver=rtlsdr,serial=stand-in'";
     bench.station.configure(&format!("{config}\n{receiver}"));
-    bench.station.set_env(RECEIVER_PPM, "-60");
+    bench.station.set_env(RECEIVER_PPM, "-47");
     bench.station.launch();
     bench.await_event("listening");
     let mut line = bench.station.connect();

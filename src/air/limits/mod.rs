@@ -101,6 +101,10 @@ impl Limits {
                 None => kept.push(check),
             }
         }
+        if !kept.is_empty() && kept.iter().all(|check| check.name != "baud") {
+            let reason = "the pages are too short to measure the bit clock";
+            kept.push(Check::new("baud", Verdict::Inconclusive, reason));
+        }
         kept.into_iter().collect()
     }
 

@@ -91,6 +91,13 @@ fn one_failing_page_fails_all_and_one_uncertain_page_does_not_hide_a_pass() {
 }
 
 #[test]
+fn pages_too_short_to_show_their_bit_clock_do_not_pass() {
+    let short = signal(|it| it.baud_error_ppm = None);
+    let judgement = Limits::default().judge_all([short], &EXPECTED);
+    assert_eq!(judgement.verdict, Inconclusive);
+}
+
+#[test]
 fn a_limit_out_of_range_is_refused_by_name() {
     for line in [
         "frequency_hz = 0",

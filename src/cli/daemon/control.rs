@@ -91,13 +91,14 @@ pub(crate) fn describe(page: &PageRecord) -> String {
         (.., Some(reason)) => format!(": {}", printable(reason)),
         _ => String::new(),
     };
-    let unheard = if page.heard == Some(false) {
-        ", but the station's receiver did not hear it"
-    } else {
-        ""
+    let hearing = match page.heard {
+        Some(true) => ", and the station's receiver heard it",
+        // With figures, its reason has said so.
+        Some(false) if page.measured.is_none() => ", but the station's receiver did not hear it",
+        _ => "",
     };
     format!(
-        "page {} to {} {}{detail}{unheard}",
+        "page {} to {} {}{detail}{hearing}",
         page.id, page.ric, page.state
     )
 }

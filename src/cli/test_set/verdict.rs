@@ -26,16 +26,25 @@ pub(super) fn figures(signal: &Summary) -> impl Iterator<Item = (&'static str, S
     .filter_map(|(name, value)| Some((name, value?)))
 }
 
+/// The name, the verdict and the reason of each check. A pass must not seem to cover the frequency
+/// if that was left out.
+pub(super) fn rows(judgement: &Judgement) -> impl Iterator<Item = [&str; 3]> {
+    let checks = judgement.checks.iter();
+    let lacks_frequency = checks.clone().all(|it| it.name != "frequency");
+    let unjudged = [
+        "frequency",
+        "not judged",
+        "that needs a limit, and IQ from an accurate receiver",
+    ];
+    let rows = checks.map(|it| [it.name, it.verdict.name(), &it.reason]);
+    rows.chain(lacks_frequency.then_some(unjudged))
+}
+
 /// A line for each check, and one for the verdict.
 pub(super) fn lines(judgement: &Judgement) -> String {
-    let checks = judgement.checks.iter();
-    let lines = checks.map(|it| format!("{:17}{}: {}\n", it.name, it.verdict, it.reason));
-    format!(
-        "{}{:17}{}",
-        lines.collect::<String>(),
-        "Verdict",
-        judgement.verdict
-    )
+    let line = |[name, verdict, reason]: [&str; 3]| format!("{name:17}{verdict}: {reason}\n");
+    let lines: String = rows(judgement).map(line).collect();
+    format!("{lines}{:17}{}", "Verdict", judgement.verdict)
 }
 
 /// An error if a check failed.

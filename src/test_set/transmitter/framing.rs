@@ -42,10 +42,19 @@ impl Seen {
 /// A fade or a late start makes a preamble look shorter and never longer, so the longest is judged.
 pub(super) fn preamble_check(all: &[Seen]) -> Check {
     let bits = all.iter().map(|it| it.preamble_bits).max().unwrap_or(0);
-    let is_sure = all
-        .iter()
-        .any(|it| it.has_start && !it.framing.is_noisy && it.preamble_bits + Codeword::BITS > bits);
-    let (verdict, reason) = if bits + PREAMBLE_UNCERTAINTY >= PREAMBLE_BITS {
+    let clear = || all.iter().filter(|it| it.has_start && !it.framing.is_noisy);
+    let is_enough = |bits| bits + PREAMBLE_UNCERTAINTY >= PREAMBLE_BITS;
+    let is_sure = clear().any(|it| it.preamble_bits + Codeword::BITS > bits);
+    let short = clear().filter(|it| !is_enough(it.preamble_bits)).count();
+    let (verdict, reason) = if is_enough(bits) && short > 0 {
+        (
+            Verdict::Inconclusive,
+            format!(
+                "the longest preamble has {bits} bits, but {short} of {} have fewer than {PREAMBLE_BITS}",
+                all.len()
+            ),
+        )
+    } else if is_enough(bits) {
         (
             Verdict::Pass,
             format!("the preamble has {bits} bits, and needs {PREAMBLE_BITS}"),
@@ -104,6 +113,9 @@ pub(super) fn framing_check(all: &[Seen], needs_separator: bool) -> Check {
             Verdict::Fail,
             format!("the framing has faults ({})", found.join("; ")),
         )
+    } else if all.iter().all(|it| it.framing.is_noisy) {
+        let reason = "the signal is too weak to tell the transmitter's faults from noise";
+        (Verdict::Inconclusive, reason.into())
     } else if all.iter().any(|it| !it.framing.ends_early) {
         (
             Verdict::Pass,

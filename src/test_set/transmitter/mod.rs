@@ -186,10 +186,22 @@ impl Findings {
                 "no page was read whole: the signal is too weak or too distorted to measure";
             Check::new("pages", Verdict::Inconclusive, reason)
         });
+        let is_far = |page: &Measured| {
+            (page.frequency_error_hz).is_some_and(|hertz| f64::from(hertz).abs() > CAPTURE_HZ)
+        };
+        let unidentified = (!self.others_hz.is_empty() && self.pages.iter().all(is_far)).then(|| {
+            let reason = "several transmitters were heard and none on the channel, so this may be a neighbour";
+            Check::new("channel", Verdict::Inconclusive, reason)
+        });
         let format = [
             framing::preamble_check(&self.transmissions),
             framing::framing_check(&self.transmissions, needs_separator),
         ];
-        unmeasured.into_iter().chain(signal).chain(format).collect()
+        unmeasured
+            .or(unidentified)
+            .into_iter()
+            .chain(signal)
+            .chain(format)
+            .collect()
     }
 }

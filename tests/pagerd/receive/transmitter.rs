@@ -129,6 +129,39 @@ fn a_recording_that_is_cut_or_weak_is_inconclusive() {
 }
 
 #[test]
+fn what_may_hide_a_fault_does_not_pass() {
+    let in_turn = |parts: &[(f64, &[u32])], ebn0| {
+        let part = |&(offset, words): &(f64, _)| capture(Signal { offset, ..GOOD }, words, ebn0);
+        parts.iter().flat_map(part).collect::<Vec<_>>()
+    };
+    let whole = &words()[..];
+    for (samples, wanted) in [
+        (in_turn(&[(0.0, whole)], 9.0), "framing inconclusive"),
+        (
+            in_turn(&[(0.0, whole), (0.0, &whole[16..])], 30.0),
+            "preamble inconclusive",
+        ),
+        (
+            in_turn(&[(4e3, whole), (25e3, whole)], 30.0),
+            "channel inconclusive",
+        ),
+    ] {
+        let (report, others) = judge(IQ, &samples);
+        assert!(others.contains(wanted), "{wanted}: {report}");
+    }
+}
+
+#[test]
+fn the_sheet_does_not_replace_the_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    let (recording, samples) = (folder.path().join("air"), capture(GOOD, &words(), 25.0));
+    fs::write(&recording, bytemuck::cast_slice(&samples)).unwrap();
+    let mut test = command(&format!("test transmitter air {IQ} --html ./air"));
+    assert!(support::refusal(test.current_dir(&folder), b"").contains("--html"));
+    assert_eq!(fs::read(recording).unwrap().len(), 8 * samples.len());
+}
+
+#[test]
 fn the_transmitter_on_the_channel_is_judged_and_a_stronger_neighbour_is_named() {
     let mut band = capture(GOOD, &words(), 25.0);
     let neighbour = Signal {

@@ -74,6 +74,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(seconds) = args.seconds {
         check_within("--seconds", seconds, &(1.0..=86_400.0))?;
     }
+    let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
+    let is_the_sheet = |input| real(&args.html).is_some_and(|sheet| Some(sheet) == real(input));
+    if is_the_sheet(&args.input.file) || is_the_sheet(&args.input.config) {
+        bail!("--html names a file that the test reads: choose another");
+    }
     let html = args.html.as_deref().map(HtmlFile::new).transpose()?;
     let (findings, conditions) = match &args.input.file {
         Some(path) => args.read_file(path)?,

@@ -19,8 +19,8 @@ pub(super) fn html(report: &Report, findings: &Findings, expected: &Expected) ->
     let mut sheet = Document::new(&format!("Transmitter test: {verdict}"));
     sheet.table(&pairs(report.setting()));
     let mut checks = Table::new(["Check", "Verdict", "Finding"]);
-    for check in &report.judgement.checks {
-        checks.row([check.name, check.verdict.name(), &check.reason]);
+    for row in verdict::rows(&report.judgement) {
+        checks.row(row);
     }
     sheet.section("Checks").table(&checks);
     let is_iq = findings.spectrum.is_some();
