@@ -19,11 +19,14 @@ const MIN_DUTY_WAIT: Duration = Duration::from_secs(1);
 const LAST_MOMENT: Duration = Duration::from_secs(3);
 
 impl Scheduler {
-    /// The longest transmission that the first page of any baud needs. `None` if no page is due,
-    /// but for those in their pager's gap.
+    /// The longest transmission that the first page of any baud needs, among those that no other
+    /// outranks. `None` if no page is due, but for those in their pager's gap.
     pub(crate) fn airtime_needed(&self) -> Option<Duration> {
         let leaders = (self.backlog.baud_queues.waiting()).filter_map(|baud| self.leader(baud));
-        leaders.map(|job| self.airtime_alone(job)).max()
+        let goes_first =
+            |job: &Job| job.priority == Priority::Urgent && self.settings.packer != Packer::Fifo;
+        let needs = leaders.map(|job| (goes_first(job), self.airtime_alone(job)));
+        needs.max().map(|(_, airtime)| airtime)
     }
 
     /// Whether a page is due and outside its pager's gap.

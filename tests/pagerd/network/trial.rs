@@ -19,7 +19,7 @@ use super::{
     air::{Transmission, Watcher},
     relay::Relay,
 };
-use crate::support::{Decoded, Etcd, Station, eventually, network_table};
+use crate::support::{Decoded, Etcd, Station, eventually, network_table, run};
 
 const NAMES: [&str; 4] = ["north-1", "north-2", "south-1", "south-2"];
 const MEMBERS: usize = 3;
@@ -97,6 +97,13 @@ impl Network {
         };
         eventually("the network to be whole", || {
             (0..NAMES.len()).all(is_whole).then_some(())
+        });
+        // No standby takes over from a station that last wrote that it was alone.
+        eventually("the active stations to know of their standbys", || {
+            let mut etcdctl = self.etcd.etcdctl();
+            let tokens = run(etcdctl.args(["get", "--prefix", "pagerd/token/"]), b"").stdout;
+            let tokens = String::from_utf8_lossy(&tokens);
+            (tokens.matches("\"alone\":false").count() == 2).then_some(())
         });
     }
 

@@ -85,7 +85,9 @@ impl Channel {
         for gap in saved.gaps.iter().filter(|gap| gap.channel == name) {
             // A radio with no clock has a page recorded up to a lead before it ends.
             let began = now.time(gap.began).min(now.steady) + self.lead();
-            self.scheduler.begin_gap(gap.ric, began + gap.length);
+            if began + gap.length > now.steady {
+                self.scheduler.begin_gap(gap.ric, began + gap.length);
+            }
         }
         let mut recorded_until = None;
         for carrier in saved

@@ -139,6 +139,7 @@ impl Channel {
     pub(super) fn advance(&mut self, context: &mut Context) {
         self.scheduler.set_unix_offset(context.now.unix_offset());
         self.release_and_drop(context);
+        self.drop_inherited_silence_if_over();
         self.identify_by_page(context);
         self.queue_time_pages(context);
         self.confirmations.give_up(context);

@@ -52,11 +52,16 @@ struct Wait {
 }
 
 impl Channel {
-    /// Call it once the waiting pages have been restored.
     pub(super) fn inherit_silence(&mut self, expected_at: Option<Time>) {
-        let expected_at = expected_at.filter(|_| self.scheduler.has_due_page());
         let watch = &mut self.silence;
         (watch.inherited, watch.stored, watch.is_first_wait) = (expected_at, expected_at, true);
+    }
+
+    /// Call it at a start, once the pages that ran out of time have gone, and before any is made.
+    pub(super) fn drop_inherited_silence_if_over(&mut self) {
+        if self.silence.started.is_none() && !self.scheduler.has_due_page() {
+            self.silence.inherited = None;
+        }
     }
 
     /// `page` is `None` for Morse.
@@ -72,8 +77,9 @@ impl Channel {
     }
 
     /// A page that its sender has withdrawn is not lost, so later ones do not take over its wait.
-    pub(super) fn note_cancellation(&mut self) {
+    pub(super) fn note_cancellation(&mut self, job: &Job) {
         if let Some(wait) = self.silence.wait
+            && job.arrival <= wait.since
             && let Some(oldest) = self
                 .scheduler
                 .oldest_arrival()

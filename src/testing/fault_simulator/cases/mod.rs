@@ -6,6 +6,7 @@ mod doubts;
 mod faults;
 mod fleet;
 mod greed;
+mod intake;
 mod licence;
 mod outcomes;
 mod receiver;

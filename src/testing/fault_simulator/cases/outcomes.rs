@@ -1,11 +1,8 @@
-//! A station that does not air says so, and urgent pages come first on their way in.
-
-use std::num::NonZeroU32;
+//! A station that does not air says so.
 
 use super::*;
 use crate::{
-    engine::schedule::Mode,
-    testing::fault_simulator::{disk::DiskTrouble, radio::RadioTrouble},
+    air::page::Baud, engine::schedule::Mode, testing::fault_simulator::radio::RadioTrouble,
 };
 
 /// It may air for 3 s in each 5 minutes, and has just done so.
@@ -97,6 +94,63 @@ fn restarts_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
         assert_eq!(world.states(serial), [State::Queued]);
         assert_eq!((health[0], health[11]), (true, false), "{fault:?}");
     }
+}
+
+#[test]
+fn a_gap_that_has_ended_does_not_let_restarts_hide_a_silence() {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));
+    for _ in 0..2 {
+        let gap = Duration::from_secs(1);
+        world.send(
+            WARD,
+            Draft {
+                gap,
+                ..page(8, Priority::Normal, 150)
+            },
+        );
+        world.wait(5.0);
+    }
+    for _ in 0..6 {
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+    }
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn cancelling_other_pages_does_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    for _ in 0..8 {
+        world.send(WARD, expiring(8.0, page(8, Priority::Normal, 20)));
+        world.wait(4.0);
+        let other = world.send(OTHER_WARD, held(1000, page(16, Priority::Normal, 20)));
+        world.wait(1.0);
+        world.cancel(other);
+    }
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_long_page_at_another_baud_does_not_excuse_an_urgent_pages_slot() {
+    let mut world = world_scheduled(|it| {
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.014), 500.0);
+        it.slots = "01357".parse().ok();
+    });
+    let long = || Draft {
+        baud: Some(Baud::B512),
+        ..page(8, Priority::Normal, 190)
+    };
+    world.wait_for_slot(15);
+    world.send(WARD, long());
+    world.wait_for_slot(2);
+    world.send(WARD, long());
+    let urgent = world.send(DOCTOR, page(6, Priority::Urgent, 80));
+    world.wait(45.0);
+    assert_eq!(world.states(urgent), [State::Queued]);
+    assert!(!world.is_healthy());
 }
 
 #[test]
@@ -384,96 +438,4 @@ fn an_urgent_page_that_waits_while_others_air_is_a_warning() {
     );
     world.finish();
     assert_eq!(world.warnings(), []);
-}
-
-#[test]
-fn routine_pages_do_not_use_up_a_senders_urgent_ones() {
-    let mut world = world_with(|it| it.senders[WARD].pages_per_minute = NonZeroU32::new(2));
-    let mut is_taken = |priority| world.offer(WARD, false, [page(8, priority, 20)]).is_ok();
-    let [routine, urgent] =
-        [Priority::Priority, Priority::Urgent].map(|it| [it; 3].map(&mut is_taken));
-    assert_eq!(
-        (routine, urgent),
-        ([true, true, false], [true, true, false])
-    );
-    world.finish();
-}
-
-/// Its 300 pages have just expired together, and it stores 10 results at a time on a slow disk.
-fn world_with_a_backlog_of_results() -> World {
-    let mut world = world_with(|it| it.settings.max_results_per_commit = Some(10));
-    world.inject(Fault::Inhibit);
-    let doomed = (0..300).map(|index| {
-        let mut draft = expiring(5.0, page(8 + index, Priority::Normal, 20));
-        draft.lifetime.key = Some("doomed".into());
-        draft
-    });
-    world.offer(WARD, true, doomed).unwrap();
-    world.inject(Fault::Disk(Some(DiskTrouble::Slow)));
-    world.history.largest_commit = 0;
-    world.wait(5.0);
-    world
-}
-
-#[test]
-fn a_new_page_and_a_resume_pass_a_backlog_of_results() {
-    let mut world = world_with_a_backlog_of_results();
-    world.inject(Fault::Resume);
-    let serial = world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    world.wait(12.0);
-    assert_eq!(world.history.pages[serial].airings.len(), 1);
-    assert_eq!(world.states(299), [State::Queued]);
-    assert!(
-        world.history.largest_commit <= 12,
-        "{}",
-        world.history.largest_commit
-    );
-    world.inject(Fault::Disk(None));
-    world.finish();
-    assert_eq!(world.states(299), [State::Expired]);
-}
-
-#[test]
-fn a_resend_that_passes_a_backlog_takes_the_end_of_its_first_try_along() {
-    let mut world = world_with_a_backlog_of_results();
-    world.submit(PageGroup {
-        serials: vec![299],
-        is_group: false,
-    });
-    while world.history.pages[299].rows.len() < 2 {
-        world.wait(0.1);
-    }
-    assert_eq!(world.states(298), [State::Queued]);
-    assert_eq!(world.states(299), [State::Expired, State::Queued]);
-}
-
-#[test]
-fn a_new_page_waits_for_a_step_of_the_clock_that_is_in_the_backlog() {
-    let mut world = world_with_a_backlog_of_results();
-    world.inject(Fault::ClockStep(jiff::SignedDuration::from_hours(1)));
-    world.wait(1.0);
-    let serial = world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    world.inject(Fault::Disk(None));
-    world.wait(10.0);
-    // Had it been stored first, the step would have moved it an hour ahead.
-    let (id, store) = (
-        world.history.pages[serial].rows[0],
-        &mut world.process.as_mut().unwrap().store,
-    );
-    let sql = "SELECT queued_at - arrived_at FROM pages WHERE id = ?";
-    let moved: i64 = (store
-        .connection()
-        .query_row(sql, [id as i64], |row| row.get(0)))
-    .unwrap();
-    assert!(moved < 1000, "{moved}");
-}
-
-#[test]
-fn a_backlog_of_results_shrinks_however_many_pages_pass_it() {
-    let mut world = world_with_a_backlog_of_results();
-    for index in 0..1500 {
-        world.send(OTHER_WARD, page(8 + index, Priority::Normal, 20));
-        world.wait(0.1);
-    }
-    assert_eq!(world.states(299), [State::Expired]);
 }
