@@ -104,6 +104,7 @@ impl Store {
                 last_keying: rows::id(row, "last_keying")?,
                 inhibited: inhibits.all,
                 inhibited_channels: inhibits.channels.iter().cloned().collect(),
+                has_unstored_inhibit: self.lacks_inhibits,
                 loss: (row.get::<_, Option<String>>("loss")?).and_then(|name| name.parse().ok()),
                 withheld_up_to: rows::id(row, "withheld_up_to")?,
                 clock_behind: moment(row, "clock_behind")?,

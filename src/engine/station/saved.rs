@@ -17,6 +17,8 @@ pub(crate) struct SavedState {
     /// Every channel is inhibited.
     pub(crate) inhibited: bool,
     pub(crate) inhibited_channels: Vec<Arc<str>>,
+    /// An inhibit never reached the database, so neither may what aired before it.
+    pub(crate) has_unstored_inhibit: bool,
     /// Nothing happened that is not recorded.
     pub(crate) stopped_cleanly: bool,
     /// Waiting pages up to this id may have aired before an earlier crash.

@@ -38,7 +38,19 @@ impl Unsaved {
         };
         let mut ends = count.max(1)..self.0.len();
         let end = ends.find(|&end| may_part(&self.0[end - 1], &self.0[end]));
-        self.0.drain(..end.unwrap_or(self.0.len())).collect()
+        let mut first: Vec<_> = self.0.drain(..end.unwrap_or(self.0.len())).collect();
+        first.extend(self.take_airtime());
+        first
+    }
+
+    /// These go with every part, so that no inhibit is in the database without the airtime before
+    /// it. They cannot pass a step of the clock, which moves those that are stored.
+    fn take_airtime(&mut self) -> impl Iterator<Item = Change> {
+        let step = (self.0.iter()).position(|change| matches!(change, Change::ClockStep(_)));
+        let is_airtime =
+            |change: &mut Change| matches!(change, Change::Carrier(_) | Change::Channel(_));
+        self.0
+            .extract_if(..step.unwrap_or(self.0.len()), is_airtime)
     }
 
     /// What must go with a commit that passes the rest: inhibits, and the ends of pages that
@@ -52,7 +64,9 @@ impl Unsaved {
             }
             _ => false,
         };
-        self.0.extract_if(.., is_pressing).collect()
+        let mut pressing: Vec<_> = self.0.extract_if(.., is_pressing).collect();
+        pressing.extend(self.take_airtime());
+        pressing
     }
 
     /// The first cancellations, and the repeats that they may name.

@@ -117,7 +117,12 @@ impl Channel {
             let keyed = memory
                 .keyed
                 .map(|(since, until)| (now.time(since), now.time(until)));
-            self.assume_unrecorded_airtime(context, recorded_until, keyed, work);
+            // An inhibit is stored with all the airtime before it, but for the keying that it cuts.
+            let was_off_the_air =
+                self.is_inhibited() && !saved.has_unstored_inhibit && keyed.is_none();
+            if !was_off_the_air {
+                self.assume_unrecorded_airtime(context, recorded_until, keyed, work);
+            }
         }
         self.remember(context);
         self.review_schedule(context);
@@ -134,7 +139,7 @@ impl Channel {
         mut work: PossiblyAired,
     ) {
         let now = context.now.steady;
-        let could_air = |due: &Time| *due <= now && !self.is_inhibited();
+        let could_air = |due: &Time| *due <= now;
         let pages_due = work.since.filter(could_air);
         let identification_due = self
             .identifier

@@ -85,3 +85,67 @@ fn time_pages_and_a_cut_identification_keep_the_duty_cycle_while_the_disk_fails(
         assert!((world.history.air[0].iter()).any(|sent| sent.identification.is_some()));
     }
 }
+
+fn send_a_backlog(world: &mut World, pages: u32) {
+    let pages = (0..pages).map(|index| page(8 + index, Normal, 150));
+    world.offer(WARD, true, pages).unwrap();
+}
+
+#[test]
+fn an_inhibit_does_not_hide_airtime_that_a_failing_disk_left_unrecorded() {
+    let mut world = scarce(|_| {});
+    send_a_backlog(&mut world, 40);
+    world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
+    world.wait(25.0);
+    world.inject(Fault::Inhibit);
+    world.wait(5.0);
+    crash_for(&mut world, 1);
+    world.inject(Fault::Disk(None));
+    world.wait(1.0);
+    world.inject(Fault::Resume);
+    world.finish();
+}
+
+#[test]
+fn an_inhibit_that_passes_a_backlog_of_results_takes_their_airtime_along() {
+    let mut world = scarce(|_| {});
+    world.scenario.settings.max_results_per_commit = Some(4);
+    world.restart();
+    send_a_backlog(&mut world, 40);
+    world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
+    world.wait(45.0);
+    world.inject(Fault::Disk(None));
+    world.inject(Fault::Inhibit);
+    while !world.is_inhibited_on_disk() {
+        world.wait(0.0001);
+    }
+    crash_for(&mut world, 1);
+    world.inject(Fault::Resume);
+    world.finish();
+}
+
+#[test]
+fn an_inhibit_that_cuts_a_long_page_does_not_hide_its_airtime() {
+    let mut world = scarce(|_| {});
+    world.send(WARD, page(8, Normal, 2000));
+    world.wait(14.0);
+    // The radio's thread learns of the inhibit late, and the crash comes first.
+    world.inject(Fault::Pause(0, Duration::from_secs(1)));
+    world.wait(0.01);
+    world.inject(Fault::Inhibit);
+    world.wait(0.03);
+    crash_for(&mut world, 1);
+    world.inject(Fault::Resume);
+    send_a_backlog(&mut world, 20);
+    world.finish();
+}
+
+#[test]
+fn pages_that_waited_under_an_inhibit_are_not_booked() {
+    let mut world = scarce(|_| {});
+    world.inject(Fault::Inhibit);
+    send_a_backlog(&mut world, 10);
+    crash_for(&mut world, 100);
+    world.inject(Fault::Resume);
+    assert_an_urgent_page_airs_at_once(&mut world);
+}

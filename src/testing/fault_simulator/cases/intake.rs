@@ -42,8 +42,9 @@ fn a_new_page_and_a_resume_pass_a_backlog_of_results() {
     world.wait(12.0);
     assert_eq!(world.history.pages[serial].airings.len(), 1);
     assert_eq!(world.states(299), [State::Queued]);
+    // The records of its airtime go with the next part.
     assert!(
-        world.history.largest_commit <= 12,
+        world.history.largest_commit <= 15,
         "{}",
         world.history.largest_commit
     );
