@@ -3,7 +3,7 @@
 //! This is worked out from the settings alone, and not from the scheduler's own plan, so that a
 //! plan that never sends anything cannot excuse itself.
 
-use std::time::Duration;
+use std::{collections::VecDeque, time::Duration};
 
 use super::{Job, Mode, Packer, Scheduler, Time};
 use crate::air::{
@@ -19,14 +19,13 @@ const MIN_DUTY_WAIT: Duration = Duration::from_secs(1);
 const LAST_MOMENT: Duration = Duration::from_secs(3);
 
 impl Scheduler {
-    /// The longest transmission that the first page of any baud needs, among those that no other
-    /// outranks. `None` if no page is due, but for those in their pager's gap.
-    pub(crate) fn airtime_needed(&self) -> Option<Duration> {
-        let leaders = (self.backlog.baud_queues.waiting()).filter_map(|baud| self.leader(baud));
-        let goes_first =
-            |job: &Job| job.priority == Priority::Urgent && self.settings.packer != Packer::Fifo;
-        let needs = leaders.map(|job| (goes_first(job), self.airtime_alone(job)));
-        needs.max().map(|(_, airtime)| airtime)
+    /// The due pages that are first in their queues, at every baud, priority and frame.
+    pub(crate) fn first_pages(&self) -> impl Iterator<Item = &Job> {
+        let levels = self.backlog.baud_queues.all().iter().flat_map(|queues| {
+            let waiting = (Priority::ALL.into_iter()).filter(|&priority| queues.len(priority) > 0);
+            waiting.map(|priority| queues.level(priority))
+        });
+        levels.flatten().filter_map(VecDeque::front)
     }
 
     /// Whether a page is due and outside its pager's gap.
@@ -48,18 +47,29 @@ impl Scheduler {
     /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is
     /// `from`, as none is to be waited for.
     pub(crate) fn next_chance(&self, from: Time, needed: Duration) -> Time {
-        let tick = match self.settings.mode {
+        self.next_slot(self.next_tick(from), needed).unwrap_or(from)
+    }
+
+    /// In continuous mode, any time is a tick.
+    pub(crate) fn next_tick(&self, from: Time) -> Time {
+        match self.settings.mode {
             Mode::Continuous => from,
             Mode::Interval => {
                 let period = self.settings.packet().as_nanos() as i128;
                 let wait = (self.tick.nanos() - from.nanos()).rem_euclid(period);
                 Time::from_nanos(from.nanos() + wait)
             }
-        };
+        }
+    }
+
+    /// The first time from `from` on at which the time slots surely have room for `needed`.
+    pub(crate) fn next_slot(&self, from: Time, needed: Duration) -> Option<Time> {
         let slot = |from| self.airtime_limits.next_slot(from, needed);
-        match (slot(tick), slot(tick + LAST_MOMENT)) {
-            (Some(first), Some(later)) if first == tick && later > tick + LAST_MOMENT => later,
-            (first, _) => first.unwrap_or(from),
+        match (slot(from), slot(from + LAST_MOMENT)) {
+            (Some(first), Some(later)) if first == from && later > from + LAST_MOMENT => {
+                Some(later)
+            }
+            (first, _) => first,
         }
     }
 

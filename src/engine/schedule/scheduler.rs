@@ -336,7 +336,7 @@ impl Scheduler {
     }
 
     /// The page for which the slots and the duty cycle are kept.
-    pub(super) fn leader(&self, baud: Baud) -> Option<&Job> {
+    fn leader(&self, baud: Baud) -> Option<&Job> {
         (self.backlog.baud_queues.at(baud)).leader(self.settings.packer == Packer::Tight)
     }
 

@@ -119,6 +119,9 @@ impl Channel {
             Some(Obstacle::Silence) if self.may_be_on_the_air() => {
                 "a transmission has begun, and no page has left yet".into()
             }
+            Some(Obstacle::Silence) if self.awaits_longer_slot(now.steady) => {
+                "a longer page goes first, and waits for time slots that have room for it".into()
+            }
             Some(Obstacle::Silence) | None => "the cause is not known".into(),
             Some(obstacle) => obstacle.to_string(),
         };

@@ -169,7 +169,7 @@ impl Channel {
         context.count_unaired(job.sender);
         match state {
             State::Cancelled => self.note_cancellation(job),
-            _ => self.warn_of_lost_page(context, job, state),
+            _ => self.note_lost_page(context, job, state),
         }
         self.health.lost_a_page |= state == State::Expired && self.health.failed_sending;
         self.needs_wake = true;

@@ -105,7 +105,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        self.inherit_silence(memory.expected_at.map(|at| now.time(at)));
+        self.inherit_silence(now.steady, memory.expected_at.map(|at| now.time(at)));
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

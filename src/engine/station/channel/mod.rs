@@ -146,9 +146,6 @@ impl Channel {
     }
 
     pub(super) fn set_slots(&mut self, context: &mut Context, slots: Slots) {
-        if slots != self.scheduler.slots() {
-            self.note_new_slots(context.now.steady);
-        }
         self.scheduler.set_slots(slots);
         self.needs_wake = true;
         self.release_and_drop(context);

@@ -1,4 +1,8 @@
 //! Judges a channel by whether its due pages air, whatever faults are known.
+//!
+//! A chance is a tick and a time slot with room for any one due page, whichever's turn it is. A
+//! silence counts from the first chance since a page aired. Until that chance comes, it follows the
+//! pages and the slots. Once it has come it stands, whatever pages come or expire afterwards.
 
 use std::time::Duration;
 
@@ -6,7 +10,7 @@ use super::Channel;
 use crate::{
     air::page::Priority,
     engine::{
-        schedule::{Job, Slots, Time},
+        schedule::{Job, Time},
         station::{
             State,
             context::{Context, RunState},
@@ -25,9 +29,7 @@ const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 #[derive(Debug, Default)]
 pub(super) struct SilenceWatch {
     wait: Option<Wait>,
-    /// When an earlier run expected its pages to air, so that frequent restarts cannot hide a silence.
-    inherited: Option<Time>,
-    /// When the pages are expected to air, as the next run will be told.
+    /// The wait's chance, as the next run will be told.
     pub(super) stored: Option<Time>,
     /// The time of the run's first event.
     started: Option<Time>,
@@ -43,36 +45,53 @@ pub(super) struct SilenceWatch {
 #[derive(Debug, Clone, Copy)]
 struct Wait {
     since: Time,
-    /// The longest transmission that its pages have needed, which may fit only a later slot.
-    longest_needed: Duration,
-    /// What they need now, and since when. A long page that has gone excuses no later slot.
-    needed: (Duration, Time),
-    /// It has been judged a silence, which no later page can undo by needing more time.
+    /// Its first chance, past or to come. `None` if there are no time slots to give it one.
+    chance: Option<Time>,
+    /// That chance was missed before this run, so that frequent restarts cannot hide a silence.
+    is_inherited: bool,
+    has_lost_a_page: bool,
+    /// It has been judged a silence, which no transmission can undo by merely beginning.
     is_silent: bool,
 }
 
+impl Wait {
+    fn new(since: Time) -> Self {
+        Self {
+            since,
+            chance: None,
+            is_inherited: false,
+            has_lost_a_page: false,
+            is_silent: false,
+        }
+    }
+}
+
 impl Channel {
-    pub(super) fn inherit_silence(&mut self, expected_at: Option<Time>) {
-        let watch = &mut self.silence;
-        (watch.inherited, watch.stored, watch.is_first_wait) = (expected_at, expected_at, true);
+    pub(super) fn inherit_silence(&mut self, now: Time, stored: Option<Time>) {
+        // One that is still to come is worked out again, as the slots may have changed.
+        let chance = stored.filter(|&at| at <= now);
+        self.silence.wait = Some(Wait {
+            chance,
+            is_inherited: chance.is_some(),
+            ..Wait::new(now)
+        });
+        (self.silence.stored, self.silence.is_first_wait) = (stored, true);
     }
 
     /// Call it at a start, once the pages that ran out of time have gone, and before any is made.
     pub(super) fn drop_inherited_silence_if_over(&mut self) {
         if self.silence.started.is_none() && !self.scheduler.has_due_page() {
-            self.silence.inherited = None;
+            self.silence.wait = None;
         }
     }
 
     /// `page` is `None` for Morse.
     pub(super) fn note_airing(&mut self, context: &mut Context, page: Option<&Job>) {
         self.silence.last_aired = Some(context.now.steady);
-        match page.map(|job| job.sender) {
-            // Each start may send these, and then be cut before any sender's page has left.
-            None | Some(OWN_SENDER | CLOCK_SENDER) if self.silence.inherited.is_some() => {
-                self.silence.wait = None
-            }
-            _ => self.end_wait(context),
+        // Each start may send these, and then be cut before any sender's page has left.
+        let is_own = page.is_none_or(|job| [OWN_SENDER, CLOCK_SENDER].contains(&job.sender));
+        if !(is_own && self.silence.wait.is_some_and(|wait| wait.is_inherited)) {
+            self.end_wait(context);
         }
     }
 
@@ -80,37 +99,30 @@ impl Channel {
     pub(super) fn note_cancellation(&mut self, job: &Job) {
         if let Some(wait) = self.silence.wait
             && job.arrival <= wait.since
-            && let Some(oldest) = self
-                .scheduler
-                .oldest_arrival()
-                .filter(|&at| at > wait.since)
+            && !(wait.has_lost_a_page || wait.is_silent)
+            && let Some(oldest) = (self.scheduler.oldest_arrival()).filter(|&at| at > wait.since)
         {
-            self.restart_wait(oldest);
-            self.silence.inherited = None;
+            self.silence.wait = Some(Wait {
+                chance: self.first_chance(oldest, oldest),
+                ..Wait::new(oldest)
+            });
         }
     }
 
-    /// Call it before other slots are in force, which cannot have been missed yet.
-    pub(super) fn note_new_slots(&mut self, now: Time) {
-        let had_no_chance =
-            |wait: Wait| self.scheduler.slots() == Slots::NONE || self.next_chance(&wait).0 > now;
-        if self.silence.wait.is_some_and(had_no_chance) {
-            self.restart_wait(now);
-        }
-    }
-
-    fn restart_wait(&mut self, since: Time) {
+    /// Pages with short time limits can all be lost before any has waited long enough for a silence.
+    pub(super) fn note_lost_page(&mut self, context: &mut Context, job: &Job, state: State) {
         if let Some(wait) = &mut self.silence.wait {
-            (wait.since, wait.needed.1) = (since, wait.needed.1.max(since));
+            wait.has_lost_a_page = true;
+        }
+        let nothing_aired = self.silence.last_aired < Some(job.arrival);
+        if job.priority == Priority::Urgent || nothing_aired {
+            context.warn_of_lost_page(job.id, job.ric, job.priority, state);
         }
     }
 
     fn end_wait(&mut self, context: &mut Context) {
-        let watch = &mut self.silence;
-        (watch.wait, watch.inherited, watch.is_first_wait) = (None, None, false);
-        if watch.stored.take().is_some() {
-            self.remember(context);
-        }
+        (self.silence.wait, self.silence.is_first_wait) = (None, false);
+        self.store_chance(context, None);
     }
 
     /// Call it after each event.
@@ -128,35 +140,26 @@ impl Channel {
         if self.is_inhibited() || !has_due_page {
             return self.end_wait(context);
         }
-        let wait = self.silence.wait.get_or_insert(Wait {
-            since: now,
-            longest_needed: Duration::ZERO,
-            needed: (Duration::ZERO, now),
-            is_silent: false,
-        });
-        if self.keying.is_none() {
-            let needed = self.scheduler.airtime_needed().unwrap_or_default();
-            wait.longest_needed = wait.longest_needed.max(needed);
-            if needed != wait.needed.0 {
-                wait.needed = (needed, now);
-            }
+        let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
+        if wait.chance.is_none_or(|chance| chance > now) {
+            wait.chance = self.first_chance(wait.since, now);
         }
-        // Most waits are over sooner, and need neither a verdict nor a commit.
+        wait.is_silent = self.is_overdue(&wait, now, context.max_silence);
+        self.silence.wait = Some(wait);
+        // Most waits are over sooner, and need no commit.
         let has_lasted = now.since(wait.since) > context.max_silence.min(START_GRACE);
-        if !wait.is_silent && (has_lasted || self.silence.is_first_wait) {
-            let wait = *wait;
-            self.store_expectation(context, &wait);
-            let is_silent = self.is_silent(now, context.max_silence);
-            self.silence.wait = Some(Wait { is_silent, ..wait });
+        if has_lasted || self.silence.is_first_wait {
+            self.store_chance(context, wait.chance);
         }
     }
 
-    fn store_expectation(&mut self, context: &mut Context, wait: &Wait) {
-        let (own, _) = self.next_chance(wait);
-        let at = self.silence.inherited.map_or(own, |it| it.min(own));
-        let is_stored = |stored: Time| stored.since(at).max(at.since(stored)) < MAX_STORED_ERROR;
-        if !self.silence.stored.is_some_and(is_stored) {
-            self.silence.stored = Some(at);
+    fn store_chance(&mut self, context: &mut Context, chance: Option<Time>) {
+        let is_stored = match (self.silence.stored, chance) {
+            (Some(stored), Some(at)) => stored.since(at).max(at.since(stored)) < MAX_STORED_ERROR,
+            (stored, chance) => stored == chance,
+        };
+        if !is_stored {
+            self.silence.stored = chance;
             self.remember(context);
         }
     }
@@ -165,36 +168,44 @@ impl Channel {
         self.keying.iter().flat_map(|it| it.in_flight.pages())
     }
 
+    /// The airtime that each page needs that is on the air, or could be next.
+    fn needs(&self) -> impl Iterator<Item = Duration> {
+        let pages = self.pages_in_flight().chain(self.scheduler.first_pages());
+        pages.map(|job| self.scheduler.airtime_alone(job))
+    }
+
+    /// The first chance from `from` on, for pages that have waited for a tick since `since`.
+    fn first_chance(&self, since: Time, from: Time) -> Option<Time> {
+        let from = self.scheduler.next_tick(since).max(from);
+        self.scheduler.next_slot(from, self.needs().min()?)
+    }
+
     /// How long a transmission of `needed` may take to leave, if the radio is at work on one.
     fn time_on_air(&self, needed: Duration) -> Duration {
         let morse = (self.identifier.as_ref()).and_then(|identifier| identifier.morse_length());
         self.lead() + needed.max(morse.unwrap_or_default()) * u32::from(self.may_be_on_the_air())
     }
 
-    /// The tick or slot at which the waiting pages should air, and the airtime that they need.
-    fn next_chance(&self, wait: &Wait) -> (Time, Duration) {
-        let on_the_air = (self.pages_in_flight()).map(|job| self.scheduler.airtime_alone(job));
-        let (needed, needed_since) = wait.needed;
-        let needed = (on_the_air.chain(self.scheduler.airtime_needed())).fold(needed, Ord::max);
-        let from_start = (self.scheduler).next_chance(wait.since, needed.max(wait.longest_needed));
-        let from_change = self.scheduler.next_chance(needed_since, needed);
-        (from_start.min(from_change), needed)
+    fn is_overdue(&self, wait: &Wait, now: Time, limit: Duration) -> bool {
+        let is_late = |chance: Time| {
+            let longest = || self.needs().max().unwrap_or_default();
+            now > chance + limit && now > chance + limit + self.time_on_air(longest())
+        };
+        let has_had_grace = (self.silence.started).is_some_and(|at| now > at + START_GRACE);
+        wait.is_silent || (has_had_grace || !wait.is_inherited) && wait.chance.is_some_and(is_late)
     }
 
-    /// Whether due pages have waited for `limit` beyond their next tick or slot, and nothing aired.
+    /// Whether due pages have waited for `limit` beyond their first chance, and nothing aired.
     pub(in crate::engine::station) fn is_silent(&self, now: Time, limit: Duration) -> bool {
-        let watch = &self.silence;
-        let Some(wait) = &watch.wait else {
-            return false;
-        };
-        let (chance, needed) = self.next_chance(wait);
-        let on_air = self.time_on_air(needed);
-        let is_overdue = |chance: Time| now > chance + on_air + limit;
-        // Restarts may come faster than a long page airs, so its airtime is no further excuse.
-        let has_had_grace = watch.started.is_some_and(|at| now > at + START_GRACE);
-        wait.is_silent
-            || is_overdue(chance)
-            || has_had_grace && watch.inherited.is_some_and(is_overdue)
+        (self.silence.wait).is_some_and(|wait| self.is_overdue(&wait, now, limit))
+    }
+
+    /// Whether the chance that was missed had room for some of the waiting pages only, and the
+    /// slots have had none for the longest since.
+    pub(in crate::engine::station) fn awaits_longer_slot(&self, now: Time) -> bool {
+        let missed = self.silence.wait.and_then(|wait| wait.chance);
+        let next_for = |needed: Option<_>| self.scheduler.next_slot(missed?, needed?);
+        next_for(self.needs().min()) < Some(now) && next_for(self.needs().max()) > Some(now)
     }
 
     /// The urgent page that has waited as long as would be a silence, whether or not others aired.
@@ -212,13 +223,5 @@ impl Channel {
         let needed = self.scheduler.airtime_alone(job);
         let expected_by = self.scheduler.next_chance(since, needed) + self.time_on_air(needed);
         (now > expected_by + limit).then_some(job)
-    }
-
-    /// Pages with short time limits can all be lost before any has waited long enough for a silence.
-    pub(super) fn warn_of_lost_page(&self, context: &mut Context, job: &Job, state: State) {
-        let nothing_aired = self.silence.last_aired < Some(job.arrival);
-        if job.priority == Priority::Urgent || nothing_aired {
-            context.warn_of_lost_page(job.id, job.ric, job.priority, state);
-        }
     }
 }

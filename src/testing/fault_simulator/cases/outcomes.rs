@@ -133,24 +133,90 @@ fn cancelling_other_pages_does_not_hide_a_silence() {
     world.finish();
 }
 
-#[test]
-fn a_long_page_at_another_baud_does_not_excuse_an_urgent_pages_slot() {
+/// A page that fits only the run of slots 0 and 1.
+fn long_slow_page() -> Draft {
+    Draft {
+        baud: Some(Baud::B512),
+        ..page(8, Priority::Normal, 190)
+    }
+}
+
+/// It is in slot 2, and has just spent its duty cycle.
+fn world_with_short_slots_to_come() -> World {
     let mut world = world_scheduled(|it| {
         (it.duty_cycle, it.duty_window_seconds) = (Some(0.014), 500.0);
         it.slots = "01357".parse().ok();
     });
-    let long = || Draft {
-        baud: Some(Baud::B512),
-        ..page(8, Priority::Normal, 190)
-    };
     world.wait_for_slot(15);
-    world.send(WARD, long());
+    world.send(WARD, long_slow_page());
     world.wait_for_slot(2);
-    world.send(WARD, long());
-    let urgent = world.send(DOCTOR, page(6, Priority::Urgent, 80));
-    world.wait(45.0);
-    assert_eq!(world.states(urgent), [State::Queued]);
+    world
+}
+
+#[test]
+fn a_long_page_excuses_no_slot_that_has_room_for_another_page() {
+    for priority in Priority::ALL {
+        let mut world = world_with_short_slots_to_come();
+        world.send(WARD, long_slow_page());
+        let short = world.send(DOCTOR, page(6, priority, 80));
+        world.wait(45.0);
+        assert_eq!(world.states(short), [State::Queued]);
+        assert!(!world.is_healthy(), "{priority:?}");
+    }
+}
+
+#[test]
+fn pages_that_come_and_expire_do_not_bring_back_a_missed_slot() {
+    let mut world = world_with_short_slots_to_come();
+    world.send(WARD, expiring(2.0, long_slow_page()));
+    world.wait(0.1);
+    world.send(OTHER_WARD, page(16, Priority::Normal, 80));
+    for _ in 0..11 {
+        world.send(DOCTOR, expiring(2.0, page(24, Priority::Urgent, 160)));
+        world.wait(4.0);
+    }
     assert!(!world.is_healthy());
+}
+
+#[test]
+fn a_long_page_that_keeps_another_from_its_slots_is_named() {
+    let mut world = world_scheduled(|it| it.slots = "01357".parse().ok());
+    world.wait_for_slot(2);
+    world.send(WARD, long_slow_page());
+    world.wait(0.1);
+    world.send(OTHER_WARD, page(16, Priority::Normal, 80));
+    world.wait(45.0);
+    let fault = world.status(0).unwrap().silence_fault.unwrap();
+    assert!(fault.contains("a longer page goes first"), "{fault}");
+    world.finish();
+}
+
+#[test]
+fn a_restart_with_other_slots_does_not_expect_a_page_in_the_old_ones() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(0);
+    let serial = world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(10.0);
+    world.scenario.settings.channels[0].schedule.slots = "E".parse().ok();
+    world.inject(Fault::Stop);
+    for _ in 0..100 {
+        world.wait(1.0);
+        assert!(world.is_healthy());
+    }
+    assert_eq!(world.states(serial), [State::Aired]);
+}
+
+#[test]
+fn a_slot_that_passes_while_the_station_is_down_was_missed() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(15.0);
+    world.faults.downtime = Some(Duration::from_secs(15));
+    world.crash();
+    world.wait(40.0);
+    assert!(!world.is_healthy());
+    world.finish();
 }
 
 #[test]
