@@ -41,6 +41,25 @@ pub(super) fn until_it_fits<T>(
     Err(first)
 }
 
+/// The one request without the options for which it may have been refused, if it has any.
+pub(super) fn without_options(requests: &[Request], rejection: &Rejection) -> Option<Request> {
+    let ([request], Cause::Invalid) = (requests, rejection.cause) else {
+        return None;
+    };
+    let mut bare = Request {
+        channel: None,
+        charset: None,
+        sites: None,
+        ttl_seconds: None,
+        repeats: None,
+        repeat_seconds: None,
+        ..request.clone()
+    };
+    let has_changed = request.may_adapt && bare != *request;
+    (bare.warnings).push(format!("the page's options were left out: {rejection}"));
+    has_changed.then_some(bare)
+}
+
 /// Asks for less than what was refused, and says how. `None` when nothing is left to give up.
 fn give_way(request: &mut Request, pager: &Pager, cause: Cause) -> Option<String> {
     let text = request.text.take().filter(|text| !text.is_empty())?;
@@ -102,6 +121,31 @@ mod tests {
         air::page::{Kind, Request},
         daemon::{access::Sender, protocols::testing::rules},
     };
+
+    #[test]
+    fn a_wrong_option_costs_no_page_unless_the_sender_reads_refusals() {
+        let prepare = |may_adapt| {
+            let json = r#"{"ric":8,"text":"Bed 4","priority":"urgent","charset":"none"}"#;
+            let request = Request {
+                may_adapt,
+                ..Request::from_json(json).unwrap()
+            };
+            rules("").prepare(&Sender::trusted("panel"), "test", &[request])
+        };
+        assert!(prepare(false).is_err());
+        let submission = prepare(true).unwrap().submission;
+        let page = &submission.pages[0].page;
+        assert_eq!(
+            (page.content.text(), page.priority.name()),
+            ("Bed 4", "urgent")
+        );
+        assert!(
+            submission.warnings[0]
+                .as_ref()
+                .unwrap()
+                .contains("\"none\"")
+        );
+    }
 
     #[test]
     fn each_pager_gets_what_it_can_show_unless_the_sender_reads_refusals() {

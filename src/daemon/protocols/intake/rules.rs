@@ -137,7 +137,11 @@ impl Rules {
         via: &'static str,
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
-        (self.expand(sender, via, requests)).map_err(|it| {
+        let prepared = self.expand(sender, via, requests).or_else(|rejection| {
+            let bare = adapt::without_options(requests, &rejection);
+            (bare.and_then(|bare| self.expand(sender, via, &[bare]).ok())).ok_or(rejection)
+        });
+        prepared.map_err(|it| {
             it.of_urgent_page(self.has_urgent(sender, requests))
                 .sent_by(sender.name.clone())
         })

@@ -133,7 +133,6 @@ fn what_is_not_paged_is_never_acknowledged() {
         call("1=nobody|2=x"),
         call("1=8|1=9|2=x"),
         call("1=8|2=give|5 mg"),
-        call("1=8|5=200"),
         call(&format!("1=8|2={}", "x".repeat(2000))),
         block(&content('4', "1=8")),
         block(b""),
@@ -142,7 +141,15 @@ fn what_is_not_paged_is_never_acknowledged() {
     }
     bench.trouble = Some(Rejection::new(Cause::QueueFull, "full").retry_after(Duration::ZERO));
     assert_eq!(bench.send(call("1=8")), b"2\x15");
-    assert_eq!((bench.pages.len(), bench.others.len()), (0, 9));
+    assert_eq!((bench.pages.len(), bench.others.len()), (0, 8));
+}
+
+#[test]
+fn a_call_for_too_many_transmissions_still_airs() {
+    let mut bench = bench("");
+    bench.send(SELECT);
+    assert_eq!(bench.send(call("1=8|2=Bed 4|5=200")), b"\x06");
+    assert_eq!(bench.texts(), [(8, "Bed 4")]);
 }
 
 #[test]
