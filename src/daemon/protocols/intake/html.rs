@@ -29,7 +29,7 @@ pub(crate) fn is_html(text: &str) -> bool {
     SIGNS.iter().any(|sign| lower.contains(sign))
 }
 
-/// The text, with a line break for each tag that is not within a line.
+/// The text, with each picture's `alt`, and a line break for each tag that is not within a line.
 pub(crate) fn to_text(html: &str) -> String {
     let lower = html.to_ascii_lowercase();
     let past = |from: usize, end: &str| lower[from..].find(end).map(|at| from + at + end.len());
@@ -46,6 +46,7 @@ pub(crate) fn to_text(html: &str) -> String {
             at = start;
             continue;
         };
+        let mut alt = None;
         let end = if lower[start..].starts_with("!--") {
             past(start, "-->")
         } else if UNSEEN.contains(&name)
@@ -66,13 +67,18 @@ pub(crate) fn to_text(html: &str) -> String {
             }
             past(closing.unwrap_or(start), ">")
         } else {
-            past(start, ">")
+            read_tag(&html[start..]).map(|(attributes, length)| {
+                alt = (attributes.into_iter()).find(|(name, _)| name.eq_ignore_ascii_case("alt"));
+                start + length
+            })
         };
         let Some(end) = end else {
             break;
         };
         add_words(&mut text, &html[at..start - 1]);
-        if lower[start..].starts_with("sup") && name == "sup" {
+        if let Some((_, words)) = alt {
+            add_words(&mut text, &format!(" {words} "));
+        } else if lower[start..].starts_with("sup") && name == "sup" {
             text.push('^');
         } else if !INLINE.contains(&name) {
             text.push('\n');
@@ -84,6 +90,27 @@ pub(crate) fn to_text(html: &str) -> String {
         add_words(&mut text, title);
     }
     text
+}
+
+/// The attributes of the tag that follows a `<`, and its length up to and with its `>`.
+pub(crate) fn read_tag(tag: &str) -> Option<(Vec<(&str, &str)>, usize)> {
+    let (mut attributes, mut rest) = (Vec::new(), tag);
+    loop {
+        let (before, after) = rest.split_at(rest.find(['=', '>'])?);
+        let Some(after) = after.strip_prefix('=').map(str::trim_start) else {
+            return Some((attributes, tag.len() - after.len() + 1));
+        };
+        // A quote that is never closed must not hide the words up to the next one.
+        let quoted = ['"', '\''].into_iter().find_map(|quote| {
+            let inside = after.strip_prefix(quote)?;
+            let (value, next) = inside.split_at(inside.find([quote, '<'])?);
+            Some((value, next.strip_prefix(quote)?))
+        });
+        let bare = || Some(after.split_at(after.find(|c: char| c.is_whitespace() || c == '>')?));
+        let (value, next) = quoted.or_else(bare)?;
+        attributes.extend(before.split_whitespace().last().zip(Some(value)));
+        rest = next;
+    }
 }
 
 /// `None` if what follows a `<` is no tag, as in `level<min, pump off`. A comment's name is empty.

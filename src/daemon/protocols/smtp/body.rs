@@ -1,5 +1,7 @@
 //! The words in a message's parts.
 
+use std::collections::HashSet;
+
 use mail_parser::{
     Message, MessagePart, MimeHeaders, PartType,
     decoders::{
@@ -43,7 +45,11 @@ fn reads_as_text(bytes: &[u8]) -> bool {
 }
 
 /// The text of a message's body, or `None` if there may be words that cannot be read.
-pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String> {
+pub(super) fn text_of(
+    message: &Message<'_>,
+    decoder: &Decoder,
+    warnings: &mut Vec<String>,
+) -> Option<String> {
     let may_have_words = |part: &&MessagePart<'_>| {
         !is_file(message, part)
             && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
@@ -74,6 +80,16 @@ pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String
         if has_html_half && stand_in.is_none() && says(&text, "HTML") {
             stand_in = Some(text);
         } else if !text.trim().is_empty() {
+            let unwarned = Decoder::new(decoder.format.clone());
+            let html_half = (message.html_body.iter().filter(|_| has_html_half))
+                .filter_map(|&id| words(message, message.part(id)?, &unwarned));
+            if html_half
+                .chain(stand_in)
+                .any(|other| has_more_words(&other, &text))
+            {
+                warnings
+                    .push("the message's plain and HTML forms differ, and one was left out".into());
+            }
             return Some(text);
         }
     }
@@ -83,6 +99,17 @@ pub(super) fn text_of(message: &Message<'_>, decoder: &Decoder) -> Option<String
     let has_lost_its_parts = is_multipart(message.root_part()) && message.parts.len() == 1;
     let is_damaged = has_lost_its_parts || heads.any(|head| !strays(head).trim().is_empty());
     (!is_damaged).then(String::new)
+}
+
+fn has_more_words(other: &str, text: &str) -> bool {
+    let words = |text: &str| -> HashSet<_> {
+        let words = text.split(|c: char| !c.is_alphanumeric());
+        words
+            .filter(|it| !it.is_empty())
+            .map(str::to_lowercase)
+            .collect()
+    };
+    !words(other).is_subset(&words(text))
 }
 
 /// Joins the texts, each with whether it was HTML. Some devices send their one text in both forms

@@ -4,7 +4,12 @@ use std::thread;
 
 use mail_parser::{Message, MessageParser, MimeHeaders};
 
-use super::{Settings, body, data::Data, headers, settings::Part};
+use super::{
+    Settings, body,
+    data::{Data, MAX_KEPT_BYTES},
+    headers,
+    settings::Part,
+};
 use crate::{
     air::page::{Content, Request},
     daemon::{
@@ -65,7 +70,7 @@ fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request,
     let message = MessageParser::default()
         .parse(&bytes)
         .ok_or(Unreadable::Malformed)?;
-    let subject = one_line(message.subject().unwrap_or_default());
+    let mut subject = one_line(message.subject().unwrap_or_default());
     let mut parts = settings.text.clone();
     // A device that says everything in the body must not lose its words.
     if subject.is_empty() && !parts.contains(&Part::Body) {
@@ -73,7 +78,17 @@ fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request,
     }
     let (mut body, mut warnings) = (String::new(), Vec::new());
     if parts.contains(&Part::Body) {
-        body = self::body(&message, is_cut, settings, decoder)?;
+        match self::body(&message, is_cut, settings, decoder, &mut warnings) {
+            Ok(words) => body = words,
+            // What was cut for lack of shared memory comes again.
+            Err(cause) if subject.is_empty() || is_cut && data.kept.len() < MAX_KEPT_BYTES => {
+                return Err(cause);
+            }
+            Err(_) => {
+                subject += ": ...";
+                warnings.push("the body is malformed or too large, and was left out".to_owned());
+            }
+        }
         if data.has_dropped_a_part && body.is_empty() && subject.is_empty() {
             return Err(Unreadable::TooLarge);
         } else if data.has_dropped_a_part {
@@ -140,9 +155,10 @@ fn body(
     is_cut: bool,
     settings: &Settings,
     decoder: &Decoder,
+    warnings: &mut Vec<String>,
 ) -> Result<String, Unreadable> {
     let root = message.root_part();
-    let text = match (body::text_of(message, decoder), is_cut) {
+    let text = match (body::text_of(message, decoder, warnings), is_cut) {
         (_, true) if body::is_multipart(root) => return Err(Unreadable::Cut),
         (_, true) if body::is_file(message, root) => return Ok(String::new()),
         (None, true) => return Err(Unreadable::Cut),

@@ -78,10 +78,12 @@ fn every_way_to_write_a_message_gives_its_words() {
         (b"Subject: A\r\n\r\n--- reply\r\nContent-Type: application/json\r\n\r\nfire", "A: --- reply Content-Type: application/json fire"),
         (b"Subject: A\r\nContent-Type: plain/text\r\n\r\nzone 4", "A: zone 4"),
         (b"Content-Type: text/html\r\n\r\n<p>level<min, a<b and c</p>", "level<min, a<b and c"),
-        (b"Subject: A\r\nContent-Type: multipart/mixed; boundary=b\r\n\r\n--c\r\n\r\nzone 4\r\n--c--", "554"),
-        (multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]).as_bytes(), "554"),
-        (multipart("mixed", &["Content-Type: text/plain\r\nDo not\r\n\r\nenter"]).as_bytes(), "554"),
-        (multipart("mixed", &["\r\nFire", "Content-Type: text/plain\r\nzone 4"]).as_bytes(), "554"),
+        (b"Subject: A\r\nContent-Type: multipart/mixed; boundary=b\r\n\r\n--c\r\n\r\nzone 4\r\n--c--", "A: ..."),
+        (multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]).as_bytes(), "UPS: ..."),
+        (b"Content-Type: multipart/mixed; boundary=b\r\n\r\n--c\r\n\r\nzone 4\r\n--c--", "554"),
+        (b"Content-Type: text/html\r\n\r\n<a title='a > b'>Pump</a><img src=a ALT=\"is off\"><p a=\"b>2</p><p a=\"c\">", "Pump is off 2"),
+        (multipart("mixed", &["Content-Type: text/plain\r\nDo not\r\n\r\nenter"]).as_bytes(), "UPS: ..."),
+        (multipart("mixed", &["\r\nFire", "Content-Type: text/plain\r\nzone 4"]).as_bytes(), "UPS: ..."),
         (multipart("mixed", &["Lines: 1\r\n\r\nFire"]).as_bytes(), "UPS: Fire"),
         ((multipart("mixed", &["\r\nFire"]) + "\r\n-- \r\nA list's footer").as_bytes(), "UPS: Fire"),
         (b"From a@b Mon Dec 21\r\nTo: 8\r\nSubject : UPS\r\n\r\nlow", "UPS: low"),
@@ -120,7 +122,7 @@ fn a_large_attachment_is_dropped_but_never_a_part_of_the_text() {
     assert_eq!(page("", around), "UPS: Fire Keep out");
     assert_eq!(page("", multipart("mixed", &[&picture])), "UPS");
     let padded = format!("Subject: UPS\r\n\r\ngive{}5 mg", " ".repeat(MAX_KEPT_BYTES));
-    assert_eq!(page("", &padded), "552");
+    assert_eq!(page("", &padded), "UPS: ...");
     assert_eq!(page("text = ['subject']", &padded), "UPS");
     for words in [5000, MAX_KEPT_BYTES] {
         let endless = format!("\r\n{}", "x ".repeat(words));
@@ -235,7 +237,7 @@ fn a_large_file_in_any_guise_costs_the_message_no_word() {
             ),
             "UPS: Fire",
         ),
-        (format!("Subject: UPS\r\n{rich}"), "552"),
+        (format!("Subject: UPS\r\n{rich}"), "UPS: ..."),
         (
             format!("Subject: UPS\r\n\r\nFire\r\nbegin 644 log\r\n{lines}end"),
             "UPS: Fire",
@@ -281,6 +283,20 @@ fn the_reply_says_what_was_guessed_or_left_out() {
         rich.starts_with("UPS: 9 degC ") && rich.contains("'U+00B0' to"),
         "{rich}"
     );
+    for (plain, differs) in [
+        ("See below", true),
+        ("HTML export failed", true),
+        ("*Pump* 2.", false),
+    ] {
+        let halves = [
+            &format!("\r\n{plain}"),
+            "Content-Type: text/html\r\n\r\nPump 2",
+        ];
+        let reply = reply("", multipart("alternative", &halves).as_bytes());
+        assert_eq!(reply.contains("forms differ"), differs, "{reply}");
+    }
+    let malformed = multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]);
+    assert!(reply("", malformed.as_bytes()).contains("the body is malformed"));
     let cyrillic = b"Subject: \xc4\xe0\r\n\r\n\xcd\xe5\xf2";
     assert!(reply("", cyrillic).contains("set `encoding`"));
     let named = reply(
