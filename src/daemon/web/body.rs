@@ -34,6 +34,8 @@ pub(super) struct Text {
     text: String,
     /// The encoding that the request declared, or else its sender's.
     pub(super) encoding: Option<Encoding>,
+    /// For its pages, if its declared charset was not believed.
+    pub(super) warning: Option<String>,
     _turn: Option<OwnedSemaphorePermit>,
 }
 
@@ -54,6 +56,7 @@ impl Text {
         most: usize,
     ) -> Result<Self, Failure> {
         let declared = declared_encoding(request.headers());
+        let kind = content_type(request.headers()).to_ascii_lowercase();
         let body = request.into_body();
         let evicted = CancellationToken::new();
         let claim = app.budget.claim(evicted.clone());
@@ -74,15 +77,29 @@ impl Text {
         };
         let bytes = blocks.concat();
         drop(blocks);
-        let declared = declared.map(|it| unless_mislabelled(it, &bytes));
-        let encoding = declared.or(sender.format().code_page());
+        let own = sender.format().code_page();
+        let is_in_doubt = may_be_mislabelled(&kind, &bytes);
+        let encoding = match is_in_doubt {
+            true => own.or(Some(Encoding::UTF_8)),
+            false => declared.or(own),
+        };
+        let warning = (is_in_doubt && own.is_none()).then(|| {
+            format!("the body is called Latin-1, but is valid UTF-8 and was read so: {ADVICE}")
+        });
         let advice = format!(
             "declare its charset, as in \"Content-Type: application/json; charset=iso-8859-1\", or {ADVICE}"
         );
-        let text = decode_strictly("body", &bytes, encoding, &advice)?.into_owned();
+        let has_file =
+            kind.starts_with("multipart/") && bytes.windows(9).any(|it| it == b"filename=");
+        let text = match has_file {
+            // A picture fits no encoding, and must not cost the fields beside it.
+            true => encoding.unwrap_or(Encoding::UTF_8).decode(&bytes).0,
+            false => decode_strictly("body", &bytes, encoding, &advice)?,
+        };
         Ok(Self {
-            text,
+            text: text.into_owned(),
             encoding,
+            warning,
             _turn: turn,
         })
     }
@@ -107,16 +124,14 @@ fn declared_encoding(headers: &HeaderMap) -> Option<Encoding> {
         .filter(|_| !name.to_ascii_lowercase().contains("ascii"))
 }
 
-/// Latin-1 was HTTP's default, so libraries write that label over UTF-8. Real Latin-1 letters are
-/// not valid UTF-8, escaped in a form or not.
-fn unless_mislabelled(declared: Encoding, body: &[u8]) -> Encoding {
-    let is_latin_1 = "iso-8859-1"
-        .parse()
-        .is_ok_and(|it: Encoding| it == declared);
-    match is_latin_1 && percent_decode(body).decode_utf8().is_ok() {
-        true => Encoding::UTF_8,
-        false => declared,
-    }
+/// Latin-1 was HTTP's default, so libraries write that label over UTF-8, and such senders must keep
+/// working. Real Latin-1 is seldom valid UTF-8, but `É»` is, so only the sender's setting can tell.
+fn may_be_mislabelled(content_type: &str, body: &[u8]) -> bool {
+    let is_form = content_type.contains("urlencoded");
+    let is_utf_8 = |bytes: &[u8]| !bytes.is_ascii() && str::from_utf8(bytes).is_ok();
+    let label = parameter(content_type, "charset").map(|it| it.replace(['-', '_'], ""));
+    matches!(label.as_deref(), Some("iso88591" | "latin1"))
+        && (is_utf_8(body) || is_form && is_utf_8(&percent_decode(body).collect::<Vec<_>>()))
 }
 
 async fn blocks(body: Body, claim: &Claim, most: usize) -> Result<Vec<Vec<u8>>, Failure> {

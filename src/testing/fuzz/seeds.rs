@@ -142,6 +142,8 @@ pub(super) fn webhook() -> Vec<Vec<u8>> {
         "application/json\na.0.b\n{\"title\":\"t\",\"msg\":\"m\",\"a\":[{\"b\":1}]}",
         "application/json\n\n{\"host\":\"h\",\"attachments\":[{\"text\":\":x: <http://a|b> *c*\",\"fields\":[{}]}]}",
         "application/x-www-form-urlencoded\n\npayload=%7B%22text%22%3A%22a%22%7D",
+        "text/xml\n\n<?xml version='1.0'?><a b='c'><!--d--><text>e<![CDATA[f]]><g/></text></a>",
+        "application/json\n\n[{\"a\":{\"eventText\":\"b\",\"summary\":[\"c\"]}},\"d\"]",
         "text/html\n\n<title>a</title><p>b<br/></p>",
         "application/x-www-form-urlencoded\n\ntext=Bed+4%21&a=b",
         "multipart/form-data; boundary=b\n\n--b\r\nContent-Disposition: form-data; name=data\r\n\r\n{}\r\n--b--",

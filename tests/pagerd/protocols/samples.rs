@@ -196,24 +196,41 @@ fn a_get_pages_only_with_the_setting_and_its_secret_and_never_from_a_link() {
         [&page["text"], &page["priority"], &page["sender"]],
         ["Door 4", "urgent", "door"]
     );
+    let reply = client
+        .get("/api/webhook/8?text=Fire&priority=high&secret=a+b")
+        .ok();
+    assert_eq!(
+        reply["warning"],
+        r#"these fields were left out: "priority""#
+    );
 }
 
 #[test]
-fn utf_8_under_the_label_latin_1_keeps_its_letters() {
-    let station = Station::start(KITCHEN);
+fn a_declared_charset_holds_but_utf_8_called_latin_1_is_in_doubt_until_a_setting_tells() {
+    let station = Station::start(&format!(
+        "{KITCHEN}\n[senders]\nlocal = {{ networks = ['127.0.0.1'], operator = true }}\n\
+         old = {{ secret = 'old', encoding = 'iso-8859-1' }}\nnew = {{ secret = 'new', encoding = 'utf-8' }}"
+    ));
     let client = Client::new(&station);
-    for (kind, body) in [
-        ("text/plain", "Tür"),
-        ("application/x-www-form-urlencoded", "text=T%C3%BCr"),
-        ("application/x-www-form-urlencoded", "text=T%FCr"),
+    let (old, new) = (client.with_secret("old"), client.with_secret("new"));
+    // `%DF%93` is both `ß“` and a letter of N'Ko.
+    for (sender, charset, body, text, is_in_doubt) in [
+        (&client, "ISO-8859-1", "text=Tür", "Tür", true),
+        (&client, "ISO-8859-1", "text=T%C3%BCr", "Tür", true),
+        (&client, "ISO-8859-1", "text=T%FCr", "Tür", false),
+        (&client, "windows-1252", "text=Fu%DF%93", "Fuß\"", false),
+        (&old, "ISO-8859-1", "text=Fu%DF%93", "Fuß\"", false),
+        (&new, "ISO-8859-1", "text=T%C3%BCr", "Tür", false),
     ] {
-        let labelled = client.with(&format!("Content-Type: {kind}; charset=ISO-8859-1"));
+        let kind = format!("Content-Type: application/x-www-form-urlencoded; charset={charset}");
+        let reply = sender.with(&kind).post("/api/webhook/kitchen", body).ok();
         assert_eq!(
-            labelled.post("/api/webhook/kitchen", body).ok()["warning"],
-            Value::Null
+            reply.to_string().contains("`encoding`"),
+            is_in_doubt,
+            "{body}"
         );
+        assert_eq!(texts(&client).last().unwrap(), text);
     }
-    assert_eq!(texts(&client), ["Tür"; 3]);
 }
 
 #[test]

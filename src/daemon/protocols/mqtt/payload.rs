@@ -55,25 +55,29 @@ fn page_in(payload: &str) -> Request {
         warnings: warning.map(str::to_owned).into_iter().collect(),
         ..Request::default()
     };
-    match serde_json::from_str(payload) {
+    match webhook::json(payload) {
         Ok(Value::String(text)) => page(&text, None),
-        Ok(Value::Object(fields)) => {
-            let listed = webhook::listed(&fields);
-            (Request::from_json(payload).ok())
-                .or_else(|| webhook::from_fields(fields.into(), None).ok())
-                .unwrap_or_else(|| {
-                    page(
-                        &listed,
-                        Some("the JSON has no field \"text\", so all its fields air"),
-                    )
-                })
+        Ok(fields @ Value::Object(_)) => {
+            // A keypad's `key` or a camera's `channel` alone is its news, and no option of a tone page.
+            let is_page = |it: &Request| {
+                it.text.is_some() || it.kind.is_some() || it.key.is_none() && it.channel.is_none()
+            };
+            (Request::from_json(&fields.to_string()).ok().filter(is_page))
+                .unwrap_or_else(|| webhook::from_any_fields(fields))
         }
-        Err(_) if payload.starts_with("{\"") => {
-            page(payload, Some("the JSON is broken, so it airs as it stands"))
-        }
-        // A template that lacks `to_json` writes Python's quotes.
+        Ok(list) if list[0].is_object() || list[0].is_string() => webhook::from_any_fields(list),
+        // A template that lacks `to_json` writes Python's quotes and constants.
         Err(_) if payload.starts_with("{'") => {
-            let json = payload.replace('\'', "\"");
+            let json = [
+                ("'", "\""),
+                ("\": True", "\": true"),
+                ("\": False", "\": false"),
+                ("\": None", "\": null"),
+            ]
+            .iter()
+            .fold(payload.to_owned(), |text, (python, json)| {
+                text.replace(python, json)
+            });
             let is_json = !payload.contains('"') && serde_json::from_str::<Value>(&json).is_ok();
             let mut request = if is_json {
                 page_in(&json)
@@ -83,7 +87,7 @@ fn page_in(payload: &str) -> Request {
             (request.warnings).push("the message is not JSON, which has double quotes".into());
             request
         }
-        _ => page(payload, None),
+        _ => webhook::from_text(payload),
     }
 }
 
@@ -118,11 +122,25 @@ mod tests {
             ),
             (r#"{"text":"Bed"#, r#"{"text":"Bed"#, None, 1),
             (
-                "{'text': 'Leak', 'priority': 'urgent'}",
+                "{'text': 'Leak', 'priority': 'urgent', 'key': None}",
                 "Leak",
                 Some(Priority::Urgent),
                 1,
             ),
+            (
+                r#"{"priority":"urgent","room":{"bed":4},"api_key":"k"}"#,
+                "room.bed=4",
+                Some(Priority::Urgent),
+                1,
+            ),
+            (
+                r#"[{"Text":"Bed 4","Priority":"Urgent"},{"text":"Bed 5"}]"#,
+                "Bed 4; Bed 5",
+                Some(Priority::Urgent),
+                0,
+            ),
+            (r#"{"key":"F1"}"#, "key=F1", None, 1),
+            ("<Event><text>Bed 4</text></Event>", "Bed 4", None, 0),
             (r#""Bed 4""#, "Bed 4", None, 0),
             ("{Bed 4} [1]", "{Bed 4} [1]", None, 0),
         ] {

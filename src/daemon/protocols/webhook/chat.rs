@@ -6,85 +6,101 @@ use super::fields::words;
 use crate::daemon::protocols::intake::wording::one_line;
 
 /// The lists in which Slack, Discord and Teams have their cards.
-const CARDS: [&str; 4] = ["attachments", "blocks", "embeds", "sections"];
-const HEADINGS: [&str; 5] = [
+const CARDS: [&str; 5] = ["attachments", "blocks", "body", "embeds", "sections"];
+const HEADINGS: [&str; 6] = [
+    "author",
     "author_name",
     "pretext",
     "title",
     "activityTitle",
     "activitySubtitle",
 ];
-const TEXTS: [&str; 2] = ["text", "description"];
+const TEXTS: [&str; 3] = ["text", "activityText", "description"];
 const TABLES: [&str; 2] = ["fields", "facts"];
-/// Any further cards are left out, with a warning.
-const MAX_CARDS: usize = 20;
+/// Where a card has cards of its own.
+const INNER: [&str; 9] = [
+    "content", "body", "blocks", "items", "columns", "rows", "cells", "elements", "inlines",
+];
+/// Any further texts are left out, with a warning.
+const MAX_TEXTS: usize = 60;
 
 pub(super) fn is_chat_message(fields: &Map<String, Value>) -> bool {
     let has_cards = |name: &&str| fields.get(*name).is_some_and(|cards| cards[0].is_object());
-    let texts = ["text", "content"]
+    let mut texts = ["text", "content"]
         .into_iter()
         .filter_map(|name| fields.get(name)?.as_str());
     let is_markup = |word: &str| emoji(word).is_some() || word.starts_with("<http");
-    texts.flat_map(str::split_whitespace).any(is_markup)
+    let has_poster = ["username", "icon_emoji", "icon_url"]
+        .iter()
+        .any(|name| fields.contains_key(*name));
+    texts.any(|text| has_poster || text.split_whitespace().any(is_markup))
         || CARDS.iter().any(has_cards)
-        || ["username", "icon_emoji", "icon_url"]
-            .iter()
-            .any(|name| fields.contains_key(*name))
 }
 
 /// Takes the cards' titles, and their texts or else their tables. What else they say stays in `fields`.
 pub(super) fn take_cards(fields: &mut Map<String, Value>) -> Vec<String> {
-    // Slack's blocks wrap each text in an object.
-    let text_of =
-        |value: &Value| words(value.get("text").unwrap_or(value)).filter(|it| !it.is_empty());
     let mut all = Vec::new();
     for name in CARDS {
         let Some(Value::Array(cards)) = fields.get_mut(name) else {
             continue;
         };
-        let mut left_out = Map::new();
-        let further = cards.split_off(cards.len().min(MAX_CARDS));
-        for card in std::mem::replace(cards, further) {
-            let words_in = |names: &[&str]| -> Vec<_> {
-                (names.iter().filter_map(|name| text_of(&card[name]))).collect()
-            };
-            let (mut texts, body) = (words_in(&HEADINGS), words_in(&TEXTS));
-            let mut unread = vec!["footer"];
-            if body.is_empty() {
-                let rows = TABLES
-                    .iter()
-                    .filter_map(|name| card[name].as_array())
-                    .flatten();
-                let row = |row: &Value| {
-                    let cells = ["title", "name", "value", "text"].map(|name| text_of(&row[name]));
-                    cells.into_iter().flatten().collect::<Vec<_>>().join(" ")
-                };
-                let table = Some(rows.map(row).collect::<Vec<_>>().join(", "));
-                texts.extend(
-                    table
-                        .filter(|it| !it.is_empty())
-                        .or(text_of(&card["fallback"])),
-                );
-            } else {
-                texts.extend(body);
-                unread.extend(TABLES);
+        let mut unread = Map::new();
+        cards.retain(|card| {
+            if !card.is_object() {
+                return true;
             }
-            for part in unread.into_iter().filter(|part| !card[part].is_null()) {
-                left_out.insert(format!("{name}.{part}"), card[part].clone());
-            }
-            if texts.is_empty() && card["type"] != "divider" {
-                cards.push(card);
-            }
-            all.extend(texts);
-        }
-        fields.append(&mut left_out);
+            let before = all.len();
+            read_card(card, name, &mut all, &mut unread);
+            all.len() == before && card["type"] != "divider"
+        });
+        fields.append(&mut unread);
     }
     all
 }
 
+fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<String, Value>) {
+    if all.len() >= MAX_TEXTS {
+        unread.insert(format!("{list}.*"), true.into());
+        return;
+    } else if let Some(cards) = card.as_array() {
+        return (cards.iter()).for_each(|card| read_card(card, list, all, unread));
+    }
+    // Slack's blocks wrap each text in an object, and Discord its author's name.
+    let text_of = |value: &Value| {
+        let value = value.get("text").or(value.get("name")).unwrap_or(value);
+        (words(value).or(value.as_bool().map(|it| it.to_string()))).filter(|it| !it.is_empty())
+    };
+    let words_in = |names: &[&str]| -> Vec<_> {
+        (names.iter().filter_map(|name| text_of(&card[name]))).collect()
+    };
+    all.extend(words_in(&HEADINGS).into_iter().chain(words(card)));
+    let (before, mut left_out) = (all.len(), vec!["footer"]);
+    all.extend(words_in(&TEXTS));
+    if all.len() == before {
+        let rows = TABLES.iter().filter_map(|name| card[name].as_array());
+        let row = |row: &Value| {
+            let cells = ["title", "name", "value", "text"].map(|name| text_of(&row[name]));
+            cells.into_iter().flatten().collect::<Vec<_>>().join(" ")
+        };
+        let table = rows.flatten().map(row).collect::<Vec<_>>().join(", ");
+        all.extend(Some(table).filter(|it| !it.is_empty()));
+    } else {
+        left_out.extend(TABLES);
+    }
+    // A `content` that is a string is a file.
+    for inner in (INNER.iter().filter_map(|name| card.get(name))).filter(|it| !it.is_string()) {
+        read_card(inner, list, all, unread);
+    }
+    all.extend(text_of(&card["fallback"]).filter(|_| all.len() == before));
+    for part in left_out.into_iter().filter(|part| !card[part].is_null()) {
+        unread.insert(format!("{list}.{part}"), card[part].clone());
+    }
+}
+
 /// The words without their links' addresses, their emphasis and the names of their emoji.
 pub(super) fn without_markup(text: &str) -> String {
-    let mut parts = text.split('<');
+    let unlinked = without_markdown_links(text);
+    let mut parts = unlinked.split('<');
     let mut plain = parts.next().unwrap_or_default().to_owned();
     for part in parts {
         match part
@@ -113,6 +129,19 @@ pub(super) fn without_markup(text: &str) -> String {
     } else {
         plain
     }
+}
+
+/// `[label](https://address)` becomes its label.
+fn without_markdown_links(mut text: &str) -> String {
+    let mut plain = String::new();
+    while let Some((before, rest)) = text.split_once("](http")
+        && let Some((start, label)) = before.rsplit_once('[')
+        && let Some((_, after)) = rest.split_once(')')
+    {
+        plain.extend([start, label]);
+        text = after;
+    }
+    plain + text
 }
 
 /// Stars are emphasis only if they begin a word and end one, unlike in `*123*4` and `2**10`.

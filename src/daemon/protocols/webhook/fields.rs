@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value};
 
-use super::{chat, invalid, plain};
+use super::{chat, invalid, nested, plain};
 use crate::{
-    air::page::Request,
+    air::page::{Priority, Request},
     daemon::{
         protocols::intake::{
             html,
@@ -15,10 +15,10 @@ use crate::{
 };
 
 /// Uptime Kuma's is `msg`, and that of Apprise and Grafana `message`.
-const TEXTS: [&str; 6] = ["text", "msg", "message", "body", "content", "description"];
+pub(super) const TEXTS: [&str; 6] = ["text", "msg", "message", "body", "content", "description"];
 /// What a check printed, or says beside its message.
 const DETAILS: [&str; 4] = ["description", "output", "serviceoutput", "hostoutput"];
-const TITLES: [&str; 4] = ["title", "subject", "summary", "pretext"];
+pub(super) const TITLES: [&str; 4] = ["title", "subject", "summary", "pretext"];
 /// What the event is about.
 const NAMES: [&str; 15] = [
     "host",
@@ -48,31 +48,40 @@ const STATES: [&str; 7] = [
 ];
 /// These stand in for a state, but never replace one: an error may be resolved.
 const LEVELS: [&str; 2] = ["level", "severity"];
+/// A field of any name airs if it has one of these values, or an all-clear would read as its alarm.
+const ENDINGS: [&str; 8] = [
+    "acknowledge",
+    "acknowledged",
+    "acknowledgement",
+    "cleared",
+    "recovered",
+    "recovery",
+    "resolve",
+    "resolved",
+];
 /// Fields that say nothing about the event, or only repeat the text.
-const ENVELOPE: [&str; 16] = [
+const ENVELOPE: [&str; 13] = [
     "color",
     "date",
     "heartbeat",
     "iconemoji",
     "iconurl",
-    "monitor",
     "orgid",
     "receiver",
     "time",
     "timestamp",
     "token",
-    "topic",
     "ts",
     "tts",
-    "username",
     "version",
 ];
 /// A longer name or state is cut.
 const MAX_NAME_CHARACTERS: usize = 200;
+const MAX_ENDINGS: usize = 3;
 const MAX_NAMED_IN_WARNING: usize = 8;
 
 /// Programs spell one field as `check_name`, `checkName` or `CheckName`.
-fn is_named(name: &str, wanted: &str) -> bool {
+pub(super) fn is_named(name: &str, wanted: &str) -> bool {
     let letters = name.bytes().filter(|byte| !b"_-".contains(byte));
     letters
         .map(|byte| byte.to_ascii_lowercase())
@@ -92,8 +101,25 @@ pub(super) fn words(value: &Value) -> Option<String> {
         Value::String(text) if html::is_html(text) => Some(one_line(&html::to_text(text))),
         Value::String(text) => Some(text.trim().to_owned()),
         Value::Number(number) => Some(number.to_string()),
+        Value::Array(lines) if !lines.is_empty() && lines.iter().all(Value::is_string) => {
+            Some(Vec::from_iter(lines.iter().filter_map(words)).join("; "))
+        }
         _ => None,
     }
+}
+
+pub(super) fn has_words_in(fields: &Map<String, Value>, names: &[&str]) -> bool {
+    fields.iter().any(|(name, value)| {
+        names.iter().any(|it| is_named(name, it)) && words(value).is_some_and(|it| !it.is_empty())
+    })
+}
+
+/// Takes the field `priority`, if it names one.
+pub(super) fn take_priority(fields: &mut Map<String, Value>) -> Option<Priority> {
+    let (name, value) = fields.iter().find(|(name, _)| is_named(name, "priority"))?;
+    let (name, priority) = (name.clone(), value.as_str()?.parse().ok()?);
+    fields.remove(&name);
+    Some(priority)
 }
 
 /// Takes the first of these fields that has words.
@@ -122,32 +148,36 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     }
     let mut fields = match body {
         Value::Object(fields) => fields,
-        Value::Array(mut list) if list.len() == 1 => return from_fields(list.remove(0), None),
+        Value::Array(items) => return nested::from_list(items),
         _ => Map::new(),
     };
-    flatten(&mut fields);
-    let has_html = fields.values().filter_map(Value::as_str).any(html::is_html);
-    let markup = has_html.then(|| "HTML tags were left out".to_owned());
-    let is_chat = chat::is_chat_message(&fields);
-    let (title, text) = (take(&mut fields, &TITLES), take(&mut fields, &TEXTS));
-    let mut cards = Vec::from_iter(take(&mut fields, &DETAILS));
-    cards.extend(chat::take_cards(&mut fields));
     let is_nested_text = |(name, value): (&String, &Value)| {
         (value.is_object() || value.is_array()) && TEXTS.iter().any(|it| is_named(name, it))
     };
-    if text.is_none() && fields.iter().any(is_nested_text) {
+    let is_chat = chat::is_chat_message(&fields);
+    let has_alerts = fields.get("alerts").is_some_and(Value::is_array);
+    if !(is_chat || has_alerts || has_words_in(&fields, &TEXTS))
+        && (!has_words_in(&fields, &TITLES) || fields.iter().any(is_nested_text))
+    {
+        nested::unwrap(&mut fields);
+    }
+    // A chat's `username` is that of the program which posts.
+    fields.retain(|name, _| !is_chat || name != "username");
+    flatten(&mut fields);
+    let has_html = fields.values().filter_map(Value::as_str).any(html::is_html);
+    let markup = has_html.then(|| "HTML tags were left out".to_owned());
+    let (title, text) = (take(&mut fields, &TITLES), take(&mut fields, &TEXTS));
+    let mut cards = Vec::from_iter(take(&mut fields, &DETAILS));
+    cards.extend(chat::take_cards(&mut fields));
+    if text.is_none() && cards.is_empty() && fields.iter().any(is_nested_text) {
         return Err(invalid(
             "the body's text has fields of its own: add ?field=NAME.PART to the URL",
         ));
     }
     // A name and a state are enough, but one of them alone says too little.
-    let has = |wanted: &[&str]| {
-        (fields.iter()).any(|(name, value)| {
-            wanted.iter().any(|it| is_named(name, it)) && words(value).is_some()
-        })
-    };
+    let has = |wanted: &[&str]| has_words_in(&fields, wanted);
     let has_event = has(&NAMES) && (has(&STATES) || has(&LEVELS));
-    if title.is_none() && text.is_none() && fields.get("alerts").is_some_and(Value::is_array) {
+    if title.is_none() && text.is_none() && has_alerts {
         return Err(invalid(
             "this is Alertmanager's body: post it to /api/alertmanager?to=NAME",
         ));
@@ -174,12 +204,8 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     if text.is_empty() {
         return Err(no_text());
     }
-    let priority = fields
-        .get("priority")
-        .and_then(|it| it.as_str()?.parse().ok());
-    fields.retain(|name, _| name != "priority" || priority.is_none());
     Ok(Request {
-        priority,
+        priority: take_priority(&mut fields),
         warnings: [markup, emoji, left_out(&fields, &text)]
             .into_iter()
             .flatten()
@@ -190,17 +216,22 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
 
 /// Gives words to a state that is true or false, and to a host that is an object with a name.
 fn flatten(fields: &mut Map<String, Value>) {
-    for (name, value) in fields {
+    let mut rests = Map::new();
+    for (name, value) in &mut *fields {
         let is_among = |names: &[&str]| names.iter().any(|it| is_named(name, it));
         if value.is_boolean() && is_among(&STATES) {
             *value = format!("{name}={value}").into();
         } else if value["name"].is_string() && is_among(&NAMES) {
-            *value = value["name"].take();
+            let mut rest = value.take();
+            *value = (rest.as_object_mut().and_then(|it| it.remove("name"))).unwrap_or_default();
+            // Uptime Kuma's `monitor` holds only settings.
+            rests.extend((name != "monitor").then(|| (format!("{name}.*"), rest)));
         }
     }
+    fields.append(&mut rests);
 }
 
-fn no_text() -> Rejection {
+pub(super) fn no_text() -> Rejection {
     let names = TEXTS.join(", ");
     invalid(format_args!(
         "the body has no text in any of the fields {names}: add ?field=NAME to the URL"
@@ -228,6 +259,16 @@ fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
     // Elsewhere in a text, `up` or `on` is the state only if that text is about the same thing.
     let is_about_it = subjects.iter().any(|name| names(text, name));
     states.retain(|state| !(leads(state) || is_about_it && names(text, state)));
+    let as_ending = |(name, value): (&String, &Value)| {
+        let word = value
+            .as_str()
+            .filter(|it| ENDINGS.contains(&&*it.to_lowercase()))?;
+        Some((name.clone(), format!("{}={word}", shorten(name, 40))))
+    };
+    for (name, ending) in Vec::from_iter(fields.iter().filter_map(as_ending).take(MAX_ENDINGS)) {
+        fields.remove(&name);
+        states.push(ending);
+    }
     let mut heading = String::new();
     for word in subjects
         .iter()
@@ -244,8 +285,8 @@ fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
 /// A warning that names the fields which may have said something.
 fn left_out(fields: &Map<String, Value>, text: &str) -> Option<String> {
     let is_lost = |value: &Value| match value {
-        // Apprise gives every message this type, unless it is told another.
-        Value::String(words) if words == "info" => false,
+        // Apprise and Teams give every message such a type, unless they are told another.
+        Value::String(words) if words == "info" || words == "message" => false,
         Value::String(words) => !says(text, words),
         Value::Array(items) => !items.is_empty(),
         Value::Object(fields) => !fields.is_empty(),
@@ -266,15 +307,4 @@ fn left_out(fields: &Map<String, Value>, text: &str) -> Option<String> {
         *last = "and more".into();
     }
     (!lost.is_empty()).then(|| format!("these fields were left out: {}", lost.join(", ")))
-}
-
-/// Every field with its name, for a sender that has no text and would not hear of a refusal.
-pub(crate) fn listed(fields: &Map<String, Value>) -> String {
-    let each = (fields.iter()).map(|(name, value)| {
-        format!(
-            "{name}={}",
-            words(value).unwrap_or_else(|| value.to_string())
-        )
-    });
-    each.collect::<Vec<_>>().join(", ")
 }

@@ -3,7 +3,7 @@
 use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value};
 
-use super::{fields::is_known, from_fields, invalid, plain};
+use super::{fields::is_known, from_any_fields, from_fields, invalid, nested::merge, plain, xml};
 use crate::{
     air::page::Request,
     daemon::{
@@ -46,7 +46,15 @@ pub(super) fn read(
     let words = unescape(value, &decoder);
     let wraps_json = WRAPPERS.contains(&name) && words.trim_start().starts_with('{');
     if has_text || is_encoded && (body.contains('&') || wraps_json) {
-        return Some(from_query(body, field, encoding));
+        if body
+            .split('&')
+            .any(|it| !it.is_empty() && !it.contains('='))
+        {
+            return Some(Err(invalid(
+                "the form has a bare &: write it as %26, or send text/plain",
+            )));
+        }
+        return Some(page(body, field, encoding, |it| from_fields(it, field)));
     }
     // One field of any name, whose words were plainly encoded, as those of `Dose=5+5mg` are not.
     let is_name = name
@@ -74,17 +82,38 @@ pub(super) fn read(
     })
 }
 
-/// The page in a form or a query string. `encoding` is that of the `%` escapes.
+/// The page in a query string, whose device reads no refusal. `encoding` is that of the `%` escapes.
 pub(crate) fn from_query(
     text: &str,
     field: Option<&str>,
     encoding: Option<Encoding>,
 ) -> Result<Request, Rejection> {
+    page(text, field, encoding, |fields| match field {
+        None if !text.is_empty() => Ok(from_any_fields(fields)),
+        _ => from_fields(fields, field),
+    })
+}
+
+fn page(
+    text: &str,
+    field: Option<&str>,
+    encoding: Option<Encoding>,
+    read: impl Fn(Value) -> Result<Request, Rejection>,
+) -> Result<Request, Rejection> {
     let (decoder, mut fields) = (decoder_for(text, encoding), Map::new());
+    let mut name = "text".to_owned();
     for pair in text.split('&').filter(|pair| !pair.is_empty()) {
-        let bare = || invalid("the form has a bare &: write it as %26, or send text/plain");
-        let (name, value) = pair.split_once('=').ok_or_else(bare)?;
-        let words = fields.entry(unescape(name, &decoder)).or_insert("".into());
+        // What follows an `&` that was not escaped, as in `text=R&D`, is more of the value before it.
+        let tail = format!("& {pair}");
+        let value = match pair.split_once('=') {
+            Some((own, value)) => {
+                name = unescape(own, &decoder);
+                value
+            }
+            None if fields.is_empty() => pair,
+            None => &tail,
+        };
+        let words = fields.entry(&name).or_insert("".into());
         // A name may come twice.
         if let Value::String(words) = words {
             words.extend([
@@ -93,7 +122,7 @@ pub(crate) fn from_query(
             ]);
         }
     }
-    let mut page = from_fields(unwrapped(fields, field), field)?;
+    let mut page = read(unwrapped(fields, field))?;
     page.warnings.extend(decoder.take_warning());
     Ok(page)
 }
@@ -108,19 +137,31 @@ fn decoder_for(form: &str, encoding: Option<Encoding>) -> Decoder {
 }
 
 fn unescape(text: &str, decoder: &Decoder) -> String {
+    // Beside a real space, as in `K+ 6.5`, a plus sign cannot stand for one.
+    let text = text.replace("+ ", "%2B ").replace(" +", " %2B");
     let bytes: Vec<_> = percent_decode_str(&text.replace('+', " ")).collect();
     decoder.decode(&bytes).into_owned()
 }
 
-/// The JSON that the form wraps, or else its fields.
-fn unwrapped(fields: Map<String, Value>, wanted: Option<&str>) -> Value {
-    let wrapper = |name| {
-        serde_json::from_str(fields.get(name)?.as_str()?)
-            .ok()
-            .filter(Value::is_object)
+/// The form's fields, with those of the JSON or XML that one of them wraps.
+fn unwrapped(mut fields: Map<String, Value>, wanted: Option<&str>) -> Value {
+    let has_text = fields.keys().any(|name| is_known(name));
+    let wrapped = |(name, value): (&String, &Value)| {
+        let text = value.as_str()?.trim();
+        let json = serde_json::from_str(text).ok();
+        let json = json.filter(|_| WRAPPERS.contains(&&**name) || !has_text);
+        match json.or_else(|| xml::fields(text).filter(|_| !has_text))? {
+            Value::Object(inner) => Some((name.clone(), inner)),
+            _ => None,
+        }
     };
-    let json = WRAPPERS.into_iter().find_map(wrapper);
-    (json.filter(|_| wanted.is_none_or(|name| !fields.contains_key(name)))).unwrap_or(fields.into())
+    if wanted.is_none_or(|name| !fields.contains_key(name))
+        && let Some((name, inner)) = fields.iter().find_map(wrapped)
+    {
+        fields.remove(&name);
+        merge(&mut fields, inner);
+    }
+    fields.into()
 }
 
 pub(super) fn multipart(body: &str, content_type: &str) -> Value {
@@ -130,7 +171,12 @@ pub(super) fn multipart(body: &str, content_type: &str) -> Value {
     let fields = body.split(&separator).filter_map(|part| {
         let (head, value) = part.split_once("\r\n\r\n")?;
         let name = head.lines().find_map(|header| parameter(header, "name"))?;
-        Some((name.to_owned(), Value::from(value)))
+        // A file that is no text counts only as a field that was left out.
+        let is_binary = head.contains("filename") && value.contains(['\0', '\u{fffd}']);
+        Some((
+            name.to_owned(),
+            if is_binary { true.into() } else { value.into() },
+        ))
     });
     unwrapped(fields.collect(), None)
 }

@@ -3,13 +3,18 @@
 mod chat;
 mod fields;
 mod form;
+mod nested;
 #[cfg(test)]
 mod tests;
+mod xml;
 
 use serde_json::Value;
 
-pub(crate) use self::fields::{from_fields, listed};
-pub(crate) use self::form::{from_query, parameter};
+use self::fields::from_fields;
+pub(crate) use self::{
+    form::{from_query, parameter},
+    nested::from_any_fields,
+};
 use super::intake::{html, wording::one_line};
 use crate::{
     air::page::Request,
@@ -31,7 +36,12 @@ pub(crate) fn read(
     }
     let is_called_json = kind.contains("json");
     let may_be_plain = kind.starts_with("text/plain") && field.is_none() && !body.starts_with('{');
-    match serde_json::from_str::<Value>(body) {
+    match json(body) {
+        Ok(list @ Value::Array(_)) if field.is_none() && !is_called_json => {
+            if let Ok(page) = from_fields(list, None) {
+                return Ok(page);
+            }
+        }
         _ if may_be_plain => {}
         Ok(Value::String(text)) if is_called_json && field.is_none() => return Ok(plain(text)),
         Ok(json) if json.is_object() || is_called_json && json.is_array() || field.is_some() => {
@@ -50,14 +60,46 @@ pub(crate) fn read(
         return page;
     }
     match field {
-        Some(_) => from_fields(Value::Null, field),
+        Some(_) => from_fields(xml::fields(body).unwrap_or_default(), field),
         None if kind.contains("html") && !body.is_empty() => {
             let words = Some(one_line(&html::to_text(body))).filter(|it| !it.is_empty());
             words
                 .map(plain)
                 .ok_or_else(|| invalid("the HTML has no words"))
         }
-        None => Ok(plain(body.to_owned())),
+        None => Ok(from_text(body)),
+    }
+}
+
+/// Scripts put a check's output between quotes as it is, with line breaks that JSON forbids there.
+pub(crate) fn json(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(text).or_else(|error| {
+        serde_json::from_str(&text.replace(['\t', '\r', '\n'], " ")).map_err(|_| error)
+    })
+}
+
+/// The page in a text that is neither JSON nor a form. A whole document of HTML or XML is unwrapped.
+pub(crate) fn from_text(text: &str) -> Request {
+    let with_warning = |text, warning: &str| Request {
+        warnings: vec![warning.to_owned()],
+        ..plain(text)
+    };
+    let is_markup = text.starts_with('<');
+    let is_html = is_markup && !text.starts_with("<?xml") && html::is_html(text);
+    if is_html
+        && let words = one_line(&html::to_text(text))
+        && !words.is_empty()
+    {
+        with_warning(words, "HTML tags were left out")
+    } else if is_markup && let Some(fields) = xml::fields(text) {
+        from_any_fields(fields)
+    } else if text.starts_with("<?xml") || text.starts_with('{') && begins_like_json(&text[1..]) {
+        with_warning(
+            text.to_owned(),
+            "the JSON or XML is broken, so it airs as it stands",
+        )
+    } else {
+        plain(text.to_owned())
     }
 }
 

@@ -1,4 +1,4 @@
-use super::read;
+use super::{from_query, read};
 
 const FORM: &str = "application/x-www-form-urlencoded";
 const JSON: &str = "application/json; charset=utf-8";
@@ -46,11 +46,56 @@ fn each_senders_body_gives_its_text() {
             None,
             "Dial *123*4",
         ),
+        ("<alert host='db1'/>", "text/xml", None, "host=db1"),
         (
-            "<alert host='db1'/>",
-            "text/xml",
+            "<?xml version='1.0'?><a:E xmlns:a='b'><!-- c --><a:text>R&amp;D <b>4</b> <![CDATA[< 5]]></a:text></a:E>",
+            FORM,
             None,
-            "<alert host='db1'/>",
+            "R&D 4 < 5",
+        ),
+        ("<E><a>1</a><b>2</b></E>", "text/xml", Some("b"), "2"),
+        ("<4> Bed <b", "", None, "<4> Bed <b"),
+        ("<html><p>Pump 2</p></html>", "text/plain", None, "Pump 2"),
+        (r#"[{"text":"Bed 4"},"Bed 5"]"#, FORM, None, "Bed 4; Bed 5"),
+        ("[4]", FORM, None, "[4]"),
+        (r#"{"text":["Bed 4","Bed 5"]}"#, JSON, None, "Bed 4; Bed 5"),
+        ("{\"text\":\"Disk\nfull\"}", JSON, None, "Disk full"),
+        (
+            r#"{"title":"Alarm","message":{"text":"Fire"}}"#,
+            JSON,
+            None,
+            "Alarm: Fire",
+        ),
+        (
+            r#"{"status":"ok","a":{"b":{"status":"down","text":"db1"}}}"#,
+            JSON,
+            None,
+            "down: db1",
+        ),
+        (
+            r#"{"text":"db1 is full","type":"RECOVERY"}"#,
+            JSON,
+            None,
+            "type=RECOVERY: db1 is full",
+        ),
+        (
+            r#"{"attachments":[{"title":"Down","blocks":[{"elements":[{"text":"db1"}]}]}]}"#,
+            JSON,
+            None,
+            "Down: db1",
+        ),
+        (
+            r#"{"embeds":[{"author":{"name":"db1"},"fields":[{"name":"Leak","value":false}]}]}"#,
+            JSON,
+            None,
+            "db1: Leak false",
+        ),
+        ("text=K+ 6.5, BE +2", FORM, None, "K+ 6.5, BE +2"),
+        (
+            "payload=%7B%22text%22%3A%22full%22%7D&host=db1",
+            FORM,
+            None,
+            "db1: full",
         ),
         ("text=T%FCr", FORM, None, "Tür"),
         ("text=Bed&text=4", FORM, None, "Bed 4"),
@@ -216,8 +261,14 @@ fn a_body_whose_text_cannot_be_found_is_refused_and_not_paged_as_it_stands() {
         (r#"{"a":{"b":1}}"#, JSON, Some("a")),
         ("[1]", JSON, None),
         ("text=Fire in R&D lab", FORM, None),
-        (r#"{"title":"Alarm","message":{"text":"Fire"}}"#, JSON, None),
+        (r#"{"title":"Alarm","message":{"a":"Fire"}}"#, JSON, None),
+        (r#"{"new":{"text":"up"},"old":{"text":"down"}}"#, JSON, None),
         ("a=1&b=2", FORM, None),
+        (
+            r#"{"alerts":[{}],"commonAnnotations":{"summary":"Warm"}}"#,
+            JSON,
+            None,
+        ),
         ("<p></p>", "text/html", None),
         ("payload=%7B%22text", FORM, None),
         (r#"{"status":"down"}"#, JSON, None),
@@ -243,9 +294,30 @@ fn a_field_that_may_have_said_something_is_named_in_a_warning() {
             r#"these fields were left out: "channel", "id", "room""#
         ]
     );
+    assert_eq!(
+        warnings(
+            r#"{"message":"Alarm","host":{"name":"a","disk":"b"},"topic":"c","username":"d"}"#
+        ),
+        [r#"these fields were left out: "host.*", "topic", "username""#]
+    );
+    assert_eq!(
+        warnings(r#"[{"text":"Bed 4"},{"bed":5}]"#),
+        ["1 of the list's 2 items were left out"]
+    );
     let unlabelled = read("text=T%FCr", FORM, None, None).unwrap().warnings;
     assert!(unlabelled[0].contains("set `encoding`"));
     let apprise =
         r#"{"version":"1.0","title":"Disk","message":"full","attachments":[],"type":"info"}"#;
     assert!(warnings(apprise).is_empty());
+}
+
+#[test]
+fn any_fields_in_a_query_make_a_page() {
+    for (query, text) in [
+        ("alarm=Fire&room=4", "alarm=Fire, room=4"),
+        ("text=Fire+in+R&D", "Fire in R & D"),
+        ("Fire", "Fire"),
+    ] {
+        assert_eq!(from_query(query, None, None).unwrap().text.unwrap(), text);
+    }
 }

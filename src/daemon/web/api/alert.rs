@@ -34,6 +34,8 @@ const ROUTING: [&str; 8] = [
     "uid",
 ];
 const MAX_LABELS: usize = 64;
+/// The annotations that are prose. The first that an alert has is its summary.
+const NOTES: [&str; 4] = ["summary", "description", "message", "Error"];
 
 /// An alert's JSON. Nothing is required and any type will do: a page with little in it beats a lost
 /// alert.
@@ -44,6 +46,10 @@ struct Fields {
     labels: Option<Map<String, Value>>,
     annotations: Option<Map<String, Value>>,
     starts_at: Value,
+    /// Grafana's readings, by the letters of their queries.
+    values: Value,
+    /// The readings in Grafana 8, as in `[ metric='' labels={} value=9.4 ]`.
+    value_string: Value,
 }
 
 pub(super) struct Alert {
@@ -59,11 +65,16 @@ pub(super) struct Alert {
 }
 
 impl Alert {
-    pub(super) fn read(json: &str, max_characters: usize) -> serde_json::Result<Self> {
+    /// `remarks` are what its call says beside it.
+    pub(super) fn read(
+        json: &str,
+        remarks: &[&str],
+        max_characters: usize,
+    ) -> serde_json::Result<Self> {
         let fields: Fields = serde_json::from_str(json)?;
         let label = |name| entry(fields.labels.as_ref(), name);
         let resolved = fields.status == "resolved";
-        let (text, is_cut) = fields.text(resolved, max_characters);
+        let (text, is_cut) = fields.text(resolved, remarks, max_characters);
         let identity = (&fields.labels, &fields.starts_at, resolved);
         Ok(Self {
             to: label("pager").map(str::to_owned),
@@ -79,15 +90,18 @@ impl Alert {
 }
 
 impl Fields {
-    /// `FIRING name places: summary (other=labels): description`, and whether it had to be cut. The
-    /// description gives way first and then the summary, as the labels tell one alert from another.
-    fn text(&self, is_resolved: bool, most: usize) -> (String, bool) {
+    /// `FIRING name places: summary (other=labels): notes`, and whether it had to be cut. The
+    /// notes give way first and then the summary, as the labels tell one alert from another.
+    fn text(&self, is_resolved: bool, remarks: &[&str], most: usize) -> (String, bool) {
         let words = |text: &str| shorten(&one_line(text), most + 1);
-        let label = |name: &str| entry(self.labels.as_ref(), name).map(words);
+        let label = |name: &str| {
+            let value = self.labels.as_ref()?.get(name)?;
+            let bare = (value.is_number() || value.is_boolean()).then(|| value.to_string());
+            bare.or(entry(self.labels.as_ref(), name).map(words))
+        };
         let annotation = |name| entry(self.annotations.as_ref(), name);
-        let mut notes = ["summary", "description", "message", "Error"]
-            .into_iter()
-            .filter_map(annotation)
+        let mut notes = (NOTES.into_iter().filter_map(annotation))
+            .chain(remarks.iter().copied())
             .map(words);
         let summary = notes.next().unwrap_or_default();
         let has_instance = label("instance").is_some();
@@ -130,18 +144,54 @@ impl Fields {
         };
         let whole = compose(&summary, &summary);
         if whole.chars().count() <= most {
-            let more = notes.filter(|note| !says(&whole, note));
-            let all = more.fold(whole.clone(), |all, note| format!("{all}: {note}"));
-            let fits = all.chars().count() <= most;
-            return (
-                if fits { all } else { whole },
-                !fits || others.len() > MAX_LABELS,
-            );
+            let (mut all, mut is_cut) = (whole, others.len() > MAX_LABELS);
+            let details = self.details();
+            is_cut |= details.len() > MAX_LABELS;
+            let details = details.iter().take(MAX_LABELS).map(|it| words(it));
+            for note in notes.chain(details) {
+                if says(&all, &note) {
+                    continue;
+                }
+                let longer = format!("{all}: {note}");
+                match longer.chars().count() <= most {
+                    true => all = longer,
+                    false => is_cut = true,
+                }
+            }
+            return (all, is_cut);
         }
         let room = most
             .saturating_sub(compose("", "").chars().count() + ": ".len())
             .max(most / 2);
         (shorten(&compose(&shorten(&summary, room), ""), most), true)
+    }
+
+    /// Its readings, and then its other annotations that are neither links nor Grafana's own.
+    fn details(&self) -> Vec<String> {
+        let reading = |(name, value): (&String, &Value)| match value.as_f64()? {
+            whole if whole.fract() == 0.0 => Some(format!("{name}={whole}")),
+            // Seven digits are more than any sensor knows.
+            number => Some(format!("{name}={}", number as f32)),
+        };
+        let values = self.values.as_object().into_iter().flatten();
+        let mut readings: Vec<_> = values.filter_map(reading).collect();
+        if readings.is_empty() {
+            let words = self.value_string.as_str().unwrap_or_default().split(' ');
+            readings.extend(words.filter(|it| it.starts_with("value=")).map(Into::into));
+        }
+        let is_telling = |name: &&String| {
+            !(NOTES.contains(&&***name) || ROUTING.contains(&&***name) || name.starts_with("__"))
+        };
+        let others = (self
+            .annotations
+            .iter()
+            .flat_map(Map::keys)
+            .filter(is_telling))
+        .filter_map(|name| Some((name, entry(self.annotations.as_ref(), name)?)))
+        .filter(|(_, text)| !text.starts_with("http") || text.contains(' '))
+        .map(|(name, text)| format!("{name}={text}"));
+        let readings = Some(readings.join(", ")).filter(|it| !it.is_empty());
+        readings.into_iter().chain(others).collect()
     }
 }
 
@@ -170,12 +220,32 @@ mod tests {
     fn a_description_airs_after_the_summary_if_it_fits_whole() {
         let alert =
             json!({"annotations": {"summary": "Warm", "description": "Fridge 3 is at 9 C"}});
-        let read = |most| Alert::read(&alert.to_string(), most).map(|it| (it.text, it.is_cut));
+        let read = |most| Alert::read(&alert.to_string(), &[], most).map(|it| (it.text, it.is_cut));
         assert_eq!(
             read(40).unwrap(),
             ("FIRING: Warm: Fridge 3 is at 9 C".into(), false)
         );
         assert_eq!(read(20).unwrap(), ("FIRING: Warm".into(), true));
+    }
+
+    #[test]
+    fn readings_and_other_annotations_air_or_count_as_cut() {
+        let read = |alert: &Value, most| {
+            Alert::read(&alert.to_string(), &[], most).map(|it| (it.text, it.is_cut))
+        };
+        let alert = json!({
+            "labels": {"alertname": "Warm", "room": 4},
+            "annotations": {"action": "Call 4711", "runbook_url": "https://a.example", "__orgId__": "1"},
+            "values": {"B": 9.412345678912, "C": 1},
+        });
+        let with_readings = "FIRING Warm (room=4): B=9.412346, C=1";
+        assert_eq!(read(&alert, 40).unwrap(), (with_readings.into(), true));
+        assert_eq!(
+            read(&alert, 80).unwrap(),
+            (format!("{with_readings}: action=Call 4711"), false)
+        );
+        let older = json!({"valueString": "[ metric='' labels={} value=9.4 ]"});
+        assert_eq!(read(&older, 80).unwrap().0, "FIRING: value=9.4");
     }
 
     #[test]
@@ -223,7 +293,7 @@ mod tests {
             ),
         ] {
             let alert = json!({"labels": labels, "annotations": {"summary": summary}});
-            let alert = Alert::read(&alert.to_string(), 50).unwrap();
+            let alert = Alert::read(&alert.to_string(), &[], 50).unwrap();
             assert_eq!((&*alert.text, alert.is_cut), (text, text.contains("...")));
         }
     }

@@ -16,6 +16,7 @@ use axum::{
 };
 use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 
 use super::{alert::Alert, pages::count};
 use crate::{
@@ -63,8 +64,8 @@ impl Default for Options {
         Self {
             to: None,
             retry_seconds: 120,
-            // Alertmanager's own default for `repeat_interval`.
-            repeat_seconds: 4 * 3600,
+            // Two of Alertmanager's usual `group_interval`: a reminder seldom comes sooner.
+            repeat_seconds: 600,
             max_characters: 240,
         }
     }
@@ -78,7 +79,15 @@ struct Notification<'a> {
     alerts: Items<'a, MAX_ALERTS>,
     #[serde(default, rename = "truncatedAlerts")]
     truncated: u64,
+    /// Grafana's summary of the whole call, from a template.
+    #[serde(default, borrow)]
+    title: Option<&'a RawValue>,
+    #[serde(default, borrow)]
+    message: Option<&'a RawValue>,
 }
+
+/// How Grafana's own templates begin, which only repeat the alerts.
+const USUAL_REMARKS: [&str; 4] = ["[FIRING", "[RESOLVED", "**Firing**", "**Resolved**"];
 
 /// What became of one call's alerts.
 #[derive(Default, Serialize)]
@@ -190,6 +199,7 @@ pub(in crate::daemon::web) async fn receive(
         within("max_characters", options.max_characters, lengths)?;
         let text = Text::read(&app, &sender, request).await?;
         let alerts = read(&app.intake, text.json(), &options, &mut outcome)?;
+        text.warning.into_iter().for_each(|it| outcome.warn(it));
         Ok((sender, options, alerts))
     };
     let (sender, options, mut alerts) =
@@ -287,17 +297,30 @@ fn read(
     outcome: &mut Outcome,
 ) -> Result<Vec<Alert>, Rejection> {
     let invalid = |error| Rejection::new(Cause::Invalid, error);
-    let Notification { alerts, truncated } = serde_json::from_str(json)
+    let Notification {
+        alerts,
+        truncated,
+        title,
+        message,
+    } = serde_json::from_str(json)
         .map_err(|error| invalid(error).within("not an Alertmanager notification"))?;
     if truncated > 0 {
         let warning = format!("Alertmanager left out {truncated} alerts: raise its max_alerts");
         tracing::warn!("{warning}");
         outcome.warn(warning);
     }
+    let remarks = [title, message].map(|raw| serde_json::from_str::<String>(raw?.get()).ok());
+    let mut remarks: Vec<_> = (remarks.iter().flatten().map(|it| it.trim()))
+        .filter(|it| !it.is_empty() && !USUAL_REMARKS.iter().any(|usual| it.starts_with(usual)))
+        .collect();
+    if alerts.0.len() > 1 && !remarks.is_empty() {
+        remarks.clear();
+        outcome.warn("the call's title and message were left out, as they are about several alerts: use an annotation".into());
+    }
     let directory = intake.rules.directory();
     let (mut good, mut identities) = (Vec::new(), BTreeSet::new());
     for (json, number) in alerts.0.iter().zip(1..) {
-        let alert = Alert::read(json.get(), options.max_characters).map_err(invalid);
+        let alert = Alert::read(json.get(), &remarks, options.max_characters).map_err(invalid);
         let is_urgent = (alert.iter()).any(|alert| alert.priority == Some(Priority::Urgent));
         let addressed = alert.and_then(|mut alert| {
             if let (Some(label), Some(fallback)) = (&alert.to, &options.to)
@@ -345,4 +368,24 @@ async fn deliver(
         };
     }
     intake.submit(prepared).await
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::daemon::web::api::known_alerts::KnownAlerts;
+
+    #[test]
+    fn with_no_interval_known_an_old_alert_sits_out_one_change_and_not_the_next() {
+        let (options, mut known, start) =
+            (Options::default(), KnownAlerts::default(), Instant::now());
+        let [retry, repeat] =
+            [options.retry_seconds, options.repeat_seconds].map(Duration::from_secs);
+        known.note(1, true, start);
+        let sits_out = [(300, 2), (599, 3)].map(|(seconds, new)| {
+            let now = start + Duration::from_secs(seconds);
+            known.bystanders(&[1, new], retry, repeat, now).contains(&1)
+        });
+        assert_eq!(sits_out, [true, false]);
+    }
 }

@@ -2,8 +2,9 @@
 //!
 //! Alertmanager sends a whole group again whenever an alert joins it or resolves, and only the new
 //! ones should page then. Such a call also restarts Alertmanager's `repeat_interval`, and does not
-//! say whether a reminder was due. So that interval is learnt from the reminders that do come. This
-//! memory ends with the process, so at worst an alert pages again.
+//! say whether a reminder was due. So an old alert stays quiet only for as long as the URL allows, and
+//! for less if reminders are seen to come sooner. This memory ends with the process, so at worst an
+//! alert pages again.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -49,9 +50,12 @@ impl KnownAlerts {
             if !has_changed && pause >= retry {
                 known.reminded_after = Some(known.reminded_after.map_or(pause, |it| it.min(pause)));
             }
-            // A tenth less, as the calls do not come to the second.
-            due_after = (known.reminded_after).map_or(due_after, |it| due_after.min(it * 9 / 10));
+            due_after = known
+                .reminded_after
+                .map_or(due_after, |it| due_after.min(it));
         }
+        // A tenth less, as the calls do not come to the second.
+        let due_after = due_after * 9 / 10;
         let sits_out = |alert: &u64| {
             let known = self.0.get(alert);
             let last_paged = known.and_then(|it| it.last_paged);
@@ -110,7 +114,7 @@ mod tests {
         assert_eq!(call(1490, &[1, 2, 3, 4]), [1, 2, 4]);
         // A group that never rests shows no reminder.
         assert_eq!(call(2000, &[5]), [5]);
-        assert_eq!(call(5500, &[5, 6]), [6]);
-        assert_eq!(call(5700, &[5, 6, 7]), [5, 7]);
+        assert_eq!(call(5000, &[5, 6]), [6]);
+        assert_eq!(call(5599, &[5, 6, 7]), [5, 7]);
     }
 }

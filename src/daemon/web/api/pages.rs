@@ -35,9 +35,12 @@ pub(in crate::daemon::web) async fn submit(
         Ok((Text::read(&app, &sender, request).await?, sender))
     };
     let (text, sender) = received.await.inspect_err(|failure| count(&app, failure))?;
-    let prepared =
-        async { (app.intake.prepare(&sender, VIA, &requests(text.json())?)).await }.await;
-    let stored = app.intake.hand_over(prepared).await;
+    let prepared = async {
+        let mut requests = requests(text.json())?;
+        (requests.iter_mut()).for_each(|it| it.warnings.extend(text.warning.clone()));
+        app.intake.prepare(&sender, VIA, &requests).await
+    };
+    let stored = app.intake.hand_over(prepared.await).await;
     drop(text);
     ok(stored.outcome().await?)
 }

@@ -36,8 +36,8 @@ use crate::{
 const VIA: &str = "webhook";
 /// The limit on a body. Its JSON is read into a tree, which takes many times its size.
 const MAX_BYTES: usize = 256 << 10;
-/// The parameters of a GET that are no part of its text.
-const OPTIONS: [&str; 4] = ["field", "priority", "max_characters", "key"];
+/// The parameters of a GET that are no part of its text, beside its secret and priority.
+const OPTIONS: [&str; 3] = ["field", "max_characters", "key"];
 
 /// The webhook's query parameters.
 #[derive(Deserialize)]
@@ -78,6 +78,8 @@ async fn read(
     let title = headers.get("title").or(headers.get("x-title"));
     let decoder = Decoder::new(sender.format());
     let title = title.map(|title| decoder.decode(title.as_bytes()).into_owned());
+    let priority = headers.get("priority").or(headers.get("x-priority"));
+    let priority = priority.and_then(|it| header_priority(it.to_str().ok()?));
     let body = Text::read_up_to(app, sender, request, MAX_BYTES).await?;
     let mut page = webhook::read(body.json(), &kind, field, body.encoding)?;
     if let Some((title, text)) = title.filter(|it| !it.is_empty()).zip(page.text.as_mut())
@@ -89,8 +91,18 @@ async fn read(
             format!("{title}: {text}")
         };
     }
-    page.warnings.extend(decoder.take_warning());
+    page.priority = page.priority.or(priority);
+    (page.warnings).extend(decoder.take_warning().into_iter().chain(body.warning));
     Ok(page)
+}
+
+/// ntfy's header `Priority`. Its lower levels leave the pager's own priority.
+fn header_priority(level: &str) -> Option<Priority> {
+    match &*level.to_ascii_lowercase() {
+        "5" | "max" | "urgent" => Some(Priority::Urgent),
+        "4" | "high" => Some(Priority::Priority),
+        _ => None,
+    }
 }
 
 /// For devices that can only fetch a URL.
@@ -112,9 +124,14 @@ pub(in crate::daemon::web) async fn receive_get(
             pair.split_once('=')
                 .is_some_and(|(name, _)| names.contains(&name))
         };
-        let (options, fields): (Vec<_>, Vec<_>) =
-            (query.split('&').filter(|pair| !is_among(&["secret"], pair)))
-                .partition(|pair| is_among(&OPTIONS, pair));
+        let (options, fields): (Vec<_>, Vec<_>) = (query
+            .split('&')
+            .filter(|pair| !is_among(&["secret"], pair)))
+        .partition(|pair| match pair.strip_prefix("priority=") {
+            // A device's own levels are a field like any other.
+            Some(level) => level.parse::<Priority>().is_ok(),
+            None => is_among(&OPTIONS, pair),
+        });
         let Params::<Options>(options) = Params::parse(&options.join("&"))?;
         let (field, encoding) = (options.field.as_deref(), sender.format().code_page());
         let page = webhook::from_query(&fields.join("&"), field, encoding);
