@@ -39,6 +39,10 @@ const ROUGH_WEIGHT: f32 = 0.6;
 const MAX_LAG: usize = 4;
 /// A word is taken to be as weak as its weakest so many bits, so that a fade or a cut raises doubt.
 const FADE_BITS: usize = 14;
+/// Quick fades hide between those bits, and turn the phase. The scores of a signal that shows them are
+/// believed as if it had so many times the noise.
+const MAX_FADING: f32 = 0.25;
+const FADING_NOISE: f32 = 1.7;
 /// A word's tones are taken to be equally strong. It is not scored if one seems this much stronger,
 /// as in a simulcast, or is on in too few bits to tell.
 const MAX_IMBALANCE: f32 = 1.5;
@@ -83,11 +87,16 @@ pub(super) fn read_word(
         .iter()
         .zip(&matches[BITS_BEFORE - WORD_BITS..]);
     let unused = bits.map(|(&soft, filters)| filters[usize::from(soft <= 0.0)].norm_sqr());
+    let excess = if fading(matches) > MAX_FADING {
+        FADING_NOISE
+    } else {
+        1.0
+    };
     let phased = PhasedWord {
         matches: array::from_fn(|bit| matches[BITS_BEFORE + bit]),
         turns: array::from_fn(|bit| turns[BITS_BEFORE + bit]),
         memory: WEIGHTS[best],
-        noise: unused.sum::<f32>() / (2 * WORD_BITS) as f32,
+        noise: excess * unused.sum::<f32>() / (2 * WORD_BITS) as f32,
     };
     (WEIGHTS[best] > 0.0).then_some((readings[best][1], phased))
 }
@@ -98,7 +107,7 @@ pub(crate) struct PhasedWord {
     turns: [[[Complex32; 2]; 2]; WORD_BITS],
     /// How much of the phase is remembered from one bit to the next.
     memory: f32,
-    /// The power in the filter of the tone that is off.
+    /// The power in the filter of the tone that is off, or more in fading.
     noise: f32,
 }
 
@@ -141,6 +150,17 @@ impl PhasedWord {
             length - before
         })
     }
+}
+
+/// How like each bit's power is to its neighbour's: 0, give or take 0.1, unless the signal fades.
+fn fading(matches: &Matches) -> f32 {
+    let powers = matches.map(|[zero, one]| zero.norm_sqr().max(one.norm_sqr()));
+    let mean = powers.iter().sum::<f32>() / BITS as f32;
+    let product = |lag: usize| {
+        let pairs = powers.iter().zip(&powers[lag..]);
+        pairs.map(|(a, b)| (a - mean) * (b - mean)).sum::<f32>()
+    };
+    product(1) / product(0)
 }
 
 fn weighted(turns: &Turns, weight: f32) -> Turns {
@@ -285,4 +305,30 @@ fn sums_of_side(
             (sum + filter) * turn
         })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use rand_distr::StandardNormal;
+
+    use super::*;
+
+    #[test]
+    fn quick_fades_are_told_from_noise() {
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        let mut count_fading = |amplitude: fn(f32) -> f32| {
+            let is_fading = |_: &u8| {
+                let matches = array::from_fn(|bit| {
+                    let mut noise = || 0.33 * random.sample::<f32, _>(StandardNormal);
+                    [0.0, amplitude(bit as f32)].map(|on| Complex32::new(on + noise(), noise()))
+                });
+                fading(&matches) > MAX_FADING
+            };
+            (0..100).filter(is_fading).count()
+        };
+        assert!(count_fading(|_| 1.0) <= 3);
+        assert!(count_fading(|bit| 2.5 * (bit / 4.0).sin()) >= 97);
+    }
 }

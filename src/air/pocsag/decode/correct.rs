@@ -13,6 +13,10 @@ use crate::air::pocsag::Codeword;
 
 /// The highest chance of being wrong that a trusted word may have.
 const MAX_DOUBT: f32 = 1e-5;
+/// One wrong word within a text makes a wrong page only if all the others are trusted, which in heavy
+/// noise is rare. But text that is taken for an address or for idle cuts a page short, and a false address
+/// invents one. The logarithm of how much less doubt is allowed of those mistakes.
+const BOUNDARY_STAKE: f32 = 9.0;
 const WEAK_BITS: usize = 10;
 /// The logarithm of how much more often idle is sent than any one other word.
 const IDLE_ODDS: f32 = 11.0;
@@ -94,6 +98,8 @@ pub(super) struct Corrector {
     noise: Option<f32>,
     /// Like `noise`, but slow to rise, so that it tells of the words that nothing disturbed.
     calm: Option<f32>,
+    /// The last word was surely idle, so this one is no text.
+    after_idle: bool,
     pub(super) errors_are_paired: bool,
 }
 
@@ -145,18 +151,34 @@ impl Corrector {
         // The next transmission's preamble is no codeword, but may lie near one.
         let preamble = Codeword::PREAMBLE.get();
         rivals.extend([preamble, !preamble].map(|word| (word, cost(word))));
-        let doubt: f32 = rivals.iter().map(|rival| (best.1 - rival.1).exp()).sum();
+        let stake = |rival: u32| self.stake(best.0, rival);
+        let odds = |&(word, cost): &(u32, f32)| (best.1 - cost + stake(word)).exp();
+        let doubt: f32 = rivals.iter().map(odds).sum();
         let overruled = weigh(best.0 ^ sliced, &sizes.map(|size| size.min(1.0)));
         // Interference flips strong bits, and then seldom only the few that the code shows.
         let jammed = disturbed && overruled > MAX_OVERRULED_IF_DISTURBED;
         let is_sure = doubt < MAX_DOUBT && !jammed
             || overruled < MAX_OVERRULED_BY_WHOLE
-                && likelihoods.is_some_and(|of| doubt_of_whole(of, best.0, &rivals) < MAX_DOUBT);
+                && likelihoods
+                    .is_some_and(|of| doubt_of_whole(of, best.0, &rivals, stake) < MAX_DOUBT);
+        let trusted = is_sure && overruled < MAX_OVERRULED;
+        self.after_idle = trusted && best.0 == Codeword::IDLE.get();
         Word {
             value: Codeword::protect(best.0 >> 11),
             sliced,
             is_crisp: own < CRISP,
-            trusted: is_sure && overruled < MAX_OVERRULED,
+            trusted,
+        }
+    }
+
+    /// The logarithm of how much worse than usual it is to take `rival` for `best`.
+    fn stake(&self, best: u32, rival: u32) -> f32 {
+        let is_text = |word: u32| word >> 31 == 1;
+        let may_be_sent = rival == Codeword::IDLE.get() || is_text(rival) && !self.after_idle;
+        if may_be_sent && !is_text(best) {
+            BOUNDARY_STAKE
+        } else {
+            0.0
         }
     }
 }
@@ -171,7 +193,12 @@ fn prior(word: u32) -> f32 {
 }
 
 /// The odds against `best`, when it and its rivals are each weighed as a whole.
-fn doubt_of_whole(likelihoods: Likelihoods<'_>, best: u32, rivals: &[(u32, f32)]) -> f32 {
+fn doubt_of_whole(
+    likelihoods: Likelihoods<'_>,
+    best: u32,
+    rivals: &[(u32, f32)],
+    stake: impl Fn(u32) -> f32,
+) -> f32 {
     let words: Vec<_> = [best]
         .into_iter()
         .chain(rivals.iter().map(|rival| rival.0))
@@ -179,7 +206,7 @@ fn doubt_of_whole(likelihoods: Likelihoods<'_>, best: u32, rivals: &[(u32, f32)]
     let likelihoods = likelihoods(&words);
     let odds = |index: usize| likelihoods[index] + prior(words[index]);
     (1..words.len())
-        .map(|rival| (odds(rival) - odds(0)).exp())
+        .map(|rival| (odds(rival) - odds(0) + stake(words[rival])).exp())
         .sum()
 }
 

@@ -91,6 +91,26 @@ fn a_word_that_its_bits_leave_in_doubt_is_trusted_only_if_the_whole_agrees() {
 }
 
 #[test]
+fn a_word_that_starts_or_ends_a_page_must_be_surer_than_one_within_it() {
+    // Each of these is a codeword of six bits, so it leads from one codeword to another.
+    let (to_text, to_its_like) = (0xA100_8104, 0x1001_1608);
+    let is_trusted = |before: u32, word: u32, weak: u32| {
+        let mut corrector = Corrector::default();
+        corrector.correct(&soft(before), None);
+        let size = |bit: usize| if weak << bit >> 31 == 1 { 0.17 } else { 1.0 };
+        corrector
+            .correct(
+                &std::array::from_fn(|bit| soft(word)[bit] * size(bit)),
+                None,
+            )
+            .trusted
+    };
+    assert!(is_trusted(HELLO[1], HELLO[2], to_its_like));
+    assert!(is_trusted(IDLE, HELLO[0], to_text));
+    assert!(!is_trusted(HELLO[1], HELLO[0], to_text));
+}
+
+#[test]
 fn strong_errors_are_not_corrected_in_a_word_that_interference_touched() {
     let mut corrector = Corrector::default();
     assert!(corrector.correct(&soft(IDLE), None).trusted);
