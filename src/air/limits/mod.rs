@@ -211,7 +211,7 @@ impl Error {
             Verdict::Fail => format!("{finding}, beyond ±{limit}{unit}"),
             Verdict::Inconclusive => format!(
                 "{finding}, give or take {uncertainty}{unit}: \
-                 the signal is too weak or too short to hold against ±{limit}{unit}"
+                 the signal is too weak, short or unsteady to hold against ±{limit}{unit}"
             ),
         };
         Check {

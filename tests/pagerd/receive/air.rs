@@ -75,6 +75,8 @@ pub struct Signal {
     /// Negative for inverted polarity.
     pub deviation: f64,
     pub offset: f64,
+    /// The corner of a capacitor before the modulator, through which the tones sag. 0 for none.
+    pub high_pass: f64,
 }
 
 impl Signal {
@@ -83,14 +85,18 @@ impl Signal {
         baud: 1200.0,
         deviation: 4500.0,
         offset: 0.0,
+        high_pass: 0.0,
     };
 
     /// The frequency at each sample.
     pub fn hertz(self, words: &[u32]) -> impl Iterator<Item = f64> {
         let bits = (0..).map(move |sample| (f64::from(sample) * self.baud / self.rate) as usize);
+        let (share, mut charge) = (TAU * self.high_pass / self.rate, 0.0);
         bits.map_while(move |bit| {
             let one = words.get(bit / 32)? << (bit % 32) >> 31 == 1;
-            Some(self.offset + if one { -self.deviation } else { self.deviation })
+            let tone = if one { -self.deviation } else { self.deviation };
+            charge += share * (tone - charge);
+            Some(self.offset + tone - charge)
         })
     }
 

@@ -82,10 +82,33 @@ fn every_page_is_read_while_two_transmitters_beat() {
         (200.0, 1.0, 1.0, 40.0),
         (200.0, 0.0, 1.0, 25.0),
         (0.0, 0.5, 3.0, 40.0),
+        (400.0, 1.0, 100.0, 40.0),
     ] {
         let mut samples = USUAL.simulcast(&clean, delay_us, weaker_db, beat_hz);
         USUAL.add_noise(&mut samples, ebn0, 1);
         assert_exactly(&heard_iq(&samples), &pages, (delay_us, weaker_db));
+    }
+}
+
+#[test]
+fn a_transmitter_whose_tones_sag_is_read_from_iq() {
+    let pages = random_pages(3, 1);
+    for case @ (baud, high_pass, ebn0) in [
+        (1200.0, 10.0, 40.0),
+        (1200.0, 40.0, 20.0),
+        (512.0, 20.0, 30.0),
+    ] {
+        let signal = Signal {
+            baud,
+            high_pass,
+            offset: 1_500.0,
+            ..USUAL
+        };
+        assert_exactly(
+            &heard_iq(&signal.noisy_pages(&pages, ebn0, 1)),
+            &pages,
+            case,
+        );
     }
 }
 
@@ -223,16 +246,12 @@ fn audio_that_sags_through_a_capacitor_is_read() {
     let slow = Signal {
         rate: 22_050.0,
         baud: 512.0,
+        high_pass: 20.0,
         ..USUAL
-    };
-    let mut charge = 0.0;
-    let through_20_hz = |hertz| {
-        charge += (hertz - charge) * std::f64::consts::TAU * 20.0 / slow.rate;
-        (hertz - charge) as i16
     };
     let audio: Vec<_> = slow
         .hertz(&transmission(&pages))
-        .map(through_20_hz)
+        .map(|hertz| hertz as i16)
         .collect();
     assert_exactly(
         &heard("--format raw", bytemuck::cast_slice(&audio)),

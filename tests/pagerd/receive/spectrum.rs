@@ -34,6 +34,7 @@ fn unshaped_keying_fails_at_every_baud() {
                 baud,
                 deviation,
                 offset: 10e3,
+                ..Signal::USUAL
             };
             let samples = signal.iq(&transmission(&random_pages(1, 1))[15..35]);
             let flags = "--json --format cf32 --sample-rate 96000 --offset 10000";

@@ -8,6 +8,10 @@
 //! Two transmitters of a simulcast can all but cancel one tone, while at each edge they are on
 //! different tones and do not cancel. The edges then outweigh the bit. A limiter, as in any FM
 //! receiver, gives each instant the same weight. It costs sensitivity, so it is used only at need.
+//!
+//! The filters are as narrow as the baud. A transceiver that passes no DC lets a tone sag out of its
+//! filter, and so does hum. A pager asks only on which side of the centre the signal is, and a strong
+//! signal can be read in that way too.
 
 use std::f32::consts::TAU;
 
@@ -17,6 +21,21 @@ use super::{MAX_BIT, RATE};
 
 /// The share of each measured error by which a tone moves.
 const GAIN: f32 = 1.0 / 32.0;
+/// A discriminator's output is averaged over so many parts of a bit, and each is then cut off at this
+/// share of the deviation.
+const PARTS: usize = 4;
+const FULL_SWING: f32 = 0.4;
+/// The noise in samples this far apart is unrelated, while a fade or a beat has barely moved.
+const ROUGHNESS_LAG: usize = 3;
+
+/// How a bit is read from IQ.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Method {
+    Filters,
+    /// The filters, behind a limiter.
+    Limiter,
+    Discriminator,
+}
 
 /// Where a signal's tones lie.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,19 +50,36 @@ pub(crate) struct Tuning {
 pub(super) struct Tones {
     /// The tones of a 0 and of a 1, in radians a sample.
     pub(super) radians: [f32; 2],
-    /// Bits are read behind a limiter.
-    pub(super) limits: bool,
+    pub(super) method: Method,
 }
 
 impl Tones {
     pub(super) fn soft(&self, bit: &[Complex32]) -> f32 {
-        if !self.limits {
+        if self.method == Method::Filters {
             return self.difference(bit);
         }
         let limited = &mut [Complex32::ZERO; MAX_BIT][..bit.len()];
         limited.copy_from_slice(bit);
         limit(limited);
-        self.difference(limited)
+        match self.method {
+            Method::Discriminator => self.side(limited),
+            _ => self.difference(limited),
+        }
+    }
+
+    /// On which side of the centre the `limited` samples are, from -1 to 1.
+    fn side(&self, limited: &[Complex32]) -> f32 {
+        let [zero, one] = self.radians;
+        let (centre, full) = (
+            Complex32::cis(-(zero + one) / 2.0),
+            FULL_SWING * (one - zero) / 2.0,
+        );
+        let part = |index: usize| {
+            let [first, last] = [index, index + 1].map(|end| end * (limited.len() - 1) / PARTS);
+            let turn = turn(&limited[first..=last]) * centre;
+            (turn.im / (last - first) as f32 / full).clamp(-1.0, 1.0)
+        };
+        (0..PARTS).map(part).sum::<f32>() / PARTS as f32
     }
 
     fn difference(&self, bit: &[Complex32]) -> f32 {
@@ -67,6 +103,10 @@ impl Tones {
     /// Corrects a tone from the phase that it gains across `steady`, which lies amid a run of
     /// equal bits, where the transmitter's shaping does not bend it.
     pub(super) fn follow(&mut self, steady: &[Complex32], bit: bool) {
+        // A tone that sags would be followed towards the centre.
+        if self.method == Method::Discriminator {
+            return;
+        }
         let tone = &mut self.radians[usize::from(bit)];
         let half = steady.len() / 2;
         let early = matched(&steady[..half], *tone);
@@ -75,6 +115,11 @@ impl Tones {
         if gained != Complex32::ZERO {
             *tone += GAIN * gained.arg() / half as f32;
         }
+    }
+
+    /// By how many radians a sample the `samples` are away from the tone of this `bit`.
+    pub(super) fn miss(&self, samples: &[Complex32], bit: bool) -> f32 {
+        (turn(samples) * Complex32::cis(-self.radians[usize::from(bit)])).arg()
     }
 
     pub(super) fn inverted(&self) -> bool {
@@ -88,6 +133,14 @@ impl Tones {
             deviation_hz: (zero - one).abs() / 2.0,
         }
     }
+}
+
+/// The sum of the turns from each sample to the next. Its angle is their mean frequency.
+fn turn(samples: &[Complex32]) -> Complex32 {
+    samples
+        .windows(2)
+        .map(|pair| pair[1] * pair[0].conj())
+        .sum()
 }
 
 /// Gives every sample a size of 1, and keeps its phase.
@@ -104,6 +157,16 @@ pub(super) fn peakiness(samples: &[Complex32]) -> f32 {
         (sums.0 + power, sums.1 + power.sqrt())
     });
     samples.len() as f32 * energy / f32::max(sum * sum, f32::MIN_POSITIVE)
+}
+
+/// How much the power changes within a few samples: 1 for noise, and 0 for any signal without it.
+pub(super) fn roughness(samples: &[Complex32]) -> f32 {
+    let powers = samples.iter().map(Complex32::norm_sqr);
+    let pairs = powers.clone().zip(powers.skip(ROUGHNESS_LAG));
+    let (change, all) = pairs.fold((0.0, 0.0), |sums, (early, late)| {
+        (sums.0 + (late - early).abs(), sums.1 + late)
+    });
+    change / f32::max(all, f32::MIN_POSITIVE)
 }
 
 /// What a filter would give if all of `bit` were its tone.

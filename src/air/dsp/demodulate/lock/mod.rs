@@ -14,7 +14,7 @@ use super::{
     imbalance,
     levels::Levels,
     meter::Edges,
-    tones::{Tones, peakiness},
+    tones::{Method, Tones, peakiness, roughness},
     unevenness,
 };
 
@@ -22,15 +22,25 @@ const PHASE_GAIN: f64 = 0.04;
 const RATE_GAIN: f64 = 0.0003;
 /// Sound cards and home-made transmitters are far outside the standard's 10 ppm.
 const MAX_RATE_ERROR: f64 = 0.03;
-/// A word whose bits are more uneven than this is read again, if one of its tones is weak.
+/// A word whose bits are more uneven than this is read again, if it may be distorted.
 const MAX_UNEVENNESS: f32 = 0.01;
 /// A plain reading can look this much more even than a right one, while the stronger tone wins bits
 /// that are not its own.
 const PLAIN_FLATTERY: f32 = 2.0;
 /// A limiter helps where the amplitude varies more than noise makes it. In noise it only costs.
 const MIN_PEAKINESS: f32 = 1.35;
-/// The limiter's reading is used if it leaves no more than this share of the unevenness.
+/// A signal with less roughness has an Eb/N0 of about 15 dB at 1200 baud. If its bits are more uneven
+/// than `MIN_DISTORTION`, noise is not the cause.
+const MAX_ROUGHNESS: f32 = 0.88;
+const MIN_DISTORTION: f32 = 0.04;
+/// Another method's reading is used if it leaves no more than this share of the unevenness.
 const MAX_UNEVENNESS_LEFT: f32 = 0.7;
+
+/// The most that noise of this roughness gives a signal that does not fade. In a fade, a discriminator
+/// would make sure bits of noise.
+fn steady_peakiness(roughness: f32) -> f32 {
+    1.02 + 0.3 * roughness * roughness
+}
 
 /// What turns a bit's samples into a soft bit: tone filters for IQ, or levels for audio.
 #[derive(Debug, Clone, Copy)]
@@ -115,8 +125,8 @@ impl Lock {
             return None;
         }
         let before = *self;
-        let (soft, middle) = self.read_word(history, false);
-        if let Some(soft) = self.read_unequal_tones(history, before, &soft) {
+        let (soft, middle) = self.read_word(history, Method::Filters);
+        if let Some(soft) = self.read_distorted(history, before, &soft) {
             self.pairs_errors = false;
             return Some((soft, None));
         }
@@ -125,12 +135,12 @@ impl Lock {
         Some(by_phase.map_or((soft, None), |(soft, phased)| (soft, Some(phased))))
     }
 
-    /// Reads the last word again if one of its tones is weak, and gives the reading if it is better
-    /// than the `plain` one. `before` is this lock as it was at the start of the word.
-    fn read_unequal_tones(
+    /// Reads the last word again in each way that may suit its distortion, and gives the best reading
+    /// if that is better than the `plain` one. `before` is this lock as it was at the start of the word.
+    fn read_distorted(
         &mut self,
         history: &SampleHistory,
-        mut before: Self,
+        before: Self,
         plain: &SoftWord,
     ) -> Option<SoftWord> {
         let (tones, plain) = (self.tones()?, unevenness(plain));
@@ -140,23 +150,37 @@ impl Lock {
         let levels = |words| self.past_bits(history, words).map(|bit| tones.levels(bit));
         let weighed = imbalance::read_word(&levels(1), || levels(2))
             .filter(|soft| unevenness(soft) < PLAIN_FLATTERY * plain);
-        if weighed.is_some() || peakiness(self.last_samples(history)) > MIN_PEAKINESS {
-            let (limited, _) = before.read_word(history, true);
-            let left = unevenness(&limited);
-            if left < MAX_UNEVENNESS_LEFT * plain {
-                *self = before;
-                return weighed
+        let samples = self.last_samples(history);
+        let peakiness = peakiness(samples);
+        // This is `None` where noise alone can explain the plain reading.
+        let roughness = (plain > MIN_DISTORTION).then(|| roughness(samples));
+        let roughness = roughness.filter(|&it| it < MAX_ROUGHNESS);
+        let limits = roughness.is_some() || weighed.is_some() || peakiness > MIN_PEAKINESS;
+        let is_steady = roughness.is_some_and(|it| peakiness < steady_peakiness(it));
+        let methods = [
+            limits.then_some(Method::Limiter),
+            is_steady.then_some(Method::Discriminator),
+        ];
+        let readings = methods.into_iter().flatten().map(|method| {
+            let mut lock = before;
+            let (soft, _) = lock.read_word(history, method);
+            (unevenness(&soft), soft, lock)
+        });
+        match readings.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((left, soft, lock)) if left < MAX_UNEVENNESS_LEFT * plain => {
+                *self = lock;
+                weighed
                     .filter(|soft| unevenness(soft) < left)
-                    .or(Some(limited));
+                    .or(Some(soft))
             }
+            _ => weighed,
         }
-        weighed
     }
 
-    /// The next word, and where its bits start on average. `limits` puts IQ through a limiter.
-    fn read_word(&mut self, history: &SampleHistory, limits: bool) -> (SoftWord, f64) {
+    /// The next word, and where its bits start on average. `method` is for IQ.
+    fn read_word(&mut self, history: &SampleHistory, method: Method) -> (SoftWord, f64) {
         if let Detector::Tones(tones) = &mut self.detector {
-            tones.limits = limits;
+            tones.method = method;
         }
         let mut middle = 0.0;
         self.edges = Edges::default();

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
+use super::MEMORY;
 use crate::air::dsp::demodulate::{SampleHistory, WORD_BITS};
 
 /// Samples are summed in blocks. A block is then narrow enough to see the channel filter as flat.
@@ -17,8 +18,6 @@ const MAX_RUN: usize = 6;
 /// Frequencies are tried in these steps, in bauds, as far as half a baud each way.
 const STEP: f64 = 1.0 / 12.0;
 const STEPS: i8 = 6;
-/// Each word keeps this share of the weight of those before it.
-const MEMORY: f64 = 1.0 - 1.0 / 32.0;
 
 /// The fit of one tone to one word. Powers are those of one sample.
 pub(super) struct ToneFit {

@@ -15,7 +15,11 @@ use tone_bank::{FilterBank, LANES, TonePair};
 
 use super::{
     Domain, Lock, PREAMBLE, RATE, SampleHistory, SoftWord, WORD_BITS, correlate, energy,
-    history::samples_per_bit, levels::Levels, lock::Detector, signs, tones::Tones,
+    history::samples_per_bit,
+    levels::Levels,
+    lock::Detector,
+    signs,
+    tones::{Method, Tones},
 };
 
 const STEPS_PER_BIT: usize = 4;
@@ -201,7 +205,7 @@ impl Search {
         let rows = std::array::from_fn(|bit| self.row(bit));
         let pair = TonePair::best(&self.levels, &rows, &self.signs, &mut self.scores);
         let strength = pair.scores[0] + pair.scores[1];
-        if let Some(tones) = pair.tones(self.bit, THRESHOLD_AFTER_PREAMBLE, false)
+        if let Some(tones) = pair.tones(self.bit, THRESHOLD_AFTER_PREAMBLE, Method::Filters)
             && (pair.likeness() > IQ_THRESHOLD || self.follows_preamble(history, &tones))
         {
             return self.unless_filler(&pair, strength, tones);
@@ -220,7 +224,7 @@ impl Search {
         self.unless_filler(
             &limited,
             strength,
-            limited.tones(self.bit, IQ_THRESHOLD, true)?,
+            limited.tones(self.bit, IQ_THRESHOLD, Method::Limiter)?,
         )
     }
 

@@ -8,7 +8,7 @@ use rustfft::{Fft, FftPlanner};
 
 use crate::air::dsp::demodulate::{
     RATE, SoftWord, WORD_BITS, energy, sum,
-    tones::{Tones, limit},
+    tones::{Method, Tones, limit},
 };
 
 /// Tones that are scored side by side, with vector instructions.
@@ -92,14 +92,14 @@ impl TonePair {
     }
 
     /// The detector, if these are the tones of a signal that holds the pattern.
-    pub(super) fn tones(&self, bit: usize, threshold: f32, limits: bool) -> Option<Tones> {
+    pub(super) fn tones(&self, bit: usize, threshold: f32, method: Method) -> Option<Tones> {
         let [zero, one] = self.scores;
         // One tone alone is the edge of a neighbouring channel.
         if 3.0 * zero.min(one) <= zero.max(one) || self.likeness() <= threshold {
             return None;
         }
         let radians = self.places.map(|place| place * TAU / (2 * bit) as f32);
-        let tones = Tones { radians, limits };
+        let tones = Tones { radians, method };
         let tuning = tones.tuning();
         (tuning.error_hz.abs() <= MAX_ERROR_HZ && DEVIATION_HZ.contains(&tuning.deviation_hz))
             .then_some(tones)
