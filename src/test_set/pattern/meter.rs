@@ -342,7 +342,7 @@ mod tests {
     #[test]
     fn a_weak_signal_is_measured_without_bias_and_called_weak() {
         for (pattern, ebn0_db) in [
-            (Pattern::Pn9, 12.0),
+            (Pattern::Pn9, 11.0),
             (Pattern::Alternating, 12.0),
             (Pattern::Pn9, 30.0),
         ] {

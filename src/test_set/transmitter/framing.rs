@@ -114,7 +114,8 @@ pub(super) fn framing_check(all: &[Seen], needs_separator: bool) -> Check {
             format!("the framing has faults ({})", found.join("; ")),
         )
     } else if all.iter().all(|it| it.framing.is_noisy) {
-        let reason = "the signal is too weak to tell the transmitter's faults from noise";
+        let reason =
+            "the signal is too weak or too distorted to tell the transmitter's faults from noise";
         (Verdict::Inconclusive, reason.into())
     } else if all.iter().any(|it| !it.framing.ends_early) {
         (

@@ -46,6 +46,8 @@ const KEPT_SECONDS: f64 = 12.0;
 const STEP_SECONDS: f64 = 0.1;
 /// Bounds the memory: a day of a busy channel.
 const MAX_PAGES: usize = 500_000;
+/// A fade or a burst of interference may damage this share of a good transmitter's pages.
+const MAX_DAMAGED_SHARE: f64 = 0.1;
 
 /// The latest samples, since the last gap.
 struct Recent {
@@ -181,11 +183,6 @@ impl Findings {
         let signal = limits
             .judge_all(self.pages.iter().copied(), expected)
             .checks;
-        let unmeasured = self.pages.is_empty().then(|| {
-            let reason =
-                "no page was read whole: the signal is too weak or too distorted to measure";
-            Check::new("pages", Verdict::Inconclusive, reason)
-        });
         let is_far = |page: &Measured| {
             (page.frequency_error_hz).is_some_and(|hertz| f64::from(hertz).abs() > CAPTURE_HZ)
         };
@@ -197,11 +194,24 @@ impl Findings {
             framing::preamble_check(&self.transmissions),
             framing::framing_check(&self.transmissions, needs_separator),
         ];
-        unmeasured
-            .or(unidentified)
-            .into_iter()
+        (self.pages_check().into_iter())
+            .chain(unidentified.filter(|_| !self.pages.is_empty()))
             .chain(signal)
             .chain(format)
             .collect()
+    }
+
+    /// Only whole pages are measured, so they cannot speak for many that were not.
+    fn pages_check(&self) -> Option<Check> {
+        let (damaged, all) = (self.damaged, self.damaged + self.pages.len());
+        let reason = if self.pages.is_empty() {
+            "no page was read whole: the signal is too weak or too distorted to measure".into()
+        // The end of the samples may cut one page.
+        } else if damaged > 1 && damaged as f64 > MAX_DAMAGED_SHARE * all as f64 {
+            format!("{damaged} of {all} pages were damaged, by the transmitter or on the way")
+        } else {
+            return None;
+        };
+        Some(Check::new("pages", Verdict::Inconclusive, reason))
     }
 }

@@ -135,8 +135,21 @@ fn what_may_hide_a_fault_does_not_pass() {
         parts.iter().flat_map(part).collect::<Vec<_>>()
     };
     let whole = &words()[..];
+    let mut dropping_out = capture(GOOD, whole, 30.0);
+    for word in [21, 33] {
+        dropping_out[9_600 + word * 1_280..][..1_280].fill(Complex32::ZERO);
+    }
+    let sagging = Signal {
+        high_pass: 50.0,
+        ..GOOD
+    };
     for (samples, wanted) in [
         (in_turn(&[(0.0, whole)], 9.0), "framing inconclusive"),
+        (
+            [capture(GOOD, whole, 30.0), dropping_out].concat(),
+            "pages inconclusive",
+        ),
+        (capture(sagging, whole, 30.0), "deviation inconclusive"),
         (
             in_turn(&[(0.0, whole), (0.0, &whole[16..])], 30.0),
             "preamble inconclusive",
