@@ -171,6 +171,11 @@ pub fn sensitivity() {
     publish(&table, &chart, "sensitivity.svg");
 }
 
+fn comparison(settings: &[&str]) -> Table {
+    let rest = ["Eb/N0 (dB)", "pagerd", "Wrong", "multimon-ng", "Wrong"];
+    Table::new(settings.iter().copied().chain(rest))
+}
+
 /// The right and the wrong pages of pagerd from IQ, and of multimon-ng from the better of two audios.
 fn compare(signal: Signal, pages: &[Page], clean: &[Complex32], ebn0: f64) -> [String; 4] {
     let (samples, baud) = (with_noise(signal, clean, ebn0), signal.baud as u32);
@@ -187,17 +192,7 @@ fn compare(signal: Signal, pages: &[Page], clean: &[Complex32], ebn0: f64) -> [S
 }
 
 pub fn simulcast() {
-    let mut table = Table::new([
-        "Baud",
-        "Delay (µs)",
-        "Weaker by (dB)",
-        "Beat (Hz)",
-        "Eb/N0 (dB)",
-        "pagerd",
-        "Wrong",
-        "multimon-ng",
-        "Wrong",
-    ]);
+    let mut table = comparison(&["Baud", "Delay (µs)", "Weaker by (dB)", "Beat (Hz)"]);
     let pages = air::random_pages(FEWER_PAGES, 1);
     for (baud, delay_us, weaker_db, beat_hz, ebn0) in [
         (1200u32, 200.0, 1.0, 1.0, 40.0),
@@ -228,15 +223,7 @@ pub fn simulcast() {
 
 /// A transmitter whose modulation passes no DC. It is on tune, which multimon-ng needs for this.
 pub fn sag() {
-    let mut table = Table::new([
-        "Baud",
-        "High-pass (Hz)",
-        "Eb/N0 (dB)",
-        "pagerd",
-        "Wrong",
-        "multimon-ng",
-        "Wrong",
-    ]);
+    let mut table = comparison(&["Baud", "High-pass (Hz)"]);
     let pages = air::random_pages(FEWER_PAGES, 1);
     for setting @ [baud, high_pass, ebn0] in [
         [1200.0, 10.0, 40.0],
