@@ -1,13 +1,14 @@
 //! A channel is never both silent with a due page and healthy for longer than the bound, whatever
 //! the cause. Nor does it say that it is silent while pages air, or while it only waits for a slot.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use super::{Verdict, require};
 use crate::{
+    air::pocsag::{self, BATCH_BITS, BATCH_SLOTS},
     engine::schedule::{Mode, Time},
     testing::fault_simulator::{
-        history::{HealthPoll, Sent, any_within},
+        history::{HealthPoll, Row, Sent, any_within},
         world::World,
     },
 };
@@ -15,6 +16,8 @@ use crate::{
 const SLOT_CYCLE: Duration = Duration::from_millis(102_400);
 /// A slow disk's reply, the radio's buffers, and a slot that was only just missed.
 const MARGIN: Duration = Duration::from_secs(4);
+/// The rest of a slot is a chance only with 3 s to spare, and the shortest page takes half a second.
+const LONG_PAGE: Duration = Duration::from_millis(3400);
 
 /// The next tick and slot, one transmission, and `silence_seconds`.
 fn bound(world: &World, channel: usize) -> Duration {
@@ -33,6 +36,25 @@ fn sure_wait(page: &Sent) -> Option<(Time, Time)> {
     let is_plain =
         page.hold_ends.is_none() && page.valid.route.gap.is_zero() && page.rows.len() == 1;
     Some((page.accepted()?.0, page.airings.first()?.start)).filter(|_| is_plain)
+}
+
+/// Whether a page waited during `quiet` that can keep a shorter one from a slot, by not fitting it.
+fn has_long_page(world: &World, channel: usize, quiet: &Range<Time>) -> bool {
+    let (history, settings) = (&world.history, &world.scenario.settings.channels[channel]);
+    let is_long = |sent: &Sent| {
+        let page = &sent.valid.page;
+        let words = 2 * page.ric.frame() as u32 + pocsag::message_words(&page.content) + 2;
+        let bits = settings.schedule.preamble_bits + words.div_ceil(BATCH_SLOTS) * BATCH_BITS;
+        let baud = sent.valid.route.baud.unwrap_or(settings.modulation.baud);
+        baud.airtime(bits) > LONG_PAGE
+    };
+    let waited = |row: &Row| {
+        let since = if row.aired() { quiet.end } else { quiet.start };
+        row.stored <= quiet.end && row.ends.iter().all(|end| end.at > since)
+    };
+    (history.pages.iter())
+        .filter(|sent| sent.channel == channel && is_long(sent))
+        .any(|sent| sent.rows.iter().any(|id| waited(&history.rows[id])))
 }
 
 pub(super) fn check(world: &World) -> Verdict {
@@ -87,14 +109,20 @@ pub(super) fn check(world: &World) -> Verdict {
             let limit = Duration::from_secs_f64(world.scenario.settings.station.silence_seconds);
             let settings = &world.scenario.settings.channels[channel];
             // A packet whose page ends during the preamble airs only idles, and its slot is lost.
-            let has_lost_a_slot = (air.iter().rfind(|it| it.end <= at))
-                .is_some_and(|it| it.last_page.or(it.identification).is_none());
+            let last = air.iter().rfind(|it| it.end <= at);
+            let has_lost_a_slot =
+                last.is_some_and(|it| it.last_page.or(it.identification).is_none());
+            let quiet = last.map_or(from, |it| it.end)..at;
             // A late Morse identification keeps pages from the slots that are too short for it.
-            let may_be_held_up = settings.schedule.duty_cycle.is_some()
-                || settings.schedule.slots.is_some()
-                    && (has_lost_a_slot || world.scenario.morse_length(channel).is_some());
+            let may_be_held_up = || {
+                settings.schedule.duty_cycle.is_some()
+                    || settings.schedule.slots.is_some()
+                        && (has_lost_a_slot
+                            || world.scenario.morse_length(channel).is_some()
+                            || has_long_page(world, channel, &quiet))
+            };
             require!(
-                !is_calm || may_be_held_up && !any_within(&whole, at - limit..at - MARGIN),
+                !is_calm || may_be_held_up() && !any_within(&whole, at - limit..at - MARGIN),
                 at,
                 None,
                 "channel {channel} says that it is silent, and nothing holds it up"
