@@ -23,6 +23,7 @@ pub(crate) struct NotASlot(char);
 impl Slots {
     pub(crate) const NONE: Self = Self(0);
     pub(crate) const ALL: Self = Self(u16::MAX);
+    pub(crate) const CYCLE: Duration = LENGTH.saturating_mul(COUNT);
 
     /// The slot that is running at `unix`, a time since the Unix epoch.
     pub(crate) fn number_at(unix: Time) -> u32 {

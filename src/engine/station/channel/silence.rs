@@ -10,7 +10,7 @@ use super::Channel;
 use crate::{
     air::page::Priority,
     engine::{
-        schedule::{Job, Time},
+        schedule::{Job, Slots, Time},
         station::{
             State,
             context::{Context, RunState},
@@ -176,8 +176,10 @@ impl Channel {
 
     /// The first chance from `from` on, for pages that have waited for a tick since `since`.
     fn first_chance(&self, since: Time, from: Time) -> Option<Time> {
-        let from = self.scheduler.next_tick(since).max(from);
-        self.scheduler.next_slot(from, self.needs().min()?)
+        let tick = self.scheduler.next_tick(since);
+        let slot = (self.scheduler).next_slot(tick.max(from), self.needs().min()?)?;
+        // Steps of the clock, or new slots, could otherwise put it off for ever.
+        Some(slot.min(tick + Slots::CYCLE))
     }
 
     /// How long a transmission of `needed` may take to leave, if the radio is at work on one.

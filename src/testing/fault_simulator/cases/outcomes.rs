@@ -505,3 +505,17 @@ fn an_urgent_page_that_waits_while_others_air_is_a_warning() {
     world.finish();
     assert_eq!(world.warnings(), []);
 }
+
+#[test]
+fn steps_of_the_clock_over_each_slot_do_not_hide_a_silence() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(4);
+    let serial = world.send(WARD, page(8, Priority::Normal, 20));
+    for _ in 0..2 {
+        world.wait_for_slot(2);
+        world.inject(Fault::ClockStep(jiff::SignedDuration::from_secs(14)));
+    }
+    world.wait(1.0);
+    assert_eq!(world.states(serial), [State::Queued]);
+    assert!(!world.is_healthy());
+}
