@@ -38,6 +38,7 @@ line = "127.0.0.1:854$number"
 http = "127.0.0.1:858$number"
 snpp = "127.0.0.1:0"
 tap = "127.0.0.1:0"
+peer = "127.0.0.1:856$number"
 [store]
 path = "$name.db"
 END

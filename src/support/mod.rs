@@ -2,6 +2,7 @@
 
 #[macro_use]
 pub(crate) mod named;
+pub(crate) mod checksum;
 pub(crate) mod range;
 pub(crate) mod report;
 pub(crate) mod text;

@@ -29,6 +29,7 @@ pub(crate) use self::{
 use crate::{
     air::page::Priority,
     daemon::rejection::{Cause, Rejection},
+    support::checksum::checksum_of_set,
 };
 
 /// A sender's secret. It is never printed, and is compared in a time that depends on neither its
@@ -301,6 +302,18 @@ impl Access {
             roster: Arc::new(roster.into()),
             logins: Arc::default(),
         })
+    }
+
+    /// Of the senders that may connect. It leaves the secrets out, as it could be used to guess them.
+    pub(crate) fn checksum(&self) -> u32 {
+        let roster = self.roster.read();
+        let connecting = (roster.senders.iter()).filter(|it| it.table.admits_connections());
+        checksum_of_set(connecting.map(|sender| {
+            let table = &sender.table;
+            let networks: Vec<_> = table.networks.iter().flatten().map(|it| it.0).collect();
+            let rights = (table.max_priority, table.pages_per_minute, table.operator);
+            (&sender.name, table.secret.is_some(), networks, rights)
+        }))
     }
 
     /// Takes the other's rules. Wrong secrets are still remembered.

@@ -29,6 +29,8 @@ pub(crate) struct ListenTable {
     pub(crate) http: Option<Address>,
     pub(crate) espa: Option<Address>,
     pub(crate) smtp: Option<Address>,
+    /// In a network, where the site's other stations reach this one.
+    pub(crate) peer: Option<Address>,
     /// The limit on each port.
     #[serde(default = "max_connections")]
     pub(crate) max_connections: usize,
@@ -68,6 +70,7 @@ impl Default for ListenTable {
             http: loopback(8480),
             espa: None,
             smtp: None,
+            peer: None,
             max_connections: max_connections(),
             max_connections_per_address: None,
             max_connections_per_sender: None,
@@ -125,6 +128,12 @@ impl ListenTable {
             ),
         ] {
             within(format_args!("listen.{key}"), limit, 1..=most).map_err(Error::msg)?;
+        }
+        if let Some(Address(peer)) = self.peer {
+            ensure!(
+                !peer.ip().is_unspecified(),
+                "listen.peer is {peer}, and must be an address at which the site's other stations reach this one"
+            );
         }
         for (protocol, address) in self.ports() {
             ensure!(

@@ -143,7 +143,9 @@ impl Config {
     }
 
     pub(crate) fn network_profile(&self) -> anyhow::Result<Option<network::Profile>> {
+        let peer = self.listen.peer.map(|address| address.0);
         let Some(network) = &self.network else {
+            ensure!(peer.is_none(), "listen.peer needs [network]");
             return Ok(None);
         };
         let channels = self.channels()?;
@@ -151,7 +153,7 @@ impl Config {
             .iter()
             .map(|it| (&it.settings, it.signal.frequency_hz));
         network
-            .profile(&each.collect::<Vec<_>>(), self.store.erase_text)
+            .profile(&each.collect::<Vec<_>>(), peer, self.store.erase_text)
             .map(Some)
     }
 
@@ -223,7 +225,7 @@ impl Config {
                 max_results_per_commit: None,
                 retention_days: self.store.retention_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
-                own_ids: self.network.as_ref().map(network::Settings::own_ids),
+                network: self.network.as_ref().map(network::Settings::membership),
             },
             log_text: self.log.page_text,
             summary_every: (summary_seconds > 0)

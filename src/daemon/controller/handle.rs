@@ -15,8 +15,8 @@ use crate::{
         schedule::{Slots, Tally},
         station::{
             Airings, Answer, ChannelId, Condition, Decision, Demand, EncodedSubmission, Event,
-            NewPage, Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
-            Submission, TestSignal, Ticket, WarningKind,
+            Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
+            Submission, TestSignal, WarningKind,
         },
     },
 };
@@ -50,7 +50,7 @@ impl Handle {
     }
 
     /// Waits while too many pages are on their way to being stored.
-    pub(crate) async fn room_for(&self, submission: &Submission) -> Option<OwnedSemaphorePermit> {
+    async fn room_for(&self, submission: &Submission) -> Option<OwnedSemaphorePermit> {
         let sizes = submission
             .pages
             .iter()
@@ -272,18 +272,6 @@ impl Handle {
 
     pub(crate) fn tell(&self, event: Event) {
         self.0.dispatcher.tell(event);
-    }
-
-    /// The request takes its place in the order now, and not when the answer is awaited.
-    pub(crate) fn ask<E: FnOnce(Ticket) -> Event>(
-        &self,
-        event: E,
-    ) -> impl Future<Output = Result<Answer, RequestError>> + use<E> {
-        self.0.dispatcher.ask(event, None).answer()
-    }
-
-    pub(crate) fn draft(&self, submission: &Submission) -> Result<Vec<NewPage>, RequestError> {
-        (self.0.dispatcher).inspect(|station, now| station.draft(now, submission))
     }
 
     pub(crate) fn condition(&self) -> Condition {

@@ -98,20 +98,23 @@ impl Observers {
         }
     }
 
+    fn tell_waiters(&self, page: PageRecord) -> News {
+        if page.state != State::Queued {
+            let waiters = self.waiters.lock().remove(&page.id);
+            (waiters.into_iter().flatten()).for_each(|waiter| drop(waiter.send(page.clone())));
+        }
+        News::Page(page.into())
+    }
+
     pub(super) fn announce(&self, updates: Vec<Update>) {
         for update in updates {
             let news = match update {
                 Update::Page(page) => {
                     log::page(&page, self.log_text);
-                    if page.state != State::Queued {
-                        let waiters = self.waiters.lock().remove(&page.id);
-                        waiters
-                            .into_iter()
-                            .flatten()
-                            .for_each(|waiter| drop(waiter.send(page.clone())));
-                    }
-                    News::Page(page.into())
+                    self.tell_waiters(page)
                 }
+                // The station that dealt with it has logged it.
+                Update::Replica(page) => self.tell_waiters(page),
                 Update::Confirmation(page) => {
                     log::confirmation(&page);
                     News::Page(page.into())

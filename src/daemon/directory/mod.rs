@@ -20,7 +20,7 @@ pub(crate) use self::pager::Pager;
 use crate::{
     air::page::{Charsets, Function, MAIN_CHANNEL, Ric, whole_number},
     daemon::rejection::{Cause, Rejection},
-    support::text::Encoding,
+    support::{checksum::checksum_of_set, text::Encoding},
 };
 
 const MAX_PAGERS: usize = 200_000;
@@ -114,6 +114,14 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
+    pub(crate) fn checksum(&self) -> u32 {
+        let groups = self.groups.iter().map(|group| {
+            let members = group.members.iter().map(|&index| &self.pagers[index].name);
+            (&group.name, checksum_of_set(members))
+        });
+        checksum_of_set(&self.pagers) ^ checksum_of_set(groups)
+    }
+
     #[cfg(any(test, fuzzing))]
     pub(crate) fn load(settings: &Settings, charsets: &Charsets) -> Result<Self, String> {
         Self::build(settings, &settings.read_file()?, charsets)

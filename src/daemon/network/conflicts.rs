@@ -1,6 +1,6 @@
 //! Stations whose settings let them be on one frequency at one time.
 
-use super::layout::{ChannelUse, Name, Presence, own_ids};
+use super::layout::{ChannelUse, Name, Presence, first_id};
 use crate::engine::schedule::Slots;
 
 const SLOTS: u32 = 16;
@@ -28,7 +28,7 @@ pub(super) fn conflicts<'a>(
     let mut found = Vec::new();
     for ((other_site, other_name), other) in others.filter(|(key, _)| *key != own.0) {
         let who = format!("{other_name} of the site {other_site}");
-        if own_ids(site, name) == own_ids(other_site, other_name) {
+        if first_id(site, name) == first_id(other_site, other_name) {
             found.push(format!(
                 "{who} gets the same page ids from its name: rename one of the two"
             ));
@@ -64,6 +64,24 @@ pub(super) fn conflicts<'a>(
                 ));
             }
         }
+    }
+    found
+}
+
+/// The parts of the configuration that `own` and another station of its site do not have alike.
+pub(super) fn differences<'a>(
+    ((site, name), own): Member<'_>,
+    others: impl Iterator<Item = Member<'a>>,
+) -> Vec<String> {
+    let mut found = Vec::new();
+    for ((_, other), theirs) in others.filter(|(key, _)| key.0 == *site && key.1 != *name) {
+        let differs = |(part, sum): &(&String, &u32)| {
+            theirs.checksums.get(*part).is_some_and(|it| it != *sum)
+        };
+        let parts = own.checksums.iter().filter(differs);
+        found.extend(
+            parts.map(|(part, _)| format!("this station and {other} differ in their {part}")),
+        );
     }
     found
 }

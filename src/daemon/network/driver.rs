@@ -1,31 +1,34 @@
-//! Joins a node to etcd, the controller and the disk, and decides nothing.
+//! Joins a node to etcd, the other stations, the controller and the disk, and decides nothing.
 
-use std::{
-    collections::HashMap,
-    fs::{self, File},
-    hash::{BuildHasher, RandomState},
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::HashMap, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
+use anyhow::Context;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use tokio::{
-    sync::{Notify, OwnedSemaphorePermit, mpsc, oneshot},
-    task::{JoinHandle, block_in_place},
+    net::TcpStream,
+    sync::{Notify, mpsc, oneshot},
+    task::{JoinHandle, spawn_blocking},
     time::{MissedTickBehavior, interval, sleep, timeout},
 };
 
 use super::{
     Settings,
     etcd::Client,
-    node::{Input, Memory, Node, Output, Profile, Request},
+    layout::{Name, PeerAddress},
+    ledger::MAX_PAGES,
+    link::{self, Link},
+    memory::Memory,
+    node::{Input, Letter, Node, Output, Profile, Reply, Request},
 };
 use crate::{
-    daemon::{controller::Handle, store::Store},
-    engine::station::{Answer, RequestError, Ticket},
+    daemon::{
+        access::Access,
+        controller::Handle,
+        protocols::transport::{ConnectionPermit, Limits, Listener, Wire},
+        store::Store,
+    },
+    engine::station::{NewPage, SharedState, Ticket},
 };
 
 const TICK: Duration = Duration::from_millis(50);
@@ -35,15 +38,18 @@ const HANDOVER_TIMEOUT: Duration = Duration::from_secs(3);
 const BACKLOG: usize = 256;
 /// The number of wakeups that senders who wait for pages share, by page id.
 const WAKEUP_COUNT: usize = 1024;
-
-pub(super) type Reply = Result<Answer, RequestError>;
+/// Each peer needs one. When the port is full, a caller that has not shown the secret makes room.
+const MAX_PEER_CONNECTIONS: usize = 32;
 
 /// All that is read before the station starts.
 pub(crate) struct Joining {
     client: Client,
     profile: Profile,
     memory: Memory,
-    alone_mark: PathBuf,
+    recalled: Vec<(NewPage, SharedState)>,
+    run: u64,
+    database: PathBuf,
+    listener: Option<Listener>,
 }
 
 /// A station's running part in its network.
@@ -52,70 +58,106 @@ pub(crate) struct Network {
     task: JoinHandle<()>,
 }
 
-/// What the driver's task and the request router share.
+/// What the driver's tasks and the request router share.
 pub(super) struct Shared {
-    state: Mutex<State>,
+    node: Mutex<Node>,
+    /// The last ticket, and the callers that wait for the node's replies.
+    requesters: Mutex<(u64, HashMap<Ticket, oneshot::Sender<Reply>>)>,
     station: Handle,
+    names: (Name, Name),
     /// Notified when the node has had an input from outside its task.
     needs_wake: Notify,
     wakeups: Vec<Notify>,
-}
-
-/// The node, and the callers that wait for its replies.
-struct State {
-    node: Node,
-    last_ticket: u64,
-    requesters: HashMap<Ticket, (oneshot::Sender<Reply>, Option<OwnedSemaphorePermit>)>,
+    client: Client,
+    /// The open links to other stations, but for those that are in use.
+    links: Mutex<HashMap<Name, (PeerAddress, Link<TcpStream>)>>,
+    database: PathBuf,
 }
 
 impl Joining {
     pub(crate) fn prepare(
         settings: &Settings,
-        profile: Profile,
+        mut profile: Profile,
         store: &Store,
     ) -> anyhow::Result<Self> {
-        let mut alone_mark = store.path().as_os_str().to_owned();
-        alone_mark.push("-alone");
-        let was_alone = fs::read_to_string(&alone_mark).is_ok_and(|text| text == mark_of(&profile));
+        let database = store.path().to_owned();
+        let blank = Memory::blank(
+            &profile,
+            u64::from_ne_bytes(link::random()?),
+            link::random()?,
+        );
+        let memory = (blank.or_read(&database, &profile.station)).with_context(|| {
+            format!(
+                "cannot read {}-network: remove it, and start with etcd in reach",
+                database.display()
+            )
+        })?;
+        let total = MAX_PEER_CONNECTIONS;
+        let limits = Limits {
+            total,
+            per_address: total,
+            per_sender: total,
+            before_login: total,
+        };
+        let listen = |address| {
+            Listener::bind(address, limits)
+                .with_context(|| format!("listen.peer: cannot listen on {address}"))
+        };
+        let listener = profile.peer.map(listen).transpose()?;
+        profile.peer = listener.as_ref().map(Listener::address).transpose()?;
+        let since = Timestamp::now()
+            .checked_sub(profile.keep_for)
+            .unwrap_or_default();
         Ok(Self {
             client: Client::new(settings)?,
-            memory: Memory::read(store, &profile, Timestamp::now(), was_alone)?,
-            alone_mark: alone_mark.into(),
+            recalled: store.recall((&profile.site, &profile.station), since, MAX_PAGES / 2)?,
+            run: u64::from_ne_bytes(link::random()?),
             profile,
+            memory,
+            database,
+            listener,
         })
     }
 
-    pub(crate) fn start(self, station: Handle) -> Network {
-        let (mark, run) = (
-            mark_of(&self.profile),
-            RandomState::new().hash_one(Timestamp::now()),
-        );
-        let state = State {
-            node: Node::new(self.profile, run, station.now(), self.memory),
-            last_ticket: 0,
-            requesters: HashMap::new(),
-        };
+    pub(crate) fn start(self, station: Handle) -> anyhow::Result<Network> {
+        let (secret, profile) = (self.memory.secret, self.profile);
+        profile
+            .peer
+            .inspect(|address| tracing::info!(protocol = %"peer", %address, "listening"));
         let shared = Arc::new(Shared {
-            state: Mutex::new(state),
+            names: (profile.site.clone(), profile.station.clone()),
+            node: Mutex::new(Node::new(
+                profile,
+                self.run,
+                station.now(),
+                self.memory,
+                self.recalled,
+            )),
+            requesters: Mutex::default(),
             station,
             needs_wake: Notify::new(),
             wakeups: (0..WAKEUP_COUNT).map(|_| Notify::new()).collect(),
+            client: self.client,
+            links: Mutex::default(),
+            database: self.database,
         });
-        let (inputs, inbox) = mpsc::channel(BACKLOG);
-        let driver = Driver {
-            shared: shared.clone(),
-            client: self.client.into(),
-            inputs,
-            alone_mark: (self.alone_mark, mark),
-        };
-        let task = tokio::spawn(driver.run(inbox));
-        Network { shared, task }
+        if let Some(listener) = self.listener {
+            let (shared, anyone) = (
+                shared.clone(),
+                Access::new(&Default::default(), &[]).map_err(anyhow::Error::msg)?,
+            );
+            let serve = move |wire, address, permit| {
+                shared.clone().serve_peer(wire, address, permit, secret)
+            };
+            tokio::spawn(async move {
+                listener
+                    .run(&anyone, Default::default(), |_| Vec::new(), serve)
+                    .await
+            });
+        }
+        let task = tokio::spawn(shared.clone().run());
+        Ok(Network { shared, task })
     }
-}
-
-/// A database that is copied to another station does not make that one alone.
-fn mark_of(profile: &Profile) -> String {
-    format!("{}/{}\n", profile.site, profile.station)
 }
 
 impl Network {
@@ -133,13 +175,15 @@ impl Network {
     pub(crate) async fn leave(&self) -> anyhow::Result<()> {
         anyhow::ensure!(
             !self.task.is_finished(),
-            "the network's task failed; pages that had not aired are still in etcd"
+            "the network's task failed; pages that had not aired are still on disk"
         );
         self.shared.give(Input::Stopped);
         let left = async {
-            while !self.shared.look(Node::has_left) {
-                sleep(TICK / 5).await;
-            }
+            // The first pause lets the node take the station's last reports.
+            while {
+                sleep(TICK).await;
+                !self.shared.look(Node::has_left)
+            } {}
         };
         if timeout(HANDOVER_TIMEOUT, left).await.is_err() {
             tracing::warn!(
@@ -152,107 +196,153 @@ impl Network {
 
 impl Shared {
     pub(super) fn look<T>(&self, look: impl FnOnce(&Node) -> T) -> T {
-        look(&self.state.lock().node)
+        look(&self.node.lock())
     }
 
     pub(super) fn give(&self, input: Input) {
-        self.state.lock().node.handle(self.station.now(), input);
+        let mut node = self.node.lock();
+        node.handle(self.station.now(), input);
         self.needs_wake.notify_one();
     }
 
-    /// The request takes its place in the order now, and not when the reply is awaited.
-    pub(super) fn ask(
-        &self,
-        request: Request,
-        permit: Option<OwnedSemaphorePermit>,
-    ) -> oneshot::Receiver<Reply> {
+    /// `None` if the driver's task has failed.
+    pub(super) async fn ask(&self, request: Request) -> Option<Reply> {
         let (reply, answer) = oneshot::channel();
-        let mut state = self.state.lock();
-        state.last_ticket += 1;
-        let ticket = Ticket(state.last_ticket);
-        state.requesters.insert(ticket, (reply, permit));
-        state
-            .node
-            .handle(self.station.now(), Input::Request(ticket, request));
-        self.needs_wake.notify_one();
-        answer
+        let ticket = {
+            let (last, requesters) = &mut *self.requesters.lock();
+            *last += 1;
+            requesters.insert(Ticket(*last), reply);
+            Ticket(*last)
+        };
+        self.give(Input::Request(ticket, request));
+        answer.await.ok()
     }
 
     pub(super) fn wakeup_for(&self, id: u64) -> &Notify {
         &self.wakeups[(id % WAKEUP_COUNT as u64) as usize]
     }
-}
 
-/// The task that polls the node and carries out its outputs.
-struct Driver {
-    shared: Arc<Shared>,
-    client: Arc<Client>,
-    inputs: mpsc::Sender<Input>,
-    /// The path and the content of the file that marks this station as alone.
-    alone_mark: (PathBuf, String),
-}
-
-impl Driver {
-    async fn run(self, mut inbox: mpsc::Receiver<Input>) {
-        let (client, inputs) = (self.client.clone(), self.inputs.clone());
-        tokio::spawn(async move { client.follow(inputs).await });
-        let (shared, mut inputs, mut ticks) = (&self.shared, Vec::new(), interval(TICK));
+    /// Polls the node, and carries out its outputs.
+    async fn run(self: Arc<Self>) {
+        let ((from_etcd, mut inbox), shared) = (mpsc::channel(BACKLOG), self.clone());
+        tokio::spawn(async move { shared.client.follow(from_etcd).await });
+        let (mut inputs, mut ticks) = (Vec::new(), interval(TICK));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
         loop {
             tokio::select! {
                 _ = inbox.recv_many(&mut inputs, BACKLOG) => {}
-                () = shared.needs_wake.notified() => {}
-                () = shared.station.reported() => {}
+                () = self.needs_wake.notified() => {}
+                () = self.station.reported() => {}
                 _ = ticks.tick() => {}
             }
-            let outputs = {
-                let node = &mut shared.state.lock().node;
-                inputs
-                    .drain(..)
-                    .for_each(|input| node.handle(shared.station.now(), input));
-                node.poll(shared.station.condition())
-            };
-            outputs
-                .into_iter()
-                .for_each(|output| self.carry_out(output));
+            // Whoever finds something in the node must find that the station has been told.
+            let mut node = self.node.lock();
+            (inputs.drain(..)).for_each(|input| node.handle(self.station.now(), input));
+            let outputs = node.poll(self.station.condition());
+            outputs.into_iter().for_each(|it| self.carry_out(it));
         }
     }
 
-    fn carry_out(&self, output: Output) {
-        let (shared, station) = (&self.shared, &self.shared.station);
-        let requester = |ticket| shared.state.lock().requesters.remove(&ticket);
+    fn carry_out(self: &Arc<Self>, output: Output) {
         match output {
-            Output::Commit(txn_kind, transaction) => {
-                let (client, inputs) = (self.client.clone(), self.inputs.clone());
-                tokio::spawn(async move {
-                    let result = client.commit(&transaction).await;
-                    inputs.send(Input::Done(txn_kind, result)).await.is_ok()
-                });
-            }
-            Output::Station(event) => station.tell(event),
+            Output::Station(event) => self.station.tell(event),
             // A sender may have hung up.
-            Output::Reply(ticket, reply) => drop(requester(ticket).map(|(to, _)| to.send(reply))),
-            Output::Divert(ticket, request) => {
-                let (answer, requester) = (station.ask(request.for_station()), requester(ticket));
-                tokio::spawn(async move {
-                    let reply = answer.await;
-                    requester.is_some_and(|(to, _permit)| to.send(reply).is_ok())
-                });
+            Output::Reply(ticket, reply) => drop(
+                self.requesters
+                    .lock()
+                    .1
+                    .remove(&ticket)
+                    .map(|to| to.send(reply)),
+            ),
+            Output::Changed(id) => self.wakeup_for(id).notify_waiters(),
+            Output::Log(notice) => self.station.log(&notice),
+            slow => {
+                let shared = self.clone();
+                tokio::spawn(
+                    async move { shared.perform(slow).await.map(|input| shared.give(input)) },
+                );
             }
-            Output::MarkAlone(alone) => {
-                let (path, text) = &self.alone_mark;
-                match block_in_place(|| write_mark(path, if alone { text } else { "" })) {
-                    Ok(()) => shared.give(Input::MarkedAlone(alone)),
-                    Err(error) => tracing::error!("cannot write {}: {error}", path.display()),
-                }
-            }
-            Output::Changed(id) => shared.wakeup_for(id).notify_waiters(),
-            Output::Log(notice) => station.log(&notice),
         }
     }
-}
 
-fn write_mark(path: &Path, text: &str) -> io::Result<()> {
-    fs::write(path, text)?;
-    File::open(path)?.sync_all()
+    /// Does what takes time, and gives its result.
+    async fn perform(&self, output: Output) -> Option<Input> {
+        Some(match output {
+            Output::Commit(kind, transaction) => {
+                Input::Done(kind, self.client.commit(&transaction).await)
+            }
+            Output::Probe(keys) => Input::Probed(
+                self.client
+                    .read_everywhere(&keys)
+                    .await
+                    .into_iter()
+                    .flatten()
+                    .collect(),
+            ),
+            Output::Send(name, peer, letter) => {
+                let answer = self.exchange(name.clone(), peer, &letter).await;
+                Input::Answered(name, answer)
+            }
+            Output::LookUp(ids) => {
+                let ((site, name), wanted) = (self.names.clone(), ids.clone());
+                let found = self.station.search(Some("".into()), move |log| {
+                    log.recall((&site, &name), &wanted)
+                });
+                // In doubt, a page airs again.
+                Input::Recalled(ids, found.await.unwrap_or_default())
+            }
+            Output::Remember(memory) => {
+                let database = self.database.clone();
+                let written = spawn_blocking(move || memory.write(&database).map(|()| memory));
+                Input::Remembered(written.await.ok()?.map_err(|error| error.to_string()))
+            }
+            _ => return None,
+        })
+    }
+
+    async fn exchange(
+        &self,
+        name: Name,
+        peer: PeerAddress,
+        letter: &Letter,
+    ) -> Result<Box<Letter>, String> {
+        let open = self.links.lock().remove(&name).filter(|it| it.0 == peer);
+        let mut link = match open {
+            Some((_, link)) => link,
+            None => link::in_time(peer.address, Link::call(&peer)).await?,
+        };
+        let answer = link::in_time(peer.address, async {
+            link.send(letter).await?;
+            link.receive::<Result<_, String>>()
+                .await?
+                .map_err(anyhow::Error::msg)
+        });
+        let answer = answer.await?;
+        self.links.lock().insert(name, (peer, link));
+        Ok(answer)
+    }
+
+    async fn serve_peer(
+        self: Arc<Self>,
+        wire: Wire,
+        address: SocketAddr,
+        permit: ConnectionPermit,
+        secret: [u8; 32],
+    ) {
+        let serve = async {
+            let mut link = link::in_time(address, Link::accept(wire, &secret)).await?;
+            let _busy = permit.activity.begin_request();
+            loop {
+                let letter = link::in_time(address, link.receive()).await?;
+                let answer = {
+                    let mut node = self.node.lock();
+                    node.answer(self.station.now(), letter)
+                };
+                self.needs_wake.notify_one();
+                link::in_time(address, link.send(&answer)).await?;
+            }
+        };
+        let ended: Option<Result<(), String>> = permit.pushed_out.run_until_cancelled(serve).await;
+        tracing::debug!(protocol = "peer", "connection closed: {ended:?}");
+    }
 }

@@ -2,7 +2,13 @@
 //!
 //! Fields may be added freely. Any other change needs a new [`VERSION`].
 
-use std::{collections::BTreeSet, fmt, ops::Range, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+    net::SocketAddr,
+    sync::Arc,
+    time::Duration,
+};
 
 use crc::{CRC_32_ISCSI, Crc};
 use jiff::Timestamp;
@@ -12,35 +18,30 @@ use crate::{
     air::page::Route,
     engine::{
         schedule::Slots,
-        station::{AirMemory, NETWORK_IDS, NewPage, Progress},
+        station::{AirMemory, ID_BLOCK, NETWORK_IDS, NewPage},
     },
 };
 
 pub(super) const VERSION: u32 = 1;
 
-/// The page ids that the counter gives out. They lie above those that a station gives out with no
-/// network.
-pub(super) const SHARED_IDS: Range<u64> = NETWORK_IDS.start..10_000_000_000;
-/// As many further ranges as leave every id exact in JavaScript.
-const OWN_RANGES: u64 = 900_000;
-const _: () = assert!((1 + OWN_RANGES) * SHARED_IDS.end <= NETWORK_IDS.end);
+/// As many blocks of ids as leave every id exact in JavaScript. Release 0.2 counts in the one before.
+const BLOCKS: u64 = 900_000;
+const _: () = assert!((1 + BLOCKS) * ID_BLOCK <= NETWORK_IDS.end);
 
 pub(super) type Name = Arc<str>;
+/// Of the parts of a configuration that a site's stations should have alike, by the part's name.
+pub(crate) type Checksums = BTreeMap<String, u32>;
 
-/// A station's own page ids, for repeats and for pages taken while cut off. They follow from its
-/// name, so they need no etcd.
-pub(crate) fn own_ids(site: &str, station: &str) -> Range<u64> {
+/// The start of a station's block of page ids. It follows from the name, so it needs no etcd.
+pub(crate) fn first_id(site: &str, station: &str) -> u64 {
     let hash = Crc::<u32>::new(&CRC_32_ISCSI).checksum(format!("{site}/{station}").as_bytes());
-    let start = (1 + u64::from(hash) % OWN_RANGES) * SHARED_IDS.end;
-    start..start + SHARED_IDS.end
+    (1 + u64::from(hash) % BLOCKS) * ID_BLOCK
 }
 
 /// A key in etcd, without the network's prefix.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Key {
     Version,
-    /// The last shared id. Every new page rewrites it, so whoever has seen it has seen them all.
-    Counter,
     Inhibit,
     Token(Name),
     Station(Name, Name),
@@ -56,7 +57,6 @@ impl fmt::Display for Key {
         // Padded, so that all about one group's pages is one range of keys.
         match self {
             Self::Version => write!(f, "version"),
-            Self::Counter => write!(f, "counter"),
             Self::Inhibit => write!(f, "inhibit"),
             Self::Token(site) => write!(f, "token/{site}"),
             Self::Station(site, name) => write!(f, "station/{site}/{name}"),
@@ -68,19 +68,12 @@ impl fmt::Display for Key {
     }
 }
 
-impl From<Key> for String {
-    fn from(key: Key) -> Self {
-        key.to_string()
-    }
-}
-
 impl Key {
     pub(super) fn parse(key: &str) -> Option<Self> {
         let name = |text: &str| Route::network_name(text).ok();
         let id = |text: &str| text.parse::<u64>().ok().filter(|id| id >> 53 == 0);
         Some(match key.split('/').collect::<Vec<_>>()[..] {
             ["version"] => Self::Version,
-            ["counter"] => Self::Counter,
             ["inhibit"] => Self::Inhibit,
             ["token", site] => Self::Token(name(site)?),
             ["station", site, station] => Self::Station(name(site)?, name(station)?),
@@ -93,7 +86,7 @@ impl Key {
     }
 }
 
-/// The right to key at a site.
+/// The right to key at a site. Release 0.2 writes none of the fields that have defaults.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Token {
     pub(super) station: Name,
@@ -102,24 +95,58 @@ pub(super) struct Token {
     pub(super) at: Timestamp,
     /// Its holder is off the air, and will not key again under it.
     pub(super) released: bool,
-    /// Its holder knows of no standby, and airs on when cut off. No other station may take it.
+    /// It has no voters.
     pub(super) alone: bool,
+    /// Why none of the holder's channels can air.
     pub(super) fault: Option<String>,
     pub(super) air: Vec<AirMemory>,
+    /// When it was written, on its holder's steady clock.
+    #[serde(default)]
+    pub(super) sent: Duration,
+    /// Tells its holder from another machine of the same name.
+    #[serde(default)]
+    pub(super) disk: u64,
+    /// Counts the times that it has been taken.
+    #[serde(default)]
+    pub(super) term: u64,
+    /// The stations that may take it. Without etcd, its holder keys only while all of them agree.
+    pub(super) voters: Option<BTreeSet<Name>>,
 }
 
 /// A station's heartbeat, which it rewrites each second.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(super) struct Presence {
     pub(super) at: Timestamp,
     pub(super) run: u64,
+    /// When it was written, on its station's steady clock.
+    pub(super) sent: Duration,
+    /// Why the station could not take its site over.
     pub(super) fault: Option<String>,
     pub(super) channels: Vec<ChannelUse>,
     pub(super) reserved_slots: Option<Slots>,
-    /// The revision of the last inhibit or resume that the station has heard of. It may write
-    /// without hearing.
-    #[serde(default)]
+    /// The revision of the last inhibit or resume that the station has heard of.
     pub(super) inhibit_revision: u64,
+    /// The inhibits and resumes that it has carried out.
+    pub(super) switches: Option<Switches>,
+    pub(super) peer: Option<PeerAddress>,
+    pub(super) is_cut_off: bool,
+    /// The station of its site that may key, if that is itself or one that it hears directly.
+    pub(super) on_air: Option<Name>,
+    pub(super) checksums: Checksums,
+}
+
+/// Where a station's peer link listens, and the secret that it asks for.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PeerAddress {
+    pub(crate) address: SocketAddr,
+    pub(super) secret: [u8; 32],
+}
+
+impl fmt::Debug for PeerAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.address.fmt(f)
+    }
 }
 
 /// A station's channel, with the frequency and the slots that it uses.
@@ -128,16 +155,21 @@ pub(crate) struct ChannelUse {
     pub(crate) name: Name,
     pub(crate) frequency_hz: Option<u64>,
     pub(crate) slots: Slots,
+    pub(crate) fault: Option<String>,
+    /// Why a new page would wait, for the senders of the site's other stations.
+    pub(crate) obstacle: Option<String>,
 }
 
-/// Pages that were accepted together, with ids in a row.
+/// Pages with ids in a row. Only release 0.2 writes more than one.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct PageGroup {
-    /// The run and the attempt that wrote it, which settles a lost reply.
+    /// Release 0.2 needs this field, to know its own writes.
     pub(super) writer: (u64, u64),
     /// The texts are still to be erased, once the pages have ended.
     pub(super) erase_text: bool,
     pub(super) pages: Vec<Addressed>,
+    /// How long ago the pages came, when this was written. It needs no clocks to agree.
+    pub(super) age: Option<Duration>,
 }
 
 /// A page, and the sites that are to air it.
@@ -147,49 +179,71 @@ pub(super) struct Addressed {
     pub(super) sites: Vec<Name>,
 }
 
-impl PageGroup {
-    /// Whether the group is valid. Anyone who can write to etcd can write anything.
-    pub(super) fn is_sound(&self, first: u64) -> bool {
-        const MAX_SPAN: Duration = Duration::from_secs(400 * 86_400);
-        let is_sound = |(Addressed { page, sites }, id): (&Addressed, u64)| {
-            let fingerprint = &page.fingerprint;
-            page.id == id
-                && !sites.is_empty()
-                && fingerprint.repeats <= u16::MAX.into()
-                && fingerprint.spacing.max(fingerprint.ttl.unwrap_or_default()) <= MAX_SPAN
-                && page.gap <= Route::MAX_GAP
-        };
-        !self.pages.is_empty() && self.pages.iter().zip(first..).all(is_sound)
+impl From<NewPage> for Addressed {
+    fn from(mut page: NewPage) -> Self {
+        let sites = std::mem::take(&mut page.sites);
+        Self { page, sites }
     }
 }
 
-/// How far a page has come at one site.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    pub(super) progress: Progress,
-    /// `None` if the site was given up.
-    pub(super) station: Option<Name>,
-    pub(super) at: Timestamp,
+/// Whether a page is valid. Anyone who can write to etcd can write anything.
+pub(super) fn is_sound(page: &NewPage) -> bool {
+    const MAX_SPAN: Duration = Duration::from_secs(400 * 86_400);
+    let fingerprint = &page.fingerprint;
+    NETWORK_IDS.contains(&page.id)
+        && !page.sites.is_empty()
+        && fingerprint.repeats <= u16::MAX.into()
+        && fingerprint.spacing.max(fingerprint.ttl.unwrap_or_default()) <= MAX_SPAN
+        && page.gap <= Route::MAX_GAP
+}
+
+/// The last inhibit (`true`) or resume of each channel, and under `""` of all, with its number.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Switches(BTreeMap<Name, (u64, bool)>);
+
+impl Switches {
+    /// The number follows the clock too, which orders two stations that cannot hear each other.
+    pub(super) fn set(&mut self, channel: Option<Name>, inhibited: bool, now: Timestamp) {
+        let last = self.0.values().map(|it| it.0.saturating_add(1)).max();
+        let number = (now.as_millisecond().max(0).cast_unsigned()).max(last.unwrap_or(0));
+        (self.0).insert(channel.unwrap_or_default(), (number, inhibited));
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        for (name, &theirs) in &other.0 {
+            let own = self.0.entry(name.clone()).or_insert(theirs);
+            *own = theirs.max(*own);
+        }
+    }
+
+    pub(super) fn includes(&self, other: &Self) -> bool {
+        (other.0.iter()).all(|(name, theirs)| self.0.get(name) >= Some(theirs))
+    }
+
+    /// `None` if nobody has ever said.
+    pub(super) fn inhibits(&self, channel: &str) -> Option<bool> {
+        Some(self.0.get("").max(self.0.get(channel))?.1)
+    }
 }
 
 /// Which channels are inhibited across the network.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Inhibit {
-    all: bool,
+    pub(super) all: bool,
     /// The channels for which the opposite of `all` holds.
-    but: BTreeSet<Name>,
+    pub(super) but: BTreeSet<Name>,
+    /// What the other fields follow from. Release 0.2 leaves it out.
+    pub(super) switches: Option<Switches>,
 }
 
-impl Inhibit {
-    pub(super) fn covers(&self, channel: &str) -> bool {
-        self.all != self.but.contains(channel)
-    }
-
-    pub(super) fn set(&mut self, inhibited: bool, channel: Option<&Name>) {
-        match channel {
-            None => (self.all, self.but) = (inhibited, BTreeSet::new()),
-            Some(name) if inhibited == self.all => _ = self.but.remove(name),
-            Some(name) => _ = self.but.insert(name.clone()),
+impl From<&Switches> for Inhibit {
+    fn from(switches: &Switches) -> Self {
+        let all = switches.inhibits("") == Some(true);
+        let names = switches.0.keys().cloned();
+        Self {
+            all,
+            but: (names.filter(|name| switches.inhibits(name) != Some(all))).collect(),
+            switches: Some(switches.clone()),
         }
     }
 }

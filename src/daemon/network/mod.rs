@@ -1,16 +1,19 @@
-//! Several stations as one system, with etcd holding what they share.
+//! Several stations as one system. Each station's own disk is the truth: etcd copies pages between
+//! them and chooses who keys, and a site's stations also talk directly, for when etcd is away.
 //!
-//! A [`Node`] makes every decision, with no clock or I/O: it keeps a mirror of what etcd holds, and
-//! changes that only by transactions that compare what it saw. The driver joins it to etcd and to
-//! the controller; the fault simulator joins it to models of both.
+//! A [`Node`] makes every decision, with no clock or I/O. The driver joins it to etcd, the other
+//! stations and the controller; the fault simulator joins it to models of those.
 
 mod conflicts;
 mod driver;
 mod etcd;
 mod layout;
+mod ledger;
+mod link;
+mod memory;
 mod mirror;
 mod node;
-mod record;
+mod outbox;
 mod router;
 mod settings;
 mod status;
@@ -19,6 +22,7 @@ mod transaction;
 
 pub(crate) use self::{
     driver::{Joining, Network},
+    layout::Checksums,
     node::Profile,
     router::{RequestRouter, Submitted},
     settings::Settings,
@@ -27,7 +31,8 @@ pub(crate) use self::{
 };
 #[cfg(test)]
 pub(crate) use self::{
-    layout::{ChannelUse, own_ids},
-    node::{Input, Memory, Node, Output, Request, TxnKind},
+    layout::{ChannelUse, first_id},
+    memory::Memory,
+    node::{Input, Letter, Node, Output, Reply, Request, TxnKind},
     transaction::{Committed, Entry, Operation, Transaction},
 };

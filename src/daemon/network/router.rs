@@ -1,21 +1,18 @@
-//! Where senders' requests go: to the network if the station is in one, and otherwise to its controller.
+//! Gives senders' requests to the station, and adds what its network has to say, if it is in one.
 
 use std::{ops::Deref, sync::Arc, time::Duration};
 
-use tokio::{
-    sync::oneshot,
-    time::{Instant, timeout},
-};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::{
-    Network, NetworkStatus,
-    driver::{Reply, Shared},
-    layout::SHARED_IDS,
+    Checksums, Network, NetworkStatus,
+    driver::Shared,
     node::{Input, Node, Request},
 };
 use crate::{
     daemon::controller::{Handle, Storing},
-    engine::station::{Answer, Demand, PageRecord, Receipt, RequestError, State, Submission},
+    engine::station::{Demand, NETWORK_IDS, PageRecord, Receipt, RequestError, State, Submission},
+    support::named::UnknownName,
 };
 
 /// How long a page that another station has just accepted may take to be known here.
@@ -23,8 +20,7 @@ const LAG: Duration = Duration::from_secs(2);
 /// How often a waiter polls, since no wakeup comes for a page that only the station's own log has.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Sends each request to the network or to the controller. What concerns this station alone, such
-/// as its status and its log, always goes to the controller's handle.
+/// What concerns this station alone, such as its status and its log, goes to the controller's handle.
 #[derive(Clone)]
 pub(crate) struct RequestRouter {
     station: Handle,
@@ -46,32 +42,24 @@ impl From<Handle> for RequestRouter {
 }
 
 /// Pages on their way to being stored.
-pub(crate) enum Submitted {
-    ToStation(Storing),
-    ToNetwork(oneshot::Receiver<Reply>),
-    Refused(RequestError),
-}
+pub(crate) struct Submitted(Result<Storing, RequestError>, Option<Arc<Shared>>);
 
 impl Submitted {
-    /// The receipts, with a warning if the pages are new and did not reach the network.
+    /// The receipts, with a warning if the pages are on this station's disk alone.
     pub(crate) async fn receipts(self) -> Result<(Vec<Receipt>, Option<String>), RequestError> {
-        let receipts = match self {
-            Self::ToStation(storing) => return Ok((storing.receipts().await?, None)),
-            Self::Refused(error) => return Err(error),
-            Self::ToNetwork(reply) => match answer(reply).await? {
-                Answer::Accepted(receipts) => receipts,
-                other => unreachable!("a submission was answered with {other:?}"),
-            },
-        };
-        let is_unshared = receipts.iter().any(|it| it.id >= SHARED_IDS.end);
-        let warning =
-            "it was taken while the station was cut off from etcd, so it airs at that site only";
-        Ok((receipts, is_unshared.then(|| warning.into())))
+        let receipts = self.0?.receipts().await?;
+        match self.1 {
+            Some(network) => {
+                (network.ask(Request::Copy(receipts)).await).ok_or(RequestError::Stopping)
+            }
+            None => Ok((receipts, None)),
+        }
     }
 }
 
-async fn answer(reply: oneshot::Receiver<Reply>) -> Reply {
-    reply.await.unwrap_or(Err(RequestError::Stopping))
+async fn confirmed(network: &Shared, request: Request) -> Result<(), RequestError> {
+    let (_, doubt) = network.ask(request).await.ok_or(RequestError::Stopping)?;
+    doubt.map(RequestError::Network).map_or(Ok(()), Err)
 }
 
 impl RequestRouter {
@@ -88,26 +76,50 @@ impl RequestRouter {
         Some(self.network.as_ref()?.look(Node::status))
     }
 
-    /// Hands the pages over, which fixes their order.
-    pub(crate) async fn submit(&self, submission: Submission) -> Submitted {
-        let Some(network) = &self.network else {
-            if submission
-                .pages
-                .iter()
-                .any(|valid| !valid.route.sites.is_empty())
-            {
-                let message = "the page names sites, and this station is in no network";
-                return Submitted::Refused(RequestError::NoSuchSite(message.into()));
-            }
-            return Submitted::ToStation(self.station.submit(submission).await);
-        };
-        let permit = self.station.room_for(&submission).await;
-        match self.station.draft(&submission) {
-            Ok(drafts) => {
-                Submitted::ToNetwork(network.ask(Request::Submit(submission, drafts), permit))
-            }
-            Err(error) => Submitted::Refused(error),
+    pub(crate) fn set_checksums(&self, checksums: impl FnOnce() -> Checksums) {
+        (self.network.as_ref()).inspect(|network| network.give(Input::Checksums(checksums())));
+    }
+
+    /// The network, once its node has had the time to catch up after a start.
+    async fn ready_network(&self) -> Option<&Arc<Shared>> {
+        let network = self.network.as_ref()?;
+        while !network.look(Node::is_ready) {
+            sleep(LAG / 100).await;
         }
+        Some(network)
+    }
+
+    /// Hands the pages over, which fixes their order.
+    pub(crate) async fn submit(&self, mut submission: Submission) -> Submitted {
+        let storing = match self.name_sites(&mut submission).await {
+            Ok(()) => Ok(self.station.submit(submission).await),
+            Err(refusal) => Err(refusal),
+        };
+        Submitted(storing, self.network.clone())
+    }
+
+    /// A page that names no site is for all that there are.
+    async fn name_sites(&self, submission: &mut Submission) -> Result<(), RequestError> {
+        let network = self.ready_network().await;
+        let (all, refusal) = network
+            .map(|it| it.look(|node| (node.sites(), node.refusal())))
+            .unwrap_or_default();
+        for sites in submission.pages.iter_mut().map(|it| &mut it.route.sites) {
+            if let Some(unknown) = sites.iter().find(|site| !all.contains(*site)) {
+                let known: Vec<&str> = all.iter().map(|site| &**site).collect();
+                return Err(RequestError::NoSuchSite(match network {
+                    Some(_) => UnknownName::new("site", unknown, &known).to_string(),
+                    None => "the page names sites, and this station is in no network".into(),
+                }));
+            } else if sites.is_empty() {
+                sites.extend(all.iter().cloned());
+            }
+        }
+        refusal.map_or(Ok(()), |why| {
+            Err(RequestError::Network(format!(
+                "the page was not accepted: {why}"
+            )))
+        })
     }
 
     pub(crate) async fn page(&self, id: u64) -> Result<PageRecord, RequestError> {
@@ -117,20 +129,26 @@ impl RequestRouter {
         let deadline = Instant::now() + LAG;
         loop {
             let changed = network.wakeup_for(id).notified();
-            let (page, may_come, unsure) =
-                network.look(|node| (node.page(id), node.may_yet_learn_of(id), node.why_unsure()));
-            if let Some(page) = page {
-                return Ok(page);
-            } else if may_come && Instant::now() < deadline {
-                let _ = timeout(LAG / 10, changed).await;
-                continue;
+            match network.look(|node| (node.page(id), node.is_passing_on(id))) {
+                (Some(_), true) if Instant::now() < deadline => {
+                    let _ = timeout(LAG / 10, changed).await;
+                    continue;
+                }
+                (Some(page), _) => return Ok(page),
+                (None, _) => {}
             }
-            return match (self.station.page(id).await, unsure) {
-                (Err(RequestError::NoSuchPage(_)), Some(why)) => Err(RequestError::Network(
-                    format!("page {id} is not known here: {why}"),
-                )),
-                (page, _) => page,
-            };
+            let stored = self.station.page(id).await;
+            if !matches!(stored, Err(RequestError::NoSuchPage(_))) || !NETWORK_IDS.contains(&id) {
+                return stored;
+            } else if Instant::now() >= deadline {
+                let unsure =
+                    |why| RequestError::Network(format!("page {id} is not known here: {why}"));
+                return network
+                    .look(Node::why_unsure)
+                    .map(unsure)
+                    .map_or(stored, Err);
+            }
+            let _ = timeout(LAG / 10, changed).await;
         }
     }
 
@@ -162,7 +180,7 @@ impl RequestRouter {
         match self
             .network
             .as_ref()
-            .zip(page.part_of.filter(|first| SHARED_IDS.contains(first)))
+            .zip(page.part_of.filter(|first| NETWORK_IDS.contains(first)))
         {
             Some((network, first)) => {
                 Ok(network.look(|node| node.waiting_pages(|it| it.part_of == Some(first))))
@@ -178,15 +196,13 @@ impl RequestRouter {
         sender: Option<Arc<str>>,
         via: &'static str,
     ) -> Result<Vec<PageRecord>, RequestError> {
-        while (self.network.as_ref()).is_some_and(|network| network.look(Node::is_starting)) {
-            tokio::time::sleep(LAG / 100).await;
-        }
+        let network = self.ready_network().await;
         let name = sender.clone();
         let own = (self.station).search(sender.clone(), move |log| {
             log.waiting_from(name.as_deref(), via)
         });
         let mut pages = own.await?;
-        if let Some(network) = &self.network {
+        if let Some(network) = network {
             let shared =
                 network.look(|node| node.waiting_pages(|it| it.sender == sender && it.via == via));
             pages.extend(shared);
@@ -198,13 +214,16 @@ impl RequestRouter {
 
     /// As [`Handle::cancel`], at every site. The page counts as cancelled only if it aired at none.
     pub(crate) async fn cancel(&self, page: &PageRecord) -> Result<PageRecord, RequestError> {
-        let Some(network) = &self.network else {
+        let series = page.repeat_of.unwrap_or(page.id);
+        let Some(network) =
+            (self.network.as_ref()).filter(|it| it.look(|node| node.page(series)).is_some())
+        else {
             return self.station.cancel(page).await;
         };
-        let series = page.repeat_of.unwrap_or(page.id);
-        if let Answer::CancelAsked(id) = answer(network.ask(Request::Cancel(series), None)).await? {
-            return self.station.page(id).await;
-        }
+        let confirmed = confirmed(network, Request::Cancel(series)).await;
+        // The station has been told by now, so this only waits for its disk.
+        self.station.cancel(page).await?;
+        confirmed?;
         let mut page = self.page(series).await?;
         if network.look(|node| node.were_repeats_cancelled(series)) {
             (page.state, page.repeat_of) = (State::Cancelled, Some(series));
@@ -228,15 +247,17 @@ impl RequestRouter {
             return self.station.set_inhibited(inhibited, channel).await;
         };
         let channel = channel.map(|name| self.station.channel(name)).transpose()?;
-        answer(network.ask(Request::Inhibit(inhibited, channel), None))
-            .await
-            .map(drop)
+        confirmed(network, Request::Inhibit(inhibited, channel)).await
     }
 
     /// The warning for a sender whose pages cannot air now, or with `None` for one that only asks.
     pub(crate) fn why_pages_wait(&self, demands: Option<&[Demand]>) -> Option<String> {
-        let of_network = self.network.as_ref().and_then(|it| it.look(Node::obstacle));
-        let cause = self.station.obstacles(demands).or(of_network)?;
+        let is_asked = |index: usize, name: &str| {
+            let is_its = |it: &Demand| it.channel().map_or(index == 0, |own| own == name);
+            demands.is_none_or(|demands| demands.iter().any(is_its))
+        };
+        let of_network = || self.network.as_ref()?.look(|node| node.obstacle(is_asked));
+        let cause = self.station.obstacles(demands).or_else(of_network)?;
         Some(format!("pages must wait, as {cause}"))
     }
 

@@ -1,6 +1,6 @@
 //! The `[network]` table.
 
-use std::{ops::Range, path::PathBuf, time::Duration};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 use anyhow::{Error, anyhow, ensure};
 use serde::{Deserialize, Deserializer, de::Error as _};
@@ -8,14 +8,17 @@ use serde::{Deserialize, Deserializer, de::Error as _};
 use super::{
     conflicts::common_slots,
     etcd::Address,
-    layout::{ChannelUse, Name, own_ids},
+    layout::{ChannelUse, Name, first_id},
     node::Profile,
 };
 use crate::{
     air::page::Route,
     daemon::password::Password,
-    engine::{schedule::Slots, station::ChannelSettings},
-    support::range::within,
+    engine::{
+        schedule::Slots,
+        station::{ChannelSettings, Membership},
+    },
+    support::{checksum::checksum_of_set, range::within},
 };
 
 const MAX_MEMBERS: usize = 9;
@@ -62,14 +65,18 @@ fn a_day() -> u32 {
 }
 
 impl Settings {
-    pub(crate) fn own_ids(&self) -> Range<u64> {
-        own_ids(&self.site, &self.station)
+    pub(crate) fn membership(&self) -> Membership {
+        Membership {
+            site: self.site.clone(),
+            first_id: first_id(&self.site, &self.station),
+        }
     }
 
     /// The checked settings, with what the network must know of these channels and their frequencies.
     pub(crate) fn profile(
         &self,
         channels: &[(&ChannelSettings, Option<u64>)],
+        peer: Option<SocketAddr>,
         erase_text: bool,
     ) -> anyhow::Result<Profile> {
         self.check()?;
@@ -93,9 +100,18 @@ impl Settings {
                 name,
                 frequency_hz,
                 slots,
+                fault: None,
+                obstacle: None,
             })
         };
-        let schedule = &channels[0].0.schedule;
+        let signals = (channels.iter()).map(|(it, frequency_hz)| {
+            (
+                &it.name,
+                frequency_hz,
+                it.modulation.baud,
+                it.schedule.slots,
+            )
+        });
         Ok(Profile {
             site: self.site.clone(),
             station: self.station.clone(),
@@ -106,8 +122,9 @@ impl Settings {
             reserved_slots: self.reserved_slots,
             give_up_after: Duration::from_secs(self.give_up_seconds.into()),
             keep_for: Duration::from_secs(self.keep_seconds.into()),
-            queue_limit: schedule.queue_limit,
-            hold_limit: schedule.hold_limit(),
+            peer,
+            checksums: [("channels".into(), checksum_of_set(signals))].into(),
+            etcd_members: self.etcd.len(),
             erase_text,
         })
     }

@@ -1,6 +1,6 @@
-//! A look at the network for `doctor`, which writes nothing.
+//! A look at the network for `doctor`. It writes one key, and deletes that again.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, time::Duration};
 
 use anyhow::{Error, ensure};
 use jiff::Timestamp;
@@ -8,23 +8,25 @@ use tokio::time::{Instant, sleep};
 
 use super::{
     Profile, Settings,
-    conflicts::conflicts,
+    conflicts::{conflicts, differences},
     etcd::Client,
-    layout::{Key, VERSION},
-    mirror::Mirror,
+    layout::{Key, Name, Presence, VERSION},
+    link::{self, Link},
+    transaction::{Entry, Operation, Transaction},
 };
-use crate::engine::schedule::Time;
 
 /// Long enough to see each running station write twice.
 const LISTEN_FOR: Duration = Duration::from_millis(2300);
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
-/// The stations' clock offsets and conflicting settings, as `doctor` finds them.
+/// What `doctor` finds of the network.
+#[derive(Default)]
 pub(crate) struct Survey {
     /// Each station, by site and name. For one that runs, the seconds by which its clock is ahead
     /// of this one's.
-    pub(crate) clocks: BTreeMap<(Arc<str>, Arc<str>), Option<f64>>,
-    pub(crate) conflicts: Vec<String>,
+    pub(crate) clocks: BTreeMap<(Name, Name), Option<f64>>,
+    pub(crate) faults: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Survey {
@@ -40,46 +42,106 @@ impl Survey {
     }
 
     async fn listen(client: &Client, profile: &Profile) -> anyhow::Result<Self> {
-        let mut mirror = Mirror::default();
-        read(client, &Key::Version.to_string(), &mut mirror).await?;
-        let version = mirror.version.unwrap_or(VERSION);
+        let (first, version) = read(client, &Key::Version.to_string()).await?;
+        let version = version.first().and_then(Entry::read).unwrap_or(VERSION);
         ensure!(
             version == VERSION,
             "etcd holds layout {version}, and this pagerd knows only layout {VERSION}"
         );
-        let (mut clocks, end) = (BTreeMap::new(), Instant::now() + LISTEN_FOR);
-        read(client, "station/", &mut mirror).await?;
-        let first = mirror.revision;
-        while Instant::now() < end && !mirror.stations.is_empty() {
-            read(client, "station/", &mut mirror).await?;
-            for (key, seen) in &mirror.stations {
-                let ahead = seen.value.at.duration_since(Timestamp::now()).as_secs_f64();
-                let best: &mut Option<f64> = clocks.entry(key.clone()).or_default();
-                // Delay only ever makes a clock look slow.
-                if seen.revision > first {
-                    *best = Some(best.map_or(ahead, |best| best.max(ahead)));
+        let (mut survey, mut stations) = (Self::default(), BTreeMap::new());
+        survey.try_members(client).await?;
+        let end = Instant::now() + LISTEN_FOR;
+        loop {
+            for entry in read(client, "station/").await?.1 {
+                if let (Some(Key::Station(site, name)), Some(presence)) =
+                    (Key::parse(&entry.key), entry.read::<Presence>())
+                {
+                    let ahead = presence.at.duration_since(Timestamp::now()).as_secs_f64();
+                    let best = survey
+                        .clocks
+                        .entry((site.clone(), name.clone()))
+                        .or_default();
+                    // Delay only ever makes a clock look slow.
+                    if entry.revision > first {
+                        *best = Some(best.map_or(ahead, |best| best.max(ahead)));
+                    }
+                    stations.insert((site, name), presence);
                 }
+            }
+            if stations.is_empty() || Instant::now() >= end {
+                break;
             }
             sleep(LOOK_EVERY).await;
         }
-        let own = (profile.site.clone(), profile.station.clone());
-        let others = mirror.stations.iter().map(|(key, seen)| (key, &seen.value));
-        let conflicts = conflicts((&own, &profile.presence(Timestamp::now(), 0)), others);
-        Ok(Self { clocks, conflicts })
+        let (names, own) = (
+            (profile.site.clone(), profile.station.clone()),
+            Presence {
+                channels: profile.channels.clone(),
+                reserved_slots: profile.reserved_slots,
+                checksums: profile.checksums.clone(),
+                ..Presence::default()
+            },
+        );
+        survey
+            .faults
+            .extend(conflicts((&names, &own), stations.iter()));
+        survey
+            .warnings
+            .extend(differences((&names, &own), stations.iter()));
+        for (others, theirs) in stations
+            .iter()
+            .filter(|(it, _)| it.0 == names.0 && it.1 != names.1)
+        {
+            let name = &others.1;
+            match profile.peer.and(theirs.peer.as_ref()) {
+                None => survey.warnings.push(format!("this station or {name} has no listen.peer, so the site is silent whenever etcd is")),
+                Some(_) if survey.clocks[others].is_none() => {}
+                Some(peer) => {
+                    let failure = link::in_time(peer.address, Link::call(peer)).await.err();
+                    survey.faults.extend(failure.map(|error| format!("the peer link to {name} is down: {error}")));
+                }
+            }
+        }
+        Ok(survey)
+    }
+
+    /// Members that were set up as separate clusters may have equal ids. Only their data differs.
+    async fn try_members(&mut self, client: &Client) -> anyhow::Result<()> {
+        let key = format!("doctor/{}", u64::from_ne_bytes(link::random()?));
+        let only = |operation| Transaction {
+            operations: vec![operation],
+            ..Transaction::default()
+        };
+        let written = client
+            .commit(&only(Operation::Put(key.clone(), b"0".into())))
+            .await;
+        written.map_err(|error| Error::msg(format!("etcd takes no write: {error}")))?;
+        let answers = client.read_everywhere(std::slice::from_ref(&key)).await;
+        let _ = client
+            .commit(&only(Operation::Delete(key.clone(), format!("{key}\0"))))
+            .await;
+        let silent = answers.iter().filter(|it| it.is_none()).count();
+        (self.warnings).extend(
+            (silent > 0)
+                .then(|| format!("{silent} of etcd's {} members do not answer", answers.len())),
+        );
+        let strays = answers
+            .into_iter()
+            .flatten()
+            .filter(|(_, entries)| entries.is_empty());
+        self.faults.extend(strays.map(|(url, _)| {
+            format!("network.etcd lists separate clusters, as {url} lacks what another member has")
+        }));
+        Ok(())
     }
 }
 
-/// Reads the keys at `start` into the mirror, from the first member that answers.
-async fn read(client: &Client, start: &str, mirror: &mut Mirror) -> anyhow::Result<()> {
+/// Reads the keys at `start`, from the first member that answers.
+async fn read(client: &Client, start: &str) -> anyhow::Result<(u64, Vec<Entry>)> {
     let mut errors = Vec::new();
     for _ in 0..client.members() {
         match client.list(start).await {
-            Ok((_, entries)) => {
-                entries
-                    .iter()
-                    .for_each(|entry| _ = mirror.apply(entry, Time::ZERO));
-                return Ok(());
-            }
+            Ok(listing) => return Ok(listing),
             Err(error) => errors.push(error),
         }
     }

@@ -1,11 +1,14 @@
 //! The little of etcd's model that pagerd uses. Keys are without the network's prefix.
 
-use serde::Serialize;
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::layout::Key;
 
 /// etcd's default limit on comparisons, and on operations, is 128.
 const MAX_OPERATIONS: usize = 120;
-/// etcd's default limit on a request is 1.5 MiB.
-pub(super) const MAX_BYTES: usize = 1 << 20;
+/// A transaction, or a letter to another station, takes no further page past this size. It needs
+/// half a second at 2 Mbit/s, and is far within etcd's limit.
+pub(super) const PIECE_BYTES: usize = 96 << 10;
 
 /// An etcd transaction. All of its operations happen if every comparison holds, and otherwise none.
 #[derive(Debug, Clone, Default)]
@@ -39,30 +42,40 @@ pub(crate) struct Entry {
     pub(crate) revision: u64,
 }
 
-pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(value).expect("the layout's maps have only text for keys")
+impl Entry {
+    /// `None` if it was deleted, or is no `T`.
+    pub(super) fn read<T: DeserializeOwned>(&self) -> Option<T> {
+        serde_json::from_slice(self.value.as_ref()?).ok()
+    }
 }
 
 impl Transaction {
-    pub(super) fn expect(&mut self, key: String, revision: u64) {
-        self.expected.push((key, revision));
+    pub(super) fn expect(&mut self, key: &Key, revision: u64) {
+        self.expected.push((key.to_string(), revision));
     }
 
-    pub(super) fn put(&mut self, key: String, value: &impl Serialize) {
-        self.operations.push(Operation::Put(key, encode(value)));
+    pub(super) fn put(&mut self, key: &Key, value: &impl Serialize) {
+        let value = serde_json::to_vec(value).expect("the layout's maps have only text for keys");
+        self.operations.push(Operation::Put(key.to_string(), value));
     }
 
-    pub(super) fn delete(&mut self, key: String) {
-        let next = format!("{key}\0");
-        self.operations.push(Operation::Delete(key, next));
+    /// Puts the value, unless the key has been written since `revision`.
+    pub(super) fn replace(&mut self, key: &Key, revision: u64, value: &impl Serialize) {
+        self.expect(key, revision);
+        self.put(key, value);
+    }
+
+    pub(super) fn delete(&mut self, key: &Key) {
+        (self.operations).push(Operation::Delete(key.to_string(), format!("{key}\0")));
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.operations.is_empty()
     }
 
-    pub(super) fn is_full(&self) -> bool {
-        self.operations.len().max(self.expected.len()) >= MAX_OPERATIONS
+    pub(super) fn has_room_for(&self, operations: usize) -> bool {
+        self.operations.len().max(self.expected.len()) + operations <= MAX_OPERATIONS
+            && self.bytes() < PIECE_BYTES
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -76,7 +76,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
         shows_text: !config.store.erase_text,
         logs_text: config.log.page_text,
     });
-    let mut network = joining.map(|joining| joining.start(handle.clone()));
+    let mut network = (joining.map(|joining| joining.start(handle.clone()))).transpose()?;
     let router = RequestRouter::new(handle.clone(), network.as_ref());
     let intake = Arc::new(Intake::new(rules, router, links));
     let stop = CancellationToken::new();

@@ -40,6 +40,8 @@ pub(crate) enum Update {
     Page(PageRecord),
     /// A page that the receiver heard, or missed.
     Confirmation(PageRecord),
+    /// A page that another station of the network took, or ended.
+    Replica(PageRecord),
     Packet(PacketRecord),
 }
 
@@ -55,7 +57,11 @@ impl Batch<'_> {
         Ok(self.transaction.prepare_cached(sql)?.execute(parameters)?)
     }
 
-    fn page(&self, sql: &str, parameters: impl Params) -> Result<Option<PageRecord>, StoreError> {
+    pub(super) fn page(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+    ) -> Result<Option<PageRecord>, StoreError> {
         let mut statement = self.transaction.prepare_cached(sql)?;
         Ok(statement
             .query_row(parameters, PageRecord::read)
@@ -77,7 +83,17 @@ impl Batch<'_> {
         match change {
             Change::Accept(page) => return Ok(Some(Update::Page(self.insert(page)?))),
             Change::Adopt { page, repeat_of } => {
-                return Ok(Some(Update::Page(self.adopt(page, *repeat_of)?)));
+                return Ok(self.adopt(page, *repeat_of)?.map(Update::Replica));
+            }
+            Change::Follow {
+                id,
+                state,
+                end,
+                is_finished,
+                ..
+            } => {
+                let page = self.follow(*id, state, end.as_deref(), *is_finished)?;
+                return Ok(page.map(Update::Replica));
             }
             Change::Release { series, .. } => self.release(*series),
             Change::Repeat {
@@ -171,13 +187,13 @@ impl Batch<'_> {
         Ok(None)
     }
 
-    fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
+    pub(super) fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
         let fingerprint = &new.fingerprint;
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
                                 arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of,
-                                warning)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                warning, sites)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -203,35 +219,10 @@ impl Batch<'_> {
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
                 new.part_of.map(sql_id),
                 new.warning,
+                (!new.sites.is_empty()).then(|| serde_json::json!(new.sites).to_string()),
             ],
         )?;
         Ok(PageRecord::queued(new))
-    }
-
-    fn adopt(&self, new: &NewPage, repeat_of: Option<u64>) -> Result<PageRecord, StoreError> {
-        self.execute("DELETE FROM pages WHERE id = ?", [sql_id(new.id)])?;
-        let record = self.insert(new)?;
-        if let Some(first) = repeat_of {
-            let ids = [sql_id(first), sql_id(new.id)];
-            self.execute("UPDATE pages SET repeat_of = ? WHERE id = ?", ids)?;
-        }
-        Ok(PageRecord {
-            repeat_of,
-            ..record
-        })
-    }
-
-    fn release(&self, series: u64) -> Result<usize, StoreError> {
-        let series = [sql_id(series)];
-        let sql = "DELETE FROM pages WHERE id = ? AND state != 'aired' AND repeat_of IS NULL";
-        match self.execute(sql, series)? {
-            // Only a page that aired, here or elsewhere, can have a repeat.
-            0 => self.execute(
-                "DELETE FROM pages WHERE ended_at IS NULL AND repeat_of = ?",
-                series,
-            ),
-            deleted => Ok(deleted),
-        }
     }
 
     fn repeat(
@@ -275,25 +266,33 @@ impl Batch<'_> {
     }
 
     /// Gives a waiting page its final state.
-    fn end(
+    pub(super) fn end(
         &self,
         id: u64,
         state: State,
         reason: Option<&str>,
         at: Timestamp,
     ) -> Result<Option<PageRecord>, StoreError> {
+        /// Another site may have it still to air, and this disk may hold the only copy.
+        macro_rules! is_still_shared {
+            () => {
+                "(sites NOT NULL AND repeat_of IS NULL AND (repeats > 0 OR json_array_length(sites) > 1))"
+            };
+        }
         self.page(
-            "UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, symbols = NULL, queued_at = NULL,
-                 text = iif(?4, NULL, text), warning = iif(?4 AND warning NOT NULL, ?8, warning),
+            concat!("UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, queued_at = NULL,
+                 symbols = iif(", is_still_shared!(), ", symbols, NULL),
+                 text = iif(?4 AND NOT ", is_still_shared!(), ", NULL, text),
+                 warning = iif(?4 AND warning NOT NULL, ?8, warning),
                  unaired_bytes = iif(?1 = 'aired', NULL,
                      ?6 + iif(?4, 0, ifnull(octet_length(text), 0) + ifnull(octet_length(warning), 0))
                         + 2 * ifnull(octet_length(key), 0))
-             WHERE id = ?5 AND ended_at IS NULL RETURNING *",
+             WHERE id = ?5 AND ended_at IS NULL RETURNING *"),
             (state.name(), reason, at.as_microsecond(), self.erase_text, sql_id(id), ROW_BYTES, CLOCK_WAS_BEHIND, WARNING_ERASED),
         )
     }
 
-    fn hear(
+    pub(super) fn hear(
         &self,
         id: u64,
         heard: bool,

@@ -7,7 +7,10 @@ use std::cmp::Reverse;
 
 use rusqlite::named_params;
 
-use super::{Reader, StoreError, rows::sql_id};
+use super::{
+    Reader, StoreError,
+    order::{Block, arrival_order},
+};
 use crate::{
     air::page::{Function, Priority, Ric},
     engine::station::{PageRecord, State},
@@ -16,7 +19,7 @@ use crate::{
 /// Which pages of the history to list, newest first.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Filter {
-    /// Only pages with a lower id.
+    /// Only pages that came before the one with this id.
     pub(crate) before: Option<u64>,
     pub(crate) state: Option<State>,
     pub(crate) priority: Option<Priority>,
@@ -89,7 +92,9 @@ impl Reader {
         let snapshot = self.connection.unchecked_transaction()?;
         let rics = serde_json::json!(filter.search_rics).to_string();
         let mut pages: Vec<PageRecord> = Vec::new();
-        for (source, state, priority) in filter.parts() {
+        let (blocks, parts) = (Block::all(&snapshot)?, filter.parts());
+        let reads = (blocks.iter()).flat_map(|block| parts.iter().map(move |part| (block, part)));
+        for (block, &(source, state, priority)) in reads {
             let mut statement = snapshot.prepare_cached(&format!(
                 "SELECT * FROM pages {source} AND id < :before AND id > :after
                    AND (:state IS NULL OR state = :state)
@@ -105,9 +110,13 @@ impl Reader {
             let oldest_kept = pages
                 .last()
                 .filter(|_| pages.len() == filter.limit as usize);
+            let (after, before) = block.between(
+                oldest_kept.map_or(0, |page| page.id),
+                filter.before.unwrap_or(u64::MAX),
+            );
             let parameters = named_params! {
-                ":before": sql_id(filter.before.unwrap_or(u64::MAX)),
-                ":after": oldest_kept.map_or(0, |page| sql_id(page.id)),
+                ":before": before,
+                ":after": after,
                 ":state": state.map(State::name),
                 ":priority": priority.map(Priority::name),
                 ":ric": filter.ric.map(Ric::get),
@@ -121,7 +130,7 @@ impl Reader {
             for page in statement.query_map(parameters, PageRecord::read)? {
                 pages.push(page?);
             }
-            pages.sort_by_key(|page| Reverse(page.id));
+            pages.sort_by_key(|page| Reverse(arrival_order(page.id)));
             pages.truncate(filter.limit as usize);
         }
         Ok(pages)

@@ -8,8 +8,10 @@ mod inspect;
 mod keyings;
 mod listing;
 mod loss;
+mod order;
 mod reader;
 mod recall;
+mod replicas;
 mod results_file;
 mod rows;
 mod salvage;
@@ -28,12 +30,11 @@ use serde::Deserialize;
 pub(crate) use backup::{back_up, restore};
 pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
-pub(crate) use files::{files_of, has_been_used};
+pub(crate) use files::{beside, files_of, has_been_used};
 pub(crate) use inspect::inspect;
 pub(crate) use keyings::LoggedKeying;
 pub(crate) use listing::Filter;
 pub(crate) use reader::Reader;
-pub(crate) use shared::Recalled;
 pub(crate) use writer::Store;
 
 /// The `[store]` table.

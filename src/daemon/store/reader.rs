@@ -6,9 +6,9 @@ use std::{
     time::Duration,
 };
 
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Row};
+use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
-use super::{StoreError, files, rows::sql_id, schema};
+use super::{StoreError, files, order::oldest_after, rows::sql_id, schema};
 use crate::engine::station::{IDENTIFICATION, PacketRecord, PageRecord, TIME_PAGE};
 
 /// A connection that reads the database.
@@ -97,12 +97,9 @@ impl Reader {
 
     /// Pages that have not ended, oldest first.
     pub(crate) fn queued(&self, after: u64, limit: u32) -> Result<Vec<PageRecord>, StoreError> {
-        let mut statement = self.connection.prepare_cached(
-            "SELECT * FROM pages WHERE ended_at IS NULL AND id > ? ORDER BY id LIMIT ?",
-        )?;
-        Ok(statement
-            .query_map((sql_id(after), limit), PageRecord::read)?
-            .collect::<Result<_, _>>()?)
+        let sql =
+            "SELECT * FROM pages WHERE ended_at IS NULL AND id > ? AND id < ? ORDER BY id LIMIT ?";
+        Ok(oldest_after(&self.connection, sql, after, limit)?)
     }
 
     /// Pages that wait for an operator's review, oldest first.
@@ -118,35 +115,27 @@ impl Reader {
 
     /// Every page, oldest first.
     pub(crate) fn pages(&self) -> impl Iterator<Item = Result<PageRecord, StoreError>> {
-        self.in_chunks(
-            "SELECT * FROM pages WHERE id > ? ORDER BY id LIMIT 1000",
-            PageRecord::read,
-            |page| page.id,
-        )
+        let sql = "SELECT * FROM pages WHERE id > ? AND id < ? ORDER BY id LIMIT ?";
+        let chunk = |after| oldest_after(&self.connection, sql, after, 1000);
+        Self::in_chunks(chunk, |page| page.id)
     }
 
     /// Every packet, oldest first.
     pub(crate) fn packets(&self) -> impl Iterator<Item = Result<PacketRecord, StoreError>> {
-        self.in_chunks(
-            "SELECT * FROM packets WHERE id > ? ORDER BY id LIMIT 1000",
-            PacketRecord::read,
-            |packet| packet.id,
-        )
+        let chunk = |after| {
+            self.connection
+                .prepare_cached("SELECT * FROM packets WHERE id > ? ORDER BY id LIMIT 1000")?
+                .query_map([sql_id(after)], PacketRecord::read)?
+                .collect()
+        };
+        Self::in_chunks(chunk, |packet| packet.id)
     }
 
     /// Short reads, so that a slow caller does not make a live controller's log file grow.
     fn in_chunks<T>(
-        &self,
-        query: &'static str,
-        read: fn(&Row<'_>) -> rusqlite::Result<T>,
+        chunk: impl Fn(u64) -> rusqlite::Result<Vec<T>>,
         id: fn(&T) -> u64,
     ) -> impl Iterator<Item = Result<T, StoreError>> {
-        let chunk = move |after: u64| -> rusqlite::Result<Vec<T>> {
-            self.connection
-                .prepare_cached(query)?
-                .query_map([sql_id(after)], read)?
-                .collect()
-        };
         let mut after = Some(0);
         let chunks = std::iter::from_fn(move || {
             Some(match chunk(after.take()?) {

@@ -59,8 +59,8 @@ impl Store {
     /// In a network, the highest page id may be another station's.
     pub(crate) fn saved_for(&self, settings: &station::Settings) -> Result<SavedState, StoreError> {
         let mut saved = self.saved()?;
-        if let Some(ids) = &settings.own_ids {
-            saved.last_page = self.last_id_in(ids)?;
+        if let Some(own) = &settings.network {
+            saved.last_page = self.last_id_from(own.first_id)?;
         } else if station::NETWORK_IDS.contains(&saved.last_page) {
             saved.last_page = station::NETWORK_IDS.end;
         }
@@ -171,7 +171,7 @@ impl Store {
         let snapshot = self.connection.unchecked_transaction()?;
         let mut statement = snapshot.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_key
-             WHERE key = ? AND ric = ? AND function = ? AND sender IS ? AND state IN ('queued', 'aired', 'cancelled')
+             WHERE key = ? AND ric = ? AND function = ? AND sender IS ? AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site)
                AND ifnull(key_renewed_at, arrived_at) BETWEEN ? AND ?
              ORDER BY id DESC",
         )?;

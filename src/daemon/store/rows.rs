@@ -41,6 +41,7 @@ impl WaitingPage {
                 channel: Some(row.get("channel")?),
                 baud: baud(row, "named_baud")?,
                 gap: span(row, "gap")?.unwrap_or_default(),
+                sites: json(row, "sites")?.unwrap_or_default(),
                 ..Route::default()
             },
             sender: row.get("sender")?,

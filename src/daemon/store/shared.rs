@@ -1,64 +1,134 @@
-//! What a station of a network reads back: its own ids, and how far its pages have come.
+//! What a station of a network reads back: its own ids, and how far the pages have come.
 
-use std::{collections::BTreeMap, ops::Range, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
-use rusqlite::Row;
+use rusqlite::{Row, Rows};
 
 use super::{
-    Store, StoreError,
-    rows::{span, sql_id},
+    Reader, Store, StoreError,
+    rows::{json, span, sql_id},
 };
 use crate::engine::station::{
-    Airing, End, IDENTIFICATION, KeyedPage, NewPage, PageRecord, Progress, State, TIME_PAGE,
+    Airing, End, ID_BLOCK, IDENTIFICATION, KeyedPage, NewPage, Outcome, PageRecord, Progress,
+    SharedState, State, TIME_PAGE, place_of,
 };
 
-/// A page that waits or has lately ended here, with its repeats.
-#[derive(Debug)]
-pub(crate) struct Recalled {
-    pub(crate) id: u64,
-    /// `None` if another station aired it, and this one only repeats it.
-    pub(crate) page: Option<NewPage>,
-    pub(crate) progress: Progress,
-}
+/// A site's name, and a station's.
+type Names<'a> = (&'a Arc<str>, &'a Arc<str>);
 
 impl Store {
-    pub(crate) fn last_id_in(&self, ids: &Range<u64>) -> Result<u64, StoreError> {
+    /// The highest id that the station may have given out, in the block that begins at `first`.
+    pub(super) fn last_id_from(&self, first: u64) -> Result<u64, StoreError> {
         let sql = "SELECT ifnull(max(id), 0) FROM pages WHERE id >= ? AND id < ?";
-        let bounds = [sql_id(ids.start), sql_id(ids.end)];
+        let bounds = [sql_id(first), sql_id(first + ID_BLOCK)];
         let last: i64 = self.connection.query_row(sql, bounds, |row| row.get(0))?;
-        Ok(last.cast_unsigned())
+        Ok((last.cast_unsigned()).max(first + self.kept.state.place_mark))
     }
 
-    /// Senders' pages that wait, or that ended after `since`.
-    pub(crate) fn recall(&self, since: Timestamp) -> Result<Vec<Recalled>, StoreError> {
+    /// Senders' pages that wait at some site, and the last `limit` that ended after `since`.
+    pub(crate) fn recall(
+        &self,
+        own: Names<'_>,
+        since: Timestamp,
+        limit: usize,
+    ) -> Result<Vec<(NewPage, SharedState)>, StoreError> {
         let mut statement = self.connection.prepare(
-            "SELECT * FROM pages WHERE (ended_at IS NULL OR ended_at > ?) AND via NOT IN (?, ?)
+            "WITH recent AS (
+                 SELECT id, repeat_of FROM pages WHERE ended_at IS NULL
+                 UNION SELECT * FROM (SELECT id, repeat_of FROM pages WHERE ended_at > ? ORDER BY ended_at DESC LIMIT ?)
+                 UNION SELECT id, NULL FROM pages INDEXED BY still_shared WHERE ended_at NOT NULL AND symbols NOT NULL)
+             SELECT * FROM pages WHERE id IN (SELECT id FROM recent UNION SELECT repeat_of FROM recent)
+                 AND via NOT IN (?, ?)
              ORDER BY repeat_of IS NOT NULL, repeats DESC",
         )?;
-        let since = since.as_microsecond();
-        let mut rows = statement.query((since, IDENTIFICATION, TIME_PAGE))?;
-        let mut series = BTreeMap::<u64, (Option<NewPage>, Option<End>, Option<Progress>)>::new();
-        while let Some(row) = rows.next()? {
-            let record = PageRecord::read(row)?;
-            let (page, end, latest) = series
-                .entry(record.repeat_of.unwrap_or(record.id))
-                .or_default();
-            if record.repeat_of.is_none() {
-                (*page, *end) = (Some(new_page(row, &record)?), end_of(&record));
+        let (since, limit) = (since.as_microsecond(), sql_id(limit as u64));
+        read_series(
+            own,
+            statement.query((since, limit, IDENTIFICATION, TIME_PAGE))?,
+        )
+    }
+}
+
+impl Reader {
+    /// What this disk knows of those of the pages that it has.
+    pub(crate) fn recall(
+        &self,
+        own: Names<'_>,
+        ids: &[u64],
+    ) -> Result<Vec<(NewPage, SharedState)>, StoreError> {
+        let sql = "SELECT * FROM pages WHERE id IN (SELECT value FROM json_each(?))";
+        let mut statement = self.connection.prepare_cached(sql)?;
+        read_series(own, statement.query([serde_json::json!(ids).to_string()])?)
+    }
+}
+
+/// One page with its repeats, as far as their rows have been read.
+struct Series {
+    page: NewPage,
+    state: SharedState,
+    end: Option<End>,
+    latest: Option<Progress>,
+}
+
+/// Each repeat must come after the page that it follows. Gives the pages in the order of arrival.
+fn read_series(
+    (site, station): Names<'_>,
+    mut rows: Rows<'_>,
+) -> Result<Vec<(NewPage, SharedState)>, StoreError> {
+    let mut all = BTreeMap::new();
+    while let Some(row) = rows.next()? {
+        let record = PageRecord::read(row)?;
+        let (mut page, latest) = (new_page(row, &record)?, progress_after(&record));
+        let first = record.repeat_of.unwrap_or(record.id);
+        let key = (place_of(first), first);
+        if record.repeat_of.is_none() {
+            if page.sites.is_empty() {
+                page.sites.push(site.clone());
             }
-            // An ended page has lost its codes, and perhaps its text, which its repeat still has.
-            if let Some(page) = page.as_mut().filter(|_| record.state == State::Queued) {
-                let waiting = new_page(row, &record)?;
-                (page.text, page.symbols) = (waiting.text, waiting.symbols);
+            let (state, end) = (json(row, "shared")?.unwrap_or_default(), end_of(&record));
+            let series = Series {
+                page,
+                state,
+                end,
+                latest,
+            };
+            all.insert(key, series);
+        } else if let Some(series) = all.get_mut(&key) {
+            // An ended page may have lost its codes and its text, which its repeat still has.
+            if record.state == State::Queued {
+                (series.page.text, series.page.symbols) = (page.text, page.symbols);
             }
-            *latest = progress_after(&record);
+            series.latest = latest;
         }
-        let recalled = series.into_iter().filter_map(|(id, (page, end, latest))| {
-            let progress = Progress { end, ..latest? };
-            Some(Recalled { id, page, progress })
-        });
-        Ok(recalled.collect())
+    }
+    let each = all.into_values();
+    Ok(each.filter_map(|it| it.account(site, station)).collect())
+}
+
+impl Series {
+    /// What the network was told, and what has happened here since. `None` if that is not known.
+    fn account(mut self, site: &Arc<str>, station: &Arc<str>) -> Option<(NewPage, SharedState)> {
+        let told = self.state.outcomes.get(site).map(|it| &it.progress);
+        if let Some(end) = self.end.filter(|_| self.page.sites.contains(site)) {
+            // A page that was abandoned here has not ended anywhere else by that.
+            let latest = self.latest.filter(|_| end.state != State::Failed);
+            let Some(latest) = latest else {
+                return told.is_some().then_some((self.page, self.state));
+            };
+            if told.is_none_or(|it| latest.left < it.left || end.state.rank() > it.state().rank()) {
+                let outcome = Outcome {
+                    at: end.at,
+                    station: Some(station.clone()),
+                    progress: Progress {
+                        end: Some(end),
+                        ..latest
+                    },
+                };
+                self.state.merge(&SharedState::at(site.clone(), outcome));
+            }
+        }
+        Some((self.page, self.state))
     }
 }
 
@@ -95,6 +165,7 @@ fn end_of(record: &PageRecord) -> Option<End> {
         at: record.ended_at?,
         airing: airing(),
         resends: record.resends,
+        hearing: None,
     })
 }
 
@@ -111,6 +182,7 @@ fn new_page(row: &Row<'_>, record: &PageRecord) -> rusqlite::Result<NewPage> {
         gap: span(row, "gap")?.unwrap_or_default(),
         part_of: record.part_of,
         warning: record.warning.clone(),
+        sites: json(row, "sites")?.unwrap_or_default(),
         fingerprint: KeyedPage::read(row)?.fingerprint,
         sender: record.sender.as_deref().map(Into::into),
         via: record.via.clone(),

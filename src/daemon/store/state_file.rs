@@ -36,8 +36,11 @@ const MAX_CANCELLED: usize = 1500;
 pub(super) struct State {
     /// A random number, which the database that goes with this file has too.
     pub(super) identity: i64,
-    /// No page has had a higher id, except in a network, where ids come from etcd or the clock.
+    /// No page outside a network has had a higher id.
     pub(super) id_mark: u64,
+    /// The same for the ids that this station gives out in a network, counted within their block.
+    #[serde(default)]
+    pub(super) place_mark: u64,
     pub(super) inhibits: Inhibits,
     /// Pages that were cancelled, and that the database still has as waiting.
     pub(super) cancelled: BTreeSet<u64>,
@@ -159,6 +162,11 @@ impl State {
         if highest > self.id_mark {
             self.id_mark = highest + IDS_AHEAD;
         }
+        let in_network = new_ids(changes).filter(|id| NETWORK_IDS.contains(id));
+        let highest = in_network.map(station::place_of).max().unwrap_or_default();
+        if highest > self.place_mark {
+            self.place_mark = highest + IDS_AHEAD;
+        }
         let inhibits = changes.iter().filter(|change| {
             matches!(
                 change,
@@ -224,14 +232,17 @@ pub(super) fn peek_progress(database: &Path) -> Option<Progress> {
     decode(bytes.get(PROGRESS_AT..)?)
 }
 
-/// The highest id that these changes give to a page outside a network, or 0.
-pub(super) fn highest_id(changes: &[Change]) -> u64 {
-    let ids = changes.iter().filter_map(|change| match change {
+fn new_ids(changes: &[Change]) -> impl Iterator<Item = u64> {
+    changes.iter().filter_map(|change| match change {
         Change::Accept(page) => Some(page.id),
         Change::Repeat { id, .. } => Some(*id),
         _ => None,
-    });
-    let own = ids.filter(|id| !NETWORK_IDS.contains(id));
+    })
+}
+
+/// The highest id that these changes give to a page outside a network, or 0.
+pub(super) fn highest_id(changes: &[Change]) -> u64 {
+    let own = new_ids(changes).filter(|id| !NETWORK_IDS.contains(id));
     own.max().unwrap_or_default()
 }
 

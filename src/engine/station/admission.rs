@@ -17,15 +17,19 @@ use crate::{
 };
 
 const MAX_HOLD: Duration = Duration::from_secs(366 * 86_400);
+/// How soon another site's queue will have room is not known here.
+const REMOTE_RETRY: Duration = Duration::from_secs(10);
 
 /// The queue places, keys and rate allowance reserved for the submissions that share one commit.
 #[derive(Debug, Default)]
 pub(super) struct Reservations {
     quotas: HashMap<(ChannelId, SenderId), QueueQuota>,
-    keys: FreshKeys,
+    pub(super) keys: FreshKeys,
     pub(super) changes: Vec<Change>,
     /// The pages to queue once they are on disk.
     pub(super) entries: Vec<Entry>,
+    /// The pages that air only at other sites.
+    pub(super) remote: Vec<Entry>,
     /// What each sender's rate limit gets back if the commit fails.
     pub(super) spent: Vec<(SenderId, Airings)>,
 }
@@ -36,6 +40,7 @@ struct Candidate {
     channel: ChannelId,
     job: Job,
     held: bool,
+    is_for_here: bool,
     fingerprint: PageFingerprint,
 }
 
@@ -144,6 +149,7 @@ impl Station {
             let promised = reservations.quotas.get(&(channel, sender)).copied();
             promised.unwrap_or_else(|| self.channels[channel.0].scheduler.quota(sender))
         });
+        let quotas = (self.check_remote_room(&candidates, sender, reservations)).and(quotas);
         if let Some(limit) = submission.pages_per_minute {
             let now = self.context.now.steady;
             (self.rates.take(sender, limit.get(), now, airings))
@@ -166,6 +172,7 @@ impl Station {
             channel,
             job,
             held,
+            is_for_here,
             fingerprint,
         } in candidates
         {
@@ -190,15 +197,47 @@ impl Station {
                 &valid.lifetime,
                 None,
             );
-            reservations.entries.push(Entry {
+            let entry = Entry {
                 joined: !held,
                 ..entry
-            });
+            };
+            match is_for_here {
+                true => reservations.entries.push(entry),
+                false => reservations.remote.push(entry),
+            }
         }
         for receipt in receipts.iter().filter(|receipt| receipt.duplicate) {
             self.release_resent(receipt.id);
         }
         Ok(receipts)
+    }
+
+    /// Pages for other sites alone take no place in this station's queues, so they have a queue's
+    /// limit to themselves.
+    fn check_remote_room(
+        &self,
+        candidates: &[Candidate],
+        sender: SenderId,
+        reservations: &Reservations,
+    ) -> Result<(), Refusal> {
+        let mut taken = HashMap::new();
+        for Candidate { channel, job, .. } in candidates.iter().filter(|it| !it.is_for_here) {
+            let (priority, settings) = (job.priority, &self.channels[channel.0].settings);
+            let taken = taken.entry(priority).or_insert_with(|| {
+                let is_alike = |it: &&Entry| (it.job.sender, it.job.priority) == (sender, priority);
+                self.context.parked.remote_pages(sender, priority)
+                    + reservations.remote.iter().filter(is_alike).count()
+            });
+            *taken += 1;
+            if *taken > settings.schedule.queue_limit {
+                return Err(Refusal::Full {
+                    priority,
+                    limit: settings.schedule.queue_limit,
+                    retry_after: REMOTE_RETRY,
+                });
+            }
+        }
+        Ok(())
     }
 
     /// Finds a channel by its name, in any case.
@@ -245,6 +284,7 @@ impl Station {
             channel,
             job,
             held,
+            is_for_here: self.context.is_for_here(&valid.route.sites),
             fingerprint,
         })
     }
@@ -298,7 +338,7 @@ fn take_quota(
     let mut quotas: Vec<(ChannelId, QueueQuota)> = Vec::new();
     for Candidate {
         channel, job, held, ..
-    } in candidates
+    } in candidates.iter().filter(|it| it.is_for_here)
     {
         let known = quotas.iter().position(|(other, _)| other == channel);
         let index = known.unwrap_or_else(|| {

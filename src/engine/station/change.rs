@@ -9,7 +9,8 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Carrier, ChannelMemory, ClockMemory, KeyingRecord, PacketRecord, PageFingerprint, State,
+    Carrier, ChannelMemory, ClockMemory, End, KeyingRecord, PacketRecord, PageFingerprint,
+    SharedState, State,
 };
 use crate::air::{
     measured::Measured,
@@ -44,12 +45,21 @@ pub(crate) struct PurgeCutoffs {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Change {
     Accept(Box<NewPage>),
-    /// A page that the network gave this station, in place of any with its id.
+    /// A page from another station of the network, in place of any with its id that did not air.
     Adopt {
         page: Box<NewPage>,
         repeat_of: Option<u64>,
     },
-    /// The network has taken a page back, so what did not air of it here is deleted.
+    /// What the network knows of a page. `end` replaces an end that ranks lower.
+    Follow {
+        id: u64,
+        state: Box<SharedState>,
+        end: Option<Box<End>>,
+        /// No site needs its text any more.
+        is_finished: bool,
+        was_waiting: bool,
+    },
+    /// Another station has dealt with a page, so what did not air of it here is deleted.
     Release {
         series: u64,
         was_waiting: bool,
@@ -152,6 +162,9 @@ pub(crate) struct NewPage {
     pub(crate) part_of: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) warning: Option<String>,
+    /// In a network, the sites that are to air it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) sites: Vec<Arc<str>>,
     #[serde(rename = "likeness")]
     pub(crate) fingerprint: PageFingerprint,
     pub(crate) sender: Option<Arc<str>>,

@@ -3,13 +3,13 @@
 use std::{collections::HashMap, time::Duration};
 
 use super::{
-    Change, Effect, End, LicenceTerm, Notice, Now, Permit, Report, SavedState, Settings, State,
-    WaitingPage, WarningKind, counters::Counters, pages::Pages, unsaved::Unsaved,
-    wall_clock::ClockDoubts, warnings::Warnings,
+    Change, Effect, End, LicenceTerm, Membership, Notice, Now, Permit, Report, SavedState,
+    Settings, State, WaitingPage, WarningKind, counters::Counters, pages::Pages, parked::Parked,
+    unsaved::Unsaved, wall_clock::ClockDoubts, warnings::Warnings,
 };
 use crate::{
     air::page::{Priority, Ric},
-    engine::schedule::SenderId,
+    engine::schedule::{SenderId, Time},
 };
 
 /// A sender's history is cut to its limit each time that so many more of its pages did not air.
@@ -51,20 +51,20 @@ pub(super) struct Context {
     /// Each sender's pages that did not air, since the start.
     pub(super) unaired: HashMap<SenderId, u32>,
     pub(super) permit: Permit,
-    /// Reports for the network, if the station is in one.
-    pub(super) reports: Option<Vec<Report>>,
+    pub(super) network: Option<Membership>,
+    pub(super) reports: Vec<Report>,
+    pub(super) parked: Parked,
+    /// Another station may have aired the pages that were due by then, and not have told of it.
+    pub(super) taken_over_at: Option<Time>,
 }
 
 impl Context {
     pub(super) fn new(settings: &Settings, now: Now, saved: &SavedState) -> Self {
-        // By the clock, so that a station with a new disk gives out no id a second time.
-        let min_id = (settings.own_ids.as_ref())
-            .map(|ids| ids.start + now.wall.as_second().clamp(0, u32::MAX.into()) as u64);
         Self {
             now,
             clock: ClockDoubts::default(),
             run: RunState::Serving,
-            pages: Pages::new(saved.last_page.max(min_id.unwrap_or(0))),
+            pages: Pages::new(saved.last_page),
             last_packet: saved.last_packet,
             last_keying: saved.last_keying,
             licence: settings.licence,
@@ -79,8 +79,11 @@ impl Context {
             long_inhibit: Duration::from_secs_f64(settings.station.long_inhibit_seconds),
             unaired_limit_bytes: settings.unaired_limit_bytes,
             unaired: HashMap::new(),
-            permit: min_id.map_or(Permit::Unlimited, |_| Permit::Withheld),
-            reports: min_id.map(|_| Vec::new()),
+            permit: (settings.network.as_ref()).map_or(Permit::Unlimited, |_| Permit::Standby),
+            network: settings.network.clone(),
+            reports: Vec::new(),
+            parked: Parked::default(),
+            taken_over_at: None,
         }
     }
 

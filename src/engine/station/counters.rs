@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Change, State};
 
 /// Totals of pages and faults since the start. `restored + accepted` is `queued` plus the five
-/// final states, and any pages that another station of the site took over.
+/// final states, and any repeats that another station of the site dealt with.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Counters {
     pub(crate) restored: u64,
@@ -38,6 +38,11 @@ impl Counters {
             Change::Release {
                 was_waiting: true, ..
             } => self.queued = self.queued.saturating_sub(1),
+            Change::Follow {
+                end: Some(end),
+                was_waiting: true,
+                ..
+            } => self.count_state(end.state),
             Change::Air { .. } => self.count_state(State::Aired),
             Change::End { state, .. } => self.count_state(*state),
             Change::Resend { .. } => self.resent += 1,

@@ -232,6 +232,9 @@ impl Station {
             replaced: replaced.unwrap_or_default(),
             ..PendingCommit::default()
         };
+        if !found.is_empty() {
+            pending.reservations.keys = self.keys_of_unsaved_replicas();
+        }
         let has_backlog = self.has_backlog();
         let pages_must_wait = has_backlog && self.context.unsaved.has_clock_step();
         let mut deferred = Vec::new();
@@ -278,9 +281,9 @@ impl Station {
             match answer {
                 // Resends of pages that are on disk already need nothing of it.
                 Ok(Answer::Accepted(ref receipts))
-                    if receipts
-                        .iter()
-                        .all(|receipt| receipt.id <= pending.id_before) =>
+                    if !(receipts.iter()).any(|receipt| {
+                        (pending.id_before + 1..=self.context.pages.last_id).contains(&receipt.id)
+                    }) =>
                 {
                     self.reply(ticket, answer)
                 }
@@ -421,13 +424,14 @@ impl Station {
             .changes
             .iter()
             .for_each(|change| context.counters.count(change));
-        if context.reports.is_some() {
+        if context.network.is_some() {
             for change in &pending.commit.changes[pending.facts..] {
                 if let Change::Accept(page) = change {
                     context.report(Report::Accepted(page.clone()));
                 }
             }
         }
+        (pending.reservations.remote.iter()).for_each(|it| context.parked.leave_to_others(it));
         // A hold that ended during the commit is ahead of these pages, which must be recorded.
         let were_passed = context.pages.last_queued_at != pending.last_queued_at;
         // The scheduler sees the whole commit at once, so that it can choose among them.

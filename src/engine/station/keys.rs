@@ -6,7 +6,7 @@ use crc::{CRC_32_ISCSI, Crc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{MAIN_CHANNEL, RequestError, Submission};
+use super::{MAIN_CHANNEL, NewPage, RequestError, Submission};
 use crate::air::{
     page::{Function, Kind, Ric, Validated},
     pocsag::Baud,
@@ -89,7 +89,7 @@ impl Submission {
 
     /// The times at which a key must have been used to count now. One from the future was given
     /// before the clock was set back.
-    pub(crate) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
+    pub(super) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
         let earliest = now.checked_sub(self.keys.memory).unwrap_or(Timestamp::MIN);
         earliest..=now.checked_add(self.keys.memory).unwrap_or(Timestamp::MAX)
     }
@@ -118,7 +118,7 @@ impl Submission {
     }
 
     /// The page among `earlier`, which have its key, of which page `index` is a resend.
-    pub(crate) fn original_of<'a>(
+    pub(super) fn original_of<'a>(
         &self,
         index: usize,
         fingerprint: &PageFingerprint,
@@ -172,6 +172,17 @@ impl FreshKeys {
 
     pub(super) fn add(&mut self, name: KeyName, page: KeyedPage) {
         self.0.entry(name).or_default().push(page);
+    }
+
+    pub(super) fn add_page(&mut self, page: &NewPage) {
+        if let Some(key) = page.key.clone() {
+            let keyed = KeyedPage {
+                id: page.id,
+                fingerprint: page.fingerprint.clone(),
+                used_at: page.arrived_at,
+            };
+            self.add((page.sender.clone(), key, page.ric, page.function), keyed);
+        }
     }
 
     pub(super) fn absorb(&mut self, other: Self) {

@@ -19,8 +19,11 @@ mod now;
 mod obstacle;
 mod packet_map;
 mod pages;
+mod parked;
+mod progress;
 mod rate;
 mod record;
+mod replica;
 mod request;
 mod restore;
 mod retention;
@@ -28,6 +31,7 @@ mod review;
 mod saved;
 mod settings;
 mod sharing;
+mod site_record;
 mod status;
 mod test_signal;
 mod unsaved;
@@ -49,13 +53,18 @@ pub(crate) use self::{
     licence::LicenceTerm,
     now::Now,
     obstacle::Demand,
-    rate::{Airings, RateLimits},
+    progress::{End, Hearing, Outcome, Progress, SharedState},
+    rate::Airings,
     record::{KeyingKind, KeyingRecord, PacketRecord, PageRecord, SiteState, State},
+    replica::Replica,
     request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
     review::{Decision, Loss},
     saved::{Carrier, ChannelMemory, ClockJump, ClockMemory, PagerGap, SavedState, WaitingPage},
     settings::{ChannelSettings, Identification, Settings, StationTable, TimePage},
-    sharing::{Adoption, AirMemory, Condition, End, NETWORK_IDS, Order, Permit, Progress, Report},
+    sharing::{
+        AirMemory, ChannelCondition, Condition, ID_BLOCK, Membership, NETWORK_IDS, Order, Permit,
+        Report, place_of,
+    },
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},
     warnings::{Warning, WarningKind},
@@ -64,6 +73,7 @@ use self::{
     channel::Channel,
     context::{Context, RunState},
     group_commit::{GroupCommit, Request},
+    rate::RateLimits,
     retention::Retention,
     review::Review,
 };
@@ -211,6 +221,8 @@ impl Station {
         if step.unsigned_abs() > MIN_CLOCK_STEP.as_nanos() {
             self.follow_clock_step(SignedDuration::from_micros((step / 1000) as i64));
         }
+        // By the clock, so that a station with a new disk gives out no id a second time.
+        (self.context).count_ids_from(now.wall.as_second().try_into().unwrap_or(0));
         self.trust_clock_if_caught_up();
         self.expire_withheld();
         for channel in &mut self.channels {

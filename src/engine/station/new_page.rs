@@ -1,7 +1,5 @@
 //! Makes the record under which a page is stored.
 
-use jiff::Timestamp;
-
 use super::{NewPage, PageFingerprint, Submission, context::Context};
 use crate::{
     air::{page::Validated, pocsag::Baud},
@@ -12,7 +10,12 @@ use crate::{
 pub(super) fn new_page(
     context: &mut Context,
     submission: &Submission,
-    valid: &Validated,
+    Validated {
+        page,
+        lifetime,
+        route,
+        ..
+    }: &Validated,
     job: &Job,
     fingerprint: PageFingerprint,
     baud: Baud,
@@ -21,39 +24,22 @@ pub(super) fn new_page(
     let arrived_at = context.now.timestamp(job.arrival);
     NewPage {
         id: context.pages.next_id(),
+        ric: page.ric,
+        function: page.function,
+        priority: page.priority,
+        text: page.content.text().to_owned(),
+        symbols: page.content.symbols().to_vec(),
+        words: job.words(),
+        baud,
+        gap: job.gap(),
+        part_of: None,
+        warning: None,
+        sites: route.sites.clone(),
+        fingerprint,
+        sender: submission.sender.clone(),
+        via: submission.via.to_owned(),
+        key: lifetime.key.clone(),
+        arrived_at,
         queued_at: (!held).then(|| context.pages.queue_time(arrived_at)),
-        ..NewPage::of(submission, valid, job, fingerprint, baud, arrived_at)
-    }
-}
-
-impl NewPage {
-    /// A record with no id, and no place in a queue.
-    pub(super) fn of(
-        submission: &Submission,
-        Validated { page, lifetime, .. }: &Validated,
-        job: &Job,
-        fingerprint: PageFingerprint,
-        baud: Baud,
-        arrived_at: Timestamp,
-    ) -> Self {
-        Self {
-            id: 0,
-            ric: page.ric,
-            function: page.function,
-            priority: page.priority,
-            text: page.content.text().to_owned(),
-            symbols: page.content.symbols().to_vec(),
-            words: job.words(),
-            baud,
-            gap: job.gap(),
-            part_of: None,
-            warning: None,
-            fingerprint,
-            sender: submission.sender.clone(),
-            via: submission.via.to_owned(),
-            key: lifetime.key.clone(),
-            arrived_at,
-            queued_at: None,
-        }
     }
 }

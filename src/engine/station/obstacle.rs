@@ -52,6 +52,11 @@ impl Demand {
         words: 1,
     };
 
+    /// `None` is the main channel.
+    pub(crate) fn channel(&self) -> Option<&str> {
+        self.channel.as_deref()
+    }
+
     /// The same pages once they are in the queues, where they are counted with the rest.
     pub(crate) fn queued(self) -> Self {
         Self { words: 0, ..self }
@@ -92,7 +97,7 @@ impl Channel {
             _ if self.is_inhibited() => Some(Obstacle::Inhibit),
             _ if context.licence_forbids_keying(now.wall) => Some(Obstacle::Licence),
             // A standby's own radio and slots hold up no page.
-            _ if context.permit == Permit::Withheld => is_silent().then_some(Obstacle::NoPermit),
+            _ if context.permit == Permit::Standby => None,
             _ if self.radio_fault(now).is_some() => Some(Obstacle::RadioFault),
             _ if self.scheduler.slots() == Slots::NONE => Some(Obstacle::NoSlots),
             _ if !self.has_permit(context) => Some(Obstacle::NoPermit),
@@ -156,6 +161,12 @@ impl Station {
         let refuses_pages = demands.is_none() && self.commits.fault.is_some();
         causes.extend(refuses_pages.then(|| "the store has a fault".into()));
         (!causes.is_empty()).then(|| causes.join("; "))
+    }
+
+    /// Why a short page on this channel would not air at its next tick or slot.
+    pub(super) fn obstacle_on(&self, channel: &Channel, now: Now) -> Option<String> {
+        let obstacle = channel.obstacle(&self.context, now, &Demand::SHORTEST_PAGE)?;
+        Some(self.about(channel, obstacle))
     }
 
     /// Names the channel before the words, if the station has several.

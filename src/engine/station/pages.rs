@@ -94,6 +94,11 @@ impl Entry {
         }
     }
 
+    /// The first page of its series.
+    pub(super) fn series(&self) -> u64 {
+        self.live.repeat_of().unwrap_or(self.job.id)
+    }
+
     /// Makes the job due when its hold ends, by the wall clock as it stands.
     pub(super) fn apply_hold(&mut self, now: Now) {
         if let Some(Timing {
@@ -111,6 +116,11 @@ impl Entry {
 impl LivePage {
     pub(super) fn channel(&self) -> ChannelId {
         ChannelId(self.channel.into())
+    }
+
+    /// This airing, and its repeats.
+    pub(super) fn airings_left(&self) -> u32 {
+        1 + self.timing.as_ref().map_or(0, |timing| timing.repeats)
     }
 
     pub(super) fn repeat_of(&self) -> Option<u64> {

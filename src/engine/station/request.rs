@@ -122,8 +122,6 @@ pub(crate) enum RequestError {
     NoSuchChannel(Arc<str>),
     #[error("{0}")]
     NoSuchSite(String),
-    #[error("the request's pages take {bytes} bytes, and a network takes {limit} at once")]
-    TooLarge { bytes: usize, limit: usize },
     #[error("{0}")]
     Network(String),
     #[error("the page is for {asked} baud, and its channel's modem sends only {sent}")]

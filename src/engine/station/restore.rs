@@ -3,11 +3,13 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::{
-    Change, ChannelId, Notice, Now, RateLimits, SavedState, Settings, State, Station, WaitingPage,
+    Change, ChannelId, Notice, Now, SavedState, Settings, State, Station, WaitingPage,
     channel::{Channel, IDENTIFICATION, PossiblyAired, TIME_PAGE},
     context::Context,
     group_commit::GroupCommit,
     pages::{Entry, OWN_SENDER, job_for},
+    parked::Parking,
+    rate::RateLimits,
     retention::Retention,
     review::Review,
 };
@@ -41,6 +43,7 @@ impl Station {
             retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
             review: Review::default(),
         };
+        (station.context).count_ids_from(now.wall.as_second().try_into().unwrap_or(0));
         let is_ahead = |stored: &Timestamp| stored.duration_since(now.wall) > MIN_CLOCK_BEHIND;
         match saved
             .clock_behind
@@ -55,8 +58,8 @@ impl Station {
             }
             None => {}
         }
-        // In a network, etcd knows which pages still wait, and another station may know their age.
-        let decides_alone = settings.own_ids.is_none();
+        // In a network, the other stations know which pages still wait.
+        let decides_alone = settings.network.is_none();
         let expires_limited_pages = decides_alone && is_ahead(&wall);
         if !decides_alone && saved.withheld_up_to > 0 {
             station.context.record(Change::Reviewed);
@@ -136,6 +139,19 @@ impl Station {
         let channel = self.channel_for(&stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;
+        let is_shared = context.network.is_some() && !stored.route.sites.is_empty();
+        let why_parked = match &channel {
+            _ if !context.is_for_here(&stored.route.sites) => {
+                let sender = context.pages.sender(stored.sender.as_ref());
+                Some(Parking::Remote(sender, stored.page.priority))
+            }
+            Err(error) if is_shared => Some(Parking::Unfit(error.to_string())),
+            _ => None,
+        };
+        if let Some(why) = why_parked {
+            let (series, left) = (stored.repeat_of.unwrap_or(id), stored.lifetime.repeats + 1);
+            return context.parked.insert(series, id, left, why);
+        }
         let channel = match channel {
             _ if stored.via == TIME_PAGE => Err((State::Cancelled, "pagerd was restarted".into())),
             channel => channel.map_err(|error| (State::Failed, error.to_string())),

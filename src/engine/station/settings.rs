@@ -1,11 +1,11 @@
 //! What a station is started with, and the `[station]` and `[identification]` tables.
 
-use std::{collections::BTreeMap, iter::repeat_n, ops::Range, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, iter::repeat_n, sync::Arc, time::Duration};
 
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use super::LicenceTerm;
+use super::{LicenceTerm, Membership};
 use crate::{
     air::{
         keying::{Modulation, MorseStyle, RadioNeeds},
@@ -30,8 +30,8 @@ pub(crate) struct Settings {
     pub(crate) retention_days: u16,
     /// How much is kept of each sender's pages that did not air.
     pub(crate) unaired_limit_bytes: Option<u64>,
-    /// In a network, the ids that this station may give out. It then keys only with a permit.
-    pub(crate) own_ids: Option<Range<u64>>,
+    /// In a network, the station keys only with a permit.
+    pub(crate) network: Option<Membership>,
     /// Lets a test make a few results count as more than one commit may hold.
     pub(crate) max_results_per_commit: Option<usize>,
 }

@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, mem};
 
-use super::{Change, State};
+use super::{Change, NewPage, State};
 
 /// Changes, in the order in which they happened.
 #[derive(Debug, Default)]
@@ -34,7 +34,15 @@ impl Unsaved {
             ) => true,
             // A page that a fault ended is followed by the carrier that it took.
             (Change::End { .. }, _) => false,
-            (_, after) => matches!(after, Change::Packet(_)),
+            (Change::Follow { .. }, _) => true,
+            (_, after) => matches!(
+                after,
+                Change::Packet(_)
+                    | Change::Adopt {
+                        repeat_of: None,
+                        ..
+                    }
+            ),
         };
         let mut ends = count.max(1)..self.0.len();
         let end = ends.find(|&end| may_part(&self.0[end - 1], &self.0[end]));
@@ -59,9 +67,10 @@ impl Unsaved {
         let is_pressing = |change: &mut Change| match change {
             Change::Inhibit(_) | Change::InhibitChannel(..) => true,
             Change::Adopt { page, .. } => replaced.contains(&page.id),
-            Change::Join { id, .. } | Change::Resend { id } | Change::End { id, .. } => {
-                replaced.contains(id)
-            }
+            Change::Join { id, .. }
+            | Change::Resend { id }
+            | Change::End { id, .. }
+            | Change::Follow { id, .. } => replaced.contains(id),
             _ => false,
         };
         let mut pressing: Vec<_> = self.0.extract_if(.., is_pressing).collect();
@@ -102,10 +111,24 @@ impl Unsaved {
         (self.0.iter()).any(|change| matches!(change, Change::ClockStep(_)))
     }
 
+    /// The pages that have come from other stations.
+    pub(super) fn adopted(&self) -> impl Iterator<Item = &NewPage> {
+        self.0.iter().filter_map(|change| match change {
+            Change::Adopt { page, .. } => Some(&**page),
+            _ => None,
+        })
+    }
+
     /// Those of `ids` that have ended because they could not air.
     pub(super) fn lost_among(&self, ids: &HashSet<u64>) -> HashSet<u64> {
         let lost = self.0.iter().filter_map(|change| match change {
             Change::End { id, state, .. } if *state != State::Cancelled => ids.get(id),
+            Change::Follow {
+                id,
+                state,
+                end: Some(end),
+                ..
+            } if end.state.has_missed() && !state.has_aired_anywhere() => ids.get(id),
             _ => None,
         });
         lost.copied().collect()

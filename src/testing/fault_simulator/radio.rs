@@ -76,6 +76,10 @@ impl Radio {
         }
     }
 
+    pub(super) fn is_keyed(&self) -> bool {
+        self.keyed.is_some()
+    }
+
     pub(super) fn trouble(&self) -> Option<RadioTrouble> {
         self.trouble
     }

@@ -149,7 +149,7 @@ impl Scenario {
             is_test: false,
             retention_days: pick(rng, &[0, 1, 2, 90]),
             unaired_limit_bytes: pick(rng, &[None, Some(20_000)]),
-            own_ids: None,
+            network: None,
             max_results_per_commit: seed.is_multiple_of(3).then_some(4),
         };
         Self {

@@ -1,6 +1,9 @@
 //! Several stations on Debian's etcd.
 
 mod air;
+mod outages;
+mod parity;
+mod peer_link;
 mod relay;
 mod security;
 mod trial;
@@ -14,6 +17,20 @@ use crate::support::{
     Cable, Connection, Decoded, Etcd, Station, eventually, network_table, pagerd, refusal, run,
     stdout, unpacked,
 };
+
+/// Every port, and the peer link's.
+const LINKED: &str = "[listen]\nline = '127.0.0.1:0'\nsnpp = '127.0.0.1:0'\ntap = '127.0.0.1:0'\n\
+                      http = '127.0.0.1:0'\npeer = '127.0.0.1:0'\n";
+
+/// An active station and a standby that may take over from it.
+fn linked_pair(etcd: &Etcd, more: &str) -> [Station; 2] {
+    let pair = ["north-1", "north-2"].map(|name| etcd.station(name, &format!("{more}\n{LINKED}")));
+    eventually("the standby to be a voter", || {
+        let token = stdout(etcd.etcdctl().args(["get", "pagerd/token/north"]), b"");
+        token.contains("\"voters\":[\"north-2\"]").then_some(())
+    });
+    pair
+}
 
 fn get(station: &Station, path: &str) -> String {
     let url = format!("http://{}{path}", station.address("http"));
@@ -164,52 +181,6 @@ fn a_panel_and_mail_at_a_standby_reach_the_air() {
 }
 
 #[test]
-fn without_etcd_an_only_station_goes_on_and_a_pair_stops() {
-    let mut etcd = Etcd::start(1);
-    let [north, _standby, mut south] =
-        ["north-1", "north-2", "south-1"].map(|name| etcd.station(name, ""));
-    eventually("the mark", || {
-        (south.path("pagerd.db-alone").metadata().ok()?.len() > 0).then_some(())
-    });
-    etcd.kill(0);
-    let refused = north.connect().ask("8:refused");
-    assert_eq!(refused["code"], "unavailable");
-    assert!(
-        refused["error"]
-            .as_str()
-            .unwrap()
-            .contains("cut off from etcd"),
-        "{refused}"
-    );
-    assert!(get(&north, "/healthz").contains("the station is cut off from etcd"));
-
-    south.stop();
-    south.launch();
-    let servers = format!("{},{}", north.address("line"), south.address("line"));
-    let reply = stdout(
-        pagerd().args([
-            "send", "--server", &servers, "--json", "--wait", "8", "alone",
-        ]),
-        b"",
-    );
-    let record: Value = serde_json::from_str(&reply).unwrap();
-    assert!(
-        record["warning"]
-            .as_str()
-            .unwrap()
-            .contains("at that site only")
-    );
-
-    etcd.launch_all();
-    let (mut observer, question) = (north.connect(), json!({ "status": record["id"] }));
-    eventually("the report", || {
-        (observer.ask(&question)["state"] == "aired").then_some(())
-    });
-    south.stop();
-    assert_eq!(south.on_air(), [Decoded::new(8, 3, "alone")]);
-}
-
-#[test]
 fn doctor_finds_shared_slots_and_a_wrong_clock() {
     let etcd = Etcd::start(1);
     let on =
@@ -267,6 +238,11 @@ fn wrong_settings_are_refused_by_name() {
             table(url, "a-1", "keep_seconds = 1"),
             "network.keep_seconds is 1",
         ),
+        (
+            table(url, "a-1", "[listen]\npeer = \"0.0.0.0:8445\""),
+            "listen.peer is 0.0.0.0:8445",
+        ),
+        (LINKED.into(), "listen.peer needs [network]"),
         (
             "[directory.pagers.a]\nric = 8\nsites = [\"a\"]".into(),
             "needs [network]",

@@ -1,68 +1,94 @@
-//! A TCP relay on loopback that can be made to pass nothing on, as a cut cable would.
+//! A TCP relay on loopback that can delay bytes, or pass none on, as a long or a cut cable would.
 
 use std::{
     io::{Read, Write},
     net::{Shutdown, SocketAddr, TcpListener, TcpStream},
-    sync::Arc,
+    sync::{Arc, mpsc},
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
 
-/// While it is set, connections whose first request holds these words stand still. All hold "".
-type Cut = Arc<Mutex<Option<String>>>;
-
-pub struct Relay {
-    cut: Cut,
+#[derive(Default)]
+struct Faults {
+    /// Connections whose first request holds these words stand still. All hold "".
+    cut: Option<String>,
+    /// Requests still pass.
+    cuts_only_replies: bool,
+    /// In each direction.
+    delay: Duration,
 }
+
+pub struct Relay(Arc<Mutex<Faults>>);
 
 impl Relay {
     /// Its thread ends with the test program.
     pub fn start(from: SocketAddr, to: SocketAddr) -> Self {
-        let (listener, cut) = (TcpListener::bind(from).unwrap(), Cut::default());
-        let relay = Self { cut: cut.clone() };
+        let (listener, faults) = (TcpListener::bind(from).unwrap(), Arc::default());
+        let relay = Self(Arc::clone(&faults));
         thread::spawn(move || {
             for near in listener.incoming().flatten() {
-                let cut = cut.clone();
-                thread::spawn(move || serve(near, to, &cut));
+                let faults = faults.clone();
+                thread::spawn(move || serve(near, to, &faults));
             }
         });
         relay
     }
 
     pub fn cut(&self, words: &str) {
-        *self.cut.lock() = Some(words.into());
+        self.0.lock().cut = Some(words.into());
+    }
+
+    pub fn cut_replies(&self) {
+        self.0.lock().cuts_only_replies = true;
+        self.cut("");
+    }
+
+    pub fn delay(&self, delay: Duration) {
+        self.0.lock().delay = delay;
     }
 
     pub fn mend(&self) {
-        *self.cut.lock() = None;
+        *self.0.lock() = Faults::default();
     }
 }
 
-fn serve(near: TcpStream, to: SocketAddr, cut: &Cut) -> std::io::Result<()> {
+fn serve(near: TcpStream, to: SocketAddr, faults: &Mutex<Faults>) -> std::io::Result<()> {
     let (far, mut first) = (TcpStream::connect(to)?, [0; 2048]);
     let count = near.peek(&mut first)?;
-    let first = String::from_utf8_lossy(&first[..count]);
-    let pass_on = |mut from: &TcpStream, mut to: &TcpStream| {
-        let mut bytes = [0; 16_384];
-        let _ = to.set_nodelay(true);
-        loop {
-            let count = from.read(&mut bytes).unwrap_or(0);
-            while cut
-                .lock()
-                .as_ref()
-                .is_some_and(|words| first.contains(words))
-            {
-                thread::sleep(Duration::from_millis(50));
-            }
-            if count == 0 || to.write_all(&bytes[..count]).is_err() {
-                return to.shutdown(Shutdown::Both);
-            }
-        }
-    };
+    let first = &String::from_utf8_lossy(&first[..count]);
     thread::scope(|scope| {
-        scope.spawn(|| pass_on(&far, &near));
-        pass_on(&near, &far)
-    })
+        for (mut from, mut to, is_reply) in [(&near, &far, false), (&far, &near, true)] {
+            let (sender, on_the_way) = mpsc::channel();
+            scope.spawn(move || {
+                let mut bytes = [0; 16_384];
+                while let Ok(count @ 1..) = from.read(&mut bytes) {
+                    let _ = sender.send((
+                        Instant::now() + faults.lock().delay,
+                        bytes[..count].to_vec(),
+                    ));
+                }
+            });
+            let is_cut = move || {
+                let faults = faults.lock();
+                (faults.cut.as_ref()).is_some_and(|words| first.contains(words))
+                    && (is_reply || !faults.cuts_only_replies)
+            };
+            scope.spawn(move || {
+                let _ = to.set_nodelay(true);
+                for (due, bytes) in on_the_way {
+                    thread::sleep(due.saturating_duration_since(Instant::now()));
+                    while is_cut() {
+                        thread::sleep(Duration::from_millis(50));
+                    }
+                    if to.write_all(&bytes).is_err() {
+                        break;
+                    }
+                }
+                to.shutdown(Shutdown::Both)
+            });
+        }
+    });
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::doctor;
-use crate::support::{Etcd, Station, network_table, stdout};
+use crate::support::{Etcd, Station, eventually, network_table, stdout};
 
 #[test]
 fn a_station_needs_the_right_certificates_and_password_and_only_its_prefix() {
@@ -59,9 +59,11 @@ fn a_station_needs_the_right_certificates_and_password_and_only_its_prefix() {
         ]),
         b"right\n",
     );
-    let id = sender.send("8:again");
-    assert_eq!(sender.wait(id)["state"], "aired");
-    assert!(id < 10_000_000_000, "it was taken without etcd");
+    let key = format!("pagerd/page/{:016}", sender.send("8:again"));
+    eventually("etcd to have the page", || {
+        let read = ["--user", "root:secret", "get", &key];
+        (!stdout(etcd.etcdctl().args(read), b"").is_empty()).then_some(())
+    });
 
     for (settings, words) in [
         (

@@ -1,10 +1,11 @@
 //! Three members and two sites of two stations, under load and faults, judged from the samples.
-//! `make test` runs four faults, and `make soak` a hundred. Only that holds targets for speed.
+//! Only north's have a peer link. `make test` runs four faults, and `make soak` five of each kind. Only that holds targets for speed.
 
 use std::{
     collections::{HashMap, HashSet},
     io::{BufRead, BufReader, Write},
     net::{SocketAddr, TcpStream},
+    process::Command,
     sync::mpsc,
     thread::{self, sleep},
     time::{Duration, Instant},
@@ -19,12 +20,14 @@ use super::{
     air::{Transmission, Watcher},
     relay::Relay,
 };
-use crate::support::{Decoded, Etcd, Station, eventually, network_table, run};
+use crate::support::{Decoded, Etcd, Running, Station, eventually, network_table, run};
 
 const NAMES: [&str; 4] = ["north-1", "north-2", "south-1", "south-2"];
 const MEMBERS: usize = 3;
 /// A station airs for 5 s after its last write, and so may have pages of that time to report.
 const UNREPORTED: Duration = Duration::from_secs(6);
+/// Longer than a permit lasts, and than a standby waits.
+const OUTAGE: Duration = Duration::from_secs(8);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 enum Fault {
@@ -35,6 +38,12 @@ enum Fault {
     FreezeStation,
     KillMember,
     FreezeMember,
+    /// etcd's replies do not reach the station.
+    DeafenStation,
+    SlowLink,
+    /// Each sync of every member takes over a second.
+    SlowDisks,
+    KillEtcd,
 }
 
 struct Network {
@@ -67,8 +76,13 @@ impl Network {
                 .collect();
             let more = format!(
                 "[channel]\nbaud = 2400\n[schedule]\npacket_seconds = 3\n[listen]\nline = \"{}\"\n\
-                 snpp = \"127.0.0.1:0\"\ntap = \"127.0.0.1:0\"\nhttp = \"127.0.0.1:0\"",
-                etcd.address(24100 + index)
+                 snpp = \"127.0.0.1:0\"\ntap = \"127.0.0.1:0\"\nhttp = \"127.0.0.1:0\"\n{}",
+                etcd.address(24100 + index),
+                if index < 2 {
+                    format!("peer = \"{}\"", etcd.address(24200 + index))
+                } else {
+                    String::new()
+                }
             );
             stations.push(Station::start(&network_table(&urls, name, &more)));
         }
@@ -107,12 +121,21 @@ impl Network {
         });
     }
 
+    /// Waits for so long, and sees that the station keeps its site.
+    fn stays_on_air(&self, station: usize, span: Duration) {
+        sleep(span);
+        assert_eq!(self.view(station)["on_air"], true, "{}", self.view(station));
+    }
+
     /// Returns once it is over. For a station, gives the standby that had to take over, and since when.
     fn suffer(&mut self, fault: Fault, rng: &mut ChaCha8Rng) -> Option<(usize, Instant)> {
         let (pair, member) = (2 * rng.random_range(0..2), rng.random_range(0..MEMBERS));
-        let active = eventually("an active station", || {
-            (pair..pair + 2).find(|&it| self.view(it)["on_air"] == true)
+        let [north, active] = [0, pair].map(|pair| {
+            eventually("an active station", || {
+                (pair..pair + 2).find(|&it| self.view(it)["on_air"] == true)
+            })
         });
+        let is_linked = pair == 0;
         let (standby, since, pause) = (
             active ^ 1,
             Instant::now(),
@@ -140,10 +163,44 @@ impl Network {
                 wait_for_takeover(self);
                 self.stations[active].signal(Signal::CONT);
             }
-            Fault::CutStation => {
-                self.wires[active].iter().for_each(|wire| wire.cut(""));
-                wait_for_takeover(self);
+            Fault::CutStation | Fault::DeafenStation => {
+                for wire in &self.wires[active] {
+                    if fault == Fault::CutStation {
+                        wire.cut("")
+                    } else {
+                        wire.cut_replies()
+                    }
+                }
+                match is_linked {
+                    true => self.stays_on_air(active, OUTAGE),
+                    false => wait_for_takeover(self),
+                }
                 self.wires[active].iter().for_each(Relay::mend);
+            }
+            Fault::SlowLink => {
+                (self.wires[active].iter()).for_each(|it| it.delay(Duration::from_millis(550)));
+                self.stays_on_air(active, OUTAGE);
+                self.wires[active].iter().for_each(Relay::mend);
+            }
+            Fault::SlowDisks => {
+                let tracers = Vec::from_iter((0..MEMBERS).map(|member| {
+                    let mut strace = Command::new("strace");
+                    strace.args(["-fqq", "-o", "/dev/null", "-e", "trace=fdatasync", "-e"]);
+                    strace.args(["inject=fdatasync:delay_enter=1100000", "-p"]);
+                    Running::start(strace.arg(self.etcd.pid(member).as_raw_pid().to_string()))
+                }));
+                self.stays_on_air(north, OUTAGE);
+                for mut tracer in tracers {
+                    assert!(
+                        tracer.0.try_wait().unwrap().is_none(),
+                        "strace could not attach"
+                    );
+                }
+            }
+            Fault::KillEtcd => {
+                (0..MEMBERS).for_each(|member| self.etcd.kill(member));
+                self.stays_on_air(north, OUTAGE);
+                self.etcd.launch_all();
             }
             Fault::KillMember => {
                 self.etcd.kill(member);
@@ -165,15 +222,14 @@ impl Network {
                 self.peer_wires.iter().for_each(Relay::mend);
             }
         }
-        let is_a_members = matches!(
-            fault,
-            Fault::KillMember | Fault::FreezeMember | Fault::CutMember
-        );
-        if is_a_members {
-            self.etcd.wait_until_well();
-        }
+        self.etcd.wait_until_well();
         self.settle();
-        (!is_a_members).then_some((standby, since))
+        let changes_hands = match fault {
+            Fault::KillStation | Fault::StopStation | Fault::FreezeStation => true,
+            Fault::CutStation | Fault::DeafenStation => !is_linked,
+            _ => false,
+        };
+        changes_hands.then_some((standby, since))
     }
 }
 
@@ -267,6 +323,10 @@ fn no_page_is_lost_and_no_two_stations_of_a_site_overlap() {
         FreezeStation,
         KillMember,
         FreezeMember,
+        DeafenStation,
+        SlowLink,
+        SlowDisks,
+        KillEtcd,
     ];
     let (mut network, mut rng) = (Network::start(), ChaCha8Rng::seed_from_u64(18));
     let watcher = Watcher::start(
@@ -283,7 +343,7 @@ fn no_page_is_lost_and_no_two_stations_of_a_site_overlap() {
         .collect();
     let (stop, stopped) = mpsc::channel();
     let sender = thread::spawn(move || send_until(&stopped, &servers));
-    let (faults, mut takeovers) = (if is_soak { 100 } else { 4 }, Vec::new());
+    let (faults, mut takeovers) = (if is_soak { 55 } else { 4 }, Vec::new());
     for fault in kinds.into_iter().cycle().take(faults) {
         sleep(Duration::from_secs_f64(rng.random_range(0.5..1.5)));
         takeovers.extend(
@@ -320,6 +380,7 @@ fn no_page_is_lost_and_no_two_stations_of_a_site_overlap() {
         (KillStation, 10.0),
         (FreezeStation, 10.0),
         (CutStation, 10.0),
+        (DeafenStation, 13.0),
         (StopStation, 2.0),
     ] {
         let delay = |(standby, since): (usize, Instant)| {

@@ -20,6 +20,7 @@ pub struct Etcd {
     pub has_relayed_peers: bool,
     /// With `etcd.pem` and `etcd.key` in its folder. Clients must show `client.pem`.
     pub has_tls: bool,
+    pub more_flags: &'static str,
     folder: TempDir,
 }
 
@@ -38,6 +39,7 @@ impl Etcd {
             members: (0..members).map(|_| None).collect(),
             has_relayed_peers: false,
             has_tls: false,
+            more_flags: "",
             folder: TempDir::new().unwrap(),
         }
     }
@@ -110,6 +112,7 @@ impl Etcd {
         let log = File::create(self.path(&format!("m{member}.log"))).unwrap();
         command
             .args(flags.split_whitespace())
+            .args(self.more_flags.split_whitespace())
             .current_dir(&self.folder)
             .stderr(log);
         self.members[member] = Some(Running::start(&mut command));
@@ -119,9 +122,13 @@ impl Etcd {
         self.members[member] = None;
     }
 
-    pub fn signal(&self, member: usize, signal: Signal) {
+    pub fn pid(&self, member: usize) -> Pid {
         let Running(child) = self.members[member].as_ref().unwrap();
-        kill_process(Pid::from_child(child), signal).unwrap();
+        Pid::from_child(child)
+    }
+
+    pub fn signal(&self, member: usize, signal: Signal) {
+        kill_process(self.pid(member), signal).unwrap();
     }
 
     pub fn etcdctl(&self) -> Command {

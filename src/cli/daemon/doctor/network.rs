@@ -1,4 +1,4 @@
-//! Whether etcd answers, and whether this station's slots and clock suit the others'.
+//! Whether etcd and the peer links work, and whether this station's settings and clock suit the others'.
 
 use super::findings::{Findings, Status};
 use crate::daemon::{config::Config, network::Survey};
@@ -7,17 +7,28 @@ use crate::daemon::{config::Config, network::Survey};
 const MAX_CLOCK_ERROR_SECONDS: f64 = 0.1;
 
 pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<()> {
-    let Some((settings, profile)) = config.network.as_ref().zip(config.network_profile()?) else {
+    let Some((settings, mut profile)) = config.network.as_ref().zip(config.network_profile()?)
+    else {
         return Ok(());
     };
+    // Another check reports a directory that cannot be read.
+    let rules = || {
+        let (charsets, sheet) = (config.charsets().ok()?, config.directory.read_file().ok()?);
+        let directory = config.directory_from(&config.directory, &sheet, &charsets);
+        config.rules(charsets, directory.ok()?).ok()
+    };
+    (profile.checksums).extend(rules().into_iter().flat_map(|it| it.checksums()));
     let survey = Survey::take(settings, &profile)?;
     let message = format!(
         "etcd answers, and knows of {} stations",
         survey.clocks.len()
     );
     findings.add("network", Status::Ok, message);
-    for conflict in survey.conflicts {
-        findings.add("network", Status::Failed, conflict);
+    for (status, all) in [
+        (Status::Failed, survey.faults),
+        (Status::Warning, survey.warnings),
+    ] {
+        (all.into_iter()).for_each(|finding| findings.add("network", status, finding));
     }
     for ((site, name), ahead) in survey.clocks {
         let who = format!("{name} of the site {site}");

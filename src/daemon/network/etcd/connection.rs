@@ -2,8 +2,7 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
-use anyhow::{Context, anyhow, bail};
-use bytes::Bytes;
+use anyhow::{Context, anyhow, bail, ensure};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::{Request, body::Incoming, header};
 use parking_lot::Mutex;
@@ -103,7 +102,8 @@ impl Member {
         let log_in = async {
             let _turn = self.logging_in.lock().await;
             if self.token.lock().is_none() {
-                let reply = self.post("/v3/auth/authenticate", login).await?;
+                let opened = self.open("/v3/auth/authenticate", login).await?;
+                let reply = self.finish(opened, LOGIN_TIMEOUT).await?;
                 *self.token.lock() = Some(serde_json::from_slice::<Session>(&reply)?.token);
             }
             Ok(())
@@ -121,9 +121,22 @@ impl Member {
         self.idle.lock().clear();
     }
 
-    pub(super) async fn post(&self, path: &str, body: &Value) -> anyhow::Result<Bytes> {
-        let (connection, reply) = self.open(path, body).await?;
-        let reply = read(reply, MAX_REPLY_BYTES).await?;
+    /// Reads the rest of a reply, for as long as it keeps coming.
+    pub(super) async fn finish(
+        &self,
+        (connection, mut body): (Connection, Incoming),
+        timeout: Duration,
+    ) -> anyhow::Result<Vec<u8>> {
+        let mut reply = Vec::new();
+        while let Some(frame) =
+            in_time(timeout, async { Ok(body.frame().await.transpose()?) }).await?
+        {
+            reply.extend(frame.into_data().unwrap_or_default());
+            ensure!(
+                reply.len() <= MAX_REPLY_BYTES,
+                "the reply has over {MAX_REPLY_BYTES} bytes"
+            );
+        }
         self.idle.lock().push(connection);
         Ok(reply)
     }
@@ -151,19 +164,17 @@ impl Member {
         }
         // etcd's releases differ in how they refuse a token that has run out.
         self.log_out();
-        let words = read(reply.into_body(), MAX_ERROR_BYTES).await?;
+        let words = Limited::new(reply.into_body(), MAX_ERROR_BYTES)
+            .collect()
+            .await;
+        let words = words
+            .map_err(|error| anyhow!("{status}: {error}"))?
+            .to_bytes();
         match serde_json::from_slice::<Failure>(&words) {
             Ok(failure) => bail!(failure.message),
             Err(_) => bail!("{status}: {:.200}", String::from_utf8_lossy(&words).trim()),
         }
     }
-}
-
-async fn read(body: Incoming, limit: usize) -> anyhow::Result<Bytes> {
-    let whole = Limited::new(body, limit).collect().await;
-    Ok(whole
-        .map_err(|error| anyhow!("cannot read the reply: {error}"))?
-        .to_bytes())
 }
 
 fn tls_for(settings: &Settings) -> anyhow::Result<TlsConnector> {

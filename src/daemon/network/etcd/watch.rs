@@ -7,15 +7,16 @@ use http_body_util::BodyExt;
 use tokio::{sync::mpsc, time::sleep};
 
 use super::{
-    Client, TIMEOUT,
+    Client,
     connection::{MAX_REPLY_BYTES, Member},
     in_time,
     messages::{self, WatchLine},
 };
 use crate::daemon::network::node::Input;
 
-/// Every station writes each second, so a member that tells of nothing for so long is cut off.
-const SILENCE: Duration = Duration::from_millis(1700);
+/// Every station writes each second, so a member that tells of nothing for this much more than the
+/// client's timeout is cut off.
+const SILENCE: Duration = Duration::from_millis(700);
 const PAUSE: Duration = Duration::from_millis(100);
 
 impl Client {
@@ -34,9 +35,8 @@ impl Client {
                 }
             } else {
                 let (known, inputs) = (&mut known, inputs.clone());
-                let prefix = self.prefix.clone();
                 match self
-                    .with_member(async move |member| watch(member, &prefix, known, &inputs).await)
+                    .with_member(async move |member| watch(self, member, known, &inputs).await)
                     .await
                 {
                     Ok(()) => continue,
@@ -55,16 +55,21 @@ impl Client {
 
 /// Ends without an error if a new listing is needed.
 async fn watch(
+    client: &Client,
     member: &Member,
-    prefix: &str,
     known: &mut u64,
     inputs: &mpsc::Sender<Input>,
 ) -> anyhow::Result<()> {
+    let prefix = &client.prefix;
     let request = messages::watch(prefix, *known + 1);
-    let (_connection, mut body) = in_time(TIMEOUT, member.open("/v3/watch", &request)).await?;
+    let (_connection, mut body) = in_time(
+        client.timeout() + SILENCE,
+        member.open("/v3/watch", &request),
+    )
+    .await?;
     let mut unread = Vec::new();
     loop {
-        let frame = in_time(SILENCE, async {
+        let frame = in_time(client.timeout() + SILENCE, async {
             Ok(body.frame().await.context("the watch was closed")??)
         });
         let bytes = frame.await?.into_data().unwrap_or_default();

@@ -1,65 +1,78 @@
 //! Gives up pages at dead sites, and removes what is old. The first station by name that is heard
 //! from does this for all. Should two do it at once, their comparisons keep them apart.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
 use jiff::Timestamp;
 
-use super::{
-    BEAT, Node, SILENCE, TxnKind,
-    intake::{MAX_PAGE_BYTES, MAX_PAGES},
-};
+use super::{BEAT, Node, TxnKind, pages::Source, roster::GONE};
 use crate::{
     daemon::network::{
-        layout::{Addressed, Key, Name, Outcome, PageGroup},
-        mirror::{PageGroupInfo, SharedPage},
-        transaction::{Entry, MAX_BYTES, Operation, Transaction},
+        layout::{Key, PageGroup},
+        ledger::SharedPage,
+        transaction::{Operation, Transaction},
     },
     engine::{
         schedule::Time,
-        station::{End, NewPage, Notice, Progress, State},
+        station::{End, NewPage, Outcome, Progress, SharedState, State},
     },
 };
 
 /// A station or a site that is silent for so long has been taken out of service.
 const RETIRED_AFTER: Duration = Duration::from_secs(7 * 86_400);
-/// However full etcd is, so that every station and waiting sender sees a page's end.
-const MIN_KEEP: Duration = Duration::from_secs(10);
 
 impl Node {
     pub(super) fn sweep(&mut self) {
-        if self.now.steady < self.next_sweep || !self.is_free(TxnKind::Cleanup) || self.is_cut_off()
-        {
+        if self.now.steady < self.next_sweep || self.txns[TxnKind::Cleanup as usize].is_busy {
             return;
         }
         self.next_sweep = self.now.steady + 2 * BEAT;
-        let mut heard = (self.mirror.stations.values()).filter(|seen| self.age(seen.at) < SILENCE);
-        if heard.next().is_none_or(|first| first.value.run != self.run) {
-            return;
-        }
-        let mut transaction = Transaction::default();
-        self.give_up_dead_sites(&mut transaction);
-        // One transaction may not write a key that it also deletes.
-        if transaction.is_empty() {
+        let mut able =
+            (self.members.values()).filter(|it| self.is_heard(it) && !it.presence.is_cut_off);
+        let is_first =
+            able.next().is_some_and(|it| it.presence.run == self.run) && !self.is_cut_off();
+        self.give_up_dead_sites(is_first);
+        let is_only_here = |it: &&SharedPage| self.mirror.group_of(it.page.id).is_none();
+        let old = self
+            .ledger
+            .pages
+            .values()
+            .filter(|it| self.is_old(it))
+            .filter(is_only_here);
+        Vec::from_iter(old.map(|it| it.page.id))
+            .into_iter()
+            .for_each(|id| self.forget(id));
+        if is_first && self.is_free(TxnKind::Cleanup) {
+            let mut transaction = Transaction::default();
             self.clean_up_groups(&mut transaction);
             self.retire_the_silent(&mut transaction);
-        }
-        if !transaction.is_empty() {
-            self.next_sweep = self.now.steady;
+            if !transaction.is_empty() {
+                self.next_sweep = self.now.steady + BEAT / 20;
+            }
             self.commit(TxnKind::Cleanup, transaction);
         }
     }
 
-    /// Logs a page that was given up. No station's own log has such an end, so each station reports
-    /// it.
-    pub(super) fn log_if_given_up(&mut self, entry: &Entry) {
-        if let Some(Key::Outcome(id, site)) = Key::parse(&entry.key)
-            && let Some(seen) = (self.mirror.pages.get(&id)).and_then(|it| it.outcomes.get(&site))
-            && seen.value.station.is_none()
+    fn forget(&mut self, id: u64) {
+        // The station's own record must have the page's end first.
+        if !self.is_passing_on(id) && !self.unchecked.contains_key(&id) {
+            self.ledger.remove(id);
+            self.for_etcd.remove(id);
+            self.peers.values_mut().for_each(|peer| peer.forget(id));
+        }
+    }
+
+    /// Another station has found these pages old enough. Any that still waits is copied again.
+    pub(super) fn forget_deleted_group(&mut self, first: u64) {
+        for id in self
+            .mirror
+            .groups
+            .get(&first)
+            .map_or(0..0, |it| it.ids.clone())
         {
-            self.log(Notice::Error(format!(
-                "page {id} is given up at the site {site}, which is off the air"
-            )));
+            if !self.ledger.unfinished.contains(&id) {
+                self.forget(id);
+            }
         }
     }
 
@@ -67,119 +80,129 @@ impl Node {
         time.checked_add(span).is_ok_and(|end| end <= self.now.wall)
     }
 
-    fn give_up_dead_sites(&self, transaction: &mut Transaction) {
-        let limit = self.profile.give_up_after;
-        let is_dead = |site: &&Name| {
-            self.up_at
-                .get(*site)
-                .is_none_or(|&at| self.age(at) >= limit)
+    fn is_old(&self, shared: &SharedPage) -> bool {
+        // However full the ledger is, every station and waiting sender must see a page's end.
+        let keep = if self.ledger.fullness() > 0.5 {
+            GONE
+        } else {
+            self.profile.keep_for
         };
-        for (&id, shared) in &self.mirror.pages {
-            for site in (shared.sites.iter().filter(|site| shared.waits_at(site))).filter(is_dead) {
-                let (page, progress) = (&shared.page, shared.progress(site));
-                let due = progress
-                    .due
-                    .or(page.fingerprint.not_before)
-                    .unwrap_or(page.arrived_at);
-                if transaction.is_full() {
-                    return;
-                } else if !self.is_older(due.max(page.arrived_at), limit) {
-                    continue;
+        let ends = shared.state.outcomes.values().map(|it| it.at);
+        shared.is_finished()
+            && ends
+                .chain(shared.state.key_renewed_at)
+                .all(|at| self.is_older(at, keep))
+    }
+
+    /// A site that is out of reach can judge only the pages that it has never passed on.
+    fn give_up_dead_sites(&mut self, judges_for_all: bool) {
+        let is_out_of_reach = self.is_cut_off() && self.linked_peers().all(|(_, it)| it.is_cut_off);
+        let (limit, mut down, mut lost) = (self.profile.give_up_after, BTreeMap::new(), Vec::new());
+        for shared in self.ledger.waiting() {
+            let (page, is_only_here) =
+                (&shared.page, self.mirror.group_of(shared.page.id).is_none());
+            for site in shared.waits_at() {
+                let names = (site.clone(), page.fingerprint.channel.clone());
+                let since = *down.entry(names).or_insert_with_key(|names| {
+                    let is_down = if self.is_cut_off() {
+                        is_out_of_reach && *site != self.profile.site
+                    } else {
+                        !self.can_air(site, &names.1)
+                    };
+                    is_down.then(|| {
+                        self.down_since
+                            .get(names)
+                            .copied()
+                            .unwrap_or(self.now.steady)
+                    })
+                });
+                let progress = shared.progress(site);
+                let due = progress.due.or(page.fingerprint.not_before);
+                if since.is_some_and(|since| self.age(since.max(shared.arrival)) >= limit)
+                    && due.is_none_or(|due| self.is_older(due, limit))
+                    && (judges_for_all
+                        || self.is_cut_off() && is_only_here && shared.arrival > self.started)
+                {
+                    lost.push((page.id, site.clone(), progress));
                 }
-                let reason = format!(
-                    "the site {site} was off the air or out of reach for {} s; a pager may have received it all the same",
-                    limit.as_secs()
-                );
-                let failure = End::unaired(State::Failed, Some(reason), self.now.wall);
-                let progress = Progress {
-                    end: progress.end.or(Some(failure)),
-                    left: 0,
-                    due: None,
-                    ..progress
-                };
-                let (key, at) = (Key::Outcome(id, site.clone()), self.now.wall);
-                transaction.expect(key.to_string(), shared.outcome_revision(site));
-                transaction.put(
-                    key.into(),
-                    &Outcome {
-                        progress,
-                        station: None,
-                        at,
-                    },
-                );
             }
+        }
+        self.down_since = down
+            .into_iter()
+            .filter_map(|(names, since): (_, Option<Time>)| Some((names, since?)))
+            .collect();
+        for (id, site, progress) in lost {
+            let reason = format!(
+                "the site {site} was off the air or out of reach for {} s; a pager may have received it all the same",
+                limit.as_secs()
+            );
+            let failure = End::unaired(State::Failed, Some(reason), self.now.wall);
+            let progress = Progress {
+                end: progress.end.or(Some(failure)),
+                left: 0,
+                due: None,
+                ..progress
+            };
+            let outcome = Outcome {
+                progress,
+                station: None,
+                at: self.now.wall,
+            };
+            self.merge(id, &SharedState::at(site, outcome), &Source::Here);
         }
     }
 
     fn clean_up_groups(&self, transaction: &mut Transaction) {
-        let is_crowded =
-            self.mirror.pages.len() > MAX_PAGES / 2 || self.mirror.bytes > MAX_PAGE_BYTES / 2;
-        let keep = if is_crowded {
-            MIN_KEEP
-        } else {
-            self.profile.keep_for
-        };
-        let is_old = |shared: &SharedPage| {
-            let times = shared.outcomes.values().map(|seen| seen.value.at);
-            self.is_older(times.fold(shared.key_used_at, Ord::max), keep)
-        };
         for (&first, group) in &self.mirror.groups {
-            let pages = || {
-                self.mirror
-                    .pages
-                    .range(group.ids.clone())
-                    .map(|(_, page)| page)
-            };
-            if transaction.is_full() || transaction.bytes() >= MAX_BYTES / 4 {
+            let pages = || self.ledger.pages.range(group.ids.clone()).map(|(_, it)| it);
+            let key = Key::PageGroup(first);
+            if !transaction.has_room_for(1) {
                 return;
-            } else if !pages().all(SharedPage::is_finished) {
-                continue;
-            } else if pages().all(is_old) {
-                let (from, to) = (Key::PageGroup(first), Key::PageGroup(group.ids.end));
-                transaction
-                    .operations
-                    .push(Operation::Delete(from.into(), to.into()));
-            } else if group.erase_text {
-                transaction.put(Key::PageGroup(first).into(), &erased(group, pages()));
-            } else {
-                continue;
+            } else if pages().all(|it| self.is_old(it)) {
+                transaction.expect(&key, group.revision);
+                let end = Key::PageGroup(group.ids.end).to_string();
+                (transaction.operations).push(Operation::Delete(key.to_string(), end));
+            } else if group.erase_text && pages().all(|it| it.is_finished() && self.etcd_has(it)) {
+                let erase = |it: &SharedPage| {
+                    NewPage {
+                        text: String::new(),
+                        symbols: Vec::new(),
+                        ..it.page.clone()
+                    }
+                    .into()
+                };
+                let erased = PageGroup {
+                    writer: (self.run, 0),
+                    erase_text: false,
+                    pages: pages().map(erase).collect(),
+                    age: None,
+                };
+                transaction.replace(&key, group.revision, &erased);
             }
-            transaction.expect(Key::PageGroup(first).into(), group.revision);
         }
     }
 
     fn retire_the_silent(&self, transaction: &mut Transaction) {
-        // This station must have seen the silence itself too, in case a clock is wrong.
-        let is_retired = |written: Timestamp, seen: Time| {
-            self.is_older(written, RETIRED_AFTER) && self.age(seen) >= self.profile.give_up_after
-        };
-        let stations = (self.mirror.stations.iter())
-            .filter(|(_, seen)| is_retired(seen.value.at, seen.at))
-            .map(|((site, name), seen)| (Key::Station(site.clone(), name.clone()), seen.revision));
+        let stations =
+            (self.members.iter().filter(|(_, it)| it.revision > 0)).map(|((site, name), it)| {
+                (
+                    Key::Station(site.clone(), name.clone()),
+                    it.revision,
+                    it.presence.at,
+                    it.heard_at,
+                )
+            });
         let tokens = (self.mirror.tokens.iter())
-            .filter(|(_, seen)| is_retired(seen.value.at, seen.at))
-            .map(|(site, seen)| (Key::Token(site.clone()), seen.revision));
-        for (key, revision) in stations.chain(tokens) {
-            if !transaction.is_full() {
-                transaction.expect(key.to_string(), revision);
-                transaction.delete(key.into());
+            .map(|(site, it)| (Key::Token(site.clone()), it.revision, it.value.at, it.at));
+        for (key, revision, written, seen) in stations.chain(tokens) {
+            // This station must have seen the silence itself too, in case a clock is wrong.
+            if self.is_older(written, RETIRED_AFTER)
+                && self.age(seen) >= self.profile.give_up_after
+                && transaction.has_room_for(1)
+            {
+                transaction.expect(&key, revision);
+                transaction.delete(&key);
             }
         }
-    }
-}
-
-fn erased<'a>(group: &PageGroupInfo, pages: impl Iterator<Item = &'a SharedPage>) -> PageGroup {
-    let erase = |shared: &SharedPage| Addressed {
-        page: NewPage {
-            text: String::new(),
-            symbols: Vec::new(),
-            ..shared.page.clone()
-        },
-        sites: shared.sites.clone(),
-    };
-    PageGroup {
-        writer: group.writer,
-        erase_text: false,
-        pages: pages.map(erase).collect(),
     }
 }

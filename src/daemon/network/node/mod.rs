@@ -2,43 +2,49 @@
 //!
 //! [`Node::handle`] takes what has happened, and [`Node::poll`] gives what is to be done. Each
 //! transaction compares what the mirror showed, so one that is late or repeated does no harm. What
-//! became of it is read from the mirror, so a lost reply does none either.
+//! became of it is read from etcd's watch, so a lost reply does none either.
 
 mod cleanup;
-mod controls;
-mod intake;
-mod local_pages;
+mod copies;
+mod pages;
+mod peers;
+mod requests;
+mod roster;
 mod token;
 mod view;
 
-use std::{collections::BTreeMap, mem, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    mem,
+    net::SocketAddr,
+    time::Duration,
+};
 
-use jiff::Timestamp;
-
-use self::{controls::PendingControls, intake::Intake, local_pages::LocalPages, token::Claim};
+pub(crate) use self::{
+    peers::Letter,
+    requests::{Reply, Request},
+};
+use self::{peers::Peer, requests::Waiter, roster::Member, roster::Reach, token::Claim};
 use super::{
-    layout::{ChannelUse, Key, Name, Presence, SHARED_IDS, VERSION},
+    layout::{ChannelUse, Checksums, Name, PeerAddress, Switches, VERSION},
+    ledger::Ledger,
+    memory::Memory,
     mirror::Mirror,
+    outbox::Outbox,
     transaction::{Committed, Entry, Transaction},
 };
-use crate::{
-    daemon::store::{Recalled, Store, StoreError},
-    engine::{
-        schedule::{Slots, Time},
-        station::{
-            Answer, ChannelId, Condition, Event, NewPage, Notice, Now, RequestError, Submission,
-            Ticket,
-        },
+use crate::engine::{
+    schedule::{Slots, Time},
+    station::{
+        ChannelCondition, Condition, Event, NewPage, Notice, Now, Order, SharedState, Ticket,
     },
 };
 
 /// How often the token and each station's presence are written.
 const BEAT: Duration = Duration::from_secs(1);
-/// A station whose presence has not come back for so long is cut off. An election takes less.
+/// A station that has not been heard for so long is silent. An election in etcd takes less.
 const SILENCE: Duration = Duration::from_secs(5);
 const RETRY: Duration = Duration::from_millis(100);
-/// How long a sender waits for a network that is in reach, but does not take its request.
-const TIMEOUT: Duration = Duration::from_secs(8);
 
 /// What a node is started with.
 #[derive(Debug, Clone)]
@@ -48,10 +54,11 @@ pub(crate) struct Profile {
     /// In the station's order.
     pub(crate) channels: Vec<ChannelUse>,
     pub(crate) reserved_slots: Option<Slots>,
+    pub(crate) peer: Option<SocketAddr>,
+    pub(crate) checksums: Checksums,
+    pub(crate) etcd_members: usize,
     pub(crate) give_up_after: Duration,
     pub(crate) keep_for: Duration,
-    pub(crate) queue_limit: usize,
-    pub(crate) hold_limit: usize,
     pub(crate) erase_text: bool,
 }
 
@@ -60,8 +67,8 @@ pub(crate) struct Profile {
 pub(crate) enum TxnKind {
     Token,
     Presence,
-    Intake,
-    Controls,
+    Pages,
+    Inhibit,
     Cleanup,
 }
 
@@ -69,19 +76,11 @@ pub(crate) enum TxnKind {
 #[derive(Debug, Clone, Copy, Default)]
 struct TxnState {
     is_busy: bool,
-    sent_at_revision: u64,
+    /// `None` if etcd has been listed since, as its revisions may have begun again.
+    sent_at_revision: Option<u64>,
     /// Until the mirror has this revision, the next transaction would compare stale ones.
     awaited_revision: u64,
     retry_at: Time,
-}
-
-/// What a sender or an operator asks of the network.
-#[derive(Debug)]
-pub(crate) enum Request {
-    /// A submission, with the station's drafts of its pages.
-    Submit(Submission, Vec<NewPage>),
-    Cancel(u64),
-    Inhibit(bool, Option<ChannelId>),
 }
 
 /// Something that has happened, for [`Node::handle`].
@@ -95,11 +94,16 @@ pub(crate) enum Input {
     Done(TxnKind, Result<Committed, String>),
     /// Why the watch broke.
     Trouble(String),
-    /// A request, which gets one reply or is diverted.
+    /// What each member that answered has under the probe's keys, with its URL.
+    Probed(Vec<(String, Vec<Entry>)>),
+    /// A station's answer to a letter.
+    Answered(Name, Result<Box<Letter>, String>),
+    /// What the disk has of the pages that were looked up.
+    Recalled(Vec<u64>, Vec<(NewPage, SharedState)>),
+    Remembered(Result<Box<Memory>, String>),
     Request(Ticket, Request),
     RenewKeys(Vec<u64>),
-    /// The disk now says whether the station may air without etcd.
-    MarkedAlone(bool),
+    Checksums(Checksums),
     Stopping,
     /// The station is off the air for good.
     Stopped,
@@ -109,35 +113,18 @@ pub(crate) enum Input {
 #[derive(Debug)]
 pub(crate) enum Output {
     Commit(TxnKind, Transaction),
+    /// Read these keys from every member of etcd.
+    Probe([String; 2]),
+    Send(Name, PeerAddress, Box<Letter>),
+    LookUp(Vec<u64>),
+    /// Put this on disk, for the next start.
+    Remember(Box<Memory>),
     /// An event for the station, to be given in order. The station's replies are not wanted.
     Station(Event),
-    Reply(Ticket, Result<Answer, RequestError>),
-    /// The station is to answer this by itself.
-    Divert(Ticket, Request),
-    /// Note on disk whether the station may air without etcd, for its next start.
-    MarkAlone(bool),
+    Reply(Ticket, Reply),
     /// This page's record may have changed.
     Changed(u64),
     Log(Notice),
-}
-
-impl Request {
-    /// Pages are encoded now, and not under the lock that gives out the ticket.
-    pub(crate) fn for_station(self) -> Box<dyn FnOnce(Ticket) -> Event + Send> {
-        match self {
-            Self::Submit(submission, _) => {
-                let offer = submission.into();
-                Box::new(|ticket| Event::Submit(ticket, offer))
-            }
-            Self::Cancel(page) => Box::new(move |ticket| Event::Cancel {
-                ticket,
-                page,
-                series: page,
-            }),
-            Self::Inhibit(true, channel) => Box::new(move |ticket| Event::Inhibit(ticket, channel)),
-            Self::Inhibit(false, channel) => Box::new(move |ticket| Event::Resume(ticket, channel)),
-        }
-    }
 }
 
 /// One station's state machine for the network.
@@ -146,108 +133,101 @@ pub(crate) struct Node {
     profile: Profile,
     run: u64,
     now: Now,
+    started: Time,
+    /// The station's channels at the last poll.
+    channels: Vec<ChannelCondition>,
+    memory: Memory,
+    /// What the disk has of `memory`.
+    saved: Memory,
+    /// When `memory` may next be written. `None` while it is being.
+    next_saving: Option<Time>,
+    saving_fault: Option<String>,
     mirror: Mirror,
     txns: [TxnState; 5],
-    /// When its own presence last came back, or else the start.
-    heard_at: Time,
-    has_been_heard: bool,
-    /// When another process last wrote this station's presence.
-    namesake_at: Option<Time>,
-    was_cut_off: bool,
-    /// When this station last ceased to be cut off.
-    reached_at: Option<Time>,
-    /// The last error from etcd.
-    trouble: Option<String>,
-    next_presence: Time,
-    /// When each site was last on the air, or could not be judged.
-    up_at: BTreeMap<Name, Time>,
-    next_sweep: Time,
-    is_stopping: bool,
+    reach: Reach,
+    /// Every station, this one included, by site and name.
+    members: BTreeMap<(Name, Name), Member>,
+    /// The site's other stations that have a peer link, if this one has.
+    peers: BTreeMap<Name, Peer>,
     claim: Claim,
-    local_pages: LocalPages,
-    intake: Intake,
-    controls: PendingControls,
+    ledger: Ledger,
+    /// The pages of which etcd may lack something.
+    for_etcd: Outbox,
+    /// The pages of which the station may lack something, by their place in the order of arrival.
+    for_station: BTreeSet<(u64, u64)>,
+    /// Old pages that are new here. They may have ended long ago, which the disk would know.
+    unchecked: BTreeMap<u64, bool>,
+    /// Waiting pages from a time without the network. No other station can air them.
+    private: BTreeSet<u64>,
+    /// Since when each channel of each site has had pages, and no station to air them.
+    down_since: BTreeMap<(Name, Name), Time>,
+    next_sweep: Time,
+    /// The inhibits and resumes that the station has carried out.
+    switched: Switches,
+    /// What it was last told to carry out, and when.
+    told: (Switches, Time),
+    waiters: Vec<Waiter>,
+    is_stopping: bool,
     outputs: Vec<Output>,
-}
-
-/// What a node reads from its station's disk at the start.
-#[derive(Debug, Default)]
-pub(crate) struct Memory {
-    was_alone: bool,
-    last_shared_id: u64,
-    pages: Vec<Recalled>,
-}
-
-impl Memory {
-    pub(crate) fn read(
-        store: &Store,
-        profile: &Profile,
-        now: Timestamp,
-        was_alone: bool,
-    ) -> Result<Self, StoreError> {
-        let since = now.checked_sub(profile.keep_for).unwrap_or_default();
-        Ok(Self {
-            was_alone,
-            last_shared_id: store.last_id_in(&SHARED_IDS)?,
-            pages: store.recall(since)?,
-        })
-    }
 }
 
 impl Node {
     /// `run` must differ from that of every other start of every station.
-    pub(crate) fn new(profile: Profile, run: u64, now: Now, memory: Memory) -> Self {
-        Self {
+    pub(crate) fn new(
+        profile: Profile,
+        run: u64,
+        now: Now,
+        memory: Memory,
+        recalled: Vec<(NewPage, SharedState)>,
+    ) -> Self {
+        let mut node = Self {
             run,
             now,
+            started: now.steady,
+            channels: vec![ChannelCondition::default(); profile.channels.len()],
+            saved: memory.clone(),
+            next_saving: Some(now.steady),
+            saving_fault: None,
             mirror: Mirror::default(),
             txns: Default::default(),
-            heard_at: now.steady,
-            has_been_heard: false,
-            namesake_at: None,
-            was_cut_off: false,
-            reached_at: None,
-            trouble: None,
-            next_presence: now.steady,
-            up_at: BTreeMap::new(),
+            reach: Reach::new(now.steady),
+            members: Member::remembered(&memory, now.steady),
+            peers: BTreeMap::new(),
+            claim: Claim::new(now.steady, memory.holder.is_some()),
+            ledger: Ledger::default(),
+            for_etcd: Outbox::default(),
+            for_station: BTreeSet::new(),
+            unchecked: BTreeMap::new(),
+            private: BTreeSet::new(),
+            down_since: BTreeMap::new(),
             next_sweep: now.steady,
+            switched: Switches::default(),
+            told: (memory.switches.clone(), now.steady),
+            waiters: Vec::new(),
             is_stopping: false,
-            claim: Claim::new(memory.was_alone),
-            local_pages: LocalPages::new(memory.pages, &profile, now.wall),
-            intake: Intake::new(memory.last_shared_id),
-            controls: PendingControls::default(),
             outputs: Vec::new(),
+            memory,
             profile,
-        }
+        };
+        node.recall(recalled);
+        node.follow_roster();
+        node
     }
 
     pub(crate) fn handle(&mut self, now: Now, input: Input) {
         self.now = now;
         match input {
-            Input::Listed(revision, entries) => {
-                self.mirror = Mirror::default();
-                self.follow(&entries);
-                self.mirror.revision = revision.max(1);
-                self.txns
-                    .iter_mut()
-                    .for_each(|txn_kind| txn_kind.awaited_revision = 0);
-                self.local_pages.review_all();
-            }
-            Input::Changed(entries) => {
-                self.follow(&entries);
-                entries.iter().for_each(|entry| self.log_if_given_up(entry));
-            }
+            Input::Listed(revision, entries) => self.follow_listing(revision, &entries),
+            Input::Changed(entries) => self.follow_changes(&entries),
             Input::Done(txn_kind, result) => self.conclude(txn_kind, result),
-            Input::Trouble(error) => self.trouble = Some(error),
-            Input::Request(ticket, Request::Submit(submission, drafts)) => {
-                self.intake.offer(ticket, submission, drafts, now.steady);
-            }
-            Input::Request(ticket, Request::Cancel(id)) => self.request_cancel(ticket, id),
-            Input::Request(ticket, Request::Inhibit(inhibited, channel)) => {
-                self.request_inhibit(ticket, inhibited, channel);
-            }
-            Input::RenewKeys(ids) => self.request_renewal(ids),
-            Input::MarkedAlone(alone) => self.claim.is_marked_alone = alone,
+            Input::Trouble(error) => self.reach.trouble = Some(error),
+            Input::Probed(answers) => self.judge_probe(&answers),
+            Input::Answered(name, answer) => self.take_answer(&name, answer),
+            Input::Recalled(ids, found) => self.take_recalled(&ids, found),
+            Input::Remembered(result) => self.note_saving(result),
+            Input::Request(ticket, request) => self.take_request(ticket, request),
+            Input::RenewKeys(ids) => self.renew_keys(ids),
+            Input::Checksums(checksums) => self.profile.checksums.extend(checksums),
             Input::Stopping => self.is_stopping = true,
             Input::Stopped => (self.is_stopping, self.claim.has_stopped) = (true, true),
         }
@@ -255,97 +235,71 @@ impl Node {
 
     /// Call it after each input, when the station reports, and ten or more times a second.
     pub(crate) fn poll(&mut self, mut condition: Condition) -> Vec<Output> {
-        self.now = condition.now;
-        self.note_reports(mem::take(&mut condition.reports));
+        (self.now, self.channels) = (condition.now, mem::take(&mut condition.channels));
+        (mem::take(&mut condition.reports).into_iter()).for_each(|it| self.take_report(it));
         self.note_reach();
-        self.write_presence(&condition);
         // A permit follows all that the station must not air, and is cut before the token says so.
-        self.serve_controls();
+        self.pass_on_switches();
+        self.pass_on_pages();
         self.follow_token(&mut condition);
-        self.review_pages();
         self.give_permit();
+        self.save_memory();
         self.write_token(&condition);
-        self.serve_intake();
+        self.write_presence();
+        self.write_switches();
+        self.write_pages();
+        self.write_to_peers(&condition);
+        self.answer_waiters();
         self.sweep();
         mem::take(&mut self.outputs)
     }
 
-    fn follow(&mut self, entries: &[Entry]) {
-        let (own, was_readable) = (
-            self.presence_key().to_string(),
-            self.mirror.unreadable.is_empty(),
-        );
-        for entry in entries {
-            for id in self.mirror.apply(entry, self.now.steady) {
-                self.local_pages.review(id);
-                self.outputs.push(Output::Changed(id));
-            }
-            match self
-                .own_presence()
-                .filter(|_| entry.key == own)
-                .map(|it| it.run == self.run)
-            {
-                Some(true) => {
-                    self.heard_at = self.now.steady;
-                    self.has_been_heard = true;
-                }
-                Some(false) if self.has_been_heard => self.namesake_at = Some(self.now.steady),
-                _ => {}
-            }
-            self.intake.min_id = self.intake.min_id.max(self.mirror.counter.value);
-        }
-        if let Some(fault) = self
-            .layout_fault()
-            .filter(|_| was_readable && !self.mirror.unreadable.is_empty())
+    fn save_memory(&mut self) {
+        if self.memory != self.saved
+            && (self.next_saving.take_if(|at| *at <= self.now.steady)).is_some()
         {
-            self.log(Notice::Error(fault));
+            (self.outputs).push(Output::Remember(self.memory.clone().into()));
         }
+    }
+
+    fn note_saving(&mut self, result: Result<Box<Memory>, String>) {
+        self.next_saving = Some(self.now.steady + BEAT * u32::from(result.is_err()));
+        self.saving_fault = result.map(|memory| self.saved = *memory).err();
     }
 
     fn conclude(&mut self, txn_kind: TxnKind, result: Result<Committed, String>) {
         let state = &mut self.txns[txn_kind as usize];
         state.is_busy = false;
-        match result {
-            Ok(Committed {
-                succeeded: true,
-                revision,
-            }) => {
-                state.awaited_revision = revision;
-                if txn_kind == TxnKind::Token {
-                    self.token_written();
-                }
+        match (result, state.sent_at_revision) {
+            (Ok(_), None) => {}
+            (Ok(done), _) if done.succeeded => state.awaited_revision = done.revision,
+            (Ok(_), Some(sent_at)) => state.awaited_revision = sent_at + 1,
+            (Err(error), _) => {
+                (state.retry_at, self.reach.trouble) = (self.now.steady + RETRY, Some(error))
             }
-            Ok(_) => state.awaited_revision = state.sent_at_revision + 1,
-            Err(error) => (state.retry_at, self.trouble) = (self.now.steady + RETRY, Some(error)),
         }
     }
 
     fn is_free(&self, txn_kind: TxnKind) -> bool {
         let state = self.txns[txn_kind as usize];
+        let is_current = self.mirror.revision >= state.awaited_revision && !self.is_cut_off();
         !state.is_busy
             && self.now.steady >= state.retry_at
             && self.mirror.is_loaded()
             && self.mirror.version.is_none_or(|version| version == VERSION)
-            && (txn_kind == TxnKind::Presence || self.mirror.revision >= state.awaited_revision)
+            && (txn_kind == TxnKind::Presence || is_current)
     }
 
     fn commit(&mut self, txn_kind: TxnKind, transaction: Transaction) {
-        let state = &mut self.txns[txn_kind as usize];
-        (state.is_busy, state.sent_at_revision) = (true, self.mirror.revision);
-        self.outputs.push(Output::Commit(txn_kind, transaction));
+        if !transaction.is_empty() {
+            let state = &mut self.txns[txn_kind as usize];
+            (state.is_busy, state.sent_at_revision) = (true, Some(self.mirror.revision));
+            self.outputs.push(Output::Commit(txn_kind, transaction));
+        }
     }
 
-    fn tell(&mut self, event: Event) {
-        self.outputs.push(Output::Station(event));
-    }
-
-    /// Passes a request to the station, under a ticket that no sender has.
-    fn pass_on(&mut self, request: Request) {
-        self.tell(request.for_station()(Ticket(0)));
-    }
-
-    fn reply(&mut self, ticket: Ticket, reply: Result<Answer, RequestError>) {
-        self.outputs.push(Output::Reply(ticket, reply));
+    fn order(&mut self, order: Order) {
+        self.outputs.push(Output::Station(Event::Network(order)));
     }
 
     fn log(&mut self, notice: Notice) {
@@ -354,76 +308,5 @@ impl Node {
 
     fn age(&self, since: Time) -> Duration {
         self.now.steady.since(since)
-    }
-
-    fn is_cut_off(&self) -> bool {
-        self.age(self.heard_at) >= SILENCE
-    }
-
-    /// Whether this station goes on airing when it is cut off.
-    fn can_air_unaided(&self) -> bool {
-        self.claim.is_marked_alone || self.profile.reserved_slots.is_some()
-    }
-
-    fn note_reach(&mut self) {
-        let is_cut_off = self.is_cut_off();
-        match (mem::replace(&mut self.was_cut_off, is_cut_off), is_cut_off) {
-            (false, true) => self.log(Notice::Error(self.why_cut_off())),
-            (true, false) => {
-                (self.trouble, self.reached_at) = (None, Some(self.now.steady));
-                self.controls.forget_what_the_station_was_told();
-                self.log(Notice::Info("etcd is in reach again".into()));
-            }
-            _ => {}
-        }
-        let sites = self.mirror.sites();
-        self.up_at.retain(|site, _| sites.contains(site));
-        for site in sites {
-            if is_cut_off || self.on_air_at(&site).is_some() || !self.up_at.contains_key(&site) {
-                self.up_at.insert(site, self.now.steady);
-            }
-        }
-    }
-
-    fn presence_key(&self) -> Key {
-        Key::Station(self.profile.site.clone(), self.profile.station.clone())
-    }
-
-    fn own_presence(&self) -> Option<&Presence> {
-        let key = (self.profile.site.clone(), self.profile.station.clone());
-        Some(&self.mirror.stations.get(&key)?.value)
-    }
-
-    fn write_presence(&mut self, condition: &Condition) {
-        if self.now.steady < self.next_presence || !self.is_free(TxnKind::Presence) {
-            return;
-        }
-        self.next_presence = self.now.steady + BEAT;
-        let mut transaction = Transaction::default();
-        let stopping = self.is_stopping.then(|| "it is stopping".into());
-        let presence = Presence {
-            fault: stopping.or_else(|| condition.fault.clone()),
-            inhibit_revision: self.mirror.inhibit.revision,
-            ..self.profile.presence(self.now.wall, self.run)
-        };
-        transaction.put(self.presence_key().into(), &presence);
-        if self.mirror.version.is_none() {
-            transaction.expect(Key::Version.into(), 0);
-            transaction.put(Key::Version.into(), &VERSION);
-        }
-        self.commit(TxnKind::Presence, transaction);
-    }
-}
-
-impl Profile {
-    pub(super) fn presence(&self, at: Timestamp, run: u64) -> Presence {
-        Presence {
-            at,
-            run,
-            fault: None,
-            inhibit_revision: 0,
-            channels: self.channels.clone(),
-            reserved_slots: self.reserved_slots,
-        }
     }
 }

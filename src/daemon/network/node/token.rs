@@ -4,19 +4,22 @@
 //! write that succeeded. A standby takes the token once it has *seen* one revision stand for
 //! [`TAKEOVER`], which is longer and began later. Neither needs the other's clock, only its own to
 //! run at about the right rate. etcd's leases are not used, as a leader without a quorum renews them.
+//!
+//! Only the token's *voters* may take it. So the holder may also key for [`FENCE`] after it asked
+//! them all, and each promised not to key for [`TAKEOVER`]. With no voters it needs nobody.
 
-use std::{mem, time::Duration};
+use std::{collections::BTreeSet, mem, time::Duration};
 
-use super::{BEAT, Node, Output, SILENCE, TxnKind};
+use super::{BEAT, Node, SILENCE, TxnKind, roster::GONE};
 use crate::{
     daemon::network::{
-        layout::{Key, Name, Presence, Token},
-        mirror::Seen,
+        layout::{Key, Name, Token},
+        mirror::{Seen, revision_of},
         transaction::Transaction,
     },
     engine::{
         schedule::Time,
-        station::{AirMemory, Condition, Event, Notice, Now, Order, Permit},
+        station::{AirMemory, Condition, Notice, Now, Order, Permit},
     },
 };
 
@@ -24,48 +27,46 @@ const FENCE: Duration = Duration::from_millis(6500);
 pub(super) const TAKEOVER: Duration = Duration::from_secs(7);
 /// Short of the time in which a failing radio uses up a page's resends.
 const LASTING_FAULT: Duration = Duration::from_secs(3);
+/// A holder that hears no answer for so long asks for no more promises, so that they run out.
+const ASK_FOR: Duration = Duration::from_secs(2);
 
 /// This station's state in taking, holding and giving up its site's token.
 #[derive(Debug)]
 pub(super) struct Claim {
-    /// The mirror shows the token as this run's, and the station has its site's past.
-    pub(super) is_held: bool,
-    /// The `alone` mark, as the disk has it. While it is set, the token in etcd says `alone`.
-    pub(super) is_marked_alone: bool,
-    pub(super) has_stopped: bool,
     pub(super) permit: Permit,
-    /// The token is still that of an earlier run, which was alone, and no later run has aired.
-    is_heir: bool,
-    fence: Option<Now>,
-    /// When the write under way was sent, unless it releases the token, and whether it says `alone`.
-    writing: Option<(Now, bool)>,
+    pub(super) has_stopped: bool,
+    /// The holder's last token by the peer link, which is newer than etcd's if that is away.
+    pub(super) relayed: Option<Token>,
+    /// The mirror shows the token as this run's.
+    is_held: bool,
+    /// The token's revision at the last poll, and since when.
+    pub(super) seen: (u64, Time),
+    /// The site's past must be taken from the token, as another machine made it.
+    inherits: bool,
+    /// When the last write of the token that succeeded was sent.
+    written_at: Option<Now>,
+    promised_until: Time,
     next_beat: Time,
-    next_marking: Time,
     faulty_since: Option<Time>,
     /// Since when it has been going off the air, to let a standby on.
     yielding_since: Option<Time>,
-    /// The station was off the air at the last poll.
-    is_quiet: bool,
-    /// At the last poll the station was off the air, and knew that it must stay so.
-    is_held_off: bool,
 }
 
 impl Claim {
-    pub(super) fn new(was_alone: bool) -> Self {
+    /// An earlier run may have made a promise to the holder that it knew.
+    pub(super) fn new(now: Time, knows_holder: bool) -> Self {
         Self {
-            is_held: false,
-            is_marked_alone: was_alone,
+            permit: Permit::Standby,
             has_stopped: false,
-            permit: Permit::Withheld,
-            is_heir: was_alone,
-            fence: None,
-            writing: None,
-            next_beat: Time::ZERO,
-            next_marking: Time::ZERO,
+            relayed: None,
+            is_held: false,
+            seen: (0, now),
+            inherits: false,
+            written_at: None,
+            promised_until: now + TAKEOVER * u32::from(knows_holder),
+            next_beat: now,
             faulty_since: None,
             yielding_since: None,
-            is_quiet: true,
-            is_held_off: true,
         }
     }
 }
@@ -75,78 +76,156 @@ impl Node {
         self.mirror.tokens.get(&self.profile.site)
     }
 
-    /// The station that holds this site's token, and is able to air.
-    pub(super) fn on_air_at(&self, site: &str) -> Option<&Name> {
-        let Seen { value, at, .. } = self.mirror.tokens.get(site)?;
-        let is_live = !value.released && value.fault.is_none() && self.age(*at) < TAKEOVER;
-        is_live.then_some(&value.station)
+    /// Whether this machine was the last to take the token, as far as it knows.
+    pub(super) fn is_holder(&self) -> bool {
+        (self.memory.holder.as_ref())
+            .is_some_and(|(name, disk)| *name == self.profile.station && *disk == self.memory.disk)
     }
 
-    fn standbys(&self) -> impl Iterator<Item = &Seen<Presence>> {
-        let others = (self.mirror.stations.iter()).filter(|((site, name), _)| {
-            *site == self.profile.site && *name != self.profile.station
-        });
-        others.map(|(_, presence)| presence)
+    /// Whether it may key in the schedule's slots.
+    pub(super) fn is_on_air(&self) -> bool {
+        matches!(self.claim.permit, Permit::Until(_) | Permit::Unlimited)
+    }
+
+    pub(super) fn fault_of_all_channels(&self) -> Option<String> {
+        let faults = self.channels.iter().map(|it| it.fault.clone());
+        faults.reduce(|first, next| next.and(first))?
     }
 
     /// After a stop: there is nothing left to hand over, or no way to.
     pub(crate) fn has_left(&self) -> bool {
-        let is_own = |seen: &Seen<Token>| seen.value.run == self.run && !seen.value.released;
-        self.is_cut_off()
-            || !self.txns[TxnKind::Token as usize].is_busy && !self.token().is_some_and(is_own)
+        let is_handed_over = !self.claim.is_held && !self.txns[TxnKind::Token as usize].is_busy;
+        (self.is_cut_off() || is_handed_over) && self.has_copied_all()
+    }
+
+    pub(super) fn wants_promises(&self) -> bool {
+        let answers = |name| {
+            (self.peers.get(name)).is_some_and(|it| it.answered_within(ASK_FOR, self.now.steady))
+        };
+        self.is_holder()
+            && self.claim.yielding_since.is_none()
+            && self.memory.voters.iter().all(answers)
+    }
+
+    /// Promises the holder not to key, unless this station may be keyed already.
+    pub(super) fn promise(&mut self) -> bool {
+        let is_quiet = self.channels.iter().all(|it| !it.is_keyed);
+        let is_off =
+            matches!(self.claim.permit, Permit::Reserved(_)) || is_quiet && !self.is_on_air();
+        if is_off {
+            self.claim.promised_until = self.now.steady + TAKEOVER;
+        }
+        is_off
+    }
+
+    fn read_token(&mut self, token: Token) {
+        if token.run == self.run && !token.released {
+            let (steady, wall) = (Time::ZERO + token.sent, token.at);
+            self.claim.written_at = Some(Now { steady, wall });
+        }
+        // Release 0.2 counts no terms. A lower term is from a snapshot that was put back.
+        let is_own_old =
+            token.term == 0 && token.station == self.profile.station && self.is_holder();
+        if is_own_old && token.alone || (1..self.memory.term).contains(&token.term) {
+            return;
+        }
+        self.memory.term = self.memory.term.max(token.term);
+        self.memory.holder =
+            Some((token.station, token.disk)).filter(|_| token.alone || !token.released);
+        self.memory.voters = token.voters.unwrap_or_default();
+        if token.released {
+            self.claim.promised_until = self.now.steady;
+        }
     }
 
     pub(super) fn follow_token(&mut self, condition: &mut Condition) {
-        let now = self.now.steady;
-        let claim = &mut self.claim;
-        claim.is_quiet = !condition.is_keyed;
-        claim.is_held_off =
-            claim.is_quiet && (claim.has_stopped || claim.permit == Permit::Withheld);
-        claim.faulty_since = (condition.fault.as_ref()).map(|_| claim.faulty_since.unwrap_or(now));
-        if !self.mirror.is_loaded() {
-            return;
+        let (now, token) = (self.now.steady, self.token().cloned());
+        if revision_of(token.as_ref()) != self.claim.seen.0 {
+            self.claim.seen = (revision_of(token.as_ref()), now);
+            token
+                .iter()
+                .for_each(|it| self.read_token(it.value.clone()));
         }
-        let token = self.token().map(|seen| &seen.value);
-        let is_held = token.is_some_and(|token| token.run == self.run && !token.released);
-        let is_own_alone = token.is_some_and(|it| it.alone && it.station == self.profile.station);
-        let inherited = (token.filter(|_| is_held && !self.claim.is_held && !self.claim.is_heir))
-            .map(|token| token.air.clone());
-        if let Some(air) = inherited {
+        let own = (token.map(|it| it.value)).filter(|it| it.run == self.run && !it.released);
+        if mem::replace(&mut self.claim.is_held, own.is_some()) != own.is_some() {
+            let (site, word) = (
+                &self.profile.site,
+                if own.is_some() { "now" } else { "no longer" },
+            );
+            self.log(Notice::Info(format!(
+                "this station is {word} the active one of the site {site}"
+            )));
+        }
+        if let Some(Token { air, .. }) = own.filter(|_| mem::take(&mut self.claim.inherits)) {
             // The condition was taken before the station knew of it.
             condition.air.clone_from(&air);
-            self.tell(Event::Network(Order::Inherit(air)));
+            self.order(Order::Inherit(air));
         }
-        self.claim.is_heir &= is_own_alone && !is_held;
-        if mem::replace(&mut self.claim.is_held, is_held) != is_held {
-            let site = &self.profile.site;
-            self.log(Notice::Info(match is_held {
-                true => format!("this station is now the active one of the site {site}"),
-                false => format!("this station is no longer the active one of the site {site}"),
-            }));
-            self.claim.yielding_since = None;
-            self.review_waiting_pages();
+        let is_connected = self.mirror.is_loaded() && !self.is_cut_off();
+        let is_faulty = self.channels.iter().any(|it| it.fault.is_some());
+        self.claim.faulty_since = is_faulty.then(|| self.claim.faulty_since.unwrap_or(now));
+        let has_failed = (self.claim.faulty_since).is_some_and(|at| self.age(at) >= LASTING_FAULT);
+        let should_yield = self.claim.has_stopped || has_failed && self.has_better_mate();
+        let since = self.claim.yielding_since;
+        self.claim.yielding_since = match self.is_holder() {
+            true => should_yield.then(|| since.unwrap_or(now)),
+            // It has given up its claim, and must release the token.
+            false => since.filter(|_| self.claim.is_held),
+        };
+        // The disk must say no less than the token, so it changes first.
+        if is_connected && self.is_holder() {
+            self.memory.voters.extend(self.wanted_voters());
         }
-        let is_current =
-            self.mirror.revision >= self.txns[TxnKind::Token as usize].awaited_revision;
-        if self.claim.is_marked_alone
-            && (is_current && !is_own_alone || self.standbys().next().is_some())
+        if is_connected
+            && self.claim.is_held
+            && self.claim.yielding_since.is_some()
+            && self.mates().next().is_some()
         {
-            self.mark_alone(false);
-        }
-        let is_able = |it: &Seen<Presence>| it.value.fault.is_none() && self.age(it.at) < SILENCE;
-        let has_failed =
-            (self.claim.faulty_since).is_some_and(|since| self.age(since) >= LASTING_FAULT);
-        let should_yield = self.claim.has_stopped || has_failed && self.standbys().any(is_able);
-        if is_held && should_yield && self.claim.yielding_since.is_none() {
-            self.claim.yielding_since = Some(now);
-            self.claim.next_beat = now;
+            self.memory.holder = None;
         }
     }
 
-    fn mark_alone(&mut self, alone: bool) {
-        if self.now.steady >= self.claim.next_marking {
-            self.claim.next_marking = self.now.steady + BEAT / 4;
-            self.outputs.push(Output::MarkAlone(alone));
+    /// Whether another station of the site can air more of its channels.
+    fn has_better_mate(&self) -> bool {
+        let faults = self.channels.iter().filter(|it| it.fault.is_some()).count();
+        self.mates().any(|(_, mate)| {
+            let channels = mate.presence.channels.iter();
+            self.is_heard(mate)
+                && mate.presence.fault.is_none()
+                && channels.filter(|it| it.fault.is_some()).count() < faults
+        })
+    }
+
+    /// A station that could be asked directly, and has gone, is left out until it is back.
+    fn wanted_voters(&self) -> BTreeSet<Name> {
+        let is_sure = self.age(self.reach.reached_at) >= GONE;
+        let present = self.mates().filter(|&(name, mate)| {
+            let has_gone = self.peers.contains_key(name) && self.age(mate.heard_at) >= GONE;
+            !has_gone || !is_sure && self.memory.voters.contains(name)
+        });
+        present.map(|(name, _)| name.clone()).collect()
+    }
+
+    pub(super) fn token_now(&self, condition: &Condition, released: bool) -> Token {
+        let mut voters = self.wanted_voters();
+        let is_bound_by_disk =
+            self.saved.holder == Some((self.profile.station.clone(), self.saved.disk));
+        voters.retain(|name| !is_bound_by_disk || self.saved.voters.contains(name));
+        Token {
+            station: self.profile.station.clone(),
+            run: self.run,
+            at: self.now.wall,
+            released,
+            alone: voters.is_empty() && (!released || is_bound_by_disk),
+            fault: self.fault_of_all_channels(),
+            air: condition.air.clone(),
+            sent: self.age(Time::ZERO),
+            disk: self.memory.disk,
+            term: self
+                .memory
+                .term
+                .saturating_add(u64::from(!self.claim.is_held)),
+            voters: Some(voters),
         }
     }
 
@@ -154,78 +233,83 @@ impl Node {
         if !self.is_free(TxnKind::Token) {
             return;
         }
-        let mut transaction = Transaction::default();
-        let (released, air) = if self.claim.is_held {
-            self.add_outcomes(&mut transaction);
-            // A driver that hangs has been given nothing since, but a PTT that is stuck stays on.
-            let is_off = |since| self.claim.is_held_off || self.age(since) >= FENCE;
-            let released = self.claim.yielding_since.is_some_and(is_off)
-                && !condition.is_stuck
-                && !transaction.is_full();
-            if transaction.is_empty() && !released && self.now.steady < self.claim.next_beat {
-                return;
-            }
-            (released, condition.air.clone())
-        } else if self.may_take_token(condition) {
-            let last = self.token().map(|seen| &seen.value);
-            let air = match last.filter(|_| !self.claim.is_heir) {
-                Some(last) => self.air_after(last),
-                None => condition.air.clone(),
-            };
-            (false, air)
-        } else {
+        // A driver that hangs has been given nothing since, but a PTT that is stuck stays on.
+        let is_off =
+            |since| self.channels.iter().all(|it| !it.is_keyed) || self.age(since) >= FENCE;
+        let is_told = |since| self.has_copied_all() || self.age(since) >= 2 * BEAT;
+        let released = self
+            .claim
+            .yielding_since
+            .is_some_and(|since| since < self.now.steady && is_off(since) && is_told(since))
+            && (!self.is_on_air() || self.claim.has_stopped)
+            && !condition.is_stuck
+            && self.saved.holder == self.memory.holder;
+        let is_due = match self.claim.is_held {
+            true => released || self.now.steady >= self.claim.next_beat && self.is_believed(),
+            false => self.may_take_token(),
+        };
+        if !is_due {
             return;
-        };
-        let token = Token {
-            station: self.profile.station.clone(),
-            run: self.run,
-            at: self.now.wall,
-            released,
-            alone: self.claim.is_marked_alone || self.standbys().next().is_none(),
-            fault: condition.fault.clone(),
-            air,
-        };
-        let key = Key::Token(self.profile.site.clone());
-        transaction.expect(
-            key.to_string(),
-            self.token().map_or(0, |seen| seen.revision),
+        }
+        let mut token = self.token_now(condition, released && self.claim.is_held);
+        if let Some(last) = self
+            .token()
+            .map(|it| &it.value)
+            .filter(|_| !self.claim.is_held && !self.is_holder())
+        {
+            let relayed = (self.claim.relayed.as_ref())
+                .filter(|it| it.run == last.run && it.sent > last.sent);
+            token.air = self.air_after(relayed.unwrap_or(last));
+            self.claim.inherits = true;
+        }
+        let (mut transaction, key) = (
+            Transaction::default(),
+            Key::Token(self.profile.site.clone()),
         );
-        transaction.put(key.into(), &token);
-        self.claim.writing = (!released).then_some((self.now, token.alone));
-        self.claim.fence = self.claim.fence.filter(|_| !released);
+        transaction.replace(&key, revision_of(self.token()), &token);
         self.claim.next_beat = self.now.steady + BEAT;
         self.commit(TxnKind::Token, transaction);
     }
 
-    fn may_take_token(&self, condition: &Condition) -> bool {
-        if self.is_stopping || self.is_cut_off() {
-            return false;
-        }
-        let Some(Seen {
-            value: last, at, ..
-        }) = self.token()
-        else {
-            return !(self.mirror.unreadable)
-                .contains(&Key::Token(self.profile.site.clone()).to_string());
-        };
-        if last.alone && last.station != self.profile.station {
+    /// A token of this run's may be from a snapshot, and another station have taken it since.
+    fn is_believed(&self) -> bool {
+        self.is_holder() || self.claim.yielding_since.is_some()
+    }
+
+    fn may_take_token(&self) -> bool {
+        let key = Key::Token(self.profile.site.clone()).to_string();
+        if self.is_stopping || !self.reach.is_probed || self.mirror.unreadable.contains(&key) {
             return false;
         }
         // When etcd comes back, the holder gets the first chance.
-        let stood = self.age(*at).min(
-            self.reached_at
-                .map_or(Duration::MAX, |at| self.age(at) + SILENCE),
-        );
+        let stood = (self.age(self.claim.seen.1)).min(self.age(self.reach.reached_at) + SILENCE);
+        let is_free = self.now.steady >= self.claim.promised_until;
+        let Some(last) = self.token().map(|it| &it.value) else {
+            // etcd is new or was wiped, and a holder that has not seen that yet may be on the air.
+            let is_sure = self.memory.term == 0
+                || self.is_holder() && (self.is_on_air() || self.memory.voters.is_empty());
+            let stood = stood.min(self.age(self.reach.reached_at));
+            return is_sure || is_free && stood >= TAKEOVER + BEAT * u32::from(!self.is_holder());
+        };
         // One that cannot air leaves the first chance to one that can.
-        let is_able = condition.fault.is_none();
-        self.claim.is_heir
-            || stood >= TAKEOVER + BEAT
-            || is_able && (last.released || stood >= TAKEOVER)
+        let is_able = !self.has_better_mate();
+        self.is_holder() && self.claim.yielding_since.is_none()
+            || is_free
+                && self.is_voter(last)
+                && (stood >= TAKEOVER + BEAT || is_able && (last.released || stood >= TAKEOVER))
+    }
+
+    pub(super) fn is_voter(&self, token: &Token) -> bool {
+        let name = &self.profile.station;
+        token.station == *name
+            || !token.alone
+                && (token.released || token.voters.as_ref().is_none_or(|it| it.contains(name)))
     }
 
     /// A holder that fell silent is taken to have sent for as long as it could, if it had anything to send.
     fn air_after(&self, last: &Token) -> Vec<AirMemory> {
-        let had_work = self.mirror.waiting_at(&self.profile.site) > 0;
+        let had_work =
+            (self.ledger.waiting()).any(|it| it.waits_at().any(|site| *site == self.profile.site));
         let until = (last.at.checked_add(FENCE).unwrap_or(last.at)).min(self.now.wall);
         let mut air = last.air.clone();
         for channel in air.iter_mut().filter(|_| !last.released) {
@@ -239,40 +323,57 @@ impl Node {
         air
     }
 
-    pub(super) fn token_written(&mut self) {
-        let Some((sent, alone)) = self.claim.writing.take() else {
-            return;
+    /// What the holder may do, by etcd's word or by its voters'.
+    fn holders_permit(&self) -> Option<Permit> {
+        let earlier = |one: Option<Now>, other: Option<Now>| {
+            one.zip(other)
+                .map(|(a, b)| if a.steady < b.steady { a } else { b })
         };
-        self.claim.fence = Some(Now {
-            steady: sent.steady + FENCE,
-            wall: sent.wall.checked_add(FENCE).unwrap_or(sent.wall),
-        });
-        if alone && !self.claim.is_marked_alone && self.standbys().next().is_none() {
-            // The mark is written at once, as the next write of the token may say otherwise.
-            self.outputs.push(Output::MarkAlone(true));
-            self.claim.is_marked_alone = true;
-        }
+        let promises = self
+            .memory
+            .voters
+            .iter()
+            .map(|name| self.peers.get(name)?.promised_at);
+        let Some(by_voters) = promises.reduce(earlier) else {
+            return Some(Permit::Unlimited);
+        };
+        let by_etcd = (self.claim.written_at)
+            .filter(|_| self.now.steady >= self.claim.promised_until || self.is_on_air());
+        let since = by_voters
+            .into_iter()
+            .chain(by_etcd)
+            .max_by_key(|it| it.steady)?;
+        let fence = Now {
+            steady: since.steady + FENCE,
+            wall: since.wall.checked_add(FENCE).ok()?,
+        };
+        (self.now.steady + Permit::MIN_MARGIN < fence.steady).then_some(Permit::Until(fence))
     }
 
     pub(super) fn give_permit(&mut self) {
-        let claim = &self.claim;
-        let fence = claim
-            .fence
-            .filter(|fence| claim.is_held && self.now.steady < fence.steady);
-        let is_in_reserve = matches!(claim.permit, Permit::Reserved(_));
+        let (before, is_holder) = (self.claim.permit, self.is_holder());
+        if !is_holder {
+            self.claim.written_at = None;
+            self.peers.values_mut().for_each(|it| it.promised_at = None);
+        }
+        let may_begin =
+            !self.is_starting() && (before != Permit::Standby || !self.station_is_behind());
+        let full = (is_holder && self.claim.yielding_since.is_none() && !self.reach.has_rival)
+            .then(|| self.holders_permit());
         // A packet that began in the schedule's slots must end before the reserved ones count.
-        let reserved = (self.profile.reserved_slots)
-            .filter(|_| self.is_cut_off() && (claim.is_quiet || is_in_reserve));
-        let is_confirmed_alone =
-            claim.is_held || claim.is_heir && (self.is_cut_off() || self.mirror.is_loaded());
-        let permit = match (fence, reserved) {
-            _ if claim.is_marked_alone && is_confirmed_alone => Permit::Unlimited,
-            (Some(fence), _) if claim.yielding_since.is_none() => Permit::Until(fence),
-            (_, Some(slots)) => Permit::Reserved(slots),
-            _ => Permit::Withheld,
+        let is_quiet =
+            matches!(before, Permit::Reserved(_)) || self.channels.iter().all(|it| !it.is_keyed);
+
+        let permit = match (full.flatten(), self.profile.reserved_slots) {
+            _ if !may_begin => Permit::Standby,
+            (Some(permit), _) => permit,
+            (None, Some(slots)) if self.is_isolated() && is_quiet => Permit::Reserved(slots),
+            _ if is_holder => Permit::Withheld,
+            _ => Permit::Standby,
         };
-        if mem::replace(&mut self.claim.permit, permit) != permit {
-            self.tell(Event::Network(Order::Permit(permit)));
+        if permit != before {
+            self.claim.permit = permit;
+            self.order(Order::Permit(permit));
         }
     }
 }

@@ -1,88 +1,68 @@
 //! What senders and operators are shown: pages' records, and the network's status.
 
-use super::{BEAT, Node, SILENCE, token::TAKEOVER};
+use std::{collections::BTreeSet, time::Duration};
+
+use super::{BEAT, Node, SILENCE, roster::Member, token::TAKEOVER};
 use crate::{
     daemon::network::{
-        conflicts::conflicts,
-        layout::{Name, Presence, SHARED_IDS, VERSION},
-        mirror::{Seen, SharedPage},
-        record::{AtSite, record},
+        conflicts::{conflicts, differences},
+        layout::{ChannelUse, Name, VERSION},
+        ledger::{MAX_BYTES, MAX_PAGES},
         status::{MemberStatus, NetworkStatus, Role, SiteStatus},
     },
     engine::station::{NewPage, PageRecord, Permit},
 };
 
+/// Any longer, and a heartbeat's delay cannot explain it.
+const MAX_CLOCK_ERROR: Duration = Duration::from_secs(6);
+
 impl Node {
     /// A page's record, or `None` if the network does not have it, or no longer does.
     pub(crate) fn page(&self, id: u64) -> Option<PageRecord> {
-        if let Some(shared) = self.mirror.pages.get(&id) {
-            return Some(self.record_of(shared));
-        }
-        let held = self.local_pages.pages.get(&id)?;
-        let here = AtSite {
-            site: self.profile.site.clone(),
-            station: (held.progress.end.as_ref()).map(|_| self.profile.station.clone()),
-            progress: held.progress.clone(),
-        };
-        Some(record(held.unshared.as_ref()?, &[here]))
+        (self.ledger.pages.get(&id)).map(|it| PageRecord::of_sites(&it.page, &it.state))
     }
 
-    fn record_of(&self, shared: &SharedPage) -> PageRecord {
-        // With no standby, nobody can say otherwise, so its senders need not wait for etcd.
-        let own = (self.local_pages.pages.get(&shared.page.id))
-            .filter(|_| self.claim.is_marked_alone && self.is_cut_off());
-        let at_site = |site: &Name| {
-            let own =
-                own.filter(|held| *site == self.profile.site && held.is_ahead_of(shared, site));
-            let (station, progress) = match own {
-                Some(held) => (
-                    Some(self.profile.station.clone()),
-                    held.merged_with(shared, site),
-                ),
-                None => {
-                    let station = shared
-                        .outcomes
-                        .get(site)
-                        .and_then(|it| it.value.station.clone());
-                    (station, shared.progress(site))
-                }
-            };
-            AtSite {
-                site: site.clone(),
-                station,
-                progress,
-            }
-        };
-        let mut record = record(
-            &shared.page,
-            &shared.sites.iter().map(at_site).collect::<Vec<_>>(),
-        );
-        record.text = record.text.filter(|_| !shared.is_erased);
-        record
-    }
-
-    /// The pages in etcd that have not ended everywhere, and that `wanted` picks.
+    /// The pages that have not ended everywhere, and that `wanted` picks.
     pub(crate) fn waiting_pages(&self, wanted: impl Fn(&NewPage) -> bool) -> Vec<PageRecord> {
-        let pages = self.mirror.pages.values();
-        let waiting = pages.filter(|shared| wanted(&shared.page) && !shared.is_finished());
-        waiting.map(|shared| self.record_of(shared)).collect()
+        let waiting = self.ledger.waiting().filter(|it| wanted(&it.page));
+        waiting.filter_map(|it| self.page(it.page.id)).collect()
     }
 
     pub(crate) fn were_repeats_cancelled(&self, id: u64) -> bool {
-        let outcomes = self
-            .mirror
+        let mut outcomes = self
+            .ledger
             .pages
             .get(&id)
             .into_iter()
-            .flat_map(|it| it.outcomes.values());
-        outcomes
-            .into_iter()
-            .any(|seen| seen.value.progress.repeats_cancelled)
+            .flat_map(|it| it.state.outcomes.values());
+        outcomes.any(|it| it.progress.repeats_cancelled)
     }
 
-    /// Another station may have given out this id, and the mirror here may be a moment behind.
-    pub(crate) fn may_yet_learn_of(&self, id: u64) -> bool {
-        SHARED_IDS.contains(&id) && id > self.mirror.counter.value
+    pub(crate) fn sites(&self) -> BTreeSet<Name> {
+        let of_stations = self.members.keys().map(|(site, _)| site);
+        of_stations.chain([&self.profile.site]).cloned().collect()
+    }
+
+    /// Whether it knows the network's sites, and has had a moment to learn of their latest keys.
+    pub(crate) fn is_ready(&self) -> bool {
+        !self.is_starting() || !self.members.is_empty() && self.age(self.started) >= BEAT
+    }
+
+    /// Why a new page had better go to another station.
+    pub(crate) fn refusal(&self) -> Option<String> {
+        if self.ledger.fullness() >= 1.0 {
+            return Some(format!(
+                "the network holds {MAX_PAGES} pages, or {} MiB of them",
+                MAX_BYTES >> 20
+            ));
+        }
+        let has_reserve = self.profile.reserved_slots.is_some();
+        (self.is_stranded() && !has_reserve).then(|| self.why_cut_off())
+    }
+
+    /// It is cut off, and neither it nor a station that it reaches can air in the schedule's slots.
+    fn is_stranded(&self) -> bool {
+        self.is_isolated() && !self.is_on_air()
     }
 
     /// Why it cannot tell whether there is such a page.
@@ -90,157 +70,257 @@ impl Node {
         (self.is_cut_off() || !self.mirror.is_loaded()).then(|| self.why_cut_off())
     }
 
-    pub(super) fn last_trouble(&self) -> String {
-        (self.trouble.as_ref()).map_or_else(String::new, |error| format!(" ({error})"))
-    }
-
     pub(super) fn why_cut_off(&self) -> String {
-        let consequence = match self.profile.reserved_slots {
-            _ if self.claim.is_marked_alone => "as its site's only station it airs on, but new pages reach no other site".into(),
-            Some(slots) => format!("it airs only in its reserved slots, {slots}, and new pages reach no other site"),
-            None => "it neither airs nor takes pages, as another station of its site may be on the air. \
-                     network.reserved_slots would let it go on".into(),
+        let consequence = match (self.profile.reserved_slots, self.profile.peer) {
+            _ if !self.is_stranded() => "its site airs on, but new pages may reach no other site".into(),
+            (Some(slots), _) => format!("it airs only in its reserved slots, {slots}"),
+            (None, Some(_)) => "it neither airs nor takes pages, as not every station of its site answers".into(),
+            (None, None) => "it neither airs nor takes pages, as another station of its site may be on the air. \
+                             With listen.peer on each, the site would go on".into(),
         };
-        let cause = self
-            .version_fault()
-            .unwrap_or_else(|| format!("this station is cut off from etcd{}", self.last_trouble()));
+        let cause = match (
+            self.mirror.version,
+            &self.reach.strays[..],
+            &self.reach.trouble,
+        ) {
+            (Some(other), ..) if other != VERSION => {
+                format!("etcd holds layout {other}, and this pagerd knows only layout {VERSION}")
+            }
+            (_, [stray, ..], _) => format!(
+                "network.etcd lists separate clusters, as {stray} lacks what another member has"
+            ),
+            (_, _, Some(error)) => format!("this station is cut off from etcd ({error})"),
+            _ => "this station is cut off from etcd".into(),
+        };
         format!("{cause}: {consequence}")
     }
 
-    fn version_fault(&self) -> Option<String> {
-        let other = self.mirror.version.filter(|&version| version != VERSION)?;
-        Some(format!(
-            "etcd holds layout {other}, and this pagerd knows only layout {VERSION}"
-        ))
+    /// The station of this site that may key, if that is this one or one that it hears directly.
+    pub(super) fn heard_on_air(&self) -> Option<&Name> {
+        let mut peers = self
+            .linked_peers()
+            .filter(|(name, it)| it.on_air.as_ref() == Some(name));
+        (self.is_on_air().then_some(&self.profile.station)).or_else(|| Some(peers.next()?.0))
     }
 
-    pub(super) fn layout_fault(&self) -> Option<String> {
-        let unreadable = |key| format!("the key {key} in etcd cannot be read: mend or delete it");
-        self.version_fault()
-            .or_else(|| self.mirror.unreadable.first().map(unreadable))
+    /// The station that may key at a site.
+    fn active_at(&self, site: &Name) -> Option<&Name> {
+        let token = self
+            .mirror
+            .tokens
+            .get(site)
+            .filter(|it| !it.value.released && self.age(it.at) < TAKEOVER);
+        let mut reporters =
+            (self.members.iter()).filter(|((own, _), it)| own == site && self.is_heard(it));
+        let reported = match *site == self.profile.site {
+            true => self.heard_on_air(),
+            false => reporters.find_map(|(_, it)| it.presence.on_air.as_ref()),
+        };
+        let is_own_lapsed = |name: &&Name| {
+            *site == self.profile.site && **name == self.profile.station && self.is_cut_off()
+        };
+        reported.or(token
+            .map(|it| &it.value.station)
+            .filter(|name| !is_own_lapsed(name)))
     }
 
-    fn own_fault(&self) -> Option<String> {
-        let (name, private) = (&self.profile.station, &self.local_pages.private);
-        if self.namesake_at.is_some_and(|at| self.age(at) < SILENCE) {
-            return Some(format!(
-                "another running station is also called {name}, so both might transmit: give each its own network.station"
-            ));
-        }
-        let is_standby = self.token().is_some_and(|it| it.value.station != *name);
-        let first = private.first().filter(|_| is_standby)?;
-        Some(format!(
-            "{} pages from before [network], the first with the id {first}, cannot air while this station is a standby: \
-             cancel them here, and send them again",
-            private.len()
-        ))
+    /// The active station's channels, as it last described them.
+    fn active_channels(&self, site: &Name) -> Option<impl Iterator<Item = &ChannelUse>> {
+        let member = self
+            .members
+            .get(&(site.clone(), self.active_at(site)?.clone()))?;
+        // Release 0.2 says only that some channel has a fault.
+        let is_able = member.presence.switches.is_some() || member.presence.fault.is_none();
+        is_able.then(|| member.presence.channels.iter())
     }
 
-    /// The names of those other stations that go on airing when they are out of reach.
-    pub(super) fn unaided_stations(
-        &self,
-        is_wanted: impl Fn(&Name, &Seen<Presence>) -> bool,
-    ) -> Option<String> {
-        let unaided = self.mirror.stations.iter().filter(|((site, name), seen)| {
-            let token = self.mirror.tokens.get(site).map(|it| &it.value);
-            let is_alone = token.is_some_and(|it| it.alone && !it.released && it.station == *name);
-            is_wanted(site, seen)
-                && seen.value.run != self.run
-                && (is_alone || seen.value.reserved_slots.is_some())
+    /// A channel that the active station lacks counts too, since that station fails its pages.
+    pub(super) fn can_air(&self, site: &Name, channel: &str) -> bool {
+        (self.active_channels(site))
+            .is_some_and(|mut all| all.all(|it| &*it.name != channel || it.fault.is_none()))
+    }
+
+    /// Why this channel of the site airs nothing, in words that any sender may be told.
+    pub(crate) fn obstacle(&self, is_asked: impl Fn(usize, &str) -> bool) -> Option<String> {
+        let site = &self.profile.site;
+        let Some(channels) = self.active_channels(site) else {
+            let is_off = !matches!(self.claim.permit, Permit::Reserved(_))
+                && self.why_off_the_air().is_some();
+            return is_off.then(|| format!("the site {site} is off the air"));
+        };
+        let mut asked = channels
+            .enumerate()
+            .filter(|(index, it)| is_asked(*index, &it.name));
+        // An inhibit is known here first-hand, and the active station's word of it may be old.
+        let is_current = (self.members.values()).all(|it| {
+            !self.is_heard(it)
+                || it
+                    .presence
+                    .switches
+                    .as_ref()
+                    .is_none_or(|it| *it == self.switched)
         });
-        let names = unaided.map(|((_, name), _)| name.to_string());
-        names.reduce(|all, next| format!("{all}, {next}"))
+        asked
+            .find_map(|(_, it)| it.obstacle.clone())
+            .filter(|_| self.claim.permit == Permit::Standby && is_current)
     }
 
-    /// Whether the node has neither read etcd yet nor given up on that.
-    pub(crate) fn is_starting(&self) -> bool {
-        !self.mirror.is_loaded() && !self.is_cut_off()
-    }
-
-    fn site_fault(&self) -> Option<String> {
-        let (site, token) = (&self.profile.site, &self.token()?.value);
-        if self.age(*self.up_at.get(site)?) < 2 * BEAT {
-            return None;
+    fn why_off_the_air(&self) -> Option<String> {
+        let site = &self.profile.site;
+        if self.is_stranded() {
+            return Some(self.why_cut_off());
         }
-        let holder = &token.station;
-        Some(match &token.fault {
-            _ if token.alone && *holder != self.profile.station => format!(
-                "{holder} was the only station of the site {site}, and may be airing cut off from etcd. \
+        // A handover takes a moment.
+        let token = self
+            .token()
+            .filter(|it| self.age(it.at) >= 2 * BEAT && !self.is_cut_off())?;
+        let holder = &token.value.station;
+        self.active_at(site).is_none().then(|| match self.is_voter(&token.value) {
+            true => format!("no station of the site {site} is on the air"),
+            false => format!(
+                "{holder} was the only station of the site {site} that it knew to be up, and may be airing without etcd. \
                  If it is switched off, delete token/{site} under the prefix in etcd"
             ),
-            Some(fault) => format!("no station of the site {site} can air; {holder} says: {fault}"),
-            None => format!("no station of the site {site} is on the air"),
         })
     }
 
-    /// Why this station's site airs nothing, in words that any sender may be told.
-    pub(crate) fn obstacle(&self) -> Option<String> {
-        let is_off_the_air = !self.is_cut_off() && self.site_fault().is_some();
-        is_off_the_air.then(|| format!("the site {} is off the air", self.profile.site))
+    fn fault(&self) -> Option<String> {
+        let (site, name) = (&self.profile.site, &self.profile.station);
+        let is_standby = self.claim.permit == Permit::Standby && !self.is_starting();
+        let namesake = self.reach.namesake_at.filter(|&at| self.age(at) < SILENCE);
+        let uncopied = (self.ledger.waiting()).find(|it| {
+            is_standby
+                && self.age(it.arrival) > SILENCE
+                && self.age(self.reach.reached_at) > SILENCE
+                && !self.is_cut_off()
+                && !self.is_copied(it)
+                && self.mirror.group_of(it.page.id).is_none()
+        });
+        let mut channels = self
+            .active_channels(site)
+            .into_iter()
+            .flatten()
+            .filter(|_| is_standby);
+        let faults = [
+            (self.mirror.unreadable.first()).map(|key| format!("the key {key} in etcd cannot be read: mend or delete it")),
+            namesake.map(|_| format!("another running station is also called {name}, so both might transmit: give each its own network.station")),
+            self.private.first().filter(|_| is_standby).map(|first| format!(
+                "{} pages from before [network], the first with the id {first}, cannot air while this station is a standby: \
+                 cancel them here, and send them again",
+                self.private.len()
+            )),
+            self.why_off_the_air(),
+            uncopied.map(|it| format!("page {} has not reached the active station", it.page.id)),
+            channels.find_map(|it| Some(format!("the active station of the site {site} cannot air the channel {}: {}", it.name, it.fault.as_ref()?))),
+        ];
+        faults.into_iter().flatten().next()
+    }
+
+    fn warnings(&self, sites: &[SiteStatus]) -> Vec<String> {
+        let (names, presence) = (self.names(), self.presence());
+        // A station that is only remembered has no channels.
+        let known = || {
+            (self.members.iter().map(|(names, it)| (names, &it.presence)))
+                .filter(|it| it.1.run != 0)
+        };
+        let mut warnings = conflicts((&names, &presence), known());
+        warnings.extend(differences((&names, &presence), known()));
+        warnings.extend((self.is_cut_off() && !self.is_stranded()).then(|| self.why_cut_off()));
+        warnings.extend((self.saving_fault.as_ref()).map(|error| {
+            format!("the network's file beside the database cannot be written: {error}")
+        }));
+        let down = sites
+            .iter()
+            .filter(|it| it.on_air.is_none() && it.name != names.0 && !self.is_cut_off());
+        warnings.extend(down.map(|site| format!("the site {} is off the air", site.name)));
+        for ((site, name), member) in self
+            .members
+            .iter()
+            .filter(|(others, _)| **others != names && self.age(self.started) >= SILENCE)
+        {
+            let error = self
+                .now
+                .wall
+                .duration_since(member.presence.at)
+                .unsigned_abs()
+                .abs_diff(self.age(member.heard_at));
+            let link = self
+                .peers
+                .get(name)
+                .filter(|it| !it.answered_within(SILENCE, self.now.steady));
+            warnings.extend(
+                match (
+                    self.is_heard(member),
+                    *site == names.0,
+                    link.and_then(|it| it.trouble.as_ref()),
+                ) {
+                    (false, true, _) => Some(format!("{name}, of the same site, is silent")),
+                    (true, true, Some(error)) => {
+                        Some(format!("the peer link to {name} is down: {error}"))
+                    }
+                    (true, ..)
+                        if error > MAX_CLOCK_ERROR
+                            && member.heard_at > self.reach.reached_at + SILENCE =>
+                    {
+                        Some(format!(
+                            "the clock of {name} is {} s from this one's: run NTP on both",
+                            error.as_secs()
+                        ))
+                    }
+                    _ => None,
+                },
+            );
+        }
+        warnings
     }
 
     pub(crate) fn status(&self) -> NetworkStatus {
-        let sites: Vec<_> = self
-            .mirror
-            .sites()
-            .iter()
-            .map(|site| self.site_status(site))
-            .collect();
-        let key = (self.profile.site.clone(), self.profile.station.clone());
-        let others = (self.mirror.stations.iter()).map(|(key, seen)| (key, &seen.value));
-        let mut warnings = conflicts(
-            (&key, &self.profile.presence(self.now.wall, self.run)),
-            others,
-        );
-        let fault = if !self.is_cut_off() {
-            let down = sites
-                .iter()
-                .filter(|it| it.on_air.is_none() && it.name != self.profile.site);
-            warnings.extend(down.map(|site| format!("the site {} is off the air", site.name)));
-            (self.layout_fault().or_else(|| self.own_fault())).or_else(|| self.site_fault())
-        } else if self.can_air_unaided() {
-            warnings.insert(0, self.why_cut_off());
-            None
-        } else {
-            Some(self.why_cut_off())
-        };
+        let sites: Vec<_> = self.sites().iter().map(|it| self.site_status(it)).collect();
         NetworkStatus {
-            site: key.0,
-            station: key.1,
+            site: self.profile.site.clone(),
+            station: self.profile.station.clone(),
             connected: self.mirror.is_loaded() && !self.is_cut_off(),
-            on_air: self.claim.permit != Permit::Withheld,
-            fault,
-            warnings,
+            on_air: self.is_on_air() || matches!(self.claim.permit, Permit::Reserved(_)),
+            fault: self.fault(),
+            warnings: self.warnings(&sites),
             sites,
         }
     }
 
     fn site_status(&self, site: &Name) -> SiteStatus {
-        let token = self.mirror.tokens.get(site);
-        let token = token.filter(|seen| !seen.value.released && self.age(seen.at) < TAKEOVER);
-        let stations = self
-            .mirror
-            .stations
-            .iter()
-            .filter(|((own, _), _)| own == site);
-        let stations = stations.map(|((_, name), seen)| MemberStatus {
-            name: name.clone(),
-            role: match token {
-                _ if self.age(seen.at) >= SILENCE => Role::Silent,
-                Some(token) if token.value.run == seen.value.run => Role::Active,
-                _ => Role::Standby,
+        let active = self.active_at(site);
+        let describe = |(names, member): (&(Name, Name), &Member)| MemberStatus {
+            name: names.1.clone(),
+            role: match () {
+                () if !self.is_heard(member) && *names != self.names() => Role::Silent,
+                () if active == Some(&names.1) => Role::Active,
+                () => Role::Standby,
             },
-            fault: seen.value.fault.clone(),
-        });
-        let is_unaided = *site == self.profile.site && self.is_cut_off() && self.can_air_unaided();
+            fault: (member.presence.fault.clone()).or_else(|| {
+                member
+                    .presence
+                    .channels
+                    .iter()
+                    .find_map(|it| it.fault.clone())
+            }),
+        };
+        let can_air =
+            (self.active_channels(site)).is_some_and(|mut all| all.any(|it| it.fault.is_none()));
         SiteStatus {
             name: site.clone(),
-            on_air: (self
-                .on_air_at(site)
-                .or(is_unaided.then_some(&self.profile.station)))
-            .cloned(),
-            waiting: self.mirror.waiting_at(site),
-            stations: stations.collect(),
+            on_air: active
+                .filter(|_| {
+                    can_air || *site == self.profile.site && self.is_on_air() && self.is_cut_off()
+                })
+                .cloned(),
+            waiting: (self
+                .ledger
+                .waiting()
+                .filter(|it| it.waits_at().any(|it| it == site)))
+            .count(),
+            stations: (self.members.iter().filter(|((own, _), _)| own == site))
+                .map(describe)
+                .collect(),
         }
     }
 }

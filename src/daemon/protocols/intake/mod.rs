@@ -188,6 +188,7 @@ impl Intake {
     ) -> Self {
         let controller: RequestRouter = controller.into();
         rules.station = Some((*controller).clone());
+        controller.set_checksums(|| rules.checksums());
         Self {
             rules,
             controller,

@@ -22,9 +22,7 @@ impl From<RequestError> for Rejection {
             }
             RequestError::NeverFits { .. } => because(Cause::QueueFull),
             RequestError::RateLimited(wait) => because(Cause::RateLimited).retry_after(wait),
-            RequestError::OverAllowance { .. } | RequestError::TooLarge { .. } => {
-                because(Cause::TooMany)
-            }
+            RequestError::OverAllowance { .. } => because(Cause::TooMany),
             RequestError::KeyReused(_) => because(Cause::KeyReused),
             RequestError::TooFarAhead
             | RequestError::Withheld(_)

@@ -91,6 +91,12 @@ impl Rules {
         self.directory.read().clone()
     }
 
+    /// Of the parts that all the stations of a site should have alike.
+    pub(crate) fn checksums(&self) -> crate::daemon::network::Checksums {
+        let (senders, directory) = (self.access.checksum(), self.directory().checksum());
+        [("senders".into(), senders), ("directory".into(), directory)].into()
+    }
+
     pub(crate) fn charsets(&self) -> &Charsets {
         &self.charsets
     }

@@ -143,6 +143,7 @@ impl State {
 
     /// Warns of `faults`, or clears that warning, and keeps what was good for the next start.
     fn finish(&mut self, faults: &[String], intake: &Intake) {
+        (intake.controller).set_checksums(|| intake.rules.checksums());
         let unsaved = self.files.save(&self.running.store.path).err();
         let unsaved = unsaved.map(|error| {
             format!("the last good configuration and directory are not saved: {error:#}")

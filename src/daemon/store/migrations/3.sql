@@ -36,3 +36,14 @@ CREATE TABLE keyings (
 ) STRICT;
 CREATE INDEX keyings_by_time ON keyings (started_at);
 CREATE INDEX keyings_by_packet ON keyings (packet) WHERE packet IS NOT NULL;
+
+-- In a network: the page's sites, and what the other stations know of it, both as JSON.
+ALTER TABLE pages ADD COLUMN sites TEXT;
+ALTER TABLE pages ADD COLUMN shared TEXT;
+-- A key stands if any site aired its page.
+ALTER TABLE pages ADD COLUMN aired_at_a_site INTEGER NOT NULL DEFAULT 0;
+DROP INDEX pages_by_key;
+CREATE INDEX pages_by_key ON pages (key, ric)
+    WHERE key IS NOT NULL AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site);
+-- A page keeps its codes after its end here, until every site is done with it.
+CREATE INDEX still_shared ON pages (id) WHERE ended_at NOT NULL AND symbols NOT NULL;

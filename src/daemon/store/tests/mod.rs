@@ -38,6 +38,7 @@ fn new_page(id: u64, json: &str) -> NewPage {
     NewPage {
         part_of: None,
         warning: None,
+        sites: Vec::new(),
         gap: Default::default(),
         id,
         ric: page.ric,

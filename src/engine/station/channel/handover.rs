@@ -1,37 +1,32 @@
 //! A channel that stations of one site take in turns.
 
-use std::time::Duration;
-
 use super::{Channel, radio::Phase};
 use crate::engine::{
     schedule::Slots,
-    station::{AirMemory, Now, Permit, context::Context},
+    station::{AirMemory, Now, Permit, context::Context, pages::Entry},
 };
-
-/// A station stops at least this long before its permit ends, for a thread that wakes late.
-const MIN_MARGIN: Duration = Duration::from_millis(1500);
 
 impl Channel {
     /// What a frozen process has given its radio airs all the same, so that must fit the permit.
     pub(in crate::engine::station) fn has_permit(&self, context: &Context) -> bool {
         match context.permit {
-            Permit::Withheld => false,
+            Permit::Standby | Permit::Withheld => false,
             Permit::Reserved(_) | Permit::Unlimited => true,
             Permit::Until(end) => {
-                let margin = MIN_MARGIN.max(self.lead() + self.settings.schedule.tail);
+                let margin = Permit::MIN_MARGIN.max(self.lead() + self.settings.schedule.tail);
                 context.now.steady + margin < end.steady.min(context.now.time(end.wall))
             }
         }
     }
 
-    /// Call it before `permit` is in force.
+    /// Call it once a new permit is in force in place of `before`.
     pub(in crate::engine::station) fn follow_permit(
         &mut self,
         context: &mut Context,
-        permit: Permit,
+        before: Permit,
     ) {
-        self.needs_wake |= !self.has_permit(context);
-        match (context.permit, permit) {
+        self.needs_wake |= self.keying.is_none();
+        match (before, context.permit) {
             (_, Permit::Reserved(slots)) => self.set_slots(context, slots),
             (Permit::Reserved(_), _) => {
                 self.scheduler.close_packet();
@@ -43,6 +38,17 @@ impl Channel {
 
     pub(in crate::engine::station) fn may_be_on_the_air(&self) -> bool {
         !matches!(self.phase, Phase::Resting | Phase::Probing | Phase::Closed)
+    }
+
+    /// Takes a page out of the channel, unless it is on the air.
+    pub(in crate::engine::station) fn withdraw(
+        &mut self,
+        context: &mut Context,
+        id: u64,
+    ) -> Option<Entry> {
+        let job = self.scheduler.withdraw(context.now.steady, id)?;
+        let (live, joined) = (context.pages.remove(id)?, job.arrival <= context.now.steady);
+        Some(Entry { job, live, joined })
     }
 
     pub(in crate::engine::station) fn release(&mut self, context: &mut Context, id: u64) {

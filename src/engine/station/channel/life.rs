@@ -6,10 +6,10 @@ use crate::{
     engine::{
         schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
         station::{
-            Airing, Change, End, HeardPage, PageFingerprint, State, Submission,
+            Airing, Change, End, HeardPage, NETWORK_IDS, PageFingerprint, State, Submission,
             context::Context,
             new_page::new_page,
-            pages::{Entry, LivePage, Timing, job_for},
+            pages::{CLOCK_SENDER, Entry, LivePage, OWN_SENDER, Timing, job_for},
         },
     },
 };
@@ -139,10 +139,18 @@ impl Channel {
         state: State,
         reason: Option<String>,
     ) {
-        let Some(page) = context.pages.remove(job.id) else {
+        let Some(mut page) = context.pages.remove(job.id) else {
             return;
         };
-        let reason = match (reason, page.in_doubt) {
+        let is_shared = NETWORK_IDS.contains(&page.repeat_of().unwrap_or(job.id))
+            && ![OWN_SENDER, CLOCK_SENDER].contains(&job.sender);
+        if is_shared && context.sets_aside(state) {
+            page.cancel_asked |= state == State::Cancelled;
+            let (job, live, joined) = (*job, page, job.arrival <= context.now.steady);
+            return context.parked.set_aside(Entry { job, live, joined });
+        }
+        let in_doubt = page.in_doubt || is_shared && Some(job.arrival) <= context.taken_over_at;
+        let reason = match (reason, in_doubt) {
             (Some(reason), true) => Some(format!("{reason}; {DOUBT}")),
             (None, true) => Some(DOUBT.into()),
             (reason, false) => reason,
@@ -198,6 +206,7 @@ impl Channel {
             at: context.now.wall,
             airing: Some(airing),
             resends,
+            hearing: None,
         };
         context.report_end(job.id, repeat_of, end, next.as_ref());
         context.record(Change::Air {

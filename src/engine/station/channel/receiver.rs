@@ -10,7 +10,7 @@ use crate::{
     },
     engine::{
         schedule::Time,
-        station::{Change, ReceiverReport, WarningKind, context::Context},
+        station::{Change, Hearing, ReceiverReport, Report, WarningKind, context::Context},
     },
 };
 
@@ -99,12 +99,18 @@ impl Channel {
             let detail = format!("page {id} to {ric} was heard, but {why}");
             context.set_warning(WarningKind::MarginalSignal, Some(detail));
         }
-        context.record(Change::Hear {
-            id,
+        let hearing = Hearing {
             heard: why_unheard.is_none(),
             measured: measured.map(Box::new),
             reason: failure.map(|why| format!("not heard, as {why}")),
+        };
+        context.record(Change::Hear {
+            id,
+            heard: hearing.heard,
+            measured: hearing.measured.clone(),
+            reason: hearing.reason.clone(),
         });
+        context.report(Report::Heard(id, hearing));
     }
 
     fn expected_signal(&self) -> Expected {

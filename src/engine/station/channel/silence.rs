@@ -12,7 +12,7 @@ use crate::{
     engine::{
         schedule::{Job, Slots, Time},
         station::{
-            State,
+            Permit, State,
             context::{Context, RunState},
             pages::{CLOCK_SENDER, OWN_SENDER},
         },
@@ -132,12 +132,16 @@ impl Channel {
         if context.run != RunState::Serving {
             return;
         }
-        self.silence.started.get_or_insert(now);
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
-        if self.is_inhibited() {
+        let started = *self.silence.started.get_or_insert(now);
+        // The active station judges the site. Each start is on standby at first, which excuses nothing.
+        let is_standby = context.permit == Permit::Standby
+            && !(self.silence.is_first_wait && now.since(started) < START_GRACE);
+        let is_excused = self.is_inhibited() || is_standby;
+        if is_excused {
             self.silence.excused_until = now;
         }
-        if self.is_inhibited() || !has_due_page {
+        if is_excused || !has_due_page {
             return self.end_wait(context);
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));

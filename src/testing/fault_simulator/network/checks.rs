@@ -2,18 +2,115 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::world::World;
-use crate::engine::station::{SiteState, State};
+use super::{machine::SILENCE_SECONDS, world::World};
+use crate::{
+    daemon::store::Filter,
+    engine::{
+        schedule::Time,
+        station::{SiteState, State},
+    },
+};
 
 type Verdict = Result<(), String>;
 
-/// Ids from here on were given out by a station that was cut off.
-const FIRST_OWN_ID: u64 = 10_000_000_000;
+/// Beyond the station's own limit: a takeover, a wait for a time slot, and a slow disk.
+const MAX_UNNOTICED_SECONDS: f64 = SILENCE_SECONDS + 20.0;
+
+/// What is noted four times a second, as it cannot be judged afterwards.
+#[derive(Debug, Default)]
+pub(super) struct Watch {
+    /// Since when each site has owed a page, sent nothing, and had only healthy stations.
+    silent_since: BTreeMap<&'static str, Time>,
+    pub(super) longest_silence: Duration,
+    /// The moments at which no station of the first site would take a page.
+    pub(super) network_refusals: usize,
+    /// The moments at which its first station, as one box, would not.
+    pub(super) box_refusals: usize,
+}
+
+impl World {
+    pub(super) fn look_around(&mut self) {
+        let now = self.now;
+        for (site, _) in self.plan.sites.clone() {
+            let stations = || self.machines.iter().filter(|it| &*it.profile.site == site);
+            let is_owed = |serial: usize| {
+                let sent = &self.sent[serial];
+                let is_due_here = |&(id, machine): &(u64, usize)| {
+                    let record = self.record(machine, id).filter(|_| {
+                        sent.warnings.is_empty() || &*self.machines[machine].profile.site == site
+                    });
+                    record.is_some_and(|it| {
+                        (it.site_states.iter())
+                            .any(|it| &*it.site == site && it.state == State::Queued)
+                    })
+                };
+                !sent.cancel_asked
+                    && sent.ids.iter().any(is_due_here)
+                    && self.airings(serial, site).is_empty()
+            };
+            let is_silent = stations().all(|it| !it.radio.is_keyed())
+                && (0..self.sent.len()).rev().any(is_owed)
+                && stations().all(|it| it.is_healthy(now));
+            if is_silent {
+                let since = *self.watch.silent_since.entry(site).or_insert(now);
+                self.watch.longest_silence = self.watch.longest_silence.max(now.since(since));
+            } else {
+                self.watch.silent_since.remove(site);
+            }
+        }
+        let mut first_site = self.machines[..self.plan.sites[0].1]
+            .iter()
+            .filter_map(|it| it.running(now));
+        self.watch.network_refusals +=
+            usize::from(first_site.all(|it| it.node.refusal().is_some()));
+        self.watch.box_refusals += usize::from(self.machines[0].running(now).is_none());
+    }
+}
 
 pub(super) fn all(world: &World) -> Verdict {
-    [overlap, ends, keys, duty_cycle]
+    [overlap, ends, history, keys, duty_cycle, health]
         .iter()
         .try_for_each(|check| check(world))
+}
+
+/// No site is silent for long while it owes a page and all its stations are healthy.
+pub(super) fn health(world: &World) -> Verdict {
+    match world.watch.longest_silence {
+        span if span.as_secs_f64() > MAX_UNNOTICED_SECONDS => Err(format!(
+            "health: a site was silent and healthy for {span:?}"
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Every station's own database has every page, as it ended at that station's site.
+pub(super) fn history(world: &World) -> Verdict {
+    for (index, machine) in world.machines.iter().enumerate() {
+        let filter = Filter {
+            limit: 100_000,
+            ..Filter::default()
+        };
+        let rows = world.reader(index).history(&filter).unwrap();
+        let states: BTreeMap<_, _> = rows.iter().map(|row| (row.id, row.state)).collect();
+        if let Some(row) = rows
+            .iter()
+            .find(|row| row.state == State::Queued && row.via == "line")
+        {
+            return Err(format!("history: machine {index} still has {row:?}"));
+        }
+        for record in (world.sent.iter().flat_map(|it| &it.ids))
+            .filter_map(|&(id, _)| world.record(index, id))
+        {
+            let own = (record.site_states.iter()).find(|it| it.site == machine.profile.site);
+            let stored = states.get(&record.id);
+            if stored.is_none() || own.is_some_and(|own| Some(&own.state) != stored) {
+                return Err(format!(
+                    "history: machine {index} has {stored:?} for {record:?}"
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn handovers(world: &World) -> usize {
@@ -43,7 +140,7 @@ pub(super) fn ends(world: &World) -> Verdict {
         if sent.in_calm && sent.ids.is_empty() {
             return fail("was not accepted, though all is well".into());
         }
-        for &(id, machine) in &sent.ids {
+        for &(id, _) in &sent.ids {
             let Some(record) = world.record(0, id) else {
                 return fail(format!("is lost, as {id}"));
             };
@@ -52,14 +149,9 @@ pub(super) fn ends(world: &World) -> Verdict {
             {
                 return fail("has records that differ".into());
             }
-            let sites: Vec<&str> = match &sent.request.sites {
-                _ if id >= FIRST_OWN_ID => vec![&world.machines[machine].profile.site],
-                Some(named) => named.iter().map(String::as_str).collect(),
-                None => world.plan.sites.iter().map(|(site, _)| *site).collect(),
-            };
-            // A resend may be answered by another site than the one that took the page.
-            let is_resend = id >= FIRST_OWN_ID && sent.request.key.is_some();
-            if !is_resend && !record.sites.iter().map(|site| &**site).eq(sites) {
+            if sent.tries == 1 && record.sites != sent.sites
+                || sent.in_calm && record.sites.len() != world.plan.sites.len()
+            {
                 return fail(format!("is for {:?}", record.sites));
             }
             if let Some(site) = record
@@ -81,8 +173,7 @@ fn is_true(world: &World, serial: usize, site: &SiteState) -> bool {
     let (sent, airings) = (&world.sent[serial], world.airings(serial, &site.site).len());
     let repeats = sent.request.repeats.filter(|_| !sent.cancel_asked);
     let reason = site.reason.as_deref().unwrap_or_default();
-    let owns_up =
-        || airings == 0 || reason.contains("may have received") || was_stored_twice(world, serial);
+    let owns_up = || airings == 0 || reason.contains("may have received") || sent.tries > 1;
     match site.state {
         State::Aired if sent.in_calm => airings == 1,
         State::Aired => airings > repeats.unwrap_or(0) as usize,
@@ -92,37 +183,11 @@ fn is_true(world: &World, serial: usize, site: &SiteState) -> bool {
     }
 }
 
-/// A station that is cut off cannot know what etcd has, so then a page may be there under two ids.
-fn was_stored_twice(world: &World, serial: usize) -> bool {
-    let ids = world.etcd.history.iter().filter_map(|entry| {
-        let text = world.sent[serial].request.text.as_ref()?;
-        let holds_it = String::from_utf8_lossy(entry.value.as_ref()?).contains(text);
-        entry
-            .key
-            .strip_prefix("page/")?
-            .parse::<u64>()
-            .ok()
-            .filter(|_| holds_it)
-    });
-    let ids: Vec<_> = ids.collect();
-    ids.iter().any(|&id| id != ids[0]) && ids.iter().any(|&id| id >= FIRST_OWN_ID)
-}
-
-/// An id names one page, and a resend through any station gets the first one's.
+/// An id names one page. A resend gets the first one's, unless a fault kept that from its station.
 pub(super) fn keys(world: &World) -> Verdict {
     let mut serials = BTreeMap::new();
     for (serial, sent) in world.sent.iter().enumerate() {
-        let shared = sent
-            .ids
-            .iter()
-            .map(|&(id, _)| id)
-            .filter(|&id| id < FIRST_OWN_ID);
-        let has_failed = |id| {
-            world
-                .record(0, id)
-                .is_some_and(|it| it.state == State::Failed)
-        };
-        if shared.clone().min() != shared.clone().max() && !shared.clone().any(has_failed) {
+        if sent.in_calm && sent.ids.iter().any(|it| it.0 != sent.ids[0].0) {
             return Err(format!("keys: page {serial} has the ids {:?}", sent.ids));
         }
         for &(id, _) in &sent.ids {

@@ -5,14 +5,12 @@ use std::collections::BTreeMap;
 use crate::daemon::network::{Committed, Entry, Operation, Transaction};
 
 /// An in-memory model of etcd.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Etcd {
     keys: BTreeMap<String, Entry>,
     /// Every change, in order.
     pub(super) history: Vec<Entry>,
     pub(super) revision: u64,
-    /// A planted fault.
-    pub(super) ignores_comparisons: bool,
 }
 
 impl Etcd {
@@ -25,11 +23,12 @@ impl Etcd {
             expected.len().max(operations.len()) <= 128,
             "too many operations"
         );
+        // As in etcd, where the first write has revision 2.
+        self.revision = self.revision.max(1);
         let revision_of = |key| self.keys.get(key).map_or(0, |entry: &Entry| entry.revision);
-        let succeeded = self.ignores_comparisons
-            || expected
-                .iter()
-                .all(|(key, revision)| revision_of(key) == *revision);
+        let succeeded = expected
+            .iter()
+            .all(|(key, revision)| revision_of(key) == *revision);
         let (before, revision) = (self.history.len(), self.revision + 1);
         for operation in operations.into_iter().filter(|_| succeeded) {
             let changes = match operation {
@@ -66,6 +65,10 @@ impl Etcd {
 
     pub(super) fn list(&self) -> Vec<Entry> {
         self.keys.values().cloned().collect()
+    }
+
+    pub(super) fn get(&self, key: &str) -> Option<Entry> {
+        self.keys.get(key).cloned()
     }
 
     /// The changes after revision `after`, up to and including `until`.

@@ -1,26 +1,28 @@
 //! One station's machine: its clocks, its disk and its radio, and the pagerd that runs on it.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use super::world::Plan;
 use crate::{
     air::{keying::Modulation, page::Ric, pocsag::Baud},
     daemon::{
-        network::{ChannelUse, Memory, Node, Profile, own_ids},
+        network::{ChannelUse, Memory, Node, Profile, first_id},
         store::Store,
     },
     engine::{
         schedule,
         schedule::{Slots, Time},
-        station::{ChannelSettings, Identification, Now, Settings, Station},
+        station::{ChannelSettings, Identification, Membership, Now, Settings, Station},
     },
     testing::fault_simulator::{air::messages, disk::Disk, radio::Radio, scenario::CALLSIGN_RIC},
 };
 
 /// The wall clock at the start: December 2026.
 const EPOCH_NANOS: i128 = 1_797_000_000_000_000_000;
+
+pub(super) const SILENCE_SECONDS: f64 = 5.0;
 
 /// One transmission, in true time.
 #[derive(Debug, Clone)]
@@ -41,6 +43,7 @@ pub(super) struct Process {
     pub(super) node: Node,
     /// The last revision that its watch gave it.
     pub(super) known: Option<u64>,
+    pub(super) is_listing: bool,
     /// The number of the wait that the radio or the store is in, if it is in one.
     pub(super) radio_wait: Option<u64>,
     pub(super) store_wait: Option<u64>,
@@ -52,16 +55,48 @@ pub(super) struct Machine {
     pub(super) profile: Profile,
     settings: Settings,
     pub(super) disk: Disk,
-    is_marked_alone: bool,
+    pub(super) memory: Memory,
     pub(super) radio: Radio,
     pub(super) process: Option<Process>,
     /// The rate of its crystal, which drives the steady clock and the radio.
     pub(super) rate: f64,
     /// On the crystal, the steady clock's zero. A suspension moves it.
     pub(super) origin: Time,
-    pub(super) wall_error: Duration,
+    pub(super) wall_error: SignedDuration,
     pub(super) frozen_until: Time,
-    pub(super) cut_off_until: Time,
+    pub(super) slow_disk_until: Time,
+    pub(super) to_etcd: Wire,
+    pub(super) from_etcd: Wire,
+    pub(super) to_peers: Wire,
+    pub(super) from_peers: Wire,
+    /// The etcd cluster that its client is using.
+    pub(super) cluster: usize,
+}
+
+/// One direction of one of a machine's connections.
+#[derive(Debug, Default)]
+pub(super) struct Wire {
+    pub(super) cut_until: Time,
+    /// A further delay, and until when it lasts.
+    pub(super) lag: (Duration, Time),
+    pub(super) bits_per_second: Option<f64>,
+    busy_until: Time,
+}
+
+impl Wire {
+    pub(super) fn lag_at(&self, now: Time) -> Duration {
+        self.lag.0 * u32::from(now < self.lag.1)
+    }
+
+    /// How long so many bytes take to arrive. `None` if they never do.
+    pub(super) fn carry(&mut self, now: Time, bytes: usize) -> Option<Duration> {
+        if now < self.cut_until {
+            return None;
+        }
+        let seconds = (self.bits_per_second).map_or(0.0, |rate| 8.0 * bytes as f64 / rate);
+        self.busy_until = self.busy_until.max(now) + Duration::from_secs_f64(seconds);
+        Some(self.busy_until.since(now) + self.lag_at(now))
+    }
 }
 
 impl Machine {
@@ -75,6 +110,7 @@ impl Machine {
             slots: slots("01245689ACDE"),
             duty_cycle: plan.duty_cycle,
             duty_window_seconds: 60.0,
+            queue_limit: plan.queue_limit,
             ..Default::default()
         };
         let modulation = Modulation {
@@ -90,36 +126,49 @@ impl Machine {
             wpm: 20,
         });
         let station = format!("{site}-{}", number + 1);
+        let profile = Profile {
+            site: site.into(),
+            station: station.as_str().into(),
+            channels: vec![ChannelUse {
+                name: channel.name.clone(),
+                frequency_hz: None,
+                slots: schedule.slots.unwrap_or(Slots::ALL),
+                fault: None,
+                obstacle: None,
+            }],
+            reserved_slots: slots(["3B", "7F"][number % 2]),
+            peer: plan.has_peer_links.then(|| ([127, 0, 0, 1], 8445).into()),
+            checksums: Default::default(),
+            etcd_members: 3,
+            give_up_after: plan.give_up_after,
+            keep_for: plan.keep_for,
+            erase_text: plan.erases_text,
+        };
+        let (radio, first_id) = (Radio::new(&channel.radio), first_id(site, &station));
+        let site = site.into();
+        let mut settings = Settings {
+            channels: vec![channel],
+            network: Some(Membership { site, first_id }),
+            ..Settings::default()
+        };
+        settings.station.silence_seconds = SILENCE_SECONDS;
         Self {
-            radio: Radio::new(&channel.radio),
-            profile: Profile {
-                site: site.into(),
-                station: station.as_str().into(),
-                channels: vec![ChannelUse {
-                    name: channel.name.clone(),
-                    frequency_hz: None,
-                    slots: schedule.slots.unwrap_or(Slots::ALL),
-                }],
-                reserved_slots: slots(["3B", "7F"][number % 2]),
-                give_up_after: plan.give_up_after,
-                keep_for: plan.keep_for,
-                queue_limit: plan.queue_limit,
-                hold_limit: plan.queue_limit,
-                erase_text: plan.erases_text,
-            },
-            settings: Settings {
-                channels: vec![channel],
-                own_ids: Some(own_ids(site, &station)),
-                ..Settings::default()
-            },
+            radio,
+            memory: Memory::blank(&profile, first_id, [0; 32]),
+            profile,
+            settings,
             disk: Disk::new(plan.erases_text),
-            is_marked_alone: false,
             process: None,
             rate: 1.0,
             origin: Time::ZERO,
-            wall_error: Duration::ZERO,
+            wall_error: SignedDuration::ZERO,
             frozen_until: Time::ZERO,
-            cut_off_until: Time::ZERO,
+            slow_disk_until: Time::ZERO,
+            to_etcd: Wire::default(),
+            from_etcd: Wire::default(),
+            to_peers: Wire::default(),
+            from_peers: Wire::default(),
+            cluster: 0,
         }
     }
 
@@ -130,8 +179,10 @@ impl Machine {
     pub(super) fn clocks(&self, now: Time) -> Now {
         Now {
             steady: Time::ZERO + self.crystal(now).since(self.origin),
-            wall: Timestamp::from_nanosecond(EPOCH_NANOS + (now + self.wall_error).nanos())
-                .unwrap(),
+            wall: Timestamp::from_nanosecond(
+                EPOCH_NANOS + now.nanos() + self.wall_error.as_nanos(),
+            )
+            .unwrap(),
         }
     }
 
@@ -140,14 +191,28 @@ impl Machine {
         until.since(self.clocks(now).steady).div_f64(self.rate) + Duration::from_micros(1)
     }
 
-    pub(super) fn mark_alone(&mut self, alone: bool) {
-        self.is_marked_alone = alone;
+    pub(super) fn names(&self) -> (&Arc<str>, &Arc<str>) {
+        (&self.profile.site, &self.profile.station)
+    }
+
+    /// Its pagerd, unless that is down or frozen.
+    pub(super) fn running(&self, now: Time) -> Option<&Process> {
+        self.process.as_ref().filter(|_| now >= self.frozen_until)
+    }
+
+    pub(super) fn is_healthy(&self, now: Time) -> bool {
+        self.running(now)
+            .is_some_and(|Process { station, node, .. }| {
+                station.status(self.clocks(now), Default::default()).healthy
+                    && node.status().fault.is_none()
+            })
     }
 
     pub(super) fn start(&mut self, now: Time, run: u64) {
         self.origin = self.crystal(now);
         let (mut store, now) = (self.disk.open().unwrap(), self.clocks(now));
-        let memory = Memory::read(&store, &self.profile, now.wall, self.is_marked_alone).unwrap();
+        let recalled =
+            (store.recall(self.names(), now.wall - self.profile.keep_for, 100_000)).unwrap();
         let saved = store.saved_for(&self.settings).unwrap();
         let station =
             store.with_waiting(|waiting| Station::restore(&self.settings, now, saved, waiting));
@@ -156,8 +221,15 @@ impl Machine {
             run,
             station: station.unwrap().unwrap(),
             store,
-            node: Node::new(self.profile.clone(), run, now, memory),
+            node: Node::new(
+                self.profile.clone(),
+                run,
+                now,
+                self.memory.clone(),
+                recalled,
+            ),
             known: None,
+            is_listing: false,
             radio_wait: None,
             store_wait: None,
             has_stopped: false,

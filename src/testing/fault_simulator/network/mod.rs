@@ -12,9 +12,9 @@ mod world;
 use super::number_from;
 
 fn run_seeds(seeds: std::ops::Range<u64>) {
-    let (count, mut totals) = (seeds.end - seeds.start, [0; 3]);
+    let (count, mut totals) = (seeds.end - seeds.start, [0; 5]);
     for seed in seeds {
-        let world = storm::live(seed, Default::default());
+        let world = storm::live(seed);
         if let Err(report) = checks::all(&world) {
             panic!(
                 "seed {seed}: {report}\n{:?}\n{}",
@@ -27,14 +27,24 @@ fn run_seeds(seeds: std::ops::Range<u64>) {
             world.faults,
             acknowledged.count(),
             checks::handovers(&world),
+            world.watch.network_refusals * usize::from(world.plan.has_peer_links),
+            world.watch.box_refusals * usize::from(world.plan.has_peer_links),
         ];
         (totals.iter_mut().zip(figures)).for_each(|(total, figure)| *total += figure as u64);
     }
-    let [faults, acknowledged, handovers] = totals;
+    let [
+        faults,
+        acknowledged,
+        handovers,
+        network_refusals,
+        box_refusals,
+    ] = totals;
     println!(
-        "{count} seeds: {faults} faults, {acknowledged} pages acknowledged, {handovers} handovers"
+        "{count} seeds: {faults} faults, {acknowledged} pages acknowledged, {handovers} handovers; \
+         a site with peer links would have refused a page at {network_refusals} moments, and one box at {box_refusals}"
     );
     assert!(count == 1 || handovers > count && acknowledged > 20 * count);
+    assert!(count == 1 || network_refusals <= box_refusals);
 }
 
 #[test]

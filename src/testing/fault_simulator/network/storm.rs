@@ -17,7 +17,7 @@ use crate::{
 
 const STORM_SECONDS: u32 = 200;
 
-pub(super) fn live(seed: u64, etcd: Etcd) -> World {
+pub(super) fn live(seed: u64) -> World {
     let mut rng = ChaCha8Rng::seed_from_u64(!seed);
     let layouts: [&[_]; 3] = [
         &[("north", 2), ("south", 2)],
@@ -26,6 +26,7 @@ pub(super) fn live(seed: u64, etcd: Etcd) -> World {
     ];
     let mut plan = Plan::of(layouts[rng.random_range(0..layouts.len())]);
     (plan.identifies, plan.erases_text) = (rng.random(), rng.random());
+    plan.has_peer_links = rng.random_bool(0.7);
     match rng.random_range(0..4) {
         0 if plan.sites.len() > 1 => plan.has_reserved_slots = true,
         1 => plan.duty_cycle = Some(0.3),
@@ -34,19 +35,26 @@ pub(super) fn live(seed: u64, etcd: Etcd) -> World {
     let mut world = World::new(plan, seed);
     for machine in &mut world.machines {
         machine.rate = rng.random_range(0.98..1.02);
-        machine.wall_error = seconds(&mut rng, 0.0..0.03);
+        machine.wall_error = seconds(&mut rng, 0.0..0.03).try_into().unwrap();
     }
-    world.etcd = etcd;
     world.start();
     world.loss = [0.0, 0.03, 0.2][rng.random_range(0..3)];
+    let mut snapshot = world.etcds[0].clone();
     for _ in 0..4 * STORM_SECONDS {
+        match world.rng.random_range(0..2000) {
+            0 => world.put_back(Etcd::default(), "is wiped"),
+            1 => world.put_back(snapshot.clone(), "is restored"),
+            2..10 => snapshot = world.etcds[0].clone(),
+            _ => {}
+        }
         if world.rng.random_bool(0.15) {
             world.bustle();
         }
-        if world.rng.random_bool(0.03) {
+        if world.rng.random_bool(0.04) {
             world.inject();
         }
         world.run_for(0.25);
+        world.look_around();
     }
     world.calm_down();
     world
@@ -82,9 +90,21 @@ impl World {
         }
     }
 
+    fn put_back(&mut self, etcd: Etcd, what: &str) {
+        self.faults += 1;
+        self.note(0, format_args!("sees that etcd {what}"));
+        self.replace_etcd(etcd);
+    }
+
     fn inject(&mut self) {
         let (index, span) = (self.any_machine(), seconds(&mut self.rng, 0.5..20.0));
-        let (until, kind) = (self.now + span, self.rng.random_range(0..9));
+        // A silence must last long for the health check to see it.
+        let span = span * if self.rng.random_bool(0.1) { 3 } else { 1 };
+        let (until, kind) = (self.now + span, self.rng.random_range(0..14));
+        let (lag, cuts) = (
+            seconds(&mut self.rng, 0.05..3.5),
+            self.rng.random_range(1..16),
+        );
         self.faults += 1;
         let machine = &mut self.machines[index];
         let (crystal, is_frozen) = (machine.crystal(self.now), self.now < machine.frozen_until);
@@ -121,9 +141,42 @@ impl World {
                 }
                 "sees every radio mended"
             }
+            7 => {
+                self.etcd_lag = (lag, until);
+                "sees etcd's disk slow down"
+            }
+            8 => {
+                machine.slow_disk_until = until;
+                "has a slow disk"
+            }
             _ => {
-                machine.cut_off_until = machine.cut_off_until.max(until);
-                "is cut off"
+                let wires = [
+                    &mut machine.to_etcd,
+                    &mut machine.from_etcd,
+                    &mut machine.to_peers,
+                    &mut machine.from_peers,
+                ];
+                // Bit by bit, the wires that are hit.
+                let cuts = if kind == 9 { 15 } else { cuts };
+                for (_, wire) in wires
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(bit, _)| cuts >> bit & 1 == 1)
+                {
+                    match kind {
+                        10 | 11 => wire.lag = (lag / 2, until),
+                        _ => wire.cut_until = wire.cut_until.max(until),
+                    }
+                }
+                let what = if matches!(kind, 10 | 11) {
+                    format!("lag by {:.2?}", lag / 2)
+                } else {
+                    "are cut".into()
+                };
+                return self.note(
+                    index,
+                    format_args!("its wires {cuts:04b} {what} ({span:.1?})"),
+                );
             }
         };
         self.note(index, format_args!("{what} ({span:.1?})"));
@@ -135,13 +188,19 @@ impl World {
         for machine in &mut self.machines {
             machine.radio.set_trouble(machine.crystal(self.now), None);
         }
-        self.run_for(40.0);
+        self.run_for(70.0);
         (0..self.machines.len()).for_each(|machine| self.restart(machine, Duration::ZERO));
         self.run_for(15.0);
         for machine in 0..self.machines.len() {
-            let serial = self.write(page::Request::default());
+            let key = Some(format!("calm {machine}"));
+            let serial = self.write(page::Request {
+                key,
+                ..Default::default()
+            });
             self.sent[serial].in_calm = true;
             self.submit(machine, serial);
+            self.run_for(1.0);
+            self.submit((machine + 1) % self.machines.len(), serial);
         }
         for _ in 0..100 {
             self.run_for(10.0);

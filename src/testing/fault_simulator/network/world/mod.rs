@@ -10,16 +10,17 @@ use rand_chacha::ChaCha8Rng;
 
 pub(super) use self::senders::Sent;
 use super::{
+    checks::Watch,
     etcd::Etcd,
     machine::{Heard, Machine, Process},
 };
 use crate::{
-    daemon::network::{Input, Output, Transaction, TxnKind},
+    daemon::network::{Input, Letter, Memory, Output, Reply, Transaction, TxnKind},
+    daemon::store::Reader,
     engine::{
         schedule::Time,
         station::{
-            Answer, ChannelId, Effect, Event, PageRecord, RadioCommand, RequestError, StoreCommand,
-            StoreReport, Ticket,
+            ChannelId, Effect, Event, PageRecord, RadioCommand, StoreCommand, StoreReport, Ticket,
         },
     },
     testing::fault_simulator::scenario::seconds,
@@ -32,6 +33,7 @@ const TICK: Duration = Duration::from_millis(100);
 pub(super) struct Plan {
     /// Each site's name and number of stations.
     pub(super) sites: Vec<(&'static str, usize)>,
+    pub(super) has_peer_links: bool,
     pub(super) has_reserved_slots: bool,
     pub(super) duty_cycle: Option<f64>,
     pub(super) identifies: bool,
@@ -45,6 +47,7 @@ impl Plan {
     pub(super) fn of(sites: &[(&'static str, usize)]) -> Self {
         Self {
             sites: sites.to_vec(),
+            has_peer_links: false,
             has_reserved_slots: false,
             duty_cycle: None,
             identifies: false,
@@ -70,6 +73,9 @@ enum SimEvent {
     /// A transaction reaches etcd. The flag says whether the reply gets back in time.
     ReachesEtcd(TxnKind, Transaction, bool),
     WatchGives(u64),
+    /// A letter arrives from this machine, and from this run on it.
+    LetterComes((usize, u64), Box<Letter>),
+    Saves(Box<Memory>),
 }
 
 /// The whole simulated network: machines, etcd, senders and the air.
@@ -78,15 +84,19 @@ pub(super) struct World {
     pub(super) rng: ChaCha8Rng,
     pub(super) now: Time,
     pub(super) machines: Vec<Machine>,
-    pub(super) etcd: Etcd,
+    /// One cluster, unless the members were set up wrongly.
+    pub(super) etcds: Vec<Etcd>,
     pub(super) no_quorum_until: Time,
+    /// How long etcd's disk takes to sync, and until when.
+    pub(super) etcd_lag: (Duration, Time),
+    pub(super) watch: Watch,
     /// The share of messages that are lost, and as many are late.
     pub(super) loss: f64,
     pub(super) sent: Vec<Sent>,
     pub(super) air: Vec<Heard>,
     pub(super) faults: usize,
     pub(super) diary: Vec<String>,
-    pub(super) replies: BTreeMap<Ticket, Result<Answer, RequestError>>,
+    pub(super) replies: BTreeMap<Ticket, Reply>,
     serials: BTreeMap<Ticket, usize>,
     /// The events to come, each for a machine and for one run on it.
     agenda: BTreeMap<(Time, u64), (usize, u64, SimEvent)>,
@@ -106,7 +116,9 @@ impl World {
             plan,
             rng: ChaCha8Rng::seed_from_u64(seed),
             now: Time::ZERO,
-            etcd: Etcd::default(),
+            etcds: vec![Etcd::default()],
+            etcd_lag: Default::default(),
+            watch: Watch::default(),
             no_quorum_until: Time::ZERO,
             loss: 0.0,
             sent: Vec::new(),
@@ -177,6 +189,10 @@ impl World {
                 SimEvent::ReachesEtcd(txn_kind, transaction, is_answered) => {
                     self.commit(machine, txn_kind, transaction, is_answered && is_current);
                 }
+                SimEvent::LetterComes(from, letter) if is_current && at >= *frozen_until => {
+                    self.answer_letter(machine, from, *letter);
+                }
+                SimEvent::LetterComes((sender, run), _) => self.lose_letter((sender, run), machine),
                 _ if !is_current => {}
                 _ if at < *frozen_until => {
                     _ = self
@@ -211,9 +227,7 @@ impl World {
         match sim_event {
             SimEvent::Tick => {
                 self.after(TICK, machine, SimEvent::Tick);
-                if self.process(machine).known.is_none() {
-                    self.watch(machine, self.etcd.revision);
-                }
+                self.list_if_needed(machine);
                 self.poll(machine);
                 let process = self.process(machine);
                 if process.has_stopped && process.node.has_left() {
@@ -221,7 +235,20 @@ impl World {
                 }
             }
             SimEvent::Tell(event) => self.tell(machine, event),
-            SimEvent::Hand(input) => self.hand(machine, input),
+            SimEvent::Hand(input) => {
+                if let Input::Listed(revision, _) = input {
+                    let process = self.process(machine);
+                    if !std::mem::take(&mut process.is_listing) {
+                        return;
+                    }
+                    process.known = Some(revision);
+                }
+                self.hand(machine, input)
+            }
+            SimEvent::Saves(memory) => {
+                self.machines[machine].memory = (*memory).clone();
+                self.hand(machine, Input::Remembered(Ok(memory)));
+            }
             SimEvent::RadioDone(command) => self.radio_done(machine, command),
             SimEvent::RadioWakes(wait) if self.process(machine).radio_wait == Some(wait) => {
                 self.process(machine).radio_wait = None;
@@ -232,7 +259,7 @@ impl World {
                 self.tell(machine, Event::Store(StoreReport::Ready));
             }
             SimEvent::StoreActs(command) => self.store_acts(machine, command),
-            SimEvent::WatchGives(revision) => self.watch(machine, revision),
+            SimEvent::WatchGives(revision) => self.pass_on_changes(machine, revision),
             _ => {}
         }
     }
@@ -304,7 +331,7 @@ impl World {
         for effect in effects {
             let number = self.next_number();
             match effect {
-                Effect::Reply(ticket, reply) => self.take_reply(machine, ticket, reply),
+                Effect::Reply(ticket, reply) => self.take_admission(machine, ticket, reply),
                 Effect::Radio(_, RadioCommand::Close) => {}
                 Effect::Radio(_, RadioCommand::Wait(until)) => {
                     self.process(machine).radio_wait = Some(number);
@@ -319,9 +346,7 @@ impl World {
                     let delay = self.machines[machine].time_until(self.now, until);
                     self.after(delay, machine, SimEvent::StoreWakes(number));
                 }
-                Effect::Store(command) => {
-                    self.soon(0.0..0.02, machine, SimEvent::StoreActs(command))
-                }
+                Effect::Store(command) => self.on_disk(machine, SimEvent::StoreActs(command)),
                 Effect::WakeRadio(_) => {
                     if let Some(wait) = self.process(machine).radio_wait {
                         self.after(Duration::ZERO, machine, SimEvent::RadioWakes(wait));
@@ -339,6 +364,28 @@ impl World {
         }
     }
 
+    fn on_disk(&mut self, machine: usize, sim_event: SimEvent) {
+        let is_slow = self.now < self.machines[machine].slow_disk_until;
+        self.soon(
+            if is_slow { 0.5..1.5 } else { 0.0..0.02 },
+            machine,
+            sim_event,
+        );
+    }
+
+    /// A second connection to the machine's database.
+    pub(super) fn reader(&self, machine: usize) -> Reader {
+        Reader::open(
+            self.machines[machine]
+                .process
+                .as_ref()
+                .unwrap()
+                .store
+                .path(),
+        )
+        .unwrap()
+    }
+
     fn hand(&mut self, machine: usize, input: Input) {
         let now = self.machines[machine].clocks(self.now);
         self.process(machine).node.handle(now, input);
@@ -354,16 +401,19 @@ impl World {
                     self.send_to_etcd(machine, txn_kind, transaction)
                 }
                 Output::Station(event) => self.tell(machine, event),
+                Output::Probe(keys) => self.probe(machine, &keys),
+                Output::Send(name, _, letter) => self.send_letter(machine, &name, letter),
+                Output::LookUp(ids) => {
+                    let found = self
+                        .reader(machine)
+                        .recall(self.machines[machine].names(), &ids);
+                    self.on_disk(
+                        machine,
+                        SimEvent::Hand(Input::Recalled(ids, found.unwrap())),
+                    );
+                }
+                Output::Remember(memory) => self.on_disk(machine, SimEvent::Saves(memory)),
                 Output::Reply(ticket, reply) => self.take_reply(machine, ticket, reply),
-                Output::Divert(ticket, request) => {
-                    self.tell(machine, request.for_station()(ticket))
-                }
-                Output::MarkAlone(alone) => {
-                    self.machines[machine].mark_alone(alone);
-                    self.process(machine)
-                        .node
-                        .handle(now, Input::MarkedAlone(alone));
-                }
                 Output::Changed(_) => {}
                 Output::Log(notice) => self.note(machine, format_args!("{notice:?}")),
             }
