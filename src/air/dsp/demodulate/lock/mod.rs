@@ -33,6 +33,8 @@ const MIN_PEAKINESS: f32 = 1.35;
 /// than `MIN_DISTORTION`, noise is not the cause.
 const MAX_ROUGHNESS: f32 = 0.88;
 const MIN_DISTORTION: f32 = 0.04;
+/// At 2400 baud and 12 dB, noise alone can make bits nearly this uneven.
+const MIN_SAG: f32 = 0.12;
 /// Another method's reading is used if it leaves no more than this share of the unevenness.
 const MAX_UNEVENNESS_LEFT: f32 = 0.7;
 
@@ -40,6 +42,16 @@ const MAX_UNEVENNESS_LEFT: f32 = 0.7;
 /// would make sure bits of noise.
 fn steady_peakiness(roughness: f32) -> f32 {
     1.02 + 0.3 * roughness * roughness
+}
+
+/// A true edge swings fully. A weak bit on the other side has only sagged past the centre, and is unsure.
+fn doubt_drift(soft: SoftWord) -> SoftWord {
+    const EDGE: f32 = 0.7;
+    let mut side = 0.0;
+    soft.map(|bit| {
+        side = if bit.abs() > EDGE { bit } else { side };
+        if bit * side > 0.0 { bit } else { bit / 10.0 }
+    })
 }
 
 /// What turns a bit's samples into a soft bit: tone filters for IQ, or levels for audio.
@@ -156,7 +168,8 @@ impl Lock {
         let roughness = (plain > MIN_DISTORTION).then(|| roughness(samples));
         let roughness = roughness.filter(|&it| it < MAX_ROUGHNESS);
         let limits = roughness.is_some() || weighed.is_some() || peakiness > MIN_PEAKINESS;
-        let is_steady = roughness.is_some_and(|it| peakiness < steady_peakiness(it));
+        let is_steady =
+            plain > MIN_SAG && roughness.is_some_and(|it| peakiness < steady_peakiness(it));
         let methods = [
             limits.then_some(Method::Limiter),
             is_steady.then_some(Method::Discriminator),
@@ -164,7 +177,11 @@ impl Lock {
         let readings = methods.into_iter().flatten().map(|method| {
             let mut lock = before;
             let (soft, _) = lock.read_word(history, method);
-            (unevenness(&soft), soft, lock)
+            let doubted = match method {
+                Method::Discriminator => doubt_drift(soft),
+                _ => soft,
+            };
+            (unevenness(&soft), doubted, lock)
         });
         match readings.min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((left, soft, lock)) if left < MAX_UNEVENNESS_LEFT * plain => {
