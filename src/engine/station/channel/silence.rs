@@ -37,6 +37,8 @@ pub(super) struct SilenceWatch {
     is_first_wait: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
+    /// For how long pages had waited in vain before inhibits, which only interrupt a silence.
+    before_inhibits: Duration,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
@@ -122,6 +124,7 @@ impl Channel {
 
     fn end_wait(&mut self, context: &mut Context) {
         (self.silence.wait, self.silence.is_first_wait) = (None, false);
+        self.silence.before_inhibits = Duration::ZERO;
         self.store_chance(context, None);
     }
 
@@ -142,7 +145,11 @@ impl Channel {
             self.silence.excused_until = now;
         }
         if is_excused || !has_due_page {
-            return self.end_wait(context);
+            let chance = self.silence.wait.and_then(|wait| wait.chance);
+            let waited = self.silence.before_inhibits + now.since(chance.unwrap_or(now));
+            self.end_wait(context);
+            self.silence.before_inhibits = waited * u32::from(has_due_page && !is_standby);
+            return;
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
         if wait.chance.is_none_or(|chance| chance > now) {
@@ -195,7 +202,8 @@ impl Channel {
     fn is_overdue(&self, wait: &Wait, now: Time, limit: Duration) -> bool {
         let is_late = |chance: Time| {
             let longest = || self.needs().max().unwrap_or_default();
-            now > chance + limit && now > chance + limit + self.time_on_air(longest())
+            let waited = now.since(chance) + self.silence.before_inhibits;
+            now > chance && waited > limit && waited > limit + self.time_on_air(longest())
         };
         let has_had_grace = (self.silence.started).is_some_and(|at| now > at + START_GRACE);
         wait.is_silent || (has_had_grace || !wait.is_inherited) && wait.chance.is_some_and(is_late)
