@@ -41,23 +41,32 @@ pub(super) fn until_it_fits<T>(
     Err(first)
 }
 
-/// The one request without the options for which it may have been refused, if it has any.
-pub(super) fn without_options(requests: &[Request], rejection: &Rejection) -> Option<Request> {
+/// The one request without the options for which it may have been refused. It keeps its channel
+/// and sites for as long as it can, since its pager may listen nowhere else.
+pub(super) fn without_options(requests: &[Request], rejection: &Rejection) -> Vec<Request> {
     let ([request], Cause::Invalid) = (requests, rejection.cause) else {
-        return None;
+        return Vec::new();
     };
-    let mut bare = Request {
-        channel: None,
+    let routed = Request {
         charset: None,
-        sites: None,
         ttl_seconds: None,
         repeats: None,
         repeat_seconds: None,
         ..request.clone()
     };
-    let has_changed = request.may_adapt && bare != *request;
-    (bare.warnings).push(format!("the page's options were left out: {rejection}"));
-    has_changed.then_some(bare)
+    let bare = Request {
+        channel: None,
+        sites: None,
+        ..routed.clone()
+    };
+    let changed = [routed, bare]
+        .into_iter()
+        .filter(|it| request.may_adapt && it != request);
+    let warned = changed.map(|mut it| {
+        (it.warnings).push(format!("the page's options were left out: {rejection}"));
+        it
+    });
+    warned.collect()
 }
 
 /// Asks for less than what was refused, and says how. `None` when nothing is left to give up.
@@ -125,7 +134,8 @@ mod tests {
     #[test]
     fn a_wrong_option_costs_no_page_unless_the_sender_reads_refusals() {
         let prepare = |may_adapt| {
-            let json = r#"{"ric":8,"text":"Bed 4","priority":"urgent","charset":"none"}"#;
+            let json =
+                r#"{"ric":8,"text":"Bed 4","priority":"urgent","channel":"ward","charset":"none"}"#;
             let request = Request {
                 may_adapt,
                 ..Request::from_json(json).unwrap()
@@ -134,6 +144,7 @@ mod tests {
         };
         assert!(prepare(false).is_err());
         let submission = prepare(true).unwrap().submission;
+        assert_eq!(submission.pages[0].route.channel.as_deref(), Some("ward"));
         let page = &submission.pages[0].page;
         assert_eq!(
             (page.content.text(), page.priority.name()),

@@ -104,7 +104,10 @@ pub(crate) fn read_tag(tag: &str) -> Option<(Vec<(&str, &str)>, usize)> {
         let quoted = ['"', '\''].into_iter().find_map(|quote| {
             let inside = after.strip_prefix(quote)?;
             let (value, next) = inside.split_at(inside.find([quote, '<'])?);
-            Some((value, next.strip_prefix(quote)?))
+            let next = next.strip_prefix(quote)?;
+            // An apostrophe within a word closes nothing.
+            let is_in_word = quote == '\'' && next.starts_with(char::is_alphanumeric);
+            (!is_in_word).then_some((value, next))
         });
         let bare = || Some(after.split_at(after.find(|c: char| c.is_whitespace() || c == '>')?));
         let (value, next) = quoted.or_else(bare)?;

@@ -144,8 +144,8 @@ impl Rules {
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
         let prepared = self.expand(sender, via, requests).or_else(|rejection| {
-            let bare = adapt::without_options(requests, &rejection);
-            (bare.and_then(|bare| self.expand(sender, via, &[bare]).ok())).ok_or(rejection)
+            let mut bare = adapt::without_options(requests, &rejection).into_iter();
+            (bare.find_map(|bare| self.expand(sender, via, &[bare]).ok())).ok_or(rejection)
         });
         prepared.map_err(|it| {
             it.of_urgent_page(self.has_urgent(sender, requests))

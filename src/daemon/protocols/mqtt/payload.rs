@@ -62,8 +62,20 @@ fn page_in(payload: &str) -> Request {
             let is_page = |it: &Request| {
                 it.text.is_some() || it.kind.is_some() || it.key.is_none() && it.channel.is_none()
             };
-            (Request::from_json(&fields.to_string()).ok().filter(is_page))
-                .unwrap_or_else(|| webhook::from_any_fields(fields))
+            // An unknown field beside a page's own must not move it to another channel.
+            let channel = fields["channel"]
+                .as_str()
+                .filter(|_| fields["text"].is_string());
+            let channel = channel.map(str::to_owned);
+            (Request::from_json(&fields.to_string()).ok().filter(is_page)).unwrap_or_else(|| {
+                let mut fields = fields;
+                (fields.as_object_mut().filter(|_| channel.is_some()))
+                    .map(|it| it.remove("channel"));
+                Request {
+                    channel,
+                    ..webhook::from_any_fields(fields)
+                }
+            })
         }
         Ok(list) if list[0].is_object() || list[0].is_string() => webhook::from_any_fields(list),
         // A template that lacks `to_json` writes Python's quotes and constants.
@@ -139,6 +151,12 @@ mod tests {
                 Some(Priority::Urgent),
                 0,
             ),
+            (
+                r#"{"leak":true,"device":{"description":"Boiler"}}"#,
+                "device.description=Boiler, leak=true",
+                None,
+                1,
+            ),
             (r#"{"key":"F1"}"#, "key=F1", None, 1),
             ("<Event><text>Bed 4</text></Event>", "Bed 4", None, 0),
             (r#""Bed 4""#, "Bed 4", None, 0),
@@ -150,6 +168,10 @@ mod tests {
                 (Some(text), priority, warnings)
             );
         }
+        let page = read(r#"{"text":"Bed","channel":"ward","room":4}"#)
+            .unwrap()
+            .remove(0);
+        assert_eq!(page.channel.as_deref(), Some("ward"));
         let page = read(r#"{"to":"9","text":"Bed 4"}"#).unwrap().remove(0);
         assert_eq!((page.to.as_deref(), page.warnings.len()), (Some("8"), 1));
     }

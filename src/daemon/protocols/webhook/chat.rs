@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::fields::words;
+use super::fields::{heading_of_card, words};
 use crate::daemon::protocols::intake::wording::one_line;
 
 /// The lists in which Slack, Discord and Teams have their cards.
@@ -21,6 +21,8 @@ const TABLES: [&str; 2] = ["fields", "facts"];
 const INNER: [&str; 9] = [
     "content", "body", "blocks", "items", "columns", "rows", "cells", "elements", "inlines",
 ];
+/// The kinds of card whose inner ones are the parts of one sentence.
+const SENTENCES: [&str; 2] = ["rich_text_section", "RichTextBlock"];
 /// Any further texts are left out, with a warning.
 const MAX_TEXTS: usize = 60;
 
@@ -73,6 +75,7 @@ fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<S
     let words_in = |names: &[&str]| -> Vec<_> {
         (names.iter().filter_map(|name| text_of(&card[name]))).collect()
     };
+    all.extend(heading_of_card(card));
     all.extend(words_in(&HEADINGS).into_iter().chain(words(card)));
     let (before, mut left_out) = (all.len(), vec!["footer"]);
     all.extend(words_in(&TEXTS));
@@ -90,6 +93,10 @@ fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<S
     // A `content` that is a string is a file.
     for inner in (INNER.iter().filter_map(|name| card.get(name))).filter(|it| !it.is_string()) {
         read_card(inner, list, all, unread);
+    }
+    if SENTENCES.iter().any(|kind| card["type"] == *kind) && all.len() > before {
+        let sentence = all.split_off(before).join(" ");
+        all.push(sentence);
     }
     all.extend(text_of(&card["fallback"]).filter(|_| all.len() == before));
     for part in left_out.into_iter().filter(|part| !card[part].is_null()) {

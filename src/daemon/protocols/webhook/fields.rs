@@ -114,6 +114,29 @@ pub(super) fn has_words_in(fields: &Map<String, Value>, names: &[&str]) -> bool 
     })
 }
 
+/// A name and a state are enough for a page, but one of them alone says too little.
+pub(super) fn has_event(fields: &Map<String, Value>) -> bool {
+    let has = |wanted: &[&str]| has_words_in(fields, wanted);
+    has(&NAMES) && (has(&STATES) || has(&LEVELS))
+}
+
+/// The name and the state of a card that has a state.
+pub(super) fn heading_of_card(card: &Value) -> Option<String> {
+    let fields = card.as_object().filter(|it| has_words_in(it, &STATES))?;
+    Some(heading(&mut fields.clone(), ""))
+}
+
+/// The all-clear in a name such as `AlarmCleared`, if it has one.
+pub(super) fn ending_in(name: &str) -> Option<&'static str> {
+    let name = name.to_lowercase();
+    let is_denied =
+        |rest: &str| rest.ends_with("un") || rest.trim_end_matches(['_', '-']).ends_with("not");
+    (ENDINGS.into_iter()).find(|ending| {
+        name.strip_suffix(ending)
+            .is_some_and(|rest| !is_denied(rest))
+    })
+}
+
 /// Takes the field `priority`, if it names one.
 pub(super) fn take_priority(fields: &mut Map<String, Value>) -> Option<Priority> {
     let (name, value) = fields.iter().find(|(name, _)| is_named(name, "priority"))?;
@@ -174,9 +197,7 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
             "the body's text has fields of its own: add ?field=NAME.PART to the URL",
         ));
     }
-    // A name and a state are enough, but one of them alone says too little.
-    let has = |wanted: &[&str]| has_words_in(&fields, wanted);
-    let has_event = has(&NAMES) && (has(&STATES) || has(&LEVELS));
+    let has_event = has_event(&fields);
     if title.is_none() && text.is_none() && has_alerts {
         return Err(invalid(
             "this is Alertmanager's body: post it to /api/alertmanager?to=NAME",
@@ -193,11 +214,9 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
         *part = chat::without_markup(part);
     }
     let emoji = has_lost_emoji.then(|| "words such as :name: were taken for emoji".to_owned());
-    for card in cards {
-        if !says(&parts.join(" "), &card) {
-            parts.push(card);
-        }
-    }
+    // The first cards often repeat the text. A later one may repeat a word, and mean another thing.
+    let said = parts.join(" ");
+    parts.extend(cards.into_iter().skip_while(|card| says(&said, card)));
     parts.insert(0, heading(&mut fields, &parts.join(" ")));
     parts.retain(|part| !part.is_empty());
     let text = parts.join(": ");

@@ -91,7 +91,7 @@ pub(crate) fn from_text(text: &str) -> Request {
         && !words.is_empty()
     {
         with_warning(words, "HTML tags were left out")
-    } else if is_markup && let Some(fields) = xml::fields(text) {
+    } else if is_markup && let Some(fields) = xml::event(text) {
         from_any_fields(fields)
     } else if text.starts_with("<?xml") || text.starts_with('{') && begins_like_json(&text[1..]) {
         with_warning(

@@ -33,7 +33,16 @@ const SECRETS: [&str; 8] = [
 
 /// Lifts the fields of the one object that has a text or title, and gives fields their usual names.
 pub(super) fn unwrap(fields: &mut Map<String, Value>) {
-    if let Some(inner) = take_wrapped(fields, MAX_DEPTH) {
+    // Beside a reading, an object that only has a `description` describes the device.
+    let has_reading = fields.values().any(|it| it.is_boolean() || it.is_number());
+    let has_message = |value: &Value| {
+        let mut value = value.clone();
+        value.as_object_mut().map(|it| it.remove("description"));
+        has_text(&value, MAX_DEPTH)
+    };
+    let is_own_event =
+        (has_reading || fields::has_event(fields)) && !fields.values().any(has_message);
+    if !is_own_event && let Some(inner) = take_wrapped(fields, MAX_DEPTH) {
         merge(fields, inner);
     }
     let usual = (fields::TEXTS.iter().chain(&fields::TITLES)).chain(&["state", "status"]);
@@ -122,10 +131,13 @@ pub(crate) fn from_any_fields(mut body: Value) -> Request {
     }
 }
 
-fn list(value: &Value, name: &str, all: &mut Vec<String>) {
+pub(super) fn is_secret(name: &str) -> bool {
     let letters = name.to_lowercase().replace(['_', '-'], "");
-    let is_secret = letters == "pass" || SECRETS.iter().any(|secret| letters.contains(secret));
-    if all.len() > MAX_ITEMS || is_secret {
+    letters == "pass" || SECRETS.iter().any(|secret| letters.contains(secret))
+}
+
+fn list(value: &Value, name: &str, all: &mut Vec<String>) {
+    if all.len() > MAX_ITEMS || is_secret(name) {
         return;
     }
     match value {

@@ -1,23 +1,53 @@
 //! The texts and attributes of an XML document, as fields.
 
-use html_escape::decode_html_entities;
-use serde_json::{Map, Value};
+use std::collections::HashSet;
 
+use html_escape::decode_html_entities;
+use serde_json::{Map, Value, json};
+
+use super::{fields::ending_in, nested::is_secret};
 use crate::daemon::protocols::intake::html::read_tag;
 
 const MAX_NAME_BYTES: usize = 200;
 
+/// An element's text or an attribute, and the element that it is in.
+struct Item<'a> {
+    parent: &'a str,
+    name: &'a str,
+    text: String,
+}
+
 /// Each field has the name of its own element or attribute. `None` for what is not XML.
-pub(super) fn fields(mut rest: &str) -> Option<Value> {
-    let (mut fields, mut open) = (Map::new(), Vec::new());
-    let mut add = |name: &str, separator: &str, text: &str| {
-        let name = name.rsplit(':').next().unwrap_or(name);
-        if let Value::String(all) = fields.entry(name).or_insert("".into()) {
-            all.extend([if all.is_empty() { "" } else { separator }, text.trim()]);
-        }
-    };
-    // Once an element has a text, those of the elements within it are part of that.
-    let mut owner: Option<usize> = None;
+pub(super) fn fields(document: &str) -> Option<Value> {
+    let mut fields = Map::new();
+    for Item { name, text, .. } in items(document)?.into_iter().rev() {
+        fields.insert(name.into(), text.into());
+    }
+    Some(fields.into())
+}
+
+/// As `fields`, but a document that has one name twice is listed in order, as one text. It may hold
+/// two alarms, or a state and the one before.
+pub(super) fn event(document: &str) -> Option<Value> {
+    let (items, mut names) = (items(document)?, HashSet::new());
+    if items.iter().all(|item| names.insert(item.name)) {
+        return fields(document);
+    }
+    let shown = (items.iter()).filter(|it| !is_secret(it.name) && !is_secret(it.parent));
+    let each = shown.map(|Item { parent, name, text }| format!("{parent}.{name}={text}"));
+    Some(json!({ "text": Vec::from_iter(each).join(", ") }))
+}
+
+fn local(name: &str) -> &str {
+    name.rsplit(':').next().unwrap_or(name)
+}
+
+fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
+    let (mut items, mut open) = (Vec::<Item<'_>>::new(), Vec::<&str>::new());
+    // Once an element has a text, those of the elements within it are part of that item.
+    let mut owner: Option<(usize, usize)> = None;
+    // An element such as `<AlarmCleared>` that has no text of its own says it by its name.
+    let mut endings = Vec::new();
     while !rest.is_empty() {
         let mut text = None;
         if let Some(inside) = rest.strip_prefix("<![CDATA[") {
@@ -29,15 +59,17 @@ pub(super) fn fields(mut rest: &str) -> Option<Value> {
             let (attributes, length) = read_tag(tag)?;
             let (tag, next) = (&tag[..length - 1], &tag[length..]);
             let name = tag.trim_matches('/').split_whitespace().next();
-            let name = name.filter(|name| name.len() <= MAX_NAME_BYTES)?;
+            let parent = local(name.filter(|name| name.len() <= MAX_NAME_BYTES)?);
             if tag.starts_with('/') {
-                open.pop().filter(|last| *last == name)?;
-                owner = owner.filter(|&depth| depth < open.len());
+                open.pop().filter(|last| *last == parent)?;
+                owner = owner.filter(|&(depth, _)| depth < open.len());
             } else if !tag.starts_with(['?', '!']) {
-                open.extend((!tag.ends_with('/')).then_some(name));
+                endings.extend(ending_in(parent).map(|ending| (parent, ending)));
+                open.extend((!tag.ends_with('/')).then_some(parent));
                 for (name, value) in attributes {
                     if !name.starts_with("xml") && !name.starts_with("xsi:") {
-                        add(name, ", ", &decode_html_entities(value));
+                        let (name, text) = (local(name), decode_html_entities(value).trim().into());
+                        items.push(Item { parent, name, text });
                     }
                 }
             }
@@ -46,11 +78,22 @@ pub(super) fn fields(mut rest: &str) -> Option<Value> {
             let (raw, next) = rest.split_at(rest.find('<')?);
             (text, rest) = (Some(decode_html_entities(raw)), next);
         }
-        if let Some(text) = text.filter(|text| !text.trim().is_empty()) {
-            let separator = if owner.is_some() { " " } else { ", " };
-            let depth = *owner.get_or_insert(open.len().checked_sub(1)?);
-            add(open[depth], separator, &text);
+        match (text.as_deref().map(str::trim), owner) {
+            (None | Some(""), _) => {}
+            (Some(text), Some((_, index))) => items[index].text.extend([" ", text]),
+            (Some(text), None) => {
+                let (&name, outer) = open.split_last()?;
+                endings.pop_if(|last| last.0 == name);
+                owner = Some((outer.len(), items.len()));
+                let (parent, text) = (outer.last().copied().unwrap_or(name), text.into());
+                items.push(Item { parent, name, text });
+            }
         }
     }
-    (open.is_empty() && !fields.is_empty()).then(|| fields.into())
+    items.extend(endings.into_iter().map(|(parent, ending)| Item {
+        parent,
+        name: "event",
+        text: ending.into(),
+    }));
+    (open.is_empty() && !items.is_empty()).then_some(items)
 }

@@ -87,7 +87,7 @@ struct Notification<'a> {
 }
 
 /// How Grafana's own templates begin, which only repeat the alerts.
-const USUAL_REMARKS: [&str; 4] = ["[FIRING", "[RESOLVED", "**Firing**", "**Resolved**"];
+const USUAL_REMARKS: [&str; 4] = ["[FIRING:", "[RESOLVED", "**Firing**", "**Resolved**"];
 
 /// What became of one call's alerts.
 #[derive(Default, Serialize)]
