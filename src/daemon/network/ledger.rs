@@ -5,9 +5,9 @@ use std::{
     time::Duration,
 };
 
-use super::layout::Name;
+use super::{layout::Name, outbox::Need};
 use crate::{
-    air::page::Ric,
+    air::page::{Priority, Ric},
     engine::{
         schedule::Time,
         station::{ID_BLOCK, NewPage, Progress, SharedState},
@@ -51,6 +51,14 @@ impl SharedPage {
 
     pub(super) fn is_finished(&self) -> bool {
         self.waits_at().next().is_none()
+    }
+
+    pub(super) fn need(&self) -> Need {
+        match self.page.priority {
+            Priority::Urgent if self.state.outcomes.is_empty() => Need::UrgentPage,
+            _ if self.state == SharedState::default() => Need::Page,
+            _ => Need::Update,
+        }
     }
 
     /// About what it takes as JSON.

@@ -10,7 +10,6 @@ use super::{
     keys::FreshKeys,
     pages::{Entry, job_for},
     parked::Parking,
-    place_of,
 };
 use crate::{
     air::{
@@ -108,7 +107,6 @@ impl Station {
             let needs_repeat = progress.end.is_some()
                 && progress.left > 0
                 && (is_behind.is_some() || is_new && waiting.is_none());
-            self.context.count_ids_from(place_of(series));
             if is_new && progress.end.is_none() {
                 self.adopt(content.clone(), &replica, None);
             } else if is_new {

@@ -56,6 +56,8 @@ impl Permit {
 pub(crate) enum Order {
     Permit(Permit),
     Follow(Box<Replica>),
+    /// New ids are to come after this place in the order of arrival.
+    CountFrom(u64),
     /// The network no longer has this page, so nobody can say whether it is still wanted.
     Abandon(u64),
     /// The site is taken over from another station.
@@ -184,6 +186,7 @@ impl Station {
                 }
             }
             Order::Follow(replica) => self.follow_replica(*replica),
+            Order::CountFrom(place) => self.context.count_ids_from(place),
             Order::Abandon(series) => self.abandon(series),
             Order::Inherit(memories) => {
                 self.context.taken_over_at = Some(now);

@@ -10,6 +10,7 @@ use crate::{
         layout::{Inhibit, Key, PageGroup, is_sound},
         ledger::SharedPage,
         mirror::{Mirror, Seen, StoredGroup, revision_of},
+        outbox::Need,
         transaction::{Entry, Transaction},
     },
     engine::station::{NewPage, Notice},
@@ -41,6 +42,9 @@ impl Node {
         {
             self.abandon_old_pages();
         }
+        for peer in self.peers.values_mut() {
+            (self.ledger.waiting()).for_each(|it| peer.add(it.page.id, it.need(), it.arrival));
+        }
     }
 
     pub(super) fn follow_changes(&mut self, entries: &[Entry]) {
@@ -64,11 +68,7 @@ impl Node {
         self.reach.start_afresh(self.now.steady);
         for (&id, shared) in &self.ledger.pages {
             if !self.etcd_has(shared) {
-                (self.for_etcd).add(
-                    id,
-                    Self::is_urgent(shared),
-                    shared.arrival.min(self.now.steady),
-                );
+                (self.for_etcd).add(id, shared.need(), shared.arrival.min(self.now.steady));
             }
         }
     }
@@ -135,7 +135,7 @@ impl Node {
             let stored = shared.stored.clone();
             self.merge(id, &stored, source);
             if self.ledger.pages[&id].state != stored && !self.for_etcd.contains(id) {
-                self.for_etcd.add(id, true, self.now.steady);
+                self.for_etcd.add(id, Need::Update, self.now.steady);
             }
         }
     }
@@ -153,7 +153,7 @@ impl Node {
         }) = seen
         else {
             for id in self.mirror.groups.remove(&first).map_or(0..0, |it| it.ids) {
-                self.for_etcd.add(id, false, self.now.steady);
+                self.for_etcd.add(id, Need::Page, self.now.steady);
             }
             return Some(());
         };
@@ -192,7 +192,8 @@ impl Node {
     pub(super) fn write_pages(&mut self) {
         while self.is_free(TxnKind::Pages) && self.mirror.version.is_some() {
             let (mut transaction, mut is_any_done) = (Transaction::default(), false);
-            for id in self.for_etcd.next(self.now.steady, MAX_PAGES_AT_ONCE) {
+            let due = self.for_etcd.next(self.now.steady, MAX_PAGES_AT_ONCE);
+            for &id in &due {
                 let Some(shared) = self.ledger.pages.get(&id).filter(|it| !self.etcd_has(it))
                 else {
                     self.for_etcd.remove(id);
@@ -207,6 +208,7 @@ impl Node {
             }
             // What etcd has already must not take the room of what it lacks.
             if !is_any_done {
+                (due.first()).inspect(|&&id| self.for_etcd.pass_turn(id, self.now.steady));
                 return self.commit(TxnKind::Pages, transaction);
             }
         }

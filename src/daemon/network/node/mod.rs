@@ -155,6 +155,8 @@ pub(crate) struct Node {
     for_etcd: Outbox,
     /// The pages of which the station may lack something, by their place in the order of arrival.
     for_station: BTreeSet<(u64, u64)>,
+    /// The latest place of a page from elsewhere, until the station has been told of it.
+    latest_place: Option<u64>,
     /// Old pages that are new here. They may have ended long ago, which the disk would know.
     unchecked: BTreeMap<u64, bool>,
     /// Waiting pages from a time without the network. No other station can air them.
@@ -193,10 +195,11 @@ impl Node {
             reach: Reach::new(now.steady),
             members: Member::remembered(&memory, now.steady),
             peers: BTreeMap::new(),
-            claim: Claim::new(now.steady, memory.holder.is_some()),
+            claim: Claim::new(now.steady, &memory),
             ledger: Ledger::default(),
             for_etcd: Outbox::default(),
             for_station: BTreeSet::new(),
+            latest_place: None,
             unchecked: BTreeMap::new(),
             private: BTreeSet::new(),
             down_since: BTreeMap::new(),

@@ -5,7 +5,6 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use super::{Node, Output, roster::GONE};
 use crate::{
-    air::page::Priority,
     daemon::network::{layout::Name, ledger::SharedPage},
     engine::station::{
         NETWORK_IDS, NewPage, Notice, Order, Outcome, Progress, Replica, Report, SharedState,
@@ -96,6 +95,8 @@ impl Node {
         if age >= GONE && !is_on_disk && !self.ledger.pages.contains_key(&id) {
             self.unchecked.insert(id, false);
         }
+        // A station with a new disk must not give out its old ids again.
+        self.latest_place = (self.latest_place).max((!is_on_disk).then(|| place_of(id)));
         if self.ledger.insert(page, self.now.steady - age, is_on_disk) {
             self.spread(id, source);
         }
@@ -125,11 +126,6 @@ impl Node {
         }
     }
 
-    /// An end or a cancellation is small, and keeps a page from airing again.
-    pub(super) fn is_urgent(shared: &SharedPage) -> bool {
-        shared.page.priority == Priority::Urgent || shared.state != SharedState::default()
-    }
-
     /// Has all but `source` told of a page that has changed.
     fn spread(&mut self, id: u64, source: &Source) {
         let Some(shared) = self.ledger.pages.get_mut(&id) else {
@@ -143,35 +139,35 @@ impl Node {
         } else {
             self.ledger.unfinished.insert(id);
         }
-        let (is_urgent, now) = (Self::is_urgent(shared), self.now.steady);
+        let (need, now) = (shared.need(), self.now.steady);
         match source {
             Source::Disk | Source::Listing | Source::Watch => {}
             Source::Peer {
                 is_cut_off: false, ..
-            } => self.for_etcd.add(id, is_urgent, now + PEER_COPIES_WITHIN),
-            Source::Here | Source::Peer { .. } => self.for_etcd.add(id, is_urgent, now),
+            } => self.for_etcd.add(id, need, now + PEER_COPIES_WITHIN),
+            Source::Here | Source::Peer { .. } => self.for_etcd.add(id, need, now),
         }
         for (name, peer) in &mut self.peers {
             let is_known_there = match source {
                 Source::Peer { name: sender, .. } => sender == name,
-                _ => *source == Source::Listing,
+                // A listing has mostly pages that have ended. Those that wait are passed on after it.
+                _ => *source == Source::Listing && !shared.is_on_disk,
             };
             if !is_known_there {
-                peer.add(id, is_urgent, now);
+                peer.add(id, need, now);
             }
         }
         self.for_station.insert((place_of(id), id));
-        let twins: Vec<_> = shared
-            .twins
-            .iter()
-            .copied()
-            .chain(shared.original)
-            .collect();
-        for twin in twins {
-            for (from, to) in [(id, twin), (twin, id)] {
-                if let Some(state) = self.ledger.pages.get(&from).map(|it| it.state.clone()) {
-                    self.merge(to, &state, &Source::Here);
-                }
+        // A twin ends as its original does, and a cancellation of either holds for both.
+        let (twins, original) = (shared.twins.clone(), shared.original);
+        let cancellation = SharedState {
+            cancel_asked: shared.state.cancel_asked,
+            ..SharedState::default()
+        };
+        original.inspect(|&original| self.merge(original, &cancellation, &Source::Here));
+        for (from, to) in (twins.into_iter().map(|twin| (id, twin))).chain(original.zip(Some(id))) {
+            if let Some(state) = self.ledger.pages.get(&from).map(|it| it.state.clone()) {
+                self.merge(to, &state, &Source::Here);
             }
         }
     }
@@ -211,6 +207,7 @@ impl Node {
     }
 
     pub(super) fn pass_on_pages(&mut self) {
+        (self.latest_place.take()).inspect(|&place| self.order(Order::CountFrom(place)));
         let unasked = self
             .unchecked
             .iter_mut()

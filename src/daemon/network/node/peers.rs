@@ -10,7 +10,7 @@ use super::{BEAT, Node, Output, RETRY, SILENCE, pages::Source};
 use crate::{
     daemon::network::{
         layout::{Name, Presence, Token, is_sound},
-        outbox::Outbox,
+        outbox::{Need, Outbox},
         transaction::PIECE_BYTES,
     },
     engine::{
@@ -59,8 +59,8 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn add(&mut self, id: u64, is_urgent: bool, due: Time) {
-        self.outbox.add(id, is_urgent, due);
+    pub(super) fn add(&mut self, id: u64, need: Need, due: Time) {
+        self.outbox.add(id, need, due);
         self.sending.as_mut().map(|(_, ids)| ids.remove(&id));
     }
 
@@ -112,13 +112,13 @@ impl Node {
                 (self.ledger.waiting()).filter(|it| self.mirror.is_loaded() || !self.is_stale(it));
             let pages: Vec<_> = waiting
                 .chain(ended)
-                .map(|it| (it.page.id, Self::is_urgent(it), it.arrival))
+                .map(|it| (it.page.id, it.need(), it.arrival))
                 .collect();
             let peer = self.peers.entry(name).or_default();
             (peer.run, peer.retry_at) = (run, Time::ZERO);
             pages
                 .into_iter()
-                .for_each(|(id, is_urgent, due)| peer.add(id, is_urgent, due));
+                .for_each(|(id, need, due)| peer.add(id, need, due));
         }
     }
 
@@ -184,6 +184,7 @@ impl Node {
                 }
             }
             if let Some(peer) = self.peers.get_mut(&name) {
+                (ids.iter().next()).inspect(|&&id| peer.outbox.pass_turn(id, now));
                 peer.sending = Some((self.now, ids));
                 peer.next_letter = if is_beat {
                     now + LETTER_EVERY
@@ -217,7 +218,7 @@ impl Node {
             if let Some((_, peer)) = (self.ledger.pages.get(&id).filter(|it| it.state != state))
                 .zip(self.peers.get_mut(&name))
             {
-                peer.add(id, true, now.steady);
+                peer.add(id, Need::Update, now.steady);
             }
         }
         (self.peers.entry(name)).and_modify(|peer| peer.has_told_all |= letter.is_all);

@@ -278,12 +278,15 @@ impl Node {
                 && (self.is_heard(it)
                     || (inhibited || self.is_cut_off()) && self.may_key_unheard(names, it))
         });
+        let behind =
+            behind.or_else(|| (self.members.is_empty()).then(|| "any other station".into()));
         let may_settle =
             self.others_named(|_, it| is_behind(it) && self.age(it.heard_at) < TAKEOVER + BEAT);
         let is_kept = self.saved.switches.includes(switches);
         let is_done = self.switched.includes(switches) && is_kept;
         let is_copied = revision.is_some() || self.is_cut_off() || waited >= COPY_TIMEOUT;
-        let is_settled = is_done && is_copied && (behind.is_none() || may_settle.is_none());
+        let is_settled =
+            is_done && is_copied && self.is_ready() && (behind.is_none() || may_settle.is_none());
         if !is_settled
             && waited < SWITCH_TIMEOUT
             && (self.saving_fault.is_none() || waited < SILENCE)

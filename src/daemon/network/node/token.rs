@@ -14,6 +14,7 @@ use super::{BEAT, Node, SILENCE, TxnKind, roster::GONE};
 use crate::{
     daemon::network::{
         layout::{Key, Name, Token},
+        memory::Memory,
         mirror::{Seen, revision_of},
         transaction::Transaction,
     },
@@ -37,7 +38,7 @@ pub(super) struct Claim {
     pub(super) has_stopped: bool,
     /// The holder's last token by the peer link, which is newer than etcd's if that is away.
     pub(super) relayed: Option<Token>,
-    /// The mirror shows the token as this run's.
+    /// The mirror shows the token as this run's, and of the latest term.
     is_held: bool,
     /// The token's revision at the last poll, and since when.
     pub(super) seen: (u64, Time),
@@ -53,8 +54,9 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// An earlier run may have made a promise to the holder that it knew.
-    pub(super) fn new(now: Time, knows_holder: bool) -> Self {
+    /// An earlier run may have made a promise, if it knew another station as the holder.
+    pub(super) fn new(now: Time, memory: &Memory) -> Self {
+        let may_have_promised = (memory.holder.as_ref()).is_some_and(|it| it.1 != memory.disk);
         Self {
             permit: Permit::Standby,
             has_stopped: false,
@@ -63,7 +65,11 @@ impl Claim {
             seen: (0, now),
             inherits: false,
             written_at: None,
-            promised_until: now + TAKEOVER * u32::from(knows_holder),
+            promised_until: if may_have_promised {
+                now + TAKEOVER
+            } else {
+                now
+            },
             next_beat: now,
             faulty_since: None,
             yielding_since: None,
@@ -146,7 +152,8 @@ impl Node {
                 .iter()
                 .for_each(|it| self.read_token(it.value.clone()));
         }
-        let own = (token.map(|it| it.value)).filter(|it| it.run == self.run && !it.released);
+        let is_own = |it: &Token| it.run == self.run && !it.released && it.term >= self.memory.term;
+        let own = token.map(|it| it.value).filter(is_own);
         if mem::replace(&mut self.claim.is_held, own.is_some()) != own.is_some() {
             let (site, word) = (
                 &self.profile.site,
@@ -165,7 +172,9 @@ impl Node {
         let is_faulty = self.channels.iter().any(|it| it.fault.is_some());
         self.claim.faulty_since = is_faulty.then(|| self.claim.faulty_since.unwrap_or(now));
         let has_failed = (self.claim.faulty_since).is_some_and(|at| self.age(at) >= LASTING_FAULT);
-        let should_yield = self.claim.has_stopped || has_failed && self.has_better_mate();
+        // A standby must not key over a PTT that is stuck on.
+        let should_yield =
+            self.claim.has_stopped || has_failed && !condition.is_stuck && self.has_better_mate();
         let since = self.claim.yielding_since;
         self.claim.yielding_since = match self.is_holder() {
             true => should_yield.then(|| since.unwrap_or(now)),
@@ -245,7 +254,7 @@ impl Node {
             && !condition.is_stuck
             && self.saved.holder == self.memory.holder;
         let is_due = match self.claim.is_held {
-            true => released || self.now.steady >= self.claim.next_beat && self.is_believed(),
+            true => released || self.now.steady >= self.claim.next_beat,
             false => self.may_take_token(),
         };
         if !is_due {
@@ -269,11 +278,6 @@ impl Node {
         transaction.replace(&key, revision_of(self.token()), &token);
         self.claim.next_beat = self.now.steady + BEAT;
         self.commit(TxnKind::Token, transaction);
-    }
-
-    /// A token of this run's may be from a snapshot, and another station have taken it since.
-    fn is_believed(&self) -> bool {
-        self.is_holder() || self.claim.yielding_since.is_some()
     }
 
     fn may_take_token(&self) -> bool {

@@ -45,7 +45,9 @@ impl Node {
 
     /// Whether it knows the network's sites, and has had a moment to learn of their latest keys.
     pub(crate) fn is_ready(&self) -> bool {
-        !self.is_starting() || !self.members.is_empty() && self.age(self.started) >= BEAT
+        let is_counted = self.latest_place.is_none() || self.age(self.started) >= 2 * SILENCE;
+        is_counted
+            && (!self.is_starting() || !self.members.is_empty() && self.age(self.started) >= BEAT)
     }
 
     /// Why a new page had better go to another station.

@@ -191,6 +191,12 @@ impl Machine {
         until.since(self.clocks(now).steady).div_f64(self.rate) + Duration::from_micros(1)
     }
 
+    /// Its pagerd must be down.
+    pub(super) fn replace_disk(&mut self) {
+        self.disk = Disk::new(self.profile.erase_text);
+        self.memory = Memory::blank(&self.profile, 1, [0; 32]);
+    }
+
     pub(super) fn names(&self) -> (&Arc<str>, &Arc<str>) {
         (&self.profile.site, &self.profile.station)
     }

@@ -184,3 +184,13 @@ fn a_page_that_aired_from_an_isolated_station_is_not_recorded_as_cancelled() {
     assert_eq!([0, 1].map(|it| world.state(it, serial)), [State::Aired; 2]);
     assert_eq!(checks::history(&world), Ok(()));
 }
+
+#[test]
+fn a_station_that_has_never_met_the_others_does_not_confirm_an_inhibit() {
+    let mut world = World::new(Plan::of(PAIR), 1);
+    world.cut_off(1, 60);
+    world.start();
+    let inhibit = world.ask(1, Request::Inhibit(true, None));
+    world.run_for(8.0);
+    assert!(world.doubt(inhibit).unwrap().contains("any other station"));
+}

@@ -133,3 +133,38 @@ fn a_holder_without_etcd_gets_other_sites_pages_through_its_standby() {
     assert_eq!(world.active_and_standby(), (active, standby));
     assert!(world.status(2).sites[0].on_air.is_some());
 }
+
+#[test]
+fn a_standby_passes_on_the_pages_that_came_while_it_restarted() {
+    let mut world = started(Plan {
+        has_peer_links: true,
+        ..Plan::of(&[("north", 2), ("south", 1)])
+    });
+    let (active, standby) = world.active_and_standby();
+    world.cut_off(active, 100);
+    world.run_for(10.0);
+    world.crash(standby);
+    world.machines[standby].from_etcd.lag = (Duration::from_secs(1), world.in_seconds(3));
+    world.restart(standby, Duration::from_secs(1));
+    assert!(world.delay_of_urgent_page(2) < 4.0);
+}
+
+#[test]
+fn a_station_that_took_a_wiped_etcd_airs_on_when_one_with_a_later_term_returns() {
+    let mut world = started(linked_pair());
+    let (first, second) = world.active_and_standby();
+    world.stop(second);
+    for _ in 0..3 {
+        world.stop(first);
+        world.restart(first, Duration::from_secs(3));
+        world.run_for(6.0);
+    }
+    world.stop(first);
+    world.run_for(3.0);
+    world.replace_etcd(Etcd::default());
+    for machine in [second, first] {
+        world.restart(machine, Duration::ZERO);
+        world.run_for(30.0);
+    }
+    assert!(world.delay_of_urgent_page(first) < 0.5);
+}

@@ -250,3 +250,37 @@ fn a_page_that_aired_here_keeps_its_text_across_a_restart_for_a_site_that_lacks_
     let id = world.sent[serial].ids[0].0;
     assert!((0..2).all(|it| world.reader(it).page(id).unwrap().unwrap().text.is_none()));
 }
+
+#[test]
+fn a_steady_flow_of_new_pages_does_not_starve_one_from_an_outage() {
+    let mut world = started(Plan::of(TWO_SITES));
+    world.machines[0].to_etcd.lag = (Duration::from_millis(100), world.in_seconds(100));
+    world.cut_off(0, 3);
+    let serial = world.page_with(0, urgent());
+    for _ in 0..200 {
+        let serial = world.write(page::Request::default());
+        world.submit(0, serial);
+        world.run_for(0.05);
+    }
+    assert_eq!(world.state(1, serial), State::Aired);
+}
+
+#[test]
+fn a_station_with_a_new_disk_gives_out_none_of_its_old_ids() {
+    let mut world = with_backlog(2000);
+    world.run_for(30.0);
+    world.crash(0);
+    world.machines[0].replace_disk();
+    world.machines[0].from_etcd.bits_per_second = None;
+    world.restart(0, Duration::ZERO);
+    let serial = world.write(urgent());
+    while world.sent[serial].tries == 0 {
+        world.run_for(0.005);
+        world.submit(0, serial);
+    }
+    world.run_for(20.0);
+    assert_eq!(
+        (checks::keys(&world), world.state(1, serial)),
+        (Ok(()), State::Aired)
+    );
+}

@@ -276,3 +276,12 @@ fn a_page_too_long_for_the_reserved_slots_waits_for_etcd() {
     world.run_for(120.0);
     assert_eq!(world.state(0, serial), State::Aired);
 }
+
+#[test]
+fn an_active_station_that_is_soon_back_from_a_crash_goes_on_at_once() {
+    let mut world = started(Plan::of(PAIR));
+    let (active, standby) = world.active_and_standby();
+    world.crash(active);
+    world.restart(active, Duration::from_secs(1));
+    assert!(world.delay_of_urgent_page(standby) < 2.0);
+}
