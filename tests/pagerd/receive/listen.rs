@@ -113,6 +113,22 @@ fn a_transmitter_whose_tones_sag_is_read_from_iq() {
 }
 
 #[test]
+fn tones_that_sag_past_the_centre_make_no_wrong_page() {
+    let pages = random_pages(40, 1);
+    let signal = Signal {
+        rate: 44_100.0,
+        high_pass: 100.0,
+        ..USUAL
+    };
+    let samples = signal.noisy_pages(&pages, 40.0, 40);
+    let lines = heard(
+        "--format cf32 --sample-rate 44100",
+        bytemuck::cast_slice(&samples),
+    );
+    assert!(count_whole(&lines, &pages) > 20);
+}
+
+#[test]
 fn a_signal_whose_phase_wanders_or_jumps_is_read_at_10_db() {
     let pages = random_pages(10, 5);
     let mut random = ChaCha8Rng::seed_from_u64(5);

@@ -156,6 +156,13 @@ impl Lock {
         plain: &SoftWord,
     ) -> Option<SoftWord> {
         let (tones, plain) = (self.tones()?, unevenness(plain));
+        if plain > MIN_DISTORTION && before.tones()?.method == Method::Discriminator {
+            // The filters can read a word of a sagging signal evenly, and wrongly.
+            *self = before;
+            return Some(doubt_drift(
+                self.read_word(history, Method::Discriminator).0,
+            ));
+        }
         if plain <= MAX_UNEVENNESS {
             return None;
         }
