@@ -27,6 +27,8 @@ pub(crate) struct Survey {
     pub(crate) clocks: BTreeMap<(Name, Name), Option<f64>>,
     pub(crate) faults: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    /// The stations whose peer links answer.
+    pub(crate) linked: Vec<Name>,
 }
 
 impl Survey {
@@ -96,10 +98,10 @@ impl Survey {
             match profile.peer.and(theirs.peer.as_ref()) {
                 None => survey.warnings.push(format!("this station or {name} has no listen.peer, so the site is silent whenever etcd is")),
                 Some(_) if survey.clocks[others].is_none() => {}
-                Some(peer) => {
-                    let failure = link::in_time(peer.address, Link::call(peer)).await.err();
-                    survey.faults.extend(failure.map(|error| format!("the peer link to {name} is down: {error}")));
-                }
+                Some(peer) => match link::in_time(peer.address, Link::call(peer)).await {
+                    Ok(_) => survey.linked.push(name.clone()),
+                    Err(error) => (survey.faults).push(format!("the peer link to {name} is down: {error}")),
+                },
             }
         }
         Ok(survey)

@@ -97,7 +97,16 @@ impl Station {
         let is_behind = waiting.filter(|&(_, left)| left > progress.left);
         let mut was_waiting = is_behind.is_some_and(|(id, _)| id == series);
         if let Some((id, _)) = is_behind {
-            self.withdraw_series(series);
+            // A page that is on the air may yet end as aired. It is followed once it has ended.
+            if let Some((_, ChannelId(index))) = self.context.pages.live_in_series(series)
+                && (self.channels[index].withdraw(&mut self.context, id)).is_none()
+            {
+                if replica.state.cancel_asked {
+                    self.cancel(series);
+                }
+                return;
+            }
+            self.context.parked.remove(series);
             if id != series {
                 self.drop_repeat(id, series, &progress);
             }

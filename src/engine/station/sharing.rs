@@ -72,6 +72,8 @@ pub(crate) enum Report {
     /// `end` is set only when the page itself has just ended.
     Progress(u64, Progress),
     Heard(u64, Hearing),
+    /// A page of this series was taken off the air, and may have ended elsewhere meanwhile.
+    Cut(u64),
 }
 
 /// A channel's duty cycle and identification, for the station that takes it over.

@@ -37,7 +37,7 @@ fn doctor_and_the_status_say_how_two_stations_of_a_site_differ() {
     let [active, standby] = linked_pair(&etcd, "");
     let findings = doctor(&standby);
     assert!(
-        !findings.contains("differ") && !findings.contains("peer"),
+        !findings.contains("differ") && findings.contains("the peer link to north-1 works"),
         "{findings}"
     );
     let more = format!(

@@ -24,6 +24,13 @@ pub(super) fn check(config: &Config, findings: &mut Findings) -> anyhow::Result<
         survey.clocks.len()
     );
     findings.add("network", Status::Ok, message);
+    for name in survey.linked {
+        findings.add(
+            "network",
+            Status::Ok,
+            format!("the peer link to {name} works"),
+        );
+    }
     for (status, all) in [
         (Status::Failed, survey.faults),
         (Status::Warning, survey.warnings),

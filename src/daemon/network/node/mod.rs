@@ -240,12 +240,16 @@ impl Node {
     pub(crate) fn poll(&mut self, mut condition: Condition) -> Vec<Output> {
         (self.now, self.channels) = (condition.now, mem::take(&mut condition.channels));
         (mem::take(&mut condition.reports).into_iter()).for_each(|it| self.take_report(it));
+        let was_cut_off = self.reach.was_cut_off;
         self.note_reach();
         // A permit follows all that the station must not air, and is cut before the token says so.
         self.pass_on_switches();
         self.pass_on_pages();
         self.follow_token(&mut condition);
         self.give_permit();
+        if self.reach.was_cut_off && !was_cut_off {
+            self.log(Notice::Error(self.why_cut_off()));
+        }
         self.save_memory();
         self.write_token(&condition);
         self.write_presence();
@@ -285,7 +289,11 @@ impl Node {
 
     fn is_free(&self, txn_kind: TxnKind) -> bool {
         let state = self.txns[txn_kind as usize];
-        let is_current = self.mirror.revision >= state.awaited_revision && !self.is_cut_off();
+        let is_in_reach = match txn_kind {
+            TxnKind::Token => self.can_change_token(),
+            _ => !self.is_cut_off(),
+        };
+        let is_current = self.mirror.revision >= state.awaited_revision && is_in_reach;
         !state.is_busy
             && self.now.steady >= state.retry_at
             && self.mirror.is_loaded()

@@ -55,6 +55,7 @@ impl Node {
                 return self.take_page(*page, Duration::ZERO..=Duration::MAX, &Source::Here);
             }
             Report::Progress(id, progress) => (id, Some(progress)),
+            Report::Cut(id) => (id, None),
             Report::Heard(id, hearing) => {
                 let mut progress = self.ledger.pages.get(&id).map(|it| it.progress(&site));
                 if let Some(end) = progress.as_mut().and_then(|it| it.end.as_mut()) {
@@ -75,6 +76,8 @@ impl Node {
             };
             self.merge(id, &SharedState::at(site, outcome), &Source::Here);
         }
+        // The station follows no other's word of a page while that is on the air.
+        self.for_station.insert((place_of(id), id));
     }
 
     /// The clocks give the page's age, within the bounds that hold even if one of them is wrong.

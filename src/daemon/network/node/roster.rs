@@ -57,6 +57,8 @@ pub(super) struct Reach {
     pub(super) heard_at: Time,
     /// `sent` of the last presence that came back since the listing.
     pub(super) echo: Option<Duration>,
+    /// When that came back, however late.
+    echoed_at: Time,
     next_presence: Time,
     pub(super) was_cut_off: bool,
     /// When this station last ceased to be cut off, or listed etcd anew.
@@ -114,6 +116,13 @@ impl Node {
         self.age(self.reach.heard_at) >= SILENCE || !self.reach.strays.is_empty()
     }
 
+    /// An etcd that is too slow to renew a permit can still change a linked site's holder or voters.
+    pub(super) fn can_change_token(&self) -> bool {
+        let is_slow = self.reach.echo.is_some() && self.age(self.reach.echoed_at) < SILENCE;
+        self.mirror.is_loaded() && !self.is_cut_off()
+            || is_slow && self.profile.peer.is_some() && self.reach.strays.is_empty()
+    }
+
     /// Whether the node has neither caught up with the others yet, nor given up on that.
     pub(crate) fn is_starting(&self) -> bool {
         let by_link = !self.peers.is_empty() && self.peers.values().all(|it| it.has_told_all);
@@ -125,7 +134,7 @@ impl Node {
         let now = self.now.steady;
         if names == self.names() && presence.run == self.run {
             let sent = Time::ZERO + presence.sent;
-            self.reach.echo = Some(presence.sent);
+            (self.reach.echo, self.reach.echoed_at) = (Some(presence.sent), now);
             match self.age(sent) {
                 trip if trip <= MAX_ROUND_TRIP => self.reach.heard_at = sent,
                 trip => self.reach.trouble = Some(format!("a write took {trip:.1?}")),
@@ -167,9 +176,7 @@ impl Node {
         let (is_cut_off, now) = (self.is_cut_off(), self.now.steady);
         if mem::replace(&mut self.reach.was_cut_off, is_cut_off) != is_cut_off {
             self.down_since.clear();
-            if is_cut_off {
-                self.log(Notice::Error(self.why_cut_off()));
-            } else {
+            if !is_cut_off {
                 (self.reach.trouble, self.reach.reached_at) = (None, now);
                 self.log(Notice::Info("etcd is in reach again".into()));
             }

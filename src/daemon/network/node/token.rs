@@ -182,7 +182,7 @@ impl Node {
             false => since.filter(|_| self.claim.is_held),
         };
         // The disk must say no less than the token, so it changes first.
-        if is_connected && self.is_holder() {
+        if self.can_change_token() && self.is_holder() {
             self.memory.voters.extend(self.wanted_voters());
         }
         if is_connected
@@ -192,6 +192,10 @@ impl Node {
         {
             self.memory.holder = None;
         }
+    }
+
+    fn has_connected_mate(&self) -> bool {
+        (self.mates()).any(|(_, it)| self.is_heard(it) && !it.presence.is_cut_off)
     }
 
     /// Whether another station of the site can air more of its channels.
@@ -254,8 +258,10 @@ impl Node {
             && !condition.is_stuck
             && self.saved.holder == self.memory.holder;
         let is_due = match self.claim.is_held {
+            // A token that is not renewed lets a standby with a quicker path to etcd take over.
+            true if self.is_cut_off() => !self.wanted_voters().is_superset(&self.memory.voters),
             true => released || self.now.steady >= self.claim.next_beat,
-            false => self.may_take_token(),
+            false => self.may_take_token() && !(self.is_cut_off() && self.has_connected_mate()),
         };
         if !is_due {
             return;

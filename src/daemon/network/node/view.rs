@@ -74,6 +74,7 @@ impl Node {
 
     pub(super) fn why_cut_off(&self) -> String {
         let consequence = match (self.profile.reserved_slots, self.profile.peer) {
+            _ if !self.is_stranded() && self.sites().len() == 1 => "its site airs on".into(),
             _ if !self.is_stranded() => "its site airs on, but new pages may reach no other site".into(),
             (Some(slots), _) => format!("it airs only in its reserved slots, {slots}"),
             (None, Some(_)) => "it neither airs nor takes pages, as not every station of its site answers".into(),
@@ -298,13 +299,16 @@ impl Node {
                 () if active == Some(&names.1) => Role::Active,
                 () => Role::Standby,
             },
-            fault: (member.presence.fault.clone()).or_else(|| {
-                member
-                    .presence
-                    .channels
-                    .iter()
-                    .find_map(|it| it.fault.clone())
-            }),
+            // A station that is cut off could not take over, which is no fault while its site airs.
+            fault: (member.presence.fault.clone())
+                .filter(|_| !member.presence.is_cut_off || active.is_none())
+                .or_else(|| {
+                    member
+                        .presence
+                        .channels
+                        .iter()
+                        .find_map(|it| it.fault.clone())
+                }),
         };
         let can_air =
             (self.active_channels(site)).is_some_and(|mut all| all.any(|it| it.fault.is_none()));

@@ -12,7 +12,8 @@ use crate::{
     engine::{
         schedule::{Dropped, Job, PacketFigures, Time},
         station::{
-            Airing, Answer, Change, Effect, KeyingKind, PacketRecord, RequestError, State, Ticket,
+            Airing, Answer, Change, Effect, KeyingKind, PacketRecord, Report, RequestError, State,
+            Ticket,
             context::Context,
             packet_map::{MappedPage, PacketMap},
             pages::OWN_SENDER,
@@ -357,6 +358,8 @@ impl Channel {
         if !was_cut && !job.gap().is_zero() {
             self.scheduler.withdraw_gap(&job);
         }
+        let repeat_of = context.pages.get(job.id).and_then(|page| page.repeat_of());
+        context.report(Report::Cut(repeat_of.unwrap_or(job.id)));
         let Some(page) = context.pages.get_mut(job.id) else {
             return;
         };

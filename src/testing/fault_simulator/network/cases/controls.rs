@@ -194,3 +194,24 @@ fn a_station_that_has_never_met_the_others_does_not_confirm_an_inhibit() {
     world.run_for(8.0);
     assert!(world.doubt(inhibit).unwrap().contains("any other station"));
 }
+
+#[test]
+fn a_page_that_is_on_the_air_when_word_of_another_end_comes_is_recorded_as_aired() {
+    let mut world = started(Plan::of(PAIR));
+    let (active, _) = world.active_and_standby();
+    let serial = world.write(page::Request::default());
+    *world.sent[serial].request.text.as_mut().unwrap() += &"x".repeat(1000);
+    world.submit(active, serial);
+    world.run_for(1.0);
+    let at = world.machines[0].clocks(world.now).wall;
+    let end = serde_json::json!({ "state": "cancelled", "at": at, "resends": 0 });
+    let progress = serde_json::json!({ "end": end, "left": 0, "repeats_cancelled": false });
+    let outcome = serde_json::json!({ "progress": progress, "station": "north-9", "at": at });
+    let key = format!("page/{:016}/end/north", world.sent[serial].ids[0].0);
+    world.write_to_etcd(Operation::Put(key, outcome.to_string().into()));
+    world.run_for(10.0);
+    assert_eq!(
+        (world.state(0, serial), checks::all(&world)),
+        (State::Aired, Ok(()))
+    );
+}

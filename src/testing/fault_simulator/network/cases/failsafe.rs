@@ -168,3 +168,21 @@ fn a_station_that_took_a_wiped_etcd_airs_on_when_one_with_a_later_term_returns()
     }
     assert!(world.delay_of_urgent_page(first) < 0.5);
 }
+
+#[test]
+fn the_survivor_of_a_pair_airs_though_etcd_is_too_slow_for_a_permit() {
+    for loses_active in [true, false] {
+        let mut world = started(linked_pair());
+        let (active, standby) = world.active_and_standby();
+        world.etcd_lag = (Duration::from_secs(3), world.in_seconds(200));
+        world.run_for(20.0);
+        let (dead, survivor) = if loses_active {
+            (active, standby)
+        } else {
+            (standby, active)
+        };
+        world.crash(dead);
+        world.run_for(18.0);
+        assert!(world.delay_of_urgent_page(survivor) < 0.5);
+    }
+}
