@@ -83,6 +83,7 @@ impl Store {
                 unidentified_since: moment(row, "unidentified_since")?,
                 keyed: moment(row, "keyed_at")?.zip(moment(row, "keyed_until")?),
                 expected_at: moment(row, "expected_at")?,
+                waited: span(row, "waited")?.unwrap_or_default(),
             })
         })?;
         let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {

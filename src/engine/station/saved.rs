@@ -93,6 +93,9 @@ pub(crate) struct ChannelMemory {
     /// While pages wait and nothing airs, the tick or slot at which they should have.
     #[serde(default)]
     pub(crate) expected_at: Option<Timestamp>,
+    /// For how long they had waited beyond that before inhibits.
+    #[serde(default)]
+    pub(crate) waited: Duration,
 }
 
 /// What the retention period needs to know of the wall clock.

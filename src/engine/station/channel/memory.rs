@@ -52,6 +52,7 @@ impl Channel {
                 .unrecorded
                 .map(|(since, until)| (stamp(since), stamp(until))),
             expected_at: self.silence.stored.map(stamp),
+            waited: self.silence.before_inhibits,
         }));
     }
 
@@ -105,6 +106,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
+        self.silence.before_inhibits = memory.waited;
         self.inherit_silence(now.steady, memory.expected_at.map(|at| now.time(at)));
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {

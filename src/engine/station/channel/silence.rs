@@ -4,7 +4,7 @@
 //! silence counts from the first chance since a page aired. Until that chance comes, it follows the
 //! pages and the slots. Once it has come it stands, whatever pages come or expire afterwards.
 
-use std::time::Duration;
+use std::{mem, time::Duration};
 
 use super::Channel;
 use crate::{
@@ -22,6 +22,9 @@ use crate::{
 /// How long after a start the pages that an earlier run left waiting may take to air.
 const START_GRACE: Duration = Duration::from_secs(3);
 
+/// Pages that had waited so long before an inhibit had missed their chance, and get no new one.
+const MISSED_CHANCE: Duration = Duration::from_millis(6400);
+
 /// A stored time that is out by less is not worth a commit.
 const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 
@@ -38,7 +41,7 @@ pub(super) struct SilenceWatch {
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// For how long pages had waited in vain before inhibits, which only interrupt a silence.
-    before_inhibits: Duration,
+    pub(super) before_inhibits: Duration,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
@@ -93,7 +96,7 @@ impl Channel {
         // Each start may send these, and then be cut before any sender's page has left.
         let is_own = page.is_none_or(|job| [OWN_SENDER, CLOCK_SENDER].contains(&job.sender));
         if !(is_own && self.silence.wait.is_some_and(|wait| wait.is_inherited)) {
-            self.end_wait(context);
+            self.end_wait(context, Duration::ZERO);
         }
     }
 
@@ -122,10 +125,14 @@ impl Channel {
         }
     }
 
-    fn end_wait(&mut self, context: &mut Context) {
-        (self.silence.wait, self.silence.is_first_wait) = (None, false);
-        self.silence.before_inhibits = Duration::ZERO;
-        self.store_chance(context, None);
+    /// `waited` counts against the next wait.
+    fn end_wait(&mut self, context: &mut Context, waited: Duration) {
+        let watch = &mut self.silence;
+        (watch.wait, watch.is_first_wait) = (None, false);
+        let has_changed = mem::replace(&mut watch.before_inhibits, waited) != waited;
+        if watch.stored.take().is_some() || has_changed {
+            self.remember(context);
+        }
     }
 
     /// Call it after each event.
@@ -147,11 +154,12 @@ impl Channel {
         if is_excused || !has_due_page {
             let chance = self.silence.wait.and_then(|wait| wait.chance);
             let waited = self.silence.before_inhibits + now.since(chance.unwrap_or(now));
-            self.end_wait(context);
-            self.silence.before_inhibits = waited * u32::from(has_due_page && !is_standby);
-            return;
+            return self.end_wait(context, waited * u32::from(has_due_page && !is_standby));
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
+        if self.silence.before_inhibits >= MISSED_CHANCE {
+            wait.chance.get_or_insert(now);
+        }
         if wait.chance.is_none_or(|chance| chance > now) {
             wait.chance = self.first_chance(wait.since, now);
         }

@@ -522,16 +522,22 @@ fn steps_of_the_clock_over_each_slot_do_not_hide_a_silence() {
 
 #[test]
 fn brief_inhibits_do_not_hide_a_silence() {
-    let mut world = world_with_its_duty_cycle_spent();
-    world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    let health = [(); 3].map(|()| {
-        world.wait(12.0);
-        let is_healthy = world.is_healthy();
-        world.inject(Fault::Inhibit);
-        world.wait(1.0);
-        world.inject(Fault::Resume);
-        is_healthy
-    });
-    assert_eq!(health, [true, true, false]);
-    world.finish();
+    for restarts in [false, true] {
+        let mut world = world_with_its_duty_cycle_spent();
+        world.send(DOCTOR, page(6, Priority::Urgent, 20));
+        let health = [(); 3].map(|()| {
+            world.wait(12.0);
+            let is_healthy = world.is_healthy();
+            world.inject(Fault::Inhibit);
+            world.wait(1.0);
+            if restarts {
+                world.inject(Fault::Stop);
+                world.wait(10.0);
+            }
+            world.inject(Fault::Resume);
+            is_healthy
+        });
+        assert_eq!(health, [true, true, false]);
+        world.finish();
+    }
 }
