@@ -157,6 +157,12 @@ mod tests {
                 None,
                 1,
             ),
+            (
+                "<E id='1'><priority>urgent</priority><bed id='4'/></E>",
+                "E.id=1, bed.id=4",
+                Some(Priority::Urgent),
+                0,
+            ),
             (r#"{"key":"F1"}"#, "key=F1", None, 1),
             ("<Event><text>Bed 4</text></Event>", "Bed 4", None, 0),
             (r#""Bed 4""#, "Bed 4", None, 0),

@@ -17,6 +17,10 @@ const MAX_DEPTH: usize = 3;
 const MAX_ITEMS: usize = 100;
 /// What programs put before a usual name, as in `eventDescription`.
 const PREFIXES: [&str; 4] = ["alarm", "alert", "event", "eventdefinition"];
+/// An object with one of these in its name holds the event itself.
+const WRAPPERS: [&str; 7] = [
+    "alarm", "alert", "data", "event", "incident", "message", "payload",
+];
 /// Beside a wrapped or prefixed text, these say where the event happened.
 const PLACES: [(&str, &str); 2] = [("source", "host"), ("channelname", "sensor")];
 /// Anyone can listen to a paging channel, so fields with these in their names are never listed.
@@ -33,15 +37,18 @@ const SECRETS: [&str; 8] = [
 
 /// Lifts the fields of the one object that has a text or title, and gives fields their usual names.
 pub(super) fn unwrap(fields: &mut Map<String, Value>) {
-    // Beside a reading, an object that only has a `description` describes the device.
-    let has_reading = fields.values().any(|it| it.is_boolean() || it.is_number());
-    let has_message = |value: &Value| {
-        let mut value = value.clone();
-        value.as_object_mut().map(|it| it.remove("description"));
+    // Beside a reading or an alarm, a `device` or a `zone` that only has a `description` is no event.
+    let has_news = fields.values().any(Value::is_boolean)
+        || fields::has_event(fields)
+        || has_words_in(fields, &["alarm", "alert"]);
+    let is_wrapper = |(name, value): (&String, &Value)| {
+        let (name, mut value) = (name.to_lowercase(), value.clone());
+        if !WRAPPERS.iter().any(|it| name.contains(it)) {
+            value.as_object_mut().map(|it| it.remove("description"));
+        }
         has_text(&value, MAX_DEPTH)
     };
-    let is_own_event =
-        (has_reading || fields::has_event(fields)) && !fields.values().any(has_message);
+    let is_own_event = has_news && !fields.iter().any(is_wrapper);
     if !is_own_event && let Some(inner) = take_wrapped(fields, MAX_DEPTH) {
         merge(fields, inner);
     }

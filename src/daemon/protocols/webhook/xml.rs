@@ -5,8 +5,11 @@ use std::collections::HashSet;
 use html_escape::decode_html_entities;
 use serde_json::{Map, Value, json};
 
-use super::{fields::ending_in, nested::is_secret};
-use crate::daemon::protocols::intake::html::read_tag;
+use super::{
+    fields::{ending_in, is_named},
+    nested::is_secret,
+};
+use crate::{air::page::Priority, daemon::protocols::intake::html::read_tag};
 
 const MAX_NAME_BYTES: usize = 200;
 
@@ -33,9 +36,16 @@ pub(super) fn event(document: &str) -> Option<Value> {
     if items.iter().all(|item| names.insert(item.name)) {
         return fields(document);
     }
-    let shown = (items.iter()).filter(|it| !is_secret(it.name) && !is_secret(it.parent));
-    let each = shown.map(|Item { parent, name, text }| format!("{parent}.{name}={text}"));
-    Some(json!({ "text": Vec::from_iter(each).join(", ") }))
+    let (priorities, shown): (Vec<_>, Vec<_>) = (items.iter())
+        .filter(|it| !is_secret(it.name) && !is_secret(it.parent))
+        .partition(|it| is_named(it.name, "priority") && it.text.parse::<Priority>().is_ok());
+    let priority = (priorities.iter())
+        .filter_map(|it| it.text.parse::<Priority>().ok())
+        .max();
+    let each = shown
+        .iter()
+        .map(|Item { parent, name, text }| format!("{parent}.{name}={text}"));
+    Some(json!({ "text": Vec::from_iter(each).join(", "), "priority": priority }))
 }
 
 fn local(name: &str) -> &str {
@@ -46,8 +56,8 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
     let (mut items, mut open) = (Vec::<Item<'_>>::new(), Vec::<&str>::new());
     // Once an element has a text, those of the elements within it are part of that item.
     let mut owner: Option<(usize, usize)> = None;
-    // An element such as `<AlarmCleared>` that has no text of its own says it by its name.
-    let mut endings = Vec::new();
+    // An all-clear may be the name of the root, of an element around a text, or of a bare `<cleared/>`.
+    let mut ending = None;
     while !rest.is_empty() {
         let mut text = None;
         if let Some(inside) = rest.strip_prefix("<![CDATA[") {
@@ -64,7 +74,10 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
                 open.pop().filter(|last| *last == parent)?;
                 owner = owner.filter(|&(depth, _)| depth < open.len());
             } else if !tag.starts_with(['?', '!']) {
-                endings.extend(ending_in(parent).map(|ending| (parent, ending)));
+                let is_bare = tag.ends_with('/') && attributes.is_empty();
+                let counts =
+                    |it: &&str| open.is_empty() || is_bare && parent.eq_ignore_ascii_case(it);
+                ending = ending.or(ending_in(parent).filter(counts));
                 open.extend((!tag.ends_with('/')).then_some(parent));
                 for (name, value) in attributes {
                     if !name.starts_with("xml") && !name.starts_with("xsi:") {
@@ -83,15 +96,15 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
             (Some(text), Some((_, index))) => items[index].text.extend([" ", text]),
             (Some(text), None) => {
                 let (&name, outer) = open.split_last()?;
-                endings.pop_if(|last| last.0 == name);
+                ending = ending.or(outer.iter().find_map(|name| ending_in(name)));
                 owner = Some((outer.len(), items.len()));
                 let (parent, text) = (outer.last().copied().unwrap_or(name), text.into());
                 items.push(Item { parent, name, text });
             }
         }
     }
-    items.extend(endings.into_iter().map(|(parent, ending)| Item {
-        parent,
+    items.extend(ending.map(|ending| Item {
+        parent: "",
         name: "event",
         text: ending.into(),
     }));
