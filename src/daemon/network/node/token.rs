@@ -259,7 +259,10 @@ impl Node {
             && self.saved.holder == self.memory.holder;
         let is_due = match self.claim.is_held {
             // A token that is not renewed lets a standby with a quicker path to etcd take over.
-            true if self.is_cut_off() => !self.wanted_voters().is_superset(&self.memory.voters),
+            true if self.is_cut_off() => {
+                let listed = self.token().and_then(|it| it.value.voters.as_ref());
+                listed != self.token_now(condition, false).voters.as_ref()
+            }
             true => released || self.now.steady >= self.claim.next_beat,
             false => self.may_take_token() && !(self.is_cut_off() && self.has_connected_mate()),
         };

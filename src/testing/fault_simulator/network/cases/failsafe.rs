@@ -184,5 +184,10 @@ fn the_survivor_of_a_pair_airs_though_etcd_is_too_slow_for_a_permit() {
         world.crash(dead);
         world.run_for(18.0);
         assert!(world.delay_of_urgent_page(survivor) < 0.5);
+        world.restart(dead, Duration::ZERO);
+        world.run_for(20.0);
+        world.crash(survivor);
+        world.run_for(18.0);
+        assert!(world.delay_of_urgent_page(dead) < 0.5);
     }
 }
