@@ -59,6 +59,8 @@ pub(super) struct Reach {
     pub(super) echo: Option<Duration>,
     /// When that came back, however late.
     echoed_at: Time,
+    /// Since when they have come back with no break, so that a silent station is truly silent.
+    pub(super) echoing_since: Time,
     next_presence: Time,
     pub(super) was_cut_off: bool,
     /// When this station last ceased to be cut off, or listed etcd anew.
@@ -134,6 +136,9 @@ impl Node {
         let now = self.now.steady;
         if names == self.names() && presence.run == self.run {
             let sent = Time::ZERO + presence.sent;
+            if self.reach.echo.is_none() || self.age(self.reach.echoed_at) >= SILENCE {
+                self.reach.echoing_since = now;
+            }
             (self.reach.echo, self.reach.echoed_at) = (Some(presence.sent), now);
             match self.age(sent) {
                 trip if trip <= MAX_ROUND_TRIP => self.reach.heard_at = sent,

@@ -211,7 +211,7 @@ impl Node {
 
     /// A station that could be asked directly, and has gone, is left out until it is back.
     fn wanted_voters(&self) -> BTreeSet<Name> {
-        let is_sure = self.age(self.reach.reached_at) >= GONE;
+        let is_sure = self.age(self.reach.echoing_since) >= GONE;
         let present = self.mates().filter(|&(name, mate)| {
             let has_gone = self.peers.contains_key(name) && self.age(mate.heard_at) >= GONE;
             !has_gone || !is_sure && self.memory.voters.contains(name)

@@ -191,3 +191,18 @@ fn the_survivor_of_a_pair_airs_though_etcd_is_too_slow_for_a_permit() {
         assert!(world.delay_of_urgent_page(dead) < 0.5);
     }
 }
+
+#[test]
+fn a_station_goes_on_alone_though_etcd_is_slow_by_fits() {
+    let mut world = started(linked_pair());
+    let (active, standby) = world.active_and_standby();
+    for step in 0..40 {
+        if step == 15 {
+            world.crash(standby);
+        }
+        let seconds = if step % 8 < 6 { 3 } else { 1 };
+        world.etcd_lag = (Duration::from_secs(seconds), world.in_seconds(2));
+        world.run_for(1.0);
+        assert!(step < 33 || world.status(active).on_air);
+    }
+}
