@@ -38,7 +38,7 @@ const SECRETS: [&str; 8] = [
 /// Lifts the fields of the one object that has a text or title, and gives fields their usual names.
 pub(super) fn unwrap(fields: &mut Map<String, Value>) {
     // Beside a reading or an alarm, a `device` or a `zone` that only has a `description` is no event.
-    let has_news = fields.values().any(Value::is_boolean)
+    let has_news = fields.values().any(|it| it.is_boolean() || it.is_number())
         || fields::has_event(fields)
         || has_words_in(fields, &["alarm", "alert"]);
     let is_wrapper = |(name, value): (&String, &Value)| {

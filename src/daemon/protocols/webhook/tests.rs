@@ -120,6 +120,24 @@ fn each_senders_body_gives_its_text() {
             None,
             "db1 critical: Disk full",
         ),
+        (
+            "<Es><AlarmCleared text='Fire'/></Es>",
+            "text/xml",
+            None,
+            "event=cleared: Fire",
+        ),
+        (
+            "<E><Text>Fire</Text><Cleared at='12:00'/></E>",
+            "text/xml",
+            None,
+            "event=cleared: Fire",
+        ),
+        (
+            "<E><Text>Fire</Text><Resolved value='false'/></E>",
+            "text/xml",
+            None,
+            "Fire",
+        ),
         ("<4> Bed <b", "", None, "<4> Bed <b"),
         ("<html><p>Pump 2</p></html>", "text/plain", None, "Pump 2"),
         (r#"[{"text":"Bed 4"},"Bed 5"]"#, FORM, None, "Bed 4; Bed 5"),
@@ -330,6 +348,11 @@ fn a_body_whose_text_cannot_be_found_is_refused_and_not_paged_as_it_stands() {
         (r#"{"title":"Alarm","message":{"a":"Fire"}}"#, JSON, None),
         (r#"{"new":{"text":"up"},"old":{"text":"down"}}"#, JSON, None),
         ("a=1&b=2", FORM, None),
+        (
+            r#"{"heat":91,"device":{"description":"Boiler"}}"#,
+            JSON,
+            None,
+        ),
         (
             r#"{"alerts":[{}],"commonAnnotations":{"summary":"Warm"}}"#,
             JSON,

@@ -56,7 +56,7 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
     let (mut items, mut open) = (Vec::<Item<'_>>::new(), Vec::<&str>::new());
     // Once an element has a text, those of the elements within it are part of that item.
     let mut owner: Option<(usize, usize)> = None;
-    // An all-clear may be the name of the root, of an element around a text, or of a bare `<cleared/>`.
+    // An all-clear may be the name of the root, of an element with content, or of a bare `<cleared/>`.
     let mut ending = None;
     while !rest.is_empty() {
         let mut text = None;
@@ -74,9 +74,14 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
                 open.pop().filter(|last| *last == parent)?;
                 owner = owner.filter(|&(depth, _)| depth < open.len());
             } else if !tag.starts_with(['?', '!']) {
-                let is_bare = tag.ends_with('/') && attributes.is_empty();
-                let counts =
-                    |it: &&str| open.is_empty() || is_bare && parent.eq_ignore_ascii_case(it);
+                let is_denied = (attributes.iter()).any(|&(name, value)| {
+                    local(name) == "nil" || ["", "0", "false", "no"].contains(&value)
+                });
+                let is_exact =
+                    |ending: &str| tag.ends_with('/') && parent.eq_ignore_ascii_case(ending);
+                let counts = |it: &&str| {
+                    open.is_empty() || !is_denied && (!attributes.is_empty() || is_exact(it))
+                };
                 ending = ending.or(ending_in(parent).filter(counts));
                 open.extend((!tag.ends_with('/')).then_some(parent));
                 for (name, value) in attributes {
