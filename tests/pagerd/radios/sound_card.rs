@@ -169,7 +169,9 @@ fn sound_card_input_serves_listen_and_confirmation() {
 #[test]
 fn a_test_pattern_comes_back_through_the_card() {
     let bench = Bench::new();
-    let station = bench.station(2400, "[receiver]\naudio = \"rx\"");
+    // A pattern must air in one piece, so the lead rides out a busy machine's pauses.
+    let more = "[schedule]\nlead_seconds = 0.8\n[receiver]\naudio = \"rx\"";
+    let station = bench.station(2400, more);
     let mut test = command("test pattern pn9 --seconds 2.5 --json", &station, &bench);
     let report: Value = serde_json::from_str(&crate::support::stdout(&mut test, b"")).unwrap();
     assert!(
