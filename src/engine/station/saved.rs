@@ -93,7 +93,7 @@ pub(crate) struct ChannelMemory {
     /// While pages wait and nothing airs, the tick or slot at which they should have.
     #[serde(default)]
     pub(crate) expected_at: Option<Timestamp>,
-    /// For how long they had waited beyond that before inhibits.
+    /// For how long they had waited beyond that before inhibits and pagers' gaps.
     #[serde(default)]
     pub(crate) waited: Duration,
 }

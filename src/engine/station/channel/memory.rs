@@ -52,7 +52,7 @@ impl Channel {
                 .unrecorded
                 .map(|(since, until)| (stamp(since), stamp(until))),
             expected_at: self.silence.stored.map(stamp),
-            waited: self.silence.before_inhibits,
+            waited: self.silence.before_pauses,
         }));
     }
 
@@ -106,8 +106,8 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        self.silence.before_inhibits = memory.waited;
-        self.inherit_silence(now.steady, memory.expected_at.map(|at| now.time(at)));
+        let expected_at = memory.expected_at.map(|at| now.time(at));
+        self.inherit_silence(now.steady, expected_at, memory.waited);
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

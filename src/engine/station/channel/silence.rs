@@ -2,7 +2,8 @@
 //!
 //! A chance is a tick and a time slot with room for any one due page, whichever's turn it is. A
 //! silence counts from the first chance since a page aired. Until that chance comes, it follows the
-//! pages and the slots. Once it has come it stands, whatever pages come or expire afterwards.
+//! pages and the slots. Once it has come it stands, whatever pages come or expire afterwards. An
+//! inhibit or a pager's gap only stops the count for a while.
 
 use std::{mem, time::Duration};
 
@@ -22,8 +23,8 @@ use crate::{
 /// How long after a start the pages that an earlier run left waiting may take to air.
 const START_GRACE: Duration = Duration::from_secs(3);
 
-/// Pages that had waited so long before an inhibit had missed their chance, and get no new one.
-const MISSED_CHANCE: Duration = Duration::from_millis(6400);
+/// A radio that is still off so long after a chance, beyond its lead, has missed it.
+const MAX_KEYING_DELAY: Duration = Duration::from_secs(1);
 
 /// A stored time that is out by less is not worth a commit.
 const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
@@ -40,8 +41,10 @@ pub(super) struct SilenceWatch {
     is_first_wait: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
-    /// For how long pages had waited in vain before inhibits, which only interrupt a silence.
-    pub(super) before_inhibits: Duration,
+    /// For how long pages had waited in vain before inhibits and gaps.
+    pub(super) before_pauses: Duration,
+    /// Pages that are cut by an inhibit get another chance after it. These get none.
+    has_missed_chance: bool,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
@@ -72,7 +75,10 @@ impl Wait {
 }
 
 impl Channel {
-    pub(super) fn inherit_silence(&mut self, now: Time, stored: Option<Time>) {
+    pub(super) fn inherit_silence(&mut self, now: Time, stored: Option<Time>, waited: Duration) {
+        // The last run did not say why they waited. Longer than a slot, it is unlikely to be a cut.
+        self.silence.has_missed_chance = waited >= Slots::CYCLE / 16;
+        self.silence.before_pauses = waited;
         // One that is still to come is worked out again, as the slots may have changed.
         let chance = stored.filter(|&at| at <= now);
         self.silence.wait = Some(Wait {
@@ -129,7 +135,8 @@ impl Channel {
     fn end_wait(&mut self, context: &mut Context, waited: Duration) {
         let watch = &mut self.silence;
         (watch.wait, watch.is_first_wait) = (None, false);
-        let has_changed = mem::replace(&mut watch.before_inhibits, waited) != waited;
+        watch.has_missed_chance &= !waited.is_zero();
+        let has_changed = mem::replace(&mut watch.before_pauses, waited) != waited;
         if watch.stored.take().is_some() || has_changed {
             self.remember(context);
         }
@@ -151,13 +158,15 @@ impl Channel {
         if is_excused {
             self.silence.excused_until = now;
         }
+        let chance = self.silence.wait.and_then(|wait| wait.chance);
+        self.silence.has_missed_chance |= chance.is_some_and(|it| !self.may_be_taking(it, now));
         if is_excused || !has_due_page {
-            let chance = self.silence.wait.and_then(|wait| wait.chance);
-            let waited = self.silence.before_inhibits + now.since(chance.unwrap_or(now));
-            return self.end_wait(context, waited * u32::from(has_due_page && !is_standby));
+            let waited = self.silence.before_pauses + now.since(chance.unwrap_or(now));
+            let goes_on = (has_due_page || self.scheduler.has_queued()) && !is_standby;
+            return self.end_wait(context, waited * u32::from(goes_on));
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
-        if self.silence.before_inhibits >= MISSED_CHANCE {
+        if self.silence.has_missed_chance {
             wait.chance.get_or_insert(now);
         }
         if wait.chance.is_none_or(|chance| chance > now) {
@@ -201,17 +210,27 @@ impl Channel {
         Some(slot.min(tick + Slots::CYCLE))
     }
 
+    /// Whether the radio is at work, or has not had the time to key since `chance`.
+    fn may_be_taking(&self, chance: Time, now: Time) -> bool {
+        self.may_be_on_the_air() || now <= chance + self.lead() + MAX_KEYING_DELAY
+    }
+
     /// How long a transmission of `needed` may take to leave, if the radio is at work on one.
-    fn time_on_air(&self, needed: Duration) -> Duration {
+    fn time_on_air(&self, needed: Duration, is_at_work: bool) -> Duration {
         let morse = (self.identifier.as_ref()).and_then(|identifier| identifier.morse_length());
-        self.lead() + needed.max(morse.unwrap_or_default()) * u32::from(self.may_be_on_the_air())
+        self.lead() + needed.max(morse.unwrap_or_default()) * u32::from(is_at_work)
     }
 
     fn is_overdue(&self, wait: &Wait, now: Time, limit: Duration) -> bool {
         let is_late = |chance: Time| {
             let longest = || self.needs().max().unwrap_or_default();
-            let waited = now.since(chance) + self.silence.before_inhibits;
-            now > chance && waited > limit && waited > limit + self.time_on_air(longest())
+            let waited = now.since(chance) + self.silence.before_pauses;
+            let is_retry = !self.silence.has_missed_chance && !self.silence.before_pauses.is_zero();
+            let is_at_work =
+                self.may_be_on_the_air() || is_retry && self.may_be_taking(chance, now);
+            now > chance
+                && waited > limit
+                && waited > limit + self.time_on_air(longest(), is_at_work)
         };
         let has_had_grace = (self.silence.started).is_some_and(|at| now > at + START_GRACE);
         wait.is_silent || (has_had_grace || !wait.is_inherited) && wait.chance.is_some_and(is_late)
@@ -243,7 +262,8 @@ impl Channel {
         let due = job.arrival + job.gap();
         let since = due.max(self.silence.excused_until);
         let needed = self.scheduler.airtime_alone(job);
-        let expected_by = self.scheduler.next_chance(since, needed) + self.time_on_air(needed);
+        let on_air = self.time_on_air(needed, self.may_be_on_the_air());
+        let expected_by = self.scheduler.next_chance(since, needed) + on_air;
         (now > expected_by + limit).then_some(job)
     }
 }

@@ -9,6 +9,7 @@ mod greed;
 mod intake;
 mod licence;
 mod outcomes;
+mod pauses;
 mod receiver;
 mod restarts;
 mod signals;

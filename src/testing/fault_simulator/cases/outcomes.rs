@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// It may air for 3 s in each 5 minutes, and has just done so.
-fn world_with_its_duty_cycle_spent() -> World {
+pub(super) fn world_with_its_duty_cycle_spent() -> World {
     let mut world =
         world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));
     world.wait(1.0);
@@ -58,68 +58,6 @@ fn pages_that_expire_one_after_another_do_not_hide_a_silence() {
 }
 
 #[test]
-fn frequent_restarts_do_not_hide_a_silence() {
-    let mut world = world_with_its_duty_cycle_spent();
-    world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    let health = [(); 4].map(|()| {
-        world.wait(5.0);
-        world.inject(Fault::Stop);
-        world.wait(7.0);
-        world.is_healthy()
-    });
-    assert_eq!(health, [true, true, false, false]);
-    world.finish();
-}
-
-#[test]
-fn restarts_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
-    let frequent_morse = morse(60).map(|it| Identification {
-        every_seconds: 5,
-        ..it
-    });
-    for (identification, fault) in [
-        (None, Fault::Crash(0)),
-        (frequent_morse, Fault::Crash(0)),
-        (None, Fault::Halt),
-    ] {
-        let mut world = world_with(|it| it.settings.channels[0].identification = identification);
-        let serial = world.send(DOCTOR, page(6, Priority::Urgent, 1000));
-        let health = [(); 12].map(|()| {
-            world.wait(6.0);
-            let is_healthy = world.is_healthy();
-            world.inject(fault);
-            world.wait(2.0);
-            is_healthy
-        });
-        assert_eq!(world.states(serial), [State::Queued]);
-        assert_eq!((health[0], health[11]), (true, false), "{fault:?}");
-    }
-}
-
-#[test]
-fn a_gap_that_has_ended_does_not_let_restarts_hide_a_silence() {
-    let mut world =
-        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));
-    for _ in 0..2 {
-        let gap = Duration::from_secs(1);
-        world.send(
-            WARD,
-            Draft {
-                gap,
-                ..page(8, Priority::Normal, 150)
-            },
-        );
-        world.wait(5.0);
-    }
-    for _ in 0..6 {
-        world.inject(Fault::Stop);
-        world.wait(7.0);
-    }
-    assert!(!world.is_healthy());
-    world.finish();
-}
-
-#[test]
 fn cancelling_other_pages_does_not_hide_a_silence() {
     let mut world = world_with_its_duty_cycle_spent();
     for _ in 0..8 {
@@ -134,7 +72,7 @@ fn cancelling_other_pages_does_not_hide_a_silence() {
 }
 
 /// A page that fits only the run of slots 0 and 1.
-fn long_slow_page() -> Draft {
+pub(super) fn long_slow_page() -> Draft {
     Draft {
         baud: Some(Baud::B512),
         ..page(8, Priority::Normal, 190)
@@ -142,7 +80,7 @@ fn long_slow_page() -> Draft {
 }
 
 /// It is in slot 2, and has just spent its duty cycle.
-fn world_with_short_slots_to_come() -> World {
+pub(super) fn world_with_short_slots_to_come() -> World {
     let mut world = world_scheduled(|it| {
         (it.duty_cycle, it.duty_window_seconds) = (Some(0.014), 500.0);
         it.slots = "01357".parse().ok();
@@ -192,34 +130,6 @@ fn a_long_page_that_keeps_another_from_its_slots_is_named() {
 }
 
 #[test]
-fn a_restart_with_other_slots_does_not_expect_a_page_in_the_old_ones() {
-    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
-    world.wait_for_slot(0);
-    let serial = world.send(WARD, page(8, Priority::Normal, 20));
-    world.wait(10.0);
-    world.scenario.settings.channels[0].schedule.slots = "E".parse().ok();
-    world.inject(Fault::Stop);
-    for _ in 0..100 {
-        world.wait(1.0);
-        assert!(world.is_healthy());
-    }
-    assert_eq!(world.states(serial), [State::Aired]);
-}
-
-#[test]
-fn a_slot_that_passes_while_the_station_is_down_was_missed() {
-    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
-    world.wait_for_slot(0);
-    world.send(WARD, page(8, Priority::Normal, 20));
-    world.wait(15.0);
-    world.faults.downtime = Some(Duration::from_secs(15));
-    world.crash();
-    world.wait(40.0);
-    assert!(!world.is_healthy());
-    world.finish();
-}
-
-#[test]
 fn a_page_that_comes_just_before_its_slot_is_expected_in_that_slot() {
     let mut world = world_scheduled(|it| {
         (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 1000.0);
@@ -265,56 +175,6 @@ fn a_slot_that_is_assigned_after_it_has_passed_was_not_missed() {
 }
 
 #[test]
-fn a_restart_does_not_excuse_another_tick() {
-    let mut world = world_scheduled(|it| {
-        (it.duty_cycle, it.duty_window_seconds, it.mode) = (Some(0.01), 300.0, Mode::Interval);
-    });
-    for wait in [40.0, 70.0] {
-        world.send(WARD, page(8, Priority::Normal, 150));
-        world.wait(wait);
-    }
-    assert!(!world.is_healthy());
-    world.inject(Fault::Stop);
-    world.wait(5.0);
-    assert!(!world.is_healthy());
-    world.finish();
-}
-
-#[test]
-fn a_restart_keeps_the_tick_at_which_a_page_was_expected() {
-    let mut world = world_scheduled(|it| {
-        (it.mode, it.packet_seconds) = (Mode::Interval, 120.0);
-        (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 600.0);
-    });
-    world.send(WARD, page(8, Priority::Normal, 150));
-    world.wait(230.0);
-    world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    world.wait(5.0);
-    world.inject(Fault::Stop);
-    world.wait(30.0);
-    assert!(world.is_healthy());
-    world.wait(10.0);
-    assert!(!world.is_healthy(), "its tick was 35 s ago");
-    world.finish();
-}
-
-#[test]
-fn a_restart_does_not_count_the_time_under_an_earlier_inhibit() {
-    let mut world = world_with_its_duty_cycle_spent();
-    world.inject(Fault::Inhibit);
-    world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    world.wait(100.0);
-    world.inject(Fault::Resume);
-    world.wait(6.0);
-    world.inject(Fault::Stop);
-    world.wait(15.0);
-    assert!(world.is_healthy());
-    world.wait(12.0);
-    assert!(!world.is_healthy());
-    world.finish();
-}
-
-#[test]
 fn a_long_page_that_has_gone_excuses_no_later_slot() {
     let mut world = world_scheduled(|it| {
         (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 1600.0);
@@ -333,25 +193,6 @@ fn a_long_page_that_has_gone_excuses_no_later_slot() {
     world.send(OTHER_WARD, page(16, Priority::Normal, 150));
     world.wait(75.0);
     assert!(!world.is_healthy());
-    world.finish();
-}
-
-#[test]
-fn a_restart_of_a_busy_station_that_has_just_aired_is_no_silence() {
-    let mut world =
-        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.2), 20.0));
-    world
-        .offer(
-            WARD,
-            true,
-            (0..40).map(|index| page(8 + index, Priority::Normal, 80)),
-        )
-        .unwrap();
-    for _ in 0..20 {
-        world.inject(Fault::Stop);
-        world.wait(7.0);
-        assert!(world.is_healthy());
-    }
     world.finish();
 }
 
@@ -518,26 +359,4 @@ fn steps_of_the_clock_over_each_slot_do_not_hide_a_silence() {
     world.wait(1.0);
     assert_eq!(world.states(serial), [State::Queued]);
     assert!(!world.is_healthy());
-}
-
-#[test]
-fn brief_inhibits_do_not_hide_a_silence() {
-    for restarts in [false, true] {
-        let mut world = world_with_its_duty_cycle_spent();
-        world.send(DOCTOR, page(6, Priority::Urgent, 20));
-        let health = [(); 3].map(|()| {
-            world.wait(12.0);
-            let is_healthy = world.is_healthy();
-            world.inject(Fault::Inhibit);
-            world.wait(1.0);
-            if restarts {
-                world.inject(Fault::Stop);
-                world.wait(10.0);
-            }
-            world.inject(Fault::Resume);
-            is_healthy
-        });
-        assert_eq!(health, [true, true, false]);
-        world.finish();
-    }
 }

@@ -1,0 +1,252 @@
+//! Restarts, inhibits and pagers' gaps neither hide a silence nor make one up.
+
+use super::{outcomes::*, *};
+use crate::engine::{schedule::Mode, station::RadioState};
+
+#[test]
+fn frequent_restarts_do_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    let health = [(); 4].map(|()| {
+        world.wait(5.0);
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+        world.is_healthy()
+    });
+    assert_eq!(health, [true, true, false, false]);
+    world.finish();
+}
+
+#[test]
+fn restarts_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
+    let frequent_morse = morse(60).map(|it| Identification {
+        every_seconds: 5,
+        ..it
+    });
+    for (identification, fault) in [
+        (None, Fault::Crash(0)),
+        (frequent_morse, Fault::Crash(0)),
+        (None, Fault::Halt),
+    ] {
+        let mut world = world_with(|it| it.settings.channels[0].identification = identification);
+        let serial = world.send(DOCTOR, page(6, Priority::Urgent, 1000));
+        let health = [(); 12].map(|()| {
+            world.wait(6.0);
+            let is_healthy = world.is_healthy();
+            world.inject(fault);
+            world.wait(2.0);
+            is_healthy
+        });
+        assert_eq!(world.states(serial), [State::Queued]);
+        assert_eq!((health[0], health[11]), (true, false), "{fault:?}");
+    }
+}
+
+#[test]
+fn a_gap_that_has_ended_does_not_let_restarts_hide_a_silence() {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));
+    for _ in 0..2 {
+        let gap = Duration::from_secs(1);
+        world.send(
+            WARD,
+            Draft {
+                gap,
+                ..page(8, Priority::Normal, 150)
+            },
+        );
+        world.wait(5.0);
+    }
+    for _ in 0..6 {
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+    }
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_with_other_slots_does_not_expect_a_page_in_the_old_ones() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(0);
+    let serial = world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(10.0);
+    world.scenario.settings.channels[0].schedule.slots = "E".parse().ok();
+    world.inject(Fault::Stop);
+    for _ in 0..100 {
+        world.wait(1.0);
+        assert!(world.is_healthy());
+    }
+    assert_eq!(world.states(serial), [State::Aired]);
+}
+
+#[test]
+fn a_slot_that_passes_while_the_station_is_down_was_missed() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(15.0);
+    world.faults.downtime = Some(Duration::from_secs(15));
+    world.crash();
+    world.wait(40.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_does_not_excuse_another_tick() {
+    let mut world = world_scheduled(|it| {
+        (it.duty_cycle, it.duty_window_seconds, it.mode) = (Some(0.01), 300.0, Mode::Interval);
+    });
+    for wait in [40.0, 70.0] {
+        world.send(WARD, page(8, Priority::Normal, 150));
+        world.wait(wait);
+    }
+    assert!(!world.is_healthy());
+    world.inject(Fault::Stop);
+    world.wait(5.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_keeps_the_tick_at_which_a_page_was_expected() {
+    let mut world = world_scheduled(|it| {
+        (it.mode, it.packet_seconds) = (Mode::Interval, 120.0);
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 600.0);
+    });
+    world.send(WARD, page(8, Priority::Normal, 150));
+    world.wait(230.0);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(5.0);
+    world.inject(Fault::Stop);
+    world.wait(30.0);
+    assert!(world.is_healthy());
+    world.wait(10.0);
+    assert!(!world.is_healthy(), "its tick was 35 s ago");
+    world.finish();
+}
+
+#[test]
+fn a_restart_does_not_count_the_time_under_an_earlier_inhibit() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.inject(Fault::Inhibit);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(100.0);
+    world.inject(Fault::Resume);
+    world.wait(6.0);
+    world.inject(Fault::Stop);
+    world.wait(15.0);
+    assert!(world.is_healthy());
+    world.wait(12.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_restart_of_a_busy_station_that_has_just_aired_is_no_silence() {
+    let mut world =
+        world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.2), 20.0));
+    world
+        .offer(
+            WARD,
+            true,
+            (0..40).map(|index| page(8 + index, Priority::Normal, 80)),
+        )
+        .unwrap();
+    for _ in 0..20 {
+        world.inject(Fault::Stop);
+        world.wait(7.0);
+        assert!(world.is_healthy());
+    }
+    world.finish();
+}
+
+#[test]
+fn brief_inhibits_do_not_hide_a_silence() {
+    for restarts in [false, true] {
+        let mut world = world_with_its_duty_cycle_spent();
+        world.send(DOCTOR, page(6, Priority::Urgent, 20));
+        let health = [(); 3].map(|()| {
+            world.wait(12.0);
+            let is_healthy = world.is_healthy();
+            world.inject(Fault::Inhibit);
+            world.wait(1.0);
+            if restarts {
+                world.inject(Fault::Stop);
+                world.wait(10.0);
+            }
+            world.inject(Fault::Resume);
+            is_healthy
+        });
+        assert_eq!(health, [true, true, false]);
+        world.finish();
+    }
+}
+
+impl World {
+    fn inhibit_briefly(&mut self) {
+        self.inject(Fault::Inhibit);
+        self.wait(0.1);
+        self.inject(Fault::Resume);
+    }
+}
+
+#[test]
+fn inhibits_that_cut_each_try_of_a_pager_with_a_gap_do_not_hide_a_silence() {
+    let mut world = world_with(|_| {});
+    let gap = Duration::from_secs(3);
+    world.send(
+        WARD,
+        Draft {
+            gap,
+            ..page(8, Priority::Normal, 1000)
+        },
+    );
+    world.wait(3.0);
+    let mut health = (0..12).map(|_| {
+        world.inhibit_briefly();
+        // The gap counts from where the page would have ended.
+        while world.status(0).unwrap().state != RadioState::Transmitting {
+            world.wait(0.1);
+        }
+        world.wait(5.0);
+        world.is_healthy()
+    });
+    assert!(
+        health
+            .position(|is_healthy| !is_healthy)
+            .is_some_and(|cuts| cuts >= 4)
+    );
+    world.finish();
+}
+
+#[test]
+fn frequent_inhibits_give_no_new_chance_to_a_page_that_missed_its_slot() {
+    let mut world = world_with_short_slots_to_come();
+    world.send(DOCTOR, page(6, Priority::Urgent, 150));
+    world.wait_for_slot(3);
+    for _ in 0..8 {
+        world.wait(4.0);
+        world.inhibit_briefly();
+    }
+    world.wait(1.0);
+    assert!(!world.is_healthy());
+    world.finish();
+}
+
+#[test]
+fn a_long_page_that_an_inhibit_cuts_gets_its_next_slot() {
+    let mut world = world_scheduled(|it| it.slots = "01".parse().ok());
+    world.wait_for_slot(15);
+    let serial = world.send(WARD, page(8, Priority::Normal, 1500));
+    world.wait_for_slot(1);
+    world.wait(1.0);
+    world.inhibit_briefly();
+    for _ in 0..120 {
+        world.wait(1.0);
+        assert!(world.is_healthy());
+    }
+    assert!(world.delay(serial) > 100.0);
+    world.finish();
+}
