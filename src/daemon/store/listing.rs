@@ -7,13 +7,10 @@ use std::cmp::Reverse;
 
 use rusqlite::named_params;
 
-use super::{
-    Reader, StoreError,
-    order::{Block, arrival_order},
-};
+use super::{Reader, StoreError, order::Block};
 use crate::{
     air::page::{Function, Priority, Ric},
-    engine::station::{PageRecord, State},
+    engine::station::{PageRecord, State, arrival_order},
 };
 
 /// Which pages of the history to list, newest first.

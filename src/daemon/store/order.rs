@@ -6,12 +6,7 @@
 use rusqlite::Connection;
 
 use super::rows::sql_id;
-use crate::engine::station::{ID_BLOCK, PageRecord, place_of};
-
-/// Sorts ids in the order of arrival.
-pub(super) fn arrival_order(id: u64) -> (u64, u64) {
-    (place_of(id), id)
-}
+use crate::engine::station::{ID_BLOCK, PageRecord, arrival_order, place_of};
 
 /// A block of ids that has pages in the database, by its first id.
 #[derive(Debug, Clone, Copy)]

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::engine::station::{
     Airing, End, ID_BLOCK, IDENTIFICATION, KeyedPage, NewPage, Outcome, PageRecord, Progress,
-    SharedState, State, TIME_PAGE, place_of,
+    SharedState, State, TIME_PAGE, arrival_order,
 };
 
 /// A site's name, and a station's.
@@ -81,7 +81,7 @@ fn read_series(
         let record = PageRecord::read(row)?;
         let (mut page, latest) = (new_page(row, &record)?, progress_after(&record));
         let first = record.repeat_of.unwrap_or(record.id);
-        let key = (place_of(first), first);
+        let key = arrival_order(first);
         if record.repeat_of.is_none() {
             if page.sites.is_empty() {
                 page.sites.push(site.clone());

@@ -63,7 +63,7 @@ pub(crate) use self::{
     settings::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     sharing::{
         AirMemory, ChannelCondition, Condition, ID_BLOCK, Membership, NETWORK_IDS, Order, Permit,
-        Report, place_of,
+        Report, arrival_order, place_of,
     },
     status::{ChannelStatus, RadioState, Status},
     test_signal::{SignalBody, TestSignal},

@@ -2,8 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::{ChannelId, Permit, State, Station, WarningKind, context::Context, pages::Entry};
-use crate::{air::page::Priority, engine::schedule::SenderId};
+use super::{ChannelId, Permit, State, Station, context::Context, pages::Entry};
+use crate::{
+    air::page::{Priority, Ric},
+    engine::schedule::SenderId,
+};
 
 /// The waiting page of one series.
 #[derive(Debug)]
@@ -18,7 +21,7 @@ pub(super) enum Parking {
     /// It would have ended here, but may air from another station or under another permit.
     SetAside(Box<Entry>),
     /// This station's channels cannot carry it, for this reason.
-    Unfit(String),
+    Unfit(String, Ric, Priority),
     /// It airs only at other sites, or as another page. It counts against this sender's limit.
     Remote(SenderId, Priority),
 }
@@ -63,12 +66,12 @@ impl Parked {
     }
 
     pub(super) fn remove_if_set_aside(&mut self, series: u64) -> Option<Entry> {
-        self.get(series)
-            .filter(|page| matches!(page.why, Parking::SetAside(_)))?;
-        match self.remove(series)?.why {
-            Parking::SetAside(entry) => Some(*entry),
-            _ => None,
+        let page = self.remove(series)?;
+        if let Parking::SetAside(entry) = page.why {
+            return Some(*entry);
         }
+        self.insert(series, page.id, page.airings_left, page.why);
+        None
     }
 
     pub(super) fn remove(&mut self, series: u64) -> Option<ParkedPage> {
@@ -97,7 +100,7 @@ impl Station {
     pub(super) fn take_up_parked_pages(&mut self) {
         let order = |(&series, page): (&u64, &ParkedPage)| match &page.why {
             Parking::SetAside(entry) => Some((Some(entry.job.arrival), series)),
-            Parking::Unfit(_) => Some((None, series)),
+            Parking::Unfit(..) => Some((None, series)),
             Parking::Remote(..) => None,
         };
         let mut all: Vec<_> = self.context.parked.pages.iter().filter_map(order).collect();
@@ -115,9 +118,8 @@ impl Station {
                 let ChannelId(index) = entry.live.channel();
                 self.channels[index].requeue(context, *entry);
             }
-            Parking::Unfit(reason) if !context.sets_aside(State::Failed) => {
-                let detail = format!("page {} did not air: {reason}", page.id);
-                context.set_warning(WarningKind::LostPage, Some(detail));
+            Parking::Unfit(reason, ric, priority) if !context.sets_aside(State::Failed) => {
+                context.warn_of_lost_page(page.id, ric, priority, State::Failed);
                 let repeat_of = (page.id != series).then_some(series);
                 context.end_unqueued(page.id, repeat_of, State::Failed, reason);
             }

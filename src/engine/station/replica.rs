@@ -83,14 +83,6 @@ impl Station {
         keys
     }
 
-    /// Takes the series' waiting page out of the queues, with no record of that.
-    fn withdraw_series(&mut self, series: u64) {
-        self.context.parked.remove(series);
-        if let Some((id, ChannelId(index))) = self.context.pages.live_in_series(series) {
-            self.channels[index].release(&mut self.context, id);
-        }
-    }
-
     pub(super) fn follow_replica(&mut self, mut replica: Replica) {
         let (series, progress) = (replica.id, replica.progress.clone());
         let waiting = self.waiting_in_series(series);
@@ -204,7 +196,7 @@ impl Station {
         });
         let why = match channel {
             _ if !replica.airs_here => Parking::Remote(sender, page.priority),
-            Err(error) => Parking::Unfit(error.to_string()),
+            Err(error) => Parking::Unfit(error.to_string(), page.ric, page.priority),
             Ok(channel) => {
                 let job = job_for(id, &page, &route, sender, replica.arrival.min(now.steady));
                 let mut entry = Entry::new(job, channel, codewords, &lifetime, repeat_of);
@@ -220,7 +212,10 @@ impl Station {
     /// Ends the page in this station's record alone, in case another station still has it.
     pub(super) fn abandon(&mut self, series: u64) {
         if let Some((id, _)) = self.waiting_in_series(series) {
-            self.withdraw_series(series);
+            self.context.parked.remove(series);
+            if let Some((id, ChannelId(index))) = self.context.pages.live_in_series(series) {
+                self.channels[index].release(&mut self.context, id);
+            }
             self.context.record(Change::End {
                 id,
                 state: State::Failed,

@@ -145,7 +145,11 @@ impl Station {
                 let sender = context.pages.sender(stored.sender.as_ref());
                 Some(Parking::Remote(sender, stored.page.priority))
             }
-            Err(error) if is_shared => Some(Parking::Unfit(error.to_string())),
+            Err(error) if is_shared => Some(Parking::Unfit(
+                error.to_string(),
+                stored.page.ric,
+                stored.page.priority,
+            )),
             _ => None,
         };
         if let Some(why) = why_parked {

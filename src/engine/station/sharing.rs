@@ -25,6 +25,11 @@ pub(crate) fn place_of(id: u64) -> u64 {
     }
 }
 
+/// Sorts ids in the order of arrival.
+pub(crate) fn arrival_order(id: u64) -> (u64, u64) {
+    (place_of(id), id)
+}
+
 /// A station's site in its network, and the first of its own ids.
 #[derive(Debug, Clone)]
 pub(crate) struct Membership {

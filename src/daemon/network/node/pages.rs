@@ -8,7 +8,7 @@ use crate::{
     daemon::network::{layout::Name, ledger::SharedPage},
     engine::station::{
         NETWORK_IDS, NewPage, Notice, Order, Outcome, Progress, Replica, Report, SharedState,
-        place_of,
+        arrival_order, place_of,
     },
 };
 
@@ -77,7 +77,7 @@ impl Node {
             self.merge(id, &SharedState::at(site, outcome), &Source::Here);
         }
         // The station follows no other's word of a page while that is on the air.
-        self.for_station.insert((place_of(id), id));
+        self.for_station.insert(arrival_order(id));
     }
 
     /// The clocks give the page's age, within the bounds that hold even if one of them is wrong.
@@ -160,7 +160,7 @@ impl Node {
                 peer.add(id, need, now);
             }
         }
-        self.for_station.insert((place_of(id), id));
+        self.for_station.insert(arrival_order(id));
         // A twin ends as its original does, and a cancellation of either holds for both.
         let (twins, original) = (shared.twins.clone(), shared.original);
         let cancellation = SharedState {
@@ -190,7 +190,7 @@ impl Node {
         }
         for &id in ids {
             self.unchecked.remove(&id);
-            self.for_station.insert((place_of(id), id));
+            self.for_station.insert(arrival_order(id));
         }
     }
 
@@ -237,7 +237,7 @@ impl Node {
     /// Whether the station has yet to be told of a change. A sender that heard of a page's end
     /// first could send it again, and be told that it still waits.
     pub(crate) fn is_passing_on(&self, id: u64) -> bool {
-        self.for_station.contains(&(place_of(id), id))
+        self.for_station.contains(&arrival_order(id))
     }
 
     /// Whether the station may still have a page waiting that has ended elsewhere.
