@@ -24,7 +24,7 @@ fn each_monitor_airs_what_failed() {
     let reply = as_json.post(hook, gatus_for_slack).ok();
     assert_eq!(
         reply["warning"],
-        r#"words such as :name: were taken for emoji; these fields were left out: "attachments.fields""#
+        r#"words such as :name: were taken for emoji; these fields were left out: "attachments.color", "attachments.fields""#
     );
     let gatus_for_discord = json!({"content": "", "embeds": [{
         "title": ":helmet_with_white_cross: Gatus", "description": "**portal** failed 3 times", "color": 15_158_332,
@@ -153,8 +153,9 @@ fn words_within_a_card_a_wrapper_or_xml_air() {
         as_json.post("/api/alertmanager?to=8", call).ok()["warnings"].to_string()
     };
     assert_eq!(grafana("**Firing**\n\nValue: B=9.4", &["A"]), "[]");
+    assert!(grafana("**Firing** Call Lee", &["A"]).contains(r#"left out: \"message\""#));
     assert_eq!(grafana("Call 4711", &["B"]), "[]");
-    assert!(grafana("C and D", &["C", "D"]).contains("message were left out"));
+    assert!(grafana("C and D", &["C", "D"]).contains(r#"left out: \"message\""#));
 
     assert_eq!(
         texts(&client),

@@ -43,11 +43,25 @@ pub(crate) fn request(json: &str) -> Result<Request, Rejection> {
     struct Outline {
         priority: Priority,
     }
-    Request::from_json(json).map_err(|error| {
+    let quoted = with_quoted_address(json);
+    Request::from_json(quoted.as_deref().unwrap_or(json)).map_err(|error| {
         let outline = serde_json::from_str::<Outline>(json);
         Rejection::from(error)
             .of_urgent_page(outline.is_ok_and(|it| it.priority == Priority::Urgent))
     })
+}
+
+/// Templates write a short id or a RIC as a number, as in `{"to": 201}`.
+fn with_quoted_address(json: &str) -> Option<String> {
+    #[derive(serde::Deserialize)]
+    struct Addressed<'a> {
+        #[serde(borrow)]
+        to: &'a RawValue,
+    }
+    let to = serde_json::from_str::<Addressed<'_>>(json).ok()?.to.get();
+    let (before, rest) = json.split_at_checked(to.as_ptr().addr() - json.as_ptr().addr())?;
+    let is_number = to.bytes().all(|byte| byte.is_ascii_digit());
+    is_number.then(|| format!("{before}\"{to}\"{}", &rest[to.len()..]))
 }
 
 /// An array of at most `MAX` items, still unparsed, so that each can have its own error.

@@ -33,6 +33,26 @@ pub(crate) fn cut(request: &mut Request, most: Option<usize>, setting: &str) {
     }
 }
 
+/// The warning that names the fields of which a page says nothing, if there are any.
+pub(crate) fn left_out(names: impl IntoIterator<Item = String>) -> Option<String> {
+    const MAX_NAMED: usize = 12;
+    let mut named = Vec::new();
+    for name in names {
+        let name = match &*name {
+            "" => "one with no name".to_owned(),
+            name => format!("{:?}", shorten(name, 60)),
+        };
+        if named.contains(&name) {
+            continue;
+        } else if named.len() == MAX_NAMED {
+            named.push("and more".into());
+            break;
+        }
+        named.push(name);
+    }
+    (!named.is_empty()).then(|| format!("these fields were left out: {}", named.join(", ")))
+}
+
 /// The bytes without the sequences that steer a terminal or a printer: ANSI, ESC/P and PCL.
 pub(crate) fn without_escapes(mut bytes: &[u8]) -> Vec<u8> {
     const ESC: u8 = 0x1b;

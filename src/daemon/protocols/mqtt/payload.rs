@@ -12,7 +12,7 @@ use crate::{
                 json,
                 wording::shorten,
             },
-            webhook,
+            webhook::{self, Body},
         },
         rejection::Rejection,
     },
@@ -36,8 +36,13 @@ pub(super) fn requests(
             .trim_end(),
     );
     // The broker's access list goes by the topic, so the payload cannot name another pager.
-    let other = (request.ric.take().map(|ric| ric.to_string())).or(request.to.take());
-    if let Some(other) = other.filter(|other| !other.trim().eq_ignore_ascii_case(&address)) {
+    let others = [
+        request.ric.take().map(|ric| ric.to_string()),
+        request.to.take(),
+    ];
+    if let Some(other) =
+        (others.into_iter().flatten()).find(|it| !it.trim().eq_ignore_ascii_case(&address))
+    {
         (request.warnings).push(format!(
             "the topic's pager was paged, and not {:?}",
             shorten(&other, 40)
@@ -55,29 +60,21 @@ fn page_in(payload: &str) -> Request {
         warnings: warning.map(str::to_owned).into_iter().collect(),
         ..Request::default()
     };
-    match webhook::json(payload) {
-        Ok(Value::String(text)) => page(&text, None),
-        Ok(fields @ Value::Object(_)) => {
+    match Body::json(payload) {
+        Ok(json) if json.fields.is_string() => page(json.fields.as_str().unwrap_or_default(), None),
+        Ok(object) if object.fields.is_object() => {
             // A keypad's `key` or a camera's `channel` alone is its news, and no option of a tone page.
             let is_page = |it: &Request| {
                 it.text.is_some() || it.kind.is_some() || it.key.is_none() && it.channel.is_none()
             };
             // An unknown field beside a page's own must not move it to another channel.
-            let channel = fields["channel"]
-                .as_str()
-                .filter(|_| fields["text"].is_string());
-            let channel = channel.map(str::to_owned);
-            (Request::from_json(&fields.to_string()).ok().filter(is_page)).unwrap_or_else(|| {
-                let mut fields = fields;
-                (fields.as_object_mut().filter(|_| channel.is_some()))
-                    .map(|it| it.remove("channel"));
-                Request {
-                    channel,
-                    ..webhook::from_any_fields(fields)
-                }
-            })
+            let channel = object.fields["channel"].as_str();
+            let channel = channel.filter(|_| object.fields["text"].is_string());
+            let own = json::request(&webhook::without_line_breaks(payload));
+            (own.ok().filter(is_page))
+                .unwrap_or_else(|| object.any_page(channel.map(str::to_owned)))
         }
-        Ok(list) if list[0].is_object() || list[0].is_string() => webhook::from_any_fields(list),
+        Ok(list) if list.fields[0].is_object() || list.fields[0].is_string() => list.any_page(None),
         // A template that lacks `to_json` writes Python's quotes and constants.
         Err(_) if payload.starts_with("{'") => {
             let json = [
@@ -143,7 +140,7 @@ mod tests {
                 r#"{"priority":"urgent","room":{"bed":4},"api_key":"k"}"#,
                 "room.bed=4",
                 Some(Priority::Urgent),
-                1,
+                2,
             ),
             (
                 r#"[{"Text":"Bed 4","Priority":"Urgent"},{"text":"Bed 5"}]"#,
@@ -153,16 +150,18 @@ mod tests {
             ),
             (
                 r#"{"leak":true,"device":{"description":"Boiler"}}"#,
-                "device.description=Boiler, leak=true",
+                "leak=true, device.description=Boiler",
                 None,
                 1,
             ),
             (
                 "<E id='1'><priority>urgent</priority><bed id='4'/></E>",
-                "E.id=1, bed.id=4",
+                "E, id=1, bed.id=4",
                 Some(Priority::Urgent),
                 0,
             ),
+            (r#"{"text":"Bed 4","text":"Bed 5"}"#, "Bed 5", None, 1),
+            (r#"{"to":8,"text":"Bed 4"}"#, "Bed 4", None, 0),
             (r#"{"key":"F1"}"#, "key=F1", None, 1),
             ("<Event><text>Bed 4</text></Event>", "Bed 4", None, 0),
             (r#""Bed 4""#, "Bed 4", None, 0),
@@ -180,5 +179,14 @@ mod tests {
         assert_eq!(page.channel.as_deref(), Some("ward"));
         let page = read(r#"{"to":"9","text":"Bed 4"}"#).unwrap().remove(0);
         assert_eq!((page.to.as_deref(), page.warnings.len()), (Some("8"), 1));
+    }
+
+    #[test]
+    fn an_address_may_be_a_whole_number() {
+        let read = |json: &str| requests(None, json.as_bytes(), &Format::default());
+        let pages = read(r#"[{"text":"201", "to": 201 },{"to":"lab"}]"#).unwrap();
+        let addresses: Vec<_> = pages.iter().map(|it| it.to.as_deref()).collect();
+        assert_eq!(addresses, [Some("201"), Some("lab")]);
+        assert!(read(r#"{"to":20.1}"#).is_err() && read(r#"{"to":-1}"#).is_err());
     }
 }

@@ -1,6 +1,6 @@
 //! The words in a message's parts.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use mail_parser::{
     Message, MessagePart, MimeHeaders, PartType,
@@ -14,7 +14,7 @@ use super::headers::{is_regular, strays};
 use crate::daemon::protocols::intake::{
     decoder::Decoder,
     html,
-    wording::{says, without_escapes},
+    wording::{self, says, without_escapes},
 };
 
 /// The kinds of part that hold no words for a pager.
@@ -44,16 +44,18 @@ fn reads_as_text(bytes: &[u8]) -> bool {
     !bytes.contains(&0) && !bytes.starts_with(b"%PDF") && controls.count() <= 1 + plain.len() / 50
 }
 
+fn may_have_words(message: &Message<'_>, part: &MessagePart<'_>) -> bool {
+    !is_file(message, part)
+        && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
+}
+
 /// The text of a message's body, or `None` if there may be words that cannot be read.
 pub(super) fn text_of(
     message: &Message<'_>,
     decoder: &Decoder,
     warnings: &mut Vec<String>,
 ) -> Option<String> {
-    let may_have_words = |part: &&MessagePart<'_>| {
-        !is_file(message, part)
-            && !matches!(&part.body, PartType::Multipart(parts) if !parts.is_empty())
-    };
+    let may_have_words = |part: &&MessagePart<'_>| may_have_words(message, part);
     // The message's own head is not among these: `tidy` has already taken the words out of it.
     let mut heads = (message.parts.iter())
         .filter(|part| part.offset_header > 0 && may_have_words(part))
@@ -80,19 +82,15 @@ pub(super) fn text_of(
         if has_html_half && stand_in.is_none() && says(&text, "HTML") {
             stand_in = Some(text);
         } else if !text.trim().is_empty() {
-            let unwarned = Decoder::new(decoder.format.clone());
-            let html_half = (message.html_body.iter().filter(|_| has_html_half))
-                .filter_map(|&id| words(message, message.part(id)?, &unwarned));
-            if html_half
-                .chain(stand_in)
-                .any(|other| has_more_words(&other, &text))
-            {
-                warnings
-                    .push("the message's plain and HTML forms differ, and one was left out".into());
-            }
+            warnings.extend(left_out(message, &text, decoder));
             return Some(text);
         }
     }
+    warnings.extend(left_out(
+        message,
+        stand_in.as_deref().unwrap_or_default(),
+        decoder,
+    ));
     if stand_in.is_some() {
         return stand_in;
     }
@@ -101,15 +99,54 @@ pub(super) fn text_of(
     (!is_damaged).then(String::new)
 }
 
-fn has_more_words(other: &str, text: &str) -> bool {
-    let words = |text: &str| -> HashSet<_> {
+/// Holds every part against the text that was chosen, and warns of the words that it lacks.
+fn left_out(message: &Message<'_>, text: &str, decoder: &Decoder) -> BTreeSet<String> {
+    let vocabulary = |text: &str| -> HashSet<_> {
         let words = text.split(|c: char| !c.is_alphanumeric());
-        words
-            .filter(|it| !it.is_empty())
-            .map(str::to_lowercase)
-            .collect()
+        (words.filter(|it| !it.is_empty()).map(str::to_lowercase)).collect()
     };
-    !words(other).is_subset(&words(text))
+    let said = format!("{} {text}", message.subject().unwrap_or_default());
+    let (known, beginning) = (vocabulary(&said), wording::shorten(&said, 2000));
+    let (unwarned, mut warnings) = (Decoder::new(decoder.format.clone()), BTreeSet::new());
+    for (part, id) in (message.parts.iter().zip(0..)).filter(|it| may_have_words(message, it.0)) {
+        let words = words(message, part, &unwarned);
+        if words.is_some_and(|it| vocabulary(&it).is_subset(&known)) {
+            let html = source(message, part, &unwarned).filter(|it| is_markup(part, it));
+            warnings.extend(html.and_then(|html| html::warning(&html, &beginning)));
+        } else if message.attachments.contains(&id) {
+            warnings.insert("a further text in the message was left out".into());
+        } else {
+            warnings
+                .insert("the message's plain and HTML forms differ, and one was left out".into());
+        }
+    }
+    if is_multipart(message.root_part()) && has_words_outside_its_parts(message) {
+        warnings.insert("text before or after the message's parts was left out".into());
+    }
+    warnings
+}
+
+/// Mailers put a note there for readers that know no MIME, which does not count.
+fn has_words_outside_its_parts(message: &Message<'_>) -> bool {
+    let body = message
+        .raw_message
+        .get(message.root_part().offset_body as usize..);
+    let [body, end] = [body.unwrap_or_default(), unread_end(message)].map(String::from_utf8_lossy);
+    let is_boundary = |line: &&str| line.starts_with("--") && line.trim() != "--";
+    let preamble: String = body.lines().take_while(|it| !is_boundary(it)).collect();
+    let is_note = ["mime", "multi"]
+        .iter()
+        .any(|it| preamble.to_lowercase().contains(it));
+    let mut epilogue = end.lines().rev().take_while(|it| !is_boundary(it));
+    !is_note && preamble.contains(char::is_alphanumeric)
+        || epilogue.any(|line| line.contains(char::is_alphanumeric))
+}
+
+/// What follows the last part that the parser has read.
+fn unread_end<'a>(message: &'a Message<'_>) -> &'a [u8] {
+    let leaves = message.parts.iter().filter(|part| !is_multipart(part));
+    let read = leaves.map(|part| part.offset_end as usize).max();
+    (message.raw_message.get(read.unwrap_or_default()..)).unwrap_or_default()
 }
 
 /// Joins the texts, each with whether it was HTML. Some devices send their one text in both forms
@@ -146,10 +183,7 @@ fn ends_in_unread_words(message: &Message<'_>) -> bool {
             .filter_map(|part| part.content_type()?.attribute("boundary"))
             .any(|name| line.trim_ascii().strip_prefix(b"--") == Some(name.as_bytes()))
     };
-    let leaves = parts.clone().filter(|part| !is_multipart(part));
-    let read = leaves.map(|part| part.offset_end as usize).max();
-    let unread = message.raw_message.get(read.unwrap_or_default()..);
-    let lines: Vec<_> = (unread.unwrap_or_default())
+    let lines: Vec<_> = unread_end(message)
         .split_inclusive(|&byte| byte == b'\n')
         .skip_while(|line| !opens_a_part(line))
         .filter(|line| !line.starts_with(b"--"))
@@ -179,6 +213,20 @@ fn bytes_of(message: &Message<'_>, part: &MessagePart<'_>) -> Option<Vec<u8>> {
 }
 
 fn words(message: &Message<'_>, part: &MessagePart<'_>, decoder: &Decoder) -> Option<String> {
+    let text = source(message, part, decoder)?;
+    Some(if is_markup(part, &text) {
+        html::to_text(&text)
+    } else {
+        text
+    })
+}
+
+/// A script that pipes a web page into `mail` gives it no label.
+fn is_markup(part: &MessagePart<'_>, text: &str) -> bool {
+    is_html(part) || html::is_document(text)
+}
+
+fn source(message: &Message<'_>, part: &MessagePart<'_>, decoder: &Decoder) -> Option<String> {
     let bytes = bytes_of(message, part)?;
     let charset = part
         .content_type()
@@ -191,13 +239,5 @@ fn words(message: &Message<'_>, part: &MessagePart<'_>, decoder: &Decoder) -> Op
         }
         _ => decoder.decode(&bytes).into_owned(),
     };
-    let text = text.trim_start_matches('\u{feff}');
-    // A script that pipes a web page into `mail` gives it no label.
-    Some(
-        if is_html(part) || text.trim_start().starts_with('<') && html::is_html(text) {
-            html::to_text(text)
-        } else {
-            text.to_owned()
-        },
-    )
+    Some(text.trim_start_matches('\u{feff}').to_owned())
 }

@@ -13,7 +13,7 @@ const KNOWN_HEADERS: [&str; 7] = [
     "subject",
     "to",
 ];
-const USUAL: [&str; 22] = [
+const USUAL: [&str; 25] = [
     "accept-language",
     "arc-",
     "authentication-",
@@ -21,14 +21,17 @@ const USUAL: [&str; 22] = [
     "bcc",
     "cc",
     "date",
+    "delivered-to",
     "dkim-",
     "errors-to",
+    "feedback-id",
     "importance",
     "in-reply-to",
     "list-",
     "organization",
     "precedence",
     "priority",
+    "received-spf",
     "references",
     "reply-to",
     "return-path",

@@ -16,7 +16,7 @@ use crate::{
         access::Format,
         protocols::intake::{
             decoder::Decoder,
-            wording::{checksum, cut, one_line, repeats},
+            wording::{checksum, cut, left_out, one_line, repeats},
         },
     },
 };
@@ -108,11 +108,25 @@ fn parse(data: &Data, settings: &Settings, decoder: &Decoder) -> Result<Request,
     let is_handmade = ["MIME-Version", "Received"]
         .iter()
         .all(|&name| message.header(name).is_none());
+    // A line such as `Alarm: zone 4` looks just like a header.
+    let head = bytes.get(..message.root_part().offset_body as usize);
+    let strays = headers::strays(head.unwrap_or_default());
+    let mut lost = Vec::new();
     if body.is_empty() && (subject.is_empty() || is_handmade) {
-        // A line such as `Alarm: zone 4` looks just like a header.
-        let head = bytes.get(..message.root_part().offset_body as usize);
-        body = one_line(&headers::strays(head.unwrap_or_default()));
+        body = one_line(&strays);
+    } else {
+        let lines = strays
+            .lines()
+            .filter(|it| it.starts_with(|c: char| !c.is_whitespace()));
+        lost.extend(lines.map(|line| line.split(':').next().unwrap_or(line).trim().to_owned()));
     }
+    let subjects = message
+        .header_values("Subject")
+        .filter_map(|it| it.as_text());
+    if subjects.filter(|&it| Some(it) != message.subject()).count() > 0 {
+        lost.push("Subject".into());
+    }
+    warnings.extend(left_out(lost));
     let repeats_subject = repeats(&body, &subject);
     let from = message.from().and_then(|from| from.first());
     let from = one_line(
@@ -169,15 +183,30 @@ fn body(
         line == SIGNATURE || markers.any(|marker| line.trim_start().starts_with(marker.trim()))
     };
     let (mut lines, mut is_in_file, mut has_ended) = (Vec::new(), false, false);
-    for (line, next) in text.lines().zip(text.lines().skip(1).chain([""])) {
+    let mut has_file = false;
+    for (index, (line, next)) in text
+        .lines()
+        .zip(text.lines().skip(1).chain([""]))
+        .enumerate()
+    {
         has_ended = is_end(line) && !is_in_file;
         if has_ended {
+            // What follows the site's own marker is left out at its wish.
+            let mut tail = text
+                .lines()
+                .skip(index + 1)
+                .take_while(|it| *it == SIGNATURE || !is_end(it));
+            if line == SIGNATURE && tail.any(|it| !it.trim().is_empty()) {
+                warnings.push("the text after the signature line was left out".into());
+            }
             break;
         }
         is_in_file |= begins_uuencoded_file(line, next);
+        has_file |= is_in_file;
         lines.extend((!is_in_file).then_some(line));
         is_in_file &= line != "end";
     }
+    warnings.extend(has_file.then(|| "a uuencoded file was left out".to_owned()));
     let body = one_line(&lines.join(" "));
     // What follows a `<` may be the beginning of a tag whose end was lost.
     let sure = body.rsplit_once('<').map_or(&*body, |(before, _)| before);

@@ -297,6 +297,60 @@ fn the_reply_says_what_was_guessed_or_left_out() {
     }
     let malformed = multipart("mixed", &["Content-Type: text/plain\r\nzone 4"]);
     assert!(reply("", malformed.as_bytes()).contains("the body is malformed"));
+    let html = |body| format!("Subject: UPS\r\nContent-Type: text/html\r\n\r\n{body}");
+    let mixed = multipart("mixed", &["\r\nFire"]);
+    for (message, warning) in [
+        (
+            "Subject: UPS\r\n\r\nFire\r\n-- \r\nZone 4".to_owned(),
+            Some("after the signature"),
+        ),
+        ("Subject: UPS\r\n\r\nFire\r\n-- \r\n".into(), None),
+        (
+            "Subject: UPS\r\nZone: 4\r\n\r\nFire".into(),
+            Some("\"Zone\""),
+        ),
+        (
+            "Subject: Test\r\nSubject: UPS\r\n\r\nFire".into(),
+            Some("\"Subject\""),
+        ),
+        (
+            html("<div style='Display: none'><div>a</div>b</div>Fire"),
+            Some("hidden"),
+        ),
+        (html("<p hidden>Test</p>Fire"), Some("hidden")),
+        (
+            html("<title>UPS</title><p style='display:none'>Fire</p>Fire"),
+            None,
+        ),
+        (html("<p style='display:none'>Fire</p>"), None),
+        (
+            multipart(
+                "mixed",
+                &["\r\nFire", "Content-Type: text/csv\r\n\r\nzone,4"],
+            ),
+            Some("further text"),
+        ),
+        (
+            format!("{mixed}\r\nZone 4"),
+            Some("after the message's parts"),
+        ),
+        (
+            mixed.replacen("--b", "Zone 4\r\n--b", 1),
+            Some("after the message's parts"),
+        ),
+        (
+            mixed.replacen("--b", "This is in MIME format.\r\n--b", 1),
+            None,
+        ),
+    ] {
+        let reply = reply("", message.as_bytes());
+        assert!(reply.starts_with("UPS: Fire 220"), "{reply}");
+        assert_eq!(
+            reply.contains(warning.unwrap_or("left out")),
+            warning.is_some(),
+            "{message}: {reply}"
+        );
+    }
     let cyrillic = b"Subject: \xc4\xe0\r\n\r\n\xcd\xe5\xf2";
     assert!(reply("", cyrillic).contains("set `encoding`"));
     let named = reply(

@@ -39,33 +39,46 @@ pub(super) fn is_chat_message(fields: &Map<String, Value>) -> bool {
         || CARDS.iter().any(has_cards)
 }
 
-/// Takes the cards' titles, and their texts or else their tables. What else they say stays in `fields`.
-pub(super) fn take_cards(fields: &mut Map<String, Value>) -> Vec<String> {
+/// Whether Apprise's, Telegram's, ntfy's or Gotify's field says that the text is Markdown.
+pub(super) fn is_labelled_markdown(fields: &Map<String, Value>) -> bool {
+    let field = |name| fields.get(name).unwrap_or(&Value::Null);
+    let label = |name| field(name).as_str().unwrap_or_default();
+    ["format", "parse_mode"]
+        .into_iter()
+        .any(|name| label(name).eq_ignore_ascii_case("markdown"))
+        || *field("markdown") == true
+        || field("extras")["client::display"]["contentType"] == "text/markdown"
+}
+
+pub(super) fn is_part_of_card(name: &str) -> bool {
+    let parts: [&[&str]; 6] = [
+        &CARDS,
+        &HEADINGS,
+        &TEXTS,
+        &TABLES,
+        &INNER,
+        &["fallback", "value"],
+    ];
+    parts.iter().any(|names| names.contains(&name))
+}
+
+/// The cards' titles, and their texts or else their tables.
+pub(super) fn cards(fields: &Map<String, Value>) -> Vec<String> {
     let mut all = Vec::new();
-    for name in CARDS {
-        let Some(Value::Array(cards)) = fields.get_mut(name) else {
-            continue;
-        };
-        let mut unread = Map::new();
-        cards.retain(|card| {
-            if !card.is_object() {
-                return true;
-            }
-            let before = all.len();
-            read_card(card, name, &mut all, &mut unread);
-            all.len() == before && card["type"] != "divider"
-        });
-        fields.append(&mut unread);
+    let lists = CARDS
+        .iter()
+        .filter_map(|name| fields.get(*name)?.as_array());
+    for card in lists.flatten().filter(|card| card.is_object()) {
+        read_card(card, &mut all);
     }
     all
 }
 
-fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<String, Value>) {
+fn read_card(card: &Value, all: &mut Vec<String>) {
     if all.len() >= MAX_TEXTS {
-        unread.insert(format!("{list}.*"), true.into());
         return;
     } else if let Some(cards) = card.as_array() {
-        return (cards.iter()).for_each(|card| read_card(card, list, all, unread));
+        return cards.iter().for_each(|card| read_card(card, all));
     }
     // Slack's blocks wrap each text in an object, and Discord its author's name.
     let text_of = |value: &Value| {
@@ -77,7 +90,7 @@ fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<S
     };
     all.extend(heading_of_card(card));
     all.extend(words_in(&HEADINGS).into_iter().chain(words(card)));
-    let (before, mut left_out) = (all.len(), vec!["footer"]);
+    let before = all.len();
     all.extend(words_in(&TEXTS));
     if all.len() == before {
         let rows = TABLES.iter().filter_map(|name| card[name].as_array());
@@ -87,21 +100,25 @@ fn read_card(card: &Value, list: &str, all: &mut Vec<String>, unread: &mut Map<S
         };
         let table = rows.flatten().map(row).collect::<Vec<_>>().join(", ");
         all.extend(Some(table).filter(|it| !it.is_empty()));
-    } else {
-        left_out.extend(TABLES);
     }
     // A `content` that is a string is a file.
     for inner in (INNER.iter().filter_map(|name| card.get(name))).filter(|it| !it.is_string()) {
-        read_card(inner, list, all, unread);
+        read_card(inner, all);
     }
     if SENTENCES.iter().any(|kind| card["type"] == *kind) && all.len() > before {
         let sentence = all.split_off(before).join(" ");
         all.push(sentence);
     }
     all.extend(text_of(&card["fallback"]).filter(|_| all.len() == before));
-    for part in left_out.into_iter().filter(|part| !card[part].is_null()) {
-        unread.insert(format!("{list}.{part}"), card[part].clone());
-    }
+}
+
+/// Only for what is surely Markdown: elsewhere a line may begin with `# of beds`.
+pub(super) fn without_headings(text: &str) -> String {
+    let lines = text.lines().map(|line| {
+        let rest = line.trim_start_matches('#');
+        if rest.starts_with(' ') { rest } else { line }
+    });
+    Vec::from_iter(lines).join("\n")
 }
 
 /// The words without their links' addresses, their emphasis and the names of their emoji.

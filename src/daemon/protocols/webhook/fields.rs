@@ -1,4 +1,4 @@
-//! Makes one text of the fields that say what failed, and names those that it leaves out.
+//! Makes one text of the fields that say what failed.
 
 use serde_json::{Map, Value};
 
@@ -49,7 +49,7 @@ const STATES: [&str; 7] = [
 /// These stand in for a state, but never replace one: an error may be resolved.
 const LEVELS: [&str; 2] = ["level", "severity"];
 /// A field of any name airs if it has one of these values, or an all-clear would read as its alarm.
-const ENDINGS: [&str; 8] = [
+const ENDINGS: [&str; 11] = [
     "acknowledge",
     "acknowledged",
     "acknowledgement",
@@ -58,27 +58,13 @@ const ENDINGS: [&str; 8] = [
     "recovery",
     "resolve",
     "resolved",
-];
-/// Fields that say nothing about the event, or only repeat the text.
-const ENVELOPE: [&str; 13] = [
-    "color",
-    "date",
-    "heartbeat",
-    "iconemoji",
-    "iconurl",
-    "orgid",
-    "receiver",
-    "time",
-    "timestamp",
-    "token",
-    "ts",
-    "tts",
-    "version",
+    "restoral",
+    "restore",
+    "restored",
 ];
 /// A longer name or state is cut.
 const MAX_NAME_CHARACTERS: usize = 200;
 const MAX_ENDINGS: usize = 3;
-const MAX_NAMED_IN_WARNING: usize = 8;
 
 /// Programs spell one field as `check_name`, `checkName` or `CheckName`.
 pub(super) fn is_named(name: &str, wanted: &str) -> bool {
@@ -94,6 +80,13 @@ pub(super) fn is_known(name: &str) -> bool {
         .iter()
         .chain(&TITLES[..2])
         .any(|known| is_named(name, known))
+}
+
+/// Whether a field of this name is a text, a name or a state.
+pub(super) fn has_role(name: &str) -> bool {
+    let roles: [&[&str]; 6] = [&TEXTS, &DETAILS, &TITLES, &NAMES, &STATES, &LEVELS];
+    let places = nested::PLACES.iter().map(|(place, _)| place);
+    (roles.into_iter().flatten().chain(places)).any(|role| is_named(name, role))
 }
 
 pub(super) fn words(value: &Value) -> Option<String> {
@@ -138,7 +131,7 @@ pub(super) fn ending_in(name: &str) -> Option<&'static str> {
 }
 
 /// Takes the field `priority`, if it names one.
-pub(super) fn take_priority(fields: &mut Map<String, Value>) -> Option<Priority> {
+fn take_priority(fields: &mut Map<String, Value>) -> Option<Priority> {
     let (name, value) = fields.iter().find(|(name, _)| is_named(name, "priority"))?;
     let (name, priority) = (name.clone(), value.as_str()?.parse().ok()?);
     fields.remove(&name);
@@ -158,7 +151,7 @@ fn take(fields: &mut Map<String, Value>, names: &[&str]) -> Option<String> {
 }
 
 /// The page in a body's fields, or in the one that `field` names.
-pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, Rejection> {
+pub(super) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, Rejection> {
     if let Some(field) = field {
         let value =
             (body.get(field)).or_else(|| body.pointer(&format!("/{}", field.replace('.', "/"))));
@@ -177,21 +170,18 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     let is_nested_text = |(name, value): (&String, &Value)| {
         (value.is_object() || value.is_array()) && TEXTS.iter().any(|it| is_named(name, it))
     };
-    let is_chat = chat::is_chat_message(&fields);
+    let is_markdown = chat::is_labelled_markdown(&fields);
+    let is_chat = is_markdown || chat::is_chat_message(&fields);
     let has_alerts = fields.get("alerts").is_some_and(Value::is_array);
     if !(is_chat || has_alerts || has_words_in(&fields, &TEXTS))
         && (!has_words_in(&fields, &TITLES) || fields.iter().any(is_nested_text))
     {
         nested::unwrap(&mut fields);
     }
-    // A chat's `username` is that of the program which posts.
-    fields.retain(|name, _| !is_chat || name != "username");
     flatten(&mut fields);
-    let has_html = fields.values().filter_map(Value::as_str).any(html::is_html);
-    let markup = has_html.then(|| "HTML tags were left out".to_owned());
     let (title, text) = (take(&mut fields, &TITLES), take(&mut fields, &TEXTS));
     let mut cards = Vec::from_iter(take(&mut fields, &DETAILS));
-    cards.extend(chat::take_cards(&mut fields));
+    cards.extend(chat::cards(&fields));
     if text.is_none() && cards.is_empty() && fields.iter().any(is_nested_text) {
         return Err(invalid(
             "the body's text has fields of its own: add ?field=NAME.PART to the URL",
@@ -208,12 +198,12 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     }
     let title = title.filter(|title| !text.as_ref().is_some_and(|text| repeats(text, title)));
     let mut parts: Vec<_> = title.into_iter().chain(text).collect();
-    let mut has_lost_emoji = false;
     for part in (parts.iter_mut().chain(&mut cards)).filter(|_| is_chat) {
-        has_lost_emoji |= chat::has_named_emoji(part);
+        if is_markdown {
+            *part = chat::without_headings(part);
+        }
         *part = chat::without_markup(part);
     }
-    let emoji = has_lost_emoji.then(|| "words such as :name: were taken for emoji".to_owned());
     // The first cards often repeat the text. A later one may repeat a word, and mean another thing.
     let said = parts.join(" ");
     parts.extend(cards.into_iter().skip_while(|card| says(&said, card)));
@@ -225,29 +215,20 @@ pub(crate) fn from_fields(body: Value, field: Option<&str>) -> Result<Request, R
     }
     Ok(Request {
         priority: take_priority(&mut fields),
-        warnings: [markup, emoji, left_out(&fields, &text)]
-            .into_iter()
-            .flatten()
-            .collect(),
         ..plain(text)
     })
 }
 
 /// Gives words to a state that is true or false, and to a host that is an object with a name.
 fn flatten(fields: &mut Map<String, Value>) {
-    let mut rests = Map::new();
-    for (name, value) in &mut *fields {
+    for (name, value) in fields {
         let is_among = |names: &[&str]| names.iter().any(|it| is_named(name, it));
         if value.is_boolean() && is_among(&STATES) {
             *value = format!("{name}={value}").into();
         } else if value["name"].is_string() && is_among(&NAMES) {
-            let mut rest = value.take();
-            *value = (rest.as_object_mut().and_then(|it| it.remove("name"))).unwrap_or_default();
-            // Uptime Kuma's `monitor` holds only settings.
-            rests.extend((name != "monitor").then(|| (format!("{name}.*"), rest)));
+            *value = value["name"].take();
         }
     }
-    fields.append(&mut rests);
 }
 
 pub(super) fn no_text() -> Rejection {
@@ -279,9 +260,11 @@ fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
     let is_about_it = subjects.iter().any(|name| names(text, name));
     states.retain(|state| !(leads(state) || is_about_it && names(text, state)));
     let as_ending = |(name, value): (&String, &Value)| {
-        let word = value
-            .as_str()
-            .filter(|it| ENDINGS.contains(&&*it.to_lowercase()))?;
+        let is_ending = |word: &str| ENDINGS.contains(&&*word.to_lowercase());
+        let word = match value.as_str() {
+            _ if is_ending(name) && (*value == true || *value == "true") => "true",
+            word => word.filter(|it| is_ending(it))?,
+        };
         Some((name.clone(), format!("{}={word}", shorten(name, 40))))
     };
     for (name, ending) in Vec::from_iter(fields.iter().filter_map(as_ending).take(MAX_ENDINGS)) {
@@ -299,31 +282,4 @@ fn heading(fields: &mut Map<String, Value>, text: &str) -> String {
         }
     }
     heading.trim_start().to_owned()
-}
-
-/// A warning that names the fields which may have said something.
-fn left_out(fields: &Map<String, Value>, text: &str) -> Option<String> {
-    let is_lost = |value: &Value| match value {
-        // Apprise and Teams give every message such a type, unless they are told another.
-        Value::String(words) if words == "info" || words == "message" => false,
-        Value::String(words) => !says(text, words),
-        Value::Array(items) => !items.is_empty(),
-        Value::Object(fields) => !fields.is_empty(),
-        Value::Number(_) | Value::Bool(_) => true,
-        Value::Null => false,
-    };
-    let lost = (fields.iter())
-        .filter(|(name, value)| !ENVELOPE.iter().any(|it| is_named(name, it)) && is_lost(value))
-        // A chat's channel says nothing, but a camera's does.
-        .filter(|(name, value)| {
-            *name != "channel" || !value.as_str().is_some_and(|it| it.starts_with(['#', '@']))
-        });
-    let mut lost: Vec<_> = lost
-        .take(MAX_NAMED_IN_WARNING + 1)
-        .map(|(name, _)| format!("{:?}", shorten(name, 40)))
-        .collect();
-    if let Some(last) = lost.get_mut(MAX_NAMED_IN_WARNING) {
-        *last = "and more".into();
-    }
-    (!lost.is_empty()).then(|| format!("these fields were left out: {}", lost.join(", ")))
 }

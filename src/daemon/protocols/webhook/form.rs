@@ -1,9 +1,12 @@
 //! The fields of a form or a query string.
 
 use percent_encoding::percent_decode_str;
-use serde_json::{Map, Value};
 
-use super::{fields::is_known, from_any_fields, from_fields, invalid, nested::merge, plain, xml};
+use super::{
+    body::{Body, WRAPPERS},
+    fields::is_known,
+    invalid, plain,
+};
 use crate::{
     air::page::Request,
     daemon::{
@@ -13,9 +16,6 @@ use crate::{
     },
     support::text::Encoding,
 };
-
-/// The fields in which Slack, Discord and Uptime Kuma have their whole JSON.
-const WRAPPERS: [&str; 3] = ["payload", "payload_json", "data"];
 
 /// `None` for what is more likely plain text, such as `pH=2 in tank 4`.
 pub(super) fn read(
@@ -33,11 +33,11 @@ pub(super) fn read(
         return None;
     }
     // Scripts seldom encode the JSON that they wrap, and its `&` and `+` then mean themselves.
-    if WRAPPERS.contains(&name)
-        && value.contains(' ')
-        && let Ok(json @ Value::Object(_)) = serde_json::from_str(value)
-    {
-        return Some(from_fields(json, field));
+    let is_object = |text: &str| Body::json(text).is_ok_and(|it| it.fields.is_object());
+    let wrapping =
+        |json: &str| Body::form(vec![(name.into(), Some(json.into()))], field).page(field);
+    if WRAPPERS.contains(&name) && value.contains(' ') && is_object(value) {
+        return Some(wrapping(value));
     }
     let has_text = form_urlencoded::parse(body.as_bytes())
         .any(|(name, _)| is_known(&name) || Some(&*name) == field);
@@ -54,7 +54,7 @@ pub(super) fn read(
                 "the form has a bare &: write it as %26, or send text/plain",
             )));
         }
-        return Some(page(body, field, encoding, |it| from_fields(it, field)));
+        return Some(page(body, field, encoding, |form| form.page(field)));
     }
     // One field of any name, whose words were plainly encoded, as those of `Dose=5+5mg` are not.
     let is_name = name
@@ -67,18 +67,18 @@ pub(super) fn read(
     if !(is_encoded && is_name && field.is_none() && is_form) {
         return None;
     }
-    Some(match serde_json::from_str(&words) {
-        Ok(json @ Value::Object(_)) => from_fields(json, None),
+    Some(if is_object(&words) {
+        wrapping(&words)
+    } else if words.starts_with(|c: char| c.is_ascii_digit()) {
         // A reading means nothing without its name.
-        _ if words.starts_with(|c: char| c.is_ascii_digit()) => {
-            Ok(plain(format!("{name}={words}")))
-        }
-        _ => Ok(Request {
+        Ok(plain(format!("{name}={words}")))
+    } else {
+        Ok(Request {
             warnings: vec![format!(
                 "the name of the form's one field was left out: add ?field={name:.40} to the URL"
             )],
             ..plain(words.trim().to_owned())
-        }),
+        })
     })
 }
 
@@ -88,9 +88,9 @@ pub(crate) fn from_query(
     field: Option<&str>,
     encoding: Option<Encoding>,
 ) -> Result<Request, Rejection> {
-    page(text, field, encoding, |fields| match field {
-        None if !text.is_empty() => Ok(from_any_fields(fields)),
-        _ => from_fields(fields, field),
+    page(text, field, encoding, |form| match field {
+        None if !text.is_empty() => Ok(form.any_page(None)),
+        _ => form.page(field),
     })
 }
 
@@ -98,31 +98,21 @@ fn page(
     text: &str,
     field: Option<&str>,
     encoding: Option<Encoding>,
-    read: impl Fn(Value) -> Result<Request, Rejection>,
+    read: impl Fn(Body) -> Result<Request, Rejection>,
 ) -> Result<Request, Rejection> {
-    let (decoder, mut fields) = (decoder_for(text, encoding), Map::new());
-    let mut name = "text".to_owned();
+    let decoder = decoder_for(text, encoding);
+    let mut pairs = Vec::<(String, Option<String>)>::new();
     for pair in text.split('&').filter(|pair| !pair.is_empty()) {
-        // What follows an `&` that was not escaped, as in `text=R&D`, is more of the value before it.
-        let tail = format!("& {pair}");
-        let value = match pair.split_once('=') {
-            Some((own, value)) => {
-                name = unescape(own, &decoder);
-                value
+        match (pair.split_once('='), pairs.last_mut()) {
+            // What follows an `&` that was not escaped, as in `text=R&D`, is more of the value before it.
+            (None, Some((_, Some(value)))) => value.extend([" & ", &unescape(pair, &decoder)]),
+            (split, _) => {
+                let (name, value) = split.unwrap_or(("text", pair));
+                pairs.push((unescape(name, &decoder), Some(unescape(value, &decoder))));
             }
-            None if fields.is_empty() => pair,
-            None => &tail,
-        };
-        let words = fields.entry(&name).or_insert("".into());
-        // A name may come twice.
-        if let Value::String(words) = words {
-            words.extend([
-                if words.is_empty() { "" } else { " " },
-                &unescape(value, &decoder),
-            ]);
         }
     }
-    let mut page = read(unwrapped(fields, field))?;
+    let mut page = read(Body::form(pairs, field))?;
     page.warnings.extend(decoder.take_warning());
     Ok(page)
 }
@@ -143,42 +133,22 @@ fn unescape(text: &str, decoder: &Decoder) -> String {
     decoder.decode(&bytes).into_owned()
 }
 
-/// The form's fields, with those of the JSON or XML that one of them wraps.
-fn unwrapped(mut fields: Map<String, Value>, wanted: Option<&str>) -> Value {
-    let has_text = fields.keys().any(|name| is_known(name));
-    let wrapped = |(name, value): (&String, &Value)| {
-        let text = value.as_str()?.trim();
-        let json = serde_json::from_str(text).ok();
-        let json = json.filter(|_| WRAPPERS.contains(&&**name) || !has_text);
-        match json.or_else(|| xml::fields(text).filter(|_| !has_text))? {
-            Value::Object(inner) => Some((name.clone(), inner)),
-            _ => None,
-        }
-    };
-    if wanted.is_none_or(|name| !fields.contains_key(name))
-        && let Some((name, inner)) = fields.iter().find_map(wrapped)
-    {
-        fields.remove(&name);
-        merge(&mut fields, inner);
-    }
-    fields.into()
-}
-
-pub(super) fn multipart(body: &str, content_type: &str) -> Value {
+/// Each part's name and text. A part that is no text, or cannot be read, has none.
+pub(super) fn multipart(body: &str, content_type: &str) -> Vec<(String, Option<String>)> {
     let boundary = parameter(content_type, "boundary").unwrap_or_default();
     let separator = format!("\r\n--{boundary}");
     let body = format!("\r\n{body}");
-    let fields = body.split(&separator).filter_map(|part| {
-        let (head, value) = part.split_once("\r\n\r\n")?;
-        let name = head.lines().find_map(|header| parameter(header, "name"))?;
-        // A file that is no text counts only as a field that was left out.
-        let is_binary = head.contains("filename") && value.contains(['\0', '\u{fffd}']);
-        Some((
-            name.to_owned(),
-            if is_binary { true.into() } else { value.into() },
-        ))
-    });
-    unwrapped(fields.collect(), None)
+    let parts = (body.split(&separator)).filter(|part| !matches!(part.trim(), "" | "--"));
+    let read = |part: &str| {
+        let (head, value) = part.split_once("\r\n\r\n").unzip();
+        let head = head.unwrap_or(part);
+        let name = head.lines().find_map(|header| parameter(header, "name"));
+        let is_binary =
+            |value: &&str| head.contains("filename") && value.contains(['\0', '\u{fffd}']);
+        let text = value.filter(|it| !is_binary(it)).map(str::to_owned);
+        (name.unwrap_or_default().to_owned(), text)
+    };
+    parts.map(read).collect()
 }
 
 /// A header's parameter, such as `charset`.

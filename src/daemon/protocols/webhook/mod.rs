@@ -1,19 +1,23 @@
 //! Finds a page in the body of another program's webhook, or of its MQTT message.
 
+mod audit;
+mod body;
 mod chat;
 mod fields;
 mod form;
 mod nested;
+mod pieces;
+#[cfg(test)]
+mod properties;
 #[cfg(test)]
 mod tests;
 mod xml;
 
 use serde_json::Value;
 
-use self::fields::from_fields;
 pub(crate) use self::{
+    body::{Body, without_line_breaks},
     form::{from_query, parameter},
-    nested::from_any_fields,
 };
 use super::intake::{html, wording::one_line};
 use crate::{
@@ -32,21 +36,23 @@ pub(crate) fn read(
 ) -> Result<Request, Rejection> {
     let (kind, body) = (content_type.to_ascii_lowercase(), body.trim());
     if kind.starts_with("multipart/") {
-        return from_fields(form::multipart(body, content_type), field);
+        return Body::form(form::multipart(body, content_type), field).page(field);
     }
     let is_called_json = kind.contains("json");
     let may_be_plain = kind.starts_with("text/plain") && field.is_none() && !body.starts_with('{');
-    match json(body) {
-        Ok(list @ Value::Array(_)) if field.is_none() && !is_called_json => {
-            if let Ok(page) = from_fields(list, None) {
+    match Body::json(body) {
+        Ok(list) if list.fields.is_array() && field.is_none() && !is_called_json => {
+            if let Ok(page) = list.page(None) {
                 return Ok(page);
             }
         }
         _ if may_be_plain => {}
-        Ok(Value::String(text)) if is_called_json && field.is_none() => return Ok(plain(text)),
-        Ok(json) if json.is_object() || is_called_json && json.is_array() || field.is_some() => {
-            return from_fields(json, field);
-        }
+        Ok(json) => match json.fields {
+            Value::String(text) if is_called_json && field.is_none() => return Ok(plain(text)),
+            Value::Object(_) | Value::Array(_) => return json.page(field),
+            _ if field.is_some() => return json.page(field),
+            _ => {}
+        },
         // Some programs call their plain text JSON, so only what begins like JSON can be broken.
         Err(error) if body.starts_with("{\"") || is_called_json && begins_like_json(body) => {
             return Err(invalid(format_args!("broken JSON: {error}")));
@@ -60,44 +66,48 @@ pub(crate) fn read(
         return page;
     }
     match field {
-        Some(_) => from_fields(xml::fields(body).unwrap_or_default(), field),
+        Some(_) => Body::xml(body).unwrap_or_default().page(field),
         None if kind.contains("html") && !body.is_empty() => {
-            let words = Some(one_line(&html::to_text(body))).filter(|it| !it.is_empty());
-            words
-                .map(plain)
-                .ok_or_else(|| invalid("the HTML has no words"))
+            from_html(body).ok_or_else(|| invalid("the HTML has no words"))
+        }
+        None if kind.contains("markdown") => {
+            let mut page = plain(chat::without_markup(&chat::without_headings(body)));
+            let whole = pieces::Piece::new(None, "text", Some(chat::without_headings(body)));
+            page.warnings = audit::warnings(&[whole], &page, None);
+            Ok(page)
+        }
+        None if kind.contains("xml") => {
+            Ok(Body::xml(body).map_or_else(|| from_text(body), |xml| xml.any_page(None)))
         }
         None => Ok(from_text(body)),
     }
 }
 
-/// Scripts put a check's output between quotes as it is, with line breaks that JSON forbids there.
-pub(crate) fn json(text: &str) -> serde_json::Result<Value> {
-    serde_json::from_str(text).or_else(|error| {
-        serde_json::from_str(&text.replace(['\t', '\r', '\n'], " ")).map_err(|_| error)
+fn from_html(text: &str) -> Option<Request> {
+    let words = Some(one_line(&html::to_text(text))).filter(|it| !it.is_empty())?;
+    Some(Request {
+        warnings: Vec::from_iter(html::warning(text, &words)),
+        ..plain(words)
     })
 }
 
 /// The page in a text that is neither JSON nor a form. A whole document of HTML or XML is unwrapped.
 pub(crate) fn from_text(text: &str) -> Request {
-    let with_warning = |text, warning: &str| Request {
-        warnings: vec![warning.to_owned()],
-        ..plain(text)
-    };
     let is_markup = text.starts_with('<');
     let is_html = is_markup && !text.starts_with("<?xml") && html::is_html(text);
-    if is_html
-        && let words = one_line(&html::to_text(text))
-        && !words.is_empty()
+    if is_markup
+        && !(is_html && html::is_document(text))
+        && let Some(xml) = Body::xml(text)
     {
-        with_warning(words, "HTML tags were left out")
-    } else if is_markup && let Some(fields) = xml::event(text) {
-        from_any_fields(fields)
+        xml.any_page(None)
+    } else if is_html && let Some(mut page) = from_html(text) {
+        page.warnings.push(html::TAGS_LEFT_OUT.into());
+        page
     } else if text.starts_with("<?xml") || text.starts_with('{') && begins_like_json(&text[1..]) {
-        with_warning(
-            text.to_owned(),
-            "the JSON or XML is broken, so it airs as it stands",
-        )
+        Request {
+            warnings: vec!["the JSON or XML is broken, so it airs as it stands".into()],
+            ..plain(text.to_owned())
+        }
     } else {
         plain(text.to_owned())
     }

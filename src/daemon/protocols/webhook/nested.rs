@@ -3,18 +3,15 @@
 use serde_json::{Map, Value};
 
 use super::{
-    fields::{self, from_fields, has_words_in, is_named, take_priority},
+    fields::{self, from_fields, has_words_in, is_named},
     plain,
 };
-use crate::{
-    air::page::Request,
-    daemon::{protocols::intake::wording::shorten, rejection::Rejection},
-};
+use crate::{air::page::Request, daemon::rejection::Rejection};
 
 /// How deep a wrapper is looked for.
 const MAX_DEPTH: usize = 3;
 /// Further items of a list, or fields of a listing, are left out with a warning.
-const MAX_ITEMS: usize = 100;
+pub(super) const MAX_ITEMS: usize = 100;
 /// What programs put before a usual name, as in `eventDescription`.
 const PREFIXES: [&str; 4] = ["alarm", "alert", "event", "eventdefinition"];
 /// An object with one of these in its name holds the event itself.
@@ -22,18 +19,7 @@ const WRAPPERS: [&str; 7] = [
     "alarm", "alert", "data", "event", "incident", "message", "payload",
 ];
 /// Beside a wrapped or prefixed text, these say where the event happened.
-const PLACES: [(&str, &str); 2] = [("source", "host"), ("channelname", "sensor")];
-/// Anyone can listen to a paging channel, so fields with these in their names are never listed.
-const SECRETS: [&str; 8] = [
-    "apikey",
-    "authorization",
-    "passw",
-    "pwd",
-    "routingkey",
-    "secret",
-    "signature",
-    "token",
-];
+pub(super) const PLACES: [(&str, &str); 2] = [("source", "host"), ("channelname", "sensor")];
 
 /// Lifts the fields of the one object that has a text or title, and gives fields their usual names.
 pub(super) fn unwrap(fields: &mut Map<String, Value>) {
@@ -91,13 +77,16 @@ fn take_wrapped(fields: &mut Map<String, Value>, depth: usize) -> Option<Map<Str
     let wrapper = fields.get_mut(&name).filter(|it| !has_text(it, 1));
     match wrapper {
         Some(wrapper) => take_wrapped(wrapper.as_object_mut()?, depth - 1),
-        None => fields.remove(&name)?.as_object_mut().map(std::mem::take),
+        None => {
+            let mut inner = std::mem::take(fields.remove(&name)?.as_object_mut()?);
+            inner.extend(fields::ending_in(&name).map(|ending| ("event".into(), ending.into())));
+            Some(inner)
+        }
     }
 }
 
 /// One page with the texts of all items, and the highest of their priorities.
 pub(super) fn from_list(items: Vec<Value>) -> Result<Request, Rejection> {
-    let count = items.len();
     let pages = (items.into_iter().take(MAX_ITEMS)).map(|item| match item {
         Value::String(text) => Ok(plain(text)),
         other => from_fields(other, None),
@@ -108,54 +97,8 @@ pub(super) fn from_list(items: Vec<Value>) -> Result<Request, Rejection> {
         return (failures.into_iter().next()).unwrap_or_else(|| Err(fields::no_text()));
     }
     let texts: Vec<_> = pages.iter().filter_map(|it| it.text.as_deref()).collect();
-    let lost = count - pages.len();
-    let lost = (lost > 0).then(|| format!("{lost} of the list's {count} items were left out"));
-    let mut warnings: Vec<_> = pages.iter().flat_map(|it| it.warnings.clone()).collect();
-    warnings.dedup();
-    warnings.truncate(4);
     Ok(Request {
         priority: pages.iter().filter_map(|page| page.priority).max(),
-        warnings: lost.into_iter().chain(warnings).collect(),
         ..plain(texts.join("; "))
     })
-}
-
-/// For a sender that would not hear of a refusal: with no text, each field airs with its name.
-pub(crate) fn from_any_fields(mut body: Value) -> Request {
-    if let Ok(page) = from_fields(body.clone(), None) {
-        return page;
-    }
-    let priority = body.as_object_mut().and_then(take_priority);
-    let mut all = Vec::new();
-    list(&body, "", &mut all);
-    if let Some(last) = all.get_mut(MAX_ITEMS) {
-        *last = "...".into();
-    }
-    Request {
-        priority,
-        warnings: vec!["there is no field \"text\", so the fields air with their names".into()],
-        ..plain(all.join(", "))
-    }
-}
-
-pub(super) fn is_secret(name: &str) -> bool {
-    let letters = name.to_lowercase().replace(['_', '-'], "");
-    letters == "pass" || SECRETS.iter().any(|secret| letters.contains(secret))
-}
-
-fn list(value: &Value, name: &str, all: &mut Vec<String>) {
-    if all.len() > MAX_ITEMS || is_secret(name) {
-        return;
-    }
-    match value {
-        Value::Object(fields) => fields.iter().for_each(|(inner, value)| {
-            let path = shorten(&format!("{name}.{inner}"), 80);
-            list(value, path.trim_start_matches('.'), all);
-        }),
-        Value::Array(items) => items.iter().for_each(|item| list(item, name, all)),
-        _ => {
-            let words = fields::words(value).unwrap_or_else(|| value.to_string());
-            all.push(format!("{name}={words}"));
-        }
-    }
 }

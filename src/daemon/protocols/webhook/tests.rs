@@ -70,7 +70,7 @@ fn each_senders_body_gives_its_text() {
             "<E><name>Freezer</name><now><state>OK</state></now><was><state>ALARM</state></was></E>",
             "text/xml",
             None,
-            "E.name=Freezer, now.state=OK, was.state=ALARM",
+            "E, name=Freezer, now.state=OK, was.state=ALARM",
         ),
         (
             r#"{"attachments":[{"title":"db1","text":"DOWN"},{"title":"db2","text":"DOWN"}]}"#,
@@ -138,6 +138,43 @@ fn each_senders_body_gives_its_text() {
             None,
             "Fire",
         ),
+        (
+            "<event><type><Restore/></type><text>Fire</text></event>",
+            "text/xml",
+            None,
+            "type=Restore: Fire",
+        ),
+        (
+            "<event><state><OK></OK></state><text>Fire</text></event>",
+            "text/xml",
+            None,
+            "OK: Fire",
+        ),
+        (
+            r#"{"text":"Fire","resolved":true}"#,
+            JSON,
+            None,
+            "resolved=true: Fire",
+        ),
+        (
+            r#"{"cleared":{"text":"Fire"}}"#,
+            JSON,
+            None,
+            "event=cleared: Fire",
+        ),
+        (
+            "# Pump\n**off**, see [log](http://a)",
+            "text/markdown",
+            None,
+            "Pump off, see log",
+        ),
+        (
+            r#"{"message":"**Pump** off","markdown":true}"#,
+            JSON,
+            None,
+            "Pump off",
+        ),
+        (r#"{"message":"Dial *21*"}"#, JSON, None, "Dial *21*"),
         ("<4> Bed <b", "", None, "<4> Bed <b"),
         ("<html><p>Pump 2</p></html>", "text/plain", None, "Pump 2"),
         (r#"[{"text":"Bed 4"},"Bed 5"]"#, FORM, None, "Bed 4; Bed 5"),
@@ -369,35 +406,94 @@ fn a_body_whose_text_cannot_be_found_is_refused_and_not_paged_as_it_stands() {
 
 #[test]
 fn a_field_that_may_have_said_something_is_named_in_a_warning() {
-    let warnings = |body| read(body, JSON, None, None).unwrap().warnings;
+    let warnings = |body: &str| read(body, JSON, None, None).unwrap().warnings;
     assert_eq!(
         warnings(
             r#"{"message":"Alarm","room":4,"data":{"bed":2},"priority":5,"url":"http://a","note":""}"#
         ),
-        [r#"these fields were left out: "data", "priority", "room", "url""#]
+        [r#"these fields were left out: "room", "data.bed", "priority", "url", "note""#]
     );
     assert_eq!(
         warnings(r#"{"text":"Room 14 :down:","room":"4","id":"pump-2","channel":"Gate"}"#),
         [
             "words such as :name: were taken for emoji",
-            r#"these fields were left out: "channel", "id", "room""#
+            r#"these fields were left out: "room", "id", "channel""#
         ]
     );
     assert_eq!(
         warnings(
             r#"{"message":"Alarm","host":{"name":"a","disk":"b"},"topic":"c","username":"d"}"#
         ),
-        [r#"these fields were left out: "host.*", "topic", "username""#]
+        [r#"these fields were left out: "host.disk", "topic", "username""#]
     );
     assert_eq!(
         warnings(r#"[{"text":"Bed 4"},{"bed":5}]"#),
-        ["1 of the list's 2 items were left out"]
+        [r#"these fields were left out: "bed""#]
     );
+    let crowded = format!(r#"{{"text":"Fire","zones":{:?}}}"#, [1; 5000]);
+    assert!(warnings(&crowded)[0].contains("over 5000 fields"));
     let unlabelled = read("text=T%FCr", FORM, None, None).unwrap().warnings;
     assert!(unlabelled[0].contains("set `encoding`"));
-    let apprise =
-        r#"{"version":"1.0","title":"Disk","message":"full","attachments":[],"type":"info"}"#;
-    assert!(warnings(apprise).is_empty());
+    for (body, names) in [
+        (
+            r#"{"text":"Bed 4","ward":4,"time":"09:00"}"#,
+            r#""ward", "time""#,
+        ),
+        (
+            r#"{"data":{"text":"Temp -5"},"text":"Temp 5"}"#,
+            r#""data.text""#,
+        ),
+        (
+            r#"{"data":{"text":"5 to 4"},"text":"4 to 5"}"#,
+            r#""data.text""#,
+        ),
+        (r#"{"test":{"text":"Fire test"}}"#, r#""test""#),
+        (
+            r#"{"attachments":[{"text":"Pump","color":"good"}]}"#,
+            r#""attachments.color""#,
+        ),
+        (
+            "<Drill><text>Fire</text><over/></Drill>",
+            r#""Drill", "Drill.over""#,
+        ),
+    ] {
+        assert_eq!(
+            warnings(body),
+            [format!("these fields were left out: {names}")]
+        );
+    }
+}
+
+#[test]
+fn a_body_that_airs_whole_but_for_its_senders_plumbing_has_no_warning() {
+    for body in [
+        r#"{"version":"1.0","title":"Disk","message":"full","attachments":[],"type":"info"}"#,
+        r#"{"heartbeat":{"status":0},"monitor":{"name":"db","port":1},"msg":"[db] [Down]"}"#,
+        r#"{"routing_key":"k","event_action":"trigger","payload":{"summary":"Full","source":"db1"}}"#,
+        r##"{"text":"*Full*","channel":"#a","blocks":[{"type":"section","text":{"type":"mrkdwn","text":"Full"}}]}"##,
+        r#"{"host":"db1","state":"down","text":"db1 is DOWN in room 4","room":4,"priority":"urgent"}"#,
+        "<Alarms xmlns='a'><AlarmCleared text='Fire'/></Alarms>",
+    ] {
+        let warnings = read(body, JSON, None, None).unwrap().warnings;
+        assert!(warnings.is_empty(), "{body}: {warnings:?}");
+    }
+}
+
+#[test]
+fn the_value_of_a_pair_that_names_a_secret_never_airs() {
+    for pair in [
+        "<p value='hunter2' name='password'/>",
+        "<p name='Admin Password' type='string'>hunter2</p>",
+        "<p><name>api_key</name><value><string>hunter2</string></value></p>",
+        "<key>token</key><string>hunter2</string>",
+        "<text>Door <p name='pwd'>hunter2</p></text>",
+    ] {
+        let body = format!("<E key='a'><key>zone</key><string>East</string>{pair}</E>");
+        let page = read(&body, "", None, None).unwrap();
+        let text = page.text.unwrap();
+        assert!(text.contains("East") && !text.contains("hunter2"), "{text}");
+        assert!(page.warnings[0].contains("left out"), "{body}");
+    }
 }
 
 #[test]

@@ -1,63 +1,29 @@
-//! The texts and attributes of an XML document, as fields.
-
-use std::collections::HashSet;
+//! The elements and attributes of an XML document.
 
 use html_escape::decode_html_entities;
-use serde_json::{Map, Value, json};
 
 use super::{
-    fields::{ending_in, is_named},
-    nested::is_secret,
+    fields::{ending_in, is_known},
+    pieces::{MAX_NAME_CHARACTERS, Piece, is_secret},
 };
-use crate::{air::page::Priority, daemon::protocols::intake::html::read_tag};
+use crate::daemon::protocols::intake::html::read_tag;
 
-const MAX_NAME_BYTES: usize = 200;
-
-/// An element's text or an attribute, and the element that it is in.
-struct Item<'a> {
-    parent: &'a str,
-    name: &'a str,
-    text: String,
-}
-
-/// Each field has the name of its own element or attribute. `None` for what is not XML.
-pub(super) fn fields(document: &str) -> Option<Value> {
-    let mut fields = Map::new();
-    for Item { name, text, .. } in items(document)?.into_iter().rev() {
-        fields.insert(name.into(), text.into());
-    }
-    Some(fields.into())
-}
-
-/// As `fields`, but a document that has one name twice is listed in order, as one text. It may hold
-/// two alarms, or a state and the one before.
-pub(super) fn event(document: &str) -> Option<Value> {
-    let (items, mut names) = (items(document)?, HashSet::new());
-    if items.iter().all(|item| names.insert(item.name)) {
-        return fields(document);
-    }
-    let (priorities, shown): (Vec<_>, Vec<_>) = (items.iter())
-        .filter(|it| !is_secret(it.name) && !is_secret(it.parent))
-        .partition(|it| is_named(it.name, "priority") && it.text.parse::<Priority>().is_ok());
-    let priority = (priorities.iter())
-        .filter_map(|it| it.text.parse::<Priority>().ok())
-        .max();
-    let each = shown
-        .iter()
-        .map(|Item { parent, name, text }| format!("{parent}.{name}={text}"));
-    Some(json!({ "text": Vec::from_iter(each).join(", "), "priority": priority }))
-}
+const MAX_DEPTH: usize = 128;
+/// How the attributes begin that only describe the document.
+const DECLARATIONS: [&str; 5] = ["xmlns", "xml:", "xsi:nil", "xsi:no", "xsi:schema"];
 
 fn local(name: &str) -> &str {
     name.rsplit(':').next().unwrap_or(name)
 }
 
-fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
-    let (mut items, mut open) = (Vec::<Item<'_>>::new(), Vec::<&str>::new());
-    // Once an element has a text, those of the elements within it are part of that item.
-    let mut owner: Option<(usize, usize)> = None;
+/// Its pieces, and the all-clear that an element's name gives. `None` for what is not XML.
+pub(super) fn read(mut rest: &str) -> Option<(Vec<Piece>, Option<&'static str>)> {
+    let (mut pieces, mut open) = (Vec::<Piece>::new(), Vec::<usize>::new());
+    // Once a message has words, those of the elements within it are part of them.
+    let mut message = None;
+    let (mut last_empty, mut secret) = (None, None);
     // An all-clear may be the name of the root, of an element with content, or of a bare `<cleared/>`.
-    let mut ending = None;
+    let (mut ending, mut open_endings) = (None, Vec::new());
     while !rest.is_empty() {
         let mut text = None;
         if let Some(inside) = rest.strip_prefix("<![CDATA[") {
@@ -69,25 +35,51 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
             let (attributes, length) = read_tag(tag)?;
             let (tag, next) = (&tag[..length - 1], &tag[length..]);
             let name = tag.trim_matches('/').split_whitespace().next();
-            let parent = local(name.filter(|name| name.len() <= MAX_NAME_BYTES)?);
+            let name = name.filter(|it| it.len() <= MAX_NAME_CHARACTERS && open.len() < MAX_DEPTH);
+            let name = local(name?);
             if tag.starts_with('/') {
-                open.pop().filter(|last| *last == parent)?;
-                owner = owner.filter(|&(depth, _)| depth < open.len());
+                let own = open.pop().filter(|&own| *pieces[own].name == *name)?;
+                open_endings.pop();
+                [message, secret] = [message, secret].map(|it| it.filter(|&it| it != own));
+                if pieces[own].value.is_none() && pieces.len() == own + 1 {
+                    pieces[own].value = Some(String::new());
+                    last_empty = Some(own).filter(|_| message.is_none());
+                } else if pieces[own].value.is_none()
+                    && pieces.len() == own + 2
+                    && last_empty.take() == Some(own + 1)
+                {
+                    // In `<type><Restore/></type>`, the inner name is the value.
+                    pieces[own].value = pieces.pop().map(|inner| inner.name.to_string());
+                }
             } else if !tag.starts_with(['?', '!']) {
-                let is_denied = (attributes.iter()).any(|&(name, value)| {
-                    local(name) == "nil" || ["", "0", "false", "no"].contains(&value)
-                });
+                let is_nil = attributes.iter().any(|&(name, _)| local(name) == "nil");
+                let is_denied = is_nil
+                    || (attributes.iter())
+                        .any(|(_, value)| ["", "0", "false", "no"].contains(value));
                 let is_exact =
-                    |ending: &str| tag.ends_with('/') && parent.eq_ignore_ascii_case(ending);
+                    |ending: &str| tag.ends_with('/') && name.eq_ignore_ascii_case(ending);
                 let counts = |it: &&str| {
                     open.is_empty() || !is_denied && (!attributes.is_empty() || is_exact(it))
                 };
-                ending = ending.or(ending_in(parent).filter(counts));
-                open.extend((!tag.ends_with('/')).then_some(parent));
+                ending = ending.or(ending_in(name).filter(counts));
+                let own = pieces.len();
+                pieces.push(Piece::new(
+                    open.last().copied(),
+                    name,
+                    is_nil.then(String::new),
+                ));
+                if tag.ends_with('/') {
+                    last_empty = Some(own).filter(|_| !is_nil);
+                } else {
+                    open.push(own);
+                    open_endings.push(ending_in(name));
+                    let is_hidden = is_secret(name) || attributes.iter().any(|it| is_secret(it.1));
+                    secret = secret.or((is_hidden && message.is_some()).then_some(own));
+                }
                 for (name, value) in attributes {
-                    if !name.starts_with("xml") && !name.starts_with("xsi:") {
-                        let (name, text) = (local(name), decode_html_entities(value).trim().into());
-                        items.push(Item { parent, name, text });
+                    if !DECLARATIONS.iter().any(|it| name.starts_with(it)) {
+                        let value = decode_html_entities(value).into_owned();
+                        pieces.push(Piece::new(Some(own), local(name), Some(value)));
                     }
                 }
             }
@@ -96,22 +88,15 @@ fn items(mut rest: &str) -> Option<Vec<Item<'_>>> {
             let (raw, next) = rest.split_at(rest.find('<')?);
             (text, rest) = (Some(decode_html_entities(raw)), next);
         }
-        match (text.as_deref().map(str::trim), owner) {
-            (None | Some(""), _) => {}
-            (Some(text), Some((_, index))) => items[index].text.extend([" ", text]),
-            (Some(text), None) => {
-                let (&name, outer) = open.split_last()?;
-                ending = ending.or(outer.iter().find_map(|name| ending_in(name)));
-                owner = Some((outer.len(), items.len()));
-                let (parent, text) = (outer.last().copied().unwrap_or(name), text.into());
-                items.push(Item { parent, name, text });
-            }
+        if let Some(text) = text.as_deref().map(str::trim).filter(|it| !it.is_empty()) {
+            let own = message
+                .filter(|_| secret.is_none())
+                .or(open.last().copied())?;
+            ending = ending.or(open_endings.iter().rev().skip(1).find_map(|it| *it));
+            message = message.or(is_known(&pieces[own].name).then_some(own));
+            let all = pieces[own].value.get_or_insert_default();
+            all.extend([if all.is_empty() { "" } else { " " }, text]);
         }
     }
-    items.extend(ending.map(|ending| Item {
-        parent: "",
-        name: "event",
-        text: ending.into(),
-    }));
-    (open.is_empty() && !items.is_empty()).then_some(items)
+    open.is_empty().then_some((pieces, ending))
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     air::page::Priority,
-    daemon::protocols::intake::wording::{checksum, names, one_line, says, shorten},
+    daemon::protocols::intake::wording::{checksum, left_out, names, one_line, says, shorten},
 };
 
 /// Labels that say what failed, and so go before the summary. Grafana names its alerts of no data
@@ -33,6 +33,8 @@ const ROUTING: [&str; 8] = [
     "severity",
     "uid",
 ];
+/// The other fields that Alertmanager and Grafana give an alert, beside links.
+const PLUMBING: [&str; 4] = ["endsAt", "fingerprint", "orgId", "ruleUID"];
 const MAX_LABELS: usize = 64;
 /// The annotations that are prose. The first that an alert has is its summary.
 const NOTES: [&str; 4] = ["summary", "description", "message", "Error"];
@@ -50,6 +52,8 @@ struct Fields {
     values: Value,
     /// The readings in Grafana 8, as in `[ metric='' labels={} value=9.4 ]`.
     value_string: Value,
+    #[serde(flatten)]
+    others: Map<String, Value>,
 }
 
 pub(super) struct Alert {
@@ -58,7 +62,9 @@ pub(super) struct Alert {
     pub(super) priority: Option<Priority>,
     pub(super) text: String,
     /// Some of its words did not fit in `max_characters`.
-    pub(super) is_cut: bool,
+    is_cut: bool,
+    /// The fields that it does not say, and that are no plumbing.
+    unread: Vec<String>,
     /// A hash that is the same in a retried call, and different once the alert has resolved or
     /// fired anew.
     pub(super) identity: u64,
@@ -84,12 +90,61 @@ impl Alert {
             },
             text,
             is_cut,
+            unread: fields.unread().take(MAX_LABELS).collect(),
             identity: checksum(&serde_json::to_vec(&identity)?),
         })
+    }
+
+    /// `unread` are the fields of its call that no page says.
+    pub(super) fn warnings(&self, unread: &[String]) -> Vec<String> {
+        let cut = (self.is_cut).then(|| "the text was cut to max_characters".to_owned());
+        let unread = left_out(self.unread.iter().chain(unread).cloned());
+        cut.into_iter().chain(unread).collect()
     }
 }
 
 impl Fields {
+    /// The names of the fields that are unknown, or have a value that [`Self::text`] cannot use.
+    fn unread(&self) -> impl Iterator<Item = String> {
+        let unusable =
+            |part: &str, map: Option<&Map<String, Value>>, is_read: fn(&Value) -> bool| {
+                let lost = map
+                    .into_iter()
+                    .flatten()
+                    .filter(|(_, it)| !it.is_null() && !is_read(it));
+                Vec::from_iter(lost.map(|(name, _)| format!("{part}.{name}")))
+            };
+        let severity = entry(self.labels.as_ref(), "severity");
+        let odd = [
+            (
+                "status",
+                !self.status.is_null() && self.status != "firing" && self.status != "resolved",
+            ),
+            (
+                "labels.severity",
+                severity.is_some_and(|it| priority(it).is_none()),
+            ),
+            ("values", !self.values.is_null() && !self.values.is_object()),
+        ];
+        let unknown = (self.others.keys())
+            .filter(|name| !PLUMBING.contains(&name.as_str()) && !name.ends_with("URL"));
+        (odd.into_iter().filter(|it| it.1).map(|it| it.0.to_owned()))
+            .chain(unusable("labels", self.labels.as_ref(), |it| {
+                !it.is_object() && !it.is_array()
+            }))
+            .chain(unusable(
+                "annotations",
+                self.annotations.as_ref(),
+                Value::is_string,
+            ))
+            .chain(unusable(
+                "values",
+                self.values.as_object(),
+                Value::is_number,
+            ))
+            .chain(unknown.cloned())
+    }
+
     /// `FIRING name places: summary (other=labels): notes`, and whether it had to be cut. The
     /// notes give way first and then the summary, as the labels tell one alert from another.
     fn text(&self, is_resolved: bool, remarks: &[&str], most: usize) -> (String, bool) {
@@ -226,6 +281,26 @@ mod tests {
             ("FIRING: Warm: Fridge 3 is at 9 C".into(), false)
         );
         assert_eq!(read(20).unwrap(), ("FIRING: Warm".into(), true));
+    }
+
+    #[test]
+    fn a_field_that_is_unknown_or_unusable_is_named() {
+        let warnings = |alert: Value| {
+            Alert::read(&alert.to_string(), &[], 80)
+                .unwrap()
+                .warnings(&[])
+        };
+        let usual = json!({"status": "firing", "endsAt": "0", "generatorURL": "", "values": null});
+        assert!(warnings(usual).is_empty());
+        let odd = json!({
+            "status": "OK", "labels": {"severity": "P1", "beds": [4]}, "annotations": {"bed": 4}, "ward": "East",
+        });
+        assert_eq!(
+            warnings(odd),
+            [
+                r#"these fields were left out: "status", "labels.severity", "labels.beds", "annotations.bed", "ward""#
+            ]
+        );
     }
 
     #[test]

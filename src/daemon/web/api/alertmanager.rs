@@ -5,7 +5,7 @@
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -15,7 +15,7 @@ use axum::{
     http::StatusCode,
 };
 use futures_util::future::join_all;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::value::RawValue;
 
 use super::{alert::Alert, pages::count};
@@ -88,6 +88,12 @@ struct Notification<'a> {
 
 /// How Grafana's own templates begin, which only repeat the alerts.
 const USUAL_REMARKS: [&str; 4] = ["[FIRING:", "[RESOLVED", "**Firing**", "**Resolved**"];
+/// The words that those templates add to the alerts' own.
+const TEMPLATE: &str = "annotations dashboard firing labels no panel resolved silence source value";
+/// The fields that Alertmanager and Grafana give a call.
+const CALL: &str = "alerts commonAnnotations commonLabels externalURL groupKey groupLabels message \
+                    notification_reason orgId receiver state status title truncatedAlerts version";
+const MAX_UNREAD: usize = 20;
 
 /// What became of one call's alerts.
 #[derive(Default, Serialize)]
@@ -198,11 +204,11 @@ pub(in crate::daemon::web) async fn receive(
         let lengths = MIN_TEXT..=Content::MAX_CHARACTERS;
         within("max_characters", options.max_characters, lengths)?;
         let text = Text::read(&app, &sender, request).await?;
-        let alerts = read(&app.intake, text.json(), &options, &mut outcome)?;
+        let (alerts, unread) = read(&app.intake, text.json(), &options, &mut outcome)?;
         text.warning.into_iter().for_each(|it| outcome.warn(it));
-        Ok((sender, options, alerts))
+        Ok((sender, options, alerts, unread))
     };
-    let (sender, options, mut alerts) =
+    let (sender, options, mut alerts, unread) =
         received.await.inspect_err(|failure| count(&app, failure))?;
     let name = sender.name.clone();
     let hash =
@@ -216,9 +222,7 @@ pub(in crate::daemon::web) async fn receive(
     // Each member of a group is paged on its own, so that one odd pager fails no other.
     let requests = alerts.into_iter().flat_map(move |alert| {
         let pagers = alert.to.iter().flat_map(|to| directory.find(to)).flatten();
-        let cut = alert
-            .is_cut
-            .then(|| "the text was cut to max_characters".to_owned());
+        let warnings = alert.warnings(&unread);
         let requests = pagers.map(|pager| Request {
             key: Some(format!(
                 "alert-{:016x}-{:016x}",
@@ -230,7 +234,7 @@ pub(in crate::daemon::web) async fn receive(
             function: pager.function,
             to: Some(pager.name),
             may_adapt: true,
-            warnings: cut.iter().cloned().collect(),
+            warnings: warnings.clone(),
             ..Request::default()
         });
         let hash = hash(&alert);
@@ -290,12 +294,13 @@ impl Fate {
 }
 
 /// The alerts that have a pager to go to, most urgent first, since a rate limit may stop the rest.
+/// Also the call's fields that no page says.
 fn read(
     intake: &Intake,
     json: &str,
     options: &Options,
     outcome: &mut Outcome,
-) -> Result<Vec<Alert>, Rejection> {
+) -> Result<(Vec<Alert>, Vec<String>), Rejection> {
     let invalid = |error| Rejection::new(Cause::Invalid, error);
     let Notification {
         alerts,
@@ -309,14 +314,25 @@ fn read(
         tracing::warn!("{warning}");
         outcome.warn(warning);
     }
-    let remarks = [title, message].map(|raw| serde_json::from_str::<String>(raw?.get()).ok());
-    let mut remarks: Vec<_> = (remarks.iter().flatten().map(|it| it.trim()))
-        .filter(|it| !it.is_empty() && !USUAL_REMARKS.iter().any(|usual| it.starts_with(usual)))
-        .collect();
-    if alerts.0.len() > 1 && !remarks.is_empty() {
-        remarks.clear();
-        outcome.warn("the call's title and message were left out, as they are about several alerts: use an annotation".into());
+    let names: BTreeMap<String, IgnoredAny> = serde_json::from_str(json).unwrap_or_default();
+    let unknown = names
+        .into_keys()
+        .filter(|name| !CALL.split(' ').any(|it| it == name));
+    let (mut unread, mut remarks) = (Vec::from_iter(unknown.take(MAX_UNREAD)), Vec::new());
+    for (name, raw) in [("title", title), ("message", message)] {
+        let Some(raw) = raw else { continue };
+        let remark = serde_json::from_str(raw.get()).unwrap_or_else(|_| raw.get().to_owned());
+        let is_usual = USUAL_REMARKS.iter().any(|it| remark.trim().starts_with(it));
+        if remark.trim().is_empty() || is_usual && !has_own_words(&remark, &alerts.0) {
+            continue;
+        }
+        // A remark about several alerts would mislead on the page of each.
+        match is_usual || alerts.0.len() > 1 {
+            true => unread.push(name.to_owned()),
+            false => remarks.push(remark),
+        }
     }
+    let remarks: Vec<_> = remarks.iter().map(|it| it.trim()).collect();
     let directory = intake.rules.directory();
     let (mut good, mut identities) = (Vec::new(), BTreeSet::new());
     for (json, number) in alerts.0.iter().zip(1..) {
@@ -349,7 +365,28 @@ fn read(
         }
     }
     good.sort_by_key(|alert| Reverse(alert.priority.unwrap_or_default()));
-    Ok(good)
+    Ok((good, unread))
+}
+
+/// Whether someone has added words to Grafana's template. Links and readings do not count.
+fn has_own_words(remark: &str, alerts: &[&RawValue]) -> bool {
+    let words = |text: &str| -> Vec<_> {
+        let unlinked = text.split_whitespace().filter(|it| !it.starts_with("http"));
+        let words = unlinked.flat_map(|it| it.split(|c: char| !c.is_alphabetic()));
+        words
+            .filter(|it| it.len() > 1)
+            .map(str::to_lowercase)
+            .collect()
+    };
+    let mut own: HashSet<_> = words(remark).into_iter().collect();
+    let alerts = alerts.iter().map(|json| json.get().replace("\\n", " "));
+    for word in alerts
+        .chain([TEMPLATE.to_owned()])
+        .flat_map(|it| words(&it))
+    {
+        own.remove(&word);
+    }
+    !own.is_empty()
 }
 
 /// The new page, or that of which this is a retry within `memory`.

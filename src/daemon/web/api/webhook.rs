@@ -73,7 +73,21 @@ async fn read(
     request: extract::Request,
 ) -> Result<Request, Failure> {
     let headers = request.headers();
-    let kind = content_type(headers).to_owned();
+    // ntfy's way to label a text as Markdown.
+    let is_markdown = (["markdown", "x-markdown", "md"]
+        .iter()
+        .filter_map(|&name| headers.get(name)))
+    .any(|it| {
+        ["1", "true", "yes"]
+            .iter()
+            .any(|yes| it.as_bytes().eq_ignore_ascii_case(yes.as_bytes()))
+    });
+    let kind = if is_markdown {
+        "text/markdown"
+    } else {
+        content_type(headers)
+    }
+    .to_owned();
     // Scripts that were written for ntfy have their title here.
     let title = headers.get("title").or(headers.get("x-title"));
     let decoder = Decoder::new(sender.format());
