@@ -222,6 +222,10 @@ impl Client {
             .by_ref()
             .take(MAX_REPLY_BYTES)
             .read_line(&mut line);
+        let read = read.map_err(|error| match error.kind() {
+            io::ErrorKind::WouldBlock => io::ErrorKind::TimedOut.into(),
+            _ => error,
+        });
         ensure!(
             read.with_context(|| format!("the controller did not answer, {UNKNOWN}"))? > 0,
             "the controller hung up, {UNKNOWN}"

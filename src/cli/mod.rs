@@ -13,7 +13,7 @@ use std::{path::PathBuf, process::ExitCode};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::{
-    daemon::{backup, control, doctor, history, init, review, send, serve, unkey},
+    daemon::{backup, control, divert, doctor, history, init, review, send, serve, unkey},
     lab::{capacity, plan, replay, report, simulate},
     test_set::{encode, listen, loopback, spectrum, test},
 };
@@ -38,6 +38,9 @@ enum Command {
     Status {
         /// A page's id
         id: Option<u64>,
+        /// Show the outcome of all that was sent to a group with that page
+        #[arg(long, requires = "id")]
+        group: bool,
         #[command(flatten)]
         args: control::Args,
     },
@@ -45,6 +48,9 @@ enum Command {
     Cancel {
         /// The page's id
         id: u64,
+        /// Cancel all that was sent to a group with it
+        #[arg(long)]
+        group: bool,
         #[command(flatten)]
         args: control::Args,
     },
@@ -52,7 +58,9 @@ enum Command {
     Inhibit(control::InhibitArgs),
     /// Lift an inhibit
     Resume(control::InhibitArgs),
-    /// List what the station has transmitted
+    /// Send one pager's pages to another, lift that, or list the diversions
+    Divert(divert::Args),
+    /// List, export or total the pages, the events or the transmissions
     History(history::Args),
     /// Copy the database to a new file, even while the controller runs
     Backup(backup::Args),
@@ -113,8 +121,9 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Send(args) => send::run(args),
-        Command::Status { id, args } => control::status(id, &args),
-        Command::Cancel { id, args } => control::cancel(id, &args),
+        Command::Status { id, group, args } => control::status(id, group, &args),
+        Command::Cancel { id, group, args } => control::cancel(id, group, &args),
+        Command::Divert(args) => divert::run(args),
         Command::Inhibit(args) => control::set_inhibited(true, &args),
         Command::Resume(args) => control::set_inhibited(false, &args),
         Command::History(args) => history::run(&args),

@@ -6,3 +6,4 @@ pub(crate) mod checksum;
 pub(crate) mod range;
 pub(crate) mod report;
 pub(crate) mod text;
+pub(crate) mod zone;

@@ -11,6 +11,8 @@ use super::PageError;
 pub struct Ric(u32);
 
 impl Ric {
+    pub(crate) const FIRST: Self = Self(0);
+
     /// The highest address.
     pub const MAX: u32 = (1 << 21) - 1;
 

@@ -29,6 +29,10 @@ pub(crate) struct Lifetime {
 }
 
 impl Lifetime {
+    pub(crate) fn ttl_of(seconds: f64) -> Result<Duration, String> {
+        within("ttl_seconds", seconds, TTL_SECONDS).map(Duration::from_secs_f64)
+    }
+
     pub(super) fn of(request: &Request) -> Result<Self, PageError> {
         let repeats = request.repeats.unwrap_or(0);
         within("repeats", repeats, 0..=MAX_REPEATS).map_err(PageError::Invalid)?;
@@ -40,22 +44,15 @@ impl Lifetime {
             let message = format!("key must be from 1 to {MAX_KEY_BYTES} bytes long");
             return Err(PageError::Invalid(message));
         }
-        let ttl = request
-            .ttl_seconds
-            .map(|ttl| seconds("ttl_seconds", ttl, TTL_SECONDS));
+        let ttl = request.ttl_seconds.map(Self::ttl_of).transpose();
         let spacing = request.repeat_seconds.unwrap_or(DEFAULT_SPACING_SECONDS);
+        let spacing = within("repeat_seconds", spacing, SPACING_SECONDS);
         Ok(Self {
-            ttl: ttl.transpose()?,
+            ttl: ttl.map_err(PageError::Invalid)?,
             not_before: request.not_before,
             repeats,
-            spacing: seconds("repeat_seconds", spacing, SPACING_SECONDS)?,
+            spacing: Duration::from_secs_f64(spacing.map_err(PageError::Invalid)?),
             key,
         })
     }
-}
-
-fn seconds(field: &str, value: f64, allowed: RangeInclusive<f64>) -> Result<Duration, PageError> {
-    within(field, value, allowed)
-        .map(Duration::from_secs_f64)
-        .map_err(PageError::Invalid)
 }

@@ -63,6 +63,9 @@ pub(crate) struct Request {
     /// highest is lowered, and a text that the pager cannot take is cut.
     #[serde(skip)]
     pub(crate) may_adapt: bool,
+    /// Of the pages that `to` would make, only the one for this name is wanted.
+    #[serde(skip)]
+    pub(crate) member: Option<String>,
     /// What its protocol had to guess or leave out.
     #[serde(skip)]
     pub(crate) warnings: Vec<String>,

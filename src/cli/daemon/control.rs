@@ -7,12 +7,13 @@ use serde_json::{Value, json};
 use super::status;
 use crate::{
     cli::{client::ServerArgs, output},
-    daemon::health::StationStatus,
-    engine::station::PageRecord,
+    daemon::{health::StationStatus, protocols::intake::group_send::GroupOutcome},
+    engine::station::{PageRecord, State},
     support::text::printable,
 };
 
 #[derive(Debug, clap::Args)]
+#[group(skip)]
 pub(crate) struct Args {
     /// Print the controller's reply
     #[arg(long)]
@@ -48,8 +49,10 @@ impl Args {
     }
 }
 
-pub(crate) fn status(id: Option<u64>, args: &Args) -> anyhow::Result<()> {
-    if let Some(id) = id {
+pub(crate) fn status(id: Option<u64>, is_group: bool, args: &Args) -> anyhow::Result<()> {
+    if is_group {
+        return (args.ask(&json!({ "group_status": id }), describe_group)).map(drop);
+    } else if let Some(id) = id {
         return args.ask(&json!({ "status": id }), describe).map(drop);
     }
     let station: StationStatus = args.ask(&json!({ "station": "status" }), status::describe)?;
@@ -57,8 +60,18 @@ pub(crate) fn status(id: Option<u64>, args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub(crate) fn cancel(id: u64, args: &Args) -> anyhow::Result<()> {
-    args.ask(&json!({ "cancel": id }), describe).map(drop)
+pub(crate) fn cancel(id: u64, is_group: bool, args: &Args) -> anyhow::Result<()> {
+    if is_group {
+        return (args.ask(&json!({ "group_cancel": id }), describe_group)).map(drop);
+    }
+    let page: PageRecord = args.ask(&json!({ "cancel": id }), describe)?;
+    if let Some(group) = page.addressee.group {
+        let group = printable(&group);
+        output::remark(format_args!(
+            "only this page of those to {group} is cancelled: --group cancels them all"
+        ));
+    }
+    Ok(())
 }
 
 pub(crate) fn set_inhibited(
@@ -75,6 +88,32 @@ pub(crate) fn set_inhibited(
         false => format!("{subject} may send again"),
     };
     args.ask(&command, |_: &Value| outcome.clone()).map(drop)
+}
+
+/// One line for the whole, and one for each page that has not aired.
+fn describe_group(outcome: &GroupOutcome) -> String {
+    let missed = outcome.pages.iter().filter(|it| it.state != State::Aired);
+    let each = missed.map(|page| {
+        let to = page.name.clone().unwrap_or(page.ric.to_string());
+        let reason = (page.reason.as_ref()).map_or(String::new(), |it| format!(": {it}"));
+        format!(
+            "\n  {}",
+            printable(&format!("page {} to {to} {}{reason}", page.id, page.state))
+        )
+    });
+    sum_up(outcome) + &each.collect::<String>()
+}
+
+pub(super) fn sum_up(outcome: &GroupOutcome) -> String {
+    let counts = outcome
+        .counts
+        .by_name()
+        .into_iter()
+        .skip(1)
+        .filter(|it| it.1 > 0);
+    let counts = Vec::from_iter(counts.map(|(name, count)| format!("{count} {name}"))).join(", ");
+    let group = printable(outcome.group.as_deref().unwrap_or_default());
+    format!("group {group}: {counts}, of {} pages", outcome.counts.pages)
 }
 
 pub(crate) fn describe(page: &PageRecord) -> String {
@@ -97,8 +136,10 @@ pub(crate) fn describe(page: &PageRecord) -> String {
         Some(false) if page.measured.is_none() => ", but the station's receiver did not hear it",
         _ => "",
     };
+    let name = (page.addressee.name.as_deref())
+        .map_or(String::new(), |it| format!(" ({})", printable(it)));
     format!(
-        "page {} to {} {}{detail}{hearing}",
+        "page {} to {}{name} {}{detail}{hearing}",
         page.id, page.ric, page.state
     )
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod backup;
 pub(super) mod control;
+pub(super) mod divert;
 pub(super) mod doctor;
 pub(super) mod history;
 pub(super) mod init;

@@ -3,11 +3,11 @@
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
-use super::control::describe;
+use super::control::{describe, sum_up};
 use crate::{
     air::page::{Baud, Function, Kind, Priority, Request},
     cli::{client::ServerArgs, output},
-    daemon::protocols::intake::Accepted,
+    daemon::protocols::intake::{Accepted, group_send::GroupOutcome},
     engine::station::{PageRecord, State},
     support::text::printable,
 };
@@ -99,7 +99,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(warning) = &accepted.warning {
         output::remark(format_args!("warning: {}", printable(warning)));
     }
-    let mut unaired = 0;
+    let (mut unaired, mut of_group) = (0, Vec::new());
     for id in accepted.all_ids() {
         if !args.wait {
             if !args.json {
@@ -127,7 +127,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             })?;
         } else {
             output::line(describe(&page))?;
+            of_group.extend(page.addressee.group.is_some().then_some(page));
         }
+    }
+    if !of_group.is_empty() {
+        output::remark(sum_up(&GroupOutcome::of(&of_group)));
     }
     ensure!(unaired == 0, "{unaired} of the pages did not air");
     Ok(())

@@ -107,6 +107,10 @@ pub(crate) struct SenderTable {
     max_priority: Option<Priority>,
     pages_per_minute: Option<NonZeroU32>,
     operator: bool,
+    /// It may see and cancel every page.
+    switchboard: bool,
+    /// Whom it may page; everyone, if this is left out.
+    to: Option<Vec<String>>,
     encoding: Option<SenderEncoding>,
     extended_ids: bool,
     /// It may page with a GET request.
@@ -156,7 +160,17 @@ impl Sender {
         Self::new(Some(name), SenderTable::default())
     }
 
-    /// Operators see and cancel all pages, and may inhibit the transmitter. Others only see their own.
+    /// Others see and cancel only their own.
+    pub(crate) fn sees_all_pages(&self) -> bool {
+        self.table.operator || self.table.switchboard
+    }
+
+    /// `None` if it may page everyone.
+    pub(crate) fn addresses(&self) -> Option<&[String]> {
+        self.table.to.as_deref()
+    }
+
+    /// Operators may inhibit the transmitter, divert pagers, and see all of the station.
     pub(crate) fn is_operator(&self) -> bool {
         self.table.operator
     }
@@ -312,7 +326,14 @@ impl Access {
             let table = &sender.table;
             let networks: Vec<_> = table.networks.iter().flatten().map(|it| it.0).collect();
             let rights = (table.max_priority, table.pages_per_minute, table.operator);
-            (&sender.name, table.secret.is_some(), networks, rights)
+            let scope = (table.switchboard, &table.to);
+            (
+                &sender.name,
+                table.secret.is_some(),
+                networks,
+                rights,
+                scope,
+            )
         }))
     }
 
@@ -345,6 +366,10 @@ impl Access {
     /// With no rules, whoever can connect may do everything, so only loopback may be listened on.
     pub(crate) fn has_rules(&self) -> bool {
         self.roster.read().anyone.is_none()
+    }
+
+    pub(crate) fn senders(&self) -> Vec<Arc<Sender>> {
+        self.roster.read().senders.clone()
     }
 
     pub(crate) fn lets_anyone_page_by_get(&self) -> bool {

@@ -24,7 +24,10 @@ use self::{
     delivery::{Failures, MAX_WAITING_ALARMS, Message, deliver_all},
 };
 use super::{health::Health, protocols::intake::Intake};
-use crate::{engine::schedule::Time, support::text::printable};
+use crate::{
+    engine::{schedule::Time, station::EventKind},
+    support::text::printable,
+};
 
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 /// Links and the network need a moment after the start, which is no fault.
@@ -121,11 +124,21 @@ async fn watch(intake: Arc<Intake>, outbox: broadcast::Sender<Message>) {
         let health = intake.status().health;
         for (event, cause) in changes.since_last_look(Time::ZERO + start.elapsed(), &health) {
             let shown = printable(&cause);
-            match event {
-                AlarmEvent::Unhealthy => tracing::error!(cause = shown, "the station is unhealthy"),
-                AlarmEvent::Recovered => tracing::info!(cause = shown, "the station has recovered"),
-                _ => tracing::warn!(cause = shown, "the station has a warning"),
-            }
+            let kind = match event {
+                AlarmEvent::Unhealthy => {
+                    tracing::error!(cause = shown, "the station is unhealthy");
+                    EventKind::Unhealthy
+                }
+                AlarmEvent::Recovered => {
+                    tracing::info!(cause = shown, "the station has recovered");
+                    EventKind::Recovered
+                }
+                _ => {
+                    tracing::warn!(cause = shown, "the station has a warning");
+                    EventKind::Warning
+                }
+            };
+            intake.controller.record(kind, shown);
             // With no target, nobody listens.
             let _ = outbox.send((event, message(event, &cause, &health).into()));
         }

@@ -98,7 +98,9 @@ impl Config {
             (self.serial.iter()).map(|(name, port)| (format!("serial.{name}.to"), port.to.clone()));
         let alerts =
             (self.supervisions()).map(|(table, watch)| (format!("{table}.alert"), watch.alert));
-        for (key, address) in presets.chain(alerts) {
+        let scheduled = (self.scheduled_pages.iter().enumerate())
+            .map(|(index, it)| (format!("scheduled_pages[{index}].to"), Some(it.to.clone())));
+        for (key, address) in presets.chain(alerts).chain(scheduled) {
             if let Some(Err(unknown)) = address.map(|address| directory.check(&address)) {
                 bail!("{key}: {unknown}");
             }

@@ -43,6 +43,7 @@ use crate::{
             panel::espa,
             serial, smtp,
         },
+        scheduled_pages::{self, ScheduledPage},
         store, web,
     },
     engine::{
@@ -62,6 +63,7 @@ pub(crate) struct Config {
     pub(crate) channel: ChannelTable,
     channels: BTreeMap<String, ChannelTable>,
     time_pages: Vec<time_page::TimePageTable>,
+    scheduled_pages: Vec<scheduled_pages::Table>,
     pub(crate) schedule: schedule::Settings,
     pub(crate) radio: radio::Settings,
     pub(crate) receiver: Option<receive::Settings>,
@@ -135,11 +137,23 @@ impl Config {
         (self.limits.iter().try_for_each(Limits::check)).map_err(Error::msg)?;
         self.alarm.check()?;
         self.check_links()?;
+        self.scheduled_pages()?;
         self.network_profile()?;
         self.tls
             .iter()
             .try_for_each(|tls| tls.check(&self.listen))?;
         self.access_for(self).map(drop)
+    }
+
+    pub(crate) fn scheduled_pages(&self) -> anyhow::Result<Vec<ScheduledPage>> {
+        let (tables, most) = (&self.scheduled_pages, scheduled_pages::MAX_TABLES);
+        ensure!(tables.len() <= most, "there may be {most} scheduled_pages");
+        let each = tables.iter().enumerate();
+        each.map(|(index, it)| {
+            it.check()
+                .with_context(|| format!("scheduled_pages[{index}]"))
+        })
+        .collect()
     }
 
     pub(crate) fn network_profile(&self) -> anyhow::Result<Option<network::Profile>> {
@@ -197,12 +211,24 @@ impl Config {
                     pager.name
                 );
                 if !std::mem::replace(&mut has_warned, true) {
-                    tracing::warn!(
+                    directory.warnings.push(format!(
                         "directory.file: there is one channel, so all its pagers are paged there: {unknown}"
-                    );
+                    ));
                 }
                 pager.channel = None;
             }
+        }
+        if has_warned {
+            directory.forget_shared_channels();
+        }
+        for sender in self.access_for(self).iter().flat_map(Access::senders) {
+            let unknown = directory
+                .reach(sender.addresses().unwrap_or_default())
+                .unknown;
+            let name = sender.name.as_deref().unwrap_or_default();
+            directory.warnings.extend(unknown.iter().map(|address| {
+                format!("senders.{name}.to has {address:?}, which is not in the directory")
+            }));
         }
         Ok(directory)
     }
@@ -224,6 +250,7 @@ impl Config {
                 is_test: false,
                 max_results_per_commit: None,
                 retention_days: self.store.retention_days,
+                text_days: self.store.text_days,
                 unaired_limit_bytes: (unaired_limit_mib > 0).then_some(unaired_limit_mib << 20),
                 network: self.network.as_ref().map(network::Settings::membership),
             },

@@ -1,13 +1,13 @@
 //! The `[[time_pages]]` tables.
 
-use anyhow::{Error, anyhow};
+use anyhow::Error;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use crate::{
     air::page::{Baud, Function, SubRic, TimeFormat},
     engine::station::TimePage,
-    support::range::within,
+    support::{range::within, zone::time_zone},
 };
 
 #[derive(Debug, Clone, Deserialize)]
@@ -28,11 +28,9 @@ impl TimePageTable {
         within("every_seconds", every_seconds, 5..=86_400).map_err(Error::msg)?;
         let named = self.zone.as_deref().map(str::trim);
         let named = named.filter(|name| !name.eq_ignore_ascii_case("UTC"));
-        let zone = named.map_or(Ok(TimeZone::UTC), |name| {
-            TimeZone::get(name).map_err(|_| {
-                anyhow!("the zone {name:?} is unknown: use a name such as \"Europe/Berlin\", and install tzdata")
-            })
-        })?;
+        let zone = named
+            .map_or(Ok(TimeZone::UTC), time_zone)
+            .map_err(Error::msg)?;
         let letter = self.ric.and_then(|address| address.function);
         Ok(TimePage {
             format: self.pager,

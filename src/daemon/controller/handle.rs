@@ -6,6 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use futures_util::future::try_join_all;
 use tokio::sync::{OwnedSemaphorePermit, broadcast};
 
 use super::{News, Shared, dispatch::PendingAnswer, log};
@@ -14,9 +15,10 @@ use crate::{
     engine::{
         schedule::{Slots, Tally},
         station::{
-            Airings, Answer, ChannelId, Condition, Decision, Demand, EncodedSubmission, Event,
-            Notice, Now, PageRecord, Receipt, ReceiverReport, RequestError, State, Status,
-            Submission, TestSignal, WarningKind,
+            Airings, Amendment, Answer, ChannelId, Condition, Decision, Demand, Diversion,
+            Diversions, EncodedSubmission, Event, EventKind, EventRecord, Notice, Now, PageRecord,
+            Receipt, ReceiverReport, Refused, RequestError, State, Status, Submission, TestSignal,
+            WarningKind,
         },
     },
 };
@@ -162,6 +164,29 @@ impl Handle {
         self.0.dispatcher.ask(event, None).answer().await.map(drop)
     }
 
+    pub(crate) fn diversions(&self) -> Arc<Diversions> {
+        (self.0.dispatcher).inspect(|station, _| station.diversions())
+    }
+
+    /// Resolves once the change is stored.
+    pub(crate) async fn divert(&self, change: Diversion) -> Result<(), RequestError> {
+        let event = |ticket| Event::Divert(ticket, change);
+        self.0.dispatcher.ask(event, None).answer().await.map(drop)
+    }
+
+    /// Changes waiting pages at once, and resolves when that is stored.
+    pub(crate) async fn amend(&self, amendments: Vec<Amendment>) -> Result<(), RequestError> {
+        // In parts, so that no radio waits for a long list.
+        let (mut left, mut answers) = (amendments.into_iter(), Vec::new());
+        while left.len() > 0 {
+            let part = left.by_ref().take(50).collect();
+            answers.push((self.0.dispatcher).ask(|ticket| Event::Amend(ticket, part), None));
+            tokio::task::yield_now().await;
+        }
+        let stored = try_join_all(answers.into_iter().map(PendingAnswer::answer));
+        stored.await.map(drop)
+    }
+
     pub(crate) fn channel(&self, name: &str) -> Result<ChannelId, RequestError> {
         (self.0.dispatcher).inspect(|station, _| station.channel_named(name))
     }
@@ -175,8 +200,17 @@ impl Handle {
         self.0.readers.search(sender, query).await
     }
 
+    /// Runs a short query, which waits for no search.
+    pub(crate) async fn look_up<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, RequestError> {
+        self.0.readers.look_up(query).await
+    }
+
     pub(crate) async fn page(&self, id: u64) -> Result<PageRecord, RequestError> {
-        self.0.readers.page(id).await
+        let page = self.look_up(move |log| log.page(id)).await?;
+        page.ok_or(RequestError::NoSuchPage(id))
     }
 
     /// The waiting parts of the page's text, if the text was split.
@@ -187,7 +221,7 @@ impl Handle {
         let Some(first) = page.part_of else {
             return Ok(Vec::new());
         };
-        self.0.readers.waiting_parts(first).await
+        self.look_up(move |log| log.waiting_parts(first)).await
     }
 
     /// The page, once it has aired or otherwise ended.
@@ -222,9 +256,14 @@ impl Handle {
         self.0.observers.news.subscribe()
     }
 
-    /// Counts pages that were not accepted, under one of a few fixed causes.
-    pub(crate) fn count_refusal(&self, cause: &'static str) {
-        self.0.dispatcher.tell(Event::Refused(cause));
+    pub(crate) fn log_refusal(&self, refused: Refused) {
+        self.0.dispatcher.tell(Event::Refused(refused));
+    }
+
+    /// Adds an event that no sender caused to the log.
+    pub(crate) fn record(&self, kind: EventKind, detail: impl Into<String>) {
+        let event = EventRecord::new(kind, None, detail, self.now().wall);
+        self.0.dispatcher.tell(Event::Record(event));
     }
 
     /// Raises a warning, or with `None` clears it. `detail` is shown only to operators.

@@ -8,7 +8,7 @@ use crate::{
     air::pocsag::BATCH_SLOTS,
     engine::{
         schedule::{Tally, Time},
-        station::{Notice, PacketRecord, PageRecord, State},
+        station::{EventKind, EventRecord, Notice, PacketRecord, PageRecord, State},
     },
 };
 
@@ -42,6 +42,7 @@ pub(super) fn page(page: &PageRecord, log_text: bool) {
             $level!(
                 id = page.id,
                 ric = page.ric.get(),
+                name = page.addressee.name,
                 priority = %page.priority,
                 state = %page.state,
                 channel = further_channel(&page.channel),
@@ -77,6 +78,15 @@ pub(super) fn confirmation(page: &PageRecord) {
             reason = page.reason,
             "page not heard by the receiver"
         );
+    }
+}
+
+/// The other kinds are logged where they arise.
+pub(super) fn event(event: &EventRecord) {
+    use EventKind::{Cancelled, Diverted, Inhibited, Lifted, Resumed, Reviewed};
+    if let Cancelled | Inhibited | Resumed | Diverted | Lifted | Reviewed = event.kind {
+        let (by, detail) = (event.by.as_deref(), &event.detail);
+        info!(by, page = event.page, action = %event.kind, detail, "a sender's action");
     }
 }
 

@@ -12,19 +12,20 @@ use crate::{
     daemon::store::Update,
     engine::{
         schedule::Tally,
-        station::{PacketRecord, PageRecord, State},
+        station::{EventRecord, PacketRecord, PageRecord, State},
     },
 };
 
 /// How much news a slow observer may fall behind before it misses some.
 const BACKLOG: usize = 256;
 
-/// Something for observers to show. Pages and packets are on disk when they appear here.
+/// Something for observers to show. It is on disk when it appears here.
 #[derive(Debug, Clone, Serialize)]
 #[serde(untagged)]
 pub(crate) enum News {
     Page(Arc<PageRecord>),
     Packet(PacketRecord),
+    Event(Arc<EventRecord>),
 }
 
 /// Passes stored pages and packets to the log, the figures, waiters and subscribers.
@@ -124,6 +125,10 @@ impl Observers {
                         log::packet(&packet);
                     }
                     News::Packet(packet)
+                }
+                Update::Event(event) => {
+                    log::event(&event);
+                    News::Event(event.into())
                 }
             };
             // Having no observer is not a fault.

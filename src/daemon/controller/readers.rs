@@ -6,12 +6,12 @@ use tokio::sync::Mutex;
 
 use crate::{
     daemon::store::{Reader, StoreError},
-    engine::station::{PageRecord, RequestError},
+    engine::station::RequestError,
 };
 
 /// The database's read connections. Queries queue for their reader, and not on a thread each.
 pub(super) struct Readers {
-    /// For one page by its id, which a cancellation needs. No search is ever ahead of it.
+    /// For what a cancellation or a diversion needs. No search is ever ahead of it.
     lookups: Arc<Mutex<Reader>>,
     searches: Arc<Mutex<Reader>>,
     /// Each sender has one search at a time in the queue for `searches`, so many from one delay no
@@ -31,13 +31,11 @@ impl Readers {
         })
     }
 
-    pub(super) async fn page(&self, id: u64) -> Result<PageRecord, RequestError> {
-        let page = read(&self.lookups, move |reader| reader.page(id)).await?;
-        page.ok_or(RequestError::NoSuchPage(id))
-    }
-
-    pub(super) async fn waiting_parts(&self, first: u64) -> Result<Vec<PageRecord>, RequestError> {
-        read(&self.lookups, move |reader| reader.waiting_parts(first)).await
+    pub(super) async fn look_up<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, RequestError> {
+        read(&self.lookups, query).await
     }
 
     pub(super) async fn search<T: Send + 'static>(

@@ -1,123 +1,63 @@
 //! Pagers and groups by name, from the configuration and from a spreadsheet.
 
+mod columns;
 mod former;
+mod group;
 mod pager;
+mod reach;
+mod remarks;
+mod settings;
 mod sheet;
 #[cfg(test)]
 mod tests;
 
-use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
-    fs::File,
-    io::Read,
-    path::PathBuf,
-};
+use std::collections::{BTreeSet, HashMap};
 
-use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
-pub(crate) use self::pager::Pager;
+use self::remarks::Remarks;
+pub(crate) use self::{group::Group, pager::Pager, settings::Settings};
 use crate::{
-    air::page::{Charsets, Function, MAIN_CHANNEL, Ric, whole_number},
+    air::page::{Charsets, Function, Kind, MAIN_CHANNEL, Ric, whole_number},
     daemon::rejection::{Cause, Rejection},
-    support::{checksum::checksum_of_set, text::Encoding},
+    support::checksum::checksum_of_set,
 };
 
 const MAX_PAGERS: usize = 200_000;
-const MAX_FILE_MIB: usize = 128;
 const MAX_NAME_CHARACTERS: usize = 64;
 /// Pages in one request, and so the members of a group.
 pub(crate) const MAX_RECIPIENTS: usize = 1000;
 
-/// The `[directory]` table.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
-    file: Option<PathBuf>,
-    /// The file's code page.
-    encoding: Option<Encoding>,
-    /// Whether a number that is not listed is taken as a RIC.
-    allow_unlisted: bool,
-    pagers: BTreeMap<String, Pager>,
-    groups: BTreeMap<String, Vec<String>>,
-}
-
-impl Settings {
-    /// How many pagers come before those of the file.
-    pub(crate) fn listed_pagers(&self) -> usize {
-        self.pagers.len()
-    }
-
-    pub(crate) fn has_file(&self) -> bool {
-        self.file.is_some()
-    }
-
-    /// How an error names the file.
-    pub(crate) fn place_of_file(&self) -> String {
-        let path = self.file.clone().unwrap_or_default();
-        format!("directory.file {}", path.display())
-    }
-
-    /// The file's bytes, or none if there is no file.
-    pub(crate) fn read_file(&self) -> Result<Vec<u8>, String> {
-        let (mut bytes, limit) = (Vec::new(), MAX_FILE_MIB << 20);
-        let Some(path) = &self.file else {
-            return Ok(bytes);
-        };
-        let read =
-            File::open(path).and_then(|it| it.take(limit as u64 + 1).read_to_end(&mut bytes));
-        let problem = match read {
-            Ok(length) if length <= limit => return Ok(bytes),
-            Ok(_) => format!("the file is larger than {MAX_FILE_MIB} MiB"),
-            Err(error) => error.to_string(),
-        };
-        Err(format!("{}: {problem}", self.place_of_file()))
-    }
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            file: None,
-            encoding: None,
-            allow_unlisted: true,
-            pagers: BTreeMap::new(),
-            groups: BTreeMap::new(),
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Group {
-    pub(crate) name: String,
-    /// Indices into [`Directory::pagers`].
-    pub(crate) members: Vec<usize>,
-}
-
 /// What a name stands for: the index of a pager or of a group.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Named {
     Pager(usize),
     Group(usize),
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Directory {
     pub(crate) pagers: Vec<Pager>,
     pub(crate) groups: Vec<Group>,
     names: HashMap<String, Named>,
-    /// The pagers with each RIC, in their order.
-    rics: BTreeSet<(Ric, usize)>,
+    /// The pagers with each RIC in their order, and then the groups that share it.
+    rics: BTreeSet<(Ric, Named)>,
     /// The keys of names and ids that are no longer listed, and that read as a RIC.
     former: BTreeSet<String>,
     pub(crate) listed_only: bool,
+    /// What the file's columns were taken for.
+    columns: Option<String>,
+    /// What was left out or guessed when it was read.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Directory {
     pub(crate) fn checksum(&self) -> u32 {
         let groups = self.groups.iter().map(|group| {
             let members = group.members.iter().map(|&index| &self.pagers[index].name);
-            (&group.name, checksum_of_set(members))
+            let ric = group.shared.as_ref().map(|shared| &shared.pager);
+            let settings = (&group.id, group.priority, group.ttl_seconds, ric);
+            (&group.name, settings, checksum_of_set(members))
         });
         checksum_of_set(&self.pagers) ^ checksum_of_set(groups)
     }
@@ -127,12 +67,32 @@ impl Directory {
         Self::build(settings, &settings.read_file()?, charsets)
     }
 
-    /// `sheet` is the contents of its file. The error names the table, or the file and line.
+    /// `sheet` is the contents of its file. Each line of the error names a table, or the file and
+    /// its line.
     pub(crate) fn build(
         settings: &Settings,
         sheet: &[u8],
         charsets: &Charsets,
     ) -> Result<Self, String> {
+        // A guess at a column's meaning must not cost a file that is good without it.
+        Self::read(settings, sheet, charsets, true).or_else(|errors| {
+            let mut plain =
+                Self::read(settings, sheet, charsets, false).map_err(|_| errors.clone())?;
+            let first = errors.lines().next().unwrap_or_default();
+            plain.warnings.push(format!(
+                "columns with unusual titles are left out, because with them: {first}"
+            ));
+            Ok(plain)
+        })
+    }
+
+    fn read(
+        settings: &Settings,
+        sheet: &[u8],
+        charsets: &Charsets,
+        guesses: bool,
+    ) -> Result<Self, String> {
+        let mut remarks = Remarks::default();
         let mut directory = Self {
             listed_only: !settings.allow_unlisted,
             ..Self::default()
@@ -142,27 +102,50 @@ impl Directory {
                 name: name.clone(),
                 ..pager.clone()
             };
-            directory
-                .add(pager, charsets)
-                .map_err(|problem| format!("directory.pagers.{name:?}: {problem}"))?;
+            if let Err(problem) = directory.add(pager, charsets) {
+                remarks.error(format!("directory.pagers.{name:?}: {problem}"));
+            }
         }
         if settings.has_file() {
-            sheet::read(sheet, settings.encoding, &mut directory, charsets)
-                .map_err(|problem| format!("{}: {problem}", settings.place_of_file()))?;
+            remarks.place = format!("{}: ", settings.place_of_file());
+            let columns = sheet::read(
+                sheet,
+                (settings, guesses),
+                &mut directory,
+                charsets,
+                &mut remarks,
+            );
+            directory.columns = columns.map_err(|problem| remarks.error(problem)).ok();
+            remarks.place.clear();
         }
-        for (group, members) in &settings.groups {
-            let fault = |problem| format!("directory.groups.{group:?}: {problem}");
-            if members.is_empty() {
-                return Err(fault("the group has no members".into()));
-            }
-            for member in members {
-                let Some(&Named::Pager(index)) = directory.names.get(&key(member)) else {
-                    return Err(fault(format!("no pager has the name or id {member:?}")));
-                };
-                directory.join(group, index).map_err(fault)?;
-            }
+        // Without the whole file, the groups' members would all seem to be missing.
+        if directory.columns.is_some() == settings.has_file() {
+            directory.add_groups(&settings.groups, &mut remarks);
         }
+        directory.warnings = remarks.verdict()?;
         Ok(directory)
+    }
+
+    /// What it holds, for whoever checks an import.
+    pub(crate) fn summary(&self) -> String {
+        let of_kind = |kind| {
+            self.pagers
+                .iter()
+                .filter(|it| it.kind == Some(kind))
+                .count()
+        };
+        let (numeric, tone) = (of_kind(Kind::Numeric), of_kind(Kind::Tone));
+        let (pagers, groups) = (self.pagers.len(), self.groups.len());
+        let unlisted = if self.listed_only {
+            "refused"
+        } else {
+            "paged with a warning"
+        };
+        let columns =
+            (self.columns.as_ref()).map_or(String::new(), |it| format!("\ncolumns: {it}"));
+        format!(
+            "pagers: {pagers} ({numeric} numeric, {tone} tone); groups: {groups}; an unlisted RIC is {unlisted}{columns}"
+        )
     }
 
     fn add(&mut self, pager: Pager, charsets: &Charsets) -> Result<usize, String> {
@@ -171,39 +154,24 @@ impl Directory {
             return Err(format!("there are more than {MAX_PAGERS} pagers"));
         }
         pager.check(charsets)?;
-        for name in [&pager.name].into_iter().chain(&pager.id) {
+        let names = || [&pager.name].into_iter().chain(&pager.id);
+        names().try_for_each(|name| self.check_name(name, None))?;
+        for name in names() {
             self.name(name, Named::Pager(index))?;
         }
-        self.rics.insert((pager.ric(), index));
+        self.rics.insert((pager.ric(), Named::Pager(index)));
         self.pagers.push(pager);
         Ok(index)
     }
 
-    fn join(&mut self, group: &str, pager: usize) -> Result<(), String> {
-        let index = match self.names.get(&key(group)) {
-            Some(&Named::Group(index)) => index,
-            _ => {
-                self.name(group, Named::Group(self.groups.len()))?;
-                self.groups.push(Group {
-                    name: group.to_owned(),
-                    members: Vec::new(),
-                });
-                self.groups.len() - 1
-            }
-        };
-        let members = &mut self.groups[index].members;
-        if !members.contains(&pager) {
-            members.push(pager);
-        }
-        if members.len() > MAX_RECIPIENTS {
-            return Err(format!(
-                "the group {group:?} has more than {MAX_RECIPIENTS} members"
-            ));
-        }
+    fn name(&mut self, name: &str, named: Named) -> Result<(), String> {
+        self.check_name(name, Some(named))?;
+        self.names.insert(key(name), named);
         Ok(())
     }
 
-    fn name(&mut self, name: &str, named: Named) -> Result<(), String> {
+    /// Whether `owner`, or else a new pager, may have this name.
+    fn check_name(&self, name: &str, owner: Option<Named>) -> Result<(), String> {
         let length = name.trim().chars().count();
         if !(1..=MAX_NAME_CHARACTERS).contains(&length)
             || name.contains(|c: char| c == ':' || c.is_control())
@@ -212,8 +180,8 @@ impl Directory {
                 "the name {name:?} must have 1 to {MAX_NAME_CHARACTERS} characters, and no colon"
             ));
         }
-        match self.names.insert(key(name), named) {
-            Some(other) if other != named => Err(format!(
+        match self.names.get(&key(name)) {
+            Some(&other) if Some(other) != owner => Err(format!(
                 "the name {name:?} is already that of another pager or group"
             )),
             _ => Ok(()),
@@ -226,21 +194,36 @@ impl Directory {
     }
 
     pub(crate) fn is_group(&self, address: &str) -> bool {
-        self.group_key(address).is_some()
+        self.group(address).is_some()
+    }
+
+    pub(crate) fn group(&self, address: &str) -> Option<&Group> {
+        match self.names.get(&key(self.without_letter(address).0))? {
+            Named::Group(index) => Some(&self.groups[*index]),
+            Named::Pager(_) => None,
+        }
+    }
+
+    /// The pager with this name or id, or the one that stands for this group's shared RIC.
+    pub(crate) fn pager(&self, name: &str) -> Option<&Pager> {
+        self.pager_of(*self.names.get(&key(name))?)
+    }
+
+    fn pager_of(&self, named: Named) -> Option<&Pager> {
+        match named {
+            Named::Pager(index) => Some(&self.pagers[index]),
+            Named::Group(index) => Some(&self.groups[index].shared.as_ref()?.pager),
+        }
     }
 
     /// `None` if `address` names no group.
     pub(crate) fn members(&self, address: &str) -> Option<impl Iterator<Item = &Pager>> {
-        let &Named::Group(index) = self.names.get(&key(self.without_letter(address).0))? else {
-            return None;
-        };
-        Some((self.groups[index].members.iter()).map(|&member| &self.pagers[member]))
+        Some((self.group(address)?.members.iter()).map(|&member| &self.pagers[member]))
     }
 
-    /// A key that is equal for every spelling of one group's name.
+    /// A key that is equal for a group's id and every spelling of its name.
     pub(crate) fn group_key(&self, address: &str) -> Option<String> {
-        let key = key(self.without_letter(address).0);
-        matches!(self.names.get(&key), Some(Named::Group(_))).then_some(key)
+        self.group(address).map(|group| key(&group.name))
     }
 
     /// The number and the function in an address such as `120008A`, unless that is a name.
@@ -255,7 +238,7 @@ impl Directory {
         }
     }
 
-    /// The pagers that a name, a short id or a RIC stands for, in that order of precedence.
+    /// What gets a page each for a name, a short id or a RIC, in that order of precedence.
     pub(crate) fn find(&self, address: &str) -> Result<Vec<Pager>, Rejection> {
         self.find_on(address, None, None)
     }
@@ -271,9 +254,7 @@ impl Directory {
         let (address, letter) = self.without_letter(address);
         let mut pagers = match self.names.get(&key(address)) {
             Some(&Named::Pager(index)) => vec![self.pagers[index].clone()],
-            Some(&Named::Group(index)) => (self.groups[index].members.iter())
-                .map(|&member| self.pagers[member].clone())
-                .collect(),
+            Some(&Named::Group(index)) => self.targets(&self.groups[index]).cloned().collect(),
             None if Ric::is_number(address) => {
                 self.refuse_former(address)?;
                 vec![self.find_ric(address.parse()?, letter.or(function), channel)?]
@@ -309,8 +290,10 @@ impl Directory {
         function: Option<Function>,
         channel: Option<&str>,
     ) -> Result<Pager, Rejection> {
-        let listed =
-            (self.rics.range((ric, 0)..=(ric, usize::MAX))).map(|&(_, index)| &self.pagers[index]);
+        let listed = self
+            .rics
+            .range((ric, Named::Pager(0))..=(ric, Named::Group(usize::MAX)));
+        let listed = listed.filter_map(|&(_, named)| self.pager_of(named));
         let misfit = |pager: &&Pager| match (function, pager.function) {
             (Some(_), None) => 1,
             (Some(wanted), Some(own)) if wanted != own => 2,
@@ -320,7 +303,14 @@ impl Directory {
             let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
             channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
         };
-        match listed.filter(is_on_it).min_by_key(misfit) {
+        let listed = listed.filter(is_on_it);
+        match listed.clone().min_by_key(misfit) {
+            // Of several names on one RIC, none has this function.
+            Some(pager) if misfit(&pager) == 2 && listed.count() > 1 => Ok(Pager {
+                name: ric.to_string(),
+                is_unlisted: true,
+                ..pager.clone()
+            }),
             Some(pager) => Ok(pager.clone()),
             None if self.listed_only => {
                 let place =
@@ -346,8 +336,8 @@ fn key(name: &str) -> String {
 /// Panics unless `bytes` are refused, or every pager in them is found by its name.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn check_sheet(bytes: &[u8]) {
-    let mut directory = Directory::default();
-    if sheet::read(bytes, None, &mut directory, &Charsets::default()).is_ok() {
+    let settings = toml::from_str("file = 'pagers.csv'").unwrap();
+    if let Ok(directory) = Directory::build(&settings, bytes, &Charsets::default()) {
         for pager in &directory.pagers {
             assert_eq!(directory.find(&pager.name), Ok(vec![pager.clone()]));
         }

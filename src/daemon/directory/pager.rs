@@ -48,6 +48,9 @@ pub(crate) struct Pager {
     pub(super) max_characters: Option<u16>,
     pub(super) too_long: Option<TooLong>,
     pub(super) terminator: Option<Terminator>,
+    /// It stands for a RIC that has no name.
+    #[serde(skip)]
+    pub(crate) is_unlisted: bool,
 }
 
 fn ric_alone<S: Serializer>(address: &SubRic, serializer: S) -> Result<S::Ok, S::Error> {
@@ -67,7 +70,7 @@ impl<'de> Deserialize<'de> for Pager {
 }
 
 impl Pager {
-    pub(super) fn unlisted(ric: Ric) -> Self {
+    pub(crate) fn unlisted(ric: Ric) -> Self {
         Self {
             name: ric.to_string(),
             id: None,
@@ -86,6 +89,7 @@ impl Pager {
             max_characters: None,
             too_long: None,
             terminator: None,
+            is_unlisted: true,
         }
     }
 
@@ -94,7 +98,7 @@ impl Pager {
     }
 
     /// Moves the letter of its address, if it has one, to its function.
-    pub(super) fn with_its_letter(mut self) -> Result<Self, String> {
+    fn with_its_letter(mut self) -> Result<Self, String> {
         let function = self.address.function_or(self.function);
         (self.function, self.address.function) =
             (function.map_err(|error| error.to_string())?, None);
@@ -116,6 +120,47 @@ impl Pager {
                 within("max_characters", count, least..=Content::MAX_CHARACTERS).map(drop)
             }
         }
+    }
+
+    /// Whether one transmission reaches both.
+    pub(crate) fn listens_with(&self, other: &Self) -> bool {
+        (&self.channel, self.baud, &self.sites) == (&other.channel, other.baud, &other.sites)
+    }
+
+    /// Whether a page that was made for one would do for the other.
+    pub(crate) fn is_paged_like(&self, other: &Self) -> bool {
+        let own = (self.ric(), self.function, self.kind, &self.charset);
+        self.listens_with(other) && own == (other.ric(), other.function, other.kind, &other.charset)
+    }
+
+    /// Makes its pages suit `other` too.
+    pub(super) fn meet_needs_of(&mut self, other: &Self) {
+        self.priority = self.priority.max(other.priority);
+        self.gap_seconds = self
+            .gap_seconds
+            .into_iter()
+            .chain(other.gap_seconds)
+            .reduce(f64::max);
+        if other.kind != Some(Kind::Tone) {
+            self.max_characters = self
+                .max_characters
+                .into_iter()
+                .chain(other.max_characters)
+                .min();
+            self.terminator = self.terminator.or(other.terminator);
+        }
+    }
+
+    /// Has a long text split, unless the entry says otherwise or leaves no room for that.
+    pub(crate) fn prefer_splitting(&mut self) {
+        let has_room = self
+            .max_characters
+            .is_some_and(|most| usize::from(most) >= MIN_PART);
+        self.too_long = self.too_long.or(has_room.then_some(TooLong::Split));
+    }
+
+    pub(crate) fn forbid_splitting(&mut self) {
+        self.too_long = Some(TooLong::Refuse);
     }
 
     /// The page as this pager needs it, or its parts. `charset` is the one that it was made with.

@@ -1,177 +1,238 @@
 //! The directory as a spreadsheet saves it.
 
-use std::{fmt::Display, fs::File, io::Read, str::FromStr};
+use std::{fmt::Display, str::FromStr};
 
-use super::{Directory, Pager, Settings};
+use super::{
+    Directory, Pager, Remarks, Settings,
+    columns::{Columns, Field},
+};
 use crate::{
-    air::page::{Baud, Charsets, whole_number},
+    air::page::{Baud, Charsets, Ric, SubRic, whole_number},
     support::text::{
-        Encoding, Lines, legacy_note,
-        table::{Header, Row, Sheet, SheetError},
+        Lines, legacy_note,
+        table::{Row, Sheet, SheetError},
     },
 };
 
-const RIC: &[&str] = &["ric", "capcode", "address"];
-const NAME: &[&str] = &["name", "pager", "pager name"];
-const ID: &[&str] = &["id", "short id", "pager id", "pin"];
-
+/// Adds the file's pagers, and gives what each column was taken for. The error is one that stops
+/// the reading.
 pub(super) fn read(
-    file: impl Read,
-    encoding: Option<Encoding>,
+    file: &[u8],
+    (settings, guesses): (&Settings, bool),
     directory: &mut Directory,
     charsets: &Charsets,
-) -> Result<(), String> {
-    let lines = Lines::in_encoding(file, encoding).map_err(|error| error.to_string())?;
-    let is_header = |header: &Header| {
-        header.find(RIC).is_some() && header.find(NAME).or(header.find(ID)).is_some()
-    };
-    let sheet = Sheet::open(lines, is_header).map_err(|error| match error {
-        SheetError::NoHeader => {
-            format!("{error}: it needs the columns \"ric\" and \"name\" or \"id\"")
-        }
+    remarks: &mut Remarks,
+) -> Result<String, String> {
+    let lines = Lines::in_encoding(file, settings.encoding).map_err(|error| error.to_string())?;
+    let sheet = Sheet::open(lines, |header| {
+        Columns::of(header, &settings.columns, guesses).are_enough()
+    });
+    let sheet = sheet.map_err(|error| match error {
+        SheetError::NoHeader => format!(
+            "{error}: it needs the columns \"ric\" and \"name\" or \"id\", or others that [directory.columns] maps to those"
+        ),
         _ => error.to_string(),
     })?;
-    let columns = Columns::of(&sheet.header);
-    let mut noted = false;
+    let header = sheet.header.clone();
+    let columns = Columns::of(&header, &settings.columns, guesses);
+    let (mut is_filled, mut is_guessing, mut of_rows) =
+        (vec![false; header.titles.len()], false, Vec::new());
     for row in sheet {
         let row = row.map_err(|error| error.to_string())?;
-        if row.legacy && !std::mem::replace(&mut noted, true) {
-            tracing::warn!("{}", guessed_encoding(row.line));
+        if row.legacy && !std::mem::replace(&mut is_guessing, true) {
+            let note = legacy_note(row.line);
+            remarks.warn(format!(
+                "{note}; directory.encoding names another code page"
+            ));
         }
-        columns
-            .add(&row, directory, charsets)
-            .map_err(|problem| format!("line {}: {problem}", row.line))?;
-    }
-    Ok(())
-}
-
-fn guessed_encoding(line: u64) -> String {
-    let note = legacy_note(line);
-    format!("directory.file: {note}; directory.encoding names another code page")
-}
-
-impl Settings {
-    /// What is logged when the file's code page has to be guessed.
-    pub(crate) fn encoding_warning(&self) -> Option<String> {
-        let file = File::open(self.file.as_ref()?).ok()?;
-        let mut lines = Lines::in_encoding(file, self.encoding)
-            .ok()?
-            .map_while(Result::ok);
-        Some(guessed_encoding(lines.find(|line| line.legacy)?.number))
-    }
-}
-
-/// The index of each known column. Other columns, such as notes, are the operator's own.
-struct Columns {
-    name: Option<usize>,
-    id: Option<usize>,
-    ric: Option<usize>,
-    kind: Option<usize>,
-    function: Option<usize>,
-    charset: Option<usize>,
-    priority: Option<usize>,
-    groups: Option<usize>,
-    baud: Option<usize>,
-    channel: Option<usize>,
-    sites: Option<usize>,
-    gap_seconds: Option<usize>,
-    max_characters: Option<usize>,
-    too_long: Option<usize>,
-    terminator: Option<usize>,
-}
-
-impl Columns {
-    fn of(header: &Header) -> Self {
-        Self {
-            name: header.find(NAME),
-            id: header.find(ID),
-            ric: header.find(RIC),
-            kind: header.find(&["type"]),
-            function: header.find(&["function"]),
-            charset: header.find(&["charset", "character set"]),
-            priority: header.find(&["priority", "default priority"]),
-            groups: header.find(&["groups", "group"]),
-            baud: header.find(&["baud", "baud rate"]),
-            channel: header.find(&["channel"]),
-            // Not "sites", which older sheets may have for their own ends.
-            sites: header.find(&["network sites"]),
-            gap_seconds: header.find(&["gap seconds"]),
-            max_characters: header.find(&["max characters"]),
-            too_long: header.find(&["too long"]),
-            terminator: header.find(&["terminator"]),
+        for (index, is_filled) in is_filled.iter_mut().enumerate() {
+            *is_filled |= row.value(Some(index)).is_some();
         }
-    }
-
-    fn add(&self, row: &Row, directory: &mut Directory, charsets: &Charsets) -> Result<(), String> {
-        if row.overflows {
-            let advice = "put quotes around a cell that holds the separator";
-            return Err(format!("the row has more cells than the header: {advice}"));
-        }
-        let id = row.value(self.id);
-        let pager = Pager {
-            name: row
-                .value(self.name)
-                .or(id)
-                .ok_or("the pager has neither a name nor an id")?
-                .to_owned(),
-            id: id.map(str::to_owned),
-            address: parsed(row, self.ric)?.ok_or("the RIC is missing")?,
-            kind: parsed(row, self.kind)?,
-            function: parsed(row, self.function)?,
-            charset: row.value(self.charset).map(str::to_owned),
-            priority: parsed(row, self.priority)?,
-            baud: baud(row, self.baud)?,
-            channel: row.value(self.channel).map(str::to_owned),
-            sites: row.value(self.sites).map(|cell| {
-                let names = cell
-                    .split([',', ';', '|', ' ', '\n'])
-                    .filter(|name| !name.is_empty());
-                names.map(str::to_owned).collect()
-            }),
-            gap_seconds: number(row, self.gap_seconds, "gap_seconds")?,
-            max_characters: number(row, self.max_characters, "max_characters")?,
-            too_long: parsed(row, self.too_long)?,
-            terminator: parsed(row, self.terminator)?,
+        let mut cells = Cells {
+            row: &row,
+            columns: &columns,
+            remarks,
+            skipped: &mut of_rows,
         };
-        let index = directory.add(pager.with_its_letter()?, charsets)?;
-        let groups = row
-            .text(self.groups)
-            .split([',', ';', '|', '\n'])
-            .map(str::trim);
-        groups
-            .filter(|group| !group.is_empty())
-            .try_for_each(|group| directory.join(group, index))
+        cells.add(directory, charsets);
     }
-}
-
-fn parsed<T: FromStr<Err: Display>>(row: &Row, column: Option<usize>) -> Result<Option<T>, String> {
-    row.value(column)
-        .map(str::parse)
-        .transpose()
-        .map_err(|error: T::Err| error.to_string())
-}
-
-/// The column may be one of the user's own, with notes in it.
-fn baud(row: &Row, column: Option<usize>) -> Result<Option<Baud>, String> {
-    let Some(cell) = row.value(column) else {
-        return Ok(None);
-    };
-    let number = cell.trim_end_matches(|c: char| c.is_alphabetic() || " /".contains(c));
-    if number.parse::<f64>().is_err() {
-        tracing::warn!(
-            "directory.file: line {}: {cell:?} is no baud, so the channel's is used",
-            row.line
-        );
-        return Ok(None);
+    columns.check(&header, &settings.columns, &is_filled, remarks);
+    for Skipped { first, more, .. } in of_rows {
+        remarks.warn(match more {
+            0 => first,
+            _ => format!("{first}; so are {more} more cells of that column"),
+        });
     }
-    number.parse().map(Some).map_err(|error| format!("{error}"))
+    Ok(columns.summary())
 }
 
-/// Many locales save a decimal comma.
-fn number<T: FromStr>(row: &Row, column: Option<usize>, name: &str) -> Result<Option<T>, String> {
-    let parse = |text: &str| {
-        let number = whole_number(&text.replace(',', ".")).parse();
-        number.map_err(|_| format!("{name} is {text:?}, which is not a number that it can be"))
-    };
-    row.value(column).map(parse).transpose()
+/// The cells of one column that were left out.
+struct Skipped {
+    field: Field,
+    first: String,
+    more: usize,
+}
+
+/// One row, as it is read.
+struct Cells<'a> {
+    row: &'a Row,
+    columns: &'a Columns,
+    remarks: &'a mut Remarks,
+    skipped: &'a mut Vec<Skipped>,
+}
+
+impl<'a> Cells<'a> {
+    fn text(&self, field: Field) -> Option<&'a str> {
+        self.row.value(self.columns.get(field).map(|it| it.index))
+    }
+
+    fn error(&mut self, problem: impl Display) {
+        (self.remarks).error(format!("line {}: {problem}", self.row.line));
+    }
+
+    fn skip(&mut self, field: Field, problem: impl Display) {
+        match self.skipped.iter_mut().find(|it| it.field == field) {
+            Some(skipped) => skipped.more += 1,
+            None => {
+                let (line, title) = (self.row.line, self.title(field));
+                let first =
+                    format!("line {line}: {problem}, so its cell under {title:?} is not used");
+                self.skipped.push(Skipped {
+                    field,
+                    first,
+                    more: 0,
+                });
+            }
+        }
+    }
+
+    fn title(&self, field: Field) -> &'a str {
+        self.columns.get(field).map_or("", |it| &it.title)
+    }
+
+    fn fault(&mut self, field: Field, problem: impl Display) {
+        match self.columns.get(field) {
+            Some(column) if column.is_guessed && field != Field::Ric => self.skip(field, problem),
+            _ if matches!(field, Field::Function | Field::Kind | Field::Priority) => {
+                let title = self.title(field);
+                self.error(format_args!(
+                    "{problem} (if the column holds something else, set {title:?} = \"ignore\" in [directory.columns])"
+                ));
+            }
+            _ => self.error(problem),
+        }
+    }
+
+    fn read<T, E: Display>(
+        &mut self,
+        field: Field,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Option<T> {
+        let value = parse(self.text(field)?);
+        value.map_err(|problem| self.fault(field, problem)).ok()
+    }
+
+    /// Many locales save a decimal comma.
+    fn number<T: FromStr>(&mut self, field: Field) -> Option<T> {
+        self.read(field, |text| {
+            let number = whole_number(&text.replace(',', ".")).parse();
+            number.map_err(|_| format!("{field} is {text:?}, which is not a number that it can be"))
+        })
+    }
+
+    /// The column may be one of the user's own, with notes in it.
+    fn baud(&mut self) -> Option<Baud> {
+        let cell = self.text(Field::Baud)?;
+        let number = cell.trim_end_matches(|c: char| c.is_alphabetic() || " /".contains(c));
+        if number.parse::<f64>().is_err() {
+            self.skip(Field::Baud, format_args!("{cell:?} is no baud"));
+            return None;
+        }
+        self.read(Field::Baud, |_| number.parse())
+    }
+
+    /// A name or an id that no other pager or group has.
+    fn name(&mut self, field: Field, directory: &Directory) -> Option<String> {
+        self.read(field, |name| {
+            directory.check_name(name, None).map(|()| name.to_owned())
+        })
+    }
+
+    /// Some programs' files have lines such as `# a note`.
+    fn is_comment(&self) -> bool {
+        let is_marked = self.row.text(Some(0)).trim_start().starts_with('#');
+        is_marked
+            && self.text(Field::Ric).is_none_or(|ric| {
+                !ric.contains(|c: char| c.is_ascii_digit()) || ric.starts_with('#')
+            })
+    }
+
+    fn add(&mut self, directory: &mut Directory, charsets: &Charsets) {
+        if self.is_comment() {
+            return;
+        } else if self.row.overflows {
+            return self.error("the row has more cells than the header: put quotes around a cell that holds the separator");
+        }
+        let [name, id] = [Field::Name, Field::Id].map(|field| self.name(field, directory));
+        let address: Option<SubRic> = self.read(Field::Ric, str::parse);
+        let letter = address.and_then(|address| address.function);
+        let function = self.read(Field::Function, |text| match address {
+            Some(address) => address.function_or(Some(text.parse()?)),
+            None => text.parse().map(Some),
+        });
+        let sites = self.text(Field::Sites).map(|cell| {
+            let names = cell
+                .split([',', ';', '|', ' ', '\n'])
+                .filter(|name| !name.is_empty());
+            names.map(str::to_owned).collect()
+        });
+        let known_charset = |name: &str| charsets.get(Some(name)).map(|_| name.to_owned());
+        let pager = Pager {
+            name: name.or(id.clone()).unwrap_or_default(),
+            id,
+            address: SubRic {
+                // A row with a bad RIC keeps its name, so that its groups have no errors of their own.
+                ric: address.map_or(Ric::FIRST, |address| address.ric),
+                function: None,
+            },
+            kind: self.read(Field::Kind, str::parse),
+            function: function.flatten().or(letter),
+            charset: self.read(Field::Charset, known_charset),
+            priority: self.read(Field::Priority, str::parse),
+            baud: self.baud(),
+            channel: self.text(Field::Channel).map(str::to_owned),
+            sites,
+            gap_seconds: self.number(Field::GapSeconds),
+            max_characters: self.number(Field::MaxCharacters),
+            too_long: self.read(Field::TooLong, str::parse),
+            terminator: self.read(Field::Terminator, str::parse),
+            is_unlisted: false,
+        };
+        if self.text(Field::Ric).is_none() {
+            self.error("the RIC is missing");
+        }
+        if pager.name.is_empty() {
+            let is_sure = |field| self.columns.get(field).is_some_and(|it| !it.is_guessed);
+            let was_reported = [Field::Name, Field::Id]
+                .into_iter()
+                .any(|it| is_sure(it) && self.text(it).is_some());
+            if !was_reported {
+                self.error("the pager has neither a name nor an id of its own");
+            }
+            return;
+        }
+        let index = match directory.add(pager, charsets) {
+            Ok(index) => index,
+            Err(problem) => return self.error(problem),
+        };
+        let groups = self
+            .text(Field::Groups)
+            .unwrap_or_default()
+            .split([',', ';', '|', '\n']);
+        for group in groups.map(str::trim).filter(|group| !group.is_empty()) {
+            if let Err(problem) = directory.join(group, index) {
+                self.fault(Field::Groups, problem);
+            }
+        }
+    }
 }

@@ -2,9 +2,26 @@
 
 use super::*;
 
+fn build(table: &str, bytes: &[u8]) -> Result<Directory, String> {
+    let settings = toml::from_str(&format!("file = 'pagers.csv'\n{table}"));
+    Directory::build(
+        &settings.map_err(|error| error.to_string())?,
+        bytes,
+        &Charsets::default(),
+    )
+}
+
 fn from_sheet(bytes: &[u8]) -> Result<Directory, String> {
-    let mut directory = Directory::default();
-    sheet::read(bytes, None, &mut directory, &Charsets::default()).map(|()| directory)
+    build("", bytes)
+}
+
+/// Each pager that gets a page, with its RIC and any function.
+fn paged(directory: &Directory, address: &str) -> String {
+    let each = directory.find(address).unwrap().into_iter().map(|pager| {
+        let function = pager.function.map_or(String::new(), |it| format!("/{it}"));
+        format!("{} {}{function}", pager.name, pager.ric())
+    });
+    Vec::from_iter(each).join(", ")
 }
 
 const CLEAN: &str = "name,id,ric,type,function,charset,priority,groups\n\
@@ -39,7 +56,8 @@ fn a_spreadsheets_version_reads_as_the_clean_one() {
     let saved = b"Pagers 2026;;;\r\n\r\nName;ID;RIC;Type;Function;Character set;Default priority;Groups;Notes\r\n\
                   R\xf6ntgen;101;1234567;Alpha;2;german;URGENT;night, imaging;new battery\r\n;;;;;;;;\r\n\
                   Porter ;;0000800;Tone;;;;night;\r\n";
-    assert_eq!(from_sheet(saved), from_sheet(CLEAN.as_bytes()));
+    let [saved, clean] = [saved, CLEAN.as_bytes()].map(|bytes| from_sheet(bytes).unwrap());
+    assert_eq!((saved.pagers, saved.groups), (clean.pagers, clean.groups));
 }
 
 #[test]
@@ -79,4 +97,126 @@ fn a_number_that_has_left_is_refused_until_it_is_listed_again() {
     }
     assert_eq!(next("101,101,"), [Some(101), None, None, Some(800)]);
     assert_eq!(next("lab,8,"), [Some(101), None, None, Some(800)]);
+}
+
+#[test]
+fn other_programs_columns_are_known() {
+    for (sheet, name, expected) in [
+        (
+            "Name;RIC;Sub-RIC\nEngine 1;0120008;A\nEngine 2;0120008;B",
+            "engine 2",
+            "Engine 2 120008/1",
+        ),
+        (
+            "id,address,alias,agency\n1,0120008,North Station,FIRE",
+            "1",
+            "North Station 120008",
+        ),
+        (
+            "ric,description\n# a note\n120008B,\"North Station\"",
+            "north station",
+            "North Station 120008/1",
+        ),
+        ("name,ric,Funktion\n#1 Pump,8,2", "#1 pump", "#1 Pump 8/2"),
+    ] {
+        assert_eq!(
+            paged(&from_sheet(sheet.as_bytes()).unwrap(), name),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_sheet_that_is_good_without_its_guessed_columns_loads_with_a_warning_for_each() {
+    let sheet =
+        b"id,ric,alias,Funktion,Prio,Ward,\n1,8,North,Arzt,urgent,3,x\n2,16,North,Pflege,,4,";
+    let directory = from_sheet(sheet).unwrap();
+    assert_eq!(
+        [paged(&directory, "1"), paged(&directory, "2")],
+        ["North 8", "2 16"]
+    );
+    assert_eq!(
+        directory.pagers[0].priority,
+        Some(crate::air::page::Priority::Urgent)
+    );
+    let expected = [
+        "\"Ward\" is not used",
+        "column 7 has no title",
+        "so are 1 more",
+        "line 3: the name",
+    ];
+    assert_eq!(
+        directory.warnings.len(),
+        expected.len(),
+        "{:?}",
+        directory.warnings
+    );
+    for (warning, part) in directory.warnings.iter().zip(expected) {
+        assert!(warning.contains(part), "{warning}");
+    }
+    let clash = from_sheet(b"name,ric,Gruppe\nAnna,8,Lab\nLab,16,").unwrap();
+    assert!(clash.groups.is_empty() && clash.warnings.concat().contains("line 3"));
+}
+
+#[test]
+fn columns_can_be_mapped_and_ignored() {
+    let sheet = b"Who,Number,Function,Bits\nAnna,8,Nurse,2";
+    let table =
+        "columns = { who = 'name', Number = 'ric', Bits = 'function', Function = 'ignore' }";
+    let directory = build(table, sheet).unwrap();
+    assert_eq!(
+        (&*paged(&directory, "anna"), directory.warnings.len()),
+        ("Anna 8/2", 0)
+    );
+    let error = build(&table.replace("Bits", "Bit"), sheet).unwrap_err();
+    assert!(
+        error.contains("\"Bit\", and there is no such column"),
+        "{error}"
+    );
+}
+
+#[test]
+fn every_error_is_reported_in_one_run() {
+    let sheet = b"name,ric,function\na,x,Nurse\nb,8,\nB,16,";
+    let errors = build("groups.all = ['a', 'c']", sheet).unwrap_err();
+    let expected = [
+        "line 2: RIC",
+        "\"function\" = \"ignore\"",
+        "line 4: the name",
+        "the name or id \"c\"",
+    ];
+    assert_eq!(errors.lines().count(), expected.len(), "{errors}");
+    assert!(
+        errors
+            .lines()
+            .zip(expected)
+            .all(|(line, part)| line.contains(part)),
+        "{errors}"
+    );
+}
+
+#[test]
+fn groups_nest_and_a_shared_ric_is_one_page_for_those_that_can_read_it() {
+    let sheet = b"name,ric,type,baud,groups\na,8,,,porters\nb,9,tone,,porters\nc,10,numeric,,porters\nd,11,,512,porters\ne,12,,,";
+    let table = "groups.porters = { ric = '500B' }\ngroups.all = { id = '9', members = ['e', 'porters', 'a'] }";
+    let directory = build(table, sheet).unwrap();
+    assert_eq!(paged(&directory, "9"), "porters 500/1, e 12, c 10, d 11");
+    assert_eq!(paged(&directory, "500"), "porters 500/1");
+    assert_eq!(directory.members("all").unwrap().count(), 5);
+    for (table, cause) in [
+        (
+            "groups = { x = ['y'], y = ['a', 'x'] }",
+            "x holds y holds x",
+        ),
+        ("groups.x = { priority = 'urgent' }", "no members"),
+        (
+            "groups.x = { members = ['a'], ttl_seconds = 0 }",
+            "ttl_seconds is 0",
+        ),
+        ("groups.x = { members = ['a'], id = 'b' }", "already"),
+        ("groups.x = { member = ['a'] }", "unknown field"),
+    ] {
+        let error = build(table, sheet).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
 }

@@ -43,6 +43,7 @@ pub(crate) fn first_id(site: &str, station: &str) -> u64 {
 pub(super) enum Key {
     Version,
     Inhibit,
+    Diversions,
     Token(Name),
     Station(Name, Name),
     /// A group of pages, under its first page's id.
@@ -58,6 +59,7 @@ impl fmt::Display for Key {
         match self {
             Self::Version => write!(f, "version"),
             Self::Inhibit => write!(f, "inhibit"),
+            Self::Diversions => write!(f, "diversions"),
             Self::Token(site) => write!(f, "token/{site}"),
             Self::Station(site, name) => write!(f, "station/{site}/{name}"),
             Self::PageGroup(id) => write!(f, "page/{id:016}"),
@@ -75,6 +77,7 @@ impl Key {
         Some(match key.split('/').collect::<Vec<_>>()[..] {
             ["version"] => Self::Version,
             ["inhibit"] => Self::Inhibit,
+            ["diversions"] => Self::Diversions,
             ["token", site] => Self::Token(name(site)?),
             ["station", site, station] => Self::Station(name(site)?, name(station)?),
             ["page", first] => Self::PageGroup(id(first)?),
@@ -129,6 +132,8 @@ pub(super) struct Presence {
     pub(super) inhibit_revision: u64,
     /// The inhibits and resumes that it has carried out.
     pub(super) switches: Option<Switches>,
+    /// The checksum of its diversions.
+    pub(super) diversions: u32,
     pub(super) peer: Option<PeerAddress>,
     pub(super) is_cut_off: bool,
     /// The station of its site that may key, if that is itself or one that it hears directly.

@@ -10,7 +10,7 @@ use crate::{
     air::page::{Priority, Ric},
     engine::{
         schedule::Time,
-        station::{ID_BLOCK, NewPage, Progress, SharedState},
+        station::{ID_BLOCK, NewAddress, NewPage, Progress, SharedState},
     },
 };
 
@@ -63,7 +63,7 @@ impl SharedPage {
 
     /// About what it takes as JSON.
     pub(super) fn bytes(&self) -> usize {
-        700 + 15 * self.page.words as usize + 300 * self.page.sites.len()
+        900 + 15 * self.page.words as usize + 300 * self.page.sites.len()
     }
 
     fn is_twin_of(&self, page: &NewPage) -> bool {
@@ -125,13 +125,27 @@ impl Ledger {
     }
 
     pub(super) fn remove(&mut self, id: u64) {
-        let Some(shared) = self.pages.remove(&id) else {
+        self.uncount(id);
+        self.pages.remove(&id);
+        self.unfinished.remove(&id);
+    }
+
+    /// Changes this station's copy alone.
+    pub(super) fn readdress(&mut self, id: u64, address: &NewAddress) {
+        self.uncount(id);
+        if let Some(shared) = self.pages.get_mut(&id) {
+            address.apply_to(&mut shared.page);
+            self.bytes += shared.bytes();
+        }
+    }
+
+    /// Forgets the page's size and key.
+    fn uncount(&mut self, id: u64) {
+        let Some(shared @ SharedPage { page, .. }) = self.pages.get(&id) else {
             return;
         };
         self.bytes -= shared.bytes();
-        self.unfinished.remove(&id);
-        let page = shared.page;
-        if let Some(name) = page.key.map(|key| (page.sender, key, page.ric))
+        if let Some(name) = (page.key.clone()).map(|key| (page.sender.clone(), key, page.ric))
             && self.keys.get(&name) == Some(&id)
         {
             self.keys.remove(&name);

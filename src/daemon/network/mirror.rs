@@ -3,10 +3,11 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     ops::Range,
+    sync::Arc,
 };
 
 use super::layout::{Inhibit, Name, Token};
-use crate::engine::schedule::Time;
+use crate::engine::{schedule::Time, station::Diversions};
 
 /// A value from etcd, with its revision and the time when this station saw it.
 #[derive(Debug, Clone)]
@@ -36,6 +37,7 @@ pub(super) struct Mirror {
     pub(super) revision: u64,
     pub(super) version: Option<u32>,
     pub(super) inhibit: Option<Seen<Inhibit>>,
+    pub(super) diversions: Option<Seen<Arc<Diversions>>>,
     pub(super) tokens: BTreeMap<Name, Seen<Token>>,
     /// By the first id of each.
     pub(super) groups: BTreeMap<u64, StoredGroup>,

@@ -26,7 +26,7 @@ pub(crate) use self::{
     node::Profile,
     router::{RequestRouter, Submitted},
     settings::Settings,
-    status::NetworkStatus,
+    status::{NetworkStatus, Role},
     survey::Survey,
 };
 #[cfg(test)]

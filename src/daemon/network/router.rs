@@ -250,6 +250,19 @@ impl RequestRouter {
         confirmed(network, Request::Inhibit(inhibited, channel)).await
     }
 
+    /// Waits a moment for the other stations to have this one's diversions, and names any that do not.
+    pub(crate) async fn stations_without_diversions(&self) -> Option<String> {
+        let (network, deadline) = (self.network.as_ref()?, Instant::now() + 2 * LAG);
+        loop {
+            let checksum = self.station.diversions().checksum();
+            let names = network.look(|node| node.lacking_diversions(checksum))?;
+            if Instant::now() >= deadline {
+                return Some(names);
+            }
+            sleep(LAG / 100).await;
+        }
+    }
+
     /// The warning for a sender whose pages cannot air now, or with `None` for one that only asks.
     pub(crate) fn why_pages_wait(&self, demands: Option<&[Demand]>) -> Option<String> {
         let is_asked = |index: usize, name: &str| {

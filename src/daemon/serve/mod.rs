@@ -27,12 +27,12 @@ use crate::{
         controller::Handle,
         network::{Joining, Network, RequestRouter},
         protocols::{
-            intake::Intake,
+            intake::{Intake, follow::follow_at_start},
             links::{Links, Privacy},
         },
         store::Store,
     },
-    engine::station::Event,
+    engine::station::{Event, EventKind},
 };
 
 /// How long senders get to read their last replies.
@@ -57,10 +57,11 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     let mut hangup = signal(SignalKind::hangup())?;
 
     // All that can be wrong is found before a radio is touched.
-    let rules = files.rules(config)?;
+    let (rules, earlier_directory) = files.rules(config)?;
     let alarm_targets = alarm::Targets::new(&config.alarm)?;
-    let store =
+    let mut store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
+    let followed = follow_at_start(&mut store, &rules, earlier_directory.as_ref());
     let joining = (config.network.as_ref().zip(config.network_profile()?))
         .map(|(settings, profile)| Joining::prepare(settings, profile, &store))
         .transpose()?;
@@ -80,6 +81,25 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     let router = RequestRouter::new(handle.clone(), network.as_ref());
     let intake = Arc::new(Intake::new(rules, router, links));
     let stop = CancellationToken::new();
+    handle.record(
+        EventKind::Started,
+        concat!("pagerd ", env!("CARGO_PKG_VERSION")),
+    );
+    if let Some(earlier) = &earlier_directory {
+        reload::record_changes(&handle, earlier, &intake.rules.directory());
+    }
+    let following = intake.clone();
+    tokio::spawn(stop.clone().run_until_cancelled_owned(async move {
+        // The running station can move pages that a full disk kept in their place.
+        if followed.is_err() {
+            let _ = following.follow(earlier_directory.as_ref()).await;
+        }
+        drop(earlier_directory);
+        following.keep_following().await;
+    }));
+    for page in config.scheduled_pages()? {
+        tokio::spawn((stop.clone()).run_until_cancelled_owned(page.run(intake.clone())));
+    }
     let reloader = Reloader::start(files, config.clone(), &intake, ports.identity.clone())?;
     let senders = ports.open(config, &intake, &stop)?;
     let alarm = alarm_targets.start(intake.clone(), &stop);
@@ -104,6 +124,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
         }
     }
     tracing::info!("stopping after the page on the air");
+    handle.record(EventKind::Stopped, "");
     notify(NotifyState::Stopping);
     stop.cancel();
     network.iter().for_each(Network::begin_to_stop);

@@ -11,20 +11,18 @@ use super::{
 use crate::{
     air::{measured::Measured, page::Baud},
     engine::station::{
-        Airing, Change, ChannelMemory, ClockMemory, Commit, NewPage, PacketRecord, PageRecord,
-        PurgeCutoffs, State,
+        Airing, Change, ChannelMemory, ClockMemory, Commit, EventRecord, NewPage, PacketRecord,
+        PageRecord, State,
     },
 };
 
-/// Pages, and as many packets and keyings, that one commit may delete.
-const PURGE_ROWS: usize = 2000;
 /// What a row and its index entries take, beside the text and the key.
 const ROW_BYTES: u32 = 300;
 /// The `reason` of a waiting page, which it keeps when it airs.
 const CLOCK_WAS_BEHIND: &str =
     "the clock was behind when pagerd started, so the page may be older than its delay says";
 /// A warning may quote the text.
-const WARNING_ERASED: &str = "it had a warning, which was erased with its text";
+pub(super) const WARNING_ERASED: &str = "it had a warning, which was erased with its text";
 
 /// What a commit did to the log, in order.
 #[derive(Debug, Default)]
@@ -36,13 +34,14 @@ pub(crate) struct Written {
 /// A change to the log that observers are told of.
 #[derive(Debug)]
 pub(crate) enum Update {
-    /// A page that is new, or has ended.
+    /// A page that is new, has been amended, or has ended.
     Page(PageRecord),
     /// A page that the receiver heard, or missed.
     Confirmation(PageRecord),
     /// A page that another station of the network took, or ended.
     Replica(PageRecord),
     Packet(PacketRecord),
+    Event(EventRecord),
 }
 
 /// Changes that are committed together.
@@ -150,6 +149,10 @@ impl Batch<'_> {
                 "UPDATE pages SET key_renewed_at = ? WHERE id = ?",
                 [at.as_microsecond(), sql_id(*id)],
             ),
+            Change::Readdress(id, new) => return Ok(self.readdress(*id, new)?.map(Update::Page)),
+            Change::Warn(id, warning) => return Ok(self.warn(*id, warning)?.map(Update::Page)),
+            Change::Diversions(list) => self.put_diversions(list),
+            Change::Event(event) => return Ok(Some(Update::Event(self.put_event(event)?))),
             Change::ForgetUnaired { sender, keep_bytes } => {
                 self.forget_unaired(sender.as_deref(), *keep_bytes)
             }
@@ -192,8 +195,8 @@ impl Batch<'_> {
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
                                 arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of,
-                                warning, sites)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                warning, sites, address, name, diverted_from, group_name, group_send)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -220,6 +223,11 @@ impl Batch<'_> {
                 new.part_of.map(sql_id),
                 new.warning,
                 (!new.sites.is_empty()).then(|| serde_json::json!(new.sites).to_string()),
+                new.addressee.to,
+                new.addressee.name,
+                new.addressee.diverted_from,
+                new.addressee.group,
+                new.addressee.group_send.map(sql_id),
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -235,10 +243,10 @@ impl Batch<'_> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
                                 arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of,
-                                warning)
+                                warning, address, name, diverted_from, group_name, group_send)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
                     ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of,
-                    warning
+                    warning, address, name, diverted_from, group_name, group_send
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )
@@ -309,16 +317,6 @@ impl Batch<'_> {
             self.count_hearing(packet, heard)?;
         }
         Ok(page)
-    }
-
-    fn forget_unaired(&self, sender: Option<&str>, keep_bytes: u64) -> Result<usize, StoreError> {
-        self.execute(
-            "DELETE FROM pages WHERE id IN (SELECT id FROM (
-                 SELECT id, sum(unaired_bytes) OVER (ORDER BY ended_at DESC ROWS UNBOUNDED PRECEDING) AS since
-                 FROM pages INDEXED BY unaired_by_sender WHERE sender IS ? AND unaired_bytes IS NOT NULL
-             ) WHERE since > ?)",
-            (sender, sql_id(keep_bytes)),
-        )
     }
 
     fn put_packet(&self, packet: &PacketRecord) -> Result<usize, StoreError> {
@@ -413,25 +411,5 @@ impl Batch<'_> {
             0 => Err(StoreError::Moved),
             _ => Ok(()),
         }
-    }
-
-    /// Deletes a part of what is old enough, and says whether more may be left.
-    fn purge(&self, purge: PurgeCutoffs) -> Result<bool, StoreError> {
-        self.execute(
-            "DELETE FROM carriers WHERE ended_at < ?",
-            [purge.carriers_before.as_microsecond()],
-        )?;
-        let Some(before) = purge.history_before else {
-            return Ok(false);
-        };
-        let bounds = [before.as_microsecond(), PURGE_ROWS as i64];
-        let pages =
-            "DELETE FROM pages WHERE id IN (SELECT id FROM pages WHERE ended_at < ? LIMIT ?)";
-        let packets =
-            "DELETE FROM packets WHERE id IN (SELECT id FROM packets WHERE aired_at < ? LIMIT ?)";
-        let keyings =
-            "DELETE FROM keyings WHERE id IN (SELECT id FROM keyings WHERE started_at < ? LIMIT ?)";
-        let deleted = [pages, packets, keyings].map(|sql| self.execute(sql, bounds));
-        Ok(deleted.into_iter().sum::<Result<usize, _>>()? >= PURGE_ROWS)
     }
 }

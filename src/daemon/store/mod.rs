@@ -2,13 +2,16 @@
 
 mod backup;
 mod batch;
+mod diversions;
 mod error;
+mod events;
 mod files;
 mod inspect;
 mod keyings;
 mod listing;
 mod loss;
 mod order;
+mod purge;
 mod reader;
 mod recall;
 mod replicas;
@@ -30,10 +33,11 @@ use serde::Deserialize;
 pub(crate) use backup::{back_up, restore};
 pub(crate) use batch::{Update, Written};
 pub(crate) use error::StoreError;
+pub(crate) use events::EventFilter;
 pub(crate) use files::{beside, files_of, has_been_used};
 pub(crate) use inspect::inspect;
 pub(crate) use keyings::LoggedKeying;
-pub(crate) use listing::Filter;
+pub(crate) use listing::{Filter, Parts};
 pub(crate) use reader::Reader;
 pub(crate) use writer::Store;
 
@@ -42,8 +46,10 @@ pub(crate) use writer::Store;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) path: PathBuf,
-    /// How long ended pages, packets and keyings are kept. 0 keeps them for ever.
+    /// How long ended pages, packets, keyings and events are kept. 0 keeps them for ever.
     pub(crate) retention_days: u16,
+    /// How long ended pages keep their texts. 0 keeps them as long as the pages.
+    pub(crate) text_days: u16,
     /// How much is kept of each sender's pages that did not air. 0 keeps them all.
     pub(crate) unaired_limit_mib: u32,
     /// Erases a page's text when it ends.
@@ -55,6 +61,7 @@ impl Default for Settings {
         Self {
             path: "pagerd.db".into(),
             retention_days: 90,
+            text_days: 0,
             unaired_limit_mib: 16,
             erase_text: false,
         }

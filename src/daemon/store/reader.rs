@@ -33,6 +33,7 @@ impl Reader {
             OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
         )?;
         connection.busy_timeout(Duration::from_secs(5))?;
+        super::listing::add_functions(&connection)?;
         let log = files::beside(&path, files::LOG);
         match schema::version(&connection)? {
             0 => Err(StoreError::Foreign),
@@ -77,6 +78,15 @@ impl Reader {
     pub(crate) fn waiting_parts(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
         let mut statement = self.connection.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL AND id >= ?1 AND part_of = ?1",
+        )?;
+        let pages = statement.query_map([sql_id(first)], PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+
+    /// The pages that one request made for a group, without their repeats.
+    pub(crate) fn group_send(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_send WHERE group_send = ? AND repeat_of IS NULL ORDER BY id",
         )?;
         let pages = statement.query_map([sql_id(first)], PageRecord::read)?;
         Ok(pages.collect::<Result<_, _>>()?)

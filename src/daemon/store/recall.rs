@@ -95,6 +95,7 @@ impl Store {
         })?;
         let inhibits = &self.kept.state.inhibits;
         let gaps = self.recent_gaps()?;
+        let diversions = super::diversions::read(&self.connection)?.into();
         let sql =
             "SELECT *, (SELECT max(queued_at) FROM pages WHERE ended_at IS NULL) AS last_queued_at,
                              (SELECT ifnull(max(id), 0) FROM keyings) AS last_keying FROM station";
@@ -110,6 +111,7 @@ impl Store {
                 withheld_up_to: rows::id(row, "withheld_up_to")?,
                 clock_behind: moment(row, "clock_behind")?,
                 gaps,
+                diversions,
                 stopped_cleanly: self.stopped_cleanly,
                 doubted_up_to: rows::id(row, "doubted_up_to")?,
                 last_queued_at: moment(row, "last_queued_at")?,

@@ -83,6 +83,9 @@ impl Batch<'_> {
                     sql_id(id),
                 ),
             )?;
+            if let Some(recipient) = &end.recipient {
+                self.set_recipient(id, recipient)?;
+            }
             changed = self.end(id, end.state, end.reason.as_deref(), end.at)?;
         }
         if let Some(hearing) = end.hearing.as_ref().filter(|_| page.heard.is_none()) {

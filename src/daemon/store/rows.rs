@@ -12,8 +12,8 @@ use serde::de::DeserializeOwned;
 use crate::{
     air::page::{Baud, Content, Lifetime, Page, Route},
     engine::station::{
-        KeyedPage, MAIN_CHANNEL, NewPage, PacketRecord, PageFingerprint, PageRecord, State,
-        WaitingPage,
+        Addressee, KeyedPage, MAIN_CHANNEL, NewPage, PacketRecord, PageFingerprint, PageRecord,
+        State, WaitingPage,
     },
 };
 
@@ -85,6 +85,7 @@ impl PageRecord {
             state: State::Queued,
             reason: None,
             warning: new.warning.clone(),
+            addressee: new.addressee.clone(),
             ric: new.ric,
             function: new.function,
             kind: fingerprint.kind,
@@ -121,6 +122,7 @@ impl PageRecord {
             state: get(row, "state")?,
             reason: row.get("reason")?,
             warning: if_in_format(row.get("warning"))?,
+            addressee: if_in_format(Addressee::read(row))?,
             ric: get(row, "ric")?,
             function: get(row, "function")?,
             kind: get(row, "type")?,
@@ -147,6 +149,18 @@ impl PageRecord {
             measured: if_in_format(json(row, "measured"))?,
             sites: Vec::new(),
             site_states: Vec::new(),
+        })
+    }
+}
+
+impl Addressee {
+    fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
+        Ok(Self {
+            to: row.get("address")?,
+            name: row.get("name")?,
+            group: row.get("group_name")?,
+            group_send: optional_id(row, "group_send")?,
+            diverted_from: row.get("diverted_from")?,
         })
     }
 }

@@ -95,9 +95,15 @@ fn read_series(
             };
             all.insert(key, series);
         } else if let Some(series) = all.get_mut(&key) {
-            // An ended page may have lost its codes and its text, which its repeat still has.
+            // An ended page may have lost its codes and its text, and its repeat may be readdressed.
             if record.state == State::Queued {
-                (series.page.text, series.page.symbols) = (page.text, page.symbols);
+                let first = &series.page;
+                (page.id, page.key) = (first.id, first.key.clone());
+                (page.arrived_at, page.sites) = (first.arrived_at, first.sites.clone());
+                let (own, kept) = (&mut page.fingerprint, &first.fingerprint);
+                (own.digest, own.not_before, own.repeats) =
+                    (kept.digest, kept.not_before, kept.repeats);
+                series.page = page;
             }
             series.latest = latest;
         }
@@ -166,6 +172,12 @@ fn end_of(record: &PageRecord) -> Option<End> {
         airing: airing(),
         resends: record.resends,
         hearing: None,
+        recipient: Some(
+            record
+                .addressee
+                .recipient(record.ric, record.function)
+                .into(),
+        ),
     })
 }
 
@@ -175,6 +187,7 @@ fn new_page(row: &Row<'_>, record: &PageRecord) -> rusqlite::Result<NewPage> {
         ric: record.ric,
         function: record.function,
         priority: record.priority,
+        addressee: record.addressee.clone(),
         text: record.text.clone().unwrap_or_default(),
         symbols: row.get::<_, Option<_>>("symbols")?.unwrap_or_default(),
         words: record.codewords,

@@ -16,7 +16,7 @@ use super::{
     inspect, loss, results_file, schema,
     state_file::{StateFile, highest_id},
 };
-use crate::engine::station::{Change, Commit};
+use crate::engine::station::{Change, Commit, EventKind};
 
 /// How long a commit waits for another program's lock before the page is refused.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
@@ -78,7 +78,7 @@ impl Store {
         let version = schema::version(&connection)?;
         inspect::refuse_if_cut(&path)?;
         schema::check_integrity(&connection)?;
-        set_up(&connection, settings.erase_text)?;
+        set_up(&connection)?;
         schema::migrate(&mut connection, version)?;
         // Made only now, so that a lock file shows that there has been a database.
         let lock = lock.map_or_else(|| OpenFile::lock(&path, files::LOCK), Ok)?;
@@ -140,10 +140,11 @@ impl Store {
         // The results below hold the same, and their failure is reported.
         let _ = self.put_files_back();
         let _ = self.kept.save(&self.path);
-        // Every stop notes the time, which alone is not worth a file.
-        let matters = unsaved
-            .iter()
-            .any(|change| !matches!(change, Change::Clock(_)));
+        // Every run notes its times, which alone are not worth a file.
+        let matters = unsaved.iter().any(|change| match change {
+            Change::Event(event) => ![EventKind::Started, EventKind::Stopped].contains(&event.kind),
+            other => !matches!(other, Change::Clock(_)),
+        });
         let file = matters.then(|| self.write_results(unsaved)).transpose()?;
         // Flush, so that the database file alone holds everything, should someone copy it.
         self.flush_log();
@@ -262,7 +263,7 @@ impl Store {
         }
         files::set_aside(&self.path, files::LOG)?;
         let connection = connect(&self.path)?;
-        set_up(&connection, self.erase_text)?;
+        set_up(&connection)?;
         self.log = open_log(&connection, &self.path)?;
         self.connection = connection;
         tracing::warn!(
@@ -359,11 +360,11 @@ fn connect(path: &Path) -> Result<Connection, StoreError> {
         OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
     )?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
-    connection.set_prepared_statement_cache_capacity(32);
+    connection.set_prepared_statement_cache_capacity(48);
     Ok(connection)
 }
 
-fn set_up(connection: &Connection, erase_text: bool) -> Result<(), StoreError> {
+fn set_up(connection: &Connection) -> Result<(), StoreError> {
     let mode: String =
         connection.pragma_update_and_check(None, "journal_mode", "wal", |row| row.get(0))?;
     if mode != "wal" {
@@ -372,11 +373,11 @@ fn set_up(connection: &Connection, erase_text: bool) -> Result<(), StoreError> {
         ));
     }
     // In WAL mode only FULL syncs at each commit; macOS also needs `fullfsync`.
-    connection.execute_batch(
-        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+    // Deleted rows are overwritten, or a text that is erased later would live on in free space.
+    Ok(connection.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
          PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216",
-    )?;
-    Ok(connection.pragma_update(None, "secure_delete", erase_text)?)
+    )?)
 }
 
 /// SQLite holds no lock on the log, so it may be opened and closed freely.

@@ -6,11 +6,11 @@ use axum::{
     Router,
     http::{Method, StatusCode},
     middleware,
-    routing::{MethodRouter, get, post},
+    routing::{MethodRouter, delete, get, post},
 };
 
 use super::{
-    api::{alertmanager, directory, events, lists, pages, station, webhook},
+    api::{alertmanager, directory, events, exports, lists, pages, station, webhook},
     app::App,
     assets, guard, metrics,
     reply::Failure,
@@ -22,6 +22,14 @@ fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
     vec![
         ("/api/pages", get(lists::history).post(pages::submit)),
         ("/api/pages/{id}", get(pages::show).delete(pages::cancel)),
+        (
+            "/api/pages/{id}/group",
+            get(pages::show_group).delete(pages::cancel_group),
+        ),
+        ("/api/history/pages.csv", get(exports::pages)),
+        ("/api/history/totals", get(exports::totals)),
+        ("/api/history/events", get(lists::events)),
+        ("/api/history/events.csv", get(exports::events)),
         ("/api/preview", post(pages::preview)),
         ("/api/alertmanager", post(alertmanager::receive)),
         (
@@ -29,6 +37,11 @@ fn described() -> Vec<(&'static str, MethodRouter<Arc<App>>)> {
             get(webhook::receive_get).post(webhook::receive),
         ),
         ("/api/directory", get(directory::search)),
+        (
+            "/api/diversions",
+            get(directory::diversions).post(directory::divert),
+        ),
+        ("/api/diversions/{name}", delete(directory::lift)),
         ("/api/sender", get(station::sender)),
         ("/api/queue", get(lists::queue)),
         ("/api/status", get(station::status)),

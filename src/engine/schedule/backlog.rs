@@ -171,6 +171,16 @@ impl Backlog {
         self.count_queued(job);
     }
 
+    /// Queues a job that was withdrawn at the place of its order, whatever its pager now is.
+    pub(super) fn readmit(&mut self, job: Job) {
+        if self.gaps.governs(&job) {
+            return self.put_back(job);
+        }
+        self.bring_back_pager(job.ric);
+        let job = self.baud_queues.of(&job).let_in(job);
+        self.count_queued(job);
+    }
+
     /// Lets no job to this pager air before `ends`.
     pub(super) fn begin_gap(&mut self, ric: Ric, ends: Time) {
         self.gaps.begin(ric, ends);

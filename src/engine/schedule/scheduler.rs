@@ -145,6 +145,16 @@ impl Scheduler {
         Ok(())
     }
 
+    /// Takes back a job that was withdrawn, and may now be for another pager. It keeps its place.
+    pub(crate) fn readmit(&mut self, now: Time, job: Job) -> Result<(), Refusal> {
+        if job.arrival > self.now {
+            return self.enqueue(now, job);
+        }
+        self.check_length(&job)?;
+        self.backlog.readmit(job);
+        Ok(())
+    }
+
     /// Lets other pagers' pages open the next packet, for as long as `job` would have taken.
     pub(crate) fn let_others_pass(&mut self, job: Job) {
         self.gives_way = Some(job);

@@ -189,6 +189,7 @@ impl Station {
             );
             page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
             page.warning = submission.warning_of(index);
+            page.addressee = submission.addressee_of(index, &receipts);
             reservations.changes.push(Change::Accept(page.into()));
             let entry = Entry::new(
                 job,

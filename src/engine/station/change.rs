@@ -9,8 +9,8 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Carrier, ChannelMemory, ClockMemory, End, KeyingRecord, PacketRecord, PageFingerprint,
-    SharedState, State,
+    Addressee, Carrier, ChannelMemory, ClockMemory, Diversions, End, EventRecord, KeyingRecord,
+    NewAddress, PacketRecord, PageFingerprint, SharedState, State,
 };
 use crate::air::{
     measured::Measured,
@@ -35,8 +35,9 @@ pub(crate) struct Commit {
 /// The times before which records are old enough to delete.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PurgeCutoffs {
-    /// The cutoff for ended pages, packets and keyings.
+    /// The cutoff for ended pages, packets, keyings and events.
     pub(crate) history_before: Option<Timestamp>,
+    pub(crate) texts_before: Option<Timestamp>,
     pub(crate) carriers_before: Timestamp,
 }
 
@@ -140,6 +141,12 @@ pub(crate) enum Change {
     ClockBehind(Option<Timestamp>),
     /// The database's loss has been reviewed, and no page is withheld any more.
     Reviewed,
+    /// The waiting page with this id goes to another pager.
+    Readdress(u64, Box<NewAddress>),
+    /// Adds to the warning of the waiting page with this id.
+    Warn(u64, String),
+    Diversions(Arc<Diversions>),
+    Event(Box<EventRecord>),
 }
 
 /// An accepted page, as it is first stored.
@@ -149,6 +156,8 @@ pub(crate) struct NewPage {
     pub(crate) ric: Ric,
     pub(crate) function: Function,
     pub(crate) priority: Priority,
+    #[serde(default)]
+    pub(crate) addressee: Addressee,
     pub(crate) text: String,
     /// The codes to air, so that a changed character set cannot alter them.
     pub(crate) symbols: Vec<u8>,

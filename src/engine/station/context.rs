@@ -1,11 +1,16 @@
 //! What every part of the station works on.
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+    time::Duration,
+};
 
 use super::{
-    Change, Effect, End, LicenceTerm, Membership, Notice, Now, Permit, Report, SavedState,
-    Settings, State, WaitingPage, WarningKind, counters::Counters, pages::Pages, parked::Parked,
-    unsaved::Unsaved, wall_clock::ClockDoubts, warnings::Warnings,
+    Change, Diversions, Effect, End, LicenceTerm, Membership, Notice, Now, Permit, Report,
+    SavedState, Settings, State, WaitingPage, WarningKind, counters::Counters, pages::Pages,
+    parked::Parked, readdress::Readdressing, unsaved::Unsaved, wall_clock::ClockDoubts,
+    warnings::Warnings,
 };
 use crate::{
     air::page::{Priority, Ric},
@@ -54,6 +59,9 @@ pub(super) struct Context {
     pub(super) network: Option<Membership>,
     pub(super) reports: Vec<Report>,
     pub(super) parked: Parked,
+    pub(super) diversions: Arc<Diversions>,
+    /// The new addresses of pages that are on the air, by the first page of their series.
+    pub(super) to_readdress: BTreeMap<u64, Box<Readdressing>>,
     /// Another station may have aired the pages that were due by then, and not have told of it.
     pub(super) taken_over_at: Option<Time>,
 }
@@ -83,6 +91,8 @@ impl Context {
             network: settings.network.clone(),
             reports: Vec::new(),
             parked: Parked::default(),
+            diversions: saved.diversions.clone(),
+            to_readdress: BTreeMap::new(),
             taken_over_at: None,
         }
     }

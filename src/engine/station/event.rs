@@ -5,8 +5,8 @@ use std::{sync::Arc, time::Duration};
 use jiff::SignedDuration;
 
 use super::{
-    Answer, Change, Commit, Decision, EncodedSubmission, KeyQuery, KeyedPage, Order, RequestError,
-    TestSignal, WarningKind,
+    Amendment, Answer, Change, Commit, Decision, Diversion, EncodedSubmission, EventRecord,
+    KeyQuery, KeyedPage, Order, Refused, RequestError, TestSignal, WarningKind,
 };
 use crate::{
     air::{
@@ -51,8 +51,11 @@ pub(crate) enum Event {
     ClockSynchronised(bool),
     /// These pages' sender will send them again, so their keys count from now.
     RenewKeys(Vec<u64>),
-    /// A request was not met, for one of a few fixed causes.
-    Refused(&'static str),
+    Divert(Ticket, Diversion),
+    Amend(Ticket, Vec<Amendment>),
+    Refused(Refused),
+    /// Adds to the event log.
+    Record(EventRecord),
     /// Raises a warning from outside the station, or with `None` clears it.
     Warning(WarningKind, Option<String>),
     /// New time slots, which apply from the next packet.

@@ -4,12 +4,15 @@
 //! thing at a time: each of their reports is answered with exactly one command. `serve` and the
 //! fault simulator both drive this code, and neither decides anything.
 
+mod addressee;
 mod admission;
 mod change;
 mod channel;
 mod context;
 mod counters;
+mod diversions;
 mod event;
+mod event_log;
 mod group_commit;
 mod inhibit;
 mod keys;
@@ -22,6 +25,7 @@ mod pages;
 mod parked;
 mod progress;
 mod rate;
+mod readdress;
 mod record;
 mod replica;
 mod request;
@@ -43,18 +47,22 @@ use std::time::Duration;
 use jiff::SignedDuration;
 
 pub(crate) use self::{
+    addressee::{Addressee, Recipient},
     change::{Airing, Change, Commit, NewPage, PurgeCutoffs},
     channel::{IDENTIFICATION, ReceiverStatus, TIME_PAGE},
+    diversions::{Diversion, Diversions},
     event::{
         ChannelId, Effect, Event, HeardPage, Notice, RadioCommand, RadioReport, ReceiverReport,
         StoreCommand, StoreReport, Ticket,
     },
+    event_log::{EventKind, EventRecord, Refused},
     keys::{KeyQuery, KeyedPage, PageFingerprint},
     licence::LicenceTerm,
     now::Now,
     obstacle::Demand,
     progress::{End, Hearing, Outcome, Progress, SharedState},
     rate::Airings,
+    readdress::{Amendment, NewAddress},
     record::{KeyingKind, KeyingRecord, PacketRecord, PageRecord, SiteState, State},
     replica::Replica,
     request::{Answer, EncodedSubmission, Keys, Receipt, RequestError, Submission},
@@ -72,6 +80,7 @@ pub(crate) use self::{
 use self::{
     channel::Channel,
     context::{Context, RunState},
+    event_log::RefusalCounts,
     group_commit::{GroupCommit, Request},
     rate::RateLimits,
     retention::Retention,
@@ -91,6 +100,7 @@ pub(crate) struct Station {
     channels: Vec<Channel>,
     commits: GroupCommit,
     rates: RateLimits<SenderId>,
+    refusals: RefusalCounts,
     retention: Retention,
     review: Review,
 }
@@ -130,6 +140,8 @@ impl Station {
             | Event::Cancel { ticket, .. }
             | Event::Signal(ticket, _)
             | Event::Decide(ticket, _)
+            | Event::Divert(ticket, _)
+            | Event::Amend(ticket, _)
             | Event::Inhibit(ticket, _)
             | Event::Resume(ticket, _) => {
                 self.reply(ticket, Err(RequestError::Stopping));
@@ -174,9 +186,10 @@ impl Station {
                 .commits
                 .renewals
                 .extend(ids.into_iter().map(|id| (id, now.wall))),
-            Event::Refused(cause) => {
-                *context.counters.refused.entry(cause.into()).or_default() += 1
-            }
+            Event::Divert(ticket, change) => self.divert(ticket, change),
+            Event::Amend(ticket, amendments) => self.amend(ticket, amendments),
+            Event::Refused(refused) => self.log_refusal(refused),
+            Event::Record(event) => self.log_event(event),
             Event::Warning(kind, detail) => context.set_warning(kind, detail),
             Event::Slots(channel, slots) => self.channels[channel.0].set_slots(context, slots),
             Event::Receiver(channel, report) => self.channels[channel.0].hear(context, report),
@@ -193,6 +206,8 @@ impl Station {
         if let Some(channel) = about {
             self.name_channel_in_log(channel, earlier_effects);
         }
+        self.readdress_after_the_air();
+        self.sum_up_refusals();
         for channel in &mut self.channels {
             channel.watch_silence(&mut self.context);
             channel.wake_radio_if_needed(&mut self.context);

@@ -27,6 +27,7 @@ pub(super) fn new_page(
         ric: page.ric,
         function: page.function,
         priority: page.priority,
+        addressee: Default::default(),
         text: page.content.text().to_owned(),
         symbols: page.content.symbols().to_vec(),
         words: job.words(),

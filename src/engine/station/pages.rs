@@ -118,6 +118,10 @@ impl LivePage {
         ChannelId(self.channel.into())
     }
 
+    pub(super) fn set_channel(&mut self, channel: ChannelId) {
+        self.channel = channel.0 as u16;
+    }
+
     /// This airing, and its repeats.
     pub(super) fn airings_left(&self) -> u32 {
         1 + self.timing.as_ref().map_or(0, |timing| timing.repeats)

@@ -8,7 +8,7 @@ use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Airing, State};
+use super::{Airing, Recipient, State};
 use crate::air::measured::Measured;
 
 /// All that can change about a page of a network.
@@ -51,6 +51,9 @@ pub(crate) struct End {
     pub(crate) resends: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) hearing: Option<Hearing>,
+    /// Whom the station had it addressed to then. Each station readdresses its own copy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) recipient: Option<Box<Recipient>>,
 }
 
 /// What the receiver of the station that aired a page made of it.
@@ -88,6 +91,7 @@ impl End {
             airing: None,
             resends: 0,
             hearing: None,
+            recipient: None,
         }
     }
 }

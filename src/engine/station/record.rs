@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::MAIN_CHANNEL;
+use super::{Addressee, MAIN_CHANNEL};
 use crate::air::{
     measured::Measured,
     page::{Function, Kind, Priority, Ric},
@@ -24,6 +24,16 @@ named_enum! {
     }
 }
 
+impl State {
+    /// The state of a whole that is made of several pages or sites, so `aired` means all of them.
+    pub(crate) fn of_all(states: impl Iterator<Item = Self> + Clone) -> Self {
+        use State::*;
+        let occurs = |state: &Self| states.clone().any(|own| own == *state);
+        let precedence = [Queued, Failed, Expired, Displaced, Cancelled, Aired];
+        precedence.into_iter().find(occurs).unwrap_or(Queued)
+    }
+}
+
 /// A page's entry in the log, as senders and operators see it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PageRecord {
@@ -34,6 +44,8 @@ pub(crate) struct PageRecord {
     /// How the page differs from what its sender asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) warning: Option<String>,
+    #[serde(flatten)]
+    pub(crate) addressee: Addressee,
     pub(crate) ric: Ric,
     pub(crate) function: Function,
     #[serde(rename = "type")]
@@ -75,6 +87,13 @@ pub(crate) struct PageRecord {
     pub(crate) sites: Vec<Arc<str>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) site_states: Vec<SiteState>,
+}
+
+impl PageRecord {
+    /// It waits, or a repeat of it may.
+    pub(crate) fn may_air_again(&self) -> bool {
+        self.state == State::Queued || self.repeats > 0 && self.state != State::Cancelled
+    }
 }
 
 /// A page at one site of a network.

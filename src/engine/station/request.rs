@@ -2,6 +2,7 @@
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
+use super::Addressee;
 use crate::{
     air::{
         page::Validated,
@@ -19,6 +20,8 @@ pub(crate) struct Submission {
     pub(crate) requests: Vec<usize>,
     /// For each page, what its sender is warned of. It may be left empty.
     pub(crate) warnings: Vec<Option<String>>,
+    /// For each page, whom it is for. It may be left empty.
+    pub(crate) addressees: Vec<Addressee>,
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) pages_per_minute: Option<NonZeroU32>,
     /// The protocol by which the pages came.
@@ -32,6 +35,7 @@ impl Submission {
             requests: (0..pages.len()).collect(),
             pages,
             warnings: Vec::new(),
+            addressees: Vec::new(),
             sender: None,
             pages_per_minute: None,
             via,
@@ -41,6 +45,15 @@ impl Submission {
 
     pub(super) fn warning_of(&self, index: usize) -> Option<String> {
         self.warnings.get(index)?.clone()
+    }
+
+    pub(super) fn addressee_of(&self, index: usize, receipts: &[Receipt]) -> Addressee {
+        let mut addressee = self.addressees.get(index).cloned().unwrap_or_default();
+        if addressee.group.is_some() {
+            let first = (self.requests).partition_point(|&request| request < self.requests[index]);
+            addressee.group_send = Some(receipts[first].id);
+        }
+        addressee
     }
 }
 
@@ -132,6 +145,8 @@ pub(crate) enum RequestError {
     SignalCut,
     #[error("pages are still withheld ({0}): release or cancel them")]
     Withheld(usize),
+    #[error("{0}")]
+    BadDiversion(String),
     #[error("there is no page {0}")]
     NoSuchPage(u64),
     #[error("{0}")]

@@ -40,7 +40,8 @@ impl Station {
             channels,
             commits: GroupCommit::new(settings),
             rates: RateLimits::default(),
-            retention: Retention::new(settings.retention_days, then, saved.clock.clone()),
+            refusals: Default::default(),
+            retention: Retention::new(settings, then, saved.clock.clone()),
             review: Review::default(),
         };
         (station.context).count_ids_from(now.wall.as_second().try_into().unwrap_or(0));

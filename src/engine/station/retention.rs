@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::{ClockJump, ClockMemory, Now, PurgeCutoffs};
+use super::{ClockJump, ClockMemory, Now, PurgeCutoffs, Settings};
 use crate::engine::schedule::Time;
 
 const DAY: SignedDuration = SignedDuration::from_hours(24);
@@ -24,16 +24,19 @@ const MAX_JUMPS: usize = 16;
 pub(super) struct Retention {
     /// `None` keeps history for ever.
     period: Option<SignedDuration>,
+    text_period: Option<SignedDuration>,
     jumps: Vec<ClockJump>,
     remembered_at: Option<Timestamp>,
     next_purge: Time,
 }
 
 impl Retention {
-    pub(super) fn new(days: u16, now: Now, memory: Option<ClockMemory>) -> Self {
-        let period = (days > 0).then(|| DAY * i32::from(days));
+    pub(super) fn new(settings: &Settings, now: Now, memory: Option<ClockMemory>) -> Self {
+        let [period, text_period] = [settings.retention_days, settings.text_days]
+            .map(|days| (days > 0).then(|| DAY * i32::from(days)));
         let mut retention = Self {
             period,
+            text_period,
             jumps: Vec::new(),
             remembered_at: None,
             next_purge: now.steady,
@@ -89,16 +92,21 @@ impl Retention {
             return None;
         }
         self.next_purge = now.steady + PURGE_EVERY;
-        let history_before = self.period.and_then(|period| {
-            self.jumps
-                .retain(|jump| now.wall.duration_since(jump.at) < period);
-            let age = (self.jumps.iter()).fold(period, |age, jump| age.saturating_add(jump.size));
+        let is_within = |jump: &ClockJump, period| now.wall.duration_since(jump.at) < period;
+        if let Some(longest) = self.period.max(self.text_period) {
+            self.jumps.retain(|jump| is_within(jump, longest));
+        }
+        let [history_before, texts_before] = [self.period, self.text_period].map(|period| {
+            let (period, jumps) = (period?, self.jumps.iter());
+            let doubted = jumps.filter(|jump| is_within(jump, period));
+            let age = doubted.fold(period, |age, jump| age.saturating_add(jump.size));
             now.wall.checked_sub(age).ok()
         });
         // The longest window of a duty cycle is a day.
         let carriers_before = now.wall.checked_sub(DAY).unwrap_or(Timestamp::MIN);
         Some(PurgeCutoffs {
             history_before,
+            texts_before,
             carriers_before,
         })
     }

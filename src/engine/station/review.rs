@@ -133,6 +133,10 @@ impl Station {
 }
 
 impl Review {
+    pub(super) fn page_mut(&mut self, series: u64) -> Option<&mut WaitingPage> {
+        self.pages.get_mut(&series).map(|(_, page)| page)
+    }
+
     fn warning(&self) -> Option<String> {
         let found = match self.loss? {
             Loss::Missing => {

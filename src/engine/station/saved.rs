@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::Loss;
+use super::{Diversions, Loss};
 use crate::air::page::{Lifetime, Page, Ric, Route};
 
 /// What a start reads from the store, apart from the waiting pages.
@@ -37,6 +37,7 @@ pub(crate) struct SavedState {
     pub(crate) carriers: Vec<Carrier>,
     /// Recent pages' gaps, oldest first.
     pub(crate) gaps: Vec<PagerGap>,
+    pub(crate) diversions: Arc<Diversions>,
 }
 
 /// The time after a recent page for which its pager must be left alone.

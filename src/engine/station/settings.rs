@@ -28,6 +28,8 @@ pub(crate) struct Settings {
     pub(crate) is_test: bool,
     /// Days for which ended pages are kept; 0 is for ever.
     pub(crate) retention_days: u16,
+    /// Days for which their texts are kept; 0 is as long as the pages.
+    pub(crate) text_days: u16,
     /// How much is kept of each sender's pages that did not air.
     pub(crate) unaired_limit_bytes: Option<u64>,
     /// In a network, the station keys only with a permit.

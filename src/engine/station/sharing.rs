@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ChannelId, Effect, End, Hearing, NewPage, Now, Progress, Replica, State, Station,
-    channel::Channel, context::Context, pages::Entry,
+    ChannelId, Diversions, Effect, End, Hearing, NewAddress, NewPage, Now, Progress, Replica,
+    State, Station, channel::Channel, context::Context, pages::Entry,
 };
 use crate::engine::schedule::Slots;
 
@@ -67,6 +67,8 @@ pub(crate) enum Order {
     Abandon(u64),
     /// The site is taken over from another station.
     Inherit(Vec<AirMemory>),
+    /// Another station's list, or etcd's.
+    Diversions(Arc<Diversions>),
 }
 
 /// What the station tells the network.
@@ -79,6 +81,8 @@ pub(crate) enum Report {
     Heard(u64, Hearing),
     /// A page of this series was taken off the air, and may have ended elsewhere meanwhile.
     Cut(u64),
+    /// What is left of this series goes to another pager.
+    Readdressed(u64, Box<NewAddress>),
 }
 
 /// A channel's duty cycle and identification, for the station that takes it over.
@@ -103,6 +107,7 @@ pub(crate) struct Condition {
     /// A transmitter could not be unkeyed.
     pub(crate) is_stuck: bool,
     pub(crate) air: Vec<AirMemory>,
+    pub(crate) diversions: Arc<Diversions>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -174,6 +179,7 @@ impl Station {
             channels: channels.iter().map(describe).collect(),
             is_stuck: channels.iter().any(|channel| channel.health.may_be_keyed()),
             air: channels.iter().map(|it| it.air_memory(now)).collect(),
+            diversions: self.diversions(),
         }
     }
 
@@ -195,6 +201,7 @@ impl Station {
             Order::Follow(replica) => self.follow_replica(*replica),
             Order::CountFrom(place) => self.context.count_ids_from(place),
             Order::Abandon(series) => self.abandon(series),
+            Order::Diversions(other) => self.merge_diversions(&other),
             Order::Inherit(memories) => {
                 self.context.taken_over_at = Some(now);
                 for memory in memories {

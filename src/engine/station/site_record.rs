@@ -2,16 +2,6 @@
 
 use super::{End, NewPage, PageRecord, SharedState, SiteState, State};
 
-/// The page has the first of these that it has at any site, so `aired` means everywhere.
-const PRECEDENCE: [State; 6] = [
-    State::Queued,
-    State::Failed,
-    State::Expired,
-    State::Displaced,
-    State::Cancelled,
-    State::Aired,
-];
-
 impl PageRecord {
     /// The record of a network's page, across all of its sites.
     pub(crate) fn of_sites(page: &NewPage, shared: &SharedState) -> Self {
@@ -24,8 +14,7 @@ impl PageRecord {
             aired_at: end_at(site).and_then(|end| Some(end.airing?.at)),
         };
         let site_states: Vec<_> = page.sites.iter().map(describe).collect();
-        let occurs = |state: &State| site_states.iter().any(|site| site.state == *state);
-        let state = PRECEDENCE.into_iter().find(occurs).unwrap_or(State::Queued);
+        let state = State::of_all(site_states.iter().map(|site| site.state));
         let ends: Vec<&End> = page.sites.iter().filter_map(end_at).collect();
         let last_airing = (ends.iter().filter_map(|end| end.airing))
             .max_by_key(|airing| airing.at)
@@ -34,7 +23,12 @@ impl PageRecord {
         let hearing =
             (ends.iter().filter_map(|end| end.hearing.as_ref())).min_by_key(|it| it.heard);
         let is_erased = page.text.is_empty() && page.words > 1;
+        let own = page.addressee.recipient(page.ric, page.function);
+        let recipient = (ends.iter().find_map(|end| end.recipient.as_deref())).unwrap_or(&own);
         Self {
+            addressee: page.addressee.given_to(recipient),
+            ric: recipient.ric,
+            function: recipient.function,
             state,
             reason: reason(state, &site_states).or_else(|| hearing?.reason.clone()),
             text: (!is_erased).then(|| page.text.clone()),

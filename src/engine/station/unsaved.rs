@@ -61,11 +61,11 @@ impl Unsaved {
             .extract_if(..step.unwrap_or(self.0.len()), is_airtime)
     }
 
-    /// What must go with a commit that passes the rest: inhibits, and the ends of pages that
+    /// What must go with a commit that passes the rest: inhibits, events, and the ends of pages that
     /// their resends replace, or a crash could leave both to air.
     pub(super) fn take_pressing(&mut self, replaced: &HashSet<u64>) -> Vec<Change> {
         let is_pressing = |change: &mut Change| match change {
-            Change::Inhibit(_) | Change::InhibitChannel(..) => true,
+            Change::Inhibit(_) | Change::InhibitChannel(..) | Change::Event(_) => true,
             Change::Adopt { page, .. } => replaced.contains(&page.id),
             Change::Join { id, .. }
             | Change::Resend { id }

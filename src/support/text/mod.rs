@@ -2,6 +2,7 @@
 
 mod decode;
 mod encoding;
+mod fold;
 mod printable;
 pub(crate) mod table;
 
@@ -9,4 +10,5 @@ pub(crate) use decode::{
     Line, Lines, is_text, legacy_note, read_to_string, to_utf8, utf8_or_legacy,
 };
 pub(crate) use encoding::{Encoding, is_other_code_page};
+pub(crate) use fold::{contains_folded, fold};
 pub(crate) use printable::printable;

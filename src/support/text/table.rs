@@ -32,6 +32,8 @@ pub(crate) enum SheetError {
 pub(crate) struct Header {
     pub(crate) line: u64,
     pub(crate) names: Vec<String>,
+    /// The names as they are written.
+    pub(crate) titles: Vec<String>,
     separator: u8,
 }
 
@@ -70,6 +72,7 @@ impl Header {
         Self {
             line,
             names: cells.iter().map(plain_name).collect(),
+            titles: cells.iter().map(str::to_owned).collect(),
             separator,
         }
     }
@@ -281,6 +284,17 @@ pub(crate) fn text_cell(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// One line of CSV, without its line break, in which each cell is a [`text_cell`].
+pub(crate) fn csv_line(cells: &[String]) -> String {
+    let mut writer = csv::WriterBuilder::new()
+        .buffer_capacity(512)
+        .from_writer(Vec::new());
+    // Writing to memory cannot fail.
+    let _ = writer.write_record(cells.iter().map(|cell| text_cell(cell).into_owned()));
+    let line = writer.into_inner().unwrap_or_default();
+    String::from_utf8_lossy(line.strip_suffix(b"\n").unwrap_or(&line)).into_owned()
 }
 
 fn needs_guard(text: &str) -> bool {

@@ -174,10 +174,14 @@ impl History {
         };
         let serial = message.serial().expect("a page that nobody sent");
         let page = &mut self.pages[serial];
-        let is_as_sent = (page.channel, page.valid.page.ric.get()) == (channel, message.ric)
-            && message.words == pocsag::encode(&page.valid.page);
+        let mut meant = page.valid.page.clone();
+        let cover = page.diversion.map(|it| it.ric);
+        meant.ric = (cover.filter(|ric| ric.get() == message.ric)).unwrap_or(meant.ric);
+        let is_as_sent = (page.channel, meant.ric.get()) == (channel, message.ric)
+            && message.words == pocsag::encode(&meant);
         assert!(is_as_sent, "page {serial} aired in another form");
         page.airings.push(Airing {
+            ric: message.ric,
             start: message.start,
             end,
             baud,

@@ -24,11 +24,13 @@ const AUDIT: &str = "
     CREATE TRIGGER stored AFTER INSERT ON pages BEGIN
         INSERT INTO audit VALUES ('stored', new.id, new.text, new.ric, new.repeat_of, new.not_before); END;
     CREATE TRIGGER ended AFTER UPDATE OF state ON pages BEGIN
-        INSERT INTO audit (what, id, words, time) VALUES (new.state, new.id, new.reason, new.ended_at); END;
+        INSERT INTO audit (what, id, words, ric, time) VALUES (new.state, new.id, new.reason, new.ric, new.ended_at); END;
     CREATE TRIGGER cancel_asked AFTER UPDATE OF cancel_asked ON pages BEGIN
         INSERT INTO audit (what, id) VALUES ('cancel_asked', new.id); END;
     CREATE TRIGGER unheard AFTER UPDATE OF heard ON pages WHEN NOT new.heard BEGIN
         INSERT INTO audit (what, id) VALUES ('unheard', new.id); END;
+    CREATE TRIGGER readdressed AFTER UPDATE OF ric ON pages BEGIN
+        INSERT INTO audit (what, id) VALUES ('readdressed', new.id); END;
     CREATE TRIGGER deleted AFTER DELETE ON pages BEGIN
         INSERT INTO audit (what, id) VALUES ('deleted', old.id); END;
     CREATE TRIGGER keying AFTER UPDATE OF length ON keyings BEGIN
@@ -164,6 +166,7 @@ impl Disk {
                     ends: Vec::new(),
                     unheard: false,
                     cancel_asked: false,
+                    readdressed: None,
                     deleted: None,
                 };
                 assert!(
@@ -182,12 +185,14 @@ impl Disk {
                 "stored" => {}
                 "unheard" => row.unheard = true,
                 "cancel_asked" => row.cancel_asked = true,
+                "readdressed" => row.readdressed = Some(now),
                 "deleted" => row.deleted = Some(now),
                 state => row.ends.push(End {
                     at: now,
                     decided: time.expect("an end with no time"),
                     state: state.parse().unwrap(),
                     reason: words,
+                    ric: entry.get(4)?,
                 }),
             }
             let serial = row.serial;

@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, ops::Range, time::Duration};
 use jiff::Timestamp;
 
 use crate::{
-    air::page::{Baud, Priority, Validated},
+    air::page::{Baud, Priority, Ric, Validated},
     engine::{
         schedule::{Slots, Time},
         station::{Receipt, RequestError, State},
@@ -80,6 +80,15 @@ pub(super) struct Sent {
     /// When a radio fault cut it on the air.
     pub(super) cut_at: Vec<Time>,
     pub(super) cancellations: Vec<Cancellation>,
+    pub(super) diversion: Option<Diversion>,
+}
+
+/// A page was given to another pager while it waited.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Diversion {
+    pub(super) ric: Ric,
+    pub(super) asked: Time,
+    pub(super) answered: Option<Time>,
 }
 
 /// One submission of a page, and its reply.
@@ -114,6 +123,7 @@ impl Sent {
 /// A time when a page was whole on the air, with the codeword after it.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Airing {
+    pub(super) ric: u32,
     pub(super) baud: Baud,
     pub(super) start: Time,
     pub(super) end: Time,
@@ -139,6 +149,7 @@ pub(super) struct Row {
     pub(super) unheard: bool,
     /// It was on the air when it was cancelled.
     pub(super) cancel_asked: bool,
+    pub(super) readdressed: Option<Time>,
     pub(super) deleted: Option<Time>,
 }
 
@@ -151,6 +162,7 @@ pub(super) struct End {
     pub(super) decided: Timestamp,
     pub(super) state: State,
     pub(super) reason: String,
+    pub(super) ric: u32,
 }
 
 impl Row {

@@ -138,6 +138,7 @@ impl Scenario {
             sender.pages_per_minute = NonZeroU32::new(pick(rng, &[0, 0, 0, 5, 60]));
         }
         let settings = Settings {
+            text_days: 0,
             channels,
             station: StationTable {
                 resends: pick(rng, &[0, 2, 5, 5]),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::{
-    history::{Cancellation, Sent, Serial, Try, never},
+    history::{Cancellation, Diversion, Sent, Serial, Try, never},
     scenario::{Scenario, SenderProfile, seconds},
     world::{SimEvent, World},
 };
@@ -13,7 +13,7 @@ use crate::{
     air::page::{Baud, Content, Lifetime, Page, Priority, Ric, Route, Validated},
     engine::{
         schedule::Time,
-        station::{Answer, Event, RequestError, State, Submission, Ticket},
+        station::{Addressee, Amendment, Answer, Event, RequestError, State, Submission, Ticket},
     },
 };
 
@@ -31,6 +31,7 @@ pub(super) enum SenderAction {
     FollowProfile(usize),
     Send(PageGroup),
     Cancel(Serial),
+    Divert(Serial),
 }
 
 /// Pages of one sender that are submitted together.
@@ -46,6 +47,7 @@ pub(super) enum Awaited {
     /// A submission, with the number of this try.
     Submission(PageGroup, usize),
     Cancellation(Serial, usize),
+    Diversion(Serial),
     Inhibit(Time),
     /// A resume, and whether it is the only one that could lift an inhibit which stood.
     Resume(Time, bool),
@@ -140,6 +142,7 @@ impl World {
             airings: Vec::new(),
             cut_at: Vec::new(),
             cancellations: Vec::new(),
+            diversion: None,
         });
         serial
     }
@@ -221,6 +224,29 @@ impl World {
         });
     }
 
+    /// Gives a page with text to a pager in another frame, which needs no gap.
+    pub(super) fn divert(&mut self, serial: Serial) {
+        let page = &mut self.history.pages[serial];
+        let Some((_, id)) = page.accepted() else {
+            return;
+        };
+        let (mut valid, asked) = (page.valid.clone(), self.now);
+        let ric = Ric::new(valid.page.ric.get() + 1001).unwrap();
+        (valid.page.ric, valid.route.gap) = (ric, Duration::ZERO);
+        page.diversion = Some(Diversion {
+            ric,
+            asked,
+            answered: None,
+        });
+        self.history
+            .note(asked, Some(serial), format!("it is diverted to {ric}"));
+        let recipient = Addressee::default().recipient(ric, valid.page.function);
+        let amendment = Amendment::readdress((id, id), valid, recipient, String::new());
+        self.ask(Awaited::Diversion(serial), |ticket| {
+            Event::Amend(ticket, vec![amendment])
+        });
+    }
+
     /// Now and then cancels a page that has just been stored, before the station has been told so.
     pub(super) fn cancel_an_unanswered_page(&mut self) {
         let last = (self.history.rows.values().next_back()).filter(|row| row.stored == self.now);
@@ -276,6 +302,10 @@ impl World {
                         "too late"
                     },
                 );
+            }
+            (Awaited::Diversion(serial), Ok(_)) => {
+                (self.history.pages[serial].diversion.iter_mut())
+                    .for_each(|it| it.answered = Some(now));
             }
             (Awaited::Inhibit(asked), Ok(_)) => {
                 let stands = (self.history.inhibits.last())

@@ -26,6 +26,7 @@ impl World {
         match action {
             SenderAction::Send(group) => self.submit(group),
             SenderAction::Cancel(serial) => self.cancel(serial),
+            SenderAction::Divert(serial) => self.divert(serial),
             SenderAction::FollowProfile(sender) if self.is_busy => {
                 let longest_pause = self.follow_profile(sender);
                 let pause = seconds(&mut self.rng, 0.0..longest_pause);
@@ -125,6 +126,14 @@ impl World {
                 is_group,
             };
             self.after(delay, SimEvent::SenderAction(SenderAction::Send(group)));
+        }
+        // Its resend would go to the new pager too, which these senders do not know.
+        if draft.lifetime.key.is_none() && draft.characters > 0 && number.is_multiple_of(2) {
+            let delay = Duration::from_millis(130 * (number as u64 % 41));
+            self.after(
+                delay,
+                SimEvent::SenderAction(SenderAction::Divert(serials[0])),
+            );
         }
         if self.rng.random_bool(0.4) {
             let longest = pick(&mut self.rng, &[2.0, 20.0]);

@@ -7,6 +7,7 @@ mod limits;
 mod metrics;
 mod openapi;
 mod real_alertmanager;
+mod site;
 
 use std::{io::Write, net::Shutdown};
 

@@ -95,7 +95,7 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
 
     for (path, operations) in document.0["paths"].as_object().unwrap() {
         let (url, operations) = (
-            path.replace("{id}", "2").replace("{to}", "8"),
+            (path.replace("{id}", "2").replace("{to}", "8")).replace("{name}", "Anna"),
             operations.as_object().unwrap(),
         );
         let wrong = client.curl(&url, &["-X", "PATCH"], "");
@@ -114,6 +114,7 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
             }
             let body = match path.as_str() {
                 "/api/alertmanager" => json!({ "alerts": [{ "labels": { "pager": "8" } }] }),
+                "/api/diversions" => json!({ "name": "Anna", "to": "lab" }),
                 _ => page.clone(),
             };
             if let Some(schema) = operation.pointer("/requestBody/content/application~1json") {
@@ -123,9 +124,20 @@ fn every_method_parameter_reply_and_event_is_as_documented() {
                 "post" => client.post(url, &body),
                 other => client.curl(url, &["-X", &other.to_uppercase()], ""),
             };
-            document.check(&reply["schema"], &call(&url).ok()).unwrap();
+            let query = if path.ends_with("totals") {
+                "?by=day"
+            } else {
+                ""
+            };
+            (document.check(&reply["schema"], &call(&format!("{url}{query}")).ok())).unwrap();
             let parameters = operation["parameters"].as_array().into_iter().flatten();
             let names: BTreeSet<_> = parameters
+                .map(|it| {
+                    it["$ref"]
+                        .as_str()
+                        .and_then(|to| document.0.pointer(&to[1..]))
+                        .unwrap_or(it)
+                })
                 .filter(|parameter| parameter["in"] == "query")
                 .map(|parameter| parameter["name"].as_str().unwrap())
                 .collect();

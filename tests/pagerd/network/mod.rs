@@ -146,6 +146,46 @@ fn any_station_takes_pages_and_answers_for_all_sites() {
 }
 
 #[test]
+fn a_diversion_at_a_standby_moves_waiting_pages_with_or_without_etcd() {
+    let mut etcd = Etcd::start(1);
+    let at = (jiff::Timestamp::now() - jiff::SignedDuration::from_mins(1)).strftime("%H:%M");
+    let more = format!(
+        "scheduled_pages = [{{ at = '{at}', zone = 'UTC', to = '40', text = 'test' }}]\n\
+         [directory.pagers]\na.ric = 8\nb.ric = 16\nc.ric = 24"
+    );
+    let [mut active, standby] = linked_pair(&etcd, &more);
+    let mut line = standby.connect();
+    line.ask(json!({ "station": "inhibit" }));
+    let id = line.send(json!({ "to": "a", "text": "hi", "repeats": 1, "repeat_seconds": 0 }));
+    for to in ["b", "c"] {
+        let reply = line.ask(json!({ "divert": { "name": "a", "to": to } }));
+        assert_eq!(
+            (&reply["moved"], &reply["warning"]),
+            (&json!(1), &Value::Null)
+        );
+        eventually("the active station's copy", || {
+            (active.connect().ask(json!({ "status": id }))["name"] == to).then_some(())
+        });
+        etcd.kill(0);
+    }
+    line.ask(json!({ "station": "resume" }));
+    let record = line.wait(id);
+    assert_eq!(
+        (&record["ric"], &record["diverted_from"]),
+        (&json!(24), &json!("a"))
+    );
+    active.connect().drain();
+    active.stop();
+    let mut pages = active.on_air();
+    pages.sort_by_key(|page| page.ric);
+    let expected = [(24, "hi"), (24, "hi"), (40, "test")];
+    assert_eq!(
+        pages,
+        expected.map(|(ric, text)| Decoded::new(ric, 3, text))
+    );
+}
+
+#[test]
 fn a_panel_and_mail_at_a_standby_reach_the_air() {
     let etcd = Etcd::start(1);
     let mut active = etcd.station("north-1", "");

@@ -101,10 +101,24 @@ fn check_station(path: Option<&Path>, test_alarm: bool, findings: &mut Findings)
 
 /// What `serve` needs beside the radios.
 fn check_service(config: &Config, path: Option<&Path>, findings: &mut Findings) {
-    if let Some(Err(error)) = path.map(Files::check) {
-        findings.judge("directory", Err(error));
-    } else if let Some(warning) = config.directory.encoding_warning() {
-        findings.add("directory", Status::Warning, warning);
+    match path.map(Files::check) {
+        Some(Err(error)) => findings.judge("directory", Err(error)),
+        Some(Ok(directory)) => {
+            if !directory.pagers.is_empty() {
+                findings.add("directory", Status::Ok, directory.summary());
+            }
+            for warning in directory.warnings {
+                findings.add("directory", Status::Warning, warning);
+            }
+        }
+        None => {}
+    }
+    for page in config.scheduled_pages().unwrap_or_default() {
+        findings.add(
+            "scheduled",
+            Status::Ok,
+            page.describe(jiff::Timestamp::now()),
+        );
     }
     let database = &config.store.path;
     findings.judge(

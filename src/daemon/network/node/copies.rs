@@ -99,6 +99,7 @@ impl Node {
         match key {
             Key::Version => self.mirror.version = self.seen(entry)?.map(|it| it.value),
             Key::Inhibit => self.mirror.inhibit = self.seen(entry)?,
+            Key::Diversions => self.mirror.diversions = self.seen(entry)?,
             Key::Token(site) => match self.seen(entry)? {
                 Some(token) => _ = self.mirror.tokens.insert(site, token),
                 None => _ = self.mirror.tokens.remove(&site),

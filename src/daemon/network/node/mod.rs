@@ -6,6 +6,7 @@
 
 mod cleanup;
 mod copies;
+mod diversions;
 mod pages;
 mod peers;
 mod requests;
@@ -17,6 +18,7 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     mem,
     net::SocketAddr,
+    sync::Arc,
     time::Duration,
 };
 
@@ -36,7 +38,8 @@ use super::{
 use crate::engine::{
     schedule::{Slots, Time},
     station::{
-        ChannelCondition, Condition, Event, NewPage, Notice, Now, Order, SharedState, Ticket,
+        ChannelCondition, Condition, Diversions, Event, NewPage, Notice, Now, Order, SharedState,
+        Ticket,
     },
 };
 
@@ -68,6 +71,7 @@ pub(crate) enum TxnKind {
     Token,
     Presence,
     Pages,
+    /// Inhibits and diversions.
     Inhibit,
     Cleanup,
 }
@@ -168,6 +172,8 @@ pub(crate) struct Node {
     switched: Switches,
     /// What it was last told to carry out, and when.
     told: (Switches, Time),
+    /// The station's, at the last poll.
+    diversions: Arc<Diversions>,
     waiters: Vec<Waiter>,
     is_stopping: bool,
     outputs: Vec<Output>,
@@ -206,6 +212,7 @@ impl Node {
             next_sweep: now.steady,
             switched: Switches::default(),
             told: (memory.switches.clone(), now.steady),
+            diversions: Arc::default(),
             waiters: Vec::new(),
             is_stopping: false,
             outputs: Vec::new(),
@@ -252,8 +259,9 @@ impl Node {
         }
         self.save_memory();
         self.write_token(&condition);
-        self.write_presence();
         self.write_switches();
+        self.share_diversions(&condition.diversions);
+        self.write_presence();
         self.write_pages();
         self.write_to_peers(&condition);
         self.answer_waiters();
@@ -307,6 +315,12 @@ impl Node {
             (state.is_busy, state.sent_at_revision) = (true, Some(self.mirror.revision));
             self.outputs.push(Output::Commit(txn_kind, transaction));
         }
+    }
+
+    /// Has the others told of this station's state without waiting for the next beat.
+    fn announce_soon(&mut self) {
+        self.reach.write_presence_soon();
+        self.peers.values_mut().for_each(|peer| peer.write_soon());
     }
 
     fn order(&mut self, order: Order) {

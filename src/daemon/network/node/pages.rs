@@ -54,7 +54,14 @@ impl Node {
             Report::Accepted(page) => {
                 return self.take_page(*page, Duration::ZERO..=Duration::MAX, &Source::Here);
             }
-            Report::Progress(id, progress) => (id, Some(progress)),
+            Report::Readdressed(id, address) => return self.ledger.readdress(id, &address),
+            Report::Progress(id, mut progress) => {
+                let page = self.ledger.pages.get(&id).map(|it| &it.page);
+                if let Some((end, page)) = progress.end.as_mut().zip(page) {
+                    end.recipient = Some(page.addressee.recipient(page.ric, page.function).into());
+                }
+                (id, Some(progress))
+            }
             Report::Cut(id) => (id, None),
             Report::Heard(id, hearing) => {
                 let mut progress = self.ledger.pages.get(&id).map(|it| it.progress(&site));

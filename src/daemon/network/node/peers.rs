@@ -1,8 +1,8 @@
-//! The letters that a site's stations exchange directly: pages, ends, inhibits and promises.
+//! The letters that a site's stations exchange directly: pages, ends, controls and promises.
 //!
 //! They flow whether or not etcd works, so that nothing has to begin when it fails.
 
-use std::{collections::HashSet, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ use crate::{
     },
     engine::{
         schedule::Time,
-        station::{Condition, NewPage, Now, SharedState},
+        station::{Condition, Diversions, NewPage, Now, Order, SharedState},
     },
 };
 
@@ -39,6 +39,8 @@ pub(crate) struct Letter {
     pages: Vec<(NewPage, Duration, SharedState)>,
     /// No further page waits to be sent.
     is_all: bool,
+    /// Only while the receiver's differ.
+    diversions: Option<Arc<Diversions>>,
 }
 
 /// Another station of this site.
@@ -148,6 +150,7 @@ impl Node {
             token: None,
             pages: Vec::new(),
             is_all: false,
+            diversions: None,
         }
     }
 
@@ -171,6 +174,9 @@ impl Node {
                 (self.letter(self.wants_promises()), HashSet::new(), 0);
             letter.token = (is_beat && self.is_on_air()).then(|| self.token_now(condition, false));
             letter.is_all = due.is_empty();
+            let theirs = (self.mates().find(|it| *it.0 == name)).map(|it| it.1.presence.diversions);
+            letter.diversions = (is_beat && theirs != Some(self.diversions.checksum()))
+                .then(|| self.diversions.clone());
             // A peer that does not answer is only greeted, which also keeps promises from waiting for pages.
             for id in due.into_iter().filter(|_| peer.trouble.is_none()) {
                 if bytes < PIECE_BYTES
@@ -222,6 +228,7 @@ impl Node {
             }
         }
         (self.peers.entry(name)).and_modify(|peer| peer.has_told_all |= letter.is_all);
+        (letter.diversions).inspect(|list| self.order(Order::Diversions(list.clone())));
         self.claim.relayed = letter.token.or(self.claim.relayed.take());
         Ok(self.letter(promise))
     }

@@ -12,7 +12,7 @@ use crate::{
     },
     engine::{
         schedule::Time,
-        station::{ChannelId, Event, Receipt, SharedState, Ticket},
+        station::{ChannelId, Event, EventKind, EventRecord, Receipt, SharedState, Ticket},
     },
 };
 
@@ -92,8 +92,7 @@ impl Node {
         let is_keyed = channels.any(|(wanted, it)| *wanted == Some(true) && it.is_keyed);
         if undone.is_empty() && !is_keyed && self.switched != *switches {
             self.switched = switches.clone();
-            self.reach.write_presence_soon();
-            self.peers.values_mut().for_each(|peer| peer.write_soon());
+            self.announce_soon();
         }
         // A resume counts only once the station has stored it, which may take several tries.
         if is_news || !undone.is_empty() && self.age(self.told.1) >= BEAT {
@@ -104,12 +103,24 @@ impl Node {
                 .take(if is_alike { 1 } else { usize::MAX })
             {
                 let channel = (!is_alike).then_some(ChannelId(index));
+                if is_news && !(self.waiters.iter()).any(|it| it.switches == self.told.0) {
+                    self.log_switch(channel, wanted[index] == Some(true));
+                }
                 self.outputs.push(Output::Station(match wanted[index] {
                     Some(true) => Event::Inhibit(Ticket(0), channel),
                     _ => Event::Resume(Ticket(0), channel),
                 }));
             }
         }
+    }
+
+    /// Only the station that was asked knows by whom.
+    fn log_switch(&mut self, channel: Option<ChannelId>, inhibited: bool) {
+        let kind = [EventKind::Resumed, EventKind::Inhibited][usize::from(inhibited)];
+        let place = channel.map_or("all channels", |id| &self.profile.channels[id.0].name);
+        let detail = format!("{place}, at another station");
+        let event = EventRecord::new(kind, None, detail, self.now.wall);
+        self.outputs.push(Output::Station(Event::Record(event)));
     }
 
     pub(super) fn answer_waiters(&mut self) {
@@ -204,7 +215,7 @@ impl Node {
     }
 
     /// Whether this station may be keying though nothing is heard of it.
-    fn may_key_unheard(&self, (site, name): &(Name, Name), member: &Member) -> bool {
+    pub(super) fn may_key_unheard(&self, (site, name): &(Name, Name), member: &Member) -> bool {
         let token = self
             .mirror
             .tokens
@@ -219,7 +230,10 @@ impl Node {
             })
     }
 
-    fn others_named(&self, is_wanted: impl Fn(&(Name, Name), &Member) -> bool) -> Option<String> {
+    pub(super) fn others_named(
+        &self,
+        is_wanted: impl Fn(&(Name, Name), &Member) -> bool,
+    ) -> Option<String> {
         let others = (self.members.iter())
             .filter(|&(names, it)| *names != self.names() && is_wanted(names, it));
         others

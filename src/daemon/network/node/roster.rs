@@ -243,6 +243,7 @@ impl Node {
             reserved_slots: self.profile.reserved_slots,
             inhibit_revision: self.mirror.inhibit.as_ref().map_or(0, |it| it.revision),
             switches: Some(self.switched.clone()),
+            diversions: self.diversions.checksum(),
             peer: (self.profile.peer).map(|address| PeerAddress { address, secret }),
             is_cut_off: self.is_cut_off(),
             on_air: self.heard_on_air().cloned(),

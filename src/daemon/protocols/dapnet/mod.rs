@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
 
 use self::link::Link;
-pub(crate) use self::settings::Settings;
+pub(crate) use self::{protocol::NAME, settings::Settings};
 use super::intake::Intake;
 
 const MIN_PAUSE: Duration = Duration::from_secs(1);

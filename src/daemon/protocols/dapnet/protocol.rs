@@ -23,7 +23,7 @@ use crate::{
     support::text::printable,
 };
 
-const NAME: &str = "dapnet";
+pub(crate) const NAME: &str = "dapnet";
 pub(super) const MAX_LINE_BYTES: usize = 4096;
 const MAX_REASON_CHARACTERS: usize = 200;
 /// Pages to these addresses set pagers' clocks, so a late one does harm.

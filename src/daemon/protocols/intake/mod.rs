@@ -1,10 +1,15 @@
 //! What a sender may ask of the controller, whatever the protocol.
 
+mod actions;
 mod adapt;
 pub(crate) mod decoder;
+pub(crate) mod diversions;
 pub(crate) mod extended_id;
+pub(crate) mod follow;
+pub(crate) mod group_send;
 pub(crate) mod html;
 pub(crate) mod json;
+mod recipients;
 mod refusal;
 pub(crate) mod reply;
 mod review;
@@ -15,7 +20,6 @@ pub(crate) mod wording;
 
 use std::sync::Arc;
 
-use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
@@ -33,7 +37,7 @@ use crate::{
         network::{RequestRouter, Submitted},
         rejection::{Cause, Rejection},
     },
-    engine::station::{Demand, PageRecord, Receipt, RequestError, State, WarningKind},
+    engine::station::{Demand, PageRecord, Receipt, Refused, RequestError, WarningKind},
 };
 
 /// The entry point through which every protocol submits, queries and cancels pages.
@@ -44,6 +48,8 @@ pub(crate) struct Intake {
     pub(super) dapnet: Mutex<Option<dapnet::LinkStatus>>,
     pub(crate) links: Links,
     pub(crate) turns: Turns,
+    /// Held while waiting pages are readdressed, or a decision from older facts could come last.
+    following: tokio::sync::Mutex<()>,
 }
 
 /// Pages that are on disk. It serialises to the fields of a reply.
@@ -170,7 +176,16 @@ impl Pending {
 /// Counts a refusal, and warns of one of an urgent page.
 pub(crate) fn note_refusal(controller: &RequestRouter, rejection: &Rejection) {
     tracing::debug!(cause = %rejection.cause, "page refused");
-    controller.count_refusal(rejection.cause.name());
+    controller.log_refusal(Refused {
+        cause: rejection.cause.name(),
+        is_page: true,
+        by: rejection.sender.clone(),
+        detail: match rejection.cause {
+            // Only these messages may quote the text.
+            Cause::Invalid => "a page: it was invalid".into(),
+            _ => format!("a page: {rejection}"),
+        },
+    });
     if rejection.is_urgent {
         // The message may quote the text, which is kept out of logs and alarms.
         let from =
@@ -194,6 +209,7 @@ impl Intake {
             controller,
             dapnet: Mutex::default(),
             turns: Turns::default(),
+            following: Default::default(),
             links,
         }
     }
@@ -273,10 +289,10 @@ impl Intake {
         self.hand_over(prepared).await.outcome().await
     }
 
-    /// Another sender's page is not shown to exist, except to an operator.
+    /// Another sender's page is not shown to exist, except to an operator or a switchboard.
     pub(crate) async fn page(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
         let page = self.controller.page(id).await?;
-        let visible = sender.is_operator() || page.sender.as_deref() == sender.name.as_deref();
+        let visible = sender.sees_all_pages() || page.sender.as_deref() == sender.name.as_deref();
         visible
             .then_some(page)
             .ok_or_else(|| RequestError::NoSuchPage(id).into())
@@ -297,44 +313,6 @@ impl Intake {
             .controller
             .waiting_from(sender.name.clone(), via)
             .await?)
-    }
-
-    /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
-    pub(crate) async fn cancel(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
-        let named = self.page(sender, id).await?;
-        // The rest of a text could mislead, so its parts go together.
-        let parts = self.controller.waiting_parts(&named).await?;
-        let others = parts.iter().filter(|part| part.id != id);
-        let all = [&named].into_iter().chain(others);
-        let page = try_join_all(all.map(|page| self.controller.cancel(page)))
-            .await?
-            .remove(0);
-        let further = if named.part_of.is_some() {
-            "repeat or further part"
-        } else {
-            "repeat"
-        };
-        let fate = match page.state {
-            State::Cancelled => return Ok(page),
-            State::Queued => "is on the air, and is not sent again if it is cut".to_owned(),
-            state => format!("has ended as {state}"),
-        };
-        Err(Rejection::new(
-            Cause::TooLate,
-            format_args!("too late to cancel: page {id} {fate}, and no {further} will follow"),
-        ))
-    }
-
-    pub(crate) async fn set_inhibited(
-        &self,
-        sender: &Sender,
-        inhibited: bool,
-        channel: Option<&str>,
-    ) -> Result<(), Rejection> {
-        sender.require_operator()?;
-        // Its error lists the channels.
-        self.rules.channel(channel)?;
-        Ok(self.controller.set_inhibited(inhibited, channel).await?)
     }
 
     /// The station's status. It names the RICs on the air, so it is for operators.

@@ -26,6 +26,7 @@ impl From<RequestError> for Rejection {
             RequestError::KeyReused(_) => because(Cause::KeyReused),
             RequestError::TooFarAhead
             | RequestError::Withheld(_)
+            | RequestError::BadDiversion(_)
             | RequestError::NoSuchSite(_)
             | RequestError::NoSuchChannel(_)
             | RequestError::OtherBaud { .. } => because(Cause::Invalid),

@@ -3,7 +3,7 @@
 use super::Intake;
 use crate::{
     daemon::{access::Sender, rejection::Rejection},
-    engine::station::{Decision, PageRecord},
+    engine::station::{Decision, EventKind, PageRecord},
 };
 
 const PAGES_PER_REPLY: u32 = 100;
@@ -27,6 +27,13 @@ impl Intake {
         decision: Decision,
     ) -> Result<(), Rejection> {
         sender.require_operator()?;
-        Ok(self.controller.decide(decision).await?)
+        let detail = match decision {
+            Decision::Release => "released the withheld pages",
+            Decision::Cancel => "cancelled the withheld pages",
+            Decision::Dismiss => "dismissed the warning about the database",
+            Decision::TrustClock => "trusted the clock",
+        };
+        let action = async { Ok(self.controller.decide(decision).await?) };
+        (self.logged(EventKind::Reviewed, sender, None, detail.into(), action)).await
     }
 }

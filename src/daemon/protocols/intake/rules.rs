@@ -4,16 +4,20 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{Workload, adapt, decoder::ADVICE};
+use super::{
+    Workload, adapt,
+    decoder::ADVICE,
+    recipients::{Routing, Target, usual_priorities},
+};
 use crate::{
-    air::page::{Charsets, Function, Kind, Priority, Request, Validated},
+    air::page::{Charsets, Kind, Priority, Request, Validated},
     daemon::{
         access::{Access, Sender},
         controller::Handle,
         directory::{Directory, MAX_RECIPIENTS, Pager},
         rejection::{Cause, Rejection},
     },
-    engine::station::{Airings, Submission},
+    engine::station::{Addressee, Airings, Submission},
     support::named::UnknownName,
 };
 
@@ -109,16 +113,7 @@ impl Rules {
     fn priorities(&self, sender: &Sender, requests: &[Request]) -> Vec<(Priority, Priority)> {
         let directory = self.directory();
         let each = requests.iter().flat_map(|request| {
-            let group = request.to.as_deref().and_then(|to| directory.members(to));
-            let usual: Vec<_> = match group {
-                Some(members) => members.map(|pager| pager.priority).collect(),
-                None => {
-                    let pager = recipients(&directory, request)
-                        .ok()
-                        .and_then(|mut it| it.pop());
-                    vec![pager.and_then(|pager| pager.priority)]
-                }
-            };
+            let usual = usual_priorities(&directory, request);
             (usual.into_iter()).map(move |usual| priorities(sender, request, usual))
         });
         each.collect()
@@ -143,9 +138,14 @@ impl Rules {
         via: &'static str,
         requests: &[Request],
     ) -> Result<Prepared, Rejection> {
-        let prepared = self.expand(sender, via, requests).or_else(|rejection| {
+        let expand = |requests: &[Request]| match self.expand(sender, via, requests, true) {
+            // A large group gets its text cut, where the parts would be too many.
+            Err(it) if it.cause == Cause::TooMany => self.expand(sender, via, requests, false),
+            prepared => prepared,
+        };
+        let prepared = expand(requests).or_else(|rejection| {
             let mut bare = adapt::without_options(requests, &rejection).into_iter();
-            (bare.find_map(|bare| self.expand(sender, via, &[bare]).ok())).ok_or(rejection)
+            (bare.find_map(|bare| expand(&[bare]).ok())).ok_or(rejection)
         });
         prepared.map_err(|it| {
             it.of_urgent_page(self.has_urgent(sender, requests))
@@ -164,40 +164,51 @@ impl Rules {
         sender: &Arc<Sender>,
         via: &'static str,
         requests: &[Request],
+        splits_freely: bool,
     ) -> Result<Prepared, Rejection> {
-        let directory = self.directory();
+        let (directory, station) = (self.directory(), self.station.as_ref());
+        let diversions = station.map(Handle::diversions).unwrap_or_default();
+        let routing = Routing {
+            directory: &directory,
+            diversions: &diversions,
+            time: station.map(|it| it.now().wall).unwrap_or_default(),
+        };
         let (mut pages, mut warnings, mut made_by) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut lowered_from, mut is_adapted) = (None, false);
+        let (mut addressees, mut lowered_from, mut is_adapted) = (Vec::new(), None, false);
         for (index, request) in requests.iter().enumerate() {
             let place = |rejection: Rejection| match requests.len() {
                 1 => rejection,
                 _ => rejection.within(format_args!("page {}", index + 1)),
             };
-            let pagers = recipients(&directory, request).map_err(place)?;
+            let targets = routing.targets(sender, request).map_err(place)?;
             let too_many = || {
                 let message = format_args!("one request may make at most {MAX_RECIPIENTS} pages");
                 Rejection::new(Cause::TooMany, message)
             };
-            if pages.len() + pagers.len() > MAX_RECIPIENTS {
+            if pages.len() + targets.len() > MAX_RECIPIENTS {
                 return Err(too_many());
             }
-            for pager in &pagers {
-                let member = |rejection: Rejection| {
-                    if pagers.len() > 1 {
-                        rejection.within(&pager.name)
-                    } else {
-                        rejection
-                    }
+            let (has_several, mut is_checked) = (targets.len() > 1, request.may_adapt);
+            for mut target in targets {
+                if target.is_unforeseen() && splits_freely {
+                    target.pager.prefer_splitting();
+                }
+                let member = |rejection: Rejection| match has_several {
+                    true => place(rejection.within(&target.pager.name)),
+                    false => place(rejection),
                 };
-                let (parts, warning, was_adapted) = self
-                    .page_for(sender, pager, request)
-                    .map_err(member)
-                    .map_err(place)?;
-                let (wanted, given) = priorities(sender, request, pager.priority);
+                let (parts, warning, was_adapted) =
+                    self.page_for(sender, &target, request).map_err(member)?;
+                if was_adapted && !std::mem::replace(&mut is_checked, true) {
+                    self.check_alone(sender, &target.pager, request)
+                        .map_err(place)?;
+                }
+                let (wanted, given) = priorities(sender, request, target.priority);
                 lowered_from = lowered_from.max((given < wanted).then_some(wanted));
                 is_adapted |= was_adapted;
                 pages.extend(parts);
                 warnings.resize(pages.len(), warning);
+                addressees.resize(pages.len(), target.addressee);
                 made_by.resize(pages.len(), index);
                 if pages.len() > MAX_RECIPIENTS {
                     return Err(too_many());
@@ -209,6 +220,7 @@ impl Rules {
             pages_per_minute: sender.pages_per_minute(),
             requests: made_by,
             warnings,
+            addressees,
             ..Submission::new(pages, via)
         };
         Ok(Prepared {
@@ -219,16 +231,31 @@ impl Rules {
         })
     }
 
-    /// The page or its parts, its warning, and whether its text had to be adapted.
-    fn page_for(
+    /// Refuses a request that no pager on this one's channel could take, as its sender can mend that.
+    fn check_alone(
         &self,
         sender: &Sender,
-        pager: &Pager,
+        like: &Pager,
+        request: &Request,
+    ) -> Result<(), Rejection> {
+        let mut plain = Pager::unlisted(like.ric());
+        (plain.channel, plain.charset) = (like.channel.clone(), like.charset.clone());
+        let (parts, ..) =
+            self.page_for(sender, &Target::new(plain, Addressee::default()), request)?;
+        self.check_length(&parts)
+    }
+
+    /// The page or its parts, its warning, and whether its text had to be adapted.
+    pub(super) fn page_for(
+        &self,
+        sender: &Sender,
+        target: &Target,
         request: &Request,
     ) -> Result<(Vec<Validated>, Option<String>, bool), Rejection> {
+        let (wanted, priority) = priorities(sender, request, target.priority);
+        let (pager, request) = (&target.pager, &target.tailor(request));
         let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
         let text_is_lost = has_text && request.kind.is_none() && pager.kind == Some(Kind::Tone);
-        let (wanted, priority) = priorities(sender, request, pager.priority);
         let named_channel = request.channel.as_deref().or(pager.channel.as_deref());
         let channel = self.channel(named_channel)?;
         let charset = (request.charset.as_deref().or(pager.charset.as_deref()))
@@ -289,9 +316,11 @@ impl Rules {
             )
         });
         let is_adapted = adapted.is_some();
-        let warnings = ([lowered, adapted].into_iter().flatten())
-            .chain(request.warnings.iter().cloned())
-            .chain([doubt, warning, split].into_iter().flatten());
+        let warnings = ([target.warning.clone(), lowered, adapted]
+            .into_iter()
+            .flatten())
+        .chain(request.warnings.iter().cloned())
+        .chain([doubt, warning, split].into_iter().flatten());
         let warning = warnings.reduce(|all, next| format!("{all}; {next}"));
         Ok((parts, warning, is_adapted))
     }
@@ -324,23 +353,4 @@ fn priorities(sender: &Sender, request: &Request, usual: Option<Priority>) -> (P
             wanted
         },
     )
-}
-
-fn recipients(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Rejection> {
-    let channel = request.channel.as_deref();
-    match (request.ric, &request.to) {
-        (Some(ric), None) => Ok(vec![directory.find_ric(ric, request.function, channel)?]),
-        (None, Some(address)) => {
-            Function::agreed(directory.without_letter(address).1, request.function)?;
-            directory.find_on(address, request.function, channel)
-        }
-        (None, None) => Err(Rejection::new(
-            Cause::Invalid,
-            "the field \"ric\" is missing (or \"to\", for a name)",
-        )),
-        (Some(_), Some(_)) => Err(Rejection::new(
-            Cause::Invalid,
-            "give \"ric\" or \"to\", not both",
-        )),
-    }
 }

@@ -8,6 +8,7 @@ use super::{
     intake::{
         Rules,
         decoder::{ADVICE, decode_strictly},
+        diversions::Divert,
         json, reply,
     },
     transport::session::{Action, Login, Peer, Query, Session},
@@ -35,17 +36,35 @@ pub(crate) struct Line {
 
 /// A line that is not a page.
 #[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "snake_case")]
 enum Command {
     Status(u64),
     Wait(u64),
     Cancel(u64),
+    GroupStatus(u64),
+    GroupCancel(u64),
+    Divert(Divert),
+    Lift(String),
     Station(StationCommand),
     /// Lists the withheld pages after this id.
     Withheld(u64),
     Review(Decision),
     Login(Secret),
 }
+
+const COMMANDS: [&str; 11] = [
+    "status",
+    "wait",
+    "cancel",
+    "group_status",
+    "group_cancel",
+    "divert",
+    "lift",
+    "station",
+    "withheld",
+    "review",
+    "login",
+];
 
 /// A station command that may name a channel.
 #[derive(Deserialize)]
@@ -59,6 +78,7 @@ struct ChannelCommand {
 enum StationCommand {
     Status,
     Check,
+    Diversions,
     Inhibit,
     Resume,
 }
@@ -191,6 +211,11 @@ impl Line {
             Command::Station(StationCommand::Check) => Query::Check,
             Command::Station(StationCommand::Inhibit) => Query::Inhibit(true, channel),
             Command::Station(StationCommand::Resume) => Query::Inhibit(false, channel),
+            Command::Station(StationCommand::Diversions) => Query::Diversions,
+            Command::GroupStatus(id) => Query::Group(id),
+            Command::GroupCancel(id) => Query::CancelGroup(id),
+            Command::Divert(divert) => Query::Divert(divert),
+            Command::Lift(name) => Query::Lift(name),
             Command::Withheld(after) => Query::Withheld(after),
             Command::Review(decision) => Query::Decide(decision),
             Command::Login(secret) => {
@@ -213,11 +238,7 @@ fn as_command(line: &str) -> Option<bool> {
     let fields: BTreeMap<String, IgnoredAny> = serde_json::from_str(line).ok()?;
     let mut names = fields.keys().map(String::as_str);
     match [names.next(), names.next(), names.next()] {
-        [
-            Some("status" | "wait" | "cancel" | "station" | "withheld" | "review" | "login"),
-            None,
-            _,
-        ] => Some(false),
+        [Some(name), None, _] if COMMANDS.contains(&name) => Some(false),
         [Some("channel"), Some("station"), None] => Some(true),
         _ => None,
     }
@@ -266,20 +287,22 @@ mod tests {
     }
 
     #[test]
-    fn a_group_is_accepted_whole_or_not_at_all() {
+    fn each_member_of_a_group_is_alerted_as_well_as_it_can_be() {
         let config = r#"[directory]
             allow_unlisted = false
             pagers.lab = { ric = 8, id = "1", type = "numeric", priority = "urgent" }
             pagers.porter = { ric = 9, type = "tone" }
             groups.both = ["lab", "porter"]"#;
-        let exchange = talk(config, b"both:call\nboth:4711\n10:unlisted\n1:1\n");
+        let exchange = talk(config, b"both:call 4711\n{\"to\":\"both\",\"type\":\"numeric\",\"text\":\"x\"}\n10:unlisted\n1:1\n");
         let replies: Vec<_> = exchange.output.lines().collect();
-        assert!(replies[0].contains("lab: character 1"), "{}", replies[0]);
-        assert!(
-            replies[1].contains(r#""ids":[1,2],"warning":"the text was left out"#),
-            "{}",
-            replies[1]
-        );
+        for part in [
+            r#""ids":[1,2]"#,
+            r#"for \"lab\" is numeric"#,
+            "is a tone-only pager",
+        ] {
+            assert!(replies[0].contains(part), "{}", replies[0]);
+        }
+        assert!(replies[1].contains("character 1"), "{}", replies[1]);
         assert!(
             replies[2].contains("not in the directory"),
             "{}",

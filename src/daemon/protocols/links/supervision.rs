@@ -98,19 +98,14 @@ pub(crate) async fn supervise(link: Arc<Link>, intake: Arc<Intake>) {
         let Some(address) = &link.alert else {
             continue;
         };
-        // Each on its own, so that one odd pager fails no other.
-        let pagers = intake.rules.directory().find(address);
-        let names = pagers.map(|pagers| pagers.into_iter().map(|pager| pager.name).collect());
-        for name in names.unwrap_or_else(|_| vec![address.clone()]) {
-            let request = Request {
-                to: Some(name),
-                text: Some(format!("The link {} {words}", link.name)),
-                priority: Some(priority),
-                may_adapt: true,
-                ..Request::default()
-            };
-            alert(&link, &intake, request).await;
-        }
+        let request = Request {
+            to: Some(address.clone()),
+            text: Some(format!("The link {} {words}", link.name)),
+            priority: Some(priority),
+            may_adapt: true,
+            ..Request::default()
+        };
+        alert(&link, &intake, request).await;
     }
 }
 

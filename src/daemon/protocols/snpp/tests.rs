@@ -75,7 +75,7 @@ fn a_bad_recipient_is_refused_at_once_and_takes_its_options_with_it() {
 fn recipients_are_accepted_together_or_not_at_all() {
     let exchange = talk(
         DIRECTORY,
-        "PAGE 8\nPAGE all\nMESS call\nSEND\nPAGE 8\nPAGE all\nMESS 4711\nSEND\n",
+        "PAGE 8\nPAGE lab\nMESS call\nSEND\nPAGE 8\nPAGE all\nMESS 4711\nSEND\n",
     );
     assert_eq!(codes(&exchange), "250 250 250 550 250 250 250 250");
     assert!(exchange.output.ends_with("250 pages 1 to 3 queued\r\n"));

@@ -316,6 +316,11 @@ async fn answer(
         Query::Page(id) => json!(intake.page(&sender, id).await?),
         Query::Wait(id) => json!(intake.wait(&sender, id).await?),
         Query::Cancel(id) => json!(intake.cancel(&sender, id).await?),
+        Query::Group(id) => json!(intake.group(&sender, id).await?),
+        Query::CancelGroup(id) => json!(intake.cancel_group(&sender, id).await?),
+        Query::Diversions => json!(intake.diversions()),
+        Query::Divert(divert) => json!(intake.divert(&sender, divert).await?),
+        Query::Lift(name) => json!(intake.lift(&sender, &name).await?),
         Query::Station => sender.require_operator().map(|()| json!(intake.status()))?,
         Query::Check => json!({ "warning": intake.why_pages_wait() }),
         Query::Inhibit(inhibited, channel) => intake

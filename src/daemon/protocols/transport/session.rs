@@ -10,7 +10,7 @@ use std::{
 use crate::{
     daemon::{
         access::{Credentials, Format, Sender},
-        protocols::intake::{Accepted, Rules, Workload, rules::Prepared},
+        protocols::intake::{Accepted, Rules, Workload, diversions::Divert, rules::Prepared},
         rejection::Rejection,
     },
     engine::station::Decision,
@@ -65,6 +65,12 @@ pub(crate) enum Query {
     Page(u64),
     Wait(u64),
     Cancel(u64),
+    /// The outcome of all that was sent to a group with this page.
+    Group(u64),
+    CancelGroup(u64),
+    Diversions,
+    Divert(Divert),
+    Lift(String),
     Station,
     /// Whether a page would have to wait, which any sender may ask.
     Check,

@@ -5,7 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use toml::{Table, Value};
 
 use crate::{
-    daemon::directory::{Directory, Pager},
+    daemon::{
+        controller::Handle,
+        directory::{Directory, Group, Pager},
+    },
+    engine::station::EventKind,
     support::text::printable,
 };
 
@@ -45,20 +49,49 @@ fn changed_keys(key: &str, old: Option<&Value>, new: Option<&Value>) -> Vec<Stri
 }
 
 pub(super) fn of_directory(old: &Directory, new: &Directory) -> String {
+    list(&each_of_directory(old, new)).unwrap_or("no change".into())
+}
+
+/// Puts the changes in the event log, which has room for more of them than a line of the log.
+pub(in crate::daemon::serve) fn record(station: &Handle, old: &Directory, new: &Directory) {
+    const MAX_EVENTS: usize = 40;
+    let changes = each_of_directory(old, new);
+    let (listed, rest) = changes.split_at(changes.len().min(MAX_LISTED * (MAX_EVENTS - 1)));
+    let parts = listed.chunks(MAX_LISTED).chain([rest]).filter_map(list);
+    for part in parts.chain(changes.is_empty().then(|| "no change".into())) {
+        station.record(EventKind::Reloaded, format!("directory: {part}"));
+    }
+}
+
+fn each_of_directory(old: &Directory, new: &Directory) -> Vec<String> {
     let mut changes = differences(&pagers(old), &pagers(new), "pager", |pager| {
         let id = (pager.id.as_ref()).map_or(String::new(), |id| format!("id {id}, "));
-        format!("{id}RIC {}", pager.ric())
+        let function = (pager.function).map_or(String::new(), |it| format!(", function {it}"));
+        format!("{id}RIC {}{function}", pager.ric())
     });
+    let [old_groups, new_groups] = [old, new].map(groups);
     changes.extend(differences(
-        &groups(old),
-        &groups(new),
+        &old_groups,
+        &new_groups,
         "group",
-        |members| format!("size {}", members.len()),
+        |(members, _)| format!("size {}", members.len()),
     ));
+    for (group, (is, _)) in &new_groups {
+        if let Some((was, _)) = old_groups.get(group) {
+            changes.extend(
+                was.difference(is)
+                    .map(|name| format!("{name:?} left {group:?}")),
+            );
+            changes.extend(
+                is.difference(was)
+                    .map(|name| format!("{name:?} joined {group:?}")),
+            );
+        }
+    }
     if old.listed_only != new.listed_only {
         changes.insert(0, format!("allow_unlisted is now {}", !new.listed_only));
     }
-    list(&changes).unwrap_or("no change".into())
+    changes
 }
 
 fn pagers(directory: &Directory) -> BTreeMap<&str, &Pager> {
@@ -67,10 +100,17 @@ fn pagers(directory: &Directory) -> BTreeMap<&str, &Pager> {
         .collect()
 }
 
-fn groups(directory: &Directory) -> BTreeMap<&str, BTreeSet<&str>> {
+/// Each group's members, and something that differs if its settings do.
+fn groups(directory: &Directory) -> BTreeMap<&str, (BTreeSet<&str>, impl PartialEq)> {
     let name = |&member: &usize| &*directory.pagers[member].name;
+    let settings = |it: &Group| (it.id.clone(), it.priority, it.ttl_seconds, it.shared_ric());
     (directory.groups.iter())
-        .map(|group| (&*group.name, group.members.iter().map(name).collect()))
+        .map(|it| {
+            (
+                &*it.name,
+                (it.members.iter().map(name).collect(), settings(it)),
+            )
+        })
         .collect()
 }
 
@@ -131,7 +171,8 @@ mod tests {
         assert_eq!(
             of_directory(&old, &new),
             "changed pager \"a\" (from RIC 8 to RIC 16), removed pager \"b\" (RIC 9), \
-             added pager \"c\" (id 7, RIC 9), changed group \"all\" (from size 2 to size 1)"
+             added pager \"c\" (id 7, RIC 9), changed group \"all\" (from size 2 to size 1), \
+             \"b\" left \"all\""
         );
         let many = (0..60).map(|n| format!("pagers.p{n}.ric = 8\n"));
         let changes = of_directory(&load(""), &load(&many.collect::<String>()));

@@ -81,11 +81,11 @@ impl Files {
     }
 
     /// Fails unless a start would take the files as they are. It writes nothing.
-    pub(crate) fn check(path: &Path) -> anyhow::Result<()> {
+    pub(crate) fn check(path: &Path) -> anyhow::Result<Directory> {
         let bytes = config::read_bytes(path)?;
         let mut files = Self::recall(path, &bytes, false, drop);
         let config = files.take_config(path, bytes, drop)?;
-        (files.read_directory(&config, &config, &config.charsets()?)).map(drop)
+        files.read_directory(&config, &config, &config.charsets()?)
     }
 
     fn recall(path: &Path, bytes: &[u8], must_be_own: bool, remark: impl Fn(String)) -> Self {
@@ -115,18 +115,27 @@ impl Files {
         }
     }
 
-    /// The rules to start on. The last good directory stands in for a faulty one.
-    pub(in crate::daemon::serve) fn rules(&mut self, config: &Config) -> anyhow::Result<Rules> {
-        let charsets = config.charsets()?;
+    /// The rules to start on, and the last run's directory if that was another. It stands in for
+    /// a faulty one.
+    pub(in crate::daemon::serve) fn rules(
+        &mut self,
+        config: &Config,
+    ) -> anyhow::Result<(Rules, Option<Directory>)> {
+        let (charsets, last) = (config.charsets()?, self.good.clone());
+        let last_directory = || last_directory(&last, config, &charsets);
         let directory = match self.read_directory(config, config, &charsets) {
             Ok(directory) => directory,
             Err(error) => {
                 let fault = format!("started on the last good directory: {error:#}");
                 self.start_faults.push(fault);
-                self.last_directory(config, &charsets).ok_or(error)?
+                let suits = |it: &Directory| config.check_link_addresses(it).is_ok();
+                last_directory().filter(suits).ok_or(error)?
             }
         };
-        config.rules(charsets, directory)
+        let has_changed =
+            (&last.sheet, &last.directory) != (&self.good.sheet, &self.good.directory);
+        let earlier = has_changed.then(last_directory).flatten();
+        Ok((config.rules(charsets, directory)?, earlier))
     }
 
     pub(super) fn take_start_faults(&mut self) -> Vec<String> {
@@ -183,19 +192,13 @@ impl Files {
         }
         let numbers = directory.reserve_numbers(&self.good.numbers);
         station.check_link_addresses(&directory)?;
+        for warning in &directory.warnings {
+            tracing::warn!("{}", text::printable(warning));
+        }
         let table = self.keys.get("directory").and_then(toml::Value::as_table);
         self.good.directory = Some(table.map(toml::Table::to_string).unwrap_or_default());
         (self.good.sheet, self.good.sheet_rows, self.good.numbers) = (sheet, rows, numbers);
         Ok(directory)
-    }
-
-    /// `None` if there is none, or if it does not suit `config`.
-    fn last_directory(&self, config: &Config, charsets: &Charsets) -> Option<Directory> {
-        let settings = toml::from_str(self.good.directory.as_ref()?).ok()?;
-        let mut directory = (config.directory_from(&settings, &self.good.sheet, charsets)).ok()?;
-        directory.reserve_numbers(&self.good.numbers);
-        config.check_link_addresses(&directory).ok()?;
-        Some(directory)
     }
 
     pub(super) fn save(&self, database: &Path) -> anyhow::Result<()> {
@@ -207,4 +210,12 @@ impl Files {
             good.write(&database)
         })
     }
+}
+
+/// `None` if there is none, or if it does not suit `config`.
+fn last_directory(last: &LastGood, config: &Config, charsets: &Charsets) -> Option<Directory> {
+    let settings = toml::from_str(last.directory.as_ref()?).ok()?;
+    let mut directory = (config.directory_from(&settings, &last.sheet, charsets)).ok()?;
+    directory.reserve_numbers(&last.numbers);
+    Some(directory)
 }

@@ -14,15 +14,16 @@ use std::{
 
 use jiff::Timestamp;
 
+pub(super) use self::changes::record as record_changes;
 pub(crate) use self::files::Files;
 use self::timeout::with_timeout;
 use crate::{
     daemon::{
         config::Config,
-        protocols::intake::Intake,
+        protocols::intake::{Intake, follow::Followed},
         tls::{Credentials, Identity},
     },
-    engine::station::WarningKind,
+    engine::station::{EventKind, WarningKind},
     support::text::printable,
 };
 
@@ -39,6 +40,7 @@ impl Reloader {
     ) -> io::Result<Self> {
         let faults = files.take_start_faults();
         let mut state = State {
+            runtime: tokio::runtime::Handle::current(),
             started_with: files.keys().clone(),
             files,
             running,
@@ -65,6 +67,7 @@ impl Reloader {
 }
 
 struct State {
+    runtime: tokio::runtime::Handle,
     files: Files,
     /// It still says which ports and links there are.
     running: Arc<Config>,
@@ -119,6 +122,7 @@ impl State {
         intake.rules.access.replace(&access);
         let changes = changes::of_senders(earlier_keys, self.files.keys());
         tracing::info!("senders reloaded: {changes}");
+        (intake.controller).record(EventKind::Reloaded, format!("senders: {changes}"));
         Ok(())
     }
 
@@ -126,8 +130,29 @@ impl State {
         let rules = &intake.rules;
         let directory = (self.files).read_directory(config, &self.running, rules.charsets())?;
         let (pagers, groups) = (directory.pagers.len(), directory.groups.len());
-        let changes = changes::of_directory(&rules.directory(), &directory);
+        let earlier = rules.directory();
+        changes::record(&intake.controller, &earlier, &directory);
+        let changes = changes::of_directory(&earlier, &directory);
         rules.set_directory(directory);
+        match self.runtime.block_on(intake.follow(Some(&earlier))) {
+            Ok(Followed {
+                moved: 0,
+                orphaned: 0,
+                ..
+            }) => {}
+            Ok(Followed {
+                moved, orphaned, ..
+            }) => {
+                let detail = format!(
+                    "waiting pages: {moved} went to a new address, and {orphaned} keep the RIC of a name that has gone"
+                );
+                tracing::warn!("{detail}");
+                intake.controller.record(EventKind::Reloaded, detail);
+            }
+            Err(error) => {
+                tracing::error!("waiting pages may not have followed the reload: {error}")
+            }
+        }
         tracing::info!(pagers, groups, "directory reloaded: {changes}");
         Ok(())
     }
@@ -152,9 +177,10 @@ impl State {
             (WarningKind::LastGoodCopy, unsaved.as_slice()),
             (WarningKind::Reload, faults),
         ] {
-            let detail = (!faults.is_empty()).then(|| printable(&faults.join("; ")));
+            let lines: Vec<_> = faults.iter().flat_map(|fault| fault.lines()).collect();
+            let detail = (!faults.is_empty()).then(|| printable(&lines.join("; ")));
             intake.controller.set_warning(kind, detail);
-            for fault in faults {
+            for fault in lines {
                 tracing::error!("{}", printable(fault));
             }
         }

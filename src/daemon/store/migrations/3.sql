@@ -48,3 +48,31 @@ CREATE INDEX pages_by_key ON pages (key, ric)
     WHERE key IS NOT NULL AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site);
 -- A page keeps its codes after its end here, until every site is done with it.
 CREATE INDEX still_shared ON pages (id) WHERE ended_at NOT NULL AND symbols NOT NULL;
+
+-- Whom a page is for, as the directory had it then. Earlier formats' pages have no names.
+ALTER TABLE pages ADD COLUMN address TEXT;       -- as it was asked for
+ALTER TABLE pages ADD COLUMN name TEXT;          -- of the pager that gets it
+ALTER TABLE pages ADD COLUMN diverted_from TEXT; -- the pager that it was meant for
+ALTER TABLE pages ADD COLUMN group_name TEXT;
+ALTER TABLE pages ADD COLUMN group_send INTEGER; -- the first page that its request made for the group
+CREATE INDEX pages_by_send ON pages (group_send) WHERE group_send NOT NULL;
+CREATE INDEX ended_by_name ON pages (name) WHERE ended_at NOT NULL AND name NOT NULL;
+CREATE INDEX ended_by_diverted_from ON pages (diverted_from) WHERE ended_at NOT NULL AND diverted_from NOT NULL;
+CREATE INDEX ended_by_group_name ON pages (group_name) WHERE ended_at NOT NULL AND group_name NOT NULL;
+CREATE INDEX ended_by_arrival ON pages (arrived_at) WHERE ended_at NOT NULL;
+CREATE INDEX ended_with_text ON pages (ended_at) WHERE ended_at NOT NULL AND text NOT NULL;
+
+-- Who did what, and what the station refused or suffered.
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    sender TEXT,
+    page INTEGER,
+    detail TEXT NOT NULL
+) STRICT;
+CREATE INDEX events_by_time ON events (at);
+CREATE INDEX events_by_kind ON events (kind, sender);
+
+-- At most one row: each pager's latest change, as a JSON array.
+CREATE TABLE diversions (list TEXT NOT NULL) STRICT;

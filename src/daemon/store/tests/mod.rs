@@ -1,6 +1,7 @@
 //! The store against real files.
 
 mod losses;
+mod record;
 
 use std::{fs, path::Path};
 
@@ -36,6 +37,7 @@ fn new_page(id: u64, json: &str) -> NewPage {
         .unwrap();
     let page = &valid.page;
     NewPage {
+        addressee: Default::default(),
         part_of: None,
         warning: None,
         sites: Vec::new(),
@@ -212,6 +214,7 @@ fn retention_spares_waiting_pages_and_never_reuses_an_id() {
     end(&mut store, ids[1]);
     let cutoff = Timestamp::UNIX_EPOCH + SignedDuration::from_secs(1);
     let purge = Some(PurgeCutoffs {
+        texts_before: None,
         history_before: Some(cutoff),
         carriers_before: cutoff,
     });
@@ -286,7 +289,7 @@ fn every_listing_gives_what_a_scan_would_and_reads_little_more() {
                 for ric in [None, "9".parse().ok()] {
                     let sender = sender.map(str::to_owned);
                     let filter = Filter {
-                        before: Some(19_000),
+                        from: Some(19_000),
                         state,
                         priority,
                         ric,

@@ -230,9 +230,9 @@ pub(in crate::daemon::web) async fn receive(
                 checksum(pager.name.as_bytes())
             )),
             text: Some(alert.text.clone()),
-            priority: alert.priority.or(pager.priority),
-            function: pager.function,
-            to: Some(pager.name),
+            priority: alert.priority,
+            to: alert.to.clone(),
+            member: Some(pager.name),
             may_adapt: true,
             warnings: warnings.clone(),
             ..Request::default()

@@ -101,6 +101,7 @@ impl Observer {
         Some(match received {
             Ok(News::Page(page)) => named("page").json_data(page),
             Ok(News::Packet(packet)) => named("packet").json_data(packet),
+            Ok(News::Event(event)) => named("event").json_data(event),
             Err(RecvError::Lagged(count)) => named("missed").json_data(json!({ "events": count })),
             Err(RecvError::Closed) => return None,
         })

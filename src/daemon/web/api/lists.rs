@@ -3,78 +3,107 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use crate::{
     air::page::{Priority, SubRic},
     daemon::{
-        directory::Directory,
+        access::Sender,
+        history::TotalBy,
         rejection::Cause,
-        store::Filter,
+        store::{EventFilter, Filter, Parts},
         web::{
             app::App,
             extract::{Caller, Operator, Params, within},
             reply::{Failure, Reply, ok},
         },
     },
-    engine::{station, station::PageRecord},
+    engine::{
+        station,
+        station::{EventKind, PageRecord},
+    },
 };
 
 const DEFAULT_LIMIT: u32 = 50;
-const MAX_LIMIT: u32 = 500;
+pub(super) const MAX_LIMIT: u32 = 500;
+
+/// One more than is asked for, which shows whether there are more.
+fn limit_and_one(limit: Option<u32>) -> Result<u32, Failure> {
+    Ok(1 + within("limit", limit.unwrap_or(DEFAULT_LIMIT), 1..=MAX_LIMIT)?)
+}
+
+/// Takes that one off again, and gives the id from which to go on, if there was one.
+fn next_id<T>(items: &mut Vec<T>, limit_and_one: u32, id: fn(&T) -> u64) -> Option<u64> {
+    let is_cut = items.len() == limit_and_one as usize;
+    items.pop_if(|_| is_cut).and(items.last().map(id))
+}
 
 /// One part of a list of pages.
 #[derive(Serialize)]
 struct Listing {
-    pages: Vec<Listed>,
-    /// The id from which to go on, if there are more.
     next: Option<u64>,
-}
-
-/// A page in a listing, with its pager's name.
-#[derive(Serialize)]
-struct Listed {
-    #[serde(flatten)]
-    page: PageRecord,
-    /// The pager's name in today's directory.
-    name: Option<String>,
+    pages: Vec<PageRecord>,
 }
 
 impl Listing {
-    /// A page beyond `limit` shows that there are more.
-    fn new(mut pages: Vec<PageRecord>, limit: u32, directory: &Directory) -> Self {
-        let more = pages.len() > limit as usize;
-        pages.truncate(limit as usize);
-        let next = pages.last().filter(|_| more).map(|page| page.id);
-        let name = |&PageRecord {
-                        ric, ref channel, ..
-                    }: &PageRecord| {
-            let name = directory.find_ric(ric, None, Some(channel)).ok()?.name;
-            (name != ric.to_string()).then_some(name)
-        };
-        let named = pages.into_iter().map(|page| Listed {
-            name: name(&page),
-            page,
-        });
-        Self {
-            pages: named.collect(),
-            next,
-        }
+    fn new(mut pages: Vec<PageRecord>, limit_and_one: u32) -> Self {
+        let next = next_id(&mut pages, limit_and_one, |page| page.id);
+        Self { next, pages }
     }
 }
 
-/// The query parameters for listing the history.
+/// The query parameters that choose pages of the history.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::daemon::web) struct History {
     before: Option<u64>,
     limit: Option<u32>,
+    since: Option<Timestamp>,
+    until: Option<Timestamp>,
     state: Option<station::State>,
     priority: Option<Priority>,
     ric: Option<SubRic>,
     sender: Option<String>,
+    pager: Option<String>,
+    group: Option<String>,
     heard: Option<bool>,
     search: Option<String>,
+    /// For an export or totals.
+    pub(super) zone: Option<String>,
+    pub(super) by: Option<TotalBy>,
+}
+
+impl History {
+    pub(super) fn filter(self, app: &App, caller: &Sender) -> Result<Filter, Failure> {
+        let own = caller.name.as_deref().filter(|_| !caller.sees_all_pages());
+        if own.is_some() && self.sender.is_some() && own != self.sender.as_deref() {
+            let message = "only an operator or a switchboard may list another sender's pages";
+            return Err(Failure::new(Cause::Forbidden, message));
+        }
+        let words =
+            |text: Option<String>| Some(text?.trim().to_owned()).filter(|it| !it.is_empty());
+        let (directory, search) = (app.intake.rules.directory(), words(self.search));
+        let named = search.iter().flat_map(|it| directory.find(it)).flatten();
+        Ok(Filter {
+            is_oldest_first: false,
+            from: self.before,
+            since: self.since,
+            until: self.until,
+            state: self.state,
+            priority: self.priority,
+            ric: self.ric.map(|address| address.ric),
+            function: self.ric.and_then(|address| address.function),
+            heard: self.heard,
+            sender: own.map(str::to_owned).or(self.sender),
+            pager: words(self.pager),
+            group: words(self.group),
+            search_rics: named.map(|pager| pager.ric()).collect(),
+            search,
+            limit: limit_and_one(self.limit)?,
+        })
+    }
 }
 
 pub(in crate::daemon::web) async fn history(
@@ -82,36 +111,50 @@ pub(in crate::daemon::web) async fn history(
     Caller(caller): Caller,
     Params(query): Params<History>,
 ) -> Reply {
-    let limit = within("limit", query.limit.unwrap_or(DEFAULT_LIMIT), 1..=MAX_LIMIT)?;
-    let own = caller.name.as_deref().filter(|_| !caller.is_operator());
-    if own.is_some() && query.sender.is_some() && own != query.sender.as_deref() {
-        let message = "only an operator may list another sender's pages";
-        return Err(Failure::new(Cause::Forbidden, message));
+    let filter = query.filter(&app, &caller)?;
+    let (limit, controller) = (filter.limit, &app.intake.controller);
+    let pages = controller.search(caller.name.clone(), move |log| log.history(&filter));
+    ok(Listing::new(pages.await?, limit))
+}
+
+/// The query parameters that choose events.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(in crate::daemon::web) struct Events {
+    before: Option<u64>,
+    limit: Option<u32>,
+    since: Option<Timestamp>,
+    until: Option<Timestamp>,
+    kind: Option<EventKind>,
+    by: Option<String>,
+    /// For an export.
+    pub(super) zone: Option<String>,
+}
+
+impl Events {
+    pub(super) fn filter(self) -> Result<EventFilter, Failure> {
+        Ok(EventFilter {
+            since: self.since,
+            until: self.until,
+            kind: self.kind,
+            by: self.by,
+            is_oldest_first: false,
+            from: self.before,
+            limit: limit_and_one(self.limit)?,
+        })
     }
-    let directory = app.intake.rules.directory();
-    let search = query.search.map(|words| words.trim().to_owned());
-    let search = search.filter(|words| !words.is_empty());
-    let named = search
-        .iter()
-        .flat_map(|name| directory.find(name))
-        .flatten();
-    let filter = Filter {
-        before: query.before,
-        state: query.state,
-        priority: query.priority,
-        ric: query.ric.map(|address| address.ric),
-        function: query.ric.and_then(|address| address.function),
-        heard: query.heard,
-        sender: own.map(str::to_owned).or(query.sender),
-        search_rics: named.map(|pager| pager.ric()).collect(),
-        search,
-        limit: limit + 1,
-    };
-    let controller = &app.intake.controller;
-    let pages = controller
-        .search(caller.name.clone(), move |log| log.history(&filter))
-        .await?;
-    ok(Listing::new(pages, limit, &directory))
+}
+
+pub(in crate::daemon::web) async fn events(
+    State(app): State<Arc<App>>,
+    _: Operator,
+    Params(query): Params<Events>,
+) -> Reply {
+    let mut filter = query.filter()?;
+    let (limit, controller) = (filter.limit, &app.intake.controller);
+    let mut events = (controller.search(None, move |log| filter.next_part(log))).await?;
+    let next = next_id(&mut events, limit, |event| event.id);
+    ok(json!({ "events": events, "next": next }))
 }
 
 /// The query parameters for listing the queue.
@@ -125,7 +168,7 @@ pub(in crate::daemon::web) struct Queue {
 
 pub(in crate::daemon::web) async fn queue(
     State(app): State<Arc<App>>,
-    _: Operator,
+    Caller(caller): Caller,
     Params(Queue { after, limit }): Params<Queue>,
 ) -> Reply {
     #[derive(Serialize)]
@@ -137,10 +180,12 @@ pub(in crate::daemon::web) async fn queue(
         listing: Listing,
     }
 
-    let limit = within("limit", limit.unwrap_or(DEFAULT_LIMIT), 1..=MAX_LIMIT)?;
-    let controller = &app.intake.controller;
-    let pages = controller.search(None, move |log| log.queued(after, limit + 1));
-    let listing = Listing::new(pages.await?, limit, &app.intake.rules.directory());
+    if !caller.sees_all_pages() {
+        caller.require_operator()?;
+    }
+    let (limit, controller) = (limit_and_one(limit)?, &app.intake.controller);
+    let pages = controller.search(None, move |log| log.queued(after, limit));
+    let listing = Listing::new(pages.await?, limit);
     let status = controller.status();
     ok(Waiting {
         queued: status.counters.queued,

@@ -4,6 +4,7 @@ mod alert;
 pub(super) mod alertmanager;
 pub(super) mod directory;
 pub(super) mod events;
+pub(super) mod exports;
 pub(super) mod known_alerts;
 pub(super) mod lists;
 pub(super) mod pages;

@@ -71,10 +71,14 @@ pub(in crate::daemon::web) async fn preview(
         .submission
         .pages
         .iter()
-        .zip(&prepared.submission.warnings);
-    let shown = pages.map(|(valid, warning)| {
+        .zip(&prepared.submission.warnings)
+        .zip(&prepared.submission.addressees);
+    let shown = pages.map(|((valid, warning), addressee)| {
         let page = &valid.page;
         json!({
+            "name": addressee.name,
+            "group": addressee.group,
+            "diverted_from": addressee.diverted_from,
             "ric": page.ric,
             "function": page.function,
             "type": page.content.kind(),
@@ -99,20 +103,51 @@ pub(in crate::daemon::web) struct Show {
     wait: Option<f64>,
 }
 
+impl Show {
+    /// What `ended` gives, if a wait was asked for and it comes within that.
+    async fn wait_for<T>(&self, ended: impl Future<Output = T>) -> Result<Option<T>, Failure> {
+        let Some(seconds) = self.wait else {
+            return Ok(None);
+        };
+        let longest = Duration::from_secs_f64(within("wait", seconds, 0.0..=MAX_WAIT_SECONDS)?);
+        Ok(timeout(longest, ended).await.ok())
+    }
+}
+
 /// A page that has not ended when the wait is over is shown as it stands.
 pub(in crate::daemon::web) async fn show(
     State(app): State<Arc<App>>,
     Caller(sender): Caller,
     PageId(id): PageId,
-    Params(Show { wait }): Params<Show>,
+    Params(show): Params<Show>,
 ) -> Reply {
-    if let Some(seconds) = wait {
-        let longest = Duration::from_secs_f64(within("wait", seconds, 0.0..=MAX_WAIT_SECONDS)?);
-        if let Ok(ended) = timeout(longest, app.intake.wait(&sender, id)).await {
-            return ok(ended?);
-        }
+    match show.wait_for(app.intake.wait(&sender, id)).await? {
+        Some(ended) => ok(ended?),
+        None => ok(app.intake.page(&sender, id).await?),
     }
-    ok(app.intake.page(&sender, id).await?)
+}
+
+pub(in crate::daemon::web) async fn show_group(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    PageId(id): PageId,
+    Params(show): Params<Show>,
+) -> Reply {
+    match show
+        .wait_for(app.intake.wait_for_group(&sender, id))
+        .await?
+    {
+        Some(ended) => ok(ended?),
+        None => ok(app.intake.group(&sender, id).await?),
+    }
+}
+
+pub(in crate::daemon::web) async fn cancel_group(
+    State(app): State<Arc<App>>,
+    Caller(sender): Caller,
+    PageId(id): PageId,
+) -> Reply {
+    ok(app.intake.cancel_group(&sender, id).await?)
 }
 
 pub(in crate::daemon::web) async fn cancel(

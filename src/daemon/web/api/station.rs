@@ -29,7 +29,13 @@ pub(in crate::daemon::web) async fn sender(
     Caller(sender): Caller,
 ) -> Reply {
     let warning = app.intake.why_pages_wait();
-    ok(json!({ "sender": sender.name, "operator": sender.is_operator(), "warning": warning }))
+    ok(json!({
+        "sender": sender.name,
+        "operator": sender.is_operator(),
+        "switchboard": sender.sees_all_pages(),
+        "max_priority": sender.highest_priority(),
+        "warning": warning,
+    }))
 }
 
 pub(in crate::daemon::web) async fn status(State(app): State<Arc<App>>, _: Operator) -> Reply {

@@ -1,5 +1,7 @@
 //! A page from joining a channel to its end, and the repeat that follows it.
 
+use std::time::Duration;
+
 use super::{Channel, confirm::ExpectedPage};
 use crate::{
     air::{page::Validated, pocsag},
@@ -16,6 +18,9 @@ use crate::{
 
 const DOUBT: &str = "a pager may have received it all the same, before a cut or a crash";
 
+/// A repeat that is to be readdressed waits so long, so that it is not chosen for the air first.
+const READDRESS_HOLD: Duration = Duration::from_millis(100);
+
 type Enqueue = fn(&mut Scheduler, Time, Job) -> Result<(), Refusal>;
 
 impl Channel {
@@ -28,6 +33,11 @@ impl Channel {
     /// Queues a page whose place was reserved before, whatever the limits.
     pub(in crate::engine::station) fn requeue(&mut self, context: &mut Context, entry: Entry) {
         self.enter(context, entry, Scheduler::enqueue);
+    }
+
+    /// Returns a page that was withdrawn from this channel to its place.
+    pub(in crate::engine::station) fn readmit(&mut self, context: &mut Context, entry: Entry) {
+        self.enter(context, entry, Scheduler::readmit);
     }
 
     /// Records a page of the station's own, which needs no room in a queue.
@@ -207,6 +217,7 @@ impl Channel {
             airing: Some(airing),
             resends,
             hearing: None,
+            recipient: None,
         };
         context.report_end(job.id, repeat_of, end, next.as_ref());
         context.record(Change::Air {
@@ -249,7 +260,8 @@ fn next_repeat(context: &mut Context, job: &Job, mut page: LivePage) -> Option<E
     };
     let (now, mut next) = (context.now, *job);
     next.id = context.pages.next_id();
-    next.arrival = now.steady + timing.spacing;
+    let moves = (timing.repeat_of).is_some_and(|series| context.to_readdress.contains_key(&series));
+    next.arrival = now.steady + timing.spacing.max(READDRESS_HOLD * u32::from(moves));
     next.expires = timing.ttl.map(|ttl| next.arrival + ttl);
     next.has_repeats = timing.repeats > 0;
     (page.resends, page.in_doubt) = (0, false);

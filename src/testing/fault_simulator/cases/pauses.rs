@@ -239,7 +239,7 @@ fn frequent_inhibits_give_no_new_chance_to_a_page_that_missed_its_slot() {
 fn a_long_page_that_an_inhibit_cuts_gets_its_next_slot() {
     let mut world = world_scheduled(|it| it.slots = "01".parse().ok());
     world.wait_for_slot(15);
-    let serial = world.send(WARD, page(8, Priority::Normal, 1500));
+    let serial = world.send(WARD, page(8, Priority::Normal, 1000));
     world.wait_for_slot(1);
     world.wait(1.0);
     world.inhibit_briefly();

@@ -16,7 +16,7 @@ pub(super) fn check(world: &World) -> Verdict {
         let own = page
             .airings
             .iter()
-            .filter(|_| !page.valid.route.gap.is_zero());
+            .filter(|airing| !page.valid.route.gap.is_zero() && airing.ric == pager.1.get());
         airings.extend(own.map(|airing| (pager, airing, serial)));
     }
     airings.sort_by_key(|&(pager, airing, _)| (pager, airing.start));

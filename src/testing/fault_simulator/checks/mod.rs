@@ -7,6 +7,7 @@ mod booking;
 mod cancelling;
 mod commits;
 mod confirming;
+mod diverting;
 mod duty_cycle;
 mod ends;
 mod gaps;
@@ -58,6 +59,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("ends", ends::check),
     ("twice", twice::check),
     ("cancelling", cancelling::check),
+    ("diverting", diverting::check),
     ("repeats", repeats::check),
     ("keys", keys::check),
     ("admission", admission::check),

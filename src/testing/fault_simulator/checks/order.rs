@@ -41,7 +41,7 @@ pub(super) fn check(world: &World) -> Verdict {
     let mut latest: HashMap<_, (Time, usize, Time)> = HashMap::new();
     for (at, serial, due_from, due_by) in aired {
         let page = &history.pages[serial];
-        let line = (page.channel, page.valid.page.ric, page.valid.page.priority);
+        let line = (page.channel, page.airings[0].ric, page.valid.page.priority);
         let last = latest.entry(line).or_insert((due_from, serial, at));
         // It failed or was cancelled, the next page went, and a crash then undid its end.
         // A cut just after its address leaves too little on the air to tell whose it was.

@@ -1,12 +1,12 @@
-//! `pagerd history`.
+//! `pagerd history --keyings`.
 
-use std::path::PathBuf;
+use std::ops::Range;
 
-use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
+use super::Args;
 use crate::{
-    cli::{output, time::parse_time},
+    cli::output,
     daemon::store::{LoggedKeying, Reader},
     support::text::{printable, table::text_cell},
 };
@@ -14,32 +14,7 @@ use crate::{
 const CSV_HEADER: &str =
     "start,seconds,channel,frequency_hz,deviation_hz,kind,gains,radio,complete,packet,heard";
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
-    /// The controller's database, which may be in use
-    database: PathBuf,
-    /// List the station log: each transmission of pages, Morse or a test
-    #[arg(long, required = true)]
-    keyings: bool,
-    /// Only from then on, such as 2026-01-30 or 2026-01-30T14:00+01:00 (else UTC)
-    #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    since: Option<Timestamp>,
-    /// Only before then
-    #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    until: Option<Timestamp>,
-    /// Print one JSON object on each line
-    #[arg(long)]
-    json: bool,
-    /// Print CSV
-    #[arg(long, conflicts_with = "json")]
-    csv: bool,
-}
-
-pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
-    let period = args.since.unwrap_or(Timestamp::MIN)..args.until.unwrap_or(Timestamp::MAX);
-    ensure!(!period.is_empty(), "--since must come before --until");
-    let log = Reader::open(&args.database)
-        .with_context(|| format!("cannot read {}", args.database.display()))?;
+pub(super) fn list(log: &Reader, period: Range<Timestamp>, args: &Args) -> anyhow::Result<()> {
     if args.json {
         return log.keyings(period, |keying| output::json(&keying));
     }

@@ -1,0 +1,92 @@
+//! The diversions, and the waiting pages that follow them or a reload.
+
+use rusqlite::{Connection, OptionalExtension, params};
+
+use super::{
+    Reader, StoreError,
+    batch::Batch,
+    rows::{self, microseconds, sql_id},
+};
+use crate::{
+    air::page::{Baud, Ric},
+    engine::station::{Diversions, NewAddress, PageRecord, Recipient},
+};
+
+pub(super) fn read(database: &Connection) -> Result<Diversions, StoreError> {
+    let list = database.query_row("SELECT * FROM diversions", [], |row| {
+        rows::json(row, "list")
+    });
+    Ok(list.optional()?.flatten().unwrap_or_default())
+}
+
+impl Batch<'_> {
+    pub(super) fn put_diversions(&self, list: &Diversions) -> Result<usize, StoreError> {
+        let sql = "INSERT OR REPLACE INTO diversions (rowid, list) VALUES (1, ?)";
+        self.execute(sql, [serde_json::json!(list).to_string()])
+    }
+
+    pub(super) fn set_recipient(&self, id: u64, to: &Recipient) -> Result<usize, StoreError> {
+        self.execute(
+            "UPDATE pages SET ric = ?, function = ?, name = ?, diverted_from = ?
+             WHERE id = ? AND ended_at IS NULL",
+            (
+                to.ric.get(),
+                to.function.get(),
+                &to.name,
+                &to.diverted_from,
+                sql_id(id),
+            ),
+        )
+    }
+
+    pub(super) fn readdress(
+        &self,
+        id: u64,
+        new: &NewAddress,
+    ) -> Result<Option<PageRecord>, StoreError> {
+        self.set_recipient(id, &new.recipient)?;
+        self.page(
+            "UPDATE pages SET type = ?, digest = iif(key IS NULL, NULL, ?), channel = ?, named_baud = ?, baud = ?,
+                              text = ?, symbols = ?, words = ?, gap = ?, warning = ?
+             WHERE id = ? AND ended_at IS NULL RETURNING *",
+            params![
+                new.fingerprint.kind.name(),
+                new.fingerprint.digest,
+                &*new.fingerprint.channel,
+                new.fingerprint.named_baud.map(Baud::get),
+                new.baud.map(Baud::get),
+                new.text,
+                new.symbols,
+                new.words,
+                (!new.gap.is_zero()).then(|| microseconds(new.gap)),
+                new.warning,
+                sql_id(id),
+            ],
+        )
+    }
+
+    pub(super) fn warn(&self, id: u64, warning: &str) -> Result<Option<PageRecord>, StoreError> {
+        self.page(
+            "UPDATE pages SET warning = ifnull(warning || '; ', '') || ?
+             WHERE id = ? AND ended_at IS NULL RETURNING *",
+            (warning, sql_id(id)),
+        )
+    }
+}
+
+impl Reader {
+    pub(crate) fn diversions(&self) -> Result<Diversions, StoreError> {
+        read(&self.connection)
+    }
+
+    /// The waiting pages that are diverted or are to one of `rics`, in the order of their queues.
+    pub(crate) fn waiting_for(&self, rics: &[Ric]) -> Result<Vec<PageRecord>, StoreError> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL
+               AND (diverted_from NOT NULL OR ric IN (SELECT value FROM json_each(?)))
+             ORDER BY queued_at, id",
+        )?;
+        let pages = statement.query_map([serde_json::json!(rics).to_string()], PageRecord::read)?;
+        Ok(pages.collect::<Result<_, _>>()?)
+    }
+}
