@@ -39,28 +39,43 @@ macro_rules! console {
 
 pub(super) const OPENAPI: Asset = asset!("application/json", "openapi.json");
 
-pub(super) const CONSOLE: [(&str, Asset); 21] = [
+pub(super) const CONSOLE: [(&str, Asset); 36] = [
     ("/", asset!(HTML, "console/index.html")),
     console!("image/svg+xml", "icon.svg"),
     console!(CSS, "base.css"),
-    console!(CSS, "panels.css"),
+    console!(CSS, "paging.css"),
+    console!(CSS, "station.css"),
     console!(SCRIPT, "api.js"),
     console!(SCRIPT, "channels.js"),
     console!(SCRIPT, "chart.js"),
+    console!(SCRIPT, "directory.js"),
+    console!(SCRIPT, "diversions.js"),
     console!(SCRIPT, "dom.js"),
+    console!(SCRIPT, "draft.js"),
+    console!(SCRIPT, "events.js"),
+    console!(SCRIPT, "feed.js"),
+    console!(SCRIPT, "filters.js"),
     console!(SCRIPT, "format.js"),
+    console!(SCRIPT, "history-rows.js"),
     console!(SCRIPT, "history.js"),
     console!(SCRIPT, "inhibit.js"),
     console!(SCRIPT, "links.js"),
-    console!(SCRIPT, "network.js"),
     console!(SCRIPT, "main.js"),
+    console!(SCRIPT, "names.js"),
+    console!(SCRIPT, "network.js"),
+    console!(SCRIPT, "outcome.js"),
     console!(SCRIPT, "packet.js"),
+    console!(SCRIPT, "press.js"),
+    console!(SCRIPT, "preview.js"),
     console!(SCRIPT, "queues.js"),
     console!(SCRIPT, "send.js"),
+    console!(SCRIPT, "sent.js"),
     console!(SCRIPT, "signal.js"),
     console!(SCRIPT, "station.js"),
     console!(SCRIPT, "stream.js"),
+    console!(SCRIPT, "totals.js"),
     console!(SCRIPT, "trend.js"),
+    console!(SCRIPT, "views.js"),
 ];
 
 pub(super) fn serve(asset: Asset) -> MethodRouter<Arc<App>> {

@@ -1,7 +1,7 @@
 // A line chart over time, whose values can be read by pointer or by arrow keys.
 
 import { find, svg, write } from "./dom.js";
-import { clock } from "./format.js";
+import { clock, day } from "./format.js";
 
 /**
  * @typedef {object} Plot
@@ -115,7 +115,7 @@ export class Chart {
       parts.push(svg("line", { class: "pointer", x1: x(times[picked]), x2: x(times[picked]), y1: TOP, y2: bottom }));
     }
     this.element.replaceChildren(...parts);
-    write(`${this.id}-note`, picked === undefined ? summary : `${clock(times[picked])} · ${describe(picked)}`);
+    write(`${this.id}-note`, picked === undefined ? summary : `${day(times[picked])} ${clock(times[picked])} · ${describe(picked)}`);
   }
 }
 

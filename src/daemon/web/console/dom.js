@@ -1,5 +1,7 @@
 // Builds elements. Strings only ever become text nodes, so a page's text cannot become markup.
 
+import { clock, day } from "./format.js";
+
 /** @typedef {Record<string, string | number>} Attributes */
 
 /**
@@ -16,6 +18,9 @@ export function find(id, type) {
 
 /** @param {string} id */
 export const byId = (id) => find(id, HTMLElement);
+
+/** @param {string} id */
+export const isShown = (id) => byId(id).getClientRects().length > 0;
 
 /**
  * @template {Element} T
@@ -56,4 +61,45 @@ export function write(id, text, className) {
 export function announce(id, text) {
   write(id, text);
   byId(id).hidden = !text;
+}
+
+/** @param {string} timestamp */
+export const timeCell = (timestamp) => html("td", { class: "when", title: timestamp }, clock(Date.parse(timestamp)), html("small", {}, day(timestamp)));
+
+/**
+ * Makes `row` look like `fresh`, and keeps each of its cells that already does.
+ * @type {(row: Element, fresh: Element) => void}
+ */
+function patch(row, fresh) {
+  const focused = row.contains(document.activeElement) && document.activeElement;
+  const cells = [...fresh.childNodes];
+  row.className = fresh.className;
+  while (row.childNodes.length > cells.length) row.lastChild?.remove();
+  cells.forEach((cell, index) => {
+    const old = row.childNodes[index];
+    if (!old) row.append(cell);
+    else if (!old.isEqualNode(cell)) old.replaceWith(cell);
+  });
+  if (!focused || focused.isConnected) return;
+  // The focus never passes to a button that changes something, where a second Enter would press it.
+  const heir = (focused.matches(".opener") && row.querySelector(".opener")) || row;
+  if (heir instanceof HTMLElement) heir.focus({ preventScroll: true });
+}
+
+/**
+ * Shows `rows` in a list. Whatever has not changed stays, and with it the focus, a selection, or a press that has begun.
+ * @param {string} id
+ * @param {HTMLElement[]} rows known by their `id`, their `data-key`, or else their place
+ */
+export function drawRows(id, rows) {
+  const list = byId(id);
+  const key = (/** @type {Element} */ row, /** @type {number} */ index) => row.id || row.getAttribute("data-key") || index;
+  const old = new Map([...list.children].map((row, index) => [key(row, index), row]));
+  const wanted = new Set(rows.map(key));
+  for (const [name, row] of old) if (!wanted.has(name)) row.remove();
+  rows.forEach((fresh, index) => {
+    const row = old.get(key(fresh, index)) ?? fresh;
+    if (!row.isEqualNode(fresh)) patch(row, fresh);
+    if (list.children[index] !== row) list.insertBefore(row, list.children[index] ?? null);
+  });
 }

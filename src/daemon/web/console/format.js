@@ -24,15 +24,26 @@ export function span(seconds) {
 /** @type {(time: number, withSeconds?: boolean) => string} */
 export const clock = (time, withSeconds = true) => new Date(time).toTimeString().slice(0, withSeconds ? 8 : 5);
 
+const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", year: "numeric" });
+
+/** @param {string | number} time */
+export const day = (time) => DAY.format(new Date(time)).replace(",", "").replaceAll(" ", "\u00a0");
+
+/** @param {Date} date */
+export const isoDay = (date) => new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
+
 /**
- * With the date, unless it is today's.
- * @param {string} timestamp
+ * Always with the date, since a screen may be left overnight or printed.
+ * @param {string | number} time
  */
-export function moment(timestamp) {
-  const date = new Date(timestamp);
-  if (date.toDateString() === new Date().toDateString()) return clock(date.getTime());
-  return `${date.toLocaleDateString("en-GB", { day: "numeric", month: "short" })} ${clock(date.getTime(), false)}`;
-}
+export const moment = (time) => `${day(time)} ${clock(new Date(time).getTime(), false)}`;
+
+/** @type {(...parts: (string | false | 0 | null | undefined)[]) => string} Those parts that are there. */
+export const joined = (...parts) => parts.filter(Boolean).join(" · ");
+
+/** @type {(items: string[], separator?: string) => string} The first few, and how many more there are. */
+export const some = (items, separator = ", ") =>
+  items.length > 6 ? `${items.slice(0, 5).join(separator)} and ${number(items.length - 5)} more` : items.join(separator);
 
 /** @param {unknown} error */
 export function sentence(error) {

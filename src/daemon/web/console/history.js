@@ -1,144 +1,147 @@
-// The searchable history, with each page's state, and cancelling.
+// The history: the pages that match the filters, kept up to date.
 
-import { call, paced } from "./api.js";
-import { announce, byId, find, html, write } from "./dom.js";
-import { moment, sentence, span } from "./format.js";
+import { get } from "./api.js";
+import { announce, byId, drawRows, find, write } from "./dom.js";
+import { feed } from "./feed.js";
+import { Filters } from "./filters.js";
+import { count } from "./format.js";
+import { pageRow, sendRow } from "./history-rows.js";
+import { totalsFeed } from "./totals.js";
 
 const ROWS = 20;
-const TONES = { queued: "info", aired: "good", cancelled: "calm", expired: "bad", displaced: "bad", failed: "bad" };
-const search = find("search", HTMLInputElement);
-const state = find("state", HTMLSelectElement);
-const [newer, older] = ["newer", "older"].map((id) => find(id, HTMLButtonElement));
+/** A group's send takes one row, so pages are read in growing steps until the rows are full. */
+const READ_SIZES = [40, 200, 500, 500, 500];
+/** Rows keep their places for this long after the pointer has moved over them, or a finger has touched them. */
+const HOLD_MS = 4000;
+const MAX_NEWS = 1000;
+
+/** @typedef {{runs: Page[][], next: number | null, newest: Page[], isNewest: boolean}} Reading */
+
 const body = byId("rows");
+const totalsBy = find("totals-by", HTMLSelectElement);
+const filters = new Filters("history", "pages", () => {
+  heldUntil = 0;
+  pages.now();
+  totals.now();
+});
+const totals = totalsFeed(filters, totalsBy);
 
-/** @type {Map<number, {page: Page, row: HTMLElement}>} */
-let shown = new Map();
-/** @type {number[]} The `before` of each older part that the user has stepped to. */
-let trail = [];
-/** @type {number | null} */
-let next = null;
-/** @type {Map<number, Page>} What the stream has said since the latest request, which may be newer than its reply. */
+/** @type {Page[][]} What is shown: a page alone, or the pages of a group's send. */
+let runs = [];
+/** @type {Reading | undefined} A reading that waits for the pointer to leave. */
+let pending;
+let [heldUntil, holdTimer] = [0, 0];
+/** When the newest page arrived that has been shown with no filter. */
+let seenUntil = 0;
+/** @type {Set<number>} The sends whose members are shown, by their first page. */
+const opened = new Set();
+/** @type {Map<number, Member>} What has been learnt since the latest request, which may be newer than its reply. */
 let news = new Map();
-let loadFailed = false;
 
-/** @param {Page} page */
-function fate({ state, delay, heard, reason, not_before }) {
-  const parts = [html("span", { class: `badge ${TONES[state]}` }, state), " "];
-  if (delay !== null) parts.push(html("small", { title: "Delay" }, span(delay)), " ");
-  if (state === "queued" && not_before) parts.push(html("small", {}, `from ${moment(not_before)}`));
-  if (heard !== null) {
-    const title = "By the station's own receiver";
-    parts.push(html("span", { class: `badge ${heard ? "good" : "bad"}`, title }, heard ? "heard" : "not heard"));
+/** @type {(listed: Page[], fold: boolean) => Page[][]} */
+function intoRuns(listed, fold) {
+  /** @type {Page[][]} */
+  const found = [];
+  for (const page of listed) {
+    const run = found.at(-1);
+    if (fold && page.group_send && run?.[0].group_send === page.group_send) run.push(page);
+    else found.push([page]);
   }
-  if (reason) parts.push(html("small", { class: "reason" }, reason));
-  return parts;
+  return found;
 }
 
-/** @param {Page} page */
-function cells(page) {
-  const { id, ric, name, text, priority, channel, baud, warning } = page;
-  const button = html("button", { class: "cancel", "aria-label": `Cancel page ${id}` }, "Cancel");
-  button.addEventListener("click", () => cancel(id));
-  return [
-    html("td", { class: "id" }, String(id)),
-    html("td", { class: "when", title: page.arrived_at }, moment(page.arrived_at)),
-    html("td", { class: "from", title: `By ${page.via}` }, page.sender ?? page.via),
-    html("td", { class: "to", title: `RIC ${ric}${baud ? `, ${baud} baud` : ""}` }, name ?? String(ric), channel === "main" ? "" : html("small", {}, ` on ${channel}`)),
-    html("td", { class: "text" }, text || html("small", {}, page.type === "tone" ? "tone only" : text === null ? "erased" : ""), warning ? html("small", { class: "caveat" }, `Warning: ${warning}`) : ""),
-    html("td", { class: "rank" }, html("span", { class: `key ${priority}` }, priority)),
-    html("td", { class: "fate" }, ...fate(page)),
-    html("td", { class: "act" }, page.state === "queued" ? button : ""),
-  ];
-}
-
-/**
- * Redraws a row only if it has changed, so that the keyboard's focus stays where it is.
- * @param {Page} page
- */
-function entry(page) {
-  const known = shown.get(page.id);
-  const row = known?.row ?? html("tr", { id: `page-${page.id}`, tabindex: -1 });
-  const look = (/** @type {Page} */ { state, heard, name, text }) => JSON.stringify([state, heard, name, text]);
-  if (!known || look(known.page) !== look(page)) {
-    const hadFocus = row.contains(document.activeElement);
-    row.replaceChildren(...cells(page));
-    if (hadFocus) row.focus({ preventScroll: true });
+/** @returns {Promise<Reading>} */
+async function read() {
+  const { query, hidesNewest } = filters;
+  // These filters pick single members, whose names must then be seen.
+  const fold = !(query.search || query.pager || query.state || query.heard);
+  news = new Map();
+  /** @type {Page[]} */
+  const listed = [];
+  let before = filters.before;
+  for (const limit of READ_SIZES) {
+    const listing = await get("pages", { ...query, before, limit });
+    listed.push(...listing.pages);
+    before = listing.next ?? undefined;
+    if (before === undefined || intoRuns(listed, fold).length > ROWS) break;
   }
-  return { page, row };
+  const found = intoRuns(listed, fold);
+  const next = found.length > ROWS ? found[ROWS - 1].at(-1)?.id : before;
+  const newest = hidesNewest ? (await get("pages", { limit: READ_SIZES[0] })).pages : listed;
+  return { runs: found.slice(0, ROWS), next: next ?? null, newest, isNewest: !hidesNewest };
 }
 
-/** @param {Page[]} pages */
-function draw(pages) {
-  const entries = new Map(pages.map((page) => [page.id, entry({ ...page, ...news.get(page.id) })]));
-  for (const [id, { row }] of shown) if (!entries.has(id)) row.remove();
-  [...entries.values()].forEach(({ row }, index) => {
-    if (body.children[index] !== row) body.insertBefore(row, body.children[index] ?? null);
+/** @type {(old: Page[][], changes: Map<number, Member>) => Page[][]} */
+const updated = (old, changes) => old.map((run) => run.map((page) => ({ ...page, ...changes.get(page.id) })));
+
+/** @param {Reading} reading */
+function show(reading) {
+  const fresh = updated(reading.runs, news);
+  const heldMs = body.querySelector("[data-act]") ? heldUntil - performance.now() : 0;
+  pending = heldMs > 0 ? reading : undefined;
+  clearTimeout(holdTimer);
+  if (pending) {
+    runs = updated(runs, new Map(fresh.flat().map((page) => [page.id, page])));
+    holdTimer = setTimeout(show, heldMs, reading);
+  } else {
+    runs = fresh;
+    if (reading.isNewest) seenUntil = Math.max(0, ...runs.flat().map((page) => Date.parse(page.arrived_at)));
+    filters.showSteps(reading.next);
+  }
+  draw();
+  announce("history-empty", runs.length ? "" : reading.isNewest ? "No pages yet. Those that are sent will appear here." : "No page matches.");
+  showUnseen(reading);
+}
+
+/** @param {Reading} reading */
+function showUnseen({ newest, isNewest }) {
+  const shown = new Set(runs.flat().map(({ id }) => id));
+  const fresh = newest.filter(({ arrived_at }) => Date.parse(arrived_at) > seenUntil);
+  const unseen = fresh.filter(({ id }) => !shown.has(id)).length;
+  const size = `${fresh.length === READ_SIZES[0] ? "At least " : ""}${count(unseen, "new page")}`;
+  write("history-unseen", !unseen ? "" : isNewest ? `${size} will show in a moment.` : `${size} not shown here.`);
+}
+
+function draw() {
+  const rows = runs.flatMap((run) => {
+    if (run.length === 1) return pageRow(run[0], false, notePages);
+    const { id } = run[run.length - 1];
+    const toggle = () => {
+      if (!opened.delete(id)) opened.add(id);
+      draw();
+    };
+    const members = opened.has(id) ? [...run].reverse().map((page) => pageRow(page, true, notePages)) : [];
+    return [sendRow(run, opened.has(id), toggle, notePages), ...members];
   });
-  shown = entries;
-  const filtered = search.value.trim() || state.value || trail.length;
-  announce("history-empty", pages.length ? "" : filtered ? "No page matches." : "No pages yet. Those that are sent will appear here.");
-  byId("history").hidden = !pages.length;
-  byId("paging").hidden = !trail.length && next === null;
-  [newer.disabled, older.disabled] = [!trail.length, next === null];
+  drawRows("rows", rows);
+  byId("history-table").hidden = !rows.length;
 }
 
-/** @returns {Promise<Page[]>} the pages that are shown */
-export async function refreshHistory() {
-  const wanted = state.value === "unheard" ? { heard: "false" } : { state: state.value };
-  const fields = { limit: String(ROWS), search: search.value.trim(), ...wanted, before: String(trail.at(-1) ?? "") };
-  const mine = (news = new Map());
-  try {
-    const listing = await call("GET", `pages?${new URLSearchParams(Object.entries(fields).filter(([, value]) => value))}`);
-    if (mine === news) {
-      next = listing.next;
-      draw(listing.pages);
-      if (loadFailed) write("history-error", "");
-      loadFailed = false;
-    }
-  } catch (error) {
-    loadFailed = true;
-    write("history-error", `The history could not be read. ${sentence(error)}`);
-  }
-  return [...shown.values()].map(({ page }) => page);
+const pages = feed("history", read, show);
+let frame = 0;
+
+/** @param {Member[]} changed */
+export function notePages(changed) {
+  for (const page of changed) if (news.size < MAX_NEWS) news.set(page.id, page);
+  // A large group's pages come in a burst.
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    runs = updated(runs, news);
+    draw();
+  });
+  pages.soon();
+  totals.soon();
 }
 
-/** Rows must not move under a pointer that is about to press Cancel. */
-const refreshSoon = paced(700, async () => {
-  if (matchMedia("(hover: hover)").matches && body.querySelector(".act:hover .cancel")) refreshSoon();
-  else await refreshHistory();
+for (const name of ["pointermove", "pointerdown"]) body.addEventListener(name, () => (heldUntil = performance.now() + HOLD_MS));
+body.addEventListener("pointerleave", ({ pointerType }) => {
+  if (pointerType === "touch") return;
+  heldUntil = 0;
+  if (pending) show(pending);
 });
-
-/** @param {Page} page that has changed */
-export function notePage(page) {
-  const known = shown.get(page.id);
-  if (known) shown.set(page.id, entry({ ...known.page, ...page }));
-  if (news.size < 1000) news.set(page.id, page);
-  // A search reads the whole log, so it is not run again for every page.
-  const mayJoin = state.value ? true : !known && page.state === "queued";
-  if (mayJoin && !trail.length && !search.value.trim()) refreshSoon();
-}
-
-/** @param {number} id */
-async function cancel(id) {
-  try {
-    notePage(await call("DELETE", `pages/${id}`));
-    write("history-error", "");
-  } catch (error) {
-    write("history-error", sentence(error));
-  }
-}
-
-const filter = paced(250, async () => {
-  trail = [];
-  await refreshHistory();
-});
-search.addEventListener("input", filter);
-state.addEventListener("change", filter);
-newer.addEventListener("click", () => {
-  trail.pop();
-  refreshHistory();
-});
-older.addEventListener("click", () => {
-  if (next !== null && next !== trail.at(-1)) trail.push(next);
-  refreshHistory();
+totalsBy.addEventListener("change", () => {
+  byId("history").hidden = Boolean(totalsBy.value);
+  byId("totals").hidden = !totalsBy.value;
+  pages.now();
+  totals.now();
 });

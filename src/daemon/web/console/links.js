@@ -1,10 +1,9 @@
 // Serial ports, mail and the broker: each one's state, and the pages that it had to refuse.
 
-import { byId, html } from "./dom.js";
-import { number } from "./format.js";
+import { byId, drawRows, html } from "./dom.js";
+import { moment, number } from "./format.js";
 
 const REFUSALS_SHOWN = 20;
-let shown = "";
 
 /** @param {Link} link */
 function state({ fault, down, supervised }) {
@@ -27,20 +26,18 @@ function row(link) {
 
 /** @param {Link[]} links */
 export function showLinks(links) {
-  // The same rows stay, so that a selection does.
-  if (JSON.stringify(links) === shown) return;
-  shown = JSON.stringify(links);
   byId("links-card").hidden = !links.length;
-  byId("links").replaceChildren(...links.map(row));
+  drawRows("links", links.map(row));
   const refusals = links.flatMap(({ name, refusals }) => refusals.map((refusal) => ({ name, ...refusal })));
   refusals.sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
   byId("refusals-title").hidden = !refusals.length;
-  byId("refusals").replaceChildren(
-    ...refusals.slice(0, REFUSALS_SHOWN).map(({ name, time, to, text, error }) =>
+  drawRows(
+    "refusals",
+    refusals.slice(0, REFUSALS_SHOWN).map(({ name, time, to, text, error }) =>
       html(
         "li",
         {},
-        html("span", { class: "note" }, `${new Date(time).toLocaleString()} · ${name}${to ? ` to ${to}` : ""}`),
+        html("span", { class: "note" }, `${moment(time)} · ${name}${to ? ` to ${to}` : ""}`),
         html("span", {}, text ?? ""),
         html("span", { class: "cause" }, error),
       ),

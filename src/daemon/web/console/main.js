@@ -1,23 +1,31 @@
 // Finds out who the user is, and keeps the panels fed for as long as the page is open.
 
-import { call, hasSecret, hasStatus, pause, setSecret } from "./api.js";
+import { get, hasSecret, hasStatus, pause, setSecret } from "./api.js";
 import { showChannels } from "./channels.js";
-import { announce, byId, find, write } from "./dom.js";
-import { clock, sentence } from "./format.js";
-import { notePage, refreshHistory } from "./history.js";
+import "./directory.js";
+import { announce, byId, find, isShown, write } from "./dom.js";
+import "./events.js";
+import { refreshAll } from "./feed.js";
+import { moment, sentence } from "./format.js";
+import { notePages } from "./history.js";
 import { showInhibit } from "./inhibit.js";
 import { showPacket } from "./packet.js";
 import { showQueues } from "./queues.js";
-import { followSent, suggestNames } from "./send.js";
+import { limitPriorities } from "./send.js";
+import { sent } from "./sent.js";
 import { showAir, showStation } from "./station.js";
 import { follow } from "./stream.js";
 import { refreshTrend } from "./trend.js";
+import { showViews } from "./views.js";
 
 const RETRY_MS = 2000;
+const POLL_MS = 1500;
 const secret = find("secret", HTMLInputElement);
 
 /** @type {number | undefined} */
 let lastHeard;
+/** @type {Status | undefined} The latest, while the stream is open. */
+let status;
 
 function online() {
   lastHeard = Date.now();
@@ -27,25 +35,37 @@ function online() {
 
 /** @param {unknown} error */
 function offline(error) {
+  status = undefined;
   document.body.classList.add("stale");
   showAir("Disconnected", "bad");
-  const age = lastHeard ? ` What is shown dates from ${clock(lastHeard)}.` : "";
+  const age = lastHeard ? ` What is shown dates from ${moment(lastHeard)}.` : "";
   announce("offline", `${sentence(error)}${age} Trying again…`);
+}
+
+function showStatus() {
+  if (!status) return;
+  const channel = showChannels(status);
+  showStation(status);
+  showInhibit(status);
+  if (!isShown("station")) return;
+  showQueues(channel);
+  showPacket(channel);
+  refreshTrend();
 }
 
 /** @type {(name: string, data: any) => void} */
 function receive(name, data) {
   if (name === "status") {
     online();
-    const shown = showChannels(data);
-    for (const show of [showStation, showInhibit]) show(data);
-    for (const show of [showQueues, showPacket]) show(shown);
-    refreshTrend();
+    status = data;
+    showStatus();
   } else if (name === "page") {
-    notePage(data);
-    followSent([data]);
-  } else if (name === "missed") {
-    refreshHistory().then(followSent);
+    notePages([data]);
+    sent.soon();
+  } else if (name === "event" || name === "missed") {
+    refreshAll("soon");
+    // A reload may have changed what this sender may do. If the request fails, so will the stream.
+    if (data.kind === "reloaded") get("sender").then(showConsole, () => {});
   }
 }
 
@@ -59,37 +79,40 @@ function showLogin(problem) {
   secret.focus();
 }
 
-/** @param {{sender: string | null, operator: boolean, warning: string | null}} identity */
-function showConsole({ sender, operator, warning }) {
-  for (const panel of document.querySelectorAll(".operator")) panel.toggleAttribute("hidden", !operator);
-  write("who", sender === null ? "" : `${sender} · ${operator ? "operator" : "own pages only"}`);
-  byId("console").hidden = false;
-  byId("skip").hidden = !operator;
+/** @param {Identity} identity */
+function showConsole(identity) {
+  const { sender, operator, switchboard, max_priority, warning } = identity;
+  limitPriorities(max_priority);
+  showViews(identity);
+  announce("who", sender === null ? "" : `${sender} · ${operator ? "operator" : switchboard ? "switchboard" : "own pages only"}`);
   byId("sign-out").hidden = !hasSecret();
   byId("sign-in").hidden = hasSecret() || operator;
+  byId("inhibit").hidden = !operator;
   if (operator) return;
+  status = undefined;
   showAir(warning ? "Pages wait" : "Connected", warning ? "warn" : "calm");
-  announce("warnings", warning ? `Warning: ${warning}.` : "");
+  announce("warnings", warning ? sentence(warning) : "");
+  byId("fault").hidden = byId("inhibited").hidden = true;
 }
 
-/** Only operators get events, so another sender's pages are polled. */
+/** Only operators get events, so for another sender the panels are polled. */
 async function session() {
-  const identity = await call("GET", "sender");
+  /** @type {Identity} */
+  const identity = await get("sender");
   if (!byId("login").hidden) return;
   showConsole(identity);
-  if (lastHeard === undefined) suggestNames();
-  // The history is read once the stream is open, so that no change falls between the two.
-  let opened = false;
   if (identity.operator) {
+    let opened = false;
     await follow((name, data) => {
-      if (!opened) refreshHistory().then(followSent);
+      // The panels are read once the stream is open, so that no change falls between the two.
+      if (!opened) refreshAll("now");
       opened = true;
       receive(name, data);
     });
   } else {
     online();
-    followSent(await refreshHistory());
-    await pause(RETRY_MS);
+    refreshAll("soon");
+    await pause(POLL_MS);
   }
 }
 
@@ -100,9 +123,11 @@ byId("login").addEventListener("submit", (event) => {
 });
 byId("sign-in").addEventListener("click", () => showLogin(""));
 byId("sign-out").addEventListener("click", () => {
-  setSecret(null);
+  // The draft and the outcomes go too: they are not for the next user.
+  sessionStorage.clear();
   location.reload();
 });
+addEventListener("hashchange", showStatus);
 
 while (byId("login").hidden) {
   try {

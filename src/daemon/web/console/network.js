@@ -1,10 +1,9 @@
 // The network's sites and stations, and who is on the air.
 
-import { byId, html } from "./dom.js";
+import { byId, drawRows, html, write } from "./dom.js";
 import { number } from "./format.js";
 
 const TONES = { active: "good", standby: "calm", silent: "bad" };
-let shown = "";
 
 /** @param {Site} site */
 function row({ name, on_air, waiting, stations }) {
@@ -22,11 +21,9 @@ function row({ name, on_air, waiting, stations }) {
 
 /** @param {Network | undefined} network */
 export function showNetwork(network) {
-  // The same rows stay, so that a selection does.
-  if (!network || JSON.stringify(network) === shown) return;
-  shown = JSON.stringify(network);
+  if (!network) return;
   byId("network-card").hidden = false;
-  byId("network-note").textContent = `as ${network.station} ${network.connected ? "sees" : "last saw"} it`;
+  write("network-note", `as ${network.station} ${network.connected ? "sees" : "last saw"} it`);
   const warnings = network.warnings.map((warning) => html("li", { class: "warning" }, warning));
-  byId("sites").replaceChildren(...network.sites.map(row), ...warnings);
+  drawRows("sites", [...network.sites.map(row), ...warnings]);
 }

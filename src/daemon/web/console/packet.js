@@ -1,7 +1,7 @@
 // The packet on the air: a column for each batch, and two codewords for each of its eight frames.
 
 import { find, svg, write } from "./dom.js";
-import { count, moment, percent } from "./format.js";
+import { clock, count, day, percent } from "./format.js";
 
 const BATCH_WORDS = 16;
 const BATCH_BITS = 544;
@@ -80,7 +80,7 @@ export function showPacket({ packet, state, time }) {
     map.append(svg("line", { class: "cursor", x1: x, x2: x, y1: 0, y2: BOTTOM + 2 }));
   }
   const used = packet.pages.reduce((sum, page) => sum + page.codewords, 0) / Math.max(1, packet.slots);
-  const figures = [moment(packet.aired_at), `${packet.baud} baud`, count(packet.pages.length, "page"), count(batches, "batch", "batches"), `${percent(used)} used`];
+  const figures = [`${day(packet.aired_at)} ${clock(Date.parse(packet.aired_at))}`, `${packet.baud} baud`, count(packet.pages.length, "page"), count(batches, "batch", "batches"), `${percent(used)} used`];
   write("packet-title", onAir ? "Packet on the air" : "Last packet");
   write("packet-note", figures.join(" · "));
 }

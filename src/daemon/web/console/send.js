@@ -1,139 +1,90 @@
-// The send form, with the directory's names and the text as it will air.
+// The send form.
 
-import { call, hasStatus, paced, pause } from "./api.js";
-import { byId, find, html, write } from "./dom.js";
-import { count, sentence, span } from "./format.js";
+import { call, hasStatus } from "./api.js";
+import { announce, byId, find } from "./dom.js";
+import { beginTry, clearDraft, draft, isRetry, tryRefused, unanswered } from "./draft.js";
+import { refreshAll } from "./feed.js";
+import { PRIORITIES, sentence } from "./format.js";
+import { NameField, fillIn } from "./names.js";
+import { once } from "./press.js";
+import { preview } from "./preview.js";
+import { followSend } from "./sent.js";
+import { openView } from "./views.js";
 
 const form = find("send", HTMLFormElement);
-const to = find("to", HTMLInputElement);
+const fields = find("send-fields", HTMLFieldSetElement);
+const [to, hold] = ["to", "hold"].map((id) => find(id, HTMLInputElement));
 const text = find("text", HTMLTextAreaElement);
-const [priority, type, baud, channel] = ["priority", "type", "baud", "channel"].map((id) => find(id, HTMLSelectElement));
-const submit = byId("submit");
+const priority = find("priority", HTMLSelectElement);
 
-/** Stays the same until a page is accepted or edited, so that a second try cannot page twice. */
-let key = newKey();
-/** @type {number | undefined} */
-let followed;
-/** The followed page is a network's, of which this station's own log tells only a part. */
-let isShared = false;
-
-function newKey() {
-  return `console-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
+/** @param {Priority} highest that the sender may use */
+export function limitPriorities(highest) {
+  const offered = ["", ...PRIORITIES.slice(PRIORITIES.indexOf(highest)).reverse()];
+  if (String(offered) === String([...priority.options].map(({ value }) => value))) return;
+  const chosen = priority.value;
+  priority.replaceChildren(...offered.map((value) => new Option(value || "default", value)));
+  priority.value = offered.includes(chosen) ? chosen : highest;
 }
 
-const draft = () => ({
-  to: to.value,
-  text: text.value,
-  priority: priority.value || undefined,
-  type: type.value || undefined,
-  baud: Number(baud.value) || undefined,
-  channel: channel.value || undefined,
-});
-
-export const suggestNames = paced(200, async () => {
-  /** @type {{groups: {name: string, size: number}[], pagers: {name: string, ric: number}[]}} */
-  const { groups, pagers } = await call("GET", `directory?${new URLSearchParams({ search: to.value })}`)
-    // The form works without suggestions.
-    .catch(() => ({ groups: [], pagers: [] }));
-  byId("names").replaceChildren(
-    ...groups.map(({ name, size }) => html("option", { value: name }, `group of ${size}`)),
-    ...pagers.map(({ name, ric }) => html("option", { value: name }, `RIC ${ric}`)),
-  );
-});
-
-const preview = paced(150, async () => {
-  const screen = byId("preview");
-  if (!to.value.trim()) {
-    screen.replaceChildren();
-    write("preview-note", "Choose a pager to see the text in its character set.", "note");
-    return;
-  }
-  try {
-    /** @type {{pages: Preview[], warning: string | null}} */
-    const { pages, warning } = await call("POST", "preview", draft());
-    const texts = new Set(pages.map((page) => (page.type === "tone" ? "(tone only)" : page.text)));
-    screen.replaceChildren(...[...texts].map((shown) => html("p", {}, shown)));
-    const warnings = new Set([warning, ...pages.map((page) => page.warning)].filter(Boolean));
-    const [first] = pages;
-    const pagers = new Set(pages.map((page) => `${page.channel} ${page.ric}`)).size;
-    const route = [first.channel !== "main" && first.channel, first.baud && `${first.baud} baud`].filter(Boolean);
-    const whom = pagers > 1 ? [count(pagers, "pager")] : [`RIC ${first.ric}`, first.type, first.priority, ...route];
-    const size = count(pages.reduce((sum, page) => sum + page.codewords, 0), "codeword");
-    write("preview-note", [...whom, size, ...warnings].join(" · "), warnings.size ? "note warn" : "note");
-  } catch (error) {
-    screen.replaceChildren();
-    write("preview-note", sentence(error), "note bad");
-  }
-});
-
-/**
- * Tells the sender what became of the page just sent.
- * @param {Page[]} pages any that have news
- */
-export function followSent(pages) {
-  const page = pages.find(({ id, state, sites }) => id === followed && state !== "queued" && (sites || !isShared));
-  if (!page) return;
-  if (page.heard === false) write("sent", `Page ${page.id} aired, but the station's receiver did not hear it.`, "result bad");
-  else if (page.state === "aired") write("sent", `Page ${page.id} aired after ${span(page.delay ?? 0)}.`, "result good");
-  else write("sent", `Page ${page.id} did not air${(page.sites?.length ?? 0) > 1 ? " everywhere" : ""}: ${page.reason ?? page.state}.`, "result bad");
+/** @param {string} name */
+export function writeTo(name) {
+  openView("pages");
+  fillIn(to, name);
+  text.focus();
 }
 
-/** @param {number} id */
-async function followInNetwork(id) {
-  while (followed === id) {
-    /** @type {Page | undefined} */
-    const page = await call("GET", `pages/${id}`).catch(() => undefined);
-    if (page && followed === id) {
-      isShared = Boolean(page.sites);
-      followSent([page]);
-      if (!isShared || page.state !== "queued") return;
-    }
-    await pause(1000);
-  }
+/** @param {string} [refusal] */
+function showProblem(refusal) {
+  const doubt = isRetry()
+    ? "No answer, so the page may not have been accepted. Sending it again is safe: it cannot air twice."
+    : "The page got no answer, and may have been accepted. You have changed it since, so this is a new page: look in the history first.";
+  announce("send-error", [refusal, unanswered() && doubt].filter(Boolean).join(" "));
 }
 
 async function send() {
-  const page = { ...draft(), key };
-  followed = undefined;
-  write("sent", "Sending…", "result calm");
+  const [earlier, focused] = [unanswered(), document.activeElement];
+  const page = { ...draft(), key: beginTry() };
+  announce("send-error", "");
+  // What is cleared afterwards must be what was sent.
+  fields.disabled = true;
   try {
-    /** @type {{id: number, ids?: number[]}} */
-    const { id, ids } = await call("POST", "pages", page);
-    followed = ids ? undefined : id;
-    write("sent", ids ? `${ids.length} pages were accepted.` : `Page ${id} is queued.`, "result info");
-    followInNetwork(id);
-    if (text.value === page.text) text.value = "";
-    key = newKey();
-    preview();
+    followSend(await call("POST", "pages", page));
+    clearDraft();
+    fields.disabled = false;
+    refreshAll("now");
+    // A phone's keyboard would cover the outcome.
+    if (matchMedia("(pointer: coarse)").matches) byId("sent").scrollIntoView({ block: "nearest" });
+    else to.focus();
   } catch (error) {
-    const unsure = "No answer, so the page may not have been accepted. Sending it again is safe: it cannot air twice.";
-    write("sent", hasStatus(error, 0) ? unsure : `Not sent. ${sentence(error)}`, "result bad");
+    const isRefused = !hasStatus(error, 0);
+    if (isRefused) tryRefused(earlier);
+    showProblem(isRefused ? `Not sent. ${sentence(error)}` : undefined);
+    fields.disabled = false;
+    if (focused instanceof HTMLElement) focused.focus();
   }
 }
 
-form.addEventListener("submit", async (event) => {
+form.addEventListener("submit", (event) => {
   event.preventDefault();
-  // A button that is truly disabled would lose the keyboard's focus.
-  if (submit.ariaDisabled === "true") return;
-  submit.ariaDisabled = "true";
-  await send();
-  // With the text cleared, the second half of a double click would send a tone.
-  setTimeout(() => (submit.ariaDisabled = "false"), 500);
+  if (!to.value && !text.value) return to.focus();
+  // A slip in the date would otherwise page at once.
+  hold.setCustomValidity(Date.parse(hold.value) < Date.now() && !isRetry() ? "That time has passed." : "");
+  if (form.reportValidity()) once("send the page", send);
 });
 form.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter") return;
-  if (event.ctrlKey || event.metaKey) {
-    event.preventDefault();
-    form.requestSubmit();
-  } else if (event.target === to) {
-    // Choosing a name must not send an empty page.
-    event.preventDefault();
-    text.focus();
-  }
+  if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  form.requestSubmit();
 });
 form.addEventListener("input", () => {
-  key = newKey();
-  preview();
+  hold.setCustomValidity("");
+  showProblem();
+  preview.now();
 });
-to.addEventListener("input", suggestNames);
-preview();
+byId("clear").addEventListener("click", () => {
+  clearDraft();
+  fillIn(to, "");
+  to.focus();
+});
+new NameField(to, text, { groups: true });
+showProblem();

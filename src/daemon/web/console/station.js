@@ -1,7 +1,7 @@
 // The state of the station: the badge, the fault banner and the tiles.
 
 import { announce, byId, html, write } from "./dom.js";
-import { PRIORITIES, count, number, percent, span } from "./format.js";
+import { PRIORITIES, count, joined, number, percent, span } from "./format.js";
 import { showLinks } from "./links.js";
 import { showNetwork } from "./network.js";
 
@@ -23,7 +23,7 @@ export function showAir(words, tone) {
 /** @type {(id: string, value: string, tone: string, notes: (string | false | 0 | null)[]) => void} */
 function tile(id, value, tone, notes) {
   write(id, value, `value ${tone}`);
-  write(`${id}-note`, notes.filter(Boolean).join(" · "));
+  write(`${id}-note`, joined(...notes));
 }
 
 /** @param {Status} status */

@@ -1,6 +1,6 @@
 // Reads the event stream. EventSource cannot send a secret except in the URL, so this uses fetch.
 
-import { ApiError, open } from "./api.js";
+import { noAnswer, open } from "./api.js";
 
 /** The station sends its status every second. */
 const SILENCE_MS = 6000;
@@ -20,7 +20,7 @@ export async function follow(receive) {
     let unfinished = "";
     while (!document.hidden) {
       const chunk = await reader?.read().catch(() => null);
-      if (!chunk || chunk.done) throw new ApiError("the station does not answer", 0);
+      if (!chunk || chunk.done) return noAnswer();
       clearTimeout(silence);
       silence = setTimeout(hangUp, SILENCE_MS);
       const events = (unfinished + chunk.value).split("\n\n");

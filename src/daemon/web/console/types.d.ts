@@ -10,6 +10,9 @@ interface Page {
   warning?: string;
   ric: number;
   name?: string | null;
+  group?: string | null;
+  group_send?: number | null;
+  diverted_from?: string | null;
   priority: Priority;
   type: string;
   channel: string;
@@ -22,6 +25,58 @@ interface Page {
   delay: number | null;
   heard: boolean | null;
   sites?: string[];
+}
+
+type Member = Pick<Page, "id" | "name" | "ric" | "state" | "reason">;
+type Counts = Record<PageState | "pages" | "unheard", number>;
+
+interface Identity {
+  sender: string | null;
+  operator: boolean;
+  switchboard: boolean;
+  max_priority: Priority;
+  warning: string | null;
+}
+
+interface Pager {
+  name: string;
+  id: string | null;
+  ric: number;
+  type: string | null;
+  priority: Priority | null;
+  diverted_to: string | null;
+}
+
+interface Group {
+  name: string;
+  size: number;
+  id: string | null;
+  ric: number | null;
+  priority: Priority | null;
+}
+
+interface Directory {
+  total: number;
+  exact: string | null;
+  groups: Group[];
+  pagers: Pager[];
+}
+
+interface Diversion {
+  name: string;
+  to: string;
+  until: string | null;
+  by: string | null;
+  at: string;
+}
+
+interface LoggedEvent {
+  id: number;
+  at: string;
+  kind: string;
+  by: string | null;
+  page: number | null;
+  detail: string | null;
 }
 
 interface Queue {
@@ -87,13 +142,15 @@ interface TrendPoint {
 type Figure = "level_db" | "ebn0_db" | "frequency_error_hz" | "deviation_hz" | "baud_error_ppm";
 
 interface Preview {
+  name: string | null;
+  group: string | null;
+  diverted_from: string | null;
   ric: number;
   type: string;
   priority: Priority;
   channel: string;
   baud: number | null;
   text: string;
-  codewords: number;
   warning: string | null;
 }
 
