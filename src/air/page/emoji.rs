@@ -19,16 +19,27 @@ pub(super) struct Emoji {
 impl Emoji {
     pub(super) fn of(text: &str) -> Self {
         let words = || text.split(|c: char| !c.is_alphanumeric() || is_pictograph(c));
-        let has_word = |states: &str| {
-            words().any(|word| states.split(' ').any(|it| it.eq_ignore_ascii_case(word)))
-        };
+        let is_among =
+            |states: &str, word: &str| states.split(' ').any(|it| it.eq_ignore_ascii_case(word));
         let has_mark = |marks: &str| text.contains(|c| marks.contains(c));
         let marks = [GOOD_MARKS, BAD_MARKS, WARNING_MARKS].map(has_mark);
         Self {
             has_words: words().any(|word| !word.is_empty()),
             names_its_state: match marks {
-                [true, false, false] => has_word(GOOD_WORDS),
-                [false, true, false] | [false, false, true] => has_word(BAD_WORDS),
+                // Elsewhere, as in `Disk filling up`, such a word says nothing of the state.
+                [true, false, false] => {
+                    (text.split(|c| GOOD_MARKS.contains(c)).skip(1)).all(|rest| {
+                        let mut words = rest
+                            .split_whitespace()
+                            .map(|it| it.trim_matches(|c: char| !c.is_alphanumeric()));
+                        words
+                            .find(|it| !it.is_empty())
+                            .is_some_and(|word| is_among(GOOD_WORDS, word))
+                    })
+                }
+                [false, true, false] | [false, false, true] => {
+                    words().any(|it| is_among(BAD_WORDS, it))
+                }
                 _ => false,
             },
         }

@@ -10,8 +10,7 @@ use crate::{
     support::{Decoded, Station},
 };
 
-const KITCHEN: &str =
-    "[directory.pagers]\nkitchen = { ric = 120016, id = '201', charset = 'german' }";
+const KITCHEN: &str = "[directory.pagers]\nkitchen = { ric = 120016, id = '201', charset = 'german' }\nward.ric = 120008";
 
 pub(super) fn sample(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests/fixtures/senders", name]
@@ -80,8 +79,8 @@ fn webhooks_alerts_and_mail_give_the_words_that_were_meant() {
     assert_eq!(
         texts(&client),
         [
-            "FIRING Low disk store1",
-            "FIRING Low disk store2",
+            "FIRING Low disk store1 (folder=Servers)",
+            "FIRING Low disk store2 (folder=Servers)",
             "Pump 2 stopped: Since 09:00",
             "Ward portal DOWN: Timeout",
             "(portal) (Up) 200 - OK",

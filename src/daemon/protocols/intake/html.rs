@@ -3,6 +3,8 @@
 //! The MIME parser's own conversion runs table cells together, so that beds 4 and 5 become 45, and
 //! drops all that follows a bare `<`, as in `pressure < 2 bar`. A full HTML parser is a long build.
 
+use std::collections::HashSet;
+
 use super::wording::names;
 
 pub(crate) const TAGS_LEFT_OUT: &str = "HTML tags were left out";
@@ -10,6 +12,9 @@ const INLINE: [&str; 16] = [
     "a", "abbr", "b", "big", "code", "em", "font", "i", "mark", "small", "span", "strong", "sub",
     "sup", "u", "wbr",
 ];
+/// The other elements that mailers write with no closing tag.
+const OFTEN_OPEN: &str = "blockquote body br caption center col colgroup dd div dl dt h1 h2 h3 h4 h5 h6 head \
+                          hr html img input li link meta ol option p pre table tbody td tfoot th thead tr tt ul";
 const CODE: [&str; 2] = ["script", "style"];
 /// Words that are struck out have been taken back.
 const STRUCK: [&str; 3] = ["del", "s", "strike"];
@@ -74,8 +79,24 @@ fn read(html: &str) -> (String, Vec<String>) {
             &words.replace(['\r', '\n'], " "),
         ));
     };
+    let closed: HashSet<_> = (lower.match_indices("</"))
+        .filter_map(|(at, _)| tag_name(&lower[at + 1..]))
+        .collect();
+    // As in `Host <db1> is down`, whose sender has not escaped its signs.
+    let is_a_word = |name: &str, rest: &str| {
+        let is_known = [&INLINE[..], &CODE, &STRUCK, &UNSEEN]
+            .iter()
+            .any(|it| it.contains(&name))
+            || OFTEN_OPEN.split(' ').any(|it| it == name);
+        !(name.is_empty() || is_known || closed.contains(name))
+            && rest
+                .split('>')
+                .next()
+                .is_some_and(|it| !it.contains(['=', '/']))
+    };
     while let Some(start) = past(at, "<") {
-        let Some(name) = tag_name(&lower[start..]) else {
+        let Some(name) = tag_name(&lower[start..]).filter(|it| !is_a_word(it, &lower[start..]))
+        else {
             add_words(&mut text, &html[at..start]);
             at = start;
             continue;

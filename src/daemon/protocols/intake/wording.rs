@@ -75,7 +75,7 @@ pub(crate) fn without_escapes(mut bytes: &[u8]) -> Vec<u8> {
                 1,
                 |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'.' | b'+' | b'-'),
             ),
-            [command, ..] if b"!#()-3AJRSUWadkprtwx".contains(command) => 2,
+            [command, ..] if b"!#()-3ACJNQRSUWadklprtwx".contains(command) => 2,
             [b'!'..=b'~', ..] => 1,
             _ => 0,
         };

@@ -1,7 +1,5 @@
 //! From a message's payload to its pages.
 
-use serde_json::Value;
-
 use crate::{
     air::page::Request,
     daemon::{
@@ -55,13 +53,15 @@ pub(super) fn requests(
 
 /// Few publishers read their results, so any payload makes a page.
 fn page_in(payload: &str) -> Request {
-    let page = |text: &str, warning: Option<&str>| Request {
-        text: Some(text.to_owned()),
-        warnings: warning.map(str::to_owned).into_iter().collect(),
-        ..Request::default()
-    };
+    if let Some(json) = webhook::python_as_json(payload) {
+        let mut request = page_in(&json);
+        request.warnings.push(webhook::NOT_JSON.into());
+        return request;
+    }
     match Body::json(payload) {
-        Ok(json) if json.fields.is_string() => page(json.fields.as_str().unwrap_or_default(), None),
+        Ok(json) if json.fields.is_string() => {
+            webhook::from_string(json.fields.as_str().unwrap_or_default())
+        }
         Ok(object) if object.fields.is_object() => {
             // A keypad's `key` or a camera's `channel` alone is its news, and no option of a tone page.
             let is_page = |it: &Request| {
@@ -75,27 +75,6 @@ fn page_in(payload: &str) -> Request {
                 .unwrap_or_else(|| object.any_page(channel.map(str::to_owned)))
         }
         Ok(list) if list.fields[0].is_object() || list.fields[0].is_string() => list.any_page(None),
-        // A template that lacks `to_json` writes Python's quotes and constants.
-        Err(_) if payload.starts_with("{'") => {
-            let json = [
-                ("'", "\""),
-                ("\": True", "\": true"),
-                ("\": False", "\": false"),
-                ("\": None", "\": null"),
-            ]
-            .iter()
-            .fold(payload.to_owned(), |text, (python, json)| {
-                text.replace(python, json)
-            });
-            let is_json = !payload.contains('"') && serde_json::from_str::<Value>(&json).is_ok();
-            let mut request = if is_json {
-                page_in(&json)
-            } else {
-                page(payload, None)
-            };
-            (request.warnings).push("the message is not JSON, which has double quotes".into());
-            request
-        }
         _ => webhook::from_text(payload),
     }
 }

@@ -109,6 +109,10 @@ fn left_out(message: &Message<'_>, text: &str, decoder: &Decoder) -> BTreeSet<St
     let (known, beginning) = (vocabulary(&said), wording::shorten(&said, 2000));
     let (unwarned, mut warnings) = (Decoder::new(decoder.format.clone()), BTreeSet::new());
     for (part, id) in (message.parts.iter().zip(0..)).filter(|it| may_have_words(message, it.0)) {
+        if has_broken_escapes(message, part) {
+            warnings
+                .insert("the body is not valid quoted-printable, so it airs as it stands".into());
+        }
         let words = words(message, part, &unwarned);
         if words.is_some_and(|it| vocabulary(&it).is_subset(&known)) {
             let html = source(message, part, &unwarned).filter(|it| is_markup(part, it));
@@ -124,6 +128,21 @@ fn left_out(message: &Message<'_>, text: &str, decoder: &Decoder) -> BTreeSet<St
         warnings.insert("text before or after the message's parts was left out".into());
     }
     warnings
+}
+
+/// It has a soft line break or an escaped letter, and yet cannot be decoded.
+fn has_broken_escapes(message: &Message<'_>, part: &MessagePart<'_>) -> bool {
+    let is_escape = |it: &[u8]| match it {
+        [b'=', b'\r' | b'\n', _] => true,
+        [b'=', b'C'..=b'F', digit] => digit.is_ascii_hexdigit(),
+        _ => false,
+    };
+    let raw = (message.raw_message).get(part.offset_body as usize..part.offset_end as usize);
+    let encoding = part.content_transfer_encoding().unwrap_or_default();
+    encoding.trim().eq_ignore_ascii_case("quoted-printable")
+        && raw.is_some_and(|raw| {
+            raw.windows(3).any(is_escape) && quoted_printable_decode(raw).is_none()
+        })
 }
 
 /// Mailers put a note there for readers that know no MIME, which does not count.

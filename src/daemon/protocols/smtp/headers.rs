@@ -1,5 +1,7 @@
 //! Tells headers from text. Old equipment leaves out the headers, or the empty line after them.
 
+use mail_parser::MessageParser;
+
 use crate::daemon::protocols::{intake::decoder::Decoder, transport::session::decode};
 
 /// A device's words may begin like any other header, so a head needs one of these. A name that
@@ -121,9 +123,30 @@ pub(super) fn tidy(bytes: &[u8], decoder: &Decoder) -> Vec<u8> {
     // The parser needs at least one header.
     [
         b"X-Tidied: yes\r\n",
-        decoder.decode(head).as_bytes(),
+        padded(&decoder.decode(head)).as_bytes(),
         b"\r\n",
         body,
     ]
     .concat()
+}
+
+/// The parser drops the end of a word in base 64 that lacks its padding.
+fn padded(head: &str) -> String {
+    let pad = |piece: &str| {
+        let word = piece.strip_suffix("?=")?;
+        let (_, digits) = word.rsplit_once("?B?").or(word.rsplit_once("?b?"))?;
+        let is_bare = (digits.chars()).all(|c| c.is_ascii_alphanumeric() || "+/".contains(c));
+        let missing = digits.len().next_multiple_of(4) - digits.len();
+        is_bare.then(|| format!("{word}{}?=", "=".repeat(missing)))
+    };
+    let pieces = head.split_inclusive("?=");
+    pieces.map(|it| pad(it).unwrap_or(it.to_owned())).collect()
+}
+
+/// One header's value, with its encoded words (RFC 2047) as text.
+pub(crate) fn decode_words(value: &str) -> String {
+    let head = format!("Subject: {}\r\n\r\n", padded(value));
+    let message = MessageParser::default().parse_headers(&head);
+    let subject = message.as_ref().and_then(|it| it.subject());
+    subject.unwrap_or(value).to_owned()
 }

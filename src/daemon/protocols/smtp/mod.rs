@@ -16,11 +16,11 @@ use mail_parser::decoders::base64::base64_decode;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
-pub(crate) use self::settings::Settings;
 use self::{
     data::{Data, MAX_BYTES, MAX_KEPT_BYTES, POOL_STEPS},
     message::Unreadable,
 };
+pub(crate) use self::{headers::decode_words, settings::Settings};
 use super::{
     intake::{Accepted, Rules, rules::Prepared},
     links::Link,

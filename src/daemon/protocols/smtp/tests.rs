@@ -43,6 +43,10 @@ fn the_site_chooses_the_parts_and_an_empty_choice_falls_back() {
     );
     assert_eq!(page("max_characters = 20", mail), "Alarm: Bed 4 Sent...");
     assert_eq!(page("text = ['body']", "Subject: Alarm\r\n"), "Alarm");
+    assert_eq!(
+        page("", "Subject: =?UTF-8?B?Q2FsbCBiZWQgNDE?=\r\n"),
+        "Call bed 41"
+    );
     assert_eq!(page("text = ['subject']", "To: 8@x\r\n\r\nBed 4"), "Bed 4");
     assert_eq!(page("", "Subject: Bed 4\r\n\r\nBed 4 calls"), "Bed 4 calls");
     assert_eq!(

@@ -33,7 +33,7 @@ const PLUMBING: [(&str, &str); 5] = [
     // Slack, Discord and Teams. Any other colour may be all that marks an all-clear.
     (
         "attachments|avatarurl|blocks|embeds|iconemoji|iconurl|sections",
-        "@context|$schema|avatarurl|blockid|contenturl|iconemoji|iconurl|mrkdwnin|msteams|titlelink|username \
+        "@context|$schema|avatarurl|blockid|contenturl|iconemoji|iconurl|mrkdwnin|msteams|titlelink \
          bold|emoji|inline|issubtle|italic|linknames|markdown|mrkdwn|separator|short|tts|verbatim|wrap=true|false \
          channel=#*|@* color=attention|danger|default|warning contenttype=application/vnd.microsoft.card.* version=1.* \
          size|spacing|weight|width=auto|bolder|default|extralarge|large|lighter|medium|none|small|stretch \

@@ -56,15 +56,15 @@ pub(super) fn read(
         }
         return Some(page(body, field, encoding, |form| form.page(field)));
     }
+    if is_list_of_fields(body) {
+        return Some(from_query(body, field, encoding));
+    }
     // One field of any name, whose words were plainly encoded, as those of `Dose=5+5mg` are not.
-    let is_name = name
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
     let has_escapes = words != value.replace('+', " ");
     let is_phrase = words.starts_with(char::is_alphabetic) && words.trim().contains(' ');
     // In `Load=95%ab`, what looks like an escape gives no letter.
     let is_form = (has_escapes || is_phrase) && decoder.take_warning().is_none();
-    if !(is_encoded && is_name && field.is_none() && is_form) {
+    if !(is_encoded && is_name(name) && field.is_none() && is_form) {
         return None;
     }
     Some(if is_object(&words) {
@@ -79,6 +79,23 @@ pub(super) fn read(
             )],
             ..plain(words.trim().to_owned())
         })
+    })
+}
+
+fn is_name(name: &str) -> bool {
+    (name.chars()).all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+}
+
+/// As in `host=db1&output=Ping timeout`, which a script has not encoded.
+fn is_list_of_fields(body: &str) -> bool {
+    let is_field = |pair: &str| pair.split_once('=').is_some_and(|it| is_name(it.0));
+    body.contains('&') && body.split('&').all(is_field)
+}
+
+/// Whether it begins like `payload={`, whatever its sender calls it.
+pub(super) fn is_wrapper(body: &str) -> bool {
+    body.split_once('=').is_some_and(|(name, value)| {
+        WRAPPERS.contains(&name) && ["{", "%7B", "%7b"].iter().any(|it| value.starts_with(it))
     })
 }
 
@@ -127,9 +144,9 @@ fn decoder_for(form: &str, encoding: Option<Encoding>) -> Decoder {
 }
 
 fn unescape(text: &str, decoder: &Decoder) -> String {
-    // Beside a real space, as in `K+ 6.5`, a plus sign cannot stand for one.
-    let text = text.replace("+ ", "%2B ").replace(" +", " %2B");
-    let bytes: Vec<_> = percent_decode_str(&text.replace('+', " ")).collect();
+    // Among real spaces, as in `2 units A+`, a plus sign cannot stand for one.
+    let plus = if text.contains(' ') { "+" } else { " " };
+    let bytes: Vec<_> = percent_decode_str(&text.replace('+', plus)).collect();
     decoder.decode(&bytes).into_owned()
 }
 

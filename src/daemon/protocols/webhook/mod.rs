@@ -26,6 +26,8 @@ use crate::{
     support::text::Encoding,
 };
 
+pub(crate) const NOT_JSON: &str = "the message is not JSON, which has double quotes";
+
 /// The page, without its address. `field` may be a path, such as `alerts.0.summary`, and
 /// `encoding` is that of a form's `%` escapes.
 pub(crate) fn read(
@@ -48,7 +50,9 @@ pub(crate) fn read(
         }
         _ if may_be_plain => {}
         Ok(json) => match json.fields {
-            Value::String(text) if is_called_json && field.is_none() => return Ok(plain(text)),
+            Value::String(text) if is_called_json && field.is_none() => {
+                return Ok(from_string(&text));
+            }
             Value::Object(_) | Value::Array(_) => return json.page(field),
             _ if field.is_some() => return json.page(field),
             _ => {}
@@ -60,7 +64,7 @@ pub(crate) fn read(
         _ => {}
     }
     // `curl -d` calls everything a form.
-    if kind.contains("x-www-form-urlencoded")
+    if (kind.contains("x-www-form-urlencoded") || form::is_wrapper(body))
         && let Some(page) = form::read(body, field, encoding)
     {
         return page;
@@ -91,6 +95,25 @@ fn from_html(text: &str) -> Option<Request> {
     })
 }
 
+/// The page in a body that is one JSON string. A script may have encoded its object twice.
+pub(crate) fn from_string(text: &str) -> Request {
+    let object = Body::json(text).ok().filter(|it| it.fields.is_object());
+    object.map_or_else(|| plain(text.to_owned()), |it| it.any_page(None))
+}
+
+/// What a template meant that has written Python's quotes and constants in place of JSON's.
+pub(crate) fn python_as_json(text: &str) -> Option<String> {
+    const SPELLINGS: [(&str, &str); 4] = [
+        ("'", "\""),
+        ("\": True", "\": true"),
+        ("\": False", "\": false"),
+        ("\": None", "\": null"),
+    ];
+    let text = Some(text.to_owned()).filter(|it| it.starts_with("{'") && !it.contains('"'))?;
+    let json = (SPELLINGS.iter()).fold(text, |text, (python, json)| text.replace(python, json));
+    Body::json(&json).is_ok().then_some(json)
+}
+
 /// The page in a text that is neither JSON nor a form. A whole document of HTML or XML is unwrapped.
 pub(crate) fn from_text(text: &str) -> Request {
     let is_markup = text.starts_with('<');
@@ -103,7 +126,14 @@ pub(crate) fn from_text(text: &str) -> Request {
     } else if is_html && let Some(mut page) = from_html(text) {
         page.warnings.push(html::TAGS_LEFT_OUT.into());
         page
-    } else if text.starts_with("<?xml") || text.starts_with('{') && begins_like_json(&text[1..]) {
+    } else if let Some(json) = python_as_json(text) {
+        let mut page = from_string(&json);
+        page.warnings.push(NOT_JSON.into());
+        page
+    } else if ["<?xml", "{'"].iter().any(|it| text.starts_with(it))
+        || text.starts_with('{') && begins_like_json(&text[1..])
+        || form::is_wrapper(text)
+    {
         Request {
             warnings: vec!["the JSON or XML is broken, so it airs as it stands".into()],
             ..plain(text.to_owned())

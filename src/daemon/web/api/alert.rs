@@ -23,16 +23,16 @@ const PLACES: [&str; 10] = [
     "mountpoint",
 ];
 /// Labels that only route an alert, or that mean nothing to a reader.
-const ROUTING: [&str; 8] = [
+const ROUTING: [&str; 6] = [
     "alertname",
     "datasource_uid",
-    "grafana_folder",
     "pager",
-    "prometheus",
     "ref_id",
     "severity",
     "uid",
 ];
+/// Labels that seldom tell two alerts apart, and so air last.
+const SOURCES: [&str; 4] = ["endpoint", "job", "grafana_folder", "prometheus"];
 /// The other fields that Alertmanager and Grafana give an alert, beside links.
 const PLUMBING: [&str; 4] = ["endsAt", "fingerprint", "orgId", "ruleUID"];
 const MAX_LABELS: usize = 64;
@@ -161,11 +161,14 @@ impl Fields {
         let summary = notes.next().unwrap_or_default();
         let has_instance = label("instance").is_some();
         let all = self.labels.iter().flat_map(Map::keys).map(String::as_str);
+        let is_source = |name: &str| {
+            SOURCES.contains(&name) && (has_instance || !["job", "endpoint"].contains(&name))
+        };
         let is_telling = |name: &&str| {
             !(ROUTING.contains(name)
                 || PLACES.contains(name)
                 || name.starts_with("__")
-                || ["job", "endpoint"].contains(name) && has_instance)
+                || is_source(name))
         };
         let others: Vec<_> = all.filter(is_telling).collect();
         let compose = |shown: &str, said: &str| {
@@ -213,6 +216,15 @@ impl Fields {
                     false => is_cut = true,
                 }
             }
+            let sources = (SOURCES.into_iter().filter(|it| is_source(it)))
+                .filter_map(|name| Some((name, label(name).filter(|it| !names(&all, it))?)))
+                .map(|(name, value)| format!("{}={value}", name.trim_start_matches("grafana_")));
+            let sources = Vec::from_iter(sources).join(", ");
+            match format!("{all} ({sources})") {
+                _ if sources.is_empty() => {}
+                longer if longer.chars().count() <= most => all = longer,
+                _ => is_cut = true,
+            }
             return (all, is_cut);
         }
         let room = most
@@ -243,11 +255,27 @@ impl Fields {
             .flat_map(Map::keys)
             .filter(is_telling))
         .filter_map(|name| Some((name, entry(self.annotations.as_ref(), name)?)))
-        .filter(|(_, text)| !text.starts_with("http") || text.contains(' '))
+        .filter(|(name, text)| !is_link(name, text))
         .map(|(name, text)| format!("{name}={text}"));
         let readings = Some(readings.join(", ")).filter(|it| !it.is_empty());
         readings.into_iter().chain(others).collect()
     }
+}
+
+/// Whether an annotation only points at more to read. Any other address may be what failed.
+fn is_link(name: &str, text: &str) -> bool {
+    const NAMES: [&str; 8] = [
+        "dashboard",
+        "doc",
+        "graph",
+        "link",
+        "playbook",
+        "runbook",
+        "url",
+        "wiki",
+    ];
+    let name = name.to_ascii_lowercase();
+    text.starts_with("http") && !text.contains(' ') && NAMES.iter().any(|it| name.contains(it))
 }
 
 fn entry<'a>(map: Option<&'a Map<String, Value>>, name: &str) -> Option<&'a str> {
@@ -334,7 +362,7 @@ mod tests {
             (
                 json!({"alertname": "Full", "instance": "db1", "job": "node", "mountpoint": "/var"}),
                 "2% left",
-                "FIRING Full db1 /var: 2% left",
+                "FIRING Full db1 /var: 2% left (job=node)",
             ),
             (
                 json!({"alertname": "Full", "host": "4", "mountpoint": "/var"}),
@@ -345,6 +373,11 @@ mod tests {
                 json!({"alertname": "Down", "endpoint": "portal"}),
                 "",
                 "FIRING Down (endpoint=portal)",
+            ),
+            (
+                json!({"alertname": "Warm", "grafana_folder": "Ward 3"}),
+                "",
+                "FIRING Warm (folder=Ward 3)",
             ),
             (
                 json!({"alertname": "Gone", "job": "backup"}),

@@ -18,8 +18,9 @@ use crate::{
             intake::{
                 Pending,
                 decoder::Decoder,
-                wording::{MIN_TEXT, cut, repeats, shorten},
+                wording::{MIN_TEXT, cut, left_out, repeats, shorten},
             },
+            smtp::decode_words,
             webhook,
         },
         rejection::Cause,
@@ -38,6 +39,13 @@ const VIA: &str = "webhook";
 const MAX_BYTES: usize = 256 << 10;
 /// The parameters of a GET that are no part of its text, beside its secret and priority.
 const OPTIONS: [&str; 3] = ["field", "max_characters", "key"];
+/// The spellings of each header in which a script for ntfy says something.
+const NTFY_HEADERS: [&[&str]; 4] = [
+    &["title", "x-title", "t"],
+    &["message", "x-message", "m"],
+    &["priority", "x-priority", "prio", "p"],
+    &["tags", "x-tags", "tag", "ta"],
+];
 
 /// The webhook's query parameters.
 #[derive(Deserialize)]
@@ -88,14 +96,20 @@ async fn read(
         content_type(headers)
     }
     .to_owned();
-    // Scripts that were written for ntfy have their title here.
-    let title = headers.get("title").or(headers.get("x-title"));
     let decoder = Decoder::new(sender.format());
-    let title = title.map(|title| decoder.decode(title.as_bytes()).into_owned());
-    let priority = headers.get("priority").or(headers.get("x-priority"));
-    let priority = priority.and_then(|it| header_priority(it.to_str().ok()?));
+    let [title, message, priority, tags] = NTFY_HEADERS.map(|names| {
+        let value = names.iter().find_map(|&name| headers.get(name))?;
+        Some(decode_words(&decoder.decode(value.as_bytes())))
+    });
+    let priority = priority.and_then(|it| header_priority(&it));
+    let mut unread = Vec::from_iter(tags.map(|_| "Tags".to_owned()));
     let body = Text::read_up_to(app, sender, request, MAX_BYTES).await?;
     let mut page = webhook::read(body.json(), &kind, field, body.encoding)?;
+    match message {
+        Some(message) if body.json().trim().is_empty() => page.text = Some(message),
+        other => unread.extend(other.map(|_| "Message".to_owned())),
+    }
+    page.warnings.extend(left_out(unread));
     if let Some((title, text)) = title.filter(|it| !it.is_empty()).zip(page.text.as_mut())
         && !repeats(text, &title)
     {
