@@ -44,30 +44,66 @@ fn queue(pages: u32) -> Cost {
     })
 }
 
-/// Starts on a long history, takes a thousand pages, and searches all of it in vain.
-fn history(pages: u32) -> Cost {
-    let mut station = Station::start("[radio]");
+/// A stopped station with a page for each minute up to now, to 400 pagers in turn.
+fn with_history(pages: u32) -> Station {
+    let mut station = Station::start("[radio]\n[store]\nretention_days = 1000");
     station.stop();
-    let ended = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?1)
-        INSERT INTO pages (ric, function, type, priority, text, words, via, arrived_at, repeats, spacing, state, ended_at)
-        SELECT i, 3, 'alpha', 'normal', printf('%080d', i), 29, 'line', ?2 - ?1 + i, 0, 0, 'cancelled', ?2 - ?1 + i FROM n";
+    let ended = "WITH RECURSIVE n (i, at) AS (
+            SELECT 1, ?2 - ?1 * 60000000 UNION ALL SELECT i + 1, at + 60000000 FROM n WHERE i < ?1)
+        INSERT INTO pages (ric, function, type, priority, text, words, via, arrived_at, repeats, spacing, state, ended_at, address, name)
+        SELECT i, 3, 'alpha', 'normal', printf('%080d', i), 29, 'line', at, 0, 0, 'aired', at, i % 400, printf('Dr Núñez %03d', i % 400) FROM n";
     let now = jiff::Timestamp::now().as_microsecond();
     rusqlite::Connection::open(station.path("pagerd.db"))
         .unwrap()
         .execute(ended, (pages, now))
         .unwrap();
-    measured(&mut station, |station| {
+    station
+}
+
+/// How many pages the listing has, and the seconds that it took.
+fn list(station: &Station, query: &str) -> (usize, f64) {
+    let url = format!("http://{}/api/pages?{query}", station.address("http"));
+    let arguments = ["--noproxy", "*", "-fsS", "-w", "\n%{time_total}", &url];
+    let output = stdout(Command::new("curl").args(arguments), b"");
+    let (body, seconds) = output.rsplit_once('\n').unwrap();
+    let body: serde_json::Value = serde_json::from_str(body).unwrap();
+    let pages = body["pages"].as_array().unwrap();
+    (pages.len(), seconds.parse().unwrap())
+}
+
+/// Starts on a long history, takes a thousand pages, and searches all of it in vain.
+fn history(pages: u32) -> Cost {
+    measured(&mut with_history(pages), |station| {
         station.launch();
         fill(station, 1000);
-        let search = format!(
-            "http://{}/api/pages?search=nowhere",
-            station.address("http")
-        );
-        stdout(
-            Command::new("curl").args(["--noproxy", "*", "-fsS", &search]),
-            b"",
-        );
+        list(station, "search=nowhere");
     })
+}
+
+/// Queries by date and name on a million pages, beside a search that reads them all.
+fn queries() {
+    let mut station = with_history(1_000_000);
+    station.launch();
+    let best = |query: &str| {
+        let runs = (0..3).map(|_| list(&station, query));
+        runs.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+    };
+    let (_, scan) = best("search=nowhere");
+    println!("a search of a million pages: {scan:.3} s");
+    let now = jiff::Timestamp::now().as_second();
+    let [since, until] = [601, 600].map(|days| jiff::Timestamp::from_second(now - days * 86_400));
+    let day = format!("since={}&until={}", since.unwrap(), until.unwrap());
+    let name_on_day = format!("pager=nunez+123&{day}");
+    for query in [
+        &day,
+        "pager=nunez+123",
+        "pager=z+12",
+        "pager=nobody",
+        &name_on_day,
+    ] {
+        let (pages, seconds) = best(query);
+        println!("  {:.4} of that for {pages} pages: {query}", seconds / scan);
+    }
 }
 
 /// Starts with the directory, and pages the last pager in it.
@@ -120,6 +156,7 @@ fn replay(pages: u32) -> Cost {
 }
 
 fn main() {
+    queries();
     let trials = [
         ("queue", 10_000, queue as fn(u32) -> Cost),
         ("history", 100_000, history),

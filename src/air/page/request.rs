@@ -10,6 +10,7 @@ use super::{
     Baud, Charsets, Content, Function, Kind, Lifetime, Page, PageError, Priority, Replacement, Ric,
     Route, SubRic, address,
 };
+use crate::support::text::joined;
 
 /// A page as its sender wrote it, before validation.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -267,10 +268,7 @@ impl Validated {
                 self.page.ric
             )
         });
-        changes
-            .into_iter()
-            .chain(function)
-            .reduce(|first, second| format!("{first}; {second}"))
+        joined(changes.into_iter().chain(function))
     }
 }
 

@@ -105,15 +105,16 @@ fn describe_group(outcome: &GroupOutcome) -> String {
 }
 
 pub(super) fn sum_up(outcome: &GroupOutcome) -> String {
-    let counts = outcome
-        .counts
-        .by_name()
-        .into_iter()
-        .skip(1)
-        .filter(|it| it.1 > 0);
-    let counts = Vec::from_iter(counts.map(|(name, count)| format!("{count} {name}"))).join(", ");
+    let [counts, repeats] = [outcome.counts, outcome.repeats].map(|counts| {
+        let states = counts.by_name().into_iter().skip(1).filter(|it| it.1 > 0);
+        Vec::from_iter(states.map(|(name, count)| format!("{count} {name}"))).join(", ")
+    });
     let group = printable(outcome.group.as_deref().unwrap_or_default());
-    format!("group {group}: {counts}, of {} pages", outcome.counts.pages)
+    let whole = format!("group {group}: {counts}, of {} pages", outcome.counts.pages);
+    match &*repeats {
+        "" => whole,
+        _ => format!("{whole}; repeats: {repeats}"),
+    }
 }
 
 pub(crate) fn describe(page: &PageRecord) -> String {
@@ -137,9 +138,9 @@ pub(crate) fn describe(page: &PageRecord) -> String {
         _ => "",
     };
     let name = (page.addressee.name.as_deref())
-        .map_or(String::new(), |it| format!(" ({})", printable(it)));
+        .map_or(String::new(), |it| format!("; pager: {}", printable(it)));
     format!(
-        "page {} to {}{name} {}{detail}{hearing}",
+        "page {} to {} {}{detail}{hearing}{name}",
         page.id, page.ric, page.state
     )
 }

@@ -27,6 +27,7 @@ const MAX_PAGERS: usize = 200_000;
 const MAX_NAME_CHARACTERS: usize = 64;
 /// Pages in one request, and so the members of a group.
 pub(crate) const MAX_RECIPIENTS: usize = 1000;
+pub(crate) const NO_SUCH_NAME: &str = "is not a RIC, and no pager or group has that name";
 
 /// What a name stands for: the index of a pager or of a group.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -260,14 +261,19 @@ impl Directory {
                 vec![self.find_ric(address.parse()?, letter.or(function), channel)?]
             }
             None => {
-                let message = format_args!(
-                    "{:?} is not a RIC, and no pager or group has that name",
-                    address.trim()
-                );
+                let message = format_args!("{:?} {NO_SUCH_NAME}", address.trim());
                 return Err(Rejection::new(Cause::UnknownPager, message));
             }
         };
         for pager in &mut pagers {
+            // A function that belongs to another entry on the RIC reaches that pager.
+            if let Some(wanted) = letter.or(function).filter(|&it| pager.function != Some(it))
+                && let Ok(other) =
+                    self.find_ric(pager.ric(), Some(wanted), pager.channel.as_deref())
+                && (other.function, &other.channel) == (Some(wanted), &pager.channel)
+            {
+                *pager = other;
+            }
             pager.function = letter.or(pager.function);
         }
         Ok(pagers)

@@ -7,10 +7,13 @@ use super::{
     columns::{Columns, Field},
 };
 use crate::{
-    air::page::{Baud, Charsets, Ric, SubRic, whole_number},
-    support::text::{
-        Lines, legacy_note,
-        table::{Row, Sheet, SheetError},
+    air::page::{Baud, Charsets, Content, Ric, SubRic, whole_number},
+    support::{
+        range::within,
+        text::{
+            Lines, legacy_note,
+            table::{Row, Sheet, SheetError},
+        },
     },
 };
 
@@ -56,6 +59,19 @@ pub(super) fn read(
         };
         cells.add(directory, charsets);
     }
+    if columns.get(Field::Id).is_some_and(|it| it.is_guessed) {
+        let mut ids = (directory.pagers.iter()).filter_map(|it| Some((it, it.id.as_ref()?)));
+        let hiding = ids.find_map(|(pager, id)| {
+            let other = directory.find_ric(id.parse().ok()?, None, None).ok()?;
+            (!other.is_unlisted && other.ric() != pager.ric()).then(|| {
+                format!(
+                    "{id} is taken for the id of {:?}, and no longer pages the RIC of {:?}",
+                    pager.name, other.name
+                )
+            })
+        });
+        hiding.into_iter().for_each(|warning| remarks.warn(warning));
+    }
     columns.check(&header, &settings.columns, &is_filled, remarks);
     for Skipped { first, more, .. } in of_rows {
         remarks.warn(match more {
@@ -95,8 +111,15 @@ impl<'a> Cells<'a> {
             Some(skipped) => skipped.more += 1,
             None => {
                 let (line, title) = (self.row.line, self.title(field));
-                let first =
-                    format!("line {line}: {problem}, so its cell under {title:?} is not used");
+                let advice = match (field, self.text(field)) {
+                    (Field::Function, Some("4")) => {
+                        " (if the file counts from 1, every function is read one too high: write A to D)"
+                    }
+                    _ => "",
+                };
+                let first = format!(
+                    "line {line}: {problem}{advice}, so its cell under {title:?} is not used"
+                );
                 self.skipped.push(Skipped {
                     field,
                     first,
@@ -140,6 +163,18 @@ impl<'a> Cells<'a> {
         })
     }
 
+    fn max_characters(&mut self) -> Option<u16> {
+        let count: u16 = self.number(Field::MaxCharacters)?;
+        self.read(Field::MaxCharacters, |_| {
+            within(
+                "max_characters",
+                usize::from(count),
+                1..=Content::MAX_CHARACTERS,
+            )
+            .map(|_| count)
+        })
+    }
+
     /// The column may be one of the user's own, with notes in it.
     fn baud(&mut self) -> Option<Baud> {
         let cell = self.text(Field::Baud)?;
@@ -158,13 +193,23 @@ impl<'a> Cells<'a> {
         })
     }
 
-    /// Some programs' files have lines such as `# a note`.
-    fn is_comment(&self) -> bool {
-        let is_marked = self.row.text(Some(0)).trim_start().starts_with('#');
-        is_marked
-            && self.text(Field::Ric).is_none_or(|ric| {
-                !ric.contains(|c: char| c.is_ascii_digit()) || ric.starts_with('#')
-            })
+    /// Some programs' files have lines such as `# a note`. A pager's name may begin so too.
+    fn is_comment(&mut self) -> bool {
+        if !self.row.text(Some(0)).trim_start().starts_with('#') {
+            return false;
+        }
+        let is_number =
+            |ric: &&str| ric.contains(|c: char| c.is_ascii_digit()) && !ric.starts_with('#');
+        let Some(ric) = self.text(Field::Ric).filter(is_number) else {
+            return true;
+        };
+        let is_comment = ric.contains(' ') && ric.parse::<SubRic>().is_err();
+        let reading = ["a pager, since it has a RIC", "a comment"][usize::from(is_comment)];
+        let line = self.row.line;
+        (self.remarks).warn(format!(
+            "line {line} begins with #, and is taken for {reading}"
+        ));
+        is_comment
     }
 
     fn add(&mut self, directory: &mut Directory, charsets: &Charsets) {
@@ -203,7 +248,7 @@ impl<'a> Cells<'a> {
             channel: self.text(Field::Channel).map(str::to_owned),
             sites,
             gap_seconds: self.number(Field::GapSeconds),
-            max_characters: self.number(Field::MaxCharacters),
+            max_characters: self.max_characters(),
             too_long: self.read(Field::TooLong, str::parse),
             terminator: self.read(Field::Terminator, str::parse),
             is_unlisted: false,

@@ -88,6 +88,11 @@ pub(super) struct Ledger {
     keys: HashMap<(Option<Name>, String, Ric), u64>,
 }
 
+fn key_name(page: &NewPage) -> Option<(Option<Name>, String, Ric)> {
+    let (ric, _) = page.addressee.key_address(page.ric, page.function);
+    Some((page.sender.clone(), page.key.clone()?, ric))
+}
+
 impl Ledger {
     /// Takes in a page that is new here, or what another copy of it adds. Says whether it was new.
     pub(super) fn insert(&mut self, page: NewPage, arrival: Time, is_on_disk: bool) -> bool {
@@ -102,8 +107,7 @@ impl Ledger {
             }
             return is_fuller;
         }
-        let name = (page.key.clone()).map(|key| (page.sender.clone(), key, page.ric));
-        let earlier = name.and_then(|name| self.keys.insert(name, id));
+        let earlier = key_name(&page).and_then(|name| self.keys.insert(name, id));
         let original = earlier.and_then(|id| self.pages.get_mut(&id));
         let original = original.filter(|it| it.is_twin_of(&page)).map(|original| {
             original.twins.push(id);
@@ -145,7 +149,7 @@ impl Ledger {
             return;
         };
         self.bytes -= shared.bytes();
-        if let Some(name) = (page.key.clone()).map(|key| (page.sender.clone(), key, page.ric))
+        if let Some(name) = key_name(page)
             && self.keys.get(&name) == Some(&id)
         {
             self.keys.remove(&name);

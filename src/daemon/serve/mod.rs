@@ -58,10 +58,11 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
 
     // All that can be wrong is found before a radio is touched.
     let (rules, earlier_directory) = files.rules(config)?;
+    let earlier_directory = earlier_directory.map(Arc::new);
     let alarm_targets = alarm::Targets::new(&config.alarm)?;
     let mut store =
         Store::open(&config.store).with_context(|| config.store.path.display().to_string())?;
-    let followed = follow_at_start(&mut store, &rules, earlier_directory.as_ref());
+    let followed = follow_at_start(&mut store, &rules, earlier_directory.clone());
     let joining = (config.network.as_ref().zip(config.network_profile()?))
         .map(|(settings, profile)| Joining::prepare(settings, profile, &store))
         .transpose()?;
@@ -92,7 +93,7 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
     tokio::spawn(stop.clone().run_until_cancelled_owned(async move {
         // The running station can move pages that a full disk kept in their place.
         if followed.is_err() {
-            let _ = following.follow(earlier_directory.as_ref()).await;
+            let _ = following.follow(earlier_directory.clone()).await;
         }
         drop(earlier_directory);
         following.keep_following().await;

@@ -191,12 +191,12 @@ impl Batch<'_> {
     }
 
     pub(super) fn insert(&self, new: &NewPage) -> Result<PageRecord, StoreError> {
-        let fingerprint = &new.fingerprint;
+        let (fingerprint, origin) = (&new.fingerprint, new.addressee.origin.as_ref());
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
                                 arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of,
-                                warning, sites, address, name, diverted_from, group_name, group_send)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                warning, sites, address, name, diverted_from, group_name, group_send, origin, origin_ric)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
                 new.ric.get(),
@@ -228,6 +228,8 @@ impl Batch<'_> {
                 new.addressee.diverted_from,
                 new.addressee.group,
                 new.addressee.group_send.map(sql_id),
+                origin.and_then(|origin| serde_json::to_string(origin).ok()),
+                origin.map(|origin| origin.ric.get()),
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -243,10 +245,10 @@ impl Batch<'_> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
                                 arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of,
-                                warning, address, name, diverted_from, group_name, group_send)
+                                warning, address, name, diverted_from, group_name, group_send, origin)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
                     ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of,
-                    warning, address, name, diverted_from, group_name, group_send
+                    warning, address, name, diverted_from, group_name, group_send, origin
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )

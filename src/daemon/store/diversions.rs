@@ -79,14 +79,20 @@ impl Reader {
         read(&self.connection)
     }
 
-    /// The waiting pages that are diverted or are to one of `rics`, in the order of their queues.
-    pub(crate) fn waiting_for(&self, rics: &[Ric]) -> Result<Vec<PageRecord>, StoreError> {
+    /// What `choose` makes of the waiting pages that were sent to a listed pager, are diverted or are
+    /// to one of `rics`, in the order of their queues.
+    pub(crate) fn waiting_for<T>(
+        &self,
+        rics: &[Ric],
+        mut choose: impl FnMut(PageRecord) -> Option<T>,
+    ) -> Result<Vec<T>, StoreError> {
         let mut statement = self.connection.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_end WHERE ended_at IS NULL
-               AND (diverted_from NOT NULL OR ric IN (SELECT value FROM json_each(?)))
+               AND (origin NOT NULL OR diverted_from NOT NULL OR ric IN (SELECT value FROM json_each(?)))
              ORDER BY queued_at, id",
         )?;
         let pages = statement.query_map([serde_json::json!(rics).to_string()], PageRecord::read)?;
-        Ok(pages.collect::<Result<_, _>>()?)
+        let chosen = pages.filter_map(|page| page.map(&mut choose).transpose());
+        Ok(chosen.collect::<Result<_, _>>()?)
     }
 }

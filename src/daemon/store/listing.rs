@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use rusqlite::{Connection, functions::FunctionFlags, named_params};
+use serde_json::json;
 
 use super::{Reader, StoreError, order::Block, rows::sql_id, schema};
 use crate::{
@@ -41,8 +42,8 @@ pub(crate) struct Filter {
     pub(crate) heard: Option<bool>,
     /// Part of the text or of any name, or a whole RIC or address.
     pub(crate) search: Option<String>,
-    /// The pagers that `search` names today, for pages that were stored with no names.
-    pub(crate) search_rics: Vec<Ric>,
+    /// The pagers that `search` stands for today. Their RICs are for pages that have no names.
+    pub(crate) search_pagers: Vec<(String, Ric)>,
     /// The most pages in one part of the list.
     pub(crate) limit: u32,
 }
@@ -173,9 +174,8 @@ impl Reader {
                 (after, before) = self.places_around(&filter)?;
             }
         }
-        let as_json = |names: Names| {
-            serde_json::json!(Vec::from_iter(names.into_iter().map(|it| it.1))).to_string()
-        };
+        let as_json =
+            |names: Names| json!(Vec::from_iter(names.into_iter().map(|it| it.1))).to_string();
         let mut listing = Listing {
             reads,
             pagers: pagers.map(as_json),
@@ -272,7 +272,8 @@ impl Parts for Listing {
         // Read from one snapshot, or a page that ends between two reads could be missed.
         let snapshot = reader.connection.unchecked_transaction()?;
         let (filter, mut pages) = (&self.filter, Vec::<PageRecord>::new());
-        let rics = serde_json::json!(filter.search_rics).to_string();
+        let (names, rics): (Vec<_>, Vec<_>) = filter.search_pagers.iter().cloned().unzip();
+        let [names, rics] = [json!(names), json!(rics)].map(|it| it.to_string());
         let order = if filter.is_oldest_first {
             "ASC"
         } else {
@@ -295,7 +296,8 @@ impl Parts for Listing {
                         OR diverted_from IN (SELECT value FROM json_each(:pagers)))
                    AND (:groups IS NULL OR group_name IN (SELECT value FROM json_each(:groups)))
                    AND (:search IS NULL OR ric = :search OR address = :search
-                        OR address IS NULL AND ric IN (SELECT value FROM json_each(:rics))
+                        OR :rics != '[]' AND iif(name IS NULL, ric IN (SELECT value FROM json_each(:rics)),
+                                                 name IN (SELECT value FROM json_each(:names)))
                         OR contains_folded(concat_ws(char(10), text, sender, name, diverted_from, group_name), :folded))
                  ORDER BY id {order} LIMIT :limit",
                 read.source
@@ -321,6 +323,7 @@ impl Parts for Listing {
                 ":groups": self.groups,
                 ":search": filter.search,
                 ":folded": filter.search.as_deref().map(fold),
+                ":names": names,
                 ":rics": rics,
                 ":limit": sql_id(filter.limit.into()),
             };

@@ -86,7 +86,7 @@ impl Reader {
     /// The pages that one request made for a group, without their repeats.
     pub(crate) fn group_send(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
         let mut statement = self.connection.prepare_cached(
-            "SELECT * FROM pages INDEXED BY pages_by_send WHERE group_send = ? AND repeat_of IS NULL ORDER BY id",
+            "SELECT * FROM pages INDEXED BY pages_by_send WHERE group_send = ? ORDER BY id",
         )?;
         let pages = statement.query_map([sql_id(first)], PageRecord::read)?;
         Ok(pages.collect::<Result<_, _>>()?)

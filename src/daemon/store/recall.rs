@@ -174,7 +174,8 @@ impl Store {
         let snapshot = self.connection.unchecked_transaction()?;
         let mut statement = snapshot.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_key
-             WHERE key = ? AND ric = ? AND function = ? AND sender IS ? AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site)
+             WHERE key = ? AND ifnull(origin_ric, ric) = ? AND ifnull(origin ->> 'function', function) = ?
+               AND sender IS ? AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site)
                AND ifnull(key_renewed_at, arrived_at) BETWEEN ? AND ?
              ORDER BY id DESC",
         )?;

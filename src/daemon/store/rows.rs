@@ -70,6 +70,7 @@ impl KeyedPage {
         Ok(Self {
             id: id(row, "id")?,
             fingerprint,
+            request: Addressee::read(row)?.request_checksum(),
             used_at: moment(row, "key_renewed_at")?
                 .unwrap_or(row.get::<_, Moment>("arrived_at")?.0),
         })
@@ -161,6 +162,7 @@ impl Addressee {
             group: row.get("group_name")?,
             group_send: optional_id(row, "group_send")?,
             diverted_from: row.get("diverted_from")?,
+            origin: json(row, "origin")?,
         })
     }
 }

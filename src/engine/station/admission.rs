@@ -107,7 +107,7 @@ impl Station {
         let (mut keys, mut found) = (FreshKeys::default(), found.iter());
         for (index, valid) in submission.pages.iter().enumerate() {
             let id = self.context.pages.last_id + 1 + candidates.len() as u64;
-            if let Some(name) = FreshKeys::name(&submission, valid) {
+            if let Some(name) = FreshKeys::name(&submission, index) {
                 let fingerprint = PageFingerprint::of(valid);
                 let stored = found
                     .next()
@@ -133,6 +133,7 @@ impl Station {
                     KeyedPage {
                         id,
                         fingerprint,
+                        request: submission.request_checksum(index),
                         used_at: wall,
                     },
                 );

@@ -29,6 +29,8 @@ pub(crate) struct KeyQuery {
 pub(crate) struct KeyedPage {
     pub(crate) id: u64,
     pub(crate) fingerprint: PageFingerprint,
+    /// The checksum of its request, which stays when the page goes to another pager.
+    pub(crate) request: Option<u32>,
     /// When its key was given or last renewed.
     pub(crate) used_at: Timestamp,
 }
@@ -87,6 +89,18 @@ impl Submission {
             .count()
     }
 
+    fn key_address(&self, index: usize) -> (Ric, Function) {
+        let page = &self.pages[index].page;
+        let addressee = self.addressees.get(index);
+        addressee.map_or((page.ric, page.function), |it| {
+            it.key_address(page.ric, page.function)
+        })
+    }
+
+    pub(super) fn request_checksum(&self, index: usize) -> Option<u32> {
+        self.addressees.get(index)?.request_checksum()
+    }
+
     /// The times at which a key must have been used to count now. One from the future was given
     /// before the clock was set back.
     pub(super) fn key_span(&self, now: Timestamp) -> RangeInclusive<Timestamp> {
@@ -106,15 +120,19 @@ impl Submission {
         } else {
             self.key_span(now)
         };
-        self.pages.iter().filter_map(move |valid| {
-            Some(KeyQuery {
-                key: valid.lifetime.key.clone()?,
-                sender: self.sender.clone(),
-                ric: valid.page.ric,
-                function: valid.page.function,
-                used: used.clone(),
+        self.pages
+            .iter()
+            .enumerate()
+            .filter_map(move |(index, valid)| {
+                let (ric, function) = self.key_address(index);
+                Some(KeyQuery {
+                    key: valid.lifetime.key.clone()?,
+                    sender: self.sender.clone(),
+                    ric,
+                    function,
+                    used: used.clone(),
+                })
             })
-        })
     }
 
     /// The page among `earlier`, which have its key, of which page `index` is a resend.
@@ -126,6 +144,7 @@ impl Submission {
     ) -> Result<Option<u64>, RequestError> {
         let is_same = |other: &&KeyedPage| {
             other.fingerprint == *fingerprint
+                || other.request.is_some() && other.request == self.request_checksum(index)
                 || self.keys.name_events && other.fingerprint.channel == fingerprint.channel
         };
         if let Some(original) = earlier.clone().find(is_same) {
@@ -133,14 +152,13 @@ impl Submission {
         }
         // Members of a group may share a RIC, and yet each get the text in its own form.
         let is_for_a_member = |other: &KeyedPage| {
-            self.pages
-                .iter()
-                .zip(&self.requests)
-                .any(|(member, &request)| {
-                    request == self.requests[index]
-                        && member.page.ric == self.pages[index].page.ric
-                        && PageFingerprint::of(member) == other.fingerprint
-                })
+            (0..self.pages.len()).any(|member| {
+                self.requests[member] == self.requests[index]
+                    && self.key_address(member).0 == self.key_address(index).0
+                    && (PageFingerprint::of(&self.pages[member]) == other.fingerprint
+                        || other.request.is_some()
+                            && other.request == self.request_checksum(member))
+            })
         };
         match earlier.find(|other| !is_for_a_member(other)) {
             Some(other) => Err(RequestError::KeyReused(other.id)),
@@ -156,14 +174,10 @@ type KeyName = (Option<Arc<str>>, String, Ric, Function);
 pub(super) struct FreshKeys(HashMap<KeyName, Vec<KeyedPage>>);
 
 impl FreshKeys {
-    pub(super) fn name(submission: &Submission, valid: &Validated) -> Option<KeyName> {
-        let key = valid.lifetime.key.clone()?;
-        Some((
-            submission.sender.clone(),
-            key,
-            valid.page.ric,
-            valid.page.function,
-        ))
+    pub(super) fn name(submission: &Submission, index: usize) -> Option<KeyName> {
+        let key = submission.pages[index].lifetime.key.clone()?;
+        let (ric, function) = submission.key_address(index);
+        Some((submission.sender.clone(), key, ric, function))
     }
 
     pub(super) fn get(&self, name: &KeyName) -> &[KeyedPage] {
@@ -179,9 +193,11 @@ impl FreshKeys {
             let keyed = KeyedPage {
                 id: page.id,
                 fingerprint: page.fingerprint.clone(),
+                request: page.addressee.request_checksum(),
                 used_at: page.arrived_at,
             };
-            self.add((page.sender.clone(), key, page.ric, page.function), keyed);
+            let (ric, function) = page.addressee.key_address(page.ric, page.function);
+            self.add((page.sender.clone(), key, ric, function), keyed);
         }
     }
 

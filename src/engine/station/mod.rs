@@ -47,7 +47,7 @@ use std::time::Duration;
 use jiff::SignedDuration;
 
 pub(crate) use self::{
-    addressee::{Addressee, Recipient},
+    addressee::{Addressee, Origin, PageOptions, Recipient},
     change::{Airing, Change, Commit, NewPage, PurgeCutoffs},
     channel::{IDENTIFICATION, ReceiverStatus, TIME_PAGE},
     diversions::{Diversion, Diversions},

@@ -44,7 +44,7 @@ pub(crate) struct PageRecord {
     /// How the page differs from what its sender asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) warning: Option<String>,
-    #[serde(flatten)]
+    #[serde(flatten, serialize_with = "Addressee::serialize_names")]
     pub(crate) addressee: Addressee,
     pub(crate) ric: Ric,
     pub(crate) function: Function,

@@ -49,7 +49,7 @@ impl Submission {
 
     pub(super) fn addressee_of(&self, index: usize, receipts: &[Receipt]) -> Addressee {
         let mut addressee = self.addressees.get(index).cloned().unwrap_or_default();
-        if addressee.group.is_some() {
+        if addressee.group.is_some() && addressee.group_send.is_none() {
             let first = (self.requests).partition_point(|&request| request < self.requests[index]);
             addressee.group_send = Some(receipts[first].id);
         }

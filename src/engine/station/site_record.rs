@@ -1,6 +1,7 @@
 //! One record of a page, from how far it has come at each of its sites.
 
 use super::{End, NewPage, PageRecord, SharedState, SiteState, State};
+use crate::support::text::joined;
 
 impl PageRecord {
     /// The record of a network's page, across all of its sites.
@@ -25,7 +26,14 @@ impl PageRecord {
         let is_erased = page.text.is_empty() && page.words > 1;
         let own = page.addressee.recipient(page.ric, page.function);
         let recipient = (ends.iter().find_map(|end| end.recipient.as_deref())).unwrap_or(&own);
+        let elsewhere = page.sites.iter().filter_map(|site| {
+            let other = end_at(site)?.recipient.as_deref()?;
+            let name = (other.name.as_ref()).map_or(String::new(), |name| format!(" ({name})"));
+            ((other.ric, other.function) != (recipient.ric, recipient.function))
+                .then(|| format!("at {site} it was addressed to RIC {}{name}", other.ric))
+        });
         Self {
+            warning: joined(page.warning.clone().into_iter().chain(elsewhere)),
             addressee: page.addressee.given_to(recipient),
             ric: recipient.ric,
             function: recipient.function,

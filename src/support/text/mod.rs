@@ -12,3 +12,8 @@ pub(crate) use decode::{
 pub(crate) use encoding::{Encoding, is_other_code_page};
 pub(crate) use fold::{contains_folded, fold};
 pub(crate) use printable::printable;
+
+/// Several warnings as one, if there are any.
+pub(crate) fn joined(warnings: impl IntoIterator<Item = String>) -> Option<String> {
+    (warnings.into_iter()).reduce(|all, next| format!("{all}; {next}"))
+}

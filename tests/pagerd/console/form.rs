@@ -1,6 +1,6 @@
 //! The send form, as an ordinary sender uses it.
 
-use jiff::{ToSpan, Zoned};
+use jiff::{ToSpan, ZonedDateTime};
 use serde_json::json;
 
 use super::{
@@ -78,13 +78,15 @@ fn a_page_is_held_with_a_time_limit(browser: &Browser, line: &mut Connection) {
     browser.changes();
     browser.press("#text", CONTROL_ENTER);
     assert!(browser.changes().is_empty(), "a past time was taken");
-    let due = (Zoned::now().date() + 2.days()).at(12, 0, 0, 0);
+    let due = (ZonedDateTime::now().date() + 2.days()).at(12, 0, 0, 0);
     browser.pick("#hold", &due.strftime("%FT%R").to_string());
     browser.press("#text", CONTROL_ENTER);
     browser.see("#sent", &due.strftime("%Y 12:00").to_string());
     let page = line.ask(json!({ "status": 2 }));
     assert_eq!(page["ttl_seconds"], 300.0);
-    let due = due.to_zoned(Zoned::now().time_zone().clone()).unwrap();
+    let due = due
+        .to_zoned_datetime(ZonedDateTime::now().time_zone().clone())
+        .unwrap();
     let held: jiff::Timestamp = page["not_before"].as_str().unwrap().parse().unwrap();
     assert_eq!(held, due.timestamp());
 }

@@ -58,6 +58,7 @@ fn cancelling_takes_only_the_row_that_was_aimed_at(browser: &Browser, line: &mut
     browser.click_at(top_row);
     assert_eq!(browser.changes(), ["DELETE api/pages/3"]);
 
+    browser.point_at(AWAY_FROM_THE_ROWS);
     browser.press("#page-2 .cancel", ENTER);
     browser.see_no("#page-2");
     browser.press_enter(false);

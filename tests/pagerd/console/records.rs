@@ -1,6 +1,6 @@
 //! A day at a site: a group's send, a diversion, and the record of both.
 
-use jiff::{ToSpan, Zoned};
+use jiff::{ToSpan, ZonedDateTime};
 use serde_json::json;
 
 use super::{
@@ -71,7 +71,10 @@ fn a_search_keeps_up(browser: &Browser, line: &mut Connection) {
     browser.see("#page-1 .fate", "cancelled");
     browser.see("#history-unseen", "1 new page not shown");
     browser.click("#history-clear");
-    browser.see("#page-6 .when", &Zoned::now().strftime(" %Y").to_string());
+    browser.see(
+        "#page-6 .when",
+        &ZonedDateTime::now().strftime(" %Y").to_string(),
+    );
 }
 
 fn every_view_fits_a_phone(browser: &Browser) {
@@ -100,7 +103,7 @@ fn every_view_fits_a_phone(browser: &Browser) {
 }
 
 fn the_history_is_filtered_totalled_and_exported(browser: &Browser) {
-    let today = Zoned::now().date();
+    let today = ZonedDateTime::now().date();
     browser.click("#history-more summary");
     browser.pick("#history-since", &(today + 1.day()).to_string());
     browser.see("#history-empty", "No page matches");

@@ -42,7 +42,10 @@ fn plain_curl_sends_one_page_or_many_whole_or_not_at_all() {
     let reply = client.post("/api/pages", r#"{"ric":1234567,"text":"Hi"}"#);
     assert_eq!(
         (reply.status, &*reply.text),
-        (200, "{\"ok\":true,\"id\":1}\n")
+        (
+            200,
+            "{\"ok\":true,\"id\":1,\"warning\":\"no pager in the directory has the RIC 1234567\"}\n"
+        )
     );
     let many = "\u{feff}[{\"to\":\"both\",\"text\":\"12\"},\r\n {\"ric\":10,\"text\":\"5 µg\"}]";
     assert_eq!(
@@ -54,7 +57,7 @@ fn plain_curl_sends_one_page_or_many_whole_or_not_at_all() {
     let too_long = json!([{ "ric": 11 }, { "ric": 12, "text": "x".repeat(8000) }]).to_string();
     for (body, cause) in [
         (r#"[{"ric":11},{"ric":4783424}]"#, "page 2: "),
-        (r#"[{"ric":11},{"to":"both","text":"x"}]"#, "page 2: lab"),
+        (r#"[{"ric":11},{"to":"lab","text":"x"}]"#, "page 2: "),
         (r#"{"ric":11,"txet":"x"}"#, "unknown field `txet`"),
         (r#"[{"ric":11}"#, "broken JSON"),
         ("ric=11&text=x", "expected one JSON object"),

@@ -115,7 +115,7 @@ fn waiting_pages_and_repeats_follow_a_diversion_however_they_were_addressed() {
     let to_lab = [page(16, 0, "7"), page(16, 0, "12"), page(16, 0, "7")];
     let others = [
         page(40, 2, "back"),
-        page(48, 1, "Fire"),
+        page(48, 3, "Fire"),
         page(56, 3, "Fire"),
     ];
     assert_eq!(on_air(&mut station), [to_lab, others].concat());
@@ -175,6 +175,86 @@ fn pages_by_name_follow_a_reload_or_a_restart_and_the_record_keeps_the_old_names
 }
 
 #[test]
+fn a_page_keeps_its_pager_its_options_and_its_key_through_diversions_and_reloads() {
+    let mut station = site("groups.pair = ['Dr Núñez', 'Short']");
+    let mut line = station.connect();
+    let reload = |station: &Station, sheet: String, logged| {
+        fs::write(station.path("pagers.csv"), sheet).unwrap();
+        station.signal(Signal::HUP);
+        station.logged(logged);
+    };
+    line.ask(json!({ "station": "inhibit" }));
+    let keyed = json!({ "to": "Engine 1", "text": "once", "key": "k", "baud": 512 });
+    let id = line.send(&keyed);
+    for name in ["Dr Núñez", "Short", "Engine 1"] {
+        line.ask(json!({ "divert": { "name": name, "to": "Spare" } }));
+    }
+    assert_eq!(line.ask(&keyed)["duplicate"], true);
+    line.send(json!({ "to": "Spare", "text": "own", "key": "k" }));
+    line.send(json!({ "to": "pair", "text": "both", "key": "k" }));
+    line.send(json!({ "to": "Engine 2", "function": "B", "text": "lost" }));
+    line.ask(json!({ "lift": "Dr Núñez" }));
+    reload(
+        &station,
+        SHEET.replace("Engine 1", "Pump"),
+        "directory reloaded",
+    );
+    let warnings = line.status()["warnings"].to_string();
+    assert!(
+        warnings.contains("Engine 1") && warnings.contains("has left"),
+        "{warnings}"
+    );
+    station.stop();
+    fs::write(
+        station.path("pagers.csv"),
+        SHEET.replace("Engine 1;40", "Engine 1;64"),
+    )
+    .unwrap();
+    station.launch();
+    let mut line = station.connect();
+    line.ask(json!({ "lift": "Engine 1" }));
+    let record = line.ask(json!({ "status": id }));
+    assert_eq!(
+        json!([record["ric"], record["baud"], record["origin"]]),
+        json!([64, 512, null])
+    );
+    line.ask(json!({ "cancel": id }));
+    line.ask(json!({ "station": "resume" }));
+    let mut aired = on_air(&mut station);
+    aired.sort();
+    let expected = [
+        (8, 3, "both"),
+        (48, 3, "both"),
+        (48, 3, "own"),
+        (64, 1, "lost"),
+    ];
+    assert_eq!(
+        aired,
+        expected.map(|(ric, function, text)| Decoded::new(ric, function, text))
+    );
+}
+
+#[test]
+fn an_alert_to_a_group_is_one_send_and_a_groups_repeats_are_counted() {
+    let station = site("");
+    let (client, mut line) = (Client::new(&station), station.connect());
+    let id = line.send(json!({ "to": "crash", "text": "1", "repeats": 1, "repeat_seconds": 60 }));
+    client.get(&format!("/api/pages/{id}/group?wait=60")).ok();
+    for _ in 0..2 {
+        let outcome = line.ask(json!({ "group_cancel": id }));
+        assert_eq!(
+            json!([outcome["counts"]["aired"], outcome["repeats"]["cancelled"]]),
+            json!([4, 4])
+        );
+    }
+    line.ask(json!({ "station": "inhibit" }));
+    let alerts = json!({ "alerts": [{ "labels": { "alertname": "Fire" } }] });
+    let ids = client.post("/api/alertmanager?to=crash", alerts).ok()["ids"].take();
+    let outcome = line.ask(json!({ "group_cancel": ids[2] }));
+    assert_eq!(outcome["counts"]["cancelled"], 4);
+}
+
+#[test]
 fn senders_are_held_to_their_rights_and_the_log_says_who_did_what() {
     let station = site(
         "[senders]\nadmin = { secret = 'a', operator = true }\n\
@@ -187,6 +267,8 @@ fn senders_are_held_to_their_rights_and_the_log_says_who_did_what() {
         ward.post("/api/pages", json!({ "to": "Spare" }))
             .refused(403, "may not page");
     }
+    desk.post("/api/pages", json!({ "to": "Mrs Brown in bed 4" }))
+        .refused(400, "Mrs Brown");
     assert_eq!(ward.get("/api/directory").ok()["total"], 5);
     desk.post("/api/resume", "").refused(403, "operator");
     desk.post("/api/diversions", json!({ "name": "Lab", "to": "Spare" }))
@@ -200,6 +282,7 @@ fn senders_are_held_to_their_rights_and_the_log_says_who_did_what() {
     station.stop();
     let by = |kind| column(&station, &["--events", "--kind", kind], "by");
     assert_eq!([by("inhibited"), by("cancelled")], [["admin"], ["desk"]]);
+    assert!(!history(&station, &["--events"]).contains("Brown"));
     let refusals = column(&station, &["--events", "--sender", "ward"], "detail");
     assert_eq!(
         refusals[10..],

@@ -53,7 +53,8 @@ fn doctor(station: &Station) -> String {
 #[test]
 fn any_station_takes_pages_and_answers_for_all_sites() {
     let etcd = Etcd::start(1);
-    let more = "[directory.pagers.anna]\nric = 80\nsites = [\"South\"]";
+    let more =
+        "[directory.pagers.ben]\nric = 8\n[directory.pagers.anna]\nric = 80\nsites = [\"South\"]";
     let [mut north, standby, mut south] =
         ["north-1", "north-2", "south-1"].map(|name| etcd.station(name, more));
     let (mut here, mut there) = (standby.connect(), south.connect());
@@ -150,7 +151,7 @@ fn a_diversion_at_a_standby_moves_waiting_pages_with_or_without_etcd() {
     let mut etcd = Etcd::start(1);
     let at = (jiff::Timestamp::now() - jiff::SignedDuration::from_mins(1)).strftime("%H:%M");
     let more = format!(
-        "scheduled_pages = [{{ at = '{at}', zone = 'UTC', to = '40', text = 'test' }}]\n\
+        "[[scheduled_pages]]\nat = '{at}'\nzone = 'UTC'\nto = '40'\ntext = 'test'\n\
          [directory.pagers]\na.ric = 8\nb.ric = 16\nc.ric = 24"
     );
     let [mut active, standby] = linked_pair(&etcd, &more);

@@ -43,7 +43,7 @@ fn comparable(value: &mut Value, ids: &mut Vec<u64>) {
             for (name, field) in fields {
                 match &**name {
                     name if VARYING.contains(&name) => *field = field.is_null().into(),
-                    "id" | "ids" => number(field, ids),
+                    "id" | "ids" | "group_send" => number(field, ids),
                     _ => comparable(field, ids),
                 }
             }

@@ -1,4 +1,4 @@
-//! The senders and the directory that docs/configuration.md gives as examples.
+//! The senders and the directory that the manual gives as examples.
 
 use serde_json::json;
 
@@ -7,7 +7,11 @@ use crate::support::{Connection, Decoded, Station};
 
 /// The code block that begins with these words.
 fn example(start: &str) -> &'static str {
-    let blocks = include_str!("../../../docs/configuration.md").split("```");
+    let pages = [
+        include_str!("../../../docs/configuration.md"),
+        include_str!("../../../docs/directory.md"),
+    ];
+    let blocks = pages.into_iter().flat_map(|page| page.split("```"));
     let mut bodies = blocks.filter_map(|block| Some(block.split_once('\n')?.1));
     bodies.find(|body| body.starts_with(start)).unwrap()
 }
@@ -15,7 +19,9 @@ fn example(start: &str) -> &'static str {
 #[test]
 fn the_kitchen_pages_the_crash_team_at_its_own_highest_priority() {
     let senders = example("[senders.nurse-call]").replace("10.20.0.9", "127.0.0.7");
-    let mut station = Station::prepare(&(senders + example("[directory]")));
+    let directory = example("[directory]").to_owned()
+        + "[directory.groups]\ncrash-team = { members = ['101', '102'], priority = 'urgent' }";
+    let mut station = Station::prepare(&(senders + &directory));
     std::fs::write(station.path("pagers.csv"), example("name,id,ric")).unwrap();
     station.launch();
     let lowered = "lowered from urgent to this sender's highest, priority";
@@ -36,7 +42,7 @@ fn the_kitchen_pages_the_crash_team_at_its_own_highest_priority() {
     let modest = line.ask(json!({"to": "101", "text": "Later", "priority": "normal"}));
     assert_eq!(modest, json!({"ok": true, "id": 3}));
     let priorities = [1, 2, 3].map(|id| line.wait(id)["priority"].take());
-    assert_eq!(priorities, ["priority", "normal", "normal"]);
+    assert_eq!(priorities, ["priority", "priority", "normal"]);
 
     station.stop();
     let aired = station.on_air();

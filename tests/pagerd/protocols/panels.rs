@@ -92,6 +92,23 @@ fn an_espa_panel_calls_resets_and_is_told_of_a_full_queue() {
 }
 
 #[test]
+fn a_reset_for_a_diverted_pager_spares_its_covers_own_call() {
+    let (mut station, cable) =
+        on_a_cable("protocol = 'espa'\n[directory]\npagers = { anna.ric = 8, spare.ric = 16 }");
+    let mut operator = station.connect();
+    operator.ask(json!({"station": "inhibit"}));
+    operator.ask(json!({"divert": {"name": "anna", "to": "spare"}}));
+    for records in ["1=8|2=Arrest", "1=16|2=Arrest"] {
+        assert_eq!(call(&cable, &espa('1', records)), [6]);
+    }
+    station.stop();
+    station.launch();
+    assert_eq!(call(&cable, &espa('1', "1=8|4=1")), [6]);
+    let states = [1, 2].map(|id| station.connect().ask(json!({ "status": id }))["state"].take());
+    assert_eq!(states, ["cancelled", "queued"]);
+}
+
+#[test]
 fn a_reset_after_a_restart_cancels_its_own_call_and_no_other() {
     let (mut station, cable) = on_a_cable(
         "protocol = 'espa'\nencoding = 'german'\n[directory]\ngroups.crash = ['anna', 'bleep']\n\

@@ -121,10 +121,11 @@ fn a_limited_senders_group_is_refused_unexpanded_and_only_an_urgent_refusal_is_a
         "#,
     );
     let mut sender = station.connect();
-    assert_eq!(sender.ask("both:words")["code"], "invalid");
+    let bad = r#"{"to":"both","charset":"none"}"#;
+    assert_eq!(sender.ask(bad)["code"], "invalid");
     sender.send("both:1");
-    // Only the group's expansion would find that a numeric pager cannot show words.
-    assert_eq!(sender.ask("both:words")["code"], "rate_limited");
+    // Only the group's expansion would find that there is no such character set.
+    assert_eq!(sender.ask(bad)["code"], "rate_limited");
     assert_eq!(sender.status()["warnings"], json!([]));
 
     let urgent = r#"{"to":"both","text":"2","priority":"urgent"}"#;

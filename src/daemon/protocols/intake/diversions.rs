@@ -11,6 +11,7 @@ use crate::{
         rejection::{Cause, Rejection},
     },
     engine::station::{Diversion, EventKind},
+    support::text::joined,
 };
 
 /// A request to send one pager's pages to another.
@@ -126,15 +127,30 @@ impl Intake {
         let shared = shared.map(|(id, group)| {
             format!("page {id} already waits for the shared RIC of {group:?}, and does not go to the cover too")
         });
+        let is_alias = |other: &&Pager| {
+            let own = directory
+                .pager(&name)
+                .filter(|it| !is_lift && it.name != other.name);
+            own.is_some_and(|own| {
+                (own.ric(), own.function, &own.channel)
+                    == (other.ric(), other.function, &other.channel)
+            })
+        };
+        let alias = directory.pagers.iter().find(is_alias).map(|other| {
+            format!("{:?} has the same RIC and function, and pages to that name or to the RIC may still air there", other.name)
+        });
+        let stuck = (followed.warned > 0).then(|| {
+            format!(
+                "{} waiting pages keep their RIC: their records say why",
+                followed.warned
+            )
+        });
         let unreached = self.controller.stations_without_diversions().await;
         let unreached =
             unreached.map(|names| format!("the change is stored, but has not reached {names}"));
         Ok(DiversionList {
             moved: followed.moved,
-            warning: unreached
-                .into_iter()
-                .chain(shared)
-                .reduce(|all, next| format!("{all}; {next}")),
+            warning: joined([unreached, stuck, shared, alias].into_iter().flatten()),
             ..self.diversions()
         })
     }

@@ -21,6 +21,9 @@ pub(crate) struct GroupOutcome {
     pub(crate) group: Option<String>,
     pub(crate) state: State,
     pub(crate) counts: Counts,
+    /// Those that this station has aired or has waiting. A page has only its next repeat waiting.
+    #[serde(default)]
+    pub(crate) repeats: Counts,
     pub(crate) pages: Vec<MemberOutcome>,
 }
 
@@ -46,20 +49,25 @@ impl GroupOutcome {
             .first()
             .map(|page| page.addressee.clone())
             .unwrap_or_default();
-        let mut counts = Counts::default();
-        pages.iter().for_each(|page| counts.add(page));
+        let (pages, later): (Vec<_>, Vec<_>) = pages.iter().partition(|it| it.repeat_of.is_none());
+        let [counts, repeats] = [&pages, &later].map(|pages| {
+            let mut counts = Counts::default();
+            pages.iter().for_each(|page| counts.add(page));
+            counts
+        });
         Self {
             id: addressee.group_send.unwrap_or_default(),
             group: addressee.group,
             state: State::of_all(pages.iter().map(|page| page.state)),
             counts,
-            pages: pages.iter().map(member).collect(),
+            repeats,
+            pages: pages.into_iter().map(member).collect(),
         }
     }
 }
 
 impl Intake {
-    /// The pages that were made for a group together with page `id`.
+    /// The pages that were made for a group together with page `id`, and their repeats.
     async fn group_pages(&self, sender: &Sender, id: u64) -> Result<Vec<PageRecord>, Rejection> {
         let page = self.page(sender, id).await?;
         let first = page.addressee.group_send.ok_or_else(|| {
@@ -90,7 +98,9 @@ impl Intake {
         id: u64,
     ) -> Result<GroupOutcome, Rejection> {
         let mut pages = self.group_pages(sender, id).await?;
-        for page in pages.iter_mut().filter(|page| page.state == State::Queued) {
+        for page in
+            (pages.iter_mut()).filter(|it| it.state == State::Queued && it.repeat_of.is_none())
+        {
             *page = self.controller.wait(page.id).await?;
         }
         Ok(GroupOutcome::of(&pages))
@@ -104,21 +114,27 @@ impl Intake {
     ) -> Result<GroupOutcome, Rejection> {
         let pages = self.group_pages(sender, id).await?;
         let before = GroupOutcome::of(&pages);
-        let open: Vec<_> = pages.iter().filter(|page| page.may_air_again()).collect();
+        let was_cancelled = before.counts.cancelled + before.repeats.cancelled > 0;
+        let is_over = was_cancelled && before.counts.queued + before.repeats.queued == 0;
+        let is_open = |page: &&PageRecord| page.repeat_of.is_none() && page.may_air_again();
+        let open: Vec<_> = pages.iter().filter(is_open).collect();
         let cancel = async {
             let ends = join_all(open.iter().map(|page| self.controller.cancel(page))).await;
             let ends = ends.into_iter().collect::<Result<Vec<_>, _>>()?;
-            if before.counts.cancelled == 0 && ends.iter().all(|it| it.state != State::Cancelled) {
+            if !was_cancelled && ends.iter().all(|it| it.state != State::Cancelled) {
                 let message = "too late to cancel: every page has ended or is on the air, and no repeat will follow";
                 return Err(Rejection::new(Cause::TooLate, message));
             }
             self.group(sender, id).await
         };
-        if open.is_empty() {
+        if open.is_empty() || is_over {
             return cancel.await;
         }
         let group = before.group.as_deref().unwrap_or_default();
-        let detail = format!("what waited of {} pages to the group {group}", pages.len());
+        let detail = format!(
+            "what waited of {} pages to the group {group}",
+            before.counts.pages
+        );
         self.logged(
             EventKind::Cancelled,
             sender,

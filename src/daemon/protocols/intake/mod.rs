@@ -3,6 +3,7 @@
 mod actions;
 mod adapt;
 pub(crate) mod decoder;
+mod destination;
 pub(crate) mod diversions;
 pub(crate) mod extended_id;
 pub(crate) mod follow;
@@ -33,6 +34,7 @@ use crate::{
     air::page::{Priority, Request},
     daemon::{
         access::Sender,
+        directory::NO_SUCH_NAME,
         health::StationStatus,
         network::{RequestRouter, Submitted},
         rejection::{Cause, Rejection},
@@ -181,8 +183,12 @@ pub(crate) fn note_refusal(controller: &RequestRouter, rejection: &Rejection) {
         is_page: true,
         by: rejection.sender.clone(),
         detail: match rejection.cause {
-            // Only these messages may quote the text.
+            // These messages may quote the text.
             Cause::Invalid => "a page: it was invalid".into(),
+            // What stands before a colon may be the start of a text, sent with no address.
+            Cause::UnknownPager if rejection.to_string().contains(NO_SUCH_NAME) => {
+                format!("a page: its address {NO_SUCH_NAME}")
+            }
             _ => format!("a page: {rejection}"),
         },
     });

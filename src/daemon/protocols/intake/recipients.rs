@@ -9,7 +9,8 @@ use crate::{
         directory::{Directory, Group, Pager},
         rejection::{Cause, Rejection},
     },
-    engine::station::{Addressee, Diversions},
+    engine::station::{Addressee, Diversion, Diversions, Origin, PageOptions},
+    support::{checksum::checksum_of_set, text::joined},
 };
 
 /// A pager that is to get a page.
@@ -48,7 +49,8 @@ impl Target {
             own.kind = None;
         }
         if self.addressee.diverted_from.is_some() {
-            own.function = self.pager.function.or(own.function);
+            let asked = self.addressee.origin.as_ref().map(|it| it.options.function);
+            own.function = self.pager.function.or(asked.unwrap_or(own.function));
             (own.baud, own.channel, own.sites, own.charset) = (None, None, None, None);
         }
         own
@@ -56,7 +58,6 @@ impl Target {
 
     fn divert(&mut self, from: &Pager, cover: &Pager) {
         self.pager = cover.clone();
-        self.pager.function = cover.function.or(from.function);
         self.addressee.name = Some(cover.name.clone());
         self.addressee.diverted_from = Some(from.name.clone());
         self.warning = Some(format!("{:?} is diverted to {:?}", from.name, cover.name));
@@ -97,6 +98,46 @@ impl<'a> Routing<'a> {
         }
     }
 
+    /// Why some diversion that is in force is not followed.
+    pub(super) fn problem(self) -> Option<String> {
+        self.diversions.in_force(self.time).find_map(|Diversion { name, .. }| {
+            let has_left = self.directory.pager(name).is_none() || self.directory.is_group(name);
+            let gone = || {
+                format!("{name:?} is diverted but has left the directory: lift that, and divert its new name if it has one")
+            };
+            has_left.then(gone).or_else(|| self.cover_of(name).err())
+        })
+    }
+
+    /// What a page for `pager` keeps of its request.
+    fn origin(self, request: &Request, pager: &Pager, is_by_name: bool) -> Box<Origin> {
+        let has_text = request.text.as_ref().is_some_and(|text| !text.is_empty());
+        let usual_kind = [Kind::Tone, pager.kind.unwrap_or(Kind::Alpha)][usize::from(has_text)];
+        let function = request.function.or(pager.function);
+        let listed = self.directory.pager(&pager.name).and_then(|it| it.function);
+        let content = || Request {
+            ric: None,
+            to: Some(pager.name.clone()),
+            ..request.clone()
+        };
+        Box::new(Origin {
+            entry: pager.name.clone(),
+            is_by_name,
+            ric: pager.ric(),
+            function: function.unwrap_or(request.kind.unwrap_or(usual_kind).default_function()),
+            options: PageOptions {
+                // A pager's own function is only a part of its address.
+                function: function.filter(|_| function != listed),
+                kind: request.kind,
+                baud: request.baud,
+                channel: request.channel.clone(),
+                charset: request.charset.clone(),
+            },
+            request: (request.key.as_ref()).map(|_| checksum_of_set([content()])),
+        })
+    }
+
+    /// A cover gets a page for each pager that it covers, so that each can go back on its own.
     pub(super) fn targets(
         self,
         sender: &Sender,
@@ -114,59 +155,59 @@ impl<'a> Routing<'a> {
             return Err(Rejection::new(Cause::Forbidden, message));
         }
         let group = group_of(directory, request, &pagers);
+        let is_by_name = (request.to.as_deref())
+            .is_some_and(|to| directory.has_name(directory.without_letter(to).0));
         let (mut targets, mut covers) = (Vec::new(), Vec::new());
         for pager in pagers {
-            let sharers = directory.sharers(&pager);
+            let readers = directory.sharers(&pager).map(|(_, readers)| readers);
             let addressee = Addressee {
                 to: to.clone(),
-                name: (!pager.is_unlisted && sharers.is_none()).then(|| pager.name.clone()),
+                name: (!pager.is_unlisted && readers.is_none()).then(|| pager.name.clone()),
                 group: group.map(|group| group.name.clone()),
+                origin: (!pager.is_unlisted).then(|| self.origin(request, &pager, is_by_name)),
                 ..Addressee::default()
             };
             let mut target = Target::new(pager.clone(), addressee);
             target.priority = group.and_then(|group| group.priority).or(target.priority);
             target.ttl_seconds = group.and_then(|group| group.ttl_seconds);
+            let mut warnings = Vec::new();
             if pager.is_unlisted && !directory.pagers.is_empty() {
-                target.warning = Some(format!(
-                    "no pager in the directory has the RIC {}",
-                    to.as_deref().unwrap_or_default()
+                let ric = to.as_deref().unwrap_or_default();
+                warnings.push(format!("no pager in the directory has the RIC {ric}"));
+            } else if let Some(group) =
+                group.filter(|it| !is_by_name && directory.targets(it).count() > 1)
+            {
+                warnings.push(format!(
+                    "some members of {:?} cannot read its shared RIC: page it by its name or id",
+                    group.name
                 ));
             }
             let mut is_paged_itself = true;
             let own = target.addressee.name.as_ref().map(|_| &pager);
-            for meant in sharers.into_iter().flat_map(|it| it.1).chain(own) {
+            for meant in readers.into_iter().flatten().chain(own) {
                 match routing.cover_of(&meant.name) {
                     Ok(None) => {}
                     Ok(Some(cover)) => {
                         let mut diverted = target.clone();
+                        if own.is_none() {
+                            let unnumbered = Request {
+                                function: None,
+                                ..request.clone()
+                            };
+                            diverted.addressee.origin = Some(self.origin(&unnumbered, meant, true));
+                        }
                         diverted.divert(meant, cover);
                         covers.push(diverted);
                         is_paged_itself = own.is_none();
                     }
-                    Err(problem) => target.warning = Some(problem),
+                    Err(problem) => warnings.push(problem),
                 }
             }
+            target.warning = joined(warnings);
             targets.extend(is_paged_itself.then_some(target));
         }
-        for cover in covers {
-            // A cover that is paged anyway gets one page.
-            match targets
-                .iter_mut()
-                .find(|it| it.addressee.name == cover.addressee.name)
-            {
-                Some(paged) => paged.take_on(cover),
-                None => targets.push(cover),
-            }
-        }
+        targets.append(&mut covers);
         Ok(targets)
-    }
-}
-
-impl Target {
-    fn take_on(&mut self, other: Self) {
-        self.priority = self.priority.max(other.priority);
-        let warnings = self.warning.take().into_iter().chain(other.warning);
-        self.warning = warnings.reduce(|all, next| format!("{all}; {next}"));
     }
 }
 

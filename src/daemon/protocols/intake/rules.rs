@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use parking_lot::RwLock;
 
 use super::{
@@ -18,7 +19,7 @@ use crate::{
         rejection::{Cause, Rejection},
     },
     engine::station::{Addressee, Airings, Submission},
-    support::named::UnknownName,
+    support::{named::UnknownName, text::joined},
 };
 
 /// All that a request is checked against: access rules, character sets, channels and the directory.
@@ -28,7 +29,8 @@ pub(crate) struct Rules {
     /// The channels, the main one first. With none, a page's channel is left for the station to
     /// check.
     channels: Vec<ChannelRules>,
-    directory: RwLock<Arc<Directory>>,
+    /// The directory, and since when it is in force.
+    directory: RwLock<(Arc<Directory>, Timestamp)>,
     /// Knows how long a page each channel can carry.
     pub(super) station: Option<Handle>,
 }
@@ -72,7 +74,7 @@ impl Rules {
             access,
             charsets,
             channels: Vec::new(),
-            directory: RwLock::new(directory.into()),
+            directory: RwLock::new((directory.into(), Timestamp::now())),
             station: None,
         }
     }
@@ -92,7 +94,11 @@ impl Rules {
     }
 
     pub(crate) fn directory(&self) -> Arc<Directory> {
-        self.directory.read().clone()
+        self.directory.read().0.clone()
+    }
+
+    pub(super) fn directory_since(&self) -> Timestamp {
+        self.directory.read().1
     }
 
     /// Of the parts that all the stations of a site should have alike.
@@ -106,7 +112,7 @@ impl Rules {
     }
 
     pub(crate) fn set_directory(&self, directory: Directory) {
-        *self.directory.write() = directory.into();
+        *self.directory.write() = (directory.into(), Timestamp::now());
     }
 
     /// The wanted and the given priority of each page.
@@ -206,6 +212,13 @@ impl Rules {
                 let (wanted, given) = priorities(sender, request, target.priority);
                 lowered_from = lowered_from.max((given < wanted).then_some(wanted));
                 is_adapted |= was_adapted;
+                // Keys from before origins were stored count under the function that aired.
+                if target.addressee.diverted_from.is_none()
+                    && let Some((origin, first)) =
+                        target.addressee.origin.as_mut().zip(parts.first())
+                {
+                    origin.function = first.page.function;
+                }
                 pages.extend(parts);
                 warnings.resize(pages.len(), warning);
                 addressees.resize(pages.len(), target.addressee);
@@ -321,8 +334,7 @@ impl Rules {
             .flatten())
         .chain(request.warnings.iter().cloned())
         .chain([doubt, warning, split].into_iter().flatten());
-        let warning = warnings.reduce(|all, next| format!("{all}; {next}"));
-        Ok((parts, warning, is_adapted))
+        Ok((parts, joined(warnings), is_adapted))
     }
 
     /// Refuses pages that are too long for their channel. The station finds any other fault when

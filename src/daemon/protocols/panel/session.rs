@@ -226,7 +226,7 @@ impl PanelSession<'_> {
             // Two calls may be the same once they are cut.
             && !as_call.is_adapted
         {
-            let expected = &as_call.submission.pages;
+            let expected = &as_call.submission;
             ids.extend(restored::pages_of(request, expected, &older, &directory));
         }
         drop(turn);

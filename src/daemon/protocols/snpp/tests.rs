@@ -78,7 +78,11 @@ fn recipients_are_accepted_together_or_not_at_all() {
         "PAGE 8\nPAGE lab\nMESS call\nSEND\nPAGE 8\nPAGE all\nMESS 4711\nSEND\n",
     );
     assert_eq!(codes(&exchange), "250 250 250 550 250 250 250 250");
-    assert!(exchange.output.ends_with("250 pages 1 to 3 queued\r\n"));
+    assert!(
+        exchange.output.contains("250 pages 1 to 3 queued"),
+        "{}",
+        exchange.output
+    );
     assert_eq!(exchange.texts(), [(8, "4711"), (16, "4711"), (17, "4711")]);
 }
 

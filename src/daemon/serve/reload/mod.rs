@@ -134,17 +134,15 @@ impl State {
         changes::record(&intake.controller, &earlier, &directory);
         let changes = changes::of_directory(&earlier, &directory);
         rules.set_directory(directory);
-        match self.runtime.block_on(intake.follow(Some(&earlier))) {
+        match self.runtime.block_on(intake.follow(Some(earlier))) {
             Ok(Followed {
                 moved: 0,
-                orphaned: 0,
+                warned: 0,
                 ..
             }) => {}
-            Ok(Followed {
-                moved, orphaned, ..
-            }) => {
+            Ok(Followed { moved, warned, .. }) => {
                 let detail = format!(
-                    "waiting pages: {moved} went to a new address, and {orphaned} keep the RIC of a name that has gone"
+                    "waiting pages: {moved} went to a new address, and {warned} keep their RIC, with a warning"
                 );
                 tracing::warn!("{detail}");
                 intake.controller.record(EventKind::Reloaded, detail);

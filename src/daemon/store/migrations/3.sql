@@ -43,9 +43,6 @@ ALTER TABLE pages ADD COLUMN sites TEXT;
 ALTER TABLE pages ADD COLUMN shared TEXT;
 -- A key stands if any site aired its page.
 ALTER TABLE pages ADD COLUMN aired_at_a_site INTEGER NOT NULL DEFAULT 0;
-DROP INDEX pages_by_key;
-CREATE INDEX pages_by_key ON pages (key, ric)
-    WHERE key IS NOT NULL AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site);
 -- A page keeps its codes after its end here, until every site is done with it.
 CREATE INDEX still_shared ON pages (id) WHERE ended_at NOT NULL AND symbols NOT NULL;
 
@@ -55,6 +52,11 @@ ALTER TABLE pages ADD COLUMN name TEXT;          -- of the pager that gets it
 ALTER TABLE pages ADD COLUMN diverted_from TEXT; -- the pager that it was meant for
 ALTER TABLE pages ADD COLUMN group_name TEXT;
 ALTER TABLE pages ADD COLUMN group_send INTEGER; -- the first page that its request made for the group
+ALTER TABLE pages ADD COLUMN origin TEXT;        -- the entry and the options that it was sent with, as JSON
+ALTER TABLE pages ADD COLUMN origin_ric INTEGER; -- a key counts under this RIC, wherever its page goes
+DROP INDEX pages_by_key;
+CREATE INDEX pages_by_key ON pages (key, ifnull(origin_ric, ric))
+    WHERE key IS NOT NULL AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site);
 CREATE INDEX pages_by_send ON pages (group_send) WHERE group_send NOT NULL;
 CREATE INDEX ended_by_name ON pages (name) WHERE ended_at NOT NULL AND name NOT NULL;
 CREATE INDEX ended_by_diverted_from ON pages (diverted_from) WHERE ended_at NOT NULL AND diverted_from NOT NULL;

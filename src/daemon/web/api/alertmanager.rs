@@ -241,7 +241,7 @@ pub(in crate::daemon::web) async fn receive(
         requests.map(|request| (hash, request)).collect::<Vec<_>>()
     });
     let (mut requests, mut attempts) = (requests.peekable(), 0);
-    let mut fates = HashMap::new();
+    let (mut fates, mut first_pages) = (HashMap::new(), HashMap::new());
     while requests.peek().is_some() {
         if attempts >= MAX_ATTEMPTS {
             outcome.cut_short();
@@ -252,12 +252,20 @@ pub(in crate::daemon::web) async fn receive(
             );
             break;
         }
-        let (alerts, some): (Vec<_>, Vec<_>) = requests.by_ref().take(AT_ONCE).unzip();
-        let deliveries = join_all(
-            some.into_iter()
-                .map(|request| deliver(&app.intake, &sender, request, retry)),
-        );
-        for (alert, delivery) in alerts.into_iter().zip(deliveries.await) {
+        // A group's other members wait for the id of its first page, which makes them one send.
+        let (mut alerts, mut deliveries) = (Vec::new(), Vec::new());
+        while alerts.len() < AT_ONCE
+            && let Some((alert, request)) =
+                requests.next_if(|(alert, _)| fates.contains_key(alert) || !alerts.contains(alert))
+        {
+            let first = first_pages.get(&alert).copied();
+            alerts.push(alert);
+            deliveries.push(deliver(&app.intake, &sender, request, retry, first));
+        }
+        for (alert, delivery) in alerts.into_iter().zip(join_all(deliveries).await) {
+            if let Ok(accepted) = &delivery {
+                first_pages.entry(alert).or_insert(accepted.id);
+            }
             attempts += u64::from(!delivery.as_ref().is_ok_and(|accepted| accepted.duplicate));
             let fate = fates.entry(alert).or_insert(Fate::Paged);
             *fate = Fate::of(&delivery).max(*fate);
@@ -395,9 +403,13 @@ async fn deliver(
     sender: &Arc<Sender>,
     request: Request,
     memory: Duration,
+    group_send: Option<u64>,
 ) -> Result<Accepted, Rejection> {
     let mut prepared = intake.rules.prepare(sender, VIA, &[request]);
     if let Ok(prepared) = &mut prepared {
+        for addressee in &mut prepared.submission.addressees {
+            addressee.group_send = group_send;
+        }
         // A retry may have a new value in its summary.
         prepared.submission.keys = Keys {
             memory,

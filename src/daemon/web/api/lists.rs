@@ -97,9 +97,10 @@ impl History {
             function: self.ric.and_then(|address| address.function),
             heard: self.heard,
             sender: own.map(str::to_owned).or(self.sender),
-            pager: words(self.pager),
+            pager: words(self.pager)
+                .map(|it| directory.pager(&it).map_or(it, |own| own.name.clone())),
             group: words(self.group),
-            search_rics: named.map(|pager| pager.ric()).collect(),
+            search_pagers: named.map(|it| (it.name.clone(), it.ric())).collect(),
             search,
             limit: limit_and_one(self.limit)?,
         })
