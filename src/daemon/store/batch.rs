@@ -342,7 +342,7 @@ impl Batch<'_> {
         let (keyed_at, keyed_until) = memory.keyed.unzip();
         let micros = |time: Option<Timestamp>| time.map(Timestamp::as_microsecond);
         self.execute(
-            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 &*memory.name,
                 micros(memory.identified_at),
@@ -351,6 +351,7 @@ impl Batch<'_> {
                 micros(keyed_until),
                 micros(memory.expected_at),
                 microseconds(memory.waited),
+                memory.has_missed_chance,
             ),
         )
     }

@@ -84,6 +84,7 @@ impl Store {
                 keyed: moment(row, "keyed_at")?.zip(moment(row, "keyed_until")?),
                 expected_at: moment(row, "expected_at")?,
                 waited: span(row, "waited")?.unwrap_or_default(),
+                has_missed_chance: row.get("missed")?,
             })
         })?;
         let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {

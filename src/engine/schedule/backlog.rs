@@ -230,6 +230,10 @@ impl Backlog {
         }
     }
 
+    pub(super) fn has_set_aside(&self) -> bool {
+        !self.set_aside.is_empty()
+    }
+
     /// Says whether anything was set aside.
     pub(super) fn end_setting_aside(&mut self) -> bool {
         let any = !self.set_aside.is_empty();

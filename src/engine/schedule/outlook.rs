@@ -30,7 +30,7 @@ impl Scheduler {
 
     /// Whether a page is due and outside its pager's gap.
     pub(crate) fn has_due_page(&self) -> bool {
-        !self.backlog.baud_queues.is_empty()
+        !self.backlog.baud_queues.is_empty() || self.backlog.has_set_aside()
     }
 
     /// The urgent page that has waited longest, beyond one gap of its pager.
@@ -54,6 +54,8 @@ impl Scheduler {
     pub(crate) fn next_tick(&self, from: Time) -> Time {
         match self.settings.mode {
             Mode::Continuous => from,
+            // A tick that passed while pages waited is kept for them.
+            Mode::Interval if self.tick < from.min(self.now) => from,
             Mode::Interval => {
                 let period = self.settings.packet().as_nanos() as i128;
                 let wait = (self.tick.nanos() - from.nanos()).rem_euclid(period);

@@ -52,7 +52,7 @@ pub(crate) struct Scheduler {
     pub(super) airtime_limits: AirtimeLimits,
     shares: AirtimeShares,
     pub(super) packet: Option<OpenPacket>,
-    now: Time,
+    pub(super) now: Time,
     /// In interval mode, the first tick that has not been used or missed.
     pub(super) tick: Time,
     /// The bauds whose pages waited at the last tick, and have not had their packet.

@@ -162,6 +162,11 @@ impl Station {
         context.record(Change::Readdress(id, new.address.clone().into()));
         if let Some(mut entry) = entry {
             new.apply_to(&mut entry, channel);
+            let now = context.now.steady;
+            if let Some(old) = was_on.filter(|&old| old != channel && entry.job.arrival <= now) {
+                let silence = self.channels[old.0].silence_so_far(now);
+                self.channels[channel.0].take_over_silence(context, silence);
+            }
             match was_on == Some(channel) {
                 true => self.channels[channel.0].readmit(context, entry),
                 false => self.channels[channel.0].requeue(context, entry),

@@ -97,6 +97,9 @@ pub(crate) struct ChannelMemory {
     /// For how long they had waited beyond that before inhibits and pagers' gaps.
     #[serde(default)]
     pub(crate) waited: Duration,
+    /// The radio did not key at that tick or slot, where otherwise a cut may have cost it.
+    #[serde(default)]
+    pub(crate) has_missed_chance: bool,
 }
 
 /// What the retention period needs to know of the wall clock.

@@ -18,6 +18,7 @@ CREATE INDEX unheard ON pages (id) WHERE heard = 0;
 -- While pages wait and nothing airs: the tick or slot at which they should have.
 ALTER TABLE channels ADD COLUMN expected_at INTEGER;
 ALTER TABLE channels ADD COLUMN waited INTEGER; -- beyond that, before inhibits
+ALTER TABLE channels ADD COLUMN missed INTEGER NOT NULL DEFAULT 0; -- the radio did not key then
 
 -- The station log. Earlier formats have only the packets.
 CREATE TABLE keyings (

@@ -86,6 +86,7 @@ impl Channel {
             return self.end(context, &job, State::Cancelled, None);
         }
         if !joined && job.arrival <= context.now.steady {
+            self.note_release(&job);
             record_join(context, &job);
         }
         self.needs_wake = true;
@@ -98,6 +99,7 @@ impl Channel {
     pub(super) fn release_and_drop(&mut self, context: &mut Context) {
         while let Some(job) = self.scheduler.next_released(context.now.steady) {
             record_join(context, &job);
+            self.note_release(&job);
             self.needs_wake = true;
         }
         while let Some((job, cause)) = self.scheduler.next_dropped(context.now.steady) {
@@ -186,7 +188,7 @@ impl Channel {
         });
         context.count_unaired(job.sender);
         match state {
-            State::Cancelled => self.note_cancellation(job),
+            State::Cancelled => self.note_cancellation(context, job),
             _ => self.note_lost_page(context, job, state),
         }
         self.health.lost_a_page |= state == State::Expired && self.health.failed_sending;

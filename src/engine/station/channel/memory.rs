@@ -53,6 +53,7 @@ impl Channel {
                 .map(|(since, until)| (stamp(since), stamp(until))),
             expected_at: self.silence.stored.map(stamp),
             waited: self.silence.before_pauses,
+            has_missed_chance: self.silence.has_missed_chance,
         }));
     }
 
@@ -106,8 +107,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        let expected_at = memory.expected_at.map(|at| now.time(at));
-        self.inherit_silence(now.steady, expected_at, memory.waited);
+        self.inherit_silence(now, &memory);
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

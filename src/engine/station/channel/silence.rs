@@ -13,7 +13,7 @@ use crate::{
     engine::{
         schedule::{Job, Slots, Time},
         station::{
-            Permit, State,
+            ChannelMemory, Now, Permit, State,
             context::{Context, RunState},
             pages::{CLOCK_SENDER, OWN_SENDER},
         },
@@ -37,14 +37,22 @@ pub(super) struct SilenceWatch {
     pub(super) stored: Option<Time>,
     /// The time of the run's first event.
     started: Option<Time>,
+    /// The time of the latest event.
+    watched: Option<Time>,
+    /// When a held page came due that this event has queued, perhaps long after.
+    came_due: Option<Time>,
+    /// An earlier run has missed the chance too, so this start gets no time to air.
+    has_no_grace: bool,
     /// No wait has ended in this run.
     is_first_wait: bool,
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// For how long pages had waited in vain before inhibits and gaps.
     pub(super) before_pauses: Duration,
+    /// When the latest of those pauses began.
+    paused_at: Time,
     /// Pages that are cut by an inhibit get another chance after it. These get none.
-    has_missed_chance: bool,
+    pub(super) has_missed_chance: bool,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
@@ -75,10 +83,12 @@ impl Wait {
 }
 
 impl Channel {
-    pub(super) fn inherit_silence(&mut self, now: Time, stored: Option<Time>, waited: Duration) {
-        // The last run did not say why they waited. Longer than a slot, it is unlikely to be a cut.
-        self.silence.has_missed_chance = waited >= Slots::CYCLE / 16;
-        self.silence.before_pauses = waited;
+    pub(super) fn inherit_silence(&mut self, now: Now, memory: &ChannelMemory) {
+        let (stored, now) = (memory.expected_at.map(|at| now.time(at)), now.steady);
+        let watch = &mut self.silence;
+        (watch.before_pauses, watch.paused_at) = (memory.waited, now);
+        watch.has_missed_chance = memory.has_missed_chance && !memory.waited.is_zero();
+        watch.has_no_grace = memory.has_missed_chance;
         // One that is still to come is worked out again, as the slots may have changed.
         let chance = stored.filter(|&at| at <= now);
         self.silence.wait = Some(Wait {
@@ -96,6 +106,34 @@ impl Channel {
         }
     }
 
+    /// A held page may have come due while the station was down or frozen.
+    pub(super) fn note_release(&mut self, job: &Job) {
+        let watch = &mut self.silence;
+        // A step of the clock can make a page seem long overdue.
+        let at = job.arrival.max(watch.watched.unwrap_or(job.arrival));
+        watch.came_due = watch.came_due.into_iter().chain([at]).min();
+    }
+
+    /// For how long its pages have waited in vain, and whether they missed a chance.
+    pub(in crate::engine::station) fn silence_so_far(&self, now: Time) -> (Duration, bool) {
+        let chance = self.silence.wait.and_then(|wait| wait.chance);
+        let waited = self.silence.before_pauses + now.since(chance.unwrap_or(now));
+        (waited, self.silence.has_missed_chance)
+    }
+
+    /// A page that comes from another channel brings its wait along.
+    pub(in crate::engine::station) fn take_over_silence(
+        &mut self,
+        context: &mut Context,
+        (waited, has_missed_chance): (Duration, bool),
+    ) {
+        let now = context.now.steady;
+        if has_missed_chance && waited > self.silence_so_far(now).0 {
+            (self.silence.has_missed_chance, self.silence.paused_at) = (true, now);
+            self.end_wait(context, waited);
+        }
+    }
+
     /// `page` is `None` for Morse.
     pub(super) fn note_airing(&mut self, context: &mut Context, page: Option<&Job>) {
         self.silence.last_aired = Some(context.now.steady);
@@ -107,16 +145,34 @@ impl Channel {
     }
 
     /// A page that its sender has withdrawn is not lost, so later ones do not take over its wait.
-    pub(super) fn note_cancellation(&mut self, job: &Job) {
-        if let Some(wait) = self.silence.wait
-            && job.arrival <= wait.since
-            && !(wait.has_lost_a_page || wait.is_silent)
-            && let Some(oldest) = (self.scheduler.oldest_arrival()).filter(|&at| at > wait.since)
-        {
-            self.silence.wait = Some(Wait {
-                chance: self.first_chance(oldest, oldest),
-                ..Wait::new(oldest)
-            });
+    pub(super) fn note_cancellation(&mut self, context: &mut Context, job: &Job) {
+        let oldest = self.scheduler.oldest_arrival();
+        let are_all_later = |time| job.arrival <= time && oldest > Some(time);
+        match self.silence.wait {
+            None if are_all_later(self.silence.paused_at) => self.end_wait(context, Duration::ZERO),
+            Some(wait)
+                if are_all_later(wait.since) && !(wait.has_lost_a_page || wait.is_silent) =>
+            {
+                let own_chance = |it: &Job| {
+                    (self.scheduler).next_chance(it.arrival, self.scheduler.airtime_alone(it))
+                };
+                self.silence.wait = Some(Wait {
+                    chance: self.scheduler.first_pages().map(own_chance).min(),
+                    ..Wait::new(oldest.unwrap_or(wait.since))
+                });
+                (self.silence.before_pauses, self.silence.has_missed_chance) =
+                    (Duration::ZERO, false);
+            }
+            _ => {}
+        }
+        self.end_wait_of_last_page(context);
+    }
+
+    /// Pages that are still in their pager's gap do not take over the wait of one that has gone.
+    fn end_wait_of_last_page(&mut self, context: &mut Context) {
+        let has_none = !self.scheduler.has_due_page() && self.pages_in_flight().next().is_none();
+        if has_none && self.silence.wait.is_some() && self.silence.started.is_some() {
+            self.end_wait(context, Duration::ZERO);
         }
     }
 
@@ -129,12 +185,15 @@ impl Channel {
         if job.priority == Priority::Urgent || nothing_aired {
             context.warn_of_lost_page(job.id, job.ric, job.priority, state);
         }
+        if self.scheduler.has_queued() {
+            self.end_wait_of_last_page(context);
+        }
     }
 
     /// `waited` counts against the next wait.
     fn end_wait(&mut self, context: &mut Context, waited: Duration) {
         let watch = &mut self.silence;
-        (watch.wait, watch.is_first_wait) = (None, false);
+        (watch.wait, watch.is_first_wait, watch.has_no_grace) = (None, false, false);
         watch.has_missed_chance &= !waited.is_zero();
         let has_changed = mem::replace(&mut watch.before_pauses, waited) != waited;
         if watch.stored.take().is_some() || has_changed {
@@ -151,6 +210,9 @@ impl Channel {
         }
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         let started = *self.silence.started.get_or_insert(now);
+        let came_due = (self.silence.came_due.take())
+            .filter(|&at| now > at + MAX_KEYING_DELAY && self.silence.last_aired < Some(at));
+        self.silence.watched = Some(now);
         // The active station judges the site. Each start is on standby at first, which excuses nothing.
         let is_standby = context.permit == Permit::Standby
             && !(self.silence.is_first_wait && now.since(started) < START_GRACE);
@@ -159,13 +221,26 @@ impl Channel {
             self.silence.excused_until = now;
         }
         let chance = self.silence.wait.and_then(|wait| wait.chance);
-        self.silence.has_missed_chance |= chance.is_some_and(|it| !self.may_be_taking(it, now));
+        if !self.silence.has_missed_chance && chance.is_some_and(|it| !self.may_be_taking(it, now))
+        {
+            self.silence.has_missed_chance = true;
+            if self.silence.stored.is_some() {
+                self.remember(context);
+            }
+        }
         if is_excused || !has_due_page {
-            let waited = self.silence.before_pauses + now.since(chance.unwrap_or(now));
+            if chance.is_some() {
+                self.silence.paused_at = now;
+            }
+            let (waited, _) = self.silence_so_far(now);
             let goes_on = (has_due_page || self.scheduler.has_queued()) && !is_standby;
             return self.end_wait(context, waited * u32::from(goes_on));
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
+        if let Some(at) = came_due.filter(|_| wait.chance.is_none()) {
+            (wait.since, wait.chance) = (at, self.first_chance(at, at));
+            wait.is_inherited = self.silence.is_first_wait && wait.chance <= Some(now);
+        }
         if self.silence.has_missed_chance {
             wait.chance.get_or_insert(now);
         }
@@ -176,7 +251,11 @@ impl Channel {
         self.silence.wait = Some(wait);
         // Most waits are over sooner, and need no commit.
         let has_lasted = now.since(wait.since) > context.max_silence.min(START_GRACE);
-        if has_lasted || self.silence.is_first_wait {
+        let will_last = || {
+            let duty_wait = || (self.scheduler).duty_wait(now, Priority::Normal, self.baud(), 0);
+            !self.may_be_on_the_air() && (wait.chance > Some(now) || duty_wait().is_some())
+        };
+        if has_lasted || self.silence.is_first_wait || will_last() {
             self.store_chance(context, wait.chance);
         }
     }
@@ -232,7 +311,8 @@ impl Channel {
                 && waited > limit
                 && waited > limit + self.time_on_air(longest(), is_at_work)
         };
-        let has_had_grace = (self.silence.started).is_some_and(|at| now > at + START_GRACE);
+        let has_had_grace = self.silence.has_no_grace
+            || (self.silence.started).is_some_and(|at| now > at + START_GRACE);
         wait.is_silent || (has_had_grace || !wait.is_inherited) && wait.chance.is_some_and(is_late)
     }
 

@@ -82,15 +82,85 @@ fn a_restart_with_other_slots_does_not_expect_a_page_in_the_old_ones() {
 
 #[test]
 fn a_slot_that_passes_while_the_station_is_down_was_missed() {
-    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
-    world.wait_for_slot(0);
-    world.send(WARD, page(8, Priority::Normal, 20));
-    world.wait(15.0);
-    world.faults.downtime = Some(Duration::from_secs(15));
-    world.crash();
-    world.wait(40.0);
+    let draft = || page(8, Priority::Normal, 20);
+    for (sent_at, draft) in [(0.0, draft()), (13.0, draft()), (0.0, held(17, draft()))] {
+        let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+        world.wait_for_slot(0);
+        world.wait(sent_at);
+        world.send(WARD, draft);
+        world.wait(15.0 - sent_at);
+        world.faults.downtime = Some(Duration::from_secs(15));
+        world.crash();
+        world.wait(40.0);
+        assert!(!world.is_healthy(), "sent at {sent_at}");
+        world.finish();
+    }
+}
+
+#[test]
+fn runs_that_are_shorter_than_a_starts_grace_do_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(1.0);
+    for _ in 0..10 {
+        world.faults.downtime = Some(Duration::from_secs(2));
+        world.crash();
+        world.wait(4.5);
+    }
     assert!(!world.is_healthy());
-    world.finish();
+}
+
+#[test]
+fn an_inhibit_and_a_restart_do_not_forgive_a_missed_slot() {
+    let mut world = world_with_short_slots_to_come();
+    world.send(DOCTOR, page(6, Priority::Urgent, 150));
+    world.wait_for_slot(3);
+    world.wait(5.0);
+    for fault in [Fault::Inhibit, Fault::Stop] {
+        world.inject(fault);
+        world.wait(7.0);
+    }
+    world.inject(Fault::Resume);
+    world.wait(28.0);
+    assert!(!world.is_healthy());
+}
+
+#[test]
+fn an_inhibit_over_each_tick_does_not_hide_a_silence() {
+    let mut world = world_scheduled(|it| {
+        (it.mode, it.packet_seconds) = (Mode::Interval, 20.0);
+        (it.duty_cycle, it.duty_window_seconds) = (Some(0.005), 600.0);
+    });
+    world.send(WARD, page(8, Priority::Normal, 150));
+    world.wait(25.0);
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(14.0);
+    for _ in 0..3 {
+        world.inject(Fault::Inhibit);
+        world.wait(2.0);
+        world.inject(Fault::Resume);
+        world.wait(18.0);
+    }
+    assert!(!world.is_healthy());
+}
+
+#[test]
+fn a_page_that_is_cancelled_under_an_inhibit_leaves_no_wait_to_a_new_one() {
+    let mut world = world_with_its_duty_cycle_spent();
+    let old = world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(40.0);
+    world.inject(Fault::Inhibit);
+    world.wait(1.0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait(1.0);
+    world.cancel(old);
+    world.wait(1.0);
+    world.inject(Fault::Resume);
+    let health = [20.0, 15.0].map(|seconds| {
+        world.wait(seconds);
+        world.is_healthy()
+    });
+    assert_eq!(health, [true, false]);
 }
 
 #[test]
