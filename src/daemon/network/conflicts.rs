@@ -85,3 +85,9 @@ pub(super) fn differences<'a>(
     }
     found
 }
+
+pub(super) fn too_few_answer(answered: usize, listed: usize) -> String {
+    format!(
+        "only {answered} of etcd's {listed} members answer: if they are separate clusters, two stations may transmit at once"
+    )
+}

@@ -7,7 +7,7 @@ use std::{
 
 use super::{layout::Name, outbox::Need};
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Function, Priority, Ric},
     engine::{
         schedule::Time,
         station::{ID_BLOCK, NewAddress, NewPage, Progress, SharedState},
@@ -84,13 +84,15 @@ pub(super) struct Ledger {
     pub(super) pages: BTreeMap<u64, SharedPage>,
     pub(super) unfinished: BTreeSet<u64>,
     pub(super) bytes: usize,
-    /// The last page under each key, by sender and RIC.
-    keys: HashMap<(Option<Name>, String, Ric), u64>,
+    /// The last page under each key, by sender and address.
+    keys: HashMap<KeyName, u64>,
 }
 
-fn key_name(page: &NewPage) -> Option<(Option<Name>, String, Ric)> {
-    let (ric, _) = page.addressee.key_address(page.ric, page.function);
-    Some((page.sender.clone(), page.key.clone()?, ric))
+type KeyName = (Option<Name>, String, (Ric, Function));
+
+fn key_name(page: &NewPage) -> Option<KeyName> {
+    let address = page.addressee.key_address(page.ric, page.function);
+    Some((page.sender.clone(), page.key.clone()?, address))
 }
 
 impl Ledger {

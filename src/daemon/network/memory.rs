@@ -7,6 +7,7 @@ use std::{
     path::Path,
 };
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -32,6 +33,12 @@ pub(crate) struct Memory {
     pub(super) term: u64,
     /// While this station is the holder: all that any token of its own, still in etcd, may list.
     pub(super) voters: BTreeSet<Name>,
+    /// The last token that it saw forbade this station to take over.
+    #[serde(default)]
+    pub(super) is_shut_out: bool,
+    /// Pages that came after this may never have reached etcd.
+    #[serde(default)]
+    pub(super) uncopied_since: Option<Timestamp>,
     pub(super) switches: Switches,
     pub(super) stations: Vec<KnownStation>,
 }

@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{
     Profile, Settings,
-    conflicts::{conflicts, differences},
+    conflicts::{conflicts, differences, too_few_answer},
     etcd::Client,
     layout::{Key, Name, Presence, VERSION},
     link::{self, Link},
@@ -123,10 +123,12 @@ impl Survey {
             .commit(&only(Operation::Delete(key.clone(), format!("{key}\0"))))
             .await;
         let silent = answers.iter().filter(|it| it.is_none()).count();
-        (self.warnings).extend(
-            (silent > 0)
-                .then(|| format!("{silent} of etcd's {} members do not answer", answers.len())),
-        );
+        let listed = answers.len();
+        if 2 * silent >= listed {
+            self.faults.push(too_few_answer(listed - silent, listed));
+        } else if silent > 0 {
+            (self.warnings).push(format!("{silent} of etcd's {listed} members do not answer"));
+        }
         let strays = answers
             .into_iter()
             .flatten()

@@ -34,7 +34,7 @@ pub(crate) struct Committed {
 }
 
 /// A key as a listing or a watch gives it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) key: String,
     /// `None` if it was deleted.

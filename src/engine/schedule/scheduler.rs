@@ -110,6 +110,13 @@ impl Scheduler {
         self.airtime_limits.check_length(job)
     }
 
+    /// As [`Self::check_length`], for other slots than those in force.
+    pub(crate) fn check_length_in(&self, slots: Slots, job: &Job) -> Result<(), Refusal> {
+        let mut limits = self.airtime_limits.clone();
+        limits.set_slots(slots);
+        limits.check_length(job)
+    }
+
     pub(crate) fn quota(&self, sender: SenderId) -> QueueQuota {
         self.backlog.quota(sender)
     }

@@ -3,8 +3,8 @@
 use std::{collections::HashMap, time::Duration};
 
 use super::{
-    Change, ChannelId, EncodedSubmission, KeyedPage, Now, PageFingerprint, Receipt, RequestError,
-    Station, Submission,
+    Change, ChannelId, EncodedSubmission, KeyedPage, Now, PageFingerprint, Permit, Receipt,
+    RequestError, Station, Submission,
     channel::Channel,
     keys::FreshKeys,
     new_page::new_page,
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     air::page::{Route, Validated},
-    engine::schedule::{Job, QueueQuota, Refusal, SenderId, Time},
+    engine::schedule::{Job, QueueQuota, Refusal, SenderId, Slots, Time},
 };
 
 const MAX_HOLD: Duration = Duration::from_secs(366 * 86_400);
@@ -278,7 +278,18 @@ impl Station {
         if due > Some(job.arrival + MAX_HOLD) {
             return Err(RequestError::TooFarAhead);
         }
-        self.channels[channel.0].scheduler.check_length(&job)?;
+        let Channel {
+            scheduler,
+            settings,
+            ..
+        } = &self.channels[channel.0];
+        match self.context.permit {
+            // What is too long for the reserved slots waits for the schedule's.
+            Permit::Reserved(_) => {
+                scheduler.check_length_in(settings.schedule.slots.unwrap_or(Slots::ALL), &job)
+            }
+            _ => scheduler.check_length(&job),
+        }?;
         job.has_repeats = valid.lifetime.repeats > 0;
         let (held, fingerprint) = (due > Some(now.steady), PageFingerprint::of(valid));
         Ok(Candidate {

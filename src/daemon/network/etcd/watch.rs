@@ -12,23 +12,34 @@ use super::{
     in_time,
     messages::{self, WatchLine},
 };
-use crate::daemon::network::node::Input;
+use crate::daemon::network::{node::Input, transaction::Entry};
 
 /// Every station writes each second, so a member that tells of nothing for this much more than the
 /// client's timeout is cut off.
 const SILENCE: Duration = Duration::from_millis(700);
 const PAUSE: Duration = Duration::from_millis(100);
 
+/// How far etcd's history has been passed on.
+#[derive(Default)]
+struct Known {
+    /// 0 asks for a listing.
+    revision: u64,
+    /// A change at that revision. A new watch begins with it, to see that the history is the same.
+    last: Option<Entry>,
+}
+
 impl Client {
     /// Runs until `inputs` is closed.
     pub(in crate::daemon::network) async fn follow(&self, inputs: mpsc::Sender<Input>) {
-        // All up to this revision has been passed on. 0 asks for a listing.
-        let mut known = 0;
+        let mut known = Known::default();
         loop {
-            let input = if known == 0 {
+            let input = if known.revision == 0 {
                 match self.list("").await {
                     Ok((revision, entries)) => {
-                        known = revision;
+                        known = Known {
+                            revision,
+                            last: None,
+                        };
                         Input::Listed(revision, entries)
                     }
                     Err(error) => Input::Trouble(error),
@@ -57,11 +68,12 @@ impl Client {
 async fn watch(
     client: &Client,
     member: &Member,
-    known: &mut u64,
+    known: &mut Known,
     inputs: &mpsc::Sender<Input>,
 ) -> anyhow::Result<()> {
     let prefix = &client.prefix;
-    let request = messages::watch(prefix, *known + 1);
+    let mut expected = known.last.clone();
+    let request = messages::watch(prefix, known.revision + u64::from(expected.is_none()));
     let (_connection, mut body) = in_time(
         client.timeout() + SILENCE,
         member.open("/v3/watch", &request),
@@ -94,9 +106,9 @@ async fn watch(
             };
             // An etcd that was restored from a backup is behind.
             if result.compact_revision > 0
-                || result.created && !result.canceled && result.header.revision < *known
+                || result.created && !result.canceled && result.header.revision < known.revision
             {
-                *known = 0;
+                known.revision = 0;
                 return Ok(());
             } else if result.canceled {
                 member.log_out();
@@ -104,9 +116,16 @@ async fn watch(
             }
             let entries = (result.events.into_iter())
                 .map(|event| event.kv.entry(prefix, event.kind == "DELETE"));
-            let entries: Vec<_> = entries.collect();
+            let mut entries: Vec<_> = entries.collect();
+            // An etcd that was wiped meanwhile may have passed the old revision again.
+            if (expected.take_if(|_| !entries.is_empty())).is_some_and(|it| !entries.contains(&it))
+            {
+                known.revision = 0;
+                return Ok(());
+            }
+            entries.retain(|entry| entry.revision > known.revision);
             if let Some(last) = entries.last() {
-                *known = last.revision;
+                (known.revision, known.last) = (last.revision, Some(last.clone()));
                 inputs
                     .send(Input::Changed(entries))
                     .await

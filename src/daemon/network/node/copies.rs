@@ -4,7 +4,7 @@ use std::{mem, time::Duration};
 
 use serde::de::DeserializeOwned;
 
-use super::{Node, TxnKind, pages::Source};
+use super::{BEAT, Node, SILENCE, TxnKind, pages::Source};
 use crate::{
     daemon::network::{
         layout::{Inhibit, Key, PageGroup, is_sound},
@@ -187,6 +187,16 @@ impl Node {
     /// Whether etcd has all that this station knows of the page.
     pub(super) fn etcd_has(&self, shared: &SharedPage) -> bool {
         self.mirror.group_of(shared.page.id).is_some() && shared.state == shared.stored
+    }
+
+    /// For the next start, which must not take such pages for ones that etcd has deleted.
+    pub(super) fn note_uncopied_pages(&mut self) {
+        if !self.for_etcd.next(self.now.steady - BEAT, 1).is_empty() {
+            let since = self.now.wall.checked_sub(SILENCE).ok();
+            self.memory.uncopied_since = self.memory.uncopied_since.or(since);
+        } else if self.mirror.is_loaded() && !self.is_cut_off() && self.has_copied_all() {
+            self.memory.uncopied_since = None;
+        }
     }
 
     /// A page and its ends go in one transaction, so that nobody airs a page that has ended.

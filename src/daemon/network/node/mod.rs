@@ -257,6 +257,7 @@ impl Node {
         if self.reach.was_cut_off && !was_cut_off {
             self.log(Notice::Error(self.why_cut_off()));
         }
+        self.note_uncopied_pages();
         self.save_memory();
         self.write_token(&condition);
         self.write_switches();

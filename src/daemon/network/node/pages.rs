@@ -212,8 +212,14 @@ impl Node {
 
     /// Whether etcd could have had the page, and have deleted it since.
     pub(super) fn is_stale(&self, shared: &SharedPage) -> bool {
-        self.age(shared.arrival) > self.profile.keep_for
-            && self.mirror.group_of(shared.page.id).is_none()
+        let (page, keep_for) = (&shared.page, self.profile.keep_for);
+        let is_still_wanted = (page.fingerprint.not_before).is_some_and(|due| {
+            self.now.wall.duration_since(due).as_secs_f64() < keep_for.as_secs_f64()
+        });
+        let was_never_copied = (self.memory.uncopied_since).is_some_and(|it| page.arrived_at >= it);
+        self.age(shared.arrival) > keep_for
+            && self.mirror.group_of(page.id).is_none()
+            && !(is_still_wanted && was_never_copied)
     }
 
     pub(super) fn pass_on_pages(&mut self) {

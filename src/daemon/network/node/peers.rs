@@ -54,6 +54,8 @@ pub(super) struct Peer {
     retry_at: Time,
     pub(super) answered_at: Option<Time>,
     pub(super) trouble: Option<String>,
+    /// Since when pages have waited for it and letters have failed, though a bare greeting may pass.
+    stuck_since: Option<Time>,
     /// When the last letter that it answered with a promise was sent.
     pub(super) promised_at: Option<Now>,
     /// It has sent all the pages that it had for this run.
@@ -80,6 +82,10 @@ impl Peer {
 
     pub(super) fn answered_within(&self, span: Duration, now: Time) -> bool {
         self.answered_at.is_some_and(|at| now.since(at) < span)
+    }
+
+    pub(super) fn is_stuck(&self, now: Time) -> bool {
+        self.stuck_since.is_some_and(|at| now.since(at) >= 2 * BEAT) && !self.has_all(now)
     }
 
     pub(super) fn write_soon(&mut self) {
@@ -216,7 +222,11 @@ impl Node {
             name: name.clone(),
             is_cut_off: presence.is_cut_off,
         };
-        let promise = self.hear(&letter) && letter.promise && self.promise();
+        // A holder that gets pages neither from etcd nor from here must make way.
+        let is_deaf = presence.is_cut_off
+            && !self.is_cut_off()
+            && (self.peers.get(&name)).is_some_and(|peer| peer.is_stuck(now.steady));
+        let promise = self.hear(&letter) && letter.promise && !is_deaf && self.promise();
         for (page, age, state) in letter.pages.into_iter().filter(|it| is_sound(&it.0)) {
             let id = page.id;
             self.take_page(page, age..=age.saturating_add(BEAT), &source);
@@ -262,6 +272,9 @@ impl Node {
         };
         match answer {
             Ok(letter) => {
+                if !ids.is_empty() || peer.has_all(self.now.steady) {
+                    peer.stuck_since = None;
+                }
                 ids.into_iter().for_each(|id| peer.outbox.remove(id));
                 if letter.promise {
                     peer.promised_at = Some(sent);
@@ -271,6 +284,9 @@ impl Node {
                 (peer.answered_at, peer.trouble) = (Some(self.now.steady), None);
             }
             Err(error) => {
+                if !peer.has_all(self.now.steady) {
+                    peer.stuck_since.get_or_insert(sent.steady);
+                }
                 (peer.trouble, peer.retry_at) = (Some(error), self.now.steady + 2 * RETRY)
             }
         }

@@ -73,6 +73,8 @@ pub(super) struct Reach {
     probing: Option<Duration>,
     next_probe: Time,
     pub(super) is_probed: bool,
+    /// How many members answered the last probe.
+    pub(super) answered: usize,
     /// The members that lacked what was written through another.
     pub(super) strays: Vec<String>,
     /// One of those gives the site's token to a station whose name comes before this one's.
@@ -215,8 +217,12 @@ impl Node {
         let strays = (answers.iter())
             .filter(|(_, entries)| !entries.iter().filter_map(Entry::read).any(is_own));
         let mut tokens = (strays.clone().flat_map(|it| &it.1)).filter_map(Entry::read);
-        self.reach.has_rival = tokens.any(is_rival);
-        self.reach.strays = strays.map(|(url, _)| url.clone()).collect();
+        // A stray that falls silent is still one, unless etcd's data is new since it was found.
+        let reach = &mut self.reach;
+        (reach.strays).retain(|url| reach.is_probed && answers.iter().all(|it| it.0 != *url));
+        reach.has_rival = tokens.any(is_rival) || reach.has_rival && !reach.strays.is_empty();
+        reach.strays.extend(strays.map(|(url, _)| url.clone()));
+        reach.answered = answers.len();
         (self.reach.is_probed, self.reach.next_probe) = (true, self.now.steady + PROBE_EVERY);
     }
 

@@ -136,6 +136,7 @@ impl Node {
             return;
         }
         self.memory.term = self.memory.term.max(token.term);
+        self.memory.is_shut_out = !self.is_voter(&token);
         self.memory.holder =
             Some((token.station, token.disk)).filter(|_| token.alone || !token.released);
         self.memory.voters = token.voters.unwrap_or_default();
@@ -298,6 +299,9 @@ impl Node {
         let stood = (self.age(self.claim.seen.1)).min(self.age(self.reach.reached_at) + SILENCE);
         let is_free = self.now.steady >= self.claim.promised_until;
         let Some(last) = self.token().map(|it| &it.value) else {
+            if self.holder_lost_with_etcd().is_some() {
+                return false;
+            }
             // etcd is new or was wiped, and a holder that has not seen that yet may be on the air.
             let is_sure = self.memory.term == 0
                 || self.is_holder() && (self.is_on_air() || self.memory.voters.is_empty());
@@ -310,6 +314,15 @@ impl Node {
             || is_free
                 && self.is_voter(last)
                 && (stood >= TAKEOVER + BEAT || is_able && (last.released || stood >= TAKEOVER))
+    }
+
+    /// The holder that had shut this station out, if etcd has lost both its token and its presence.
+    /// An operator who knows it to be off deletes the token alone.
+    pub(super) fn holder_lost_with_etcd(&self) -> Option<&Name> {
+        let (holder, _) = self.memory.holder.as_ref()?;
+        let is_in_etcd = (self.mates()).any(|(name, mate)| name == holder && mate.revision > 0);
+        let has_no_token = self.mirror.is_loaded() && self.token().is_none();
+        (self.memory.is_shut_out && has_no_token && !is_in_etcd).then_some(holder)
     }
 
     pub(super) fn is_voter(&self, token: &Token) -> bool {

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, time::Duration};
 use super::{BEAT, Node, SILENCE, roster::Member, token::TAKEOVER};
 use crate::{
     daemon::network::{
-        conflicts::{conflicts, differences},
+        conflicts::{conflicts, differences, too_few_answer},
         layout::{ChannelUse, Name, VERSION},
         ledger::{MAX_BYTES, MAX_PAGES},
         status::{MemberStatus, NetworkStatus, Role, SiteStatus},
@@ -173,6 +173,15 @@ impl Node {
         if self.is_stranded() {
             return Some(self.why_cut_off());
         }
+        if let Some(holder) = self
+            .holder_lost_with_etcd()
+            .filter(|_| !self.is_cut_off() && self.active_at(site).is_none())
+        {
+            return Some(format!(
+                "etcd has lost its data, and {holder} may be airing without it. \
+                 If that is switched off, stop this station and delete its file that ends in -network"
+            ));
+        }
         // A handover takes a moment.
         let token = self
             .token()
@@ -199,6 +208,12 @@ impl Node {
                 && !self.is_copied(it)
                 && self.mirror.group_of(it.page.id).is_none()
         });
+        let deaf = self.mates().find(|&(name, mate)| {
+            is_standby
+                && self.active_at(site) == Some(name)
+                && (mate.presence.is_cut_off || self.is_cut_off())
+                && (self.peers.get(name)).is_some_and(|peer| peer.is_stuck(self.now.steady))
+        });
         let mut channels = self
             .active_channels(site)
             .into_iter()
@@ -214,6 +229,7 @@ impl Node {
             )),
             self.why_off_the_air(),
             uncopied.map(|it| format!("page {} has not reached the active station", it.page.id)),
+            deaf.map(|(name, _)| format!("pages do not get through to the active station, {name}")),
             channels.find_map(|it| Some(format!("the active station of the site {site} cannot air the channel {}: {}", it.name, it.fault.as_ref()?))),
         ];
         faults.into_iter().flatten().next()
@@ -232,6 +248,11 @@ impl Node {
         warnings.extend((self.saving_fault.as_ref()).map(|error| {
             format!("the network's file beside the database cannot be written: {error}")
         }));
+        let (answered, listed) = (self.reach.answered, self.profile.etcd_members);
+        warnings.extend(
+            (answered > 0 && 2 * answered <= listed && !self.is_cut_off())
+                .then(|| too_few_answer(answered, listed)),
+        );
         let down = sites
             .iter()
             .filter(|it| it.on_air.is_none() && it.name != names.0 && !self.is_cut_off());

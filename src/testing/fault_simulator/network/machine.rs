@@ -69,6 +69,8 @@ pub(super) struct Machine {
     pub(super) from_etcd: Wire,
     pub(super) to_peers: Wire,
     pub(super) from_peers: Wire,
+    /// As on a path that drops large packets.
+    pub(super) loses_letters_with_pages: bool,
     /// The etcd cluster that its client is using.
     pub(super) cluster: usize,
 }
@@ -168,6 +170,7 @@ impl Machine {
             from_etcd: Wire::default(),
             to_peers: Wire::default(),
             from_peers: Wire::default(),
+            loses_letters_with_pages: false,
             cluster: 0,
         }
     }

@@ -206,3 +206,52 @@ fn a_station_goes_on_alone_though_etcd_is_slow_by_fits() {
         assert!(step < 33 || world.status(active).on_air);
     }
 }
+
+#[test]
+fn a_held_page_that_never_reached_etcd_outlasts_a_long_stop_of_both_stations() {
+    let mut world = started(Plan {
+        keep_for: Duration::from_secs(10),
+        ..linked_pair()
+    });
+    let (active, standby) = world.active_and_standby();
+    world.no_quorum_until = world.in_seconds(20);
+    let (serial, _) = held_page(&mut world, standby, 60);
+    world.run_for(15.0);
+    for (machine, seconds) in [(standby, 6), (active, 25)] {
+        world.crash(machine);
+        world.restart(machine, Duration::from_secs(seconds));
+    }
+    world.run_for(60.0);
+    assert_eq!(world.airings(serial, "north").len(), 1);
+}
+
+#[test]
+fn a_holder_that_gets_promises_and_no_pages_makes_way() {
+    let mut world = started(linked_pair());
+    let (active, standby) = world.active_and_standby();
+    world.cut_off(active, 100);
+    world.run_for(8.0);
+    world.machines[standby].loses_letters_with_pages = true;
+    assert!(world.delay_of_urgent_page(standby) < 12.0);
+}
+
+#[test]
+fn a_wipe_of_etcd_lets_no_standby_on_that_was_shut_out() {
+    let mut world = started(linked_pair());
+    let (active, standby) = world.active_and_standby();
+    world.crash(standby);
+    world.run_for(15.0);
+    world.isolate(active, 100);
+    world.restart(standby, Duration::ZERO);
+    world.run_for(10.0);
+    world.replace_etcd(Etcd::default());
+    world.run_for(30.0);
+    assert_eq!(world.active_and_standby(), (active, standby));
+    assert!(
+        world
+            .status(standby)
+            .fault
+            .unwrap()
+            .contains("lost its data")
+    );
+}

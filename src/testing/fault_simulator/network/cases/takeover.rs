@@ -273,8 +273,15 @@ fn a_page_too_long_for_the_reserved_slots_waits_for_etcd() {
     world.submit(0, serial);
     world.run_for(1.0);
     world.no_quorum_until = world.in_seconds(40);
-    world.run_for(120.0);
-    assert_eq!(world.state(0, serial), State::Aired);
+    world.run_for(10.0);
+    let later = world.write(page::Request::default());
+    *world.sent[later].request.text.as_mut().unwrap() += &"x".repeat(2000);
+    world.submit(0, later);
+    world.run_for(200.0);
+    assert_eq!(
+        [serial, later].map(|it| world.state(0, it)),
+        [State::Aired; 2]
+    );
 }
 
 #[test]

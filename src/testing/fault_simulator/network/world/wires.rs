@@ -198,7 +198,9 @@ impl World {
             .position(|it| &*it.profile.station == name)
             .unwrap();
         let from = (machine, self.process(machine).run);
-        match self.delay_between(machine, to) {
+        let is_lost = self.machines[machine].loses_letters_with_pages
+            && serde_json::json!(letter)["pages"][0].is_array();
+        match self.delay_between(machine, to).filter(|_| !is_lost) {
             Some(delay) => self.after(delay, to, SimEvent::LetterComes(from, letter)),
             None => self.lose_letter(from, to),
         }
