@@ -21,6 +21,8 @@ fn a_repeated_or_late_press_does_nothing() {
     cancelling_takes_only_the_row_that_was_aimed_at(&browser, &mut desk(&station));
     sending_twice_sends_once(&browser);
     a_double_click_on_a_name_spares_the_button_under_it(&browser);
+    a_second_enter_after_a_name_does_not_divert(&browser);
+    resume_works_over_a_button_that_has_scrolled_under_it(&browser);
     assert_no_errors(&browser);
 }
 
@@ -90,4 +92,22 @@ fn a_double_click_on_a_name_spares_the_button_under_it(browser: &Browser) {
     browser.hesitate();
     browser.click_at(button);
     assert_eq!(browser.changes(), ["POST api/diversions"]);
+}
+
+fn a_second_enter_after_a_name_does_not_divert(browser: &Browser) {
+    browser.see("#notice", "now go to");
+    browser.press("#divert-name", "Lab");
+    browser.press("#divert-to", &format!("Spare{ENTER}"));
+    browser.press_enter(false);
+    assert_eq!(browser.changes(), NOTHING);
+}
+
+fn resume_works_over_a_button_that_has_scrolled_under_it(browser: &Browser) {
+    browser.click("#view-pages");
+    let distance = browser.spot("#history-export")[1] - browser.spot("#resume")[1];
+    browser.run("document.body.style.minHeight = '200vh'");
+    browser.run(&format!("scrollBy(0, {distance})"));
+    browser.hesitate();
+    browser.click_at(browser.spot("#resume"));
+    assert_eq!(browser.changes(), ["POST api/resume"]);
 }

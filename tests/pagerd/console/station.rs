@@ -23,7 +23,7 @@ fn an_operator_follows_a_page_to_the_air_and_sees_faults() {
     browser.press("#secret", &format!("guess{ENTER}"));
     browser.see("#login-error", "secret is wrong");
     sign_in(&browser, "desk");
-    browser.see("#air", "Off air");
+    browser.see("#air", "Idle");
     browser.see("#history-empty", "No pages yet");
     browser.click("#inhibit");
     browser.see("#inhibited", "inhibited");

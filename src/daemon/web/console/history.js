@@ -72,7 +72,7 @@ async function read() {
 }
 
 /** @type {(old: Page[][], changes: Map<number, Member>) => Page[][]} */
-const updated = (old, changes) => old.map((run) => run.map((page) => ({ ...page, ...changes.get(page.id) })));
+const updated = (old, changes) => old.map((run) => run.map((page) => (changes.has(page.id) ? { ...page, ...changes.get(page.id) } : page)));
 
 /** @param {Reading} reading */
 function show(reading) {
@@ -123,10 +123,11 @@ let frame = 0;
 /** @param {Member[]} changed */
 export function notePages(changed) {
   for (const page of changed) if (news.size < MAX_NEWS) news.set(page.id, page);
+  // At once, since the next reading forgets the news.
+  runs = updated(runs, new Map(changed.map((page) => [page.id, page])));
   // A large group's pages come in a burst.
   frame ||= requestAnimationFrame(() => {
     frame = 0;
-    runs = updated(runs, news);
     draw();
   });
   pages.soon();

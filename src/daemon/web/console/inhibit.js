@@ -1,6 +1,6 @@
 // The transmit inhibit. It asks no question first: it must act at once, and it loses nothing.
 
-import { call } from "./api.js";
+import { call, pause } from "./api.js";
 import { byId, write } from "./dom.js";
 import { attempt, once } from "./press.js";
 
@@ -15,4 +15,10 @@ export function showInhibit({ inhibited, channels = [] }) {
 
 // An inhibit does not wait for an earlier one's reply.
 byId("inhibit").addEventListener("click", () => attempt("inhibit", () => call("POST", "inhibit")));
-byId("resume").addEventListener("click", () => once("resume", () => call("POST", "resume")));
+byId("resume").addEventListener("click", () =>
+  once("resume", async () => {
+    await call("POST", "resume");
+    // The button stays until the next status, and a second press could lift someone else's new inhibit.
+    await pause(1000);
+  }),
+);

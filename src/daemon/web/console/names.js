@@ -11,7 +11,7 @@ export const particulars = (entry) =>
   joined(
     "size" in entry && `group of ${count(entry.size, "pager")}`,
     entry.id && `id ${entry.id}`,
-    typeof entry.ric === "number" && `RIC ${entry.ric}`,
+    typeof entry.ric === "number" && `RIC ${entry.ric}${"function" in entry && entry.function !== null ? "ABCD"[entry.function] : ""}`,
     "type" in entry && entry.type !== "alpha" && entry.type,
     entry.priority !== "normal" && entry.priority,
   );

@@ -11,29 +11,42 @@ const SAMPLE_MS = 100;
 const SAME_SPOT_PX = 16;
 const NOTICE_MS = 12_000;
 
-/** @type {{time: number, buttons: {act: string | null, box: DOMRect}[]}[]} Where the buttons were lately, oldest first. */
+/** @typedef {{act: string | null, box: DOMRect, inBar: boolean}} Place */
+
+const bar = byId("top");
+/** @type {{time: number, scrolled: number, barBottom: number, buttons: Place[]}[]} Where the buttons were lately, oldest first. */
 const layouts = [];
 /** @type {{time: number, x: number, y: number} | undefined} */
 let lastClick;
+/** @type {{time: number, focused: EventTarget | null} | undefined} */
+let lastEnter;
 /** @type {Set<string>} */
 const running = new Set();
 let noticeTimer = 0;
 
 function sampleLayout() {
-  const buttons = [...document.querySelectorAll("[data-act]")].map((button) => {
-    const { x, y, width, height } = button.getBoundingClientRect();
-    return { act: button.getAttribute("data-act"), box: new DOMRect(x + scrollX, y + scrollY, width, height) };
-  });
+  const buttons = [...document.querySelectorAll("[data-act]")].map((button) => ({
+    act: button.getAttribute("data-act"),
+    box: button.getBoundingClientRect(),
+    inBar: bar.contains(button),
+  }));
   const time = performance.now();
-  layouts.push({ time, buttons });
+  layouts.push({ time, scrolled: scrollY, barBottom: bar.getBoundingClientRect().bottom, buttons });
   while (layouts[1]?.time < time - REACTION_MS) layouts.shift();
 }
 
-/** @type {(click: MouseEvent, act: string | null) => boolean} */
-const wasAnotherButton = ({ pageX, pageY }, act) =>
-  layouts.some(({ buttons }) =>
-    buttons.some(({ act: other, box }) => other !== act && pageX > box.left && pageX < box.right && pageY > box.top && pageY < box.bottom),
-  );
+/**
+ * The top bar does not scroll, and hides the buttons that pass under it. Elsewhere, scrolling is not a move.
+ * @type {(click: MouseEvent, button: Element) => boolean}
+ */
+function wasAnotherButton({ clientX: x, clientY, pageY }, button) {
+  return layouts.some(({ scrolled, barBottom, buttons }) => {
+    const wasBar = clientY < barBottom;
+    const y = wasBar || bar.contains(button) ? clientY : pageY - scrolled;
+    const others = buttons.filter(({ act, inBar }) => inBar === wasBar && act !== button.getAttribute("data-act"));
+    return others.some(({ box }) => x > box.left && x < box.right && y > box.top && y < box.bottom);
+  });
+}
 
 /** @param {Event} event */
 function swallow(event) {
@@ -53,7 +66,7 @@ function guardClick(click) {
   sampleLayout();
   if (isRepeat) {
     swallow(click);
-  } else if (wasAnotherButton(click, button.getAttribute("data-act"))) {
+  } else if (wasAnotherButton(click, button)) {
     swallow(click);
     notify("Nothing was done, as the buttons had just moved. Check the row, and press again.", "warn");
   }
@@ -62,8 +75,10 @@ function guardClick(click) {
 /** @param {KeyboardEvent} event */
 function guardKey(event) {
   lastClick = undefined;
+  const isSecond = lastEnter?.focused === event.target && performance.now() - lastEnter.time < REACTION_MS;
+  lastEnter = undefined;
   if (event.key !== "Enter") return;
-  if (event.repeat) swallow(event);
+  if (event.repeat || (isSecond && event.target instanceof Element && event.target.matches("[data-act]"))) swallow(event);
   // Enter in a field ends the field, and must not press its form's button.
   else if (event.target instanceof HTMLInputElement && event.target.form?.querySelector("[data-act]")) event.preventDefault();
 }
@@ -115,4 +130,6 @@ export function actButton(label, act, work, className = "") {
 setInterval(sampleLayout, SAMPLE_MS);
 addEventListener("click", guardClick, { capture: true });
 addEventListener("keydown", guardKey, { capture: true });
+// By now the first Enter may have moved the focus to a button.
+addEventListener("keyup", ({ key, target }) => key === "Enter" && (lastEnter = { time: performance.now(), focused: target }));
 byId("notice").addEventListener("click", () => notify(""));

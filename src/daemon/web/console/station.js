@@ -6,7 +6,7 @@ import { showLinks } from "./links.js";
 import { showNetwork } from "./network.js";
 
 export const AIR = {
-  idle: ["Off air", "calm"],
+  idle: ["Idle", "calm"],
   transmitting: ["On air", "good"],
   inhibited: ["Inhibited", "warn"],
   fault: ["Radio fault", "bad"],

@@ -42,6 +42,7 @@ interface Pager {
   name: string;
   id: string | null;
   ric: number;
+  function: number | null;
   type: string | null;
   priority: Priority | null;
   diverted_to: string | null;
