@@ -85,6 +85,7 @@ impl Store {
                 expected_at: moment(row, "expected_at")?,
                 waited: span(row, "waited")?.unwrap_or_default(),
                 has_missed_chance: row.get("missed")?,
+                quiet_since: moment(row, "quiet_since")?,
             })
         })?;
         let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {

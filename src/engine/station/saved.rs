@@ -100,6 +100,9 @@ pub(crate) struct ChannelMemory {
     /// The radio did not key at that tick or slot, where otherwise a cut may have cost it.
     #[serde(default)]
     pub(crate) has_missed_chance: bool,
+    /// The last airing or resume. `None` under an inhibit, and on standby.
+    #[serde(default)]
+    pub(crate) quiet_since: Option<Timestamp>,
 }
 
 /// What the retention period needs to know of the wall clock.

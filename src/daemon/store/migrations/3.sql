@@ -19,6 +19,7 @@ CREATE INDEX unheard ON pages (id) WHERE heard = 0;
 ALTER TABLE channels ADD COLUMN expected_at INTEGER;
 ALTER TABLE channels ADD COLUMN waited INTEGER; -- beyond that, before inhibits
 ALTER TABLE channels ADD COLUMN missed INTEGER NOT NULL DEFAULT 0; -- the radio did not key then
+ALTER TABLE channels ADD COLUMN quiet_since INTEGER; -- the last airing or resume
 
 -- The station log. Earlier formats have only the packets.
 CREATE TABLE keyings (

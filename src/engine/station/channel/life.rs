@@ -86,7 +86,6 @@ impl Channel {
             return self.end(context, &job, State::Cancelled, None);
         }
         if !joined && job.arrival <= context.now.steady {
-            self.note_release(&job);
             record_join(context, &job);
         }
         self.needs_wake = true;
@@ -99,7 +98,6 @@ impl Channel {
     pub(super) fn release_and_drop(&mut self, context: &mut Context) {
         while let Some(job) = self.scheduler.next_released(context.now.steady) {
             record_join(context, &job);
-            self.note_release(&job);
             self.needs_wake = true;
         }
         while let Some((job, cause)) = self.scheduler.next_dropped(context.now.steady) {

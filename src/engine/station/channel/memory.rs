@@ -53,6 +53,7 @@ impl Channel {
                 .map(|(since, until)| (stamp(since), stamp(until))),
             expected_at: self.silence.stored.map(stamp),
             waited: self.silence.before_pauses,
+            quiet_since: self.silence.quiet_since.map(stamp),
             has_missed_chance: self.silence.has_missed_chance,
         }));
     }

@@ -26,6 +26,9 @@ const START_GRACE: Duration = Duration::from_secs(3);
 /// A radio that is still off so long after a chance, beyond its lead, has missed it.
 const MAX_KEYING_DELAY: Duration = Duration::from_secs(1);
 
+/// A station that has had no event for so long was frozen, as an idle radio is checked more often.
+const MIN_FREEZE: Duration = Duration::from_secs(6);
+
 /// A stored time that is out by less is not worth a commit.
 const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 
@@ -39,8 +42,8 @@ pub(super) struct SilenceWatch {
     started: Option<Time>,
     /// The time of the latest event.
     watched: Option<Time>,
-    /// When a held page came due that this event has queued, perhaps long after.
-    came_due: Option<Time>,
+    /// Since when nothing has aired, and nothing has excused that. `None` while something does.
+    pub(super) quiet_since: Option<Time>,
     /// An earlier run has missed the chance too, so this start gets no time to air.
     has_no_grace: bool,
     /// No wait has ended in this run.
@@ -84,8 +87,10 @@ impl Wait {
 
 impl Channel {
     pub(super) fn inherit_silence(&mut self, now: Now, memory: &ChannelMemory) {
-        let (stored, now) = (memory.expected_at.map(|at| now.time(at)), now.steady);
-        let watch = &mut self.silence;
+        let [stored, quiet_since] =
+            [memory.expected_at, memory.quiet_since].map(|at| Some(now.time(at?)));
+        let (watch, now) = (&mut self.silence, now.steady);
+        watch.quiet_since = quiet_since.into_iter().chain([now]).min();
         (watch.before_pauses, watch.paused_at) = (memory.waited, now);
         watch.has_missed_chance = memory.has_missed_chance && !memory.waited.is_zero();
         watch.has_no_grace = memory.has_missed_chance;
@@ -106,29 +111,50 @@ impl Channel {
         }
     }
 
-    /// A held page may have come due while the station was down or frozen.
-    pub(super) fn note_release(&mut self, job: &Job) {
-        let watch = &mut self.silence;
-        // A step of the clock can make a page seem long overdue.
-        let at = job.arrival.max(watch.watched.unwrap_or(job.arrival));
-        watch.came_due = watch.came_due.into_iter().chain([at]).min();
+    /// When the first of the waiting pages came due, if that was unseen: while the station was down
+    /// or frozen.
+    fn came_due_unseen(&self, now: Time) -> Option<Time> {
+        let watch = &self.silence;
+        let has_paused = !watch.before_pauses.is_zero();
+        if has_paused || watch.watched.is_some_and(|at| now.since(at) < MIN_FREEZE) {
+            return None;
+        }
+        // Any gap began before the last airing ended.
+        let quiet_since = watch.quiet_since?;
+        let due = |job: &Job| job.arrival.max(quiet_since + job.gap());
+        let first = self.scheduler.first_pages().map(due).min()?;
+        Some(first.max(watch.watched.unwrap_or(first))).filter(|&at| now > at + MAX_KEYING_DELAY)
     }
 
-    /// For how long its pages have waited in vain, and whether they missed a chance.
-    pub(in crate::engine::station) fn silence_so_far(&self, now: Time) -> (Duration, bool) {
+    /// For how long its pages have waited in vain.
+    fn silence_so_far(&self, now: Time) -> Duration {
         let chance = self.silence.wait.and_then(|wait| wait.chance);
-        let waited = self.silence.before_pauses + now.since(chance.unwrap_or(now));
-        (waited, self.silence.has_missed_chance)
+        self.silence.before_pauses + now.since(chance.unwrap_or(now))
+    }
+
+    /// Call it once a page has been withdrawn for another channel. Gives for how long it has waited
+    /// beyond a chance that it missed.
+    pub(in crate::engine::station) fn note_departure(
+        &mut self,
+        context: &mut Context,
+        job: &Job,
+    ) -> Duration {
+        let (watch, now) = (&self.silence, context.now.steady);
+        let counted_until = watch.wait.map_or(watch.paused_at, |_| now);
+        let waited = (self.silence_so_far(now)).min(counted_until.since(job.arrival));
+        let waited = waited * u32::from(watch.has_missed_chance);
+        self.note_cancellation(context, job);
+        waited
     }
 
     /// A page that comes from another channel brings its wait along.
     pub(in crate::engine::station) fn take_over_silence(
         &mut self,
         context: &mut Context,
-        (waited, has_missed_chance): (Duration, bool),
+        waited: Duration,
     ) {
         let now = context.now.steady;
-        if has_missed_chance && waited > self.silence_so_far(now).0 {
+        if waited > self.silence_so_far(now).max(START_GRACE) {
             (self.silence.has_missed_chance, self.silence.paused_at) = (true, now);
             self.end_wait(context, waited);
         }
@@ -140,7 +166,13 @@ impl Channel {
         // Each start may send these, and then be cut before any sender's page has left.
         let is_own = page.is_none_or(|job| [OWN_SENDER, CLOCK_SENDER].contains(&job.sender));
         if !(is_own && self.silence.wait.is_some_and(|wait| wait.is_inherited)) {
+            let now = context.now.steady;
+            let is_stale = (self.silence.quiet_since).is_some_and(|at| now > at + MAX_STORED_ERROR);
             self.end_wait(context, Duration::ZERO);
+            if is_stale {
+                self.silence.quiet_since = Some(now);
+                self.remember(context);
+            }
         }
     }
 
@@ -210,8 +242,7 @@ impl Channel {
         }
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         let started = *self.silence.started.get_or_insert(now);
-        let came_due = (self.silence.came_due.take())
-            .filter(|&at| now > at + MAX_KEYING_DELAY && self.silence.last_aired < Some(at));
+        let came_due = self.came_due_unseen(now);
         self.silence.watched = Some(now);
         // The active station judges the site. Each start is on standby at first, which excuses nothing.
         let is_standby = context.permit == Permit::Standby
@@ -219,6 +250,10 @@ impl Channel {
         let is_excused = self.is_inhibited() || is_standby;
         if is_excused {
             self.silence.excused_until = now;
+        }
+        if is_excused == self.silence.quiet_since.is_some() {
+            self.silence.quiet_since = (!is_excused).then_some(now);
+            self.remember(context);
         }
         let chance = self.silence.wait.and_then(|wait| wait.chance);
         if !self.silence.has_missed_chance && chance.is_some_and(|it| !self.may_be_taking(it, now))
@@ -232,13 +267,15 @@ impl Channel {
             if chance.is_some() {
                 self.silence.paused_at = now;
             }
-            let (waited, _) = self.silence_so_far(now);
+            let waited = self.silence_so_far(now);
             let goes_on = (has_due_page || self.scheduler.has_queued()) && !is_standby;
             return self.end_wait(context, waited * u32::from(goes_on));
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
         if let Some(at) = came_due.filter(|_| wait.chance.is_none()) {
-            (wait.since, wait.chance) = (at, self.first_chance(at, at));
+            // A stored chance that is still to come shows that none has passed.
+            let from = self.silence.stored.map_or(at, |_| now);
+            (wait.since, wait.chance) = (at, self.first_chance(at, from));
             wait.is_inherited = self.silence.is_first_wait && wait.chance <= Some(now);
         }
         if self.silence.has_missed_chance {
@@ -251,11 +288,7 @@ impl Channel {
         self.silence.wait = Some(wait);
         // Most waits are over sooner, and need no commit.
         let has_lasted = now.since(wait.since) > context.max_silence.min(START_GRACE);
-        let will_last = || {
-            let duty_wait = || (self.scheduler).duty_wait(now, Priority::Normal, self.baud(), 0);
-            !self.may_be_on_the_air() && (wait.chance > Some(now) || duty_wait().is_some())
-        };
-        if has_lasted || self.silence.is_first_wait || will_last() {
+        if has_lasted || self.silence.is_first_wait {
             self.store_chance(context, wait.chance);
         }
     }

@@ -98,6 +98,39 @@ fn a_slot_that_passes_while_the_station_is_down_was_missed() {
 }
 
 #[test]
+fn a_slot_is_missed_by_the_pages_that_a_stop_or_a_gap_left_behind() {
+    for (gap, fault) in [(0, Fault::Stop), (0, Fault::Crash(0)), (12, Fault::Stop)] {
+        let mut world = world_scheduled(|it| it.slots = "03".parse().ok());
+        world.wait_for_slot(15);
+        let draft = |_| Draft {
+            gap: Duration::from_secs(gap),
+            ..page(8, Priority::Normal, 100)
+        };
+        world.offer(WARD, false, (0..14).map(draft)).unwrap();
+        world.wait_for_slot(0);
+        world.wait(4.0);
+        world.faults.downtime = Some(Duration::from_secs(25));
+        world.inject(fault);
+        world.wait(50.0);
+        assert!(!world.is_healthy(), "{gap} {fault:?}");
+    }
+}
+
+#[test]
+fn restarts_with_ever_later_slots_do_not_hide_a_silence() {
+    let mut world = world_scheduled(|it| it.slots = "9".parse().ok());
+    world.wait_for_slot(0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    for slots in ["E", "3", "8", "D"] {
+        world.wait(32.0);
+        world.scenario.settings.channels[0].schedule.slots = slots.parse().ok();
+        world.inject(Fault::Stop);
+    }
+    world.wait(15.0);
+    assert!(!world.is_healthy());
+}
+
+#[test]
 fn runs_that_are_shorter_than_a_starts_grace_do_not_hide_a_silence() {
     let mut world = world_with_its_duty_cycle_spent();
     world.send(DOCTOR, page(6, Priority::Urgent, 20));
