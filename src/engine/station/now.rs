@@ -25,7 +25,7 @@ impl Now {
         Timestamp::from_microsecond(microseconds as i64).unwrap_or(Timestamp::MAX)
     }
 
-    pub(super) fn time(self, timestamp: Timestamp) -> Time {
+    pub(crate) fn time(self, timestamp: Timestamp) -> Time {
         Time::from_nanos(timestamp.as_nanosecond() - self.unix_offset())
     }
 }

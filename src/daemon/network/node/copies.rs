@@ -23,6 +23,9 @@ impl Node {
     pub(super) fn follow_listing(&mut self, revision: u64, entries: &[Entry]) {
         let was_away =
             !self.mirror.is_loaded() || self.age(self.reach.heard_at) > self.profile.keep_for;
+        if revision < self.mirror.revision {
+            self.distrust_token();
+        }
         self.mirror = Mirror::default();
         self.members.values_mut().for_each(|it| it.revision = 0);
         for shared in self.ledger.pages.values_mut() {

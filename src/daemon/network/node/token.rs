@@ -124,6 +124,11 @@ impl Node {
         is_off
     }
 
+    /// An older snapshot of etcd may name this station, while a later holder is still on the air.
+    pub(super) fn distrust_token(&mut self) {
+        self.claim.promised_until = self.now.steady + TAKEOVER;
+    }
+
     fn read_token(&mut self, token: Token) {
         if token.run == self.run && !token.released {
             let (steady, wall) = (Time::ZERO + token.sent, token.at);
@@ -373,7 +378,9 @@ impl Node {
             steady: since.steady + FENCE,
             wall: since.wall.checked_add(FENCE).ok()?,
         };
-        (self.now.steady + Permit::MIN_MARGIN < fence.steady).then_some(Permit::Until(fence))
+        // The steady clock stands still in a machine that is suspended.
+        let end = fence.steady.min(self.now.time(fence.wall));
+        (self.now.steady + Permit::MIN_MARGIN < end).then_some(Permit::Until(fence))
     }
 
     pub(super) fn give_permit(&mut self) {
