@@ -17,6 +17,9 @@ use crate::{
     },
 };
 
+/// A column of job titles under "Function" must not crowd out the other errors.
+const MAX_ERRORS_OF_A_COLUMN: usize = 5;
+
 /// Adds the file's pagers, and gives what each column was taken for. The error is one that stops
 /// the reading.
 pub(super) fn read(
@@ -40,6 +43,7 @@ pub(super) fn read(
     let columns = Columns::of(&header, &settings.columns, guesses);
     let (mut is_filled, mut is_guessing, mut of_rows) =
         (vec![false; header.titles.len()], false, Vec::new());
+    let mut faults = [0; Field::ALL.len()];
     for row in sheet {
         let row = row.map_err(|error| error.to_string())?;
         if row.legacy && !std::mem::replace(&mut is_guessing, true) {
@@ -56,8 +60,18 @@ pub(super) fn read(
             columns: &columns,
             remarks,
             skipped: &mut of_rows,
+            faults: &mut faults,
         };
         cells.add(directory, charsets);
+    }
+    for (field, count) in Field::ALL.into_iter().zip(faults) {
+        if let Some(column) = columns
+            .get(field)
+            .filter(|_| count > MAX_ERRORS_OF_A_COLUMN)
+        {
+            let (more, title) = (count - MAX_ERRORS_OF_A_COLUMN, &column.title);
+            remarks.error(format!("{more} more cells under {title:?} cannot be read"));
+        }
     }
     if columns.get(Field::Id).is_some_and(|it| it.is_guessed) {
         let mut ids = (directory.pagers.iter()).filter_map(|it| Some((it, it.id.as_ref()?)));
@@ -95,6 +109,8 @@ struct Cells<'a> {
     columns: &'a Columns,
     remarks: &'a mut Remarks,
     skipped: &'a mut Vec<Skipped>,
+    /// For each field that may be mistaken for another, how many cells could not be read.
+    faults: &'a mut [usize; Field::ALL.len()],
 }
 
 impl<'a> Cells<'a> {
@@ -137,7 +153,11 @@ impl<'a> Cells<'a> {
         match self.columns.get(field) {
             Some(column) if column.is_guessed && field != Field::Ric => self.skip(field, problem),
             _ if matches!(field, Field::Function | Field::Kind | Field::Priority) => {
-                let title = self.title(field);
+                let (title, count) = (self.title(field), &mut self.faults[field as usize]);
+                *count += 1;
+                if *count > MAX_ERRORS_OF_A_COLUMN {
+                    return;
+                }
                 self.error(format_args!(
                     "{problem} (if the column holds something else, set {title:?} = \"ignore\" in [directory.columns])"
                 ));

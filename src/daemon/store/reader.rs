@@ -46,6 +46,11 @@ impl Reader {
         }
     }
 
+    /// The file of results that a stop could not store, which only a start takes in.
+    pub(crate) fn unstored_results(&self) -> Option<PathBuf> {
+        Some(files::beside(&self.path, files::RESULTS)).filter(|path| path.exists())
+    }
+
     /// Opens the database again if the writer has had to make a new write-ahead log.
     pub(crate) fn follow_new_log(&mut self) -> Result<(), StoreError> {
         if files::identity(&self.log).is_some_and(|log| Some(log) != self.log_identity) {

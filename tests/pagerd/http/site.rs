@@ -166,7 +166,10 @@ fn pages_by_name_follow_a_reload_or_a_restart_and_the_record_keeps_the_old_names
         Vec::from_iter(aired),
         expected.map(|(ric, text)| Decoded::new(ric, 3, text))
     );
-    assert_eq!(column(&station, &["--ric", "8"], "name"), ["Dr Núñez"; 2]);
+    assert_eq!(
+        column(&station, &["--ric", "8"], "name"),
+        ["Dr Núñez", "Night porter"]
+    );
     let events = history(&station, &["--events", "--kind", "reloaded"]);
     assert!(
         events.contains("from RIC 8 to RIC 64") && events.contains("from RIC 48 to RIC 72"),

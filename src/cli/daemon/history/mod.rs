@@ -99,6 +99,12 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     );
     let log = Reader::open(&args.database)
         .with_context(|| format!("cannot read {}", args.database.display()))?;
+    if let Some(path) = log.unstored_results() {
+        output::remark(format_args!(
+            "warning: the last results are only in {}, and are missing here until pagerd has been started",
+            path.display()
+        ));
+    }
     if args.keyings {
         return keyings::list(&log, period, args);
     }

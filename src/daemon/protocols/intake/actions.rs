@@ -43,7 +43,8 @@ impl Intake {
 
     /// The page, or its next repeat, as cancelled. Cancelling twice is harmless.
     pub(crate) async fn cancel(&self, sender: &Sender, id: u64) -> Result<PageRecord, Rejection> {
-        let named = self.page(sender, id).await?;
+        let named = self.page(sender, id).await;
+        let named = named.inspect_err(|it| self.log_failure(EventKind::Cancelled, sender, it))?;
         // The rest of a text could mislead, so its parts go together.
         let parts = self.controller.waiting_parts(&named).await?;
         let cancel = self.cancel_parts(&named, &parts);

@@ -89,7 +89,7 @@ impl Destinations {
         };
         let has_moved = wanted.diverted_from != addressee.diverted_from
             || cover.is_some() && wanted.name != addressee.name;
-        let options = origin.map_or_else(|| options_of(page, &meant), |it| it.options.clone());
+        let mut options = origin.map_or_else(|| options_of(page, &meant), |it| it.options.clone());
         let mut target = Target::new(pager.clone(), wanted);
         target.warning = Some(match (cover, &addressee.diverted_from) {
             (Some(cover), _) if has_moved => {
@@ -101,12 +101,10 @@ impl Destinations {
             (None, Some(name)) => format!("the diversion of {name:?} ended while it waited"),
             // A page that was sent to a RIC stays with it.
             (None, None) if named.is_none() => {
-                let has_passed = !meant.is_unlisted && origin?.entry != meant.name;
-                return warn(format!(
-                    "its RIC passed to {:?} while it waited",
-                    meant.name
-                ))
-                .filter(|_| has_passed);
+                let name = addressee.name.as_ref().filter(|_| is_trusted)?;
+                let new = target.addressee.name.as_ref().filter(|&new| new != name)?;
+                options.function = Some(page.function);
+                format!("its RIC passed from {name:?} to {new:?} while it waited")
             }
             _ if !self.has_changed(pager) && (!is_trusted || suits(page, &target, &options)) => {
                 return None;

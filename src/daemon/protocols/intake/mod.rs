@@ -85,16 +85,12 @@ impl Accepted {
 
     pub(super) fn new(receipts: &[Receipt], warnings: Vec<Option<String>>) -> Self {
         let mut warning = String::new();
-        for next in warnings.into_iter().flatten() {
+        for next in warnings.iter().flatten().flat_map(|it| it.split("; ")) {
             if warning.len() > Self::MAX_WARNING_BYTES {
                 warning += "; and more";
                 break;
-            } else if !warning.contains(&next) {
-                warning = if warning.is_empty() {
-                    next
-                } else {
-                    format!("{warning}; {next}")
-                };
+            } else if !warning.contains(next) {
+                warning.extend([if warning.is_empty() { "" } else { "; " }, next]);
             }
         }
         let ids: Vec<u64> = receipts.iter().map(|receipt| receipt.id).collect();

@@ -56,7 +56,8 @@ async function send() {
     if (matchMedia("(pointer: coarse)").matches) byId("sent").scrollIntoView({ block: "nearest" });
     else to.focus();
   } catch (error) {
-    const isRefused = !hasStatus(error, 0);
+    // A proxy may give up on the station after that has stored the page.
+    const isRefused = ![0, 502, 504].some((status) => hasStatus(error, status));
     if (isRefused) tryRefused(earlier);
     showProblem(isRefused ? `Not sent. ${sentence(error)}` : undefined);
     fields.disabled = false;
