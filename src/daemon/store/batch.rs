@@ -245,10 +245,10 @@ impl Batch<'_> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
                                 arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of,
-                                warning, address, name, diverted_from, group_name, group_send, origin)
+                                warning, address, name, diverted_from, group_name, group_send, origin, sent_text)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
                     ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of,
-                    warning, address, name, diverted_from, group_name, group_send, origin
+                    warning, address, name, diverted_from, group_name, group_send, origin, sent_text
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )
@@ -290,7 +290,7 @@ impl Batch<'_> {
             };
         }
         self.page(
-            concat!("UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, queued_at = NULL,
+            concat!("UPDATE pages SET state = ?1, reason = iif(?1 = 'aired' AND reason = ?7, reason, ?2), ended_at = ?3, queued_at = NULL, sent_text = NULL,
                  symbols = iif(", is_still_shared!(), ", symbols, NULL),
                  text = iif(?4 AND NOT ", is_still_shared!(), ", NULL, text),
                  warning = iif(?4 AND warning NOT NULL, ?8, warning),

@@ -45,9 +45,11 @@ impl Batch<'_> {
         new: &NewAddress,
     ) -> Result<Option<PageRecord>, StoreError> {
         self.set_recipient(id, &new.recipient)?;
+        let origin = new.origin.as_ref();
         self.page(
             "UPDATE pages SET type = ?, digest = iif(key IS NULL, NULL, ?), channel = ?, named_baud = ?, baud = ?,
-                              text = ?, symbols = ?, words = ?, gap = ?, warning = ?
+                              text = ?, symbols = ?, words = ?, gap = ?, warning = ?,
+                              sent_text = ifnull(sent_text, text), origin = ?, origin_ric = ?
              WHERE id = ? AND ended_at IS NULL RETURNING *",
             params![
                 new.fingerprint.kind.name(),
@@ -60,6 +62,8 @@ impl Batch<'_> {
                 new.words,
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
                 new.warning,
+                origin.and_then(|origin| serde_json::to_string(origin).ok()),
+                origin.map(|origin| origin.ric.get()),
                 sql_id(id),
             ],
         )

@@ -176,7 +176,8 @@ impl Store {
         let snapshot = self.connection.unchecked_transaction()?;
         let mut statement = snapshot.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_key
-             WHERE key = ? AND ifnull(origin_ric, ric) = ? AND ifnull(origin ->> 'function', function) = ?
+             WHERE key = ? AND ifnull(origin_ric, ric) = ?
+               AND (ifnull(origin ->> 'function', function) = ? OR origin ->> 'request' = ?)
                AND sender IS ? AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site)
                AND ifnull(key_renewed_at, arrived_at) BETWEEN ? AND ?
              ORDER BY id DESC",
@@ -186,6 +187,7 @@ impl Store {
                         key,
                         ric,
                         function,
+                        request,
                         used,
                     }: &KeyQuery| {
             let (earliest, latest) = (used.start().as_microsecond(), used.end().as_microsecond());
@@ -193,6 +195,7 @@ impl Store {
                 key,
                 ric.get(),
                 function.get(),
+                request,
                 sender.as_deref(),
                 earliest,
                 latest,

@@ -12,8 +12,8 @@ use serde::de::DeserializeOwned;
 use crate::{
     air::page::{Baud, Content, Lifetime, Page, Route},
     engine::station::{
-        Addressee, KeyedPage, MAIN_CHANNEL, NewPage, PacketRecord, PageFingerprint, PageRecord,
-        State, WaitingPage,
+        Addressee, KeyedPage, MAIN_CHANNEL, NewPage, Origin, PacketRecord, PageFingerprint,
+        PageRecord, State, WaitingPage,
     },
 };
 
@@ -57,6 +57,7 @@ impl WaitingPage {
 
 impl KeyedPage {
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
+        let origin: Option<Origin> = json(row, "origin")?;
         let fingerprint = PageFingerprint {
             digest: row.get::<_, Option<_>>("digest")?.unwrap_or_default(),
             kind: get(row, "type")?,
@@ -70,7 +71,7 @@ impl KeyedPage {
         Ok(Self {
             id: id(row, "id")?,
             fingerprint,
-            request: Addressee::read(row)?.request_checksum(),
+            request: origin.and_then(|origin| origin.request),
             used_at: moment(row, "key_renewed_at")?
                 .unwrap_or(row.get::<_, Moment>("arrived_at")?.0),
         })
@@ -94,6 +95,7 @@ impl PageRecord {
             channel: fingerprint.channel.clone(),
             baud: Some(new.baud),
             text: Some(new.text.clone()),
+            sent_text: None,
             codewords: new.words,
             sender: new.sender.as_deref().map(str::to_owned),
             via: new.via.clone(),
@@ -131,6 +133,7 @@ impl PageRecord {
             channel: channel(row)?,
             baud: if_in_format(baud(row, "baud"))?,
             text: row.get("text")?,
+            sent_text: if_in_format(row.get("sent_text"))?,
             codewords: row.get("words")?,
             sender: row.get("sender")?,
             via: row.get("via")?,

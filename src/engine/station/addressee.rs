@@ -23,17 +23,21 @@ pub(crate) struct Addressee {
     pub(crate) origin: Option<Box<Origin>>,
 }
 
-/// The entry of the directory that a page was meant for. It never changes, so the page's right
-/// address can always be worked out afresh.
+/// The entry of the directory that a page was meant for. From this, the page's right address can
+/// always be worked out afresh.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origin {
     /// A pager's name, or that of a group with a shared RIC.
     pub(crate) entry: String,
     /// It was asked for by a name, an id or a group, and not by its RIC.
     pub(crate) is_by_name: bool,
-    /// What the page had at acceptance, or would have had with no diversion.
+    /// Where the page goes if it is not diverted.
     pub(crate) ric: Ric,
     pub(crate) function: Function,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) baud: Option<Baud>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) channel: Option<String>,
     pub(crate) options: PageOptions,
     /// For a page with a key: a checksum of its entry's name and its request, less the address.
     pub(crate) request: Option<u32>,

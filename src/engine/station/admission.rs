@@ -105,6 +105,7 @@ impl Station {
         let wall = self.context.now.wall;
         let span = submission.key_span(wall);
         let (mut keys, mut found) = (FreshKeys::default(), found.iter());
+        let mut is_reworded = false;
         for (index, valid) in submission.pages.iter().enumerate() {
             let id = self.context.pages.last_id + 1 + candidates.len() as u64;
             if let Some(name) = FreshKeys::name(&submission, index) {
@@ -117,11 +118,15 @@ impl Station {
                 let earlier = stored
                     .chain(reservations.keys.get(&name))
                     .chain(keys.get(&name));
-                // The text of an event's retry may differ, and must not add a part to the old one.
-                let retried = first_part(&receipts, index, valid)
-                    .filter(|first| first.duplicate && submission.keys.name_events);
                 let original = submission.original_of(index, &fingerprint, earlier)?;
-                if let Some(id) = original.or(retried.map(|first| first.id)) {
+                if valid.route.part.is_none_or(|part| part == 0) {
+                    is_reworded = submission.keys.name_events
+                        || original.is_some_and(|it| it.fingerprint != fingerprint);
+                }
+                // A resend that is worded or split otherwise must not add a part to the old text.
+                let retried =
+                    first_part(&receipts, index, valid).filter(|it| it.duplicate && is_reworded);
+                if let Some(id) = original.map(|it| it.id).or(retried.map(|first| first.id)) {
                     receipts.push(Receipt {
                         id,
                         duplicate: true,

@@ -20,6 +20,8 @@ pub(crate) struct KeyQuery {
     pub(crate) key: String,
     pub(crate) ric: Ric,
     pub(crate) function: Function,
+    /// A page of the same request counts whatever its function.
+    pub(crate) request: Option<u32>,
     /// When the key was given or last renewed.
     pub(crate) used: RangeInclusive<Timestamp>,
 }
@@ -130,6 +132,7 @@ impl Submission {
                     sender: self.sender.clone(),
                     ric,
                     function,
+                    request: self.request_checksum(index),
                     used: used.clone(),
                 })
             })
@@ -141,14 +144,14 @@ impl Submission {
         index: usize,
         fingerprint: &PageFingerprint,
         mut earlier: impl Iterator<Item = &'a KeyedPage> + Clone,
-    ) -> Result<Option<u64>, RequestError> {
+    ) -> Result<Option<&'a KeyedPage>, RequestError> {
         let is_same = |other: &&KeyedPage| {
             other.fingerprint == *fingerprint
                 || other.request.is_some() && other.request == self.request_checksum(index)
                 || self.keys.name_events && other.fingerprint.channel == fingerprint.channel
         };
         if let Some(original) = earlier.clone().find(is_same) {
-            return Ok(Some(original.id));
+            return Ok(Some(original));
         }
         // Members of a group may share a RIC, and yet each get the text in its own form.
         let is_for_a_member = |other: &KeyedPage| {

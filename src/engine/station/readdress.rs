@@ -6,8 +6,8 @@ use std::{mem, sync::Arc, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Change, ChannelId, NewPage, PageFingerprint, Recipient, Report, Station, Ticket, WarningKind,
-    group_commit::Request, pages::Entry,
+    Addressee, Change, ChannelId, NewPage, Origin, PageFingerprint, Recipient, Report, Station,
+    Ticket, WarningKind, group_commit::Request, pages::Entry,
 };
 use crate::air::{
     page::{Baud, Validated},
@@ -20,6 +20,8 @@ pub(crate) enum Amendment {
     Readdress(Box<Readdressing>),
     /// The page with this id stays as it is, and its record gets this warning.
     Warn(u64, String),
+    /// Drops the moves that wait for pages on the air, as all that still hold follow anew.
+    Begin,
 }
 
 /// A page as its new pager needs it.
@@ -37,6 +39,7 @@ pub(crate) struct Readdressing {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct NewAddress {
     pub(crate) recipient: Recipient,
+    pub(crate) origin: Option<Box<Origin>>,
     /// Its times and repeats do not count.
     pub(crate) fingerprint: PageFingerprint,
     /// `None` if it follows its channel's, and that is not known.
@@ -55,6 +58,7 @@ impl NewAddress {
         (own.channel, own.named_baud) = (new.channel.clone(), new.named_baud);
         (page.ric, page.function) = (self.recipient.ric, self.recipient.function);
         page.addressee = page.addressee.given_to(&self.recipient);
+        page.addressee.origin.clone_from(&self.origin);
         (page.text, page.symbols) = (self.text.clone(), self.symbols.clone());
         (page.words, page.gap) = (self.words, self.gap);
         page.baud = self.baud.unwrap_or(page.baud);
@@ -67,12 +71,13 @@ impl Amendment {
     pub(crate) fn readdress(
         (id, series): (u64, u64),
         valid: Validated,
-        recipient: Recipient,
+        addressee: &Addressee,
         warning: String,
     ) -> Self {
         let codewords: Arc<[_]> = pocsag::encode(&valid.page).into();
         let address = NewAddress {
-            recipient,
+            recipient: addressee.recipient(valid.page.ric, valid.page.function),
+            origin: addressee.origin.clone(),
             fingerprint: PageFingerprint::of(&valid),
             baud: valid.route.baud,
             text: valid.page.content.text().to_owned(),
@@ -91,10 +96,11 @@ impl Amendment {
     }
 
     /// For the store of a station that has not started yet.
-    pub(crate) fn into_change(self) -> Change {
+    pub(crate) fn into_change(self) -> Option<Change> {
         match self {
-            Self::Readdress(it) => Change::Readdress(it.id, it.address.into()),
-            Self::Warn(id, warning) => Change::Warn(id, warning),
+            Self::Readdress(it) => Some(Change::Readdress(it.id, it.address.into())),
+            Self::Warn(id, warning) => Some(Change::Warn(id, warning)),
+            Self::Begin => None,
         }
     }
 }
@@ -115,7 +121,8 @@ impl Station {
         for amendment in amendments {
             match amendment {
                 Amendment::Readdress(new) => self.readdress(new),
-                warning => self.context.record(warning.into_change()),
+                Amendment::Warn(id, warning) => self.context.record(Change::Warn(id, warning)),
+                Amendment::Begin => self.context.to_readdress.clear(),
             }
         }
         self.request(ticket, Request::Decision);

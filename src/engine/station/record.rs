@@ -57,6 +57,9 @@ pub(crate) struct PageRecord {
     pub(crate) baud: Option<Baud>,
     /// `None` once erased.
     pub(crate) text: Option<String>,
+    /// While it waits: its text before it was first given to another pager.
+    #[serde(skip)]
+    pub(crate) sent_text: Option<String>,
     /// The page's length in codewords, including the address.
     pub(crate) codewords: u32,
     pub(crate) sender: Option<String>,

@@ -240,8 +240,7 @@ impl World {
         });
         self.history
             .note(asked, Some(serial), format!("it is diverted to {ric}"));
-        let recipient = Addressee::default().recipient(ric, valid.page.function);
-        let amendment = Amendment::readdress((id, id), valid, recipient, String::new());
+        let amendment = Amendment::readdress((id, id), valid, &Addressee::default(), String::new());
         self.ask(Awaited::Diversion(serial), |ticket| {
             Event::Amend(ticket, vec![amendment])
         });

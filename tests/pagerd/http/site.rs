@@ -238,6 +238,29 @@ fn a_page_keeps_its_pager_its_options_and_its_key_through_diversions_and_reloads
 }
 
 #[test]
+fn a_mistaken_diversion_costs_no_words_and_a_resend_adds_no_parts() {
+    let mut station = site("");
+    let mut line = station.connect();
+    let text = "Do not give bed 4 any more morphine";
+    let keyed =
+        json!({ "to": "Spare", "text": text, "key": "k", "repeats": 1, "repeat_seconds": 0 });
+    line.send(&keyed);
+    line.ask(json!({ "station": "inhibit" }));
+    line.send("40B:waits");
+    for (name, to) in [("Spare", "Short"), ("Engine 1", "Bleep")] {
+        line.ask(json!({ "divert": { "name": name, "to": to } }));
+        assert_eq!(line.ask(&keyed)["duplicate"], true);
+        line.ask(json!({ "lift": name }));
+    }
+    line.ask(json!({ "station": "resume" }));
+    let expected = [(40, 1, "waits"), (48, 3, text), (48, 3, text)];
+    assert_eq!(
+        on_air(&mut station),
+        expected.map(|(ric, function, text)| Decoded::new(ric, function, text))
+    );
+}
+
+#[test]
 fn an_alert_to_a_group_is_one_send_and_a_groups_repeats_are_counted() {
     let station = site("");
     let (client, mut line) = (Client::new(&station), station.connect());

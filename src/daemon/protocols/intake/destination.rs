@@ -16,7 +16,8 @@ use crate::{
         protocols::dapnet,
     },
     engine::station::{
-        Addressee, Amendment, Diversions, IDENTIFICATION, PageOptions, PageRecord, TIME_PAGE,
+        Addressee, Amendment, Diversions, IDENTIFICATION, Origin, PageOptions, PageRecord,
+        TIME_PAGE,
     },
 };
 
@@ -58,38 +59,53 @@ impl Destinations {
         if [IDENTIFICATION, TIME_PAGE, dapnet::NAME].contains(&page.via.as_str()) {
             return None;
         }
-        let (addressee, origin) = (&page.addressee, page.addressee.origin.as_deref());
+        let addressee = &page.addressee;
+        let mut origin = (addressee.origin.clone()).or_else(|| self.origin_of(page))?;
         let is_trusted = page.arrived_at <= self.trusted_until;
-        let warn = |warning: String| {
+        let meant = match origin.is_by_name {
+            true => self.directory.pager(&origin.entry).cloned(),
+            false => Some(self.holder(&origin)),
+        };
+        let Some(meant) = meant else {
+            let name = &origin.entry;
+            let warning = format!(
+                "the directory no longer has a RIC for {name:?}, so the page keeps its RIC"
+            );
             let is_new = !page.warning.iter().any(|it| it.contains(&warning));
-            (is_trusted && is_new).then_some(Move::Warn(warning))
+            return (is_trusted && is_new).then_some(Move::Warn(warning));
         };
-        let named = match origin {
-            Some(origin) => origin.is_by_name.then_some(&origin.entry),
-            None => addressee.diverted_from.as_ref(),
+        let cover = match meant.is_unlisted {
+            true => Ok(None),
+            false => (self.routing().held_until(page.not_before)).cover_of(&meant.name),
         };
-        let meant = match named.map(|name| (name, self.directory.pager(name))) {
-            Some((_, Some(pager))) => pager.clone(),
-            Some((name, None)) => {
-                return warn(format!(
-                    "{name:?} has left the directory, so the page keeps its RIC"
-                ));
-            }
-            None => self.holder(page),
-        };
-        let routing = self.routing().held_until(page.not_before);
-        let cover = routing.cover_of(&meant.name).ok().flatten();
-        let cover = cover.filter(|_| !meant.is_unlisted);
+        let (problem, cover) = (cover.clone().err(), cover.ok().flatten());
         let pager = cover.unwrap_or(&meant);
+        let mut options = origin.options.clone();
+        if origin.is_by_name {
+            origin.ric = meant.ric();
+            origin.function = options
+                .function
+                .or(meant.function)
+                .unwrap_or(origin.function);
+        } else if cover.is_none() {
+            // A page that was sent to a RIC goes to just that address, whoever has it.
+            options.function = Some(origin.function);
+            options.baud = options.baud.or(origin.baud);
+            options.channel = options.channel.or(origin.channel.clone());
+        }
         let is_shared = self.directory.sharers(pager).is_some();
+        let (is_by_name, name) = (
+            origin.is_by_name,
+            (!pager.is_unlisted && !is_shared).then(|| pager.name.clone()),
+        );
         let wanted = Addressee {
-            name: (!pager.is_unlisted && !is_shared).then(|| pager.name.clone()),
+            name: name.clone(),
             diverted_from: cover.map(|_| meant.name.clone()),
+            origin: Some(origin),
             ..addressee.clone()
         };
-        let has_moved = wanted.diverted_from != addressee.diverted_from
-            || cover.is_some() && wanted.name != addressee.name;
-        let mut options = origin.map_or_else(|| options_of(page, &meant), |it| it.options.clone());
+        let has_moved =
+            (&wanted.diverted_from, &name) != (&addressee.diverted_from, &addressee.name);
         let mut target = Target::new(pager.clone(), wanted);
         target.warning = Some(match (cover, &addressee.diverted_from) {
             (Some(cover), _) if has_moved => {
@@ -98,13 +114,16 @@ impl Destinations {
                     meant.name, cover.name
                 )
             }
-            (None, Some(name)) => format!("the diversion of {name:?} ended while it waited"),
-            // A page that was sent to a RIC stays with it.
-            (None, None) if named.is_none() => {
-                let name = addressee.name.as_ref().filter(|_| is_trusted)?;
-                let new = target.addressee.name.as_ref().filter(|&new| new != name)?;
-                options.function = Some(page.function);
-                format!("its RIC passed from {name:?} to {new:?} while it waited")
+            (None, Some(old)) if *old != meant.name => {
+                format!("its RIC is no longer that of {old:?}, who is diverted")
+            }
+            (None, Some(old)) => {
+                problem.unwrap_or(format!("the diversion of {old:?} ended while it waited"))
+            }
+            (None, None) if !is_by_name => {
+                let old = addressee.name.as_ref().filter(|_| is_trusted)?;
+                let new = name.filter(|new| new != old)?;
+                format!("its RIC passed from {old:?} to {new:?} while it waited")
             }
             _ if !self.has_changed(pager) && (!is_trusted || suits(page, &target, &options)) => {
                 return None;
@@ -118,35 +137,48 @@ impl Destinations {
         Some(Move::To(target.into(), options))
     }
 
-    /// The pager that now has the RIC to which the page was sent.
-    fn holder(&self, page: &PageRecord) -> Pager {
-        let (ric, function) = page.addressee.key_address(page.ric, page.function);
-        let channel = match (&page.addressee.origin, &page.addressee.diverted_from) {
-            (Some(origin), Some(_)) => origin.options.channel.as_deref(),
-            _ => Some(&*page.channel),
+    /// For a page from release 0.2, or to a RIC that has been listed since. It counts as sent to its
+    /// RIC.
+    fn origin_of(&self, page: &PageRecord) -> Option<Box<Origin>> {
+        let holder = (self.directory).find_ric(page.ric, Some(page.function), Some(&page.channel));
+        let holder = holder.ok().filter(|it| !it.is_unlisted)?;
+        let usual = holder.function.unwrap_or(page.kind.default_function());
+        Some(Box::new(Origin {
+            is_by_name: false,
+            ric: page.ric,
+            function: page.function,
+            baud: page.baud,
+            channel: Some(page.channel.to_string()),
+            options: PageOptions {
+                function: Some(page.function).filter(|&function| function != usual),
+                kind: Some(page.kind)
+                    .filter(|&kind| kind == Kind::Numeric && holder.kind.is_none()),
+                ..PageOptions::default()
+            },
+            request: None,
+            entry: holder.name,
+        }))
+    }
+
+    /// The pager that now has the address to which a page was sent.
+    fn holder(&self, origin: &Origin) -> Pager {
+        let channel = origin.options.channel.as_ref().or(origin.channel.as_ref());
+        let channel = Some(channel.map_or(MAIN_CHANNEL, String::as_str));
+        let Ok(found) = (self.directory).find_ric(origin.ric, Some(origin.function), channel)
+        else {
+            return Pager::unlisted(origin.ric);
         };
-        // Several entries may fit a RIC, so the one that was found at first counts while it does.
-        let own = (page.addressee.origin.as_ref()).and_then(|it| self.directory.pager(&it.entry));
-        let own = own.filter(|it| it.ric() == ric).cloned();
-        own.or_else(|| self.directory.find_ric(ric, Some(function), channel).ok())
-            .unwrap_or_else(|| Pager::unlisted(ric))
+        // Several entries may fit, so the one that was found at first counts while it does.
+        let own = self.directory.pager(&origin.entry).filter(|own| {
+            let fits = own.function.is_none_or(|it| it == origin.function) || found.is_unlisted;
+            own.ric() == origin.ric && fits
+        });
+        own.cloned().unwrap_or(found)
     }
 
     fn has_changed(&self, pager: &Pager) -> bool {
         let old = self.earlier.as_ref().and_then(|it| it.pager(&pager.name));
         old.is_some_and(|old| !old.is_paged_like(pager))
-    }
-}
-
-/// What the sender of a page with no origin must have asked for.
-fn options_of(page: &PageRecord, meant: &Pager) -> PageOptions {
-    let is_as_sent = page.addressee.diverted_from.is_none();
-    let usual = meant.function.unwrap_or(page.kind.default_function());
-    PageOptions {
-        function: Some(page.function).filter(|&function| is_as_sent && function != usual),
-        kind: Some(page.kind)
-            .filter(|&kind| is_as_sent && kind == Kind::Numeric && meant.kind.is_none()),
-        ..PageOptions::default()
     }
 }
 
@@ -183,20 +215,19 @@ impl Move {
             Self::To(target, options) => (target, options),
         };
         let request = Request {
-            text: page.text.clone(),
+            text: page.sent_text.clone().or_else(|| page.text.clone()),
             priority: Some(page.priority),
             ..request_with(&options)
         };
         match rules.page_for(&Sender::trusted("pagerd"), &target, &request) {
             Ok((mut parts, warning, _)) => {
                 let valid = parts.swap_remove(0);
-                let recipient = (target.addressee).recipient(valid.page.ric, valid.page.function);
                 let warnings = Vec::from_iter(page.warning.iter().cloned().chain(warning));
                 let ids = (page.id, page.repeat_of.unwrap_or(page.id));
                 Some(Amendment::readdress(
                     ids,
                     valid,
-                    recipient,
+                    &target.addressee,
                     last_of(warnings.join("; ")),
                 ))
             }

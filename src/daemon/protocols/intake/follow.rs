@@ -46,12 +46,7 @@ pub(crate) fn follow_at_start(
         trusted_until: Timestamp::MAX,
     };
     let changes = log.waiting_for(&destinations.diverted_rics(), |page| {
-        Some(
-            destinations
-                .of(&page)?
-                .amendment(&page, rules)?
-                .into_change(),
-        )
+        (destinations.of(&page)?.amendment(&page, rules)?).into_change()
     })?;
     if !changes.is_empty() {
         store.commit(&Commit {
@@ -78,7 +73,7 @@ impl Intake {
     ) -> Result<Followed, RequestError> {
         let destinations = self.destinations(earlier);
         (self.controller).set_warning(WarningKind::Diversion, destinations.routing().problem());
-        let (moves, shared) = (self.controller.look_up(move |log| {
+        let (moves, shared) = (self.controller.search(Some("".into()), move |log| {
             let mut shared = Vec::new();
             let moves = log.waiting_for(&destinations.diverted_rics(), |page| {
                 let origin = page.addressee.origin.as_ref();
@@ -91,12 +86,12 @@ impl Intake {
         .await?;
         let amendments =
             (moves.into_iter()).filter_map(|(it, page)| it.amendment(&page, &self.rules));
-        let amendments: Vec<_> = amendments.collect();
+        let amendments: Vec<_> = [Amendment::Begin].into_iter().chain(amendments).collect();
         let warned = (amendments.iter())
             .filter(|it| matches!(it, Amendment::Warn(..)))
             .count();
         let followed = Followed {
-            moved: amendments.len() - warned,
+            moved: amendments.len() - 1 - warned,
             warned,
             shared,
         };

@@ -125,6 +125,8 @@ impl<'a> Routing<'a> {
             is_by_name,
             ric: pager.ric(),
             function: function.unwrap_or(request.kind.unwrap_or(usual_kind).default_function()),
+            baud: pager.baud,
+            channel: pager.channel.clone(),
             options: PageOptions {
                 // A pager's own function is only a part of its address.
                 function: function.filter(|_| function != listed),

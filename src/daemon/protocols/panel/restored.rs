@@ -62,9 +62,11 @@ pub(super) fn pages_of(
         let shows_its_call = |page: &&PageRecord| {
             !text_of(page).is_empty() && page.part_of.is_none_or(|first| first == page.id)
         };
-        call.iter()
-            .all(|page| texts.contains(&(pager_of(page), text_of(page))))
-            && call.iter().any(shows_its_call)
+        let is_expected = |page: &&PageRecord| {
+            texts.contains(&(pager_of(page), text_of(page)))
+                || page.sent_text == reset.text && addressed.contains(&pager_of(page))
+        };
+        call.iter().all(is_expected) && call.iter().any(shows_its_call)
     };
     // The pages of one call arrive together.
     let mut calls = BTreeMap::<_, Vec<_>>::new();

@@ -56,6 +56,7 @@ ALTER TABLE pages ADD COLUMN group_name TEXT;
 ALTER TABLE pages ADD COLUMN group_send INTEGER; -- the first page that its request made for the group
 ALTER TABLE pages ADD COLUMN origin TEXT;        -- the entry and the options that it was sent with, as JSON
 ALTER TABLE pages ADD COLUMN origin_ric INTEGER; -- a key counts under this RIC, wherever its page goes
+ALTER TABLE pages ADD COLUMN sent_text TEXT;     -- while it waits: its text before it was readdressed
 DROP INDEX pages_by_key;
 CREATE INDEX pages_by_key ON pages (key, ifnull(origin_ric, ric))
     WHERE key IS NOT NULL AND (state IN ('queued', 'aired', 'cancelled') OR aired_at_a_site);

@@ -22,10 +22,12 @@ fn may_be_unrecorded(history: &History, airing: &Airing) -> bool {
     // The watchdog stands still while the radio's thread is held up.
     let pauses =
         (history.pauses.iter()).filter(|it| it.start < airing.end + UNSURE && airing.end < it.end);
+    // A cut reaches a radio only once its thread runs again.
+    let since = (pauses.clone().map(|it| it.start)).fold(airing.start, Ord::min);
     let known_by = pauses.fold(airing.end + UNSURE, |by, pause| {
         by + pause.end.since(pause.start)
     });
-    any_within(&history.cuts, airing.start..known_by)
+    any_within(&history.cuts, since..known_by)
         || next_crash.is_some_and(|crash| crash.saved_until < known_by)
 }
 
