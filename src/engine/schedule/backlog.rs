@@ -37,7 +37,7 @@ pub(crate) struct QueueDepth {
 #[derive(Debug)]
 pub(super) struct Backlog {
     pub(super) baud_queues: BaudQueues,
-    gaps: Gaps,
+    pub(super) gaps: Gaps,
     settings: Settings,
     lead: Duration,
     /// How many jobs have ever come due.

@@ -31,6 +31,8 @@ struct Pager {
 pub(super) struct Gaps {
     pagers: BTreeMap<Ric, Pager>,
     ends: BTreeSet<(Time, Ric)>,
+    /// When each pager's last gap ended.
+    pub(super) ended: BTreeMap<Ric, Time>,
     /// How many jobs are kept out, by priority.
     kept_out: [usize; Priority::ALL.len()],
 }
@@ -83,7 +85,8 @@ impl Gaps {
     /// Ends one gap that is over.
     pub(super) fn end_one(&mut self, now: Time) -> Option<Ric> {
         self.next_end().filter(|&end| end <= now)?;
-        let (_, ric) = self.ends.pop_first()?;
+        let (end, ric) = self.ends.pop_first()?;
+        self.ended.insert(ric, end);
         self.pagers.get_mut(&ric)?.gap_ends = None;
         Some(ric)
     }

@@ -7,7 +7,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Job, Mode, Packer, Scheduler, Time};
 use crate::air::{
-    page::Priority,
+    page::{Priority, Ric},
     pocsag::{BATCH_BITS, BATCH_SLOTS, Baud},
 };
 
@@ -31,6 +31,17 @@ impl Scheduler {
     /// Whether a page is due and outside its pager's gap.
     pub(crate) fn has_due_page(&self) -> bool {
         !self.backlog.baud_queues.is_empty() || self.backlog.has_set_aside()
+    }
+
+    /// When a queued page could first have aired, for all that its pager needs.
+    pub(crate) fn came_due(&self, job: &Job) -> Time {
+        let gap_ended = self.backlog.gaps.ended.get(&job.ric);
+        gap_ended.map_or(job.arrival, |&end| end.max(job.arrival))
+    }
+
+    /// For a gap that ended before this scheduler began.
+    pub(crate) fn note_past_gap(&mut self, ric: Ric, ended: Time) {
+        self.backlog.gaps.ended.insert(ric, ended);
     }
 
     /// The urgent page that has waited longest, beyond one gap of its pager.

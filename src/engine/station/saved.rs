@@ -105,6 +105,18 @@ pub(crate) struct ChannelMemory {
     pub(crate) quiet_since: Option<Timestamp>,
 }
 
+impl ChannelMemory {
+    /// A page that came at `arrived_at` has moved here from `old` while the station was stopped.
+    pub(crate) fn take_over_silence(&mut self, old: &Self, arrived_at: Timestamp, now: Timestamp) {
+        let missed_at = old.expected_at.filter(|at| (arrived_at..=now).contains(at));
+        if missed_at.is_some() || old.expected_at.is_none() && old.has_missed_chance {
+            self.expected_at = self.expected_at.into_iter().chain(missed_at).min();
+            self.waited = self.waited.max(old.waited);
+            self.has_missed_chance |= old.has_missed_chance;
+        }
+    }
+}
+
 /// What the retention period needs to know of the wall clock.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ClockMemory {

@@ -1,6 +1,6 @@
 //! Makes waiting pages follow a diversion, its end, or a change of the directory.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use tokio::{
@@ -15,7 +15,9 @@ use crate::{
         directory::Directory,
         store::{Reader, Store, StoreError},
     },
-    engine::station::{Amendment, Commit, EventKind, RequestError, State, WarningKind},
+    engine::station::{
+        Amendment, Change, ChannelMemory, Commit, EventKind, RequestError, State, WarningKind,
+    },
 };
 
 /// How soon pages go back to their pager when its diversion runs out.
@@ -45,9 +47,23 @@ pub(crate) fn follow_at_start(
         earlier,
         trusted_until: Timestamp::MAX,
     };
-    let changes = log.waiting_for(&destinations.diverted_rics(), |page| {
-        (destinations.of(&page)?.amendment(&page, rules)?).into_change()
+    let (memories, mut heirs) = (store.saved()?.channels, BTreeMap::new());
+    let memory_of = |name: &Arc<str>| memories.iter().find(|it| it.name == *name);
+    let mut changes = log.waiting_for(&destinations.diverted_rics(), |page| {
+        let change = (destinations.of(&page)?.amendment(&page, rules)?).into_change()?;
+        if let Change::Readdress(_, new) = &change
+            && let name = &new.fingerprint.channel
+            && let Some(old) = memory_of(&page.channel).filter(|old| old.name != *name)
+        {
+            let heir = heirs.entry(name.clone()).or_insert_with(|| ChannelMemory {
+                name: name.clone(),
+                ..memory_of(name).cloned().unwrap_or_default()
+            });
+            heir.take_over_silence(old, page.arrived_at, destinations.time);
+        }
+        Some(change)
     })?;
+    changes.extend(heirs.into_values().map(Change::Channel));
     if !changes.is_empty() {
         store.commit(&Commit {
             changes,

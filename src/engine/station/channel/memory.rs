@@ -90,6 +90,8 @@ impl Channel {
             let began = now.time(gap.began).min(now.steady) + self.lead();
             if began + gap.length > now.steady {
                 self.scheduler.begin_gap(gap.ric, began + gap.length);
+            } else {
+                self.scheduler.note_past_gap(gap.ric, began + gap.length);
             }
         }
         let mut recorded_until = None;

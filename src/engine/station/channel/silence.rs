@@ -111,19 +111,42 @@ impl Channel {
         }
     }
 
-    /// When the first of the waiting pages came due, if that was unseen: while the station was down
-    /// or frozen.
-    fn came_due_unseen(&self, now: Time) -> Option<Time> {
+    /// From when pages may have waited unseen, if the station has just started or was frozen.
+    fn unseen_since(&self, now: Time) -> Option<Time> {
         let watch = &self.silence;
-        let has_paused = !watch.before_pauses.is_zero();
-        if has_paused || watch.watched.is_some_and(|at| now.since(at) < MIN_FREEZE) {
-            return None;
+        let was_watching = watch.watched.is_some_and(|at| now.since(at) < MIN_FREEZE);
+        let since = watch
+            .quiet_since
+            .filter(|_| !was_watching && watch.before_pauses.is_zero())?;
+        Some(since.max(watch.watched.unwrap_or(since)))
+    }
+
+    /// Moves the wait back to the chances that passed unseen after `since`.
+    fn count_unseen(&self, wait: &mut Wait, since: Time, now: Time) {
+        let pages = (self.scheduler.first_pages())
+            .map(|job| (job, self.scheduler.came_due(job).max(since)));
+        let pages: Vec<_> = pages
+            .filter(|&(_, due)| now > due + MAX_KEYING_DELAY)
+            .collect();
+        let Some(first) = pages.iter().map(|&(_, due)| due).min() else {
+            return;
+        };
+        if wait.chance.is_none() {
+            // A stored chance that is still to come shows that the first page has missed none.
+            let from = self.silence.stored.map_or(first, |_| now);
+            (wait.since, wait.chance) = (first, self.first_chance(first, from));
         }
-        // Any gap began before the last airing ended.
-        let quiet_since = watch.quiet_since?;
-        let due = |job: &Job| job.arrival.max(quiet_since + job.gap());
-        let first = self.scheduler.first_pages().map(due).min()?;
-        Some(first.max(watch.watched.unwrap_or(first))).filter(|&at| now > at + MAX_KEYING_DELAY)
+        let later = pages
+            .into_iter()
+            .filter(|&(_, due)| due > first.min(wait.since));
+        let chances = later.filter_map(|(job, due)| self.own_chance(job, due));
+        wait.chance = chances.chain(wait.chance).min();
+        wait.is_inherited |= self.silence.is_first_wait && wait.chance.is_some_and(|it| it <= now);
+    }
+
+    fn own_chance(&self, job: &Job, due: Time) -> Option<Time> {
+        let scheduler = &self.scheduler;
+        scheduler.next_slot(scheduler.next_tick(due), scheduler.airtime_alone(job))
     }
 
     /// For how long its pages have waited in vain.
@@ -185,11 +208,11 @@ impl Channel {
             Some(wait)
                 if are_all_later(wait.since) && !(wait.has_lost_a_page || wait.is_silent) =>
             {
-                let own_chance = |it: &Job| {
-                    (self.scheduler).next_chance(it.arrival, self.scheduler.airtime_alone(it))
-                };
+                let pages = self.scheduler.first_pages();
+                let chances =
+                    pages.filter_map(|it| self.own_chance(it, self.scheduler.came_due(it)));
                 self.silence.wait = Some(Wait {
-                    chance: self.scheduler.first_pages().map(own_chance).min(),
+                    chance: chances.min(),
                     ..Wait::new(oldest.unwrap_or(wait.since))
                 });
                 (self.silence.before_pauses, self.silence.has_missed_chance) =
@@ -242,7 +265,7 @@ impl Channel {
         }
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         let started = *self.silence.started.get_or_insert(now);
-        let came_due = self.came_due_unseen(now);
+        let unseen_since = self.unseen_since(now);
         self.silence.watched = Some(now);
         // The active station judges the site. Each start is on standby at first, which excuses nothing.
         let is_standby = context.permit == Permit::Standby
@@ -272,11 +295,8 @@ impl Channel {
             return self.end_wait(context, waited * u32::from(goes_on));
         }
         let mut wait = self.silence.wait.unwrap_or(Wait::new(now));
-        if let Some(at) = came_due.filter(|_| wait.chance.is_none()) {
-            // A stored chance that is still to come shows that none has passed.
-            let from = self.silence.stored.map_or(at, |_| now);
-            (wait.since, wait.chance) = (at, self.first_chance(at, from));
-            wait.is_inherited = self.silence.is_first_wait && wait.chance <= Some(now);
+        if let Some(since) = unseen_since {
+            self.count_unseen(&mut wait, since, now);
         }
         if self.silence.has_missed_chance {
             wait.chance.get_or_insert(now);
@@ -288,7 +308,7 @@ impl Channel {
         self.silence.wait = Some(wait);
         // Most waits are over sooner, and need no commit.
         let has_lasted = now.since(wait.since) > context.max_silence.min(START_GRACE);
-        if has_lasted || self.silence.is_first_wait {
+        if has_lasted || self.silence.is_first_wait || !self.silence.before_pauses.is_zero() {
             self.store_chance(context, wait.chance);
         }
     }

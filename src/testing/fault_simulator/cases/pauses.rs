@@ -117,6 +117,27 @@ fn a_slot_is_missed_by_the_pages_that_a_stop_or_a_gap_left_behind() {
 }
 
 #[test]
+fn a_pager_is_not_excused_for_a_gap_that_it_is_not_in() {
+    let mut world = world_scheduled(|it| it.slots = "03".parse().ok());
+    world.wait_for_slot(15);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait_for_slot(2);
+    let gap = Duration::from_secs(60);
+    world.send(
+        DOCTOR,
+        Draft {
+            gap,
+            ..page(6, Priority::Urgent, 20)
+        },
+    );
+    world.wait(1.0);
+    world.faults.downtime = Some(Duration::from_secs(15));
+    world.inject(Fault::Stop);
+    world.wait(45.0);
+    assert!(!world.is_healthy());
+}
+
+#[test]
 fn restarts_with_ever_later_slots_do_not_hide_a_silence() {
     let mut world = world_scheduled(|it| it.slots = "9".parse().ok());
     world.wait_for_slot(0);
