@@ -28,11 +28,14 @@ pub(super) fn check(world: &World) -> Verdict {
                 sent - Duration::from_secs(1)..airing.start,
             )
         {
+            // A page joins its new pager's line only when it is diverted.
+            let diversion = page.diversion.filter(|it| it.ric.get() == airing.ric);
+            let joined = diversion.map_or(accepted, |it| it.answered.unwrap_or(airing.start));
             aired.push((
                 airing.start,
                 serial,
                 sent.max(hold_ends),
-                accepted.max(hold_ends),
+                joined.max(hold_ends),
             ));
         }
     }
