@@ -342,7 +342,7 @@ impl Batch<'_> {
         let (keyed_at, keyed_until) = memory.keyed.unzip();
         let micros = |time: Option<Timestamp>| time.map(Timestamp::as_microsecond);
         self.execute(
-            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 &*memory.name,
                 micros(memory.identified_at),
@@ -353,6 +353,8 @@ impl Batch<'_> {
                 microseconds(memory.waited),
                 memory.has_missed_chance,
                 micros(memory.quiet_since),
+                micros(memory.watched_until),
+                micros(memory.tick),
             ),
         )
     }

@@ -86,6 +86,8 @@ impl Store {
                 waited: span(row, "waited")?.unwrap_or_default(),
                 has_missed_chance: row.get("missed")?,
                 quiet_since: moment(row, "quiet_since")?,
+                watched_until: moment(row, "watched_until")?,
+                tick: moment(row, "tick")?,
             })
         })?;
         let carriers = self.all("SELECT * FROM carriers ORDER BY ended_at", |row| {

@@ -67,12 +67,19 @@ impl Scheduler {
             Mode::Continuous => from,
             // A tick that passed while pages waited is kept for them.
             Mode::Interval if self.tick < from.min(self.now) => from,
-            Mode::Interval => {
-                let period = self.settings.packet().as_nanos() as i128;
-                let wait = (self.tick.nanos() - from.nanos()).rem_euclid(period);
-                Time::from_nanos(from.nanos() + wait)
-            }
+            Mode::Interval => self.tick_in_step_with(self.tick, from),
         }
+    }
+
+    /// The first tick from `from` on, in the series that has one at `tick`.
+    pub(crate) fn tick_in_step_with(&self, tick: Time, from: Time) -> Time {
+        let period = self.settings.packet().as_nanos() as i128;
+        Time::from_nanos(from.nanos() + (tick.nanos() - from.nanos()).rem_euclid(period))
+    }
+
+    /// One of its ticks, in interval mode.
+    pub(crate) fn tick(&self) -> Option<Time> {
+        (self.settings.mode == Mode::Interval).then_some(self.tick)
     }
 
     /// The first time from `from` on at which the time slots surely have room for `needed`.

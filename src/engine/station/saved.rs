@@ -103,12 +103,18 @@ pub(crate) struct ChannelMemory {
     /// The last airing or resume. `None` under an inhibit, and on standby.
     #[serde(default)]
     pub(crate) quiet_since: Option<Timestamp>,
+    /// When this was written. No chance had passed by then, but for `expected_at`.
+    #[serde(default)]
+    pub(crate) watched_until: Option<Timestamp>,
+    /// One of the ticks, in interval mode.
+    #[serde(default)]
+    pub(crate) tick: Option<Timestamp>,
 }
 
 impl ChannelMemory {
     /// A page that came at `arrived_at` has moved here from `old` while the station was stopped.
     pub(crate) fn take_over_silence(&mut self, old: &Self, arrived_at: Timestamp, now: Timestamp) {
-        let missed_at = old.expected_at.filter(|at| (arrived_at..=now).contains(at));
+        let missed_at = (old.expected_at.filter(|&at| at <= now)).map(|at| at.max(arrived_at));
         if missed_at.is_some() || old.expected_at.is_none() && old.has_missed_chance {
             self.expected_at = self.expected_at.into_iter().chain(missed_at).min();
             self.waited = self.waited.max(old.waited);

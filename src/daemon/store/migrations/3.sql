@@ -20,6 +20,8 @@ ALTER TABLE channels ADD COLUMN expected_at INTEGER;
 ALTER TABLE channels ADD COLUMN waited INTEGER; -- beyond that, before inhibits
 ALTER TABLE channels ADD COLUMN missed INTEGER NOT NULL DEFAULT 0; -- the radio did not key then
 ALTER TABLE channels ADD COLUMN quiet_since INTEGER; -- the last airing or resume
+ALTER TABLE channels ADD COLUMN watched_until INTEGER; -- when the row was written
+ALTER TABLE channels ADD COLUMN tick INTEGER; -- any one, in interval mode
 
 -- The station log. Earlier formats have only the packets.
 CREATE TABLE keyings (

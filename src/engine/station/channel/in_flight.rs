@@ -286,6 +286,9 @@ impl Channel {
             return;
         };
         let now = context.now.steady;
+        if fault.is_some() {
+            self.note_fault(now);
+        }
         // A radio with no clock has sent more than the time since the start.
         let off = now.max(keying.start + keying.sent);
         let tail = self.settings.schedule.tail;

@@ -54,6 +54,8 @@ impl Channel {
             expected_at: self.silence.stored.map(stamp),
             waited: self.silence.before_pauses,
             quiet_since: self.silence.quiet_since.map(stamp),
+            watched_until: Some(context.now.wall),
+            tick: self.scheduler.tick().map(stamp),
             has_missed_chance: self.silence.has_missed_chance,
         }));
     }

@@ -40,8 +40,10 @@ pub(super) struct SilenceWatch {
     pub(super) stored: Option<Time>,
     /// The time of the run's first event.
     started: Option<Time>,
-    /// The time of the latest event.
+    /// The time of the latest event, or at first the last that the run before is known to have had.
     watched: Option<Time>,
+    /// A tick of the run before, whose ticks were at other times than this one's.
+    earlier_tick: Option<Time>,
     /// Since when nothing has aired, and nothing has excused that. `None` while something does.
     pub(super) quiet_since: Option<Time>,
     /// An earlier run has missed the chance too, so this start gets no time to air.
@@ -87,9 +89,15 @@ impl Wait {
 
 impl Channel {
     pub(super) fn inherit_silence(&mut self, now: Now, memory: &ChannelMemory) {
-        let [stored, quiet_since] =
-            [memory.expected_at, memory.quiet_since].map(|at| Some(now.time(at?)));
+        let times = [
+            memory.expected_at,
+            memory.quiet_since,
+            memory.watched_until,
+            memory.tick,
+        ];
+        let [stored, quiet_since, watched, tick] = times.map(|at| Some(now.time(at?)));
         let (watch, now) = (&mut self.silence, now.steady);
+        (watch.watched, watch.earlier_tick) = (watched, self.scheduler.tick().and(tick));
         watch.quiet_since = quiet_since.into_iter().chain([now]).min();
         (watch.before_pauses, watch.paused_at) = (memory.waited, now);
         watch.has_missed_chance = memory.has_missed_chance && !memory.waited.is_zero();
@@ -111,42 +119,31 @@ impl Channel {
         }
     }
 
-    /// From when pages may have waited unseen, if the station has just started or was frozen.
-    fn unseen_since(&self, now: Time) -> Option<Time> {
-        let watch = &self.silence;
-        let was_watching = watch.watched.is_some_and(|at| now.since(at) < MIN_FREEZE);
-        let since = watch
-            .quiet_since
-            .filter(|_| !was_watching && watch.before_pauses.is_zero())?;
-        Some(since.max(watch.watched.unwrap_or(since)))
-    }
-
-    /// Moves the wait back to the chances that passed unseen after `since`.
-    fn count_unseen(&self, wait: &mut Wait, since: Time, now: Time) {
-        let pages = (self.scheduler.first_pages())
-            .map(|job| (job, self.scheduler.came_due(job).max(since)));
-        let pages: Vec<_> = pages
-            .filter(|&(_, due)| now > due + MAX_KEYING_DELAY)
-            .collect();
-        let Some(first) = pages.iter().map(|&(_, due)| due).min() else {
+    /// Moves the wait back to the chances that passed while the station was down or frozen, which
+    /// was after `watched`.
+    fn count_unseen(&self, wait: &mut Wait, watched: Time, now: Time) {
+        let Some(quiet_since) = self.silence.quiet_since else {
             return;
         };
-        if wait.chance.is_none() {
-            // A stored chance that is still to come shows that the first page has missed none.
-            let from = self.silence.stored.map_or(first, |_| now);
-            (wait.since, wait.chance) = (first, self.first_chance(first, from));
+        let is_start = self.silence.started == Some(now);
+        let earliest = if is_start {
+            quiet_since
+        } else {
+            quiet_since.max(watched)
+        };
+        for job in self.scheduler.first_pages() {
+            let due = self.scheduler.came_due(job).max(earliest);
+            if now > due + MAX_KEYING_DELAY {
+                let chance = self.chance_for(self.scheduler.airtime_alone(job), due, watched);
+                wait.chance = chance
+                    .filter(|&it| it <= now)
+                    .into_iter()
+                    .chain(wait.chance)
+                    .min();
+                wait.since = wait.since.min(due);
+            }
         }
-        let later = pages
-            .into_iter()
-            .filter(|&(_, due)| due > first.min(wait.since));
-        let chances = later.filter_map(|(job, due)| self.own_chance(job, due));
-        wait.chance = chances.chain(wait.chance).min();
-        wait.is_inherited |= self.silence.is_first_wait && wait.chance.is_some_and(|it| it <= now);
-    }
-
-    fn own_chance(&self, job: &Job, due: Time) -> Option<Time> {
-        let scheduler = &self.scheduler;
-        scheduler.next_slot(scheduler.next_tick(due), scheduler.airtime_alone(job))
+        wait.is_inherited |= is_start && wait.chance.is_some();
     }
 
     /// For how long its pages have waited in vain.
@@ -164,8 +161,10 @@ impl Channel {
     ) -> Duration {
         let (watch, now) = (&self.silence, context.now.steady);
         let counted_until = watch.wait.map_or(watch.paused_at, |_| now);
-        let waited = (self.silence_so_far(now)).min(counted_until.since(job.arrival));
-        let waited = waited * u32::from(watch.has_missed_chance);
+        let (of_channel, age) = (self.silence_so_far(now), counted_until.since(job.arrival));
+        // A page that has only just come has missed nothing.
+        let has_missed = watch.has_missed_chance && age >= of_channel.min(START_GRACE);
+        let waited = of_channel.min(age) * u32::from(has_missed);
         self.note_cancellation(context, job);
         waited
     }
@@ -177,7 +176,7 @@ impl Channel {
         waited: Duration,
     ) {
         let now = context.now.steady;
-        if waited > self.silence_so_far(now).max(START_GRACE) {
+        if waited > self.silence_so_far(now) {
             (self.silence.has_missed_chance, self.silence.paused_at) = (true, now);
             self.end_wait(context, waited);
         }
@@ -209,8 +208,10 @@ impl Channel {
                 if are_all_later(wait.since) && !(wait.has_lost_a_page || wait.is_silent) =>
             {
                 let pages = self.scheduler.first_pages();
-                let chances =
-                    pages.filter_map(|it| self.own_chance(it, self.scheduler.came_due(it)));
+                let chances = pages.filter_map(|it| {
+                    let due = self.scheduler.came_due(it);
+                    self.chance_for(self.scheduler.airtime_alone(it), due, due)
+                });
                 self.silence.wait = Some(Wait {
                     chance: chances.min(),
                     ..Wait::new(oldest.unwrap_or(wait.since))
@@ -229,6 +230,12 @@ impl Channel {
         if has_none && self.silence.wait.is_some() && self.silence.started.is_some() {
             self.end_wait(context, Duration::ZERO);
         }
+    }
+
+    /// A chance that a fault has cost is missed, unlike one that an inhibit has cut.
+    pub(super) fn note_fault(&mut self, now: Time) {
+        let chance = self.silence.wait.and_then(|wait| wait.chance);
+        self.silence.has_missed_chance |= chance.is_some_and(|it| it <= now);
     }
 
     /// Pages with short time limits can all be lost before any has waited long enough for a silence.
@@ -261,12 +268,16 @@ impl Channel {
         let now = context.now.steady;
         // A stopping station airs no more pages, and its last commit may have begun.
         if context.run != RunState::Serving {
+            if self.silence.watched.take().is_some() {
+                self.remember(context);
+            }
             return;
         }
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
+        let is_start = self.silence.started.is_none();
         let started = *self.silence.started.get_or_insert(now);
-        let unseen_since = self.unseen_since(now);
-        self.silence.watched = Some(now);
+        let unseen_since =
+            (self.silence.watched.replace(now)).filter(|&at| is_start || now > at + MIN_FREEZE);
         // The active station judges the site. Each start is on standby at first, which excuses nothing.
         let is_standby = context.permit == Permit::Standby
             && !(self.silence.is_first_wait && now.since(started) < START_GRACE);
@@ -336,8 +347,18 @@ impl Channel {
 
     /// The first chance from `from` on, for pages that have waited for a tick since `since`.
     fn first_chance(&self, since: Time, from: Time) -> Option<Time> {
-        let tick = self.scheduler.next_tick(since);
-        let slot = (self.scheduler).next_slot(tick.max(from), self.needs().min()?)?;
+        self.chance_for(self.needs().min()?, since, from)
+    }
+
+    /// The same, for a page that needs so much airtime.
+    fn chance_for(&self, needed: Duration, since: Time, from: Time) -> Option<Time> {
+        let (scheduler, started) = (&self.scheduler, self.silence.started.unwrap_or(since));
+        let tick = match self.silence.earlier_tick.filter(|_| since < started) {
+            // A start is a tick.
+            Some(earlier) => scheduler.tick_in_step_with(earlier, since).min(started),
+            None => scheduler.next_tick(since),
+        };
+        let slot = scheduler.next_slot(tick.max(from), needed)?;
         // Steps of the clock, or new slots, could otherwise put it off for ever.
         Some(slot.min(tick + Slots::CYCLE))
     }

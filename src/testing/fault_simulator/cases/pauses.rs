@@ -138,6 +138,31 @@ fn a_pager_is_not_excused_for_a_gap_that_it_is_not_in() {
 }
 
 #[test]
+fn a_quick_restart_blames_no_page_for_a_tick_or_a_slot_that_it_never_had() {
+    for (mode, later_slots) in [(Mode::Interval, "3"), (Mode::Continuous, "13")] {
+        let mut world = world_scheduled(|it| {
+            (it.mode, it.packet_seconds) = (mode, 60.0);
+            it.slots = ["3", "F"][usize::from(mode == Mode::Continuous)]
+                .parse()
+                .ok();
+        });
+        world.wait_for_slot(0);
+        for ric in [8, 17] {
+            world.send(WARD, page(ric, Priority::Normal, 20));
+            world.wait(2.0);
+        }
+        world.wait(45.0);
+        world.scenario.settings.channels[0].schedule.slots = later_slots.parse().ok();
+        world.faults.downtime = Some(Duration::from_millis(100));
+        world.inject(Fault::Stop);
+        for _ in 0..80 {
+            world.wait(1.0);
+            assert!(world.is_healthy(), "{mode:?}");
+        }
+    }
+}
+
+#[test]
 fn restarts_with_ever_later_slots_do_not_hide_a_silence() {
     let mut world = world_scheduled(|it| it.slots = "9".parse().ok());
     world.wait_for_slot(0);
