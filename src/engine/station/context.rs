@@ -51,6 +51,8 @@ pub(super) struct Context {
     /// How often a page that is cut on the air is sent again.
     pub(super) resends: u8,
     pub(super) max_silence: Duration,
+    /// The run is for a test signal, and queues no pages.
+    pub(super) is_test: bool,
     pub(super) long_inhibit: Duration,
     pub(super) unaired_limit_bytes: Option<u64>,
     /// Each sender's pages that did not air, since the start.
@@ -84,6 +86,7 @@ impl Context {
             effects: Vec::new(),
             resends: settings.station.resends,
             max_silence: Duration::from_secs_f64(settings.station.silence_seconds),
+            is_test: settings.is_test,
             long_inhibit: Duration::from_secs_f64(settings.station.long_inhibit_seconds),
             unaired_limit_bytes: settings.unaired_limit_bytes,
             unaired: HashMap::new(),

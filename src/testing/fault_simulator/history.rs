@@ -9,7 +9,7 @@ use crate::{
     air::page::{Baud, Priority, Ric, Validated},
     engine::{
         schedule::{Slots, Time},
-        station::{Receipt, RequestError, State},
+        station::{Change, Receipt, RequestError, State},
     },
 };
 
@@ -56,8 +56,8 @@ pub(super) struct History {
     pub(super) polls: Vec<HealthPoll>,
     /// Requests that a run took, and stopped cleanly without answering.
     pub(super) unanswered: Vec<Time>,
-    /// The most changes that one commit has held.
-    pub(super) largest_commit: usize,
+    /// The most pages that one commit has ended.
+    pub(super) most_ends_in_a_commit: usize,
     /// Answers that said that something was stored, while the database did not hold it.
     pub(super) false_answers: Vec<(Time, &'static str)>,
     /// When the queues had last drained with no commit under way, and how many pages the station then counted.
@@ -214,6 +214,11 @@ pub(super) struct HealthPoll {
 impl History {
     pub(super) fn note(&mut self, at: Time, serial: Option<Serial>, text: impl Into<String>) {
         self.notes.push((at, serial, text.into()));
+    }
+
+    pub(super) fn note_commit(&mut self, changes: &[Change]) {
+        let ends = changes.iter().filter(|it| matches!(it, Change::End { .. }));
+        self.most_ends_in_a_commit = self.most_ends_in_a_commit.max(ends.count());
     }
 
     /// The last things that happened up to `until`, to the station or to the one page.

@@ -445,8 +445,7 @@ impl World {
                 self.disk
                     .audit(&mut process.store, self.now, &mut self.history)
                     .unwrap();
-                self.history.largest_commit =
-                    (self.history.largest_commit).max(commit.changes.len());
+                self.history.note_commit(&commit.changes);
                 self.last_commit_failed = result.is_err();
                 if result.is_ok() && commit.backlog == 0 {
                     self.saved_until = given;

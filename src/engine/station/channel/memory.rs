@@ -37,7 +37,8 @@ impl PossiblyAired {
 }
 
 impl Channel {
-    pub(super) fn remember(&self, context: &mut Context) {
+    pub(super) fn remember(&mut self, context: &mut Context) {
+        let silence = self.silence_to_store(context);
         let stamp = |time| context.now.timestamp(time);
         let (identified, unidentified) = self
             .identifier
@@ -51,12 +52,7 @@ impl Channel {
             keyed: self
                 .unrecorded
                 .map(|(since, until)| (stamp(since), stamp(until))),
-            expected_at: self.silence.stored.map(stamp),
-            waited: self.silence.before_pauses,
-            quiet_since: self.silence.quiet_since.map(stamp),
-            watched_until: Some(context.now.wall),
-            tick: self.scheduler.tick().map(stamp),
-            has_missed_chance: self.silence.has_missed_chance,
+            ..silence
         }));
     }
 
@@ -112,7 +108,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        self.inherit_silence(now, &memory);
+        self.inherit_silence(context, &memory);
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

@@ -13,7 +13,7 @@ use crate::{
     engine::{
         schedule::{Job, Slots, Time},
         station::{
-            ChannelMemory, Now, Permit, State,
+            ChannelMemory, Permit, State,
             context::{Context, RunState},
             pages::{CLOCK_SENDER, OWN_SENDER},
         },
@@ -26,9 +26,6 @@ const START_GRACE: Duration = Duration::from_secs(3);
 /// A radio that is still off so long after a chance, beyond its lead, has missed it.
 const MAX_KEYING_DELAY: Duration = Duration::from_secs(1);
 
-/// A station that has had no event for so long was frozen, as an idle radio is checked more often.
-const MIN_FREEZE: Duration = Duration::from_secs(6);
-
 /// A stored time that is out by less is not worth a commit.
 const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 
@@ -37,7 +34,9 @@ const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 pub(super) struct SilenceWatch {
     wait: Option<Wait>,
     /// The wait's chance, as the next run will be told.
-    pub(super) stored: Option<Time>,
+    stored: Option<Time>,
+    /// What the last run left, in a run for a test signal. That queues no pages, and so cannot judge.
+    left_alone: Option<ChannelMemory>,
     /// The time of the run's first event.
     started: Option<Time>,
     /// The time of the latest event, or at first the last that the run before is known to have had.
@@ -45,7 +44,7 @@ pub(super) struct SilenceWatch {
     /// A tick of the run before, whose ticks were at other times than this one's.
     earlier_tick: Option<Time>,
     /// Since when nothing has aired, and nothing has excused that. `None` while something does.
-    pub(super) quiet_since: Option<Time>,
+    quiet_since: Option<Time>,
     /// An earlier run has missed the chance too, so this start gets no time to air.
     has_no_grace: bool,
     /// No wait has ended in this run.
@@ -53,11 +52,11 @@ pub(super) struct SilenceWatch {
     /// When a page or a Morse identification last left whole.
     last_aired: Option<Time>,
     /// For how long pages had waited in vain before inhibits and gaps.
-    pub(super) before_pauses: Duration,
+    before_pauses: Duration,
     /// When the latest of those pauses began.
     paused_at: Time,
     /// Pages that are cut by an inhibit get another chance after it. These get none.
-    pub(super) has_missed_chance: bool,
+    has_missed_chance: bool,
     /// When an inhibit, which excuses any wait, last stood; or else the start.
     excused_until: Time,
 }
@@ -88,7 +87,9 @@ impl Wait {
 }
 
 impl Channel {
-    pub(super) fn inherit_silence(&mut self, now: Now, memory: &ChannelMemory) {
+    pub(super) fn inherit_silence(&mut self, context: &Context, memory: &ChannelMemory) {
+        let now = context.now;
+        self.silence.left_alone = context.is_test.then(|| memory.clone());
         let times = [
             memory.expected_at,
             memory.quiet_since,
@@ -112,6 +113,21 @@ impl Channel {
         (self.silence.stored, self.silence.is_first_wait) = (stored, true);
     }
 
+    /// The silence's fields of the memory that is about to be stored.
+    pub(super) fn silence_to_store(&mut self, context: &Context) -> ChannelMemory {
+        let (watch, stamp) = (&mut self.silence, |time| context.now.timestamp(time));
+        watch.stored = watch.wait.and_then(|wait| wait.chance);
+        watch.left_alone.clone().unwrap_or(ChannelMemory {
+            expected_at: watch.stored.map(stamp),
+            waited: watch.before_pauses,
+            has_missed_chance: watch.has_missed_chance,
+            quiet_since: watch.quiet_since.map(stamp),
+            watched_until: Some(context.now.wall),
+            tick: self.scheduler.tick().map(stamp),
+            ..ChannelMemory::default()
+        })
+    }
+
     /// Call it at a start, once the pages that ran out of time have gone, and before any is made.
     pub(super) fn drop_inherited_silence_if_over(&mut self) {
         if self.silence.started.is_none() && !self.scheduler.has_due_page() {
@@ -126,14 +142,9 @@ impl Channel {
             return;
         };
         let is_start = self.silence.started == Some(now);
-        let earliest = if is_start {
-            quiet_since
-        } else {
-            quiet_since.max(watched)
-        };
         for job in self.scheduler.first_pages() {
-            let due = self.scheduler.came_due(job).max(earliest);
-            if now > due + MAX_KEYING_DELAY {
+            let due = self.scheduler.came_due(job).max(quiet_since);
+            if (is_start || due > watched) && now > due + MAX_KEYING_DELAY {
                 let chance = self.chance_for(self.scheduler.airtime_alone(job), due, watched);
                 wait.chance = chance
                     .filter(|&it| it <= now)
@@ -276,8 +287,8 @@ impl Channel {
         let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
         let is_start = self.silence.started.is_none();
         let started = *self.silence.started.get_or_insert(now);
-        let unseen_since =
-            (self.silence.watched.replace(now)).filter(|&at| is_start || now > at + MIN_FREEZE);
+        let unseen_since = (self.silence.watched.replace(now))
+            .filter(|&at| is_start || now > at + MAX_KEYING_DELAY);
         // The active station judges the site. Each start is on standby at first, which excuses nothing.
         let is_standby = context.permit == Permit::Standby
             && !(self.silence.is_first_wait && now.since(started) < START_GRACE);
@@ -330,7 +341,6 @@ impl Channel {
             (stored, chance) => stored == chance,
         };
         if !is_stored {
-            self.silence.stored = chance;
             self.remember(context);
         }
     }

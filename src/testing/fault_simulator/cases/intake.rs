@@ -29,7 +29,7 @@ fn world_with_a_backlog_of_results() -> World {
     });
     world.offer(WARD, true, doomed).unwrap();
     world.inject(Fault::Disk(Some(DiskTrouble::Slow)));
-    world.history.largest_commit = 0;
+    world.history.most_ends_in_a_commit = 0;
     world.wait(5.0);
     world
 }
@@ -42,12 +42,7 @@ fn a_new_page_and_a_resume_pass_a_backlog_of_results() {
     world.wait(12.0);
     assert_eq!(world.history.pages[serial].airings.len(), 1);
     assert_eq!(world.states(299), [State::Queued]);
-    // The records of its airtime go with the next part.
-    assert!(
-        world.history.largest_commit <= 15,
-        "{}",
-        world.history.largest_commit
-    );
+    assert_eq!(world.history.most_ends_in_a_commit, 10);
     world.inject(Fault::Disk(None));
     world.finish();
     assert_eq!(world.states(299), [State::Expired]);

@@ -163,6 +163,19 @@ fn a_quick_restart_blames_no_page_for_a_tick_or_a_slot_that_it_never_had() {
 }
 
 #[test]
+fn a_crash_soon_after_a_page_came_does_not_forgive_its_slot() {
+    let mut world = world_scheduled(|it| (it.slots, it.duty_cycle) = ("3".parse().ok(), Some(0.5)));
+    world.wait_for_slot(2);
+    world.wait(5.7);
+    world.send(DOCTOR, page(6, Priority::Urgent, 400));
+    world.wait(2.4);
+    world.faults.downtime = Some(Duration::from_secs(5));
+    world.crash();
+    world.wait(40.0);
+    assert!(!world.is_healthy());
+}
+
+#[test]
 fn restarts_with_ever_later_slots_do_not_hide_a_silence() {
     let mut world = world_scheduled(|it| it.slots = "9".parse().ok());
     world.wait_for_slot(0);
