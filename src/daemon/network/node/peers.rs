@@ -239,7 +239,7 @@ impl Node {
         }
         (self.peers.entry(name)).and_modify(|peer| peer.has_told_all |= letter.is_all);
         (letter.diversions).inspect(|list| self.order(Order::Diversions(list.clone())));
-        self.claim.relayed = letter.token.or(self.claim.relayed.take());
+        self.claim.latest = letter.token.or(self.claim.latest.take());
         Ok(self.letter(promise))
     }
 

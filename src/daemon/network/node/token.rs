@@ -36,8 +36,8 @@ const ASK_FOR: Duration = Duration::from_secs(2);
 pub(super) struct Claim {
     pub(super) permit: Permit,
     pub(super) has_stopped: bool,
-    /// The holder's last token by the peer link, which is newer than etcd's if that is away.
-    pub(super) relayed: Option<Token>,
+    /// The last token by the peer link or from etcd. It outlasts an etcd that is away or wiped.
+    pub(super) latest: Option<Token>,
     /// The mirror shows the token as this run's, and of the latest term.
     is_held: bool,
     /// The token's revision at the last poll, and since when.
@@ -60,7 +60,7 @@ impl Claim {
         Self {
             permit: Permit::Standby,
             has_stopped: false,
-            relayed: None,
+            latest: None,
             is_held: false,
             seen: (0, now),
             inherits: false,
@@ -139,6 +139,10 @@ impl Node {
             token.term == 0 && token.station == self.profile.station && self.is_holder();
         if is_own_old && token.alone || (1..self.memory.term).contains(&token.term) {
             return;
+        }
+        let is_relayed_later = |it: &Token| it.run == token.run && it.sent > token.sent;
+        if !self.claim.latest.as_ref().is_some_and(is_relayed_later) {
+            self.claim.latest = Some(token.clone());
         }
         self.memory.term = self.memory.term.max(token.term);
         self.memory.is_shut_out = !self.is_voter(&token);
@@ -276,14 +280,9 @@ impl Node {
             return;
         }
         let mut token = self.token_now(condition, released && self.claim.is_held);
-        if let Some(last) = self
-            .token()
-            .map(|it| &it.value)
-            .filter(|_| !self.claim.is_held && !self.is_holder())
+        if let Some(last) = (self.last_token()).filter(|_| !self.claim.is_held && !self.is_holder())
         {
-            let relayed = (self.claim.relayed.as_ref())
-                .filter(|it| it.run == last.run && it.sent > last.sent);
-            token.air = self.air_after(relayed.unwrap_or(last));
+            token.air = self.air_after(last);
             self.claim.inherits = true;
         }
         let (mut transaction, key) = (
@@ -293,6 +292,18 @@ impl Node {
         transaction.replace(&key, revision_of(self.token()), &token);
         self.claim.next_beat = self.now.steady + BEAT;
         self.commit(TxnKind::Token, transaction);
+    }
+
+    /// The token that says most about the site's past.
+    fn last_token(&self) -> Option<&Token> {
+        let (stored, latest) = (self.token().map(|it| &it.value), self.claim.latest.as_ref());
+        let is_newer = |it: &&Token| {
+            stored.is_none_or(|old| match it.run == old.run {
+                true => it.sent > old.sent,
+                false => it.term > old.term,
+            })
+        };
+        latest.filter(is_newer).or(stored)
     }
 
     fn may_take_token(&self) -> bool {

@@ -159,6 +159,30 @@ fn repeats_and_the_identification_carry_over() {
 }
 
 #[test]
+fn the_duty_cycle_carries_over_though_etcd_is_wiped() {
+    for has_peer_links in [false, true] {
+        let mut world = started(Plan {
+            has_peer_links,
+            duty_cycle: Some(0.1),
+            ..Plan::of(PAIR)
+        });
+        let (active, standby) = world.active_and_standby();
+        for _ in 0..20 {
+            world.page(standby);
+            world.run_for(1.5);
+        }
+        world.crash(active);
+        world.replace_etcd(Etcd::default());
+        for _ in 0..60 {
+            world.page(standby);
+            world.run_for(1.5);
+        }
+        assert!(world.air.iter().any(|heard| heard.machine == standby));
+        assert_eq!(checks::duty_cycle(&world), Ok(()));
+    }
+}
+
+#[test]
 fn another_layout_and_an_unreadable_key_are_faults() {
     let mut world = started(Plan::of(PAIR));
     world.write_to_etcd(Operation::Put("page/0000001000000007".into(), b"{".into()));
