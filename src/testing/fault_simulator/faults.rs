@@ -366,13 +366,13 @@ impl World {
             .unwrap()
     }
 
-    pub(super) fn went_off_the_air(&mut self, channel: usize, by_fault: bool) {
+    pub(super) fn went_off_the_air(&mut self, channel: usize, by_fault: bool, had_signal: bool) {
         if by_fault {
             self.history.cuts.push(self.now);
             self.disturb(self.now + RECOVERY);
         }
         // Or it went off for another reason, before the station could notice the fault.
-        if by_fault && self.faults.inhibit.is_none() && self.faults.down.is_none() {
+        if by_fault && had_signal && self.faults.inhibit.is_none() && self.faults.down.is_none() {
             self.faults.failed_keying[channel].get_or_insert(self.now);
         }
         if self.scenario.settings.channels[channel].confirm || by_fault {

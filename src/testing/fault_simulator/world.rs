@@ -418,7 +418,7 @@ impl World {
         if let Some((signals, off, by_fault)) = self.radios[channel].unkey(self.now) {
             let morse = self.scenario.morse_length(channel);
             self.history.listen(channel, &signals, off, by_fault, morse);
-            self.went_off_the_air(channel, by_fault);
+            self.went_off_the_air(channel, by_fault, !signals.is_empty());
         }
     }
 
