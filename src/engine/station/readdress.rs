@@ -171,8 +171,8 @@ impl Station {
             new.apply_to(&mut entry, channel);
             let now = context.now.steady;
             if let Some(old) = was_on.filter(|&old| old != channel && entry.job.arrival <= now) {
-                let waited = self.channels[old.0].note_departure(context, &entry.job);
-                self.channels[channel.0].take_over_silence(context, waited);
+                let wait = self.channels[old.0].note_departure(context, &entry.job);
+                self.channels[channel.0].take_over_silence(context, wait);
             }
             match was_on == Some(channel) {
                 true => self.channels[channel.0].readmit(context, entry),

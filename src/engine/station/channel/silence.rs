@@ -74,6 +74,13 @@ struct Wait {
     is_silent: bool,
 }
 
+/// For how long a page that changes its channel has waited in vain.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine::station) struct CarriedWait {
+    length: Duration,
+    has_missed_chance: bool,
+}
+
 impl Wait {
     fn new(since: Time) -> Self {
         Self {
@@ -163,33 +170,41 @@ impl Channel {
         self.silence.before_pauses + now.since(chance.unwrap_or(now))
     }
 
-    /// Call it once a page has been withdrawn for another channel. Gives for how long it has waited
-    /// beyond a chance that it missed.
+    /// Call it once a page has been withdrawn for another channel.
     pub(in crate::engine::station) fn note_departure(
         &mut self,
         context: &mut Context,
         job: &Job,
-    ) -> Duration {
+    ) -> CarriedWait {
         let (watch, now) = (&self.silence, context.now.steady);
         let counted_until = watch.wait.map_or(watch.paused_at, |_| now);
         let (of_channel, age) = (self.silence_so_far(now), counted_until.since(job.arrival));
         // A page that has only just come has missed nothing.
-        let has_missed = watch.has_missed_chance && age >= of_channel.min(START_GRACE);
-        let waited = of_channel.min(age) * u32::from(has_missed);
+        let has_missed_chance = watch.has_missed_chance && age >= of_channel.min(START_GRACE);
+        let is_in_vain = has_missed_chance || !self.may_be_on_the_air();
         self.note_cancellation(context, job);
-        waited
+        CarriedWait {
+            length: of_channel.min(age) * u32::from(is_in_vain),
+            has_missed_chance,
+        }
     }
 
     /// A page that comes from another channel brings its wait along.
     pub(in crate::engine::station) fn take_over_silence(
         &mut self,
         context: &mut Context,
-        waited: Duration,
+        wait: CarriedWait,
     ) {
         let now = context.now.steady;
-        if waited > self.silence_so_far(now) {
-            (self.silence.has_missed_chance, self.silence.paused_at) = (true, now);
-            self.end_wait(context, waited);
+        // A later start must not count this channel's chances from before the page was here.
+        if self.silence.wait.is_none() && self.silence.quiet_since.is_some_and(|at| at < now) {
+            self.silence.quiet_since = Some(now);
+            self.remember(context);
+        }
+        if wait.length > self.silence_so_far(now) {
+            self.silence.has_missed_chance |= wait.has_missed_chance;
+            self.silence.paused_at = now;
+            self.end_wait(context, wait.length);
         }
     }
 
@@ -218,28 +233,43 @@ impl Channel {
             Some(wait)
                 if are_all_later(wait.since) && !(wait.has_lost_a_page || wait.is_silent) =>
             {
-                let pages = self.scheduler.first_pages();
-                let chances = pages.filter_map(|it| {
-                    let due = self.scheduler.came_due(it);
-                    self.chance_for(self.scheduler.airtime_alone(it), due, due)
-                });
+                let now = context.now.steady;
+                let past = wait.chance.filter(|&it| it <= now);
+                let chance = past.and_then(|it| self.chance_of_the_rest(it));
                 self.silence.wait = Some(Wait {
-                    chance: chances.min(),
+                    chance,
                     ..Wait::new(oldest.unwrap_or(wait.since))
                 });
-                (self.silence.before_pauses, self.silence.has_missed_chance) =
-                    (Duration::ZERO, false);
+                self.silence.before_pauses = Duration::ZERO;
+                self.silence.has_missed_chance &=
+                    chance.is_some_and(|it| !self.may_be_taking(it, now));
             }
             _ => {}
         }
-        self.end_wait_of_last_page(context);
+        self.end_wait_of_last_page(context, job);
+    }
+
+    /// The first chance of the pages that came after a cancelled one, whose own was at `past`.
+    fn chance_of_the_rest(&self, past: Time) -> Option<Time> {
+        let chances = self.scheduler.first_pages().filter_map(|job| {
+            let due = self.scheduler.came_due(job);
+            // The slots may have changed since, so that it cannot be worked out again.
+            let has_missed_it_too = self.silence.has_missed_chance && due <= past;
+            (has_missed_it_too.then_some(past))
+                .or_else(|| self.chance_for(self.scheduler.airtime_alone(job), due, due))
+        });
+        chances.min()
     }
 
     /// Pages that are still in their pager's gap do not take over the wait of one that has gone.
-    fn end_wait_of_last_page(&mut self, context: &mut Context) {
+    fn end_wait_of_last_page(&mut self, context: &mut Context, job: &Job) {
         let has_none = !self.scheduler.has_due_page() && self.pages_in_flight().next().is_none();
         if has_none && self.silence.wait.is_some() && self.silence.started.is_some() {
-            self.end_wait(context, Duration::ZERO);
+            let was_of_others = job.arrival > self.silence.paused_at;
+            self.end_wait(
+                context,
+                self.silence.before_pauses * u32::from(was_of_others),
+            );
         }
     }
 
@@ -259,7 +289,7 @@ impl Channel {
             context.warn_of_lost_page(job.id, job.ric, job.priority, state);
         }
         if self.scheduler.has_queued() {
-            self.end_wait_of_last_page(context);
+            self.end_wait_of_last_page(context, job);
         }
     }
 
@@ -272,6 +302,11 @@ impl Channel {
         if watch.stored.take().is_some() || has_changed {
             self.remember(context);
         }
+    }
+
+    /// Whether a chance has been missed, and that has not yet been judged a silence.
+    pub(in crate::engine::station) fn is_nearing_silence(&self) -> bool {
+        self.silence.has_missed_chance && self.silence.wait.is_some_and(|wait| !wait.is_silent)
     }
 
     /// Call it after each event.

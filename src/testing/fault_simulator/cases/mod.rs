@@ -8,6 +8,7 @@ mod fleet;
 mod greed;
 mod intake;
 mod licence;
+mod moves;
 mod outcomes;
 mod pauses;
 mod receiver;

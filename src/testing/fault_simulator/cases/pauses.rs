@@ -43,6 +43,17 @@ fn restarts_that_come_faster_than_a_long_page_airs_do_not_hide_a_silence() {
 }
 
 #[test]
+fn crashes_with_the_clock_behind_do_not_hide_a_silence() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.send(DOCTOR, page(6, Priority::Urgent, 20));
+    world.wait(25.0);
+    world.crash();
+    world.inject(Fault::ClockStep(-jiff::SignedDuration::from_hours(24)));
+    world.wait(15.0);
+    assert!(!world.is_healthy());
+}
+
+#[test]
 fn a_gap_that_has_ended_does_not_let_restarts_hide_a_silence() {
     let mut world =
         world_scheduled(|it| (it.duty_cycle, it.duty_window_seconds) = (Some(0.01), 300.0));

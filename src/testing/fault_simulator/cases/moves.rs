@@ -1,0 +1,135 @@
+//! Pages that move to another channel, or are cancelled, leave the others' waits as they are.
+
+use super::*;
+use crate::{
+    engine::station::{Addressee, Amendment, ChannelSettings, Event},
+    testing::fault_simulator::senders::Awaited,
+};
+
+const CHANNELS: [&str; 3] = ["main", "ward", "yard"];
+
+/// The first two channels have just spent their duty cycles, and the third has only slot F. It is slot 1.
+fn three_channels() -> World {
+    let mut world = world_with(|scenario| {
+        let plain = scenario.settings.channels[0].clone();
+        let channels = CHANNELS.map(|name| {
+            let mut schedule = plain.schedule.clone();
+            match name {
+                "yard" => schedule.slots = "F".parse().ok(),
+                _ => (schedule.duty_cycle, schedule.duty_window_seconds) = (Some(0.01), 300.0),
+            }
+            ChannelSettings {
+                name: name.into(),
+                schedule,
+                ..plain.clone()
+            }
+        });
+        scenario.settings.channels = channels.into();
+    });
+    world.wait_for_slot(0);
+    for channel in 0..2 {
+        let draft = page(8, Priority::Normal, 150);
+        world.send(WARD, Draft { channel, ..draft });
+    }
+    world.wait_for_slot(1);
+    world
+}
+
+impl World {
+    /// Moves pages in one step, as a reload does.
+    fn move_pages(&mut self, moves: &[(Serial, usize)]) {
+        let amendments = moves.iter().map(|&(serial, channel)| {
+            let sent = &self.history.pages[serial];
+            let (mut valid, id) = (sent.valid.clone(), sent.accepted().unwrap().1);
+            valid.route.channel = (channel > 0).then(|| CHANNELS[channel].into());
+            Amendment::readdress((id, id), valid, &Addressee::default(), String::new())
+        });
+        let amendments = amendments.collect();
+        self.ask(Awaited::Diversion(moves[0].0), |ticket| {
+            Event::Amend(ticket, amendments)
+        });
+    }
+
+    fn is_silent(&self, channel: usize) -> bool {
+        self.status(channel).unwrap().silence_fault.is_some()
+    }
+}
+
+#[test]
+fn each_of_two_pages_that_move_at_once_takes_its_wait_along() {
+    let mut world = three_channels();
+    let [first, second] = [9, 10].map(|ric| {
+        world.wait(0.5);
+        world.send(WARD, page(ric, Priority::Normal, 20))
+    });
+    world.wait(20.0);
+    world.move_pages(&[(first, 1), (second, 2)]);
+    world.wait(15.0);
+    assert_eq!([0, 1, 2].map(|it| world.is_silent(it)), [false, true, true]);
+}
+
+#[test]
+fn a_page_that_moves_every_second_does_not_hide_a_silence() {
+    let mut world = three_channels();
+    let serial = world.send(WARD, page(9, Priority::Normal, 20));
+    world.wait(0.1);
+    let silences = (0..40).map(|second| {
+        world.move_pages(&[(serial, second % 2)]);
+        world.wait(1.0);
+        world.is_silent(second % 2)
+    });
+    let healthy_seconds = silences.take_while(|is_silent| !is_silent).count();
+    assert!((29..35).contains(&healthy_seconds), "{healthy_seconds}");
+}
+
+#[test]
+fn a_restart_does_not_blame_a_channel_for_the_time_before_a_page_moved_to_it() {
+    let mut world = world_with(|scenario| {
+        let channels = &mut scenario.settings.channels;
+        channels.push(channels[0].clone());
+        channels[1].name = "ward".into();
+        for (channel, slots) in channels.iter_mut().zip(["F", "A"]) {
+            channel.schedule.slots = slots.parse().ok();
+        }
+    });
+    world.wait_for_slot(0);
+    let serial = world.send(WARD, page(9, Priority::Normal, 20));
+    world.wait_for_slot(12);
+    world.move_pages(&[(serial, 1)]);
+    world.wait(3.0);
+    world.inject(Fault::Stop);
+    world.wait(75.0);
+    assert!(!world.is_silent(1));
+}
+
+#[test]
+fn a_cancellation_does_not_forgive_a_slot_that_another_page_missed() {
+    let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
+    world.wait_for_slot(0);
+    let [first, _] = [9, 10].map(|ric| {
+        world.wait(1.0);
+        world.send(WARD, page(ric, Priority::Normal, 20))
+    });
+    world.wait(10.0);
+    world.scenario.settings.channels[0].schedule.slots = "F".parse().ok();
+    world.faults.downtime = Some(Duration::from_secs(15));
+    world.inject(Fault::Stop);
+    world.wait(20.0);
+    world.cancel(first);
+    world.wait(25.0);
+    assert!(world.is_silent(0));
+}
+
+#[test]
+fn a_cancellation_blames_no_page_for_a_slot_that_passed_while_it_was_not_first() {
+    let mut world = world_scheduled(|it| it.slots = "2BC".parse().ok());
+    world.wait_for_slot(0);
+    let long = world.send(WARD, page(8, Priority::Normal, 1000));
+    world.wait(1.0);
+    world.send(WARD, page(8, Priority::Normal, 20));
+    world.wait_for_slot(9);
+    world.cancel(long);
+    world.wait(5.0);
+    assert!(!world.is_silent(0));
+    world.finish();
+}
