@@ -47,6 +47,7 @@ pub(super) struct Claim {
     /// When the last write of the token that succeeded was sent.
     written_at: Option<Now>,
     promised_until: Time,
+    polled_at: Option<Now>,
     next_beat: Time,
     faulty_since: Option<Time>,
     /// Since when it has been going off the air, to let a standby on.
@@ -70,6 +71,7 @@ impl Claim {
             } else {
                 now
             },
+            polled_at: None,
             next_beat: now,
             faulty_since: None,
             yielding_since: None,
@@ -156,6 +158,13 @@ impl Node {
 
     pub(super) fn follow_token(&mut self, condition: &mut Condition) {
         let (now, token) = (self.now.steady, self.token().cloned());
+        // A snapshot from while it was frozen or suspended is no older than what it has seen.
+        let was_frozen =
+            |at: Now| self.age(at.steady).max(self.age(self.now.time(at.wall))) >= TAKEOVER;
+        if self.is_holder() && self.claim.polled_at.is_some_and(was_frozen) {
+            self.distrust_token();
+        }
+        self.claim.polled_at = Some(self.now);
         if revision_of(token.as_ref()) != self.claim.seen.0 {
             self.claim.seen = (revision_of(token.as_ref()), now);
             token

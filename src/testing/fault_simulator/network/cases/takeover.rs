@@ -183,6 +183,25 @@ fn the_duty_cycle_carries_over_though_etcd_is_wiped() {
 }
 
 #[test]
+fn a_station_that_thaws_does_not_trust_its_token_in_a_snapshot_from_its_freeze() {
+    let mut world = started(Plan::of(PAIR));
+    let (active, standby) = world.active_and_standby();
+    world.machines[active].frozen_until = world.in_seconds(12);
+    world.run_for(2.0);
+    let snapshot = world.etcds[0].clone();
+    world.run_for(9.0);
+    assert!(world.status(standby).on_air);
+    world.isolate(standby, 20);
+    world.replace_etcd(snapshot);
+    world.run_for(1.1);
+    for _ in 0..100 {
+        world.run_for(0.1);
+        assert!(!(world.status(active).on_air && world.status(standby).on_air));
+    }
+    assert!(world.status(active).on_air);
+}
+
+#[test]
 fn another_layout_and_an_unreadable_key_are_faults() {
     let mut world = started(Plan::of(PAIR));
     world.write_to_etcd(Operation::Put("page/0000001000000007".into(), b"{".into()));
