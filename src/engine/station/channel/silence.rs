@@ -104,14 +104,15 @@ impl Channel {
             memory.tick,
         ];
         let [stored, quiet_since, watched, tick] = times.map(|at| Some(now.time(at?)));
+        // One that is still to come is worked out again, as the slots may have changed.
+        let chance = stored.filter(|&at| at <= now.steady);
+        let is_missed = chance.is_some_and(|it| !self.may_be_taking(it, now.steady));
         let (watch, now) = (&mut self.silence, now.steady);
         (watch.watched, watch.earlier_tick) = (watched, self.scheduler.tick().and(tick));
         watch.quiet_since = quiet_since.into_iter().chain([now]).min();
         (watch.before_pauses, watch.paused_at) = (memory.waited, now);
-        watch.has_missed_chance = memory.has_missed_chance && !memory.waited.is_zero();
+        watch.has_missed_chance = is_missed || memory.has_missed_chance && !memory.waited.is_zero();
         watch.has_no_grace = memory.has_missed_chance;
-        // One that is still to come is worked out again, as the slots may have changed.
-        let chance = stored.filter(|&at| at <= now);
         self.silence.wait = Some(Wait {
             chance,
             is_inherited: chance.is_some(),
@@ -139,6 +140,7 @@ impl Channel {
     pub(super) fn drop_inherited_silence_if_over(&mut self) {
         if self.silence.started.is_none() && !self.scheduler.has_due_page() {
             self.silence.wait = None;
+            self.silence.has_missed_chance &= !self.silence.before_pauses.is_zero();
         }
     }
 
