@@ -114,7 +114,7 @@ impl Settings {
         batches_in(self.packet(), baud, self.preamble_bits)
     }
 
-    pub(super) fn longest_wait(&self, priority: Priority) -> Option<Duration> {
+    pub(crate) fn longest_wait(&self, priority: Priority) -> Option<Duration> {
         let seconds = if priority.is_emergency() {
             self.emergency_wait_seconds
         } else {

@@ -46,12 +46,18 @@ pub(super) fn check(world: &World) -> Verdict {
         let page = &history.pages[serial];
         let line = (page.channel, page.airings[0].ric, page.valid.page.priority);
         let last = latest.entry(line).or_insert((due_from, serial, at));
-        // It failed or was cancelled, the next page went, and a crash then undid its end.
+        // It failed, expired or was cancelled, the next page went, and a crash then undid its end.
         // A cut just after its address leaves too little on the air to tell whose it was.
         let may_be_cut_unseen = world.scenario.settings.station.resends == 0
             && any_within(&history.cuts, due_by..last.2);
-        let may_have_ended =
-            !page.cut_at.is_empty() || may_be_cut_unseen || !page.cancellations.is_empty();
+        // A start with the clock behind takes it to be younger than its class's longest wait.
+        let schedule = &world.scenario.settings.channels[page.channel].schedule;
+        let may_have_expired = (schedule.longest_wait(page.valid.page.priority))
+            .is_some_and(|wait| due_from + wait <= last.2);
+        let may_have_ended = !page.cut_at.is_empty()
+            || may_be_cut_unseen
+            || may_have_expired
+            || !page.cancellations.is_empty();
         let mut crashes = history
             .crashes
             .iter()
