@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::{machine::SILENCE_SECONDS, world::World};
+use super::{
+    machine::{Heard, SILENCE_SECONDS},
+    world::World,
+};
 use crate::{
     daemon::store::Filter,
     engine::{
@@ -122,10 +125,16 @@ pub(super) fn handovers(world: &World) -> usize {
     world.plan.sites.iter().map(at_site).sum()
 }
 
-/// No two stations of a site are on the air together.
+/// No two stations of a site are on the air together. The exception is one that airs on alone
+/// after etcd has lost its data, which a standby cannot tell from one that has died.
 pub(super) fn overlap(world: &World) -> Verdict {
+    let is_unknown = |heard: &&Heard| {
+        let mut spans = world.unknown_to_etcd.iter();
+        spans.any(|(machine, span)| *machine == heard.machine && span.contains(&heard.start))
+    };
     for (site, _) in &world.plan.sites {
-        let air = world.air_at(site);
+        let mut air = world.air_at(site);
+        air.retain(|heard| !is_unknown(heard));
         if let Some(pair) = air.windows(2).find(|pair| pair[1].start < pair[0].end) {
             return Err(format!("overlap: at {site}, {pair:?}"));
         }

@@ -87,6 +87,8 @@ pub(super) struct World {
     /// One cluster, unless the members were set up wrongly.
     pub(super) etcds: Vec<Etcd>,
     pub(super) no_quorum_until: Time,
+    /// When each machine had written no token since etcd lost its data, and held no permit by an earlier one.
+    pub(super) unknown_to_etcd: Vec<(usize, Range<Time>)>,
     /// How long etcd's disk takes to sync, and until when.
     pub(super) etcd_lag: (Duration, Time),
     pub(super) watch: Watch,
@@ -120,6 +122,7 @@ impl World {
             etcd_lag: Default::default(),
             watch: Watch::default(),
             no_quorum_until: Time::ZERO,
+            unknown_to_etcd: Vec::new(),
             loss: 0.0,
             sent: Vec::new(),
             air: Vec::new(),

@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::{SimEvent, World};
 use crate::{
     daemon::network::{Entry, Input, Letter, Operation, Transaction, TxnKind},
-    testing::fault_simulator::{network::etcd::Etcd, scenario::seconds},
+    testing::fault_simulator::{history::never, network::etcd::Etcd, scenario::seconds},
 };
 
 /// The real client's timeout grows in the same way with the round trips that it sees.
@@ -31,6 +31,8 @@ impl World {
     pub(crate) fn replace_etcd(&mut self, etcd: Etcd) {
         self.etcds[0] = etcd;
         self.no_quorum_until = self.no_quorum_until.max(self.now + Duration::from_secs(3));
+        let unknown = self.now + Duration::from_secs(7)..never();
+        (self.unknown_to_etcd).extend((0..self.machines.len()).map(|it| (it, unknown.clone())));
         // No connection outlasts that.
         self.agenda.retain(|_, (.., event)| {
             !matches!(
@@ -110,6 +112,10 @@ impl World {
         let cluster = self.machines[machine].cluster;
         let before = self.etcds[cluster].revision;
         let committed = self.etcds[cluster].commit(transaction);
+        if committed.succeeded && matches!(txn_kind, TxnKind::Token) {
+            let spans = self.unknown_to_etcd.iter_mut().filter(|it| it.0 == machine);
+            spans.for_each(|(_, span)| span.end = span.end.min(self.now));
+        }
         match self.delay_from_etcd(machine, 200) {
             _ if !is_answered => {}
             Some(delay) => self.after(
