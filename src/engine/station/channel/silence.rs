@@ -215,6 +215,9 @@ impl Channel {
         self.silence.last_aired = Some(context.now.steady);
         // Each start may send these, and then be cut before any sender's page has left.
         let is_own = page.is_none_or(|job| [OWN_SENDER, CLOCK_SENDER].contains(&job.sender));
+        if !is_own {
+            self.resume_time_pages();
+        }
         if !(is_own && self.silence.wait.is_some_and(|wait| wait.is_inherited)) {
             let now = context.now.steady;
             let is_stale = (self.silence.quiet_since).is_some_and(|at| now > at + MAX_STORED_ERROR);

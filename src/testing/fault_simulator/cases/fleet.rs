@@ -3,7 +3,10 @@
 use super::*;
 use crate::{
     air::page::{Baud, Priority::*},
-    engine::station::{ChannelId, ChannelSettings, Event},
+    engine::{
+        schedule::Policy,
+        station::{ChannelId, ChannelSettings, Event},
+    },
     testing::fault_simulator::{radio::RadioTrouble, scenario::time_page, senders::Awaited},
 };
 
@@ -151,5 +154,23 @@ fn time_pages_come_at_each_interval_and_only_one_waits() {
     world.wait(1000.0);
     assert_eq!(world.status(0).unwrap().counters.queued, 1);
     world.inject(Fault::Resume);
+    world.finish();
+}
+
+#[test]
+fn time_pages_do_not_keep_a_long_page_from_its_only_slot() {
+    let mut world = world_with(|scenario| {
+        let channel = &mut scenario.settings.channels[0];
+        (channel.schedule.slots, channel.schedule.policy) = ("3".parse().ok(), Policy::PurqAc);
+        channel.time_pages = vec![time_page(60)];
+        channel.time_pages[0].baud = Some(Baud::B512);
+    });
+    world.wait_for_slot(5);
+    let serials = [8, 16, 24].map(|ric| world.send(WARD, page(ric, Priority, 480)));
+    world.wait(900.0);
+    assert_eq!(serials.map(|it| world.states(it)[0]), [State::Aired; 3]);
+    let aired = world.history.time_pages.len();
+    world.wait(300.0);
+    assert!(world.history.time_pages.len() > aired, "they go on");
     world.finish();
 }
