@@ -49,8 +49,10 @@ pub(super) struct SilenceWatch {
     has_no_grace: bool,
     /// No wait has ended in this run.
     is_first_wait: bool,
-    /// When a page or a Morse identification last left whole.
+    /// When a sender's page last left whole.
     last_aired: Option<Time>,
+    /// When a time page or an identification last did, unless a sender's page has since.
+    own_aired: Option<Time>,
     /// For how long pages had waited in vain before inhibits and gaps.
     before_pauses: Duration,
     /// When the latest of those pauses began.
@@ -91,6 +93,10 @@ impl Wait {
             is_silent: false,
         }
     }
+}
+
+fn is_own(job: &Job) -> bool {
+    [OWN_SENDER, CLOCK_SENDER].contains(&job.sender)
 }
 
 impl Channel {
@@ -212,14 +218,16 @@ impl Channel {
 
     /// `page` is `None` for Morse.
     pub(super) fn note_airing(&mut self, context: &mut Context, page: Option<&Job>) {
-        self.silence.last_aired = Some(context.now.steady);
-        // Each start may send these, and then be cut before any sender's page has left.
-        let is_own = page.is_none_or(|job| [OWN_SENDER, CLOCK_SENDER].contains(&job.sender));
+        let (now, is_own) = (context.now.steady, page.is_none_or(is_own));
+        // The station's own excuse a page once, and never after a start: each start may send them,
+        // and then be cut before any sender's page has left.
+        let is_inherited = self.silence.wait.is_some_and(|wait| wait.is_inherited);
+        let ends_wait = !(is_own && (is_inherited || self.own_has_passed_a_page()));
+        self.silence.own_aired = is_own.then_some(now);
         if !is_own {
-            self.resume_time_pages();
+            self.silence.last_aired = Some(now);
         }
-        if !(is_own && self.silence.wait.is_some_and(|wait| wait.is_inherited)) {
-            let now = context.now.steady;
+        if ends_wait {
             let is_stale = (self.silence.quiet_since).is_some_and(|at| now > at + MAX_STORED_ERROR);
             self.end_wait(context, Duration::ZERO);
             if is_stale {
@@ -227,6 +235,14 @@ impl Channel {
                 self.remember(context);
             }
         }
+    }
+
+    /// Whether the last thing to air was the station's own, while a sender's page was due that still is.
+    pub(super) fn own_has_passed_a_page(&self) -> bool {
+        self.silence.own_aired.is_some_and(|aired| {
+            let mut pages = self.scheduler.first_pages();
+            pages.any(|job| !is_own(job) && self.scheduler.came_due(job) < aired)
+        })
     }
 
     /// A page that its sender has withdrawn is not lost, so later ones do not take over its wait.

@@ -1,7 +1,6 @@
 //! Pages that set pagers' clocks: one at the start, and one whenever the wall clock has passed a
 //! multiple of the interval. The time is filled in as each airs. They are normal pages, since at a
-//! higher priority they could take all of a scarce slot for ever. Even so, one in each slot could keep
-//! out a page that needs the whole of it, so they pause for a page that they have passed.
+//! higher priority they could take all of a scarce slot for ever.
 
 use std::time::Duration;
 
@@ -37,8 +36,6 @@ pub(super) struct TimePageSource {
     /// That page until it is on disk, with the count of changes up to its own. If it aired sooner,
     /// a start after a crash could not tell how much of the duty cycle such pages had spent.
     unstored: Option<(u64, Entry)>,
-    /// When the last time page was made, unless a sender's page has aired since.
-    made_in_lull: Option<Time>,
 }
 
 impl TimePageSource {
@@ -48,7 +45,6 @@ impl TimePageSource {
             interval: None,
             page: None,
             unstored: None,
-            made_in_lull: None,
         }
     }
 
@@ -69,7 +65,9 @@ impl TimePageSource {
 
 impl Channel {
     pub(super) fn queue_time_pages(&mut self, context: &mut Context) {
-        if !self.has_permit(context) || context.clock.behind.is_some() {
+        // One in each slot could keep out a page that needs the whole of it.
+        let must_pause = !self.time_pages.is_empty() && self.own_has_passed_a_page();
+        if must_pause || !self.has_permit(context) || context.clock.behind.is_some() {
             return;
         }
         for index in 0..self.time_pages.len() {
@@ -82,13 +80,7 @@ impl Channel {
                 || source
                     .page
                     .is_some_and(|id| context.pages.get(id).is_some());
-            let has_passed_a_page = |made| {
-                self.scheduler.has_due_page()
-                    && self.scheduler.oldest_arrival().is_some_and(|it| it < made)
-            };
-            let is_wanted = is_due && !waits && !source.made_in_lull.is_some_and(has_passed_a_page);
-            if is_wanted && context.run == RunState::Serving {
-                source.made_in_lull = Some(context.now.steady);
+            if is_due && !waits && context.run == RunState::Serving {
                 let mut valid = Validated::plain(source.page_at(wall));
                 valid.route.baud = source.settings.baud;
                 let entry = self.make_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
@@ -97,11 +89,6 @@ impl Channel {
                 self.release_time_pages(context);
             }
         }
-    }
-
-    /// Call it when a sender's page has aired.
-    pub(super) fn resume_time_pages(&mut self) {
-        (self.time_pages.iter_mut()).for_each(|source| source.made_in_lull = None);
     }
 
     /// Queues the time pages that have reached the disk. With no duty cycle, they need not.

@@ -2,7 +2,9 @@
 
 use super::*;
 use crate::{
-    air::page::Baud, engine::schedule::Mode, testing::fault_simulator::radio::RadioTrouble,
+    air::page::Baud,
+    engine::schedule::{Mode, Packer},
+    testing::fault_simulator::{radio::RadioTrouble, scenario::time_page},
 };
 
 /// It may air for 3 s in each 5 minutes, and has just done so.
@@ -359,4 +361,40 @@ fn steps_of_the_clock_over_each_slot_do_not_hide_a_silence() {
     world.wait(1.0);
     assert_eq!(world.states(serial), [State::Queued]);
     assert!(!world.is_healthy());
+}
+
+#[test]
+fn a_page_that_is_lost_while_only_time_pages_air_is_warned_of() {
+    let mut world = world_with(|scenario| {
+        let channel = &mut scenario.settings.channels[0];
+        channel.schedule.slots = "3".parse().ok();
+        channel.time_pages = vec![time_page(15); 2];
+        channel.time_pages[0].baud = Some(Baud::B512);
+        channel.time_pages[1].baud = Some(Baud::B2400);
+    });
+    world.wait(300.0);
+    world.wait_for_slot(2);
+    let serial = world.send(WARD, expiring(20.0, page(8, Priority::Normal, 450)));
+    world.wait(30.0);
+    assert_eq!(world.states(serial), [State::Expired]);
+    assert_eq!(world.warnings(), [WarningKind::LostPage]);
+}
+
+#[test]
+fn time_pages_excuse_only_one_slot() {
+    let mut world = world_with(|scenario| {
+        let channel = &mut scenario.settings.channels[0];
+        (channel.schedule.slots, channel.schedule.packer) = ("3".parse().ok(), Packer::Fifo);
+        channel.time_pages = vec![time_page(15); 12];
+        for (index, table) in channel.time_pages.iter_mut().enumerate() {
+            table.baud = Some([Baud::B512, Baud::B2400][index % 2]);
+        }
+    });
+    world.wait(1.0);
+    world.wait_for_slot(2);
+    let serial = world.send(WARD, page(8, Priority::Normal, 450));
+    world.wait(150.0);
+    assert_eq!(world.states(serial), [State::Queued]);
+    assert!(!world.is_healthy());
+    world.finish();
 }
