@@ -87,7 +87,8 @@ async fn serve(mut files: Files, config: &Arc<Config>, log: &mut Log) -> anyhow:
         concat!("pagerd ", env!("CARGO_PKG_VERSION")),
     );
     if let Some(earlier) = &earlier_directory {
-        reload::record_changes(&handle, earlier, &intake.rules.directory());
+        let changes = reload::changes::of_directory(earlier, &intake.rules.directory());
+        reload::changes::record(&handle, &changes);
     }
     let following = intake.clone();
     tokio::spawn(stop.clone().run_until_cancelled_owned(async move {

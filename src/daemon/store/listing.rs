@@ -94,6 +94,14 @@ pub(super) fn add_functions(connection: &Connection) -> rusqlite::Result<()> {
 }
 
 impl Filter {
+    fn period(&self) -> [i64; 2] {
+        let (since, until) = (
+            self.since.unwrap_or(Timestamp::MIN),
+            self.until.unwrap_or(Timestamp::MAX),
+        );
+        [since, until].map(Timestamp::as_microsecond)
+    }
+
     fn read(&self, source: &str) -> Read {
         Read {
             source: source.into(),
@@ -233,16 +241,6 @@ impl Reader {
             }
         }
         Ok((after, before))
-    }
-}
-
-impl Filter {
-    fn period(&self) -> [i64; 2] {
-        let (since, until) = (
-            self.since.unwrap_or(Timestamp::MIN),
-            self.until.unwrap_or(Timestamp::MAX),
-        );
-        [since, until].map(Timestamp::as_microsecond)
     }
 }
 

@@ -88,7 +88,7 @@ impl Reader {
         Ok(pages.collect::<Result<_, _>>()?)
     }
 
-    /// The pages that one request made for a group, without their repeats.
+    /// The pages that one request made for a group, and their repeats.
     pub(crate) fn group_send(&self, first: u64) -> Result<Vec<PageRecord>, StoreError> {
         let mut statement = self.connection.prepare_cached(
             "SELECT * FROM pages INDEXED BY pages_by_send WHERE group_send = ? ORDER BY id",

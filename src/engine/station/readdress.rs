@@ -148,8 +148,9 @@ impl Station {
         new.address.baud = new.address.baud.or(Some(self.channels[channel.0].baud()));
         let context = &mut self.context;
         context.to_readdress.remove(&series);
-        let was_on = context.pages.live_in_series(series).map(|it| it.1);
-        let (id, entry) = if let Some((id, old)) = context.pages.live_in_series(series) {
+        let live = context.pages.live_in_series(series);
+        let was_on = live.map(|it| it.1);
+        let (id, entry) = if let Some((id, old)) = live {
             let Some(entry) = self.channels[old.0].withdraw(context, id) else {
                 context.to_readdress.insert(series, new);
                 return;

@@ -71,8 +71,7 @@ impl Destinations {
             let warning = format!(
                 "the directory no longer has a RIC for {name:?}, so the page keeps its RIC"
             );
-            let is_new = !page.warning.iter().any(|it| it.contains(&warning));
-            return (is_trusted && is_new).then_some(Move::Warn(warning));
+            return (is_trusted && lacks_warning(page, &warning)).then_some(Move::Warn(warning));
         };
         let cover = match meant.is_unlisted {
             true => Ok(None),
@@ -182,6 +181,10 @@ impl Destinations {
     }
 }
 
+fn lacks_warning(page: &PageRecord, warning: &str) -> bool {
+    !page.warning.iter().any(|it| it.contains(warning))
+}
+
 fn request_with(options: &PageOptions) -> Request {
     let options = options.clone();
     Request {
@@ -234,8 +237,7 @@ impl Move {
             Err(rejection) => {
                 let name = &target.pager.name;
                 let warning = format!("it could not be moved to {name:?}: {}", rejection.cause);
-                let is_new = !page.warning.iter().any(|it| it.contains(&warning));
-                is_new.then_some(Amendment::Warn(page.id, warning))
+                lacks_warning(page, &warning).then_some(Amendment::Warn(page.id, warning))
             }
         }
     }

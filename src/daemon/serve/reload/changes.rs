@@ -48,14 +48,13 @@ fn changed_keys(key: &str, old: Option<&Value>, new: Option<&Value>) -> Vec<Stri
     names.into_iter().flat_map(within).collect()
 }
 
-pub(super) fn of_directory(old: &Directory, new: &Directory) -> String {
-    list(&each_of_directory(old, new)).unwrap_or("no change".into())
+pub(super) fn summary(changes: &[String]) -> String {
+    list(changes).unwrap_or("no change".into())
 }
 
 /// Puts the changes in the event log, which has room for more of them than a line of the log.
-pub(in crate::daemon::serve) fn record(station: &Handle, old: &Directory, new: &Directory) {
+pub(in crate::daemon::serve) fn record(station: &Handle, changes: &[String]) {
     const MAX_EVENTS: usize = 40;
-    let changes = each_of_directory(old, new);
     let (listed, rest) = changes.split_at(changes.len().min(MAX_LISTED * (MAX_EVENTS - 1)));
     let parts = listed.chunks(MAX_LISTED).chain([rest]).filter_map(list);
     for part in parts.chain(changes.is_empty().then(|| "no change".into())) {
@@ -63,7 +62,7 @@ pub(in crate::daemon::serve) fn record(station: &Handle, old: &Directory, new: &
     }
 }
 
-fn each_of_directory(old: &Directory, new: &Directory) -> Vec<String> {
+pub(in crate::daemon::serve) fn of_directory(old: &Directory, new: &Directory) -> Vec<String> {
     let mut changes = differences(&pagers(old), &pagers(new), "pager", |pager| {
         let id = (pager.id.as_ref()).map_or(String::new(), |id| format!("id {id}, "));
         let function = (pager.function).map_or(String::new(), |it| format!(", function {it}"));
@@ -169,13 +168,13 @@ mod tests {
         let old = load("pagers = { a.ric = 8, b.ric = 9 }\ngroups.all = ['a', 'b']");
         let new = load("pagers = { a.ric = 16, c = { ric = 9, id = '7' } }\ngroups.all = ['a']");
         assert_eq!(
-            of_directory(&old, &new),
+            summary(&of_directory(&old, &new)),
             "changed pager \"a\" (from RIC 8 to RIC 16), removed pager \"b\" (RIC 9), \
              added pager \"c\" (id 7, RIC 9), changed group \"all\" (from size 2 to size 1), \
              \"b\" left \"all\""
         );
         let many = (0..60).map(|n| format!("pagers.p{n}.ric = 8\n"));
-        let changes = of_directory(&load(""), &load(&many.collect::<String>()));
+        let changes = summary(&of_directory(&load(""), &load(&many.collect::<String>())));
         assert!(changes.ends_with(", and 10 more"), "{changes}");
     }
 }

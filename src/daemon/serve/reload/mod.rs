@@ -1,6 +1,6 @@
 //! What SIGHUP renews. Each part is taken or kept on its own, so a fault in one holds up no other.
 
-mod changes;
+pub(super) mod changes;
 mod cut_short;
 mod files;
 mod last_good;
@@ -14,7 +14,6 @@ use std::{
 
 use jiff::Timestamp;
 
-pub(super) use self::changes::record as record_changes;
 pub(crate) use self::files::Files;
 use self::timeout::with_timeout;
 use crate::{
@@ -131,8 +130,9 @@ impl State {
         let directory = (self.files).read_directory(config, &self.running, rules.charsets())?;
         let (pagers, groups) = (directory.pagers.len(), directory.groups.len());
         let earlier = rules.directory();
-        changes::record(&intake.controller, &earlier, &directory);
         let changes = changes::of_directory(&earlier, &directory);
+        changes::record(&intake.controller, &changes);
+        let changes = changes::summary(&changes);
         rules.set_directory(directory);
         match self.runtime.block_on(intake.follow(Some(earlier))) {
             Ok(Followed {
