@@ -301,7 +301,7 @@ impl Backlog {
         Some(job)
     }
 
-    fn queued(&self) -> impl Iterator<Item = &Job> {
+    pub(super) fn queued(&self) -> impl Iterator<Item = &Job> {
         let levels = (self.baud_queues.all().iter())
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
         levels.flatten().flatten().chain(self.gaps.jobs())

@@ -3,7 +3,7 @@
 //! This is worked out from the settings alone, and not from the scheduler's own plan, so that a
 //! plan that never sends anything cannot excuse itself.
 
-use std::{collections::VecDeque, time::Duration};
+use std::time::Duration;
 
 use super::{Job, Mode, Packer, Scheduler, Time};
 use crate::air::{
@@ -19,13 +19,29 @@ const MIN_DUTY_WAIT: Duration = Duration::from_secs(1);
 const LAST_MOMENT: Duration = Duration::from_secs(3);
 
 impl Scheduler {
-    /// The due pages that are first in their queues, at every baud, priority and frame.
-    pub(crate) fn first_pages(&self) -> impl Iterator<Item = &Job> {
+    /// The first due page that `counts` in each queue, at every baud, priority and frame.
+    pub(crate) fn first_pages(&self, counts: impl Fn(&Job) -> bool) -> impl Iterator<Item = &Job> {
         let levels = self.backlog.baud_queues.all().iter().flat_map(|queues| {
             let waiting = (Priority::ALL.into_iter()).filter(|&priority| queues.len(priority) > 0);
             waiting.map(|priority| queues.level(priority))
         });
-        levels.flatten().filter_map(VecDeque::front)
+        (levels.flatten()).filter_map(move |queue| queue.iter().find(|job| counts(job)))
+    }
+
+    /// Every page that is not held, with those in their pager's gap.
+    pub(crate) fn queued_pages(&self) -> impl Iterator<Item = &Job> {
+        self.backlog.queued()
+    }
+
+    /// Whether the next transmission that has room for `job` has `extra` to spare, or another can
+    /// follow at once.
+    pub(crate) fn has_room_beside(&self, job: &Job, extra: Duration) -> bool {
+        if self.settings.mode == Mode::Continuous && self.airtime_limits.is_always_open() {
+            return true;
+        }
+        let needed = self.airtime_alone(job);
+        (self.airtime_limits.next_opening(self.now, needed))
+            .is_none_or(|opening| opening.airtime.min(self.settings.packet()) >= needed + extra)
     }
 
     /// Whether a page is due and outside its pager's gap.
@@ -47,12 +63,6 @@ impl Scheduler {
     /// The urgent page that has waited longest, beyond one gap of its pager.
     pub(crate) fn oldest_urgent(&self) -> Option<&Job> {
         (self.backlog.queued_at(Priority::Urgent)).min_by_key(|job| job.arrival + job.gap())
-    }
-
-    /// When the page that has waited longest came due.
-    pub(crate) fn oldest_arrival(&self) -> Option<Time> {
-        let depths = self.depths().into_iter().flatten();
-        depths.filter_map(|depth| depth.oldest).min()
     }
 
     /// The first tick and time slot from `from` on that have room for `needed`. With no slots it is

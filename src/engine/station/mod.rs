@@ -208,14 +208,6 @@ impl Station {
         }
         self.readdress_after_the_air();
         self.sum_up_refusals();
-        // A start with the clock behind goes on from the stored time, and would forget the wait.
-        let wall = self.context.now.wall;
-        if self.context.run == RunState::Serving
-            && self.channels.iter().any(Channel::is_nearing_silence)
-            && self.retention.is_memory_behind(wall)
-        {
-            (self.context).record(Change::Clock(self.retention.remember(wall)));
-        }
         for channel in &mut self.channels {
             channel.watch_silence(&mut self.context);
             channel.wake_radio_if_needed(&mut self.context);

@@ -92,7 +92,7 @@ impl Channel {
     fn obstacle(&self, context: &Context, now: Now, demand: &Demand) -> Option<Obstacle> {
         let baud = demand.baud.unwrap_or(self.baud());
         let duty_wait = (self.scheduler).duty_wait(now.steady, demand.priority, baud, demand.words);
-        let is_silent = || self.is_silent(now.steady, context.max_silence);
+        let is_silent = || self.is_silent(context, now.steady);
         match duty_wait {
             _ if self.is_inhibited() => Some(Obstacle::Inhibit),
             _ if context.licence_forbids_keying(now.wall) => Some(Obstacle::Licence),
@@ -115,7 +115,7 @@ impl Channel {
 
     /// Set while due pages have waited too long and nothing has aired.
     pub(super) fn silence_fault(&self, context: &Context, now: Now) -> Option<String> {
-        if !self.is_silent(now.steady, context.max_silence) {
+        if !self.is_silent(context, now.steady) {
             return None;
         }
         let cause = match self.obstacle(context, now, &Demand::SHORTEST_PAGE) {
@@ -126,6 +126,10 @@ impl Channel {
             }
             Some(Obstacle::Silence) if self.awaits_longer_slot(now.steady) => {
                 "a longer page goes first, and waits for time slots that have room for it".into()
+            }
+            Some(Obstacle::Silence) if self.awaits_next_chance(now.steady) => {
+                "they missed a chance to air, and wait for the next slot, tick or end of a gap"
+                    .into()
             }
             Some(Obstacle::Silence) | None => "the cause is not known".into(),
             Some(obstacle) => obstacle.to_string(),

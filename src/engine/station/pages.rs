@@ -19,6 +19,11 @@ pub(super) const OWN_SENDER: SenderId = SenderId(1);
 /// The sender of the station's time pages.
 pub(super) const CLOCK_SENDER: SenderId = SenderId(2);
 
+/// Whether the station made the page itself.
+pub(super) fn is_own(job: &Job) -> bool {
+    [OWN_SENDER, CLOCK_SENDER].contains(&job.sender)
+}
+
 /// The codewords and state of a page that waits or is on the air.
 #[derive(Debug, Clone)]
 pub(super) struct LivePage {

@@ -173,7 +173,7 @@ impl Station {
             let now = context.now.steady;
             if let Some(old) = was_on.filter(|&old| old != channel && entry.job.arrival <= now) {
                 let wait = self.channels[old.0].note_departure(context, &entry.job);
-                self.channels[channel.0].take_over_silence(context, wait);
+                self.channels[channel.0].take_over_wait(context, wait);
             }
             match was_on == Some(channel) {
                 true => self.channels[channel.0].readmit(context, entry),

@@ -90,13 +90,19 @@ impl Station {
         let mut was_waiting = is_behind.is_some_and(|(id, _)| id == series);
         if let Some((id, _)) = is_behind {
             // A page that is on the air may yet end as aired. It is followed once it has ended.
-            if let Some((_, ChannelId(index))) = self.context.pages.live_in_series(series)
-                && (self.channels[index].withdraw(&mut self.context, id)).is_none()
-            {
-                if replica.state.cancel_asked {
-                    self.cancel(series);
+            if let Some((_, ChannelId(index))) = self.context.pages.live_in_series(series) {
+                let (channel, context) = (&mut self.channels[index], &mut self.context);
+                if channel.withdraw(context, id).is_none() {
+                    if replica.state.cancel_asked {
+                        self.cancel(series);
+                    }
+                    return;
                 }
-                return;
+                // How a repeat ended is not shared, so it goes by its first page.
+                match progress.end.as_ref().map(|end| end.state) {
+                    Some(State::Aired) => channel.note_airing(context),
+                    _ => channel.note_withdrawal(context.now.steady),
+                }
             }
             self.context.parked.remove(series);
             if id != series {

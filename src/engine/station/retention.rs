@@ -71,12 +71,6 @@ impl Retention {
             .is_none_or(|at| wall.duration_since(at) >= REMEMBER_EVERY)
     }
 
-    /// Whether the stored time is out by a second or more.
-    pub(super) fn is_memory_behind(&self, wall: Timestamp) -> bool {
-        self.remembered_at
-            .is_none_or(|at| wall.duration_since(at).as_secs() > 0)
-    }
-
     pub(super) fn remember(&mut self, seen_at: Timestamp) -> ClockMemory {
         self.remembered_at = Some(seen_at);
         ClockMemory {

@@ -16,7 +16,7 @@ use crate::{
             Ticket,
             context::Context,
             packet_map::{MappedPage, PacketMap},
-            pages::OWN_SENDER,
+            pages::{OWN_SENDER, is_own},
         },
     },
 };
@@ -219,8 +219,11 @@ impl Channel {
         {
             self.health.progressed(context);
             match &item {
-                InFlightItem::Page { job, .. } => self.note_airing(context, Some(job)),
-                InFlightItem::Morse { .. } => self.note_airing(context, None),
+                InFlightItem::Page { job, .. } if !is_own(job) => self.note_airing(context),
+                InFlightItem::Page { .. } | InFlightItem::Morse { .. } => {
+                    let is_followed = keying.in_flight.pages().any(|job| !is_own(job));
+                    self.note_own_airing(context, is_followed);
+                }
                 // A packet may hold only idles.
                 InFlightItem::Packet { .. } | InFlightItem::Signal { .. } => {}
             }
@@ -286,7 +289,7 @@ impl Channel {
             return;
         };
         let now = context.now.steady;
-        if fault.is_some() {
+        if fault.is_some() || !self.has_permit(context) {
             self.note_fault(now);
         }
         // A radio with no clock has sent more than the time since the start.

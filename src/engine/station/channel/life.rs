@@ -11,7 +11,7 @@ use crate::{
             Airing, Change, End, HeardPage, NETWORK_IDS, PageFingerprint, State, Submission,
             context::Context,
             new_page::new_page,
-            pages::{CLOCK_SENDER, Entry, LivePage, OWN_SENDER, Timing, job_for},
+            pages::{Entry, LivePage, Timing, is_own, job_for},
         },
     },
 };
@@ -152,8 +152,7 @@ impl Channel {
         let Some(mut page) = context.pages.remove(job.id) else {
             return;
         };
-        let is_shared = NETWORK_IDS.contains(&page.repeat_of().unwrap_or(job.id))
-            && ![OWN_SENDER, CLOCK_SENDER].contains(&job.sender);
+        let is_shared = NETWORK_IDS.contains(&page.repeat_of().unwrap_or(job.id)) && !is_own(job);
         if is_shared && context.sets_aside(state) {
             page.cancel_asked |= state == State::Cancelled;
             let (job, live, joined) = (*job, page, job.arrival <= context.now.steady);
@@ -186,7 +185,7 @@ impl Channel {
         });
         context.count_unaired(job.sender);
         match state {
-            State::Cancelled => self.note_cancellation(context, job),
+            State::Cancelled => self.note_withdrawal(context.now.steady),
             _ => self.note_lost_page(context, job, state),
         }
         self.health.lost_a_page |= state == State::Expired && self.health.failed_sending;

@@ -108,7 +108,7 @@ impl Channel {
             .find(|memory| memory.name == name)
             .cloned()
             .unwrap_or_default();
-        self.inherit_silence(context, &memory);
+        self.inherit_silence(context, &memory, !saved.stopped_cleanly);
         let past = |at| now.time(at).min(now.steady);
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(

@@ -139,9 +139,10 @@ impl Channel {
     pub(super) fn advance(&mut self, context: &mut Context) {
         self.scheduler.set_unix_offset(context.now.unix_offset());
         self.release_and_drop(context);
-        self.drop_inherited_silence_if_over();
+        self.end_wait_if_queues_are_empty();
         self.identify_by_page(context);
         self.queue_time_pages(context);
+        self.let_time_pages_give_way(context);
         self.confirmations.give_up(context);
     }
 

@@ -17,7 +17,7 @@ use crate::{
         station::{
             Change, Now, TimePage,
             context::{Context, RunState},
-            pages::{CLOCK_SENDER, Entry},
+            pages::{CLOCK_SENDER, Entry, is_own},
         },
     },
 };
@@ -33,9 +33,13 @@ pub(super) struct TimePageSource {
     interval: Option<i64>,
     /// The time page that waits. No other is made meanwhile.
     page: Option<u64>,
+    /// What that page takes in a transmission of its own.
+    airtime: Duration,
     /// That page until it is on disk, with the count of changes up to its own. If it aired sooner,
     /// a start after a crash could not tell how much of the duty cycle such pages had spent.
     unstored: Option<(u64, Entry)>,
+    /// That page while it is out of the queues, to leave a sender's page its room.
+    aside: Option<Entry>,
 }
 
 impl TimePageSource {
@@ -44,7 +48,9 @@ impl TimePageSource {
             settings: settings.clone(),
             interval: None,
             page: None,
+            airtime: Duration::ZERO,
             unstored: None,
+            aside: None,
         }
     }
 
@@ -56,6 +62,10 @@ impl TimePageSource {
         page
     }
 
+    fn is_waiting(&self, context: &Context) -> bool {
+        self.aside.is_some() || self.page.is_some_and(|id| context.pages.get(id).is_some())
+    }
+
     pub(super) fn next_due(&self, now: Now) -> Time {
         let every = i64::from(self.settings.every_seconds) * 1_000_000;
         let left = every - now.wall.as_microsecond().rem_euclid(every);
@@ -65,9 +75,7 @@ impl TimePageSource {
 
 impl Channel {
     pub(super) fn queue_time_pages(&mut self, context: &mut Context) {
-        // One in each slot could keep out a page that needs the whole of it.
-        let must_pause = !self.time_pages.is_empty() && self.own_has_passed_a_page();
-        if must_pause || !self.has_permit(context) || context.clock.behind.is_some() {
+        if !self.has_permit(context) || context.clock.behind.is_some() {
             return;
         }
         for index in 0..self.time_pages.len() {
@@ -76,16 +84,15 @@ impl Channel {
                 .as_second()
                 .div_euclid(source.settings.every_seconds.into());
             let is_due = source.interval.replace(interval) != Some(interval);
-            let waits = source.unstored.is_some()
-                || source
-                    .page
-                    .is_some_and(|id| context.pages.get(id).is_some());
+            let waits = source.unstored.is_some() || source.is_waiting(context);
             if is_due && !waits && context.run == RunState::Serving {
                 let mut valid = Validated::plain(source.page_at(wall));
                 valid.route.baud = source.settings.baud;
                 let entry = self.make_own_page(context, valid, CLOCK_SENDER, TIME_PAGE);
-                self.time_pages[index].page = Some(entry.job.id);
-                self.time_pages[index].unstored = Some((context.recorded, entry));
+                let source = &mut self.time_pages[index];
+                source.page = Some(entry.job.id);
+                source.airtime = self.scheduler.airtime_alone(&entry.job);
+                source.unstored = Some((context.recorded, entry));
                 self.release_time_pages(context);
             }
         }
@@ -99,6 +106,27 @@ impl Channel {
             let may_air = |(recorded, _): &mut (u64, _)| !needs_disk || context.stored >= *recorded;
             if let Some((_, entry)) = unstored.take_if(may_air) {
                 self.requeue(context, entry);
+            }
+        }
+    }
+
+    /// Keeps the time pages out of the queues while a sender's page needs the room that they would take.
+    pub(super) fn let_time_pages_give_way(&mut self, context: &mut Context) {
+        let waiting = self.time_pages.iter().filter(|it| it.is_waiting(context));
+        let airtime: Duration = waiting.map(|source| source.airtime).sum();
+        if airtime.is_zero() {
+            return;
+        }
+        let must_give_way = (self.scheduler.first_pages(|job| !is_own(job)))
+            .any(|job| !self.scheduler.has_room_beside(job, airtime));
+        for index in 0..self.time_pages.len() {
+            let source = &mut self.time_pages[index];
+            match (source.aside.take(), source.page) {
+                (Some(entry), _) if !must_give_way => self.readmit(context, entry),
+                (None, Some(id)) if must_give_way && context.pages.get(id).is_some() => {
+                    self.time_pages[index].aside = self.withdraw(context, id);
+                }
+                (aside, _) => source.aside = aside,
             }
         }
     }

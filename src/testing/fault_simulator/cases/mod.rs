@@ -13,6 +13,7 @@ mod outcomes;
 mod pauses;
 mod receiver;
 mod restarts;
+mod sieges;
 mod signals;
 mod urgent;
 

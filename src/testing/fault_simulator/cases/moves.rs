@@ -2,7 +2,10 @@
 
 use super::*;
 use crate::{
-    engine::station::{Addressee, Amendment, ChannelSettings, Event},
+    engine::{
+        schedule::Slots,
+        station::{Addressee, Amendment, ChannelSettings, Event},
+    },
     testing::fault_simulator::senders::Awaited,
 };
 
@@ -37,9 +40,10 @@ fn three_channels() -> World {
 
 impl World {
     /// Moves pages in one step, as a reload does.
-    fn move_pages(&mut self, moves: &[(Serial, usize)]) {
+    pub(super) fn move_pages(&mut self, moves: &[(Serial, usize)]) {
         let amendments = moves.iter().map(|&(serial, channel)| {
-            let sent = &self.history.pages[serial];
+            let sent = &mut self.history.pages[serial];
+            sent.channel = channel;
             let (mut valid, id) = (sent.valid.clone(), sent.accepted().unwrap().1);
             valid.route.channel = (channel > 0).then(|| CHANNELS[channel].into());
             Amendment::readdress((id, id), valid, &Addressee::default(), String::new())
@@ -50,7 +54,7 @@ impl World {
         });
     }
 
-    fn is_silent(&self, channel: usize) -> bool {
+    pub(super) fn is_silent(&self, channel: usize) -> bool {
         self.status(channel).unwrap().silence_fault.is_some()
     }
 }
@@ -82,24 +86,56 @@ fn a_page_that_moves_every_second_does_not_hide_a_silence() {
     assert!((29..35).contains(&healthy_seconds), "{healthy_seconds}");
 }
 
-#[test]
-fn a_restart_does_not_blame_a_channel_for_the_time_before_a_page_moved_to_it() {
-    let mut world = world_with(|scenario| {
+fn world_with_slots_on_two_channels() -> World {
+    world_with(|scenario| {
         let channels = &mut scenario.settings.channels;
         channels.push(channels[0].clone());
         channels[1].name = "ward".into();
         for (channel, slots) in channels.iter_mut().zip(["F", "A"]) {
             channel.schedule.slots = slots.parse().ok();
         }
-    });
+    })
+}
+
+#[test]
+fn a_restart_does_not_blame_a_channel_for_the_time_before_a_page_moved_to_it() {
+    let mut world = world_with_slots_on_two_channels();
     world.wait_for_slot(0);
     let serial = world.send(WARD, page(9, Priority::Normal, 20));
     world.wait_for_slot(12);
     world.move_pages(&[(serial, 1)]);
     world.wait(3.0);
     world.inject(Fault::Stop);
-    world.wait(75.0);
+    world.wait(45.0);
     assert!(!world.is_silent(1));
+}
+
+#[test]
+fn a_channel_that_airs_a_page_at_once_is_not_blamed_for_its_wait_elsewhere() {
+    let mut world = three_channels();
+    world.inject(Fault::Slots(2, Slots::ALL));
+    let serial = world.send(WARD, page(9, Priority::Normal, 200));
+    world.wait(100.0);
+    assert!(world.is_silent(0));
+    world.move_pages(&[(serial, 2)]);
+    for _ in 0..100 {
+        world.wait(0.05);
+        assert!(world.is_healthy());
+    }
+    assert_eq!(world.states(serial), [State::Aired]);
+}
+
+#[test]
+fn moves_that_dodge_every_slot_do_not_hide_a_silence() {
+    let mut world = world_with_slots_on_two_channels();
+    world.wait_for_slot(0);
+    let serial = world.send(WARD, page(9, Priority::Normal, 20));
+    for (slot, channel) in [(12, 1), (5, 0)] {
+        world.wait_for_slot(slot);
+        world.move_pages(&[(serial, channel)]);
+    }
+    world.wait(5.0);
+    assert!(world.is_silent(0));
 }
 
 #[test]

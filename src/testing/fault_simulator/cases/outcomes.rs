@@ -364,37 +364,45 @@ fn steps_of_the_clock_over_each_slot_do_not_hide_a_silence() {
 }
 
 #[test]
-fn a_page_that_is_lost_while_only_time_pages_air_is_warned_of() {
-    let mut world = world_with(|scenario| {
-        let channel = &mut scenario.settings.channels[0];
-        channel.schedule.slots = "3".parse().ok();
-        channel.time_pages = vec![time_page(15); 2];
-        channel.time_pages[0].baud = Some(Baud::B512);
-        channel.time_pages[1].baud = Some(Baud::B2400);
-    });
-    world.wait(300.0);
-    world.wait_for_slot(2);
-    let serial = world.send(WARD, expiring(20.0, page(8, Priority::Normal, 450)));
-    world.wait(30.0);
-    assert_eq!(world.states(serial), [State::Expired]);
-    assert_eq!(world.warnings(), [WarningKind::LostPage]);
+fn time_pages_leave_a_long_page_its_slot_whichever_came_first() {
+    for packer in Packer::ALL {
+        let mut world = world_with(|scenario| {
+            let channel = &mut scenario.settings.channels[0];
+            (channel.schedule.slots, channel.schedule.packer) = ("3".parse().ok(), packer);
+            channel.time_pages = vec![time_page(15); 2];
+            channel.time_pages[0].baud = Some(Baud::B512);
+        });
+        world.wait(1.0);
+        for slot in [4, 2, 2] {
+            world.wait_for_slot(slot);
+            let serial = world.send(WARD, expiring(102.0, page(8, Priority::Normal, 450)));
+            world.wait_for_slot(3);
+            world.wait(6.0);
+            assert_eq!(world.states(serial), [State::Aired], "{packer:?}");
+        }
+        let aired = world.history.time_pages.len();
+        world.wait(110.0);
+        assert!(world.history.time_pages.len() > aired, "they go on");
+        world.finish();
+    }
 }
 
 #[test]
-fn time_pages_excuse_only_one_slot() {
+fn a_page_that_is_lost_while_only_the_identification_airs_is_warned_of() {
     let mut world = world_with(|scenario| {
         let channel = &mut scenario.settings.channels[0];
-        (channel.schedule.slots, channel.schedule.packer) = ("3".parse().ok(), Packer::Fifo);
-        channel.time_pages = vec![time_page(15); 12];
-        for (index, table) in channel.time_pages.iter_mut().enumerate() {
-            table.baud = Some([Baud::B512, Baud::B2400][index % 2]);
-        }
+        channel.schedule.slots = "3".parse().ok();
+        channel.identification = morse(20);
     });
-    world.wait(1.0);
     world.wait_for_slot(2);
-    let serial = world.send(WARD, page(8, Priority::Normal, 450));
-    world.wait(150.0);
-    assert_eq!(world.states(serial), [State::Queued]);
-    assert!(!world.is_healthy());
-    world.finish();
+    let serials = [0.0, 102.4].map(|wait| {
+        world.wait(wait);
+        world.send(WARD, expiring(20.0, page(8, Priority::Normal, 450)))
+    });
+    world.wait(30.0);
+    assert_eq!(
+        serials.map(|it| world.states(it)[0]),
+        [State::Aired, State::Expired]
+    );
+    assert_eq!(world.warnings(), [WarningKind::LostPage]);
 }

@@ -248,22 +248,48 @@ fn an_inhibit_over_each_tick_does_not_hide_a_silence() {
 }
 
 #[test]
-fn a_page_that_is_cancelled_under_an_inhibit_leaves_no_wait_to_a_new_one() {
-    let mut world = world_with_its_duty_cycle_spent();
-    let old = world.send(DOCTOR, page(6, Priority::Urgent, 20));
-    world.wait(40.0);
-    world.inject(Fault::Inhibit);
-    world.wait(1.0);
-    world.send(WARD, page(8, Priority::Normal, 20));
-    world.wait(1.0);
-    world.cancel(old);
-    world.wait(1.0);
-    world.inject(Fault::Resume);
-    let health = [20.0, 15.0].map(|seconds| {
-        world.wait(seconds);
-        world.is_healthy()
-    });
-    assert_eq!(health, [true, false]);
+fn a_missed_chance_stands_until_no_page_waits() {
+    for leaves_a_page in [true, false] {
+        let mut world = world_with_its_duty_cycle_spent();
+        let old = world.send(DOCTOR, page(6, Priority::Urgent, 20));
+        world.wait(40.0);
+        world.inject(Fault::Inhibit);
+        if leaves_a_page {
+            world.send(WARD, page(8, Priority::Normal, 20));
+        }
+        world.wait(1.0);
+        world.cancel(old);
+        world.wait(1.0);
+        world.send(WARD, page(16, Priority::Normal, 20));
+        world.inject(Fault::Resume);
+        world.wait(20.0);
+        assert_eq!(world.is_healthy(), !leaves_a_page);
+    }
+}
+
+#[test]
+fn a_boot_loop_that_sets_the_clock_back_each_time_does_not_hide_a_silence() {
+    for (slots, gap, fault) in [
+        ("F", 0, Fault::Crash(0)),
+        ("F", 0, Fault::Stop),
+        ("0123456789ABCDEF", 60, Fault::Stop),
+    ] {
+        let mut world = world_scheduled(|it| it.slots = slots.parse().ok());
+        world.wait_for_slot(0);
+        let draft = || Draft {
+            gap: Duration::from_secs(gap),
+            ..page(8, Priority::Normal, 20)
+        };
+        let serial = [(); 2].map(|()| world.send(WARD, draft()))[1];
+        world.wait(4.0);
+        for _ in 0..3 {
+            world.wait(10.0);
+            world.reboot(fault, 1.0, 11.0);
+        }
+        world.wait(5.0);
+        assert_eq!(world.states(serial), [State::Queued]);
+        assert!(!world.is_healthy(), "{slots} {fault:?}");
+    }
 }
 
 #[test]
@@ -358,7 +384,23 @@ fn brief_inhibits_do_not_hide_a_silence() {
 }
 
 impl World {
-    fn inhibit_briefly(&mut self) {
+    /// It is down for `downtime` seconds, in which its clock loses `clock_loss`.
+    pub(super) fn reboot(&mut self, fault: Fault, downtime: f64, clock_loss: f64) {
+        self.faults.downtime = Some(Duration::from_secs_f64(downtime));
+        match fault {
+            Fault::Crash(_) => self.crash(),
+            _ => self.inject(fault),
+        }
+        while self.process.is_some() {
+            self.wait(0.01);
+        }
+        self.unix_offset -= (clock_loss * 1e9) as i128;
+        while self.process.is_none() {
+            self.wait(0.01);
+        }
+    }
+
+    pub(super) fn inhibit_briefly(&mut self) {
         self.inject(Fault::Inhibit);
         self.wait(0.1);
         self.inject(Fault::Resume);

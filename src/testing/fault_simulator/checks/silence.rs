@@ -19,14 +19,18 @@ const MARGIN: Duration = Duration::from_secs(4);
 /// The rest of a slot is a chance only with 3 s to spare, and the shortest page takes half a second.
 const LONG_PAGE: Duration = Duration::from_millis(3400);
 
+fn longest_transmission(world: &World, channel: usize) -> Duration {
+    let packet = world.scenario.settings.channels[channel].schedule.packet();
+    packet.max(world.scenario.morse_length(channel).unwrap_or_default())
+}
+
 /// The next tick and slot, one transmission, and `silence_seconds`.
 fn bound(world: &World, channel: usize) -> Duration {
     let settings = &world.scenario.settings;
     let schedule = settings.channels[channel].schedule_for_radio();
-    let morse = world.scenario.morse_length(channel).unwrap_or_default();
     schedule.packet() * u32::from(schedule.mode == Mode::Interval)
         + (SLOT_CYCLE + MARGIN) * u32::from(schedule.slots.is_some())
-        + schedule.packet().max(morse)
+        + longest_transmission(world, channel)
         + Duration::from_secs_f64(settings.station.silence_seconds)
         + MARGIN
 }
@@ -61,6 +65,7 @@ pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
     for channel in 0..world.radios.len() {
         let (bound, air) = (bound(world, channel), &history.air[channel]);
+        let grace = longest_transmission(world, channel) + MARGIN;
         let pages = || history.pages.iter().filter(|page| page.channel == channel);
         let long_waits: Vec<_> = (pages().filter_map(sure_wait))
             .filter(|&(due, aired)| aired.since(due) > bound)
@@ -86,7 +91,8 @@ pub(super) fn check(world: &World) -> Verdict {
                 !recent.any(|it| it.last_page.or(it.identification).is_some())
             };
             let is_excused = || {
-                any_within(&history.starts, from..at)
+                any_within(&history.starts, at - grace..at)
+                    || any_within(&history.blind_starts, from..at)
                     || last_inhibited >= Some(from - 2 * MARGIN)
                     || (history.inhibits.iter()).any(|it| it.start <= at && from - MARGIN <= it.end)
             };

@@ -1,6 +1,6 @@
 //! Who keys, by etcd's word.
 
-use super::*;
+use super::{super::machine::SILENCE_SECONDS, *};
 
 #[test]
 fn a_standby_takes_over_from_each_kind_of_failure_in_its_time() {
@@ -180,6 +180,29 @@ fn the_duty_cycle_carries_over_though_etcd_is_wiped() {
         assert!(world.air.iter().any(|heard| heard.machine == standby));
         assert_eq!(checks::duty_cycle(&world), Ok(()));
     }
+}
+
+#[test]
+fn takeovers_do_not_hide_a_silence() {
+    let mut world = started(Plan {
+        duty_cycle: Some(0.015),
+        ..Plan::of(PAIR)
+    });
+    let (active, standby) = world.active_and_standby();
+    // One transmission spends the duty cycle, and the second page must wait for a minute.
+    for _ in 0..2 {
+        world.page(standby);
+        world.run_for(3.0);
+    }
+    assert_eq!([0, 1].map(|it| world.airings(it, "north").len()), [1, 0]);
+    assert!((0..2).all(|it| world.machines[it].is_healthy(world.now)));
+    world.crash(active);
+    while !world.status(standby).on_air {
+        world.run_for(0.1);
+    }
+    world.run_for(SILENCE_SECONDS - 1.0);
+    assert!(world.airings(1, "north").is_empty());
+    assert!(!world.machines[standby].is_healthy(world.now));
 }
 
 #[test]
