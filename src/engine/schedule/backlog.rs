@@ -230,8 +230,9 @@ impl Backlog {
         }
     }
 
-    pub(super) fn has_set_aside(&self) -> bool {
-        !self.set_aside.is_empty()
+    /// The jobs that are due and in no queue for now, as they let others pass.
+    pub(super) fn jobs_set_aside(&self) -> &[Job] {
+        &self.set_aside
     }
 
     /// Says whether anything was set aside.
@@ -301,22 +302,31 @@ impl Backlog {
         Some(job)
     }
 
+    /// The due jobs that the packers cannot see: in their pager's gap, or set aside.
+    fn kept_out(&self) -> impl Iterator<Item = &Job> {
+        self.gaps.jobs().chain(&self.set_aside)
+    }
+
+    /// Every job that is not held.
     pub(super) fn queued(&self) -> impl Iterator<Item = &Job> {
         let levels = (self.baud_queues.all().iter())
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
-        levels.flatten().flatten().chain(self.gaps.jobs())
+        levels.flatten().flatten().chain(self.kept_out())
     }
 
-    /// The due jobs of one priority, with those that wait for their pager's gap.
+    /// The jobs of one priority that are not held.
     pub(super) fn queued_at(&self, priority: Priority) -> impl Iterator<Item = &Job> {
         let levels = (self.baud_queues.all().iter()).flat_map(move |queues| queues.level(priority));
-        let in_gaps = self.gaps.jobs().filter(move |job| job.priority == priority);
-        levels.flatten().chain(in_gaps)
+        let kept_out = self.kept_out().filter(move |job| job.priority == priority);
+        levels.flatten().chain(kept_out)
     }
 
-    /// Jobs that are due, with those that wait for their pager's gap.
+    /// How many jobs of one priority are not held.
     pub(super) fn len(&self, priority: Priority) -> usize {
-        self.baud_queues.len(priority) + self.gaps.len(priority)
+        let aside = (self.set_aside.first()).is_some_and(|job| job.priority == priority);
+        self.baud_queues.len(priority)
+            + self.gaps.len(priority)
+            + self.set_aside.len() * usize::from(aside)
     }
 
     /// The depth of each queue by priority and frame, over all bauds.
@@ -325,7 +335,7 @@ impl Backlog {
         let queues = (self.baud_queues.all().iter())
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
         let heads = (queues.flatten()).filter_map(|queue| Some((queue.front()?, queue.len())));
-        for (first, pages) in heads.chain(self.gaps.jobs().map(|job| (job, 1))) {
+        for (first, pages) in heads.chain(self.kept_out().map(|job| (job, 1))) {
             let depth = &mut depths[first.priority.index()][first.ric.frame()];
             depth.pages += pages;
             depth.oldest = depth.oldest.into_iter().chain([first.arrival]).min();

@@ -49,6 +49,10 @@ impl Gaps {
         !job.gap().is_zero() || self.pagers.contains_key(&job.ric)
     }
 
+    pub(super) fn is_in_gap(&self, ric: Ric) -> bool {
+        (self.pagers.get(&ric)).is_some_and(|pager| pager.gap_ends.is_some())
+    }
+
     pub(super) fn keep_out(&mut self, job: Job) {
         let pager = self.pagers.entry(job.ric).or_default();
         pager.kept_out.insert(key(&job), job);

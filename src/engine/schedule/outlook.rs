@@ -25,7 +25,15 @@ impl Scheduler {
             let waiting = (Priority::ALL.into_iter()).filter(|&priority| queues.len(priority) > 0);
             waiting.map(|priority| queues.level(priority))
         });
-        (levels.flatten()).filter_map(move |queue| queue.iter().find(|job| counts(job)))
+        // They were taken out from the back.
+        let set_aside = self
+            .backlog
+            .jobs_set_aside()
+            .iter()
+            .rfind(|job| counts(job));
+        let firsts =
+            (levels.flatten()).filter_map(move |queue| queue.iter().find(|job| counts(job)));
+        firsts.chain(set_aside)
     }
 
     /// Every page that is not held, with those in their pager's gap.
@@ -44,15 +52,14 @@ impl Scheduler {
             .is_none_or(|opening| opening.airtime.min(self.settings.packet()) >= needed + extra)
     }
 
-    /// Whether a page is due and outside its pager's gap.
-    pub(crate) fn has_due_page(&self) -> bool {
-        !self.backlog.baud_queues.is_empty() || self.backlog.has_set_aside()
-    }
-
-    /// When a queued page could first have aired, for all that its pager needs.
+    /// When a page that is outside its pager's gap could first have aired.
     pub(crate) fn came_due(&self, job: &Job) -> Time {
         let gap_ended = self.backlog.gaps.ended.get(&job.ric);
         gap_ended.map_or(job.arrival, |&end| end.max(job.arrival))
+    }
+
+    pub(crate) fn is_in_gap(&self, ric: Ric) -> bool {
+        self.backlog.gaps.is_in_gap(ric)
     }
 
     /// For a gap that ended before this scheduler began.

@@ -259,6 +259,9 @@ impl Station {
 
     /// Cancels the page of this series that waits or is on the air, and gives its id.
     fn cancel(&mut self, series: u64) -> Option<u64> {
+        for channel in &mut self.channels {
+            channel.recall_time_page(&mut self.context, series);
+        }
         let Some((id, channel)) = self.context.pages.live_in_series(series) else {
             return self.end_withheld(series, State::Cancelled);
         };

@@ -169,12 +169,12 @@ impl Station {
         context.report(Report::Readdressed(series, new.address.clone().into()));
         context.record(Change::Readdress(id, new.address.clone().into()));
         if let Some(mut entry) = entry {
-            new.apply_to(&mut entry, channel);
             let now = context.now.steady;
             if let Some(old) = was_on.filter(|&old| old != channel && entry.job.arrival <= now) {
                 let wait = self.channels[old.0].note_departure(context, &entry.job);
                 self.channels[channel.0].take_over_wait(context, wait);
             }
+            new.apply_to(&mut entry, channel);
             match was_on == Some(channel) {
                 true => self.channels[channel.0].readmit(context, entry),
                 false => self.channels[channel.0].requeue(context, entry),

@@ -39,7 +39,7 @@ pub(super) struct TimePageSource {
     /// a start after a crash could not tell how much of the duty cycle such pages had spent.
     unstored: Option<(u64, Entry)>,
     /// That page while it is out of the queues, to leave a sender's page its room.
-    aside: Option<Entry>,
+    giving_way: Option<Entry>,
 }
 
 impl TimePageSource {
@@ -50,7 +50,7 @@ impl TimePageSource {
             page: None,
             airtime: Duration::ZERO,
             unstored: None,
-            aside: None,
+            giving_way: None,
         }
     }
 
@@ -63,7 +63,7 @@ impl TimePageSource {
     }
 
     fn is_waiting(&self, context: &Context) -> bool {
-        self.aside.is_some() || self.page.is_some_and(|id| context.pages.get(id).is_some())
+        self.giving_way.is_some() || self.page.is_some_and(|id| context.pages.get(id).is_some())
     }
 
     pub(super) fn next_due(&self, now: Now) -> Time {
@@ -121,13 +121,22 @@ impl Channel {
             .any(|job| !self.scheduler.has_room_beside(job, airtime));
         for index in 0..self.time_pages.len() {
             let source = &mut self.time_pages[index];
-            match (source.aside.take(), source.page) {
+            match (source.giving_way.take(), source.page) {
                 (Some(entry), _) if !must_give_way => self.readmit(context, entry),
                 (None, Some(id)) if must_give_way && context.pages.get(id).is_some() => {
-                    self.time_pages[index].aside = self.withdraw(context, id);
+                    self.time_pages[index].giving_way = self.withdraw(context, id);
+                    self.note_withdrawal(context.now.steady);
                 }
-                (aside, _) => source.aside = aside,
+                (giving_way, _) => source.giving_way = giving_way,
             }
+        }
+    }
+
+    /// Queues the time page `id` if it is giving way, so that it can be cancelled as any other.
+    pub(in crate::engine::station) fn recall_time_page(&mut self, context: &mut Context, id: u64) {
+        let mut sources = self.time_pages.iter_mut();
+        if let Some(entry) = sources.find_map(|it| it.giving_way.take_if(|it| it.job.id == id)) {
+            self.readmit(context, entry);
         }
     }
 

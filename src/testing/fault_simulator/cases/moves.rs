@@ -4,7 +4,7 @@ use super::*;
 use crate::{
     engine::{
         schedule::Slots,
-        station::{Addressee, Amendment, ChannelSettings, Event},
+        station::{Addressee, Amendment, ChannelId, ChannelSettings, Event},
     },
     testing::fault_simulator::senders::Awaited,
 };
@@ -123,6 +123,35 @@ fn a_channel_that_airs_a_page_at_once_is_not_blamed_for_its_wait_elsewhere() {
         assert!(world.is_healthy());
     }
     assert_eq!(world.states(serial), [State::Aired]);
+}
+
+#[test]
+fn a_page_that_leaves_an_inhibit_or_a_gap_gets_its_new_channels_next_slot() {
+    for is_inhibited in [true, false] {
+        let mut world = world_with_slots_on_two_channels();
+        let draft = || Draft {
+            gap: Duration::from_secs(300),
+            ..page(9, Priority::Normal, 20)
+        };
+        if is_inhibited {
+            let channel = Some(ChannelId(0));
+            world.ask(Awaited::Inhibit(world.now), |it| {
+                Event::Inhibit(it, channel)
+            });
+        } else {
+            world.send(WARD, draft());
+        }
+        let serial = world.send(WARD, draft());
+        for slot in [0, 12, 12] {
+            world.wait_for_slot(slot);
+        }
+        world.move_pages(&[(serial, 1)]);
+        for _ in 0..100 {
+            world.wait(1.0);
+            assert!(!world.is_silent(1), "{is_inhibited}");
+        }
+        assert_eq!(world.states(serial), [State::Aired]);
+    }
 }
 
 #[test]

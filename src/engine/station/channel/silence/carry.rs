@@ -4,9 +4,17 @@ use std::time::Duration;
 
 use super::{Channel, START_GRACE, Wait};
 use crate::engine::{
-    schedule::Job,
+    schedule::{Job, Time},
     station::{ChannelMemory, context::Context},
 };
+
+/// What a page that changes its channel takes along.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine::station) struct CarriedWait {
+    wait: Wait,
+    /// Since when it has been due, with no airing, inhibit or gap on its way.
+    due_since: Time,
+}
 
 impl Channel {
     pub(in crate::engine::station::channel) fn inherit_silence(
@@ -26,7 +34,8 @@ impl Channel {
         // A chance that is still to come is worked out again, as the slots may have changed.
         let chance = stored.passed_chance(now);
         let mut wait = Wait { chance, ..stored };
-        if self.has_page_of_a_sender() && !self.is_inhibited() {
+        self.silence.is_of_a_sender = self.has_page_of_a_sender();
+        if self.silence.is_of_a_sender && !self.is_inhibited() {
             if context.clock.behind.is_some() || watched > Some(now + Duration::from_secs(1)) {
                 wait.assume(limit, limit);
             } else if has_crashed {
@@ -68,7 +77,7 @@ impl Channel {
         &mut self,
         context: &Context,
         job: &Job,
-    ) -> Wait {
+    ) -> CarriedWait {
         let (wait, now) = (self.silence.wait, context.now.steady);
         // The limit at most, so that a channel that airs the page at once is not blamed.
         let length = wait.length(now).min(context.max_silence);
@@ -83,17 +92,28 @@ impl Channel {
         let is_missed =
             wait.is_missed || length == context.max_silence && !self.may_be_on_the_air();
         self.note_withdrawal(now);
-        Wait {
-            chance: None,
-            earlier: length.min(age),
-            // A page that has only just come has missed nothing.
-            is_missed: is_missed && age >= length.min(START_GRACE),
+        let quiet_since = (self.silence.quiet_since).filter(|_| !self.scheduler.is_in_gap(job.ric));
+        CarriedWait {
+            wait: Wait {
+                chance: None,
+                earlier: length.min(age),
+                // A page that has only just come has missed nothing.
+                is_missed: is_missed && age >= length.min(START_GRACE),
+            },
+            due_since: quiet_since.map_or(now, |at| at.max(self.scheduler.came_due(job))),
         }
     }
 
-    pub(in crate::engine::station) fn take_over_wait(&mut self, context: &mut Context, wait: Wait) {
-        self.silence.wait.merge(wait, context.now.steady);
-        self.silence.has_no_grace |= wait.is_missed;
+    pub(in crate::engine::station) fn take_over_wait(
+        &mut self,
+        context: &mut Context,
+        CarriedWait { wait, due_since }: CarriedWait,
+    ) {
+        let watch = &mut self.silence;
+        watch.wait.merge(wait, context.now.steady);
+        watch.quiet_since = watch.quiet_since.min(Some(due_since));
+        watch.has_no_grace |= wait.is_missed;
+        watch.is_of_a_sender = true;
         // A later start must not count this channel's chances from before the page was here.
         self.remember(context);
     }

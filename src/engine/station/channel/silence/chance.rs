@@ -23,7 +23,7 @@ impl Channel {
     }
 
     /// The pages by which the channel is judged. The station's own count only while no other is due.
-    fn judged_pages(&self) -> impl Iterator<Item = &Job> {
+    pub(super) fn judged_pages(&self) -> impl Iterator<Item = &Job> {
         let are_own = self.next_pages_of_senders().next().is_none();
         let is_judged = move |job: &Job| is_own(job) == are_own;
         let in_flight = self.pages_in_flight().filter(move |job| is_judged(job));
@@ -53,7 +53,7 @@ impl Channel {
                 false => scheduler.next_tick(due.max(from)),
             };
             // Steps of the clock, new slots or moves could otherwise put it off for ever.
-            let latest = first_tick + Slots::CYCLE;
+            let latest = from.max(first_tick + Slots::CYCLE);
             let slot = scheduler.next_slot(tick, scheduler.airtime_alone(job));
             Some(slot.map_or(latest, |slot| slot.min(latest)))
         };

@@ -38,6 +38,8 @@ const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 #[derive(Debug, Default)]
 pub(super) struct SilenceWatch {
     wait: Wait,
+    /// A sender's page has had a part in it, so the station's own cannot end it.
+    is_of_a_sender: bool,
     /// The wait, as the next run will be told.
     stored: Wait,
     /// It has been judged a silence, which no transmission can undo by merely beginning.
@@ -64,14 +66,19 @@ pub(super) struct SilenceWatch {
 
 impl SilenceWatch {
     fn end_wait(&mut self) {
-        (self.wait, self.is_silent, self.has_no_grace) = (Wait::default(), false, false);
+        self.wait = Wait::default();
+        (self.is_of_a_sender, self.is_silent, self.has_no_grace) = (false, false, false);
     }
 }
 
 impl Channel {
-    /// Whether one is on the air or queued, be it in its pager's gap.
+    /// Every page that is on the air or queued, be it in its pager's gap.
+    fn waiting_pages(&self) -> impl Iterator<Item = &Job> {
+        self.pages_in_flight().chain(self.scheduler.queued_pages())
+    }
+
     fn has_page_of_a_sender(&self) -> bool {
-        (self.pages_in_flight().chain(self.scheduler.queued_pages())).any(|job| !is_own(job))
+        self.waiting_pages().any(|job| !is_own(job))
     }
 
     /// A sender's page has left whole, from this station or the site's active one.
@@ -81,8 +88,8 @@ impl Channel {
         self.count_chances_from_now(context);
     }
 
-    /// A time page or an identification has left whole. That costs a sender's page one chance at
-    /// most, or each start could send them and be cut before any other page has left. `is_followed`
+    /// A time page or an identification has left whole. That excuses only a sender's page's first
+    /// chance, or each start could send them and be cut before any other page has left. `is_followed`
     /// says that a sender's page is in flight behind it.
     pub(super) fn note_own_airing(&mut self, context: &mut Context, is_followed: bool) {
         let now = context.now.steady;
@@ -90,9 +97,10 @@ impl Channel {
             self.note_withdrawal(now);
         }
         let wait = self.silence.wait;
-        if !is_followed && !self.has_page_of_a_sender() {
+        let is_first_chance = !wait.is_missed && wait.earlier.is_zero();
+        if !self.silence.is_of_a_sender || !is_followed && !self.has_page_of_a_sender() {
             self.silence.end_wait();
-        } else if wait.passed_chance(now).is_some() && !wait.is_missed && wait.earlier.is_zero() {
+        } else if is_first_chance && wait.passed_chance(now).is_some() {
             self.silence.wait.pause(now);
         } else {
             return;
@@ -134,7 +142,7 @@ impl Channel {
 
     /// Call it before any page is added, or a new page would take over a wait that has ended.
     pub(super) fn end_wait_if_queues_are_empty(&mut self) {
-        if !self.scheduler.has_queued() && self.pages_in_flight().next().is_none() {
+        if self.waiting_pages().next().is_none() {
             self.silence.end_wait();
         }
     }
@@ -174,7 +182,13 @@ impl Channel {
         let (mut wait, now) = (self.silence.wait, context.now.steady);
         let passed = wait.passed_chance(now);
         wait.is_missed |= passed.is_some_and(|it| !self.may_be_taking(context, it, now));
-        let has_due_page = self.scheduler.has_due_page() || self.pages_in_flight().next().is_some();
+        let has_due_page = self.judged_pages().next().is_some();
+        let is_a_senders_due = self.next_pages_of_senders().next().is_some();
+        self.silence.is_of_a_sender |= is_a_senders_due;
+        if !has_due_page {
+            // A page that is released or moved here may be old, but has had no chance before now.
+            self.silence.quiet_since = self.silence.quiet_since.map(|_| now);
+        }
         if self.is_inhibited() || !has_due_page && !wait.is_missed {
             wait.pause(now);
         } else if passed.is_none() {

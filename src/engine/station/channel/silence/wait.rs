@@ -6,7 +6,7 @@ use crate::engine::schedule::Time;
 
 /// It belongs to the channel, so it goes on while one page expires and the next waits.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(in crate::engine::station) struct Wait {
+pub(super) struct Wait {
     /// The tick or slot from which the count runs, or will. `None` while it stands still.
     pub(super) chance: Option<Time>,
     /// What was counted before that.
