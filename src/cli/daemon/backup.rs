@@ -62,6 +62,14 @@ pub(crate) fn restore(RestoreArgs { args, salvage }: &RestoreArgs) -> anyhow::Re
             "some rows of the table {table} were damaged, and are lost"
         ));
     }
+    if let Some(log) = &restored.orphaned_log {
+        output::remark(format_args!(
+            "warning: {} was not read. If it is this file's log, it holds the latest pages: \
+             rename it to {}-wal, and salvage again",
+            log.display(),
+            args.file.display()
+        ));
+    }
     output::line(format_args!(
         "restored {} from {}",
         database.display(),

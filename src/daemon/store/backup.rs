@@ -32,6 +32,8 @@ pub(crate) struct Restored {
     pub(crate) damaged_tables: Vec<String>,
     /// Where the database that was replaced is now.
     pub(crate) replaced: Option<PathBuf>,
+    /// A write-ahead log that was left behind, and may be that of the salvaged file.
+    pub(crate) orphaned_log: Option<PathBuf>,
 }
 
 /// Writes the database as it is at one moment to a new file. A running station does not wait for it.
@@ -84,6 +86,8 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
         _ => anyhow::Error::from(error).context(place()),
     })?;
 
+    let orphaned_log = Some(beside(&beside(&path, files::LOG), files::ORPHANED))
+        .filter(|log| salvages && log.exists() && !inspect::has_log(copy));
     let folder = tempfile::tempdir_in(files::folder_of(&path)).with_context(place)?;
     let draft = folder.path().join("draft.db");
     let name = || copy.display().to_string();
@@ -122,6 +126,7 @@ pub(crate) fn restore(database: &Path, copy: &Path, salvages: bool) -> anyhow::R
         is_first,
         damaged_tables,
         replaced: current.map(|_| aside),
+        orphaned_log,
     })
 }
 

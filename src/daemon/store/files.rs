@@ -15,6 +15,8 @@ pub(super) const LOCK: &str = "-lock";
 pub(super) const STATE: &str = "-state";
 pub(super) const RESULTS: &str = "-results";
 pub(super) const RESERVE: &str = "-reserve";
+/// Follows the suffix of a file whose database has gone.
+pub(super) const ORPHANED: &str = ".orphaned";
 
 /// All the files that a station may open for this database.
 pub(crate) fn files_of(database: &Path) -> [PathBuf; 7] {
@@ -117,7 +119,7 @@ pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
 /// Renames a file that belongs to a database which has gone, as it would spoil the one that is there.
 pub(super) fn set_aside(database: &Path, suffix: &str) -> io::Result<()> {
     let path = beside(database, suffix);
-    let aside = beside(&path, ".orphaned");
+    let aside = beside(&path, ORPHANED);
     if length(&path) > 0 {
         fs::rename(path, &aside)?;
         tracing::warn!(file = %aside.display(), "this file is for a database that has gone, so it was renamed");

@@ -75,9 +75,13 @@ impl Store {
         let log_was_empty = !inspect::has_log(&path);
         results_file::give_back_spare_room(&path);
         let mut connection = connect(&path)?;
+        // Closing would otherwise write a crash's log into a file that is refused.
+        let keep_log = DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
+        connection.set_db_config(keep_log, !log_was_empty)?;
         let version = schema::version(&connection)?;
         inspect::refuse_if_cut(&path)?;
         schema::check_integrity(&connection)?;
+        connection.set_db_config(keep_log, false)?;
         set_up(&connection)?;
         schema::migrate(&mut connection, version)?;
         // Made only now, so that a lock file shows that there has been a database.

@@ -370,6 +370,40 @@ fn a_file_that_lacks_its_last_byte_is_refused() {
 }
 
 #[test]
+fn a_damaged_file_is_refused_with_the_log_of_its_crash_untouched() {
+    let (folder, store) = Folder::new();
+    stop(store);
+    let mut store = folder.open();
+    add(&mut store, PAGE).unwrap();
+    let crashed = folder.crashed();
+    let mut bytes = fs::read(crashed.file("")).unwrap();
+    bytes[2 * 4096..].fill(0x55);
+    fs::write(crashed.file(""), bytes).unwrap();
+    let contents = || ["", files::LOG].map(|suffix| fs::read(crashed.file(suffix)).ok());
+    let before = contents();
+    let refusal = Store::open(&settings(&crashed.0)).unwrap_err();
+    assert!(matches!(refusal, StoreError::Damaged(_)), "{refusal}");
+    assert!(contents() == before);
+}
+
+#[test]
+fn a_salvage_names_the_log_that_its_file_left_behind() {
+    let (folder, store) = Folder::new();
+    stop(store);
+    let mut store = folder.open();
+    add(&mut store, PAGE).unwrap();
+    let crashed = folder.crashed();
+    let (database, away) = (crashed.file(""), crashed.file(".away"));
+    fs::rename(&database, &away).unwrap();
+    stop(crashed.open());
+    let without_log = restore(&database, &away, true).unwrap();
+    fs::rename(without_log.orphaned_log.unwrap(), crashed.file(".away-wal")).unwrap();
+    let with_log = restore(&database, &away, true).unwrap();
+    assert_eq!((without_log.waiting_pages, with_log.waiting_pages), (1, 2));
+    assert_eq!(with_log.orphaned_log, None);
+}
+
+#[test]
 fn a_backup_says_if_a_lost_log_has_left_it_behind() {
     let (folder, store) = Folder::new();
     assert!(back_up(&folder.file(""), &folder.file(".whole")).unwrap());
