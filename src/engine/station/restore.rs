@@ -117,7 +117,7 @@ impl Station {
         {
             let job = job_for(stored.id, &stored.page, &stored.route, OWN_SENDER, due);
             let airtime = self.channels[index].scheduler.airtime_alone(&job);
-            work[index].add(due, max_tries(stored, self.context.resends), airtime);
+            work[index].add(due, stored.lifetime.repeats + 1, airtime);
         }
     }
 
@@ -201,17 +201,10 @@ impl Station {
         entry.live.in_doubt = stored.resends > 0 || is_doubted && due <= now.steady;
         if let Some(work) = work.get_mut(channel.0).filter(|_| due <= now.steady) {
             let airtime = self.channels[channel.0].scheduler.airtime_alone(&entry.job);
-            work.add(due, max_tries(stored, context.resends), airtime);
+            work.add(due, stored.lifetime.repeats + 1, airtime);
         }
         self.channels[channel.0].requeue(context, entry);
     }
-}
-
-/// How often a page and its repeats can still be begun, if each is cut as often as is allowed.
-fn max_tries(stored: &WaitingPage, resends: u8) -> u32 {
-    let resends = u32::from(resends);
-    let of_repeats = stored.lifetime.repeats.saturating_mul(1 + resends);
-    of_repeats.saturating_add(1 + resends.saturating_sub(stored.resends))
 }
 
 /// The latest time that the last run's clock is known to have shown.

@@ -316,6 +316,7 @@ impl Channel {
             .abort_packet(off)
             .map(|figures| InFlightItem::Packet { id, figures });
         let open = open.map(|packet| (keying.written, packet));
+        let is_cut = open.is_some() || !keying.in_flight.is_empty();
         for (safe, item) in keying.in_flight.items.into_iter().chain(open) {
             let (on_air, length) = match item {
                 InFlightItem::Page { job, position, .. } => {
@@ -347,6 +348,9 @@ impl Channel {
         }
         if self.unrecorded.take().is_some() {
             self.remember(context);
+        }
+        if is_cut {
+            self.note_cut(context);
         }
     }
 

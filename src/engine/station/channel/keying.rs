@@ -29,7 +29,7 @@ const CARRIER_STEP: Duration = Duration::from_millis(20);
 /// No transmission is begun in an older keying: the radio's clock drifts from the host's.
 const MAX_CHAIN: Duration = Duration::from_secs(300);
 /// The watchdog unkeys a radio that is this much further behind than its buffers explain.
-const STALL: Duration = Duration::from_secs(3);
+pub(super) const STALL: Duration = Duration::from_secs(3);
 
 /// The state of one keying of the radio. Positions count from its start.
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Channel;
+use super::{Channel, keying::STALL};
 use crate::{
     air::pocsag::{BATCH_BITS, PREAMBLE_BITS},
     engine::{
@@ -11,27 +11,32 @@ use crate::{
     },
 };
 
+/// Under a duty cycle, no keying follows so many cut ones that are not on disk. Or a start after a
+/// crash would have to book every resend of every page, and a few pages could cost a whole window.
+const MAX_UNSTORED_CUTS: u32 = 2;
+
 /// The restored pages that were due, and so may have aired unrecorded.
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::engine::station) struct PossiblyAired {
     since: Option<Time>,
-    /// How often they can have been begun, with repeats and resends, each time in a transmission
-    /// of its own.
-    tries: u32,
+    /// Their number with their repeats, and what they take if each has a transmission of its own.
+    airings: u32,
     airtime: Duration,
     shortest: Option<Duration>,
+    longest: Duration,
 }
 
 impl PossiblyAired {
     pub(in crate::engine::station) fn add(
         &mut self,
         due: Time,
-        tries: u32,
+        airings: u32,
         airtime_each: Duration,
     ) {
         self.since = self.since.into_iter().chain([due]).min();
-        self.tries = self.tries.saturating_add(tries);
-        self.airtime += airtime_each * tries;
+        self.airings = self.airings.saturating_add(airings);
+        self.airtime += airtime_each * airings;
+        self.longest = self.longest.max(airtime_each);
         self.shortest = self.shortest.into_iter().chain([airtime_each]).min();
     }
 }
@@ -159,19 +164,30 @@ impl Channel {
         };
         let since = recorded_until.map_or(since, |recorded| recorded.max(since));
         let schedule = &self.settings.schedule;
+        let resends = u32::from(context.resends);
+        let max_resends =
+            |work: &PossiblyAired| MAX_UNSTORED_CUTS.min(work.airings.saturating_mul(resends));
+        let (mut morse_count, mut morse) = (0, Duration::ZERO);
         if let Some(identifier) = &self.identifier {
             let window = Duration::from_secs_f64(schedule.duty_window_seconds);
-            let count = identifier.max_unstored(since.max(now - window), until, work.tries);
-            // A page is sent again after a cut, as any other is.
-            let resends = identifier.morse_length().map_or(context.resends, |_| 0);
-            let tries = count.saturating_mul(1 + u32::from(resends));
-            work.add(since, tries, identifier.airtime(&self.scheduler));
+            let tries = work.airings.saturating_add(max_resends(&work));
+            let count = identifier.max_unstored(since.max(now - window), until, tries);
+            let airtime = identifier.airtime(&self.scheduler);
+            // Morse that is cut waits for its next turn, where a page is sent again.
+            match identifier.morse_length() {
+                Some(_) => (morse_count, morse) = (count, airtime * count),
+                None => work.add(since, count, airtime),
+            }
         }
+        // What a cut wastes: one page, and all that the radio may have sent and not yet reported.
+        let unreported = schedule.lead() + schedule.tail + STALL;
+        let wasted = (work.longest + unreported).min(work.airtime) * max_resends(&work);
         let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
         let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
         let shortest = work.shortest.map_or(one_batch, |it| it.min(one_batch));
-        let overhead = (schedule.extra_carrier + TURNAROUND) * work.tries.saturating_add(1);
-        let most = begun + work.airtime + overhead;
+        let keyings = (work.airings).saturating_add(max_resends(&work) + morse_count + 1);
+        let overhead = (schedule.extra_carrier + TURNAROUND) * keyings;
+        let most = begun + work.airtime + wasted + morse + overhead;
         let length = self.scheduler.reserve_unknown(since, until, shortest..most);
         if let Some(identifier) = &mut self.identifier {
             if pages_due.is_some() {
@@ -184,8 +200,21 @@ impl Channel {
         }
     }
 
-    /// Lets a time page or an identification go, if it waited for the disk.
+    /// Call it once all that a cut keying leaves has been recorded.
+    pub(super) fn note_cut(&mut self, context: &Context) {
+        if self.settings.schedule.duty_cycle.is_some() {
+            self.unstored_cuts.push_back(context.recorded);
+        }
+    }
+
+    pub(super) fn awaits_record_of_cuts(&self) -> bool {
+        self.unstored_cuts.len() >= MAX_UNSTORED_CUTS as usize
+    }
+
+    /// Lets a resend, a time page or an identification go, if it waited for the disk.
     pub(in crate::engine::station) fn follow_commit(&mut self, context: &mut Context) {
+        self.needs_wake |= self.awaits_record_of_cuts();
+        (self.unstored_cuts).retain(|&recorded| recorded > context.stored);
         self.release_time_pages(context);
         if let Some(identifier) = &mut self.identifier {
             self.needs_wake |= identifier.follow_commit(context);

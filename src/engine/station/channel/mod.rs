@@ -63,6 +63,8 @@ pub(super) struct Channel {
     /// A transmission whose carrier is not recorded yet: its start, and the latest that it can
     /// end but for the pages that are still in flight.
     unrecorded: Option<(Time, Time)>,
+    /// For each cut keying that is not on disk yet, the count of changes up to its own.
+    unstored_cuts: VecDeque<u64>,
     /// The transmissions that have begun and not ended, oldest first.
     open_keyings: VecDeque<Box<KeyingRecord>>,
     /// The packet on the air, or the last one.
@@ -106,6 +108,7 @@ impl Channel {
             needs_wake: false,
             busy_since: None,
             unrecorded: None,
+            unstored_cuts: VecDeque::new(),
             open_keyings: VecDeque::new(),
             packet: None,
         })

@@ -120,7 +120,8 @@ impl Channel {
     fn off_the_air(&mut self, context: &mut Context) -> (Phase, RadioCommand) {
         self.identify_by_page(context);
         let (now, next_probe) = (context.now.steady, self.health.next_probe);
-        let is_able = self.may_transmit(context) && self.health.may_key;
+        let is_able =
+            self.may_transmit(context) && self.health.may_key && !self.awaits_record_of_cuts();
         let work = self
             .next_transmission(context)
             .map(|(at, _)| at)

@@ -86,6 +86,34 @@ fn time_pages_and_a_cut_identification_keep_the_duty_cycle_while_the_disk_fails(
     }
 }
 
+#[test]
+fn a_few_pages_on_the_air_are_not_booked_with_all_their_resends() {
+    let mut world = scarce(|_| {});
+    let pages = (0..5).map(|index| page(8 + index, Normal, 40));
+    world.offer(WARD, true, pages).unwrap();
+    world.wait(0.6);
+    crash_for(&mut world, 60);
+    assert_an_urgent_page_airs_at_once(&mut world);
+}
+
+#[test]
+fn pages_that_are_cut_again_and_again_keep_the_duty_cycle_while_the_disk_fails() {
+    let mut world = scarce(|_| {});
+    let pages = (0..2).map(|index| page(8 + index, Normal, 350));
+    world.offer(WARD, true, pages).unwrap();
+    let overheats = RadioTrouble::FailsAfter(Duration::from_secs(3));
+    world.inject(Fault::Disk(Some(DiskTrouble::Failing)));
+    world.inject(Fault::Radio(0, Some(overheats)));
+    world.wait(200.0);
+    assert!(!world.is_healthy());
+    world.inject(Fault::Radio(0, None));
+    world.crash();
+    world.inject(Fault::Disk(None));
+    world.wait(30.0);
+    send_a_backlog(&mut world, 20);
+    world.finish();
+}
+
 fn send_a_backlog(world: &mut World, pages: u32) {
     let pages = (0..pages).map(|index| page(8 + index, Normal, 150));
     world.offer(WARD, true, pages).unwrap();

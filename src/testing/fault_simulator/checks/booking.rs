@@ -11,6 +11,8 @@ use crate::{
 
 /// The codewords of a time page or a callsign, at most.
 const OWN_WORDS: u32 = 8;
+/// How many cut keyings the disk may lack.
+const RESENDS: u32 = 2;
 /// What a transmission that has been begun may take beyond its packet.
 const OVERRUN: Duration = Duration::from_secs(6);
 
@@ -28,9 +30,8 @@ fn max_unrecorded(world: &World, channel: usize, start: Time) -> Duration {
         let bits = schedule.preamble_bits + (words / BATCH_SLOTS + 2) * BATCH_BITS;
         baud.airtime(bits) + schedule.extra_carrier + Duration::from_millis(50)
     };
-    let tries_each = 1 + u32::from(scenario.settings.station.resends);
     let waited = |row: &&Row| row.stored <= start && row.ends.iter().all(|end| end.at > start);
-    let (mut tries, mut airtime) = (0, Duration::ZERO);
+    let (mut tries, mut airtime, mut longest) = (RESENDS, Duration::ZERO, alone(OWN_WORDS));
     for row in history.rows.values().filter(waited) {
         let (airings, words) = match row.serial.map(|serial| &history.pages[serial]) {
             Some(page) if page.channel != channel => continue,
@@ -40,22 +41,24 @@ fn max_unrecorded(world: &World, channel: usize, start: Time) -> Duration {
             ),
             None => (1, OWN_WORDS),
         };
-        tries += airings * tries_each;
-        airtime += alone(words) * airings * tries_each;
+        tries += airings;
+        airtime += alone(words) * airings;
+        longest = longest.max(alone(words));
     }
     if let Some(table) = &settings.identification {
         let each = match scenario.morse_length(channel) {
             Some(morse) => morse + schedule.extra_carrier + Duration::from_millis(50),
-            None => alone(OWN_WORDS) * tries_each,
+            None => alone(OWN_WORDS),
         };
         let intervals = schedule.duty_window_seconds / (0.75 * f64::from(table.every_seconds));
         airtime += each * (2 + tries.min(intervals.ceil() as u32));
     }
+    airtime += airtime.min(longest + OVERRUN) * RESENDS;
     let crash = history.crashes.iter().rfind(|crash| crash.at <= start);
     let last = history.air[channel].iter().rfind(|sent| sent.start < start);
     let was_busy =
         (crash.zip(last)).is_some_and(|(crash, last)| last.end + OVERRUN > crash.saved_until);
-    if was_busy || tries > 0 {
+    if was_busy || tries > RESENDS {
         airtime += schedule.packet() + OVERRUN;
     }
     airtime
