@@ -441,9 +441,8 @@ fn a_page_in_its_gap_is_not_blamed_for_the_wait_of_a_time_page() {
     for _ in 0..2 {
         let (gap, draft) = (Duration::from_secs(120), page(8, Priority::Normal, 250));
         world.send(WARD, Draft { gap, ..draft });
-        world.wait(30.0);
     }
-    for _ in 0..60 {
+    for _ in 0..120 {
         world.wait(1.0);
         assert!(world.is_healthy());
     }
