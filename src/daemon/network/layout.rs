@@ -163,6 +163,8 @@ pub(crate) struct ChannelUse {
     pub(crate) fault: Option<String>,
     /// Why a new page would wait, for the senders of the site's other stations.
     pub(crate) obstacle: Option<String>,
+    /// Why due pages do not air, for the health of the site's other stations.
+    pub(crate) silence: Option<String>,
 }
 
 /// Pages with ids in a row. Only release 0.2 writes more than one.

@@ -102,6 +102,7 @@ impl Settings {
                 slots,
                 fault: None,
                 obstacle: None,
+                silence: None,
             })
         };
         let signals = (channels.iter()).map(|(it, frequency_hz)| {

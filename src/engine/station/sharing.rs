@@ -116,6 +116,8 @@ pub(crate) struct ChannelCondition {
     pub(crate) fault: Option<String>,
     /// Why a new page would wait, in words that any sender may be told.
     pub(crate) obstacle: Option<String>,
+    /// Set while due pages have waited too long. Another station would be no better off.
+    pub(crate) silence: Option<String>,
     pub(crate) is_inhibited: bool,
     pub(crate) is_keyed: bool,
 }
@@ -170,6 +172,7 @@ impl Station {
                 .or_else(|| channel.schedule_fault.clone())
                 .or_else(|| self.context.licence_fault(now.wall)),
             obstacle: self.obstacle_on(channel, now),
+            silence: channel.silence_fault(&self.context, now),
             is_inhibited: channel.is_inhibited(),
             is_keyed: channel.may_be_on_the_air(),
         };

@@ -402,7 +402,7 @@ impl World {
         // The station sees a step within half a second, and must then have time to store it.
         if any_within(
             &self.history.clock_steps,
-            self.saved_until - Duration::from_secs(1)..now,
+            self.saved_until.min(self.last_commit_at) - Duration::from_secs(1)..now,
         ) {
             self.history.blind_starts.push(now);
         }

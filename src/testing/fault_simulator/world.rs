@@ -89,6 +89,8 @@ pub(super) struct World {
     pub(super) is_stormy: bool,
     /// What the station knew before this is on disk.
     pub(super) saved_until: Time,
+    /// When the latest commit was begun. A stopping station sees nothing after its last.
+    pub(super) last_commit_at: Time,
     last_commit_failed: bool,
     agenda: BTreeMap<(Time, u64), SimEvent>,
     run: u64,
@@ -117,6 +119,7 @@ impl World {
             is_busy: false,
             is_stormy: false,
             saved_until: Time::ZERO,
+            last_commit_at: Time::ZERO,
             last_commit_failed: false,
             agenda: BTreeMap::new(),
             run: 0,
@@ -446,7 +449,7 @@ impl World {
                     .audit(&mut process.store, self.now, &mut self.history)
                     .unwrap();
                 self.history.note_commit(&commit.changes);
-                self.last_commit_failed = result.is_err();
+                (self.last_commit_at, self.last_commit_failed) = (given, result.is_err());
                 if result.is_ok() && commit.backlog == 0 {
                     self.saved_until = given;
                 }

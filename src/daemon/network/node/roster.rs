@@ -230,6 +230,7 @@ impl Node {
         let describe = |(channel, now): (&ChannelUse, &super::ChannelCondition)| ChannelUse {
             fault: now.fault.clone(),
             obstacle: now.obstacle.clone(),
+            silence: now.silence.clone(),
             ..channel.clone()
         };
         let fault = match () {

@@ -230,7 +230,7 @@ impl Node {
             self.why_off_the_air(),
             uncopied.map(|it| format!("page {} has not reached the active station", it.page.id)),
             deaf.map(|(name, _)| format!("pages do not get through to the active station, {name}")),
-            channels.find_map(|it| Some(format!("the active station of the site {site} cannot air the channel {}: {}", it.name, it.fault.as_ref()?))),
+            channels.find_map(|it| Some(format!("the active station of the site {site} cannot air the channel {}: {}", it.name, it.fault.as_ref().or(it.silence.as_ref())?))),
         ];
         faults.into_iter().flatten().next()
     }

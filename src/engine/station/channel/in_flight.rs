@@ -157,6 +157,11 @@ impl Channel {
         );
     }
 
+    /// It has none while the keying is lent out to feed the radio.
+    pub(super) fn pages_in_flight(&self) -> impl Iterator<Item = &Job> {
+        self.keying.iter().flat_map(|it| it.in_flight.pages())
+    }
+
     pub(super) fn add_idles(&mut self, count: u32) {
         if let Some(map) = &mut self.packet {
             map.slots += count;
@@ -195,6 +200,10 @@ impl Channel {
                 position,
             },
         ));
+        if self.settings.schedule.duty_cycle.is_some() {
+            // A start after a crash may find the page on another channel, or withheld.
+            self.note_carrier(context, on_air, safe - position);
+        }
         match &mut self.identifier {
             Some(identifier) if job.sender == OWN_SENDER => identifier.begin(),
             Some(identifier) => {

@@ -15,6 +15,9 @@ use crate::{
 /// crash would have to book every resend of every page, and a few pages could cost a whole window.
 const MAX_UNSTORED_CUTS: u32 = 2;
 
+/// A record that is ahead of the clock by less was only made before a small correction.
+pub(super) const MAX_CLOCK_ERROR: Duration = Duration::from_secs(1);
+
 /// The restored pages that were due, and so may have aired unrecorded.
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::engine::station) struct PossiblyAired {
@@ -90,7 +93,11 @@ impl Channel {
         self.inhibit = (saved.inhibited || saved.inhibited_channels.contains(&name)).then_some(0);
         for gap in saved.gaps.iter().filter(|gap| gap.channel == name) {
             // A radio with no clock has a page recorded up to a lead before it ends.
-            let began = now.time(gap.began).min(now.steady) + self.lead();
+            let began = now.time(gap.began) + self.lead();
+            if began > now.steady + self.lead() + MAX_CLOCK_ERROR {
+                // The clock has been set back since, and each start would begin the gap again.
+                continue;
+            }
             if began + gap.length > now.steady {
                 self.scheduler.begin_gap(gap.ric, began + gap.length);
             } else {

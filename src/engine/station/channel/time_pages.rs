@@ -120,16 +120,27 @@ impl Channel {
         let must_give_way = (self.scheduler.first_pages(|job| !is_own(job)))
             .any(|job| !self.scheduler.has_room_beside(job, airtime));
         for index in 0..self.time_pages.len() {
+            let is_queued = |&id: &u64| {
+                context.pages.get(id).is_some() && self.pages_in_flight().all(|job| job.id != id)
+            };
+            let queued = self.time_pages[index].page.filter(is_queued);
             let source = &mut self.time_pages[index];
-            match (source.giving_way.take(), source.page) {
+            match (source.giving_way.take(), queued) {
                 (Some(entry), _) if !must_give_way => self.readmit(context, entry),
-                (None, Some(id)) if must_give_way && context.pages.get(id).is_some() => {
+                (None, Some(id)) if must_give_way => {
                     self.time_pages[index].giving_way = self.withdraw(context, id);
                     self.note_withdrawal(context.now.steady);
                 }
                 (giving_way, _) => source.giving_way = giving_way,
             }
         }
+    }
+
+    pub(super) fn time_pages_out_of_the_queues(&self) -> impl Iterator<Item = &Job> {
+        let entries = self.time_pages.iter().flat_map(|source| {
+            (source.giving_way.iter()).chain(source.unstored.iter().map(|(_, entry)| entry))
+        });
+        entries.map(|entry| &entry.job)
     }
 
     /// Queues the time page `id` if it is giving way, so that it can be cancelled as any other.

@@ -114,6 +114,21 @@ fn pages_that_are_cut_again_and_again_keep_the_duty_cycle_while_the_disk_fails()
     world.finish();
 }
 
+#[test]
+fn a_page_on_the_air_is_booked_though_the_next_start_finds_it_gone() {
+    let mut world = scarce(|_| {});
+    let serial = world.send(WARD, page(8, Normal, 2500));
+    world.wait(18.0);
+    // As a diversion to another channel does at a start.
+    let sql = "UPDATE pages SET channel = 'ward'";
+    let store = &mut world.process.as_mut().unwrap().store;
+    store.connection().execute(sql, []).unwrap();
+    crash_for(&mut world, 1);
+    assert_eq!(world.states(serial), [State::Failed]);
+    send_a_backlog(&mut world, 20);
+    world.finish();
+}
+
 fn send_a_backlog(world: &mut World, pages: u32) {
     let pages = (0..pages).map(|index| page(8 + index, Normal, 150));
     world.offer(WARD, true, pages).unwrap();

@@ -448,6 +448,18 @@ fn a_page_in_its_gap_is_not_blamed_for_the_wait_of_a_time_page() {
     }
 }
 
+#[test]
+fn a_time_page_keeps_its_wait_while_it_gives_way_to_pages_that_expire() {
+    let mut world = world_with_its_duty_cycle_spent();
+    world.scenario.settings.channels[0].time_pages = vec![time_page(15)];
+    world.reboot(Fault::Stop, 0.1, 0.0);
+    for _ in 0..8 {
+        world.send(WARD, expiring(2.0, page(8, Priority::Normal, 100)));
+        world.wait(5.0);
+    }
+    assert!(world.is_silent(0));
+}
+
 /// It has one slot, and a slow time page always waits for it.
 fn world_with_a_slow_time_page() -> World {
     let mut world = world_with(|scenario| {

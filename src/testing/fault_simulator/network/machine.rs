@@ -137,6 +137,7 @@ impl Machine {
                 slots: schedule.slots.unwrap_or(Slots::ALL),
                 fault: None,
                 obstacle: None,
+                silence: None,
             }],
             reserved_slots: slots(["3B", "7F"][number % 2]),
             peer: plan.has_peer_links.then(|| ([127, 0, 0, 1], 8445).into()),

@@ -1,11 +1,9 @@
 //! Carries a wait to the next run, and to the channel that a page moves to.
 
-use std::time::Duration;
-
 use super::{Channel, START_GRACE, Wait};
 use crate::engine::{
     schedule::{Job, Time},
-    station::{ChannelMemory, context::Context},
+    station::{ChannelMemory, channel::memory::MAX_CLOCK_ERROR, context::Context},
 };
 
 /// What a page that changes its channel takes along.
@@ -36,7 +34,7 @@ impl Channel {
         let mut wait = Wait { chance, ..stored };
         self.silence.is_of_a_sender = self.has_page_of_a_sender();
         if self.silence.is_of_a_sender && !self.is_inhibited() {
-            if context.clock.behind.is_some() || watched > Some(now + Duration::from_secs(1)) {
+            if context.clock.behind.is_some() || watched > Some(now + MAX_CLOCK_ERROR) {
                 wait.assume(limit, limit);
             } else if has_crashed {
                 // A clock with no battery can start from the same time at each boot, unnoticed.

@@ -12,10 +12,6 @@ use crate::engine::{
 const MAX_KEYING_DELAY: Duration = Duration::from_secs(1);
 
 impl Channel {
-    pub(super) fn pages_in_flight(&self) -> impl Iterator<Item = &Job> {
-        self.keying.iter().flat_map(|it| it.in_flight.pages())
-    }
-
     /// The senders' pages that are on the air or could be next.
     pub(super) fn next_pages_of_senders(&self) -> impl Iterator<Item = &Job> {
         let in_flight = self.pages_in_flight().filter(|job| !is_own(job));

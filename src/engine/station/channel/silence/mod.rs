@@ -72,9 +72,10 @@ impl SilenceWatch {
 }
 
 impl Channel {
-    /// Every page that is on the air or queued, be it in its pager's gap.
+    /// Every page that has not ended and is not held.
     fn waiting_pages(&self) -> impl Iterator<Item = &Job> {
-        self.pages_in_flight().chain(self.scheduler.queued_pages())
+        let queued = self.scheduler.queued_pages();
+        (self.pages_in_flight().chain(queued)).chain(self.time_pages_out_of_the_queues())
     }
 
     fn has_page_of_a_sender(&self) -> bool {

@@ -182,20 +182,37 @@ fn the_duty_cycle_carries_over_though_etcd_is_wiped() {
     }
 }
 
-#[test]
-fn takeovers_do_not_hide_a_silence() {
+/// One transmission has spent the duty cycle, and a second page has just begun to wait for a minute.
+fn pair_with_a_waiting_page() -> World {
     let mut world = started(Plan {
         duty_cycle: Some(0.015),
         ..Plan::of(PAIR)
     });
-    let (active, standby) = world.active_and_standby();
-    // One transmission spends the duty cycle, and the second page must wait for a minute.
     for _ in 0..2 {
-        world.page(standby);
+        world.page(world.active_and_standby().1);
         world.run_for(3.0);
     }
     assert_eq!([0, 1].map(|it| world.airings(it, "north").len()), [1, 0]);
     assert!((0..2).all(|it| world.machines[it].is_healthy(world.now)));
+    world
+}
+
+#[test]
+fn a_standby_is_unhealthy_while_its_site_is_silent() {
+    let mut world = pair_with_a_waiting_page();
+    let roles = world.active_and_standby();
+    let health = [SILENCE_SECONDS, 60.0].map(|seconds| {
+        world.run_for(seconds);
+        [0, 1].map(|it| world.machines[it].is_healthy(world.now))
+    });
+    assert_eq!(health, [[false; 2], [true; 2]]);
+    assert_eq!(world.active_and_standby(), roles);
+}
+
+#[test]
+fn takeovers_do_not_hide_a_silence() {
+    let mut world = pair_with_a_waiting_page();
+    let (active, standby) = world.active_and_standby();
     world.crash(active);
     while !world.status(standby).on_air {
         world.run_for(0.1);
