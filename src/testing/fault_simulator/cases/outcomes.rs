@@ -454,7 +454,7 @@ fn a_time_page_keeps_its_wait_while_it_gives_way_to_pages_that_expire() {
     world.scenario.settings.channels[0].time_pages = vec![time_page(15)];
     world.reboot(Fault::Stop, 0.1, 0.0);
     for _ in 0..8 {
-        world.send(WARD, expiring(2.0, page(8, Priority::Normal, 100)));
+        world.send(WARD, expiring(2.0, page(8, Priority::Normal, 150)));
         world.wait(5.0);
     }
     assert!(world.is_silent(0));
