@@ -34,6 +34,8 @@ pub(super) struct SharedPage {
     /// The same page from another station, which was here first. This one ends as that one does.
     pub(super) original: Option<u64>,
     pub(super) twins: Vec<u64>,
+    /// The station has been told to leave it to its original.
+    pub(super) was_left_to_original: bool,
 }
 
 impl SharedPage {
@@ -124,16 +126,22 @@ impl Ledger {
             is_on_disk,
             original,
             twins: Vec::new(),
+            was_left_to_original: false,
         };
         self.bytes += shared.bytes();
         self.pages.insert(id, shared);
         true
     }
 
-    pub(super) fn remove(&mut self, id: u64) {
+    /// Gives its twins, which now stand by themselves.
+    pub(super) fn remove(&mut self, id: u64) -> Vec<u64> {
         self.uncount(id);
-        self.pages.remove(&id);
         self.unfinished.remove(&id);
+        let twins = self.pages.remove(&id).map_or_else(Vec::new, |it| it.twins);
+        for twin in &twins {
+            (self.pages.entry(*twin)).and_modify(|it| it.original = None);
+        }
+        twins
     }
 
     /// Changes this station's copy alone.

@@ -9,7 +9,10 @@ use super::{
     state_file::Inhibits,
 };
 use crate::{
-    air::{measured::Measured, page::Baud},
+    air::{
+        measured::Measured,
+        page::{Baud, Route},
+    },
     engine::station::{
         Airing, Change, ChannelMemory, ClockMemory, Commit, EventRecord, NewPage, PacketRecord,
         PageRecord, State,
@@ -362,6 +365,14 @@ impl Batch<'_> {
     fn follow_clock_step(&self, step: SignedDuration) -> Result<usize, StoreError> {
         let step = [step.as_micros() as i64];
         self.execute("UPDATE carriers SET ended_at = ended_at + ?", step)?;
+        if step[0] < 0 {
+            // A record keeps its time, so its gap is shortened, or a start would find it running again.
+            // Repeats in a network copy the gap of their first page.
+            let sql = "UPDATE pages INDEXED BY pages_by_end SET gap = nullif(max(gap + ?1, 0), 0)
+                       WHERE ended_at >= (SELECT max(ended_at) FROM pages) + ?1 - ?2
+                         AND gap IS NOT NULL AND repeats = 0";
+            self.execute(sql, [step[0], microseconds(Route::MAX_GAP)])?;
+        }
         // A repeat is held for a span, where any other page is held until a time.
         self.execute(
             "UPDATE pages SET queued_at = queued_at + ?1, not_before = not_before + iif(repeat_of IS NULL, 0, ?1)

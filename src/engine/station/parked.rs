@@ -65,6 +65,12 @@ impl Parked {
         self.insert(entry.series(), entry.job.id, entry.live.airings_left(), why);
     }
 
+    /// Gives the id of the series' page, if that was left to others.
+    pub(super) fn take_back(&mut self, series: u64) -> Option<u64> {
+        (self.pages.get(&series)).filter(|page| matches!(page.why, Parking::Remote(..)))?;
+        Some(self.remove(series)?.id)
+    }
+
     pub(super) fn remove_if_set_aside(&mut self, series: u64) -> Option<Entry> {
         let page = self.remove(series)?;
         if let Parking::SetAside(entry) = page.why {

@@ -37,7 +37,7 @@ pub(crate) struct Replica {
     pub(crate) is_new: bool,
     /// When it reached the network, on this station's steady clock.
     pub(crate) arrival: Time,
-    /// Needed if it is new, or waits to be repeated.
+    /// Needed if it is new, waits to be repeated, or is no longer left to another page.
     pub(crate) content: Option<EncodedPage>,
 }
 
@@ -123,6 +123,10 @@ impl Station {
             }
             if needs_repeat {
                 self.adopt(content, &replica, Some(series));
+            } else if replica.airs_here
+                && let Some(id) = self.context.parked.take_back(series)
+            {
+                self.queue_replica(content, &replica, id);
             }
         }
         if !replica.airs_here {
@@ -168,8 +172,22 @@ impl Station {
 
     /// Takes on the page, or its next repeat. It waits for no disk, as another station has it.
     fn adopt(&mut self, content: EncodedPage, replica: &Replica, repeat_of: Option<u64>) {
+        let mut new = content.new.clone();
+        if repeat_of.is_some() {
+            (new.id, new.key) = (self.context.pages.next_id(), None);
+            new.fingerprint.not_before = replica.progress.due;
+            new.fingerprint.repeats = replica.progress.left - 1;
+        }
+        new.queued_at = None;
+        let (id, page) = (new.id, new.into());
+        self.context.record(Change::Adopt { page, repeat_of });
+        self.queue_replica(content, replica, id);
+    }
+
+    /// Queues or parks the stored page `id`, which is the replica's own or its next repeat.
+    fn queue_replica(&mut self, content: EncodedPage, replica: &Replica, id: u64) {
         let EncodedPage {
-            mut new,
+            new,
             page,
             codewords,
         } = content;
@@ -181,25 +199,22 @@ impl Station {
         };
         let channel = self.channel_for(&route);
         let (now, context) = (self.context.now, &mut self.context);
-        if repeat_of.is_some() {
-            (new.id, new.key) = (context.pages.next_id(), None);
-            new.fingerprint.not_before = replica.progress.due;
-            new.fingerprint.repeats = replica.progress.left - 1;
-        }
+        let repeat_of = (id != replica.id).then_some(replica.id);
+        let (not_before, repeats) = match repeat_of {
+            Some(_) => (
+                replica.progress.due,
+                replica.progress.left.saturating_sub(1),
+            ),
+            None => (new.fingerprint.not_before, new.fingerprint.repeats),
+        };
         let lifetime = Lifetime {
             ttl: new.fingerprint.ttl,
-            not_before: new.fingerprint.not_before,
-            repeats: new.fingerprint.repeats,
+            not_before,
+            repeats,
             spacing: new.fingerprint.spacing,
             key: None,
         };
-        let (id, sender) = (new.id, context.pages.sender(new.sender.as_ref()));
-        new.queued_at = None;
-        let page_record = new.into();
-        context.record(Change::Adopt {
-            page: page_record,
-            repeat_of,
-        });
+        let sender = context.pages.sender(new.sender.as_ref());
         let why = match channel {
             _ if !replica.airs_here => Parking::Remote(sender, page.priority),
             Err(error) => Parking::Unfit(error.to_string(), page.ric, page.priority),

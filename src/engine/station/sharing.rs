@@ -85,7 +85,7 @@ pub(crate) enum Report {
     Readdressed(u64, Box<NewAddress>),
 }
 
-/// A channel's duty cycle and identification, for the station that takes it over.
+/// A channel's duty cycle, identification and silence, for the station that takes it over.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct AirMemory {
     pub(crate) channel: Arc<str>,
@@ -95,6 +95,9 @@ pub(crate) struct AirMemory {
     pub(crate) keyed_at: Option<Timestamp>,
     pub(crate) identified_at: Option<Timestamp>,
     pub(crate) unidentified_since: Option<Timestamp>,
+    /// For how long its pages have waited in vain.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) missed_for: Option<Duration>,
 }
 
 /// The station at one moment, as far as the network cares.

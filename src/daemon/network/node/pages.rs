@@ -205,7 +205,9 @@ impl Node {
     pub(super) fn abandon_old_pages(&mut self) {
         let lost = self.ledger.waiting().filter(|it| self.is_stale(it));
         for id in Vec::from_iter(lost.map(|it| it.page.id)) {
-            self.ledger.remove(id);
+            let twins = self.ledger.remove(id);
+            self.for_station
+                .extend(twins.into_iter().map(arrival_order));
             self.order(Order::Abandon(id));
         }
     }
@@ -279,7 +281,10 @@ fn replica(shared: &mut SharedPage, site: &Name) -> Replica {
         }
     };
     let is_new = !std::mem::replace(&mut shared.is_on_disk, true);
-    let needs_content = is_new || progress.end.is_some() && progress.left > 0;
+    let was_left = std::mem::replace(&mut shared.was_left_to_original, shared.original.is_some());
+    let needs_content = is_new
+        || was_left && shared.original.is_none()
+        || progress.end.is_some() && progress.left > 0;
     Replica {
         id: shared.page.id,
         state: shared.state.clone(),

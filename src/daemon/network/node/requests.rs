@@ -205,7 +205,7 @@ impl Node {
         let may_come = self.has_a_path() && !(is_for_others && self.is_cut_off());
         (waited >= COPY_TIMEOUT || !may_come).then(|| {
             Some(match is_for_others {
-                true => "etcd has not taken it yet, so it airs at that site only until then".into(),
+                true => "etcd has not taken it yet, so until then it reaches no other site".into(),
                 false => {
                     "it is on this station's disk only, as no other station has taken a copy yet"
                         .into()

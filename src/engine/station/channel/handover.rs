@@ -70,6 +70,7 @@ impl Channel {
             keyed_at: self.unrecorded.map(|(since, _)| stamp(since)),
             identified_at: identified.map(stamp),
             unidentified_since: unidentified.map(stamp),
+            missed_for: self.missed_for(now.steady),
         }
     }
 
@@ -87,6 +88,9 @@ impl Channel {
                 memory.identified_at.map(past),
                 memory.unidentified_since.map(past),
             );
+        }
+        if let Some(waited) = memory.missed_for {
+            self.inherit_missed_chance(context, waited);
         }
         self.remember(context);
     }

@@ -294,19 +294,21 @@ fn a_boot_loop_that_sets_the_clock_back_each_time_does_not_hide_a_silence() {
 
 #[test]
 fn a_start_does_not_revive_a_gap_from_before_the_clock_was_set_back() {
-    let mut world = world_with(|_| {});
-    let draft = || Draft {
-        gap: Duration::from_secs(30),
-        ..page(8, Priority::Urgent, 20)
-    };
-    world.send(DOCTOR, draft());
-    world.wait(5.0);
-    world.inject(Fault::ClockStep(-jiff::SignedDuration::from_hours(1)));
-    world.wait(40.0);
-    world.reboot(Fault::Stop, 0.1, 0.0);
-    let serial = world.send(DOCTOR, draft());
-    world.finish();
-    assert!(world.delay(serial) < 3.0);
+    for (step, repeats) in [(3600, 0), (3600, 1), (40, 0)] {
+        let mut world = world_with(|_| {});
+        let draft = || Draft {
+            gap: Duration::from_secs(30),
+            ..page(8, Priority::Urgent, 20)
+        };
+        world.send(DOCTOR, repeated(repeats, draft()));
+        world.wait(5.0 + 31.0 * f64::from(repeats));
+        world.inject(Fault::ClockStep(-jiff::SignedDuration::from_secs(step)));
+        world.wait(40.0);
+        world.reboot(Fault::Stop, 0.1, 0.0);
+        let serial = world.send(DOCTOR, draft());
+        world.finish();
+        assert!(world.delay(serial) < 3.0, "{step} {repeats}");
+    }
 }
 
 #[test]

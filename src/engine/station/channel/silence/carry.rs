@@ -1,4 +1,6 @@
-//! Carries a wait to the next run, and to the channel that a page moves to.
+//! Carries a wait to the next run, to the station that takes over, and to the channel that a page moves to.
+
+use std::time::Duration;
 
 use super::{Channel, START_GRACE, Wait};
 use crate::engine::{
@@ -46,7 +48,9 @@ impl Channel {
         (watch.wait, watch.watched) = (wait, watched.min(Some(now)));
         watch.earlier_tick = self.scheduler.tick().and(time(memory.tick));
         watch.quiet_since = time(memory.quiet_since).into_iter().chain([now]).min();
-        watch.has_no_grace = stored.is_missed;
+        // In a network, a run may end while it is still on standby, and so miss no chance.
+        watch.has_no_grace =
+            stored.is_missed || watched.is_some_and(|at| stored.length(at) > limit);
         watch.left_alone = context.is_test.then(|| memory.clone());
     }
 
@@ -68,6 +72,26 @@ impl Channel {
             tick: self.scheduler.tick().map(stamp),
             ..ChannelMemory::default()
         })
+    }
+
+    /// For how long its pages have waited since they missed a chance, for the site's next station.
+    pub(in crate::engine::station::channel) fn missed_for(&self, now: Time) -> Option<Duration> {
+        let wait = self.silence.wait;
+        wait.is_missed.then(|| wait.length(now))
+    }
+
+    /// A station that joined late has not seen the whole wait.
+    pub(in crate::engine::station::channel) fn inherit_missed_chance(
+        &mut self,
+        context: &Context,
+        earlier: Duration,
+    ) {
+        let wait = Wait {
+            chance: None,
+            earlier,
+            is_missed: true,
+        };
+        self.silence.wait.merge(wait, context.now.steady);
     }
 
     /// A page has been withdrawn for another channel. Gives its share of the wait.

@@ -106,6 +106,30 @@ fn a_page_sent_to_both_stations_at_once_airs_once() {
 }
 
 #[test]
+fn a_resent_page_airs_though_the_first_copy_is_abandoned() {
+    let mut world = started(Plan {
+        keep_for: Duration::from_secs(10),
+        ..Plan::of(PAIR)
+    });
+    let (active, standby) = world.active_and_standby();
+    world.ask(active, Request::Inhibit(true, None));
+    world.run_for(1.0);
+    world.cut_off(standby, 2);
+    let serial = world.page_with(standby, keyed());
+    world.crash(standby);
+    world.run_for(4.0);
+    world.submit(active, serial);
+    world.run_for(10.0);
+    world.restart(standby, Duration::ZERO);
+    world.run_for(8.0);
+    world.stop(active);
+    world.run_for(5.0);
+    world.ask(standby, Request::Inhibit(false, None));
+    world.run_for(10.0);
+    assert_eq!(world.airings(serial, "north").len(), 1);
+}
+
+#[test]
 fn a_distant_station_takes_urgent_pages_while_another_is_busy() {
     let mut world = started(Plan::of(TWO_SITES));
     world.machines[0].to_etcd.lag = (Duration::from_millis(100), world.in_seconds(100));

@@ -210,6 +210,46 @@ fn a_standby_is_unhealthy_while_its_site_is_silent() {
 }
 
 #[test]
+fn a_standby_that_joins_late_takes_over_the_whole_silence() {
+    let mut world = started(Plan {
+        duty_cycle: Some(0.015),
+        ..Plan::of(PAIR)
+    });
+    let (active, standby) = world.active_and_standby();
+    world.stop(standby);
+    for _ in 0..2 {
+        world.page(active);
+        world.run_for(2.0 * SILENCE_SECONDS);
+    }
+    world.restart(standby, Duration::ZERO);
+    world.run_for(2.5);
+    world.stop(active);
+    world.run_for(4.5);
+    let station = &world.machines[standby].process.as_ref().unwrap().station;
+    let status = station.status(
+        world.machines[standby].clocks(world.now),
+        Default::default(),
+    );
+    assert!(world.status(standby).on_air);
+    assert!(status.silence_fault.is_some());
+}
+
+#[test]
+fn restarts_that_never_get_past_the_wait_for_etcd_do_not_hide_a_silence() {
+    let mut world = started(Plan::of(&[("north", 1)]));
+    let (serial, _) = held_page(&mut world, 0, 3);
+    world.cut_off(0, 1000);
+    for _ in 0..5 {
+        world.stop(0);
+        world.run_for(1.0);
+        world.restart(0, Duration::ZERO);
+        world.run_for(3.0);
+    }
+    assert!(world.airings(serial, "north").is_empty());
+    assert!(!world.machines[0].is_healthy(world.now));
+}
+
+#[test]
 fn takeovers_do_not_hide_a_silence() {
     let mut world = pair_with_a_waiting_page();
     let (active, standby) = world.active_and_standby();
