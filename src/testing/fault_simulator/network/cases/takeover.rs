@@ -222,9 +222,9 @@ fn a_standby_that_joins_late_takes_over_the_whole_silence() {
         world.run_for(2.0 * SILENCE_SECONDS);
     }
     world.restart(standby, Duration::ZERO);
-    world.run_for(2.5);
+    world.run_for(0.8);
     world.stop(active);
-    world.run_for(4.5);
+    world.run_for(4.0);
     let station = &world.machines[standby].process.as_ref().unwrap().station;
     let status = station.status(
         world.machines[standby].clocks(world.now),
