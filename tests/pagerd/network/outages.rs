@@ -84,7 +84,7 @@ fn without_etcd_an_only_station_goes_on_and_a_pair_with_no_link_stops() {
         reply["warning"]
             .as_str()
             .unwrap()
-            .contains("at that site only")
+            .contains("reaches no other site")
     );
     let mut observer = south.connect();
     eventually("the page to air", || {

@@ -10,6 +10,7 @@ mod intake;
 mod licence;
 mod moves;
 mod outcomes;
+mod own_pages;
 mod pauses;
 mod receiver;
 mod restarts;
