@@ -75,7 +75,6 @@ impl SharedPage {
             && (&own.fingerprint, &own.sites, own.function)
                 == (&page.fingerprint, &page.sites, page.function)
             && (own.arrived_at.duration_since(page.arrived_at)).unsigned_abs() <= TWIN_WINDOW
-            && self.original.is_none()
             // After a page that could not air, a resend must get its chance.
             && !outcomes.any(|it| it.progress.state().has_missed())
     }
@@ -112,7 +111,8 @@ impl Ledger {
             return is_fuller;
         }
         let earlier = key_name(&page).and_then(|name| self.keys.insert(name, id));
-        let original = earlier.and_then(|id| self.pages.get_mut(&id));
+        let first = earlier.and_then(|id| Some(self.pages.get(&id)?.original.unwrap_or(id)));
+        let original = first.and_then(|id| self.pages.get_mut(&id));
         let original = original.filter(|it| it.is_twin_of(&page)).map(|original| {
             original.twins.push(id);
             original.page.id

@@ -114,6 +114,8 @@ pub(crate) struct ChannelMemory {
 impl ChannelMemory {
     /// A page that came at `arrived_at` has moved here from `old` while the station was stopped.
     pub(crate) fn take_over_silence(&mut self, old: &Self, arrived_at: Timestamp, now: Timestamp) {
+        // Or each move would put its chance off by another cycle of slots.
+        self.quiet_since = self.quiet_since.into_iter().chain(old.quiet_since).min();
         let missed_at = (old.expected_at.filter(|&at| at <= now)).map(|at| at.max(arrived_at));
         if missed_at.is_some() || old.expected_at.is_none() && old.has_missed_chance {
             self.expected_at = self.expected_at.into_iter().chain(missed_at).min();
@@ -136,4 +138,22 @@ pub(crate) struct ClockMemory {
 pub(crate) struct ClockJump {
     pub(crate) at: Timestamp,
     pub(crate) size: SignedDuration,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_page_that_moves_before_its_chance_still_counts_from_when_it_came_due() {
+        let at = |second| Timestamp::from_second(second).unwrap();
+        let memory = |quiet_since, expected_at| ChannelMemory {
+            quiet_since: Some(at(quiet_since)),
+            expected_at,
+            ..ChannelMemory::default()
+        };
+        let mut heir = memory(50, None);
+        heir.take_over_silence(&memory(10, Some(at(60))), at(10), at(55));
+        assert_eq!(heir, memory(10, None));
+    }
 }

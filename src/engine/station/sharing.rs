@@ -9,7 +9,10 @@ use super::{
     ChannelId, Diversions, Effect, End, Hearing, NewAddress, NewPage, Now, Progress, Replica,
     State, Station, channel::Channel, context::Context, pages::Entry,
 };
-use crate::engine::schedule::Slots;
+use crate::{
+    air::page::{Priority, Ric},
+    engine::schedule::Slots,
+};
 
 /// All the page ids that a network may give out. A station that has left one goes on above them.
 pub(crate) const NETWORK_IDS: Range<u64> = 1_000_000_000..9_001_000_000_000_000;
@@ -65,6 +68,8 @@ pub(crate) enum Order {
     CountFrom(u64),
     /// The network no longer has this page, so nobody can say whether it is still wanted.
     Abandon(u64),
+    /// This page was given up at a site that is off the air.
+    WarnOfLoss(u64, Ric, Priority),
     /// The site is taken over from another station.
     Inherit(Vec<AirMemory>),
     /// Another station's list, or etcd's.
@@ -207,6 +212,9 @@ impl Station {
             Order::Follow(replica) => self.follow_replica(*replica),
             Order::CountFrom(place) => self.context.count_ids_from(place),
             Order::Abandon(series) => self.abandon(series),
+            Order::WarnOfLoss(id, ric, priority) => {
+                (self.context).warn_of_lost_page(id, ric, priority, State::Failed)
+            }
             Order::Diversions(other) => self.merge_diversions(&other),
             Order::Inherit(memories) => {
                 self.context.taken_over_at = Some(now);

@@ -122,6 +122,7 @@ impl Node {
                 .is_some_and(|it| it.station.is_none())
         };
         let given_up: Vec<_> = shared.waits_at().filter(is_given_up).cloned().collect();
+        let (ric, priority) = (shared.page.ric, shared.page.priority);
         if shared.state.merge(news) {
             self.spread(id, source);
         }
@@ -133,6 +134,7 @@ impl Node {
             self.log(Notice::Error(format!(
                 "page {id} is given up at the site {site}, which is off the air"
             )));
+            self.order(Order::WarnOfLoss(id, ric, priority));
         }
     }
 

@@ -257,6 +257,10 @@ impl Node {
             .iter()
             .filter(|it| it.on_air.is_none() && it.name != names.0 && !self.is_cut_off());
         warnings.extend(down.map(|site| format!("the site {} is off the air", site.name)));
+        let awaited = BTreeSet::from_iter(self.down_since.keys().map(|(site, _)| site.clone()));
+        warnings.extend(awaited.difference(&self.sites()).map(|site| {
+            format!("pages wait for the site {site}, which has no station: send them again")
+        }));
         for ((site, name), member) in self
             .members
             .iter()

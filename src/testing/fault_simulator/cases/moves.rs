@@ -111,6 +111,18 @@ fn a_restart_does_not_blame_a_channel_for_the_time_before_a_page_moved_to_it() {
 }
 
 #[test]
+fn moves_that_come_faster_than_a_radio_keys_do_not_hide_a_silence() {
+    let mut world = three_channels();
+    let serial = world.send(WARD, page(9, Priority::Normal, 20));
+    world.wait(40.0);
+    for step in 1..10 {
+        world.move_pages(&[(serial, step % 2)]);
+        world.wait(0.1);
+    }
+    assert!(world.is_silent(1));
+}
+
+#[test]
 fn a_channel_that_airs_a_page_at_once_is_not_blamed_for_its_wait_elsewhere() {
     let mut world = three_channels();
     world.inject(Fault::Slots(2, Slots::ALL));

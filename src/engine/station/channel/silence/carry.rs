@@ -101,8 +101,12 @@ impl Channel {
         job: &Job,
     ) -> CarriedWait {
         let (wait, now) = (self.silence.wait, context.now.steady);
-        // The limit at most, so that a channel that airs the page at once is not blamed.
-        let length = wait.length(now).min(context.max_silence);
+        let limit = context.max_silence;
+        // A channel that airs the page at once is not blamed. Only one move gets that favour.
+        let length = match wait.earlier < limit {
+            true => wait.length(now).min(limit),
+            false => wait.length(now),
+        };
         // Only this run's clock is sure to give a page's true age.
         let is_restored = Some(job.arrival) <= self.silence.started;
         let age = if is_restored {
@@ -111,8 +115,7 @@ impl Channel {
             now.since(job.arrival)
         };
         // Moves can come faster than any radio could be said to have missed its chance.
-        let is_missed =
-            wait.is_missed || length == context.max_silence && !self.may_be_on_the_air();
+        let is_missed = wait.is_missed || length >= limit && !self.may_be_on_the_air();
         self.note_withdrawal(now);
         let quiet_since = (self.silence.quiet_since).filter(|_| !self.scheduler.is_in_gap(job.ric));
         CarriedWait {

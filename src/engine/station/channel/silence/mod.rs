@@ -31,6 +31,9 @@ use crate::{
 /// How long after a start or a takeover the pages that were left waiting may take to begin.
 const START_GRACE: Duration = Duration::from_secs(3);
 
+/// By then a station knows whether another is active, or says that its site is off the air.
+const MAX_NETWORK_START: Duration = Duration::from_secs(10);
+
 /// A stored time that is out by less is not worth a commit.
 const MAX_STORED_ERROR: Duration = Duration::from_secs(1);
 
@@ -214,8 +217,14 @@ impl Channel {
         let (Some(chance), limit) = (wait.passed_chance(now), context.max_silence) else {
             return false;
         };
-        // The active station judges the site.
-        let is_standby = context.permit == Permit::Standby && !self.silence.has_no_grace;
+        // The active station judges the site, as only it knows of the gaps. But every run begins
+        // on standby, and may end before it has heard from any other station.
+        let is_new = self
+            .silence
+            .started
+            .is_none_or(|at| now < at + MAX_NETWORK_START);
+        let is_standby =
+            context.permit == Permit::Standby && !(is_new && self.silence.has_no_grace);
         if is_standby || wait.length(now) <= limit {
             return false;
         }

@@ -18,7 +18,7 @@ use crate::{
     daemon::network::{NetworkStatus, Operation, Request, Transaction},
     engine::{
         schedule::{Refusal, Time},
-        station::{RequestError, State, Ticket},
+        station::{RequestError, State, Status, Ticket, WarningKind},
     },
     testing::fault_simulator::radio::RadioTrouble,
 };
@@ -65,6 +65,12 @@ impl World {
             .unwrap()
             .node
             .status()
+    }
+
+    fn station_status(&self, machine: usize) -> Status {
+        let machine = &self.machines[machine];
+        let station = &machine.process.as_ref().unwrap().station;
+        station.status(machine.clocks(self.now), Default::default())
     }
 
     /// The active and the standby station of the first site, which is a pair.

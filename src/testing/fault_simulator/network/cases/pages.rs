@@ -48,6 +48,8 @@ fn a_dead_site_holds_up_no_other_and_its_pages_fail_and_leave_etcd() {
             .count(),
         9
     );
+    let warnings = world.station_status(0).warnings;
+    assert!(warnings.iter().any(|it| it.kind == WarningKind::LostPage));
     let in_etcd = |world: &World| {
         format!(
             "{:?}",
@@ -63,6 +65,18 @@ fn a_dead_site_holds_up_no_other_and_its_pages_fail_and_leave_etcd() {
     assert!(in_etcd(&world).contains("page/") && !in_etcd(&world).contains("ward"));
     world.run_for(40.0);
     assert!(!in_etcd(&world).contains("page/"));
+}
+
+#[test]
+fn a_page_for_a_site_that_has_no_station_is_warned_of() {
+    let mut world = started(Plan::of(&[("north", 1)]));
+    let request = page::Request {
+        sites: Some(vec!["west".into()]),
+        ..Default::default()
+    };
+    world.page_with(0, request);
+    world.run_for(5.0);
+    assert!(world.status(0).warnings.concat().contains("the site west"));
 }
 
 fn keyed() -> page::Request {
@@ -93,12 +107,17 @@ fn a_key_stands_at_every_site_if_any_aired_its_page() {
 }
 
 #[test]
-fn a_page_sent_to_both_stations_at_once_airs_once() {
+fn a_page_sent_to_all_stations_at_once_airs_once() {
     for seed in 0..10 {
-        let mut world = World::new(linked_pair(), seed);
+        let stations = 2 + seed as usize % 2;
+        let plan = Plan {
+            sites: vec![("north", stations)],
+            ..linked_pair()
+        };
+        let mut world = World::new(plan, seed);
         world.start();
         let serial = world.write(keyed());
-        (0..2).for_each(|machine| world.submit(machine, serial));
+        (0..stations).for_each(|machine| world.submit(machine, serial));
         world.run_for(10.0);
         assert_eq!(world.airings(serial, "north").len(), 1);
         assert_eq!(checks::all(&world), Ok(()));

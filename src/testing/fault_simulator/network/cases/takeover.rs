@@ -225,13 +225,8 @@ fn a_standby_that_joins_late_takes_over_the_whole_silence() {
     world.run_for(0.8);
     world.stop(active);
     world.run_for(4.0);
-    let station = &world.machines[standby].process.as_ref().unwrap().station;
-    let status = station.status(
-        world.machines[standby].clocks(world.now),
-        Default::default(),
-    );
     assert!(world.status(standby).on_air);
-    assert!(status.silence_fault.is_some());
+    assert!(world.station_status(standby).silence_fault.is_some());
 }
 
 #[test]
