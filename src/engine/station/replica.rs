@@ -84,6 +84,12 @@ impl Station {
     }
 
     pub(super) fn follow_replica(&mut self, mut replica: Replica) {
+        if let Some(content) = &replica.content {
+            // A repeat is held for a span, and the station that set its time may have another clock.
+            let latest = (self.context.now.wall).checked_add(content.new.fingerprint.spacing);
+            replica.progress.due =
+                (replica.progress.due).map(|due| latest.map_or(due, |it| due.min(it)));
+        }
         let (series, progress) = (replica.id, replica.progress.clone());
         let waiting = self.waiting_in_series(series);
         let is_behind = waiting.filter(|&(_, left)| left > progress.left);

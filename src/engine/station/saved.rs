@@ -100,7 +100,7 @@ pub(crate) struct ChannelMemory {
     /// The radio did not key at that tick or slot, where otherwise a cut may have cost it.
     #[serde(default)]
     pub(crate) has_missed_chance: bool,
-    /// The last airing or resume. `None` under an inhibit, and on standby.
+    /// The last airing or resume. `None` under an inhibit.
     #[serde(default)]
     pub(crate) quiet_since: Option<Timestamp>,
     /// When this was written. No chance had passed by then, but for `expected_at`.

@@ -68,7 +68,7 @@ pub(crate) enum Order {
     CountFrom(u64),
     /// The network no longer has this page, so nobody can say whether it is still wanted.
     Abandon(u64),
-    /// This page was given up at a site that is off the air.
+    /// This page was abandoned, or given up at a site that is off the air.
     WarnOfLoss(u64, Ric, Priority),
     /// The site is taken over from another station.
     Inherit(Vec<AirMemory>),

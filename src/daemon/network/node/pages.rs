@@ -206,11 +206,13 @@ impl Node {
     /// Call it after a long absence. A page that etcd no longer has may have ended meanwhile.
     pub(super) fn abandon_old_pages(&mut self) {
         let lost = self.ledger.waiting().filter(|it| self.is_stale(it));
-        for id in Vec::from_iter(lost.map(|it| it.page.id)) {
+        let lost = lost.map(|it| (it.page.id, it.page.ric, it.page.priority));
+        for (id, ric, priority) in Vec::from_iter(lost) {
             let twins = self.ledger.remove(id);
             self.for_station
                 .extend(twins.into_iter().map(arrival_order));
             self.order(Order::Abandon(id));
+            self.order(Order::WarnOfLoss(id, ric, priority));
         }
     }
 

@@ -7,7 +7,7 @@ use crate::{
     daemon::network::{
         conflicts::{conflicts, differences, too_few_answer},
         layout::{ChannelUse, Name, VERSION},
-        ledger::{MAX_BYTES, MAX_PAGES},
+        ledger::{MAX_BYTES, MAX_PAGES, SharedPage},
         status::{MemberStatus, NetworkStatus, Role, SiteStatus},
     },
     engine::station::{NewPage, PageRecord, Permit},
@@ -196,18 +196,22 @@ impl Node {
         })
     }
 
-    fn fault(&self) -> Option<String> {
-        let (site, name) = (&self.profile.site, &self.profile.station);
-        let is_standby = self.claim.permit == Permit::Standby && !self.is_starting();
-        let namesake = self.reach.namesake_at.filter(|&at| self.age(at) < SILENCE);
-        let uncopied = (self.ledger.waiting()).find(|it| {
-            is_standby
-                && self.age(it.arrival) > SILENCE
+    /// The pages that etcd has had the time to take, and has not.
+    fn uncopied_pages(&self) -> impl Iterator<Item = &SharedPage> {
+        self.ledger.waiting().filter(|it| {
+            self.age(it.arrival) > SILENCE
                 && self.age(self.reach.reached_at) > SILENCE
                 && !self.is_cut_off()
                 && !self.is_copied(it)
                 && self.mirror.group_of(it.page.id).is_none()
-        });
+        })
+    }
+
+    fn fault(&self) -> Option<String> {
+        let (site, name) = (&self.profile.site, &self.profile.station);
+        let is_standby = self.claim.permit == Permit::Standby && !self.is_starting();
+        let namesake = self.reach.namesake_at.filter(|&at| self.age(at) < SILENCE);
+        let uncopied = is_standby.then(|| self.uncopied_pages().next()).flatten();
         let deaf = self.mates().find(|&(name, mate)| {
             is_standby
                 && self.active_at(site) == Some(name)
@@ -257,6 +261,13 @@ impl Node {
             .iter()
             .filter(|it| it.on_air.is_none() && it.name != names.0 && !self.is_cut_off());
         warnings.extend(down.map(|site| format!("the site {} is off the air", site.name)));
+        let stuck = (self.uncopied_pages()).find(|it| it.waits_at().any(|site| *site != names.0));
+        warnings.extend(stuck.map(|it| {
+            format!(
+                "etcd has not taken page {}, so it reaches no other site",
+                it.page.id
+            )
+        }));
         let awaited = BTreeSet::from_iter(self.down_since.keys().map(|(site, _)| site.clone()));
         warnings.extend(awaited.difference(&self.sites()).map(|site| {
             format!("pages wait for the site {site}, which has no station: send them again")

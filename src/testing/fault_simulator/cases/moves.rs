@@ -180,6 +180,23 @@ fn moves_that_dodge_every_slot_do_not_hide_a_silence() {
 }
 
 #[test]
+fn urgent_pages_that_pass_a_page_to_their_pager_and_are_cancelled_do_not_hide_its_silence() {
+    let mut world = super::outcomes::world_with_its_duty_cycle_spent();
+    let draft = |priority| Draft {
+        gap: Duration::from_secs(2),
+        ..page(16, priority, 80)
+    };
+    world.send(WARD, draft(Priority::Normal));
+    let mut last = world.send(DOCTOR, draft(Priority::Urgent));
+    for _ in 0..80 {
+        let next = world.send(DOCTOR, draft(Priority::Urgent));
+        world.wait(0.5);
+        world.cancel(std::mem::replace(&mut last, next));
+    }
+    assert!(world.is_silent(0));
+}
+
+#[test]
 fn a_cancellation_does_not_forgive_a_slot_that_another_page_missed() {
     let mut world = world_scheduled(|it| it.slots = "3".parse().ok());
     world.wait_for_slot(0);

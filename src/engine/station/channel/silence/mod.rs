@@ -122,9 +122,12 @@ impl Channel {
 
     /// A page has left the queues, and was not lost. Pages that came after its chance get their own.
     pub(in crate::engine::station) fn note_withdrawal(&mut self, now: Time) {
-        let wait = self.silence.wait;
+        let (wait, scheduler) = (self.silence.wait, &self.scheduler);
         if let Some(chance) = wait.passed_chance(now).filter(|_| !wait.is_missed)
-            && (self.next_pages_of_senders()).all(|job| self.scheduler.came_due(job) > chance)
+            && (self.waiting_pages())
+                .filter(|job| !is_own(job) && !scheduler.is_in_gap(job.ric))
+                .chain(self.pages_in_flight().filter(|job| !is_own(job)))
+                .all(|job| scheduler.came_due(job) > chance)
         {
             self.silence.wait.chance = None;
             self.silence.watched = self.silence.watched.map(|at| at.min(chance));

@@ -146,6 +146,8 @@ fn a_resent_page_airs_though_the_first_copy_is_abandoned() {
     world.ask(standby, Request::Inhibit(false, None));
     world.run_for(10.0);
     assert_eq!(world.airings(serial, "north").len(), 1);
+    let warnings = world.station_status(standby).warnings;
+    assert!(warnings.iter().any(|it| it.kind == WarningKind::LostPage));
 }
 
 #[test]
@@ -192,6 +194,34 @@ fn a_time_limit_holds_when_the_standbys_clock_is_wrong() {
         assert_eq!(states, [State::Aired, State::Expired]);
         assert!(world.status(active).warnings.concat().contains("run NTP"));
     }
+}
+
+#[test]
+fn a_repeat_airs_after_a_takeover_by_a_station_whose_clock_is_behind() {
+    let mut world = started(Plan::of(PAIR));
+    let (active, standby) = world.active_and_standby();
+    world.machines[standby].wall_error = -jiff::SignedDuration::from_hours(1);
+    world.run_for(10.0);
+    let request = page::Request {
+        repeats: Some(1),
+        repeat_seconds: Some(8.0),
+        ..Default::default()
+    };
+    let serial = world.page_with(active, request);
+    world.run_for(3.0);
+    world.stop(active);
+    world.run_for(20.0);
+    assert_eq!(world.airings(serial, "north").len(), 2);
+}
+
+#[test]
+fn pages_for_another_site_that_etcd_has_not_taken_are_warned_of() {
+    let mut world = with_backlog(3000);
+    let is_warned = [4.0, 40.0].map(|seconds| {
+        world.run_for(seconds);
+        (world.status(0).warnings.concat()).contains("etcd has not taken")
+    });
+    assert_eq!(is_warned, [true, false]);
 }
 
 /// A station of each of two sites on a 2 Mbit/s link, and so many pages that wait at the first.
