@@ -48,10 +48,12 @@ impl Scheduler {
         (self.airtime_limits.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
     }
 
-    pub(crate) fn set_spent(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
-        if let Some(duty) = &mut self.airtime_limits.duty {
-            duty.replace(spent);
-        }
+    /// Gives the ends and lengths of what it had not counted yet.
+    pub(crate) fn merge_spent(
+        &mut self,
+        spent: impl Iterator<Item = (Time, Duration)>,
+    ) -> Vec<(Time, Duration)> {
+        (self.airtime_limits.duty.as_mut()).map_or_else(Vec::new, |duty| duty.merge(spent))
     }
 
     /// Books the channel for `length` from `on_air`.

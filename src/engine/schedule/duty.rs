@@ -61,11 +61,30 @@ impl DutyCycle {
         parts
     }
 
-    /// Replaces the record of recent transmissions with `spent`.
-    pub(super) fn replace(&mut self, spent: impl Iterator<Item = (Time, Duration)>) {
-        self.recent.clear();
+    /// Takes in another account of the same channel. Either may be the older, so what counts as
+    /// spent after any moment is the more of the two. Gives what was new.
+    pub(super) fn merge(
+        &mut self,
+        spent: impl Iterator<Item = (Time, Duration)>,
+    ) -> Vec<(Time, Duration)> {
+        let window = self.window;
+        let own = self.recent.drain(..).map(|(end, length)| (end, length, 0));
+        let other = spent.map(|(end, length)| (end, length.min(window), 1));
+        let mut all: Vec<_> = own.chain(other).collect();
+        all.sort_by_key(|&(end, ..)| end);
+        let mut sums = [Duration::ZERO; 2];
+        for (_, length, account) in all.iter_mut().rev() {
+            let before = sums[0].max(sums[1]);
+            sums[*account] += *length;
+            *length = sums[0].max(sums[1]) - before;
+        }
         self.used = Duration::ZERO;
-        spent.for_each(|(end, length)| self.record(end, length.min(self.window)));
+        let mut new = Vec::new();
+        for (end, length, account) in all.into_iter().filter(|it| !it.1.is_zero()) {
+            self.record(end, length);
+            new.extend((account == 1).then_some((end, length)));
+        }
+        new
     }
 
     /// The first time from `from` at which `needed` may be spent, and how much may be spent then.
@@ -80,5 +99,19 @@ impl DutyCycle {
             used -= length;
         }
         (start, self.budget.saturating_sub(used))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_older_account_erases_no_airtime_and_counts_none_twice() {
+        let spent = |(end, seconds)| (Time::from_seconds(end), Duration::from_secs(seconds));
+        let mut duty = DutyCycle::new(0.5, Duration::from_secs(60));
+        duty.merge([(20.0, 2), (30.0, 3)].map(spent).into_iter());
+        duty.merge([(10.0, 4), (20.0, 2)].map(spent).into_iter());
+        assert_eq!(duty.summary(), [(10.0, 1), (20.0, 2), (30.0, 3)].map(spent));
     }
 }

@@ -82,7 +82,11 @@ impl Channel {
         let now = context.now;
         let past = |at| now.time(at).min(now.steady);
         let spent = memory.spent.iter();
-        (self.scheduler).set_spent(spent.map(|&(end, length)| (past(end), length)));
+        let spent = spent.map(|&(end, length)| (past(end), length));
+        // A start may find no token to learn it from again.
+        for (end, length) in self.scheduler.merge_spent(spent) {
+            self.record_carrier(context, end - length, length);
+        }
         if let Some(identifier) = &mut self.identifier {
             identifier.restore(
                 memory.identified_at.map(past),

@@ -53,6 +53,11 @@ fn no_seed_breaks_a_network() {
 }
 
 #[test]
+fn the_duty_cycle_outlasts_a_takeover_a_wipe_and_a_crash() {
+    run_seeds(1671..1672);
+}
+
+#[test]
 #[ignore = "takes minutes; `make soak` runs it"]
 fn a_thousand_network_storms() {
     run_seeds(1000..2000);
