@@ -156,6 +156,10 @@ fn a_diversion_at_a_standby_moves_waiting_pages_with_or_without_etcd() {
     );
     let [mut active, standby] = linked_pair(&etcd, &more);
     let mut line = standby.connect();
+    // An inhibit that cut it would have it sent twice.
+    eventually("the scheduled page to air", || {
+        (active.connect().status()["counters"]["aired"] == 1).then_some(())
+    });
     line.ask(json!({ "station": "inhibit" }));
     let id = line.send(json!({ "to": "a", "text": "hi", "repeats": 1, "repeat_seconds": 0 }));
     for to in ["b", "c"] {
