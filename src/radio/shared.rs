@@ -156,7 +156,7 @@ impl Transmitter for SharedChannel {
         let (voice, burst) = (self.voice, self.burst.as_mut().ok_or_else(not_keyed)?);
         let mut shared = self.shared.lock();
         let modulator = shared.mixer.voice(voice);
-        burst.written += segment.length(modulator.bit_rate());
+        burst.written += segment.length(modulator.symbol_rate());
         let to_skip = std::mem::take(&mut burst.to_skip);
         if let Segment::Silence(length) = *segment {
             let skipped = to_skip.min(length);

@@ -47,7 +47,7 @@ impl Transmitter for VirtualRadio {
     }
 
     fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
-        self.sent += segment.length(self.modulator.bit_rate());
+        self.sent += segment.length(self.modulator.symbol_rate());
         if let Some(tap) = &mut self.tap {
             segment.push_to(&mut self.modulator)?;
             let mut block = [Complex32::ZERO; 2048];

@@ -5,5 +5,5 @@ mod modulate;
 pub(crate) mod spectrum;
 
 pub use modulate::{Fsk, FskError, Modulator, Sample};
-pub(crate) use modulate::{Mixer, Signal, Trim};
+pub(crate) use modulate::{Level, Mixer, Signal, Trim};
 pub use num_complex::{Complex, Complex32};

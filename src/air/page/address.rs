@@ -201,7 +201,7 @@ impl Priority {
 }
 
 /// Capcodes are often written as zero-padded strings, so both spellings are read.
-fn from_number_or_text<'de, D, T>(deserializer: D) -> Result<T, D::Error>
+pub(crate) fn from_number_or_text<'de, D, T>(deserializer: D) -> Result<T, D::Error>
 where
     D: Deserializer<'de>,
     T: FromStr<Err = PageError>,
@@ -222,7 +222,7 @@ pub(crate) fn whole_number(text: &str) -> &str {
 }
 
 /// Enough of a bad value to recognise it, safe to print.
-fn excerpt(text: &str) -> String {
+pub(crate) fn excerpt(text: &str) -> String {
     const SHOWN: usize = 24;
     let mut shown: String = text.chars().take(SHOWN).collect();
     if shown.len() < text.len() {

@@ -1,6 +1,7 @@
 //! A valid page, and the request from which one is made.
 
 mod address;
+mod any_page;
 mod baud;
 mod charset;
 mod content;
@@ -15,7 +16,8 @@ mod transliterate;
 mod visual_order;
 
 pub use address::{Function, Priority, Ric};
-pub(crate) use address::{SubRic, whole_number};
+pub(crate) use address::{SubRic, excerpt, from_number_or_text, whole_number};
+pub(crate) use any_page::{Address, AnyPage, as_field};
 pub use baud::{Baud, UnknownBaud};
 pub(crate) use charset::Charsets;
 pub use charset::{Charset, CharsetError};
@@ -64,6 +66,20 @@ pub enum PageError {
     /// The address would encode to the idle or the sync codeword.
     #[error("RIC {0} is reserved: its address codeword can be taken for the idle or sync word")]
     RicReserved(u32),
+    /// The FLEX address is not a whole number in range.
+    #[error(
+        "capcode {0} is out of range: it must be a whole number from 1 to 4297068542, \
+         in plain digits"
+    )]
+    CapcodeOutOfRange(String),
+    /// The FLEX address lies between the short and the long ones.
+    #[error(
+        "capcode {0} is reserved: FLEX keeps 1933313 to 2101248 for group and system addresses"
+    )]
+    CapcodeReserved(u64),
+    /// A numeric FLEX page has more digits than the protocol can carry.
+    #[error("the text is too long: {0} digits, and a numeric FLEX page holds 41")]
+    TooManyDigits(usize),
     /// The function does not fit in two bits.
     #[error("function {0} is out of range: it must be 0, 1, 2 or 3, or a letter from A to D")]
     FunctionOutOfRange(String),

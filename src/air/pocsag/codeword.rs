@@ -2,21 +2,10 @@
 
 use std::fmt;
 
-use crc::{Algorithm, Crc};
-
-use crate::air::page::{Function, Ric};
-
-/// The check bits of BCH(31,21) are the remainder of a division by 0x769, which is a plain CRC.
-const BCH: Crc<u16> = Crc::<u16>::new(&Algorithm {
-    width: 10,
-    poly: 0x769 & 0x3FF,
-    init: 0,
-    refin: false,
-    refout: false,
-    xorout: 0,
-    check: 0x28A,
-    residue: 0,
-});
+use crate::air::{
+    bch,
+    page::{Function, Ric},
+};
 
 /// One word on the air, sent most significant bit first.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,9 +33,7 @@ impl Codeword {
 
     /// Appends the check bits and parity to 21 bits of flag and payload.
     pub(crate) fn protect(payload: u32) -> Self {
-        let check = u32::from(BCH.checksum(&payload.to_be_bytes()));
-        let word = (payload << 10 | check) << 1;
-        Self(word | word.count_ones() & 1)
+        Self(bch::protect(payload))
     }
 
     /// Any 32 bits, for a test.
@@ -86,12 +73,5 @@ mod tests {
         for word in [Codeword::SYNC, Codeword::IDLE] {
             assert_eq!(Codeword::protect(word.get() >> 11), word);
         }
-    }
-
-    #[test]
-    fn codewords_differ_in_six_bits_or_more() {
-        // The code is linear, so the least weight is the least distance.
-        let weights = (1..1 << 21).map(|payload| Codeword::protect(payload).get().count_ones());
-        assert_eq!(weights.min(), Some(6));
     }
 }

@@ -3,20 +3,23 @@
 use bitvec::prelude::*;
 
 use super::Codeword;
-use crate::air::page::{Content, Kind, Page};
+use crate::air::page::{Content, Function, Kind, Page, Ric};
 
 const NUMERIC_SPACE: u8 = 0xC;
 
 /// The address codeword and the message codewords that follow it directly.
 pub fn encode(page: &Page) -> Vec<Codeword> {
-    let kind = page.content.kind();
+    codewords(page.ric, page.function, &page.content)
+}
+
+pub(crate) fn codewords(ric: Ric, function: Function, content: &Content) -> Vec<Codeword> {
+    let kind = content.kind();
     let padding = if kind == Kind::Numeric {
         NUMERIC_SPACE
     } else {
         0
     };
-    let symbols = page
-        .content
+    let symbols = content
         .symbols()
         .iter()
         .copied()
@@ -27,12 +30,12 @@ pub fn encode(page: &Page) -> Vec<Codeword> {
                 .into_iter()
                 .take(kind.bits_per_symbol())
         })
-        .take(message_words(&page.content) as usize * Codeword::DATA_BITS)
+        .take(message_words(content) as usize * Codeword::DATA_BITS)
         .collect();
     let message = bits
         .chunks(Codeword::DATA_BITS)
         .map(|data| Codeword::message(data.load_be()));
-    std::iter::once(Codeword::address(page.ric, page.function))
+    std::iter::once(Codeword::address(ric, function))
         .chain(message)
         .collect()
 }

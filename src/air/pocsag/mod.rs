@@ -11,7 +11,7 @@ pub use codeword::Codeword;
 pub(crate) use framer::Framer;
 pub(crate) use guess::{bits_saved, likelier_kind};
 pub use message::encode;
-pub(crate) use message::{message_words, words_for};
+pub(crate) use message::{codewords, message_words, words_for};
 
 /// Bits of `1010...` before the first batch.
 pub(crate) const PREAMBLE_BITS: u32 = 576;

@@ -68,7 +68,7 @@ impl AudioRadio {
 
     /// Fills the time for which the rig settles with more preamble, which pagers can use.
     fn push_lead_in(&mut self, length: Duration, as_preamble: bool) {
-        let pair = Duration::from_secs_f64(2.0 / self.modulator.bit_rate());
+        let pair = Duration::from_secs_f64(2.0 / self.modulator.symbol_rate());
         let pairs = length.div_duration_f64(pair) as u32 * u32::from(as_preamble);
         self.modulator
             .push_silence(length.saturating_sub(pair * pairs));

@@ -120,7 +120,7 @@ impl Transmitter for FileRadio {
     }
 
     fn send(&mut self, segment: &Segment) -> Result<(), RadioError> {
-        let length = segment.length(self.modulator.bit_rate());
+        let length = segment.length(self.modulator.symbol_rate());
         if let Segment::Silence(_) = segment {
             self.end_transmission()?;
         } else if let Segment::Modulation(_) | Segment::Trim(_) = segment {

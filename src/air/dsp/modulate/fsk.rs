@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use super::Trim;
 
 const SAMPLE_RATES: RangeInclusive<f64> = 7_900.0..=126e6;
-/// Faster bits would be shorter than the edges between them.
-const BAUDS: RangeInclusive<u32> = 1..=2400;
+/// The edges between faster symbols would be too sharp for the emission masks.
+const BAUDS: RangeInclusive<u32> = 1..=3200;
 const DEVIATIONS: RangeInclusive<f64> = 100.0..=25_000.0;
 
 /// A two-tone signal, and the rate at which it is sampled.
@@ -33,7 +33,7 @@ pub enum FskError {
     #[error("the sample rate must be from 8000 to 125000000, not {0}")]
     SampleRate(f64),
     /// The baud is out of range.
-    #[error("the baud must be from 1 to 2400, not {0}")]
+    #[error("the baud must be from 1 to 3200, not {0}")]
     Baud(u32),
     /// The deviation is out of range.
     #[error("the deviation must be from 100 to 25000 Hz, not {0}")]

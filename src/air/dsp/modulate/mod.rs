@@ -6,6 +6,7 @@
 
 mod dither;
 mod fsk;
+mod level;
 mod mixer;
 mod sample;
 mod shape;
@@ -18,10 +19,11 @@ use std::{collections::HashMap, f64::consts::TAU, ops::Range, time::Duration};
 
 use dither::Dither;
 pub use fsk::{Fsk, FskError};
+pub(crate) use level::Level;
 pub(crate) use mixer::{Mixer, Signal};
 use num_complex::Complex32;
 pub use sample::Sample;
-use shape::{Shape, Tone, Waveform};
+use shape::{Lengths, Shape, Tone, Waveform};
 use timeline::Timeline;
 pub(crate) use trim::Trim;
 
@@ -75,7 +77,7 @@ impl Modulator {
             fsk,
             trim: Trim::default(),
             dither: Dither::default(),
-            timeline: Timeline::new(fsk.sample_rate),
+            timeline: Timeline::new(Lengths::of(&fsk)),
             waveforms: HashMap::new(),
             position: 0,
             turns: 0.0,
@@ -84,11 +86,15 @@ impl Modulator {
 
     /// Adds bits. The end of the last one can be read only once something follows it.
     pub fn push_bits(&mut self, bits: impl IntoIterator<Item = bool>) {
-        let length = self.fsk.sample_rate / self.bit_rate();
-        for bit in bits {
-            let low = bit != self.fsk.invert;
-            let tone = if low { Tone::Low } else { Tone::High };
-            self.timeline.hold(tone, length);
+        self.push_levels(bits.into_iter().map(|bit| Level::of_bit(!bit)));
+    }
+
+    /// Like `push_bits`, for symbols that name their tones. `invert` mirrors them.
+    pub(crate) fn push_levels(&mut self, levels: impl IntoIterator<Item = Level>) {
+        let length = self.fsk.sample_rate / self.symbol_rate();
+        let sign = if self.fsk.invert { -1 } else { 1 };
+        for level in levels {
+            self.timeline.hold(Tone(sign * level as i8), length);
         }
     }
 
@@ -98,7 +104,7 @@ impl Modulator {
         if tone {
             self.timeline.morse_tone(length);
         } else {
-            self.timeline.hold(Tone::Centre, length);
+            self.timeline.hold(Tone::CENTRE, length);
         }
     }
 
@@ -133,7 +139,7 @@ impl Modulator {
         })
     }
 
-    /// Applies to the bits that follow, and ends any trim. Change the deviation only while the carrier is off.
+    /// Applies to the bits that follow, and ends any trim. Call it only while the carrier is off.
     pub(crate) fn set_signal(
         &mut self,
         baud: u32,
@@ -147,9 +153,11 @@ impl Modulator {
             ..self.fsk
         };
         fsk.check_ranges()?;
-        if deviation_hz != self.fsk.deviation_hz {
+        let lengths = Lengths::of(&fsk);
+        if deviation_hz != self.fsk.deviation_hz || lengths != self.timeline.lengths {
             self.waveforms.clear();
         }
+        self.timeline.lengths = lengths;
         self.fsk = fsk;
         self.set_trim(Trim::default());
         Ok(())
@@ -162,7 +170,7 @@ impl Modulator {
         }
     }
 
-    pub(crate) fn bit_rate(&self) -> f64 {
+    pub(crate) fn symbol_rate(&self) -> f64 {
         self.trim.bit_rate(self.fsk.baud)
     }
 
@@ -175,7 +183,7 @@ impl Modulator {
 
     /// Forgets all that was pushed, and cuts the carrier.
     pub(crate) fn reset(&mut self) {
-        self.timeline = Timeline::new(self.fsk.sample_rate);
+        self.timeline = Timeline::new(Lengths::of(&self.fsk));
         self.position = 0;
     }
 

@@ -8,10 +8,12 @@ use std::{
 use super::Fsk;
 
 pub(super) const RAMP: Duration = Duration::from_millis(2);
-/// A Gaussian edge with this deviation rises from 10% to 90% in 150 µs.
-const EDGE_SIGMA: f64 = 58.5e-6;
-/// Edges are cut at 3.4 sigma, so that two of them never overlap at 2400 baud.
-const HALF_EDGE_SECONDS: f64 = 200e-6;
+/// An edge of this length rises from 10% to 90% in 150 µs.
+const MAX_EDGE_SECONDS: f64 = 400e-6;
+/// An edge takes no more of a symbol than this, so that two never overlap, even with a fast clock.
+const MAX_EDGE_SHARE: f64 = 0.96;
+/// The Gaussian is cut so many standard deviations from the edge's middle.
+const HALF_EDGE_SIGMAS: f64 = 200.0 / 58.5;
 /// Edges are placed on a grid at least this fine, whatever the sample rate.
 const EDGE_GRID_HZ: f64 = 2e6;
 /// Small enough to stay in the first-level cache.
@@ -20,12 +22,12 @@ const STEADY_SAMPLES: usize = 2048;
 const MORSE_HZ: f64 = 1200.0;
 const MORSE_DEVIATION: f64 = 0.4;
 
-/// A frequency, in deviations from the channel's centre.
+/// A frequency, in thirds of the deviation from the channel's centre.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Tone {
-    Low = -1,
-    Centre = 0,
-    High = 1,
+pub(super) struct Tone(pub(super) i8);
+
+impl Tone {
+    pub(super) const CENTRE: Self = Self(0);
 }
 
 /// A kind of waveform, which is computed once and played many times.
@@ -44,8 +46,8 @@ pub(super) enum Shape {
     MorseCycle,
 }
 
-/// The lengths of the shapes at one sample rate, in samples.
-#[derive(Debug, Clone, Copy)]
+/// The lengths of one signal's shapes, in samples.
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Lengths {
     pub(super) ramp: u64,
     pub(super) half_edge: f64,
@@ -55,10 +57,15 @@ pub(super) struct Lengths {
 }
 
 impl Lengths {
-    pub(super) fn at(sample_rate: f64) -> Self {
+    pub(super) fn of(
+        &Fsk {
+            sample_rate, baud, ..
+        }: &Fsk,
+    ) -> Self {
+        let edge_seconds = MAX_EDGE_SECONDS.min(MAX_EDGE_SHARE / f64::from(baud));
         Self {
             ramp: (RAMP.as_secs_f64() * sample_rate) as u64,
-            half_edge: HALF_EDGE_SECONDS * sample_rate,
+            half_edge: edge_seconds / 2.0 * sample_rate,
             grid: (EDGE_GRID_HZ / sample_rate).ceil(),
             morse_cycle: (sample_rate / MORSE_HZ).round() as u64,
         }
@@ -82,8 +89,8 @@ pub(super) struct Waveform {
 
 impl Waveform {
     pub(super) fn new(shape: Shape, fsk: &Fsk) -> Self {
-        let lengths = Lengths::at(fsk.sample_rate);
-        let level = |tone: Tone| f64::from(tone as i8);
+        let lengths = Lengths::of(fsk);
+        let level = |tone: Tone| f64::from(tone.0) / 3.0;
         let ramp = |n: f64| 0.5 - 0.5 * (PI * n / lengths.ramp as f64).cos();
         let steady = STEADY_SAMPLES as u64;
         match shape {
@@ -95,7 +102,7 @@ impl Waveform {
             }
             Shape::Edge { from, to, early } => Self::trace(fsk, lengths.edge(early), |n| {
                 let from_middle = n + f64::from(early) / lengths.grid - lengths.half_edge;
-                let done = gaussian_step(from_middle / fsk.sample_rate);
+                let done = gaussian_step(from_middle / lengths.half_edge);
                 (1.0, level(from) + (level(to) - level(from)) * done)
             }),
             Shape::MorseCycle => Self::trace(fsk, lengths.morse_cycle, |n| {
@@ -124,16 +131,16 @@ impl Waveform {
     }
 }
 
-/// A Gaussian filter's answer to a step at time 0, stretched to run from exactly 0 to 1.
-fn gaussian_step(seconds: f64) -> f64 {
+/// A Gaussian filter's answer to a step, stretched to run from exactly 0 at time -1 to 1 at time 1.
+fn gaussian_step(time: f64) -> f64 {
     // The integral of exp(-x²/2) is exp(-x²/2) (x + x³/3 + x⁵/15 + ...).
-    let integral = |seconds: f64| {
-        let x = seconds / EDGE_SIGMA;
+    let integral = |time: f64| {
+        let x = time * HALF_EDGE_SIGMAS;
         let terms = (1..40).scan(x, |term, k| {
             *term *= x * x / f64::from(2 * k + 1);
             Some(*term)
         });
         (x + terms.sum::<f64>()) * (-x * x / 2.0).exp()
     };
-    0.5 + 0.5 * integral(seconds.min(HALF_EDGE_SECONDS)) / integral(HALF_EDGE_SECONDS)
+    0.5 + 0.5 * integral(time.min(1.0)) / integral(1.0)
 }

@@ -16,7 +16,7 @@ pub(super) struct Run {
 #[derive(Debug)]
 pub(super) struct Timeline {
     pub(super) runs: VecDeque<Run>,
-    lengths: Lengths,
+    pub(super) lengths: Lengths,
     /// The current tone, or `None` while the carrier is off.
     tone: Option<Tone>,
     /// Time that was asked for and is not yet in a run.
@@ -26,10 +26,10 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub(super) fn new(sample_rate: f64) -> Self {
+    pub(super) fn new(lengths: Lengths) -> Self {
         Self {
             runs: VecDeque::new(),
-            lengths: Lengths::at(sample_rate),
+            lengths,
             tone: None,
             open: 0.0,
             late: 0.0,
@@ -52,7 +52,7 @@ impl Timeline {
 
     /// Whole cycles only, so that the tone starts and stops without a click.
     pub(super) fn morse_tone(&mut self, length: f64) {
-        self.move_to(Tone::Centre);
+        self.move_to(Tone::CENTRE);
         self.open += length;
         let cycle = self.lengths.morse_cycle as f64;
         let cycles = ((self.open - self.lengths.half_edge - 1.0) / cycle).floor();

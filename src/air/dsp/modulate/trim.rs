@@ -14,7 +14,7 @@ pub(crate) struct Trim {
 }
 
 impl Trim {
-    /// At 2400 baud, faster bits would be shorter than the edges between them.
+    /// From 2400 baud up, faster bits would be shorter than the edges between them.
     pub(crate) const MAX_CLOCK_PPM: f64 = 40_000.0;
 
     pub(crate) fn bit_rate(&self, baud: u32) -> f64 {
