@@ -4,16 +4,17 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    dsp::{Modulator, Trim},
-    pocsag::{Baud, Codeword},
+    dsp::{Level, Modulator, Trim},
+    pocsag::Codeword,
+    protocol::Speed,
 };
 
 /// How one transmission's bits become a signal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Modulation {
-    pub(crate) baud: Baud,
+    pub(crate) speed: Speed,
     pub(crate) deviation_hz: f64,
-    /// Makes a 1 the higher tone.
+    /// Swaps the higher tones for the lower.
     pub(crate) invert: bool,
 }
 
@@ -26,6 +27,11 @@ pub(crate) enum Segment {
     Trim(Trim),
     /// Codewords to send. For a radio that takes whole batches, they are a preamble or a batch.
     Words(Vec<Codeword>),
+    /// FLEX symbols to send.
+    Levels(Vec<Level>),
+    /// Follows `Modulation` if the transmission has a fixed time, here since the Unix epoch. It takes
+    /// no time. With it a file, which has no clock, can keep transmissions their true distance apart.
+    StartsAt(Duration),
     /// Announces Morse of this `length`, for a radio that makes its own. It takes no time.
     Callsign {
         text: Arc<str>,
@@ -41,13 +47,15 @@ pub(crate) enum Segment {
 
 impl Segment {
     /// The airtime, rounded up so that a sum of these never falls short of the caller's own count.
-    pub(crate) fn length(&self, bit_rate: f64) -> Duration {
+    pub(crate) fn length(&self, symbol_rate: f64) -> Duration {
+        let airtime =
+            |symbols| Duration::from_nanos((symbols as f64 * 1e9 / symbol_rate).ceil() as u64);
         match self {
-            Self::Modulation(_) | Self::Trim(_) | Self::Callsign { .. } => Duration::ZERO,
-            Self::Words(words) => {
-                let bits = words.len() as f64 * f64::from(Codeword::BITS);
-                Duration::from_nanos((bits * 1e9 / bit_rate).ceil() as u64)
+            Self::Modulation(_) | Self::Trim(_) | Self::StartsAt(_) | Self::Callsign { .. } => {
+                Duration::ZERO
             }
+            Self::Words(words) => airtime(words.len() * Codeword::BITS as usize),
+            Self::Levels(levels) => airtime(levels.len()),
             Self::Morse { length, .. } | Self::Silence(length) => *length,
         }
     }
@@ -55,13 +63,18 @@ impl Segment {
     pub(crate) fn push_to(&self, modulator: &mut Modulator) -> Result<(), RadioError> {
         match *self {
             Self::Modulation(signal) => modulator
-                .set_signal(signal.baud.get(), signal.deviation_hz, signal.invert)
+                .set_signal(
+                    signal.speed.symbol_rate(),
+                    signal.deviation_hz,
+                    signal.invert,
+                )
                 .map_err(|error| RadioError::Settings(error.to_string()))?,
             Self::Trim(trim) => modulator.set_trim(trim),
             Self::Words(ref words) => {
                 modulator.push_bits(words.iter().flat_map(|word| word.bits()))
             }
-            Self::Callsign { .. } => {}
+            Self::Levels(ref levels) => modulator.push_levels(levels.iter().copied()),
+            Self::StartsAt(_) | Self::Callsign { .. } => {}
             Self::Morse { tone, length } => modulator.push_morse(tone, length),
             Self::Silence(length) => modulator.push_silence(length),
         }

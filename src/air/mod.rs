@@ -7,6 +7,7 @@ pub(crate) mod keying;
 pub(crate) mod limits;
 pub(crate) mod measured;
 pub(crate) mod morse;
+pub(crate) mod outbox;
 pub mod page;
 pub mod pocsag;
 pub(crate) mod protocol;

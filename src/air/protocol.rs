@@ -87,6 +87,21 @@ impl Speed {
         Duration::from_nanos(u64::from(bits) * 1_000_000_000 / u64::from(self.bit_rate()))
     }
 
+    /// Its POCSAG baud.
+    pub(crate) fn baud(self) -> Option<Baud> {
+        match self {
+            Self::Pocsag(baud) => Some(baud),
+            Self::Flex(_) => None,
+        }
+    }
+
+    pub(crate) fn flex_mode(self) -> Option<flex::Mode> {
+        match self {
+            Self::Pocsag(_) => None,
+            Self::Flex(mode) => Some(mode),
+        }
+    }
+
     /// The speed of a page that may name a baud of its own. Only a POCSAG page can.
     pub(crate) fn unless_named(self, baud: Option<Baud>) -> Self {
         baud.map_or(self, Self::Pocsag)

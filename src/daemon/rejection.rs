@@ -83,8 +83,11 @@ impl Rejection {
 impl From<PageError> for Rejection {
     fn from(error: PageError) -> Self {
         let cause = match error {
-            PageError::RicOutOfRange(_) | PageError::RicReserved(_) => Cause::BadAddress,
-            PageError::TooLong(_) => Cause::TooLong,
+            PageError::RicOutOfRange(_)
+            | PageError::RicReserved(_)
+            | PageError::CapcodeOutOfRange(_)
+            | PageError::CapcodeReserved(_) => Cause::BadAddress,
+            PageError::TooLong(_) | PageError::TooManyDigits(_) => Cause::TooLong,
             _ => Cause::Invalid,
         };
         Self::new(cause, error)

@@ -43,7 +43,11 @@ fn make(
         Target::Audio(name) => {
             let (rate, modulator) = (plan.sample_rate, modulator(plan.fsk)?);
             Box::new(audio::AudioRadio::new(
-                name, settings, rate, modulator, lead,
+                name,
+                settings,
+                rate,
+                modulator,
+                (lead, channel.speed),
             )?)
         }
         #[cfg(not(feature = "alsa"))]
@@ -68,13 +72,9 @@ fn open_for_samples(
     let modulator = modulator(plan.fsk)?;
     match plan.target {
         Target::File(path, format) => {
-            let (rate, waits_for_reader) = (plan.sample_rate, settings.from_flags);
+            let (rate, is_offline) = (plan.sample_rate, settings.from_flags);
             Ok(Box::new(FileRadio::open(
-                path,
-                format,
-                rate,
-                modulator,
-                waits_for_reader,
+                path, format, rate, modulator, is_offline,
             )?))
         }
         #[cfg(feature = "soapysdr")]
@@ -125,7 +125,11 @@ pub(crate) fn open_shared(
     };
     let named = |(channel, fsk): (&Channel, Fsk)| {
         let megahertz = channel.frequency_hz.unwrap_or_default() as f64 / 1e6;
-        Ok((format!("{megahertz} MHz"), modulator(fsk)?))
+        Ok(shared::Voice {
+            name: format!("{megahertz} MHz"),
+            modulator: modulator(fsk)?,
+            keeps_time: channel.speed.baud().is_none(),
+        })
     };
     let voices = channels
         .iter()

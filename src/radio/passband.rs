@@ -5,8 +5,12 @@ use crate::air::{dsp::Fsk, keying::RadioError};
 
 /// Beyond this share of its sample rate, a device's filters weaken the signal and let its image through.
 const DEVICE_PASSBAND: f64 = 0.4;
-/// The fastest baud at which any page may be sent.
-const FASTEST_BAUD: f64 = 2400.0;
+/// The fastest baud that a page may name.
+const MAX_NAMED_BAUD: u32 = 2400;
+
+fn fastest_baud(fsk: &Fsk) -> f64 {
+    fsk.baud.max(MAX_NAMED_BAUD).into()
+}
 
 impl Settings {
     /// The plan for the first of the channels, and the signal of each.
@@ -34,13 +38,16 @@ impl Settings {
                 );
             };
             let mut fsk = plan.fsk;
-            (fsk.baud, fsk.deviation_hz, fsk.invert) =
-                (channel.baud, channel.deviation_hz, channel.invert);
+            (fsk.baud, fsk.deviation_hz, fsk.invert) = (
+                channel.speed.symbol_rate(),
+                channel.deviation_hz,
+                channel.invert,
+            );
             fsk.offset_hz += hertz as f64 - first as f64;
             if let Err(error) = fsk.check_ranges() {
                 return wrong(error.to_string());
             }
-            let edge = fsk.offset_hz.abs() + fsk.deviation_hz + FASTEST_BAUD;
+            let edge = fsk.offset_hz.abs() + fsk.deviation_hz + fastest_baud(&fsk);
             if edge > share * f64::from(plan.sample_rate) {
                 return wrong(format!(
                     "{hertz} Hz is {:.0} Hz from the radio's centre, outside its passband: raise radio.sample_rate \
@@ -49,7 +56,9 @@ impl Settings {
                     (edge / share).ceil()
                 ));
             }
-            let min_spacing = |other: &Fsk| other.deviation_hz + fsk.deviation_hz + FASTEST_BAUD;
+            let min_spacing = |other: &Fsk| {
+                other.deviation_hz + fsk.deviation_hz + fastest_baud(&fsk).max(fastest_baud(other))
+            };
             let overlaps =
                 |(at, other): &&(u64, Fsk)| (at.abs_diff(hertz) as f64) < min_spacing(other);
             if let Some((at, other)) = placed.iter().find(overlaps) {

@@ -162,10 +162,14 @@ impl Settings {
             }
             Target::Mmdvm(_) => {
                 named_frequency("mmdvm")?;
-                if channel.baud != mmdvm::BAUD {
+                let Some(baud) = channel.speed.baud() else {
+                    return Err(wrong(
+                        "an MMDVM modem cannot send FLEX: use an SDR or a sound card",
+                    ));
+                };
+                if baud.get() != mmdvm::BAUD {
                     return Err(wrong(format!(
-                        "channel.baud is {}, but an MMDVM modem sends only 1200 baud",
-                        channel.baud
+                        "channel.baud is {baud}, but an MMDVM modem sends only 1200 baud"
                     )));
                 }
                 within("radio.key_up_seconds", self.key_up_seconds, 0.0..=0.5)?;
@@ -180,7 +184,7 @@ impl Settings {
             }
             Target::Virtual => (VIRTUAL_RATE, 0.0, 0.0),
         };
-        let mut fsk = Fsk::new(sample_rate.into(), channel.baud);
+        let mut fsk = Fsk::new(sample_rate.into(), channel.speed.symbol_rate());
         (fsk.deviation_hz, fsk.offset_hz, fsk.invert) =
             (channel.deviation_hz, offset, channel.invert);
         let fsk = match target {

@@ -4,7 +4,11 @@
 //! far as all that are keyed have got. All work one lead ahead of the air, so none waits for long,
 //! and the device is keyed for as long as any of them is.
 
-use std::{sync::Arc, thread, time::Duration};
+use std::{
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
 
 use parking_lot::Mutex;
 
@@ -34,6 +38,16 @@ struct Shared {
     mixer: Mixer,
     /// For each channel, the fault that ended its burst.
     faults: Vec<Option<RadioError>>,
+    /// When the radio was last keyed.
+    keyed_at: Instant,
+}
+
+/// A channel that is to share the radio.
+pub(super) struct Voice {
+    pub(super) name: String,
+    pub(super) modulator: Modulator,
+    /// Its transmissions have fixed times, and open with a long silence.
+    pub(super) keeps_time: bool,
 }
 
 /// One channel's use of the radio.
@@ -41,6 +55,7 @@ struct SharedChannel {
     shared: Arc<Mutex<Shared>>,
     voice: usize,
     name: String,
+    keeps_time: bool,
     sample_rate: f64,
     lead: Duration,
     burst: Option<Burst>,
@@ -60,24 +75,29 @@ struct Burst {
     sent: Duration,
 }
 
-/// A radio for each of the `channels`, which come with their names. All must keep the same `lead`.
+/// A radio for each of the `channels`. All must keep the same `lead`.
 pub(super) fn share(
     radio: Box<dyn SampleRadio>,
-    channels: Vec<(String, Modulator)>,
+    channels: Vec<Voice>,
     sample_rate: f64,
     lead: Duration,
 ) -> Vec<Box<dyn Transmitter>> {
-    let (names, modulators): (Vec<_>, Vec<_>) = channels.into_iter().unzip();
+    let parts = channels
+        .into_iter()
+        .map(|it| ((it.name, it.keeps_time), it.modulator));
+    let (names, modulators): (Vec<_>, Vec<_>) = parts.unzip();
     let shared = Arc::new(Mutex::new(Shared {
         radio,
         mixer: Mixer::new(modulators),
         faults: vec![None; names.len()],
+        keyed_at: Instant::now(),
     }));
-    let shared_channel = |(voice, name)| -> Box<dyn Transmitter> {
+    let shared_channel = |(voice, (name, keeps_time))| -> Box<dyn Transmitter> {
         Box::new(SharedChannel {
             shared: shared.clone(),
             voice,
             name,
+            keeps_time,
             sample_rate,
             lead,
             burst: None,
@@ -141,9 +161,14 @@ impl Transmitter for SharedChannel {
         shared.faults[self.voice] = None;
         if shared.mixer.is_silent() {
             shared.attempt(self.voice, |radio, _| radio.key())?;
+            shared.keyed_at = Instant::now();
         }
         let origin = shared.mixer.join(self.voice);
-        let ahead = needs.min_lead.saturating_sub(needs.key_up + JOIN_MARGIN);
+        let ahead = match self.keeps_time {
+            true => (self.time(origin).saturating_sub(shared.keyed_at.elapsed()))
+                .min(needs.min_lead + LATEST_JOIN),
+            false => needs.min_lead.saturating_sub(needs.key_up + JOIN_MARGIN),
+        };
         self.burst = Some(Burst {
             origin,
             to_skip: ahead.min(self.time(origin)),
@@ -157,13 +182,13 @@ impl Transmitter for SharedChannel {
         let mut shared = self.shared.lock();
         let modulator = shared.mixer.voice(voice);
         burst.written += segment.length(modulator.symbol_rate());
-        let to_skip = std::mem::take(&mut burst.to_skip);
         if let Segment::Silence(length) = *segment {
-            let skipped = to_skip.min(length);
+            let skipped = burst.to_skip.min(length);
+            burst.to_skip -= skipped;
             burst.skipped += skipped;
             modulator.push_silence(length - skipped);
         } else {
-            burst.signal_end = burst.written;
+            (burst.signal_end, burst.to_skip) = (burst.written, Duration::ZERO);
             segment.push_to(modulator)?;
         }
         shared.attempt(voice, |radio, mixer| radio.feed(mixer))

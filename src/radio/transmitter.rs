@@ -2,16 +2,19 @@
 
 use std::time::Duration;
 
-use crate::air::keying::{RadioError, RadioNeeds, Segment};
+use crate::air::{
+    keying::{RadioError, RadioNeeds, Segment},
+    protocol::Speed,
+};
 
 /// The signal that a station sends or receives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Channel {
     /// A real radio cannot be opened without a frequency.
     pub(crate) frequency_hz: Option<u64>,
-    pub(crate) baud: u32,
+    pub(crate) speed: Speed,
     pub(crate) deviation_hz: f64,
-    /// Makes a 1 the higher tone.
+    /// Swaps the higher tones for the lower.
     pub(crate) invert: bool,
     /// Only a radio that makes the preamble itself needs this.
     pub(crate) preamble_bits: u32,

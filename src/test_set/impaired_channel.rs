@@ -12,10 +12,11 @@ use super::{Propagation, propagation::Paths};
 use crate::{
     air::{
         dsp::{Fsk, FskError, Modulator, Trim},
-        pocsag::{Baud, Codeword},
+        pocsag::Codeword,
+        protocol::Speed,
     },
     engine::{
-        schedule::Packet,
+        schedule::{FrameRun, Packet},
         station::{SignalBody, TestSignal},
     },
     radio::GAP,
@@ -41,35 +42,48 @@ impl Impairments {
     /// Applies every impairment but the noise and the propagation, which the channel adds. Each packet
     /// needs a `number` of its own.
     pub(crate) fn spoil(&self, packet: &Packet, number: u64) -> TestSignal {
-        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
-        random.set_stream(number + 1);
-        let mut words = packet.codewords.clone();
+        let (mut words, mut flip) = (packet.codewords.clone(), self.bit_flipper(number));
         for word in words
             .iter_mut()
             .skip_while(|word| **word == Codeword::PREAMBLE)
         {
-            let bits = index::sample(&mut random, Codeword::BITS as usize, self.bit_errors.into());
-            *word = Codeword::unchecked(bits.iter().fold(word.get(), |word, bit| word ^ 1 << bit));
+            *word = Codeword::unchecked(flip(word.get()));
         }
         TestSignal {
-            baud: packet.baud,
             trim: self.trim,
-            body: SignalBody::Words(words),
+            ..TestSignal::new(packet.baud, SignalBody::Words(words))
+        }
+    }
+
+    /// As [`Self::spoil`], for FLEX.
+    pub(crate) fn spoil_frames(&self, run: &FrameRun, number: u64) -> TestSignal {
+        TestSignal {
+            trim: self.trim,
+            ..TestSignal::of_frames(run, self.bit_flipper(number))
+        }
+    }
+
+    fn bit_flipper(&self, number: u64) -> impl FnMut(u32) -> u32 {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(number + 1);
+        move |word| {
+            let bits = index::sample(&mut random, Codeword::BITS as usize, self.bit_errors.into());
+            bits.iter().fold(word, |word, bit| word ^ 1 << bit)
         }
     }
 }
 
 /// The deviation, of I and of Q alike, of the noise that gives the modulator's signal this Eb/N0.
-fn noise_level(ebn0_db: f64, sample_rate: f64, baud: Baud) -> f64 {
-    let bit_energy = CARRIER * CARRIER * sample_rate / f64::from(baud.get());
+fn noise_level(ebn0_db: f64, sample_rate: f64, speed: Speed) -> f64 {
+    let bit_energy = CARRIER * CARRIER * sample_rate / f64::from(speed.bit_rate());
     (bit_energy / 10f64.powf(ebn0_db / 10.0) / 2.0).sqrt()
 }
 
 /// The gain that keeps the signal within full scale, for all but one sample of noise in 10⁹.
-pub(super) fn gain_for(worst: &Impairments, sample_rate: f64, baud: Baud) -> f32 {
+pub(super) fn gain_for(worst: &Impairments, sample_rate: f64, speed: Speed) -> f32 {
     let noise = worst
         .ebn0_db
-        .map_or(0.0, |db| noise_level(db, sample_rate, baud));
+        .map_or(0.0, |db| noise_level(db, sample_rate, speed));
     (CARRIER * worst.propagation.peak() + 6.0 * noise)
         .max(1.0)
         .recip() as f32
@@ -81,6 +95,8 @@ pub(crate) struct ImpairedChannel {
     random: ChaCha8Rng,
     /// `None` for one steady path.
     paths: Option<Paths>,
+    /// The time that the samples have reached, after a signal that had a fixed one.
+    clock: Option<Duration>,
 }
 
 impl ImpairedChannel {
@@ -90,6 +106,7 @@ impl ImpairedChannel {
             modulator: Modulator::new(fsk)?,
             random: ChaCha8Rng::seed_from_u64(seed),
             paths: None,
+            clock: None,
         })
     }
 
@@ -106,20 +123,25 @@ impl ImpairedChannel {
         ebn0_db: Option<f64>,
         mut receive: impl FnMut(&mut [Complex32]) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let (fsk, baud) = (self.fsk, signal.baud.get());
+        let (fsk, baud) = (self.fsk, signal.speed.symbol_rate());
         Fsk { baud, ..fsk }.trimmed(signal.trim).check()?;
         (self.modulator).set_signal(baud, fsk.deviation_hz, fsk.invert)?;
         self.modulator.set_trim(signal.trim);
+        const PAUSE: Duration = GAP.saturating_add(Modulator::RAMP.saturating_mul(2));
+        if let Some((clock, start)) = self.clock.zip(signal.starts_at) {
+            self.modulator.push_silence(start.saturating_sub(clock));
+        }
+        self.clock = (signal.starts_at).map(|start| start + signal.length() + PAUSE);
         match &signal.body {
+            SignalBody::Levels(levels) => self.modulator.push_levels(levels.iter().copied()),
             SignalBody::Carrier(length) => self.modulator.push_morse(false, *length),
             SignalBody::Words(words) => {
                 let bits = |word: &Codeword| word.get().into_bitarray::<Msb0>();
                 self.modulator.push_bits(words.iter().flat_map(bits));
             }
         }
-        const PAUSE: Duration = GAP.saturating_add(Modulator::RAMP.saturating_mul(2));
         self.modulator.push_silence(PAUSE);
-        let noise = ebn0_db.map(|db| noise_level(db, fsk.sample_rate, signal.baud) as f32);
+        let noise = ebn0_db.map(|db| noise_level(db, fsk.sample_rate, signal.speed) as f32);
         let mut block = [Complex32::ZERO; BLOCK_SAMPLES];
         while let count @ 1.. = self.modulator.read(&mut block) {
             if let Some(paths) = &mut self.paths {

@@ -6,7 +6,7 @@ use super::{Discriminator, ImpairedChannel, Impairments, impaired_channel::gain_
 use crate::{
     air::{
         keying::{Modulation, Segment},
-        pocsag::Baud,
+        protocol::Speed,
     },
     engine::{
         schedule::TURNAROUND,
@@ -43,7 +43,7 @@ impl SignalFile {
         settings: &radio::Settings,
         channel: &Channel,
         worst: &Impairments,
-        slowest: Baud,
+        slowest: Speed,
     ) -> anyhow::Result<Self> {
         let mut plan = settings.plan(channel)?;
         let Target::File(path, format) = plan.target else {
@@ -82,12 +82,20 @@ impl SignalFile {
             SignalPath::Plain(file, channel) => (file, channel),
         };
         file.send(&Segment::Modulation(Modulation {
-            baud: signal.baud,
+            speed: signal.speed,
             deviation_hz: channel.deviation_hz,
             invert: channel.invert,
         }))?;
         file.send(&Segment::Trim(signal.trim))?;
+        if let Some(time) = signal.starts_at {
+            file.send(&Segment::StartsAt(time))?;
+        }
         match &signal.body {
+            SignalBody::Levels(levels) => {
+                for piece in levels.chunks(BLOCK) {
+                    file.send(&Segment::Levels(piece.to_vec()))?;
+                }
+            }
             &SignalBody::Carrier(length) => file.send(&Segment::Morse {
                 tone: false,
                 length,

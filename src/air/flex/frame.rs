@@ -30,7 +30,7 @@ impl Frame {
     }
 
     /// All words of the phase at `place`, the idle ones too.
-    fn words_of(&self, place: usize) -> Vec<u32> {
+    fn words_of(&self, place: usize) -> Vec<Word> {
         let mut words = self.phases[place].words(self.collapse, self.time);
         // With zeros on a symbol's right bit, an idle frame keeps to the outer tones.
         let is_right_bit = self.mode.bits_per_symbol() == 2 && place % 2 == 1;
@@ -39,11 +39,16 @@ impl Frame {
             false => Word::ZEROS,
         };
         words.extend((words.len()..PHASE_WORDS as usize).map(idle));
-        words.into_iter().map(Word::protected).collect()
+        words
     }
 
     /// At the mode's symbol rate.
     pub(crate) fn symbols(&self) -> Vec<Level> {
+        self.symbols_with(|word| word)
+    }
+
+    /// Each word of the phases passes through `spoil`, with its check bits.
+    pub(crate) fn symbols_with(&self, mut spoil: impl FnMut(u32) -> u32) -> Vec<Level> {
         let mode = self.mode;
         let word = mode.sync_word();
         let sync = [(0xAAAA_AAAA, 32), (word, 32), (0x5555, 16), (!word, 32)];
@@ -57,7 +62,9 @@ impl Frame {
             symbols.extend(levels(mode, &Vec::from_iter(bits((constant, 16)))));
         }
 
-        let phases: Vec<_> = (0..self.phases.len()).map(|it| self.words_of(it)).collect();
+        let protected =
+            |place| Vec::from_iter(self.words_of(place).iter().map(|it| spoil(it.protected())));
+        let phases: Vec<_> = (0..self.phases.len()).map(protected).collect();
         let mut data = Vec::new();
         for block in (0..PHASE_WORDS as usize).step_by(BLOCK_WORDS) {
             for bit in 0..u32::BITS {

@@ -58,6 +58,16 @@ impl fmt::Display for Collapse {
     }
 }
 
+/// For each collapse, a bit for each frame in which a pager on frame 0 wakes.
+const FROM_FRAME_0: [u128; 8] = {
+    let (mut frames, mut collapse) = ([1; 8], 7);
+    while collapse > 0 {
+        collapse -= 1;
+        frames[collapse] = frames[collapse + 1] | frames[collapse + 1] << (1 << collapse);
+    }
+    frames
+};
+
 /// How a pager was programmed to listen. What is `None` follows from its capcode and the system.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -77,11 +87,9 @@ impl Wake {
     }
 
     pub(crate) fn frames(self, capcode: Capcode, system: Collapse) -> WakeFrames {
-        let period = self.collapse.map_or(system, |own| own.min(system)).period();
+        let collapse = self.collapse.map_or(system, |own| own.min(system));
         let own = self.frame.map_or(capcode.get() / 16, u64::from);
-        // Dividing all ones by 2^period - 1 leaves a one in every `period` bits.
-        let every_period = u128::MAX / (u128::MAX >> (FrameIndex::IN_CYCLE - period));
-        WakeFrames(every_period << (own % u64::from(period)))
+        WakeFrames(FROM_FRAME_0[collapse.get() as usize] << (own % u64::from(collapse.period())))
     }
 }
 

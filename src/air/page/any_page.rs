@@ -61,6 +61,16 @@ impl Address {
         }
     }
 
+    /// Its number, if it is an address of `protocol`.
+    pub(crate) fn number_in(self, protocol: Protocol) -> Option<u64> {
+        (self.protocol() == protocol).then_some(self.number())
+    }
+
+    /// The function that a page to it shows, which FLEX does not have.
+    pub(crate) fn shown(self, function: Function) -> Option<Function> {
+        (self.protocol() == Protocol::Pocsag).then_some(function)
+    }
+
     /// As in "RIC 8" or "capcode 8".
     pub(crate) fn in_words(self) -> String {
         format!("{} {self}", self.protocol().address_name())
@@ -108,6 +118,17 @@ pub(crate) mod as_field {
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(Some(1))?;
+        map.serialize_entry(address.protocol().address_field(), &address.number())?;
+        map.end()
+    }
+
+    /// With the field `protocol` before it.
+    pub(crate) fn with_protocol<S: Serializer>(
+        address: &Address,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(Some(2))?;
+        map.serialize_entry("protocol", &address.protocol())?;
         map.serialize_entry(address.protocol().address_field(), &address.number())?;
         map.end()
     }

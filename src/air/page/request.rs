@@ -7,10 +7,13 @@ use serde::{
 };
 
 use super::{
-    Baud, Charsets, Content, Function, Kind, Lifetime, Page, PageError, Priority, Replacement, Ric,
-    Route, SubRic, address,
+    Address, AnyPage, Baud, Charsets, Content, Function, Kind, Lifetime, PageError, Priority,
+    Replacement, Ric, Route, SubRic, address,
 };
-use crate::support::text::joined;
+use crate::{
+    air::{flex::Capcode, protocol::Protocol},
+    support::text::joined,
+};
 
 /// A page as its sender wrote it, before validation.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -22,6 +25,9 @@ pub(crate) struct Request {
     /// Set only while the request is being read: it becomes `ric`, and perhaps `function`.
     #[serde(rename = "ric", skip_serializing)]
     pub(crate) sub_ric: Option<SubRic>,
+    /// In place of `ric`, on a FLEX channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) capcode: Option<Capcode>,
     /// A pager or a group in the directory, in place of `ric`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) to: Option<String>,
@@ -82,7 +88,10 @@ impl<'de> Deserialize<'de> for Request {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut request = Self::deserialize(deserializer)?;
         if let Some(address) = request.sub_ric.take() {
-            request.set_address(address).map_err(D::Error::custom)?;
+            if request.capcode.is_some() {
+                return Err(D::Error::custom("give \"ric\" or \"capcode\", not both"));
+            }
+            request.set_sub_ric(address).map_err(D::Error::custom)?;
         }
         Ok(request)
     }
@@ -115,7 +124,7 @@ impl<'de> Deserialize<'de> for Arrival {
 /// A request that passed every check that needs no controller.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Validated {
-    pub(crate) page: Page,
+    pub(crate) page: AnyPage,
     pub(crate) lifetime: Lifetime,
     pub(crate) route: Route,
     pub(crate) replacements: Vec<Replacement>,
@@ -124,22 +133,43 @@ pub(crate) struct Validated {
 
 impl Request {
     /// Reads a JSON object or `RIC:text`, where there is no directory to give a number another
-    /// meaning.
-    pub(crate) fn from_line(line: &str) -> Result<Self, PageError> {
+    /// meaning than an address in `protocol`.
+    pub(crate) fn from_line(line: &str, protocol: Protocol) -> Result<Self, PageError> {
         let mut request = if Self::is_json(line) {
             Self::from_json(line)
         } else {
             Self::from_short_form(line)
         }?;
-        if request.ric.is_none()
+        if request.address().is_none()
             && let Some(number) = request.to.take_if(|to| SubRic::is_one(to))
         {
-            request.set_address(number.parse()?)?;
+            match protocol {
+                Protocol::Pocsag => request.set_sub_ric(number.parse()?)?,
+                Protocol::Flex => request.capcode = Some(number.parse()?),
+            }
         }
         Ok(request)
     }
 
-    fn set_address(&mut self, address: SubRic) -> Result<(), PageError> {
+    /// The address that it gives as a number.
+    pub(crate) fn address(&self) -> Option<Address> {
+        (self.ric.map(Address::Ric)).or(self.capcode.map(Address::Capcode))
+    }
+
+    pub(crate) fn with_address(self, address: Option<Address>) -> Self {
+        let (ric, capcode) = match address {
+            Some(Address::Ric(ric)) => (Some(ric), None),
+            Some(Address::Capcode(capcode)) => (None, Some(capcode)),
+            None => (None, None),
+        };
+        Self {
+            ric,
+            capcode,
+            ..self
+        }
+    }
+
+    fn set_sub_ric(&mut self, address: SubRic) -> Result<(), PageError> {
         (self.ric, self.function) = (Some(address.ric), address.function_or(self.function)?);
         Ok(())
     }
@@ -168,8 +198,9 @@ impl Request {
         Self::parse_object(json).map_err(|error| {
             // Serde keeps only the words of a bad RIC's error, and protocols have a code for it.
             let fields = serde_json::from_str::<serde_json::Value>(json).unwrap_or_default();
-            let ric = fields.get("ric").filter(|ric| !ric.is_null());
-            ric.and_then(|ric| address::from_value::<SubRic>(ric).err())
+            let field = |name| fields.get(name).filter(|value| !value.is_null());
+            (field("ric").and_then(|ric| address::from_value::<SubRic>(ric).err()))
+                .or_else(|| address::from_value::<Capcode>(field("capcode")?).err())
                 .unwrap_or(error)
         })
     }
@@ -199,7 +230,7 @@ impl Request {
     }
 
     pub(crate) fn validate(&self, charsets: &Charsets) -> Result<Validated, PageError> {
-        let ric = self.ric.ok_or_else(|| {
+        let address = self.address().ok_or_else(|| {
             PageError::Invalid(match &self.to {
                 Some(name) => {
                     format!("{name:?} is not a RIC, and only a controller knows pagers by name")
@@ -207,6 +238,17 @@ impl Request {
                 None => "the field \"ric\" is missing".into(),
             })
         })?;
+        let pocsag_only = [
+            ("function", self.function.is_some()),
+            ("baud", self.baud.is_some()),
+        ];
+        if let Some((field, _)) = pocsag_only.into_iter().find(|&(_, is_set)| is_set)
+            && address.protocol() == Protocol::Flex
+        {
+            return Err(PageError::Invalid(format!(
+                "a FLEX page has no {field}: leave it out"
+            )));
+        }
         let charset = charsets
             .get(self.charset.as_deref())
             .map_err(|unknown| PageError::Invalid(unknown.to_string()))?;
@@ -220,7 +262,8 @@ impl Request {
                 return Err(PageError::Invalid(message.into()));
             }
         };
-        let mut page = Page::new(ric, content);
+        let mut page = AnyPage::new(address, content);
+        page.check()?;
         page.function = self.function.unwrap_or(page.function);
         page.priority = self.priority.unwrap_or_default();
         Ok(Validated {
@@ -240,7 +283,7 @@ impl Request {
 
 impl Validated {
     /// A page for now, on the main channel.
-    pub(crate) fn plain(page: Page) -> Self {
+    pub(crate) fn plain(page: AnyPage) -> Self {
         Self {
             page,
             lifetime: Lifetime::default(),
@@ -262,10 +305,10 @@ impl Validated {
         }
         let changes =
             (!changes.is_empty()).then(|| format!("transliterated {}", changes.join(", ")));
-        let function = self.may_mean_a_function.then(|| {
+        let function = (self.may_mean_a_function && self.page.address.protocol() == Protocol::Pocsag).then(|| {
             format!(
                 "the digit and colon after the RIC were sent as text: for function 1, write {}B:text",
-                self.page.ric
+                self.page.address
             )
         });
         joined(changes.into_iter().chain(function))
@@ -292,8 +335,8 @@ fn without_line(error: &serde_json::Error) -> String {
 mod tests {
     use super::*;
 
-    fn read(line: &str) -> Result<Page, PageError> {
-        Ok(Request::from_line(line)?
+    fn read(line: &str) -> Result<AnyPage, PageError> {
+        Ok(Request::from_line(line, Protocol::Pocsag)?
             .validate(&Charsets::default())?
             .page)
     }
@@ -346,7 +389,7 @@ mod tests {
     #[test]
     fn another_encoders_function_airs_as_text_with_a_warning() {
         let valid = |line| {
-            Request::from_line(line)
+            Request::from_line(line, Protocol::Pocsag)
                 .unwrap()
                 .validate(&Charsets::default())
                 .unwrap()
@@ -371,6 +414,10 @@ mod tests {
             ),
             (r#"{"ric":8,"baud":9600}"#, "512, 1200 or 2400, not 9600"),
             ("9999999A:x", "out of range"),
+            (r#"{"capcode":2000000}"#, "capcode 2000000 is reserved"),
+            (r#"{"capcode":8,"function":3}"#, "FLEX page has no function"),
+            (r#"{"capcode":8,"baud":1200}"#, "FLEX page has no baud"),
+            (r#"{"capcode":8,"ric":8}"#, "not both"),
             (r#"{"ric":8,"txet":"x"}"#, "unknown field `txet`"),
             (r#"{"ric":8,"text":5}"#, "field \"text\""),
             (r#"{"ric":8,"ric":9}"#, "duplicate field"),

@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use super::Baud;
+use crate::air::flex::Wake;
 
 /// The channel of a page that names none.
 pub(crate) const MAIN_CHANNEL: &str = "main";
@@ -14,6 +15,8 @@ pub(crate) struct Route {
     pub(crate) channel: Option<Arc<str>>,
     /// `None` is whatever the channel's baud is when the page airs.
     pub(crate) baud: Option<Baud>,
+    /// When its pager listens, if it is a FLEX one.
+    pub(crate) wake: Wake,
     /// How long its pager must be left alone after it.
     pub(crate) gap: Duration,
     /// Which part of a split text this is, from 0. The parts follow each other in their request.

@@ -62,7 +62,11 @@ mod tests {
             .validate(&Charsets::default())
             .unwrap()
             .page;
-        let words: Vec<_> = encode(&page).iter().map(Codeword::to_string).collect();
+        let ric = page.address.to_string().parse().unwrap();
+        let words: Vec<_> = codewords(ric, page.function, &page.content)
+            .iter()
+            .map(Codeword::to_string)
+            .collect();
         words.join(" ")
     }
 

@@ -94,7 +94,7 @@ pub(crate) fn set_inhibited(
 fn describe_group(outcome: &GroupOutcome) -> String {
     let missed = outcome.pages.iter().filter(|it| it.state != State::Aired);
     let each = missed.map(|page| {
-        let to = page.name.clone().unwrap_or(page.ric.to_string());
+        let to = page.name.clone().unwrap_or(page.address.to_string());
         let reason = (page.reason.as_ref()).map_or(String::new(), |it| format!(": {it}"));
         format!(
             "\n  {}",
@@ -141,6 +141,6 @@ pub(crate) fn describe(page: &PageRecord) -> String {
         .map_or(String::new(), |it| format!("; pager: {}", printable(it)));
     format!(
         "page {} to {} {}{detail}{hearing}{name}",
-        page.id, page.ric, page.state
+        page.id, page.address, page.state
     )
 }

@@ -67,7 +67,7 @@ fn list(args: &control::Args) -> anyhow::Result<()> {
         output::line(format_args!(
             "page {} to {}, {}, accepted {:.0}: {}",
             page.id,
-            page.ric,
+            page.address,
             page.priority,
             page.arrived_at,
             printable(page.text.as_deref().unwrap_or_default())

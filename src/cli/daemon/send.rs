@@ -14,7 +14,7 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// A RIC, or a pager or group in the directory
+    /// A RIC, a FLEX capcode, or a pager or group in the directory
     ric: String,
     /// Leave it out for a tone page
     text: Option<String>,

@@ -4,10 +4,7 @@ use std::path::PathBuf;
 
 use crate::{
     cli::{output, schedule::ScheduleArgs},
-    daemon::{
-        config::{LogFormat, PreambleBits},
-        serve,
-    },
+    daemon::{config::LogFormat, serve},
 };
 
 #[derive(Debug, clap::Args)]
@@ -28,8 +25,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (files, mut config) = serve::Files::open(args.config.as_deref(), output::remark)?;
     args.schedule
-        .apply(&mut config.schedule, &mut config.channel.baud)?;
-    config.channel.preamble_bits = PreambleBits(config.schedule.preamble_bits);
+        .apply(&mut config.schedule, &mut config.channel)?;
     config.log.format = args.log_format.unwrap_or(config.log.format);
     config.log.page_text |= args.log_page_text;
     serve::run(files, config)

@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, ensure};
 
 use crate::{
-    air::pocsag::Baud,
+    air::protocol::Speed,
     cli::{output, test_set::signal::SignalArgs},
     radio,
     radio::{Channel, Format, source::sigmf},
@@ -55,7 +55,7 @@ impl Destination {
                 offset_hz: signal.offset.unwrap_or(0.0),
                 // Carson's rule.
                 bandwidth_hz: 2.0 * destination.channel.deviation_hz
-                    + f64::from(destination.channel.baud),
+                    + f64::from(destination.channel.speed.symbol_rate()),
             };
             let [data, metadata] = endings.map(|ending| path.with_extension(ending));
             (destination.path, destination.metadata) = (data, Some((metadata, written.metadata())));
@@ -68,7 +68,7 @@ impl Destination {
     pub(crate) fn write(
         &self,
         worst: &Impairments,
-        slowest: Baud,
+        slowest: Speed,
         fill: impl FnOnce(&mut SignalFile) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let write_samples = |path: &Path| {

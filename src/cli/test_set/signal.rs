@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::{
-    air::pocsag::{Baud, PREAMBLE_BITS},
+    air::{pocsag::PREAMBLE_BITS, protocol::Speed},
     daemon::config::ChannelTable,
     radio,
     radio::{Channel, Format},
@@ -12,7 +12,7 @@ use crate::{
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Signal")]
 pub(crate) struct SignalArgs {
-    /// Each tone's distance from the channel's centre [default: 4500]
+    /// The outer tones' distance from the channel's centre [default: 4500, or 4800 for FLEX]
     #[arg(long, value_name = "HZ")]
     pub(crate) deviation: Option<f64>,
     /// Samples a second [default: 240000 for IQ, 22050 for audio]
@@ -24,17 +24,20 @@ pub(crate) struct SignalArgs {
     /// cs8, cs16 or cf32 (IQ), or raw or wav (audio) [default: the file's ending]
     #[arg(long)]
     pub(crate) format: Option<Format>,
-    /// Make a 1 the higher tone
+    /// Swap the tones, which in POCSAG makes a 1 the higher
     #[arg(long)]
     pub(crate) invert: bool,
 }
 
 impl SignalArgs {
-    pub(crate) fn channel(&self, baud: Baud) -> Channel {
+    pub(crate) fn channel(&self, speed: impl Into<Speed>) -> Channel {
+        let speed = speed.into();
         Channel {
             frequency_hz: None,
-            baud: baud.get(),
-            deviation_hz: self.deviation.unwrap_or(4500.0),
+            speed,
+            deviation_hz: self
+                .deviation
+                .unwrap_or(speed.protocol().usual_deviation_hz()),
             invert: self.invert,
             preamble_bits: PREAMBLE_BITS,
         }
@@ -43,9 +46,9 @@ impl SignalArgs {
     /// The signal of a configured channel, as these flags change it.
     pub(crate) fn over(&self, table: &ChannelTable) -> Channel {
         Channel {
-            deviation_hz: self.deviation.unwrap_or(table.deviation_hz),
+            deviation_hz: self.deviation.unwrap_or(table.deviation_hz()),
             invert: self.invert || table.invert,
-            ..self.channel(table.baud)
+            ..self.channel(table.speed())
         }
     }
 

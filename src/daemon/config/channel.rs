@@ -1,17 +1,23 @@
 //! The `[channel]` table, and each `[channels.NAME]`.
 
-use anyhow::{Context, anyhow, ensure};
+use std::time::Duration;
+
+use anyhow::{Context, Error, anyhow, ensure};
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use crate::{
     air::{
+        flex::{self, Collapse},
         keying::Modulation,
         limits::Expected,
         pocsag::{Baud, Codeword, PREAMBLE_BITS},
+        protocol::{Protocol, Speed},
     },
-    engine::{schedule, station::Identification},
+    engine::{schedule, schedule::FlexSettings, station::Identification},
     radio,
     radio::{Channel, receive},
+    support::{range::within, zone::time_zone},
 };
 
 const MAX_PREAMBLE_BITS: u32 = 8192;
@@ -20,11 +26,18 @@ const MAX_PREAMBLE_BITS: u32 = 8192;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ChannelTable {
     pub(crate) frequency_hz: Option<u64>,
-    pub(crate) baud: Baud,
-    pub(crate) deviation_hz: f64,
+    pub(crate) baud: Option<Baud>,
+    pub(crate) deviation_hz: Option<f64>,
     pub(crate) invert: bool,
     pub(crate) charset: String,
-    pub(crate) preamble_bits: PreambleBits,
+    pub(crate) preamble_bits: Option<PreambleBits>,
+    pub(crate) protocol: Protocol,
+    pub(crate) flex_mode: Option<flex::Mode>,
+    pub(crate) collapse: Option<Collapse>,
+    pub(crate) sync_seconds: Option<f64>,
+    pub(crate) resync: Option<bool>,
+    pub(crate) send_time: Option<bool>,
+    pub(crate) zone: Option<String>,
     /// This key and those below are for further channels. The main channel has top-level tables for
     /// them.
     pub(super) schedule: Option<toml::Table>,
@@ -67,11 +80,18 @@ impl Default for ChannelTable {
     fn default() -> Self {
         Self {
             frequency_hz: None,
-            baud: Baud::default(),
-            deviation_hz: 4500.0,
+            protocol: Protocol::default(),
+            deviation_hz: None,
             invert: false,
             charset: "ascii".into(),
-            preamble_bits: PreambleBits(PREAMBLE_BITS),
+            baud: None,
+            preamble_bits: None,
+            flex_mode: None,
+            collapse: None,
+            sync_seconds: None,
+            resync: None,
+            send_time: None,
+            zone: None,
             schedule: None,
             radio: None,
             receiver: None,
@@ -81,12 +101,76 @@ impl Default for ChannelTable {
 }
 
 impl ChannelTable {
+    /// Of pages that name no baud.
+    pub(crate) fn speed(&self) -> Speed {
+        match self.protocol {
+            Protocol::Pocsag => Speed::Pocsag(self.baud.unwrap_or_default()),
+            Protocol::Flex => Speed::Flex(self.flex_mode.unwrap_or_default()),
+        }
+    }
+
+    /// For what only POCSAG can do.
+    pub(crate) fn pocsag_baud(&self) -> anyhow::Result<Baud> {
+        (self.speed().baud()).context("this command is for POCSAG, and the channel is FLEX")
+    }
+
+    pub(crate) fn deviation_hz(&self) -> f64 {
+        (self.deviation_hz).unwrap_or(self.protocol.usual_deviation_hz())
+    }
+
+    fn preamble_bits(&self) -> u32 {
+        self.preamble_bits.map_or(PREAMBLE_BITS, |bits| bits.0)
+    }
+
+    /// Gives it another protocol, without the keys that were meant for the old one.
+    pub(crate) fn switch_to(&mut self, protocol: Protocol) {
+        if std::mem::replace(&mut self.protocol, protocol) != protocol {
+            (self.baud, self.preamble_bits, self.deviation_hz) = (None, None, None);
+            (self.flex_mode, self.collapse, self.sync_seconds) = (None, None, None);
+            (self.resync, self.send_time, self.zone) = (None, None, None);
+        }
+    }
+
+    /// Puts the keys that shape its transmissions into `schedule`.
+    pub(crate) fn shape(&self, schedule: &mut schedule::Settings) -> anyhow::Result<()> {
+        use Protocol::{Flex, Pocsag};
+        for (key, is_set, protocol) in [
+            ("baud", self.baud.is_some(), Pocsag),
+            ("preamble_bits", self.preamble_bits.is_some(), Pocsag),
+            ("flex_mode", self.flex_mode.is_some(), Flex),
+            ("collapse", self.collapse.is_some(), Flex),
+            ("sync_seconds", self.sync_seconds.is_some(), Flex),
+            ("resync", self.resync.is_some(), Flex),
+            ("send_time", self.send_time.is_some(), Flex),
+            ("zone", self.zone.is_some(), Flex),
+        ] {
+            ensure!(
+                !is_set || protocol == self.protocol,
+                "channel.{key} is for {}, and the channel's protocol is \"{}\"",
+                protocol.title(),
+                self.protocol
+            );
+        }
+        let sync = (self.sync_seconds).map(|it| within("channel.sync_seconds", it, 1.875..=3600.0));
+        let zone = self.zone.as_deref().map(time_zone).transpose();
+        let zone = zone.map_err(|error| anyhow!("channel.zone: {error}"))?;
+        schedule.preamble_bits = self.preamble_bits();
+        schedule.flex = FlexSettings {
+            collapse: self.collapse.unwrap_or_default(),
+            sync: (sync.transpose().map_err(Error::msg)?).map(Duration::from_secs_f64),
+            resync: self.resync.unwrap_or(false),
+            zone: (self.send_time.unwrap_or(self.protocol == Flex))
+                .then(|| zone.unwrap_or_else(TimeZone::system)),
+        };
+        Ok(())
+    }
+
     /// What a receiver should measure of this channel.
     pub(crate) fn expected(&self) -> Expected {
         Expected {
             frequency_hz: self.frequency_hz,
-            baud: Some(self.baud),
-            deviation_hz: self.deviation_hz,
+            baud: self.speed().baud(),
+            deviation_hz: self.deviation_hz(),
             invert: self.invert,
         }
     }
@@ -106,7 +190,7 @@ impl ChannelTable {
         Ok(())
     }
 
-    /// `usual` with this channel's keys and preamble.
+    /// `usual` with this channel's keys.
     pub(super) fn schedule(
         &self,
         usual: &schedule::Settings,
@@ -123,14 +207,14 @@ impl ChannelTable {
                 )))
             })?;
         }
-        schedule.preamble_bits = self.preamble_bits.0;
+        self.shape(&mut schedule)?;
         Ok(schedule)
     }
 
     pub(super) fn modulation(&self) -> Modulation {
         Modulation {
-            baud: self.baud,
-            deviation_hz: self.deviation_hz,
+            speed: self.speed(),
+            deviation_hz: self.deviation_hz(),
             invert: self.invert,
         }
     }
@@ -138,10 +222,10 @@ impl ChannelTable {
     pub(crate) fn signal(&self) -> Channel {
         Channel {
             frequency_hz: self.frequency_hz,
-            baud: self.baud.get(),
-            deviation_hz: self.deviation_hz,
+            speed: self.speed(),
+            deviation_hz: self.deviation_hz(),
             invert: self.invert,
-            preamble_bits: self.preamble_bits.0,
+            preamble_bits: self.preamble_bits(),
         }
     }
 }

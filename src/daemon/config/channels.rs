@@ -45,6 +45,7 @@ impl Config {
     pub(crate) fn channel_rules(&self) -> Vec<ChannelRules> {
         let rules = |(name, table): (&str, &ChannelTable)| ChannelRules {
             name: proper(name),
+            protocol: table.protocol,
             charset: table.charset.clone(),
         };
         self.tables().map(rules).collect()
@@ -70,6 +71,10 @@ impl Config {
             let index = self
                 .index_of(dapnet.channel.as_deref())
                 .context("dapnet.channel")?;
+            ensure!(
+                channels[index].signal.speed.baud().is_some(),
+                "dapnet.channel: DAPNET's pages are POCSAG, and that channel is FLEX"
+            );
             let slots = channels[index].settings.schedule.slots.replace(Slots::NONE);
             // A further channel cannot unset what it inherits.
             ensure!(
@@ -122,7 +127,7 @@ impl Config {
             .get(Some(&table.charset))
             .context("charset")?;
         let schedule = table.schedule(&self.schedule)?;
-        schedule.check(table.baud)?;
+        schedule.check(table.speed())?;
         ensure!(
             schedule.slots != Some(Slots::NONE),
             "schedule.slots is empty, so nothing could air: leave it out to use all slots"
@@ -143,15 +148,14 @@ impl Config {
             .or(self.receiver.as_ref().filter(|_| is_main));
         receiver.map_or(Ok(()), receive::Settings::check)?;
         let needs = radio::known_needs(radio, &signal, schedule.lead());
+        let identification = (table.identification.as_ref()).or(self.identification.as_ref());
+        let identification = identification.map(|it| it.for_protocol(table.protocol));
         let settings = ChannelSettings {
             name: proper(name),
             frequency_hz: signal.frequency_hz,
             gains: radio.power_settings().into(),
             limits: self.limits,
-            identification: table
-                .identification
-                .clone()
-                .or_else(|| self.identification.clone()),
+            identification: identification.transpose().map_err(Error::msg)?,
             radio_name: String::new(),
             radio: needs,
             ..ChannelSettings::main(table.modulation(), schedule)
@@ -176,6 +180,10 @@ impl Config {
             let mut add = || {
                 let settings = &mut channels[self.index_of(table.channel.as_deref())?].settings;
                 let page = table.settings()?;
+                ensure!(
+                    settings.modulation.speed.baud().is_some(),
+                    "time pages are for POCSAG pagers, and a FLEX channel sends the time in its frames"
+                );
                 ensure!(
                     page.baud.is_none_or(|baud| settings.can_send(baud)),
                     "its channel's modem sends only 1200 baud"

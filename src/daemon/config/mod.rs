@@ -115,7 +115,7 @@ impl Config {
                 error.inner(),
             )
         })?;
-        config.schedule.preamble_bits = config.channel.preamble_bits.0;
+        config.channel.shape(&mut config.schedule)?;
         config.check()?;
         Ok(config)
     }
@@ -189,8 +189,15 @@ impl Config {
         sheet: &[u8],
         charsets: &Charsets,
     ) -> anyhow::Result<Directory> {
-        let mut directory = Directory::build(settings, sheet, charsets).map_err(Error::msg)?;
         let channels = self.channel_rules();
+        let protocols = directory::Protocols(
+            channels
+                .iter()
+                .map(|it| (it.name.clone(), it.protocol))
+                .collect(),
+        );
+        let mut directory =
+            Directory::build(settings, sheet, charsets, &protocols).map_err(Error::msg)?;
         // Before there were channels, a sheet's column of that name was the operator's own.
         let checked = match channels.len() {
             1 => settings.listed_pagers(),

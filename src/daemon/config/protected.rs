@@ -33,7 +33,7 @@ impl Config {
     pub(crate) fn protected_frequency_warning(&self) -> Option<String> {
         let warnings = self.tables().filter_map(|(_, channel)| {
             let hertz = channel.frequency_hz? as f64;
-            let reach = channel.deviation_hz + f64::from(channel.baud.get()) / 2.0;
+            let reach = channel.deviation_hz() + f64::from(channel.speed().symbol_rate()) / 2.0;
             let (.., purpose) = (BANDS.iter())
                 .find(|(low, high, _)| hertz + reach > low * 1e3 && hertz - reach < high * 1e3)?;
             Some(format!("{} MHz is kept for {purpose}", hertz / 1e6))

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tracing::{debug, error, info, warn};
 
 use crate::{
-    air::pocsag::BATCH_SLOTS,
+    air::protocol::Protocol,
     engine::{
         schedule::{Tally, Time},
         station::{EventKind, EventRecord, Notice, PacketRecord, PageRecord, State},
@@ -41,12 +41,13 @@ pub(super) fn page(page: &PageRecord, log_text: bool) {
         ($level:ident) => {
             $level!(
                 id = page.id,
-                ric = page.ric.get(),
+                ric = page.address.number_in(Protocol::Pocsag),
+ capcode = page.address.number_in(Protocol::Flex),
                 name = page.addressee.name,
                 priority = %page.priority,
                 state = %page.state,
                 channel = further_channel(&page.channel),
-                baud = page.baud.map(|baud| baud.get()),
+                baud = page.baud,
                 delay = page.delay.map(rounded),
                 packet = page.packet,
                 arrived_at = %page.arrived_at,
@@ -70,11 +71,17 @@ pub(super) fn page(page: &PageRecord, log_text: bool) {
 
 pub(super) fn confirmation(page: &PageRecord) {
     if page.heard == Some(true) {
-        debug!(id = page.id, ric = page.ric.get(), "page heard");
+        debug!(
+            id = page.id,
+            ric = page.address.number_in(Protocol::Pocsag),
+            capcode = page.address.number_in(Protocol::Flex),
+            "page heard"
+        );
     } else {
         warn!(
             id = page.id,
-            ric = page.ric.get(),
+            ric = page.address.number_in(Protocol::Pocsag),
+            capcode = page.address.number_in(Protocol::Flex),
             reason = page.reason,
             "page not heard by the receiver"
         );
@@ -97,8 +104,7 @@ pub(super) fn packet(packet: &PacketRecord) {
         baud = packet.baud,
         batches = packet.batches,
         pages = packet.pages,
-        utilisation =
-            rounded(f64::from(packet.codewords) / f64::from(packet.batches * BATCH_SLOTS)),
+        utilisation = rounded(f64::from(packet.codewords) / f64::from(packet.slots().max(1))),
         seconds = rounded(packet.airtime),
         "packet {}",
         if packet.complete { "sent" } else { "cut short" },

@@ -91,7 +91,7 @@ impl Observers {
                         tally.page(*priority, *codewords, Duration::from_secs_f64(*delay));
                     }
                     Update::Packet(packet) if packet.batches > 0 => {
-                        tally.packet(packet.batches, packet.codewords)
+                        tally.packet(packet.batches, packet.slots(), packet.codewords)
                     }
                     _ => {}
                 }

@@ -63,8 +63,7 @@ impl Transmitter for FakeRadio {
                 self.bits += bits;
                 Baud::B2400.airtime(bits)
             }
-            Segment::Modulation(_) | Segment::Trim(_) | Segment::Callsign { .. } => Duration::ZERO,
-            Segment::Morse { length, .. } | Segment::Silence(length) => *length,
+            other => other.length(2400.0),
         };
         let mut log = self.log.lock();
         assert!(!log.panics, "a bug in the driver");
@@ -112,7 +111,7 @@ struct Bench {
 
 fn settings() -> station::Settings {
     let modulation = Modulation {
-        baud: Baud::B2400,
+        speed: Baud::B2400.into(),
         deviation_hz: 4500.0,
         invert: false,
     };
@@ -160,7 +159,7 @@ impl Bench {
     }
 
     async fn send(&self, line: &str) -> u64 {
-        let page = Request::from_line(line)
+        let page = Request::from_line(line, Default::default())
             .unwrap()
             .validate(&Charsets::default())
             .unwrap();
@@ -297,6 +296,7 @@ async fn an_identification_page_follows_traffic_and_not_itself() {
     let identification = Identification {
         callsign: "N0CALL".into(),
         ric: "8".parse().ok(),
+        capcode: None,
         every_seconds: 1,
         wpm: 20,
     };

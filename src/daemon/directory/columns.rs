@@ -11,6 +11,10 @@ named_enum! {
         Name = "name",
         Id = "id",
         Ric = "ric",
+        Capcode = "capcode",
+        Frame = "frame",
+        Phase = "phase",
+        Collapse = "collapse",
         Kind = "type",
         Function = "function",
         Charset = "charset",
@@ -53,6 +57,10 @@ impl Field {
                 &["ric", "capcode", "address"],
                 &["ric code", "pager address", "adresse"],
             ),
+            Self::Capcode => (&["capcode"], &[]),
+            Self::Frame => (&["frame", "base frame"], &[]),
+            Self::Phase => (&["phase"], &[]),
+            Self::Collapse => (&["collapse"], &[]),
             Self::Kind => (&["type"], &["pager type", "message type", "typ"]),
             Self::Function => (
                 &["function"],
@@ -105,8 +113,14 @@ pub(super) struct Column {
 pub(super) struct Columns([Option<Column>; Field::ALL.len()]);
 
 impl Columns {
-    /// `mapped` is `[directory.columns]`.
-    pub(super) fn of(header: &Header, mapped: &BTreeMap<String, Field>, guesses: bool) -> Self {
+    /// `mapped` is `[directory.columns]`. Without a FLEX channel, a column with the title of one of
+    /// its fields is the user's own.
+    pub(super) fn of(
+        header: &Header,
+        mapped: &BTreeMap<String, Field>,
+        guesses: bool,
+        has_flex: bool,
+    ) -> Self {
         let found = mapped
             .iter()
             .filter_map(|(title, &field)| Some((header.find(&[title])?, field)));
@@ -121,7 +135,16 @@ impl Columns {
             is_guessed,
         };
         let mut columns = Self(Field::ALL.map(|field| {
-            let (sure, usual) = field.titles();
+            let is_flex = matches!(
+                field,
+                Field::Capcode | Field::Frame | Field::Phase | Field::Collapse
+            );
+            let (sure, usual) = if is_flex && !has_flex {
+                Field::Ignore
+            } else {
+                field
+            }
+            .titles();
             let own = found.iter().find(|(_, it)| **it == field).map(|it| *it.0);
             let guess = || Some(column(free(usual).filter(|_| guesses)?, true));
             (own.or_else(|| free(sure)).map(|index| column(index, false))).or_else(guess)
@@ -142,7 +165,8 @@ impl Columns {
     }
 
     pub(super) fn are_enough(&self) -> bool {
-        self.get(Field::Ric).is_some() && self.get(Field::Name).or(self.get(Field::Id)).is_some()
+        self.get(Field::Ric).or(self.get(Field::Capcode)).is_some()
+            && self.get(Field::Name).or(self.get(Field::Id)).is_some()
     }
 
     /// What was taken for what, as in `"Sub-RIC" as function`.

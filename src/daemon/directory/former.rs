@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::{Directory, MAX_PAGERS, Named, key};
 use crate::{
-    air::page::{Function, Ric},
+    air::page::Function,
     daemon::rejection::{Cause, Rejection},
 };
 
@@ -19,9 +19,9 @@ impl Directory {
         self.former = (earlier.iter().filter(has_left).take(MAX_FORMER).cloned()).collect();
         let misleading = self.names.iter().filter(|&(name, named)| {
             let digits = Function::split_off(name).map_or(&**name, |(digits, _)| digits);
-            digits.parse::<Ric>().is_ok_and(|ric| match *named {
+            self.protocols.readings(digits).any(|address| match *named {
                 // An id that is its pager's RIC leads to the same pager either way.
-                Named::Pager(index) => self.pagers[index].ric() != ric,
+                Named::Pager(index) => self.pagers[index].address().number() != address.number(),
                 Named::Group(_) => true,
             })
         });

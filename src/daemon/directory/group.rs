@@ -5,7 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use serde::{Deserialize, Deserializer, de};
 
 use super::{Directory, MAX_RECIPIENTS, Named, Pager, Remarks, key};
-use crate::air::page::{Kind, Lifetime, Priority, SubRic};
+use crate::air::{
+    flex::Capcode,
+    page::{Address, Function, Kind, Lifetime, Priority, SubRic},
+};
 
 /// Groups may hold groups so many levels deep.
 const MAX_DEPTH: usize = 16;
@@ -19,6 +22,19 @@ pub(super) struct GroupTable {
     priority: Option<Priority>,
     ttl_seconds: Option<f64>,
     ric: Option<SubRic>,
+    capcode: Option<Capcode>,
+}
+
+/// An address that a group's members share, and the function that goes with it.
+type SharedAddress = (Address, Option<Function>);
+
+impl GroupTable {
+    fn shared_address(&self) -> Option<SharedAddress> {
+        let ric = self.ric.map(|it| (it.ric.into(), it.function));
+        ric.or(self
+            .capcode
+            .map(|capcode| (Address::Capcode(capcode), None)))
+    }
 }
 
 impl<'de> Deserialize<'de> for GroupTable {
@@ -71,10 +87,9 @@ pub(super) struct SharedRic {
 }
 
 impl Group {
-    pub(crate) fn shared_ric(&self) -> Option<SubRic> {
+    pub(crate) fn shared_address(&self) -> Option<SharedAddress> {
         let pager = &self.shared.as_ref()?.pager;
-        let (ric, function) = (pager.ric(), pager.function);
-        Some(SubRic { ric, function })
+        Some((pager.address(), pager.function))
     }
 }
 
@@ -129,13 +144,16 @@ impl Directory {
                     ),
                 }
             }
+            if table.ric.is_some() && table.capcode.is_some() {
+                fault(name, "give ric or capcode, not both".into());
+            }
             if table.members.is_empty() && self.groups[index].members.is_empty() {
                 fault(name, "the group has no members".into());
             }
         }
         let rics = declared
             .iter()
-            .filter_map(|(index, _, table)| Some((*index, table.ric?)));
+            .filter_map(|(index, _, table)| Some((*index, table.shared_address()?)));
         let (rics, mut done) = (rics.collect(), vec![false; self.groups.len()]);
         for index in 0..self.groups.len() {
             if let Err(problem) = self.flatten(&mut vec![index], &nesting, &rics, &mut done) {
@@ -161,7 +179,7 @@ impl Directory {
         &mut self,
         path: &mut Vec<usize>,
         nesting: &Nesting,
-        rics: &BTreeMap<usize, SubRic>,
+        rics: &BTreeMap<usize, SharedAddress>,
         done: &mut [bool],
     ) -> Result<(), String> {
         let index = path[path.len() - 1];
@@ -198,9 +216,9 @@ impl Directory {
         if members.len() > MAX_RECIPIENTS {
             return Err(format!("it has more than {MAX_RECIPIENTS} members"));
         }
-        if let Some(&ric) = rics.get(&index) {
-            self.groups[index].shared = Some(self.share(index, ric, &members));
-            self.rics.insert((ric.ric, Named::Group(index)));
+        if let Some(&(address, function)) = rics.get(&index) {
+            self.groups[index].shared = Some(self.share(index, (address, function), &members)?);
+            self.addresses.insert((address, Named::Group(index)));
             shared.insert(0, index);
         }
         let (mut targets, mut reached) = (Vec::new(), HashSet::new());
@@ -217,20 +235,32 @@ impl Directory {
     }
 
     /// One page suits the members that are like the first that shows text.
-    fn share(&self, group: usize, ric: SubRic, members: &[usize]) -> SharedRic {
+    fn share(
+        &self,
+        group: usize,
+        (address, function): SharedAddress,
+        members: &[usize],
+    ) -> Result<SharedRic, String> {
         let kind = |pager: &Pager| pager.kind.unwrap_or(Kind::Alpha);
         let pagers = || members.iter().map(|&member| &self.pagers[member]);
-        let first = pagers().min_by_key(|pager| Kind::ALL.iter().position(|it| *it == kind(pager)));
+        let alike = pagers().filter(|pager| pager.address().protocol() == address.protocol());
+        let first = alike.min_by_key(|pager| Kind::ALL.iter().position(|it| *it == kind(pager)));
+        if first.is_none() && !members.is_empty() {
+            let protocol = address.protocol();
+            return Err(format!(
+                "it has a {}, but no member on a {} channel",
+                protocol.address_field(),
+                protocol.title()
+            ));
+        }
         let mut shared = Pager {
             name: self.groups[group].name.clone(),
             id: None,
-            address: SubRic {
-                function: None,
-                ..ric
-            },
-            function: ric.function,
+            function,
             is_unlisted: false,
-            ..first.cloned().unwrap_or_else(|| Pager::unlisted(ric.ric))
+            ..first.map_or(Pager::unlisted(address), |first| {
+                first.listening_on(address)
+            })
         };
         let mut readers = Vec::new();
         for (&member, pager) in members.iter().zip(pagers()) {
@@ -240,10 +270,10 @@ impl Directory {
                 readers.push(member);
             }
         }
-        SharedRic {
+        Ok(SharedRic {
             pager: shared,
             readers,
-        }
+        })
     }
 
     /// For a station with one channel, whose pagers' `channel` is not that.

@@ -4,6 +4,7 @@ mod columns;
 mod former;
 mod group;
 mod pager;
+mod protocols;
 mod reach;
 mod remarks;
 mod settings;
@@ -16,9 +17,12 @@ use std::collections::{BTreeSet, HashMap};
 use unicode_normalization::UnicodeNormalization;
 
 use self::remarks::Remarks;
-pub(crate) use self::{group::Group, pager::Pager, settings::Settings};
+pub(crate) use self::{group::Group, pager::Pager, protocols::Protocols, settings::Settings};
 use crate::{
-    air::page::{Charsets, Function, Kind, MAIN_CHANNEL, Ric, whole_number},
+    air::{
+        page::{Address, Charsets, Function, Kind, MAIN_CHANNEL, PageError, Ric, whole_number},
+        protocol::Protocol,
+    },
     daemon::rejection::{Cause, Rejection},
     support::checksum::checksum_of_set,
 };
@@ -41,8 +45,9 @@ pub(crate) struct Directory {
     pub(crate) pagers: Vec<Pager>,
     pub(crate) groups: Vec<Group>,
     names: HashMap<String, Named>,
-    /// The pagers with each RIC in their order, and then the groups that share it.
-    rics: BTreeSet<(Ric, Named)>,
+    /// The pagers with each address in their order, and then the groups that share it.
+    addresses: BTreeSet<(Address, Named)>,
+    protocols: Protocols,
     /// The keys of names and ids that are no longer listed, and that read as a RIC.
     former: BTreeSet<String>,
     pub(crate) listed_only: bool,
@@ -65,7 +70,12 @@ impl Directory {
 
     #[cfg(any(test, fuzzing))]
     pub(crate) fn load(settings: &Settings, charsets: &Charsets) -> Result<Self, String> {
-        Self::build(settings, &settings.read_file()?, charsets)
+        Self::build(
+            settings,
+            &settings.read_file()?,
+            charsets,
+            &Protocols::default(),
+        )
     }
 
     /// `sheet` is the contents of its file. Each line of the error names a table, or the file and
@@ -74,11 +84,12 @@ impl Directory {
         settings: &Settings,
         sheet: &[u8],
         charsets: &Charsets,
+        protocols: &Protocols,
     ) -> Result<Self, String> {
         // A guess at a column's meaning must not cost a file that is good without it.
-        Self::read(settings, sheet, charsets, true).or_else(|errors| {
-            let mut plain =
-                Self::read(settings, sheet, charsets, false).map_err(|_| errors.clone())?;
+        Self::read(settings, sheet, charsets, protocols, true).or_else(|errors| {
+            let mut plain = Self::read(settings, sheet, charsets, protocols, false)
+                .map_err(|_| errors.clone())?;
             let first = errors.lines().next().unwrap_or_default();
             plain.warnings.push(format!(
                 "columns with unusual titles are left out, because with them: {first}"
@@ -91,11 +102,13 @@ impl Directory {
         settings: &Settings,
         sheet: &[u8],
         charsets: &Charsets,
+        protocols: &Protocols,
         guesses: bool,
     ) -> Result<Self, String> {
         let mut remarks = Remarks::default();
         let mut directory = Self {
             listed_only: !settings.allow_unlisted,
+            protocols: protocols.clone(),
             ..Self::default()
         };
         for (name, pager) in &settings.pagers {
@@ -154,13 +167,14 @@ impl Directory {
         if index == MAX_PAGERS {
             return Err(format!("there are more than {MAX_PAGERS} pagers"));
         }
-        pager.check(charsets)?;
+        pager.check(charsets, self.protocols.of(pager.channel.as_deref()))?;
         let names = || [&pager.name].into_iter().chain(&pager.id);
         names().try_for_each(|name| self.check_name(name, None))?;
         for name in names() {
             self.name(name, Named::Pager(index))?;
         }
-        self.rics.insert((pager.ric(), Named::Pager(index)));
+        self.addresses
+            .insert((pager.address(), Named::Pager(index)));
         self.pagers.push(pager);
         Ok(index)
     }
@@ -258,7 +272,11 @@ impl Directory {
             Some(&Named::Group(index)) => self.targets(&self.groups[index]).cloned().collect(),
             None if Ric::is_number(address) => {
                 self.refuse_former(address)?;
-                vec![self.find_ric(address.parse()?, letter.or(function), channel)?]
+                vec![self.find_address(
+                    self.number(address, channel)?,
+                    letter.or(function),
+                    channel,
+                )?]
             }
             None => {
                 let message = format_args!("{:?} {NO_SUCH_NAME}", address.trim());
@@ -269,7 +287,7 @@ impl Directory {
             // A function that belongs to another entry on the RIC reaches that pager.
             if let Some(wanted) = letter.or(function).filter(|&it| pager.function != Some(it))
                 && let Ok(other) =
-                    self.find_ric(pager.ric(), Some(wanted), pager.channel.as_deref())
+                    self.find_address(pager.address(), Some(wanted), pager.channel.as_deref())
                 && (other.function, &other.channel) == (Some(wanted), &pager.channel)
             {
                 *pager = other;
@@ -288,18 +306,30 @@ impl Directory {
         }
     }
 
-    /// The first pager with this RIC, of those on `channel` if a page names one. The same RIC on
-    /// another channel is another pager, and so is an entry for another function.
-    pub(crate) fn find_ric(
+    /// What a number stands for: an address in the protocol of its channel, or of the main one if
+    /// it names none. But a pager that is listed under it may be on any channel.
+    fn number(&self, text: &str, channel: Option<&str>) -> Result<Address, PageError> {
+        let own = self.protocols.of(channel);
+        let others = Protocol::ALL.into_iter().filter(|_| channel.is_none());
+        let mut readings =
+            ([own].into_iter().chain(others)).flat_map(|it| Address::parse(it, text));
+        let listed = readings.find(|&address| self.listed(address).next().is_some());
+        listed.map_or_else(|| Address::parse(own, text), Ok)
+    }
+
+    fn listed(&self, address: Address) -> impl Iterator<Item = &Pager> + Clone {
+        let all = (address, Named::Pager(0))..=(address, Named::Group(usize::MAX));
+        (self.addresses.range(all)).filter_map(|&(_, named)| self.pager_of(named))
+    }
+
+    /// The first pager with this address, of those on `channel` if a page names one. The same address
+    /// on another channel is another pager, and so is an entry for another function.
+    pub(crate) fn find_address(
         &self,
-        ric: Ric,
+        address: Address,
         function: Option<Function>,
         channel: Option<&str>,
     ) -> Result<Pager, Rejection> {
-        let listed = self
-            .rics
-            .range((ric, Named::Pager(0))..=(ric, Named::Group(usize::MAX)));
-        let listed = listed.filter_map(|&(_, named)| self.pager_of(named));
         let misfit = |pager: &&Pager| match (function, pager.function) {
             (Some(_), None) => 1,
             (Some(wanted), Some(own)) if wanted != own => 2,
@@ -309,11 +339,11 @@ impl Directory {
             let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
             channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
         };
-        let listed = listed.filter(is_on_it);
+        let listed = self.listed(address).filter(is_on_it);
         match listed.clone().min_by_key(misfit) {
             // Of several names on one RIC, none has this function.
             Some(pager) if misfit(&pager) == 2 && listed.count() > 1 => Ok(Pager {
-                name: ric.to_string(),
+                name: address.to_string(),
                 is_unlisted: true,
                 ..pager.clone()
             }),
@@ -321,10 +351,10 @@ impl Directory {
             None if self.listed_only => {
                 let place =
                     channel.map_or(String::new(), |name| format!(" for the channel {name:?}"));
-                let message = format_args!("RIC {ric} is not in the directory{place}");
+                let message = format!("{} is not in the directory{place}", address.in_words());
                 Err(Rejection::new(Cause::UnknownPager, message))
             }
-            None => Ok(Pager::unlisted(ric)),
+            None => Ok(Pager::unlisted(address)),
         }
     }
 }
@@ -343,7 +373,12 @@ fn key(name: &str) -> String {
 #[cfg(any(test, fuzzing))]
 pub(crate) fn check_sheet(bytes: &[u8]) {
     let settings = toml::from_str("file = 'pagers.csv'").unwrap();
-    if let Ok(directory) = Directory::build(&settings, bytes, &Charsets::default()) {
+    if let Ok(directory) = Directory::build(
+        &settings,
+        bytes,
+        &Charsets::default(),
+        &Protocols::default(),
+    ) {
         for pager in &directory.pagers {
             assert_eq!(directory.find(&pager.name), Ok(vec![pager.clone()]));
         }

@@ -5,9 +5,13 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 
 use crate::{
-    air::page::{
-        Baud, Charset, Charsets, Content, Function, Kind, Priority, Ric, Route, SubRic, Terminator,
-        Validated, numbered_parts,
+    air::{
+        flex::{Capcode, Collapse, FrameIndex, Phase, Wake},
+        page::{
+            Address, Baud, Charset, Charsets, Content, Function, Kind, Priority, Ric, Route,
+            SubRic, Terminator, Validated, numbered_parts,
+        },
+        protocol::Protocol,
     },
     daemon::rejection::{Cause, Rejection},
     support::range::within,
@@ -32,9 +36,18 @@ pub(crate) struct Pager {
     pub(crate) name: String,
     /// A second name, such as the number that a TAP gateway dials.
     pub(crate) id: Option<String>,
-    /// The pager's RIC. After loading, any function letter is in `function` instead.
-    #[serde(rename = "ric", serialize_with = "ric_alone")]
-    pub(super) address: SubRic,
+    /// After loading it has this or `capcode`, and any function letter is in `function` instead.
+    #[serde(serialize_with = "ric_alone", skip_serializing_if = "Option::is_none")]
+    pub(super) ric: Option<SubRic>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) capcode: Option<Capcode>,
+    /// With the next two, how a FLEX pager was programmed to listen.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) frame: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) phase: Option<Phase>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) collapse: Option<Collapse>,
     #[serde(rename = "type")]
     pub(crate) kind: Option<Kind>,
     pub(crate) function: Option<Function>,
@@ -53,8 +66,8 @@ pub(crate) struct Pager {
     pub(crate) is_unlisted: bool,
 }
 
-fn ric_alone<S: Serializer>(address: &SubRic, serializer: S) -> Result<S::Ok, S::Error> {
-    address.ric.serialize(serializer)
+fn ric_alone<S: Serializer>(address: &Option<SubRic>, serializer: S) -> Result<S::Ok, S::Error> {
+    address.map(|it| it.ric).serialize(serializer)
 }
 
 impl Serialize for Pager {
@@ -70,14 +83,15 @@ impl<'de> Deserialize<'de> for Pager {
 }
 
 impl Pager {
-    pub(crate) fn unlisted(ric: Ric) -> Self {
-        Self {
-            name: ric.to_string(),
+    pub(crate) fn unlisted(address: Address) -> Self {
+        let pager = Self {
+            name: address.to_string(),
             id: None,
-            address: SubRic {
-                ric,
-                function: None,
-            },
+            ric: None,
+            capcode: None,
+            frame: None,
+            phase: None,
+            collapse: None,
             kind: None,
             function: None,
             charset: None,
@@ -90,22 +104,96 @@ impl Pager {
             too_long: None,
             terminator: None,
             is_unlisted: true,
+        };
+        pager.with_address(address)
+    }
+
+    pub(crate) fn address(&self) -> Address {
+        let ric = self.ric.map_or(Ric::FIRST, |it| it.ric);
+        self.capcode.map_or(ric.into(), Address::Capcode)
+    }
+
+    pub(super) fn with_address(self, address: Address) -> Self {
+        let (ric, capcode) = match address {
+            Address::Ric(ric) => (
+                Some(SubRic {
+                    ric,
+                    function: None,
+                }),
+                None,
+            ),
+            Address::Capcode(capcode) => (None, Some(capcode)),
+        };
+        Self {
+            ric,
+            capcode,
+            ..self
         }
     }
 
-    pub(crate) fn ric(&self) -> Ric {
-        self.address.ric
+    /// The same pager under a second address, which has the frame and phase that follow from that.
+    pub(super) fn listening_on(&self, address: Address) -> Self {
+        Self {
+            frame: None,
+            phase: None,
+            collapse: None,
+            ..self.clone().with_address(address)
+        }
+    }
+
+    pub(crate) fn wake(&self) -> Wake {
+        let Self {
+            frame,
+            phase,
+            collapse,
+            ..
+        } = *self;
+        Wake {
+            frame,
+            phase,
+            collapse,
+        }
     }
 
     /// Moves the letter of its address, if it has one, to its function.
     fn with_its_letter(mut self) -> Result<Self, String> {
-        let function = self.address.function_or(self.function);
-        (self.function, self.address.function) =
-            (function.map_err(|error| error.to_string())?, None);
+        match (&mut self.ric, self.capcode) {
+            (Some(address), None) => {
+                let function = address.function_or(self.function);
+                (self.function, address.function) =
+                    (function.map_err(|error| error.to_string())?, None);
+            }
+            (None, Some(_)) => {}
+            (None, None) => return Err("missing field `ric`".into()),
+            (Some(_), Some(_)) => return Err("give ric or capcode, not both".into()),
+        }
         Ok(self)
     }
 
-    pub(super) fn check(&self, charsets: &Charsets) -> Result<(), String> {
+    /// `protocol` is that of its channel.
+    pub(super) fn check(&self, charsets: &Charsets, protocol: Protocol) -> Result<(), String> {
+        use Protocol::{Flex, Pocsag};
+        for (key, is_set, meant_for) in [
+            ("ric", self.ric.is_some(), Pocsag),
+            ("function", self.function.is_some(), Pocsag),
+            ("baud", self.baud.is_some(), Pocsag),
+            ("capcode", self.capcode.is_some(), Flex),
+            ("frame", self.frame.is_some(), Flex),
+            ("phase", self.phase.is_some(), Flex),
+            ("collapse", self.collapse.is_some(), Flex),
+        ] {
+            if is_set && meant_for != protocol {
+                let (meant_for, own) = (meant_for.title(), protocol.title());
+                return Err(format!(
+                    "{key} is for {meant_for}, and this pager's channel is {own}"
+                ));
+            }
+        }
+        within(
+            "frame",
+            self.frame.map_or(0, u32::from),
+            0..=FrameIndex::IN_CYCLE - 1,
+        )?;
         (charsets.get(self.charset.as_deref())).map_err(|unknown| unknown.to_string())?;
         Route::sites_named(self.sites.as_deref())?;
         if let Some(gap) = self.gap_seconds {
@@ -129,8 +217,8 @@ impl Pager {
 
     /// Whether a page that was made for one would do for the other.
     pub(crate) fn is_paged_like(&self, other: &Self) -> bool {
-        let own = (self.ric(), self.function, self.kind, &self.charset);
-        self.listens_with(other) && own == (other.ric(), other.function, other.kind, &other.charset)
+        let how = |it: &Self| (it.address(), it.wake(), it.function, it.kind);
+        self.listens_with(other) && (how(self), &self.charset) == (how(other), &other.charset)
     }
 
     /// Makes its pages suit `other` too.
@@ -170,6 +258,7 @@ impl Pager {
         charset: &Charset,
     ) -> Result<Vec<Validated>, Rejection> {
         whole.route.gap = Duration::from_secs_f64(self.gap_seconds.unwrap_or(0.0));
+        whole.route.wake = self.wake();
         let length = whole.page.content.text().chars().count();
         let mut pages = match self.max_characters.map(usize::from) {
             Some(longest) if length > longest => self.split(&whole, charset, length, longest)?,

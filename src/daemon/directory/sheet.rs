@@ -7,7 +7,10 @@ use super::{
     columns::{Columns, Field},
 };
 use crate::{
-    air::page::{Baud, Charsets, Content, Ric, SubRic, whole_number},
+    air::{
+        page::{Baud, Charsets, Content, SubRic, whole_number},
+        protocol::Protocol,
+    },
     support::{
         range::within,
         text::{
@@ -30,8 +33,9 @@ pub(super) fn read(
     remarks: &mut Remarks,
 ) -> Result<String, String> {
     let lines = Lines::in_encoding(file, settings.encoding).map_err(|error| error.to_string())?;
+    let has_flex = directory.protocols.has(Protocol::Flex);
     let sheet = Sheet::open(lines, |header| {
-        Columns::of(header, &settings.columns, guesses).are_enough()
+        Columns::of(header, &settings.columns, guesses, has_flex).are_enough()
     });
     let sheet = sheet.map_err(|error| match error {
         SheetError::NoHeader => format!(
@@ -40,7 +44,7 @@ pub(super) fn read(
         _ => error.to_string(),
     })?;
     let header = sheet.header.clone();
-    let columns = Columns::of(&header, &settings.columns, guesses);
+    let columns = Columns::of(&header, &settings.columns, guesses, has_flex);
     let (mut is_filled, mut is_guessing, mut of_rows) =
         (vec![false; header.titles.len()], false, Vec::new());
     let mut faults = [0; Field::ALL.len()];
@@ -76,8 +80,10 @@ pub(super) fn read(
     if columns.get(Field::Id).is_some_and(|it| it.is_guessed) {
         let mut ids = (directory.pagers.iter()).filter_map(|it| Some((it, it.id.as_ref()?)));
         let hiding = ids.find_map(|(pager, id)| {
-            let other = directory.find_ric(id.parse().ok()?, None, None).ok()?;
-            (!other.is_unlisted && other.ric() != pager.ric()).then(|| {
+            let other = directory
+                .find_address(directory.number(id, None).ok()?, None, None)
+                .ok()?;
+            (!other.is_unlisted && other.address() != pager.address()).then(|| {
                 format!(
                     "{id} is taken for the id of {:?}, and no longer pages the RIC of {:?}",
                     pager.name, other.name
@@ -151,7 +157,9 @@ impl<'a> Cells<'a> {
 
     fn fault(&mut self, field: Field, problem: impl Display) {
         match self.columns.get(field) {
-            Some(column) if column.is_guessed && field != Field::Ric => self.skip(field, problem),
+            Some(column) if column.is_guessed && !matches!(field, Field::Ric | Field::Capcode) => {
+                self.skip(field, problem)
+            }
             _ if matches!(field, Field::Function | Field::Kind | Field::Priority) => {
                 let (title, count) = (self.title(field), &mut self.faults[field as usize]);
                 *count += 1;
@@ -220,7 +228,8 @@ impl<'a> Cells<'a> {
         }
         let is_number =
             |ric: &&str| ric.contains(|c: char| c.is_ascii_digit()) && !ric.starts_with('#');
-        let Some(ric) = self.text(Field::Ric).filter(is_number) else {
+        let Some(ric) = (self.text(Field::Ric).or(self.text(Field::Capcode))).filter(is_number)
+        else {
             return true;
         };
         let is_comment = ric.contains(' ') && ric.parse::<SubRic>().is_err();
@@ -239,7 +248,18 @@ impl<'a> Cells<'a> {
             return self.error("the row has more cells than the header: put quotes around a cell that holds the separator");
         }
         let [name, id] = [Field::Name, Field::Id].map(|field| self.name(field, directory));
-        let address: Option<SubRic> = self.read(Field::Ric, str::parse);
+        let protocol = directory.protocols.of(self.text(Field::Channel));
+        let is_flex = protocol == Protocol::Flex;
+        let has_own_column = is_flex && self.columns.get(Field::Capcode).is_some();
+        let field = if has_own_column {
+            Field::Capcode
+        } else {
+            Field::Ric
+        };
+        let (address, capcode): (Option<SubRic>, _) = match is_flex {
+            true => (None, self.read(field, str::parse)),
+            false => (self.read(field, str::parse), None),
+        };
         let letter = address.and_then(|address| address.function);
         let function = self.read(Field::Function, |text| match address {
             Some(address) => address.function_or(Some(text.parse()?)),
@@ -255,11 +275,14 @@ impl<'a> Cells<'a> {
         let pager = Pager {
             name: name.or(id.clone()).unwrap_or_default(),
             id,
-            address: SubRic {
-                // A row with a bad RIC keeps its name, so that its groups have no errors of their own.
-                ric: address.map_or(Ric::FIRST, |address| address.ric),
+            ric: address.map(|it| SubRic {
                 function: None,
-            },
+                ..it
+            }),
+            capcode,
+            frame: self.number(Field::Frame),
+            phase: self.read(Field::Phase, str::parse),
+            collapse: self.read(Field::Collapse, str::parse),
             kind: self.read(Field::Kind, str::parse),
             function: function.flatten().or(letter),
             charset: self.read(Field::Charset, known_charset),
@@ -273,8 +296,9 @@ impl<'a> Cells<'a> {
             terminator: self.read(Field::Terminator, str::parse),
             is_unlisted: false,
         };
-        if self.text(Field::Ric).is_none() {
-            self.error("the RIC is missing");
+        // A row with a bad address keeps its name, so that its groups have no errors of their own.
+        if self.text(field).is_none() {
+            self.error(format_args!("the {} is missing", protocol.address_name()));
         }
         if pager.name.is_empty() {
             let is_sure = |field| self.columns.get(field).is_some_and(|it| !it.is_guessed);

@@ -8,6 +8,7 @@ fn build(table: &str, bytes: &[u8]) -> Result<Directory, String> {
         &settings.map_err(|error| error.to_string())?,
         bytes,
         &Charsets::default(),
+        &Protocols::default(),
     )
 }
 
@@ -19,7 +20,7 @@ fn from_sheet(bytes: &[u8]) -> Result<Directory, String> {
 fn paged(directory: &Directory, address: &str) -> String {
     let each = directory.find(address).unwrap().into_iter().map(|pager| {
         let function = pager.function.map_or(String::new(), |it| format!("/{it}"));
-        format!("{} {}{function}", pager.name, pager.ric())
+        format!("{} {}{function}", pager.name, pager.address())
     });
     Vec::from_iter(each).join(", ")
 }
@@ -35,7 +36,7 @@ fn names_and_ids_come_before_rics() {
         directory.find(address).map(|pagers| {
             pagers
                 .iter()
-                .map(|pager| pager.ric().get())
+                .map(|pager| pager.address().number())
                 .collect::<Vec<_>>()
         })
     };
@@ -80,7 +81,12 @@ fn the_encoding_key_names_the_files_code_page() {
     std::fs::write(&file, b"name,ric\n\xc2\xf0\xe0\xf7,8").unwrap();
     let table = format!("file = {:?}\nencoding = \"windows-1251\"", file.path());
     let directory = Directory::load(&toml::from_str(&table).unwrap(), &Charsets::default());
-    assert_eq!(directory.unwrap().find("врач").unwrap()[0].ric().get(), 8);
+    assert_eq!(
+        directory.unwrap().find("врач").unwrap()[0]
+            .address()
+            .number(),
+        8
+    );
 }
 
 #[test]
@@ -89,7 +95,7 @@ fn a_number_that_has_left_is_refused_until_it_is_listed_again() {
     let mut next = |rows: &str| {
         let mut directory = from_sheet(format!("id,ric,groups\n{rows}").as_bytes()).unwrap();
         numbers = directory.reserve_numbers(&numbers);
-        ["101", "7a", "55", "800"].map(|to| Some(directory.find(to).ok()?[0].ric().get()))
+        ["101", "7a", "55", "800"].map(|to| Some(directory.find(to).ok()?[0].address().number()))
     };
     next("101,8,55\n7A,16,\n800,800,");
     for _ in 0..2 {

@@ -4,6 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::Total;
 use crate::{
+    air::protocol::Protocol,
     engine::station::{EventRecord, PageRecord},
     support::text::table::csv_line,
 };
@@ -26,10 +27,11 @@ fn time(at: Timestamp, zone: &TimeZone) -> String {
 
 impl CsvRow for PageRecord {
     const HEADER: &str = "id,arrived_at,sender,to,name,diverted_from,group,group_send,ric,function,channel,type,\
-                          priority,state,aired_at,delay,heard,text,reason,warning,via,repeat_of,part_of";
+                          priority,state,aired_at,delay,heard,text,reason,warning,via,repeat_of,part_of,protocol,capcode";
 
     fn to_csv(&self, zone: &TimeZone) -> String {
         let addressee = &self.addressee;
+        let address_in = |protocol| cell(self.address.number_in(protocol));
         csv_line(&[
             self.id.to_string(),
             time(self.arrived_at, zone),
@@ -39,8 +41,8 @@ impl CsvRow for PageRecord {
             cell(addressee.diverted_from.as_ref()),
             cell(addressee.group.as_ref()),
             cell(addressee.group_send),
-            self.ric.to_string(),
-            self.function.to_string(),
+            address_in(Protocol::Pocsag),
+            cell(self.function),
             self.channel.to_string(),
             self.kind.to_string(),
             self.priority.to_string(),
@@ -54,6 +56,8 @@ impl CsvRow for PageRecord {
             self.via.clone(),
             cell(self.repeat_of),
             cell(self.part_of),
+            self.address.protocol().to_string(),
+            address_in(Protocol::Flex),
         ])
     }
 }

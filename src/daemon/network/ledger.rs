@@ -7,7 +7,7 @@ use std::{
 
 use super::{layout::Name, outbox::Need};
 use crate::{
-    air::page::{Function, Priority, Ric},
+    air::page::{Address, Function, Priority},
     engine::{
         schedule::Time,
         station::{ID_BLOCK, NewAddress, NewPage, Progress, SharedState},
@@ -89,10 +89,10 @@ pub(super) struct Ledger {
     keys: HashMap<KeyName, u64>,
 }
 
-type KeyName = (Option<Name>, String, (Ric, Function));
+type KeyName = (Option<Name>, String, (Address, Function));
 
 fn key_name(page: &NewPage) -> Option<KeyName> {
-    let address = page.addressee.key_address(page.ric, page.function);
+    let address = page.addressee.key_address(page.address, page.function);
     Some((page.sender.clone(), page.key.clone()?, address))
 }
 

@@ -109,7 +109,7 @@ impl Settings {
             (
                 &it.name,
                 frequency_hz,
-                it.modulation.baud,
+                (it.modulation.speed.to_string(), it.schedule.flex.collapse),
                 it.schedule.slots,
             )
         });

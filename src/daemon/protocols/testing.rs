@@ -132,7 +132,12 @@ impl Exchange {
     pub(crate) fn texts(&self) -> Vec<(u32, &str)> {
         self.pages
             .iter()
-            .map(|valid| (valid.page.ric.get(), valid.page.content.text()))
+            .map(|valid| {
+                (
+                    valid.page.address.number() as u32,
+                    valid.page.content.text(),
+                )
+            })
             .collect()
     }
 }

@@ -7,7 +7,10 @@ use std::{
 };
 
 use crate::{
-    air::page::Charset,
+    air::{
+        page::{Charset, Ric},
+        protocol::Encoded,
+    },
     daemon::{
         config::{Config, Licence, radios, radios::Radios},
         controller::{Controller, Handle},
@@ -49,7 +52,8 @@ impl Assembly {
             let schedule = &channel.schedule;
             tracing::info!(
                 radio = transmitters[index].describe(),
-                baud = channel.modulation.baud.get(),
+                protocol = %channel.modulation.speed.protocol(),
+                baud = channel.modulation.speed.bit_rate(),
                 mode = %schedule.mode,
                 packer = %schedule.packer,
                 policy = %schedule.policy,
@@ -121,9 +125,11 @@ fn pass_on(
             return handle.map_or((), |handle| handle.listened(channel, time));
         }
     };
-    if let Some(handle) = handle.filter(|_| !page.damaged) {
-        let (ric, codewords) = (page.ric, page.codewords().collect());
-        let report = ReceiverReport::Heard(HeardPage { ric, codewords }, measured);
+    if let Some(handle) = handle.filter(|_| !page.damaged)
+        && let Ok(ric) = Ric::new(page.ric)
+    {
+        let (address, encoded) = (ric.into(), Encoded::Pocsag(page.codewords().collect()));
+        let report = ReceiverReport::Heard(HeardPage { address, encoded }, measured);
         handle.tell(Event::Receiver(channel, report));
     }
     if let Some(Screen {

@@ -5,7 +5,7 @@ use rusqlite::{OptionalExtension, Params, Transaction, params};
 
 use super::{
     StoreError,
-    rows::{microseconds, sql_id},
+    rows::{microseconds, sql_address, sql_id, sql_protocol, sql_wake},
     state_file::Inhibits,
 };
 use crate::{
@@ -198,11 +198,12 @@ impl Batch<'_> {
         self.execute(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via, key, digest,
                                 arrived_at, not_before, ttl, repeats, spacing, channel, baud, named_baud, queued_at, gap, part_of,
-                                warning, sites, address, name, diverted_from, group_name, group_send, origin, origin_ric)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                                warning, sites, address, name, diverted_from, group_name, group_send, origin, origin_ric,
+                                protocol, wake)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 sql_id(new.id),
-                new.ric.get(),
+                sql_address(new.address),
                 new.function.get(),
                 fingerprint.kind.name(),
                 new.priority.name(),
@@ -219,7 +220,7 @@ impl Batch<'_> {
                 fingerprint.repeats,
                 microseconds(fingerprint.spacing),
                 &*fingerprint.channel,
-                new.baud.get(),
+                new.baud,
                 fingerprint.named_baud.map(Baud::get),
                 new.queued_at.map(Timestamp::as_microsecond),
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
@@ -232,7 +233,9 @@ impl Batch<'_> {
                 new.addressee.group,
                 new.addressee.group_send.map(sql_id),
                 origin.and_then(|origin| serde_json::to_string(origin).ok()),
-                origin.map(|origin| origin.ric.get()),
+                origin.map(|origin| sql_address(origin.address)),
+                sql_protocol(new.address),
+                sql_wake(new.wake),
             ],
         )?;
         Ok(PageRecord::queued(new))
@@ -248,10 +251,10 @@ impl Batch<'_> {
         self.page(
             "INSERT INTO pages (id, ric, function, type, priority, text, symbols, words, sender, via,
                                 arrived_at, not_before, ttl, repeats, spacing, repeat_of, channel, baud, named_baud, gap, part_of,
-                                warning, address, name, diverted_from, group_name, group_send, origin, sent_text)
+                                warning, address, name, diverted_from, group_name, group_send, origin, sent_text, protocol, wake)
              SELECT ?1, ric, function, type, priority, text, symbols, words, sender, via,
                     ?3, ?4, ttl, repeats - 1, spacing, coalesce(repeat_of, id), channel, baud, named_baud, gap, part_of,
-                    warning, address, name, diverted_from, group_name, group_send, origin, sent_text
+                    warning, address, name, diverted_from, group_name, group_send, origin, sent_text, protocol, wake
              FROM pages WHERE id = ?2 AND repeats > 0 AND ended_at IS NULL RETURNING *",
             [sql_id(id), sql_id(after), at.as_microsecond(), not_before.as_microsecond()],
         )
@@ -270,7 +273,7 @@ impl Batch<'_> {
             (
                 at.as_microsecond(),
                 microseconds(delay),
-                baud.get(),
+                baud,
                 sql_id(packet),
                 slot,
                 sql_id(id),

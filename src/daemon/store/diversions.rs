@@ -5,10 +5,10 @@ use rusqlite::{Connection, OptionalExtension, params};
 use super::{
     Reader, StoreError,
     batch::Batch,
-    rows::{self, microseconds, sql_id},
+    rows::{self, microseconds, sql_address, sql_id, sql_protocol, sql_wake},
 };
 use crate::{
-    air::page::{Baud, Ric},
+    air::page::{Address, Baud},
     engine::station::{Diversions, NewAddress, PageRecord, Recipient},
 };
 
@@ -27,10 +27,11 @@ impl Batch<'_> {
 
     pub(super) fn set_recipient(&self, id: u64, to: &Recipient) -> Result<usize, StoreError> {
         self.execute(
-            "UPDATE pages SET ric = ?, function = ?, name = ?, diverted_from = ?
+            "UPDATE pages SET ric = ?, protocol = ?, function = ?, name = ?, diverted_from = ?
              WHERE id = ? AND ended_at IS NULL",
             (
-                to.ric.get(),
+                sql_address(to.address),
+                sql_protocol(to.address),
                 to.function.get(),
                 &to.name,
                 &to.diverted_from,
@@ -49,21 +50,22 @@ impl Batch<'_> {
         self.page(
             "UPDATE pages SET type = ?, digest = iif(key IS NULL, NULL, ?), channel = ?, named_baud = ?, baud = ?,
                               text = ?, symbols = ?, words = ?, gap = ?, warning = ?,
-                              sent_text = ifnull(sent_text, text), origin = ?, origin_ric = ?
+                              sent_text = ifnull(sent_text, text), origin = ?, origin_ric = ?, wake = ?
              WHERE id = ? AND ended_at IS NULL RETURNING *",
             params![
                 new.fingerprint.kind.name(),
                 new.fingerprint.digest,
                 &*new.fingerprint.channel,
                 new.fingerprint.named_baud.map(Baud::get),
-                new.baud.map(Baud::get),
+                new.baud,
                 new.text,
                 new.symbols,
                 new.words,
                 (!new.gap.is_zero()).then(|| microseconds(new.gap)),
                 new.warning,
                 origin.and_then(|origin| serde_json::to_string(origin).ok()),
-                origin.map(|origin| origin.ric.get()),
+                origin.map(|origin| sql_address(origin.address)),
+                sql_wake(new.wake),
                 sql_id(id),
             ],
         )
@@ -84,10 +86,10 @@ impl Reader {
     }
 
     /// What `choose` makes of the waiting pages that were sent to a listed pager, are diverted or are
-    /// to one of `rics`, in the order of their queues.
+    /// to one of `addresses`, in the order of their queues.
     pub(crate) fn waiting_for<T>(
         &self,
-        rics: &[Ric],
+        addresses: &[Address],
         mut choose: impl FnMut(PageRecord) -> Option<T>,
     ) -> Result<Vec<T>, StoreError> {
         let mut statement = self.connection.prepare_cached(
@@ -95,7 +97,9 @@ impl Reader {
                AND (origin NOT NULL OR diverted_from NOT NULL OR ric IN (SELECT value FROM json_each(?)))
              ORDER BY queued_at, id",
         )?;
-        let pages = statement.query_map([serde_json::json!(rics).to_string()], PageRecord::read)?;
+        let numbers = Vec::from_iter(addresses.iter().map(|address| address.number()));
+        let pages =
+            statement.query_map([serde_json::json!(numbers).to_string()], PageRecord::read)?;
         let chosen = pages.filter_map(|page| page.map(&mut choose).transpose());
         Ok(chosen.collect::<Result<_, _>>()?)
     }

@@ -10,9 +10,14 @@ use jiff::Timestamp;
 use rusqlite::{Connection, functions::FunctionFlags, named_params};
 use serde_json::json;
 
-use super::{Reader, StoreError, order::Block, rows::sql_id, schema};
+use super::{
+    Reader, StoreError,
+    order::Block,
+    rows::{sql_address, sql_id, sql_protocol},
+    schema,
+};
 use crate::{
-    air::page::{Function, Priority, Ric},
+    air::page::{Address, Function, Priority},
     engine::station::{ID_BLOCK, NETWORK_IDS, PageRecord, State, arrival_order},
     support::text::{contains_folded, fold},
 };
@@ -31,7 +36,7 @@ pub(crate) struct Filter {
     pub(crate) until: Option<Timestamp>,
     pub(crate) state: Option<State>,
     pub(crate) priority: Option<Priority>,
-    pub(crate) ric: Option<Ric>,
+    pub(crate) address: Option<Address>,
     pub(crate) function: Option<Function>,
     pub(crate) sender: Option<String>,
     /// The name of the pager that got it or that it was meant for, or else part of one.
@@ -43,7 +48,7 @@ pub(crate) struct Filter {
     /// Part of the text or of any name, or a whole RIC or address.
     pub(crate) search: Option<String>,
     /// The pagers that `search` stands for today. Their RICs are for pages that have no names.
-    pub(crate) search_pagers: Vec<(String, Ric)>,
+    pub(crate) search_pagers: Vec<(String, Address)>,
     /// The most pages in one part of the list.
     pub(crate) limit: u32,
 }
@@ -131,7 +136,7 @@ impl Filter {
             (Some(State::Queued), _) => return vec![self.read(WAITING)],
             _ if self.heard == Some(false) => return vec![self.read(UNHEARD)],
             (_, Some(names)) => return with_waiting(self.reads_by_name(names)),
-            _ if self.ric.is_some() => return with_waiting(vec![self.read(BY_RIC)]),
+            _ if self.address.is_some() => return with_waiting(vec![self.read(BY_RIC)]),
             _ if self.sender.is_some() => BY_SENDER,
             (None, _) if self.priority.is_none() => return vec![self.read(ANY)],
             _ => BY_STATE,
@@ -286,7 +291,7 @@ impl Parts for Listing {
                    AND +arrived_at >= :since AND +arrived_at < :until
                    AND (:state IS NULL OR state = :state)
                    AND (:priority IS NULL OR priority = :priority)
-                   AND (:ric IS NULL OR ric = :ric)
+                   AND (:ric IS NULL OR ric = :ric AND protocol IS :protocol)
                    AND (:function IS NULL OR function = :function)
                    AND (:sender IS NULL OR sender = :sender)
                    AND (:heard IS NULL OR heard = :heard)
@@ -313,7 +318,8 @@ impl Parts for Listing {
                 ":name": read.name,
                 ":state": read.state.map(State::name),
                 ":priority": read.priority.map(Priority::name),
-                ":ric": filter.ric.map(Ric::get),
+                ":ric": filter.address.map(sql_address),
+                ":protocol": filter.address.and_then(sql_protocol),
                 ":function": filter.function.map(Function::get),
                 ":sender": filter.sender,
                 ":heard": filter.heard,

@@ -129,7 +129,7 @@ impl Store {
     /// The latest end alone would not do, since a clock that was wrong may have put it far ahead.
     fn recent_gaps(&self) -> Result<Vec<PagerGap>, StoreError> {
         let sql = format!(
-            "SELECT channel, ric, ended_at, gap FROM pages INDEXED BY pages_by_end
+            "SELECT channel, ric, protocol, ended_at, gap FROM pages INDEXED BY pages_by_end
              WHERE ended_at >= (SELECT min(latest, ifnull(clock_seen_at, latest))
                                 FROM station, (SELECT max(ended_at) AS latest FROM pages)) - {}
                AND state = 'aired' AND gap IS NOT NULL
@@ -139,7 +139,7 @@ impl Store {
         self.all(&sql, |row| {
             Ok(PagerGap {
                 channel: row.get("channel")?,
-                ric: rows::get(row, "ric")?,
+                address: rows::address(row)?,
                 began: moment(row, "ended_at")?.unwrap_or_default(),
                 length: span(row, "gap")?.unwrap_or_default(),
             })
@@ -187,7 +187,7 @@ impl Store {
         let find = |KeyQuery {
                         sender,
                         key,
-                        ric,
+                        address,
                         function,
                         request,
                         used,
@@ -195,7 +195,7 @@ impl Store {
             let (earliest, latest) = (used.start().as_microsecond(), used.end().as_microsecond());
             let values = (
                 key,
-                ric.get(),
+                rows::sql_address(*address),
                 function.get(),
                 request,
                 sender.as_deref(),

@@ -79,7 +79,7 @@ impl Batch<'_> {
                     end.resends,
                     end.airing.map(|airing| airing.at.as_microsecond()),
                     end.airing.map(|airing| microseconds(airing.delay)),
-                    end.airing.map(|airing| airing.baud.get()),
+                    end.airing.map(|airing| airing.baud),
                     sql_id(id),
                 ),
             )?;

@@ -10,7 +10,11 @@ use rusqlite::{
 use serde::de::DeserializeOwned;
 
 use crate::{
-    air::page::{Baud, Content, Lifetime, Page, Route},
+    air::{
+        flex::Wake,
+        page::{Address, AnyPage, Baud, Content, Lifetime, Route},
+        protocol::Protocol,
+    },
     engine::station::{
         Addressee, KeyedPage, MAIN_CHANNEL, NewPage, Origin, PacketRecord, PageFingerprint,
         PageRecord, State, WaitingPage,
@@ -25,7 +29,7 @@ impl WaitingPage {
             text.unwrap_or_default(),
             row.get("symbols")?,
         );
-        let mut page = Page::new(get(row, "ric")?, content);
+        let mut page = AnyPage::new(address(row)?, content);
         (page.function, page.priority) = (get(row, "function")?, get(row, "priority")?);
         Ok(Self {
             id: id(row, "id")?,
@@ -40,6 +44,7 @@ impl WaitingPage {
             route: Route {
                 channel: Some(row.get("channel")?),
                 baud: baud(row, "named_baud")?,
+                wake: wake(row)?,
                 gap: span(row, "gap")?.unwrap_or_default(),
                 sites: json(row, "sites")?.unwrap_or_default(),
                 ..Route::default()
@@ -88,8 +93,9 @@ impl PageRecord {
             reason: None,
             warning: new.warning.clone(),
             addressee: new.addressee.clone(),
-            ric: new.ric,
-            function: new.function,
+            address: new.address,
+            function: new.address.shown(new.function),
+            wake: new.wake,
             kind: fingerprint.kind,
             priority: new.priority,
             channel: fingerprint.channel.clone(),
@@ -119,19 +125,20 @@ impl PageRecord {
     }
 
     pub(super) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
-        let cancel_asked = if_in_format(row.get("cancel_asked"))?;
+        let (address, cancel_asked) = (address(row)?, if_in_format(row.get("cancel_asked"))?);
         Ok(Self {
             id: id(row, "id")?,
             state: get(row, "state")?,
             reason: row.get("reason")?,
             warning: if_in_format(row.get("warning"))?,
             addressee: if_in_format(Addressee::read(row))?,
-            ric: get(row, "ric")?,
-            function: get(row, "function")?,
+            address,
+            function: address.shown(get(row, "function")?),
+            wake: wake(row)?,
             kind: get(row, "type")?,
             priority: get(row, "priority")?,
             channel: channel(row)?,
-            baud: if_in_format(baud(row, "baud"))?,
+            baud: if_in_format(row.get("baud"))?,
             text: row.get("text")?,
             sent_text: if_in_format(row.get("sent_text"))?,
             codewords: row.get("words")?,
@@ -214,6 +221,29 @@ fn if_in_format<T: Default>(value: rusqlite::Result<T>) -> rusqlite::Result<T> {
 pub(super) fn channel(row: &Row<'_>) -> rusqlite::Result<Arc<str>> {
     let name: Option<_> = if_in_format(row.get("channel"))?;
     Ok(name.unwrap_or_else(|| MAIN_CHANNEL.into()))
+}
+
+pub(super) fn address(row: &Row<'_>) -> rusqlite::Result<Address> {
+    let protocol: Option<Checked<Protocol>> = if_in_format(row.get("protocol"))?;
+    let address = Address::new(protocol.map(|it| it.0).unwrap_or_default(), id(row, "ric")?);
+    Ok(address.map_err(FromSqlError::other)?)
+}
+
+/// The column `ric`.
+pub(super) fn sql_address(address: Address) -> i64 {
+    sql_id(address.number())
+}
+
+pub(super) fn sql_protocol(address: Address) -> Option<&'static str> {
+    (address.protocol() != Protocol::Pocsag).then_some(address.protocol().name())
+}
+
+fn wake(row: &Row<'_>) -> rusqlite::Result<Wake> {
+    Ok(if_in_format(json(row, "wake"))?.unwrap_or_default())
+}
+
+pub(super) fn sql_wake(wake: Wake) -> Option<String> {
+    (!wake.is_usual()).then(|| serde_json::json!(wake).to_string())
 }
 
 fn baud(row: &Row<'_>, column: &str) -> rusqlite::Result<Option<Baud>> {

@@ -9,9 +9,12 @@ use super::{
     Reader, Store, StoreError,
     rows::{json, span, sql_id},
 };
-use crate::engine::station::{
-    Airing, End, ID_BLOCK, IDENTIFICATION, KeyedPage, NewPage, Outcome, PageRecord, Progress,
-    SharedState, State, TIME_PAGE, arrival_order,
+use crate::{
+    air::page::Baud,
+    engine::station::{
+        Airing, End, ID_BLOCK, IDENTIFICATION, KeyedPage, NewPage, Outcome, PageRecord, Progress,
+        SharedState, State, TIME_PAGE, arrival_order,
+    },
 };
 
 /// A site's name, and a station's.
@@ -175,7 +178,7 @@ fn end_of(record: &PageRecord) -> Option<End> {
         recipient: Some(
             record
                 .addressee
-                .recipient(record.ric, record.function)
+                .recipient(record.address, record.function())
                 .into(),
         ),
     })
@@ -184,14 +187,15 @@ fn end_of(record: &PageRecord) -> Option<End> {
 fn new_page(row: &Row<'_>, record: &PageRecord) -> rusqlite::Result<NewPage> {
     Ok(NewPage {
         id: record.id,
-        ric: record.ric,
-        function: record.function,
+        address: record.address,
+        function: record.function(),
+        wake: record.wake,
         priority: record.priority,
         addressee: record.addressee.clone(),
         text: record.text.clone().unwrap_or_default(),
         symbols: row.get::<_, Option<_>>("symbols")?.unwrap_or_default(),
         words: record.codewords,
-        baud: record.baud.unwrap_or_default(),
+        baud: record.baud.unwrap_or(Baud::default().get()),
         gap: span(row, "gap")?.unwrap_or_default(),
         part_of: record.part_of,
         warning: record.warning.clone(),

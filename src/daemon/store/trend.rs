@@ -89,9 +89,9 @@ impl Reader {
                 point.measured.insert(row.get(1)?, signal);
             }
         }
-        // A batch has 16 codewords beside its sync word.
+        // A batch has 16 codewords beside its sync word, and a FLEX frame 88 for every 1600 bit/s.
         let mut packets = self.connection.prepare_cached(
-            "SELECT (aired_at - ?1) / ?2, total(words) / (16 * total(batches))
+            "SELECT (aired_at - ?1) / ?2, total(words) / total(batches * iif(baud % 1600 = 0, baud / 1600 * 88, 16))
              FROM packets WHERE aired_at >= ?1 GROUP BY 1",
         )?;
         let mut rows = packets.query([start, step])?;

@@ -6,7 +6,7 @@ use axum::{extract::State, http::header, response::IntoResponse};
 
 use super::{app::App, extract::Caller};
 use crate::{
-    air::{measured::Measured, page::Priority, pocsag::BATCH_SLOTS},
+    air::{measured::Measured, page::Priority},
     daemon::{
         health::StationStatus, network::NetworkStatus, protocols::links::LinkStatus,
         rejection::Cause,
@@ -210,7 +210,7 @@ impl Exposition {
 
     fn air(&mut self, status: &Status) {
         let (figures, counters) = (&status.figures, &status.counters);
-        let sent = figures.batches * u64::from(BATCH_SLOTS);
+        let sent = figures.slots;
         let used = (figures.utilisation * sent as f64).round();
         self.counter("packets", "Packets sent.", figures.packets);
         self.counter("codewords", "Codewords sent, but for sync words.", sent);

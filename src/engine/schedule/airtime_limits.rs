@@ -2,15 +2,18 @@
 
 use std::time::Duration;
 
-use super::{Job, Refusal, Settings, Slots, Time, duty::DutyCycle, settings::batches_in};
-use crate::air::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword};
+use super::{Settings, Slots, Time, duty::DutyCycle};
 
 /// The pause between two transmissions, for the key ramps.
 pub(crate) const TURNAROUND: Duration = Duration::from_millis(20);
 
 /// Time for waking and keying. A page that needed a run of slots from its first instant would never
 /// air.
-const START_MARGIN: Duration = Duration::from_millis(200);
+pub(super) const START_MARGIN: Duration = Duration::from_millis(200);
+
+/// A page that comes this close to the last start that its slot allows can miss it, while the radio
+/// is keyed or the packet before it ends.
+const LAST_MOMENT: Duration = Duration::from_secs(3);
 
 /// A time at which a transmission may be begun, one lead before it airs.
 #[derive(Debug, Clone, Copy)]
@@ -22,45 +25,37 @@ pub(super) struct Opening {
 /// The limits on when a transmission may begin and how long it may last.
 #[derive(Debug, Clone)]
 pub(super) struct AirtimeLimits {
-    /// The baud of jobs that name none.
-    baud: Baud,
-    preamble_bits: u32,
     packet: Duration,
     lead: Duration,
     tail: Duration,
     start_margin: Duration,
     /// What each transmission takes of the channel beyond its signal.
     turnaround: Duration,
-    max_page: Option<Duration>,
     slots: Slots,
     /// Added to the scheduler's time, gives the time since the Unix epoch.
     unix_offset: i128,
     pub(super) duty: Option<DutyCycle>,
-    /// Slots before the closing idle of the longest transmission at each baud, and the setting that
-    /// binds.
-    usable: ([u32; Baud::ALL.len()], &'static str),
+    /// The longest transmission of any kind, and the setting that makes it so.
+    longest_opening: (Duration, &'static str),
     /// When the transmitter can begin again.
     free_at: Option<Time>,
 }
 
 impl AirtimeLimits {
-    pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
+    pub(super) fn new(settings: &Settings) -> Self {
         let window = Duration::from_secs_f64(settings.duty_window_seconds);
         let mut airtime_limits = Self {
-            baud,
-            preamble_bits: settings.preamble_bits,
             packet: settings.packet(),
             lead: settings.lead(),
             tail: settings.tail,
             start_margin: START_MARGIN + settings.keying,
             turnaround: TURNAROUND + settings.extra_carrier,
-            max_page: settings.max_page_seconds.map(Duration::from_secs_f64),
             slots: Slots::ALL,
             unix_offset: 0,
             duty: settings
                 .duty_cycle
                 .map(|share| DutyCycle::new(share, window)),
-            usable: Default::default(),
+            longest_opening: Default::default(),
             free_at: None,
         };
         airtime_limits.set_slots(settings.slots.unwrap_or(Slots::ALL));
@@ -80,13 +75,22 @@ impl AirtimeLimits {
 
     pub(super) fn set_slots(&mut self, slots: Slots) {
         self.slots = slots;
-        let (longest, limit) = self.longest();
-        let slots = |baud| batches_in(longest, baud, self.preamble_bits) * BATCH_SLOTS;
-        self.usable = (Baud::ALL.map(|baud| slots(baud).saturating_sub(1)), limit);
+        let slots = self.longest_in_slots().map(|longest| (longest, "slots"));
+        let duty = (self.duty.as_ref())
+            .map(|duty| (duty.budget().saturating_sub(self.turnaround), "duty_cycle"));
+        self.longest_opening = (slots.into_iter().chain(duty)).fold((Duration::MAX, ""), Ord::min);
     }
 
     pub(super) fn set_unix_offset(&mut self, nanos: i128) {
         self.unix_offset = nanos;
+    }
+
+    pub(super) fn unix_time(&self, time: Time) -> Time {
+        Time::from_nanos(time.nanos() + self.unix_offset)
+    }
+
+    pub(super) fn time_of_unix(&self, nanos: i128) -> Time {
+        Time::from_nanos(nanos - self.unix_offset)
     }
 
     /// The longest packet that can ever be sent, and the setting that makes it so.
@@ -96,48 +100,13 @@ impl AirtimeLimits {
 
     /// The longest transmission of any kind, and the setting that makes it so.
     pub(super) fn longest_opening(&self) -> (Duration, &'static str) {
-        // With no slots, pages wait for some to be assigned.
-        let slots = (self.slots != Slots::NONE).then(|| {
-            (
-                self.slots
-                    .longest_run()
-                    .saturating_sub(self.start_margin + self.lead + self.tail),
-                "slots",
-            )
-        });
-        let duty = self
-            .duty
-            .as_ref()
-            .map(|duty| (duty.budget().saturating_sub(self.turnaround), "duty_cycle"));
-        slots
-            .into_iter()
-            .chain(duty)
-            .fold((Duration::MAX, ""), Ord::min)
+        self.longest_opening
     }
 
-    pub(super) fn check_length(&self, job: &Job) -> Result<(), Refusal> {
-        let baud = job.baud.unwrap_or(self.baud);
-        let (usable, limit) = (self.usable.0[baud.index()], self.usable.1);
-        let in_packet = (usable.saturating_sub(2 * job.ric.frame() as u32), limit);
-        let capped = self.max_page.map(|cap| {
-            let words = cap.as_secs_f64() * f64::from(baud.get()) / f64::from(Codeword::BITS);
-            (words as u32, "max_page_seconds")
-        });
-        let (words, limit) = capped.map_or(in_packet, |capped| capped.min(in_packet));
-        if job.words() > words {
-            return Err(Refusal::TooLong {
-                words: job.message_words,
-                most: words.saturating_sub(1),
-                limit,
-            });
-        }
-        Ok(())
-    }
-
-    /// The shortest transmission that carries `job`.
-    pub(super) fn airtime_alone(&self, job: &Job) -> Duration {
-        let batches = (2 * job.ric.frame() as u32 + job.words() + 1).div_ceil(BATCH_SLOTS);
-        (job.baud.unwrap_or(self.baud)).airtime(self.preamble_bits + batches * BATCH_BITS)
+    /// `None` with no slots, as pages then wait for some to be assigned.
+    pub(super) fn longest_in_slots(&self) -> Option<Duration> {
+        let margins = self.start_margin + self.lead + self.tail;
+        (self.slots != Slots::NONE).then(|| self.slots.longest_run().saturating_sub(margins))
     }
 
     /// The longest transmission from `at` after which another can be begun at `next`.
@@ -147,10 +116,20 @@ impl AirtimeLimits {
 
     /// When the time slots next have room for `needed` and for a late start, whatever the duty cycle.
     pub(super) fn next_slot(&self, from: Time, needed: Duration) -> Option<Time> {
-        let unix = Time::from_nanos(from.nanos() + self.unix_offset);
+        let unix = self.unix_time(from);
         let (wait, _) =
             (self.slots).next_opening(unix, needed + self.start_margin + self.lead + self.tail)?;
         Some(from + wait)
+    }
+
+    /// As [`Self::next_slot`], but never at the last moment of a slot.
+    pub(super) fn next_sure_slot(&self, from: Time, needed: Duration) -> Option<Time> {
+        match [from, from + LAST_MOMENT].map(|from| self.next_slot(from, needed)) {
+            [Some(first), Some(later)] if first == from && later > from + LAST_MOMENT => {
+                Some(later)
+            }
+            [first, _] => first,
+        }
     }
 
     /// When the duty cycle next allows all of `needed`, whatever the time slots.
@@ -206,7 +185,7 @@ impl AirtimeLimits {
         };
         let (from, _) = budget_from(from);
         let margins = self.lead + self.tail;
-        let unix = Time::from_nanos(from.nanos() + self.unix_offset);
+        let unix = self.unix_time(from);
         let (wait, in_slots) = self.slots.next_opening(unix, least + margins)?;
         let (at, budget) = budget_from(from + wait);
         let airtime = budget.min(in_slots - margins);

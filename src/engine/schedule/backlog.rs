@@ -13,8 +13,9 @@ use super::{
     quota::Usage,
 };
 use crate::air::{
-    page::{Priority, Ric},
-    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, FRAMES},
+    page::{Address, Priority},
+    pocsag::{Baud, Codeword, FRAMES},
+    protocol::Speed,
 };
 
 /// Why a job left without airing.
@@ -57,9 +58,9 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    pub(super) fn new(settings: &Settings, baud: Baud) -> Self {
+    pub(super) fn new(settings: &Settings, speed: Speed) -> Self {
         Self {
-            baud_queues: BaudQueues::new(baud),
+            baud_queues: BaudQueues::new(speed),
             gaps: Gaps::default(),
             settings: settings.clone(),
             lead: settings.lead(),
@@ -104,7 +105,9 @@ impl Backlog {
             let higher = Priority::ALL.into_iter().filter(|&other| other > priority);
             let words =
                 higher.map(|other| queues.words(other)).sum::<u64>() + queues.words(priority) / 100;
-            words as f64 * (baud.airtime(BATCH_BITS).as_secs_f64() / f64::from(BATCH_SLOTS))
+            let speed = self.baud_queues.speed_of(baud);
+            let batch = self.settings.spans(speed).batch.as_secs_f64();
+            words as f64 * (batch / f64::from(speed.batch_words()))
         });
         let least = if self.settings.mode == Mode::Interval {
             self.settings.packet_seconds
@@ -151,7 +154,7 @@ impl Backlog {
     }
 
     fn join_queue(&mut self, mut job: Job) {
-        self.bring_back_pager(job.ric);
+        self.bring_back_pager(job.address);
         job.order = Job::FIRST_ORDER + self.joined;
         self.joined += 1;
         if self.gaps.governs(&job) {
@@ -164,7 +167,7 @@ impl Backlog {
     pub(super) fn put_back(&mut self, job: Job) {
         if self.gaps.governs(&job) {
             self.gaps.keep_out(job);
-            self.settle(job.ric);
+            self.settle(job.address);
         } else {
             self.baud_queues.of(&job).put_back(job);
         }
@@ -176,26 +179,26 @@ impl Backlog {
         if self.gaps.governs(&job) {
             return self.put_back(job);
         }
-        self.bring_back_pager(job.ric);
+        self.bring_back_pager(job.address);
         let job = self.baud_queues.of(&job).let_in(job);
         self.count_queued(job);
     }
 
     /// Lets no job to this pager air before `ends`.
-    pub(super) fn begin_gap(&mut self, ric: Ric, ends: Time) {
-        self.gaps.begin(ric, ends);
-        self.settle(ric);
+    pub(super) fn begin_gap(&mut self, address: Address, ends: Time) {
+        self.gaps.begin(address, ends);
+        self.settle(address);
     }
 
     pub(super) fn withdraw_gap(&mut self, job: &Job) {
-        self.gaps.withdraw(job.ric);
-        self.settle(job.ric);
+        self.gaps.withdraw(job.address);
+        self.settle(job.address);
     }
 
     /// Leaves in the queues the one job, if any, that a pager with a gap may get next.
-    fn settle(&mut self, ric: Ric) {
-        while let Some(next) = self.gaps.next_move(ric) {
-            self.bring_back_pager(ric);
+    fn settle(&mut self, address: Address) {
+        while let Some(next) = self.gaps.next_move(address) {
+            self.bring_back_pager(address);
             match next {
                 QueueMove::LetIn(job) => drop(self.baud_queues.of(&job).let_in(job)),
                 QueueMove::TakeOut(job) => drop(self.unqueue(&job)),
@@ -216,10 +219,10 @@ impl Backlog {
 
     /// Hides `job` from the packers, with its pager's other jobs so that they keep their order.
     pub(super) fn set_aside(&mut self, job: &Job) {
-        let (frame, priority) = (job.ric.frame(), job.priority);
+        let (frame, priority) = (job.address.queue(), job.priority);
         let queues = self.baud_queues.of(job);
         for depth in (0..queues.whole(frame, priority).len()).rev() {
-            if queues.whole(frame, priority)[depth].ric == job.ric {
+            if queues.whole(frame, priority)[depth].address == job.address {
                 let place = QueuePosition {
                     frame,
                     priority,
@@ -244,8 +247,12 @@ impl Backlog {
         any
     }
 
-    fn bring_back_pager(&mut self, ric: Ric) {
-        if self.set_aside.first().is_some_and(|aside| aside.ric == ric) {
+    fn bring_back_pager(&mut self, address: Address) {
+        if self
+            .set_aside
+            .first()
+            .is_some_and(|aside| aside.address == address)
+        {
             self.end_setting_aside();
         }
     }
@@ -267,7 +274,7 @@ impl Backlog {
         let job = self.baud_queues.at_mut(baud).remove(place)?;
         if self.gaps.governs(&job) {
             self.gaps.forget(&job);
-            self.begin_gap(job.ric, end(&job) + job.gap());
+            self.begin_gap(job.address, end(&job) + job.gap());
         }
         Some(self.count_gone(job))
     }
@@ -281,13 +288,13 @@ impl Backlog {
     }
 
     fn remove(&mut self, job: &Job) -> Option<Job> {
-        self.bring_back_pager(job.ric);
+        self.bring_back_pager(job.address);
         let job = if self.gaps.forget(job) {
             *job
         } else {
             self.unqueue(job)?
         };
-        self.settle(job.ric);
+        self.settle(job.address);
         Some(self.count_gone(job))
     }
 
@@ -336,7 +343,7 @@ impl Backlog {
             .flat_map(|queues| Priority::ALL.map(|priority| queues.level(priority)));
         let heads = (queues.flatten()).filter_map(|queue| Some((queue.front()?, queue.len())));
         for (first, pages) in heads.chain(self.kept_out().map(|job| (job, 1))) {
-            let depth = &mut depths[first.priority.index()][first.ric.frame()];
+            let depth = &mut depths[first.priority.index()][first.address.queue()];
             depth.pages += pages;
             depth.oldest = depth.oldest.into_iter().chain([first.arrival]).min();
         }
@@ -417,8 +424,8 @@ impl Backlog {
     /// Queues the held jobs whose time has come, and drops those whose time has passed.
     pub(super) fn advance(&mut self, now: Time) {
         while self.release_next(now).is_some() {}
-        while let Some(ric) = self.gaps.end_one(now) {
-            self.settle(ric);
+        while let Some(address) = self.gaps.end_one(now) {
+            self.settle(address);
         }
         while let Some(first) = self
             .deadlines

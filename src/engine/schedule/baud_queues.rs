@@ -8,7 +8,10 @@
 use std::{cmp::Reverse, time::Duration};
 
 use super::{Job, Packer, Time, policy::Preference, queues::Queues};
-use crate::air::page::{Baud, Priority};
+use crate::air::{
+    page::{Baud, Priority},
+    protocol::Speed,
+};
 
 /// How long a page that is not urgent lets lower ones go on at another baud.
 const MAX_WAIT_FOR_BAUD: Duration = Duration::from_secs(6);
@@ -18,7 +21,8 @@ const PRIORITY_TURN: Duration = Duration::from_secs(6);
 /// One set of queues for each baud, with the airtime balance that decides which goes next.
 #[derive(Debug)]
 pub(super) struct BaudQueues {
-    usual: Baud,
+    /// The speed of jobs that name no baud. A FLEX channel has no other, and uses one set of queues.
+    usual: Speed,
     queues: [Queues; Baud::ALL.len()],
     /// By priority, the airtime that each baud has had beyond the mean of those that wait.
     ahead: [[i64; Baud::ALL.len()]; Priority::ALL.len()],
@@ -48,7 +52,7 @@ struct BaudRank {
 }
 
 impl BaudQueues {
-    pub(super) fn new(usual: Baud) -> Self {
+    pub(super) fn new(usual: Speed) -> Self {
         Self {
             usual,
             queues: Default::default(),
@@ -57,7 +61,22 @@ impl BaudQueues {
     }
 
     pub(super) fn baud_of(&self, job: &Job) -> Baud {
-        job.baud.unwrap_or(self.usual)
+        job.baud.unwrap_or(self.usual_baud())
+    }
+
+    fn usual_baud(&self) -> Baud {
+        self.usual.baud().unwrap_or_default()
+    }
+
+    /// The speed at which the jobs in the queues of `baud` air.
+    pub(super) fn speed_of(&self, baud: Baud) -> Speed {
+        self.usual
+            .unless_named(Some(baud).filter(|&baud| baud != self.usual_baud()))
+    }
+
+    /// The queues of jobs that name no baud.
+    pub(super) fn usual(&self) -> &Queues {
+        self.at(self.usual_baud())
     }
 
     pub(super) fn at(&self, baud: Baud) -> &Queues {

@@ -8,20 +8,21 @@ impl Scheduler {
     /// When a transmission of `length` that is not a packet could be begun, from `now`.
     pub(crate) fn next_reservation(&self, now: Time, length: Duration) -> Option<Time> {
         let opening = self
+            .shared
             .airtime_limits
             .next_opening(now, length)
-            .filter(|_| self.packet.is_none());
+            .filter(|_| !self.is_mid_packet());
         opening.map(|opening| opening.at)
     }
 
     /// The longest transmission of any kind that the slots and the duty cycle allow.
     pub(crate) fn longest_reservation(&self) -> Duration {
-        self.airtime_limits.longest_opening().0
+        self.shared.airtime_limits.longest_opening().0
     }
 
     /// The shortest transmission that carries `job`.
     pub(crate) fn airtime_alone(&self, job: &Job) -> Duration {
-        self.airtime_limits.airtime_alone(job)
+        self.planner.airtime_alone(&self.shared.settings, job)
     }
 
     /// Books all that the duty cycle can have allowed from `since` to `until`, as late as it can
@@ -34,6 +35,7 @@ impl Scheduler {
         lengths: Range<Duration>,
     ) -> Duration {
         let length = self
+            .shared
             .airtime_limits
             .max_spent(since, until, lengths.start)
             .min(lengths.end);
@@ -45,7 +47,7 @@ impl Scheduler {
 
     /// The ends and lengths of the transmissions that the duty cycle counts, in brief.
     pub(crate) fn spent(&self) -> Vec<(Time, Duration)> {
-        (self.airtime_limits.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
+        (self.shared.airtime_limits.duty.as_ref()).map_or_else(Vec::new, |duty| duty.summary())
     }
 
     /// Gives the ends and lengths of what it had not counted yet.
@@ -53,11 +55,11 @@ impl Scheduler {
         &mut self,
         spent: impl Iterator<Item = (Time, Duration)>,
     ) -> Vec<(Time, Duration)> {
-        (self.airtime_limits.duty.as_mut()).map_or_else(Vec::new, |duty| duty.merge(spent))
+        (self.shared.airtime_limits.duty.as_mut()).map_or_else(Vec::new, |duty| duty.merge(spent))
     }
 
     /// Books the channel for `length` from `on_air`.
     pub(crate) fn reserve(&mut self, on_air: Time, length: Duration) {
-        self.airtime_limits.occupy(on_air, length);
+        self.shared.airtime_limits.occupy(on_air, length);
     }
 }

@@ -7,10 +7,7 @@ use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::Time;
-use crate::air::{
-    page::{Baud, Priority},
-    pocsag::BATCH_SLOTS,
-};
+use crate::air::{page::Priority, protocol::Speed};
 
 /// One packet's start, length and contents.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,7 +15,8 @@ pub(crate) struct PacketFigures {
     /// The start of the preamble.
     pub(crate) on_air: Time,
     pub(crate) airtime: Duration,
-    pub(crate) baud: Baud,
+    pub(crate) speed: Speed,
+    /// In FLEX, frames.
     pub(crate) batches: u32,
     pub(crate) pages: u32,
     /// Address and message codewords.
@@ -26,8 +24,24 @@ pub(crate) struct PacketFigures {
 }
 
 impl PacketFigures {
+    pub(crate) fn empty(on_air: Time, speed: Speed) -> Self {
+        Self {
+            on_air,
+            airtime: Duration::ZERO,
+            speed,
+            batches: 0,
+            pages: 0,
+            words: 0,
+        }
+    }
+
+    /// The words that its batches have room for.
+    pub(crate) fn slots(&self) -> u32 {
+        self.batches * self.speed.batch_words()
+    }
+
     pub(crate) fn utilisation(&self) -> f64 {
-        share(self.words.into(), u64::from(self.batches * BATCH_SLOTS))
+        share(self.words.into(), self.slots().into())
     }
 }
 
@@ -147,6 +161,7 @@ pub(crate) struct Tally {
     page_words: ByPriority<u64>,
     packets: u64,
     batches: u64,
+    slots: u64,
     packet_words: u64,
 }
 
@@ -156,6 +171,9 @@ pub(crate) struct Figures {
     pub(crate) sent: u64,
     pub(crate) packets: u64,
     pub(crate) batches: u64,
+    /// The words that those batches had room for.
+    #[serde(default)]
+    pub(crate) slots: u64,
     /// Address and message codewords of the pages sent.
     pub(crate) codewords: u64,
     pub(crate) utilisation: f64,
@@ -178,9 +196,10 @@ impl Tally {
         self.page_words[priority] += u64::from(words);
     }
 
-    pub(crate) fn packet(&mut self, batches: u32, words: u32) {
+    pub(crate) fn packet(&mut self, batches: u32, slots: u32, words: u32) {
         self.packets += 1;
         self.batches += u64::from(batches);
+        self.slots += u64::from(slots);
         self.packet_words += u64::from(words);
     }
 
@@ -193,8 +212,9 @@ impl Tally {
             sent: self.all.count(),
             packets: self.packets,
             batches: self.batches,
+            slots: self.slots,
             codewords,
-            utilisation: share(self.packet_words, self.batches * u64::from(BATCH_SLOTS)),
+            utilisation: share(self.packet_words, self.slots),
             delay: DelaySummary {
                 all: self.all.figures(),
                 by_priority: ByPriority::from_fn(|priority| self.delays[priority].figures()),

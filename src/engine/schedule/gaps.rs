@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{Job, Time};
-use crate::air::page::{Priority, Ric};
+use crate::air::page::{Address, Priority};
 
 /// The sort key of a job that is kept out. The least goes first.
 type Key = (Reverse<Priority>, u64);
@@ -29,10 +29,10 @@ struct Pager {
 /// The pagers that need a gap, and the jobs that are kept out of the queues for them.
 #[derive(Debug, Default)]
 pub(super) struct Gaps {
-    pagers: BTreeMap<Ric, Pager>,
-    ends: BTreeSet<(Time, Ric)>,
+    pagers: BTreeMap<Address, Pager>,
+    ends: BTreeSet<(Time, Address)>,
     /// When each pager's last gap ended.
-    pub(super) ended: BTreeMap<Ric, Time>,
+    pub(super) ended: BTreeMap<Address, Time>,
     /// How many jobs are kept out, by priority.
     kept_out: [usize; Priority::ALL.len()],
 }
@@ -46,22 +46,22 @@ pub(super) enum QueueMove {
 
 impl Gaps {
     pub(super) fn governs(&self, job: &Job) -> bool {
-        !job.gap().is_zero() || self.pagers.contains_key(&job.ric)
+        !job.gap().is_zero() || self.pagers.contains_key(&job.address)
     }
 
-    pub(super) fn is_in_gap(&self, ric: Ric) -> bool {
-        (self.pagers.get(&ric)).is_some_and(|pager| pager.gap_ends.is_some())
+    pub(super) fn is_in_gap(&self, address: Address) -> bool {
+        (self.pagers.get(&address)).is_some_and(|pager| pager.gap_ends.is_some())
     }
 
     pub(super) fn keep_out(&mut self, job: Job) {
-        let pager = self.pagers.entry(job.ric).or_default();
+        let pager = self.pagers.entry(job.address).or_default();
         pager.kept_out.insert(key(&job), job);
         self.kept_out[job.priority.index()] += 1;
     }
 
     /// Forgets a job, and says whether it was being kept out.
     pub(super) fn forget(&mut self, job: &Job) -> bool {
-        let Some(pager) = self.pagers.get_mut(&job.ric) else {
+        let Some(pager) = self.pagers.get_mut(&job.address) else {
             return false;
         };
         pager.in_queues.take_if(|own| own.order == job.order);
@@ -70,15 +70,16 @@ impl Gaps {
         was_kept_out
     }
 
-    pub(super) fn begin(&mut self, ric: Ric, ends: Time) {
-        self.withdraw(ric);
-        self.pagers.entry(ric).or_default().gap_ends = Some(ends);
-        self.ends.insert((ends, ric));
+    pub(super) fn begin(&mut self, address: Address, ends: Time) {
+        self.withdraw(address);
+        self.pagers.entry(address).or_default().gap_ends = Some(ends);
+        self.ends.insert((ends, address));
     }
 
-    pub(super) fn withdraw(&mut self, ric: Ric) {
-        if let Some(ends) = (self.pagers.get_mut(&ric)).and_then(|pager| pager.gap_ends.take()) {
-            self.ends.remove(&(ends, ric));
+    pub(super) fn withdraw(&mut self, address: Address) {
+        if let Some(ends) = (self.pagers.get_mut(&address)).and_then(|pager| pager.gap_ends.take())
+        {
+            self.ends.remove(&(ends, address));
         }
     }
 
@@ -87,17 +88,17 @@ impl Gaps {
     }
 
     /// Ends one gap that is over.
-    pub(super) fn end_one(&mut self, now: Time) -> Option<Ric> {
+    pub(super) fn end_one(&mut self, now: Time) -> Option<Address> {
         self.next_end().filter(|&end| end <= now)?;
-        let (end, ric) = self.ends.pop_first()?;
-        self.ended.insert(ric, end);
-        self.pagers.get_mut(&ric)?.gap_ends = None;
-        Some(ric)
+        let (end, address) = self.ends.pop_first()?;
+        self.ended.insert(address, end);
+        self.pagers.get_mut(&address)?.gap_ends = None;
+        Some(address)
     }
 
     /// After any change to a pager, call this until it gives nothing.
-    pub(super) fn next_move(&mut self, ric: Ric) -> Option<QueueMove> {
-        let pager = self.pagers.get_mut(&ric)?;
+    pub(super) fn next_move(&mut self, address: Address) -> Option<QueueMove> {
+        let pager = self.pagers.get_mut(&address)?;
         let is_free = pager.gap_ends.is_none();
         let best = pager.kept_out.first_key_value().map(|(&key, _)| key);
         match pager.in_queues {
@@ -110,7 +111,7 @@ impl Gaps {
             None if !is_free => None,
             None => {
                 let Some((_, job)) = pager.kept_out.pop_first() else {
-                    self.pagers.remove(&ric);
+                    self.pagers.remove(&address);
                     return None;
                 };
                 pager.in_queues = Some(job);

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::Time;
 use crate::air::{
-    page::{Baud, Page, Priority, Ric},
-    pocsag,
+    flex::Wake,
+    page::{Address, AnyPage, Baud, Priority},
 };
 
 /// A sender's number. Senders have their own limits, and take turns. Those with no name share the
@@ -17,8 +17,9 @@ pub(crate) struct SenderId(pub(crate) u16);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Job {
     pub(crate) id: u64,
-    pub(crate) ric: Ric,
+    pub(crate) address: Address,
     pub(crate) priority: Priority,
+    /// Its words on the air, less one for the address.
     pub(crate) message_words: u32,
     /// Delay counts from here. A job whose arrival is still to come is held until then.
     pub(crate) arrival: Time,
@@ -29,6 +30,8 @@ pub(crate) struct Job {
     pub(crate) has_repeats: bool,
     /// `None` is the scheduler's own baud.
     pub(crate) baud: Option<Baud>,
+    /// When its pager listens, if it is a FLEX one.
+    pub(crate) wake: Wake,
     /// The pager's gap. In these units it costs a job no memory.
     pub(super) gap_centiseconds: u16,
     /// Its place among all jobs, and among those of its priority, in order of joining a queue.
@@ -42,14 +45,14 @@ impl Job {
 
     pub(crate) fn new(
         id: u64,
-        ric: Ric,
+        address: impl Into<Address>,
         priority: Priority,
         message_words: u32,
         arrival: Time,
     ) -> Self {
         Self {
             id,
-            ric,
+            address: address.into(),
             priority,
             message_words,
             arrival,
@@ -57,20 +60,15 @@ impl Job {
             sender: SenderId::default(),
             has_repeats: false,
             baud: None,
+            wake: Wake::default(),
             gap_centiseconds: 0,
             order: 0,
             rank: 0,
         }
     }
 
-    pub(crate) fn for_page(id: u64, page: &Page, arrival: Time) -> Self {
-        Self::new(
-            id,
-            page.ric,
-            page.priority,
-            pocsag::message_words(&page.content),
-            arrival,
-        )
+    pub(crate) fn for_page(id: u64, page: &AnyPage, arrival: Time) -> Self {
+        Self::new(id, page.address, page.priority, page.words() - 1, arrival)
     }
 
     /// How long its pager must be left alone after it.
@@ -111,6 +109,18 @@ pub enum Refusal {
         /// The setting that binds.
         limit: &'static str,
     },
+    /// No FLEX transmission could hold it.
+    #[error("the page is too long: {limit} allows {characters} characters")]
+    #[non_exhaustive]
+    TooManyCharacters {
+        /// The most that an alpha page to this capcode may have.
+        characters: u32,
+        /// The setting that binds.
+        limit: &'static str,
+    },
+    /// Its address is one of another protocol than its channel's.
+    #[error("the page is for another protocol than its channel has")]
+    OtherProtocol,
     /// Too many pages wait already.
     #[error("the {priority} queue is full ({limit} pages): retry in {} s", retry_after.as_secs())]
     #[non_exhaustive]

@@ -4,20 +4,20 @@ use std::{fmt::Display, ops::RangeInclusive, time::Duration};
 
 use super::{Settings, airtime_limits::AirtimeLimits};
 use crate::{
-    air::pocsag::{BATCH_BITS, BATCH_SLOTS, Baud},
+    air::{pocsag::BATCH_SLOTS, protocol::Speed},
     support::range,
 };
 
 /// A setting outside its limits.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("schedule.{0}")]
-pub struct SettingsError(String);
+pub struct SettingsError(pub(super) String);
 
 impl Settings {
-    pub(crate) fn check(&self, baud: Baud) -> Result<(), SettingsError> {
+    pub(crate) fn check(&self, speed: impl Into<Speed>) -> Result<(), SettingsError> {
         const DAY: f64 = 86_400.0;
-        // Two batches hold a short page in any frame, and the closing idle.
-        let shortest = f64::from(self.preamble_bits + 2 * BATCH_BITS) / f64::from(baud.get());
+        let (shortest, what) = self.check_for_protocol(speed.into())?;
+        let shortest = shortest.as_secs_f64();
         within(
             "packet_seconds",
             self.packet_seconds,
@@ -43,7 +43,7 @@ impl Settings {
                 within(key, value, allowed)?;
             }
         }
-        let (longest, key) = AirtimeLimits::new(self, baud).longest();
+        let (longest, key) = AirtimeLimits::new(self).longest();
         if longest.as_secs_f64() < shortest {
             let advice = if key == "duty_cycle" {
                 ": raise schedule.duty_window_seconds"
@@ -51,7 +51,7 @@ impl Settings {
                 ""
             };
             return Err(SettingsError(format!(
-                "{key} allows transmissions of {:.2} s, but two batches at {baud} baud take {shortest:.2} s{advice}",
+                "{key} allows transmissions of {:.2} s, but {what} {shortest:.2} s{advice}",
                 longest.as_secs_f64()
             )));
         }
@@ -59,8 +59,8 @@ impl Settings {
     }
 
     /// The longest transmission of any kind that the time slots and the duty cycle allow.
-    pub(crate) fn longest_opening(&self, baud: Baud) -> Duration {
-        AirtimeLimits::new(self, baud).longest_opening().0
+    pub(crate) fn longest_opening(&self) -> Duration {
+        AirtimeLimits::new(self).longest_opening().0
     }
 }
 

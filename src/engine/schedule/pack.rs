@@ -1,12 +1,15 @@
 //! Packs pages that all wait at once.
 
-use std::iter::repeat_n;
-
-use super::{Job, Mode, Refusal, Scheduler, Settings, SettingsError, Step, Time};
+use super::{
+    Job, Mode, PacketFigures, Refusal, Scheduler, Settings, SettingsError, Step, Time,
+    flex::FlexEncoder,
+};
 use crate::air::{
-    page::Page,
-    pocsag,
-    pocsag::{Baud, Codeword, Framer, PREAMBLE_BITS},
+    flex::{self, Frame},
+    keying::Segment,
+    page::{AnyPage, Page},
+    pocsag::{BATCH_SLOTS, Baud, Codeword, Framer, PREAMBLE_BITS},
+    protocol::{Encoded, Speed},
 };
 
 /// One transmission.
@@ -23,6 +26,20 @@ pub struct Packet {
     pub batches: u32,
     /// Address and message codewords over all codewords of the batches, sync words left out.
     pub utilisation: f64,
+}
+
+impl Packet {
+    pub(crate) fn figures(&self) -> PacketFigures {
+        PacketFigures {
+            airtime: self
+                .baud
+                .airtime(self.codewords.len() as u32 * Codeword::BITS),
+            batches: self.batches,
+            pages: self.pages.len() as u32,
+            words: (self.utilisation * f64::from(self.batches * BATCH_SLOTS)).round() as u32,
+            ..PacketFigures::empty(Time::ZERO, self.baud.into())
+        }
+    }
 }
 
 /// Why pages could not be packed.
@@ -45,56 +62,103 @@ pub enum PackError {
 
 /// Packs `pages` into as many transmissions as they need, with the controller's own scheduler.
 pub fn pack(pages: &[Page], settings: &Settings, baud: Baud) -> Result<Vec<Packet>, PackError> {
-    pack_at_bauds(pages, |_| None, settings, baud)
+    let pages: Vec<_> = pages.iter().cloned().map(AnyPage::from).collect();
+    pack_at_bauds(&pages, |_| None, settings, baud)
 }
 
 /// As [`pack`]. `own_baud` gives the baud of the page with this index, unless that is the usual one.
 pub(crate) fn pack_at_bauds(
-    pages: &[Page],
+    pages: &[AnyPage],
     own_baud: impl Fn(usize) -> Option<Baud>,
     settings: &Settings,
     baud: Baud,
 ) -> Result<Vec<Packet>, PackError> {
-    // Nothing arrives later and no time passes, so the settings about waiting do not apply.
     let settings = Settings {
         mode: Mode::Interval,
-        emergency_wait_seconds: None,
-        public_wait_seconds: None,
-        slots: None,
-        duty_cycle: None,
-        ..settings.clone()
+        ..settings.without_waiting()
     };
-    let mut scheduler = Scheduler::new(&settings, baud, Time::ZERO)?;
-    for (index, page) in pages.iter().enumerate() {
-        let mut job = Job::for_page(index as u64, page, Time::ZERO);
-        job.baud = own_baud(index);
-        scheduler
-            .enqueue(Time::ZERO, job)
-            .map_err(|refusal| PackError::Page { index, refusal })?;
-    }
-    let (mut packets, mut packet, mut framer) = (Vec::new(), Packet::default(), Framer::default());
-    while let Some(now) = scheduler.due() {
-        match scheduler.poll(now) {
-            Some(Step::Begin { baud, .. }) => {
-                packet.baud = baud;
-                framer.begin_with(settings.preamble_bits, &mut packet.codewords);
-            }
-            Some(Step::Idle(count)) => framer.fill(
-                repeat_n(Codeword::IDLE, count as usize),
-                &mut packet.codewords,
-            ),
-            Some(Step::Page { job, slot, .. }) => {
-                let index = job.id as usize;
+    let (mut packets, mut packet) = (Vec::new(), Packet::default());
+    let mut encoder = settings.encoder(baud.into());
+    for (step, page) in steps(pages, own_baud, &settings, baud.into(), Time::ZERO)? {
+        if let Some(Segment::Words(words)) = encoder.encode(&step, page.as_ref(), false) {
+            packet.codewords.extend(words);
+        }
+        match step {
+            Step::Page { job, slot, .. } => {
                 let bits = settings.preamble_bits - PREAMBLE_BITS + Framer::bits_before(slot);
-                packet.pages.push((index, (bits / Codeword::BITS) as usize));
-                framer.fill(pocsag::encode(&pages[index]), &mut packet.codewords);
+                packet
+                    .pages
+                    .push((job.id as usize, (bits / Codeword::BITS) as usize));
             }
-            Some(Step::End(figures)) => {
+            Step::End(figures) => {
+                packet.baud = figures.speed.baud().unwrap_or(baud);
                 (packet.batches, packet.utilisation) = (figures.batches, figures.utilisation());
                 packets.push(std::mem::take(&mut packet));
             }
-            Some(Step::Dropped(..)) | None => {}
+            _ => {}
         }
     }
     Ok(packets)
+}
+
+/// One FLEX transmission.
+#[derive(Debug, Clone)]
+pub(crate) struct FrameRun {
+    /// Its `on_air` counts from the Unix epoch.
+    pub(crate) figures: PacketFigures,
+    /// For how many frames' time the resynchronising burst comes first.
+    pub(crate) resync_frames: u32,
+    pub(crate) frames: Vec<Frame>,
+}
+
+/// As [`pack_at_bauds`], for FLEX. No transmission starts before `start`, which is a Unix time.
+pub(crate) fn pack_frames(
+    pages: &[AnyPage],
+    settings: &Settings,
+    (mode, start): (flex::Mode, Time),
+) -> Result<Vec<FrameRun>, PackError> {
+    let settings = settings.without_waiting();
+    let (mut runs, mut frames) = (Vec::new(), Vec::new());
+    let mut encoder = FlexEncoder::new(&settings, mode);
+    for (step, page) in steps(
+        pages,
+        |_| None,
+        &settings,
+        Speed::Flex(mode),
+        start - settings.lead(),
+    )? {
+        frames.extend(encoder.frame_of(&step, page.as_ref(), true));
+        if let Step::End(figures) = step {
+            runs.push(FrameRun {
+                figures,
+                resync_frames: encoder.resync_frames(),
+                frames: std::mem::take(&mut frames),
+            });
+        }
+    }
+    Ok(runs)
+}
+
+/// Every step of a scheduler that has all `pages` at `start`, each with what its page says.
+fn steps(
+    pages: &[AnyPage],
+    own_baud: impl Fn(usize) -> Option<Baud>,
+    settings: &Settings,
+    speed: Speed,
+    start: Time,
+) -> Result<impl Iterator<Item = (Step, Option<Encoded>)>, PackError> {
+    let mut scheduler = Scheduler::new(settings, speed, start)?;
+    for (index, page) in pages.iter().enumerate() {
+        let mut job = Job::for_page(index as u64, page, start);
+        job.baud = own_baud(index);
+        (scheduler.enqueue(start, job)).map_err(|refusal| PackError::Page { index, refusal })?;
+    }
+    let polls = std::iter::from_fn(move || scheduler.due().map(|now| scheduler.poll(now)));
+    Ok(polls.flatten().map(|step| {
+        let page = match &step {
+            Step::Page { job, .. } => Some(Encoded::of(&pages[job.id as usize])),
+            _ => None,
+        };
+        (step, page)
+    }))
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{Job, SenderId, turns::SenderTurns};
 use crate::air::{
-    page::{Priority, Ric},
+    page::{Address, Priority},
     pocsag::FRAMES,
 };
 
@@ -76,7 +76,7 @@ impl Queues {
         if let Some(turns) = &mut level.turns {
             turns.add(&job);
         }
-        let queue = &mut level.queues[job.ric.frame()];
+        let queue = &mut level.queues[job.address.queue()];
         match queue.back() {
             Some(last) if last.order > job.order => {
                 queue.insert(queue.partition_point(|other| other.order < job.order), job);
@@ -131,8 +131,8 @@ impl Queues {
             .rfind(|&priority| self.len(priority) > 0)?;
         match self.turns(priority).filter(|_| in_turns) {
             Some(turns) => {
-                let (order, ric) = turns.leader()?;
-                let place = self.find(priority, ric, order)?;
+                let (order, address) = turns.leader()?;
+                let place = self.find(priority, address, order)?;
                 self.whole(place.frame, priority).get(place.depth)
             }
             None => {
@@ -143,11 +143,16 @@ impl Queues {
     }
 
     pub(super) fn place_of(&self, job: &Job) -> Option<QueuePosition> {
-        self.find(job.priority, job.ric, job.order)
+        self.find(job.priority, job.address, job.order)
     }
 
-    pub(super) fn find(&self, priority: Priority, ric: Ric, order: u64) -> Option<QueuePosition> {
-        let frame = ric.frame();
+    pub(super) fn find(
+        &self,
+        priority: Priority,
+        address: Address,
+        order: u64,
+    ) -> Option<QueuePosition> {
+        let frame = address.queue();
         let depth = self
             .whole(frame, priority)
             .binary_search_by_key(&order, |other| other.order);

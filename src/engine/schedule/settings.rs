@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Packer, Policy, Slots};
+use super::{FlexSettings, Packer, Policy, Slots, pocsag::batches_in};
 use crate::air::{
     page::Priority,
-    pocsag::{BATCH_BITS, Baud, PREAMBLE_BITS},
+    pocsag::{Baud, PREAMBLE_BITS},
 };
 
 named_enum! {
@@ -56,6 +56,8 @@ pub struct Settings {
     /// The length of the channel's preamble, in whole codewords.
     #[serde(skip)]
     pub(crate) preamble_bits: u32,
+    #[serde(skip)]
+    pub(crate) flex: FlexSettings,
     /// The time from the last bit until the radio is unkeyed. The controller raises it to suit its
     /// radio.
     #[serde(skip)]
@@ -66,6 +68,9 @@ pub struct Settings {
     /// How much longer than its signal the radio's carrier is on, which the duty cycle counts.
     #[serde(skip)]
     pub(crate) extra_carrier: Duration,
+    /// The radio's carrier is on from the moment at which it is keyed.
+    #[serde(skip)]
+    pub(crate) has_ptt: bool,
 }
 
 impl Default for Settings {
@@ -87,15 +92,32 @@ impl Default for Settings {
             duty_cycle: None,
             duty_window_seconds: 60.0,
             preamble_bits: PREAMBLE_BITS,
+            flex: FlexSettings::default(),
             tail: Duration::from_millis(100),
             keying: Duration::ZERO,
             extra_carrier: Duration::ZERO,
+            has_ptt: false,
         }
     }
 }
 
 impl Settings {
     pub(crate) const MAX_QUEUE_LIMIT: usize = 100_000_000;
+
+    /// For pages that all wait at once, and to which the settings about waiting do not apply.
+    pub(crate) fn without_waiting(&self) -> Self {
+        Self {
+            emergency_wait_seconds: None,
+            public_wait_seconds: None,
+            slots: None,
+            duty_cycle: None,
+            flex: FlexSettings {
+                sync: None,
+                ..self.flex.clone()
+            },
+            ..self.clone()
+        }
+    }
 
     pub(crate) fn hold_limit(&self) -> usize {
         self.hold_limit.unwrap_or(self.queue_limit)
@@ -122,14 +144,4 @@ impl Settings {
         };
         seconds.map(Duration::from_secs_f64)
     }
-}
-
-/// Whole batches that fit in `airtime` after a preamble.
-pub(super) fn batches_in(airtime: Duration, baud: Baud, preamble_bits: u32) -> u32 {
-    // Times are rounded to nanoseconds, which must not cost a batch that fits exactly.
-    let bits = (airtime.as_nanos() + 1) * u128::from(baud.get()) / 1_000_000_000;
-    u32::try_from(bits)
-        .unwrap_or(u32::MAX)
-        .saturating_sub(preamble_bits)
-        / BATCH_BITS
 }

@@ -10,7 +10,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Job, SenderId, passes::Passes};
-use crate::air::page::{Priority, Ric};
+use crate::air::page::{Address, Priority};
 
 /// Unless it is urgent, a sender's oldest page goes next once so many of its later ones have passed it.
 const MAX_PASSES: u32 = 32;
@@ -21,8 +21,8 @@ const LOOK_AHEAD: usize = 64;
 #[derive(Debug, Default)]
 struct SenderQueue {
     turn: u64,
-    /// Each waiting page's RIC, keyed by the job's `order`.
-    pages: BTreeMap<u64, Ric>,
+    /// Each waiting page's address, keyed by the job's `order`.
+    pages: BTreeMap<u64, Address>,
     /// How often its oldest page has been passed.
     passed: u32,
     /// Its last turn went to another sender's page.
@@ -47,8 +47,8 @@ impl SenderQueue {
 #[derive(Debug, Default)]
 pub(super) struct SenderTurns {
     senders: BTreeMap<SenderId, SenderQueue>,
-    /// Each page's sender, by its RIC and order.
-    by_pager: BTreeMap<(u32, u64), SenderId>,
+    /// Each page's sender, by its address and order.
+    by_pager: BTreeMap<(Address, u64), SenderId>,
     round: u64,
 }
 
@@ -63,12 +63,12 @@ impl SenderTurns {
         if is_urgent {
             queue.passes.get_or_insert_default().add(job.order);
         }
-        queue.pages.insert(job.order, job.ric);
-        self.by_pager.insert((job.ric.get(), job.order), job.sender);
+        queue.pages.insert(job.order, job.address);
+        self.by_pager.insert((job.address, job.order), job.sender);
     }
 
     pub(super) fn remove(&mut self, job: &Job) {
-        self.by_pager.remove(&(job.ric.get(), job.order));
+        self.by_pager.remove(&(job.address, job.order));
         if let Some(queue) = self.senders.get_mut(&job.sender) {
             if queue.pages.keys().next() == Some(&job.order) {
                 queue.passed = 0;
@@ -85,13 +85,13 @@ impl SenderTurns {
         let gains = |&sender: &SenderId| {
             // A page that only fills idles must not cost an overdue urgent page its turn.
             if job.priority == Priority::Urgent && self.senders[&sender].is_overdue() {
-                return self.wanted_pages(sender, 1) == [(job.order, job.ric)];
+                return self.wanted_pages(sender, 1) == [(job.order, job.address)];
             }
             sender == job.sender || self.owed_page(sender).is_none()
         };
         // A lone sender's backlog for one pager need not be walked at each page.
         let most = if self.is_contested() { usize::MAX } else { 1 };
-        let pages = self.pages_to(job.ric).take(most);
+        let pages = self.pages_to(job.address).take(most);
         let waiting: BTreeSet<_> = pages.map(|(_, sender)| sender).collect();
         let payer = waiting
             .into_iter()
@@ -105,23 +105,23 @@ impl SenderTurns {
         self.round = self.round.max(queue.turn);
         queue.turn = self.round + 1;
         (queue.lent, queue.opens_round) = (payer != job.sender, false);
-        let helps_oldest = queue.pages.values().next() == Some(&job.ric);
+        let helps_oldest = queue.pages.values().next() == Some(&job.address);
         queue.passed = if helps_oldest { 0 } else { queue.passed + 1 };
     }
 
     /// The page of its own that a sender gets next, because its last turn went to another's.
-    fn owed_page(&self, sender: SenderId) -> Option<(u64, Ric)> {
+    fn owed_page(&self, sender: SenderId) -> Option<(u64, Address)> {
         let queue = self.senders.get(&sender).filter(|queue| queue.lent)?;
         let mut pages = queue
             .pages
             .iter()
             .take(LOOK_AHEAD)
-            .map(|(&order, &ric)| (order, ric));
+            .map(|(&order, &address)| (order, address));
         pages.find(|&page| self.first_page_to(page.1) == Some(page))
     }
 
     /// At most `share` pages on which the sender would spend its turn, the most wanted first.
-    fn wanted_pages(&self, sender: SenderId, share: usize) -> Vec<(u64, Ric)> {
+    fn wanted_pages(&self, sender: SenderId, share: usize) -> Vec<(u64, Address)> {
         if let Some(page) = self.owed_page(sender) {
             return vec![page];
         }
@@ -130,16 +130,20 @@ impl SenderTurns {
             .pages
             .values()
             .take(if queue.is_overdue() { 1 } else { share });
-        pages.filter_map(|&ric| self.first_page_to(ric)).collect()
+        pages
+            .filter_map(|&address| self.first_page_to(address))
+            .collect()
     }
 
-    fn pages_to(&self, ric: Ric) -> impl Iterator<Item = (u64, SenderId)> {
-        let pages = self.by_pager.range((ric.get(), 0)..=(ric.get(), u64::MAX));
+    fn pages_to(&self, address: Address) -> impl Iterator<Item = (u64, SenderId)> {
+        let pages = self.by_pager.range((address, 0)..=(address, u64::MAX));
         pages.map(|(&(_, order), &sender)| (order, sender))
     }
 
-    fn first_page_to(&self, ric: Ric) -> Option<(u64, Ric)> {
-        self.pages_to(ric).next().map(|(order, _)| (order, ric))
+    fn first_page_to(&self, address: Address) -> Option<(u64, Address)> {
+        self.pages_to(address)
+            .next()
+            .map(|(order, _)| (order, address))
     }
 
     /// Each sender that has a page, with its turn and the order of its oldest.
@@ -148,6 +152,11 @@ impl SenderTurns {
             Some((queue.turn, *queue.pages.keys().next()?, sender))
         };
         self.senders.iter().filter_map(place)
+    }
+
+    /// The round in which a sender that waits goes next.
+    pub(super) fn turn_of(&self, sender: SenderId) -> u64 {
+        self.senders.get(&sender).map_or(0, |queue| queue.turn)
     }
 
     pub(super) fn is_contested(&self) -> bool {
@@ -159,10 +168,10 @@ impl SenderTurns {
         (self.waiting()).any(|(.., sender)| self.senders[&sender].is_overdue())
     }
 
-    /// The order and RIC of the page that goes first in the current round, if one must. Otherwise
+    /// The order and address of the page that goes first in the current round, if one must. Otherwise
     /// each other sender could go twice before it: at the end of one round and the start of the
     /// next.
-    pub(super) fn round_opener(&self) -> Option<(u64, Ric)> {
+    pub(super) fn round_opener(&self) -> Option<(u64, Address)> {
         let sender = self.next_sender()?;
         self.leader().filter(|_| self.senders[&sender].opens_round)
     }
@@ -179,8 +188,8 @@ impl SenderTurns {
         self.waiting().map(|(turn, ..)| turn).collect()
     }
 
-    /// The order and RIC of at most `most` pages that may go in `round`, shared among its senders.
-    pub(super) fn candidates(&self, round: u64, most: usize) -> BTreeMap<u64, Ric> {
+    /// The order and address of at most `most` pages that may go in `round`, shared among its senders.
+    pub(super) fn candidates(&self, round: u64, most: usize) -> BTreeMap<u64, Address> {
         let mut senders: Vec<_> = self.waiting().filter(|&(turn, ..)| turn == round).collect();
         senders.sort_unstable();
         senders.truncate(most);
@@ -189,8 +198,8 @@ impl SenderTurns {
         senders.iter().flat_map(wanted_pages).collect()
     }
 
-    /// The order and RIC of the page with the best right to go next.
-    pub(super) fn leader(&self) -> Option<(u64, Ric)> {
+    /// The order and address of the page with the best right to go next.
+    pub(super) fn leader(&self) -> Option<(u64, Address)> {
         self.wanted_pages(self.next_sender()?, 1).pop()
     }
 }

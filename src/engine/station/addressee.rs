@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::air::page::{Baud, Function, Kind, Ric};
+use crate::air::page::{Address, Baud, Function, Kind};
 
 /// The names that a page was sent under. No later change of the directory alters an ended page's.
 /// A page from before format 3 has none.
@@ -32,7 +32,8 @@ pub(crate) struct Origin {
     /// It was asked for by a name, an id or a group, and not by its RIC.
     pub(crate) is_by_name: bool,
     /// Where the page goes if it is not diverted.
-    pub(crate) ric: Ric,
+    #[serde(rename = "ric")]
+    pub(crate) address: Address,
     pub(crate) function: Function,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) baud: Option<Baud>,
@@ -62,7 +63,8 @@ pub(crate) struct PageOptions {
 /// The pager that gets a page. It can change while the page waits.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Recipient {
-    pub(crate) ric: Ric,
+    #[serde(rename = "ric")]
+    pub(crate) address: Address,
     pub(crate) function: Function,
     pub(crate) name: Option<String>,
     pub(crate) diverted_from: Option<String>,
@@ -78,18 +80,20 @@ impl Addressee {
         names.serialize(serializer)
     }
 
-    /// The address under which the key of a page to `ric` and `function` counts, wherever it goes.
-    pub(crate) fn key_address(&self, ric: Ric, function: Function) -> (Ric, Function) {
-        (self.origin.as_ref()).map_or((ric, function), |origin| (origin.ric, origin.function))
+    /// The address under which the key of a page to `address` and `function` counts, wherever it goes.
+    pub(crate) fn key_address(&self, address: Address, function: Function) -> (Address, Function) {
+        (self.origin.as_ref()).map_or((address, function), |origin| {
+            (origin.address, origin.function)
+        })
     }
 
     pub(crate) fn request_checksum(&self) -> Option<u32> {
         self.origin.as_ref()?.request
     }
 
-    pub(crate) fn recipient(&self, ric: Ric, function: Function) -> Recipient {
+    pub(crate) fn recipient(&self, address: Address, function: Function) -> Recipient {
         Recipient {
-            ric,
+            address,
             function,
             name: self.name.clone(),
             diverted_from: self.diverted_from.clone(),

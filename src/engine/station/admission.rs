@@ -12,7 +12,7 @@ use super::{
     rate::Airings,
 };
 use crate::{
-    air::page::{Route, Validated},
+    air::page::{AnyPage, Route, Validated},
     engine::schedule::{Job, QueueQuota, Refusal, SenderId, Slots, Time},
 };
 
@@ -94,7 +94,7 @@ impl Station {
         &mut self,
         EncodedSubmission {
             submission,
-            codewords,
+            encoded,
         }: EncodedSubmission,
         arrival: Time,
         found: &[Vec<KeyedPage>],
@@ -183,27 +183,21 @@ impl Station {
         } in candidates
         {
             let valid = &submission.pages[index];
-            let baud = self.channels[channel.0].scheduler.baud_of(&job);
+            let speed = self.channels[channel.0].scheduler.speed_of(&job);
             let mut page = new_page(
                 &mut self.context,
                 &submission,
                 valid,
                 &job,
                 fingerprint,
-                baud,
+                speed,
                 held,
             );
             page.part_of = first_part(&receipts, index, valid).map(|first| first.id);
             page.warning = submission.warning_of(index);
             page.addressee = submission.addressee_of(index, &receipts);
             reservations.changes.push(Change::Accept(page.into()));
-            let entry = Entry::new(
-                job,
-                channel,
-                codewords[index].clone(),
-                &valid.lifetime,
-                None,
-            );
+            let entry = Entry::new(job, channel, encoded[index].clone(), &valid.lifetime, None);
             let entry = Entry {
                 joined: !held,
                 ..entry
@@ -256,16 +250,29 @@ impl Station {
             .ok_or_else(|| RequestError::NoSuchChannel(name.into()))
     }
 
-    pub(super) fn channel_for(&self, route: &Route) -> Result<ChannelId, RequestError> {
+    pub(super) fn channel_for(
+        &self,
+        page: &AnyPage,
+        route: &Route,
+    ) -> Result<ChannelId, RequestError> {
         let id = match &route.channel {
             None => ChannelId::MAIN,
             Some(name) => self.channel_named(name)?,
         };
         let settings = &self.channels[id.0].settings;
+        let protocol = settings.modulation.speed.protocol();
+        if page.address.protocol() != protocol {
+            let (channel, address) = (settings.name.clone(), page.address);
+            return Err(RequestError::OtherProtocol {
+                channel,
+                protocol,
+                address,
+            });
+        }
         match route.baud.filter(|&asked| !settings.can_send(asked)) {
             Some(asked) => Err(RequestError::OtherBaud {
                 asked,
-                sent: settings.modulation.baud,
+                sent: settings.modulation.speed.bit_rate(),
             }),
             None => Ok(id),
         }
@@ -278,7 +285,7 @@ impl Station {
         valid: &Validated,
         mut job: Job,
     ) -> Result<Candidate, RequestError> {
-        let channel = self.channel_for(&valid.route)?;
+        let channel = self.channel_for(&valid.page, &valid.route)?;
         let due = valid.lifetime.not_before.map(|time| now.time(time));
         if due > Some(job.arrival + MAX_HOLD) {
             return Err(RequestError::TooFarAhead);

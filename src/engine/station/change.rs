@@ -13,9 +13,9 @@ use super::{
     NewAddress, PacketRecord, PageFingerprint, SharedState, State,
 };
 use crate::air::{
+    flex::Wake,
     measured::Measured,
-    page::{Function, Priority, Ric},
-    pocsag::Baud,
+    page::{Address, Function, Priority},
 };
 
 /// Changes that become durable together, or not at all.
@@ -153,7 +153,8 @@ pub(crate) enum Change {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct NewPage {
     pub(crate) id: u64,
-    pub(crate) ric: Ric,
+    #[serde(rename = "ric")]
+    pub(crate) address: Address,
     pub(crate) function: Function,
     pub(crate) priority: Priority,
     #[serde(default)]
@@ -163,8 +164,10 @@ pub(crate) struct NewPage {
     pub(crate) symbols: Vec<u8>,
     /// The page's length in codewords, including the address.
     pub(crate) words: u32,
-    /// The baud that the page names, or else its channel's.
-    pub(crate) baud: Baud,
+    /// The bit rate that the page names, or else its channel's.
+    pub(crate) baud: u32,
+    #[serde(default, skip_serializing_if = "Wake::is_usual")]
+    pub(crate) wake: Wake,
     #[serde(default)]
     pub(crate) gap: Duration,
     #[serde(default)]
@@ -190,7 +193,7 @@ pub(crate) struct NewPage {
 pub(crate) struct Airing {
     pub(crate) at: Timestamp,
     pub(crate) delay: Duration,
-    pub(crate) baud: Baud,
+    pub(crate) baud: u32,
     pub(crate) packet: u64,
     pub(crate) slot: u32,
 }

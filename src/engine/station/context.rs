@@ -13,7 +13,7 @@ use super::{
     warnings::Warnings,
 };
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Address, Priority},
     engine::schedule::{SenderId, Time},
 };
 
@@ -116,7 +116,7 @@ impl Context {
 
     /// Ends a page that an earlier run left, and warns of that.
     pub(super) fn end_restored(&mut self, stored: &WaitingPage, state: State, reason: String) {
-        self.warn_of_lost_page(stored.id, stored.page.ric, stored.page.priority, state);
+        self.warn_of_lost_page(stored.id, stored.page.address, stored.page.priority, state);
         self.end_unqueued(stored.id, stored.repeat_of, state, reason);
     }
 
@@ -147,7 +147,7 @@ impl Context {
     pub(super) fn warn_of_lost_page(
         &mut self,
         id: u64,
-        ric: Ric,
+        address: Address,
         priority: Priority,
         state: State,
     ) {
@@ -156,7 +156,8 @@ impl Context {
             Priority::Urgent => WarningKind::LostUrgentPage,
             _ => WarningKind::LostPage,
         };
-        let detail = format!("page {id} to {ric} ({priority}) did not air: it ended as {state}");
+        let detail =
+            format!("page {id} to {address} ({priority}) did not air: it ended as {state}");
         self.set_warning(kind, Some(detail));
     }
 

@@ -12,7 +12,8 @@ use crate::{
     air::{
         keying::{RadioError, RadioNeeds, Segment},
         measured::Measured,
-        pocsag::Codeword,
+        page::Address,
+        protocol::Encoded,
     },
     engine::schedule::{Slots, Time},
 };
@@ -124,9 +125,8 @@ pub(crate) enum ReceiverReport {
 /// A page that the station's receiver read whole.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct HeardPage {
-    pub(crate) ric: u32,
-    /// The address and the message.
-    pub(crate) codewords: Arc<[Codeword]>,
+    pub(crate) address: Address,
+    pub(crate) encoded: Encoded,
 }
 
 /// What the station tells the store to do next.

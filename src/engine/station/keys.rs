@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{MAIN_CHANNEL, NewPage, RequestError, Submission};
 use crate::air::{
-    page::{Function, Kind, Ric, Validated},
+    page::{Address, Function, Kind, Validated},
     pocsag::Baud,
 };
 
@@ -18,7 +18,7 @@ use crate::air::{
 pub(crate) struct KeyQuery {
     pub(crate) sender: Option<Arc<str>>,
     pub(crate) key: String,
-    pub(crate) ric: Ric,
+    pub(crate) address: Address,
     pub(crate) function: Function,
     /// A page of the same request counts whatever its function.
     pub(crate) request: Option<u32>,
@@ -91,11 +91,11 @@ impl Submission {
             .count()
     }
 
-    fn key_address(&self, index: usize) -> (Ric, Function) {
+    fn key_address(&self, index: usize) -> (Address, Function) {
         let page = &self.pages[index].page;
         let addressee = self.addressees.get(index);
-        addressee.map_or((page.ric, page.function), |it| {
-            it.key_address(page.ric, page.function)
+        addressee.map_or((page.address, page.function), |it| {
+            it.key_address(page.address, page.function)
         })
     }
 
@@ -126,11 +126,11 @@ impl Submission {
             .iter()
             .enumerate()
             .filter_map(move |(index, valid)| {
-                let (ric, function) = self.key_address(index);
+                let (address, function) = self.key_address(index);
                 Some(KeyQuery {
                     key: valid.lifetime.key.clone()?,
                     sender: self.sender.clone(),
-                    ric,
+                    address,
                     function,
                     request: self.request_checksum(index),
                     used: used.clone(),
@@ -170,7 +170,7 @@ impl Submission {
     }
 }
 
-type KeyName = (Option<Arc<str>>, String, Ric, Function);
+type KeyName = (Option<Arc<str>>, String, Address, Function);
 
 /// The keys of pages that are not on disk yet.
 #[derive(Debug, Default)]
@@ -179,8 +179,8 @@ pub(super) struct FreshKeys(HashMap<KeyName, Vec<KeyedPage>>);
 impl FreshKeys {
     pub(super) fn name(submission: &Submission, index: usize) -> Option<KeyName> {
         let key = submission.pages[index].lifetime.key.clone()?;
-        let (ric, function) = submission.key_address(index);
-        Some((submission.sender.clone(), key, ric, function))
+        let (address, function) = submission.key_address(index);
+        Some((submission.sender.clone(), key, address, function))
     }
 
     pub(super) fn get(&self, name: &KeyName) -> &[KeyedPage] {
@@ -199,8 +199,8 @@ impl FreshKeys {
                 request: page.addressee.request_checksum(),
                 used_at: page.arrived_at,
             };
-            let (ric, function) = page.addressee.key_address(page.ric, page.function);
-            self.add((page.sender.clone(), key, ric, function), keyed);
+            let (address, function) = page.addressee.key_address(page.address, page.function);
+            self.add((page.sender.clone(), key, address, function), keyed);
         }
     }
 

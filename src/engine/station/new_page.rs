@@ -2,7 +2,7 @@
 
 use super::{NewPage, PageFingerprint, Submission, context::Context};
 use crate::{
-    air::{page::Validated, pocsag::Baud},
+    air::{page::Validated, protocol::Speed},
     engine::schedule::Job,
 };
 
@@ -18,20 +18,21 @@ pub(super) fn new_page(
     }: &Validated,
     job: &Job,
     fingerprint: PageFingerprint,
-    baud: Baud,
+    speed: Speed,
     held: bool,
 ) -> NewPage {
     let arrived_at = context.now.timestamp(job.arrival);
     NewPage {
         id: context.pages.next_id(),
-        ric: page.ric,
+        address: page.address,
         function: page.function,
         priority: page.priority,
         addressee: Default::default(),
         text: page.content.text().to_owned(),
         symbols: page.content.symbols().to_vec(),
         words: job.words(),
-        baud,
+        baud: speed.bit_rate(),
+        wake: route.wake,
         gap: job.gap(),
         part_of: None,
         warning: None,

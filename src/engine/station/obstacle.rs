@@ -4,10 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use super::{Now, Permit, Station, Submission, channel::Channel, context::Context};
 use crate::{
-    air::{
-        page::{Baud, Priority},
-        pocsag,
-    },
+    air::page::{Baud, Priority},
     engine::schedule::Slots,
 };
 
@@ -68,7 +65,7 @@ impl Demand {
         let pages = submission.pages.iter();
         for valid in pages.filter(|valid| valid.lifetime.not_before <= Some(now.wall)) {
             let (page, route) = (&valid.page, &valid.route);
-            let words = 1 + u64::from(pocsag::message_words(&page.content));
+            let words = u64::from(page.words());
             let is_its = |it: &&mut Self| it.channel == route.channel && it.baud == route.baud;
             match demands.iter_mut().find(is_its) {
                 Some(demand) => {
@@ -80,7 +77,7 @@ impl Demand {
                     priority: page.priority,
                     baud: route.baud,
                     // The idles before its frame, and the one that closes it.
-                    words: words + 2 * page.ric.frame() as u64 + 1,
+                    words: words + 2 * page.address.queue() as u64 + 1,
                 }),
             }
         }
@@ -90,8 +87,8 @@ impl Demand {
 
 impl Channel {
     fn obstacle(&self, context: &Context, now: Now, demand: &Demand) -> Option<Obstacle> {
-        let baud = demand.baud.unwrap_or(self.baud());
-        let duty_wait = (self.scheduler).duty_wait(now.steady, demand.priority, baud, demand.words);
+        let duty_wait =
+            (self.scheduler).duty_wait(now.steady, demand.priority, demand.baud, demand.words);
         let is_silent = || self.is_silent(context, now.steady);
         match duty_wait {
             _ if self.is_inhibited() => Some(Obstacle::Inhibit),
@@ -128,7 +125,7 @@ impl Channel {
                 "a longer page goes first, and waits for time slots that have room for it".into()
             }
             Some(Obstacle::Silence) if self.awaits_next_chance(now.steady) => {
-                "they missed a chance to air, and wait for the next slot, tick or end of a gap"
+                "they missed a chance to air, and wait for the next slot, tick, frame or end of a gap"
                     .into()
             }
             Some(Obstacle::Silence) | None => "the cause is not known".into(),

@@ -7,8 +7,8 @@ use jiff::{SignedDuration, Timestamp};
 use super::{ChannelId, Now};
 use crate::{
     air::{
-        page::{Lifetime, Page, Route},
-        pocsag::Codeword,
+        page::{AnyPage, Lifetime, Route},
+        protocol::Encoded,
     },
     engine::schedule::{Job, SenderId, Time},
 };
@@ -27,7 +27,7 @@ pub(super) fn is_own(job: &Job) -> bool {
 /// The codewords and state of a page that waits or is on the air.
 #[derive(Debug, Clone)]
 pub(super) struct LivePage {
-    pub(super) codewords: Arc<[Codeword]>,
+    pub(super) encoded: Encoded,
     pub(super) resends: u16,
     channel: u16,
     /// It was too late to cancel, so it is cancelled if it is cut.
@@ -63,7 +63,7 @@ impl Entry {
     pub(super) fn new(
         mut job: Job,
         channel: ChannelId,
-        codewords: Arc<[Codeword]>,
+        encoded: Encoded,
         lifetime: &Lifetime,
         repeat_of: Option<u64>,
     ) -> Self {
@@ -85,7 +85,7 @@ impl Entry {
             repeat_of,
         };
         let live = LivePage {
-            codewords,
+            encoded,
             resends: 0,
             channel: channel.0 as u16,
             cancel_asked: false,
@@ -137,9 +137,15 @@ impl LivePage {
     }
 }
 
-pub(super) fn job_for(id: u64, page: &Page, route: &Route, sender: SenderId, arrival: Time) -> Job {
+pub(super) fn job_for(
+    id: u64,
+    page: &AnyPage,
+    route: &Route,
+    sender: SenderId,
+    arrival: Time,
+) -> Job {
     let mut job = Job::for_page(id, page, arrival);
-    (job.sender, job.baud) = (sender, route.baud);
+    (job.sender, job.baud, job.wake) = (sender, route.baud, route.wake);
     job.set_gap(route.gap);
     job
 }

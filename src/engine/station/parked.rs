@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{ChannelId, Permit, State, Station, context::Context, pages::Entry};
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Address, Priority},
     engine::schedule::SenderId,
 };
 
@@ -21,7 +21,7 @@ pub(super) enum Parking {
     /// It would have ended here, but may air from another station or under another permit.
     SetAside(Box<Entry>),
     /// This station's channels cannot carry it, for this reason.
-    Unfit(String, Ric, Priority),
+    Unfit(String, Address, Priority),
     /// It airs only at other sites, or as another page. It counts against this sender's limit.
     Remote(SenderId, Priority),
 }
@@ -124,8 +124,8 @@ impl Station {
                 let ChannelId(index) = entry.live.channel();
                 self.channels[index].requeue(context, *entry);
             }
-            Parking::Unfit(reason, ric, priority) if !context.sets_aside(State::Failed) => {
-                context.warn_of_lost_page(page.id, ric, priority, State::Failed);
+            Parking::Unfit(reason, address, priority) if !context.sets_aside(State::Failed) => {
+                context.warn_of_lost_page(page.id, address, priority, State::Failed);
                 let repeat_of = (page.id != series).then_some(series);
                 context.end_unqueued(page.id, repeat_of, State::Failed, reason);
             }

@@ -1,7 +1,7 @@
 //! Gives a waiting page to another pager, after a diversion or a reload. It keeps its id, its age,
 //! its time limit and its repeats.
 
-use std::{mem, sync::Arc, time::Duration};
+use std::{mem, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -10,8 +10,9 @@ use super::{
     Ticket, WarningKind, group_commit::Request, pages::Entry,
 };
 use crate::air::{
+    flex::Wake,
     page::{Baud, Validated},
-    pocsag::{self, Codeword},
+    protocol::Encoded,
 };
 
 /// What is to become of a waiting page.
@@ -31,7 +32,7 @@ pub(crate) struct Readdressing {
     id: u64,
     series: u64,
     valid: Validated,
-    codewords: Arc<[Codeword]>,
+    encoded: Encoded,
     address: NewAddress,
 }
 
@@ -43,7 +44,9 @@ pub(crate) struct NewAddress {
     /// Its times and repeats do not count.
     pub(crate) fingerprint: PageFingerprint,
     /// `None` if it follows its channel's, and that is not known.
-    pub(crate) baud: Option<Baud>,
+    pub(crate) baud: Option<u32>,
+    #[serde(default)]
+    pub(crate) wake: Wake,
     pub(crate) text: String,
     pub(crate) symbols: Vec<u8>,
     pub(crate) words: u32,
@@ -56,11 +59,11 @@ impl NewAddress {
         let (own, new) = (&mut page.fingerprint, &self.fingerprint);
         (own.digest, own.kind) = (new.digest, new.kind);
         (own.channel, own.named_baud) = (new.channel.clone(), new.named_baud);
-        (page.ric, page.function) = (self.recipient.ric, self.recipient.function);
+        (page.address, page.function) = (self.recipient.address, self.recipient.function);
         page.addressee = page.addressee.given_to(&self.recipient);
         page.addressee.origin.clone_from(&self.origin);
         (page.text, page.symbols) = (self.text.clone(), self.symbols.clone());
-        (page.words, page.gap) = (self.words, self.gap);
+        (page.words, page.gap, page.wake) = (self.words, self.gap, self.wake);
         page.baud = self.baud.unwrap_or(page.baud);
         page.warning = Some(self.warning.clone());
     }
@@ -74,15 +77,16 @@ impl Amendment {
         addressee: &Addressee,
         warning: String,
     ) -> Self {
-        let codewords: Arc<[_]> = pocsag::encode(&valid.page).into();
+        let encoded = Encoded::of(&valid.page);
         let address = NewAddress {
-            recipient: addressee.recipient(valid.page.ric, valid.page.function),
+            recipient: addressee.recipient(valid.page.address, valid.page.function),
             origin: addressee.origin.clone(),
             fingerprint: PageFingerprint::of(&valid),
-            baud: valid.route.baud,
+            baud: valid.route.baud.map(Baud::get),
+            wake: valid.route.wake,
             text: valid.page.content.text().to_owned(),
             symbols: valid.page.content.symbols().to_vec(),
-            words: codewords.len() as u32,
+            words: valid.page.words(),
             gap: valid.route.gap,
             warning,
         };
@@ -90,7 +94,7 @@ impl Amendment {
             id,
             series,
             valid,
-            codewords,
+            encoded,
             address,
         }))
     }
@@ -108,10 +112,10 @@ impl Amendment {
 impl Readdressing {
     fn apply_to(&self, entry: &mut Entry, channel: ChannelId) {
         let (job, route) = (&mut entry.job, &self.valid.route);
-        (job.ric, job.baud) = (self.valid.page.ric, route.baud);
+        (job.address, job.baud, job.wake) = (self.valid.page.address, route.baud, route.wake);
         job.message_words = self.address.words - 1;
         job.set_gap(route.gap);
-        entry.live.codewords = self.codewords.clone();
+        entry.live.encoded = self.encoded.clone();
         entry.live.set_channel(channel);
     }
 }
@@ -136,7 +140,7 @@ impl Station {
 
     fn readdress(&mut self, mut new: Box<Readdressing>) {
         let series = new.series;
-        let channel = match self.channel_for(&new.valid.route) {
+        let channel = match self.channel_for(&new.valid.page, &new.valid.route) {
             Ok(channel) => channel,
             Err(error) => {
                 let detail = format!("page {} cannot follow its pager: {error}", new.id);
@@ -145,7 +149,10 @@ impl Station {
                     .set_warning(WarningKind::LostPage, Some(detail));
             }
         };
-        new.address.baud = new.address.baud.or(Some(self.channels[channel.0].baud()));
+        new.address.baud = new
+            .address
+            .baud
+            .or(Some(self.channels[channel.0].speed().bit_rate()));
         let context = &mut self.context;
         context.to_readdress.remove(&series);
         let live = context.pages.live_in_series(series);

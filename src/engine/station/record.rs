@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Addressee, MAIN_CHANNEL};
 use crate::air::{
+    flex::Wake,
     measured::Measured,
-    page::{Function, Kind, Priority, Ric},
+    page::{Address, Function, Kind, Priority, as_field},
     pocsag::Baud,
+    protocol::Speed,
 };
 
 named_enum! {
@@ -46,15 +48,23 @@ pub(crate) struct PageRecord {
     pub(crate) warning: Option<String>,
     #[serde(flatten, serialize_with = "Addressee::serialize_names")]
     pub(crate) addressee: Addressee,
-    pub(crate) ric: Ric,
-    pub(crate) function: Function,
+    #[serde(
+        flatten,
+        serialize_with = "as_field::with_protocol",
+        deserialize_with = "as_field::deserialize"
+    )]
+    pub(crate) address: Address,
+    /// `None` in FLEX.
+    pub(crate) function: Option<Function>,
+    #[serde(skip)]
+    pub(crate) wake: Wake,
     #[serde(rename = "type")]
     pub(crate) kind: Kind,
     pub(crate) priority: Priority,
     #[serde(default = "main_channel")]
     pub(crate) channel: Arc<str>,
     /// `None` for a page that was accepted before bauds were recorded, and has not aired since.
-    pub(crate) baud: Option<Baud>,
+    pub(crate) baud: Option<u32>,
     /// `None` once erased.
     pub(crate) text: Option<String>,
     /// While it waits: its text before it was first given to another pager.
@@ -93,6 +103,16 @@ pub(crate) struct PageRecord {
 }
 
 impl PageRecord {
+    /// The function under which it is keyed and addressed, even in FLEX.
+    pub(crate) fn function(&self) -> Function {
+        self.function.unwrap_or(self.kind.default_function())
+    }
+
+    /// Its baud, if that is one of POCSAG's.
+    pub(crate) fn pocsag_baud(&self) -> Option<Baud> {
+        self.baud?.try_into().ok()
+    }
+
     /// It waits, or a repeat of it may.
     pub(crate) fn may_air_again(&self) -> bool {
         self.state == State::Queued || self.repeats > 0 && self.state != State::Cancelled
@@ -125,6 +145,17 @@ pub(crate) struct PacketRecord {
     pub(crate) codewords: u32,
     /// False while on the air, and for good if it was cut short.
     pub(crate) complete: bool,
+}
+
+impl PacketRecord {
+    pub(crate) fn speed(&self) -> Speed {
+        Speed::with_bit_rate(self.baud).unwrap_or_default()
+    }
+
+    /// The words that its batches, or its FLEX frames, have room for.
+    pub(crate) fn slots(&self) -> u32 {
+        self.batches.saturating_mul(self.speed().batch_words())
+    }
 }
 
 named_enum! {

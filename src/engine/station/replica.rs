@@ -3,8 +3,6 @@
 //! Every station stores every page, so its history and keys are whole. It queues those for its own
 //! site, so a standby counts them against the same limits, and can air them at once.
 
-use std::sync::Arc;
-
 use super::{
     Change, ChannelId, NewPage, Progress, SharedState, State, Station,
     keys::FreshKeys,
@@ -13,8 +11,8 @@ use super::{
 };
 use crate::{
     air::{
-        page::{Content, Lifetime, Page, Route},
-        pocsag::{self, Codeword},
+        page::{AnyPage, Content, Lifetime, Route},
+        protocol::Encoded,
     },
     engine::schedule::Time,
 };
@@ -45,18 +43,18 @@ pub(crate) struct Replica {
 #[derive(Debug, Clone)]
 pub(crate) struct EncodedPage {
     new: NewPage,
-    page: Page,
-    codewords: Arc<[Codeword]>,
+    page: AnyPage,
+    encoded: Encoded,
 }
 
 impl From<NewPage> for EncodedPage {
     fn from(new: NewPage) -> Self {
         let content =
             Content::from_parts(new.fingerprint.kind, new.text.clone(), new.symbols.clone());
-        let mut page = Page::new(new.ric, content);
+        let mut page = AnyPage::new(new.address, content);
         (page.function, page.priority) = (new.function, new.priority);
         Self {
-            codewords: pocsag::encode(&page).into(),
+            encoded: Encoded::of(&page),
             new,
             page,
         }
@@ -192,18 +190,15 @@ impl Station {
 
     /// Queues or parks the stored page `id`, which is the replica's own or its next repeat.
     fn queue_replica(&mut self, content: EncodedPage, replica: &Replica, id: u64) {
-        let EncodedPage {
-            new,
-            page,
-            codewords,
-        } = content;
+        let EncodedPage { new, page, encoded } = content;
         let route = Route {
             channel: Some(new.fingerprint.channel.clone()),
             baud: new.fingerprint.named_baud,
+            wake: new.wake,
             gap: new.gap,
             ..Route::default()
         };
-        let channel = self.channel_for(&route);
+        let channel = self.channel_for(&page, &route);
         let (now, context) = (self.context.now, &mut self.context);
         let repeat_of = (id != replica.id).then_some(replica.id);
         let (not_before, repeats) = match repeat_of {
@@ -223,10 +218,10 @@ impl Station {
         let sender = context.pages.sender(new.sender.as_ref());
         let why = match channel {
             _ if !replica.airs_here => Parking::Remote(sender, page.priority),
-            Err(error) => Parking::Unfit(error.to_string(), page.ric, page.priority),
+            Err(error) => Parking::Unfit(error.to_string(), page.address, page.priority),
             Ok(channel) => {
                 let job = job_for(id, &page, &route, sender, replica.arrival.min(now.steady));
-                let mut entry = Entry::new(job, channel, codewords, &lifetime, repeat_of);
+                let mut entry = Entry::new(job, channel, encoded, &lifetime, repeat_of);
                 entry.apply_hold(now);
                 entry.live.cancel_asked = replica.state.cancel_asked;
                 return self.channels[channel.0].requeue(context, entry);

@@ -5,9 +5,9 @@ use std::{num::NonZeroU32, sync::Arc, time::Duration};
 use super::Addressee;
 use crate::{
     air::{
-        page::Validated,
-        pocsag,
-        pocsag::{Baud, Codeword},
+        page::{Address, Validated},
+        pocsag::Baud,
+        protocol::{Encoded, Protocol},
     },
     engine::schedule::Refusal,
 };
@@ -78,14 +78,14 @@ impl Default for Keys {
 #[derive(Debug, Clone)]
 pub(crate) struct EncodedSubmission {
     pub(super) submission: Submission,
-    pub(super) codewords: Vec<Arc<[Codeword]>>,
+    pub(super) encoded: Vec<Encoded>,
 }
 
 impl From<Submission> for EncodedSubmission {
     fn from(submission: Submission) -> Self {
-        let encode = |valid: &Validated| pocsag::encode(&valid.page).into();
+        let encode = |valid: &Validated| Encoded::of(&valid.page);
         Self {
-            codewords: submission.pages.iter().map(encode).collect(),
+            encoded: submission.pages.iter().map(encode).collect(),
             submission,
         }
     }
@@ -138,7 +138,16 @@ pub(crate) enum RequestError {
     #[error("{0}")]
     Network(String),
     #[error("the page is for {asked} baud, and its channel's modem sends only {sent}")]
-    OtherBaud { asked: Baud, sent: Baud },
+    OtherBaud { asked: Baud, sent: u32 },
+    #[error(
+        "the page is for {}, but the channel {channel} is {}, whose pages have a \"{}\"",
+        .address.in_words(), .protocol.title(), .protocol.address_field()
+    )]
+    OtherProtocol {
+        channel: Arc<str>,
+        protocol: Protocol,
+        address: Address,
+    },
     #[error("{0}")]
     SignalRefused(String),
     #[error("the transmission was cut short")]

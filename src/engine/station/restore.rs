@@ -13,7 +13,7 @@ use super::{
     retention::Retention,
     review::Review,
 };
-use crate::{air::pocsag, engine::schedule::SettingsError};
+use crate::{air::protocol::Encoded, engine::schedule::SettingsError};
 
 /// A clock that is behind the last stored time by less was only corrected.
 const MIN_CLOCK_BEHIND: SignedDuration = SignedDuration::from_secs(1);
@@ -112,7 +112,7 @@ impl Station {
     fn count_if_due(&self, stored: &WaitingPage, work: &mut [PossiblyAired]) {
         let now = self.context.now;
         let due = now.time(stored.due_at());
-        if let Ok(ChannelId(index)) = self.channel_for(&stored.route)
+        if let Ok(ChannelId(index)) = self.channel_for(&stored.page, &stored.route)
             && due <= now.steady
         {
             let job = job_for(stored.id, &stored.page, &stored.route, OWN_SENDER, due);
@@ -137,7 +137,7 @@ impl Station {
         if stored.via == TIME_PAGE {
             self.count_if_due(stored, work);
         }
-        let channel = self.channel_for(&stored.route);
+        let channel = self.channel_for(&stored.page, &stored.route);
         let (context, id) = (&mut self.context, stored.id);
         let now = context.now;
         let is_shared = context.network.is_some() && !stored.route.sites.is_empty();
@@ -148,7 +148,7 @@ impl Station {
             }
             Err(error) if is_shared => Some(Parking::Unfit(
                 error.to_string(),
-                stored.page.ric,
+                stored.page.address,
                 stored.page.priority,
             )),
             _ => None,
@@ -177,8 +177,8 @@ impl Station {
             sender,
             now.time(since).min(now.steady),
         );
-        let codewords = pocsag::encode(&stored.page).into();
-        let mut entry = Entry::new(job, channel, codewords, &stored.lifetime, stored.repeat_of);
+        let encoded = Encoded::of(&stored.page);
+        let mut entry = Entry::new(job, channel, encoded, &stored.lifetime, stored.repeat_of);
         match stored.queued_at {
             Some(at) => {
                 context.pages.queue_time(at);

@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{Diversions, Loss};
-use crate::air::page::{Lifetime, Page, Ric, Route};
+use crate::air::page::{Address, AnyPage, Lifetime, Route};
 
 /// What a start reads from the store, apart from the waiting pages.
 #[derive(Debug, Clone, Default)]
@@ -44,7 +44,7 @@ pub(crate) struct SavedState {
 #[derive(Debug, Clone)]
 pub(crate) struct PagerGap {
     pub(crate) channel: Arc<str>,
-    pub(crate) ric: Ric,
+    pub(crate) address: Address,
     pub(crate) began: Timestamp,
     pub(crate) length: Duration,
 }
@@ -53,7 +53,7 @@ pub(crate) struct PagerGap {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct WaitingPage {
     pub(crate) id: u64,
-    pub(crate) page: Page,
+    pub(crate) page: AnyPage,
     pub(crate) lifetime: Lifetime,
     pub(crate) route: Route,
     pub(crate) sender: Option<Arc<str>>,

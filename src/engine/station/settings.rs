@@ -8,11 +8,13 @@ use serde::Deserialize;
 use super::{LicenceTerm, Membership};
 use crate::{
     air::{
+        flex::Capcode,
         keying::{Modulation, MorseStyle, RadioNeeds},
         limits::Limits,
         morse,
-        page::{Function, MAIN_CHANNEL, Ric, TimeFormat},
+        page::{Address, Function, MAIN_CHANNEL, Ric, TimeFormat},
         pocsag::{BATCH_BITS, Baud},
+        protocol::Protocol,
     },
     engine::schedule,
     support::range::within,
@@ -85,7 +87,7 @@ impl ChannelSettings {
     }
 
     pub(crate) fn can_send(&self, baud: Baud) -> bool {
-        !self.radio.whole_batches || baud == self.modulation.baud
+        (self.modulation.speed.baud()).is_some_and(|own| !self.radio.whole_batches || own == baud)
     }
 
     /// The schedule, with the lead and the tail lengthened to what the radio needs.
@@ -99,7 +101,7 @@ impl ChannelSettings {
         } = self.radio;
         if whole_batches {
             // A batch or a preamble is handed over only when its last codeword is due.
-            let airtime = |bits| self.modulation.baud.airtime(bits);
+            let airtime = |bits| self.modulation.speed.airtime(bits);
             min_lead = (min_lead + airtime(BATCH_BITS)).max(airtime(self.schedule.preamble_bits));
         }
         let least = min_lead.max(key_up).as_secs_f64().max(MIN_LEAD_SECONDS);
@@ -107,13 +109,16 @@ impl ChannelSettings {
         schedule.lead_seconds = schedule.lead_seconds.max(least);
         schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
         schedule.keying = self.radio.keying;
-        schedule.extra_carrier = self.radio.extra_carrier.unwrap_or_default();
+        schedule.has_ptt = self.radio.extra_carrier.is_some();
+        let run_up = schedule.spans(self.modulation.speed).run_up;
+        schedule.extra_carrier =
+            (self.radio.extra_carrier).map_or(Duration::ZERO, |it| it + run_up);
         schedule
     }
 
     /// A callsign is never cut, so its Morse may be longer than any packet.
     pub(crate) fn long_morse_warning(&self) -> Option<String> {
-        let table = (self.identification.as_ref()).filter(|table| table.ric.is_none())?;
+        let table = (self.identification.as_ref()).filter(|table| table.address().is_none())?;
         let elements = table.morse(self.radio.own_morse).ok()?;
         let length: Duration = elements.iter().map(|element| element.length).sum();
         (length > self.schedule.packet()).then(|| {
@@ -129,9 +134,11 @@ impl ChannelSettings {
 
     /// Refuses what the schedule cannot do once the radio's needs are allowed for.
     pub(crate) fn check(&self) -> Result<(), String> {
-        let (schedule, baud) = (self.schedule_for_radio(), self.modulation.baud);
-        schedule.check(baud).map_err(|error| error.to_string())?;
-        let longest = schedule.longest_opening(baud);
+        let schedule = self.schedule_for_radio();
+        schedule
+            .check(self.modulation.speed)
+            .map_err(|error| error.to_string())?;
+        let longest = schedule.longest_opening();
         let check = |table: &Identification| table.check(longest, self.radio.own_morse);
         self.identification.as_ref().map_or(Ok(()), check)
     }
@@ -186,6 +193,8 @@ impl Default for StationTable {
 pub(crate) struct Identification {
     pub(crate) callsign: String,
     pub(crate) ric: Option<Ric>,
+    /// In place of `ric`, on a FLEX channel.
+    pub(crate) capcode: Option<Capcode>,
     #[serde(default = "ten_minutes")]
     pub(crate) every_seconds: u32,
     #[serde(default = "twenty")]
@@ -201,6 +210,27 @@ fn twenty() -> u32 {
 }
 
 impl Identification {
+    /// Where its page goes, if it is sent as one.
+    pub(crate) fn address(&self) -> Option<Address> {
+        (self.ric.map(Address::Ric)).or(self.capcode.map(Address::Capcode))
+    }
+
+    /// The table with only the address that a channel of `protocol` uses.
+    pub(crate) fn for_protocol(&self, protocol: Protocol) -> Result<Self, String> {
+        let own = Self {
+            ric: self.ric.filter(|_| protocol == Protocol::Pocsag),
+            capcode: self.capcode.filter(|_| protocol == Protocol::Flex),
+            ..self.clone()
+        };
+        if own.address().is_none() && self.address().is_some() {
+            let (title, key) = (protocol.title(), protocol.address_field());
+            return Err(format!(
+                "identification by a page needs identification.{key} on a {title} channel"
+            ));
+        }
+        Ok(own)
+    }
+
     /// `longest` is the longest transmission that the time slots and the duty cycle allow.
     fn check(&self, longest: Duration, own_morse: Option<MorseStyle>) -> Result<(), String> {
         if !(1..=32).contains(&self.callsign.trim().len()) {
@@ -215,7 +245,7 @@ impl Identification {
         let elements = self.morse(own_morse).map_err(|bad| {
             format!("identification.callsign holds {bad:?}: use letters, digits, space, / and -")
         })?;
-        if self.ric.is_some() {
+        if self.address().is_some() {
             return Ok(());
         }
         if own_morse.is_some_and(|style| elements.len() > style.max_dots as usize) {

@@ -10,7 +10,7 @@ use super::{
     State, Station, channel::Channel, context::Context, pages::Entry,
 };
 use crate::{
-    air::page::{Priority, Ric},
+    air::page::{Address, Priority},
     engine::schedule::Slots,
 };
 
@@ -69,7 +69,7 @@ pub(crate) enum Order {
     /// The network no longer has this page, so nobody can say whether it is still wanted.
     Abandon(u64),
     /// This page was abandoned, or given up at a site that is off the air.
-    WarnOfLoss(u64, Ric, Priority),
+    WarnOfLoss(u64, Address, Priority),
     /// The site is taken over from another station.
     Inherit(Vec<AirMemory>),
     /// Another station's list, or etcd's.
@@ -212,8 +212,8 @@ impl Station {
             Order::Follow(replica) => self.follow_replica(*replica),
             Order::CountFrom(place) => self.context.count_ids_from(place),
             Order::Abandon(series) => self.abandon(series),
-            Order::WarnOfLoss(id, ric, priority) => {
-                (self.context).warn_of_lost_page(id, ric, priority, State::Failed)
+            Order::WarnOfLoss(id, address, priority) => {
+                (self.context).warn_of_lost_page(id, address, priority, State::Failed)
             }
             Order::Diversions(other) => self.merge_diversions(&other),
             Order::Inherit(memories) => {

@@ -1,7 +1,7 @@
 //! One record of a page, from how far it has come at each of its sites.
 
 use super::{End, NewPage, PageRecord, SharedState, SiteState, State};
-use crate::support::text::joined;
+use crate::{air::page::Kind, support::text::joined};
 
 impl PageRecord {
     /// The record of a network's page, across all of its sites.
@@ -23,20 +23,27 @@ impl PageRecord {
         // One site that did not hear it matters more than all that did.
         let hearing =
             (ends.iter().filter_map(|end| end.hearing.as_ref())).min_by_key(|it| it.heard);
-        let is_erased = page.text.is_empty() && page.words > 1;
-        let own = page.addressee.recipient(page.ric, page.function);
+        let is_erased =
+            page.text.is_empty() && page.words > 1 && page.fingerprint.kind != Kind::Tone;
+        let own = page.addressee.recipient(page.address, page.function);
         let recipient = (ends.iter().find_map(|end| end.recipient.as_deref())).unwrap_or(&own);
         let elsewhere = page.sites.iter().filter_map(|site| {
             let other = end_at(site)?.recipient.as_deref()?;
             let name = (other.name.as_ref()).map_or(String::new(), |name| format!(" ({name})"));
-            ((other.ric, other.function) != (recipient.ric, recipient.function))
-                .then(|| format!("at {site} it was addressed to RIC {}{name}", other.ric))
+            ((other.address, other.function) != (recipient.address, recipient.function)).then(
+                || {
+                    format!(
+                        "at {site} it was addressed to {}{name}",
+                        other.address.in_words()
+                    )
+                },
+            )
         });
         Self {
             warning: joined(page.warning.clone().into_iter().chain(elsewhere)),
             addressee: page.addressee.given_to(recipient),
-            ric: recipient.ric,
-            function: recipient.function,
+            address: recipient.address,
+            function: recipient.address.shown(recipient.function),
             state,
             reason: reason(state, &site_states).or_else(|| hearing?.reason.clone()),
             text: (!is_erased).then(|| page.text.clone()),

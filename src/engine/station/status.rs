@@ -10,7 +10,7 @@ use super::{
     counters::Counters, packet_map::PacketMap,
 };
 use crate::{
-    air::pocsag::{Baud, FRAMES},
+    air::{flex, pocsag::FRAMES, protocol::Protocol},
     engine::{
         schedule,
         schedule::{ByPriority, Figures, QueueDepth, Slots, Time},
@@ -63,7 +63,7 @@ pub(crate) struct Status {
     /// `None` if the station has none.
     #[serde(default)]
     pub(crate) receiver: Option<ReceiverStatus>,
-    pub(crate) baud: Baud,
+    pub(crate) baud: u32,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
     pub(crate) slot: u32,
@@ -107,7 +107,14 @@ pub(crate) struct ChannelStatus {
     /// A page could not air now, which need be no fault.
     #[serde(skip)]
     pub(crate) is_obstructed: bool,
-    pub(crate) baud: Baud,
+    #[serde(default)]
+    pub(crate) protocol: Protocol,
+    /// In FLEX, the mode's bit rate.
+    pub(crate) baud: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) flex_mode: Option<flex::Mode>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) collapse: Option<flex::Collapse>,
     pub(crate) schedule: schedule::Settings,
     pub(crate) slots: Slots,
     pub(crate) queues: ByPriority<[Queue; FRAMES]>,
@@ -210,7 +217,7 @@ impl Station {
                     let wait = now.since(job.arrival).as_secs();
                     let words = format!(
                         "the urgent page {} to {} has waited {wait} s",
-                        job.id, job.ric
+                        job.id, job.address
                     );
                     (WarningKind::LateUrgentPage, words)
                 });
@@ -288,7 +295,11 @@ impl ChannelStatus {
             unheard_fault,
             receiver: channel.receiver_status(),
             is_obstructed: channel.is_obstructed(context, now),
-            baud: channel.baud(),
+            protocol: channel.speed().protocol(),
+            baud: channel.speed().bit_rate(),
+            flex_mode: channel.speed().flex_mode(),
+            collapse: (channel.speed().flex_mode())
+                .map(|_| channel.settings.schedule.flex.collapse),
             schedule: channel.settings.schedule.clone(),
             slots: channel.scheduler.slots(),
             queues: ByPriority::from_fn(|priority| depths[priority.index()].map(queue)),

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{BTreeMap, HashMap, HashSet},
+    ops::Range,
     time::Duration,
 };
 
@@ -10,10 +11,7 @@ use super::{
     fate::{Fate, Placement},
 };
 use crate::{
-    air::{
-        page::Priority,
-        pocsag::{Codeword, Framer},
-    },
+    air::page::Priority,
     daemon::store::StoreError,
     engine::schedule::{Dropped, Job, Refusal, Scheduler, SettingsError, Step, Time},
     lab::traces::{OfferedPage, TraceError},
@@ -167,7 +165,13 @@ impl<'a> Engine<'a> {
         match self.scheduler.poll(now) {
             Some(Step::Page { on_air, .. }) if on_air >= self.end => self.late += 1,
             Some(Step::Dropped(..)) if now >= self.end => self.late += 1,
-            Some(Step::Page { job, slot, on_air }) => self.air(now, &job, slot, on_air)?,
+            Some(Step::Page {
+                job,
+                slot,
+                on_air,
+                whole_at,
+                ..
+            }) => self.air(now, &job, slot, on_air..whole_at)?,
             Some(Step::Dropped(job, reason)) => {
                 let fate = match reason {
                     Dropped::Expired => Fate::Expired,
@@ -184,12 +188,19 @@ impl<'a> Engine<'a> {
                 }
             }
             Some(Step::End(packet)) => self.recorder.packet(&packet),
-            Some(Step::Begin { .. } | Step::Idle(_)) | None => {}
+            Some(_) | None => {}
         }
         Ok(())
     }
 
-    fn air(&mut self, now: Time, job: &Job, slot: u32, on_air: Time) -> Result<(), RunError> {
+    fn air(
+        &mut self,
+        now: Time,
+        job: &Job,
+        slot: u32,
+        airing: Range<Time>,
+    ) -> Result<(), RunError> {
+        let on_air = airing.start;
         let offer = self.remembered.remove(&job.id);
         // A sender who had to retry has waited since the first try.
         let arrival = offer.as_ref().map_or(job.arrival, OfferedPage::ready);
@@ -208,13 +219,7 @@ impl<'a> Engine<'a> {
         };
         self.recorder.log(&offer, fate)?;
         self.repeats.remove(&job.id);
-        let last = slot + job.message_words;
-        let bits = Framer::bits_before(last) + Codeword::BITS - Framer::bits_before(slot);
-        self.repeat(
-            now,
-            on_air + self.scheduler.baud_of(job).airtime(bits),
-            offer,
-        )
+        self.repeat(now, airing.end, offer)
     }
 
     /// Queues the next repeat, if there is one, of a page that `ended` then. It was accepted with

@@ -21,7 +21,9 @@ impl Fate {
     pub(super) fn refused(refusal: &Refusal) -> Self {
         match refusal {
             Refusal::Full { .. } | Refusal::TooManyHeld { .. } => Self::QueueFull,
-            Refusal::TooLong { .. } => Self::TooLong,
+            Refusal::TooLong { .. }
+            | Refusal::TooManyCharacters { .. }
+            | Refusal::OtherProtocol => Self::TooLong,
         }
     }
 

@@ -142,7 +142,9 @@ impl PageMix {
         let ric = 8 * rng.random_range(1..250_000) + self.frames.draw(rng) as u32;
         OfferedPage {
             at,
-            ric: Ric::new(ric).expect("no RIC under two million is reserved"),
+            ric: Ric::new(ric)
+                .expect("no RIC under two million is reserved")
+                .into(),
             priority: Priority::ALL[self.priorities.draw(rng)],
             baud: self.bauds.map(|bauds| Baud::ALL[bauds.draw(rng)]),
             message_words: pocsag::words_for(kind, characters),
@@ -241,7 +243,7 @@ mod tests {
                 (5e4 / hours, 2.0 * law.per_hour()),
                 (mean(|offer| offer.message_words + 1), mix.mean_words()),
                 (mean(|offer| offer.priority.is_emergency().into()), 0.15),
-                (mean(|offer| offer.ric.get() % 8), 7.0 / 4.0),
+                (mean(|offer| offer.ric.queue() as u32), 7.0 / 4.0),
             ] {
                 assert!((found / expected - 1.0).abs() < 0.03, "{found} {expected}");
             }

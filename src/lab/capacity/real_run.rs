@@ -90,7 +90,7 @@ fn figures(packet: &PacketRecord, origin: Timestamp) -> PacketFigures {
     PacketFigures {
         on_air: since(origin, packet.aired_at),
         airtime: Duration::from_secs_f64(packet.airtime),
-        baud: packet.baud.try_into().unwrap_or_default(),
+        speed: packet.speed(),
         batches: packet.batches,
         pages: packet.pages,
         words: packet.codewords,
@@ -143,9 +143,9 @@ fn record_page(
     let request = serde_json::to_string(&Database::request(page)).map_err(std::io::Error::from)?;
     let offer = OfferedPage {
         at: ready,
-        ric: page.ric,
+        ric: page.address,
         priority: page.priority,
-        baud: page.baud,
+        baud: page.pocsag_baud(),
         message_words: page.codewords.saturating_sub(1),
         body: PageText::Recorded(request.into()),
         life: RelativeLifetime::default(),

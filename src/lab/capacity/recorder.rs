@@ -157,11 +157,12 @@ impl Recorder {
     pub(super) fn packet(&mut self, packet: &PacketFigures) {
         self.packets += 1;
         self.carrier_off = self.carrier_off.max(packet.on_air + packet.airtime);
-        let at = &mut self.counts.bauds.0[packet.baud.index()];
+        let at = &mut self.counts.bauds.0[packet.speed.baud().unwrap_or_default().index()];
         at.pages += u64::from(packet.pages);
         at.packets += 1;
         at.airtime += packet.airtime.as_secs_f64();
-        self.tally.packet(packet.batches, packet.words);
+        self.tally
+            .packet(packet.batches, packet.slots(), packet.words);
         if let Some(history) = &mut self.history {
             history.packet(packet);
         }

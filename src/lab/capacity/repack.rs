@@ -82,7 +82,7 @@ impl Repacker {
         self.busy_until = page.at + page.baud.airtime(bits).as_secs_f64();
         let offer = Ric::new(page.ric).map(|ric| OfferedPage {
             at: Time::ZERO,
-            ric,
+            ric: ric.into(),
             priority: Priority::Normal,
             baud: None,
             message_words,

@@ -63,15 +63,14 @@ impl Database {
         let characters = bits.checked_div(page.kind.bits_per_symbol()).unwrap_or(0);
         let filler = || filler(page.kind, characters.min(Content::MAX_CHARACTERS));
         Request {
-            ric: Some(page.ric),
             kind: Some(page.kind),
-            function: Some(page.function),
+            function: page.function,
             priority: Some(page.priority),
             text: Some(page.text.clone().unwrap_or_else(filler)),
             ttl_seconds: page.ttl_seconds,
-            baud: page.baud,
+            baud: page.pocsag_baud(),
             channel: (&*page.channel != MAIN_CHANNEL).then(|| page.channel.to_string()),
-            ..Request::default()
+            ..Request::default().with_address(Some(page.address))
         }
     }
 

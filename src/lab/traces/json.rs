@@ -7,7 +7,10 @@ use super::{
     entry::{Alphabet, LogEntry, Skip, function_from_one},
     pagermon, printed,
 };
-use crate::air::page::{Arrival, Kind, Request};
+use crate::air::{
+    page::{Arrival, Kind, Request},
+    protocol::Protocol,
+};
 
 pub(super) type Object = Map<String, Value>;
 
@@ -47,7 +50,7 @@ fn shape(object: &Object) -> TraceFormat {
 }
 
 pub(super) fn parse(text: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
-    let error = match Request::from_line(text) {
+    let error = match Request::from_line(text, Protocol::Pocsag) {
         Ok(request) => {
             let time = request.at.map(|at| match at {
                 Arrival::SecondsFromStart(seconds) => seconds.to_string(),

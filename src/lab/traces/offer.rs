@@ -3,14 +3,14 @@
 use std::{rc::Rc, time::Duration};
 
 use crate::{
-    air::page::{Baud, Kind, Priority, Request, Ric},
+    air::page::{Address, Baud, Kind, Priority, Request},
     engine::schedule::Time,
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct OfferedPage {
     pub(crate) at: Time,
-    pub(crate) ric: Ric,
+    pub(crate) ric: Address,
     pub(crate) priority: Priority,
     /// `None` means the station's baud.
     pub(crate) baud: Option<Baud>,
@@ -63,10 +63,9 @@ impl OfferedPage {
             },
         };
         Request {
-            ric: Some(self.ric),
             priority: Some(self.priority),
             baud: self.baud,
-            ..content
+            ..content.with_address(Some(self.ric))
         }
     }
 }

@@ -216,7 +216,7 @@ impl Trace {
                 };
                 let flow = take(OfferedPage {
                     at: Time::from_seconds(seconds / playing.scale),
-                    ric: page.ric,
+                    ric: page.ric.into(),
                     priority: page.priority,
                     baud: page.baud,
                     message_words: page.message_words,

@@ -7,6 +7,7 @@ use crate::{
     air::{
         dsp::Modulator,
         keying::{RadioError, RadioNeeds, Segment},
+        protocol::Speed,
     },
     radio::{Settings, Transmitter, ptt::Ptt},
 };
@@ -28,6 +29,8 @@ pub(in crate::radio) struct AudioRadio {
     block: Vec<i16>,
     /// The silence before the signal, until the signal has begun.
     lead_in: Option<Duration>,
+    /// That silence may be held back, and filled with preamble. FLEX has none, and must not be late.
+    has_preamble: bool,
     is_keyed: bool,
     has_failed: bool,
 }
@@ -39,7 +42,7 @@ impl AudioRadio {
         settings: &Settings,
         rate: u32,
         modulator: Modulator,
-        lead: Duration,
+        (lead, speed): (Duration, Speed),
     ) -> Result<Self, RadioError> {
         let keyed_by = (settings.ptt.as_ref())
             .map_or("with no PTT".into(), |method| format!("keyed by {method}"));
@@ -57,6 +60,7 @@ impl AudioRadio {
             level: Level::new(level, settings.invert, coupling_hz, rate),
             block: vec![0; rate as usize / 4],
             lead_in: None,
+            has_preamble: speed.baud().is_some(),
             is_keyed: false,
             has_failed: false,
         })
@@ -134,7 +138,7 @@ impl Transmitter for AudioRadio {
         self.probe()?;
         self.modulator.reset();
         self.level.reset();
-        (self.lead_in, self.is_keyed) = (Some(Duration::ZERO), true);
+        (self.lead_in, self.is_keyed) = (self.has_preamble.then_some(Duration::ZERO), true);
         self.ptt.as_mut().map_or(Ok(()), Ptt::key)
     }
 

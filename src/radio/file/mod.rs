@@ -1,4 +1,5 @@
-//! The file radio: transmissions only, each followed by a fixed gap. It has no clock.
+//! The file radio: transmissions only, each followed by a fixed gap. It has no clock, but keeps
+//! those that have fixed times their true distance apart.
 
 mod recording;
 mod samples;
@@ -24,6 +25,9 @@ const BLOCK_BYTES: usize = 1 << 18;
 /// While the carrier is on, the modulator holds back less than this.
 const HELD_BACK: Duration = Duration::from_millis(2);
 
+/// A live station's file has no longer silence than this, or an idle one would fill the disk.
+const MAX_LIVE_SILENCE: Duration = Duration::from_secs(30);
+
 pub(super) struct FileRadio {
     destination: Destination,
     writer: Writer,
@@ -32,16 +36,20 @@ pub(super) struct FileRadio {
     block: Vec<f32>,
     carrier_on: bool,
     written: Duration,
+    max_silence: Duration,
+    /// The time that the end of the file stands for, once a transmission has had a fixed one.
+    clock: Option<Duration>,
 }
 
 impl FileRadio {
-    /// With `waits_for_reader`, it waits for a pipe's reader for as long as it takes.
+    /// With `is_offline` nothing waits for it, so it waits for a pipe's reader for as long as that
+    /// takes, and writes silences of any length.
     pub(super) fn open(
         path: &Path,
         format: Format,
         sample_rate: u32,
         modulator: Modulator,
-        waits_for_reader: bool,
+        is_offline: bool,
     ) -> Result<Self, RadioError> {
         let destination = Destination {
             path: path.to_owned(),
@@ -49,12 +57,18 @@ impl FileRadio {
             sample_rate,
         };
         Ok(Self {
-            writer: Writer::open(destination.clone(), waits_for_reader)?,
+            writer: Writer::open(destination.clone(), is_offline)?,
             destination,
             modulator,
             block: vec![0.0; BLOCK_BYTES / size_of::<f32>()],
             carrier_on: false,
             written: Duration::ZERO,
+            max_silence: if is_offline {
+                Duration::MAX
+            } else {
+                MAX_LIVE_SILENCE
+            },
+            clock: None,
         })
     }
 
@@ -85,16 +99,21 @@ impl FileRadio {
             let bytes = &bytemuck::cast_slice(block)[..samples * format.sample_bytes()];
             if let Err(error) = self.writer.write(bytes) {
                 self.modulator.reset();
-                (self.carrier_on, self.written) = (false, Duration::ZERO);
+                (self.carrier_on, self.written, self.clock) = (false, Duration::ZERO, None);
                 return Err(error);
             }
         }
     }
 
+    fn push_silence(&mut self, length: Duration) {
+        self.modulator.push_silence(length);
+        self.clock = self.clock.map(|clock| clock + length);
+    }
+
     fn end_transmission(&mut self) -> Result<(), RadioError> {
         if std::mem::take(&mut self.carrier_on) {
             // The ramps come out of the silence, and the gap should be whole.
-            self.modulator.push_silence(GAP + 2 * Modulator::RAMP);
+            self.push_silence(GAP + 2 * Modulator::RAMP);
         }
         self.write_out()
     }
@@ -125,7 +144,16 @@ impl Transmitter for FileRadio {
             self.end_transmission()?;
         } else if let Segment::Modulation(_) | Segment::Trim(_) = segment {
             segment.push_to(&mut self.modulator)?;
+        } else if let &Segment::StartsAt(time) = segment {
+            let silence = self.clock.map(|clock| time.saturating_sub(clock));
+            self.push_silence(
+                silence
+                    .filter(|&it| it <= self.max_silence)
+                    .unwrap_or_default(),
+            );
+            self.clock = Some(time);
         } else if !length.is_zero() {
+            self.clock = self.clock.map(|clock| clock + length);
             self.carrier_on = true;
             segment.push_to(&mut self.modulator)?;
             self.write_out()?;

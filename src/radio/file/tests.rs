@@ -13,7 +13,7 @@ use crate::{
 
 const CHANNEL: Channel = Channel {
     frequency_hz: None,
-    baud: 1200,
+    speed: crate::air::protocol::Speed::Pocsag(crate::air::page::Baud::B1200),
     deviation_hz: 4500.0,
     invert: false,
     preamble_bits: 576,

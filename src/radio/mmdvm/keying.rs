@@ -72,9 +72,9 @@ impl Keying {
     ) -> Result<(), RadioError> {
         let length = segment.length(BAUD.into());
         match *segment {
-            Segment::Modulation(Modulation { baud, .. }) if baud.get() != BAUD => {
+            Segment::Modulation(Modulation { speed, .. }) if speed.bit_rate() != BAUD => {
                 return Err(RadioError::Settings(format!(
-                    "an MMDVM modem sends only {BAUD} baud, not {baud}"
+                    "an MMDVM modem sends only {BAUD} baud, not {speed}"
                 )));
             }
             Segment::Modulation(Modulation { invert, .. }) => {
@@ -94,7 +94,7 @@ impl Keying {
                 let batch = Frame::new(frame::BATCH, &bytes.collect::<Vec<_>>());
                 self.waiting.push_back((batch, length));
             }
-            Segment::Words(_) => {
+            Segment::Words(_) | Segment::Levels(_) => {
                 return Err(RadioError::Settings(
                     "an MMDVM modem takes only whole batches".into(),
                 ));
@@ -105,7 +105,7 @@ impl Keying {
                 self.waiting.push_back((morse, length));
                 self.is_morse = true;
             }
-            Segment::Morse { .. } | Segment::Silence(_) => {}
+            Segment::Morse { .. } | Segment::Silence(_) | Segment::StartsAt(_) => {}
         }
         self.written += length;
         Ok(())

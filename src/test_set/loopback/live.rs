@@ -21,7 +21,8 @@ pub(crate) fn run(channel: &TestedChannel, pages: &[Page]) -> anyhow::Result<Vec
     );
     channel.run_with_receiver(|rig, hearing| {
         let start = Instant::now();
-        for packet in schedule::pack(pages, &rig.packing(), channel.config.channel.baud)? {
+        for packet in schedule::pack(pages, &rig.packing(), channel.config.channel.pocsag_baud()?)?
+        {
             rig.send(&packet.into())?;
         }
         rig.wait(async {

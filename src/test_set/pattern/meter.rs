@@ -190,7 +190,7 @@ impl Meter {
             (powers.iter_mut().zip(bins)).for_each(|(sum, bin)| *sum += bin.norm_sqr());
         }
         let floor = median(powers.iter().copied().map(f64::from).collect())? as f32;
-        let width = 2.0 * self.channel.deviation_hz + f64::from(self.channel.baud);
+        let width = 2.0 * self.channel.deviation_hz + f64::from(self.channel.speed.symbol_rate());
         let reach = self.channel.frequency_hz.unwrap_or(0) as f64 * MAX_PPM * 1e-6 + width;
         let bins = || {
             let hertz = |bin| (((bin + size / 2) % size) as f64 / size as f64 - 0.5) * rate;
@@ -216,7 +216,7 @@ impl Meter {
             return Some((Reading::default(), None));
         }
         let centre = mean(tones.iter().copied());
-        let bit = rate / f64::from(self.channel.baud);
+        let bit = rate / f64::from(self.channel.speed.symbol_rate());
         let count = ((tones.len() as f64 / bit) as usize).checked_sub(2)?;
         let levels = |start: f64| {
             let at = move |index: usize| (start + index as f64 * bit) as usize;
@@ -290,7 +290,7 @@ mod tests {
         };
         let channel = Channel {
             frequency_hz: Some(440_000_000),
-            baud: baud.get(),
+            speed: baud.into(),
             deviation_hz: 4_500.0,
             invert: false,
             preamble_bits: 576,

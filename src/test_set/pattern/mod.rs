@@ -8,10 +8,7 @@ use std::{iter, time::Duration};
 pub(crate) use meter::{Meter, Reading};
 
 use crate::{
-    air::{
-        dsp::Trim,
-        pocsag::{BATCH_BITS, Baud, Codeword},
-    },
+    air::pocsag::{BATCH_BITS, Baud, Codeword},
     engine::station::{SignalBody, TestSignal},
 };
 
@@ -80,8 +77,7 @@ impl Pattern {
                     );
                 (part > 0).then(|| SignalBody::Words(words.collect()))
             };
-            let trim = Trim::default();
-            body.map(|body| TestSignal { baud, trim, body })
+            body.map(|body| TestSignal::new(baud, body))
         })
     }
 }

@@ -66,7 +66,7 @@ impl Trial {
         decoder: Option<&str>,
     ) -> anyhow::Result<usize> {
         let mut discriminator = Discriminator::new(AUDIO_RATE, channel.deviation_hz);
-        let mut fsk = Fsk::new(discriminator.iq_rate(), channel.baud);
+        let mut fsk = Fsk::new(discriminator.iq_rate(), channel.speed.symbol_rate());
         (fsk.deviation_hz, fsk.invert) = (channel.deviation_hz, channel.invert);
         let mut air = ImpairedChannel::new(fsk, self.seed)?.with(self.propagation);
         let Some(command) = decoder else {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{
+    flex_air::{self, FramePlace},
     history::{Airing, History, Serial, Transmission},
     radio::Signal,
     scenario::{CALLSIGN_RIC, CLOCK_RIC},
@@ -10,28 +11,43 @@ use super::{
 };
 use crate::{
     air::{
-        pocsag,
-        pocsag::{Baud, Codeword},
+        pocsag::Codeword,
+        protocol::{Encoded, Speed},
     },
     engine::schedule::Time,
 };
 
 const BATCH_WORDS: usize = 17;
 
-/// A page as it is read back from the codewords on the air.
+/// A page as it is read back from the air.
 pub(super) struct Message {
     pub(super) ric: u32,
-    start: Time,
-    /// The page's codewords, the address first.
-    words: Vec<Codeword>,
-    /// The end of the codeword after it, if that aired.
+    pub(super) start: Time,
+    pub(super) body: Body,
+    /// The end of the codeword after it, or of its last frame, if that aired.
     pub(super) closed: Option<Time>,
 }
 
+pub(super) enum Body {
+    /// A POCSAG page's codewords, the address first.
+    Words(Vec<Codeword>),
+    /// A FLEX page's text, and where it began.
+    Text(String, FramePlace),
+}
+
 impl Message {
+    /// The message codewords of a POCSAG page.
+    fn words(&self) -> &[Codeword] {
+        match &self.body {
+            Body::Words(words) => &words[1..],
+            Body::Text(..) => &[],
+        }
+    }
+
     /// The digits of a numeric page, without its other characters.
     fn digits(&self) -> String {
-        let nibbles = self.words[1..]
+        let nibbles = self
+            .words()
             .iter()
             .flat_map(|word| (0..5).map(|place| word.get() >> (27 - 4 * place) & 15));
         nibbles
@@ -43,7 +59,11 @@ impl Message {
         if let Some(serial) = self.ric.checked_sub(FIRST_TONE_RIC) {
             return Some(serial as Serial);
         }
-        let bits: Vec<u32> = self.words[1..]
+        if let Body::Text(text, _) = &self.body {
+            return text.get(..SERIAL_DIGITS)?.parse().ok();
+        }
+        let bits: Vec<u32> = self
+            .words()
             .iter()
             .take(3)
             .flat_map(|word| (11..31).rev().map(move |bit| word.get() >> bit & 1))
@@ -61,7 +81,10 @@ impl Message {
 }
 
 pub(super) fn messages(signal: &Signal, off: Time) -> Vec<Message> {
-    let word_time = signal.baud.airtime(Codeword::BITS);
+    if !signal.levels.is_empty() {
+        return flex_air::messages(signal, off);
+    }
+    let word_time = signal.speed.airtime(Codeword::BITS);
     let mut messages: Vec<Message> = Vec::new();
     let preamble = signal
         .words
@@ -87,7 +110,14 @@ pub(super) fn messages(signal: &Signal, off: Time) -> Vec<Message> {
             .last_mut()
             .filter(|message| message.closed.is_none());
         if word.get() >> 31 == 1 {
-            open.expect("a message with no address").words.push(word);
+            let Some(Message {
+                body: Body::Words(words),
+                ..
+            }) = open
+            else {
+                panic!("a message with no address");
+            };
+            words.push(word);
             continue;
         }
         if let Some(message) = open {
@@ -98,7 +128,7 @@ pub(super) fn messages(signal: &Signal, off: Time) -> Vec<Message> {
             messages.push(Message {
                 ric,
                 start,
-                words: vec![word],
+                body: Body::Words(vec![word]),
                 closed: None,
             });
         }
@@ -122,7 +152,8 @@ impl History {
             .filter(|signal| signal.start < off && !signal.length.is_zero())
         {
             let (start, end) = (signal.start, off.min(signal.start + signal.length));
-            let is_morse = signal.words.is_empty() && Some(end.since(start)) == morse;
+            let is_bare = signal.words.is_empty() && signal.levels.is_empty();
+            let is_morse = is_bare && Some(end.since(start)) == morse;
             let mut transmission = Transmission {
                 start,
                 end,
@@ -140,18 +171,14 @@ impl History {
                 }
                 transmission.last_page = Some(message.start);
                 if message.ric != CLOCK_RIC {
-                    self.hear(channel, &message, signal.baud, by_fault.then_some(off));
+                    self.hear(channel, &message, signal.speed, by_fault.then_some(off));
                 } else if message.closed.is_some() {
                     let wall = message.start.nanos() + signal.unix_offset;
                     self.time_pages
                         .push((message.start, wall, message.digits()));
                 }
             }
-            let kind = if signal.words.is_empty() {
-                "Morse"
-            } else {
-                "a packet"
-            };
+            let kind = if is_bare { "Morse" } else { "a packet" };
             self.note(
                 start,
                 None,
@@ -164,7 +191,7 @@ impl History {
         }
     }
 
-    fn hear(&mut self, channel: usize, message: &Message, baud: Baud, fault: Option<Time>) {
+    fn hear(&mut self, channel: usize, message: &Message, speed: Speed, fault: Option<Time>) {
         let Some(end) = message.closed else {
             if let Some((serial, at)) = message.serial().zip(fault) {
                 self.pages[serial].cut_at.push(at);
@@ -175,16 +202,24 @@ impl History {
         let serial = message.serial().expect("a page that nobody sent");
         let page = &mut self.pages[serial];
         let mut meant = page.valid.page.clone();
-        let cover = page.diversion.map(|it| it.ric);
-        meant.ric = (cover.filter(|ric| ric.get() == message.ric)).unwrap_or(meant.ric);
-        let is_as_sent = (page.channel, meant.ric.get()) == (channel, message.ric)
-            && message.words == pocsag::encode(&meant);
+        let cover = page.diversion.filter(|it| it.ric == message.ric);
+        meant.address = cover.map_or(meant.address, |it| page.address_of(it.ric));
+        let (is_same, place) = match &message.body {
+            Body::Words(words) => (
+                Encoded::of(&meant) == Encoded::Pocsag(words[..].into()),
+                None,
+            ),
+            Body::Text(text, place) => (text == meant.content.text(), Some(*place)),
+        };
+        let is_as_sent =
+            is_same && (page.channel, meant.address.number()) == (channel, message.ric.into());
         assert!(is_as_sent, "page {serial} aired in another form");
         page.airings.push(Airing {
             ric: message.ric,
             start: message.start,
             end,
-            baud,
+            speed,
+            place,
         });
         self.note(
             message.start,

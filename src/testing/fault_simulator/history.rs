@@ -5,8 +5,12 @@ use std::{collections::BTreeMap, ops::Range, time::Duration};
 
 use jiff::Timestamp;
 
+use super::flex_air::FramePlace;
 use crate::{
-    air::page::{Baud, Priority, Ric, Validated},
+    air::{
+        page::{Address, Priority, Validated},
+        protocol::Speed,
+    },
     engine::{
         schedule::{Slots, Time},
         station::{Change, Receipt, RequestError, State},
@@ -86,7 +90,7 @@ pub(super) struct Sent {
 /// A page was given to another pager while it waited.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Diversion {
-    pub(super) ric: Ric,
+    pub(super) ric: u32,
     pub(super) asked: Time,
     pub(super) answered: Option<Time>,
 }
@@ -102,6 +106,16 @@ pub(super) struct Try {
 }
 
 impl Sent {
+    /// Its RIC or capcode.
+    pub(super) fn ric(&self) -> u32 {
+        self.valid.page.address.number() as u32
+    }
+
+    /// Another address on its channel.
+    pub(super) fn address_of(&self, number: u32) -> Address {
+        Address::new(self.valid.page.address.protocol(), number.into()).unwrap()
+    }
+
     pub(super) fn is_urgent(&self) -> bool {
         self.valid.page.priority == Priority::Urgent
     }
@@ -124,7 +138,8 @@ impl Sent {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Airing {
     pub(super) ric: u32,
-    pub(super) baud: Baud,
+    pub(super) speed: Speed,
+    pub(super) place: Option<FramePlace>,
     pub(super) start: Time,
     pub(super) end: Time,
 }

@@ -8,6 +8,7 @@ mod cases;
 mod checks;
 mod disk;
 mod faults;
+mod flex_air;
 mod history;
 mod monitor;
 mod network;
@@ -28,6 +29,8 @@ use self::{scenario::Scenario, world::World};
 use crate::engine::schedule::Time;
 
 const DAY: Duration = Duration::from_secs(86_400);
+/// Seeds from here on have a FLEX channel, and of the long ones every fourth.
+const FIRST_FLEX_SEED: u64 = 500_000;
 /// Seeds from here on live for a week, and those below for one storm.
 const FIRST_LONG_SEED: u64 = 1_000_000;
 
@@ -63,7 +66,8 @@ fn run_seed(seed: u64, totals: &Totals) -> Result<(), String> {
     } else {
         7 * DAY
     };
-    let mut world = World::new(Scenario::draw(seed), seed);
+    let has_flex = seed >= FIRST_FLEX_SEED && (seed < FIRST_LONG_SEED || seed % 4 == 3);
+    let mut world = World::new(Scenario::draw(seed, has_flex), seed);
     let lived = panic::catch_unwind(AssertUnwindSafe(|| live(&mut world, span)));
     let verdict = match lived {
         Ok(()) => checks::all(&mut world),
@@ -129,6 +133,13 @@ fn number_from(variable: &str) -> Option<u64> {
 fn no_seed_breaks_a_promise() {
     let seeds = number_from("PAGERD_SEEDS").unwrap_or(250);
     let totals = run_seeds(0, seeds);
+    assert!(totals.crashes.into_inner() > seeds && totals.aired.into_inner() > 20 * seeds);
+}
+
+#[test]
+fn no_seed_breaks_a_promise_in_flex() {
+    let seeds = number_from("PAGERD_SEEDS").unwrap_or(50);
+    let totals = run_seeds(FIRST_FLEX_SEED, seeds);
     assert!(totals.crashes.into_inner() > seeds && totals.aired.into_inner() > 20 * seeds);
 }
 

@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use crate::{
     air::{
+        dsp::Level,
         keying::{RadioError, RadioNeeds, Segment},
-        pocsag::{Baud, Codeword},
+        pocsag::Codeword,
+        protocol::Speed,
     },
     engine::{schedule::Time, station::RadioReport},
 };
@@ -26,7 +28,8 @@ pub(super) enum RadioTrouble {
 pub(super) struct Signal {
     pub(super) start: Time,
     pub(super) length: Duration,
-    pub(super) baud: Baud,
+    pub(super) speed: Speed,
+    pub(super) levels: Vec<Level>,
     pub(super) words: Vec<Codeword>,
     pub(super) unix_offset: i128,
 }
@@ -115,24 +118,33 @@ impl Radio {
         let keyed = self.keyed.as_mut().expect("sending while not keyed");
         let length = match segment {
             Segment::Silence(length) => return keyed.written += length,
-            Segment::Callsign { .. } | Segment::Trim(_) => return,
+            Segment::Callsign { .. } | Segment::Trim(_) | Segment::StartsAt(_) => return,
             Segment::Modulation(modulation) => {
                 let takes_one = self.needs.extra_carrier.is_some();
                 assert!(
                     !takes_one || keyed.signals.is_empty(),
                     "two transmissions under one PTT"
                 );
-                let (start, baud) = (keyed.start + keyed.written, modulation.baud);
+                let (start, speed) = (keyed.start + keyed.written, modulation.speed);
                 let (length, words) = (Duration::ZERO, Vec::new());
                 return keyed.signals.push(Signal {
                     start,
                     length,
-                    baud,
+                    speed,
+                    levels: Vec::new(),
                     words,
                     unix_offset,
                 });
             }
             Segment::Morse { length, .. } => length,
+            Segment::Levels(levels) => {
+                let signal = keyed
+                    .signals
+                    .last_mut()
+                    .expect("symbols with no modulation");
+                signal.levels.extend(&levels);
+                Duration::from_secs(1) / signal.speed.symbol_rate() * levels.len() as u32
+            }
             Segment::Words(words) => {
                 let signal = keyed.signals.last_mut().expect("words with no modulation");
                 let is_preamble = words.iter().all(|&word| word == Codeword::PREAMBLE);
@@ -143,7 +155,7 @@ impl Radio {
                 };
                 assert!(!self.needs.whole_batches || is_whole, "part of a batch");
                 signal.words.extend(&words);
-                signal.baud.airtime(Codeword::BITS) * words.len() as u32
+                signal.speed.airtime(Codeword::BITS) * words.len() as u32
             }
         };
         let signal = keyed

@@ -6,15 +6,18 @@ use jiff::tz::TimeZone;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::flex_air::FRAME;
 use crate::{
     air::{
+        flex,
         keying::{Modulation, MorseStyle, RadioNeeds},
         page::TimeFormat,
         pocsag::Baud,
+        protocol::Speed,
     },
     engine::{
         schedule,
-        schedule::{Mode, Packer, Policy, Slots},
+        schedule::{FlexSettings, Mode, Packer, Policy, Slots},
         station::{ChannelSettings, Identification, Settings, StationTable, TimePage},
     },
 };
@@ -69,9 +72,9 @@ pub(super) fn seconds(rng: &mut ChaCha8Rng, range: std::ops::Range<f64>) -> Dura
     Duration::from_secs_f64(rng.random_range(range))
 }
 
-fn modulation(baud: Baud) -> Modulation {
+pub(super) fn modulation(speed: impl Into<Speed>) -> Modulation {
     Modulation {
-        baud,
+        speed: speed.into(),
         deviation_hz: 4500.0,
         invert: false,
     }
@@ -109,9 +112,13 @@ impl Scenario {
         }
     }
 
-    pub(super) fn draw(seed: u64) -> Self {
+    pub(super) fn draw(seed: u64, has_flex: bool) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let mut channels = vec![draw_channel(rng)];
+        let mut channels = vec![if has_flex {
+            draw_flex_channel(rng)
+        } else {
+            draw_channel(rng)
+        }];
         if rng.random_bool(0.2) {
             channels.push(ChannelSettings {
                 name: "ward".into(),
@@ -170,7 +177,28 @@ impl Scenario {
             Some(style) => (style.wpm, 78 + style.extra_dots),
             None => (table.wpm, 78),
         };
-        (table.ric.is_none()).then(|| Duration::from_secs(60) / (50 * wpm) * dots)
+        (table.address().is_none()).then(|| Duration::from_secs(60) / (50 * wpm) * dots)
+    }
+
+    /// The lowest speed at which its pages air.
+    pub(super) fn slowest(&self, channel: usize) -> Speed {
+        match self.settings.channels[channel].modulation.speed {
+            Speed::Pocsag(_) if self.mixes_bauds => Baud::B512.into(),
+            speed => speed,
+        }
+    }
+
+    /// By the manual: the burst lasts as long as a pager sleeps, and two frames at least.
+    pub(super) fn resync_frames(&self, channel: usize) -> u32 {
+        let flex = &self.settings.channels[channel].schedule.flex;
+        u32::from(flex.resync) * flex.collapse.period().max(2)
+    }
+
+    /// The longest until a FLEX page's frame, with the burst and the time for keying. Zero in POCSAG.
+    pub(super) fn wait_for_frame(&self, channel: usize) -> Duration {
+        let settings = &self.settings.channels[channel];
+        let frames = settings.schedule.flex.collapse.period() + self.resync_frames(channel) + 1;
+        (settings.modulation.speed.flex_mode()).map_or(Duration::ZERO, |_| FRAME * frames)
     }
 
     pub(super) fn longest_opening(&self, channel: usize, slots: Slots) -> Duration {
@@ -179,7 +207,7 @@ impl Scenario {
             slots: Some(slots),
             ..channel.schedule_for_radio()
         };
-        schedule.longest_opening(channel.modulation.baud)
+        schedule.longest_opening()
     }
 
     pub(super) fn describe(&self) -> String {
@@ -212,6 +240,7 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                 ric: rng
                     .random_bool(0.4)
                     .then(|| CALLSIGN_RIC.to_string().parse().unwrap()),
+                capcode: None,
                 every_seconds: pick(rng, &[20, 120, 600]),
                 wpm: pick(rng, &[12, 20, 40]),
             }),
@@ -237,6 +266,35 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
                 .collect(),
             confirm: rng.random_bool(0.3),
             ..ChannelSettings::main(modulation(baud), draw_schedule(rng))
+        };
+        if channel.check().is_ok() {
+            return channel;
+        }
+    }
+}
+
+fn draw_flex_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
+    loop {
+        let (mut channel, usual) = (draw_channel(rng), schedule::Settings::default());
+        channel.modulation = modulation(Speed::Flex(pick(rng, &flex::Mode::ALL)));
+        channel.time_pages.clear();
+        (channel.radio.whole_batches, channel.radio.own_morse) = (false, None);
+        if let Some(table) = &mut channel.identification {
+            table.capcode = table
+                .ric
+                .take()
+                .and_then(|ric| ric.to_string().parse().ok());
+        }
+        let schedule = &mut channel.schedule;
+        (schedule.mode, schedule.packer, schedule.separator) =
+            (usual.mode, usual.packer, usual.separator);
+        // Only a DAPNET master assigns slots.
+        schedule.slots = schedule.slots.filter(|&slots| slots != Slots::NONE);
+        schedule.flex = FlexSettings {
+            collapse: pick(rng, &["0", "0", "1", "2", "4"]).parse().unwrap(),
+            sync: pick(rng, &[None, None, Some(Duration::from_secs(60))]),
+            resync: rng.random_bool(0.15),
+            zone: Some(TimeZone::UTC),
         };
         if channel.check().is_ok() {
             return channel;

@@ -10,7 +10,11 @@ use super::{
     world::{SimEvent, World},
 };
 use crate::{
-    air::page::{Baud, Content, Lifetime, Page, Priority, Ric, Route, Validated},
+    air::{
+        flex::{Phase, Wake},
+        page::{Address, AnyPage, Baud, Content, Lifetime, Priority, Route, Validated},
+        protocol::Protocol,
+    },
     engine::{
         schedule::Time,
         station::{Addressee, Amendment, Answer, Event, RequestError, State, Submission, Ticket},
@@ -85,6 +89,15 @@ impl World {
         if *mixes_bauds && settings.channels[draft.channel].can_send(baud) {
             draft.baud = Some(baud);
         }
+        let is_flex = settings.channels[draft.channel]
+            .modulation
+            .speed
+            .flex_mode()
+            .is_some();
+        if is_flex && draft.characters == 40 && draft.ric.is_multiple_of(3) {
+            // Too long for one frame.
+            draft.characters = 400;
+        }
         if PAGERS.contains(&draft.ric) && draft.ric.is_multiple_of(4) {
             draft.gap = draft.gap.max(*gap);
         }
@@ -104,27 +117,36 @@ impl World {
         } = self.as_its_pager_needs(draft);
         let serial = self.history.pages.len();
         let text = format!("{:x<characters$}", format!("{serial:0SERIAL_DIGITS$}"));
+        let protocol = self.scenario.settings.channels[channel]
+            .modulation
+            .speed
+            .protocol();
+        let address = |number: u32| Address::new(protocol, number.into()).unwrap();
         let mut page = match characters {
-            0 => Page::new(
-                Ric::new(FIRST_TONE_RIC + serial as u32).unwrap(),
-                Content::tone(),
-            ),
-            _ => Page::new(
-                Ric::new(ric).unwrap(),
+            0 => AnyPage::new(address(FIRST_TONE_RIC + serial as u32), Content::tone()),
+            _ => AnyPage::new(
+                address(ric),
                 Content::alpha(&text, &Default::default()).unwrap().0,
             ),
+        };
+        let is_programmed = protocol == Protocol::Flex && characters > 0 && ric % 2 == 1;
+        let wake = Wake {
+            frame: is_programmed.then_some((ric * 5 % 128) as u8),
+            phase: is_programmed.then_some(Phase::ALL[ric as usize / 2 % 4]),
+            collapse: None,
         };
         page.priority = priority;
         lifetime.not_before = hold.map(|hold| self.wall() + hold);
         let name = self.scenario.settings.channels[channel].name.clone();
         let note = format!(
             "sender {sender} writes {characters} characters to {}, {priority}, on {name} at {baud:?} with a gap of {gap:?}: {lifetime:?}",
-            page.ric
+            page.address
         );
         self.history.note(self.now, Some(serial), note);
         let route = Route {
             channel: Some(name),
             baud,
+            wake,
             gap,
             ..Route::default()
         };
@@ -231,8 +253,8 @@ impl World {
             return;
         };
         let (mut valid, asked) = (page.valid.clone(), self.now);
-        let ric = Ric::new(valid.page.ric.get() + 1001).unwrap();
-        (valid.page.ric, valid.route.gap) = (ric, Duration::ZERO);
+        let ric = page.ric() + 1001;
+        (valid.page.address, valid.route.gap) = (page.address_of(ric), Duration::ZERO);
         page.diversion = Some(Diversion {
             ric,
             asked,

@@ -13,7 +13,7 @@ use bitvec::prelude::*;
 use num_complex::Complex32;
 
 use crate::{
-    air::{page::Validated, pocsag, pocsag::Baud},
+    air::{page::Validated, pocsag::Baud, protocol::Encoded},
     daemon::{
         directory,
         protocols::{
@@ -134,10 +134,9 @@ fn check_pages(pages: &[Validated]) {
             page.content.symbols().len(),
             page.content.text().chars().count()
         );
-        assert_eq!(
-            pocsag::encode(page).len() as u32,
-            1 + pocsag::message_words(&page.content)
-        );
+        if let Encoded::Pocsag(words) = Encoded::of(page) {
+            assert_eq!(words.len() as u32, page.words());
+        }
     }
 }
 

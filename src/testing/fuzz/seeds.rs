@@ -5,7 +5,7 @@ use crate::{
         page::{Charsets, Request},
         pocsag::Baud,
     },
-    engine::schedule::{Settings, pack},
+    engine::schedule::{Settings, pack_at_bauds},
     radio::source::InputFormat,
 };
 
@@ -191,7 +191,7 @@ pub(super) fn directory() -> Vec<Vec<u8>> {
 /// A transmission of a few pages.
 fn bits() -> Vec<u8> {
     let page = |line| {
-        Request::from_line(line)
+        Request::from_line(line, Default::default())
             .and_then(|request| request.validate(&Charsets::default()))
             .map(|valid| valid.page)
     };
@@ -199,7 +199,8 @@ fn bits() -> Vec<u8> {
         .into_iter()
         .flat_map(page)
         .collect();
-    let packets = pack(&pages, &Settings::default(), Baud::B2400).unwrap_or_default();
+    let packets =
+        pack_at_bauds(&pages, |_| None, &Settings::default(), Baud::B2400).unwrap_or_default();
     packets
         .iter()
         .flat_map(|packet| &packet.codewords)

@@ -1,5 +1,7 @@
 //! Departures from the proper signal, for tests.
 
+use std::time::Duration;
+
 /// Deliberate errors in a test signal's level, frequency, deviation and bit clock. The default
 /// changes nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -19,6 +21,11 @@ impl Trim {
 
     pub(crate) fn bit_rate(&self, baud: u32) -> f64 {
         f64::from(baud) * (1.0 + self.clock_ppm * 1e-6)
+    }
+
+    /// How long so many symbols take, rounded down.
+    pub(crate) fn airtime(&self, baud: u32, symbols: usize) -> Duration {
+        Duration::from_nanos((symbols as f64 * 1e9 / self.bit_rate(baud)) as u64)
     }
 
     /// The frequency and the deviation that a channel's become.

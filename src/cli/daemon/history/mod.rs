@@ -11,7 +11,10 @@ use serde::Serialize;
 
 use self::tables::TableRow;
 use crate::{
-    air::page::{Priority, SubRic},
+    air::{
+        flex::Capcode,
+        page::{Address, Priority, SubRic},
+    },
     cli::{output, time::parse_time_in},
     daemon::{
         history::{TotalBy, Totals, csv::CsvRow},
@@ -70,6 +73,9 @@ struct PageArgs {
     /// Only pages to this RIC, such as 120008 or 120008B
     #[arg(long)]
     ric: Option<SubRic>,
+    /// Only pages to this FLEX capcode
+    #[arg(long, conflicts_with = "ric")]
+    capcode: Option<Capcode>,
     /// queued, aired, expired, cancelled, displaced or failed
     #[arg(long)]
     state: Option<State>,
@@ -127,7 +133,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         until,
         state: wanted.state,
         priority: wanted.priority,
-        ric: wanted.ric.map(|address| address.ric),
+        address: (wanted.ric.map(|it| it.ric.into())).or(wanted.capcode.map(Address::Capcode)),
         function: wanted.ric.and_then(|address| address.function),
         sender: args.sender.clone(),
         pager: wanted.pager.clone(),

@@ -38,8 +38,8 @@ impl TableRow for PageRecord {
     fn to_line(&self, zone: &TimeZone) -> String {
         let addressee = &self.addressee;
         let mut to = match &addressee.name {
-            Some(name) => format!("{name} ({})", self.ric),
-            None => self.ric.to_string(),
+            Some(name) => format!("{name} ({})", self.address),
+            None => self.address.to_string(),
         };
         to.extend(
             addressee

@@ -94,12 +94,13 @@ impl StationArgs {
         if config.channel_rules().len() > 1 {
             config.keep_only(channel)?;
         }
-        let (mut settings, mut baud) = match self.config {
-            Some(_) => (config.schedule, config.channel.baud),
-            None => (StationModel::default().settings, baud),
-        };
+        let (mut settings, mut table) = (config.schedule, config.channel);
+        if self.config.is_none() {
+            (settings, table.baud) = (StationModel::default().settings, Some(baud));
+        }
         self.limits.apply(&mut settings);
-        self.schedule.apply(&mut settings, &mut baud)?;
+        self.schedule.apply(&mut settings, &mut table)?;
+        let baud = table.pocsag_baud()?;
         let retries = self.limits.retries;
         Ok((
             StationModel {

@@ -9,7 +9,10 @@ use anyhow::{Context, bail, ensure};
 use serde_json::value::RawValue;
 
 use crate::{
-    air::page::{Baud, Charsets, MAIN_CHANNEL, Page, Request},
+    air::{
+        page::{AnyPage, Baud, Charsets, MAIN_CHANNEL, Request},
+        protocol::Protocol,
+    },
     cli::output,
     support::{
         text,
@@ -24,13 +27,14 @@ const MAX_ARRAY_BYTES: u64 = 1 << 30;
 const HEAD_BYTES: u64 = 4096;
 
 pub(super) struct Input<'a> {
-    pub(super) pages: Vec<Page>,
+    pub(super) pages: Vec<AnyPage>,
     /// The line on which each page starts.
     pub(super) lines: Vec<u64>,
     /// The baud that each page names.
     pub(super) bauds: Vec<Option<Baud>>,
     /// The channel of the first page.
     channel: Option<Arc<str>>,
+    protocol: Protocol,
     charsets: &'a Charsets,
     warned_of_encoding: bool,
 }
@@ -39,6 +43,7 @@ impl<'a> Input<'a> {
     pub(super) fn read(
         file: impl Read,
         encoding: Option<Encoding>,
+        protocol: Protocol,
         charsets: &'a Charsets,
     ) -> anyhow::Result<Self> {
         let mut input = Self {
@@ -46,6 +51,7 @@ impl<'a> Input<'a> {
             lines: Vec::new(),
             bauds: Vec::new(),
             channel: None,
+            protocol,
             charsets,
             warned_of_encoding: false,
         };
@@ -137,8 +143,18 @@ impl<'a> Input<'a> {
     }
 
     fn add(&mut self, line: u64, text: &str, place: impl Fn() -> String) -> anyhow::Result<()> {
-        let valid = Request::from_line(text).and_then(|request| request.validate(self.charsets));
+        let valid = Request::from_line(text, self.protocol)
+            .and_then(|request| request.validate(self.charsets));
         let valid = valid.with_context(&place)?;
+        let (address, title) = (valid.page.address, self.protocol.title());
+        ensure!(
+            address.protocol() == self.protocol,
+            "{}: the page is for {}, and the channel is {title}: give it a {:?}, or use --protocol {}",
+            place(),
+            address.in_words(),
+            self.protocol.address_field(),
+            address.protocol()
+        );
         if let Some(warning) = valid.warning() {
             output::remark(format_args!(
                 "warning: {}: {}",

@@ -2,7 +2,8 @@
 
 use crate::{
     air::{
-        page::Page,
+        flex::Frame,
+        page::AnyPage,
         pocsag::{Baud, Codeword},
     },
     cli::output,
@@ -10,7 +11,7 @@ use crate::{
     support::text::printable,
 };
 
-pub(super) fn print(packets: &[Packet], pages: &[Page], usual: Baud) -> anyhow::Result<()> {
+pub(super) fn print(packets: &[Packet], pages: &[AnyPage], usual: Baud) -> anyhow::Result<()> {
     for (number, packet) in (1..).zip(packets) {
         let preamble = packet
             .codewords
@@ -46,20 +47,52 @@ pub(super) fn print(packets: &[Packet], pages: &[Page], usual: Baud) -> anyhow::
     Ok(())
 }
 
-fn address_of(
-    Page {
-        ric,
+fn address_of(page: &AnyPage) -> String {
+    let AnyPage {
+        address,
         function,
         priority,
         content,
-    }: &Page,
-) -> String {
+    } = page;
     let address = format!(
-        "address {ric}, function {function}, {priority}, {}",
+        "address {address}, function {function}, {priority}, {}",
         content.kind()
     );
     match content.text() {
         "" => address,
         text => format!("{address}: {}", printable(text)),
     }
+}
+
+/// The words of each phase of a FLEX frame up to its idle ones, after the capcodes that it addresses.
+pub(super) fn print_frame(frame: &Frame) -> anyhow::Result<()> {
+    let (cycle, number, information) = (
+        frame.index.cycle(),
+        frame.index.number(),
+        frame.information(),
+    );
+    output::line(format_args!(
+        "cycle {cycle}, frame {number}: {}, information word {information}",
+        frame.mode
+    ))?;
+    for (phase, contents) in frame.mode.phases().iter().zip(&frame.phases) {
+        for entry in &contents.entries {
+            let (capcode, kind, part) =
+                (entry.capcode, entry.message.kind, entry.fragment.index + 1);
+            let part =
+                (entry.fragment != entry.message.whole()).then(|| format!(", fragment {part}"));
+            output::line(format_args!(
+                "  phase {phase}: capcode {capcode}, {kind}{}",
+                part.unwrap_or_default()
+            ))?;
+        }
+        for (place, word) in contents
+            .words(frame.collapse, frame.time)
+            .iter()
+            .enumerate()
+        {
+            output::line(format_args!("  phase {phase} word {place:<2}  {word}"))?;
+        }
+    }
+    Ok(())
 }

@@ -62,8 +62,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let receptions = match simulated {
         Some(conditions) => SimulatedLink {
             schedule: &config.schedule,
-            baud: config.channel.baud,
-            deviation_hz: config.channel.deviation_hz,
+            baud: config.channel.pocsag_baud()?,
+            deviation_hz: config.channel.deviation_hz(),
             invert: config.channel.invert,
             conditions,
         }

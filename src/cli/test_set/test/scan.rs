@@ -58,7 +58,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let is_modem = file.is_none() && config.radio.mmdvm.is_some();
     let rounds = args.rounds(is_modem)?;
     if let Some(file) = file {
-        let (mut seconds, slowest) = (0.0, Baud::B512);
+        let (mut seconds, slowest) = (0.0, Baud::B512.into());
         file.write(&Impairments::default(), slowest, |file| {
             let mut write = |signal: TestSignal| {
                 seconds += signal.length().as_secs_f64();

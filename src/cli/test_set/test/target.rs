@@ -34,8 +34,9 @@ impl TargetArgs {
     pub(super) fn load(&self, baud: Option<Baud>) -> anyhow::Result<Target> {
         let (mut channel, signal) = (self.station.load()?, &self.signal);
         let table = &mut channel.config.channel;
-        table.baud = baud.unwrap_or(table.baud);
-        table.deviation_hz = signal.deviation.unwrap_or(table.deviation_hz);
+        table.pocsag_baud()?;
+        table.baud = baud.or(table.baud);
+        table.deviation_hz = signal.deviation.or(table.deviation_hz);
         table.invert |= signal.invert;
         let describes_file =
             signal.sample_rate.is_some() || signal.offset.is_some() || signal.format.is_some();

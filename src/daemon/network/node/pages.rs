@@ -58,7 +58,8 @@ impl Node {
             Report::Progress(id, mut progress) => {
                 let page = self.ledger.pages.get(&id).map(|it| &it.page);
                 if let Some((end, page)) = progress.end.as_mut().zip(page) {
-                    end.recipient = Some(page.addressee.recipient(page.ric, page.function).into());
+                    end.recipient =
+                        Some(page.addressee.recipient(page.address, page.function).into());
                 }
                 (id, Some(progress))
             }
@@ -122,7 +123,7 @@ impl Node {
                 .is_some_and(|it| it.station.is_none())
         };
         let given_up: Vec<_> = shared.waits_at().filter(is_given_up).cloned().collect();
-        let (ric, priority) = (shared.page.ric, shared.page.priority);
+        let (address, priority) = (shared.page.address, shared.page.priority);
         if shared.state.merge(news) {
             self.spread(id, source);
         }
@@ -134,7 +135,7 @@ impl Node {
             self.log(Notice::Error(format!(
                 "page {id} is given up at the site {site}, which is off the air"
             )));
-            self.order(Order::WarnOfLoss(id, ric, priority));
+            self.order(Order::WarnOfLoss(id, address, priority));
         }
     }
 
@@ -206,13 +207,13 @@ impl Node {
     /// Call it after a long absence. A page that etcd no longer has may have ended meanwhile.
     pub(super) fn abandon_old_pages(&mut self) {
         let lost = self.ledger.waiting().filter(|it| self.is_stale(it));
-        let lost = lost.map(|it| (it.page.id, it.page.ric, it.page.priority));
-        for (id, ric, priority) in Vec::from_iter(lost) {
+        let lost = lost.map(|it| (it.page.id, it.page.address, it.page.priority));
+        for (id, address, priority) in Vec::from_iter(lost) {
             let twins = self.ledger.remove(id);
             self.for_station
                 .extend(twins.into_iter().map(arrival_order));
             self.order(Order::Abandon(id));
-            self.order(Order::WarnOfLoss(id, ric, priority));
+            self.order(Order::WarnOfLoss(id, address, priority));
         }
     }
 

@@ -76,7 +76,7 @@ fn a_page_keeps_its_text_and_is_answered_with_the_next_number() {
     let valid = valid.unwrap();
     assert_eq!(answer, "#00 +\r\n");
     assert_eq!(
-        (valid.page.ric.get(), valid.page.function.get()),
+        (valid.page.address.number(), valid.page.function.get()),
         (1_234_567, 2)
     );
     assert_eq!(valid.page.content.symbols(), b" a:b {|}~\x7f ");

@@ -55,7 +55,7 @@ impl Intake {
             .addressee
             .name
             .clone()
-            .unwrap_or(named.ric.to_string());
+            .unwrap_or(named.address.to_string());
         let detail = format!("page {id} to {to}");
         (self.logged(EventKind::Cancelled, sender, Some(id), detail, cancel)).await
     }

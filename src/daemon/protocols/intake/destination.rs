@@ -9,7 +9,7 @@ use super::{
     recipients::{Routing, Target},
 };
 use crate::{
-    air::page::{Kind, MAIN_CHANNEL, Request, Ric},
+    air::page::{Address, Kind, MAIN_CHANNEL, Request},
     daemon::{
         access::Sender,
         directory::{Directory, Pager},
@@ -50,9 +50,9 @@ impl Destinations {
     }
 
     /// These find the pages with no origin that may have to move.
-    pub(super) fn diverted_rics(&self) -> Vec<Ric> {
+    pub(super) fn diverted_rics(&self) -> Vec<Address> {
         let diverted = self.diversions.in_force(self.time);
-        (diverted.filter_map(|it| Some(self.directory.pager(&it.name)?.ric()))).collect()
+        (diverted.filter_map(|it| Some(self.directory.pager(&it.name)?.address()))).collect()
     }
 
     pub(super) fn of(&self, page: &PageRecord) -> Option<Move> {
@@ -81,14 +81,14 @@ impl Destinations {
         let pager = cover.unwrap_or(&meant);
         let mut options = origin.options.clone();
         if origin.is_by_name {
-            origin.ric = meant.ric();
+            origin.address = meant.address();
             origin.function = options
                 .function
                 .or(meant.function)
                 .unwrap_or(origin.function);
         } else if cover.is_none() {
             // A page that was sent to a RIC goes to just that address, whoever has it.
-            options.function = Some(origin.function);
+            options.function = origin.address.shown(origin.function);
             options.baud = options.baud.or(origin.baud);
             options.channel = options.channel.or(origin.channel.clone());
         }
@@ -139,17 +139,18 @@ impl Destinations {
     /// For a page from release 0.2, or to a RIC that has been listed since. It counts as sent to its
     /// RIC.
     fn origin_of(&self, page: &PageRecord) -> Option<Box<Origin>> {
-        let holder = (self.directory).find_ric(page.ric, Some(page.function), Some(&page.channel));
+        let holder =
+            (self.directory).find_address(page.address, page.function, Some(&page.channel));
         let holder = holder.ok().filter(|it| !it.is_unlisted)?;
         let usual = holder.function.unwrap_or(page.kind.default_function());
         Some(Box::new(Origin {
             is_by_name: false,
-            ric: page.ric,
-            function: page.function,
-            baud: page.baud,
+            address: page.address,
+            function: page.function(),
+            baud: page.pocsag_baud(),
             channel: Some(page.channel.to_string()),
             options: PageOptions {
-                function: Some(page.function).filter(|&function| function != usual),
+                function: page.function.filter(|&function| function != usual),
                 kind: Some(page.kind)
                     .filter(|&kind| kind == Kind::Numeric && holder.kind.is_none()),
                 ..PageOptions::default()
@@ -163,14 +164,15 @@ impl Destinations {
     fn holder(&self, origin: &Origin) -> Pager {
         let channel = origin.options.channel.as_ref().or(origin.channel.as_ref());
         let channel = Some(channel.map_or(MAIN_CHANNEL, String::as_str));
-        let Ok(found) = (self.directory).find_ric(origin.ric, Some(origin.function), channel)
+        let Ok(found) =
+            (self.directory).find_address(origin.address, Some(origin.function), channel)
         else {
-            return Pager::unlisted(origin.ric);
+            return Pager::unlisted(origin.address);
         };
         // Several entries may fit, so the one that was found at first counts while it does.
         let own = self.directory.pager(&origin.entry).filter(|own| {
             let fits = own.function.is_none_or(|it| it == origin.function) || found.is_unlisted;
-            own.ric() == origin.ric && fits
+            own.address() == origin.address && fits
         });
         own.cloned().unwrap_or(found)
     }
@@ -204,10 +206,11 @@ fn suits(page: &PageRecord, target: &Target, options: &PageOptions) -> bool {
     let function = request.function.or(pager.function);
     let channel = request.channel.as_ref().or(pager.channel.as_ref());
     let channel = channel.map_or(MAIN_CHANNEL, |name| name.trim());
-    page.ric == pager.ric()
-        && page.function == function.unwrap_or(page.kind.default_function())
+    page.address == pager.address()
+        && page.wake == pager.wake()
+        && page.function() == function.unwrap_or(page.kind.default_function())
         && page.channel.eq_ignore_ascii_case(channel)
-        && (request.baud.or(pager.baud)).is_none_or(|baud| page.baud == Some(baud))
+        && (request.baud.or(pager.baud)).is_none_or(|baud| page.baud == Some(baud.get()))
 }
 
 impl Move {

@@ -132,8 +132,8 @@ impl Intake {
                 .pager(&name)
                 .filter(|it| !is_lift && it.name != other.name);
             own.is_some_and(|own| {
-                (own.ric(), own.function, &own.channel)
-                    == (other.ric(), other.function, &other.channel)
+                (own.address(), own.function, &own.channel)
+                    == (other.address(), other.function, &other.channel)
             })
         };
         let alias = directory.pagers.iter().find(is_alias).map(|other| {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Intake;
 use crate::{
-    air::page::Ric,
+    air::page::{Address, as_field},
     daemon::{
         access::Sender,
         history::Counts,
@@ -31,7 +31,8 @@ pub(crate) struct GroupOutcome {
 pub(crate) struct MemberOutcome {
     pub(crate) id: u64,
     pub(crate) name: Option<String>,
-    pub(crate) ric: Ric,
+    #[serde(flatten, with = "as_field")]
+    pub(crate) address: Address,
     pub(crate) state: State,
     pub(crate) reason: Option<String>,
 }
@@ -41,7 +42,7 @@ impl GroupOutcome {
         let member = |page: &PageRecord| MemberOutcome {
             id: page.id,
             name: page.addressee.name.clone(),
-            ric: page.ric,
+            address: page.address,
             state: page.state,
             reason: page.reason.clone(),
         };

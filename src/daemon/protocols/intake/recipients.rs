@@ -3,7 +3,10 @@
 use jiff::Timestamp;
 
 use crate::{
-    air::page::{Function, Kind, Priority, Request},
+    air::{
+        page::{Function, Kind, Priority, Request},
+        protocol::Protocol,
+    },
     daemon::{
         access::Sender,
         directory::{Directory, Group, Pager},
@@ -52,6 +55,12 @@ impl Target {
             let asked = self.addressee.origin.as_ref().map(|it| it.options.function);
             own.function = self.pager.function.or(asked.unwrap_or(own.function));
             (own.baud, own.channel, own.sites, own.charset) = (None, None, None, None);
+        }
+        if own.may_adapt && self.pager.address().protocol() == Protocol::Flex {
+            let had_any = own.function.take().is_some() | own.baud.take().is_some();
+            let warning = "the function and baud were left out, as FLEX has neither";
+            own.warnings
+                .extend((had_any && !self.is_unforeseen()).then(|| warning.into()));
         }
         own
     }
@@ -116,14 +125,13 @@ impl<'a> Routing<'a> {
         let function = request.function.or(pager.function);
         let listed = self.directory.pager(&pager.name).and_then(|it| it.function);
         let content = || Request {
-            ric: None,
             to: Some(pager.name.clone()),
-            ..request.clone()
+            ..request.clone().with_address(None)
         };
         Box::new(Origin {
             entry: pager.name.clone(),
             is_by_name,
-            ric: pager.ric(),
+            address: pager.address(),
             function: function.unwrap_or(request.kind.unwrap_or(usual_kind).default_function()),
             baud: pager.baud,
             channel: pager.channel.clone(),
@@ -147,8 +155,8 @@ impl<'a> Routing<'a> {
     ) -> Result<Vec<Target>, Rejection> {
         let (directory, routing) = (self.directory, self.held_until(request.not_before));
         let pagers = pagers_for(directory, request)?;
-        let ric = request.ric.map(|ric| ric.to_string());
-        let to = ric.or_else(|| Some(request.to.as_ref()?.trim().to_owned()));
+        let number = request.address().map(|address| address.to_string());
+        let to = number.or_else(|| Some(request.to.as_ref()?.trim().to_owned()));
         let reach = sender
             .addresses()
             .map(|addresses| directory.reach(addresses));
@@ -174,8 +182,11 @@ impl<'a> Routing<'a> {
             target.ttl_seconds = group.and_then(|group| group.ttl_seconds);
             let mut warnings = Vec::new();
             if pager.is_unlisted && !directory.pagers.is_empty() {
-                let ric = to.as_deref().unwrap_or_default();
-                warnings.push(format!("no pager in the directory has the RIC {ric}"));
+                let (what, number) = (
+                    pager.address().protocol().address_name(),
+                    to.as_deref().unwrap_or_default(),
+                );
+                warnings.push(format!("no pager in the directory has the {what} {number}"));
             } else if let Some(group) =
                 group.filter(|it| !is_by_name && directory.targets(it).count() > 1)
             {
@@ -250,8 +261,12 @@ fn pagers_for(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Re
     let (channel, invalid) = (request.channel.as_deref(), |message| {
         Rejection::new(Cause::Invalid, message)
     });
-    match (request.ric, &request.to) {
-        (Some(ric), None) => Ok(vec![directory.find_ric(ric, request.function, channel)?]),
+    match (request.address(), &request.to) {
+        (Some(address), None) => Ok(vec![directory.find_address(
+            address,
+            request.function,
+            channel,
+        )?]),
         (None, Some(address)) => {
             Function::agreed(directory.without_letter(address).1, request.function)?;
             let mut pagers = directory.find_on(address, request.function, channel)?;
@@ -267,6 +282,12 @@ fn pagers_for(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Re
         (None, None) => Err(invalid(
             "the field \"ric\" is missing (or \"to\", for a name)",
         )),
-        (Some(_), Some(_)) => Err(invalid("give \"ric\" or \"to\", not both")),
+        (Some(address), Some(_)) => {
+            let field = address.protocol().address_field();
+            Err(Rejection::new(
+                Cause::Invalid,
+                format_args!("give {field:?} or \"to\", not both"),
+            ))
+        }
     }
 }

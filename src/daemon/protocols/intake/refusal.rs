@@ -13,7 +13,9 @@ impl From<RequestError> for Rejection {
         const HOLD_RETRY: Duration = Duration::from_secs(60);
         let because = |cause| Self::new(cause, &error);
         match error {
-            RequestError::Refused(Refusal::TooLong { .. }) => because(Cause::TooLong),
+            RequestError::Refused(Refusal::TooLong { .. } | Refusal::TooManyCharacters { .. }) => {
+                because(Cause::TooLong)
+            }
             RequestError::Refused(Refusal::Full { retry_after, .. }) => {
                 because(Cause::QueueFull).retry_after(retry_after)
             }
@@ -29,6 +31,8 @@ impl From<RequestError> for Rejection {
             | RequestError::BadDiversion(_)
             | RequestError::NoSuchSite(_)
             | RequestError::NoSuchChannel(_)
+            | RequestError::Refused(Refusal::OtherProtocol)
+            | RequestError::OtherProtocol { .. }
             | RequestError::OtherBaud { .. } => because(Cause::Invalid),
             RequestError::NoSuchPage(_) => because(Cause::NotFound),
             RequestError::Store(_)

@@ -11,7 +11,10 @@ use super::{
     recipients::{Routing, Target, usual_priorities},
 };
 use crate::{
-    air::page::{Charsets, Kind, Priority, Request, Validated},
+    air::{
+        page::{Charsets, Kind, Priority, Request, Validated},
+        protocol::Protocol,
+    },
     daemon::{
         access::{Access, Sender},
         controller::Handle,
@@ -35,10 +38,11 @@ pub(crate) struct Rules {
     pub(super) station: Option<Handle>,
 }
 
-/// A channel's name and default character set.
+/// A channel's name, protocol and default character set.
 #[derive(Debug, Clone)]
 pub(crate) struct ChannelRules {
     pub(crate) name: Arc<str>,
+    pub(crate) protocol: Protocol,
     /// The character set for pages and pagers that name none.
     pub(crate) charset: String,
 }
@@ -251,7 +255,7 @@ impl Rules {
         like: &Pager,
         request: &Request,
     ) -> Result<(), Rejection> {
-        let mut plain = Pager::unlisted(like.ric());
+        let mut plain = Pager::unlisted(like.address());
         (plain.channel, plain.charset) = (like.channel.clone(), like.charset.clone());
         let (parts, ..) =
             self.page_for(sender, &Target::new(plain, Addressee::default()), request)?;
@@ -283,7 +287,6 @@ impl Rules {
                 false => text.to_owned(),
             });
         let resolved = Request {
-            ric: Some(pager.ric()),
             baud: request.baud.or(pager.baud),
             sites: request.sites.clone().or_else(|| pager.sites.clone()),
             text,
@@ -291,7 +294,7 @@ impl Rules {
             function: request.function.or(pager.function),
             priority: Some(priority),
             charset: charset.map(str::to_owned),
-            ..request.clone()
+            ..request.clone().with_address(Some(pager.address()))
         };
         let make = |request: &Request| {
             let mut valid = request.validate(&self.charsets)?;

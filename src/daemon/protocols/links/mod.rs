@@ -148,7 +148,8 @@ impl Link {
     /// `request` is as much as was understood.
     pub(crate) fn note_refusal(&self, request: &Request, rejection: &Rejection) {
         let shown = |text: &str| printable(&shorten(text, CHARACTERS_KEPT));
-        let to = (request.to.as_deref().map(shown)).or(request.ric.map(|ric| ric.to_string()));
+        let to = (request.to.as_deref().map(shown))
+            .or(request.address().map(|number| number.to_string()));
         let text = request.text.as_deref().map(shown);
         let logged = text.as_deref().filter(|_| self.privacy.logs_text);
         let mut state = self.state.lock();

@@ -35,7 +35,7 @@ pub(super) fn requests(
     );
     // The broker's access list goes by the topic, so the payload cannot name another pager.
     let others = [
-        request.ric.take().map(|ric| ric.to_string()),
+        request.address().map(|number| number.to_string()),
         request.to.take(),
     ];
     if let Some(other) =
@@ -48,7 +48,7 @@ pub(super) fn requests(
     }
     request.warnings.extend(decoder.take_warning());
     (request.to, request.may_adapt) = (Some(address), true);
-    Ok(vec![request])
+    Ok(vec![request.with_address(None)])
 }
 
 /// Few publishers read their results, so any payload makes a page.

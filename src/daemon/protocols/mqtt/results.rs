@@ -89,7 +89,7 @@ impl Endings {
                 "id": id,
                 "state": page.state,
                 "reason": page.reason,
-                "ric": page.ric,
+                page.address.protocol().address_field(): page.address.number(),
                 "delay": page.delay,
             })))
         };

@@ -77,7 +77,7 @@ impl Held {
 
 fn address(request: &Request) -> Option<String> {
     let name = request.to.as_ref().map(|to| to.trim().to_lowercase());
-    name.or(request.ric.map(|ric| ric.to_string()))
+    name.or(request.address().map(|number| number.to_string()))
 }
 
 /// One priority's messages, oldest first.

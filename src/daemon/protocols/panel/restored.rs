@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
-    air::page::{Function, Request, Ric, Validated},
+    air::page::{Address, Function, Request, Validated},
     daemon::directory::Directory,
     engine::station::{Addressee, PageRecord, Submission},
 };
@@ -19,24 +19,37 @@ pub(super) fn pages_of(
     directory: &Directory,
 ) -> Vec<u64> {
     // The pager that a page was meant for, whichever gets it.
-    let pager = |addressee: &Addressee, ric: Ric, function: Function, channel: Option<&str>| {
-        if let Some(origin) = &addressee.origin {
-            return origin.entry.clone();
-        }
-        let found = || Some(directory.find_ric(ric, Some(function), channel).ok()?.name);
-        (addressee.diverted_from.clone().or_else(found)).unwrap_or(ric.to_string())
-    };
+    let pager =
+        |addressee: &Addressee, address: Address, function: Function, channel: Option<&str>| {
+            if let Some(origin) = &addressee.origin {
+                return origin.entry.clone();
+            }
+            let found = || {
+                Some(
+                    directory
+                        .find_address(address, Some(function), channel)
+                        .ok()?
+                        .name,
+                )
+            };
+            (addressee.diverted_from.clone().or_else(found)).unwrap_or(address.to_string())
+        };
     let pager_of = |page: &PageRecord| {
         pager(
             &page.addressee,
-            page.ric,
-            page.function,
+            page.address,
+            page.function(),
             Some(&page.channel),
         )
     };
     let texts: BTreeSet<_> = (expected.pages.iter().zip(&expected.addressees))
         .map(|(Validated { page, route, .. }, addressee)| {
-            let name = pager(addressee, page.ric, page.function, route.channel.as_deref());
+            let name = pager(
+                addressee,
+                page.address,
+                page.function,
+                route.channel.as_deref(),
+            );
             (name, page.content.text().to_owned())
         })
         .collect();

@@ -100,7 +100,7 @@ impl<P: Panel> Bench<P> {
     pub(crate) fn texts(&self) -> Vec<(u32, &str)> {
         let pages = self.pages.iter().map(|valid| &valid.page);
         pages
-            .map(|page| (page.ric.get(), page.content.text()))
+            .map(|page| (page.address.number() as u32, page.content.text()))
             .collect()
     }
 }

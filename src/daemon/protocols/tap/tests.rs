@@ -319,7 +319,7 @@ fn an_extended_id_gives_the_ric_type_baud_and_function() {
             );
             format!(
                 "{} {} {baud} {}",
-                page.ric,
+                page.address,
                 page.content.kind(),
                 page.function
             )

@@ -66,7 +66,7 @@ pub(in crate::daemon::serve) fn of_directory(old: &Directory, new: &Directory) -
     let mut changes = differences(&pagers(old), &pagers(new), "pager", |pager| {
         let id = (pager.id.as_ref()).map_or(String::new(), |id| format!("id {id}, "));
         let function = (pager.function).map_or(String::new(), |it| format!(", function {it}"));
-        format!("{id}RIC {}{function}", pager.ric())
+        format!("{id}{}{function}", pager.address().in_words())
     });
     let [old_groups, new_groups] = [old, new].map(groups);
     changes.extend(differences(
@@ -102,7 +102,14 @@ fn pagers(directory: &Directory) -> BTreeMap<&str, &Pager> {
 /// Each group's members, and something that differs if its settings do.
 fn groups(directory: &Directory) -> BTreeMap<&str, (BTreeSet<&str>, impl PartialEq)> {
     let name = |&member: &usize| &*directory.pagers[member].name;
-    let settings = |it: &Group| (it.id.clone(), it.priority, it.ttl_seconds, it.shared_ric());
+    let settings = |it: &Group| {
+        (
+            it.id.clone(),
+            it.priority,
+            it.ttl_seconds,
+            it.shared_address(),
+        )
+    };
     (directory.groups.iter())
         .map(|it| {
             (
@@ -163,7 +170,13 @@ mod tests {
     #[test]
     fn a_directorys_changes_are_listed_up_to_a_limit() {
         let load = |table: &str| {
-            Directory::build(&toml::from_str(table).unwrap(), &[], &Charsets::default()).unwrap()
+            Directory::build(
+                &toml::from_str(table).unwrap(),
+                &[],
+                &Charsets::default(),
+                &Default::default(),
+            )
+            .unwrap()
         };
         let old = load("pagers = { a.ric = 8, b.ric = 9 }\ngroups.all = ['a', 'b']");
         let new = load("pagers = { a.ric = 16, c = { ric = 9, id = '7' } }\ngroups.all = ['a']");

@@ -69,6 +69,10 @@ CREATE INDEX ended_by_group_name ON pages (group_name) WHERE ended_at NOT NULL A
 CREATE INDEX ended_by_arrival ON pages (arrived_at) WHERE ended_at NOT NULL;
 CREATE INDEX ended_with_text ON pages (ended_at) WHERE ended_at NOT NULL AND text NOT NULL;
 
+-- FLEX. The column ric then holds a capcode.
+ALTER TABLE pages ADD COLUMN protocol TEXT; -- NULL for POCSAG
+ALTER TABLE pages ADD COLUMN wake TEXT;     -- its pager's own frame, phase and collapse, as JSON
+
 -- Who did what, and what the station refused or suffered.
 CREATE TABLE events (
     id INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::{
-    air::page::{Baud, Charsets, Priority, Request},
+    air::page::{Address, Charsets, Priority, Request},
     engine::station::{Change, Commit, NewPage, PageFingerprint, PurgeCutoffs, State, WaitingPage},
 };
 
@@ -43,13 +43,14 @@ fn new_page(id: u64, json: &str) -> NewPage {
         sites: Vec::new(),
         gap: Default::default(),
         id,
-        ric: page.ric,
+        address: page.address,
+        wake: Default::default(),
         function: page.function,
         priority: page.priority,
         text: page.content.text().into(),
         symbols: page.content.symbols().into(),
         words: 2,
-        baud: Baud::B1200,
+        baud: 1200,
         fingerprint: PageFingerprint::of(&valid),
         sender: Some("ward".into()),
         via: "line".into(),
@@ -286,13 +287,13 @@ fn every_listing_gives_what_a_scan_would_and_reads_little_more() {
     ] {
         for priority in [None, Some(Priority::Urgent), Some(Priority::Priority)] {
             for sender in [None, Some("ward"), Some("desk"), Some("nobody")] {
-                for ric in [None, "9".parse().ok()] {
+                for ric in [None, Address::new(Default::default(), 9).ok()] {
                     let sender = sender.map(str::to_owned);
                     let filter = Filter {
                         from: Some(19_000),
                         state,
                         priority,
-                        ric,
+                        address: ric,
                         sender,
                         limit: 20,
                         ..Filter::default()
@@ -301,7 +302,7 @@ fn every_listing_gives_what_a_scan_would_and_reads_little_more() {
                         page.id < 19_000
                             && state.is_none_or(|state| page.state == state)
                             && priority.is_none_or(|priority| page.priority == priority)
-                            && ric.is_none_or(|ric| page.ric == ric)
+                            && ric.is_none_or(|ric| page.address == ric)
                             && (filter.sender.is_none() || page.sender == filter.sender)
                     });
                     // A scan takes over 100,000 of SQLite's steps.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::{
-    air::page,
+    air::{page, protocol::Protocol},
     daemon::{
         directory::{Group, Pager},
         rejection::{Cause, Rejection},
@@ -99,7 +99,8 @@ pub(in crate::daemon::web) async fn search(
                 "id": group.id,
                 "priority": group.priority,
                 "ttl_seconds": group.ttl_seconds,
-                "ric": group.shared_ric().map(|it| it.ric),
+                "ric": group.shared_address().and_then(|it| it.0.number_in(Protocol::Pocsag)),
+                "capcode": group.shared_address().and_then(|it| it.0.number_in(Protocol::Flex)),
             })),
             Entry::Pager(pager) => {
                 let mut fields = json!(pager);

@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    air::page::{Priority, SubRic},
+    air::{
+        flex::Capcode,
+        page::{Address, Priority, SubRic},
+    },
     daemon::{
         access::Sender,
         history::TotalBy,
@@ -65,6 +68,7 @@ pub(in crate::daemon::web) struct History {
     state: Option<station::State>,
     priority: Option<Priority>,
     ric: Option<SubRic>,
+    capcode: Option<Capcode>,
     sender: Option<String>,
     pager: Option<String>,
     group: Option<String>,
@@ -82,6 +86,12 @@ impl History {
             let message = "only an operator or a switchboard may list another sender's pages";
             return Err(Failure::new(Cause::Forbidden, message));
         }
+        if self.ric.is_some() && self.capcode.is_some() {
+            return Err(Failure::new(
+                Cause::Invalid,
+                "give ric or capcode, not both",
+            ));
+        }
         let words =
             |text: Option<String>| Some(text?.trim().to_owned()).filter(|it| !it.is_empty());
         let (directory, search) = (app.intake.rules.directory(), words(self.search));
@@ -93,14 +103,14 @@ impl History {
             until: self.until,
             state: self.state,
             priority: self.priority,
-            ric: self.ric.map(|address| address.ric),
+            address: (self.ric.map(|it| it.ric.into())).or(self.capcode.map(Address::Capcode)),
             function: self.ric.and_then(|address| address.function),
             heard: self.heard,
             sender: own.map(str::to_owned).or(self.sender),
             pager: words(self.pager)
                 .map(|it| directory.pager(&it).map_or(it, |own| own.name.clone())),
             group: words(self.group),
-            search_pagers: named.map(|it| (it.name.clone(), it.ric())).collect(),
+            search_pagers: named.map(|it| (it.name.clone(), it.address())).collect(),
             search,
             limit: limit_and_one(self.limit)?,
         })

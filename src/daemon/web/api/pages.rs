@@ -8,7 +8,6 @@ use serde_json::json;
 use tokio::time::timeout;
 
 use crate::{
-    air::pocsag,
     daemon::{
         protocols::intake::json::requests,
         web::{
@@ -79,14 +78,15 @@ pub(in crate::daemon::web) async fn preview(
             "name": addressee.name,
             "group": addressee.group,
             "diverted_from": addressee.diverted_from,
-            "ric": page.ric,
-            "function": page.function,
+            "protocol": page.address.protocol(),
+            page.address.protocol().address_field(): page.address.number(),
+            "function": page.address.shown(page.function),
             "type": page.content.kind(),
             "priority": page.priority,
             "channel": valid.route.channel,
             "baud": valid.route.baud,
             "text": page.content.text(),
-            "codewords": 1 + pocsag::message_words(&page.content),
+            "codewords": page.words(),
             "warning": warning,
         })
     });

@@ -12,12 +12,15 @@ fn at(baud: Baud, mut job: Job) -> Job {
 }
 
 fn spread(jobs: Vec<Job>) -> Vec<Job> {
-    let baud = |job: &Job| Baud::ALL[job.ric.get() as usize / 8 % 3];
+    let baud = |job: &Job| Baud::ALL[job.address.number() as usize / 8 % 3];
     jobs.into_iter().map(|job| at(baud(&job), job)).collect()
 }
 
 fn bauds(steps: &[(Time, Step)]) -> Vec<Baud> {
-    packets(steps).iter().map(|packet| packet.baud).collect()
+    packets(steps)
+        .iter()
+        .map(|packet| packet.speed.baud().unwrap())
+        .collect()
 }
 
 fn airings(steps: &[(Time, Step)]) -> impl Iterator<Item = (Job, f64)> {
@@ -60,7 +63,7 @@ fn an_urgent_page_ends_another_bauds_transmission_at_the_next_batch() {
 #[test]
 fn no_baud_is_starved_by_the_overload_and_the_urgent_pages_of_others() {
     for policy in Policy::ALL {
-        let busy = |job: Job| at([B1200, B2400][job.ric.get() as usize / 8 % 2], job);
+        let busy = |job: Job| at([B1200, B2400][job.address.number() as usize / 8 % 2], job);
         let mut jobs: Vec<_> = paper_traffic(1, 12_000.0, [85, 10, 5])
             .into_iter()
             .map(busy)

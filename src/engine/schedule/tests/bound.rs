@@ -12,7 +12,7 @@ pub(super) fn lower_bound(jobs: &[Job]) -> u32 {
     covered[SLOTS - 1] = 1; // The closing idle.
     let mut choices = Vec::new();
     for job in jobs {
-        let (start, words) = (2 * job.ric.frame(), job.words() as usize);
+        let (start, words) = (2 * job.address.queue(), job.words() as usize);
         (start + 1..start + words).for_each(|slot| covered[slot % SLOTS] += 1);
         choices.push(1_u16 << start | 1 << ((start + words) % SLOTS));
     }
@@ -35,7 +35,7 @@ pub(super) fn exhaustive(jobs: &[Job]) -> u32 {
         let with_first = |first| {
             left.swap(0, first);
             let start = (from..)
-                .find(|slot| slot % SLOTS / 2 == left[0].ric.frame())
+                .find(|slot| slot % SLOTS / 2 == left[0].address.queue())
                 .unwrap();
             let next = start + left[0].words() as usize;
             let end = earliest_end(&mut left[1..], next);

@@ -3,6 +3,7 @@
 mod bauds;
 mod behaviour;
 mod bound;
+mod flex;
 mod gaps;
 mod properties;
 mod quality;
@@ -15,6 +16,7 @@ use super::*;
 use crate::air::{
     page::{Priority, Ric},
     pocsag::Baud,
+    protocol::Speed,
 };
 
 fn job(id: u64, ric: u32, priority: Priority, message_words: u32, arrival: f64) -> Job {
@@ -65,8 +67,13 @@ fn pull(scheduler: &mut Scheduler, until: Time) -> Vec<(Time, Step)> {
 }
 
 /// Offers each job at its arrival, and pulls until `until` seconds. No job may be refused.
-fn run_at(baud: Baud, settings: &Settings, jobs: &[Job], until: f64) -> Vec<(Time, Step)> {
-    let mut scheduler = Scheduler::new(settings, baud, Time::ZERO).unwrap();
+fn run_at(
+    speed: impl Into<Speed>,
+    settings: &Settings,
+    jobs: &[Job],
+    until: f64,
+) -> Vec<(Time, Step)> {
+    let mut scheduler = Scheduler::new(settings, speed, Time::ZERO).unwrap();
     let mut steps = Vec::new();
     for &job in jobs {
         steps.extend(pull(&mut scheduler, job.arrival));
@@ -104,7 +111,7 @@ fn figures(steps: &[(Time, Step)]) -> Figures {
             Step::Page { job, on_air, .. } => {
                 tally.page(job.priority, job.words(), on_air.since(job.arrival))
             }
-            Step::End(packet) => tally.packet(packet.batches, packet.words),
+            Step::End(packet) => tally.packet(packet.batches, packet.slots(), packet.words),
             _ => {}
         }
     }

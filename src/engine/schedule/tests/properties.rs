@@ -81,9 +81,16 @@ fn check_packets(steps: &[(Time, Step)], baud: Baud, settings: &Settings) {
                 (slots, last_message_end, last_page_end, start) = (0, None, 0, *on_air)
             }
             Step::Idle(count) => slots += count,
-            Step::Page { job, slot, on_air } => {
+            Step::Frame(_) | Step::PageEnd { .. } => panic!("a FLEX step"),
+            Step::Page {
+                job, slot, on_air, ..
+            } => {
                 assert_eq!(*slot, slots);
-                assert_eq!(slot % 16 / 2, job.ric.get() % 8, "in its own frame");
+                assert_eq!(
+                    slot % 16 / 2,
+                    job.address.number() as u32 % 8,
+                    "in its own frame"
+                );
                 let bits = 576 + 544 * (slot / 16) + 32 * (1 + slot % 16);
                 assert!(
                     (on_air.since(start).as_secs_f64() - f64::from(bits) / f64::from(baud.get()))
@@ -148,9 +155,9 @@ fn check_order(steps: &[(Time, Step)], packer: Packer) {
     for (_, step) in steps {
         if let Step::Page { job, .. } = step {
             let line = if packer == Packer::Tight {
-                job.ric.get()
+                job.address.number()
             } else {
-                job.ric.get() % 8
+                job.address.number() % 8
             };
             assert!(
                 latest.insert((line, job.priority), job.id) < Some(job.id),

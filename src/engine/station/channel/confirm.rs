@@ -93,13 +93,13 @@ impl Confirmations {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::air::pocsag::Codeword;
+    use crate::air::{page::Ric, pocsag::Codeword, protocol::Encoded};
 
     #[test]
     fn each_hearing_confirms_one_page_in_either_order() {
         let page = |words| HeardPage {
-            ric: 8,
-            codewords: vec![Codeword::IDLE; words].into(),
+            address: Ric::FIRST.into(),
+            encoded: Encoded::Pocsag(vec![Codeword::IDLE; words].into()),
         };
         let (mut confirmations, context) = (Confirmations::default(), &mut Context::at_zero());
         let (now, measured) = (Time::ZERO, Measured::default());

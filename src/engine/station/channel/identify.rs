@@ -77,20 +77,22 @@ pub(super) struct MorseTurn {
 
 impl Identifier {
     pub(super) fn new(table: &Identification, channel: &ChannelSettings) -> Self {
-        let as_page = |ric| {
+        let as_page = |address| {
             let request = Request {
-                ric: Some(ric),
                 text: Some(table.callsign.clone()),
                 priority: Some(Priority::Priority),
                 ..Request::default()
             };
-            let page = request.validate(&Charsets::default()).ok()?;
+            let page = request
+                .with_address(Some(address))
+                .validate(&Charsets::default())
+                .ok()?;
             Some(Method::Page(page.into()))
         };
         // `Identification::check` has refused a callsign that either way could not carry.
         let own_morse = channel.radio.own_morse;
         let as_morse = || Method::Morse(table.morse(own_morse).unwrap_or_default());
-        let method = table.ric.and_then(as_page).unwrap_or_else(as_morse);
+        let method = table.address().and_then(as_page).unwrap_or_else(as_morse);
         let every = Duration::from_secs(table.every_seconds.into());
         Self {
             method,

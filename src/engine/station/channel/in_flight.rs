@@ -4,18 +4,14 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Channel, keying::Keying};
 use crate::{
-    air::{
-        dsp::Trim,
-        keying::RadioError,
-        pocsag::{BATCH_BITS, Baud, Codeword, Framer, PREAMBLE_BITS},
-    },
+    air::{dsp::Trim, keying::RadioError, protocol::Speed},
     engine::{
-        schedule::{Dropped, Job, PacketFigures, Time},
+        schedule::{Dropped, Job, PacketFigures, Step, Time},
         station::{
             Airing, Answer, Change, Effect, KeyingKind, PacketRecord, Report, RequestError, State,
             Ticket,
             context::Context,
-            packet_map::{MappedPage, PacketMap},
+            packet_map::PacketMap,
             pages::{OWN_SENDER, is_own},
         },
     },
@@ -23,10 +19,6 @@ use crate::{
 
 /// One cut is bad luck. A page that is cut again may be what the radio cannot get through.
 const CUTS_TO_GIVE_WAY: u16 = 2;
-
-/// The most that a packet goes on without a page: a wait for one that is then withdrawn, and the
-/// end of its batch.
-const IDLE_BITS: u32 = 3 * BATCH_BITS;
 
 /// Something that was chosen for the air, and is not yet known to have been sent.
 #[derive(Debug)]
@@ -53,6 +45,12 @@ enum InFlightItem {
     },
 }
 
+impl InFlightItem {
+    fn is_page(&self, id: u64) -> bool {
+        matches!(self, Self::Page { job, .. } if job.id == id)
+    }
+}
+
 /// All that one keying has chosen and the radio has not yet reported as sent.
 #[derive(Debug, Default)]
 pub(super) struct InFlight {
@@ -60,15 +58,17 @@ pub(super) struct InFlight {
     packet: (u64, Time),
     /// The items in order, each with the position in the keying after which it is safe.
     items: VecDeque<(Duration, InFlightItem)>,
+    /// The pages that have fragments to come, each with the latest position at which it can be safe.
+    split_pages: Vec<(Duration, InFlightItem)>,
 }
 
 impl InFlight {
     pub(super) fn is_empty(&self) -> bool {
-        self.items.is_empty()
+        self.items.is_empty() && self.split_pages.is_empty()
     }
 
     pub(super) fn pages(&self) -> impl Iterator<Item = &Job> {
-        self.items.iter().filter_map(|(_, item)| match item {
+        (self.items.iter().chain(&self.split_pages)).filter_map(|(_, item)| match item {
             InFlightItem::Page { job, .. } => Some(job),
             _ => None,
         })
@@ -82,8 +82,16 @@ impl InFlight {
     }
 
     pub(super) fn forget_page(&mut self, id: u64) {
-        (self.items)
-            .retain(|(_, item)| !matches!(item, InFlightItem::Page { job, .. } if job.id == id));
+        self.items.retain(|(_, item)| !item.is_page(id));
+        self.split_pages.retain(|(_, item)| !item.is_page(id));
+    }
+
+    /// The last fragment of a page is safe after `position`.
+    pub(super) fn end_page(&mut self, id: u64, position: Duration) {
+        let page = self
+            .split_pages
+            .extract_if(.., |(_, item)| item.is_page(id));
+        self.items.extend(page.map(|(_, item)| (position, item)));
     }
 
     pub(super) fn end_packet(&mut self, figures: PacketFigures, position: Duration) {
@@ -119,29 +127,18 @@ impl Channel {
         context: &mut Context,
         keying: &mut Keying,
         on_air: Time,
-        baud: Baud,
+        speed: Speed,
     ) {
         context.last_packet += 1;
         let id = context.last_packet;
         keying.in_flight.packet = (id, on_air);
         let aired_at = context.now.timestamp(on_air);
-        self.packet = Some(PacketMap {
-            id,
-            aired_at,
-            baud,
-            preamble_bits: self.settings.schedule.preamble_bits,
-            slots: 0,
-            pages: Vec::new(),
-        });
+        let preamble_bits = speed
+            .baud()
+            .map_or(0, |_| self.settings.schedule.preamble_bits);
+        self.packet = Some(PacketMap::new(id, aired_at, speed, preamble_bits));
         // Stored now, so that its id is not used again after a crash.
-        let figures = PacketFigures {
-            on_air,
-            airtime: Duration::ZERO,
-            baud,
-            batches: 0,
-            pages: 0,
-            words: 0,
-        };
+        let figures = PacketFigures::empty(on_air, speed);
         self.record_packet(context, id, &figures, false);
         self.log_start(
             context,
@@ -150,11 +147,12 @@ impl Channel {
             on_air,
             Trim::default(),
         );
-        self.note_carrier(
-            context,
-            on_air,
-            baud.airtime(self.settings.schedule.preamble_bits + IDLE_BITS),
-        );
+        let spans = self.scheduler.spans(speed);
+        self.note_carrier(context, on_air, spans.lead_in + spans.max_idle);
+        if self.settings.schedule.flex.sync.is_some() {
+            // It may carry no page, and is a transmission all the same.
+            self.owe_identification(context);
+        }
     }
 
     /// It has none while the keying is lent out to feed the radio.
@@ -162,36 +160,24 @@ impl Channel {
         self.keying.iter().flat_map(|it| it.in_flight.pages())
     }
 
-    pub(super) fn add_idles(&mut self, count: u32) {
-        if let Some(map) = &mut self.packet {
-            map.slots += count;
-        }
+    pub(super) fn extend_map(&mut self, step: &Step) {
+        self.packet.iter_mut().for_each(|map| map.add(step));
     }
 
-    pub(super) fn add_page(
-        &mut self,
-        context: &mut Context,
-        keying: &mut Keying,
-        job: Job,
-        slot: u32,
-        on_air: Time,
-    ) {
-        let end = slot + job.words();
-        if let Some(map) = &mut self.packet {
-            map.slots = end;
-            map.pages.push(MappedPage {
-                id: job.id,
-                ric: job.ric,
-                priority: job.priority,
-                slot,
-                codewords: job.words(),
-            });
-        }
-        // A pager knows that a message is whole only from the codeword after it.
-        let bits = Framer::bits_before(end) + Codeword::BITS - Framer::bits_before(slot);
+    pub(super) fn add_page(&mut self, context: &mut Context, keying: &mut Keying, step: &Step) {
+        let &Step::Page {
+            job,
+            slot,
+            on_air,
+            whole_at,
+            is_split,
+        } = step
+        else {
+            return;
+        };
         let (position, packet) = (on_air.since(keying.start), keying.in_flight.packet);
-        let safe = position + self.scheduler.baud_of(&job).airtime(bits);
-        keying.in_flight.items.push_back((
+        let safe = position + whole_at.since(on_air);
+        let page = (
             safe,
             InFlightItem::Page {
                 job,
@@ -199,21 +185,28 @@ impl Channel {
                 slot,
                 position,
             },
-        ));
+        );
+        match is_split {
+            true => keying.in_flight.split_pages.push(page),
+            false => keying.in_flight.items.push_back(page),
+        }
         if self.settings.schedule.duty_cycle.is_some() {
             // A start after a crash may find the page on another channel, or withheld.
             self.note_carrier(context, on_air, safe - position);
         }
         match &mut self.identifier {
             Some(identifier) if job.sender == OWN_SENDER => identifier.begin(),
-            Some(identifier) => {
-                let was_owed = identifier.is_owed();
-                identifier.owe(context.now.steady);
-                if !was_owed {
-                    self.remember(context);
-                }
+            _ => self.owe_identification(context),
+        }
+    }
+
+    fn owe_identification(&mut self, context: &mut Context) {
+        if let Some(identifier) = &mut self.identifier {
+            let was_owed = identifier.is_owed();
+            identifier.owe(context.now.steady);
+            if !was_owed {
+                self.remember(context);
             }
-            None => {}
         }
     }
 
@@ -224,7 +217,7 @@ impl Channel {
             .items
             .front()
             .is_some_and(|(safe, _)| *safe <= keying.sent)
-            && let Some((_, item)) = keying.in_flight.items.pop_front()
+            && let Some((safe, item)) = keying.in_flight.items.pop_front()
         {
             self.health.progressed(context);
             match &item {
@@ -244,11 +237,11 @@ impl Channel {
                     position,
                 } => {
                     let on_air = keying.start + position;
-                    let baud = self.scheduler.baud_of(&job);
+                    let speed = self.scheduler.speed_of(&job);
                     let airing = Airing {
                         at: context.now.timestamp(on_air),
                         delay: on_air.since(job.arrival),
-                        baud,
+                        baud: speed.bit_rate(),
                         packet: packet.0,
                         slot,
                     };
@@ -257,8 +250,12 @@ impl Channel {
                         identifier.done(on_air);
                     }
                     if job.sender == OWN_SENDER || self.settings.schedule.duty_cycle.is_some() {
-                        let bits = Framer::bits_before(job.words()) - PREAMBLE_BITS + IDLE_BITS;
-                        self.note_carrier(context, on_air, baud.airtime(bits));
+                        let max_idle = self.scheduler.spans(speed).max_idle;
+                        self.note_carrier(
+                            context,
+                            on_air,
+                            safe.saturating_sub(position) + max_idle,
+                        );
                     }
                     continue;
                 }
@@ -326,7 +323,10 @@ impl Channel {
             .map(|figures| InFlightItem::Packet { id, figures });
         let open = open.map(|packet| (keying.written, packet));
         let is_cut = open.is_some() || !keying.in_flight.is_empty();
-        for (safe, item) in keying.in_flight.items.into_iter().chain(open) {
+        let InFlight {
+            items, split_pages, ..
+        } = keying.in_flight;
+        for (safe, item) in items.into_iter().chain(split_pages).chain(open) {
             let (on_air, length) = match item {
                 InFlightItem::Page { job, position, .. } => {
                     self.requeue_cut_page(context, job, was_reached(position, safe), fault);
@@ -421,7 +421,7 @@ impl Channel {
             channel: self.name().clone(),
             aired_at: context.now.timestamp(figures.on_air),
             airtime: figures.airtime.as_secs_f64(),
-            baud: figures.baud.get(),
+            baud: figures.speed.bit_rate(),
             batches: figures.batches,
             pages: figures.pages,
             codewords: figures.words,

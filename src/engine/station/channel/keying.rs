@@ -1,6 +1,6 @@
 //! One keying of the radio, which lasts while transmissions follow each other closely.
 
-use std::{collections::VecDeque, iter::repeat_n, mem, time::Duration};
+use std::{mem, time::Duration};
 
 use super::{
     Channel,
@@ -11,12 +11,13 @@ use crate::{
     air::{
         dsp::Trim,
         keying::{Modulation, RadioError, Segment},
-        pocsag::{BATCH_BITS, Baud, Codeword, Framer},
+        outbox::Outbox,
+        protocol::Speed,
     },
     engine::{
-        schedule::{Step, Time},
+        schedule::{Encoder, Step, Time},
         station::{
-            RadioCommand, RadioReport, SignalBody, TestSignal,
+            ChannelSettings, RadioCommand, RadioReport, SignalBody, TestSignal,
             context::{Context, RunState},
         },
     },
@@ -24,8 +25,6 @@ use crate::{
 
 /// Between transmissions, silence is sent in steps of this, so that the next is not held up.
 const PAUSE: Duration = Duration::from_millis(5);
-/// A bare carrier is sent in steps of this, so that a stop is not held up.
-const CARRIER_STEP: Duration = Duration::from_millis(20);
 /// No transmission is begun in an older keying: the radio's clock drifts from the host's.
 const MAX_CHAIN: Duration = Duration::from_secs(300);
 /// The watchdog unkeys a radio that is this much further behind than its buffers explain.
@@ -44,63 +43,51 @@ pub(super) struct Keying {
     carrier_until: Duration,
     counted_until: Time,
     outbox: Outbox,
-    framer: Framer,
-    /// Codewords that wait for the rest of their batch, and the packet's bits up to their end.
-    part_batch: Vec<Codeword>,
-    packet_bits: u32,
-    /// A codeword's airtime in the transmission that is being written.
-    word_time: Duration,
+    encoder: Box<dyn Encoder>,
+    /// The radio has been kept waiting, so it may no longer be where the clock says.
+    is_off_the_clock: bool,
     pub(super) in_flight: InFlight,
 }
 
-/// What has been chosen, and is not yet due at the radio.
-#[derive(Debug, Default)]
-struct Outbox(VecDeque<OutboxItem>);
-
-#[derive(Debug)]
-enum OutboxItem {
-    Word(Codeword),
-    Other(Segment),
-}
-
-impl Extend<Codeword> for Outbox {
-    fn extend<I: IntoIterator<Item = Codeword>>(&mut self, words: I) {
-        self.0.extend(words.into_iter().map(OutboxItem::Word));
-    }
-}
-
 impl Keying {
-    pub(super) fn new(now: Time, key_up: Duration) -> Self {
+    pub(super) fn new(now: Time, channel: &ChannelSettings) -> Self {
+        let (radio, schedule) = (channel.radio, &channel.schedule);
         Self {
-            start: now + key_up,
+            start: now + radio.key_up,
             written: Duration::ZERO,
             sent: Duration::ZERO,
             carrier_until: Duration::ZERO,
             counted_until: now,
-            outbox: Outbox::default(),
-            framer: Framer::default(),
-            part_batch: Vec::new(),
-            packet_bits: 0,
-            word_time: Duration::ZERO,
+            outbox: Outbox::new(radio.whole_batches.then_some(schedule.preamble_bits)),
+            encoder: schedule.encoder(channel.modulation.speed),
+            is_off_the_clock: false,
             in_flight: InFlight::default(),
         }
     }
 
     fn add_signal(&mut self, signal: TestSignal) {
-        self.word_time = signal.word_time();
         if signal.trim != Trim::default() {
-            (self.outbox.0).push_back(OutboxItem::Other(Segment::Trim(signal.trim)));
+            self.outbox.push(Segment::Trim(signal.trim));
         }
+        let bare = |length| Segment::Morse {
+            tone: false,
+            length,
+        };
         match signal.body {
-            SignalBody::Words(words) => self.outbox.extend(words),
-            SignalBody::Carrier(mut left) => {
-                while !left.is_zero() {
-                    let (tone, length) = (false, left.min(CARRIER_STEP));
-                    (self.outbox.0).push_back(OutboxItem::Other(Segment::Morse { tone, length }));
-                    left -= length;
-                }
-            }
+            SignalBody::Words(words) => self.outbox.push(Segment::Words(words)),
+            SignalBody::Levels(levels) => self.outbox.push(Segment::Levels(levels)),
+            SignalBody::Carrier(length) => self.outbox.push_long(length, bare),
         }
+    }
+
+    /// Moves the position on by the next piece, and gives what the radio can take now.
+    fn write(&mut self, (length, segment): (Duration, Option<Segment>)) -> Option<Segment> {
+        self.written += length;
+        if !length.is_zero() && !matches!(segment, Some(Segment::Silence(_))) {
+            // The carrier ramps down in the silence that follows.
+            self.carrier_until = self.written + PAUSE;
+        }
+        segment
     }
 }
 
@@ -123,10 +110,13 @@ impl Channel {
         };
         // A device would have reported an underflow. A file loses nothing, and only runs late.
         let late = now.since(keying.start + keying.written);
-        if !keying.written.is_zero() {
-            keying.start = keying.start + late;
+        if !late.is_zero() && !keying.written.is_zero() {
+            match self.scheduler.keeps_to_clock() {
+                true => keying.is_off_the_clock = true,
+                false => keying.start = keying.start + late,
+            }
+            self.scheduler.slip(late);
         }
-        self.scheduler.slip(late);
         let played = now.since(keying.start);
         self.record_sent(context, keying);
         if played.saturating_sub(keying.sent) > self.settings.schedule.tail + STALL {
@@ -140,50 +130,23 @@ impl Channel {
             if due > now {
                 return (Phase::Pausing, RadioCommand::Wait(due));
             }
-            if keying.outbox.0.is_empty() {
+            if keying.outbox.is_empty() {
                 self.refill(context, keying);
             }
             let is_drained =
                 keying.sent.min(played) >= keying.carrier_until && keying.in_flight.is_empty();
-            let item = match keying.outbox.0.pop_front() {
-                Some(item) => item,
+            let piece = match keying.outbox.pop() {
+                Some(piece) => piece,
                 None if is_drained => return unkey(None),
-                None => OutboxItem::Other(Segment::Silence(PAUSE)),
+                None => (PAUSE, Some(Segment::Silence(PAUSE))),
             };
-            if let Some(segment) = self.write(keying, item) {
+            if let Some(segment) = keying.write(piece) {
                 return (Phase::Sending, RadioCommand::Send(segment));
             }
         }
     }
 
-    /// Moves the position on, and gives what the radio can take now.
-    fn write(&self, keying: &mut Keying, item: OutboxItem) -> Option<Segment> {
-        let (length, segment) = match item {
-            OutboxItem::Word(word) => {
-                keying.part_batch.push(word);
-                keying.packet_bits += Codeword::BITS;
-                let after_preamble = keying
-                    .packet_bits
-                    .checked_sub(self.settings.schedule.preamble_bits);
-                let is_whole = after_preamble.is_some_and(|bits| bits.is_multiple_of(BATCH_BITS));
-                let goes = is_whole || !self.settings.radio.whole_batches;
-                let words = goes.then(|| Segment::Words(mem::take(&mut keying.part_batch)));
-                (keying.word_time, words)
-            }
-            OutboxItem::Other(segment @ Segment::Morse { length, .. }) => (length, Some(segment)),
-            OutboxItem::Other(segment @ Segment::Silence(length)) => {
-                keying.written += length;
-                return Some(segment);
-            }
-            OutboxItem::Other(segment) => return Some(segment),
-        };
-        keying.written += length;
-        // The carrier ramps down in the silence that follows.
-        keying.carrier_until = keying.written + PAUSE;
-        segment
-    }
-
-    /// Pulls the next step, if one is due, into the outbox.
+    /// Pulls the steps that are due, until the outbox has something or the packet has ended.
     fn refill(&mut self, context: &mut Context, keying: &mut Keying) {
         let now = context.now.steady;
         if context.run != RunState::Serving {
@@ -197,23 +160,20 @@ impl Channel {
             let next = self.next_transmission(context);
             let may_follow = match self.settings.radio.extra_carrier {
                 Some(_) => keying.written.is_zero(),
-                None => now.since(keying.start) < MAX_CHAIN,
+                None => now.since(keying.start) < MAX_CHAIN && !keying.is_off_the_clock,
             };
             match next.filter(|&(at, _)| at <= now && may_follow) {
                 Some((_, TransmissionKind::Packet)) => {}
                 Some((_, TransmissionKind::Morse)) => {
                     let on_air = now + self.lead();
-                    self.begin_transmission(keying, on_air, self.baud());
+                    self.begin_transmission(keying, now, on_air, self.speed());
                     let morse = self.begin_morse(context, keying, on_air);
-                    return keying
-                        .outbox
-                        .0
-                        .extend(morse.into_iter().map(OutboxItem::Other));
+                    return morse.into_iter().for_each(|it| keying.outbox.push(it));
                 }
                 Some((_, TransmissionKind::Signal)) => {
                     let on_air = now + self.lead();
                     if let Some(signal) = self.begin_signal(context, keying, on_air) {
-                        self.begin_transmission(keying, on_air, signal.baud);
+                        self.begin_transmission(keying, now, on_air, signal.speed);
                         keying.add_signal(signal);
                     }
                     return;
@@ -221,49 +181,49 @@ impl Channel {
                 None => return,
             }
         }
-        while let Some(step) = self.scheduler.poll(due) {
-            match step {
-                Step::Dropped(job, cause) => {
-                    self.drop_page(context, &job, cause);
-                    continue;
+        while keying.outbox.is_empty()
+            && let Some(step) = self.scheduler.poll(due)
+        {
+            let mut page = None;
+            match &step {
+                &Step::Begin { on_air, speed } => {
+                    self.begin_transmission(keying, now, on_air, speed);
+                    let unix = on_air.nanos() + context.now.unix_offset();
+                    let starts_at = Segment::StartsAt(Time::from_nanos(unix).since(Time::ZERO));
+                    if self.scheduler.keeps_to_clock() {
+                        keying.outbox.push(starts_at);
+                    }
+                    self.begin_packet(context, keying, on_air, speed);
                 }
-                Step::Begin { on_air, baud } => {
-                    self.begin_transmission(keying, on_air, baud);
-                    let preamble_bits = self.settings.schedule.preamble_bits;
-                    keying.framer.begin_with(preamble_bits, &mut keying.outbox);
-                    self.begin_packet(context, keying, on_air, baud);
+                Step::Page { job, on_air, .. } => {
+                    self.fill_in_time(context, job, *on_air);
+                    page = context.pages.get(job.id).map(|page| page.encoded.clone());
+                    self.add_page(context, keying, &step);
                 }
-                Step::Idle(count) => {
-                    keying
-                        .framer
-                        .fill(repeat_n(Codeword::IDLE, count as usize), &mut keying.outbox);
-                    self.add_idles(count);
+                &Step::PageEnd { id, whole_at } => {
+                    (keying.in_flight).end_page(id, whole_at.since(keying.start));
                 }
-                Step::Page { job, slot, on_air } => {
-                    self.fill_in_time(context, &job, on_air);
-                    let codewords = context
-                        .pages
-                        .get(job.id)
-                        .map_or(&[][..], |page| &page.codewords);
-                    keying
-                        .framer
-                        .fill(codewords.iter().copied(), &mut keying.outbox);
-                    self.add_page(context, keying, job, slot, on_air);
-                }
-                Step::End(figures) => keying.in_flight.end_packet(figures, keying.written),
+                &Step::End(figures) => return keying.in_flight.end_packet(figures, keying.written),
+                Step::Dropped(job, cause) => self.drop_page(context, job, cause.clone()),
+                Step::Idle(_) | Step::Frame(_) => {}
             }
-            return;
+            self.extend_map(&step);
+            let is_clock_trusted = context.clock.behind.is_none();
+            let symbols = keying
+                .encoder
+                .encode(&step, page.as_ref(), is_clock_trusted);
+            symbols.into_iter().for_each(|it| keying.outbox.push(it));
         }
     }
 
-    fn begin_transmission(&self, keying: &mut Keying, on_air: Time, baud: Baud) {
-        (keying.packet_bits, keying.word_time) = (0, baud.airtime(Codeword::BITS));
-        let modulation = Modulation {
-            baud,
+    fn begin_transmission(&self, keying: &mut Keying, now: Time, on_air: Time, speed: Speed) {
+        let run_up = on_air.since(now + self.lead());
+        let pause = on_air.since(keying.start + keying.written);
+        (keying.outbox).push(Segment::Silence(pause.saturating_sub(run_up)));
+        keying.outbox.push_long(run_up.min(pause), Segment::Silence);
+        keying.outbox.push(Segment::Modulation(Modulation {
+            speed,
             ..self.settings.modulation
-        };
-        let pause = Segment::Silence(on_air.since(keying.start + keying.written));
-        let segments = [pause, Segment::Modulation(modulation)];
-        keying.outbox.0.extend(segments.map(OutboxItem::Other));
+        }));
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Channel, confirm::ExpectedPage};
 use crate::{
-    air::{page::Validated, pocsag},
+    air::{page::Validated, protocol::Encoded},
     engine::{
         schedule::{Dropped, Job, Refusal, Scheduler, SenderId, Time},
         station::{
@@ -50,9 +50,9 @@ impl Channel {
     ) -> Entry {
         valid.route.channel = Some(self.name().clone());
         let mut job = job_for(0, &valid.page, &valid.route, sender, context.now.steady);
-        let (origin, baud) = (
+        let (origin, speed) = (
             Submission::new(Vec::new(), via),
-            self.scheduler.baud_of(&job),
+            self.scheduler.speed_of(&job),
         );
         let page = new_page(
             context,
@@ -60,13 +60,13 @@ impl Channel {
             &valid,
             &job,
             PageFingerprint::of(&valid),
-            baud,
+            speed,
             false,
         );
         job.id = page.id;
         context.record(Change::Accept(page.into()));
-        let codewords = pocsag::encode(&valid.page).into();
-        let mut entry = Entry::new(job, self.id, codewords, &valid.lifetime, None);
+        let encoded = Encoded::of(&valid.page);
+        let mut entry = Entry::new(job, self.id, encoded, &valid.lifetime, None);
         entry.joined = true;
         entry
     }
@@ -206,7 +206,7 @@ impl Channel {
         let Some(page) = context.pages.remove(job.id) else {
             return;
         };
-        let codewords = page.codewords.clone();
+        let encoded = page.encoded.clone();
         let (repeat_of, resends) = (page.repeat_of(), page.resends.into());
         let next = next_repeat(context, job, page);
         let end = End {
@@ -225,10 +225,12 @@ impl Channel {
             at: context.now.wall,
         });
         if self.settings.confirm {
-            let ric = job.ric.get();
             let aired = ExpectedPage {
                 id: job.id,
-                page: HeardPage { ric, codewords },
+                page: HeardPage {
+                    address: job.address,
+                    encoded,
+                },
                 began: packet_on_air,
                 sent_at: context.now.steady,
             };

@@ -3,12 +3,9 @@
 use std::time::Duration;
 
 use super::{Channel, keying::STALL};
-use crate::{
-    air::pocsag::{BATCH_BITS, PREAMBLE_BITS},
-    engine::{
-        schedule::{TURNAROUND, Time},
-        station::{Carrier, Change, ChannelMemory, SavedState, context::Context},
-    },
+use crate::engine::{
+    schedule::{TURNAROUND, Time},
+    station::{Carrier, Change, ChannelMemory, SavedState, context::Context},
 };
 
 /// Under a duty cycle, no keying follows so many cut ones that are not on disk. Or a start after a
@@ -99,9 +96,10 @@ impl Channel {
                 continue;
             }
             if began + gap.length > now.steady {
-                self.scheduler.begin_gap(gap.ric, began + gap.length);
+                self.scheduler.begin_gap(gap.address, began + gap.length);
             } else {
-                self.scheduler.note_past_gap(gap.ric, began + gap.length);
+                self.scheduler
+                    .note_past_gap(gap.address, began + gap.length);
             }
         }
         let mut recorded_until = None;
@@ -153,7 +151,18 @@ impl Channel {
         keyed: Option<(Time, Time)>,
         mut work: PossiblyAired,
     ) {
-        let now = context.now.steady;
+        let (now, schedule) = (context.now.steady, &self.settings.schedule);
+        let window = Duration::from_secs_f64(schedule.duty_window_seconds);
+        let spans = schedule.spans(self.speed());
+        let one_batch = spans.lead_in + spans.batch;
+        if let Some(every) = schedule.flex.sync {
+            let since = recorded_until.unwrap_or(now - window).max(now - window);
+            work.add(
+                since,
+                1 + now.since(since).div_duration_f64(every) as u32,
+                one_batch,
+            );
+        }
         let could_air = |due: &Time| *due <= now;
         let pages_due = work.since.filter(could_air);
         let identification_due = self
@@ -170,13 +179,11 @@ impl Channel {
             (None, Some(due)) => (due, latest),
         };
         let since = recorded_until.map_or(since, |recorded| recorded.max(since));
-        let schedule = &self.settings.schedule;
         let resends = u32::from(context.resends);
         let max_resends =
             |work: &PossiblyAired| MAX_UNSTORED_CUTS.min(work.airings.saturating_mul(resends));
         let (mut morse_count, mut morse) = (0, Duration::ZERO);
         if let Some(identifier) = &self.identifier {
-            let window = Duration::from_secs_f64(schedule.duty_window_seconds);
             let tries = work.airings.saturating_add(max_resends(&work));
             let count = identifier.max_unstored(since.max(now - window), until, tries);
             let airtime = identifier.airtime(&self.scheduler);
@@ -190,7 +197,6 @@ impl Channel {
         let unreported = schedule.lead() + schedule.tail + STALL;
         let wasted = (work.longest + unreported).min(work.airtime) * max_resends(&work);
         let begun = keyed.map_or(Duration::ZERO, |(since, until)| until.since(since));
-        let one_batch = self.baud().airtime(PREAMBLE_BITS + BATCH_BITS);
         let shortest = work.shortest.map_or(one_batch, |it| it.min(one_batch));
         let keyings = (work.airings).saturating_add(max_resends(&work) + morse_count + 1);
         let overhead = (schedule.extra_carrier + TURNAROUND) * keyings;

@@ -29,7 +29,7 @@ use super::{
     packet_map::PacketMap,
 };
 use crate::{
-    air::{keying::RadioNeeds, pocsag::Baud},
+    air::{keying::RadioNeeds, protocol::Speed},
     engine::schedule::{Scheduler, SettingsError, Slots, Time},
 };
 
@@ -80,7 +80,7 @@ impl Channel {
         let schedule = settings.schedule_for_radio();
         Ok(Self {
             id,
-            scheduler: Scheduler::new(&schedule, settings.modulation.baud, now)?,
+            scheduler: Scheduler::new(&schedule, settings.modulation.speed, now)?,
             identifier: settings
                 .identification
                 .as_ref()
@@ -118,9 +118,9 @@ impl Channel {
         &self.settings.name
     }
 
-    /// The baud of pages that name none.
-    pub(super) fn baud(&self) -> Baud {
-        self.settings.modulation.baud
+    /// Of pages that name no baud.
+    pub(super) fn speed(&self) -> Speed {
+        self.settings.modulation.speed
     }
 
     pub(super) fn is_inhibited(&self) -> bool {
@@ -185,8 +185,8 @@ impl Channel {
             let not_before = context.pages.get(job.id)?.timing.as_ref()?.not_before?;
             Some(now.time(not_before).max(now.steady))
         });
-        if self.scheduler.slots() != Slots::ALL {
-            // By the new clock, the packet on the air may be in another station's slot.
+        if self.scheduler.slots() != Slots::ALL || self.scheduler.keeps_to_clock() {
+            // By the new clock, the packet on the air may be in another station's slot, or off its frames.
             self.scheduler.close_packet();
         }
         self.needs_wake = true;

@@ -62,11 +62,10 @@ impl Channel {
                 self.off_the_air(context)
             }
             Phase::KeyingUp | Phase::Sending | Phase::Pausing => {
-                let key_up = self.settings.radio.key_up;
                 let mut keying = self
                     .keying
                     .take()
-                    .unwrap_or_else(|| Keying::new(now, key_up));
+                    .unwrap_or_else(|| Keying::new(now, &self.settings));
                 let next = self.feed(context, &mut keying, report);
                 self.keying = Some(keying);
                 next

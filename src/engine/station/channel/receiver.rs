@@ -85,7 +85,7 @@ impl Channel {
         page: &ExpectedPage,
         measured: Option<Measured>,
     ) {
-        let (id, ric) = (page.id, page.page.ric);
+        let (id, address) = (page.id, page.page.address);
         let failure = measured.and_then(|measured| self.judge_signal(&measured).failure());
         let why_unheard = failure
             .as_deref()
@@ -93,10 +93,10 @@ impl Channel {
         self.receiver.latest = measured.or(self.receiver.latest);
         self.receiver.count(page.sent_at, why_unheard);
         if let Some(why) = why_unheard {
-            let detail = format!("page {id} to {ric} aired, and was not heard: {why}");
+            let detail = format!("page {id} to {address} aired, and was not heard: {why}");
             context.set_warning(WarningKind::UnheardPage, Some(detail));
         } else if let Some(why) = measured.and_then(|measured| self.why_marginal(&measured)) {
-            let detail = format!("page {id} to {ric} was heard, but {why}");
+            let detail = format!("page {id} to {address} was heard, but {why}");
             context.set_warning(WarningKind::MarginalSignal, Some(detail));
         }
         let hearing = Hearing {

@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use super::Channel;
 use crate::{
     air::{
-        page::{Page, Validated},
-        pocsag,
+        page::{AnyPage, Validated},
+        protocol::Encoded,
     },
     engine::{
         schedule::{Job, Time},
@@ -54,10 +54,10 @@ impl TimePageSource {
         }
     }
 
-    fn page_at(&self, time: Timestamp) -> Page {
+    fn page_at(&self, time: Timestamp) -> AnyPage {
         let settings = &self.settings;
         let content = settings.format.content(settings.zone.to_datetime(time));
-        let mut page = Page::new(settings.ric, content);
+        let mut page = AnyPage::new(settings.ric, content);
         page.function = settings.function.unwrap_or(page.function);
         page
     }
@@ -162,7 +162,7 @@ impl Channel {
         };
         let page = source.page_at(context.now.timestamp(on_air));
         if let Some(live) = context.pages.get_mut(job.id) {
-            live.codewords = pocsag::encode(&page).into();
+            live.encoded = Encoded::of(&page);
         }
         context.record(Change::Text {
             id: job.id,

@@ -54,6 +54,7 @@ fn morse(wpm: u32) -> Option<Identification> {
     Some(Identification {
         callsign: CALLSIGN.into(),
         ric: None,
+        capcode: None,
         every_seconds: 600,
         wpm,
     })

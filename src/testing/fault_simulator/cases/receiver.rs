@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    air::{limits::Limits, measured::Measured, page::Priority::Normal, pocsag},
+    air::{limits::Limits, measured::Measured, page::Priority::Normal, pocsag, protocol::Encoded},
     engine::station::{ChannelId, Event, HeardPage, ReceiverReport},
 };
 
@@ -32,8 +32,9 @@ impl World {
         let serial = self.send(WARD, page(8, Normal, 10));
         self.wait(1.5);
         if let Some(measured) = measured {
-            let codewords = pocsag::encode(&self.history.pages[serial].valid.page).into();
-            let report = ReceiverReport::Heard(HeardPage { ric: 8, codewords }, measured);
+            let page = &self.history.pages[serial].valid.page;
+            let (address, encoded) = (page.address, Encoded::of(page));
+            let report = ReceiverReport::Heard(HeardPage { address, encoded }, measured);
             self.tell(Event::Receiver(ChannelId::MAIN, report));
         }
         self.wait(0.1);

@@ -7,15 +7,15 @@ pub(super) fn check(world: &World) -> Verdict {
     for (serial, page) in world.history.pages.iter().enumerate() {
         let usual = world.scenario.settings.channels[page.channel]
             .modulation
-            .baud;
+            .speed;
         for airing in &page.airings {
-            let is_right = airing.baud == page.valid.route.baud.unwrap_or(usual);
+            let is_right = airing.speed == page.valid.route.baud.map_or(usual, Into::into);
             require!(
                 is_right,
                 airing.start,
                 Some(serial),
-                "it aired at {} baud",
-                airing.baud
+                "it aired at {}",
+                airing.speed
             );
         }
     }

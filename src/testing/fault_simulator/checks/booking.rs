@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use super::{Verdict, require};
 use crate::{
-    air::pocsag::{self, BATCH_BITS, BATCH_SLOTS, Baud},
+    air::pocsag::{BATCH_BITS, BATCH_SLOTS},
     engine::schedule::Time,
-    testing::fault_simulator::{history::Row, world::World},
+    testing::fault_simulator::{flex_air::FRAME, history::Row, world::World},
 };
 
 /// The codewords of a time page or a callsign, at most.
@@ -21,29 +21,31 @@ fn max_unrecorded(world: &World, channel: usize, start: Time) -> Duration {
     let (history, scenario) = (&world.history, &world.scenario);
     let settings = &scenario.settings.channels[channel];
     let schedule = settings.schedule_for_radio();
-    let baud = if scenario.mixes_bauds {
-        Baud::B512
-    } else {
-        settings.modulation.baud
-    };
+    let speed = scenario.slowest(channel);
     let alone = |words: u32| {
         let bits = schedule.preamble_bits + (words / BATCH_SLOTS + 2) * BATCH_BITS;
-        baud.airtime(bits) + schedule.extra_carrier + Duration::from_millis(50)
+        let frames = scenario.resync_frames(channel) + words.div_ceil(84);
+        speed
+            .baud()
+            .map_or(FRAME * frames, |baud| baud.airtime(bits))
+            + schedule.extra_carrier
+            + Duration::from_millis(50)
     };
     let waited = |row: &&Row| row.stored <= start && row.ends.iter().all(|end| end.at > start);
     let (mut tries, mut airtime, mut longest) = (RESENDS, Duration::ZERO, alone(OWN_WORDS));
     for row in history.rows.values().filter(waited) {
         let (airings, words) = match row.serial.map(|serial| &history.pages[serial]) {
             Some(page) if page.channel != channel => continue,
-            Some(page) => (
-                1 + page.valid.lifetime.repeats,
-                pocsag::message_words(&page.valid.page.content) + 1,
-            ),
+            Some(page) => (1 + page.valid.lifetime.repeats, page.valid.page.words()),
             None => (1, OWN_WORDS),
         };
         tries += airings;
         airtime += alone(words) * airings;
         longest = longest.max(alone(words));
+    }
+    if let Some(every) = schedule.flex.sync {
+        let syncs = 2 + (schedule.duty_window_seconds / every.as_secs_f64()) as u32;
+        (tries, airtime) = (tries + syncs, airtime + alone(OWN_WORDS) * syncs);
     }
     if let Some(table) = &settings.identification {
         let each = match scenario.morse_length(channel) {

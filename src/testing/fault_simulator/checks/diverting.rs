@@ -15,7 +15,7 @@ pub(super) fn check(world: &World) -> Verdict {
         let Some(diversion) = page.diversion else {
             continue;
         };
-        let (old, new) = (page.valid.page.ric.get(), diversion.ric.get());
+        let (old, new) = (page.ric(), diversion.ric);
         let ends = || page.rows.iter().flat_map(|id| &history.rows[id].ends);
         for ric in [old, new] {
             let recorded = ends().filter(|end| end.state == State::Aired && end.ric == ric);

@@ -16,11 +16,11 @@ pub(super) fn check(world: &World) -> Verdict {
     let history = &world.history;
     let mut airings = Vec::new();
     for (serial, page) in history.pages.iter().enumerate() {
-        let pager = (page.channel, page.valid.page.ric);
+        let pager = (page.channel, page.ric());
         let own = page
             .airings
             .iter()
-            .filter(|airing| !page.valid.route.gap.is_zero() && airing.ric == pager.1.get());
+            .filter(|airing| !page.valid.route.gap.is_zero() && airing.ric == pager.1);
         airings.extend(own.map(|airing| (pager, airing, serial)));
     }
     airings.sort_by_key(|&(pager, airing, _)| (pager, airing.start));
@@ -31,7 +31,7 @@ pub(super) fn check(world: &World) -> Verdict {
         let gap = history.pages[earlier].valid.route.gap;
         let pause = second
             .start
-            .since(first.end - first.baud.airtime(CLOSING_BITS));
+            .since(first.end - first.speed.airtime(CLOSING_BITS));
         // A run that ends before it has recorded the first cannot tell the next of it.
         let between = first.start..second.start;
         let was_unrecorded = any_within(&history.starts, between.clone())

@@ -24,7 +24,7 @@ pub(in crate::testing::fault_simulator) fn identification_bound(
         Packer::Tight => urgent::max_ahead(world, channel),
         _ => 1,
     };
-    let waits_its_turn = table.ric.is_some() || packer == Packer::Fifo;
+    let waits_its_turn = table.address().is_some() || packer == Packer::Fifo;
     let turn = waits_its_turn.then(|| urgent::bound(world, channel, ahead));
     Some(every + turn.unwrap_or_default() + 4 * urgent::cycle(world, channel))
 }

@@ -10,6 +10,7 @@ mod confirming;
 mod diverting;
 mod duty_cycle;
 mod ends;
+mod frames;
 mod gaps;
 mod health;
 mod identification;
@@ -65,6 +66,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("admission", admission::check),
     ("order", order::check),
     ("bauds", bauds::check),
+    ("frames", frames::check),
     ("gaps", gaps::check),
     ("time pages", time_pages::check),
     ("slots", slots::check),

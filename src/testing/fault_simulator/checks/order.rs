@@ -29,7 +29,7 @@ pub(super) fn check(world: &World) -> Verdict {
             )
         {
             // A page joins its new pager's line only when it is diverted.
-            let diversion = page.diversion.filter(|it| it.ric.get() == airing.ric);
+            let diversion = page.diversion.filter(|it| it.ric == airing.ric);
             let joined = diversion.map_or(accepted, |it| it.answered.unwrap_or(airing.start));
             aired.push((
                 airing.start,

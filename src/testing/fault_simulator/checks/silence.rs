@@ -5,7 +5,10 @@ use std::{ops::Range, time::Duration};
 
 use super::{Verdict, require};
 use crate::{
-    air::pocsag::{self, BATCH_BITS, BATCH_SLOTS},
+    air::{
+        pocsag::{BATCH_BITS, BATCH_SLOTS},
+        protocol::Speed,
+    },
     engine::schedule::{Mode, Time},
     testing::fault_simulator::{
         history::{HealthPoll, Row, Sent, any_within},
@@ -30,6 +33,7 @@ fn bound(world: &World, channel: usize) -> Duration {
     let schedule = settings.channels[channel].schedule_for_radio();
     schedule.packet() * u32::from(schedule.mode == Mode::Interval)
         + (SLOT_CYCLE + MARGIN) * u32::from(schedule.slots.is_some())
+        + world.scenario.wait_for_frame(channel)
         + longest_transmission(world, channel)
         + Duration::from_secs_f64(settings.station.silence_seconds)
         + MARGIN
@@ -47,10 +51,16 @@ fn has_long_page(world: &World, channel: usize, quiet: &Range<Time>) -> bool {
     let (history, settings) = (&world.history, &world.scenario.settings.channels[channel]);
     let is_long = |sent: &Sent| {
         let page = &sent.valid.page;
-        let words = 2 * page.ric.frame() as u32 + pocsag::message_words(&page.content) + 2;
+        let words = 2 * page.address.queue() as u32 + page.words() + 1;
         let bits = settings.schedule.preamble_bits + words.div_ceil(BATCH_SLOTS) * BATCH_BITS;
-        let baud = sent.valid.route.baud.unwrap_or(settings.modulation.baud);
-        baud.airtime(bits) > LONG_PAGE
+        match settings
+            .modulation
+            .speed
+            .unless_named(sent.valid.route.baud)
+        {
+            Speed::Pocsag(baud) => baud.airtime(bits) > LONG_PAGE,
+            Speed::Flex(_) => page.words() > 87,
+        }
     };
     let waited = |row: &Row| {
         let since = if row.aired() { quiet.end } else { quiet.start };

@@ -5,15 +5,13 @@ use std::time::Duration;
 
 use super::{Verdict, require};
 use crate::{
-    air::{
-        page::Priority,
-        pocsag::{BATCH_BITS, Baud},
-    },
+    air::{page::Priority, pocsag::BATCH_BITS, protocol::Speed},
     engine::{
         schedule::{Mode, Packer, Policy, Time},
         station::State,
     },
     testing::fault_simulator::{
+        flex_air::FRAME,
         history::{End, History, Sent, any_within, never},
         scenario::Scenario,
         world::World,
@@ -35,6 +33,7 @@ pub(super) fn cycle(world: &World, channel: usize) -> Duration {
     let morse = world.scenario.morse_length(channel).unwrap_or_default();
     schedule.packet().max(morse)
         + schedule.lead()
+        + world.scenario.wait_for_frame(channel)
         + window.unwrap_or_default()
         + schedule.slots.map_or(Duration::ZERO, |_| SLOT_CYCLE)
 }
@@ -63,16 +62,16 @@ pub(super) fn bound(world: &World, channel: usize, ahead: u32) -> Duration {
         == (Mode::Continuous, Packer::Tight, Policy::Strict)
         && schedule.slots.is_none()
         && schedule.duty_cycle.is_none();
-    let slowest = if world.scenario.mixes_bauds {
-        Baud::B512
-    } else {
-        settings.modulation.baud
-    };
     if !is_default {
         return cycle(world, channel) * 3 * (ahead + 1);
     }
-    let step = slowest.airtime((MAX_OTHER_PAGE_BATCHES + 2) * BATCH_BITS + schedule.preamble_bits)
-        + schedule.extra_carrier;
+    let airtime = match world.scenario.slowest(channel) {
+        Speed::Pocsag(baud) => {
+            baud.airtime((MAX_OTHER_PAGE_BATCHES + 2) * BATCH_BITS + schedule.preamble_bits)
+        }
+        Speed::Flex(_) => world.scenario.wait_for_frame(channel) + 2 * FRAME,
+    };
+    let step = airtime + schedule.extra_carrier;
     // Each other baud may have a turn first.
     let ahead = ahead + 2 * u32::from(world.scenario.mixes_bauds);
     schedule.lead() + step * (ahead + 1) + world.scenario.morse_length(channel).unwrap_or_default()
@@ -114,8 +113,7 @@ fn earlier<'a>(history: &'a History, page: &Sent, id: u64, due: Time) -> Vec<&'a
 
 /// The page's own bound, given that of a sender's first page.
 fn bound_among(world: &World, page: &Sent, earlier: &[&Sent], first: Duration) -> Duration {
-    let is_ahead =
-        |other: &&Sent| other.sender == page.sender || other.valid.page.ric == page.valid.page.ric;
+    let is_ahead = |other: &&Sent| other.sender == page.sender || other.ric() == page.ric();
     if !earlier.iter().any(is_ahead) {
         return first + page.valid.route.gap;
     }

@@ -116,13 +116,14 @@ impl Machine {
             ..Default::default()
         };
         let modulation = Modulation {
-            baud: Baud::ALL[2],
+            speed: Baud::ALL[2].into(),
             deviation_hz: 4500.0,
             invert: false,
         };
         let mut channel = ChannelSettings::main(modulation, schedule.clone());
         channel.identification = plan.identifies.then(|| Identification {
             callsign: "N0CALL".into(),
+            capcode: None,
             ric: Ric::new(CALLSIGN_RIC).ok(),
             every_seconds: 120,
             wpm: 20,

@@ -103,10 +103,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = &channel.config;
     let simulated = args.simulate || file.is_some() || config.radio.is_virtual();
     let plan = Plan::new(&args, config, simulated)?;
-    let baud = config.channel.baud;
+    let baud = config.channel.pocsag_baud()?;
     let sweep = || -> anyhow::Result<Report> {
         if let Some(file) = &file {
-            file.write(&plan.worst(), baud, |file| {
+            file.write(&plan.worst(), baud.into(), |file| {
                 (0..plan.steps.len()).try_for_each(|index| {
                     let trial = plan.trial(index)?;
                     (trial.signals.iter()).try_for_each(|signal| file.write(signal, trial.ebn0_db))
@@ -190,7 +190,7 @@ impl<'a> Plan<'a> {
                 "--calibration-dbm is for a level sweep on a radio"
             );
         }
-        let values = args.values(&scale, config.channel.deviation_hz)?;
+        let values = args.values(&scale, config.channel.deviation_hz())?;
         let step = |(index, value): (u64, f64)| {
             let seed = base.seed.wrapping_mul(1_000).wrapping_add(index);
             (
@@ -234,8 +234,11 @@ impl<'a> Plan<'a> {
         let pages = step_pages(self.args.ric, index, self.pages, self.args.length)?;
         let mut signals = Vec::new();
         for (number, page) in (0..).zip(&pages) {
-            let packets =
-                schedule::pack(slice::from_ref(page), &config.schedule, config.channel.baud)?;
+            let packets = schedule::pack(
+                slice::from_ref(page),
+                &config.schedule,
+                config.channel.pocsag_baud()?,
+            )?;
             signals.extend(
                 packets
                     .iter()
@@ -344,7 +347,8 @@ impl<'a> Plan<'a> {
             scale: self.scale.clone(),
             conditions: format!(
                 "Pages of {} characters at {} baud{others}, through {channel}, judged by {judged_by}.",
-                args.length, self.config.channel.baud
+                args.length,
+                self.config.channel.speed().bit_rate()
             ),
         }
     }

@@ -117,7 +117,8 @@ impl Channel {
         // Moves can come faster than any radio could be said to have missed its chance.
         let is_missed = wait.is_missed || length >= limit && !self.may_be_on_the_air();
         self.note_withdrawal(now);
-        let quiet_since = (self.silence.quiet_since).filter(|_| !self.scheduler.is_in_gap(job.ric));
+        let quiet_since =
+            (self.silence.quiet_since).filter(|_| !self.scheduler.is_in_gap(job.address));
         CarriedWait {
             wait: Wait {
                 chance: None,

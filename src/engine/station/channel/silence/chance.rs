@@ -36,6 +36,7 @@ impl Channel {
     pub(super) fn first_chance(&self, watched: Time, now: Time) -> Option<Time> {
         let (scheduler, watch) = (&self.scheduler, &self.silence);
         let is_start = watch.started == Some(now);
+        let max_sleep = scheduler.spans(self.speed()).max_sleep;
         let chance_of = |job: &Job| {
             let due = scheduler.came_due(job).max(watch.quiet_since?);
             let from = if is_start || due > watched {
@@ -49,8 +50,8 @@ impl Channel {
                 false => scheduler.next_tick(due.max(from)),
             };
             // Steps of the clock, new slots or moves could otherwise put it off for ever.
-            let latest = from.max(first_tick + Slots::CYCLE);
-            let slot = scheduler.next_slot(tick, scheduler.airtime_alone(job));
+            let latest = from.max(first_tick + Slots::CYCLE + max_sleep);
+            let slot = scheduler.next_slot_for(tick, job);
             Some(slot.map_or(latest, |slot| slot.min(latest)))
         };
         self.judged_pages().filter_map(chance_of).min()
@@ -80,7 +81,7 @@ impl Channel {
     fn time_on_air_of(&self, needed: Duration, is_at_work: bool) -> Duration {
         let morse = (self.identifier.as_ref()).and_then(|identifier| identifier.morse_length());
         let airtime = needed.max(morse.unwrap_or_default()) + self.settings.schedule.tail;
-        self.lead() + airtime * u32::from(is_at_work)
+        self.lead() + self.scheduler.spans(self.speed()).run_up + airtime * u32::from(is_at_work)
     }
 
     /// Whether the chance that was missed had room for some of the waiting pages only, and the
@@ -91,9 +92,9 @@ impl Channel {
         next_for(self.needs().min()) < Some(now) && next_for(self.needs().max()) > Some(now)
     }
 
-    /// Whether every waiting page must now wait for a tick, a time slot or its pager's gap.
+    /// Whether every waiting page must now wait for a tick, a time slot, its frame or its pager's gap.
     pub(in crate::engine::station) fn awaits_next_chance(&self, now: Time) -> bool {
-        (self.needs().min()).is_none_or(|needed| self.scheduler.next_chance(now, needed) > now)
+        (self.judged_pages()).all(|job| self.scheduler.next_chance_for(now, job) > now)
     }
 
     /// The urgent page that has waited as long as would be a silence, whether or not others aired.
@@ -110,7 +111,7 @@ impl Channel {
         let since = due.max(self.silence.excused_until);
         let needed = self.scheduler.airtime_alone(job);
         let on_air = self.time_on_air_of(needed, self.may_be_on_the_air());
-        let expected_by = self.scheduler.next_chance(since, needed) + on_air;
+        let expected_by = self.scheduler.next_chance_for(since, job) + on_air;
         (now > expected_by + limit).then_some(job)
     }
 }

@@ -125,7 +125,7 @@ impl Channel {
         let (wait, scheduler) = (self.silence.wait, &self.scheduler);
         if let Some(chance) = wait.passed_chance(now).filter(|_| !wait.is_missed)
             && (self.waiting_pages())
-                .filter(|job| !is_own(job) && !scheduler.is_in_gap(job.ric))
+                .filter(|job| !is_own(job) && !scheduler.is_in_gap(job.address))
                 .chain(self.pages_in_flight().filter(|job| !is_own(job)))
                 .all(|job| scheduler.came_due(job) > chance)
         {
@@ -143,7 +143,7 @@ impl Channel {
     pub(super) fn note_lost_page(&mut self, context: &mut Context, job: &Job, state: State) {
         let nothing_aired = self.silence.last_aired < Some(job.arrival);
         if job.priority == Priority::Urgent || nothing_aired {
-            context.warn_of_lost_page(job.id, job.ric, job.priority, state);
+            context.warn_of_lost_page(job.id, job.address, job.priority, state);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Arrival order: the oldest page waits for its frame, and closes the packet if it does not fit.
 
 use super::{Choice, PackerInput};
-use crate::{air::page::Priority, engine::schedule::cursor::PageShape};
+use crate::{air::page::Priority, engine::schedule::pocsag::cursor::PageShape};
 
 pub(super) fn choose(situation: &PackerInput<'_>, priorities: &[Priority]) -> Option<Choice> {
     let PackerInput { queues, cursor, .. } = situation;

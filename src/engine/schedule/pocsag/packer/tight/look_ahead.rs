@@ -3,7 +3,7 @@
 use super::window::{Set, Window};
 use crate::{
     air::pocsag::BATCH_SLOTS,
-    engine::schedule::{cursor::Cursor, packer::Choice},
+    engine::schedule::pocsag::{cursor::Cursor, packer::Choice},
 };
 
 const HORIZON: u32 = 4 * BATCH_SLOTS;

@@ -4,7 +4,7 @@ use super::{Choice, PackerInput};
 use crate::{
     air::page::Priority,
     engine::schedule::{
-        cursor::{Cursor, PageShape},
+        pocsag::cursor::{Cursor, PageShape},
         queues::QueuePosition,
     },
 };

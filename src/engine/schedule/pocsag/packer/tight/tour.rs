@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::window::{Set, Window, members};
-use crate::engine::schedule::{cursor::Cursor, packer::Choice};
+use crate::engine::schedule::pocsag::{cursor::Cursor, packer::Choice};
 
 /// Bounds on the search: passes over all swaps, and orders that are laid out in full.
 const SWEEPS: usize = 16;

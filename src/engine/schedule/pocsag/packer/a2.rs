@@ -10,14 +10,14 @@ use super::{Choice, PackerInput};
 use crate::{
     air::{page::Priority, pocsag::FRAMES},
     engine::schedule::{
-        cursor::{Cursor, PageShape},
+        pocsag::cursor::{Cursor, PageShape},
         queues::QueuePosition,
     },
 };
 
 /// The pages planned for the rest of the packet, in order.
 #[derive(Debug, Default)]
-pub(in crate::engine::schedule) struct Plan {
+pub(in crate::engine::schedule::pocsag) struct Plan {
     pages: VecDeque<PlannedPage>,
     /// The queues' version and the priorities for which the pages after the first still hold.
     holds_for: Option<(u64, &'static [Priority])>,

@@ -14,7 +14,7 @@ use self::{gaps::Lead, tour::Tour, window::Window};
 use super::{Choice, PackerInput};
 use crate::{
     air::page::Priority,
-    engine::schedule::{Job, cursor::PageShape, queues::QueuePosition, turns::SenderTurns},
+    engine::schedule::{Job, pocsag::cursor::PageShape, queues::QueuePosition, turns::SenderTurns},
 };
 
 /// A page that is not urgent is overdue once this many later pages of its priority, plus half their
@@ -29,7 +29,7 @@ const MAX_PRIORITY_WAIT: Duration = Duration::from_secs(6);
 
 /// The tight packer's state: the order that it has planned for each priority.
 #[derive(Debug, Default)]
-pub(in crate::engine::schedule) struct Tight {
+pub(in crate::engine::schedule::pocsag) struct Tight {
     tours: [Tour; Priority::ALL.len()],
 }
 
@@ -98,8 +98,8 @@ impl Tight {
 /// The best page of the senders whose turn it is. If none of theirs fits and no new packet can
 /// follow at once, they keep their turn and the others use the room.
 fn in_turn(situation: &PackerInput<'_>, priority: Priority, turns: &SenderTurns) -> Option<Lead> {
-    if let Some((order, ric)) = turns.round_opener() {
-        let opener = lead_at(situation, situation.queues.find(priority, ric, order)?);
+    if let Some((order, address)) = turns.round_opener() {
+        let opener = lead_at(situation, situation.queues.find(priority, address, order)?);
         if opener.is_some() || situation.may_restart {
             return opener;
         }

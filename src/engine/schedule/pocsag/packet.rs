@@ -3,17 +3,21 @@
 use std::time::Duration;
 
 use super::{
-    Job, Mode, Packer, PacketFigures, Settings, Step, Time,
-    backlog::Backlog,
-    baud_queues::CurrentTransmission,
     cursor::{Cursor, PageShape},
-    packer::{Choice, PackerInput, Packing},
-    policy::{AirtimeShares, Policy, Preference},
-    queues::Queues,
+    packer::{Choice, Packer, PackerInput, Packing},
 };
-use crate::air::{
-    page::Priority,
-    pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, Framer, PREAMBLE_BITS},
+use crate::{
+    air::{
+        page::Priority,
+        pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword, Framer, PREAMBLE_BITS},
+    },
+    engine::schedule::{
+        Job, Mode, PacketFigures, Settings, Step, Time,
+        backlog::Backlog,
+        baud_queues::CurrentTransmission,
+        policy::{AirtimeShares, Policy, Preference},
+        queues::Queues,
+    },
 };
 
 /// A packet that has begun, and is still being filled.
@@ -172,10 +176,14 @@ impl OpenPacket {
         self.pages += 1;
         self.words += job.words();
         let on_air = self.time_of(Framer::bits_before(next_slot));
+        // A pager knows that a message is whole only from the codeword after it.
+        let bits = Framer::bits_before(next_slot + job.words()) + Codeword::BITS;
         Step::Page {
             job,
             slot: next_slot,
             on_air,
+            whole_at: on_air + self.baud.airtime(bits - Framer::bits_before(next_slot)),
+            is_split: false,
         }
     }
 
@@ -234,7 +242,7 @@ impl OpenPacket {
         PacketFigures {
             on_air: self.on_air,
             airtime: (self.time_of(PREAMBLE_BITS + batches * BATCH_BITS)).since(self.on_air),
-            baud: self.baud,
+            speed: self.baud.into(),
             batches,
             pages: self.pages,
             words: self.words,

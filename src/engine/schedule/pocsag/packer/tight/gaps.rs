@@ -5,8 +5,10 @@ use std::cmp::Reverse;
 use crate::{
     air::pocsag::{BATCH_SLOTS, FRAMES},
     engine::schedule::{
-        cursor::{Cursor, PageShape},
-        packer::{Choice, PackerInput},
+        pocsag::{
+            cursor::{Cursor, PageShape},
+            packer::{Choice, PackerInput},
+        },
         queues::QueuePosition,
     },
 };
@@ -74,7 +76,7 @@ fn best<Score: Ord>(
                     .filter(|score| best.as_ref().is_none_or(|(best, _)| score > best));
                 let mut ahead = queues.whole(frame, priority).range(..place.depth);
                 if let Some(score) = better
-                    && ahead.all(|earlier| earlier.ric != job.ric)
+                    && ahead.all(|earlier| earlier.address != job.address)
                 {
                     best = Some((score, candidate));
                 }

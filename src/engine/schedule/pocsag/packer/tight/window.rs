@@ -2,13 +2,15 @@
 
 use crate::{
     air::{
-        page::{Priority, Ric},
+        page::{Address, Priority},
         pocsag::FRAMES,
     },
     engine::schedule::{
         Job,
-        cursor::{Cursor, PageShape},
-        packer::PackerInput,
+        pocsag::{
+            cursor::{Cursor, PageShape},
+            packer::PackerInput,
+        },
         queues::QueuePosition,
         turns::SenderTurns,
     },
@@ -23,7 +25,7 @@ pub(super) struct Entry {
     pub(super) place: QueuePosition,
     pub(super) shape: PageShape,
     pub(super) order: u64,
-    ric: Ric,
+    address: Address,
     /// Earlier pages to the same pager.
     pub(super) after: Set,
 }
@@ -34,7 +36,7 @@ impl Entry {
             place,
             shape: PageShape::of(job),
             order: job.order,
-            ric: job.ric,
+            address: job.address,
             after: 0,
         }
     }
@@ -77,8 +79,8 @@ impl Window {
         turns: &SenderTurns,
         round: u64,
     ) -> Self {
-        let entry = |(order, ric)| {
-            let place = situation.queues.find(priority, ric, order)?;
+        let entry = |(order, address)| {
+            let place = situation.queues.find(priority, address, order)?;
             Some(Entry::new(place, situation.queues.get(place)?))
         };
         let candidates = turns.candidates(round, Self::SIZE).into_iter();
@@ -89,9 +91,9 @@ impl Window {
         entries.sort_unstable_by_key(|entry| entry.order);
         let mut by_frame = [0; FRAMES];
         for index in 0..entries.len() {
-            let Entry { place, ric, .. } = entries[index];
-            let same_pager =
-                members(by_frame[place.frame]).filter(|&earlier| entries[earlier].ric == ric);
+            let Entry { place, address, .. } = entries[index];
+            let same_pager = members(by_frame[place.frame])
+                .filter(|&earlier| entries[earlier].address == address);
             entries[index].after = same_pager.fold(0, |set, earlier| set | 1 << earlier);
             by_frame[place.frame] |= 1 << index;
         }

@@ -1,7 +1,6 @@
 //! The rules for placing a page in a packet.
 
-use super::Job;
-use crate::air::pocsag::BATCH_SLOTS;
+use crate::{air::pocsag::BATCH_SLOTS, engine::schedule::Job};
 
 /// A page's frame and length, which are all that its placement depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,7 +13,7 @@ pub(super) struct PageShape {
 impl PageShape {
     pub(super) fn of(job: &Job) -> Self {
         Self {
-            frame: job.ric.frame() as u32,
+            frame: job.address.queue() as u32,
             words: job.words(),
         }
     }
