@@ -8,11 +8,12 @@ use super::page::Baud;
 /// the bit clock and the polarity.
 ///
 /// The store keeps this as JSON, so a field that is added needs a default.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Measured {
-    pub(crate) baud: Baud,
-    /// A 1 was the higher tone.
+    /// Bits a second.
+    pub(crate) baud: u32,
+    /// A 1 was the wrong tone: the higher for POCSAG, and the lower for FLEX.
     pub(crate) inverted: bool,
     /// The signal's power without the noise, against the receiver's full scale.
     pub(crate) level_db: Option<f64>,
@@ -27,6 +28,22 @@ pub(crate) struct Measured {
     pub(crate) uncertainty_hz: Option<i32>,
     /// How far the baud error may be wrong.
     pub(crate) uncertainty_ppm: Option<i32>,
+}
+
+impl Default for Measured {
+    fn default() -> Self {
+        Self {
+            baud: Baud::default().get(),
+            inverted: false,
+            level_db: None,
+            ebn0_db: None,
+            frequency_error_hz: None,
+            deviation_hz: None,
+            baud_error_ppm: None,
+            uncertainty_hz: None,
+            uncertainty_ppm: None,
+        }
+    }
 }
 
 /// The signal of many pages of one transmitter, in one set of figures. All are `None` with no page.

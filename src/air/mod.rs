@@ -11,3 +11,4 @@ pub(crate) mod outbox;
 pub mod page;
 pub mod pocsag;
 pub(crate) mod protocol;
+pub(crate) mod received;

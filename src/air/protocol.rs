@@ -43,6 +43,13 @@ impl Protocol {
         }
     }
 
+    pub(crate) fn speeds(self) -> Vec<Speed> {
+        match self {
+            Self::Pocsag => Baud::ALL.map(Speed::Pocsag).into(),
+            Self::Flex => flex::Mode::ALL.map(Speed::Flex).into(),
+        }
+    }
+
     /// The outer tones' usual distance from the channel's centre.
     pub(crate) fn usual_deviation_hz(self) -> f64 {
         match self {

@@ -37,6 +37,22 @@ impl Capcode {
         !Self::SHORT.contains(&self.get())
     }
 
+    /// The number that an address starting with these words has, and how many of them it takes. One
+    /// of a single word may lie in the reserved range.
+    pub(super) fn read(first: Word, second: Word) -> Option<(u64, usize)> {
+        let [low, high] = [first, second].map(|word| i64::from(word.get()));
+        let (quotient, remainder) = match (low, high) {
+            (32_769..=1_966_080 | 2_031_617..=2_064_382, _) => {
+                return Some((low as u64 - 32_768, 1));
+            }
+            (..=32_768, 2_064_383..) => (2_097_151 - high, low + 2_068_480),
+            (..=32_768, _) => (high - 1_933_312, low + 2_068_480),
+            _ => (high - 1_867_776, low + 4_096),
+        };
+        let capcode = Self::new((quotient * 32_768 + remainder).try_into().ok()?).ok()?;
+        (capcode.words() == [first, second]).then_some((capcode.get(), 2))
+    }
+
     /// The address words.
     pub(super) fn words(self) -> Vec<Word> {
         let number = self.get();

@@ -7,7 +7,7 @@ use jiff::civil::DateTime;
 use super::{Collapse, FRAME, FrameIndex, Mode, PHASE_WORDS, PhaseContents, Word};
 use crate::air::dsp::Level;
 
-const BLOCK_WORDS: usize = 8;
+pub(super) const BLOCK_WORDS: usize = 8;
 /// Takes a mode's place in sync 1, and makes a pager that hears it drop its timing.
 const RESYNC_WORD: u32 = 0xCB20_5939;
 
@@ -50,10 +50,9 @@ impl Frame {
     /// Each word of the phases passes through `spoil`, with its check bits.
     pub(crate) fn symbols_with(&self, mut spoil: impl FnMut(u32) -> u32) -> Vec<Level> {
         let mode = self.mode;
-        let word = mode.sync_word();
-        let sync = [(0xAAAA_AAAA, 32), (word, 32), (0x5555, 16), (!word, 32)];
+        let sync = sync_bits(mode.sync_word());
         let information = (self.information().protected().reverse_bits(), 32);
-        let mut symbols = at_sync_rate(mode, sync.into_iter().chain([information]).flat_map(bits));
+        let mut symbols = at_sync_rate(mode, sync.chain(bits(information)));
 
         // Sync 2 lasts 25 ms: twice over, a comma of alternating tones and 16 bits.
         let comma = mode.symbol_rate() / 80 - 16 / mode.bits_per_symbol();
@@ -76,6 +75,12 @@ impl Frame {
         symbols.extend(levels(mode, &data));
         symbols
     }
+}
+
+/// Sync 1, around the `word` that names a mode.
+pub(super) fn sync_bits(word: u32) -> impl Iterator<Item = bool> {
+    let parts = [(0xAAAA_AAAA, 32), (word, 32), (0x5555, 16), (!word, 32)];
+    parts.into_iter().flat_map(bits)
 }
 
 /// The pattern that wakes every pager, for as long as so many frames.

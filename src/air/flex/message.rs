@@ -6,10 +6,10 @@ use super::{Capcode, PHASE_WORDS, Word};
 use crate::air::page::{Content, Kind};
 
 /// Pads an alpha text, and is not shown.
-const ETX: u8 = 3;
+pub(super) const ETX: u8 = 3;
 const NUMERIC_SPACE: u8 = 0xC;
 /// The bits of a numeric body before its first digit, which hold a part of its checksum.
-const NUMERIC_LEAD_BITS: usize = 2;
+pub(super) const NUMERIC_LEAD_BITS: usize = 2;
 
 /// What a page says, as FLEX carries it. Padding cannot be told from the text, so it is left off.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -97,7 +97,7 @@ impl Message {
         let header = u32::from(has_more) << 10 | count << 11 | u32::from(number & 0x3F) << 13;
         let mut body = vec![Word::new(header)];
         body.extend(fragment.words.clone().map(word));
-        body[0] = Word::new(header | !byte_sum(&body) & 0x3FF);
+        body[0] = Word::new(header | alpha_checksum(&body));
         body
     }
 
@@ -112,8 +112,7 @@ impl Message {
             words[place / word_bits] |= u32::from(digit >> (bit % 4) & 1) << (place % word_bits);
         }
         let mut body: Vec<_> = words.iter().copied().map(Word::new).collect();
-        let sum = byte_sum(&body) & 0xFF;
-        let checksum = !(sum % 64 + sum / 64) & 0x3F;
+        let checksum = numeric_checksum(&body);
         body[0] = Word::new(words[0] | checksum >> 4);
         (body, checksum & 0xF)
     }
@@ -128,6 +127,19 @@ fn without_padding(kind: Kind, symbols: &[u8]) -> &[u8] {
     &symbols[..last.map_or(0, |last| last + 1)]
 }
 
-fn byte_sum(words: &[Word]) -> u32 {
-    words.iter().map(|word| word.byte_sum()).sum()
+/// The K of an alpha fragment.
+pub(super) fn alpha_checksum(body: &[Word]) -> u32 {
+    !byte_sum(body, 10) & 0x3FF
+}
+
+/// The K of a numeric page.
+pub(super) fn numeric_checksum(body: &[Word]) -> u32 {
+    let sum = byte_sum(body, NUMERIC_LEAD_BITS) & 0xFF;
+    !(sum % 64 + sum / 64) & 0x3F
+}
+
+/// Leaves out the first word's lowest bits, where the checksum goes.
+fn byte_sum(body: &[Word], checksum_bits: usize) -> u32 {
+    let own = Word::new(body[0].get() % (1 << checksum_bits));
+    body.iter().map(|word| word.byte_sum()).sum::<u32>() - own.byte_sum()
 }

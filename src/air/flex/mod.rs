@@ -1,10 +1,11 @@
-//! The FLEX air format: pages to words, words to frames, and frames to symbols.
+//! The FLEX air format: pages to words, words to frames, frames to symbols, and back.
 //!
 //! A frame lasts 1.875 s and keeps to the clock. After its sync it carries one, two or four phases
 //! of 88 words. A pager reads one phase of some of the frames, and sleeps through the rest.
 
 mod capcode;
 mod clock;
+pub(crate) mod decode;
 mod frame;
 mod message;
 mod mode;

@@ -10,7 +10,7 @@ mod tests;
 pub(crate) use check::{Check, Judgement, Verdict};
 use serde::{Deserialize, Serialize};
 
-use super::{measured::Measured, page::Baud};
+use super::{measured::Measured, protocol::Speed};
 use crate::support::range::within;
 
 /// The clock error of a cheap receiver, which is not held against the transmitter.
@@ -46,8 +46,9 @@ impl Default for Limits {
 pub(crate) struct Expected {
     /// Scales the allowance for a cheap receiver's clock.
     pub(crate) frequency_hz: Option<u64>,
-    /// `None` allows any of the three.
-    pub(crate) baud: Option<Baud>,
+    /// `None` allows any speed.
+    pub(crate) baud: Option<Speed>,
+    /// Of the outer tones.
     pub(crate) deviation_hz: f64,
     /// The sender inverts its bits. Either polarity is then right on the air, since that may be to
     /// undo a radio that inverts.
@@ -136,7 +137,8 @@ impl Limits {
 
     fn baud(&self, measured: &Measured, expected: &Expected) -> Option<Check> {
         let baud = measured.baud;
-        if let Some(wanted) = expected.baud.filter(|&wanted| wanted != baud) {
+        if let Some(wanted) = (expected.baud.map(Speed::bit_rate)).filter(|&wanted| wanted != baud)
+        {
             let reason = format!("the baud is {baud}, not {wanted}");
             return Some(Check::new("baud", Verdict::Fail, reason));
         }

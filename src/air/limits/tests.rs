@@ -1,8 +1,9 @@
 use super::{Verdict::*, *};
+use crate::air::page::Baud;
 
 const EXPECTED: Expected = Expected {
     frequency_hz: Some(439_987_500),
-    baud: Some(Baud::B1200),
+    baud: Some(Speed::Pocsag(Baud::B1200)),
     deviation_hz: 4_500.0,
     invert: false,
 };
@@ -30,7 +31,7 @@ fn a_marginal_signal_fails_the_limits_and_only_an_unreadable_one_fails_without_t
         (|it| it.deviation_hz = Some(7_000), [Fail, Fail]),
         (|it| it.baud_error_ppm = Some(-1_000), [Fail, Pass]),
         (|it| it.baud_error_ppm = Some(10_000), [Fail, Fail]),
-        (|it| it.baud = Baud::B512, [Fail, Fail]),
+        (|it| it.baud = 512, [Fail, Fail]),
         (|it| it.inverted = true, [Fail, Fail]),
         (|it| it.frequency_error_hz = Some(-20_680), [Pass, Pass]),
         (|it| it.frequency_error_hz = Some(25_000), [Pass, Fail]),

@@ -169,7 +169,7 @@ impl ChannelTable {
     pub(crate) fn expected(&self) -> Expected {
         Expected {
             frequency_hz: self.frequency_hz,
-            baud: self.speed().baud(),
+            baud: Some(self.speed()),
             deviation_hz: self.deviation_hz(),
             invert: self.invert,
         }

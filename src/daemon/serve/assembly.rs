@@ -125,10 +125,9 @@ fn pass_on(
             return handle.map_or((), |handle| handle.listened(channel, time));
         }
     };
-    if let Some(handle) = handle.filter(|_| !page.damaged)
-        && let Ok(ric) = Ric::new(page.ric)
+    if let Some(handle) = handle.filter(|_| !page.is_damaged())
+        && let Some((address, encoded)) = page.address().zip(page.encoded())
     {
-        let (address, encoded) = (ric.into(), Encoded::Pocsag(page.codewords().collect()));
         let report = ReceiverReport::Heard(HeardPage { address, encoded }, measured);
         handle.tell(Event::Receiver(channel, report));
     }
@@ -137,6 +136,7 @@ fn pass_on(
         label,
         charset,
     }) = screen
+        && let Some(page) = page.pocsag()
     {
         let text = printable(&page.text(page.usual_kind(), charset));
         let _ = display.try_send(format!(

@@ -20,7 +20,7 @@ use super::{Heard, Receiver, ghosts};
 use crate::{
     air::{
         dsp::demodulate::{Channelizer, Scanner, Slice, Width},
-        pocsag::Baud,
+        protocol::Speed,
     },
     radio::source::{Layout, Stream},
 };
@@ -59,7 +59,7 @@ struct Channel {
 
 pub(crate) struct BandReceiver {
     stream: Stream,
-    bauds: Vec<Baud>,
+    speeds: Vec<Speed>,
     band: RangeInclusive<f64>,
     channelizer: Channelizer,
     scanner: Scanner,
@@ -74,17 +74,18 @@ pub(crate) struct BandReceiver {
     origin: f64,
     given: VecDeque<Heard>,
     was_crowded: bool,
+    pub(super) has_heard_flex: bool,
 }
 
 impl BandReceiver {
     /// Reads IQ within `reach_hz` of the stream's channel, as far as the samples go.
-    pub(super) fn new(stream: Stream, bauds: &[Baud], reach_hz: f64) -> Self {
+    pub(super) fn new(stream: Stream, speeds: &[Speed], reach_hz: f64) -> Self {
         let (edge, offset) = (stream.sample_rate / 2.0, stream.offset_hz);
         let band = (offset - reach_hz).clamp(-edge, edge)..=(offset + reach_hz).clamp(-edge, edge);
         let channelizer = Channelizer::new(stream.sample_rate, &band);
         let mut receiver = Self {
             stream,
-            bauds: bauds.to_vec(),
+            speeds: speeds.to_vec(),
             band,
             scanner: Scanner::new(&channelizer),
             channelizer,
@@ -96,6 +97,7 @@ impl BandReceiver {
             origin: 0.0,
             given: VecDeque::new(),
             was_crowded: false,
+            has_heard_flex: false,
         };
         if !receiver.is_whole_band {
             receiver.open(offset, Width::Wide);
@@ -186,7 +188,7 @@ impl BandReceiver {
         };
         self.channels.push(Channel {
             slice,
-            receiver: Receiver::of_width(width, stream, &self.bauds),
+            receiver: Receiver::of_width(width, stream, &self.speeds),
             centre_hz,
             width,
             start: self.origin + start,
@@ -241,6 +243,7 @@ impl BandReceiver {
     fn collect(&mut self) -> Vec<Heard> {
         let mut found = Vec::new();
         for channel in &mut self.channels {
+            self.has_heard_flex |= channel.receiver.has_heard_flex();
             for heard in std::mem::take(&mut channel.pages) {
                 let off_tune = heard
                     .signal
@@ -250,7 +253,7 @@ impl BandReceiver {
             }
         }
         // Of two receivers that hear a page whole, the nearer measures it better.
-        found.sort_by_key(|(off_tune, heard)| (heard.page.damaged, *off_tune));
+        found.sort_by_key(|(off_tune, heard)| (heard.page.is_damaged(), *off_tune));
         let mut found: Vec<_> = found.into_iter().map(|(_, heard)| heard).collect();
         found.retain(|heard| !self.is_ghost(heard) && self.is_new(heard));
         found.sort_by(|a, b| a.signal.at.total_cmp(&b.signal.at));
@@ -259,9 +262,11 @@ impl BandReceiver {
 
     fn is_ghost(&self, heard: &Heard) -> bool {
         self.channels.iter().any(|channel| {
-            let words = channel.receiver.recent_words(heard.signal.baud);
-            let shift_hz = channel.centre_hz - self.stream.offset_hz;
-            words.is_some_and(|words| ghosts::is_copy(heard, words, channel.start, shift_hz))
+            let origin = ghosts::Origin {
+                seconds: channel.start,
+                hertz: channel.centre_hz - self.stream.offset_hz,
+            };
+            channel.receiver.has_original_of(heard, origin)
         })
     }
 

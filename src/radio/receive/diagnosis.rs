@@ -50,6 +50,7 @@ impl NoPageDiagnosis {
         &self,
         seconds: f64,
         air: Option<AirUse>,
+        has_flex: bool,
         format_guess: Option<FormatGuess>,
     ) -> String {
         let (what, fallback) = match self.stream.layout {
@@ -67,6 +68,7 @@ impl NoPageDiagnosis {
             _ if air.is_some_and(|air| air.words.batches > 0) => {
                 Some("it has POCSAG batches, but no address in them".into())
             }
+            _ if has_flex => Some("it has FLEX frames".into()),
             Some(FormatGuess::Text) => {
                 Some("it looks like text: `pagerd replay` reads logs".into())
             }
@@ -111,7 +113,7 @@ impl NoPageDiagnosis {
         {
             return Some(format!(
                 "it has a preamble at {baud} baud, but no batch could be read: \
-                 it may be cut short, filtered or another mode, or --baud may exclude it"
+                 it may be cut short, filtered or another mode, or --baud or --protocol may exclude it"
             ));
         }
         let advice = USUAL_RATES.into_iter().flat_map(|rate| {

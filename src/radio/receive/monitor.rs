@@ -16,9 +16,9 @@ use jiff::{SignedDuration, Timestamp};
 use num_complex::Complex32;
 use parking_lot::Mutex;
 
-use super::{Heard, Reach, Receiver, Settings, coverage::Coverage, reach::AnyReceiver};
+use super::{Heard, Reach, Receiver, Settings, coverage::Coverage, reach::AnyReceiver, to_speeds};
 use crate::{
-    air::{keying::RadioError, pocsag::Baud},
+    air::{keying::RadioError, protocol::Speed},
     radio::{
         SampleTap, VIRTUAL_RATE, source,
         source::{Block, Layout, Source, Stream},
@@ -49,13 +49,14 @@ pub(crate) struct Monitor {
 #[derive(Default)]
 struct Shared {
     stop: AtomicBool,
+    has_heard_flex: AtomicBool,
     fault: Mutex<Option<String>>,
 }
 
 /// The part of a [`Monitor`] that runs on its thread.
 struct Listener {
     shared: Arc<Shared>,
-    bauds: Vec<Baud>,
+    speeds: Vec<Speed>,
     reach: Reach,
     on_report: Box<dyn FnMut(MonitorReport) + Send>,
 }
@@ -63,7 +64,7 @@ struct Listener {
 impl Monitor {
     /// Listens to the virtual radio that is given the tap.
     pub(crate) fn on_tap(
-        bauds: &[Baud],
+        speeds: &[impl Into<Speed> + Copy],
         on_report: impl FnMut(MonitorReport) + Send + 'static,
     ) -> io::Result<(Self, SampleTap)> {
         let (sender, blocks) = mpsc::sync_channel(BACKLOG);
@@ -74,7 +75,7 @@ impl Monitor {
             block: Vec::new(),
         };
         let monitor = Self::spawn(
-            bauds,
+            speeds,
             Reach::Channel,
             on_report,
             None,
@@ -95,11 +96,11 @@ impl Monitor {
     pub(crate) fn on_device(
         settings: &Settings,
         frequency_hz: Option<u64>,
-        bauds: &[Baud],
+        speeds: &[impl Into<Speed> + Copy],
         on_report: impl FnMut(MonitorReport) + Send + 'static,
     ) -> Result<Self, RadioError> {
         let reach = Reach::of_clock_error(frequency_hz);
-        Self::reaching(reach, settings, frequency_hz, bauds, on_report)
+        Self::reaching(reach, settings, frequency_hz, speeds, on_report)
     }
 
     /// Listens with a device. Wrong settings are an error; a missing device is waited for,
@@ -108,7 +109,7 @@ impl Monitor {
         reach: Reach,
         settings: &Settings,
         frequency_hz: Option<u64>,
-        bauds: &[Baud],
+        speeds: &[impl Into<Speed> + Copy],
         on_report: impl FnMut(MonitorReport) + Send + 'static,
     ) -> Result<Self, RadioError> {
         let settings = settings.clone();
@@ -118,7 +119,7 @@ impl Monitor {
             first => first,
         };
         let fault = first.as_ref().err().map(RadioError::to_string);
-        Self::spawn(bauds, reach, on_report, fault, |listener| {
+        Self::spawn(speeds, reach, on_report, fault, |listener| {
             listener.keep_listening(first, open)
         })
         .map_err(|error| RadioError::Fault(format!("cannot start the receiver: {error}")))
@@ -129,8 +130,13 @@ impl Monitor {
         self.shared.fault.lock().clone()
     }
 
+    /// Whether a FLEX frame has been heard, even if FLEX is not listened for.
+    pub(crate) fn has_heard_flex(&self) -> bool {
+        self.shared.has_heard_flex.load(Ordering::Relaxed)
+    }
+
     fn spawn(
-        bauds: &[Baud],
+        speeds: &[impl Into<Speed> + Copy],
         reach: Reach,
         on_report: impl FnMut(MonitorReport) + Send + 'static,
         fault: Option<String>,
@@ -142,7 +148,7 @@ impl Monitor {
         });
         let listener = Listener {
             shared: Arc::clone(&shared),
-            bauds: bauds.to_vec(),
+            speeds: to_speeds(speeds),
             reach,
             on_report: Box::new(on_report),
         };
@@ -199,7 +205,7 @@ impl Listener {
     /// With `drain`, a stop takes effect only once the source has nothing waiting.
     fn listen(&mut self, source: &mut dyn Source, drain: bool) -> Result<(), RadioError> {
         let mut receiver =
-            AnyReceiver::new(source.stream(), &self.bauds, self.reach, Receiver::new);
+            AnyReceiver::new(source.stream(), &self.speeds, self.reach, Receiver::new);
         let (rate, mut coverage) = (source.stream().sample_rate, Coverage::new(Instant::now()));
         let mut has_warned = false;
         let outcome = loop {
@@ -246,8 +252,9 @@ impl Listener {
         outcome
     }
 
-    /// A page is found up to a batch after its end, so its time is counted back from now.
+    /// A page is found up to a batch or a frame after its end, so its time is counted back from now.
     fn report(&mut self, pages: Vec<Heard>, receiver: &AnyReceiver) {
+        (self.shared.has_heard_flex).fetch_or(receiver.has_heard_flex(), Ordering::Relaxed);
         for mut heard in pages {
             let age = SignedDuration::from_secs_f64(receiver.seconds() - heard.signal.at);
             heard.time = Timestamp::now().checked_sub(age).ok();
@@ -290,7 +297,7 @@ impl Source for TapSource {
 mod tests {
     use super::*;
     use crate::{
-        air::page::{Content, Page, Ric},
+        air::page::{Baud, Content, Page, Ric},
         engine::schedule,
     };
 

@@ -6,7 +6,7 @@ use jiff::SignedDuration;
 
 use super::{AirUse, Heard, Reach, Receiver, diagnosis::NoPageDiagnosis, reach::AnyReceiver};
 use crate::{
-    air::{keying::RadioError, pocsag::Baud},
+    air::{keying::RadioError, protocol::Speed},
     radio::source::{Block, FileSource, Source},
 };
 
@@ -20,18 +20,23 @@ pub(crate) struct Playback {
     samples: u64,
     /// `None` once a page has been found.
     diagnosis: Option<NoPageDiagnosis>,
+    on_flex: Option<fn()>,
 }
 
 impl Playback {
-    pub(crate) fn new(source: Box<FileSource>, bauds: &[Baud]) -> Self {
-        Self::reaching(Reach::Channel, source, bauds)
+    pub(crate) fn new(source: Box<FileSource>, speeds: &[impl Into<Speed> + Copy]) -> Self {
+        Self::reaching(Reach::Channel, source, speeds)
     }
 
-    pub(crate) fn reaching(reach: Reach, source: Box<FileSource>, bauds: &[Baud]) -> Self {
+    pub(crate) fn reaching(
+        reach: Reach,
+        source: Box<FileSource>,
+        speeds: &[impl Into<Speed> + Copy],
+    ) -> Self {
         Self {
             receiver: AnyReceiver::new(
                 source.stream(),
-                bauds,
+                speeds,
                 reach,
                 Receiver::measuring_preambles,
             ),
@@ -40,7 +45,13 @@ impl Playback {
             waiting: VecDeque::new(),
             ended: false,
             samples: 0,
+            on_flex: None,
         }
+    }
+
+    /// Calls `tell` at the first FLEX frame. A pipe may never give a page, or an end, to tell it at.
+    pub(crate) fn on_flex(&mut self, tell: fn()) {
+        self.on_flex = Some(tell);
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -59,7 +70,8 @@ impl Playback {
     pub(crate) fn why_no_pages(&self) -> Option<String> {
         let diagnosis = self.diagnosis.as_ref()?;
         let format_guess = self.source.other_format_guess();
-        Some(diagnosis.explain(self.seconds(), self.receiver.air_use(), format_guess))
+        let (air, has_flex) = (self.receiver.air_use(), self.receiver.has_heard_flex());
+        Some(diagnosis.explain(self.seconds(), air, has_flex, format_guess))
     }
 
     fn read(&mut self) {
@@ -76,6 +88,9 @@ impl Playback {
                 (self.receiver.interrupt(), end.err())
             }
         };
+        if let Some(tell) = self.on_flex.take_if(|_| self.receiver.has_heard_flex()) {
+            tell();
+        }
         for mut heard in pages {
             let since = SignedDuration::from_secs_f64(heard.signal.at);
             heard.time = self

@@ -2,9 +2,9 @@
 
 use num_complex::Complex32;
 
-use super::{AirUse, Heard, Receiver, band::BandReceiver};
+use super::{AirUse, Heard, Receiver, band::BandReceiver, to_speeds};
 use crate::{
-    air::pocsag::Baud,
+    air::protocol::Speed,
     radio::source::{Layout, Stream},
 };
 
@@ -45,15 +45,16 @@ impl AnyReceiver {
     /// `one_channel` makes the receiver if no search is needed.
     pub(crate) fn new(
         stream: Stream,
-        bauds: &[Baud],
+        speeds: &[impl Into<Speed> + Copy],
         reach: Reach,
-        one_channel: fn(Stream, &[Baud]) -> Receiver,
+        one_channel: fn(Stream, &[Speed]) -> Receiver,
     ) -> Self {
+        let speeds = &to_speeds(speeds);
         match (reach, stream.layout) {
             (Reach::Within(hertz), Layout::Iq) => {
-                Self::Band(Box::new(BandReceiver::new(stream, bauds, hertz)))
+                Self::Band(Box::new(BandReceiver::new(stream, speeds, hertz)))
             }
-            _ => Self::Channel(Box::new(one_channel(stream, bauds))),
+            _ => Self::Channel(Box::new(one_channel(stream, speeds))),
         }
     }
 
@@ -69,6 +70,14 @@ impl AnyReceiver {
             "too many places in the band look like signals, and the weakest were not read: \
              take a narrower band, or one channel at a time",
         )
+    }
+
+    /// Whether a FLEX frame has been heard, even if FLEX is not listened for.
+    pub(super) fn has_heard_flex(&self) -> bool {
+        match self {
+            Self::Channel(receiver) => receiver.has_heard_flex(),
+            Self::Band(receiver) => receiver.has_heard_flex,
+        }
     }
 
     /// How the air was used. It is counted only when a single channel is read.
@@ -100,7 +109,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        air::page::{Content, Page, Ric},
+        air::page::{Baud, Content, Page, Ric},
         engine::schedule,
     };
 
@@ -127,7 +136,7 @@ mod tests {
     }
 
     /// The RIC and the frequency error of each whole page. Samples are lost between the `parts`.
-    fn hear(parts: &[Vec<Complex32>]) -> Vec<(u32, f64)> {
+    fn hear(parts: &[Vec<Complex32>]) -> Vec<(u64, f64)> {
         let stream = Stream {
             layout: Layout::Iq,
             sample_rate: RATE,
@@ -139,9 +148,9 @@ mod tests {
         let whole = parts
             .iter()
             .flat_map(read)
-            .filter(|heard| !heard.page.damaged);
+            .filter(|heard| !heard.page.is_damaged());
         whole
-            .map(|heard| (heard.page.ric, heard.signal.tuning.unwrap().error_hz))
+            .map(|heard| (heard.page.number(), heard.signal.tuning.unwrap().error_hz))
             .collect()
     }
 

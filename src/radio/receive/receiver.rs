@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::{AirUse, Heard, Transmission, ghosts::RecentWords, track::Track};
+use super::{AirUse, Heard, Transmission, flex_track::FlexTrack, ghosts, to_speeds, track::Track};
 use crate::{
     air::{
         dsp::demodulate::{ChannelFilter, DcSpike, Domain, SampleHistory, Width},
-        pocsag::Baud,
+        protocol::Speed,
     },
     radio::source::{Layout, Stream},
 };
@@ -19,8 +19,8 @@ const FLUSH_SECONDS: f64 = 0.03;
 const BLOCK_SAMPLES: usize = 8_192;
 /// The same page on both sides of a stereo file is no further apart than this.
 const ECHO_SECONDS: f64 = 0.1;
-/// More pages than can wait on one side for an idle or sync word.
-const ECHOES_KEPT: usize = 64;
+/// More pages than one side gives at once, at an idle or sync word or at the end of a FLEX frame.
+const ECHOES_KEPT: usize = 256;
 /// 4,096 bits at 512 baud.
 const MAX_PREAMBLE_SECONDS: f64 = 8.0;
 
@@ -28,6 +28,7 @@ const MAX_PREAMBLE_SECONDS: f64 = 8.0;
 struct Side {
     history: SampleHistory,
     tracks: Vec<Track>,
+    flex: FlexTrack,
     recent: VecDeque<Heard>,
 }
 
@@ -46,24 +47,34 @@ pub(crate) struct Receiver {
 }
 
 impl Receiver {
-    pub(crate) fn new(stream: Stream, bauds: &[Baud]) -> Self {
+    pub(crate) fn new(stream: Stream, speeds: &[impl Into<Speed> + Copy]) -> Self {
         let has_spike = stream.layout == Layout::Iq && ChannelFilter::may_pass(stream.offset_hz);
         Self {
             spike: has_spike.then(DcSpike::default),
-            ..Self::of_width(Width::Wide, stream, bauds)
+            ..Self::of_width(Width::Wide, stream, speeds)
         }
     }
 
     /// A receiver for samples that have no DC spike.
-    pub(super) fn of_width(width: Width, stream: Stream, bauds: &[Baud]) -> Self {
+    pub(super) fn of_width(
+        width: Width,
+        stream: Stream,
+        speeds: &[impl Into<Speed> + Copy],
+    ) -> Self {
         let (domain, sides) = match stream.layout {
             Layout::Iq => (Domain::Iq, 1),
             Layout::Mono => (Domain::Audio, 1),
             Layout::Stereo => (Domain::Audio, 2),
         };
+        let speeds = to_speeds(speeds);
+        let bauds = speeds.iter().filter_map(|speed| speed.baud());
+        // A narrow filter cuts off FLEX's outer tones.
+        let modes =
+            (speeds.iter().filter_map(|speed| speed.flex_mode())).filter(|_| width == Width::Wide);
         let side = |_| Side {
             history: SampleHistory::default(),
-            tracks: bauds.iter().map(|&baud| Track::new(domain, baud)).collect(),
+            tracks: bauds.clone().map(|baud| Track::new(domain, baud)).collect(),
+            flex: FlexTrack::new(domain, modes.clone().collect()),
             recent: VecDeque::new(),
         };
         Self {
@@ -79,8 +90,8 @@ impl Receiver {
     }
 
     /// Keeps enough of the past to tell how long each preamble was.
-    pub(super) fn measuring_preambles(stream: Stream, bauds: &[Baud]) -> Self {
-        let mut receiver = Self::new(stream, bauds);
+    pub(super) fn measuring_preambles(stream: Stream, speeds: &[impl Into<Speed> + Copy]) -> Self {
+        let mut receiver = Self::new(stream, speeds);
         for side in &mut receiver.sides {
             side.history = SampleHistory::keeping(MAX_PREAMBLE_SECONDS);
         }
@@ -88,10 +99,13 @@ impl Receiver {
     }
 
     /// Also keeps each transmission until [`Self::take_transmissions`].
-    pub(crate) fn keeping_transmissions(stream: Stream, bauds: &[Baud]) -> Self {
+    pub(crate) fn keeping_transmissions(
+        stream: Stream,
+        speeds: &[impl Into<Speed> + Copy],
+    ) -> Self {
         Self {
             transmissions: Some(Vec::new()),
-            ..Self::measuring_preambles(stream, bauds)
+            ..Self::measuring_preambles(stream, speeds)
         }
     }
 
@@ -113,15 +127,26 @@ impl Receiver {
     }
 
     pub(super) fn is_following(&self) -> bool {
-        self.sides[0].tracks.iter().any(Track::is_following)
+        self.sides[0].tracks.iter().any(Track::is_following) || self.sides[0].flex.is_following()
     }
 
-    pub(super) fn recent_words(&self, baud: Baud) -> Option<&RecentWords> {
-        let track = self.sides[0].tracks.iter().find(|track| track.baud == baud);
-        track.map(|track| &track.words)
+    /// Whether a FLEX frame has been heard, even if FLEX is not listened for.
+    pub(super) fn has_heard_flex(&self) -> bool {
+        self.sides.iter().any(|side| side.flex.has_heard_frame)
     }
 
-    /// The pages that these samples complete. A page ends at the next idle or sync word.
+    /// Whether another receiver's page is a weaker copy of what this one has read.
+    pub(super) fn has_original_of(&self, heard: &Heard, origin: ghosts::Origin) -> bool {
+        let Side { tracks, flex, .. } = &self.sides[0];
+        let mut tracks = tracks
+            .iter()
+            .filter(|it| heard.signal.speed == it.baud.into());
+        tracks.any(|track| track.words.has_original_of(heard, origin))
+            || flex.frames.has_original_of(heard, origin)
+    }
+
+    /// The pages that these samples complete. A POCSAG page ends at the next idle or sync word, and a
+    /// FLEX page with its frame.
     pub(crate) fn push(&mut self, samples: &[Complex32]) -> Vec<Heard> {
         self.process(samples);
         self.collect()
@@ -134,8 +159,10 @@ impl Receiver {
         for _ in 0..=samples as usize / silence.len() {
             self.process(&silence);
         }
-        let tracks = self.sides.iter_mut().flat_map(|side| &mut side.tracks);
-        tracks.for_each(Track::drop_lock);
+        for side in &mut self.sides {
+            side.tracks.iter_mut().for_each(Track::drop_lock);
+            side.flex.interrupt(&side.history);
+        }
         self.collect()
     }
 
@@ -173,10 +200,11 @@ impl Receiver {
         let mut found = Vec::new();
         for (index, side) in self.sides.iter_mut().enumerate() {
             let pages = side.tracks.iter_mut().flat_map(Track::take_pages);
+            let pages = pages.chain(side.flex.take_pages());
             found.extend(pages.map(|heard| (index, heard)));
         }
         if let [left, right] = &mut self.sides[..] {
-            found.sort_by_key(|(_, heard)| heard.page.damaged);
+            found.sort_by_key(|(_, heard)| heard.page.is_damaged());
             found.retain(|(index, heard)| match index {
                 0 => left.is_first_with(heard, right),
                 _ => right.is_first_with(heard, left),
@@ -191,8 +219,12 @@ impl Side {
     /// Searching is most of the work, and is needless while one track reads every word.
     fn advance(&mut self) {
         let Self {
-            history, tracks, ..
+            history,
+            tracks,
+            flex,
+            ..
         } = self;
+        flex.advance(history);
         if let Some(sound) = tracks.iter().position(Track::is_sound) {
             let until = tracks[sound].read_while_sound(history);
             let others = tracks
@@ -214,10 +246,10 @@ impl Side {
         }
         self.recent.push_back(heard.clone());
         !other.recent.iter().any(|known| {
-            let same = !known.page.damaged && known.page.codewords().eq(heard.page.codewords());
-            known.page.ric == heard.page.ric
+            let same = || !known.page.is_damaged() && known.page.encoded() == heard.page.encoded();
+            known.page.number() == heard.page.number()
                 && (known.signal.at - heard.signal.at).abs() < ECHO_SECONDS
-                && (same || heard.page.damaged)
+                && (same() || heard.page.is_damaged())
         })
     }
 }

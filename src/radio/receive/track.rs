@@ -1,13 +1,13 @@
-//! Listens for one bit rate.
+//! Listens for POCSAG at one bit rate.
 
 use super::{Heard, Signal, ghosts::RecentWords, usage::Transmission};
 use crate::air::{
     dsp::demodulate::{Domain, Lock, Meter, SampleHistory, Search},
-    measured::Measured,
     pocsag::{
         Baud, Codeword,
         decode::{Decoder, Received},
     },
+    received::AnyReceived,
 };
 
 /// A find this much stronger shows that the last one was only noise in a preamble.
@@ -44,22 +44,11 @@ impl Following {
     fn measure(&self, (page, mut signal): (Received, Signal)) -> Heard {
         let (tones, clock) = (self.meter.tones(), self.meter.clock());
         signal.tuning = tones.map(|tones| tones.tuning).or(signal.tuning);
-        let tenths = |decibels: f64| (10.0 * decibels).round() / 10.0 + 0.0;
-        let measured = Measured {
-            baud: signal.baud,
-            inverted: signal.inverted,
-            level_db: tones.map(|tones| tenths(tones.level_db)),
-            ebn0_db: tones.map(|tones| tenths(tones.ebn0_db)),
-            baud_error_ppm: clock.map(|clock| clock.error_ppm.round() as i32),
-            uncertainty_hz: tones.map(|tones| tones.uncertainty_hz.ceil() as i32),
-            uncertainty_ppm: clock.map(|clock| clock.uncertainty_ppm.ceil() as i32),
-            ..Measured::default()
-        };
         Heard {
-            page,
+            page: AnyReceived::Pocsag(page),
             signal,
             time: None,
-            measured,
+            measured: signal.measured(tones, clock),
         }
     }
 }
@@ -190,7 +179,7 @@ impl Track {
             let signal = Signal {
                 at,
                 began: following.at - self.baud.airtime(following.preamble_bits).as_secs_f64(),
-                baud: self.baud,
+                speed: self.baud.into(),
                 inverted: lock.inverted(),
                 tuning: lock.tuning(),
                 offset_hz: None,

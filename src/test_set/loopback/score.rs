@@ -34,9 +34,11 @@ pub(crate) fn score<'a>(
     // Whole pages choose first, since a page that was hit by a fault is sent again.
     let (damaged, whole): (Vec<_>, Vec<_>) = receptions
         .iter()
-        .partition(|reception| reception.heard.page.damaged);
+        .partition(|reception| reception.heard.page.is_damaged());
     for reception in whole.into_iter().chain(damaged) {
-        let heard = &reception.heard.page;
+        let Some(heard) = reception.heard.page.pocsag() else {
+            continue;
+        };
         let fits = |(page, words): &(&Page, Vec<Codeword>)| {
             (page.ric.get(), page.function.get()) == (heard.ric, heard.function)
                 && (heard.damaged || heard.codewords().eq(words.iter().copied()))

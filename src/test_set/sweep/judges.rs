@@ -52,7 +52,7 @@ impl Unheard {
     }
 
     fn hear(&mut self, Heard { page, .. }: Heard) {
-        if !page.damaged {
+        if let Some(page) = page.pocsag().filter(|page| !page.damaged) {
             self.0.remove(&(page.ric, page.codewords().collect()));
         }
     }

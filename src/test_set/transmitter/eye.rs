@@ -28,7 +28,7 @@ pub(super) fn traces(
     words: usize,
 ) -> Option<Vec<Vec<(f64, f64)>>> {
     let error = f64::from(measured.baud_error_ppm.unwrap_or(0)) * 1e-6;
-    let baud = f64::from(measured.baud.get()) * (1.0 + error);
+    let baud = f64::from(measured.baud) * (1.0 + error);
     let (rate, bits) = (stream.sample_rate, words * Codeword::BITS as usize);
     let first = usize::try_from((start - MARGIN_SECONDS * rate) as i64).ok()?;
     let length = (bits as f64 / baud + 2.0 * MARGIN_SECONDS) * rate;

@@ -81,7 +81,7 @@ impl Probe {
         let transmissions = self.receiver.take_transmissions().into_iter();
         (self.transmissions).extend(transmissions.map(|it| Seen::new(&it, &heard)));
         for heard in pages {
-            if heard.page.damaged {
+            if heard.page.is_damaged() {
                 self.damaged += 1;
                 continue;
             }
@@ -95,7 +95,10 @@ impl Probe {
 
     /// Takes the page and the word that ends it, if they are longer than what was drawn so far.
     fn draw_eye(&mut self, heard: &Heard, recent: &Recent) {
-        let words = (heard.page.codewords().len() + 1).min(EYE_WORDS);
+        let Some(page) = heard.page.pocsag() else {
+            return;
+        };
+        let words = (page.codewords().len() + 1).min(EYE_WORDS);
         let since = (heard.signal.at - self.origin.0) * self.stream.sample_rate;
         let start = since + self.origin.1 as f64 - recent.dropped as f64;
         if words > self.eye_words

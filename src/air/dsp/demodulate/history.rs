@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::RATE;
+use super::{MAX_BIT, RATE};
 
 /// Five words at the slowest rate: a lock looks three words back, and reads a word late.
 const HISTORY: usize = 5 * 32 * 75;
@@ -50,6 +50,19 @@ impl SampleHistory {
     /// The position after the last sample.
     pub(super) fn end(&self) -> f64 {
         (self.first + self.samples.len() as i64) as f64
+    }
+
+    /// The time of the end.
+    pub(crate) fn seconds(&self) -> f64 {
+        self.end() / RATE
+    }
+
+    /// For a window of up to a bit, which may lie beyond what is kept.
+    pub(super) fn window_or_silence(&self, start: f64, length: usize) -> &[Complex32] {
+        match start >= self.start() && start + length as f64 <= self.end() {
+            true => self.window(start, length),
+            false => &[Complex32::ZERO; MAX_BIT][..length],
+        }
     }
 
     pub(super) fn window(&self, start: f64, length: usize) -> &[Complex32] {

@@ -3,7 +3,7 @@
 //! [`ChannelFilter`] brings any input to one fixed rate, and a [`SampleHistory`] keeps its recent past. For
 //! each bit rate a [`Search`] looks for a known 32-bit pattern, which gives the two tones, the
 //! polarity and the bit timing at once. A [`Lock`] then follows them, a word at a time, and a
-//! [`Meter`] measures them.
+//! [`Meter`] measures them. For FLEX's frames, a [`SyncSearch`] and a [`FrameReader`] do all that.
 //!
 //! To read a whole band, a [`Scanner`] says where signals may be, and a [`Channelizer`] cuts them out.
 
@@ -12,6 +12,7 @@ mod channelizer;
 mod continuity;
 mod equaliser;
 mod finders;
+mod frames;
 mod history;
 mod imbalance;
 mod least_squares;
@@ -27,9 +28,10 @@ mod tones;
 pub(crate) use channel::{BandFilter, ChannelFilter, Width};
 pub(crate) use channelizer::{Channelizer, Slice};
 pub(crate) use finders::{PreambleFinder, SignalFinder};
+pub(crate) use frames::{FrameReader, SymbolFormat, SyncPattern, SyncSearch};
 pub(crate) use history::SampleHistory;
 pub(crate) use lock::Lock;
-pub(crate) use meter::Meter;
+pub(crate) use meter::{ClockReading, Meter, ToneReading};
 pub(crate) use scanner::Scanner;
 pub(crate) use search::Search;
 pub(crate) use spike::DcSpike;

@@ -6,10 +6,11 @@
 //! BCH correction. The best is trusted only if all its rivals together are very unlikely. Where
 //! the detector can weigh whole words, that may clear a word which its bits leave in doubt.
 
-use std::sync::LazyLock;
-
 use super::{Likelihoods, SoftWord};
-use crate::air::pocsag::Codeword;
+use crate::air::{
+    bch::{candidates, weigh},
+    pocsag::Codeword,
+};
 
 /// The highest chance of being wrong that a trusted word may have.
 const MAX_DOUBT: f32 = 1e-5;
@@ -17,7 +18,6 @@ const MAX_DOUBT: f32 = 1e-5;
 /// noise is rare. But text that is taken for an address or for idle cuts a page short, and a false address
 /// invents one. The logarithm of how much less doubt is allowed of those mistakes.
 const BOUNDARY_STAKE: f32 = 9.0;
-const WEAK_BITS: usize = 10;
 /// The logarithm of how much more often idle is sent than any one other word.
 const IDLE_ODDS: f32 = 11.0;
 /// Noise is never taken for less, since interference can flip even a strong bit.
@@ -33,23 +33,6 @@ const MAX_OVERRULED_BY_WHOLE: f32 = 1.6;
 const CRISP: f32 = 0.02;
 /// The variance that shaping and filters alone give a clean word.
 const RIPPLE: f32 = 0.003;
-
-/// For each syndrome, the error of two bits or fewer that gives it.
-static ERRORS: LazyLock<Vec<Option<u32>>> = LazyLock::new(|| {
-    let mut errors = vec![None; 1 << 11];
-    errors[0] = Some(0);
-    for first in 0..32 {
-        for second in 0..=first {
-            let error = 1 << first | 1 << second;
-            errors[syndrome(error)] = Some(error);
-        }
-    }
-    errors
-});
-
-fn syndrome(word: u32) -> usize {
-    (Codeword::protect(word >> 11).get() ^ word) as usize
-}
 
 /// One word as it was read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -208,37 +191,6 @@ fn doubt_of_whole(
     (1..words.len())
         .map(|rival| (odds(rival) - odds(0) + stake(words[rival])).exp())
         .sum()
-}
-
-/// The sum of the sizes of `bits`.
-fn weigh(mut bits: u32, sizes: &SoftWord) -> f32 {
-    let mut sum = 0.0;
-    while bits != 0 {
-        sum += sizes[bits.trailing_zeros() as usize];
-        bits &= bits - 1;
-    }
-    sum
-}
-
-/// Each codeword that differs from `sliced` in any of the weakest bits, and in two others at most.
-fn candidates(sliced: u32, sizes: &SoftWord) -> impl Iterator<Item = u32> {
-    let mut order: [usize; 32] = std::array::from_fn(|bit| bit);
-    order.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
-    let flips: [_; WEAK_BITS] =
-        std::array::from_fn(|rank| (1u32 << order[rank], syndrome(1 << order[rank])));
-    let weak = flips.iter().fold(0, |weak, flip| weak | flip.0);
-    let errors = &*ERRORS;
-    let (mut word, mut rest) = (sliced, syndrome(sliced));
-    // In Gray-code order each trial is one flip from the last.
-    (0..1u32 << WEAK_BITS).filter_map(move |trial| {
-        if let Some((bit, change)) = flips.get(trial.trailing_zeros() as usize) {
-            word ^= bit;
-            rest ^= change;
-        }
-        errors[rest]
-            .filter(|error| error & weak == 0)
-            .map(|error| word ^ error)
-    })
 }
 
 /// How like `pattern` the bits are, from -1 to 1.

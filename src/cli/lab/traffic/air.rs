@@ -176,22 +176,25 @@ fn read(
     let pages = [first].into_iter().chain(&mut playback).map(|heard| {
         let heard = heard?;
         let (charset, signal) = (options.charsets.usual(), heard.signal);
-        let kind = heard.page.likeliest_kind(charset);
+        let (Some(heard), Some(speed)) = (heard.page.pocsag(), signal.speed.baud()) else {
+            bail!("only POCSAG can be replayed");
+        };
+        let kind = heard.likeliest_kind(charset);
         let page = AiredPage {
             at: signal.at,
-            ric: heard.page.ric,
-            function: heard.page.function,
+            ric: heard.ric,
+            function: heard.function,
             kind,
-            text: heard.page.text(kind, charset),
-            baud: signal.baud,
-            damaged: heard.page.damaged,
+            text: heard.text(kind, charset),
+            baud: speed,
+            damaged: heard.damaged,
             channel: (signal.offset_hz).map(|offset| ChannelLabel::Hertz(centre_hz + offset)),
         };
         if reach == Reach::Channel {
             repacker.add(&page, signal.began)?;
         }
         for (count, baud) in &mut counts {
-            *count += u64::from(*baud == signal.baud);
+            *count += u64::from(*baud == speed);
         }
         anyhow::Ok(page)
     });

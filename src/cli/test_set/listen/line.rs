@@ -7,8 +7,11 @@ use serde::Serialize;
 
 use crate::{
     air::{
+        flex::{FrameIndex, Mode, Phase, decode::Format},
         measured::Measured,
         page::{Charset, Kind},
+        protocol::Protocol,
+        received::AnyReceived,
     },
     lab::traces::filler,
     radio::receive::{Heard, Signal},
@@ -30,12 +33,43 @@ named_enum! {
     }
 }
 
+/// The fields that only one protocol has.
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+enum Own {
+    Pocsag {
+        ric: u32,
+        function: u8,
+    },
+    Flex {
+        capcode: u64,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        members: Vec<u64>,
+        flex_mode: Mode,
+        cycle: Option<u32>,
+        frame: Option<u32>,
+        phase: Phase,
+        wrong_signature: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        tone_source: Option<u8>,
+    },
+}
+
+/// A kind of text, or of a FLEX message whose content is not read.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(untagged)]
+enum Type {
+    Read(Kind),
+    Unread(Format),
+}
+
 #[derive(Debug, Serialize)]
 pub(super) struct Line {
-    ric: u32,
-    function: u8,
+    #[serde(flatten)]
+    own: Own,
+    protocol: Protocol,
     #[serde(rename = "type")]
-    kind: Kind,
+    kind: Type,
     text: String,
     damaged: bool,
     at: f64,
@@ -51,23 +85,47 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// `kind` overrides the guess from the function, for pages that have a text.
+    /// `kind` overrides the guess from the function, for POCSAG pages that have a text.
     pub(super) fn new(heard: &Heard, kind: Option<TextKind>, charset: &Charset) -> Self {
         let Heard {
             page, signal, time, ..
         } = heard;
-        let kind = match (page.usual_kind(), kind) {
-            (usual @ Kind::Tone, _) | (usual, None) => usual,
-            (_, Some(TextKind::Alpha)) => Kind::Alpha,
-            (_, Some(TextKind::Numeric)) => Kind::Numeric,
-            (_, Some(TextKind::Auto)) => page.likeliest_kind(charset),
+        let (own, kind, text) = match page {
+            AnyReceived::Pocsag(page) => {
+                let kind = match (page.usual_kind(), kind) {
+                    (usual @ Kind::Tone, _) | (usual, None) => usual,
+                    (_, Some(TextKind::Alpha)) => Kind::Alpha,
+                    (_, Some(TextKind::Numeric)) => Kind::Numeric,
+                    (_, Some(TextKind::Auto)) => page.likeliest_kind(charset),
+                };
+                let (ric, function) = (page.ric, page.function);
+                (
+                    Own::Pocsag { ric, function },
+                    Type::Read(kind),
+                    page.text(kind, charset),
+                )
+            }
+            AnyReceived::Flex(flex) => {
+                let own = Own::Flex {
+                    capcode: flex.capcode,
+                    members: flex.members.clone(),
+                    flex_mode: flex.mode,
+                    cycle: flex.index.map(FrameIndex::cycle),
+                    frame: flex.index.map(FrameIndex::number),
+                    phase: flex.phase,
+                    wrong_signature: flex.wrong_signature,
+                    tone_source: flex.tone_source,
+                };
+                let kind = flex.unread.map_or(Type::Read(page.kind()), Type::Unread);
+                (own, kind, page.text(charset))
+            }
         };
         Self {
-            ric: page.ric,
-            function: page.function,
+            own,
+            protocol: signal.speed.protocol(),
             kind,
-            text: page.text(kind, charset),
-            damaged: page.damaged,
+            text,
+            damaged: page.is_damaged(),
             at: (signal.at * 1e3).round() / 1e3,
             time: time.and_then(to_milliseconds),
             corrected_bits: page.corrected_bits(),
@@ -86,7 +144,9 @@ impl Line {
     }
 
     pub(super) fn redact(&mut self) {
-        self.text = filler(self.kind, self.text.chars().count());
+        if let Type::Read(kind) = self.kind {
+            self.text = filler(kind, self.text.chars().count());
+        }
     }
 
     /// Unless it has a time, gives it its own from `start`, or else the present.
@@ -113,12 +173,44 @@ impl fmt::Display for Line {
             (None, Some(hertz)) => write!(f, "{:+.1} kHz: ", hertz as f64 / 1e3)?,
             (None, None) => {}
         }
-        let (baud, ric, function) = (self.measured.baud, self.ric, self.function);
-        write!(f, "POCSAG{baud}: Address: {ric:7}  Function: {function} ")?;
-        match self.kind {
-            Kind::Alpha => f.write_str(" Alpha:   ")?,
-            Kind::Numeric => f.write_str(" Numeric: ")?,
-            Kind::Tone => {}
+        match &self.own {
+            Own::Pocsag { ric, function } => {
+                let baud = self.measured.baud;
+                write!(f, "POCSAG{baud}: Address: {ric:7}  Function: {function} ")?;
+                f.write_str(match self.kind {
+                    Type::Read(Kind::Alpha) => " Alpha:   ",
+                    Type::Read(Kind::Numeric) => " Numeric: ",
+                    _ => "",
+                })?;
+            }
+            Own::Flex {
+                capcode,
+                members,
+                flex_mode: mode,
+                cycle,
+                frame,
+                phase,
+                ..
+            } => {
+                let time = self.time.unwrap_or_default().strftime("%F %T");
+                let (rate, levels) = (mode.symbol_rate(), 1 << mode.bits_per_symbol());
+                write!(
+                    f,
+                    "FLEX|{time}|{rate}/{levels}/K/{}|",
+                    phase.name().to_uppercase()
+                )?;
+                match cycle.zip(*frame) {
+                    Some((cycle, frame)) => write!(f, "{cycle:02}.{frame:03}|{capcode:09}")?,
+                    None => write!(f, "??.???|{capcode:09}")?,
+                }
+                (members.iter()).try_for_each(|member| write!(f, " {member:09}"))?;
+                f.write_str(match self.kind {
+                    Type::Read(Kind::Alpha) => "|ALN|",
+                    Type::Read(Kind::Numeric) => "|NUM|",
+                    Type::Read(Kind::Tone) => "|TON|",
+                    Type::Unread(_) => "|UNK|",
+                })?;
+            }
         }
         for character in self.text.chars() {
             match CONTROLS.get(character as usize) {

@@ -7,7 +7,7 @@ use crate::{
 };
 
 const GOOD: Measured = Measured {
-    baud: pocsag::Baud::B1200,
+    baud: 1200,
     inverted: false,
     level_db: Some(-20.0),
     ebn0_db: Some(30.0),

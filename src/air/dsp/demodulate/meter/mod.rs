@@ -10,7 +10,7 @@ use runs::{ToneFit, ToneMean};
 use super::{Lock, RATE, SampleHistory, Tuning, WORD_BITS, tones::Method};
 
 /// An uncertainty is so many standard deviations.
-const COVERAGE: f64 = 3.0;
+pub(super) const COVERAGE: f64 = 3.0;
 /// The share of the deviation by which slow edges and filters may bend a tone's reading.
 const TONE_BIAS: f64 = 0.003;
 /// Tones that sag or hum have no one frequency. So many times their root-mean-square distance from
@@ -19,7 +19,7 @@ const WANDER_COVERAGE: f64 = 2.0;
 /// Each word keeps this share of the weight of those before it.
 const MEMORY: f64 = 1.0 - 1.0 / 32.0;
 /// Above this, the noise that is seen is the arithmetic's own.
-const MAX_EBN0_DB: f64 = 60.0;
+pub(super) const MAX_EBN0_DB: f64 = 60.0;
 
 /// What a [`Meter`] says of the tones, which only IQ shows.
 #[derive(Debug, Clone, Copy)]

@@ -115,7 +115,7 @@ impl Args {
         check_within("--deviation", deviation_hz, &(100.0..=25_000.0))?;
         Ok(Expected {
             // A station may page at all three.
-            baud: self.baud,
+            baud: self.baud.map(Into::into),
             deviation_hz,
             invert: self.invert || channel.invert,
             ..channel

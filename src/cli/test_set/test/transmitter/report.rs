@@ -57,7 +57,7 @@ impl Report {
         limits: Limits,
         judgement: Judgement,
     ) -> Self {
-        let is_used = |&baud: &Baud| findings.pages.iter().any(|page| page.baud == baud);
+        let is_used = |&baud: &Baud| findings.pages.iter().any(|page| page.baud == baud.get());
         Self {
             name,
             conditions,
