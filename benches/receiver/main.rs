@@ -1,12 +1,16 @@
 //! The receiver's sensitivity, accuracy and speed, beside multimon-ng's on the same samples.
 //!
-//! `cargo bench --bench receiver [-- sensitivity|accuracy|simulcast|sag|audio|noise|speed]`. The
-//! plots go to `target/tmp`. If `PAGERD_BASELINE` names another build, its speed is measured too.
+//! `cargo bench --bench receiver [-- sensitivity|accuracy|simulcast|sag|audio|noise|flex|speed]`.
+//! The plots go to `target/tmp`. If `PAGERD_BASELINE` names another build, its speed is measured too.
 
 mod accuracy;
 #[allow(dead_code)]
 #[path = "../../tests/pagerd/receive/air.rs"]
 mod air;
+mod flex;
+#[allow(dead_code)]
+#[path = "../../tests/pagerd/receive/flex_air.rs"]
+mod flex_air;
 #[allow(dead_code, unused_imports)]
 #[path = "../../tests/pagerd/support/mod.rs"]
 mod harness;
@@ -37,13 +41,14 @@ const LISTEN_AUDIO: &str = "--format raw";
 
 fn main() {
     let chosen = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    let parts: [(_, fn()); 7] = [
+    let parts: [(_, fn()); 8] = [
         ("sensitivity", reading::sensitivity),
         ("accuracy", accuracy::accuracy),
         ("simulcast", reading::simulcast),
         ("sag", reading::sag),
         ("audio", reading::bent_audio),
         ("noise", reading::noise),
+        ("flex", flex::flex),
         ("speed", speed::speed),
     ];
     let start = Instant::now();

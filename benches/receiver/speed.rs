@@ -21,7 +21,7 @@ const CROWDED: Signal = Signal {
 };
 
 /// The CPU seconds of the child processes that `run` waits for.
-fn child_seconds(run: impl FnOnce() -> String) -> (f64, String) {
+pub fn child_seconds(run: impl FnOnce() -> String) -> (f64, String) {
     let so_far = || {
         let status = fs::read_to_string("/proc/self/stat").unwrap();
         let fields = status.rsplit(") ").next().unwrap().split(' ');

@@ -7,10 +7,7 @@ use std::{
 };
 
 use crate::{
-    air::{
-        page::{Charset, Ric},
-        protocol::Encoded,
-    },
+    air::page::Charset,
     daemon::{
         config::{Config, Licence, radios, radios::Radios},
         controller::{Controller, Handle},

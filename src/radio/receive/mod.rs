@@ -3,6 +3,8 @@
 mod band;
 mod coverage;
 mod diagnosis;
+#[cfg(test)]
+mod flex_tests;
 mod flex_track;
 mod ghosts;
 mod monitor;

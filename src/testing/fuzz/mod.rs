@@ -3,6 +3,7 @@
 //!
 //! This module exists only in tests and under `cargo fuzz`.
 
+mod flex;
 #[cfg(test)]
 mod mutation;
 mod seeds;
@@ -13,6 +14,7 @@ use bitvec::prelude::*;
 use num_complex::Complex32;
 
 use crate::{
+    air::protocol::Protocol,
     air::{page::Validated, pocsag::Baud, protocol::Encoded},
     daemon::{
         directory,
@@ -299,7 +301,7 @@ fn recordings(bytes: &[u8]) {
 }
 
 /// As for `recordings`, but after a first byte of 255 the rest are bits, which are quicker to
-/// steer.
+/// steer. After 254 they are FLEX words.
 fn receiver(bytes: &[u8]) {
     if let [u8::MAX, bytes @ ..] = bytes {
         let stream = Stream {
@@ -314,12 +316,14 @@ fn receiver(bytes: &[u8]) {
         let mut receiver = Receiver::new(stream, &[Baud::B2400]);
         let heard = receiver.push(&audio).len() + receiver.interrupt().len();
         assert!(heard <= bytes.len() / 4, "more pages than codewords");
+    } else if let [254, bytes @ ..] = bytes {
+        flex::frames(bytes);
     } else if let Some(source) = open(bytes)
         && open(bytes)
             .and_then(|mut twin| count_samples(&mut twin))
             .is_some()
     {
-        let mut playback = Playback::new(source, &Baud::ALL);
+        let mut playback = Playback::new(source, &Protocol::ALL.map(Protocol::speeds).concat());
         let pages = playback.by_ref().flatten().count();
         assert_eq!(pages == 0, playback.why_no_pages().is_some());
     }

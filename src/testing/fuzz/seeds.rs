@@ -210,7 +210,17 @@ fn bits() -> Vec<u8> {
 
 pub(super) fn receiver() -> Vec<Vec<u8>> {
     let bits = [&[u8::MAX][..], &bits()].concat();
-    recordings().into_iter().chain([bits]).collect()
+    // The words of a phase with one alpha page.
+    let words = [
+        0x0807u32, 0x13_5687, 0xC1D5, 0x08_19DA, 0x19_640B, 0x1B_F66C,
+    ];
+    let flex = [254]
+        .into_iter()
+        .chain(words.into_iter().flat_map(u32::to_le_bytes));
+    recordings()
+        .into_iter()
+        .chain([bits, flex.collect()])
+        .collect()
 }
 
 pub(super) fn recordings() -> Vec<Vec<u8>> {

@@ -29,7 +29,7 @@ pub fn random_pages(count: usize, seed: u64) -> Vec<Page> {
 }
 
 /// 21 bits, followed by their BCH check bits and even parity.
-fn codeword(data: u32) -> u32 {
+pub fn codeword(data: u32) -> u32 {
     let divide = |rest: u32, shift: u32| rest ^ ((rest >> (10 + shift)) * (0x769 << shift));
     let word = (data << 10 | (0..21).rev().fold(data << 10, divide)) << 1;
     word | (word.count_ones() % 2)

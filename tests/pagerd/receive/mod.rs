@@ -4,6 +4,8 @@ mod air;
 mod all;
 mod audio;
 mod files;
+mod flex;
+mod flex_air;
 mod listen;
 mod loopback;
 mod measured;

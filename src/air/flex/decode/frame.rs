@@ -14,9 +14,9 @@ const MARK_AT: usize = 48;
 /// The ticks of sync 2 and of a block. A tick is a bit of sync 1.
 const SYNC_2_TICKS: usize = 40;
 const BLOCK_TICKS: usize = 32 * BLOCK_WORDS;
-/// The share of the bits that name the mode, by weight, that may be wrong. Other modes, and the
-/// resynchronising burst, differ in three eighths or more.
-const MAX_MODE_MISS: f32 = 0.15;
+/// The share of sync 1's bits, by weight, that may be wrong. A frame's data now and then looks roughly
+/// like it, and interleaved words that are read out of step can be valid.
+const MAX_SYNC_MISS: f32 = 0.05;
 
 /// Sync 1, without the bits that name the mode.
 pub(crate) fn sync_pattern() -> SyncPattern {
@@ -48,19 +48,17 @@ impl HeardFrame {
         sync_bits(0).count() + 32 + SYNC_2_TICKS + place / BLOCK_WORDS * BLOCK_TICKS
     }
 
-    /// The frame that these bits of sync 1 open, if they name a mode.
+    /// The frame that these bits of sync 1 open, if they name a mode. The resynchronising burst does not.
     pub(crate) fn new(sync: &[f32]) -> Option<Self> {
-        let shared = sync_pattern().signs;
-        let is_named = |mode: &Mode| {
-            let (mut wrong, mut all) = (0.0, 0.0);
-            let bits = sync.iter().zip(sync_bits(mode.sync_word())).zip(&shared);
-            for ((&soft, bit), _) in bits.filter(|(_, sign)| **sign == 0.0) {
-                all += soft.abs();
-                wrong += if (soft > 0.0) == bit { 0.0 } else { soft.abs() };
-            }
-            wrong < MAX_MODE_MISS * all
+        let miss = |word: u32| {
+            let wrong =
+                (sync.iter().zip(sync_bits(word))).filter(|&(&soft, bit)| (soft > 0.0) != bit);
+            wrong.map(|(soft, _)| soft.abs()).sum::<f32>()
         };
-        Mode::ALL.into_iter().find(is_named).map(|mode| Self {
+        let misses = Mode::ALL.map(|mode| (miss(mode.sync_word()), mode));
+        let (least, mode) = misses.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let all: f32 = sync.iter().map(|soft| soft.abs()).sum();
+        (least < MAX_SYNC_MISS * all).then(|| Self {
             mode,
             index: None,
             parts: 0,

@@ -14,14 +14,17 @@ use crate::air::dsp::demodulate::{
 pub(super) const HALF: usize = 8;
 /// The share of the deviation by which slow edges and filters may bend a tone's reading.
 const TONE_BIAS: f64 = 0.01;
+/// A half's filter is wide, and the channel filter has taken the rest of its noise.
+const NOISE_SHARE: f64 = 0.9;
 
 /// Sums over the ticks of one tone.
 #[derive(Debug, Clone, Copy, Default)]
 struct ToneSums {
     ticks: f64,
-    /// Of the rough frequencies, which tell how many whole turns lie between the halves.
+    /// Of the frequencies at which the tone was being followed.
     radians: f64,
-    /// Of each second half times the conjugate of the first. The noise cancels out of this.
+    /// Of each second half times the conjugate of the first, less the turn that was expected. The
+    /// noise cancels out of this.
     turn: Complex64,
     /// Of the squared difference of the halves' sizes, which is all noise.
     noise: f64,
@@ -40,7 +43,7 @@ impl FrameMeter {
         self.tones[bit].add(&ToneSums {
             ticks: 1.0,
             radians: radians.into(),
-            turn: second * first.conj(),
+            turn: second * first.conj() * Complex64::cis(-f64::from(radians) * HALF as f64),
             noise: (first.norm_sqr().sqrt() - second.norm_sqr().sqrt()).powi(2),
         });
     }
@@ -53,16 +56,15 @@ impl FrameMeter {
     pub(super) fn tones(&self, bit_rate: u32) -> Option<ToneReading> {
         let ([zero, one], half) = (self.tones, HALF as f64);
         let hertz = |turn: f64| turn / half * RATE / TAU;
-        let [zero_hz, one_hz] = self.tones.map(|tone| {
-            let rough = half * tone.radians / tone.ticks;
-            hertz(rough + (tone.turn * Complex64::cis(-rough)).arg())
-        });
+        let [zero_hz, one_hz] = self
+            .tones
+            .map(|it| hertz(half * it.radians / it.ticks + it.turn.arg()));
         let tuning = Tuning {
             error_hz: (zero_hz + one_hz) / 2.0,
             deviation_hz: (zero_hz - one_hz).abs() / 2.0,
         };
         let signal = zero.turn.norm() + one.turn.norm();
-        let noise = (zero.noise + one.noise) / signal;
+        let noise = (zero.noise + one.noise) / NOISE_SHARE / signal;
         let variance = (noise + noise * noise / 2.0) * (1.0 / zero.ticks + 1.0 / one.ticks);
         let reading = ToneReading {
             tuning,
