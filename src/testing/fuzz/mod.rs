@@ -14,8 +14,11 @@ use bitvec::prelude::*;
 use num_complex::Complex32;
 
 use crate::{
-    air::protocol::Protocol,
-    air::{page::Validated, pocsag::Baud, protocol::Encoded},
+    air::{
+        page::Validated,
+        pocsag::Baud,
+        protocol::{Encoded, Protocol},
+    },
     daemon::{
         directory,
         protocols::{
