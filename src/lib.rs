@@ -1,4 +1,4 @@
-//! A POCSAG paging controller and software-radio transmitter.
+//! A POCSAG and FLEX paging controller and software-radio transmitter.
 //!
 //! A page goes from [`page`] through [`schedule`] and [`pocsag`] to [`dsp`], which makes the samples.
 //! [`teletraffic`] holds the models behind `pagerd plan`.

@@ -18,7 +18,7 @@ use self::{
     test_set::{encode, listen, loopback, spectrum, test},
 };
 
-/// A POCSAG paging controller and software-radio transmitter.
+/// A POCSAG and FLEX paging controller and software-radio transmitter.
 #[derive(Debug, Parser)]
 #[command(name = "pagerd", version)]
 struct Cli {

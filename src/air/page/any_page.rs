@@ -197,3 +197,20 @@ impl From<Page> for AnyPage {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Release 0.2 reads a page from etcd with `Ric`'s own deserializer.
+    #[test]
+    fn a_capcode_in_json_can_never_be_read_as_a_ric() {
+        for protocol in Protocol::ALL {
+            let address = Address::new(protocol, 8).unwrap();
+            let json = serde_json::to_string(&address).unwrap();
+            assert_eq!(serde_json::from_str::<Address>(&json).unwrap(), address);
+            let is_ric = serde_json::from_str::<Ric>(&json).is_ok();
+            assert_eq!(is_ric, protocol == Protocol::Pocsag);
+        }
+    }
+}

@@ -44,10 +44,13 @@ pub(crate) fn describe(
         ("Store", health(&status.store_fault, "ok")),
         (
             "Schedule",
-            format!(
-                "{} baud, {}, {}, {}",
-                status.baud, schedule.mode, schedule.packer, schedule.policy
-            ),
+            match status.flex_mode.zip(status.collapse) {
+                Some((mode, collapse)) => format!("FLEX {mode}, collapse {collapse}, {}", schedule.policy),
+                None => format!(
+                    "{} baud, {}, {}, {}",
+                    status.baud, schedule.mode, schedule.packer, schedule.policy
+                ),
+            },
         ),
     ];
     if status.schedule_fault.is_some() {
@@ -175,7 +178,7 @@ fn channels(status: &Status) -> Table {
         table.row([
             printable(&channel.name),
             channel.state.to_string(),
-            channel.baud.to_string(),
+            (channel.flex_mode).map_or(channel.baud.to_string(), |mode| format!("FLEX {mode}")),
             queues.map(|queue| queue.pages).sum::<usize>().to_string(),
             channel.held.to_string(),
             printable(&channel.radio),

@@ -1,6 +1,7 @@
 //! Stations whose settings let them be on one frequency at one time.
 
 use super::layout::{ChannelUse, Name, Presence, first_id};
+use crate::air::protocol::Protocol;
 use crate::engine::schedule::Slots;
 
 const SLOTS: u32 = 16;
@@ -37,6 +38,12 @@ pub(super) fn conflicts<'a>(
         if let Some(channel) = unshared.filter(|_| site == other_site) {
             found.push(format!(
                 "only one of this station and {who} has the channel {channel}, whose pages fail while the other is active"
+            ));
+        }
+        let own_flex = (presence.channels.iter()).find(|it| it.protocol == Some(Protocol::Flex));
+        if let Some(ChannelUse { name, .. }) = own_flex.filter(|_| other.predates_flex()) {
+            found.push(format!(
+                "{who} runs release 0.2, which cannot air the FLEX pages of the channel {name}: upgrade it"
             ));
         }
         let pairs =

@@ -14,6 +14,7 @@ use crc::{CRC_32_ISCSI, Crc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::air::protocol::Protocol;
 use crate::{
     air::page::Route,
     engine::{
@@ -141,6 +142,13 @@ pub(super) struct Presence {
     pub(super) checksums: Checksums,
 }
 
+impl Presence {
+    /// It runs release 0.2, which cannot read a FLEX page, let alone air it.
+    pub(super) fn predates_flex(&self) -> bool {
+        self.channels.iter().any(|it| it.protocol.is_none())
+    }
+}
+
 /// Where a station's peer link listens, and the secret that it asks for.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PeerAddress {
@@ -158,6 +166,8 @@ impl fmt::Debug for PeerAddress {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct ChannelUse {
     pub(crate) name: Name,
+    /// Release 0.2 leaves it out.
+    pub(crate) protocol: Option<Protocol>,
     pub(crate) frequency_hz: Option<u64>,
     pub(crate) slots: Slots,
     pub(crate) fault: Option<String>,

@@ -9,6 +9,7 @@ use super::{
     driver::Shared,
     node::{Input, Node, Request},
 };
+use crate::air::protocol::Protocol;
 use crate::{
     daemon::controller::{Handle, Storing},
     engine::station::{Demand, NETWORK_IDS, PageRecord, Receipt, RequestError, State, Submission},
@@ -98,21 +99,25 @@ impl RequestRouter {
         Submitted(storing, self.network.clone())
     }
 
-    /// A page that names no site is for all that there are.
+    /// A page that names no site is for all that there are, and that can read it.
     async fn name_sites(&self, submission: &mut Submission) -> Result<(), RequestError> {
         let network = self.ready_network().await;
-        let (all, refusal) = network
-            .map(|it| it.look(|node| (node.sites(), node.refusal())))
+        let (all, without_flex, refusal) = network
+            .map(|it| it.look(|node| (node.sites(), node.sites_without_flex(), node.refusal())))
             .unwrap_or_default();
-        for sites in submission.pages.iter_mut().map(|it| &mut it.route.sites) {
+        for valid in &mut submission.pages {
+            let (sites, is_flex) = (&mut valid.route.sites, valid.page.address.protocol() == Protocol::Flex);
+            let is_unable = |site: &&Arc<str>| is_flex && without_flex.contains(*site);
             if let Some(unknown) = sites.iter().find(|site| !all.contains(*site)) {
                 let known: Vec<&str> = all.iter().map(|site| &**site).collect();
                 return Err(RequestError::NoSuchSite(match network {
                     Some(_) => UnknownName::new("site", unknown, &known).to_string(),
                     None => "the page names sites, and this station is in no network".into(),
                 }));
+            } else if let Some(site) = sites.iter().find(is_unable) {
+                return Err(RequestError::NoSuchSite(format!("the site {site} runs release 0.2, which cannot air FLEX")));
             } else if sites.is_empty() {
-                sites.extend(all.iter().cloned());
+                sites.extend(all.iter().filter(|site| !is_unable(site)).cloned());
             }
         }
         refusal.map_or(Ok(()), |why| {

@@ -98,6 +98,7 @@ impl Settings {
             );
             Ok(ChannelUse {
                 name,
+                protocol: Some(channel.modulation.speed.protocol()),
                 frequency_hz,
                 slots,
                 fault: None,

@@ -1,15 +1,28 @@
-//! The checks of each channel's identification, and of a station's further channels.
+//! The checks of each channel's identification and sync, and of a station's further channels.
 
-use std::path::Path;
+use std::{path::Path, time::Duration};
 
 use super::{
     Config,
     findings::{Findings, Status},
     radios,
 };
+use crate::engine::station::ChannelSettings;
 
 /// Closer than this, a carrier leak or a mirror image falls in a channel.
 const CHANNEL_HZ: f64 = 12_500.0;
+const MAX_SYNC: Duration = Duration::from_secs(60);
+
+/// A FLEX pager that has lost the frames' timing can miss its page, and nothing here would know.
+fn sync_warning(channel: &ChannelSettings) -> Option<String> {
+    let flex = (channel.modulation.speed.flex_mode()).map(|_| &channel.schedule.flex)?;
+    let is_often = flex.sync.is_some_and(|every| every <= MAX_SYNC);
+    (!is_often && !flex.resync).then(|| {
+        "FLEX pagers need a frame at least once a minute, or they may miss pages: \
+         set channel.sync_seconds = 60, unless another transmitter sends frames on this frequency"
+            .into()
+    })
+}
 
 pub(super) fn check(
     config: &Config,
@@ -18,7 +31,7 @@ pub(super) fn check(
 ) -> anyhow::Result<()> {
     let channels = config.channels()?;
     for settings in channels.iter().map(|channel| &channel.settings) {
-        if let Some(mut warning) = settings.long_morse_warning() {
+        for mut warning in [settings.long_morse_warning(), sync_warning(settings)].into_iter().flatten() {
             if channels.len() > 1 {
                 warning.insert_str(0, &format!("{}: ", settings.name));
             }

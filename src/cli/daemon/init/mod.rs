@@ -9,9 +9,16 @@ use std::{
 
 use anyhow::{Context, bail};
 
+use crate::air::protocol::Protocol;
 use crate::{cli::output, daemon::config::Config};
 
 const FREQUENCY_LINE: &str = "# frequency_hz =";
+const FLEX_LINES: &str = r#"
+protocol = "flex"
+flex_mode = "1600/2"       # "3200/2", "3200/4", "6400/4"
+collapse = 0               # pagers wake in one of every 2^collapse frames
+sync_seconds = 60          # an empty frame this often keeps them in step
+"#;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Radio {
@@ -36,12 +43,15 @@ pub(crate) struct Args {
     /// The frequency that you are licensed for. A real radio does not start without it
     #[arg(long, value_name = "HZ")]
     frequency: Option<u64>,
+    /// pocsag or flex
+    #[arg(long, default_value_t)]
+    protocol: Protocol,
     /// A new file, or - for standard output
     #[arg(short, long, value_name = "FILE", default_value = "pagerd.toml")]
     output: PathBuf,
 }
 
-fn template(radio: Radio, frequency: Option<u64>) -> String {
+fn template(radio: Radio, protocol: Protocol, frequency: Option<u64>) -> String {
     let without_hardware =
         |radio: &str| format!("[channel]\n{FREQUENCY_LINE}\nbaud = 1200\n\n[radio]\n{radio}\n");
     let mut profile = match radio {
@@ -61,15 +71,22 @@ fn template(radio: Radio, frequency: Option<u64>) -> String {
         Radio::MmdvmBoard => include_str!("../../../../firmware-config/mmdvm-board.toml").into(),
         Radio::SoundCard => include_str!("../../../../firmware-config/sound-card.toml").into(),
     };
+    profile += include_str!("station.toml");
+    if protocol == Protocol::Flex {
+        profile = profile.replace("\nbaud = 1200\n", FLEX_LINES).replace("4500", "4800");
+    }
     if let Some(frequency) = frequency {
         profile = profile.replace(FREQUENCY_LINE, &format!("frequency_hz = {frequency}"));
     }
     profile.replace("README.md in this folder", "firmware-config/README.md")
-        + include_str!("station.toml")
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let text = template(args.radio, args.frequency);
+    let is_modem = matches!(args.radio, Radio::MmdvmHotspot | Radio::MmdvmBoard);
+    if is_modem && args.protocol == Protocol::Flex {
+        bail!("an MMDVM modem cannot send FLEX: use an SDR or a sound card");
+    }
+    let text = template(args.radio, args.protocol, args.frequency);
     if args.frequency.is_some() {
         let config = Config::parse(&text).context("--frequency")?;
         if let Some(warning) = config.protected_frequency_warning() {
@@ -118,11 +135,11 @@ mod tests {
         for &radio in Radio::value_variants() {
             let harmless = matches!(radio, Radio::Virtual | Radio::File);
             assert_eq!(
-                Config::parse(&template(radio, None)).is_ok(),
+                Config::parse(&template(radio, Protocol::Pocsag, None)).is_ok(),
                 harmless,
                 "{radio:?}"
             );
-            let config = Config::parse(&template(radio, Some(439_987_500))).unwrap();
+            let config = Config::parse(&template(radio, Protocol::Pocsag, Some(439_987_500))).unwrap();
             assert_eq!(config.channel.frequency_hz, Some(439_987_500));
         }
     }

@@ -12,6 +12,7 @@ use anyhow::{Context, bail, ensure};
 use summary::Summary;
 
 use super::signal;
+use crate::air::{flex, protocol::{Protocol, Speed}};
 use crate::{
     air::{
         dsp::{Fsk, spectrum::Mask},
@@ -36,7 +37,7 @@ pub(crate) struct Args {
     /// Captured IQ samples; - is standard input [default: pagerd's own signal]
     file: Option<PathBuf>,
     /// Take the signal from this file: the sum of all the channels that use its [radio]
-    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["baud", "deviation", "sample_rate", "offset"])]
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["baud", "protocol", "flex_mode", "deviation", "sample_rate", "offset"])]
     config: Option<PathBuf>,
     /// The mask that must be met: C, G or D [default: D up to 3000 Hz of deviation, else G]
     #[arg(long)]
@@ -53,17 +54,18 @@ pub(crate) struct Args {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// 512, 1200 or 2400
+    /// pocsag or flex
     #[arg(long, default_value_t, help_heading = "Signal")]
-    baud: Baud,
-    /// Each tone's distance from the channel's centre
-    #[arg(
-        long,
-        value_name = "HZ",
-        default_value_t = 4500.0,
-        help_heading = "Signal"
-    )]
-    deviation: f64,
+    protocol: Protocol,
+    /// 512, 1200 or 2400 [default: 1200]
+    #[arg(long, help_heading = "Signal")]
+    baud: Option<Baud>,
+    /// 1600/2, 3200/2, 3200/4 or 6400/4 [default: 1600/2]
+    #[arg(long, value_name = "MODE", help_heading = "Signal")]
+    flex_mode: Option<flex::Mode>,
+    /// The outer tones' distance from the channel's centre [default: 4500, or 4800 for FLEX]
+    #[arg(long, value_name = "HZ", help_heading = "Signal")]
+    deviation: Option<f64>,
     /// Samples a second [default: 240000]
     #[arg(long, value_name = "RATE", value_parser = signal::sample_rate, help_heading = "Signal")]
     sample_rate: Option<u32>,
@@ -93,12 +95,12 @@ pub(crate) fn run(mut args: Args) -> anyhow::Result<()> {
     };
     let offsets: Vec<_> = channels
         .iter()
-        .map(|fsk| fsk.offset_hz - args.offset + offset_hz)
+        .map(|(fsk, _)| fsk.offset_hz - args.offset + offset_hz)
         .collect();
     let spectra = analysers
         .finish(&offsets, args.span)
         .context("there is no signal to measure: the samples are silent, or last under 20 ms")?;
-    let narrow = args.deviation <= NARROW_DEVIATION_HZ;
+    let narrow = channels[0].0.deviation_hz <= NARROW_DEVIATION_HZ;
     let mask = args.mask.unwrap_or(if narrow { Mask::D } else { Mask::G });
     let summary = Summary(Emissions::new(
         &spectra,
@@ -166,12 +168,19 @@ fn capture(path: &Path, args: &Args) -> anyhow::Result<(Analysers, f64)> {
 }
 
 /// A configuration's first channel takes the place of the flags.
-fn channels(args: &mut Args) -> anyhow::Result<Vec<Fsk>> {
+fn channels(args: &mut Args) -> anyhow::Result<Vec<(Fsk, Speed)>> {
     let Some(path) = &args.config else {
         let rate = f64::from(args.sample_rate.unwrap_or(Format::Cf32.default_rate()));
-        let mut fsk = Fsk::new(rate, args.baud.get());
-        (fsk.deviation_hz, fsk.offset_hz) = (args.deviation, args.offset);
-        return Ok(vec![fsk]);
+        let speed = match (args.protocol, args.baud, args.flex_mode) {
+            (Protocol::Pocsag, baud, None) => Speed::Pocsag(baud.unwrap_or_default()),
+            (Protocol::Flex, None, mode) => Speed::Flex(mode.unwrap_or_default()),
+            (Protocol::Pocsag, ..) => bail!("--flex-mode needs --protocol flex"),
+            (Protocol::Flex, ..) => bail!("--baud needs --protocol pocsag"),
+        };
+        let mut fsk = Fsk::new(rate, speed.symbol_rate());
+        fsk.deviation_hz = args.deviation.unwrap_or(args.protocol.usual_deviation_hz());
+        fsk.offset_hz = args.offset;
+        return Ok(vec![(fsk, speed)]);
     };
     let config = Config::load(Some(path), output::remark)?;
     let all = config.channels()?;
@@ -189,16 +198,16 @@ fn channels(args: &mut Args) -> anyhow::Result<Vec<Fsk>> {
     };
     args.format = args.format.or(args.file.is_none().then_some(written));
     (args.sample_rate, args.offset) = (Some(plan.sample_rate), plan.fsk.offset_hz);
-    args.deviation = plan.fsk.deviation_hz;
-    Ok(match signals.len() {
+    let placed = match signals.len() {
         1 => vec![plan.fsk],
         _ => config.radio.plan_shared(&signals)?.1,
-    })
+    };
+    Ok(placed.into_iter().zip(signals.iter().map(|it| it.speed)).collect())
 }
 
-fn generate(channels: &[Fsk], args: &Args) -> anyhow::Result<Analysers> {
+fn generate(channels: &[(Fsk, Speed)], args: &Args) -> anyhow::Result<Analysers> {
     let burst = TestBurst::new(channels)?;
-    check_view(channels[0].sample_rate, args.offset)?;
+    check_view(channels[0].0.sample_rate, args.offset)?;
     Ok(match args.format.unwrap_or(InputFormat::Cf32) {
         InputFormat::Cs8 => burst.analyse::<i8>(),
         InputFormat::Cs16 => burst.analyse::<i16>(),

@@ -43,6 +43,18 @@ impl Node {
         of_stations.chain([&self.profile.site]).cloned().collect()
     }
 
+    /// The sites whose stations all run a release that would leave a FLEX page waiting for ever.
+    pub(crate) fn sites_without_flex(&self) -> BTreeSet<Name> {
+        let mut sites = self.sites();
+        sites.remove(&self.profile.site);
+        for ((site, _), member) in &self.members {
+            if !member.presence.predates_flex() {
+                sites.remove(site);
+            }
+        }
+        sites
+    }
+
     /// Whether it knows the network's sites, and has had a moment to learn of their latest keys.
     pub(crate) fn is_ready(&self) -> bool {
         let is_counted = self.latest_place.is_none() || self.age(self.started) >= 2 * SILENCE;

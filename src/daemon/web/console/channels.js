@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { byId, drawRows, find, html, write } from "./dom.js";
-import { number } from "./format.js";
+import { number, speed } from "./format.js";
 import { actButton } from "./press.js";
 import { AIR } from "./station.js";
 
@@ -10,7 +10,7 @@ const choice = find("channel", HTMLSelectElement);
 let chosen = "main";
 
 /** @param {Channel} channel */
-function row({ name, state, baud, queues, radio, inhibited }) {
+function row({ name, state, baud, flex_mode, queues, radio, inhibited }) {
   const pick = html("input", { type: "radio", name: "shown", ...(name === "main" && { checked: "" }) });
   pick.addEventListener("change", () => (chosen = name));
   const [words, tone] = AIR[state];
@@ -23,7 +23,7 @@ function row({ name, state, baud, queues, radio, inhibited }) {
     { "data-key": name, tabindex: -1 },
     html("th", { scope: "row" }, html("label", {}, pick, ` ${name}`)),
     html("td", {}, html("span", { class: `badge ${tone}` }, words)),
-    html("td", { class: "baud" }, `${baud} baud`),
+    html("td", { class: "baud" }, speed({ baud, flex_mode })),
     html("td", { class: "waiting" }, `${number(waiting)} waiting`),
     html("td", { class: "radio note" }, radio),
     html("td", { class: "act" }, inhibited ? button("Resume", "resume", "primary") : ""),

@@ -9,6 +9,12 @@ export const number = (value) => value.toLocaleString("en");
 /** @type {(value: number, noun: string, nouns?: string) => string} */
 export const count = (value, noun, nouns = `${noun}s`) => `${number(value)} ${value === 1 ? noun : nouns}`;
 
+/** @type {(page: {ric?: number | null, capcode?: number | null}) => string} */
+export const address = ({ ric, capcode }) => (capcode ? `capcode ${capcode}` : `RIC ${ric}`);
+
+/** @type {(channel: {baud: number, flex_mode?: string}) => string} */
+export const speed = ({ baud, flex_mode }) => (flex_mode ? `FLEX ${flex_mode}` : `${baud} baud`);
+
 /** @param {number} share */
 export const percent = (share) => `${Math.round(share * 100)}%`;
 

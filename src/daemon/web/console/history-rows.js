@@ -1,7 +1,7 @@
 // The history's rows: one for a page, or one for a group's send.
 
 import { html, timeCell } from "./dom.js";
-import { count, joined, moment, span } from "./format.js";
+import { address, count, joined, moment, span } from "./format.js";
 import { TONES, cancelButton, tally } from "./outcome.js";
 
 /** @param {Page} page */
@@ -34,10 +34,10 @@ const cells = ({ id, arrived_at, sender, via, priority }, parts) => [
 
 /** @type {(page: Page, isMember: boolean, cancelled: (pages: Member[]) => void) => HTMLElement} */
 export function pageRow(page, isMember, cancelled) {
-  const { id, ric, name, group, diverted_from, channel, state } = page;
-  const details = joined(name && `RIC ${ric}`, channel !== "main" && `on ${channel}`, !isMember && group && `in ${group}`);
+  const { id, name, group, diverted_from, channel, state } = page;
+  const details = joined(name && address(page), channel !== "main" && `on ${channel}`, !isMember && group && `in ${group}`);
   const parts = {
-    to: [html("b", {}, name ?? `RIC ${ric}`), diverted_from ? html("span", { class: "for" }, `for ${diverted_from}`) : "", html("small", {}, details)],
+    to: [html("b", {}, name ?? address(page)), diverted_from ? html("span", { class: "for" }, `for ${diverted_from}`) : "", html("small", {}, details)],
     text: wording(page, page.warning),
     fate: fate(page),
     act: state === "queued" ? [cancelButton(page, false, cancelled)] : [],

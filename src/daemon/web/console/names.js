@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { html } from "./dom.js";
-import { count, joined } from "./format.js";
+import { address, count, joined } from "./format.js";
 
 const SUGGESTIONS = 8;
 
@@ -11,6 +11,7 @@ export const particulars = (entry) =>
   joined(
     "size" in entry && `group of ${count(entry.size, "pager")}`,
     entry.id && `id ${entry.id}`,
+    entry.capcode && address(entry),
     typeof entry.ric === "number" && `RIC ${entry.ric}${"function" in entry && entry.function !== null ? "ABCD"[entry.function] : ""}`,
     "type" in entry && entry.type !== "alpha" && entry.type,
     entry.priority !== "normal" && entry.priority,

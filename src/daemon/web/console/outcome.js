@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { html } from "./dom.js";
-import { count, number } from "./format.js";
+import { address, count, number } from "./format.js";
 import { actButton, notify } from "./press.js";
 
 /** @type {Record<PageState, string>} */
@@ -29,7 +29,7 @@ export function cancelButton({ id, group, group_send }, wholeSend, done) {
   async function cancelPage() {
     /** @type {Page} */
     const page = await call("DELETE", `pages/${id}`);
-    notify(`Page ${id} to ${page.name ?? `RIC ${page.ric}`} is cancelled.`);
+    notify(`Page ${id} to ${page.name ?? address(page)} is cancelled.`);
     done([page]);
   }
   async function cancelSend() {

@@ -4,7 +4,7 @@ import { ApiError, call } from "./api.js";
 import { byId, drawRows, html, write } from "./dom.js";
 import { draft } from "./draft.js";
 import { feed } from "./feed.js";
-import { count, joined, moment, sentence, some, span } from "./format.js";
+import { address, count, joined, moment, sentence, some, span } from "./format.js";
 
 /** @typedef {{pages: Preview[], warning?: string | null, refusal?: string}} Reading */
 
@@ -18,7 +18,7 @@ async function read() {
 }
 
 /** @param {Preview} page */
-const recipient = ({ name, ric, diverted_from }) => `${name ?? `RIC ${ric}`}${diverted_from ? ` (for ${diverted_from})` : ""}`;
+const recipient = ({ name, diverted_from, ...page }) => `${name ?? address(page)}${diverted_from ? ` (for ${diverted_from})` : ""}`;
 
 /** @param {Preview[]} pages */
 function showRecipients(pages) {
@@ -28,7 +28,7 @@ function showRecipients(pages) {
   const names = [...new Set(pages.map(recipient))];
   const route = [first.channel !== "main" && first.channel, first.baud && `${first.baud} baud`];
   const details = joined(
-    ...(first.group ? [`${count(names.length, "pager")}: ${some(names)}`] : [first.name && `RIC ${first.ric}`, first.type, ...route]),
+    ...(first.group ? [`${count(names.length, "pager")}: ${some(names)}`] : [first.name && address(first), first.type, ...route]),
     not_before && `held until ${moment(not_before)}`,
     ttl_seconds && `given up after ${span(ttl_seconds)}`,
   );

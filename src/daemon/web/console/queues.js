@@ -1,4 +1,4 @@
-// The 24 queues, as a grid of priority by frame.
+// The 24 queues, as a grid of priority by frame. A FLEX channel has one for each priority.
 
 import { byId, html } from "./dom.js";
 import { PRIORITIES, number, span } from "./format.js";
@@ -14,11 +14,12 @@ function cell({ pages, oldest_wait }, deepest) {
 }
 
 /** @param {Status} status */
-export function showQueues({ queues }) {
+export function showQueues({ queues, flex_mode }) {
+  const shown = (/** @type {Priority} */ priority) => queues[priority].slice(0, flex_mode ? 1 : undefined);
   const deepest = Math.max(10, ...PRIORITIES.flatMap((priority) => queues[priority].map((queue) => queue.pages)));
-  const frames = queues.normal.map((_, frame) => html("th", { scope: "col" }, String(frame)));
+  const frames = shown("normal").map((_, frame) => html("th", { scope: "col" }, flex_mode ? "any" : String(frame)));
   const rows = PRIORITIES.map((priority) =>
-    html("tr", { class: priority }, html("th", { scope: "row" }, priority), ...queues[priority].map((queue) => cell(queue, deepest))),
+    html("tr", { class: priority }, html("th", { scope: "row" }, priority), ...shown(priority).map((queue) => cell(queue, deepest))),
   );
   byId("queues").replaceChildren(html("thead", {}, html("tr", {}, html("th", {}, "frame"), ...frames)), html("tbody", {}, ...rows));
 }

@@ -3,7 +3,7 @@
 import { get, hasStatus, recall, remember } from "./api.js";
 import { drawRows, html } from "./dom.js";
 import { feed, refreshAll } from "./feed.js";
-import { moment, number, sentence, some, span } from "./format.js";
+import { address, moment, number, sentence, some, span } from "./format.js";
 import { cancelButton, tally } from "./outcome.js";
 import { actButton } from "./press.js";
 
@@ -53,7 +53,7 @@ async function update(send) {
 function verdict(send) {
   const { ids, first, pages = [], unheard } = send;
   if (!first) return `Page ${ids[0]} was accepted.`;
-  const to = first.group ?? `${first.name ?? `RIC ${first.ric}`}${first.diverted_from ? ` (for ${first.diverted_from})` : ""}`;
+  const to = first.group ?? `${first.name ?? address(first)}${first.diverted_from ? ` (for ${first.diverted_from})` : ""}`;
   const held = isWaiting(send) && first.not_before && Date.parse(first.not_before) > Date.now() && `held until ${moment(first.not_before)}`;
   if (pages.length > 1) {
     const aired = pages.filter(({ state }) => state === "aired").length;
@@ -72,7 +72,7 @@ function row(send) {
   const tone = hasFailed(send) ? "bad" : isWaiting(send) ? "info" : missed(send).length ? "calm" : "good";
   const lines = [html("b", {}, verdict(send)), html("small", { class: "quote" }, first?.text ?? "")];
   if (pages.length > 1 && tone !== "good") lines.push(html("span", {}, ...tally(pages, unheard)));
-  const names = missed(send).map(({ name, ric }) => name ?? `RIC ${ric}`);
+  const names = missed(send).map((member) => member.name ?? address(member));
   if (first?.group && names.length) lines.push(html("span", { class: "missed" }, `Not paged: ${[...new Set(names)].join(", ")}.`));
   // The banner says why pages must wait, and for just as long as they must.
   const caveats = warning?.split("; ").filter((part) => !part.startsWith("pages must wait")) ?? [];

@@ -1,7 +1,7 @@
 // The state of the station: the badge, the fault banner and the tiles.
 
 import { announce, byId, html, write } from "./dom.js";
-import { PRIORITIES, count, joined, number, percent, span } from "./format.js";
+import { PRIORITIES, count, joined, number, percent, span, speed } from "./format.js";
 import { showLinks } from "./links.js";
 import { showNetwork } from "./network.js";
 
@@ -46,7 +46,7 @@ export function showStation(status) {
   announce("warnings", status.warnings.map((warning) => `Warning: ${warning}.`).join(" "));
 
   tile("radio", radio_fault ? "Fault" : "Working", radio_fault ? "bad" : "good", [
-    ...(status.channels ? [count(status.channels.length, "channel")] : [status.radio, `${status.baud} baud`]),
+    ...(status.channels ? [count(status.channels.length, "channel")] : [status.radio, speed(status)]),
     counters.radio_faults && count(counters.radio_faults, "fault"),
     counters.underflows && count(counters.underflows, "underflow"),
   ]);

@@ -8,7 +8,8 @@ interface Page {
   state: PageState;
   reason: string | null;
   warning?: string;
-  ric: number;
+  ric?: number;
+  capcode?: number;
   name?: string | null;
   group?: string | null;
   group_send?: number | null;
@@ -27,7 +28,7 @@ interface Page {
   sites?: string[];
 }
 
-type Member = Pick<Page, "id" | "name" | "ric" | "state" | "reason">;
+type Member = Pick<Page, "id" | "name" | "ric" | "capcode" | "state" | "reason">;
 type Counts = Record<PageState | "pages" | "unheard", number>;
 
 interface Identity {
@@ -41,7 +42,8 @@ interface Identity {
 interface Pager {
   name: string;
   id: string | null;
-  ric: number;
+  ric?: number;
+  capcode?: number;
   function: number | null;
   type: string | null;
   priority: Priority | null;
@@ -53,6 +55,7 @@ interface Group {
   size: number;
   id: string | null;
   ric: number | null;
+  capcode: number | null;
   priority: Priority | null;
 }
 
@@ -91,10 +94,10 @@ interface PacketMap {
   baud: number;
   preamble_bits: number;
   slots: number;
-  pages: { id: number; ric: number; priority: Priority; slot: number; codewords: number }[];
+  pages: { id: number; ric?: number; capcode?: number; priority: Priority; slot: number; codewords: number }[];
 }
 
-type Channel = Pick<Status, "radio" | "state" | "inhibited" | "baud" | "queues" | "packet"> & { name: string };
+type Channel = Pick<Status, "radio" | "state" | "inhibited" | "baud" | "flex_mode" | "queues" | "packet"> & { name: string };
 
 interface Link {
   name: string;
@@ -121,6 +124,7 @@ interface Status {
   licence_fault: string | null;
   warnings: string[];
   baud: number;
+  flex_mode?: string;
   slot: number;
   slots: string;
   queues: Record<Priority, Queue[]>;
@@ -146,7 +150,8 @@ interface Preview {
   name: string | null;
   group: string | null;
   diverted_from: string | null;
-  ric: number;
+  ric?: number;
+  capcode?: number;
   type: string;
   priority: Priority;
   channel: string;
