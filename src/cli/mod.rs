@@ -4,6 +4,7 @@ mod client;
 mod daemon;
 mod lab;
 mod output;
+mod protocol;
 mod schedule;
 mod test_set;
 mod time;

@@ -1,13 +1,8 @@
 //! The schedule flags, which override the `[schedule]` and `[channel]` tables.
 
-use anyhow::ensure;
-
+use super::protocol::{ProtocolArgs, check_flag};
 use crate::{
-    air::{
-        flex::{self, Collapse},
-        pocsag::Baud,
-        protocol::Protocol,
-    },
+    air::{pocsag::Baud, protocol::Protocol},
     daemon::config::{ChannelTable, PreambleBits},
     engine::schedule::{Mode, Packer, Policy, Settings},
 };
@@ -36,24 +31,14 @@ pub(super) struct ScheduleArgs {
     /// Refuse pages that take longer than this on the air
     #[arg(long, value_name = "SECONDS")]
     max_page_seconds: Option<f64>,
-    /// pocsag or flex [default: pocsag]
-    #[arg(long)]
-    pub(super) protocol: Option<Protocol>,
+    #[command(flatten)]
+    pub(super) protocol: ProtocolArgs,
     /// 512, 1200 or 2400 [default: 1200]
     #[arg(long)]
     pub(super) baud: Option<Baud>,
     /// The length of the preamble [default: 576]
     #[arg(long, value_name = "BITS")]
     preamble: Option<PreambleBits>,
-    /// FLEX's bits a second and tones: 1600/2, 3200/2, 3200/4 or 6400/4 [default: 1600/2]
-    #[arg(long, value_name = "MODE")]
-    flex_mode: Option<flex::Mode>,
-    /// From 0 to 7: a FLEX pager wakes in one of every 2^N frames [default: 0]
-    #[arg(long, value_name = "N")]
-    collapse: Option<Collapse>,
-    /// Open each FLEX transmission with the burst that wakes a sleeping pager
-    #[arg(long)]
-    resync: bool,
 }
 
 impl ScheduleArgs {
@@ -70,24 +55,16 @@ impl ScheduleArgs {
         settings.public_share = self.public_share.unwrap_or(settings.public_share);
         settings.packet_seconds = self.packet_seconds.unwrap_or(settings.packet_seconds);
         settings.max_page_seconds = self.max_page_seconds.or(settings.max_page_seconds);
-        channel.switch_to(self.protocol.unwrap_or(channel.protocol));
-        for (flag, is_given, protocol) in [
-            ("baud", self.baud.is_some(), Protocol::Pocsag),
-            ("preamble", self.preamble.is_some(), Protocol::Pocsag),
-            ("flex-mode", self.flex_mode.is_some(), Protocol::Flex),
-            ("collapse", self.collapse.is_some(), Protocol::Flex),
-            ("resync", self.resync, Protocol::Flex),
-        ] {
-            ensure!(
-                !is_given || protocol == channel.protocol,
-                "--{flag} needs --protocol {protocol}"
-            );
-        }
+        self.protocol.apply(channel)?;
+        check_flag("baud", self.baud.is_some(), Protocol::Pocsag, channel)?;
+        check_flag(
+            "preamble",
+            self.preamble.is_some(),
+            Protocol::Pocsag,
+            channel,
+        )?;
         channel.baud = self.baud.or(channel.baud);
         channel.preamble_bits = self.preamble.or(channel.preamble_bits);
-        channel.flex_mode = self.flex_mode.or(channel.flex_mode);
-        channel.collapse = self.collapse.or(channel.collapse);
-        channel.resync = self.resync.then_some(true).or(channel.resync);
         channel.shape(settings)?;
         Ok(settings.check(channel.speed())?)
     }

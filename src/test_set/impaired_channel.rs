@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use bitvec::prelude::*;
 use num_complex::Complex32;
 use rand::{RngExt, SeedableRng, seq::index};
 use rand_chacha::ChaCha8Rng;
@@ -16,7 +15,7 @@ use crate::{
         protocol::Speed,
     },
     engine::{
-        schedule::{FrameRun, Packet},
+        schedule::Time,
         station::{SignalBody, TestSignal},
     },
     radio::GAP,
@@ -39,37 +38,32 @@ pub(crate) struct Impairments {
 }
 
 impl Impairments {
-    /// Applies every impairment but the noise and the propagation, which the channel adds. Each packet
+    /// Applies every impairment but the noise and the propagation, which the channel adds. Each signal
     /// needs a `number` of its own.
-    pub(crate) fn spoil(&self, packet: &Packet, number: u64) -> TestSignal {
-        let (mut words, mut flip) = (packet.codewords.clone(), self.bit_flipper(number));
-        for word in words
-            .iter_mut()
-            .skip_while(|word| **word == Codeword::PREAMBLE)
-        {
-            *word = Codeword::unchecked(flip(word.get()));
-        }
-        TestSignal {
-            trim: self.trim,
-            ..TestSignal::new(packet.baud, SignalBody::Words(words))
-        }
-    }
-
-    /// As [`Self::spoil`], for FLEX.
-    pub(crate) fn spoil_frames(&self, run: &FrameRun, number: u64) -> TestSignal {
-        TestSignal {
-            trim: self.trim,
-            ..TestSignal::of_frames(run, self.bit_flipper(number))
-        }
-    }
-
-    fn bit_flipper(&self, number: u64) -> impl FnMut(u32) -> u32 {
+    pub(crate) fn spoil(&self, signal: impl Into<TestSignal>, number: u64) -> TestSignal {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(number + 1);
-        move |word| {
+        let mut errors = || {
             let bits = index::sample(&mut random, Codeword::BITS as usize, self.bit_errors.into());
-            bits.iter().fold(word, |word, bit| word ^ 1 << bit)
+            bits.iter().fold(0, |errors, bit| errors | 1 << bit)
+        };
+        let mut signal = TestSignal {
+            trim: self.trim,
+            ..signal.into()
+        };
+        match &mut signal.body {
+            SignalBody::Words(words) => {
+                for word in words
+                    .iter_mut()
+                    .skip_while(|word| **word == Codeword::PREAMBLE)
+                {
+                    *word = Codeword::unchecked(word.get() ^ errors());
+                }
+            }
+            SignalBody::Frames(run, all) => all.resize_with(run.figures.slots() as usize, errors),
+            SignalBody::Carrier(_) => {}
         }
+        signal
     }
 }
 
@@ -96,7 +90,7 @@ pub(crate) struct ImpairedChannel {
     /// `None` for one steady path.
     paths: Option<Paths>,
     /// The time that the samples have reached, after a signal that had a fixed one.
-    clock: Option<Duration>,
+    clock: Option<Time>,
 }
 
 impl ImpairedChannel {
@@ -128,18 +122,13 @@ impl ImpairedChannel {
         (self.modulator).set_signal(baud, fsk.deviation_hz, fsk.invert)?;
         self.modulator.set_trim(signal.trim);
         const PAUSE: Duration = GAP.saturating_add(Modulator::RAMP.saturating_mul(2));
-        if let Some((clock, start)) = self.clock.zip(signal.starts_at) {
-            self.modulator.push_silence(start.saturating_sub(clock));
+        if let Some((clock, start)) = self.clock.zip(signal.starts_at()) {
+            self.modulator.push_silence(start.since(clock));
         }
-        self.clock = (signal.starts_at).map(|start| start + signal.length() + PAUSE);
-        match &signal.body {
-            SignalBody::Levels(levels) => self.modulator.push_levels(levels.iter().copied()),
-            SignalBody::Carrier(length) => self.modulator.push_morse(false, *length),
-            SignalBody::Words(words) => {
-                let bits = |word: &Codeword| word.get().into_bitarray::<Msb0>();
-                self.modulator.push_bits(words.iter().flat_map(bits));
-            }
-        }
+        self.clock = signal
+            .starts_at()
+            .map(|start| start + signal.length() + PAUSE);
+        signal.segment().push_to(&mut self.modulator)?;
         self.modulator.push_silence(PAUSE);
         let noise = ebn0_db.map(|db| noise_level(db, fsk.sample_rate, signal.speed) as f32);
         let mut block = [Complex32::ZERO; BLOCK_SAMPLES];

@@ -26,7 +26,7 @@ use tokio::{
 use crate::{
     air::dsp::Trim,
     daemon::{
-        config::{Config, Licence, radios},
+        config::{ChannelTable, Config, Licence, radios},
         controller::{Controller, Handle},
         logging::Log,
         shutdown::StopSignals,
@@ -62,16 +62,23 @@ pub(crate) struct TestedChannel {
 }
 
 impl TestedChannel {
-    /// `slots` stands in for those that a DAPNET master would assign.
+    /// `slots` stands in for those that a DAPNET master would assign. `adjust` may change the
+    /// channel's signal.
     pub(crate) fn load(
         path: Option<&Path>,
         channel: Option<&str>,
         slots: Option<Slots>,
+        adjust: impl FnOnce(&mut ChannelTable) -> anyhow::Result<()>,
         remark: fn(String),
     ) -> anyhow::Result<Self> {
         let mut config = Config::load(path, remark)?;
         let (name, has_master) = config.describe_channel(channel)?;
         config.keep_only(Some(&name))?;
+        // A test sends nothing but its own signals.
+        config.channel.sync_seconds = None;
+        adjust(&mut config.channel)?;
+        config.channel.shape(&mut config.schedule)?;
+        config.schedule.check(config.channel.speed())?;
         let (term, now) = (
             config.licence.as_ref().and_then(Licence::term),
             Timestamp::now(),

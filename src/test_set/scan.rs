@@ -1,36 +1,42 @@
-//! Finds a pager's RIC, function and baud by halving a range, from whether it rang.
+//! Finds a pager's address, function and baud by halving a range, from whether it rang.
 
 use std::ops::RangeInclusive;
 
 use serde::Serialize;
 
 use crate::air::{
-    page::{Charset, Content, Function, Kind, Page, Ric},
-    pocsag::Baud,
+    page::{Address, AnyPage, Charset, Content, Function, Kind, as_field},
+    protocol::Speed,
 };
 
-/// Pages to every RIC of a range, at one baud.
+/// Pages to every address of a range, at one speed.
 #[derive(Debug, Clone)]
 pub(crate) struct Round {
-    pub(crate) rics: RangeInclusive<u32>,
-    pub(crate) functions: Vec<Function>,
-    pub(crate) baud: Baud,
+    pub(crate) numbers: RangeInclusive<u64>,
+    /// FLEX has none, and is paged with just one `None`.
+    pub(crate) functions: Vec<Option<Function>>,
+    pub(crate) speed: Speed,
 }
 
 impl Round {
-    /// The round's pages, each with its RIC as its text. Reserved RICs are left out.
-    pub(crate) fn pages(&self, kind: Kind) -> impl Iterator<Item = Page> {
-        let rics = self.rics.clone().filter_map(|number| Ric::new(number).ok());
-        rics.flat_map(move |ric| {
+    /// The round's pages, each with its address as its text. Reserved addresses are left out.
+    pub(crate) fn pages(&self, kind: Kind) -> impl Iterator<Item = AnyPage> {
+        let addresses = self
+            .numbers
+            .clone()
+            .flat_map(|it| Address::new(self.speed.protocol(), it));
+        addresses.flat_map(move |address| {
             let content = match kind {
                 Kind::Tone => Ok(Content::tone()),
-                Kind::Numeric => Content::numeric(&ric.to_string()),
-                Kind::Alpha => Content::alpha(&ric.to_string(), &Charset::ascii()).map(|it| it.0),
+                Kind::Numeric => Content::numeric(&address.to_string()),
+                Kind::Alpha => {
+                    Content::alpha(&address.to_string(), &Charset::ascii()).map(|it| it.0)
+                }
             };
-            let content = content.expect("seven digits fit any page");
+            let content = content.expect("ten digits fit any page");
             self.functions.iter().map(move |&function| {
-                let mut page = Page::new(ric, content.clone());
-                page.function = function;
+                let mut page = AnyPage::new(address, content.clone());
+                page.function = function.unwrap_or(page.function);
                 page
             })
         })
@@ -42,20 +48,21 @@ impl Round {
 pub(crate) enum Answer {
     Silent,
     Rang,
-    /// It rang, and shows this RIC.
-    Shows(u32),
+    /// It rang, and shows this address.
+    Shows(u64),
 }
 
 /// The pager that a scan found.
 #[derive(Debug, PartialEq, Serialize)]
 pub(crate) struct Found {
-    pub(crate) ric: u32,
-    pub(crate) baud: Baud,
+    #[serde(flatten, with = "as_field")]
+    pub(crate) address: Address,
+    pub(crate) baud: u32,
     /// Every function to which the pager rang.
     pub(crate) functions: Vec<Function>,
 }
 
-/// `send` airs a round and asks about it. Of several RICs in the range, this finds the lowest.
+/// `send` airs a round and asks about it. Of several addresses in the range, this finds the lowest.
 pub(crate) fn scan(
     rounds: &[Round],
     mut send: impl FnMut(&Round) -> anyhow::Result<Answer>,
@@ -63,41 +70,41 @@ pub(crate) fn scan(
     for whole in rounds {
         let (mut low, mut high) = match send(whole)? {
             Answer::Silent => continue,
-            Answer::Rang => whole.rics.clone().into_inner(),
-            Answer::Shows(ric) => (ric, ric),
+            Answer::Rang => whole.numbers.clone().into_inner(),
+            Answer::Shows(number) => (number, number),
         };
         while low < high {
             let middle = low.midpoint(high);
             let half = Round {
-                rics: low..=middle,
+                numbers: low..=middle,
                 ..whole.clone()
             };
             (low, high) = match send(&half)? {
                 Answer::Silent => (middle + 1, high),
                 Answer::Rang => (low, middle),
-                Answer::Shows(ric) => (ric, ric),
+                Answer::Shows(number) => (number, number),
             };
         }
-        // This also confirms the RIC, which a silent half has only implied.
+        // This also confirms the address, which a silent half has only implied.
         let mut functions = Vec::new();
         for &function in &whole.functions {
             let one = Round {
-                rics: low..=low,
+                numbers: low..=low,
                 functions: vec![function],
-                baud: whole.baud,
+                speed: whole.speed,
             };
             functions.extend((send(&one)? != Answer::Silent).then_some(function));
         }
         anyhow::ensure!(
             !functions.is_empty(),
-            "the answers lead to RIC {low}, which did not ring: the pager may have missed a round, \
-             so check its signal and try again"
+            "the answers lead to {} {low}, which did not ring: the pager may have missed a round, \
+             so check its signal and try again",
+            whole.speed.protocol().address_name()
         );
-        let (ric, baud) = (low, whole.baud);
         return Ok(Some(Found {
-            ric,
-            baud,
-            functions,
+            address: Address::new(whole.speed.protocol(), low)?,
+            baud: whole.speed.bit_rate(),
+            functions: functions.into_iter().flatten().collect(),
         }));
     }
     Ok(None)
@@ -106,26 +113,29 @@ pub(crate) fn scan(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::air::page::Baud;
 
     #[test]
     fn every_ric_is_found_in_few_rounds_and_a_false_alarm_is_noticed() {
         let functions = [0, 1, 2, 3].map(|number| Function::new(number).unwrap());
         let rounds = Baud::ALL.map(|baud| Round {
-            rics: 1_000..=1_100,
-            functions: functions.into(),
-            baud,
+            numbers: 1_000..=1_100,
+            functions: functions.map(Some).into(),
+            speed: baud.into(),
         });
         for ric in 1_000..=1_101 {
             let mut asked = 0;
             let pager = |round: &Round| {
-                let is_its = |page: Page| page.ric.get() == ric && page.function == functions[2];
-                let rings = round.baud == Baud::B1200 && round.pages(Kind::Numeric).any(is_its);
+                let is_its =
+                    |page: AnyPage| page.address.number() == ric && page.function == functions[2];
+                let rings =
+                    round.speed == Baud::B1200.into() && round.pages(Kind::Numeric).any(is_its);
                 asked += 1;
                 Ok(if rings { Answer::Rang } else { Answer::Silent })
             };
             let wanted = (ric <= 1_100).then(|| Found {
-                ric,
-                baud: Baud::B1200,
+                address: Address::new(Default::default(), ric).unwrap(),
+                baud: 1200,
                 functions: vec![functions[2]],
             });
             assert_eq!(scan(&rounds, pager).unwrap(), wanted);

@@ -9,8 +9,8 @@ use crate::{
         protocol::Speed,
     },
     engine::{
-        schedule::TURNAROUND,
-        station::{SignalBody, TestSignal},
+        schedule::{TURNAROUND, Time},
+        station::TestSignal,
     },
     radio,
     radio::{Channel, SampleFile, Target, Transmitter},
@@ -19,7 +19,11 @@ use crate::{
 /// Samples to a write.
 const BLOCK: usize = 1 << 14;
 
-pub(crate) struct SignalFile(SignalPath);
+pub(crate) struct SignalFile {
+    path: SignalPath,
+    /// The Unix time that the end of the file stands for, once a signal has had a fixed one.
+    clock: Option<Time>,
+}
 
 /// Whether signals go straight to the file, or through the impaired channel.
 enum SignalPath {
@@ -58,18 +62,20 @@ impl SignalFile {
             }
             let mut file = radio::open(settings, channel, Duration::ZERO, None)?;
             file.key()?;
-            return Ok(Self(SignalPath::Plain(file, *channel)));
+            let path = SignalPath::Plain(file, *channel);
+            return Ok(Self { path, clock: None });
         }
         let discriminator =
             is_audio.then(|| Discriminator::new(plan.sample_rate, channel.deviation_hz));
         let rate = &mut plan.fsk.sample_rate;
         *rate = discriminator.as_ref().map_or(*rate, Discriminator::iq_rate);
-        Ok(Self(SignalPath::Impaired(Box::new(Impaired {
+        let path = SignalPath::Impaired(Box::new(Impaired {
             gain: gain_for(worst, *rate, slowest),
             channel: ImpairedChannel::new(plan.fsk, worst.seed)?.with(worst.propagation),
             file: SampleFile::open(path, format, plan.sample_rate)?,
             discriminator,
-        }))))
+        }));
+        Ok(Self { path, clock: None })
     }
 
     pub(crate) fn write(
@@ -77,7 +83,16 @@ impl SignalFile {
         signal: &TestSignal,
         ebn0_db: Option<f64>,
     ) -> anyhow::Result<()> {
-        let (file, channel) = match &mut self.0 {
+        // Frames that were packed apart must follow each other.
+        let signal = &mut signal.clone();
+        if let Some(clock) = self
+            .clock
+            .filter(|&clock| signal.starts_at().is_some_and(|it| it < clock))
+        {
+            signal.move_to(signal.next_start(clock));
+        }
+        self.clock = (signal.starts_at()).map(|start| start + signal.length() + radio::GAP);
+        let (file, channel) = match &mut self.path {
             SignalPath::Impaired(impaired) => return impaired.write(signal, ebn0_db),
             SignalPath::Plain(file, channel) => (file, channel),
         };
@@ -87,25 +102,10 @@ impl SignalFile {
             invert: channel.invert,
         }))?;
         file.send(&Segment::Trim(signal.trim))?;
-        if let Some(time) = signal.starts_at {
-            file.send(&Segment::StartsAt(time))?;
+        if let Some(time) = signal.starts_at() {
+            file.send(&Segment::StartsAt(time.since(Time::ZERO)))?;
         }
-        match &signal.body {
-            SignalBody::Levels(levels) => {
-                for piece in levels.chunks(BLOCK) {
-                    file.send(&Segment::Levels(piece.to_vec()))?;
-                }
-            }
-            &SignalBody::Carrier(length) => file.send(&Segment::Morse {
-                tone: false,
-                length,
-            })?,
-            SignalBody::Words(words) => {
-                for &word in words {
-                    file.send(&Segment::Words(vec![word]))?;
-                }
-            }
-        }
+        file.send(&signal.segment())?;
         Ok(file.send(&Segment::Silence(TURNAROUND))?)
     }
 }

@@ -4,6 +4,7 @@ mod capacity;
 mod console;
 mod encode;
 mod fleet;
+mod flex;
 mod http;
 mod layers;
 mod network;

@@ -12,7 +12,7 @@ pub(super) const BLOCK_WORDS: usize = 8;
 const RESYNC_WORD: u32 = 0xCB20_5939;
 
 /// One frame, as it is to air.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Frame {
     pub(crate) index: FrameIndex,
     pub(crate) mode: Mode,

@@ -16,7 +16,7 @@ const YEARS: std::ops::RangeInclusive<i16> = 1994..=2025;
 const SPACES: u32 = 0xC_CCCC;
 
 /// One page, or a fragment of one, in a phase.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) capcode: Capcode,
     pub(crate) message: Arc<Message>,
@@ -52,7 +52,7 @@ impl Entry {
 }
 
 /// What one phase of a frame carries. The entries must fit beside one word of block information.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct PhaseContents {
     pub(crate) entries: Vec<Entry>,
 }

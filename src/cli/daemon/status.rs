@@ -3,8 +3,7 @@
 use std::fmt::Write;
 
 use crate::{
-    air::measured::Measured,
-    air::page::Priority,
+    air::{measured::Measured, page::Priority},
     daemon::health::StationStatus,
     engine::{schedule::Slots, station::Status},
     support::{report::Table, text::printable},
@@ -45,7 +44,9 @@ pub(crate) fn describe(
         (
             "Schedule",
             match status.flex_mode.zip(status.collapse) {
-                Some((mode, collapse)) => format!("FLEX {mode}, collapse {collapse}, {}", schedule.policy),
+                Some((mode, collapse)) => {
+                    format!("FLEX {mode}, collapse {collapse}, {}", schedule.policy)
+                }
                 None => format!(
                     "{} baud, {}, {}, {}",
                     status.baud, schedule.mode, schedule.packer, schedule.policy

@@ -1,5 +1,6 @@
 //! The commands that make, receive and measure signals.
 
+mod address;
 mod destination;
 pub(super) mod encode;
 mod html_file;

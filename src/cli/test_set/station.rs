@@ -2,7 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::{cli::output, engine::schedule::Slots, test_set::rig::TestedChannel};
+use crate::{
+    cli::{output, protocol::ProtocolArgs},
+    engine::schedule::Slots,
+    test_set::rig::TestedChannel,
+};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct StationArgs {
@@ -15,11 +19,19 @@ pub(super) struct StationArgs {
     /// The time slots that the station's DAPNET master assigns, such as 048C
     #[arg(long, value_name = "DIGITS", requires = "config")]
     slots: Option<Slots>,
+    #[command(flatten)]
+    protocol: ProtocolArgs,
 }
 
 impl StationArgs {
     pub(super) fn load(&self) -> anyhow::Result<TestedChannel> {
         let (path, channel) = (self.config.as_deref(), self.channel.as_deref());
-        TestedChannel::load(path, channel, self.slots, output::remark)
+        TestedChannel::load(
+            path,
+            channel,
+            self.slots,
+            |table| self.protocol.apply(table),
+            output::remark,
+        )
     }
 }

@@ -4,7 +4,6 @@ use anyhow::Context;
 
 use super::{Config, channels::Channel};
 use crate::{
-    air::page::Baud,
     radio,
     radio::{
         Transmitter,
@@ -40,10 +39,13 @@ pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
     .into_iter();
     let mut open = |index, channel: &Channel<'_>| -> anyhow::Result<_> {
         let (on_report, signal) = (listener(index, channel)?, &channel.signal);
-        let lead = channel.settings.schedule.lead();
+        let (lead, speeds) = (
+            channel.settings.schedule.lead(),
+            signal.speed.protocol().speeds(),
+        );
         if channel.radio.is_virtual() {
             let (monitor, tap) =
-                Monitor::on_tap(&Baud::ALL, on_report).context("cannot start the receiver")?;
+                Monitor::on_tap(&speeds, on_report).context("cannot start the receiver")?;
             return Ok((
                 radio::open(channel.radio, signal, lead, Some(tap))?,
                 Some(monitor),
@@ -55,7 +57,7 @@ pub(crate) fn open<F: FnMut(MonitorReport) + Send + 'static>(
             None if may_wait(channel.radio) => radio::open_or_await(channel.radio, signal, lead)?,
             None => radio::open(channel.radio, signal, lead, None)?,
         };
-        let listen = |it| Monitor::on_device(it, signal.frequency_hz, &Baud::ALL, on_report);
+        let listen = |it| Monitor::on_device(it, signal.frequency_hz, &speeds, on_report);
         let monitor = channel.receiver.map(listen).transpose()?;
         if let Some(fault) = monitor.as_ref().and_then(Monitor::fault) {
             tracing::warn!("{fault} (the receiver will be opened again)");

@@ -1,8 +1,7 @@
 //! Stations whose settings let them be on one frequency at one time.
 
 use super::layout::{ChannelUse, Name, Presence, first_id};
-use crate::air::protocol::Protocol;
-use crate::engine::schedule::Slots;
+use crate::{air::protocol::Protocol, engine::schedule::Slots};
 
 const SLOTS: u32 = 16;
 

@@ -14,9 +14,8 @@ use crc::{CRC_32_ISCSI, Crc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::air::protocol::Protocol;
 use crate::{
-    air::page::Route,
+    air::{page::Route, protocol::Protocol},
     engine::{
         schedule::Slots,
         station::{AirMemory, ID_BLOCK, NETWORK_IDS, NewPage},

@@ -9,8 +9,8 @@ use super::{
     driver::Shared,
     node::{Input, Node, Request},
 };
-use crate::air::protocol::Protocol;
 use crate::{
+    air::protocol::Protocol,
     daemon::controller::{Handle, Storing},
     engine::station::{Demand, NETWORK_IDS, PageRecord, Receipt, RequestError, State, Submission},
     support::named::UnknownName,
@@ -106,7 +106,10 @@ impl RequestRouter {
             .map(|it| it.look(|node| (node.sites(), node.sites_without_flex(), node.refusal())))
             .unwrap_or_default();
         for valid in &mut submission.pages {
-            let (sites, is_flex) = (&mut valid.route.sites, valid.page.address.protocol() == Protocol::Flex);
+            let (sites, is_flex) = (
+                &mut valid.route.sites,
+                valid.page.address.protocol() == Protocol::Flex,
+            );
             let is_unable = |site: &&Arc<str>| is_flex && without_flex.contains(*site);
             if let Some(unknown) = sites.iter().find(|site| !all.contains(*site)) {
                 let known: Vec<&str> = all.iter().map(|site| &**site).collect();
@@ -115,7 +118,9 @@ impl RequestRouter {
                     None => "the page names sites, and this station is in no network".into(),
                 }));
             } else if let Some(site) = sites.iter().find(is_unable) {
-                return Err(RequestError::NoSuchSite(format!("the site {site} runs release 0.2, which cannot air FLEX")));
+                return Err(RequestError::NoSuchSite(format!(
+                    "the site {site} runs release 0.2, which cannot air FLEX"
+                )));
             } else if sites.is_empty() {
                 sites.extend(all.iter().filter(|site| !is_unable(site)).cloned());
             }

@@ -133,12 +133,14 @@ fn pass_on(
         label,
         charset,
     }) = screen
-        && let Some(page) = page.pocsag()
     {
-        let text = printable(&page.text(page.usual_kind(), charset));
+        let (number, text) = (page.number(), printable(&page.text(charset)));
+        let function = page
+            .pocsag()
+            .map(|it| format!(", function {}", it.function));
         let _ = display.try_send(format!(
-            "pager {}{label}, function {}: {text}",
-            page.ric, page.function
+            "pager {number}{label}{}: {text}",
+            function.unwrap_or_default()
         ));
     }
 }

@@ -102,7 +102,7 @@ pub(crate) fn pack_at_bauds(
 }
 
 /// One FLEX transmission.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct FrameRun {
     /// Its `on_air` counts from the Unix epoch.
     pub(crate) figures: PacketFigures,

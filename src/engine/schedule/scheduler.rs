@@ -180,6 +180,10 @@ impl Scheduler {
         self.shared.airtime_limits.set_unix_offset(nanos);
     }
 
+    pub(crate) fn unix_time(&self, time: Time) -> Time {
+        self.shared.airtime_limits.unix_time(time)
+    }
+
     /// When `poll` next has a step, unless a page arrives first.
     pub(crate) fn due(&self) -> Option<Time> {
         let due = self.air_due().into_iter().chain(self.backlog_due()).min();

@@ -63,7 +63,14 @@ pub(crate) struct Status {
     /// `None` if the station has none.
     #[serde(default)]
     pub(crate) receiver: Option<ReceiverStatus>,
+    #[serde(default)]
+    pub(crate) protocol: Protocol,
+    /// In FLEX, the mode's bit rate.
     pub(crate) baud: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) flex_mode: Option<flex::Mode>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) collapse: Option<flex::Collapse>,
     pub(crate) schedule: schedule::Settings,
     /// The slot that is running, and those in which the station may transmit.
     pub(crate) slot: u32,
@@ -190,7 +197,10 @@ impl Station {
             unheard_fault: faults(|channel| &channel.unheard_fault),
             licence_fault,
             receiver: main.receiver,
+            protocol: main.protocol,
             baud: main.baud,
+            flex_mode: main.flex_mode,
+            collapse: main.collapse,
             schedule: main.schedule,
             slot: Slots::number_at(Time::from_nanos(now.wall.as_nanosecond())),
             slots: main.slots,

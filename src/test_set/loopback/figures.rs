@@ -9,7 +9,7 @@ use super::{
 use crate::air::{
     limits::{Check, Expected, Judgement, Limits, Verdict},
     measured::Summary,
-    page::Page,
+    page::AnyPage,
 };
 
 /// How the radios were set for the test.
@@ -44,7 +44,7 @@ pub(crate) struct LatencyFigures {
 
 impl LoopbackFigures {
     pub(crate) fn new(
-        pages: &[Page],
+        pages: &[AnyPage],
         receptions: &[Reception],
         calibration: Calibration,
         limits: &Limits,

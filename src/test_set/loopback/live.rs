@@ -6,24 +6,23 @@ use anyhow::ensure;
 use tokio::time;
 
 use crate::{
-    air::page::Page,
-    engine::schedule,
+    air::page::AnyPage,
+    engine::station::TestSignal,
     test_set::{
         loopback::{Reception, score::score},
         rig::{GRACE, TestedChannel},
     },
 };
 
-pub(crate) fn run(channel: &TestedChannel, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {
+pub(crate) fn run(channel: &TestedChannel, pages: &[AnyPage]) -> anyhow::Result<Vec<Reception>> {
     ensure!(
         channel.config.receiver.is_some(),
         "the configuration has a radio but no [receiver] to hear it: add one, or use --simulate"
     );
     channel.run_with_receiver(|rig, hearing| {
         let start = Instant::now();
-        for packet in schedule::pack(pages, &rig.packing(), channel.config.channel.pocsag_baud()?)?
-        {
-            rig.send(&packet.into())?;
+        for signal in TestSignal::of_pages(pages, &rig.packing(), channel.config.channel.speed())? {
+            rig.send(&signal)?;
         }
         rig.wait(async {
             let (mut receptions, deadline) = (Vec::new(), time::Instant::now() + GRACE);
@@ -40,6 +39,6 @@ pub(crate) fn run(channel: &TestedChannel, pages: &[Page]) -> anyhow::Result<Vec
     })
 }
 
-fn heard_all(pages: &[Page], receptions: &[Reception]) -> bool {
+fn heard_all(pages: &[AnyPage], receptions: &[Reception]) -> bool {
     receptions.len() >= pages.len() && score(pages, receptions).0.right == pages.len()
 }

@@ -1,8 +1,9 @@
-//! The test pages. Each 24 cover every frame with every type.
+//! The test pages. Each 24 cover every POCSAG frame, or every FLEX phase, with every type.
 
 use crate::air::{
-    page::{Charset, Content, Function, Page, PageError, Ric},
+    page::{Address, AnyPage, Charset, Content, Function, PageError},
     pocsag::FRAMES,
+    protocol::Protocol,
 };
 
 /// Around the ends of a codeword, and past the end of a batch.
@@ -11,11 +12,17 @@ const NUMERIC_LENGTHS: [usize; FRAMES] = [1, 4, 5, 6, 10, 11, 20, 40];
 const LETTERS: &str = "TEST PAGE, please ignore: the quick brown fox jumps over 13 lazy dogs! ";
 const DIGITS: &str = "0123456789-U[ ]*";
 
-/// Fails unless `first` begins eight usable RICs.
-pub(crate) fn test_pages(first: Ric, count: usize) -> Result<Vec<Page>, PageError> {
+/// Fails unless `first` begins 8 usable RICs or 16 capcodes.
+pub(crate) fn test_pages(first: Address, count: usize) -> Result<Vec<AnyPage>, PageError> {
     let page = |index: usize| {
         let (frame, round) = (index % FRAMES, index / FRAMES);
-        let ric = Ric::new(first.get() + frame as u32)?;
+        // Four capcodes in a row share a phase.
+        let step = if first.protocol() == Protocol::Flex {
+            2
+        } else {
+            1
+        };
+        let address = Address::new(first.protocol(), first.number() + step * frame as u64)?;
         let text = |characters: &str, lengths: [usize; FRAMES]| -> String {
             let length = lengths[(frame + round / 3) % FRAMES];
             characters.chars().cycle().take(length).collect()
@@ -25,8 +32,9 @@ pub(crate) fn test_pages(first: Ric, count: usize) -> Result<Vec<Page>, PageErro
             1 => Content::numeric(&text(DIGITS, NUMERIC_LENGTHS))?,
             _ => Content::tone(),
         };
-        let mut page = Page::new(ric, content);
-        page.function = Function::new(((frame + round) % 4) as u8)?;
+        let mut page = AnyPage::new(address, content);
+        let function = Function::new(((frame + round) % 4) as u8)?;
+        page.function = address.shown(function).unwrap_or(page.function);
         Ok(page)
     };
     (0..count).map(page).collect()
@@ -40,10 +48,10 @@ mod tests {
 
     #[test]
     fn twenty_four_pages_cover_every_frame_with_every_type() {
-        let pages = test_pages(Ric::new(1_003).unwrap(), 24).unwrap();
+        let pages = test_pages(Address::new(Protocol::Pocsag, 1_003).unwrap(), 24).unwrap();
         let pairs = pages
             .iter()
-            .map(|page| (page.ric.frame(), page.content.kind()));
+            .map(|page| (page.address.queue(), page.content.kind()));
         assert_eq!(pairs.collect::<HashSet<_>>().len(), 24);
     }
 }

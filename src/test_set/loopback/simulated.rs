@@ -6,8 +6,8 @@ use super::Reception;
 use crate::{
     air::{
         dsp::{Fsk, Trim},
-        page::Page,
-        pocsag::Baud,
+        page::AnyPage,
+        protocol::Speed,
     },
     engine::{schedule, station::TestSignal},
     radio::{
@@ -38,14 +38,14 @@ impl Conditions {
 /// A transmitter's settings, and the channel between it and the receiver.
 pub(crate) struct SimulatedLink<'a> {
     pub(crate) schedule: &'a schedule::Settings,
-    pub(crate) baud: Baud,
+    pub(crate) speed: Speed,
     pub(crate) deviation_hz: f64,
     pub(crate) invert: bool,
     pub(crate) conditions: Conditions,
 }
 
 impl SimulatedLink<'_> {
-    pub(crate) fn send(&self, pages: &[Page]) -> anyhow::Result<Vec<Reception>> {
+    pub(crate) fn send(&self, pages: &[AnyPage]) -> anyhow::Result<Vec<Reception>> {
         let (rate, reach) = match self.conditions.frequency_error_hz.abs() <= IN_CHANNEL_HZ {
             true => (VIRTUAL_RATE, Reach::Channel),
             false => (
@@ -53,8 +53,8 @@ impl SimulatedLink<'_> {
                 Reach::Within(Conditions::MAX_ERROR_HZ + IN_CHANNEL_HZ),
             ),
         };
-        let (rate, baud) = (f64::from(rate), self.baud);
-        let mut fsk = Fsk::new(rate, baud.get());
+        let (rate, speed) = (f64::from(rate), self.speed);
+        let mut fsk = Fsk::new(rate, speed.symbol_rate());
         fsk.deviation_hz = self.deviation_hz;
         fsk.invert = self.invert;
         let mut channel = ImpairedChannel::new(fsk, self.conditions.seed)?;
@@ -67,17 +67,14 @@ impl SimulatedLink<'_> {
             sample_rate: rate,
             offset_hz: 0.0,
         };
-        let mut receiver = AnyReceiver::new(stream, &[baud], reach, Receiver::new);
+        let mut receiver = AnyReceiver::new(stream, &[speed], reach, Receiver::new);
 
         let (mut receptions, mut latency) = (Vec::new(), 0.0);
         let mut note = |pages: Vec<Heard>, latency| {
             receptions.extend(pages.into_iter().map(|heard| Reception { heard, latency }));
         };
-        for packet in schedule::pack(pages, self.schedule, baud)? {
-            let signal = TestSignal {
-                trim,
-                ..packet.into()
-            };
+        for signal in TestSignal::of_pages(pages, self.schedule, speed)? {
+            let signal = TestSignal { trim, ..signal };
             channel.pass(&signal, Some(self.conditions.ebn0_db), |block| {
                 latency += block.len() as f64 / rate;
                 note(receiver.push(block), latency);

@@ -8,7 +8,10 @@ use std::{iter, time::Duration};
 pub(crate) use meter::{Meter, Reading};
 
 use crate::{
-    air::pocsag::{BATCH_BITS, Baud, Codeword},
+    air::{
+        pocsag::{BATCH_BITS, Codeword},
+        protocol::Speed,
+    },
     engine::station::{SignalBody, TestSignal},
 };
 
@@ -42,11 +45,11 @@ impl Pattern {
     /// At least `length` of the pattern, in as few transmissions as the radio allows.
     pub(crate) fn signals(
         self,
-        baud: Baud,
+        speed: impl Into<Speed>,
         length: Duration,
         framing: Framing,
     ) -> impl Iterator<Item = TestSignal> {
-        let mut sequence = pn9();
+        let (speed, mut sequence) = (speed.into(), pn9());
         let mut word = move || {
             Codeword::unchecked(match self {
                 Self::Carrier | Self::High => 0,
@@ -59,9 +62,10 @@ impl Pattern {
         };
         let preamble = framing.preamble_bits.unwrap_or(0);
         let unit = framing.preamble_bits.map_or(Codeword::BITS, |_| BATCH_BITS);
-        let units =
-            move |time: Duration| time.as_secs_f64() * f64::from(baud.get()) / f64::from(unit);
-        let most = (units(framing.longest.saturating_sub(baud.airtime(preamble))) as u32).max(1);
+        let units = move |time: Duration| {
+            time.as_secs_f64() * f64::from(speed.symbol_rate()) / f64::from(unit)
+        };
+        let most = (units(framing.longest.saturating_sub(speed.airtime(preamble))) as u32).max(1);
         let (mut time_left, mut units_left) = (length, (units(length) - 1e-6).ceil() as u32);
         iter::from_fn(move || {
             let body = if self == Self::Carrier {
@@ -77,7 +81,7 @@ impl Pattern {
                     );
                 (part > 0).then(|| SignalBody::Words(words.collect()))
             };
-            body.map(|body| TestSignal::new(baud, body))
+            body.map(|body| TestSignal::new(speed, body))
         })
     }
 }

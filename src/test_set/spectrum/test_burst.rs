@@ -8,10 +8,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Analysers;
 use crate::air::{
-    flex,
-    protocol::Speed,
     dsp::{Fsk, Level, Mixer, Modulator, Sample},
+    flex,
     pocsag::{BATCH_SLOTS, Codeword, Framer},
+    protocol::Speed,
 };
 
 const SILENCE: Duration = Duration::from_millis(25);
@@ -22,7 +22,10 @@ fn packet(random: &mut ChaCha8Rng) -> Vec<Level> {
     let text = (0..BATCH_SLOTS).map(|_| Codeword::message(random.next_u32() >> 12));
     let (mut words, mut framer) = (Vec::new(), Framer::default());
     framer.begin(&mut words);
-    framer.fill(text.chain(repeat_n(Codeword::IDLE, BATCH_SLOTS as usize)), &mut words);
+    framer.fill(
+        text.chain(repeat_n(Codeword::IDLE, BATCH_SLOTS as usize)),
+        &mut words,
+    );
     let bits = words.into_iter().flat_map(Codeword::bits);
     bits.map(|bit| Level::of_bit(!bit)).collect()
 }
@@ -36,8 +39,16 @@ fn frame(mode: flex::Mode, random: &mut ChaCha8Rng) -> Vec<Level> {
         time: None,
         phases: vec![Default::default(); mode.phases().len()],
     };
-    let mut is_text = (0..flex::PHASE_WORDS).map(|at| at < flex::PHASE_WORDS / 2).cycle();
-    frame.symbols_with(|idle| if is_text.next() == Some(true) { random.next_u32() } else { idle })
+    let mut is_text = (0..flex::PHASE_WORDS)
+        .map(|at| at < flex::PHASE_WORDS / 2)
+        .cycle();
+    frame.symbols_with(|idle| {
+        if is_text.next() == Some(true) {
+            random.next_u32()
+        } else {
+            idle
+        }
+    })
 }
 
 /// One burst with its key ramps.

@@ -13,7 +13,7 @@ use anyhow::{Context, bail, ensure};
 use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use crate::{air::page::Page, test_set::sweep::MARK};
+use crate::{air::page::AnyPage, test_set::sweep::MARK};
 
 const MAX_LINE: u64 = 1 << 16;
 /// The limit on kept lines with a test page in them. It is several times what one step can give.
@@ -114,7 +114,7 @@ impl Decoder {
     }
 
     /// How many of these it has printed whole.
-    pub(crate) fn count(&self, pages: &[Page]) -> usize {
+    pub(crate) fn count(&self, pages: &[AnyPage]) -> usize {
         let printed = self.printed.lock();
         (pages
             .iter()

@@ -1,9 +1,6 @@
 //! Sends one step's pages, and counts those that come through.
 
-use std::{
-    collections::HashSet,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use anyhow::bail;
 
@@ -11,9 +8,8 @@ use super::decoder::Decoder;
 use crate::{
     air::{
         dsp::Fsk,
-        page::Page,
-        pocsag,
-        pocsag::{Baud, Codeword},
+        page::{Address, AnyPage},
+        protocol::Encoded,
     },
     engine::station::TestSignal,
     radio::{
@@ -35,7 +31,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 /// One step of a sweep. Each page has a transmission of its own.
 pub(crate) struct Trial {
-    pub(crate) pages: Vec<Page>,
+    pub(crate) pages: Vec<AnyPage>,
     pub(crate) signals: Vec<TestSignal>,
     pub(crate) ebn0_db: Option<f64>,
     pub(crate) propagation: Propagation,
@@ -43,17 +39,23 @@ pub(crate) struct Trial {
 }
 
 /// The pages that have not been heard whole yet.
-struct Unheard(HashSet<(u32, Vec<Codeword>)>);
+struct Unheard(Vec<(Address, Encoded)>);
 
 impl Unheard {
-    fn new(pages: &[Page]) -> Self {
-        let sent = |page: &Page| (page.ric.get(), pocsag::encode(page));
-        Self(pages.iter().map(sent).collect())
+    fn new(pages: &[AnyPage]) -> Self {
+        // Pages come back in order, and are sought from the end.
+        Self(Vec::from_iter(
+            pages.iter().rev().map(|it| (it.address, Encoded::of(it))),
+        ))
     }
 
     fn hear(&mut self, Heard { page, .. }: Heard) {
-        if let Some(page) = page.pocsag().filter(|page| !page.damaged) {
-            self.0.remove(&(page.ric, page.codewords().collect()));
+        let heard = page
+            .address()
+            .zip(page.encoded())
+            .filter(|_| !page.is_damaged());
+        if let Some(index) = self.0.iter().rposition(|sent| Some(sent) == heard.as_ref()) {
+            self.0.remove(index);
         }
     }
 }
@@ -62,7 +64,6 @@ impl Trial {
     pub(crate) fn simulate(
         &self,
         channel: &Channel,
-        baud: Baud,
         decoder: Option<&str>,
     ) -> anyhow::Result<usize> {
         let mut discriminator = Discriminator::new(AUDIO_RATE, channel.deviation_hz);
@@ -75,8 +76,10 @@ impl Trial {
                 sample_rate: fsk.sample_rate,
                 offset_hz: 0.0,
             };
-            let (mut receiver, mut unheard) =
-                (Receiver::new(stream, &[baud]), Unheard::new(&self.pages));
+            let (mut receiver, mut unheard) = (
+                Receiver::new(stream, &[channel.speed]),
+                Unheard::new(&self.pages),
+            );
             for signal in &self.signals {
                 air.pass(signal, self.ebn0_db, |block| {
                     (receiver.push(block).into_iter()).for_each(|heard| unheard.hear(heard));

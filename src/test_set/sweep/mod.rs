@@ -13,7 +13,7 @@ pub(crate) use threshold::{Step, Threshold, thresholds};
 use super::Impairments;
 use crate::air::{
     dsp::Trim,
-    page::{Charset, Content, Page, PageError, Ric},
+    page::{Address, AnyPage, Charset, Content, PageError},
 };
 
 /// Every text begins with this, its step and its number.
@@ -82,17 +82,20 @@ impl Swept {
 /// One step's pages. No two in a sweep have the same text, so any decoder's output tells which came
 /// through.
 pub(crate) fn step_pages(
-    ric: Ric,
+    address: Address,
     step: usize,
     count: u16,
     length: u16,
-) -> Result<Vec<Page>, PageError> {
+) -> Result<Vec<AnyPage>, PageError> {
     let mut random = ChaCha8Rng::seed_from_u64(step as u64);
     let page = |number| {
         let label = format!("{MARK}{step:03} {number:04} ");
         let letters = std::iter::repeat_with(|| random.random_range('a'..='z'));
         let text: String = label.chars().chain(letters).take(length.into()).collect();
-        Ok(Page::new(ric, Content::alpha(&text, &Charset::ascii())?.0))
+        Ok(AnyPage::new(
+            address,
+            Content::alpha(&text, &Charset::ascii())?.0,
+        ))
     };
     (0..count).map(page).collect()
 }

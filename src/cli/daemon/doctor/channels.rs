@@ -31,7 +31,10 @@ pub(super) fn check(
 ) -> anyhow::Result<()> {
     let channels = config.channels()?;
     for settings in channels.iter().map(|channel| &channel.settings) {
-        for mut warning in [settings.long_morse_warning(), sync_warning(settings)].into_iter().flatten() {
+        for mut warning in [settings.long_morse_warning(), sync_warning(settings)]
+            .into_iter()
+            .flatten()
+        {
             if channels.len() > 1 {
                 warning.insert_str(0, &format!("{}: ", settings.name));
             }

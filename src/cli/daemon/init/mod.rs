@@ -9,8 +9,7 @@ use std::{
 
 use anyhow::{Context, bail};
 
-use crate::air::protocol::Protocol;
-use crate::{cli::output, daemon::config::Config};
+use crate::{air::protocol::Protocol, cli::output, daemon::config::Config};
 
 const FREQUENCY_LINE: &str = "# frequency_hz =";
 const FLEX_LINES: &str = r#"
@@ -73,7 +72,9 @@ fn template(radio: Radio, protocol: Protocol, frequency: Option<u64>) -> String 
     };
     profile += include_str!("station.toml");
     if protocol == Protocol::Flex {
-        profile = profile.replace("\nbaud = 1200\n", FLEX_LINES).replace("4500", "4800");
+        profile = profile
+            .replace("\nbaud = 1200\n", FLEX_LINES)
+            .replace("4500", "4800");
     }
     if let Some(frequency) = frequency {
         profile = profile.replace(FREQUENCY_LINE, &format!("frequency_hz = {frequency}"));
@@ -139,7 +140,8 @@ mod tests {
                 harmless,
                 "{radio:?}"
             );
-            let config = Config::parse(&template(radio, Protocol::Pocsag, Some(439_987_500))).unwrap();
+            let config =
+                Config::parse(&template(radio, Protocol::Pocsag, Some(439_987_500))).unwrap();
             assert_eq!(config.channel.frequency_hz, Some(439_987_500));
         }
     }

@@ -127,7 +127,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             let slowest = bauds.min_by_key(|baud| baud.get()).unwrap_or(baud);
             let signals = (0..)
                 .zip(&packets)
-                .map(|(number, it)| impairments.spoil(it, number));
+                .map(|(number, it)| impairments.spoil(it.clone(), number));
             write(destination, &impairments, slowest.into(), signals)?;
             if args.codewords {
                 listing::print(&packets, &pages, baud)?;
@@ -140,7 +140,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                 .map_err(name_line)?;
             let signals = (0..)
                 .zip(&runs)
-                .map(|(number, it)| impairments.spoil_frames(it, number));
+                .map(|(number, it)| impairments.spoil(it.clone(), number));
             write(destination, &impairments, speed, signals)?;
             if args.codewords {
                 (runs.iter().flat_map(|run| &run.frames)).try_for_each(listing::print_frame)?;

@@ -5,9 +5,8 @@ mod summary;
 use anyhow::{Context, ensure};
 use summary::Summary;
 
-use super::station::StationArgs;
+use super::{address::AddressArgs, station::StationArgs};
 use crate::{
-    air::page::Ric,
     cli::output,
     daemon::config::Config,
     test_set::loopback::{Conditions, SimulatedLink, live, test_pages},
@@ -23,9 +22,8 @@ pub(crate) struct Args {
     /// How many pages to send; 24 cover every frame and type
     #[arg(long, default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     pages: u16,
-    /// The first of eight RICs in a row; choose some that no pager in range has
-    #[arg(long, default_value = "1999992")]
-    ric: Ric,
+    #[command(flatten)]
+    address: AddressArgs,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -56,13 +54,18 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let channel = args.station.load()?;
     let config = &channel.config;
-    let pages = test_pages(args.ric, args.pages.into())
-        .context("--ric must be the first of eight usable RICs")?;
+    let first = args.address.on(&config.channel)?;
+    let (flag, name) = (
+        first.protocol().address_field(),
+        first.protocol().address_name(),
+    );
+    let pages = test_pages(first, args.pages.into())
+        .with_context(|| format!("--{flag} must be the first of a row of usable {name}s"))?;
     let simulated = args.simulated_channel(config)?;
     let receptions = match simulated {
         Some(conditions) => SimulatedLink {
             schedule: &config.schedule,
-            baud: config.channel.pocsag_baud()?,
+            speed: config.channel.speed(),
             deviation_hz: config.channel.deviation_hz(),
             invert: config.channel.invert,
             conditions,

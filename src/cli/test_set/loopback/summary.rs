@@ -6,7 +6,7 @@ use anyhow::ensure;
 use serde::Serialize;
 
 use crate::{
-    air::{limits::Verdict, page::Page},
+    air::{limits::Verdict, page::AnyPage},
     cli::{output, test_set::verdict},
     daemon::config::Config,
     test_set::loopback::{
@@ -26,7 +26,7 @@ impl Summary {
     pub(super) fn new(
         config: &Config,
         simulated: Option<Conditions>,
-        pages: &[Page],
+        pages: &[AnyPage],
         receptions: &[Reception],
     ) -> Self {
         let calibration = Calibration {

@@ -12,11 +12,12 @@ use anyhow::{Context, bail, ensure};
 use summary::Summary;
 
 use super::signal;
-use crate::air::{flex, protocol::{Protocol, Speed}};
 use crate::{
     air::{
         dsp::{Fsk, spectrum::Mask},
+        flex,
         pocsag::Baud,
+        protocol::{Protocol, Speed},
     },
     cli::output,
     daemon::config::Config,
@@ -202,7 +203,10 @@ fn channels(args: &mut Args) -> anyhow::Result<Vec<(Fsk, Speed)>> {
         1 => vec![plan.fsk],
         _ => config.radio.plan_shared(&signals)?.1,
     };
-    Ok(placed.into_iter().zip(signals.iter().map(|it| it.speed)).collect())
+    Ok(placed
+        .into_iter()
+        .zip(signals.iter().map(|it| it.speed))
+        .collect())
 }
 
 fn generate(channels: &[(Fsk, Speed)], args: &Args) -> anyhow::Result<Analysers> {

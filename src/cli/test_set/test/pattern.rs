@@ -54,16 +54,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     check_within("--seconds", args.seconds, &(0.01..=3600.0))?;
     let (pattern, length) = (args.pattern, Duration::from_secs_f64(args.seconds));
     let Target { channel, file } = args.target.load(args.baud)?;
-    let (baud, mut sent) = (channel.config.channel.pocsag_baud()?, Duration::ZERO);
+    let (speed, mut sent) = (channel.config.channel.speed(), Duration::ZERO);
     let mut readings = None;
     match file {
-        Some(file) => file.write(&Impairments::default(), baud.into(), |file| {
+        Some(file) => file.write(&Impairments::default(), speed, |file| {
             let framing = Framing {
                 longest: 2 * length,
                 preamble_bits: None,
             };
             pattern
-                .signals(baud, length, framing)
+                .signals(speed, length, framing)
                 .try_for_each(|signal| {
                     sent += signal.length();
                     file.write(&signal, None)
@@ -151,7 +151,7 @@ fn transmit(
             rig.pause(LISTEN_FIRST)?;
         }
         *watch.station.lock() = Some(rig.handle());
-        for signal in pattern.signals(config.channel.pocsag_baud()?, length, framing) {
+        for signal in pattern.signals(config.channel.speed(), length, framing) {
             rig.send(&signal)?;
             *sent += signal.length();
         }

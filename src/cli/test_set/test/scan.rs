@@ -11,10 +11,12 @@ use super::{
 };
 use crate::{
     air::{
-        page::{Function, Kind, Page, Ric},
+        page::{Address, AnyPage, Function, Kind},
         pocsag::Baud,
+        protocol::{Protocol, Speed},
     },
-    cli::output,
+    cli::{output, protocol::check_flag},
+    daemon::config::ChannelTable,
     engine::{schedule, schedule::Packer, station::TestSignal},
     test_set::{
         Impairments,
@@ -30,12 +32,12 @@ const BETWEEN_PACKETS: f64 = 0.3;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Args {
-    /// The first RIC
+    /// The first RIC or capcode
     #[arg(long, value_name = "RIC")]
-    from: Ric,
-    /// The last RIC
+    from: String,
+    /// The last RIC or capcode
     #[arg(long, value_name = "RIC")]
-    to: Ric,
+    to: String,
     /// Try only these, as in 512,1200 [default: all three]
     #[arg(long, value_delimiter = ',')]
     baud: Vec<Baud>,
@@ -56,7 +58,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let Target { channel, file } = args.target.load(None)?;
     let config = &channel.config;
     let is_modem = file.is_none() && config.radio.mmdvm.is_some();
-    let rounds = args.rounds(is_modem)?;
+    let rounds = args.rounds(&config.channel, is_modem)?;
     if let Some(file) = file {
         let (mut seconds, slowest) = (0.0, Baud::B512.into());
         file.write(&Impairments::default(), slowest, |file| {
@@ -99,22 +101,39 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     )?;
     if !args.target.json {
         let functions = Vec::from_iter(found.functions.iter().map(Function::to_string)).join(", ");
-        output::line(format_args!(
-            "RIC {}, {} baud, function {functions}",
-            found.ric, found.baud
-        ))?;
+        let (address, speed) = (found.address.in_words(), config.channel.speed());
+        output::line(match speed {
+            Speed::Pocsag(_) => format!("{address}, {} baud, function {functions}", found.baud),
+            Speed::Flex(_) => format!("{address}, {speed}"),
+        })?;
     }
     Ok(())
 }
 
 impl Args {
-    fn rounds(&self, is_modem: bool) -> anyhow::Result<Vec<Round>> {
-        let rics = self.from.get()..=self.to.get();
-        ensure!(!rics.is_empty(), "--from must not be above --to");
+    fn rounds(&self, channel: &ChannelTable, is_modem: bool) -> anyhow::Result<Vec<Round>> {
+        let [from, to] = [&self.from, &self.to].map(|text| Address::parse(channel.protocol, text));
+        let numbers = from.context("--from")?.number()..=to.context("--to")?.number();
+        ensure!(!numbers.is_empty(), "--from must not be above --to");
+        check_flag("baud", !self.baud.is_empty(), Protocol::Pocsag, channel)?;
+        check_flag(
+            "function",
+            !self.function.is_empty(),
+            Protocol::Pocsag,
+            channel,
+        )?;
+        if let speed @ Speed::Flex(_) = channel.speed() {
+            let functions = vec![None];
+            return Ok(vec![Round {
+                numbers,
+                functions,
+                speed,
+            }]);
+        }
         let functions = (0..4).flat_map(Function::new);
         let is_wanted =
             |function: &Function| self.function.is_empty() || self.function.contains(function);
-        let functions: Vec<_> = functions.filter(is_wanted).collect();
+        let functions: Vec<_> = functions.filter(is_wanted).map(Some).collect();
         ensure!(
             !is_modem || self.baud.iter().all(|&baud| baud == Baud::B1200),
             "an MMDVM modem sends only 1200 baud"
@@ -123,10 +142,10 @@ impl Args {
             [] => !is_modem || *baud == Baud::B1200,
             _ => self.baud.contains(baud),
         };
-        let round = |baud| Round {
-            rics: rics.clone(),
+        let round = |baud: Baud| Round {
+            numbers: numbers.clone(),
             functions: functions.clone(),
-            baud,
+            speed: baud.into(),
         };
         // The commonest is first, and the slowest last.
         let bauds = [Baud::B1200, Baud::B2400, Baud::B512];
@@ -135,14 +154,13 @@ impl Args {
 }
 
 fn pack(
-    pages: &[Page],
+    pages: &[AnyPage],
     schedule: &schedule::Settings,
-    baud: Baud,
+    speed: Speed,
 ) -> anyhow::Result<Vec<TestSignal>> {
     let mut schedule = schedule.clone();
     schedule.packer = Packer::Tight;
-    let packets = schedule::pack(pages, &schedule, baud)?;
-    Ok(packets.into_iter().map(TestSignal::from).collect())
+    Ok(TestSignal::of_pages(pages, &schedule, speed)?)
 }
 
 fn each_signal(
@@ -154,7 +172,7 @@ fn each_signal(
     let mut pages = round.pages(kind).peekable();
     while pages.peek().is_some() {
         let lot: Vec<_> = pages.by_ref().take(PAGES_PER_CHUNK).collect();
-        pack(&lot, schedule, round.baud)?
+        pack(&lot, schedule, round.speed)?
             .into_iter()
             .try_for_each(&mut send)?;
     }
@@ -163,17 +181,18 @@ fn each_signal(
 
 /// Estimates a round's seconds from its last lot, whose RICs have the most digits.
 fn estimate(round: &Round, kind: Kind, schedule: &schedule::Settings) -> anyhow::Result<f64> {
-    let (first, last) = round.rics.clone().into_inner();
+    let (first, last) = round.numbers.clone().into_inner();
     let sample = Round {
-        rics: first.max(last.saturating_sub((PAGES_PER_CHUNK / round.functions.len()) as u32 - 1))
+        numbers: first
+            .max(last.saturating_sub((PAGES_PER_CHUNK / round.functions.len()) as u64 - 1))
             ..=last,
         ..round.clone()
     };
-    let signals = pack(&Vec::from_iter(sample.pages(kind)), schedule, round.baud)?;
-    let seconds = signals
-        .iter()
-        .map(|signal| signal.length().as_secs_f64() + BETWEEN_PACKETS);
-    let lots = f64::from(last - first + 1) / f64::from(last - sample.rics.start() + 1);
+    let signals = pack(&Vec::from_iter(sample.pages(kind)), schedule, round.speed)?;
+    // Half of a FLEX pager's sleep passes before each.
+    let pause = BETWEEN_PACKETS + schedule.spans(round.speed).max_sleep.as_secs_f64() / 2.0;
+    let seconds = (signals.iter()).map(|signal| signal.length().as_secs_f64() + pause);
+    let lots = (last - first + 1) as f64 / (last - sample.numbers.start() + 1) as f64;
     let slots = (0..16).filter(|&slot| schedule.slots.is_none_or(|slots| slots.allows(slot)));
     let share = (slots.count().max(1) as f64 / 16.0).min(schedule.duty_cycle.unwrap_or(1.0));
     Ok(seconds.sum::<f64>() * lots / share)
@@ -192,23 +211,28 @@ fn send_and_ask(rig: &mut Rig, round: &Round, kind: Kind) -> anyhow::Result<Answ
         return Ok(Answer::Silent);
     }
     let schedule = rig.packing();
-    let (first, last) = round.rics.clone().into_inner();
+    let (first, last) = round.numbers.clone().into_inner();
+    let name = round.speed.protocol().address_name();
     let what = match round.functions[..] {
-        [function] if first == last => format!("RIC {first}, function {function},"),
-        _ => format!("RICs {first} to {last}"),
+        [Some(function)] if first == last => format!("{name} {first}, function {function},"),
+        _ => format!("{name}s {first} to {last}"),
     };
     let time = in_words(estimate(round, kind, &schedule)?);
     output::remark(format_args!(
-        "Paging {what} at {} baud, for about {time}.",
-        round.baud
+        "Paging {what} at {}, for about {time}.",
+        round.speed
     ));
     each_signal(round, kind, &schedule, |signal| rig.send(&signal))?;
     // A pager alerts only once the transmission has ended.
     rig.pause(Duration::from_millis(100))?;
-    let question = "Did it ring? Silence it, and type y, n, or the RIC that it shows.";
+    let question = &format!("Did it ring? Silence it, and type y, n, or the {name} that it shows.");
     prompt::ask(rig, question, |answer| match answer {
         "y" | "yes" => Some(Answer::Rang),
         "n" | "no" => Some(Answer::Silent),
-        _ => (answer.parse().ok().filter(|ric| round.rics.contains(ric))).map(Answer::Shows),
+        _ => (answer
+            .parse()
+            .ok()
+            .filter(|ric| round.numbers.contains(ric)))
+        .map(Answer::Shows),
     })
 }

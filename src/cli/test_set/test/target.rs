@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 
 use crate::{
-    air::pocsag::Baud,
-    cli::test_set::{destination::Destination, signal::SignalArgs, station::StationArgs},
+    air::{pocsag::Baud, protocol::Protocol},
+    cli::{
+        protocol::check_flag,
+        test_set::{destination::Destination, signal::SignalArgs, station::StationArgs},
+    },
     test_set::rig::TestedChannel,
 };
 
@@ -34,7 +37,7 @@ impl TargetArgs {
     pub(super) fn load(&self, baud: Option<Baud>) -> anyhow::Result<Target> {
         let (mut channel, signal) = (self.station.load()?, &self.signal);
         let table = &mut channel.config.channel;
-        table.pocsag_baud()?;
+        check_flag("baud", baud.is_some(), Protocol::Pocsag, table)?;
         table.baud = baud.or(table.baud);
         table.deviation_hz = signal.deviation.or(table.deviation_hz);
         table.invert |= signal.invert;

@@ -73,10 +73,10 @@ impl Keying {
             tone: false,
             length,
         };
+        (signal.starts_at().into_iter()).for_each(|unix| self.outbox.push(starts_at(unix)));
         match signal.body {
-            SignalBody::Words(words) => self.outbox.push(Segment::Words(words)),
-            SignalBody::Levels(levels) => self.outbox.push(Segment::Levels(levels)),
             SignalBody::Carrier(length) => self.outbox.push_long(length, bare),
+            _ => self.outbox.push(signal.segment()),
         }
     }
 
@@ -89,6 +89,10 @@ impl Keying {
         }
         segment
     }
+}
+
+fn starts_at(unix: Time) -> Segment {
+    Segment::StartsAt(unix.since(Time::ZERO))
 }
 
 impl Channel {
@@ -171,8 +175,7 @@ impl Channel {
                     return morse.into_iter().for_each(|it| keying.outbox.push(it));
                 }
                 Some((_, TransmissionKind::Signal)) => {
-                    let on_air = now + self.lead();
-                    if let Some(signal) = self.begin_signal(context, keying, on_air) {
+                    if let Some((signal, on_air)) = self.begin_signal(context, keying) {
                         self.begin_transmission(keying, now, on_air, signal.speed);
                         keying.add_signal(signal);
                     }
@@ -188,10 +191,10 @@ impl Channel {
             match &step {
                 &Step::Begin { on_air, speed } => {
                     self.begin_transmission(keying, now, on_air, speed);
-                    let unix = on_air.nanos() + context.now.unix_offset();
-                    let starts_at = Segment::StartsAt(Time::from_nanos(unix).since(Time::ZERO));
                     if self.scheduler.keeps_to_clock() {
-                        keying.outbox.push(starts_at);
+                        keying
+                            .outbox
+                            .push(starts_at(self.scheduler.unix_time(on_air)));
                     }
                     self.begin_packet(context, keying, on_air, speed);
                 }

@@ -5,13 +5,20 @@ use std::time::Duration;
 
 use super::{Channel, keying::Keying};
 use crate::engine::{
-    schedule::Time,
+    schedule::{Slots, Time},
     station::{Effect, KeyingKind, RequestError, TestSignal, Ticket, context::Context},
 };
 
+/// Frames and time slots repeat together long before so many have been tried.
+const MAX_TRIES: usize = 1024;
+
 impl Channel {
     pub(in crate::engine::station) fn longest_signal(&self) -> Duration {
-        (self.scheduler.longest_reservation()).min(self.settings.schedule.packet())
+        // Time slots must have room for frames wherever in them the pagers wake.
+        let max_sleep = self.scheduler.spans(self.speed()).max_sleep;
+        let spare = max_sleep * u32::from(self.scheduler.slots() != Slots::ALL);
+        (self.scheduler.longest_reservation().saturating_sub(spare))
+            .min(self.settings.schedule.packet())
     }
 
     pub(in crate::engine::station) fn queue_signal(
@@ -43,17 +50,37 @@ impl Channel {
     /// When the next test signal can be begun. Pages go first, since the identification may be one.
     pub(super) fn signal_turn(&self, now: Time) -> Option<Time> {
         let (_, signal) = self.signals.front()?;
-        let at = self.scheduler.next_reservation(now, signal.length());
-        at.filter(|_| !self.scheduler.has_queued())
+        let run_up = signal
+            .starts_at()
+            .map(|_| self.scheduler.spans(signal.speed).run_up);
+        let at = self.signal_start(now)? - self.lead() - run_up.unwrap_or_default();
+        Some(at.max(now)).filter(|_| !self.scheduler.has_queued())
     }
 
+    /// When the next test signal can go on the air. One of FLEX frames must keep to the clock too.
+    fn signal_start(&self, now: Time) -> Option<Time> {
+        let (_, signal) = self.signals.front()?;
+        let mut from = now;
+        for _ in 0..MAX_TRIES {
+            let free = self.scheduler.next_reservation(from, signal.length())?;
+            let unix = self.scheduler.unix_time(free + self.lead());
+            from = free + signal.next_start(unix).since(unix);
+            if from == free {
+                return Some(free + self.lead());
+            }
+        }
+        None
+    }
+
+    /// Gives the signal, and when it goes on the air.
     pub(super) fn begin_signal(
         &mut self,
         context: &mut Context,
         keying: &mut Keying,
-        on_air: Time,
-    ) -> Option<TestSignal> {
-        let (ticket, signal) = self.signals.pop_front()?;
+    ) -> Option<(TestSignal, Time)> {
+        let on_air = self.signal_start(context.now.steady)?;
+        let (ticket, mut signal) = self.signals.pop_front()?;
+        signal.move_to(self.scheduler.unix_time(on_air));
         let (length, position) = (signal.length(), on_air.since(keying.start));
         self.scheduler.reserve(on_air, length);
         keying
@@ -64,7 +91,7 @@ impl Channel {
         }
         self.log_start(context, KeyingKind::Test, None, on_air, signal.trim);
         self.note_carrier(context, on_air, length);
-        Some(signal)
+        Some((signal, on_air))
     }
 
     /// Makes an identification that is owed due now.

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    air::{limits::Limits, measured::Measured, page::Priority::Normal, pocsag, protocol::Encoded},
+    air::{limits::Limits, measured::Measured, page::Priority::Normal, protocol::Encoded},
     engine::station::{ChannelId, Event, HeardPage, ReceiverReport},
 };
 

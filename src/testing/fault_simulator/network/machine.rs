@@ -133,6 +133,7 @@ impl Machine {
             site: site.into(),
             station: station.as_str().into(),
             channels: vec![ChannelUse {
+                protocol: Some(Default::default()),
                 name: channel.name.clone(),
                 frequency_hz: None,
                 slots: schedule.slots.unwrap_or(Slots::ALL),

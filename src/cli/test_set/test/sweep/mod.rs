@@ -12,16 +12,17 @@ use super::{
     target::{Target, TargetArgs},
 };
 use crate::{
-    air::{dsp::Trim, page::Ric, pocsag::Baud},
+    air::{dsp::Trim, pocsag::Baud},
     cli::{
         output,
         test_set::{
+            address::AddressArgs,
             html_file::HtmlFile,
             impairments::{ImpairmentArgs, check_within},
         },
     },
     daemon::config::Config,
-    engine::schedule,
+    engine::station::TestSignal,
     test_set::{
         Impairments,
         rig::{self, Rig, TestedChannel},
@@ -54,9 +55,8 @@ pub(in crate::cli) struct Args {
     /// Characters in each page
     #[arg(long, default_value_t = 40, value_parser = clap::value_parser!(u16).range(i64::from(MIN_TEXT)..=1_000))]
     length: u16,
-    /// Where they go: the tested pager's RIC, or one that no pager in range has
-    #[arg(long, default_value = "1999992")]
-    ric: Ric,
+    #[command(flatten)]
+    address: AddressArgs,
     /// 512, 1200 or 2400 [default: the channel's]
     #[arg(long)]
     baud: Option<Baud>,
@@ -103,10 +103,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let config = &channel.config;
     let simulated = args.simulate || file.is_some() || config.radio.is_virtual();
     let plan = Plan::new(&args, config, simulated)?;
-    let baud = config.channel.pocsag_baud()?;
     let sweep = || -> anyhow::Result<Report> {
         if let Some(file) = &file {
-            file.write(&plan.worst(), baud.into(), |file| {
+            file.write(&plan.worst(), config.channel.speed(), |file| {
                 (0..plan.steps.len()).try_for_each(|index| {
                     let trial = plan.trial(index)?;
                     (trial.signals.iter()).try_for_each(|signal| file.write(signal, trial.ebn0_db))
@@ -114,9 +113,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             })?;
         }
         let steps = if simulated {
-            plan.run(|trial| {
-                trial.simulate(&config.channel.signal(), baud, args.decoder.as_deref())
-            })?
+            plan.run(|trial| trial.simulate(&config.channel.signal(), args.decoder.as_deref()))?
         } else {
             plan.run_on_air(&channel)?
         };
@@ -231,18 +228,22 @@ impl<'a> Plan<'a> {
 
     fn trial(&self, index: usize) -> anyhow::Result<Trial> {
         let (impairments, config) = (self.steps[index].1, self.config);
-        let pages = step_pages(self.args.ric, index, self.pages, self.args.length)?;
+        let pages = step_pages(
+            self.args.address.on(&config.channel)?,
+            index,
+            self.pages,
+            self.args.length,
+        )?;
         let mut signals = Vec::new();
         for (number, page) in (0..).zip(&pages) {
-            let packets = schedule::pack(
+            let own = TestSignal::of_pages(
                 slice::from_ref(page),
                 &config.schedule,
-                config.channel.pocsag_baud()?,
+                config.channel.speed(),
             )?;
             signals.extend(
-                packets
-                    .iter()
-                    .map(|packet| impairments.spoil(packet, number)),
+                own.into_iter()
+                    .map(|signal| impairments.spoil(signal, number)),
             );
         }
         Ok(Trial {
@@ -346,9 +347,9 @@ impl<'a> Plan<'a> {
             steps,
             scale: self.scale.clone(),
             conditions: format!(
-                "Pages of {} characters at {} baud{others}, through {channel}, judged by {judged_by}.",
+                "Pages of {} characters at {}{others}, through {channel}, judged by {judged_by}.",
                 args.length,
-                self.config.channel.speed().bit_rate()
+                self.config.channel.speed()
             ),
         }
     }

@@ -5,7 +5,7 @@ mod sheet;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 
 use self::report::{Conditions, Report};
@@ -110,6 +110,10 @@ impl Args {
     }
 
     fn expected(&self, config: &Config) -> anyhow::Result<Expected> {
+        ensure!(
+            config.channel.speed().baud().is_some(),
+            "`test transmitter` judges POCSAG, and the channel is FLEX: use `loopback`, or `listen --protocol flex --json`"
+        );
         let channel = config.channel.expected();
         let deviation_hz = self.deviation.unwrap_or(channel.deviation_hz);
         check_within("--deviation", deviation_hz, &(100.0..=25_000.0))?;
