@@ -3,7 +3,12 @@
 //! `cargo bench --bench modulator` needs a C compiler and `libliquid-dev`. The peer is compiled when
 //! the benchmark runs, so that nothing else depends on them.
 
-use std::{hint::black_box, path::Path, process::Command};
+use std::{
+    fs,
+    hint::black_box,
+    path::Path,
+    process::{Command, Stdio},
+};
 
 use anyhow::{Context, ensure};
 use pagerd::dsp::{Complex, Fsk, Modulator, Sample};
@@ -38,6 +43,45 @@ fn pagerd<S: Sample + Default>(baud: u32) -> anyhow::Result<f64> {
         }
     }
     Ok(samples as f64 / (cpu_seconds() - start))
+}
+
+/// The whole of `encode` into a sink, since the library offers no signal with four tones.
+fn encode(flags: &str) -> anyhow::Result<f64> {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut letter = || char::from(b'!' + (random.next_u32() % 90) as u8);
+    let mut page = |index| {
+        format!(
+            "{}:{}\n",
+            1000 + index,
+            String::from_iter([(); 80].map(|()| letter()))
+        )
+    };
+    let pages = Path::new(env!("CARGO_TARGET_TMPDIR")).join("modulator_pages.txt");
+    fs::write(&pages, String::from_iter((0..1000).map(&mut page)))?;
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pagerd"));
+    command.arg("encode").arg(&pages).args(flags.split(' '));
+    command.args("--format cs8 --sample-rate 8e6 --offset 100000 -o -".split(' '));
+    let start = children_cpu_seconds()?;
+    let summary = command.stdout(Stdio::null()).output()?.stderr;
+    let seconds = children_cpu_seconds()? - start;
+    let summary = String::from_utf8(summary)?;
+    let airtime = summary
+        .split(' ')
+        .nth_back(1)
+        .context("encode printed no summary")?;
+    Ok(airtime.parse::<f64>()? * 8e6 / seconds)
+}
+
+fn children_cpu_seconds() -> anyhow::Result<f64> {
+    let stat = fs::read_to_string("/proc/self/stat")?;
+    let ticks = stat
+        .rsplit(')')
+        .next()
+        .unwrap_or_default()
+        .split(' ')
+        .skip(14)
+        .take(2);
+    Ok(ticks.map(str::parse::<f64>).sum::<Result<f64, _>>()? / 100.0)
 }
 
 fn liquid(program: &Path) -> anyhow::Result<(f64, f64)> {
@@ -76,8 +120,11 @@ fn main() -> anyhow::Result<()> {
         "pagerd, shaped, cs8, 512 baud",
         "pagerd, shaped, cs8, 1200 baud",
         "pagerd, shaped, cs8, 2400 baud",
+        "pagerd, shaped, cs8, 3200 baud",
         "pagerd, shaped, cs16, 1200 baud",
         "pagerd, shaped, cf32, 1200 baud",
+        "all of encode, POCSAG at 2400 baud",
+        "all of encode, FLEX 6400/4",
     ];
     let mut rounds = Vec::new();
     for _ in 0..ROUNDS {
@@ -88,8 +135,11 @@ fn main() -> anyhow::Result<()> {
             pagerd::<Complex<i8>>(512)?,
             pagerd::<Complex<i8>>(1200)?,
             pagerd::<Complex<i8>>(2400)?,
+            pagerd::<Complex<i8>>(3200)?,
             pagerd::<Complex<i16>>(1200)?,
             pagerd::<Complex<f32>>(1200)?,
+            encode("--baud 2400")?,
+            encode("--protocol flex --flex-mode 6400/4")?,
         ]);
     }
     let median = |row: usize| {
@@ -114,5 +164,9 @@ fn main() -> anyhow::Result<()> {
             "that misses the target of {TARGET} times freqmod"
         );
     }
+    ensure!(
+        median(names.len() - 1) >= 0.5 * median(names.len() - 2),
+        "FLEX is under half as fast as POCSAG"
+    );
     Ok(())
 }
