@@ -75,7 +75,7 @@ impl Assessment {
         let Some(watched) = trace.period().filter(|period| !period.is_empty()) else {
             return Ok(None);
         };
-        let usual = experiment.station.baud;
+        let usual = experiment.station.speed;
         let period = busy_hour::find(&trace, watched.clone(), usual)?;
         let is_whole = period == watched;
         let hour = match is_whole {
@@ -183,8 +183,8 @@ impl Assessment {
             progress.begin(&format!("Searching with {change}"), None);
             let mut station = self.station.clone();
             let trace = change.apply(&self.hour, &mut station)?;
-            let size = |trace: &Trace| (trace.page_count(), trace.words_by_baud(station.baud));
-            let scale = if matches!(change, Change::Baud(_) | Change::Packer(_))
+            let size = |trace: &Trace| (trace.page_count(), trace.mean_words());
+            let scale = if matches!(change, Change::Speed(_) | Change::Packer(_))
                 || size(&trace) != size(&self.hour)
             {
                 let experiment = Experiment::replay(station, &trace, progress);
@@ -216,10 +216,11 @@ impl Assessment {
         has_plots: bool,
         progress: &dyn Progress,
     ) -> Result<(), RunError> {
+        let packers = self.station.packers().to_vec();
         match (self.has_enough_pages(), has_plots) {
             (false, _) => Ok(()),
-            (true, true) => self.search(&Packer::ALL, &[], progress),
-            (true, false) => self.search(&[self.station.settings.packer], &Packer::ALL, progress),
+            (true, true) => self.search(&packers, &[], progress),
+            (true, false) => self.search(&[self.station.settings.packer], &packers, progress),
         }
     }
 

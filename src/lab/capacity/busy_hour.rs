@@ -5,7 +5,7 @@ use std::{ops::Range, time::Duration};
 use serde::Serialize;
 
 use crate::{
-    air::page::Baud,
+    air::protocol::Speed,
     engine::schedule::Time,
     lab::traces::{HOUR_SECONDS, LocalTime, Trace, TraceError},
 };
@@ -23,7 +23,7 @@ const MIN_SECONDS_FOR_A_MEAN_DAY: f64 = 36.0 * HOUR_SECONDS;
 pub(super) fn find(
     trace: &Trace,
     watched: Range<Time>,
-    usual: Baud,
+    usual: Speed,
 ) -> Result<Range<Time>, TraceError> {
     if watched.end <= watched.start + HOUR {
         return Ok(watched);
@@ -56,7 +56,7 @@ pub(super) struct Backlog {
 pub(super) fn longest_backlog_outside(
     trace: &Trace,
     hour: &Range<Time>,
-    usual: Baud,
+    usual: Speed,
 ) -> Result<Backlog, TraceError> {
     let mut free = None;
     let mut longest = Backlog {
@@ -111,7 +111,7 @@ impl DailyLoad {
         trace: &Trace,
         watched: &Range<Time>,
         busy_hour: Time,
-        usual: Baud,
+        usual: Speed,
     ) -> Result<Self, TraceError> {
         let end = watched.end - Duration::from_nanos(1);
         let [first, last, busy] = [watched.start, end, busy_hour].map(|at| trace.clock.local(at));

@@ -19,6 +19,10 @@ use crate::{
 
 /// So many waiting pages take over a gigabyte.
 const MAX_BACKLOG: u64 = 20_000_000;
+/// So many FLEX frames take about a minute to simulate.
+const MAX_SYNC_FRAMES: f64 = 2e7;
+/// No limit on airtime holds a page back for so long.
+const STUCK_AFTER: Duration = Duration::from_secs(2 * 86_400);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum RunError {
@@ -33,6 +37,11 @@ pub(crate) enum RunError {
          lower the load, shorten the run or set --queue-limit"
     )]
     Backlog,
+    #[error(
+        "sync_seconds would send more than {MAX_SYNC_FRAMES} frames in this run: \
+         shorten the run, or take that key out of the configuration"
+    )]
+    SyncFrames,
     #[error("cannot write the CSV of pages: {0}")]
     PageLog(#[from] csv::Error),
 }
@@ -44,6 +53,10 @@ pub(super) struct Engine<'a> {
     recorder: &'a mut Recorder,
     /// A page whose address airs from this time on is not sent.
     end: Time,
+    /// The end of the time for which pages may arrive.
+    watched_until: Time,
+    /// When a page last arrived or stopped waiting.
+    last_change: Time,
     next_id: u64,
     /// Queued pages of which more must be known than their job holds. Most runs need none.
     remembered: HashMap<u64, OfferedPage>,
@@ -55,20 +68,31 @@ pub(super) struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    /// `unix_start` is the clock at time zero, by which time slots are counted.
+    /// `unix_start` is the clock at time zero, by which time slots and frames are counted. Pages
+    /// may arrive in the seconds that are `watched`.
     pub(super) fn new(
         station: &'a StationModel,
         unix_start: Time,
+        watched: Range<f64>,
         end: Time,
         recorder: &'a mut Recorder,
     ) -> Result<Self, RunError> {
-        let mut scheduler = Scheduler::new(&station.settings, station.baud, Time::ZERO)?;
+        let mut start = Time::ZERO;
+        if let Some(every) = station.settings.flex.sync {
+            if (watched.end - watched.start) / every.as_secs_f64() > MAX_SYNC_FRAMES {
+                return Err(RunError::SyncFrames);
+            }
+            start = Time::from_seconds(watched.start);
+        }
+        let mut scheduler = Scheduler::new(&station.settings, station.speed, start)?;
         scheduler.set_unix_offset(unix_start.nanos());
         Ok(Self {
             station,
             scheduler,
             recorder,
             end,
+            watched_until: Time::from_seconds(watched.end),
+            last_change: start,
             next_id: 0,
             remembered: HashMap::new(),
             repeats: HashSet::new(),
@@ -89,7 +113,18 @@ impl<'a> Engine<'a> {
 
     /// Runs to the end, or until nothing more can air.
     pub(super) fn finish(mut self) -> Result<(), RunError> {
-        self.run_until(self.end)?;
+        if self.station.settings.flex.sync.is_none() {
+            self.run_until(self.end)?;
+        }
+        self.run_until(self.watched_until.min(self.end))?;
+        // Frames for sync never stop coming due.
+        while let Some(due) = self
+            .scheduler
+            .due()
+            .filter(|&due| due < self.end && self.has_work(due))
+        {
+            self.run_until(due + Duration::from_nanos(1))?;
+        }
         // The packet on the air counts towards utilisation, as far as its current batch.
         self.scheduler.close_packet();
         while let Some(due) = self
@@ -107,6 +142,12 @@ impl<'a> Engine<'a> {
             self.recorder.log(offer, Fate::Queued)?;
         }
         Ok(())
+    }
+
+    /// Whether a page may yet air or be dropped from `now` on.
+    fn has_work(&self, now: Time) -> bool {
+        self.scheduler.backlog_due().is_some()
+            || self.waiting() > 0 && now.since(self.last_change) < STUCK_AFTER
     }
 
     fn waiting(&self) -> u64 {
@@ -134,7 +175,7 @@ impl<'a> Engine<'a> {
     fn job(&mut self, offer: &OfferedPage, arrival: Time) -> Job {
         self.next_id += 1;
         let words = offer.message_words;
-        let mut job = Job::new(self.next_id, offer.ric, offer.priority, words, arrival);
+        let mut job = Job::new(self.next_id, offer.address, offer.priority, words, arrival);
         job.expires = offer.life.ttl.map(|ttl| arrival + ttl);
         job.baud = offer.baud;
         job.has_repeats = offer.life.repeats > 0;
@@ -143,6 +184,7 @@ impl<'a> Engine<'a> {
 
     fn submit(&mut self, now: Time, offer: OfferedPage, tries: u32) -> Result<(), RunError> {
         let job = self.job(&offer, offer.ready().max(now));
+        self.last_change = self.last_change.max(job.arrival);
         match self.scheduler.offer(now, job) {
             Ok(()) if tries > 0 || offer.life.repeats > 0 || self.recorder.logs_pages() => {
                 self.remembered.insert(job.id, offer);
@@ -201,12 +243,14 @@ impl<'a> Engine<'a> {
         airing: Range<Time>,
     ) -> Result<(), RunError> {
         let on_air = airing.start;
+        self.last_change = self.last_change.max(on_air);
         let offer = self.remembered.remove(&job.id);
         // A sender who had to retry has waited since the first try.
         let arrival = offer.as_ref().map_or(job.arrival, OfferedPage::ready);
         let placement = Placement {
             packet: self.recorder.next_packet(),
             slot,
+            batch_words: self.scheduler.speed_of(job).batch_words(),
             words: job.words(),
             on_air,
             delay: on_air.since(arrival),
@@ -234,6 +278,7 @@ impl<'a> Engine<'a> {
         self.recorder.offered(offer.at);
         self.recorder.repeated();
         let job = self.job(&offer, offer.at);
+        self.last_change = self.last_change.max(job.arrival);
         if let Err(refusal) = self.scheduler.enqueue(now, job) {
             let fate = Fate::refused(&refusal);
             self.recorder.left(job.priority, offer.at, fate);

@@ -7,6 +7,7 @@ use std::{
 
 use super::{Generator, Outcomes, Recorder, RunError, StationModel, Theory, engine::Engine};
 use crate::{
+    air::protocol::Protocol,
     engine::schedule::{Packer, Time},
     lab::traces::{HOUR_SECONDS, OfferedPage, Playing, Progress, Trace},
 };
@@ -29,9 +30,9 @@ impl Traffic<'_> {
         }
     }
 
-    fn mean_words(&self) -> f64 {
+    fn mean_words(&self, protocol: Protocol) -> f64 {
         match self {
-            Self::Generated(generator) => generator.mix.mean_words(),
+            Self::Generated(generator) => generator.mix.mean_words(protocol),
             Self::Recorded(trace) => trace.mean_words(),
         }
     }
@@ -113,7 +114,7 @@ impl<'a> Experiment<'a> {
     }
 
     pub(crate) fn theory(&self, utilisation: f64, call_rate: Option<f64>) -> Theory {
-        let words = self.traffic.mean_words();
+        let words = self.traffic.mean_words(self.station.speed.protocol());
         Theory::new(&self.station, words, utilisation, call_rate)
     }
 
@@ -141,7 +142,7 @@ impl<'a> Experiment<'a> {
         };
         recorder.deadline = self.deadline;
         let with_texts = recorder.logs_pages();
-        let mut engine = Engine::new(&self.station, unix_start, end, recorder)?;
+        let mut engine = Engine::new(&self.station, unix_start, self.watched(), end, recorder)?;
         let mut offered = 0;
         let mut take = |offer: OfferedPage| {
             if offer.at >= end || offered == most {
@@ -158,7 +159,9 @@ impl<'a> Experiment<'a> {
         };
         let seed = self.seed.wrapping_add(run.into());
         let flow = match self.traffic {
-            Traffic::Generated(generator) => generator.offers(self.scale, seed).try_for_each(take),
+            Traffic::Generated(generator) => generator
+                .offers(self.station.speed.protocol(), self.scale, seed)
+                .try_for_each(take),
             Traffic::Recorded(trace) => {
                 let playing = Playing {
                     scale: self.scale,

@@ -46,6 +46,8 @@ pub(super) struct Placement {
     /// The packet's number, counted from 1.
     pub(super) packet: u64,
     pub(super) slot: u32,
+    /// The slots of each batch, or FLEX frame.
+    pub(super) batch_words: u32,
     pub(super) words: u32,
     pub(super) on_air: Time,
     pub(super) delay: Duration,

@@ -7,12 +7,15 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{
     air::{
-        page::{Baud, Content, Kind, Priority, Ric},
-        pocsag,
+        flex::Capcode,
+        page::{Address, Baud, Content, Kind, Priority},
         pocsag::FRAMES,
+        protocol::Protocol,
     },
     engine::schedule::Time,
-    lab::traces::{HOUR_SECONDS, OfferedPage, PageText, RelativeLifetime, poisson_gap},
+    lab::traces::{
+        HOUR_SECONDS, OfferedPage, PageText, RelativeLifetime, message_words, poisson_gap,
+    },
 };
 
 /// Shares of `N` things, written as `85,10,5`. Only their proportions count.
@@ -66,6 +69,10 @@ pub(crate) struct TextLengths {
 }
 
 impl TextLengths {
+    pub(crate) fn most(self) -> usize {
+        self.most
+    }
+
     const fn exactly(length: usize) -> Self {
         Self {
             least: length,
@@ -127,31 +134,41 @@ impl PageMix {
     }
 
     /// Codewords in the mean page, with its address.
-    pub(crate) fn mean_words(&self) -> f64 {
+    pub(crate) fn mean_words(&self, protocol: Protocol) -> f64 {
         let words = |(index, share): (usize, &f64)| {
             let (kind, TextLengths { least, most }) = self.kind(index);
-            let each = (least..=most).map(|length| f64::from(1 + pocsag::words_for(kind, length)));
+            let each = (least..=most).map(|length| {
+                f64::from(1 + message_words(short_address(protocol, 8), kind, length))
+            });
             share * each.sum::<f64>() / (most - least + 1) as f64
         };
         self.kinds.0.iter().enumerate().map(words).sum()
     }
 
-    fn draw(&self, at: Time, rng: &mut ChaCha8Rng) -> OfferedPage {
+    fn draw(&self, protocol: Protocol, at: Time, rng: &mut ChaCha8Rng) -> OfferedPage {
         let (kind, TextLengths { least, most }) = self.kind(self.kinds.draw(rng));
         let characters = rng.random_range(least..=most);
-        let ric = 8 * rng.random_range(1..250_000) + self.frames.draw(rng) as u32;
+        let number = 8 * rng.random_range(1..250_000) + self.frames.draw(rng) as u32;
+        let address = short_address(protocol, number.into());
         OfferedPage {
             at,
-            ric: Ric::new(ric)
-                .expect("no RIC under two million is reserved")
-                .into(),
+            address,
             priority: Priority::ALL[self.priorities.draw(rng)],
             baud: self.bauds.map(|bauds| Baud::ALL[bauds.draw(rng)]),
-            message_words: pocsag::words_for(kind, characters),
+            message_words: message_words(address, kind, characters),
             body: PageText::Filler { kind, characters },
             life: RelativeLifetime::default(),
         }
     }
+}
+
+/// An address of one word, for a number from 1 to two million.
+fn short_address(protocol: Protocol, number: u64) -> Address {
+    let number = match protocol {
+        Protocol::Pocsag => number,
+        Protocol::Flex => (number - 1) % Capcode::SHORT.end() + 1,
+    };
+    Address::new(protocol, number).expect("no such address is reserved")
 }
 
 /// How the gaps between arrivals are drawn.
@@ -209,12 +226,18 @@ pub(crate) struct Generator {
 
 impl Generator {
     /// Endless traffic. A seed gives the same pages at every `scale`, only closer together.
-    pub(super) fn offers(&self, scale: f64, seed: u64) -> impl Iterator<Item = OfferedPage> {
+    pub(super) fn offers(
+        &self,
+        protocol: Protocol,
+        scale: f64,
+        seed: u64,
+    ) -> impl Iterator<Item = OfferedPage> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let mut seconds = 0.0;
         std::iter::repeat_with(move || {
             seconds += self.law.gap(&mut rng) / scale;
-            self.mix.draw(Time::from_seconds(seconds), &mut rng)
+            self.mix
+                .draw(protocol, Time::from_seconds(seconds), &mut rng)
         })
     }
 }
@@ -235,15 +258,21 @@ mod tests {
             ArrivalLaw::Paper { a: 0.002 },
             ArrivalLaw::Paper { a: 0.01 },
         ] {
-            let offers: Vec<_> = Generator { law, mix }.offers(2.0, 1).take(50_000).collect();
+            let offers: Vec<_> = Generator { law, mix }
+                .offers(Protocol::Pocsag, 2.0, 1)
+                .take(50_000)
+                .collect();
             let mean =
                 |of: fn(&OfferedPage) -> u32| f64::from(offers.iter().map(of).sum::<u32>()) / 5e4;
             let hours = offers[49_999].at.seconds() / HOUR_SECONDS;
             for (found, expected) in [
                 (5e4 / hours, 2.0 * law.per_hour()),
-                (mean(|offer| offer.message_words + 1), mix.mean_words()),
+                (
+                    mean(|offer| offer.message_words + 1),
+                    mix.mean_words(Protocol::Pocsag),
+                ),
                 (mean(|offer| offer.priority.is_emergency().into()), 0.15),
-                (mean(|offer| offer.ric.queue() as u32), 7.0 / 4.0),
+                (mean(|offer| offer.address.queue() as u32), 7.0 / 4.0),
             ] {
                 assert!((found / expected - 1.0).abs() < 0.03, "{found} {expected}");
             }

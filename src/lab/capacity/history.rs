@@ -4,7 +4,7 @@ use std::ops::{Add, Range};
 
 use super::fate::Placement;
 use crate::{
-    air::{page::Priority, pocsag::BATCH_SLOTS},
+    air::page::Priority,
     engine::schedule::{PacketFigures, Time},
 };
 
@@ -121,7 +121,7 @@ impl RunHistory {
         let period = self.period(packet.on_air);
         period.carrier.note(1.0, packet.on_air);
         period.words += u64::from(packet.words);
-        period.slots += u64::from(packet.batches * BATCH_SLOTS);
+        period.slots += u64::from(packet.slots());
 
         let pages = std::mem::take(&mut self.open_packet);
         if pages.len() > self.busiest.as_ref().map_or(0, |map| map.pages.len()) {

@@ -3,6 +3,7 @@
 mod assessment;
 mod busy_hour;
 mod changes;
+mod collapses;
 mod engine;
 mod experiment;
 mod fate;
@@ -20,6 +21,7 @@ pub(crate) mod study;
 mod theory;
 
 pub(crate) use assessment::Assessment;
+pub(crate) use collapses::Collapses;
 pub(crate) use engine::RunError;
 pub(crate) use experiment::{Experiment, RunLength, Traffic};
 pub(crate) use generator::{ArrivalLaw, Generator, PageMix, TextLengths, Weights};

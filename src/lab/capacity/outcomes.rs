@@ -73,6 +73,10 @@ impl Outcomes {
         Estimate::of(delays.filter(|delay| delay.count > 0).map(of))
     }
 
+    pub(super) fn is_flex(&self) -> bool {
+        self.0.iter().any(Outcome::is_flex)
+    }
+
     pub(super) fn has_several_bauds(&self) -> bool {
         let is_used =
             |baud: &&Baud| (self.0.iter()).any(|run| run.bauds.0[baud.index()].packets > 0);

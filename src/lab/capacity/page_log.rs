@@ -3,11 +3,11 @@
 use std::{cell::RefCell, fs::File, path::Path, rc::Rc};
 
 use super::fate::Fate;
-use crate::{air::pocsag::BATCH_SLOTS, lab::traces::OfferedPage, support::text::table::text_cell};
+use crate::{air::protocol::Protocol, lab::traces::OfferedPage, support::text::table::text_cell};
 
-const HEADER: [&str; 14] = [
+const HEADER: [&str; 15] = [
     "at", "ric", "type", "function", "priority", "text", "state", "on_air", "delay", "packet",
-    "batch", "slot", "baud", "channel",
+    "batch", "slot", "baud", "channel", "capcode",
 ];
 
 /// Several channels' logs may share one file.
@@ -42,7 +42,7 @@ impl PageLog {
         let channel = request.channel.as_ref().or(self.channel.as_ref());
         self.writer.borrow_mut().serialize((
             offer.ready().seconds(),
-            offer.ric,
+            offer.address.number_in(Protocol::Pocsag),
             request.kind,
             request.function,
             offer.priority,
@@ -51,10 +51,11 @@ impl PageLog {
             placement.map(|placement| milliseconds(placement.on_air.seconds())),
             placement.map(|placement| milliseconds(placement.delay.as_secs_f64())),
             placement.map(|placement| placement.packet),
-            placement.map(|placement| placement.slot / BATCH_SLOTS + 1),
-            placement.map(|placement| placement.slot % BATCH_SLOTS),
+            placement.map(|placement| placement.slot / placement.batch_words + 1),
+            placement.map(|placement| placement.slot % placement.batch_words),
             offer.baud,
             channel.map(|name| text_cell(name)),
+            offer.address.number_in(Protocol::Flex),
         ))
     }
 

@@ -9,6 +9,7 @@ use super::{
     fate::{Fate, Placement},
 };
 use crate::{
+    air::protocol::Speed,
     engine::{
         schedule::{PacketFigures, Time},
         station::{PacketRecord, PageRecord, State},
@@ -21,8 +22,8 @@ use crate::{
 pub(crate) struct Extent {
     /// The first and the last arrival.
     pub(crate) arrivals: Option<(Timestamp, Timestamp)>,
-    /// The baud of the last packet.
-    pub(crate) baud: Option<u32>,
+    /// The speed of the last packet.
+    pub(crate) speed: Option<Speed>,
     /// The pages that the station's receiver heard, and those that it listened for in vain.
     pub(crate) heard: u64,
     pub(crate) unheard: u64,
@@ -52,7 +53,7 @@ pub(crate) fn record_real_run(
     for packet in database.packets_from(origin) {
         let packet = packet?;
         if packet.batches > 0 {
-            extent.baud = Some(packet.baud);
+            extent.speed = Some(packet.speed());
             let other = match &busiest {
                 Some(best) if best.pages >= packet.pages => Some(packet),
                 _ => busiest.replace(packet),
@@ -117,6 +118,7 @@ fn record_page(
     let placement = Placement {
         packet: page.packet.unwrap_or_default(),
         slot: page.slot.unwrap_or_default(),
+        batch_words: (page.baud.and_then(Speed::with_bit_rate).unwrap_or_default()).batch_words(),
         words: page.codewords,
         on_air: ended,
         delay: Duration::from_secs_f64(page.delay.unwrap_or_default()),
@@ -143,7 +145,7 @@ fn record_page(
     let request = serde_json::to_string(&Database::request(page)).map_err(std::io::Error::from)?;
     let offer = OfferedPage {
         at: ready,
-        ric: page.address,
+        address: page.address,
         priority: page.priority,
         baud: page.pocsag_baud(),
         message_words: page.codewords.saturating_sub(1),

@@ -10,7 +10,10 @@ use super::{
     history::RunHistory,
 };
 use crate::{
-    air::page::{Baud, Priority},
+    air::{
+        page::{Baud, Priority},
+        protocol::Speed,
+    },
     engine::schedule::{DelayFigures, Figures, PacketFigures, Tally, Time},
     lab::traces::OfferedPage,
 };
@@ -42,6 +45,9 @@ pub(crate) struct Outcome {
     pub(crate) retries: u64,
     #[serde(skip_serializing_if = "ByBaud::is_one")]
     pub(crate) bauds: ByBaud,
+    /// The seconds of FLEX transmissions.
+    #[serde(skip)]
+    pub(super) flex_airtime: f64,
 }
 
 /// What aired at each baud.
@@ -70,6 +76,10 @@ impl Serialize for ByBaud {
 }
 
 impl Outcome {
+    pub(super) fn is_flex(&self) -> bool {
+        self.flex_airtime > 0.0
+    }
+
     /// The delay figures of one priority, or of all.
     pub(super) fn delay(&self, class: Option<Priority>) -> &DelayFigures {
         let delay = &self.figures.delay;
@@ -157,10 +167,15 @@ impl Recorder {
     pub(super) fn packet(&mut self, packet: &PacketFigures) {
         self.packets += 1;
         self.carrier_off = self.carrier_off.max(packet.on_air + packet.airtime);
-        let at = &mut self.counts.bauds.0[packet.speed.baud().unwrap_or_default().index()];
-        at.pages += u64::from(packet.pages);
-        at.packets += 1;
-        at.airtime += packet.airtime.as_secs_f64();
+        match packet.speed {
+            Speed::Pocsag(baud) => {
+                let at = &mut self.counts.bauds.0[baud.index()];
+                at.pages += u64::from(packet.pages);
+                at.packets += 1;
+                at.airtime += packet.airtime.as_secs_f64();
+            }
+            Speed::Flex(_) => self.counts.flex_airtime += packet.airtime.as_secs_f64(),
+        }
         self.tally
             .packet(packet.batches, packet.slots(), packet.words);
         if let Some(history) = &mut self.history {
@@ -197,6 +212,7 @@ impl Recorder {
 
     pub(crate) fn outcome(&self) -> Outcome {
         let carrier: f64 = self.counts.bauds.0.iter().map(|at| at.airtime).sum();
+        let carrier = carrier + self.counts.flex_airtime;
         let share_within = self.in_time as f64 / self.counts.offered.max(1) as f64;
         Outcome {
             figures: self.tally.figures(),

@@ -56,12 +56,8 @@ impl Repacker {
             // All pages wait at once, so the settings about waiting do not apply.
             settings: Settings {
                 mode: Mode::Interval,
-                emergency_wait_seconds: None,
-                public_wait_seconds: None,
-                slots: None,
-                duty_cycle: None,
                 queue_limit: Settings::MAX_QUEUE_LIMIT,
-                ..settings.clone()
+                ..settings.without_waiting()
             },
             needs: Packer::ALL.map(|packer| PackerNeed {
                 packer,
@@ -82,7 +78,7 @@ impl Repacker {
         self.busy_until = page.at + page.baud.airtime(bits).as_secs_f64();
         let offer = Ric::new(page.ric).map(|ric| OfferedPage {
             at: Time::ZERO,
-            ric: ric.into(),
+            address: ric.into(),
             priority: Priority::Normal,
             baud: None,
             message_words,
@@ -113,11 +109,11 @@ impl Repacker {
                         packer: *packer,
                         ..self.settings.clone()
                     },
-                    baud,
+                    speed: baud.into(),
                     ..StationModel::default()
                 };
                 let (mut recorder, never) = (Recorder::default(), Time::from_nanos(i128::MAX));
-                let mut engine = Engine::new(&station, Time::ZERO, never, &mut recorder)?;
+                let mut engine = Engine::new(&station, Time::ZERO, 0.0..0.0, never, &mut recorder)?;
                 pages
                     .clone()
                     .try_for_each(|(_, page)| engine.offer(page.clone()))?;

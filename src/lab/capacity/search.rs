@@ -6,7 +6,10 @@ use serde::Serialize;
 
 use super::{Experiment, Outcome, Recorder, RunError, RunLength, Theory, Traffic};
 use crate::{
-    air::pocsag::{BATCH_BITS, BATCH_SLOTS},
+    air::{
+        pocsag::{BATCH_BITS, BATCH_SLOTS},
+        protocol::Speed,
+    },
     engine::schedule::Packer,
     lab::traces::HOUR_SECONDS,
 };
@@ -46,7 +49,7 @@ impl DelayTarget {
 pub(crate) struct Capacity {
     pub(crate) packer: Packer,
     /// 0 if no load meets the target. The figures below are then those of the lightest load tried.
-    pub(super) pages_per_hour: f64,
+    pub(crate) pages_per_hour: f64,
     /// `pages_per_hour` over the recorded load.
     pub(super) scale: Option<f64>,
     pub(super) subscribers: Option<f64>,
@@ -72,9 +75,13 @@ struct Trial {
 
 impl Experiment<'_> {
     /// Pages an hour in full packets, back to back, with no idle codeword.
-    pub(super) fn ceiling(&self) -> f64 {
+    pub(crate) fn ceiling(&self) -> f64 {
         let settings = &self.station.settings;
-        let words = self.station.mixed_rate(|baud| {
+        let words = self.station.mixed_rate(|speed| {
+            let Speed::Pocsag(baud) = speed else {
+                let (frames, seconds) = self.station.flex_round();
+                return frames * f64::from(speed.batch_words()) * HOUR_SECONDS / seconds;
+            };
             let batches = settings.batches(baud);
             let packet = baud.airtime(settings.preamble_bits + batches * BATCH_BITS);
             f64::from(batches * BATCH_SLOTS) * HOUR_SECONDS / packet.as_secs_f64()
@@ -149,7 +156,10 @@ pub(crate) fn capacities(
     call_rate: Option<f64>,
 ) -> Result<Vec<Capacity>, RunError> {
     let search = |&packer: &Packer| {
-        (experiment.progress).begin(&format!("Searching with the {packer} packer"), None);
+        (experiment.progress).begin(
+            &format!("Searching with {}", experiment.station.method(packer)),
+            None,
+        );
         capacity(&experiment.with_packer(packer), target, call_rate)
     };
     packers.iter().map(search).collect()
@@ -245,7 +255,7 @@ fn highest(
 
 /// For one packer, pages an hour against the delay that some share of the pages did not exceed.
 pub(super) struct Curve {
-    pub(super) packer: Packer,
+    pub(super) name: String,
     pub(super) points: Vec<(f64, f64)>,
 }
 
@@ -271,7 +281,10 @@ pub(super) fn curves(
         let points = (1..=CURVE_POINTS)
             .map(point)
             .collect::<Result<_, RunError>>()?;
-        Ok(Curve { packer, points })
+        Ok(Curve {
+            name: experiment.station.label(packer),
+            points,
+        })
     };
     packers.iter().map(curve).collect()
 }

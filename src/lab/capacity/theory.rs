@@ -4,7 +4,11 @@ use serde::Serialize;
 
 use super::StationModel;
 use crate::{
-    air::pocsag::{BATCH_SLOTS, Codeword},
+    air::{
+        flex::Word,
+        pocsag::{BATCH_SLOTS, Codeword},
+        protocol::Speed,
+    },
     lab::traces::HOUR_SECONDS,
 };
 
@@ -18,7 +22,7 @@ pub(crate) struct Theory {
     pub(crate) utilisation: f64,
     /// Equation 3: the ideal times the utilisation.
     pub(crate) pages_per_hour: f64,
-    /// The information bits in a second: 20 in each codeword that is not idle.
+    /// The information bits in a second: 20 in each codeword that is not idle, or 21 in FLEX.
     pub(crate) effective_bits_per_second: f64,
     /// Pages for each subscriber in the busy hour.
     pub(crate) call_rate: Option<f64>,
@@ -33,18 +37,25 @@ impl Theory {
         utilisation: f64,
         call_rate: Option<f64>,
     ) -> Self {
-        let slots =
-            station.mixed_rate(|baud| f64::from(station.settings.batches(baud) * BATCH_SLOTS));
-        let packets = HOUR_SECONDS / station.settings.packet_seconds;
+        let settings = &station.settings;
+        let slots = station.mixed_rate(|speed| match speed {
+            Speed::Pocsag(baud) => f64::from(settings.batches(baud) * BATCH_SLOTS),
+            Speed::Flex(_) => station.flex_round().0 * f64::from(speed.batch_words()),
+        });
+        let (seconds, bits) = match station.is_flex() {
+            true => (station.flex_round().1, Word::DATA_BITS as f64),
+            false => (settings.packet_seconds, Codeword::DATA_BITS as f64),
+        };
+        let packets = HOUR_SECONDS / seconds;
         let ideal_pages_per_hour = slots * packets / codewords_per_page;
         let pages_per_hour = ideal_pages_per_hour * utilisation;
-        let words_a_second = slots / station.settings.packet_seconds * utilisation;
+        let words_a_second = slots / seconds * utilisation;
         Self {
             codewords_per_page,
             ideal_pages_per_hour,
             utilisation,
             pages_per_hour,
-            effective_bits_per_second: words_a_second * Codeword::DATA_BITS as f64,
+            effective_bits_per_second: words_a_second * bits,
             call_rate,
             subscribers: call_rate.map(|rate| (pages_per_hour / rate).floor()),
         }

@@ -4,12 +4,9 @@ use std::{ops::Range, path::Path};
 
 use jiff::Timestamp;
 
-use super::offer::filler;
+use super::offer::{filler, message_words};
 use crate::{
-    air::{
-        page::{Content, MAIN_CHANNEL, Request},
-        pocsag::Codeword,
-    },
+    air::page::{Content, MAIN_CHANNEL, Request},
     daemon::store::{Reader, StoreError},
     engine::station::{PacketRecord, PageRecord},
 };
@@ -59,9 +56,13 @@ impl Database {
 
     /// An erased text is replaced by filler that takes as many codewords.
     pub(crate) fn request(page: &PageRecord) -> Request {
-        let bits = page.codewords.saturating_sub(1) as usize * Codeword::DATA_BITS;
-        let characters = bits.checked_div(page.kind.bits_per_symbol()).unwrap_or(0);
-        let filler = || filler(page.kind, characters.min(Content::MAX_CHARACTERS));
+        let fits = |&characters: &usize| {
+            message_words(page.address, page.kind, characters) < page.codewords
+        };
+        // No word has more than six digits, and a tone page has none.
+        let most = 6 * page.codewords as usize * page.kind.bits_per_symbol().min(1);
+        let longest = || (0..=most.min(Content::MAX_CHARACTERS)).rfind(fits);
+        let filler = || filler(page.kind, longest().unwrap_or(0));
         Request {
             kind: Some(page.kind),
             function: page.function,

@@ -7,7 +7,10 @@ use super::{
     entry::{LogEntry, Skip},
     summary::{Skips, counted},
 };
-use crate::{air::page::Function, support::text};
+use crate::{
+    air::page::{Function, Kind},
+    support::text,
+};
 
 /// By chance, so many RICs all end in 0 to 3 in one log of 10,000.
 const TELLING_ADDRESSES: usize = 10;
@@ -62,11 +65,17 @@ impl Doubts {
         if entry.damaged {
             self.damaged.add(line);
         }
-        if entry.reading.is_some() && entry.text().is_empty() {
+        let is_alpha = entry.request.kind == Some(Kind::Alpha);
+        if (entry.reading.is_some() || is_alpha) && entry.text().is_empty() {
             self.blank.add(line);
         }
         self.has_text |= !entry.text().is_empty();
-        self.has_function_zero |= entry.request.function.map(Function::get) == Some(0);
+        self.has_function_zero |= entry
+            .request
+            .ric
+            .and(entry.request.function)
+            .map(Function::get)
+            == Some(0);
         if let Some(ric) = entry.request.ric.filter(|_| entry.may_end_in_function) {
             self.has_plain_address |= ric.get() % 10 > 3;
             if self.like_functions.len() < TELLING_ADDRESSES {

@@ -2,8 +2,11 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::ChannelLabel;
-use crate::air::page::{Function, Kind, PageError, Request, SubRic};
+use super::{ChannelLabel, flex::FlexLine};
+use crate::air::{
+    flex,
+    page::{Function, Kind, PageError, Request, SubRic},
+};
 
 /// One page as a log gives it, before it is checked.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -16,6 +19,9 @@ pub(super) struct LogEntry {
     /// The text is as it aired, one code to a character, so it must not be transliterated.
     pub(super) as_aired: bool,
     pub(super) baud: Option<u32>,
+    pub(super) flex_mode: Option<flex::Mode>,
+    /// A received FLEX message has this until all its lines are read, and only then an address.
+    pub(super) flex: Option<Box<FlexLine>>,
     /// Its channel, if that is not in the request.
     pub(super) channel: Option<ChannelLabel>,
     /// The receiver that heard it. Several may listen to one channel.
@@ -124,7 +130,9 @@ pub(super) struct Skip {
 impl Skip {
     pub(super) const NOT_A_PAGE: &str = "not a page";
     pub(super) const NOT_POCSAG: &str = "not POCSAG";
-    pub(super) const FLEX: &str = "FLEX, not POCSAG";
+    pub(super) const UNREAD: &str = "a FLEX message that is not alpha, numeric or tone";
+    pub(super) const BAD_CAPCODE: &str = "bad capcode";
+    pub(super) const LONG_ADDRESS: &str = "a long capcode, which multimon-ng's FLEX misreads";
     pub(super) const TITLE: &str = "above the first row with a RIC";
     pub(super) const FUNCTION_FOUR: &str = "function 4";
     pub(super) const FUNCTION_DIGIT: &str = "a RIC with one digit too many";
@@ -149,10 +157,15 @@ impl Skip {
     }
 
     pub(super) fn not_pocsag(mode: &str) -> Self {
-        match mode.to_ascii_uppercase().starts_with("FLEX") {
-            true => Self::new(Self::FLEX, ""),
-            false => Self::new(Self::NOT_POCSAG, mode),
-        }
+        Self::new(Self::NOT_POCSAG, mode)
+    }
+
+    pub(super) fn unread(kind: &str) -> Self {
+        Self::new(Self::UNREAD, kind)
+    }
+
+    pub(super) fn instruction() -> Self {
+        Self::harmless("a FLEX instruction, such as to join a temporary group")
     }
 
     pub(super) fn invalid(detail: impl ToString) -> Self {
@@ -176,6 +189,9 @@ impl From<PageError> for Skip {
     fn from(error: PageError) -> Self {
         match error {
             PageError::RicOutOfRange(_) | PageError::RicReserved(_) => Self::new("bad RIC", error),
+            PageError::CapcodeOutOfRange(_) | PageError::CapcodeReserved(_) => {
+                Self::new(Self::BAD_CAPCODE, error)
+            }
             _ => Self::invalid(error),
         }
     }

@@ -25,8 +25,8 @@ pub(crate) enum TraceError {
     NoTimes,
     #[error("--since and --until leave no page: its pages are from {0}")]
     NoneInPeriod(String),
-    #[error("it is a log of FLEX, with {0}, and pagerd can replay only POCSAG")]
-    Flex(String),
+    #[error("it has more pagers than {0} has short addresses")]
+    TooManyPagers(&'static str),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]

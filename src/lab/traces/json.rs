@@ -5,12 +5,9 @@ use serde_json::{Map, Value};
 use super::{
     ChannelLabel, TraceFormat, TraceOptions,
     entry::{Alphabet, LogEntry, Skip, function_from_one},
-    pagermon, printed,
+    json_flex, pagermon, printed,
 };
-use crate::air::{
-    page::{Arrival, Kind, Request},
-    protocol::Protocol,
-};
+use crate::air::page::{Arrival, Kind, Request};
 
 pub(super) type Object = Map<String, Value>;
 
@@ -29,7 +26,7 @@ pub(super) fn is_short_form(line: &str) -> bool {
 
 /// Whether the object names a pager, as every shape of page does.
 pub(super) fn has_address(text: &str) -> bool {
-    text.contains("\"ric\"") || text.contains("\"address\"")
+    text.contains("\"ric\"") || text.contains("\"address\"") || text.contains("\"capcode\"")
 }
 
 pub(super) fn format_of(text: &str) -> Option<TraceFormat> {
@@ -38,7 +35,7 @@ pub(super) fn format_of(text: &str) -> Option<TraceFormat> {
 
 fn shape(object: &Object) -> TraceFormat {
     let has = |name| object.contains_key(name);
-    if has("demod_name") {
+    if has("demod_name") || json_flex::is_from_next(object) {
         TraceFormat::Multimon
     } else if has("address") && has("message") {
         TraceFormat::PagerMon
@@ -50,7 +47,7 @@ fn shape(object: &Object) -> TraceFormat {
 }
 
 pub(super) fn parse(text: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
-    let error = match Request::from_line(text, Protocol::Pocsag) {
+    let error = match Request::from_line(text, options.protocol) {
         Ok(request) => {
             let time = request.at.map(|at| match at {
                 Arrival::SecondsFromStart(seconds) => seconds.to_string(),
@@ -61,13 +58,18 @@ pub(super) fn parse(text: &str, options: &TraceOptions) -> Result<LogEntry, Skip
         Err(error) => error,
     };
     let mut object: Object = serde_json::from_str(text).map_err(|_| error.clone())?;
+    let is_flex = object.contains_key("capcode");
     let entry = match shape(&object) {
+        TraceFormat::Multimon if is_flex || json_flex::is_from_next(&object) => {
+            json_flex::from_multimon(&object)?
+        }
         TraceFormat::Multimon => from_multimon(&object, options)?,
         TraceFormat::PagerMon => {
             let [address, text] = ["address", "message"].map(|name| required(&object, name));
             pagermon::entry(&address?, &text.unwrap_or_default(), options)?
         }
         TraceFormat::Boswatch => from_boswatch(&object, options)?,
+        _ if is_flex && object.contains_key("damaged") => json_flex::from_listen(&object)?,
         _ if object.contains_key("damaged") => from_listen(&object)?,
         _ => {
             // The time may be spelled in any of the ways that a log's can.
@@ -96,7 +98,7 @@ fn own_entry(request: Request, time: Option<String>) -> LogEntry {
     }
 }
 
-fn field(object: &Object, name: &str) -> Option<String> {
+pub(super) fn field(object: &Object, name: &str) -> Option<String> {
     match object.get(name)? {
         Value::Null => None,
         Value::String(text) => Some(text.clone()),
@@ -110,7 +112,7 @@ pub(super) fn first_field(object: &Object, names: &[&str]) -> Option<String> {
     names.iter().find_map(|name| field(object, name))
 }
 
-fn required(object: &Object, name: &str) -> Result<String, Skip> {
+pub(super) fn required(object: &Object, name: &str) -> Result<String, Skip> {
     field(object, name).ok_or_else(|| Skip::invalid(format!("the field {name:?} is missing")))
 }
 

@@ -9,22 +9,31 @@ use super::{
     doubts::{self, Doubts, Matches},
     entry::{LogEntry, Mention, Skip},
     filler,
+    flex::Messages,
+    message_words,
     spool::{Row, Spool, digest},
-    summary::{Skips, counted},
+    summary::Skips,
     time::{SettledTimes, TimeReader, TimeSurvey},
     trace::Pace,
 };
 use crate::{
     air::{
-        page::{Kind, Lifetime, Request, Ric},
-        pocsag,
+        page::{Kind, Lifetime, Request},
         pocsag::Baud,
+        protocol::Speed,
     },
     engine::schedule::Time,
 };
 
 /// Pages between two reports of progress, once there have been so many.
 const STRIDE: u64 = 1024;
+
+/// How long a page is.
+pub(super) struct Length {
+    /// On the air, less one for the address.
+    pub(super) message_words: u32,
+    pub(super) characters: usize,
+}
 
 /// Checks a log's entries, and builds a trace of those that pass.
 pub(super) struct Loader<'a> {
@@ -34,6 +43,7 @@ pub(super) struct Loader<'a> {
     time_reader: TimeReader<'a>,
     time_survey: TimeSurvey,
     spool: Spool,
+    flex: Messages,
     pages: u64,
     /// Pages with a `not_before`.
     held: Matches,
@@ -56,6 +66,7 @@ impl<'a> Loader<'a> {
             time_reader: TimeReader::new(options),
             time_survey: TimeSurvey::default(),
             spool: Spool::new().map_err(TraceError::Spool)?,
+            flex: Messages::default(),
             pages: 0,
             held: Matches::default(),
             bauds: BTreeSet::new(),
@@ -86,8 +97,26 @@ impl<'a> Loader<'a> {
         line: u64,
         entry: Result<LogEntry, Skip>,
     ) -> Result<(), TraceError> {
+        match entry {
+            Ok(entry) if self.flex.wants(&entry) => {
+                let understood = |line, skip| self.understood.add(skip, line, 1);
+                self.flex.push(line, entry, understood);
+                self.add_messages(false)
+            }
+            entry => self.add_page(line, entry),
+        }
+    }
+
+    fn add_messages(&mut self, is_at_end: bool) -> Result<(), TraceError> {
+        while let Some((line, entry)) = self.flex.next_complete(is_at_end) {
+            self.add_page(line, Ok(entry))?;
+        }
+        Ok(())
+    }
+
+    fn add_page(&mut self, line: u64, entry: Result<LogEntry, Skip>) -> Result<(), TraceError> {
         match entry.and_then(|entry| self.check(entry)) {
-            Ok((entry, words, lifetime)) => self.insert(line, entry, words, &lifetime),
+            Ok((entry, length, lifetime)) => self.insert(line, entry, length, &lifetime),
             Err(skip) => {
                 self.skip(line, skip);
                 Ok(())
@@ -96,18 +125,19 @@ impl<'a> Loader<'a> {
     }
 
     /// Spells out the defaults, and counts the message codewords.
-    fn check(&self, mut entry: LogEntry) -> Result<(LogEntry, u32, Lifetime), Skip> {
+    fn check(&self, mut entry: LogEntry) -> Result<(LogEntry, Length, Lifetime), Skip> {
         let request = &mut entry.request;
         request.at = None;
         if entry.as_aired {
             let kind = request.kind.unwrap_or(Kind::Alpha);
             request.function.get_or_insert(kind.default_function());
             let characters = request.text.iter().flat_map(|text| text.chars()).count();
-            return Ok((
-                entry,
-                pocsag::words_for(kind, characters),
-                Lifetime::default(),
-            ));
+            let words = |address| message_words(address, kind, characters);
+            let length = Length {
+                message_words: request.address().map_or(0, words),
+                characters,
+            };
+            return Ok((entry, length, Lifetime::default()));
         }
         let valid = request.validate(&self.options.charsets)?;
         entry.mention = request.key.is_some().then_some(Mention::Keyed);
@@ -121,21 +151,21 @@ impl<'a> Loader<'a> {
             not_before: None,
             ..entry.request
         };
-        Ok((
-            entry,
-            pocsag::message_words(&valid.page.content),
-            valid.lifetime,
-        ))
+        let length = Length {
+            message_words: valid.page.words() - 1,
+            characters: valid.page.content.symbols().len(),
+        };
+        Ok((entry, length, valid.lifetime))
     }
 
     pub(super) fn insert(
         &mut self,
         line: u64,
         mut entry: LogEntry,
-        message_words: u32,
+        length: Length,
         lifetime: &Lifetime,
     ) -> Result<(), TraceError> {
-        let Some(ric) = entry.request.ric else {
+        let Some(address) = entry.request.address() else {
             self.skip(line, Skip::new("no RIC", ""));
             return Ok(());
         };
@@ -181,12 +211,13 @@ impl<'a> Loader<'a> {
             at: Time::ZERO,
             order: self.pages as i64,
             channel,
-            ric,
+            address,
             priority: entry.request.priority.unwrap_or_default(),
-            baud,
+            speed: baud.map(Speed::Pocsag).or(entry.flex_mode.map(Speed::Flex)),
             kind,
             damaged: entry.damaged,
-            message_words,
+            message_words: length.message_words,
+            characters: length.characters as u32,
             life: RelativeLifetime {
                 ttl: lifetime.ttl,
                 repeats: lifetime.repeats,
@@ -217,14 +248,12 @@ impl<'a> Loader<'a> {
     }
 
     pub(super) fn finish(mut self, format: TraceFormat) -> Result<Trace, TraceError> {
+        self.add_messages(true)?;
+        self.notes.extend(self.flex.notes());
         self.doubts.check(format, &self.skipped)?;
         self.notes.extend(self.doubts.notes());
         if self.pages == 0 {
-            let flex = (self.skipped.losses()).find(|&(reason, _)| reason == Skip::FLEX);
-            return Err(match flex {
-                Some((_, lines)) => TraceError::Flex(counted(lines, "message")),
-                None => TraceError::Empty(self.skipped.clauses()),
-            });
+            return Err(TraceError::Empty(self.skipped.clauses()));
         }
         let (timing, pace) = self.settle_times(format)?;
         let clock = self.clock(timing.as_ref());
@@ -252,6 +281,7 @@ impl<'a> Loader<'a> {
                 skipped: self.skipped,
                 understood: self.understood,
                 left_out: 0,
+                has_flex: pages.totals.flex_pages > 0,
                 notes: self.notes,
             },
             clock,
@@ -301,6 +331,6 @@ fn identity(request: &Request, channel: u16) -> [u64; 2] {
         let function = request.function.map(|function| function.get());
         (function, request.kind.map(Kind::name), &request.text)
     });
-    let common = (channel, request.ric.map(Ric::get), &request.key, content);
+    let common = (channel, request.address(), &request.key, content);
     [0, 1].map(|half| digest((half, &common)))
 }

@@ -3,14 +3,19 @@
 use std::{rc::Rc, time::Duration};
 
 use crate::{
-    air::page::{Address, Baud, Kind, Priority, Request},
+    air::{
+        flex::Message,
+        page::{Address, Baud, Kind, Priority, Request},
+        pocsag,
+        protocol::Protocol,
+    },
     engine::schedule::Time,
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct OfferedPage {
     pub(crate) at: Time,
-    pub(crate) ric: Address,
+    pub(crate) address: Address,
     pub(crate) priority: Priority,
     /// `None` means the station's baud.
     pub(crate) baud: Option<Baud>,
@@ -57,16 +62,37 @@ impl OfferedPage {
             PageText::Recorded(json) => Request::from_json(json).unwrap_or_default(),
             &PageText::Filler { kind, characters } => Request {
                 kind: Some(kind),
-                function: Some(kind.default_function()),
                 text: Some(filler(kind, characters)),
                 ..Request::default()
             },
         };
+        let characters = content.text.as_ref().map_or(0, |text| text.chars().count());
+        let kind = (content.kind).map(|kind| kind_in(self.address.protocol(), kind, characters));
+        let function = content.function.or(kind.map(Kind::default_function));
         Request {
+            kind,
+            function: function.and_then(|function| self.address.shown(function)),
             priority: Some(self.priority),
             baud: self.baud,
-            ..content.with_address(Some(self.ric))
+            ..content.with_address(Some(self.address))
         }
+    }
+}
+
+/// The words of such a page on the air, less one for the address.
+pub(crate) fn message_words(address: Address, kind: Kind, characters: usize) -> u32 {
+    match address {
+        Address::Ric(_) => pocsag::words_for(kind, characters),
+        Address::Capcode(capcode) => (Message::overhead(capcode, kind) - 1)
+            .saturating_add(Message::text_words(kind, characters)),
+    }
+}
+
+/// Digits that are too many for one of FLEX's numeric pages go as alpha.
+pub(super) fn kind_in(protocol: Protocol, kind: Kind, characters: usize) -> Kind {
+    match (protocol, kind) {
+        (Protocol::Flex, Kind::Numeric) if characters > Message::MAX_DIGITS => Kind::Alpha,
+        _ => kind,
     }
 }
 

@@ -4,7 +4,10 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::{NamedColumn, TraceFormat};
 use crate::{
-    air::page::{Charset, Charsets},
+    air::{
+        page::{Charset, Charsets},
+        protocol::Protocol,
+    },
     support::text::Encoding,
 };
 
@@ -56,6 +59,8 @@ pub(crate) struct TraceOptions {
     /// Like `rate`, but used only if the log has no times.
     pub(crate) rate_if_untimed: Option<f64>,
     pub(crate) charsets: Charsets,
+    /// That of an address which could be a RIC or a capcode.
+    pub(crate) protocol: Protocol,
     /// The channel that is wanted. A receiver of this name counts as a channel.
     pub(crate) channel: Option<String>,
 }

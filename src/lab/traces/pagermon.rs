@@ -7,6 +7,8 @@ use rusqlite::{Connection, OpenFlags, types::ValueRef};
 use super::{
     TraceError, TraceOptions,
     entry::{Alphabet, LogEntry, Skip},
+    flex::{FlexLine, Part},
+    lines::multimon_flex,
     loader::Loader,
     printed,
 };
@@ -19,7 +21,12 @@ const MESSAGES: &str = "SELECT id, address, message, timestamp FROM messages ORD
 pub(super) fn entry(address: &str, text: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
     let address = address.trim();
     if address.len() >= FLEX_DIGITS && address.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(Skip::new(Skip::FLEX, address));
+        // The reader passes a first fragment on as it came, and then gives the whole text.
+        let flex = FlexLine {
+            part: Part::Joined,
+            ..multimon_flex::address(address, false)?
+        };
+        return Ok(flex.entry(None, Kind::Alpha, text));
     }
     let (ric, function) = match (options.function_digit, split_function(address)) {
         (Some(true), split) => {

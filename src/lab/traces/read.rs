@@ -13,11 +13,14 @@ use super::{
     detect::{Layout, detect},
     entry::{LogEntry, Skip},
     lines::Assembler,
-    loader::Loader,
+    loader::{Length, Loader},
     objects, pagermon, sheet,
 };
 use crate::{
-    air::page::{Baud, Function, Kind, Lifetime},
+    air::{
+        page::{Baud, Function, Kind, Lifetime},
+        protocol::Speed,
+    },
     support::{text, text::Lines},
 };
 
@@ -87,6 +90,7 @@ impl Trace {
             let entry = LogEntry {
                 time: Some(page.arrived_at.to_string()),
                 request: Database::request(&page),
+                flex_mode: (page.baud.and_then(Speed::with_bit_rate)).and_then(Speed::flex_mode),
                 ..LogEntry::default()
             };
             let lifetime = Lifetime {
@@ -94,7 +98,11 @@ impl Trace {
                 not_before: page.not_before,
                 ..Lifetime::default()
             };
-            loader.insert(page.id, entry, page.codewords.saturating_sub(1), &lifetime)?;
+            let length = Length {
+                message_words: page.codewords.saturating_sub(1),
+                characters: entry.text().chars().count(),
+            };
+            loader.insert(page.id, entry, length, &lifetime)?;
         }
         loader.finish(TraceFormat::Database)
     }

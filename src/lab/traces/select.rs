@@ -22,7 +22,12 @@ impl Trace {
 
     /// The same pages, all at the station's baud.
     pub(crate) fn without_bauds(&self) -> Result<Self, TraceError> {
-        self.changed(|page| Some(StoredPage { baud: None, ..page }))
+        self.changed(|page| {
+            Some(StoredPage {
+                speed: None,
+                ..page
+            })
+        })
     }
 
     /// The same pages, but a held one arrives when it may air, since only then is it load.

@@ -5,8 +5,10 @@ use std::time::Duration;
 use super::RelativeLifetime;
 use crate::{
     air::{
-        page::{Baud, Kind, Priority, Ric},
+        flex::{FRAME, Mode},
+        page::{Address, Baud, Kind, Priority},
         pocsag::{BATCH_BITS, BATCH_SLOTS},
+        protocol::{Protocol, Speed},
     },
     engine::schedule::Time,
 };
@@ -22,13 +24,15 @@ pub(crate) struct StoredPage {
     pub(super) order: i64,
     /// An index into the log's channels.
     pub(super) channel: u16,
-    pub(crate) ric: Ric,
+    pub(crate) address: Address,
     pub(super) priority: Priority,
-    /// `None` means the station's baud.
-    pub(super) baud: Option<Baud>,
+    /// As the log names it. A POCSAG page keeps its own, and a FLEX channel has one for all.
+    pub(super) speed: Option<Speed>,
     pub(crate) kind: Kind,
     pub(super) damaged: bool,
     pub(crate) message_words: u32,
+    /// From these its words in another protocol follow.
+    pub(super) characters: u32,
     pub(crate) life: RelativeLifetime,
     /// Equal for equal texts. `None` for no text, or for filler.
     pub(crate) text_digest: Option<u64>,
@@ -38,9 +42,17 @@ pub(crate) struct StoredPage {
 
 impl StoredPage {
     /// The time that its codewords and its repeats' take, with their share of the sync words.
-    pub(crate) fn airtime(&self, usual: Baud) -> Duration {
-        let bits = (self.message_words.saturating_add(1)).saturating_mul(BATCH_BITS / BATCH_SLOTS);
-        self.baud.unwrap_or(usual).airtime(bits) * (self.life.repeats + 1)
+    pub(crate) fn airtime(&self, usual: Speed) -> Duration {
+        let words = self.message_words.saturating_add(1);
+        let once = match usual.unless_named(self.baud()) {
+            Speed::Pocsag(baud) => baud.airtime(words.saturating_mul(BATCH_BITS / BATCH_SLOTS)),
+            flex @ Speed::Flex(_) => FRAME * words / flex.batch_words(),
+        };
+        once * (self.life.repeats + 1)
+    }
+
+    pub(super) fn baud(&self) -> Option<Baud> {
+        self.speed.and_then(Speed::baud)
     }
 
     /// Records sort in order of arrival.
@@ -48,14 +60,27 @@ impl StoredPage {
         let nanos = |span: Duration| (Time::ZERO + span).nanos() as i64;
         let pair = |high: u32, low: u32| i64::from(high) << 32 | i64::from(low);
         let [low, high] = self.channel.to_le_bytes();
-        let baud = self.baud.map_or(u8::MAX, |baud| baud.index() as u8);
+        let speed = self.speed.map_or(u8::MAX, |speed| match speed {
+            Speed::Pocsag(baud) => baud.index() as u8,
+            Speed::Flex(mode) => mode as u8,
+        });
+        let (protocol, number) = (self.address.protocol() as u8, self.address.number());
         let (priority, kind) = (self.priority as u8, self.kind as u8);
         [
             self.at.nanos() as i64,
             self.order,
-            i64::from_le_bytes([low, high, priority, baud, kind, self.damaged.into(), 0, 0]),
-            pair(self.ric.get(), self.message_words),
-            self.life.repeats.into(),
+            i64::from_le_bytes([
+                low,
+                high,
+                priority,
+                speed,
+                kind,
+                self.damaged.into(),
+                protocol,
+                (number >> 32) as u8,
+            ]),
+            pair(number as u32, self.message_words),
+            pair(self.characters, self.life.repeats),
             nanos(self.life.hold),
             self.life.ttl.map_or(-1, nanos),
             nanos(self.life.spacing),
@@ -70,29 +95,35 @@ impl StoredPage {
             order,
             bytes,
             pair,
-            repeats,
+            counts,
             hold,
             ttl,
             spacing,
             digest,
             offset,
         ] = record;
-        let [low, high, priority, baud, kind, damaged, ..] = bytes.to_le_bytes();
+        let [low, high, priority, speed, kind, damaged, protocol, top] = bytes.to_le_bytes();
+        let (protocol, speed) = (Protocol::ALL[usize::from(protocol)], usize::from(speed));
+        let number = u64::from(top) << 32 | pair as u64 >> 32;
         let span = |nanos: i64| Duration::from_nanos(nanos as u64);
         Self {
             at: Time::from_nanos(at.into()),
             order,
             channel: u16::from_le_bytes([low, high]),
-            ric: Ric::new((pair >> 32) as u32).expect("it was a RIC when it was stored"),
+            address: Address::new(protocol, number).expect("it was an address when it was stored"),
             priority: Priority::ALL[usize::from(priority)],
-            baud: Baud::ALL.get(usize::from(baud)).copied(),
+            speed: match protocol {
+                Protocol::Pocsag => Baud::ALL.get(speed).copied().map(Speed::Pocsag),
+                Protocol::Flex => Mode::ALL.get(speed).copied().map(Speed::Flex),
+            },
             kind: Kind::ALL[usize::from(kind)],
             damaged: damaged != 0,
             message_words: pair as u32,
+            characters: (counts >> 32) as u32,
             life: RelativeLifetime {
                 hold: span(hold),
                 ttl: (ttl >= 0).then(|| span(ttl)),
-                repeats: repeats as u32,
+                repeats: counts as u32,
                 spacing: span(spacing),
             },
             text_digest: (digest != 0).then_some(digest as u64),
@@ -109,6 +140,9 @@ pub(super) struct Totals {
     pub(super) held: u64,
     /// The codewords at each baud, and last those of the pages that name none.
     pub(super) words: [u64; Baud::ALL.len() + 1],
+    pub(super) flex_pages: u64,
+    /// The words of the pages that name each FLEX mode.
+    pub(super) flex_words: [u64; Mode::ALL.len()],
 }
 
 impl Totals {
@@ -116,7 +150,11 @@ impl Totals {
         self.pages += 1;
         self.damaged += u64::from(page.damaged);
         self.held += u64::from(!page.life.hold.is_zero());
-        let index = page.baud.map_or(Baud::ALL.len(), Baud::index);
+        let index = page.baud().map_or(Baud::ALL.len(), Baud::index);
         self.words[index] += 1 + u64::from(page.message_words);
+        self.flex_pages += u64::from(page.address.protocol() == Protocol::Flex);
+        if let Some(Speed::Flex(mode)) = page.speed {
+            self.flex_words[mode as usize] += 1 + u64::from(page.message_words);
+        }
     }
 }

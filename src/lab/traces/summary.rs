@@ -19,8 +19,11 @@ pub(crate) struct TraceSummary {
     pub(crate) skipped: Skips,
     /// Lines that were understood, and add no page.
     pub(crate) understood: Skips,
-    /// Pages that were read, but are on another channel or outside the period.
+    /// Pages that were read, but are on another channel or protocol, or outside the period.
     pub(crate) left_out: u64,
+    /// Some of the pages that count were read as FLEX.
+    #[serde(skip)]
+    pub(super) has_flex: bool,
     /// What had to be assumed.
     pub(crate) notes: Vec<String>,
 }
@@ -114,10 +117,13 @@ impl Skips {
         self.0.iter().map(|group| (group.reason, group.lines))
     }
 
-    /// The lines that were surely POCSAG pages.
-    pub(super) fn lost_pages(&self) -> u64 {
-        let others = [Skip::NOT_A_PAGE, Skip::NOT_POCSAG, Skip::FLEX, Skip::TITLE];
-        let lost = self.losses().filter(|(reason, _)| !others.contains(reason));
+    /// The lines that were surely pages. Those of FLEX count only if `has_flex`.
+    pub(super) fn lost_pages(&self, has_flex: bool) -> u64 {
+        let others = [Skip::NOT_A_PAGE, Skip::NOT_POCSAG, Skip::TITLE];
+        let flex = [Skip::UNREAD, Skip::BAD_CAPCODE, Skip::LONG_ADDRESS];
+        let lost = self
+            .losses()
+            .filter(|(reason, _)| !others.contains(reason) && (has_flex || !flex.contains(reason)));
         lost.map(|(_, lines)| lines).sum()
     }
 

@@ -112,7 +112,8 @@ impl Trace {
     /// If the receiver missed enough to make the load look lighter than it was: what it missed.
     pub(crate) fn weakness(&self) -> Option<String> {
         let (pages, damaged) = (self.page_count(), self.pages.totals.damaged);
-        let (read, lost) = (self.summary.pages_read(), self.summary.skipped.lost_pages());
+        let lost = (self.summary.skipped).lost_pages(self.summary.has_flex);
+        let read = self.summary.pages_read();
         if damaged as f64 >= WEAK_SHARE * pages as f64 {
             Some(format!("{damaged} of {pages} pages were damaged"))
         } else {
@@ -216,9 +217,9 @@ impl Trace {
                 };
                 let flow = take(OfferedPage {
                     at: Time::from_seconds(seconds / playing.scale),
-                    ric: page.ric.into(),
+                    address: page.address,
                     priority: page.priority,
-                    baud: page.baud,
+                    baud: page.baud(),
                     message_words: page.message_words,
                     body,
                     life: page.life,

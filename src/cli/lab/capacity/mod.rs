@@ -78,12 +78,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
 fn model(args: &ModelArgs) -> anyhow::Result<()> {
     let mut station = StationModel {
-        baud: args.baud,
+        speed: args.baud.into(),
         ..StationModel::default()
     };
     station.settings.packet_seconds = args.packet_seconds;
-    station.settings.check(station.baud)?;
-    let words = args.mix.mix().mean_words();
+    station.settings.check(station.speed)?;
+    let words = args.mix.mix().mean_words(station.speed.protocol());
     let theory = Theory::new(
         &args.mix.mixed(station)?,
         words,

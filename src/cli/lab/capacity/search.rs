@@ -8,12 +8,13 @@ use serde_json::{Value, json};
 use crate::{
     cli::lab::traffic::{
         CALL_RATES, ChannelResult, HOURS, LogArgs, Meter, MixArgs, OutputArgs, RUNS, StationArgs,
-        TargetArgs, check_size, combine, extend, number_in,
+        TargetArgs, add_station, check_size, combine, extend, number_in,
     },
     engine::schedule::Packer,
     lab::{
         capacity::{
-            ArrivalLaw, Assessment, Experiment, Generator, RunLength, StationModel, Traffic,
+            ArrivalLaw, Assessment, Collapses, Experiment, Generator, RunLength, StationModel,
+            Traffic,
             render::{Report, conclusion},
             search,
         },
@@ -84,9 +85,9 @@ pub(super) fn run(args: SearchArgs) -> anyhow::Result<()> {
 }
 
 impl SearchArgs {
-    fn packers(&self) -> Vec<Packer> {
+    fn packers(&self, station: &StationModel) -> Vec<Packer> {
         let only = self.station.schedule.packer;
-        only.map_or(Packer::ALL.to_vec(), |only| vec![only])
+        only.map_or(station.packers().to_vec(), |only| vec![only])
     }
 
     fn of_generated(&self, meter: &Meter) -> anyhow::Result<(Report, Value)> {
@@ -121,17 +122,28 @@ impl SearchArgs {
     ) -> anyhow::Result<(Report, Value)> {
         check_size(experiment)?;
         let (target, station) = (self.target.get(), &experiment.station);
-        let found = search::capacities(experiment, &self.packers(), target, self.call_rate)?;
+        let found = search::capacities(experiment, &self.packers(station), target, self.call_rate)?;
         let own = found
             .iter()
             .find(|one| one.packer == station.settings.packer);
         let mut report = Report::new("Channel capacity");
-        report.conclusion = own.map(|own| conclusion::of_limit(own, target));
+        report.conclusion = own.map(|own| conclusion::of_limit(station, own, target));
         report.capacities(station, about, target, &found);
+        // The collapses are compared at the limit, or at a moderate load if there is none.
+        let load = own.map(|own| own.pages_per_hour).filter(|&load| load > 0.0);
+        let load = load.unwrap_or(experiment.ceiling() / 2.0);
+        let at_limit = Experiment {
+            scale: load / experiment.traffic.per_hour().unwrap_or(load),
+            deadline: Some(target.deadline()),
+            ..experiment.clone()
+        };
+        let mut json = json!({"runs": experiment.runs, "packers": found});
+        let collapses = Collapses::of(&at_limit, None, Some(target))?;
+        add_station(experiment, collapses, &mut report, &mut json);
         if self.outputs.wants_plots() {
             report.capacity_plot(experiment, target, &found, is_upper_bound)?;
         }
-        Ok((report, json!({"runs": experiment.runs, "packers": found})))
+        Ok((report, json))
     }
 
     fn of_channel(
@@ -157,15 +169,18 @@ impl SearchArgs {
             let (report, json) = self.of_random_arrivals(&experiment, about, is_weak)?;
             return Ok(ChannelResult::new(trace, None, report, json));
         };
-        assessment.search(&self.packers(), &[], meter)?;
+        assessment.search(&self.packers(station), &[], meter)?;
         let mut report = Report::default();
         report.busy_hour(&assessment);
         report.limits(&assessment);
+        let mut json = assessment.limits_json();
+        json["runs"] = experiment.runs.into();
+        experiment.deadline = Some(self.target.get().deadline());
+        let collapses = Collapses::of(&experiment, Some(&assessment), Some(self.target.get()))?;
+        add_station(&experiment, collapses, &mut report, &mut json);
         if self.outputs.wants_plots() {
             report.limit_plot(&assessment, meter)?;
         }
-        let mut json = assessment.limits_json();
-        json["runs"] = experiment.runs.into();
         Ok(ChannelResult::new(trace, Some(assessment), report, json))
     }
 }

@@ -41,7 +41,8 @@ pub(crate) struct Args {
     /// Do not simulate, but send the pages in real time to this controller's line port, which will
     /// transmit them. A secret is read from PAGERD_SECRET
     #[arg(long, value_name = "HOST:PORT")]
-    #[arg(conflicts_with_all = ["ScheduleArgs", "LimitArgs", "runs", "call_rate", "html", "plots", "csv", "show", "fill_hour", "merge", "percent", "within"])]
+    #[arg(conflicts_with_all = ["mode", "packer", "separator", "policy", "public_share", "packet_seconds", "max_page_seconds", "baud", "preamble", "flex_mode", "collapse", "resync"])]
+    #[arg(conflicts_with_all = ["LimitArgs", "runs", "call_rate", "html", "plots", "csv", "show", "fill_hour", "merge", "percent", "within"])]
     server: Option<String>,
     #[command(flatten)]
     tls: crate::cli::client::TlsArgs,
@@ -145,7 +146,9 @@ fn replay_channel(
     report.heading("The whole replay");
     let traffic = format!("Recorded pages at scale {}{repeated}: {load}.", args.scale);
     report.setting(&experiment, &traffic);
-    let mut json = args.run.run(&experiment, log, &mut report)?;
+    let mut json = args
+        .run
+        .run(&experiment, assessment.as_ref(), log, &mut report)?;
     json["rate"] = rate.into();
     Ok(ChannelResult::new(trace, assessment, report, json))
 }

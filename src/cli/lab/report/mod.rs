@@ -10,7 +10,6 @@ use super::traffic::{
     ChannelResult, Meter, OutputArgs, StationArgs, TargetArgs, combine, extend, only_channel,
 };
 use crate::{
-    air::pocsag::Baud,
     cli::time::parse_time_in,
     lab::{
         capacity::{
@@ -64,8 +63,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let cannot_read = || format!("cannot read {}", path.display());
     let mut database = Database::open(path, period).with_context(cannot_read)?;
     (database.redact, database.channel) = (args.redact, args.channel.clone());
-    args.station
-        .load_at(args.channel.as_deref(), Baud::default())?;
+    args.station.load_for_any(args.channel.as_deref())?;
     let meter = Meter::new();
     let record = |log| args.record(&database, None, log, &meter);
     let whole = OutputArgs::with_page_log(args.csv.as_deref(), record)?;
@@ -162,15 +160,15 @@ impl Args {
         real: &RealRun,
         meter: &Meter,
     ) -> anyhow::Result<ChannelResult> {
-        let baud = real.extent.baud.and_then(|baud| Baud::try_from(baud).ok());
+        let speed = real.extent.speed.unwrap_or_default();
         let channel = database.channel.as_deref();
-        let (trace, station) =
-            (self.station).for_trace(trace, channel, baud.unwrap_or_default())?;
+        let (trace, station, changes) = (self.station).for_trace(trace, channel, speed)?;
         let (experiment, target) = (
             Experiment::replay(station, &trace, meter),
             self.target.get(),
         );
         let mut report = Report::default();
+        changes.into_iter().for_each(|change| report.text(change));
         report.hearing(&real.extent);
         let mut assessment = Assessment::new(&experiment, target, None)?;
         if let Some(assessment) = &mut assessment {

@@ -56,7 +56,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         &experiment,
         &format!("{arrivals}, for {hours} h, seed {seed}."),
     );
-    let run = |log| args.run.run(&experiment, log, &mut report);
+    let run = |log| args.run.run(&experiment, None, log, &mut report);
     let mut json = OutputArgs::with_page_log(args.run.csv.as_deref(), run)?;
     extend(
         &mut json,

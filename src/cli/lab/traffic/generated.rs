@@ -2,7 +2,10 @@
 
 use anyhow::ensure;
 
-use crate::lab::capacity::{Experiment, PageMix, StationModel, TextLengths, Weights};
+use crate::{
+    air::flex::Message,
+    lab::capacity::{Experiment, PageMix, StationModel, TextLengths, Weights},
+};
 
 /// Some minutes of work with the quickest packer.
 const MAX_PAGES: u64 = 1_000_000_000;
@@ -48,6 +51,17 @@ impl MixArgs {
         &self,
         mut station: StationModel,
     ) -> anyhow::Result<StationModel> {
+        if station.is_flex() {
+            ensure!(
+                self.bauds.is_none() && self.frames.is_none(),
+                "--bauds and --frames are for POCSAG: a FLEX channel has one mode, and its pagers are spread evenly"
+            );
+            ensure!(
+                self.mix().numeric.most() <= Message::MAX_DIGITS,
+                "--numeric-length is too long: a numeric FLEX page has at most {} digits",
+                Message::MAX_DIGITS
+            );
+        }
         station.set_bauds(self.bauds.map(|bauds| bauds.shares()).unwrap_or_default())?;
         Ok(station)
     }

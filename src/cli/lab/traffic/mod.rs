@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 
 pub(super) use channels::{ChannelResult, combine, extend, only_channel};
 pub(super) use generated::{MixArgs, check_size};
-pub(super) use outputs::{OutputArgs, RunArgs};
+pub(super) use outputs::{OutputArgs, RunArgs, add_station};
 pub(super) use progress::Meter;
 pub(super) use recorded::LogArgs;
 pub(super) use station::StationArgs;

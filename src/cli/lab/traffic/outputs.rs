@@ -13,7 +13,7 @@ use super::{CALL_RATES, RUNS, number_in};
 use crate::{
     cli::output,
     lab::capacity::{
-        Experiment, PageLog, Recorder, RunLength, Traffic,
+        Assessment, Collapses, Experiment, PageLog, Recorder, RunLength, Traffic,
         render::{Report, conclusion},
     },
 };
@@ -118,6 +118,20 @@ fn save(path: &Path, text: &str) -> anyhow::Result<()> {
     })
 }
 
+/// Adds the protocol to `json`, and for FLEX the table of collapses to both.
+pub(in crate::cli::lab) fn add_station(
+    experiment: &Experiment,
+    collapses: Option<Collapses>,
+    report: &mut Report,
+    json: &mut serde_json::Value,
+) {
+    super::extend(json, experiment.station.json());
+    if let Some(collapses) = collapses {
+        report.collapses(&collapses);
+        json["collapses"] = serde_json::json!(collapses);
+    }
+}
+
 /// What `simulate` and `replay` do alike.
 #[derive(Debug, clap::Args)]
 pub(in crate::cli::lab) struct RunArgs {
@@ -147,6 +161,7 @@ impl RunArgs {
     pub(in crate::cli::lab) fn run(
         &self,
         experiment: &Experiment,
+        assessment: Option<&Assessment>,
         log: Option<PageLog>,
         report: &mut Report,
     ) -> anyhow::Result<serde_json::Value> {
@@ -165,6 +180,10 @@ impl RunArgs {
         if clock.is_none() {
             report.theory(&theory);
         }
+        let mut json = outcomes.json()?;
+        json["theory"] = serde_json::to_value(theory)?;
+        let collapses = Collapses::of(experiment, assessment, None)?;
+        add_station(experiment, collapses, report, &mut json);
         if self.outputs.wants_plots() {
             let is_once = !matches!(experiment.length, RunLength::FullHour);
             report.history(
@@ -178,8 +197,6 @@ impl RunArgs {
                 report.other_loads(experiment)?;
             }
         }
-        let mut json = outcomes.json()?;
-        json["theory"] = serde_json::to_value(theory)?;
         Ok(json)
     }
 }

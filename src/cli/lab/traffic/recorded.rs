@@ -48,7 +48,7 @@ pub(in crate::cli::lab) struct LogArgs {
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
     /// A CSV's columns, by name or by number from 1, as in ric=Capcode,text=3,type=none. The fields
-    /// are ric, time, date, text, numeric, type, function, priority, baud, channel and ttl_seconds
+    /// are ric, capcode (for FLEX), time, date, text, numeric, type, function, priority, baud, channel and ttl_seconds
     #[arg(long, value_name = "FIELD=COLUMN,...", value_delimiter = ',')]
     columns: Vec<NamedColumn>,
     /// The number that a CSV gives to the first function [default: 0, or 1 for BOSWatch]
@@ -149,10 +149,11 @@ impl LogArgs {
         rate_if_untimed: Option<f64>,
         needs_texts: bool,
     ) -> anyhow::Result<Loaded> {
-        let (station, charsets) = flags.load_at(self.channel.as_deref(), Default::default())?;
+        let (station, charsets, asked) = flags.load_for_any(self.channel.as_deref())?;
         let options = TraceOptions {
             rate_if_untimed,
             charsets,
+            protocol: station.speed.protocol(),
             drops_texts: !needs_texts,
             channel: self.channel.clone(),
             ..self.trace_options()
@@ -162,27 +163,36 @@ impl LogArgs {
             false => path.display().to_string(),
         };
         let (trace, comparison) = self.read_file(path, &station, &options)?;
-        let trace = self
+        let mut trace = self
             .select(trace)
             .with_context(|| format!("cannot replay {name}"))?;
+        if asked.is_none() && !self.merge {
+            // --allow-skipped has always read the POCSAG of a log that is mostly FLEX.
+            trace = trace.without_second_protocols(self.allow_skipped)?;
+        }
         let traces = match self.merge {
             true => vec![trace.clone()],
             false => trace.by_channel()?,
         };
+        let notes = &mut trace.summary.notes;
         let with_station = |trace: Trace| {
             // A configuration knows its channels by name only.
             let own = trace.channel_labels().find_map(|label| match label {
                 ChannelLabel::Name(name) if !self.merge => Some(name.clone()),
                 _ => None,
             });
-            flags.for_trace(trace, own.as_deref(), Default::default())
+            let (trace, station, changes) =
+                flags.for_trace(trace, own.as_deref(), Default::default())?;
+            notes.extend(changes);
+            anyhow::Ok((trace, station))
         };
+        let channels = traces
+            .into_iter()
+            .map(with_station)
+            .collect::<Result<_, _>>()?;
         Ok(Loaded {
             name,
-            channels: traces
-                .into_iter()
-                .map(with_station)
-                .collect::<Result<_, _>>()?,
+            channels,
             trace,
             comparison,
         })
@@ -298,9 +308,12 @@ impl Loaded {
         if let [(_, station)] = &self.channels[..]
             && is_simulated
             && flags.schedule.baud.is_some()
-            && let Some(other) = summary.bauds.iter().find(|&&own| own != station.baud.get())
+            && let Some(other) = summary
+                .bauds
+                .iter()
+                .find(|&&own| own != station.speed.bit_rate())
         {
-            let baud = station.baud;
+            let baud = station.speed.bit_rate();
             summary.notes.push(format!(
                 "The log has pages at {other} baud, but all are run at {baud}: see --baud."
             ));

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use crate::{
-    air::{page::Charsets, pocsag::Baud},
+    air::{
+        page::Charsets,
+        protocol::{Protocol, Speed},
+    },
     cli::{output, schedule::ScheduleArgs},
     daemon::config::Config,
     engine::schedule::{Settings, Slots},
@@ -14,7 +17,7 @@ use crate::{
 pub(in crate::cli::lab) struct StationArgs {
     #[command(flatten)]
     pub(in crate::cli::lab) schedule: ScheduleArgs,
-    /// Take the [schedule] table and the baud from this file. Flags override it
+    /// Take the [schedule] table and the protocol and speed from this file. Flags override it
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
     #[command(flatten)]
@@ -53,39 +56,63 @@ struct LimitArgs {
 
 impl StationArgs {
     pub(in crate::cli::lab) fn load(&self) -> anyhow::Result<(StationModel, Charsets)> {
-        self.load_at(None, Baud::default())
+        self.load_at(None, Speed::default(), output::remark)
     }
 
-    /// The pages as `--baud` leaves them, and the station for them. `baud` is as in [`Self::load_at`].
+    /// Checks the flags before the pages are known, when they may yet suit either protocol. Also
+    /// gives the protocol that the flags or the configuration ask for, whatever the pages have.
+    pub(in crate::cli::lab) fn load_for_any(
+        &self,
+        channel: Option<&str>,
+    ) -> anyhow::Result<(StationModel, Charsets, Option<Protocol>)> {
+        let flex = || self.load_at(channel, Speed::Flex(Default::default()), |_| {});
+        match self.load_at(channel, Speed::default(), output::remark) {
+            Ok((station, charsets)) => {
+                let asked =
+                    (self.schedule.protocol).or(station.is_flex().then_some(Protocol::Flex));
+                Ok((station, charsets, asked))
+            }
+            Err(error) => {
+                (flex().map(|(station, charsets)| (station, charsets, None))).map_err(|_| error)
+            }
+        }
+    }
+
+    /// The pages as `--protocol` and `--baud` leave them, the station for them, and what had to be
+    /// changed. `speed` is that of POCSAG pages which name none.
     pub(in crate::cli::lab) fn for_trace(
         &self,
         trace: Trace,
         channel: Option<&str>,
-        baud: Baud,
-    ) -> anyhow::Result<(Trace, StationModel)> {
-        let (mut station, _) = self.load_noting(channel, baud, |_| {})?;
-        let trace = match self.schedule.baud {
-            Some(_) => trace.without_bauds()?,
-            None => trace,
-        };
-        station.set_bauds(trace.words_by_baud(station.baud))?;
-        Ok((trace, station))
+        speed: Speed,
+    ) -> anyhow::Result<(Trace, StationModel, Vec<String>)> {
+        let speed = trace.flex_speed().unwrap_or(speed);
+        let (mut station, _) = self.load_at(channel, speed, |_| {})?;
+        let is_other = |&mode: &_| station.is_flex() && Speed::Flex(mode) != station.speed;
+        let other_mode = trace.flex_modes().find(is_other).map(|other| {
+            let own = station.speed;
+            format!("The log has pages at {other}, but all are run at {own}: see --flex-mode.")
+        });
+        let (mut trace, change) = trace.in_protocol(station.speed.protocol())?;
+        if let Some(usual) = station.speed.baud() {
+            if self.schedule.baud.is_some() {
+                trace = trace.without_bauds()?;
+            }
+            station.set_bauds(trace.words_by_baud(usual))?;
+        }
+        Ok((
+            trace,
+            station,
+            change.into_iter().chain(other_mode).collect(),
+        ))
     }
 
-    /// `baud` holds unless the configuration or a flag gives another.
-    pub(in crate::cli::lab) fn load_at(
+    /// `speed` holds unless the configuration or a flag gives another, but a POCSAG configuration
+    /// does not overrule FLEX. `note` hears what had to be assumed of the configuration's file.
+    fn load_at(
         &self,
         channel: Option<&str>,
-        baud: Baud,
-    ) -> anyhow::Result<(StationModel, Charsets)> {
-        self.load_noting(channel, baud, output::remark)
-    }
-
-    /// `note` hears what had to be assumed of the configuration's file.
-    fn load_noting(
-        &self,
-        channel: Option<&str>,
-        baud: Baud,
+        speed: Speed,
         note: fn(String),
     ) -> anyhow::Result<(StationModel, Charsets)> {
         let mut config = Config::load(self.config.as_deref(), note)?;
@@ -96,16 +123,22 @@ impl StationArgs {
         }
         let (mut settings, mut table) = (config.schedule, config.channel);
         if self.config.is_none() {
-            (settings, table.baud) = (StationModel::default().settings, Some(baud));
+            (settings, table.baud) = (StationModel::default().settings, speed.baud());
+        }
+        if let Speed::Flex(mode) = speed
+            && table.protocol == Protocol::Pocsag
+            && self.schedule.protocol != Some(Protocol::Pocsag)
+        {
+            table.switch_to(Protocol::Flex);
+            table.flex_mode = Some(mode);
         }
         self.limits.apply(&mut settings);
         self.schedule.apply(&mut settings, &mut table)?;
-        let baud = table.pocsag_baud()?;
         let retries = self.limits.retries;
         Ok((
             StationModel {
                 settings,
-                baud,
+                speed: table.speed(),
                 baud_shares: None,
                 retries,
             },

@@ -93,7 +93,7 @@ impl Report {
             &Unit::Percent.show(outcome.occupancy),
         ]);
         table.row([
-            super::run::UTILISATION,
+            &super::run::utilisation_label(outcome.is_flex()),
             &Unit::Percent.show(outcome.figures.utilisation),
         ]);
         table.row([
@@ -105,11 +105,16 @@ impl Report {
             &Unit::Seconds.show(outcome.figures.delay.all.max),
         ]);
         self.table(table);
-        self.text(
-            "These are the 60 minutes whose pages need the most airtime. Occupancy rises more \
-             slowly than the load, because pages that wait together share a preamble. So it is the \
+        let cause = match assessment.station.is_flex() {
+            true => "Occupancy is far above the load, because a whole frame airs even for one page",
+            false => {
+                "Occupancy rises more slowly than the load, because pages that wait together share a preamble"
+            }
+        };
+        self.text(format!(
+            "These are the 60 minutes whose pages need the most airtime. {cause}. So it is the \
              limit, and not occupancy, that says how full the channel is.",
-        );
+        ));
         if let Some(usual) = &assessment.daily.time_consistent {
             self.text(format!(
                 "On the mean of {} days, the busiest hour is {} to {} (the time-consistent busy hour \
@@ -182,9 +187,9 @@ impl Report {
                 ));
             }
             self.text(format!(
-                "To see the {} packer at its limit, run `pagerd replay` on the same input, with the same \
+                "To see {} at its limit, run `pagerd replay` on the same input, with the same \
                  flags for reading it and for the station, and add:",
-                own.packer
+                assessment.station.method(own.packer)
             ));
             self.push(Element::Flags(flags(assessment, scale)));
         }
@@ -205,7 +210,7 @@ impl Report {
             table.row(cells.chain([gain.unwrap_or("-".into())]));
         };
         row(
-            format!("none, with the {} packer", own.packer),
+            format!("none, with {}", assessment.station.method(own.packer)),
             own.scale.unwrap_or_default(),
             None,
         );
@@ -217,7 +222,10 @@ impl Report {
             row(one.change.to_string(), one.scale, gain);
         }
         self.table(table);
-        self.text("A packer is a way to order the waiting pages. A RIC is a pager's address.");
+        self.text(match assessment.station.is_flex() {
+            true => "A capcode is a pager's address.",
+            false => "A packer is a way to order the waiting pages. A RIC is a pager's address.",
+        });
     }
 
     /// The same and its plot, but not on a terminal.
@@ -245,7 +253,10 @@ impl Report {
         }
         self.end_brief();
         self.heading("Other loads");
-        self.text("The pages that set the limit, at other loads. Each curve meets the target at its packer's limit.");
+        self.text(match assessment.station.is_flex() {
+            true => "The pages that set the limit, at other loads.",
+            false => "The pages that set the limit, at other loads. Each curve meets the target at its packer's limit.",
+        });
         let (experiment, target) = (assessment.experiment(progress), assessment.target);
         self.capacity_plot(
             &experiment,
@@ -281,11 +292,13 @@ fn flags(assessment: &Assessment, scale: f64) -> String {
             time.replace('"', "")
         }
     });
+    let station = &assessment.station;
+    let packer = (!station.is_flex()).then(|| format!("--packer {} ", station.settings.packer));
     let hour = (!assessment.is_whole).then(|| format!("--since {since} --until {until} "));
     format!(
-        "{}--scale {scale} --fill-hour --packer {} --within {} --percent {}",
+        "{}--scale {scale} --fill-hour {}--within {} --percent {}",
         hour.unwrap_or_default(),
-        assessment.station.settings.packer,
+        packer.unwrap_or_default(),
         target.within,
         percent(target.share)
     )

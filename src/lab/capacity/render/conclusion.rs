@@ -2,7 +2,7 @@
 
 use super::{Unit, figure::times, plots::percent};
 use crate::lab::capacity::{
-    Assessment, Outcomes,
+    Assessment, Outcomes, StationModel,
     busy_hour::Backlog,
     search::{Capacity, DelayTarget},
 };
@@ -49,12 +49,12 @@ pub(crate) fn bounded(weakness: Option<&str>, text: &str) -> String {
 }
 
 /// For traffic that has no busy hour of its own.
-pub(crate) fn of_limit(limit: &Capacity, goal: DelayTarget) -> String {
+pub(crate) fn of_limit(station: &StationModel, limit: &Capacity, goal: DelayTarget) -> String {
     match limit.pages_per_hour {
         0.0 => no_load(goal),
         _ => format!(
-            "With the {} packer, the channel carries up to {} while {}.",
-            limit.packer,
+            "With {}, the channel carries up to {} while {}.",
+            station.method(limit.packer),
             load(limit),
             target(goal)
         ),
@@ -68,12 +68,24 @@ pub(crate) fn of_run(outcomes: &Outcomes) -> String {
         return "No page aired.".into();
     }
     format!(
-        "The carrier is on for {} of the time. Of {} offered, {} aired, and 95% of those within {}.",
+        "The carrier is on for {} of the time{}. Of {} offered, {} aired, and 95% of those within {}.",
         whole_percent(outcomes.occupancy().mean),
+        frames(outcomes.is_flex(), outcomes.mean_utilisation()),
         pages(offered.mean),
         Unit::Count.show(sent.mean),
         Unit::Seconds.show(outcomes.delay(None, |delay| delay.p95).mean),
     )
+}
+
+/// FLEX airs a whole frame for one page, so its occupancy alone would suggest a full channel.
+fn frames(is_flex: bool, utilisation: f64) -> String {
+    let clause = is_flex.then(|| {
+        format!(
+            ", in FLEX frames that are {} full",
+            whole_percent(utilisation)
+        )
+    });
+    clause.unwrap_or_default()
 }
 
 pub(super) fn pages(count: f64) -> String {
@@ -106,15 +118,16 @@ impl Assessment {
             false => format!("The busy hour, {period}, has {count}"),
         };
         let occupancy = whole_percent(self.outcome.occupancy);
+        let frames = frames(self.outcome.is_flex(), self.outcome.figures.utilisation);
         match (self.is_real, self.scale) {
-            (true, _) => format!("{hour}. The carrier was on for {occupancy} of it."),
+            (true, _) => format!("{hour}. The carrier was on for {occupancy} of it{frames}."),
             // Beside the share of the limit, occupancy reads as a contradiction. A table has it.
             (false, 1.0) if !self.is_whole && self.limit().is_some() => format!("{hour}."),
             (false, 1.0) => {
-                format!("{hour}, enough to keep pagerd's carrier on for {occupancy} of it.")
+                format!("{hour}, enough to keep pagerd's carrier on for {occupancy} of it{frames}.")
             }
             (false, scale) => format!(
-                "{hour}. At {scale} times that load, the carrier is on for {occupancy} of the time, \
+                "{hour}. At {scale} times that load, the carrier is on for {occupancy} of the time{frames}, \
                  and {} of the pages air within {} s.",
                 Unit::Percent.show(self.outcome.share_within.unwrap_or_default()),
                 self.target.within
@@ -128,10 +141,17 @@ impl Assessment {
             return (!self.has_enough_pages()).then(|| too_few.into());
         };
         let (scale, load, goal) = (limit.scale?, load(limit), target(self.target));
-        let subject = if self.scale == 1.0 {
-            "The load"
+        let load_name = if self.scale == 1.0 {
+            "load"
         } else {
-            "The recorded load"
+            "recorded load"
+        };
+        let subject = match self.station.is_flex() {
+            true => format!(
+                "With {}, the {load_name}",
+                self.station.method(limit.packer)
+            ),
+            false => format!("The {load_name}"),
         };
         let at_most = if self.weakness.is_some() {
             "at most "
@@ -187,6 +207,9 @@ impl Assessment {
                 best.change,
                 times(best.scale)
             ),
+            _ if self.station.is_flex() => {
+                "No change of mode, texts or capcodes that was tried makes more room.".into()
+            }
             _ => "No change of baud, packer, texts or RICs that was tried makes more room.".into(),
         })
     }

@@ -1,6 +1,7 @@
 //! Results for people: tables on a terminal, and the same with plots in HTML.
 
 mod busy_hour;
+mod collapses;
 pub(crate) mod conclusion;
 mod figure;
 mod packet_map;

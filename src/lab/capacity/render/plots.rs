@@ -66,7 +66,12 @@ fn clock_axis(clock: &Clock, seconds: f64) -> Axis {
 
 /// The charts of utilisation and of backlog, in that order. With a `clock` they show its times,
 /// which pass `scale` times as fast as the run's.
-pub(super) fn over_time(history: &RunHistory, clock: Option<&Clock>, scale: f64) -> [Chart; 2] {
+pub(super) fn over_time(
+    history: &RunHistory,
+    batches: &str,
+    clock: Option<&Clock>,
+    scale: f64,
+) -> [Chart; 2] {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let unit = units
         .into_iter()
@@ -86,7 +91,7 @@ pub(super) fn over_time(history: &RunHistory, clock: Option<&Clock>, scale: f64)
     [
         Chart::new("Utilisation over time", time.clone(), percent)
             .line(
-                "Utilisation of the batches sent",
+                &format!("Utilisation of the {batches} sent"),
                 scaled(history.utilisation(), 100.0),
             )
             .line("Occupancy: carrier on", scaled(history.carrier(), 100.0)),
@@ -104,7 +109,7 @@ pub(super) fn load_against_delay(
     let delay = seconds_axis(&format!("Delay of {}% of the pages", percent(share)));
     let mut chart = Chart::new(title, load, delay);
     for curve in curves {
-        chart = chart.line(curve.packer.name(), curve.points.iter().copied());
+        chart = chart.line(&curve.name, curve.points.iter().copied());
     }
     let loads = curves.iter().flat_map(|curve| &curve.points);
     let heaviest = loads.map(|&(load, _)| load).fold(0.0, f64::max);

@@ -12,11 +12,16 @@ use crate::{
 
 impl Report {
     pub(crate) fn first_pages(&mut self, pages: &[ShownPage], clock: &Clock) {
-        let mut table = Table::new(["Time", "RIC", "Function", "Type", "Priority", "Text"]);
+        let address = match pages.iter().filter(|it| it.page.capcode.is_some()).count() {
+            0 => "RIC",
+            all if all == pages.len() => "Capcode",
+            _ => "Address",
+        };
+        let mut table = Table::new(["Time", address, "Function", "Type", "Priority", "Text"]);
         for ShownPage { at, page, .. } in pages {
             let cells = [
                 Some(clock.moment(Time::from_seconds(*at))),
-                page.ric.map(|ric| ric.to_string()),
+                page.address().map(|address| address.to_string()),
                 page.function.map(|function| function.to_string()),
                 page.kind.map(|kind| kind.to_string()),
                 page.priority.map(|priority| priority.to_string()),

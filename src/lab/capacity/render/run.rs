@@ -21,9 +21,17 @@ use crate::{
 };
 
 pub(super) const OCCUPANCY: &str = "Occupancy: time with the carrier on";
-pub(super) const UTILISATION: &str = "Utilisation: how full the batches are";
 /// Pages that arrive at random are alike throughout, so these many show a load's delay.
 const CURVE_PAGES: u64 = 10_000;
+
+/// What a transmission is made of.
+fn batches(is_flex: bool) -> &'static str {
+    if is_flex { "frames" } else { "batches" }
+}
+
+pub(super) fn utilisation_label(is_flex: bool) -> String {
+    format!("Utilisation: how full the {} are", batches(is_flex))
+}
 
 type Figure = fn(&DelayFigures) -> f64;
 
@@ -43,8 +51,10 @@ impl Report {
             1 => String::new(),
             runs => format!(" Means of {runs} runs, with 95% confidence intervals."),
         };
-        let (packer, settings) = (station.settings.packer, station.description());
-        self.text(format!("{traffic} The {packer} packer, {settings}.{runs}"));
+        let packer =
+            (!station.is_flex()).then(|| format!("The {} packer, ", station.settings.packer));
+        let (packer, settings) = (packer.unwrap_or_default(), station.description());
+        self.text(format!("{traffic} {packer}{settings}.{runs}"));
     }
 
     pub(crate) fn figures(&mut self, outcomes: &Outcomes, deadline: Option<Duration>) {
@@ -118,9 +128,14 @@ impl Report {
             self.text("All that follows is of the first run.");
         }
         self.heading("Delay");
-        self.text(
-            "Delay runs from a page's arrival to the start of its address codeword on the air.",
+        let is_flex = recorder.outcome().is_flex();
+        let (start, batches) = (
+            if is_flex { "frame" } else { "address codeword" },
+            batches(is_flex),
         );
+        self.text(format!(
+            "Delay runs from a page's arrival to the start of its {start} on the air."
+        ));
         let delays = Priority::ALL.map(|p| (p.to_string(), &recorder.tally.delays[p]));
         self.chart(
             "delay",
@@ -130,14 +145,16 @@ impl Report {
             return;
         };
         self.heading("Over time");
-        self.text(
-            "Utilisation is address and message codewords over all codewords of the batches sent. \
+        self.text(format!(
+            "Utilisation is address and message codewords over all codewords of the {batches} sent. \
              Each point is a mean over about a hundredth of the run.",
-        );
-        let [utilisation, backlog] = plots::over_time(history, clock, scale);
+        ));
+        let [utilisation, backlog] = plots::over_time(history, batches, clock, scale);
         self.chart("utilisation", &utilisation);
         self.chart("backlog", &backlog);
-        if let Some(map) = &history.busiest {
+        if is_flex {
+            self.text("The map of the busiest packet and the comparison of packers are for POCSAG, and are left out.");
+        } else if let Some(map) = &history.busiest {
             let packet = &map.figures;
             let cut = match packet.batches {
                 ..=MAX_BATCHES => String::new(),
@@ -161,6 +178,9 @@ impl Report {
 
     /// Runs the same traffic with each packer.
     pub(crate) fn packers_side_by_side(&mut self, experiment: &Experiment) -> Result<(), RunError> {
+        if experiment.station.is_flex() {
+            return Ok(());
+        }
         let experiment = Experiment {
             runs: 1,
             ..experiment.clone()
@@ -217,7 +237,12 @@ impl Report {
             ..experiment.clone()
         };
         let usual = DelayTarget::USUAL;
-        let curves = search::curves(&experiment, &Packer::ALL, experiment.ceiling(), usual)?;
+        let curves = search::curves(
+            &experiment,
+            experiment.station.packers(),
+            experiment.ceiling(),
+            usual,
+        )?;
         self.end_brief();
         self.heading("Other loads");
         let extent = match length {
@@ -261,7 +286,10 @@ fn counts(outcomes: &Outcomes) -> Table {
         ]);
     }
     table.row([OCCUPANCY, &Unit::Percent.estimate(outcomes.occupancy())]);
-    table.row([UTILISATION, &Unit::Percent.estimate(outcomes.utilisation())]);
+    table.row([
+        &utilisation_label(outcomes.is_flex()),
+        &Unit::Percent.estimate(outcomes.utilisation()),
+    ]);
     table
 }
 

@@ -22,9 +22,9 @@ impl Report {
             conclusion::target(target),
             station.description()
         ));
+        let first = if station.is_flex() { "Mode" } else { "Packer" };
         type Cell = fn(&Capacity) -> Option<String>;
-        let columns: [(&str, Cell); 8] = [
-            ("Packer", |one| Some(one.packer.to_string())),
+        let columns: [(&str, Cell); 7] = [
             ("Pages an hour", |one| {
                 Some(Unit::Count.show(one.pages_per_hour))
             }),
@@ -52,9 +52,10 @@ impl Report {
         let shown = columns
             .iter()
             .filter(|(_, cell)| found.iter().all(|one| cell(one).is_some()));
-        let mut table = Table::new(shown.map(|(name, _)| name));
+        let mut table = Table::new([first].into_iter().chain(shown.map(|&(name, _)| name)));
         for one in found {
-            table.row(columns.iter().filter_map(|(_, cell)| cell(one)));
+            let cells = columns.iter().filter_map(|(_, cell)| cell(one));
+            table.row([station.label(one.packer)].into_iter().chain(cells));
         }
         self.table(table);
         let ideal = found.first().map(|one| one.theory.ideal_pages_per_hour);
@@ -63,8 +64,15 @@ impl Report {
              \"Model\" is that times the utilisation.",
             Unit::Count.show(ideal.unwrap_or_default())
         ));
+        if station.is_flex() {
+            self.text(
+                "A FLEX pager gets one page in a frame, and only in its own frames and phase. So the \
+                 limit is lower if the pages go to few pagers, or their capcodes crowd together.",
+            );
+        }
         if found.iter().any(|one| one.pages_per_hour == 0.0) {
-            self.text("A packer with 0 meets the target at no load. Its row shows the lightest load tried.");
+            let first = first.to_lowercase();
+            self.text(format!("A {first} with 0 meets the target at no load. Its row shows the lightest load tried."));
         }
         if found
             .iter()

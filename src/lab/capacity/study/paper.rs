@@ -3,6 +3,7 @@
 use super::{Seeds, Study, findings::Case};
 use crate::{
     air::page::{Baud, Priority},
+    air::protocol::Protocol,
     engine::schedule::Packer,
     lab::capacity::{
         ArrivalLaw, Experiment, Outcomes, PageMix, Recorder, RunError, StationModel, Theory,
@@ -51,9 +52,9 @@ fn run_all(experiment: &Experiment) -> Result<Outcomes, RunError> {
 }
 
 fn table_1(study: &mut Study) {
-    let row = |(baud, papers)| {
+    let row = |(baud, papers): (Baud, _)| {
         let station = StationModel {
-            baud,
+            speed: baud.into(),
             ..StationModel::default()
         };
         let ours = Theory::new(&station, 1.0, 1.0, None).effective_bits_per_second;
@@ -78,7 +79,7 @@ fn model(study: &mut Study) {
         kinds,
         ..PageMix::default()
     }
-    .mean_words();
+    .mean_words(Protocol::Pocsag);
     let ours = Theory::new(&StationModel::default(), words, 0.967, None).pages_per_hour;
     let case = Case::new("model", "At 96.7% utilisation");
     study.section(

@@ -54,7 +54,12 @@ fn out_of_json(line: &str) -> Option<String> {
 
 /// As in `msg="POCSAG1200: ..."`, a CSV's cell, and Python's `b'POCSAG1200: ...\n'`.
 fn out_of_quotes(line: &str) -> Option<String> {
-    let (prefix, quoted) = line.split_at(line.find("POCSAG")?);
+    let (prefix, quoted) = line.split_at(
+        ["POCSAG", "FLEX|", "FLEX: ", "FLEX_NEXT|"]
+            .iter()
+            .filter_map(|mode| line.find(mode))
+            .min()?,
+    );
     let quote = prefix.chars().next_back().filter(|c| "\"'".contains(*c))?;
     if prefix.contains("{\"") {
         return None;

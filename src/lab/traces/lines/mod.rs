@@ -5,10 +5,12 @@ mod dapnet;
 mod envelope;
 mod found;
 mod multimon;
+pub(super) mod multimon_flex;
 mod page;
 mod pagermon_reader;
 mod pdw;
 mod pdw_cells;
+mod pdw_flex;
 
 use found::Found;
 use page::OpenPage;
@@ -62,6 +64,9 @@ const VERBOSE: [&str; 11] = [
     "FLEX Group message output",
 ];
 
+/// A logger's time lies within so many bytes of the start of a line.
+const TIME_BYTES: usize = 32;
+
 /// The most repeats of one line that are taken from syslog's summary of them.
 const MAX_REPEATS: u64 = 1000;
 
@@ -71,20 +76,23 @@ pub(super) fn format_of(line: &str, options: &TraceOptions) -> Option<TraceForma
     let is = |format, found: Option<Found>| found.map(|_| format);
     json::format_of(line)
         .or_else(|| is(TraceFormat::Dapnet, dapnet::parse(line)))
-        .or_else(|| is(TraceFormat::Multimon, multimon::parse(line, options)))
+        .or_else(|| is(TraceFormat::Multimon, from_multimon(line, options)))
         .or_else(|| is(TraceFormat::Boswatch, boswatch::parse(line, options)))
         .or_else(|| json::format_of(prefixed_object(line)?.1))
         .or_else(|| is(TraceFormat::PagerMon, pagermon_reader::parse(line, options)))
         .or_else(|| json::is_short_form(line).then_some(TraceFormat::Pagerd))
         .or_else(|| is(TraceFormat::Pdw, pdw::parse(line, options)))
-        .or_else(|| is_flex_message(line).then_some(TraceFormat::Multimon))
 }
 
-/// multimon-ng's form with bars, or its older one, which has the type after the address.
-fn is_flex_message(line: &str) -> bool {
-    let has = |marks: &[&str]| marks.iter().any(|mark| line.contains(mark));
-    has(&["FLEX|", "FLEX_NEXT|"])
-        || (has(&["FLEX: "]) && has(&["] ALN", "] NUM", "] TON", "] UNK"]))
+/// A text may quote a line of the other protocol, so the first in the line counts.
+fn from_multimon<'a>(line: &'a str, options: &TraceOptions) -> Option<Found<'a>> {
+    match multimon::parse(line, options) {
+        Some(pocsag) if !pocsag.prefix.contains('X') => Some(pocsag),
+        pocsag => (pocsag
+            .into_iter()
+            .chain(multimon_flex::parse(line, options)))
+        .min_by_key(|found| found.prefix.len()),
+    }
 }
 
 fn prefixed_object(line: &str) -> Option<(&str, &str)> {
@@ -102,17 +110,17 @@ fn parse<'a>(line: &'a str, format: TraceFormat, options: &TraceOptions) -> Opti
         TraceFormat::Pdw => return pdw::parse(line, options),
         TraceFormat::Dapnet => return dapnet::parse(line),
         _ if json::is_object(line) => return Some(from_json(("", line))),
-        TraceFormat::Multimon => multimon::parse(line, options),
+        TraceFormat::Multimon => from_multimon(line, options),
         TraceFormat::Boswatch => boswatch::parse(line, options),
         TraceFormat::PagerMon => {
-            multimon::parse(line, options).or_else(|| pagermon_reader::parse(line, options))
+            from_multimon(line, options).or_else(|| pagermon_reader::parse(line, options))
         }
         _ => json::is_short_form(line).then(|| from_json(("", line))),
     };
     found.or_else(|| prefixed_object(line).map(from_json))
 }
 
-/// Why a line that is not about a POCSAG page is skipped.
+/// Why a line that is not about a page is skipped.
 fn other_line(line: &str, format: TraceFormat) -> Skip {
     let own = match format {
         TraceFormat::Boswatch => boswatch::other_line(line),
@@ -121,7 +129,6 @@ fn other_line(line: &str, format: TraceFormat) -> Skip {
     };
     let has = |marks: &[&str]| marks.iter().any(|mark| line.contains(mark));
     own.unwrap_or_else(|| match () {
-        _ if is_flex_message(line) => Skip::not_pocsag("FLEX"),
         _ if has(&BANNERS) || has(&VERBOSE) || line.starts_with('#') || is_only_a_time(line) => {
             Skip::harmless(Skip::NOT_A_PAGE)
         }
@@ -200,9 +207,19 @@ impl<'a, 'o> Assembler<'a, 'o> {
             (Some((_, Ok(page))), Some(continuation)) => page.append(continuation),
             // It goes with the page that was skipped.
             (Some((_, Err(_))), Some(_)) => {}
-            _ => {
+            (open, _) => {
+                let skip = other_line(line, self.format);
+                // A line with a time of its own is some program's.
+                if let Some((_, Ok(page))) = open
+                    && !skip.harmless
+                    && !line.contains("FLEX")
+                    && time::times_in(line.get(..TIME_BYTES).unwrap_or(line)).is_empty()
+                    && page.runs_on(line)
+                {
+                    return Ok(());
+                }
                 self.close()?;
-                self.loader.skip(number, other_line(line, self.format));
+                self.loader.skip(number, skip);
             }
         }
         Ok(())

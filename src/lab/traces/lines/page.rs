@@ -11,6 +11,7 @@ use crate::{
         entry::{Alphabet, LogEntry, Reading},
         time,
     },
+    support::text::Lines,
 };
 
 /// A page that later lines may still add to.
@@ -42,6 +43,19 @@ impl OpenPage {
         }
     }
 
+    /// Takes `line` as more of its text, if its decoder prints line breaks as they are.
+    pub(super) fn runs_on(&mut self, line: &str) -> bool {
+        let entry = &mut self.entry;
+        let may_run_on = entry.flex.as_ref().is_some_and(|flex| flex.may_run_on);
+        if !may_run_on || entry.text().len() >= Lines::MAX_BYTES {
+            return false;
+        }
+        entry.set_text(Kind::Alpha, &format!("{}\n{line}", entry.text()));
+        entry.assumptions =
+            vec!["A line of plain text after a FLEX page was taken for more of its text."];
+        true
+    }
+
     /// Whether `other` is the same transmission in an alphabet that has not been seen yet.
     pub(super) fn is_reading(&self, other: &LogEntry, format: TraceFormat) -> bool {
         let is_new = |reading: &Reading| !self.readings.contains(&reading.alphabet);
@@ -49,7 +63,7 @@ impl OpenPage {
             return false;
         };
         if other.request.ric.is_none() {
-            return true;
+            return self.entry.flex.is_none();
         }
         let own = &self.entry;
         let pager = |entry: &LogEntry| (entry.request.ric, entry.request.function, entry.baud);

@@ -6,6 +6,7 @@
 use super::{
     found::Found,
     pdw_cells::{Cells, Column, first_word},
+    pdw_flex::FlexCells,
 };
 use crate::{
     air::{
@@ -27,44 +28,44 @@ const TONE: &str = "TONE ONLY";
 
 impl Cells<'_> {
     fn entry(&self, address: &str, options: &TraceOptions) -> Result<LogEntry, Skip> {
-        let function = match self.get(Column::Mode) {
-            Some(mode) if mode.starts_with("FLEX") => return Err(Skip::not_pocsag(mode)),
-            _ if address.contains('?') => return Err(Skip::partial()),
-            Some(mode) => Some(function_from_one(mode.trim_start_matches("POCSAG-"))?),
-            None if self.has_flex_baud() => return Err(Skip::not_pocsag("FLEX")),
-            None => None,
+        if address.contains('?') {
+            return Err(Skip::partial());
+        }
+        let flex = FlexCells::of(self);
+        let text = flex.as_ref().map_or(self.text, |flex| flex.text);
+        let labelled = (text.strip_suffix(" -")).and_then(|text| text.rsplit_once(" - "));
+        let labelled = labelled.filter(|_| !options.keep_labels);
+        let text = labelled.map_or(text, |(text, _label)| text);
+        let mut entry = match flex {
+            Some(flex) => flex.entry(address, &text.replace(LINE_BREAK, "\n"))?,
+            None => self.pocsag_entry(address, text)?,
         };
-        let mut entry = LogEntry::aired(address, function, Kind::Tone, "")?;
-        entry.baud = self.get(Column::Baud).and_then(|baud| baud.parse().ok());
+        entry.assumptions.extend(labelled.map(|_| {
+            "A last \"- words -\" on a page's own line was taken for a filter's label; \
+             --keep-labels keeps it as text."
+        }));
         entry.time = (self.get(Column::Time)).map(|time| match self.get(Column::Date) {
             Some(date) => format!("{date} {time}"),
             None => time.to_owned(),
         });
+        Ok(entry)
+    }
+
+    fn pocsag_entry(&self, address: &str, text: &str) -> Result<LogEntry, Skip> {
+        let mode = self.get(Column::Mode);
+        let function = mode.map(|mode| function_from_one(mode.trim_start_matches("POCSAG-")));
+        let function = function.transpose()?;
+        let mut entry = LogEntry::aired(address, function, Kind::Tone, "")?;
+        entry.baud = self.get(Column::Baud).and_then(|baud| baud.parse().ok());
         if function.is_none() {
             let note = "PDW's mode column is off, so each page has its type's usual function.";
             entry.assumptions.push(note);
         }
-        self.set_text(&mut entry, options);
+        self.set_text(&mut entry, text);
         Ok(entry)
     }
 
-    fn has_flex_baud(&self) -> bool {
-        let mut bauds = ["1600  ", "3200  ", "6400  "].into_iter();
-        self.get(Column::Baud).is_none() && bauds.any(|baud| self.text.starts_with(baud))
-    }
-
-    fn set_text(&self, entry: &mut LogEntry, options: &TraceOptions) {
-        let labelled = (self.text.strip_suffix(" -")).and_then(|text| text.rsplit_once(" - "));
-        let text = match labelled.filter(|_| !options.keep_labels) {
-            Some((text, _label)) => {
-                entry.assumptions.push(
-                    "A last \"- words -\" on a page's own line was taken for a filter's label; \
-                     --keep-labels keeps it as text.",
-                );
-                text
-            }
-            None => self.text,
-        };
+    fn set_text(&self, entry: &mut LogEntry, text: &str) {
         if text == TONE && !self.is_alpha() {
             return;
         }

@@ -3,7 +3,10 @@
 use std::str::FromStr;
 
 use crate::{
-    air::page::{Baud, Function, Kind},
+    air::{
+        page::{Function, Kind},
+        protocol::Speed,
+    },
     lab::traces::entry::{Skip, function_from_one},
 };
 
@@ -31,14 +34,13 @@ pub(super) fn seconds(text: &str) -> Result<f64, Skip> {
 }
 
 /// `1200`, `1.200`, `1200 baud` or `POCSAG1200`. A cell with no rate in it leaves the station's.
-pub(super) fn baud(text: &str) -> Result<Option<u32>, Skip> {
+pub(super) fn speed(text: &str) -> Result<Option<Speed>, Skip> {
     let figures = whole_number(text.trim_matches(|c: char| !c.is_ascii_digit()));
-    match figures.parse::<u32>() {
+    match figures.parse().ok().and_then(Speed::with_bit_rate) {
         _ if figures.is_empty() || figures == "0" => Ok(None),
-        Ok(baud) if Baud::try_from(baud).is_ok() => Ok(Some(baud)),
-        Ok(1600 | 3200 | 6400) => Err(Skip::not_pocsag("FLEX")),
+        Some(speed) => Ok(Some(speed)),
         _ => Err(Skip::invalid(format!(
-            "baud {text:?} is not 512, 1200 or 2400"
+            "baud {text:?} is not 512, 1200 or 2400, or FLEX's 1600, 3200 or 6400"
         ))),
     }
 }

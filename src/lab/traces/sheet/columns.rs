@@ -14,6 +14,7 @@ named_enum! {
     /// What a column can hold.
     pub(super) enum Field as "field" {
         Ric = "ric",
+        Capcode = "capcode",
         Time = "time",
         Date = "date",
         Text = "text",
@@ -32,12 +33,14 @@ impl Field {
     pub(super) fn headers(self) -> &'static [&'static str] {
         match self {
             Self::Ric => &["ric", "capcode", "address", "pager id", "pager"],
+            Self::Capcode => &["capcode"],
             Self::Time => &[
                 "time",
                 "at",
                 "timestamp",
                 "date time",
                 "arrival",
+                "arrived_at",
                 "received",
                 "seconds",
             ],
@@ -99,7 +102,11 @@ impl FromStr for NamedColumn {
 pub(super) fn numbered_ric(named: &[NamedColumn]) -> Option<usize> {
     let has_names = named.iter().any(|c| matches!(c.place, ColumnRef::Name(_)));
     named.iter().find_map(|column| match column.place {
-        ColumnRef::Index(index) if column.field == Field::Ric && !has_names => Some(index),
+        ColumnRef::Index(index)
+            if matches!(column.field, Field::Ric | Field::Capcode) && !has_names =>
+        {
+            Some(index)
+        }
         _ => None,
     })
 }
@@ -171,6 +178,8 @@ impl Columns {
         let time = header.find(Field::Time.headers()).or(starting("time"));
         let mut columns = Field::ALL.map(|field| match field {
             Field::Time => time,
+            // Many call a RIC a capcode, so the name means FLEX only beside a column `ric`.
+            Field::Capcode if header.find(&["ric"]).is_none() => None,
             Field::Date => header
                 .find(&["date"])
                 .or(starting("date"))
@@ -216,7 +225,8 @@ impl Columns {
     /// A title that happens to say "RIC" has no second known column.
     pub(super) fn are_enough(&self, header: &Header) -> bool {
         let found = self.0.iter().flatten().count();
-        self[Field::Ric].is_some() && (header.names.len() == 1 || found > 1)
+        self[Field::Ric].or(self[Field::Capcode]).is_some()
+            && (header.names.len() == 1 || found > 1)
     }
 }
 

@@ -16,6 +16,7 @@ use unused::UnusedColumns;
 use super::{
     ChannelLabel, TraceError, TraceFormat, TraceOptions,
     entry::{LogEntry, Skip},
+    flex::FlexLine,
     lines::boswatch,
     loader::Loader,
     pagermon,
@@ -24,6 +25,7 @@ use crate::{
     air::{
         page::{Charset, Function, Kind, Request},
         pocsag,
+        protocol::{Protocol, Speed},
     },
     support::text::{
         Line, Lines,
@@ -74,7 +76,9 @@ pub(super) fn read(
     let columns = Columns::of(&sheet.header, &options.columns)?;
     let table = Table {
         has_offsets: columns[Field::Channel] == sheet.header.find(&["offset_hz"]),
+        is_named_capcode: columns[Field::Ric] == sheet.header.find(&["capcode"]),
         columns,
+        flex_mode: sheet.header.find(&["flex_mode"]),
         receiver: (sheet.header.find(&["source"])).filter(|_| format == TraceFormat::PagerMon),
         protocol: sheet.header.find(&["protocol"]),
         errors: sheet.header.find(&columns::ERRORS),
@@ -135,6 +139,9 @@ struct Table<'a> {
     has_offsets: bool,
     receiver: Option<usize>,
     protocol: Option<usize>,
+    flex_mode: Option<usize>,
+    /// The column of RICs has that name, so it may be of either protocol.
+    is_named_capcode: bool,
     /// The count of codewords that could not be corrected.
     errors: Option<usize>,
     format: TraceFormat,
@@ -149,27 +156,64 @@ impl Table<'_> {
             return Err(Skip::new("more cells than the header", advice));
         }
         let value = |field| row.value(self.columns[field]);
-        // In another table, the protocol may be the sender's.
-        let is_other = |name: &&str| match self.format {
-            TraceFormat::Sdrangel => !name.to_ascii_uppercase().starts_with("POCSAG"),
-            _ => name.eq_ignore_ascii_case("FLEX"),
-        };
-        if let Some(protocol) = row.value(self.protocol).filter(is_other) {
-            return Err(Skip::not_pocsag(protocol));
+        let protocol = row.value(self.protocol);
+        let is_other = |name: &&str| !name.to_ascii_uppercase().starts_with("POCSAG");
+        if let Some(other) =
+            protocol.filter(|it| self.format == TraceFormat::Sdrangel && is_other(it))
+        {
+            return Err(Skip::not_pocsag(other));
         }
-        let address = value(Field::Ric).ok_or_else(|| Skip::new("no RIC", ""))?;
-        let address = cells::whole_number(address);
+        let address = value(Field::Ric).or(value(Field::Capcode));
+        let address = cells::whole_number(address.ok_or_else(|| Skip::new("no RIC", ""))?);
+        let speed = match row.value(self.flex_mode) {
+            Some(mode) => Some(Speed::Flex(cells::parse(mode)?)),
+            None => value(Field::Baud).map_or(Ok(None), cells::speed)?,
+        };
+        // In another table, the protocol may be the sender's.
+        let stated = (protocol.and_then(|name| name.to_ascii_lowercase().parse().ok()))
+            .or(value(Field::Ric).is_none().then_some(Protocol::Flex))
+            .or(speed.map(Speed::protocol));
+        let is_either =
+            stated.is_none() && self.is_named_capcode && value(Field::Function).is_none();
+        let assumed = is_either.then_some(self.options.protocol);
         let text = self.text(row);
         let mut entry = if self.format == TraceFormat::PagerMon {
             pagermon::entry(&address, text.unwrap_or_default(), self.options)?
+        } else if stated.or(assumed) == Some(Protocol::Flex) {
+            let mut entry = LogEntry::default();
+            match address.parse() {
+                Ok(capcode) => {
+                    entry.request.capcode = Some(capcode);
+                    self.set_text(&mut entry, text, row)?;
+                    entry
+                }
+                Err(_) => {
+                    FlexLine::to(&address)?.entry(None, Kind::Alpha, text.unwrap_or_default())
+                }
+            }
         } else {
             let (ric, function) = self.pager(&address, value(Field::Function))?;
-            let mut entry = LogEntry::aired(ric, function, Kind::Tone, "")?;
+            let mut entry =
+                LogEntry::aired(ric, function, Kind::Tone, "").map_err(|skip| Skip {
+                    detail: skip.detail
+                        + if is_either {
+                            "; for FLEX, give --columns capcode=capcode"
+                        } else {
+                            ""
+                        },
+                    ..skip
+                })?;
+            entry.assumptions.extend(is_either.then_some(
+                "The column capcode was read as POCSAG's RICs; for FLEX, give --protocol flex.",
+            ));
             self.set_text(&mut entry, text, row)?;
             entry
         };
         entry.time = times::of(value(Field::Date), value(Field::Time), self.options.numbers);
-        entry.baud = value(Field::Baud).map_or(Ok(None), cells::baud)?;
+        match entry.request.ric {
+            Some(_) => entry.baud = speed.map(Speed::bit_rate),
+            None => entry.flex_mode = speed.and_then(Speed::flex_mode),
+        }
         entry.channel = value(Field::Channel).map(|cell| match cell.parse::<i32>() {
             Ok(hertz) if self.has_offsets => ChannelLabel::Hertz(hertz.into()),
             _ => ChannelLabel::parse(cell),

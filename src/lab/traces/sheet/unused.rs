@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// Columns that say nothing of what airs: those of pagerd's own CSV, and of the programs it reads.
-const KNOWN: [&str; 20] = [
+const KNOWN: [&str; 21] = [
     "id",
     "state",
     "onair",
@@ -26,6 +26,7 @@ const KNOWN: [&str; 20] = [
     "evenpe",
     "bchpe",
     "protocol",
+    "flexmode",
     "frame",
     "frequency",
 ];
