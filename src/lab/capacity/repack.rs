@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Recorder, RunError, StationModel, engine::Engine};
 use crate::{
     air::{
-        page::{Kind, Priority, Ric},
+        page::{Kind, Priority},
         pocsag,
         pocsag::{BATCH_BITS, BATCH_SLOTS, Baud, Codeword},
     },
@@ -68,17 +68,20 @@ impl Repacker {
         }
     }
 
-    /// `began` is the start of the transmission that carried `page`.
+    /// `began` is the start of the transmission that carried `page`. FLEX has no packers.
     pub(crate) fn add(&mut self, page: &AiredPage, began: f64) -> Result<(), RunError> {
+        let Some(baud) = page.speed.baud() else {
+            return Ok(());
+        };
         if began > self.busy_until + PAUSE_SECONDS || self.waiting.len() == MAX_WAITING {
             self.pack()?;
         }
         let message_words = pocsag::words_for(page.kind, page.text.chars().count());
         let bits = (1 + message_words) * BATCH_BITS / BATCH_SLOTS + BATCH_BITS + Codeword::BITS;
-        self.busy_until = page.at + page.baud.airtime(bits).as_secs_f64();
-        let offer = Ric::new(page.ric).map(|ric| OfferedPage {
+        self.busy_until = page.at + baud.airtime(bits).as_secs_f64();
+        let offer = page.page.address().map(|address| OfferedPage {
             at: Time::ZERO,
-            address: ric.into(),
+            address,
             priority: Priority::Normal,
             baud: None,
             message_words,
@@ -88,7 +91,7 @@ impl Repacker {
             },
             life: RelativeLifetime::default(),
         });
-        self.waiting.extend(offer.map(|offer| (page.baud, offer)));
+        self.waiting.extend(offer.map(|offer| (baud, offer)));
         Ok(())
     }
 

@@ -160,12 +160,12 @@ impl Skip {
         Self::new(Self::NOT_POCSAG, mode)
     }
 
+    /// `kind` is the decoder's name for the type of a FLEX message.
     pub(super) fn unread(kind: &str) -> Self {
-        Self::new(Self::UNREAD, kind)
-    }
-
-    pub(super) fn instruction() -> Self {
-        Self::harmless("a FLEX instruction, such as to join a temporary group")
+        match kind.to_ascii_lowercase().starts_with("ins") {
+            true => Self::harmless("a FLEX instruction, such as to join a temporary group"),
+            false => Self::new(Self::UNREAD, kind),
+        }
     }
 
     pub(super) fn invalid(detail: impl ToString) -> Self {

@@ -32,7 +32,6 @@ pub(super) fn from_multimon(object: &Object) -> Result<LogEntry, Skip> {
         "alphanumeric" => Kind::Alpha,
         "numeric" | "special_numeric" | "numbered_numeric" => Kind::Numeric,
         "tone_only" | "short_msg" => Kind::Tone,
-        "instruction" => return Err(Skip::instruction()),
         other => multimon_flex::kind(&field(object, "type_tag").unwrap_or(other.into()))?,
     };
     let fragment = text(&["fragment"]);

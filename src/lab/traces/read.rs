@@ -12,14 +12,16 @@ use super::{
     ChannelLabel, Database, Progress, Trace, TraceError, TraceFormat, TraceOptions,
     detect::{Layout, detect},
     entry::{LogEntry, Skip},
+    flex::FlexLine,
     lines::Assembler,
     loader::{Length, Loader},
     objects, pagermon, sheet,
 };
 use crate::{
     air::{
-        page::{Baud, Function, Kind, Lifetime},
+        page::{Function, Kind, Lifetime},
         protocol::Speed,
+        received::AnyReceived,
     },
     support::{text, text::Lines},
 };
@@ -32,12 +34,10 @@ const HEAD_BYTES: u64 = 1 << 20;
 pub(crate) struct AiredPage {
     /// Seconds from the start of the recording.
     pub(crate) at: f64,
-    pub(crate) ric: u32,
-    pub(crate) function: u8,
+    pub(crate) page: AnyReceived,
     pub(crate) kind: Kind,
     pub(crate) text: String,
-    pub(crate) baud: Baud,
-    pub(crate) damaged: bool,
+    pub(crate) speed: Speed,
     /// Where it was heard, if a whole band was read.
     pub(crate) channel: Option<ChannelLabel>,
 }
@@ -123,13 +123,28 @@ impl Trace {
 
 impl AiredPage {
     fn entry(&self) -> Result<LogEntry, Skip> {
-        let function = Some(Function::new(self.function)?);
+        let entry = match &self.page {
+            AnyReceived::Pocsag(page) => {
+                let function = Some(Function::new(page.function)?);
+                LogEntry::aired(&page.ric.to_string(), function, self.kind, &self.text)?
+            }
+            AnyReceived::Flex(page) => {
+                if let Some(format) = page.unread {
+                    return Err(Skip::unread(format.name()));
+                }
+                let flex = FlexLine {
+                    members: page.members.clone(),
+                    ..FlexLine::to(&page.capcode.to_string())?
+                };
+                flex.entry(Some(page.mode), self.kind, &self.text)
+            }
+        };
         Ok(LogEntry {
             time: Some(format!("{:.3}", self.at.max(0.0))),
-            baud: Some(self.baud.get()),
-            damaged: self.damaged,
+            baud: self.speed.baud().map(|baud| baud.get()),
+            damaged: self.page.is_damaged(),
             channel: self.channel.clone(),
-            ..LogEntry::aired(&self.ric.to_string(), function, self.kind, &self.text)?
+            ..entry
         })
     }
 }

@@ -160,32 +160,3 @@ fn each_channel_of_a_band_is_replayed_alone() {
     });
     assert_eq!(found, [("439.9625 MHz", 3.0), ("440.0125 MHz", 1.0)]);
 }
-
-#[test]
-fn a_recording_of_flex_is_named_as_such() {
-    let opening = [
-        0xAAAA_AAAA_u32,
-        0xAAAA_AAAA,
-        0x78F3_5939,
-        0x5555_870C,
-        0xA6C6_1234,
-        0x1234_5678,
-        0x9ABC_DEF0,
-    ];
-    let bits = opening
-        .iter()
-        .flat_map(|word| (0..32).map(move |bit| word << bit >> 31));
-    let levels: Vec<f32> = bits.flat_map(|bit| [2.0 * bit as f32 - 1.0; 30]).collect();
-    let audio: Vec<i16> = levels.iter().map(|level| (level * 9000.0) as i16).collect();
-    let mut turns = 0.0f32;
-    let iq = levels.iter().flat_map(|level| {
-        turns = (turns + (12_000.0 + 4_800.0 * level) / 48_000.0).fract();
-        let (im, re) = (std::f32::consts::TAU * turns).sin_cos();
-        [re, im].map(|part| (part * 9000.0) as i16)
-    });
-    for (format, samples) in [("raw", audio), ("cs16", iq.collect())] {
-        let arguments = ["replay", "-", "--sample-rate", "48000", "--format", format];
-        let message = refusal(pagerd().args(arguments), bytemuck::cast_slice(&samples));
-        assert!(message.contains("a recording of FLEX"), "{message}");
-    }
-}

@@ -203,15 +203,3 @@ fn numbers_in_a_sheet_may_have_decimal_commas_and_units() {
             .contains("thousands or decimals")
     );
 }
-
-#[test]
-fn a_log_of_flex_is_named_as_such() {
-    for log in [
-        &std::fs::read(fixture("logs/multimon-flex.log")).unwrap()[..],
-        b"FLEX: Locked\nFLEX: 2026-03-02 09:00:05 1600/2/A 00.002 [001234567] ALN a\nFLEX_NEXT|1600/2|00.002.A|0001234567|SS|5|ALN|3.0.K|b",
-        b"time,ric,baud\n0,8,1600\n1,9,6400",
-    ] {
-        let message = refusal(pagerd().args(["replay", "-"]), log);
-        assert!(message.contains("a log of FLEX, with 2 messages"), "{message}");
-    }
-}

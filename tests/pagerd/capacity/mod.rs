@@ -3,6 +3,7 @@
 mod air;
 mod busy_hour;
 mod channels;
+mod flex;
 mod live;
 mod logs;
 mod replay;

@@ -1,32 +1,23 @@
 //! A recording as traffic, and what its transmitter did.
 
-use std::{
-    io::{Cursor, Read},
-    path::Path,
-};
+use std::{io::Read, path::Path};
 
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
 use crate::{
-    air::{
-        dsp::demodulate::{Domain, SignalFinder},
-        pocsag::Baud,
-    },
+    air::{pocsag::Baud, protocol::Protocol},
     cli::test_set::listen::MIN_BAND_RATE,
     engine::schedule::Settings,
     lab::{
         capacity::{AirTime, PackerNeed, Repacker, render::Report},
-        traces::{AiredPage, ChannelLabel, FlexFinder, Progress, Trace, TraceOptions},
+        traces::{AiredPage, ChannelLabel, Progress, Trace, TraceOptions},
     },
     radio::{
         receive::{Playback, Reach},
-        source::{self, Block, FileOptions, FileSource, Layout, Source},
+        source::{self, FileOptions, FileSource, Layout, Source},
     },
 };
-
-/// So much of a pipe is kept, to look at again if it gives no page.
-const KEPT_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, Serialize)]
 pub(in crate::cli::lab) struct Comparison {
@@ -76,21 +67,9 @@ impl Recording<'_> {
         options: &TraceOptions,
         progress: &dyn Progress,
     ) -> anyhow::Result<(Trace, Option<Comparison>)> {
-        let (is_pipe, mut kept) = (pipe.is_some(), Vec::new());
         let source = match pipe {
-            Some(mut pipe) => {
-                (&mut pipe).take(KEPT_BYTES).read_to_end(&mut kept)?;
-                source::open_pipe(
-                    Cursor::new(kept.clone()).chain(pipe),
-                    self.path,
-                    self.options,
-                )?
-            }
+            Some(pipe) => source::open_pipe(pipe, self.path, self.options)?,
             None => source::open_file(self.path, self.options)?,
-        };
-        let reopen = || match is_pipe {
-            true => source::open_pipe(Cursor::new(kept.clone()), self.path, self.options).ok(),
-            false => source::open_file(self.path, self.options).ok(),
         };
         let reach = match self.is_band {
             true => {
@@ -108,7 +87,6 @@ impl Recording<'_> {
             source,
             reach,
             self.options.frequency_hz,
-            &reopen,
             schedule,
             options,
             progress,
@@ -116,85 +94,53 @@ impl Recording<'_> {
         let (trace, comparison) =
             read.with_context(|| format!("cannot replay {}", self.path.display()))?;
         // The air that was used is counted only when one channel is read.
-        Ok((trace, Some(comparison).filter(|_| !self.is_band)))
+        Ok((trace, comparison.filter(|_| !self.is_band)))
     }
-}
-
-/// Whether the channel, or else the strongest signal beside it, has a frame of FLEX.
-fn is_flex(reopen: &dyn Fn() -> Option<Box<FileSource>>) -> Option<bool> {
-    let mut source = reopen()?;
-    let stream = source.stream();
-    let domain = match stream.layout {
-        Layout::Iq => Domain::Iq,
-        Layout::Mono | Layout::Stereo => Domain::Audio,
-    };
-    let has_frame = |source: &mut FileSource, offset_hz, mut signals: Option<&mut SignalFinder>| {
-        let mut finder = FlexFinder::new(domain, stream.sample_rate, offset_hz);
-        while let Ok(Block::Samples(samples)) = source.read() {
-            signals.iter_mut().for_each(|signals| signals.push(samples));
-            if finder.finds_frame(samples) {
-                return true;
-            }
-        }
-        false
-    };
-    let mut signals = SignalFinder::new(stream.sample_rate);
-    if has_frame(&mut source, stream.offset_hz, Some(&mut signals)) {
-        return Some(true);
-    }
-    let strongest = signals.strongest_hz().filter(|_| domain == Domain::Iq)?;
-    Some(has_frame(&mut *reopen()?, strongest, None))
 }
 
 fn read(
     source: Box<FileSource>,
     reach: Reach,
     tuned_hz: Option<u64>,
-    reopen: &dyn Fn() -> Option<Box<FileSource>>,
     schedule: &Settings,
     options: &TraceOptions,
     progress: &dyn Progress,
-) -> anyhow::Result<(Trace, Comparison)> {
+) -> anyhow::Result<(Trace, Option<Comparison>)> {
     let options = &TraceOptions {
         start: options.start.or(source.start()),
         ..options.clone()
     };
     let channel_hz = source.channel_hz().or(tuned_hz);
     let centre_hz = channel_hz.map_or(0.0, |hertz| hertz as f64 - source.stream().offset_hz);
-    let mut playback = match reach {
-        Reach::Channel => Playback::new(source, &Baud::ALL),
-        band => Playback::reaching(band, source, &Baud::ALL),
-    };
+    let speeds = Protocol::ALL.map(Protocol::speeds).concat();
+    let mut playback = Playback::reaching(reach, source, &speeds);
     let Some(first) = playback.next() else {
-        ensure!(
-            is_flex(reopen) != Some(true),
-            "it is a recording of FLEX, and pagerd can replay only POCSAG"
-        );
         bail!(playback.why_no_pages().unwrap_or_default());
     };
     let (mut repacker, mut counts) = (Repacker::new(schedule), Baud::ALL.map(|baud| (0u64, baud)));
     let pages = [first].into_iter().chain(&mut playback).map(|heard| {
         let heard = heard?;
         let (charset, signal) = (options.charsets.usual(), heard.signal);
-        let (Some(heard), Some(speed)) = (heard.page.pocsag(), signal.speed.baud()) else {
-            bail!("only POCSAG can be replayed");
+        let (kind, text) = match heard.page.pocsag() {
+            Some(page) => {
+                let kind = page.likeliest_kind(charset);
+                (kind, page.text(kind, charset))
+            }
+            None => (heard.page.kind(), heard.page.text(charset)),
         };
-        let kind = heard.likeliest_kind(charset);
         let page = AiredPage {
             at: signal.at,
-            ric: heard.ric,
-            function: heard.function,
+            page: heard.page,
             kind,
-            text: heard.text(kind, charset),
-            baud: speed,
-            damaged: heard.damaged,
+            text,
+            speed: signal.speed,
             channel: (signal.offset_hz).map(|offset| ChannelLabel::Hertz(centre_hz + offset)),
         };
         if reach == Reach::Channel {
             repacker.add(&page, signal.began)?;
         }
         for (count, baud) in &mut counts {
-            *count += u64::from(*baud == speed);
+            *count += u64::from(signal.speed == (*baud).into());
         }
         anyhow::Ok(page)
     });
@@ -205,6 +151,11 @@ fn read(
         .map(|warning| format!("Warning: {warning}."));
     trace.summary.notes.extend(warning);
 
+    if trace.flex_speed().is_some() {
+        let note = "The recorded transmitter is set beside the packers only for POCSAG.";
+        trace.summary.notes.push(note.into());
+        return Ok((trace, None));
+    }
     let used = playback.air_use();
     let commonest = counts.iter().max_by_key(|(count, _)| count);
     let recorded = Recorded {
@@ -221,5 +172,5 @@ fn read(
         },
     };
     let packers = repacker.finish()?;
-    Ok((trace, Comparison { recorded, packers }))
+    Ok((trace, Some(Comparison { recorded, packers })))
 }

@@ -68,8 +68,8 @@ impl StationArgs {
         let flex = || self.load_at(channel, Speed::Flex(Default::default()), |_| {});
         match self.load_at(channel, Speed::default(), output::remark) {
             Ok((station, charsets)) => {
-                let asked =
-                    (self.schedule.protocol).or(station.is_flex().then_some(Protocol::Flex));
+                let asked = (self.schedule.protocol.protocol)
+                    .or(station.is_flex().then_some(Protocol::Flex));
                 Ok((station, charsets, asked))
             }
             Err(error) => {
@@ -127,7 +127,7 @@ impl StationArgs {
         }
         if let Speed::Flex(mode) = speed
             && table.protocol == Protocol::Pocsag
-            && self.schedule.protocol != Some(Protocol::Pocsag)
+            && self.schedule.protocol.protocol != Some(Protocol::Pocsag)
         {
             table.switch_to(Protocol::Flex);
             table.flex_mode = Some(mode);

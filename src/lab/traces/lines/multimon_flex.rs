@@ -41,7 +41,6 @@ pub(in crate::lab::traces) fn kind(tag: &str) -> Result<Kind, Skip> {
         "ALN" | "GPN" | "SEC:ALN" => Ok(Kind::Alpha),
         "NUM" | "SNUM" | "NNUM" => Ok(Kind::Numeric),
         "TON" | "SMSG" => Ok(Kind::Tone),
-        _ if tag.starts_with("INS") => Err(Skip::instruction()),
         _ => Err(Skip::unread(tag)),
     }
 }

@@ -48,8 +48,7 @@ impl<'a> FlexCells<'a> {
 
     pub(super) fn entry(&self, address: &str, text: &str) -> Result<LogEntry, Skip> {
         let (kind, text) = match self.kind {
-            Some("INSTR") => return Err(Skip::instruction()),
-            Some(kind @ ("SECURE" | "BINARY")) => return Err(Skip::unread(kind)),
+            Some(kind @ ("INSTR" | "SECURE" | "BINARY")) => return Err(Skip::unread(kind)),
             Some("SH/TONE") | None if text == "TONE-ONLY" => (Kind::Tone, ""),
             Some("SH/TONE") => (Kind::Tone, text),
             Some("ALPHA" | "GROUP") | None => (Kind::Alpha, text),

@@ -41,7 +41,7 @@ fn a_misnamed_column_is_named() {
 #[test]
 fn most_lines_skipped_stop_the_reading_but_banners_do_not() {
     let page = "09:00:00 POCSAG512: Address: 8  Function: 3  Alpha:   Go\n";
-    for other in ["something else\n", "FLEX: 1600/2/A [000000008] ALN Go\n"] {
+    for other in ["something else\n", "FLEX: 1600/2/A [000000008] UNK 1f\n"] {
         let log = other.repeat(6) + page;
         assert!(refusal(&log, usual()).contains("--allow-skipped"));
         let allow_skipped = true;

@@ -1,6 +1,7 @@
 //! Logs as their programs, and the loggers around those, write them.
 
 mod doubts;
+mod flex;
 mod property;
 mod shapes;
 mod times;

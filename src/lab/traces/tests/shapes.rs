@@ -11,8 +11,7 @@ fn a_pdw_text_may_look_like_a_column() {
                0000009 09:00:01 POCSAG-1 NUMERIC  512  512\n\
                0000010 09:00:02 POCSAG-4  ALPHA   2400 units\n\
                0000011 09:00:03 POCSAG-4  ALPHA team\n\
-               0000012 09:00:04 POCSAG-4 ALPHA 1200 spaces lost\n\
-               000000013 09:00:05 FLEX-A  ALPHA  1600  other\n                 mode";
+               0000012 09:00:04 POCSAG-4 ALPHA 1200 spaces lost";
     let pages = [
         "8/0 numeric 1200",
         "9/0 numeric 512",
