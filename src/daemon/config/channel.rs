@@ -109,11 +109,6 @@ impl ChannelTable {
         }
     }
 
-    /// For what only POCSAG can do.
-    pub(crate) fn pocsag_baud(&self) -> anyhow::Result<Baud> {
-        (self.speed().baud()).context("this command is for POCSAG, and the channel is FLEX")
-    }
-
     pub(crate) fn deviation_hz(&self) -> f64 {
         (self.deviation_hz).unwrap_or(self.protocol.usual_deviation_hz())
     }
