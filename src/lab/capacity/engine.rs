@@ -11,7 +11,11 @@ use super::{
     fate::{Fate, Placement},
 };
 use crate::{
-    air::page::Priority,
+    air::{
+        page::Priority,
+        pocsag::{Codeword, Framer},
+        protocol::Speed,
+    },
     daemon::store::StoreError,
     engine::schedule::{Dropped, Job, Refusal, Scheduler, SettingsError, Step, Time},
     lab::traces::{OfferedPage, TraceError},
@@ -208,12 +212,8 @@ impl<'a> Engine<'a> {
             Some(Step::Page { on_air, .. }) if on_air >= self.end => self.late += 1,
             Some(Step::Dropped(..)) if now >= self.end => self.late += 1,
             Some(Step::Page {
-                job,
-                slot,
-                on_air,
-                whole_at,
-                ..
-            }) => self.air(now, &job, slot, on_air..whole_at)?,
+                job, slot, on_air, ..
+            }) => self.air(now, &job, slot, on_air)?,
             Some(Step::Dropped(job, reason)) => {
                 let fate = match reason {
                     Dropped::Expired => Fate::Expired,
@@ -235,14 +235,7 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    fn air(
-        &mut self,
-        now: Time,
-        job: &Job,
-        slot: u32,
-        airing: Range<Time>,
-    ) -> Result<(), RunError> {
-        let on_air = airing.start;
+    fn air(&mut self, now: Time, job: &Job, slot: u32, on_air: Time) -> Result<(), RunError> {
         self.last_change = self.last_change.max(on_air);
         let offer = self.remembered.remove(&job.id);
         // A sender who had to retry has waited since the first try.
@@ -263,7 +256,20 @@ impl<'a> Engine<'a> {
         };
         self.recorder.log(&offer, fate)?;
         self.repeats.remove(&job.id);
-        self.repeat(now, airing.end, offer)
+        self.repeat(now, on_air + self.length(job, slot), offer)
+    }
+
+    /// The time from the start of a page that airs in `slot` until its end.
+    fn length(&self, job: &Job, slot: u32) -> Duration {
+        match self.scheduler.speed_of(job) {
+            Speed::Pocsag(baud) => {
+                let last = slot + job.message_words;
+                baud.airtime(Framer::bits_before(last) + Codeword::BITS - Framer::bits_before(slot))
+            }
+            flex @ Speed::Flex(_) => {
+                self.scheduler.airtime_alone(job) - self.scheduler.spans(flex).lead_in
+            }
+        }
     }
 
     /// Queues the next repeat, if there is one, of a page that `ended` then. It was accepted with

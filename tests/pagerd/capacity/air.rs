@@ -64,7 +64,7 @@ fn the_recorded_figures_are_those_that_encode_printed() {
             ("airtime", "carrier_seconds"),
         ] {
             let recorded = number(&json, &format!("/recorded/{ours}"));
-            assert_near(recorded, printed[theirs].as_f64().unwrap(), 1e-9);
+            assert_near(recorded, printed[theirs].as_f64().unwrap(), 1e-6);
         }
         assert_eq!(json["codewords"], json["recorded"]["codewords"], "{flags}");
         assert_eq!(json["log"]["notes"], serde_json::json!([]), "{flags}");

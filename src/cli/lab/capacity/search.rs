@@ -129,16 +129,16 @@ impl SearchArgs {
         let mut report = Report::new("Channel capacity");
         report.conclusion = own.map(|own| conclusion::of_limit(station, own, target));
         report.capacities(station, about, target, &found);
-        // The collapses are compared at the limit, or at a moderate load if there is none.
+        // The collapses are compared at half the limit, where sleep and not a backlog sets the delay.
         let load = own.map(|own| own.pages_per_hour).filter(|&load| load > 0.0);
-        let load = load.unwrap_or(experiment.ceiling() / 2.0);
-        let at_limit = Experiment {
+        let load = load.unwrap_or(experiment.ceiling()) / 2.0;
+        let at_half = Experiment {
             scale: load / experiment.traffic.per_hour().unwrap_or(load),
             deadline: Some(target.deadline()),
             ..experiment.clone()
         };
         let mut json = json!({"runs": experiment.runs, "packers": found});
-        let collapses = Collapses::of(&at_limit, None, Some(target))?;
+        let collapses = Collapses::of(&at_half, None, Some(target))?;
         add_station(experiment, collapses, &mut report, &mut json);
         if self.outputs.wants_plots() {
             report.capacity_plot(experiment, target, &found, is_upper_bound)?;

@@ -106,7 +106,9 @@ impl Report {
         ]);
         self.table(table);
         let cause = match assessment.station.is_flex() {
-            true => "Occupancy is far above the load, because a whole frame airs even for one page",
+            true => {
+                "Occupancy is high even at a light load, because a whole frame airs even for one page"
+            }
             false => {
                 "Occupancy rises more slowly than the load, because pages that wait together share a preamble"
             }

@@ -7,6 +7,13 @@ use crate::{
     support::report::Table,
 };
 
+fn delay(row: &AtCollapse, seconds: f64) -> String {
+    match row.sent {
+        0 => "-".into(),
+        _ => Unit::Seconds.show(seconds),
+    }
+}
+
 impl Report {
     pub(crate) fn collapses(&mut self, Collapses { rows, pages }: &Collapses) {
         type Cell = fn(&AtCollapse) -> Option<String>;
@@ -15,8 +22,8 @@ impl Report {
             ("Wakes every", |row| {
                 Some(Unit::Seconds.show(row.wake_seconds))
             }),
-            ("Mean delay", |row| Some(Unit::Seconds.show(row.delay.mean))),
-            ("95%", |row| Some(Unit::Seconds.show(row.delay.p95))),
+            ("Mean delay", |row| Some(delay(row, row.delay.mean))),
+            ("95%", |row| Some(delay(row, row.delay.p95))),
             ("In time", |row| Some(Unit::Percent.show(row.share_within?))),
             ("Occupancy", |row| Some(Unit::Percent.show(row.occupancy))),
             // A terminal has no room for both.

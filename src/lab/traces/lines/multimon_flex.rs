@@ -146,7 +146,11 @@ fn entry(
     }
     // `pagerd listen` marks damage so.
     let unmarked = fields.0.trim_end().strip_suffix("<DAMAGED>");
-    let text = unmarked.unwrap_or(fields.0);
+    // Spaces at the end are likely an editor's, unless the text goes on in another fragment.
+    let text = match flex.part {
+        Part::Unfinished => fields.0,
+        _ => unmarked.unwrap_or(fields.0.trim_end()),
+    };
     flex.may_run_on = !is_next && kind == Kind::Alpha;
     let mut entry = flex.entry(Some(mode), kind, text);
     if kind == Kind::Alpha {

@@ -173,6 +173,15 @@ impl Table<'_> {
         let stated = (protocol.and_then(|name| name.to_ascii_lowercase().parse().ok()))
             .or(value(Field::Ric).is_none().then_some(Protocol::Flex))
             .or(speed.map(Speed::protocol));
+        if let Some((stated, speed)) = stated
+            .zip(speed)
+            .filter(|(own, speed)| *own != speed.protocol())
+        {
+            return Err(Skip::invalid(format!(
+                "a {} page cannot go at {speed}",
+                stated.title()
+            )));
+        }
         let is_either =
             stated.is_none() && self.is_named_capcode && value(Field::Function).is_none();
         let assumed = is_either.then_some(self.options.protocol);

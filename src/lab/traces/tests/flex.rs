@@ -38,7 +38,7 @@ FLEX: 2026-03-02 09:00:06 3200/4/C/D 00.003 [000000077] ALN c",
 FLEX|3200/4/C|00.001|[000000008]|TON
 FLEX|3200/4/F/D|00.002|000000077|ALN|a|b 
 FLEX|3200/4/K/A|00.003|002029568 000120008 000120017|ALN|Go
-FLEX|3200/4/C/D|00.003|000000077|ALN|c",
+FLEX|3200/4/C/D|00.003|000000077|ALN|c  ",
     "rx: 2026-03-02 09:00:00: FLEX: 2026-03-02 08:00:00 3200/4/A 00.000 [000001000] NUM 123
 rx: 2026-03-02 09:00:00: FLEX_NEXT|3200/4|00.000.A|0000001000|SS|3|NUM|123
 rx: 2026-03-02 09:00:02: FLEX_NEXT|3200/4|00.001.C|0000000008|SS|2|TON|   
@@ -113,7 +113,8 @@ fn pagermons_rows_for_a_group_are_one_message() {
     ];
     let rows = rows.map(|(address, text)| row(address, text)).join(",");
     let trace = trace(&format!("{{\"messages\":[{rows}]}}"));
-    assert_eq!(lines(&trace), ["120017 alpha Go", "123456789 alpha Hi"]);
+    // The API gives the newest first.
+    assert_eq!(lines(&trace), ["123456789 alpha Hi", "120017 alpha Go"]);
 }
 
 #[test]
