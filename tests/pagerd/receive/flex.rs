@@ -278,6 +278,23 @@ fn noise_gives_no_page() {
 }
 
 #[test]
+fn a_gap_in_the_carrier_damages_only_the_pages_that_it_hits() {
+    for mode in [MODES[0], MODES[3]] {
+        let pages = random_pages(5 * mode.phases, 7);
+        let mut iq = mode.iq(mode.signal(), &mode.frame(0, &pages));
+        // The fourth and fifth blocks, which hold parts of two pages in each phase.
+        iq[29_000..43_000].fill(Complex32::ZERO);
+        mode.signal().add_noise(&mut iq, 30.0, 7);
+        let flags = "--format raw --sample-rate 48000 --protocol flex";
+        let audio = heard(flags, bytemuck::cast_slice(&air::discriminate(&iq)));
+        for lines in [heard_flex(&iq), audio] {
+            let counts = [lines.len(), count_whole(&lines, &pages)];
+            assert_eq!(counts, [5, 3].map(|it| it * mode.phases), "{mode:?}");
+        }
+    }
+}
+
+#[test]
 fn a_frame_that_is_cut_off_gives_its_first_pages_and_does_not_hide_the_next() {
     let (mode, pages) = (MODES[0], random_pages(10, 6));
     let [mut cut, next] = [0, 5].map(|first| mode.frame(0, &pages[first..first + 5]));

@@ -5,7 +5,8 @@
 //!
 //! Interference can look like sure bits, and a quarter of all words lie within two bits of a codeword.
 //! But a block's words are interleaved, so what hits one hits all. If any of them is lost, the others
-//! are not allowed to overrule a sure bit.
+//! are not allowed to overrule a sure bit. If several of a phase are lost, the rest of that phase may be
+//! valid by mere chance, and none is sure.
 
 use crate::air::{bch, flex::Word};
 
@@ -17,6 +18,8 @@ const MAX_COST_IF_DISTURBED: f32 = 0.75 * MAX_ODDS;
 /// The highest chances of being wrong that a sure word and a likely word may have.
 const MAX_DOUBT_IF_SURE: f32 = 1e-5;
 const MAX_DOUBT_IF_LIKELY: f32 = 1e-3;
+/// The most words of one phase that a block may lose, for the others to be sure.
+const MAX_LOST: usize = 2;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Trust {
@@ -83,8 +86,15 @@ impl HeardWord {
     }
 }
 
-/// Judges the words of one block, of all phases, by one another.
-pub(super) fn judge_block(words: &mut [HeardWord]) {
+/// Judges the words of one block by one another. They take turns between so many `phases`.
+pub(super) fn judge_block(words: &mut [HeardWord], phases: usize) {
+    for phase in 0..phases {
+        let own = words[phase..].iter().step_by(phases);
+        if own.filter(|word| word.trust == Trust::Lost).count() > MAX_LOST {
+            let own = words[phase..].iter_mut().step_by(phases);
+            own.for_each(|word| word.trust = word.trust.min(Trust::Likely));
+        }
+    }
     if words.iter().any(|word| word.trust == Trust::Lost) {
         let overruling = words
             .iter_mut()

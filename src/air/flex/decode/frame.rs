@@ -96,7 +96,7 @@ impl HeardFrame {
                 let mut block: Vec<_> = (0..count)
                     .map(|word| HeardWord::correct(|bit| soft[bit * count + word]))
                     .collect();
-                judge_block(&mut block);
+                judge_block(&mut block, self.mode.phases().len());
                 self.words.extend(&block);
                 2 * block.iter().filter(|it| it.trust > Trust::Lost).count() > count
             }

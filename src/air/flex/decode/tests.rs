@@ -283,7 +283,7 @@ fn a_wrong_signature_is_flagged_and_damages_the_page_unless_it_only_counts_the_p
 
 #[test]
 fn a_lost_word_bars_its_block_from_correcting_sure_bits() {
-    let words = words_of(vec![entry(8, Kind::Tone, &[])]);
+    let words = words_of(vec![entry(1_000_000, Kind::Tone, &[])]);
     // Four wrong bits that leave the address two bits from another.
     let codewords = (1..4096).map(|data| Word::new(data).protected());
     let near = codewords
@@ -293,6 +293,14 @@ fn a_lost_word_bars_its_block_from_correcting_sure_bits() {
     let four = (0..2).fold(near, |bits, _| bits & (bits - 1));
     let pages = pages([of_words(0, &words, &[(1, four), (5, 0b111)])]);
     assert!(matches!(&pages[..], [page] if page.damaged), "{pages:?}");
+}
+
+#[test]
+fn a_valid_address_among_lost_words_makes_no_whole_page() {
+    let words = words_of(vec![entry(8, Kind::Tone, &[])]);
+    let errors = [(4, 0b111), (5, 0b111), (6, 0b111)];
+    assert_eq!(outline(&pages([of_words(0, &words, &errors[..2])])), ["8 "]);
+    assert_eq!(outline(&pages([of_words(0, &words, &errors)])), ["8 !"]);
 }
 
 #[test]

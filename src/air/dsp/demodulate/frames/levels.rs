@@ -21,6 +21,9 @@ const MISFIT_MEMORY: f32 = 0.75;
 /// A discriminator's noise comes in clicks, so large misses are commoner than their variance says.
 const HIDDEN_NOISE: f32 = 1.5;
 const MIN_NOISE: f32 = 1e-3;
+/// A chunk with this much noise, and so many times the usual, is a burst. The slicers forget it.
+const MIN_BURST_NOISE: f32 = 0.03;
+const BURST_RATIO: f32 = 3.0;
 
 #[derive(Debug, Clone, Copy)]
 struct Slicer {
@@ -100,11 +103,15 @@ impl LevelDetector {
         let means: Vec<_> = (starts.iter())
             .map(|start| mean(history, start + TRIM as f64, length))
             .collect();
+        let before = self.slicers;
         let readings = (self.slicers.each_mut()).map(|slicer| slicer.read(&means, format));
         let misfit = |index: &usize| self.slicers[*index].misfit;
         let best = (0..readings.len()).min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
         let best = best.unwrap_or(0);
         let ((values, misses), swing) = (&readings[best], self.slicers[best].swing);
+        if *misses > MIN_BURST_NOISE.max(BURST_RATIO * self.noise.0) && self.noise.0 > 0.0 {
+            self.slicers = before;
+        }
         let noise = HIDDEN_NOISE * self.noise.with(misses.max(MIN_NOISE));
 
         let edge = |index: usize| {

@@ -18,7 +18,7 @@ const SEARCH_STEPS: i8 = 32;
 /// tones would show no difference.
 const EDGE_SHIFTS: [usize; 2] = [3, 5];
 /// So many ticks of a tone move its estimate half-way to what they show.
-const TRACKING_TICKS: f32 = 40.0;
+const TRACKING_TICKS: f32 = 30.0;
 
 /// One tone's filter, long enough for a tick with a late edge.
 struct Filter([Complex32; TICK + TICK / 4]);
@@ -137,19 +137,22 @@ impl ToneDetector {
         meter: &mut FrameMeter,
     ) {
         for (bit, level) in [0, 3].into_iter().enumerate() {
-            let (filter, mut turn, mut count) =
-                (Filter::new(self.outer[bit]), Complex32::ZERO, 0.0);
+            let filter = Filter::new(self.outer[bit]);
+            let (mut turn, mut power, mut count) = (Complex32::ZERO, 0.0, 0.0);
             let ticks =
                 (symbols.chunks(format.per_tick)).zip(starts.iter().step_by(format.per_tick));
             for (_, start) in ticks.filter(|(tick, _)| tick.iter().all(|it| it.level == level)) {
                 let middle = history.window_or_silence(start + (TICK / 2 - HALF) as f64, 2 * HALF);
                 let halves = [&middle[..HALF], &middle[HALF..]].map(|half| filter.sum(half));
                 (turn, count) = (turn + halves[1] * halves[0].conj(), count + 1.0);
+                power += (halves[0].norm_sqr() + halves[1].norm_sqr()) / 2.0;
                 meter.push(bit, halves, self.outer[bit]);
             }
+            // Noise turns every way, so a gap in the signal hardly moves the tone.
+            let weight = count * turn.norm_sqr() / (power * power);
             let miss = (turn * filter.0[HALF]).arg() / HALF as f32;
-            if turn.l1_norm().is_normal() {
-                self.outer[bit] += miss * count / (count + TRACKING_TICKS);
+            if weight.is_normal() {
+                self.outer[bit] += miss * weight / (weight + TRACKING_TICKS);
             }
         }
     }
