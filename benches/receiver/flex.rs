@@ -11,6 +11,8 @@ use crate::{
 };
 
 const PAGES: usize = 200;
+/// CPU time is counted no more finely, in seconds.
+const CLOCK_TICK: f64 = 0.01;
 /// Audio is tried behind each of these channel filters, and the best counts.
 const CUTOFFS_HZ: [f32; 2] = [8_000.0, 10_000.0];
 
@@ -102,7 +104,7 @@ pub fn flex() {
                 name.into(),
                 enough.map_or("never".into(), |ebn0| ebn0.to_string()),
                 wrong.to_string(),
-                format!("{:.0}", seconds / least_time),
+                format!("{:.0}", seconds / least_time.max(CLOCK_TICK)),
                 points.join(" "),
             ]);
         }

@@ -73,7 +73,8 @@ pub(super) fn read_phase(frame: &HeardFrame, phase: usize) -> (Vec<Item>, bool) 
         };
         if is_credible {
             let mut item = reader.item(capcode, place, width, vector_at);
-            item.page.damaged |= trust < Trust::Sure || !is_sound;
+            // Wrong information would give an address the vector and the text of another.
+            item.page.damaged |= trust.min(information.trust) < Trust::Sure || !is_sound;
             items.push(item);
         }
         is_complete &= trust == Trust::Sure && is_sound;
@@ -124,8 +125,8 @@ impl PhaseReader<'_> {
         let start = vector.field(7, 7) as usize;
         let body = |words: u32| second.clone().chain(start..).take(words as usize);
         let (kind, mut role) = (vector.field(4, 3), Role::Whole);
-        // Nothing else would show that a vector with no body is wrong.
-        page.damaged |= matches!(kind, 1 | 2) && vector.trust < Trust::Sure;
+        // Nothing else would show that a vector is wrong, if it has no body that is read.
+        page.damaged |= matches!(kind, 0..=2 | 6) && vector.trust < Trust::Sure;
         match kind {
             _ if vector_at >= self.first_body || !vector.has_checksum() => page.damaged = true,
             1 if vector.field(7, 3) == 0 && !page.damaged => {

@@ -114,6 +114,15 @@ impl LevelDetector {
         }
         let noise = HIDDEN_NOISE * self.noise.with(misses.max(MIN_NOISE));
 
+        // A click, or a fade that is shorter than the chunk, shows in the samples of its own symbols.
+        let roughness = |(start, mean): (&f64, &f32)| {
+            let samples = history.window_or_silence(start + TRIM as f64, length);
+            samples.iter().map(|x| (x.re - mean).powi(2)).sum::<f32>()
+        };
+        let rough: Vec<_> = starts.iter().zip(&means).map(roughness).collect();
+        let usual = rough.iter().sum::<f32>() / rough.len() as f32;
+        let noise = |index: usize| noise * (rough[index] / usual).max(1.0);
+
         let edge = |index: usize| {
             let before = index.checked_sub(1)?;
             let fall = LEVELS[values[before].1] - LEVELS[values[index].1];
@@ -129,7 +138,7 @@ impl LevelDetector {
         let symbol = |(index, &(value, level)): (usize, &(f32, usize))| Symbol {
             level,
             // A click that overshoots makes the outer level no surer.
-            scores: LEVELS.map(|it| -(value.clamp(-1.0, 1.0) - it).powi(2) / (2.0 * noise)),
+            scores: LEVELS.map(|it| -(value.clamp(-1.0, 1.0) - it).powi(2) / (2.0 * noise(index))),
             edge: edge(index),
         };
         values.iter().enumerate().map(symbol).collect()
