@@ -1,46 +1,18 @@
 //! FLEX from `encode`, `serve` and the test set, judged by multimon-ng.
 
-use std::{fs, path::Path, process::Command};
+use std::fs;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Connection, Etcd, Station, eventually, json, pagerd, refusal, run, stdout};
+use crate::support::{
+    Connection, Etcd, FlexLine, Station, eventually, json, multimon_flex, pagerd, refusal, run,
+    stdout,
+};
 
 const MODES: [&str; 4] = ["1600/2", "3200/2", "3200/4", "6400/4"];
 
-/// What multimon-ng prints of each page or fragment.
-#[derive(Debug, PartialEq)]
-struct Decoded {
-    /// Counted from the hour.
-    frame: u64,
-    phase: String,
-    capcode: u64,
-    text: String,
-}
-
-fn multimon(recording: &Path) -> Vec<Decoded> {
-    let mut command = Command::new("multimon-ng");
-    command
-        .args(["-q", "-a", "FLEX_NEXT", "-t", "raw"])
-        .arg(recording);
-    let parse = |line: &str| {
-        let fields = Vec::from_iter(line.split('|'));
-        let place = Vec::from_iter(fields.get(2)?.split('.'));
-        Some(Decoded {
-            frame: 128 * place[0].parse::<u64>().ok()? + place.get(1)?.parse::<u64>().ok()?,
-            phase: place[2].into(),
-            capcode: fields[3].parse().ok()?,
-            text: fields.last()?.trim_end().into(),
-        })
-    };
-    stdout(&mut command, b"")
-        .lines()
-        .filter_map(parse)
-        .collect()
-}
-
-fn text_to(pages: &[Decoded], capcode: u64) -> Option<String> {
+fn text_to(pages: &[FlexLine], capcode: u64) -> Option<String> {
     let own = pages.iter().filter(|page| page.capcode == capcode);
     own.map(|page| page.text.clone())
         .reduce(|text, more| text + &more)
@@ -63,7 +35,7 @@ fn multimon_reads_every_kind_of_page_in_every_mode_at_its_true_time() {
             pagerd().arg("encode").args(flags).arg("-o").arg(&path),
             input.as_bytes(),
         );
-        let heard = multimon(&path);
+        let heard = multimon_flex(&path);
         for page in &pages {
             let capcode = page["capcode"].as_u64().unwrap();
             let text = page["text"].as_str().unwrap_or_default();
@@ -156,6 +128,10 @@ fn a_configuration_that_mixes_the_protocols_up_is_refused() {
             "collapse of 0 or 1",
         ),
         (
+            format!("{flex}resync = true\n[schedule]\nslots = '048C'"),
+            "slots must allow longer transmissions",
+        ),
+        (
             format!("{flex}sync_seconds = 60\n[schedule]\nduty_cycle = 0.05"),
             "0.063 or more",
         ),
@@ -198,7 +174,7 @@ fn waiting_pages_outlast_a_restart_and_air_on_the_clock_where_the_directory_says
     line.drain();
     station.stop();
 
-    let mut heard = multimon(&station.path("air.raw"));
+    let mut heard = multimon_flex(&station.path("air.raw"));
     heard.sort_by_key(|page| page.capcode);
     let places = heard
         .iter()
@@ -273,7 +249,7 @@ fn a_site_whose_channel_is_pocsag_never_airs_a_flex_page() {
     north.stop();
     south.stop();
     assert_eq!(
-        text_to(&multimon(&north.path("air.raw")), 8).unwrap(),
+        text_to(&multimon_flex(&north.path("air.raw")), 8).unwrap(),
         "Hello"
     );
     assert_eq!(south.on_air(), []);
@@ -303,7 +279,7 @@ fn a_test_signal_on_a_stations_radio_keeps_to_the_clock() {
         pagerd().args(scan.split(' ')).current_dir(station.path("")),
         b"n\n",
     );
-    let heard = multimon(&station.path("air.raw"));
+    let heard = multimon_flex(&station.path("air.raw"));
     assert_eq!(text_to(&heard, 1002).as_deref(), Some("1002"));
     let since = |frame: u64| (frame + 1920 - before) % 1920;
     assert!((1..=since(frame_now())).contains(&since(heard[0].frame)));

@@ -189,20 +189,14 @@ fn channels(status: &Status) -> Table {
 }
 
 fn queues(status: &Status) -> Table {
-    let mut table = Table::new([
-        "Waiting in frame",
-        "0",
-        "1",
-        "2",
-        "3",
-        "4",
-        "5",
-        "6",
-        "7",
-        "Oldest (s)",
-    ]);
+    // FLEX pages wait in one queue, whatever their frame.
+    let frames = match status.flex_mode {
+        Some(_) => &["any"][..],
+        None => &["0", "1", "2", "3", "4", "5", "6", "7"],
+    };
+    let mut table = Table::new([&["Waiting in frame"], frames, &["Oldest (s)"]].concat());
     for priority in Priority::ALL.into_iter().rev() {
-        let queues = &status.queues[priority];
+        let queues = &status.queues[priority][..frames.len()];
         let oldest = queues
             .iter()
             .filter_map(|queue| queue.oldest_wait)

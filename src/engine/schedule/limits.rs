@@ -16,7 +16,8 @@ pub struct SettingsError(pub(super) String);
 impl Settings {
     pub(crate) fn check(&self, speed: impl Into<Speed>) -> Result<(), SettingsError> {
         const DAY: f64 = 86_400.0;
-        let (shortest, what) = self.check_for_protocol(speed.into())?;
+        let speed = speed.into();
+        let (shortest, what) = self.shortest_packet(speed);
         let shortest = shortest.as_secs_f64();
         within(
             "packet_seconds",
@@ -55,7 +56,7 @@ impl Settings {
                 longest.as_secs_f64()
             )));
         }
-        Ok(())
+        self.check_for_protocol(speed)
     }
 
     /// The longest transmission of any kind that the time slots and the duty cycle allow.

@@ -139,21 +139,23 @@ impl Settings {
     }
 
     /// The shortest that the longest transmission may be, and what that must hold.
-    pub(super) fn check_for_protocol(
-        &self,
-        speed: Speed,
-    ) -> Result<(Duration, String), SettingsError> {
+    pub(super) fn shortest_packet(&self, speed: Speed) -> (Duration, String) {
         let Spans { lead_in, batch, .. } = self.spans(speed);
-        Ok(match speed {
+        match speed {
             // They hold a short page in any frame, and the closing idle.
             Speed::Pocsag(_) => (lead_in + 2 * batch, format!("two batches at {speed} take")),
-            Speed::Flex(_) => {
-                flex::check(self).map_err(SettingsError)?;
-                (
-                    lead_in + batch,
-                    "the shortest FLEX transmission takes".into(),
-                )
-            }
-        })
+            Speed::Flex(_) => (
+                lead_in + batch,
+                "the shortest FLEX transmission takes".into(),
+            ),
+        }
+    }
+
+    /// For settings that are within their ranges.
+    pub(super) fn check_for_protocol(&self, speed: Speed) -> Result<(), SettingsError> {
+        match speed {
+            Speed::Pocsag(_) => Ok(()),
+            Speed::Flex(_) => flex::check(self).map_err(SettingsError),
+        }
     }
 }

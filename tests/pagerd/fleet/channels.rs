@@ -5,9 +5,7 @@ use std::{fs, process::Command};
 use serde_json::{Value, json};
 
 use super::{air, assert_refused};
-use crate::support::{
-    Decoded, Station, eventually, multimon, multimon_at, pagerd, refusal, stdout,
-};
+use crate::support::{Decoded, Station, audio_at, eventually, multimon, pagerd, refusal, stdout};
 
 const SHARED: &str = r#"
     [channel]
@@ -83,7 +81,7 @@ fn three_channels_share_one_radio_and_air_at_the_same_time() {
             .iter()
             .map(|text| Decoded::new(ric, 3, text))
             .collect();
-        assert_eq!(multimon_at(&recording, 120e3, offset, baud), sent);
+        assert_eq!(multimon(&audio_at(&recording, 120e3, offset), baud), sent);
     }
     let bytes = fs::read(&recording).unwrap();
     let levels = bytes

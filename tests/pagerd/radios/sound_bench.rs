@@ -144,8 +144,13 @@ impl Bench {
 
     /// Not yet launched. `more` begins with keys of `[radio]`.
     pub(super) fn station(&self, baud: u32, more: &str) -> Station {
+        self.station_with(&format!("baud = {baud}"), more)
+    }
+
+    /// The same, with these keys of `[channel]`.
+    pub(super) fn station_with(&self, channel: &str, more: &str) -> Station {
         let mut station = Station::prepare(&format!(
-            "{CHANNEL}\nbaud = {baud}\n[radio]\naudio = \"tx\"\nptt = {{ rigctld = \"{}\" }}\n{more}",
+            "{CHANNEL}\n{channel}\n[radio]\naudio = \"tx\"\nptt = {{ rigctld = \"{}\" }}\n{more}",
             self.tap_address
         ));
         for (name, value) in self.environment() {
@@ -268,6 +273,11 @@ impl Bench {
     }
 
     pub(super) fn heard(&self, baud: u32) -> Vec<Decoded> {
+        multimon(&self.recording(), baud)
+    }
+
+    /// The air so far, at multimon-ng's sample rate.
+    pub(super) fn recording(&self) -> PathBuf {
         let format = ["-t", "raw", "-e", "signed", "-b", "16", "-c", "1"];
         let mut sox = Command::new("sox");
         sox.arg("-D").args(format).args(["-r", "48000", "-"]);
@@ -275,7 +285,7 @@ impl Bench {
             .args(["-r", "22050"])
             .arg(self.path("air.raw"));
         stdout(&mut sox, bytemuck::cast_slice(&self.air().0));
-        multimon(&self.path("air.raw"), baud)
+        self.path("air.raw")
     }
 }
 

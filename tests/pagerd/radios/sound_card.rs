@@ -9,7 +9,7 @@ use rustix::process::Signal;
 use serde_json::Value;
 
 use super::{Sent, fault, freeze, sound_bench::Bench};
-use crate::support::{Station, eventually, pagerd, refusal, stdout};
+use crate::support::{Station, eventually, multimon_flex, pagerd, refusal, stdout};
 
 pub(super) fn start(baud: u32, more: &str) -> (Station, Bench) {
     let bench = Bench::new();
@@ -48,6 +48,21 @@ fn pages_and_morse_air_at_every_baud_with_no_sample_outside_the_keyed_time() {
         let was_cut = station.log().iter().any(|line| line["level"] != "INFO");
         assert!(stray == 0 || was_cut, "{stray} samples at {baud} baud");
     }
+}
+
+#[test]
+fn a_flex_page_airs_within_the_keyed_time() {
+    let bench = Bench::new();
+    let mut station = bench.station_with("protocol = 'flex'\nflex_mode = '3200/2'", "");
+    station.launch();
+    let mut line = station.connect();
+    let id = line.send("1234567:Bed 4");
+    assert_eq!(line.wait(id)["state"], "aired");
+    station.stop();
+    assert!(!bench.is_keyed());
+    let heard = multimon_flex(&bench.recording());
+    let page = heard.last().expect("multimon-ng read no page");
+    assert_eq!((page.capcode, &*page.text), (1_234_567, "Bed 4"));
 }
 
 fn all_air_in_spite_of(trouble: impl FnOnce(&Station, &mut Bench)) -> Station {

@@ -15,7 +15,7 @@ use std::{
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 pub use etcd::{Etcd, network_table};
-pub use multimon::{Decoded, multimon, multimon_at};
+pub use multimon::{Decoded, FlexLine, audio_at, multimon, multimon_flex};
 pub use outside::{Cable, Running, unpacked};
 pub use station::{Connection, Station};
 

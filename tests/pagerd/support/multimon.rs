@@ -2,7 +2,7 @@
 
 use std::{
     f32::consts::{PI, TAU},
-    path::Path,
+    path::{Path, PathBuf},
     process::Command,
 };
 
@@ -47,8 +47,39 @@ pub fn multimon(recording: &Path, baud: u32) -> Vec<Decoded> {
         .collect()
 }
 
-/// The same for one of several channels in a `.cf32` recording.
-pub fn multimon_at(recording: &Path, rate: f32, offset_hz: f32, baud: u32) -> Vec<Decoded> {
+/// What multimon-ng prints of each FLEX page or fragment.
+#[derive(Debug, PartialEq)]
+pub struct FlexLine {
+    /// Counted from the hour.
+    pub frame: u64,
+    pub phase: String,
+    pub capcode: u64,
+    pub text: String,
+}
+
+pub fn multimon_flex(recording: &Path) -> Vec<FlexLine> {
+    let mut command = Command::new("multimon-ng");
+    command
+        .args(["-q", "-a", "FLEX_NEXT", "-t", "raw"])
+        .arg(recording);
+    let parse = |line: &str| {
+        let fields = Vec::from_iter(line.split('|'));
+        let place = Vec::from_iter(fields.get(2)?.split('.'));
+        Some(FlexLine {
+            frame: 128 * place[0].parse::<u64>().ok()? + place.get(1)?.parse::<u64>().ok()?,
+            phase: place[2].into(),
+            capcode: fields[3].parse().ok()?,
+            text: fields.last()?.trim_end().into(),
+        })
+    };
+    super::stdout(&mut command, b"")
+        .lines()
+        .filter_map(parse)
+        .collect()
+}
+
+/// Writes the audio of one channel in a `.cf32` recording to a `.raw` file beside it.
+pub fn audio_at(recording: &Path, rate: f32, offset_hz: f32) -> PathBuf {
     const PASSBAND_HZ: f32 = 7_500.0;
     let bytes = std::fs::read(recording).unwrap();
     let centred = |(n, bytes): (usize, &[u8])| {
@@ -89,7 +120,7 @@ pub fn multimon_at(recording: &Path, rate: f32, offset_hz: f32, baud: u32) -> Ve
     let audio: Vec<i16> = (0..).map_while(discriminated).collect();
     let path = recording.with_extension("raw");
     std::fs::write(&path, bytemuck::cast_slice(&audio)).unwrap();
-    multimon(&path, baud)
+    path
 }
 
 fn parse(line: &str) -> Option<Decoded> {

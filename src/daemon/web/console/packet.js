@@ -52,9 +52,9 @@ function axes({ start, width, words, isFlex }, shown) {
 }
 
 /** @param {Status} status */
-export function showPacket({ packet, state, time, baud, flex_mode }) {
+export function showPacket({ packet, state, time, flex_mode }) {
   const isFlex = Boolean(flex_mode);
-  const words = isFlex ? (baud / 1600) * PHASE_WORDS : 16;
+  const words = packet?.batch_slots ?? (isFlex ? PHASE_WORDS : 16);
   const batches = Math.ceil((packet?.slots ?? 0) / words);
   const room = map.clientWidth - LEFT;
   // The scale grows in steps, so that the map does not shift with every batch.

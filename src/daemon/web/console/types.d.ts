@@ -92,6 +92,7 @@ interface PacketMap {
   id: number;
   aired_at: string;
   baud: number;
+  batch_slots: number;
   preamble_bits: number;
   slots: number;
   pages: { id: number; ric?: number; capcode?: number; priority: Priority; slot: number; codewords: number }[];

@@ -15,7 +15,7 @@ pub(super) use planner::FlexPlanner;
 
 use super::{
     Job, Mode, Packer, Settings, Slots,
-    airtime_limits::{START_MARGIN, TURNAROUND},
+    airtime_limits::{AirtimeLimits, START_MARGIN, TURNAROUND},
     planner::Spans,
 };
 use crate::air::{
@@ -39,6 +39,10 @@ pub(crate) struct FlexSettings {
 }
 
 impl FlexSettings {
+    fn sync_frames(&self) -> Option<u32> {
+        (self.sync).map(|every| every.div_duration_f64(FRAME) as u32)
+    }
+
     /// The burst must outlast a pager's sleep.
     fn resync_frames(&self) -> u32 {
         u32::from(self.resync) * self.collapse.period().max(2)
@@ -76,6 +80,20 @@ fn frames_in(settings: &Settings, airtime: Duration) -> u32 {
     ((airtime.as_nanos() / FRAME.as_nanos()) as u32).saturating_sub(settings.flex.resync_frames())
 }
 
+/// The most frames that any pager can be sure of in a row, and the setting that makes it so.
+fn max_frames(settings: &Settings, limits: &AirtimeLimits) -> (u32, &'static str) {
+    // A run of slots must have room wherever in it the pager wakes.
+    let in_slots = (limits.longest_in_slots())
+        .map(|it| (it.saturating_sub(spans(settings).max_sleep), "slots"));
+    let (longest, limit) = in_slots
+        .into_iter()
+        .fold(limits.longest_opening(), Ord::min);
+    match frames_in(settings, longest) {
+        frames if frames == frames_in(settings, Duration::MAX) => (frames, "packet_seconds"),
+        frames => (frames, limit),
+    }
+}
+
 pub(super) fn check(settings: &Settings) -> Result<(), String> {
     let (usual, flex) = (Settings::default(), &settings.flex);
     for (key, is_changed) in [
@@ -93,6 +111,11 @@ pub(super) fn check(settings: &Settings) -> Result<(), String> {
         return Err(
             "slots need a collapse of 0 or 1, or a pager could sleep through them all".into(),
         );
+    }
+    if let (0, limit) = max_frames(settings, &AirtimeLimits::new(settings)) {
+        return Err(format!(
+            "{limit} must allow longer transmissions, or some pagers could never be sent a frame"
+        ));
     }
     let each_sync = (spans(settings).lead_in + FRAME + settings.extra_carrier).as_secs_f64();
     let sync_share = flex

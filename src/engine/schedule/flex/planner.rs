@@ -5,7 +5,7 @@ use std::{cell::Cell, collections::VecDeque, time::Duration};
 use super::{
     FlexJob,
     fill::{Filling, SplitPage},
-    frames_in, gap_frames, spans,
+    gap_frames, max_frames, spans,
     start::Span,
 };
 use crate::{
@@ -89,8 +89,7 @@ impl FlexPlanner {
     }
 
     fn next_span(&self, shared: &Shared) -> Option<Span> {
-        let sync_at = shared.settings.flex.sync.map(|every| {
-            let frames = every.div_duration_f64(FRAME) as u32;
+        let sync_at = shared.settings.flex.sync_frames().map(|frames| {
             // Half a frame early, so that a small step of the clock cannot make it a frame late.
             (self.last_sync).map_or(shared.now, |last| last + FRAME * frames - FRAME / 2)
         });
@@ -132,11 +131,10 @@ impl FlexPlanner {
             .flex_leader()
             .map(|it| it.wake_frames(&shared.settings));
         let wanted = self.wanted(shared).or(leader.unwrap_or_default());
-        frame == open.span.first
-            || wanted
-                .next_from(frame)
-                .is_some_and(|next| next < out_of_reach)
-                && !shared.holds_up_leader(frame, end)
+        let sync = (shared.settings.flex.sync_frames()).map(|every| frame + (every - 1));
+        let is_needed =
+            (wanted.next_from(frame).into_iter().chain(sync)).any(|it| it < out_of_reach);
+        frame == open.span.first || is_needed && !shared.holds_up_leader(frame, end)
     }
 }
 
@@ -148,19 +146,7 @@ impl Planner for FlexPlanner {
         job: &Job,
     ) -> Result<(), Refusal> {
         let page = FlexJob::of(job).ok_or(Refusal::OtherProtocol)?;
-        // A run of slots must have room wherever in it the pager wakes.
-        let in_slots = limits.longest_in_slots();
-        let in_slots = in_slots.map(|it| (it.saturating_sub(spans(settings).max_sleep), "slots"));
-        let (longest, limit) = in_slots
-            .into_iter()
-            .fold(limits.longest_opening(), Ord::min);
-        let frames = frames_in(settings, longest);
-        let is_by_packet = frames == frames_in(settings, Duration::MAX);
-        let limit = if is_by_packet {
-            "packet_seconds"
-        } else {
-            limit
-        };
+        let (frames, limit) = max_frames(settings, limits);
         let in_frames = (frames * Message::max_fragment(page.capcode), limit);
         let capped = settings.max_page_seconds.map(|cap| {
             let words = cap * f64::from(Mode::SYNC_RATE / Codeword::BITS);

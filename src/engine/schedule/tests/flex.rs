@@ -118,6 +118,15 @@ fn an_idle_channel_sends_a_frame_within_each_sync_interval() {
 }
 
 #[test]
+fn sync_in_every_frame_stops_only_between_transmissions() {
+    let mut settings = collapsed(0);
+    settings.flex.sync = Some(flex::FRAME);
+    let sent = packets(&run(&settings, &[], 70.0));
+    let runs = sent.iter().map(|it| (frame_at(it.on_air), it.batches));
+    assert_eq!(Vec::from_iter(runs.take(2)), [(1, 16), (18, 16)]);
+}
+
+#[test]
 fn a_text_is_refused_if_no_transmission_holds_it() {
     let speed = Speed::Flex(flex::Mode::Four6400);
     let scheduler = Scheduler::new(&Settings::default(), speed, Time::ZERO).unwrap();
