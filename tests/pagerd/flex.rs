@@ -202,6 +202,10 @@ fn the_stations_receiver_hears_a_page_in_fragments() {
         Some(line.wait(id)).filter(|record| !record["heard"].is_null())
     });
     assert_eq!(record["heard"], true, "{record}");
+    let packet = &line.status()["packet"];
+    let slots = packet["pages"].as_array().unwrap().iter();
+    let slots = Vec::from_iter(slots.map(|fragment| &fragment["slot"]));
+    assert_eq!(json!([slots, packet["slots"]]), json!([[1, 177], 352]));
     assert!(
         record["measured"]["deviation_hz"]
             .as_i64()

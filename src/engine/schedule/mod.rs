@@ -34,7 +34,7 @@ mod turns;
 pub(crate) use airtime_limits::TURNAROUND;
 pub(crate) use backlog::{Dropped, QueueDepth};
 pub(crate) use figures::{ByPriority, DelayFigures, Delays, Figures, PacketFigures, Tally};
-pub(crate) use flex::FlexSettings;
+pub(crate) use flex::{FlexSettings, FramePlan};
 pub use job::Refusal;
 pub(crate) use job::{Job, SenderId};
 pub use limits::SettingsError;

@@ -8,7 +8,7 @@ use crate::{
         page::{Address, Priority, as_field},
         protocol::{Protocol, Speed},
     },
-    engine::schedule::Step,
+    engine::schedule::{FramePlan, Step},
 };
 
 /// A packet as far as it has been chosen. Slots that no page holds are idle.
@@ -27,6 +27,8 @@ pub(crate) struct PacketMap {
     pub(crate) preamble_bits: u32,
     pub(crate) slots: u32,
     pub(crate) pages: Vec<MappedPage>,
+    #[serde(skip)]
+    frames: u32,
 }
 
 impl PacketMap {
@@ -40,13 +42,14 @@ impl PacketMap {
             preamble_bits,
             slots: 0,
             pages: Vec::new(),
+            frames: 0,
         }
     }
 
     pub(super) fn add(&mut self, step: &Step) {
         match *step {
             Step::Idle(count) => self.slots += count,
-            Step::Frame(_) => self.slots = (self.slots + 1).next_multiple_of(self.batch_slots),
+            Step::Frame(ref plan) => self.add_frame(plan),
             Step::Page { job, slot, .. } => {
                 self.pages.push(MappedPage {
                     id: job.id,
@@ -55,14 +58,32 @@ impl PacketMap {
                     slot,
                     codewords: job.words(),
                 });
-                // A frame's pages come before the step that adds its slots.
-                self.slots = match self.protocol {
-                    Protocol::Pocsag => slot + job.words(),
-                    Protocol::Flex => self.slots,
-                };
+                self.slots = slot + job.words();
             }
             _ => {}
         }
+    }
+
+    /// A frame's new pages have been added before it. Each later fragment gets an entry of its own.
+    fn add_frame(&mut self, plan: &FramePlan) {
+        let first = self.frames * self.batch_slots;
+        for (id, slots) in plan.slots() {
+            let Some(page) = self.pages.iter_mut().rfind(|page| page.id == id) else {
+                continue;
+            };
+            let (slot, codewords) = (first + slots.start, slots.end - slots.start);
+            let piece = MappedPage {
+                slot,
+                codewords,
+                ..*page
+            };
+            match page.slot < first {
+                true => self.pages.push(piece),
+                false => *page = piece,
+            }
+        }
+        self.frames += 1;
+        self.slots = first + self.batch_slots;
     }
 }
 

@@ -76,8 +76,7 @@ export function showPacket({ packet, state, time, flex_mode }) {
   map.append(svg("path", { class: "idle", d: cells(columns, 0, packet.slots) }));
   let filled = 0;
   for (const { id, priority, slot, codewords, ...page } of packet.pages) {
-    // Of a FLEX page in fragments, only the first is drawn.
-    const end = Math.min(slot + codewords, isFlex ? Math.ceil(slot / PHASE_WORDS) * PHASE_WORDS : Infinity);
+    const end = slot + codewords;
     filled += codewords;
     if (end <= columns.start * words) continue;
     const title = svg("title", {}, `Page ${id} to ${address(page)}, ${priority}, ${count(codewords, "codeword")}`);
@@ -92,8 +91,8 @@ export function showPacket({ packet, state, time, flex_mode }) {
     const x = LEFT + Math.max(0, sent - columns.start) * columns.width;
     map.append(svg("line", { class: "cursor", x1: x, x2: x, y1: 0, y2: BOTTOM + 2 }));
   }
-  const used = Math.min(1, filled / Math.max(1, packet.slots));
-  const figures = [`${day(packet.aired_at)} ${clock(Date.parse(packet.aired_at))}`, speed({ baud: packet.baud, flex_mode }), count(packet.pages.length, "page"), isFlex ? count(batches, "frame") : count(batches, "batch", "batches"), `${percent(used)} used`];
+  const used = filled / Math.max(1, packet.slots);
+  const figures = [`${day(packet.aired_at)} ${clock(Date.parse(packet.aired_at))}`, speed({ baud: packet.baud, flex_mode }), count(new Set(packet.pages.map(({ id }) => id)).size, "page"), isFlex ? count(batches, "frame") : count(batches, "batch", "batches"), `${percent(used)} used`];
   write("packet-title", onAir ? "Packet on the air" : "Last packet");
   write("packet-note", figures.join(" · "));
 }

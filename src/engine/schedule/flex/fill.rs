@@ -5,7 +5,10 @@
 //! for that. It is sure of the share of each that lets it end within its transmission, and leaves
 //! the rest to pages of a higher priority.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 use super::{FlexJob, start::Span};
 use crate::{
@@ -28,12 +31,25 @@ pub(crate) struct FramePlan {
     pub(super) pieces: Vec<Piece>,
 }
 
+impl FramePlan {
+    /// Each piece's page, and the slots of the frame that it would fill if its words lay together.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = (u64, Range<u32>)> {
+        let mut next = [0, 1, 2, 3].map(|place| (place + 1) * PHASE_WORDS - ROOM);
+        self.pieces.iter().map(move |piece| {
+            let next = &mut next[piece.place];
+            *next += piece.words;
+            (piece.id, *next - piece.words..*next)
+        })
+    }
+}
+
 /// A page, or a fragment of one.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Piece {
     pub(super) id: u64,
     /// Its phase's place among those of the mode.
     pub(super) place: usize,
+    words: u32,
     /// `None` for a whole page.
     pub(super) fragment: Option<Fragment>,
 }
@@ -268,6 +284,7 @@ impl<'a> Filling<'a> {
             self.pieces.push(Piece {
                 id,
                 place,
+                words: job.words(),
                 fragment,
             });
         }
@@ -292,6 +309,7 @@ impl<'a> Filling<'a> {
             self.pieces.extend(split.as_ref().map(|split| Piece {
                 id: split.page.job.id,
                 place,
+                words: split.page.overhead() + split.fragment.words.len() as u32,
                 fragment: Some(split.fragment.clone()),
             }));
             if let Some(SplitPage { page, .. }) = split.take_if(|it| it.words_left() == 0) {
