@@ -89,6 +89,8 @@ pub(crate) struct RadioNeeds {
     pub(crate) key_up: Duration,
     /// How long keying may take, for which a time slot must leave room.
     pub(crate) keying: Duration,
+    /// How much silence beyond the lead a keying must open with, if its signal is to air on time.
+    pub(crate) settling: Duration,
     /// How far segments must be sent ahead of their air time.
     pub(crate) min_lead: Duration,
     /// How long after a segment's air time the radio may take to report it as sent.

@@ -28,6 +28,11 @@ pub(super) trait SampleRadio: Transmitter {
     /// Like `send`, but for all the samples that the mixer has.
     fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError>;
 
+    /// It has been keyed at `time`, counted from any fixed moment. A file then records the pause.
+    fn begin_at(&mut self, _time: Duration) -> Result<(), RadioError> {
+        Ok(())
+    }
+
     /// Like `sent`, but in samples. `written` is the number that the radio has been given.
     fn samples_sent(&mut self, written: u64) -> Result<u64, RadioError>;
 }
@@ -40,6 +45,8 @@ struct Shared {
     faults: Vec<Option<RadioError>>,
     /// When the radio was last keyed.
     keyed_at: Instant,
+    /// Set if some channel keeps time, so that pauses count.
+    opened_at: Option<Instant>,
 }
 
 /// A channel that is to share the radio.
@@ -82,6 +89,7 @@ pub(super) fn share(
     sample_rate: f64,
     lead: Duration,
 ) -> Vec<Box<dyn Transmitter>> {
+    let opened_at = channels.iter().any(|it| it.keeps_time).then(Instant::now);
     let parts = channels
         .into_iter()
         .map(|it| ((it.name, it.keeps_time), it.modulator));
@@ -91,6 +99,7 @@ pub(super) fn share(
         mixer: Mixer::new(modulators),
         faults: vec![None; names.len()],
         keyed_at: Instant::now(),
+        opened_at,
     }));
     let shared_channel = |(voice, (name, keeps_time))| -> Box<dyn Transmitter> {
         Box::new(SharedChannel {
@@ -151,6 +160,7 @@ impl Transmitter for SharedChannel {
         RadioNeeds {
             min_lead: own.min_lead.max(self.lead),
             tail: own.tail + LATEST_JOIN,
+            settling: (own.key_up + LATEST_JOIN) * u32::from(self.keeps_time),
             ..own
         }
     }
@@ -162,6 +172,9 @@ impl Transmitter for SharedChannel {
         if shared.mixer.is_silent() {
             shared.attempt(self.voice, |radio, _| radio.key())?;
             shared.keyed_at = Instant::now();
+            if let Some(time) = shared.opened_at.map(|it| shared.keyed_at - it) {
+                shared.attempt(self.voice, |radio, _| radio.begin_at(time))?;
+            }
         }
         let origin = shared.mixer.join(self.voice);
         let ahead = match self.keeps_time {

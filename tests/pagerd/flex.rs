@@ -120,6 +120,14 @@ fn a_configuration_that_mixes_the_protocols_up_is_refused() {
             "from 0 to 127",
         ),
         (
+            format!("{flex}[directory.pagers]\na.capcode = 8\nb = {{ capcode = 8, frame = 1 }}"),
+            "has the same capcode with another frame",
+        ),
+        (
+            format!("{flex}sync_seconds = 60\n[schedule]\nslots = '0'"),
+            "slots can keep frames 102 s apart",
+        ),
+        (
             format!("{flex}[identification]\ncallsign = 'A'\nric = 8"),
             "identification.capcode",
         ),
@@ -157,10 +165,12 @@ fn waiting_pages_outlast_a_restart_and_air_on_the_clock_where_the_directory_says
     let mut snpp = Connection::open(station.address("snpp"));
     snpp.write("PAGE 1000000040\r\nMESS By number\r\nSEND\r\n");
     snpp.expect("queued");
+    line.send("32:Listed while it waits");
     let refused = line.ask(json!({ "ric": 8 }))["error"].to_string();
     assert!(refused.contains("the channel main is FLEX"), "{refused}");
     station.stop();
 
+    fs::write(station.path("pagers.csv"), format!("{sheet}new,32,1,d,,\n")).unwrap();
     station.launch();
     let mut line = station.connect();
     assert_eq!(line.ask(&to_all)["duplicate"], true);
@@ -181,6 +191,7 @@ fn waiting_pages_outlast_a_restart_and_air_on_the_clock_where_the_directory_says
         .map(|it| (it.capcode, it.frame % 2, &*it.phase, &*it.text));
     let expected = [
         (16, 1, "A", "Ward 4"),
+        (32, 1, "D", "Listed while it waits"),
         (4_783_424, 1, "C", "Ward 4"),
         (1_000_000_040, 0, "C", "By number"),
     ];
@@ -188,7 +199,7 @@ fn waiting_pages_outlast_a_restart_and_air_on_the_clock_where_the_directory_says
     let aired_at: jiff::Timestamp = anna["aired_at"].as_str().unwrap().parse().unwrap();
     let in_hour = aired_at.as_millisecond().rem_euclid(3_600_000);
     assert!(
-        in_hour.abs_diff(1875 * heard[1].frame as i64) <= 5,
+        in_hour.abs_diff(1875 * heard[2].frame as i64) <= 5,
         "{aired_at}"
     );
 }

@@ -60,6 +60,9 @@ pub(crate) struct Request {
     pub(crate) repeat_seconds: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) key: Option<String>,
+    /// Its protocol knows only POCSAG, so its `ric` may be a capcode, and it must name a function.
+    #[serde(skip)]
+    pub(crate) assumes_pocsag: bool,
     /// The request came as `RIC:1:text`, where another encoder takes the digit for the function.
     #[serde(skip)]
     pub(crate) may_mean_a_function: bool,

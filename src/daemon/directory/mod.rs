@@ -168,6 +168,15 @@ impl Directory {
             return Err(format!("there are more than {MAX_PAGERS} pagers"));
         }
         pager.check(charsets, self.protocols.of(pager.channel.as_deref()))?;
+        // Pages to one address count as one pager's, as in keys and groups.
+        let channel = Some(pager.channel.as_deref().unwrap_or(MAIN_CHANNEL));
+        let same_pager = self.listed_on(pager.address(), channel).next();
+        if let Some(other) = same_pager.filter(|other| other.wake() != pager.wake()) {
+            return Err(format!(
+                "{:?} has the same capcode with another frame, phase or collapse: make them agree",
+                other.name
+            ));
+        }
         let names = || [&pager.name].into_iter().chain(&pager.id);
         names().try_for_each(|name| self.check_name(name, None))?;
         for name in names() {
@@ -308,7 +317,7 @@ impl Directory {
 
     /// What a number stands for: an address in the protocol of its channel, or of the main one if
     /// it names none. But a pager that is listed under it may be on any channel.
-    fn number(&self, text: &str, channel: Option<&str>) -> Result<Address, PageError> {
+    pub(crate) fn number(&self, text: &str, channel: Option<&str>) -> Result<Address, PageError> {
         let own = self.protocols.of(channel);
         let others = Protocol::ALL.into_iter().filter(|_| channel.is_none());
         let mut readings =
@@ -320,6 +329,17 @@ impl Directory {
     fn listed(&self, address: Address) -> impl Iterator<Item = &Pager> + Clone {
         let all = (address, Named::Pager(0))..=(address, Named::Group(usize::MAX));
         (self.addresses.range(all)).filter_map(|&(_, named)| self.pager_of(named))
+    }
+
+    fn listed_on(
+        &self,
+        address: Address,
+        channel: Option<&str>,
+    ) -> impl Iterator<Item = &Pager> + Clone {
+        self.listed(address).filter(move |pager| {
+            let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
+            channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
+        })
     }
 
     /// The first pager with this address, of those on `channel` if a page names one. The same address
@@ -335,11 +355,7 @@ impl Directory {
             (Some(wanted), Some(own)) if wanted != own => 2,
             _ => 0,
         };
-        let is_on_it = |pager: &&Pager| {
-            let own = pager.channel.as_deref().unwrap_or(MAIN_CHANNEL);
-            channel.is_none_or(|channel| own.trim().eq_ignore_ascii_case(channel.trim()))
-        };
-        let listed = self.listed(address).filter(is_on_it);
+        let listed = self.listed_on(address, channel);
         match listed.clone().min_by_key(misfit) {
             // Of several names on one RIC, none has this function.
             Some(pager) if misfit(&pager) == 2 && listed.count() > 1 => Ok(Pager {

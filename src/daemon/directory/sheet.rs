@@ -298,7 +298,17 @@ impl<'a> Cells<'a> {
         };
         // A row with a bad address keeps its name, so that its groups have no errors of their own.
         if self.text(field).is_none() {
-            self.error(format_args!("the {} is missing", protocol.address_name()));
+            let has_other = [Field::Ric, Field::Capcode]
+                .into_iter()
+                .any(|it| self.text(it).is_some());
+            let advice = [
+                "",
+                ": for the other kind of address, name the pager's channel",
+            ][usize::from(has_other)];
+            self.error(format_args!(
+                "the {} is missing{advice}",
+                protocol.address_name()
+            ));
         }
         if pager.name.is_empty() {
             let is_sure = |field| self.columns.get(field).is_some_and(|it| !it.is_guessed);

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::flex;
 use super::{Settings, Slots, Time, duty::DutyCycle};
 
 /// The pause between two transmissions, for the key ramps.
@@ -58,12 +59,16 @@ impl AirtimeLimits {
             longest_opening: Default::default(),
             free_at: None,
         };
+        airtime_limits.set_margins(settings);
         airtime_limits.set_slots(settings.slots.unwrap_or(Slots::ALL));
         airtime_limits
     }
 
     /// Call `set_slots` next.
     pub(super) fn set_margins(&mut self, settings: &Settings) {
+        if let Some(duty) = &mut self.duty {
+            duty.set_reserve(flex::sync_reserve(settings));
+        }
         (self.lead, self.tail) = (settings.lead(), settings.tail);
         self.start_margin = START_MARGIN + settings.keying;
         self.turnaround = TURNAROUND + settings.extra_carrier;
@@ -149,6 +154,23 @@ impl AirtimeLimits {
         self.opening_after_saving(from, needed, needed)
     }
 
+    /// The first opening from `from` for just the `needed` of a transmission that the duty cycle
+    /// keeps a reserve for.
+    pub(super) fn reserved_opening(&self, from: Time, needed: Duration) -> Option<Opening> {
+        let mut from = self.free_at.map_or(from, |free_at| from.max(free_at));
+        if let Some(duty) = &self.duty {
+            let (on_air, _) =
+                duty.next_opening_with_reserve(from + self.lead, needed + self.turnaround);
+            from = on_air - self.lead;
+        }
+        let in_slots = needed + self.lead + self.tail;
+        let (wait, _) = self.slots.next_opening(self.unix_time(from), in_slots)?;
+        Some(Opening {
+            at: from + wait,
+            airtime: needed,
+        })
+    }
+
     /// An opening with at least `least` of airtime that comes before `claim`, and leaves it the
     /// `claimed` airtime. That is a run of slots too short for the page that made the claim.
     pub(super) fn opening_before(
@@ -198,8 +220,8 @@ impl AirtimeLimits {
         let Some(duty) = &self.duty else {
             return Duration::ZERO;
         };
-        let (opened, _) = duty.next_opening(since, shortest);
-        let (_, budget) = duty.next_opening(until, Duration::ZERO);
+        let (opened, _) = duty.next_opening_with_reserve(since, shortest);
+        let (_, budget) = duty.next_opening_with_reserve(until, Duration::ZERO);
         until
             .since(opened)
             .min(budget.saturating_sub(self.turnaround))

@@ -4,6 +4,8 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::Time;
 
+const ROUNDING: Duration = Duration::from_micros(1);
+
 /// A budget of carrier time in a sliding window. It holds in every window, because a transmission
 /// counts in full until its end has left the window.
 #[derive(Debug, Clone)]
@@ -13,6 +15,23 @@ pub(super) struct DutyCycle {
     /// Each recent transmission's end and length, oldest first.
     recent: VecDeque<(Time, Duration)>,
     used: Duration,
+    reserve: Reserve,
+}
+
+/// Airtime that is kept for a short transmission which recurs, however much else is sent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Reserve {
+    /// The length of one.
+    pub(super) each: Duration,
+    /// Their share of the time.
+    pub(super) share: f64,
+}
+
+impl Reserve {
+    /// The most that they take in `span`.
+    fn within(self, span: Duration) -> Duration {
+        self.each + span.mul_f64(self.share)
+    }
 }
 
 impl DutyCycle {
@@ -22,11 +41,18 @@ impl DutyCycle {
             budget: window.mul_f64(share),
             recent: VecDeque::new(),
             used: Duration::ZERO,
+            reserve: Reserve::default(),
         }
     }
 
+    pub(super) fn set_reserve(&mut self, reserve: Reserve) {
+        self.reserve = reserve;
+    }
+
+    /// The longest transmission that is sure of its turn. A window may catch a part of one more
+    /// reserved transmission at each end.
     pub(super) fn budget(&self) -> Duration {
-        self.budget
+        (self.budget).saturating_sub(self.reserve.within(self.window) + 2 * self.reserve.each)
     }
 
     pub(super) fn window(&self) -> Duration {
@@ -88,7 +114,35 @@ impl DutyCycle {
     }
 
     /// The first time from `from` at which `needed` may be spent, and how much may be spent then.
+    /// That leaves the reserve its airtime in every window to come.
     pub(super) fn next_opening(&self, from: Time, needed: Duration) -> (Time, Duration) {
+        let Reserve { each, share } = self.reserve;
+        if each.is_zero() {
+            return self.next_opening_with_reserve(from, needed);
+        }
+        // The budget is tightest just before a transmission is forgotten.
+        let left_until = self.recent.iter().scan(self.used, |used, &(end, length)| {
+            *used -= length;
+            Some((
+                self.budget.saturating_sub(*used + length),
+                end + self.window,
+            ))
+        });
+        let soonest = left_until.clone().map(|(left, until)| {
+            until - left.saturating_sub(needed + each + ROUNDING).div_f64(share)
+        });
+        let start = soonest.fold(from, Ord::max);
+        let spare = (left_until.filter(|&(_, until)| until > start))
+            .map(|(left, until)| left.saturating_sub(self.reserve.within(until.since(start))));
+        (start, spare.fold(self.budget(), Ord::min))
+    }
+
+    /// As [`Self::next_opening`], for a transmission that may spend the reserve.
+    pub(super) fn next_opening_with_reserve(
+        &self,
+        from: Time,
+        needed: Duration,
+    ) -> (Time, Duration) {
         let (mut start, mut used) = (from, self.used);
         for &(end, length) in &self.recent {
             let forgotten = end + self.window;

@@ -44,6 +44,7 @@ impl Settings {
                 within(key, value, allowed)?;
             }
         }
+        self.check_for_protocol(speed)?;
         let (longest, key) = AirtimeLimits::new(self).longest();
         if longest.as_secs_f64() < shortest {
             let advice = if key == "duty_cycle" {
@@ -56,7 +57,7 @@ impl Settings {
                 longest.as_secs_f64()
             )));
         }
-        self.check_for_protocol(speed)
+        Ok(())
     }
 
     /// The longest transmission of any kind that the time slots and the duty cycle allow.

@@ -65,6 +65,9 @@ pub struct Settings {
     /// How long the radio may take to be keyed.
     #[serde(skip)]
     pub(crate) keying: Duration,
+    /// How much silence the radio needs before a signal that keeps to the clock.
+    #[serde(skip)]
+    pub(crate) settling: Duration,
     /// How much longer than its signal the radio's carrier is on, which the duty cycle counts.
     #[serde(skip)]
     pub(crate) extra_carrier: Duration,
@@ -95,6 +98,7 @@ impl Default for Settings {
             flex: FlexSettings::default(),
             tail: Duration::from_millis(100),
             keying: Duration::ZERO,
+            settling: Duration::ZERO,
             extra_carrier: Duration::ZERO,
             has_ptt: false,
         }

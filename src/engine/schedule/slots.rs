@@ -53,6 +53,15 @@ impl Slots {
             .unwrap_or_default()
     }
 
+    /// The longest that a stretch of `needed` may have to wait. `None` if no run holds it.
+    pub(super) fn longest_wait(self, needed: Duration) -> Option<Duration> {
+        (0..COUNT).try_fold(Duration::ZERO, |longest, number| {
+            let too_late =
+                Time::ZERO + LENGTH * (COUNT + number) - needed + Duration::from_nanos(1);
+            Some(longest.max(self.next_opening(too_late, needed)?.0))
+        })
+    }
+
     /// How long after `unix` a stretch of `needed` can start, and how much time it then has.
     pub(super) fn next_opening(self, unix: Time, needed: Duration) -> Option<(Duration, Duration)> {
         let current = Time::from_nanos(Self::elapsed(unix) * LENGTH.as_nanos() as i128);

@@ -108,7 +108,7 @@ impl ChannelSettings {
         let mut schedule = self.schedule.clone();
         schedule.lead_seconds = schedule.lead_seconds.max(least);
         schedule.tail = schedule.tail.max(tail + UNKEY_MARGIN);
-        schedule.keying = self.radio.keying;
+        (schedule.keying, schedule.settling) = (self.radio.keying, self.radio.settling);
         schedule.has_ptt = self.radio.extra_carrier.is_some();
         let run_up = schedule.spans(self.modulation.speed).run_up;
         schedule.extra_carrier =

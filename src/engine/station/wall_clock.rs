@@ -47,16 +47,20 @@ impl Station {
         let matters_to_pagers = self.channels.iter().any(|channel| {
             !channel.settings.time_pages.is_empty() || channel.scheduler.slots() != Slots::ALL
         });
+        let has_frames = (self.channels.iter()).any(|channel| channel.scheduler.keeps_to_clock());
+        let frames =
+            ["", "FLEX pagers may sleep through their pages, and "][usize::from(has_frames)];
         let context = &mut self.context;
         let warning = match context.clock.behind {
             Some(stored) => Some(format!(
-                "the clock is behind the last stored time, {stored:.0}, so no time pages are made: \
-                 set the clock, or run `pagerd trust-clock` if it is right"
+                "the clock is behind the last stored time, {stored:.0}, so {frames}no time pages \
+                 are made: set the clock, or run `pagerd trust-clock` if it is right"
             )),
-            None if context.clock.is_unsynchronised && matters_to_pagers => Some(
-                "the clock is not synchronised, so time pages or time slots may be wrong: run NTP"
-                    .into(),
-            ),
+            None if context.clock.is_unsynchronised && (matters_to_pagers || has_frames) => {
+                Some(format!(
+                    "the clock is not synchronised, so {frames}time pages or time slots may be wrong: run NTP"
+                ))
+            }
             None => None,
         };
         if warning != context.clock.warning {

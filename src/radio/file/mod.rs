@@ -180,7 +180,16 @@ impl Transmitter for FileRadio {
 impl SampleRadio for FileRadio {
     fn feed(&mut self, mixer: &mut Mixer) -> Result<(), RadioError> {
         self.carrier_on = true;
-        self.write_from(Some(mixer))
+        let before = mixer.position();
+        self.write_from(Some(mixer))?;
+        let seconds = (mixer.position() - before) as f64 / f64::from(self.destination.sample_rate);
+        self.clock = (self.clock).map(|clock| clock + Duration::from_secs_f64(seconds));
+        Ok(())
+    }
+
+    fn begin_at(&mut self, time: Duration) -> Result<(), RadioError> {
+        self.send(&Segment::StartsAt(time))?;
+        self.write_out()
     }
 
     fn samples_sent(&mut self, written: u64) -> Result<u64, RadioError> {

@@ -248,6 +248,7 @@ fn draw_channel(rng: &mut ChaCha8Rng) -> ChannelSettings {
             radio: RadioNeeds {
                 key_up: Duration::from_millis(pick(rng, &[0, 65, 600])),
                 keying: Duration::ZERO,
+                settling: Duration::ZERO,
                 min_lead: Duration::from_millis(pick(rng, &[50, 115])),
                 tail: Duration::from_millis(pick(rng, &[0, 60, 220])),
                 whole_batches: rng.random_bool(0.25),

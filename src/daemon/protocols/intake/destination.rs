@@ -8,6 +8,7 @@ use super::{
     Rules,
     recipients::{Routing, Target},
 };
+use crate::air::flex::Wake;
 use crate::{
     air::page::{Address, Kind, MAIN_CHANNEL, Request},
     daemon::{
@@ -50,9 +51,15 @@ impl Destinations {
     }
 
     /// These find the pages with no origin that may have to move.
-    pub(super) fn diverted_rics(&self) -> Vec<Address> {
+    pub(super) fn watched_addresses(&self) -> Vec<Address> {
         let diverted = self.diversions.in_force(self.time);
-        (diverted.filter_map(|it| Some(self.directory.pager(&it.name)?.address()))).collect()
+        let diverted = diverted.filter_map(|it| self.directory.pager(&it.name));
+        let with_own_frames =
+            (self.directory.pagers.iter()).filter(|it| it.wake() != Wake::default());
+        diverted
+            .chain(with_own_frames)
+            .map(Pager::address)
+            .collect()
     }
 
     pub(super) fn of(&self, page: &PageRecord) -> Option<Move> {
@@ -119,7 +126,7 @@ impl Destinations {
             (None, Some(old)) => {
                 problem.unwrap_or(format!("the diversion of {old:?} ended while it waited"))
             }
-            (None, None) if !is_by_name => {
+            (None, None) if !is_by_name && (pager.is_unlisted || page.wake == pager.wake()) => {
                 let old = addressee.name.as_ref().filter(|_| is_trusted)?;
                 let new = name.filter(|new| new != old)?;
                 format!("its RIC passed from {old:?} to {new:?} while it waited")
@@ -203,12 +210,11 @@ fn request_with(options: &PageOptions) -> Request {
 /// Whether the page is addressed as it would be if it were made for `target` now.
 fn suits(page: &PageRecord, target: &Target, options: &PageOptions) -> bool {
     let (request, pager) = (target.tailor(&request_with(options)), &target.pager);
-    let function = request.function.or(pager.function);
     let channel = request.channel.as_ref().or(pager.channel.as_ref());
     let channel = channel.map_or(MAIN_CHANNEL, |name| name.trim());
     page.address == pager.address()
         && page.wake == pager.wake()
-        && page.function() == function.unwrap_or(page.kind.default_function())
+        && page.function() == request.function.unwrap_or(page.kind.default_function())
         && page.channel.eq_ignore_ascii_case(channel)
         && (request.baud.or(pager.baud)).is_none_or(|baud| page.baud == Some(baud.get()))
 }

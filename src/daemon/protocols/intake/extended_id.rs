@@ -8,6 +8,7 @@ use crate::{
         rejection::{Cause, Rejection},
     },
 };
+use crate::{air::protocol::Protocol, daemon::directory::Pager};
 
 const ADVICE: &str =
     "if the host sends WaveWare's extended ids, set `extended_ids` for its sender or link";
@@ -70,13 +71,20 @@ pub(crate) fn expand(
             (request.to, request.ric) = (None, Some(extended.ric.parse()?));
             request.kind = Some(if has_text { extended.kind } else { Kind::Tone });
             (request.baud, request.function) = (Some(extended.baud), Some(extended.function));
+            request.assumes_pocsag = true;
         }
         Some(_) if id.len() > MAX_RIC_DIGITS => {
-            (directory.check(&id))
+            let pagers = (directory.find(&id))
                 .map_err(|it| Rejection::new(it.cause, format_args!("{it}: {ADVICE}")))?;
+            // Long capcodes often look like one.
+            let is_doubtful =
+                |it: &&Pager| it.is_unlisted || it.address().protocol() != Protocol::Flex;
             request
                 .warnings
-                .push(format!("the id {id} was taken for a RIC: {ADVICE}"));
+                .extend(pagers.iter().find(is_doubtful).map(|pager| {
+                    let what = pager.address().protocol().address_name();
+                    format!("the id {id} was taken for a {what}: {ADVICE}")
+                }));
         }
         None if is_expected && is_number && id.len() >= 5 => {
             let message = format_args!(
@@ -87,4 +95,47 @@ pub(crate) fn expand(
         _ => {}
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        air::page::Charsets,
+        daemon::{
+            access::{Access, Sender},
+            directory::Protocols,
+            protocols::intake::Rules,
+        },
+    };
+
+    #[test]
+    fn ids_that_are_written_for_pocsag_reach_flex_pagers() {
+        let table = "pagers.old = { ric = 8 }
+                     pagers.new = { capcode = 120008, channel = 'ward' }
+                     groups.all = { id = '200', members = ['old', 'new'] }";
+        let channels = [
+            ("main".into(), Protocol::Pocsag),
+            ("ward".into(), Protocol::Flex),
+        ];
+        let (settings, charsets) = (toml::from_str(table).unwrap(), Charsets::default());
+        let directory = Directory::build(&settings, b"", &charsets, &Protocols(channels.into()));
+        let access = Access::new(&Default::default(), &[]).unwrap();
+        let rules = Rules::new(access, charsets, directory.unwrap());
+        for (id, expected) in [
+            ("120008A10", &["capcode 120008"][..]),
+            ("200B", &["RIC 8", "capcode 120008"]),
+        ] {
+            let mut request = Request {
+                to: Some(id.into()),
+                text: Some("Bed 4".into()),
+                ..Request::default()
+            };
+            expand(&mut request, false, &rules.directory()).unwrap();
+            let prepared = rules.prepare(&Sender::trusted("host"), "tap", &[request]);
+            let pages = prepared.unwrap().submission.pages;
+            let addresses = pages.iter().map(|valid| valid.page.address.in_words());
+            assert_eq!(Vec::from_iter(addresses), expected);
+        }
+    }
 }

@@ -49,7 +49,7 @@ pub(crate) fn follow_at_start(
     };
     let (memories, mut heirs) = (store.saved()?.channels, BTreeMap::new());
     let memory_of = |name: &Arc<str>| memories.iter().find(|it| it.name == *name);
-    let mut changes = log.waiting_for(&destinations.diverted_rics(), |page| {
+    let mut changes = log.waiting_for(&destinations.watched_addresses(), |page| {
         let change = (destinations.of(&page)?.amendment(&page, rules)?).into_change()?;
         if let Change::Readdress(_, new) = &change
             && let name = &new.fingerprint.channel
@@ -91,7 +91,7 @@ impl Intake {
         (self.controller).set_warning(WarningKind::Diversion, destinations.routing().problem());
         let (moves, shared) = (self.controller.search(Some("".into()), move |log| {
             let mut shared = Vec::new();
-            let moves = log.waiting_for(&destinations.diverted_rics(), |page| {
+            let moves = log.waiting_for(&destinations.watched_addresses(), |page| {
                 let origin = page.addressee.origin.as_ref();
                 let group = origin.filter(|_| page.addressee.name.is_none());
                 shared.extend(group.map(|it| (page.id, it.entry.clone())));

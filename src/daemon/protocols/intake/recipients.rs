@@ -56,11 +56,13 @@ impl Target {
             own.function = self.pager.function.or(asked.unwrap_or(own.function));
             (own.baud, own.channel, own.sites, own.charset) = (None, None, None, None);
         }
-        if own.may_adapt && self.pager.address().protocol() == Protocol::Flex {
+        own.function = own.function.or(self.pager.function);
+        let is_flex = self.pager.address().protocol() == Protocol::Flex;
+        if is_flex && (own.may_adapt || own.assumes_pocsag) {
             let had_any = own.function.take().is_some() | own.baud.take().is_some();
             let warning = "the function and baud were left out, as FLEX has neither";
-            own.warnings
-                .extend((had_any && !self.is_unforeseen()).then(|| warning.into()));
+            let is_news = had_any && !self.is_unforeseen() && !own.assumes_pocsag;
+            own.warnings.extend(is_news.then(|| warning.into()));
         }
         own
     }
@@ -262,11 +264,16 @@ fn pagers_for(directory: &Directory, request: &Request) -> Result<Vec<Pager>, Re
         Rejection::new(Cause::Invalid, message)
     });
     match (request.address(), &request.to) {
-        (Some(address), None) => Ok(vec![directory.find_address(
-            address,
-            request.function,
-            channel,
-        )?]),
+        (Some(mut address), None) => {
+            if request.assumes_pocsag {
+                address = directory.number(&address.to_string(), channel)?;
+            }
+            Ok(vec![directory.find_address(
+                address,
+                request.function,
+                channel,
+            )?])
+        }
         (None, Some(address)) => {
             Function::agreed(directory.without_letter(address).1, request.function)?;
             let mut pagers = directory.find_on(address, request.function, channel)?;

@@ -291,7 +291,6 @@ impl Rules {
             sites: request.sites.clone().or_else(|| pager.sites.clone()),
             text,
             kind: request.kind.or(pager.kind.filter(|_| has_text)),
-            function: request.function.or(pager.function),
             priority: Some(priority),
             charset: charset.map(str::to_owned),
             ..request.clone().with_address(Some(pager.address()))

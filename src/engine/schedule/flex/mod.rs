@@ -13,6 +13,7 @@ pub(crate) use fill::FramePlan;
 use jiff::tz::TimeZone;
 pub(super) use planner::FlexPlanner;
 
+use super::duty::Reserve;
 use super::{
     Job, Mode, Packer, Settings, Slots,
     airtime_limits::{AirtimeLimits, START_MARGIN, TURNAROUND},
@@ -39,10 +40,6 @@ pub(crate) struct FlexSettings {
 }
 
 impl FlexSettings {
-    fn sync_frames(&self) -> Option<u32> {
-        (self.sync).map(|every| every.div_duration_f64(FRAME) as u32)
-    }
-
     /// The burst must outlast a pager's sleep.
     fn resync_frames(&self) -> u32 {
         u32::from(self.resync) * self.collapse.period().max(2)
@@ -60,7 +57,9 @@ pub(super) fn spans(settings: &Settings) -> Spans {
 }
 
 fn run_up(settings: &Settings) -> Duration {
-    settings.keying + [SILENT_RUN_UP, START_MARGIN][usize::from(settings.has_ptt)]
+    settings.keying
+        + settings.settling
+        + [SILENT_RUN_UP, START_MARGIN][usize::from(settings.has_ptt)]
 }
 
 /// Under a PTT, the carrier is on during the run-up.
@@ -78,6 +77,34 @@ fn gap_frames(settings: &Settings) -> u32 {
 fn frames_in(settings: &Settings, airtime: Duration) -> u32 {
     let airtime = (airtime.saturating_sub(early_carrier(settings))).min(settings.packet());
     ((airtime.as_nanos() / FRAME.as_nanos()) as u32).saturating_sub(settings.flex.resync_frames())
+}
+
+/// The longest that time slots can put a frame off.
+fn wait_for_slots(settings: &Settings) -> Duration {
+    // Wherever the frames fall in it, this has room for one.
+    let needed = early_carrier(settings)
+        + spans(settings).lead_in
+        + 2 * FRAME
+        + settings.lead()
+        + settings.tail;
+    let wait = settings.slots.and_then(|slots| slots.longest_wait(needed));
+    wait.unwrap_or_default()
+}
+
+/// How many frames after the last one a frame is due for sync. Under time slots that is early
+/// enough to allow for a wait.
+fn sync_frames(settings: &Settings) -> Option<u32> {
+    let every = settings.flex.sync?.saturating_sub(wait_for_slots(settings));
+    Some((every.div_duration_f64(FRAME) as u32).max(1))
+}
+
+/// What the duty cycle must keep for sync.
+pub(super) fn sync_reserve(settings: &Settings) -> Reserve {
+    sync_frames(settings).map_or_else(Reserve::default, |frames| {
+        let each = spans(settings).lead_in + FRAME + TURNAROUND + settings.extra_carrier;
+        let share = each.div_duration_f64(FRAME * frames);
+        Reserve { each, share }
+    })
 }
 
 /// The most frames that any pager can be sure of in a row, and the setting that makes it so.
@@ -112,15 +139,14 @@ pub(super) fn check(settings: &Settings) -> Result<(), String> {
             "slots need a collapse of 0 or 1, or a pager could sleep through them all".into(),
         );
     }
-    if let (0, limit) = max_frames(settings, &AirtimeLimits::new(settings)) {
+    let least_sync = wait_for_slots(settings) + FRAME;
+    if flex.sync.is_some_and(|every| every < least_sync) {
         return Err(format!(
-            "{limit} must allow longer transmissions, or some pagers could never be sent a frame"
+            "slots can keep frames {:.0} s apart: allow more slots, or raise channel.sync_seconds to that",
+            least_sync.as_secs_f64().ceil()
         ));
     }
-    let each_sync = (spans(settings).lead_in + FRAME + settings.extra_carrier).as_secs_f64();
-    let sync_share = flex
-        .sync
-        .map_or(0.0, |every| each_sync / every.as_secs_f64());
+    let sync_share = sync_reserve(settings).share;
     if settings
         .duty_cycle
         .is_some_and(|share| share < 2.0 * sync_share)
@@ -128,6 +154,12 @@ pub(super) fn check(settings: &Settings) -> Result<(), String> {
         return Err(format!(
             "duty_cycle must be {:.3} or more, or the frames of sync_seconds would take over half of it",
             (2000.0 * sync_share).ceil() / 1000.0
+        ));
+    }
+    if let (0, limit) = max_frames(settings, &AirtimeLimits::new(settings)) {
+        let limit = limit.replace("duty_cycle", "duty_cycle or duty_window_seconds");
+        return Err(format!(
+            "{limit} must allow longer transmissions, or some pagers could never be sent a frame"
         ));
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 use std::{cell::Cell, collections::VecDeque, time::Duration};
 
+use super::sync_frames;
 use super::{
     FlexJob,
     fill::{Filling, SplitPage},
@@ -89,7 +90,7 @@ impl FlexPlanner {
     }
 
     fn next_span(&self, shared: &Shared) -> Option<Span> {
-        let sync_at = shared.settings.flex.sync_frames().map(|frames| {
+        let sync_at = sync_frames(&shared.settings).map(|frames| {
             // Half a frame early, so that a small step of the clock cannot make it a frame late.
             (self.last_sync).map_or(shared.now, |last| last + FRAME * frames - FRAME / 2)
         });
@@ -131,7 +132,7 @@ impl FlexPlanner {
             .flex_leader()
             .map(|it| it.wake_frames(&shared.settings));
         let wanted = self.wanted(shared).or(leader.unwrap_or_default());
-        let sync = (shared.settings.flex.sync_frames()).map(|every| frame + (every - 1));
+        let sync = sync_frames(&shared.settings).map(|every| frame + (every - 1));
         let is_needed =
             (wanted.next_from(frame).into_iter().chain(sync)).any(|it| it < out_of_reach);
         frame == open.span.first || is_needed && !shared.holds_up_leader(frame, end)

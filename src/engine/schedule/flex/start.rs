@@ -83,7 +83,7 @@ impl Shared {
     /// `wanted` has the frames in which other pages could air. A frame is due for sync at `sync_at`.
     pub(super) fn next_span(&self, wanted: WakeFrames, sync_at: Option<Time>) -> Option<Span> {
         let limits = &self.airtime_limits;
-        let soonest = self.frame_from(self.now + self.settings.lead());
+        let soonest = self.frame_from(self.now + self.settings.lead() + self.settings.settling);
         let any_opening = |from, needed| limits.next_opening(from, needed);
         let claim = self.flex_leader().and_then(|leader| {
             let frames = (leader.wake_frames(&self.settings), soonest);
@@ -99,8 +99,14 @@ impl Shared {
             limits.opening_before(from, needed, Opening { at, airtime }, airtime)
         };
         let sync = sync_at.map(|at| (WakeFrames::ALL, self.frame_from(at).max(soonest)));
-        let earlier = ([(wanted, soonest)].into_iter().chain(sync))
-            .filter_map(|frames| self.first_span(frames, 1, spare_opening))
+        let unreserved = [Some((wanted, soonest)), sync].into_iter().flatten();
+        let unreserved = unreserved.filter_map(|frames| self.first_span(frames, 1, spare_opening));
+        let from_reserve = sync.and_then(|frames| {
+            self.first_span(frames, 1, |from, needed| {
+                limits.reserved_opening(from, needed)
+            })
+        });
+        let earlier = (unreserved.chain(from_reserve))
             .filter(|span| !self.holds_up_leader(span.first, span.end));
         (claim.map(|(span, _)| span).into_iter().chain(earlier)).min_by_key(|span| span.first)
     }

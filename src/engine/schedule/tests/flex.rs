@@ -118,6 +118,41 @@ fn an_idle_channel_sends_a_frame_within_each_sync_interval() {
 }
 
 #[test]
+fn sync_is_kept_under_time_slots_and_under_a_duty_cycle_that_pages_use_up() {
+    for (slots, duty_cycle) in [
+        (Some("08"), None),
+        (Some("01234567AB"), None),
+        (None, Some(0.1)),
+    ] {
+        let mut settings = collapsed(1);
+        settings.flex.sync = Some(Duration::from_secs(60));
+        settings.slots = slots.map(|it| it.parse().unwrap());
+        (settings.duty_cycle, settings.duty_window_seconds) = (duty_cycle, 300.0);
+        let characters = if slots.is_some() { 200 } else { 1500 };
+        let page = |id| text(id, 16 * id, Priority::Normal, characters, 100.0);
+        let sent = packets(&run(&settings, &[1, 2, 3, 4].map(page), 2000.0));
+        assert_eq!(sent.iter().map(|it| it.pages).sum::<u32>(), 4);
+        for pair in sent.windows(2) {
+            let last_frame = pair[0].on_air + pair[0].airtime - flex::FRAME;
+            assert!(
+                pair[1].on_air.since(last_frame).as_secs_f64() <= 60.0,
+                "{pair:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_frame_is_skipped_if_the_radio_could_not_settle_before_it() {
+    for (milliseconds, frame) in [(0, 2), (260, 3)] {
+        let mut settings = collapsed(0);
+        settings.settling = Duration::from_millis(milliseconds);
+        let steps = run(&settings, &[text(1, 8, Priority::Normal, 9, 3.45)], 10.0);
+        assert_eq!(frame_at(packets(&steps)[0].on_air), frame);
+    }
+}
+
+#[test]
 fn sync_in_every_frame_stops_only_between_transmissions() {
     let mut settings = collapsed(0);
     settings.flex.sync = Some(flex::FRAME);

@@ -149,10 +149,6 @@ impl Channel {
         );
         let spans = self.scheduler.spans(speed);
         self.note_carrier(context, on_air, spans.lead_in + spans.max_idle);
-        if self.settings.schedule.flex.sync.is_some() {
-            // It may carry no page, and is a transmission all the same.
-            self.owe_identification(context);
-        }
     }
 
     /// It has none while the keying is lent out to feed the radio.
@@ -200,7 +196,7 @@ impl Channel {
         }
     }
 
-    fn owe_identification(&mut self, context: &mut Context) {
+    pub(super) fn owe_identification(&mut self, context: &mut Context) {
         if let Some(identifier) = &mut self.identifier {
             let was_owed = identifier.is_owed();
             identifier.owe(context.now.steady);

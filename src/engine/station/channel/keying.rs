@@ -208,6 +208,10 @@ impl Channel {
                 }
                 &Step::End(figures) => return keying.in_flight.end_packet(figures, keying.written),
                 Step::Dropped(job, cause) => self.drop_page(context, job, cause.clone()),
+                // A frame for sync carries no page, and is a transmission all the same.
+                Step::Frame(_) if self.packet.iter().all(|map| map.pages.is_empty()) => {
+                    self.owe_identification(context);
+                }
                 Step::Idle(_) | Step::Frame(_) => {}
             }
             self.extend_map(&step);

@@ -36,6 +36,7 @@ pub(super) fn read(line: &str) -> Result<Request, Rejection> {
         kind: Some(if text.is_empty() { Kind::Tone } else { kind }),
         text: Some(text.to_owned()),
         baud,
+        assumes_pocsag: true,
         ..Request::default()
     })
 }
