@@ -10,7 +10,7 @@ use crate::{
         protocol::Protocol,
     },
     engine::schedule::{
-        Job, Mode, PacketFigures, Policy, Refusal, Settings, Step, Time,
+        Job, Mode, PacketFigures, Refusal, Settings, Step, Time,
         airtime_limits::{AirtimeLimits, Opening},
         planner::{Planner, Shared, UrgentProgress},
         policy::Preference,
@@ -255,8 +255,7 @@ impl PocsagPlanner {
 
     /// Whether `job`, just taken under `preference`, had to air before the urgent leader could.
     fn was_ahead_of_urgent(&self, shared: &Shared, job: &Job, preference: Preference) -> bool {
-        let earns_share = (shared.settings.policy, preference, job.priority)
-            == (Policy::PurqAc, Preference::Public, Priority::Normal);
+        let earns_share = (preference, job.priority) == (Preference::Public, Priority::Normal);
         let is_older = (self.urgent_leader(shared)).is_some_and(|leader| job.order < leader.order);
         earns_share || is_older && !job.is_promoted()
     }
