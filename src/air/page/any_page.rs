@@ -29,6 +29,11 @@ impl Address {
         }
     }
 
+    /// Of two fields that are each other's alternative.
+    pub(crate) fn either(ric: Option<Ric>, capcode: Option<Capcode>) -> Option<Self> {
+        ric.map(Self::Ric).or(capcode.map(Self::Capcode))
+    }
+
     pub(crate) fn new(protocol: Protocol, number: u64) -> Result<Self, PageError> {
         match protocol {
             Protocol::Pocsag => {
@@ -142,8 +147,7 @@ pub(crate) mod as_field {
             capcode: Option<Capcode>,
         }
         let Fields { ric, capcode } = Fields::deserialize(deserializer)?;
-        (ric.map(Address::Ric).or(capcode.map(Address::Capcode)))
-            .ok_or_else(|| D::Error::missing_field("ric"))
+        Address::either(ric, capcode).ok_or_else(|| D::Error::missing_field("ric"))
     }
 }
 

@@ -156,7 +156,7 @@ impl Request {
 
     /// The address that it gives as a number.
     pub(crate) fn address(&self) -> Option<Address> {
-        (self.ric.map(Address::Ric)).or(self.capcode.map(Address::Capcode))
+        Address::either(self.ric, self.capcode)
     }
 
     pub(crate) fn with_address(self, address: Option<Address>) -> Self {

@@ -24,7 +24,7 @@ impl AddressArgs {
     pub(super) fn on(&self, channel: &ChannelTable) -> anyhow::Result<Address> {
         check_flag("ric", self.ric.is_some(), Protocol::Pocsag, channel)?;
         check_flag("capcode", self.capcode.is_some(), Protocol::Flex, channel)?;
-        let given = (self.ric.map(Address::Ric)).or(self.capcode.map(Address::Capcode));
+        let given = Address::either(self.ric, self.capcode);
         let usual = match channel.protocol {
             Protocol::Pocsag => 1_999_992,
             Protocol::Flex => 1_900_000,

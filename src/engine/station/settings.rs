@@ -212,7 +212,7 @@ fn twenty() -> u32 {
 impl Identification {
     /// Where its page goes, if it is sent as one.
     pub(crate) fn address(&self) -> Option<Address> {
-        (self.ric.map(Address::Ric)).or(self.capcode.map(Address::Capcode))
+        Address::either(self.ric, self.capcode)
     }
 
     /// The table with only the address that a channel of `protocol` uses.

@@ -133,7 +133,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         until,
         state: wanted.state,
         priority: wanted.priority,
-        address: (wanted.ric.map(|it| it.ric.into())).or(wanted.capcode.map(Address::Capcode)),
+        address: Address::either(wanted.ric.map(|it| it.ric), wanted.capcode),
         function: wanted.ric.and_then(|address| address.function),
         sender: args.sender.clone(),
         pager: wanted.pager.clone(),

@@ -103,7 +103,7 @@ impl History {
             until: self.until,
             state: self.state,
             priority: self.priority,
-            address: (self.ric.map(|it| it.ric.into())).or(self.capcode.map(Address::Capcode)),
+            address: Address::either(self.ric.map(|it| it.ric), self.capcode),
             function: self.ric.and_then(|address| address.function),
             heard: self.heard,
             sender: own.map(str::to_owned).or(self.sender),

@@ -139,6 +139,7 @@ impl<'a> Filling<'a> {
         // pages only fill what others leave, and cost it no turn, so that it opens a later frame.
         let mut passed_over = HashMap::new();
         (self.shared.shares).begin_packet(PHASE_WORDS * self.room.len() as u32);
+        self.open_with_leader(&mut waiting);
         'next_page: loop {
             for &priority in self
                 .shared
@@ -173,6 +174,19 @@ impl<'a> Filling<'a> {
                 }
             }
             return;
+        }
+    }
+
+    /// The leader opens a transmission whatever the policy, or one that needs all of it could be
+    /// passed over for ever.
+    fn open_with_leader(&mut self, waiting: &mut [Vec<Candidate>]) {
+        if let Some(FlexJob { job, .. }) = self.shared.flex_leader()
+            && self.frame == self.span.first
+            && let waiting = &mut waiting[job.priority.index()]
+            && let Some(index) =
+                (waiting.iter()).position(|it| it.page.job.id == job.id && self.fits(it))
+        {
+            self.take(waiting.remove(index), false);
         }
     }
 

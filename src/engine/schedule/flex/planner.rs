@@ -13,7 +13,6 @@ use crate::{
     air::{
         flex::{FRAME, FrameIndex, Message, Mode, WakeFrames},
         page::Priority,
-        pocsag::Codeword,
         protocol::Speed,
     },
     engine::schedule::{
@@ -150,7 +149,7 @@ impl Planner for FlexPlanner {
         let (frames, limit) = max_frames(settings, limits);
         let in_frames = (frames * Message::max_fragment(page.capcode), limit);
         let capped = settings.max_page_seconds.map(|cap| {
-            let words = cap * f64::from(Mode::SYNC_RATE / Codeword::BITS);
+            let words = cap * f64::from(Mode::SYNC_RATE / u32::BITS);
             (
                 (words as u32).saturating_sub(page.overhead()),
                 "max_page_seconds",

@@ -153,6 +153,19 @@ fn a_frame_is_skipped_if_the_radio_could_not_settle_before_it() {
 }
 
 #[test]
+fn no_policy_keeps_an_urgent_page_that_fills_a_transmission_behind_a_flood() {
+    for policy in [Policy::Threshold, Policy::PurqAc] {
+        let mut settings = collapsed(0);
+        (settings.policy, settings.packet_seconds) = (policy, 4.0);
+        let urgent = |id| text(id, 16 * id, Priority::Urgent, 490, 0.0);
+        let flood = (4..200).map(|id| text(id, 16 * id, Priority::Normal, 100, 0.0));
+        let jobs = Vec::from_iter((1..4).map(urgent).chain(flood));
+        let sent = packets(&run(&settings, &jobs, 18.0));
+        assert_eq!(Vec::from_iter(sent.iter().map(|it| it.pages)), [1, 1, 1]);
+    }
+}
+
+#[test]
 fn sync_in_every_frame_stops_only_between_transmissions() {
     let mut settings = collapsed(0);
     settings.flex.sync = Some(flex::FRAME);
