@@ -119,6 +119,12 @@ impl AirtimeLimits {
         next.since(at + self.turnaround)
     }
 
+    /// `now`, or the end of the pause after a transmission that has just ended.
+    pub(super) fn after_turnaround(&self, now: Time) -> Time {
+        let free = self.free_at.map(|at| at + self.lead);
+        (free.filter(|&free| free <= now + self.turnaround)).map_or(now, |free| free.max(now))
+    }
+
     /// When the time slots next have room for `needed` and for a late start, whatever the duty cycle.
     pub(super) fn next_slot(&self, from: Time, needed: Duration) -> Option<Time> {
         let unix = self.unix_time(from);

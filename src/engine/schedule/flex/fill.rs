@@ -196,6 +196,7 @@ impl<'a> Filling<'a> {
             &self.shared.settings,
             self.shared.backlog.baud_queues.usual(),
         );
+        let leader = self.shared.flex_leader().map(|it| it.job.id);
         let mid_text = self.split.iter().flatten();
         let mut pagers: HashSet<_> = mid_text.map(|split| split.page.capcode).collect();
         let mut all: [Vec<_>; Priority::ALL.len()] = Default::default();
@@ -213,7 +214,8 @@ impl<'a> Filling<'a> {
                 }
                 let place = self.place_of(&page);
                 let words = seen.entry((page.job.sender, place)).or_insert(0);
-                if *words < LOOK_AHEAD_WORDS {
+                // Long pages give way to the leader, so it must be seen however far back it is.
+                if *words < LOOK_AHEAD_WORDS || Some(page.job.id) == leader {
                     all[priority.index()].push(Candidate { page, place });
                     *words += page.job.words().min(ROOM);
                     full_phases += usize::from(*words >= LOOK_AHEAD_WORDS);

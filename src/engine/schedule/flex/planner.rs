@@ -2,6 +2,7 @@
 
 use std::{cell::Cell, collections::VecDeque, time::Duration};
 
+use super::early_carrier;
 use super::sync_frames;
 use super::{
     FlexJob,
@@ -169,7 +170,9 @@ impl Planner for FlexPlanner {
 
     fn first_chance(&self, shared: &Shared, from: Time, job: &Job) -> Option<Time> {
         let (page, settings) = (FlexJob::of(job)?, &shared.settings);
-        let soonest = shared.frame_from(from + settings.lead() + spans(settings).run_up);
+        let rested = shared.airtime_limits.after_turnaround(from) + early_carrier(settings);
+        let soonest =
+            shared.frame_from(rested.max(from + settings.lead() + spans(settings).run_up));
         let in_slots = |from, needed| {
             let at = shared.airtime_limits.next_slot(from, needed)?;
             Some(Opening {

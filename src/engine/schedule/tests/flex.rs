@@ -166,6 +166,16 @@ fn no_policy_keeps_an_urgent_page_that_fills_a_transmission_behind_a_flood() {
 }
 
 #[test]
+fn a_turn_that_goes_to_a_page_far_down_another_senders_queue_holds_nothing_up() {
+    let mut jobs = Vec::from_iter((1..=9).map(|id| text(id, 16 * id, Priority::Normal, 400, 0.0)));
+    let mut behind = text(10, 16 * 9, Priority::Normal, 9, 0.0);
+    behind.sender = SenderId(7);
+    jobs.push(behind);
+    let sent = packets(&run(&collapsed(0), &jobs, 100.0));
+    assert_eq!(sent.iter().map(|it| it.pages).sum::<u32>(), 10);
+}
+
+#[test]
 fn sync_in_every_frame_stops_only_between_transmissions() {
     let mut settings = collapsed(0);
     settings.flex.sync = Some(flex::FRAME);
