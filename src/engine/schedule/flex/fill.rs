@@ -177,11 +177,12 @@ impl<'a> Filling<'a> {
         }
     }
 
-    /// The leader opens a transmission whatever the policy, or one that needs all of it could be
-    /// passed over for ever.
+    /// At its first waking in a transmission the leader goes first whatever the policy, or one that
+    /// needs much room could be passed over for ever.
     fn open_with_leader(&mut self, waiting: &mut [Vec<Candidate>]) {
-        if let Some(FlexJob { job, .. }) = self.shared.flex_leader()
-            && self.frame == self.span.first
+        if let Some(leader @ FlexJob { job, .. }) = self.shared.flex_leader()
+            && (leader.wake_frames(&self.shared.settings)).next_from(self.span.first)
+                == Some(self.frame)
             && let waiting = &mut waiting[job.priority.index()]
             && let Some(index) =
                 (waiting.iter()).position(|it| it.page.job.id == job.id && self.fits(it))
