@@ -141,7 +141,7 @@ fn a_configuration_that_mixes_the_protocols_up_is_refused() {
         ),
         (
             format!("{flex}sync_seconds = 60\n[schedule]\nduty_cycle = 0.05"),
-            "0.063 or more",
+            "0.064 or more",
         ),
     ] {
         let message = refusal(&mut Station::prepare(&config).serve(), b"");

@@ -61,7 +61,7 @@ const BY_STATE: &str = "pages INDEXED BY ended_by_state WHERE ended_at IS NOT NU
 const BY_SENDER: &str = "pages INDEXED BY ended_by_sender WHERE ended_at IS NOT NULL AND sender = :sender \
                          AND state = :state AND priority = :priority";
 const OLD_FORMAT: &str = "(SELECT *, NULL AS address, NULL AS name, NULL AS diverted_from, NULL AS group_name, \
-                          NULL AS group_send FROM pages) WHERE true";
+                          NULL AS group_send, NULL AS protocol FROM pages) WHERE true";
 
 /// One read: where, and for which state, priority and name.
 #[derive(Debug, Clone)]

@@ -60,7 +60,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         first.protocol().address_name(),
     );
     let pages = test_pages(first, args.pages.into())
-        .with_context(|| format!("--{flag} must be the first of a row of usable {name}s"))?;
+        .with_context(|| format!("--{flag} must be the first of eight usable {name}s"))?;
     let simulated = args.simulated_channel(config)?;
     let receptions = match simulated {
         Some(conditions) => SimulatedLink {

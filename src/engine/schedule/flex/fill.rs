@@ -11,6 +11,7 @@ use std::{
 };
 
 use super::{FlexJob, start::Span};
+use super::gap_frames;
 use crate::{
     air::{
         flex::{FRAME, Fragment, FrameIndex, Message, Mode, PHASE_WORDS},
@@ -133,13 +134,13 @@ impl<'a> Filling<'a> {
     }
 
     /// Takes waiting pages for as long as any fits.
-    pub(super) fn add_pages(&mut self) {
+    pub(super) fn add_pages(&mut self, last_leader: &mut Option<u64>) {
         let mut waiting = self.candidates();
         // By priority and sender, the order of the oldest page that has no room. The sender's later
         // pages only fill what others leave, and cost it no turn, so that it opens a later frame.
         let mut passed_over = HashMap::new();
         (self.shared.shares).begin_packet(PHASE_WORDS * self.room.len() as u32);
-        self.open_with_leader(&mut waiting);
+        self.open_with_leader(&mut waiting, last_leader);
         'next_page: loop {
             for &priority in self
                 .shared
@@ -177,12 +178,12 @@ impl<'a> Filling<'a> {
         }
     }
 
-    /// At its first waking in a transmission the leader goes first whatever the policy, or one that
-    /// needs much room could be passed over for ever.
-    fn open_with_leader(&mut self, waiting: &mut [Vec<Candidate>]) {
+    /// A leader that was passed over before goes first at its first waking in a transmission,
+    /// whatever the policy. One that needs much room could otherwise wait for ever.
+    fn open_with_leader(&mut self, waiting: &mut [Vec<Candidate>], last_leader: &mut Option<u64>) {
         if let Some(leader @ FlexJob { job, .. }) = self.shared.flex_leader()
-            && (leader.wake_frames(&self.shared.settings)).next_from(self.span.first)
-                == Some(self.frame)
+            && (leader.wake_frames(&self.shared.settings)).next_from(self.span.first) == Some(self.frame)
+            && last_leader.replace(job.id) == Some(job.id)
             && let waiting = &mut waiting[job.priority.index()]
             && let Some(index) =
                 (waiting.iter()).position(|it| it.page.job.id == job.id && self.fits(it))
@@ -247,13 +248,19 @@ impl<'a> Filling<'a> {
             && !self.crowds_out_leader(&page)
     }
 
-    /// Whether the fragments of `page` could fill the leader's phase when its pager next listens.
+    /// Whether the fragments of `page` could cost the leader its next waking: by filling its phase,
+    /// or by prolonging a transmission that has too few frames left for it.
     fn crowds_out_leader(&self, page: &FlexJob) -> bool {
-        self.shared.flex_leader().is_some_and(|leader| {
-            let waking = (leader.wake_frames(&self.shared.settings)).next_from(self.frame + 1);
-            leader.job.id != page.job.id
-                && self.place_of(&leader) == self.place_of(page)
-                && waking.is_some_and(|waking| waking <= self.frame + page.min_frames())
+        let settings = &self.shared.settings;
+        let Some(leader) = (self.shared.flex_leader()).filter(|it| it.job.id != page.job.id) else {
+            return false;
+        };
+        let busy_until = self.frame + page.min_frames();
+        (leader.wake_frames(settings).next_from(self.frame + 1)).is_some_and(|waking| {
+            match waking + leader.min_frames() <= self.span.end {
+                true => waking <= busy_until && self.place_of(&leader) == self.place_of(page),
+                false => waking <= busy_until + gap_frames(settings),
+            }
         })
     }
 

@@ -152,7 +152,7 @@ pub(super) fn check(settings: &Settings) -> Result<(), String> {
         .is_some_and(|share| share < 2.0 * sync_share)
     {
         return Err(format!(
-            "duty_cycle must be {:.3} or more, or the frames of sync_seconds would take over half of it",
+            "duty_cycle must be {:.3} or more, or the frames of sync_seconds could take over half of it: or raise sync_seconds",
             (2000.0 * sync_share).ceil() / 1000.0
         ));
     }

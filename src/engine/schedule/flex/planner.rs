@@ -31,6 +31,8 @@ pub(in crate::engine::schedule) struct FlexPlanner {
     steps: VecDeque<Step>,
     /// When the last transmission would have begun, had it had its last frame alone.
     last_sync: Option<Time>,
+    /// The last leader whose pager listened to a frame.
+    last_leader: Option<u64>,
     /// The answer of `wanted`, which holds while the queues' version and the limits' openness do.
     wanted: Cell<Option<((u64, bool), WakeFrames)>>,
 }
@@ -62,6 +64,7 @@ impl FlexPlanner {
             open: None,
             steps: VecDeque::new(),
             last_sync: None,
+ last_leader: None,
             wanted: Cell::new(None),
         }
     }
@@ -215,7 +218,7 @@ impl Planner for FlexPlanner {
             &mut open.split,
         );
         if !open.is_closed {
-            filling.add_pages();
+            filling.add_pages(&mut self.last_leader);
         }
         let (steps, words) = filling.finish();
         let figures = &mut open.figures;

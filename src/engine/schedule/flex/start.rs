@@ -106,8 +106,12 @@ impl Shared {
                 limits.reserved_opening(from, needed)
             })
         });
+        // The limits may keep the leader from its next waking anyway.
+        let is_well_ahead = |span: &Span| {
+            claim.is_some_and(|(claimed, _)| span.first + gap_frames(&self.settings) < claimed.first)
+        };
         let earlier = (unreserved.chain(from_reserve))
-            .filter(|span| !self.holds_up_leader(span.first, span.end));
+            .filter(|span| is_well_ahead(span) || !self.holds_up_leader(span.first, span.end));
         (claim.map(|(span, _)| span).into_iter().chain(earlier)).min_by_key(|span| span.first)
     }
 }

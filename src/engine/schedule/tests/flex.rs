@@ -124,11 +124,11 @@ fn sync_is_kept_under_time_slots_and_under_a_duty_cycle_that_pages_use_up() {
         (Some("01234567AB"), None),
         (None, Some(0.1)),
     ] {
-        let mut settings = collapsed(1);
+        let mut settings = collapsed(0);
         settings.flex.sync = Some(Duration::from_secs(60));
         settings.slots = slots.map(|it| it.parse().unwrap());
         (settings.duty_cycle, settings.duty_window_seconds) = (duty_cycle, 300.0);
-        let characters = if slots.is_some() { 200 } else { 1500 };
+        let characters = if slots.is_some() { 200 } else { 1700 };
         let page = |id| text(id, 16 * id, Priority::Normal, characters, 100.0);
         let sent = packets(&run(&settings, &[1, 2, 3, 4].map(page), 2000.0));
         assert_eq!(sent.iter().map(|it| it.pages).sum::<u32>(), 4);
@@ -160,8 +160,9 @@ fn no_policy_keeps_an_urgent_page_that_fills_a_transmission_behind_a_flood() {
         let urgent = |id| text(id, 16 * id, Priority::Urgent, 490, 0.0);
         let flood = (4..200).map(|id| text(id, 16 * id, Priority::Normal, 100, 0.0));
         let jobs = Vec::from_iter((1..4).map(urgent).chain(flood));
-        let sent = packets(&run(&settings, &jobs, 18.0));
-        assert_eq!(Vec::from_iter(sent.iter().map(|it| it.pages)), [1, 1, 1]);
+        let aired = frames(&run(&settings, &jobs, 36.0));
+        let urgent = aired.iter().map(|it| it.0).filter(|&id| id < 4);
+        assert_eq!(Vec::from_iter(urgent), [1, 2, 3]);
     }
 }
 
@@ -173,6 +174,17 @@ fn a_turn_that_goes_to_a_page_far_down_another_senders_queue_holds_nothing_up() 
     jobs.push(behind);
     let sent = packets(&run(&collapsed(0), &jobs, 100.0));
     assert_eq!(sent.iter().map(|it| it.pages).sum::<u32>(), 10);
+}
+
+#[test]
+fn fragments_never_prolong_a_transmission_that_is_too_short_for_the_leader() {
+    // Each starts a frame before the urgent page's, on another phase.
+    let before = |id| text(id, 4, Priority::Normal, 300, 30.0 * (id - 2) as f64 + 20.0);
+    let mut jobs = vec![text(1, 16, Priority::Urgent, 4000, 19.0)];
+    jobs.extend((2..8).map(before));
+    let speed = Speed::Flex(flex::Mode::Four6400);
+    let aired = frames(&run_at(speed, &collapsed(4), &jobs, 300.0));
+    assert_eq!(aired.iter().find(|it| it.0 == 1), Some(&(1, 17)));
 }
 
 #[test]
