@@ -256,11 +256,9 @@ impl Planner for FlexPlanner {
         true
     }
 
+    /// Any leader counts, as Morse could otherwise cover each waking of its pager.
     fn urgent_progress(&self, shared: &Shared) -> Option<UrgentProgress> {
-        let leader = shared.flex_leader()?.job;
-        (leader.priority == Priority::Urgent).then_some(UrgentProgress {
-            leader: leader.id,
-            moves: 0,
-        })
+        let leader = shared.flex_leader()?.job.id;
+        Some(UrgentProgress { leader, moves: 0 })
     }
 }
