@@ -10,8 +10,8 @@ use std::{
     ops::Range,
 };
 
-use super::{FlexJob, start::Span};
 use super::gap_frames;
+use super::{FlexJob, start::Span};
 use crate::{
     air::{
         flex::{FRAME, Fragment, FrameIndex, Message, Mode, PHASE_WORDS},
@@ -182,7 +182,8 @@ impl<'a> Filling<'a> {
     /// whatever the policy. One that needs much room could otherwise wait for ever.
     fn open_with_leader(&mut self, waiting: &mut [Vec<Candidate>], last_leader: &mut Option<u64>) {
         if let Some(leader @ FlexJob { job, .. }) = self.shared.flex_leader()
-            && (leader.wake_frames(&self.shared.settings)).next_from(self.span.first) == Some(self.frame)
+            && (leader.wake_frames(&self.shared.settings)).next_from(self.span.first)
+                == Some(self.frame)
             && last_leader.replace(job.id) == Some(job.id)
             && let waiting = &mut waiting[job.priority.index()]
             && let Some(index) =

@@ -64,7 +64,7 @@ impl FlexPlanner {
             open: None,
             steps: VecDeque::new(),
             last_sync: None,
- last_leader: None,
+            last_leader: None,
             wanted: Cell::new(None),
         }
     }

@@ -108,7 +108,8 @@ impl Shared {
         });
         // The limits may keep the leader from its next waking anyway.
         let is_well_ahead = |span: &Span| {
-            claim.is_some_and(|(claimed, _)| span.first + gap_frames(&self.settings) < claimed.first)
+            claim
+                .is_some_and(|(claimed, _)| span.first + gap_frames(&self.settings) < claimed.first)
         };
         let earlier = (unreserved.chain(from_reserve))
             .filter(|span| is_well_ahead(span) || !self.holds_up_leader(span.first, span.end));
